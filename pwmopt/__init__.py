@@ -1,0 +1,1 @@
+"""Optimal PWM lookup tables for two-level three-phase inverters."""

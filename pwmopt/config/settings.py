@@ -1,0 +1,103 @@
+"""A config after reading: checked, in base units, with every default filled in."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conditions import Conditions, Family, SheSet
+
+SolverName: TypeAlias = Literal["newton", "slsqp"]
+ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The grid of one pulse number.
+
+    `alpha` and `m` (line convention) ascend. `min_pulse` (dead time included) and `tau` are
+    fractions of the period, and `frequency` is in Hz or NaN; these three run along `alpha`.
+    """
+
+    alpha: Floats
+    m: Floats
+    she_sets: tuple[SheSet, ...]
+    min_pulse: Floats
+    tau: Floats
+    frequency: Floats
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.alpha), len(self.she_sets), len(self.m)
+
+    def conditions(self, family: Family, pulse_number: int, alpha: int, she: int) -> Conditions:
+        """The conditions at these indices of `alpha` and `she_sets`."""
+        return Conditions(
+            family,
+            pulse_number,
+            float(self.alpha[alpha]),
+            self.she_sets[she],
+            float(self.min_pulse[alpha]),
+            float(self.tau[alpha]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """All that decides the content of a table. `text` is the YAML that gives these settings."""
+
+    family: Family
+    pulse_numbers: tuple[int, ...]
+    axes: Axes
+    solver: SolverName
+    effort: float
+    smooth: float
+    seed: int
+    text: str
+
+    @property
+    def point_count(self) -> int:
+        alphas, she_sets, ms = self.axes.shape
+        return len(self.pulse_numbers) * alphas * she_sets * ms
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A part of a table. An empty tuple or None leaves that axis whole."""
+
+    pulse_numbers: tuple[int, ...] = ()
+    alphas: tuple[float, ...] = ()
+    she_sets: tuple[SheSet, ...] = ()
+    m: float | None = None
+    m_min: float | None = None
+    m_max: float | None = None
+
+
+@dataclass(frozen=True)
+class ExportSpec:
+    """One export. None stands for an option that was not given.
+
+    `clock` and `frequency` are in Hz, and `bus` is in volts.
+    """
+
+    format: ExportFormat
+    output: Path | None = None
+    selection: Selection = field(default_factory=Selection)
+    layout: Literal["edges", "beta"] | None = None
+    type: Literal["u32", "u16", "float"] | None = None
+    clock: float | None = None
+    frequency: float | None = None
+    prefix: str | None = None
+    split: bool = False
+    unit: Literal["beta", "degrees", "radians"] | None = None
+    bus: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Config:
+    """Settings, where their results go, and the `notices` to show about how they were read."""
+
+    settings: Settings
+    output: Path
+    exports: tuple[ExportSpec, ...] = ()
+    notices: tuple[str, ...] = ()

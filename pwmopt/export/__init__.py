@@ -1,0 +1,1 @@
+"""From a table to C, CSV, JSON and SPICE."""

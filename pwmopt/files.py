@@ -1,0 +1,79 @@
+"""Writing files so that a reader sees the old content or the new, never a part."""
+
+import errno
+import glob
+import os
+import secrets
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from pwmopt.errors import ResultError
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure of the system as an error that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise ResultError(f"cannot write {path}: {reason}") from error
+
+
+def hidden_sibling(path: Path, suffix: str) -> Path:
+    """A working file beside `path`, or beside its target if it is a link."""
+    target = Path(os.path.realpath(path))
+    return target.with_name(f".{target.name}.{suffix}")
+
+
+@contextmanager
+def _partial_file(path: Path) -> Iterator[Path]:
+    partial = hidden_sibling(path, f"{secrets.token_hex(4)}.partial")
+    try:
+        with writing(path):
+            if path.is_dir():
+                raise OSError(errno.EISDIR, "")
+            if path.exists() and not path.is_file():
+                raise OSError("it is not a regular file")
+            with suppress(FileExistsError):  # a file in the way is named better by touch
+                partial.parent.mkdir(parents=True, exist_ok=True)
+            partial.touch(exist_ok=False)
+        yield partial
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def check_writable(path: Path) -> None:
+    """Fail now if `path` could not be replaced later. Creates its folder."""
+    with _partial_file(path):
+        pass
+
+
+def remove_partials(path: Path) -> None:
+    """Delete what killed writers of `path` left. The caller must be its only writer."""
+    stem = hidden_sibling(path, "")
+    for partial in stem.parent.glob(f"{glob.escape(stem.name)}{'?' * 8}.partial"):
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a temporary file that takes the place of `path` if the block succeeds."""
+    with _partial_file(path) as partial:
+        yield partial
+        with writing(path):
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            partial.replace(os.path.realpath(path))
+
+
+def write_files(contents: Mapping[Path, bytes]) -> None:
+    """Write files that belong together: none is replaced until all are on disk."""
+    with ExitStack() as stack:
+        for path, content in contents.items():
+            partial = stack.enter_context(replacing(path))
+            with writing(path):
+                partial.write_bytes(content)

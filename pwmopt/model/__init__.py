@@ -1,0 +1,1 @@
+"""Patterns, spectra, currents and SVPWM: plain maths, no I/O."""

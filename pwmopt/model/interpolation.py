@@ -1,0 +1,43 @@
+"""The test that decides whether two neighbouring rows may be interpolated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.conditions import HALFWAY_HARMONIC_TOLERANCE, HALFWAY_THD_RATIO, Conditions
+from pwmopt.model.current import current_thd
+from pwmopt.model.legs import line_instants
+from pwmopt.model.spectrum import line_harmonics
+
+
+class Solutions(NamedTuple):
+    """Solved patterns, one for each index of the first axis."""
+
+    m: Floats
+    edges: Floats
+    polarity: Ints
+    thd: Floats
+
+    def take(self, index: Ints | Bools | slice) -> "Solutions":
+        return Solutions(self.m[index], self.edges[index], self.polarity[index], self.thd[index])
+
+
+def harmonic_errors(edges: Floats, polarity: Ints, m: Floats, she: tuple[int, ...]) -> Floats:
+    """Errors over V0 along the last axis: of the fundamental, then each eliminated order."""
+    errors = line_harmonics(edges, polarity, [1, *she])
+    errors[..., 0] -= m
+    return np.abs(errors)
+
+
+def can_interpolate(
+    conditions: Conditions, low: Solutions, high: Solutions, margin: float = 0.0
+) -> Bools:
+    """Whether the pattern halfway between each pair is good, with a relative `margin` to spare."""
+    edges = (low.edges + high.edges) / 2
+    errors = harmonic_errors(edges, low.polarity, (low.m + high.m) / 2, conditions.she)
+    good: Bools = errors.max(axis=-1) <= HALFWAY_HARMONIC_TOLERANCE * (1 - margin)
+    good &= low.polarity == high.polarity
+    thd = current_thd(*line_instants(edges[good], low.polarity[good]), conditions.alpha)
+    good[good] = thd <= HALFWAY_THD_RATIO * (1 - margin) * np.maximum(low.thd, high.thd)[good]
+    return good

@@ -1,0 +1,1 @@
+"""Running a grid: tasks, executors and checkpoints."""

@@ -1,0 +1,1 @@
+"""Stored tables: reading, writing, checking and comparing."""

@@ -1,0 +1,58 @@
+"""The HDF5 layout, format 1, shared by the reader and the writer."""
+
+from typing import NamedTuple
+
+FORMAT = "pwmopt-table"
+FORMAT_VERSION = 1
+
+_GRID = ("alpha", "she_set", "m")
+
+
+class Dataset(NamedTuple):
+    dtype: str
+    dimensions: tuple[str, ...]
+    description: str
+
+
+# A dataset named after its only dimension is that dimension's scale.
+DATASETS = {
+    "alpha": Dataset("<f8", ("alpha",), "load parameter RT/L"),
+    "m": Dataset("<f8", ("m",), "amplitude of the fundamental of v_ab over the DC bus voltage"),
+    "she_set": Dataset("<i4", ("she_set",), "index of the SHE set"),
+    "she_slot": Dataset("<i4", ("she_slot",), "index of the order within an SHE set"),
+    "instant": Dataset("<i4", ("instant",), "index of the switching instant of v_ab"),
+    "edge": Dataset("<i4", ("edge",), "index of the edge of leg a"),
+    "she_orders": Dataset("<i4", ("she_set", "she_slot"), "eliminated orders, padded with 0"),
+    "min_pulse": Dataset("<f8", ("alpha",), "least leg pulse with dead time, in periods"),
+    "tau": Dataset("<f8", ("alpha",), "least gap between instants of v_ab (sector), in periods"),
+    "frequency": Dataset("<f8", ("alpha",), "fundamental frequency in Hz, or NaN"),
+    "status": Dataset("<i1", _GRID, "0 solved, 1 no feasible pattern found, 2 ruled out"),
+    "thd": Dataset("<f8", _GRID, "THD of the phase current, as a fraction"),
+    "thd_svpwm": Dataset("<f8", _GRID, "THD of synchronous SVPWM with the same pulse number"),
+    "beta": Dataset("<f8", (*_GRID, "instant"), "instants of v_ab in [0, 1/2], in periods"),
+    "line_level": Dataset("<i1", (*_GRID, "instant"), "v_ab over the bus voltage after beta"),
+    "edges": Dataset("<f8", (*_GRID, "edge"), "edges of leg a in beta - 1/12, in periods"),
+    "polarity": Dataset("<i1", _GRID, "+1 if the first edge rises, -1 if it falls, 0 unsolved"),
+    "branch": Dataset("<i4", _GRID, "equal neighbours along m may be interpolated; -1 unsolved"),
+}
+
+
+def group_name(pulse_number: int) -> str:
+    return f"N{pulse_number}"
+
+
+def dataset_shapes(
+    pulse_number: int, grid: tuple[int, int, int], she_slots: int
+) -> dict[str, tuple[int, ...]]:
+    """The shape of each dataset of a group whose grid has the shape (α, SHE set, m)."""
+    sizes = dict(zip(_GRID, grid, strict=True))
+    sizes |= {"she_slot": she_slots, "instant": 2 * pulse_number, "edge": pulse_number}
+    return {
+        name: tuple(sizes[dimension] for dimension in dataset.dimensions)
+        for name, dataset in DATASETS.items()
+    }
+
+
+def bytes_per_row(pulse_number: int) -> int:
+    """What one grid point takes in the file."""
+    return 26 * pulse_number + 22

@@ -1,0 +1,219 @@
+"""Reading a stored table, a piece at a time, so that its size does not matter."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import groupby, product
+from pathlib import Path
+from typing import Any, cast, get_args
+
+import h5py
+import numpy as np
+
+from pwmopt.config.settings import Axes, Selection
+from pwmopt.errors import InputError
+from pwmopt.model.conditions import Family, Status
+from pwmopt.table import selecting
+from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
+from pwmopt.table.rows import ROW_DATASETS, Row, Series, join_series
+
+_EDGES_PER_PIECE = 50_000
+_LONGEST_AXIS = 50_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """A table file, from `load_table`. Rows are read on demand and no handle stays open."""
+
+    path: Path
+    family: Family
+    generator: str
+    config: str
+    _axes: dict[int, Axes]
+    _location: Path
+    _identity: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"Table({str(self.path)!r}, {self.family}, N={self.pulse_numbers})"
+
+    @property
+    def pulse_numbers(self) -> tuple[int, ...]:
+        return tuple(self._axes)
+
+    def axes(self, pulse_number: int | None = None) -> Axes:
+        """The α, SHE and m axes of a pulse number (default: the lowest)."""
+        chosen = Selection(() if pulse_number is None else (pulse_number,))
+        return self._axes[selecting.select_pulse_numbers(self.pulse_numbers, chosen)[0]]
+
+    def rows(self) -> Iterator[Row]:
+        """Every row, by pulse number, then α, SHE set and m."""
+        for piece in read_pieces(self):
+            yield from map(piece.row, range(len(piece)))
+
+    def row(
+        self,
+        *,
+        m: float | None = None,
+        alpha: float | None = None,
+        P: int | None = None,
+        pulse_number: int | None = None,
+        she: Sequence[int] | None = None,
+    ) -> Row:
+        """The row at a grid point. An axis with a single value may be left out."""
+        if P is not None and pulse_number is not None:
+            raise InputError("give P or pulse_number, not both")
+        number = pulse_number if P is None else 3 * P
+        selection = Selection(
+            pulse_numbers=() if number is None else (number,),
+            alphas=() if alpha is None else (alpha,),
+            she_sets=() if she is None else (tuple(she),),
+            m=m,
+        )
+        return read_row(self, selection)
+
+
+def _identity(path: Path) -> tuple[int, ...]:
+    stat = path.stat()
+    return stat.st_ino, stat.st_size, stat.st_mtime_ns
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Turn whatever a damaged file makes h5py raise into one line."""
+    try:
+        yield
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError) as error:
+        code = getattr(error, "errno", None)
+        reason = os.strerror(code) if code else "it is truncated or damaged; sweep it again"
+        raise InputError(f"cannot read the table {path}: {reason}") from error
+
+
+def _text(value: Any) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def _read_axes(group: Any, pulse_number: int) -> Axes:
+    she_sets, she_slots = group["she_orders"].shape
+    grid = len(group["alpha"]), she_sets, len(group["m"])
+    if pulse_number < 3 or pulse_number % 2 == 0 or group.name != f"/{group_name(pulse_number)}":
+        raise ValueError("bad pulse number")
+    if min(grid) < 1 or max(*grid, she_sets * she_slots) > _LONGEST_AXIS:
+        raise ValueError("bad grid")
+    shapes = dataset_shapes(pulse_number, grid, she_slots)
+    for name in (*ROW_DATASETS, "alpha", "m", "she_orders", "min_pulse", "tau", "frequency"):
+        kinds = "f" if np.dtype(DATASETS[name].dtype).kind == "f" else "iu"
+        if group[name].shape != shapes[name] or group[name].dtype.kind not in kinds:
+            raise ValueError(f"bad {name}")
+    alpha, m, min_pulse, tau = (group[name][()] for name in ("alpha", "m", "min_pulse", "tau"))
+    if not all(np.all(np.isfinite(axis) & (axis >= 0)) for axis in (alpha, m, min_pulse, tau)):
+        raise ValueError("bad axis value")
+    if np.any(np.diff(alpha) <= 0) or np.any(np.diff(m) <= 0):
+        raise ValueError("unsorted axis")
+    sets = tuple(tuple(sorted(int(n) for n in row if n)) for row in group["she_orders"][()])
+    return Axes(alpha, m, sets, min_pulse, tau, group["frequency"][()])
+
+
+def load_table(path: str | os.PathLike[str]) -> Table:
+    """Open a table file. Raises InputError if it is missing, foreign, damaged or too new."""
+    path = Path(path)
+    with _reading(path):
+        identity = _identity(path)
+        if not (path.is_file() and h5py.is_hdf5(path)):
+            raise InputError(f"{path} is not a pwmopt table: it is not an HDF5 file")
+        with h5py.File(path, "r", locking=False) as file:
+            if _text(file.attrs.get("format")) != FORMAT:
+                raise InputError(f"{path} is an HDF5 file, but not a pwmopt table")
+            version = int(file.attrs["format_version"])
+            if version > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format {version}, newer than this pwmopt reads"
+                    f" ({FORMAT_VERSION}); upgrade pwmopt"
+                )
+            groups = (file[name] for name in file)
+            axes = {
+                int(group.attrs["pulse_number"]): _read_axes(group, int(number))
+                for group in groups
+                if (number := group.attrs.get("pulse_number")) is not None
+            }
+            family, generator, config = (
+                _text(file.attrs[name]) for name in ("family", "generator", "config")
+            )
+            if version < 1 or family not in get_args(Family) or not axes:
+                raise ValueError("bad root")
+    ordered = dict(sorted(axes.items()))
+    return Table(path, cast(Family, family), generator, config, ordered, path.absolute(), identity)
+
+
+def _selected(
+    table: Table, selection: Selection
+) -> list[tuple[int, Axes, Sequence[int], Sequence[int], range]]:
+    """For each chosen pulse number, its axes and the chosen indices of α, SHE set and m."""
+    return [
+        (
+            number,
+            axes := table.axes(number),
+            selecting.select_alphas(axes, selection),
+            selecting.select_she_sets(axes, selection),
+            selecting.select_m(axes, selection),
+        )
+        for number in selecting.select_pulse_numbers(table.pulse_numbers, selection)
+    ]
+
+
+def count_rows(table: Table, selection: Selection | None = None) -> int:
+    parts = _selected(table, selection or Selection())
+    return sum(math.prod(map(len, indices)) for _, _, *indices in parts)
+
+
+def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Series]:
+    """The selected rows in file order, in pieces of bounded size: a long series takes several."""
+    parts = _selected(table, selection or Selection())
+    with _reading(table.path):
+        if _identity(table._location) != table._identity:
+            raise InputError(f"{table.path} has changed since it was opened; open it again")
+        with h5py.File(table._location, "r", locking=False) as file:
+            for number, axes, alphas, she_sets, ms in parts:
+                datasets = {name: file[group_name(number)][name] for name in ROW_DATASETS}
+                size = max(_EDGES_PER_PIECE // number, 1)
+                for alpha, she, start in product(alphas, she_sets, ms[::size]):
+                    span = slice(start, min(start + size, ms.stop))
+                    columns = {name: data[alpha, she, span] for name, data in datasets.items()}
+                    if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
+                        raise ValueError("unknown status")
+                    conditions = axes.conditions(table.family, number, alpha, she)
+                    yield Series(conditions, float(axes.frequency[alpha]), axes.m[span], **columns)
+
+
+def read_overlapping(
+    table: Table, selection: Selection | None = None
+) -> Iterator[tuple[Series, bool]]:
+    """As `read_pieces`, but a piece that continues a series starts with the row before it.
+
+    Every pair of neighbours then lies within one piece. The flag says that the first row repeats.
+    """
+    previous = None
+    for piece in read_pieces(table, selection):
+        if previous is not None and piece.m[0] > previous.m[-1]:
+            yield join_series([previous.take(slice(-1, None)), piece]), True
+        else:
+            yield piece, False
+        previous = piece
+
+
+def read_series(table: Table, selection: Selection | None = None) -> Iterator[Series]:
+    """The selected rows, one whole series at a time."""
+    for _, pieces in groupby(read_pieces(table, selection), key=lambda piece: piece.conditions):
+        yield join_series(list(pieces))
+
+
+def read_row(table: Table, selection: Selection) -> Row:
+    """The one selected row. Raises InputError, naming the open axes, if there are several."""
+    parts = _selected(table, selection)
+    counts = [len(parts), *map(len, parts[0][2:])]
+    names = ("P or the pulse number", "alpha", "the SHE set", "m")
+    if undecided := [name for name, count in zip(names, counts, strict=True) if count > 1]:
+        raise InputError(f"one row is needed: choose {'; '.join(undecided)}")
+    (series,) = read_pieces(table, selection)
+    return series.row(0)

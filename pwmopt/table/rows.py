@@ -1,0 +1,129 @@
+"""Rows of a table in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pwmopt.errors import ResultError
+from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.conditions import Conditions, Family, SheSet, Status
+from pwmopt.model.interpolation import Solutions
+from pwmopt.model.pattern import Pattern
+
+ROW_DATASETS = ("status", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "branch")
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One grid point. The fields are named, and measured, as the table's datasets are."""
+
+    family: Family
+    pulse_number: int
+    alpha: float
+    m: float
+    she_orders: SheSet
+    min_pulse: float
+    tau: float
+    frequency: float
+    status: Status
+    thd: float
+    thd_svpwm: float
+    beta: Floats
+    line_level: Ints
+    edges: Floats
+    polarity: int
+    branch: int
+
+    @property
+    def solved(self) -> bool:
+        return self.status == Status.SOLVED
+
+    @property
+    def pattern(self) -> Pattern:
+        """The pattern, with its waveform and spectrum. Raises ResultError if unsolved."""
+        if not self.solved:
+            raise ResultError(f"{self}: this point is unsolved, so it has no pattern")
+        return Pattern(self.edges, self.polarity, self.alpha)
+
+    def __str__(self) -> str:
+        return f"{conditions_of(self)} m={self.m:g}"
+
+
+def conditions_of(row: Row) -> Conditions:
+    return Conditions(
+        row.family, row.pulse_number, row.alpha, row.she_orders, row.min_pulse, row.tau
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Consecutive rows along m under one set of conditions. `frequency` is in Hz, or NaN."""
+
+    conditions: Conditions
+    frequency: float
+    m: Floats
+    status: Ints
+    thd: Floats
+    thd_svpwm: Floats
+    beta: Floats
+    line_level: Ints
+    edges: Floats
+    polarity: Ints
+    branch: Ints
+
+    def __len__(self) -> int:
+        return len(self.m)
+
+    @property
+    def solved(self) -> Bools:
+        return np.asarray(self.status == Status.SOLVED)
+
+    @property
+    def solutions(self) -> Solutions:
+        return Solutions(self.m, self.edges, self.polarity, self.thd)
+
+    @property
+    def linked(self) -> Bools:
+        """For each row but the last, whether it may be interpolated with the next."""
+        both_solved = self.solved[:-1] & self.solved[1:]
+        return np.asarray(both_solved & (self.branch[:-1] == self.branch[1:]))
+
+    @property
+    def jumps(self) -> Bools:
+        """For each row but the last, whether it and the next are solved on different branches."""
+        return self.solved[:-1] & self.solved[1:] & ~self.linked
+
+    def take(self, index: Ints | Bools | slice) -> "Series":
+        return replace(self, **{name: getattr(self, name)[index] for name in ("m", *ROW_DATASETS)})
+
+    def row(self, index: int) -> Row:
+        conditions = self.conditions
+        return Row(
+            family=conditions.family,
+            pulse_number=conditions.pulse_number,
+            alpha=conditions.alpha,
+            m=float(self.m[index]),
+            she_orders=conditions.she,
+            min_pulse=conditions.min_pulse,
+            tau=conditions.tau,
+            frequency=self.frequency,
+            status=Status(self.status[index]),
+            thd=float(self.thd[index]),
+            thd_svpwm=float(self.thd_svpwm[index]),
+            beta=self.beta[index],
+            line_level=self.line_level[index],
+            edges=self.edges[index],
+            polarity=int(self.polarity[index]),
+            branch=int(self.branch[index]),
+        )
+
+
+def join_series(pieces: Sequence[Series]) -> Series:
+    """One series from consecutive pieces of it."""
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(piece, name) for piece in pieces])
+        for name in ("m", *ROW_DATASETS)
+    }
+    return replace(pieces[0], **columns)

@@ -1,0 +1,126 @@
+"""Rechecking rows from their instants.
+
+The solver works on the space vector of the leg edges, in compiled code. This check shares none
+of it: it integrates the current that the stored instants of v_ab drive, and sums Fourier terms.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwmopt.config.settings import Selection
+from pwmopt.model.arrays import Bools
+from pwmopt.model.conditions import HARMONIC_TOLERANCE, WIDTH_TOLERANCE
+from pwmopt.model.current import current_thd
+from pwmopt.model.interpolation import can_interpolate, harmonic_errors
+from pwmopt.model.legs import (
+    LEG_DELAYS,
+    fold_steps,
+    leg_steps,
+    leg_widths,
+    levels_after,
+    steps_between,
+)
+from pwmopt.model.sector import svpwm_thd
+from pwmopt.table.reader import Table, read_overlapping
+from pwmopt.table.rows import Series
+
+THD_TOLERANCE = 1e-6
+_LISTED_FAULTS = 20
+
+_Checks = Iterator[tuple[str, Bools]]
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The outcome of `verify_table`. `faults` describes the first few of `fault_count`."""
+
+    rows: int
+    solved: int
+    fault_count: int
+    faults: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return self.fault_count == 0
+
+
+def _describes_edges(rows: Series) -> Bools:
+    """Whether the area between the stored v_ab and leg a minus leg b vanishes."""
+    legs = leg_steps(rows.edges.shape[1], rows.polarity)
+    instants, steps = fold_steps(
+        np.hstack([rows.edges + LEG_DELAYS[0], rows.edges + LEG_DELAYS[1], rows.beta]),
+        np.hstack([legs, -legs, -steps_between(rows.line_level)]),
+    )
+    area = (np.abs(levels_after(steps)) * leg_widths(instants)).sum(axis=1)
+    return np.asarray((area <= 1e-10) & (np.abs(rows.line_level) <= 1).all(axis=1))
+
+
+def check_patterns(rows: Series) -> _Checks:
+    """For each rule, its fault and which of these solved rows pass. NaN passes nothing."""
+    conditions = rows.conditions
+    yield "polarity is not +1 or -1", np.abs(rows.polarity) == 1
+    yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
+    widths = leg_widths(rows.edges)
+    long_enough = widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
+    yield "a leg pulse is under min_pulse", long_enough
+    if conditions.family != "half":
+        mirrored = np.abs(widths - widths[:, ::-1]).max(axis=1) <= WIDTH_TOLERANCE
+        yield "edges are not quarter-wave symmetric", mirrored & (rows.edges[:, 0] == 0)
+
+    errors = harmonic_errors(rows.edges, rows.polarity, rows.m, conditions.she)
+    yield "the fundamental is not m", errors[:, 0] <= HARMONIC_TOLERANCE
+    for order, error in zip(conditions.she, errors.T[1:], strict=True):
+        yield f"harmonic {order} is not eliminated", error <= HARMONIC_TOLERANCE
+
+    yield "beta and line_level are not the line voltage of the edges", _describes_edges(rows)
+    gaps = np.diff(rows.beta, prepend=0, append=0.5).min(axis=1)
+    yield "beta does not ascend within [0, 1/2]", gaps >= -WIDTH_TOLERANCE
+    if conditions.family == "sector":
+        yield "a gap of v_ab is under tau", gaps >= conditions.tau - WIDTH_TOLERANCE
+        index = np.arange(rows.beta.shape[1])
+        in_its_sixth = np.abs(6 * rows.beta - 0.5 - 3 * index // len(index)) <= 0.5
+        unipolar = rows.line_level == 1 - index % 2
+        yield "v_ab lacks P positive pulses in each sixth", (in_its_sixth & unipolar).all(axis=1)
+
+    thd = current_thd(rows.beta, rows.line_level, conditions.alpha)
+    yield "thd is not that of the instants", np.abs(rows.thd - thd) <= THD_TOLERANCE * thd
+
+
+def _check_series(series: Series) -> _Checks:
+    solved, conditions = series.solved, series.conditions
+    for fault, passed in check_patterns(series.take(solved)):
+        spread = np.ones(len(series), dtype=bool)
+        spread[solved] = passed
+        yield fault, spread
+
+    blank = np.isnan(np.column_stack([series.thd, series.beta, series.edges])).all(axis=1)
+    yield "an unsolved row holds numbers", solved | blank
+    yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
+    baseline = svpwm_thd(conditions.pulse_number, conditions.alpha, series.m)
+    same = np.isclose(series.thd_svpwm, baseline, rtol=THD_TOLERANCE, atol=0, equal_nan=True)
+    yield "thd_svpwm is not that of SVPWM", same
+
+    upper = np.flatnonzero(series.linked) + 1
+    joined = np.ones(len(series), dtype=bool)
+    rows = series.solutions
+    joined[upper] = can_interpolate(conditions, rows.take(upper - 1), rows.take(upper))
+    yield "shares a branch with the row before, but the two cannot be interpolated", joined
+
+
+def verify_rows(table: Table, selection: Selection | None = None) -> Verification:
+    """Recheck the selected rows, and the branches among them."""
+    rows = solved = fault_count = 0
+    faults: list[str] = []
+    for series, repeats in read_overlapping(table, selection):
+        first = int(repeats)
+        rows += len(series) - first
+        solved += int(series.solved[first:].sum())
+        with np.errstate(all="ignore"):  # a damaged row may hold anything
+            for fault, passed in _check_series(series):
+                failed = series.m[first:][~passed[first:]]
+                fault_count += len(failed)
+                room = _LISTED_FAULTS - len(faults)
+                faults += [f"{series.conditions} m={m:g}: {fault}" for m in failed[:room]]
+    return Verification(rows, solved, fault_count, tuple(faults))

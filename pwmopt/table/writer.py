@@ -1,0 +1,69 @@
+"""Writing a table, a piece at a time."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from pwmopt.config.settings import Axes, Settings
+from pwmopt.files import replacing, writing
+from pwmopt.model.sector import pulses_per_sixth
+from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
+from pwmopt.table.rows import ROW_DATASETS, Series
+from pwmopt.version import __version__
+
+
+def _create_group(file: Any, pulse_number: int, axes: Axes) -> dict[str, int]:
+    """Create the datasets of one pulse number. Returns where the rows of each start, in bytes."""
+    group = file.create_group(group_name(pulse_number))
+    group.attrs["pulse_number"] = np.int32(pulse_number)
+    if pulses := pulses_per_sixth(pulse_number):
+        group.attrs["P"] = np.int32(pulses)
+
+    slots = max(1, *map(len, axes.she_sets))
+    known = vars(axes) | {"she_orders": [she + (0,) * (slots - len(she)) for she in axes.she_sets]}
+    for name, shape in dataset_shapes(pulse_number, axes.shape, slots).items():
+        dtype, dimensions, description = DATASETS[name]
+        properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+        dataset = group.create_dataset(
+            name, shape, dtype, track_times=False, dcpl=properties, fill_time="never"
+        )
+        dataset.attrs["description"] = description
+        if name not in ROW_DATASETS:
+            dataset[...] = known.get(name, np.arange(shape[0]))
+        if dimensions == (name,):
+            dataset.make_scale(name)
+        else:
+            for axis, dimension in zip(dataset.dims, dimensions, strict=True):
+                axis.attach_scale(group[dimension])
+    return {name: group[name].id.get_offset() for name in ROW_DATASETS}
+
+
+def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> None:
+    """Store `pieces`, which cover the grid in file order, and then replace `path` atomically."""
+    with replacing(path) as partial, writing(path), partial.open("rb+") as stream:
+        # HDF5 lays out the file and the rows go in by plain writes: the library can crash while
+        # closing a file on a full disk, and the bytes must not depend on the size of the pieces.
+        with h5py.File(stream, "w") as file:
+            file.attrs["format"] = FORMAT
+            file.attrs["format_version"] = np.int32(FORMAT_VERSION)
+            file.attrs["generator"] = f"pwmopt {__version__}"
+            file.attrs["family"] = settings.family
+            file.attrs["config"] = settings.text
+            offsets = {n: _create_group(file, n, settings.axes) for n in settings.pulse_numbers}
+
+        written = 0
+        for piece in pieces:
+            cursors = offsets[piece.conditions.pulse_number]
+            for name in ROW_DATASETS:
+                stream.seek(cursors[name])
+                cursors[name] += stream.write(
+                    getattr(piece, name).astype(DATASETS[name].dtype).tobytes()
+                )
+            written += len(piece)
+        # An unwritten row would read as status 0, solved.
+        if written != settings.point_count:
+            raise AssertionError(f"{written} rows for a grid of {settings.point_count}")
