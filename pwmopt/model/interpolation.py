@@ -1,5 +1,6 @@
 """The test that decides whether two neighbouring rows may be interpolated."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,15 @@ class Solutions(NamedTuple):
 
     def take(self, index: Ints | Bools | slice) -> "Solutions":
         return Solutions(self.m[index], self.edges[index], self.polarity[index], self.thd[index])
+
+    @staticmethod
+    def none(pulse_number: int) -> "Solutions":
+        empty = np.empty(0)
+        return Solutions(empty, np.empty((0, pulse_number)), np.empty(0, dtype=np.int8), empty)
+
+    @staticmethod
+    def join(parts: Iterable["Solutions"]) -> "Solutions":
+        return Solutions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def harmonic_errors(edges: Floats, polarity: Ints, m: Floats, she: tuple[int, ...]) -> Floats:

@@ -20,7 +20,7 @@ LEG_DELAYS = (1 / 12, 5 / 12, 9 / 12)
 
 def leg_steps(count: int, polarity: ArrayLike) -> Floats:
     """+1 for each rising edge and −1 for each falling one."""
-    return np.asarray(polarity, dtype=float)[..., None] * (-1.0) ** np.arange(count)
+    return np.multiply.outer(polarity, (-1.0) ** np.arange(count))
 
 
 def leg_widths(edges: Floats) -> Floats:
@@ -41,6 +41,17 @@ def fold_steps(instants: Floats, steps: Floats) -> tuple[Floats, Floats]:
     order = np.argsort(folded, axis=-1, kind="stable")
     signed = np.where(halves % 2 == 0, steps, -steps)
     return np.take_along_axis(folded, order, -1), np.take_along_axis(signed, order, -1)
+
+
+def fold_edges(edges: Floats, polarity: ArrayLike) -> tuple[Floats, Ints]:
+    """The same leg, told by its edges in [0, ½) and the polarity of the first of them."""
+    folded, steps = fold_steps(edges, leg_steps(edges.shape[-1], polarity))
+    return folded, steps[..., 0].astype(np.int8)
+
+
+def mirror_edges(edges: Floats, polarity: ArrayLike) -> tuple[Floats, Ints]:
+    """The leg played backwards, which has the same fundamental and harmonic amplitudes."""
+    return fold_edges(0.0 - edges[..., ::-1], polarity)
 
 
 def levels_after(steps: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""The local solvers and the global search."""
+"""Local solvers, the global search, and the choice of branches."""

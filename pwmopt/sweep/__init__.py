@@ -1,1 +1,1 @@
-"""Running a grid: tasks, executors and checkpoints."""
+"""Running the solver over a grid: tasks, executors, checkpoints and drift."""

@@ -1,0 +1,80 @@
+"""Choosing one candidate at each m so that the table jumps as seldom as it can."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.conditions import Conditions
+from pwmopt.model.interpolation import Solutions, can_interpolate
+from pwmopt.model.legs import fold_edges, mirror_edges
+
+# Another program's arithmetic must agree that a link holds.
+_LINK_MARGIN = 2e-5
+_PAIRS_AT_ONCE = 10_000
+
+
+def with_mirror_images(minima: Solutions) -> Solutions:
+    """`half` patterns folded into [0, ½), each lopsided one followed by its mirror image.
+
+    Of the two, the one whose first edge is earlier comes first.
+    """
+    own = fold_edges(minima.edges, minima.polarity)
+    image = mirror_edges(*own)
+    edges, polarity = (np.stack(pair, axis=1) for pair in zip(own, image, strict=True))
+    swap = edges[:, 1, 0] < edges[:, 0, 0]
+    edges[swap], polarity[swap] = edges[swap, ::-1], polarity[swap, ::-1]
+    kept = np.ones(polarity.shape, dtype=bool)
+    kept[:, 1] = np.abs(own[0] - image[0]).max(axis=1) > 1e-12
+    origin = np.nonzero(kept)[0]
+    return Solutions(minima.m[origin], edges[kept], polarity[kept], minima.thd[origin])
+
+
+def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> Ints:
+    """The pairs of candidates at consecutive `point`s that may be interpolated, shape (n, 2)."""
+    first = np.searchsorted(point, point + 1)
+    counts = np.searchsorted(point, point + 2) - first
+    low = np.repeat(np.arange(len(point)), counts)
+    high = np.arange(len(low)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+    pairs = np.column_stack([low, high])
+    pairs = pairs[candidates.polarity[low] * candidates.polarity[high] == 1]
+    linked = np.zeros(len(pairs), dtype=bool)
+    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
+        span = slice(start, start + _PAIRS_AT_ONCE)
+        lower, upper = (candidates.take(side) for side in pairs[span].T)
+        linked[span] = can_interpolate(conditions, lower, upper, _LINK_MARGIN)
+    return pairs[linked]
+
+
+def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
+    """One candidate for each point, and whether each is linked to the one before.
+
+    The path has the fewest breaks, then the least THD, then the earliest candidates. `point`
+    ascends without gaps; an unsolved point has one candidate, with no links.
+    """
+    earlier = defaultdict(list)
+    for low, high in links.tolist():
+        earlier[high].append(low)
+    bounds = [*np.flatnonzero(np.diff(point, prepend=-1)).tolist(), len(point)]
+    values = np.nan_to_num(thd).tolist()
+
+    costs: list[tuple[int, float, int]] = []
+    steps: list[tuple[int, bool]] = []
+    leader, after_break = -1, (0, 0.0, 0)
+    for start, stop in zip(bounds, bounds[1:], strict=False):
+        for row in range(start, stop):
+            cost, step = after_break, (leader, False)
+            for low in earlier.get(row, ()):
+                if costs[low] < cost:
+                    cost, step = costs[low], (low, True)
+            costs.append((cost[0], cost[1] + values[row], cost[2] + row - start))
+            steps.append(step)
+        leader = min(range(start, stop), key=costs.__getitem__)
+        after_break = (costs[leader][0] + 1, *costs[leader][1:])
+
+    path, linked = [], []
+    while leader >= 0:
+        path.append(leader)
+        leader, link = steps[leader]
+        linked.append(link)
+    return np.array(path[::-1]), np.array(linked[::-1])

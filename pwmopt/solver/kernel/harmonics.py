@@ -1,0 +1,77 @@
+"""The equality constraints: the fundamental is m, and the eliminated harmonics are 0."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.legs import SIX_STEP
+from pwmopt.solver.kernel.jit import allocating, inner
+
+
+class Equalities(NamedTuple):
+    """One row for each order; without quarter-wave symmetry, two (in phase, in quadrature)."""
+
+    orders: Ints
+    target: Floats  # one entry: m times the polarity
+    residual: Floats
+    jacobian: Floats
+    curvature: Floats  # the Hessians, which are diagonal
+
+
+@allocating
+def new_equalities(orders: Ints, size: int, symmetric: bool) -> Equalities:
+    rows = len(orders) if symmetric else 2 * len(orders)
+    return Equalities(
+        orders, np.empty(1), np.empty(rows), np.empty((rows, size)), np.empty((rows, size))
+    )
+
+
+@inner
+def evaluate_equalities(x: Floats, e: Equalities) -> float:
+    """Fill `e` at `x`, taking the first edge to rise. Returns the norm of the residuals."""
+    symmetric = len(e.residual) == len(e.orders)
+    for index in range(len(e.orders)):
+        order = e.orders[index]
+        rate = 2 * math.pi * order
+        row = index if symmetric else 2 * index
+        weight = (-2 if symmetric else 1) * SIX_STEP / order
+        in_phase, quadrature = SIX_STEP / order if symmetric else 0.0, 0.0
+        for i in range(len(x)):
+            cosine, sine = weight * math.cos(rate * x[i]), weight * math.sin(rate * x[i])
+            in_phase += cosine
+            quadrature += sine
+            e.jacobian[row, i], e.curvature[row, i] = -rate * sine, -rate * rate * cosine
+            if not symmetric:
+                e.jacobian[row + 1, i], e.curvature[row + 1, i] = rate * cosine, -rate * rate * sine
+            weight = -weight
+        e.residual[row] = in_phase
+        if not symmetric:
+            e.residual[row + 1] = quadrature
+    e.residual[0] -= e.target[0]
+    total = 0.0
+    for row in range(len(e.residual)):
+        total += e.residual[row] * e.residual[row]
+    return math.sqrt(total)
+
+
+@inner
+def fundamental_square(e: Equalities) -> float:
+    """The squared amplitude of the fundamental."""
+    in_phase = e.residual[0] + e.target[0]
+    quadrature = 0.0 if len(e.residual) == len(e.orders) else e.residual[1]
+    return float(in_phase * in_phase + quadrature * quadrature)
+
+
+@inner
+def remove_fundamental(e: Equalities, gradient: Floats, hessian: Floats) -> None:
+    """Subtract the derivatives of `fundamental_square`."""
+    for row in range(len(e.residual) // len(e.orders)):
+        amplitude = e.residual[row] + (e.target[0] if row == 0 else 0.0)
+        for i in range(len(gradient)):
+            twice = 2 * e.jacobian[row, i]
+            gradient[i] -= amplitude * twice
+            hessian[i, i] -= 2 * amplitude * e.curvature[row, i]
+            for k in range(len(gradient)):
+                hessian[i, k] -= twice * e.jacobian[row, k]

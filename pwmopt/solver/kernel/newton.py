@@ -1,0 +1,148 @@
+"""Sequential quadratic programming with the exact Hessian, through feasible iterates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats
+from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives
+from pwmopt.solver.kernel.feasibility import EXACT, hold_tight_limits, project, restore
+from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
+from pwmopt.solver.kernel.jit import allocating, merged
+from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
+from pwmopt.solver.kernel.qp import (
+    Program,
+    back_substitute,
+    impose_equalities,
+    impose_held,
+    impose_limits,
+    orthogonalise,
+)
+
+MAX_ITERATIONS = 150
+CONVERGED = 1e-9
+"""The share of the objective that the last step may still expect to gain."""
+
+
+class Model(NamedTuple):
+    """The quadratic model of the Lagrangian, and scratch space."""
+
+    gradient: Floats
+    hessian: Floats
+    multipliers: Floats
+    direction: Floats
+    trial: Floats
+
+
+@allocating
+def new_model(size: int, equalities: int) -> Model:
+    return Model(
+        np.empty(size), np.empty((size, size)), np.empty(equalities), np.empty(size), np.empty(size)
+    )
+
+
+@merged
+def _build_model(x: Floats, alpha: float, c: Circuit, e: Equalities, q: Program, s: Model) -> float:
+    """Returns the Hessian's scale, or 0 where the equalities are singular."""
+    size, hessian = len(x), s.hessian
+    energy_derivatives(alpha, c, s.gradient, hessian)
+    remove_fundamental(e, s.gradient, hessian)
+    clear(q.point)
+    rank = impose_equalities(q, e, np.bool_(False), len(e.residual))
+    if rank < 0:
+        return 0.0
+    hold_tight_limits(q, x)
+    rank = impose_held(q, x, rank)
+    set_scaled(q.normal, 1.0, s.gradient)
+    orthogonalise(q, rank)
+    back_substitute(q, np.int64(0), rank)
+    for row in range(len(e.residual)):
+        s.multipliers[row] = q.shares[row]
+        add_scaled(s.gradient, -q.shares[row], e.jacobian[row])
+        for i in range(size):
+            hessian[i, i] -= q.shares[row] * e.curvature[row, i]
+
+    scale = 0.0
+    for i in range(size):
+        scale += abs(hessian[i, i]) / size
+    # Only curvature along the active constraints counts, so that across them becomes `scale`.
+    for row in range(rank):
+        normal, image = q.basis[row], s.trial
+        for i in range(size):
+            image[i] = dot(hessian[i], normal)
+        add_scaled(image, -(dot(image, normal) + scale) / 2, normal)
+        for i in range(size):
+            own_normal, own_image = normal[i], image[i]
+            for k in range(size):
+                hessian[i, k] -= own_normal * image[k] + own_image * normal[k]
+    return scale
+
+
+@merged
+def minimise(
+    x: Floats, alpha: float, ceiling: float, c: Circuit, e: Equalities, q: Program, s: Model
+) -> float:
+    """Move `x` to a local minimum, and return its THD.
+
+    Returns infinity if no feasible pattern is near, or once the THD will stay above `ceiling`.
+    """
+    reach = 0.5 / len(c.order)
+    set_scaled(s.trial, 1.0, x)
+    if project(s.trial, EXACT, reach / 2, e, q):
+        set_scaled(x, 1.0, s.trial)
+    elif not restore(x, s.trial, s.hessian, e, q):
+        return math.inf
+    value = energy(x, alpha, c) - fundamental_square(e)
+    noise = 1e-14 * e.target[0] ** 2
+    shift, radius = 0.0, reach
+    for _ in range(MAX_ITERATIONS):
+        scale = _build_model(x, alpha, c, e, q, s)
+        if not scale > 0:
+            break
+        # An indefinite Hessian is shifted, starting from a little under the last shift.
+        first_shift = max(shift / 4, 1e-9 * scale) if shift else 0.03 * scale * abs(e.target[0])
+        shift = 0.0
+        while not cholesky(s.hessian, shift + 1e-13 * scale, q.factor):
+            shift = 3 * shift if shift else first_shift
+            if not shift < 1e9 * scale:
+                return math.inf
+        set_scaled(q.point, -1.0, s.gradient)
+        solve_lower(q.factor, q.point)
+        scaled = np.bool_(True)
+        rank = impose_equalities(q, e, scaled, len(e.residual))
+        if rank < 0 or impose_limits(q, x, scaled, rank) < 0:
+            break
+        set_scaled(s.direction, 1.0, q.step)
+        gain = -dot(s.gradient, s.direction)
+        merit = value - dot(s.multipliers, e.residual)
+        finished = gain < CONVERGED * value + noise
+        if shift == 0 and merit - 3 * gain > (ceiling * e.target[0]) ** 2 and gain < 0.003 * value:
+            return math.inf
+
+        distance = math.sqrt(dot(s.direction, s.direction))
+        length = min(1.0, radius / distance)
+        tolerance = EXACT if finished else max(EXACT, 0.01 * math.sqrt(length * gain / scale))
+        accepted = False
+        for attempt in range(12):
+            set_scaled(s.trial, 1.0, x)
+            add_scaled(s.trial, length, s.direction)
+            if project(s.trial, tolerance, reach, e, q):
+                reached = energy(s.trial, alpha, c) - fundamental_square(e)
+                gained = merit - reached + dot(s.multipliers, e.residual)
+                if gained > (-CONVERGED * value if finished else 0.05 * length * gain) - noise:
+                    accepted, value = True, reached
+                    moved = length * distance
+                    radius = min(reach, 1.5 * moved if attempt else max(radius, 2 * moved))
+                    break
+            length *= 0.35
+        if not accepted:
+            break
+        set_scaled(x, 1.0, s.trial)
+        if finished:
+            return math.sqrt(value / fundamental_square(e))
+
+    # Stuck at a degenerate point, which is still of use if it is feasible.
+    if not (project(x, EXACT, reach, e, q) or restore(x, s.trial, s.hessian, e, q)):
+        return math.inf
+    return math.sqrt(energy(x, alpha, c) / fundamental_square(e) - 1)

@@ -1,0 +1,65 @@
+"""The grid points at which to search. All others get their minima by continuation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.legs import SIX_STEP
+from pwmopt.solver.budget import Budget
+
+_ALPHA_SPACING = 0.15
+_ALPHA_REACH = 1.5
+_BLOCK_SECONDS = 0.03
+_BLOCK_NODES = 32
+
+
+class Block(NamedTuple):
+    """Neighbouring nodes of m, searched together with `share` times the starts of a lone point."""
+
+    nodes: Floats
+    share: float
+
+
+def _m_distance(m: Floats) -> Floats:
+    """m, stretched near six-step, where patterns change quickly."""
+    return np.interp(m, [0, 0.9, 1, SIX_STEP], [0, 0.9, 1.1, 1.5])
+
+
+def _thin(distance: Floats, spacing: float) -> Ints:
+    """The indices of both ends, and of the first point in each stretch of length `spacing`."""
+    chosen = np.diff(np.floor(distance / spacing + 1e-6), prepend=-np.inf) > 0
+    chosen[-1:] = True
+    return np.flatnonzero(chosen)
+
+
+def _shares(distance: Floats, reach: float) -> Floats:
+    """1 for a lone node, and less for one whose neighbours do a part of its work."""
+    gaps = np.minimum(np.diff(distance, prepend=-np.inf, append=np.inf), reach)
+    return np.asarray((gaps[:-1] + gaps[1:]) / (2 * reach))
+
+
+def m_nodes(m: Floats, spacing: float) -> Floats:
+    return m[_thin(_m_distance(m), spacing)]
+
+
+def alpha_nodes(alpha: Floats, min_pulse: Floats, pulse_number: int) -> dict[int, float]:
+    """The indices of α to search, and the share of the starts that each needs."""
+    # α matters through its ratio to the harmonics, and a frequency axis moves min_pulse too.
+    crowding = np.cumsum(np.abs(np.diff(min_pulse, prepend=min_pulse[0]))) * pulse_number
+    distance = np.arcsinh(alpha / (10 * np.pi)) + 20 * crowding
+    nodes = _thin(distance, _ALPHA_SPACING)
+    shares = np.maximum(_shares(distance[nodes], _ALPHA_REACH), 0.25)
+    return dict(zip(nodes.tolist(), shares.tolist(), strict=True))
+
+
+def split_blocks(nodes: Floats, budget: Budget) -> list[Block]:
+    """Blocks that are small enough to keep all cores busy, yet worth a task."""
+    enough = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
+    blocks, first, total = [], 0, 0.0
+    for end, share in enumerate(_shares(_m_distance(nodes), budget.reach), start=1):
+        total += share
+        if total >= enough or end - first == _BLOCK_NODES or end == len(nodes):
+            blocks.append(Block(nodes[first:end], total))
+            first, total = end, 0.0
+    return blocks

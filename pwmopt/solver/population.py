@@ -1,0 +1,97 @@
+"""The best minima known at a few neighbouring values of m, and how they improve each other."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.local import LocalSolver, Starts
+from pwmopt.solver.starts import bred_starts, random_starts
+
+SAME_THD = 3e-7
+"""Minima at one m whose THD differs by less than this share count as one."""
+_RANDOM_SHARE = 0.1
+
+
+def rank_minima(minima: Solutions, size: int, window: float) -> tuple[Ints, Ints]:
+    """The indices, by m and then THD, of the distinct minima worth keeping, and their ranks.
+
+    At each m these are the best `size` that are at most `window` (a share) above the very best.
+    Of equal ones the earliest stays.
+    """
+    order = np.lexsort((minima.thd, minima.m))
+    if not len(order):
+        return order, order
+    m, thd = minima.m[order], minima.thd[order]
+    leads, differs = np.ones((2, len(order)), dtype=bool)
+    leads[1:] = m[1:] != m[:-1]
+    differs[1:] = leads[1:] | (thd[1:] > thd[:-1] * (1 + SAME_THD))
+    groups = np.flatnonzero(differs)
+    place, thd = np.arange(len(groups)), thd[groups]
+    leader = np.maximum.accumulate(np.where(leads[groups], place, 0))
+    kept = (place - leader < size) & (thd <= thd[leader] * (1 + window))
+    return np.minimum.reduceat(order, groups)[kept], (place - leader)[kept]
+
+
+class Population:
+    """Holds what `rank_minima` keeps at each of the ascending `nodes` of m."""
+
+    def __init__(self, solver: LocalSolver, nodes: Floats, size: int, window: float) -> None:
+        self._solver, self._nodes, self._size, self._window = solver, nodes, size, window
+        self.members = Solutions.none(solver.problem.conditions.pulse_number)
+        self._rank: Ints = np.empty(0, dtype=np.int64)
+        self._children = np.empty(0)
+        self._travelled = np.empty(0, dtype=bool)
+
+    def admit(self, minima: Solutions, travelled: bool = False) -> None:
+        """Offer minima at the nodes. Those that have not `travelled` go on in `spread`."""
+        count = len(minima.m)
+        everyone = Solutions.join([self.members, minima])
+        kept, self._rank = rank_minima(everyone, self._size, self._window)
+        self.members = everyone.take(kept)
+        self._children = np.concatenate([self._children, np.zeros(count)])[kept]
+        self._travelled = np.concatenate([self._travelled, np.full(count, travelled)])[kept]
+
+    def attempt(self, starts: Starts) -> None:
+        """Solve from `starts`, giving up early on those that will not be admitted."""
+        ceilings = np.full(len(self._nodes), np.inf)
+        node, thd = np.searchsorted(self._nodes, self.members.m), self.members.thd
+        ceilings[node[self._rank == 0]] = thd[self._rank == 0] * (1 + self._window)
+        ceilings[node[self._rank == self._size - 1]] = thd[self._rank == self._size - 1]
+        self.admit(self._solver.solve(starts, ceilings[np.searchsorted(self._nodes, starts.m)]))
+
+    def spread(self) -> None:
+        """Carry new members from node to node for as long as they are admitted."""
+        for _ in range(2 * len(self._nodes) - 2):
+            new = np.flatnonzero(~self._travelled)
+            if not len(new):
+                break
+            self._travelled[:] = True
+            node = np.searchsorted(self._nodes, self.members.m[new])
+            target = np.concatenate([node - 1, node + 1])
+            inside = (target >= 0) & (target < len(self._nodes))
+            carried = self.members.take(np.tile(new, 2)[inside])
+            self.attempt(Starts(self._nodes[target[inside]], carried.edges, carried.polarity))
+
+    def breed(self, generations: int, size: int, random: Generator) -> None:
+        """Try `size` new starts in each generation."""
+        problem, nodes = self._solver.problem, self._nodes
+        for generation in range(generations):
+            barren = 1 - np.count_nonzero(self._rank == 0) / len(nodes)
+            fresh = max(int(np.ceil(size * barren)), int(size * _RANDOM_SHARE))
+            where = nodes[(random.integers(len(nodes)) + np.arange(fresh)) % len(nodes)]
+            starts = [random_starts(problem, where, random)]
+            if fresh < size:
+                starts.append(bred_starts(problem, self._parents(size - fresh, random), random))
+            self.attempt(Starts(*map(np.concatenate, zip(*starts, strict=True))))
+            if generation % 4 == 3:
+                self.spread()
+        self.spread()
+
+    def _parents(self, count: int, random: Generator) -> Solutions:
+        """Good members are likelier, until they have had many children."""
+        patience = self._solver.problem.conditions.pulse_number / len(self._nodes)
+        weights = np.cumsum(1 / ((1 + self._rank) * (1 + self._children / patience)))
+        chosen = np.searchsorted(weights, random.random(count) * weights[-1])
+        self._children += np.bincount(chosen, minlength=len(weights))
+        return self.members.take(chosen)

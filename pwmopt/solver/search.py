@@ -1,0 +1,47 @@
+"""One round of the global search, over one block of nodes."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pwmopt.model.arrays import Floats
+from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.local import LocalSolver, Starts
+from pwmopt.solver.population import Population
+from pwmopt.solver.starts import known_starts, nudged
+
+_GENERATION = 32
+SEARCH_WINDOW = 1.0
+"""Minima up to this share above the best may stay in a pool."""
+
+
+def nearest(nodes: Floats, m: Floats) -> Floats:
+    """The node that is closest to each m."""
+    return nodes[np.searchsorted((nodes[:-1] + nodes[1:]) / 2, m)]
+
+
+def search_block(
+    solver: LocalSolver,
+    nodes: Floats,
+    known: Solutions,
+    visitors: Solutions,
+    pool: int,
+    starts: float,
+    share: float,
+    random: Generator,
+) -> Solutions:
+    """The best `pool` minima at each node after about `share`·`starts` more local solves.
+
+    `known` are minima of this problem at these nodes. `visitors` are good elsewhere: at another
+    m or α, or in a narrower family.
+    """
+    population = Population(solver, nodes, pool, SEARCH_WINDOW)
+    population.admit(known, travelled=True)
+    if not len(known.m):
+        population.attempt(known_starts(solver.problem, nodes))
+    if len(visitors.m):
+        arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.polarity)
+        population.attempt(nudged(solver.problem, arrivals, random))
+    population.spread()
+    generations = max(round(starts * min(share, 1) / _GENERATION), 1)
+    population.breed(generations, max(round(starts * share / generations), 1), random)
+    return population.members

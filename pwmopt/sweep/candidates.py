@@ -1,0 +1,131 @@
+"""From minima to checked rows, and from those to the series that a table stores."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.conditions import Conditions, Status
+from pwmopt.model.interpolation import Solutions
+from pwmopt.model.legs import line_instants
+from pwmopt.model.sector import svpwm_thd
+from pwmopt.solver.branches import choose_path, find_links, with_mirror_images
+from pwmopt.solver.population import rank_minima
+from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.table.rows import ROW_DATASETS, Series, join_series
+from pwmopt.table.verify import check_patterns
+
+# The path is chosen over at most about this many candidates at a time, to bound memory.
+_HORIZON = 40_000
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """At least one row for each m, the best first, and the pairs that may be interpolated."""
+
+    rows: Series
+    links: Ints
+
+    def pack(self) -> list[NDArray[Any]]:
+        return [self.links, *(getattr(self.rows, name) for name in ("m", *ROW_DATASETS))]
+
+    @staticmethod
+    def unpack(
+        conditions: Conditions, frequency: float, arrays: Sequence[NDArray[Any]]
+    ) -> "Candidates":
+        return Candidates(Series(conditions, frequency, *arrays[1:]), arrays[0])
+
+
+def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
+    m, edges, polarity, thd = minima
+    beta, levels = line_instants(edges, polarity)
+    status, branch = np.zeros(len(m), dtype=np.int8), np.zeros(len(m), dtype=np.int32)
+    return Series(conditions, np.nan, m, status, thd, m * np.nan, beta, levels, edges, polarity, branch)
+
+
+def _unsolved_rows(conditions: Conditions, m: Floats) -> Series:
+    tried = is_solvable(m) & (why_ruled_out(conditions) is None)
+    count = conditions.pulse_number
+    return Series(
+        conditions,
+        frequency=np.nan,
+        m=m,
+        status=np.where(tried, Status.NOT_FOUND, Status.RULED_OUT).astype(np.int8),
+        thd=np.full(len(m), np.nan),
+        thd_svpwm=np.full(len(m), np.nan),
+        beta=np.full((len(m), 2 * count), np.nan),
+        line_level=np.zeros((len(m), 2 * count), dtype=np.int8),
+        edges=np.full((len(m), count), np.nan),
+        polarity=np.zeros(len(m), dtype=np.int8),
+        branch=np.full(len(m), -1, dtype=np.int32),
+    )
+
+
+def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
+    """The rows within `smooth` of the best at their m, among those that pass every check."""
+    while True:
+        chosen = minima.take(rank_minima(minima, len(minima.m), smooth)[0])
+        if conditions.family == "half":
+            chosen = with_mirror_images(chosen)
+        rows = _solved_rows(conditions, chosen)
+        passed = np.all([passed for _, passed in check_patterns(rows)], axis=0)
+        if passed.all():
+            return rows
+        minima = minima.take(~np.isin(minima.thd, rows.thd[~passed]))
+
+
+def list_candidates(
+    conditions: Conditions, m: Floats, minima: Solutions, smooth: float
+) -> Candidates:
+    solved = _checked_rows(conditions, minima.take(minima.m <= m[-1]), smooth)
+    rows = join_series([solved, _unsolved_rows(conditions, np.setdiff1d(m, solved.m))])
+    rows = rows.take(np.argsort(rows.m, kind="stable"))
+    point = np.searchsorted(m, rows.m)
+    baseline = svpwm_thd(conditions.pulse_number, conditions.alpha, m)
+    links = find_links(conditions, rows.solutions, point)
+    return Candidates(replace(rows, thd_svpwm=baseline[point]), links)
+
+
+def _join(parts: Sequence[Candidates]) -> Candidates:
+    """Consecutive parts as one, with the links across each seam."""
+    rows = join_series([part.rows for part in parts])
+    links, start = [], 0
+    for part in parts:
+        links.append(part.links + start)
+        if start:
+            first = int(np.searchsorted(rows.m, rows.m[start - 1]))
+            seam = rows.take(slice(first, np.searchsorted(rows.m, rows.m[start], side="right")))
+            point = (seam.m == rows.m[start]).astype(int)
+            links.append(find_links(rows.conditions, seam.solutions, point) + first)
+        start += len(part.rows)
+    return Candidates(rows, np.concatenate(links))
+
+
+def _stretches(parts: Iterable[Candidates]) -> Iterator[list[Candidates]]:
+    held: list[Candidates] = []
+    for part in parts:
+        held.append(part)
+        if sum(len(each.rows) for each in held) >= _HORIZON:
+            yield held
+            held = []
+    if held:
+        yield held
+
+
+def choose_rows(parts: Iterable[Candidates]) -> Iterator[tuple[Series, Floats]]:
+    """The rows to store for the parts of one series, and the best THD found at each."""
+    before: list[Candidates] = []
+    last_branch = -1
+    for stretch in _stretches(parts):
+        candidates = _join([*before, *stretch])
+        _, best, point = np.unique(candidates.rows.m, return_index=True, return_inverse=True)
+        path, linked = choose_path(point, candidates.rows.thd, candidates.links)
+        new = slice(len(before), None)
+        rows = candidates.rows.take(path[new])
+        numbers = last_branch + np.cumsum(rows.solved & ~linked[new])
+        yield replace(rows, branch=np.where(rows.solved, numbers, -1)), candidates.rows.thd[best[new]]
+        last_branch = int(numbers[-1])
+        before = [Candidates(rows.take(slice(-1, None)), candidates.links[:0])]

@@ -1,0 +1,42 @@
+"""Solving a whole grid: rounds of search, then continuation to every point."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+
+from pwmopt.config.settings import Settings
+from pwmopt.model.arrays import Floats
+from pwmopt.model.interpolation import Solutions
+from pwmopt.sweep.candidates import Candidates, choose_rows
+from pwmopt.sweep.plan import Plan, Search
+from pwmopt.sweep.tasks import Executor
+from pwmopt.table.rows import Series
+
+
+def _run_round(rounds: list[tuple[Search, int]], executor: Executor) -> None:
+    work = [(search, *task) for search, number in rounds for task in search.tasks(number)]
+    # Long tasks go first, so that no core is left with one at the end.
+    work.sort(key=lambda item: -item[2].seconds)
+    found = defaultdict(list)
+    results = executor.map(task for _, _, task in work)
+    for (search, alpha, _), result in zip(work, results, strict=True):
+        found[search, alpha].append(Solutions(*result))
+    for (search, alpha), minima in found.items():
+        search.record(alpha, minima)
+
+
+def solve_grid(settings: Settings, executor: Executor) -> Iterator[tuple[Series, Floats]]:
+    """The rows of the table in file order, a piece at a time, with the best THD found at each."""
+    plan = Plan(settings)
+    schedules = [
+        [(search, number) for search in chain for number in range(search.budget.rounds)]
+        for chain in plan.chains.values()
+    ]
+    for step in range(max(map(len, schedules))):
+        _run_round([rounds[step] for rounds in schedules if step < len(rounds)], executor)
+
+    results = executor.map(plan.fill_tasks())
+    for chain, alpha in plan.series():
+        conditions, frequency = chain[-1].conditions(alpha), float(settings.axes.frequency[alpha])
+        parts = islice(results, plan.fills_per_series)
+        yield from choose_rows(Candidates.unpack(conditions, frequency, part) for part in parts)
