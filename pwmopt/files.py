@@ -4,11 +4,11 @@ import errno
 import glob
 import os
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from pwmopt.errors import ResultError
+from pwmopt.errors import InputError, ResultError
 
 
 @contextmanager
@@ -70,10 +70,21 @@ def replacing(path: Path) -> Iterator[Path]:
             partial.replace(os.path.realpath(path))
 
 
-def write_files(contents: Mapping[Path, bytes]) -> None:
-    """Write files that belong together: none is replaced until all are on disk."""
+def write_files(contents: Mapping[Path, Iterable[str]]) -> None:
+    """Write text files that belong together: none is replaced until all are on disk."""
     with ExitStack() as stack:
         for path, content in contents.items():
             partial = stack.enter_context(replacing(path))
-            with writing(path):
-                partial.write_bytes(content)
+            with writing(path), partial.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(content)
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as partial, writing(path):
+        partial.write_bytes(content)
+
+
+def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
+    for path in inputs:
+        if os.path.realpath(output) == os.path.realpath(path):
+            raise InputError(f"the output {output} would overwrite {path}; give another name")

@@ -1,8 +1,8 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share. Values are checked as config keys are."""
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,70 +12,57 @@ from pwmopt.errors import InputError
 
 FILE = click.Path(path_type=Path, readable=False)
 
-
-class Quantity(click.ParamType):  # type: ignore[type-arg]
-    """A number with an optional unit, such as 170MHz, converted to `unit`."""
-
-    def __init__(self, unit: str) -> None:
-        self.name = self.unit = unit
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from pwmopt.config.units import parse_quantity
-
-        try:
-            return parse_quantity(value, self.unit)
-        except InputError as error:
-            self.fail(str(error), param, ctx)
+jobs_option = click.option("-j", "--jobs", type=int, help="Worker processes. Default: all cores.")
 
 
-class SheOrders(click.ParamType):  # type: ignore[type-arg]
-    """One SHE set: `5,7`, or `none`."""
+def choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
 
-    name = "orders"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        words = re.findall(r"[^\s,\[\]]+", str(value).lower())
-        if words == ["none"]:
-            return ()
-        if not all(re.fullmatch(r"[0-9]{1,9}", word) for word in words):
-            self.fail(f"{value!r} is not a list of orders such as 5,7, or none", param, ctx)
-        return tuple(map(int, words))
+def listed(text: str) -> list[str]:
+    """The items of `5,7`, `[5, 7]` or `none`."""
+    return [] if text.strip().lower() == "none" else re.findall(r"[^\s,\[\]]+", text)
+
+
+def echo_lines(lines: Iterable[str]) -> None:
+    click.echo("\n".join(lines))
+
+
+def image_format(path: Path) -> str:
+    if (suffix := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
+        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+    return suffix
 
 
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the options that choose rows, and pass them to `command` as `selection`."""
+    """Add the options that choose rows, and pass them to `command` as the mapping `rows`."""
 
-    @click.option("--P", "pulses", type=int, multiple=True, help="Only this P (repeatable).")
+    @click.option("--P", "P", multiple=True, metavar="LIST", help="Only these P, like 5,7.")
     @click.option(
         "--N",
         "--pulse-number",
-        "numbers",
-        type=int,
+        "pulse_number",
         multiple=True,
-        help="Only this N (repeatable).",
+        metavar="LIST",
+        help="Only these pulse numbers.",
     )
-    @click.option("--alpha", "alphas", type=float, multiple=True, help="Only this α (repeatable).")
+    @click.option("--alpha", multiple=True, metavar="LIST", help="Only these values of alpha.")
     @click.option(
         "--she",
-        type=SheOrders(),
         multiple=True,
-        help="Only this SHE set: 5,7 or none (repeatable).",
+        metavar="SET",
+        help="Only this SHE set, like 5,7 or none. Repeatable.",
     )
-    @click.option("--m", type=float, help="Only this modulation index.")
-    @click.option("--m-min", type=float, help="Only modulation indices from this one.")
-    @click.option("--m-max", type=float, help="Only modulation indices up to this one.")
+    @click.option("--m", metavar="M", help="Only this modulation index.")
+    @click.option("--m-min", metavar="M", help="Only modulation indices from this one.")
+    @click.option("--m-max", metavar="M", help="Only modulation indices up to this one.")
     @functools.wraps(command)
     def with_selection(**given: Any) -> None:
-        from pwmopt.config.settings import Selection
-
-        selection = Selection(
-            pulse_numbers=(*given.pop("numbers"), *(3 * pulses for pulses in given.pop("pulses"))),
-            alphas=given.pop("alphas"),
-            she_sets=given.pop("she"),
-            m=given.pop("m"),
-            m_min=given.pop("m_min"),
-            m_max=given.pop("m_max"),
-        )
-        command(selection=selection, **given)
+        rows = {name: given.pop(name) for name in ("m", "m_min", "m_max")}
+        for name in ("P", "pulse_number", "alpha"):
+            texts = given.pop(name)
+            rows[name] = [item for text in texts for item in listed(text)] if texts else None
+        rows["she"] = [*map(listed, given.pop("she"))] or None
+        command(rows=rows, **given)
 
     return with_selection

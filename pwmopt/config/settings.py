@@ -9,6 +9,9 @@ from pwmopt.model.conditions import Conditions, Family, SheSet
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
+Layout: TypeAlias = Literal["edges", "beta"]
+NumberType: TypeAlias = Literal["u32", "u16", "float"]
+AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,13 +86,14 @@ class ExportSpec:
     format: ExportFormat
     output: Path | None = None
     selection: Selection = field(default_factory=Selection)
-    layout: Literal["edges", "beta"] | None = None
-    type: Literal["u32", "u16", "float"] | None = None
+    layout: Layout | None = None
+    type: NumberType | None = None
     clock: float | None = None
+    timer_bits: int | None = None
     frequency: float | None = None
     prefix: str | None = None
     split: bool = False
-    unit: Literal["beta", "degrees", "radians"] | None = None
+    unit: AngleUnit | None = None
     bus: float | None = None
 
 

@@ -43,7 +43,7 @@ def line_current(beta: Floats, levels: Ints, alpha: float, at: Floats) -> Floats
     index = np.searchsorted(beta - beta[0], offset, side="right") - 1
     response = _step_response(alpha, offset - (beta[index] - beta[0]))
     current = starts[index] * (1 - alpha * response) + levels[index] * response
-    return np.where(halves % 2 == 0, current, -current)
+    return np.asarray(np.where(halves % 2 == 0, current, -current))
 
 
 def phase_current(beta: Floats, levels: Ints, alpha: float, at: Floats) -> Floats:

@@ -14,13 +14,16 @@ from pwmopt.model.arrays import Floats, Ints
 SIX_STEP = 2 * math.sqrt(3) / math.pi
 """The largest modulation index: that of a square wave."""
 
+FULL_PERIOD = {"beta": 1.0, "degrees": 360.0, "radians": 2 * math.pi}
+"""One period in each unit of angle."""
+
 LEG_DELAYS = (1 / 12, 5 / 12, 9 / 12)
 """The β at which γ is 0 for legs a, b and c."""
 
 
 def leg_steps(count: int, polarity: ArrayLike) -> Floats:
     """+1 for each rising edge and −1 for each falling one."""
-    return np.multiply.outer(polarity, (-1.0) ** np.arange(count))
+    return np.asarray(np.multiply.outer(polarity, (-1.0) ** np.arange(count)))
 
 
 def leg_widths(edges: Floats) -> Floats:

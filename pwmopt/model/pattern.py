@@ -9,6 +9,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.current import current_thd, phase_current, phase_current_phasor
 from pwmopt.model.legs import leg_states, leg_widths, line_instants
+from pwmopt.model.sector import pulses_per_sixth, sector_edges, sector_polarity, svpwm_free_instants
 from pwmopt.model.spectrum import line_harmonics
 
 
@@ -94,3 +95,12 @@ class Pattern:
             current=phase_current(self.beta, self.line_level, self.alpha, times) / abs(phasor),
             fundamental=np.sin(2 * np.pi * times + np.angle(phasor)),
         )
+
+
+def svpwm_pattern(pulse_number: int, alpha: float, m: float) -> Pattern | None:
+    """Synchronous SVPWM, where it exists."""
+    pulses = pulses_per_sixth(pulse_number)
+    if not (pulses and 0 < m <= 1):
+        return None
+    edges = sector_edges(svpwm_free_instants(pulses, np.asarray(m)))
+    return Pattern(edges, sector_polarity(pulses), alpha)

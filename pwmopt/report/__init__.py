@@ -1,1 +1,1 @@
-"""Figures and the HTML report."""
+"""For people to read: summaries, figures and the HTML page."""

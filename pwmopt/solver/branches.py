@@ -1,6 +1,7 @@
 """Choosing one candidate at each m so that the table jumps as seldom as it can."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> In
         span = slice(start, start + _PAIRS_AT_ONCE)
         lower, upper = (candidates.take(side) for side in pairs[span].T)
         linked[span] = can_interpolate(conditions, lower, upper, _LINK_MARGIN)
-    return pairs[linked]
+    return np.asarray(pairs[linked])
 
 
 def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
@@ -61,7 +62,7 @@ def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
     costs: list[tuple[int, float, int]] = []
     steps: list[tuple[int, bool]] = []
     leader, after_break = -1, (0, 0.0, 0)
-    for start, stop in zip(bounds, bounds[1:], strict=False):
+    for start, stop in pairwise(bounds):
         for row in range(start, stop):
             cost, step = after_break, (leader, False)
             for low in earlier.get(row, ()):

@@ -25,7 +25,7 @@ def known_starts(problem: Problem, m: Floats) -> Starts:
     if problem.conditions.family == "sector":
         return _sector_starts(problem, m, svpwm_free_instants(count // 3, np.minimum(m, 1)))
     # A square wave with every spare pulse squeezed against its zero crossing.
-    angles = max(problem.conditions.min_pulse, 1e-4) * np.arange(1, count // 2 + 1)
+    angles = max(problem.conditions.min_pulse, 1e-4) * np.arange(1, count // 2 + 1, dtype=float)
     polarity = np.full(len(m), (-1) ** len(angles), dtype=np.int8)
     return Starts(m, np.tile(quarter_edges(angles), (len(m), 1)), polarity)
 

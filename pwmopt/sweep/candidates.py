@@ -43,7 +43,9 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
     m, edges, polarity, thd = minima
     beta, levels = line_instants(edges, polarity)
     status, branch = np.zeros(len(m), dtype=np.int8), np.zeros(len(m), dtype=np.int32)
-    return Series(conditions, np.nan, m, status, thd, m * np.nan, beta, levels, edges, polarity, branch)
+    return Series(
+        conditions, np.nan, m, status, thd, m * np.nan, beta, levels, edges, polarity, branch
+    )
 
 
 def _unsolved_rows(conditions: Conditions, m: Floats) -> Series:
@@ -126,6 +128,9 @@ def choose_rows(parts: Iterable[Candidates]) -> Iterator[tuple[Series, Floats]]:
         new = slice(len(before), None)
         rows = candidates.rows.take(path[new])
         numbers = last_branch + np.cumsum(rows.solved & ~linked[new])
-        yield replace(rows, branch=np.where(rows.solved, numbers, -1)), candidates.rows.thd[best[new]]
+        yield (
+            replace(rows, branch=np.where(rows.solved, numbers, -1)),
+            candidates.rows.thd[best[new]],
+        )
         last_branch = int(numbers[-1])
         before = [Candidates(rows.take(slice(-1, None)), candidates.links[:0])]

@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 
-from pwmopt.config.settings import Settings
 from pwmopt.model.arrays import Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.sweep.candidates import Candidates, choose_rows
@@ -25,9 +24,8 @@ def _run_round(rounds: list[tuple[Search, int]], executor: Executor) -> None:
         search.record(alpha, minima)
 
 
-def solve_grid(settings: Settings, executor: Executor) -> Iterator[tuple[Series, Floats]]:
+def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]]:
     """The rows of the table in file order, a piece at a time, with the best THD found at each."""
-    plan = Plan(settings)
     schedules = [
         [(search, number) for search in chain for number in range(search.budget.rounds)]
         for chain in plan.chains.values()
@@ -37,6 +35,9 @@ def solve_grid(settings: Settings, executor: Executor) -> Iterator[tuple[Series,
 
     results = executor.map(plan.fill_tasks())
     for chain, alpha in plan.series():
-        conditions, frequency = chain[-1].conditions(alpha), float(settings.axes.frequency[alpha])
+        conditions, frequency = (
+            chain[-1].conditions(alpha),
+            float(plan.settings.axes.frequency[alpha]),
+        )
         parts = islice(results, plan.fills_per_series)
         yield from choose_rows(Candidates.unpack(conditions, frequency, part) for part in parts)

@@ -24,7 +24,9 @@ _MOST_ISLANDS = 16
 
 
 def _between(minima: Solutions, low: float, high: float) -> Solutions:
-    return minima.take(slice(np.searchsorted(minima.m, low), np.searchsorted(minima.m, high, "right")))
+    return minima.take(
+        slice(np.searchsorted(minima.m, low), np.searchsorted(minima.m, high, "right"))
+    )
 
 
 @dataclass(eq=False)
@@ -63,7 +65,7 @@ class Search:
         ends = np.unique(block.nodes[[0, len(block.nodes) // 2, -1]])
         found = [Solutions.none(self.pulse_number)]
         if first_round and self.narrower:
-            found += [self.narrower.minima(alpha, m, m) for m in block.nodes[:: 4]]
+            found += [self.narrower.minima(alpha, m, m) for m in block.nodes[::4]]
         if not first_round:
             found += [self.minima(other, m, m) for other in self.neighbours(alpha) for m in ends]
             first = int(np.searchsorted(self.nodes, block.nodes[0]))
@@ -124,19 +126,21 @@ class Plan:
     """`chains` has, for each pulse number and SHE set, its searches from the narrowest family."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings, self._step = settings, _POINTS_PER_FILL[settings.solver]
+        self.settings, self._step = settings, _POINTS_PER_FILL[settings.solver]
         self.chains = {
             (number, she): self._chain(number, she)
             for number, she in product(settings.pulse_numbers, range(len(settings.axes.she_sets)))
         }
 
     def _chain(self, number: int, she: int) -> list[Search]:
-        settings, axes = self._settings, self._settings.axes
+        settings, axes = self.settings, self.settings.axes
         alphas = alpha_nodes(axes.alpha, axes.min_pulse, number)
         seams = axes.m[:: self._step]
         chain: list[Search] = []
         for family in families_within(settings.family, number):
-            budget = plan_budget(family, number, axes.she_sets[she], settings.solver, settings.effort)
+            budget = plan_budget(
+                family, number, axes.she_sets[she], settings.solver, settings.effort
+            )
             spaced = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
             nodes = np.union1d(spaced, seams[is_solvable(seams)])
             narrower = chain[-1] if chain else None
@@ -150,7 +154,7 @@ class Plan:
     @property
     def seconds(self) -> float:
         """A rough time for the whole sweep on one core."""
-        alphas, _, points = self._settings.axes.shape
+        alphas, _, points = self.settings.axes.shape
         whole, rest = divmod(points, self._step)
         return sum(
             sum(search.seconds for search in chain)
@@ -161,17 +165,19 @@ class Plan:
 
     def series(self) -> Iterator[tuple[list[Search], int]]:
         """Each series in file order: its chain of searches and its index of α."""
-        alphas, she_sets, _ = self._settings.axes.shape
-        for number, alpha, she in product(self._settings.pulse_numbers, range(alphas), range(she_sets)):
+        alphas, she_sets, _ = self.settings.axes.shape
+        for number, alpha, she in product(
+            self.settings.pulse_numbers, range(alphas), range(she_sets)
+        ):
             yield self.chains[number, she], alpha
 
     @property
     def fills_per_series(self) -> int:
-        return -(-len(self._settings.axes.m) // self._step)
+        return -(-len(self.settings.axes.m) // self._step)
 
     def fill_tasks(self) -> Iterator[FillTask]:
         """The tasks that follow the searches, in file order."""
-        settings = self._settings
+        settings = self.settings
         for chain, alpha in self.series():
             for start in range(0, len(settings.axes.m), self._step):
                 m = settings.axes.m[start : start + self._step + 1]

@@ -1,8 +1,9 @@
-"""The units of work. A task's result depends on the task alone, wherever and however often it runs."""
+"""The units of work. A result depends on its task alone, wherever and however often it runs."""
 
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ from pwmopt.solver.problem import is_solvable, make_problem, why_ruled_out
 from pwmopt.solver.search import search_block
 from pwmopt.solver.trace import trace_minima
 from pwmopt.sweep.candidates import list_candidates
+from pwmopt.version import __version__
 
 Arrays: TypeAlias = Sequence[NDArray[Any]]
 
@@ -39,6 +41,11 @@ class Executor(Protocol):
 class SerialExecutor:
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
         return (task.run() for task in tasks)
+
+
+def library_versions() -> dict[str, str]:
+    """Of the code that a result depends on."""
+    return {"pwmopt": __version__} | {name: version(name) for name in ("numpy", "numba", "scipy")}
 
 
 def _random(seed: int, *identity: object) -> Generator:

@@ -1,10 +1,13 @@
 """The HDF5 layout, format 1, shared by the reader and the writer."""
 
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 FORMAT = "pwmopt-table"
 FORMAT_VERSION = 1
 
+_DATASET_OVERHEAD = 700
 _GRID = ("alpha", "she_set", "m")
 
 
@@ -53,6 +56,10 @@ def dataset_shapes(
     }
 
 
-def bytes_per_row(pulse_number: int) -> int:
-    """What one grid point takes in the file."""
-    return 26 * pulse_number + 22
+def file_bytes(pulse_numbers: Iterable[int], grid: tuple[int, int, int]) -> int:
+    """Roughly the size of a table."""
+    return sum(
+        math.prod(shape) * int(DATASETS[name].dtype[-1]) + _DATASET_OVERHEAD
+        for number in pulse_numbers
+        for name, shape in dataset_shapes(number, grid, 1).items()
+    )

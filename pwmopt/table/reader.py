@@ -1,8 +1,7 @@
 """Reading a stored table, a piece at a time, so that its size does not matter."""
 
-import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import groupby, product
@@ -12,10 +11,10 @@ from typing import Any, cast, get_args
 import h5py
 import numpy as np
 
+from pwmopt.config import selecting
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
-from pwmopt.table import selecting
 from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
 from pwmopt.table.rows import ROW_DATASETS, Row, Series, join_series
 
@@ -146,30 +145,18 @@ def load_table(path: str | os.PathLike[str]) -> Table:
     return Table(path, cast(Family, family), generator, config, ordered, path.absolute(), identity)
 
 
-def _selected(
-    table: Table, selection: Selection
-) -> list[tuple[int, Axes, Sequence[int], Sequence[int], range]]:
-    """For each chosen pulse number, its axes and the chosen indices of α, SHE set and m."""
-    return [
-        (
-            number,
-            axes := table.axes(number),
-            selecting.select_alphas(axes, selection),
-            selecting.select_she_sets(axes, selection),
-            selecting.select_m(axes, selection),
-        )
-        for number in selecting.select_pulse_numbers(table.pulse_numbers, selection)
-    ]
+def table_grid(table: Table) -> Mapping[int, Axes]:
+    return table._axes
 
 
 def count_rows(table: Table, selection: Selection | None = None) -> int:
-    parts = _selected(table, selection or Selection())
-    return sum(math.prod(map(len, indices)) for _, _, *indices in parts)
+    parts = selecting.select(table._axes, selection or Selection())
+    return sum(len(part.alphas) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
 def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Series]:
     """The selected rows in file order, in pieces of bounded size: a long series takes several."""
-    parts = _selected(table, selection or Selection())
+    parts = selecting.select(table._axes, selection or Selection())
     with _reading(table.path):
         if _identity(table._location) != table._identity:
             raise InputError(f"{table.path} has changed since it was opened; open it again")
@@ -210,10 +197,7 @@ def read_series(table: Table, selection: Selection | None = None) -> Iterator[Se
 
 def read_row(table: Table, selection: Selection) -> Row:
     """The one selected row. Raises InputError, naming the open axes, if there are several."""
-    parts = _selected(table, selection)
-    counts = [len(parts), *map(len, parts[0][2:])]
-    names = ("P or the pulse number", "alpha", "the SHE set", "m")
-    if undecided := [name for name, count in zip(names, counts, strict=True) if count > 1]:
-        raise InputError(f"one row is needed: choose {'; '.join(undecided)}")
+    if undecided := selecting.open_axes(selecting.select(table._axes, selection)):
+        raise InputError(f"one row is needed: choose {undecided}")
     (series,) = read_pieces(table, selection)
     return series.row(0)

@@ -1,10 +1,9 @@
 """Moving a pattern onto the equalities while it respects the limits."""
 
-import numpy as np
 
 from pwmopt.model.arrays import Floats
 from pwmopt.solver.kernel.harmonics import Equalities, evaluate_equalities
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import inner, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (
     SLACK_TOLERANCE,
@@ -36,7 +35,7 @@ def hold_tight_limits(q: Program, x: Floats) -> bool:
 def project(x: Floats, tolerance: float, reach: float, e: Equalities, q: Program) -> bool:
     """Newton's method from nearby, with the active limits held and steps under `reach`."""
     respected = hold_tight_limits(q, x)
-    unscaled = np.bool_(False)  # a literal would make Numba compile the callees again
+    unscaled = runtime_bool(False)
     previous = 1e300
     for _ in range(8):
         error = evaluate_equalities(x, e)
@@ -60,10 +59,10 @@ def project(x: Floats, tolerance: float, reach: float, e: Equalities, q: Program
 @inner
 def restore(x: Floats, trial: Floats, matrix: Floats, e: Equalities, q: Program) -> bool:
     """Levenberg–Marquardt on the residuals, from anywhere."""
-    size, none = len(x), np.int64(0)
+    size, none = len(x), runtime_int(0)
     if not hold_tight_limits(q, x):
         clear(q.point)
-        if impose_limits(q, x, np.bool_(False), none) < 0:
+        if impose_limits(q, x, runtime_bool(False), none) < 0:
             return False
         add_scaled(x, 1.0, q.step)
     error = evaluate_equalities(x, e)
@@ -81,7 +80,7 @@ def restore(x: Floats, trial: Floats, matrix: Floats, e: Equalities, q: Program)
         if not cholesky(matrix, damping * error + 1e-9, q.factor):
             return False
         solve_lower(q.factor, q.point)
-        if impose_limits(q, x, np.bool_(True), none) < 0:
+        if impose_limits(q, x, runtime_bool(True), none) < 0:
             return False
         set_scaled(trial, 1.0, x)
         add_scaled(trial, 1.0, q.step)

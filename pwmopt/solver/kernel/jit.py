@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,10 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
 }
+# Numba compiles a function again for each literal that it is called with; these hide a literal.
+runtime_bool = cast(Callable[[bool], bool], np.bool_)
+runtime_int = cast(Callable[[int], int], np.int64)
+
 _log = logging.getLogger(__name__)
 _compiling = threading.Lock()  # Numba's options are global, and a Dask worker has threads
 

@@ -9,7 +9,7 @@ from pwmopt.model.arrays import Floats
 from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.feasibility import EXACT, hold_tight_limits, project, restore
 from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
-from pwmopt.solver.kernel.jit import allocating, merged
+from pwmopt.solver.kernel.jit import allocating, merged, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (
     Program,
@@ -49,14 +49,14 @@ def _build_model(x: Floats, alpha: float, c: Circuit, e: Equalities, q: Program,
     energy_derivatives(alpha, c, s.gradient, hessian)
     remove_fundamental(e, s.gradient, hessian)
     clear(q.point)
-    rank = impose_equalities(q, e, np.bool_(False), len(e.residual))
+    rank = impose_equalities(q, e, runtime_bool(False), len(e.residual))
     if rank < 0:
         return 0.0
     hold_tight_limits(q, x)
     rank = impose_held(q, x, rank)
     set_scaled(q.normal, 1.0, s.gradient)
     orthogonalise(q, rank)
-    back_substitute(q, np.int64(0), rank)
+    back_substitute(q, runtime_int(0), rank)
     for row in range(len(e.residual)):
         s.multipliers[row] = q.shares[row]
         add_scaled(s.gradient, -q.shares[row], e.jacobian[row])
@@ -109,7 +109,7 @@ def minimise(
                 return math.inf
         set_scaled(q.point, -1.0, s.gradient)
         solve_lower(q.factor, q.point)
-        scaled = np.bool_(True)
+        scaled = runtime_bool(True)
         rank = impose_equalities(q, e, scaled, len(e.residual))
         if rank < 0 or impose_limits(q, x, scaled, rank) < 0:
             break

@@ -11,7 +11,7 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.solver.kernel.harmonics import Equalities
-from pwmopt.solver.kernel.jit import allocating, inner
+from pwmopt.solver.kernel.jit import allocating, inner, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, clear, dot, set_scaled, solve_lower, solve_upper
 
 SLACK_TOLERANCE = 1e-14
@@ -158,7 +158,7 @@ def impose_limits(q: Program, x: Floats, scaled: bool, fixed: int) -> int:
         set_scaled(q.step, 1.0, q.point)
         if scaled:
             solve_upper(q.factor, q.step)
-        entering, missing = np.int64(-1), SLACK_TOLERANCE
+        entering, missing = runtime_int(-1), SLACK_TOLERANCE
         for limit in range(len(q.held)):
             short = -slack(q, limit, x) - slack(q, limit, q.step) - q.weights[limit, 2]
             if short > missing:
@@ -175,7 +175,7 @@ def impose_limits(q: Program, x: Floats, scaled: bool, fixed: int) -> int:
             if square > 0:
                 _extend(q, rank, square)  # before `shares` is overwritten; unused after a drop
             back_substitute(q, fixed, rank)
-            leaving, length = np.int64(-1), missing / square if square > 0 else 1e300
+            leaving, length = runtime_int(-1), missing / square if square > 0 else 1e300
             for row in range(fixed, rank):
                 if q.shares[row] > 1e-12 and q.multipliers[row] < length * q.shares[row]:
                     leaving, length = row, q.multipliers[row] / q.shares[row]

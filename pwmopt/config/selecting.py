@@ -1,6 +1,7 @@
 """Finding a user's selection on the axes of a table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,16 @@ from pwmopt.model.conditions import describe_she
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
+
+
+class Part(NamedTuple):
+    """The chosen indices on the axes of one pulse number."""
+
+    pulse_number: int
+    axes: Axes
+    alphas: Sequence[int]
+    she_sets: Sequence[int]
+    ms: range
 
 
 def _absent(name: str, wanted: str, present: Iterable[str]) -> InputError:
@@ -35,12 +46,12 @@ def select_pulse_numbers(present: Sequence[int], selection: Selection) -> list[i
     return sorted(set(selection.pulse_numbers or present))
 
 
-def select_alphas(axes: Axes, selection: Selection) -> Sequence[int]:
+def _select_alphas(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen = {_index_of("alpha", axes.alpha, value) for value in selection.alphas}
     return sorted(chosen) or range(len(axes.alpha))
 
 
-def select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
+def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen = set()
     for she in selection.she_sets:
         orders = tuple(sorted(set(she)))
@@ -51,7 +62,7 @@ def select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     return sorted(chosen) or range(len(axes.she_sets))
 
 
-def select_m(axes: Axes, selection: Selection) -> range:
+def _select_m(axes: Axes, selection: Selection) -> range:
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
     inside = np.flatnonzero((axes.m >= low - 1e-12) & (axes.m <= high + 1e-12))
@@ -63,3 +74,28 @@ def select_m(axes: Axes, selection: Selection) -> range:
             f" the table runs from {axes.m[0]:g} to {axes.m[-1]:g}"
         )
     return range(inside[0], inside[-1] + 1)
+
+
+def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
+    """Raises InputError, naming what there is, if the grid lacks something that is asked for."""
+    return [
+        Part(
+            number,
+            axes := grid[number],
+            _select_alphas(axes, selection),
+            _select_she_sets(axes, selection),
+            _select_m(axes, selection),
+        )
+        for number in select_pulse_numbers(list(grid), selection)
+    ]
+
+
+def open_axes(parts: Sequence[Part]) -> str:
+    """The axes that still have several values, in words. Empty if one row is chosen."""
+    counts = {
+        "P or N": len(parts),
+        "alpha": len(parts[0].alphas),
+        "she": len(parts[0].she_sets),
+        "m": len(parts[0].ms),
+    }
+    return ", ".join(name for name, count in counts.items() if count > 1)

@@ -1,0 +1,8 @@
+# One of the paper's three SHE cases, beside the optimum without SHE.
+P: 7
+alpha: 150
+frequency: 60 Hz
+modulation_index: {start: 0.1, stop: 0.94, step: 0.02}
+she: [[], [5]]
+export:
+  - {format: c-header}

@@ -1,0 +1,10 @@
+# Free switching order, for a lower THD, with up to 2 % of it given up for fewer jumps.
+family: quarter
+pulse_number: [15, 21]
+load: {R: 27 ohm, L: 5 mH}
+frequency: 60 Hz
+modulation_index: {start: 0.05, stop: 1.1, step: 0.01}
+min_pulse: 2 us
+smooth: 0.02
+export:
+  - {format: c-header}

@@ -1,0 +1,9 @@
+# A small example: two pulse counts and two loads, with and without harmonic elimination.
+P: [5, 7]
+load: {R: 27 ohm, L: [3 mH, 5 mH]}
+frequency: 60 Hz
+modulation_index: {start: 0.05, stop: 0.95, step: 0.01}
+she: [[], [5, 7]]
+min_pulse: 2 us
+export:
+  - {format: c-header}

@@ -1,0 +1,1 @@
+"""The functions that `pwmopt` exports, and that the commands call."""

@@ -1,0 +1,132 @@
+"""Solving one point or a whole grid."""
+
+import logging
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pwmopt.config import values
+from pwmopt.config.reader import config_from_keys, read_config
+from pwmopt.config.settings import Config, SolverName
+from pwmopt.errors import InputError
+from pwmopt.model.conditions import Family
+from pwmopt.model.legs import SIX_STEP
+from pwmopt.sweep.executors import open_executor
+from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.plan import Plan
+from pwmopt.sweep.run import SweepResult, sweep_config
+from pwmopt.table.rows import Row
+
+_log = logging.getLogger(__name__)
+
+
+def load_config(
+    source: str | os.PathLike[str] | Mapping[str, Any], output: str | os.PathLike[str] | None = None
+) -> Config:
+    """Read a config file or mapping, and log its notices."""
+    table = None if output is None else Path(output)
+    if isinstance(source, Mapping):
+        config = config_from_keys(source, table)
+    else:
+        config = read_config(Path(source), table)
+    for notice in config.notices:
+        _log.warning("%s", notice)
+    return config
+
+
+def _m_for_current(given: Mapping[str, float | str | None]) -> float:
+    """The m that drives a peak phase current through the load."""
+    if missing := [name for name, value in given.items() if value is None]:
+        raise InputError(f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}")
+    numbers = []
+    for (name, value), unit in zip(given.items(), ("ohm", "H", "Hz", "V", "A"), strict=True):
+        try:
+            numbers.append(values.quantity(unit, zero=name == "R")(value))
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
+    resistance, inductance, frequency, bus, current = numbers
+    m = math.sqrt(3) * current * math.hypot(resistance, 2 * math.pi * frequency * inductance) / bus
+    if m > SIX_STEP:
+        raise InputError(
+            f"{current:g} A needs m = {m:.4f}, above six-step ({SIX_STEP:.4f}); a bus of {bus:g} V"
+            f" drives at most {current * SIX_STEP / m:.4g} A through this load"
+        )
+    return m
+
+
+def solve_point(
+    *,
+    P: int | str | None = None,
+    pulse_number: int | str | None = None,
+    m: float | str | None = None,
+    alpha: float | str | None = None,
+    R: float | str | None = None,
+    L: float | str | None = None,
+    frequency: float | str | None = None,
+    bus: float | str | None = None,
+    current: float | str | None = None,
+    she: Sequence[int] = (),
+    family: Family | None = None,
+    modulation_convention: str | None = None,
+    min_pulse: float | str | None = None,
+    dead_time: float | str | None = None,
+    tau: float | str | None = None,
+    solver: SolverName | None = None,
+    effort: float | str | None = None,
+    seed: int | str | None = None,
+    jobs: int | None = 1,
+) -> Row:
+    """Solve one point. The arguments are the config keys, with the same defaults and units.
+
+    The load is `alpha`, or `R` (Ω), `L` (H) and `frequency` (Hz). The amplitude is `m`, or the
+    peak phase `current` (A) with the DC `bus` voltage (V). An unsolved point is returned with its
+    status. `jobs` is the number of processes; None takes all cores.
+    """
+    if m is None:
+        if modulation_convention is not None:
+            raise InputError("modulation_convention applies to m, and m is not given")
+        m = _m_for_current({"R": R, "L": L, "frequency": frequency, "bus": bus, "current": current})
+    elif current is not None or bus is not None:
+        raise InputError("give m, or current with bus, not both")
+    keys = {
+        "family": family,
+        "P": P,
+        "pulse_number": pulse_number,
+        "alpha": alpha,
+        "load": None if R is None and L is None else {"R": R, "L": L},
+        "frequency": frequency,
+        "modulation_index": m,
+        "modulation_convention": modulation_convention,
+        "she": she,
+        "min_pulse": min_pulse,
+        "dead_time": dead_time,
+        "tau": tau,
+        "solver": solver,
+        "effort": effort,
+        "seed": seed,
+    }
+    settings = load_config(keys).settings
+    if settings.point_count > 1:
+        raise InputError("one point takes one value for each argument; run a sweep for a grid")
+    with open_executor(settings, jobs, None) as executor:
+        ((series, _),) = solve_grid(Plan(settings), executor)
+    return series.row(0)
+
+
+def run_sweep(
+    config: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    output: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    strict: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> SweepResult:
+    """Do what `pwmopt sweep` does, for a config file or a mapping with the same keys.
+
+    `progress` is called with the share of the work that is done. Raises InputError for a bad
+    config, and ResultError where the command would exit with 1.
+    """
+    return sweep_config(load_config(config, output), jobs, scheduler, strict, progress)

@@ -1,0 +1,51 @@
+"""Checking and exporting stored tables."""
+
+import os
+from collections.abc import Sequence
+
+from pwmopt.config.reader import export_from_keys
+from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType
+from pwmopt.export.render import ExportResult, write_export
+from pwmopt.table.reader import Table, load_table
+from pwmopt.table.verify import Verification, verify_rows
+
+
+def _opened(table: Table | str | os.PathLike[str]) -> Table:
+    return table if isinstance(table, Table) else load_table(table)
+
+
+def verify_table(table: Table | str | os.PathLike[str]) -> Verification:
+    """Recheck every row and branch from the stored instants."""
+    return verify_rows(_opened(table))
+
+
+def export_table(
+    table: Table | str | os.PathLike[str],
+    format: ExportFormat,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    P: int | Sequence[int] | None = None,
+    pulse_number: int | Sequence[int] | None = None,
+    alpha: float | Sequence[float] | None = None,
+    she: Sequence[int] | Sequence[Sequence[int]] | None = None,
+    m: float | None = None,
+    m_min: float | None = None,
+    m_max: float | None = None,
+    layout: Layout | None = None,
+    type: NumberType | None = None,
+    clock: float | str | None = None,
+    timer_bits: int | None = None,
+    frequency: float | str | None = None,
+    prefix: str | None = None,
+    split: bool = False,
+    unit: AngleUnit | None = None,
+    bus: float | str | None = None,
+) -> ExportResult:
+    """Do what `pwmopt export` does. The keywords are its flags, with the same defaults.
+
+    `clock` and `frequency` are in Hz and `bus` is in volts, or they are text with a unit. Raises
+    ResultError if a row fails verification or the resolution cannot hold it.
+    """
+    keys = {name: value for name, value in locals().items() if name != "table"}
+    keys["output"] = None if output is None else os.fspath(output)
+    return write_export(_opened(table), export_from_keys(keys))

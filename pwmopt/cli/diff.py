@@ -1,0 +1,28 @@
+from pathlib import Path
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, echo_lines
+
+
+@click.command()
+@click.argument("first", metavar="A", type=FILE)
+@click.argument("second", metavar="B", type=FILE)
+def diff(first: Path, second: Path) -> None:
+    """Compare two tables point by point.
+
+    Exits with 1 if they differ by more than last digits.
+
+    \b
+    Example:
+      pwmopt diff tables/pump.h5 new/pump.h5
+    """
+    from pwmopt.table.diff import compare_tables
+
+    found = compare_tables(pwmopt.load_table(first), pwmopt.load_table(second))
+    verdict = "differ" if found.counts else "are the same"
+    counts = [f"  {kind}: {count:,}" for kind, count in found.counts.items()]
+    headline = f"{first} and {second} {verdict}; they have {found.compared:,} points in common"
+    echo_lines([headline, *counts, *found.examples])
+    click.get_current_context().exit(int(bool(found.counts)))

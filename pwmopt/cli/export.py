@@ -1,0 +1,84 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, choice, echo_lines, selection_options
+from pwmopt.cli.process import exit_status, show_error
+from pwmopt.errors import InputError, PwmoptError
+
+_FORMATS = ("c-header", "csv", "json", "spice")
+
+
+def export_lines(result: "pwmopt.ExportResult") -> list[str]:
+    return [
+        f"wrote {' and '.join(map(str, result.files))}",
+        *(f"  {note}" for note in result.notes),
+    ]
+
+
+def _options_for(name: str, formats: list[Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Leave out what is meant for another of `formats`. What suits none stays, to be refused."""
+    from pwmopt.config.exports import FORMATS_OF_OPTION
+
+    return {
+        option: value
+        for option, value in options.items()
+        if name in FORMATS_OF_OPTION[option] or not set(formats) & set(FORMATS_OF_OPTION[option])
+    }
+
+
+@click.command()
+@click.argument("tables", metavar="[TABLE]...", nargs=-1, type=FILE)
+@click.option("--c-header", is_flag=True, help="A C99 header with the data and a runtime.")
+@click.option("--csv", is_flag=True, help="One line for each row.")
+@click.option("--json", is_flag=True, help="One object for each row.")
+@click.option("--spice", is_flag=True, help="An ngspice netlist of one row.")
+@click.option("-o", "--output", type=FILE, help="Default: beside the table.")
+@selection_options
+@click.option(
+    "--layout", type=choice("edges", "beta"), help="beta also stores the instants of v_ab."
+)
+@click.option(
+    "--type", type=choice("u32", "u16", "float"), help="Type of the angles. Default: u32."
+)
+@click.option("--clock", metavar="HZ", help="Also store ticks of this timer clock, like 170MHz.")
+@click.option("--timer-bits", metavar="16|32", help="Default: 16 with u16, otherwise 32.")
+@click.option("--frequency", metavar="HZ", help="For ticks and SPICE. Default: the table's.")
+@click.option("--prefix", metavar="NAME", help="Starts every C name. Default: the table's name.")
+@click.option("--split", is_flag=True, help="Write a .h and a .c, so that the data is linked once.")
+@click.option(
+    "--unit", type=choice("beta", "degrees", "radians"), help="For CSV and JSON. Default: beta."
+)
+@click.option("--bus", metavar="VOLTS", help="DC bus voltage for SPICE. Default: 300.")
+def export(
+    tables: tuple[Path, ...], output: Path | None, rows: dict[str, Any], **options: Any
+) -> None:
+    """Write a table as a C header, CSV, JSON or a netlist.
+
+    With no TABLE, every table in tables/ is exported. Rows are verified first.
+
+    \b
+    Example:
+      pwmopt export --c-header tables/quick.h5 --P 7 --clock 170MHz -o firmware/pwm.h
+      pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
+    """
+    formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
+    if not formats:
+        raise InputError("choose a format: --c-header, --csv, --json or --spice")
+    found = tables or sorted(Path("tables").glob("[!.]*.h5"))
+    if not found:
+        raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")
+    if output and len(found) * len(formats) > 1:
+        raise InputError("-o names one file, so give one table and one format")
+    status = 0
+    for table in found:
+        try:
+            for name in formats:
+                own = _options_for(name, formats, options)
+                echo_lines(export_lines(pwmopt.export_table(table, name, output, **rows, **own)))
+        except PwmoptError as error:  # the other tables are still exported
+            show_error(error)
+            status = max(status, exit_status(error))
+    click.get_current_context().exit(status)

@@ -1,0 +1,31 @@
+import json
+from pathlib import Path
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, echo_lines
+
+_LISTED = 40
+
+
+@click.command()
+@click.argument("path", metavar="TABLE", type=FILE)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every series.")
+def info(path: Path, as_json: bool) -> None:
+    """Summarise a table: axes, coverage, jumps, THD and pulses.
+
+    \b
+    Example:
+      pwmopt info tables/quick.h5
+    """
+    from pwmopt.report import overview
+
+    table = pwmopt.load_table(path)
+    if as_json:
+        click.echo(json.dumps(overview.info_record(table)))
+        return
+    grid = overview.describe_grid(table.family, table.pulse_numbers, table.axes())
+    headline, *results = overview.overview_lines(table, overview.make_overview(table, _LISTED))
+    settings = overview.columns([*grid.items(), ("made by", table.generator)])
+    echo_lines([headline, *settings, "results:", *results])

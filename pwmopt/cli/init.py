@@ -1,0 +1,32 @@
+import os
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from pwmopt.cli.options import FILE
+from pwmopt.errors import InputError
+from pwmopt.files import write_files
+
+_SCHEMA = "pwmopt.schema.json"
+
+
+@click.command()
+@click.argument("config", type=FILE, default="pwmopt.yaml")
+@click.option("--schema", is_flag=True, help=f"Also write {_SCHEMA} beside it, for editors.")
+def init(config: Path, schema: bool) -> None:
+    """Write a commented starter config (default: pwmopt.yaml).
+
+    \b
+    Example:
+      pwmopt init pump.yaml
+    """
+    if os.path.lexists(config):
+        raise InputError(f"{config} exists already; give another name")
+    shipped = files("pwmopt.config")
+    contents = {config: [(shipped / "starter.yaml").read_text("utf-8")]}
+    if schema:
+        contents[config].insert(0, f"# yaml-language-server: $schema={_SCHEMA}\n")
+        contents[config.with_name(_SCHEMA)] = [(shipped / "schema.json").read_text("utf-8")]
+    write_files(contents)
+    click.echo(f"wrote {' and '.join(map(str, contents))}; next, run: pwmopt sweep {config}")

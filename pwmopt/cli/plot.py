@@ -1,0 +1,44 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, choice, image_format, selection_options
+from pwmopt.files import refuse_overwriting, write_bytes
+
+
+@click.command()
+@click.argument("paths", metavar="TABLE...", nargs=-1, required=True, type=FILE)
+@click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>.png.")
+@click.option(
+    "--kind",
+    "kinds",
+    type=choice("angles", "thd", "waveform", "harmonics"),
+    multiple=True,
+    help="Repeatable. Default: all four, or thd for several tables.",
+)
+@selection_options
+def plot(
+    paths: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...], rows: dict[str, Any]
+) -> None:
+    """Draw angles and THD against m, and one point's waveforms and harmonics.
+
+    Where the options leave it open, the first series and the solved m nearest 0.8 are drawn.
+
+    \b
+    Example:
+      pwmopt plot tables/quick.h5 --P 7 --she 5,7 --m 0.9
+      pwmopt plot tables/quick.h5 tables/quarter.h5 -o thd.svg
+    """
+    from pwmopt.config.reader import selection_from_keys
+    from pwmopt.report.figures import KINDS, table_image
+
+    tables = [*map(pwmopt.load_table, paths)]
+    output = output or paths[0].with_suffix(".png")
+    refuse_overwriting(output, paths)
+    chosen = list(dict.fromkeys(kinds or (KINDS if len(tables) == 1 else ["thd"])))
+    write_bytes(
+        output, table_image(tables, selection_from_keys(rows), chosen, image_format(output))
+    )
+    click.echo(f"wrote {output}")

@@ -1,0 +1,65 @@
+"""What every command needs of its process: signals, streams and the log."""
+
+import io
+import logging
+import os
+import signal
+import sys
+import threading
+from typing import Any
+
+import click
+
+from pwmopt.errors import InputError
+
+_interrupted = threading.Event()
+
+
+def was_interrupted() -> bool:
+    return _interrupted.is_set()
+
+
+def exit_status(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else 1
+
+
+def show_error(error: BaseException) -> None:
+    click.echo(f"error: {'out of memory' if isinstance(error, MemoryError) else error}", err=True)
+
+
+def _interrupt(*_: object) -> None:
+    _interrupted.set()
+    raise KeyboardInterrupt
+
+
+def _repeat_lost_interrupt(lost: Any) -> None:
+    """Python drops an exception that is raised in a finaliser or a callback from C."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, signal.raise_signal, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
+class _StderrLog(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        label = "warning: " if record.levelno >= logging.WARNING else ""
+        over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        click.echo(f"{over_the_bar}{label}{record.getMessage()}", err=True)
+
+
+def prepare_process() -> None:
+    # The matrices are tiny, and the cores are better used by whole workers.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if threading.current_thread() is threading.main_thread():
+        _interrupted.clear()
+        signal.signal(signal.SIGINT, _interrupt)
+        signal.signal(signal.SIGTERM, _interrupt)
+        sys.unraisablehook = _repeat_lost_interrupt
+    for stream in (sys.stdout, sys.stderr):
+        # A console with a legacy code page lacks β and µ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    log = logging.getLogger("pwmopt")
+    log.handlers, log.propagate = [_StderrLog()], False
+    log.setLevel(logging.INFO)

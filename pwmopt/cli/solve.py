@@ -1,0 +1,79 @@
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, choice, echo_lines, image_format, jobs_option, listed
+from pwmopt.errors import ResultError
+from pwmopt.files import check_writable, write_bytes
+
+
+def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
+    from pwmopt.report.figures import point_image
+
+    optimal = [pwmopt.solve_point(**point)] if row.she_orders else []
+    compared = [each for each in (*optimal, row) if each.solved]
+    write_bytes(path, point_image(row, compared, image_format(path)))
+    click.echo(f"wrote {path}", err=True)
+
+
+@click.command()
+@click.option("--P", "P", metavar="ODD", help="Line-voltage pulses in a sixth of the period.")
+@click.option(
+    "--N", "--pulse-number", "pulse_number", metavar="ODD", help="Or turn-ons per period, 3P."
+)
+@click.option("--alpha", metavar="NUMBER", help="The load as RT/L.")
+@click.option("--R", "R", metavar="OHMS", help="Or the resistance of a phase,")
+@click.option("--L", "L", metavar="HENRIES", help="its inductance, like 3mH,")
+@click.option("--frequency", metavar="HZ", help="and the fundamental frequency.")
+@click.option("--m", metavar="NUMBER", help="The modulation index.")
+@click.option("--current", metavar="AMPS", help="Or the peak phase current,")
+@click.option("--bus", metavar="VOLTS", help="with the DC bus voltage.")
+@click.option(
+    "--modulation-convention",
+    type=choice("line", "phase", "six_step"),
+    help="Of --m. Default: line.",
+)
+@click.option("--she", multiple=True, metavar="ORDERS", help="Harmonics to eliminate, like 5,7.")
+@click.option("--family", type=choice("sector", "quarter", "half"), help="Default: sector.")
+@click.option(
+    "--min-pulse", metavar="TIME", help="Like 2us, or a share of the period. Default: 1e-4."
+)
+@click.option("--dead-time", metavar="TIME", help="Added to --min-pulse.")
+@click.option("--tau", metavar="TIME", help="Least gap between instants of v_ab. Default: 1e-6.")
+@click.option("--solver", type=choice("newton", "slsqp"), help="Default: newton.")
+@click.option("--effort", metavar="NUMBER", help="Scales the global search. Default: 1.")
+@click.option("--seed", metavar="NUMBER", help="Default: 0.")
+@jobs_option
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "--plot", type=FILE, metavar="FILE", help="Draw the waveforms and harmonics: PNG, SVG or PDF."
+)
+def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) -> None:
+    """Solve one operating point and print it.
+
+    \b
+    Example:
+      pwmopt solve --P 7 --R 27 --L 3mH --frequency 60 --bus 300 --current 5 --she 5,7
+      pwmopt solve --family quarter --N 11 --alpha 0 --m 0.9 --json
+    """
+    from pwmopt.export.records import row_record
+    from pwmopt.report.point_text import point_lines
+    from pwmopt.table.rows import conditions_of
+    from pwmopt.table.summary import unsolved_reason
+
+    if plot:
+        image_format(plot)
+        check_writable(plot)
+    orders: Any = listed(",".join(she))
+    row = pwmopt.solve_point(she=orders, **point)
+    if as_json:
+        click.echo(json.dumps(row_record(row)))
+    if not row.solved:
+        raise ResultError(f"{row}: {unsolved_reason(conditions_of(row), row.m, row.status)}")
+    if not as_json:
+        echo_lines(point_lines(row))
+    if plot:
+        _write_plot(plot, row, point)

@@ -1,0 +1,189 @@
+"""An axis of the grid: a number, a list or a range."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from pwmopt.config import limits
+from pwmopt.config.faults import Fault, Faults, quoted, unknown_key
+from pwmopt.config.units import has_unit, parse_whole
+from pwmopt.model.arrays import Floats
+
+Parser = Callable[[object], float]
+
+_RANGE_KEYS = ("start", "stop", "step", "num", "spacing")
+
+
+def round_digits(values: Floats, digits: int = 15) -> Floats:
+    """Drop the noise that arithmetic leaves on decimals: 150.00000000000003 becomes 150."""
+    places = digits - 1 - np.floor(np.log10(np.where(values > 0, values, 1)))
+    scale = 10.0 ** np.clip(places, 0, 22)
+    return np.where(places <= 22, np.rint(values * scale) / scale, values)
+
+
+def _decimal(value: float) -> Fraction:
+    return Fraction(repr(float(value)))
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` values from `low` to `high`: those `listed`, or else a range, made on demand."""
+
+    low: float
+    high: float
+    count: int
+    listed: tuple[float, ...] = ()
+    logarithmic: bool = False
+    notice: str = ""
+
+    def values(self) -> Floats:
+        if self.listed or self.low == self.high:
+            return np.array(self.listed or [self.low], dtype=float)
+        if self.logarithmic:
+            inner = round_digits(np.geomspace(self.low, self.high, self.count)[1:-1], 12)
+            return np.unique([self.low, *np.clip(inner, self.low, self.high), self.high])
+        start = _decimal(self.low)
+        step = (_decimal(self.high) - start) / (self.count - 1)
+        scale = math.lcm(start.denominator, step.denominator)
+        if max(self.high, 1) * min(scale, 2**53) >= 2**53:
+            return np.unique(np.linspace(self.low, self.high, self.count))
+        # One division of exact integers gives the decimals that a person expects.
+        numerators = int(start * scale) + int(step * scale) * np.arange(self.count, dtype=float)
+        return np.asarray(numerators / scale)
+
+
+def _comma_fault(items: list[Any], fractional: bool) -> Fault | None:
+    """Where a comma between digits may be a decimal comma. [90,150] is plainly two values."""
+    for index in sorted(glued := getattr(items, "glued", ())):
+        before, after = str(items[index - 1]), str(items[index])
+        if before.lstrip("+-").isdecimal() and "." not in after:
+            spaced_elsewhere = len(glued) < len(items) - 1
+            try:
+                lone_unit = has_unit(after)
+            except ValueError:
+                continue
+            if fractional or spaced_elsewhere or lone_unit or (after[0] == "0" and after != "0"):
+                return Fault(
+                    (index,),
+                    f"{before},{after} looks like a decimal comma; write {before}.{after},"
+                    " or put a space after the comma for two values",
+                )
+    return None
+
+
+def _parse_each(
+    items: Mapping[Any, Any], parsers: Mapping[Any, Parser]
+) -> tuple[dict[Any, Any], list[Fault]]:
+    values, faults = {}, []
+    for key, parser in parsers.items():
+        try:
+            values[key] = parser(items[key])
+        except ValueError as error:
+            faults.append(Fault((key,), str(error)))
+    return values, faults
+
+
+def _stepped(start: float, stop: float, step: float) -> Axis:
+    if step == 0:
+        raise Faults(Fault(("step",), "a step of zero never reaches stop; give a positive step"))
+    steps = (_decimal(stop) - _decimal(start)) / _decimal(step)
+    if steps < 0:
+        raise Faults(
+            Fault(("step",), f"a step of {step:g} leads away from stop; swap start and stop")
+        )
+    whole = math.floor(steps + Fraction(1, 10**9))
+    if steps - whole < 1e-9:
+        return Axis(min(start, stop), max(start, stop), whole + 1)
+    last = float(_decimal(start) + whole * _decimal(step))
+    notice = f"steps of {step:g} from {start:g} miss stop, {stop:g}; the last value is {last:g}"
+    return Axis(min(start, last), max(start, last), whole + 1, notice=notice)
+
+
+def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
+    logarithmic = str(spacing).strip().lower() == "log"
+    if not logarithmic and str(spacing).strip().lower() != "linear":
+        raise Faults(Fault(("spacing",), f"{quoted(spacing)} is not a choice; use linear or log"))
+    if count < (1 if start == stop else 2):
+        raise Faults(Fault(("num",), "must be at least 2, to hold both start and stop"))
+    if logarithmic and min(start, stop) <= 0:
+        raise Faults(Fault(("spacing",), "a log axis cannot include 0; start above it"))
+    return Axis(min(start, stop), max(start, stop), count, logarithmic=logarithmic)
+
+
+def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser) -> Axis:
+    parsers: dict[str, Parser] = {
+        "start": parse,
+        "stop": parse,
+        "step": parse_step,
+        "num": parse_whole,
+    }
+    values, faults = _parse_each(given, {key: parsers[key] for key in parsers if key in given})
+    faults += [
+        Fault((key,), unknown_key(key, _RANGE_KEYS)) for key in given if key not in _RANGE_KEYS
+    ]
+    if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
+        "start",
+        "stop",
+    } <= set(given):
+        faults.append(Fault((), "a range is {start, stop, step} or {start, stop, num, spacing}"))
+    if faults:
+        raise Faults(*faults)
+    if "step" in values:
+        return _stepped(values["start"], values["stop"], values["step"])
+    return _counted(values["start"], values["stop"], values["num"], given.get("spacing", "linear"))
+
+
+def parse_axis(
+    given: Any, parse: Parser, parse_step: Parser, *, whole: bool = False, fractional: bool = False
+) -> Axis:
+    """`parse` reads and checks one value. Values are always `whole`, or usually `fractional`."""
+    if isinstance(given, dict):
+        axis = _parse_range(given, parse, parse_step)
+        if axis.count > limits.AXIS_LENGTH:
+            raise ValueError(
+                f"{axis.count:.3g} values are more than the limit of {limits.AXIS_LENGTH:,}"
+                " for an axis; take larger steps"
+            )
+        return axis
+    if not isinstance(given, list):
+        value = parse(given)
+        return Axis(value, value, 1)
+    if not given:
+        raise ValueError("the list is empty; give at least one value")
+    if not whole and (fault := _comma_fault(given, fractional)):
+        raise Faults(fault)
+    values, faults = _parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
+    if faults:
+        raise Faults(*faults)
+    listed = tuple(sorted(set(values.values())))
+    return Axis(listed[0], listed[-1], len(listed), listed)
+
+
+def format_number(value: float) -> str:
+    """Exact, and a number in YAML 1.1 too, which reads 1e-06 as text."""
+    text = repr(float(value)).removesuffix(".0")
+    return text.replace("e", ".0e") if "." not in text else text
+
+
+def format_axis(values: Floats) -> str:
+    """The shortest YAML that gives exactly these values, however they were written."""
+    if len(values) == 1:
+        return format_number(values[0])
+    if len(values) > 5:
+        low, high, count = float(values[0]), float(values[-1]), len(values)
+        ends = f"start: {format_number(low)}, stop: {format_number(high)}"
+        if np.array_equal(Axis(low, high, count).values(), values):
+            step = (_decimal(high) - _decimal(low)) / (count - 1)
+            exact = _decimal(float(step)) == step
+            return (
+                f"{{{ends}, step: {format_number(float(step))}}}"
+                if exact
+                else f"{{{ends}, num: {count}}}"
+            )
+        if low > 0 and np.array_equal(Axis(low, high, count, logarithmic=True).values(), values):
+            return f"{{{ends}, num: {count}, spacing: log}}"
+    return f"[{', '.join(map(format_number, values))}]"

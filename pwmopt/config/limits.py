@@ -1,0 +1,12 @@
+"""The limits on a config, all far above real use. docs/config.md lists them."""
+
+FILE_BYTES = 2_000_000
+NESTING = 16
+VALUES = 50_000
+"""In one file, with aliases expanded."""
+PULSE_NUMBER = 501
+HARMONIC_ORDER = 9_999
+ALPHA = 1e5
+AXIS_LENGTH = 2_000_000
+GRID_POINTS = 20_000_000
+EFFORT = 10_000

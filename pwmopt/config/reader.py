@@ -1,0 +1,151 @@
+"""Reading a config, with all of its mistakes reported at once."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from pwmopt.config import limits
+from pwmopt.config.document import Document, normal_key, parse_document
+from pwmopt.config.exports import export_faults, output_files
+from pwmopt.config.faults import Fault, Faults, config_error, unknown_key
+from pwmopt.config.resolve import cross_faults, resolve_settings
+from pwmopt.config.schema import ConfigFile, Export, Load, Rows
+from pwmopt.config.settings import Config, ExportSpec, Selection
+from pwmopt.errors import InputError
+
+_Keys = TypeVar("_Keys", bound=BaseModel)
+
+
+def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Fault]:
+    for entry in error.errors(include_input=False):
+        path, cause = entry["loc"], entry.get("ctx", {}).get("error")
+        if isinstance(cause, Faults):
+            yield from (Fault((*path, *fault.path), fault.message) for fault in cause.faults)
+        elif entry["type"] == "extra_forbidden":
+            owner = root if len(path) == 1 else Load if path[0] == "load" else Export
+            yield Fault(path, unknown_key(str(path[-1]), list(owner.model_fields)))
+        elif entry["type"] == "missing":
+            yield Fault(path, "missing; add it")
+        elif entry["type"] == "list_type":
+            yield Fault(path, "expected a list, like [{format: c-header}]")
+        else:
+            yield Fault(path, str(cause or entry["msg"]))
+
+
+def _selection(entry: Rows) -> Selection:
+    numbers = (*(entry.N or ()), *(entry.pulse_number or ()), *(3 * P for P in entry.P or ()))
+    alphas = tuple(entry.alpha.values().tolist()) if entry.alpha else ()
+    return Selection(numbers, alphas, entry.she or (), entry.m, entry.m_min, entry.m_max)
+
+
+def _export_spec(entry: Export) -> ExportSpec:
+    options = (field.name for field in fields(ExportSpec) if field.name != "selection")
+    return ExportSpec(
+        selection=_selection(entry), **{name: getattr(entry, name) for name in options}
+    )
+
+
+def _output_faults(config: Config, source: Path | None) -> Iterator[Fault]:
+    taken = {os.path.realpath(source): "this config"} if source else {}
+    if os.path.realpath(config.output) in taken:
+        yield Fault(("output",), "would overwrite this config; choose another name")
+    taken[os.path.realpath(config.output)] = "the table"
+    grid = dict.fromkeys(config.settings.pulse_numbers, config.settings.axes)
+    for index, spec in enumerate(config.exports):
+        for fault in export_faults(spec, grid):
+            yield Fault(("export", index, *fault.path), fault.message)
+        for path in output_files(spec, config.output):
+            if owner := taken.get(os.path.realpath(path)):
+                message = f"{path} would overwrite {owner}; give another output"
+                yield Fault(("export", index, "output"), message)
+            taken[os.path.realpath(path)] = "another export"
+
+
+def _check(document: Document, name: str, source: Path | None, output: Path | None) -> Config:
+    if not isinstance(document.data, dict):
+        state = "is empty" if document.data is None else "has no `key: value` lines"
+        raise Faults(Fault((), f"the config {state}; `pwmopt init` writes a starter", 1))
+    data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
+    if not isinstance(exports := data.get("export"), list):
+        data["export"] = [] if exports is None else [exports]
+    faults: list[Fault] = []
+    try:
+        keys = ConfigFile.model_validate(data)
+    except ValidationError as error:
+        faults = list(_validation_faults(error, ConfigFile))
+    failed = {str(fault.path[0]).lower() for fault in faults}
+    if failed:  # the other keys can still be checked against each other
+        keys = ConfigFile.model_validate({key: data[key] for key in data.keys() - failed})
+    faults += cross_faults(keys, data.keys(), failed)
+    if faults:
+        raise Faults(*faults)
+
+    settings, notices = resolve_settings(keys)
+    table = output or keys.output or Path("tables") / f"{keys.name or name}.h5"
+    config = Config(settings, table, tuple(map(_export_spec, keys.export)), tuple(notices))
+    if (faults := list(_output_faults(config, source))) or document.faults:
+        raise Faults(*faults)
+    return config
+
+
+def parse_config(content: bytes, source: Path, output: Path | None = None) -> Config:
+    """The config in `content`, which came from `source`. `output` overrides the table's path."""
+    document = Document()
+    try:
+        document = parse_document(content)
+        return _check(document, source.stem, source, output)
+    except Faults as error:
+        raise config_error(str(source), document.lines, [*document.faults, *error.faults]) from None
+
+
+def read_config(path: Path, output: Path | None = None) -> Config:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the config {path}: {error.strerror}") from error
+    if content.startswith(b"\x89HDF"):
+        raise InputError(f"{path} is an HDF5 file; give the YAML config instead")
+    return parse_config(content, path, output)
+
+
+def _plain_data(value: Any) -> Any:
+    """Python values in the form that a parsed file has."""
+    if isinstance(value, Mapping):
+        return {
+            normal_key(key): _plain_data(item) for key, item in value.items() if item is not None
+        }
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, list | tuple | range | set):
+        return [_plain_data(item) for item in value]
+    return value
+
+
+def config_from_keys(keys: Mapping[str, Any], output: Path | None = None) -> Config:
+    """As `read_config`, from a mapping. A key whose value is None counts as absent."""
+    try:
+        return _check(Document(_plain_data(keys)), "table", None, output)
+    except Faults as error:
+        raise config_error("", {}, error.faults) from None
+
+
+def _validated(model: type[_Keys], keys: Mapping[str, Any]) -> _Keys:
+    try:
+        return model.model_validate(_plain_data(keys))
+    except ValidationError as error:
+        raise config_error("", {}, _validation_faults(error, model)) from None
+
+
+def export_from_keys(keys: Mapping[str, Any]) -> ExportSpec:
+    """One export from the keys that its entry in a config would have."""
+    return _export_spec(_validated(Export, keys))
+
+
+def selection_from_keys(keys: Mapping[str, Any]) -> Selection:
+    return _selection(_validated(Rows, keys))

@@ -1,0 +1,162 @@
+"""From checked keys to settings: the rules that span keys, and the canonical text."""
+
+import math
+from collections.abc import Iterator, Set
+
+import numpy as np
+
+from pwmopt.config import limits
+from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
+from pwmopt.config.faults import Fault, Faults
+from pwmopt.config.schema import ConfigFile
+from pwmopt.config.settings import Axes, Settings
+from pwmopt.config.units import Duration
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conditions import SheSet, describe_she
+from pwmopt.model.legs import SIX_STEP
+
+_TO_LINE = {"line": 1.0, "phase": math.sqrt(3) / 2, "six_step": SIX_STEP}
+# Six-step is often written rounded up, as 1.1027 or 1.2733.
+_ROUNDED_UP = 1 + 6e-5
+_DURATIONS = ("min_pulse", "dead_time", "tau")
+
+
+def _presence_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+    for first, second, example in (("P", "pulse_number", "[5, 7]"), ("alpha", "load", "150")):
+        if first.lower() in given and second in given:
+            yield Fault((second,), f"both {first} and {second} are given; keep one")
+        elif first.lower() not in given and second not in given:
+            yield Fault((first,), f"missing; add {first} or {second}, like {first}: {example}")
+    if "modulation_index" not in given:
+        yield Fault(("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]")
+    if "frequency" not in given:
+        if "load" in given:
+            yield Fault(("load",), "a load needs a frequency; add it, like frequency: 60 Hz")
+        for name in _DURATIONS:
+            if getattr(keys, name).is_time:
+                yield Fault((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
+
+
+def _varying(keys: ConfigFile) -> dict[str, Axis]:
+    """The axes that feed α and have several values."""
+    axes = {"alpha": keys.alpha, "frequency": keys.frequency}
+    axes |= {"R": keys.load.R, "L": keys.load.L} if keys.load else {}
+    return {name: axis for name, axis in axes.items() if axis and axis.count > 1}
+
+
+def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
+    varying = _varying(keys)
+    if keys.alpha and not keys.load and "frequency" in varying:
+        yield Fault(("frequency",), "can be an axis only with load; give one value, or use load")
+    if keys.load and keys.frequency and not keys.alpha:
+        highest = keys.load.R.high / (keys.load.L.low * keys.frequency.low)
+        if len(varying) > 1:
+            yield Fault(("load",), f"{' and '.join(varying)} are axes; only one of them may be")
+        elif highest > limits.ALPHA * (1 + 1e-15):
+            yield Fault(
+                ("load",),
+                f"alpha = R/(L*frequency) reaches {highest:g}, above the limit of"
+                f" {limits.ALPHA:g}; check the units",
+            )
+        elif highest == 0 and "frequency" in varying:
+            yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")
+
+
+def _modulation_faults(axis: Axis, convention: str) -> Iterator[Fault]:
+    if axis.high * _TO_LINE[convention] > SIX_STEP * _ROUNDED_UP:
+        yield Fault(
+            ("modulation_index",),
+            f"{axis.high:g} is above six-step, {SIX_STEP / _TO_LINE[convention]:.4f} in the"
+            f" {convention} convention; lower it, or set modulation_convention (phase, V1 over"
+            f" half the bus, reaches {4 / math.pi:.4f})",
+        )
+
+
+def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Fault]:
+    """`given` names all keys of the file in lower case; those that `failed` are not in `keys`."""
+    yield from _presence_faults(keys, given)
+    yield from _load_faults(keys)
+    if keys.modulation_index and "modulation_convention" not in failed:
+        yield from _modulation_faults(keys.modulation_index, keys.modulation_convention)
+    others = [str(number) for number in keys.pulse_number or () if number % 3]
+    if others and keys.family == "sector" and "family" not in failed:
+        yield Fault(
+            ("pulse_number",),
+            f"the sector family needs an odd multiple of 3, not {', '.join(others)};"
+            " use 9, 15, 21 and so on, or family: quarter",
+        )
+    points = len(keys.P or keys.pulse_number or [0]) * len(keys.she)
+    points *= max([axis.count for axis in _varying(keys).values()], default=1)
+    points *= keys.modulation_index.count if keys.modulation_index else 1
+    if points > limits.GRID_POINTS:
+        yield Fault(
+            ("modulation_index",),
+            f"the grid has {points:,} points, more than the limit of {limits.GRID_POINTS:,};"
+            " take larger steps, or split it into several configs",
+        )
+
+
+def _she_sets(written: tuple[SheSet, ...], notices: list[str]) -> tuple[SheSet, ...]:
+    sets = [tuple(order for order in she if order % 2 and order % 3) for she in written]
+    if dropped := sorted(set().union(*written) - set().union(*sets)):
+        orders = describe_she(tuple(dropped))
+        notices.append(f"she: dropped {orders}: even and triplen harmonics are already zero")
+    return tuple(dict.fromkeys(sets))
+
+
+def _alpha_and_frequency(keys: ConfigFile) -> tuple[Floats, Floats]:
+    frequency = keys.frequency.values() if keys.frequency else np.array([np.nan])
+    if keys.load:
+        alpha = round_digits(keys.load.R.values() / (keys.load.L.values() * frequency))
+    else:
+        assert keys.alpha
+        alpha = keys.alpha.values()
+    ascending, first = np.unique(alpha, return_index=True)
+    return ascending, np.broadcast_to(frequency, alpha.shape)[first]
+
+
+def _in_periods(duration: Duration, frequency: Floats) -> Floats:
+    return duration.value * (frequency if duration.is_time else np.ones_like(frequency))
+
+
+def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], she: tuple[SheSet, ...]) -> str:
+    """The same for all ways of writing one config. It leaves out where the files go."""
+    assert keys.modulation_index
+    entries = {"family": str(keys.family), "pulse_number": str(list(numbers))}
+    if keys.alpha:
+        entries["alpha"] = format_axis(keys.alpha.values())
+    if keys.load:
+        resistance, inductance = (format_axis(axis.values()) for axis in (keys.load.R, keys.load.L))
+        entries["load"] = f"{{R: {resistance}, L: {inductance}}}"
+    if keys.frequency:
+        entries["frequency"] = format_axis(keys.frequency.values())
+    entries["modulation_index"] = format_axis(keys.modulation_index.values())
+    entries["modulation_convention"] = keys.modulation_convention
+    entries["she"] = str([list(orders) for orders in she])
+    for name in _DURATIONS:
+        value, is_time = getattr(keys, name)
+        entries[name] = format_number(value) + " s" * is_time
+    entries |= {"solver": keys.solver, "effort": format_number(keys.effort)}
+    entries |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)}
+    return "".join(f"{key}: {value}\n" for key, value in entries.items())
+
+
+def resolve_settings(keys: ConfigFile) -> tuple[Settings, list[str]]:
+    """The settings of a config that has no `cross_faults`, and the notices about it."""
+    assert keys.modulation_index
+    ranges = _varying(keys) | {"modulation_index": keys.modulation_index}
+    notices = [f"{name}: {axis.notice}" for name, axis in ranges.items() if axis.notice]
+    numbers = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
+    alpha, frequency = _alpha_and_frequency(keys)
+    min_pulse, dead_time, tau = (_in_periods(getattr(keys, name), frequency) for name in _DURATIONS)
+    for name, periods in zip(_DURATIONS, (min_pulse, dead_time, tau), strict=True):
+        if periods.min() >= 0.5:
+            raise Faults(Fault((name,), "is half of the period or more; check its unit"))
+    m = np.unique(keys.modulation_index.values() * _TO_LINE[keys.modulation_convention])
+    she = _she_sets(keys.she, notices)
+    axes = Axes(alpha, m, she, round_digits(min_pulse + dead_time), round_digits(tau), frequency)
+    text = _canonical_text(keys, numbers, she)
+    settings = Settings(
+        keys.family, numbers, axes, keys.solver, keys.effort, keys.smooth, keys.seed, text
+    )
+    return settings, notices

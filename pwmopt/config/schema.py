@@ -1,0 +1,170 @@
+"""The keys of a config. `python -m pwmopt.config.schema` prints them as schema.json."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic.json_schema import GenerateJsonSchema
+
+from pwmopt.config import limits, values
+from pwmopt.config.axes import Axis
+from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
+from pwmopt.config.units import Duration, parse_duration, parse_number, parse_whole
+from pwmopt.model.conditions import Family, SheSet
+
+_NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
+_RANGE = {
+    "type": "object",
+    "properties": dict.fromkeys(("start", "stop", "step", "num"), _NUMBER)
+    | {"spacing": {"enum": ["linear", "log"]}},
+    "required": ["start", "stop"],
+    "oneOf": [{"required": ["step"]}, {"required": ["num"]}],
+    "additionalProperties": False,
+}
+_AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, _RANGE]}
+_ORDERS = {"type": "array", "items": {"type": "integer", "minimum": 2}}
+_SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, _NUMBER, {"const": "none"}]}
+_TEXT = {"type": "string"}
+
+
+def _key(
+    reader: Callable[[Any], Any], shape: dict[str, Any], about: str, default: Any = None
+) -> Any:
+    """A field that `reader` checks, and that editors see as `shape`."""
+    field = Field(default, description=about)
+    field.metadata += [PlainValidator(reader), WithJsonSchema(shape)]
+    return field
+
+
+def _choice(options: Sequence[Any], about: str, default: Any = None) -> Any:
+    return _key(values.choice(options), {"enum": list(options)}, about, default)
+
+
+def _pulses(about: str) -> Any:
+    return _key(values.odd_numbers(1, limits.PULSE_NUMBER // 3), _AXIS, about)
+
+
+def _pulse_numbers(about: str) -> Any:
+    return _key(values.odd_numbers(3, limits.PULSE_NUMBER), _AXIS, about)
+
+
+class _Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", arbitrary_types_allowed=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _restore_case(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            required = (name for name, field in cls.model_fields.items() if field.is_required())
+            example = ", ".join(f"{name}: ..." for name in required)
+            raise ValueError(f"expected keys with values, like {{{example}}}")
+        names = {name.lower(): name for name in cls.model_fields}
+        return {names.get(key, key): value for key, value in given.items()}
+
+
+class Load(_Keys):
+    """The RL load of one phase. One of R, L and frequency may be an axis."""
+
+    R: Axis = _key(values.quantity_axis("ohm", zero=True), _AXIS, "Resistance, like 27 ohm.", ...)
+    L: Axis = _key(values.quantity_axis("H"), _AXIS, "Inductance, like 3 mH.", ...)
+
+
+class Rows(_Keys):
+    """A part of a table."""
+
+    P: tuple[int, ...] | None = _pulses("Only these P.")
+    N: tuple[int, ...] | None = _pulse_numbers("Only these pulse numbers.")
+    pulse_number: tuple[int, ...] | None = _pulse_numbers("The same as N.")
+    alpha: Axis | None = _key(values.alpha_axis, _AXIS, "Only these values of alpha.")
+    she: tuple[SheSet, ...] | None = _key(values.she_sets, _SHE, "Only these SHE sets.")
+    m: float | None = _key(parse_number, _NUMBER, "Only this m, in the line convention.")
+    m_min: float | None = _key(parse_number, _NUMBER, "Only m from this value.")
+    m_max: float | None = _key(parse_number, _NUMBER, "Only m up to this value.")
+
+
+class Export(Rows):
+    """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
+
+    format: ExportFormat = _choice(get_args(ExportFormat), "What to write.", ...)
+    output: Path | None = _key(values.file_path, _TEXT, "Default: beside the table.")
+    layout: Layout | None = _choice(get_args(Layout), "beta also stores the instants of v_ab.")
+    type: NumberType | None = _choice(get_args(NumberType), "The number format in C.")
+    clock: float | None = _key(values.quantity("Hz"), _NUMBER, "Timer clock, like 170 MHz.")
+    timer_bits: int | None = _choice((16, 32), "Width of the timer.")
+    frequency: float | None = _key(values.quantity("Hz"), _NUMBER, "Default: the table's.")
+    prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
+    split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
+    unit: AngleUnit | None = _choice(get_args(AngleUnit), "Unit of the angles in CSV and JSON.")
+    bus: float | None = _key(values.quantity("V"), _NUMBER, "DC bus voltage for SPICE.")
+
+
+def _one_of(*keys: str) -> dict[str, Any]:
+    return {"oneOf": [{"required": [key]} for key in keys]}
+
+
+class ConfigFile(_Keys):
+    """A pwmopt sweep: the grid to solve and the files to write."""
+
+    model_config = ConfigDict(
+        title="pwmopt config",
+        json_schema_extra={
+            "$schema": GenerateJsonSchema.schema_dialect,
+            "required": ["modulation_index"],
+            "allOf": [_one_of("P", "pulse_number"), _one_of("alpha", "load")],
+            "patternProperties": {"^x-": {}},
+        },
+    )
+
+    name: str | None = _key(values.table_name, _TEXT, "Names the table. Default: the file's stem.")
+    family: Family = _choice(get_args(Family), "The patterns to search.", "sector")
+    P: tuple[int, ...] | None = _pulses("Line-voltage pulses in a sixth of the period; odd.")
+    pulse_number: tuple[int, ...] | None = _pulse_numbers("Turn-ons of a switch per period; odd.")
+    alpha: Axis | None = _key(values.alpha_axis, _AXIS, "RT/L, from 0 to 1e5.")
+    load: Load | None = None
+    frequency: Axis | None = _key(values.quantity_axis("Hz"), _AXIS, "Fundamental, like 60 Hz.")
+    modulation_index: Axis | None = _key(values.m_axis, _AXIS, "The values of m.")
+    modulation_convention: str = _choice(
+        ("line", "phase", "six_step"), "What modulation_index is measured against.", "line"
+    )
+    she: tuple[SheSet, ...] = _key(values.she_sets, _SHE, "Harmonics to eliminate.", ((),))
+    min_pulse: Duration = _key(
+        parse_duration,
+        _NUMBER,
+        "Shortest leg pulse: a time, or a share of the period.",
+        Duration(1e-4),
+    )
+    dead_time: Duration = _key(parse_duration, _NUMBER, "Added to min_pulse.", Duration(0))
+    tau: Duration = _key(
+        parse_duration, _NUMBER, "Least gap between instants of v_ab, in sector.", Duration(1e-6)
+    )
+    solver: SolverName = _choice(get_args(SolverName), "The local solver.", "newton")
+    effort: float = _key(
+        values.bounded(parse_number, 0.001, limits.EFFORT), _NUMBER, "Scales the search.", 1.0
+    )
+    smooth: float = _key(
+        values.smooth, _NUMBER, "THD to give up for fewer jumps; 0.02 is 2 %.", 0.0
+    )
+    seed: int = _key(values.bounded(parse_whole, 0, 2**64), _NUMBER, "Seeds the search.", 0)
+    output: Path | None = _key(values.file_path, _TEXT, "Default: tables/<name>.h5.")
+    export: Annotated[list[Export], Field(description="Files to write after the table.")] = []
+
+
+class _SchemaWriter(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+    def default_schema(self, schema: Any) -> Any:
+        written = self.generate_inner(schema["schema"])
+        default = schema.get("default")
+        default = default.value if isinstance(default, Duration) else default
+        return written | ({"default": default} if isinstance(default, str | float | int) else {})
+
+
+def json_schema() -> str:
+    return json.dumps(ConfigFile.model_json_schema(schema_generator=_SchemaWriter), indent=1) + "\n"
+
+
+if __name__ == "__main__":
+    print(json_schema(), end="")

@@ -1,0 +1,30 @@
+# A pwmopt config. Run it with `pwmopt sweep` and this file's name.
+
+# sector keeps SVPWM's switching order and seldom jumps. quarter and half leave
+# the order free, for a lower THD with the same number of switchings.
+family: sector
+
+# Line-voltage pulses in a sixth of the period. Each switch turns on 3P times a period.
+# quarter and half also take any odd number of turn-ons, as in pulse_number: [7, 11].
+P: [5, 7]
+
+# The load of one phase. Or give alpha = R/(L * frequency) itself, as in alpha: [90, 150].
+load: {R: 27 ohm, L: [3 mH, 5 mH]}
+frequency: 60 Hz
+
+# The peak fundamental line voltage over the DC bus voltage. Six-step is 1.1027.
+modulation_index: {start: 0.05, stop: 1.0, step: 0.01}
+
+# Sets of harmonics to eliminate, one table for each, as in [[], [5], [5, 7]].
+she: [[]]
+
+# The shortest time that a leg may stay in one state. The dead time is added to it.
+min_pulse: 2 us
+dead_time: 0 us
+
+# The THD that may be given up for fewer jumps along m; 0.02 is 2 %.
+smooth: 0
+
+# The table goes to tables/<this file's stem>.h5, and these files go beside it.
+export:
+  - {format: c-header}

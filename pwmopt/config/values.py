@@ -1,0 +1,134 @@
+"""Readers for the values of single keys. Each raises ValueError with the mend."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pwmopt.config import limits
+from pwmopt.config.axes import Axis, Parser, parse_axis
+from pwmopt.config.document import normal_key
+from pwmopt.config.faults import Fault, Faults, quoted
+from pwmopt.config.units import parse_number, parse_quantity, parse_share, parse_whole
+from pwmopt.model.conditions import SheSet
+
+
+def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str = "") -> Parser:
+    def read(value: object) -> Any:
+        if not low <= (number := parse(value)) <= high:
+            raise ValueError(f"{quoted(value)} is out of range; give {low:g} to {high:g}{hint}")
+        return number
+
+    return read
+
+
+def quantity(unit: str, *, zero: bool = False) -> Parser:
+    def read(value: object) -> float:
+        number = parse_quantity(value, unit)
+        if number < 0 or (number == 0 and not zero):
+            raise ValueError(f"{quoted(value)} must be {'0 or more' if zero else 'above 0'}")
+        return number
+
+    return read
+
+
+def quantity_axis(unit: str, *, zero: bool = False) -> Callable[[Any], Axis]:
+    parse = quantity(unit, zero=zero)
+    return lambda given: parse_axis(given, parse, lambda step: parse_quantity(step, unit))
+
+
+def alpha_axis(given: Any) -> Axis:
+    return parse_axis(given, bounded(parse_number, 0, limits.ALPHA), parse_number)
+
+
+def _modulation_index(value: object) -> float:
+    if (m := parse_number(value)) < 0:
+        raise ValueError(f"{quoted(value)} is negative; give 0 or more")
+    return m
+
+
+def m_axis(given: Any) -> Axis:
+    return parse_axis(given, _modulation_index, parse_number, fractional=True)
+
+
+def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
+    def parse(value: object) -> int:
+        number = int(bounded(parse_whole, low, high)(value))
+        if number % 2 == 0:
+            raise ValueError(f"{number} is even, but must be odd; use {number - 1} or {number + 1}")
+        return number
+
+    def read(given: Any) -> tuple[int, ...]:
+        values = parse_axis(given, parse, parse_whole, whole=True).values()
+        return tuple(parse(value) for value in values.tolist())
+
+    return read
+
+
+def _order(value: object) -> int:
+    if parse_whole(value) == 1:
+        raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
+    return int(bounded(parse_whole, 2, limits.HARMONIC_ORDER)(value))
+
+
+def she_sets(given: Any) -> tuple[SheSet, ...]:
+    """The sets as written, each sorted."""
+    if not isinstance(given, list):
+        given = [] if given is None or normal_key(given) == "none" else re.split(r", *", str(given))
+    nested = [isinstance(item, list) for item in given]
+    if any(nested) and not all(nested):
+        raise ValueError(
+            "mixes orders and sets; write one set as [5, 7], several as [[], [5], [5, 7]]"
+        )
+    sets, faults = [], []
+    for place, orders in enumerate(given if any(nested) else [given]):
+        found = set()
+        for index, order in enumerate(orders):
+            try:
+                found.add(_order(order))
+            except ValueError as error:
+                faults.append(Fault((place, index) if any(nested) else (index,), str(error)))
+        sets.append(tuple(sorted(found)))
+    if faults:
+        raise Faults(*faults)
+    return tuple(sets)
+
+
+def choice(options: Sequence[Any]) -> Callable[[Any], Any]:
+    def read(value: Any) -> Any:
+        for option in options:
+            if not isinstance(value, dict | list) and normal_key(option) == normal_key(value):
+                return option
+        raise ValueError(
+            f"{quoted(value)} is not a choice; use one of {', '.join(map(str, options))}"
+        )
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    return choice(["true", "false", "yes", "no"])(value) in ("true", "yes")
+
+
+def text(value: Any) -> str:
+    if isinstance(value, dict | list) or value is None or not str(value).strip():
+        raise ValueError("expected a word or a file name")
+    if not str(value).isprintable():
+        raise ValueError(f"{quoted(value)} holds a control character; write a path with /, not \\")
+    return str(value)
+
+
+def table_name(value: Any) -> str:
+    if re.search(r"[/\\]", name := text(value)):
+        raise ValueError(f"{quoted(name)} is a file name, so it cannot hold a slash; use output")
+    return name
+
+
+def file_path(value: Any) -> Path:
+    written = text(value).replace("\\", "/")  # one config serves Windows and Linux
+    if written.rpartition("/")[2] in ("", ".", ".."):
+        raise ValueError(f"{quoted(value)} is a folder; name a file in it")
+    return Path.home() / written[2:] if written.startswith("~/") else Path(written)
+
+
+smooth = bounded(parse_share, 0, 1, " (0.02 is 2 %)")

@@ -1,0 +1,201 @@
+"""The arrays of a C header: their sizes, and their content after rounding."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pwmopt.config.exports import period_ticks, timer_bits
+from pwmopt.config.selecting import Part
+from pwmopt.config.settings import ExportSpec
+from pwmopt.errors import ResultError
+from pwmopt.export.c_text import float_literal, wrapped
+from pwmopt.export.quantise import (
+    Resolution,
+    RoundingErrors,
+    all_edges,
+    counts_at_least,
+    line_counts,
+    round_rows,
+)
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.conditions import Family, SheSet
+from pwmopt.model.legs import leg_widths
+from pwmopt.table.rows import Series
+
+M_ONE = 1_000_000
+ALPHA_ONE = 1_000
+TICK_SLACK = 2
+"""A pulse this many ticks under its limit is rounding, and is widened. Any shorter is refused."""
+
+_TABLE_BYTES = 40
+
+
+def angle_bits(spec: ExportSpec) -> int:
+    """Floats hold multiples of 2⁻²⁴, whose sums under 1 are exact."""
+    return {"u32": 32, "u16": 16, "float": 24}[spec.type or "u32"]
+
+
+def data_bytes(parts: Sequence[Part], family: Family, spec: ExportSpec) -> int:
+    """The flash that the arrays take, where a char has 8 bits."""
+    width = (2 if spec.type == "u16" else 4) + (timer_bits(spec) // 8 if spec.clock else 0)
+    orders = sum(len(parts[0].axes.she_sets[index]) for index in parts[0].she_sets)
+    total = 4 * len(parts[0].ms) + 2 * max(orders, 1)
+    for number, _, alphas, she_sets, ms in parts:
+        row = 4 + width * (number if family == "half" else number // 2)
+        row += 2 * number * (width + 1) if spec.layout == "beta" else 0
+        total += len(alphas) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
+    return total
+
+
+def axis_literals(name: str, values: Floats, one: int, spec: ExportSpec) -> list[str]:
+    is_float = spec.type == "float"
+    stored = values.astype(np.float32) if is_float else np.rint(values * one)
+    if len(merged := np.flatnonzero(np.diff(stored) <= 0)):
+        low, high = values[merged[0] : merged[0] + 2].tolist()
+        raise ResultError(
+            f"a header cannot tell {name} = {low!r} from {high!r}; use a coarser grid"
+        )
+    return [float_literal(value) if is_float else f"{value:.0f}U" for value in stored.tolist()]
+
+
+@dataclass
+class Array:
+    """`type` may hold {p}, for the prefix."""
+
+    name: str
+    type: str
+    about: str
+    length: int = 0
+    lines: list[str] = field(default_factory=list)
+
+    def add(self, items: Sequence[str], comment: str = "") -> None:
+        self.lines += [f"/* {comment} */"] * bool(comment) + list(wrapped(items))
+        self.length += len(items)
+
+
+def _unsigned(value: int) -> str:
+    return f"{value}U"
+
+
+class HeaderData:
+    """Collects one series after another. `errors` has the worst for angles, and for ticks."""
+
+    def __init__(self, spec: ExportSpec, family: Family) -> None:
+        self._spec = spec
+        self._she_offsets: dict[SheSet, int] = {}
+        self.errors: dict[str, RoundingErrors] = {}
+        free = "all N edges" if family == "half" else "the (N - 1)/2 edges inside a quarter period"
+        tick = f"uint{timer_bits(spec)}_t"
+        arrays = [
+            Array("m_axis", "{p}_m_t", "The m of each row, ascending; the same in every table."),
+            Array("she_orders", "uint16_t", "The eliminated harmonics of the tables."),
+            Array("tables", "{p}_table_t", "One for each pulse number, alpha and SHE set."),
+            Array("rows", "{p}_row_t", "Branch, polarity and validity of each row."),
+            Array("angles", "{p}_angle_t", f"For each row, {free}."),
+            Array("beta", "{p}_angle_t", "For each row, the 2N instants of v_ab."),
+            Array("line_levels", "int_least8_t", "v_ab over the bus voltage after each instant."),
+            Array("ticks", tick, "The angles in timer ticks."),
+            Array("beta_ticks", tick, "The instants of v_ab in timer ticks."),
+        ]
+        self._arrays = {array.name: array for array in arrays}
+
+    def arrays(self) -> list[Array]:
+        if not self._arrays["she_orders"].length:
+            self._arrays["she_orders"].add(["0U"])  # C has no empty array
+        return [array for array in self._arrays.values() if array.length]
+
+    def _angle_literal(self, count: int) -> str:
+        return float_literal(count / 2**24) if self._spec.type == "float" else _unsigned(count)
+
+    def _add_rows(
+        self, name: str, series: Series, values: Ints, literal: Callable[[int], str]
+    ) -> None:
+        array, solved_rows = self._arrays[name], iter(values.tolist())
+        array.lines.append(f"/* {series.conditions} */")
+        for m, solved in zip(series.m, series.solved, strict=True):
+            first = len(array.lines)
+            array.add([*map(literal, next(solved_rows) if solved else [0] * values.shape[1])])
+            array.lines[first] += f" /* m={m:g}{'' if solved else ', unsolved'} */"
+
+    def _add_rounded(
+        self,
+        series: Series,
+        resolution: Resolution,
+        names: Sequence[str],
+        literal: Callable[[int], str],
+    ) -> None:
+        """`names` are the arrays for the edges, the instants of v_ab and perhaps its levels."""
+        solved = series.take(series.solved)
+        free, errors = round_rows(solved, resolution)
+        self.errors[resolution.name] = errors.worst(
+            self.errors.get(resolution.name, RoundingErrors())
+        )
+        self._add_rows(names[0], series, free, literal)
+        if self._spec.layout == "beta":
+            edges = all_edges(free, series.conditions.pulse_number, resolution.period)
+            line = line_counts(edges, solved.polarity, resolution)
+            for name, values, write in zip(names[1:], line, (literal, str), strict=False):
+                self._add_rows(name, series, values, write)
+
+    def _timer(self, series: Series, clock: float, min_pulse_ns: int) -> Resolution:
+        frequency = self._spec.frequency or series.frequency
+        period = period_ticks(clock, frequency)
+        least = counts_at_least(series.conditions.min_pulse, period)
+        if min_pulse_ns:
+            least = -(-min_pulse_ns * round(clock) // 10**9)
+        widths = leg_widths(series.edges).min(axis=1)
+        if len(short := np.flatnonzero(widths * period + TICK_SLACK < least)):
+            raise ResultError(
+                f"at {frequency:g} Hz, {series.conditions} m={series.m[short[0]]:g} has a pulse of"
+                f" {widths[short[0]] / frequency * 1e6:.3g} us, under the table's min_pulse of"
+                f" {min_pulse_ns / 1000:g} us; sweep at this frequency"
+            )
+        return Resolution(f"a {clock / 1e6:g} MHz timer", period, least)
+
+    def add(self, series: Series) -> None:
+        spec, arrays, conditions = self._spec, self._arrays, series.conditions
+        if not arrays["m_axis"].length:
+            arrays["m_axis"].add(axis_literals("m", series.m, M_ONE, spec))
+        if conditions.she and conditions.she not in self._she_offsets:
+            self._she_offsets[conditions.she] = arrays["she_orders"].length
+            arrays["she_orders"].add([*map(_unsigned, conditions.she)])
+        firsts = [arrays[name].length for name in ("rows", "angles", "beta")]
+
+        period = 2 ** angle_bits(spec)
+        angles = Resolution(
+            spec.type or "u32", period, counts_at_least(conditions.min_pulse, period)
+        )
+        self._add_rounded(series, angles, ("angles", "beta", "line_levels"), self._angle_literal)
+        nanoseconds = _min_pulse_ns(series)
+        timer = self._timer(series, spec.clock, nanoseconds) if spec.clock else None
+        if timer:
+            self._add_rounded(series, timer, ("ticks", "beta_ticks"), _unsigned)
+
+        number = conditions.pulse_number
+        members = [*firsts, self._she_offsets.get(conditions.she, 0), angles.least, nanoseconds]
+        members += [timer.period if timer else 0, number]
+        members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
+        (alpha,) = axis_literals("alpha", np.array([conditions.alpha]), ALPHA_ONE, spec)
+        arrays["tables"].add([_braced([alpha, *map(_unsigned, members)])], str(conditions))
+        marks = zip(series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True)
+        rows = (
+            [f"{branch % 65536}U", str(polarity), "1U"] if solved else ["0U", "0", "0U"]
+            for branch, polarity, solved in marks
+        )
+        arrays["rows"].add([*map(_braced, rows)], str(conditions))
+
+
+def _braced(members: Iterable[str]) -> str:
+    return f"{{{', '.join(members)}}}"
+
+
+def _min_pulse_ns(series: Series) -> int:
+    """Rounded up, past the noise of the division. 0 without a frequency."""
+    if math.isnan(series.frequency):
+        return 0
+    nanoseconds = math.ceil(series.conditions.min_pulse / series.frequency * 1e9 * (1 - 1e-13))
+    if nanoseconds > 10**9:
+        raise ResultError("a header cannot hold a min_pulse of more than a second")
+    return max(nanoseconds, 1)

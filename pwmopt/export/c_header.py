@@ -1,0 +1,106 @@
+"""The C header, and the source file of a split one."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pwmopt.config.exports import timer_bits
+from pwmopt.config.selecting import select
+from pwmopt.config.settings import ExportSpec
+from pwmopt.errors import InputError
+from pwmopt.export.c_data import (
+    ALPHA_ONE,
+    M_ONE,
+    TICK_SLACK,
+    HeaderData,
+    angle_bits,
+    axis_literals,
+    data_bytes,
+)
+from pwmopt.export.c_text import export_command, identifier
+from pwmopt.export.quantise import Resolution, RoundingErrors
+from pwmopt.export.templating import render_template
+from pwmopt.table.reader import Table, read_series, table_grid
+
+_LARGEST_DATA = 32 * 2**20
+_LEAST_TICKS_PER_PULSE = 32
+
+
+def _number_formats(spec: ExportSpec) -> dict[str, Any]:
+    is_float, bits = spec.type == "float", angle_bits(spec)
+    return {
+        "is_float": is_float,
+        "bits": bits,
+        "period": 2**bits,
+        "delays": Resolution("", 2**bits, 1).delays,
+        "angle_type": "float" if is_float else f"uint{bits}_t",
+        "axis_type": "float" if is_float else "uint32_t",
+        "zero": "0.0f" if is_float else "0U",
+        "m_one": "1.0f" if is_float else f"{M_ONE}U",
+        "alpha_one": "1.0f" if is_float else f"{ALPHA_ONE}U",
+        "clock": round(spec.clock or 0),
+        "timer_max": 2 ** (timer_bits(spec) if spec.clock else 32) - 1,
+        "tick_slack": TICK_SLACK,
+        "least_ticks_per_pulse": _LEAST_TICKS_PER_PULSE,
+    }
+
+
+def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> str:
+    harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if eliminating else ""
+    return (
+        f"worst errors with {name}, over the bus voltage: fundamental {errors.fundamental:.1e}"
+        f"{harmonics}; THD up by {100 * errors.thd_rise:.2g} % of its value"
+    )
+
+
+def render_header(
+    table: Table, spec: ExportSpec, paths: Sequence[Path]
+) -> tuple[list[Iterable[str]], list[str]]:
+    """The content of each of `paths`, and notes on the flash size and the rounding."""
+    parts = select(table_grid(table), spec.selection)
+    axes, m = parts[0].axes, parts[0].axes.m[parts[0].ms]
+    if (size := data_bytes(parts, table.family, spec)) > _LARGEST_DATA:
+        raise InputError(
+            f"a header of {table.path} would take {size / 2**20:,.0f} MiB of flash, more than the"
+            f" limit of {_LARGEST_DATA // 2**20} MiB; select P, alpha, she or a range of m"
+        )
+    if not all(np.array_equal(part.axes.m, axes.m) for part in parts):
+        raise InputError(f"the pulse numbers of {table.path} differ in m; export one at a time")
+    if spec.split and (
+        re.search(r"""["'\\?*]""", paths[0].name) or not paths[0].name.isprintable()
+    ):
+        raise InputError(f"C cannot include a file named {paths[0].name!r}; give another output")
+    axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
+
+    data = HeaderData(spec, table.family)
+    for series in read_series(table, spec.selection):
+        data.add(series)
+    prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
+    m_literals = axis_literals("m", m, M_ONE, spec)
+    linkage = f"{prefix.upper()}_STATIC inline "
+    context = _number_formats(spec) | {
+        "p": prefix,
+        "P": prefix.upper(),
+        "family": table.family,
+        "symmetric": table.family != "half",
+        "command": export_command(spec, table.path.name, paths[0].name),
+        "header_name": paths[0].name,
+        "split": spec.split,
+        "public": "" if spec.split else linkage,
+        "private": "static " if spec.split else linkage,
+        "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
+        "table_count": sum(len(part.alphas) * len(part.she_sets) for part in parts),
+        "m_count": len(m),
+        "m_min": m_literals[0],
+        "m_max": m_literals[-1],
+        "most_edges": parts[-1].pulse_number,
+    }
+    names = ["header.h.j2", "source.c.j2"][: len(paths)]
+    eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
+    notes = [f"flash: {size:,} bytes of data"]
+    notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
+    return [render_template(name, context) for name in names], notes

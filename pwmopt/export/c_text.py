@@ -1,0 +1,60 @@
+"""Names, literals and comments that are valid C whatever the user's text holds."""
+
+import re
+import shlex
+import unicodedata
+import zlib
+from collections.abc import Iterator, Sequence
+
+from pwmopt.config.settings import ExportSpec
+from pwmopt.model.conditions import describe_she
+
+_LINE_LENGTH = 95
+
+
+def identifier(name: str) -> str:
+    """A C prefix for a table called `name`: `3-phase pump` gives pwm_3_phase_pump."""
+    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    plain = "".join(letters).lower()
+    words = re.findall(r"[a-z0-9]+", plain)
+    if not plain.isascii():  # names in another script must still differ
+        words.append(f"{zlib.crc32(plain.encode(errors='replace')):08x}")
+    return "_".join(words if words and words[0][0].isalpha() else ["pwm", *words])
+
+
+def float_literal(value: float) -> str:
+    """Nine digits single out any float."""
+    text = f"{value:.9g}"
+    return f"{text}f" if "." in text or "e" in text else f"{text}.0f"
+
+
+def wrapped(items: Sequence[str]) -> Iterator[str]:
+    """Lines of an initialiser, with a comma after each item."""
+    per_line = max(_LINE_LENGTH // (max(map(len, items)) + 2), 1)
+    for start in range(0, len(items), per_line):
+        yield ", ".join(items[start : start + per_line]) + ","
+
+
+def _file_argument(name: str) -> str:
+    """None of * ? \\ survives, since they can end a comment or start a trigraph."""
+    safe = "".join(c if c.isprintable() and c not in "*?\\" else "_" for c in name)
+    return shlex.quote(f"./{safe}" if safe.startswith("-") else safe)
+
+
+def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
+    """The command that gives the same header in the table's folder."""
+    selection = spec.selection
+    options: list[tuple[str, object]] = [
+        *((name, getattr(spec, name)) for name in ("type", "layout", "prefix")),
+        *((name, getattr(spec, name)) for name in ("clock", "timer_bits", "frequency")),
+        *(("N", number) for number in sorted(set(selection.pulse_numbers))),
+        *(("alpha", alpha) for alpha in sorted(set(selection.alphas))),
+        *(("she", describe_she(she)) for she in sorted(set(selection.she_sets))),
+        *((name, getattr(selection, name)) for name in ("m", "m_min", "m_max")),
+    ]
+    words = ["pwmopt export --c-header", _file_argument(table_name)]
+    for name, value in options:
+        if value is not None:
+            text = repr(value).removesuffix(".0") if isinstance(value, float) else value
+            words.append(f"--{name.replace('_', '-')} {text}")
+    return " ".join([*words, *[f"--split -o {_file_argument(header_name)}"] * spec.split])

@@ -1,0 +1,54 @@
+"""One export, from its checks to its files."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from pwmopt.config.exports import export_faults, output_files
+from pwmopt.config.faults import config_error
+from pwmopt.config.settings import ExportSpec
+from pwmopt.errors import ResultError
+from pwmopt.export.c_header import render_header
+from pwmopt.export.records import render_csv, render_json
+from pwmopt.export.spice import render_netlist
+from pwmopt.files import refuse_overwriting, write_files
+from pwmopt.table.reader import Table, table_grid
+from pwmopt.table.verify import verify_rows
+
+_RENDERERS = {"csv": render_csv, "json": render_json, "spice": render_netlist}
+
+
+@dataclass(frozen=True)
+class ExportResult:
+    """The files written, and `notes` on rows, flash size and rounding for a person to read."""
+
+    files: tuple[Path, ...]
+    notes: tuple[str, ...]
+
+
+def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterable[str]], list[str]]:
+    """The text of each file, to be read once, and the notes. Only verified rows get this far."""
+    if faults := list(export_faults(spec, table_grid(table))):
+        raise config_error(str(table.path), {}, faults)
+    paths = output_files(spec, table.path)
+    for index, path in enumerate(paths):
+        refuse_overwriting(path, [table.path, *paths[:index]])
+    check = verify_rows(table, spec.selection)
+    if not check.ok:
+        raise ResultError(
+            f"{table.path} fails verification, so nothing is exported; sweep it again."
+            f" First of {check.fault_count} faults: {check.faults[0]}"
+        )
+    if not check.solved:
+        raise ResultError(f"no selected row of {table.path} is solved, so nothing is exported")
+    notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
+    if spec.format != "c-header":
+        return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
+    contents, header_notes = render_header(table, spec, paths)
+    return dict(zip(paths, contents, strict=True)), notes + header_notes
+
+
+def write_export(table: Table, spec: ExportSpec) -> ExportResult:
+    contents, notes = render_export(table, spec)
+    write_files(contents)
+    return ExportResult(tuple(contents), tuple(notes))

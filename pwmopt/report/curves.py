@@ -1,0 +1,109 @@
+"""Figures against m: the switching angles and the THD."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from pwmopt.model.arrays import Floats
+from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
+from pwmopt.table.rows import Series
+
+_M_LABEL = "modulation index m (peak line fundamental / DC bus)"
+
+
+def _draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> Any:
+    """A line that stops at every jump and unsolved row, and a dot for a row that stands alone."""
+    breaks = np.flatnonzero(~series.linked) + 1
+    m, broken = np.insert(series.m, breaks, np.nan), np.insert(values, breaks, np.nan, axis=0)
+    alone = ~(np.append(series.linked, False) | np.insert(series.linked, 0, False))
+    axes.plot(series.m[alone], values[alone], ".", color=style["color"], markersize=4)
+    return axes.plot(m, broken, linewidth=1.3, **style)[0]
+
+
+def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
+    marks: dict[str, Any] = {}
+    between = (series.m[:-1] + series.m[1:]) / 2
+    for m in between[series.jumps]:
+        marks["jump"] = axes.axvline(m, color="black", linestyle=":", linewidth=0.7)
+    bounds = np.concatenate([series.m[:1], between, series.m[-1:]])
+    for start, stop in np.flatnonzero(np.diff(~series.solved, prepend=False, append=False)).reshape(
+        -1, 2
+    ):
+        marks["unsolved"] = axes.axvspan(
+            bounds[start],
+            bounds[stop],
+            facecolor="#eeeeee",
+            edgecolor="#aaaaaa",
+            hatch="//",
+            linewidth=0,
+        )
+    return marks
+
+
+def draw_angles(axes: Axes, series: Series) -> None:
+    conditions = series.conditions
+    first, stop, top = (
+        (0, None, 180) if conditions.family == "half" else (1, conditions.pulse_number // 2 + 1, 90)
+    )
+    angles = 360 * series.edges[:, first:stop]
+    rising = series.polarity[:, None] * (-1) ** (first + np.arange(angles.shape[1])) > 0
+    legend = {
+        "leg rises": _draw_branches(
+            axes, series, np.where(rising, angles, np.nan), color=COLOURS[0]
+        ),
+        "leg falls": _draw_branches(
+            axes, series, np.where(rising, np.nan, angles), color=COLOURS[4]
+        ),
+    } | _mark_breaks(axes, series)
+    axes.set(xlabel=_M_LABEL, ylabel="switching angle of a leg (degrees)", ylim=(0, top))
+    axes.set_yticks(np.linspace(0, top, 7))
+    axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
+    axes.legend(
+        legend.values(),
+        legend,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 0.995),
+        ncols=4,
+        frameon=False,
+    )
+
+
+def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
+    """Each curve has the name of its table, or none if all are from one."""
+    legend: list[tuple[Any, str]] = []
+    baselines: dict[tuple[int, float], tuple[Series, str]] = {}
+    for index, (name, series) in enumerate(curves):
+        colour, conditions = COLOURS[index % len(COLOURS)], series.conditions
+        every = max(len(series) // 7, 1)
+        line = _draw_branches(
+            axes,
+            series,
+            100 * series.thd,
+            color=colour,
+            marker=MARKERS[index % len(MARKERS)],
+            markevery=(index * every // len(curves), every),
+            markersize=4,
+        )
+        source = f"{name} ({conditions.family}): " * bool(name)
+        legend.append((line, source + label_conditions(conditions)))
+        if np.isfinite(series.thd_svpwm).any():
+            baselines.setdefault((conditions.pulse_number, conditions.alpha), (series, colour))
+    for series, colour in baselines.values():
+        marker = "x" if np.isfinite(series.thd_svpwm).sum() == 1 else ""
+        shade = colour if len(baselines) > 1 else GREY
+        axes.plot(series.m, 100 * series.thd_svpwm, f"{marker}--", color=shade, linewidth=1)
+    if baselines:
+        sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
+        legend.append((sample, "SVPWM" + ", in the same colour" * (len(baselines) > 1)))
+    axes.set(xlabel=_M_LABEL, ylabel="THD of the phase current (%)", title="THD beside SVPWM")
+    if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(bottom=0)
+    axes.legend(*zip(*legend, strict=True), loc="best")

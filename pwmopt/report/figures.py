@@ -1,0 +1,79 @@
+"""Whole pictures, made of the single figures."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from matplotlib.figure import Figure
+
+from pwmopt.config.settings import Selection
+from pwmopt.report.curves import draw_angles, draw_thd
+from pwmopt.report.picking import pick_row, pick_series, rows_to_compare
+from pwmopt.report.style import COLOURS, render_image
+from pwmopt.report.waves import draw_harmonics, draw_waveforms
+from pwmopt.table.reader import Table
+from pwmopt.table.rows import Row, Series
+
+KINDS = ("angles", "thd", "waveform", "harmonics")
+
+_Panel: TypeAlias = Callable[[Any], None]
+_PANEL_INCHES = 6.0, 4.6
+_COMPARED_ROWS = 4
+
+
+def _compose(panels: Sequence[_Panel], image_format: str) -> bytes:
+    across = min(len(panels), 2)
+    down = -(-len(panels) // across)
+
+    def draw(figure: Figure) -> None:
+        for panel, place in zip(
+            panels, figure.subfigures(down, across, squeeze=False).flat, strict=False
+        ):
+            panel(place)
+
+    return render_image(draw, (across * _PANEL_INCHES[0], down * _PANEL_INCHES[1]), image_format)
+
+
+def _thd_curves(
+    tables: Sequence[Table], selection: Selection, main: Series
+) -> list[tuple[str, Series]]:
+    if len(tables) == 1:
+        return [
+            ("", series)
+            for series in pick_series(tables[0], selection, len(COLOURS), main.conditions)
+        ]
+    asked = selection.pulse_numbers, selection.alphas, selection.she_sets
+    count = min(math.prod(len(values) or 1 for values in asked), len(COLOURS))
+    distinct = len({table.path.stem for table in tables}) == len(tables)
+    return [
+        (table.path.stem if distinct else str(table.path), series)
+        for table in tables
+        for series in pick_series(table, selection, count, main.conditions)
+    ]
+
+
+def table_image(
+    tables: Sequence[Table], selection: Selection, kinds: Sequence[str], image_format: str
+) -> bytes:
+    """The THD figure overlays all `tables`; the others show the first."""
+    (main,) = pick_series(tables[0], selection, 1)
+    row = pick_row(tables[0], main, selection.m)
+    if {"waveform", "harmonics"} & set(kinds):
+        _ = row.pattern  # raises for an unsolved point
+    panels: dict[str, _Panel] = {
+        "angles": lambda place: draw_angles(place.subplots(), main),
+        "thd": lambda place: draw_thd(place.subplots(), _thd_curves(tables, selection, main)),
+        "waveform": lambda place: draw_waveforms(place, row),
+        "harmonics": lambda place: draw_harmonics(
+            place.subplots(), rows_to_compare(tables[0], row, _COMPARED_ROWS)
+        ),
+    }
+    return _compose([panels[kind] for kind in kinds], image_format)
+
+
+def point_image(row: Row, compared: Sequence[Row], image_format: str) -> bytes:
+    panels: list[_Panel] = [
+        lambda place: draw_waveforms(place, row),
+        lambda place: draw_harmonics(place.subplots(), compared),
+    ]
+    return _compose(panels, image_format)

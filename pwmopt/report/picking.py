@@ -1,0 +1,74 @@
+"""Which series and rows of a table to draw, where the user has left that open."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice, product
+
+import numpy as np
+
+from pwmopt.config.selecting import select
+from pwmopt.config.settings import Selection
+from pwmopt.errors import ResultError
+from pwmopt.model.conditions import Conditions
+from pwmopt.table.reader import Table, count_rows, read_pieces, read_row, table_grid
+from pwmopt.table.rows import Row, Series, conditions_of, join_series
+
+_DRAWN_ROWS = 1500
+_TYPICAL_M = 0.8
+
+
+def only(conditions: Conditions, selection: Selection) -> Selection:
+    """`selection`, narrowed to one series."""
+    place = (conditions.pulse_number,), (conditions.alpha,), (conditions.she,)
+    return replace(selection, pulse_numbers=place[0], alphas=place[1], she_sets=place[2])
+
+
+def _thinned(table: Table, conditions: Conditions, selection: Selection) -> Series:
+    """No more rows than a figure can show, but with the ends of every branch."""
+    chosen = only(conditions, replace(selection, m=None))
+    stride = -(-count_rows(table, chosen) // _DRAWN_ROWS)
+    pieces = []
+    for piece in read_pieces(table, chosen):
+        changes = np.diff(piece.branch, prepend=-2, append=-2) != 0
+        pieces.append(
+            piece.take(changes[:-1] | changes[1:] | (np.arange(len(piece)) % stride == 0))
+        )
+    return join_series(pieces)
+
+
+def _preferred(table: Table, selection: Selection, like: Conditions | None) -> Iterator[Conditions]:
+    """Pulse numbers vary first, then α, then the SHE set; each from the nearest to `like`."""
+    parts = select(table_grid(table), selection)
+    axes, alphas, she_sets = parts[0].axes, list(parts[0].alphas), list(parts[0].she_sets)
+    numbers = [part.pulse_number for part in parts]
+    if like:
+        numbers.sort(key=lambda number: abs(number - like.pulse_number))
+        alphas.sort(key=lambda index: abs(axes.alpha[index] - like.alpha))
+        she_sets.sort(key=lambda index: axes.she_sets[index] != like.she)
+    for she, alpha, number in product(she_sets, alphas, numbers):
+        yield axes.conditions(table.family, number, alpha, she)
+
+
+def pick_series(
+    table: Table, selection: Selection, count: int, like: Conditions | None = None
+) -> list[Series]:
+    """Up to `count` selected series that have a solved row. Raises ResultError if none has."""
+    every = (_thinned(table, each, selection) for each in _preferred(table, selection, like))
+    if not (picked := list(islice((series for series in every if series.solved.any()), count))):
+        raise ResultError(f"no selected row of {table.path} is solved, so there is nothing to draw")
+    return picked
+
+
+def pick_row(table: Table, series: Series, m: float | None) -> Row:
+    """The row at `m`, or else the solved one nearest to a typical operating point."""
+    if m is not None:
+        return read_row(table, only(series.conditions, Selection(m=m)))
+    solved = series.take(series.solved)
+    return solved.row(int(np.abs(solved.m - _TYPICAL_M).argmin()))
+
+
+def rows_to_compare(table: Table, row: Row, count: int) -> list[Row]:
+    """Up to `count` solved rows at the same point: without SHE, `row`'s set, then the others."""
+    sets = sorted(table.axes().she_sets, key=lambda she: (bool(she), she != row.she_orders))
+    places = (only(replace(conditions_of(row), she=she), Selection(m=row.m)) for she in sets)
+    return list(islice((other for at in places if (other := read_row(table, at)).solved), count))

@@ -1,0 +1,82 @@
+"""One solved point, printed for a person."""
+
+import math
+
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.pattern import svpwm_pattern
+from pwmopt.report.overview import columns
+from pwmopt.table.rows import Row
+
+
+def low_orders(count: int, *she_sets: SheSet) -> list[int]:
+    """The first `count` orders that a balanced load sees, and any further eliminated ones."""
+    first = [order for order in range(5, 3 * count + 5, 2) if order % 3][:count]
+    return sorted(set(first).union(*she_sets))
+
+
+def _headline(row: Row) -> list[list[str]]:
+    thd = f"{100 * row.thd:.2f} %"
+    if not math.isnan(row.thd_svpwm):
+        change = row.thd / row.thd_svpwm - 1
+        side = "above" if change > 0 else "below"
+        thd += f", {abs(100 * change):.1f} % {side} SVPWM's {100 * row.thd_svpwm:.2f} %"
+    timed = not math.isnan(row.frequency)
+
+    def rate(multiple: int) -> str:
+        return f"{multiple} x the fundamental" + f" = {multiple * row.frequency:g} Hz" * timed
+
+    pulse = row.pattern.shortest_pulse
+    return [
+        ["current THD", thd],
+        ["switching frequency of each switch", rate(row.pulse_number)],
+        ["pulse rate of the line voltage", rate(2 * row.pulse_number)],
+        [
+            "shortest leg pulse",
+            f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * timed,
+        ],
+    ]
+
+
+def _instants(row: Row) -> list[list[str]]:
+    times = [] if math.isnan(row.frequency) else [1e6 / row.frequency]
+    grid = [["β", "degrees", *["µs"] * len(times), "v_ab after"]]
+    for beta, level in zip(row.beta.tolist(), row.line_level.tolist(), strict=True):
+        microseconds = (f"{beta * scale:9.2f}" for scale in times)
+        grid.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level:2d}"])
+    return grid
+
+
+def _harmonics(row: Row) -> list[list[str]]:
+    orders, baseline = (
+        low_orders(8, row.she_orders),
+        svpwm_pattern(row.pulse_number, row.alpha, row.m),
+    )
+    spectra = {
+        "v_ab": row.pattern.spectrum(orders) / row.m,
+        "current": row.pattern.current_spectrum(orders),
+    }
+    if baseline:
+        spectra["SVPWM current"] = baseline.current_spectrum(orders)
+    cells = ([f"{100 * values[k]:7.3f}" for values in spectra.values()] for k in range(len(orders)))
+    return [
+        ["order", *spectra],
+        *([f"{order:5d}", *row] for order, row in zip(orders, cells, strict=True)),
+    ]
+
+
+def point_lines(row: Row) -> list[str]:
+    direction = "rises" if row.polarity > 0 else "falls"
+    edges = " ".join(f"{360 * edge:.4f}" for edge in row.edges)
+    return [
+        f"{row.family} {row}",
+        *columns(_headline(row)),
+        "",
+        "instants of v_ab over half a period:",
+        *columns(_instants(row)),
+        "",
+        f"edges of leg a in degrees of its own time; the first {direction}:",
+        f"  {edges}",
+        "",
+        "harmonics, in % of their fundamental:",
+        *columns(_harmonics(row)),
+    ]

@@ -1,0 +1,55 @@
+"""The look of the figures, and turning one into a file's bytes."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+
+from pwmopt.model.conditions import Conditions, describe_she
+
+# Okabe and Ito's palette, whose colours stay apart under colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+GREY = "#6b6b6b"
+MARKERS = "os^Dv*"
+HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.fontsize": 8,
+    "legend.framealpha": 0.9,
+    "text.parse_math": False,  # a table's name may hold a $
+    "svg.hashsalt": "pwmopt",
+}
+_NO_DATE: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def label_conditions(conditions: Conditions) -> str:
+    number = conditions.pulse_number
+    pulses = f"P = {number // 3}" if conditions.family == "sector" else f"N = {number}"
+    she = (
+        describe_she(conditions.she)
+        if len(conditions.she) < 7
+        else f"of {len(conditions.she)} orders"
+    )
+    return f"{pulses}, α = {conditions.alpha:g}" + f", SHE {she}" * bool(conditions.she)
+
+
+def render_image(draw: Callable[[Figure], None], inches: tuple[float, float], kind: str) -> bytes:
+    """Uses no display and none of pyplot's global state."""
+    buffer = io.BytesIO()
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure = Figure(inches, layout="constrained")
+        draw(figure)
+        figure.savefig(buffer, format=kind, dpi=120, metadata=_NO_DATE[kind])
+    return buffer.getvalue()

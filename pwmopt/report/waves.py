@@ -1,0 +1,83 @@
+"""Figures of one point: its waveforms and its low harmonics."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pwmopt.model.conditions import describe_she
+from pwmopt.model.legs import LEG_DELAYS
+from pwmopt.model.pattern import svpwm_pattern
+from pwmopt.report.point_text import low_orders
+from pwmopt.report.style import COLOURS, GREY, HATCHES, label_conditions
+from pwmopt.table.rows import Row, conditions_of
+
+_MOST_ORDERS = 24
+
+
+def draw_waveforms(panel: Any, row: Row) -> None:
+    """`panel` is a figure or a part of one."""
+    # Samples on both sides of every edge keep the narrowest pulse visible.
+    edges = (np.add.outer(row.edges, np.add.outer(LEG_DELAYS, [0, 0.5])) % 1).ravel()
+    beta = np.sort(np.concatenate([np.linspace(0, 1, 1441), edges - 1e-9, edges + 1e-9]))
+    wave, degrees = row.pattern.waveform(beta), 360 * beta
+    legs, line, phase, current = panel.subplots(4, sharex=True, height_ratios=[3, 2, 2, 3])
+    for index, states in enumerate(wave.legs):
+        legs.plot(degrees, states + 1.4 * (2 - index), color=COLOURS[index], linewidth=0.9)
+    legs.set_yticks([3.3, 1.9, 0.5], ["a", "b", "c"])
+    legs.set(
+        ylabel="legs\n(0 or bus)",
+        title=f"{row.family}, {label_conditions(conditions_of(row))}, m = {row.m:g}",
+    )
+    line.plot(degrees, wave.line, color=COLOURS[0], linewidth=0.9)
+    line.set(ylabel="line v_ab\n(/ bus)", yticks=[-1, 0, 1])
+    phase.plot(degrees, wave.phase, color=COLOURS[0], linewidth=0.9)
+    phase.set(ylabel="phase v_a\n(/ bus)", ylim=(-0.8, 0.8))
+    phase.set_yticks([-2 / 3, 0, 2 / 3], ["−2/3", "0", "2/3"])
+    current.plot(
+        degrees,
+        wave.current,
+        color=COLOURS[1],
+        linewidth=1,
+        label=f"i_a, THD {100 * row.thd:.2f} %",
+    )
+    current.plot(degrees, wave.fundamental, "--", color="black", linewidth=1, label="fundamental")
+    current.set(ylabel="current\n(/ fundamental)", xlabel="phase of v_ab (degrees)", xlim=(0, 360))
+    current.set_xticks(range(0, 361, 60))
+    current.legend(loc="lower center", bbox_to_anchor=(0.5, 0.93), ncols=2, frameon=False)
+    panel.align_ylabels()
+
+
+def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
+    """`rows` are one point under different SHE sets."""
+    first = rows[0]
+    bars = [
+        (
+            f"SHE {describe_she(row.she_orders)}"[:30] if row.she_orders else "optimal",
+            row.pattern,
+            colour,
+        )
+        for row, colour in zip(rows, COLOURS, strict=False)
+    ]
+    if baseline := svpwm_pattern(first.pulse_number, first.alpha, first.m):
+        bars.insert(0, ("SVPWM", baseline, GREY))
+    orders = low_orders(10, *(row.she_orders for row in rows))[:_MOST_ORDERS]
+    width = 0.84 / len(bars)
+    for index, (name, pattern, colour) in enumerate(bars):
+        axes.bar(
+            np.arange(len(orders)) + (index - (len(bars) - 1) / 2) * width,
+            100 * pattern.current_spectrum(orders),
+            width,
+            color=colour,
+            hatch=HATCHES[max(index - 1, 0)],
+            edgecolor="white",
+            linewidth=0,
+            label=f"{name}, THD {100 * pattern.thd:.2f} %",
+        )
+    axes.set_xticks(range(len(orders)), [*map(str, orders)])
+    axes.grid(axis="x", visible=False)
+    axes.margins(y=0.08 * len(bars))
+    axes.set(xlabel="harmonic order", ylabel="phase current (% of the fundamental)")
+    axes.set_title(f"Harmonics: N = {first.pulse_number}, α = {first.alpha:g}, m = {first.m:g}")
+    axes.legend(loc="upper left")

@@ -1,0 +1,144 @@
+"""Running tasks on a Dask cluster."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pwmopt.errors import InputError, ResultError
+from pwmopt.sweep.tasks import Arrays, Executor, Task, library_versions
+
+WAIT_FOR_WORKERS = 30.0
+"""Seconds without any worker after which a sweep stops."""
+_CONNECT_SECONDS = 10
+_BATCH_SECONDS = 0.1
+_BATCHES_AHEAD_PER_THREAD = 4
+_log = logging.getLogger(__name__)
+
+
+def _version_probe() -> Callable[[], dict[str, str]]:
+    """Nested, so that it travels by value and also runs where pwmopt is missing."""
+
+    def probe() -> dict[str, str]:
+        try:
+            from pwmopt.sweep.tasks import library_versions as versions
+        except ImportError:
+            return {"pwmopt": "none"}
+        return versions()
+
+    return probe
+
+
+def _require_version(where: str, theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise ResultError(f"{where} has pwmopt version {theirs}, not {ours}; install ours there")
+
+
+def _run_batch(tasks: list[Task], version: str) -> list[Arrays]:
+    # A worker may join after the check at the start.
+    _require_version("a worker", library_versions()["pwmopt"], version)
+    return [task.run() for task in tasks]
+
+
+def _batches(tasks: Iterable[Task]) -> Iterator[list[Task]]:
+    """Long enough to outweigh the scheduler's work for each."""
+    batch, seconds = [], 0.0
+    for task in tasks:
+        batch.append(task)
+        if (seconds := seconds + task.seconds) >= _BATCH_SECONDS:
+            yield batch
+            batch, seconds = [], 0.0
+    if batch:
+        yield batch
+
+
+class _Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._versions = library_versions()
+        self._threads = 0
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except ResultError:
+            raise
+        except Exception as error:  # Dask raises many kinds, and passes on those of its workers
+            reason = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
+            raise ResultError(
+                f"the cluster at {self._address} failed ({reason}); the same command resumes"
+            ) from error
+
+    def _await_workers(self) -> None:
+        deadline = time.monotonic() + WAIT_FOR_WORKERS
+        while not (threads := sum(self._client.nthreads().values())):
+            if time.monotonic() > deadline:
+                raise ResultError(
+                    f"the scheduler at {self._address} has had no worker for"
+                    f" {WAIT_FOR_WORKERS:g} s; start one with `dask worker {self._address}`"
+                )
+            time.sleep(0.2)
+        self._threads = threads
+
+    def check_versions(self) -> None:
+        with self._reporting():
+            self._await_workers()
+            found = self._client.run(_version_probe(), on_error="ignore")
+            found = {f"the worker {name}": versions for name, versions in found.items()}
+        for where, versions in found.items():
+            _require_version(where, versions["pwmopt"], self._versions["pwmopt"])
+            if other := [
+                name for name, ours in self._versions.items() if versions.get(name) != ours
+            ]:
+                _log.warning(
+                    "%s has another %s, so last digits may differ", where, ", ".join(other)
+                )
+
+    def _result(self, future: Any) -> list[Arrays]:
+        with self._reporting():
+            while True:
+                try:
+                    return list(future.result(timeout=2))
+                except TimeoutError:
+                    self._await_workers()
+
+    def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
+        running: deque[Any] = deque()
+        for batch in _batches(tasks):
+            with self._reporting():
+                version = self._versions["pwmopt"]
+                running.append(self._client.submit(_run_batch, batch, version, pure=False))
+            if len(running) >= _BATCHES_AHEAD_PER_THREAD * self._threads:
+                yield from self._result(running.popleft())
+        while running:
+            yield from self._result(running.popleft())
+
+
+@contextmanager
+def cluster_executor(address: str) -> Iterator[Executor]:
+    """The workers of the scheduler at `address`, once they are known to run our version."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            'a scheduler needs Dask: in the pwmopt checkout, run pip install ".[cluster]"'
+        ) from error
+    if not address.strip():
+        raise InputError("the scheduler's address is empty; give one like tcp://host:8786")
+    # Its log holds tracebacks of failures that are reported here in one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"{address} is not an address like tcp://host:8786: {error}") from error
+    except OSError as error:
+        raise ResultError(f"cannot reach a Dask scheduler at {address}") from error
+    try:
+        cluster = _Cluster(client, address)
+        cluster.check_versions()
+        yield cluster
+    finally:
+        client.close()

@@ -1,0 +1,95 @@
+"""Whether the stored table and exports are still what a config gives. Nothing is written."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from pwmopt.config.exports import output_files
+from pwmopt.config.reader import parse_config
+from pwmopt.config.settings import Config, Settings
+from pwmopt.errors import InputError, PwmoptError
+from pwmopt.export.render import render_export
+from pwmopt.sweep.executors import Progress, Reporting, open_executor
+from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.plan import Plan
+from pwmopt.sweep.run import rejection
+from pwmopt.table.diff import Differences, aligned, same_values
+from pwmopt.table.reader import Table, load_table, read_pieces, table_grid
+from pwmopt.table.verify import verify_rows
+
+_BEATEN = 1e-3
+
+
+def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
+    """By value, so that neither spelling nor a last bit counts."""
+    try:
+        stored = parse_config(table.config.encode(), table.path.with_suffix(".yaml")).settings
+    except InputError:
+        yield "its stored config cannot be read"
+        return
+    pairs = {
+        name: (getattr(stored, name), getattr(wanted, name))
+        for name in ("solver", "effort", "smooth", "seed")
+    }
+    pairs["family"] = table.family, wanted.family
+    pairs["pulse_number"] = table.pulse_numbers, wanted.pulse_numbers
+    for axes in table_grid(table).values():
+        pairs["she"] = axes.she_sets, wanted.axes.she_sets
+        yield from (
+            f"{name} was {old}, is {new}" for name, (old, new) in pairs.items() if old != new
+        )
+        for name in ("alpha", "m", "min_pulse", "tau", "frequency"):
+            if not same_values(getattr(axes, name), getattr(wanted.axes, name)):
+                yield f"{'modulation_index' if name == 'm' else name} differs"
+
+
+def _holds(path: Path, content: Iterable[str]) -> bool:
+    """Line ends do not count, since git may convert them."""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        return all(file.read(len(part)) == part for part in content) and not file.read(1)
+
+
+def _export_drift(table: Table, config: Config) -> Iterator[str]:
+    for spec in config.exports:
+        try:
+            for path, content in render_export(table, spec)[0].items():
+                try:
+                    if not _holds(path, content):
+                        yield f"{path}: differs from what {table.path} gives"
+                except OSError as error:
+                    yield f"{path}: {'missing' if not path.exists() else error.strerror}"
+        except PwmoptError as error:
+            yield f"{output_files(spec, table.path)[0]}: cannot be exported: {error}"
+
+
+def find_drift(
+    config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
+) -> list[str]:
+    """One line for each file or row concerned. None if all is up to date."""
+    path = config.output
+    if not path.exists():
+        return [f"{path}: missing"]
+    try:
+        table = load_table(path)
+        if changes := list(dict.fromkeys(_changed_settings(table, config.settings))):
+            return [f"{path}: made from other settings: {'; '.join(changes)}"]
+        check = verify_rows(table)
+    except InputError as error:
+        return [str(error)]
+    if not check.ok:
+        return [f"{path}: fails verification with {check.fault_count:,} faults", *check.faults]
+
+    drift = list(_export_drift(table, config))
+    if failure := rejection(check.solved, check.rows, strict):
+        drift.append(f"{path}: {failure}")
+    plan, found = Plan(config.settings), Differences()
+    with open_executor(config.settings, jobs, scheduler) as executor:
+        solved_again = (rows for rows, _ in solve_grid(plan, Reporting(executor, plan, progress)))
+        for stored, fresh in aligned(read_pieces(table), solved_again):
+            found.note(
+                "unsolved, but a fresh solve solves it", stored, fresh.solved & ~stored.solved
+            )
+            found.note(
+                "beaten by a fresh solve", stored, stored.thd > fresh.thd * (1 + _BEATEN), fresh
+            )
+    drift += [f"{path}: {count:,} rows: {kind}" for kind, count in found.counts.items()]
+    return drift + found.examples

@@ -1,0 +1,61 @@
+"""Choosing where the tasks of a sweep run, and following their progress."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from pwmopt.config.settings import Settings
+from pwmopt.errors import InputError
+from pwmopt.solver.local import load_method
+from pwmopt.sweep.cluster import cluster_executor
+from pwmopt.sweep.plan import Plan
+from pwmopt.sweep.pool import available_cores, local_executor
+from pwmopt.sweep.tasks import Arrays, Executor, Task
+
+Progress: TypeAlias = Callable[[float], None]
+"""Called with the share of the work that is done."""
+
+_MOST_JOBS = 512
+
+
+def count_jobs(jobs: int | None) -> int:
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
+        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
+    return jobs or available_cores()
+
+
+@contextmanager
+def open_executor(
+    settings: Settings, jobs: int | None, scheduler: str | None
+) -> Iterator[Executor]:
+    jobs = count_jobs(jobs)
+    if scheduler is not None:
+        with cluster_executor(scheduler) as executor:
+            yield executor
+    else:
+        load_method(settings.solver)  # once, before there are workers
+        with local_executor(jobs) as executor:
+            yield executor
+
+
+class Reporting:
+    """An executor that tells `progress` of each result."""
+
+    def __init__(self, executor: Executor, plan: Plan, progress: Progress | None) -> None:
+        self._executor, self._progress = executor, progress
+        self._done, self._total = 0.0, plan.seconds
+
+    def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
+        weights: deque[float] = deque()
+
+        def weighed() -> Iterator[Task]:
+            for task in tasks:
+                weights.append(task.seconds)
+                yield task
+
+        for result in self._executor.map(weighed()):
+            self._done += weights.popleft()
+            if self._progress:
+                self._progress(min(self._done / self._total, 1.0))
+            yield result

@@ -1,0 +1,111 @@
+"""A sweep from its config to its files."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pwmopt.config.exports import output_files
+from pwmopt.config.settings import Config
+from pwmopt.errors import ResultError
+from pwmopt.export.render import ExportResult, write_export
+from pwmopt.files import check_writable, hidden_sibling, remove_partials, writing
+from pwmopt.sweep.checkpoint import checkpointed
+from pwmopt.sweep.executors import Progress, Reporting, open_executor
+from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.plan import Plan
+from pwmopt.table.reader import Table, load_table
+from pwmopt.table.rows import Series
+from pwmopt.table.summary import Span
+from pwmopt.table.writer import write_table
+
+# The workers of a killed sweep hold its lock for a moment longer.
+_LOCK_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class SweepResult:
+    """The last two fields are the share by which `smooth` left THD above the best found."""
+
+    table: Table
+    exports: tuple[ExportResult, ...]
+    most_thd_given_up: float
+    mean_thd_given_up: float
+
+
+class RejectedSweep(ResultError):
+    """The table is written, but it is not acceptable or an export failed."""
+
+    def __init__(self, message: str, result: SweepResult) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+def config_outputs(config: Config) -> list[Path]:
+    exported = (path for spec in config.exports for path in output_files(spec, config.output))
+    return [config.output, *exported]
+
+
+@contextmanager
+def _sole_writer(table: Path) -> Iterator[None]:
+    path = hidden_sibling(table, "lock")
+    lock = FileLock(path, timeout=_LOCK_SECONDS)
+    with writing(table):
+        try:
+            lock.acquire()
+        except Timeout:
+            raise ResultError(f"another sweep is writing {table}; wait for it to end") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            path.unlink()
+        lock.release()
+
+
+def rejection(solved: int, total: int, strict: bool) -> str | None:
+    if not solved:
+        return "no point was solved"
+    if strict and solved < total:
+        return f"{total - solved:,} of {total:,} points are unsolved, and strict allows none"
+    return None
+
+
+def sweep_config(
+    config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
+) -> SweepResult:
+    settings, plan = config.settings, Plan(config.settings)
+    given_up = Span()
+
+    def rows(executor: Reporting) -> Iterator[Series]:
+        nonlocal given_up
+        for series, best in solve_grid(plan, executor):
+            given_up += Span.of(series.thd / best - 1)
+            yield series
+
+    for path in config_outputs(config):
+        check_writable(path)
+    with _sole_writer(config.output):
+        for path in config_outputs(config):
+            remove_partials(path)
+        with (
+            open_executor(settings, jobs, scheduler) as executor,
+            checkpointed(executor, settings, config.output) as resumable,
+        ):
+            write_table(config.output, settings, rows(Reporting(resumable, plan, progress)))
+            table, exports = load_table(config.output), []
+            failure = rejection(given_up.count, settings.point_count, strict)
+            try:
+                for spec in () if failure else config.exports:
+                    exports.append(write_export(table, spec))
+            except ResultError as error:
+                failure = str(error)
+    result = SweepResult(table, tuple(exports), given_up.high, given_up.mean)
+    if failure:
+        skipped = len(config.exports) - len(exports)
+        raise RejectedSweep(
+            failure + f" ({skipped} of the exports not written)" * bool(skipped), result
+        )
+    return result

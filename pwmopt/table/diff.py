@@ -1,0 +1,116 @@
+"""Comparing two tables, point by point."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pwmopt.config.settings import Axes, Selection
+from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.table.reader import Table, count_rows, read_pieces, table_grid
+from pwmopt.table.rows import Series, join_series
+
+THD_TOLERANCE = 1e-6
+EDGE_TOLERANCE = 1e-6
+"""In periods. A minimum is flat, so its place is far less certain than its THD."""
+_AXIS_TOLERANCE = 1e-12
+_LISTED = 20
+
+
+@dataclass
+class Differences:
+    """How many rows differ in each way, and a description of the first few."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    examples: list[str] = field(default_factory=list)
+    compared: int = 0
+
+    def note(self, kind: str, rows: Series, where: Bools, other: Series | None = None) -> None:
+        """Count the rows `where` this difference holds. With `other`, both THDs are shown."""
+        found = np.flatnonzero(where)
+        self.counts += {kind: len(found)}
+        for index in found[: _LISTED - len(self.examples)]:
+            pair = (rows, other) if other else ()
+            values = " to ".join(f"{100 * side.thd[index]:.5g} %" for side in pair)
+            self.examples.append(
+                f"{rows.conditions} m={rows.m[index]:g}: {kind}" + f", {values}" * bool(pair)
+            )
+
+
+def same_values(first: Floats, second: Floats) -> bool:
+    """Equal but for last bits."""
+    return first.shape == second.shape and bool(
+        np.allclose(first, second, rtol=_AXIS_TOLERANCE, atol=0, equal_nan=True)
+    )
+
+
+def _matches(first: Floats, second: Floats) -> tuple[Ints, Ints]:
+    """The indices at which two ascending axes have the same value."""
+    other = np.minimum(np.searchsorted(second, first * (1 - _AXIS_TOLERANCE)), len(second) - 1)
+    same = np.isclose(first, second[other], rtol=_AXIS_TOLERANCE, atol=0)
+    return np.flatnonzero(same), other[same]
+
+
+def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple[Series, Series]]:
+    """Two runs of the same rows, cut into pieces at the same places."""
+    others = iter(second)
+    parts: list[Series] = []
+    for piece in first:
+        while sum(len(part) for part in parts) < len(piece):
+            parts.append(next(others))
+        joined = join_series(parts)
+        yield piece, joined.take(slice(len(piece)))
+        parts = [joined.take(slice(len(piece), None))] if len(joined) > len(piece) else []
+
+
+def _compare_rows(found: Differences, a: Series, b: Series) -> None:
+    both = a.solved & b.solved
+    found.note("solved only in the first", a, a.solved & ~b.solved)
+    found.note("solved only in the second", a, b.solved & ~a.solved)
+    found.note("unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status))
+    same_thd = np.isclose(a.thd, b.thd, rtol=THD_TOLERANCE, atol=0)
+    found.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
+    found.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
+    moves = np.abs(np.hstack([a.edges - b.edges, a.beta - b.beta])).max(axis=1)
+    same = (moves <= EDGE_TOLERANCE) & (a.polarity == b.polarity)
+    found.note("same THD, other instants", a, both & same_thd & ~same)
+    found.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
+
+
+def _pieces_at(table: Table, selection: Selection, m: Floats) -> Iterator[Series]:
+    for piece in read_pieces(table, selection):
+        places = np.minimum(np.searchsorted(m, piece.m), len(m) - 1)
+        if len(chosen := piece.take(m[places] == piece.m)):
+            yield chosen
+
+
+def _compare_group(found: Differences, tables: tuple[Table, Table], number: int) -> None:
+    axes: list[Axes] = [table_grid(table)[number] for table in tables]
+    alphas, ms = _matches(axes[0].alpha, axes[1].alpha), _matches(axes[0].m, axes[1].m)
+    for name in ("min_pulse", "tau", "frequency"):
+        first, second = (getattr(side, name)[at] for side, at in zip(axes, alphas, strict=True))
+        if not same_values(first, second):
+            found.counts[f"pulse numbers with another {name}"] += 1
+    if not (len(alphas[0]) and len(ms[0])):
+        return
+    for she in (she for she in axes[0].she_sets if she in axes[1].she_sets):
+        sides = [
+            _pieces_at(table, Selection((number,), tuple(side.alpha[alpha]), (she,)), side.m[m])
+            for table, side, alpha, m in zip(tables, axes, alphas, ms, strict=True)
+        ]
+        for a, b in aligned(*sides):
+            found.compared += len(a)
+            _compare_rows(found, a, b)
+
+
+def compare_tables(first: Table, second: Table) -> Differences:
+    """The tables are the same if `counts` is empty. Generators and configs do not count."""
+    found = Differences()
+    if first.family != second.family:
+        found.counts[f"change of family, from {first.family} to {second.family}"] = 1
+    for number in sorted(set(first.pulse_numbers) & set(second.pulse_numbers)):
+        _compare_group(found, (first, second), number)
+    for place, table in (("first", first), ("second", second)):
+        found.counts += {f"points only in the {place}": count_rows(table) - found.compared}
+    return found

@@ -1,0 +1,120 @@
+"""What a table covers, where it jumps, and how it compares with SVPWM."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from pwmopt.config.settings import Selection
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conditions import Conditions, Status
+from pwmopt.model.legs import leg_widths
+from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.table.reader import Table, read_overlapping
+from pwmopt.table.rows import Series
+
+
+@dataclass
+class Span:
+    """The least, greatest and mean of some values. NaN while there are none."""
+
+    low: float = np.nan
+    high: float = np.nan
+    total: float = 0.0
+    count: int = 0
+
+    @classmethod
+    def of(cls, values: Floats) -> "Span":
+        if not len(finite := values[np.isfinite(values)]):
+            return cls()
+        return cls(float(finite.min()), float(finite.max()), float(finite.sum()), len(finite))
+
+    def __add__(self, other: "Span") -> "Span":
+        if not (self.count and other.count):
+            return self if self.count else other
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        return Span(low, high, self.total + other.total, self.count + other.count)
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.count if self.count else np.nan
+
+
+@dataclass
+class Unsolved:
+    """Consecutive rows that are unsolved for one reason."""
+
+    m_from: float
+    m_to: float
+    status: int
+    reason: str
+
+
+@dataclass
+class Totals:
+    """`gain` is the share by which THD is below SVPWM's. Pulses are in periods and in seconds."""
+
+    rows: int = 0
+    solved: int = 0
+    jump_count: int = 0
+    thd: Span = field(default_factory=Span)
+    gain: Span = field(default_factory=Span)
+    pulse: Span = field(default_factory=Span)
+    pulse_seconds: Span = field(default_factory=Span)
+
+    def __add__(self, other: "Totals") -> "Totals":
+        return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
+
+
+@dataclass
+class SeriesSummary:
+    """Each of `jumps` is the m on either side."""
+
+    conditions: Conditions
+    totals: Totals = field(default_factory=Totals)
+    unsolved: list[Unsolved] = field(default_factory=list)
+    jumps: list[tuple[float, float]] = field(default_factory=list)
+
+
+def unsolved_reason(conditions: Conditions, m: float, status: int) -> str:
+    if status == Status.NOT_FOUND:
+        return "no feasible pattern found"
+    if reason := why_ruled_out(conditions):
+        return reason
+    if not is_solvable(np.asarray(m)):
+        return "six-step leaves no room for pulses" if m else "THD is undefined at m = 0"
+    return "ruled out beforehand"
+
+
+def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
+    summary.jumps += zip(
+        piece.m[:-1][piece.jumps].tolist(), piece.m[1:][piece.jumps].tolist(), strict=True
+    )
+    rows = piece.take(slice(int(repeats), None))
+    solved = rows.take(rows.solved)
+    pulses = leg_widths(solved.edges).min(axis=1)
+    with np.errstate(all="ignore"):  # a damaged row may hold anything
+        spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
+    summary.totals += Totals(len(rows), len(solved), int(piece.jumps.sum()), *map(Span.of, spans))
+
+    before = float(piece.m[0]) if repeats else None
+    changes = np.flatnonzero(np.diff(rows.status, prepend=-1, append=-1))
+    for start, stop in pairwise(changes):
+        if status := int(rows.status[start]):
+            low, high = float(rows.m[start]), float(rows.m[stop - 1])
+            last = summary.unsolved[-1] if summary.unsolved and start == 0 else None
+            if last and (last.m_to, last.status) == (before, status):
+                last.m_to = high
+            else:
+                reason = unsolved_reason(piece.conditions, low, status)
+                summary.unsolved.append(Unsolved(low, high, status, reason))
+
+
+def summarise_series(table: Table, selection: Selection | None = None) -> Iterator[SeriesSummary]:
+    pieces = read_overlapping(table, selection)
+    for conditions, group in groupby(pieces, key=lambda item: item[0].conditions):
+        summary = SeriesSummary(conditions)
+        for piece, repeats in group:
+            _add_piece(summary, piece, repeats)
+        yield summary
