@@ -144,7 +144,7 @@ class HeaderData:
         period = period_ticks(clock, frequency)
         least = counts_at_least(series.conditions.min_pulse, period)
         if min_pulse_ns:
-            least = -(-min_pulse_ns * round(clock) // 10**9)
+            least = counts_at_least(min_pulse_ns / 1e9, clock)
         widths = leg_widths(series.edges).min(axis=1)
         if len(short := np.flatnonzero(widths * period + TICK_SLACK < least)):
             raise ResultError(

@@ -6,6 +6,8 @@ import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pwmopt.config.settings import ExportSpec
 from pwmopt.model.conditions import describe_she
 
@@ -23,9 +25,8 @@ def identifier(name: str) -> str:
 
 
 def float_literal(value: float) -> str:
-    """Nine digits single out any float."""
-    text = f"{value:.9g}"
-    return f"{text}f" if "." in text or "e" in text else f"{text}.0f"
+    """The fewest digits that single out this float."""
+    return f"{np.format_float_positional(np.float32(value), trim='0')}f"
 
 
 def wrapped(items: Sequence[str]) -> Iterator[str]:

@@ -18,6 +18,7 @@ from pwmopt.table.rows import Series
 
 _SLOPE_SCALE = 1024
 _OFFSET_SCALE = 256
+_LONG_LEASH = 4
 _LARGEST_THD_RISE = 0.1
 
 
@@ -78,7 +79,7 @@ def _push_apart(free: Ints, symmetric: bool, resolution: Resolution) -> Ints:
 
 
 def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resolution) -> None:
-    """Round single edges the other way while that shrinks the errors of the set harmonics."""
+    """Move single edges by a count while that shrinks the errors of the set harmonics."""
     symmetric = rows.conditions.family != "half"
     orders = np.array([1, *rows.conditions.she])[:, None]
     turns = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
@@ -87,10 +88,13 @@ def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resoluti
     own = _OFFSET_SCALE * (slopes * slopes).sum(axis=1)
     offsets = np.rint((free - exact) * _OFFSET_SCALE).astype(np.int64)
     every = np.arange(len(free))
-    for _ in range(free.shape[1]):
+    for _ in range(_LONG_LEASH * free.shape[1]):
         errors = (slopes * offsets[:, None, :]).sum(axis=2, keepdims=True)
-        moves = -np.sign(offsets)
-        gains = -2 * moves * (slopes * errors).sum(axis=1) - own
+        pulls = (slopes * errors).sum(axis=1)
+        moves, gains = -np.sign(pulls), 2 * np.abs(pulls) - own
+        # An edge stays next to its exact place, unless widened pulses have left a large error.
+        leash = np.where(np.abs(errors).max(axis=1) > _SLOPE_SCALE * _OFFSET_SCALE, _LONG_LEASH, 1)
+        gains[moves * offsets + _OFFSET_SCALE > leash * _OFFSET_SCALE] = 0
         down, up = _room(free, symmetric, resolution)
         gains[np.where(moves > 0, up, down) < 1] = 0
         best = gains.argmax(axis=1)

@@ -18,6 +18,7 @@ KINDS = ("angles", "thd", "waveform", "harmonics")
 
 _Panel: TypeAlias = Callable[[Any], None]
 _PANEL_INCHES = 6.0, 4.6
+_CURVES = 4
 _COMPARED_ROWS = 4
 
 
@@ -37,13 +38,13 @@ def _compose(panels: Sequence[_Panel], image_format: str) -> bytes:
 def _thd_curves(
     tables: Sequence[Table], selection: Selection, main: Series
 ) -> list[tuple[str, Series]]:
+    asked = selection.pulse_numbers, selection.alphas, selection.she_sets
+    count = min(math.prod(len(values) or 1 for values in asked), len(COLOURS))
     if len(tables) == 1:
         return [
             ("", series)
-            for series in pick_series(tables[0], selection, len(COLOURS), main.conditions)
+            for series in pick_series(tables[0], selection, max(count, _CURVES), main.conditions)
         ]
-    asked = selection.pulse_numbers, selection.alphas, selection.she_sets
-    count = min(math.prod(len(values) or 1 for values in asked), len(COLOURS))
     distinct = len({table.path.stem for table in tables}) == len(tables)
     return [
         (table.path.stem if distinct else str(table.path), series)

@@ -27,23 +27,23 @@ def draw_waveforms(panel: Any, row: Row) -> None:
         legs.plot(degrees, states + 1.4 * (2 - index), color=COLOURS[index], linewidth=0.9)
     legs.set_yticks([3.3, 1.9, 0.5], ["a", "b", "c"])
     legs.set(
-        ylabel="legs\n(0 or bus)",
+        ylabel="leg states",
         title=f"{row.family}, {label_conditions(conditions_of(row))}, m = {row.m:g}",
     )
     line.plot(degrees, wave.line, color=COLOURS[0], linewidth=0.9)
-    line.set(ylabel="line v_ab\n(/ bus)", yticks=[-1, 0, 1])
+    line.set(ylabel="v_ab / bus", yticks=[-1, 0, 1])
     phase.plot(degrees, wave.phase, color=COLOURS[0], linewidth=0.9)
-    phase.set(ylabel="phase v_a\n(/ bus)", ylim=(-0.8, 0.8))
+    phase.set(ylabel="v_a / bus", ylim=(-0.8, 0.8))
     phase.set_yticks([-2 / 3, 0, 2 / 3], ["−2/3", "0", "2/3"])
     current.plot(
         degrees,
         wave.current,
         color=COLOURS[1],
         linewidth=1,
-        label=f"i_a, THD {100 * row.thd:.2f} %",
+        label=f"phase current i_a, THD {100 * row.thd:.2f} %",
     )
     current.plot(degrees, wave.fundamental, "--", color="black", linewidth=1, label="fundamental")
-    current.set(ylabel="current\n(/ fundamental)", xlabel="phase of v_ab (degrees)", xlim=(0, 360))
+    current.set(ylabel="i_a / its\nfundamental", xlabel="phase of v_ab (degrees)", xlim=(0, 360))
     current.set_xticks(range(0, 361, 60))
     current.legend(loc="lower center", bbox_to_anchor=(0.5, 0.93), ncols=2, frameon=False)
     panel.align_ylabels()

@@ -89,6 +89,14 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"cannot read the table {path}: {reason}") from error
 
 
+def _open(path: Path) -> Any:
+    """Tables are replaced, never changed, so they need no lock; some file systems have none."""
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError:  # HDF5 insists on a lock if this process, say in xarray, already holds one
+        return h5py.File(path, "r")
+
+
 def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
@@ -121,7 +129,7 @@ def load_table(path: str | os.PathLike[str]) -> Table:
         identity = _identity(path)
         if not (path.is_file() and h5py.is_hdf5(path)):
             raise InputError(f"{path} is not a pwmopt table: it is not an HDF5 file")
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             if _text(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a pwmopt table")
             version = int(file.attrs["format_version"])
@@ -160,7 +168,7 @@ def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Se
     with _reading(table.path):
         if _identity(table._location) != table._identity:
             raise InputError(f"{table.path} has changed since it was opened; open it again")
-        with h5py.File(table._location, "r", locking=False) as file:
+        with _open(table._location) as file:
             for number, axes, alphas, she_sets, ms in parts:
                 datasets = {name: file[group_name(number)][name] for name in ROW_DATASETS}
                 size = max(_EDGES_PER_PIECE // number, 1)

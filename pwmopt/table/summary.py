@@ -93,8 +93,8 @@ def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
     )
     rows = piece.take(slice(int(repeats), None))
     solved = rows.take(rows.solved)
-    pulses = leg_widths(solved.edges).min(axis=1)
     with np.errstate(all="ignore"):  # a damaged row may hold anything
+        pulses = leg_widths(solved.edges).min(axis=1)
         spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
     summary.totals += Totals(len(rows), len(solved), int(piece.jumps.sum()), *map(Span.of, spans))
 

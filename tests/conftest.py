@@ -1,0 +1,85 @@
+import logging
+import os
+import shlex
+import shutil
+import signal
+import sys
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import HealthCheck, settings
+
+import pwmopt
+from pwmopt.cli.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+# Wide pulses and a range of m up to six-step bring in jumps, tight limits and unsolved rows.
+_COMMON = {
+    "frequency": "60 Hz",
+    "modulation_index": {"start": 0, "stop": 1.1, "step": 0.02},
+    "she": [[], [5, 7]],
+    "min_pulse": "30 us",
+}
+_GRIDS = {
+    "sector": {"P": [3, 7], "load": {"R": 27, "L": ["3 mH", "5 mH"]}},
+    "quarter": {"pulse_number": [7, 21], "alpha": 90},
+    "half": {"pulse_number": [9, 11], "alpha": 0},
+}
+
+
+def pytest_sessionfinish(session):
+    """In CI every tool is installed, so a skipped test is a failure."""
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def tables(tmp_path_factory):
+    """A table of each family. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("tables")
+    return {
+        family: pwmopt.run_sweep(
+            _COMMON | grid | {"family": family}, output=folder / f"{family}.h5", jobs=1
+        ).table
+        for family, grid in _GRIDS.items()
+    }
+
+
+@pytest.fixture(params=list(_GRIDS))
+def table(request, tables):
+    return tables[request.param]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def pump(tables, tmp_path):
+    """A copy of the sector table, as pump.h5 in the working folder."""
+    return shutil.copy(tables["sector"].path, tmp_path / "pump.h5")
+
+
+@pytest.fixture
+def cli(monkeypatch):
+    """Runs a command line in this process, and checks its exit status."""
+
+    def invoke(line, status=0):
+        result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    # Commands set these for the life of their process.
+    log = logging.getLogger("pwmopt")
+    for owner, name in ((log, "handlers"), (log, "propagate"), (sys, "unraisablehook")):
+        monkeypatch.setattr(owner, name, getattr(owner, name))
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    yield invoke
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

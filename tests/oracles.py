@@ -1,0 +1,56 @@
+"""Second opinions, from plain Fourier sums. Nothing here imports pwmopt."""
+
+import numpy as np
+
+
+def leg_phasors(edges, polarity, orders):
+    """Odd harmonics of a leg in its own time; A·sin(2πnγ) gives the real A."""
+    steps = polarity * (-1.0) ** np.arange(len(edges))
+    orders = np.asarray(orders)
+    return 2 / (np.pi * orders) * (np.exp(-2j * np.pi * np.outer(orders, edges)) @ steps)
+
+
+def line_amplitudes(edges, polarity, orders):
+    """For orders that are neither even nor triplen; the fundamental should be the real m."""
+    return np.sqrt(3) * leg_phasors(edges, polarity, orders)
+
+
+def fourier_thd(edges, alpha, highest=20_000):
+    orders = np.array([n for n in range(1, highest, 2) if n % 3])
+    current = np.abs(leg_phasors(edges, 1, orders)) / np.hypot(alpha / (2 * np.pi), orders)
+    return np.linalg.norm(current[1:]) / current[0]
+
+
+def event_spectrum(times, states, orders):
+    """Harmonics of v_ab from the events of a whole period, with no symmetry assumed."""
+    line = (states & 1) - (states >> 1 & 1)
+    orders = np.asarray(orders)
+    return np.exp(-2j * np.pi * np.outer(orders, times)) @ (line - np.roll(line, 1)) / (np.pi * orders)
+
+
+def event_widths(times, states, period):
+    """The pulse widths of each of the three legs."""
+    changes = states ^ np.roll(states, 1)
+    switchings = [times[changes & bit != 0] for bit in (1, 2, 4)]
+    return [np.diff(own, append=own[0] + period) for own in switchings]
+
+
+def halfway_is_good(low, high):
+    """The rule for sharing a branch, for two solved rows."""
+    edges = (low.edges + high.edges) / 2
+    errors = line_amplitudes(edges, low.polarity, [1, *low.she_orders])
+    errors[0] -= (low.m + high.m) / 2
+    return bool(
+        low.polarity == high.polarity
+        and np.abs(errors).max() <= 1e-3
+        and fourier_thd(edges, low.alpha) <= 1.01 * max(low.thd, high.thd)
+    )
+
+
+def assert_row_is_right(row):
+    errors = line_amplitudes(row.edges, row.polarity, [1, *row.she_orders])
+    errors[0] -= row.m
+    assert np.abs(errors).max() < 1e-9
+    assert np.diff(row.edges, append=row.edges[0] + 0.5).min() >= row.min_pulse - 1e-12
+    highest = int(max(40_000, 1000 / row.m))  # narrow pulses have a long spectrum
+    assert abs(fourier_thd(row.edges, row.alpha, highest) / row.thd - 1) < 1e-5

@@ -1,0 +1,106 @@
+"""A real Dask scheduler and worker processes, on loopback."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from tools import PWMOPT, ROOT, linux_only, run, wait_for
+
+import pwmopt
+from pwmopt.sweep import cluster
+
+pytestmark = linux_only
+
+CONFIG = """\
+family: quarter
+pulse_number: [19, 21]
+alpha: [0, 90, 400]
+modulation_index: {start: 0.05, stop: 1.0, step: 0.005}
+"""
+CHECKPOINT = Path("tables/.pump.h5.checkpoint")
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self):
+        self.processes = []
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        path = Path("scheduler.json")
+        wait_for(lambda: path.exists() and path.read_text().endswith("}"))
+        self.address = json.loads(path.read_text())["address"]
+
+    def _start(self, *arguments, **variables):
+        with Path(f"dask{len(self.processes)}.log").open("w") as log:
+            command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+            self.processes.append(subprocess.Popen(command, stderr=log, env=os.environ | variables))
+        return self.processes[-1]
+
+    def add_worker(self, **variables):
+        log = Path(f"dask{len(self.processes)}.log")
+        worker = self._start("worker", self.address, "--nthreads", "1", "--no-nanny", **variables)
+        wait_for(lambda: "Registered to" in log.read_text())
+        return worker
+
+    def start_sweep(self):
+        """Returns once some results are in."""
+        command = [*PWMOPT, "sweep", "pump.yaml", "--scheduler", self.address]
+        self.processes.append(sweep := subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
+        wait_for(lambda: sweep.poll() is not None or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > 50_000))
+        assert sweep.poll() is None
+        return sweep
+
+
+@pytest.fixture
+def dask():
+    Path("pump.yaml").write_text(CONFIG)
+    running = Cluster()
+    yield running
+    for process in running.processes:
+        process.kill()
+        process.communicate()
+
+
+def test_the_table_equals_the_local_one_though_a_worker_is_killed(dask):
+    run(*PWMOPT, "sweep", "pump.yaml", "-o", "local.h5")
+    workers = [dask.add_worker(), dask.add_worker()]
+    sweep = dask.start_sweep()
+    workers[0].kill()
+    assert sweep.communicate(timeout=200)[1] == "" and sweep.returncode == 0
+    assert Path("tables/pump.h5").read_bytes() == Path("local.h5").read_bytes()
+
+
+def test_losing_the_scheduler_is_a_clear_error(dask):
+    dask.add_worker()
+    sweep = dask.start_sweep()
+    dask.scheduler.kill()
+    (line,) = sweep.communicate(timeout=200)[1].splitlines()
+    assert sweep.returncode == 1 and "the same command resumes" in line and CHECKPOINT.exists()
+
+
+def test_a_worker_with_another_version_is_refused(dask, tmp_path):
+    shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("site/pwmopt/version.py").write_text('__version__ = "0.0.1"\n')
+    dask.add_worker(PYTHONPATH=str(tmp_path / "site"))
+    (line,) = run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1).stderr.splitlines()
+    assert f"has pwmopt version 0.0.1, not {pwmopt.__version__}" in line
+
+
+def test_a_scheduler_without_workers_does_not_hang_the_sweep(dask, monkeypatch):
+    monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS", 0.5)
+    with pytest.raises(pwmopt.ResultError, match="has had no worker"):
+        pwmopt.run_sweep("pump.yaml", scheduler=dask.address)
+
+
+def test_an_address_with_no_scheduler():
+    Path("pump.yaml").write_text(CONFIG)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        (line,) = run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", address, status=1).stderr.splitlines()
+    assert "cannot reach" in line
+    assert "is not an address" in run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", "x://", status=2).stderr

@@ -1,0 +1,189 @@
+"""Real signals, dead workers, full disks and read-only installs."""
+
+import os
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+from tools import PWMOPT, ROOT, linux_only, run, snapshot, wait_for
+
+import pwmopt
+
+pytestmark = linux_only
+
+SLOW = """\
+family: quarter
+pulse_number: [19, 21]
+alpha: [0, 1, 2, 90]
+modulation_index: {start: 0.05, stop: 1.0, step: 0.001}
+export: [{format: c-header, alpha: 0, m_max: 0.1}]
+"""
+QUICK = "P: 5\nalpha: 9\nmodulation_index: [0.4, 0.5]\nexport: [{format: c-header}]\n"
+CHECKPOINT = Path("tables/.pump.h5.checkpoint")
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    """The table and header that SLOW gives."""
+    folder = tmp_path_factory.mktemp("unbroken")
+    (folder / "pump.yaml").write_text(SLOW)
+    run(*PWMOPT, "sweep", "pump.yaml", cwd=folder)
+    return outputs(folder)
+
+
+@pytest.fixture
+def previous():
+    """An earlier table and header, and the slow config that would replace them."""
+    Path("pump.yaml").write_text(QUICK)
+    pwmopt.run_sweep("pump.yaml", jobs=1)
+    Path("pump.yaml").write_text(SLOW)
+    return outputs()
+
+
+def outputs(folder=Path()):
+    return [(folder / "tables" / name).read_bytes() for name in ("pump.h5", "pump.h")]
+
+
+@pytest.fixture
+def start():
+    """Starts the sweep, and returns it and its workers once the checkpoint has `size` bytes."""
+    started = []
+
+    def start_sweep(size=20_000):
+        command = [*PWMOPT, "sweep", "pump.yaml", "-j", "2"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(sweep := psutil.Popen(command, text=True, start_new_session=True, **pipes))
+        wait_for(lambda: sweep.poll() is not None or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > size))
+        return sweep, sweep.children(recursive=True)
+
+    yield start_sweep
+    for sweep in started:
+        if sweep.poll() is None:
+            os.killpg(sweep.pid, signal.SIGKILL)
+        sweep.communicate()
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def sweep_again():
+    return run(*PWMOPT, "sweep", "pump.yaml").stderr
+
+
+@pytest.mark.parametrize("size", [20_000, 2_500_000], ids=["searching", "writing"])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=repr)
+def test_a_stopped_sweep_loses_nothing_and_resumes(previous, unbroken, start, number, size):
+    sweep, workers = start(size)
+    # Ctrl-C goes to the whole group; the others reach only the parent.
+    (os.killpg if number == signal.SIGINT else os.kill)(sweep.pid, number)
+    errors = sweep.communicate(timeout=60)[1]
+    assert (sweep.returncode, errors) == ((-9, "") if number == signal.SIGKILL else (130, "interrupted\n"))
+    assert len(workers) == 2
+    wait_for(lambda: all(map(is_gone, workers)), 10)
+    assert outputs() == previous
+
+    assert "resuming" in sweep_again()
+    assert outputs() == unbroken and sorted(os.listdir("tables")) == ["pump.h", "pump.h5"]
+
+
+def _flip_a_bit(content):
+    return content[:9000] + bytes([content[9000] ^ 1]) + content[9001:]
+
+
+@pytest.mark.parametrize("spoil", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))])
+def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, spoil):
+    sweep, _ = start(100_000)
+    sweep.kill()
+    sweep.communicate()
+    CHECKPOINT.write_bytes(spoil(CHECKPOINT.read_bytes()))
+    sweep_again()
+    assert outputs() == unbroken
+
+
+def test_a_checkpoint_from_other_settings_is_not_used(previous, unbroken, start):
+    Path("pump.yaml").write_text(SLOW + "seed: 1\n")
+    sweep, _ = start()
+    sweep.kill()
+    sweep.communicate()
+    Path("pump.yaml").write_text(SLOW)
+    errors = sweep_again()
+    assert "other settings" in errors and "resuming" not in errors and outputs() == unbroken
+
+
+def test_the_work_of_a_dead_worker_is_redone(previous, unbroken, start):
+    sweep, workers = start()
+    workers[0].kill()
+    assert "a worker died" in sweep.communicate(timeout=200)[1]
+    assert sweep.returncode == 0 and outputs() == unbroken
+
+
+def test_losing_every_worker_is_a_clear_error(previous, start):
+    sweep, workers = start()
+    for worker in workers:
+        worker.kill()
+    errors = sweep.communicate(timeout=60)[1]
+    assert sweep.returncode == 1 and "every worker process died" in errors and "Traceback" not in errors
+    assert outputs() == previous
+
+
+def test_a_second_sweep_to_the_same_output_is_turned_away(previous, unbroken, start):
+    sweep, _ = start()
+    sweep.suspend()
+    Path("other.yaml").write_text(QUICK)
+    second = run(*PWMOPT, "sweep", "other.yaml", "-o", "tables/pump.h5", status=1)
+    assert "another sweep is writing" in second.stderr
+    sweep.resume()
+    sweep.communicate(timeout=200)
+    assert outputs() == unbroken
+
+
+@pytest.mark.parametrize("entry", ["output: pump.yaml/a.h5", "output: tables", "export: [{format: csv, output: tables}]"])
+def test_an_unwritable_output_is_found_before_the_solving(entry):
+    Path("tables").mkdir()
+    days_of_work = "family: half\nP: 33\nalpha: 0\neffort: 9999\nmodulation_index: 0.5\n"
+    Path("pump.yaml").write_text(days_of_work + entry)
+    (line,) = run(*PWMOPT, "sweep", "pump.yaml", status=1, timeout=60).stderr.splitlines()
+    assert "cannot write" in line
+
+
+def limited_to(size):
+    import resource
+
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+
+
+@pytest.mark.parametrize("room", [0, 3_000, 12_000, 150_000])
+def test_a_full_disk_keeps_the_old_files(previous, room):
+    """The kernel's limit on file size makes writes fail as a full disk does, without root."""
+    Path("pump.yaml").write_text(QUICK.replace("[0.4, 0.5]", "{start: 0.1, stop: 0.9, num: 500}"))
+    (line,) = run(*PWMOPT, "sweep", "pump.yaml", status=1, preexec_fn=limited_to(room)).stderr.splitlines()
+    assert "cannot write tables/pump.h5" in line
+    assert outputs() == previous and not list(Path("tables").glob(".*.partial"))
+
+
+def test_a_full_disk_keeps_both_files_of_a_split_header(pump):
+    pwmopt.export_table(pump, "c-header", split=True)
+    before = snapshot(Path())
+    command = [*PWMOPT, "export", "--c-header", "pump.h5", "--split", "--type", "u16"]
+    assert "cannot write pump.c" in run(*command, status=1, preexec_fn=limited_to(15_000)).stderr
+    assert snapshot(Path()) == before
+
+
+def test_a_read_only_install_with_no_home_works(tmp_path):
+    shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
+    # Files in the place of the cache folders stop even root, whom permissions do not.
+    for package in Path("site").rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()
+    Path("pump.yaml").write_text(QUICK)
+    before = snapshot(Path("site"))
+    bare = {"PYTHONPATH": str(tmp_path / "site"), "HOME": "/dev/null/home"}
+    assert "compiling" in run(*PWMOPT, "sweep", "pump.yaml", env=bare).stderr
+    run(*PWMOPT, "plot", "tables/pump.h5", env=bare)
+    assert snapshot(Path("site")) == before and Path("tables/pump.png").exists()

@@ -1,0 +1,69 @@
+"""The compiled kernel's derivatives, and the two local solvers against each other."""
+
+import numpy as np
+import pytest
+from oracles import assert_row_is_right, fourier_thd, line_amplitudes
+
+import pwmopt
+from pwmopt.model.conditions import Conditions
+from pwmopt.solver.kernel.entry import evaluator
+from pwmopt.solver.local import LocalSolver, Starts, load_method
+from pwmopt.solver.problem import make_problem
+from pwmopt.solver.starts import random_starts
+
+
+@pytest.mark.parametrize("alpha", [0.0, 1e-7, 2.0, 90.0, 1e5])
+@pytest.mark.parametrize("family", ["quarter", "half"])
+def test_derivatives_match_finite_differences(family, alpha):
+    problem = make_problem(Conditions(family, 13, alpha, (5, 11), 0, 0))
+    edges = random_starts(problem, np.ones(1), np.random.default_rng(4)).edges[0]
+    x = problem.variables(edges).copy()
+
+    def evaluate(x):
+        gradient, hessian = np.empty(len(x)), np.empty((len(x), len(x)))
+        value, residual, jacobian = evaluator()(13, alpha, problem.orders, 0.3, x, gradient, hessian)
+        return value, gradient, residual, hessian, jacobian
+
+    value, gradient, residual, hessian, jacobian = evaluate(x)
+    pattern = pwmopt.Pattern(edges, 1, alpha)
+    assert value == pytest.approx((pattern.m * pattern.thd) ** 2, rel=1e-10)
+    assert residual[0] == pytest.approx(line_amplitudes(edges, 1, [1])[0].real - 0.3)
+    step = 1e-7
+    pairs = [(evaluate(x + shift), evaluate(x - shift)) for shift in step * np.eye(len(x))]
+    for part, exact in enumerate((gradient, hessian, jacobian.T)):
+        estimate = np.array([(above[part] - below[part]) / (2 * step) for above, below in pairs])
+        assert np.abs(estimate - exact).max() < 1e-6 * max(np.abs(exact).max(), 1)
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        {"P": 5, "alpha": 90, "m": 0.78},
+        {"P": 11, "alpha": 0, "m": 0.05},
+        {"P": 7, "alpha": 450, "m": 0.9, "she": [5, 7, 11]},
+        {"P": 7, "alpha": 150, "m": 1.05},
+        {"P": 5, "alpha": 1e4, "m": 0.9, "min_pulse": 0.004},
+        {"P": 9, "alpha": 30, "m": 0.2, "tau": 0.001},
+        {"family": "quarter", "pulse_number": 11, "alpha": 0, "m": 0.9, "she": [5]},
+        {"family": "half", "pulse_number": 7, "alpha": 90, "m": 0.5},
+    ],
+    ids=str,
+)
+def test_newton_and_slsqp_agree(point):
+    newton, slsqp = (pwmopt.solve_point(solver=name, **point) for name in ("newton", "slsqp"))
+    assert newton.solved and slsqp.solved
+    assert slsqp.thd == pytest.approx(newton.thd, rel=1e-6)
+    assert slsqp.edges == pytest.approx(newton.edges, abs=1e-4)
+    if point["alpha"] < 1000:
+        assert_row_is_right(slsqp)
+
+
+@pytest.mark.parametrize("family", ["sector", "quarter", "half"])
+def test_slsqp_cannot_improve_on_the_minima_of_newton(family):
+    problem = make_problem(Conditions(family, 15, 40.0, (5,), 0.002, 1e-6))
+    starts = random_starts(problem, np.linspace(0.2, 0.9, 30), np.random.default_rng(2))
+    minima = LocalSolver(problem, load_method("newton")).solve(starts)
+    polished = LocalSolver(problem, load_method("slsqp")).solve(Starts(*minima[:3]))
+    assert len(polished.m) >= 20
+    assert np.all(polished.thd >= minima.thd[np.isin(minima.m, polished.m)] * (1 - 1e-6))
+    assert minima.thd[0] == pytest.approx(fourier_thd(minima.edges[0], 40), rel=1e-6)
