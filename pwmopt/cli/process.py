@@ -1,5 +1,7 @@
 """What every command needs of its process: signals, streams and the log."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -51,6 +53,9 @@ def prepare_process() -> None:
     # The matrices are tiny, and the cores are better used by whole workers.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Walking the objects of the big libraries would take a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if threading.current_thread() is threading.main_thread():
         _interrupted.clear()
         signal.signal(signal.SIGINT, _interrupt)

@@ -4,7 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from pwmopt.errors import InputError, ResultError
@@ -12,7 +12,7 @@ from pwmopt.sweep.tasks import Arrays, Executor, Task, library_versions
 
 WAIT_FOR_WORKERS = 30.0
 """Seconds without any worker after which a sweep stops."""
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
 _BATCH_SECONDS = 0.1
 _BATCHES_AHEAD_PER_THREAD = 4
 _log = logging.getLogger(__name__)
@@ -117,9 +117,7 @@ class _Cluster:
             yield from self._result(running.popleft())
 
 
-@contextmanager
-def cluster_executor(address: str) -> Iterator[Executor]:
-    """The workers of the scheduler at `address`, once they are known to run our version."""
+def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
@@ -128,17 +126,22 @@ def cluster_executor(address: str) -> Iterator[Executor]:
         ) from error
     if not address.strip():
         raise InputError("the scheduler's address is empty; give one like tcp://host:8786")
-    # Its log holds tracebacks of failures that are reported here in one line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{address} is not an address like tcp://host:8786: {error}") from error
     except OSError as error:
         raise ResultError(f"cannot reach a Dask scheduler at {address}") from error
-    try:
-        cluster = _Cluster(client, address)
+
+
+@contextmanager
+def cluster_executor(address: str) -> Iterator[Executor]:
+    """The workers of the scheduler at `address`, once they are known to run our version."""
+    with ExitStack() as cleanup:
+        # The client logs tracebacks of failures that are reported here in one line.
+        log = logging.getLogger("distributed.client")
+        cleanup.callback(setattr, log, "disabled", log.disabled)
+        log.disabled = True
+        cluster = _Cluster(cleanup.enter_context(closing(_connect(address))), address)
         cluster.check_versions()
         yield cluster
-    finally:
-        client.close()

@@ -1,0 +1,60 @@
+"""What the benchmarks share. Import it first: it keeps BLAS to one thread."""
+
+import os
+
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pwmopt
+
+_SCRATCH = tempfile.TemporaryDirectory(prefix="pwmopt-benchmark-")
+SCRATCH = Path(_SCRATCH.name)
+ROOT = Path(__file__).parents[1]
+
+
+def timed(function, repeats=1):
+    """The last result, and the median of the seconds taken."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - started)
+    return result, statistics.median(seconds)
+
+
+def sweep(keys, jobs=1, repeats=1):
+    """The rows and the seconds of a whole sweep, file included, with the solver loaded before."""
+    pwmopt.solve_point(P=1, alpha=0, m=0.5)
+    output = SCRATCH / "table.h5"
+    result, seconds = timed(lambda: pwmopt.run_sweep(keys, output=output, jobs=jobs), repeats)
+    return list(result.table.rows()), seconds
+
+
+def command(*arguments, **variables):
+    """The seconds that `pwmopt` takes, and the most memory in MB of any one of its processes."""
+    # A fresh launcher, since a child's peak memory starts from that of its parent.
+    launcher = (
+        "import resource, subprocess, sys, time; started = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)[2])"
+    )
+    line = [sys.executable, "-c", launcher, sys.executable, "-m", "pwmopt", *map(str, arguments)]
+    seconds, kilobytes = subprocess.check_output(line, cwd=SCRATCH, env=os.environ | variables).split()
+    return float(seconds), int(kilobytes) * 1024 / 1e6
+
+
+def show(*cells):
+    """One row of a Markdown table."""
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def heading(*cells):
+    print()
+    show(*cells)
+    show(*["---"] * len(cells))

@@ -1,0 +1,39 @@
+"""`quarter` at α = 0 against a re-implementation of the Soft4PES method. About five minutes."""
+
+import harness  # isort: skip
+import numpy as np
+from baselines import soft4pes_reimplementation
+
+import pwmopt
+
+AXIS = {"start": 0.01, "stop": 1.1, "num": 255}
+SAMPLE = (30, 100, 160, 205, 240)
+
+
+def compare(number):
+    common = {"family": "quarter", "pulse_number": number, "alpha": 0}
+    rows, table_seconds = harness.sweep(common | {"modulation_index": AXIS}, repeats=3)
+    theirs, alone, ratios = [], [], []
+    for row in (rows[index] for index in SAMPLE):
+        angles, seconds = harness.timed(lambda m=row.m: soft4pes_reimplementation(number, m))
+        point, point_seconds = harness.timed(lambda m=row.m: pwmopt.solve_point(m=m, **common), 3)
+        thd = pwmopt.score_pattern(angles, unit="radians", alpha=0).thd
+        theirs.append(seconds)
+        alone.append(point_seconds)
+        ratios += [row.thd / thd, point.thd / thd]
+    peer = np.mean(theirs)
+    harness.show(
+        number,
+        f"{peer:.1f} s",
+        f"{table_seconds:.2f} s",
+        f"{255 * peer / table_seconds:,.0f}",
+        f"{1e3 * np.mean(alone):.0f} ms",
+        f"{peer / np.mean(alone):,.0f}",
+        f"{min(ratios):.5f} to {max(ratios):.5f}",
+    )
+
+
+if __name__ == "__main__":
+    harness.heading("N", "peer, a point", "255-point table", "ratio", "single point", "ratio", "THD over the peer's")
+    compare(15)
+    compare(21)
