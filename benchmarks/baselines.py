@@ -56,7 +56,10 @@ def _solve(wave, start, end, matrix, offset):
         jac=True,
         method="SLSQP",
         bounds=[(0, end)] * len(start),
-        constraints=[equalities, {"type": "ineq", "fun": lambda x: gaps @ x, "jac": lambda _: gaps}],
+        constraints=[
+            equalities,
+            {"type": "ineq", "fun": lambda x: gaps @ x, "jac": lambda _: gaps},
+        ],
         options={"ftol": 1e-12, "maxiter": 200},
     )
     angles = matrix @ result.x + offset

@@ -21,16 +21,26 @@ GRIDS = [
 
 
 def main():
-    harness.heading("family", "N", "α", "SHE orders", "values of m", "points solved", "improved by over 0.1 %")
+    harness.heading(
+        "family", "N", "α", "SHE orders", "values of m", "points solved", "improved by over 0.1 %"
+    )
     for family, numbers, alphas, she, m in GRIDS:
-        keys = {"family": family, "pulse_number": numbers, "alpha": alphas, "she": she, "modulation_index": m}
+        keys = {
+            "family": family,
+            "pulse_number": numbers,
+            "alpha": alphas,
+            "she": she,
+            "modulation_index": m,
+        }
         default, harder = (
             np.nan_to_num([row.thd for row in harness.sweep(keys | extra, None)[0]], nan=np.inf)
             for extra in ({}, {"effort": 10, "seed": 1})
         )
         lists = (", ".join(map(str, values)) for values in (numbers, alphas, map(len, she)))
         count = len(default) // (len(numbers) * len(alphas) * len(she))
-        harness.show(family, *lists, count, np.isfinite(harder).sum(), (default > 1.001 * harder).sum())
+        harness.show(
+            family, *lists, count, np.isfinite(harder).sum(), (default > 1.001 * harder).sum()
+        )
 
 
 if __name__ == "__main__":

@@ -10,5 +10,8 @@ if __name__ == "__main__":
     harness.heading("N", "α", "m", "SVPWM", *FAMILIES)
     for rows in zip(*(harness.sweep(KEYS | {"family": name})[0] for name in FAMILIES), strict=True):
         first = rows[0]
-        cells = ("-" if math.isnan(thd) else f"{100 * thd:.2f}" for thd in (first.thd_svpwm, *(row.thd for row in rows)))
+        cells = (
+            "-" if math.isnan(thd) else f"{100 * thd:.2f}"
+            for thd in (first.thd_svpwm, *(row.thd for row in rows))
+        )
         harness.show(first.pulse_number, f"{first.alpha:g}", first.m, *cells)

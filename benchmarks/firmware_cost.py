@@ -11,7 +11,16 @@ import pwmopt
 
 BOARD = harness.ROOT / "docs/examples/cortex_m"
 MACHINES = {"cortex-m0": "microbit", "cortex-m4": "netduinoplus2"}
-FUNCTIONS = ("find_table", "lookup", "edges", "line_instants", "events", "states", "next_event", "schedule")
+FUNCTIONS = (
+    "find_table",
+    "lookup",
+    "edges",
+    "line_instants",
+    "events",
+    "states",
+    "next_event",
+    "schedule",
+)
 STEPS = ("lookup", "next_event", "schedule")
 PROGRAM = """
 #include "pwm.h"
@@ -60,16 +69,26 @@ def instructions(compiler, machine):
 
 
 def main():
-    harness.heading("family", "type", "core", "all code", "without `schedule`", *(f"`{step}`" for step in STEPS))
+    harness.heading(
+        "family", "type", "core", "all code", "without `schedule`", *(f"`{step}`" for step in STEPS)
+    )
     for family in ("quarter", "half"):
         axis = {"start": 0.01, "stop": 1.1, "num": 255}
-        harness.sweep({"family": family, "P": 7, "alpha": 0, "frequency": 60, "modulation_index": axis}, None)
+        harness.sweep(
+            {"family": family, "P": 7, "alpha": 0, "frequency": 60, "modulation_index": axis}, None
+        )
         for kind, (core, machine) in product(("u32", "u16"), MACHINES.items()):
             table, header = harness.SCRATCH / "table.h5", harness.SCRATCH / "pwm.h"
             pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
             compiler = ["arm-none-eabi-gcc", "-mthumb", f"-mcpu={core}", "-Os"]
             sizes = (f"{code_bytes(compiler, names):,} B" for names in (FUNCTIONS, FUNCTIONS[:-1]))
-            harness.show(family, kind, core, *sizes, *(f"{count:,}" for count in instructions(compiler, machine)))
+            harness.show(
+                family,
+                kind,
+                core,
+                *sizes,
+                *(f"{count:,}" for count in instructions(compiler, machine)),
+            )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,9 @@ def main():
     harness.heading("N", *(f"{family}, {points} m" for family, points in cases))
     for number in (9, 15, 21, 33, 51):
         cells = [
-            "not run" if (family, number, points) == ("half", 51, 255) else f"{seconds(family, number, points) / base:.3g}"
+            "not run"
+            if (family, number, points) == ("half", 51, 255)
+            else f"{seconds(family, number, points) / base:.3g}"
             for family, points in cases
         ]
         harness.show(number, *cells)
@@ -24,7 +26,9 @@ def main():
     harness.heading("values of m", "1 α", "10 α", "100 α")
     for points in (10, 100, 1000):
         axes = [0, *({"start": 0, "stop": 450, "num": count} for count in (10, 100))]
-        harness.show(points, *(f"{seconds('quarter', 21, points, axis) / base:.3g}" for axis in axes))
+        harness.show(
+            points, *(f"{seconds('quarter', 21, points, axis) / base:.3g}" for axis in axes)
+        )
 
 
 if __name__ == "__main__":

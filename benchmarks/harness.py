@@ -45,7 +45,9 @@ def command(*arguments, **variables):
         "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN)[2])"
     )
     line = [sys.executable, "-c", launcher, sys.executable, "-m", "pwmopt", *map(str, arguments)]
-    seconds, kilobytes = subprocess.check_output(line, cwd=SCRATCH, env=os.environ | variables).split()
+    seconds, kilobytes = subprocess.check_output(
+        line, cwd=SCRATCH, env=os.environ | variables
+    ).split()
     return float(seconds), int(kilobytes) * 1024 / 1e6
 
 

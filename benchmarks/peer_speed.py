@@ -34,6 +34,14 @@ def compare(number):
 
 
 if __name__ == "__main__":
-    harness.heading("N", "peer, a point", "255-point table", "ratio", "single point", "ratio", "THD over the peer's")
+    harness.heading(
+        "N",
+        "peer, a point",
+        "255-point table",
+        "ratio",
+        "single point",
+        "ratio",
+        "THD over the peer's",
+    )
     compare(15)
     compare(21)

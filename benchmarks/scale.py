@@ -19,9 +19,18 @@ def main():
             (harness.SCRATCH / "big.yaml").write_text(json.dumps(keys | {"modulation_index": axis}))
             results.setdefault("sweep", []).append(harness.command("sweep", "big.yaml"))
             for command, *options in (["info"], ["verify"], ["export", "--csv", *EXPORT]):
-                results.setdefault(command, []).append(harness.command(command, "tables/big.h5", *options))
+                results.setdefault(command, []).append(
+                    harness.command(command, "tables/big.h5", *options)
+                )
         for command, ((small, _), (large, memory)) in results.items():
-            harness.show(name, command, f"{small:.1f} s", f"{large:.1f} s", f"{large / small:.1f}", f"{memory:.0f} MB")
+            harness.show(
+                name,
+                command,
+                f"{small:.1f} s",
+                f"{large:.1f} s",
+                f"{large / small:.1f}",
+                f"{memory:.0f} MB",
+            )
 
 
 if __name__ == "__main__":

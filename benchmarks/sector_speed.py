@@ -21,9 +21,13 @@ def main():
     runs = [[harness.sweep(KEYS, jobs) for jobs in (1, 2)] for _ in range(5)]
     one, two = np.median([[seconds for _, seconds in pair] for pair in runs], axis=0)
     rows = runs[0][0][0]
-    sample = [rows[index] for index in np.random.default_rng(0).choice(len(rows), 200, replace=False)]
+    sample = [
+        rows[index] for index in np.random.default_rng(0).choice(len(rows), 200, replace=False)
+    ]
     found, seconds = harness.timed(
-        lambda: [plain_script(row.pulse_number // 3, row.alpha, row.m, row.she_orders) for row in sample]
+        lambda: [
+            plain_script(row.pulse_number // 3, row.alpha, row.m, row.she_orders) for row in sample
+        ]
     )
     ratios = [
         row.thd / pwmopt.score_pattern(angles, unit="radians", alpha=row.alpha).thd
@@ -41,7 +45,9 @@ def main():
     harness.show("speed ratio", f"{script / ours:,.0f}")
     harness.show("THD over the script's", f"{min(ratios):.5f} to {max(ratios):.5f}")
     harness.show("two cores against one", f"{one / two:.2f}")
-    harness.show("whole command on two cores", f"{whole:.1f} s, {memory:.0f} MB in the largest process")
+    harness.show(
+        "whole command on two cores", f"{whole:.1f} s, {memory:.0f} MB in the largest process"
+    )
 
 
 if __name__ == "__main__":

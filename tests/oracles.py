@@ -25,7 +25,9 @@ def event_spectrum(times, states, orders):
     """Harmonics of v_ab from the events of a whole period, with no symmetry assumed."""
     line = (states & 1) - (states >> 1 & 1)
     orders = np.asarray(orders)
-    return np.exp(-2j * np.pi * np.outer(orders, times)) @ (line - np.roll(line, 1)) / (np.pi * orders)
+    return (
+        np.exp(-2j * np.pi * np.outer(orders, times)) @ (line - np.roll(line, 1)) / (np.pi * orders)
+    )
 
 
 def event_widths(times, states, period):

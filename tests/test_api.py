@@ -70,12 +70,20 @@ def test_a_table_that_was_replaced_is_not_mixed_with_its_old_axes():
 def test_solve_prints_for_a_person_what_the_table_would_hold(cli):
     line = "solve --P 7 --R 27 --L 3mH --frequency 60 --bus 300 --current 5 --she 5,7"
     point, text = json.loads(cli(f"{line} --json").stdout), cli(line).stdout
-    Path("a.yaml").write_text(f"P: 7\nalpha: 150\nfrequency: 60\nshe: [5, 7]\nmodulation_index: {point['m']}")
+    Path("a.yaml").write_text(
+        f"P: 7\nalpha: 150\nfrequency: 60\nshe: [5, 7]\nmodulation_index: {point['m']}"
+    )
     row = pwmopt.run_sweep("a.yaml", jobs=1).table.row()
     for name in ("alpha", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "status"):
         assert np.array_equal(point[name], getattr(row, name))
     first = row.beta[0]
-    for expected in ("1260 Hz", "2520 Hz", f"{100 * row.thd:.2f} %", f"{360 * first:.4f}", f"{first / 60e-6:.2f}"):
+    for expected in (
+        "1260 Hz",
+        "2520 Hz",
+        f"{100 * row.thd:.2f} %",
+        f"{360 * first:.4f}",
+        f"{first / 60e-6:.2f}",
+    ):
         assert expected in text
 
 

@@ -6,7 +6,20 @@ import sys
 import pytest
 from tools import ROOT, run
 
-LAYERS = ["errors", "version", "files", "model", "config", "solver", "table", "export", "report", "sweep", "api", "cli"]
+LAYERS = [
+    "errors",
+    "version",
+    "files",
+    "model",
+    "config",
+    "solver",
+    "table",
+    "export",
+    "report",
+    "sweep",
+    "api",
+    "cli",
+]
 
 
 def test_no_package_imports_a_later_one():

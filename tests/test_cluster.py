@@ -29,7 +29,9 @@ LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.
 class Cluster:
     def __init__(self):
         self.processes = []
-        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        self.scheduler = self._start(
+            "scheduler", "--port", "0", "--scheduler-file", "scheduler.json"
+        )
         path = Path("scheduler.json")
         wait_for(lambda: path.exists() and path.read_text().endswith("}"))
         self.address = json.loads(path.read_text())["address"]
@@ -50,7 +52,12 @@ class Cluster:
         """Returns once some results are in."""
         command = [*PWMOPT, "sweep", "pump.yaml", "--scheduler", self.address]
         self.processes.append(sweep := subprocess.Popen(command, stderr=subprocess.PIPE, text=True))
-        wait_for(lambda: sweep.poll() is not None or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > 50_000))
+        wait_for(
+            lambda: (
+                sweep.poll() is not None
+                or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > 50_000)
+            )
+        )
         assert sweep.poll() is None
         return sweep
 
@@ -86,7 +93,9 @@ def test_a_worker_with_another_version_is_refused(dask, tmp_path):
     shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
     Path("site/pwmopt/version.py").write_text('__version__ = "0.0.1"\n')
     dask.add_worker(PYTHONPATH=str(tmp_path / "site"))
-    (line,) = run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1).stderr.splitlines()
+    (line,) = run(
+        *PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1
+    ).stderr.splitlines()
     assert f"has pwmopt version 0.0.1, not {pwmopt.__version__}" in line
 
 
@@ -101,6 +110,11 @@ def test_an_address_with_no_scheduler():
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        (line,) = run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", address, status=1).stderr.splitlines()
+        (line,) = run(
+            *PWMOPT, "sweep", "pump.yaml", "--scheduler", address, status=1
+        ).stderr.splitlines()
     assert "cannot reach" in line
-    assert "is not an address" in run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", "x://", status=2).stderr
+    assert (
+        "is not an address"
+        in run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", "x://", status=2).stderr
+    )

@@ -61,7 +61,9 @@ SPELLINGS = [
 
 
 def read(content):
-    return parse_config(content.encode() if isinstance(content, str) else content, Path("pump.yaml"))
+    return parse_config(
+        content.encode() if isinstance(content, str) else content, Path("pump.yaml")
+    )
 
 
 def axes_of(**keys):
@@ -76,7 +78,9 @@ def test_another_spelling_gives_the_same_settings(old, new):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
 def test_another_encoding_gives_the_same_settings(encoding, newline):
     text = f"# Prüfstand, 20 °C\n{CLEAN}".replace("0.000002 s", "2 µs").replace("\n", newline)
     assert read(text.encode(encoding)).settings.text == read(CLEAN).settings.text
@@ -85,7 +89,9 @@ def test_another_encoding_gives_the_same_settings(encoding, newline):
 def test_an_untidy_file_and_the_stored_config_give_the_same_bytes(cli):
     untidy = CLEAN.replace("0.003, 0.005", "5mH, '3 mH', 5 mH").replace("P:", "p:")
     Path("a.yaml").write_text(CLEAN)
-    Path("b.yaml").write_bytes(codecs.BOM_UTF16_BE + untidy.replace("\n", "\r\n").encode("utf-16-be"))
+    Path("b.yaml").write_bytes(
+        codecs.BOM_UTF16_BE + untidy.replace("\n", "\r\n").encode("utf-16-be")
+    )
     Path("c.yaml").write_text(read(CLEAN).settings.text)
     for name in "abc":
         cli(f"sweep {name}.yaml -j 1")
@@ -95,8 +101,12 @@ def test_an_untidy_file_and_the_stored_config_give_the_same_bytes(cli):
 def test_ranges_give_the_decimals_that_people_expect():
     m = axes_of(modulation_index="{start: 0.05, stop: 1.0, step: 0.01}").m
     assert m.tolist() == [number / 100 for number in range(5, 101)]
-    assert axes_of(modulation_index="{start: 0, stop: 1, num: 11}").m.tolist() == [k / 10 for k in range(11)]
-    assert axes_of(alpha="{start: 1, stop: 1e5, num: 6, spacing: log}").alpha.tolist() == [10**k for k in range(6)]
+    assert axes_of(modulation_index="{start: 0, stop: 1, num: 11}").m.tolist() == [
+        k / 10 for k in range(11)
+    ]
+    assert axes_of(alpha="{start: 1, stop: 1e5, num: 6, spacing: log}").alpha.tolist() == [
+        10**k for k in range(6)
+    ]
     assert axes_of(alpha="[90,150]").alpha.tolist() == [90, 150]
 
 
@@ -118,22 +128,34 @@ def test_the_stored_config_is_short_and_gives_the_same_grid(axis):
 
 
 def test_physical_values_become_alpha_and_fractions_of_the_period():
-    axes = axes_of(load="{R: 27 ohm, L: 3 mH}", frequency="[30, 60 Hz]", min_pulse="2 us", dead_time=1e-4)
+    axes = axes_of(
+        load="{R: 27 ohm, L: 3 mH}", frequency="[30, 60 Hz]", min_pulse="2 us", dead_time=1e-4
+    )
     assert (axes.alpha.tolist(), axes.frequency.tolist()) == ([150, 300], [60, 30])
     assert axes.min_pulse.tolist() == [2.2e-4, 1.6e-4] and axes.tau.tolist() == [1e-6, 1e-6]
-    assert axes_of(load="{R: [0, 1 mΩ, 1 MΩ], L: 1}", frequency=1000).alpha.tolist() == [0, 1e-6, 1000]
+    assert axes_of(load="{R: [0, 1 mΩ, 1 MΩ], L: 1}", frequency=1000).alpha.tolist() == [
+        0,
+        1e-6,
+        1000,
+    ]
 
 
 def test_conventions_of_m_and_forms_of_she():
-    assert axes_of(modulation_convention="phase", modulation_index=1).m == pytest.approx(math.sqrt(3) / 2)
-    assert axes_of(modulation_convention="Six-Step", modulation_index=1).m == pytest.approx(1.10266, abs=1e-5)
+    assert axes_of(modulation_convention="phase", modulation_index=1).m == pytest.approx(
+        math.sqrt(3) / 2
+    )
+    assert axes_of(modulation_convention="Six-Step", modulation_index=1).m == pytest.approx(
+        1.10266, abs=1e-5
+    )
     assert axes_of(she="[5, 7]").she_sets == axes_of(she="5,7").she_sets == ((5, 7),)
     assert axes_of(she="[[11], [], [5]]").she_sets == ((11,), (), (5,))
     assert axes_of(she="[]").she_sets == axes_of(she="").she_sets == ((),)
 
 
 def test_notices_say_what_was_changed(cli):
-    Path("a.yaml").write_text("P: 3\nalpha: 1\nshe: [3, 4, 5]\nmodulation_index: {start: 0.1, stop: 1, step: 0.4}")
+    Path("a.yaml").write_text(
+        "P: 3\nalpha: 1\nshe: [3, 4, 5]\nmodulation_index: {start: 0.1, stop: 1, step: 0.4}"
+    )
     notices = cli("sweep a.yaml --dry-run").stderr
     assert "dropped 3,4" in notices and "the last value is 0.9" in notices
 

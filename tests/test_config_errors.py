@@ -17,7 +17,10 @@ GOOD = {"P": "5", "alpha": "90", "modulation_index": "0.5"}
 def config_ending_in(last, without=""):
     """A config with `last` from line 4 on."""
     skipped = {last.partition(":")[0], without}
-    return "".join(f"{key}: {value}\n" if key not in skipped else "\n" for key, value in GOOD.items()) + last
+    return (
+        "".join(f"{key}: {value}\n" if key not in skipped else "\n" for key, value in GOOD.items())
+        + last
+    )
 
 
 def refusal(content):
@@ -43,13 +46,29 @@ def refusal(content):
         ("pulse_number: 15", "", "4: pulse_number: both P and pulse_number"),
         ("load: {R: 1, L: 1}\nfrequency: 1", "", "4: load: both alpha and load are given"),
         ("load: {R: 1, L: 3 mF}\nfrequency: 1", "alpha", "4: load.L: unknown unit 'mF'"),
-        ("load: {R: 1, L: 3 ms}\nfrequency: 1", "alpha", "4: load.L: '3 ms' is a time; give an inductance"),
+        (
+            "load: {R: 1, L: 3 ms}\nfrequency: 1",
+            "alpha",
+            "4: load.L: '3 ms' is a time; give an inductance",
+        ),
         ("load: {R: 1, L: 0}\nfrequency: 1", "alpha", "4: load.L: '0' must be above 0"),
         ("load: {R: 1}\nfrequency: 1", "alpha", "4: load.L: missing"),
-        ("load: {R: 1, L: [2,5 mH]}\nfrequency: 1", "alpha", "4: load.L[1]: 2,5 mH looks like a decimal comma"),
-        ("load: {R: 1, L: 2,5 mH}\nfrequency: 1", "alpha", "4: load.L: '2,5 mH' looks like a decimal comma"),
+        (
+            "load: {R: 1, L: [2,5 mH]}\nfrequency: 1",
+            "alpha",
+            "4: load.L[1]: 2,5 mH looks like a decimal comma",
+        ),
+        (
+            "load: {R: 1, L: 2,5 mH}\nfrequency: 1",
+            "alpha",
+            "4: load.L: '2,5 mH' looks like a decimal comma",
+        ),
         ("load: {R: [1, 2], L: [1, 2]}\nfrequency: 1", "alpha", "4: load: R and L are axes"),
-        ("load: {R: 1 MΩ, L: 1 mH}\nfrequency: 1", "alpha", "4: load: alpha = R/(L*frequency) reaches 1e+09"),
+        (
+            "load: {R: 1 MΩ, L: 1 mH}\nfrequency: 1",
+            "alpha",
+            "4: load: alpha = R/(L*frequency) reaches 1e+09",
+        ),
         ("load: {R: 1, L: 1}", "alpha", "4: load: a load needs a frequency"),
         ("frequency: [50, 60]", "", "4: frequency: can be an axis only with load"),
         ("min_pulse: 2 us", "", "4: min_pulse: a time needs a frequency"),
@@ -60,27 +79,55 @@ def refusal(content):
         ("alpha: .nan", "", "4: alpha: '.nan' is not a finite number"),
         ("alpha: 1e6", "", "4: alpha: '1e6' is out of range"),
         ("alpha: [1,5, 2,5]", "", "4: alpha[1]: 1,5 looks like a decimal comma"),
-        ("alpha: {start: 0, stop: 9, num: 3, spacing: log}", "", "4: alpha.spacing: a log axis cannot"),
+        (
+            "alpha: {start: 0, stop: 9, num: 3, spacing: log}",
+            "",
+            "4: alpha.spacing: a log axis cannot",
+        ),
         ("she: [1, 5]", "", "4: she[0]: order 1 is the fundamental"),
         ("she: [5, [5, 7]]", "", "4: she: mixes orders and sets"),
         ("modulation_index: 1.15", "", "or set modulation_convention"),
-        ("modulation_index: [0,5, 0,8]", "", "4: modulation_index[1]: 0,5 looks like a decimal comma; write 0.5"),
+        (
+            "modulation_index: [0,5, 0,8]",
+            "",
+            "4: modulation_index[1]: 0,5 looks like a decimal comma; write 0.5",
+        ),
         ("modulation_index: [0,1]", "", "0,1 looks like a decimal comma"),
         ("modulation_index: 0,5", "", "4: modulation_index: '0,5' looks like a decimal comma"),
-        ("modulation_index: {start: 0,1, stop: 1, step: 0,1}", "", "4: modulation_index.step: '0,1' looks"),
+        (
+            "modulation_index: {start: 0,1, stop: 1, step: 0,1}",
+            "",
+            "4: modulation_index.step: '0,1' looks",
+        ),
         ("modulation_index: 0.1:0.2:1", "", "write {start: 0.1, stop: 1, step: 0.2}"),
-        ("modulation_index: {start: 0, stop: 1, step: 0}", "", "4: modulation_index.step: a step of zero"),
+        (
+            "modulation_index: {start: 0, stop: 1, step: 0}",
+            "",
+            "4: modulation_index.step: a step of zero",
+        ),
         ("modulation_index: {start: 1, stop: 0, step: 1}", "", "leads away from stop"),
         ("modulation_index: {start: 0, end: 1, step: 1}", "", "did you mean stop?"),
-        ("family: quater", "", "4: family: 'quater' is not a choice; use one of sector, quarter, half"),
+        (
+            "family: quater",
+            "",
+            "4: family: 'quater' is not a choice; use one of sector, quarter, half",
+        ),
         ("smooth: 2", "", "0.02 is 2 %"),
         ("name: ../up", "", "4: name: '../up' is a file name"),
         ("output: pump.yaml", "", "4: output: would overwrite this config"),
         ("export: [c-header]", "", "4: export[0]: expected keys with values, like {format: ...}"),
         ("export:\n- format: csv\n  type: u16", "", "6: export[0].type: applies to c-header"),
-        ("export:\n- {format: csv}\n- {format: csv}", "", "6: export[1].output: tables/pump.csv would overwrite"),
+        (
+            "export:\n- {format: csv}\n- {format: csv}",
+            "",
+            "6: export[1].output: tables/pump.csv would overwrite",
+        ),
         ("export: {format: csv, P: 7}", "", "4: export[0]: the table has no N = 21"),
-        ("export: [{format: c-header, clock: 1 MHz}]", "", "4: export[0].clock: ticks need a frequency"),
+        (
+            "export: [{format: c-header, clock: 1 MHz}]",
+            "",
+            "4: export[0].clock: ticks need a frequency",
+        ),
         ("she: [5, 7\nseed: 1", "", "5: not valid YAML"),
         ("---\nP: 3", "", "5: a second YAML document"),
         ("seed: *lost", "", "4: the alias 'lost' has no finished anchor"),
@@ -96,7 +143,12 @@ def test_a_mistake_is_named_with_its_line_and_mend(last, without, expected):
 
 @pytest.mark.parametrize(
     ("content", "expected"),
-    [(b"", "is empty"), (b"# soon\n", "is empty"), (b"P:5", "no `key: value`"), (b"\x81\x00\x00\xd8\x8d", "not a text")],
+    [
+        (b"", "is empty"),
+        (b"# soon\n", "is empty"),
+        (b"P:5", "no `key: value`"),
+        (b"\x81\x00\x00\xd8\x8d", "not a text"),
+    ],
 )
 def test_a_file_that_is_no_config(content, expected):
     assert expected in refusal(content)
@@ -107,13 +159,23 @@ def test_all_mistakes_come_at_once_and_nothing_is_written(cli):
     lines = cli("sweep a.yaml", 2).stderr.splitlines()
     assert [line.split(": ")[:2] for line in lines[1:]] == [
         [f"  a.yaml:{number}", key]
-        for number, key in [(1, "P"), (1, "alpha"), (2, "P"), (3, "famly"), (4, "tau"), (5, "modulation_index"), (6, "she[0]")]
+        for number, key in [
+            (1, "P"),
+            (1, "alpha"),
+            (2, "P"),
+            (3, "famly"),
+            (4, "tau"),
+            (5, "modulation_index"),
+            (6, "she[0]"),
+        ]
     ]
     assert list(Path().iterdir()) == [Path("a.yaml")]
     assert "No such file" in cli("sweep b.yaml", 2).stderr
 
 
-ALIAS_BOMB = "x-0: &a0 [1, 1]\n" + "".join(f"x-{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(60))
+ALIAS_BOMB = "x-0: &a0 [1, 1]\n" + "".join(
+    f"x-{k + 1}: &a{k + 1} [*a{k}, *a{k}]\n" for k in range(60)
+)
 
 
 @pytest.mark.parametrize(
@@ -125,7 +187,10 @@ ALIAS_BOMB = "x-0: &a0 [1, 1]\n" + "".join(f"x-{k + 1}: &a{k + 1} [*a{k}, *a{k}]
         ("P: 100001", "give 1 to 167"),
         ("she: [10001]", "give 2 to 9999"),
         ("modulation_index: {start: 0, stop: 1, step: 1e-15}", "limit of 2,000,000"),
-        ("modulation_index: {start: 0, stop: 1, num: 2e6}\nshe: [" + "[5], " * 11 + "]", "limit of 20,000,000"),
+        (
+            "modulation_index: {start: 0, stop: 1, num: 2e6}\nshe: [" + "[5], " * 11 + "]",
+            "limit of 20,000,000",
+        ),
     ],
     ids=lambda text: text[:20],
 )
@@ -152,8 +217,10 @@ def _flow(entries):
 
 _VALUES = st.recursive(
     _WORDS,
-    lambda inner: st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
-    | st.dictionaries(_RANGE_KEYS | _KEYS, inner, max_size=4).map(_flow),
+    lambda inner: (
+        st.lists(inner, max_size=3).map(lambda items: f"[{', '.join(items)}]")
+        | st.dictionaries(_RANGE_KEYS | _KEYS, inner, max_size=4).map(_flow)
+    ),
     max_leaves=6,
 )
 _NEARLY_RIGHT = st.dictionaries(_KEYS, _VALUES, max_size=3).map(

@@ -13,7 +13,9 @@ from tools import run
 import pwmopt
 
 
-@pytest.mark.parametrize(("unit", "period"), [("beta", 1), ("degrees", 360), ("radians", 2 * math.pi)])
+@pytest.mark.parametrize(
+    ("unit", "period"), [("beta", 1), ("degrees", 360), ("radians", 2 * math.pi)]
+)
 def test_csv_and_json_hold_every_row(table, cli, unit, period):
     shutil.copy(table.path, "t.h5")
     cli(f"export --csv --json t.h5 --unit {unit}")
@@ -23,18 +25,29 @@ def test_csv_and_json_hold_every_row(table, cli, unit, period):
     assert (document["unit"], document["family"]) == (unit, table.family)
     for row, line, record in zip(table.rows(), lines, document["rows"], strict=True):
         assert None not in line and None not in line.values()
-        assert (float(line["m"]), int(line["status"])) == (record["m"], record["status"]) == (row.m, row.status)
+        assert (
+            (float(line["m"]), int(line["status"]))
+            == (record["m"], record["status"])
+            == (row.m, row.status)
+        )
         assert [*map(int, line["she_orders"].split())] == record["she_orders"] == [*row.she_orders]
         for name, scale in (("beta", period), ("edges", period), ("line_level", 1)):
-            cells = [float(cell) for key, cell in line.items() if key.startswith(f"{name}_") and cell]
+            cells = [
+                float(cell) for key, cell in line.items() if key.startswith(f"{name}_") and cell
+            ]
             expected = (getattr(row, name) * scale).tolist() if row.solved else []
             assert cells == (record[name] or []) == expected
-        assert (line["thd"], record["thd"]) == ((repr(row.thd), row.thd) if row.solved else ("", None))
+        assert (line["thd"], record["thd"]) == (
+            (repr(row.thd), row.thd) if row.solved else ("", None)
+        )
 
 
 def simulate(path):
     output = run("ngspice", "-b", path).stdout
-    return [float(re.search(rf"^{name} = (\S+)", output, re.M)[1]) for name in ("thd_percent", "fundamental_amps")]
+    return [
+        float(re.search(rf"^{name} = (\S+)", output, re.M)[1])
+        for name in ("thd_percent", "fundamental_amps")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -44,7 +57,13 @@ def simulate(path):
         {"P": 5, "alpha": 0.5, "modulation_index": 0.03},
         {"P": 3, "alpha": 20_000, "modulation_index": 0.5},
         {"family": "quarter", "pulse_number": 21, "alpha": 90, "modulation_index": 1.09},
-        {"family": "half", "pulse_number": 9, "alpha": 0, "modulation_index": 0.86, "frequency": 400},
+        {
+            "family": "half",
+            "pulse_number": 9,
+            "alpha": 0,
+            "modulation_index": 0.86,
+            "frequency": 400,
+        },
     ],
     ids=str,
 )
@@ -68,6 +87,10 @@ def test_with_no_table_named_all_are_exported_even_if_one_is_broken(tables, cli)
     shutil.copytree(tables["half"].path.parent, "tables")
     Path("tables/broken.h5").write_text("?")
     assert "broken.h5" in cli("export --c-header", 2).stderr
-    assert sorted(path.name for path in Path("tables").glob("*.h")) == ["half.h", "quarter.h", "sector.h"]
+    assert sorted(path.name for path in Path("tables").glob("*.h")) == [
+        "half.h",
+        "quarter.h",
+        "sector.h",
+    ]
     assert "one table" in cli("export --c-header -o a.h", 2).stderr
     assert "choose a format" in cli("export", 2).stderr

@@ -56,7 +56,12 @@ def start():
         command = [*PWMOPT, "sweep", "pump.yaml", "-j", "2"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         started.append(sweep := psutil.Popen(command, text=True, start_new_session=True, **pipes))
-        wait_for(lambda: sweep.poll() is not None or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > size))
+        wait_for(
+            lambda: (
+                sweep.poll() is not None
+                or (CHECKPOINT.exists() and CHECKPOINT.stat().st_size > size)
+            )
+        )
         return sweep, sweep.children(recursive=True)
 
     yield start_sweep
@@ -84,7 +89,9 @@ def test_a_stopped_sweep_loses_nothing_and_resumes(previous, unbroken, start, nu
     # Ctrl-C goes to the whole group; the others reach only the parent.
     (os.killpg if number == signal.SIGINT else os.kill)(sweep.pid, number)
     errors = sweep.communicate(timeout=60)[1]
-    assert (sweep.returncode, errors) == ((-9, "") if number == signal.SIGKILL else (130, "interrupted\n"))
+    assert (sweep.returncode, errors) == (
+        (-9, "") if number == signal.SIGKILL else (130, "interrupted\n")
+    )
     assert len(workers) == 2
     wait_for(lambda: all(map(is_gone, workers)), 10)
     assert outputs() == previous
@@ -97,7 +104,9 @@ def _flip_a_bit(content):
     return content[:9000] + bytes([content[9000] ^ 1]) + content[9001:]
 
 
-@pytest.mark.parametrize("spoil", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))])
+@pytest.mark.parametrize(
+    "spoil", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))]
+)
 def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, spoil):
     sweep, _ = start(100_000)
     sweep.kill()
@@ -129,7 +138,11 @@ def test_losing_every_worker_is_a_clear_error(previous, start):
     for worker in workers:
         worker.kill()
     errors = sweep.communicate(timeout=60)[1]
-    assert sweep.returncode == 1 and "every worker process died" in errors and "Traceback" not in errors
+    assert (
+        sweep.returncode == 1
+        and "every worker process died" in errors
+        and "Traceback" not in errors
+    )
     assert outputs() == previous
 
 
@@ -144,7 +157,9 @@ def test_a_second_sweep_to_the_same_output_is_turned_away(previous, unbroken, st
     assert outputs() == unbroken
 
 
-@pytest.mark.parametrize("entry", ["output: pump.yaml/a.h5", "output: tables", "export: [{format: csv, output: tables}]"])
+@pytest.mark.parametrize(
+    "entry", ["output: pump.yaml/a.h5", "output: tables", "export: [{format: csv, output: tables}]"]
+)
 def test_an_unwritable_output_is_found_before_the_solving(entry):
     Path("tables").mkdir()
     days_of_work = "family: half\nP: 33\nalpha: 0\neffort: 9999\nmodulation_index: 0.5\n"
@@ -163,7 +178,9 @@ def limited_to(size):
 def test_a_full_disk_keeps_the_old_files(previous, room):
     """The kernel's limit on file size makes writes fail as a full disk does, without root."""
     Path("pump.yaml").write_text(QUICK.replace("[0.4, 0.5]", "{start: 0.1, stop: 0.9, num: 500}"))
-    (line,) = run(*PWMOPT, "sweep", "pump.yaml", status=1, preexec_fn=limited_to(room)).stderr.splitlines()
+    (line,) = run(
+        *PWMOPT, "sweep", "pump.yaml", status=1, preexec_fn=limited_to(room)
+    ).stderr.splitlines()
     assert "cannot write tables/pump.h5" in line
     assert outputs() == previous and not list(Path("tables").glob(".*.partial"))
 

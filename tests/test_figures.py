@@ -24,13 +24,22 @@ from pwmopt.report.picking import pick_series
 def texts_of(svg):
     """Matplotlib draws text as paths, and repeats it in comments."""
     ElementTree.parse(svg)
-    return [html.unescape(text) for text in re.findall(r"<!-- (.*?) -->", Path(svg).read_text("utf-8"))]
+    return [
+        html.unescape(text) for text in re.findall(r"<!-- (.*?) -->", Path(svg).read_text("utf-8"))
+    ]
 
 
 def test_the_default_picture_has_all_four_figures_with_units(table, cli):
     cli(f"plot {table.path} -o all.svg")
     text = "\n".join(texts_of("all.svg"))
-    for label in ("(degrees)", "THD of the phase current (%)", "v_ab / bus", "harmonic order", "SHE 5,7", "unsolved"):
+    for label in (
+        "(degrees)",
+        "THD of the phase current (%)",
+        "v_ab / bus",
+        "harmonic order",
+        "SHE 5,7",
+        "unsolved",
+    ):
         assert label in text
 
 
@@ -40,7 +49,9 @@ def test_each_image_format_and_the_same_bytes_each_time(pump, cli):
     for name in ("a.pdf", "b.pdf", "a.SVG", "b.SVG"):
         cli(f"plot pump.h5 --kind angles -o {name}")
     assert Path("a.pdf").read_bytes().startswith(b"%PDF")
-    assert all(Path(f"a.{kind}").read_bytes() == Path(f"b.{kind}").read_bytes() for kind in ("pdf", "SVG"))
+    assert all(
+        Path(f"a.{kind}").read_bytes() == Path(f"b.{kind}").read_bytes() for kind in ("pdf", "SVG")
+    )
     assert ".png, .svg or .pdf" in cli("plot pump.h5 -o a.bmp", 2).stderr
     assert "unsolved" in cli("plot pump.h5 --m 0", 1).stderr
 
@@ -54,7 +65,9 @@ def test_no_line_crosses_a_jump_or_an_unsolved_range(tables):
         if line.get_linestyle() == ":":
             marks.append(line.get_xdata()[0])
         elif line.get_linestyle() == "-":
-            drawn |= {(a[0], b[0]) for a, b in pairwise(line.get_xydata()) if np.isfinite([a, b]).all()}
+            drawn |= {
+                (a[0], b[0]) for a, b in pairwise(line.get_xydata()) if np.isfinite([a, b]).all()
+            }
     rows = [row for row in tables["quarter"].rows() if row.pulse_number == 21 and row.she_orders]
     pairs = [(a, b) for a, b in pairwise(rows) if a.solved and b.solved]
     assert drawn == {(a.m, b.m) for a, b in pairs if a.branch == b.branch}
@@ -85,7 +98,11 @@ def in_chromium(page):
         "text", document.body.innerText].join(" ") })</script>"""
     Path("probed.html").write_text(Path(page).read_text("utf-8") + probe, "utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update", "--window-size=900,900"]
+    flags += [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--window-size=900,900",
+    ]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     flags += [f"--user-data-dir={Path('profile').absolute()}", "--dump-dom"]
     dom = run("chromium", *flags, Path("probed.html").absolute().as_uri()).stdout
@@ -104,7 +121,9 @@ def test_the_report_renders_alone_and_keeps_a_name_as_text(pump, cli):
 
 def test_the_report_of_a_large_grid_stays_short(cli):
     keys = {"P": [3, 5], "alpha": {"start": 0, "stop": 500, "num": 150}, "she": [[], [5, 7]]}
-    pwmopt.run_sweep(keys | {"modulation_index": {"start": 0, "stop": 1.05, "num": 15}}, output="big.h5")
+    pwmopt.run_sweep(
+        keys | {"modulation_index": {"start": 0, "stop": 1.05, "num": 15}}, output="big.h5"
+    )
     cli("report big.h5")
     seen = in_chromium("big.html")
     assert int(re.search(r"height (\d+)", seen)[1]) < 5000 and "6 of the 600 series" in seen
@@ -118,7 +137,9 @@ def test_the_report_of_a_damaged_table_says_so(pump, cli):
     assert "Do not flash this table" in Path("pump.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("keys", [{"modulation_index": 0.5}, {"modulation_index": [0, 1.1], "family": "half"}])
+@pytest.mark.parametrize(
+    "keys", [{"modulation_index": 0.5}, {"modulation_index": [0, 1.1], "family": "half"}]
+)
 def test_a_tiny_table_can_be_drawn(cli, keys):
     pwmopt.run_sweep({"P": 1, "alpha": 0} | keys, output="tiny.h5", jobs=1)
     cli("report tiny.h5")

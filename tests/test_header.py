@@ -30,7 +30,9 @@ def export_variants(table):
     """Each variant whole and split, and one file that includes them all."""
     for name, options in VARIANTS.items():
         pwmopt.export_table(table, "c-header", f"{name}.h", prefix=name, **options)
-        pwmopt.export_table(table, "c-header", f"{name}2.h", prefix=f"{name}2", split=True, **options)
+        pwmopt.export_table(
+            table, "c-header", f"{name}2.h", prefix=f"{name}2", split=True, **options
+        )
     includes = "".join(f'#include "{name}.h"\n#include "{name}2.h"\n' for name in VARIANTS)
     Path("all.c").write_text(includes * 2 + "int main(void) { return 0; }\n")
     return ["all.c", *(f"{name}2.c" for name in VARIANTS)]
@@ -47,13 +49,21 @@ def test_headers_compile_clean_as_c99_and_cpp17(table, compiler):
 def test_misra_finds_only_the_documented_deviations(tables):
     need("cppcheck")
     found = set()
-    for family, kind, split in [("sector", "u32", False), ("half", "u16", True), ("half", "float", False)]:
+    for family, kind, split in [
+        ("sector", "u32", False),
+        ("half", "u16", True),
+        ("half", "float", False),
+    ]:
         options = {"type": kind, "split": split, "m_min": 0.5, "m_max": 0.52}
-        pwmopt.export_table(tables[family], "c-header", "pwm.h", layout="beta", clock=3e6, **options)
+        pwmopt.export_table(
+            tables[family], "c-header", "pwm.h", layout="beta", clock=3e6, **options
+        )
         if not split:
             Path("pwm.c").write_text('#include "pwm.h"\n')
         flags = ["--addon=misra", "--std=c99", "--platform=unix32", "--enable=style", "-q"]
-        report = run("cppcheck", *flags, "--template={id} {line} {code}", "pwm.c", env=with_our_path())
+        report = run(
+            "cppcheck", *flags, "--template={id} {line} {code}", "pwm.c", env=with_our_path()
+        )
         print(report.stdout, report.stderr)
         assert report.stdout == ""
         found |= set(re.findall(r"^(\S+) \d+ ", report.stderr, re.M))
@@ -64,7 +74,9 @@ def test_misra_finds_only_the_documented_deviations(tables):
 
 @pytest.mark.parametrize(("kind", "period", "step"), [("u32", 2**32, 2**-32), ("float", 1, 2**-24)])
 def test_a_c_program_reads_back_the_table(table, kind, period, step, tmp_path):
-    result = pwmopt.export_table(table, "c-header", "p.h", prefix="p", type=kind, layout="beta", clock=170e6)
+    result = pwmopt.export_table(
+        table, "c-header", "p.h", prefix="p", type=kind, layout="beta", clock=170e6
+    )
     source = r"""
         #include <stdio.h>
         #include "p.h"
@@ -97,7 +109,14 @@ def test_a_c_program_reads_back_the_table(table, kind, period, step, tmp_path):
     for row, line in zip(table.rows(), lines, strict=True):
         parts = (np.array(part.split(), dtype=float) for part in line.split(";")[:-1])
         head, she, angles, ticks, beta, beta_ticks, levels = parts
-        expected = row.pulse_number, row.alpha, row.m, int(row.solved), row.polarity, max(row.branch, 0)
+        expected = (
+            row.pulse_number,
+            row.alpha,
+            row.m,
+            int(row.solved),
+            row.polarity,
+            max(row.branch, 0),
+        )
         assert head.tolist() == pytest.approx([*expected, 2_833_333], rel=1e-7)
         assert tuple(she) == row.she_orders
         if not row.solved:
@@ -138,7 +157,10 @@ def test_any_table_name_gives_valid_c_with_every_name_prefixed(pump, name, tmp_p
     assert run_c(f'#include "p.h"\nint main(void) {{ return {prefix}_OK; }}\n', tmp_path) == ""
     run("gcc", "-xc", "-fkeep-inline-functions", "-c", "p.h", "-o", "p.o")
     symbols = [line.split()[-1] for line in run("nm", "--defined-only", "p.o").stdout.splitlines()]
-    names = [*re.findall(r"^#define (\w+)", text, re.M), *re.findall(r"^(?:typedef \w+|}) (\w+);", text, re.M)]
+    names = [
+        *re.findall(r"^#define (\w+)", text, re.M),
+        *re.findall(r"^(?:typedef \w+|}) (\w+);", text, re.M),
+    ]
     names += [symbol for symbol in symbols if "." not in symbol]
     assert len(names) > 35 and all(each.upper().startswith(f"{prefix}_") for each in names)
 
@@ -212,7 +234,9 @@ def test_the_command_in_the_comment_regenerates_the_same_bytes_elsewhere(pump, c
         ("-o pump.h5", 2, "would overwrite"),
     ],
 )
-def test_a_refused_export_names_the_cause_and_keeps_the_old_header(pump, cli, options, status, message):
+def test_a_refused_export_names_the_cause_and_keeps_the_old_header(
+    pump, cli, options, status, message
+):
     Path("pump.h").write_text("old")
     assert message in cli(f"export --c-header pump.h5 {options}", status).stderr
     assert Path("pump.h").read_text() == "old" and pwmopt.verify_table(pump).ok

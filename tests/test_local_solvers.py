@@ -21,7 +21,9 @@ def test_derivatives_match_finite_differences(family, alpha):
 
     def evaluate(x):
         gradient, hessian = np.empty(len(x)), np.empty((len(x), len(x)))
-        value, residual, jacobian = evaluator()(13, alpha, problem.orders, 0.3, x, gradient, hessian)
+        value, residual, jacobian = evaluator()(
+            13, alpha, problem.orders, 0.3, x, gradient, hessian
+        )
         return value, gradient, residual, hessian, jacobian
 
     value, gradient, residual, hessian, jacobian = evaluate(x)

@@ -76,8 +76,12 @@ def test_the_current_is_that_of_a_time_stepped_circuit(alpha):
     assert np.abs(wave.current - current / spectrum[1]).max() < 2e-3 * np.abs(wave.current).max()
     assert pattern.thd == pytest.approx(np.linalg.norm(spectrum[2:]) / spectrum[1], rel=3e-4)
     orders = np.arange(1, 30)
-    assert pattern.current_spectrum(orders) == pytest.approx(spectrum[orders] / spectrum[1], abs=5e-4)
-    assert np.std(wave.current - wave.fundamental) * np.sqrt(2) == pytest.approx(pattern.thd, rel=1e-5)
+    assert pattern.current_spectrum(orders) == pytest.approx(
+        spectrum[orders] / spectrum[1], abs=5e-4
+    )
+    assert np.std(wave.current - wave.fundamental) * np.sqrt(2) == pytest.approx(
+        pattern.thd, rel=1e-5
+    )
 
 
 def test_amplitudes_of_any_harmonic():
@@ -112,7 +116,9 @@ def test_kvl_the_symmetries_and_single_leg_switching(free):
     pulses = len(beta) // 6
     legs = leg_states(sector_edges(free), sector_polarity(pulses), times)
     assert np.array_equal(legs - np.roll(legs, -1, axis=0), lines)
-    assert np.array_equal(leg_states(sector_edges(free), sector_polarity(pulses), times + 0.5), 1 - legs)
+    assert np.array_equal(
+        leg_states(sector_edges(free), sector_polarity(pulses), times + 0.5), 1 - legs
+    )
     assert np.all(np.abs(legs - np.roll(legs, 1, axis=1)).sum(axis=0) == 1)
 
 

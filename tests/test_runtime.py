@@ -78,7 +78,11 @@ def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
     for (_, low, high, share, m), result in zip(places, results, strict=True):
         if not low.solved or (share and not high.solved):
             seen.add("unsolved")
-            assert (result["status"], result["timer"], len(result["ticks"])) == (UNSOLVED, ARGUMENT, 0)
+            assert (result["status"], result["timer"], len(result["ticks"])) == (
+                UNSOLVED,
+                ARGUMENT,
+                0,
+            )
             continue
         assert result["status"] == OK
         if share and low.branch == high.branch:
@@ -91,7 +95,9 @@ def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
             expected, m, tolerance, slack = row.edges, row.m, 0, 0
         assert result["polarity"] == row.polarity
         # A run of pulses at the limit moves by up to a step each.
-        assert np.abs(result["edges"] - expected).max() <= slack + row.pulse_number / 2 * STEPS[kind]
+        assert (
+            np.abs(result["edges"] - expected).max() <= slack + row.pulse_number / 2 * STEPS[kind]
+        )
         check_pattern(result, row, m, tolerance + rounding)
     assert seen >= {"unsolved", "interpolated", "exact"}
     assert "nearest" in seen or table.family == "sector"
@@ -126,7 +132,9 @@ def test_schedules_keep_min_pulse_at_any_clock_and_frequency(table, kind):
         for widths in event_widths(ticks, after, period):
             assert len(widths) == 2 * number and widths.min() / clock >= 30e-6 * (1 - 1e-12)
         orders = [1, 2, 5, 7, 11]
-        change = event_spectrum(ticks / period, after, orders) - event_spectrum(phases, states, orders)
+        change = event_spectrum(ticks / period, after, orders) - event_spectrum(
+            phases, states, orders
+        )
         assert np.abs(change).max() < 6 * number / period
     assert outcomes == {OK, PULSE}
 
@@ -193,7 +201,9 @@ def test_tables_are_found_and_bad_arguments_are_refused(tables, kind, tmp_path):
 def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
     table = pwmopt.load_table(ROOT / "tables/quick.h5")
     build_walker(table, "u32")
-    places = [(rows[0].pulse_number, rows[0].alpha, rows[0].she_orders) for rows in series_of(table)]
+    places = [
+        (rows[0].pulse_number, rows[0].alpha, rows[0].she_orders) for rows in series_of(table)
+    ]
     (host,) = walk([(places.index((21, 150, (5, 7))), 0.785, 16_000_000, 60)])
     ticks, states = events_in(host["ticks"])
 

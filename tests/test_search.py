@@ -25,7 +25,9 @@ def quarter_wave(angles):
 
 
 def best_of_many_starts(row, count):
-    conditions = Conditions(row.family, row.pulse_number, row.alpha, row.she_orders, row.min_pulse, row.tau)
+    conditions = Conditions(
+        row.family, row.pulse_number, row.alpha, row.she_orders, row.min_pulse, row.tau
+    )
     problem = make_problem(conditions)
     starts = random_starts(problem, np.full(count, row.m), np.random.default_rng(7))
     return LocalSolver(problem, load_method("newton")).solve(starts).thd.min(initial=np.inf)
@@ -45,7 +47,10 @@ def test_two_angles_against_a_scan_of_all_patterns(m):
         for first in np.linspace(1e-4, 0.25, 600):
             cosine = (polarity * m * np.pi / np.sqrt(12) - 1) / 2 + np.cos(2 * np.pi * first)
             if 0 < cosine < np.cos(2 * np.pi * (first + 1e-4)):
-                best = min(best, fourier_thd(quarter_wave([first, np.arccos(cosine) / (2 * np.pi)]), 20, 2000))
+                best = min(
+                    best,
+                    fourier_thd(quarter_wave([first, np.arccos(cosine) / (2 * np.pi)]), 20, 2000),
+                )
     row = pwmopt.solve_point(family="quarter", pulse_number=5, alpha=20, m=m)
     assert best * (1 - 2e-3) < row.thd < best * (1 + 1e-6)
 
@@ -58,7 +63,9 @@ def test_full_she_gives_the_best_of_the_roots_that_scipy_finds(m):
         def errors(angles, polarity=polarity):
             return line_amplitudes(quarter_wave(angles), polarity, [1, *she]).real - [m, 0, 0, 0, 0]
 
-        edges = quarter_wave(root := fsolve(errors, np.sort(random.random(5)) / 4, full_output=True)[0])
+        edges = quarter_wave(
+            root := fsolve(errors, np.sort(random.random(5)) / 4, full_output=True)[0]
+        )
         if np.abs(errors(root)).max() < 1e-8 and np.diff(edges).min() > 1e-4:
             found.append(fourier_thd(edges, 0, 4000))
     row = pwmopt.solve_point(family="quarter", pulse_number=11, alpha=0, m=m, she=she)
@@ -68,7 +75,9 @@ def test_full_she_gives_the_best_of_the_roots_that_scipy_finds(m):
 
 def test_full_she_with_nine_orders_is_solved_along_m():
     axis = {"start": 0.05, "stop": 1.0, "step": 0.05}
-    rows = sweep(family="quarter", pulse_number=21, alpha=0, modulation_index=axis, she=LOWEST_ORDERS)
+    rows = sweep(
+        family="quarter", pulse_number=21, alpha=0, modulation_index=axis, she=LOWEST_ORDERS
+    )
     for row in rows[1::3]:
         assert_row_is_right(row)
         assert row.thd <= best_of_many_starts(row, 2000) * (1 + 1e-6)
@@ -76,13 +85,16 @@ def test_full_she_with_nine_orders_is_solved_along_m():
 
 
 @pytest.mark.parametrize(
-    ("family", "number", "she"), [("sector", 21, [5, 7]), ("quarter", 19, []), ("quarter", 17, [5, 7]), ("half", 11, [])]
+    ("family", "number", "she"),
+    [("sector", 21, [5, 7]), ("quarter", 19, []), ("quarter", 17, [5, 7]), ("half", 11, [])],
 )
 def test_a_point_alone_or_on_a_grid_is_as_good_as_thousands_of_starts(family, number, she):
     common = {"family": family, "pulse_number": number, "she": she}
     axis = {"start": 0.1, "stop": 1.0, "step": 0.002}
     rows = sweep(alpha=[60, 61, 62], modulation_index=axis, **common)
-    for row in rows[len(rows) // 3 + 33 :: 97][:5]:  # this α is searched only through its neighbours
+    for row in rows[len(rows) // 3 + 33 :: 97][
+        :5
+    ]:  # this α is searched only through its neighbours
         alone = pwmopt.solve_point(alpha=row.alpha, m=row.m, **common)
         assert max(row.thd, alone.thd) <= best_of_many_starts(row, 3000) * 1.001
 
@@ -100,8 +112,14 @@ def test_a_wider_family_is_never_worse_even_at_the_least_effort():
 def test_half_wave_patterns_can_beat_quarter_wave_ones(tables):
     lopsided = [row for row in tables["half"].rows() if row.solved and row.edges[0] > 1e-3]
     gains = [
-        1 - row.thd / pwmopt.solve_point(
-            family="quarter", pulse_number=row.pulse_number, alpha=0, m=row.m, she=row.she_orders,
+        1
+        - row.thd
+        / pwmopt.solve_point(
+            family="quarter",
+            pulse_number=row.pulse_number,
+            alpha=0,
+            m=row.m,
+            she=row.she_orders,
             min_pulse=row.min_pulse,
         ).thd
         for row in lopsided[::3]
@@ -118,7 +136,9 @@ def test_mirror_images_break_by_a_rule_and_not_by_the_seed(tables):
     assert 0 < patterns[0][0] < 0.5 - patterns[0][-1]
 
 
-@pytest.mark.parametrize(("family", "number"), [("quarter", 3), ("quarter", 51), ("half", 3), ("half", 13)])
+@pytest.mark.parametrize(
+    ("family", "number"), [("quarter", 3), ("quarter", 51), ("half", 3), ("half", 13)]
+)
 def test_the_whole_range_of_m_is_solved(family, number):
     keys = {"alpha": 10, "modulation_index": [0.002, 0.6, 1.1, 1.102], "effort": 0.1}
     for row in sweep(family=family, pulse_number=number, **keys):

@@ -31,7 +31,13 @@ def swept(cli):
 
 
 def test_one_sweep_writes_everything_and_leaves_nothing_else(swept):
-    written = ["firmware/pump.c", "firmware/pump.h", "tables/pump.cir", "tables/pump.csv", "tables/pump.h5"]
+    written = [
+        "firmware/pump.c",
+        "firmware/pump.h",
+        "tables/pump.cir",
+        "tables/pump.csv",
+        "tables/pump.h5",
+    ]
     assert {path.as_posix() for path in snapshot(Path())} == {"pump.yaml", *written}
     assert "36 of 36 points solved" in swept.stdout and "flash: " in swept.stdout
     assert "below SVPWM" in swept.stdout and swept.stderr == ""
@@ -137,7 +143,13 @@ def _store_a_worse_row():
 
 def _give_up_a_row():
     with h5py.File("tables/pump.h5", "r+") as file:
-        for name, value in {"thd": np.nan, "edges": np.nan, "beta": np.nan, "status": 1, "branch": -1}.items():
+        for name, value in {
+            "thd": np.nan,
+            "edges": np.nan,
+            "beta": np.nan,
+            "status": 1,
+            "branch": -1,
+        }.items():
             file["N15"][name][0, 0, -1] = value
 
 

@@ -29,7 +29,9 @@ def test_the_layout_of_format_1(tables):
         group = file["N21"]
         assert (group["beta"].shape, group["edges"].shape) == ((1, 2, 56, 42), (1, 2, 56, 21))
         assert group["she_orders"][()].tolist() == [[0, 0], [5, 7]]
-        assert np.array_equal(np.isnan(group["thd_svpwm"][0, 1]), (group["m"][()] > 1) | (group["m"][()] == 0))
+        assert np.array_equal(
+            np.isnan(group["thd_svpwm"][0, 1]), (group["m"][()] > 1) | (group["m"][()] == 0)
+        )
         assert np.isnan(file["N7/thd_svpwm"]).all()
         for dataset in group.values():
             assert dataset.dtype.kind in "if" and dataset.attrs["description"]
@@ -60,7 +62,9 @@ def test_xarray_sees_labelled_axes(tables):
 
 def test_h5dump_reads_it(tables):
     assert "pwmopt-table" in run("h5dump", tables["half"].path).stdout
-    dumped = run("h5dump", "-d", "/N9/thd", "-s", "0,0,25", "-c", "1,1,1", tables["half"].path).stdout
+    dumped = run(
+        "h5dump", "-d", "/N9/thd", "-s", "0,0,25", "-c", "1,1,1", tables["half"].path
+    ).stdout
     expected = tables["half"].row(pulse_number=9, she=[], m=0.5).thd
     assert float(re.search(r"\(0,0,25\): (\S+)", dumped)[1]) == pytest.approx(expected, rel=1e-5)
 
@@ -146,10 +150,21 @@ def test_diff_ignores_last_digits_and_names_real_changes(pump, cli):
 
 
 def test_diff_compares_what_two_grids_have_in_common(tables, cli):
-    keys = {"P": [5, 7], "alpha": [90, 91], "modulation_index": [0.01, 0.5, 0.7], "she": [[5, 7], [11]]}
+    keys = {
+        "P": [5, 7],
+        "alpha": [90, 91],
+        "modulation_index": [0.01, 0.5, 0.7],
+        "she": [[5, 7], [11]],
+    }
     pwmopt.run_sweep(keys | {"family": "quarter", "effort": 0.1}, output="b.h5", jobs=1)
     output = cli(f"diff {tables['sector'].path} b.h5", 1).stdout
-    for expected in ("2 points in common", "THD falls: 2", "only in the second: 22", "another min_pulse", "family"):
+    for expected in (
+        "2 points in common",
+        "THD falls: 2",
+        "only in the second: 22",
+        "another min_pulse",
+        "family",
+    ):
         assert expected in output
 
 
@@ -158,13 +173,24 @@ def test_info_agrees_with_the_rows(table, cli):
     solved = [row for row in rows if row.solved]
     info = json.loads(cli(f"info {table.path} --json").stdout)
     assert (info["points"], info["solved"]) == (len(rows), len(solved))
-    assert (info["thd_min"], info["thd_max"]) == (min(r.thd for r in solved), max(r.thd for r in solved))
+    assert (info["thd_min"], info["thd_max"]) == (
+        min(r.thd for r in solved),
+        max(r.thd for r in solved),
+    )
     assert info["shortest_pulse"] == min(row.pattern.shortest_pulse for row in solved)
     for index, series in enumerate(info["series"]):
         own = rows[56 * index : 56 * (index + 1)]
-        listed = [row.m for row in own if any(gap["m_from"] <= row.m <= gap["m_to"] for gap in series["unsolved"])]
+        listed = [
+            row.m
+            for row in own
+            if any(gap["m_from"] <= row.m <= gap["m_to"] for gap in series["unsolved"])
+        ]
         assert listed == [row.m for row in own if not row.solved]
-        cuts = [k for k in range(55) if own[k].solved and own[k + 1].solved and own[k].branch != own[k + 1].branch]
+        cuts = [
+            k
+            for k in range(55)
+            if own[k].solved and own[k + 1].solved and own[k].branch != own[k + 1].branch
+        ]
         assert series["jumps"] == [[own[k].m, own[k + 1].m] for k in cuts]
     text = cli(f"info {table.path}").stdout
     assert "m 0: THD is undefined" in text and "to 1.1: no feasible pattern found" in text

@@ -53,6 +53,8 @@ def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
     The path has the fewest breaks, then the least THD, then the earliest candidates. `point`
     ascends without gaps; an unsolved point has one candidate, with no links.
     """
+    if point[-1] == len(point) - 1:  # nothing to choose, as in most sweeps
+        return point, np.isin(point, links[:, 1])
     earlier = defaultdict(list)
     for low, high in links.tolist():
         earlier[high].append(low)

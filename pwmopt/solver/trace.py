@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.arrays import Floats
+from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.lattice import m_nodes
 from pwmopt.solver.local import LocalSolver, Starts
@@ -14,23 +14,37 @@ from pwmopt.solver.starts import known_starts
 _MARGIN = 0.02
 _TRACED = 4
 _TRACED_WHEN_SMOOTHING = 32
+_SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods times N
 _RESCUE_SPACING = 0.001
 _RESCUE_STARTS = 4
 
 
-def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> Solutions:
-    """Follow each of the minima at `nodes` up and down `m`, to just before the next node."""
-    places = np.searchsorted(m, nodes)
-    node = np.searchsorted(nodes, minima.m)
-    gaps = np.diff(places, prepend=-1, append=len(m)) - 1
-    lengths = np.concatenate([gaps[node + 1], gaps[node]])
-    chain = np.repeat(np.arange(len(lengths)), lengths)
-    row = np.arange(len(chain))
-    step = row + 1 - (np.cumsum(lengths) - lengths)[chain]
-    downward, origin = np.divmod(chain, max(len(node), 1))
-    target = m[places[node[origin]] + np.where(downward, -step, step)]
+def _follow(
+    solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, step: int
+) -> Solutions:
+    """Carry each minimum over the next `lengths` values of `m`, upwards if `step` is 1."""
+    origin = np.repeat(np.arange(len(lengths)), lengths)
+    row = np.arange(len(origin))
+    taken = row + 1 - (np.cumsum(lengths) - lengths)[origin]
+    target = m[np.searchsorted(m, minima.m)[origin] + step * taken]
     starts = Starts(target, minima.edges[origin], minima.polarity[origin])
-    return solver.solve(starts, sources=np.where(step > 1, row - 1, -1))
+    return solver.solve(starts, sources=np.where(taken > 1, row - 1, -1))
+
+
+def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> Solutions:
+    """Follow each of the minima at `nodes` up and down `m`, as far as the next node."""
+    places = np.searchsorted(m, nodes)
+    gaps = np.diff(places, prepend=-1, append=len(m)) - 1
+    node = np.searchsorted(nodes, minima.m)
+    upward = _follow(solver, m, minima, gaps[node + 1], 1)
+    # The way down is known already for a minimum that one from below runs into.
+    last = upward.take(np.isin(np.searchsorted(m, upward.m) + 1, places))
+    low, high = np.nonzero(np.searchsorted(nodes, last.m)[:, None] == node)
+    apart = np.abs(last.edges[low] - minima.edges[high]).max(axis=1) * minima.edges.shape[1]
+    continued = high[(apart < _SAME_BRANCH) & (last.polarity[low] == minima.polarity[high])]
+    lengths = gaps[node]
+    lengths[continued] = 0
+    return Solutions.join([upward, _follow(solver, m, minima, lengths, -1)])
 
 
 def _rescue(solver: LocalSolver, m: Floats, size: int, random: Generator) -> Solutions:

@@ -5,8 +5,8 @@ continues from the one before, and the first from a digest of all that decides t
 """
 
 import hashlib
-import io
 import logging
+import marshal
 import os
 import struct
 import zlib
@@ -35,17 +35,15 @@ def _signature(settings: Settings) -> bytes:
 
 
 def _encode(arrays: Arrays) -> bytes:
-    buffer = io.BytesIO()
-    for array in arrays:
-        np.save(buffer, array, allow_pickle=False)
-    return buffer.getvalue()
+    """Not pickle, which would run code from a file, nor np.save, which would delay the workers."""
+    return marshal.dumps([(array.dtype.str, array.shape, array.tobytes()) for array in arrays])
 
 
 def _decode(record: bytes) -> Arrays:
-    buffer, arrays = io.BytesIO(record), []
-    while buffer.tell() < len(record):
-        arrays.append(np.load(buffer, allow_pickle=False))
-    return arrays
+    return [
+        np.frombuffer(data, dtype).reshape(shape).copy()
+        for dtype, shape, data in marshal.loads(record)
+    ]
 
 
 class _Checkpointed:
