@@ -36,7 +36,8 @@ def test_a_pattern_from_elsewhere_scores_alike_in_every_form():
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"angles": [20, 10]}, {"angles": [95]}, {"angles": [np.nan]}, {"angles": "x"}, {"angles": [60]},
+    [{"angles": [20, 10]}, {"angles": [95]}, {"angles": [np.nan]}, {"angles": "x"},
+     {"angles": [60]},
      {"unit": "radians"}, {"unit": "deg"}, {"alpha": -1}, {"symmetry": "full"}],
     ids=str,
 )  # fmt: skip

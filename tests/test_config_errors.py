@@ -204,8 +204,9 @@ def test_limits_hold_before_anything_large_is_made(last, expected):
 
 
 _WORDS = st.sampled_from(
-    ["0", "1", "3", "-5", "0.5", "1e-6", "1e29", "1e-29", "1e400", ".inf", "2 us", "3mH", "60 Hz", "5%", "~", "",
-     "log", "half", "csv", "spice", "c-header", "0,5", "1:2", "&a 1", "*a", "'", "!x", "µ", "? 1", "yes"]
+    ["0", "1", "3", "-5", "0.5", "1e-6", "1e29", "1e-29", "1e400", ".inf", "2 us", "3mH",
+     "60 Hz", "5%", "~", "", "log", "half", "csv", "spice", "c-header", "0,5", "1:2",
+     "&a 1", "*a", "'", "!x", "µ", "? 1", "yes"]
 )  # fmt: skip
 _KEYS = st.sampled_from([*ConfigFile.model_fields, *Export.model_fields, "R", "L", "<<"])
 _RANGE_KEYS = st.sampled_from(["start", "stop", "step", "num", "spacing"])

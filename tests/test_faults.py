@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from tools import PWMOPT, ROOT, linux_only, run, snapshot, wait_for
+from tools import PWMOPT, ROOT, file_names, linux_only, run, snapshot, wait_for
 
 import pwmopt
 
@@ -97,7 +97,7 @@ def test_a_stopped_sweep_loses_nothing_and_resumes(previous, unbroken, start, nu
     assert outputs() == previous
 
     assert "resuming" in sweep_again()
-    assert outputs() == unbroken and sorted(os.listdir("tables")) == ["pump.h", "pump.h5"]
+    assert outputs() == unbroken and file_names("tables") == ["pump.h", "pump.h5"]
 
 
 def _flip_a_bit(content):

@@ -91,8 +91,9 @@ def test_a_c_program_reads_back_the_table(table, kind, period, step, tmp_path):
                 for (uint32_t i = 0; i < P_M_COUNT; i++) {
                     const p_row_t row = p_rows[t->first_row + i];
                     const uint32_t instants = 2U * t->pulse_number;
-                    printf("%u %.9g %.9g %u %d %u %u;", t->pulse_number, t->alpha / (double)P_ALPHA_ONE,
-                        p_m_axis[i] / (double)P_M_ONE, row.valid, row.polarity, row.branch, t->period_ticks);
+                    printf("%u %.9g %.9g %u %d %u %u;", t->pulse_number,
+                        t->alpha / (double)P_ALPHA_ONE, p_m_axis[i] / (double)P_M_ONE,
+                        row.valid, row.polarity, row.branch, t->period_ticks);
                     SHOW(p_she_orders, t->first_she, t->she_count);
                     SHOW(p_angles, t->first_angle + i * t->angle_count, t->angle_count);
                     SHOW(p_ticks, t->first_angle + i * t->angle_count, t->angle_count);

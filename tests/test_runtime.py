@@ -171,11 +171,14 @@ def test_tables_are_found_and_bad_arguments_are_refused(tables, kind, tmp_path):
             pwm_pattern_t pattern;
             pwm_event_t events[PWM_MAX_EVENTS];
             uint16_t count = 9;
-            assert(table->pulse_number == 21 && table->she_count == 2 && table->alpha == ALPHA(150));
+            assert(table->pulse_number == 21 && table->she_count == 2);
+            assert(table->alpha == ALPHA(150));
             assert(pwm_find_table(9, NULL, 0, ALPHA(119))->alpha == ALPHA(90));
             assert(pwm_find_table(9, NULL, 0, ALPHA(100000))->alpha == ALPHA(150));
-            assert(!pwm_find_table(15, NULL, 0, ALPHA(90)) && !pwm_find_table(9, NULL, 2, ALPHA(90)));
-            assert(!pwm_find_table(9, twice, 2, ALPHA(90)) && !pwm_find_table(9, other, 2, ALPHA(90)));
+            assert(!pwm_find_table(15, NULL, 0, ALPHA(90)));
+            assert(!pwm_find_table(9, NULL, 2, ALPHA(90)));
+            assert(!pwm_find_table(9, twice, 2, ALPHA(90)));
+            assert(!pwm_find_table(9, other, 2, ALPHA(90)));
             assert(!pwm_find_table(9, both, 1, ALPHA(90)));
 
             assert(pwm_lookup(table, PWM_M_MIN, &pattern) == PWM_OK);

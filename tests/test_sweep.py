@@ -7,7 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from tools import PWMOPT, linux_only, run, snapshot
+from tools import PWMOPT, file_names, linux_only, run, snapshot
 
 import pwmopt
 
@@ -47,7 +47,8 @@ def test_one_sweep_writes_everything_and_leaves_nothing_else(swept):
     "keys",
     [
         "P: [3, 7]\nshe: [[], [5, 7]]\nmodulation_index: {start: 0, stop: 1.1, num: 1100}",
-        "family: half\npulse_number: 9\nsmooth: 2%\nmodulation_index: {start: 0.1, stop: 1.1, num: 40}",
+        "family: half\npulse_number: 9\nsmooth: 2%\n"
+        "modulation_index: {start: 0.1, stop: 1.1, num: 40}",
     ],
 )
 def test_the_bytes_do_not_depend_on_the_jobs(cli, keys):
@@ -87,7 +88,7 @@ def test_a_row_that_fails_its_check_is_never_stored(monkeypatch):
 def test_a_dry_run_prints_the_plan_and_writes_nothing(cli):
     Path("pump.yaml").write_text(CONFIG.replace("step: 0.1", "step: 0.001"))
     plan = cli("sweep pump.yaml --dry-run").stdout
-    assert os.listdir() == ["pump.yaml"]
+    assert file_names(".") == ["pump.yaml"]
     assert "3,204" in plan and "pump.c" in plan and "roughly" in plan
     cli("sweep pump.yaml")
     megabytes = float(re.search(r"about (\S+) MB", plan)[1])

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import xarray
 from oracles import assert_row_is_right
-from tools import ROOT, run
+from tools import ROOT, file_names, run
 
 import pwmopt
 
@@ -99,7 +99,7 @@ def test_a_damaged_row_fails_verify_and_is_not_exported(pump, cli, name, index, 
     assert fault in cli("verify pump.h5", 1).stdout
     for kind in ("c-header", "csv"):
         assert "fails verification" in cli(f"export --{kind} pump.h5", 1).stderr
-    assert os.listdir() == ["pump.h5"]
+    assert file_names(".") == ["pump.h5"]
 
 
 def test_verify_finds_a_hidden_jump(tables, cli):

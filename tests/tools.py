@@ -55,3 +55,7 @@ def wait_for(condition, seconds=120):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()}
+
+
+def file_names(folder):
+    return sorted(path.name for path in Path(folder).iterdir())
