@@ -1,0 +1,93 @@
+"""The manual's examples run, and say what they print."""
+
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from tools import ROOT, STRICT, run
+
+from pwmopt.config.schema import ConfigFile, Export
+
+PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+
+
+def blocks(language):
+    found = (re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S) for text in PAGES.values())
+    return sorted(block for page in found for block in page)
+
+
+def pwmopt_lines(text):
+    return re.findall(r"^ *pwmopt (.*?)(?: +#.*)?$", text, re.M)
+
+
+@pytest.fixture
+def checkout():
+    for folder in ("configs", "tables"):
+        shutil.copytree(ROOT / folder, folder)
+
+
+@pytest.mark.parametrize("code", blocks("python"), ids=range(len(blocks("python"))))
+def test_a_python_example_prints_what_its_comments_say(checkout, code):
+    Path("example.py").write_text(code, "utf-8")
+    expected = re.findall(r"print\(.*\)  # (.*)", code)
+    assert expected and run(sys.executable, "example.py").stdout.splitlines() == expected
+
+
+def test_the_commands_in_the_manual_run(checkout, cli):
+    examples = [pwmopt_lines(block) for block in blocks("sh")]
+    assert sum(map(len, examples)) > 10
+    for lines in examples:
+        for line in lines:
+            cli(line)
+
+
+def test_the_configs_in_the_manual_run(cli):
+    configs = [block for block in blocks("yaml") if "modulation_index" in block]
+    assert configs
+    for config in configs:
+        Path("example.yaml").write_text(config, "utf-8")
+        assert ".h\n" in cli("sweep example.yaml --strict -j 1").stdout
+
+
+@pytest.mark.parametrize(
+    "command", ["", "init", "sweep", "solve", "export", "info", "verify", "diff", "plot", "report"]
+)
+def test_each_help_has_an_example_that_runs(checkout, cli, command):
+    if command == "diff":
+        for copy in ("tables/pump.h5", "new/pump.h5"):
+            Path(copy).parent.mkdir(exist_ok=True)
+            shutil.copy("tables/quick.h5", copy)
+    lines = pwmopt_lines(cli(f"{command} --help").stdout.partition("Example:")[2])
+    assert lines
+    for line in lines:
+        cli(line)
+
+
+def test_the_c_example_gives_a_schedule(tmp_path):
+    (code,) = blocks("c")
+    check = "int main(void) { quick_schedule_t s; return prepare(&s) || s.count != 126; }"
+    Path("example.c").write_text(code + check)
+    run("gcc", "-std=c99", *STRICT, "-I", ROOT / "tables", "example.c", "-o", "example")
+    run(tmp_path / "example")
+
+
+def test_the_cmake_rule_is_the_one_that_is_built():
+    (rule,) = blocks("cmake")
+    assert rule in (ROOT / "docs/examples/cmake/CMakeLists.txt").read_text()
+
+
+def test_every_config_key_is_documented():
+    page = PAGES[ROOT / "docs/config.md"]
+    assert not [key for key in ConfigFile.model_fields | Export.model_fields if f"`{key}`" not in page]
+
+
+def test_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+            path = (page.parent / target).resolve() if target else page
+            assert path.exists(), f"{page.name}: {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", PAGES[path].lower(), re.M)
+                assert anchor.replace("-", " ") in headings, f"{page.name}: {anchor}"
