@@ -19,11 +19,11 @@ def info(path: Path, as_json: bool) -> None:
     Example:
       pwmopt info tables/quick.h5
     """
-    from pwmopt.report import overview
+    from pwmopt.report import info_json, overview
 
     table = pwmopt.load_table(path)
     if as_json:
-        click.echo(json.dumps(overview.info_record(table)))
+        click.echo(json.dumps(info_json.info_record(table)))
         return
     grid = overview.describe_grid(table.family, table.pulse_numbers, table.axes())
     headline, *results = overview.overview_lines(table, overview.make_overview(table, _LISTED))

@@ -1,16 +1,14 @@
-"""The summary of a whole table, as text for `sweep`, `info` and the report, and as JSON."""
+"""The summary of a whole table, as text for `sweep`, `info` and the report."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
 from pwmopt.config.settings import Axes
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family, describe_she
 from pwmopt.model.sector import pulses_per_sixth
-from pwmopt.table.layout import FORMAT_VERSION
 from pwmopt.table.reader import Table
 from pwmopt.table.summary import SeriesSummary, Span, Totals, summarise_series
 
@@ -138,42 +136,3 @@ def overview_lines(table: Table, overview: Overview) -> list[str]:
     for title, listing in (("unsolved:", overview.unsolved), ("jumps:", overview.jumps)):
         lines += [title] * bool(listing.shown) + [f"  {line}" for line in listing.lines()]
     return lines
-
-
-def _totals_record(totals: Totals) -> dict[str, Any]:
-    numbers = {
-        "thd_min": totals.thd.low,
-        "thd_max": totals.thd.high,
-        "shortest_pulse": totals.pulse.low,
-        "shortest_pulse_seconds": totals.pulse_seconds.low,
-    }
-    counts = {"points": totals.rows, "solved": totals.solved, "jump_count": totals.jump_count}
-    return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
-
-
-def info_record(table: Table) -> dict[str, Any]:
-    axes, totals, records = table.axes(), Totals(), []
-    for series in summarise_series(table):
-        conditions = series.conditions
-        totals += series.totals
-        records.append(
-            {
-                "pulse_number": conditions.pulse_number,
-                "alpha": conditions.alpha,
-                "she_orders": conditions.she,
-                **_totals_record(series.totals),
-                "unsolved": [asdict(gap) for gap in series.unsolved],
-                "jumps": series.jumps,
-            }
-        )
-    return {
-        "format_version": FORMAT_VERSION,
-        "generator": table.generator,
-        "family": table.family,
-        "pulse_number": table.pulse_numbers,
-        **{name: getattr(axes, name).tolist() for name in ("alpha", "m", "min_pulse", "tau")},
-        "frequency": [None if math.isnan(value) else value for value in axes.frequency.tolist()],
-        "she_orders": axes.she_sets,
-        **_totals_record(totals),
-        "series": records,
-    }

@@ -37,14 +37,14 @@ def load_method(name: SolverName) -> Method:
 
         return load_slsqp()
 
-    from pwmopt.solver.kernel.entry import batch_minimiser
+    from pwmopt.solver.kernel.entry import batch_minimiser, new_scratch
 
     minimise_all = batch_minimiser()
 
     def newton(problem: Problem, x: Floats, targets: Floats, sources: Ints, thd: Floats) -> None:
         count, alpha = problem.conditions.pulse_number, problem.conditions.alpha
-        limits = problem.indices, problem.weights
-        minimise_all(count, alpha, problem.orders, *limits, x, targets, sources, thd)
+        scratch = new_scratch(count, problem.size, problem.orders, problem.indices, problem.weights)
+        minimise_all(alpha, x, targets, sources, thd, *scratch)
 
     return newton
 

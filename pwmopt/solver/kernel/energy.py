@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.model.arrays import Complexes, Floats, Ints
-from pwmopt.solver.kernel.jit import allocating, inner
+from pwmopt.solver.kernel.jit import inner
 
 OMEGA = complex(0.5, math.sqrt(3) / 2)
 UNWIND = np.array([OMEGA**-sixth for sixth in range(6)])
@@ -38,16 +38,12 @@ class Circuit(NamedTuple):
     coupling: Floats  # second derivatives
 
 
-@allocating
 def new_circuit(count: int) -> Circuit:
-    order = np.empty(count, np.int64)
-    for index in range(count):
-        order[index] = index
     return Circuit(
         np.empty(count),
         np.empty(count, np.complex128),
         np.empty(count, np.int64),
-        order,
+        np.arange(count, dtype=np.int64),
         np.empty(count, np.complex128),
         np.empty(count, np.complex128),
         np.empty(count, np.complex128),

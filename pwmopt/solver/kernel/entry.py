@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable
 from functools import cache
 
+import numpy as np
+
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.solver.kernel.energy import energy, energy_derivatives, new_circuit
+from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives, new_circuit
 from pwmopt.solver.kernel.harmonics import (
+    Equalities,
     evaluate_equalities,
     fundamental_square,
     new_equalities,
@@ -14,8 +17,21 @@ from pwmopt.solver.kernel.harmonics import (
 )
 from pwmopt.solver.kernel.jit import compile_entry, source_fingerprint
 from pwmopt.solver.kernel.linalg import set_scaled
-from pwmopt.solver.kernel.newton import minimise, new_model
-from pwmopt.solver.kernel.qp import new_program
+from pwmopt.solver.kernel.newton import Model, minimise, new_model
+from pwmopt.solver.kernel.qp import Program, new_program
+
+# Only the types of these matter.
+_VECTOR, _MATRIX = np.zeros(1), np.zeros((1, 1))
+_INDICES, _INDEX_MATRIX = _VECTOR.astype(np.int64), _MATRIX.astype(np.int64)
+
+
+def new_scratch(
+    pulse_number: int, size: int, orders: Ints, indices: Ints, weights: Floats
+) -> tuple[Circuit, Equalities, Program, Model]:
+    """The last arguments of `minimise_all`, for `size` free angles."""
+    equalities = new_equalities(orders, size, size < pulse_number)
+    model = new_model(size, len(equalities.residual))
+    return new_circuit(pulse_number), equalities, new_program(indices, weights, size), model
 
 
 @cache
@@ -24,23 +40,18 @@ def batch_minimiser() -> Callable[..., None]:
     fingerprint = source_fingerprint()
 
     def minimise_all(
-        pulse_number: int,
         alpha: float,
-        orders: Ints,
-        indices: Ints,
-        weights: Floats,
         x: Floats,
         targets: Floats,
         sources: Ints,
         thd: Floats,
+        circuit: Circuit,
+        equalities: Equalities,
+        program: Program,
+        model: Model,
     ) -> None:
         """Solve each row of `x` in place. `thd` holds the ceilings before, the results after."""
         _ = fingerprint  # a closure's variables are part of the cache key
-        size = x.shape[1]
-        circuit = new_circuit(pulse_number)
-        equalities = new_equalities(orders, size, size < pulse_number)
-        program = new_program(indices, weights, size)
-        model = new_model(size, len(equalities.residual))
         for row in range(len(x)):
             ceiling, thd[row] = thd[row], math.inf
             if sources[row] >= 0:
@@ -50,16 +61,36 @@ def batch_minimiser() -> Callable[..., None]:
             equalities.target[0] = targets[row]
             thd[row] = minimise(x[row], alpha, ceiling, circuit, equalities, program, model)
 
-    return compile_entry(
-        minimise_all,
-        "void(i8, f8, i8[::1], i8[:, ::1], f8[:, ::1], f8[:, ::1], f8[::1], i8[::1], f8[::1])",
-    )
+    scratch = new_scratch(3, 1, _INDICES, _INDEX_MATRIX, _MATRIX)
+    return compile_entry(minimise_all, 0.0, _MATRIX, _VECTOR, _INDICES, _VECTOR, *scratch)
 
 
 @cache
-def evaluator() -> Callable[..., tuple[float, Floats, Floats]]:
-    """The compiled `evaluate`."""
+def _compiled_evaluate() -> Callable[..., float]:
     fingerprint = source_fingerprint()
+
+    def evaluate_into(
+        alpha: float,
+        x: Floats,
+        gradient: Floats,
+        hessian: Floats,
+        circuit: Circuit,
+        equalities: Equalities,
+    ) -> float:
+        _ = fingerprint
+        evaluate_equalities(x, equalities)
+        value = energy(x, alpha, circuit) - fundamental_square(equalities)
+        energy_derivatives(alpha, circuit, gradient, hessian)
+        remove_fundamental(equalities, gradient, hessian)
+        return value
+
+    scratch = new_circuit(3), new_equalities(_INDICES, 1, True)
+    return compile_entry(evaluate_into, 0.0, _VECTOR, _VECTOR, _MATRIX, *scratch)
+
+
+def evaluator() -> Callable[..., tuple[float, Floats, Floats]]:
+    """`evaluate`, with its compiled part loaded."""
+    evaluate_into = _compiled_evaluate()
 
     def evaluate(
         pulse_number: int,
@@ -71,14 +102,9 @@ def evaluator() -> Callable[..., tuple[float, Floats, Floats]]:
         hessian: Floats,
     ) -> tuple[float, Floats, Floats]:
         """(m·THD)², the equalities' residuals and their Jacobian. Fills in the derivatives."""
-        _ = fingerprint
-        circuit = new_circuit(pulse_number)
         equalities = new_equalities(orders, len(x), len(x) < pulse_number)
         equalities.target[0] = target
-        evaluate_equalities(x, equalities)
-        value = energy(x, alpha, circuit) - fundamental_square(equalities)
-        energy_derivatives(alpha, circuit, gradient, hessian)
-        remove_fundamental(equalities, gradient, hessian)
+        value = evaluate_into(alpha, x, gradient, hessian, new_circuit(pulse_number), equalities)
         return value, equalities.residual, equalities.jacobian
 
-    return compile_entry(evaluate, "(i8, f8, i8[::1], f8, f8[::1], f8[::1], f8[:, ::1])")
+    return evaluate

@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.legs import SIX_STEP
-from pwmopt.solver.kernel.jit import allocating, inner
+from pwmopt.solver.kernel.jit import inner
 
 
 class Equalities(NamedTuple):
@@ -20,7 +20,6 @@ class Equalities(NamedTuple):
     curvature: Floats  # the Hessians, which are diagonal
 
 
-@allocating
 def new_equalities(orders: Ints, size: int, symmetric: bool) -> Equalities:
     rows = len(orders) if symmetric else 2 * len(orders)
     return Equalities(

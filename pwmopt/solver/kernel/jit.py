@@ -1,7 +1,8 @@
 """How the kernel is compiled and cached.
 
 Compile time decides the style of this package: scalar loops, no array expressions, and scratch
-space that is allocated once for a whole batch of starts.
+space that Python allocates for a whole batch of starts. Compiled code then needs no reference
+counting, which would cost more than the arithmetic.
 """
 
 import hashlib
@@ -22,6 +23,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
+    "_nrt": False,
 }
 # Numba compiles a function again for each literal that it is called with; these hide a literal.
 runtime_bool = cast(Callable[[bool], bool], np.bool_)
@@ -31,14 +33,9 @@ _log = logging.getLogger(__name__)
 _compiling = threading.Lock()  # Numba's options are global, and a Dask worker has threads
 
 
-def allocating(function: Function) -> Function:
+def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
-
-
-def inner(function: Function) -> Function:
-    """As `allocating`, without reference counting, which would cost more than the arithmetic."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
 def merged(function: Function) -> Function:
@@ -76,15 +73,16 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: Any) -> None:
         if not self.announced:
-            _log.info("compiling the solver: about 10 s, then cached for later runs")
+            _log.info("compiling the solver: about 15 s, then cached for later runs")
         self.announced = True
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-def compile_entry(function: Function, signature: str) -> Function:
-    """Compile a function that Python calls, or load it from the cache."""
+def compile_entry(function: Function, *example: object) -> Function:
+    """Compile a function for Python to call with arguments like `example`, or load it if cached."""
+    signature = tuple(map(numba.typeof, example))
     with _compiling, _light_optimisation(), event.install_listener("numba:compile", _Announcer()):
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
         with suppress(RuntimeError):  # no folder is writable

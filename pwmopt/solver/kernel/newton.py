@@ -9,7 +9,7 @@ from pwmopt.model.arrays import Floats
 from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.feasibility import EXACT, hold_tight_limits, project, restore
 from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
-from pwmopt.solver.kernel.jit import allocating, merged, runtime_bool, runtime_int
+from pwmopt.solver.kernel.jit import merged, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (
     Program,
@@ -35,7 +35,6 @@ class Model(NamedTuple):
     trial: Floats
 
 
-@allocating
 def new_model(size: int, equalities: int) -> Model:
     return Model(
         np.empty(size), np.empty((size, size)), np.empty(equalities), np.empty(size), np.empty(size)

@@ -11,7 +11,7 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.solver.kernel.harmonics import Equalities
-from pwmopt.solver.kernel.jit import allocating, inner, runtime_int
+from pwmopt.solver.kernel.jit import inner, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, clear, dot, set_scaled, solve_lower, solve_upper
 
 SLACK_TOLERANCE = 1e-14
@@ -35,7 +35,6 @@ class Program(NamedTuple):
     members: Ints  # the limit behind each row of the basis
 
 
-@allocating
 def new_program(indices: Ints, weights: Floats, size: int) -> Program:
     return Program(
         indices,

@@ -1,0 +1,48 @@
+"""The summary of a whole table, with every series, for `info --json`."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from pwmopt.table.layout import FORMAT_VERSION
+from pwmopt.table.reader import Table
+from pwmopt.table.summary import Totals, summarise_series
+
+
+def _totals_record(totals: Totals) -> dict[str, Any]:
+    numbers = {
+        "thd_min": totals.thd.low,
+        "thd_max": totals.thd.high,
+        "shortest_pulse": totals.pulse.low,
+        "shortest_pulse_seconds": totals.pulse_seconds.low,
+    }
+    counts = {"points": totals.rows, "solved": totals.solved, "jump_count": totals.jump_count}
+    return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
+
+
+def info_record(table: Table) -> dict[str, Any]:
+    axes, totals, records = table.axes(), Totals(), []
+    for series in summarise_series(table):
+        conditions = series.conditions
+        totals += series.totals
+        records.append(
+            {
+                "pulse_number": conditions.pulse_number,
+                "alpha": conditions.alpha,
+                "she_orders": conditions.she,
+                **_totals_record(series.totals),
+                "unsolved": [asdict(gap) for gap in series.unsolved],
+                "jumps": series.jumps,
+            }
+        )
+    return {
+        "format_version": FORMAT_VERSION,
+        "generator": table.generator,
+        "family": table.family,
+        "pulse_number": table.pulse_numbers,
+        **{name: getattr(axes, name).tolist() for name in ("alpha", "m", "min_pulse", "tau")},
+        "frequency": [None if math.isnan(value) else value for value in axes.frequency.tolist()],
+        "she_orders": axes.she_sets,
+        **_totals_record(totals),
+        "series": records,
+    }
