@@ -14,7 +14,9 @@ PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.gl
 
 
 def blocks(language):
-    found = (re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S) for text in PAGES.values())
+    found = (
+        re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S) for text in PAGES.values()
+    )
     return sorted(block for page in found for block in page)
 
 
@@ -80,7 +82,9 @@ def test_the_cmake_rule_is_the_one_that_is_built():
 
 def test_every_config_key_is_documented():
     page = PAGES[ROOT / "docs/config.md"]
-    assert not [key for key in ConfigFile.model_fields | Export.model_fields if f"`{key}`" not in page]
+    assert not [
+        key for key in ConfigFile.model_fields | Export.model_fields if f"`{key}`" not in page
+    ]
 
 
 def test_links_lead_somewhere():

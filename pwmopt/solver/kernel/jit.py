@@ -73,7 +73,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: Any) -> None:
         if not self.announced:
-            _log.info("compiling the solver: about 15 s, then cached for later runs")
+            _log.info("compiling the solver: 10 to 20 s, then cached for later runs")
         self.announced = True
 
     def on_end(self, _: Any) -> None:
