@@ -50,7 +50,7 @@ def test_the_configs_in_the_manual_run(cli):
     assert configs
     for config in configs:
         Path("example.yaml").write_text(config, "utf-8")
-        assert ".h\n" in cli("sweep example.yaml --strict -j 1").stdout
+        assert re.search(r"wrote \S+\.h\b", cli("sweep example.yaml --strict -j 1").stdout)
 
 
 @pytest.mark.parametrize(
