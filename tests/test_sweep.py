@@ -58,6 +58,17 @@ def test_the_bytes_do_not_depend_on_the_jobs(cli, keys):
     assert Path("1.h5").read_bytes() == Path("2.h5").read_bytes() == Path("5.h5").read_bytes()
 
 
+def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    Path("a.yaml").write_text(
+        "family: half\npulse_number: [9, 15]\nalpha: [0, 90]\nshe: [[], [5, 7]]\n"
+        "modulation_index: {start: 0.05, stop: 1.1, step: 0.15}\n"
+    )
+    assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "fresh.h5").stderr
+    assert "compiling" not in run(*PWMOPT, "sweep", "a.yaml", "-o", "cached.h5").stderr
+    assert Path("fresh.h5").read_bytes() == Path("cached.h5").read_bytes()
+
+
 def test_unsolved_points_are_explained_and_fail_a_strict_sweep(cli):
     keys = "P: [1, 5]\nalpha: 9\nshe: [5]\nexport: [{format: c-header}]\nmodulation_index: "
     Path("a.yaml").write_text(keys + "[0, 0.5, 1.09, 1.1]")

@@ -19,12 +19,8 @@ from numba.core import config, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz"},
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+# No fastmath: with it, freshly compiled and cached code round differently.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 # Numba compiles a function again for each literal that it is called with; these hide a literal.
 runtime_bool = cast(Callable[[bool], bool], np.bool_)
 runtime_int = cast(Callable[[int], int], np.int64)
