@@ -1,4 +1,4 @@
-"""`quarter` at α = 0 against a re-implementation of the Soft4PES method. About five minutes."""
+"""`quarter` at α = 0 against a re-implementation of the Soft4PES method. About two minutes."""
 
 import harness  # isort: skip
 import numpy as np

@@ -69,6 +69,25 @@ def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
     assert Path("fresh.h5").read_bytes() == Path("cached.h5").read_bytes()
 
 
+@pytest.mark.parametrize("name", ["ポンプ\u3000一", "پمپ\u200cها", "pompe\u00a0à eau"])
+def test_a_name_in_any_script_names_the_files(cli, name):
+    keys = f"name: {name}\nP: 1\nalpha: 9\nmodulation_index: 0.5\nexport: [{{format: c-header}}]"
+    Path("a.yaml").write_text(keys, encoding="utf-8")
+    cli("sweep a.yaml")
+    assert Path(f"tables/{name}.h5").exists() and Path(f"tables/{name}.h").exists()
+
+
+@linux_only
+@pytest.mark.parametrize("key", ["name", "output"])
+def test_a_name_that_the_locale_cannot_write_is_refused(key):
+    keys = f"{key}: pömpe\nP: 1\nalpha: 9\nmodulation_index: 0.5\n"
+    Path("a.yaml").write_text(keys, encoding="utf-8")
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    error = run(*PWMOPT, "sweep", "a.yaml", env=ascii_only, status=2).stderr
+    assert f"a.yaml:1: {key}:" in error and "PYTHONUTF8=1" in error
+    run(*PWMOPT, "sweep", "a.yaml", env=ascii_only | {"PYTHONUTF8": "1"})
+
+
 def test_unsolved_points_are_explained_and_fail_a_strict_sweep(cli):
     keys = "P: [1, 5]\nalpha: 9\nshe: [5]\nexport: [{format: c-header}]\nmodulation_index: "
     Path("a.yaml").write_text(keys + "[0, 0.5, 1.09, 1.1]")

@@ -1,6 +1,8 @@
 """Readers for the values of single keys. Each raises ValueError with the mend."""
 
+import os
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -113,19 +115,31 @@ def flag(value: Any) -> bool:
 def text(value: Any) -> str:
     if isinstance(value, dict | list) or value is None or not str(value).strip():
         raise ValueError("expected a word or a file name")
-    if not str(value).isprintable():
+    # Not isprintable, which refuses the spaces and joiners of other scripts.
+    if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in str(value)):
         raise ValueError(f"{quoted(value)} holds a control character; write a path with /, not \\")
     return str(value)
 
 
+def _file_name(value: Any) -> str:
+    try:
+        os.fsencode(name := text(value))
+    except UnicodeEncodeError as error:
+        raise ValueError(
+            f"{quoted(value)} cannot name a file in this locale ({error.encoding}); "
+            "set PYTHONUTF8=1, or use ASCII"
+        ) from None
+    return name
+
+
 def table_name(value: Any) -> str:
-    if re.search(r"[/\\]", name := text(value)):
+    if re.search(r"[/\\]", name := _file_name(value)):
         raise ValueError(f"{quoted(name)} is a file name, so it cannot hold a slash; use output")
     return name
 
 
 def file_path(value: Any) -> Path:
-    written = text(value).replace("\\", "/")  # one config serves Windows and Linux
+    written = _file_name(value).replace("\\", "/")  # one config serves Windows and Linux
     if written.rpartition("/")[2] in ("", ".", ".."):
         raise ValueError(f"{quoted(value)} is a folder; name a file in it")
     return Path.home() / written[2:] if written.startswith("~/") else Path(written)
