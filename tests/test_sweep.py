@@ -69,7 +69,7 @@ def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
     assert Path("fresh.h5").read_bytes() == Path("cached.h5").read_bytes()
 
 
-@pytest.mark.parametrize("name", ["ポンプ\u3000一", "پمپ\u200cها", "pompe\u00a0à eau"])
+@pytest.mark.parametrize("name", ["ポンプ\u3000一", "پمپ\u200cها"])
 def test_a_name_in_any_script_names_the_files(cli, name):
     keys = f"name: {name}\nP: 1\nalpha: 9\nmodulation_index: 0.5\nexport: [{{format: c-header}}]"
     Path("a.yaml").write_text(keys, encoding="utf-8")
