@@ -1,4 +1,4 @@
-"""How often ten times the effort, with another seed, finds a better pattern. About 15 minutes."""
+"""How often ten times the effort, with another seed, finds a better pattern. About 20 minutes."""
 
 import harness  # isort: skip
 import numpy as np
@@ -22,7 +22,13 @@ GRIDS = [
 
 def main():
     harness.heading(
-        "family", "N", "α", "SHE orders", "values of m", "points solved", "improved by over 0.1 %"
+        "family",
+        "N",
+        "α",
+        "sizes of the SHE sets",
+        "values of m",
+        "points solved",
+        "improved by over 0.1 %",
     )
     for family, numbers, alphas, she, m in GRIDS:
         keys = {
