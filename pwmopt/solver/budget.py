@@ -5,6 +5,8 @@ from typing import NamedTuple
 from pwmopt.config.settings import SolverName
 from pwmopt.model.conditions import Family, SheSet
 
+_MOST_DETAIL = 3  # in pulse numbers; orders beyond it would cost without bound
+
 
 class Budget(NamedTuple):
     """The search of one family, pulse number and SHE set."""
@@ -33,7 +35,9 @@ def plan_budget(
     if family == "sector":
         return Budget(effort * (8 + 8 * len(she)), 2, 4, 0.04, 0.2, seconds)
 
-    starts = 32 + (0.9 if family == "quarter" else 2.0) * pulse_number**2
+    # An eliminated order cuts the patterns into pockets, the more the higher it is.
+    detail = min(max((pulse_number, *she)), _MOST_DETAIL * pulse_number)
+    starts = 32 + (0.9 if family == "quarter" else 2.0) * detail**2
     # With few angles to spare, solutions are rare and last only a short way along m.
     scarce = pulse_number // 2 - len(she) <= 3 and len(she) > 0
     return Budget(effort * starts, 3, 12, 0.004 if scarce else 0.01, 0.05, seconds)
