@@ -27,9 +27,9 @@ def _m_distance(m: Floats) -> Floats:
 
 
 def _thin(distance: Floats, spacing: float) -> Ints:
-    """The indices of both ends, and of the first point in each stretch of length `spacing`."""
+    """The indices of the first point in each `spacing`, and of the last before a wider gap."""
     chosen = np.diff(np.floor(distance / spacing + 1e-6), prepend=-np.inf) > 0
-    chosen[-1:] = True
+    chosen |= np.diff(distance, append=np.inf) > spacing
     return np.flatnonzero(chosen)
 
 
@@ -43,10 +43,13 @@ def m_nodes(m: Floats, spacing: float) -> Floats:
     return m[_thin(_m_distance(m), spacing)]
 
 
-def alpha_nodes(alpha: Floats, min_pulse: Floats, pulse_number: int) -> dict[int, float]:
-    """The indices of α to search, and the share of the starts that each needs."""
-    # α matters through its ratio to the harmonics, and a frequency axis moves min_pulse too.
-    crowding = np.cumsum(np.abs(np.diff(min_pulse, prepend=min_pulse[0]))) * pulse_number
+def alpha_nodes(alpha: Floats, widths: Floats, pulse_number: int) -> dict[int, float]:
+    """The indices of α to search, and the share of the starts that each needs.
+
+    `widths` is the sum of the limits on widths at each α, in periods.
+    """
+    # α matters through its ratio to the harmonics, and a frequency axis moves the limits too.
+    crowding = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
     distance = np.arcsinh(alpha / (10 * np.pi)) + 20 * crowding
     nodes = _thin(distance, _ALPHA_SPACING)
     shares = np.maximum(_shares(distance[nodes], _ALPHA_REACH), 0.25)

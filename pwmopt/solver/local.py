@@ -55,15 +55,18 @@ class LocalSolver(NamedTuple):
     problem: Problem
     method: Method
 
-    def solve(
+    def solve_each(
         self, starts: Starts, ceilings: Floats | None = None, sources: Ints | None = None
     ) -> Solutions:
-        """The minima reached from `starts`, in their order, leaving out the failures."""
+        """The minimum reached from each of `starts`. A failure has an infinite THD."""
         count = len(starts.m)
         x = np.array(self.problem.variables(starts.edges), order="C")
         thd = np.full(count, np.inf) if ceilings is None else ceilings.copy()
         sources = np.full(count, -1, dtype=np.int64) if sources is None else sources
         self.method(self.problem, x, starts.m * starts.polarity, sources, thd)
-        reached = thd < np.inf
-        edges = self.problem.edges(x[reached])
-        return Solutions(starts.m[reached], edges, starts.polarity[reached], thd[reached])
+        return Solutions(starts.m, self.problem.edges(x), starts.polarity, thd)
+
+    def solve(self, starts: Starts, ceilings: Floats | None = None) -> Solutions:
+        """The minima reached from `starts`, in their order, leaving out the failures."""
+        reached = self.solve_each(starts, ceilings)
+        return reached.take(reached.thd < np.inf)

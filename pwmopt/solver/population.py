@@ -10,6 +10,10 @@ from pwmopt.solver.starts import bred_starts, random_starts
 
 SAME_THD = 3e-7
 """Minima at one m whose THD differs by less than this share count as one."""
+SEARCH_WINDOW = 1.0
+"""Minima up to this share above the best may stay in a pool."""
+LEADERS, LEADING_WINDOW = 4, 0.02
+"""So many minima, up to this share above the best at a node, may be the best close by."""
 _RANDOM_SHARE = 0.1
 
 
@@ -31,6 +35,11 @@ def rank_minima(minima: Solutions, size: int, window: float) -> tuple[Ints, Ints
     leader = np.maximum.accumulate(np.where(leads[groups], place, 0))
     kept = (place - leader < size) & (thd <= thd[leader] * (1 + window))
     return np.minimum.reduceat(order, groups)[kept], (place - leader)[kept]
+
+
+def best_minima(minima: Solutions, size: int, window: float) -> Solutions:
+    """What `rank_minima` keeps."""
+    return minima.take(rank_minima(minima, size, window)[0])
 
 
 class Population:

@@ -6,12 +6,10 @@ from numpy.random import Generator
 from pwmopt.model.arrays import Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.population import Population
+from pwmopt.solver.population import SEARCH_WINDOW, Population
 from pwmopt.solver.starts import known_starts, nudged
 
 _GENERATION = 32
-SEARCH_WINDOW = 1.0
-"""Minima up to this share above the best may stay in a pool."""
 
 
 def nearest(nodes: Floats, m: Floats) -> Floats:
@@ -42,6 +40,7 @@ def search_block(
         arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.polarity)
         population.attempt(nudged(solver.problem, arrivals, random))
     population.spread()
-    generations = max(round(starts * min(share, 1) / _GENERATION), 1)
-    population.breed(generations, max(round(starts * share / generations), 1), random)
+    if starts:
+        generations = max(round(starts * min(share, 1) / _GENERATION), 1)
+        population.breed(generations, max(round(starts * share / generations), 1), random)
     return population.members

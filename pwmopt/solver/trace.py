@@ -1,60 +1,110 @@
 """Continuation: from the minima at a few nodes to the best ones at every m between them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.budget import Budget
 from pwmopt.solver.lattice import m_nodes
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.population import Population, rank_minima
-from pwmopt.solver.starts import known_starts
+from pwmopt.solver.population import (
+    LEADERS,
+    LEADING_WINDOW,
+    SAME_THD,
+    Population,
+    best_minima,
+)
+from pwmopt.solver.search import search_block
 
-# A minimum this far behind at two nodes can still be the best between them.
-_MARGIN = 0.02
-_TRACED = 4
 _TRACED_WHEN_SMOOTHING = 32
 _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods times N
-_RESCUE_SPACING = 0.001
-_RESCUE_STARTS = 4
+# Where the best minimum changes, others may lead for a short way. Probes look for them, at each
+# of these distances in m in turn; a gap under the last is left to the minima on its two sides.
+_PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
+_PROBE_POOL = 12
+_PROBE_STARTS = 4
+# ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
+_STEEP = 15
+_LEAST_BREAK = 0.003  # in ln THD; a smaller step is not worth a search
+
+
+class _Trace(NamedTuple):
+    """`calm` tells for each node whether its best minimum runs into the best of the next."""
+
+    minima: Solutions
+    calm: Bools
 
 
 def _follow(
     solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, step: int
-) -> Solutions:
-    """Carry each minimum over the next `lengths` values of `m`, upwards if `step` is 1."""
+) -> tuple[Solutions, Floats]:
+    """Carry each minimum over the next `lengths` values of `m`, upwards if `step` is 1.
+
+    Also gives the THD at which each arrives, or NaN if it did not stay on its branch.
+    """
     origin = np.repeat(np.arange(len(lengths)), lengths)
-    row = np.arange(len(origin))
-    taken = row + 1 - (np.cumsum(lengths) - lengths)[origin]
+    row, ends = np.arange(len(origin)), np.cumsum(lengths)
+    taken = row + 1 - (ends - lengths)[origin]
     target = m[np.searchsorted(m, minima.m)[origin] + step * taken]
     starts = Starts(target, minima.edges[origin], minima.polarity[origin])
-    return solver.solve(starts, sources=np.where(taken > 1, row - 1, -1))
+    path = solver.solve_each(starts, sources=np.where(taken > 1, row - 1, -1))
+
+    before = np.where((taken > 1)[:, None], path.edges[row - 1], starts.edges)
+    moves = np.abs(path.edges - before).max(axis=1) * path.edges.shape[1]
+    arrivals = np.full(len(lengths), np.nan)
+    arrivals[lengths > 0] = path.thd[ends[lengths > 0] - 1]
+    arrivals[origin[~(moves < _SAME_BRANCH)]] = np.nan
+    return path.take(path.thd < np.inf), arrivals
 
 
-def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> Solutions:
-    """Follow each of the minima at `nodes` up and down `m`, as far as the next node."""
-    places = np.searchsorted(m, nodes)
-    gaps = np.diff(places, prepend=-1, append=len(m)) - 1
+def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> _Trace:
+    """Follow the ranked minima at `nodes`, which include both ends of `m`, to the next nodes."""
+    gaps = np.diff(np.searchsorted(m, nodes), prepend=-1, append=len(m)) - 1
     node = np.searchsorted(nodes, minima.m)
-    upward = _follow(solver, m, minima, gaps[node + 1], 1)
-    # The way down is known already for a minimum that one from below runs into.
-    last = upward.take(np.isin(np.searchsorted(m, upward.m) + 1, places))
-    low, high = np.nonzero(np.searchsorted(nodes, last.m)[:, None] == node)
-    apart = np.abs(last.edges[low] - minima.edges[high]).max(axis=1) * minima.edges.shape[1]
-    continued = high[(apart < _SAME_BRANCH) & (last.polarity[low] == minima.polarity[high])]
-    lengths = gaps[node]
-    lengths[continued] = 0
-    return Solutions.join([upward, _follow(solver, m, minima, lengths, -1)])
+    above = gaps[node + 1]
+    upward, arrivals = _follow(solver, m, minima, above + (above > 0), 1)
+    # The way down is known already for a minimum that one from below has turned into.
+    low, high = np.nonzero(node[:, None] + 1 == node)
+    same = np.abs(arrivals[low] / minima.thd[high] - 1) < SAME_THD
+    low, high = low[same], high[same]
+    below = gaps[node]
+    below[high] = 0
+    downward, _ = _follow(solver, m, minima, below, -1)
+
+    best = np.diff(node, prepend=-1) > 0
+    calm = gaps[1:] == 0
+    calm[node[low[best[low] & best[high]]]] = True
+    return _Trace(Solutions.join([minima, upward, downward]), calm)
 
 
-def _rescue(solver: LocalSolver, m: Floats, size: int, random: Generator) -> Solutions:
-    """Fresh starts where continuation did not reach, for an island that lies between nodes."""
-    nodes = m_nodes(m, _RESCUE_SPACING)
-    population = Population(solver, nodes, size, _MARGIN)
-    population.attempt(known_starts(solver.problem, nodes))
-    population.breed(1, _RESCUE_STARTS * len(nodes), random)
-    found = population.members
-    return Solutions.join([found, _trace_between(solver, m, nodes, found)])
+def _stretches(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
+    """The values of `m` from the last node up to each `chosen` m as far as the next node."""
+    wanted = np.searchsorted(nodes, chosen, "right")
+    return np.isin(
+        [np.searchsorted(nodes, m, "left"), np.searchsorted(nodes, m, "right")], wanted
+    ).any(axis=0)
+
+
+def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
+    """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
+    best = np.full(len(m), np.inf)
+    np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
+    with np.errstate(invalid="ignore"):  # two unsolved points
+        leaps = np.abs(np.diff(np.log(best))) > _LEAST_BREAK + _STEEP * np.diff(m)
+    leaps &= np.diff(m) < reach
+    return np.union1d(*(m_nodes(side[leaps], _PROBE_SPACINGS[1]) for side in (m[:-1], m[1:])))
+
+
+def _probe(
+    solver: LocalSolver, probes: Floats, hints: Solutions, starts: float, random: Generator
+) -> Solutions:
+    """A search with `starts` for each probe, beginning with those `hints` that lie at one."""
+    hints = hints.take(np.isin(hints.m, probes))
+    none = hints.take(slice(0))
+    return search_block(solver, probes, none, hints, _PROBE_POOL, starts, len(probes), random)
 
 
 def trace_minima(
@@ -63,23 +113,35 @@ def trace_minima(
     nodes: Floats,
     seeds: Solutions,
     narrower: Solutions,
+    budget: Budget,
     smooth: float,
     random: Generator,
 ) -> Solutions:
-    """At each `m`, the best minimum and those within `smooth` of it, by m and then THD.
+    """At each `m` and node, the best minimum and those within `smooth` of it, by m and then THD.
 
-    `seeds` are minima at `nodes`, perhaps for a nearby α. `narrower` are finished patterns of a
-    narrower family: they win ties, and so the result is never worse than they are.
+    `nodes` reach to both ends of `m`, or beyond. `seeds` are minima there, perhaps for a nearby α.
+    `narrower` are finished patterns of a narrower family: they win ties, and so the result is
+    never worse than they are.
     """
-    size = _TRACED_WHEN_SMOOTHING if smooth else _TRACED
-    population = Population(solver, nodes, size, smooth + _MARGIN)
-    seeds = seeds.take(rank_minima(seeds, size, np.inf)[0]) if len(nodes) > 1 else seeds
-    population.attempt(Starts(seeds.m, seeds.edges, seeds.polarity))
+    size, window = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
+    population = Population(solver, nodes, size, window)
+    population.attempt(Starts(*seeds[:3]))
     population.spread()
-    at_nodes = population.members
-    found = [at_nodes, _trace_between(solver, m, nodes, at_nodes)]
-    missing = np.setdiff1d(m, np.concatenate([part.m for part in found]))
-    if len(missing):
-        found.append(_rescue(solver, missing, size, random))
-    minima = Solutions.join([narrower, *found])
-    return minima.take(rank_minima(minima, size, smooth + _MARGIN)[0])
+    m = np.union1d(m, nodes)
+    found, calm = _trace_between(solver, m, nodes, population.members)
+    breaks = _beside_breaks(m, found, budget.reach)
+    doubtful = _stretches(m, nodes, np.union1d(nodes[~calm], breaks)) | ~np.isin(m, found.m)
+    if len(breaks):
+        # The two sides of a break share the starts of one lone point.
+        there = _probe(solver, breaks, Solutions.join([seeds, found]), budget.starts / 2, random)
+        seeds, nodes = Solutions.join([seeds, there]), np.union1d(nodes, breaks)
+    for spacing in _PROBE_SPACINGS:
+        if not len(m := m[doubtful]):
+            break
+        nodes = np.union1d(m_nodes(m, spacing), np.intersect1d(nodes, m))
+        seeds = _probe(solver, nodes, Solutions.join([seeds, found]), _PROBE_STARTS, random)
+        closer, calm = _trace_between(solver, m, nodes, best_minima(seeds, size, window))
+        found = best_minima(Solutions.join([found, closer]), size, window)
+        solved = np.isin(nodes, found.m)
+        doubtful = _stretches(m, nodes, nodes[~calm & (solved | np.roll(solved, -1))])
+    return best_minima(Solutions.join([narrower, found]), size, window)

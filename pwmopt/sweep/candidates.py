@@ -13,7 +13,7 @@ from pwmopt.model.interpolation import Solutions
 from pwmopt.model.legs import line_instants
 from pwmopt.model.sector import svpwm_thd
 from pwmopt.solver.branches import choose_path, find_links, with_mirror_images
-from pwmopt.solver.population import rank_minima
+from pwmopt.solver.population import best_minima
 from pwmopt.solver.problem import is_solvable, why_ruled_out
 from pwmopt.table.rows import ROW_DATASETS, Series, join_series
 from pwmopt.table.verify import check_patterns
@@ -69,7 +69,7 @@ def _unsolved_rows(conditions: Conditions, m: Floats) -> Series:
 def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
     """The rows within `smooth` of the best at their m, among those that pass every check."""
     while True:
-        chosen = minima.take(rank_minima(minima, len(minima.m), smooth)[0])
+        chosen = best_minima(minima, len(minima.m), smooth)
         if conditions.family == "half":
             chosen = with_mirror_images(chosen)
         rows = _solved_rows(conditions, chosen)
@@ -82,7 +82,7 @@ def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> S
 def list_candidates(
     conditions: Conditions, m: Floats, minima: Solutions, smooth: float
 ) -> Candidates:
-    solved = _checked_rows(conditions, minima.take(minima.m <= m[-1]), smooth)
+    solved = _checked_rows(conditions, minima.take(np.isin(minima.m, m)), smooth)
     rows = join_series([solved, _unsolved_rows(conditions, np.setdiff1d(m, solved.m))])
     rows = rows.take(np.argsort(rows.m, kind="stable"))
     point = np.searchsorted(m, rows.m)

@@ -2,18 +2,27 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, zip_longest
+from typing import TypeAlias
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.sweep.candidates import Candidates, choose_rows
 from pwmopt.sweep.plan import Plan, Search
-from pwmopt.sweep.tasks import Executor
+from pwmopt.sweep.tasks import Executor, SearchTask
 from pwmopt.table.rows import Series
 
 
-def _run_round(rounds: list[tuple[Search, int]], executor: Executor) -> None:
-    work = [(search, *task) for search, number in rounds for task in search.tasks(number)]
+_Work: TypeAlias = list[tuple[Search, int, SearchTask]]
+
+
+def _rounds(chain: list[Search]) -> Iterator[_Work]:
+    for search in chain:
+        for tasks in search.rounds():
+            yield [(search, *task) for task in tasks]
+
+
+def _run_round(work: _Work, executor: Executor) -> None:
     # Long tasks go first, so that no core is left with one at the end.
     work.sort(key=lambda item: -item[2].seconds)
     found = defaultdict(list)
@@ -26,12 +35,8 @@ def _run_round(rounds: list[tuple[Search, int]], executor: Executor) -> None:
 
 def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]]:
     """The rows of the table in file order, a piece at a time, with the best THD found at each."""
-    schedules = [
-        [(search, number) for search in chain for number in range(search.budget.rounds)]
-        for chain in plan.chains.values()
-    ]
-    for step in range(max(map(len, schedules))):
-        _run_round([rounds[step] for rounds in schedules if step < len(rounds)], executor)
+    for rounds in zip_longest(*map(_rounds, plan.chains.values())):
+        _run_round([item for work in rounds for item in work or ()], executor)
 
     results = executor.map(plan.fill_tasks())
     for chain, alpha in plan.series():

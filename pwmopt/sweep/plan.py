@@ -12,9 +12,15 @@ from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.budget import Budget, families_within, plan_budget
 from pwmopt.solver.lattice import Block, alpha_nodes, m_nodes, split_blocks
-from pwmopt.solver.population import rank_minima
+from pwmopt.solver.population import (
+    LEADERS,
+    LEADING_WINDOW,
+    SEARCH_WINDOW,
+    best_minima,
+    rank_minima,
+)
 from pwmopt.solver.problem import is_solvable, why_ruled_out
-from pwmopt.solver.search import SEARCH_WINDOW, nearest
+from pwmopt.solver.search import nearest
 from pwmopt.sweep.tasks import FillTask, SearchTask
 
 _POINTS_PER_FILL = {"newton": 512, "slsqp": 32}
@@ -34,7 +40,8 @@ class Search:
     """The search of one family, pulse number and SHE set, with the minima found so far.
 
     `alphas` maps the indices of α that are searched to their share of the starts, and `pools`
-    maps them to the best minima at all `nodes`.
+    maps them to the best minima at all `nodes`. `news` holds those that the nodes around have not
+    tried yet.
     """
 
     settings: Settings
@@ -46,6 +53,7 @@ class Search:
     alphas: dict[int, float]
     narrower: "Search | None"
     pools: dict[int, Solutions] = field(default_factory=dict)
+    news: dict[int, Solutions] = field(default_factory=dict)
 
     def conditions(self, alpha: int) -> Conditions:
         return self.settings.axes.conditions(self.family, self.pulse_number, alpha, self.she)
@@ -68,10 +76,26 @@ class Search:
             found += [self.narrower.minima(alpha, m, m) for m in block.nodes[::4]]
         if not first_round:
             found += [self.minima(other, m, m) for other in self.neighbours(alpha) for m in ends]
-            first = int(np.searchsorted(self.nodes, block.nodes[0]))
-            outside = [*self.nodes[:first][-1:], *self.nodes[first + len(block.nodes) :][:1]]
-            found += [self.minima(alpha, m, m) for m in outside]
+            found += [self.minima(alpha, m, m) for m in self._outside(block)]
         return Solutions.join(found)
+
+    def _outside(self, block: Block) -> list[float]:
+        """The nodes on either side of a block."""
+        first = int(np.searchsorted(self.nodes, block.nodes[0]))
+        return [*self.nodes[:first][-1:], *self.nodes[first + len(block.nodes) :][:1]]
+
+    def _news_for(self, alpha: int, block: Block, first_time: bool) -> Solutions:
+        """The news from all sides of a block. From other problems only the leaders come."""
+        none = Solutions.none(self.pulse_number)
+        found = [_between(self.news.get(alpha, none), m, m) for m in self._outside(block)]
+        low, high = block.nodes[[0, -1]]
+        others = [
+            _between(self.news.get(other, none), low, high) for other in self.neighbours(alpha)
+        ]
+        if first_time and self.narrower:
+            others.append(self.narrower.minima(alpha, low, high))
+        found += [best_minima(minima, LEADERS, LEADING_WINDOW) for minima in others]
+        return Solutions.join([none, *found])
 
     def _work(self) -> Iterator[tuple[int, Block, int, float, float]]:
         """For each α and block: the islands, and the starts and seconds of each in one round."""
@@ -89,37 +113,77 @@ class Search:
     def seconds(self) -> float:
         return self.budget.rounds * sum(work[2] * work[4] for work in self._work())
 
+    def _task(
+        self,
+        alpha: int,
+        block: Block,
+        visitors: Solutions,
+        starts: float,
+        attempt: int,
+        seconds: float,
+    ) -> SearchTask:
+        return SearchTask(
+            self.conditions(alpha),
+            self.settings.solver,
+            block,
+            self.minima(alpha, block.nodes[0], block.nodes[-1]),
+            visitors,
+            self.budget.pool,
+            starts,
+            self.settings.seed,
+            attempt,
+            seconds,
+        )
+
     def tasks(self, round_number: int) -> Iterator[tuple[int, SearchTask]]:
-        """The tasks of one round, each with its index of α."""
+        """The tasks of one round of new starts, each with its index of α."""
         for alpha, block, islands, starts, seconds in self._work():
-            known = self.minima(alpha, block.nodes[0], block.nodes[-1])
             visitors = self._visitors(alpha, block, round_number == 0)
             for island in range(islands):
-                task = SearchTask(
-                    self.conditions(alpha),
-                    self.settings.solver,
-                    block,
-                    known,
-                    visitors.take(slice(island, None, islands)),
-                    self.budget.pool,
-                    starts,
-                    self.settings.seed,
-                    round_number * _MOST_ISLANDS + island,
-                    seconds,
-                )
-                yield alpha, task
+                own = visitors.take(slice(island, None, islands))
+                attempt = round_number * _MOST_ISLANDS + island
+                yield alpha, self._task(alpha, block, own, starts, attempt, seconds)
+
+    def _passing_on(self, round_number: int) -> Iterator[tuple[int, SearchTask]]:
+        """The tasks of a round with no new starts, for the blocks that have news around them."""
+        for alpha, block, *_ in self._work():
+            news = self._news_for(alpha, block, round_number == self.budget.rounds)
+            if len(news.m):
+                attempt = round_number * _MOST_ISLANDS
+                yield alpha, self._task(alpha, block, news, 0, attempt, _TASK_OVERHEAD)
+
+    def rounds(self) -> Iterator[list[tuple[int, SearchTask]]]:
+        """The tasks of each round. Their results must be recorded before the next is drawn."""
+        for number in range(self.budget.rounds):
+            yield list(self.tasks(number))
+        self.news = dict(self.pools)
+        # Enough rounds for a minimum to cross the grid from corner to corner.
+        for number in range(len(self.alphas) + len(split_blocks(self.nodes, self.budget))):
+            tasks, self.news = list(self._passing_on(self.budget.rounds + number)), {}
+            if not tasks:
+                break
+            yield tasks
 
     def record(self, alpha: int, results: list[Solutions]) -> None:
         """Keep the best of what the tasks of a round found at one α."""
-        found = Solutions.join(results)
-        self.pools[alpha] = found.take(rank_minima(found, self.budget.pool, SEARCH_WINDOW)[0])
+        known = self.pools.get(alpha, Solutions.none(self.pulse_number))
+        found = Solutions.join([known, *results])
+        kept, _ = rank_minima(found, self.budget.pool, SEARCH_WINDOW)
+        self.pools[alpha] = found.take(kept)
+        self.news[alpha] = found.take(kept[kept >= len(known.m)])
 
-    def stage(self, alpha: int, m: Floats) -> tuple[Family, Floats, Solutions]:
-        """The nodes within `m`, and the minima to trace from them."""
-        nodes = self.nodes[(self.nodes >= m[0]) & (self.nodes <= m[-1])]
+    def stage(self, alpha: int, m: Floats) -> tuple[Family, Budget, Floats, Solutions]:
+        """The nodes within `m` and next around it, and the minima to trace from them."""
+        first = max(int(np.searchsorted(self.nodes, m[0], "right")) - 1, 0)
+        nodes = self.nodes[first : np.searchsorted(self.nodes, m[-1]) + 1]
         sources = [alpha] if alpha in self.alphas else self.neighbours(alpha)
         seeds = [self.minima(source, nodes[0], nodes[-1]) for source in sources if len(nodes)]
-        return self.family, nodes, Solutions.join([Solutions.none(self.pulse_number), *seeds])
+        return (
+            self.family,
+            self.budget,
+            nodes,
+            Solutions.join([Solutions.none(self.pulse_number), *seeds]),
+        )
 
 
 class Plan:
@@ -134,15 +198,13 @@ class Plan:
 
     def _chain(self, number: int, she: int) -> list[Search]:
         settings, axes = self.settings, self.settings.axes
-        alphas = alpha_nodes(axes.alpha, axes.min_pulse, number)
-        seams = axes.m[:: self._step]
+        alphas = alpha_nodes(axes.alpha, axes.min_pulse + axes.tau, number)
         chain: list[Search] = []
         for family in families_within(settings.family, number):
             budget = plan_budget(
                 family, number, axes.she_sets[she], settings.solver, settings.effort
             )
-            spaced = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
-            nodes = np.union1d(spaced, seams[is_solvable(seams)])
+            nodes = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
             narrower = chain[-1] if chain else None
             chain.append(Search(settings, family, number, she, budget, nodes, alphas, narrower))
         return chain
@@ -180,15 +242,13 @@ class Plan:
         settings = self.settings
         for chain, alpha in self.series():
             for start in range(0, len(settings.axes.m), self._step):
-                m = settings.axes.m[start : start + self._step + 1]
-                count = min(len(m), self._step)
+                m = settings.axes.m[start : start + self._step]
                 yield FillTask(
                     chain[-1].conditions(alpha),
                     settings.solver,
                     m,
-                    count,
                     tuple(search.stage(alpha, m) for search in chain),
                     settings.smooth,
                     settings.seed,
-                    self._fill_seconds(chain, count),
+                    self._fill_seconds(chain, len(m)),
                 )

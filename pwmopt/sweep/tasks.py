@@ -14,6 +14,7 @@ from pwmopt.config.settings import SolverName
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.budget import Budget
 from pwmopt.solver.lattice import Block
 from pwmopt.solver.local import LocalSolver, load_method
 from pwmopt.solver.problem import is_solvable, make_problem, why_ruled_out
@@ -84,17 +85,15 @@ class SearchTask:
 
 @dataclass(frozen=True, eq=False)
 class FillTask:
-    """Returns the `Candidates`, packed, for the first `count` values of `m`.
+    """Returns the `Candidates`, packed, for `m`.
 
-    `stages` has the nodes and their minima for each family, from the narrowest. A further value
-    of m is the first of the next task, from which minima are traced back.
+    `stages` has the budget, the nodes and their minima for each family, from the narrowest.
     """
 
     conditions: Conditions
     solver: SolverName
     m: Floats
-    count: int
-    stages: tuple[tuple[Family, Floats, Solutions], ...]
+    stages: tuple[tuple[Family, Budget, Floats, Solutions], ...]
     smooth: float
     seed: int
     seconds: float
@@ -102,10 +101,10 @@ class FillTask:
     def run(self) -> Arrays:
         minima = Solutions.none(self.conditions.pulse_number)
         m = self.m[is_solvable(self.m)]
-        for family, nodes, seeds in self.stages:
+        for family, budget, nodes, seeds in self.stages:
             conditions = replace(self.conditions, family=family)
             if len(m) and not why_ruled_out(conditions):
                 solver = LocalSolver(make_problem(conditions), load_method(self.solver))
                 random = _random(self.seed, *_identity(conditions, m))
-                minima = trace_minima(solver, m, nodes, seeds, minima, self.smooth, random)
-        return list_candidates(self.conditions, self.m[: self.count], minima, self.smooth).pack()
+                minima = trace_minima(solver, m, nodes, seeds, minima, budget, self.smooth, random)
+        return list_candidates(self.conditions, self.m, minima, self.smooth).pack()

@@ -1,0 +1,72 @@
+"""A finer grid is nowhere over 0.1 % worse than a coarser one, and solves all that it solves."""
+
+import numpy as np
+import pytest
+
+from pwmopt.config.reader import config_from_keys
+from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.plan import Plan
+from pwmopt.sweep.tasks import SerialExecutor
+from pwmopt.table.rows import join_series
+
+LOWEST_ORDERS = [5, 7, 11, 13, 17, 19, 23]
+PULSE_NUMBERS = {"sector": [9, 15, 21], "quarter": [7, 11, 13, 17], "half": [7, 9, 11]}
+
+
+def solved_grid(keys, alpha, m):
+    """THD by α and m, infinite where unsolved, and the branches."""
+    plan = Plan(config_from_keys(keys | {"alpha": alpha, "modulation_index": m}).settings)
+    rows = join_series([piece for piece, _ in solve_grid(plan, SerialExecutor())])
+    thd = np.nan_to_num(rows.thd, nan=np.inf)
+    return thd.reshape(len(alpha), -1), rows.branch.reshape(len(alpha), -1)
+
+
+def assert_no_worse(keys, alpha, m, random):
+    """Against a sparse part of the grid, and against lone points beside its jumps and gaps."""
+    fine, branch = solved_grid(keys, alpha, m)
+    assert np.isfinite(fine).any()
+    parts = [(np.arange(len(alpha))[::-3][::-1], np.arange(1, len(m), len(m) // 9))]
+    for a, k in random.permutation(np.argwhere(np.diff(branch)))[:3]:
+        parts += [([a], [k]), ([a], [k + 1])]
+    for a, k in parts:
+        coarse, _ = solved_grid(keys, alpha[a], m[k])
+        assert np.all(fine[np.ix_(a, k)] <= 1.001 * coarse), (alpha[a], m[k])
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("family", PULSE_NUMBERS)
+def test_any_axes_and_any_number_of_eliminated_orders(family, seed):
+    random = np.random.default_rng([seed, len(family)])
+    number = random.choice(PULSE_NUMBERS[family])
+    orders = [0, 2, number // 2 - 2, number // 2 - 1][seed % 4]
+    orders = min(orders, number // 5) if family == "sector" else orders  # or none is solved
+    keys = {"family": family, "pulse_number": number, "she": LOWEST_ORDERS[:orders]}
+    keys["min_pulse"] = random.choice([1e-4, 0.05 / number])
+    alphas, points = (1, int(10 ** random.uniform(2, 3.7))) if seed < 4 else (7, 60)
+    alpha = random.choice([0, 90]) + np.linspace(0, 10 ** random.uniform(1, 2.7), alphas)
+    highest = 0.9 if family == "sector" else 1.1
+    width = 10 ** random.uniform(-2.5, -0.1)
+    m = random.uniform(0.05, highest - width) + np.linspace(0, width, points)
+    assert_no_worse(keys, alpha, np.union1d(m, random.uniform(0.05, 1.1, seed % 3)), random)
+
+
+def test_a_very_fine_grid_has_no_false_jump():
+    keys = {"family": "quarter", "pulse_number": 7}
+    fine, branch = solved_grid(keys, [0], {"start": 0.33, "stop": 0.36, "num": 200_001})
+    coarse, _ = solved_grid(keys, [0], np.linspace(0.33, 0.36, 21))
+    assert not branch.any() and fine[:, ::10_000] == pytest.approx(coarse, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "number", "orders", "min_pulse", "alpha", "m"),
+    [
+        ("quarter", 13, 4, 0.02 / 13, (20, 738, 10), (0.344, 0.348, 47)),
+        ("quarter", 15, 5, 1e-4, (20, 20, 1), (1.005, 1.071, 196)),
+        ("quarter", 19, 7, 1e-4, (20, 20, 1), (1.0, 1.01, 81)),
+        ("half", 9, 0, 0.1 / 9, (0, 0, 1), (0.738, 1.096, 106)),
+    ],
+)
+def test_minima_that_last_only_a_short_way(family, number, orders, min_pulse, alpha, m):
+    keys = {"family": family, "pulse_number": number, "min_pulse": min_pulse}
+    keys["she"] = LOWEST_ORDERS[:orders]
+    assert_no_worse(keys, np.linspace(*alpha), np.linspace(*m), np.random.default_rng(0))
