@@ -10,12 +10,11 @@ from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.schema import ConfigFile
 from pwmopt.config.settings import Axes, Settings
-from pwmopt.config.units import Duration
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import SheSet, describe_she
+from pwmopt.model.conventions import TO_LINE, Convention
 from pwmopt.model.legs import SIX_STEP
 
-_TO_LINE = {"line": 1.0, "phase": math.sqrt(3) / 2, "six_step": SIX_STEP}
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
 _ROUNDED_UP = 1 + 6e-5
 _DURATIONS = ("min_pulse", "dead_time", "tau")
@@ -62,11 +61,11 @@ def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
             yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")
 
 
-def _modulation_faults(axis: Axis, convention: str) -> Iterator[Fault]:
-    if axis.high * _TO_LINE[convention] > SIX_STEP * _ROUNDED_UP:
+def _modulation_faults(axis: Axis, convention: Convention) -> Iterator[Fault]:
+    if axis.high * TO_LINE[convention] > SIX_STEP * _ROUNDED_UP:
         yield Fault(
             ("modulation_index",),
-            f"{axis.high:g} is above six-step, {SIX_STEP / _TO_LINE[convention]:.4f} in the"
+            f"{axis.high:g} is above six-step, {SIX_STEP / TO_LINE[convention]:.4f} in the"
             f" {convention} convention; lower it, or set modulation_convention (phase, V1 over"
             f" half the bus, reaches {4 / math.pi:.4f})",
         )
@@ -115,10 +114,6 @@ def _alpha_and_frequency(keys: ConfigFile) -> tuple[Floats, Floats]:
     return ascending, np.broadcast_to(frequency, alpha.shape)[first]
 
 
-def _in_periods(duration: Duration, frequency: Floats) -> Floats:
-    return duration.value * (frequency if duration.is_time else np.ones_like(frequency))
-
-
 def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], she: tuple[SheSet, ...]) -> str:
     """The same for all ways of writing one config. It leaves out where the files go."""
     assert keys.modulation_index
@@ -148,13 +143,16 @@ def resolve_settings(keys: ConfigFile) -> tuple[Settings, list[str]]:
     notices = [f"{name}: {axis.notice}" for name, axis in ranges.items() if axis.notice]
     numbers = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
     alpha, frequency = _alpha_and_frequency(keys)
-    min_pulse, dead_time, tau = (_in_periods(getattr(keys, name), frequency) for name in _DURATIONS)
+    min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in _DURATIONS)
     for name, periods in zip(_DURATIONS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
             raise Faults(Fault((name,), "is half of the period or more; check its unit"))
-    m = np.unique(keys.modulation_index.values() * _TO_LINE[keys.modulation_convention])
+    m = np.unique(keys.modulation_index.values() * TO_LINE[keys.modulation_convention])
     she = _she_sets(keys.she, notices)
-    axes = Axes(alpha, m, she, round_digits(min_pulse + dead_time), round_digits(tau), frequency)
+    widths = round_digits(min_pulse + dead_time), round_digits(tau)
+    axes = Axes(
+        alpha, m, she, *widths, frequency, round_digits(dead_time), keys.modulation_convention
+    )
     text = _canonical_text(keys, numbers, she)
     settings = Settings(
         keys.family, numbers, axes, keys.solver, keys.effort, keys.smooth, keys.seed, text

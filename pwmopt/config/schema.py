@@ -13,6 +13,7 @@ from pwmopt.config.axes import Axis
 from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
 from pwmopt.config.units import Duration, parse_duration, parse_number, parse_whole
 from pwmopt.model.conditions import Family, SheSet
+from pwmopt.model.conventions import Convention
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {
@@ -125,8 +126,8 @@ class ConfigFile(_Keys):
     load: Load | None = None
     frequency: Axis | None = _key(values.quantity_axis("Hz"), _AXIS, "Fundamental, like 60 Hz.")
     modulation_index: Axis | None = _key(values.m_axis, _AXIS, "The values of m.")
-    modulation_convention: str = _choice(
-        ("line", "phase", "six_step"), "What modulation_index is measured against.", "line"
+    modulation_convention: Convention = _choice(
+        get_args(Convention), "What modulation_index is measured against.", "line"
     )
     she: tuple[SheSet, ...] = _key(values.she_sets, _SHE, "Harmonics to eliminate.", ((),))
     min_pulse: Duration = _key(

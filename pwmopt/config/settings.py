@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
+from pwmopt.model.conventions import Convention
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
@@ -18,8 +19,9 @@ AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 class Axes:
     """The grid of one pulse number.
 
-    `alpha` and `m` (line convention) ascend. `min_pulse` (dead time included) and `tau` are
-    fractions of the period, and `frequency` is in Hz or NaN; these three run along `alpha`.
+    `alpha` and `m` (line convention) ascend. `min_pulse`, the `dead_time` that it includes and
+    `tau` are fractions of the period, and `frequency` is in Hz or NaN; these run along `alpha`.
+    `modulation_convention` is the one in which the config gave m.
     """
 
     alpha: Floats
@@ -28,6 +30,8 @@ class Axes:
     min_pulse: Floats
     tau: Floats
     frequency: Floats
+    dead_time: Floats
+    modulation_convention: Convention
 
     @property
     def shape(self) -> tuple[int, int, int]:

@@ -6,7 +6,10 @@ import unicodedata
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
 from pwmopt.config.faults import quoted
+from pwmopt.model.arrays import Floats
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?) *(.*)", re.S)
 _PREFIXES = {"": 0, "p": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
@@ -34,6 +37,9 @@ class Duration(NamedTuple):
 
     value: float
     is_time: bool = False
+
+    def in_periods(self, frequency: Floats) -> Floats:
+        return self.value * (frequency if self.is_time else np.ones_like(frequency))
 
 
 def _split(value: object) -> tuple[Decimal, str]:

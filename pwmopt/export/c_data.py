@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 
 import numpy as np
 
@@ -12,10 +13,10 @@ from pwmopt.config.settings import ExportSpec
 from pwmopt.errors import ResultError
 from pwmopt.export.c_text import float_literal, wrapped
 from pwmopt.export.quantise import (
+    PulseLimit,
     Resolution,
     RoundingErrors,
     all_edges,
-    counts_at_least,
     line_counts,
     round_rows,
 )
@@ -29,7 +30,7 @@ ALPHA_ONE = 1_000
 TICK_SLACK = 2
 """A pulse this many ticks under its limit is rounding, and is widened. Any shorter is refused."""
 
-_TABLE_BYTES = 40
+_TABLE_BYTES = 48
 
 
 def angle_bits(spec: ExportSpec) -> int:
@@ -139,22 +140,24 @@ class HeaderData:
             for name, values, write in zip(names[1:], line, (literal, str), strict=False):
                 self._add_rows(name, series, values, write)
 
-    def _timer(self, series: Series, clock: float, min_pulse_ns: int) -> Resolution:
+    def _timer(self, series: Series, clock: float, share: PulseLimit, ns: PulseLimit) -> Resolution:
         frequency = self._spec.frequency or series.frequency
         period = period_ticks(clock, frequency)
-        least = counts_at_least(series.conditions.min_pulse, period)
-        if min_pulse_ns:
-            least = counts_at_least(min_pulse_ns / 1e9, clock)
+        limit, scale = (
+            (ns, Fraction(repr(clock)) / 10**9) if ns.width else (share, Fraction(period))
+        )
+        wanted, _ = PulseLimit(limit.width, 0).in_counts(scale)
         widths = leg_widths(series.edges).min(axis=1)
-        if len(short := np.flatnonzero(widths * period + TICK_SLACK < least)):
+        if len(short := np.flatnonzero(widths * period + TICK_SLACK < wanted)):
             raise ResultError(
                 f"at {frequency:g} Hz, {series.conditions} m={series.m[short[0]]:g} has a pulse of"
                 f" {widths[short[0]] / frequency * 1e6:.3g} us, under the table's min_pulse of"
-                f" {min_pulse_ns / 1000:g} us; sweep at this frequency"
+                f" {ns.width / 1000:g} us; sweep at this frequency"
             )
-        return Resolution(f"a {clock / 1e6:g} MHz timer", period, least)
+        return Resolution(f"a {clock / 1e6:g} MHz timer", period, limit.in_counts(scale)[0])
 
-    def add(self, series: Series) -> None:
+    def add(self, series: Series, dead_time: float) -> None:
+        """`dead_time` is the part of the series' `min_pulse` that it makes up, in periods."""
         spec, arrays, conditions = self._spec, self._arrays, series.conditions
         if not arrays["m_axis"].length:
             arrays["m_axis"].add(axis_literals("m", series.m, M_ONE, spec))
@@ -163,20 +166,22 @@ class HeaderData:
             arrays["she_orders"].add([*map(_unsigned, conditions.she)])
         firsts = [arrays[name].length for name in ("rows", "angles", "beta")]
 
-        period = 2 ** angle_bits(spec)
-        angles = Resolution(
-            spec.type or "u32", period, counts_at_least(conditions.min_pulse, period)
-        )
+        period, share = 2 ** angle_bits(spec), PulseLimit(conditions.min_pulse, dead_time)
+        least, dead_counts = share.in_counts(period)
+        angles = Resolution(spec.type or "u32", period, least)
         self._add_rounded(series, angles, ("angles", "beta", "line_levels"), self._angle_literal)
-        nanoseconds = _min_pulse_ns(series)
-        timer = self._timer(series, spec.clock, nanoseconds) if spec.clock else None
+        nanoseconds = _in_nanoseconds(share, series.frequency)
+        timer = (
+            self._timer(series, spec.clock, share, PulseLimit(*nanoseconds)) if spec.clock else None
+        )
         if timer:
             self._add_rounded(series, timer, ("ticks", "beta_ticks"), _unsigned)
 
         number = conditions.pulse_number
-        members = [*firsts, self._she_offsets.get(conditions.she, 0), angles.least, nanoseconds]
+        members = [*firsts, self._she_offsets.get(conditions.she, 0), least, nanoseconds[0]]
         members += [timer.period if timer else 0, number]
         members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
+        members += [dead_counts, nanoseconds[1]]
         (alpha,) = axis_literals("alpha", np.array([conditions.alpha]), ALPHA_ONE, spec)
         arrays["tables"].add([_braced([alpha, *map(_unsigned, members)])], str(conditions))
         marks = zip(series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True)
@@ -191,11 +196,14 @@ def _braced(members: Iterable[str]) -> str:
     return f"{{{', '.join(members)}}}"
 
 
-def _min_pulse_ns(series: Series) -> int:
-    """Rounded up, past the noise of the division. 0 without a frequency."""
-    if math.isnan(series.frequency):
-        return 0
-    nanoseconds = math.ceil(series.conditions.min_pulse / series.frequency * 1e9 * (1 - 1e-13))
-    if nanoseconds > 10**9:
+def _in_nanoseconds(share: PulseLimit, frequency: float) -> tuple[int, int]:
+    """As `PulseLimit.in_counts`, past the noise of the division. Zeros without a frequency."""
+    if math.isnan(frequency):
+        return 0, 0
+    width, dead_time = (value / frequency * 1e9 for value in share)
+    kept, dead = (
+        max(math.ceil(part - width * 1e-13), 0) for part in (width - dead_time, dead_time)
+    )
+    if kept + dead > 10**9:
         raise ResultError("a header cannot hold a min_pulse of more than a second")
-    return max(nanoseconds, 1)
+    return max(kept + dead, 1), dead

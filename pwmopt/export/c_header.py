@@ -78,7 +78,9 @@ def render_header(
 
     data = HeaderData(spec, table.family)
     for series in read_series(table, spec.selection):
-        data.add(series)
+        data.add(
+            series, float(axes.dead_time[np.searchsorted(axes.alpha, series.conditions.alpha)])
+        )
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
     m_literals = axis_literals("m", m, M_ONE, spec)
     linkage = f"{prefix.upper()}_STATIC inline "

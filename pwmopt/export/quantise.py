@@ -46,9 +46,16 @@ class RoundingErrors(NamedTuple):
         return RoundingErrors(*map(max, self, other))
 
 
-def counts_at_least(share: float, period: float) -> int:
-    """The fewest whole counts, and at least one, that make up `share` of `period`."""
-    return max(math.ceil(Fraction(repr(share)) * Fraction(repr(period))), 1)
+class PulseLimit(NamedTuple):
+    """The least width of a pulse, and the part of it that dead time takes, in one unit."""
+
+    width: float
+    dead_time: float
+
+    def in_counts(self, per_unit: Fraction | int) -> tuple[int, int]:
+        """The same in whole counts. A timer rounds its dead time up, so each part is rounded."""
+        width, dead_time = (Fraction(repr(value)) * per_unit for value in self)
+        return max(math.ceil(width - dead_time) + math.ceil(dead_time), 1), math.ceil(dead_time)
 
 
 def all_edges(free: Ints, pulse_number: int, period: int) -> Ints:

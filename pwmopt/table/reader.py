@@ -13,6 +13,7 @@ import numpy as np
 
 from pwmopt.config import selecting
 from pwmopt.config.settings import Axes, Selection
+from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
 from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
@@ -101,7 +102,7 @@ def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _read_axes(group: Any, pulse_number: int) -> Axes:
+def _read_axes(group: Any, pulse_number: int, config: str) -> Axes:
     she_sets, she_slots = group["she_orders"].shape
     grid = len(group["alpha"]), she_sets, len(group["m"])
     if pulse_number < 3 or pulse_number % 2 == 0 or group.name != f"/{group_name(pulse_number)}":
@@ -119,7 +120,9 @@ def _read_axes(group: Any, pulse_number: int) -> Axes:
     if np.any(np.diff(alpha) <= 0) or np.any(np.diff(m) <= 0):
         raise ValueError("unsorted axis")
     sets = tuple(tuple(sorted(int(n) for n in row if n)) for row in group["she_orders"][()])
-    return Axes(alpha, m, sets, min_pulse, tau, group["frequency"][()])
+    frequency = group["frequency"][()]
+    dead_time = stored_dead_time(config, min_pulse, frequency)
+    return Axes(alpha, m, sets, min_pulse, tau, frequency, dead_time, stored_convention(config))
 
 
 def load_table(path: str | os.PathLike[str]) -> Table:
@@ -138,15 +141,15 @@ def load_table(path: str | os.PathLike[str]) -> Table:
                     f"{path} has format {version}, newer than this pwmopt reads"
                     f" ({FORMAT_VERSION}); upgrade pwmopt"
                 )
-            groups = (file[name] for name in file)
-            axes = {
-                int(group.attrs["pulse_number"]): _read_axes(group, int(number))
-                for group in groups
-                if (number := group.attrs.get("pulse_number")) is not None
-            }
             family, generator, config = (
                 _text(file.attrs[name]) for name in ("family", "generator", "config")
             )
+            groups = (file[name] for name in file)
+            axes = {
+                int(group.attrs["pulse_number"]): _read_axes(group, int(number), config)
+                for group in groups
+                if (number := group.attrs.get("pulse_number")) is not None
+            }
             if version < 1 or family not in get_args(Family) or not axes:
                 raise ValueError("bad root")
     ordered = dict(sorted(axes.items()))

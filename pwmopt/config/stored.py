@@ -1,0 +1,29 @@
+"""The settings that a table holds only in the text of its config.
+
+That text has one key to a line. It is not parsed as YAML, which for a long list would take seconds.
+"""
+
+import re
+
+import numpy as np
+
+from pwmopt.config.axes import round_digits
+from pwmopt.config.units import parse_duration
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conventions import TO_LINE, Convention
+
+
+def _value(config: str, key: str) -> str | None:
+    found = re.search(rf"^{key}: *(.*?)\s*$", config, re.M)
+    return found[1] if found else None
+
+
+def stored_convention(config: str) -> Convention:
+    written = _value(config, "modulation_convention")
+    return next((name for name in TO_LINE if name == written), "line")
+
+
+def stored_dead_time(config: str, min_pulse: Floats, frequency: Floats) -> Floats:
+    """The part of `min_pulse` that is dead time, in periods. Raises ValueError if unreadable."""
+    dead_time = parse_duration(_value(config, "dead_time") or 0).in_periods(frequency)
+    return np.asarray(np.fmin(round_digits(dead_time), min_pulse))
