@@ -20,8 +20,9 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_SHE_5_PWMOPT_H
-#define PAPER_SHE_5_PWMOPT_H
+#define PAPER_SHE_5_PWMOPT_H 0x47ABB183U /* a digest of the content */
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,9 +30,39 @@
 extern "C" {
 #endif
 
+/* On AVR, define PAPER_SHE_5_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set PAPER_SHE_5_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(PAPER_SHE_5_SECTION) && !defined(PAPER_SHE_5_PROGMEM)
+#error "AVR cannot read flash through a pointer: define PAPER_SHE_5_PROGMEM=1 in place of PAPER_SHE_5_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef PAPER_SHE_5_PROGMEM
+#define PAPER_SHE_5_PROGMEM 0
+#endif
+
 /* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
 #ifndef PAPER_SHE_5_SECTION
 #define PAPER_SHE_5_SECTION
+#endif
+
+/* Internal: where the arrays lie, and how an item of the rows is read. */
+#if defined(__AVR__) && PAPER_SHE_5_PROGMEM
+#include <avr/pgmspace.h>
+#define PAPER_SHE_5_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define PAPER_SHE_5_ROWS_ PROGMEM
+#define PAPER_SHE_5_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define PAPER_SHE_5_M_AT_(index) \
+    (__extension__({ paper_she_5_m_t item_; PAPER_SHE_5_FETCH_(paper_she_5_m_axis, (index)); item_; }))
+#define PAPER_SHE_5_ROW_AT_(index) \
+    (__extension__({ paper_she_5_row_t item_; PAPER_SHE_5_FETCH_(paper_she_5_rows, (index)); item_; }))
+#define PAPER_SHE_5_ANGLE_AT_(index) \
+    (__extension__({ paper_she_5_angle_t item_; PAPER_SHE_5_FETCH_(paper_she_5_angles, (index)); item_; }))
+#else
+#define PAPER_SHE_5_DIRECTORY_ PAPER_SHE_5_SECTION
+#define PAPER_SHE_5_ROWS_ PAPER_SHE_5_SECTION
+#define PAPER_SHE_5_M_AT_(index) (paper_she_5_m_axis[(index)])
+#define PAPER_SHE_5_ROW_AT_(index) (paper_she_5_rows[(index)])
+#define PAPER_SHE_5_ANGLE_AT_(index) (paper_she_5_angles[(index)])
 #endif
 
 /* The longest period, in ticks, that paper_she_5_schedule accepts. */
@@ -48,11 +79,18 @@ extern "C" {
 
 #define PAPER_SHE_5_TABLE_COUNT 2U
 #define PAPER_SHE_5_M_COUNT 43U
+/* The range of m, the values that stand for m = 1 and alpha = 1. */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#define PAPER_SHE_5_M_MIN 100000UL
+#define PAPER_SHE_5_M_MAX 940000UL
+#define PAPER_SHE_5_M_ONE 1000000UL
+#define PAPER_SHE_5_ALPHA_ONE 1000UL
+#else
 #define PAPER_SHE_5_M_MIN 100000U
 #define PAPER_SHE_5_M_MAX 940000U
-/* The values that stand for m = 1 and alpha = 1. */
 #define PAPER_SHE_5_M_ONE 1000000U
 #define PAPER_SHE_5_ALPHA_ONE 1000U
+#endif
 /* Buffer sizes that hold any pattern of this file. */
 #define PAPER_SHE_5_MAX_EDGES 21U
 #define PAPER_SHE_5_MAX_INSTANTS 42U
@@ -82,13 +120,15 @@ typedef struct {
     uint32_t first_angle;   /* in paper_she_5_angles and, if stored, paper_she_5_ticks */
     uint32_t first_instant; /* in paper_she_5_beta and its companions, if stored */
     uint32_t first_she;     /* in paper_she_5_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period */
+    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
+    uint32_t dead_time;     /* the part of min_pulse that is left for it */
+    uint32_t dead_time_ns;
 } paper_she_5_table_t;
 
 typedef struct {
@@ -107,6 +147,8 @@ typedef struct {
     uint32_t delays[3];
     uint32_t min_pulse;
     uint32_t min_pulse_ns;
+    uint32_t dead_time;
+    uint32_t dead_time_ns;
     uint32_t edges[PAPER_SHE_5_MAX_EDGES];
 } paper_she_5_pattern_t;
 
@@ -163,7 +205,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
     paper_she_5_schedule_t *schedule);
 
 /* The m of each row, ascending; the same in every table. */
-PAPER_SHE_5_STATIC const paper_she_5_m_t paper_she_5_m_axis[43] PAPER_SHE_5_SECTION = {
+PAPER_SHE_5_STATIC const paper_she_5_m_t paper_she_5_m_axis[43] PAPER_SHE_5_ROWS_ = {
     100000U, 120000U, 140000U, 160000U, 180000U, 200000U, 220000U, 240000U, 260000U, 280000U,
     300000U, 320000U, 340000U, 360000U, 380000U, 400000U, 420000U, 440000U, 460000U, 480000U,
     500000U, 520000U, 540000U, 560000U, 580000U, 600000U, 620000U, 640000U, 660000U, 680000U,
@@ -172,20 +214,20 @@ PAPER_SHE_5_STATIC const paper_she_5_m_t paper_she_5_m_axis[43] PAPER_SHE_5_SECT
 };
 
 /* The eliminated harmonics of the tables. */
-PAPER_SHE_5_STATIC const uint16_t paper_she_5_she_orders[1] PAPER_SHE_5_SECTION = {
+PAPER_SHE_5_STATIC const uint16_t paper_she_5_she_orders[1] PAPER_SHE_5_DIRECTORY_ = {
     5U,
 };
 
 /* One for each pulse number, alpha and SHE set. */
-PAPER_SHE_5_STATIC const paper_she_5_table_t paper_she_5_tables[2] PAPER_SHE_5_SECTION = {
+PAPER_SHE_5_STATIC const paper_she_5_table_t paper_she_5_tables[2] PAPER_SHE_5_DIRECTORY_ = {
     /* P=7 N=21 alpha=150 she=none */
-    {150000U, 0U, 0U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U},
+    {150000U, 0U, 0U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=150 she=5 */
-    {150000U, 43U, 430U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 1U, 0U},
+    {150000U, 43U, 430U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 1U, 0U, 0U, 0U},
 };
 
 /* Branch, polarity and validity of each row. */
-PAPER_SHE_5_STATIC const paper_she_5_row_t paper_she_5_rows[86] PAPER_SHE_5_SECTION = {
+PAPER_SHE_5_STATIC const paper_she_5_row_t paper_she_5_rows[86] PAPER_SHE_5_ROWS_ = {
     /* P=7 N=21 alpha=150 she=none */
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
@@ -205,7 +247,7 @@ PAPER_SHE_5_STATIC const paper_she_5_row_t paper_she_5_rows[86] PAPER_SHE_5_SECT
 };
 
 /* For each row, the (N - 1)/2 edges inside a quarter period. */
-PAPER_SHE_5_STATIC const paper_she_5_angle_t paper_she_5_angles[860] PAPER_SHE_5_SECTION = {
+PAPER_SHE_5_STATIC const paper_she_5_angle_t paper_she_5_angles[860] PAPER_SHE_5_ROWS_ = {
     /* P=7 N=21 alpha=150 she=none */
     104008781U, 201667779U, 311009294U, 404132831U, 516408331U, 608174528U, 720948686U, /* m=0.1 */
     813448748U, 925044857U, 1018323621U,
@@ -450,12 +492,12 @@ PAPER_SHE_5_STATIC inline void paper_she_5_blend_(const paper_she_5_table_t *tab
     uint32_t weight, paper_she_5_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const paper_she_5_angle_t *lower = &paper_she_5_angles[table->first_angle + (low * count)];
-    const paper_she_5_angle_t *upper = &paper_she_5_angles[table->first_angle + (high * count)];
+    const uint32_t lower = table->first_angle + (low * count);
+    const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = lower[i];
-        const uint32_t b = upper[i];
+        const uint32_t a = PAPER_SHE_5_ANGLE_AT_(lower + i);
+        const uint32_t b = PAPER_SHE_5_ANGLE_AT_(upper + i);
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
@@ -470,8 +512,10 @@ PAPER_SHE_5_STATIC inline void paper_she_5_blend_(const paper_she_5_table_t *tab
     pattern->delays[2] = 3221225472U;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
-    pattern->branch = paper_she_5_rows[table->first_row + low].branch;
-    pattern->polarity = paper_she_5_rows[table->first_row + low].polarity;
+    pattern->dead_time = table->dead_time;
+    pattern->dead_time_ns = table->dead_time_ns;
+    pattern->branch = PAPER_SHE_5_ROW_AT_(table->first_row + low).branch;
+    pattern->polarity = PAPER_SHE_5_ROW_AT_(table->first_row + low).polarity;
     pattern->pulse_number = table->pulse_number;
 }
 
@@ -484,30 +528,32 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = PAPER_SHE_5_ERROR_ARGUMENT;
-    } else if (!((m >= paper_she_5_m_axis[0]) && (m <= paper_she_5_m_axis[PAPER_SHE_5_M_COUNT - 1U]))) {
+    } else if ((m < PAPER_SHE_5_M_AT_(0U))
+        || (m > PAPER_SHE_5_M_AT_(PAPER_SHE_5_M_COUNT - 1U))) {
         status = PAPER_SHE_5_ERROR_RANGE;
     } else {
-        const paper_she_5_row_t *rows = &paper_she_5_rows[table->first_row];
         uint32_t low = 0U;
         uint32_t high = PAPER_SHE_5_M_COUNT;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
-            if (paper_she_5_m_axis[middle] <= m) {
+            if (PAPER_SHE_5_M_AT_(middle) <= m) {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        if ((high == PAPER_SHE_5_M_COUNT) || (m <= paper_she_5_m_axis[low])) {
+        if ((high == PAPER_SHE_5_M_COUNT) || (m <= PAPER_SHE_5_M_AT_(low))) {
             high = low;
         }
-        if ((rows[low].valid == 0U) || (rows[high].valid == 0U)) {
+        if ((PAPER_SHE_5_ROW_AT_(table->first_row + low).valid == 0U)
+            || (PAPER_SHE_5_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = PAPER_SHE_5_ERROR_UNSOLVED;
         } else {
-            const paper_she_5_m_t above = m - paper_she_5_m_axis[low];
-            const paper_she_5_m_t below = paper_she_5_m_axis[high] - m;
+            const paper_she_5_m_t above = m - PAPER_SHE_5_M_AT_(low);
+            const paper_she_5_m_t below = PAPER_SHE_5_M_AT_(high) - m;
             uint32_t weight = 0U;
-            if (rows[low].branch != rows[high].branch) {
+            if (PAPER_SHE_5_ROW_AT_(table->first_row + low).branch
+                != PAPER_SHE_5_ROW_AT_(table->first_row + high).branch) {
                 low = (above <= below) ? low : high;
                 high = low;
             }
@@ -673,10 +719,15 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_line_instants(
             states = (uint32_t)event.states ^ event.legs;
             for (leg = PAPER_SHE_5_LEG_A; leg <= PAPER_SHE_5_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
-                    static const int16_t line[4] = {0, 1, -1, 0};
                     states ^= leg;
                     beta[found] = now;
-                    levels[found] = line[states & 3U];
+                    levels[found] = 0;
+                    if ((states & 3U) == PAPER_SHE_5_LEG_A) {
+                        levels[found] = 1;
+                    }
+                    if ((states & 3U) == PAPER_SHE_5_LEG_B) {
+                        levels[found] = -1;
+                    }
                     found++;
                 }
             }
@@ -690,11 +741,29 @@ PAPER_SHE_5_STATIC inline uint32_t paper_she_5_to_ticks_(uint32_t count, uint32_
     return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left under `least`. */
+/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
+PAPER_SHE_5_STATIC inline uint32_t paper_she_5_cover_(
+    const paper_she_5_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
+{
+    uint32_t ticks = paper_she_5_to_ticks_(count, period, 4294967295U);
+    if (pattern->min_pulse_ns != 0U) {
+        ticks = paper_she_5_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    }
+    return ticks;
+}
+
+/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
 PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
-    const paper_she_5_pattern_t *pattern, uint32_t period, uint32_t least, paper_she_5_pattern_t *scaled)
+    const paper_she_5_pattern_t *pattern, uint32_t period, uint32_t clock_hz, paper_she_5_pattern_t *scaled)
 {
     paper_she_5_status_t status = PAPER_SHE_5_OK;
+    const uint32_t wanted =
+        paper_she_5_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
+    const uint32_t least =
+        paper_she_5_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+        + paper_she_5_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+            pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
@@ -705,7 +774,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
         const uint32_t next =
             ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
         const uint32_t tick = paper_she_5_to_ticks_(edge, period, 2147483648U);
-        if ((paper_she_5_to_ticks_(next - edge, period, 0U) + 2U) < least) {
+        if ((paper_she_5_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
             status = PAPER_SHE_5_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -740,7 +809,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == PAPER_SHE_5_OK) {
-        const uint64_t longest = (uint64_t)PAPER_SHE_5_TIMER_MAX + 1U;
+        const uint64_t longest = (uint64_t)(PAPER_SHE_5_TIMER_MAX) + 1U;
         period = paper_she_5_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
             || (period < (32U * (uint32_t)pattern->pulse_number))) {
@@ -750,12 +819,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
     if (status == PAPER_SHE_5_OK) {
         paper_she_5_pattern_t scaled;
         uint32_t now = period - 1U;
-        uint32_t least = paper_she_5_to_ticks_(pattern->min_pulse, period, 4294967295U);
-        if (pattern->min_pulse_ns != 0U) {
-            const uint64_t billionths = ((uint64_t)pattern->min_pulse_ns * clock_hz) + 999999999U;
-            least = paper_she_5_divide_(billionths, 1000000000U);
-        }
-        status = paper_she_5_rescale_(pattern, period, least, &scaled);
+        status = paper_she_5_rescale_(pattern, period, clock_hz, &scaled);
         while ((status == PAPER_SHE_5_OK) && (found < PAPER_SHE_5_MAX_EVENTS)) {
             paper_she_5_event_t event;
             const uint32_t next = paper_she_5_advance_(&scaled, now, &event);
@@ -779,4 +843,6 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
 }
 #endif
 
+#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x47ABB183U
+#error "another pwmopt header with the prefix paper_she_5 came first; export one of them with --prefix"
 #endif

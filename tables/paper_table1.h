@@ -20,8 +20,9 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_TABLE1_PWMOPT_H
-#define PAPER_TABLE1_PWMOPT_H
+#define PAPER_TABLE1_PWMOPT_H 0xC16C6328U /* a digest of the content */
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,9 +30,39 @@
 extern "C" {
 #endif
 
+/* On AVR, define PAPER_TABLE1_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set PAPER_TABLE1_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(PAPER_TABLE1_SECTION) && !defined(PAPER_TABLE1_PROGMEM)
+#error "AVR cannot read flash through a pointer: define PAPER_TABLE1_PROGMEM=1 in place of PAPER_TABLE1_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef PAPER_TABLE1_PROGMEM
+#define PAPER_TABLE1_PROGMEM 0
+#endif
+
 /* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
 #ifndef PAPER_TABLE1_SECTION
 #define PAPER_TABLE1_SECTION
+#endif
+
+/* Internal: where the arrays lie, and how an item of the rows is read. */
+#if defined(__AVR__) && PAPER_TABLE1_PROGMEM
+#include <avr/pgmspace.h>
+#define PAPER_TABLE1_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define PAPER_TABLE1_ROWS_ PROGMEM
+#define PAPER_TABLE1_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define PAPER_TABLE1_M_AT_(index) \
+    (__extension__({ paper_table1_m_t item_; PAPER_TABLE1_FETCH_(paper_table1_m_axis, (index)); item_; }))
+#define PAPER_TABLE1_ROW_AT_(index) \
+    (__extension__({ paper_table1_row_t item_; PAPER_TABLE1_FETCH_(paper_table1_rows, (index)); item_; }))
+#define PAPER_TABLE1_ANGLE_AT_(index) \
+    (__extension__({ paper_table1_angle_t item_; PAPER_TABLE1_FETCH_(paper_table1_angles, (index)); item_; }))
+#else
+#define PAPER_TABLE1_DIRECTORY_ PAPER_TABLE1_SECTION
+#define PAPER_TABLE1_ROWS_ PAPER_TABLE1_SECTION
+#define PAPER_TABLE1_M_AT_(index) (paper_table1_m_axis[(index)])
+#define PAPER_TABLE1_ROW_AT_(index) (paper_table1_rows[(index)])
+#define PAPER_TABLE1_ANGLE_AT_(index) (paper_table1_angles[(index)])
 #endif
 
 /* The longest period, in ticks, that paper_table1_schedule accepts. */
@@ -48,11 +79,18 @@ extern "C" {
 
 #define PAPER_TABLE1_TABLE_COUNT 12U
 #define PAPER_TABLE1_M_COUNT 2U
+/* The range of m, the values that stand for m = 1 and alpha = 1. */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#define PAPER_TABLE1_M_MIN 780000UL
+#define PAPER_TABLE1_M_MAX 936000UL
+#define PAPER_TABLE1_M_ONE 1000000UL
+#define PAPER_TABLE1_ALPHA_ONE 1000UL
+#else
 #define PAPER_TABLE1_M_MIN 780000U
 #define PAPER_TABLE1_M_MAX 936000U
-/* The values that stand for m = 1 and alpha = 1. */
 #define PAPER_TABLE1_M_ONE 1000000U
 #define PAPER_TABLE1_ALPHA_ONE 1000U
+#endif
 /* Buffer sizes that hold any pattern of this file. */
 #define PAPER_TABLE1_MAX_EDGES 33U
 #define PAPER_TABLE1_MAX_INSTANTS 66U
@@ -82,13 +120,15 @@ typedef struct {
     uint32_t first_angle;   /* in paper_table1_angles and, if stored, paper_table1_ticks */
     uint32_t first_instant; /* in paper_table1_beta and its companions, if stored */
     uint32_t first_she;     /* in paper_table1_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period */
+    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
+    uint32_t dead_time;     /* the part of min_pulse that is left for it */
+    uint32_t dead_time_ns;
 } paper_table1_table_t;
 
 typedef struct {
@@ -107,6 +147,8 @@ typedef struct {
     uint32_t delays[3];
     uint32_t min_pulse;
     uint32_t min_pulse_ns;
+    uint32_t dead_time;
+    uint32_t dead_time_ns;
     uint32_t edges[PAPER_TABLE1_MAX_EDGES];
 } paper_table1_pattern_t;
 
@@ -163,45 +205,45 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_schedule(
     paper_table1_schedule_t *schedule);
 
 /* The m of each row, ascending; the same in every table. */
-PAPER_TABLE1_STATIC const paper_table1_m_t paper_table1_m_axis[2] PAPER_TABLE1_SECTION = {
+PAPER_TABLE1_STATIC const paper_table1_m_t paper_table1_m_axis[2] PAPER_TABLE1_ROWS_ = {
     780000U, 936000U,
 };
 
 /* The eliminated harmonics of the tables. */
-PAPER_TABLE1_STATIC const uint16_t paper_table1_she_orders[1] PAPER_TABLE1_SECTION = {
+PAPER_TABLE1_STATIC const uint16_t paper_table1_she_orders[1] PAPER_TABLE1_DIRECTORY_ = {
     0U,
 };
 
 /* One for each pulse number, alpha and SHE set. */
-PAPER_TABLE1_STATIC const paper_table1_table_t paper_table1_tables[12] PAPER_TABLE1_SECTION = {
+PAPER_TABLE1_STATIC const paper_table1_table_t paper_table1_tables[12] PAPER_TABLE1_DIRECTORY_ = {
     /* P=5 N=15 alpha=90 she=none */
-    {90000U, 0U, 0U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U},
+    {90000U, 0U, 0U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* P=5 N=15 alpha=150 she=none */
-    {150000U, 2U, 14U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U},
+    {150000U, 2U, 14U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* P=5 N=15 alpha=225 she=none */
-    {225000U, 4U, 28U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U},
+    {225000U, 4U, 28U, 0U, 0U, 429497U, 1667U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=90 she=none */
-    {90000U, 6U, 42U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U},
+    {90000U, 6U, 42U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=150 she=none */
-    {150000U, 8U, 62U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U},
+    {150000U, 8U, 62U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=225 she=none */
-    {225000U, 10U, 82U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U},
+    {225000U, 10U, 82U, 0U, 0U, 429497U, 1667U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=9 N=27 alpha=90 she=none */
-    {90000U, 12U, 102U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U},
+    {90000U, 12U, 102U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U, 0U, 0U},
     /* P=9 N=27 alpha=150 she=none */
-    {150000U, 14U, 128U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U},
+    {150000U, 14U, 128U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U, 0U, 0U},
     /* P=9 N=27 alpha=225 she=none */
-    {225000U, 16U, 154U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U},
+    {225000U, 16U, 154U, 0U, 0U, 429497U, 1667U, 0U, 27U, 13U, 0U, 0U, 0U, 0U},
     /* P=11 N=33 alpha=90 she=none */
-    {90000U, 18U, 180U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U},
+    {90000U, 18U, 180U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U, 0U, 0U},
     /* P=11 N=33 alpha=150 she=none */
-    {150000U, 20U, 212U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U},
+    {150000U, 20U, 212U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U, 0U, 0U},
     /* P=11 N=33 alpha=225 she=none */
-    {225000U, 22U, 244U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U},
+    {225000U, 22U, 244U, 0U, 0U, 429497U, 1667U, 0U, 33U, 16U, 0U, 0U, 0U, 0U},
 };
 
 /* Branch, polarity and validity of each row. */
-PAPER_TABLE1_STATIC const paper_table1_row_t paper_table1_rows[24] PAPER_TABLE1_SECTION = {
+PAPER_TABLE1_STATIC const paper_table1_row_t paper_table1_rows[24] PAPER_TABLE1_ROWS_ = {
     /* P=5 N=15 alpha=90 she=none */
     {0U, -1, 1U}, {0U, -1, 1U},
     /* P=5 N=15 alpha=150 she=none */
@@ -229,7 +271,7 @@ PAPER_TABLE1_STATIC const paper_table1_row_t paper_table1_rows[24] PAPER_TABLE1_
 };
 
 /* For each row, the (N - 1)/2 edges inside a quarter period. */
-PAPER_TABLE1_STATIC const paper_table1_angle_t paper_table1_angles[276] PAPER_TABLE1_SECTION = {
+PAPER_TABLE1_STATIC const paper_table1_angle_t paper_table1_angles[276] PAPER_TABLE1_ROWS_ = {
     /* P=5 N=15 alpha=90 she=none */
     99682458U, 333179702U, 376810035U, 642487802U, 676205495U, 902521425U, 946981005U, /* m=0.78 */
     80840524U, 342879631U, 366264547U, 664010601U, 677895025U, 902404173U, 926811369U, /* m=0.936 */
@@ -360,12 +402,12 @@ PAPER_TABLE1_STATIC inline void paper_table1_blend_(const paper_table1_table_t *
     uint32_t weight, paper_table1_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const paper_table1_angle_t *lower = &paper_table1_angles[table->first_angle + (low * count)];
-    const paper_table1_angle_t *upper = &paper_table1_angles[table->first_angle + (high * count)];
+    const uint32_t lower = table->first_angle + (low * count);
+    const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = lower[i];
-        const uint32_t b = upper[i];
+        const uint32_t a = PAPER_TABLE1_ANGLE_AT_(lower + i);
+        const uint32_t b = PAPER_TABLE1_ANGLE_AT_(upper + i);
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
@@ -380,8 +422,10 @@ PAPER_TABLE1_STATIC inline void paper_table1_blend_(const paper_table1_table_t *
     pattern->delays[2] = 3221225472U;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
-    pattern->branch = paper_table1_rows[table->first_row + low].branch;
-    pattern->polarity = paper_table1_rows[table->first_row + low].polarity;
+    pattern->dead_time = table->dead_time;
+    pattern->dead_time_ns = table->dead_time_ns;
+    pattern->branch = PAPER_TABLE1_ROW_AT_(table->first_row + low).branch;
+    pattern->polarity = PAPER_TABLE1_ROW_AT_(table->first_row + low).polarity;
     pattern->pulse_number = table->pulse_number;
 }
 
@@ -394,30 +438,32 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = PAPER_TABLE1_ERROR_ARGUMENT;
-    } else if (!((m >= paper_table1_m_axis[0]) && (m <= paper_table1_m_axis[PAPER_TABLE1_M_COUNT - 1U]))) {
+    } else if ((m < PAPER_TABLE1_M_AT_(0U))
+        || (m > PAPER_TABLE1_M_AT_(PAPER_TABLE1_M_COUNT - 1U))) {
         status = PAPER_TABLE1_ERROR_RANGE;
     } else {
-        const paper_table1_row_t *rows = &paper_table1_rows[table->first_row];
         uint32_t low = 0U;
         uint32_t high = PAPER_TABLE1_M_COUNT;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
-            if (paper_table1_m_axis[middle] <= m) {
+            if (PAPER_TABLE1_M_AT_(middle) <= m) {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        if ((high == PAPER_TABLE1_M_COUNT) || (m <= paper_table1_m_axis[low])) {
+        if ((high == PAPER_TABLE1_M_COUNT) || (m <= PAPER_TABLE1_M_AT_(low))) {
             high = low;
         }
-        if ((rows[low].valid == 0U) || (rows[high].valid == 0U)) {
+        if ((PAPER_TABLE1_ROW_AT_(table->first_row + low).valid == 0U)
+            || (PAPER_TABLE1_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = PAPER_TABLE1_ERROR_UNSOLVED;
         } else {
-            const paper_table1_m_t above = m - paper_table1_m_axis[low];
-            const paper_table1_m_t below = paper_table1_m_axis[high] - m;
+            const paper_table1_m_t above = m - PAPER_TABLE1_M_AT_(low);
+            const paper_table1_m_t below = PAPER_TABLE1_M_AT_(high) - m;
             uint32_t weight = 0U;
-            if (rows[low].branch != rows[high].branch) {
+            if (PAPER_TABLE1_ROW_AT_(table->first_row + low).branch
+                != PAPER_TABLE1_ROW_AT_(table->first_row + high).branch) {
                 low = (above <= below) ? low : high;
                 high = low;
             }
@@ -583,10 +629,15 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_line_instants(
             states = (uint32_t)event.states ^ event.legs;
             for (leg = PAPER_TABLE1_LEG_A; leg <= PAPER_TABLE1_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
-                    static const int16_t line[4] = {0, 1, -1, 0};
                     states ^= leg;
                     beta[found] = now;
-                    levels[found] = line[states & 3U];
+                    levels[found] = 0;
+                    if ((states & 3U) == PAPER_TABLE1_LEG_A) {
+                        levels[found] = 1;
+                    }
+                    if ((states & 3U) == PAPER_TABLE1_LEG_B) {
+                        levels[found] = -1;
+                    }
                     found++;
                 }
             }
@@ -600,11 +651,29 @@ PAPER_TABLE1_STATIC inline uint32_t paper_table1_to_ticks_(uint32_t count, uint3
     return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left under `least`. */
+/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
+PAPER_TABLE1_STATIC inline uint32_t paper_table1_cover_(
+    const paper_table1_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
+{
+    uint32_t ticks = paper_table1_to_ticks_(count, period, 4294967295U);
+    if (pattern->min_pulse_ns != 0U) {
+        ticks = paper_table1_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    }
+    return ticks;
+}
+
+/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
 PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_rescale_(
-    const paper_table1_pattern_t *pattern, uint32_t period, uint32_t least, paper_table1_pattern_t *scaled)
+    const paper_table1_pattern_t *pattern, uint32_t period, uint32_t clock_hz, paper_table1_pattern_t *scaled)
 {
     paper_table1_status_t status = PAPER_TABLE1_OK;
+    const uint32_t wanted =
+        paper_table1_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
+    const uint32_t least =
+        paper_table1_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+        + paper_table1_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+            pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
@@ -615,7 +684,7 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_rescale_(
         const uint32_t next =
             ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
         const uint32_t tick = paper_table1_to_ticks_(edge, period, 2147483648U);
-        if ((paper_table1_to_ticks_(next - edge, period, 0U) + 2U) < least) {
+        if ((paper_table1_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
             status = PAPER_TABLE1_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -650,7 +719,7 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_schedule(
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == PAPER_TABLE1_OK) {
-        const uint64_t longest = (uint64_t)PAPER_TABLE1_TIMER_MAX + 1U;
+        const uint64_t longest = (uint64_t)(PAPER_TABLE1_TIMER_MAX) + 1U;
         period = paper_table1_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
             || (period < (32U * (uint32_t)pattern->pulse_number))) {
@@ -660,12 +729,7 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_schedule(
     if (status == PAPER_TABLE1_OK) {
         paper_table1_pattern_t scaled;
         uint32_t now = period - 1U;
-        uint32_t least = paper_table1_to_ticks_(pattern->min_pulse, period, 4294967295U);
-        if (pattern->min_pulse_ns != 0U) {
-            const uint64_t billionths = ((uint64_t)pattern->min_pulse_ns * clock_hz) + 999999999U;
-            least = paper_table1_divide_(billionths, 1000000000U);
-        }
-        status = paper_table1_rescale_(pattern, period, least, &scaled);
+        status = paper_table1_rescale_(pattern, period, clock_hz, &scaled);
         while ((status == PAPER_TABLE1_OK) && (found < PAPER_TABLE1_MAX_EVENTS)) {
             paper_table1_event_t event;
             const uint32_t next = paper_table1_advance_(&scaled, now, &event);
@@ -689,4 +753,6 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_schedule(
 }
 #endif
 
+#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0xC16C6328U
+#error "another pwmopt header with the prefix paper_table1 came first; export one of them with --prefix"
 #endif

@@ -20,8 +20,9 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H
+#define QUARTER_PWMOPT_H 0x1E184DBDU /* a digest of the content */
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,9 +30,39 @@
 extern "C" {
 #endif
 
+/* On AVR, define QUARTER_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set QUARTER_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(QUARTER_SECTION) && !defined(QUARTER_PROGMEM)
+#error "AVR cannot read flash through a pointer: define QUARTER_PROGMEM=1 in place of QUARTER_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef QUARTER_PROGMEM
+#define QUARTER_PROGMEM 0
+#endif
+
 /* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
 #ifndef QUARTER_SECTION
 #define QUARTER_SECTION
+#endif
+
+/* Internal: where the arrays lie, and how an item of the rows is read. */
+#if defined(__AVR__) && QUARTER_PROGMEM
+#include <avr/pgmspace.h>
+#define QUARTER_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define QUARTER_ROWS_ PROGMEM
+#define QUARTER_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define QUARTER_M_AT_(index) \
+    (__extension__({ quarter_m_t item_; QUARTER_FETCH_(quarter_m_axis, (index)); item_; }))
+#define QUARTER_ROW_AT_(index) \
+    (__extension__({ quarter_row_t item_; QUARTER_FETCH_(quarter_rows, (index)); item_; }))
+#define QUARTER_ANGLE_AT_(index) \
+    (__extension__({ quarter_angle_t item_; QUARTER_FETCH_(quarter_angles, (index)); item_; }))
+#else
+#define QUARTER_DIRECTORY_ QUARTER_SECTION
+#define QUARTER_ROWS_ QUARTER_SECTION
+#define QUARTER_M_AT_(index) (quarter_m_axis[(index)])
+#define QUARTER_ROW_AT_(index) (quarter_rows[(index)])
+#define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
 #endif
 
 /* The longest period, in ticks, that quarter_schedule accepts. */
@@ -48,11 +79,18 @@ extern "C" {
 
 #define QUARTER_TABLE_COUNT 2U
 #define QUARTER_M_COUNT 106U
+/* The range of m, the values that stand for m = 1 and alpha = 1. */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#define QUARTER_M_MIN 50000UL
+#define QUARTER_M_MAX 1100000UL
+#define QUARTER_M_ONE 1000000UL
+#define QUARTER_ALPHA_ONE 1000UL
+#else
 #define QUARTER_M_MIN 50000U
 #define QUARTER_M_MAX 1100000U
-/* The values that stand for m = 1 and alpha = 1. */
 #define QUARTER_M_ONE 1000000U
 #define QUARTER_ALPHA_ONE 1000U
+#endif
 /* Buffer sizes that hold any pattern of this file. */
 #define QUARTER_MAX_EDGES 21U
 #define QUARTER_MAX_INSTANTS 42U
@@ -82,13 +120,15 @@ typedef struct {
     uint32_t first_angle;   /* in quarter_angles and, if stored, quarter_ticks */
     uint32_t first_instant; /* in quarter_beta and its companions, if stored */
     uint32_t first_she;     /* in quarter_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period */
+    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
+    uint32_t dead_time;     /* the part of min_pulse that is left for it */
+    uint32_t dead_time_ns;
 } quarter_table_t;
 
 typedef struct {
@@ -107,6 +147,8 @@ typedef struct {
     uint32_t delays[3];
     uint32_t min_pulse;
     uint32_t min_pulse_ns;
+    uint32_t dead_time;
+    uint32_t dead_time_ns;
     uint32_t edges[QUARTER_MAX_EDGES];
 } quarter_pattern_t;
 
@@ -163,7 +205,7 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
     quarter_schedule_t *schedule);
 
 /* The m of each row, ascending; the same in every table. */
-QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_SECTION = {
+QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_ROWS_ = {
     50000U, 60000U, 70000U, 80000U, 90000U, 100000U, 110000U, 120000U, 130000U,
     140000U, 150000U, 160000U, 170000U, 180000U, 190000U, 200000U, 210000U, 220000U,
     230000U, 240000U, 250000U, 260000U, 270000U, 280000U, 290000U, 300000U, 310000U,
@@ -179,20 +221,20 @@ QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_SECTION = {
 };
 
 /* The eliminated harmonics of the tables. */
-QUARTER_STATIC const uint16_t quarter_she_orders[1] QUARTER_SECTION = {
+QUARTER_STATIC const uint16_t quarter_she_orders[1] QUARTER_DIRECTORY_ = {
     0U,
 };
 
 /* One for each pulse number, alpha and SHE set. */
-QUARTER_STATIC const quarter_table_t quarter_tables[2] QUARTER_SECTION = {
+QUARTER_STATIC const quarter_table_t quarter_tables[2] QUARTER_DIRECTORY_ = {
     /* N=15 alpha=90 she=none */
-    {90000U, 0U, 0U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U},
+    {90000U, 0U, 0U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* N=21 alpha=90 she=none */
-    {90000U, 106U, 742U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U},
+    {90000U, 106U, 742U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
 };
 
 /* Branch, polarity and validity of each row. */
-QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_SECTION = {
+QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_ROWS_ = {
     /* N=15 alpha=90 she=none */
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
@@ -234,7 +276,7 @@ QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_SECTION = {
 };
 
 /* For each row, the (N - 1)/2 edges inside a quarter period. */
-QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_SECTION = {
+QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROWS_ = {
     /* N=15 alpha=90 she=none */
     718717909U, 822810574U, 827201580U, 924457869U, 928938494U, 1022804732U, 1027327609U, /* m=0.05 */
     719299967U, 822381143U, 827647460U, 923981643U, 929357183U, 1022338026U, 1027765158U, /* m=0.06 */
@@ -625,12 +667,12 @@ QUARTER_STATIC inline void quarter_blend_(const quarter_table_t *table, uint32_t
     uint32_t weight, quarter_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const quarter_angle_t *lower = &quarter_angles[table->first_angle + (low * count)];
-    const quarter_angle_t *upper = &quarter_angles[table->first_angle + (high * count)];
+    const uint32_t lower = table->first_angle + (low * count);
+    const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = lower[i];
-        const uint32_t b = upper[i];
+        const uint32_t a = QUARTER_ANGLE_AT_(lower + i);
+        const uint32_t b = QUARTER_ANGLE_AT_(upper + i);
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
@@ -645,8 +687,10 @@ QUARTER_STATIC inline void quarter_blend_(const quarter_table_t *table, uint32_t
     pattern->delays[2] = 3221225472U;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
-    pattern->branch = quarter_rows[table->first_row + low].branch;
-    pattern->polarity = quarter_rows[table->first_row + low].polarity;
+    pattern->dead_time = table->dead_time;
+    pattern->dead_time_ns = table->dead_time_ns;
+    pattern->branch = QUARTER_ROW_AT_(table->first_row + low).branch;
+    pattern->polarity = QUARTER_ROW_AT_(table->first_row + low).polarity;
     pattern->pulse_number = table->pulse_number;
 }
 
@@ -659,30 +703,32 @@ QUARTER_STATIC inline quarter_status_t quarter_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = QUARTER_ERROR_ARGUMENT;
-    } else if (!((m >= quarter_m_axis[0]) && (m <= quarter_m_axis[QUARTER_M_COUNT - 1U]))) {
+    } else if ((m < QUARTER_M_AT_(0U))
+        || (m > QUARTER_M_AT_(QUARTER_M_COUNT - 1U))) {
         status = QUARTER_ERROR_RANGE;
     } else {
-        const quarter_row_t *rows = &quarter_rows[table->first_row];
         uint32_t low = 0U;
         uint32_t high = QUARTER_M_COUNT;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
-            if (quarter_m_axis[middle] <= m) {
+            if (QUARTER_M_AT_(middle) <= m) {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        if ((high == QUARTER_M_COUNT) || (m <= quarter_m_axis[low])) {
+        if ((high == QUARTER_M_COUNT) || (m <= QUARTER_M_AT_(low))) {
             high = low;
         }
-        if ((rows[low].valid == 0U) || (rows[high].valid == 0U)) {
+        if ((QUARTER_ROW_AT_(table->first_row + low).valid == 0U)
+            || (QUARTER_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = QUARTER_ERROR_UNSOLVED;
         } else {
-            const quarter_m_t above = m - quarter_m_axis[low];
-            const quarter_m_t below = quarter_m_axis[high] - m;
+            const quarter_m_t above = m - QUARTER_M_AT_(low);
+            const quarter_m_t below = QUARTER_M_AT_(high) - m;
             uint32_t weight = 0U;
-            if (rows[low].branch != rows[high].branch) {
+            if (QUARTER_ROW_AT_(table->first_row + low).branch
+                != QUARTER_ROW_AT_(table->first_row + high).branch) {
                 low = (above <= below) ? low : high;
                 high = low;
             }
@@ -848,10 +894,15 @@ QUARTER_STATIC inline quarter_status_t quarter_line_instants(
             states = (uint32_t)event.states ^ event.legs;
             for (leg = QUARTER_LEG_A; leg <= QUARTER_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
-                    static const int16_t line[4] = {0, 1, -1, 0};
                     states ^= leg;
                     beta[found] = now;
-                    levels[found] = line[states & 3U];
+                    levels[found] = 0;
+                    if ((states & 3U) == QUARTER_LEG_A) {
+                        levels[found] = 1;
+                    }
+                    if ((states & 3U) == QUARTER_LEG_B) {
+                        levels[found] = -1;
+                    }
                     found++;
                 }
             }
@@ -865,11 +916,29 @@ QUARTER_STATIC inline uint32_t quarter_to_ticks_(uint32_t count, uint32_t period
     return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left under `least`. */
+/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
+QUARTER_STATIC inline uint32_t quarter_cover_(
+    const quarter_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
+{
+    uint32_t ticks = quarter_to_ticks_(count, period, 4294967295U);
+    if (pattern->min_pulse_ns != 0U) {
+        ticks = quarter_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    }
+    return ticks;
+}
+
+/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
 QUARTER_STATIC inline quarter_status_t quarter_rescale_(
-    const quarter_pattern_t *pattern, uint32_t period, uint32_t least, quarter_pattern_t *scaled)
+    const quarter_pattern_t *pattern, uint32_t period, uint32_t clock_hz, quarter_pattern_t *scaled)
 {
     quarter_status_t status = QUARTER_OK;
+    const uint32_t wanted =
+        quarter_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
+    const uint32_t least =
+        quarter_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+        + quarter_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+            pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
@@ -880,7 +949,7 @@ QUARTER_STATIC inline quarter_status_t quarter_rescale_(
         const uint32_t next =
             ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
         const uint32_t tick = quarter_to_ticks_(edge, period, 2147483648U);
-        if ((quarter_to_ticks_(next - edge, period, 0U) + 2U) < least) {
+        if ((quarter_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
             status = QUARTER_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -915,7 +984,7 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == QUARTER_OK) {
-        const uint64_t longest = (uint64_t)QUARTER_TIMER_MAX + 1U;
+        const uint64_t longest = (uint64_t)(QUARTER_TIMER_MAX) + 1U;
         period = quarter_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
             || (period < (32U * (uint32_t)pattern->pulse_number))) {
@@ -925,12 +994,7 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
     if (status == QUARTER_OK) {
         quarter_pattern_t scaled;
         uint32_t now = period - 1U;
-        uint32_t least = quarter_to_ticks_(pattern->min_pulse, period, 4294967295U);
-        if (pattern->min_pulse_ns != 0U) {
-            const uint64_t billionths = ((uint64_t)pattern->min_pulse_ns * clock_hz) + 999999999U;
-            least = quarter_divide_(billionths, 1000000000U);
-        }
-        status = quarter_rescale_(pattern, period, least, &scaled);
+        status = quarter_rescale_(pattern, period, clock_hz, &scaled);
         while ((status == QUARTER_OK) && (found < QUARTER_MAX_EVENTS)) {
             quarter_event_t event;
             const uint32_t next = quarter_advance_(&scaled, now, &event);
@@ -954,4 +1018,6 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
 }
 #endif
 
+#elif (QUARTER_PWMOPT_H + 0U) != 0x1E184DBDU
+#error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

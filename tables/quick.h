@@ -20,8 +20,9 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H
+#define QUICK_PWMOPT_H 0x0E22A1F2U /* a digest of the content */
 
+#include <limits.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -29,9 +30,39 @@
 extern "C" {
 #endif
 
+/* On AVR, define QUICK_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set QUICK_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(QUICK_SECTION) && !defined(QUICK_PROGMEM)
+#error "AVR cannot read flash through a pointer: define QUICK_PROGMEM=1 in place of QUICK_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef QUICK_PROGMEM
+#define QUICK_PROGMEM 0
+#endif
+
 /* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
 #ifndef QUICK_SECTION
 #define QUICK_SECTION
+#endif
+
+/* Internal: where the arrays lie, and how an item of the rows is read. */
+#if defined(__AVR__) && QUICK_PROGMEM
+#include <avr/pgmspace.h>
+#define QUICK_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define QUICK_ROWS_ PROGMEM
+#define QUICK_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define QUICK_M_AT_(index) \
+    (__extension__({ quick_m_t item_; QUICK_FETCH_(quick_m_axis, (index)); item_; }))
+#define QUICK_ROW_AT_(index) \
+    (__extension__({ quick_row_t item_; QUICK_FETCH_(quick_rows, (index)); item_; }))
+#define QUICK_ANGLE_AT_(index) \
+    (__extension__({ quick_angle_t item_; QUICK_FETCH_(quick_angles, (index)); item_; }))
+#else
+#define QUICK_DIRECTORY_ QUICK_SECTION
+#define QUICK_ROWS_ QUICK_SECTION
+#define QUICK_M_AT_(index) (quick_m_axis[(index)])
+#define QUICK_ROW_AT_(index) (quick_rows[(index)])
+#define QUICK_ANGLE_AT_(index) (quick_angles[(index)])
 #endif
 
 /* The longest period, in ticks, that quick_schedule accepts. */
@@ -48,11 +79,18 @@ extern "C" {
 
 #define QUICK_TABLE_COUNT 8U
 #define QUICK_M_COUNT 91U
+/* The range of m, the values that stand for m = 1 and alpha = 1. */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#define QUICK_M_MIN 50000UL
+#define QUICK_M_MAX 950000UL
+#define QUICK_M_ONE 1000000UL
+#define QUICK_ALPHA_ONE 1000UL
+#else
 #define QUICK_M_MIN 50000U
 #define QUICK_M_MAX 950000U
-/* The values that stand for m = 1 and alpha = 1. */
 #define QUICK_M_ONE 1000000U
 #define QUICK_ALPHA_ONE 1000U
+#endif
 /* Buffer sizes that hold any pattern of this file. */
 #define QUICK_MAX_EDGES 21U
 #define QUICK_MAX_INSTANTS 42U
@@ -82,13 +120,15 @@ typedef struct {
     uint32_t first_angle;   /* in quick_angles and, if stored, quick_ticks */
     uint32_t first_instant; /* in quick_beta and its companions, if stored */
     uint32_t first_she;     /* in quick_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period */
+    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
+    uint32_t dead_time;     /* the part of min_pulse that is left for it */
+    uint32_t dead_time_ns;
 } quick_table_t;
 
 typedef struct {
@@ -107,6 +147,8 @@ typedef struct {
     uint32_t delays[3];
     uint32_t min_pulse;
     uint32_t min_pulse_ns;
+    uint32_t dead_time;
+    uint32_t dead_time_ns;
     uint32_t edges[QUICK_MAX_EDGES];
 } quick_pattern_t;
 
@@ -163,7 +205,7 @@ QUICK_STATIC inline quick_status_t quick_schedule(
     quick_schedule_t *schedule);
 
 /* The m of each row, ascending; the same in every table. */
-QUICK_STATIC const quick_m_t quick_m_axis[91] QUICK_SECTION = {
+QUICK_STATIC const quick_m_t quick_m_axis[91] QUICK_ROWS_ = {
     50000U, 60000U, 70000U, 80000U, 90000U, 100000U, 110000U, 120000U, 130000U, 140000U,
     150000U, 160000U, 170000U, 180000U, 190000U, 200000U, 210000U, 220000U, 230000U, 240000U,
     250000U, 260000U, 270000U, 280000U, 290000U, 300000U, 310000U, 320000U, 330000U, 340000U,
@@ -177,32 +219,32 @@ QUICK_STATIC const quick_m_t quick_m_axis[91] QUICK_SECTION = {
 };
 
 /* The eliminated harmonics of the tables. */
-QUICK_STATIC const uint16_t quick_she_orders[2] QUICK_SECTION = {
+QUICK_STATIC const uint16_t quick_she_orders[2] QUICK_DIRECTORY_ = {
     5U, 7U,
 };
 
 /* One for each pulse number, alpha and SHE set. */
-QUICK_STATIC const quick_table_t quick_tables[8] QUICK_SECTION = {
+QUICK_STATIC const quick_table_t quick_tables[8] QUICK_DIRECTORY_ = {
     /* P=5 N=15 alpha=90 she=none */
-    {90000U, 0U, 0U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U},
+    {90000U, 0U, 0U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* P=5 N=15 alpha=90 she=5,7 */
-    {90000U, 91U, 637U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 2U, 0U},
+    {90000U, 91U, 637U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 2U, 0U, 0U, 0U},
     /* P=5 N=15 alpha=150 she=none */
-    {150000U, 182U, 1274U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U},
+    {150000U, 182U, 1274U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* P=5 N=15 alpha=150 she=5,7 */
-    {150000U, 273U, 1911U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 2U, 0U},
+    {150000U, 273U, 1911U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 2U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=90 she=none */
-    {90000U, 364U, 2548U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U},
+    {90000U, 364U, 2548U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=90 she=5,7 */
-    {90000U, 455U, 3458U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 2U, 0U},
+    {90000U, 455U, 3458U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 2U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=150 she=none */
-    {150000U, 546U, 4368U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U},
+    {150000U, 546U, 4368U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 0U, 0U, 0U, 0U},
     /* P=7 N=21 alpha=150 she=5,7 */
-    {150000U, 637U, 5278U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 2U, 0U},
+    {150000U, 637U, 5278U, 0U, 0U, 515397U, 2000U, 0U, 21U, 10U, 2U, 0U, 0U, 0U},
 };
 
 /* Branch, polarity and validity of each row. */
-QUICK_STATIC const quick_row_t quick_rows[728] QUICK_SECTION = {
+QUICK_STATIC const quick_row_t quick_rows[728] QUICK_ROWS_ = {
     /* P=5 N=15 alpha=90 she=none */
     {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U},
     {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U}, {0U, -1, 1U},
@@ -330,7 +372,7 @@ QUICK_STATIC const quick_row_t quick_rows[728] QUICK_SECTION = {
 };
 
 /* For each row, the (N - 1)/2 edges inside a quarter period. */
-QUICK_STATIC const quick_angle_t quick_angles[6188] QUICK_SECTION = {
+QUICK_STATIC const quick_angle_t quick_angles[6188] QUICK_ROWS_ = {
     /* P=5 N=15 alpha=90 she=none */
     141639194U, 289150564U, 425959696U, 576400014U, 712265091U, 862271906U, 999168889U, /* m=0.05 */
     141331904U, 289719123U, 425254971U, 577148785U, 711556923U, 862929825U, 998570900U, /* m=0.06 */
@@ -1501,12 +1543,12 @@ QUICK_STATIC inline void quick_blend_(const quick_table_t *table, uint32_t low, 
     uint32_t weight, quick_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const quick_angle_t *lower = &quick_angles[table->first_angle + (low * count)];
-    const quick_angle_t *upper = &quick_angles[table->first_angle + (high * count)];
+    const uint32_t lower = table->first_angle + (low * count);
+    const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = lower[i];
-        const uint32_t b = upper[i];
+        const uint32_t a = QUICK_ANGLE_AT_(lower + i);
+        const uint32_t b = QUICK_ANGLE_AT_(upper + i);
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
@@ -1521,8 +1563,10 @@ QUICK_STATIC inline void quick_blend_(const quick_table_t *table, uint32_t low, 
     pattern->delays[2] = 3221225472U;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
-    pattern->branch = quick_rows[table->first_row + low].branch;
-    pattern->polarity = quick_rows[table->first_row + low].polarity;
+    pattern->dead_time = table->dead_time;
+    pattern->dead_time_ns = table->dead_time_ns;
+    pattern->branch = QUICK_ROW_AT_(table->first_row + low).branch;
+    pattern->polarity = QUICK_ROW_AT_(table->first_row + low).polarity;
     pattern->pulse_number = table->pulse_number;
 }
 
@@ -1535,30 +1579,32 @@ QUICK_STATIC inline quick_status_t quick_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = QUICK_ERROR_ARGUMENT;
-    } else if (!((m >= quick_m_axis[0]) && (m <= quick_m_axis[QUICK_M_COUNT - 1U]))) {
+    } else if ((m < QUICK_M_AT_(0U))
+        || (m > QUICK_M_AT_(QUICK_M_COUNT - 1U))) {
         status = QUICK_ERROR_RANGE;
     } else {
-        const quick_row_t *rows = &quick_rows[table->first_row];
         uint32_t low = 0U;
         uint32_t high = QUICK_M_COUNT;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
-            if (quick_m_axis[middle] <= m) {
+            if (QUICK_M_AT_(middle) <= m) {
                 low = middle;
             } else {
                 high = middle;
             }
         }
-        if ((high == QUICK_M_COUNT) || (m <= quick_m_axis[low])) {
+        if ((high == QUICK_M_COUNT) || (m <= QUICK_M_AT_(low))) {
             high = low;
         }
-        if ((rows[low].valid == 0U) || (rows[high].valid == 0U)) {
+        if ((QUICK_ROW_AT_(table->first_row + low).valid == 0U)
+            || (QUICK_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = QUICK_ERROR_UNSOLVED;
         } else {
-            const quick_m_t above = m - quick_m_axis[low];
-            const quick_m_t below = quick_m_axis[high] - m;
+            const quick_m_t above = m - QUICK_M_AT_(low);
+            const quick_m_t below = QUICK_M_AT_(high) - m;
             uint32_t weight = 0U;
-            if (rows[low].branch != rows[high].branch) {
+            if (QUICK_ROW_AT_(table->first_row + low).branch
+                != QUICK_ROW_AT_(table->first_row + high).branch) {
                 low = (above <= below) ? low : high;
                 high = low;
             }
@@ -1724,10 +1770,15 @@ QUICK_STATIC inline quick_status_t quick_line_instants(
             states = (uint32_t)event.states ^ event.legs;
             for (leg = QUICK_LEG_A; leg <= QUICK_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
-                    static const int16_t line[4] = {0, 1, -1, 0};
                     states ^= leg;
                     beta[found] = now;
-                    levels[found] = line[states & 3U];
+                    levels[found] = 0;
+                    if ((states & 3U) == QUICK_LEG_A) {
+                        levels[found] = 1;
+                    }
+                    if ((states & 3U) == QUICK_LEG_B) {
+                        levels[found] = -1;
+                    }
                     found++;
                 }
             }
@@ -1741,11 +1792,29 @@ QUICK_STATIC inline uint32_t quick_to_ticks_(uint32_t count, uint32_t period, ui
     return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left under `least`. */
+/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
+QUICK_STATIC inline uint32_t quick_cover_(
+    const quick_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
+{
+    uint32_t ticks = quick_to_ticks_(count, period, 4294967295U);
+    if (pattern->min_pulse_ns != 0U) {
+        ticks = quick_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    }
+    return ticks;
+}
+
+/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
 QUICK_STATIC inline quick_status_t quick_rescale_(
-    const quick_pattern_t *pattern, uint32_t period, uint32_t least, quick_pattern_t *scaled)
+    const quick_pattern_t *pattern, uint32_t period, uint32_t clock_hz, quick_pattern_t *scaled)
 {
     quick_status_t status = QUICK_OK;
+    const uint32_t wanted =
+        quick_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
+    const uint32_t least =
+        quick_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+        + quick_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+            pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
@@ -1756,7 +1825,7 @@ QUICK_STATIC inline quick_status_t quick_rescale_(
         const uint32_t next =
             ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
         const uint32_t tick = quick_to_ticks_(edge, period, 2147483648U);
-        if ((quick_to_ticks_(next - edge, period, 0U) + 2U) < least) {
+        if ((quick_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
             status = QUICK_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -1791,7 +1860,7 @@ QUICK_STATIC inline quick_status_t quick_schedule(
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == QUICK_OK) {
-        const uint64_t longest = (uint64_t)QUICK_TIMER_MAX + 1U;
+        const uint64_t longest = (uint64_t)(QUICK_TIMER_MAX) + 1U;
         period = quick_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
             || (period < (32U * (uint32_t)pattern->pulse_number))) {
@@ -1801,12 +1870,7 @@ QUICK_STATIC inline quick_status_t quick_schedule(
     if (status == QUICK_OK) {
         quick_pattern_t scaled;
         uint32_t now = period - 1U;
-        uint32_t least = quick_to_ticks_(pattern->min_pulse, period, 4294967295U);
-        if (pattern->min_pulse_ns != 0U) {
-            const uint64_t billionths = ((uint64_t)pattern->min_pulse_ns * clock_hz) + 999999999U;
-            least = quick_divide_(billionths, 1000000000U);
-        }
-        status = quick_rescale_(pattern, period, least, &scaled);
+        status = quick_rescale_(pattern, period, clock_hz, &scaled);
         while ((status == QUICK_OK) && (found < QUICK_MAX_EVENTS)) {
             quick_event_t event;
             const uint32_t next = quick_advance_(&scaled, now, &event);
@@ -1830,4 +1894,6 @@ QUICK_STATIC inline quick_status_t quick_schedule(
 }
 #endif
 
+#elif (QUICK_PWMOPT_H + 0U) != 0x0E22A1F2U
+#error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif

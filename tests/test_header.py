@@ -196,7 +196,23 @@ def test_a_split_header_links_once_from_c_and_cpp_and_takes_a_section(pump):
     run("gcc", '-DPUMP_SECTION=__attribute__((section(".pwm")))', "-c", "pump.c", "one.c")
     run("g++", "two.cpp", "one.o", "pump.o", "-o", "linked")
     run(Path("linked").absolute())
-    assert re.search(r"\.pwm\s.*pump_angles", run("objdump", "-t", "pump.o").stdout)
+    objects = re.findall(r" O (\S+)\s", run("objdump", "-t", "pump.o").stdout)
+    assert objects == [".pwm"] * 5
+
+
+@pytest.mark.parametrize("other", [{"alpha": 150}, {"type": "u16"}, {"prefix": "OPP"}], ids=str)
+@pytest.mark.parametrize("split", [False, True])
+def test_other_content_under_one_prefix_does_not_compile(pump, other, split):
+    same = {"prefix": "opp", "alpha": 90, "split": split}
+    copy = shutil.copy(pump, "copy.h5")
+    for table, folder, options in ((pump, "pump", {}), (copy, "copy", {}), (pump, "fan", other)):
+        pwmopt.export_table(table, "c-header", f"{folder}/opp.h", **same | options)
+    compile_with = ["gcc", "-fsyntax-only", *STRICT, "-include", "pump/opp.h", "-xc"]
+    run(*compile_with, "copy/opp.h")
+    assert "export one of them with --prefix" in run(*compile_with, "fan/opp.h", status=1).stderr
+    if split:
+        shutil.copy("fan/opp.c", "pump")
+        assert "different exports" in run("gcc", "-c", "pump/opp.c", status=1).stderr
 
 
 def test_the_command_in_the_comment_regenerates_the_same_bytes_elsewhere(pump, cli, monkeypatch):

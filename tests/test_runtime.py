@@ -201,6 +201,30 @@ def test_tables_are_found_and_bad_arguments_are_refused(tables, kind, tmp_path):
     assert run_c(source, tmp_path, f"-DIS_FLOAT={int(kind == 'float')}", *SANITIZERS) == ""
 
 
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_what_is_not_a_number_is_refused_under_fast_math(tables, compiler):
+    pwmopt.export_table(tables["sector"], "c-header", "pwm.h", prefix="pwm", type="float")
+    Path("fast.c").write_text(r"""
+        #include <stdio.h>
+        #include <stdlib.h>
+        #include "pwm.h"
+        int main(int count, char **words) {
+            const float value = strtof(words[count - 1], NULL);
+            pwm_pattern_t pattern;
+            pwm_event_t event;
+            uint16_t states;
+            pwm_lookup(pwm_tables, 0.5f, &pattern);
+            printf("%d ", pwm_states(&pattern, value, &states));
+            printf("%d ", pwm_next_event(&pattern, value, &event));
+            printf("%d ", pwm_lookup(pwm_tables, value, &pattern));
+            printf("%d", pwm_find_table(9, NULL, 0, value) != NULL);
+        }""")
+    run(compiler, "-O3", "-ffast-math", "fast.c", "-o", "fast")
+    for word in ("nan", "-nan", "inf", "-inf"):
+        assert run(Path("fast").absolute(), word).stdout == f"{RANGE} {RANGE} {RANGE} 0"
+    assert run(Path("fast").absolute(), "0.5").stdout == f"{OK} {OK} {OK} 1"
+
+
 def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
     table = pwmopt.load_table(ROOT / "tables/quick.h5")
     build_walker(table, "u32")

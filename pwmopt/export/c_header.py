@@ -1,7 +1,8 @@
 """The C header, and the source file of a split one."""
 
+import hashlib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from pwmopt.export.c_data import (
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
+from pwmopt.model.arrays import Floats
 from pwmopt.table.reader import Table, read_series, table_grid
 
 _LARGEST_DATA = 32 * 2**20
@@ -40,13 +42,28 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
         "angle_type": "float" if is_float else f"uint{bits}_t",
         "axis_type": "float" if is_float else "uint32_t",
         "zero": "0.0f" if is_float else "0U",
-        "m_one": "1.0f" if is_float else f"{M_ONE}U",
-        "alpha_one": "1.0f" if is_float else f"{ALPHA_ONE}U",
         "clock": round(spec.clock or 0),
         "timer_max": 2 ** (timer_bits(spec) if spec.clock else 32) - 1,
         "tick_slack": TICK_SLACK,
         "least_ticks_per_pulse": _LEAST_TICKS_PER_PULSE,
     }
+
+
+def _constants(spec: ExportSpec, m: Floats) -> dict[str, str]:
+    """The macros that stand for 32-bit quantities."""
+    literals = axis_literals("m", m, M_ONE, spec)
+    constants = {"M_MIN": literals[0], "M_MAX": literals[-1]}
+    for name, one in (("M_ONE", M_ONE), ("ALPHA_ONE", ALPHA_ONE)):
+        (constants[name],) = axis_literals(name, np.ones(1), one, spec)
+    return constants | ({"CLOCK_HZ": f"{round(spec.clock)}U"} if spec.clock else {})
+
+
+def _digest(context: Mapping[str, Any]) -> str:
+    """Of all that the compiler sees. The names of the files appear only in comments."""
+    content = {
+        key: value for key, value in context.items() if key not in ("command", "header_name")
+    }
+    return f"0x{hashlib.sha256(repr(content).encode()).hexdigest()[:8].upper()}U"
 
 
 def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> str:
@@ -82,7 +99,6 @@ def render_header(
             series, float(axes.dead_time[np.searchsorted(axes.alpha, series.conditions.alpha)])
         )
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
-    m_literals = axis_literals("m", m, M_ONE, spec)
     linkage = f"{prefix.upper()}_STATIC inline "
     context = _number_formats(spec) | {
         "p": prefix,
@@ -97,10 +113,10 @@ def render_header(
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.alphas) * len(part.she_sets) for part in parts),
         "m_count": len(m),
-        "m_min": m_literals[0],
-        "m_max": m_literals[-1],
+        "constants": _constants(spec, m),
         "most_edges": parts[-1].pulse_number,
     }
+    context["digest"] = _digest(context)
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
     eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
     notes = [f"flash: {size:,} bytes of data"]

@@ -1,0 +1,70 @@
+"""The generated C with a 16-bit int and a separate program memory, on a simulated AVR."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+from test_docs import blocks
+from tools import ROOT, STRICT, run
+
+import pwmopt
+
+WALK = ROOT / "tests/c/small_walk.c"
+
+
+def avr_gcc(chip, *arguments, status=0):
+    return run("avr-gcc", f"-mmcu={chip}", "-Os", *STRICT, *arguments, status=status)
+
+
+def on_host_and_avr(chip, *flags, scale="1U"):
+    """The status and checksum of each step of the walk, on both."""
+    common = ["-std=c99", "-I.", f"-DANGLE_SCALE={scale}", *flags, WALK]
+    run("gcc", *common, *Path().glob("quick.c"), "-o", "host")
+    avr_gcc(chip, *common, *Path().glob("quick.c"), "-o", "walk.elf")
+    simulated = run("simavr", "-m", chip, "-f", "16000000", "walk.elf")
+    outputs = run(Path("host").absolute()).stdout, simulated.stdout + simulated.stderr
+    return [re.findall(r"=(\d)([0-9a-f]{8})", output) for output in outputs]
+
+
+@pytest.fixture
+def example():
+    (code,) = blocks("c")
+    Path("example.c").write_text(code)
+
+
+def test_the_manuals_example_and_table_run_from_program_memory(example):
+    shutil.copy(ROOT / "tables/quick.h", ".")
+    host, avr = on_host_and_avr("atmega1284p", "-DQUICK_PROGMEM=1")
+    assert avr == host and host[0][0] == "0" and len(set(host)) > 80
+
+
+@pytest.mark.parametrize("kind", ["u32", "u16", "float"])
+def test_a_walk_in_ram_equals_the_hosts(example, kind):
+    options = {"P": 7, "she": [5, 7], "m_min": 0.45, "m_max": 0.9, "prefix": "quick"}
+    pwmopt.export_table(ROOT / "tables/quick.h5", "c-header", "quick.h", type=kind, **options)
+    if kind == "float":
+        text = Path("example.c").read_text()
+        Path("example.c").write_text(text.replace("785000U", "0.785f"))
+    host, avr = on_host_and_avr("atmega1284p", scale="16777216.0f" if kind == "float" else "1U")
+    assert avr == host and host[0][0] == "0" and len(set(host)) > 12
+
+
+def test_rows_beyond_64_kb_of_program_memory_are_read(example, tables):
+    options = {"prefix": "quick", "split": True, "type": "u16"}
+    pwmopt.export_table(tables["half"], "c-header", "quick.h", **options)
+    filler = "const char filler{0}[32000] __attribute__((progmem, used)) = {{{0}}};\n"
+    Path("filler.c").write_text("".join(map(filler.format, (1, 2, 3))))
+    host, avr = on_host_and_avr("atmega2560", "-DQUICK_PROGMEM=1", "filler.c")
+    address = re.search(r"(\w+) \w quick_angles", run("avr-nm", "walk.elf").stdout)[1]
+    assert avr == host and len(set(host)) > 40 and 0x10000 < int(address, 16) < 0x40000
+
+
+def test_a_section_on_avr_must_say_which_memory_it_is(pump):
+    pwmopt.export_table(pump, "c-header", m=0.5)
+    Path("main.c").write_text('#include <avr/pgmspace.h>\n#include "pump.h"\n')
+    error = avr_gcc("atmega328p", "-DPUMP_SECTION=PROGMEM", "-c", "main.c", status=1).stderr
+    assert "define PUMP_PROGMEM=1" in error
+    in_ram = ['-DPUMP_SECTION=__attribute__((section(".data.pwm")))', "-DPUMP_PROGMEM=0"]
+    for flags in (in_ram, ["-DPUMP_PROGMEM=1"], ["-DPUMP_PROGMEM=1", "-xc++", "-std=c++11"]):
+        assert avr_gcc("atmega328p", *flags, "-c", "main.c").stderr == ""
