@@ -6,6 +6,7 @@ from pwmopt.config.settings import SolverName
 from pwmopt.model.conditions import Family, SheSet
 
 _MOST_DETAIL = 3  # in pulse numbers; orders beyond it would cost without bound
+_QUARTER_SHE_FACTOR = 2  # with equal starts, quarter missed pockets far oftener than half
 
 
 class Budget(NamedTuple):
@@ -38,6 +39,8 @@ def plan_budget(
     # An eliminated order cuts the patterns into pockets, the more the higher it is.
     detail = min(max((pulse_number, *she)), _MOST_DETAIL * pulse_number)
     starts = 32 + (0.9 if family == "quarter" else 2.0) * detail**2
+    if she and family == "quarter":
+        starts *= _QUARTER_SHE_FACTOR
     # With few angles to spare, solutions are rare and last only a short way along m.
     scarce = pulse_number // 2 - len(she) <= 3 and len(she) > 0
     return Budget(effort * starts, 3, 12, 0.004 if scarce else 0.01, 0.05, seconds)

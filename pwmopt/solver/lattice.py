@@ -34,9 +34,9 @@ def _thin(distance: Floats, spacing: float) -> Ints:
 
 
 def _shares(distance: Floats, reach: float) -> Floats:
-    """1 for a lone node, and less for one whose neighbours do a part of its work."""
+    """1 for a node with an open side, and less where neighbours on both do a part of its work."""
     gaps = np.minimum(np.diff(distance, prepend=-np.inf, append=np.inf), reach)
-    return np.asarray((gaps[:-1] + gaps[1:]) / (2 * reach))
+    return np.asarray(np.maximum(gaps[:-1], gaps[1:]) / reach)
 
 
 def m_nodes(m: Floats, spacing: float) -> Floats:

@@ -83,9 +83,8 @@ def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Soluti
 def _stretches(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
     """The values of `m` from the last node up to each `chosen` m as far as the next node."""
     wanted = np.searchsorted(nodes, chosen, "right")
-    return np.isin(
-        [np.searchsorted(nodes, m, "left"), np.searchsorted(nodes, m, "right")], wanted
-    ).any(axis=0)
+    behind, ahead = (np.searchsorted(nodes, m, side) for side in ("left", "right"))
+    return np.isin(behind, wanted) | np.isin(ahead, wanted)
 
 
 def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
