@@ -107,7 +107,9 @@ def test_kvl_the_symmetries_and_single_leg_switching(free):
         halves, within = np.divmod(times, 0.5)
         return np.r_[0, levels][np.searchsorted(beta, within)] * (-1) ** (halves % 2)
 
-    instants = np.unique(np.round(np.add.outer(beta, np.arange(6) / 6) % 1, 12))
+    # Merged by distance: rounding would split an instant whose copies straddle a digit.
+    instants = np.sort(np.add.outer(beta, np.arange(6) / 6).ravel() % 1)
+    instants = instants[np.diff(instants, append=instants[0] + 1) > 1e-12]
     times = instants + np.diff(instants, append=instants[0] + 1) / 2
     lines = np.array([v_ab(times - k / 3) for k in range(3)])
     assert not lines.sum(axis=0).any()
