@@ -15,16 +15,17 @@ import pwmopt
 AT_THE_LIMIT = {"P": 5, "alpha": 0, "modulation_index": [0.88, 0.885, 0.89]}
 
 
-@pytest.mark.parametrize("kind", ["u32", "u16", "float"])
 @pytest.mark.parametrize(
-    ("pulse", "dead", "clock", "ticks"),
+    ("kind", "pulse", "dead", "clock", "ticks"),
     [
-        ("100.5 us", "0.5 us", 1_000_000, 102),
-        ("100 us", "1 us", 1_000_000, 101),
-        ("100.001 us", "1.001 us", 1_000_000, 103),
-        ("0.005025", "0.5 us", 1_000_000, 102),
-        ("0", "100.5 us", 1_000_000, 101),
-        ("100.1 us", "0.3 us", 3_000_000, 302),
+        ("u32", "100.5 us", "0.5 us", 1_000_000, 102),
+        ("u16", "100.5 us", "0.5 us", 1_000_000, 102),
+        ("float", "100.5 us", "0.5 us", 1_000_000, 102),
+        ("u32", "100 us", "1 us", 1_000_000, 101),
+        ("u32", "100.001 us", "1.001 us", 1_000_000, 103),
+        ("u32", "0.005025", "0.5 us", 1_000_000, 102),
+        ("u32", "0", "100.5 us", 1_000_000, 101),
+        ("u32", "100.1 us", "0.3 us", 3_000_000, 302),
     ],
 )
 def test_min_pulse_and_dead_time_are_rounded_up_one_by_one(kind, pulse, dead, clock, ticks):

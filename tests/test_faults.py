@@ -19,6 +19,7 @@ family: quarter
 pulse_number: [19, 21]
 alpha: [0, 1, 2, 90]
 modulation_index: {start: 0.05, stop: 1.0, step: 0.001}
+effort: 0.2
 export: [{format: c-header, alpha: 0, m_max: 0.1}]
 """
 QUICK = "P: 5\nalpha: 9\nmodulation_index: [0.4, 0.5]\nexport: [{format: c-header}]\n"
