@@ -59,12 +59,18 @@ def test_the_bytes_do_not_depend_on_the_jobs(cli, keys):
 
 
 def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
+    """Compiling is slow, so this also covers a damaged cache, and Numba being switched off."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     Path("a.yaml").write_text(
         "family: half\npulse_number: [9, 15]\nalpha: [0, 90]\nshe: [[], [5, 7]]\n"
         "modulation_index: {start: 0.05, stop: 1.1, step: 0.15}\n"
     )
     assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "fresh.h5").stderr
+    (index,) = tmp_path.glob("cache/**/*.nbi")
+    index.write_bytes(b"")
+    monkeypatch.delenv("NUMBA_DISABLE_JIT")
+    assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "mended.h5").stderr
     assert "compiling" not in run(*PWMOPT, "sweep", "a.yaml", "-o", "cached.h5").stderr
     assert Path("fresh.h5").read_bytes() == Path("cached.h5").read_bytes()
 

@@ -29,9 +29,26 @@ _log = logging.getLogger(__name__)
 _compiling = threading.Lock()  # Numba's options are global, and a Dask worker has threads
 
 
+@contextmanager
+def _overriding(**settings: Any) -> Iterator[None]:
+    """Numba's global settings, with the compiler on: the kernel is not valid as plain Python."""
+    config.reload_config()
+    saved = {name: getattr(config, name) for name in (*settings, "DISABLE_JIT")}
+    vars(config).update(settings, DISABLE_JIT=0)
+    try:
+        yield
+    finally:
+        vars(config).update(saved)
+
+
+def _jit(function: Function, **options: Any) -> Any:
+    with _overriding():
+        return numba.njit(**options, **_OPTIONS)(function)
+
+
 def inner(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _jit(function, no_cpython_wrapper=True))
 
 
 def merged(function: Function) -> Function:
@@ -39,7 +56,7 @@ def merged(function: Function) -> Function:
 
     LLVM compiles all callees again at each level of calls, so a level near the top costs seconds.
     """
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, _jit(function, inline="always"))
 
 
 def source_fingerprint() -> str:
@@ -48,18 +65,6 @@ def source_fingerprint() -> str:
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()
-
-
-@contextmanager
-def _light_optimisation() -> Iterator[None]:
-    """Loops this short run faster without unrolling or vectors, and compile in half the time."""
-    config.reload_config()
-    saved = config.OPT, config.LOOP_VECTORIZE
-    config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), 0
-    try:
-        yield
-    finally:
-        config.OPT, config.LOOP_VECTORIZE = saved
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
@@ -76,18 +81,31 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         pass
 
 
+def _compiled(function: Function, signature: tuple[Any, ...]) -> Any:
+    """Tries the cache, then an emptied one, and then does without."""
+    for empty_first in (False, True):
+        dispatcher = _jit(function, nogil=True)
+        with suppress(Exception):  # no writable folder, a full disk or a damaged cache
+            dispatcher.enable_caching()
+            if empty_first:
+                dispatcher.recompile()
+            dispatcher.compile(signature)
+        if dispatcher.signatures:
+            return dispatcher
+    dispatcher = _jit(function, nogil=True)
+    dispatcher.compile(signature)  # a real fault recurs here
+    return dispatcher
+
+
 def compile_entry(function: Function, *example: object) -> Function:
     """Compile a function for Python to call with arguments like `example`, or load it if cached."""
     signature = tuple(map(numba.typeof, example))
-    with _compiling, _light_optimisation(), event.install_listener("numba:compile", _Announcer()):
-        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-        with suppress(RuntimeError):  # no folder is writable
-            dispatcher.enable_caching()
-        try:
-            dispatcher.compile(signature)
-        except Exception:  # a full disk or a damaged cache; a real fault recurs below
-            if not dispatcher.signatures:
-                dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-                dispatcher.compile(signature)
+    with (
+        _compiling,
+        # Loops this short run faster without unrolling or vectors, and compile in half the time.
+        _overriding(OPT=type(config.OPT)(1), LOOP_VECTORIZE=0),
+        event.install_listener("numba:compile", _Announcer()),
+    ):
+        dispatcher = _compiled(function, signature)
     dispatcher.disable_compile()
     return cast(Function, dispatcher)
