@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -9,6 +10,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from distributed import Client
 from tools import PWMOPT, ROOT, linux_only, run, wait_for
 
 import pwmopt
@@ -21,6 +23,7 @@ family: quarter
 pulse_number: [19, 21]
 alpha: [0, 90, 400]
 modulation_index: {start: 0.05, stop: 1.0, step: 0.005}
+effort: 0.4
 """
 CHECKPOINT = Path("tables/.pump.h5.checkpoint")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -97,6 +100,33 @@ def test_a_worker_with_another_version_is_refused(dask, tmp_path):
         *PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1
     ).stderr.splitlines()
     assert f"has pwmopt version 0.0.1, not {pwmopt.__version__}" in line
+
+
+def test_a_worker_that_cannot_tell_its_versions_is_refused(dask, tmp_path):
+    Path("site/pwmopt").mkdir(parents=True)
+    Path("site/pwmopt/__init__.py").write_text("raise OSError('a library is missing')\n")
+    dask.add_worker()
+    dask.add_worker(PYTHONPATH=str(tmp_path / "site"))
+    (line,) = run(
+        *PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1
+    ).stderr.splitlines()
+    assert "cannot tell its versions" in line and "a library is missing" in line
+
+
+def test_no_bytecode_is_sent_to_a_worker(dask, monkeypatch):
+    """It would crash a worker on another version of Python. Plain pickle sends only names."""
+    sent = []
+    for name in ("run", "submit"):
+        send = getattr(Client, name)
+
+        def recording(client, *arguments, send=send, name=name, **options):
+            sent.append((name, pickle.dumps(arguments)))
+            return send(client, *arguments, **options)
+
+        monkeypatch.setattr(Client, name, recording)
+    dask.add_worker()
+    pwmopt.run_sweep({"P": 3, "alpha": 0, "modulation_index": 0.5}, scheduler=dask.address)
+    assert {name for name, _ in sent} == {"run", "submit"}
 
 
 def test_a_scheduler_without_workers_does_not_hang_the_sweep(dask, monkeypatch):

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
@@ -18,17 +18,8 @@ _BATCHES_AHEAD_PER_THREAD = 4
 _log = logging.getLogger(__name__)
 
 
-def _version_probe() -> Callable[[], dict[str, str]]:
-    """Nested, so that it travels by value and also runs where pwmopt is missing."""
-
-    def probe() -> dict[str, str]:
-        try:
-            from pwmopt.sweep.tasks import library_versions as versions
-        except ImportError:
-            return {"pwmopt": "none"}
-        return versions()
-
-    return probe
+def _one_line(error: BaseException) -> str:
+    return f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
 
 
 def _require_version(where: str, theirs: str, ours: str) -> None:
@@ -67,9 +58,9 @@ class _Cluster:
         except ResultError:
             raise
         except Exception as error:  # Dask raises many kinds, and passes on those of its workers
-            reason = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}"
             raise ResultError(
-                f"the cluster at {self._address} failed ({reason}); the same command resumes"
+                f"the cluster at {self._address} failed ({_one_line(error)});"
+                " the same command resumes"
             ) from error
 
     def _await_workers(self) -> None:
@@ -86,9 +77,15 @@ class _Cluster:
     def check_versions(self) -> None:
         with self._reporting():
             self._await_workers()
-            found = self._client.run(_version_probe(), on_error="ignore")
-            found = {f"the worker {name}": versions for name, versions in found.items()}
-        for where, versions in found.items():
+            # A module's function travels by name. Bytecode would crash another Python version.
+            found = self._client.run(library_versions, on_error="return")
+        for name, versions in found.items():
+            where = f"the worker {name}"
+            if isinstance(versions, BaseException):
+                raise ResultError(
+                    f"{where} cannot tell its versions ({_one_line(versions)});"
+                    f" install pwmopt {self._versions['pwmopt']} there"
+                )
             _require_version(where, versions["pwmopt"], self._versions["pwmopt"])
             if other := [
                 name for name, ours in self._versions.items() if versions.get(name) != ours
