@@ -9,8 +9,9 @@ from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
 from pwmopt.solver.local import load_method
 from pwmopt.sweep.cluster import cluster_executor
+from pwmopt.sweep.cores import available_cores
 from pwmopt.sweep.plan import Plan
-from pwmopt.sweep.pool import available_cores, local_executor
+from pwmopt.sweep.pool import local_executor
 from pwmopt.sweep.tasks import Arrays, Executor, Task
 
 Progress: TypeAlias = Callable[[float], None]

@@ -25,12 +25,6 @@ _TASKS_AHEAD_PER_WORKER = 8
 _log = logging.getLogger(__name__)
 
 
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def _exit_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
