@@ -4,6 +4,7 @@ import errno
 import glob
 import os
 import secrets
+import stat
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -38,17 +39,41 @@ def _partial_file(path: Path) -> Iterator[Path]:
                 raise OSError("it is not a regular file")
             with suppress(FileExistsError):  # a file in the way is named better by touch
                 partial.parent.mkdir(parents=True, exist_ok=True)
-            partial.touch(exist_ok=False)
+            # No more people can read the new content than could read the old.
+            partial.touch(path.stat().st_mode | 0o600 if path.exists() else 0o666, exist_ok=False)
         yield partial
     finally:
         with suppress(OSError):
             partial.unlink()
 
 
+def _move(source: Path, path: Path) -> None:
+    with writing(path):
+        try:
+            source.replace(os.path.realpath(path))
+        except PermissionError as error:
+            raise ResultError(
+                f"cannot write {path}: it is protected, or open in another program;"
+                " close it there, and run the same command again"
+            ) from error
+
+
+def _keep_permissions(path: Path, partial: Path) -> None:
+    with suppress(OSError):  # a new file, or a file system that has none
+        old = path.stat()
+        if hasattr(os, "chown"):
+            for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+                with suppress(OSError):  # only root may give a file away
+                    os.chown(partial, owner, group)
+        partial.chmod(stat.S_IMODE(old.st_mode))
+
+
 def check_writable(path: Path) -> None:
     """Fail now if `path` could not be replaced later. Creates its folder."""
     with _partial_file(path):
-        pass
+        if path.exists():
+            # Nothing happens, except that Windows refuses it while the file is open elsewhere.
+            _move(Path(os.path.realpath(path)), path)
 
 
 def remove_partials(path: Path) -> None:
@@ -64,10 +89,10 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a temporary file that takes the place of `path` if the block succeeds."""
     with _partial_file(path) as partial:
         yield partial
-        with writing(path):
-            with partial.open("rb+") as file:
-                os.fsync(file.fileno())
-            partial.replace(os.path.realpath(path))
+        with writing(path), partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        _keep_permissions(path, partial)
+        _move(partial, path)
 
 
 def write_files(contents: Mapping[Path, Iterable[str]]) -> None:
