@@ -5,6 +5,7 @@ import click
 
 import pwmopt
 from pwmopt.cli.options import FILE, echo_lines
+from pwmopt.cli.process import echo
 
 _LISTED = 40
 
@@ -23,7 +24,7 @@ def info(path: Path, as_json: bool) -> None:
 
     table = pwmopt.load_table(path)
     if as_json:
-        click.echo(json.dumps(info_json.info_record(table)))
+        echo(json.dumps(info_json.info_record(table)))
         return
     grid = overview.describe_grid(table.family, table.pulse_numbers, table.axes())
     headline, *results = overview.overview_lines(table, overview.make_overview(table, _LISTED))

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from pwmopt.cli.options import FILE
+from pwmopt.cli.process import echo
 from pwmopt.errors import InputError
 from pwmopt.files import write_files
 
@@ -29,4 +30,4 @@ def init(config: Path, schema: bool) -> None:
         contents[config].insert(0, f"# yaml-language-server: $schema={_SCHEMA}\n")
         contents[config.with_name(_SCHEMA)] = [(shipped / "schema.json").read_text("utf-8")]
     write_files(contents)
-    click.echo(f"wrote {' and '.join(map(str, contents))}; next, run: pwmopt sweep {config}")
+    echo(f"wrote {' and '.join(map(str, contents))}; next, run: pwmopt sweep {config}")

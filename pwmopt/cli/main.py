@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from pwmopt.cli import diff, export, info, init, plot, report, solve, sweep, verify
-from pwmopt.cli.process import exit_status, prepare_process, show_error, was_interrupted
+from pwmopt.cli.process import echo, exit_status, prepare_process, show_error, was_interrupted
 from pwmopt.errors import PwmoptError
 from pwmopt.version import __version__
 
@@ -20,7 +20,7 @@ class _Commands(click.Group):
         except (Exception, KeyboardInterrupt) as error:
             # A library may turn the interrupt into an error of its own.
             if was_interrupted() or isinstance(error, KeyboardInterrupt):
-                click.echo("interrupted", err=True)
+                echo("interrupted", err=True)
                 ctx.exit(130)
             if isinstance(error, BrokenPipeError) or not isinstance(
                 error, PwmoptError | OSError | MemoryError

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+from pathlib import Path
 from typing import Any
 
 import click
@@ -25,8 +26,17 @@ def exit_status(error: BaseException) -> int:
     return 2 if isinstance(error, InputError) else 1
 
 
+def echo(text: str | bytes, *, err: bool = False, nl: bool = True) -> None:
+    """Print, and go on with the work if the reader has left, as `head` does."""
+    try:
+        click.echo(text, err=err, nl=nl)
+    except BrokenPipeError:
+        with Path(os.devnull).open("w") as nowhere:
+            os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
+
+
 def show_error(error: BaseException) -> None:
-    click.echo(f"error: {'out of memory' if isinstance(error, MemoryError) else error}", err=True)
+    echo(f"error: {'out of memory' if isinstance(error, MemoryError) else error}", err=True)
 
 
 def _interrupt(*_: object) -> None:
@@ -46,13 +56,15 @@ class _StderrLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = "warning: " if record.levelno >= logging.WARNING else ""
         over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-        click.echo(f"{over_the_bar}{label}{record.getMessage()}", err=True)
+        echo(f"{over_the_bar}{label}{record.getMessage()}", err=True)
 
 
 def prepare_process() -> None:
     # The matrices are tiny, and the cores are better used by whole workers.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Figures go to files. Matplotlib fails on import if a notebook's backend is not installed here.
+    os.environ.pop("MPLBACKEND", None)
     # Walking the objects of the big libraries would take a quarter of a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -47,7 +47,9 @@ def label_conditions(conditions: Conditions) -> str:
 def render_image(draw: Callable[[Figure], None], inches: tuple[float, float], kind: str) -> bytes:
     """Uses no display and none of pyplot's global state."""
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings(), np.errstate(all="ignore"):
+    # From the defaults, since a user's settings may need LaTeX or a font that is missing.
+    style = matplotlib.style.context(["default", _SETTINGS])
+    with style, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(inches, layout="constrained")
         draw(figure)
