@@ -1,5 +1,7 @@
 """Where a table may be interpolated, and trading THD for fewer jumps."""
 
+import json
+import re
 from itertools import pairwise, product
 
 import numpy as np
@@ -50,6 +52,25 @@ def test_smooth_trades_a_bounded_thd_for_fewer_jumps(smooth, cli):
     assert jumps(rows) < jumps(best) and 0 < excess.max() <= smooth
     assert result.most_thd_given_up == pytest.approx(excess.max(), abs=1e-6)
     assert pwmopt.verify_table(result.table).ok
+
+
+def test_a_cut_from_a_coarse_step_is_told_from_a_jump(cli):
+    """A grid that is a hundred times finer says which is which."""
+    seen = set()
+    for keys in ({"P": 5, "she": [5, 7]}, {"family": "quarter", "pulse_number": 7}):
+        axis = {"start": 0.1, "stop": 0.9}
+        fine = sweep(alpha=0, modulation_index=axis | {"step": 0.002}, **keys).table
+        branch = {row.m: row.branch for row in fine.rows()}
+        coarse = sweep(alpha=0, modulation_index=axis | {"step": 0.2}, **keys).table
+        (series,) = json.loads(cli(f"info {coarse.path} --json").stdout)["series"]
+        joined = [[low, high] for low, high in series["jumps"] if branch[low] == branch[high]]
+        assert series["coarse_cuts"] == joined and series["jumps"]
+        titles = re.findall(
+            r"^(jumps|cuts from a coarse step)", cli(f"info {coarse.path}").stdout, re.M
+        )
+        assert ("jumps" in titles) == (joined != series["jumps"])
+        seen |= set(titles)
+    assert len(seen) == 2
 
 
 @given(st.lists(st.integers(1, 3), min_size=1, max_size=6), st.randoms())

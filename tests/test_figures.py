@@ -13,12 +13,14 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
-from tools import run
+from oracles import line_amplitudes
+from tools import PWMOPT, run
 
 import pwmopt
 from pwmopt.config.settings import Selection
 from pwmopt.report.curves import draw_angles
 from pwmopt.report.picking import pick_series
+from pwmopt.report.waves import draw_harmonics
 
 
 def texts_of(svg):
@@ -144,3 +146,30 @@ def test_a_tiny_table_can_be_drawn(cli, keys):
     pwmopt.run_sweep({"P": 1, "alpha": 0} | keys, output="tiny.h5", jobs=1)
     cli("report tiny.h5")
     assert Path("tiny.html").read_text("utf-8").count("<img") == 1
+
+
+def test_a_notebooks_backend_and_a_users_settings_change_nothing(pump, cli):
+    cli("plot pump.h5 --kind thd -o plain.svg")
+    Path("matplotlibrc").write_text(
+        "text.usetex: True\nfont.family: nowhere\nsavefig.bbox: tight\n"
+    )
+    notebook = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    assert (
+        run(*PWMOPT, "plot", "pump.h5", "--kind", "thd", "-o", "a.svg", env=notebook).stderr == ""
+    )
+    assert Path("a.svg").read_bytes() == Path("plain.svg").read_bytes()
+    run(*PWMOPT, "report", "pump.h5", "--P", "3", "--alpha", "90", env=notebook)
+
+
+@pytest.mark.parametrize("number", [3, 21, 33])
+def test_the_harmonics_shown_include_the_largest(cli, number):
+    row = pwmopt.solve_point(family="quarter", pulse_number=number, alpha=90, m=0.8)
+    orders = np.array([order for order in range(5, 2000, 2) if order % 3])
+    currents = np.abs(line_amplitudes(row.edges, 1, orders)) / np.hypot(90, 2 * np.pi * orders)
+    axes = Figure().subplots()
+    draw_harmonics(axes, [row])
+    drawn = [bar.get_height() for bar in axes.containers[-1]]
+    expected = 100 * currents * np.hypot(90, 2 * np.pi) / 0.8
+    assert drawn == pytest.approx(expected[: len(drawn)]) and currents.argmax() < len(drawn) - 1
+    printed = cli(f"solve --family quarter --N {number} --alpha 90 --m 0.8").stdout
+    assert re.search(rf"^ +{orders[currents.argmax()]} .* {expected.max():.3f}", printed, re.M)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-import click
+from pwmopt.cli.process import echo
 
 _LOG_SECONDS = 30
 _BAR = "solving {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
@@ -22,7 +22,7 @@ def show_progress() -> Iterator[Callable[[float], None]]:
     def log(share: float) -> None:
         nonlocal logged
         if (now := time.monotonic()) - logged >= _LOG_SECONDS:
-            click.echo(f"solving: {100 * share:.0f} % after {now - started:.0f} s", err=True)
+            echo(f"solving: {100 * share:.0f} % after {now - started:.0f} s", err=True)
             logged = now
 
     def draw(share: float) -> None:

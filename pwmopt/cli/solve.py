@@ -6,6 +6,7 @@ import click
 
 import pwmopt
 from pwmopt.cli.options import FILE, choice, echo_lines, image_format, jobs_option, listed
+from pwmopt.cli.process import echo
 from pwmopt.errors import ResultError
 from pwmopt.files import check_writable, write_bytes
 
@@ -16,7 +17,7 @@ def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
     optimal = [pwmopt.solve_point(**point)] if row.she_orders else []
     compared = [each for each in (*optimal, row) if each.solved]
     write_bytes(path, point_image(row, compared, image_format(path)))
-    click.echo(f"wrote {path}", err=True)
+    echo(f"wrote {path}", err=True)
 
 
 @click.command()
@@ -61,8 +62,8 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
     """
     from pwmopt.export.records import row_record
     from pwmopt.report.point_text import point_lines
+    from pwmopt.table.reasons import unsolved_advice, unsolved_reason
     from pwmopt.table.rows import conditions_of
-    from pwmopt.table.summary import unsolved_reason
 
     if plot:
         image_format(plot)
@@ -70,9 +71,14 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
     orders: Any = listed(",".join(she))
     row = pwmopt.solve_point(she=orders, **point)
     if as_json:
-        click.echo(json.dumps(row_record(row)))
+        echo(json.dumps(row_record(row)))
     if not row.solved:
-        raise ResultError(f"{row}: {unsolved_reason(conditions_of(row), row.m, row.status)}")
+        conditions = conditions_of(row)
+        why = (
+            unsolved_reason(conditions, row.m, row.status),
+            unsolved_advice(conditions, row.status),
+        )
+        raise ResultError(f"{row}: {'; '.join(filter(None, why))}")
     if not as_json:
         echo_lines(point_lines(row))
     if plot:

@@ -5,6 +5,7 @@ import click
 
 import pwmopt
 from pwmopt.cli.options import FILE, echo_lines, jobs_option
+from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
 from pwmopt.errors import InputError, ResultError
 
@@ -23,6 +24,7 @@ def _duration(seconds: float) -> str:
 
 def _print_plan(config: "Config", jobs: int | None) -> None:
     from pwmopt.report.overview import columns, describe_grid
+    from pwmopt.report.ruled_out import ruled_out_lines
     from pwmopt.sweep.executors import count_jobs
     from pwmopt.sweep.plan import Plan
     from pwmopt.sweep.run import config_outputs
@@ -37,13 +39,18 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
         "time": f"roughly {_duration(Plan(settings).seconds / cores)} with {cores} jobs",
     }
     echo_lines(["dry run; nothing is solved or written", *columns(list(entries.items()))])
+    if ruled_out := ruled_out_lines(settings, _LISTED):
+        echo_lines(ruled_out)
 
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
     from pwmopt.cli.export import export_lines
+    from pwmopt.model.widths import describe_limit
     from pwmopt.report.overview import make_overview, overview_lines
 
     lines = overview_lines(result.table, make_overview(result.table, _LISTED))
+    axes = result.table.axes()
+    lines.append(f"min_pulse: {describe_limit(axes.min_pulse, axes.frequency, axes.dead_time)}")
     if result.most_thd_given_up > 0:
         lines.append(
             f"THD given up for fewer jumps: at most {100 * result.most_thd_given_up:.2f} % of the"
@@ -60,7 +67,7 @@ def _check(config: "Config", jobs: int | None, scheduler: str | None, strict: bo
     if drift:
         echo_lines(drift)
         raise ResultError("the stored files are not up to date; run the sweep without --check")
-    click.echo(f"{config.output}: up to date" + ", with its exports" * bool(config.exports))
+    echo(f"{config.output}: up to date" + ", with its exports" * bool(config.exports))
 
 
 @click.command()

@@ -22,6 +22,7 @@ from pwmopt.export.quantise import (
 )
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Family, SheSet
+from pwmopt.model.conventions import describe_m
 from pwmopt.model.legs import leg_widths
 from pwmopt.table.rows import Series
 
@@ -118,7 +119,8 @@ class HeaderData:
         for m, solved in zip(series.m, series.solved, strict=True):
             first = len(array.lines)
             array.add([*map(literal, next(solved_rows) if solved else [0] * values.shape[1])])
-            array.lines[first] += f" /* m={m:g}{'' if solved else ', unsolved'} */"
+            label = describe_m(series.convention, m)
+            array.lines[first] += f" /* m={label}{'' if solved else ', unsolved'} */"
 
     def _add_rounded(
         self,
@@ -150,7 +152,7 @@ class HeaderData:
         widths = leg_widths(series.edges).min(axis=1)
         if len(short := np.flatnonzero(widths * period + TICK_SLACK < wanted)):
             raise ResultError(
-                f"at {frequency:g} Hz, {series.conditions} m={series.m[short[0]]:g} has a pulse of"
+                f"at {frequency:g} Hz, {series.place(series.m[short[0]])} has a pulse of"
                 f" {widths[short[0]] / frequency * 1e6:.3g} us, under the table's min_pulse of"
                 f" {ns.width / 1000:g} us; sweep at this frequency"
             )

@@ -137,9 +137,11 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
     exact = (rows.edges[:, 1 : count // 2 + 1] if symmetric else rows.edges) * resolution.period
     if not len(rows):
         return exact.astype(np.int64), RoundingErrors()
-    refusal = f"{resolution.name} cannot hold {rows.conditions}"
     if count * resolution.least > resolution.period // 2:
-        raise ResultError(f"{refusal}: its pulses do not fit; use a finer resolution")
+        raise ResultError(
+            f"{resolution.name} cannot hold {rows.conditions}: its pulses do not fit;"
+            " use a finer resolution"
+        )
     free = _push_apart(np.rint(exact).astype(np.int64), symmetric, resolution)
     _cancel_errors(free, exact, rows, resolution)
 
@@ -154,7 +156,8 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
         ][kind]
         raise ResultError(
-            f"{refusal} m={rows.m[row]:g}: {harm}; use a finer resolution, or leave this m out"
+            f"{resolution.name} cannot hold {rows.place(rows.m[row])}: {harm};"
+            " use a finer resolution, or leave this m out"
         )
     return free, RoundingErrors(*errors.max(axis=0).tolist())
 

@@ -16,6 +16,8 @@ from pwmopt.table.reader import Table, read_pieces
 from pwmopt.table.rows import Row
 
 _LISTS = {"edges": 1, "beta": 2, "line_level": 2}
+_AS_SWEPT = ("modulation_convention", "modulation_index")
+"""Only for a table that was swept in another convention. They come last, to move no column."""
 
 
 def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
@@ -27,6 +29,8 @@ def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
             scale = 1 if field.name == "line_level" else FULL_PERIOD[unit]
             value = (value * scale).tolist() if row.solved else None
         record[field.name] = None if isinstance(value, float) and math.isnan(value) else value
+    if record.pop("modulation_convention") != "line":
+        record |= {name: getattr(row, name) for name in _AS_SWEPT}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
 
@@ -53,10 +57,12 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
             "unit": spec.unit or "beta",
         }
         lists = {name: record.pop(name) or [] for name in _LISTS}
+        swept = {name: record.pop(name) for name in _AS_SWEPT if name in record}
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in _LISTS for k in range(_LISTS[name] * most))
-            yield ",".join([*record, *numbered]) + "\n"
+            yield ",".join([*record, *numbered, *swept]) + "\n"
         cells = list(record.values())
         for name, values in lists.items():
             cells += values + [None] * (_LISTS[name] * most - len(values))
+        cells += swept.values()
         yield ",".join("" if cell is None else str(cell) for cell in cells) + "\n"

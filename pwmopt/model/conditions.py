@@ -1,5 +1,6 @@
 """What a pattern has to meet, apart from its modulation index."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, TypeAlias
@@ -25,9 +26,27 @@ class Status(IntEnum):
     RULED_OUT = 2
 
 
+def live_orders(orders: SheSet) -> SheSet:
+    """Those that the line voltage can hold: neither even nor triplen."""
+    return tuple(order for order in orders if order % 2 and order % 3)
+
+
 def describe_she(she: SheSet) -> str:
     """An SHE set as the commands print it and read it."""
     return ",".join(map(str, she)) or "none"
+
+
+def describe_dropped(sets: Iterable[SheSet]) -> str:
+    """Which of these orders are not `live_orders`, and what becomes of them. Empty if all are."""
+    written = tuple(sorted(set().union(*sets)))
+    dropped = tuple(order for order in written if order not in live_orders(written))
+    fates = (
+        "even harmonics are zero by symmetry",
+        "triplen harmonics cancel in the line voltage and in the current of a three-wire load,"
+        " but are not eliminated from the voltage of each leg",
+    )
+    reasons = "; ".join(fates[odd] for odd in sorted({order % 2 for order in dropped}))
+    return f"dropped {describe_she(dropped)}: {reasons}" if dropped else ""
 
 
 @dataclass(frozen=True)

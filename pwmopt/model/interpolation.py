@@ -8,7 +8,7 @@ import numpy as np
 from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import HALFWAY_HARMONIC_TOLERANCE, HALFWAY_THD_RATIO, Conditions
 from pwmopt.model.current import current_thd
-from pwmopt.model.legs import line_instants
+from pwmopt.model.legs import line_instants, mirror_edges
 from pwmopt.model.spectrum import line_harmonics
 
 
@@ -51,3 +51,25 @@ def can_interpolate(
     thd = current_thd(*line_instants(edges[good], low.polarity[good]), conditions.alpha)
     good[good] = thd <= HALFWAY_THD_RATIO * (1 - margin) * np.maximum(low.thd, high.thd)[good]
     return good
+
+
+def _switching_order(edges: Floats) -> Ints:
+    """For each edge its sixth of the period, and its turn among the edges of all three legs."""
+    sixth, within = np.divmod(edges, 1 / 6)
+    return np.hstack([sixth.astype(np.int64), np.argsort(within, kind="stable")])
+
+
+def seem_one_branch(conditions: Conditions, low: Solutions, high: Solutions) -> Bools:
+    """Whether a finer step would probably join each pair, judged from the two patterns alone.
+
+    Two minima are apart if the legs switch in another order and a ridge of THD lies between them.
+    """
+    images = [(high.edges, high.polarity)]
+    images += [mirror_edges(*images[0])] * (conditions.family == "half")
+    joined = np.zeros(len(low.m), dtype=bool)
+    for edges, polarity in images:
+        same_order = (_switching_order(low.edges) == _switching_order(edges)).all(axis=1)
+        halfway = current_thd(*line_instants((low.edges + edges) / 2, polarity), conditions.alpha)
+        no_ridge = halfway <= HALFWAY_THD_RATIO * np.sqrt(low.thd * high.thd)
+        joined |= (low.polarity == polarity) & (same_order | no_ridge)
+    return joined

@@ -8,10 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pwmopt.model.arrays import Floats
+from pwmopt.model.conventions import TO_LINE, Convention
 from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
 from pwmopt.table.rows import Series
 
 _M_LABEL = "modulation index m (peak line fundamental / DC bus)"
+
+
+def _label_m(axes: Axes, convention: Convention) -> None:
+    """With a second scale, for a table that was swept in another convention."""
+    axes.set_xlabel(_M_LABEL)
+    if convention != "line":
+        one = TO_LINE[convention]
+        scales = (lambda m: np.divide(m, one)), (lambda index: np.multiply(index, one))
+        axes.secondary_xaxis(-0.18, functions=scales).set_xlabel(f"in the {convention} convention")
 
 
 def _draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> Any:
@@ -26,8 +36,9 @@ def _draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> 
 def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
     marks: dict[str, Any] = {}
     between = (series.m[:-1] + series.m[1:]) / 2
-    for m in between[series.jumps]:
-        marks["jump"] = axes.axvline(m, color="black", linestyle=":", linewidth=0.7)
+    for m, coarse in zip(between[series.jumps], series.coarse_cuts[series.jumps], strict=True):
+        name, colour = ("coarse step", COLOURS[2]) if coarse else ("jump", "black")
+        marks[name] = axes.axvline(m, color=colour, linestyle=":", linewidth=0.7)
     bounds = np.concatenate([series.m[:1], between, series.m[-1:]])
     for start, stop in np.flatnonzero(np.diff(~series.solved, prepend=False, append=False)).reshape(
         -1, 2
@@ -58,7 +69,8 @@ def draw_angles(axes: Axes, series: Series) -> None:
             axes, series, np.where(rising, np.nan, angles), color=COLOURS[4]
         ),
     } | _mark_breaks(axes, series)
-    axes.set(xlabel=_M_LABEL, ylabel="switching angle of a leg (degrees)", ylim=(0, top))
+    _label_m(axes, series.convention)
+    axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, top))
     axes.set_yticks(np.linspace(0, top, 7))
     axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
     axes.legend(
@@ -66,7 +78,8 @@ def draw_angles(axes: Axes, series: Series) -> None:
         legend,
         loc="lower center",
         bbox_to_anchor=(0.5, 0.995),
-        ncols=4,
+        ncols=5,
+        columnspacing=1,
         frameon=False,
     )
 
@@ -98,7 +111,8 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     if baselines:
         sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
         legend.append((sample, "SVPWM" + ", in the same colour" * (len(baselines) > 1)))
-    axes.set(xlabel=_M_LABEL, ylabel="THD of the phase current (%)", title="THD beside SVPWM")
+    _label_m(axes, curves[0][1].convention)
+    axes.set(ylabel="THD of the phase current (%)", title="THD beside SVPWM")
     if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -58,7 +58,7 @@ def table_image(
 ) -> bytes:
     """The THD figure overlays all `tables`; the others show the first."""
     (main,) = pick_series(tables[0], selection, 1)
-    row = pick_row(tables[0], main, selection.m)
+    row = pick_row(tables[0], main, selection)
     if {"waveform", "harmonics"} & set(kinds):
         _ = row.pattern  # raises for an unsolved point
     panels: dict[str, _Panel] = {

@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+from pwmopt.config.axes import round_digits
+from pwmopt.model.conventions import TO_LINE
 from pwmopt.table.layout import FORMAT_VERSION
 from pwmopt.table.reader import Table
 from pwmopt.table.summary import Totals, summarise_series
@@ -17,6 +19,7 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
         "shortest_pulse_seconds": totals.pulse_seconds.low,
     }
     counts = {"points": totals.rows, "solved": totals.solved, "jump_count": totals.jump_count}
+    counts["coarse_cut_count"] = totals.coarse_cut_count
     return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
 
 
@@ -33,6 +36,7 @@ def info_record(table: Table) -> dict[str, Any]:
                 **_totals_record(series.totals),
                 "unsolved": [asdict(gap) for gap in series.unsolved],
                 "jumps": series.jumps,
+                "coarse_cuts": series.coarse_cuts,
             }
         )
     return {
@@ -42,6 +46,9 @@ def info_record(table: Table) -> dict[str, Any]:
         "pulse_number": table.pulse_numbers,
         **{name: getattr(axes, name).tolist() for name in ("alpha", "m", "min_pulse", "tau")},
         "frequency": [None if math.isnan(value) else value for value in axes.frequency.tolist()],
+        "dead_time": axes.dead_time.tolist(),
+        "modulation_convention": axes.modulation_convention,
+        "modulation_index": round_digits(axes.m / TO_LINE[axes.modulation_convention], 14).tolist(),
         "she_orders": axes.she_sets,
         **_totals_record(totals),
         "series": records,

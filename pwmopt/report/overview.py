@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 
 from pwmopt.config.settings import Axes
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import Family, describe_she
+from pwmopt.model.conditions import Conditions, Family, describe_she
+from pwmopt.model.conventions import Convention, describe_m
 from pwmopt.model.sector import pulses_per_sixth
+from pwmopt.model.widths import describe_limit, describe_range
 from pwmopt.table.reader import Table
-from pwmopt.table.summary import SeriesSummary, Span, Totals, summarise_series
+from pwmopt.table.reasons import unsolved_advice
+from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
 
 _JUMPS_PER_LINE = 12
 
@@ -37,46 +40,57 @@ class Listing:
 
 @dataclass
 class Overview:
+    """`listings` has its lines under their titles."""
+
     by_pulse_number: dict[int, Totals]
-    unsolved: Listing
-    jumps: Listing
+    listings: dict[str, Listing]
 
     @property
     def totals(self) -> Totals:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _unsolved_lines(series: SeriesSummary) -> Iterator[str]:
-    for gap in series.unsolved:
-        span = f"{gap.m_from:g}" + f" to {gap.m_to:g}" * (gap.m_to > gap.m_from)
-        yield f"{series.conditions}, m {span}: {gap.reason}"
+def _gap_line(conditions: Conditions, gap: Unsolved, convention: Convention) -> str:
+    span = describe_m(convention, *dict.fromkeys((gap.m_from, gap.m_to)))
+    return f"{conditions}, m {span}: {gap.reason}"
 
 
-def _jump_lines(series: SeriesSummary) -> Iterator[str]:
-    if series.jumps:
-        places = [f"{low:g}" for low, _ in series.jumps[:_JUMPS_PER_LINE]]
-        more = len(series.jumps) - len(places)
-        yield f"{series.conditions}, after m {', '.join(places)}" + f" and {more} more" * bool(more)
+def _cut_lines(
+    conditions: Conditions, cuts: Sequence[tuple[float, float]], convention: Convention
+) -> Iterator[str]:
+    if cuts:
+        places = describe_m(convention, *(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
+        more = max(len(cuts) - _JUMPS_PER_LINE, 0)
+        yield f"{conditions}, after m {places}" + f" and {more} more" * bool(more)
 
 
 def make_overview(table: Table, room: int) -> Overview:
-    overview = Overview(defaultdict(Totals), Listing(room), Listing(room))
+    totals: dict[int, Totals] = defaultdict(Totals)
+    unsolved, advice, jumps, coarse = (Listing(room) for _ in range(4))
+    convention = table.axes().modulation_convention
+    mends: dict[str, None] = {}
     for series in summarise_series(table):
-        overview.by_pulse_number[series.conditions.pulse_number] += series.totals
-        overview.unsolved.extend(_unsolved_lines(series))
-        overview.jumps.extend(_jump_lines(series))
-    return overview
+        conditions = series.conditions
+        totals[conditions.pulse_number] += series.totals
+        unsolved.extend(_gap_line(conditions, gap, convention) for gap in series.unsolved)
+        mends |= dict.fromkeys(unsolved_advice(conditions, gap.status) for gap in series.unsolved)
+        true_jumps = sorted(set(series.jumps) - set(series.coarse_cuts))
+        jumps.extend(_cut_lines(conditions, true_jumps, convention))
+        coarse.extend(_cut_lines(conditions, series.coarse_cuts, convention))
+    advice.extend(filter(None, mends))
+    titles = (
+        "unsolved",
+        "to solve more",
+        "jumps",
+        "cuts from a coarse step in m; a finer one should join them",
+    )
+    return Overview(totals, dict(zip(titles, (unsolved, advice, jumps, coarse), strict=True)))
 
 
-def _describe_axis(values: Floats) -> str:
+def _describe_axis(values: Floats, convention: Convention = "line") -> str:
     if len(values) <= 6:
-        return ", ".join(f"{value:g}" for value in values)
-    return f"{len(values):,} values from {values[0]:g} to {values[-1]:g}"
-
-
-def _describe_range(values: Floats, unit: str) -> str:
-    low, high = values.min(), values.max()
-    return f"{low:g}" + f" to {high:g}" * bool(high > low) + f" {unit}"
+        return describe_m(convention, *values, between=", ")
+    return f"{len(values):,} values from {describe_m(convention, values[0], values[-1])}"
 
 
 def describe_grid(family: Family, pulse_numbers: Sequence[int], axes: Axes) -> dict[str, str]:
@@ -87,13 +101,12 @@ def describe_grid(family: Family, pulse_numbers: Sequence[int], axes: Axes) -> d
         "family": family,
         "pulse number": f"{', '.join(map(str, pulse_numbers))} (P = {', '.join(pulses)})",
         "alpha": _describe_axis(axes.alpha),
-        "m": _describe_axis(axes.m),
+        "m": _describe_axis(axes.m, axes.modulation_convention),
         "SHE sets": " ".join(sets[:12]) + f" and {len(sets) - 12} more" * (len(sets) > 12),
-        "min_pulse": _describe_range(axes.min_pulse, "of the period"),
+        "min_pulse": describe_limit(axes.min_pulse, axes.frequency, axes.dead_time),
     }
     if not math.isnan(axes.frequency[0]):
-        entries["min_pulse"] += f" ({_describe_range(axes.min_pulse / axes.frequency * 1e6, 'µs')})"
-        entries["frequency"] = _describe_range(axes.frequency, "Hz")
+        entries["frequency"] = describe_range(axes.frequency, "Hz")
     return entries
 
 
@@ -116,7 +129,7 @@ def totals_grid(overview: Overview) -> list[list[str]]:
                 f"{totals.solved:,} of {totals.rows:,}",
                 _percent(totals.thd, 2),
                 _percent(totals.gain, 1),
-                f"{totals.jump_count:,}",
+                f"{totals.jump_count - totals.coarse_cut_count:,}",
                 pulse,
             ]
         )
@@ -133,6 +146,6 @@ def overview_lines(table: Table, overview: Overview) -> list[str]:
     totals = overview.totals
     lines = [f"{table.path}: {totals.solved:,} of {totals.rows:,} points solved"]
     lines += columns(totals_grid(overview))
-    for title, listing in (("unsolved:", overview.unsolved), ("jumps:", overview.jumps)):
-        lines += [title] * bool(listing.shown) + [f"  {line}" for line in listing.lines()]
+    for title, listing in overview.listings.items():
+        lines += [f"{title}:"] * bool(listing.shown) + [f"  {line}" for line in listing.lines()]
     return lines

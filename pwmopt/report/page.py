@@ -56,7 +56,7 @@ def render_page(table: Table, check: Verification, drawn: Selection) -> str:
         check=check,
         grid=describe_grid(table.family, table.pulse_numbers, table.axes()),
         totals=totals_grid(overview),
-        listings={"Unsolved ranges": overview.unsolved.lines(), "Jumps": overview.jumps.lines()},
+        listings={title.capitalize(): each.lines() for title, each in overview.listings.items()},
         flash=_flash_grid(table),
         figures=list(_figures(table, drawn)) if check.ok and check.solved else [],
         series_count=len(table.pulse_numbers) * alphas * she_sets,

@@ -59,10 +59,10 @@ def pick_series(
     return picked
 
 
-def pick_row(table: Table, series: Series, m: float | None) -> Row:
-    """The row at `m`, or else the solved one nearest to a typical operating point."""
-    if m is not None:
-        return read_row(table, only(series.conditions, Selection(m=m)))
+def pick_row(table: Table, series: Series, selection: Selection) -> Row:
+    """The row at the selected m, or else the solved one nearest to a typical operating point."""
+    if selection.m is not None:
+        return read_row(table, only(series.conditions, replace(selection, m_min=None, m_max=None)))
     solved = series.take(series.solved)
     return solved.row(int(np.abs(solved.m - _TYPICAL_M).argmin()))
 

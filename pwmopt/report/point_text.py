@@ -1,17 +1,28 @@
 """One solved point, printed for a person."""
 
 import math
+from collections.abc import Sequence
 
-from pwmopt.model.conditions import SheSet
-from pwmopt.model.pattern import svpwm_pattern
+import numpy as np
+
+from pwmopt.model.conditions import SheSet, live_orders
+from pwmopt.model.pattern import Pattern, svpwm_pattern
+from pwmopt.model.widths import describe_limit
 from pwmopt.report.overview import columns
 from pwmopt.table.rows import Row
 
+_FEWEST_ORDERS = 10
+_WORTH_SHOWING = 0.4  # of a pattern's largest harmonic
 
-def low_orders(count: int, *she_sets: SheSet) -> list[int]:
-    """The first `count` orders that a balanced load sees, and any further eliminated ones."""
-    first = [order for order in range(5, 3 * count + 5, 2) if order % 3][:count]
-    return sorted(set(first).union(*she_sets))
+
+def orders_to_show(patterns: Sequence[Pattern], she_sets: Sequence[SheSet]) -> list[int]:
+    """The low and the eliminated orders, and all until past the large harmonics of each pattern."""
+    # A pattern's harmonics gather between N and 2N, and then fall off.
+    orders = live_orders(tuple(range(5, 4 * len(patterns[0].edges) + 3 * _FEWEST_ORDERS)))
+    spectra = np.array([pattern.current_spectrum(orders) for pattern in patterns])
+    large = (spectra >= _WORTH_SHOWING * spectra.max(axis=1, keepdims=True)).any(axis=0)
+    count = max(_FEWEST_ORDERS, int(np.flatnonzero(large)[-1]) + 2)
+    return sorted(set(orders[:count]).union(*she_sets))
 
 
 def _headline(row: Row) -> list[list[str]]:
@@ -34,6 +45,7 @@ def _headline(row: Row) -> list[list[str]]:
             "shortest leg pulse",
             f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * timed,
         ],
+        ["min_pulse, with any dead time", describe_limit(row.min_pulse, row.frequency)],
     ]
 
 
@@ -47,10 +59,8 @@ def _instants(row: Row) -> list[list[str]]:
 
 
 def _harmonics(row: Row) -> list[list[str]]:
-    orders, baseline = (
-        low_orders(8, row.she_orders),
-        svpwm_pattern(row.pulse_number, row.alpha, row.m),
-    )
+    baseline = svpwm_pattern(row.pulse_number, row.alpha, row.m)
+    orders = orders_to_show([row.pattern, *filter(None, [baseline])], [row.she_orders])
     spectra = {
         "v_ab": row.pattern.spectrum(orders) / row.m,
         "current": row.pattern.current_spectrum(orders),

@@ -7,13 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.model.conditions import describe_she
+from pwmopt.model.conventions import describe_m
 from pwmopt.model.legs import LEG_DELAYS
 from pwmopt.model.pattern import svpwm_pattern
-from pwmopt.report.point_text import low_orders
+from pwmopt.report.point_text import orders_to_show
 from pwmopt.report.style import COLOURS, GREY, HATCHES, label_conditions
 from pwmopt.table.rows import Row, conditions_of
 
-_MOST_ORDERS = 24
+_LABELLED_ORDERS = 20
+
+
+def _describe_m(row: Row) -> str:
+    return describe_m(row.modulation_convention, row.m)
 
 
 def draw_waveforms(panel: Any, row: Row) -> None:
@@ -28,7 +33,7 @@ def draw_waveforms(panel: Any, row: Row) -> None:
     legs.set_yticks([3.3, 1.9, 0.5], ["a", "b", "c"])
     legs.set(
         ylabel="leg states",
-        title=f"{row.family}, {label_conditions(conditions_of(row))}, m = {row.m:g}",
+        title=f"{row.family}, {label_conditions(conditions_of(row))}, m = {_describe_m(row)}",
     )
     line.plot(degrees, wave.line, color=COLOURS[0], linewidth=0.9)
     line.set(ylabel="v_ab / bus", yticks=[-1, 0, 1])
@@ -62,7 +67,7 @@ def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
     ]
     if baseline := svpwm_pattern(first.pulse_number, first.alpha, first.m):
         bars.insert(0, ("SVPWM", baseline, GREY))
-    orders = low_orders(10, *(row.she_orders for row in rows))[:_MOST_ORDERS]
+    orders = orders_to_show([pattern for _, pattern, _ in bars], [row.she_orders for row in rows])
     width = 0.84 / len(bars)
     for index, (name, pattern, colour) in enumerate(bars):
         axes.bar(
@@ -75,9 +80,12 @@ def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
             linewidth=0,
             label=f"{name}, THD {100 * pattern.thd:.2f} %",
         )
-    axes.set_xticks(range(len(orders)), [*map(str, orders)])
+    every = -(-len(orders) // _LABELLED_ORDERS)
+    axes.set_xticks(range(0, len(orders), every), [*map(str, orders[::every])])
     axes.grid(axis="x", visible=False)
     axes.margins(y=0.08 * len(bars))
     axes.set(xlabel="harmonic order", ylabel="phase current (% of the fundamental)")
-    axes.set_title(f"Harmonics: N = {first.pulse_number}, α = {first.alpha:g}, m = {first.m:g}")
+    axes.set_title(
+        f"Harmonics: N = {first.pulse_number}, α = {first.alpha:g}, m = {_describe_m(first)}"
+    )
     axes.legend(loc="upper left")

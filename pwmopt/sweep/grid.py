@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import TypeAlias
 
@@ -11,7 +12,6 @@ from pwmopt.sweep.candidates import Candidates, choose_rows
 from pwmopt.sweep.plan import Plan, Search
 from pwmopt.sweep.tasks import Executor, SearchTask
 from pwmopt.table.rows import Series
-
 
 _Work: TypeAlias = list[tuple[Search, int, SearchTask]]
 
@@ -45,4 +45,5 @@ def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]
             float(plan.settings.axes.frequency[alpha]),
         )
         parts = islice(results, plan.fills_per_series)
-        yield from choose_rows(Candidates.unpack(conditions, frequency, part) for part in parts)
+        for rows, best in choose_rows(Candidates.unpack(conditions, frequency, p) for p in parts):
+            yield replace(rows, convention=plan.settings.axes.modulation_convention), best

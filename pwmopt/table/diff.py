@@ -34,7 +34,7 @@ class Differences:
             pair = (rows, other) if other else ()
             values = " to ".join(f"{100 * side.thd[index]:.5g} %" for side in pair)
             self.examples.append(
-                f"{rows.conditions} m={rows.m[index]:g}: {kind}" + f", {values}" * bool(pair)
+                f"{rows.place(rows.m[index])}: {kind}" + f", {values}" * bool(pair)
             )
 
 

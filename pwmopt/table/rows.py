@@ -1,7 +1,7 @@
 """Rows of a table in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import numpy as np
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.conventions import TO_LINE, Convention, describe_m
+from pwmopt.model.interpolation import Solutions, seem_one_branch
 from pwmopt.model.pattern import Pattern
 
 ROW_DATASETS = ("status", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "branch")
@@ -35,6 +36,14 @@ class Row:
     edges: Floats
     polarity: int
     branch: int
+    modulation_convention: Convention = "line"
+
+    @property
+    def modulation_index(self) -> float:
+        """`m` as the config gave it, in `modulation_convention`."""
+        if self.modulation_convention == "line":
+            return self.m
+        return float(f"{self.m / TO_LINE[self.modulation_convention]:.14g}")
 
     @property
     def solved(self) -> bool:
@@ -48,7 +57,7 @@ class Row:
         return Pattern(self.edges, self.polarity, self.alpha)
 
     def __str__(self) -> str:
-        return f"{conditions_of(self)} m={self.m:g}"
+        return f"{conditions_of(self)} m={describe_m(self.modulation_convention, self.m)}"
 
 
 def conditions_of(row: Row) -> Conditions:
@@ -59,7 +68,10 @@ def conditions_of(row: Row) -> Conditions:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Consecutive rows along m under one set of conditions. `frequency` is in Hz, or NaN."""
+    """Consecutive rows along m under one set of conditions. `frequency` is in Hz, or NaN.
+
+    `convention` is the one in which the config gave m.
+    """
 
     conditions: Conditions
     frequency: float
@@ -72,6 +84,7 @@ class Series:
     edges: Floats
     polarity: Ints
     branch: Ints
+    convention: Convention = field(default="line", kw_only=True)
 
     def __len__(self) -> int:
         return len(self.m)
@@ -95,6 +108,20 @@ class Series:
         """For each row but the last, whether it and the next are solved on different branches."""
         return self.solved[:-1] & self.solved[1:] & ~self.linked
 
+    @property
+    def coarse_cuts(self) -> Bools:
+        """Those of `jumps` that only the length of the step in m seems to cause."""
+        cuts = self.jumps
+        low, rows = np.flatnonzero(cuts), self.solutions
+        if len(low):
+            with np.errstate(all="ignore"):  # a damaged row may hold anything
+                cuts[low] = seem_one_branch(self.conditions, rows.take(low), rows.take(low + 1))
+        return cuts
+
+    def place(self, m: float) -> str:
+        """The name of the row at `m`, for a message."""
+        return f"{self.conditions} m={describe_m(self.convention, m)}"
+
     def take(self, index: Ints | Bools | slice) -> "Series":
         return replace(self, **{name: getattr(self, name)[index] for name in ("m", *ROW_DATASETS)})
 
@@ -117,6 +144,7 @@ class Series:
             edges=self.edges[index],
             polarity=int(self.polarity[index]),
             branch=int(self.branch[index]),
+            modulation_convention=self.convention,
         )
 
 

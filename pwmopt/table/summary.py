@@ -8,10 +8,10 @@ import numpy as np
 
 from pwmopt.config.settings import Selection
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import Conditions, Status
+from pwmopt.model.conditions import Conditions
 from pwmopt.model.legs import leg_widths
-from pwmopt.solver.problem import is_solvable, why_ruled_out
 from pwmopt.table.reader import Table, read_overlapping
+from pwmopt.table.reasons import unsolved_reason
 from pwmopt.table.rows import Series
 
 
@@ -58,6 +58,7 @@ class Totals:
     rows: int = 0
     solved: int = 0
     jump_count: int = 0
+    coarse_cut_count: int = 0
     thd: Span = field(default_factory=Span)
     gain: Span = field(default_factory=Span)
     pulse: Span = field(default_factory=Span)
@@ -69,34 +70,26 @@ class Totals:
 
 @dataclass
 class SeriesSummary:
-    """Each of `jumps` is the m on either side."""
+    """Each of `jumps` is the m on either side. The `coarse_cuts` are among them."""
 
     conditions: Conditions
     totals: Totals = field(default_factory=Totals)
     unsolved: list[Unsolved] = field(default_factory=list)
     jumps: list[tuple[float, float]] = field(default_factory=list)
-
-
-def unsolved_reason(conditions: Conditions, m: float, status: int) -> str:
-    if status == Status.NOT_FOUND:
-        return "no feasible pattern found"
-    if reason := why_ruled_out(conditions):
-        return reason
-    if not is_solvable(np.asarray(m)):
-        return "six-step leaves no room for pulses" if m else "THD is undefined at m = 0"
-    return "ruled out beforehand"
+    coarse_cuts: list[tuple[float, float]] = field(default_factory=list)
 
 
 def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
-    summary.jumps += zip(
-        piece.m[:-1][piece.jumps].tolist(), piece.m[1:][piece.jumps].tolist(), strict=True
-    )
+    jumps, coarse = piece.jumps, piece.coarse_cuts
+    for listed, cuts in ((summary.jumps, jumps), (summary.coarse_cuts, coarse)):
+        listed += zip(piece.m[:-1][cuts].tolist(), piece.m[1:][cuts].tolist(), strict=True)
     rows = piece.take(slice(int(repeats), None))
     solved = rows.take(rows.solved)
     with np.errstate(all="ignore"):  # a damaged row may hold anything
         pulses = leg_widths(solved.edges).min(axis=1)
         spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
-    summary.totals += Totals(len(rows), len(solved), int(piece.jumps.sum()), *map(Span.of, spans))
+    counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
+    summary.totals += Totals(*counts, *map(Span.of, spans))
 
     before = float(piece.m[0]) if repeats else None
     changes = np.flatnonzero(np.diff(rows.status, prepend=-1, append=-1))

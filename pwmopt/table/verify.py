@@ -122,5 +122,5 @@ def verify_rows(table: Table, selection: Selection | None = None) -> Verificatio
                 failed = series.m[first:][~passed[first:]]
                 fault_count += len(failed)
                 room = _LISTED_FAULTS - len(faults)
-                faults += [f"{series.conditions} m={m:g}: {fault}" for m in failed[:room]]
+                faults += [f"{series.place(m)}: {fault}" for m in failed[:room]]
     return Verification(rows, solved, fault_count, tuple(faults))

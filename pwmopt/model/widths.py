@@ -1,0 +1,22 @@
+"""The limit on pulse widths, in words."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def describe_range(values: ArrayLike, unit: str) -> str:
+    low, high = (f"{value:g}" for value in (np.min(values), np.max(values)))
+    return low + f" to {high}" * (high != low) + f" {unit}"
+
+
+def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0) -> str:
+    """As a time where there is a `frequency` (Hz). The limits are in periods."""
+    text = describe_range(min_pulse, "of the period")
+    dead = describe_range(dead_time, "of the period")
+    if not np.isnan(frequency).any():
+        time, dead = (
+            describe_range(1e6 * np.divide(share, frequency), "µs")
+            for share in (min_pulse, dead_time)
+        )
+        text = f"{time} ({text})"
+    return text + f", including a dead time of {dead}" * bool(np.any(dead_time))

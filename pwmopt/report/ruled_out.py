@@ -1,0 +1,34 @@
+"""What a sweep will not try, for `--dry-run`."""
+
+from itertools import product
+
+import numpy as np
+
+from pwmopt.config.settings import Settings
+from pwmopt.model.conditions import Status
+from pwmopt.model.conventions import describe_m
+from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.table.reasons import unsolved_advice, why_unsolvable
+
+
+def ruled_out_lines(settings: Settings, room: int) -> list[str]:
+    """The points that a sweep will not try, each with its reason."""
+    axes, lines, count = settings.axes, [], 0
+    convention, ends = axes.modulation_convention, axes.m[~is_solvable(axes.m)]
+    # Only a limit that changes along alpha can rule out some of its values and not others.
+    _, alphas, repeats = np.unique(
+        [axes.min_pulse, axes.tau], axis=1, return_index=True, return_counts=True
+    )
+    for number, she in product(settings.pulse_numbers, range(len(axes.she_sets))):
+        for alpha, repeat in sorted(zip(alphas.tolist(), repeats.tolist(), strict=True)):
+            conditions = axes.conditions(settings.family, number, alpha, she)
+            reason = why_ruled_out(conditions)
+            count += repeat * len(axes.m if reason else ends)
+            if reason:
+                others = " and every other alpha" * (repeat > 1)
+                advice = unsolved_advice(conditions, Status.RULED_OUT)
+                lines.append(f"{conditions}{others}: {reason}; {advice}")
+    lines[:0] = (f"m {describe_m(convention, m)}: {why_unsolvable(m)}" for m in ends[:room])
+    more = [f"and {len(lines) - room:,} more"] * (len(lines) > room)
+    title = f"ruled out: {count:,} of {settings.point_count:,} points"
+    return [title, *(f"  {line}" for line in lines[:room] + more)] if count else []
