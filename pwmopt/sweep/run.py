@@ -1,28 +1,24 @@
 """A sweep from its config to its files."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from pwmopt.config.exports import output_files
 from pwmopt.config.settings import Config
 from pwmopt.errors import ResultError
 from pwmopt.export.render import ExportResult, write_export
-from pwmopt.files import check_writable, hidden_sibling, remove_partials, writing
+from pwmopt.files import check_writable, remove_partials
 from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.lock import sole_writer
 from pwmopt.sweep.plan import Plan
 from pwmopt.table.reader import Table, load_table
+from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.rows import Series
-from pwmopt.table.summary import Span
+from pwmopt.table.summary import Span, summarise_series
 from pwmopt.table.writer import write_table
-
-# The workers of a killed sweep hold its lock for a moment longer.
-_LOCK_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,23 +44,6 @@ def config_outputs(config: Config) -> list[Path]:
     return [config.output, *exported]
 
 
-@contextmanager
-def _sole_writer(table: Path) -> Iterator[None]:
-    path = hidden_sibling(table, "lock")
-    lock = FileLock(path, timeout=_LOCK_SECONDS)
-    with writing(table):
-        try:
-            lock.acquire()
-        except Timeout:
-            raise ResultError(f"another sweep is writing {table}; wait for it to end") from None
-    try:
-        yield
-    finally:
-        with suppress(OSError):
-            path.unlink()
-        lock.release()
-
-
 def rejection(solved: int, total: int, strict: bool) -> str | None:
     if not solved:
         return "no point was solved"
@@ -87,7 +66,7 @@ def sweep_config(
 
     for path in config_outputs(config):
         check_writable(path)
-    with _sole_writer(config.output):
+    with sole_writer(config.output):
         for path in config_outputs(config):
             remove_partials(path)
         with (
@@ -97,6 +76,10 @@ def sweep_config(
             write_table(config.output, settings, rows(Reporting(resumable, plan, progress)))
             table, exports = load_table(config.output), []
             failure = rejection(given_up.count, settings.point_count, strict)
+            if not given_up.count:
+                first = next(summarise_series(table))
+                mends = (unsolved_advice(first.conditions, gap.status) for gap in first.unsolved)
+                failure = "; ".join(filter(None, dict.fromkeys([failure, *mends])))
             try:
                 for spec in () if failure else config.exports:
                     exports.append(write_export(table, spec))

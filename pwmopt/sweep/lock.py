@@ -1,0 +1,54 @@
+"""Keeping two sweeps from writing one table."""
+
+import errno
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from pwmopt.errors import ResultError
+from pwmopt.files import hidden_sibling, writing
+
+# The workers of a killed sweep hold its lock for a moment longer.
+_LOCK_SECONDS = 1.0
+_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+_log = logging.getLogger(__name__)
+
+
+def _has_locks(path: Path) -> bool:
+    """Asked first, since filelock takes a refusal for a rival, or a stale file for a lock."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with path.open("a") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                return error.errno not in _NO_LOCKS
+    return True
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+@contextmanager
+def sole_writer(table: Path) -> Iterator[None]:
+    path = hidden_sibling(table, "lock")
+    with ExitStack() as cleanup:
+        with writing(table):
+            try:
+                if _has_locks(path):
+                    cleanup.enter_context(FileLock(path, timeout=_LOCK_SECONDS))
+                else:
+                    _log.warning(
+                        "the file system of %s has no locks; run one sweep of it at a time", table
+                    )
+            except Timeout:
+                raise ResultError(f"another sweep is writing {table}; wait for it to end") from None
+        cleanup.callback(_remove, path)
+        yield
