@@ -1,6 +1,7 @@
 """The public Python names, and `pwmopt solve`."""
 
 import json
+from inspect import signature
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from oracles import fourier_thd
 
 import pwmopt
 from pwmopt import InputError, ResultError
+from pwmopt.config.schema import ConfigFile
 
 
 def test_every_public_name_exists():
@@ -44,6 +46,24 @@ def test_a_pattern_from_elsewhere_scores_alike_in_every_form():
 def test_a_bad_pattern_is_refused(wrong):
     with pytest.raises(InputError):
         pwmopt.score_pattern(**{"angles": [10, 20], "unit": "degrees", "alpha": 0} | wrong)
+
+
+def test_a_point_takes_the_keys_of_a_config():
+    keys = {"pulse_number": 15, "load": {"R": 27, "L": "3 mH"}, "modulation_index": 0.7}
+    common = {"frequency": 60, "smooth": 0}
+    (swept,) = pwmopt.run_sweep(keys | common, jobs=1).table.rows()
+    for spelling in (keys, {"N": 15, "R": 27, "L": 0.003, "m": 0.7}):
+        assert np.array_equal(pwmopt.solve_point(**spelling, **common).edges, swept.edges)
+    assert set(ConfigFile.model_fields) - set(signature(pwmopt.solve_point).parameters) == {
+        "name",
+        "output",
+        "export",
+    }
+    for twice in ({"N": 15}, {"m": 0.7}, {"R": 27}):
+        with pytest.raises(InputError, match="not both"):
+            pwmopt.solve_point(**keys, **common, **twice)
+    with pytest.raises(InputError, match="mapping of R and L"):
+        pwmopt.solve_point(**keys | {"load": {"R": 27, "C": 1}}, **common)
 
 
 def test_selecting_a_row(tables):
@@ -95,6 +115,7 @@ def test_solve_prints_for_a_person_what_the_table_would_hold(cli):
         ("--alpha 9 --m 0.5", 2, "P: missing"),
         ("--P 5 --alpha 9", 2, "give m, or all of"),
         ("--P 5 --alpha 9 --m 0,5", 2, "decimal comma"),
+        ("--P 5,7 --alpha 9 --m 0.5", 2, "for several values, run a sweep"),
         ("--P 5 --alpha 9 --m nan", 2, "not a finite number"),
         ("--P 5 --alpha 9 --m 0.5 --current 5", 2, "not both"),
         ("--P 5 --R 27 --L 3mH --frequency 60 --bus 300 --current 9", 2, "drives at most 7.067 A"),

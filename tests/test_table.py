@@ -204,3 +204,11 @@ def test_ranges_and_branches_hold_across_the_pieces_of_a_long_series(cli):
     assert series["points"] == 10_001 and len(series["unsolved"]) == 1
     assert "10,001 rows" in cli("verify a.h5").stdout
     assert "10,001 points in common" in cli("diff a.h5 a.h5").stdout
+
+
+def test_an_unfinished_iterator_leaves_the_file_closed(pump):
+    rows = pwmopt.load_table(pump).rows()
+    first = next(rows)
+    with h5py.File(pump) as file, xarray.open_dataset(pump, group="N9", engine="h5netcdf") as data:
+        assert file["N9/m"][0] == data.m[0] == first.m
+    assert len(list(rows)) == 447

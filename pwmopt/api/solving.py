@@ -1,16 +1,20 @@
 """Solving one point or a whole grid."""
 
-import logging
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pwmopt.config import values
+from pwmopt.config.overwriting import protect
 from pwmopt.config.reader import config_from_keys, read_config
 from pwmopt.config.settings import Config, SolverName
+from pwmopt.config.slips import NotOneNumber
+from pwmopt.config.units import has_unit
 from pwmopt.errors import InputError
+from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.legs import SIX_STEP
 from pwmopt.sweep.executors import open_executor
@@ -19,20 +23,24 @@ from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.run import SweepResult, sweep_config
 from pwmopt.table.rows import Row
 
-_log = logging.getLogger(__name__)
-
 
 def load_config(
     source: str | os.PathLike[str] | Mapping[str, Any], output: str | os.PathLike[str] | None = None
 ) -> Config:
-    """Read a config file or mapping, and log its notices."""
+    """Read a config file or mapping, check what can be known of its outputs, and log its doubts."""
     table = None if output is None else Path(output)
     if isinstance(source, Mapping):
         config = config_from_keys(source, table)
     else:
         config = read_config(Path(source), table)
-    for notice in config.notices:
-        _log.warning("%s", notice)
+    protect(config.output, is_table=True)
+    if faults := [
+        fault.under("export", index)
+        for index, spec in enumerate(config.exports)
+        for fault in foreseen_faults(spec, config.settings, config.output)
+    ]:
+        raise config.origin.error(faults)
+    config.origin.warn(config.doubts)
     return config
 
 
@@ -56,12 +64,41 @@ def _m_for_current(given: Mapping[str, float | str | None]) -> float:
     return m
 
 
+def _either(**spellings: Any) -> Any:
+    """The value of an argument that has two names."""
+    given = [value for value in spellings.values() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"give {' or '.join(spellings)}, not both")
+    return given[0] if given else None
+
+
+def _load_parts(load: object) -> dict[str, Any]:
+    if not isinstance(load, Mapping) or {str(key).upper() for key in load} != {"R", "L"}:
+        raise InputError('load is a mapping of R and L, like {"R": 27, "L": "3 mH"}')
+    return {key.upper(): value for key, value in load.items()}
+
+
+def _refuse_several(**given: object) -> None:
+    """A config's mend for `5,7` is a list, which one point does not take either."""
+    for name, value in given.items():
+        try:
+            has_unit(value)
+        except NotOneNumber as slip:
+            problem = replace(slip, whole=name in ("P", "pulse_number"))
+            raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
+        except ValueError:  # the reader names it
+            continue
+
+
 def solve_point(
     *,
     P: int | str | None = None,
     pulse_number: int | str | None = None,
+    N: int | str | None = None,
     m: float | str | None = None,
+    modulation_index: float | str | None = None,
     alpha: float | str | None = None,
+    load: Mapping[str, float | str] | None = None,
     R: float | str | None = None,
     L: float | str | None = None,
     frequency: float | str | None = None,
@@ -75,15 +112,23 @@ def solve_point(
     tau: float | str | None = None,
     solver: SolverName | None = None,
     effort: float | str | None = None,
+    smooth: float | str | None = None,
     seed: int | str | None = None,
     jobs: int | None = 1,
 ) -> Row:
     """Solve one point. The arguments are the config keys, with the same defaults and units.
 
+    `N`, `m`, and `R` with `L` are short for `pulse_number`, `modulation_index` and `load`.
     The load is `alpha`, or `R` (Ω), `L` (H) and `frequency` (Hz). The amplitude is `m`, or the
     peak phase `current` (A) with the DC `bus` voltage (V). An unsolved point is returned with its
     status. `jobs` is the number of processes; None takes all cores.
     """
+    pulse_number = _either(pulse_number=pulse_number, N=N)
+    m = _either(m=m, modulation_index=modulation_index)
+    if load is not None:
+        parts = _load_parts(load)
+        R, L = _either(R=R, load=parts["R"]), _either(L=L, load=parts["L"])
+    _refuse_several(P=P, pulse_number=pulse_number, m=m, alpha=alpha, R=R, L=L, frequency=frequency)
     if m is None:
         if modulation_convention is not None:
             raise InputError("modulation_convention applies to m, and m is not given")
@@ -105,9 +150,12 @@ def solve_point(
         "tau": tau,
         "solver": solver,
         "effort": effort,
+        "smooth": smooth,
         "seed": seed,
     }
-    settings = load_config(keys).settings
+    config = config_from_keys(keys)
+    config.origin.warn(config.doubts)
+    settings = config.settings
     if settings.point_count > 1:
         raise InputError("one point takes one value for each argument; run a sweep for a grid")
     with open_executor(settings, jobs, None) as executor:

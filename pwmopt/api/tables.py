@@ -1,12 +1,16 @@
 """Checking and exporting stored tables."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from pwmopt.config.exports import export_doubts, export_faults
+from pwmopt.config.faults import Origin
 from pwmopt.config.reader import export_from_keys
-from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType
+from pwmopt.config.settings import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.export.render import ExportResult, write_export
-from pwmopt.table.reader import Table, load_table
+from pwmopt.model.conventions import Convention
+from pwmopt.table.reader import Table, load_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
 
 
@@ -19,6 +23,17 @@ def verify_table(table: Table | str | os.PathLike[str]) -> Verification:
     return verify_rows(_opened(table))
 
 
+def prepare_export(
+    table: Table | str | os.PathLike[str], keys: Mapping[str, Any]
+) -> tuple[Table, ExportSpec]:
+    """Open the table and read the keys of one export, with a warning for each doubt."""
+    opened, spec = _opened(table), export_from_keys(keys)
+    grid = table_grid(opened)
+    if not any(export_faults(spec, grid)):
+        Origin(str(opened.path)).warn(export_doubts(spec, grid))
+    return opened, spec
+
+
 def export_table(
     table: Table | str | os.PathLike[str],
     format: ExportFormat,
@@ -26,11 +41,13 @@ def export_table(
     *,
     P: int | Sequence[int] | None = None,
     pulse_number: int | Sequence[int] | None = None,
+    N: int | Sequence[int] | None = None,
     alpha: float | Sequence[float] | None = None,
     she: Sequence[int] | Sequence[Sequence[int]] | None = None,
     m: float | None = None,
     m_min: float | None = None,
     m_max: float | None = None,
+    modulation_convention: Convention | None = None,
     layout: Layout | None = None,
     type: NumberType | None = None,
     clock: float | str | None = None,
@@ -48,4 +65,4 @@ def export_table(
     """
     keys = {name: value for name, value in locals().items() if name != "table"}
     keys["output"] = None if output is None else os.fspath(output)
-    return write_export(_opened(table), export_from_keys(keys))
+    return write_export(*prepare_export(table, keys))

@@ -2,20 +2,22 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from pwmopt.config import limits
-from pwmopt.config.faults import Fault, Faults, quoted, unknown_key
-from pwmopt.config.units import has_unit, parse_whole
+from pwmopt.config.faults import Fault, Faults, quoted
+from pwmopt.config.key_hints import unknown_key
+from pwmopt.config.slips import NotOneNumber
+from pwmopt.config.units import has_unit, parse_whole, unit_doubt
 from pwmopt.model.arrays import Floats
 
 Parser = Callable[[object], float]
 
-_RANGE_KEYS = ("start", "stop", "step", "num", "spacing")
+RANGE_KEYS = ("start", "stop", "step", "num", "spacing")
 
 
 def round_digits(values: Floats, digits: int = 15) -> Floats:
@@ -114,7 +116,20 @@ def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
     return Axis(min(start, stop), max(start, stop), count, logarithmic=logarithmic)
 
 
-def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser) -> Axis:
+def _spanned(values: Mapping[str, Any], spacing: object) -> Axis:
+    if "step" in values:
+        axis = _stepped(values["start"], values["stop"], values["step"])
+    else:
+        axis = _counted(values["start"], values["stop"], values["num"], spacing)
+    if axis.count > limits.AXIS_LENGTH:
+        raise ValueError(
+            f"{axis.count:.3g} values are more than the limit of {limits.AXIS_LENGTH:,}"
+            " for an axis; take larger steps"
+        )
+    return axis
+
+
+def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, unit: str) -> Axis:
     parsers: dict[str, Parser] = {
         "start": parse,
         "stop": parse,
@@ -123,7 +138,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser) ->
     }
     values, faults = _parse_each(given, {key: parsers[key] for key in parsers if key in given})
     faults += [
-        Fault((key,), unknown_key(key, _RANGE_KEYS)) for key in given if key not in _RANGE_KEYS
+        Fault((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
     ]
     if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
         "start",
@@ -132,23 +147,42 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser) ->
         faults.append(Fault((), "a range is {start, stop, step} or {start, stop, num, spacing}"))
     if faults:
         raise Faults(*faults)
-    if "step" in values:
-        return _stepped(values["start"], values["stop"], values["step"])
-    return _counted(values["start"], values["stop"], values["num"], given.get("spacing", "linear"))
+    doubt = unit and unit_doubt([given[key] for key in values if key != "num"], unit)
+    try:
+        axis = _spanned(values, given.get("spacing", "linear"))
+    except ValueError as error:  # with a unit missing, its own mend would lead astray
+        raise (ValueError(doubt) if doubt else error) from None
+    if doubt:
+        return replace(axis, notice=f"{doubt}; as it is, the range has {axis.count:,} value(s)")
+    return axis
+
+
+def _offering_a_list(parse: Parser) -> Parser:
+    def read(value: object) -> float:
+        try:
+            return parse(value)
+        except NotOneNumber as slip:
+            raise replace(slip, axis=True) from None
+
+    return read
 
 
 def parse_axis(
-    given: Any, parse: Parser, parse_step: Parser, *, whole: bool = False, fractional: bool = False
+    given: Any,
+    parse: Parser,
+    parse_step: Parser,
+    *,
+    whole: bool = False,
+    fractional: bool = False,
+    unit: str = "",
 ) -> Axis:
-    """`parse` reads and checks one value. Values are always `whole`, or usually `fractional`."""
+    """`parse` reads and checks one value. Values are always `whole`, or usually `fractional`.
+
+    `unit` is that of a bare number, where values have one.
+    """
     if isinstance(given, dict):
-        axis = _parse_range(given, parse, parse_step)
-        if axis.count > limits.AXIS_LENGTH:
-            raise ValueError(
-                f"{axis.count:.3g} values are more than the limit of {limits.AXIS_LENGTH:,}"
-                " for an axis; take larger steps"
-            )
-        return axis
+        return _parse_range(given, parse, parse_step, unit)
+    parse = _offering_a_list(parse)
     if not isinstance(given, list):
         value = parse(given)
         return Axis(value, value, 1)
@@ -160,7 +194,7 @@ def parse_axis(
     if faults:
         raise Faults(*faults)
     listed = tuple(sorted(set(values.values())))
-    return Axis(listed[0], listed[-1], len(listed), listed)
+    return Axis(listed[0], listed[-1], len(listed), listed, notice=unit and unit_doubt(given, unit))
 
 
 def format_number(value: float) -> str:

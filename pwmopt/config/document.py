@@ -4,9 +4,8 @@ The tree is built from the parser's events. So no tag can construct an object, s
 until their key says what they are, and the limits hold before anything is expanded.
 """
 
-import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,15 +13,11 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from pwmopt.config import limits
+from pwmopt.config.decoding import Decoded, decode
 from pwmopt.config.faults import Fault, Faults, KeyPath, quoted
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
+_GLUED_KEY = re.compile(r"(^ *(?:- +)?|[{,] *)([A-Za-z][\w-]{0,30}):(?=([^ /\\][^,}]{0,30}))")
 
 
 class WrittenList(list[Any]):
@@ -35,11 +30,15 @@ class WrittenList(list[Any]):
 
 @dataclass
 class Document:
-    """Keys are in lower case, with underscores. `faults` did not stop the reading."""
+    """Keys are in lower case, with underscores. `faults` did not stop the reading.
+
+    `guesses` say which values were read in an encoding that the file does not name.
+    """
 
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    guesses: list[Fault] = field(default_factory=list)
 
 
 def normal_key(key: object) -> str:
@@ -50,33 +49,40 @@ def _stop(line: int, message: str) -> Faults:
     return Faults(Fault((), message, line))
 
 
-def _decode(content: bytes) -> str:
-    encodings = [name for mark, name in _MARKS if content.startswith(mark)][:1]
-    if not encodings and 0 in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            return content.decode(encoding)
-        except UnicodeError:
-            continue
-    raise _stop(1, "this is not a text file; save it as UTF-8")
+def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str]]:
+    """The line with a space after each of these keys that lacks one, and how those then read."""
+    mended = []
+
+    def mend(found: re.Match[str]) -> str:
+        if normal_key(found[2]) not in keys:
+            return found[0]
+        mended.append(f"{found[2]}: {found[3].strip()}")
+        return f"{found[1]}{found[2]}: "
+
+    code = re.split("(?:^| )#", line)[0]
+    return _GLUED_KEY.sub(mend, code) + line[len(code) :], mended
 
 
-def _tidy(text: str, faults: list[Fault]) -> str:
-    """Undo what editors and web pages do to white space. The line numbers stay."""
-    text = re.sub("[\u00a0\u202f]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
-    lines = [line.rstrip(" \t") for line in re.split(r"\r{0,2}\n|\r", text)]
-    for number, line in enumerate(lines, start=1):
+def _tidy(text: str, faults: list[Fault], keys: Collection[str]) -> str:
+    """Undo what editors do to white space, and note what YAML needs of it. Line numbers stay."""
+    lines = []
+    for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
+        line = line.rstrip(" \t")
         indent = line[: len(line) - len(line.lstrip(" \t"))]
         if "\t" in indent and not line[len(indent) :].startswith("#"):
             faults.append(Fault((), "YAML cannot be indented with a tab; use spaces", number))
-    return "\n".join(lines).replace("\t", " ") + "\n"
+        line, mended = _space_after_colons(line.replace("\t", " "), keys)
+        if mended:
+            message = "YAML sees no `key: value` without a space after the colon; write"
+            faults.append(Fault((), f"{message} {', '.join(mended)}", number))
+        lines.append(line)
+    return "\n".join(lines) + "\n"
 
 
 class _Builder:
-    def __init__(self, text: str, document: Document) -> None:
-        self._events: Iterator[Any] = iter(YAML(typ="safe", pure=True).parse(text))
-        self._text, self._document = text, document
+    def __init__(self, source: Decoded, document: Document) -> None:
+        self._events: Iterator[Any] = iter(YAML(typ="safe", pure=True).parse(source.text))
+        self._source, self._document = source, document
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._count = 0
 
@@ -99,6 +105,16 @@ class _Builder:
                 " write a long axis as {start, stop, step}",
             )
 
+    def _scalar(self, event: Any, path: KeyPath) -> str:
+        line = event.start_mark.line + 1
+        try:
+            value, guess = self._source.reveal(event.value)
+        except ValueError as error:
+            raise Faults(Fault(path, str(error), line)) from None
+        if guess:
+            self._document.guesses.append(Fault(path, guess, line))
+        return value
+
     def _node(self, event: Any, path: KeyPath) -> Any:
         line, before = event.start_mark.line + 1, self._count
         self._document.lines.setdefault(path, line)
@@ -117,7 +133,7 @@ class _Builder:
         self._spend(1, line)
         if isinstance(event, events.ScalarEvent):
             is_null = not event.style and event.value.lower() in ("", "~", "null")
-            value = None if is_null else event.value
+            value = None if is_null else self._scalar(event, path)
         elif isinstance(event, events.SequenceStartEvent):
             value = self._list(path)
         else:
@@ -128,7 +144,7 @@ class _Builder:
 
     def _is_glued(self, event: Any) -> bool:
         start = event.start_mark.index
-        return bool(re.fullmatch("[0-9],[0-9]", self._text[max(start - 2, 0) : start + 1]))
+        return bool(re.fullmatch("[0-9],[0-9]", self._source.text[max(start - 2, 0) : start + 1]))
 
     def _list(self, path: KeyPath) -> WrittenList:
         items = WrittenList()
@@ -146,13 +162,13 @@ class _Builder:
             line = event.start_mark.line + 1
             if not isinstance(event, events.ScalarEvent):
                 raise _stop(line, "a key must be a plain word")
-            key = normal_key(event.value)
+            key = normal_key(written := self._scalar(event, path))
             lines.setdefault((*path, key), line)
             value = self._node(next(self._events), (*path, key))
-            if own and value is None and self._is_glued(event):
-                # {start: 0,5} parses as two keys. Rejoined, the number is refused by name.
-                last = next(reversed(own))
-                own[last] = f"{own[last]},{event.value}"
+            last = next(reversed(own), "")
+            if value is None and key[:1].isdecimal() and isinstance(own.get(last), str):
+                # {start: 0,5} and {P: 5, 7} parse as two keys. Rejoined, the value gets its mend.
+                own[last] += ("," if self._is_glued(event) else ", ") + written
             elif key == "<<":
                 for part in value if isinstance(value, list) else [value]:
                     if not isinstance(part, dict):
@@ -166,28 +182,41 @@ class _Builder:
         return merged | own
 
 
-def _syntax_fault(error: Exception, text: str) -> Fault:
+def _syntax_mend(error: Exception, source: Decoded) -> str:
+    mark, context = getattr(error, "context_mark", None), str(getattr(error, "context", ""))
+    opened = source.text[mark.index :].partition("\n")[0] if mark else ""
+    if source.legacy and not opened.partition(" #")[0].isascii():
+        return "the file is not UTF-8, so this line may be misread; save it as UTF-8"
+    if "quoted scalar" in context and opened.startswith('"') and "\\" in opened:
+        return "in double quotes a backslash starts an escape; use single quotes, or / in a path"
+    return "check brackets, quotes, indents and the space after ':'"
+
+
+def _syntax_fault(error: Exception, source: Decoded) -> Fault:
     mark = getattr(error, "problem_mark", None)
-    line = (mark.line if mark else text.count("\n", 0, getattr(error, "position", 0))) + 1
+    line = (mark.line if mark else source.text.count("\n", 0, getattr(error, "position", 0))) + 1
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
     message = f"not valid YAML: {problem}"
     if (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
         message += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
-    return Fault((), f"{message}; check brackets, quotes, indents and the space after ':'", line)
+    return Fault((), f"{message}; {_syntax_mend(error, source)}", line)
 
 
-def parse_document(content: bytes) -> Document:
-    """Raises Faults if there is no tree to check."""
+def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
+    """Raises Faults if there is no tree to check.
+
+    One of `keys` with no space after its colon is a fault, and is read as if it had one.
+    """
     if len(content) > limits.FILE_BYTES:
         raise Faults(
             Fault((), f"larger than the limit of {limits.FILE_BYTES:,} bytes for a config")
         )
-    document = Document()
-    text = _tidy(_decode(content), document.faults)
+    document, source = Document(), decode(content)
+    source = source._replace(text=_tidy(source.text, document.faults, keys))
     try:
-        document.data = _Builder(text, document).build()
+        document.data = _Builder(source, document).build()
     except Faults as error:
         raise Faults(*document.faults, *error.faults) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:  # all from the parser
-        raise Faults(*document.faults, _syntax_fault(error, text)) from None
+        raise Faults(*document.faults, _syntax_fault(error, source)) from None
     return document

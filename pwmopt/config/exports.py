@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pwmopt.config.faults import Fault, quoted
-from pwmopt.config.selecting import open_axes, select
+from pwmopt.config.selecting import Part, open_axes, select, selection_doubts
 from pwmopt.config.settings import Axes, ExportFormat, ExportSpec
+from pwmopt.config.units import size_doubts
 from pwmopt.errors import InputError
 
 _SUFFIXES: dict[ExportFormat, str] = {
@@ -16,6 +17,10 @@ _SUFFIXES: dict[ExportFormat, str] = {
     "json": ".json",
     "spice": ".cir",
 }
+# With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
+_FEW_TICKS = 4000
+LEAST_TICKS_PER_PULSE = 32
+"""A timer's period must be this many ticks times N."""
 FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
     "frequency": ("c-header", "spice"),
@@ -38,6 +43,11 @@ def period_ticks(clock: float, frequency: float) -> int:
     return round(clock / frequency)
 
 
+def _frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
+    stored = {float(part.axes.frequency[index]) for part in parts for index in part.alphas}
+    return {spec.frequency} if spec.frequency else stored
+
+
 def _clock_faults(spec: ExportSpec, clock: float, frequencies: set[float]) -> Iterator[Fault]:
     if any(map(math.isnan, frequencies)):
         yield Fault(("clock",), "ticks need a frequency, and the table has none; give frequency")
@@ -48,6 +58,19 @@ def _clock_faults(spec: ExportSpec, clock: float, frequencies: set[float]) -> It
             f"a period at {min(frequencies):g} Hz is {ticks:,} ticks, which overflows a"
             f" {timer_bits(spec)}-bit timer; divide the clock{wider}",
         )
+
+
+def slow_clock_faults(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Fault]:
+    """A clock that is too slow for any rows, so that there is no need to solve them."""
+    if spec.clock:
+        frequency = min(_frequencies(spec, parts))
+        least = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
+        if (ticks := period_ticks(spec.clock, frequency)) < least:
+            yield Fault(
+                ("clock",),
+                f"{spec.clock:g} Hz gives only {ticks} ticks in a period at {frequency:g} Hz, which"
+                " cannot hold a pattern; a bare number is in Hz, so add its unit, like 170 MHz",
+            )
 
 
 def export_faults(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]:
@@ -75,5 +98,19 @@ def export_faults(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]
     if spec.format == "spice" and (undecided := open_axes(parts)):
         yield Fault((), f"a netlist holds one row: choose {undecided}")
     if spec.clock and spec.format == "c-header":
-        stored = {float(part.axes.frequency[index]) for part in parts for index in part.alphas}
-        yield from _clock_faults(spec, spec.clock, {spec.frequency} if spec.frequency else stored)
+        yield from _clock_faults(spec, spec.clock, _frequencies(spec, parts))
+
+
+def export_doubts(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]:
+    """What may have been meant otherwise in an export that has no `export_faults`."""
+    parts = select(grid, spec.selection)
+    yield from selection_doubts(parts[0].axes, spec.selection)
+    yield from (Fault(("frequency",), doubt) for doubt in size_doubts("Hz", spec.frequency or 0))
+    if spec.clock:
+        frequency = max(_frequencies(spec, parts))
+        if (ticks := period_ticks(spec.clock, frequency)) < _FEW_TICKS:
+            yield Fault(
+                ("clock",),
+                f"is read as {spec.clock:g} Hz, so a period at {frequency:g} Hz has only {ticks:,}"
+                " ticks, which may be too few to hold the patterns; check the unit",
+            )

@@ -1,8 +1,9 @@
 """Reading a config, with all of its mistakes reported at once."""
 
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,22 +11,30 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pwmopt.config import limits
+from pwmopt.config.axes import RANGE_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
-from pwmopt.config.exports import export_faults, output_files
-from pwmopt.config.faults import Fault, Faults, config_error, unknown_key
+from pwmopt.config.doubts import find_doubts
+from pwmopt.config.exports import export_doubts, export_faults, output_files
+from pwmopt.config.faults import Fault, Faults, Origin
+from pwmopt.config.key_hints import unknown_key
+from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.resolve import cross_faults, resolve_settings
 from pwmopt.config.schema import ConfigFile, Export, Load, Rows
 from pwmopt.config.settings import Config, ExportSpec, Selection
 from pwmopt.errors import InputError
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
+_EVERY_KEY = {
+    *RANGE_KEYS,
+    *(key.lower() for model in (ConfigFile, Export, Load) for key in model.model_fields),
+}
 
 
 def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Fault]:
     for entry in error.errors(include_input=False):
         path, cause = entry["loc"], entry.get("ctx", {}).get("error")
         if isinstance(cause, Faults):
-            yield from (Fault((*path, *fault.path), fault.message) for fault in cause.faults)
+            yield from (fault.under(*path) for fault in cause.faults)
         elif entry["type"] == "extra_forbidden":
             owner = root if len(path) == 1 else Load if path[0] == "load" else Export
             yield Fault(path, unknown_key(str(path[-1]), list(owner.model_fields)))
@@ -40,7 +49,8 @@ def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterato
 def _selection(entry: Rows) -> Selection:
     numbers = (*(entry.N or ()), *(entry.pulse_number or ()), *(3 * P for P in entry.P or ()))
     alphas = tuple(entry.alpha.values().tolist()) if entry.alpha else ()
-    return Selection(numbers, alphas, entry.she or (), entry.m, entry.m_min, entry.m_max)
+    m = entry.m, entry.m_min, entry.m_max, entry.modulation_convention
+    return Selection(numbers, alphas, entry.she or (), *m)
 
 
 def _export_spec(entry: Export) -> ExportSpec:
@@ -55,10 +65,10 @@ def _output_faults(config: Config, source: Path | None) -> Iterator[Fault]:
     if os.path.realpath(config.output) in taken:
         yield Fault(("output",), "would overwrite this config; choose another name")
     taken[os.path.realpath(config.output)] = "the table"
-    grid = dict.fromkeys(config.settings.pulse_numbers, config.settings.axes)
     for index, spec in enumerate(config.exports):
-        for fault in export_faults(spec, grid):
-            yield Fault(("export", index, *fault.path), fault.message)
+        yield from (
+            each.under("export", index) for each in export_faults(spec, config.settings.grid)
+        )
         for path in output_files(spec, config.output):
             if owner := taken.get(os.path.realpath(path)):
                 message = f"{path} would overwrite {owner}; give another output"
@@ -85,22 +95,37 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     if faults:
         raise Faults(*faults)
 
-    settings, notices = resolve_settings(keys)
     table = output or keys.output or Path("tables") / f"{keys.name or name}.h5"
-    config = Config(settings, table, tuple(map(_export_spec, keys.export)), tuple(notices))
+    origin = Origin(str(source or ""), document.lines)
+    config = Config(resolve_settings(keys), table, tuple(map(_export_spec, keys.export)), origin)
     if (faults := list(_output_faults(config, source))) or document.faults:
         raise Faults(*faults)
-    return config
+    doubts = [*document.guesses, *find_doubts(keys)]
+    for index, spec in enumerate(config.exports):
+        doubts += (
+            each.under("export", index) for each in export_doubts(spec, config.settings.grid)
+        )
+    return replace(config, doubts=tuple(doubts))
+
+
+def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[str]) -> Config:
+    document = Document()
+    try:
+        document = parse_document(content, keys)
+        return _check(document, source.stem, source, output)
+    except Faults as error:
+        failed = {str(fault.path[0]).lower() for fault in error.faults if fault.path}
+        guesses = [guess for guess in document.guesses if not guess.path or guess.path[0] in failed]
+        faults = [*document.faults, *error.faults, *guesses]
+        raise Origin(str(source), document.lines).error(faults) from None
 
 
 def parse_config(content: bytes, source: Path, output: Path | None = None) -> Config:
     """The config in `content`, which came from `source`. `output` overrides the table's path."""
-    document = Document()
-    try:
-        document = parse_document(content)
-        return _check(document, source.stem, source, output)
-    except Faults as error:
-        raise config_error(str(source), document.lines, [*document.faults, *error.faults]) from None
+    with suppress(InputError):
+        return _parse(content, source, output, ())
+    # `a,R:1` is a valid text, so a missing space is looked for only in a config that has failed.
+    return _parse(content, source, output, _EVERY_KEY)
 
 
 def read_config(path: Path, output: Path | None = None) -> Config:
@@ -109,7 +134,7 @@ def read_config(path: Path, output: Path | None = None) -> Config:
             content = file.read(limits.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from error
-    if content.startswith(b"\x89HDF"):
+    if content.startswith(HDF5_MARK):
         raise InputError(f"{path} is an HDF5 file; give the YAML config instead")
     return parse_config(content, path, output)
 
@@ -132,14 +157,14 @@ def config_from_keys(keys: Mapping[str, Any], output: Path | None = None) -> Con
     try:
         return _check(Document(_plain_data(keys)), "table", None, output)
     except Faults as error:
-        raise config_error("", {}, error.faults) from None
+        raise Origin().error(error.faults) from None
 
 
 def _validated(model: type[_Keys], keys: Mapping[str, Any]) -> _Keys:
     try:
         return model.model_validate(_plain_data(keys))
     except ValidationError as error:
-        raise config_error("", {}, _validation_faults(error, model)) from None
+        raise Origin().error(_validation_faults(error, model)) from None
 
 
 def export_from_keys(keys: Mapping[str, Any]) -> ExportSpec:

@@ -8,16 +8,15 @@ import numpy as np
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.faults import Fault, Faults
-from pwmopt.config.schema import ConfigFile
+from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import SheSet, describe_she
+from pwmopt.model.conditions import SheSet, live_orders
 from pwmopt.model.conventions import TO_LINE, Convention
 from pwmopt.model.legs import SIX_STEP
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
 _ROUNDED_UP = 1 + 6e-5
-_DURATIONS = ("min_pulse", "dead_time", "tau")
 
 
 def _presence_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
@@ -31,7 +30,7 @@ def _presence_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
     if "frequency" not in given:
         if "load" in given:
             yield Fault(("load",), "a load needs a frequency; add it, like frequency: 60 Hz")
-        for name in _DURATIONS:
+        for name in DURATIONS:
             if getattr(keys, name).is_time:
                 yield Fault((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
 
@@ -63,11 +62,12 @@ def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
 
 def _modulation_faults(axis: Axis, convention: Convention) -> Iterator[Fault]:
     if axis.high * TO_LINE[convention] > SIX_STEP * _ROUNDED_UP:
+        per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
         yield Fault(
             ("modulation_index",),
             f"{axis.high:g} is above six-step, {SIX_STEP / TO_LINE[convention]:.4f} in the"
-            f" {convention} convention; lower it, or set modulation_convention (phase, V1 over"
-            f" half the bus, reaches {4 / math.pi:.4f})",
+            f" {convention} convention; {per_cent}lower it, or set modulation_convention"
+            f" (phase, V1 over half the bus, reaches {4 / math.pi:.4f})",
         )
 
 
@@ -95,14 +95,6 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
         )
 
 
-def _she_sets(written: tuple[SheSet, ...], notices: list[str]) -> tuple[SheSet, ...]:
-    sets = [tuple(order for order in she if order % 2 and order % 3) for she in written]
-    if dropped := sorted(set().union(*written) - set().union(*sets)):
-        orders = describe_she(tuple(dropped))
-        notices.append(f"she: dropped {orders}: even and triplen harmonics are already zero")
-    return tuple(dict.fromkeys(sets))
-
-
 def _alpha_and_frequency(keys: ConfigFile) -> tuple[Floats, Floats]:
     frequency = keys.frequency.values() if keys.frequency else np.array([np.nan])
     if keys.load:
@@ -128,33 +120,30 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], she: tuple[SheSe
     entries["modulation_index"] = format_axis(keys.modulation_index.values())
     entries["modulation_convention"] = keys.modulation_convention
     entries["she"] = str([list(orders) for orders in she])
-    for name in _DURATIONS:
-        value, is_time = getattr(keys, name)
+    for name in DURATIONS:
+        value, is_time, _ = getattr(keys, name)
         entries[name] = format_number(value) + " s" * is_time
     entries |= {"solver": keys.solver, "effort": format_number(keys.effort)}
     entries |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)}
     return "".join(f"{key}: {value}\n" for key, value in entries.items())
 
 
-def resolve_settings(keys: ConfigFile) -> tuple[Settings, list[str]]:
-    """The settings of a config that has no `cross_faults`, and the notices about it."""
+def resolve_settings(keys: ConfigFile) -> Settings:
+    """The settings of a config that has no `cross_faults`."""
     assert keys.modulation_index
-    ranges = _varying(keys) | {"modulation_index": keys.modulation_index}
-    notices = [f"{name}: {axis.notice}" for name, axis in ranges.items() if axis.notice]
     numbers = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
     alpha, frequency = _alpha_and_frequency(keys)
-    min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in _DURATIONS)
-    for name, periods in zip(_DURATIONS, (min_pulse, dead_time, tau), strict=True):
+    min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in DURATIONS)
+    for name, periods in zip(DURATIONS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
             raise Faults(Fault((name,), "is half of the period or more; check its unit"))
     m = np.unique(keys.modulation_index.values() * TO_LINE[keys.modulation_convention])
-    she = _she_sets(keys.she, notices)
+    she = tuple(dict.fromkeys(map(live_orders, keys.she)))
     widths = round_digits(min_pulse + dead_time), round_digits(tau)
     axes = Axes(
         alpha, m, she, *widths, frequency, round_digits(dead_time), keys.modulation_convention
     )
     text = _canonical_text(keys, numbers, she)
-    settings = Settings(
+    return Settings(
         keys.family, numbers, axes, keys.solver, keys.effort, keys.smooth, keys.seed, text
     )
-    return settings, notices

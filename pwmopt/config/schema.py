@@ -29,6 +29,8 @@ _ORDERS = {"type": "array", "items": {"type": "integer", "minimum": 2}}
 _SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, _NUMBER, {"const": "none"}]}
 _TEXT = {"type": "string"}
 
+DURATIONS = ("min_pulse", "dead_time", "tau")
+
 
 def _key(
     reader: Callable[[Any], Any], shape: dict[str, Any], about: str, default: Any = None
@@ -80,9 +82,12 @@ class Rows(_Keys):
     pulse_number: tuple[int, ...] | None = _pulse_numbers("The same as N.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "Only these values of alpha.")
     she: tuple[SheSet, ...] | None = _key(values.she_sets, _SHE, "Only these SHE sets.")
-    m: float | None = _key(parse_number, _NUMBER, "Only this m, in the line convention.")
+    m: float | None = _key(values.selected_m, _NUMBER, "Only this m.")
     m_min: float | None = _key(parse_number, _NUMBER, "Only m from this value.")
     m_max: float | None = _key(parse_number, _NUMBER, "Only m up to this value.")
+    modulation_convention: Convention | None = _choice(
+        get_args(Convention), "That of m, m_min and m_max. Default: line."
+    )
 
 
 class Export(Rows):

@@ -1,14 +1,17 @@
 """Finding a user's selection on the axes of a table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.config.faults import Fault
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import describe_she
+from pwmopt.model.conditions import describe_dropped, describe_she, live_orders
+from pwmopt.model.conventions import TO_LINE, describe_m
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
@@ -28,12 +31,14 @@ def _absent(name: str, wanted: str, present: Iterable[str]) -> InputError:
     return InputError(f"the table has no {name} = {wanted}; it has {', '.join(present)}")
 
 
-def _index_of(name: str, axis: Floats, value: float) -> int:
-    nearest = np.argsort(np.abs(axis - value), kind="stable")[:8]
-    if not abs(axis[nearest[0]] - value) <= _MATCH_TOLERANCE * axis[nearest[0]]:
-        shown = [f"{item:g}" for item in np.sort(axis[nearest])]
-        raise _absent(name, f"{value:g}", shown + ["and more"] * (len(axis) > len(shown)))
-    return int(nearest[0])
+def _find(axis: Floats, value: float) -> int | None:
+    nearest = int(np.abs(axis - value).argmin())
+    return nearest if abs(axis[nearest] - value) <= _MATCH_TOLERANCE * axis[nearest] else None
+
+
+def _around(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
+    nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:8]])
+    return [*map(label, nearest.tolist()), *["and more"] * (len(axis) > len(nearest))]
 
 
 def select_pulse_numbers(present: Sequence[int], selection: Selection) -> list[int]:
@@ -47,14 +52,18 @@ def select_pulse_numbers(present: Sequence[int], selection: Selection) -> list[i
 
 
 def _select_alphas(axes: Axes, selection: Selection) -> Sequence[int]:
-    chosen = {_index_of("alpha", axes.alpha, value) for value in selection.alphas}
+    chosen = set()
+    for value in selection.alphas:
+        if (index := _find(axes.alpha, value)) is None:
+            raise _absent("alpha", f"{value:g}", _around(axes.alpha, value, "{:g}".format))
+        chosen.add(index)
     return sorted(chosen) or range(len(axes.alpha))
 
 
 def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen = set()
     for she in selection.she_sets:
-        orders = tuple(sorted(set(she)))
+        orders = live_orders(tuple(sorted(set(she))))  # as the sweep read them
         if orders not in axes.she_sets:
             present = (f"[{describe_she(other)}]" for other in axes.she_sets)
             raise _absent("SHE set", f"[{describe_she(orders)}]", present)
@@ -62,18 +71,57 @@ def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     return sorted(chosen) or range(len(axes.she_sets))
 
 
+def _convention_hint(axes: Axes, selection: Selection) -> str:
+    """Empty unless a selection that names no convention meets a table swept in another."""
+    if selection.modulation_convention or (own := axes.modulation_convention) == "line":
+        return ""
+    return (
+        f"; the table was swept in the {own} convention: to select by those values, add"
+        f" modulation_convention: {own} (the flag is --modulation-convention)"
+    )
+
+
+def _bound(m: Floats, value: float) -> float:
+    """A row's m if `value` is that m as the commands print it, and otherwise `value`."""
+    nearest = float(m[np.abs(m - value).argmin()])
+    return nearest if float(f"{nearest:g}") == value else value
+
+
 def _select_m(axes: Axes, selection: Selection) -> range:
+    m = axes.m / TO_LINE[selection.modulation_convention or "line"]
+    hint, label = _convention_hint(axes, selection), partial(describe_m, axes.modulation_convention)
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
-    inside = np.flatnonzero((axes.m >= low - 1e-12) & (axes.m <= high + 1e-12))
+    lowest, highest = low, high
+    if axes.modulation_convention != "line":  # its rows are printed rounded
+        lowest, highest = min(low, _bound(m, low)), max(high, _bound(m, high))
+    inside = np.flatnonzero((m >= lowest - 1e-12) & (m <= highest + 1e-12))
     if selection.m is not None:
-        inside = inside[inside == _index_of("m", axes.m, selection.m)]
+        if (index := _find(m, selection.m)) is None:
+            wanted = selection.m * TO_LINE[selection.modulation_convention or "line"]
+            raise InputError(f"{_absent('m', label(wanted), _around(axes.m, wanted, label))}{hint}")
+        inside = inside[inside == index]
     if not len(inside):
         raise InputError(
             f"no m is selected between {low:g} and {high:g};"
-            f" the table runs from {axes.m[0]:g} to {axes.m[-1]:g}"
+            f" the table runs from {label(axes.m[0], axes.m[-1])}{hint}"
         )
     return range(inside[0], inside[-1] + 1)
+
+
+def selection_doubts(axes: Axes, selection: Selection) -> Iterator[Fault]:
+    """How a selection is read, where it may have been meant otherwise."""
+    if notice := describe_dropped(selection.she_sets):
+        yield Fault(("she",), notice)
+    if hint := _convention_hint(axes, selection):
+        own = axes.modulation_convention
+        for key in ("m", "m_min", "m_max"):
+            value = getattr(selection, key)
+            # An m that is on the grid in the line convention alone can only mean that row.
+            if value and (key != "m" or _find(axes.m / TO_LINE[own], value) is not None):
+                yield Fault(
+                    (key,), f"is read in the line convention: {describe_m(own, value)}{hint}"
+                )
 
 
 def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from pwmopt.config.faults import Fault, Origin
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.conventions import Convention
@@ -63,6 +64,10 @@ class Settings:
     text: str
 
     @property
+    def grid(self) -> dict[int, Axes]:
+        return dict.fromkeys(self.pulse_numbers, self.axes)
+
+    @property
     def point_count(self) -> int:
         alphas, she_sets, ms = self.axes.shape
         return len(self.pulse_numbers) * alphas * she_sets * ms
@@ -70,7 +75,10 @@ class Settings:
 
 @dataclass(frozen=True)
 class Selection:
-    """A part of a table. An empty tuple or None leaves that axis whole."""
+    """A part of a table. An empty tuple or None leaves that axis whole.
+
+    The values of m are in `modulation_convention`, or else in the line convention.
+    """
 
     pulse_numbers: tuple[int, ...] = ()
     alphas: tuple[float, ...] = ()
@@ -78,6 +86,7 @@ class Selection:
     m: float | None = None
     m_min: float | None = None
     m_max: float | None = None
+    modulation_convention: Convention | None = None
 
 
 @dataclass(frozen=True)
@@ -103,9 +112,10 @@ class ExportSpec:
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """Settings, where their results go, and the `notices` to show about how they were read."""
+    """Settings, where their results go, and the `doubts` to show about how they were read."""
 
     settings: Settings
     output: Path
-    exports: tuple[ExportSpec, ...] = ()
-    notices: tuple[str, ...] = ()
+    exports: tuple[ExportSpec, ...]
+    origin: Origin
+    doubts: tuple[Fault, ...] = ()

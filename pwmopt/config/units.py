@@ -3,12 +3,15 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
 
 from pwmopt.config.faults import quoted
+from pwmopt.config.slips import NotOneNumber
 from pwmopt.model.arrays import Floats
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?) *(.*)", re.S)
@@ -17,29 +20,62 @@ _PREFIXES |= {"k": 3, "K": 3, "M": 6, "G": 9}
 
 
 class _Unit(NamedTuple):
+    """A size outside `usual` is likelier to be a slip of the prefix than an inverter's."""
+
     kind: str
     example: str
     spellings: tuple[str, ...]
+    usual: tuple[float, float] = (0, math.inf)
 
 
 _UNITS = {
-    "s": _Unit("a time", "2 us", ("s", "sec")),
-    "Hz": _Unit("a frequency", "60 Hz", ("hz",)),
-    "H": _Unit("an inductance", "3 mH", ("h",)),
-    "ohm": _Unit("a resistance", "27 ohm", ("ohm", "ohms", "ω")),
+    "s": _Unit("a time", "2 us", ("s", "sec"), (1e-9, 1e-3)),
+    "Hz": _Unit("a frequency", "60 Hz", ("hz",), (0.1, 1e6)),
+    "H": _Unit("an inductance", "3 mH", ("h",), (1e-7, 1)),
+    "ohm": _Unit("a resistance", "27 ohm", ("ohm", "ohms", "ω"), (1e-5, 1e4)),
     "V": _Unit("a voltage", "300 V", ("v",)),
     "A": _Unit("a current", "5 A", ("a",)),
 }
 
 
 class Duration(NamedTuple):
-    """Seconds if `is_time`, and otherwise a fraction of the period."""
+    """Seconds if `is_time`, and otherwise a fraction of the period. `is_bare` if written so."""
 
     value: float
     is_time: bool = False
+    is_bare: bool = False
 
     def in_periods(self, frequency: Floats) -> Floats:
         return self.value * (frequency if self.is_time else np.ones_like(frequency))
+
+
+def describe_quantity(value: float, unit: str) -> str:
+    """As a config would give it: 2e-5 s is `20 us`."""
+    step = min(max(math.floor(math.log10(abs(value) or 1) / 3), -4), 3)
+    return f"{value / 1000.0**step:g} {'pnum kMG'[step + 4].strip()}{unit}"
+
+
+def size_doubts(unit: str, *values: float) -> Iterator[str]:
+    low, high = _UNITS[unit].usual
+    for value in dict.fromkeys(values):
+        if value and not low <= value <= high:
+            yield (
+                f"is read as {value:g} {unit}, which is very {'large' if value > high else 'small'}"
+                f" for {_UNITS[unit].kind} here; check the unit (m is milli, and M is mega)"
+            )
+
+
+def unit_doubt(values: Sequence[object], unit: str) -> str:
+    """How the bare ones among these readable values are read, if others have a prefix."""
+    written = [(*_split(value), value) for value in values]
+    prefixed = [suffix for _, suffix, _ in written if (_find_unit(suffix) or (unit, 0))[1]]
+    bare = [value for number, suffix, value in written if number and not suffix]
+    if not (prefixed and bare):
+        return ""
+    return (
+        f"{bare[0]} has no unit, so it is read as {bare[0]} {unit}; write {bare[0]} {prefixed[-1]}"
+        " if you meant that, and give every value its unit"
+    )
 
 
 def _split(value: object) -> tuple[Decimal, str]:
@@ -52,25 +88,14 @@ def _split(value: object) -> tuple[Decimal, str]:
     text = unicodedata.normalize("NFKC", str(value)).replace("−", "-").strip()
     if text.lower().lstrip("+-.") in ("nan", "inf", "infinity"):
         raise ValueError(f"{quoted(value)} is not a finite number")
-    match = _NUMBER.fullmatch(text) if len(text) < 100 else None
+    # NFKC would also read 10³ as 103.
+    plain = len(text) < 100 and not re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", str(value))
+    match = _NUMBER.fullmatch(text) if plain else None
     if not match:
         raise ValueError(f"{quoted(value)} is not a number; write it like 0.5 or 1e-6")
-    rest = match[2]
-    if re.fullmatch(r",[0-9]+ *[^,]*", text[match.end(1) :]):
-        raise ValueError(
-            f"{quoted(value)} looks like a decimal comma; write {text.replace(',', '.')},"
-            " or a list in brackets with a space after each comma"
-        )
-    if re.match(r"[,;0-9]", rest):
-        raise ValueError(f"{quoted(value)} is not one number; write a list as [1, 2, 3]")
-    if rest.startswith(":"):
-        parts = [part.strip() for part in text.split(":")]
-        step = parts[1] if len(parts) > 2 else "..."
-        raise ValueError(
-            f"{quoted(value)} looks like a MATLAB range, start:step:stop;"
-            f" write {{start: {parts[0]}, stop: {parts[-1]}, step: {step}}}"
-        )
-    return Decimal(match[1]), rest
+    if re.search("[0-9]|^[,;:]", match[2]):  # no unit holds a digit
+        raise NotOneNumber(text)
+    return Decimal(match[1]), match[2]
 
 
 def _to_float(number: Decimal, value: object) -> float:
@@ -93,15 +118,26 @@ def has_unit(value: object) -> bool:
     return bool(_split(value)[1])
 
 
-def parse_number(value: object) -> float:
+def parse_number(value: object, meaning: str = "") -> float:
+    """A number with no unit. `meaning` says what it is, for someone who gives it one."""
     number, suffix = _split(value)
+    if exponent := {"%": -2, "k": 3, "K": 3}.get(suffix):
+        plain = _to_float(number.scaleb(exponent), value)
+        raise ValueError(f"{quoted(value)} should be a plain number; write {plain:.12g}")
+    if unit := _find_unit(suffix):
+        raise ValueError(
+            f"{quoted(value)} is {_UNITS[unit[0]].kind}, but this has no unit{meaning}"
+        )
     if suffix:
-        raise ValueError(f"{quoted(value)} should be a plain number; remove {quoted(suffix)}")
+        raise ValueError(f"{quoted(value)} is not a plain number, like 5, 0.5 or 1e-6")
     return _to_float(number, value)
 
 
-def parse_whole(value: object) -> int:
-    parse_number(value)
+def parse_whole(value: object, meaning: str = "") -> int:
+    try:
+        parse_number(value, meaning)
+    except NotOneNumber as slip:
+        raise replace(slip, whole=True) from None
     number = _split(value)[0]
     if number != number.to_integral_value():
         raise ValueError(f"{quoted(value)} should be a whole number")
@@ -130,10 +166,15 @@ def parse_quantity(value: object, unit: str) -> float:
 
 
 def parse_duration(value: object) -> Duration:
-    duration = Duration(parse_quantity(value, "s"), has_unit(value))
+    """A time, or a share of the period: bare, in T or in per cent."""
+    number, suffix = _split(value)
+    if suffix in ("T", "%"):
+        duration = Duration(_to_float(number / 100 if suffix == "%" else number, value))
+    else:
+        duration = Duration(parse_quantity(value, "s"), bool(suffix), not suffix)
     if duration.value < 0:
         raise ValueError(f"{quoted(value)} is negative; give 0 or more")
-    if duration.value >= 0.5 and not duration.is_time:
+    if duration.value >= 0.5 and duration.is_bare:
         raise ValueError(
             f"a bare number is a fraction of the period, and {duration.value:g} is half of it"
             f" or more; for a time, add a unit, like {duration.value:g} us"

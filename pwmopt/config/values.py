@@ -3,7 +3,9 @@
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +13,9 @@ from pwmopt.config import limits
 from pwmopt.config.axes import Axis, Parser, parse_axis
 from pwmopt.config.document import normal_key
 from pwmopt.config.faults import Fault, Faults, quoted
+from pwmopt.config.slips import NotOneNumber, Span
 from pwmopt.config.units import parse_number, parse_quantity, parse_share, parse_whole
-from pwmopt.model.conditions import SheSet
+from pwmopt.model.conditions import SheSet, live_orders
 
 
 def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str = "") -> Parser:
@@ -36,15 +39,18 @@ def quantity(unit: str, *, zero: bool = False) -> Parser:
 
 def quantity_axis(unit: str, *, zero: bool = False) -> Callable[[Any], Axis]:
     parse = quantity(unit, zero=zero)
-    return lambda given: parse_axis(given, parse, lambda step: parse_quantity(step, unit))
+    return lambda given: parse_axis(
+        given, parse, lambda step: parse_quantity(step, unit), unit=unit
+    )
 
 
 def alpha_axis(given: Any) -> Axis:
-    return parse_axis(given, bounded(parse_number, 0, limits.ALPHA), parse_number)
+    parse = partial(parse_number, meaning=": it is R/(L*frequency); or give load in its place")
+    return parse_axis(given, bounded(parse, 0, limits.ALPHA), parse_number)
 
 
 def _modulation_index(value: object) -> float:
-    if (m := parse_number(value)) < 0:
+    if (m := parse_number(value, ": divide the peak line voltage by the DC bus voltage")) < 0:
         raise ValueError(f"{quoted(value)} is negative; give 0 or more")
     return m
 
@@ -53,9 +59,23 @@ def m_axis(given: Any) -> Axis:
     return parse_axis(given, _modulation_index, parse_number, fractional=True)
 
 
+def selected_m(value: object) -> float:
+    try:
+        return parse_number(value)
+    except NotOneNumber as slip:
+        if not (span := slip.span):
+            raise
+        raise ValueError(
+            f"{quoted(value)} is a range; select it with m_min: {span.start} and m_max: {span.stop}"
+            " (the flags are --m-min and --m-max)"
+        ) from None
+
+
 def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
+    whole = partial(parse_whole, meaning=": pulse_number is switching frequency / fundamental")
+
     def parse(value: object) -> int:
-        number = int(bounded(parse_whole, low, high)(value))
+        number = int(bounded(whole, low, high)(value))
         if number % 2 == 0:
             raise ValueError(f"{number} is even, but must be odd; use {number - 1} or {number + 1}")
         return number
@@ -67,14 +87,30 @@ def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
     return read
 
 
+def _list_the_orders(written: Iterable[int] | None) -> ValueError:
+    orders = live_orders(tuple(islice(written or (), limits.PULSE_NUMBER)))
+    example = [order for order in orders if order > 1] or [5, 7]
+    return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
+
+
 def _order(value: object) -> int:
-    if parse_whole(value) == 1:
+    if isinstance(value, dict):
+        span = Span(*(str(value.get(key, "")) for key in Span._fields))
+        raise _list_the_orders(span.whole_values(1))
+    try:
+        order = parse_whole(value)
+    except NotOneNumber as slip:
+        listed = [int(item) for item in slip.items if item.isdecimal()]
+        raise _list_the_orders(slip.span.whole_values(1) if slip.span else listed) from None
+    if order == 1:
         raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
     return int(bounded(parse_whole, 2, limits.HARMONIC_ORDER)(value))
 
 
 def she_sets(given: Any) -> tuple[SheSet, ...]:
     """The sets as written, each sorted."""
+    if isinstance(given, dict):
+        _order(given)
     if not isinstance(given, list):
         given = [] if given is None or normal_key(given) == "none" else re.split(r", *", str(given))
     nested = [isinstance(item, list) for item in given]

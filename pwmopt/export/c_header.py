@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.config.exports import timer_bits
-from pwmopt.config.selecting import select
+from pwmopt.config.exports import LEAST_TICKS_PER_PULSE, timer_bits
+from pwmopt.config.selecting import Part, select
 from pwmopt.config.settings import ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.export.c_data import (
@@ -26,10 +26,12 @@ from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
 from pwmopt.model.arrays import Floats
+from pwmopt.model.conditions import Family
+from pwmopt.model.conventions import TO_LINE
+from pwmopt.model.widths import describe_limit
 from pwmopt.table.reader import Table, read_series, table_grid
 
 _LARGEST_DATA = 32 * 2**20
-_LEAST_TICKS_PER_PULSE = 32
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:
@@ -45,7 +47,7 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
         "clock": round(spec.clock or 0),
         "timer_max": 2 ** (timer_bits(spec) if spec.clock else 32) - 1,
         "tick_slack": TICK_SLACK,
-        "least_ticks_per_pulse": _LEAST_TICKS_PER_PULSE,
+        "least_ticks_per_pulse": LEAST_TICKS_PER_PULSE,
     }
 
 
@@ -74,36 +76,42 @@ def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> st
     )
 
 
+def check_header(parts: Sequence[Part], family: Family, spec: ExportSpec, header: Path) -> None:
+    """Refuse what no rows could mend."""
+    axes = parts[0].axes
+    if (size := data_bytes(parts, family, spec)) > _LARGEST_DATA:
+        raise InputError(
+            f"{header} would take {size / 2**20:,.0f} MiB of flash, more than the"
+            f" limit of {_LARGEST_DATA // 2**20} MiB; select P, alpha, she or a range of m"
+        )
+    if spec.split and (re.search(r"""["'\\?*]""", header.name) or not header.name.isprintable()):
+        raise InputError(f"C cannot include a file named {header.name!r}; give another output")
+    axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
+    axis_literals("m", axes.m[parts[0].ms], M_ONE, spec)
+
+
 def render_header(
     table: Table, spec: ExportSpec, paths: Sequence[Path]
 ) -> tuple[list[Iterable[str]], list[str]]:
     """The content of each of `paths`, and notes on the flash size and the rounding."""
     parts = select(table_grid(table), spec.selection)
     axes, m = parts[0].axes, parts[0].axes.m[parts[0].ms]
-    if (size := data_bytes(parts, table.family, spec)) > _LARGEST_DATA:
-        raise InputError(
-            f"a header of {table.path} would take {size / 2**20:,.0f} MiB of flash, more than the"
-            f" limit of {_LARGEST_DATA // 2**20} MiB; select P, alpha, she or a range of m"
-        )
     if not all(np.array_equal(part.axes.m, axes.m) for part in parts):
         raise InputError(f"the pulse numbers of {table.path} differ in m; export one at a time")
-    if spec.split and (
-        re.search(r"""["'\\?*]""", paths[0].name) or not paths[0].name.isprintable()
-    ):
-        raise InputError(f"C cannot include a file named {paths[0].name!r}; give another output")
-    axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
+    check_header(parts, table.family, spec, paths[0])
 
     data = HeaderData(spec, table.family)
     for series in read_series(table, spec.selection):
-        data.add(
-            series, float(axes.dead_time[np.searchsorted(axes.alpha, series.conditions.alpha)])
-        )
+        alpha = np.searchsorted(axes.alpha, series.conditions.alpha)
+        data.add(series, float(axes.dead_time[alpha]))
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
     linkage = f"{prefix.upper()}_STATIC inline "
     context = _number_formats(spec) | {
         "p": prefix,
         "P": prefix.upper(),
         "family": table.family,
+        "convention": axes.modulation_convention,
+        "convention_one": round(TO_LINE[axes.modulation_convention], 6),
         "symmetric": table.family != "half",
         "command": export_command(spec, table.path.name, paths[0].name),
         "header_name": paths[0].name,
@@ -119,6 +127,12 @@ def render_header(
     context["digest"] = _digest(context)
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
     eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
-    notes = [f"flash: {size:,} bytes of data"]
+    limits = (
+        values[parts[0].alphas] for values in (axes.min_pulse, axes.frequency, axes.dead_time)
+    )
+    notes = [
+        f"flash: {data_bytes(parts, table.family, spec):,} bytes of data",
+        f"min_pulse: {describe_limit(*limits)}",
+    ]
     notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
     return [render_template(name, context) for name in names], notes

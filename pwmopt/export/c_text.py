@@ -52,6 +52,7 @@ def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
         *(("alpha", alpha) for alpha in sorted(set(selection.alphas))),
         *(("she", describe_she(she)) for she in sorted(set(selection.she_sets))),
         *((name, getattr(selection, name)) for name in ("m", "m_min", "m_max")),
+        ("modulation_convention", selection.modulation_convention),
     ]
     words = ["pwmopt export --c-header", _file_argument(table_name)]
     for name, value in options:

@@ -1,17 +1,22 @@
 """One export, from its checks to its files."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from pwmopt.config.exports import export_faults, output_files
-from pwmopt.config.faults import config_error
-from pwmopt.config.settings import ExportSpec
-from pwmopt.errors import ResultError
-from pwmopt.export.c_header import render_header
+import numpy as np
+
+from pwmopt.config.exports import export_faults, output_files, slow_clock_faults
+from pwmopt.config.faults import Fault, Origin
+from pwmopt.config.overwriting import protect
+from pwmopt.config.selecting import select
+from pwmopt.config.settings import ExportSpec, Settings
+from pwmopt.errors import PwmoptError, ResultError
+from pwmopt.export.c_header import check_header, render_header
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import refuse_overwriting, write_files
+from pwmopt.model.conventions import describe_m
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows
 
@@ -26,10 +31,23 @@ class ExportResult:
     notes: tuple[str, ...]
 
 
+def foreseen_faults(spec: ExportSpec, settings: Settings, table: Path) -> Iterator[Fault]:
+    """What would stop this export from the table of these settings, whatever its rows."""
+    parts, paths = select(settings.grid, spec.selection), output_files(spec, table)
+    yield from slow_clock_faults(spec, parts)
+    try:
+        for path in paths:
+            protect(path)
+        if spec.format == "c-header":
+            check_header(parts, settings.family, spec, paths[0])
+    except PwmoptError as error:
+        yield Fault((), str(error))
+
+
 def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterable[str]], list[str]]:
     """The text of each file, to be read once, and the notes. Only verified rows get this far."""
     if faults := list(export_faults(spec, table_grid(table))):
-        raise config_error(str(table.path), {}, faults)
+        raise Origin(str(table.path)).error(faults)
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):
         refuse_overwriting(path, [table.path, *paths[:index]])
@@ -42,6 +60,11 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterabl
     if not check.solved:
         raise ResultError(f"no selected row of {table.path} is solved, so nothing is exported")
     notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
+    part = select(table_grid(table), spec.selection)[0]
+    if (convention := part.axes.modulation_convention) != "line":
+        notes[0] += (
+            f"; m {describe_m(convention, *np.unique(part.axes.m[[part.ms[0], part.ms[-1]]]))}"
+        )
     if spec.format != "c-header":
         return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
     contents, header_notes = render_header(table, spec, paths)
@@ -50,5 +73,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterabl
 
 def write_export(table: Table, spec: ExportSpec) -> ExportResult:
     contents, notes = render_export(table, spec)
+    for path in contents:
+        protect(path)
     write_files(contents)
     return ExportResult(tuple(contents), tuple(notes))

@@ -1,26 +1,33 @@
 """Reading a stored table, a piece at a time, so that its size does not matter."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import groupby, product
+from functools import cache
+from itertools import chain, groupby, product
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, TypeAlias, cast, get_args
 
 import h5py
 import numpy as np
 
 from pwmopt.config import selecting
+from pwmopt.config.faults import Origin
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
+from pwmopt.model.conventions import TO_LINE, Convention
 from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
 from pwmopt.table.rows import ROW_DATASETS, Row, Series, join_series
 
 _EDGES_PER_PIECE = 50_000
+_PIECE_OVERHEAD = 100  # the memory of a piece's own objects, counted in edges
 _LONGEST_AXIS = 50_000_000
+
+_Place: TypeAlias = tuple[int, int, int, slice]
+"""A pulse number, the indices of α and of the SHE set, and a span of m."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,19 +66,29 @@ class Table:
         alpha: float | None = None,
         P: int | None = None,
         pulse_number: int | None = None,
+        N: int | None = None,
         she: Sequence[int] | None = None,
+        modulation_convention: Convention | None = None,
     ) -> Row:
-        """The row at a grid point. An axis with a single value may be left out."""
-        if P is not None and pulse_number is not None:
-            raise InputError("give P or pulse_number, not both")
-        number = pulse_number if P is None else 3 * P
+        """The row at a grid point. An axis with a single value may be left out.
+
+        `m` is in `modulation_convention`, by default the line convention.
+        """
+        numbers = [each for each in (P and 3 * P, pulse_number, N) if each is not None]
+        if len(numbers) > 1:
+            raise InputError("give P or pulse_number (N), not both")
+        if modulation_convention not in (None, *TO_LINE):
+            raise InputError(f"modulation_convention is one of {', '.join(TO_LINE)}")
         selection = Selection(
-            pulse_numbers=() if number is None else (number,),
+            pulse_numbers=tuple(numbers),
             alphas=() if alpha is None else (alpha,),
             she_sets=() if she is None else (tuple(she),),
             m=m,
+            modulation_convention=modulation_convention,
         )
-        return read_row(self, selection)
+        row = read_row(self, selection)
+        warn_of_selection(self, selection)
+        return row
 
 
 def _identity(path: Path) -> tuple[int, ...]:
@@ -160,28 +177,54 @@ def table_grid(table: Table) -> Mapping[int, Axes]:
     return table._axes
 
 
+def warn_of_selection(table: Table, selection: Selection) -> None:
+    Origin(str(table.path)).warn(selecting.selection_doubts(table.axes(), selection))
+
+
 def count_rows(table: Table, selection: Selection | None = None) -> int:
     parts = selecting.select(table._axes, selection or Selection())
     return sum(len(part.alphas) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
+def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
+    """The pieces at the next `places`, until they hold about as much as one may."""
+    batch: list[Series] = []
+    if _identity(table._location) != table._identity:
+        raise InputError(f"{table.path} has changed since it was opened; open it again")
+    with _open(table._location) as file:
+        datasets = cache(lambda number: {n: file[group_name(number)][n] for n in ROW_DATASETS})
+        room = _EDGES_PER_PIECE
+        for number, alpha, she, span in places:
+            columns = {name: data[alpha, she, span] for name, data in datasets(number).items()}
+            if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
+                raise ValueError("unknown status")
+            axes = table._axes[number]
+            known = axes.conditions(table.family, number, alpha, she), float(axes.frequency[alpha])
+            batch.append(
+                Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
+            )
+            if (room := room - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
+                break
+    return batch
+
+
+def _places(parts: Iterable[selecting.Part]) -> Iterator[_Place]:
+    for number, _, alphas, she_sets, ms in parts:
+        size = max(_EDGES_PER_PIECE // number, 1)
+        for alpha, she, start in product(alphas, she_sets, ms[::size]):
+            yield number, alpha, she, slice(start, min(start + size, ms.stop))
+
+
 def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Series]:
-    """The selected rows in file order, in pieces of bounded size: a long series takes several."""
-    parts = selecting.select(table._axes, selection or Selection())
-    with _reading(table.path):
-        if _identity(table._location) != table._identity:
-            raise InputError(f"{table.path} has changed since it was opened; open it again")
-        with _open(table._location) as file:
-            for number, axes, alphas, she_sets, ms in parts:
-                datasets = {name: file[group_name(number)][name] for name in ROW_DATASETS}
-                size = max(_EDGES_PER_PIECE // number, 1)
-                for alpha, she, start in product(alphas, she_sets, ms[::size]):
-                    span = slice(start, min(start + size, ms.stop))
-                    columns = {name: data[alpha, she, span] for name, data in datasets.items()}
-                    if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
-                        raise ValueError("unknown status")
-                    conditions = axes.conditions(table.family, number, alpha, she)
-                    yield Series(conditions, float(axes.frequency[alpha]), axes.m[span], **columns)
+    """The selected rows in file order, in pieces of bounded size: a long series takes several.
+
+    The file is closed whenever the caller holds a piece, since it may never ask for the next.
+    """
+    places = _places(selecting.select(table._axes, selection or Selection()))
+    for first in places:
+        with _reading(table.path):
+            batch = _read_batch(table, chain([first], places))
+        yield from batch
 
 
 def read_overlapping(

@@ -1,0 +1,65 @@
+"""From the bytes of a config file to text that a YAML parser takes, whatever its comments hold.
+
+What the parser would refuse, or take for a line end, is hidden in a private plane of Unicode. It
+is harmless in a comment, and `reveal` brings it back in a value.
+"""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from pwmopt.config.faults import Fault, Faults, quoted
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_PRIVATE_PLANE = 0xF0000
+_STRAY_BYTES = range(0xDC80, 0xDD00)  # where Python keeps bytes that are not UTF-8
+_AWKWARD = [*range(1, 9), 11, 12, *range(14, 32), *range(127, 160), 0x2028, 0x2029, *_STRAY_BYTES]
+_HIDE = {code: _PRIVATE_PLANE + code for code in _AWKWARD}
+_SHOW = {hidden: code for code, hidden in _HIDE.items()}
+_HAS_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
+class Decoded(NamedTuple):
+    """`legacy` says that the file is in some code page, which it does not name."""
+
+    text: str
+    legacy: bool
+
+    def reveal(self, hidden: str) -> tuple[str, str]:
+        """A key or value as it was written, and a notice if its encoding had to be guessed."""
+        value = hidden.translate(_SHOW)
+        if not self.legacy or value.isascii():
+            return value, ""
+        guess = "Windows-1252" if _HAS_STRAY_BYTE.search(value) else "UTF-8"
+        try:
+            value = value.encode(errors="surrogateescape").decode(guess)
+        except UnicodeError:
+            raise ValueError(
+                "this value is neither UTF-8 nor Windows-1252; save the file as UTF-8"
+            ) from None
+        return value, (
+            f"the file is not UTF-8, so this is read as {guess}: {quoted(value)};"
+            " if you wrote something else, save the file as UTF-8"
+        )
+
+
+def decode(content: bytes) -> Decoded:
+    """Raises Faults if this is no text."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and 0 in content[:2]:
+        encoding = "utf-16-le" if content[0] else "utf-16-be"
+    try:
+        text = content.decode(encoding, "surrogateescape")
+    except UnicodeError:
+        text = "\0"
+    legacy = bool(_HAS_STRAY_BYTE.search(text))
+    if "\0" in text or (legacy and encoding != "utf-8"):
+        raise Faults(Fault((), "this is not a text file; save it as UTF-8", 1))
+    # Editors and web pages leave marks, and no-break spaces; the last is that of a code page.
+    text = re.sub("[\u00a0\u202f\udca0]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
+    return Decoded(text.translate(_HIDE), legacy)

@@ -1,0 +1,56 @@
+"""Warnings about a valid config that was probably meant otherwise. Each says how it is read."""
+
+from collections.abc import Iterator
+
+from pwmopt.config.faults import Fault
+from pwmopt.config.schema import DURATIONS, ConfigFile
+from pwmopt.config.units import Duration, describe_quantity, size_doubts
+from pwmopt.model.conditions import describe_dropped
+
+
+def _axis_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    resistance, inductance = (keys.load.R, keys.load.L) if keys.load else (None, None)
+    for path, axis, unit in (
+        (("alpha",), keys.alpha, ""),
+        (("load", "R"), resistance, "ohm"),
+        (("load", "L"), inductance, "H"),
+        (("frequency",), keys.frequency, "Hz"),
+        (("modulation_index",), keys.modulation_index, ""),
+    ):
+        if axis and axis.notice:
+            yield Fault(path, axis.notice)
+        if axis and unit:
+            yield from (Fault(path, doubt) for doubt in size_doubts(unit, axis.low, axis.high))
+
+
+def _duration_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    for name in DURATIONS:
+        duration: Duration = getattr(keys, name)
+        value = duration.value
+        if duration.is_time:
+            yield from (Fault((name,), doubt) for doubt in size_doubts("s", value))
+        elif duration.is_bare and value and keys.frequency:
+            time = describe_quantity(value / keys.frequency.high, "s")
+            yield Fault(
+                (name,),
+                f"{value:g} has no unit, so it is read as a share of the period, which is {time} at"
+                f" {keys.frequency.high:g} Hz; write {describe_quantity(value, 's')} if you meant"
+                f" seconds, or {value:g} T for the share",
+            )
+
+
+def _she_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    if notice := describe_dropped(keys.she):
+        yield Fault(("she",), notice)
+
+
+def _output_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    outputs = {("export", index, "output"): each.output for index, each in enumerate(keys.export)}
+    for path, output in [(("output",), keys.output), *outputs.items()]:
+        if str(output) == "-":
+            yield Fault(path, "is read as a file named -; only `pwmopt export -o -` prints a file")
+
+
+def find_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    for doubts in (_axis_doubts, _duration_doubts, _she_doubts, _output_doubts):
+        yield from doubts(keys)

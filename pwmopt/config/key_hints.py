@@ -1,0 +1,41 @@
+"""What to say about a key that does not exist."""
+
+import difflib
+import re
+from collections.abc import Collection
+
+# A looser match takes switching_frequency for frequency, and max_pulse for min_pulse.
+_TYPING_ERROR = 0.8
+_SWITCHING = (
+    "the switching frequency follows from the pulse number: give pulse_number, an odd number at"
+    " most switching frequency / fundamental, and keep frequency for the fundamental"
+)
+# Patterns for a key, the key that must exist here for the hint to apply, and the hint.
+_HINTS = (
+    ("m|mi|ma|modulation|index", "modulation_index", "did you mean modulation_index?"),
+    ("m_?(min|max)|modulation_index", "m_min", "did you mean m, m_min or m_max?"),
+    ("n", "pulse_number", "did you mean pulse_number?"),
+    ("pulses", "P", "did you mean P?"),
+    ("r|l|resistance|inductance", "load", "did you mean load: {R: ..., L: ...}?"),
+    ("f|f[01]|freq|(fundamental|output)(_freq.*)?", "frequency", "did you mean frequency?"),
+    ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING),
+    ("(timer|clock|cpu)_(freq.*|clock|hz)", "clock", "did you mean clock?"),
+    ("clock.*|timer.*|format|type|prefix|split|layout|unit", "export", "it belongs under export"),
+    ("(eliminated?_)?harmonics|eliminated?", "she", "did you mean she?"),
+    ("(min|minimum)_pulse.*", "min_pulse", "did you mean min_pulse?"),
+    ("convention", "modulation_convention", "did you mean modulation_convention?"),
+    ("resistance", "R", "did you mean R?"),
+    ("inductance", "L", "did you mean L?"),
+    ("from|min|begin", "start", "did you mean start?"),
+    ("end|to|max", "stop", "did you mean stop?"),
+)
+
+
+def unknown_key(key: str, known: Collection[str]) -> str:
+    for pattern, needed, hint in _HINTS:
+        if needed in known and re.fullmatch(pattern, key):
+            return f"unknown key; {hint}"
+    by_lower = {name.lower(): name for name in known}
+    if close := difflib.get_close_matches(key[:40], by_lower, n=1, cutoff=_TYPING_ERROR):
+        return f"unknown key; did you mean {by_lower[close[0]]}?"
+    return f"unknown key; the keys here are {', '.join(known)}"

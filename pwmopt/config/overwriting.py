@@ -1,0 +1,39 @@
+"""Files that an output must not replace, since it is not a newer one of their kind."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from pwmopt.config.document import parse_document
+from pwmopt.config.faults import Faults
+from pwmopt.errors import InputError
+
+HDF5_MARK = b"\x89HDF"
+# Far more than a person writes. Parsing a long export as YAML would take seconds.
+_SNIFFED_BYTES = 50_000
+
+
+def _is_config(path: Path, start: bytes) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        # JSON is YAML too, so an export may have been given such a name on purpose.
+        return bool(start) and not re.match(rb'{"family": "\w+", "unit"', start)
+    with suppress(Faults):
+        if len(start) < _SNIFFED_BYTES and b"modulation" in start.replace(b"\0", b"").lower():
+            data = parse_document(start).data
+            return isinstance(data, dict) and "modulation_index" in data
+    return False
+
+
+def protect(output: Path, *, is_table: bool = False) -> None:
+    """Raises InputError if `output` holds a config, or a table where no table is to be written."""
+    start = b""
+    with suppress(OSError):  # writing it will name the cause
+        if output.is_file():
+            with output.open("rb") as file:
+                start = file.read(_SNIFFED_BYTES)
+    if start.startswith(HDF5_MARK):
+        kind = "" if is_table else "an HDF5 table"
+    else:
+        kind = "a config" * _is_config(output, start)
+    if kind:
+        raise InputError(f"the output {output} would overwrite {kind}; give another name")
