@@ -4,8 +4,8 @@ from typing import Any
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, choice, echo_lines, selection_options
-from pwmopt.cli.process import exit_status, show_error
+from pwmopt.cli.options import FILE, FILE_OR_STDOUT, STDOUT, choice, echo_lines, selection_options
+from pwmopt.cli.process import echo, exit_status, show_error
 from pwmopt.errors import InputError, PwmoptError
 
 _FORMATS = ("c-header", "csv", "json", "spice")
@@ -29,13 +29,26 @@ def _options_for(name: str, formats: list[Any], options: dict[str, Any]) -> dict
     }
 
 
+def _print_export(table: Path, keys: dict[str, Any]) -> None:
+    from pwmopt.api.tables import prepare_export
+    from pwmopt.export.render import render_export
+
+    if keys.get("split"):
+        raise InputError("--split writes two files, so -o must name one")
+    contents, notes = render_export(*prepare_export(table, keys))
+    (content,) = contents.values()
+    for part in content:
+        echo(part.encode(), nl=False)
+    echo("\n".join(notes), err=True)
+
+
 @click.command()
 @click.argument("tables", metavar="[TABLE]...", nargs=-1, type=FILE)
 @click.option("--c-header", is_flag=True, help="A C99 header with the data and a runtime.")
 @click.option("--csv", is_flag=True, help="One line for each row.")
 @click.option("--json", is_flag=True, help="One object for each row.")
 @click.option("--spice", is_flag=True, help="An ngspice netlist of one row.")
-@click.option("-o", "--output", type=FILE, help="Default: beside the table.")
+@click.option("-o", "--output", type=FILE_OR_STDOUT, help="Default: beside the table. - prints it.")
 @selection_options
 @click.option(
     "--layout", type=choice("edges", "beta"), help="beta also stores the instants of v_ab."
@@ -76,8 +89,11 @@ def export(
     for table in found:
         try:
             for name in formats:
-                own = _options_for(name, formats, options)
-                echo_lines(export_lines(pwmopt.export_table(table, name, output, **rows, **own)))
+                keys = rows | _options_for(name, formats, options)
+                if output == STDOUT:
+                    _print_export(table, keys | {"format": name})
+                else:
+                    echo_lines(export_lines(pwmopt.export_table(table, name, output, **keys)))
         except PwmoptError as error:  # the other tables are still exported
             show_error(error)
             status = max(status, exit_status(error))

@@ -8,11 +8,31 @@ from typing import Any
 
 import click
 
+from pwmopt.cli.process import echo
 from pwmopt.errors import InputError
 
-FILE = click.Path(path_type=Path, readable=False)
 
-jobs_option = click.option("-j", "--jobs", type=int, help="Worker processes. Default: all cores.")
+class _File(click.Path):
+    """A path. A lone `-` becomes STDOUT where that is `printable`, and is refused elsewhere."""
+
+    def __init__(self, printable: bool = False) -> None:
+        super().__init__(path_type=Path, readable=False)
+        self._printable = printable
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        if value != "-":
+            return super().convert(value, param, ctx)
+        if not self._printable:
+            self.fail("this cannot be a pipe; name a file (./- for one named -)", param, ctx)
+        return STDOUT
+
+
+STDOUT = Path("<stdout>")
+FILE, FILE_OR_STDOUT = _File(), _File(printable=True)
+
+jobs_option = click.option(
+    "-j", "--jobs", type=int, help="Worker processes. Default: all the cores allowed."
+)
 
 
 def choice(*names: str) -> click.Choice[str]:
@@ -25,7 +45,7 @@ def listed(text: str) -> list[str]:
 
 
 def echo_lines(lines: Iterable[str]) -> None:
-    click.echo("\n".join(lines))
+    echo("\n".join(lines))
 
 
 def image_format(path: Path) -> str:
@@ -56,9 +76,14 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--m", metavar="M", help="Only this modulation index.")
     @click.option("--m-min", metavar="M", help="Only modulation indices from this one.")
     @click.option("--m-max", metavar="M", help="Only modulation indices up to this one.")
+    @click.option(
+        "--modulation-convention",
+        type=choice("line", "phase", "six_step"),
+        help="Of --m, --m-min and --m-max. Default: line.",
+    )
     @functools.wraps(command)
     def with_selection(**given: Any) -> None:
-        rows = {name: given.pop(name) for name in ("m", "m_min", "m_max")}
+        rows = {name: given.pop(name) for name in ("m", "m_min", "m_max", "modulation_convention")}
         for name in ("P", "pulse_number", "alpha"):
             texts = given.pop(name)
             rows[name] = [item for text in texts for item in listed(text)] if texts else None

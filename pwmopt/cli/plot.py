@@ -5,6 +5,7 @@ import click
 
 import pwmopt
 from pwmopt.cli.options import FILE, choice, image_format, selection_options
+from pwmopt.cli.process import echo
 from pwmopt.files import refuse_overwriting, write_bytes
 
 
@@ -33,12 +34,14 @@ def plot(
     """
     from pwmopt.config.reader import selection_from_keys
     from pwmopt.report.figures import KINDS, table_image
+    from pwmopt.table.reader import warn_of_selection
 
     tables = [*map(pwmopt.load_table, paths)]
     output = output or paths[0].with_suffix(".png")
     refuse_overwriting(output, paths)
     chosen = list(dict.fromkeys(kinds or (KINDS if len(tables) == 1 else ["thd"])))
-    write_bytes(
-        output, table_image(tables, selection_from_keys(rows), chosen, image_format(output))
-    )
-    click.echo(f"wrote {output}")
+    selection = selection_from_keys(rows)
+    for table in tables:
+        warn_of_selection(table, selection)
+    write_bytes(output, table_image(tables, selection, chosen, image_format(output)))
+    echo(f"wrote {output}")
