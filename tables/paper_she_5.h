@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_SHE_5_PWMOPT_H
-#define PAPER_SHE_5_PWMOPT_H 0x47ABB183U /* a digest of the content */
+#define PAPER_SHE_5_PWMOPT_H 0x7695F73EU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -329,8 +329,8 @@ PAPER_SHE_5_STATIC const paper_she_5_angle_t paper_she_5_angles[860] PAPER_SHE_5
     769381137U, 937836047U, 962493144U,
     88279597U, 135879841U, 345669795U, 367868062U, 592952298U, 608029888U, 749034033U, /* m=0.88 */
     766978975U, 935296415U, 958202613U,
-    84622254U, 130897409U, 346567620U, 366961494U, 598227902U, 611563166U, 748466068U, /* m=0.9 */
-    764461663U, 932225169U, 953376506U,
+    84622266U, 130897422U, 346567619U, 366961495U, 598227890U, 611563154U, 748466072U, /* m=0.9 */
+    764461667U, 932225181U, 953376516U,
     80759647U, 125718069U, 347473426U, 366045136U, 603731443U, 615339500U, 747793744U, /* m=0.92 */
     761851388U, 928544407U, 947932758U,
     76761531U, 120400040U, 348389988U, 365114959U, 609407158U, 619301052U, 747039845U, /* m=0.94 */
@@ -843,6 +843,6 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x47ABB183U
+#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x7695F73EU
 #error "another pwmopt header with the prefix paper_she_5 came first; export one of them with --prefix"
 #endif

@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_SHE_5_7_11_PWMOPT_H
-#define PAPER_SHE_5_7_11_PWMOPT_H 0xB7BD6288U /* a digest of the content */
+#define PAPER_SHE_5_7_11_PWMOPT_H 0xECF48179U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -329,8 +329,8 @@ PAPER_SHE_5_7_11_STATIC const paper_she_5_7_11_angle_t paper_she_5_7_11_angles[8
     757981073U, 860232030U, 883230172U,
     62023774U, 102159229U, 348823631U, 366703887U, 622922105U, 642680222U, 734240540U, /* m=0.88 */
     755916875U, 856246021U, 877477845U,
-    59714171U, 98002380U, 349574253U, 365963223U, 627148179U, 644979424U, 734201744U, /* m=0.9 */
-    753841129U, 852138914U, 871587794U,
+    59714170U, 98002378U, 349574254U, 365963223U, 627148181U, 644979426U, 734201743U, /* m=0.9 */
+    753841129U, 852138911U, 871587791U,
     57310482U, 93703183U, 350344181U, 365202722U, 631488518U, 647400917U, 734111735U, /* m=0.92 */
     751737255U, 847862218U, 865516435U,
     54774800U, 89219678U, 351131768U, 364423901U, 635983234U, 649984688U, 733957201U, /* m=0.94 */
@@ -843,6 +843,6 @@ PAPER_SHE_5_7_11_STATIC inline paper_she_5_7_11_status_t paper_she_5_7_11_schedu
 }
 #endif
 
-#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0xB7BD6288U
+#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0xECF48179U
 #error "another pwmopt header with the prefix paper_she_5_7_11 came first; export one of them with --prefix"
 #endif

@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_TABLE1_PWMOPT_H
-#define PAPER_TABLE1_PWMOPT_H 0xC16C6328U /* a digest of the content */
+#define PAPER_TABLE1_PWMOPT_H 0x6B95C0F7U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -753,6 +753,6 @@ PAPER_TABLE1_STATIC inline paper_table1_status_t paper_table1_schedule(
 }
 #endif
 
-#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0xC16C6328U
+#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0x6B95C0F7U
 #error "another pwmopt header with the prefix paper_table1 came first; export one of them with --prefix"
 #endif

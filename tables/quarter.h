@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0x1E184DBDU /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x757CE676U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -1018,6 +1018,6 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0x1E184DBDU
+#elif (QUARTER_PWMOPT_H + 0U) != 0x757CE676U
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H 0x0E22A1F2U /* a digest of the content */
+#define QUICK_PWMOPT_H 0xADC00CF9U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -1894,6 +1894,6 @@ QUICK_STATIC inline quick_status_t quick_schedule(
 }
 #endif
 
-#elif (QUICK_PWMOPT_H + 0U) != 0x0E22A1F2U
+#elif (QUICK_PWMOPT_H + 0U) != 0xADC00CF9U
 #error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif
