@@ -22,8 +22,8 @@ class Block(NamedTuple):
 
 
 def _m_distance(m: Floats) -> Floats:
-    """m, stretched near six-step, where patterns change quickly."""
-    return np.interp(m, [0, 0.9, 1, SIX_STEP], [0, 0.9, 1.1, 1.5])
+    """m, stretched where patterns change quickly: near six-step, and where pulses are narrow."""
+    return np.interp(m, [0, 0.004, 0.02, 0.9, 1, SIX_STEP], [-0.08, -0.03, 0.02, 0.9, 1.1, 1.5])
 
 
 def _thin(distance: Floats, spacing: float) -> Ints:

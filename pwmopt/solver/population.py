@@ -86,9 +86,12 @@ class Population:
         """Try `size` new starts in each generation."""
         problem, nodes = self._solver.problem, self._nodes
         for generation in range(generations):
-            barren = 1 - np.count_nonzero(self._rank == 0) / len(nodes)
-            fresh = max(int(np.ceil(size * barren)), int(size * _RANDOM_SHARE))
-            where = nodes[(random.integers(len(nodes)) + np.arange(fresh)) % len(nodes)]
+            # A node with no minimum has no parents, so all of its starts are random.
+            barren = np.setdiff1d(nodes, self.members.m[self._rank == 0], assume_unique=True)
+            needed = int(np.ceil(size * len(barren) / len(nodes)))
+            fresh = max(needed, int(size * _RANDOM_SHARE))
+            places = barren if needed == fresh > 0 else nodes
+            where = places[(random.integers(len(places)) + np.arange(fresh)) % len(places)]
             starts = [random_starts(problem, where, random)]
             if fresh < size:
                 starts.append(bred_starts(problem, self._parents(size - fresh, random), random))

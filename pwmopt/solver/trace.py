@@ -29,6 +29,7 @@ _PROBE_STARTS = 4
 # ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
 _STEEP = 15
 _LEAST_BREAK = 0.003  # in ln THD; a smaller step is not worth a search
+_MOST_BREAK_SEARCHES = 4  # each may find a short branch, which ends in a new break
 
 
 class _Trace(NamedTuple):
@@ -81,7 +82,7 @@ def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Soluti
 
 
 def _stretches(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
-    """The values of `m` from the last node up to each `chosen` m as far as the next node."""
+    """Which values of `m` lie from a `chosen` node up to the next node, both included."""
     wanted = np.searchsorted(nodes, chosen, "right")
     behind, ahead = (np.searchsorted(nodes, m, side) for side in ("left", "right"))
     return np.isin(behind, wanted) | np.isin(ahead, wanted)
@@ -97,13 +98,59 @@ def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
     return np.union1d(*(m_nodes(side[leaps], _PROBE_SPACINGS[1]) for side in (m[:-1], m[1:])))
 
 
-def _probe(
-    solver: LocalSolver, probes: Floats, hints: Solutions, starts: float, random: Generator
-) -> Solutions:
-    """A search with `starts` for each probe, beginning with those `hints` that lie at one."""
-    hints = hints.take(np.isin(hints.m, probes))
-    none = hints.take(slice(0))
-    return search_block(solver, probes, none, hints, _PROBE_POOL, starts, len(probes), random)
+class _Tracer:
+    """Holds the best minima `found` along m, and the `nodes` from which they were followed."""
+
+    def __init__(
+        self, solver: LocalSolver, m: Floats, nodes: Floats, smooth: float, random: Generator
+    ) -> None:
+        self._solver, self._random = solver, random
+        self._kept = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
+        self.m, self.nodes = np.union1d(m, nodes), nodes
+        self.found = self._hints = Solutions.none(solver.problem.conditions.pulse_number)
+
+    def best_of(self, *minima: Solutions) -> Solutions:
+        return best_minima(Solutions.join(minima), *self._kept)
+
+    def start(self, seeds: Solutions, narrower: Solutions) -> Floats:
+        """Follow `seeds` from the nodes. Returns the m at which a closer look may find more."""
+        population = Population(self._solver, self.nodes, *self._kept)
+        population.attempt(Starts(*seeds[:3]))
+        population.spread()
+        self._hints = Solutions.join([seeds, narrower])
+        self.found, calm = _trace_between(self._solver, self.m, self.nodes, population.members)
+        doubtful = _stretches(self.m, self.nodes, self.nodes[~calm])
+        return self.m[doubtful | ~np.isin(self.m, self.found.m)]
+
+    def probe(self, probes: Floats, starts: float) -> Solutions:
+        """Search with `starts` for each probe, and with all that is known there."""
+        known = Solutions.join([self._hints, self.found])
+        known, none = known.take(np.isin(known.m, probes)), known.take(slice(0))
+        minima = search_block(
+            self._solver, probes, none, known, _PROBE_POOL, starts, len(probes), self._random
+        )
+        self._hints, self.nodes = (
+            Solutions.join([self._hints, minima]),
+            np.union1d(self.nodes, probes),
+        )
+        return minima
+
+    def around(self, chosen: Floats) -> Floats:
+        """The m from the node before each of these nodes to the node after it."""
+        before = self.nodes[np.maximum(np.searchsorted(self.nodes, chosen) - 1, 0)]
+        return self.m[_stretches(self.m, self.nodes, np.union1d(before, chosen))]
+
+    def look_closer(self, m: Floats) -> None:
+        """`m` holds whole stretches from node to node."""
+        for spacing in _PROBE_SPACINGS:
+            if not len(m):
+                break
+            nodes = np.union1d(m_nodes(m, spacing), np.intersect1d(self.nodes, m))
+            leading = self.best_of(self.probe(nodes, _PROBE_STARTS))
+            closer, calm = _trace_between(self._solver, m, nodes, leading)
+            self.found = self.best_of(self.found, closer)
+            solved = np.isin(nodes, self.found.m)
+            m = m[_stretches(m, nodes, nodes[~calm & (solved | np.roll(solved, -1))])]
 
 
 def trace_minima(
@@ -122,25 +169,13 @@ def trace_minima(
     `narrower` are finished patterns of a narrower family: they win ties, and so the result is
     never worse than they are.
     """
-    size, window = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
-    population = Population(solver, nodes, size, window)
-    population.attempt(Starts(*seeds[:3]))
-    population.spread()
-    m = np.union1d(m, nodes)
-    found, calm = _trace_between(solver, m, nodes, population.members)
-    breaks = _beside_breaks(m, found, budget.reach)
-    doubtful = _stretches(m, nodes, np.union1d(nodes[~calm], breaks)) | ~np.isin(m, found.m)
-    if len(breaks):
-        # The two sides of a break share the starts of one lone point.
-        there = _probe(solver, breaks, Solutions.join([seeds, found]), budget.starts / 2, random)
-        seeds, nodes = Solutions.join([seeds, there]), np.union1d(nodes, breaks)
-    for spacing in _PROBE_SPACINGS:
-        if not len(m := m[doubtful]):
+    tracer, searched = _Tracer(solver, m, nodes, smooth, random), np.empty(0)
+    tracer.look_closer(tracer.start(seeds, narrower))
+    for _ in range(_MOST_BREAK_SEARCHES):
+        breaks = np.setdiff1d(_beside_breaks(tracer.m, tracer.found, budget.reach), searched)
+        if not len(breaks):
             break
-        nodes = np.union1d(m_nodes(m, spacing), np.intersect1d(nodes, m))
-        seeds = _probe(solver, nodes, Solutions.join([seeds, found]), _PROBE_STARTS, random)
-        closer, calm = _trace_between(solver, m, nodes, best_minima(seeds, size, window))
-        found = best_minima(Solutions.join([found, closer]), size, window)
-        solved = np.isin(nodes, found.m)
-        doubtful = _stretches(m, nodes, nodes[~calm & (solved | np.roll(solved, -1))])
-    return best_minima(Solutions.join([narrower, found]), size, window)
+        searched = np.union1d(searched, breaks)
+        tracer.probe(breaks, budget.starts)
+        tracer.look_closer(tracer.around(breaks))
+    return tracer.best_of(narrower, tracer.found)

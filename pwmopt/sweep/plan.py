@@ -1,4 +1,4 @@
-"""The tasks of a sweep. They follow from the settings alone, never from the number of workers."""
+"""The tasks of a sweep. They follow from the settings and the results, never from the workers."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
