@@ -138,7 +138,7 @@ class ConfigFile(_Keys):
     min_pulse: Duration = _key(
         parse_duration,
         _NUMBER,
-        "Shortest leg pulse: a time, or a share of the period.",
+        "Shortest leg pulse: a time like 2 us, or a share of the period.",
         Duration(1e-4),
     )
     dead_time: Duration = _key(parse_duration, _NUMBER, "Added to min_pulse.", Duration(0))

@@ -19,6 +19,7 @@ modulation_index: {start: 0.05, stop: 1.0, step: 0.01}
 she: [[]]
 
 # The shortest time that a leg may stay in one state. The dead time is added to it.
+# Keep the units: a bare number is a share of the period.
 min_pulse: 2 us
 dead_time: 0 us
 
