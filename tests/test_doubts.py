@@ -77,6 +77,13 @@ def test_no_example_gets_one():
         assert read(path.read_bytes())[1] == []
 
 
+def test_the_frequency_of_an_export_counts_too(cli):
+    export = "export: [{format: c-header, clock: 170 MHz, frequency: 50}]"
+    Path("a.yaml").write_text(f"P: 3\nalpha: 9\nmodulation_index: 0.8\nmin_pulse: 20e-6\n{export}")
+    result = cli("sweep a.yaml -j 1")
+    assert "400 ns at 50 Hz" in result.stderr and "min_pulse: 0.4 µs" in result.stdout
+
+
 def test_a_share_of_the_period_has_three_spellings():
     shares = [read(config_with(f"min_pulse: {text}"))[0] for text in ("1e-3", "0.001 T", "0.1%")]
     assert len({config.settings.text for config in shares}) == 1
@@ -185,6 +192,8 @@ def test_no_output_replaces_a_config_or_another_table(pump, cli, line):
 
 
 def test_an_export_still_replaces_its_own_file(pump, cli):
-    for line in 2 * ["export --json pump.h5 -o rows.yaml", "report pump.h5 --P 3 --alpha 90"]:
-        cli(line)
+    for kind in ("json", "csv", "c-header", "spice", "json"):
+        cli(f"export --{kind} pump.h5 --P 3 --alpha 90 --she none --m 0.5 -o rows.yaml")
+    for _ in range(2):
+        cli("report pump.h5 --P 3 --alpha 90")
     assert file_names(".") == ["pump.h5", "pump.html", "rows.yaml"]

@@ -24,17 +24,19 @@ def _axis_doubts(keys: ConfigFile) -> Iterator[Fault]:
 
 
 def _duration_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    exported = (each.frequency or 0 for each in keys.export)
+    frequency = keys.frequency.high if keys.frequency else max(exported, default=0)
     for name in DURATIONS:
         duration: Duration = getattr(keys, name)
         value = duration.value
         if duration.is_time:
             yield from (Fault((name,), doubt) for doubt in size_doubts("s", value))
-        elif duration.is_bare and value and keys.frequency:
-            time = describe_quantity(value / keys.frequency.high, "s")
+        elif duration.is_bare and value and frequency:
+            time = describe_quantity(value / frequency, "s")
             yield Fault(
                 (name,),
                 f"{value:g} has no unit, so it is read as a share of the period, which is {time} at"
-                f" {keys.frequency.high:g} Hz; write {describe_quantity(value, 's')} if you meant"
+                f" {frequency:g} Hz; write {describe_quantity(value, 's')} if you meant"
                 f" seconds, or {value:g} T for the share",
             )
 

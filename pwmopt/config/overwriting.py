@@ -11,12 +11,13 @@ from pwmopt.errors import InputError
 HDF5_MARK = b"\x89HDF"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
 _SNIFFED_BYTES = 50_000
+# How each export and the report begin. One of them is replaced whatever its name.
+_OWN_OUTPUT = re.compile(rb'{"family": "\w+", "unit"|family,P,|/\* |pwmopt: |<!DOCTYPE')
 
 
 def _is_config(path: Path, start: bytes) -> bool:
     if path.suffix.lower() in (".yaml", ".yml"):
-        # JSON is YAML too, so an export may have been given such a name on purpose.
-        return bool(start) and not re.match(rb'{"family": "\w+", "unit"', start)
+        return bool(start) and not _OWN_OUTPUT.match(start)
     with suppress(Faults):
         if len(start) < _SNIFFED_BYTES and b"modulation" in start.replace(b"\0", b"").lower():
             data = parse_document(start).data

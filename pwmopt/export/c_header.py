@@ -127,12 +127,11 @@ def render_header(
     context["digest"] = _digest(context)
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
     eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
-    limits = (
-        values[parts[0].alphas] for values in (axes.min_pulse, axes.frequency, axes.dead_time)
-    )
+    alphas = parts[0].alphas
+    frequency = np.nan_to_num(axes.frequency[alphas], nan=spec.frequency or np.nan)
     notes = [
         f"flash: {data_bytes(parts, table.family, spec):,} bytes of data",
-        f"min_pulse: {describe_limit(*limits)}",
+        f"min_pulse: {describe_limit(axes.min_pulse[alphas], frequency, axes.dead_time[alphas])}",
     ]
     notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
     return [render_template(name, context) for name in names], notes
