@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from pwmopt.config.reader import config_from_keys
+from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.trace import _beside_breaks
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.tasks import SerialExecutor
@@ -70,3 +72,16 @@ def test_minima_that_last_only_a_short_way(family, number, orders, min_pulse, al
     keys = {"family": family, "pulse_number": number, "min_pulse": min_pulse}
     keys["she"] = LOWEST_ORDERS[:orders]
     assert_no_worse(keys, np.linspace(*alpha), np.linspace(*m), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "breaks"),
+    [(1, []), (1.2, [1.052, 1.054, 1.056, 1.058]), (np.inf, [1.052, 1.054, 1.056])],
+    ids=["one branch", "a leap", "an end"],
+)
+def test_a_steep_climb_is_searched_again_only_beside_a_break(spoil, breaks):
+    m = np.linspace(1.04, 1.07, 16)
+    thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, spoil, 1)
+    found = Solutions(m, np.zeros((16, 3)), np.ones(16), thd).take(thd < np.inf)
+    searched = _beside_breaks(m, found, 0.05)
+    assert searched[(searched > 1.045) & (searched < 1.065)] == pytest.approx(breaks)

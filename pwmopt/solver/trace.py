@@ -92,9 +92,14 @@ def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
     """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
     best = np.full(len(m), np.inf)
     np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
+    steps = np.diff(m)
+    gentle = _STEEP + _LEAST_BREAK / steps
     with np.errstate(invalid="ignore"):  # two unsolved points
-        leaps = np.abs(np.diff(np.log(best))) > _LEAST_BREAK + _STEEP * np.diff(m)
-    leaps &= np.diff(m) < reach
+        slopes = np.diff(np.log(best)) / steps
+        bends = np.abs(np.diff(slopes, prepend=0, append=0))
+    # Towards six-step one branch climbs steeply, but evenly. The fall from m = 0 hides others.
+    even = (slopes > 0) & (bends[:-1] < gentle) & (bends[1:] < gentle)
+    leaps = (np.abs(slopes) > gentle) & ~even & (steps < reach)
     return np.union1d(*(m_nodes(side[leaps], _PROBE_SPACINGS[1]) for side in (m[:-1], m[1:])))
 
 
