@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef PAPER_SHE_5_PWMOPT_H
-#define PAPER_SHE_5_PWMOPT_H 0x7695F73EU /* a digest of the content */
+#define PAPER_SHE_5_PWMOPT_H 0x8E75B00AU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -28,53 +28,6 @@
 
 #ifdef __cplusplus
 extern "C" {
-#endif
-
-/* On AVR, define PAPER_SHE_5_PROGMEM as 1 to keep the rows in program memory, which the runtime then
- * reads. Define it as 0 if you set PAPER_SHE_5_SECTION, and that section is in data memory. */
-#if defined(__AVR__) && defined(PAPER_SHE_5_SECTION) && !defined(PAPER_SHE_5_PROGMEM)
-#error "AVR cannot read flash through a pointer: define PAPER_SHE_5_PROGMEM=1 in place of PAPER_SHE_5_SECTION (or 0 beside it, for a section in RAM)"
-#endif
-#ifndef PAPER_SHE_5_PROGMEM
-#define PAPER_SHE_5_PROGMEM 0
-#endif
-
-/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
-#ifndef PAPER_SHE_5_SECTION
-#define PAPER_SHE_5_SECTION
-#endif
-
-/* Internal: where the arrays lie, and how an item of the rows is read. */
-#if defined(__AVR__) && PAPER_SHE_5_PROGMEM
-#include <avr/pgmspace.h>
-#define PAPER_SHE_5_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define PAPER_SHE_5_ROWS_ PROGMEM
-#define PAPER_SHE_5_FETCH_(array, index) \
-    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
-#define PAPER_SHE_5_M_AT_(index) \
-    (__extension__({ paper_she_5_m_t item_; PAPER_SHE_5_FETCH_(paper_she_5_m_axis, (index)); item_; }))
-#define PAPER_SHE_5_ROW_AT_(index) \
-    (__extension__({ paper_she_5_row_t item_; PAPER_SHE_5_FETCH_(paper_she_5_rows, (index)); item_; }))
-#define PAPER_SHE_5_ANGLE_AT_(index) \
-    (__extension__({ paper_she_5_angle_t item_; PAPER_SHE_5_FETCH_(paper_she_5_angles, (index)); item_; }))
-#else
-#define PAPER_SHE_5_DIRECTORY_ PAPER_SHE_5_SECTION
-#define PAPER_SHE_5_ROWS_ PAPER_SHE_5_SECTION
-#define PAPER_SHE_5_M_AT_(index) (paper_she_5_m_axis[(index)])
-#define PAPER_SHE_5_ROW_AT_(index) (paper_she_5_rows[(index)])
-#define PAPER_SHE_5_ANGLE_AT_(index) (paper_she_5_angles[(index)])
-#endif
-
-/* The longest period, in ticks, that paper_she_5_schedule accepts. */
-#ifndef PAPER_SHE_5_TIMER_MAX
-#define PAPER_SHE_5_TIMER_MAX 4294967295U
-#endif
-
-/* Internal: a program need not use all of this file. */
-#if defined(__GNUC__)
-#define PAPER_SHE_5_STATIC static __attribute__((unused))
-#else
-#define PAPER_SHE_5_STATIC static
 #endif
 
 #define PAPER_SHE_5_TABLE_COUNT 2U
@@ -95,19 +48,88 @@ extern "C" {
 #define PAPER_SHE_5_MAX_EDGES 21U
 #define PAPER_SHE_5_MAX_INSTANTS 42U
 #define PAPER_SHE_5_MAX_EVENTS 126U
-/* The bits of `states` and `legs`. */
-#define PAPER_SHE_5_LEG_A 1U
-#define PAPER_SHE_5_LEG_B 2U
-#define PAPER_SHE_5_LEG_C 4U
+/* The longest period, in ticks, that paper_she_5_schedule accepts. */
+#ifndef PAPER_SHE_5_TIMER_MAX
+#define PAPER_SHE_5_TIMER_MAX 4294967295U
+#endif
 
 typedef uint32_t paper_she_5_angle_t;
 typedef uint32_t paper_she_5_m_t;
 typedef uint32_t paper_she_5_alpha_t;
 
+/* Internal: what the runtime needs to know of this export. */
+#define PAPER_SHE_5_SPLIT_ 0
+#define PAPER_SHE_5_FLOAT_ 0
+#define PAPER_SHE_5_SYMMETRIC_ 1
+#define PAPER_SHE_5_ANGLE_BITS_ 32U
+#define PAPER_SHE_5_HALF_COUNT_ 2147483648U
+#define PAPER_SHE_5_LAST_COUNT_ 4294967295U
+#define PAPER_SHE_5_DELAY_A_ 357913941U
+#define PAPER_SHE_5_DELAY_B_ 1789569707U
+#define PAPER_SHE_5_DELAY_C_ 3221225472U
+#define PAPER_SHE_5_TICK_SLACK_ 2U
+#define PAPER_SHE_5_LEAST_TICKS_PER_PULSE_ 32U
+
+/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+
+/* On AVR, define PAPER_SHE_5_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set PAPER_SHE_5_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(PAPER_SHE_5_SECTION) && !defined(PAPER_SHE_5_PROGMEM)
+#error "AVR cannot read flash through a pointer: define PAPER_SHE_5_PROGMEM=1 in place of PAPER_SHE_5_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef PAPER_SHE_5_PROGMEM
+#define PAPER_SHE_5_PROGMEM 0
+#endif
+
+/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
+#ifndef PAPER_SHE_5_SECTION
+#define PAPER_SHE_5_SECTION
+#endif
+
+#if defined(__AVR__) && PAPER_SHE_5_PROGMEM
+#include <avr/pgmspace.h>
+#define PAPER_SHE_5_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define PAPER_SHE_5_ROWS_ PROGMEM
+#define PAPER_SHE_5_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define PAPER_SHE_5_M_AT_(index) \
+    (__extension__({ paper_she_5_m_t item_; PAPER_SHE_5_FETCH_(paper_she_5_m_axis, (index)); item_; }))
+#define PAPER_SHE_5_ROW_AT_(index) \
+    (__extension__({ paper_she_5_row_t item_; PAPER_SHE_5_FETCH_(paper_she_5_rows, (index)); item_; }))
+#define PAPER_SHE_5_ANGLE_AT_(index) \
+    (__extension__({ paper_she_5_angle_t item_; PAPER_SHE_5_FETCH_(paper_she_5_angles, (index)); item_; }))
+#else
+#define PAPER_SHE_5_DIRECTORY_ PAPER_SHE_5_SECTION
+#define PAPER_SHE_5_ROWS_ PAPER_SHE_5_SECTION
+#define PAPER_SHE_5_M_AT_(index) (paper_she_5_m_axis[(index)])
+#define PAPER_SHE_5_ROW_AT_(index) (paper_she_5_rows[(index)])
+#define PAPER_SHE_5_ANGLE_AT_(index) (paper_she_5_angles[(index)])
+#endif
+
+/* A program need not use all of this file. */
+#if defined(__GNUC__)
+#define PAPER_SHE_5_STATIC static __attribute__((unused))
+#else
+#define PAPER_SHE_5_STATIC static
+#endif
+#define PAPER_SHE_5_LOCAL_ PAPER_SHE_5_STATIC inline
+#if PAPER_SHE_5_SPLIT_
+#define PAPER_SHE_5_API_
+#else
+#define PAPER_SHE_5_API_ PAPER_SHE_5_LOCAL_
+#endif
+
+/* The tables, and the functions for a pattern at a fixed operating point. */
+
+/* The bits of `states` and `legs`. */
+#define PAPER_SHE_5_LEG_A 1U
+#define PAPER_SHE_5_LEG_B 2U
+#define PAPER_SHE_5_LEG_C 4U
+
 typedef enum {
     PAPER_SHE_5_OK = 0,
     PAPER_SHE_5_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
-    PAPER_SHE_5_ERROR_RANGE = 2,    /* m is outside the table */
+    PAPER_SHE_5_ERROR_RANGE = 2,    /* m is outside the table, or a real phase outside [0, 1) */
     PAPER_SHE_5_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
     PAPER_SHE_5_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
     PAPER_SHE_5_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
@@ -120,7 +142,7 @@ typedef struct {
     uint32_t first_angle;   /* in paper_she_5_angles and, if stored, paper_she_5_ticks */
     uint32_t first_instant; /* in paper_she_5_beta and its companions, if stored */
     uint32_t first_she;     /* in paper_she_5_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
+    uint32_t min_pulse;     /* in steps of an angle, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
@@ -170,37 +192,37 @@ typedef struct {
 
 /* The table with this pulse number and exactly these eliminated orders (she may be NULL if
  * she_count is 0) whose alpha is nearest. NULL if there is none. */
-PAPER_SHE_5_STATIC inline const paper_she_5_table_t *paper_she_5_find_table(
+PAPER_SHE_5_API_ const paper_she_5_table_t *paper_she_5_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, paper_she_5_alpha_t alpha);
 
 /* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_lookup(
     const paper_she_5_table_t *table, paper_she_5_m_t m, paper_she_5_pattern_t *pattern);
 
 /* The N ascending edges of a leg over half a period, in its own time. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_edges(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_edges(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t edges[PAPER_SHE_5_MAX_EDGES]);
 
 /* The 2N ascending instants of v_ab over half a period, and its level (1, 0, -1) after each. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_line_instants(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_line_instants(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t beta[PAPER_SHE_5_MAX_INSTANTS],
     int16_t levels[PAPER_SHE_5_MAX_INSTANTS]);
 
 /* The events of one period, by ascending phase. There are at most 6N. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_events(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_events(
     const paper_she_5_pattern_t *pattern, paper_she_5_event_t events[PAPER_SHE_5_MAX_EVENTS], uint16_t *count);
 
 /* The states of the legs at a phase. An event at that very phase has happened. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_states(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_states(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t phase, uint16_t *states);
 
 /* The first event after a phase. It may lie in the next period. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_next_event(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_next_event(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t phase, paper_she_5_event_t *event);
 
 /* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
  * pulse is under min_pulse, which is a time if the table has a frequency. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_schedule(
     const paper_she_5_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     paper_she_5_schedule_t *schedule);
 
@@ -424,42 +446,42 @@ PAPER_SHE_5_STATIC const paper_she_5_angle_t paper_she_5_angles[860] PAPER_SHE_5
     758027683U, 968183634U, 989428393U,
 };
 
-/* Names that end in _ are internal. */
+/* Angles and m as integers. */
 
-/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
- * under 2^32. */
-PAPER_SHE_5_STATIC inline uint32_t paper_she_5_divide_(uint64_t dividend, uint32_t divisor)
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_to_count_(paper_she_5_angle_t angle)
 {
-    uint32_t rest = (uint32_t)(dividend >> 32U);
-    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
-    uint32_t i;
-    for (i = 0U; i < 32U; i++) {
-        const uint32_t carry = rest >> 31U;
-        rest = (rest << 1U) | (digits >> 31U);
-        digits <<= 1U;
-        if ((carry != 0U) || (rest >= divisor)) {
-            rest -= divisor;
-            digits++;
+    return angle;
+}
+
+PAPER_SHE_5_LOCAL_ paper_she_5_angle_t paper_she_5_to_angle_(uint32_t count)
+{
+    return (paper_she_5_angle_t)count;
+}
+
+/* 65536 * above / (above + below), for cores without a divide instruction. */
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_weight_(uint32_t above, uint32_t below)
+{
+    const uint32_t span = above + below;
+    uint32_t rest = above;
+    uint32_t weight = 0U;
+    uint32_t bit;
+    for (bit = 32768U; bit != 0U; bit >>= 1U) {
+        rest <<= 1U;
+        if (rest >= span) {
+            rest -= span;
+            weight |= bit;
         }
     }
-    return digits;
+    return weight;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_check_(const paper_she_5_pattern_t *pattern, const void *result)
-{
-    paper_she_5_status_t status = PAPER_SHE_5_ERROR_ARGUMENT;
-    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
-        && (pattern->pulse_number <= PAPER_SHE_5_MAX_EDGES)) {
-        status = PAPER_SHE_5_OK;
-    }
-    return status;
-}
+/* Finding a table, and its pattern for an m. */
 
-PAPER_SHE_5_STATIC inline const paper_she_5_table_t *paper_she_5_find_table(
+PAPER_SHE_5_API_ const paper_she_5_table_t *paper_she_5_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, paper_she_5_alpha_t alpha)
 {
     const paper_she_5_table_t *best = NULL;
-    paper_she_5_alpha_t least = 0U;
+    paper_she_5_alpha_t least = (paper_she_5_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < PAPER_SHE_5_TABLE_COUNT; t++) {
         const paper_she_5_table_t *table = &paper_she_5_tables[t];
@@ -483,12 +505,17 @@ PAPER_SHE_5_STATIC inline const paper_she_5_table_t *paper_she_5_find_table(
             }
         }
     }
+#if PAPER_SHE_5_FLOAT_
+    if (paper_she_5_is_finite_(alpha) == 0U) {
+        best = NULL;
+    }
+#endif
     return best;
 }
 
 /* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
  * so a whole number of counts that both rows keep between two edges is kept here too. */
-PAPER_SHE_5_STATIC inline void paper_she_5_blend_(const paper_she_5_table_t *table, uint32_t low, uint32_t high,
+PAPER_SHE_5_LOCAL_ void paper_she_5_blend_(const paper_she_5_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, paper_she_5_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
@@ -496,20 +523,30 @@ PAPER_SHE_5_STATIC inline void paper_she_5_blend_(const paper_she_5_table_t *tab
     const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = PAPER_SHE_5_ANGLE_AT_(lower + i);
-        const uint32_t b = PAPER_SHE_5_ANGLE_AT_(upper + i);
+        const uint32_t a = paper_she_5_to_count_(PAPER_SHE_5_ANGLE_AT_(lower + i));
+        const uint32_t b = paper_she_5_to_count_(PAPER_SHE_5_ANGLE_AT_(upper + i));
+#if PAPER_SHE_5_ANGLE_BITS_ == 16U
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+#else
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
         const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+#endif
+#if PAPER_SHE_5_SYMMETRIC_
         pattern->edges[i + 1U] = edge;
-        pattern->edges[(2U * count) - i] = 2147483648U - edge;
+        pattern->edges[(2U * count) - i] = PAPER_SHE_5_HALF_COUNT_ - edge;
+#else
+        pattern->edges[i] = edge;
+#endif
     }
+#if PAPER_SHE_5_SYMMETRIC_
     pattern->edges[0] = 0U;
-    pattern->last = 4294967295U;
-    pattern->delays[0] = 357913941U;
-    pattern->delays[1] = 1789569707U;
-    pattern->delays[2] = 3221225472U;
+#endif
+    pattern->last = PAPER_SHE_5_LAST_COUNT_;
+    pattern->delays[0] = PAPER_SHE_5_DELAY_A_;
+    pattern->delays[1] = PAPER_SHE_5_DELAY_B_;
+    pattern->delays[2] = PAPER_SHE_5_DELAY_C_;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
     pattern->dead_time = table->dead_time;
@@ -519,7 +556,7 @@ PAPER_SHE_5_STATIC inline void paper_she_5_blend_(const paper_she_5_table_t *tab
     pattern->pulse_number = table->pulse_number;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_lookup(
     const paper_she_5_table_t *table, paper_she_5_m_t m, paper_she_5_pattern_t *pattern)
 {
     paper_she_5_status_t status = PAPER_SHE_5_OK;
@@ -528,6 +565,10 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = PAPER_SHE_5_ERROR_ARGUMENT;
+#if PAPER_SHE_5_FLOAT_
+    } else if (paper_she_5_is_finite_(m) == 0U) {
+        status = PAPER_SHE_5_ERROR_RANGE;
+#endif
     } else if ((m < PAPER_SHE_5_M_AT_(0U))
         || (m > PAPER_SHE_5_M_AT_(PAPER_SHE_5_M_COUNT - 1U))) {
         status = PAPER_SHE_5_ERROR_RANGE;
@@ -558,17 +599,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
                 high = low;
             }
             if (low != high) {
-                /* 65536 * above / span, for cores without a divide instruction. */
-                const uint32_t span = above + below;
-                uint32_t rest = above;
-                uint32_t bit;
-                for (bit = 32768U; bit != 0U; bit >>= 1U) {
-                    rest <<= 1U;
-                    if (rest >= span) {
-                        rest -= span;
-                        weight |= bit;
-                    }
-                }
+                weight = paper_she_5_weight_(above, below);
             }
             paper_she_5_blend_(table, low, high, weight, pattern);
         }
@@ -576,21 +607,20 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_lookup(
     return status;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_edges(
-    const paper_she_5_pattern_t *pattern, paper_she_5_angle_t edges[PAPER_SHE_5_MAX_EDGES])
+/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+
+PAPER_SHE_5_LOCAL_ paper_she_5_status_t paper_she_5_check_(const paper_she_5_pattern_t *pattern, const void *result)
 {
-    const paper_she_5_status_t status = paper_she_5_check_(pattern, edges);
-    if (status == PAPER_SHE_5_OK) {
-        uint32_t i;
-        for (i = 0U; i < pattern->pulse_number; i++) {
-            edges[i] = pattern->edges[i];
-        }
+    paper_she_5_status_t status = PAPER_SHE_5_ERROR_ARGUMENT;
+    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
+        && (pattern->pulse_number <= PAPER_SHE_5_MAX_EDGES)) {
+        status = PAPER_SHE_5_OK;
     }
     return status;
 }
 
 /* The time of the first event after `now`, with its legs and the states that follow it. */
-PAPER_SHE_5_STATIC inline uint32_t paper_she_5_advance_(
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_advance_(
     const paper_she_5_pattern_t *pattern, uint32_t now, paper_she_5_event_t *event)
 {
     const uint32_t last = pattern->last;
@@ -648,18 +678,38 @@ PAPER_SHE_5_STATIC inline uint32_t paper_she_5_advance_(
     return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_next_event(
-    const paper_she_5_pattern_t *pattern, paper_she_5_angle_t phase, paper_she_5_event_t *event)
+/* A pattern as edges, events and instants of the line voltage. */
+
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_edges(
+    const paper_she_5_pattern_t *pattern, paper_she_5_angle_t edges[PAPER_SHE_5_MAX_EDGES])
 {
-    const paper_she_5_status_t status = paper_she_5_check_(pattern, event);
+    const paper_she_5_status_t status = paper_she_5_check_(pattern, edges);
     if (status == PAPER_SHE_5_OK) {
-        const uint32_t next = paper_she_5_advance_(pattern, phase, event);
-        event->phase = next;
+        uint32_t i;
+        for (i = 0U; i < pattern->pulse_number; i++) {
+            edges[i] = paper_she_5_to_angle_(pattern->edges[i]);
+        }
     }
     return status;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_states(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_next_event(
+    const paper_she_5_pattern_t *pattern, paper_she_5_angle_t phase, paper_she_5_event_t *event)
+{
+    paper_she_5_status_t status = paper_she_5_check_(pattern, event);
+#if PAPER_SHE_5_FLOAT_
+    if ((status == PAPER_SHE_5_OK) && (paper_she_5_is_phase_(phase) == 0U)) {
+        status = PAPER_SHE_5_ERROR_RANGE;
+    }
+#endif
+    if (status == PAPER_SHE_5_OK) {
+        const uint32_t next = paper_she_5_advance_(pattern, paper_she_5_to_count_(phase), event);
+        event->phase = paper_she_5_to_angle_(next);
+    }
+    return status;
+}
+
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_states(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t phase, uint16_t *states)
 {
     paper_she_5_status_t status = PAPER_SHE_5_ERROR_ARGUMENT;
@@ -673,7 +723,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_states(
     return status;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_events(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_events(
     const paper_she_5_pattern_t *pattern, paper_she_5_event_t events[PAPER_SHE_5_MAX_EVENTS], uint16_t *count)
 {
     const paper_she_5_status_t status =
@@ -688,7 +738,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_events(
                 break;
             }
             now = next;
-            events[found].phase = next;
+            events[found].phase = paper_she_5_to_angle_(next);
             events[found].legs = event.legs;
             events[found].states = event.states;
             found++;
@@ -700,7 +750,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_events(
     return status;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_line_instants(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_line_instants(
     const paper_she_5_pattern_t *pattern, paper_she_5_angle_t beta[PAPER_SHE_5_MAX_INSTANTS],
     int16_t levels[PAPER_SHE_5_MAX_INSTANTS])
 {
@@ -720,7 +770,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_line_instants(
             for (leg = PAPER_SHE_5_LEG_A; leg <= PAPER_SHE_5_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
                     states ^= leg;
-                    beta[found] = now;
+                    beta[found] = paper_she_5_to_angle_(now);
                     levels[found] = 0;
                     if ((states & 3U) == PAPER_SHE_5_LEG_A) {
                         levels[found] = 1;
@@ -736,16 +786,39 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_line_instants(
     return status;
 }
 
-PAPER_SHE_5_STATIC inline uint32_t paper_she_5_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+/* Division of a 64-bit number. */
+
+/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
+ * under 2^32. */
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_divide_(uint64_t dividend, uint32_t divisor)
 {
-    return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
+    uint32_t rest = (uint32_t)(dividend >> 32U);
+    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
+    uint32_t i;
+    for (i = 0U; i < 32U; i++) {
+        const uint32_t carry = rest >> 31U;
+        rest = (rest << 1U) | (digits >> 31U);
+        digits <<= 1U;
+        if ((carry != 0U) || (rest >= divisor)) {
+            rest -= divisor;
+            digits++;
+        }
+    }
+    return digits;
+}
+
+/* One period of a pattern in ticks of a timer. */
+
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+{
+    return (uint32_t)((((uint64_t)count * period) + rounding) >> PAPER_SHE_5_ANGLE_BITS_);
 }
 
 /* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-PAPER_SHE_5_STATIC inline uint32_t paper_she_5_cover_(
+PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_cover_(
     const paper_she_5_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = paper_she_5_to_ticks_(count, period, 4294967295U);
+    uint32_t ticks = paper_she_5_to_ticks_(count, period, PAPER_SHE_5_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
         ticks = paper_she_5_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
     }
@@ -753,7 +826,7 @@ PAPER_SHE_5_STATIC inline uint32_t paper_she_5_cover_(
 }
 
 /* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
+PAPER_SHE_5_LOCAL_ paper_she_5_status_t paper_she_5_rescale_(
     const paper_she_5_pattern_t *pattern, uint32_t period, uint32_t clock_hz, paper_she_5_pattern_t *scaled)
 {
     paper_she_5_status_t status = PAPER_SHE_5_OK;
@@ -772,9 +845,9 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
         const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
-        const uint32_t tick = paper_she_5_to_ticks_(edge, period, 2147483648U);
-        if ((paper_she_5_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
+            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + PAPER_SHE_5_HALF_COUNT_);
+        const uint32_t tick = paper_she_5_to_ticks_(edge, period, PAPER_SHE_5_HALF_COUNT_);
+        if ((paper_she_5_to_ticks_(next - edge, period, 0U) + PAPER_SHE_5_TICK_SLACK_) < wanted) {
             status = PAPER_SHE_5_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -792,7 +865,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
         bound = scaled->edges[i - 1U] - least;
     }
     for (i = 0U; i < 3U; i++) {
-        scaled->delays[i] = paper_she_5_to_ticks_(pattern->delays[i], period, 2147483648U);
+        scaled->delays[i] = paper_she_5_to_ticks_(pattern->delays[i], period, PAPER_SHE_5_HALF_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -800,7 +873,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_rescale_(
     return status;
 }
 
-PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
+PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_schedule(
     const paper_she_5_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     paper_she_5_schedule_t *schedule)
 {
@@ -812,7 +885,7 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
         const uint64_t longest = (uint64_t)(PAPER_SHE_5_TIMER_MAX) + 1U;
         period = paper_she_5_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
-            || (period < (32U * (uint32_t)pattern->pulse_number))) {
+            || (period < (PAPER_SHE_5_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = PAPER_SHE_5_ERROR_TIMER;
         }
     }
@@ -843,6 +916,6 @@ PAPER_SHE_5_STATIC inline paper_she_5_status_t paper_she_5_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x7695F73EU
+#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x8E75B00AU
 #error "another pwmopt header with the prefix paper_she_5 came first; export one of them with --prefix"
 #endif

@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0x757CE676U /* a digest of the content */
+#define QUARTER_PWMOPT_H 0xC53C76E1U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -28,53 +28,6 @@
 
 #ifdef __cplusplus
 extern "C" {
-#endif
-
-/* On AVR, define QUARTER_PROGMEM as 1 to keep the rows in program memory, which the runtime then
- * reads. Define it as 0 if you set QUARTER_SECTION, and that section is in data memory. */
-#if defined(__AVR__) && defined(QUARTER_SECTION) && !defined(QUARTER_PROGMEM)
-#error "AVR cannot read flash through a pointer: define QUARTER_PROGMEM=1 in place of QUARTER_SECTION (or 0 beside it, for a section in RAM)"
-#endif
-#ifndef QUARTER_PROGMEM
-#define QUARTER_PROGMEM 0
-#endif
-
-/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
-#ifndef QUARTER_SECTION
-#define QUARTER_SECTION
-#endif
-
-/* Internal: where the arrays lie, and how an item of the rows is read. */
-#if defined(__AVR__) && QUARTER_PROGMEM
-#include <avr/pgmspace.h>
-#define QUARTER_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define QUARTER_ROWS_ PROGMEM
-#define QUARTER_FETCH_(array, index) \
-    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
-#define QUARTER_M_AT_(index) \
-    (__extension__({ quarter_m_t item_; QUARTER_FETCH_(quarter_m_axis, (index)); item_; }))
-#define QUARTER_ROW_AT_(index) \
-    (__extension__({ quarter_row_t item_; QUARTER_FETCH_(quarter_rows, (index)); item_; }))
-#define QUARTER_ANGLE_AT_(index) \
-    (__extension__({ quarter_angle_t item_; QUARTER_FETCH_(quarter_angles, (index)); item_; }))
-#else
-#define QUARTER_DIRECTORY_ QUARTER_SECTION
-#define QUARTER_ROWS_ QUARTER_SECTION
-#define QUARTER_M_AT_(index) (quarter_m_axis[(index)])
-#define QUARTER_ROW_AT_(index) (quarter_rows[(index)])
-#define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
-#endif
-
-/* The longest period, in ticks, that quarter_schedule accepts. */
-#ifndef QUARTER_TIMER_MAX
-#define QUARTER_TIMER_MAX 4294967295U
-#endif
-
-/* Internal: a program need not use all of this file. */
-#if defined(__GNUC__)
-#define QUARTER_STATIC static __attribute__((unused))
-#else
-#define QUARTER_STATIC static
 #endif
 
 #define QUARTER_TABLE_COUNT 2U
@@ -95,19 +48,88 @@ extern "C" {
 #define QUARTER_MAX_EDGES 21U
 #define QUARTER_MAX_INSTANTS 42U
 #define QUARTER_MAX_EVENTS 126U
-/* The bits of `states` and `legs`. */
-#define QUARTER_LEG_A 1U
-#define QUARTER_LEG_B 2U
-#define QUARTER_LEG_C 4U
+/* The longest period, in ticks, that quarter_schedule accepts. */
+#ifndef QUARTER_TIMER_MAX
+#define QUARTER_TIMER_MAX 4294967295U
+#endif
 
 typedef uint32_t quarter_angle_t;
 typedef uint32_t quarter_m_t;
 typedef uint32_t quarter_alpha_t;
 
+/* Internal: what the runtime needs to know of this export. */
+#define QUARTER_SPLIT_ 0
+#define QUARTER_FLOAT_ 0
+#define QUARTER_SYMMETRIC_ 1
+#define QUARTER_ANGLE_BITS_ 32U
+#define QUARTER_HALF_COUNT_ 2147483648U
+#define QUARTER_LAST_COUNT_ 4294967295U
+#define QUARTER_DELAY_A_ 357913941U
+#define QUARTER_DELAY_B_ 1789569707U
+#define QUARTER_DELAY_C_ 3221225472U
+#define QUARTER_TICK_SLACK_ 2U
+#define QUARTER_LEAST_TICKS_PER_PULSE_ 32U
+
+/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+
+/* On AVR, define QUARTER_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set QUARTER_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(QUARTER_SECTION) && !defined(QUARTER_PROGMEM)
+#error "AVR cannot read flash through a pointer: define QUARTER_PROGMEM=1 in place of QUARTER_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef QUARTER_PROGMEM
+#define QUARTER_PROGMEM 0
+#endif
+
+/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
+#ifndef QUARTER_SECTION
+#define QUARTER_SECTION
+#endif
+
+#if defined(__AVR__) && QUARTER_PROGMEM
+#include <avr/pgmspace.h>
+#define QUARTER_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define QUARTER_ROWS_ PROGMEM
+#define QUARTER_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define QUARTER_M_AT_(index) \
+    (__extension__({ quarter_m_t item_; QUARTER_FETCH_(quarter_m_axis, (index)); item_; }))
+#define QUARTER_ROW_AT_(index) \
+    (__extension__({ quarter_row_t item_; QUARTER_FETCH_(quarter_rows, (index)); item_; }))
+#define QUARTER_ANGLE_AT_(index) \
+    (__extension__({ quarter_angle_t item_; QUARTER_FETCH_(quarter_angles, (index)); item_; }))
+#else
+#define QUARTER_DIRECTORY_ QUARTER_SECTION
+#define QUARTER_ROWS_ QUARTER_SECTION
+#define QUARTER_M_AT_(index) (quarter_m_axis[(index)])
+#define QUARTER_ROW_AT_(index) (quarter_rows[(index)])
+#define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
+#endif
+
+/* A program need not use all of this file. */
+#if defined(__GNUC__)
+#define QUARTER_STATIC static __attribute__((unused))
+#else
+#define QUARTER_STATIC static
+#endif
+#define QUARTER_LOCAL_ QUARTER_STATIC inline
+#if QUARTER_SPLIT_
+#define QUARTER_API_
+#else
+#define QUARTER_API_ QUARTER_LOCAL_
+#endif
+
+/* The tables, and the functions for a pattern at a fixed operating point. */
+
+/* The bits of `states` and `legs`. */
+#define QUARTER_LEG_A 1U
+#define QUARTER_LEG_B 2U
+#define QUARTER_LEG_C 4U
+
 typedef enum {
     QUARTER_OK = 0,
     QUARTER_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
-    QUARTER_ERROR_RANGE = 2,    /* m is outside the table */
+    QUARTER_ERROR_RANGE = 2,    /* m is outside the table, or a real phase outside [0, 1) */
     QUARTER_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
     QUARTER_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
     QUARTER_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
@@ -120,7 +142,7 @@ typedef struct {
     uint32_t first_angle;   /* in quarter_angles and, if stored, quarter_ticks */
     uint32_t first_instant; /* in quarter_beta and its companions, if stored */
     uint32_t first_she;     /* in quarter_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
+    uint32_t min_pulse;     /* in steps of an angle, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
@@ -170,37 +192,37 @@ typedef struct {
 
 /* The table with this pulse number and exactly these eliminated orders (she may be NULL if
  * she_count is 0) whose alpha is nearest. NULL if there is none. */
-QUARTER_STATIC inline const quarter_table_t *quarter_find_table(
+QUARTER_API_ const quarter_table_t *quarter_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quarter_alpha_t alpha);
 
 /* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
-QUARTER_STATIC inline quarter_status_t quarter_lookup(
+QUARTER_API_ quarter_status_t quarter_lookup(
     const quarter_table_t *table, quarter_m_t m, quarter_pattern_t *pattern);
 
 /* The N ascending edges of a leg over half a period, in its own time. */
-QUARTER_STATIC inline quarter_status_t quarter_edges(
+QUARTER_API_ quarter_status_t quarter_edges(
     const quarter_pattern_t *pattern, quarter_angle_t edges[QUARTER_MAX_EDGES]);
 
 /* The 2N ascending instants of v_ab over half a period, and its level (1, 0, -1) after each. */
-QUARTER_STATIC inline quarter_status_t quarter_line_instants(
+QUARTER_API_ quarter_status_t quarter_line_instants(
     const quarter_pattern_t *pattern, quarter_angle_t beta[QUARTER_MAX_INSTANTS],
     int16_t levels[QUARTER_MAX_INSTANTS]);
 
 /* The events of one period, by ascending phase. There are at most 6N. */
-QUARTER_STATIC inline quarter_status_t quarter_events(
+QUARTER_API_ quarter_status_t quarter_events(
     const quarter_pattern_t *pattern, quarter_event_t events[QUARTER_MAX_EVENTS], uint16_t *count);
 
 /* The states of the legs at a phase. An event at that very phase has happened. */
-QUARTER_STATIC inline quarter_status_t quarter_states(
+QUARTER_API_ quarter_status_t quarter_states(
     const quarter_pattern_t *pattern, quarter_angle_t phase, uint16_t *states);
 
 /* The first event after a phase. It may lie in the next period. */
-QUARTER_STATIC inline quarter_status_t quarter_next_event(
+QUARTER_API_ quarter_status_t quarter_next_event(
     const quarter_pattern_t *pattern, quarter_angle_t phase, quarter_event_t *event);
 
 /* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
  * pulse is under min_pulse, which is a time if the table has a frequency. */
-QUARTER_STATIC inline quarter_status_t quarter_schedule(
+QUARTER_API_ quarter_status_t quarter_schedule(
     const quarter_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     quarter_schedule_t *schedule);
 
@@ -599,42 +621,42 @@ QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROWS_ = {
     51721401U, 54944884U,
 };
 
-/* Names that end in _ are internal. */
+/* Angles and m as integers. */
 
-/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
- * under 2^32. */
-QUARTER_STATIC inline uint32_t quarter_divide_(uint64_t dividend, uint32_t divisor)
+QUARTER_LOCAL_ uint32_t quarter_to_count_(quarter_angle_t angle)
 {
-    uint32_t rest = (uint32_t)(dividend >> 32U);
-    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
-    uint32_t i;
-    for (i = 0U; i < 32U; i++) {
-        const uint32_t carry = rest >> 31U;
-        rest = (rest << 1U) | (digits >> 31U);
-        digits <<= 1U;
-        if ((carry != 0U) || (rest >= divisor)) {
-            rest -= divisor;
-            digits++;
+    return angle;
+}
+
+QUARTER_LOCAL_ quarter_angle_t quarter_to_angle_(uint32_t count)
+{
+    return (quarter_angle_t)count;
+}
+
+/* 65536 * above / (above + below), for cores without a divide instruction. */
+QUARTER_LOCAL_ uint32_t quarter_weight_(uint32_t above, uint32_t below)
+{
+    const uint32_t span = above + below;
+    uint32_t rest = above;
+    uint32_t weight = 0U;
+    uint32_t bit;
+    for (bit = 32768U; bit != 0U; bit >>= 1U) {
+        rest <<= 1U;
+        if (rest >= span) {
+            rest -= span;
+            weight |= bit;
         }
     }
-    return digits;
+    return weight;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_check_(const quarter_pattern_t *pattern, const void *result)
-{
-    quarter_status_t status = QUARTER_ERROR_ARGUMENT;
-    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
-        && (pattern->pulse_number <= QUARTER_MAX_EDGES)) {
-        status = QUARTER_OK;
-    }
-    return status;
-}
+/* Finding a table, and its pattern for an m. */
 
-QUARTER_STATIC inline const quarter_table_t *quarter_find_table(
+QUARTER_API_ const quarter_table_t *quarter_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quarter_alpha_t alpha)
 {
     const quarter_table_t *best = NULL;
-    quarter_alpha_t least = 0U;
+    quarter_alpha_t least = (quarter_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < QUARTER_TABLE_COUNT; t++) {
         const quarter_table_t *table = &quarter_tables[t];
@@ -658,12 +680,17 @@ QUARTER_STATIC inline const quarter_table_t *quarter_find_table(
             }
         }
     }
+#if QUARTER_FLOAT_
+    if (quarter_is_finite_(alpha) == 0U) {
+        best = NULL;
+    }
+#endif
     return best;
 }
 
 /* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
  * so a whole number of counts that both rows keep between two edges is kept here too. */
-QUARTER_STATIC inline void quarter_blend_(const quarter_table_t *table, uint32_t low, uint32_t high,
+QUARTER_LOCAL_ void quarter_blend_(const quarter_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, quarter_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
@@ -671,20 +698,30 @@ QUARTER_STATIC inline void quarter_blend_(const quarter_table_t *table, uint32_t
     const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = QUARTER_ANGLE_AT_(lower + i);
-        const uint32_t b = QUARTER_ANGLE_AT_(upper + i);
+        const uint32_t a = quarter_to_count_(QUARTER_ANGLE_AT_(lower + i));
+        const uint32_t b = quarter_to_count_(QUARTER_ANGLE_AT_(upper + i));
+#if QUARTER_ANGLE_BITS_ == 16U
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+#else
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
         const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+#endif
+#if QUARTER_SYMMETRIC_
         pattern->edges[i + 1U] = edge;
-        pattern->edges[(2U * count) - i] = 2147483648U - edge;
+        pattern->edges[(2U * count) - i] = QUARTER_HALF_COUNT_ - edge;
+#else
+        pattern->edges[i] = edge;
+#endif
     }
+#if QUARTER_SYMMETRIC_
     pattern->edges[0] = 0U;
-    pattern->last = 4294967295U;
-    pattern->delays[0] = 357913941U;
-    pattern->delays[1] = 1789569707U;
-    pattern->delays[2] = 3221225472U;
+#endif
+    pattern->last = QUARTER_LAST_COUNT_;
+    pattern->delays[0] = QUARTER_DELAY_A_;
+    pattern->delays[1] = QUARTER_DELAY_B_;
+    pattern->delays[2] = QUARTER_DELAY_C_;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
     pattern->dead_time = table->dead_time;
@@ -694,7 +731,7 @@ QUARTER_STATIC inline void quarter_blend_(const quarter_table_t *table, uint32_t
     pattern->pulse_number = table->pulse_number;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_lookup(
+QUARTER_API_ quarter_status_t quarter_lookup(
     const quarter_table_t *table, quarter_m_t m, quarter_pattern_t *pattern)
 {
     quarter_status_t status = QUARTER_OK;
@@ -703,6 +740,10 @@ QUARTER_STATIC inline quarter_status_t quarter_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = QUARTER_ERROR_ARGUMENT;
+#if QUARTER_FLOAT_
+    } else if (quarter_is_finite_(m) == 0U) {
+        status = QUARTER_ERROR_RANGE;
+#endif
     } else if ((m < QUARTER_M_AT_(0U))
         || (m > QUARTER_M_AT_(QUARTER_M_COUNT - 1U))) {
         status = QUARTER_ERROR_RANGE;
@@ -733,17 +774,7 @@ QUARTER_STATIC inline quarter_status_t quarter_lookup(
                 high = low;
             }
             if (low != high) {
-                /* 65536 * above / span, for cores without a divide instruction. */
-                const uint32_t span = above + below;
-                uint32_t rest = above;
-                uint32_t bit;
-                for (bit = 32768U; bit != 0U; bit >>= 1U) {
-                    rest <<= 1U;
-                    if (rest >= span) {
-                        rest -= span;
-                        weight |= bit;
-                    }
-                }
+                weight = quarter_weight_(above, below);
             }
             quarter_blend_(table, low, high, weight, pattern);
         }
@@ -751,21 +782,20 @@ QUARTER_STATIC inline quarter_status_t quarter_lookup(
     return status;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_edges(
-    const quarter_pattern_t *pattern, quarter_angle_t edges[QUARTER_MAX_EDGES])
+/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+
+QUARTER_LOCAL_ quarter_status_t quarter_check_(const quarter_pattern_t *pattern, const void *result)
 {
-    const quarter_status_t status = quarter_check_(pattern, edges);
-    if (status == QUARTER_OK) {
-        uint32_t i;
-        for (i = 0U; i < pattern->pulse_number; i++) {
-            edges[i] = pattern->edges[i];
-        }
+    quarter_status_t status = QUARTER_ERROR_ARGUMENT;
+    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
+        && (pattern->pulse_number <= QUARTER_MAX_EDGES)) {
+        status = QUARTER_OK;
     }
     return status;
 }
 
 /* The time of the first event after `now`, with its legs and the states that follow it. */
-QUARTER_STATIC inline uint32_t quarter_advance_(
+QUARTER_LOCAL_ uint32_t quarter_advance_(
     const quarter_pattern_t *pattern, uint32_t now, quarter_event_t *event)
 {
     const uint32_t last = pattern->last;
@@ -823,18 +853,38 @@ QUARTER_STATIC inline uint32_t quarter_advance_(
     return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_next_event(
-    const quarter_pattern_t *pattern, quarter_angle_t phase, quarter_event_t *event)
+/* A pattern as edges, events and instants of the line voltage. */
+
+QUARTER_API_ quarter_status_t quarter_edges(
+    const quarter_pattern_t *pattern, quarter_angle_t edges[QUARTER_MAX_EDGES])
 {
-    const quarter_status_t status = quarter_check_(pattern, event);
+    const quarter_status_t status = quarter_check_(pattern, edges);
     if (status == QUARTER_OK) {
-        const uint32_t next = quarter_advance_(pattern, phase, event);
-        event->phase = next;
+        uint32_t i;
+        for (i = 0U; i < pattern->pulse_number; i++) {
+            edges[i] = quarter_to_angle_(pattern->edges[i]);
+        }
     }
     return status;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_states(
+QUARTER_API_ quarter_status_t quarter_next_event(
+    const quarter_pattern_t *pattern, quarter_angle_t phase, quarter_event_t *event)
+{
+    quarter_status_t status = quarter_check_(pattern, event);
+#if QUARTER_FLOAT_
+    if ((status == QUARTER_OK) && (quarter_is_phase_(phase) == 0U)) {
+        status = QUARTER_ERROR_RANGE;
+    }
+#endif
+    if (status == QUARTER_OK) {
+        const uint32_t next = quarter_advance_(pattern, quarter_to_count_(phase), event);
+        event->phase = quarter_to_angle_(next);
+    }
+    return status;
+}
+
+QUARTER_API_ quarter_status_t quarter_states(
     const quarter_pattern_t *pattern, quarter_angle_t phase, uint16_t *states)
 {
     quarter_status_t status = QUARTER_ERROR_ARGUMENT;
@@ -848,7 +898,7 @@ QUARTER_STATIC inline quarter_status_t quarter_states(
     return status;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_events(
+QUARTER_API_ quarter_status_t quarter_events(
     const quarter_pattern_t *pattern, quarter_event_t events[QUARTER_MAX_EVENTS], uint16_t *count)
 {
     const quarter_status_t status =
@@ -863,7 +913,7 @@ QUARTER_STATIC inline quarter_status_t quarter_events(
                 break;
             }
             now = next;
-            events[found].phase = next;
+            events[found].phase = quarter_to_angle_(next);
             events[found].legs = event.legs;
             events[found].states = event.states;
             found++;
@@ -875,7 +925,7 @@ QUARTER_STATIC inline quarter_status_t quarter_events(
     return status;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_line_instants(
+QUARTER_API_ quarter_status_t quarter_line_instants(
     const quarter_pattern_t *pattern, quarter_angle_t beta[QUARTER_MAX_INSTANTS],
     int16_t levels[QUARTER_MAX_INSTANTS])
 {
@@ -895,7 +945,7 @@ QUARTER_STATIC inline quarter_status_t quarter_line_instants(
             for (leg = QUARTER_LEG_A; leg <= QUARTER_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
                     states ^= leg;
-                    beta[found] = now;
+                    beta[found] = quarter_to_angle_(now);
                     levels[found] = 0;
                     if ((states & 3U) == QUARTER_LEG_A) {
                         levels[found] = 1;
@@ -911,16 +961,39 @@ QUARTER_STATIC inline quarter_status_t quarter_line_instants(
     return status;
 }
 
-QUARTER_STATIC inline uint32_t quarter_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+/* Division of a 64-bit number. */
+
+/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
+ * under 2^32. */
+QUARTER_LOCAL_ uint32_t quarter_divide_(uint64_t dividend, uint32_t divisor)
 {
-    return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
+    uint32_t rest = (uint32_t)(dividend >> 32U);
+    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
+    uint32_t i;
+    for (i = 0U; i < 32U; i++) {
+        const uint32_t carry = rest >> 31U;
+        rest = (rest << 1U) | (digits >> 31U);
+        digits <<= 1U;
+        if ((carry != 0U) || (rest >= divisor)) {
+            rest -= divisor;
+            digits++;
+        }
+    }
+    return digits;
+}
+
+/* One period of a pattern in ticks of a timer. */
+
+QUARTER_LOCAL_ uint32_t quarter_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+{
+    return (uint32_t)((((uint64_t)count * period) + rounding) >> QUARTER_ANGLE_BITS_);
 }
 
 /* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-QUARTER_STATIC inline uint32_t quarter_cover_(
+QUARTER_LOCAL_ uint32_t quarter_cover_(
     const quarter_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = quarter_to_ticks_(count, period, 4294967295U);
+    uint32_t ticks = quarter_to_ticks_(count, period, QUARTER_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
         ticks = quarter_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
     }
@@ -928,7 +1001,7 @@ QUARTER_STATIC inline uint32_t quarter_cover_(
 }
 
 /* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-QUARTER_STATIC inline quarter_status_t quarter_rescale_(
+QUARTER_LOCAL_ quarter_status_t quarter_rescale_(
     const quarter_pattern_t *pattern, uint32_t period, uint32_t clock_hz, quarter_pattern_t *scaled)
 {
     quarter_status_t status = QUARTER_OK;
@@ -947,9 +1020,9 @@ QUARTER_STATIC inline quarter_status_t quarter_rescale_(
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
         const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
-        const uint32_t tick = quarter_to_ticks_(edge, period, 2147483648U);
-        if ((quarter_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
+            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + QUARTER_HALF_COUNT_);
+        const uint32_t tick = quarter_to_ticks_(edge, period, QUARTER_HALF_COUNT_);
+        if ((quarter_to_ticks_(next - edge, period, 0U) + QUARTER_TICK_SLACK_) < wanted) {
             status = QUARTER_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -967,7 +1040,7 @@ QUARTER_STATIC inline quarter_status_t quarter_rescale_(
         bound = scaled->edges[i - 1U] - least;
     }
     for (i = 0U; i < 3U; i++) {
-        scaled->delays[i] = quarter_to_ticks_(pattern->delays[i], period, 2147483648U);
+        scaled->delays[i] = quarter_to_ticks_(pattern->delays[i], period, QUARTER_HALF_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -975,7 +1048,7 @@ QUARTER_STATIC inline quarter_status_t quarter_rescale_(
     return status;
 }
 
-QUARTER_STATIC inline quarter_status_t quarter_schedule(
+QUARTER_API_ quarter_status_t quarter_schedule(
     const quarter_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     quarter_schedule_t *schedule)
 {
@@ -987,7 +1060,7 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
         const uint64_t longest = (uint64_t)(QUARTER_TIMER_MAX) + 1U;
         period = quarter_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
-            || (period < (32U * (uint32_t)pattern->pulse_number))) {
+            || (period < (QUARTER_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = QUARTER_ERROR_TIMER;
         }
     }
@@ -1018,6 +1091,6 @@ QUARTER_STATIC inline quarter_status_t quarter_schedule(
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0x757CE676U
+#elif (QUARTER_PWMOPT_H + 0U) != 0xC53C76E1U
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

@@ -20,7 +20,7 @@
  * you must keep the pulses at the seam long enough.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H 0xADC00CF9U /* a digest of the content */
+#define QUICK_PWMOPT_H 0xF7356CB1U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -28,53 +28,6 @@
 
 #ifdef __cplusplus
 extern "C" {
-#endif
-
-/* On AVR, define QUICK_PROGMEM as 1 to keep the rows in program memory, which the runtime then
- * reads. Define it as 0 if you set QUICK_SECTION, and that section is in data memory. */
-#if defined(__AVR__) && defined(QUICK_SECTION) && !defined(QUICK_PROGMEM)
-#error "AVR cannot read flash through a pointer: define QUICK_PROGMEM=1 in place of QUICK_SECTION (or 0 beside it, for a section in RAM)"
-#endif
-#ifndef QUICK_PROGMEM
-#define QUICK_PROGMEM 0
-#endif
-
-/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
-#ifndef QUICK_SECTION
-#define QUICK_SECTION
-#endif
-
-/* Internal: where the arrays lie, and how an item of the rows is read. */
-#if defined(__AVR__) && QUICK_PROGMEM
-#include <avr/pgmspace.h>
-#define QUICK_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define QUICK_ROWS_ PROGMEM
-#define QUICK_FETCH_(array, index) \
-    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
-#define QUICK_M_AT_(index) \
-    (__extension__({ quick_m_t item_; QUICK_FETCH_(quick_m_axis, (index)); item_; }))
-#define QUICK_ROW_AT_(index) \
-    (__extension__({ quick_row_t item_; QUICK_FETCH_(quick_rows, (index)); item_; }))
-#define QUICK_ANGLE_AT_(index) \
-    (__extension__({ quick_angle_t item_; QUICK_FETCH_(quick_angles, (index)); item_; }))
-#else
-#define QUICK_DIRECTORY_ QUICK_SECTION
-#define QUICK_ROWS_ QUICK_SECTION
-#define QUICK_M_AT_(index) (quick_m_axis[(index)])
-#define QUICK_ROW_AT_(index) (quick_rows[(index)])
-#define QUICK_ANGLE_AT_(index) (quick_angles[(index)])
-#endif
-
-/* The longest period, in ticks, that quick_schedule accepts. */
-#ifndef QUICK_TIMER_MAX
-#define QUICK_TIMER_MAX 4294967295U
-#endif
-
-/* Internal: a program need not use all of this file. */
-#if defined(__GNUC__)
-#define QUICK_STATIC static __attribute__((unused))
-#else
-#define QUICK_STATIC static
 #endif
 
 #define QUICK_TABLE_COUNT 8U
@@ -95,19 +48,88 @@ extern "C" {
 #define QUICK_MAX_EDGES 21U
 #define QUICK_MAX_INSTANTS 42U
 #define QUICK_MAX_EVENTS 126U
-/* The bits of `states` and `legs`. */
-#define QUICK_LEG_A 1U
-#define QUICK_LEG_B 2U
-#define QUICK_LEG_C 4U
+/* The longest period, in ticks, that quick_schedule accepts. */
+#ifndef QUICK_TIMER_MAX
+#define QUICK_TIMER_MAX 4294967295U
+#endif
 
 typedef uint32_t quick_angle_t;
 typedef uint32_t quick_m_t;
 typedef uint32_t quick_alpha_t;
 
+/* Internal: what the runtime needs to know of this export. */
+#define QUICK_SPLIT_ 0
+#define QUICK_FLOAT_ 0
+#define QUICK_SYMMETRIC_ 1
+#define QUICK_ANGLE_BITS_ 32U
+#define QUICK_HALF_COUNT_ 2147483648U
+#define QUICK_LAST_COUNT_ 4294967295U
+#define QUICK_DELAY_A_ 357913941U
+#define QUICK_DELAY_B_ 1789569707U
+#define QUICK_DELAY_C_ 3221225472U
+#define QUICK_TICK_SLACK_ 2U
+#define QUICK_LEAST_TICKS_PER_PULSE_ 32U
+
+/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+
+/* On AVR, define QUICK_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set QUICK_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(QUICK_SECTION) && !defined(QUICK_PROGMEM)
+#error "AVR cannot read flash through a pointer: define QUICK_PROGMEM=1 in place of QUICK_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef QUICK_PROGMEM
+#define QUICK_PROGMEM 0
+#endif
+
+/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
+#ifndef QUICK_SECTION
+#define QUICK_SECTION
+#endif
+
+#if defined(__AVR__) && QUICK_PROGMEM
+#include <avr/pgmspace.h>
+#define QUICK_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define QUICK_ROWS_ PROGMEM
+#define QUICK_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define QUICK_M_AT_(index) \
+    (__extension__({ quick_m_t item_; QUICK_FETCH_(quick_m_axis, (index)); item_; }))
+#define QUICK_ROW_AT_(index) \
+    (__extension__({ quick_row_t item_; QUICK_FETCH_(quick_rows, (index)); item_; }))
+#define QUICK_ANGLE_AT_(index) \
+    (__extension__({ quick_angle_t item_; QUICK_FETCH_(quick_angles, (index)); item_; }))
+#else
+#define QUICK_DIRECTORY_ QUICK_SECTION
+#define QUICK_ROWS_ QUICK_SECTION
+#define QUICK_M_AT_(index) (quick_m_axis[(index)])
+#define QUICK_ROW_AT_(index) (quick_rows[(index)])
+#define QUICK_ANGLE_AT_(index) (quick_angles[(index)])
+#endif
+
+/* A program need not use all of this file. */
+#if defined(__GNUC__)
+#define QUICK_STATIC static __attribute__((unused))
+#else
+#define QUICK_STATIC static
+#endif
+#define QUICK_LOCAL_ QUICK_STATIC inline
+#if QUICK_SPLIT_
+#define QUICK_API_
+#else
+#define QUICK_API_ QUICK_LOCAL_
+#endif
+
+/* The tables, and the functions for a pattern at a fixed operating point. */
+
+/* The bits of `states` and `legs`. */
+#define QUICK_LEG_A 1U
+#define QUICK_LEG_B 2U
+#define QUICK_LEG_C 4U
+
 typedef enum {
     QUICK_OK = 0,
     QUICK_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
-    QUICK_ERROR_RANGE = 2,    /* m is outside the table */
+    QUICK_ERROR_RANGE = 2,    /* m is outside the table, or a real phase outside [0, 1) */
     QUICK_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
     QUICK_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
     QUICK_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
@@ -120,7 +142,7 @@ typedef struct {
     uint32_t first_angle;   /* in quick_angles and, if stored, quick_ticks */
     uint32_t first_instant; /* in quick_beta and its companions, if stored */
     uint32_t first_she;     /* in quick_she_orders */
-    uint32_t min_pulse;     /* in 2^-32 of the period, with the dead time */
+    uint32_t min_pulse;     /* in steps of an angle, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: each switch turns on N times a period */
@@ -170,37 +192,37 @@ typedef struct {
 
 /* The table with this pulse number and exactly these eliminated orders (she may be NULL if
  * she_count is 0) whose alpha is nearest. NULL if there is none. */
-QUICK_STATIC inline const quick_table_t *quick_find_table(
+QUICK_API_ const quick_table_t *quick_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quick_alpha_t alpha);
 
 /* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
-QUICK_STATIC inline quick_status_t quick_lookup(
+QUICK_API_ quick_status_t quick_lookup(
     const quick_table_t *table, quick_m_t m, quick_pattern_t *pattern);
 
 /* The N ascending edges of a leg over half a period, in its own time. */
-QUICK_STATIC inline quick_status_t quick_edges(
+QUICK_API_ quick_status_t quick_edges(
     const quick_pattern_t *pattern, quick_angle_t edges[QUICK_MAX_EDGES]);
 
 /* The 2N ascending instants of v_ab over half a period, and its level (1, 0, -1) after each. */
-QUICK_STATIC inline quick_status_t quick_line_instants(
+QUICK_API_ quick_status_t quick_line_instants(
     const quick_pattern_t *pattern, quick_angle_t beta[QUICK_MAX_INSTANTS],
     int16_t levels[QUICK_MAX_INSTANTS]);
 
 /* The events of one period, by ascending phase. There are at most 6N. */
-QUICK_STATIC inline quick_status_t quick_events(
+QUICK_API_ quick_status_t quick_events(
     const quick_pattern_t *pattern, quick_event_t events[QUICK_MAX_EVENTS], uint16_t *count);
 
 /* The states of the legs at a phase. An event at that very phase has happened. */
-QUICK_STATIC inline quick_status_t quick_states(
+QUICK_API_ quick_status_t quick_states(
     const quick_pattern_t *pattern, quick_angle_t phase, uint16_t *states);
 
 /* The first event after a phase. It may lie in the next period. */
-QUICK_STATIC inline quick_status_t quick_next_event(
+QUICK_API_ quick_status_t quick_next_event(
     const quick_pattern_t *pattern, quick_angle_t phase, quick_event_t *event);
 
 /* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
  * pulse is under min_pulse, which is a time if the table has a frequency. */
-QUICK_STATIC inline quick_status_t quick_schedule(
+QUICK_API_ quick_status_t quick_schedule(
     const quick_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     quick_schedule_t *schedule);
 
@@ -1475,42 +1497,42 @@ QUICK_STATIC const quick_angle_t quick_angles[6188] QUICK_ROWS_ = {
     757495200U, 966868690U, 984859326U,
 };
 
-/* Names that end in _ are internal. */
+/* Angles and m as integers. */
 
-/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
- * under 2^32. */
-QUICK_STATIC inline uint32_t quick_divide_(uint64_t dividend, uint32_t divisor)
+QUICK_LOCAL_ uint32_t quick_to_count_(quick_angle_t angle)
 {
-    uint32_t rest = (uint32_t)(dividend >> 32U);
-    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
-    uint32_t i;
-    for (i = 0U; i < 32U; i++) {
-        const uint32_t carry = rest >> 31U;
-        rest = (rest << 1U) | (digits >> 31U);
-        digits <<= 1U;
-        if ((carry != 0U) || (rest >= divisor)) {
-            rest -= divisor;
-            digits++;
+    return angle;
+}
+
+QUICK_LOCAL_ quick_angle_t quick_to_angle_(uint32_t count)
+{
+    return (quick_angle_t)count;
+}
+
+/* 65536 * above / (above + below), for cores without a divide instruction. */
+QUICK_LOCAL_ uint32_t quick_weight_(uint32_t above, uint32_t below)
+{
+    const uint32_t span = above + below;
+    uint32_t rest = above;
+    uint32_t weight = 0U;
+    uint32_t bit;
+    for (bit = 32768U; bit != 0U; bit >>= 1U) {
+        rest <<= 1U;
+        if (rest >= span) {
+            rest -= span;
+            weight |= bit;
         }
     }
-    return digits;
+    return weight;
 }
 
-QUICK_STATIC inline quick_status_t quick_check_(const quick_pattern_t *pattern, const void *result)
-{
-    quick_status_t status = QUICK_ERROR_ARGUMENT;
-    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
-        && (pattern->pulse_number <= QUICK_MAX_EDGES)) {
-        status = QUICK_OK;
-    }
-    return status;
-}
+/* Finding a table, and its pattern for an m. */
 
-QUICK_STATIC inline const quick_table_t *quick_find_table(
+QUICK_API_ const quick_table_t *quick_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quick_alpha_t alpha)
 {
     const quick_table_t *best = NULL;
-    quick_alpha_t least = 0U;
+    quick_alpha_t least = (quick_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < QUICK_TABLE_COUNT; t++) {
         const quick_table_t *table = &quick_tables[t];
@@ -1534,12 +1556,17 @@ QUICK_STATIC inline const quick_table_t *quick_find_table(
             }
         }
     }
+#if QUICK_FLOAT_
+    if (quick_is_finite_(alpha) == 0U) {
+        best = NULL;
+    }
+#endif
     return best;
 }
 
 /* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
  * so a whole number of counts that both rows keep between two edges is kept here too. */
-QUICK_STATIC inline void quick_blend_(const quick_table_t *table, uint32_t low, uint32_t high,
+QUICK_LOCAL_ void quick_blend_(const quick_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, quick_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
@@ -1547,20 +1574,30 @@ QUICK_STATIC inline void quick_blend_(const quick_table_t *table, uint32_t low, 
     const uint32_t upper = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = QUICK_ANGLE_AT_(lower + i);
-        const uint32_t b = QUICK_ANGLE_AT_(upper + i);
+        const uint32_t a = quick_to_count_(QUICK_ANGLE_AT_(lower + i));
+        const uint32_t b = quick_to_count_(QUICK_ANGLE_AT_(upper + i));
+#if QUICK_ANGLE_BITS_ == 16U
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+#else
         /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
         const uint32_t rise = (b - a) + 2147483648U;
         const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
         const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+#endif
+#if QUICK_SYMMETRIC_
         pattern->edges[i + 1U] = edge;
-        pattern->edges[(2U * count) - i] = 2147483648U - edge;
+        pattern->edges[(2U * count) - i] = QUICK_HALF_COUNT_ - edge;
+#else
+        pattern->edges[i] = edge;
+#endif
     }
+#if QUICK_SYMMETRIC_
     pattern->edges[0] = 0U;
-    pattern->last = 4294967295U;
-    pattern->delays[0] = 357913941U;
-    pattern->delays[1] = 1789569707U;
-    pattern->delays[2] = 3221225472U;
+#endif
+    pattern->last = QUICK_LAST_COUNT_;
+    pattern->delays[0] = QUICK_DELAY_A_;
+    pattern->delays[1] = QUICK_DELAY_B_;
+    pattern->delays[2] = QUICK_DELAY_C_;
     pattern->min_pulse = table->min_pulse;
     pattern->min_pulse_ns = table->min_pulse_ns;
     pattern->dead_time = table->dead_time;
@@ -1570,7 +1607,7 @@ QUICK_STATIC inline void quick_blend_(const quick_table_t *table, uint32_t low, 
     pattern->pulse_number = table->pulse_number;
 }
 
-QUICK_STATIC inline quick_status_t quick_lookup(
+QUICK_API_ quick_status_t quick_lookup(
     const quick_table_t *table, quick_m_t m, quick_pattern_t *pattern)
 {
     quick_status_t status = QUICK_OK;
@@ -1579,6 +1616,10 @@ QUICK_STATIC inline quick_status_t quick_lookup(
     }
     if ((table == NULL) || (pattern == NULL)) {
         status = QUICK_ERROR_ARGUMENT;
+#if QUICK_FLOAT_
+    } else if (quick_is_finite_(m) == 0U) {
+        status = QUICK_ERROR_RANGE;
+#endif
     } else if ((m < QUICK_M_AT_(0U))
         || (m > QUICK_M_AT_(QUICK_M_COUNT - 1U))) {
         status = QUICK_ERROR_RANGE;
@@ -1609,17 +1650,7 @@ QUICK_STATIC inline quick_status_t quick_lookup(
                 high = low;
             }
             if (low != high) {
-                /* 65536 * above / span, for cores without a divide instruction. */
-                const uint32_t span = above + below;
-                uint32_t rest = above;
-                uint32_t bit;
-                for (bit = 32768U; bit != 0U; bit >>= 1U) {
-                    rest <<= 1U;
-                    if (rest >= span) {
-                        rest -= span;
-                        weight |= bit;
-                    }
-                }
+                weight = quick_weight_(above, below);
             }
             quick_blend_(table, low, high, weight, pattern);
         }
@@ -1627,21 +1658,20 @@ QUICK_STATIC inline quick_status_t quick_lookup(
     return status;
 }
 
-QUICK_STATIC inline quick_status_t quick_edges(
-    const quick_pattern_t *pattern, quick_angle_t edges[QUICK_MAX_EDGES])
+/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+
+QUICK_LOCAL_ quick_status_t quick_check_(const quick_pattern_t *pattern, const void *result)
 {
-    const quick_status_t status = quick_check_(pattern, edges);
-    if (status == QUICK_OK) {
-        uint32_t i;
-        for (i = 0U; i < pattern->pulse_number; i++) {
-            edges[i] = pattern->edges[i];
-        }
+    quick_status_t status = QUICK_ERROR_ARGUMENT;
+    if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
+        && (pattern->pulse_number <= QUICK_MAX_EDGES)) {
+        status = QUICK_OK;
     }
     return status;
 }
 
 /* The time of the first event after `now`, with its legs and the states that follow it. */
-QUICK_STATIC inline uint32_t quick_advance_(
+QUICK_LOCAL_ uint32_t quick_advance_(
     const quick_pattern_t *pattern, uint32_t now, quick_event_t *event)
 {
     const uint32_t last = pattern->last;
@@ -1699,18 +1729,38 @@ QUICK_STATIC inline uint32_t quick_advance_(
     return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
 }
 
-QUICK_STATIC inline quick_status_t quick_next_event(
-    const quick_pattern_t *pattern, quick_angle_t phase, quick_event_t *event)
+/* A pattern as edges, events and instants of the line voltage. */
+
+QUICK_API_ quick_status_t quick_edges(
+    const quick_pattern_t *pattern, quick_angle_t edges[QUICK_MAX_EDGES])
 {
-    const quick_status_t status = quick_check_(pattern, event);
+    const quick_status_t status = quick_check_(pattern, edges);
     if (status == QUICK_OK) {
-        const uint32_t next = quick_advance_(pattern, phase, event);
-        event->phase = next;
+        uint32_t i;
+        for (i = 0U; i < pattern->pulse_number; i++) {
+            edges[i] = quick_to_angle_(pattern->edges[i]);
+        }
     }
     return status;
 }
 
-QUICK_STATIC inline quick_status_t quick_states(
+QUICK_API_ quick_status_t quick_next_event(
+    const quick_pattern_t *pattern, quick_angle_t phase, quick_event_t *event)
+{
+    quick_status_t status = quick_check_(pattern, event);
+#if QUICK_FLOAT_
+    if ((status == QUICK_OK) && (quick_is_phase_(phase) == 0U)) {
+        status = QUICK_ERROR_RANGE;
+    }
+#endif
+    if (status == QUICK_OK) {
+        const uint32_t next = quick_advance_(pattern, quick_to_count_(phase), event);
+        event->phase = quick_to_angle_(next);
+    }
+    return status;
+}
+
+QUICK_API_ quick_status_t quick_states(
     const quick_pattern_t *pattern, quick_angle_t phase, uint16_t *states)
 {
     quick_status_t status = QUICK_ERROR_ARGUMENT;
@@ -1724,7 +1774,7 @@ QUICK_STATIC inline quick_status_t quick_states(
     return status;
 }
 
-QUICK_STATIC inline quick_status_t quick_events(
+QUICK_API_ quick_status_t quick_events(
     const quick_pattern_t *pattern, quick_event_t events[QUICK_MAX_EVENTS], uint16_t *count)
 {
     const quick_status_t status =
@@ -1739,7 +1789,7 @@ QUICK_STATIC inline quick_status_t quick_events(
                 break;
             }
             now = next;
-            events[found].phase = next;
+            events[found].phase = quick_to_angle_(next);
             events[found].legs = event.legs;
             events[found].states = event.states;
             found++;
@@ -1751,7 +1801,7 @@ QUICK_STATIC inline quick_status_t quick_events(
     return status;
 }
 
-QUICK_STATIC inline quick_status_t quick_line_instants(
+QUICK_API_ quick_status_t quick_line_instants(
     const quick_pattern_t *pattern, quick_angle_t beta[QUICK_MAX_INSTANTS],
     int16_t levels[QUICK_MAX_INSTANTS])
 {
@@ -1771,7 +1821,7 @@ QUICK_STATIC inline quick_status_t quick_line_instants(
             for (leg = QUICK_LEG_A; leg <= QUICK_LEG_B; leg++) {
                 if (((event.legs & leg) != 0U) && (found < total)) {
                     states ^= leg;
-                    beta[found] = now;
+                    beta[found] = quick_to_angle_(now);
                     levels[found] = 0;
                     if ((states & 3U) == QUICK_LEG_A) {
                         levels[found] = 1;
@@ -1787,16 +1837,39 @@ QUICK_STATIC inline quick_status_t quick_line_instants(
     return status;
 }
 
-QUICK_STATIC inline uint32_t quick_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+/* Division of a 64-bit number. */
+
+/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
+ * under 2^32. */
+QUICK_LOCAL_ uint32_t quick_divide_(uint64_t dividend, uint32_t divisor)
 {
-    return (uint32_t)((((uint64_t)count * period) + rounding) >> 32U);
+    uint32_t rest = (uint32_t)(dividend >> 32U);
+    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
+    uint32_t i;
+    for (i = 0U; i < 32U; i++) {
+        const uint32_t carry = rest >> 31U;
+        rest = (rest << 1U) | (digits >> 31U);
+        digits <<= 1U;
+        if ((carry != 0U) || (rest >= divisor)) {
+            rest -= divisor;
+            digits++;
+        }
+    }
+    return digits;
+}
+
+/* One period of a pattern in ticks of a timer. */
+
+QUICK_LOCAL_ uint32_t quick_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+{
+    return (uint32_t)((((uint64_t)count * period) + rounding) >> QUICK_ANGLE_BITS_);
 }
 
 /* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-QUICK_STATIC inline uint32_t quick_cover_(
+QUICK_LOCAL_ uint32_t quick_cover_(
     const quick_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = quick_to_ticks_(count, period, 4294967295U);
+    uint32_t ticks = quick_to_ticks_(count, period, QUICK_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
         ticks = quick_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
     }
@@ -1804,7 +1877,7 @@ QUICK_STATIC inline uint32_t quick_cover_(
 }
 
 /* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-QUICK_STATIC inline quick_status_t quick_rescale_(
+QUICK_LOCAL_ quick_status_t quick_rescale_(
     const quick_pattern_t *pattern, uint32_t period, uint32_t clock_hz, quick_pattern_t *scaled)
 {
     quick_status_t status = QUICK_OK;
@@ -1823,9 +1896,9 @@ QUICK_STATIC inline quick_status_t quick_rescale_(
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
         const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + 2147483648U);
-        const uint32_t tick = quick_to_ticks_(edge, period, 2147483648U);
-        if ((quick_to_ticks_(next - edge, period, 0U) + 2U) < wanted) {
+            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + QUICK_HALF_COUNT_);
+        const uint32_t tick = quick_to_ticks_(edge, period, QUICK_HALF_COUNT_);
+        if ((quick_to_ticks_(next - edge, period, 0U) + QUICK_TICK_SLACK_) < wanted) {
             status = QUICK_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -1843,7 +1916,7 @@ QUICK_STATIC inline quick_status_t quick_rescale_(
         bound = scaled->edges[i - 1U] - least;
     }
     for (i = 0U; i < 3U; i++) {
-        scaled->delays[i] = quick_to_ticks_(pattern->delays[i], period, 2147483648U);
+        scaled->delays[i] = quick_to_ticks_(pattern->delays[i], period, QUICK_HALF_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -1851,7 +1924,7 @@ QUICK_STATIC inline quick_status_t quick_rescale_(
     return status;
 }
 
-QUICK_STATIC inline quick_status_t quick_schedule(
+QUICK_API_ quick_status_t quick_schedule(
     const quick_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
     quick_schedule_t *schedule)
 {
@@ -1863,7 +1936,7 @@ QUICK_STATIC inline quick_status_t quick_schedule(
         const uint64_t longest = (uint64_t)(QUICK_TIMER_MAX) + 1U;
         period = quick_divide_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
-            || (period < (32U * (uint32_t)pattern->pulse_number))) {
+            || (period < (QUICK_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = QUICK_ERROR_TIMER;
         }
     }
@@ -1894,6 +1967,6 @@ QUICK_STATIC inline quick_status_t quick_schedule(
 }
 #endif
 
-#elif (QUICK_PWMOPT_H + 0U) != 0xADC00CF9U
+#elif (QUICK_PWMOPT_H + 0U) != 0xF7356CB1U
 #error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif

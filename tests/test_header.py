@@ -46,6 +46,14 @@ def test_headers_compile_clean_as_c99_and_cpp17(table, compiler):
         assert run(*COMPILERS[compiler], *language, *STRICT, *extra, "-c", *sources).stderr == ""
 
 
+def test_each_file_of_the_runtime_compiles_as_it_stands():
+    paths = sorted((ROOT / "pwmopt/export/c").iterdir())
+    assert len(paths) > 10
+    for path in paths:
+        Path("one.c").write_text(f'#include "{path}"\n')
+        assert run("gcc", "-std=c99", *STRICT, "-Wundef", "-c", "one.c").stderr == ""
+
+
 def test_misra_finds_only_the_documented_deviations(tables):
     need("cppcheck")
     found = set()

@@ -22,6 +22,7 @@ from pwmopt.export.c_data import (
     axis_literals,
     data_bytes,
 )
+from pwmopt.export.c_runtime import join_runtime
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
@@ -32,22 +33,30 @@ from pwmopt.model.widths import describe_limit
 from pwmopt.table.reader import Table, read_series, table_grid
 
 _LARGEST_DATA = 32 * 2**20
+_RUNTIME = ("patterns.h", "lookup.c", "events.c", "schedule.c")
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:
     is_float, bits = spec.type == "float", angle_bits(spec)
     return {
         "is_float": is_float,
-        "bits": bits,
         "period": 2**bits,
-        "delays": Resolution("", 2**bits, 1).delays,
         "angle_type": "float" if is_float else f"uint{bits}_t",
         "axis_type": "float" if is_float else "uint32_t",
-        "zero": "0.0f" if is_float else "0U",
         "clock": round(spec.clock or 0),
         "timer_max": 2 ** (timer_bits(spec) if spec.clock else 32) - 1,
-        "tick_slack": TICK_SLACK,
-        "least_ticks_per_pulse": LEAST_TICKS_PER_PULSE,
+    }
+
+
+def _internals(spec: ExportSpec, family: Family) -> dict[str, str]:
+    """The macros that c/settings.h stands in for."""
+    switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
+    period = 2 ** angle_bits(spec)
+    numbers = {"ANGLE_BITS": angle_bits(spec), "HALF_COUNT": period // 2, "LAST_COUNT": period - 1}
+    numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), Resolution("", period, 1).delays, strict=True)
+    numbers |= {"TICK_SLACK": TICK_SLACK, "LEAST_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
+    return {name: str(int(on)) for name, on in switches.items()} | {
+        name: f"{number}U" for name, number in numbers.items()
     }
 
 
@@ -105,19 +114,19 @@ def render_header(
         alpha = np.searchsorted(axes.alpha, series.conditions.alpha)
         data.add(series, float(axes.dead_time[alpha]))
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
-    linkage = f"{prefix.upper()}_STATIC inline "
+    declarations, code = join_runtime(_RUNTIME, prefix, spec.type == "float")
     context = _number_formats(spec) | {
         "p": prefix,
         "P": prefix.upper(),
         "family": table.family,
         "convention": axes.modulation_convention,
         "convention_one": round(TO_LINE[axes.modulation_convention], 6),
-        "symmetric": table.family != "half",
         "command": export_command(spec, table.path.name, paths[0].name),
         "header_name": paths[0].name,
         "split": spec.split,
-        "public": "" if spec.split else linkage,
-        "private": "static " if spec.split else linkage,
+        "declarations": declarations,
+        "code": code,
+        "internals": _internals(spec, table.family),
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.alphas) * len(part.she_sets) for part in parts),
         "m_count": len(m),

@@ -1,0 +1,9 @@
+/* Stands in for the arrays that an export generates. */
+#pragma once
+#include "patterns.h"
+
+extern const pwmx_m_t pwmx_m_axis[PWMX_M_COUNT];
+extern const uint16_t pwmx_she_orders[];
+extern const pwmx_table_t pwmx_tables[PWMX_TABLE_COUNT];
+extern const pwmx_row_t pwmx_rows[];
+extern const pwmx_angle_t pwmx_angles[];

@@ -1,0 +1,133 @@
+/* Finding a table, and its pattern for an m. */
+#include "data.h"
+#include "numbers_integer.h"
+
+PWMX_API_ const pwmx_table_t *pwmx_find_table(
+    uint16_t pulse_number, const uint16_t she[], uint16_t she_count, pwmx_alpha_t alpha)
+{
+    const pwmx_table_t *best = NULL;
+    pwmx_alpha_t least = (pwmx_alpha_t)0;
+    uint32_t t;
+    for (t = 0U; t < PWMX_TABLE_COUNT; t++) {
+        const pwmx_table_t *table = &pwmx_tables[t];
+        if ((table->pulse_number == pulse_number) && (table->she_count == she_count)) {
+            const pwmx_alpha_t distance =
+                (alpha > table->alpha) ? (alpha - table->alpha) : (table->alpha - alpha);
+            uint32_t matched = 0U;
+            uint32_t i;
+            uint32_t k;
+            for (i = 0U; (i < she_count) && (she != NULL); i++) {
+                for (k = 0U; k < she_count; k++) {
+                    if (she[k] == pwmx_she_orders[table->first_she + i]) {
+                        matched++;
+                        break;
+                    }
+                }
+            }
+            if ((matched == she_count) && ((best == NULL) || (distance < least))) {
+                best = table;
+                least = distance;
+            }
+        }
+    }
+#if PWMX_FLOAT_
+    if (pwmx_is_finite_(alpha) == 0U) {
+        best = NULL;
+    }
+#endif
+    return best;
+}
+
+/* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
+ * so a whole number of counts that both rows keep between two edges is kept here too. */
+PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t high,
+    uint32_t weight, pwmx_pattern_t *pattern)
+{
+    const uint32_t count = table->angle_count;
+    const uint32_t lower = table->first_angle + (low * count);
+    const uint32_t upper = table->first_angle + (high * count);
+    uint32_t i;
+    for (i = 0U; i < count; i++) {
+        const uint32_t a = pwmx_to_count_(PWMX_ANGLE_AT_(lower + i));
+        const uint32_t b = pwmx_to_count_(PWMX_ANGLE_AT_(upper + i));
+#if PWMX_ANGLE_BITS_ == 16U
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+#else
+        /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
+        const uint32_t rise = (b - a) + 2147483648U;
+        const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
+        const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+#endif
+#if PWMX_SYMMETRIC_
+        pattern->edges[i + 1U] = edge;
+        pattern->edges[(2U * count) - i] = PWMX_HALF_COUNT_ - edge;
+#else
+        pattern->edges[i] = edge;
+#endif
+    }
+#if PWMX_SYMMETRIC_
+    pattern->edges[0] = 0U;
+#endif
+    pattern->last = PWMX_LAST_COUNT_;
+    pattern->delays[0] = PWMX_DELAY_A_;
+    pattern->delays[1] = PWMX_DELAY_B_;
+    pattern->delays[2] = PWMX_DELAY_C_;
+    pattern->min_pulse = table->min_pulse;
+    pattern->min_pulse_ns = table->min_pulse_ns;
+    pattern->dead_time = table->dead_time;
+    pattern->dead_time_ns = table->dead_time_ns;
+    pattern->branch = PWMX_ROW_AT_(table->first_row + low).branch;
+    pattern->polarity = PWMX_ROW_AT_(table->first_row + low).polarity;
+    pattern->pulse_number = table->pulse_number;
+}
+
+PWMX_API_ pwmx_status_t pwmx_lookup(
+    const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern)
+{
+    pwmx_status_t status = PWMX_OK;
+    if (pattern != NULL) {
+        pattern->pulse_number = 0U;
+    }
+    if ((table == NULL) || (pattern == NULL)) {
+        status = PWMX_ERROR_ARGUMENT;
+#if PWMX_FLOAT_
+    } else if (pwmx_is_finite_(m) == 0U) {
+        status = PWMX_ERROR_RANGE;
+#endif
+    } else if ((m < PWMX_M_AT_(0U))
+        || (m > PWMX_M_AT_(PWMX_M_COUNT - 1U))) {
+        status = PWMX_ERROR_RANGE;
+    } else {
+        uint32_t low = 0U;
+        uint32_t high = PWMX_M_COUNT;
+        while ((high - low) > 1U) {
+            const uint32_t middle = (low + high) / 2U;
+            if (PWMX_M_AT_(middle) <= m) {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        if ((high == PWMX_M_COUNT) || (m <= PWMX_M_AT_(low))) {
+            high = low;
+        }
+        if ((PWMX_ROW_AT_(table->first_row + low).valid == 0U)
+            || (PWMX_ROW_AT_(table->first_row + high).valid == 0U)) {
+            status = PWMX_ERROR_UNSOLVED;
+        } else {
+            const pwmx_m_t above = m - PWMX_M_AT_(low);
+            const pwmx_m_t below = PWMX_M_AT_(high) - m;
+            uint32_t weight = 0U;
+            if (PWMX_ROW_AT_(table->first_row + low).branch
+                != PWMX_ROW_AT_(table->first_row + high).branch) {
+                low = (above <= below) ? low : high;
+                high = low;
+            }
+            if (low != high) {
+                weight = pwmx_weight_(above, below);
+            }
+            pwmx_blend_(table, low, high, weight, pattern);
+        }
+    }
+    return status;
+}

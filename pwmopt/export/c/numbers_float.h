@@ -1,0 +1,42 @@
+/* Angles and m as floats. An angle is a whole count of 2^-24 of the period. */
+#pragma once
+#include "platform.h"
+
+PWMX_LOCAL_ uint32_t pwmx_to_count_(float angle)
+{
+    const float scaled = angle * 16777216.0f;
+    return (uint32_t)scaled;
+}
+
+PWMX_LOCAL_ float pwmx_to_angle_(uint32_t count)
+{
+    return (float)count / 16777216.0f;
+}
+
+/* 65536 * above / (above + below). */
+PWMX_LOCAL_ uint32_t pwmx_weight_(float above, float below)
+{
+    return pwmx_to_count_(above / (above + below)) >> 8U;
+}
+
+/* Through memory: under -ffast-math a compiler takes every float to be finite. */
+PWMX_LOCAL_ uint32_t pwmx_bits_(float value)
+{
+    volatile union {
+        float real;
+        uint32_t bits;
+    } stored;
+    stored.real = value;
+    return stored.bits;
+}
+
+PWMX_LOCAL_ uint32_t pwmx_is_finite_(float value)
+{
+    const uint32_t exponent = 0x7F800000U;
+    return ((pwmx_bits_(value) & exponent) != exponent) ? 1U : 0U;
+}
+
+PWMX_LOCAL_ uint32_t pwmx_is_phase_(float phase)
+{
+    return ((pwmx_is_finite_(phase) != 0U) && (phase >= 0.0f) && (phase < 1.0f)) ? 1U : 0U;
+}

@@ -1,0 +1,50 @@
+/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+#pragma once
+#include "settings.h"
+
+/* On AVR, define PWMX_PROGMEM as 1 to keep the rows in program memory, which the runtime then
+ * reads. Define it as 0 if you set PWMX_SECTION, and that section is in data memory. */
+#if defined(__AVR__) && defined(PWMX_SECTION) && !defined(PWMX_PROGMEM)
+#error "AVR cannot read flash through a pointer: define PWMX_PROGMEM=1 in place of PWMX_SECTION (or 0 beside it, for a section in RAM)"
+#endif
+#ifndef PWMX_PROGMEM
+#define PWMX_PROGMEM 0
+#endif
+
+/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
+#ifndef PWMX_SECTION
+#define PWMX_SECTION
+#endif
+
+#if defined(__AVR__) && PWMX_PROGMEM
+#include <avr/pgmspace.h>
+#define PWMX_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
+#define PWMX_ROWS_ PROGMEM
+#define PWMX_FETCH_(array, index) \
+    (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
+#define PWMX_M_AT_(index) \
+    (__extension__({ pwmx_m_t item_; PWMX_FETCH_(pwmx_m_axis, (index)); item_; }))
+#define PWMX_ROW_AT_(index) \
+    (__extension__({ pwmx_row_t item_; PWMX_FETCH_(pwmx_rows, (index)); item_; }))
+#define PWMX_ANGLE_AT_(index) \
+    (__extension__({ pwmx_angle_t item_; PWMX_FETCH_(pwmx_angles, (index)); item_; }))
+#else
+#define PWMX_DIRECTORY_ PWMX_SECTION
+#define PWMX_ROWS_ PWMX_SECTION
+#define PWMX_M_AT_(index) (pwmx_m_axis[(index)])
+#define PWMX_ROW_AT_(index) (pwmx_rows[(index)])
+#define PWMX_ANGLE_AT_(index) (pwmx_angles[(index)])
+#endif
+
+/* A program need not use all of this file. */
+#if defined(__GNUC__)
+#define PWMX_STATIC static __attribute__((unused))
+#else
+#define PWMX_STATIC static
+#endif
+#define PWMX_LOCAL_ PWMX_STATIC inline
+#if PWMX_SPLIT_
+#define PWMX_API_
+#else
+#define PWMX_API_ PWMX_LOCAL_
+#endif

@@ -1,0 +1,27 @@
+/* Stands in for templates/settings.j2, so that the files of this folder compile as they are. */
+#pragma once
+#include <stddef.h>
+#include <stdint.h>
+
+#define PWMX_TABLE_COUNT 2U
+#define PWMX_M_COUNT 100U
+#define PWMX_MAX_EDGES 21U
+#define PWMX_MAX_INSTANTS 42U
+#define PWMX_MAX_EVENTS 126U
+#define PWMX_TIMER_MAX 4294967295U
+
+typedef uint32_t pwmx_angle_t;
+typedef uint32_t pwmx_m_t;
+typedef uint32_t pwmx_alpha_t;
+
+#define PWMX_SPLIT_ 1
+#define PWMX_FLOAT_ 0
+#define PWMX_SYMMETRIC_ 1
+#define PWMX_ANGLE_BITS_ 32U
+#define PWMX_HALF_COUNT_ 2147483648U
+#define PWMX_LAST_COUNT_ 4294967295U
+#define PWMX_DELAY_A_ 357913941U
+#define PWMX_DELAY_B_ 1789569707U
+#define PWMX_DELAY_C_ 3221225472U
+#define PWMX_TICK_SLACK_ 2U
+#define PWMX_LEAST_TICKS_PER_PULSE_ 32U

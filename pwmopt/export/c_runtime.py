@@ -1,0 +1,33 @@
+"""The C files of c/, joined for an export and given its prefix."""
+
+import re
+from collections.abc import Iterator, Sequence
+from importlib.resources import files
+
+GENERATED = ("settings.h", "data.h")
+"""The files of c/ that only stand in for what an export generates."""
+
+_LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)
+
+
+def _texts(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
+    """A file after those that it includes, each once."""
+    name = "numbers_float.h" if is_float and name == "numbers_integer.h" else name
+    if name not in seen:
+        seen.add(name)
+        text = (files("pwmopt.export") / "c" / name).read_text("ascii")
+        for included in _LOCAL_INCLUDE.findall(text):
+            yield from _texts(included, is_float, seen)
+        yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
+
+
+def join_runtime(names: Sequence[str], prefix: str, is_float: bool) -> tuple[str, str]:
+    """The declarations, from the .h files among `names`, and the code, from the .c files."""
+    seen, prefixes = set(GENERATED), {"pwmx": prefix, "PWMX": prefix.upper()}
+
+    def join(suffix: str) -> str:
+        chosen = (name for name in names if name.endswith(suffix))
+        text = "\n".join(part for name in chosen for part in _texts(name, is_float, seen))
+        return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], text)
+
+    return join(".h"), join(".c")
