@@ -55,6 +55,7 @@ def test_a_point_takes_the_keys_of_a_config():
     for spelling in (keys, {"N": 15, "R": 27, "L": 0.003, "m": 0.7}):
         assert np.array_equal(pwmopt.solve_point(**spelling, **common).edges, swept.edges)
     assert set(ConfigFile.model_fields) - set(signature(pwmopt.solve_point).parameters) == {
+        "drive",
         "name",
         "output",
         "export",

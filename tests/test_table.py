@@ -53,6 +53,24 @@ def test_a_table_of_format_1_still_opens_whole():
     assert pwmopt.run_sweep("old.yaml", jobs=1).table.axes().shape == table.axes().shape
 
 
+def test_a_table_of_format_2_still_opens_whole():
+    table = pwmopt.load_table(ROOT / "tests/data/format_2.h5")
+    rows = list(table.rows())
+    assert [(row.pulse_number, row.frequency, row.status) for row in rows] == [
+        (number, frequency, status)
+        for number, frequency in ((3, 100), (9, 50))
+        for status in (2, 0, 0, 1)
+    ]
+    for row in rows:
+        if row.solved:
+            assert_row_is_right(row)
+    assert pwmopt.verify_table(table).ok
+    pwmopt.export_table(table, "c-header", "old.h", prefix="old")
+    assert "OLD_SWITCHING_MILLIHERTZ_ 450000U" in Path("old.h").read_text()
+    Path("old.yaml").write_text(table.config)
+    assert pwmopt.run_sweep("old.yaml", jobs=1).table.config == table.config
+
+
 def test_xarray_sees_labelled_axes(tables):
     with xarray.open_dataset(tables["sector"].path, group="N21", engine="h5netcdf") as data:
         assert data.beta.dims == ("alpha", "she_set", "m", "instant")
@@ -110,7 +128,7 @@ def test_verify_finds_a_hidden_jump(tables, cli):
 
 def _newer(path):
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
 
 
 def _without_a_dataset(path):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from pwmopt.config.faults import Fault
+from pwmopt.config.gears import drive_doubts
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.units import Duration, describe_quantity, size_doubts
 from pwmopt.model.conditions import describe_dropped
@@ -54,5 +55,5 @@ def _output_doubts(keys: ConfigFile) -> Iterator[Fault]:
 
 
 def find_doubts(keys: ConfigFile) -> Iterator[Fault]:
-    for doubts in (_axis_doubts, _duration_doubts, _she_doubts, _output_doubts):
+    for doubts in (_axis_doubts, _duration_doubts, _she_doubts, _output_doubts, drive_doubts):
         yield from doubts(keys)

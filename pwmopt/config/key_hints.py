@@ -8,7 +8,8 @@ from collections.abc import Collection
 _TYPING_ERROR = 0.8
 _SWITCHING = (
     "the switching frequency follows from the pulse number: give pulse_number, an odd number at"
-    " most switching frequency / fundamental, and keep frequency for the fundamental"
+    " most switching frequency / fundamental, and keep frequency for the fundamental; for a drive"
+    " whose speed changes, give drive: {max_switching_frequency: ..., max_frequency: ...}"
 )
 # Patterns for a key, the key that must exist here for the hint to apply, and the hint.
 _HINTS = (
@@ -18,6 +19,14 @@ _HINTS = (
     ("pulses", "P", "did you mean P?"),
     ("r|l|resistance|inductance", "load", "did you mean load: {R: ..., L: ...}?"),
     ("f|f[01]|freq|(fundamental|output)(_freq.*)?", "frequency", "did you mean frequency?"),
+    (
+        "max_(switching_)?frequency|carrier_below|shift_hyst.*",
+        "drive",
+        "it belongs under drive",
+    ),
+    ("(max_)?(switch|pwm|f_?sw).*", "carrier_below", "did you mean max_switching_frequency?"),
+    ("f_?max|(max_)?speed|frequency", "carrier_below", "did you mean max_frequency, in Hz?"),
+    ("hysteresis", "carrier_below", "did you mean shift_hysteresis?"),
     ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING),
     ("(timer|clock|cpu)_(freq.*|clock|hz)", "clock", "did you mean clock?"),
     ("clock.*|timer.*|format|type|prefix|split|layout|unit", "export", "it belongs under export"),

@@ -19,15 +19,14 @@ from pwmopt.config.faults import Fault, Faults, Origin
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.resolve import cross_faults, resolve_settings
-from pwmopt.config.schema import ConfigFile, Export, Load, Rows
+from pwmopt.config.schema import ConfigFile, DriveKeys, Export, Load, Rows
 from pwmopt.config.settings import Config, ExportSpec, Selection
 from pwmopt.errors import InputError
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
-_EVERY_KEY = {
-    *RANGE_KEYS,
-    *(key.lower() for model in (ConfigFile, Export, Load) for key in model.model_fields),
-}
+_OWNERS: dict[str | int, type[BaseModel]] = {"load": Load, "drive": DriveKeys, "export": Export}
+_MODELS: list[type[BaseModel]] = [ConfigFile, *_OWNERS.values()]
+_EVERY_KEY = {*RANGE_KEYS, *(key.lower() for model in _MODELS for key in model.model_fields)}
 
 
 def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Fault]:
@@ -36,7 +35,7 @@ def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterato
         if isinstance(cause, Faults):
             yield from (fault.under(*path) for fault in cause.faults)
         elif entry["type"] == "extra_forbidden":
-            owner = root if len(path) == 1 else Load if path[0] == "load" else Export
+            owner = root if len(path) == 1 else _OWNERS[path[0]]
             yield Fault(path, unknown_key(str(path[-1]), list(owner.model_fields)))
         elif entry["type"] == "missing":
             yield Fault(path, "missing; add it")
@@ -83,6 +82,8 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
     if not isinstance(exports := data.get("export"), list):
         data["export"] = [] if exports is None else [exports]
+    if "drive" in data:
+        data.setdefault("family", "quarter")
     faults: list[Fault] = []
     try:
         keys = ConfigFile.model_validate(data)

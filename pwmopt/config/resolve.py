@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator, Set
+from dataclasses import replace
 
 import numpy as np
 
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.faults import Fault, Faults
+from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import SheSet, live_orders
 from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.drive import PULSE_MARGIN, Drive
 from pwmopt.model.legs import SIX_STEP
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
@@ -23,11 +26,11 @@ def _presence_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
     for first, second, example in (("P", "pulse_number", "[5, 7]"), ("alpha", "load", "150")):
         if first.lower() in given and second in given:
             yield Fault((second,), f"both {first} and {second} are given; keep one")
-        elif first.lower() not in given and second not in given:
+        elif not given & {first.lower(), second, "drive" if first == "P" else second}:
             yield Fault((first,), f"missing; add {first} or {second}, like {first}: {example}")
     if "modulation_index" not in given:
         yield Fault(("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]")
-    if "frequency" not in given:
+    if not given & {"frequency", "drive"}:
         if "load" in given:
             yield Fault(("load",), "a load needs a frequency; add it, like frequency: 60 Hz")
         for name in DURATIONS:
@@ -42,6 +45,14 @@ def _varying(keys: ConfigFile) -> dict[str, Axis]:
     return {name: axis for name, axis in axes.items() if axis and axis.count > 1}
 
 
+def _large_alpha(alpha: float) -> Fault:
+    return Fault(
+        ("load",),
+        f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {limits.ALPHA:g};"
+        " check the units",
+    )
+
+
 def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
     varying = _varying(keys)
     if keys.alpha and not keys.load and "frequency" in varying:
@@ -51,11 +62,7 @@ def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
         if len(varying) > 1:
             yield Fault(("load",), f"{' and '.join(varying)} are axes; only one of them may be")
         elif highest > limits.ALPHA * (1 + 1e-15):
-            yield Fault(
-                ("load",),
-                f"alpha = R/(L*frequency) reaches {highest:g}, above the limit of"
-                f" {limits.ALPHA:g}; check the units",
-            )
+            yield _large_alpha(highest)
         elif highest == 0 and "frequency" in varying:
             yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")
 
@@ -74,7 +81,7 @@ def _modulation_faults(axis: Axis, convention: Convention) -> Iterator[Fault]:
 def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Fault]:
     """`given` names all keys of the file in lower case; those that `failed` are not in `keys`."""
     yield from _presence_faults(keys, given)
-    yield from _load_faults(keys)
+    yield from drive_faults(keys, given - failed) if "drive" in given else _load_faults(keys)
     if keys.modulation_index and "modulation_convention" not in failed:
         yield from _modulation_faults(keys.modulation_index, keys.modulation_convention)
     others = [str(number) for number in keys.pulse_number or () if number % 3]
@@ -84,7 +91,7 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
             f"the sector family needs an odd multiple of 3, not {', '.join(others)};"
             " use 9, 15, 21 and so on, or family: quarter",
         )
-    points = len(keys.P or keys.pulse_number or [0]) * len(keys.she)
+    points = len(pulse_numbers(keys) or [0]) * len(keys.she)
     points *= max([axis.count for axis in _varying(keys).values()], default=1)
     points *= keys.modulation_index.count if keys.modulation_index else 1
     if points > limits.GRID_POINTS:
@@ -95,8 +102,7 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
         )
 
 
-def _alpha_and_frequency(keys: ConfigFile) -> tuple[Floats, Floats]:
-    frequency = keys.frequency.values() if keys.frequency else np.array([np.nan])
+def _alpha_and_frequency(keys: ConfigFile, frequency: Floats) -> tuple[Floats, Floats]:
     if keys.load:
         alpha = round_digits(keys.load.R.values() / (keys.load.L.values() * frequency))
     else:
@@ -124,15 +130,14 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], she: tuple[SheSe
         value, is_time, _ = getattr(keys, name)
         entries[name] = format_number(value) + " s" * is_time
     entries |= {"solver": keys.solver, "effort": format_number(keys.effort)}
-    entries |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)}
+    entries |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)} | drive_entries(keys)
     return "".join(f"{key}: {value}\n" for key, value in entries.items())
 
 
-def resolve_settings(keys: ConfigFile) -> Settings:
-    """The settings of a config that has no `cross_faults`."""
+def _axes_at(keys: ConfigFile, frequency: Floats) -> Axes:
+    """`frequency` is in Hz, or NaN."""
     assert keys.modulation_index
-    numbers = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
-    alpha, frequency = _alpha_and_frequency(keys)
+    alpha, frequency = _alpha_and_frequency(keys, frequency)
     min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in DURATIONS)
     for name, periods in zip(DURATIONS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
@@ -140,10 +145,27 @@ def resolve_settings(keys: ConfigFile) -> Settings:
     m = np.unique(keys.modulation_index.values() * TO_LINE[keys.modulation_convention])
     she = tuple(dict.fromkeys(map(live_orders, keys.she)))
     widths = round_digits(min_pulse + dead_time), round_digits(tau)
-    axes = Axes(
+    return Axes(
         alpha, m, she, *widths, frequency, round_digits(dead_time), keys.modulation_convention
     )
-    text = _canonical_text(keys, numbers, she)
+
+
+def _gear_axes(keys: ConfigFile, drive: Drive, pulse_number: int) -> Axes:
+    axes = _axes_at(keys, np.array([drive.top_speed(pulse_number)]))
+    if axes.alpha[0] > limits.ALPHA:
+        raise Faults(_large_alpha(axes.alpha[0]))
+    return replace(axes, min_pulse=round_digits(PULSE_MARGIN * drive.min_pulse * axes.frequency))
+
+
+def resolve_settings(keys: ConfigFile) -> Settings:
+    """The settings of a config that has no `cross_faults`."""
+    numbers, drive = pulse_numbers(keys), read_drive(keys)
+    if drive:
+        grid = {number: _gear_axes(keys, drive, number) for number in numbers}
+    else:
+        frequency = keys.frequency.values() if keys.frequency else np.array([np.nan])
+        grid = dict.fromkeys(numbers, _axes_at(keys, frequency))
+    text = _canonical_text(keys, numbers, grid[numbers[0]].she_sets)
     return Settings(
-        keys.family, numbers, axes, keys.solver, keys.effort, keys.smooth, keys.seed, text
+        keys.family, grid, drive, keys.solver, keys.effort, keys.smooth, keys.seed, text
     )

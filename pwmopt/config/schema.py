@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema
 from pwmopt.config import limits, values
 from pwmopt.config.axes import Axis
 from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
-from pwmopt.config.units import Duration, parse_duration, parse_number, parse_whole
+from pwmopt.config.units import Duration, parse_duration, parse_number, parse_share, parse_whole
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 
@@ -74,6 +74,29 @@ class Load(_Keys):
     L: Axis = _key(values.quantity_axis("H"), _AXIS, "Inductance, like 3 mH.", ...)
 
 
+class DriveKeys(_Keys):
+    """Makes each pulse number a gear, and adds the modulator to a C header."""
+
+    max_switching_frequency: float = _key(
+        values.quantity("Hz"), _NUMBER, "Of each device, like 900 Hz.", ...
+    )
+    max_frequency: float = _key(
+        values.quantity("Hz"), _NUMBER, "Of the fundamental, like 100 Hz.", ...
+    )
+    carrier_below: float = _key(
+        values.bounded(parse_share, 0.1, 1, " (0.8 is 80 %)"),
+        _NUMBER,
+        "The carrier runs up to this share of the top gear's top speed.",
+        0.8,
+    )
+    shift_hysteresis: float = _key(
+        values.bounded(parse_share, 0, 0.25, " (0.03 is 3 %)"),
+        _NUMBER,
+        "A shift up waits until the speed is this share under the limit.",
+        0.03,
+    )
+
+
 class Rows(_Keys):
     """A part of a table."""
 
@@ -106,10 +129,6 @@ class Export(Rows):
     bus: float | None = _key(values.quantity("V"), _NUMBER, "DC bus voltage for SPICE.")
 
 
-def _one_of(*keys: str) -> dict[str, Any]:
-    return {"oneOf": [{"required": [key]} for key in keys]}
-
-
 class ConfigFile(_Keys):
     """A pwmopt sweep: the grid to solve and the files to write."""
 
@@ -118,18 +137,23 @@ class ConfigFile(_Keys):
         json_schema_extra={
             "$schema": GenerateJsonSchema.schema_dialect,
             "required": ["modulation_index"],
-            "allOf": [_one_of("P", "pulse_number"), _one_of("alpha", "load")],
+            "anyOf": [{"required": [key]} for key in ("P", "pulse_number", "drive")],
+            "not": {"required": ["P", "pulse_number"]},
+            "oneOf": [{"required": [key]} for key in ("alpha", "load")],
             "patternProperties": {"^x-": {}},
         },
     )
 
     name: str | None = _key(values.table_name, _TEXT, "Names the table. Default: the file's stem.")
-    family: Family = _choice(get_args(Family), "The patterns to search.", "sector")
+    family: Family = _choice(
+        get_args(Family), "The patterns to search. With drive, quarter.", "sector"
+    )
     P: tuple[int, ...] | None = _pulses("Line-voltage pulses in a sixth of the period; odd.")
     pulse_number: tuple[int, ...] | None = _pulse_numbers("Turn-ons of a switch per period; odd.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "RT/L, from 0 to 1e5.")
     load: Load | None = None
     frequency: Axis | None = _key(values.quantity_axis("Hz"), _AXIS, "Fundamental, like 60 Hz.")
+    drive: DriveKeys | None = None
     modulation_index: Axis | None = _key(values.m_axis, _AXIS, "The values of m.")
     modulation_convention: Convention = _choice(
         get_args(Convention), "What modulation_index is measured against.", "line"

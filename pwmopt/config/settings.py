@@ -8,6 +8,7 @@ from pwmopt.config.faults import Fault, Origin
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.conventions import Convention
+from pwmopt.model.drive import Drive
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
@@ -55,8 +56,8 @@ class Settings:
     """All that decides the content of a table. `text` is the YAML that gives these settings."""
 
     family: Family
-    pulse_numbers: tuple[int, ...]
-    axes: Axes
+    grid: dict[int, Axes]
+    drive: Drive | None
     solver: SolverName
     effort: float
     smooth: float
@@ -64,8 +65,13 @@ class Settings:
     text: str
 
     @property
-    def grid(self) -> dict[int, Axes]:
-        return dict.fromkeys(self.pulse_numbers, self.axes)
+    def pulse_numbers(self) -> tuple[int, ...]:
+        return tuple(self.grid)
+
+    @property
+    def axes(self) -> Axes:
+        """Of the lowest pulse number. In a drive, the others differ in all that runs along α."""
+        return next(iter(self.grid.values()))
 
     @property
     def point_count(self) -> int:

@@ -12,6 +12,10 @@ P: [5, 7]
 load: {R: 27 ohm, L: [3 mH, 5 mH]}
 frequency: 60 Hz
 
+# For a speed that changes, give one L, drop frequency and P, and add the line below. The
+# header then holds a modulator that runs from standstill up.
+# drive: {max_switching_frequency: 900 Hz, max_frequency: 100 Hz}
+
 # The peak fundamental line voltage over the DC bus voltage. Six-step is 1.1027.
 modulation_index: {start: 0.05, stop: 1.0, step: 0.01}
 

@@ -38,7 +38,8 @@ def _thinned(table: Table, conditions: Conditions, selection: Selection) -> Seri
 
 def _preferred(table: Table, selection: Selection, like: Conditions | None) -> Iterator[Conditions]:
     """Pulse numbers vary first, then α, then the SHE set; each from the nearest to `like`."""
-    parts = select(table_grid(table), selection)
+    grid = table_grid(table)
+    parts = select(grid, selection)
     axes, alphas, she_sets = parts[0].axes, list(parts[0].alphas), list(parts[0].she_sets)
     numbers = [part.pulse_number for part in parts]
     if like:
@@ -46,7 +47,7 @@ def _preferred(table: Table, selection: Selection, like: Conditions | None) -> I
         alphas.sort(key=lambda index: abs(axes.alpha[index] - like.alpha))
         she_sets.sort(key=lambda index: axes.she_sets[index] != like.she)
     for she, alpha, number in product(she_sets, alphas, numbers):
-        yield axes.conditions(table.family, number, alpha, she)
+        yield grid[number].conditions(table.family, number, alpha, she)
 
 
 def pick_series(

@@ -21,7 +21,7 @@ def ruled_out_lines(settings: Settings, room: int) -> list[str]:
     )
     for number, she in product(settings.pulse_numbers, range(len(axes.she_sets))):
         for alpha, repeat in sorted(zip(alphas.tolist(), repeats.tolist(), strict=True)):
-            conditions = axes.conditions(settings.family, number, alpha, she)
+            conditions = settings.grid[number].conditions(settings.family, number, alpha, she)
             reason = why_ruled_out(conditions)
             count += repeat * len(axes.m if reason else ends)
             if reason:

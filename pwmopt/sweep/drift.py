@@ -13,7 +13,7 @@ from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.run import rejection
 from pwmopt.table.diff import Differences, aligned, same_values
-from pwmopt.table.reader import Table, load_table, read_pieces, table_grid
+from pwmopt.table.reader import Table, load_table, read_pieces, table_drive, table_grid
 from pwmopt.table.verify import verify_rows
 
 _BEATEN = 1e-3
@@ -32,13 +32,16 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     }
     pairs["family"] = table.family, wanted.family
     pairs["pulse_number"] = table.pulse_numbers, wanted.pulse_numbers
-    for axes in table_grid(table).values():
+    if table_drive(table) != wanted.drive:
+        yield "drive, or its min_pulse or dead_time, differs"
+    for number, axes in table_grid(table).items():
+        other = wanted.grid.get(number, axes)
         pairs["she"] = axes.she_sets, wanted.axes.she_sets
         yield from (
             f"{name} was {old}, is {new}" for name, (old, new) in pairs.items() if old != new
         )
         for name in ("alpha", "m", "min_pulse", "tau", "frequency"):
-            if not same_values(getattr(axes, name), getattr(wanted.axes, name)):
+            if not same_values(getattr(axes, name), getattr(other, name)):
                 yield f"{'modulation_index' if name == 'm' else name} differs"
 
 

@@ -40,10 +40,9 @@ def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]
 
     results = executor.map(plan.fill_tasks())
     for chain, alpha in plan.series():
-        conditions, frequency = (
-            chain[-1].conditions(alpha),
-            float(plan.settings.axes.frequency[alpha]),
-        )
+        conditions = chain[-1].conditions(alpha)
+        axes = plan.settings.grid[conditions.pulse_number]
+        frequency = float(axes.frequency[alpha])
         parts = islice(results, plan.fills_per_series)
         for rows, best in choose_rows(Candidates.unpack(conditions, frequency, p) for p in parts):
-            yield replace(rows, convention=plan.settings.axes.modulation_convention), best
+            yield replace(rows, convention=axes.modulation_convention), best

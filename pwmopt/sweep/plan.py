@@ -56,7 +56,8 @@ class Search:
     news: dict[int, Solutions] = field(default_factory=dict)
 
     def conditions(self, alpha: int) -> Conditions:
-        return self.settings.axes.conditions(self.family, self.pulse_number, alpha, self.she)
+        axes = self.settings.grid[self.pulse_number]
+        return axes.conditions(self.family, self.pulse_number, alpha, self.she)
 
     def minima(self, alpha: int, low: float, high: float) -> Solutions:
         """What is known at the nodes from the nearest to `low` to the nearest to `high`."""
@@ -197,7 +198,7 @@ class Plan:
         }
 
     def _chain(self, number: int, she: int) -> list[Search]:
-        settings, axes = self.settings, self.settings.axes
+        settings, axes = self.settings, self.settings.grid[number]
         alphas = alpha_nodes(axes.alpha, axes.min_pulse + axes.tau, number)
         chain: list[Search] = []
         for family in families_within(settings.family, number):

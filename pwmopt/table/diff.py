@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.model.arrays import Bools, Floats, Ints
-from pwmopt.table.reader import Table, count_rows, read_pieces, table_grid
+from pwmopt.table.reader import Table, count_rows, read_pieces, table_drive, table_grid
 from pwmopt.table.rows import Series, join_series
 
 THD_TOLERANCE = 1e-6
@@ -109,6 +109,8 @@ def compare_tables(first: Table, second: Table) -> Differences:
     found = Differences()
     if first.family != second.family:
         found.counts[f"change of family, from {first.family} to {second.family}"] = 1
+    if table_drive(first) != table_drive(second):
+        found.counts["change of drive"] = 1
     for number in sorted(set(first.pulse_numbers) & set(second.pulse_numbers)):
         _compare_group(found, (first, second), number)
     for place, table in (("first", first), ("second", second)):

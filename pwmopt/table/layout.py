@@ -1,11 +1,18 @@
-"""The HDF5 layout, format 1, shared by the reader and the writer."""
+"""The HDF5 layouts, formats 1 and 2, shared by the reader and the writer."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import fields
 from typing import NamedTuple
 
+from pwmopt.model.drive import Drive
+
 FORMAT = "pwmopt-table"
-FORMAT_VERSION = 1
+NEWEST_VERSION = 2
+CONVERTER = {"levels": 2, "phases": 3}
+"""Root attributes of format 2."""
+DRIVE_ATTRIBUTES = {field.name: f"drive_{field.name}" for field in fields(Drive)}
+"""The root attribute for each field of a drive."""
 
 _DATASET_OVERHEAD = 700
 _GRID = ("alpha", "she_set", "m")
@@ -18,7 +25,7 @@ class Dataset(NamedTuple):
 
 
 # A dataset named after its only dimension is that dimension's scale.
-DATASETS = {
+_FORMAT_1 = {
     "alpha": Dataset("<f8", ("alpha",), "load parameter RT/L"),
     "m": Dataset("<f8", ("m",), "amplitude of the fundamental of v_ab over the DC bus voltage"),
     "she_set": Dataset("<i4", ("she_set",), "index of the SHE set"),
@@ -38,6 +45,25 @@ DATASETS = {
     "polarity": Dataset("<i1", _GRID, "+1 if the first edge rises, -1 if it falls, 0 unsolved"),
     "branch": Dataset("<i4", _GRID, "equal neighbours along m may be interpolated; -1 unsolved"),
 }
+DATASETS = {
+    1: _FORMAT_1,
+    2: _FORMAT_1
+    | {
+        "line_level": _FORMAT_1["line_level"]._replace(dtype="<f8"),
+        "leg_level": Dataset("<i1", (*_GRID, "edge"), "level after edges, from 0; -1 unsolved"),
+    },
+}
+"""Those of a group, in each format."""
+
+
+def format_version(drive: Drive | None) -> int:
+    """The oldest format that holds a table, so that older programs can read it."""
+    return 2 if drive else 1
+
+
+def row_datasets(version: int) -> list[str]:
+    """Those with an entry for each point of the grid."""
+    return [name for name, dataset in DATASETS[version].items() if dataset.dimensions[:3] == _GRID]
 
 
 def group_name(pulse_number: int) -> str:
@@ -45,21 +71,21 @@ def group_name(pulse_number: int) -> str:
 
 
 def dataset_shapes(
-    pulse_number: int, grid: tuple[int, int, int], she_slots: int
+    pulse_number: int, grid: tuple[int, int, int], she_slots: int, version: int
 ) -> dict[str, tuple[int, ...]]:
     """The shape of each dataset of a group whose grid has the shape (α, SHE set, m)."""
     sizes = dict(zip(_GRID, grid, strict=True))
     sizes |= {"she_slot": she_slots, "instant": 2 * pulse_number, "edge": pulse_number}
     return {
         name: tuple(sizes[dimension] for dimension in dataset.dimensions)
-        for name, dataset in DATASETS.items()
+        for name, dataset in DATASETS[version].items()
     }
 
 
-def file_bytes(pulse_numbers: Iterable[int], grid: tuple[int, int, int]) -> int:
+def file_bytes(pulse_numbers: Iterable[int], grid: tuple[int, int, int], version: int) -> int:
     """Roughly the size of a table."""
     return sum(
-        math.prod(shape) * int(DATASETS[name].dtype[-1]) + _DATASET_OVERHEAD
+        math.prod(shape) * int(DATASETS[version][name].dtype[-1]) + _DATASET_OVERHEAD
         for number in pulse_numbers
-        for name, shape in dataset_shapes(number, grid, 1).items()
+        for name, shape in dataset_shapes(number, grid, 1, version).items()
     )

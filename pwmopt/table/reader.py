@@ -19,8 +19,18 @@ from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
 from pwmopt.model.conventions import TO_LINE, Convention
-from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
-from pwmopt.table.rows import ROW_DATASETS, Row, Series, join_series
+from pwmopt.model.drive import PULSE_MARGIN, Drive
+from pwmopt.table.layout import (
+    CONVERTER,
+    DATASETS,
+    DRIVE_ATTRIBUTES,
+    FORMAT,
+    NEWEST_VERSION,
+    dataset_shapes,
+    group_name,
+    row_datasets,
+)
+from pwmopt.table.rows import Row, Series, join_series
 
 _EDGES_PER_PIECE = 50_000
 _PIECE_OVERHEAD = 100  # the memory of a piece's own objects, counted in edges
@@ -39,6 +49,8 @@ class Table:
     generator: str
     config: str
     _axes: dict[int, Axes]
+    _drive: Drive | None
+    _version: int
     _location: Path
     _identity: tuple[int, ...]
 
@@ -119,16 +131,17 @@ def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _read_axes(group: Any, pulse_number: int, config: str) -> Axes:
+def _read_axes(group: Any, pulse_number: int, config: str, version: int) -> Axes:
     she_sets, she_slots = group["she_orders"].shape
     grid = len(group["alpha"]), she_sets, len(group["m"])
     if pulse_number < 3 or pulse_number % 2 == 0 or group.name != f"/{group_name(pulse_number)}":
         raise ValueError("bad pulse number")
     if min(grid) < 1 or max(*grid, she_sets * she_slots) > _LONGEST_AXIS:
         raise ValueError("bad grid")
-    shapes = dataset_shapes(pulse_number, grid, she_slots)
-    for name in (*ROW_DATASETS, "alpha", "m", "she_orders", "min_pulse", "tau", "frequency"):
-        kinds = "f" if np.dtype(DATASETS[name].dtype).kind == "f" else "iu"
+    shapes = dataset_shapes(pulse_number, grid, she_slots, version)
+    described = "alpha", "m", "she_orders", "min_pulse", "tau", "frequency"
+    for name in (*row_datasets(version), *described):
+        kinds = "f" if np.dtype(DATASETS[version][name].dtype).kind == "f" else "iu"
         if group[name].shape != shapes[name] or group[name].dtype.kind not in kinds:
             raise ValueError(f"bad {name}")
     alpha, m, min_pulse, tau = (group[name][()] for name in ("alpha", "m", "min_pulse", "tau"))
@@ -142,6 +155,22 @@ def _read_axes(group: Any, pulse_number: int, config: str) -> Axes:
     return Axes(alpha, m, sets, min_pulse, tau, frequency, dead_time, stored_convention(config))
 
 
+def _read_drive(attributes: Any, gears: Iterable[Axes]) -> Drive | None:
+    if not any(name in attributes for name in DRIVE_ATTRIBUTES.values()):
+        return None
+    drive = Drive(**{field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()})
+    sound = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
+    sound &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
+    sound &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
+    for axes in gears:
+        # The modulator keeps the drive's min_pulse, so it must be that of the rows.
+        share = PULSE_MARGIN * drive.min_pulse * axes.frequency
+        sound &= axes.shape[:2] == (1, 1) and np.allclose(axes.min_pulse, share, 1e-9, 0)
+    if not sound:
+        raise ValueError("bad drive")
+    return drive
+
+
 def load_table(path: str | os.PathLike[str]) -> Table:
     """Open a table file. Raises InputError if it is missing, foreign, damaged or too new."""
     path = Path(path)
@@ -153,28 +182,42 @@ def load_table(path: str | os.PathLike[str]) -> Table:
             if _text(file.attrs.get("format")) != FORMAT:
                 raise InputError(f"{path} is an HDF5 file, but not a pwmopt table")
             version = int(file.attrs["format_version"])
-            if version > FORMAT_VERSION:
+            if version > NEWEST_VERSION:
                 raise InputError(
                     f"{path} has format {version}, newer than this pwmopt reads"
-                    f" ({FORMAT_VERSION}); upgrade pwmopt"
+                    f" ({NEWEST_VERSION}); upgrade pwmopt"
+                )
+            if version > 1 and any(file.attrs[name] != CONVERTER[name] for name in CONVERTER):
+                raise InputError(
+                    f"{path} is not for a two-level three-phase inverter; upgrade pwmopt"
                 )
             family, generator, config = (
                 _text(file.attrs[name]) for name in ("family", "generator", "config")
             )
             groups = (file[name] for name in file)
             axes = {
-                int(group.attrs["pulse_number"]): _read_axes(group, int(number), config)
+                int(group.attrs["pulse_number"]): _read_axes(group, int(number), config, version)
                 for group in groups
                 if (number := group.attrs.get("pulse_number")) is not None
             }
-            if version < 1 or family not in get_args(Family) or not axes:
+            if family not in get_args(Family) or not axes:
                 raise ValueError("bad root")
+            drive = _read_drive(file.attrs, axes.values()) if version > 1 else None
     ordered = dict(sorted(axes.items()))
-    return Table(path, cast(Family, family), generator, config, ordered, path.absolute(), identity)
+    private = ordered, drive, version, path.absolute(), identity
+    return Table(path, cast(Family, family), generator, config, *private)
 
 
 def table_grid(table: Table) -> Mapping[int, Axes]:
     return table._axes
+
+
+def table_drive(table: Table) -> Drive | None:
+    return table._drive
+
+
+def table_version(table: Table) -> int:
+    return table._version
 
 
 def warn_of_selection(table: Table, selection: Selection) -> None:
@@ -192,7 +235,8 @@ def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
     if _identity(table._location) != table._identity:
         raise InputError(f"{table.path} has changed since it was opened; open it again")
     with _open(table._location) as file:
-        datasets = cache(lambda number: {n: file[group_name(number)][n] for n in ROW_DATASETS})
+        names = row_datasets(table._version)
+        datasets = cache(lambda number: {n: file[group_name(number)][n] for n in names})
         room = _EDGES_PER_PIECE
         for number, alpha, she, span in places:
             columns = {name: data[alpha, she, span] for name, data in datasets(number).items()}
@@ -200,9 +244,16 @@ def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
                 raise ValueError("unknown status")
             axes = table._axes[number]
             known = axes.conditions(table.family, number, alpha, she), float(axes.frequency[alpha])
-            batch.append(
-                Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
-            )
+            leg_level, line_level = columns.pop("leg_level", None), columns["line_level"]
+            if leg_level is not None:  # two levels make whole numbers
+                columns["line_level"] = np.nan_to_num(line_level).clip(-2, 2).astype(np.int8)
+            piece = Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
+            if leg_level is not None and not (
+                np.array_equal(leg_level, piece.leg_level)
+                and np.array_equal(line_level, piece.line_level)
+            ):
+                raise ValueError("bad levels")
+            batch.append(piece)
             if (room := room - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
                 break
     return batch

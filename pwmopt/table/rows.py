@@ -11,6 +11,7 @@ from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import TO_LINE, Convention, describe_m
 from pwmopt.model.interpolation import Solutions, seem_one_branch
+from pwmopt.model.legs import leg_steps
 from pwmopt.model.pattern import Pattern
 
 ROW_DATASETS = ("status", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "branch")
@@ -92,6 +93,12 @@ class Series:
     @property
     def solved(self) -> Bools:
         return np.asarray(self.status == Status.SOLVED)
+
+    @property
+    def leg_level(self) -> Ints:
+        """The level after each edge, 0 being the lowest; −1 in an unsolved row."""
+        rising = leg_steps(self.edges.shape[1], self.polarity) > 0
+        return np.where(self.solved[:, None], rising, -1)
 
     @property
     def solutions(self) -> Solutions:

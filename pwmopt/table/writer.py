@@ -10,12 +10,21 @@ import numpy as np
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.files import replacing, writing
 from pwmopt.model.sector import pulses_per_sixth
-from pwmopt.table.layout import DATASETS, FORMAT, FORMAT_VERSION, dataset_shapes, group_name
-from pwmopt.table.rows import ROW_DATASETS, Series
+from pwmopt.table.layout import (
+    CONVERTER,
+    DATASETS,
+    DRIVE_ATTRIBUTES,
+    FORMAT,
+    dataset_shapes,
+    format_version,
+    group_name,
+    row_datasets,
+)
+from pwmopt.table.rows import Series
 from pwmopt.version import __version__
 
 
-def _create_group(file: Any, pulse_number: int, axes: Axes) -> dict[str, int]:
+def _create_group(file: Any, pulse_number: int, axes: Axes, version: int) -> dict[str, int]:
     """Create the datasets of one pulse number. Returns where the rows of each start, in bytes."""
     group = file.create_group(group_name(pulse_number))
     group.attrs["pulse_number"] = np.int32(pulse_number)
@@ -24,44 +33,51 @@ def _create_group(file: Any, pulse_number: int, axes: Axes) -> dict[str, int]:
 
     slots = max(1, *map(len, axes.she_sets))
     known = vars(axes) | {"she_orders": [she + (0,) * (slots - len(she)) for she in axes.she_sets]}
-    for name, shape in dataset_shapes(pulse_number, axes.shape, slots).items():
-        dtype, dimensions, description = DATASETS[name]
+    for name, shape in dataset_shapes(pulse_number, axes.shape, slots, version).items():
+        dtype, dimensions, description = DATASETS[version][name]
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
         dataset = group.create_dataset(
             name, shape, dtype, track_times=False, dcpl=properties, fill_time="never"
         )
         dataset.attrs["description"] = description
-        if name not in ROW_DATASETS:
+        if name not in row_datasets(version):
             dataset[...] = known.get(name, np.arange(shape[0]))
         if dimensions == (name,):
             dataset.make_scale(name)
         else:
             for axis, dimension in zip(dataset.dims, dimensions, strict=True):
                 axis.attach_scale(group[dimension])
-    return {name: group[name].id.get_offset() for name in ROW_DATASETS}
+    return {name: group[name].id.get_offset() for name in row_datasets(version)}
 
 
 def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> None:
     """Store `pieces`, which cover the grid in file order, and then replace `path` atomically."""
+    version = format_version(settings.drive)
     with replacing(path) as partial, writing(path), partial.open("rb+") as stream:
         # HDF5 lays out the file and the rows go in by plain writes: the library can crash while
         # closing a file on a full disk, and the bytes must not depend on the size of the pieces.
         with h5py.File(stream, "w") as file:
             file.attrs["format"] = FORMAT
-            file.attrs["format_version"] = np.int32(FORMAT_VERSION)
+            file.attrs["format_version"] = np.int32(version)
             file.attrs["generator"] = f"pwmopt {__version__}"
             file.attrs["family"] = settings.family
             file.attrs["config"] = settings.text
-            offsets = {n: _create_group(file, n, settings.axes) for n in settings.pulse_numbers}
+            if version > 1:
+                file.attrs.update({name: np.int32(value) for name, value in CONVERTER.items()})
+            for field, name in DRIVE_ATTRIBUTES.items() if settings.drive else ():
+                file.attrs[name] = float(getattr(settings.drive, field))
+            offsets = {
+                n: _create_group(file, n, axes, version) for n, axes in settings.grid.items()
+            }
 
         written = 0
         for piece in pieces:
             cursors = offsets[piece.conditions.pulse_number]
-            for name in ROW_DATASETS:
+            for name in cursors:
                 stream.seek(cursors[name])
                 cursors[name] += stream.write(
-                    getattr(piece, name).astype(DATASETS[name].dtype).tobytes()
+                    getattr(piece, name).astype(DATASETS[version][name].dtype).tobytes()
                 )
             written += len(piece)
         # An unwritten row would read as status 0, solved.

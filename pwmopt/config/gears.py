@@ -1,0 +1,116 @@
+"""The rules for a config with `drive`, and the axes of its gears."""
+
+from collections.abc import Iterator, Set
+
+from pwmopt.config.axes import format_number
+from pwmopt.config.faults import Fault
+from pwmopt.config.schema import DURATIONS, ConfigFile
+from pwmopt.config.units import Duration, describe_quantity, size_doubts
+from pwmopt.model.conditions import live_orders
+from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
+
+_ONE_LOAD = "a drive has one load, since each gear is one series along m; give one value"
+
+
+def _seconds(keys: ConfigFile, name: str) -> float:
+    """The default `min_pulse` is a share of the period, and is taken at full speed."""
+    assert keys.drive
+    duration: Duration = getattr(keys, name)
+    return duration.value / (1 if duration.is_time else keys.drive.max_frequency)
+
+
+def read_drive(keys: ConfigFile) -> Drive | None:
+    if not keys.drive:
+        return None
+    dead_time = _seconds(keys, "dead_time")
+    min_pulse = float(f"{_seconds(keys, 'min_pulse') + dead_time:.15g}")
+    return Drive(**dict(keys.drive), min_pulse=min_pulse, dead_time=dead_time)
+
+
+def pulse_numbers(keys: ConfigFile) -> tuple[int, ...]:
+    """As given, or else chosen for the drive."""
+    given = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
+    if given or not keys.drive:
+        return given
+    ratio = keys.drive.max_switching_frequency / keys.drive.max_frequency
+    return choose_gears(ratio, keys.family == "sector")
+
+
+def drive_entries(keys: ConfigFile) -> dict[str, str]:
+    """The lines of the canonical text that a drive adds or changes."""
+    if not keys.drive:
+        return {}
+    members = ", ".join(f"{name}: {format_number(value)}" for name, value in keys.drive)
+    entries = {"drive": f"{{{members}}}"}
+    entries["min_pulse"] = f"{format_number(_seconds(keys, 'min_pulse'))} s"
+    return entries | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
+
+
+def _time_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+    for name in given & set(DURATIONS):
+        value, is_time, is_bare = getattr(keys, name)
+        # tau only keeps instants apart for the solver, so it may be a share that says so.
+        if value and not is_time and (is_bare or name != "tau"):
+            yield Fault(
+                (name,),
+                "must be a time in a drive, whose period changes; add a unit, like"
+                f" {describe_quantity(value, 's') if is_bare else '2 us'}",
+            )
+
+
+def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+    """`given` names the keys of the file that could be read, in lower case."""
+    yield from (times := list(_time_faults(keys, given)))
+    if "frequency" in given:
+        yield Fault(("frequency",), "a drive solves each gear at its own top speed; remove it")
+    loads = [(("load", name), axis) for name, axis in keys.load or ()]
+    for path, axis in [(("alpha",), keys.alpha), *loads]:
+        if axis and axis.count > 1:
+            yield Fault(path, _ONE_LOAD)
+    if len(set(map(live_orders, keys.she))) > 1:
+        yield Fault(("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]")
+    if not (drive := read_drive(keys)):
+        return
+    limit = drive.max_switching_frequency
+    if drive.max_frequency > limit:
+        yield Fault(
+            ("drive", "max_frequency"),
+            f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
+            " six-step would break; check the units",
+        )
+    if not times and 2 * limit * drive.min_pulse * PULSE_MARGIN >= 1:
+        yield Fault(
+            ("min_pulse",),
+            f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
+            f" switch at {limit:g} Hz, where the mean pulse is"
+            f" {describe_quantity(0.5 / limit, 's')}; shorten it, or lower max_switching_frequency",
+        )
+
+
+def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    if not (drive := read_drive(keys)):
+        return
+    for name in ("max_switching_frequency", "max_frequency"):
+        yield from (Fault(("drive", name), each) for each in size_doubts("Hz", vars(drive)[name]))
+    if "min_pulse" not in keys.model_fields_set:
+        time = describe_quantity(_seconds(keys, "min_pulse"), "s")
+        yield Fault(("drive",), f"has no min_pulse, so {time} is used; add that of your switches")
+    gears, limit = pulse_numbers(keys), drive.max_switching_frequency
+    place = ("P" if keys.P else "pulse_number" if keys.pulse_number else "drive",)
+    if (reach := drive.top_speed(gears[0])) < drive.max_frequency:
+        most = int((limit / drive.max_frequency - 1) // 2) * 2 + 1
+        yield Fault(
+            place,
+            f"the lowest gear, N = {gears[0]}, ends at {reach:g} Hz, under max_frequency; "
+            + (
+                f"add one of at most {most} pulses, or the modulator runs without a table there"
+                if most > 1
+                else "above it, use six-step alone"
+            ),
+        )
+    if (used := gears[-1] * drive.max_frequency) < drive.carrier_below * limit:
+        yield Fault(
+            place,
+            f"the top gear, N = {gears[-1]}, switches at no more than {used:g} Hz, so it may have"
+            f" more ripple than the carrier at {limit:g} Hz; give more pulses, or a lower limit",
+        )
