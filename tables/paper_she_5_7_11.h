@@ -17,10 +17,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * Pulse widths hold within one pattern: when you change patterns, or the frequency,
- * you must keep the pulses at the seam long enough.
+ * you must keep the pulses at the seam long enough. A config with `drive` gives a modulator
+ * that does so.
  */
 #ifndef PAPER_SHE_5_7_11_PWMOPT_H
-#define PAPER_SHE_5_7_11_PWMOPT_H 0xD7ED21E0U /* a digest of the content */
+#define PAPER_SHE_5_7_11_PWMOPT_H 0x0E86CFDEU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -98,25 +99,31 @@ typedef uint32_t paper_she_5_7_11_alpha_t;
     (__extension__({ paper_she_5_7_11_row_t item_; PAPER_SHE_5_7_11_FETCH_(paper_she_5_7_11_rows, (index)); item_; }))
 #define PAPER_SHE_5_7_11_ANGLE_AT_(index) \
     (__extension__({ paper_she_5_7_11_angle_t item_; PAPER_SHE_5_7_11_FETCH_(paper_she_5_7_11_angles, (index)); item_; }))
+#define PAPER_SHE_5_7_11_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; PAPER_SHE_5_7_11_FETCH_(paper_she_5_7_11_best_gears, (index)); item_; }))
 #else
 #define PAPER_SHE_5_7_11_DIRECTORY_ PAPER_SHE_5_7_11_SECTION
 #define PAPER_SHE_5_7_11_ROWS_ PAPER_SHE_5_7_11_SECTION
 #define PAPER_SHE_5_7_11_M_AT_(index) (paper_she_5_7_11_m_axis[(index)])
 #define PAPER_SHE_5_7_11_ROW_AT_(index) (paper_she_5_7_11_rows[(index)])
 #define PAPER_SHE_5_7_11_ANGLE_AT_(index) (paper_she_5_7_11_angles[(index)])
+#define PAPER_SHE_5_7_11_GEAR_AT_(index) (paper_she_5_7_11_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */
 #if defined(__GNUC__)
 #define PAPER_SHE_5_7_11_STATIC static __attribute__((unused))
+#define PAPER_SHE_5_7_11_LOCAL_ PAPER_SHE_5_7_11_STATIC
+#define PAPER_SHE_5_7_11_INLINE_ PAPER_SHE_5_7_11_STATIC inline __attribute__((always_inline)) /* a call would cost more */
 #else
 #define PAPER_SHE_5_7_11_STATIC static
+#define PAPER_SHE_5_7_11_LOCAL_ static inline
+#define PAPER_SHE_5_7_11_INLINE_ static inline
 #endif
-#define PAPER_SHE_5_7_11_LOCAL_ PAPER_SHE_5_7_11_STATIC inline
 #if PAPER_SHE_5_7_11_SPLIT_
 #define PAPER_SHE_5_7_11_API_
 #else
-#define PAPER_SHE_5_7_11_API_ PAPER_SHE_5_7_11_LOCAL_
+#define PAPER_SHE_5_7_11_API_ PAPER_SHE_5_7_11_STATIC inline
 #endif
 
 /* The tables, and the functions for a pattern at a fixed operating point. */
@@ -916,6 +923,6 @@ PAPER_SHE_5_7_11_API_ paper_she_5_7_11_status_t paper_she_5_7_11_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0xD7ED21E0U
+#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0x0E86CFDEU
 #error "another pwmopt header with the prefix paper_she_5_7_11 came first; export one of them with --prefix"
 #endif

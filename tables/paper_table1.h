@@ -17,10 +17,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * Pulse widths hold within one pattern: when you change patterns, or the frequency,
- * you must keep the pulses at the seam long enough.
+ * you must keep the pulses at the seam long enough. A config with `drive` gives a modulator
+ * that does so.
  */
 #ifndef PAPER_TABLE1_PWMOPT_H
-#define PAPER_TABLE1_PWMOPT_H 0xF7DF3A7EU /* a digest of the content */
+#define PAPER_TABLE1_PWMOPT_H 0x5171C835U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -98,25 +99,31 @@ typedef uint32_t paper_table1_alpha_t;
     (__extension__({ paper_table1_row_t item_; PAPER_TABLE1_FETCH_(paper_table1_rows, (index)); item_; }))
 #define PAPER_TABLE1_ANGLE_AT_(index) \
     (__extension__({ paper_table1_angle_t item_; PAPER_TABLE1_FETCH_(paper_table1_angles, (index)); item_; }))
+#define PAPER_TABLE1_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; PAPER_TABLE1_FETCH_(paper_table1_best_gears, (index)); item_; }))
 #else
 #define PAPER_TABLE1_DIRECTORY_ PAPER_TABLE1_SECTION
 #define PAPER_TABLE1_ROWS_ PAPER_TABLE1_SECTION
 #define PAPER_TABLE1_M_AT_(index) (paper_table1_m_axis[(index)])
 #define PAPER_TABLE1_ROW_AT_(index) (paper_table1_rows[(index)])
 #define PAPER_TABLE1_ANGLE_AT_(index) (paper_table1_angles[(index)])
+#define PAPER_TABLE1_GEAR_AT_(index) (paper_table1_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */
 #if defined(__GNUC__)
 #define PAPER_TABLE1_STATIC static __attribute__((unused))
+#define PAPER_TABLE1_LOCAL_ PAPER_TABLE1_STATIC
+#define PAPER_TABLE1_INLINE_ PAPER_TABLE1_STATIC inline __attribute__((always_inline)) /* a call would cost more */
 #else
 #define PAPER_TABLE1_STATIC static
+#define PAPER_TABLE1_LOCAL_ static inline
+#define PAPER_TABLE1_INLINE_ static inline
 #endif
-#define PAPER_TABLE1_LOCAL_ PAPER_TABLE1_STATIC inline
 #if PAPER_TABLE1_SPLIT_
 #define PAPER_TABLE1_API_
 #else
-#define PAPER_TABLE1_API_ PAPER_TABLE1_LOCAL_
+#define PAPER_TABLE1_API_ PAPER_TABLE1_STATIC inline
 #endif
 
 /* The tables, and the functions for a pattern at a fixed operating point. */
@@ -826,6 +833,6 @@ PAPER_TABLE1_API_ paper_table1_status_t paper_table1_schedule(
 }
 #endif
 
-#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0xF7DF3A7EU
+#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0x5171C835U
 #error "another pwmopt header with the prefix paper_table1 came first; export one of them with --prefix"
 #endif

@@ -17,10 +17,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * Pulse widths hold within one pattern: when you change patterns, or the frequency,
- * you must keep the pulses at the seam long enough.
+ * you must keep the pulses at the seam long enough. A config with `drive` gives a modulator
+ * that does so.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0xC53C76E1U /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x37EC9BB4U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -98,25 +99,31 @@ typedef uint32_t quarter_alpha_t;
     (__extension__({ quarter_row_t item_; QUARTER_FETCH_(quarter_rows, (index)); item_; }))
 #define QUARTER_ANGLE_AT_(index) \
     (__extension__({ quarter_angle_t item_; QUARTER_FETCH_(quarter_angles, (index)); item_; }))
+#define QUARTER_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; QUARTER_FETCH_(quarter_best_gears, (index)); item_; }))
 #else
 #define QUARTER_DIRECTORY_ QUARTER_SECTION
 #define QUARTER_ROWS_ QUARTER_SECTION
 #define QUARTER_M_AT_(index) (quarter_m_axis[(index)])
 #define QUARTER_ROW_AT_(index) (quarter_rows[(index)])
 #define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
+#define QUARTER_GEAR_AT_(index) (quarter_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */
 #if defined(__GNUC__)
 #define QUARTER_STATIC static __attribute__((unused))
+#define QUARTER_LOCAL_ QUARTER_STATIC
+#define QUARTER_INLINE_ QUARTER_STATIC inline __attribute__((always_inline)) /* a call would cost more */
 #else
 #define QUARTER_STATIC static
+#define QUARTER_LOCAL_ static inline
+#define QUARTER_INLINE_ static inline
 #endif
-#define QUARTER_LOCAL_ QUARTER_STATIC inline
 #if QUARTER_SPLIT_
 #define QUARTER_API_
 #else
-#define QUARTER_API_ QUARTER_LOCAL_
+#define QUARTER_API_ QUARTER_STATIC inline
 #endif
 
 /* The tables, and the functions for a pattern at a fixed operating point. */
@@ -1091,6 +1098,6 @@ QUARTER_API_ quarter_status_t quarter_schedule(
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0xC53C76E1U
+#elif (QUARTER_PWMOPT_H + 0U) != 0x37EC9BB4U
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

@@ -17,10 +17,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * Pulse widths hold within one pattern: when you change patterns, or the frequency,
- * you must keep the pulses at the seam long enough.
+ * you must keep the pulses at the seam long enough. A config with `drive` gives a modulator
+ * that does so.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H 0xF7356CB1U /* a digest of the content */
+#define QUICK_PWMOPT_H 0x175ED039U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -98,25 +99,31 @@ typedef uint32_t quick_alpha_t;
     (__extension__({ quick_row_t item_; QUICK_FETCH_(quick_rows, (index)); item_; }))
 #define QUICK_ANGLE_AT_(index) \
     (__extension__({ quick_angle_t item_; QUICK_FETCH_(quick_angles, (index)); item_; }))
+#define QUICK_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; QUICK_FETCH_(quick_best_gears, (index)); item_; }))
 #else
 #define QUICK_DIRECTORY_ QUICK_SECTION
 #define QUICK_ROWS_ QUICK_SECTION
 #define QUICK_M_AT_(index) (quick_m_axis[(index)])
 #define QUICK_ROW_AT_(index) (quick_rows[(index)])
 #define QUICK_ANGLE_AT_(index) (quick_angles[(index)])
+#define QUICK_GEAR_AT_(index) (quick_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */
 #if defined(__GNUC__)
 #define QUICK_STATIC static __attribute__((unused))
+#define QUICK_LOCAL_ QUICK_STATIC
+#define QUICK_INLINE_ QUICK_STATIC inline __attribute__((always_inline)) /* a call would cost more */
 #else
 #define QUICK_STATIC static
+#define QUICK_LOCAL_ static inline
+#define QUICK_INLINE_ static inline
 #endif
-#define QUICK_LOCAL_ QUICK_STATIC inline
 #if QUICK_SPLIT_
 #define QUICK_API_
 #else
-#define QUICK_API_ QUICK_LOCAL_
+#define QUICK_API_ QUICK_STATIC inline
 #endif
 
 /* The tables, and the functions for a pattern at a fixed operating point. */
@@ -1967,6 +1974,6 @@ QUICK_API_ quick_status_t quick_schedule(
 }
 #endif
 
-#elif (QUICK_PWMOPT_H + 0U) != 0xF7356CB1U
+#elif (QUICK_PWMOPT_H + 0U) != 0x175ED039U
 #error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif

@@ -24,23 +24,29 @@ VARIANTS = {
     "real": {"type": "float", "layout": "beta", "clock": "170 MHz", "she": []},
     "single": {"m": 0.5},
 }
+DRIVE = ROOT / "tables/drive.h5"
+DRIVE_VARIANTS = {"single": {"type": "u16", "N": 7, "m": 0.5}, "real": {"type": "float"}}
 
 
-def export_variants(table):
+def export_variants(table, variants):
     """Each variant whole and split, and one file that includes them all."""
-    for name, options in VARIANTS.items():
+    for name, options in variants.items():
         pwmopt.export_table(table, "c-header", f"{name}.h", prefix=name, **options)
         pwmopt.export_table(
             table, "c-header", f"{name}2.h", prefix=f"{name}2", split=True, **options
         )
-    includes = "".join(f'#include "{name}.h"\n#include "{name}2.h"\n' for name in VARIANTS)
+    includes = "".join(f'#include "{name}.h"\n#include "{name}2.h"\n' for name in variants)
     Path("all.c").write_text(includes * 2 + "int main(void) { return 0; }\n")
-    return ["all.c", *(f"{name}2.c" for name in VARIANTS)]
+    return ["all.c", *(f"{name}2.c" for name in variants)]
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
-def test_headers_compile_clean_as_c99_and_cpp17(table, compiler):
-    sources = export_variants(table)
+@pytest.mark.parametrize("kind", ["sector", "quarter", "half", "drive"])
+def test_headers_compile_clean_as_c99_and_cpp17(tables, kind, compiler):
+    if kind == "drive":
+        sources = export_variants(DRIVE, DRIVE_VARIANTS)
+    else:
+        sources = export_variants(tables[kind], VARIANTS)
     extra = ["-O2", "-Wshadow", "-Wdouble-promotion", "-Wundef", "-Wcast-qual"]
     for language in (["-xc", "-std=c99"], ["-xc++", "-std=c++17"]):
         assert run(*COMPILERS[compiler], *language, *STRICT, *extra, "-c", *sources).stderr == ""
@@ -58,13 +64,13 @@ def test_misra_finds_only_the_documented_deviations(tables):
     need("cppcheck")
     found = set()
     for family, kind, split in [
-        ("sector", "u32", False),
         ("half", "u16", True),
         ("half", "float", False),
+        ("drive", "u32", False),
     ]:
         options = {"type": kind, "split": split, "m_min": 0.5, "m_max": 0.52}
         pwmopt.export_table(
-            tables[family], "c-header", "pwm.h", layout="beta", clock=3e6, **options
+            tables.get(family, DRIVE), "c-header", "pwm.h", layout="beta", clock=3e6, **options
         )
         if not split:
             Path("pwm.c").write_text('#include "pwm.h"\n')
@@ -192,6 +198,23 @@ def test_integer_types_link_without_floats_heap_or_state(pump):
     symbols = [line.split()[-2:] for line in run("arm-none-eabi-nm", "pump.o").stdout.splitlines()]
     assert {name for kind, name in symbols if kind == "U"} <= {"__aeabi_lmul"}
     assert {kind.upper() for kind, _ in symbols} <= {"T", "R", "U"}
+
+
+@pytest.mark.parametrize("kind", ["u32", "u16", "float"])
+def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_8_kb(kind):
+    pwmopt.export_table(DRIVE, "c-header", "d.h", type=kind, split=True)
+    names = re.findall(r"drive_modulator_\w+(?=\()", Path("d.h").read_text())
+    link = ["-Os", "-ffunction-sections", "-nostdlib", "-Wl,--gc-sections,-e,drive_modulator_step"]
+    link += [*(f"-Wl,-u,{name}" for name in names), "d.c", "-o", "d.elf"]
+    run(*COMPILERS["cortex-m0"], *link, "-lgcc")
+    helpers = set(re.findall(r"__aeabi_\w+", run("arm-none-eabi-nm", "d.elf").stdout))
+    assert all(re.fullmatch(r"__aeabi_(lmul|u?idiv(mod)?|[il]div0)", name) for name in helpers)
+    run(*COMPILERS["cortex-m4"], *link)
+    sizes = dict(
+        re.findall(r"^\.(\w+) +(\d+)", run("arm-none-eabi-size", "-A", "d.elf").stdout, re.M)
+    )
+    assert len(names) == 6 and 3000 < int(sizes["text"]) < 8000
+    assert not {"data", "bss"} & set(sizes)
 
 
 def test_a_split_header_links_once_from_c_and_cpp_and_takes_a_section(pump):

@@ -23,7 +23,9 @@ from pwmopt.export.quantise import (
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import describe_m
+from pwmopt.model.drive import Drive
 from pwmopt.model.legs import leg_widths
+from pwmopt.table.gearing import best_gears
 from pwmopt.table.rows import Series
 
 M_ONE = 1_000_000
@@ -39,13 +41,14 @@ def angle_bits(spec: ExportSpec) -> int:
     return {"u32": 32, "u16": 16, "float": 24}[spec.type or "u32"]
 
 
-def data_bytes(parts: Sequence[Part], family: Family, spec: ExportSpec) -> int:
+def data_bytes(parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec) -> int:
     """The flash that the arrays take, where a char has 8 bits."""
     width = (2 if spec.type == "u16" else 4) + (timer_bits(spec) // 8 if spec.clock else 0)
     orders = sum(len(parts[0].axes.she_sets[index]) for index in parts[0].she_sets)
     total = 4 * len(parts[0].ms) + 2 * max(orders, 1)
     for number, _, alphas, she_sets, ms in parts:
         row = 4 + width * (number if family == "half" else number // 2)
+        row += 1 if drive else 0
         row += 2 * number * (width + 1) if spec.layout == "beta" else 0
         total += len(alphas) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
     return total
@@ -84,8 +87,8 @@ def _unsigned(value: int) -> str:
 class HeaderData:
     """Collects one series after another. `errors` has the worst for angles, and for ticks."""
 
-    def __init__(self, spec: ExportSpec, family: Family) -> None:
-        self._spec = spec
+    def __init__(self, spec: ExportSpec, family: Family, drive: Drive | None) -> None:
+        self._spec, self._drive = spec, drive
         self._she_offsets: dict[SheSet, int] = {}
         self.errors: dict[str, RoundingErrors] = {}
         free = "all N edges" if family == "half" else "the (N - 1)/2 edges inside a quarter period"
@@ -96,6 +99,7 @@ class HeaderData:
             Array("tables", "{p}_table_t", "One for each pulse number, alpha and SHE set."),
             Array("rows", "{p}_row_t", "Branch, polarity and validity of each row."),
             Array("angles", "{p}_angle_t", f"For each row, {free}."),
+            Array("best_gears", "uint_least8_t", "The table with the least ripple at each m."),
             Array("beta", "{p}_angle_t", "For each row, the 2N instants of v_ab."),
             Array("line_levels", "int_least8_t", "v_ab over the bus voltage after each instant."),
             Array("ticks", tick, "The angles in timer ticks."),
@@ -172,7 +176,12 @@ class HeaderData:
         least, dead_counts = share.in_counts(period)
         angles = Resolution(spec.type or "u32", period, least)
         self._add_rounded(series, angles, ("angles", "beta", "line_levels"), self._angle_literal)
-        nanoseconds = _in_nanoseconds(share, series.frequency)
+        if self._drive:  # its limit is without the margin that the rows have
+            nanoseconds = _in_nanoseconds(
+                PulseLimit(self._drive.min_pulse, self._drive.dead_time), 1
+            )
+        else:
+            nanoseconds = _in_nanoseconds(share, series.frequency)
         timer = (
             self._timer(series, spec.clock, share, PulseLimit(*nanoseconds)) if spec.clock else None
         )
@@ -192,6 +201,11 @@ class HeaderData:
             for branch, polarity, solved in marks
         )
         arrays["rows"].add([*map(_braced, rows)], str(conditions))
+
+    def add_gearing(self, gears: Sequence[Series]) -> None:
+        for series, best in zip(gears, best_gears(gears).tolist(), strict=True):
+            about = f"up to N={series.conditions.pulse_number}; {len(gears)} is none"
+            self._arrays["best_gears"].add([*map(_unsigned, best)], about)
 
 
 def _braced(members: Iterable[str]) -> str:

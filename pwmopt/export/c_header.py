@@ -22,6 +22,7 @@ from pwmopt.export.c_data import (
     axis_literals,
     data_bytes,
 )
+from pwmopt.export.c_drive import drive_internals, most_leg_edges
 from pwmopt.export.c_runtime import join_runtime
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
@@ -29,11 +30,13 @@ from pwmopt.export.templating import render_template
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import TO_LINE
-from pwmopt.model.widths import describe_limit
-from pwmopt.table.reader import Table, read_series, table_grid
+from pwmopt.model.drive import Drive
+from pwmopt.model.widths import describe_drive_limit, describe_limit
+from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 
 _LARGEST_DATA = 32 * 2**20
 _RUNTIME = ("patterns.h", "lookup.c", "events.c", "schedule.c")
+_MODULATOR = ("modulator.h", "modulator.c")
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:
@@ -48,13 +51,14 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
     }
 
 
-def _internals(spec: ExportSpec, family: Family) -> dict[str, str]:
+def _internals(spec: ExportSpec, family: Family, drive: Mapping[str, int]) -> dict[str, str]:
     """The macros that c/settings.h stands in for."""
     switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     period = 2 ** angle_bits(spec)
     numbers = {"ANGLE_BITS": angle_bits(spec), "HALF_COUNT": period // 2, "LAST_COUNT": period - 1}
     numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), Resolution("", period, 1).delays, strict=True)
     numbers |= {"TICK_SLACK": TICK_SLACK, "LEAST_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
+    numbers |= drive
     return {name: str(int(on)) for name, on in switches.items()} | {
         name: f"{number}U" for name, number in numbers.items()
     }
@@ -85,10 +89,12 @@ def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> st
     )
 
 
-def check_header(parts: Sequence[Part], family: Family, spec: ExportSpec, header: Path) -> None:
+def check_header(
+    parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec, header: Path
+) -> None:
     """Refuse what no rows could mend."""
     axes = parts[0].axes
-    if (size := data_bytes(parts, family, spec)) > _LARGEST_DATA:
+    if (size := data_bytes(parts, family, drive, spec)) > _LARGEST_DATA:
         raise InputError(
             f"{header} would take {size / 2**20:,.0f} MiB of flash, more than the"
             f" limit of {_LARGEST_DATA // 2**20} MiB; select P, alpha, she or a range of m"
@@ -97,6 +103,10 @@ def check_header(parts: Sequence[Part], family: Family, spec: ExportSpec, header
         raise InputError(f"C cannot include a file named {header.name!r}; give another output")
     axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
     axis_literals("m", axes.m[parts[0].ms], M_ONE, spec)
+    if drive:
+        # The modulator counts m in millionths, whatever the type.
+        axis_literals("m", axes.m[parts[0].ms], M_ONE, replace(spec, type="u32"))
+        drive_internals(drive, [part.pulse_number for part in parts])
 
 
 def render_header(
@@ -107,14 +117,20 @@ def render_header(
     axes, m = parts[0].axes, parts[0].axes.m[parts[0].ms]
     if not all(np.array_equal(part.axes.m, axes.m) for part in parts):
         raise InputError(f"the pulse numbers of {table.path} differ in m; export one at a time")
-    check_header(parts, table.family, spec, paths[0])
+    drive, numbers = table_drive(table), [part.pulse_number for part in parts]
+    check_header(parts, table.family, drive, spec, paths[0])
 
-    data = HeaderData(spec, table.family)
+    data, gears = HeaderData(spec, table.family, drive), []
     for series in read_series(table, spec.selection):
-        alpha = np.searchsorted(axes.alpha, series.conditions.alpha)
-        data.add(series, float(axes.dead_time[alpha]))
+        own = table.axes(series.conditions.pulse_number)
+        data.add(series, float(own.dead_time[np.searchsorted(own.alpha, series.conditions.alpha)]))
+        gears += [series] if drive else []
+    if drive:
+        data.add_gearing(gears)
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
-    declarations, code = join_runtime(_RUNTIME, prefix, spec.type == "float")
+    declarations, code = join_runtime(
+        _RUNTIME + (_MODULATOR if drive else ()), prefix, spec.type == "float"
+    )
     context = _number_formats(spec) | {
         "p": prefix,
         "P": prefix.upper(),
@@ -126,7 +142,10 @@ def render_header(
         "split": spec.split,
         "declarations": declarations,
         "code": code,
-        "internals": _internals(spec, table.family),
+        "internals": _internals(
+            spec, table.family, drive_internals(drive, numbers) if drive else {}
+        ),
+        "most_leg_edges": most_leg_edges(drive) if drive else 0,
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.alphas) * len(part.she_sets) for part in parts),
         "m_count": len(m),
@@ -138,9 +157,10 @@ def render_header(
     eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
     alphas = parts[0].alphas
     frequency = np.nan_to_num(axes.frequency[alphas], nan=spec.frequency or np.nan)
+    limit = describe_limit(axes.min_pulse[alphas], frequency, axes.dead_time[alphas])
     notes = [
-        f"flash: {data_bytes(parts, table.family, spec):,} bytes of data",
-        f"min_pulse: {describe_limit(axes.min_pulse[alphas], frequency, axes.dead_time[alphas])}",
+        f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data",
+        f"min_pulse: {describe_drive_limit(drive) if drive else limit}",
     ]
     notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
     return [render_template(name, context) for name in names], notes

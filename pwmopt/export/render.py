@@ -39,7 +39,7 @@ def foreseen_faults(spec: ExportSpec, settings: Settings, table: Path) -> Iterat
         for path in paths:
             protect(path)
         if spec.format == "c-header":
-            check_header(parts, settings.family, spec, paths[0])
+            check_header(parts, settings.family, settings.drive, spec, paths[0])
     except PwmoptError as error:
         yield Fault((), str(error))
 

@@ -17,9 +17,9 @@ from pwmopt.model.pattern import Pattern
 from pwmopt.table.reader import Table, read_row
 
 _PERIODS = 2
-_DEFAULT_BUS = 300.0
+DEFAULT_BUS = 300.0
 _DEFAULT_FREQUENCY = 50.0
-_DEFAULT_INDUCTANCE = 1e-3
+DEFAULT_INDUCTANCE = 1e-3
 
 
 def _inductance(config: str, alpha: float, frequency: float) -> float:
@@ -29,7 +29,7 @@ def _inductance(config: str, alpha: float, frequency: float) -> float:
         with suppress(ValueError):  # L is the axis
             return parse_quantity(load["l"], "H")
         return parse_quantity(load["r"], "ohm") / (alpha * frequency)
-    return _DEFAULT_INDUCTANCE
+    return DEFAULT_INDUCTANCE
 
 
 def _number(value: float) -> str:
@@ -52,7 +52,7 @@ def _corners(pattern: Pattern, leg: int, frequency: float, bus: float) -> list[t
 
 def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
     row = read_row(table, spec.selection)
-    pattern, bus = row.pattern, spec.bus or _DEFAULT_BUS
+    pattern, bus = row.pattern, spec.bus or DEFAULT_BUS
     frequency = spec.frequency or (
         _DEFAULT_FREQUENCY if math.isnan(row.frequency) else row.frequency
     )

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwmopt.model.drive import PULSE_MARGIN, Drive
+
 
 def describe_range(values: ArrayLike, unit: str) -> str:
     low, high = (f"{value:g}" for value in (np.min(values), np.max(values)))
@@ -20,3 +22,9 @@ def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayL
         )
         text = f"{time} ({text})"
     return text + f", including a dead time of {dead}" * bool(np.any(dead_time))
+
+
+def describe_drive_limit(drive: Drive) -> str:
+    dead = f", including a dead time of {1e6 * drive.dead_time:g} µs" * bool(drive.dead_time)
+    margin = f"the rows keep {100 * (PULSE_MARGIN - 1):g} % more at each gear's top speed"
+    return f"{1e6 * drive.min_pulse:g} µs{dead}; {margin}"

@@ -40,3 +40,11 @@ PWMX_LOCAL_ uint32_t pwmx_is_phase_(float phase)
 {
     return ((pwmx_is_finite_(phase) != 0U) && (phase >= 0.0f) && (phase < 1.0f)) ? 1U : 0U;
 }
+
+/* A number from 0 to under 2, in 2^-30. From its bits, so that it takes no floating point. */
+PWMX_LOCAL_ uint32_t pwmx_fixed_(float value)
+{
+    const uint32_t bits = pwmx_bits_(value);
+    const uint32_t halvings = 127U - (bits >> 23U);
+    return (halvings < 31U) ? ((((bits << 8U) | 0x80000000U) >> 1U) >> halvings) : 0U;
+}

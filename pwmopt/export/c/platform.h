@@ -28,23 +28,29 @@
     (__extension__({ pwmx_row_t item_; PWMX_FETCH_(pwmx_rows, (index)); item_; }))
 #define PWMX_ANGLE_AT_(index) \
     (__extension__({ pwmx_angle_t item_; PWMX_FETCH_(pwmx_angles, (index)); item_; }))
+#define PWMX_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; PWMX_FETCH_(pwmx_best_gears, (index)); item_; }))
 #else
 #define PWMX_DIRECTORY_ PWMX_SECTION
 #define PWMX_ROWS_ PWMX_SECTION
 #define PWMX_M_AT_(index) (pwmx_m_axis[(index)])
 #define PWMX_ROW_AT_(index) (pwmx_rows[(index)])
 #define PWMX_ANGLE_AT_(index) (pwmx_angles[(index)])
+#define PWMX_GEAR_AT_(index) (pwmx_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */
 #if defined(__GNUC__)
 #define PWMX_STATIC static __attribute__((unused))
+#define PWMX_LOCAL_ PWMX_STATIC
+#define PWMX_INLINE_ PWMX_STATIC inline __attribute__((always_inline)) /* a call would cost more */
 #else
 #define PWMX_STATIC static
+#define PWMX_LOCAL_ static inline
+#define PWMX_INLINE_ static inline
 #endif
-#define PWMX_LOCAL_ PWMX_STATIC inline
 #if PWMX_SPLIT_
 #define PWMX_API_
 #else
-#define PWMX_API_ PWMX_LOCAL_
+#define PWMX_API_ PWMX_STATIC inline
 #endif

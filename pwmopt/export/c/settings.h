@@ -1,5 +1,6 @@
 /* Stands in for templates/settings.j2, so that the files of this folder compile as they are. */
 #pragma once
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -8,6 +9,7 @@
 #define PWMX_MAX_EDGES 21U
 #define PWMX_MAX_INSTANTS 42U
 #define PWMX_MAX_EVENTS 126U
+#define PWMX_MAX_LEG_EDGES 6U
 #define PWMX_TIMER_MAX 4294967295U
 
 typedef uint32_t pwmx_angle_t;
@@ -25,3 +27,7 @@ typedef uint32_t pwmx_alpha_t;
 #define PWMX_DELAY_C_ 3221225472U
 #define PWMX_TICK_SLACK_ 2U
 #define PWMX_LEAST_TICKS_PER_PULSE_ 32U
+#define PWMX_SWITCHING_MILLIHERTZ_ 900000U
+#define PWMX_CARRIER_MILLIHERTZ_ 34286U
+#define PWMX_TOP_MILLIHERTZ_ 100000U
+#define PWMX_SHIFT_UP_ 63570U

@@ -1,0 +1,115 @@
+/* The modulator: from a voltage command in each control period to the edges of the three legs. */
+#pragma once
+#include "patterns.h"
+
+/* The bits of `flags`. */
+#define PWMX_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
+#define PWMX_FLAG_WAITING 0x02U      /* such a change waits for a good moment */
+#define PWMX_FLAG_DELAYED 0x04U      /* an edge was held back, or a short pulse was left out */
+#define PWMX_FLAG_RATE_LIMITED 0x08U /* it was held back for the switching limit */
+#define PWMX_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
+#define PWMX_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be given were given up */
+#define PWMX_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
+#define PWMX_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
+#define PWMX_FLAG_STOPPED 0x100U     /* stopped, with all legs at rest on level 0 */
+
+/* What one leg does in one control period. Level 0 is the lowest. */
+typedef struct {
+    uint32_t ticks[PWMX_MAX_LEG_EDGES];  /* ascending, and under period_ticks */
+    uint16_t levels[PWMX_MAX_LEG_EDGES]; /* after each edge */
+    uint16_t level;                      /* before the first edge */
+    uint16_t count;
+} pwmx_leg_output_t;
+
+/* For a timer with two compare values, ticks[0] and ticks[1] are always set: one that is not an
+ * edge holds period_ticks, which the timer never reaches, beside the leg's last level. */
+typedef struct {
+    pwmx_leg_output_t legs[3];
+    int32_t ripple[2];     /* alpha and beta of applied less wanted flux at the start, V0 * ticks */
+    uint16_t pulse_number; /* at the period's end: 0 under the carrier, 1 at six-step */
+    uint16_t flags;
+} pwmx_output_t;
+
+/* A pattern in use. Its angles are in 2^-32 of a turn, and its fluxes in half steps times 2^-30. */
+typedef struct {
+    uint32_t m;        /* its own fundamental */
+    uint32_t loaded_m; /* what was asked for, which may lie beyond its branch */
+    uint32_t source;   /* an index of pwmx_tables, or a PWMX_SOURCE_ */
+    uint32_t row;      /* one of its branch */
+    uint32_t branch;
+    uint32_t count;       /* of edges in half a turn */
+    uint32_t first_level; /* after the first edge */
+    int32_t centre;       /* taken off `flux`, it leaves no mean */
+    uint32_t edges[PWMX_MAX_EDGES];
+    int32_t flux[PWMX_MAX_EDGES]; /* at each edge */
+} pwmx_track_t_;
+
+/* Times are ticks from the start of the control period that is planned next. */
+typedef struct {
+    int32_t level;
+    int32_t flux;  /* applied less wanted, in steps * ticks; see pwmx_switch_ */
+    int32_t ready; /* no edge may come sooner */
+    int32_t due;   /* when all edges so far would be over, if they came at the switching limit */
+    uint32_t next; /* its next edge of the track, counted over a whole turn */
+} pwmx_leg_t_;
+
+/* The search for the moment of a change, with angles and fluxes in 2^-30. */
+typedef struct {
+    int32_t angle;       /* how far it has come; negative before it begins */
+    uint32_t indices[6]; /* of the next edges: for each leg, on the old track and on the new */
+    int32_t angles[6];   /* of those edges */
+    int32_t gaps[3];     /* new flux less old, for each leg */
+    int32_t slopes[3];
+    int32_t least_offset;
+    uint32_t moment; /* where that is, in 2^-32 of a turn */
+} pwmx_scan_t_;
+
+/* All members are internal. Speeds are in 2^-24 of a turn in each control period. */
+typedef struct {
+    pwmx_leg_t_ legs[3];
+    int32_t period;
+    int32_t min_pulse;
+    int32_t mean_pulse;  /* at the switching limit */
+    int32_t half_period; /* of the carrier */
+    int32_t burst;       /* how far `due` may run ahead */
+    uint32_t edge_limit;
+    uint32_t switching_speed;
+    uint32_t carrier_speed;
+    uint32_t top_speed;
+    uint32_t mode;
+    uint32_t periods; /* counted only to space out the loading of tracks */
+    uint32_t expected_phase;
+    uint32_t fractions[2]; /* of a tick, left over from the wanted flux */
+    int32_t half_end;      /* of the carrier's half period */
+    int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
+    uint32_t smooth_m;
+    uint32_t chosen_m;
+    uint32_t allowed; /* how many gears may run, or one more under the carrier */
+    uint32_t waited;  /* for a change, in 2^-24 of a turn */
+    pwmx_scan_t_ scan;
+    uint32_t running; /* of `tracks`; the other is the one to change to */
+    pwmx_track_t_ tracks[2];
+} pwmx_modulator_t;
+
+/* Starts with all legs on level 0. PWMX_ERROR_TIMER says that this clock or control period cannot
+ * serve the drive. After an error, each step gives PWMX_FLAG_STOPPED and no edge. */
+PWMX_API_ pwmx_status_t pwmx_modulator_init(
+    pwmx_modulator_t *state, uint32_t clock_hz, uint32_t period_ticks);
+
+/* For a timer with few compare values: from now on, a leg has at most `most` edges in a period. */
+PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t most);
+
+/* Plans one control period. `phase` is the angle of the wanted voltage at its start, and `advance`
+ * how far that moves in it; 2^32 is a turn. Phase a is to get m * V0 / sqrt(3) * cos(phase), where
+ * 1,000,000 is m = 1. Any values are safe. */
+PWMX_API_ void pwmx_modulator_step(
+    pwmx_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, pwmx_output_t *out);
+
+/* The next steps take the legs to level 0, and then give PWMX_FLAG_STOPPED. */
+PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state);
+
+/* After a stop: the next step starts with no ripple, in the gear for its speed. */
+PWMX_API_ void pwmx_modulator_start(pwmx_modulator_t *state);
+
+/* Adds a measured flux error, in the units of `ripple`. The next edges cancel it. */
+PWMX_API_ void pwmx_modulator_correct(pwmx_modulator_t *state, int32_t alpha, int32_t beta);

@@ -1,0 +1,146 @@
+/* One control period of a running drive: what runs, and how one thing hands over to the next. */
+#pragma once
+#include "carrier.h"
+#include "gearbox.h"
+#include "moment.h"
+
+/* Loading is the dearest part of a period, so a track follows m once in this many. In between,
+ * the tracking of the flux makes up the difference. */
+#define PWMX_RELOAD_PERIODS_ 4U
+
+PWMX_INLINE_ void pwmx_refresh_(pwmx_modulator_t *state, pwmx_track_t_ *track, bool at_once)
+{
+    state->periods++;
+    if ((track->loaded_m != state->smooth_m)
+        && (at_once || ((state->periods % PWMX_RELOAD_PERIODS_) == 0U))) {
+        pwmx_load_(track, state->smooth_m);
+    }
+}
+
+/* Whether a change is wanted. If so, the other track is the one to change to. */
+PWMX_INLINE_ bool pwmx_prepare_(const pwmx_step_t_ *step, const pwmx_choice_t_ *choice)
+{
+    pwmx_modulator_t *state = step->state;
+    const pwmx_track_t_ *track = &state->tracks[state->running];
+    pwmx_track_t_ *next = &state->tracks[1U - state->running];
+    bool wanted = false;
+    if ((track->source == choice->source) && (track->branch == choice->branch)) {
+        state->waited = 0U;
+        next->source = PWMX_SOURCE_NONE_;
+    } else {
+        wanted = true;
+        state->waited += step->speed;
+        if ((next->source != choice->source) || (next->branch != choice->branch)) {
+            next->source = choice->source;
+            next->row = choice->row;
+            next->branch = choice->branch;
+            next->count = 0U;
+            next->loaded_m = UINT32_MAX;
+            state->scan.angle = -1;
+        }
+    }
+    return wanted;
+}
+
+PWMX_LOCAL_ pwmx_track_t_ *pwmx_take_over_(pwmx_step_t_ *step)
+{
+    pwmx_modulator_t *state = step->state;
+    pwmx_track_t_ *old = &state->tracks[state->running];
+    step->flags |= (old->source != PWMX_SOURCE_NONE_) ? PWMX_FLAG_CHANGED : 0U;
+    old->source = PWMX_SOURCE_NONE_;
+    state->waited = 0U;
+    state->running = 1U - state->running;
+    return &state->tracks[state->running];
+}
+
+/* Plans with the running track until it is time for the other. Gives that tick, or the period. */
+PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, pwmx_track_t_ *next)
+{
+    pwmx_modulator_t *state = step->state;
+    int32_t tick = state->period;
+    if (track->source == PWMX_SOURCE_CARRIER_) {
+        pwmx_refresh_(state, next, next->count == 0U);
+        tick = pwmx_is_near_(step, next) ? 0 : tick;
+    } else if (next->source == PWMX_SOURCE_CARRIER_) {
+        const int32_t middle = pwmx_plan_track_(step, track, 0, tick, true);
+        if (middle >= 0) {
+            pwmx_enter_carrier_(state, middle);
+            tick = 0;
+        }
+    } else {
+
+        if (next->count == 0U) { /* one of these in a period, to spread the work */
+            pwmx_load_(next, state->smooth_m);
+        } else if (state->scan.angle < 0) {
+            pwmx_begin_scan_(&state->scan, track, next);
+        } else if (state->scan.angle < PWMX_SCAN_END_) {
+            pwmx_scan_(step, track, next);
+        } else {
+            tick = pwmx_moment_tick_(step);
+        }
+        (void)pwmx_plan_track_(step, track, 0, tick, false);
+    }
+    return tick;
+}
+
+/* Whether the command has taken a step, which leaves no good moment to wait for. */
+PWMX_INLINE_ bool pwmx_is_upset_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
+{
+    const uint32_t slack = pwmx_slack_(track);
+    const uint32_t slip = (step->phase - step->state->expected_phase) + slack;
+    const uint32_t m_step = pwmx_distance_(step->m, step->state->smooth_m);
+    return (track->count != 0U) && ((slip > (2U * slack)) || (m_step > PWMX_M_STEP_));
+}
+
+/* Gives the track that runs at the period's end. */
+PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
+{
+    pwmx_modulator_t *state = step->state;
+    pwmx_track_t_ *track = &state->tracks[state->running];
+    bool upset = pwmx_is_upset_(step, track);
+    bool changing;
+    int32_t from = 0;
+    pwmx_choice_t_ choice;
+    pwmx_choose_(step, track->source == PWMX_SOURCE_SIX_STEP_, &choice);
+    changing = pwmx_prepare_(step, &choice);
+    if (changing && (upset || pwmx_must_leave_(step, track))) {
+        track = pwmx_take_over_(step);
+        changing = false;
+        upset = true;
+        /* Should that be the carrier: an active vector comes a quarter or so into a half period. */
+        pwmx_enter_carrier_(state, pwmx_is_zero_vector_(state) ? 0 : -(state->mean_pulse / 4));
+    }
+    if ((track->source != PWMX_SOURCE_CARRIER_) || changing) {
+        pwmx_orient_(step);
+    }
+    if (track->source != PWMX_SOURCE_CARRIER_) {
+        if (!changing || (state->scan.angle >= PWMX_SCAN_END_)) { /* not under a search */
+            pwmx_refresh_(state, track, upset);
+        }
+        if (upset) {
+            pwmx_recover_(step, track);
+        } else {
+            pwmx_keep_up_(step, track);
+        }
+    }
+    if (changing) {
+        from = pwmx_wait_(step, track, &state->tracks[1U - state->running]);
+        if (from < state->period) {
+            uint32_t k;
+            track = pwmx_take_over_(step);
+            for (k = 0U; (k < 3U) && (track->count != 0U); k++) {
+                pwmx_join_(step, track, k, from);
+            }
+        } else {
+            step->flags |= PWMX_FLAG_WAITING;
+        }
+    }
+    if (track->source == PWMX_SOURCE_CARRIER_) {
+        pwmx_plan_carrier_(step);
+    } else if (from < state->period) {
+        (void)pwmx_plan_track_(step, track, from, state->period, false);
+    } else {
+        /* planned while it waited */
+    }
+    return track;
+}

@@ -1,0 +1,218 @@
+/* A track: one pattern with the flux that it makes, and a leg's place on it. */
+#pragma once
+#include "command.h"
+#include "data.h"
+#include "numbers_integer.h"
+
+/* What runs where no table does. */
+#define PWMX_SOURCE_CARRIER_ PWMX_TABLE_COUNT
+#define PWMX_SOURCE_THREE_PULSE_ (PWMX_TABLE_COUNT + 1U)
+#define PWMX_SOURCE_SIX_STEP_ (PWMX_TABLE_COUNT + 2U)
+#define PWMX_SOURCE_NONE_ (PWMX_TABLE_COUNT + 3U)
+
+#if PWMX_FLOAT_
+#define PWMX_ROW_M_(row) pwmx_share_(pwmx_fixed_(PWMX_M_AT_(row)) + 512U, 4000000U)
+#define PWMX_ROW_ANGLE_(index) (pwmx_fixed_(PWMX_ANGLE_AT_(index)) << 2U)
+#else
+#define PWMX_ROW_M_(row) PWMX_M_AT_(row)
+#define PWMX_ROW_ANGLE_(index) (pwmx_to_count_(PWMX_ANGLE_AT_(index)) << (32U - PWMX_ANGLE_BITS_))
+#endif
+
+/* A leg on its way to an edge. Angles and fluxes are in 2^-30, so that they can be negative. */
+typedef struct {
+    int32_t lead; /* the angle until the edge */
+    int32_t flux; /* here, on the straight line that leads to that edge */
+    int32_t rise; /* +1 or -1 */
+} pwmx_place_t_;
+
+/* Whether a row, which may be outside the table, is on a track's branch. */
+PWMX_INLINE_ bool pwmx_on_branch_(const pwmx_track_t_ *track, uint32_t first_row, uint32_t row)
+{
+    return (row < PWMX_M_COUNT) && (PWMX_ROW_AT_(first_row + row).valid != 0U)
+        && (PWMX_ROW_AT_(first_row + row).branch == track->branch);
+}
+
+/* Moves a track's row along its branch, as far toward m as it can without passing it. */
+PWMX_INLINE_ void pwmx_approach_(pwmx_track_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
+{
+    const uint32_t start = track->row;
+    uint32_t taken = 0U;
+    uint32_t beyond = start + 1U;
+    uint32_t tried = 1U;
+    if (way == 1U) {
+        beyond = PWMX_M_COUNT - start;
+    }
+    while ((beyond - taken) > 1U) {
+        const uint32_t row = start + (way * tried);
+        const uint32_t passed = (m >= PWMX_ROW_M_(row)) ? 1U : UINT32_MAX;
+        if ((passed == way) && pwmx_on_branch_(track, first_row, row)) {
+            taken = tried;
+        } else {
+            beyond = tried;
+        }
+        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
+        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
+    }
+    track->row = start + (way * taken);
+}
+
+/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
+ * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
+PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
+{
+    const pwmx_table_t *table = &pwmx_tables[track->source];
+    const uint32_t count = table->angle_count;
+    const uint32_t way = (m >= PWMX_ROW_M_(track->row)) ? 1U : UINT32_MAX;
+    const int32_t end =
+        pwmx_signed_((count < table->pulse_number) ? PWMX_QUARTER_TURN_ : (PWMX_HALF_TURN_ - 4U))
+        / 4;
+    uint32_t base;
+    uint32_t other;
+    int32_t weight = 0; /* of the other row, in 2^-30 */
+    int32_t edge = 0;
+    uint32_t i;
+    pwmx_approach_(track, table->first_row, m, way);
+    base = track->row;
+    other = base + way;
+    track->m = PWMX_ROW_M_(base);
+    if (!pwmx_on_branch_(track, table->first_row, other)) {
+        other = base - way;
+    }
+    if (!pwmx_on_branch_(track, table->first_row, other)) {
+        other = base;
+    } else {
+        const uint32_t span = pwmx_distance_(PWMX_ROW_M_(other), track->m);
+        const uint32_t reach = pwmx_unsigned_(
+            pwmx_min_(pwmx_signed_(pwmx_distance_(m, track->m)), pwmx_signed_(span)));
+        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
+        const uint32_t part = reach << 11U;
+        weight = pwmx_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+        weight = (other == (base + way)) ? weight : -weight;
+        track->m += way * reach;
+    }
+    base = table->first_angle + (base * count);
+    other = table->first_angle + (other * count);
+    for (i = 0U; i < count; i++) {
+        const uint32_t angle = PWMX_ROW_ANGLE_(base + i);
+        const int32_t change =
+            pwmx_scale_(pwmx_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
+        edge = pwmx_min_(pwmx_max_(pwmx_signed_(angle >> 2U) + change, edge), end);
+#if PWMX_SYMMETRIC_
+        track->edges[i + 1U] = pwmx_unsigned_(edge) << 2U;
+        track->edges[(2U * count) - i] = PWMX_HALF_TURN_ - track->edges[i + 1U];
+#else
+        track->edges[i] = pwmx_unsigned_(edge) << 2U;
+#endif
+    }
+    track->count = table->pulse_number;
+    track->first_level = 0U;
+    if (PWMX_ROW_AT_(table->first_row + track->row).polarity > 0) {
+        track->first_level = 1U;
+    }
+}
+
+/* A notch of angle x at each zero crossing leaves 2 cos(x) - 1 of six-step's fundamental. */
+PWMX_LOCAL_ void pwmx_notch_(pwmx_track_t_ *track, uint32_t m)
+{
+    const uint32_t lack = (PWMX_M_SIX_STEP_ - m) * 3895U; /* a share of six-step, in 2^-32 */
+    const uint32_t chord = pwmx_root_(lack) * 10430U;     /* 2 sin(x/2), from radians to turns */
+    track->edges[1] = chord + pwmx_share_(chord, lack / 24U);
+    track->edges[2] = PWMX_HALF_TURN_ - track->edges[1];
+    track->count = 3U;
+    track->first_level = 0U;
+    track->m = m;
+}
+
+/* Fills in a track from its source, row and branch. */
+PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
+{
+    int32_t flux = 0;
+    int32_t voltage;
+    uint32_t last;
+    uint32_t i;
+    track->loaded_m = m;
+    track->edges[0] = 0U;
+    if (track->source < PWMX_TABLE_COUNT) {
+        pwmx_blend_rows_(track, m);
+    } else if (track->source == PWMX_SOURCE_THREE_PULSE_) {
+        pwmx_notch_(track, m);
+    } else {
+        track->count = 1U;
+        track->first_level = 1U;
+        track->m = PWMX_M_SIX_STEP_;
+    }
+    voltage = 1 - (2 * pwmx_signed_(track->first_level)); /* before the first edge */
+    last = track->edges[0] >> 2U;
+    for (i = 0U; i < track->count; i++) {
+        const uint32_t edge = track->edges[i] >> 2U;
+        flux += voltage * pwmx_signed_(edge - last);
+        track->flux[i] = flux;
+        voltage = -voltage;
+        last = edge;
+    }
+    /* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
+    flux += voltage * pwmx_signed_(((track->edges[0] + PWMX_HALF_TURN_) >> 2U) - last);
+    track->centre = flux / 2;
+}
+
+PWMX_INLINE_ uint32_t pwmx_after_(const pwmx_track_t_ *track, uint32_t index)
+{
+    const uint32_t next = index + 1U;
+    return (next < (2U * track->count)) ? next : 0U;
+}
+
+PWMX_INLINE_ uint32_t pwmx_before_(const pwmx_track_t_ *track, uint32_t index)
+{
+    return ((index != 0U) ? index : (2U * track->count)) - 1U;
+}
+
+/* The level that a leg has until an edge. */
+PWMX_INLINE_ int32_t pwmx_level_until_(const pwmx_track_t_ *track, uint32_t index)
+{
+    return pwmx_signed_((track->first_level + index + 1U) & 1U);
+}
+
+/* The angle until an edge: from a quarter turn ago to three quarters ahead. */
+PWMX_INLINE_ int32_t pwmx_lead_(const pwmx_track_t_ *track, uint32_t index, uint32_t angle)
+{
+    const uint32_t edge = (index < track->count)
+        ? track->edges[index]
+        : (track->edges[index - track->count] + PWMX_HALF_TURN_);
+    return pwmx_signed_(((edge - angle) + PWMX_QUARTER_TURN_) >> 2U) - 0x10000000;
+}
+
+PWMX_INLINE_ pwmx_place_t_ pwmx_look_(const pwmx_track_t_ *track, uint32_t index, uint32_t angle)
+{
+    const int32_t voltage = (2 * pwmx_level_until_(track, index)) - 1;
+    pwmx_place_t_ place;
+    place.lead = pwmx_lead_(track, index, angle);
+    place.flux = (index < track->count) ? (track->flux[index] - track->centre)
+                                        : (track->centre - track->flux[index - track->count]);
+    place.flux -= voltage * place.lead;
+    place.rise = -voltage;
+    return place;
+}
+
+/* The first edge after an angle. */
+PWMX_LOCAL_ uint32_t pwmx_seek_(const pwmx_track_t_ *track, uint32_t angle)
+{
+    const uint32_t within = angle & (PWMX_HALF_TURN_ - 1U);
+    uint32_t passed = 0U;
+    uint32_t ahead = track->count;
+    while (passed < ahead) {
+        const uint32_t middle = (passed + ahead) / 2U;
+        if (track->edges[middle] <= within) {
+            passed = middle + 1U;
+        } else {
+            ahead = middle;
+        }
+    }
+    passed += (angle < PWMX_HALF_TURN_) ? 0U : track->count;
+    return (passed < (2U * track->count)) ? passed : 0U;
+}
+
+/* The fundamental of a leg's flux at m, given its wave: 2 m / (sqrt(3) * 2 pi) half steps. */
+PWMX_INLINE_ int32_t pwmx_fundamental_(int32_t m, int32_t wave)
+{
+    return pwmx_scale_((m * 789) + ((m * 5) / 16), wave);
+}

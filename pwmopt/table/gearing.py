@@ -1,0 +1,49 @@
+"""The gear that a drive runs in, at each speed and m."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pwmopt.errors import InputError
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.current import current_thd
+from pwmopt.model.drive import Drive
+from pwmopt.table.reader import Table, table_drive
+from pwmopt.table.rows import Series
+
+_WORTH_MORE_SWITCHING = 0.999
+"""A higher gear is taken only if its ripple is under this share of a lower one's."""
+
+
+def require_drive(table: Table) -> Drive:
+    if not (drive := table_drive(table)):
+        raise InputError(
+            f"{table.path} has no gears and no modulator; add drive: {{max_switching_frequency:"
+            " 900 Hz, max_frequency: 100 Hz}, with your values, to its config and sweep it again"
+        )
+    return drive
+
+
+def thd_at(series: Series, alpha: float) -> Floats:
+    """Of each row on another load; infinite where there is none."""
+    thd = np.full(len(series), np.inf)
+    rows = series.take(series.solved)
+    same = alpha == series.conditions.alpha
+    thd[series.solved] = rows.thd if same else current_thd(rows.beta, rows.line_level, alpha)
+    return thd
+
+
+def best_gears(gears: Sequence[Series]) -> Ints:
+    """For each highest gear allowed and each m, the index of the one with the least ripple.
+
+    `gears` ascend. They are compared on the load as it is at the highest one's top speed. Where
+    none has a row, the index is their number.
+    """
+    best = np.full((len(gears), len(gears[0])), len(gears))
+    for highest, ceiling in enumerate(gears):
+        least = np.full(len(ceiling), np.inf)
+        for index, series in enumerate(gears[: highest + 1]):
+            thd = thd_at(series, ceiling.conditions.alpha)
+            better = thd < _WORTH_MORE_SWITCHING * least
+            best[highest, better], least[better] = index, thd[better]
+    return best

@@ -1,0 +1,34 @@
+/* Calls the modulator as the records on stdin say, and writes the output of each step to stdout. */
+#include <stdio.h>
+#include <string.h>
+
+#include "pwm.h"
+
+enum { STEP, INIT, LIMIT, STOP, START, CORRECT };
+
+int main(void)
+{
+    pwm_modulator_t state;
+    pwm_output_t out;
+    uint32_t call[4];
+    memset(&state, 0xA5, sizeof state); /* init must set all that is read */
+    while (fread(call, sizeof call, 1, stdin) == 1) {
+        pwm_status_t status = PWM_OK;
+        switch (call[0]) {
+        case STEP:
+            memset(&out, 0xA5, sizeof out);
+            pwm_modulator_step(&state, call[1], (int32_t)call[2], call[3], &out);
+            fwrite(&out, sizeof out, 1, stdout);
+            break;
+        case INIT: status = pwm_modulator_init(&state, call[1], call[2]); break;
+        case LIMIT: status = pwm_modulator_limit_edges(&state, (uint16_t)call[1]); break;
+        case STOP: pwm_modulator_stop(&state); break;
+        case START: pwm_modulator_start(&state); break;
+        default: pwm_modulator_correct(&state, (int32_t)call[1], (int32_t)call[2]); break;
+        }
+        if (status != PWM_OK) {
+            fprintf(stderr, "%d ", (int)status);
+        }
+    }
+    return 0;
+}
