@@ -1,14 +1,22 @@
-# `make run` needs arm-none-eabi-gcc and qemu-system-arm.
+# Needs arm-none-eabi-gcc and qemu-system-arm.
 TABLES = ../../../tables
 BUILD = build
-CFLAGS = -mcpu=cortex-m0 -mthumb -std=c99 -Os -Wall -Wextra -Wconversion -Werror
+CFLAGS = -mthumb -std=c99 -Os -Wall -Wextra -Wconversion -Werror
+QEMU = qemu-system-arm -nodefaults -display none -icount shift=2 \
+	-chardev stdio,id=out -semihosting-config enable=on,chardev=out
 
-run: $(BUILD)/example.elf
-	@qemu-system-arm -M microbit -nodefaults -display none -icount shift=2 -kernel $< \
-		-chardev stdio,id=out -semihosting-config enable=on,chardev=out </dev/null
+# The modulator.
+run: CORE = cortex-m4
+run: $(BUILD)/main.elf
+	@$(QEMU) -M netduinoplus2 -kernel $< </dev/null
 
-$(BUILD)/example.elf: main.c board.c board.h link.ld $(TABLES)/quick.h
+# One pattern at a fixed operating point.
+run-fixed: CORE = cortex-m0
+run-fixed: $(BUILD)/fixed_pattern.elf
+	@$(QEMU) -M microbit -kernel $< </dev/null
+
+$(BUILD)/%.elf: %.c board.c board.h link.ld $(TABLES)/drive.h $(TABLES)/quick.h
 	mkdir -p $(BUILD)
-	arm-none-eabi-gcc $(CFLAGS) -I$(TABLES) -nostartfiles -T link.ld main.c board.c -o $@
+	arm-none-eabi-gcc -mcpu=$(CORE) $(CFLAGS) -I$(TABLES) -nostartfiles -T link.ld $< board.c -o $@
 
-.PHONY: run
+.PHONY: run run-fixed

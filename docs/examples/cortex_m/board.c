@@ -46,4 +46,4 @@ void reset(void)
 
 /* link.ld puts the initial stack pointer before these. */
 __attribute__((section(".vectors"), used)) static void (*const vectors[])(void) = {
-    reset, fault, fault, [15 + TIMER_IRQ] = timer_interrupt};
+    reset, fault, fault, [14] = timer_interrupt /* SysTick */, [15 + TIMER_IRQ] = timer_interrupt};

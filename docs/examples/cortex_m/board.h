@@ -1,4 +1,4 @@
-/* The few nRF51 registers that the example uses. */
+/* The few registers that the examples use. */
 #ifndef BOARD_H
 #define BOARD_H
 
@@ -6,6 +6,14 @@
 
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 
+/* Every Cortex-M's own timer, which counts down at the core's clock. */
+#define SYSTICK_CONTROL REGISTER(0xE000E010U)
+#define SYSTICK_RELOAD REGISTER(0xE000E014U)
+#define SYSTICK_VALUE REGISTER(0xE000E018U)
+#define SYSTICK_RUN 5U
+#define SYSTICK_INTERRUPT 2U
+
+/* The nRF51's timer and pins. */
 #define TIMER_HZ 16000000U
 #define TIMER_IRQ 8
 #define TIMER_START REGISTER(0x40008000U)

@@ -1,72 +1,54 @@
-/* Drives three legs on pins 0 to 2 of an nRF51 (Cortex-M0) from timer interrupts, for two
- * periods, and then prints when each event reached the pins. It runs on QEMU's micro:bit. */
-#include "quick.h"
+/* Runs the modulator from the timer interrupt of a Cortex-M4, through a run-up to six-step. QEMU
+ * has no PWM timer, so each edge is printed where a real board would load a compare register. */
+#include "drive.h"
 
 #include "board.h"
 
-#define PERIODS 2U
-#define LEAD_TICKS 1000U
+#define CLOCK_HZ 168000000U
+#define PERIOD_TICKS 16800U /* 10 kHz */
+#define PERIODS 5000U
+#define ADVANCE_STEP 8589 /* a fiftieth of a hertz: 2^32 / 10 kHz / 50 */
 
-static quick_schedule_t schedule;
-static uint32_t period_start = LEAD_TICKS;
-static uint16_t next;
+static drive_modulator_t modulator;
+static uint32_t phase;
+static volatile uint32_t period;
 
-static uint32_t seen_ticks[PERIODS * QUICK_MAX_EVENTS];
-static uint32_t seen_pins[PERIODS * QUICK_MAX_EVENTS];
-static volatile uint32_t seen;
-
-static uint32_t timer_now(void)
+static void load_compare_values(uint32_t leg, const drive_leg_output_t *edges)
 {
-    TIMER_CAPTURE_1 = 1U;
-    return TIMER_CC_1;
+    for (uint32_t i = 0U; i < edges->count; i++) {
+        print_number(leg, ' ');
+        print_number(period * PERIOD_TICKS + edges->ticks[i], ' ');
+        print_number(edges->levels[i], '\n');
+    }
 }
 
+/* Plans the next control period while the timer plays this one. */
 void timer_interrupt(void)
 {
-    /* Events of different legs can be closer than this handler is fast, so it catches up. */
-    do {
-        TIMER_COMPARED_0 = 0U;
-        if ((int32_t)(timer_now() - TIMER_CC_0) < 0) {
-            return;
+    if (period < PERIODS) {
+        /* A current or V/f controller would give these two. */
+        const int32_t advance = (int32_t)period * ADVANCE_STEP;
+        const uint32_t m = 20000U + period * 220U;
+        drive_output_t out;
+
+        drive_modulator_step(&modulator, phase, advance, m, &out);
+        phase += (uint32_t)advance;
+        for (uint32_t leg = 0U; leg < 3U; leg++) {
+            load_compare_values(leg, &out.legs[leg]);
         }
-        GPIO_OUT = schedule.states[next];
-        seen_ticks[seen] = timer_now() - LEAD_TICKS;
-        seen_pins[seen] = GPIO_OUT;
-        seen++;
-        if (++next == schedule.count) {
-            next = 0U;
-            period_start += schedule.period;
-        }
-        TIMER_CC_0 = period_start + schedule.ticks[next];
-    } while (seen < PERIODS * schedule.count);
-    TIMER_STOP = 1U;
+        period++;
+    }
 }
 
 int main(void)
 {
-    static const uint16_t eliminated[] = {5U, 7U};
-    const quick_table_t *table = quick_find_table(21U, eliminated, 2U, 150U * QUICK_ALPHA_ONE);
-    quick_pattern_t pattern;
-
-    if (quick_lookup(table, 785000U, &pattern) != QUICK_OK /* m = 0.785 */
-        || quick_schedule(&pattern, TIMER_HZ, 60000U, &schedule) != QUICK_OK /* 60 Hz */) {
-        return 1; /* the legs stay off */
+    if (drive_modulator_init(&modulator, CLOCK_HZ, PERIOD_TICKS) != DRIVE_OK
+        || drive_modulator_limit_edges(&modulator, 2U) != DRIVE_OK) { /* two compare values a leg */
+        return 1; /* the gates stay off */
     }
-
-    GPIO_OUT = schedule.states[schedule.count - 1U];
-    GPIO_DIRSET = QUICK_LEG_A | QUICK_LEG_B | QUICK_LEG_C;
-    TIMER_BITMODE = 3U; /* 32 bits */
-    TIMER_PRESCALER = 0U;
-    TIMER_CC_0 = period_start + schedule.ticks[0];
-    TIMER_INTENSET = 1U << 16;
-    NVIC_ISER = 1U << TIMER_IRQ;
-    TIMER_START = 1U;
-    while (seen < PERIODS * schedule.count) {
-    }
-
-    for (uint32_t i = 0U; i < seen; i++) {
-        print_number(seen_ticks[i], ' ');
-        print_number(seen_pins[i], '\n');
+    SYSTICK_RELOAD = PERIOD_TICKS - 1U;
+    SYSTICK_CONTROL = SYSTICK_RUN | SYSTICK_INTERRUPT;
+    while (period < PERIODS) {
     }
     return 0;
 }
