@@ -17,9 +17,9 @@ def avr_gcc(chip, *arguments, status=0):
     return run("avr-gcc", f"-mmcu={chip}", "-Os", *STRICT, *arguments, status=status)
 
 
-def on_host_and_avr(chip, *flags, scale="1U"):
+def on_host_and_avr(chip, *flags, scale="1U", program=WALK):
     """The status and checksum of each step of the walk, on both."""
-    common = ["-std=c99", "-I.", f"-DANGLE_SCALE={scale}", *flags, WALK]
+    common = ["-std=c99", "-I.", f"-DANGLE_SCALE={scale}", *flags, program]
     run("gcc", *common, *Path().glob("quick.c"), "-o", "host")
     avr_gcc(chip, *common, *Path().glob("quick.c"), "-o", "walk.elf")
     simulated = run("simavr", "-m", chip, "-f", "16000000", "walk.elf")
@@ -29,7 +29,7 @@ def on_host_and_avr(chip, *flags, scale="1U"):
 
 @pytest.fixture
 def example():
-    (code,) = blocks("c")
+    (code,) = (block for block in blocks("c") if "quick.h" in block)
     Path("example.c").write_text(code)
 
 
@@ -58,6 +58,15 @@ def test_rows_beyond_64_kb_of_program_memory_are_read(example, tables):
     host, avr = on_host_and_avr("atmega2560", "-DQUICK_PROGMEM=1", "filler.c")
     address = re.search(r"(\w+) \w quick_angles", run("avr-nm", "walk.elf").stdout)[1]
     assert avr == host and len(set(host)) > 40 and 0x10000 < int(address, 16) < 0x40000
+
+
+@pytest.mark.parametrize(("kind", "in_flash"), [("u32", 1), ("u16", 0), ("float", 1)])
+def test_the_modulator_gives_the_hosts_edges(kind, in_flash):
+    options = {"prefix": "pwm", "type": kind, "N": None if in_flash else [7, 11, 21]}
+    pwmopt.export_table(ROOT / "tables/drive.h5", "c-header", "pwm.h", **options)
+    program = ROOT / "tests/c/small_drive.c"
+    host, avr = on_host_and_avr("atmega1284p", f"-DPWM_PROGMEM={in_flash}", program=program)
+    assert avr == host and host[0][0] == "0" and len(set(host)) == 31
 
 
 def test_a_section_on_avr_must_say_which_memory_it_is(pump):

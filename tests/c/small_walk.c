@@ -1,49 +1,16 @@
-/* The manual's example, then a walk along m in every table. It prints a checksum of each result,
- * through the first UART on AVR, so that a run there can be compared with one on the host. */
+/* The manual's example, then a walk along m in every table. */
+#include "checksum.h"
 #include "example.c"
-
-#ifdef __AVR__
-#include <avr/interrupt.h>
-#include <avr/io.h>
-#include <avr/sleep.h>
-
-static void put(char letter)
-{
-    UCSR0B = 1U << TXEN0;
-    loop_until_bit_is_set(UCSR0A, UDRE0);
-    UDR0 = (uint8_t)letter;
-}
-#else
-#include <stdio.h>
-#define put putchar
-#endif
 
 static quick_schedule_t schedule;
 static quick_pattern_t pattern;
 static quick_event_t events[QUICK_MAX_EVENTS];
 static quick_angle_t angles[QUICK_MAX_INSTANTS];
 static int16_t levels[QUICK_MAX_INSTANTS];
-static uint32_t sum;
-
-static void add(uint32_t value)
-{
-    sum = (sum ^ value) * 16777619U;
-}
 
 static void add_angle(quick_angle_t angle)
 {
     add((uint32_t)(angle * ANGLE_SCALE));
-}
-
-static void show(quick_status_t status)
-{
-    put('=');
-    put((char)('0' + status));
-    for (int shift = 28; shift >= 0; shift -= 4) {
-        put("0123456789abcdef"[(sum >> shift) & 15U]);
-    }
-    put('\n');
-    sum = 0U;
 }
 
 static void add_schedule(void)
@@ -94,9 +61,5 @@ int main(void)
             show((status == QUICK_OK) ? add_pattern() : status);
         }
     }
-#ifdef __AVR__
-    cli();
-    sleep_mode(); /* ends the simulation */
-#endif
-    return 0;
+    return finish();
 }
