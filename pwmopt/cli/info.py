@@ -20,13 +20,15 @@ def info(path: Path, as_json: bool) -> None:
     Example:
       pwmopt info tables/quick.h5
     """
-    from pwmopt.report import info_json, overview
+    from pwmopt.report import gears, info_json, overview
+    from pwmopt.table.reader import table_drive, table_grid
 
     table = pwmopt.load_table(path)
     if as_json:
         echo(json.dumps(info_json.info_record(table)))
         return
-    grid = overview.describe_grid(table.family, table.pulse_numbers, table.axes())
+    grid = overview.describe_grid(table.family, table_grid(table), table_drive(table))
     headline, *results = overview.overview_lines(table, overview.make_overview(table, _LISTED))
+    gear_lines = gears.gear_lines(table.family, table_grid(table), table_drive(table))
     settings = overview.columns([*grid.items(), ("made by", table.generator)])
-    echo_lines([headline, *settings, "results:", *results])
+    echo_lines([headline, *settings, *gear_lines, "results:", *results])

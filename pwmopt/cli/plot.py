@@ -15,9 +15,9 @@ from pwmopt.files import refuse_overwriting, write_bytes
 @click.option(
     "--kind",
     "kinds",
-    type=choice("angles", "thd", "waveform", "harmonics"),
+    type=choice("angles", "thd", "waveform", "harmonics", "gears"),
     multiple=True,
-    help="Repeatable. Default: all four, or thd for several tables.",
+    help="Repeatable. Default: all that the table has, or thd for several tables.",
 )
 @selection_options
 def plot(
@@ -25,7 +25,8 @@ def plot(
 ) -> None:
     """Draw angles and THD against m, and one point's waveforms and harmonics.
 
-    Where the options leave it open, the first series and the solved m nearest 0.8 are drawn.
+    A drive also gets its gear chart. Where the options leave it open, the first series and the
+    solved m nearest 0.8 are drawn.
 
     \b
     Example:
@@ -33,13 +34,14 @@ def plot(
       pwmopt plot tables/quick.h5 tables/quarter.h5 -o thd.svg
     """
     from pwmopt.config.reader import selection_from_keys
-    from pwmopt.report.figures import KINDS, table_image
-    from pwmopt.table.reader import warn_of_selection
+    from pwmopt.report.figures import GEARS, KINDS, table_image
+    from pwmopt.table.reader import table_drive, warn_of_selection
 
     tables = [*map(pwmopt.load_table, paths)]
     output = output or paths[0].with_suffix(".png")
     refuse_overwriting(output, paths)
-    chosen = list(dict.fromkeys(kinds or (KINDS if len(tables) == 1 else ["thd"])))
+    every = [*KINDS, *[GEARS] * bool(table_drive(tables[0]))]
+    chosen = list(dict.fromkeys(kinds or (every if len(tables) == 1 else ["thd"])))
     selection = selection_from_keys(rows)
     for table in tables:
         warn_of_selection(table, selection)

@@ -23,34 +23,39 @@ def _duration(seconds: float) -> str:
 
 
 def _print_plan(config: "Config", jobs: int | None) -> None:
+    from pwmopt.report.gears import gear_lines
     from pwmopt.report.overview import columns, describe_grid
     from pwmopt.report.ruled_out import ruled_out_lines
     from pwmopt.sweep.executors import count_jobs
     from pwmopt.sweep.plan import Plan
     from pwmopt.sweep.run import config_outputs
-    from pwmopt.table.layout import file_bytes
+    from pwmopt.table.layout import file_bytes, format_version
 
     settings, cores = config.settings, count_jobs(jobs)
-    size = file_bytes(settings.pulse_numbers, settings.axes.shape)
-    entries = describe_grid(settings.family, settings.pulse_numbers, settings.axes) | {
+    size = file_bytes(settings.pulse_numbers, settings.axes.shape, format_version(settings.drive))
+    entries = describe_grid(settings.family, settings.grid, settings.drive) | {
         "points": f"{settings.point_count:,}",
         "outputs": ", ".join(map(str, config_outputs(config))),
         "table size": f"about {size / 1e6:,.2f} MB",
         "time": f"roughly {_duration(Plan(settings).seconds / cores)} with {cores} jobs",
     }
     echo_lines(["dry run; nothing is solved or written", *columns(list(entries.items()))])
+    if gears := gear_lines(settings.family, settings.grid, settings.drive):
+        echo_lines(gears)
     if ruled_out := ruled_out_lines(settings, _LISTED):
         echo_lines(ruled_out)
 
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
     from pwmopt.cli.export import export_lines
-    from pwmopt.model.widths import describe_limit
-    from pwmopt.report.overview import make_overview, overview_lines
+    from pwmopt.report.gears import gear_lines
+    from pwmopt.report.overview import describe_min_pulse, make_overview, overview_lines
+    from pwmopt.table.reader import table_drive, table_grid
 
-    lines = overview_lines(result.table, make_overview(result.table, _LISTED))
-    axes = result.table.axes()
-    lines.append(f"min_pulse: {describe_limit(axes.min_pulse, axes.frequency, axes.dead_time)}")
+    table, drive = result.table, table_drive(result.table)
+    lines = overview_lines(table, make_overview(table, _LISTED))
+    lines += gear_lines(table.family, table_grid(table), drive)
+    lines.append(f"min_pulse: {describe_min_pulse(table.axes(), drive)}")
     if result.most_thd_given_up > 0:
         lines.append(
             f"THD given up for fewer jumps: at most {100 * result.most_thd_given_up:.2f} % of the"

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from pwmopt.config.settings import Selection
 from pwmopt.report.curves import draw_angles, draw_thd
+from pwmopt.report.gear_chart import gear_panels
 from pwmopt.report.picking import pick_row, pick_series, rows_to_compare
 from pwmopt.report.style import COLOURS, render_image
 from pwmopt.report.waves import draw_harmonics, draw_waveforms
@@ -15,6 +16,8 @@ from pwmopt.table.reader import Table
 from pwmopt.table.rows import Row, Series
 
 KINDS = ("angles", "thd", "waveform", "harmonics")
+GEARS = "gears"
+"""A further kind, for a drive."""
 
 _Panel: TypeAlias = Callable[[Any], None]
 _PANEL_INCHES = 6.0, 4.6
@@ -69,7 +72,8 @@ def table_image(
             place.subplots(), rows_to_compare(tables[0], row, _COMPARED_ROWS)
         ),
     }
-    return _compose([panels[kind] for kind in kinds], image_format)
+    chart = gear_panels(tables[0]) if GEARS in kinds else []
+    return _compose([*chart, *(panels[kind] for kind in kinds if kind != GEARS)], image_format)
 
 
 def point_image(row: Row, compared: Sequence[Row], image_format: str) -> bytes:

@@ -6,8 +6,8 @@ from typing import Any
 
 from pwmopt.config.axes import round_digits
 from pwmopt.model.conventions import TO_LINE
-from pwmopt.table.layout import FORMAT_VERSION
-from pwmopt.table.reader import Table
+from pwmopt.report.gears import drive_record
+from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, summarise_series
 
 
@@ -24,7 +24,7 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
 
 
 def info_record(table: Table) -> dict[str, Any]:
-    axes, totals, records = table.axes(), Totals(), []
+    axes, drive, totals, records = table.axes(), table_drive(table), Totals(), []
     for series in summarise_series(table):
         conditions = series.conditions
         totals += series.totals
@@ -40,7 +40,7 @@ def info_record(table: Table) -> dict[str, Any]:
             }
         )
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": table_version(table),
         "generator": table.generator,
         "family": table.family,
         "pulse_number": table.pulse_numbers,
@@ -52,4 +52,4 @@ def info_record(table: Table) -> dict[str, Any]:
         "she_orders": axes.she_sets,
         **_totals_record(totals),
         "series": records,
-    }
+    } | ({"drive": drive_record(table.family, table_grid(table), drive)} if drive else {})

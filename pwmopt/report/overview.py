@@ -2,15 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from pwmopt.config.settings import Axes
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, describe_she
 from pwmopt.model.conventions import Convention, describe_m
+from pwmopt.model.drive import Drive
 from pwmopt.model.sector import pulses_per_sixth
-from pwmopt.model.widths import describe_limit, describe_range
+from pwmopt.model.widths import describe_drive_limit, describe_limit, describe_range
 from pwmopt.table.reader import Table
 from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
@@ -93,19 +96,30 @@ def _describe_axis(values: Floats, convention: Convention = "line") -> str:
     return f"{len(values):,} values from {describe_m(convention, values[0], values[-1])}"
 
 
-def describe_grid(family: Family, pulse_numbers: Sequence[int], axes: Axes) -> dict[str, str]:
+def describe_min_pulse(axes: Axes, drive: Drive | None) -> str:
+    if drive:
+        return describe_drive_limit(drive)
+    return describe_limit(axes.min_pulse, axes.frequency, axes.dead_time)
+
+
+def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> dict[str, str]:
     """Each axis and limit in words, under its name."""
-    pulses = [str(pulses_per_sixth(number) or "-") for number in pulse_numbers]
+    axes, pulses = grid[min(grid)], [str(pulses_per_sixth(number) or "-") for number in grid]
     sets = [f"[{describe_she(she)}]" for she in axes.she_sets]
     entries = {
         "family": family,
-        "pulse number": f"{', '.join(map(str, pulse_numbers))} (P = {', '.join(pulses)})",
-        "alpha": _describe_axis(axes.alpha),
+        "pulse number": f"{', '.join(map(str, grid))} (P = {', '.join(pulses)})",
+        "alpha": _describe_axis(np.unique(np.concatenate([each.alpha for each in grid.values()]))),
         "m": _describe_axis(axes.m, axes.modulation_convention),
         "SHE sets": " ".join(sets[:12]) + f" and {len(sets) - 12} more" * (len(sets) > 12),
-        "min_pulse": describe_limit(axes.min_pulse, axes.frequency, axes.dead_time),
+        "min_pulse": describe_min_pulse(axes, drive),
     }
-    if not math.isnan(axes.frequency[0]):
+    if drive:
+        entries["drive"] = (
+            f"up to {drive.max_frequency:g} Hz, switching at up to"
+            f" {drive.max_switching_frequency:g} Hz"
+        )
+    elif not math.isnan(axes.frequency[0]):
         entries["frequency"] = describe_range(axes.frequency, "Hz")
     return entries
 

@@ -1,7 +1,7 @@
 """The HTML report: one file that needs nothing else."""
 
 import base64
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import get_args
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,35 +9,43 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pwmopt.config.selecting import select
 from pwmopt.config.settings import ExportSpec, Layout, NumberType, Selection
 from pwmopt.export.c_data import data_bytes
-from pwmopt.report.figures import KINDS, table_image
+from pwmopt.report.figures import GEARS, KINDS, table_image
+from pwmopt.report.gears import gear_grid
 from pwmopt.report.overview import describe_grid, make_overview, totals_grid
 from pwmopt.report.picking import only, pick_series
 from pwmopt.report.style import label_conditions
-from pwmopt.table.reader import Table, table_grid
+from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.verify import Verification
 
 _LISTED = 30
 _DRAWN_SERIES = 6
 
 
+def _encoded(table: Table, selection: Selection, kinds: Sequence[str]) -> str:
+    return base64.b64encode(table_image([table], selection, kinds, "png")).decode()
+
+
 def _figures(table: Table, selection: Selection) -> Iterator[dict[str, str]]:
     """All four figures for the first series, and the angles and THD of a few more."""
     for index, series in enumerate(pick_series(table, selection, _DRAWN_SERIES)):
         kinds = KINDS[:2] if index else KINDS
-        image = table_image([table], only(series.conditions, selection), kinds, "png")
         yield {
             "title": label_conditions(series.conditions),
-            "png": base64.b64encode(image).decode(),
+            "png": _encoded(table, only(series.conditions, selection), kinds),
         }
 
 
 def _flash_grid(table: Table) -> list[list[str]]:
     parts, layouts = select(table_grid(table), Selection()), get_args(Layout)
+    drive = table_drive(table)
     grid = [["type", *(f"layout {layout}" for layout in layouts)]]
     for number_type in get_args(NumberType):
         specs = (ExportSpec("c-header", type=number_type, layout=layout) for layout in layouts)
         grid.append(
-            [number_type, *(f"{data_bytes(parts, table.family, spec):,} bytes" for spec in specs)]
+            [
+                number_type,
+                *(f"{data_bytes(parts, table.family, drive, spec):,} bytes" for spec in specs),
+            ]
         )
     return grid
 
@@ -45,6 +53,7 @@ def _flash_grid(table: Table) -> list[list[str]]:
 def render_page(table: Table, check: Verification, drawn: Selection) -> str:
     """`drawn` chooses the figures. A table that fails its `check` gets none."""
     overview, (alphas, she_sets, _) = make_overview(table, _LISTED), table.axes().shape
+    drive, drawable = table_drive(table), check.ok and check.solved
     templates = Environment(
         loader=PackageLoader("pwmopt.report"),
         undefined=StrictUndefined,
@@ -54,10 +63,12 @@ def render_page(table: Table, check: Verification, drawn: Selection) -> str:
     return templates.get_template("report.html.j2").render(
         table=table,
         check=check,
-        grid=describe_grid(table.family, table.pulse_numbers, table.axes()),
+        grid=describe_grid(table.family, table_grid(table), drive),
+        gears=gear_grid(table_grid(table), drive) if drive else [],
+        gear_chart=_encoded(table, Selection(), [GEARS]) if drive and drawable else "",
         totals=totals_grid(overview),
         listings={title.capitalize(): each.lines() for title, each in overview.listings.items()},
         flash=_flash_grid(table),
-        figures=list(_figures(table, drawn)) if check.ok and check.solved else [],
+        figures=list(_figures(table, drawn)) if drawable else [],
         series_count=len(table.pulse_numbers) * alphas * she_sets,
     )

@@ -1,0 +1,54 @@
+"""The steady ripple of the flux: the space vector of ∫(applied − fundamental voltage) dt.
+
+Over an inductance it is the ripple of the current. Space vectors keep the amplitude of a phase.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.legs import SIX_STEP, leg_steps, leg_widths, quarter_edges
+
+LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
+"""The space vector that each leg adds while it is high, over V0."""
+
+_SAMPLES = 60  # of a sixth of the period, and of half a carrier period
+
+
+class Ripple(NamedTuple):
+    peak: Floats
+    rms: Floats
+
+
+def pattern_peak(edges: Floats, polarity: Ints, m: Floats) -> Floats:
+    """The peak of each pattern, in V0 times periods."""
+    peaks = []
+    areas = leg_steps(edges.shape[1], polarity) / 2 * leg_widths(edges)
+    for own, area, amplitude in zip(edges, areas, m / np.sqrt(3), strict=True):
+        flux = np.cumsum(area) - area - area.sum() / 2
+        times = np.r_[own % (1 / 6), np.arange(_SAMPLES) / _SAMPLES / 6] - np.c_[0:3] / 3
+        legs = np.interp(times, np.r_[own, own + 0.5], np.r_[flux, -flux], period=1)
+        legs += amplitude / (2 * np.pi) * np.cos(2 * np.pi * times)
+        peaks.append(np.abs(LEG_AXES @ legs).max())
+    return np.array(peaks)
+
+
+def notched_edges(m: Floats) -> Floats:
+    """The three pulses that the modulator runs between a table and six-step. The first falls."""
+    return quarter_edges(np.arccos((1 + np.minimum(m / SIX_STEP, 1)) / 2)[:, None] / (2 * np.pi))
+
+
+def carrier_ripple(m: Floats) -> Ripple:
+    """Of space-vector PWM at m ≤ 1, over all angles, in V0 times periods of the carrier."""
+    angles = (np.arange(_SAMPLES) + 0.5)[:, None] / _SAMPLES * np.pi / 3
+    wanted = m[:, None, None] / np.sqrt(3) * np.cos(angles - 2 * np.pi * np.arange(3) / 3)
+    duty = 0.5 + wanted - (wanted.max(axis=2) + wanted.min(axis=2))[..., None] / 2
+
+    def size_at(times: Floats) -> Floats:
+        """`times` are shares of a half period, in which each leg is high until its duty."""
+        legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
+        return np.asarray(np.abs(legs @ LEG_AXES) / 2)
+
+    evenly = size_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    return Ripple(size_at(duty).max(axis=(1, 2)), np.sqrt((evenly**2).mean(axis=(1, 2))))

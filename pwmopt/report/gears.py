@@ -1,0 +1,70 @@
+"""The gears of a drive, as text and for `info --json`."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from pwmopt.config.selecting import select
+from pwmopt.config.settings import Axes, ExportSpec, NumberType, Selection
+from pwmopt.export.c_data import data_bytes
+from pwmopt.model.conditions import Family
+from pwmopt.model.drive import Drive
+from pwmopt.report.overview import columns
+
+
+def _gears(grid: Mapping[int, Axes], drive: Drive) -> Iterator[dict[str, Any]]:
+    for number, low, high in drive.bands(list(grid)):
+        switching = [number * speed or drive.max_switching_frequency for speed in (low, high)]
+        spare = math.isnan(low)
+        yield {
+            "pulse_number": number,
+            "frequency_min": None if spare else low,
+            "frequency_max": high,
+            "switching_frequency_min": None if spare else switching[0],
+            "switching_frequency_max": switching[1],
+            "alpha": float(grid[number].alpha[0]) if number else None,
+        }
+
+
+def _flash(family: Family, grid: Mapping[int, Axes], drive: Drive, kind: NumberType) -> int:
+    return data_bytes(select(grid, Selection()), family, drive, ExportSpec("c-header", type=kind))
+
+
+def drive_record(family: Family, grid: Mapping[int, Axes], drive: Drive) -> dict[str, Any]:
+    flash = _flash(family, grid, drive, "u32")
+    return asdict(drive) | {"gears": list(_gears(grid, drive)), "flash_bytes": flash}
+
+
+def _span(gear: Mapping[str, Any], name: str, digits: int) -> str:
+    low, high = (
+        value if value is None else f"{round(value, digits):g}"
+        for value in (gear[f"{name}_min"], gear[f"{name}_max"])
+    )
+    return f"{high} Hz" if low == high else f"{low or 'up'} to {high} Hz"
+
+
+def gear_grid(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
+    """A heading, and a row of cells for each gear from standstill up."""
+    rows = [["gear", "frequency", "switching frequency", "alpha", ""]]
+    for gear in _gears(grid, drive):
+        number = gear["pulse_number"]
+        rows.append(
+            [
+                f"N = {number}" if number else "carrier",
+                _span(gear, "frequency", 1),
+                _span(gear, "switching_frequency", 0),
+                f"{gear['alpha']:.4g}" if number else "-",
+                "only where it beats those above" * (gear["frequency_min"] is None),
+            ]
+        )
+    return rows
+
+
+def gear_lines(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> list[str]:
+    """None without a drive."""
+    if not drive:
+        return []
+    sizes = _flash(family, grid, drive, "u32"), _flash(family, grid, drive, "u16")
+    flash = f"flash: {sizes[0]:,} bytes of data, or {sizes[1]:,} with type u16"
+    return ["gears:", *columns(gear_grid(grid, drive)), f"  {flash}"]
