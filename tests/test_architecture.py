@@ -15,6 +15,7 @@ LAYERS = [
     "solver",
     "table",
     "export",
+    "simulate",
     "report",
     "sweep",
     "api",

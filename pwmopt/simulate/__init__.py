@@ -1,0 +1,1 @@
+"""Running a drive's real header on the host, and judging it by its edges."""

@@ -1,0 +1,43 @@
+/* Runs the modulator on the commands in a file. host.py writes that, and reads the results. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "drive.h"
+
+enum { DONE, FAILED, BAD_TIMING, TOO_FEW_EDGES };
+
+int main(int count, char **words)
+{
+    static drive_modulator_t state;
+    static drive_output_t out;
+    FILE *commands = fopen("commands", "rb");
+    FILE *periods = fopen("periods", "wb");
+    FILE *edges = fopen("edges", "wb");
+    uint32_t command[3];
+    uint32_t index;
+
+    if (count != 4 || !commands || !periods || !edges) {
+        return FAILED;
+    }
+    if (drive_modulator_init(
+            &state, (uint32_t)strtoul(words[1], NULL, 10), (uint32_t)strtoul(words[2], NULL, 10))
+        != DRIVE_OK) {
+        return BAD_TIMING;
+    }
+    if (drive_modulator_limit_edges(&state, (uint16_t)strtoul(words[3], NULL, 10)) != DRIVE_OK) {
+        return TOO_FEW_EDGES;
+    }
+    for (index = 0; fread(command, sizeof command, 1, commands) == 1; index++) {
+        drive_modulator_step(&state, command[0], (int32_t)command[1], command[2], &out);
+        const uint32_t period[2] = {out.pulse_number, out.flags};
+        fwrite(period, sizeof period, 1, periods);
+        for (uint32_t leg = 0; leg < 3; leg++) {
+            for (uint32_t i = 0; i < out.legs[leg].count; i++) {
+                const uint32_t edge[4] = {
+                    leg, index, out.legs[leg].ticks[i], out.legs[leg].levels[i]};
+                fwrite(edge, sizeof edge, 1, edges);
+            }
+        }
+    }
+    return (ferror(periods) || ferror(edges) || fclose(periods) || fclose(edges)) ? FAILED : DONE;
+}

@@ -1,0 +1,120 @@
+"""What the edges of a run do: pulses, switching frequency and the ripple in an inductance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+from scipy.signal import lfilter
+
+from pwmopt.model.arrays import Complexes, Floats
+from pwmopt.model.drive import Drive
+from pwmopt.model.legs import SIX_STEP
+from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_edges, pattern_peak
+from pwmopt.simulate.host import Flag, Leg, Output, Target, run_header
+from pwmopt.simulate.profile import Commands, Profile, sample
+from pwmopt.table.gearing import require_drive
+from pwmopt.table.reader import Table, read_series
+
+SWITCHING_WINDOW = 0.25
+"""Seconds over which switching is counted: many turns, and short for a heat sink."""
+
+_LEAST_M = 0.02  # below it the steady ripple vanishes, and a ratio to it would measure rounding
+_MODEL_POINTS = 56
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The arrays have an entry for each control period, which starts at `time` (s).
+
+    `ripple` is the peak of the flux error in it and `steady` that of the gear at a fixed operating
+    point, both in V0 times seconds.
+    """
+
+    drive: Drive
+    target: Target
+    commands: Commands
+    output: Output
+    time: Floats
+    ripple: Floats
+    steady: Floats
+
+    @property
+    def period(self) -> float:
+        return self.target.period / self.target.clock
+
+    @property
+    def shortest_pulse(self) -> float | None:
+        """In seconds, if any leg has a whole pulse."""
+        widths = np.concatenate([np.diff(leg.ticks) for leg in self.output.legs])
+        return int(widths.min()) / self.target.clock if len(widths) else None
+
+    @property
+    def is_safe(self) -> bool:
+        steps = np.concatenate([np.diff(leg.levels) for leg in self.output.legs])
+        long_enough = (self.shortest_pulse or np.inf) >= self.drive.min_pulse * (1 - 1e-12)
+        return bool(long_enough and np.all(np.abs(steps) == 1))
+
+    def switching(self, seconds: float) -> Floats:
+        """The switching frequency of each leg in Hz, over `seconds` up to each period's end."""
+        count = min(max(round(seconds / self.period), 1), len(self.time))
+        ends = np.arange(len(self.time) + 1) * self.target.period
+        edges = np.array([np.searchsorted(leg.ticks, ends) for leg in self.output.legs])
+        return np.asarray((edges[:, count:] - edges[:, :-count]) / (2 * count * self.period))
+
+
+def _applied(legs: list[Leg], ticks: Floats) -> Complexes:
+    flux = np.zeros(len(ticks), complex)
+    for axis, leg in zip(LEG_AXES, legs, strict=True):
+        knots = np.r_[0, leg.ticks, ticks[-1]]
+        flux += axis * np.interp(ticks, knots, np.r_[0, np.cumsum(leg.levels * np.diff(knots))])
+    return flux
+
+
+def _peak_errors(output: Output, commands: Commands, period: int, memory: float) -> Floats:
+    """In V0 times ticks. The load's resistance lets an offset fade over `memory` periods."""
+    starts = np.arange(len(commands.m) + 1) * period
+    ticks = np.sort(np.concatenate([starts, *(leg.ticks for leg in output.legs)]), kind="stable")
+    own, spans = np.minimum(ticks[:-1] // period, len(commands.m) - 1), np.diff(ticks)
+    advance = commands.advance[own] / period
+    middle = commands.phase[own] + advance * (ticks[:-1] - starts[own] + spans / 2)
+    size = commands.m[own].clip(max=SIX_STEP) / np.sqrt(3) * spans * np.sinc(advance * spans)
+    error = _applied(output.legs, ticks.astype(float))
+    error[1:] -= np.cumsum(size * np.exp(2j * np.pi * middle))
+
+    firsts = np.searchsorted(ticks, starts[:-1])
+    means = np.add.reduceat((error[:-1] + error[1:]) / 2 * spans, firsts) / period
+    kept = np.exp(-1 / memory)
+    faded = lfilter([0, 1 - kept], [1, -kept], means)
+    return np.asarray(np.maximum.reduceat(np.abs(error[1:] - faded[own]), firsts))
+
+
+def _steady_peaks(table: Table, drive: Drive, output: Output, m: Floats, speed: Floats) -> Floats:
+    """In V0 times seconds, for the gear that runs in each period."""
+    axis = np.linspace(_LEAST_M, 1, _MODEL_POINTS)
+    peaks = np.interp(m, axis, carrier_ripple(axis).peak) / drive.max_switching_frequency
+    axis = np.linspace(_LEAST_M, SIX_STEP, _MODEL_POINTS)
+    notched = pattern_peak(notched_edges(axis), np.full(len(axis), -1), axis)
+    turn = 1 / np.maximum(speed, 1e-9)
+    peaks = np.where(output.pulse_number > 0, np.interp(m, axis, notched) * turn, peaks)
+    for series in read_series(table):
+        runs = output.pulse_number == series.conditions.pulse_number
+        runs &= (output.pulse_number > 3) | (output.flags & Flag.OFF_TABLE == 0)
+        if runs.any() and len(rows := series.take(series.solved)):
+            # Hysteresis may keep the branch of a row next to m.
+            own = maximum_filter1d(pattern_peak(rows.edges, rows.polarity, rows.m), 3)
+            peaks[runs] = np.interp(m[runs], rows.m, own) * turn[runs]
+    return peaks
+
+
+def simulate(table: Table, target: Target, profile: Profile) -> Run:
+    drive, period = require_drive(table), target.period / target.clock
+    commands = sample(profile, period)
+    output = run_header(table, target, commands)
+    # A turn at the slowest speed in a gear: too long to damp the ripple itself.
+    slow_turn = 1 / drive.carrier_top(table.pulse_numbers) / period
+    ripple = _peak_errors(output, commands, target.period, slow_turn) / target.clock
+    steady = _steady_peaks(table, drive, output, commands.m, np.abs(commands.advance) / period)
+    # Around a change, the larger of the two ripples is the fair measure.
+    steady = maximum_filter1d(steady, min(max(round(slow_turn / 2), 3), 2 * len(steady)))
+    time = profile.time[0] + np.arange(len(ripple)) * period
+    return Run(drive, target, commands, output, time, ripple, steady)

@@ -1,0 +1,68 @@
+"""What a drive is asked to do over time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.errors import InputError
+from pwmopt.model.arrays import Floats
+from pwmopt.model.drive import Drive
+from pwmopt.model.legs import SIX_STEP
+
+MOST_PERIODS = 2_000_000
+"""In one run, which then takes some hundreds of megabytes."""
+
+_BOOST = 0.02  # m at standstill, as for the drop across a stator's resistance
+# A run-up is brisk, but lasts long enough for each gear to settle.
+_LEAST_RUN_UP_SECONDS = 2.0
+_LEAST_RUN_UP_TURNS = 100
+_NEARLY_SIX_STEP = 1.09  # a table that ends here is meant to go all the way
+
+
+class Profile(NamedTuple):
+    """Straight lines between points; two at one `time` (s) make a step.
+
+    `frequency` is in Hz and negative in reverse. `phase` is in turns, and adds to its integral.
+    """
+
+    time: Floats
+    frequency: Floats
+    m: Floats
+    phase: Floats
+
+
+class Commands(NamedTuple):
+    """The arguments of each step, with angles in turns."""
+
+    phase: Floats
+    advance: Floats
+    m: Floats
+
+
+def run_up_and_reversal(drive: Drive, top_m: float) -> Profile:
+    """To full speed and then to full speed in reverse, with m in proportion."""
+    seconds = max(_LEAST_RUN_UP_SECONDS, _LEAST_RUN_UP_TURNS / drive.max_frequency)
+    top_m = SIX_STEP if top_m > _NEARLY_SIX_STEP else top_m
+    speed = np.array([0, 1, 1, 0, -1, -1])
+    time = seconds * np.array([0, 1, 1.1, 2.1, 3.1, 3.2])
+    m = np.where(speed, top_m, min(_BOOST, top_m))
+    return Profile(time, drive.max_frequency * speed, m, np.zeros(len(time)))
+
+
+def sample(profile: Profile, period: float) -> Commands:
+    """For control periods of `period` seconds."""
+    seconds = float(profile.time[-1] - profile.time[0])
+    if not 1 <= (count := round(seconds / period)) <= MOST_PERIODS:
+        raise InputError(
+            f"a run of {seconds:g} s has {count:,} control periods; it must have 1 to"
+            f" {MOST_PERIODS:,}, so change the profile's times (in seconds) or --rate"
+        )
+    if (fastest := np.abs(profile.frequency).max()) * period >= 0.499:
+        raise InputError(
+            f"at {fastest:g} Hz a control period is half a turn or more; raise --rate, or check"
+            " that the frequency is in Hz"
+        )
+    middles = profile.time[0] + (np.arange(count) + 0.5) * period
+    frequency, m, phase = (np.interp(middles, profile.time, values) for values in profile[1:])
+    advance = frequency * period
+    return Commands(np.cumsum(advance) - advance + phase, advance, m)
