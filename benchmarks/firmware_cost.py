@@ -4,7 +4,6 @@ Needs arm-none-eabi-gcc and qemu-system-arm. QEMU logs every instruction that it
 """
 
 import harness  # isort: skip
-import subprocess
 from itertools import pairwise, product
 
 import pwmopt
@@ -42,26 +41,15 @@ int main(void) {
 """
 
 
-def tool(*arguments):
-    return subprocess.check_output([*map(str, arguments)], cwd=harness.SCRATCH, text=True)
-
-
-def code_bytes(compiler, functions):
-    """These functions with all that they call, the compiler's helpers included."""
-    kept = [f"-Wl,-u,pwm_{name}" for name in functions]
-    flags = ["-nostartfiles", "-ffunction-sections", "-Wl,--gc-sections,-e,pwm_lookup", *kept]
-    tool(*compiler, *flags, "pwm.c", "-o", "size.elf")
-    sections = (line.split() for line in tool("arm-none-eabi-size", "-A", "size.elf").splitlines())
-    return next(int(words[1]) for words in sections if words[:1] == [".text"])
-
-
 def instructions(compiler, machine):
     """The most that each of STEPS takes."""
     (harness.SCRATCH / "count.c").write_text(PROGRAM)
     sources = ["count.c", "pwm.c", BOARD / "board.c"]
-    tool(*compiler, "-nostartfiles", "-T", BOARD / "link.ld", *sources, "-o", "count.elf")
+    harness.tool(*compiler, "-nostartfiles", "-T", BOARD / "link.ld", *sources, "-o", "count.elf")
     emulator = ["qemu-system-arm", "-M", machine, "-nodefaults", "-display", "none", "-semihosting"]
-    tool(*emulator, "-singlestep", "-d", "exec,nochain", "-D", "trace.log", "-kernel", "count.elf")
+    harness.tool(
+        *emulator, "-singlestep", "-d", "exec,nochain", "-D", "trace.log", "-kernel", "count.elf"
+    )
     trace = (harness.SCRATCH / "trace.log").read_text().splitlines()
     marks = [index for index, line in enumerate(trace) if line.endswith(" mark")]
     spans = [stop - start - 1 for start, stop in pairwise(marks) if stop > start + 1]
@@ -81,7 +69,10 @@ def main():
             table, header = harness.SCRATCH / "table.h5", harness.SCRATCH / "pwm.h"
             pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
             compiler = ["arm-none-eabi-gcc", "-mthumb", f"-mcpu={core}", "-Os"]
-            sizes = (f"{code_bytes(compiler, names):,} B" for names in (FUNCTIONS, FUNCTIONS[:-1]))
+            sizes = (
+                f"{harness.code_bytes(compiler, names):,} B"
+                for names in (FUNCTIONS, FUNCTIONS[:-1])
+            )
             harness.show(
                 family,
                 kind,

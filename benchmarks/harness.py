@@ -51,6 +51,26 @@ def command(*arguments, **variables):
     return float(seconds), int(kilobytes) * 1024 / 1e6
 
 
+def tool(*arguments):
+    return subprocess.check_output(
+        [*map(str, arguments)], cwd=SCRATCH, stdin=subprocess.DEVNULL, text=True
+    )
+
+
+def code_bytes(compiler, functions):
+    """These functions of pwm.c with all that they call, the compiler's helpers included."""
+    kept = [f"-Wl,-u,pwm_{name}" for name in functions]
+    flags = [
+        "-nostartfiles",
+        "-ffunction-sections",
+        f"-Wl,--gc-sections,-e,pwm_{functions[0]}",
+        *kept,
+    ]
+    tool(*compiler, *flags, "pwm.c", "-o", "size.elf")
+    sections = (line.split() for line in tool("arm-none-eabi-size", "-A", "size.elf").splitlines())
+    return next(int(words[1]) for words in sections if words[:1] == [".text"])
+
+
 def show(*cells):
     """One row of a Markdown table."""
     print(f"| {' | '.join(map(str, cells))} |", flush=True)

@@ -1,0 +1,103 @@
+"""Code size and instruction counts of the modulator, on a drive with all gears up to N = 27.
+
+Needs arm-none-eabi-gcc and qemu-system-arm. QEMU gives each instruction the same time, so the
+core's own timer counts them.
+"""
+
+import harness  # isort: skip
+from itertools import product
+
+import pwmopt
+
+BOARD = harness.ROOT / "docs/examples/cortex_m"
+MACHINES = {"cortex-m4": "netduinoplus2", "cortex-m0": "microbit"}
+MANOEUVRES = ("noisy run-up", "top gear, noisy m", "steps", "nonsense")
+FUNCTIONS = ("init", "limit_edges", "step", "stop", "start", "correct")
+DRIVE = {
+    "drive": {"max_switching_frequency": 900, "max_frequency": 100},
+    "pulse_number": range(3, 28, 2),
+    "alpha": 0,
+    "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005},
+    "min_pulse": "20 us",
+}
+PROGRAM = r"""
+#include "pwm.h"
+#include "board.h"
+#define STEPS 100000U
+#define HERTZ 429497U /* of advance, at 10 kHz */
+#define TIMED(call) (start = SYSTICK_VALUE, call, (start - SYSTICK_VALUE) & 0xFFFFFFU)
+void timer_interrupt(void) {}
+static pwm_modulator_t state;
+static pwm_output_t out;
+static uint32_t seed = 1;
+static uint32_t below(uint32_t limit) {
+    seed = seed * 1664525U + 1013904223U;
+    return (uint32_t)(((uint64_t)seed * limit) >> 32);
+}
+__attribute__((noinline)) static void thousand(void) { __asm__ volatile(".rept 998\nnop\n.endr"); }
+int main(void) {
+    uint32_t start;
+    SYSTICK_RELOAD = 0xFFFFFFU;
+    SYSTICK_CONTROL = SYSTICK_RUN;
+    thousand();
+    const uint32_t unit = TIMED(thousand());
+    for (int manoeuvre = 0; manoeuvre < 4; manoeuvre++) {
+        uint32_t phase = 0, advance = 0, m = 0, total = 0, most = 0;
+        if (pwm_modulator_init(&state, 170000000U, 17000U) != PWM_OK) return 1;
+        for (uint32_t i = 0; i < STEPS; i++) {
+            if (manoeuvre == 0) {
+                advance = i % 20000 * (HERTZ / 200); m = i % 20000 * 55 + below(7000);
+            }
+            if (manoeuvre == 1) { advance = 32 * HERTZ; m = 500000 + below(7000); }
+            if (manoeuvre == 2 && i % 10 == 0) {
+                advance = 32 * HERTZ; m = 300000 + below(800000); phase += below(1U << 30);
+            }
+            if (manoeuvre == 3 && below(3) == 0) {
+                advance = below(~0U) >> below(13); m = below(1200000); phase = below(~0U);
+            }
+            uint32_t count = TIMED(pwm_modulator_step(&state, phase, (int32_t)advance, m, &out));
+            count = count * 1000 / unit;
+            phase += advance;
+            total += count;
+            most = count > most ? count : most;
+        }
+        print_number(total / STEPS, ' ');
+        print_number(most, '\n');
+    }
+    print_number(sizeof state, '\n');
+    return 0;
+}
+"""
+
+
+def measure(core, level):
+    """The bytes of code and of state, and the mean and most instructions of each manoeuvre."""
+    compiler = ["arm-none-eabi-gcc", "-mthumb", f"-mcpu={core}", level]
+    size = harness.code_bytes(compiler, [f"modulator_{name}" for name in FUNCTIONS])
+    (harness.SCRATCH / "count.c").write_text(PROGRAM)
+    sources = ["count.c", "pwm.c", BOARD / "board.c", "-I", BOARD]
+    harness.tool(*compiler, "-nostartfiles", "-T", BOARD / "link.ld", *sources, "-o", "count.elf")
+    emulator = ["qemu-system-arm", "-M", MACHINES[core], "-nodefaults", "-display", "none"]
+    output = ["-chardev", "stdio,id=out", "-semihosting-config", "enable=on,chardev=out"]
+    lines = harness.tool(*emulator, *output, "-icount", "shift=7", "-kernel", "count.elf")
+    *counts, (state,) = ([*map(int, line.split())] for line in lines.splitlines())
+    return size, state, counts
+
+
+def main():
+    harness.heading("type", "core", "built with", "code", "state", *MANOEUVRES)
+    table = harness.SCRATCH / "table.h5"
+    harness.sweep(DRIVE, None)
+    for kind, core, level in [
+        *product(["u32"], MACHINES, ["-Os", "-O2"]),
+        *product(["u16", "float"], ["cortex-m4"], ["-Os"]),
+    ]:
+        header = harness.SCRATCH / "pwm.h"
+        pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
+        size, state, counts = measure(core, level)
+        cells = (f"{mean:,} ({most:,})" for mean, most in counts)
+        harness.show(kind, core, f"`{level}`", f"{size:,} B", f"{state:,} B", *cells)
+
+
+if __name__ == "__main__":
+    main()
