@@ -6,9 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from tools import ROOT, STRICT, run
+from tools import ROOT, STRICT, run, run_c
 
-from pwmopt.config.schema import ConfigFile, Export
+from pwmopt.cli.main import main
+from pwmopt.config.schema import ConfigFile, DriveKeys, Export
 
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
@@ -53,9 +54,7 @@ def test_the_configs_in_the_manual_run(cli):
         assert re.search(r"wrote \S+\.h\b", cli("sweep example.yaml --strict -j 1").stdout)
 
 
-@pytest.mark.parametrize(
-    "command", ["", "init", "sweep", "solve", "export", "info", "verify", "diff", "plot", "report"]
-)
+@pytest.mark.parametrize("command", ["", *main.commands])
 def test_each_help_has_an_example_that_runs(checkout, cli, command):
     if command == "diff":
         for copy in ("tables/pump.h5", "new/pump.h5"):
@@ -68,11 +67,26 @@ def test_each_help_has_an_example_that_runs(checkout, cli, command):
 
 
 def test_the_c_example_gives_a_schedule(tmp_path):
-    (code,) = blocks("c")
+    (code,) = (block for block in blocks("c") if "quick.h" in block)
     check = "int main(void) { quick_schedule_t s; return prepare(&s) || s.count != 126; }"
     Path("example.c").write_text(code + check)
     run("gcc", "-std=c99", *STRICT, "-I", ROOT / "tables", "example.c", "-o", "example")
     run(tmp_path / "example")
+
+
+def test_the_c_example_runs_the_modulator(tmp_path):
+    (code,) = (block for block in blocks("c") if "drive.h" in block)
+    board = """
+        static uint32_t edges;
+        void load_timer(int leg, uint16_t level, uint32_t first, uint32_t second) {
+            if (leg == 0 && level < 2) edges += (uint32_t)((first < 17000) + (second < 17000));
+        }
+        int main(void) {
+            if (!start_drive()) return 1;
+            for (uint32_t i = 0; i < 10000; i++) control(i * 21474836U, 21474836, 600000);
+            return edges < 1298 || edges > 1302; /* N = 13 at 50 Hz */
+        }"""
+    assert run_c(code + board, tmp_path, "-I", ROOT / "tables") == ""
 
 
 def test_the_cmake_rule_is_the_one_that_is_built():
@@ -82,9 +96,8 @@ def test_the_cmake_rule_is_the_one_that_is_built():
 
 def test_every_config_key_is_documented():
     page = PAGES[ROOT / "docs/config.md"]
-    assert not [
-        key for key in ConfigFile.model_fields | Export.model_fields if f"`{key}`" not in page
-    ]
+    keys = ConfigFile.model_fields | DriveKeys.model_fields | Export.model_fields
+    assert not [key for key in keys if f"`{key}`" not in page]
 
 
 def test_links_lead_somewhere():
