@@ -49,7 +49,7 @@ int main(void) {
                 advance = i % 20000 * (HERTZ / 200); m = i % 20000 * 55 + below(7000);
             }
             if (manoeuvre == 1) { advance = 32 * HERTZ; m = 500000 + below(7000); }
-            if (manoeuvre == 2 && i % 10 == 0) {
+            if (manoeuvre == 2 && i % 100 == 0) {
                 advance = 32 * HERTZ; m = 300000 + below(800000); phase += below(1U << 30);
             }
             if (manoeuvre == 3 && below(3) == 0) {

@@ -21,7 +21,7 @@
  * operating point: do not call drive_lookup and drive_states in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xF2E32ADEU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x9D7D56A6U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -247,7 +247,7 @@ DRIVE_API_ drive_status_t drive_schedule(
 #define DRIVE_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
 #define DRIVE_FLAG_WAITING 0x02U      /* such a change waits for a good moment */
 #define DRIVE_FLAG_DELAYED 0x04U      /* an edge was held back, or a short pulse was left out */
-#define DRIVE_FLAG_RATE_LIMITED 0x08U /* it was held back for the switching limit */
+#define DRIVE_FLAG_RATE_LIMITED 0x08U /* the limit holds back an edge, or the best gear */
 #define DRIVE_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
 #define DRIVE_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be given were given up */
 #define DRIVE_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
@@ -288,10 +288,11 @@ typedef struct {
 /* Times are ticks from the start of the control period that is planned next. */
 typedef struct {
     int32_t level;
-    int32_t flux;  /* applied less wanted, in steps * ticks; see drive_switch_ */
-    int32_t ready; /* no edge may come sooner */
-    int32_t due;   /* when all edges so far would be over, if they came at the switching limit */
-    uint32_t next; /* its next edge of the track, counted over a whole turn */
+    int32_t flux;    /* applied less wanted, in steps * ticks; see drive_switch_ */
+    int32_t ready;   /* no edge may come sooner */
+    int32_t due;     /* when all edges so far would be over, if they came at the switching limit */
+    uint32_t next;   /* its next edge of the track, counted over a whole turn */
+    uint32_t behind; /* half a turn if that edge is one that has passed, and otherwise 0 */
 } drive_leg_t_;
 
 /* The search for the moment of a change, with angles and fluxes in 2^-30. */
@@ -325,8 +326,11 @@ typedef struct {
     int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
     uint32_t smooth_m;
     uint32_t chosen_m;
-    uint32_t allowed; /* how many gears may run, or one more under the carrier */
-    uint32_t waited;  /* for a change, in 2^-24 of a turn */
+    uint32_t m_noise;     /* the mean distance of m from smooth_m */
+    uint32_t phase_noise; /* and of the phase from expected_phase, in 2^-24 of a turn */
+    uint32_t strain;      /* how much of the burst is spent: a DRIVE_STRAIN_ */
+    uint32_t allowed;     /* how many gears may run, or one more under the carrier */
+    uint32_t waited;      /* for a change, in 2^-24 of a turn */
     drive_scan_t_ scan;
     uint32_t running; /* of `tracks`; the other is the one to change to */
     drive_track_t_ tracks[2];
@@ -2130,6 +2134,13 @@ DRIVE_LOCAL_ uint32_t drive_root_(uint32_t square)
 #define DRIVE_M_LINEAR_ 1000000U
 #define DRIVE_M_SIX_STEP_ 1102658U
 
+/* A leg's next edge on a track. */
+typedef struct {
+    int32_t tick;  /* if it came on time */
+    int32_t error; /* the flux by which the leg would then miss the track, in steps * ticks */
+    int32_t rise;  /* +1 or -1 */
+} drive_aim_t_;
+
 typedef struct {
     drive_modulator_t *state;
     drive_output_t *out;
@@ -2140,10 +2151,11 @@ typedef struct {
     uint32_t sweep; /* the size of the advance */
     uint32_t speed; /* the same in 2^-24 of a turn */
     uint32_t rate;  /* the same in each tick */
-    /* Only for a track, from drive_orient_: */
+    /* Only for a track: */
     uint32_t angles[3]; /* each leg's own, which rise with time in either direction */
     int32_t waves[3];   /* the shape of each leg's fundamental flux, in 2^-30 */
     int32_t turn;       /* in ticks */
+    drive_aim_t_ aims[3];
 } drive_step_t_;
 
 /* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of V0 * ticks.
@@ -2378,7 +2390,7 @@ typedef struct {
 } drive_place_t_;
 
 /* Whether a row, which may be outside the table, is on a track's branch. */
-DRIVE_INLINE_ bool drive_on_branch_(const drive_track_t_ *track, uint32_t first_row, uint32_t row)
+DRIVE_LOCAL_ bool drive_on_branch_(const drive_track_t_ *track, uint32_t first_row, uint32_t row)
 {
     return (row < DRIVE_M_COUNT) && (DRIVE_ROW_AT_(first_row + row).valid != 0U)
         && (DRIVE_ROW_AT_(first_row + row).branch == track->branch);
@@ -2533,11 +2545,13 @@ DRIVE_INLINE_ int32_t drive_lead_(const drive_track_t_ *track, uint32_t index, u
     return drive_signed_(((edge - angle) + DRIVE_QUARTER_TURN_) >> 2U) - 0x10000000;
 }
 
-DRIVE_INLINE_ drive_place_t_ drive_look_(const drive_track_t_ *track, uint32_t index, uint32_t angle)
+/* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
+DRIVE_INLINE_ drive_place_t_ drive_look_(
+    const drive_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
 {
     const int32_t voltage = (2 * drive_level_until_(track, index)) - 1;
     drive_place_t_ place;
-    place.lead = drive_lead_(track, index, angle);
+    place.lead = drive_lead_(track, index, angle - behind) - drive_signed_(behind >> 2U);
     place.flux = (index < track->count) ? (track->flux[index] - track->centre)
                                         : (track->centre - track->flux[index - track->count]);
     place.flux -= voltage * place.lead;
@@ -2569,20 +2583,84 @@ DRIVE_INLINE_ int32_t drive_fundamental_(int32_t m, int32_t wave)
     return drive_scale_((m * 789) + ((m * 5) / 16), wave);
 }
 
+/* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
+DRIVE_INLINE_ uint32_t drive_slack_(const drive_track_t_ *track)
+{
+    return (DRIVE_QUARTER_TURN_ / 2U) / (track->count + 2U);
+}
+
+/* Telling noise on the command from a step. Noise must change no pattern, and is left to the
+ * tracking of the flux. */
+
+/* m is smoothed over about this many periods. */
+#define DRIVE_SMOOTHING_ 8U
+/* The choice of a row follows that with this much play or more: the hysteresis at a jump. */
+#define DRIVE_M_PLAY_ 3000U
+/* A smaller change of m is never a step. */
+#define DRIVE_M_STEP_ 30000U
+/* Noise is the mean of this many deviations, and a step is this many times as large. */
+#define DRIVE_NOISE_PERIODS_ 64U
+#define DRIVE_STEP_OVER_NOISE_ 6U
+
+/* Whether a deviation is a step. It also goes into the mean of the noise. */
+DRIVE_LOCAL_ bool drive_is_step_(uint32_t *noise, uint32_t deviation, uint32_t least)
+{
+    const bool is_step = (deviation > least) && (deviation > (DRIVE_STEP_OVER_NOISE_ * *noise));
+    *noise = (((DRIVE_NOISE_PERIODS_ - 1U) * *noise) + deviation) / DRIVE_NOISE_PERIODS_;
+    return is_step;
+}
+
+DRIVE_INLINE_ void drive_smooth_(drive_modulator_t *state, uint32_t m)
+{
+    /* Rounded up, so that it gets there. */
+    const uint32_t move =
+        (drive_distance_(m, state->smooth_m) + (DRIVE_SMOOTHING_ - 1U)) / DRIVE_SMOOTHING_;
+    const uint32_t smooth =
+        (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
+    const uint32_t play = (state->m_noise > DRIVE_M_PLAY_) ? state->m_noise : DRIVE_M_PLAY_;
+    if (state->chosen_m > (smooth + play)) {
+        state->chosen_m = smooth + play;
+    }
+    if ((state->chosen_m + play) < smooth) {
+        state->chosen_m = smooth - play;
+    }
+    state->smooth_m = smooth;
+}
+
+/* Gives whether the command has taken a step, which leaves no good moment to wait for. */
+DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_track_t_ *track)
+{
+    drive_modulator_t *state = step->state;
+    const uint32_t slip =
+        drive_distance_((step->phase - state->expected_phase) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+    bool m_step = true;
+    bool phase_step = true;
+    if (track->source != DRIVE_SOURCE_NONE_) {
+        m_step =
+            drive_is_step_(&state->m_noise, drive_distance_(step->m, state->smooth_m), DRIVE_M_STEP_);
+        phase_step = drive_is_step_(&state->phase_noise, slip >> 8U, drive_slack_(track) >> 8U);
+    }
+    if (m_step) {
+        state->smooth_m = step->m;
+        state->chosen_m = step->m;
+    } else {
+        drive_smooth_(state, step->m);
+    }
+    state->expected_phase = step->phase + (step->way * step->sweep);
+    return m_step || phase_step;
+}
+
 /* Which gear and branch should run, and whether the one that does can wait. */
 
-/* m is smoothed over about this many periods, so that noise changes no pattern. */
-#define DRIVE_SMOOTHING_ 8U
-/* The choice then follows it with this much play, which is the hysteresis at a jump. */
-#define DRIVE_M_PLAY_ 3000U
-/* A larger change of m is a step, which neither waits for. */
-#define DRIVE_M_STEP_ 30000U
 /* Six-step takes over this near to its m, and hands back at the second value. */
 #define DRIVE_SIX_STEP_ON_ 400U
 #define DRIVE_SIX_STEP_OFF_ 1200U
 /* Shares of a speed limit, in 2^-16. A gear must be left at once when it is 4 % over its own. */
 #define DRIVE_AT_LIMIT_ 65536U
 #define DRIVE_PAST_LIMIT_ 68157U
+#define DRIVE_STRAIN_NONE_ 0U
+#define DRIVE_STRAIN_LOWER_GEAR_ 1U
+#define DRIVE_STRAIN_CARRIER_ 2U
 /* The longest wait for a moment: two turns. */
 #define DRIVE_LONGEST_WAIT_ 0x2000000U
 
@@ -2606,6 +2684,27 @@ DRIVE_LOCAL_ bool drive_may_run_(const drive_step_t_ *step, uint32_t gear, uint3
         : drive_is_under_(step->speed, share, step->state->carrier_speed);
 }
 
+/* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
+ * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
+ * that, and if need be the carrier, which keeps the limit whatever the command. The leg that has
+ * spent least tells, since the legs bunch their edges in turn. */
+DRIVE_INLINE_ void drive_follow_strain_(drive_step_t_ *step)
+{
+    drive_modulator_t *state = step->state;
+    const int32_t spent =
+        drive_min_(drive_min_(state->legs[0].due, state->legs[1].due), state->legs[2].due);
+    if (spent < state->mean_pulse) {
+        state->strain = DRIVE_STRAIN_NONE_;
+    }
+    if ((spent > (state->burst / 2)) && (state->strain == DRIVE_STRAIN_NONE_)) {
+        state->strain = DRIVE_STRAIN_LOWER_GEAR_;
+    }
+    if (spent > (state->burst - (state->burst / 4))) {
+        state->strain = DRIVE_STRAIN_CARRIER_;
+    }
+    step->flags |= (state->strain != DRIVE_STRAIN_NONE_) ? DRIVE_FLAG_RATE_LIMITED : 0U;
+}
+
 DRIVE_INLINE_ void drive_follow_speed_(const drive_step_t_ *step)
 {
     uint32_t allowed = step->state->allowed;
@@ -2616,27 +2715,6 @@ DRIVE_INLINE_ void drive_follow_speed_(const drive_step_t_ *step)
         allowed++;
     }
     step->state->allowed = allowed;
-}
-
-DRIVE_INLINE_ void drive_follow_m_(drive_modulator_t *state, uint32_t m)
-{
-    if (drive_distance_(m, state->smooth_m) > DRIVE_M_STEP_) {
-        state->smooth_m = m;
-        state->chosen_m = m;
-    } else {
-        /* Rounded up, so that it gets there. */
-        const uint32_t move =
-            (drive_distance_(m, state->smooth_m) + (DRIVE_SMOOTHING_ - 1U)) / DRIVE_SMOOTHING_;
-        const uint32_t smooth =
-            (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-        if (state->chosen_m > (smooth + DRIVE_M_PLAY_)) {
-            state->chosen_m = smooth + DRIVE_M_PLAY_;
-        }
-        if ((state->chosen_m + DRIVE_M_PLAY_) < smooth) {
-            state->chosen_m = smooth - DRIVE_M_PLAY_;
-        }
-        state->smooth_m = smooth;
-    }
 }
 
 /* The row nearest to m, or DRIVE_M_COUNT if m is outside the table. */
@@ -2676,20 +2754,21 @@ DRIVE_INLINE_ uint32_t drive_stand_in_(const drive_step_t_ *step, bool at_six_st
 DRIVE_INLINE_ void drive_choose_(drive_step_t_ *step, bool at_six_step, drive_choice_t_ *choice)
 {
     drive_modulator_t *state = step->state;
+    drive_follow_strain_(step);
     drive_follow_speed_(step);
-    drive_follow_m_(state, step->m);
     choice->source = DRIVE_SOURCE_CARRIER_;
     choice->row = 0U;
     choice->branch = 0U;
-    if (state->allowed > DRIVE_TABLE_COUNT) {
-        /* the carrier's own range */
+    if ((state->allowed > DRIVE_TABLE_COUNT) || (state->strain == DRIVE_STRAIN_CARRIER_)) {
+        /* the carrier it is */
     } else if ((DRIVE_M_SIX_STEP_ - state->smooth_m)
         <= (at_six_step ? DRIVE_SIX_STEP_OFF_ : DRIVE_SIX_STEP_ON_)) {
         choice->source = DRIVE_SOURCE_SIX_STEP_;
     } else {
         const uint32_t row = drive_nearest_row_(state->chosen_m);
-        if ((row < DRIVE_M_COUNT) && (state->allowed > 0U)) {
-            choice->source = DRIVE_GEAR_AT_(((state->allowed - 1U) * DRIVE_M_COUNT) + row);
+        const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
+        if ((row < DRIVE_M_COUNT) && (state->allowed > spared)) {
+            choice->source = DRIVE_GEAR_AT_((((state->allowed - spared) - 1U) * DRIVE_M_COUNT) + row);
         }
         if (choice->source < DRIVE_TABLE_COUNT) {
             choice->row = row;
@@ -2705,11 +2784,11 @@ DRIVE_INLINE_ void drive_choose_(drive_step_t_ *step, bool at_six_step, drive_ch
 DRIVE_INLINE_ bool drive_must_leave_(const drive_step_t_ *step, const drive_track_t_ *track)
 {
     const drive_modulator_t *state = step->state;
-    bool must = (track->source == DRIVE_SOURCE_NONE_) || (state->waited >= DRIVE_LONGEST_WAIT_);
+    bool must = (state->strain == DRIVE_STRAIN_CARRIER_) || (state->waited >= DRIVE_LONGEST_WAIT_);
     if (!must && (track->source != DRIVE_SOURCE_CARRIER_)) {
         must = !drive_is_under_(step->speed * track->count, DRIVE_PAST_LIMIT_, state->switching_speed)
             || ((2U * step->speed) <= state->carrier_speed)
-            || (drive_distance_(state->smooth_m, track->m) > DRIVE_M_STEP_);
+            || (drive_distance_(state->smooth_m, track->m) > (DRIVE_M_STEP_ + (2U * state->m_noise)));
     }
     return must;
 }
@@ -2720,23 +2799,30 @@ DRIVE_INLINE_ bool drive_must_leave_(const drive_step_t_ *step, const drive_trac
  * error is the flux by which it would miss the path if that edge came on time. The two legs that
  * switch first move their edges until their errors equal the third's, which the load cannot see. */
 
-/* Pulses that may be left out in one period, which bounds its time. */
-#define DRIVE_MOST_DROPS_ 4U
+/* How often edges may be left out in one period, which bounds its time. */
+#define DRIVE_MOST_SKIPS_ 4U
 
-typedef struct {
-    int32_t tick;  /* of the next edge, on time */
-    int32_t error; /* in steps * ticks */
-    int32_t rise;
-} drive_aim_t_;
-
-DRIVE_LOCAL_ void drive_aim_(
-    const drive_step_t_ *step, const drive_track_t_ *track, uint32_t k, drive_aim_t_ *aim)
+DRIVE_LOCAL_ void drive_aim_(drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
 {
-    const drive_place_t_ place = drive_look_(track, step->state->legs[k].next, step->angles[k]);
+    drive_aim_t_ *aim = &step->aims[k];
+    const drive_leg_t_ *leg = &step->state->legs[k];
+    const drive_place_t_ place = drive_look_(track, leg->next, step->angles[k], leg->behind);
     const int32_t ripple = place.flux - drive_fundamental_(drive_signed_(track->m), step->waves[k]);
     aim->tick = drive_ticks_(step, place.lead);
-    aim->error = step->state->legs[k].flux - drive_scale_(ripple, 2 * step->turn);
+    aim->error = leg->flux - drive_scale_(ripple, 2 * step->turn);
     aim->rise = place.rise;
+}
+
+DRIVE_INLINE_ void drive_go_to_(drive_leg_t_ *leg, uint32_t index)
+{
+    leg->next = index;
+    leg->behind = 0U;
+}
+
+DRIVE_INLINE_ void drive_go_back_(drive_leg_t_ *leg, const drive_track_t_ *track)
+{
+    leg->next = drive_before_(track, leg->next);
+    leg->behind = DRIVE_HALF_TURN_;
 }
 
 /* Finds a leg's next edge afresh. On the wrong level, that is the one that has just passed. */
@@ -2745,68 +2831,71 @@ DRIVE_LOCAL_ void drive_join_(
 {
     drive_leg_t_ *leg = &step->state->legs[k];
     const uint32_t index = drive_seek_(track, step->angles[k] + (step->rate * (uint32_t)tick));
-    leg->next =
-        (drive_level_until_(track, index) == leg->level) ? index : drive_before_(track, index);
+    drive_go_to_(leg, index);
+    if (drive_level_until_(track, index) != leg->level) {
+        drive_go_back_(leg, track);
+    }
 }
 
-/* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
-DRIVE_INLINE_ uint32_t drive_slack_(const drive_track_t_ *track)
-{
-    return (DRIVE_QUARTER_TURN_ / 2U) / (track->count + 2U);
-}
-
-/* A leg that has been held back for long, or has drifted, finds its place again. */
-DRIVE_INLINE_ void drive_keep_up_(const drive_step_t_ *step, const drive_track_t_ *track)
+/* Takes aim for each leg. One that has been held back for long, or has drifted, finds its place
+ * again, and after a step of the command they all do. */
+DRIVE_LOCAL_ void drive_keep_up_(drive_step_t_ *step, const drive_track_t_ *track, bool upset)
 {
     const int32_t slack = drive_signed_(drive_slack_(track) / 2U);
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        const int32_t lead = drive_lead_(track, step->state->legs[k].next, step->angles[k]);
-        if ((lead < -slack) || (lead > (drive_signed_(DRIVE_HALF_TURN_ / 4U) + slack))) {
+        bool lost = upset || (step->state->legs[k].behind != 0U);
+        if (!lost) {
+            const int32_t lead = drive_lead_(track, step->state->legs[k].next, step->angles[k]);
+            lost = (lead < -slack) || (lead > (drive_signed_(DRIVE_HALF_TURN_ / 4U) + slack));
+        }
+        if (lost) {
             drive_join_(step, track, k, 0);
         }
+        drive_aim_(step, track, k);
     }
 }
 
 /* After a step, the error can be twice the ripple, and a leg's next edge far off. Such a leg
  * switches now, and the edge that takes it back is then moved like any other. */
-DRIVE_LOCAL_ void drive_recover_(const drive_step_t_ *step, const drive_track_t_ *track)
+DRIVE_INLINE_ void drive_recover_(drive_step_t_ *step, const drive_track_t_ *track)
 {
-    const drive_modulator_t *state = step->state;
+    drive_modulator_t *state = step->state;
     /* An error under 1/24 of a mean pulse, some 0.3 of the ripple, is not worth two more edges. */
     const int32_t least =
         drive_max_(state->min_pulse, step->turn / drive_signed_(48U * track->count));
-    drive_aim_t_ aims[3];
+    int32_t errors[3];
     int32_t lowest = -INT32_MAX;
     int32_t highest = INT32_MAX;
     int32_t shared;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        drive_aim_t_ *aim = &aims[k];
-        drive_join_(step, track, k, 0);
-        drive_aim_(step, track, k, aim);
-        aim->error += aim->rise * drive_min_(aim->tick, 0);
+        const drive_aim_t_ *aim = &step->aims[k];
+        errors[k] = aim->error + (aim->rise * drive_min_(aim->tick, 0));
         /* For now a low leg can only gain flux and a high one only lose it, unless its edge is
          * within a quarter of a mean pulse. An edge that is overdue counts as done. */
         if ((aim->tick < 0) || (aim->tick > (6 * least))) {
             if ((aim->rise > 0) == (aim->tick > 0)) {
-                lowest = drive_max_(lowest, aim->error);
+                lowest = drive_max_(lowest, errors[k]);
             } else {
-                highest = drive_min_(highest, aim->error);
+                highest = drive_min_(highest, errors[k]);
             }
         }
     }
-    shared = drive_max_(drive_min_(aims[0].error, aims[1].error),
-        drive_min_(drive_max_(aims[0].error, aims[1].error), aims[2].error));
+    /* The error for all to meet at: the middle one, as far as they can reach it. */
+    shared = drive_max_(
+        drive_min_(errors[0], errors[1]), drive_min_(drive_max_(errors[0], errors[1]), errors[2]));
     shared = (lowest <= highest) ? drive_max_(lowest, drive_min_(highest, shared))
                                  : ((lowest + highest) / 2);
     for (k = 0U; k < 3U; k++) {
-        drive_leg_t_ *leg = &step->state->legs[k];
-        const int32_t width = aims[k].rise * (shared - aims[k].error);
-        if ((width > least) && (aims[k].tick > width) && (leg->ready < state->period)
+        const drive_aim_t_ *aim = &step->aims[k];
+        drive_leg_t_ *leg = &state->legs[k];
+        const int32_t width = aim->rise * (shared - errors[k]);
+        if ((width > least) && (aim->tick > width) && (leg->ready < state->period)
             && (leg->due < (state->burst / 2))) {
-            drive_switch_(step, k, leg->ready, aims[k].rise);
-            leg->next = drive_before_(track, leg->next);
+            drive_switch_(step, k, leg->ready, aim->rise);
+            drive_go_back_(leg, track);
+            drive_aim_(step, track, k);
         }
     }
 }
@@ -2821,8 +2910,9 @@ DRIVE_INLINE_ bool drive_is_zero_vector_(const drive_modulator_t *state)
  * and `*wanted` when it should. Of legs that are all late the latest goes first, so that the
  * others can still match its error. */
 DRIVE_INLINE_ uint32_t drive_first_leg_(
-    drive_step_t_ *step, const drive_aim_t_ aims[3], int32_t from, int32_t *tick, int32_t *wanted)
+    drive_step_t_ *step, int32_t from, int32_t *tick, int32_t *wanted)
 {
+    const drive_aim_t_ *aims = step->aims;
     const drive_aim_t_ *later = (aims[0].tick > aims[1].tick) ? &aims[0] : &aims[1];
     const int32_t shared = (aims[2].tick > later->tick) ? aims[2].error : later->error;
     uint32_t first = 3U;
@@ -2842,46 +2932,65 @@ DRIVE_INLINE_ uint32_t drive_first_leg_(
     return first;
 }
 
+/* A leg that has room for one more edge skips to the last that it needs in this period. Its error
+ * then holds the pulses in between, and so that edge makes up for them.  */
+DRIVE_LOCAL_ uint32_t drive_last_needed_(
+    const drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
+{
+    const drive_leg_t_ *leg = &step->state->legs[k];
+    uint32_t last = drive_before_(track, drive_seek_(track, step->angles[k] + step->sweep));
+
+    if (drive_level_until_(track, last) != leg->level) {
+        last = drive_before_(track, last);
+    }
+    return (drive_ticks_(step, drive_lead_(track, last, step->angles[k])) > step->aims[k].tick)
+        ? last
+        : leg->next;
+}
+
 /* Plans the edges from `from` to before `until`. With `to_zero` it stops as soon as an edge makes a
  * zero vector, and gives the middle of that; otherwise it gives -1. */
 DRIVE_LOCAL_ int32_t drive_plan_track_(
     drive_step_t_ *step, const drive_track_t_ *track, int32_t from, int32_t until, bool to_zero)
 {
     drive_modulator_t *state = step->state;
-    drive_aim_t_ aims[3];
+    const drive_aim_t_ *aims = step->aims;
     int32_t middle = -1;
-    uint32_t drops = 0U;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        drive_aim_(step, track, k, &aims[k]);
-    }
-    while ((middle < 0) && (drops < DRIVE_MOST_DROPS_)) {
+    uint32_t skips = DRIVE_MOST_SKIPS_;
+    while (middle < 0) {
         int32_t tick = until;
         int32_t wanted;
         int32_t width;
-        drive_leg_t_ *leg;
-        k = drive_first_leg_(step, aims, from, &tick, &wanted);
+        uint32_t following;
+        uint32_t onward; /* the edge that the leg should go on to, if it is to skip any */
+        const uint32_t k = drive_first_leg_(step, from, &tick, &wanted);
         if (k == 3U) {
             break;
         }
-        leg = &state->legs[k];
-        leg->next = drive_after_(track, leg->next);
+        following = drive_after_(track, state->legs[k].next);
         /* Of the pulse that this edge starts. If it starts late, it will end late too. */
-        width = drive_ticks_(step, drive_lead_(track, leg->next, step->angles[k])) - wanted;
+        width = drive_ticks_(step, drive_lead_(track, following, step->angles[k])) - wanted;
+        onward = state->legs[k].next;
         if (width < (state->min_pulse / 2)) {
-            leg->next = drive_after_(track, leg->next);
+            onward = drive_after_(track, following);
             step->flags |= DRIVE_FLAG_DELAYED;
-            drops++;
+        } else if (((step->out->legs[k].count + 1U) == state->edge_limit)
+            && (width < (state->period - tick))) {
+            /* The pulse's end has no room in this period, so the whole pulse waits for it. */
+            tick = state->period - drive_max_(width, 1);
+            onward = drive_last_needed_(step, track, k);
+            step->flags |= DRIVE_FLAG_DELAYED;
         } else {
-            if (((step->out->legs[k].count + 1U) == state->edge_limit)
-                && (width < (state->period - tick))) {
-                /* The pulse's end has no room in this period, so the whole pulse waits for it. */
-                tick = state->period - drive_max_(width, 1);
-                step->flags |= DRIVE_FLAG_DELAYED;
-            }
+            /* a plain edge */
+        }
+        if ((onward != state->legs[k].next) && (skips != 0U)) {
+            drive_go_to_(&state->legs[k], onward);
+            skips--;
+        } else {
+            drive_go_to_(&state->legs[k], following);
             drive_switch_(step, k, tick, aims[k].rise);
         }
-        drive_aim_(step, track, k, &aims[k]);
+        drive_aim_(step, track, k);
         if (to_zero && drive_is_zero_vector_(state)) {
             const int32_t end = drive_min_(drive_min_(aims[0].tick, aims[1].tick), aims[2].tick);
             middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
@@ -2910,18 +3019,17 @@ DRIVE_INLINE_ uint32_t drive_scan_origin_(uint32_t k)
 DRIVE_LOCAL_ void drive_begin_scan_(
     drive_scan_t_ *scan, const drive_track_t_ *from, const drive_track_t_ *to)
 {
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        const uint32_t old = drive_seek_(from, drive_scan_origin_(k));
-        const uint32_t next = drive_seek_(to, drive_scan_origin_(k));
-        const drive_place_t_ left = drive_look_(from, old, drive_scan_origin_(k));
-        const drive_place_t_ joined = drive_look_(to, next, drive_scan_origin_(k));
-        scan->indices[2U * k] = old;
-        scan->indices[(2U * k) + 1U] = next;
-        scan->angles[2U * k] = left.lead;
-        scan->angles[(2U * k) + 1U] = joined.lead;
-        scan->gaps[k] = joined.flux - left.flux;
-        scan->slopes[k] = left.rise - joined.rise;
+    uint32_t i;
+    for (i = 0U; i < 6U; i++) {
+        const bool is_new = (i & 1U) != 0U;
+        const drive_track_t_ *track = is_new ? to : from;
+        const uint32_t k = i / 2U;
+        const uint32_t index = drive_seek_(track, drive_scan_origin_(k));
+        const drive_place_t_ place = drive_look_(track, index, drive_scan_origin_(k), 0U);
+        scan->indices[i] = index;
+        scan->angles[i] = place.lead;
+        scan->gaps[k] = is_new ? (place.flux - scan->gaps[k]) : place.flux;
+        scan->slopes[k] = is_new ? (scan->slopes[k] - place.rise) : place.rise;
     }
     scan->angle = 0;
     scan->least_offset = INT32_MAX;
@@ -3008,7 +3116,7 @@ DRIVE_INLINE_ int32_t drive_moment_tick_(const drive_step_t_ *step)
 
 /* The carrier does not repeat, so it is left when it happens to be near the track. What counts as
  * near grows with the wait, from nothing. */
-DRIVE_LOCAL_ bool drive_is_near_(const drive_step_t_ *step, const drive_track_t_ *track)
+DRIVE_LOCAL_ bool drive_is_near_(drive_step_t_ *step, const drive_track_t_ *track)
 {
     const drive_modulator_t *state = step->state;
     /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
@@ -3018,11 +3126,10 @@ DRIVE_LOCAL_ bool drive_is_near_(const drive_step_t_ *step, const drive_track_t_
     const int32_t reach = drive_scale_(per_turn * 16, drive_signed_(state->waited * 16U));
     int32_t errors[3];
     uint32_t k;
+    drive_keep_up_(step, track, true);
     for (k = 0U; k < 3U; k++) {
-        drive_aim_t_ aim;
-        drive_join_(step, track, k, 0);
-        drive_aim_(step, track, k, &aim);
-        errors[k] = aim.error - (aim.rise * drive_max_(state->legs[k].ready - aim.tick, 0));
+        const drive_aim_t_ *aim = &step->aims[k];
+        errors[k] = aim->error - (aim->rise * drive_max_(state->legs[k].ready - aim->tick, 0));
     }
     return drive_spread_(errors[0], errors[1], errors[2]) <= reach;
 }
@@ -3046,10 +3153,11 @@ DRIVE_INLINE_ void drive_refresh_(drive_modulator_t *state, drive_track_t_ *trac
 DRIVE_INLINE_ bool drive_prepare_(const drive_step_t_ *step, const drive_choice_t_ *choice)
 {
     drive_modulator_t *state = step->state;
-    const drive_track_t_ *track = &state->tracks[state->running];
+    drive_track_t_ *track = &state->tracks[state->running];
     drive_track_t_ *next = &state->tracks[1U - state->running];
     bool wanted = false;
     if ((track->source == choice->source) && (track->branch == choice->branch)) {
+        track->row = choice->row; /* which saves a search for m */
         state->waited = 0U;
         next->source = DRIVE_SOURCE_NONE_;
     } else {
@@ -3108,21 +3216,12 @@ DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *tra
     return tick;
 }
 
-/* Whether the command has taken a step, which leaves no good moment to wait for. */
-DRIVE_INLINE_ bool drive_is_upset_(const drive_step_t_ *step, const drive_track_t_ *track)
-{
-    const uint32_t slack = drive_slack_(track);
-    const uint32_t slip = (step->phase - step->state->expected_phase) + slack;
-    const uint32_t m_step = drive_distance_(step->m, step->state->smooth_m);
-    return (track->count != 0U) && ((slip > (2U * slack)) || (m_step > DRIVE_M_STEP_));
-}
-
 /* Gives the track that runs at the period's end. */
 DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
 {
     drive_modulator_t *state = step->state;
     drive_track_t_ *track = &state->tracks[state->running];
-    bool upset = drive_is_upset_(step, track);
+    bool upset = drive_follow_command_(step, track) && (track->source != DRIVE_SOURCE_CARRIER_);
     bool changing;
     int32_t from = 0;
     drive_choice_t_ choice;
@@ -3142,10 +3241,9 @@ DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
         if (!changing || (state->scan.angle >= DRIVE_SCAN_END_)) { /* not under a search */
             drive_refresh_(state, track, upset);
         }
+        drive_keep_up_(step, track, upset);
         if (upset) {
             drive_recover_(step, track);
-        } else {
-            drive_keep_up_(step, track);
         }
     }
     if (changing) {
@@ -3155,6 +3253,7 @@ DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
             track = drive_take_over_(step);
             for (k = 0U; (k < 3U) && (track->count != 0U); k++) {
                 drive_join_(step, track, k, from);
+                drive_aim_(step, track, k);
             }
         } else {
             step->flags |= DRIVE_FLAG_WAITING;
@@ -3203,7 +3302,10 @@ DRIVE_LOCAL_ void drive_restart_(drive_modulator_t *state)
     }
     state->fractions[0] = 0U;
     state->fractions[1] = 0U;
-    state->smooth_m = UINT32_MAX;
+    state->smooth_m = 0U;
+    state->m_noise = 0U;
+    state->phase_noise = 0U;
+    state->strain = DRIVE_STRAIN_NONE_;
     state->allowed = DRIVE_TABLE_COUNT + 1U;
     state->periods = 0U;
     state->expected_phase = 0U;
@@ -3360,7 +3462,6 @@ DRIVE_INLINE_ void drive_run_(drive_step_t_ *step, uint32_t phase, int32_t advan
     step->flags |= (step->m != m) ? DRIVE_FLAG_M_CLAMPED : 0U;
     step->flags |= (step->speed > state->top_speed) ? DRIVE_FLAG_OVERSPEED : 0U;
     step->out->pulse_number = (uint16_t)track->count;
-    state->expected_phase = phase + (uint32_t)advance;
 }
 
 DRIVE_INLINE_ void drive_rest_(drive_step_t_ *step)
@@ -3406,6 +3507,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xF2E32ADEU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x9D7D56A6U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

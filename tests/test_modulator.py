@@ -156,6 +156,36 @@ def test_steps_of_m_and_phase_leave_a_small_and_short_transient(rig):
     assert (peaks[:, 50:].max(axis=1) < 1.05 * steady).all()
 
 
+@pytest.mark.parametrize("m", [0.6, 1, 1.08, 1.1, SIX_STEP])
+def test_a_start_or_a_large_step_at_any_angle_is_recovered_from(rig, m):
+    turns = np.random.default_rng(8).random(150)
+    calls = np.split(steps(99, m, turns.repeat(150)), 150)
+    restart = call(STOP), steps(99, m, seconds=3e-4), call(START)
+    starts = rig.run(*(each for part in calls for each in (*restart, part)))
+    steady = steady_peak(7, m, 99) if m < SIX_STEP else steady_peak(1, m, 99)
+    for trace, length in ((rig.run(*calls), 150), (starts, 153)):
+        ripple = np.abs(trace.out["ripple"] @ [1, 1j]).reshape(-1, length)[:, -150:]
+        assert not trace.flagged("FLUX_CLAMPED").any()
+        assert ripple.max() < 2.2 * steady and ripple[:, 100:].max() < 1.05 * steady
+
+
+@pytest.mark.parametrize(("m_noise", "degrees", "most"), [(0.005, 0.5, 1.5), (0.015, 1.5, 2.6)])
+def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees, most):
+    noise = np.random.default_rng(2).standard_normal((2, 10_000))
+    trace = rig.run(steps(42, 0.72 + m_noise * noise[0], degrees / 360 * noise[1]))
+    assert np.mean(trace.gear == 17) > 0.95 and trace.busiest(CLOCK / 4) <= LIMIT_HZ / 2
+    assert trace.peaks()[200:].max() < most * steady_peak(17, 0.72, 42)
+
+
+@pytest.mark.parametrize(("faster", "relief"), [(1.1, 13), (1.4, 0)])
+def test_a_lower_gear_or_the_carrier_takes_over_before_edges_must_be_held(rig, faster, relief):
+    calm = steps(44, 0.6, seconds=1.5)
+    understated = (calm * [1, faster, 1, 1]).astype(int)  # the phase outruns `advance`
+    trace = rig.run(understated, calm)
+    assert relief in trace.gear[trace.flagged("RATE_LIMITED")] and trace.gear[-1] == 17
+    assert np.abs(trace.out["ripple"] @ [1, 1j]).max() < 2 * steady_peak(13, 0.6, 44)
+
+
 def test_noise_on_a_jump_or_a_shift_does_not_chatter(rig):
     noise = np.random.default_rng(5).standard_normal(10_000)
     assert DRIVE.row(N=17, m=0.72).branch != DRIVE.row(N=17, m=0.73).branch
@@ -262,6 +292,15 @@ def test_a_timer_with_few_compare_values_gets_them_all_set(rig, most, allowance)
         np.sqrt((np.abs(each.error()) ** 2).reshape(20, -1).mean(axis=1)) for each in (trace, free)
     ]
     assert (rms[0] < allowance * rms[1]).all()
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_a_bunch_of_edges_with_no_room_is_merged_and_not_put_off(rig, most):
+    period = CLOCK // 2000  # 18 degrees, which holds all the notches of N = 7 near six-step
+    trace = rig.run(call(LIMIT, most), steps(99, 1.1, seconds=0.5, period=period), period=period)
+    trace.assert_safe(MIN_PULSE, most)
+    # With every notch merged, this would be six-step.
+    assert set(trace.gear) == {7} and trace.peaks()[50:].max() < 1.1 * steady_peak(1, SIX_STEP, 99)
 
 
 @pytest.mark.parametrize(

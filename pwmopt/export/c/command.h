@@ -6,6 +6,13 @@
 #define PWMX_M_LINEAR_ 1000000U
 #define PWMX_M_SIX_STEP_ 1102658U
 
+/* A leg's next edge on a track. */
+typedef struct {
+    int32_t tick;  /* if it came on time */
+    int32_t error; /* the flux by which the leg would then miss the track, in steps * ticks */
+    int32_t rise;  /* +1 or -1 */
+} pwmx_aim_t_;
+
 typedef struct {
     pwmx_modulator_t *state;
     pwmx_output_t *out;
@@ -16,10 +23,11 @@ typedef struct {
     uint32_t sweep; /* the size of the advance */
     uint32_t speed; /* the same in 2^-24 of a turn */
     uint32_t rate;  /* the same in each tick */
-    /* Only for a track, from pwmx_orient_: */
+    /* Only for a track: */
     uint32_t angles[3]; /* each leg's own, which rise with time in either direction */
     int32_t waves[3];   /* the shape of each leg's fundamental flux, in 2^-30 */
     int32_t turn;       /* in ticks */
+    pwmx_aim_t_ aims[3];
 } pwmx_step_t_;
 
 /* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of V0 * ticks.

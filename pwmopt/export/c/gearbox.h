@@ -1,19 +1,16 @@
 /* Which gear and branch should run, and whether the one that does can wait. */
 #pragma once
-#include "track.h"
+#include "inputs.h"
 
-/* m is smoothed over about this many periods, so that noise changes no pattern. */
-#define PWMX_SMOOTHING_ 8U
-/* The choice then follows it with this much play, which is the hysteresis at a jump. */
-#define PWMX_M_PLAY_ 3000U
-/* A larger change of m is a step, which neither waits for. */
-#define PWMX_M_STEP_ 30000U
 /* Six-step takes over this near to its m, and hands back at the second value. */
 #define PWMX_SIX_STEP_ON_ 400U
 #define PWMX_SIX_STEP_OFF_ 1200U
 /* Shares of a speed limit, in 2^-16. A gear must be left at once when it is 4 % over its own. */
 #define PWMX_AT_LIMIT_ 65536U
 #define PWMX_PAST_LIMIT_ 68157U
+#define PWMX_STRAIN_NONE_ 0U
+#define PWMX_STRAIN_LOWER_GEAR_ 1U
+#define PWMX_STRAIN_CARRIER_ 2U
 /* The longest wait for a moment: two turns. */
 #define PWMX_LONGEST_WAIT_ 0x2000000U
 
@@ -37,6 +34,27 @@ PWMX_LOCAL_ bool pwmx_may_run_(const pwmx_step_t_ *step, uint32_t gear, uint32_t
         : pwmx_is_under_(step->speed, share, step->state->carrier_speed);
 }
 
+/* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
+ * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
+ * that, and if need be the carrier, which keeps the limit whatever the command. The leg that has
+ * spent least tells, since the legs bunch their edges in turn. */
+PWMX_INLINE_ void pwmx_follow_strain_(pwmx_step_t_ *step)
+{
+    pwmx_modulator_t *state = step->state;
+    const int32_t spent =
+        pwmx_min_(pwmx_min_(state->legs[0].due, state->legs[1].due), state->legs[2].due);
+    if (spent < state->mean_pulse) {
+        state->strain = PWMX_STRAIN_NONE_;
+    }
+    if ((spent > (state->burst / 2)) && (state->strain == PWMX_STRAIN_NONE_)) {
+        state->strain = PWMX_STRAIN_LOWER_GEAR_;
+    }
+    if (spent > (state->burst - (state->burst / 4))) {
+        state->strain = PWMX_STRAIN_CARRIER_;
+    }
+    step->flags |= (state->strain != PWMX_STRAIN_NONE_) ? PWMX_FLAG_RATE_LIMITED : 0U;
+}
+
 PWMX_INLINE_ void pwmx_follow_speed_(const pwmx_step_t_ *step)
 {
     uint32_t allowed = step->state->allowed;
@@ -47,27 +65,6 @@ PWMX_INLINE_ void pwmx_follow_speed_(const pwmx_step_t_ *step)
         allowed++;
     }
     step->state->allowed = allowed;
-}
-
-PWMX_INLINE_ void pwmx_follow_m_(pwmx_modulator_t *state, uint32_t m)
-{
-    if (pwmx_distance_(m, state->smooth_m) > PWMX_M_STEP_) {
-        state->smooth_m = m;
-        state->chosen_m = m;
-    } else {
-        /* Rounded up, so that it gets there. */
-        const uint32_t move =
-            (pwmx_distance_(m, state->smooth_m) + (PWMX_SMOOTHING_ - 1U)) / PWMX_SMOOTHING_;
-        const uint32_t smooth =
-            (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-        if (state->chosen_m > (smooth + PWMX_M_PLAY_)) {
-            state->chosen_m = smooth + PWMX_M_PLAY_;
-        }
-        if ((state->chosen_m + PWMX_M_PLAY_) < smooth) {
-            state->chosen_m = smooth - PWMX_M_PLAY_;
-        }
-        state->smooth_m = smooth;
-    }
 }
 
 /* The row nearest to m, or PWMX_M_COUNT if m is outside the table. */
@@ -107,20 +104,21 @@ PWMX_INLINE_ uint32_t pwmx_stand_in_(const pwmx_step_t_ *step, bool at_six_step)
 PWMX_INLINE_ void pwmx_choose_(pwmx_step_t_ *step, bool at_six_step, pwmx_choice_t_ *choice)
 {
     pwmx_modulator_t *state = step->state;
+    pwmx_follow_strain_(step);
     pwmx_follow_speed_(step);
-    pwmx_follow_m_(state, step->m);
     choice->source = PWMX_SOURCE_CARRIER_;
     choice->row = 0U;
     choice->branch = 0U;
-    if (state->allowed > PWMX_TABLE_COUNT) {
-        /* the carrier's own range */
+    if ((state->allowed > PWMX_TABLE_COUNT) || (state->strain == PWMX_STRAIN_CARRIER_)) {
+        /* the carrier it is */
     } else if ((PWMX_M_SIX_STEP_ - state->smooth_m)
         <= (at_six_step ? PWMX_SIX_STEP_OFF_ : PWMX_SIX_STEP_ON_)) {
         choice->source = PWMX_SOURCE_SIX_STEP_;
     } else {
         const uint32_t row = pwmx_nearest_row_(state->chosen_m);
-        if ((row < PWMX_M_COUNT) && (state->allowed > 0U)) {
-            choice->source = PWMX_GEAR_AT_(((state->allowed - 1U) * PWMX_M_COUNT) + row);
+        const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
+        if ((row < PWMX_M_COUNT) && (state->allowed > spared)) {
+            choice->source = PWMX_GEAR_AT_((((state->allowed - spared) - 1U) * PWMX_M_COUNT) + row);
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;
@@ -136,11 +134,11 @@ PWMX_INLINE_ void pwmx_choose_(pwmx_step_t_ *step, bool at_six_step, pwmx_choice
 PWMX_INLINE_ bool pwmx_must_leave_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
 {
     const pwmx_modulator_t *state = step->state;
-    bool must = (track->source == PWMX_SOURCE_NONE_) || (state->waited >= PWMX_LONGEST_WAIT_);
+    bool must = (state->strain == PWMX_STRAIN_CARRIER_) || (state->waited >= PWMX_LONGEST_WAIT_);
     if (!must && (track->source != PWMX_SOURCE_CARRIER_)) {
         must = !pwmx_is_under_(step->speed * track->count, PWMX_PAST_LIMIT_, state->switching_speed)
             || ((2U * step->speed) <= state->carrier_speed)
-            || (pwmx_distance_(state->smooth_m, track->m) > PWMX_M_STEP_);
+            || (pwmx_distance_(state->smooth_m, track->m) > (PWMX_M_STEP_ + (2U * state->m_noise)));
     }
     return must;
 }

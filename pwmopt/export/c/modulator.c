@@ -33,7 +33,10 @@ PWMX_LOCAL_ void pwmx_restart_(pwmx_modulator_t *state)
     }
     state->fractions[0] = 0U;
     state->fractions[1] = 0U;
-    state->smooth_m = UINT32_MAX;
+    state->smooth_m = 0U;
+    state->m_noise = 0U;
+    state->phase_noise = 0U;
+    state->strain = PWMX_STRAIN_NONE_;
     state->allowed = PWMX_TABLE_COUNT + 1U;
     state->periods = 0U;
     state->expected_phase = 0U;
@@ -190,7 +193,6 @@ PWMX_INLINE_ void pwmx_run_(pwmx_step_t_ *step, uint32_t phase, int32_t advance,
     step->flags |= (step->m != m) ? PWMX_FLAG_M_CLAMPED : 0U;
     step->flags |= (step->speed > state->top_speed) ? PWMX_FLAG_OVERSPEED : 0U;
     step->out->pulse_number = (uint16_t)track->count;
-    state->expected_phase = phase + (uint32_t)advance;
 }
 
 PWMX_INLINE_ void pwmx_rest_(pwmx_step_t_ *step)

@@ -6,7 +6,7 @@
 #define PWMX_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
 #define PWMX_FLAG_WAITING 0x02U      /* such a change waits for a good moment */
 #define PWMX_FLAG_DELAYED 0x04U      /* an edge was held back, or a short pulse was left out */
-#define PWMX_FLAG_RATE_LIMITED 0x08U /* it was held back for the switching limit */
+#define PWMX_FLAG_RATE_LIMITED 0x08U /* the limit holds back an edge, or the best gear */
 #define PWMX_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
 #define PWMX_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be given were given up */
 #define PWMX_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
@@ -47,10 +47,11 @@ typedef struct {
 /* Times are ticks from the start of the control period that is planned next. */
 typedef struct {
     int32_t level;
-    int32_t flux;  /* applied less wanted, in steps * ticks; see pwmx_switch_ */
-    int32_t ready; /* no edge may come sooner */
-    int32_t due;   /* when all edges so far would be over, if they came at the switching limit */
-    uint32_t next; /* its next edge of the track, counted over a whole turn */
+    int32_t flux;    /* applied less wanted, in steps * ticks; see pwmx_switch_ */
+    int32_t ready;   /* no edge may come sooner */
+    int32_t due;     /* when all edges so far would be over, if they came at the switching limit */
+    uint32_t next;   /* its next edge of the track, counted over a whole turn */
+    uint32_t behind; /* half a turn if that edge is one that has passed, and otherwise 0 */
 } pwmx_leg_t_;
 
 /* The search for the moment of a change, with angles and fluxes in 2^-30. */
@@ -84,8 +85,11 @@ typedef struct {
     int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
     uint32_t smooth_m;
     uint32_t chosen_m;
-    uint32_t allowed; /* how many gears may run, or one more under the carrier */
-    uint32_t waited;  /* for a change, in 2^-24 of a turn */
+    uint32_t m_noise;     /* the mean distance of m from smooth_m */
+    uint32_t phase_noise; /* and of the phase from expected_phase, in 2^-24 of a turn */
+    uint32_t strain;      /* how much of the burst is spent: a PWMX_STRAIN_ */
+    uint32_t allowed;     /* how many gears may run, or one more under the carrier */
+    uint32_t waited;      /* for a change, in 2^-24 of a turn */
     pwmx_scan_t_ scan;
     uint32_t running; /* of `tracks`; the other is the one to change to */
     pwmx_track_t_ tracks[2];

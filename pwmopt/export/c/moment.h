@@ -20,18 +20,17 @@ PWMX_INLINE_ uint32_t pwmx_scan_origin_(uint32_t k)
 PWMX_LOCAL_ void pwmx_begin_scan_(
     pwmx_scan_t_ *scan, const pwmx_track_t_ *from, const pwmx_track_t_ *to)
 {
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        const uint32_t old = pwmx_seek_(from, pwmx_scan_origin_(k));
-        const uint32_t next = pwmx_seek_(to, pwmx_scan_origin_(k));
-        const pwmx_place_t_ left = pwmx_look_(from, old, pwmx_scan_origin_(k));
-        const pwmx_place_t_ joined = pwmx_look_(to, next, pwmx_scan_origin_(k));
-        scan->indices[2U * k] = old;
-        scan->indices[(2U * k) + 1U] = next;
-        scan->angles[2U * k] = left.lead;
-        scan->angles[(2U * k) + 1U] = joined.lead;
-        scan->gaps[k] = joined.flux - left.flux;
-        scan->slopes[k] = left.rise - joined.rise;
+    uint32_t i;
+    for (i = 0U; i < 6U; i++) {
+        const bool is_new = (i & 1U) != 0U;
+        const pwmx_track_t_ *track = is_new ? to : from;
+        const uint32_t k = i / 2U;
+        const uint32_t index = pwmx_seek_(track, pwmx_scan_origin_(k));
+        const pwmx_place_t_ place = pwmx_look_(track, index, pwmx_scan_origin_(k), 0U);
+        scan->indices[i] = index;
+        scan->angles[i] = place.lead;
+        scan->gaps[k] = is_new ? (place.flux - scan->gaps[k]) : place.flux;
+        scan->slopes[k] = is_new ? (scan->slopes[k] - place.rise) : place.rise;
     }
     scan->angle = 0;
     scan->least_offset = INT32_MAX;
@@ -118,7 +117,7 @@ PWMX_INLINE_ int32_t pwmx_moment_tick_(const pwmx_step_t_ *step)
 
 /* The carrier does not repeat, so it is left when it happens to be near the track. What counts as
  * near grows with the wait, from nothing. */
-PWMX_LOCAL_ bool pwmx_is_near_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
+PWMX_LOCAL_ bool pwmx_is_near_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
 {
     const pwmx_modulator_t *state = step->state;
     /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
@@ -128,11 +127,10 @@ PWMX_LOCAL_ bool pwmx_is_near_(const pwmx_step_t_ *step, const pwmx_track_t_ *tr
     const int32_t reach = pwmx_scale_(per_turn * 16, pwmx_signed_(state->waited * 16U));
     int32_t errors[3];
     uint32_t k;
+    pwmx_keep_up_(step, track, true);
     for (k = 0U; k < 3U; k++) {
-        pwmx_aim_t_ aim;
-        pwmx_join_(step, track, k, 0);
-        pwmx_aim_(step, track, k, &aim);
-        errors[k] = aim.error - (aim.rise * pwmx_max_(state->legs[k].ready - aim.tick, 0));
+        const pwmx_aim_t_ *aim = &step->aims[k];
+        errors[k] = aim->error - (aim->rise * pwmx_max_(state->legs[k].ready - aim->tick, 0));
     }
     return pwmx_spread_(errors[0], errors[1], errors[2]) <= reach;
 }

@@ -21,10 +21,11 @@ PWMX_INLINE_ void pwmx_refresh_(pwmx_modulator_t *state, pwmx_track_t_ *track, b
 PWMX_INLINE_ bool pwmx_prepare_(const pwmx_step_t_ *step, const pwmx_choice_t_ *choice)
 {
     pwmx_modulator_t *state = step->state;
-    const pwmx_track_t_ *track = &state->tracks[state->running];
+    pwmx_track_t_ *track = &state->tracks[state->running];
     pwmx_track_t_ *next = &state->tracks[1U - state->running];
     bool wanted = false;
     if ((track->source == choice->source) && (track->branch == choice->branch)) {
+        track->row = choice->row; /* which saves a search for m */
         state->waited = 0U;
         next->source = PWMX_SOURCE_NONE_;
     } else {
@@ -83,21 +84,12 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
     return tick;
 }
 
-/* Whether the command has taken a step, which leaves no good moment to wait for. */
-PWMX_INLINE_ bool pwmx_is_upset_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
-{
-    const uint32_t slack = pwmx_slack_(track);
-    const uint32_t slip = (step->phase - step->state->expected_phase) + slack;
-    const uint32_t m_step = pwmx_distance_(step->m, step->state->smooth_m);
-    return (track->count != 0U) && ((slip > (2U * slack)) || (m_step > PWMX_M_STEP_));
-}
-
 /* Gives the track that runs at the period's end. */
 PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
     pwmx_track_t_ *track = &state->tracks[state->running];
-    bool upset = pwmx_is_upset_(step, track);
+    bool upset = pwmx_follow_command_(step, track) && (track->source != PWMX_SOURCE_CARRIER_);
     bool changing;
     int32_t from = 0;
     pwmx_choice_t_ choice;
@@ -117,10 +109,9 @@ PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
         if (!changing || (state->scan.angle >= PWMX_SCAN_END_)) { /* not under a search */
             pwmx_refresh_(state, track, upset);
         }
+        pwmx_keep_up_(step, track, upset);
         if (upset) {
             pwmx_recover_(step, track);
-        } else {
-            pwmx_keep_up_(step, track);
         }
     }
     if (changing) {
@@ -130,6 +121,7 @@ PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
             track = pwmx_take_over_(step);
             for (k = 0U; (k < 3U) && (track->count != 0U); k++) {
                 pwmx_join_(step, track, k, from);
+                pwmx_aim_(step, track, k);
             }
         } else {
             step->flags |= PWMX_FLAG_WAITING;

@@ -26,7 +26,7 @@ typedef struct {
 } pwmx_place_t_;
 
 /* Whether a row, which may be outside the table, is on a track's branch. */
-PWMX_INLINE_ bool pwmx_on_branch_(const pwmx_track_t_ *track, uint32_t first_row, uint32_t row)
+PWMX_LOCAL_ bool pwmx_on_branch_(const pwmx_track_t_ *track, uint32_t first_row, uint32_t row)
 {
     return (row < PWMX_M_COUNT) && (PWMX_ROW_AT_(first_row + row).valid != 0U)
         && (PWMX_ROW_AT_(first_row + row).branch == track->branch);
@@ -181,11 +181,13 @@ PWMX_INLINE_ int32_t pwmx_lead_(const pwmx_track_t_ *track, uint32_t index, uint
     return pwmx_signed_(((edge - angle) + PWMX_QUARTER_TURN_) >> 2U) - 0x10000000;
 }
 
-PWMX_INLINE_ pwmx_place_t_ pwmx_look_(const pwmx_track_t_ *track, uint32_t index, uint32_t angle)
+/* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
+PWMX_INLINE_ pwmx_place_t_ pwmx_look_(
+    const pwmx_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
 {
     const int32_t voltage = (2 * pwmx_level_until_(track, index)) - 1;
     pwmx_place_t_ place;
-    place.lead = pwmx_lead_(track, index, angle);
+    place.lead = pwmx_lead_(track, index, angle - behind) - pwmx_signed_(behind >> 2U);
     place.flux = (index < track->count) ? (track->flux[index] - track->centre)
                                         : (track->centre - track->flux[index - track->count]);
     place.flux -= voltage * place.lead;
@@ -215,4 +217,10 @@ PWMX_LOCAL_ uint32_t pwmx_seek_(const pwmx_track_t_ *track, uint32_t angle)
 PWMX_INLINE_ int32_t pwmx_fundamental_(int32_t m, int32_t wave)
 {
     return pwmx_scale_((m * 789) + ((m * 5) / 16), wave);
+}
+
+/* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
+PWMX_INLINE_ uint32_t pwmx_slack_(const pwmx_track_t_ *track)
+{
+    return (PWMX_QUARTER_TURN_ / 2U) / (track->count + 2U);
 }

@@ -7,23 +7,30 @@
 #include "legs.h"
 #include "track.h"
 
-/* Pulses that may be left out in one period, which bounds its time. */
-#define PWMX_MOST_DROPS_ 4U
+/* How often edges may be left out in one period, which bounds its time. */
+#define PWMX_MOST_SKIPS_ 4U
 
-typedef struct {
-    int32_t tick;  /* of the next edge, on time */
-    int32_t error; /* in steps * ticks */
-    int32_t rise;
-} pwmx_aim_t_;
-
-PWMX_LOCAL_ void pwmx_aim_(
-    const pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k, pwmx_aim_t_ *aim)
+PWMX_LOCAL_ void pwmx_aim_(pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
 {
-    const pwmx_place_t_ place = pwmx_look_(track, step->state->legs[k].next, step->angles[k]);
+    pwmx_aim_t_ *aim = &step->aims[k];
+    const pwmx_leg_t_ *leg = &step->state->legs[k];
+    const pwmx_place_t_ place = pwmx_look_(track, leg->next, step->angles[k], leg->behind);
     const int32_t ripple = place.flux - pwmx_fundamental_(pwmx_signed_(track->m), step->waves[k]);
     aim->tick = pwmx_ticks_(step, place.lead);
-    aim->error = step->state->legs[k].flux - pwmx_scale_(ripple, 2 * step->turn);
+    aim->error = leg->flux - pwmx_scale_(ripple, 2 * step->turn);
     aim->rise = place.rise;
+}
+
+PWMX_INLINE_ void pwmx_go_to_(pwmx_leg_t_ *leg, uint32_t index)
+{
+    leg->next = index;
+    leg->behind = 0U;
+}
+
+PWMX_INLINE_ void pwmx_go_back_(pwmx_leg_t_ *leg, const pwmx_track_t_ *track)
+{
+    leg->next = pwmx_before_(track, leg->next);
+    leg->behind = PWMX_HALF_TURN_;
 }
 
 /* Finds a leg's next edge afresh. On the wrong level, that is the one that has just passed. */
@@ -32,68 +39,71 @@ PWMX_LOCAL_ void pwmx_join_(
 {
     pwmx_leg_t_ *leg = &step->state->legs[k];
     const uint32_t index = pwmx_seek_(track, step->angles[k] + (step->rate * (uint32_t)tick));
-    leg->next =
-        (pwmx_level_until_(track, index) == leg->level) ? index : pwmx_before_(track, index);
+    pwmx_go_to_(leg, index);
+    if (pwmx_level_until_(track, index) != leg->level) {
+        pwmx_go_back_(leg, track);
+    }
 }
 
-/* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
-PWMX_INLINE_ uint32_t pwmx_slack_(const pwmx_track_t_ *track)
-{
-    return (PWMX_QUARTER_TURN_ / 2U) / (track->count + 2U);
-}
-
-/* A leg that has been held back for long, or has drifted, finds its place again. */
-PWMX_INLINE_ void pwmx_keep_up_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
+/* Takes aim for each leg. One that has been held back for long, or has drifted, finds its place
+ * again, and after a step of the command they all do. */
+PWMX_LOCAL_ void pwmx_keep_up_(pwmx_step_t_ *step, const pwmx_track_t_ *track, bool upset)
 {
     const int32_t slack = pwmx_signed_(pwmx_slack_(track) / 2U);
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        const int32_t lead = pwmx_lead_(track, step->state->legs[k].next, step->angles[k]);
-        if ((lead < -slack) || (lead > (pwmx_signed_(PWMX_HALF_TURN_ / 4U) + slack))) {
+        bool lost = upset || (step->state->legs[k].behind != 0U);
+        if (!lost) {
+            const int32_t lead = pwmx_lead_(track, step->state->legs[k].next, step->angles[k]);
+            lost = (lead < -slack) || (lead > (pwmx_signed_(PWMX_HALF_TURN_ / 4U) + slack));
+        }
+        if (lost) {
             pwmx_join_(step, track, k, 0);
         }
+        pwmx_aim_(step, track, k);
     }
 }
 
 /* After a step, the error can be twice the ripple, and a leg's next edge far off. Such a leg
  * switches now, and the edge that takes it back is then moved like any other. */
-PWMX_LOCAL_ void pwmx_recover_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
+PWMX_INLINE_ void pwmx_recover_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
 {
-    const pwmx_modulator_t *state = step->state;
+    pwmx_modulator_t *state = step->state;
     /* An error under 1/24 of a mean pulse, some 0.3 of the ripple, is not worth two more edges. */
     const int32_t least =
         pwmx_max_(state->min_pulse, step->turn / pwmx_signed_(48U * track->count));
-    pwmx_aim_t_ aims[3];
+    int32_t errors[3];
     int32_t lowest = -INT32_MAX;
     int32_t highest = INT32_MAX;
     int32_t shared;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        pwmx_aim_t_ *aim = &aims[k];
-        pwmx_join_(step, track, k, 0);
-        pwmx_aim_(step, track, k, aim);
-        aim->error += aim->rise * pwmx_min_(aim->tick, 0);
+        const pwmx_aim_t_ *aim = &step->aims[k];
+        errors[k] = aim->error + (aim->rise * pwmx_min_(aim->tick, 0));
         /* For now a low leg can only gain flux and a high one only lose it, unless its edge is
          * within a quarter of a mean pulse. An edge that is overdue counts as done. */
         if ((aim->tick < 0) || (aim->tick > (6 * least))) {
             if ((aim->rise > 0) == (aim->tick > 0)) {
-                lowest = pwmx_max_(lowest, aim->error);
+                lowest = pwmx_max_(lowest, errors[k]);
             } else {
-                highest = pwmx_min_(highest, aim->error);
+                highest = pwmx_min_(highest, errors[k]);
             }
         }
     }
-    shared = pwmx_max_(pwmx_min_(aims[0].error, aims[1].error),
-        pwmx_min_(pwmx_max_(aims[0].error, aims[1].error), aims[2].error));
+    /* The error for all to meet at: the middle one, as far as they can reach it. */
+    shared = pwmx_max_(
+        pwmx_min_(errors[0], errors[1]), pwmx_min_(pwmx_max_(errors[0], errors[1]), errors[2]));
     shared = (lowest <= highest) ? pwmx_max_(lowest, pwmx_min_(highest, shared))
                                  : ((lowest + highest) / 2);
     for (k = 0U; k < 3U; k++) {
-        pwmx_leg_t_ *leg = &step->state->legs[k];
-        const int32_t width = aims[k].rise * (shared - aims[k].error);
-        if ((width > least) && (aims[k].tick > width) && (leg->ready < state->period)
+        const pwmx_aim_t_ *aim = &step->aims[k];
+        pwmx_leg_t_ *leg = &state->legs[k];
+        const int32_t width = aim->rise * (shared - errors[k]);
+        if ((width > least) && (aim->tick > width) && (leg->ready < state->period)
             && (leg->due < (state->burst / 2))) {
-            pwmx_switch_(step, k, leg->ready, aims[k].rise);
-            leg->next = pwmx_before_(track, leg->next);
+            pwmx_switch_(step, k, leg->ready, aim->rise);
+            pwmx_go_back_(leg, track);
+            pwmx_aim_(step, track, k);
         }
     }
 }
@@ -108,8 +118,9 @@ PWMX_INLINE_ bool pwmx_is_zero_vector_(const pwmx_modulator_t *state)
  * and `*wanted` when it should. Of legs that are all late the latest goes first, so that the
  * others can still match its error. */
 PWMX_INLINE_ uint32_t pwmx_first_leg_(
-    pwmx_step_t_ *step, const pwmx_aim_t_ aims[3], int32_t from, int32_t *tick, int32_t *wanted)
+    pwmx_step_t_ *step, int32_t from, int32_t *tick, int32_t *wanted)
 {
+    const pwmx_aim_t_ *aims = step->aims;
     const pwmx_aim_t_ *later = (aims[0].tick > aims[1].tick) ? &aims[0] : &aims[1];
     const int32_t shared = (aims[2].tick > later->tick) ? aims[2].error : later->error;
     uint32_t first = 3U;
@@ -129,46 +140,65 @@ PWMX_INLINE_ uint32_t pwmx_first_leg_(
     return first;
 }
 
+/* A leg that has room for one more edge skips to the last that it needs in this period. Its error
+ * then holds the pulses in between, and so that edge makes up for them.  */
+PWMX_LOCAL_ uint32_t pwmx_last_needed_(
+    const pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
+{
+    const pwmx_leg_t_ *leg = &step->state->legs[k];
+    uint32_t last = pwmx_before_(track, pwmx_seek_(track, step->angles[k] + step->sweep));
+
+    if (pwmx_level_until_(track, last) != leg->level) {
+        last = pwmx_before_(track, last);
+    }
+    return (pwmx_ticks_(step, pwmx_lead_(track, last, step->angles[k])) > step->aims[k].tick)
+        ? last
+        : leg->next;
+}
+
 /* Plans the edges from `from` to before `until`. With `to_zero` it stops as soon as an edge makes a
  * zero vector, and gives the middle of that; otherwise it gives -1. */
 PWMX_LOCAL_ int32_t pwmx_plan_track_(
     pwmx_step_t_ *step, const pwmx_track_t_ *track, int32_t from, int32_t until, bool to_zero)
 {
     pwmx_modulator_t *state = step->state;
-    pwmx_aim_t_ aims[3];
+    const pwmx_aim_t_ *aims = step->aims;
     int32_t middle = -1;
-    uint32_t drops = 0U;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        pwmx_aim_(step, track, k, &aims[k]);
-    }
-    while ((middle < 0) && (drops < PWMX_MOST_DROPS_)) {
+    uint32_t skips = PWMX_MOST_SKIPS_;
+    while (middle < 0) {
         int32_t tick = until;
         int32_t wanted;
         int32_t width;
-        pwmx_leg_t_ *leg;
-        k = pwmx_first_leg_(step, aims, from, &tick, &wanted);
+        uint32_t following;
+        uint32_t onward; /* the edge that the leg should go on to, if it is to skip any */
+        const uint32_t k = pwmx_first_leg_(step, from, &tick, &wanted);
         if (k == 3U) {
             break;
         }
-        leg = &state->legs[k];
-        leg->next = pwmx_after_(track, leg->next);
+        following = pwmx_after_(track, state->legs[k].next);
         /* Of the pulse that this edge starts. If it starts late, it will end late too. */
-        width = pwmx_ticks_(step, pwmx_lead_(track, leg->next, step->angles[k])) - wanted;
+        width = pwmx_ticks_(step, pwmx_lead_(track, following, step->angles[k])) - wanted;
+        onward = state->legs[k].next;
         if (width < (state->min_pulse / 2)) {
-            leg->next = pwmx_after_(track, leg->next);
+            onward = pwmx_after_(track, following);
             step->flags |= PWMX_FLAG_DELAYED;
-            drops++;
+        } else if (((step->out->legs[k].count + 1U) == state->edge_limit)
+            && (width < (state->period - tick))) {
+            /* The pulse's end has no room in this period, so the whole pulse waits for it. */
+            tick = state->period - pwmx_max_(width, 1);
+            onward = pwmx_last_needed_(step, track, k);
+            step->flags |= PWMX_FLAG_DELAYED;
         } else {
-            if (((step->out->legs[k].count + 1U) == state->edge_limit)
-                && (width < (state->period - tick))) {
-                /* The pulse's end has no room in this period, so the whole pulse waits for it. */
-                tick = state->period - pwmx_max_(width, 1);
-                step->flags |= PWMX_FLAG_DELAYED;
-            }
+            /* a plain edge */
+        }
+        if ((onward != state->legs[k].next) && (skips != 0U)) {
+            pwmx_go_to_(&state->legs[k], onward);
+            skips--;
+        } else {
+            pwmx_go_to_(&state->legs[k], following);
             pwmx_switch_(step, k, tick, aims[k].rise);
         }
-        pwmx_aim_(step, track, k, &aims[k]);
+        pwmx_aim_(step, track, k);
         if (to_zero && pwmx_is_zero_vector_(state)) {
             const int32_t end = pwmx_min_(pwmx_min_(aims[0].tick, aims[1].tick), aims[2].tick);
             middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);
