@@ -21,7 +21,7 @@
  * operating point: do not call drive_lookup and drive_states in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x9D7D56A6U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xD657AB2FU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -282,7 +282,7 @@ typedef struct {
     uint32_t first_level; /* after the first edge */
     int32_t centre;       /* taken off `flux`, it leaves no mean */
     uint32_t edges[DRIVE_MAX_EDGES];
-    int32_t flux[DRIVE_MAX_EDGES]; /* at each edge */
+    int32_t flux[DRIVE_MAX_EDGES]; /* at each edge, or with symmetry those of a quarter turn */
 } drive_track_t_;
 
 /* Times are ticks from the start of the control period that is planned next. */
@@ -321,12 +321,14 @@ typedef struct {
     uint32_t mode;
     uint32_t periods; /* counted only to space out the loading of tracks */
     uint32_t expected_phase;
+    uint32_t way;          /* as in the last step */
     uint32_t fractions[2]; /* of a tick, left over from the wanted flux */
     int32_t half_end;      /* of the carrier's half period */
     int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
     uint32_t smooth_m;
     uint32_t chosen_m;
-    uint32_t m_noise;     /* the mean distance of m from smooth_m */
+    uint32_t low_row; /* chosen_m lay between this row and the next when it was last looked for */
+    uint32_t m_noise; /* the mean distance of m from smooth_m */
     uint32_t phase_noise; /* and of the phase from expected_phase, in 2^-24 of a turn */
     uint32_t strain;      /* how much of the burst is spent: a DRIVE_STRAIN_ */
     uint32_t allowed;     /* how many gears may run, or one more under the carrier */
@@ -2487,13 +2489,36 @@ DRIVE_LOCAL_ void drive_notch_(drive_track_t_ *track, uint32_t m)
     track->m = m;
 }
 
+/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
+DRIVE_INLINE_ void drive_integrate_(drive_track_t_ *track)
+{
+#if DRIVE_SYMMETRIC_
+    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+#else
+    const uint32_t known = track->count;
+#endif
+    int32_t voltage = 1 - (2 * drive_signed_(track->first_level)); /* before the first edge */
+    int32_t flux = 0;
+    uint32_t last = track->edges[0];
+    uint32_t i;
+    for (i = 0U; i < known; i++) {
+        const uint32_t edge = track->edges[i];
+        flux += voltage * drive_signed_((edge - last) >> 2U);
+        track->flux[i] = flux;
+        voltage = -voltage;
+        last = edge;
+    }
+#if DRIVE_SYMMETRIC_
+    track->centre = flux + (voltage * drive_signed_((DRIVE_QUARTER_TURN_ - last) >> 2U));
+#else
+    flux += voltage * drive_signed_(((track->edges[0] + DRIVE_HALF_TURN_) - last) >> 2U);
+    track->centre = flux / 2;
+#endif
+}
+
 /* Fills in a track from its source, row and branch. */
 DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
 {
-    int32_t flux = 0;
-    int32_t voltage;
-    uint32_t last;
-    uint32_t i;
     track->loaded_m = m;
     track->edges[0] = 0U;
     if (track->source < DRIVE_TABLE_COUNT) {
@@ -2505,18 +2530,7 @@ DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
         track->first_level = 1U;
         track->m = DRIVE_M_SIX_STEP_;
     }
-    voltage = 1 - (2 * drive_signed_(track->first_level)); /* before the first edge */
-    last = track->edges[0] >> 2U;
-    for (i = 0U; i < track->count; i++) {
-        const uint32_t edge = track->edges[i] >> 2U;
-        flux += voltage * drive_signed_(edge - last);
-        track->flux[i] = flux;
-        voltage = -voltage;
-        last = edge;
-    }
-    /* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
-    flux += voltage * drive_signed_(((track->edges[0] + DRIVE_HALF_TURN_) >> 2U) - last);
-    track->centre = flux / 2;
+    drive_integrate_(track);
 }
 
 DRIVE_INLINE_ uint32_t drive_after_(const drive_track_t_ *track, uint32_t index)
@@ -2545,6 +2559,17 @@ DRIVE_INLINE_ int32_t drive_lead_(const drive_track_t_ *track, uint32_t index, u
     return drive_signed_(((edge - angle) + DRIVE_QUARTER_TURN_) >> 2U) - 0x10000000;
 }
 
+/* At an edge of the first half turn. */
+DRIVE_INLINE_ int32_t drive_flux_at_(const drive_track_t_ *track, uint32_t index)
+{
+#if DRIVE_SYMMETRIC_
+    return ((2U * index) > track->count) ? (track->centre - track->flux[track->count - index])
+                                         : (track->flux[index] - track->centre);
+#else
+    return track->flux[index] - track->centre;
+#endif
+}
+
 /* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
 DRIVE_INLINE_ drive_place_t_ drive_look_(
     const drive_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
@@ -2552,8 +2577,8 @@ DRIVE_INLINE_ drive_place_t_ drive_look_(
     const int32_t voltage = (2 * drive_level_until_(track, index)) - 1;
     drive_place_t_ place;
     place.lead = drive_lead_(track, index, angle - behind) - drive_signed_(behind >> 2U);
-    place.flux = (index < track->count) ? (track->flux[index] - track->centre)
-                                        : (track->centre - track->flux[index - track->count]);
+    place.flux = (index < track->count) ? drive_flux_at_(track, index)
+                                        : -drive_flux_at_(track, index - track->count);
     place.flux -= voltage * place.lead;
     place.rise = -voltage;
     return place;
@@ -2639,6 +2664,7 @@ DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_
         m_step =
             drive_is_step_(&state->m_noise, drive_distance_(step->m, state->smooth_m), DRIVE_M_STEP_);
         phase_step = drive_is_step_(&state->phase_noise, slip >> 8U, drive_slack_(track) >> 8U);
+        phase_step = phase_step || (step->way != state->way); /* the track is now played mirrored */
     }
     if (m_step) {
         state->smooth_m = step->m;
@@ -2646,6 +2672,7 @@ DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_
     } else {
         drive_smooth_(state, step->m);
     }
+    state->way = step->way;
     state->expected_phase = step->phase + (step->way * step->sweep);
     return m_step || phase_step;
 }
@@ -2717,13 +2744,19 @@ DRIVE_INLINE_ void drive_follow_speed_(const drive_step_t_ *step)
     step->state->allowed = allowed;
 }
 
-/* The row nearest to m, or DRIVE_M_COUNT if m is outside the table. */
-DRIVE_INLINE_ uint32_t drive_nearest_row_(uint32_t m)
+/* The row nearest to the chosen m, or DRIVE_M_COUNT if that is outside the table. */
+DRIVE_INLINE_ uint32_t drive_nearest_row_(drive_modulator_t *state)
 {
-    uint32_t low = 0U;
-    uint32_t high = DRIVE_M_COUNT - 1U;
+    const uint32_t m = state->chosen_m;
+    uint32_t low = state->low_row;
+    const uint32_t next = low + 1U;
+    uint32_t high = (next < DRIVE_M_COUNT) ? next : low;
+    uint32_t below = DRIVE_ROW_M_(low);
+    uint32_t above = DRIVE_ROW_M_(high);
     uint32_t row = DRIVE_M_COUNT;
-    if (((m + DRIVE_M_PLAY_) >= DRIVE_ROW_M_(low)) && (m <= (DRIVE_ROW_M_(high) + DRIVE_M_PLAY_))) {
+    if ((m < below) || (m > above)) {
+        low = 0U;
+        high = DRIVE_M_COUNT - 1U;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
             if (DRIVE_ROW_M_(middle) <= m) {
@@ -2732,7 +2765,12 @@ DRIVE_INLINE_ uint32_t drive_nearest_row_(uint32_t m)
                 high = middle;
             }
         }
-        row = ((2U * m) <= (DRIVE_ROW_M_(low) + DRIVE_ROW_M_(high))) ? low : high;
+        state->low_row = low;
+        below = DRIVE_ROW_M_(low);
+        above = DRIVE_ROW_M_(high);
+    }
+    if (((m + DRIVE_M_PLAY_) >= below) && (m <= (above + DRIVE_M_PLAY_))) {
+        row = ((2U * m) <= (below + above)) ? low : high;
     }
     return row;
 }
@@ -2765,7 +2803,7 @@ DRIVE_INLINE_ void drive_choose_(drive_step_t_ *step, bool at_six_step, drive_ch
         <= (at_six_step ? DRIVE_SIX_STEP_OFF_ : DRIVE_SIX_STEP_ON_)) {
         choice->source = DRIVE_SOURCE_SIX_STEP_;
     } else {
-        const uint32_t row = drive_nearest_row_(state->chosen_m);
+        const uint32_t row = drive_nearest_row_(state);
         const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
         if ((row < DRIVE_M_COUNT) && (state->allowed > spared)) {
             choice->source = DRIVE_GEAR_AT_((((state->allowed - spared) - 1U) * DRIVE_M_COUNT) + row);
@@ -2780,15 +2818,19 @@ DRIVE_INLINE_ void drive_choose_(drive_step_t_ *step, bool at_six_step, drive_ch
     }
 }
 
-/* Whether the running track must be left at once. The carrier can run anywhere. */
+/* Whether the running track must be left at once. */
 DRIVE_INLINE_ bool drive_must_leave_(const drive_step_t_ *step, const drive_track_t_ *track)
 {
     const drive_modulator_t *state = step->state;
+    const uint32_t reach = DRIVE_M_STEP_ + (2U * state->m_noise);
     bool must = (state->strain == DRIVE_STRAIN_CARRIER_) || (state->waited >= DRIVE_LONGEST_WAIT_);
-    if (!must && (track->source != DRIVE_SOURCE_CARRIER_)) {
-        must = !drive_is_under_(step->speed * track->count, DRIVE_PAST_LIMIT_, state->switching_speed)
+    if (track->source == DRIVE_SOURCE_CARRIER_) {
+        must = must || (state->smooth_m > (DRIVE_M_LINEAR_ + reach));
+    } else {
+        must = must
+            || !drive_is_under_(step->speed * track->count, DRIVE_PAST_LIMIT_, state->switching_speed)
             || ((2U * step->speed) <= state->carrier_speed)
-            || (drive_distance_(state->smooth_m, track->m) > (DRIVE_M_STEP_ + (2U * state->m_noise)));
+            || (drive_distance_(state->smooth_m, track->m) > reach);
     }
     return must;
 }
@@ -2841,18 +2883,17 @@ DRIVE_LOCAL_ void drive_join_(
  * again, and after a step of the command they all do. */
 DRIVE_LOCAL_ void drive_keep_up_(drive_step_t_ *step, const drive_track_t_ *track, bool upset)
 {
-    const int32_t slack = drive_signed_(drive_slack_(track) / 2U);
+    const int32_t slack = drive_ticks_(step, drive_signed_(drive_slack_(track) / 2U));
+    const int32_t farthest = (step->turn / 2) + slack;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        bool lost = upset || (step->state->legs[k].behind != 0U);
-        if (!lost) {
-            const int32_t lead = drive_lead_(track, step->state->legs[k].next, step->angles[k]);
-            lost = (lead < -slack) || (lead > (drive_signed_(DRIVE_HALF_TURN_ / 4U) + slack));
+        if (!upset) {
+            drive_aim_(step, track, k);
         }
-        if (lost) {
+        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)) {
             drive_join_(step, track, k, 0);
+            drive_aim_(step, track, k);
         }
-        drive_aim_(step, track, k);
     }
 }
 
@@ -3138,7 +3179,7 @@ DRIVE_LOCAL_ bool drive_is_near_(drive_step_t_ *step, const drive_track_t_ *trac
 
 /* Loading is the dearest part of a period, so a track follows m once in this many. In between,
  * the tracking of the flux makes up the difference. */
-#define DRIVE_RELOAD_PERIODS_ 4U
+#define DRIVE_RELOAD_PERIODS_ 8U
 
 DRIVE_INLINE_ void drive_refresh_(drive_modulator_t *state, drive_track_t_ *track, bool at_once)
 {
@@ -3186,7 +3227,8 @@ DRIVE_LOCAL_ drive_track_t_ *drive_take_over_(drive_step_t_ *step)
     return &state->tracks[state->running];
 }
 
-/* Plans with the running track until it is time for the other. Gives that tick, or the period. */
+/* Plans with the running track until it is time for the other. Gives that tick, with the legs aimed
+ * along the other, or else the period. */
 DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *track, drive_track_t_ *next)
 {
     drive_modulator_t *state = step->state;
@@ -3202,6 +3244,7 @@ DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *tra
         }
     } else {
 
+        uint32_t k;
         if (next->count == 0U) { /* one of these in a period, to spread the work */
             drive_load_(next, state->smooth_m);
         } else if (state->scan.angle < 0) {
@@ -3212,6 +3255,10 @@ DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *tra
             tick = drive_moment_tick_(step);
         }
         (void)drive_plan_track_(step, track, 0, tick, false);
+        for (k = 0U; (k < 3U) && (tick < state->period); k++) {
+            drive_join_(step, next, k, tick);
+            drive_aim_(step, next, k);
+        }
     }
     return tick;
 }
@@ -3249,12 +3296,7 @@ DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
     if (changing) {
         from = drive_wait_(step, track, &state->tracks[1U - state->running]);
         if (from < state->period) {
-            uint32_t k;
             track = drive_take_over_(step);
-            for (k = 0U; (k < 3U) && (track->count != 0U); k++) {
-                drive_join_(step, track, k, from);
-                drive_aim_(step, track, k);
-            }
         } else {
             step->flags |= DRIVE_FLAG_WAITING;
         }
@@ -3303,6 +3345,7 @@ DRIVE_LOCAL_ void drive_restart_(drive_modulator_t *state)
     state->fractions[0] = 0U;
     state->fractions[1] = 0U;
     state->smooth_m = 0U;
+    state->low_row = 0U;
     state->m_noise = 0U;
     state->phase_noise = 0U;
     state->strain = DRIVE_STRAIN_NONE_;
@@ -3507,6 +3550,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x9D7D56A6U
+#elif (DRIVE_PWMOPT_H + 0U) != 0xD657AB2FU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

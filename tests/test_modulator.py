@@ -169,6 +169,11 @@ def test_a_start_or_a_large_step_at_any_angle_is_recovered_from(rig, m):
         assert ripple.max() < 2.2 * steady and ripple[:, 100:].max() < 1.05 * steady
 
 
+def test_a_reversal_at_speed_counts_as_a_step(rig):
+    trace = rig.run(steps(np.tile([42, -42], 40).repeat(137), 0.3))
+    assert trace.peaks().max() < 1.8 * steady_peak(17, 0.3, 42)
+
+
 @pytest.mark.parametrize(("m_noise", "degrees", "most"), [(0.005, 0.5, 1.5), (0.015, 1.5, 2.6)])
 def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees, most):
     noise = np.random.default_rng(2).standard_normal((2, 10_000))

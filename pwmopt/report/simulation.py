@@ -14,9 +14,9 @@ from pwmopt.simulate.measure import SWITCHING_WINDOW, Run
 _DRAWN_POINTS = 1000
 _DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
 _WARNINGS = {
-    Flag.M_CLAMPED: "m was clamped to six-step",
+    Flag.M_CLAMPED: "m was replaced by that of six-step",
     Flag.FLUX_CLAMPED: "volt-seconds were given up",
-    Flag.RATE_LIMITED: "edges were held back for the switching limit",
+    Flag.RATE_LIMITED: "the switching limit held back edges, or the best gear",
     Flag.OVERSPEED: "the frequency was above max_frequency",
     Flag.OFF_TABLE: "no gear had a row for m at that speed",
 }

@@ -67,13 +67,19 @@ PWMX_INLINE_ void pwmx_follow_speed_(const pwmx_step_t_ *step)
     step->state->allowed = allowed;
 }
 
-/* The row nearest to m, or PWMX_M_COUNT if m is outside the table. */
-PWMX_INLINE_ uint32_t pwmx_nearest_row_(uint32_t m)
+/* The row nearest to the chosen m, or PWMX_M_COUNT if that is outside the table. */
+PWMX_INLINE_ uint32_t pwmx_nearest_row_(pwmx_modulator_t *state)
 {
-    uint32_t low = 0U;
-    uint32_t high = PWMX_M_COUNT - 1U;
+    const uint32_t m = state->chosen_m;
+    uint32_t low = state->low_row;
+    const uint32_t next = low + 1U;
+    uint32_t high = (next < PWMX_M_COUNT) ? next : low;
+    uint32_t below = PWMX_ROW_M_(low);
+    uint32_t above = PWMX_ROW_M_(high);
     uint32_t row = PWMX_M_COUNT;
-    if (((m + PWMX_M_PLAY_) >= PWMX_ROW_M_(low)) && (m <= (PWMX_ROW_M_(high) + PWMX_M_PLAY_))) {
+    if ((m < below) || (m > above)) {
+        low = 0U;
+        high = PWMX_M_COUNT - 1U;
         while ((high - low) > 1U) {
             const uint32_t middle = (low + high) / 2U;
             if (PWMX_ROW_M_(middle) <= m) {
@@ -82,7 +88,12 @@ PWMX_INLINE_ uint32_t pwmx_nearest_row_(uint32_t m)
                 high = middle;
             }
         }
-        row = ((2U * m) <= (PWMX_ROW_M_(low) + PWMX_ROW_M_(high))) ? low : high;
+        state->low_row = low;
+        below = PWMX_ROW_M_(low);
+        above = PWMX_ROW_M_(high);
+    }
+    if (((m + PWMX_M_PLAY_) >= below) && (m <= (above + PWMX_M_PLAY_))) {
+        row = ((2U * m) <= (below + above)) ? low : high;
     }
     return row;
 }
@@ -115,7 +126,7 @@ PWMX_INLINE_ void pwmx_choose_(pwmx_step_t_ *step, bool at_six_step, pwmx_choice
         <= (at_six_step ? PWMX_SIX_STEP_OFF_ : PWMX_SIX_STEP_ON_)) {
         choice->source = PWMX_SOURCE_SIX_STEP_;
     } else {
-        const uint32_t row = pwmx_nearest_row_(state->chosen_m);
+        const uint32_t row = pwmx_nearest_row_(state);
         const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
         if ((row < PWMX_M_COUNT) && (state->allowed > spared)) {
             choice->source = PWMX_GEAR_AT_((((state->allowed - spared) - 1U) * PWMX_M_COUNT) + row);
@@ -130,15 +141,19 @@ PWMX_INLINE_ void pwmx_choose_(pwmx_step_t_ *step, bool at_six_step, pwmx_choice
     }
 }
 
-/* Whether the running track must be left at once. The carrier can run anywhere. */
+/* Whether the running track must be left at once. */
 PWMX_INLINE_ bool pwmx_must_leave_(const pwmx_step_t_ *step, const pwmx_track_t_ *track)
 {
     const pwmx_modulator_t *state = step->state;
+    const uint32_t reach = PWMX_M_STEP_ + (2U * state->m_noise);
     bool must = (state->strain == PWMX_STRAIN_CARRIER_) || (state->waited >= PWMX_LONGEST_WAIT_);
-    if (!must && (track->source != PWMX_SOURCE_CARRIER_)) {
-        must = !pwmx_is_under_(step->speed * track->count, PWMX_PAST_LIMIT_, state->switching_speed)
+    if (track->source == PWMX_SOURCE_CARRIER_) {
+        must = must || (state->smooth_m > (PWMX_M_LINEAR_ + reach));
+    } else {
+        must = must
+            || !pwmx_is_under_(step->speed * track->count, PWMX_PAST_LIMIT_, state->switching_speed)
             || ((2U * step->speed) <= state->carrier_speed)
-            || (pwmx_distance_(state->smooth_m, track->m) > (PWMX_M_STEP_ + (2U * state->m_noise)));
+            || (pwmx_distance_(state->smooth_m, track->m) > reach);
     }
     return must;
 }

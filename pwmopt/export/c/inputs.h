@@ -50,6 +50,7 @@ PWMX_INLINE_ bool pwmx_follow_command_(const pwmx_step_t_ *step, const pwmx_trac
         m_step =
             pwmx_is_step_(&state->m_noise, pwmx_distance_(step->m, state->smooth_m), PWMX_M_STEP_);
         phase_step = pwmx_is_step_(&state->phase_noise, slip >> 8U, pwmx_slack_(track) >> 8U);
+        phase_step = phase_step || (step->way != state->way); /* the track is now played mirrored */
     }
     if (m_step) {
         state->smooth_m = step->m;
@@ -57,6 +58,7 @@ PWMX_INLINE_ bool pwmx_follow_command_(const pwmx_step_t_ *step, const pwmx_trac
     } else {
         pwmx_smooth_(state, step->m);
     }
+    state->way = step->way;
     state->expected_phase = step->phase + (step->way * step->sweep);
     return m_step || phase_step;
 }

@@ -34,6 +34,7 @@ PWMX_LOCAL_ void pwmx_restart_(pwmx_modulator_t *state)
     state->fractions[0] = 0U;
     state->fractions[1] = 0U;
     state->smooth_m = 0U;
+    state->low_row = 0U;
     state->m_noise = 0U;
     state->phase_noise = 0U;
     state->strain = PWMX_STRAIN_NONE_;

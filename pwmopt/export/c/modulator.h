@@ -41,7 +41,7 @@ typedef struct {
     uint32_t first_level; /* after the first edge */
     int32_t centre;       /* taken off `flux`, it leaves no mean */
     uint32_t edges[PWMX_MAX_EDGES];
-    int32_t flux[PWMX_MAX_EDGES]; /* at each edge */
+    int32_t flux[PWMX_MAX_EDGES]; /* at each edge, or with symmetry those of a quarter turn */
 } pwmx_track_t_;
 
 /* Times are ticks from the start of the control period that is planned next. */
@@ -80,12 +80,14 @@ typedef struct {
     uint32_t mode;
     uint32_t periods; /* counted only to space out the loading of tracks */
     uint32_t expected_phase;
+    uint32_t way;          /* as in the last step */
     uint32_t fractions[2]; /* of a tick, left over from the wanted flux */
     int32_t half_end;      /* of the carrier's half period */
     int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
     uint32_t smooth_m;
     uint32_t chosen_m;
-    uint32_t m_noise;     /* the mean distance of m from smooth_m */
+    uint32_t low_row; /* chosen_m lay between this row and the next when it was last looked for */
+    uint32_t m_noise; /* the mean distance of m from smooth_m */
     uint32_t phase_noise; /* and of the phase from expected_phase, in 2^-24 of a turn */
     uint32_t strain;      /* how much of the burst is spent: a PWMX_STRAIN_ */
     uint32_t allowed;     /* how many gears may run, or one more under the carrier */

@@ -19,10 +19,9 @@ PWMX_LOCAL_ uint32_t pwmx_weight_(float above, float below)
     return pwmx_to_count_(above / (above + below)) >> 8U;
 }
 
-/* Through memory: under -ffast-math a compiler takes every float to be finite. */
-PWMX_LOCAL_ uint32_t pwmx_bits_(float value)
+PWMX_INLINE_ uint32_t pwmx_bits_(float value)
 {
-    volatile union {
+    union {
         float real;
         uint32_t bits;
     } stored;
@@ -30,10 +29,12 @@ PWMX_LOCAL_ uint32_t pwmx_bits_(float value)
     return stored.bits;
 }
 
+/* Through memory: under -ffast-math a compiler takes every float to be finite. */
 PWMX_LOCAL_ uint32_t pwmx_is_finite_(float value)
 {
     const uint32_t exponent = 0x7F800000U;
-    return ((pwmx_bits_(value) & exponent) != exponent) ? 1U : 0U;
+    const volatile uint32_t bits = pwmx_bits_(value);
+    return ((bits & exponent) != exponent) ? 1U : 0U;
 }
 
 PWMX_LOCAL_ uint32_t pwmx_is_phase_(float phase)
@@ -42,7 +43,7 @@ PWMX_LOCAL_ uint32_t pwmx_is_phase_(float phase)
 }
 
 /* A number from 0 to under 2, in 2^-30. From its bits, so that it takes no floating point. */
-PWMX_LOCAL_ uint32_t pwmx_fixed_(float value)
+PWMX_INLINE_ uint32_t pwmx_fixed_(float value)
 {
     const uint32_t bits = pwmx_bits_(value);
     const uint32_t halvings = 127U - (bits >> 23U);

@@ -6,7 +6,7 @@
 
 /* Loading is the dearest part of a period, so a track follows m once in this many. In between,
  * the tracking of the flux makes up the difference. */
-#define PWMX_RELOAD_PERIODS_ 4U
+#define PWMX_RELOAD_PERIODS_ 8U
 
 PWMX_INLINE_ void pwmx_refresh_(pwmx_modulator_t *state, pwmx_track_t_ *track, bool at_once)
 {
@@ -54,7 +54,8 @@ PWMX_LOCAL_ pwmx_track_t_ *pwmx_take_over_(pwmx_step_t_ *step)
     return &state->tracks[state->running];
 }
 
-/* Plans with the running track until it is time for the other. Gives that tick, or the period. */
+/* Plans with the running track until it is time for the other. Gives that tick, with the legs aimed
+ * along the other, or else the period. */
 PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, pwmx_track_t_ *next)
 {
     pwmx_modulator_t *state = step->state;
@@ -70,6 +71,7 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
         }
     } else {
 
+        uint32_t k;
         if (next->count == 0U) { /* one of these in a period, to spread the work */
             pwmx_load_(next, state->smooth_m);
         } else if (state->scan.angle < 0) {
@@ -80,6 +82,10 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
             tick = pwmx_moment_tick_(step);
         }
         (void)pwmx_plan_track_(step, track, 0, tick, false);
+        for (k = 0U; (k < 3U) && (tick < state->period); k++) {
+            pwmx_join_(step, next, k, tick);
+            pwmx_aim_(step, next, k);
+        }
     }
     return tick;
 }
@@ -117,12 +123,7 @@ PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
     if (changing) {
         from = pwmx_wait_(step, track, &state->tracks[1U - state->running]);
         if (from < state->period) {
-            uint32_t k;
             track = pwmx_take_over_(step);
-            for (k = 0U; (k < 3U) && (track->count != 0U); k++) {
-                pwmx_join_(step, track, k, from);
-                pwmx_aim_(step, track, k);
-            }
         } else {
             step->flags |= PWMX_FLAG_WAITING;
         }

@@ -123,13 +123,36 @@ PWMX_LOCAL_ void pwmx_notch_(pwmx_track_t_ *track, uint32_t m)
     track->m = m;
 }
 
+/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
+PWMX_INLINE_ void pwmx_integrate_(pwmx_track_t_ *track)
+{
+#if PWMX_SYMMETRIC_
+    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+#else
+    const uint32_t known = track->count;
+#endif
+    int32_t voltage = 1 - (2 * pwmx_signed_(track->first_level)); /* before the first edge */
+    int32_t flux = 0;
+    uint32_t last = track->edges[0];
+    uint32_t i;
+    for (i = 0U; i < known; i++) {
+        const uint32_t edge = track->edges[i];
+        flux += voltage * pwmx_signed_((edge - last) >> 2U);
+        track->flux[i] = flux;
+        voltage = -voltage;
+        last = edge;
+    }
+#if PWMX_SYMMETRIC_
+    track->centre = flux + (voltage * pwmx_signed_((PWMX_QUARTER_TURN_ - last) >> 2U));
+#else
+    flux += voltage * pwmx_signed_(((track->edges[0] + PWMX_HALF_TURN_) - last) >> 2U);
+    track->centre = flux / 2;
+#endif
+}
+
 /* Fills in a track from its source, row and branch. */
 PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
 {
-    int32_t flux = 0;
-    int32_t voltage;
-    uint32_t last;
-    uint32_t i;
     track->loaded_m = m;
     track->edges[0] = 0U;
     if (track->source < PWMX_TABLE_COUNT) {
@@ -141,18 +164,7 @@ PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
         track->first_level = 1U;
         track->m = PWMX_M_SIX_STEP_;
     }
-    voltage = 1 - (2 * pwmx_signed_(track->first_level)); /* before the first edge */
-    last = track->edges[0] >> 2U;
-    for (i = 0U; i < track->count; i++) {
-        const uint32_t edge = track->edges[i] >> 2U;
-        flux += voltage * pwmx_signed_(edge - last);
-        track->flux[i] = flux;
-        voltage = -voltage;
-        last = edge;
-    }
-    /* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
-    flux += voltage * pwmx_signed_(((track->edges[0] + PWMX_HALF_TURN_) >> 2U) - last);
-    track->centre = flux / 2;
+    pwmx_integrate_(track);
 }
 
 PWMX_INLINE_ uint32_t pwmx_after_(const pwmx_track_t_ *track, uint32_t index)
@@ -181,6 +193,17 @@ PWMX_INLINE_ int32_t pwmx_lead_(const pwmx_track_t_ *track, uint32_t index, uint
     return pwmx_signed_(((edge - angle) + PWMX_QUARTER_TURN_) >> 2U) - 0x10000000;
 }
 
+/* At an edge of the first half turn. */
+PWMX_INLINE_ int32_t pwmx_flux_at_(const pwmx_track_t_ *track, uint32_t index)
+{
+#if PWMX_SYMMETRIC_
+    return ((2U * index) > track->count) ? (track->centre - track->flux[track->count - index])
+                                         : (track->flux[index] - track->centre);
+#else
+    return track->flux[index] - track->centre;
+#endif
+}
+
 /* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
 PWMX_INLINE_ pwmx_place_t_ pwmx_look_(
     const pwmx_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
@@ -188,8 +211,8 @@ PWMX_INLINE_ pwmx_place_t_ pwmx_look_(
     const int32_t voltage = (2 * pwmx_level_until_(track, index)) - 1;
     pwmx_place_t_ place;
     place.lead = pwmx_lead_(track, index, angle - behind) - pwmx_signed_(behind >> 2U);
-    place.flux = (index < track->count) ? (track->flux[index] - track->centre)
-                                        : (track->centre - track->flux[index - track->count]);
+    place.flux = (index < track->count) ? pwmx_flux_at_(track, index)
+                                        : -pwmx_flux_at_(track, index - track->count);
     place.flux -= voltage * place.lead;
     place.rise = -voltage;
     return place;

@@ -49,18 +49,17 @@ PWMX_LOCAL_ void pwmx_join_(
  * again, and after a step of the command they all do. */
 PWMX_LOCAL_ void pwmx_keep_up_(pwmx_step_t_ *step, const pwmx_track_t_ *track, bool upset)
 {
-    const int32_t slack = pwmx_signed_(pwmx_slack_(track) / 2U);
+    const int32_t slack = pwmx_ticks_(step, pwmx_signed_(pwmx_slack_(track) / 2U));
+    const int32_t farthest = (step->turn / 2) + slack;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        bool lost = upset || (step->state->legs[k].behind != 0U);
-        if (!lost) {
-            const int32_t lead = pwmx_lead_(track, step->state->legs[k].next, step->angles[k]);
-            lost = (lead < -slack) || (lead > (pwmx_signed_(PWMX_HALF_TURN_ / 4U) + slack));
+        if (!upset) {
+            pwmx_aim_(step, track, k);
         }
-        if (lost) {
+        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)) {
             pwmx_join_(step, track, k, 0);
+            pwmx_aim_(step, track, k);
         }
-        pwmx_aim_(step, track, k);
     }
 }
 

@@ -1,0 +1,64 @@
+"""The modulator's worst transients on three drives, as `pwmopt simulate` measures them."""
+
+import harness  # isort: skip
+from itertools import product
+
+import numpy as np
+
+import pwmopt
+from pwmopt.simulate.host import Target
+from pwmopt.simulate.measure import SWITCHING_WINDOW, simulate
+from pwmopt.simulate.profile import Profile, run_up_and_reversal
+from pwmopt.table.gearing import require_drive
+
+CLOCK = 170_000_000
+RATES = 8000, 10_000, 20_000
+DRIVES = {  # family, top gear, switching limit, top speed, min_pulse
+    "industrial": ("quarter", 27, 900, 100, "20 us"),
+    "traction": ("quarter", 27, 4000, 450, "5 us"),
+    "medium voltage": ("half", 15, 400, 70, "102 us"),
+}
+STEPS = 200
+
+
+def noisy(profile, rate, random):
+    """0.002 on m and 0.1° on the phase, anew in each control period."""
+    time = (np.arange(round(profile.time[-1] * rate)) + 0.5) / rate
+    frequency, m, _ = (np.interp(time, profile.time, values) for values in profile[1:])
+    noise = random.standard_normal((2, len(time)))
+    return Profile(time - 0.5 / rate, frequency, m + 0.002 * noise[0], noise[1] / 3600)
+
+
+def stepping(speed, random):
+    """Every five turns, to any m from 0.1 to 0.95 and by up to 60° either way."""
+    time = np.arange(STEPS + 1).repeat(2)[1:-1] * 5 / speed
+    m, phase = random.uniform(0.1, 0.95, STEPS), random.uniform(-1, 1, STEPS).cumsum() / 6
+    return Profile(time, np.full(len(time), speed), m.repeat(2), phase.repeat(2))
+
+
+def main():
+    cases = "ramps", "with noise", "2 edges", "1 edge", "steps in gear", "under the carrier"
+    harness.heading("drive", "limit", "top speed", "min_pulse", *cases, "switching")
+    for name, (family, top, limit, speed, min_pulse) in DRIVES.items():
+        keys = {"family": family, "pulse_number": range(3, top + 1, 2), "min_pulse": min_pulse}
+        keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
+        keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
+        table = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table
+        ramps = run_up_and_reversal(require_drive(table), 1.05)
+        worst, busiest = np.zeros(len(cases)), 0.0
+        for rate, seed in product(RATES, range(2)):
+            random = np.random.default_rng([rate, seed])
+            turned = ramps._replace(phase=ramps.phase + random.random())
+            runs = [(turned, None), (noisy(ramps, rate, random), None), (turned, 2), (turned, 1)]
+            runs += [(stepping(share * speed, random), None) for share in (0.55, 0.2)]
+            for case, (profile, edges) in enumerate(runs):
+                run = simulate(table, Target(CLOCK, CLOCK // rate, None, edges), profile)
+                assert run.is_safe
+                worst[case] = max(worst[case], (run.ripple / run.steady).max())
+                busiest = max(busiest, run.switching(SWITCHING_WINDOW).max() / limit)
+        figures = (f"{value:.2f}" for value in (*worst, busiest))
+        harness.show(name, f"{limit:,} Hz", f"{speed} Hz", min_pulse.replace("u", "µ"), *figures)
+
+
+if __name__ == "__main__":
+    main()
