@@ -21,7 +21,7 @@
  * operating point: do not call drive_lookup and drive_states in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xD657AB2FU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x0B671241U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -2376,162 +2376,12 @@ DRIVE_INLINE_ void drive_plan_carrier_(drive_step_t_ *step)
 #define DRIVE_SOURCE_SIX_STEP_ (DRIVE_TABLE_COUNT + 2U)
 #define DRIVE_SOURCE_NONE_ (DRIVE_TABLE_COUNT + 3U)
 
-#if DRIVE_FLOAT_
-#define DRIVE_ROW_M_(row) drive_share_(drive_fixed_(DRIVE_M_AT_(row)) + 512U, 4000000U)
-#define DRIVE_ROW_ANGLE_(index) (drive_fixed_(DRIVE_ANGLE_AT_(index)) << 2U)
-#else
-#define DRIVE_ROW_M_(row) DRIVE_M_AT_(row)
-#define DRIVE_ROW_ANGLE_(index) (drive_to_count_(DRIVE_ANGLE_AT_(index)) << (32U - DRIVE_ANGLE_BITS_))
-#endif
-
 /* A leg on its way to an edge. Angles and fluxes are in 2^-30, so that they can be negative. */
 typedef struct {
     int32_t lead; /* the angle until the edge */
     int32_t flux; /* here, on the straight line that leads to that edge */
     int32_t rise; /* +1 or -1 */
 } drive_place_t_;
-
-/* Whether a row, which may be outside the table, is on a track's branch. */
-DRIVE_LOCAL_ bool drive_on_branch_(const drive_track_t_ *track, uint32_t first_row, uint32_t row)
-{
-    return (row < DRIVE_M_COUNT) && (DRIVE_ROW_AT_(first_row + row).valid != 0U)
-        && (DRIVE_ROW_AT_(first_row + row).branch == track->branch);
-}
-
-/* Moves a track's row along its branch, as far toward m as it can without passing it. */
-DRIVE_INLINE_ void drive_approach_(drive_track_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
-{
-    const uint32_t start = track->row;
-    uint32_t taken = 0U;
-    uint32_t beyond = start + 1U;
-    uint32_t tried = 1U;
-    if (way == 1U) {
-        beyond = DRIVE_M_COUNT - start;
-    }
-    while ((beyond - taken) > 1U) {
-        const uint32_t row = start + (way * tried);
-        const uint32_t passed = (m >= DRIVE_ROW_M_(row)) ? 1U : UINT32_MAX;
-        if ((passed == way) && drive_on_branch_(track, first_row, row)) {
-            taken = tried;
-        } else {
-            beyond = tried;
-        }
-        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
-        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
-    }
-    track->row = start + (way * taken);
-}
-
-/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
- * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
-DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
-{
-    const drive_table_t *table = &drive_tables[track->source];
-    const uint32_t count = table->angle_count;
-    const uint32_t way = (m >= DRIVE_ROW_M_(track->row)) ? 1U : UINT32_MAX;
-    const int32_t end =
-        drive_signed_((count < table->pulse_number) ? DRIVE_QUARTER_TURN_ : (DRIVE_HALF_TURN_ - 4U))
-        / 4;
-    uint32_t base;
-    uint32_t other;
-    int32_t weight = 0; /* of the other row, in 2^-30 */
-    int32_t edge = 0;
-    uint32_t i;
-    drive_approach_(track, table->first_row, m, way);
-    base = track->row;
-    other = base + way;
-    track->m = DRIVE_ROW_M_(base);
-    if (!drive_on_branch_(track, table->first_row, other)) {
-        other = base - way;
-    }
-    if (!drive_on_branch_(track, table->first_row, other)) {
-        other = base;
-    } else {
-        const uint32_t span = drive_distance_(DRIVE_ROW_M_(other), track->m);
-        const uint32_t reach = drive_unsigned_(
-            drive_min_(drive_signed_(drive_distance_(m, track->m)), drive_signed_(span)));
-        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
-        const uint32_t part = reach << 11U;
-        weight = drive_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
-        weight = (other == (base + way)) ? weight : -weight;
-        track->m += way * reach;
-    }
-    base = table->first_angle + (base * count);
-    other = table->first_angle + (other * count);
-    for (i = 0U; i < count; i++) {
-        const uint32_t angle = DRIVE_ROW_ANGLE_(base + i);
-        const int32_t change =
-            drive_scale_(drive_signed_(DRIVE_ROW_ANGLE_(other + i) - angle), weight);
-        edge = drive_min_(drive_max_(drive_signed_(angle >> 2U) + change, edge), end);
-#if DRIVE_SYMMETRIC_
-        track->edges[i + 1U] = drive_unsigned_(edge) << 2U;
-        track->edges[(2U * count) - i] = DRIVE_HALF_TURN_ - track->edges[i + 1U];
-#else
-        track->edges[i] = drive_unsigned_(edge) << 2U;
-#endif
-    }
-    track->count = table->pulse_number;
-    track->first_level = 0U;
-    if (DRIVE_ROW_AT_(table->first_row + track->row).polarity > 0) {
-        track->first_level = 1U;
-    }
-}
-
-/* A notch of angle x at each zero crossing leaves 2 cos(x) - 1 of six-step's fundamental. */
-DRIVE_LOCAL_ void drive_notch_(drive_track_t_ *track, uint32_t m)
-{
-    const uint32_t lack = (DRIVE_M_SIX_STEP_ - m) * 3895U; /* a share of six-step, in 2^-32 */
-    const uint32_t chord = drive_root_(lack) * 10430U;     /* 2 sin(x/2), from radians to turns */
-    track->edges[1] = chord + drive_share_(chord, lack / 24U);
-    track->edges[2] = DRIVE_HALF_TURN_ - track->edges[1];
-    track->count = 3U;
-    track->first_level = 0U;
-    track->m = m;
-}
-
-/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
-DRIVE_INLINE_ void drive_integrate_(drive_track_t_ *track)
-{
-#if DRIVE_SYMMETRIC_
-    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
-#else
-    const uint32_t known = track->count;
-#endif
-    int32_t voltage = 1 - (2 * drive_signed_(track->first_level)); /* before the first edge */
-    int32_t flux = 0;
-    uint32_t last = track->edges[0];
-    uint32_t i;
-    for (i = 0U; i < known; i++) {
-        const uint32_t edge = track->edges[i];
-        flux += voltage * drive_signed_((edge - last) >> 2U);
-        track->flux[i] = flux;
-        voltage = -voltage;
-        last = edge;
-    }
-#if DRIVE_SYMMETRIC_
-    track->centre = flux + (voltage * drive_signed_((DRIVE_QUARTER_TURN_ - last) >> 2U));
-#else
-    flux += voltage * drive_signed_(((track->edges[0] + DRIVE_HALF_TURN_) - last) >> 2U);
-    track->centre = flux / 2;
-#endif
-}
-
-/* Fills in a track from its source, row and branch. */
-DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
-{
-    track->loaded_m = m;
-    track->edges[0] = 0U;
-    if (track->source < DRIVE_TABLE_COUNT) {
-        drive_blend_rows_(track, m);
-    } else if (track->source == DRIVE_SOURCE_THREE_PULSE_) {
-        drive_notch_(track, m);
-    } else {
-        track->count = 1U;
-        track->first_level = 1U;
-        track->m = DRIVE_M_SIX_STEP_;
-    }
-    drive_integrate_(track);
-}
 
 DRIVE_INLINE_ uint32_t drive_after_(const drive_track_t_ *track, uint32_t index)
 {
@@ -2677,6 +2527,158 @@ DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_
     return m_step || phase_step;
 }
 
+/* Filling in a track: from the rows of a table, or from a formula where there are none. */
+
+#if DRIVE_FLOAT_
+#define DRIVE_ROW_M_(row) drive_share_(drive_fixed_(DRIVE_M_AT_(row)) + 512U, 4000000U)
+#define DRIVE_ROW_ANGLE_(index) (drive_fixed_(DRIVE_ANGLE_AT_(index)) << 2U)
+#else
+#define DRIVE_ROW_M_(row) DRIVE_M_AT_(row)
+#define DRIVE_ROW_ANGLE_(index) (drive_to_count_(DRIVE_ANGLE_AT_(index)) << (32U - DRIVE_ANGLE_BITS_))
+#endif
+
+/* Whether a row, which may be outside the table, is on a track's branch. */
+DRIVE_LOCAL_ bool drive_on_branch_(const drive_track_t_ *track, uint32_t first_row, uint32_t row)
+{
+    return (row < DRIVE_M_COUNT) && (DRIVE_ROW_AT_(first_row + row).valid != 0U)
+        && (DRIVE_ROW_AT_(first_row + row).branch == track->branch);
+}
+
+/* Moves a track's row along its branch, as far toward m as it can without passing it. */
+DRIVE_INLINE_ void drive_approach_(drive_track_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
+{
+    const uint32_t start = track->row;
+    uint32_t taken = 0U;
+    uint32_t beyond = start + 1U;
+    uint32_t tried = 1U;
+    if (way == 1U) {
+        beyond = DRIVE_M_COUNT - start;
+    }
+    while ((beyond - taken) > 1U) {
+        const uint32_t row = start + (way * tried);
+        const uint32_t passed = (m >= DRIVE_ROW_M_(row)) ? 1U : UINT32_MAX;
+        if ((passed == way) && drive_on_branch_(track, first_row, row)) {
+            taken = tried;
+        } else {
+            beyond = tried;
+        }
+        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
+        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
+    }
+    track->row = start + (way * taken);
+}
+
+/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
+ * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
+DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
+{
+    const drive_table_t *table = &drive_tables[track->source];
+    const uint32_t count = table->angle_count;
+    const uint32_t way = (m >= DRIVE_ROW_M_(track->row)) ? 1U : UINT32_MAX;
+    const int32_t end =
+        drive_signed_((count < table->pulse_number) ? DRIVE_QUARTER_TURN_ : (DRIVE_HALF_TURN_ - 4U))
+        / 4;
+    uint32_t base;
+    uint32_t other;
+    int32_t weight = 0; /* of the other row, in 2^-30 */
+    int32_t edge = 0;
+    uint32_t i;
+    drive_approach_(track, table->first_row, m, way);
+    base = track->row;
+    other = base + way;
+    track->m = DRIVE_ROW_M_(base);
+    if (!drive_on_branch_(track, table->first_row, other)) {
+        other = base - way;
+    }
+    if (!drive_on_branch_(track, table->first_row, other)) {
+        other = base;
+    } else {
+        const uint32_t span = drive_distance_(DRIVE_ROW_M_(other), track->m);
+        const uint32_t reach = drive_unsigned_(
+            drive_min_(drive_signed_(drive_distance_(m, track->m)), drive_signed_(span)));
+        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
+        const uint32_t part = reach << 11U;
+        weight = drive_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+        weight = (other == (base + way)) ? weight : -weight;
+        track->m += way * reach;
+    }
+    base = table->first_angle + (base * count);
+    other = table->first_angle + (other * count);
+    for (i = 0U; i < count; i++) {
+        const uint32_t angle = DRIVE_ROW_ANGLE_(base + i);
+        const int32_t change =
+            drive_scale_(drive_signed_(DRIVE_ROW_ANGLE_(other + i) - angle), weight);
+        edge = drive_min_(drive_max_(drive_signed_(angle >> 2U) + change, edge), end);
+#if DRIVE_SYMMETRIC_
+        track->edges[i + 1U] = drive_unsigned_(edge) << 2U;
+        track->edges[(2U * count) - i] = DRIVE_HALF_TURN_ - track->edges[i + 1U];
+#else
+        track->edges[i] = drive_unsigned_(edge) << 2U;
+#endif
+    }
+    track->count = table->pulse_number;
+    track->first_level = 0U;
+    if (DRIVE_ROW_AT_(table->first_row + track->row).polarity > 0) {
+        track->first_level = 1U;
+    }
+}
+
+/* A notch of angle x at each zero crossing leaves 2 cos(x) - 1 of six-step's fundamental. */
+DRIVE_LOCAL_ void drive_notch_(drive_track_t_ *track, uint32_t m)
+{
+    const uint32_t lack = (DRIVE_M_SIX_STEP_ - m) * 3895U; /* a share of six-step, in 2^-32 */
+    const uint32_t chord = drive_root_(lack) * 10430U;     /* 2 sin(x/2), from radians to turns */
+    track->edges[1] = chord + drive_share_(chord, lack / 24U);
+    track->edges[2] = DRIVE_HALF_TURN_ - track->edges[1];
+    track->count = 3U;
+    track->first_level = 0U;
+    track->m = m;
+}
+
+/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
+DRIVE_INLINE_ void drive_integrate_(drive_track_t_ *track)
+{
+#if DRIVE_SYMMETRIC_
+    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+#else
+    const uint32_t known = track->count;
+#endif
+    int32_t voltage = 1 - (2 * drive_signed_(track->first_level)); /* before the first edge */
+    int32_t flux = 0;
+    uint32_t last = track->edges[0];
+    uint32_t i;
+    for (i = 0U; i < known; i++) {
+        const uint32_t edge = track->edges[i];
+        flux += voltage * drive_signed_((edge - last) >> 2U);
+        track->flux[i] = flux;
+        voltage = -voltage;
+        last = edge;
+    }
+#if DRIVE_SYMMETRIC_
+    track->centre = flux + (voltage * drive_signed_((DRIVE_QUARTER_TURN_ - last) >> 2U));
+#else
+    flux += voltage * drive_signed_(((track->edges[0] + DRIVE_HALF_TURN_) - last) >> 2U);
+    track->centre = flux / 2;
+#endif
+}
+
+/* Fills in a track from its source, row and branch. */
+DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
+{
+    track->loaded_m = m;
+    track->edges[0] = 0U;
+    if (track->source < DRIVE_TABLE_COUNT) {
+        drive_blend_rows_(track, m);
+    } else if (track->source == DRIVE_SOURCE_THREE_PULSE_) {
+        drive_notch_(track, m);
+    } else {
+        track->count = 1U;
+        track->first_level = 1U;
+        track->m = DRIVE_M_SIX_STEP_;
+    }
+    drive_integrate_(track);
+}
+
 /* Which gear and branch should run, and whether the one that does can wait. */
 
 /* Six-step takes over this near to its m, and hands back at the second value. */
@@ -2713,21 +2715,26 @@ DRIVE_LOCAL_ bool drive_may_run_(const drive_step_t_ *step, uint32_t gear, uint3
 
 /* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
  * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
- * that, and if need be the carrier, which keeps the limit whatever the command. The leg that has
- * spent least tells, since the legs bunch their edges in turn. */
+ * that, and at the last the carrier, which keeps the limit whatever the command. The legs bunch
+ * their edges in turn, so it is the one that has spent least that shows a lasting excess. */
 DRIVE_INLINE_ void drive_follow_strain_(drive_step_t_ *step)
 {
     drive_modulator_t *state = step->state;
-    const int32_t spent =
-        drive_min_(drive_min_(state->legs[0].due, state->legs[1].due), state->legs[2].due);
-    if (spent < state->mean_pulse) {
-        state->strain = DRIVE_STRAIN_NONE_;
-    }
-    if ((spent > (state->burst / 2)) && (state->strain == DRIVE_STRAIN_NONE_)) {
-        state->strain = DRIVE_STRAIN_LOWER_GEAR_;
-    }
-    if (spent > (state->burst - (state->burst / 4))) {
+    const drive_leg_t_ *legs = state->legs;
+    const int32_t least = drive_min_(drive_min_(legs[0].due, legs[1].due), legs[2].due);
+    const int32_t most = drive_max_(drive_max_(legs[0].due, legs[1].due), legs[2].due);
+    if (most > (state->burst - state->mean_pulse)) {
         state->strain = DRIVE_STRAIN_CARRIER_;
+    } else if (state->strain == DRIVE_STRAIN_CARRIER_) {
+        if (most < (3 * state->mean_pulse)) {
+            state->strain = DRIVE_STRAIN_NONE_;
+        }
+    } else if (least > (state->burst / 2)) {
+        state->strain = DRIVE_STRAIN_LOWER_GEAR_;
+    } else if (least < state->mean_pulse) {
+        state->strain = DRIVE_STRAIN_NONE_;
+    } else {
+        /* as it was */
     }
     step->flags |= (state->strain != DRIVE_STRAIN_NONE_) ? DRIVE_FLAG_RATE_LIMITED : 0U;
 }
@@ -3550,6 +3557,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xD657AB2FU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x0B671241U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

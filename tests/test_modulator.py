@@ -169,9 +169,11 @@ def test_a_start_or_a_large_step_at_any_angle_is_recovered_from(rig, m):
         assert ripple.max() < 2.2 * steady and ripple[:, 100:].max() < 1.05 * steady
 
 
-def test_a_reversal_at_speed_counts_as_a_step(rig):
-    trace = rig.run(steps(np.tile([42, -42], 40).repeat(137), 0.3))
-    assert trace.peaks().max() < 1.8 * steady_peak(17, 0.3, 42)
+@pytest.mark.parametrize(("periods", "most"), [(701, 1.8), (137, 2.5)])
+def test_reversals_at_speed_count_as_steps(rig, periods, most):
+    trace = rig.run(steps(np.tile([42, -42], 40).repeat(periods), 0.3))
+    assert trace.peaks().max() < most * steady_peak(17, 0.3, 42)
+    assert (0 in trace.gear) == (periods == 137)  # rocking about one angle overloads one leg
 
 
 @pytest.mark.parametrize(("m_noise", "degrees", "most"), [(0.005, 0.5, 1.5), (0.015, 1.5, 2.6)])

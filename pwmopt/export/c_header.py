@@ -104,8 +104,9 @@ def check_header(
     axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
     axis_literals("m", axes.m[parts[0].ms], M_ONE, spec)
     if drive:
-        # The modulator counts m in millionths, whatever the type.
-        axis_literals("m", axes.m[parts[0].ms], M_ONE, replace(spec, type="u32"))
+        # The modulator counts m in millionths, whatever the type, and rounding must not merge two.
+        if np.any(np.diff(axes.m[parts[0].ms]) < 2 / M_ONE):
+            raise InputError("the modulator needs steps in m of at least 2e-6; use a coarser grid")
         drive_internals(drive, [part.pulse_number for part in parts])
 
 

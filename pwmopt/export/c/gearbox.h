@@ -1,6 +1,7 @@
 /* Which gear and branch should run, and whether the one that does can wait. */
 #pragma once
 #include "inputs.h"
+#include "loading.h"
 
 /* Six-step takes over this near to its m, and hands back at the second value. */
 #define PWMX_SIX_STEP_ON_ 400U
@@ -36,21 +37,26 @@ PWMX_LOCAL_ bool pwmx_may_run_(const pwmx_step_t_ *step, uint32_t gear, uint32_t
 
 /* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
  * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
- * that, and if need be the carrier, which keeps the limit whatever the command. The leg that has
- * spent least tells, since the legs bunch their edges in turn. */
+ * that, and at the last the carrier, which keeps the limit whatever the command. The legs bunch
+ * their edges in turn, so it is the one that has spent least that shows a lasting excess. */
 PWMX_INLINE_ void pwmx_follow_strain_(pwmx_step_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
-    const int32_t spent =
-        pwmx_min_(pwmx_min_(state->legs[0].due, state->legs[1].due), state->legs[2].due);
-    if (spent < state->mean_pulse) {
-        state->strain = PWMX_STRAIN_NONE_;
-    }
-    if ((spent > (state->burst / 2)) && (state->strain == PWMX_STRAIN_NONE_)) {
-        state->strain = PWMX_STRAIN_LOWER_GEAR_;
-    }
-    if (spent > (state->burst - (state->burst / 4))) {
+    const pwmx_leg_t_ *legs = state->legs;
+    const int32_t least = pwmx_min_(pwmx_min_(legs[0].due, legs[1].due), legs[2].due);
+    const int32_t most = pwmx_max_(pwmx_max_(legs[0].due, legs[1].due), legs[2].due);
+    if (most > (state->burst - state->mean_pulse)) {
         state->strain = PWMX_STRAIN_CARRIER_;
+    } else if (state->strain == PWMX_STRAIN_CARRIER_) {
+        if (most < (3 * state->mean_pulse)) {
+            state->strain = PWMX_STRAIN_NONE_;
+        }
+    } else if (least > (state->burst / 2)) {
+        state->strain = PWMX_STRAIN_LOWER_GEAR_;
+    } else if (least < state->mean_pulse) {
+        state->strain = PWMX_STRAIN_NONE_;
+    } else {
+        /* as it was */
     }
     step->flags |= (state->strain != PWMX_STRAIN_NONE_) ? PWMX_FLAG_RATE_LIMITED : 0U;
 }

@@ -1,0 +1,155 @@
+/* Filling in a track: from the rows of a table, or from a formula where there are none. */
+#pragma once
+#include "data.h"
+#include "numbers_integer.h"
+#include "track.h"
+
+#if PWMX_FLOAT_
+#define PWMX_ROW_M_(row) pwmx_share_(pwmx_fixed_(PWMX_M_AT_(row)) + 512U, 4000000U)
+#define PWMX_ROW_ANGLE_(index) (pwmx_fixed_(PWMX_ANGLE_AT_(index)) << 2U)
+#else
+#define PWMX_ROW_M_(row) PWMX_M_AT_(row)
+#define PWMX_ROW_ANGLE_(index) (pwmx_to_count_(PWMX_ANGLE_AT_(index)) << (32U - PWMX_ANGLE_BITS_))
+#endif
+
+/* Whether a row, which may be outside the table, is on a track's branch. */
+PWMX_LOCAL_ bool pwmx_on_branch_(const pwmx_track_t_ *track, uint32_t first_row, uint32_t row)
+{
+    return (row < PWMX_M_COUNT) && (PWMX_ROW_AT_(first_row + row).valid != 0U)
+        && (PWMX_ROW_AT_(first_row + row).branch == track->branch);
+}
+
+/* Moves a track's row along its branch, as far toward m as it can without passing it. */
+PWMX_INLINE_ void pwmx_approach_(pwmx_track_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
+{
+    const uint32_t start = track->row;
+    uint32_t taken = 0U;
+    uint32_t beyond = start + 1U;
+    uint32_t tried = 1U;
+    if (way == 1U) {
+        beyond = PWMX_M_COUNT - start;
+    }
+    while ((beyond - taken) > 1U) {
+        const uint32_t row = start + (way * tried);
+        const uint32_t passed = (m >= PWMX_ROW_M_(row)) ? 1U : UINT32_MAX;
+        if ((passed == way) && pwmx_on_branch_(track, first_row, row)) {
+            taken = tried;
+        } else {
+            beyond = tried;
+        }
+        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
+        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
+    }
+    track->row = start + (way * taken);
+}
+
+/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
+ * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
+PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
+{
+    const pwmx_table_t *table = &pwmx_tables[track->source];
+    const uint32_t count = table->angle_count;
+    const uint32_t way = (m >= PWMX_ROW_M_(track->row)) ? 1U : UINT32_MAX;
+    const int32_t end =
+        pwmx_signed_((count < table->pulse_number) ? PWMX_QUARTER_TURN_ : (PWMX_HALF_TURN_ - 4U))
+        / 4;
+    uint32_t base;
+    uint32_t other;
+    int32_t weight = 0; /* of the other row, in 2^-30 */
+    int32_t edge = 0;
+    uint32_t i;
+    pwmx_approach_(track, table->first_row, m, way);
+    base = track->row;
+    other = base + way;
+    track->m = PWMX_ROW_M_(base);
+    if (!pwmx_on_branch_(track, table->first_row, other)) {
+        other = base - way;
+    }
+    if (!pwmx_on_branch_(track, table->first_row, other)) {
+        other = base;
+    } else {
+        const uint32_t span = pwmx_distance_(PWMX_ROW_M_(other), track->m);
+        const uint32_t reach = pwmx_unsigned_(
+            pwmx_min_(pwmx_signed_(pwmx_distance_(m, track->m)), pwmx_signed_(span)));
+        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
+        const uint32_t part = reach << 11U;
+        weight = pwmx_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+        weight = (other == (base + way)) ? weight : -weight;
+        track->m += way * reach;
+    }
+    base = table->first_angle + (base * count);
+    other = table->first_angle + (other * count);
+    for (i = 0U; i < count; i++) {
+        const uint32_t angle = PWMX_ROW_ANGLE_(base + i);
+        const int32_t change =
+            pwmx_scale_(pwmx_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
+        edge = pwmx_min_(pwmx_max_(pwmx_signed_(angle >> 2U) + change, edge), end);
+#if PWMX_SYMMETRIC_
+        track->edges[i + 1U] = pwmx_unsigned_(edge) << 2U;
+        track->edges[(2U * count) - i] = PWMX_HALF_TURN_ - track->edges[i + 1U];
+#else
+        track->edges[i] = pwmx_unsigned_(edge) << 2U;
+#endif
+    }
+    track->count = table->pulse_number;
+    track->first_level = 0U;
+    if (PWMX_ROW_AT_(table->first_row + track->row).polarity > 0) {
+        track->first_level = 1U;
+    }
+}
+
+/* A notch of angle x at each zero crossing leaves 2 cos(x) - 1 of six-step's fundamental. */
+PWMX_LOCAL_ void pwmx_notch_(pwmx_track_t_ *track, uint32_t m)
+{
+    const uint32_t lack = (PWMX_M_SIX_STEP_ - m) * 3895U; /* a share of six-step, in 2^-32 */
+    const uint32_t chord = pwmx_root_(lack) * 10430U;     /* 2 sin(x/2), from radians to turns */
+    track->edges[1] = chord + pwmx_share_(chord, lack / 24U);
+    track->edges[2] = PWMX_HALF_TURN_ - track->edges[1];
+    track->count = 3U;
+    track->first_level = 0U;
+    track->m = m;
+}
+
+/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
+PWMX_INLINE_ void pwmx_integrate_(pwmx_track_t_ *track)
+{
+#if PWMX_SYMMETRIC_
+    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+#else
+    const uint32_t known = track->count;
+#endif
+    int32_t voltage = 1 - (2 * pwmx_signed_(track->first_level)); /* before the first edge */
+    int32_t flux = 0;
+    uint32_t last = track->edges[0];
+    uint32_t i;
+    for (i = 0U; i < known; i++) {
+        const uint32_t edge = track->edges[i];
+        flux += voltage * pwmx_signed_((edge - last) >> 2U);
+        track->flux[i] = flux;
+        voltage = -voltage;
+        last = edge;
+    }
+#if PWMX_SYMMETRIC_
+    track->centre = flux + (voltage * pwmx_signed_((PWMX_QUARTER_TURN_ - last) >> 2U));
+#else
+    flux += voltage * pwmx_signed_(((track->edges[0] + PWMX_HALF_TURN_) - last) >> 2U);
+    track->centre = flux / 2;
+#endif
+}
+
+/* Fills in a track from its source, row and branch. */
+PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
+{
+    track->loaded_m = m;
+    track->edges[0] = 0U;
+    if (track->source < PWMX_TABLE_COUNT) {
+        pwmx_blend_rows_(track, m);
+    } else if (track->source == PWMX_SOURCE_THREE_PULSE_) {
+        pwmx_notch_(track, m);
+    } else {
+        track->count = 1U;
+        track->first_level = 1U;
+        track->m = PWMX_M_SIX_STEP_;
+    }
+    pwmx_integrate_(track);
+}
