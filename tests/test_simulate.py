@@ -72,10 +72,11 @@ def test_what_the_modulator_cannot_do_is_said(cli):
             "sep=;\r" + PLAIN.replace(",", ";").replace(".", ",").replace("\n", ";\r") + ";;;\r"
         ).encode(),
         ("# a log\n\n" + PLAIN.partition("\n")[2].replace(",", ", ")).encode(),
+        PLAIN.replace("time", "Run 7, cold\n\ntime").replace("phase", "phase\ns,Hz,-,deg").encode(),
         b'"Phase (\xb0)","M [%]",Frequency_kHz,t/ms\n0,60,.05,0\n0,60,.05,250\n'
-        b'18,85,5e-2,250\n"18",85,"0,05",500',
+        b'18,85,5e-2,250\n"18",85,"0.05",500',
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_profile_as_people_save_it_reads_like_a_clean_one(content, caplog):
     Path("plain.csv").write_text(PLAIN)
@@ -103,6 +104,9 @@ def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog
         ("t,f,m\n0,0,0\n", "", "two rows or more"),
         ("t,f,m\n0,0,0\n1,50,0,8\n", "", "p.csv:3: has 4 cells for 3 columns"),
         ("t,f,m\n0,0,0\n1,nan,1\n", "", "p.csv:3: frequency: 'nan' is not a plain number"),
+        ("t,f,m\n#REF!,0,0\n0,0,0\n1,5,1\n", "", "p.csv:2: time: '#REF!' is not a plain"),
+        ('t,f,m\n0,0,0\n1,"1,200",1\n', "", "p.csv:3: '1,200' can be read in two ways"),
+        ("t;f;m\n0;0;0,5\n1;1.200;1\n", "", "p.csv:3: '1.200' can be read in two ways"),
         ("t,f,m\n0,0,0\n1,50\n", "", "p.csv:3: m: has no value"),
         ("t,f,m\n0,0,0\n1,50,80\n", "", "m: 80 is out of range"),
         ("t,f,m\n1,0,0\n0,50,1\n", "", "p.csv:3: time: runs backwards"),

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,9 +16,13 @@ from pwmopt.errors import InputError
 from pwmopt.model.conventions import TO_LINE, Convention
 from pwmopt.simulate.profile import Profile
 
-_LARGEST_FILE = 200_000_000
+_LARGEST_FILE = 50_000_000
 _LARGEST_M = 2.0  # far over six-step: per cent, or volts
 _HEADING = re.compile(r"([a-z_ ]+?)[ _]*(?:[(\[/] *(.*?) *[)\]]?|[ _](m?s|us|k?hz|deg|rad|rpm))?")
+# A comment, or Excel's note of the delimiter; but not a row that starts with an error like #REF!
+_NO_DATA = re.compile(r'\s*"?(sep=.|#(?!([A-Z¡][^\s,;]*|#+)"?[,;\t] *"?[-+.\d]))')
+_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+_TITLE_LINES = 30
 _NAMES = {
     "time": ("time", "t"),
     "frequency": ("frequency", "freq", "f"),
@@ -40,7 +45,7 @@ class _Column(NamedTuple):
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
-        if line.strip(' \t,;"') and not re.match(r'\s*"?(#|sep=.)', line):
+        if line.strip(' \t,;"') and not _NO_DATA.match(line):
             yield number, line
 
 
@@ -61,13 +66,46 @@ def _number(cell: str) -> float:
         return math.nan
 
 
+def _split(heading: str) -> tuple[str, str]:
+    """Its name, and its unit."""
+    parts = _HEADING.fullmatch(heading.lower())
+    return (parts[1].replace(" ", "_"), parts[2] or parts[3] or "") if parts else ("", "")
+
+
+def _delimiter(line: str) -> str | None:
+    return next((mark for mark in "\t;," if mark in line.strip()), None)
+
+
+def _headings(lines: list[tuple[int, str]]) -> tuple[int, int, list[str]]:
+    """Among `lines`, the index of the headings and of the first row; and the headings."""
+    top = [_cells(line, _delimiter(line)) for _, line in lines[:_TITLE_LINES]]
+    numeric = [not all(math.isnan(_number(cell)) for cell in cells) for cells in top]
+    for index, cells in enumerate(top[: [*numeric, True].index(True)]):
+        if sum(_split(cell)[0] in words for cell in cells for words in _NAMES.values()) > 1:
+            if numeric[index + 1 : index + 2] != [False]:
+                return index, index + 1, cells
+            pairs = zip_longest(cells, (u.strip("-()[] ") for u in top[index + 1]), fillvalue="")
+            return index, index + 2, [f"{name} ({unit})" if unit else name for name, unit in pairs]
+    return (0, 0, list(_NAMES)[: len(top[0])]) if numeric[0] else (0, 1, top[0])
+
+
+def _refuse_thousands(rows: list[tuple[int, list[str]]], delimiter: str | None) -> None:
+    """1,200 is 1.2 only if the file's decimal mark is the comma, and 1.200 likewise."""
+    cells = [(line, cell) for line, row in rows for cell in row if not math.isnan(_number(cell))]
+    plain = "".join(cell for _, cell in cells if not _THOUSANDS.fullmatch(cell))
+    decimal = "," if "," in plain or (delimiter == ";" and "." not in plain) else "."
+    for line, cell in cells:
+        if _THOUSANDS.fullmatch(cell) and decimal not in cell:
+            mend = f"write it without a thousands mark, or with {decimal!r} as the decimal mark"
+            raise Faults(Fault((), f"{quoted(cell)} can be read in two ways; {mend}", line))
+
+
 def _columns(
     headings: list[str], line: int, convention: Convention, doubts: list[Fault]
 ) -> dict[str, _Column]:
     columns: dict[str, _Column] = {}
     for place, heading in enumerate(headings):
-        parts = _HEADING.fullmatch(heading.lower())
-        word, unit = (parts[1].replace(" ", "_"), parts[2] or parts[3] or "") if parts else ("", "")
+        word, unit = _split(heading)
         if not (name := next((key for key, words in _NAMES.items() if word in words), None)):
             doubts += [Fault((), f"the column {quoted(heading)} is not used", line)] * bool(heading)
         elif name in columns:
@@ -103,14 +141,16 @@ def _point(cells: list[str], columns: dict[str, _Column], width: int, line: int)
 def _parse(text: str, convention: Convention, doubts: list[Fault]) -> Profile:
     if not (lines := list(_lines(text))):
         raise Faults(Fault((), f"the profile is empty; {_EXAMPLE}", 1))
-    delimiter = next((mark for mark in "\t;," if mark in lines[0][1].strip()), None)
-    first = _cells(lines[0][1], delimiter)
-    named = any(math.isnan(_number(cell)) for cell in first)
-    headings = first if named else list(_NAMES)[: len(first)]
-    columns = _columns(headings, lines[0][0], convention, doubts)
+    top, first, headings = _headings(lines)
+    columns, delimiter = (
+        _columns(headings, lines[top][0], convention, doubts),
+        _delimiter(lines[top][1]),
+    )
+    rows = [(number, _cells(line, delimiter)) for number, line in lines[first:]]
+    _refuse_thousands(rows, delimiter)
     points: list[list[float]] = []
-    for number, line in lines[named:]:
-        points.append(_point(_cells(line, delimiter), columns, len(headings), number))
+    for number, cells in rows:
+        points.append(_point(cells, columns, len(headings), number))
         if points[-1][0] < points[max(len(points) - 2, 0)][0]:
             raise Faults(Fault(("time",), "runs backwards here; sort the rows by it", number))
     if len(points) < 2:
