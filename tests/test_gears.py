@@ -104,6 +104,12 @@ def test_a_table_that_contradicts_itself_is_not_exported(cli, place, value, mess
     assert message in cli("export --c-header bad.h5", 2).stderr and not Path("bad.h").exists()
 
 
+def test_a_header_of_some_gears_starts_the_gears_at_their_speed(fan, cli):
+    cli("export --c-header tables/fan.h5 --N 5,9 -o some.h")
+    assert "FAN_CARRIER_MILLIHERTZ_ 80000U" in Path("some.h").read_text()
+    assert "select by N instead" in cli("export --csv tables/fan.h5 --alpha 6", 2).stderr
+
+
 def test_check_and_diff_see_a_change_of_the_drive_alone(fan, cli):
     cli("sweep fan.yaml --check -j 1")
     other = "{max_switching_frequency: 900, max_frequency: 100, shift_hysteresis: 5%}"

@@ -126,6 +126,9 @@ def selection_doubts(axes: Axes, selection: Selection) -> Iterator[Fault]:
 
 def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
     """Raises InputError, naming what there is, if the grid lacks something that is asked for."""
+    numbers = select_pulse_numbers(list(grid), selection)
+    if selection.alphas and len({float(grid[number].alpha[0]) for number in numbers}) > 1:
+        raise InputError("each gear of a drive has its own alpha; select by N instead")
     return [
         Part(
             number,
@@ -134,7 +137,7 @@ def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
             _select_she_sets(axes, selection),
             _select_m(axes, selection),
         )
-        for number in select_pulse_numbers(list(grid), selection)
+        for number in numbers
     ]
 
 
