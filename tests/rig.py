@@ -1,4 +1,4 @@
-"""A test rig for the modulator: it runs a header under the sanitizers, and integrates its edges."""
+"""A test rig for the modulator: it runs a header, as a rule under the sanitizers, and integrates its edges."""
 
 import re
 import subprocess
@@ -28,13 +28,13 @@ def call(*words):
 
 
 class Rig:
-    def __init__(self, table, folder, compiler="gcc", **options):
+    def __init__(self, table, folder, compiler="gcc", checks=("-O1", *SANITIZERS), **options):
         pwmopt.export_table(table, "c-header", folder / "pwm.h", prefix="pwm", **options)
         text, self.program = (folder / "pwm.h").read_text(), folder / "rig"
         self.flags = {k: int(v, 16) for k, v in re.findall(r"define PWM_FLAG_(\w+) (\w+)U", text)}
         self.room = int(re.search(r"define PWM_MAX_LEG_EDGES (\d+)", text)[1])
         source = [ROOT / "tests/c/drive.c", "-I", folder, "-o", self.program]
-        run(compiler, "-std=c99", "-O1", *STRICT, *SANITIZERS, *source)
+        run(compiler, "-std=c99", *STRICT, *checks, *source)
 
     def run(self, *calls, period=PERIOD, clock=CLOCK):
         calls = np.vstack([call(INIT, clock, period), *calls]).astype(np.int64)

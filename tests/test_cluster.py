@@ -75,6 +75,7 @@ def dask():
         process.communicate()
 
 
+@pytest.mark.slow
 def test_the_table_equals_the_local_one_though_a_worker_is_killed(dask):
     run(*PWMOPT, "sweep", "pump.yaml", "-o", "local.h5")
     workers = [dask.add_worker(), dask.add_worker()]

@@ -85,6 +85,7 @@ def sweep_again():
 
 @pytest.mark.parametrize("size", [20_000, 2_500_000], ids=["searching", "writing"])
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=repr)
+@pytest.mark.slow
 def test_a_stopped_sweep_loses_nothing_and_resumes(previous, unbroken, start, number, size):
     sweep, workers = start(size)
     # Ctrl-C goes to the whole group; the others reach only the parent.
@@ -108,6 +109,7 @@ def _flip_a_bit(content):
 @pytest.mark.parametrize(
     "spoil", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))]
 )
+@pytest.mark.slow
 def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, spoil):
     sweep, _ = start(100_000)
     sweep.kill()
@@ -194,6 +196,7 @@ def test_a_full_disk_keeps_both_files_of_a_split_header(pump):
     assert snapshot(Path()) == before
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_works(tmp_path):
     shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
     # Files in the place of the cache folders stop even root, whom permissions do not.

@@ -37,6 +37,7 @@ def assert_no_worse(keys, alpha, m, random):
 
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("family", PULSE_NUMBERS)
+@pytest.mark.slow
 def test_any_axes_and_any_number_of_eliminated_orders(family, seed):
     random = np.random.default_rng([seed, len(family)])
     number = random.choice(PULSE_NUMBERS[family])

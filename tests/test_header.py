@@ -42,6 +42,7 @@ def export_variants(table, variants):
 
 @pytest.mark.parametrize("compiler", COMPILERS)
 @pytest.mark.parametrize("kind", ["sector", "quarter", "half", "drive"])
+@pytest.mark.slow
 def test_headers_compile_clean_as_c99_and_cpp17(tables, kind, compiler):
     if kind == "drive":
         sources = export_variants(DRIVE, DRIVE_VARIANTS)
@@ -60,6 +61,7 @@ def test_each_file_of_the_runtime_compiles_as_it_stands():
         assert run("gcc", "-std=c99", *STRICT, "-Wundef", "-c", "one.c").stderr == ""
 
 
+@pytest.mark.slow
 def test_misra_finds_only_the_documented_deviations(tables):
     need("cppcheck")
     found = set()

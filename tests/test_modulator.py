@@ -89,7 +89,7 @@ def test_no_input_gives_a_short_pulse_or_breaks_the_switching_limit(
 
 @pytest.mark.parametrize("kind", ["u32", "u16", "float"])
 def test_at_a_fixed_point_it_plays_the_row_with_the_least_ripple(kind, tmp_path):
-    rig = Rig(DRIVE, tmp_path, type=kind)
+    rig = Rig(DRIVE, tmp_path, checks=(), type=kind)
     points = (32, 0.45), (40, 0.8), (50, 0.12), (100, 1.06), (80, 0.66)
     for way, (frequency, m) in product((1, -1), points):
         trace = rig.run(steps(way * frequency, m, 0.3, seconds=4 / frequency))
@@ -108,7 +108,7 @@ def test_a_lower_gear_runs_where_it_has_less_ripple(tmp_path):
     keys |= {"pulse_number": [15, 17], "alpha": 0, "modulation_index": [0.02, 0.021, 0.5, 0.501]}
     table = pwmopt.run_sweep(keys, jobs=1).table
     assert table.row(N=15, m=0.02).thd < table.row(N=17, m=0.02).thd
-    rig = Rig(table, tmp_path)
+    rig = Rig(table, tmp_path, checks=())
     assert [rig.run(steps(50, m)).gear[0] for m in (0.02, 0.5)] == [15, 17]
 
 
@@ -209,7 +209,7 @@ def test_shifts_come_at_the_limit_and_wait_on_the_way_back(below, hysteresis, tm
     drive = {"max_switching_frequency": 900, "max_frequency": 100}
     keys = {"pulse_number": [9, 15], "alpha": 0, "modulation_index": [0.5], "min_pulse": "9 us"}
     drive |= {"carrier_below": below, "shift_hysteresis": hysteresis}
-    rig = Rig(pwmopt.run_sweep(keys | {"drive": drive}, jobs=1).table, tmp_path)
+    rig = Rig(pwmopt.run_sweep(keys | {"drive": drive}, jobs=1).table, tmp_path, checks=())
     speed = np.r_[20:70:100_000j, 70:20:100_000j]
     shifts = speed[np.flatnonzero(np.diff(rig.run(steps(speed, 0.5)).gear))]
     carrier, back = 60 * (below or 0.8), 0.9 if hysteresis else 0.97

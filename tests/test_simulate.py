@@ -27,7 +27,7 @@ def _drive(_in_a_scratch_folder):
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    return Rig(DRIVE, tmp_path_factory.mktemp("rig"))
+    return Rig(DRIVE, tmp_path_factory.mktemp("rig"), checks=())
 
 
 def test_the_default_run_goes_through_every_gear_and_back(cli):

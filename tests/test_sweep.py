@@ -58,6 +58,7 @@ def test_the_bytes_do_not_depend_on_the_jobs(cli, keys):
     assert Path("1.h5").read_bytes() == Path("2.h5").read_bytes() == Path("5.h5").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
     """Compiling is slow, so this also covers a damaged cache, and Numba being switched off."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
