@@ -19,7 +19,7 @@ from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
 from pwmopt.model.conventions import TO_LINE, Convention
-from pwmopt.model.drive import PULSE_MARGIN, Drive
+from pwmopt.model.drive import Drive
 from pwmopt.table.layout import (
     CONVERTER,
     DATASETS,
@@ -163,9 +163,9 @@ def _read_drive(attributes: Any, gears: Iterable[Axes]) -> Drive | None:
     sound &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
     sound &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
     for axes in gears:
-        # The modulator keeps the drive's min_pulse, so it must be that of the rows.
-        share = PULSE_MARGIN * drive.min_pulse * axes.frequency
-        sound &= axes.shape[:2] == (1, 1) and np.allclose(axes.min_pulse, share, 1e-9, 0)
+        # The modulator keeps the drive's min_pulse, so the rows' must be that with a margin.
+        share = drive.min_pulse * axes.frequency[0]
+        sound &= axes.shape[:2] == (1, 1) and share <= axes.min_pulse[0] <= 2 * share
     if not sound:
         raise ValueError("bad drive")
     return drive
