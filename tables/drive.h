@@ -21,7 +21,7 @@
  * operating point: do not call drive_lookup and drive_states in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x0B671241U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x0E13603EU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3250,7 +3250,6 @@ DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *tra
             tick = 0;
         }
     } else {
-
         uint32_t k;
         if (next->count == 0U) { /* one of these in a period, to spread the work */
             drive_load_(next, state->smooth_m);
@@ -3557,6 +3556,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x0B671241U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x0E13603EU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

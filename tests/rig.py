@@ -1,4 +1,4 @@
-"""A test rig for the modulator: it runs a header, as a rule under the sanitizers, and integrates its edges."""
+"""A test rig for the modulator: it runs a header, and integrates its edges."""
 
 import re
 import subprocess

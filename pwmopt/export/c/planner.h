@@ -70,7 +70,6 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
             tick = 0;
         }
     } else {
-
         uint32_t k;
         if (next->count == 0U) { /* one of these in a period, to spread the work */
             pwmx_load_(next, state->smooth_m);
