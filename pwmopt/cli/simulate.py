@@ -59,8 +59,7 @@ def simulate(
     Example:
       pwmopt simulate tables/drive.h5 --rate 8kHz
     """
-    from pwmopt.config.stored import stored_inductance
-    from pwmopt.export.spice import DEFAULT_BUS, DEFAULT_INDUCTANCE
+    from pwmopt.export.spice import DEFAULT_BUS, load_inductance
     from pwmopt.report.simulation import Load, run_image, run_lines, run_record
     from pwmopt.simulate import measure
     from pwmopt.simulate.host import Target
@@ -81,9 +80,10 @@ def simulate(
             "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
             " Hz, so add the units, like --rate 10kHz --clock 170MHz"
         )
+    henries = load_inductance(table.config, axes.alpha[0], axes.frequency[0])
     load = Load(
         _quantity("--bus", bus, "V", DEFAULT_BUS),
-        _quantity("--L", inductance, "H", stored_inductance(table.config) or DEFAULT_INDUCTANCE),
+        _quantity("--L", inductance, "H", henries),
     )
     course = (
         read_profile(profile, axes.modulation_convention)

@@ -8,7 +8,7 @@ import re
 import numpy as np
 
 from pwmopt.config.axes import round_digits
-from pwmopt.config.units import parse_duration, parse_quantity
+from pwmopt.config.units import parse_duration
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import TO_LINE, Convention
 
@@ -27,9 +27,3 @@ def stored_dead_time(config: str, min_pulse: Floats, frequency: Floats) -> Float
     """The part of `min_pulse` that is dead time, in periods. Raises ValueError if unreadable."""
     dead_time = parse_duration(_value(config, "dead_time") or 0).in_periods(frequency)
     return np.asarray(np.fmin(round_digits(dead_time), min_pulse))
-
-
-def stored_inductance(config: str) -> float | None:
-    """In H, if the config has a load with one L."""
-    found = re.search(r"L: ([-+.e0-9]+)}", _value(config, "load") or "")
-    return parse_quantity(found[1], "H") if found else None

@@ -19,17 +19,17 @@ from pwmopt.table.reader import Table, read_row
 _PERIODS = 2
 DEFAULT_BUS = 300.0
 _DEFAULT_FREQUENCY = 50.0
-DEFAULT_INDUCTANCE = 1e-3
+_DEFAULT_INDUCTANCE = 1e-3
 
 
-def _inductance(config: str, alpha: float, frequency: float) -> float:
+def load_inductance(config: str, alpha: float, frequency: float) -> float:
     """In henries: that of the table's load, if it was given as one. The THD depends on α alone."""
     with suppress(ValueError, KeyError, TypeError, ZeroDivisionError):
         load = parse_document(config.encode()).data["load"]
         with suppress(ValueError):  # L is the axis
             return parse_quantity(load["l"], "H")
         return parse_quantity(load["r"], "ohm") / (alpha * frequency)
-    return DEFAULT_INDUCTANCE
+    return _DEFAULT_INDUCTANCE
 
 
 def _number(value: float) -> str:
@@ -56,7 +56,7 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
     frequency = spec.frequency or (
         _DEFAULT_FREQUENCY if math.isnan(row.frequency) else row.frequency
     )
-    inductance = _inductance(table.config, row.alpha, frequency)
+    inductance = load_inductance(table.config, row.alpha, frequency)
     currents = phase_current(row.beta, row.line_level, row.alpha, -np.arange(3) / 3)
     # Whole microamperes are the same on every CPU, and can be made to sum to exactly zero.
     amperes = np.round(currents * bus / (frequency * inductance), 6)
