@@ -21,7 +21,7 @@
  * operating point: do not call drive_lookup and drive_states in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x0E13603EU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xED919FBCU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -1943,6 +1943,12 @@ DRIVE_LOCAL_ uint32_t drive_divide_(uint64_t dividend, uint32_t divisor)
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+DRIVE_INLINE_ uint32_t drive_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return drive_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 DRIVE_LOCAL_ uint32_t drive_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -1956,7 +1962,7 @@ DRIVE_LOCAL_ uint32_t drive_cover_(
 {
     uint32_t ticks = drive_to_ticks_(count, period, DRIVE_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = drive_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = drive_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -3330,11 +3336,6 @@ DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
 /* Beyond the edges of half a turn, which a pattern may bunch, a burst has these for changes. */
 #define DRIVE_SPARE_EDGES_ 4
 
-DRIVE_LOCAL_ int32_t drive_ticks_over_(uint32_t ns, uint32_t clock_hz)
-{
-    return drive_signed_(drive_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U));
-}
-
 /* Rounded up, so that a drive that runs exactly at a limit is within it. */
 DRIVE_LOCAL_ uint32_t drive_speed_of_(uint32_t millihertz, uint32_t period, uint32_t clock_hz)
 {
@@ -3378,9 +3379,9 @@ DRIVE_LOCAL_ drive_status_t drive_set_times_(
             <= (millihertz * (DRIVE_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time = drive_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-        state->min_pulse = drive_max_(drive_ticks_over_(dead_time, clock_hz)
-                + drive_ticks_over_(drive_tables[0].min_pulse_ns - dead_time, clock_hz),
-            1);
+        const uint32_t least = drive_ticks_over_(dead_time, clock_hz)
+            + drive_ticks_over_(drive_tables[0].min_pulse_ns - dead_time, clock_hz);
+        state->min_pulse = drive_max_(drive_signed_(least), 1);
         state->mean_pulse = drive_signed_(drive_divide_(
             (millihertz / 2U) + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U), DRIVE_SWITCHING_MILLIHERTZ_));
         /* A little slower than the limit, which makes up for the edges that changes add. */
@@ -3556,6 +3557,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x0E13603EU
+#elif (DRIVE_PWMOPT_H + 0U) != 0xED919FBCU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef PAPER_SHE_5_PWMOPT_H
-#define PAPER_SHE_5_PWMOPT_H 0x69E493DCU /* a digest of the content */
+#define PAPER_SHE_5_PWMOPT_H 0x82AD2E2AU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -814,6 +814,12 @@ PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_divide_(uint64_t dividend, uint32_t divi
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+PAPER_SHE_5_INLINE_ uint32_t paper_she_5_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return paper_she_5_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -827,7 +833,7 @@ PAPER_SHE_5_LOCAL_ uint32_t paper_she_5_cover_(
 {
     uint32_t ticks = paper_she_5_to_ticks_(count, period, PAPER_SHE_5_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = paper_she_5_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = paper_she_5_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -923,6 +929,6 @@ PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x69E493DCU
+#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x82AD2E2AU
 #error "another pwmopt header with the prefix paper_she_5 came first; export one of them with --prefix"
 #endif

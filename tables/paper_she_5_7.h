@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef PAPER_SHE_5_7_PWMOPT_H
-#define PAPER_SHE_5_7_PWMOPT_H 0x7831D386U /* a digest of the content */
+#define PAPER_SHE_5_7_PWMOPT_H 0x2EA64242U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -816,6 +816,12 @@ PAPER_SHE_5_7_LOCAL_ uint32_t paper_she_5_7_divide_(uint64_t dividend, uint32_t 
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+PAPER_SHE_5_7_INLINE_ uint32_t paper_she_5_7_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return paper_she_5_7_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 PAPER_SHE_5_7_LOCAL_ uint32_t paper_she_5_7_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -829,7 +835,7 @@ PAPER_SHE_5_7_LOCAL_ uint32_t paper_she_5_7_cover_(
 {
     uint32_t ticks = paper_she_5_7_to_ticks_(count, period, PAPER_SHE_5_7_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = paper_she_5_7_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = paper_she_5_7_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -925,6 +931,6 @@ PAPER_SHE_5_7_API_ paper_she_5_7_status_t paper_she_5_7_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_7_PWMOPT_H + 0U) != 0x7831D386U
+#elif (PAPER_SHE_5_7_PWMOPT_H + 0U) != 0x2EA64242U
 #error "another pwmopt header with the prefix paper_she_5_7 came first; export one of them with --prefix"
 #endif

@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef PAPER_SHE_5_7_11_PWMOPT_H
-#define PAPER_SHE_5_7_11_PWMOPT_H 0x0E86CFDEU /* a digest of the content */
+#define PAPER_SHE_5_7_11_PWMOPT_H 0x88591F46U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -814,6 +814,12 @@ PAPER_SHE_5_7_11_LOCAL_ uint32_t paper_she_5_7_11_divide_(uint64_t dividend, uin
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+PAPER_SHE_5_7_11_INLINE_ uint32_t paper_she_5_7_11_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return paper_she_5_7_11_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 PAPER_SHE_5_7_11_LOCAL_ uint32_t paper_she_5_7_11_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -827,7 +833,7 @@ PAPER_SHE_5_7_11_LOCAL_ uint32_t paper_she_5_7_11_cover_(
 {
     uint32_t ticks = paper_she_5_7_11_to_ticks_(count, period, PAPER_SHE_5_7_11_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = paper_she_5_7_11_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = paper_she_5_7_11_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -923,6 +929,6 @@ PAPER_SHE_5_7_11_API_ paper_she_5_7_11_status_t paper_she_5_7_11_schedule(
 }
 #endif
 
-#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0x0E86CFDEU
+#elif (PAPER_SHE_5_7_11_PWMOPT_H + 0U) != 0x88591F46U
 #error "another pwmopt header with the prefix paper_she_5_7_11 came first; export one of them with --prefix"
 #endif

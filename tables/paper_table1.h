@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef PAPER_TABLE1_PWMOPT_H
-#define PAPER_TABLE1_PWMOPT_H 0x5171C835U /* a digest of the content */
+#define PAPER_TABLE1_PWMOPT_H 0xB01C382FU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -724,6 +724,12 @@ PAPER_TABLE1_LOCAL_ uint32_t paper_table1_divide_(uint64_t dividend, uint32_t di
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+PAPER_TABLE1_INLINE_ uint32_t paper_table1_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return paper_table1_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 PAPER_TABLE1_LOCAL_ uint32_t paper_table1_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -737,7 +743,7 @@ PAPER_TABLE1_LOCAL_ uint32_t paper_table1_cover_(
 {
     uint32_t ticks = paper_table1_to_ticks_(count, period, PAPER_TABLE1_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = paper_table1_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = paper_table1_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -833,6 +839,6 @@ PAPER_TABLE1_API_ paper_table1_status_t paper_table1_schedule(
 }
 #endif
 
-#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0x5171C835U
+#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0xB01C382FU
 #error "another pwmopt header with the prefix paper_table1 came first; export one of them with --prefix"
 #endif

@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0x37EC9BB4U /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x98539E07U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -989,6 +989,12 @@ QUARTER_LOCAL_ uint32_t quarter_divide_(uint64_t dividend, uint32_t divisor)
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+QUARTER_INLINE_ uint32_t quarter_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return quarter_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 QUARTER_LOCAL_ uint32_t quarter_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -1002,7 +1008,7 @@ QUARTER_LOCAL_ uint32_t quarter_cover_(
 {
     uint32_t ticks = quarter_to_ticks_(count, period, QUARTER_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = quarter_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = quarter_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -1098,6 +1104,6 @@ QUARTER_API_ quarter_status_t quarter_schedule(
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0x37EC9BB4U
+#elif (QUARTER_PWMOPT_H + 0U) != 0x98539E07U
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

@@ -21,7 +21,7 @@
  * that does so.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H 0x175ED039U /* a digest of the content */
+#define QUICK_PWMOPT_H 0xC38C3B80U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -1865,6 +1865,12 @@ QUICK_LOCAL_ uint32_t quick_divide_(uint64_t dividend, uint32_t divisor)
     return digits;
 }
 
+/* The fewest ticks that last `ns`. */
+QUICK_INLINE_ uint32_t quick_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return quick_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}
+
 /* One period of a pattern in ticks of a timer. */
 
 QUICK_LOCAL_ uint32_t quick_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
@@ -1878,7 +1884,7 @@ QUICK_LOCAL_ uint32_t quick_cover_(
 {
     uint32_t ticks = quick_to_ticks_(count, period, QUICK_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = quick_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = quick_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
@@ -1974,6 +1980,6 @@ QUICK_API_ quick_status_t quick_schedule(
 }
 #endif
 
-#elif (QUICK_PWMOPT_H + 0U) != 0x175ED039U
+#elif (QUICK_PWMOPT_H + 0U) != 0xC38C3B80U
 #error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif

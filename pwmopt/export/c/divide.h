@@ -20,3 +20,9 @@ PWMX_LOCAL_ uint32_t pwmx_divide_(uint64_t dividend, uint32_t divisor)
     }
     return digits;
 }
+
+/* The fewest ticks that last `ns`. */
+PWMX_INLINE_ uint32_t pwmx_ticks_over_(uint32_t ns, uint32_t clock_hz)
+{
+    return pwmx_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+}

@@ -13,11 +13,6 @@
 /* Beyond the edges of half a turn, which a pattern may bunch, a burst has these for changes. */
 #define PWMX_SPARE_EDGES_ 4
 
-PWMX_LOCAL_ int32_t pwmx_ticks_over_(uint32_t ns, uint32_t clock_hz)
-{
-    return pwmx_signed_(pwmx_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U));
-}
-
 /* Rounded up, so that a drive that runs exactly at a limit is within it. */
 PWMX_LOCAL_ uint32_t pwmx_speed_of_(uint32_t millihertz, uint32_t period, uint32_t clock_hz)
 {
@@ -61,9 +56,9 @@ PWMX_LOCAL_ pwmx_status_t pwmx_set_times_(
             <= (millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time = pwmx_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-        state->min_pulse = pwmx_max_(pwmx_ticks_over_(dead_time, clock_hz)
-                + pwmx_ticks_over_(pwmx_tables[0].min_pulse_ns - dead_time, clock_hz),
-            1);
+        const uint32_t least = pwmx_ticks_over_(dead_time, clock_hz)
+            + pwmx_ticks_over_(pwmx_tables[0].min_pulse_ns - dead_time, clock_hz);
+        state->min_pulse = pwmx_max_(pwmx_signed_(least), 1);
         state->mean_pulse = pwmx_signed_(pwmx_divide_(
             (millihertz / 2U) + (PWMX_SWITCHING_MILLIHERTZ_ - 1U), PWMX_SWITCHING_MILLIHERTZ_));
         /* A little slower than the limit, which makes up for the edges that changes add. */

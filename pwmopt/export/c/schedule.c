@@ -13,7 +13,7 @@ PWMX_LOCAL_ uint32_t pwmx_cover_(
 {
     uint32_t ticks = pwmx_to_ticks_(count, period, PWMX_LAST_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = pwmx_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+        ticks = pwmx_ticks_over_(ns, clock_hz);
     }
     return ticks;
 }
