@@ -35,7 +35,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     if table_drive(table) != wanted.drive:
         yield "drive, or its min_pulse or dead_time, differs"
     for number, axes in table_grid(table).items():
-        other = wanted.grid.get(number, axes)
+        other = wanted.grid.get(number, wanted.axes)
         pairs["she"] = axes.she_sets, wanted.axes.she_sets
         yield from (
             f"{name} was {old}, is {new}" for name, (old, new) in pairs.items() if old != new
