@@ -1,4 +1,4 @@
-"""The rules for a config with `drive`, and the axes of its gears."""
+"""The rules for a config with `drive`, and the drive and gears that it gives."""
 
 from collections.abc import Iterator, Set
 

@@ -10,6 +10,7 @@ PULSE_MARGIN = 1.1
 while a shift waits for its moment, and to move edges."""
 
 _GEARED_SPEED_RANGE = 3  # top gear over the gear for full speed; the carrier does well below
+_LEAST_SPEED_RANGE = 1.25  # the same under a high limit, where every further gear is dear
 _USUAL_TOP_GEARS = 15, 33  # fewer pulses waste the limit, and more take long to solve
 _HIGHEST_CHOSEN_GEAR = 51
 _GEAR_RATIO = 0.88  # of one chosen gear to the next: the least share of the limit that is used
@@ -65,7 +66,9 @@ def choose_gears(ratio: float, triplen: bool) -> tuple[int, ...]:
         return max((number for number in possible if number <= limit), default=3)
 
     least, most = _USUAL_TOP_GEARS
-    gears = [at_most(max(min(_GEARED_SPEED_RANGE * ratio, most), least, 1.25 * ratio))]
+    gears = [
+        at_most(max(min(_GEARED_SPEED_RANGE * ratio, most), least, _LEAST_SPEED_RANGE * ratio))
+    ]
     while (last := gears[-1]) > 3:
         if last > ratio:
             close = min(number for number in possible if number >= _GEAR_RATIO * last)
