@@ -8,8 +8,8 @@ from multiprocessing import Pool
 import numpy as np
 
 from pwmopt.config.reader import config_from_keys
+from pwmopt.search.plan import Plan
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.tasks import SerialExecutor
 from pwmopt.table.rows import join_series
 

@@ -14,6 +14,7 @@ LAYERS = [
     "config",
     "solver",
     "table",
+    "search",
     "export",
     "simulate",
     "report",
@@ -37,7 +38,7 @@ def test_no_package_imports_a_later_one():
         ("--help", "numpy"),
         ("sweep --help", "numpy"),
         ("export --c-header pump.h5", "numba"),
-        ("info pump.h5", "numba"),
+        ("info pump.h5", "pwmopt.solver"),
         ("verify pump.h5", "pwmopt.solver"),
     ],
 )

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from oracles import halfway_is_good
 
 import pwmopt
-from pwmopt.solver.branches import choose_path
+from pwmopt.search.branches import choose_path
 
 
 def sweep(**keys):

@@ -5,9 +5,9 @@ import pytest
 
 from pwmopt.config.reader import config_from_keys
 from pwmopt.model.interpolation import Solutions
-from pwmopt.solver.trace import _beside_breaks
+from pwmopt.search.plan import Plan
+from pwmopt.search.trace import _beside_breaks
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.tasks import SerialExecutor
 from pwmopt.table.rows import join_series
 

@@ -6,10 +6,10 @@ from oracles import assert_row_is_right, fourier_thd, line_amplitudes
 
 import pwmopt
 from pwmopt.model.conditions import Conditions
+from pwmopt.search.starts import random_starts
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.local import LocalSolver, Starts, load_method
 from pwmopt.solver.problem import make_problem
-from pwmopt.solver.starts import random_starts
 
 
 @pytest.mark.parametrize("alpha", [0.0, 1e-7, 2.0, 90.0, 1e5])

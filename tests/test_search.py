@@ -8,10 +8,10 @@ from scipy.optimize import fsolve
 import pwmopt
 from pwmopt.config.reader import config_from_keys
 from pwmopt.model.conditions import Conditions
+from pwmopt.search.plan import Plan
+from pwmopt.search.starts import random_starts
 from pwmopt.solver.local import LocalSolver, load_method
 from pwmopt.solver.problem import make_problem
-from pwmopt.solver.starts import random_starts
-from pwmopt.sweep.plan import Plan
 
 LOWEST_ORDERS = [5, 7, 11, 13, 17, 19, 23, 25, 29]
 

@@ -108,7 +108,7 @@ def test_unsolved_points_are_explained_and_fail_a_strict_sweep(cli):
 
 
 def test_a_row_that_fails_its_check_is_never_stored(monkeypatch):
-    from pwmopt.sweep import tasks
+    from pwmopt.search import tasks
 
     honest = tasks.trace_minima
 

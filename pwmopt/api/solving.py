@@ -17,9 +17,9 @@ from pwmopt.errors import InputError
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.legs import SIX_STEP
+from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.run import SweepResult, sweep_config
 from pwmopt.table.rows import Row
 

@@ -26,8 +26,8 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
     from pwmopt.report.gears import gear_lines
     from pwmopt.report.overview import columns, describe_grid
     from pwmopt.report.ruled_out import ruled_out_lines
+    from pwmopt.search.plan import Plan
     from pwmopt.sweep.executors import count_jobs
-    from pwmopt.sweep.plan import Plan
     from pwmopt.sweep.run import config_outputs
     from pwmopt.table.layout import file_bytes, format_version
 

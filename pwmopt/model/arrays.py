@@ -1,5 +1,6 @@
 """Array types. Functions in this package treat leading axes as a batch of patterns."""
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,3 +10,4 @@ Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Arrays: TypeAlias = Sequence[NDArray[Any]]

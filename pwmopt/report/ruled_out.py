@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Status
 from pwmopt.model.conventions import describe_m
-from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.table.reasons import unsolved_advice, why_unsolvable
 
 

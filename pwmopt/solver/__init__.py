@@ -1,1 +1,1 @@
-"""Local solvers, the global search, and the choice of branches."""
+"""The problem behind one series, and the local solvers that take a start to a minimum."""

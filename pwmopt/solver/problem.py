@@ -5,13 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
-from pwmopt.model.legs import SIX_STEP, quarter_edges
+from pwmopt.model.feasibility import least_widths, sector_gaps
+from pwmopt.model.legs import quarter_edges
 from pwmopt.model.sector import sector_edges
-
-# Edges never coincide, so that rounding cannot reverse their order.
-_LEAST_GAP = 1e-10
 
 _Limit = tuple[int, int, float, float, float]
 
@@ -52,13 +50,6 @@ def _leg_limits(count: int, symmetric: bool, width: float) -> list[_Limit]:
     return [*limits, (0, last, 1, -1, width - 0.5)]
 
 
-def _sector_gaps(count: int, width: float, tau: float) -> Floats:
-    """Least gaps before each free instant, and before β = 1/12."""
-    gaps = np.full(count // 2 + 1, tau)
-    gaps[3::3] = max(tau, width)  # a zero vector between sub-cycles is one leg's pulse
-    return gaps
-
-
 def _sector_limits(count: int, width: float, tau: float) -> list[_Limit]:
     size = count // 2
     origin = sector_edges(np.zeros(size))[1 : size + 1]
@@ -72,7 +63,7 @@ def _sector_limits(count: int, width: float, tau: float) -> list[_Limit]:
         bound = least - offset[later] - weight * offset[earlier]
         return index[later], index[earlier], sign[later], weight * sign[earlier], bound
 
-    limits = [limit(k, k - 1, -1, gap) for k, gap in enumerate(_sector_gaps(count, width, tau))]
+    limits = [limit(k, k - 1, -1, gap) for k, gap in enumerate(sector_gaps(count, width, tau))]
     # The pulses of legs a and b that straddle β = 0 end at the second and first instants.
     return [*limits, limit(1, 0, 1, width)]
 
@@ -86,27 +77,6 @@ def _limits(family: Family, count: int, width: float, tau: float) -> tuple[Ints,
     return limits[:, :2].astype(np.int64), limits[:, 2:].copy()
 
 
-def _least_widths(conditions: Conditions) -> tuple[float, float]:
-    return max(conditions.min_pulse, _LEAST_GAP), max(conditions.tau, _LEAST_GAP)
-
-
-def why_ruled_out(conditions: Conditions) -> str | None:
-    """Why no m can be solved under these conditions, if that is known beforehand."""
-    count, (width, tau) = conditions.pulse_number, _least_widths(conditions)
-    if 1 + len(conditions.she) > count // 2:
-        return f"more constraints ({1 + len(conditions.she)}) than free instants ({count // 2})"
-    if count * width > 0.5:
-        return "pulses of min_pulse cannot fit in the period"
-    if conditions.family == "sector" and _sector_gaps(count, width, tau).sum() > 1 / 12:
-        return "pulses of min_pulse and gaps of tau cannot fit in the period"
-    return None
-
-
-def is_solvable(m: Floats) -> Bools:
-    """THD is undefined at m = 0, and only a square wave, with no pulses, reaches six-step."""
-    return (m > 0) & (m < SIX_STEP)
-
-
 def make_problem(conditions: Conditions) -> Problem:
-    limits = _limits(conditions.family, conditions.pulse_number, *_least_widths(conditions))
+    limits = _limits(conditions.family, conditions.pulse_number, *least_widths(conditions))
     return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *limits)

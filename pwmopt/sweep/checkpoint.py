@@ -20,7 +20,8 @@ import numpy as np
 
 from pwmopt.config.settings import Settings
 from pwmopt.files import hidden_sibling, writing
-from pwmopt.sweep.tasks import Arrays, Executor, Task, library_versions
+from pwmopt.model.arrays import Arrays
+from pwmopt.sweep.tasks import Executor, Task, library_versions
 
 _RECORD_HEAD = struct.Struct("<QI")
 _log = logging.getLogger(__name__)

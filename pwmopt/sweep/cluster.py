@@ -8,7 +8,8 @@ from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 from pwmopt.errors import InputError, ResultError
-from pwmopt.sweep.tasks import Arrays, Executor, Task, library_versions
+from pwmopt.model.arrays import Arrays
+from pwmopt.sweep.tasks import Executor, Task, library_versions
 
 WAIT_FOR_WORKERS = 30.0
 """Seconds without any worker after which a sweep stops."""

@@ -8,9 +8,9 @@ from pwmopt.config.reader import parse_config
 from pwmopt.config.settings import Config, Settings
 from pwmopt.errors import InputError, PwmoptError
 from pwmopt.export.render import render_export
+from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.run import rejection
 from pwmopt.table.diff import Differences, aligned, same_values
 from pwmopt.table.reader import Table, load_table, read_pieces, table_drive, table_grid

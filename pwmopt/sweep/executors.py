@@ -7,12 +7,13 @@ from typing import TypeAlias
 
 from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
+from pwmopt.model.arrays import Arrays
+from pwmopt.search.plan import Plan
 from pwmopt.solver.local import load_method
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores
-from pwmopt.sweep.plan import Plan
 from pwmopt.sweep.pool import local_executor
-from pwmopt.sweep.tasks import Arrays, Executor, Task
+from pwmopt.sweep.tasks import Executor, Task
 
 Progress: TypeAlias = Callable[[float], None]
 """Called with the share of the work that is done."""

@@ -8,9 +8,11 @@ from typing import TypeAlias
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.interpolation import Solutions
-from pwmopt.sweep.candidates import Candidates, choose_rows
-from pwmopt.sweep.plan import Plan, Search
-from pwmopt.sweep.tasks import Executor, SearchTask
+from pwmopt.search.candidates import Candidates, choose_rows
+from pwmopt.search.plan import Plan
+from pwmopt.search.rounds import Search
+from pwmopt.search.tasks import SearchTask
+from pwmopt.sweep.tasks import Executor
 from pwmopt.table.rows import Series
 
 _Work: TypeAlias = list[tuple[Search, int, SearchTask]]

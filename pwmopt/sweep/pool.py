@@ -19,7 +19,8 @@ from queue import SimpleQueue
 from typing import Any
 
 from pwmopt.errors import ResultError
-from pwmopt.sweep.tasks import Arrays, Executor, SerialExecutor, Task
+from pwmopt.model.arrays import Arrays
+from pwmopt.sweep.tasks import Executor, SerialExecutor, Task
 
 _TASKS_AHEAD_PER_WORKER = 8
 _log = logging.getLogger(__name__)

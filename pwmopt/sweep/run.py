@@ -9,11 +9,11 @@ from pwmopt.config.settings import Config
 from pwmopt.errors import ResultError
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.files import check_writable, remove_partials
+from pwmopt.search.plan import Plan
 from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.lock import sole_writer
-from pwmopt.sweep.plan import Plan
 from pwmopt.table.reader import Table, load_table
 from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.rows import Series

@@ -1,29 +1,11 @@
-"""The units of work. A result depends on its task alone, wherever and however often it runs."""
+"""What the executors need to know of a task."""
 
-import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator
 from importlib.metadata import version
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol
 
-import numpy as np
-from numpy.random import Generator
-from numpy.typing import NDArray
-
-from pwmopt.config.settings import SolverName
-from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import Conditions, Family
-from pwmopt.model.interpolation import Solutions
-from pwmopt.solver.budget import Budget
-from pwmopt.solver.lattice import Block
-from pwmopt.solver.local import LocalSolver, load_method
-from pwmopt.solver.problem import is_solvable, make_problem, why_ruled_out
-from pwmopt.solver.search import search_block
-from pwmopt.solver.trace import trace_minima
-from pwmopt.sweep.candidates import list_candidates
+from pwmopt.model.arrays import Arrays
 from pwmopt.version import __version__
-
-Arrays: TypeAlias = Sequence[NDArray[Any]]
 
 
 class Task(Protocol):
@@ -47,64 +29,3 @@ class SerialExecutor:
 def library_versions() -> dict[str, str]:
     """Of the code that a result depends on."""
     return {"pwmopt": __version__} | {name: version(name) for name in ("numpy", "numba", "scipy")}
-
-
-def _random(seed: int, *identity: object) -> Generator:
-    return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
-
-
-def _identity(conditions: Conditions, m: Floats) -> tuple[object, ...]:
-    """Rounded, so that the last bit of an α that was computed does not reseed the search."""
-    place = f"{conditions.alpha:.6g} {m[0]:.9g}"
-    return conditions.family, conditions.pulse_number, conditions.she, place
-
-
-@dataclass(frozen=True, eq=False)
-class SearchTask:
-    """Returns the fields of `Solutions`. See `search_block`."""
-
-    conditions: Conditions
-    solver: SolverName
-    block: Block
-    known: Solutions
-    visitors: Solutions
-    pool: int
-    starts: float
-    seed: int
-    attempt: int
-    seconds: float
-
-    def run(self) -> Arrays:
-        solver = LocalSolver(make_problem(self.conditions), load_method(self.solver))
-        nodes, share = self.block
-        random = _random(self.seed, *_identity(self.conditions, nodes), self.attempt)
-        return search_block(
-            solver, nodes, self.known, self.visitors, self.pool, self.starts, share, random
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class FillTask:
-    """Returns the `Candidates`, packed, for `m`.
-
-    `stages` has the budget, the nodes and their minima for each family, from the narrowest.
-    """
-
-    conditions: Conditions
-    solver: SolverName
-    m: Floats
-    stages: tuple[tuple[Family, Budget, Floats, Solutions], ...]
-    smooth: float
-    seed: int
-    seconds: float
-
-    def run(self) -> Arrays:
-        minima = Solutions.none(self.conditions.pulse_number)
-        m = self.m[is_solvable(self.m)]
-        for family, budget, nodes, seeds in self.stages:
-            conditions = replace(self.conditions, family=family)
-            if len(m) and not why_ruled_out(conditions):
-                solver = LocalSolver(make_problem(conditions), load_method(self.solver))
-                random = _random(self.seed, *_identity(conditions, m))
-                minima = trace_minima(solver, m, nodes, seeds, minima, budget, self.smooth, random)
-        return list_candidates(self.conditions, self.m, minima, self.smooth).pack()

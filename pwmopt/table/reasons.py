@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwmopt.model.conditions import Conditions, Status
-from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import is_solvable, why_ruled_out
 
 
 def why_unsolvable(m: float) -> str:

@@ -12,7 +12,7 @@ from pwmopt.model.legs import fold_edges, mirror_edges
 
 # Another program's arithmetic must agree that a link holds.
 _LINK_MARGIN = 2e-5
-_PAIRS_AT_ONCE = 10_000
+_PAIRS_AT_ONCE = 10_000  # bounds the memory
 
 
 def with_mirror_images(minima: Solutions) -> Solutions:

@@ -6,12 +6,16 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.legs import SIX_STEP
-from pwmopt.solver.budget import Budget
+from pwmopt.search.budget import Budget
 
-_ALPHA_SPACING = 0.15
-_ALPHA_REACH = 1.5
-_BLOCK_SECONDS = 0.03
-_BLOCK_NODES = 32
+# As a budget's spacing and reach, along the load's own scale.
+_LOAD_SPACING, _LOAD_REACH = 0.15, 1.5
+_LEAST_LOAD_SHARE = 0.25  # under it, a node's pool would hold little but its neighbours' minima
+_CROWDING = 20  # distance for a change of the least widths by one mean pulse, or so
+# A longer block has less overhead, and a shorter one shares the cores more evenly.
+_BLOCK_SECONDS, _BLOCK_NODES = 0.03, 32
+# Pairs of m and distance. Patterns change quickly near six-step, and where pulses are narrow.
+_STRETCH = (0, 0.004, 0.02, 0.9, 1, SIX_STEP), (-0.08, -0.03, 0.02, 0.9, 1.1, 1.5)
 
 
 class Block(NamedTuple):
@@ -22,8 +26,7 @@ class Block(NamedTuple):
 
 
 def _m_distance(m: Floats) -> Floats:
-    """m, stretched where patterns change quickly: near six-step, and where pulses are narrow."""
-    return np.interp(m, [0, 0.004, 0.02, 0.9, 1, SIX_STEP], [-0.08, -0.03, 0.02, 0.9, 1.1, 1.5])
+    return np.interp(m, *_STRETCH)
 
 
 def _thin(distance: Floats, spacing: float) -> Ints:
@@ -50,9 +53,9 @@ def alpha_nodes(alpha: Floats, widths: Floats, pulse_number: int) -> dict[int, f
     """
     # α matters through its ratio to the harmonics, and a frequency axis moves the limits too.
     crowding = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
-    distance = np.arcsinh(alpha / (10 * np.pi)) + 20 * crowding
-    nodes = _thin(distance, _ALPHA_SPACING)
-    shares = np.maximum(_shares(distance[nodes], _ALPHA_REACH), 0.25)
+    distance = np.arcsinh(alpha / (10 * np.pi)) + _CROWDING * crowding
+    nodes = _thin(distance, _LOAD_SPACING)
+    shares = np.maximum(_shares(distance[nodes], _LOAD_REACH), _LEAST_LOAD_SHARE)
     return dict(zip(nodes.tolist(), shares.tolist(), strict=True))
 
 

@@ -5,10 +5,11 @@ from numpy.random import Generator
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.interpolation import Solutions
+from pwmopt.search.population import SEARCH_WINDOW, Population
+from pwmopt.search.starts import known_starts, nudged
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.population import SEARCH_WINDOW, Population
-from pwmopt.solver.starts import known_starts, nudged
 
+# Starts between two choices of parents: fewer build on a find sooner, more have less overhead.
 _GENERATION = 32
 
 

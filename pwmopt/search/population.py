@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.interpolation import Solutions
+from pwmopt.search.starts import bred_starts, random_starts
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.starts import bred_starts, random_starts
 
 SAME_THD = 3e-7
 """Minima at one m whose THD differs by less than this share count as one."""
@@ -14,7 +14,8 @@ SEARCH_WINDOW = 1.0
 """Minima up to this share above the best may stay in a pool."""
 LEADERS, LEADING_WINDOW = 4, 0.02
 """So many minima, up to this share above the best at a node, may be the best close by."""
-_RANDOM_SHARE = 0.1
+_RANDOM_SHARE = 0.1  # of the starts: they seldom win, but reach what no parent leads to
+_SPREAD_EVERY = 4  # generations; oftener would carry minima that are about to be beaten
 
 
 def rank_minima(minima: Solutions, size: int, window: float) -> tuple[Ints, Ints]:
@@ -96,7 +97,7 @@ class Population:
             if fresh < size:
                 starts.append(bred_starts(problem, self._parents(size - fresh, random), random))
             self.attempt(Starts(*map(np.concatenate, zip(*starts, strict=True))))
-            if generation % 4 == 3:
+            if (generation + 1) % _SPREAD_EVERY == 0:
                 self.spread()
         self.spread()
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Status
+from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.legs import line_instants
 from pwmopt.model.sector import svpwm_thd
-from pwmopt.solver.branches import choose_path, find_links, with_mirror_images
-from pwmopt.solver.population import best_minima
-from pwmopt.solver.problem import is_solvable, why_ruled_out
+from pwmopt.search.branches import choose_path, find_links, with_mirror_images
+from pwmopt.search.population import best_minima
 from pwmopt.table.rows import ROW_DATASETS, Series, join_series
 from pwmopt.table.verify import check_patterns
 

@@ -1,4 +1,4 @@
-"""The tasks of a sweep. They follow from the settings and the results, never from the workers."""
+"""The rounds of one search. Their tasks follow from the settings and earlier results alone."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,24 +9,29 @@ import numpy as np
 from pwmopt.config.settings import Settings
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family
+from pwmopt.model.feasibility import why_ruled_out
 from pwmopt.model.interpolation import Solutions
-from pwmopt.solver.budget import Budget, families_within, plan_budget
-from pwmopt.solver.lattice import Block, alpha_nodes, m_nodes, split_blocks
-from pwmopt.solver.population import (
+from pwmopt.search.block import nearest
+from pwmopt.search.budget import Budget
+from pwmopt.search.lattice import Block, split_blocks
+from pwmopt.search.population import (
     LEADERS,
     LEADING_WINDOW,
     SEARCH_WINDOW,
     best_minima,
     rank_minima,
 )
-from pwmopt.solver.problem import is_solvable, why_ruled_out
-from pwmopt.solver.search import nearest
-from pwmopt.sweep.tasks import FillTask, SearchTask
+from pwmopt.search.tasks import SearchTask
 
-_POINTS_PER_FILL = {"newton": 512, "slsqp": 32}
-_TASK_OVERHEAD = 1.5e-3
+TASK_OVERHEAD = 1.5e-3
+"""Seconds that a task takes beyond its local solves."""
+
+# More islands keep more cores busy, but each breeds from fewer of the round's finds.
 _ISLAND_SECONDS = 0.05
+_LEAST_ISLAND_STARTS = 256
 _MOST_ISLANDS = 16
+# A narrower family visits one node in so many. Its minima spread to the rest by themselves.
+_VISITED_NODES = 4
 
 
 def _between(minima: Solutions, low: float, high: float) -> Solutions:
@@ -74,7 +79,7 @@ class Search:
         ends = np.unique(block.nodes[[0, len(block.nodes) // 2, -1]])
         found = [Solutions.none(self.pulse_number)]
         if first_round and self.narrower:
-            found += [self.narrower.minima(alpha, m, m) for m in block.nodes[::4]]
+            found += [self.narrower.minima(alpha, m, m) for m in block.nodes[::_VISITED_NODES]]
         if not first_round:
             found += [self.minima(other, m, m) for other in self.neighbours(alpha) for m in ends]
             found += [self.minima(alpha, m, m) for m in self._outside(block)]
@@ -105,10 +110,13 @@ class Search:
             if why_ruled_out(self.conditions(alpha)) is None:
                 starts = budget.starts * share / budget.rounds
                 seconds = starts * block.share * budget.seconds
-                # Separate islands let a grid of few points use many cores.
-                wanted = min(seconds / _ISLAND_SECONDS, starts / 256, _MOST_ISLANDS / len(blocks))
+                wanted = min(
+                    seconds / _ISLAND_SECONDS,
+                    starts / _LEAST_ISLAND_STARTS,
+                    _MOST_ISLANDS / len(blocks),
+                )
                 islands = max(int(wanted), 1)
-                yield alpha, block, islands, starts / islands, seconds / islands + _TASK_OVERHEAD
+                yield alpha, block, islands, starts / islands, seconds / islands + TASK_OVERHEAD
 
     @property
     def seconds(self) -> float:
@@ -151,7 +159,7 @@ class Search:
             news = self._news_for(alpha, block, round_number == self.budget.rounds)
             if len(news.m):
                 attempt = round_number * _MOST_ISLANDS
-                yield alpha, self._task(alpha, block, news, 0, attempt, _TASK_OVERHEAD)
+                yield alpha, self._task(alpha, block, news, 0, attempt, TASK_OVERHEAD)
 
     def rounds(self) -> Iterator[list[tuple[int, SearchTask]]]:
         """The tasks of each round. Their results must be recorded before the next is drawn."""
@@ -185,71 +193,3 @@ class Search:
             nodes,
             Solutions.join([Solutions.none(self.pulse_number), *seeds]),
         )
-
-
-class Plan:
-    """`chains` has, for each pulse number and SHE set, its searches from the narrowest family."""
-
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self._step = settings, _POINTS_PER_FILL[settings.solver]
-        self.chains = {
-            (number, she): self._chain(number, she)
-            for number, she in product(settings.pulse_numbers, range(len(settings.axes.she_sets)))
-        }
-
-    def _chain(self, number: int, she: int) -> list[Search]:
-        settings, axes = self.settings, self.settings.grid[number]
-        alphas = alpha_nodes(axes.alpha, axes.min_pulse + axes.tau, number)
-        chain: list[Search] = []
-        for family in families_within(settings.family, number):
-            budget = plan_budget(
-                family, number, axes.she_sets[she], settings.solver, settings.effort
-            )
-            nodes = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
-            narrower = chain[-1] if chain else None
-            chain.append(Search(settings, family, number, she, budget, nodes, alphas, narrower))
-        return chain
-
-    def _fill_seconds(self, chain: list[Search], points: int) -> float:
-        each = 2e-6 * chain[0].pulse_number + sum(search.budget.seconds for search in chain)
-        return _TASK_OVERHEAD * (1 + len(chain)) + points * each
-
-    @property
-    def seconds(self) -> float:
-        """A rough time for the whole sweep on one core."""
-        alphas, _, points = self.settings.axes.shape
-        whole, rest = divmod(points, self._step)
-        return sum(
-            sum(search.seconds for search in chain)
-            + alphas * whole * self._fill_seconds(chain, self._step)
-            + alphas * bool(rest) * self._fill_seconds(chain, rest)
-            for chain in self.chains.values()
-        )
-
-    def series(self) -> Iterator[tuple[list[Search], int]]:
-        """Each series in file order: its chain of searches and its index of α."""
-        alphas, she_sets, _ = self.settings.axes.shape
-        for number, alpha, she in product(
-            self.settings.pulse_numbers, range(alphas), range(she_sets)
-        ):
-            yield self.chains[number, she], alpha
-
-    @property
-    def fills_per_series(self) -> int:
-        return -(-len(self.settings.axes.m) // self._step)
-
-    def fill_tasks(self) -> Iterator[FillTask]:
-        """The tasks that follow the searches, in file order."""
-        settings = self.settings
-        for chain, alpha in self.series():
-            for start in range(0, len(settings.axes.m), self._step):
-                m = settings.axes.m[start : start + self._step]
-                yield FillTask(
-                    chain[-1].conditions(alpha),
-                    settings.solver,
-                    m,
-                    tuple(search.stage(alpha, m) for search in chain),
-                    settings.smooth,
-                    settings.seed,
-                    self._fill_seconds(chain, len(m)),
-                )

@@ -10,8 +10,12 @@ from pwmopt.model.sector import sector_edges, sector_polarity, svpwm_free_instan
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem
 
-_SECOND_MOVES = 0.2
-_END_MOVES = 0.15
+_SECOND_MOVES = 0.2  # of the children: two moves go further, and are likelier to spoil the parent
+_END_MOVES = 0.15  # of the moves in `quarter`, which take a half pulse from one end to the other
+_NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
+_WIDTH_FLOOR = 0.02  # in periods over N: with less, only the narrowest pulse would ever be moved
+_NUDGE = 0.02  # in periods over N: enough to slide off a saddle, too little to leave a basin
+_SQUEEZED = 1e-4  # the width of a spare pulse, in periods, where min_pulse is less
 
 
 def _sector_starts(problem: Problem, m: Floats, free: Floats) -> Starts:
@@ -25,7 +29,9 @@ def known_starts(problem: Problem, m: Floats) -> Starts:
     if problem.conditions.family == "sector":
         return _sector_starts(problem, m, svpwm_free_instants(count // 3, np.minimum(m, 1)))
     # A square wave with every spare pulse squeezed against its zero crossing.
-    angles = max(problem.conditions.min_pulse, 1e-4) * np.arange(1, count // 2 + 1, dtype=float)
+    angles = max(problem.conditions.min_pulse, _SQUEEZED) * np.arange(
+        1, count // 2 + 1, dtype=float
+    )
     polarity = np.full(len(m), (-1) ** len(angles), dtype=np.int8)
     return Starts(m, np.tile(quarter_edges(angles), (len(m), 1)), polarity)
 
@@ -42,13 +48,13 @@ def nudged(problem: Problem, starts: Starts, random: Generator) -> Starts:
     """Leave quarter-wave symmetry, where the gradient towards a lopsided pattern is zero."""
     if problem.symmetric:
         return starts
-    spread = 0.02 * np.minimum(starts.m, 1)[:, None] / problem.size
+    spread = _NUDGE * np.minimum(starts.m, 1)[:, None] / problem.size
     return starts._replace(edges=starts.edges + spread * random.normal(size=starts.edges.shape))
 
 
 def _pick_pulses(widths: Floats, random: Generator) -> Ints:
     """One pulse of each pattern. A narrow one is likelier, as less is lost with it."""
-    scores = (widths + 0.02 / widths.shape[1]) ** 2 * random.exponential(size=widths.shape)
+    scores = (widths + _WIDTH_FLOOR / widths.shape[1]) ** 2 * random.exponential(size=widths.shape)
     return np.asarray(scores.argmin(axis=1))
 
 
@@ -57,7 +63,7 @@ def _move_in_half(edges: Floats, polarity: Ints, random: Generator) -> tuple[Flo
     first = _pick_pulses(leg_widths(edges), random) + 2
     halves, index = np.divmod(first[:, None] + np.arange(count - 2), count)
     kept = np.take_along_axis(edges, index, axis=1) + halves / 2
-    width = random.random(rows) * 0.15 / count
+    width = random.random(rows) * _NEW_WIDTH / count
     rise = kept[:, 0] + random.random(rows) * (0.5 - width)
     moved = np.sort(np.column_stack([kept, rise, rise + width]), axis=1)
     return fold_edges(moved, np.where(first % 2, -polarity, polarity))
@@ -68,7 +74,7 @@ def _move_in_quarter(edges: Floats, polarity: Ints, random: Generator) -> tuple[
     rows, count = edges.shape
     angles, size, every = edges[:, 1 : count // 2 + 1].copy(), count // 2, np.arange(rows)
     chance, place, width = random.random((3, rows))
-    width *= 0.15 / count
+    width *= _NEW_WIDTH / count
     gone = _pick_pulses(np.diff(angles, append=angles[:, :1] + 0.25), random)
     to_ends = place < 0.5 / size
     rise = np.where(to_ends, width / 2, random.random(rows) * (0.25 - width))

@@ -7,25 +7,25 @@ from numpy.random import Generator
 
 from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.interpolation import Solutions
-from pwmopt.solver.budget import Budget
-from pwmopt.solver.lattice import m_nodes
-from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.population import (
+from pwmopt.search.block import search_block
+from pwmopt.search.budget import Budget
+from pwmopt.search.lattice import m_nodes
+from pwmopt.search.population import (
     LEADERS,
     LEADING_WINDOW,
     SAME_THD,
     Population,
     best_minima,
 )
-from pwmopt.solver.search import search_block
+from pwmopt.solver.local import LocalSolver, Starts
 
-_TRACED_WHEN_SMOOTHING = 32
+_TRACED_WHEN_SMOOTHING = 32  # more give a path with fewer jumps, at a solve each for every m
 _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods times N
 # Where the best minimum changes, others may lead for a short way. Probes look for them, at each
 # of these distances in m in turn; a gap under the last is left to the minima on its two sides.
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
 _PROBE_POOL = 12
-_PROBE_STARTS = 4
+_PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
 # ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
 _STEEP = 15
 _LEAST_BREAK = 0.003  # in ln THD; a smaller step is not worth a search

@@ -1,0 +1,38 @@
+"""What is known of a point before any search: its least widths, and whether it can be solved."""
+
+import numpy as np
+
+from pwmopt.model.arrays import Bools, Floats
+from pwmopt.model.conditions import Conditions
+from pwmopt.model.legs import SIX_STEP
+
+LEAST_GAP = 1e-10
+"""Edges never coincide, so that rounding cannot reverse their order. In periods."""
+
+
+def sector_gaps(count: int, width: float, tau: float) -> Floats:
+    """Least gaps before each free instant, and before β = 1/12."""
+    gaps = np.full(count // 2 + 1, tau)
+    gaps[3::3] = max(tau, width)  # a zero vector between sub-cycles is one leg's pulse
+    return gaps
+
+
+def least_widths(conditions: Conditions) -> tuple[float, float]:
+    return max(conditions.min_pulse, LEAST_GAP), max(conditions.tau, LEAST_GAP)
+
+
+def why_ruled_out(conditions: Conditions) -> str | None:
+    """Why no m can be solved under these conditions, if that is known beforehand."""
+    count, (width, tau) = conditions.pulse_number, least_widths(conditions)
+    if 1 + len(conditions.she) > count // 2:
+        return f"more constraints ({1 + len(conditions.she)}) than free instants ({count // 2})"
+    if count * width > 0.5:
+        return "pulses of min_pulse cannot fit in the period"
+    if conditions.family == "sector" and sector_gaps(count, width, tau).sum() > 1 / 12:
+        return "pulses of min_pulse and gaps of tau cannot fit in the period"
+    return None
+
+
+def is_solvable(m: Floats) -> Bools:
+    """THD is undefined at m = 0, and only a square wave, with no pulses, reaches six-step."""
+    return (m > 0) & (m < SIX_STEP)

@@ -1,0 +1,65 @@
+"""How hard to search, and how long that takes. benchmarks/effort.py checks these choices."""
+
+from typing import NamedTuple
+
+from pwmopt.config.settings import SolverName
+from pwmopt.model.conditions import Family, SheSet
+
+# Starts for a lone point. More of them miss fewer minima, and the time grows in proportion.
+_SECTOR_STARTS = 8  # and as many again for each eliminated order
+_LEAST_STARTS = 32
+_STARTS_PER_SQUARE = {"quarter": 0.9, "half": 2.0}  # times the square of the detail
+_QUARTER_SHE_FACTOR = 2  # with equal starts, quarter missed pockets far oftener than half
+_MOST_DETAIL = 3  # in pulse numbers; orders beyond it would cost without bound
+# More rounds spread a find sooner, but all cores wait at the end of each.
+_SECTOR_ROUNDS, _ROUNDS = 2, 3
+# A larger pool keeps more unlike parents, and spends more starts on poor ones.
+_SECTOR_POOL, _POOL = 4, 12
+# Closer nodes see shorter branches, and every new minimum is carried to more of them.
+_SECTOR_SPACING, _SPACING, _SCARCE_SPACING = 0.04, 0.01, 0.004
+# How far along m a minimum usually stays good. Too long a reach starves a fine grid of starts.
+_SECTOR_REACH, _REACH = 0.2, 0.05
+# With so few angles to spare, solutions are rare and last only a short way along m.
+_SCARCE_ANGLES = 3
+
+# A fit to the time of a local solve. It only sizes tasks and estimates.
+_SOLVE_SECONDS, _SECONDS_PER_SQUARE, _DOUBLING_ORDERS = 6e-6, 0.35e-6, 6
+_SLSQP_SECONDS, _SLSQP_FACTOR = 1e-3, 30
+
+
+class Budget(NamedTuple):
+    """The search of one family, pulse number and SHE set."""
+
+    starts: float  # for a point with no neighbours
+    rounds: int  # between which neighbours exchange their minima
+    pool: int  # minima kept at each node
+    spacing: float  # least distance in m between nodes
+    reach: float  # distance in m over which nodes share the starts of one point
+    seconds: float  # for one start, on one core
+
+
+def families_within(family: Family, pulse_number: int) -> tuple[Family, ...]:
+    """The families whose patterns all belong to `family`, from the narrowest to itself."""
+    chain: tuple[Family, ...] = ("sector", "quarter", "half")
+    return chain[1 if pulse_number % 3 else 0 : chain.index(family) + 1]
+
+
+def plan_budget(
+    family: Family, pulse_number: int, she: SheSet, solver: SolverName, effort: float
+) -> Budget:
+    size = pulse_number if family == "half" else pulse_number // 2
+    seconds = _SOLVE_SECONDS + _SECONDS_PER_SQUARE * size**2 * (1 + len(she) / _DOUBLING_ORDERS)
+    if solver == "slsqp":
+        seconds = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds
+    if family == "sector":
+        starts = effort * _SECTOR_STARTS * (1 + len(she))
+        return Budget(starts, _SECTOR_ROUNDS, _SECTOR_POOL, _SECTOR_SPACING, _SECTOR_REACH, seconds)
+
+    # An eliminated order cuts the patterns into pockets, the more the higher it is.
+    detail = min(max((pulse_number, *she)), _MOST_DETAIL * pulse_number)
+    starts = _LEAST_STARTS + _STARTS_PER_SQUARE[family] * detail**2
+    if she and family == "quarter":
+        starts *= _QUARTER_SHE_FACTOR
+    scarce = pulse_number // 2 - len(she) <= _SCARCE_ANGLES and len(she) > 0
+    spacing = _SCARCE_SPACING if scarce else _SPACING
+    return Budget(effort * starts, _ROUNDS, _POOL, spacing, _REACH, seconds)

@@ -1,0 +1,84 @@
+"""All the work of a sweep: its searches, and the fills that follow them."""
+
+from collections.abc import Iterator
+from itertools import product
+
+from pwmopt.config.settings import Settings
+from pwmopt.model.feasibility import is_solvable
+from pwmopt.search.budget import families_within, plan_budget
+from pwmopt.search.lattice import alpha_nodes, m_nodes
+from pwmopt.search.rounds import TASK_OVERHEAD, Search
+from pwmopt.search.tasks import FillTask
+
+# A longer fill has less overhead, and a shorter one shares the cores and checkpoints more evenly.
+_POINTS_PER_FILL = {"newton": 512, "slsqp": 32}
+_SECONDS_TO_CHECK_AN_EDGE = 2e-6
+
+
+class Plan:
+    """`chains` has, for each pulse number and SHE set, its searches from the narrowest family."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self._step = settings, _POINTS_PER_FILL[settings.solver]
+        self.chains = {
+            (number, she): self._chain(number, she)
+            for number, she in product(settings.pulse_numbers, range(len(settings.axes.she_sets)))
+        }
+
+    def _chain(self, number: int, she: int) -> list[Search]:
+        settings, axes = self.settings, self.settings.grid[number]
+        alphas = alpha_nodes(axes.alpha, axes.min_pulse + axes.tau, number)
+        chain: list[Search] = []
+        for family in families_within(settings.family, number):
+            budget = plan_budget(
+                family, number, axes.she_sets[she], settings.solver, settings.effort
+            )
+            nodes = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
+            narrower = chain[-1] if chain else None
+            chain.append(Search(settings, family, number, she, budget, nodes, alphas, narrower))
+        return chain
+
+    def _fill_seconds(self, chain: list[Search], points: int) -> float:
+        each = _SECONDS_TO_CHECK_AN_EDGE * chain[0].pulse_number
+        each += sum(search.budget.seconds for search in chain)
+        return TASK_OVERHEAD * (1 + len(chain)) + points * each
+
+    @property
+    def seconds(self) -> float:
+        """A rough time for the whole sweep on one core."""
+        alphas, _, points = self.settings.axes.shape
+        whole, rest = divmod(points, self._step)
+        return sum(
+            sum(search.seconds for search in chain)
+            + alphas * whole * self._fill_seconds(chain, self._step)
+            + alphas * bool(rest) * self._fill_seconds(chain, rest)
+            for chain in self.chains.values()
+        )
+
+    def series(self) -> Iterator[tuple[list[Search], int]]:
+        """Each series in file order: its chain of searches and its index of α."""
+        alphas, she_sets, _ = self.settings.axes.shape
+        for number, alpha, she in product(
+            self.settings.pulse_numbers, range(alphas), range(she_sets)
+        ):
+            yield self.chains[number, she], alpha
+
+    @property
+    def fills_per_series(self) -> int:
+        return -(-len(self.settings.axes.m) // self._step)
+
+    def fill_tasks(self) -> Iterator[FillTask]:
+        """The tasks that follow the searches, in file order."""
+        settings = self.settings
+        for chain, alpha in self.series():
+            for start in range(0, len(settings.axes.m), self._step):
+                m = settings.axes.m[start : start + self._step]
+                yield FillTask(
+                    chain[-1].conditions(alpha),
+                    settings.solver,
+                    m,
+                    tuple(search.stage(alpha, m) for search in chain),
+                    settings.smooth,
+                    settings.seed,
+                    self._fill_seconds(chain, len(m)),
+                )
