@@ -4,8 +4,8 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from pwmopt.model.legs import SIX_STEP
-from pwmopt.model.sector import sector_edges, sector_polarity, svpwm_free_instants
+from pwmopt.model.converter import SIX_STEP
+from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
 
 
 class QuarterWave:
@@ -72,7 +72,7 @@ def plain_script(pulses, alpha, m, she):
     count = 3 * pulses // 2
     offset = sector_edges(np.zeros(count))[1 : count + 1]
     matrix = (sector_edges(np.eye(count))[:, 1 : count + 1] - offset).T
-    wave = QuarterWave(count, sector_polarity(pulses), alpha, m, she, 3000)
+    wave = QuarterWave(count, 2 * int(sector_levels(pulses)[0]) - 1, alpha, m, she, 3000)
     start = 2 * np.pi * svpwm_free_instants(pulses, np.asarray(m))
     value, angles = _solve(wave, start, np.pi / 6, matrix, 2 * np.pi * offset)
     return angles if value < np.inf else None

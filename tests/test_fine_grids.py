@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pwmopt.config.reader import config_from_keys
+from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.plan import Plan
 from pwmopt.search.trace import _beside_breaks
@@ -83,6 +84,6 @@ def test_minima_that_last_only_a_short_way(family, number, orders, min_pulse, al
 def test_a_steep_climb_is_searched_again_only_beside_a_break(spoil, breaks):
     m = np.linspace(1.04, 1.07, 16)
     thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, spoil, 1)
-    found = Solutions(m, np.zeros((16, 3)), np.ones(16), thd).take(thd < np.inf)
-    searched = _beside_breaks(m, found, 0.05)
+    found = Solutions(m, np.zeros((16, 3)), np.ones((16, 3)), thd).take(thd < np.inf)
+    searched = _beside_breaks(TWO_LEVEL, m, found, 0.05)
     assert searched[(searched > 1.045) & (searched < 1.065)] == pytest.approx(breaks)

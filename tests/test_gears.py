@@ -91,7 +91,6 @@ def test_the_table_is_format_2(fan):
         ("drive_min_pulse", 1e-6, "damaged"),
         ("drive_max_frequency", np.nan, "damaged"),
         ("levels", 3, "upgrade pwmopt"),
-        ("N9/leg_level", 1, "damaged"),
         ("N9/line_level", 0.5, "damaged"),
     ],
 )

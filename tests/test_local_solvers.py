@@ -6,6 +6,7 @@ from oracles import assert_row_is_right, fourier_thd, line_amplitudes
 
 import pwmopt
 from pwmopt.model.conditions import Conditions
+from pwmopt.model.rl_load import RLLoad
 from pwmopt.search.starts import random_starts
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.local import LocalSolver, Starts, load_method
@@ -15,15 +16,13 @@ from pwmopt.solver.problem import make_problem
 @pytest.mark.parametrize("alpha", [0.0, 1e-7, 2.0, 90.0, 1e5])
 @pytest.mark.parametrize("family", ["quarter", "half"])
 def test_derivatives_match_finite_differences(family, alpha):
-    problem = make_problem(Conditions(family, 13, alpha, (5, 11), 0, 0))
+    problem = make_problem(Conditions(family, 13, RLLoad(alpha), (5, 11), 0, 0))
     edges = random_starts(problem, np.ones(1), np.random.default_rng(4)).edges[0]
-    x = problem.variables(edges).copy()
+    x, heights = problem.variables(edges).copy(), problem.heights(1 - np.arange(13) % 2)
 
     def evaluate(x):
         gradient, hessian = np.empty(len(x)), np.empty((len(x), len(x)))
-        value, residual, jacobian = evaluator()(
-            13, alpha, problem.orders, 0.3, x, gradient, hessian
-        )
+        value, residual, jacobian = evaluator()(problem, heights, 0.3, x, gradient, hessian)
         return value, gradient, residual, hessian, jacobian
 
     value, gradient, residual, hessian, jacobian = evaluate(x)
@@ -62,7 +61,7 @@ def test_newton_and_slsqp_agree(point):
 
 @pytest.mark.parametrize("family", ["sector", "quarter", "half"])
 def test_slsqp_cannot_improve_on_the_minima_of_newton(family):
-    problem = make_problem(Conditions(family, 15, 40.0, (5,), 0.002, 1e-6))
+    problem = make_problem(Conditions(family, 15, RLLoad(40.0), (5,), 0.002, 1e-6))
     starts = random_starts(problem, np.linspace(0.2, 0.9, 30), np.random.default_rng(2))
     minima = LocalSolver(problem, load_method("newton")).solve(starts)
     polished = LocalSolver(problem, load_method("slsqp")).solve(Starts(*minima[:3]))

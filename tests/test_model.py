@@ -10,10 +10,18 @@ from scipy.integrate import quad
 from scipy.signal import lfilter
 
 from pwmopt import Pattern
-from pwmopt.model.current import error_integral, phase_current
-from pwmopt.model.legs import leg_states, line_instants, mirror_edges
-from pwmopt.model.pattern import svpwm_pattern
-from pwmopt.model.sector import sector_edges, sector_free_instants, sector_instants, sector_polarity
+from pwmopt.model.baseline import baseline_pattern
+from pwmopt.model.conditions import Conditions
+from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.leg import Leg, alternating_levels
+from pwmopt.model.load import phase_current
+from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.sector import sector_edges, sector_free_instants, sector_instants, sector_levels
+from pwmopt.model.staircase import Staircase
+
+
+def svpwm_pattern(pulse_number, alpha, m):
+    return baseline_pattern(Conditions("sector", pulse_number, RLLoad(alpha), (), 0, 0), m)
 
 
 def random_pattern(seed, count, alpha):
@@ -48,17 +56,17 @@ def test_thd_neither_overflows_nor_cancels(alpha):
 @pytest.mark.parametrize("alpha", [5, 150])
 def test_the_papers_error_integral_matches_quadrature(alpha):
     pattern, m = svpwm_pattern(9, alpha, 0.7), 0.72
-    beta, levels = pattern.beta, pattern.line_level
+    beta, line, load = pattern.beta, Staircase(pattern.beta, pattern.line_level), RLLoad(alpha)
     lag = np.arctan2(2 * np.pi, alpha)
     amplitude = m / np.sqrt(3) * np.cos(lag)
 
     def squared_error(time):
-        resistor = alpha * phase_current(beta, levels, alpha, np.array([time]))[0]
+        resistor = alpha * phase_current(TWO_LEVEL, load, line, np.array([time]))[0]
         return (resistor - amplitude * np.sin(2 * np.pi * time - lag - np.pi / 6)) ** 2
 
     corners = np.unique(np.round([0, 0.5, *beta, *((beta - 1 / 3) % 0.5)], 13))
     total = sum(quad(squared_error, corners[k], corners[k + 1])[0] for k in range(len(corners) - 1))
-    assert error_integral(beta, levels, alpha, m) == pytest.approx(total, rel=1e-9)
+    assert load.error_integral(line, m) == pytest.approx(total, rel=1e-9)
 
 
 @pytest.mark.parametrize("alpha", [8, 90, 450])
@@ -115,12 +123,10 @@ def test_kvl_the_symmetries_and_single_leg_switching(free):
     assert not lines.sum(axis=0).any()
     assert np.array_equal(v_ab(0.5 - times), lines[0])
 
-    pulses = len(beta) // 6
-    legs = leg_states(sector_edges(free), sector_polarity(pulses), times)
+    leg = Leg(TWO_LEVEL, sector_edges(free), sector_levels(len(beta) // 6))
+    legs = leg.levels_at(times)
     assert np.array_equal(legs - np.roll(legs, -1, axis=0), lines)
-    assert np.array_equal(
-        leg_states(sector_edges(free), sector_polarity(pulses), times + 0.5), 1 - legs
-    )
+    assert np.array_equal(leg.levels_at(times + 0.5), 1 - legs)
     assert np.all(np.abs(legs - np.roll(legs, 1, axis=1)).sum(axis=0) == 1)
 
 
@@ -128,12 +134,13 @@ def test_kvl_the_symmetries_and_single_leg_switching(free):
 def test_free_instants_and_leg_edges_describe_one_pattern(free):
     edges = sector_edges(free)
     assert sector_free_instants(edges) == pytest.approx(free, abs=1e-15)
-    beta, levels = line_instants(edges, sector_polarity(len(edges) // 3))
+    beta, levels = Leg(TWO_LEVEL, edges, sector_levels(len(edges) // 3)).output()
     assert beta == pytest.approx(sector_instants(free)[0], abs=1e-15)
     assert np.array_equal(levels, sector_instants(free)[1])
 
 
 def test_a_mirror_image_has_the_conjugate_spectrum():
     edges = random_pattern(5, 9, 0).edges
-    image = line_amplitudes(*mirror_edges(edges, -1), [1, 5, 7])
+    mirrored = Leg(TWO_LEVEL, edges, alternating_levels(9, -1)).mirrored()
+    image = line_amplitudes(mirrored.edges, mirrored.polarity, [1, 5, 7])
     assert image == pytest.approx(line_amplitudes(edges, -1, [1, 5, 7]).conj())

@@ -7,11 +7,11 @@ from scipy.optimize import fsolve
 
 import pwmopt
 from pwmopt.config.reader import config_from_keys
-from pwmopt.model.conditions import Conditions
 from pwmopt.search.plan import Plan
 from pwmopt.search.starts import random_starts
 from pwmopt.solver.local import LocalSolver, load_method
 from pwmopt.solver.problem import make_problem
+from pwmopt.table.rows import conditions_of
 
 LOWEST_ORDERS = [5, 7, 11, 13, 17, 19, 23, 25, 29]
 
@@ -25,10 +25,7 @@ def quarter_wave(angles):
 
 
 def best_of_many_starts(row, count):
-    conditions = Conditions(
-        row.family, row.pulse_number, row.alpha, row.she_orders, row.min_pulse, row.tau
-    )
-    problem = make_problem(conditions)
+    problem = make_problem(conditions_of(row))
     starts = random_starts(problem, np.full(count, row.m), np.random.default_rng(7))
     return LocalSolver(problem, load_method("newton")).solve(starts).thd.min(initial=np.inf)
 

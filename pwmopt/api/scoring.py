@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from pwmopt.config import limits
 from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
-from pwmopt.model.legs import FULL_PERIOD, quarter_edges
+from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
 from pwmopt.model.pattern import Pattern
-from pwmopt.model.spectrum import line_harmonics
 
 
 def score_pattern(
@@ -40,8 +41,12 @@ def score_pattern(
             f"angles must be one ascending list from 0 to {end * FULL_PERIOD[unit]:g} ({unit})"
             f" for {symmetry}-wave symmetry"
         )
-    edges = quarter_edges(given) if symmetry == "quarter" else np.r_[[0.0][len(given) % 2 :], given]
-    fundamental = line_harmonics(edges, 1, [1])[0]
+    edges = (
+        quarter_edges(TWO_LEVEL, given)
+        if symmetry == "quarter"
+        else np.r_[[0.0][len(given) % 2 :], given]
+    )
+    fundamental = Leg(TWO_LEVEL, edges, alternating_levels(len(edges), 1)).harmonics([1])[0]
     if abs(fundamental) < 1e-12:
         raise InputError("these angles give no fundamental, so they have no THD")
     return Pattern(edges, 1 if fundamental.real >= 0 else -1, alpha)

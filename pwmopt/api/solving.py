@@ -16,7 +16,7 @@ from pwmopt.config.units import has_unit
 from pwmopt.errors import InputError
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
-from pwmopt.model.legs import SIX_STEP
+from pwmopt.model.converter import SIX_STEP
 from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid

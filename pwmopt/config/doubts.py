@@ -43,7 +43,7 @@ def _duration_doubts(keys: ConfigFile) -> Iterator[Fault]:
 
 
 def _she_doubts(keys: ConfigFile) -> Iterator[Fault]:
-    if notice := describe_dropped(keys.she):
+    if notice := describe_dropped(keys.converter, keys.she):
         yield Fault(("she",), notice)
 
 

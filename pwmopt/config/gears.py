@@ -6,7 +6,6 @@ from pwmopt.config.axes import format_number
 from pwmopt.config.faults import Fault
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.units import Duration, describe_quantity, size_doubts
-from pwmopt.model.conditions import live_orders
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
 
 _ONE_LOAD = "a drive has one load, since each gear is one series along m; give one value"
@@ -67,7 +66,7 @@ def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
     for path, axis in [(("alpha",), keys.alpha), *loads]:
         if axis and axis.count > 1:
             yield Fault(path, _ONE_LOAD)
-    if len(set(map(live_orders, keys.she))) > 1:
+    if len(set(map(keys.converter.live_orders, keys.she))) > 1:
         yield Fault(("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]")
     if not (drive := read_drive(keys)):
         return

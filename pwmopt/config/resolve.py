@@ -13,10 +13,10 @@ from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import SheSet, live_orders
-from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.conventions import Convention
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
-from pwmopt.model.legs import SIX_STEP
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
 _ROUNDED_UP = 1 + 6e-5
@@ -67,12 +67,12 @@ def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
             yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")
 
 
-def _modulation_faults(axis: Axis, convention: Convention) -> Iterator[Fault]:
-    if axis.high * TO_LINE[convention] > SIX_STEP * _ROUNDED_UP:
+def _modulation_faults(axis: Axis, converter: Converter, convention: Convention) -> Iterator[Fault]:
+    if axis.high > (highest := converter.six_step / converter.scale(convention).one) * _ROUNDED_UP:
         per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
         yield Fault(
             ("modulation_index",),
-            f"{axis.high:g} is above six-step, {SIX_STEP / TO_LINE[convention]:.4f} in the"
+            f"{axis.high:g} is above six-step, {highest:.4f} in the"
             f" {convention} convention; {per_cent}lower it, or set modulation_convention"
             f" (phase, V1 over half the bus, reaches {4 / math.pi:.4f})",
         )
@@ -83,7 +83,9 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
     yield from _presence_faults(keys, given)
     yield from drive_faults(keys, given - failed) if "drive" in given else _load_faults(keys)
     if keys.modulation_index and "modulation_convention" not in failed:
-        yield from _modulation_faults(keys.modulation_index, keys.modulation_convention)
+        yield from _modulation_faults(
+            keys.modulation_index, keys.converter, keys.modulation_convention
+        )
     others = [str(number) for number in keys.pulse_number or () if number % 3]
     if others and keys.family == "sector" and "family" not in failed:
         yield Fault(
@@ -142,11 +144,20 @@ def _axes_at(keys: ConfigFile, frequency: Floats) -> Axes:
     for name, periods in zip(DURATIONS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
             raise Faults(Fault((name,), "is half of the period or more; check its unit"))
-    m = np.unique(keys.modulation_index.values() * TO_LINE[keys.modulation_convention])
-    she = tuple(dict.fromkeys(map(live_orders, keys.she)))
+    m = np.unique(
+        keys.modulation_index.values() * keys.converter.scale(keys.modulation_convention).one
+    )
+    she = tuple(dict.fromkeys(map(keys.converter.live_orders, keys.she)))
     widths = round_digits(min_pulse + dead_time), round_digits(tau)
     return Axes(
-        alpha, m, she, *widths, frequency, round_digits(dead_time), keys.modulation_convention
+        alpha,
+        m,
+        she,
+        *widths,
+        frequency,
+        round_digits(dead_time),
+        keys.modulation_convention,
+        keys.converter,
     )
 
 

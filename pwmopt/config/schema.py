@@ -14,6 +14,7 @@ from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, 
 from pwmopt.config.units import Duration, parse_duration, parse_number, parse_share, parse_whole
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
+from pwmopt.model.converter import Converter
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {
@@ -179,6 +180,10 @@ class ConfigFile(_Keys):
     seed: int = _key(values.bounded(parse_whole, 0, 2**64), _NUMBER, "Seeds the search.", 0)
     output: Path | None = _key(values.file_path, _TEXT, "Default: tables/<name>.h5.")
     export: Annotated[list[Export], Field(description="Files to write after the table.")] = []
+
+    @property
+    def converter(self) -> Converter:
+        return Converter()
 
 
 class _SchemaWriter(GenerateJsonSchema):

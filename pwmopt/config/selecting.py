@@ -1,7 +1,6 @@
 """Finding a user's selection on the axes of a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +9,7 @@ from pwmopt.config.faults import Fault
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import describe_dropped, describe_she, live_orders
-from pwmopt.model.conventions import TO_LINE, describe_m
+from pwmopt.model.conditions import describe_dropped, describe_she
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
@@ -41,9 +39,12 @@ def _around(axis: Floats, value: float, label: Callable[[float], str]) -> list[s
     return [*map(label, nearest.tolist()), *["and more"] * (len(axis) > len(nearest))]
 
 
-def select_pulse_numbers(present: Sequence[int], selection: Selection) -> list[int]:
+def select_pulse_numbers(grid: Mapping[int, Axes], selection: Selection) -> list[int]:
+    present, converter = list(grid), next(iter(grid.values())).converter
+
     def label(number: int) -> str:
-        return f"{number}" if number % 3 else f"{number} (P = {number // 3})"
+        pulses = converter.pulses_per_sixth(number)
+        return f"{number} (P = {pulses})" if pulses else f"{number}"
 
     for number in selection.pulse_numbers:
         if number not in present:
@@ -63,7 +64,7 @@ def _select_alphas(axes: Axes, selection: Selection) -> Sequence[int]:
 def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen = set()
     for she in selection.she_sets:
-        orders = live_orders(tuple(sorted(set(she))))  # as the sweep read them
+        orders = axes.converter.live_orders(tuple(sorted(set(she))))  # as the sweep read them
         if orders not in axes.she_sets:
             present = (f"[{describe_she(other)}]" for other in axes.she_sets)
             raise _absent("SHE set", f"[{describe_she(orders)}]", present)
@@ -73,8 +74,9 @@ def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
 
 def _convention_hint(axes: Axes, selection: Selection) -> str:
     """Empty unless a selection that names no convention meets a table swept in another."""
-    if selection.modulation_convention or (own := axes.modulation_convention) == "line":
+    if selection.modulation_convention or axes.scale.one == 1:
         return ""
+    own = axes.modulation_convention
     return (
         f"; the table was swept in the {own} convention: to select by those values, add"
         f" modulation_convention: {own} (the flag is --modulation-convention)"
@@ -88,8 +90,8 @@ def _bound(m: Floats, value: float) -> float:
 
 
 def _select_m(axes: Axes, selection: Selection) -> range:
-    m = axes.m / TO_LINE[selection.modulation_convention or "line"]
-    hint, label = _convention_hint(axes, selection), partial(describe_m, axes.modulation_convention)
+    one = axes.converter.scale(selection.modulation_convention or "line").one
+    m, hint, label = axes.m / one, _convention_hint(axes, selection), axes.scale.describe
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
     lowest, highest = low, high
@@ -98,7 +100,7 @@ def _select_m(axes: Axes, selection: Selection) -> range:
     inside = np.flatnonzero((m >= lowest - 1e-12) & (m <= highest + 1e-12))
     if selection.m is not None:
         if (index := _find(m, selection.m)) is None:
-            wanted = selection.m * TO_LINE[selection.modulation_convention or "line"]
+            wanted = selection.m * one
             raise InputError(f"{_absent('m', label(wanted), _around(axes.m, wanted, label))}{hint}")
         inside = inside[inside == index]
     if not len(inside):
@@ -111,22 +113,20 @@ def _select_m(axes: Axes, selection: Selection) -> range:
 
 def selection_doubts(axes: Axes, selection: Selection) -> Iterator[Fault]:
     """How a selection is read, where it may have been meant otherwise."""
-    if notice := describe_dropped(selection.she_sets):
+    if notice := describe_dropped(axes.converter, selection.she_sets):
         yield Fault(("she",), notice)
     if hint := _convention_hint(axes, selection):
-        own = axes.modulation_convention
+        own = axes.scale
         for key in ("m", "m_min", "m_max"):
             value = getattr(selection, key)
             # An m that is on the grid in the line convention alone can only mean that row.
-            if value and (key != "m" or _find(axes.m / TO_LINE[own], value) is not None):
-                yield Fault(
-                    (key,), f"is read in the line convention: {describe_m(own, value)}{hint}"
-                )
+            if value and (key != "m" or _find(axes.m / own.one, value) is not None):
+                yield Fault((key,), f"is read in the line convention: {own.describe(value)}{hint}")
 
 
 def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
     """Raises InputError, naming what there is, if the grid lacks something that is asked for."""
-    numbers = select_pulse_numbers(list(grid), selection)
+    numbers = select_pulse_numbers(grid, selection)
     if selection.alphas and len({float(grid[number].alpha[0]) for number in numbers}) > 1:
         raise InputError("each gear of a drive has its own alpha; select by N instead")
     return [

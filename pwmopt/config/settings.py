@@ -7,8 +7,11 @@ from typing import Literal, TypeAlias
 from pwmopt.config.faults import Fault, Origin
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
-from pwmopt.model.conventions import Convention
+from pwmopt.model.conventions import Convention, Scale
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
+from pwmopt.model.load import Load
+from pwmopt.model.rl_load import RLLoad
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
@@ -34,20 +37,29 @@ class Axes:
     frequency: Floats
     dead_time: Floats
     modulation_convention: Convention
+    converter: Converter
+
+    @property
+    def scale(self) -> Scale:
+        return self.converter.scale(self.modulation_convention)
+
+    def load(self, index: int) -> Load:
+        return RLLoad(float(self.alpha[index]))
 
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.alpha), len(self.she_sets), len(self.m)
 
-    def conditions(self, family: Family, pulse_number: int, alpha: int, she: int) -> Conditions:
+    def conditions(self, family: Family, pulse_number: int, load: int, she: int) -> Conditions:
         """The conditions at these indices of `alpha` and `she_sets`."""
         return Conditions(
             family,
             pulse_number,
-            float(self.alpha[alpha]),
+            self.load(load),
             self.she_sets[she],
-            float(self.min_pulse[alpha]),
-            float(self.tau[alpha]),
+            float(self.min_pulse[load]),
+            float(self.tau[load]),
+            self.converter,
         )
 
 
@@ -72,6 +84,10 @@ class Settings:
     def axes(self) -> Axes:
         """Of the lowest pulse number. In a drive, the others differ in all that runs along α."""
         return next(iter(self.grid.values()))
+
+    @property
+    def converter(self) -> Converter:
+        return self.axes.converter
 
     @property
     def point_count(self) -> int:

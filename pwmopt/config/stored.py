@@ -10,7 +10,7 @@ import numpy as np
 from pwmopt.config.axes import round_digits
 from pwmopt.config.units import parse_duration
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.conventions import CONVENTIONS, Convention
 
 
 def _value(config: str, key: str) -> str | None:
@@ -20,7 +20,7 @@ def _value(config: str, key: str) -> str | None:
 
 def stored_convention(config: str) -> Convention:
     written = _value(config, "modulation_convention")
-    return next((name for name in TO_LINE if name == written), "line")
+    return next((name for name in CONVENTIONS if name == written), "line")
 
 
 def stored_dead_time(config: str, min_pulse: Floats, frequency: Floats) -> Floats:

@@ -15,7 +15,8 @@ from pwmopt.config.document import normal_key
 from pwmopt.config.faults import Fault, Faults, quoted
 from pwmopt.config.slips import NotOneNumber, Span
 from pwmopt.config.units import parse_number, parse_quantity, parse_share, parse_whole
-from pwmopt.model.conditions import SheSet, live_orders
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.converter import TWO_LEVEL
 
 
 def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str = "") -> Parser:
@@ -88,7 +89,7 @@ def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
 
 
 def _list_the_orders(written: Iterable[int] | None) -> ValueError:
-    orders = live_orders(tuple(islice(written or (), limits.PULSE_NUMBER)))
+    orders = TWO_LEVEL.live_orders(tuple(islice(written or (), limits.PULSE_NUMBER)))
     example = [order for order in orders if order > 1] or [5, 7]
     return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
 

@@ -22,9 +22,7 @@ from pwmopt.export.quantise import (
 )
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Family, SheSet
-from pwmopt.model.conventions import describe_m
 from pwmopt.model.drive import Drive
-from pwmopt.model.legs import leg_widths
 from pwmopt.table.gearing import best_gears
 from pwmopt.table.rows import Series
 
@@ -123,7 +121,7 @@ class HeaderData:
         for m, solved in zip(series.m, series.solved, strict=True):
             first = len(array.lines)
             array.add([*map(literal, next(solved_rows) if solved else [0] * values.shape[1])])
-            label = describe_m(series.convention, m)
+            label = series.scale.describe(m)
             array.lines[first] += f" /* m={label}{'' if solved else ', unsolved'} */"
 
     def _add_rounded(
@@ -142,7 +140,7 @@ class HeaderData:
         self._add_rows(names[0], series, free, literal)
         if self._spec.layout == "beta":
             edges = all_edges(free, series.conditions.pulse_number, resolution.period)
-            line = line_counts(edges, solved.polarity, resolution)
+            line = line_counts(series.conditions.converter, edges, solved.leg_level, resolution)
             for name, values, write in zip(names[1:], line, (literal, str), strict=False):
                 self._add_rows(name, series, values, write)
 
@@ -153,7 +151,7 @@ class HeaderData:
             (ns, Fraction(repr(clock)) / 10**9) if ns.width else (share, Fraction(period))
         )
         wanted, _ = PulseLimit(limit.width, 0).in_counts(scale)
-        widths = leg_widths(series.edges).min(axis=1)
+        widths = series.leg.widths.min(axis=1)
         if len(short := np.flatnonzero(widths * period + TICK_SLACK < wanted)):
             raise ResultError(
                 f"at {frequency:g} Hz, {series.place(series.m[short[0]])} has a pulse of"
@@ -193,7 +191,7 @@ class HeaderData:
         members += [timer.period if timer else 0, number]
         members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
         members += [dead_counts, nanoseconds[1]]
-        (alpha,) = axis_literals("alpha", np.array([conditions.alpha]), ALPHA_ONE, spec)
+        (alpha,) = axis_literals("alpha", np.array([conditions.load.value]), ALPHA_ONE, spec)
         arrays["tables"].add([_braced([alpha, *map(_unsigned, members)])], str(conditions))
         marks = zip(series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True)
         rows = (

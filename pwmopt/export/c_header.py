@@ -29,7 +29,7 @@ from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family
-from pwmopt.model.conventions import TO_LINE
+from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
 from pwmopt.model.widths import describe_drive_limit, describe_limit
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
@@ -56,7 +56,9 @@ def _internals(spec: ExportSpec, family: Family, drive: Mapping[str, int]) -> di
     switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     period = 2 ** angle_bits(spec)
     numbers = {"ANGLE_BITS": angle_bits(spec), "HALF_COUNT": period // 2, "LAST_COUNT": period - 1}
-    numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), Resolution("", period, 1).delays, strict=True)
+    numbers |= zip(
+        ("DELAY_A", "DELAY_B", "DELAY_C"), Resolution("", period, 1).delays(TWO_LEVEL), strict=True
+    )
     numbers |= {"TICK_SLACK": TICK_SLACK, "LEAST_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
     numbers |= drive
     return {name: str(int(on)) for name, on in switches.items()} | {
@@ -124,7 +126,9 @@ def render_header(
     data, gears = HeaderData(spec, table.family, drive), []
     for series in read_series(table, spec.selection):
         own = table.axes(series.conditions.pulse_number)
-        data.add(series, float(own.dead_time[np.searchsorted(own.alpha, series.conditions.alpha)]))
+        data.add(
+            series, float(own.dead_time[np.searchsorted(own.alpha, series.conditions.load.value)])
+        )
         gears += [series] if drive else []
     if drive:
         data.add_gearing(gears)
@@ -137,7 +141,7 @@ def render_header(
         "P": prefix.upper(),
         "family": table.family,
         "convention": axes.modulation_convention,
-        "convention_one": round(TO_LINE[axes.modulation_convention], 6),
+        "convention_one": round(axes.scale.one, 6),
         "command": export_command(spec, table.path.name, paths[0].name),
         "header_name": paths[0].name,
         "split": spec.split,

@@ -11,9 +11,10 @@ import numpy as np
 
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.conditions import HALFWAY_HARMONIC_TOLERANCE
-from pwmopt.model.current import current_thd
-from pwmopt.model.legs import leg_steps, levels_after, line_instants
+from pwmopt.model.conditions import HALFWAY_HARMONIC_TOLERANCE, Conditions
+from pwmopt.model.converter import Converter
+from pwmopt.model.leg import Leg, quarter_span
+from pwmopt.model.staircase import steps_between, values_after
 from pwmopt.table.rows import Series
 
 _SLOPE_SCALE = 1024
@@ -29,14 +30,13 @@ class Resolution(NamedTuple):
     period: int
     least: int
 
-    @property
-    def delays(self) -> list[int]:
-        """The counts at which legs a, b and c start."""
-        return [(twelfths * self.period + 6) // 12 for twelfths in (1, 5, 9)]
+    def delays(self, converter: Converter) -> list[int]:
+        """The counts at which the legs start."""
+        return [(round(12 * delay) * self.period + 6) // 12 for delay in converter.wiring.delays]
 
 
 class RoundingErrors(NamedTuple):
-    """The worst errors of v_ab over the bus voltage, and the worst share by which THD rises."""
+    """The worst errors of the output over V0, and the worst share by which THD rises."""
 
     fundamental: float = 0.0
     eliminated: float = 0.0
@@ -61,28 +61,42 @@ class PulseLimit(NamedTuple):
 def all_edges(free: Ints, pulse_number: int, period: int) -> Ints:
     if free.shape[1] == pulse_number:
         return free
-    return np.hstack([np.zeros_like(free[:, :1]), free, period // 2 - free[:, ::-1]])
+    return np.hstack(
+        [np.zeros_like(free[:, : pulse_number % 2]), free, period // 2 - free[:, ::-1]]
+    )
 
 
-def _room(free: Ints, symmetric: bool, resolution: Resolution) -> tuple[Ints, Ints]:
-    """How many counts each free edge can move down, and up."""
+def _bounds(conditions: Conditions, resolution: Resolution) -> tuple[int, int]:
+    """The lowest count of the first free edge, and the highest of the last."""
     half, least = resolution.period // 2, resolution.least
-    first, last = free[:, :1], free[:, -1:]
-    inner = np.diff(free) - least
-    if symmetric:
-        return np.hstack([first - least, inner]), np.hstack([inner, (half - least) // 2 - last])
-    around = half + first - last - least
-    below, above = np.minimum(first, around), np.minimum(half - 1 - last, around)
+    if conditions.family == "half":
+        return 0, half - 1
+    return least if conditions.converter.zero_edges else -(-least // 2), (half - least) // 2
+
+
+def _room(free: Ints, conditions: Conditions, resolution: Resolution) -> tuple[Ints, Ints]:
+    """How many counts each free edge can move down, and up."""
+    (lowest, highest), first, last = _bounds(conditions, resolution), free[:, :1], free[:, -1:]
+    inner, below, above = np.diff(free) - resolution.least, first - lowest, highest - last
+    if conditions.family == "half":
+        around = resolution.period // 2 + first - last - resolution.least
+        below, above = np.minimum(below, around), np.minimum(above, around)
     return np.hstack([below, inner]), np.hstack([inner, above])
 
 
-def _push_apart(free: Ints, symmetric: bool, resolution: Resolution) -> Ints:
+def _push_apart(free: Ints, conditions: Conditions, resolution: Resolution) -> Ints:
     """Give every pulse its least width. They must fit in the half period."""
-    half, least = resolution.period // 2, resolution.least
-    packed = least * (np.arange(free.shape[1]) + symmetric)
+    (lowest, highest), least = _bounds(conditions, resolution), resolution.least
+    packed = lowest + least * np.arange(free.shape[1])
     slack = np.maximum.accumulate(np.maximum(free - packed, 0), axis=1)
-    top = (half - least) // 2 if symmetric else np.minimum(half + slack[:, :1] - least, half - 1)
+    around = resolution.period // 2 + slack[:, :1] - least
+    top = np.minimum(around, highest) if conditions.family == "half" else highest
     return np.asarray(np.minimum(slack, top - packed[-1]) + packed)
+
+
+def _free(values: Floats, conditions: Conditions) -> Floats:
+    """Those that belong to the free edges."""
+    return values if conditions.family == "half" else values[:, quarter_span(values.shape[1])]
 
 
 def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resolution) -> None:
@@ -91,7 +105,9 @@ def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resoluti
     orders = np.array([1, *rows.conditions.she])[:, None]
     turns = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
     waves = np.sin(turns) if symmetric else np.hstack([np.sin(turns), np.cos(turns)])
-    slopes = np.rint(_SLOPE_SCALE * waves * leg_steps(free.shape[1], 1)).astype(np.int64)
+    steps = _free(steps_between(rows.leg.voltage.values), rows.conditions)[:, None, :]
+    highest_step = np.diff(rows.conditions.converter.voltages).max()
+    slopes = np.rint(_SLOPE_SCALE * waves * steps / highest_step).astype(np.int64)
     own = _OFFSET_SCALE * (slopes * slopes).sum(axis=1)
     offsets = np.rint((free - exact) * _OFFSET_SCALE).astype(np.int64)
     every = np.arange(len(free))
@@ -102,7 +118,7 @@ def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resoluti
         # An edge stays next to its exact place, unless widened pulses have left a large error.
         leash = np.where(np.abs(errors).max(axis=1) > _SLOPE_SCALE * _OFFSET_SCALE, _LONG_LEASH, 1)
         gains[moves * offsets + _OFFSET_SCALE > leash * _OFFSET_SCALE] = 0
-        down, up = _room(free, symmetric, resolution)
+        down, up = _room(free, rows.conditions, resolution)
         gains[np.where(moves > 0, up, down) < 1] = 0
         best = gains.argmax(axis=1)
         steps = np.where(gains[every, best] > 0, moves[every, best], 0)
@@ -116,33 +132,36 @@ def _measure(free: Ints, rows: Series, resolution: Resolution) -> Floats:
     """The fields of RoundingErrors for each row."""
     conditions, period = rows.conditions, resolution.period
     edges = all_edges(free, conditions.pulse_number, period)
-    steps, (a, b, _) = leg_steps(conditions.pulse_number, rows.polarity), resolution.delays
-    errors = []
+    converter, steps = conditions.converter, steps_between(rows.leg.voltage.values)
+    signs = converter.wiring.signs
+    delays, errors = np.array(resolution.delays(converter)[: len(signs)]), []
     for order in (1, *conditions.she):
         # The rounded delays count too, as does the spare count of an odd period.
-        at_edges, at_a, at_b, at_half = (
+        at_edges, at_delays, at_half = (
             np.exp(-2j * np.pi * (order * counts % period) / period)
-            for counts in (edges, a, b, period // 2)
+            for counts in (edges, delays, period // 2)
         )
-        line = (steps * at_edges).sum(axis=1) * (1 - at_half) * (at_a - at_b) / (np.pi * order)
-        errors.append(np.abs(line - (rows.m if order == 1 else 0)))
-    thd = current_thd(*line_instants(edges / period, rows.polarity), conditions.alpha)
+        leg = (steps * at_edges).sum(axis=1) * (1 - at_half) / (np.pi * order)
+        errors.append(np.abs(leg * (at_delays @ signs) - (rows.m if order == 1 else 0)))
+    thd = conditions.load.thd(Leg(converter, edges / period, rows.leg_level).output())
     eliminated = np.max([np.zeros(len(rows)), *errors[1:]], axis=0)
     return np.column_stack([errors[0], eliminated, thd / rows.thd - 1])
 
 
 def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErrors]:
     """The free edges of solved rows in counts. Raises ResultError if they cannot hold a row."""
-    count, symmetric = rows.conditions.pulse_number, rows.conditions.family != "half"
-    exact = (rows.edges[:, 1 : count // 2 + 1] if symmetric else rows.edges) * resolution.period
+    conditions, least = rows.conditions, resolution.least
+    exact = _free(rows.edges, conditions) * resolution.period
     if not len(rows):
         return exact.astype(np.int64), RoundingErrors()
-    if count * resolution.least > resolution.period // 2:
+    lowest, highest = _bounds(conditions, resolution)
+    fits = lowest + (exact.shape[1] - 1) * least <= highest
+    if not fits or conditions.pulse_number * least > resolution.period // 2:
         raise ResultError(
             f"{resolution.name} cannot hold {rows.conditions}: its pulses do not fit;"
             " use a finer resolution"
         )
-    free = _push_apart(np.rint(exact).astype(np.int64), symmetric, resolution)
+    free = _push_apart(np.rint(exact).astype(np.int64), conditions, resolution)
     _cancel_errors(free, exact, rows, resolution)
 
     errors = _measure(free, rows, resolution)
@@ -162,14 +181,21 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
     return free, RoundingErrors(*errors.max(axis=0).tolist())
 
 
-def line_counts(edges: Ints, polarity: Ints, resolution: Resolution) -> tuple[Ints, Ints]:
-    """The instants of v_ab that rounded edges give, as the runtime finds them, and its levels."""
-    period, steps = resolution.period, leg_steps(edges.shape[1], polarity)
-    half, (a, b, _) = period // 2, resolution.delays
-    instants = np.hstack([edges + a, edges + b])
+def line_counts(
+    converter: Converter, edges: Ints, levels: Ints, resolution: Resolution
+) -> tuple[Ints, Ints]:
+    """The instants of the output that rounded edges give, as the runtime finds them.
+
+    After each comes the output, counted in steps between levels; a lone two-level leg gives ±1.
+    """
+    period, signs = resolution.period, converter.wiring.signs
+    rises = Leg(converter, edges / period, levels).rises.astype(np.int64)
+    rises *= 2 if (converter.levels, converter.phases) == (2, 1) else 1
+    instants = np.hstack([edges + delay for delay in resolution.delays(converter)[: len(signs)]])
     # An edge past the middle stands for its twin of the half period before.
-    late = instants >= period - half
-    instants = np.where(late, instants - (period - half), instants)
+    late = instants >= period - period // 2
+    instants = np.where(late, instants - (period - period // 2), instants)
     order = np.argsort(instants, axis=1, kind="stable")
-    signed = np.take_along_axis(np.where(late, -1, 1) * np.hstack([steps, -steps]), order, 1)
-    return np.take_along_axis(instants, order, 1), levels_after(signed).astype(np.int64)
+    steps = np.where(late, -1, 1) * np.hstack([sign * rises for sign in signs])
+    after = values_after(np.take_along_axis(steps, order, 1)).astype(np.int64)
+    return np.take_along_axis(instants, order, 1), after

@@ -10,10 +10,9 @@ import numpy as np
 
 from pwmopt.config.selecting import select_pulse_numbers
 from pwmopt.config.settings import AngleUnit, ExportSpec
-from pwmopt.model.legs import FULL_PERIOD
-from pwmopt.model.sector import pulses_per_sixth
-from pwmopt.table.reader import Table, read_pieces
-from pwmopt.table.rows import Row
+from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.table.reader import Table, read_pieces, table_grid
+from pwmopt.table.rows import Row, conditions_of
 
 _LISTS = {"edges": 1, "beta": 2, "line_level": 2}
 _AS_SWEPT = ("modulation_convention", "modulation_index")
@@ -22,8 +21,9 @@ _AS_SWEPT = ("modulation_convention", "modulation_index")
 
 def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
     """A row as plain values under the names of its datasets. What does not exist is None."""
-    record: dict[str, Any] = {"family": row.family, "P": pulses_per_sixth(row.pulse_number)}
-    for field in fields(row):
+    pulses = conditions_of(row).converter.pulses_per_sixth(row.pulse_number)
+    record: dict[str, Any] = {"family": row.family, "P": pulses}
+    for field in (field for field in fields(row) if field.repr):
         value = getattr(row, field.name)
         if isinstance(value, np.ndarray):
             scale = 1 if field.name == "line_level" else FULL_PERIOD[unit]
@@ -50,7 +50,7 @@ def render_json(table: Table, spec: ExportSpec) -> Iterator[str]:
 
 def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     """Cells are numbers or fixed words, so none needs quoting. Short rows are padded."""
-    most = select_pulse_numbers(table.pulse_numbers, spec.selection)[-1]
+    most = select_pulse_numbers(table_grid(table), spec.selection)[-1]
     for index, record in enumerate(_records(table, spec)):
         record |= {
             "she_orders": " ".join(map(str, record["she_orders"])),

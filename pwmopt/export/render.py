@@ -16,7 +16,6 @@ from pwmopt.export.c_header import check_header, render_header
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import refuse_overwriting, write_files
-from pwmopt.model.conventions import describe_m
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows
 
@@ -61,10 +60,8 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterabl
         raise ResultError(f"no selected row of {table.path} is solved, so nothing is exported")
     notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
     part = select(table_grid(table), spec.selection)[0]
-    if (convention := part.axes.modulation_convention) != "line":
-        notes[0] += (
-            f"; m {describe_m(convention, *np.unique(part.axes.m[[part.ms[0], part.ms[-1]]]))}"
-        )
+    if (scale := part.axes.scale).one != 1:
+        notes[0] += f"; m {scale.describe(*np.unique(part.axes.m[[part.ms[0], part.ms[-1]]]))}"
     if spec.format != "c-header":
         return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
     contents, header_notes = render_header(table, spec, paths)

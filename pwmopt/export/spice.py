@@ -11,10 +11,10 @@ from pwmopt.config.document import parse_document
 from pwmopt.config.settings import ExportSpec
 from pwmopt.config.units import parse_quantity
 from pwmopt.export.templating import render_template
-from pwmopt.model.current import phase_current
-from pwmopt.model.legs import LEG_DELAYS, leg_states
-from pwmopt.model.pattern import Pattern
+from pwmopt.model.leg import Leg
+from pwmopt.model.load import phase_current
 from pwmopt.table.reader import Table, read_row
+from pwmopt.table.rows import conditions_of
 
 _PERIODS = 2
 DEFAULT_BUS = 300.0
@@ -36,38 +36,40 @@ def _number(value: float) -> str:
     return f"{value:.12g}"
 
 
-def _corners(pattern: Pattern, leg: int, frequency: float, bus: float) -> list[tuple[str, str]]:
-    """The piecewise-linear voltage of one leg, in seconds and volts."""
-    slope_time = min(1e-7, pattern.shortest_pulse / 4)
+def _corners(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:
+    """The piecewise-linear voltage of one leg, in seconds and volts. Three share the low rail."""
+    converter, slope_time = leg.converter, min(1e-7, float(leg.widths.min()) / 4)
     halves = np.arange(-2, 2 * _PERIODS)[:, None] / 2
-    edges = (pattern.edges + LEG_DELAYS[leg] + halves).ravel()
+    edges = (leg.edges + converter.wiring.delays[phase] + halves).ravel()
     edges = edges[(edges > slope_time) & (edges < _PERIODS)]
-    state = int(leg_states(pattern.edges, pattern.polarity, edges[:1] - slope_time)[leg, 0])
-    corners = [(0.0, state)]
-    for edge in edges.tolist():
-        corners += [(edge - slope_time / 2, state), (edge + slope_time / 2, 1 - state)]
-        state = 1 - state
-    return [(f"{time / frequency:.14g}", _number(bus * level)) for time, level in corners]
+    times = np.add.outer(edges, [-slope_time / 2, slope_time / 2]).ravel()
+    ground = converter.voltages[0] if converter.phases > 1 else 0
+    volts = bus * (converter.voltages[leg.levels_at(times)[phase]] - ground)
+    corners = zip([0.0, *times], [volts[0], *volts], strict=True)
+    return [(f"{time / frequency:.14g}", _number(value)) for time, value in corners]
 
 
 def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
     row = read_row(table, spec.selection)
-    pattern, bus = row.pattern, spec.bus or DEFAULT_BUS
+    conditions, bus = conditions_of(row), spec.bus or DEFAULT_BUS
+    converter = conditions.converter
+    leg = Leg(converter, row.edges, row.pattern.leg_level)
     frequency = spec.frequency or (
         _DEFAULT_FREQUENCY if math.isnan(row.frequency) else row.frequency
     )
     inductance = load_inductance(table.config, row.alpha, frequency)
-    currents = phase_current(row.beta, row.line_level, row.alpha, -np.arange(3) / 3)
+    lags = np.arange(converter.phases) / 3
+    currents = phase_current(converter, conditions.load, leg.output(), -lags)
     # Whole microamperes are the same on every CPU, and can be made to sum to exactly zero.
     amperes = np.round(currents * bus / (frequency * inductance), 6)
-    amperes[2] = -amperes[:2].sum()
+    amperes[2:] = -amperes[:2].sum()
     legs: list[dict[str, Any]] = [
         {
-            "name": name,
-            "corners": _corners(pattern, leg, frequency, bus),
-            "current": _number(amperes[leg] + 0.0),
+            "name": "abc"[phase],
+            "corners": _corners(leg, phase, frequency, bus),
+            "current": _number(amperes[phase] + 0.0),
         }
-        for leg, name in enumerate("abc")
+        for phase in range(converter.phases)
     ]
     numbers = {
         "bus": bus,

@@ -11,3 +11,5 @@ Complexes: TypeAlias = NDArray[np.complex128]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Arrays: TypeAlias = Sequence[NDArray[Any]]
+LineLevels: TypeAlias = NDArray[Any]
+"""Integers for two levels, and otherwise floats."""

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Literal, TypeAlias
 
+from pwmopt.model.converter import TWO_LEVEL, Converter
+from pwmopt.model.load import Load
+
 Family: TypeAlias = Literal["sector", "quarter", "half"]
 SheSet: TypeAlias = tuple[int, ...]
 
@@ -26,20 +29,15 @@ class Status(IntEnum):
     RULED_OUT = 2
 
 
-def live_orders(orders: SheSet) -> SheSet:
-    """Those that the line voltage can hold: neither even nor triplen."""
-    return tuple(order for order in orders if order % 2 and order % 3)
-
-
 def describe_she(she: SheSet) -> str:
     """An SHE set as the commands print it and read it."""
     return ",".join(map(str, she)) or "none"
 
 
-def describe_dropped(sets: Iterable[SheSet]) -> str:
-    """Which of these orders are not `live_orders`, and what becomes of them. Empty if all are."""
+def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
+    """Which of these orders are not live, and what becomes of them. Empty if all are."""
     written = tuple(sorted(set().union(*sets)))
-    dropped = tuple(order for order in written if order not in live_orders(written))
+    dropped = tuple(order for order in written if order not in converter.live_orders(written))
     fates = (
         "even harmonics are zero by symmetry",
         "triplen harmonics cancel in the line voltage and in the current of a three-wire load,"
@@ -55,11 +53,16 @@ class Conditions:
 
     family: Family
     pulse_number: int
-    alpha: float
+    load: Load
     she: SheSet
     min_pulse: float
     tau: float
+    converter: Converter = TWO_LEVEL
 
     def __str__(self) -> str:
-        pulses = f"P={self.pulse_number // 3} " if self.family == "sector" else ""
-        return f"{pulses}N={self.pulse_number} alpha={self.alpha:g} she={describe_she(self.she)}"
+        count = f"N={self.pulse_number}"
+        if self.family == "sector":
+            count = f"P={self.pulse_number // 3} {count}"
+        elif not self.converter.has_sectors:
+            count = f"d={self.pulse_number // 2} {count}"
+        return f"{count} {self.load} she={describe_she(self.she)}"

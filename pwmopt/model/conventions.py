@@ -1,19 +1,22 @@
-"""The ways to measure a modulation index. Inside pwmopt, m is always in the line convention."""
+"""The ways to measure a modulation index or an angle. Inside pwmopt, m is in `line`."""
 
 import math
-from typing import Literal, TypeAlias
-
-from pwmopt.model.legs import SIX_STEP
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 Convention: TypeAlias = Literal["line", "phase", "six_step"]
+CONVENTIONS: tuple[Convention, ...] = get_args(Convention)
 
-TO_LINE: dict[Convention, float] = {"line": 1.0, "phase": math.sqrt(3) / 2, "six_step": SIX_STEP}
-"""The m at which a modulation index is 1 in each convention."""
+FULL_PERIOD = {"beta": 1.0, "degrees": 360.0, "radians": 2 * math.pi}
+"""One period in each unit of angle."""
 
 
-def describe_m(convention: Convention, *m: float, between: str = " to ") -> str:
-    """Values of m, with the same in `convention` if that is another: `0.69282 (phase 0.8)`."""
-    line, own = (
-        between.join(f"{value / one:g}" for value in m) for one in (1, TO_LINE[convention])
-    )
-    return line if convention == "line" else f"{line} ({convention} {own})"
+class Scale(NamedTuple):
+    """A convention, and the m at which a modulation index is 1 in it."""
+
+    convention: Convention = "line"
+    one: float = 1.0
+
+    def describe(self, *m: float, between: str = " to ") -> str:
+        """Values of m, with the same in the convention if that differs: `0.69282 (phase 0.8)`."""
+        line, own = (between.join(f"{value / one:g}" for value in m) for one in (1, self.one))
+        return line if self.one == 1 else f"{line} ({self.convention} {own})"

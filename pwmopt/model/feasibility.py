@@ -4,7 +4,7 @@ import numpy as np
 
 from pwmopt.model.arrays import Bools, Floats
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.legs import SIX_STEP
+from pwmopt.model.converter import Converter
 
 LEAST_GAP = 1e-10
 """Edges never coincide, so that rounding cannot reverse their order. In periods."""
@@ -33,6 +33,12 @@ def why_ruled_out(conditions: Conditions) -> str | None:
     return None
 
 
-def is_solvable(m: Floats) -> Bools:
-    """THD is undefined at m = 0, and only a square wave, with no pulses, reaches six-step."""
-    return (m > 0) & (m < SIX_STEP)
+def highest_m(converter: Converter, pulse_number: int) -> float:
+    """That of a square wave on the highest level that so many edges can climb to and leave."""
+    level = min((converter.top + pulse_number) // 2, converter.top)
+    return converter.six_step * float(converter.voltages[level] / converter.voltages[-1])
+
+
+def is_solvable(converter: Converter, pulse_number: int, m: Floats) -> Bools:
+    """THD is undefined at m = 0, and only a square wave, with no pulses, reaches the highest."""
+    return (m > 0) & (m < highest_m(converter, pulse_number))

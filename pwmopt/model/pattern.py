@@ -1,25 +1,25 @@
 """One switching pattern, as the Python API hands it out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.current import current_thd, phase_current, phase_current_phasor
-from pwmopt.model.legs import leg_states, leg_widths, line_instants
-from pwmopt.model.sector import pulses_per_sixth, sector_edges, sector_polarity, svpwm_free_instants
-from pwmopt.model.spectrum import line_harmonics
+from pwmopt.model.arrays import Floats, Ints, LineLevels
+from pwmopt.model.converter import TWO_LEVEL, Converter
+from pwmopt.model.leg import Leg, alternating_levels
+from pwmopt.model.load import Load, phase_current, phase_current_phasor
+from pwmopt.model.rl_load import RLLoad
 
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
     """One period, sampled at the times `beta`.
 
-    Voltages are over the DC bus voltage: `legs` (3 rows, each 0 or 1), `line` (v_ab) and `phase`
-    (across the load of phase a). `current` and its `fundamental` are those of phase a, over the
-    amplitude of that fundamental.
+    `legs` has a row of levels for each phase, 0 being the lowest. `line` (v_ab) and `phase` (across
+    the load of phase a) are over V0; with one phase, both are the output. `current` and its
+    `fundamental` are those of phase a, over the amplitude of that fundamental.
     """
 
     beta: Floats
@@ -34,73 +34,94 @@ class Waveform:
 class Pattern:
     """A pattern driving a load with α = RT/L.
 
-    `edges` are the ascending edges of leg a over half a period, as fractions of the period in
-    its own time γ = β − 1/12. `polarity` is +1 if the first one rises and −1 if it falls.
+    `edges` are the ascending edges of leg a over half a period, as fractions of the period in its
+    own time, which with three phases is β − 1/12. `polarity` is +1 if the first one rises and −1
+    if it falls. The output is v_ab, or with one phase the leg itself. Voltages are over V0.
     """
 
     edges: Floats
     polarity: int
     alpha: float
+    _converter: Converter = field(default=TWO_LEVEL, kw_only=True, repr=False)
+    _levels: Ints | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def _leg(self) -> Leg:
+        return Leg(self._converter, np.asarray(self.edges), self.leg_level)
+
+    @property
+    def _load(self) -> Load:
+        return RLLoad(self.alpha)
+
+    @property
+    def leg_level(self) -> Ints:
+        """The level after each of `edges`, 0 being the lowest."""
+        if self._levels is None or self._converter.levels == 2:
+            return alternating_levels(len(self.edges), self.polarity)
+        return self._levels
 
     @property
     def beta(self) -> Floats:
-        """The instants of v_ab in [0, ½]."""
-        return line_instants(self.edges, self.polarity)[0]
+        """The instants of the output in [0, ½]."""
+        return self._leg.output().instants
 
     @property
-    def line_level(self) -> Ints:
-        """v_ab over the DC bus voltage after each instant of `beta`."""
-        return line_instants(self.edges, self.polarity)[1]
+    def line_level(self) -> LineLevels:
+        """The output after each instant of `beta`."""
+        return self._leg.output().values
 
     @property
     def m(self) -> float:
-        """Amplitude of the fundamental of v_ab over the DC bus voltage."""
+        """Amplitude of the output's fundamental."""
         return float(self.spectrum([1])[0])
 
     @property
     def thd(self) -> float:
         """THD of the phase current, as a fraction."""
-        return float(current_thd(*line_instants(self.edges, self.polarity), self.alpha))
+        return float(self._load.thd(self._leg.output()))
 
     @property
     def shortest_pulse(self) -> float:
-        """The shortest time that a leg stays in one state, as a fraction of the period."""
-        return float(leg_widths(self.edges).min())
+        """The shortest time that a leg stays on one level, as a fraction of the period."""
+        return float(self._leg.widths.min())
+
+    @property
+    def common_mode(self) -> float:
+        """The peak of the legs' mean voltage, from the middle of the bus. NaN for one phase."""
+        return float(self._leg.common_mode())
 
     def spectrum(self, orders: ArrayLike) -> Floats:
-        """Amplitudes of these harmonics of v_ab, over the DC bus voltage."""
+        """Amplitudes of these harmonics of the output."""
         numbers = np.atleast_1d(orders)
         is_list = numbers.ndim == 1 and numbers.dtype.kind in "iuf"
         if not (is_list and np.all(numbers >= 1) and np.all(numbers % 1 == 0)):
             raise InputError("harmonic orders must be a list of whole numbers from 1")
-        return np.abs(line_harmonics(self.edges, self.polarity, numbers))
+        return np.abs(self._leg.harmonics(numbers))
 
     def current_spectrum(self, orders: ArrayLike) -> Floats:
         """Amplitudes of these harmonics of the phase current, over its fundamental."""
-        voltage = self.spectrum(orders) / self.m
-        impedance = np.hypot(self.alpha, 2 * np.pi * np.atleast_1d(orders))
-        return np.asarray(voltage * np.hypot(self.alpha, 2 * np.pi) / impedance)
+        voltage, weight = self.spectrum(orders) / self.m, self._load.admittance
+        return np.asarray(voltage * np.abs(weight(orders) / weight(1)))
 
     def waveform(self, beta: ArrayLike | None = None) -> Waveform:
         """Exact voltages and current at the times `beta` (default: 3,600 over one period)."""
         times = np.arange(3600) / 3600 if beta is None else np.ravel(beta).astype(float)
-        legs = leg_states(self.edges, self.polarity, times)
-        voltage = complex(line_harmonics(self.edges, self.polarity, [1])[0])
-        phasor = phase_current_phasor(voltage, self.alpha)
+        leg, converter = self._leg, self._converter
+        levels, signs = leg.levels_at(times), converter.wiring.signs
+        voltages = converter.voltages[levels]
+        star = voltages.mean(axis=0) if converter.phases > 1 else 0
+        phasor = phase_current_phasor(converter, self._load, complex(leg.harmonics([1])[0]))
         return Waveform(
             beta=times,
-            legs=legs,
-            line=(legs[0] - legs[1]).astype(float),
-            phase=legs[0] - legs.mean(axis=0),
-            current=phase_current(self.beta, self.line_level, self.alpha, times) / abs(phasor),
+            legs=levels,
+            line=signs @ voltages[: len(signs)],
+            phase=voltages[0] - star,
+            current=phase_current(converter, self._load, leg.output(), times) / abs(phasor),
             fundamental=np.sin(2 * np.pi * times + np.angle(phasor)),
         )
 
 
-def svpwm_pattern(pulse_number: int, alpha: float, m: float) -> Pattern | None:
-    """Synchronous SVPWM, where it exists."""
-    pulses = pulses_per_sixth(pulse_number)
-    if not (pulses and 0 < m <= 1):
-        return None
-    edges = sector_edges(svpwm_free_instants(pulses, np.asarray(m)))
-    return Pattern(edges, sector_polarity(pulses), alpha)
+def pattern_of(leg: Leg, load: Load) -> Pattern:
+    return Pattern(
+        leg.edges, int(leg.polarity), load.value, _converter=leg.converter, _levels=leg.levels
+    )

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.legs import SIX_STEP, leg_steps, leg_widths, quarter_edges
+from pwmopt.model.arrays import Floats
+from pwmopt.model.converter import SIX_STEP, Converter
+from pwmopt.model.leg import Leg
 
 LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
-"""The space vector that each leg adds while it is high, over V0."""
+"""The space vector that each leg adds, over its voltage."""
 
 _SAMPLES = 60  # of a sixth of the period, and of half a carrier period
 
@@ -21,11 +22,11 @@ class Ripple(NamedTuple):
     rms: Floats
 
 
-def pattern_peak(edges: Floats, polarity: Ints, m: Floats) -> Floats:
+def pattern_peak(leg: Leg, m: Floats) -> Floats:
     """The peak of each pattern, in V0 times periods."""
     peaks = []
-    areas = leg_steps(edges.shape[1], polarity) / 2 * leg_widths(edges)
-    for own, area, amplitude in zip(edges, areas, m / np.sqrt(3), strict=True):
+    areas = leg.voltage.values * leg.widths
+    for own, area, amplitude in zip(leg.edges, areas, m / np.sqrt(3), strict=True):
         flux = np.cumsum(area) - area - area.sum() / 2
         times = np.r_[own % (1 / 6), np.arange(_SAMPLES) / _SAMPLES / 6] - np.c_[0:3] / 3
         legs = np.interp(times, np.r_[own, own + 0.5], np.r_[flux, -flux], period=1)
@@ -34,9 +35,11 @@ def pattern_peak(edges: Floats, polarity: Ints, m: Floats) -> Floats:
     return np.array(peaks)
 
 
-def notched_edges(m: Floats) -> Floats:
-    """The three pulses that the modulator runs between a table and six-step. The first falls."""
-    return quarter_edges(np.arccos((1 + np.minimum(m / SIX_STEP, 1)) / 2)[:, None] / (2 * np.pi))
+def notched_leg(converter: Converter, m: Floats) -> Leg:
+    """What the modulator runs between a table and six-step: a notch at each zero crossing."""
+    share = np.minimum(m / SIX_STEP, 1)[:, None]
+    angles = np.arccos((1 + share) / 2 if converter.zero_edges else share) / (2 * np.pi)
+    return Leg.from_quarter(converter, angles, np.ones(angles.shape, dtype=np.int8))
 
 
 def carrier_ripple(m: Floats) -> Ripple:

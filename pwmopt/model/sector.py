@@ -8,17 +8,13 @@ which leaves the (3P − 1)/2 before it free.
 import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.current import current_thd
+from pwmopt.model.leg import alternating_levels
+from pwmopt.model.staircase import Staircase
 
 
-def pulses_per_sixth(pulse_number: int) -> int | None:
-    """P, where the pulse number has one."""
-    return None if pulse_number % 3 else pulse_number // 3
-
-
-def sector_polarity(pulses: int) -> int:
-    """Polarity of leg a in a pattern with P = `pulses`."""
-    return 1 if pulses % 4 == 3 else -1
+def sector_levels(pulses: int) -> Ints:
+    """The levels of leg a in a pattern with P = `pulses`."""
+    return alternating_levels(3 * pulses, 1 if pulses % 4 == 3 else -1)
 
 
 def _leg_events(free: Floats) -> tuple[Floats, Floats, Floats]:
@@ -30,7 +26,7 @@ def _leg_events(free: Floats) -> tuple[Floats, Floats, Floats]:
     return middle, np.where(falling, first, last), np.where(falling, last, first)
 
 
-def sector_instants(free: Floats) -> tuple[Floats, Ints]:
+def sector_instants(free: Floats) -> Staircase:
     """All 6P instants of v_ab, and its level after each, from the free ones."""
     a, b, c = _leg_events(free)
     # By KVL and the symmetries, v_ab repeats a − b, c − b and c − a of the first sixth.
@@ -39,7 +35,7 @@ def sector_instants(free: Floats) -> tuple[Floats, Ints]:
         for sixth, legs in enumerate([(a, b), (c, b), (c, a)])
     ]
     beta = np.concatenate(groups, axis=-2).reshape(*free.shape[:-1], 6 * a.shape[-1])
-    return beta, np.broadcast_to(1 - np.arange(beta.shape[-1], dtype=np.int8) % 2, beta.shape)
+    return Staircase(beta, np.broadcast_to(alternating_levels(beta.shape[-1], 1), beta.shape))
 
 
 def sector_edges(free: Floats) -> Floats:
@@ -64,14 +60,3 @@ def svpwm_free_instants(pulses: int, m: Floats) -> Floats:
     middle = start + np.where(index % 2 == 0, p_width, r_width)
     events = np.stack([start, middle, start + p_width + r_width], axis=-1) / (6 * pulses)
     return np.asarray(events.reshape(*m.shape, 3 * pulses)[..., : 3 * pulses // 2])
-
-
-def svpwm_thd(pulse_number: int, alpha: float, m: Floats) -> Floats:
-    """THD of SVPWM over its own fundamental. NaN where m is 0 or above 1, or P does not exist."""
-    result = np.full(m.shape, np.nan)
-    pulses = pulses_per_sixth(pulse_number)
-    if pulses:
-        linear = (m > 0) & (m <= 1)
-        beta, levels = sector_instants(svpwm_free_instants(pulses, m[linear]))
-        result[linear] = current_thd(beta, levels, alpha)
-    return result

@@ -8,18 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.baseline import baseline_name
+from pwmopt.model.converter import Converter
+from pwmopt.model.leg import quarter_span
+from pwmopt.model.load import Load
 from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
 from pwmopt.table.rows import Series
 
-_M_LABEL = "modulation index m (peak line fundamental / DC bus)"
+_M_LABELS = {
+    1: "modulation index m (peak fundamental / highest level)",
+    3: "modulation index m (peak line fundamental / DC bus)",
+}
 
 
-def _label_m(axes: Axes, convention: Convention) -> None:
+def _label_m(axes: Axes, series: Series) -> None:
     """With a second scale, for a table that was swept in another convention."""
-    axes.set_xlabel(_M_LABEL)
-    if convention != "line":
-        one = TO_LINE[convention]
+    axes.set_xlabel(_M_LABELS[series.conditions.converter.phases])
+    convention, one = series.scale
+    if one != 1:
         scales = (lambda m: np.divide(m, one)), (lambda index: np.multiply(index, one))
         axes.secondary_xaxis(-0.18, functions=scales).set_xlabel(f"in the {convention} convention")
 
@@ -56,11 +62,9 @@ def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
 
 def draw_angles(axes: Axes, series: Series) -> None:
     conditions = series.conditions
-    first, stop, top = (
-        (0, None, 180) if conditions.family == "half" else (1, conditions.pulse_number // 2 + 1, 90)
-    )
-    angles = 360 * series.edges[:, first:stop]
-    rising = series.polarity[:, None] * (-1) ** (first + np.arange(angles.shape[1])) > 0
+    half = conditions.family == "half"
+    free, top = (slice(None), 180) if half else (quarter_span(conditions.pulse_number), 90)
+    angles, rising = 360 * series.edges[:, free], series.leg.rises[:, free] > 0
     legend = {
         "leg rises": _draw_branches(
             axes, series, np.where(rising, angles, np.nan), color=COLOURS[0]
@@ -69,7 +73,7 @@ def draw_angles(axes: Axes, series: Series) -> None:
             axes, series, np.where(rising, np.nan, angles), color=COLOURS[4]
         ),
     } | _mark_breaks(axes, series)
-    _label_m(axes, series.convention)
+    _label_m(axes, series)
     axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, top))
     axes.set_yticks(np.linspace(0, top, 7))
     axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
@@ -87,7 +91,7 @@ def draw_angles(axes: Axes, series: Series) -> None:
 def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     """Each curve has the name of its table, or none if all are from one."""
     legend: list[tuple[Any, str]] = []
-    baselines: dict[tuple[int, float], tuple[Series, str]] = {}
+    baselines: dict[tuple[Converter, int, Load], tuple[Series, str]] = {}
     for index, (name, series) in enumerate(curves):
         colour, conditions = COLOURS[index % len(COLOURS)], series.conditions
         every = max(len(series) // 7, 1)
@@ -103,16 +107,21 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
         source = f"{name} ({conditions.family}): " * bool(name)
         legend.append((line, source + label_conditions(conditions)))
         if np.isfinite(series.thd_svpwm).any():
-            baselines.setdefault((conditions.pulse_number, conditions.alpha), (series, colour))
+            key = conditions.converter, conditions.pulse_number, conditions.load
+            baselines.setdefault(key, (series, colour))
     for series, colour in baselines.values():
-        marker = "x" if np.isfinite(series.thd_svpwm).sum() == 1 else ""
+        known = np.isfinite(series.thd_svpwm)
+        alone = known & ~np.append(known[1:], False) & ~np.insert(known[:-1], 0, False)
         shade = colour if len(baselines) > 1 else GREY
-        axes.plot(series.m, 100 * series.thd_svpwm, f"{marker}--", color=shade, linewidth=1)
+        axes.plot(
+            series.m, 100 * series.thd_svpwm, "x--", color=shade, linewidth=1, markevery=alone
+        )
+    names = " or ".join(dict.fromkeys(baseline_name(converter) for converter, *_ in baselines))
     if baselines:
         sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
-        legend.append((sample, "SVPWM" + ", in the same colour" * (len(baselines) > 1)))
-    _label_m(axes, curves[0][1].convention)
-    axes.set(ylabel="THD of the phase current (%)", title="THD beside SVPWM")
+        legend.append((sample, names + ", in the same colour" * (len(baselines) > 1)))
+    _label_m(axes, curves[0][1])
+    axes.set(ylabel="THD of the phase current (%)", title="THD" + f" beside {names}" * bool(names))
     if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
 from pwmopt.model.ripple import carrier_ripple
+from pwmopt.model.rl_load import RLLoad
 from pwmopt.report.style import COLOURS, GREY
 from pwmopt.table.gearing import best_gears, require_drive, thd_at
 from pwmopt.table.reader import Table, read_series
@@ -45,7 +46,7 @@ def run_up(table: Table) -> RunUp:
     gear, thd = np.where(slow | (m <= 1), 0, _NO_GEAR), carrier.copy()
     for index, series in enumerate(gears):
         if (runs := geared & (best == index)).any():
-            own = thd_at(series, 0.0)[series.solved]
+            own = thd_at(series, RLLoad(0))[series.solved]
             gear[runs], thd[runs] = numbers[index], np.interp(m[runs], axis[series.solved], own)
     return RunUp(drive, float(axis[-1]), speed, gear, thd, carrier)
 

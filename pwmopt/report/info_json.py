@@ -5,7 +5,6 @@ from dataclasses import asdict
 from typing import Any
 
 from pwmopt.config.axes import round_digits
-from pwmopt.model.conventions import TO_LINE
 from pwmopt.report.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, summarise_series
@@ -31,7 +30,7 @@ def info_record(table: Table) -> dict[str, Any]:
         records.append(
             {
                 "pulse_number": conditions.pulse_number,
-                "alpha": conditions.alpha,
+                "alpha": conditions.load.value,
                 "she_orders": conditions.she,
                 **_totals_record(series.totals),
                 "unsolved": [asdict(gap) for gap in series.unsolved],
@@ -48,7 +47,7 @@ def info_record(table: Table) -> dict[str, Any]:
         "frequency": [None if math.isnan(value) else value for value in axes.frequency.tolist()],
         "dead_time": axes.dead_time.tolist(),
         "modulation_convention": axes.modulation_convention,
-        "modulation_index": round_digits(axes.m / TO_LINE[axes.modulation_convention], 14).tolist(),
+        "modulation_index": round_digits(axes.m / axes.scale.one, 14).tolist(),
         "she_orders": axes.she_sets,
         **_totals_record(totals),
         "series": records,

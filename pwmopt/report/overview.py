@@ -9,10 +9,11 @@ import numpy as np
 
 from pwmopt.config.settings import Axes
 from pwmopt.model.arrays import Floats
+from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, describe_she
-from pwmopt.model.conventions import Convention, describe_m
+from pwmopt.model.conventions import Scale
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
-from pwmopt.model.sector import pulses_per_sixth
 from pwmopt.model.widths import describe_drive_limit, describe_limit, describe_range
 from pwmopt.table.reader import Table
 from pwmopt.table.reasons import unsolved_advice
@@ -45,6 +46,7 @@ class Listing:
 class Overview:
     """`listings` has its lines under their titles."""
 
+    converter: Converter
     by_pulse_number: dict[int, Totals]
     listings: dict[str, Listing]
 
@@ -53,16 +55,16 @@ class Overview:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _gap_line(conditions: Conditions, gap: Unsolved, convention: Convention) -> str:
-    span = describe_m(convention, *dict.fromkeys((gap.m_from, gap.m_to)))
+def _gap_line(conditions: Conditions, gap: Unsolved, scale: Scale) -> str:
+    span = scale.describe(*dict.fromkeys((gap.m_from, gap.m_to)))
     return f"{conditions}, m {span}: {gap.reason}"
 
 
 def _cut_lines(
-    conditions: Conditions, cuts: Sequence[tuple[float, float]], convention: Convention
+    conditions: Conditions, cuts: Sequence[tuple[float, float]], scale: Scale
 ) -> Iterator[str]:
     if cuts:
-        places = describe_m(convention, *(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
+        places = scale.describe(*(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
         more = max(len(cuts) - _JUMPS_PER_LINE, 0)
         yield f"{conditions}, after m {places}" + f" and {more} more" * bool(more)
 
@@ -70,16 +72,16 @@ def _cut_lines(
 def make_overview(table: Table, room: int) -> Overview:
     totals: dict[int, Totals] = defaultdict(Totals)
     unsolved, advice, jumps, coarse = (Listing(room) for _ in range(4))
-    convention = table.axes().modulation_convention
+    scale = table.axes().scale
     mends: dict[str, None] = {}
     for series in summarise_series(table):
         conditions = series.conditions
         totals[conditions.pulse_number] += series.totals
-        unsolved.extend(_gap_line(conditions, gap, convention) for gap in series.unsolved)
+        unsolved.extend(_gap_line(conditions, gap, scale) for gap in series.unsolved)
         mends |= dict.fromkeys(unsolved_advice(conditions, gap.status) for gap in series.unsolved)
         true_jumps = sorted(set(series.jumps) - set(series.coarse_cuts))
-        jumps.extend(_cut_lines(conditions, true_jumps, convention))
-        coarse.extend(_cut_lines(conditions, series.coarse_cuts, convention))
+        jumps.extend(_cut_lines(conditions, true_jumps, scale))
+        coarse.extend(_cut_lines(conditions, series.coarse_cuts, scale))
     advice.extend(filter(None, mends))
     titles = (
         "unsolved",
@@ -87,13 +89,24 @@ def make_overview(table: Table, room: int) -> Overview:
         "jumps",
         "cuts from a coarse step in m; a finer one should join them",
     )
-    return Overview(totals, dict(zip(titles, (unsolved, advice, jumps, coarse), strict=True)))
+    return Overview(
+        table.axes().converter,
+        totals,
+        dict(zip(titles, (unsolved, advice, jumps, coarse), strict=True)),
+    )
 
 
-def _describe_axis(values: Floats, convention: Convention = "line") -> str:
+def _describe_axis(values: Floats, scale: Scale) -> str:
     if len(values) <= 6:
-        return describe_m(convention, *values, between=", ")
-    return f"{len(values):,} values from {describe_m(convention, values[0], values[-1])}"
+        return scale.describe(*values, between=", ")
+    return f"{len(values):,} values from {scale.describe(values[0], values[-1])}"
+
+
+def _other_counts(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str]]:
+    """P for each pulse number, or d where the converter has no P, and that name."""
+    if converter.has_sectors:
+        return "P", [str(converter.pulses_per_sixth(number) or "-") for number in numbers]
+    return "d", [str(number // 2) for number in numbers]
 
 
 def describe_min_pulse(axes: Axes, drive: Drive | None) -> str:
@@ -104,13 +117,16 @@ def describe_min_pulse(axes: Axes, drive: Drive | None) -> str:
 
 def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> dict[str, str]:
     """Each axis and limit in words, under its name."""
-    axes, pulses = grid[min(grid)], [str(pulses_per_sixth(number) or "-") for number in grid]
+    axes = grid[min(grid)]
+    name, others = _other_counts(axes.converter, grid)
     sets = [f"[{describe_she(she)}]" for she in axes.she_sets]
     entries = {
         "family": family,
-        "pulse number": f"{', '.join(map(str, grid))} (P = {', '.join(pulses)})",
-        "alpha": _describe_axis(np.unique(np.concatenate([each.alpha for each in grid.values()]))),
-        "m": _describe_axis(axes.m, axes.modulation_convention),
+        "pulse number": f"{', '.join(map(str, grid))} ({name} = {', '.join(others)})",
+        "alpha": _describe_axis(
+            np.unique(np.concatenate([each.alpha for each in grid.values()])), Scale()
+        ),
+        "m": _describe_axis(axes.m, axes.scale),
         "SHE sets": " ".join(sets[:12]) + f" and {len(sets) - 12} more" * (len(sets) > 12),
         "min_pulse": describe_min_pulse(axes, drive),
     }
@@ -131,15 +147,18 @@ def _percent(span: Span, digits: int) -> str:
 
 def totals_grid(overview: Overview) -> list[list[str]]:
     """A heading, and a row of cells for each pulse number."""
-    grid = [["N", "P", "solved", "THD", "THD below SVPWM by", "jumps", "shortest pulse"]]
-    for number, totals in overview.by_pulse_number.items():
+    converter = overview.converter
+    name, others = _other_counts(converter, overview.by_pulse_number)
+    gain = f"THD below {baseline_name(converter)} by"
+    grid = [["N", name, "solved", "THD", gain, "jumps", "shortest pulse"]]
+    for (number, totals), other in zip(overview.by_pulse_number.items(), others, strict=True):
         pulse = f"{totals.pulse.low:.3g} T" if totals.pulse.count else "-"
         if totals.pulse_seconds.count:
             pulse = f"{totals.pulse_seconds.low * 1e6:.4g} µs"
         grid.append(
             [
                 str(number),
-                str(pulses_per_sixth(number) or "-"),
+                other,
                 f"{totals.solved:,} of {totals.rows:,}",
                 _percent(totals.thd, 2),
                 _percent(totals.gain, 1),

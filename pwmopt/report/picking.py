@@ -19,7 +19,7 @@ _TYPICAL_M = 0.8
 
 def only(conditions: Conditions, selection: Selection) -> Selection:
     """`selection`, narrowed to one series."""
-    place = (conditions.pulse_number,), (conditions.alpha,), (conditions.she,)
+    place = (conditions.pulse_number,), (conditions.load.value,), (conditions.she,)
     return replace(selection, pulse_numbers=place[0], alphas=place[1], she_sets=place[2])
 
 
@@ -44,7 +44,7 @@ def _preferred(table: Table, selection: Selection, like: Conditions | None) -> I
     numbers = [part.pulse_number for part in parts]
     if like:
         numbers.sort(key=lambda number: abs(number - like.pulse_number))
-        alphas.sort(key=lambda index: abs(axes.alpha[index] - like.alpha))
+        alphas.sort(key=lambda index: abs(axes.alpha[index] - like.load.value))
         she_sets.sort(key=lambda index: axes.she_sets[index] != like.she)
     for she, alpha, number in product(she_sets, alphas, numbers):
         yield grid[number].conditions(table.family, number, alpha, she)

@@ -5,20 +5,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pwmopt.model.conditions import SheSet, live_orders
-from pwmopt.model.pattern import Pattern, svpwm_pattern
+from pwmopt.model.baseline import baseline_name, baseline_pattern
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.converter import Converter
+from pwmopt.model.pattern import Pattern
 from pwmopt.model.widths import describe_limit
 from pwmopt.report.overview import columns
-from pwmopt.table.rows import Row
+from pwmopt.table.rows import Row, conditions_of
 
 _FEWEST_ORDERS = 10
 _WORTH_SHOWING = 0.4  # of a pattern's largest harmonic
 
 
-def orders_to_show(patterns: Sequence[Pattern], she_sets: Sequence[SheSet]) -> list[int]:
+def orders_to_show(
+    converter: Converter, patterns: Sequence[Pattern], she_sets: Sequence[SheSet]
+) -> list[int]:
     """The low and the eliminated orders, and all until past the large harmonics of each pattern."""
     # A pattern's harmonics gather between N and 2N, and then fall off.
-    orders = live_orders(tuple(range(5, 4 * len(patterns[0].edges) + 3 * _FEWEST_ORDERS)))
+    orders = converter.live_orders(tuple(range(2, 4 * len(patterns[0].edges) + 3 * _FEWEST_ORDERS)))
     spectra = np.array([pattern.current_spectrum(orders) for pattern in patterns])
     large = (spectra >= _WORTH_SHOWING * spectra.max(axis=1, keepdims=True)).any(axis=0)
     count = max(_FEWEST_ORDERS, int(np.flatnonzero(large)[-1]) + 2)
@@ -26,11 +30,12 @@ def orders_to_show(patterns: Sequence[Pattern], she_sets: Sequence[SheSet]) -> l
 
 
 def _headline(row: Row) -> list[list[str]]:
-    thd = f"{100 * row.thd:.2f} %"
+    converter, thd = conditions_of(row).converter, f"{100 * row.thd:.2f} %"
     if not math.isnan(row.thd_svpwm):
         change = row.thd / row.thd_svpwm - 1
         side = "above" if change > 0 else "below"
-        thd += f", {abs(100 * change):.1f} % {side} SVPWM's {100 * row.thd_svpwm:.2f} %"
+        theirs = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.2f} %"
+        thd += f", {abs(100 * change):.1f} % {side} {theirs}"
     timed = not math.isnan(row.frequency)
 
     def rate(multiple: int) -> str:
@@ -59,14 +64,14 @@ def _instants(row: Row) -> list[list[str]]:
 
 
 def _harmonics(row: Row) -> list[list[str]]:
-    baseline = svpwm_pattern(row.pulse_number, row.alpha, row.m)
-    orders = orders_to_show([row.pattern, *filter(None, [baseline])], [row.she_orders])
+    converter, baseline = conditions_of(row).converter, baseline_pattern(conditions_of(row), row.m)
+    orders = orders_to_show(converter, [row.pattern, *filter(None, [baseline])], [row.she_orders])
     spectra = {
-        "v_ab": row.pattern.spectrum(orders) / row.m,
+        converter.wiring.output: row.pattern.spectrum(orders) / row.m,
         "current": row.pattern.current_spectrum(orders),
     }
     if baseline:
-        spectra["SVPWM current"] = baseline.current_spectrum(orders)
+        spectra[f"{baseline_name(converter)} current"] = baseline.current_spectrum(orders)
     cells = ([f"{100 * values[k]:7.3f}" for values in spectra.values()] for k in range(len(orders)))
     return [
         ["order", *spectra],

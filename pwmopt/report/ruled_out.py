@@ -6,7 +6,6 @@ import numpy as np
 
 from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Status
-from pwmopt.model.conventions import describe_m
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.table.reasons import unsolved_advice, why_unsolvable
 
@@ -14,7 +13,7 @@ from pwmopt.table.reasons import unsolved_advice, why_unsolvable
 def ruled_out_lines(settings: Settings, room: int) -> list[str]:
     """The points that a sweep will not try, each with its reason."""
     axes, lines, count = settings.axes, [], 0
-    convention, ends = axes.modulation_convention, axes.m[~is_solvable(axes.m)]
+    ends = axes.m[~is_solvable(axes.converter, settings.pulse_numbers[-1], axes.m)]
     # Only a limit that changes along alpha can rule out some of its values and not others.
     _, alphas, repeats = np.unique(
         [axes.min_pulse, axes.tau], axis=1, return_index=True, return_counts=True
@@ -28,7 +27,7 @@ def ruled_out_lines(settings: Settings, room: int) -> list[str]:
                 others = " and every other alpha" * (repeat > 1)
                 advice = unsolved_advice(conditions, Status.RULED_OUT)
                 lines.append(f"{conditions}{others}: {reason}; {advice}")
-    lines[:0] = (f"m {describe_m(convention, m)}: {why_unsolvable(m)}" for m in ends[:room])
+    lines[:0] = (f"m {axes.scale.describe(m)}: {why_unsolvable(m)}" for m in ends[:room])
     more = [f"and {len(lines) - room:,} more"] * (len(lines) > room)
     title = f"ruled out: {count:,} of {settings.point_count:,} points"
     return [title, *(f"  {line}" for line in lines[:room] + more)] if count else []

@@ -36,12 +36,14 @@ _NO_DATE: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationD
 def label_conditions(conditions: Conditions) -> str:
     number = conditions.pulse_number
     pulses = f"P = {number // 3}" if conditions.family == "sector" else f"N = {number}"
+    if not conditions.converter.has_sectors:
+        pulses = f"d = {number // 2}"
     she = (
         describe_she(conditions.she)
         if len(conditions.she) < 7
         else f"of {len(conditions.she)} orders"
     )
-    return f"{pulses}, α = {conditions.alpha:g}" + f", SHE {she}" * bool(conditions.she)
+    return f"{pulses}, α = {conditions.load.value:g}" + f", SHE {she}" * bool(conditions.she)
 
 
 def render_image(draw: Callable[[Figure], None], inches: tuple[float, float], kind: str) -> bytes:

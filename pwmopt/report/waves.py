@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conditions import describe_she
-from pwmopt.model.conventions import describe_m
-from pwmopt.model.legs import LEG_DELAYS
-from pwmopt.model.pattern import svpwm_pattern
 from pwmopt.report.point_text import orders_to_show
 from pwmopt.report.style import COLOURS, GREY, HATCHES, label_conditions
-from pwmopt.table.rows import Row, conditions_of
+from pwmopt.table.rows import Row, conditions_of, scale_of
 
 _LABELLED_ORDERS = 20
 
 
 def _describe_m(row: Row) -> str:
-    return describe_m(row.modulation_convention, row.m)
+    return scale_of(row).describe(row.m)
 
 
 def draw_waveforms(panel: Any, row: Row) -> None:
     """`panel` is a figure or a part of one."""
+    converter = conditions_of(row).converter
     # Samples on both sides of every edge keep the narrowest pulse visible.
-    edges = (np.add.outer(row.edges, np.add.outer(LEG_DELAYS, [0, 0.5])) % 1).ravel()
+    edges = (np.add.outer(row.edges, np.add.outer(converter.wiring.delays, [0, 0.5])) % 1).ravel()
     beta = np.sort(np.concatenate([np.linspace(0, 1, 1441), edges - 1e-9, edges + 1e-9]))
     wave, degrees = row.pattern.waveform(beta), 360 * beta
     legs, line, phase, current = panel.subplots(4, sharex=True, height_ratios=[3, 2, 2, 3])
@@ -56,7 +55,7 @@ def draw_waveforms(panel: Any, row: Row) -> None:
 
 def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
     """`rows` are one point under different SHE sets."""
-    first = rows[0]
+    first, conditions = rows[0], conditions_of(rows[0])
     bars = [
         (
             f"SHE {describe_she(row.she_orders)}"[:30] if row.she_orders else "optimal",
@@ -65,9 +64,11 @@ def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
         )
         for row, colour in zip(rows, COLOURS, strict=False)
     ]
-    if baseline := svpwm_pattern(first.pulse_number, first.alpha, first.m):
-        bars.insert(0, ("SVPWM", baseline, GREY))
-    orders = orders_to_show([pattern for _, pattern, _ in bars], [row.she_orders for row in rows])
+    if baseline := baseline_pattern(conditions, first.m):
+        bars.insert(0, (baseline_name(conditions.converter), baseline, GREY))
+    orders = orders_to_show(
+        conditions.converter, [pattern for _, pattern, _ in bars], [row.she_orders for row in rows]
+    )
     width = 0.84 / len(bars)
     for index, (name, pattern, colour) in enumerate(bars):
         axes.bar(

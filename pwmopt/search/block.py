@@ -38,7 +38,7 @@ def search_block(
     if not len(known.m):
         population.attempt(known_starts(solver.problem, nodes))
     if len(visitors.m):
-        arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.polarity)
+        arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.levels)
         population.attempt(nudged(solver.problem, arrivals, random))
     population.spread()
     if starts:

@@ -7,28 +7,30 @@ import numpy as np
 
 from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Conditions
+from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions, can_interpolate
-from pwmopt.model.legs import fold_edges, mirror_edges
 
 # Another program's arithmetic must agree that a link holds.
 _LINK_MARGIN = 2e-5
+_SYMMETRIC = 1e-12  # in periods: a pattern this near to its mirror image is the same
 _PAIRS_AT_ONCE = 10_000  # bounds the memory
 
 
-def with_mirror_images(minima: Solutions) -> Solutions:
+def with_mirror_images(converter: Converter, minima: Solutions) -> Solutions:
     """`half` patterns folded into [0, ½), each lopsided one followed by its mirror image.
 
     Of the two, the one whose first edge is earlier comes first.
     """
-    own = fold_edges(minima.edges, minima.polarity)
-    image = mirror_edges(*own)
-    edges, polarity = (np.stack(pair, axis=1) for pair in zip(own, image, strict=True))
+    own = minima.leg(converter).folded()
+    image = own.mirrored()
+    edges = np.stack([own.edges, image.edges], axis=1)
+    levels = np.stack([own.levels, image.levels], axis=1)
     swap = edges[:, 1, 0] < edges[:, 0, 0]
-    edges[swap], polarity[swap] = edges[swap, ::-1], polarity[swap, ::-1]
-    kept = np.ones(polarity.shape, dtype=bool)
-    kept[:, 1] = np.abs(own[0] - image[0]).max(axis=1) > 1e-12
+    edges[swap], levels[swap] = edges[swap, ::-1], levels[swap, ::-1]
+    kept = np.ones(edges.shape[:2], dtype=bool)
+    kept[:, 1] = np.abs(own.edges - image.edges).max(axis=1) > _SYMMETRIC
     origin = np.nonzero(kept)[0]
-    return Solutions(minima.m[origin], edges[kept], polarity[kept], minima.thd[origin])
+    return Solutions(minima.m[origin], edges[kept], levels[kept], minima.thd[origin])
 
 
 def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> Ints:
@@ -38,7 +40,8 @@ def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> In
     low = np.repeat(np.arange(len(point)), counts)
     high = np.arange(len(low)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
     pairs = np.column_stack([low, high])
-    pairs = pairs[candidates.polarity[low] * candidates.polarity[high] == 1]
+    levels = candidates.levels
+    pairs = pairs[(levels[low] == levels[high]).all(axis=1) & (levels[low, 0] >= 0)]
     linked = np.zeros(len(pairs), dtype=bool)
     for start in range(0, len(pairs), _PAIRS_AT_ONCE):
         span = slice(start, start + _PAIRS_AT_ONCE)

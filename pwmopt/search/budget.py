@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from pwmopt.config.settings import SolverName
-from pwmopt.model.conditions import Family, SheSet
+from pwmopt.model.conditions import Conditions, Family
+from pwmopt.model.converter import Converter
 
 # Starts for a lone point. More of them miss fewer minima, and the time grows in proportion.
 _SECTOR_STARTS = 8  # and as many again for each eliminated order
@@ -38,15 +39,14 @@ class Budget(NamedTuple):
     seconds: float  # for one start, on one core
 
 
-def families_within(family: Family, pulse_number: int) -> tuple[Family, ...]:
+def families_within(family: Family, converter: Converter, pulse_number: int) -> tuple[Family, ...]:
     """The families whose patterns all belong to `family`, from the narrowest to itself."""
     chain: tuple[Family, ...] = ("sector", "quarter", "half")
-    return chain[1 if pulse_number % 3 else 0 : chain.index(family) + 1]
+    return chain[0 if converter.pulses_per_sixth(pulse_number) else 1 : chain.index(family) + 1]
 
 
-def plan_budget(
-    family: Family, pulse_number: int, she: SheSet, solver: SolverName, effort: float
-) -> Budget:
+def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
+    family, pulse_number, she = conditions.family, conditions.pulse_number, conditions.she
     size = pulse_number if family == "half" else pulse_number // 2
     seconds = _SOLVE_SECONDS + _SECONDS_PER_SQUARE * size**2 * (1 + len(she) / _DOUBLING_ORDERS)
     if solver == "slsqp":

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
-from pwmopt.model.legs import line_instants
-from pwmopt.model.sector import svpwm_thd
 from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
 from pwmopt.table.rows import ROW_DATASETS, Series, join_series
@@ -40,17 +39,16 @@ class Candidates:
 
 
 def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
-    m, edges, polarity, thd = minima
-    beta, levels = line_instants(edges, polarity)
+    m, leg = minima.m, minima.leg(conditions.converter)
     status, branch = np.zeros(len(m), dtype=np.int8), np.zeros(len(m), dtype=np.int32)
-    return Series(
-        conditions, np.nan, m, status, thd, m * np.nan, beta, levels, edges, polarity, branch
-    )
+    pattern = *leg.output(), leg.edges, leg.polarity, leg.levels
+    return Series(conditions, np.nan, m, status, minima.thd, m * np.nan, *pattern, branch)
 
 
 def _unsolved_rows(conditions: Conditions, m: Floats) -> Series:
-    tried = is_solvable(m) & (why_ruled_out(conditions) is None)
-    count = conditions.pulse_number
+    converter, count = conditions.converter, conditions.pulse_number
+    tried = is_solvable(converter, count, m) & (why_ruled_out(conditions) is None)
+    instants = converter.instant_count(count)
     return Series(
         conditions,
         frequency=np.nan,
@@ -58,10 +56,11 @@ def _unsolved_rows(conditions: Conditions, m: Floats) -> Series:
         status=np.where(tried, Status.NOT_FOUND, Status.RULED_OUT).astype(np.int8),
         thd=np.full(len(m), np.nan),
         thd_svpwm=np.full(len(m), np.nan),
-        beta=np.full((len(m), 2 * count), np.nan),
-        line_level=np.zeros((len(m), 2 * count), dtype=np.int8),
+        beta=np.full((len(m), instants), np.nan),
+        line_level=np.zeros((len(m), instants), dtype=np.int8),
         edges=np.full((len(m), count), np.nan),
         polarity=np.zeros(len(m), dtype=np.int8),
+        leg_level=np.full((len(m), count), -1, dtype=np.int8),
         branch=np.full(len(m), -1, dtype=np.int32),
     )
 
@@ -71,7 +70,7 @@ def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> S
     while True:
         chosen = best_minima(minima, len(minima.m), smooth)
         if conditions.family == "half":
-            chosen = with_mirror_images(chosen)
+            chosen = with_mirror_images(conditions.converter, chosen)
         rows = _solved_rows(conditions, chosen)
         passed = np.all([passed for _, passed in check_patterns(rows)], axis=0)
         if passed.all():
@@ -86,7 +85,7 @@ def list_candidates(
     rows = join_series([solved, _unsolved_rows(conditions, np.setdiff1d(m, solved.m))])
     rows = rows.take(np.argsort(rows.m, kind="stable"))
     point = np.searchsorted(m, rows.m)
-    baseline = svpwm_thd(conditions.pulse_number, conditions.alpha, m)
+    baseline = baseline_thd(conditions, m)
     links = find_links(conditions, rows.solutions, point)
     return Candidates(replace(rows, thd_svpwm=baseline[point]), links)
 

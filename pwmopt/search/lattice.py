@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.config.settings import Axes
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.legs import SIX_STEP
+from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.search.budget import Budget
 
 # As a budget's spacing and reach, along the load's own scale.
@@ -25,8 +26,8 @@ class Block(NamedTuple):
     share: float
 
 
-def _m_distance(m: Floats) -> Floats:
-    return np.interp(m, *_STRETCH)
+def _m_distance(converter: Converter, m: Floats) -> Floats:
+    return np.interp(m * (SIX_STEP / converter.six_step), *_STRETCH)
 
 
 def _thin(distance: Floats, spacing: float) -> Ints:
@@ -42,28 +43,25 @@ def _shares(distance: Floats, reach: float) -> Floats:
     return np.asarray(np.maximum(gaps[:-1], gaps[1:]) / reach)
 
 
-def m_nodes(m: Floats, spacing: float) -> Floats:
-    return m[_thin(_m_distance(m), spacing)]
+def m_nodes(converter: Converter, m: Floats, spacing: float) -> Floats:
+    return m[_thin(_m_distance(converter, m), spacing)]
 
 
-def alpha_nodes(alpha: Floats, widths: Floats, pulse_number: int) -> dict[int, float]:
-    """The indices of α to search, and the share of the starts that each needs.
-
-    `widths` is the sum of the limits on widths at each α, in periods.
-    """
-    # α matters through its ratio to the harmonics, and a frequency axis moves the limits too.
+def load_nodes(axes: Axes, pulse_number: int) -> dict[int, float]:
+    """The indices of the loads to search, and the share of the starts that each needs."""
+    widths = axes.min_pulse + axes.tau  # which a frequency axis moves too
     crowding = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
-    distance = np.arcsinh(alpha / (10 * np.pi)) + _CROWDING * crowding
+    distance = axes.load(0).distances(axes.alpha) + _CROWDING * crowding
     nodes = _thin(distance, _LOAD_SPACING)
     shares = np.maximum(_shares(distance[nodes], _LOAD_REACH), _LEAST_LOAD_SHARE)
     return dict(zip(nodes.tolist(), shares.tolist(), strict=True))
 
 
-def split_blocks(nodes: Floats, budget: Budget) -> list[Block]:
+def split_blocks(converter: Converter, nodes: Floats, budget: Budget) -> list[Block]:
     """Blocks that are small enough to keep all cores busy, yet worth a task."""
     enough = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
     blocks, first, total = [], 0, 0.0
-    for end, share in enumerate(_shares(_m_distance(nodes), budget.reach), start=1):
+    for end, share in enumerate(_shares(_m_distance(converter, nodes), budget.reach), start=1):
         total += share
         if total >= enough or end - first == _BLOCK_NODES or end == len(nodes):
             blocks.append(Block(nodes[first:end], total))

@@ -6,7 +6,7 @@ from itertools import product
 from pwmopt.config.settings import Settings
 from pwmopt.model.feasibility import is_solvable
 from pwmopt.search.budget import families_within, plan_budget
-from pwmopt.search.lattice import alpha_nodes, m_nodes
+from pwmopt.search.lattice import load_nodes, m_nodes
 from pwmopt.search.rounds import TASK_OVERHEAD, Search
 from pwmopt.search.tasks import FillTask
 
@@ -27,15 +27,16 @@ class Plan:
 
     def _chain(self, number: int, she: int) -> list[Search]:
         settings, axes = self.settings, self.settings.grid[number]
-        alphas = alpha_nodes(axes.alpha, axes.min_pulse + axes.tau, number)
+        loads = load_nodes(axes, number)
+        m = axes.m[is_solvable(axes.converter, number, axes.m)]
         chain: list[Search] = []
-        for family in families_within(settings.family, number):
+        for family in families_within(settings.family, axes.converter, number):
             budget = plan_budget(
-                family, number, axes.she_sets[she], settings.solver, settings.effort
+                axes.conditions(family, number, 0, she), settings.solver, settings.effort
             )
-            nodes = m_nodes(axes.m[is_solvable(axes.m)], budget.spacing)
+            nodes = m_nodes(axes.converter, m, budget.spacing)
             narrower = chain[-1] if chain else None
-            chain.append(Search(settings, family, number, she, budget, nodes, alphas, narrower))
+            chain.append(Search(settings, family, number, she, budget, nodes, loads, narrower))
         return chain
 
     def _fill_seconds(self, chain: list[Search], points: int) -> float:
@@ -46,22 +47,22 @@ class Plan:
     @property
     def seconds(self) -> float:
         """A rough time for the whole sweep on one core."""
-        alphas, _, points = self.settings.axes.shape
+        loads, _, points = self.settings.axes.shape
         whole, rest = divmod(points, self._step)
         return sum(
             sum(search.seconds for search in chain)
-            + alphas * whole * self._fill_seconds(chain, self._step)
-            + alphas * bool(rest) * self._fill_seconds(chain, rest)
+            + loads * whole * self._fill_seconds(chain, self._step)
+            + loads * bool(rest) * self._fill_seconds(chain, rest)
             for chain in self.chains.values()
         )
 
     def series(self) -> Iterator[tuple[list[Search], int]]:
-        """Each series in file order: its chain of searches and its index of α."""
-        alphas, she_sets, _ = self.settings.axes.shape
-        for number, alpha, she in product(
-            self.settings.pulse_numbers, range(alphas), range(she_sets)
+        """Each series in file order: its chain of searches and its load's index."""
+        loads, she_sets, _ = self.settings.axes.shape
+        for number, load, she in product(
+            self.settings.pulse_numbers, range(loads), range(she_sets)
         ):
-            yield self.chains[number, she], alpha
+            yield self.chains[number, she], load
 
     @property
     def fills_per_series(self) -> int:
@@ -70,14 +71,14 @@ class Plan:
     def fill_tasks(self) -> Iterator[FillTask]:
         """The tasks that follow the searches, in file order."""
         settings = self.settings
-        for chain, alpha in self.series():
+        for chain, load in self.series():
             for start in range(0, len(settings.axes.m), self._step):
                 m = settings.axes.m[start : start + self._step]
                 yield FillTask(
-                    chain[-1].conditions(alpha),
+                    chain[-1].conditions(load),
                     settings.solver,
                     m,
-                    tuple(search.stage(alpha, m) for search in chain),
+                    tuple(search.stage(load, m) for search in chain),
                     settings.smooth,
                     settings.seed,
                     self._fill_seconds(chain, len(m)),

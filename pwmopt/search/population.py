@@ -81,7 +81,7 @@ class Population:
             target = np.concatenate([node - 1, node + 1])
             inside = (target >= 0) & (target < len(self._nodes))
             carried = self.members.take(np.tile(new, 2)[inside])
-            self.attempt(Starts(self._nodes[target[inside]], carried.edges, carried.polarity))
+            self.attempt(Starts(self._nodes[target[inside]], carried.edges, carried.levels))
 
     def breed(self, generations: int, size: int, random: Generator) -> None:
         """Try `size` new starts in each generation."""

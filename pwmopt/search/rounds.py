@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -44,9 +45,8 @@ def _between(minima: Solutions, low: float, high: float) -> Solutions:
 class Search:
     """The search of one family, pulse number and SHE set, with the minima found so far.
 
-    `alphas` maps the indices of α that are searched to their share of the starts, and `pools`
-    maps them to the best minima at all `nodes`. `news` holds those that the nodes around have not
-    tried yet.
+    `loads` maps the index of each load that is searched to its share of the starts. `pools` maps it
+    to the best minima at all `nodes`, and `news` to those that the nodes around have yet to try.
     """
 
     settings: Settings
@@ -55,34 +55,38 @@ class Search:
     she: int
     budget: Budget
     nodes: Floats
-    alphas: dict[int, float]
+    loads: dict[int, float]
     narrower: "Search | None"
     pools: dict[int, Solutions] = field(default_factory=dict)
     news: dict[int, Solutions] = field(default_factory=dict)
 
-    def conditions(self, alpha: int) -> Conditions:
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return split_blocks(self.settings.converter, self.nodes, self.budget)
+
+    def conditions(self, load: int) -> Conditions:
         axes = self.settings.grid[self.pulse_number]
-        return axes.conditions(self.family, self.pulse_number, alpha, self.she)
+        return axes.conditions(self.family, self.pulse_number, load, self.she)
 
-    def minima(self, alpha: int, low: float, high: float) -> Solutions:
+    def minima(self, load: int, low: float, high: float) -> Solutions:
         """What is known at the nodes from the nearest to `low` to the nearest to `high`."""
-        if alpha not in self.pools:
+        if load not in self.pools:
             return Solutions.none(self.pulse_number)
-        return _between(self.pools[alpha], *nearest(self.nodes, np.array([low, high])))
+        return _between(self.pools[load], *nearest(self.nodes, np.array([low, high])))
 
-    def neighbours(self, alpha: int) -> list[int]:
-        """The searched indices of α on either side."""
-        below = [index for index in self.alphas if index < alpha]
-        return below[-1:] + [index for index in self.alphas if index > alpha][:1]
+    def neighbours(self, load: int) -> list[int]:
+        """The searched indices of the loads on either side."""
+        below = [index for index in self.loads if index < load]
+        return below[-1:] + [index for index in self.loads if index > load][:1]
 
-    def _visitors(self, alpha: int, block: Block, first_round: bool) -> Solutions:
+    def _visitors(self, load: int, block: Block, first_round: bool) -> Solutions:
         ends = np.unique(block.nodes[[0, len(block.nodes) // 2, -1]])
         found = [Solutions.none(self.pulse_number)]
         if first_round and self.narrower:
-            found += [self.narrower.minima(alpha, m, m) for m in block.nodes[::_VISITED_NODES]]
+            found += [self.narrower.minima(load, m, m) for m in block.nodes[::_VISITED_NODES]]
         if not first_round:
-            found += [self.minima(other, m, m) for other in self.neighbours(alpha) for m in ends]
-            found += [self.minima(alpha, m, m) for m in self._outside(block)]
+            found += [self.minima(other, m, m) for other in self.neighbours(load) for m in ends]
+            found += [self.minima(load, m, m) for m in self._outside(block)]
         return Solutions.join(found)
 
     def _outside(self, block: Block) -> list[float]:
@@ -90,24 +94,24 @@ class Search:
         first = int(np.searchsorted(self.nodes, block.nodes[0]))
         return [*self.nodes[:first][-1:], *self.nodes[first + len(block.nodes) :][:1]]
 
-    def _news_for(self, alpha: int, block: Block, first_time: bool) -> Solutions:
+    def _news_for(self, load: int, block: Block, first_time: bool) -> Solutions:
         """The news from all sides of a block. From other problems only the leaders come."""
         none = Solutions.none(self.pulse_number)
-        found = [_between(self.news.get(alpha, none), m, m) for m in self._outside(block)]
+        found = [_between(self.news.get(load, none), m, m) for m in self._outside(block)]
         low, high = block.nodes[[0, -1]]
         others = [
-            _between(self.news.get(other, none), low, high) for other in self.neighbours(alpha)
+            _between(self.news.get(other, none), low, high) for other in self.neighbours(load)
         ]
         if first_time and self.narrower:
-            others.append(self.narrower.minima(alpha, low, high))
+            others.append(self.narrower.minima(load, low, high))
         found += [best_minima(minima, LEADERS, LEADING_WINDOW) for minima in others]
         return Solutions.join([none, *found])
 
     def _work(self) -> Iterator[tuple[int, Block, int, float, float]]:
-        """For each α and block: the islands, and the starts and seconds of each in one round."""
-        budget, blocks = self.budget, split_blocks(self.nodes, self.budget)
-        for (alpha, share), block in product(self.alphas.items(), blocks):
-            if why_ruled_out(self.conditions(alpha)) is None:
+        """For each load and block: the islands, and the starts and seconds of each in one round."""
+        budget, blocks = self.budget, self._blocks
+        for (load, share), block in product(self.loads.items(), blocks):
+            if why_ruled_out(self.conditions(load)) is None:
                 starts = budget.starts * share / budget.rounds
                 seconds = starts * block.share * budget.seconds
                 wanted = min(
@@ -116,7 +120,7 @@ class Search:
                     _MOST_ISLANDS / len(blocks),
                 )
                 islands = max(int(wanted), 1)
-                yield alpha, block, islands, starts / islands, seconds / islands + TASK_OVERHEAD
+                yield load, block, islands, starts / islands, seconds / islands + TASK_OVERHEAD
 
     @property
     def seconds(self) -> float:
@@ -124,7 +128,7 @@ class Search:
 
     def _task(
         self,
-        alpha: int,
+        load: int,
         block: Block,
         visitors: Solutions,
         starts: float,
@@ -132,10 +136,10 @@ class Search:
         seconds: float,
     ) -> SearchTask:
         return SearchTask(
-            self.conditions(alpha),
+            self.conditions(load),
             self.settings.solver,
             block,
-            self.minima(alpha, block.nodes[0], block.nodes[-1]),
+            self.minima(load, block.nodes[0], block.nodes[-1]),
             visitors,
             self.budget.pool,
             starts,
@@ -145,21 +149,21 @@ class Search:
         )
 
     def tasks(self, round_number: int) -> Iterator[tuple[int, SearchTask]]:
-        """The tasks of one round of new starts, each with its index of α."""
-        for alpha, block, islands, starts, seconds in self._work():
-            visitors = self._visitors(alpha, block, round_number == 0)
+        """The tasks of one round of new starts, each with its load's index."""
+        for load, block, islands, starts, seconds in self._work():
+            visitors = self._visitors(load, block, round_number == 0)
             for island in range(islands):
                 own = visitors.take(slice(island, None, islands))
                 attempt = round_number * _MOST_ISLANDS + island
-                yield alpha, self._task(alpha, block, own, starts, attempt, seconds)
+                yield load, self._task(load, block, own, starts, attempt, seconds)
 
     def _passing_on(self, round_number: int) -> Iterator[tuple[int, SearchTask]]:
         """The tasks of a round with no new starts, for the blocks that have news around them."""
-        for alpha, block, *_ in self._work():
-            news = self._news_for(alpha, block, round_number == self.budget.rounds)
+        for load, block, *_ in self._work():
+            news = self._news_for(load, block, round_number == self.budget.rounds)
             if len(news.m):
                 attempt = round_number * _MOST_ISLANDS
-                yield alpha, self._task(alpha, block, news, 0, attempt, TASK_OVERHEAD)
+                yield load, self._task(load, block, news, 0, attempt, TASK_OVERHEAD)
 
     def rounds(self) -> Iterator[list[tuple[int, SearchTask]]]:
         """The tasks of each round. Their results must be recorded before the next is drawn."""
@@ -167,25 +171,25 @@ class Search:
             yield list(self.tasks(number))
         self.news = dict(self.pools)
         # Enough rounds for a minimum to cross the grid from corner to corner.
-        for number in range(len(self.alphas) + len(split_blocks(self.nodes, self.budget))):
+        for number in range(len(self.loads) + len(self._blocks)):
             tasks, self.news = list(self._passing_on(self.budget.rounds + number)), {}
             if not tasks:
                 break
             yield tasks
 
-    def record(self, alpha: int, results: list[Solutions]) -> None:
-        """Keep the best of what the tasks of a round found at one α."""
-        known = self.pools.get(alpha, Solutions.none(self.pulse_number))
+    def record(self, load: int, results: list[Solutions]) -> None:
+        """Keep the best of what the tasks of a round found at one load."""
+        known = self.pools.get(load, Solutions.none(self.pulse_number))
         found = Solutions.join([known, *results])
         kept, _ = rank_minima(found, self.budget.pool, SEARCH_WINDOW)
-        self.pools[alpha] = found.take(kept)
-        self.news[alpha] = found.take(kept[kept >= len(known.m)])
+        self.pools[load] = found.take(kept)
+        self.news[load] = found.take(kept[kept >= len(known.m)])
 
-    def stage(self, alpha: int, m: Floats) -> tuple[Family, Budget, Floats, Solutions]:
+    def stage(self, load: int, m: Floats) -> tuple[Family, Budget, Floats, Solutions]:
         """The nodes within `m` and next around it, and the minima to trace from them."""
         first = max(int(np.searchsorted(self.nodes, m[0], "right")) - 1, 0)
         nodes = self.nodes[first : np.searchsorted(self.nodes, m[-1]) + 1]
-        sources = [alpha] if alpha in self.alphas else self.neighbours(alpha)
+        sources = [load] if load in self.loads else self.neighbours(load)
         seeds = [self.minima(source, nodes[0], nodes[-1]) for source in sources if len(nodes)]
         return (
             self.family,

@@ -1,47 +1,101 @@
-"""Where local solves start: known patterns, random ones, and good ones with a pulse moved."""
+"""Where local solves start: known patterns, random ones, and good ones after a move."""
 
 import numpy as np
 from numpy.random import Generator
 
 from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
-from pwmopt.model.legs import fold_edges, leg_widths, quarter_edges
-from pwmopt.model.sector import sector_edges, sector_polarity, svpwm_free_instants
+from pwmopt.model.leg import Leg, alternating_levels
+from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
+from pwmopt.search.moves import DRAWS, Room, mover
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem
 
 _SECOND_MOVES = 0.2  # of the children: two moves go further, and are likelier to spoil the parent
-_END_MOVES = 0.15  # of the moves in `quarter`, which take a half pulse from one end to the other
-_NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
-_WIDTH_FLOOR = 0.02  # in periods over N: with less, only the narrowest pulse would ever be moved
 _NUDGE = 0.02  # in periods over N: enough to slide off a saddle, too little to leave a basin
 _SQUEEZED = 1e-4  # the width of a spare pulse, in periods, where min_pulse is less
+# A random start with over two levels follows a wave. More freedom reaches more sequences, and
+# makes more starts that are far from any good one.
+_COMMON_MODES = {3: 0.3, 9: 0.1}  # the spread of each triplen in that wave, over the highest level
+_MOST_STRAYING = 0.8  # the spread of the levels about the wave
+_WAVE = np.linspace(0, 0.25, 25)  # the times at which it is sampled
+
+
+def _starts(m: Floats, leg: Leg) -> Starts:
+    return Starts(m, leg.edges, leg.levels)
 
 
 def _sector_starts(problem: Problem, m: Floats, free: Floats) -> Starts:
-    polarity = sector_polarity(problem.conditions.pulse_number // 3)
-    return Starts(m, sector_edges(free), np.full(len(m), polarity, dtype=np.int8))
+    levels = sector_levels(problem.conditions.pulse_number // 3)
+    return Starts(m, sector_edges(free), np.tile(levels, (len(m), 1)))
 
 
 def known_starts(problem: Problem, m: Floats) -> Starts:
     """SVPWM for `sector`; otherwise the pattern of highest m, for which chance does badly."""
-    count = problem.conditions.pulse_number
-    if problem.conditions.family == "sector":
-        return _sector_starts(problem, m, svpwm_free_instants(count // 3, np.minimum(m, 1)))
-    # A square wave with every spare pulse squeezed against its zero crossing.
-    angles = max(problem.conditions.min_pulse, _SQUEEZED) * np.arange(
-        1, count // 2 + 1, dtype=float
-    )
-    polarity = np.full(len(m), (-1) ** len(angles), dtype=np.int8)
-    return Starts(m, np.tile(quarter_edges(angles), (len(m), 1)), polarity)
+    conditions, converter = problem.conditions, problem.conditions.converter
+    if conditions.family == "sector":
+        free = svpwm_free_instants(conditions.pulse_number // 3, np.minimum(m, 1))
+        return _sector_starts(problem, m, free)
+    # A square wave with every spare pulse squeezed against its zero crossing. An edge that is
+    # left over goes to a notch in its top.
+    size = conditions.pulse_number // 2
+    angles = max(conditions.min_pulse, _SQUEEZED) * np.arange(1.0, size + 1)
+    rises = (-1) ** np.arange(size - 1, -1, -1)
+    if climb := min(converter.top // 2, size):
+        rises, spare = np.ones(size, dtype=int), size - climb
+        rises[1 : spare - spare % 2 : 2] = -1
+        if spare % 2:
+            angles[-1], rises[-1] = 0.25 - angles[0] / 2, -1
+    every = len(m), 1
+    return _starts(m, Leg.from_quarter(converter, np.tile(angles, every), np.tile(rises, every)))
+
+
+def _random_waves(converter: Converter, m: Floats, random: Generator) -> Floats:
+    """For each m, a leg voltage in levels that gives it, over a quarter period."""
+    waves = np.outer(m / converter.wiring.gain, np.sin(2 * np.pi * _WAVE))
+    if converter.phases > 1:
+        spreads = converter.voltages[-1] * np.outer(
+            random.random(len(m)), [*_COMMON_MODES.values()]
+        )
+        sizes = spreads * random.normal(size=spreads.shape)
+        sizes[:, 0] += waves[:, -1] / 6  # as flattens the top
+        waves += sizes @ np.sin(2 * np.pi * np.outer([*_COMMON_MODES], _WAVE))
+    return np.interp(waves, converter.voltages, np.arange(converter.levels)).clip(converter.floor)
+
+
+def _following(
+    converter: Converter, waves: Floats, size: int, random: Generator
+) -> tuple[Floats, Ints]:
+    """Angles and rises that follow each wave, with more edges where it is steep."""
+    rows, climbs = np.arange(len(waves))[:, None], np.abs(np.diff(waves, prepend=waves[:, :1]))
+    spare = np.maximum(size - climbs.sum(axis=1, keepdims=True), 0.5)
+    effort = np.cumsum(climbs, axis=1) + 4 * _WAVE * spare
+    # Each row's effort runs from 2·row to 2·row + 1, so that one interpolation serves all.
+    effort = (effort / effort[:, -1:] + 2 * rows).ravel()
+    even = (np.arange(size) + random.random((len(waves), size))) / size
+    shares = np.where(rows % 2, even, np.sort(random.random(even.shape), axis=1))
+    middles = (shares + np.concatenate([shares[:, 1:], 2 - shares[:, -1:]], axis=1)) / 2
+    wanted = np.interp(middles + 2 * rows, effort, waves.ravel())
+    wanted += _MOST_STRAYING * random.random(rows.shape) * random.normal(size=wanted.shape)
+    wanted = wanted.clip(converter.floor + 0.5, converter.top - 0.5)
+    level, rises = np.full(len(waves), converter.top // 2), np.empty(wanted.shape, dtype=int)
+    for index in range(size):
+        rises[:, index] = np.where(wanted[:, index] > level, 1, -1)
+        level += rises[:, index]
+    return np.interp(shares + 2 * rows, effort, np.tile(_WAVE, len(waves))), rises
 
 
 def random_starts(problem: Problem, m: Floats, random: Generator) -> Starts:
+    converter, count = problem.conditions.converter, problem.conditions.pulse_number
+    if converter.levels > 2:
+        walk = _following(converter, _random_waves(converter, m, random), count // 2, random)
+        return nudged(problem, _starts(m, Leg.from_quarter(converter, *walk)), random)
     shares = np.sort(random.random((len(m), problem.size)), axis=1)
     if problem.conditions.family == "sector":
         return _sector_starts(problem, m, shares / 12)
-    polarity = (2 * random.integers(2, size=len(m)) - 1).astype(np.int8)
-    return Starts(m, problem.edges(shares / (4 if problem.symmetric else 2)), polarity)
+    levels = alternating_levels(count, random.integers(2, size=len(m)))
+    return Starts(m, problem.edges(shares / (4 if problem.symmetric else 2)), levels)
 
 
 def nudged(problem: Problem, starts: Starts, random: Generator) -> Starts:
@@ -52,51 +106,17 @@ def nudged(problem: Problem, starts: Starts, random: Generator) -> Starts:
     return starts._replace(edges=starts.edges + spread * random.normal(size=starts.edges.shape))
 
 
-def _pick_pulses(widths: Floats, random: Generator) -> Ints:
-    """One pulse of each pattern. A narrow one is likelier, as less is lost with it."""
-    scores = (widths + _WIDTH_FLOOR / widths.shape[1]) ** 2 * random.exponential(size=widths.shape)
-    return np.asarray(scores.argmin(axis=1))
-
-
-def _move_in_half(edges: Floats, polarity: Ints, random: Generator) -> tuple[Floats, Ints]:
-    rows, count = edges.shape
-    first = _pick_pulses(leg_widths(edges), random) + 2
-    halves, index = np.divmod(first[:, None] + np.arange(count - 2), count)
-    kept = np.take_along_axis(edges, index, axis=1) + halves / 2
-    width = random.random(rows) * _NEW_WIDTH / count
-    rise = kept[:, 0] + random.random(rows) * (0.5 - width)
-    moved = np.sort(np.column_stack([kept, rise, rise + width]), axis=1)
-    return fold_edges(moved, np.where(first % 2, -polarity, polarity))
-
-
-def _move_in_quarter(edges: Floats, polarity: Ints, random: Generator) -> tuple[Floats, Ints]:
-    """The first and last angles are half pulses, about 0 and ¼. Together they count as one."""
-    rows, count = edges.shape
-    angles, size, every = edges[:, 1 : count // 2 + 1].copy(), count // 2, np.arange(rows)
-    chance, place, width = random.random((3, rows))
-    width *= _NEW_WIDTH / count
-    gone = _pick_pulses(np.diff(angles, append=angles[:, :1] + 0.25), random)
-    to_ends = place < 0.5 / size
-    rise = np.where(to_ends, width / 2, random.random(rows) * (0.25 - width))
-    fall = np.where(to_ends, 0.25 - width / 2, rise + width)
-    # Gaining or losing the half pulse at 0 turns the first edge round.
-    flips = (gone == size - 1) != to_ends
-
-    whole = chance >= _END_MOVES
-    angles[every[whole], gone[whole]] = rise[whole]
-    angles[every[whole], (gone[whole] + 1) % size] = fall[whole]
-    forward, backward = ~whole & (place < 0.5), ~whole & (place >= 0.5)
-    angles[forward, 0] = 0.25 - width[forward] / 2
-    angles[backward, -1] = width[backward] / 2
-    return quarter_edges(np.sort(angles, axis=1)), np.where(flips | ~whole, -polarity, polarity)
-
-
 def bred_starts(problem: Problem, parents: Solutions, random: Generator) -> Starts:
-    """Each parent with a pulse, or sometimes two, taken out and put back narrow elsewhere."""
-    if problem.conditions.family == "sector" or problem.size < 3:  # no pulse is free to move
+    """Each parent after a move, or sometimes two."""
+    conditions, converter = problem.conditions, problem.conditions.converter
+    if conditions.family == "sector" or problem.size < 3:  # no pulse is free to move
         return random_starts(problem, parents.m, random)
-    move = _move_in_quarter if problem.symmetric else _move_in_half
-    edges, polarity = move(parents.edges, parents.polarity, random)
-    again = random.random(len(edges)) < _SECOND_MOVES
-    edges[again], polarity[again] = move(edges[again], polarity[again], random)
-    return Starts(parents.m, edges, polarity)
+    leg = parents.leg(converter) if problem.symmetric else parents.leg(converter).folded()
+    angles, rises = (
+        np.array(problem.variables(x), float, order="C") for x in (leg.edges, leg.rises)
+    )
+    end = 0.25 if problem.symmetric else 0.5
+    room = Room(end, converter.floor, converter.top, conditions.pulse_number)
+    mover()(angles, rises, random.random((len(angles), 2 * DRAWS + 1)), _SECOND_MOVES, room)
+    build = Leg.from_quarter if problem.symmetric else Leg.from_rises
+    return _starts(parents.m, build(converter, angles, rises))

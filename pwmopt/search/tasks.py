@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.config.settings import SolverName
+from pwmopt.config.settings import Settings, SolverName
 from pwmopt.model.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
@@ -15,9 +15,17 @@ from pwmopt.search.block import search_block
 from pwmopt.search.budget import Budget
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.lattice import Block
+from pwmopt.search.moves import mover
 from pwmopt.search.trace import trace_minima
 from pwmopt.solver.local import LocalSolver, load_method
 from pwmopt.solver.problem import make_problem
+
+
+def load_compiled(settings: Settings) -> None:
+    """All the compiled code that the tasks will call."""
+    load_method(settings.solver)
+    if settings.family != "sector":
+        mover()
 
 
 def _random(seed: int, *identity: object) -> Generator:
@@ -26,7 +34,7 @@ def _random(seed: int, *identity: object) -> Generator:
 
 def _identity(conditions: Conditions, m: Floats) -> tuple[object, ...]:
     """Rounded, so that the last bit of an α that was computed does not reseed the search."""
-    place = f"{conditions.alpha:.6g} {m[0]:.9g}"
+    place = f"{conditions.load.value:.6g} {m[0]:.9g}"
     return conditions.family, conditions.pulse_number, conditions.she, place
 
 
@@ -71,7 +79,7 @@ class FillTask:
 
     def run(self) -> Arrays:
         minima = Solutions.none(self.conditions.pulse_number)
-        m = self.m[is_solvable(self.m)]
+        m = self.m[is_solvable(self.conditions.converter, self.conditions.pulse_number, self.m)]
         for family, budget, nodes, seeds in self.stages:
             conditions = replace(self.conditions, family=family)
             if len(m) and not why_ruled_out(conditions):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.budget import Budget
@@ -50,7 +51,7 @@ def _follow(
     row, ends = np.arange(len(origin)), np.cumsum(lengths)
     taken = row + 1 - (ends - lengths)[origin]
     target = m[np.searchsorted(m, minima.m)[origin] + step * taken]
-    starts = Starts(target, minima.edges[origin], minima.polarity[origin])
+    starts = Starts(target, minima.edges[origin], minima.levels[origin])
     path = solver.solve_each(starts, sources=np.where(taken > 1, row - 1, -1))
 
     before = np.where((taken > 1)[:, None], path.edges[row - 1], starts.edges)
@@ -88,7 +89,7 @@ def _stretches(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
     return np.isin(behind, wanted) | np.isin(ahead, wanted)
 
 
-def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
+def _beside_breaks(converter: Converter, m: Floats, found: Solutions, reach: float) -> Floats:
     """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
     best = np.full(len(m), np.inf)
     np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
@@ -100,7 +101,9 @@ def _beside_breaks(m: Floats, found: Solutions, reach: float) -> Floats:
     # Towards six-step one branch climbs steeply, but evenly. The fall from m = 0 hides others.
     even = (slopes > 0) & (bends[:-1] < gentle) & (bends[1:] < gentle)
     leaps = (np.abs(slopes) > gentle) & ~even & (steps < reach)
-    return np.union1d(*(m_nodes(side[leaps], _PROBE_SPACINGS[1]) for side in (m[:-1], m[1:])))
+    return np.union1d(
+        *(m_nodes(converter, side[leaps], _PROBE_SPACINGS[1]) for side in (m[:-1], m[1:]))
+    )
 
 
 class _Tracer:
@@ -150,7 +153,10 @@ class _Tracer:
         for spacing in _PROBE_SPACINGS:
             if not len(m):
                 break
-            nodes = np.union1d(m_nodes(m, spacing), np.intersect1d(self.nodes, m))
+            nodes = np.union1d(
+                m_nodes(self._solver.problem.conditions.converter, m, spacing),
+                np.intersect1d(self.nodes, m),
+            )
             leading = self.best_of(self.probe(nodes, _PROBE_STARTS))
             closer, calm = _trace_between(self._solver, m, nodes, leading)
             self.found = self.best_of(self.found, closer)
@@ -175,9 +181,12 @@ def trace_minima(
     never worse than they are.
     """
     tracer, searched = _Tracer(solver, m, nodes, smooth, random), np.empty(0)
+    converter = solver.problem.conditions.converter
     tracer.look_closer(tracer.start(seeds, narrower))
     for _ in range(_MOST_BREAK_SEARCHES):
-        breaks = np.setdiff1d(_beside_breaks(tracer.m, tracer.found, budget.reach), searched)
+        breaks = np.setdiff1d(
+            _beside_breaks(converter, tracer.m, tracer.found, budget.reach), searched
+        )
         if not len(breaks):
             break
         searched = np.union1d(searched, breaks)

@@ -7,9 +7,9 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
 from pwmopt.model.arrays import Complexes, Floats
+from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
-from pwmopt.model.legs import SIX_STEP
-from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_edges, pattern_peak
+from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak
 from pwmopt.simulate.host import Flag, Leg, Output, Target, run_header
 from pwmopt.simulate.profile import Commands, Profile, sample
 from pwmopt.table.gearing import require_drive
@@ -93,7 +93,7 @@ def _steady_peaks(table: Table, drive: Drive, output: Output, m: Floats, speed: 
     axis = np.linspace(_LEAST_M, 1, _MODEL_POINTS)
     peaks = np.interp(m, axis, carrier_ripple(axis).peak) / drive.max_switching_frequency
     axis = np.linspace(_LEAST_M, SIX_STEP, _MODEL_POINTS)
-    notched = pattern_peak(notched_edges(axis), np.full(len(axis), -1), axis)
+    notched = pattern_peak(notched_leg(table.axes().converter, axis), axis)
     turn = 1 / np.maximum(speed, 1e-9)
     peaks = np.where(output.pulse_number > 0, np.interp(m, axis, notched) * turn, peaks)
     for series in read_series(table):
@@ -101,7 +101,7 @@ def _steady_peaks(table: Table, drive: Drive, output: Output, m: Floats, speed: 
         runs &= (output.pulse_number > 3) | (output.flags & Flag.OFF_TABLE == 0)
         if runs.any() and len(rows := series.take(series.solved)):
             # Hysteresis may keep the branch of a row next to m.
-            own = maximum_filter1d(pattern_peak(rows.edges, rows.polarity, rows.m), 3)
+            own = maximum_filter1d(pattern_peak(rows.leg, rows.m), 3)
             peaks[runs] = np.interp(m[runs], rows.m, own) * turn[runs]
     return peaks
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
+from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
-from pwmopt.model.legs import SIX_STEP
 
 MOST_PERIODS = 2_000_000
 """In one run, which then takes some hundreds of megabytes."""

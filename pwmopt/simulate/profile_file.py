@@ -13,7 +13,8 @@ import numpy as np
 from pwmopt.config.decoding import decode
 from pwmopt.config.faults import Fault, Faults, Origin, quoted
 from pwmopt.errors import InputError
-from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.conventions import Convention
+from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.simulate.profile import Profile
 
 _LARGEST_FILE = 50_000_000
@@ -114,7 +115,7 @@ def _columns(
             known = ", ".join(filter(None, _UNITS[name]))
             raise Faults(Fault((), f"{quoted(heading)} has an unknown unit; use {known}", line))
         else:
-            scale = TO_LINE[convention] if word == "modulation_index" else 1
+            scale = TWO_LEVEL.scale(convention).one if word == "modulation_index" else 1
             columns[name] = _Column(place, scale * _UNITS[name][unit])
     if missing := [name for name in ("time", "frequency", "m") if name not in columns]:
         raise Faults(Fault((), f"there is no column for {' or '.join(missing)}; {_EXAMPLE}", line))

@@ -15,15 +15,22 @@ class Starts(NamedTuple):
 
     m: Floats
     edges: Floats
-    polarity: Ints
+    levels: Ints
 
 
 class Method(Protocol):
     def __call__(
-        self, problem: Problem, x: Floats, targets: Floats, sources: Ints, thd: Floats
+        self,
+        problem: Problem,
+        x: Floats,
+        heights: Floats,
+        targets: Floats,
+        sources: Ints,
+        thd: Floats,
     ) -> None:
-        """Minimise from each row of `x`, in place, for a fundamental of `targets` (polarity·m).
+        """Minimise from each row of `x`, in place, for a fundamental of `targets`.
 
+        `heights` are the steps at all N edges, in the unit of m.
         A row whose source is not −1 starts from the result of that earlier row, and fails with
         it. `thd` comes in as a ceiling above which a row may be given up, and goes out as the
         result: infinity for a failure.
@@ -41,10 +48,11 @@ def load_method(name: SolverName) -> Method:
 
     minimise_all = batch_minimiser()
 
-    def newton(problem: Problem, x: Floats, targets: Floats, sources: Ints, thd: Floats) -> None:
-        count, alpha = problem.conditions.pulse_number, problem.conditions.alpha
-        scratch = new_scratch(count, problem.size, problem.orders, problem.indices, problem.weights)
-        minimise_all(alpha, x, targets, sources, thd, *scratch)
+    def newton(
+        problem: Problem, x: Floats, heights: Floats, targets: Floats, sources: Ints, thd: Floats
+    ) -> None:
+        alpha = problem.conditions.load.value
+        minimise_all(alpha, x, heights, targets, sources, thd, *new_scratch(problem))
 
     return newton
 
@@ -60,11 +68,12 @@ class LocalSolver(NamedTuple):
     ) -> Solutions:
         """The minimum reached from each of `starts`. A failure has an infinite THD."""
         count = len(starts.m)
-        x = np.array(self.problem.variables(starts.edges), order="C")
+        x = np.array(self.problem.variables(starts.edges), dtype=float, order="C")
         thd = np.full(count, np.inf) if ceilings is None else ceilings.copy()
         sources = np.full(count, -1, dtype=np.int64) if sources is None else sources
-        self.method(self.problem, x, starts.m * starts.polarity, sources, thd)
-        return Solutions(starts.m, self.problem.edges(x), starts.polarity, thd)
+        heights, m = self.problem.heights(starts.levels), np.array(starts.m, dtype=float)
+        self.method(self.problem, x, heights, m, sources, thd)
+        return Solutions(m, self.problem.edges(x), starts.levels, thd)
 
     def solve(self, starts: Starts, ceilings: Floats | None = None) -> Solutions:
         """The minima reached from `starts`, in their order, leaving out the failures."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
-from pwmopt.model.feasibility import least_widths, sector_gaps
-from pwmopt.model.legs import quarter_edges
+from pwmopt.model.feasibility import LEAST_GAP, least_widths, sector_gaps
+from pwmopt.model.leg import quarter_edges, quarter_span
 from pwmopt.model.sector import sector_edges
+from pwmopt.model.staircase import steps_between
 
 _Limit = tuple[int, int, float, float, float]
 
@@ -36,17 +37,25 @@ class Problem:
         return count // 2 if self.symmetric else count
 
     def edges(self, x: Floats) -> Floats:
-        return quarter_edges(x) if self.symmetric else x
+        return quarter_edges(self.conditions.converter, x) if self.symmetric else x
 
-    def variables(self, edges: Floats) -> Floats:
-        return edges[..., 1 : self.size + 1] if self.symmetric else edges
+    def variables(self, edges: Floats | Ints) -> Floats | Ints:
+        return edges[..., quarter_span(edges.shape[-1])] if self.symmetric else edges
+
+    def heights(self, levels: Ints) -> Floats:
+        """The step at each edge, in the unit of m."""
+        converter = self.conditions.converter
+        return steps_between((converter.wiring.gain * converter.voltages)[levels])
 
 
-def _leg_limits(count: int, symmetric: bool, width: float) -> list[_Limit]:
+def _leg_limits(count: int, symmetric: bool, unipolar: bool, width: float) -> list[_Limit]:
     last = count // 2 - 1 if symmetric else count - 1
     limits: list[_Limit] = [(i + 1, i, 1, -1, width) for i in range(last)]
     if symmetric:
-        return [*limits, (0, 0, 1, 0, width), (last, last, -1, 0, width / 2 - 0.25)]
+        first = width if count % 2 else width / 2  # with no edge at 0, a pulse straddles it
+        return [*limits, (0, 0, 1, 0, first), (last, last, -1, 0, width / 2 - 0.25)]
+    if unipolar:  # no pulse may slide into the other half period
+        limits += [(0, 0, 1, 0, LEAST_GAP), (last, last, -1, 0, LEAST_GAP - 0.5)]
     return [*limits, (0, last, 1, -1, width - 0.5)]
 
 
@@ -69,14 +78,17 @@ def _sector_limits(count: int, width: float, tau: float) -> list[_Limit]:
 
 
 @lru_cache(maxsize=64)
-def _limits(family: Family, count: int, width: float, tau: float) -> tuple[Ints, Floats]:
+def _limits(
+    family: Family, count: int, unipolar: bool, width: float, tau: float
+) -> tuple[Ints, Floats]:
     if family == "sector":
         limits = np.array(_sector_limits(count, width, tau))
     else:
-        limits = np.array(_leg_limits(count, family == "quarter", width))
+        limits = np.array(_leg_limits(count, family == "quarter", unipolar, width))
     return limits[:, :2].astype(np.int64), limits[:, 2:].copy()
 
 
 def make_problem(conditions: Conditions) -> Problem:
-    limits = _limits(conditions.family, conditions.pulse_number, *least_widths(conditions))
+    shape = conditions.family, conditions.pulse_number, conditions.converter.unipolar
+    limits = _limits(*shape, *least_widths(conditions))
     return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *limits)

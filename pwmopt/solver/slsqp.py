@@ -17,20 +17,21 @@ from pwmopt.solver.problem import Problem
 _LIMIT_MARGIN = 1e-11
 
 
-def _minimise(problem: Problem, x: Floats, target: float) -> float:
-    count, alpha, size = problem.conditions.pulse_number, problem.conditions.alpha, problem.size
+def _minimise(problem: Problem, x: Floats, heights: Floats, target: float) -> float:
+    count, size = problem.conditions.pulse_number, problem.size
     matrix = np.zeros((len(problem.indices), size))
     np.add.at(matrix, (np.arange(len(matrix))[:, None], problem.indices), problem.weights[:, :2])
     bounds = problem.weights[:, 2]
     # SLSQP takes the first Hessian to be I, which these units make roughly true.
     unit = 1 / (8 * count)
-    weight = count**2 / (1 + alpha / (2 * math.pi) / 4) / math.sqrt(abs(target))
+    weight = count**2 / (1 + problem.conditions.load.value / (8 * math.pi)) / math.sqrt(target)
+    weight *= problem.conditions.converter.top**2
 
     @lru_cache(maxsize=1)
     def evaluate(point: bytes) -> tuple[float, Floats, Floats, Floats]:
         gradient, hessian = np.empty(size), np.empty((size, size))
         value, residual, jacobian = evaluator()(
-            count, alpha, problem.orders, target, np.frombuffer(point) * unit, gradient, hessian
+            problem, heights, target, np.frombuffer(point) * unit, gradient, hessian
         )
         return value * weight, gradient * weight * unit, residual, jacobian * unit
 
@@ -58,17 +59,19 @@ def _minimise(problem: Problem, x: Floats, target: float) -> float:
     # Its own verdict can be wrong either way, so the residuals decide.
     value, _, residual, _ = evaluate(scaled.tobytes())
     feasible = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10 and np.all(matrix @ x >= bounds)
-    return math.sqrt(value / weight) / abs(target) if feasible and value > 0 else math.inf
+    return math.sqrt(value / weight) / target if feasible and value > 0 else math.inf
 
 
-def _slsqp(problem: Problem, x: Floats, targets: Floats, sources: Ints, thd: Floats) -> None:
+def _slsqp(
+    problem: Problem, x: Floats, heights: Floats, targets: Floats, sources: Ints, thd: Floats
+) -> None:
     for row, source in enumerate(sources):
         thd[row] = math.inf
         if source >= 0:
             if thd[source] == math.inf:
                 continue
             x[row] = x[source]
-        thd[row] = _minimise(problem, x[row], float(targets[row]))
+        thd[row] = _minimise(problem, x[row], heights[row], float(targets[row]))
 
 
 def load_slsqp() -> Callable[..., None]:

@@ -9,7 +9,7 @@ from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Arrays
 from pwmopt.search.plan import Plan
-from pwmopt.solver.local import load_method
+from pwmopt.search.tasks import load_compiled
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores
 from pwmopt.sweep.pool import local_executor
@@ -36,7 +36,7 @@ def open_executor(
         with cluster_executor(scheduler) as executor:
             yield executor
     else:
-        load_method(settings.solver)  # once, before there are workers
+        load_compiled(settings)  # once, before there are workers
         with local_executor(jobs) as executor:
             yield executor
 

@@ -29,10 +29,10 @@ def _run_round(work: _Work, executor: Executor) -> None:
     work.sort(key=lambda item: -item[2].seconds)
     found = defaultdict(list)
     results = executor.map(task for _, _, task in work)
-    for (search, alpha, _), result in zip(work, results, strict=True):
-        found[search, alpha].append(Solutions(*result))
-    for (search, alpha), minima in found.items():
-        search.record(alpha, minima)
+    for (search, load, _), result in zip(work, results, strict=True):
+        found[search, load].append(Solutions(*result))
+    for (search, load), minima in found.items():
+        search.record(load, minima)
 
 
 def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]]:
@@ -41,10 +41,10 @@ def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]
         _run_round([item for work in rounds for item in work or ()], executor)
 
     results = executor.map(plan.fill_tasks())
-    for chain, alpha in plan.series():
-        conditions = chain[-1].conditions(alpha)
+    for chain, load in plan.series():
+        conditions = chain[-1].conditions(load)
         axes = plan.settings.grid[conditions.pulse_number]
-        frequency = float(axes.frequency[alpha])
+        frequency = float(axes.frequency[load])
         parts = islice(results, plan.fills_per_series)
         for rows, best in choose_rows(Candidates.unpack(conditions, frequency, p) for p in parts):
             yield replace(rows, convention=axes.modulation_convention), best

@@ -73,7 +73,7 @@ def _compare_rows(found: Differences, a: Series, b: Series) -> None:
     found.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
     found.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
     moves = np.abs(np.hstack([a.edges - b.edges, a.beta - b.beta])).max(axis=1)
-    same = (moves <= EDGE_TOLERANCE) & (a.polarity == b.polarity)
+    same = (moves <= EDGE_TOLERANCE) & (a.leg_level == b.leg_level).all(axis=1)
     found.note("same THD, other instants", a, both & same_thd & ~same)
     found.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
 

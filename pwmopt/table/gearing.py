@@ -6,8 +6,8 @@ import numpy as np
 
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.current import current_thd
 from pwmopt.model.drive import Drive
+from pwmopt.model.load import Load
 from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
 
@@ -24,12 +24,12 @@ def require_drive(table: Table) -> Drive:
     return drive
 
 
-def thd_at(series: Series, alpha: float) -> Floats:
+def thd_at(series: Series, load: Load) -> Floats:
     """Of each row on another load; infinite where there is none."""
     thd = np.full(len(series), np.inf)
     rows = series.take(series.solved)
-    same = alpha == series.conditions.alpha
-    thd[series.solved] = rows.thd if same else current_thd(rows.beta, rows.line_level, alpha)
+    same = load == series.conditions.load
+    thd[series.solved] = rows.thd if same else load.thd(rows.output)
     return thd
 
 
@@ -43,7 +43,7 @@ def best_gears(gears: Sequence[Series]) -> Ints:
     for highest, ceiling in enumerate(gears):
         least = np.full(len(ceiling), np.inf)
         for index, series in enumerate(gears[: highest + 1]):
-            thd = thd_at(series, ceiling.conditions.alpha)
+            thd = thd_at(series, ceiling.conditions.load)
             better = thd < _WORTH_MORE_SWITCHING * least
             best[highest, better], least[better] = index, thd[better]
     return best

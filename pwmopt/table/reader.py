@@ -18,8 +18,10 @@ from pwmopt.config.settings import Axes, Selection
 from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family, Status
-from pwmopt.model.conventions import TO_LINE, Convention
+from pwmopt.model.conventions import CONVENTIONS, Convention
+from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.drive import Drive
+from pwmopt.model.leg import alternating_levels
 from pwmopt.table.layout import (
     CONVERTER,
     DATASETS,
@@ -64,7 +66,7 @@ class Table:
     def axes(self, pulse_number: int | None = None) -> Axes:
         """The α, SHE and m axes of a pulse number (default: the lowest)."""
         chosen = Selection(() if pulse_number is None else (pulse_number,))
-        return self._axes[selecting.select_pulse_numbers(self.pulse_numbers, chosen)[0]]
+        return self._axes[selecting.select_pulse_numbers(self._axes, chosen)[0]]
 
     def rows(self) -> Iterator[Row]:
         """Every row, by pulse number, then α, SHE set and m."""
@@ -89,8 +91,8 @@ class Table:
         numbers = [each for each in (P and 3 * P, pulse_number, N) if each is not None]
         if len(numbers) > 1:
             raise InputError("give P or pulse_number (N), not both")
-        if modulation_convention not in (None, *TO_LINE):
-            raise InputError(f"modulation_convention is one of {', '.join(TO_LINE)}")
+        if modulation_convention not in (None, *CONVENTIONS):
+            raise InputError(f"modulation_convention is one of {', '.join(CONVENTIONS)}")
         selection = Selection(
             pulse_numbers=tuple(numbers),
             alphas=() if alpha is None else (alpha,),
@@ -152,7 +154,8 @@ def _read_axes(group: Any, pulse_number: int, config: str, version: int) -> Axes
     sets = tuple(tuple(sorted(int(n) for n in row if n)) for row in group["she_orders"][()])
     frequency = group["frequency"][()]
     dead_time = stored_dead_time(config, min_pulse, frequency)
-    return Axes(alpha, m, sets, min_pulse, tau, frequency, dead_time, stored_convention(config))
+    limits = min_pulse, tau, frequency, dead_time
+    return Axes(alpha, m, sets, *limits, stored_convention(config), TWO_LEVEL)
 
 
 def _read_drive(attributes: Any, gears: Iterable[Axes]) -> Drive | None:
@@ -229,6 +232,21 @@ def count_rows(table: Table, selection: Selection | None = None) -> int:
     return sum(len(part.alphas) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
+def _as_in_memory(columns: dict[str, Any], converter: Converter) -> dict[str, Any]:
+    """The same for every format."""
+    if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
+        raise ValueError("unknown status")
+    if "leg_level" not in columns:
+        polarity, count = columns["polarity"], columns["edges"].shape[1]
+        known = np.abs(polarity)[:, None] == 1
+        return columns | {"leg_level": np.where(known, alternating_levels(count, polarity), -1)}
+    if converter.levels == 2:
+        if not np.isin(columns["line_level"], (-1, 0, 1)).all():
+            raise ValueError("bad levels")
+        return columns | {"line_level": columns["line_level"].astype(np.int8)}
+    return columns
+
+
 def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
     """The pieces at the next `places`, until they hold about as much as one may."""
     batch: list[Series] = []
@@ -240,20 +258,12 @@ def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
         room = _EDGES_PER_PIECE
         for number, alpha, she, span in places:
             columns = {name: data[alpha, she, span] for name, data in datasets(number).items()}
-            if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
-                raise ValueError("unknown status")
             axes = table._axes[number]
             known = axes.conditions(table.family, number, alpha, she), float(axes.frequency[alpha])
-            leg_level, line_level = columns.pop("leg_level", None), columns["line_level"]
-            if leg_level is not None:  # two levels make whole numbers
-                columns["line_level"] = np.nan_to_num(line_level).clip(-2, 2).astype(np.int8)
-            piece = Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
-            if leg_level is not None and not (
-                np.array_equal(leg_level, piece.leg_level)
-                and np.array_equal(line_level, piece.line_level)
-            ):
-                raise ValueError("bad levels")
-            batch.append(piece)
+            columns = _as_in_memory(columns, axes.converter)
+            batch.append(
+                Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
+            )
             if (room := room - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
                 break
     return batch

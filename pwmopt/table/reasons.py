@@ -16,7 +16,7 @@ def unsolved_reason(conditions: Conditions, m: float, status: int) -> str:
         return "no feasible pattern found"
     if reason := why_ruled_out(conditions):
         return reason
-    if not is_solvable(np.asarray(m)):
+    if not is_solvable(conditions.converter, conditions.pulse_number, np.asarray(m)):
         return why_unsolvable(m)
     return "ruled out beforehand"
 

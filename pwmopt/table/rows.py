@@ -7,14 +7,27 @@ from typing import Any
 import numpy as np
 
 from pwmopt.errors import ResultError
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.arrays import Bools, Floats, Ints, LineLevels
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
-from pwmopt.model.conventions import TO_LINE, Convention, describe_m
+from pwmopt.model.conventions import Convention, Scale
+from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.interpolation import Solutions, seem_one_branch
-from pwmopt.model.legs import leg_steps
+from pwmopt.model.leg import Leg
 from pwmopt.model.pattern import Pattern
+from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.staircase import Staircase
 
-ROW_DATASETS = ("status", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "branch")
+ROW_DATASETS = (
+    "status",
+    "thd",
+    "thd_svpwm",
+    "beta",
+    "line_level",
+    "edges",
+    "polarity",
+    "leg_level",
+    "branch",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +46,38 @@ class Row:
     thd: float
     thd_svpwm: float
     beta: Floats
-    line_level: Ints
+    line_level: LineLevels
     edges: Floats
     polarity: int
     branch: int
     modulation_convention: Convention = "line"
+    _converter: Converter = field(default=TWO_LEVEL, kw_only=True, repr=False)
+    _levels: Ints | None = field(default=None, kw_only=True, repr=False)
+
+    @property
+    def levels(self) -> int:
+        return self._converter.levels
+
+    @property
+    def phases(self) -> int:
+        return self._converter.phases
+
+    @property
+    def leg_level(self) -> Ints:
+        """The level after each of `edges`, 0 being the lowest; −1 if unsolved."""
+        return self.pattern.leg_level if self.solved else np.full(self.pulse_number, -1, np.int8)
+
+    @property
+    def common_mode(self) -> float:
+        """As the pattern's; NaN if unsolved."""
+        return self.pattern.common_mode if self.solved else np.nan
 
     @property
     def modulation_index(self) -> float:
         """`m` as the config gave it, in `modulation_convention`."""
         if self.modulation_convention == "line":
             return self.m
-        return float(f"{self.m / TO_LINE[self.modulation_convention]:.14g}")
+        return float(f"{self.m / scale_of(self).one:.14g}")
 
     @property
     def solved(self) -> bool:
@@ -55,16 +88,21 @@ class Row:
         """The pattern, with its waveform and spectrum. Raises ResultError if unsolved."""
         if not self.solved:
             raise ResultError(f"{self}: this point is unsolved, so it has no pattern")
-        return Pattern(self.edges, self.polarity, self.alpha)
+        return Pattern(
+            self.edges, self.polarity, self.alpha, _converter=self._converter, _levels=self._levels
+        )
 
     def __str__(self) -> str:
-        return f"{conditions_of(self)} m={describe_m(self.modulation_convention, self.m)}"
+        return f"{conditions_of(self)} m={scale_of(self).describe(self.m)}"
 
 
 def conditions_of(row: Row) -> Conditions:
-    return Conditions(
-        row.family, row.pulse_number, row.alpha, row.she_orders, row.min_pulse, row.tau
-    )
+    limits = row.she_orders, row.min_pulse, row.tau
+    return Conditions(row.family, row.pulse_number, RLLoad(row.alpha), *limits, row._converter)
+
+
+def scale_of(row: Row) -> Scale:
+    return row._converter.scale(row.modulation_convention)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +119,10 @@ class Series:
     thd: Floats
     thd_svpwm: Floats
     beta: Floats
-    line_level: Ints
+    line_level: LineLevels
     edges: Floats
     polarity: Ints
+    leg_level: Ints
     branch: Ints
     convention: Convention = field(default="line", kw_only=True)
 
@@ -95,14 +134,20 @@ class Series:
         return np.asarray(self.status == Status.SOLVED)
 
     @property
-    def leg_level(self) -> Ints:
-        """The level after each edge, 0 being the lowest; −1 in an unsolved row."""
-        rising = leg_steps(self.edges.shape[1], self.polarity) > 0
-        return np.where(self.solved[:, None], rising, -1)
+    def leg(self) -> Leg:
+        return Leg(self.conditions.converter, self.edges, self.leg_level)
+
+    @property
+    def output(self) -> Staircase:
+        return Staircase(self.beta, self.line_level)
+
+    @property
+    def scale(self) -> Scale:
+        return self.conditions.converter.scale(self.convention)
 
     @property
     def solutions(self) -> Solutions:
-        return Solutions(self.m, self.edges, self.polarity, self.thd)
+        return Solutions(self.m, self.edges, self.leg_level, self.thd)
 
     @property
     def linked(self) -> Bools:
@@ -127,7 +172,7 @@ class Series:
 
     def place(self, m: float) -> str:
         """The name of the row at `m`, for a message."""
-        return f"{self.conditions} m={describe_m(self.convention, m)}"
+        return f"{self.conditions} m={self.scale.describe(m)}"
 
     def take(self, index: Ints | Bools | slice) -> "Series":
         return replace(self, **{name: getattr(self, name)[index] for name in ("m", *ROW_DATASETS)})
@@ -137,7 +182,7 @@ class Series:
         return Row(
             family=conditions.family,
             pulse_number=conditions.pulse_number,
-            alpha=conditions.alpha,
+            alpha=conditions.load.value,
             m=float(self.m[index]),
             she_orders=conditions.she,
             min_pulse=conditions.min_pulse,
@@ -152,6 +197,8 @@ class Series:
             polarity=int(self.polarity[index]),
             branch=int(self.branch[index]),
             modulation_convention=self.convention,
+            _converter=conditions.converter,
+            _levels=self.leg_level[index],
         )
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from pwmopt.config.settings import Selection
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.legs import leg_widths
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.reasons import unsolved_reason
 from pwmopt.table.rows import Series
@@ -86,7 +85,7 @@ def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
     rows = piece.take(slice(int(repeats), None))
     solved = rows.take(rows.solved)
     with np.errstate(all="ignore"):  # a damaged row may hold anything
-        pulses = leg_widths(solved.edges).min(axis=1)
+        pulses = solved.leg.widths.min(axis=1)
         spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
     counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
     summary.totals += Totals(*counts, *map(Span.of, spans))

@@ -1,7 +1,7 @@
 """Rechecking rows from their instants.
 
 The solver works on the space vector of the leg edges, in compiled code. This check shares none
-of it: it integrates the current that the stored instants of v_ab drive, and sums Fourier terms.
+of it: it integrates the current that the stored instants drive, and sums Fourier terms.
 """
 
 from collections.abc import Iterator
@@ -11,18 +11,10 @@ import numpy as np
 
 from pwmopt.config.settings import Selection
 from pwmopt.model.arrays import Bools
+from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import HARMONIC_TOLERANCE, WIDTH_TOLERANCE
-from pwmopt.model.current import current_thd
 from pwmopt.model.interpolation import can_interpolate, harmonic_errors
-from pwmopt.model.legs import (
-    LEG_DELAYS,
-    fold_steps,
-    leg_steps,
-    leg_widths,
-    levels_after,
-    steps_between,
-)
-from pwmopt.model.sector import svpwm_thd
+from pwmopt.model.staircase import fold_steps, steps_between, values_after, widths_after
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 
@@ -47,29 +39,45 @@ class Verification:
 
 
 def _describes_edges(rows: Series) -> Bools:
-    """Whether the area between the stored v_ab and leg a minus leg b vanishes."""
-    legs = leg_steps(rows.edges.shape[1], rows.polarity)
+    """Whether the area between the stored output and that of the legs vanishes."""
+    wiring, steps = rows.conditions.converter.wiring, steps_between(rows.leg.voltage.values)
     instants, steps = fold_steps(
-        np.hstack([rows.edges + LEG_DELAYS[0], rows.edges + LEG_DELAYS[1], rows.beta]),
-        np.hstack([legs, -legs, -steps_between(rows.line_level)]),
+        np.hstack(
+            [*(rows.edges + delay for delay in wiring.delays[: len(wiring.signs)]), rows.beta]
+        ),
+        np.hstack([*(sign * steps for sign in wiring.signs), -steps_between(rows.line_level)]),
     )
-    area = (np.abs(levels_after(steps)) * leg_widths(instants)).sum(axis=1)
+    area = (np.abs(values_after(steps)) * widths_after(instants)).sum(axis=1)
     return np.asarray((area <= 1e-10) & (np.abs(rows.line_level) <= 1).all(axis=1))
+
+
+def _check_leg(rows: Series) -> _Checks:
+    conditions, converter, leg = rows.conditions, rows.conditions.converter, rows.leg
+    rises, levels = leg.rises, leg.levels
+    yield "polarity is not +1 or -1", np.abs(rows.polarity) == 1
+    yield "a level does not exist", np.asarray(np.isin(levels, range(converter.levels)).all(axis=1))
+    yield "an edge does not move by one level", (np.abs(rises) == 1).all(axis=1)
+    yield "polarity is not that of leg_level", rows.polarity == rises[:, 0]
+    if converter.unipolar:
+        above = (levels.min(axis=1) >= converter.floor) & (levels[:, -1] == converter.floor)
+        yield "the leg is not unipolar", above
+    yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
+    long_enough = leg.widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
+    yield "a leg pulse is under min_pulse", long_enough
+    if conditions.family != "half":
+        zero, edges = np.hsplit(rows.edges, [converter.zero_edges])
+        rises = rises[:, converter.zero_edges :]
+        mirrored = (np.abs(edges + edges[:, ::-1] - 0.5) <= WIDTH_TOLERANCE) & (
+            rises != rises[:, ::-1]
+        )
+        yield "edges are not quarter-wave symmetric", mirrored.all(axis=1) & ~zero.any(axis=1)
 
 
 def check_patterns(rows: Series) -> _Checks:
     """For each rule, its fault and which of these solved rows pass. NaN passes nothing."""
     conditions = rows.conditions
-    yield "polarity is not +1 or -1", np.abs(rows.polarity) == 1
-    yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
-    widths = leg_widths(rows.edges)
-    long_enough = widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
-    yield "a leg pulse is under min_pulse", long_enough
-    if conditions.family != "half":
-        mirrored = np.abs(widths - widths[:, ::-1]).max(axis=1) <= WIDTH_TOLERANCE
-        yield "edges are not quarter-wave symmetric", mirrored & (rows.edges[:, 0] == 0)
-
-    errors = harmonic_errors(rows.edges, rows.polarity, rows.m, conditions.she)
+    yield from _check_leg(rows)
+    errors = harmonic_errors(rows.leg, rows.m, conditions.she)
     yield "the fundamental is not m", errors[:, 0] <= HARMONIC_TOLERANCE
     for order, error in zip(conditions.she, errors.T[1:], strict=True):
         yield f"harmonic {order} is not eliminated", error <= HARMONIC_TOLERANCE
@@ -84,7 +92,7 @@ def check_patterns(rows: Series) -> _Checks:
         unipolar = rows.line_level == 1 - index % 2
         yield "v_ab lacks P positive pulses in each sixth", (in_its_sixth & unipolar).all(axis=1)
 
-    thd = current_thd(rows.beta, rows.line_level, conditions.alpha)
+    thd = conditions.load.thd(rows.output)
     yield "thd is not that of the instants", np.abs(rows.thd - thd) <= THD_TOLERANCE * thd
 
 
@@ -98,7 +106,7 @@ def _check_series(series: Series) -> _Checks:
     blank = np.isnan(np.column_stack([series.thd, series.beta, series.edges])).all(axis=1)
     yield "an unsolved row holds numbers", solved | blank
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
-    baseline = svpwm_thd(conditions.pulse_number, conditions.alpha, series.m)
+    baseline = baseline_thd(conditions, series.m)
     same = np.isclose(series.thd_svpwm, baseline, rtol=THD_TOLERANCE, atol=0, equal_nan=True)
     yield "thd_svpwm is not that of SVPWM", same
 

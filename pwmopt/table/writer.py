@@ -9,7 +9,6 @@ import numpy as np
 
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.files import replacing, writing
-from pwmopt.model.sector import pulses_per_sixth
 from pwmopt.table.layout import (
     CONVERTER,
     DATASETS,
@@ -28,7 +27,7 @@ def _create_group(file: Any, pulse_number: int, axes: Axes, version: int) -> dic
     """Create the datasets of one pulse number. Returns where the rows of each start, in bytes."""
     group = file.create_group(group_name(pulse_number))
     group.attrs["pulse_number"] = np.int32(pulse_number)
-    if pulses := pulses_per_sixth(pulse_number):
+    if pulses := axes.converter.pulses_per_sixth(pulse_number):
         group.attrs["P"] = np.int32(pulses)
 
     slots = max(1, *map(len, axes.she_sets))

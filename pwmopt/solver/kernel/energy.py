@@ -1,9 +1,9 @@
 """The mean square of the load current, with its gradient and Hessian, in closed form.
 
-The three legs fold into one complex space vector v over a sixth of the period, where
-v(u + 1/6) = ω·v(u) and ω = e^{jπ/3}. The current obeys i′ + αi = v. The value and the gradient
-take one pass each over the N intervals. Unlike the sum over pairs of edges, this form does not
-cancel at small α or small m. It is scaled to equal m²(1 + THD²).
+The legs fold into one complex space vector v over a part 1/F of the period, where
+v(u + 1/F) = ω·v(u) and ω = e^{2πj/F}. F is 6 for three phases, and 2 for one. The current obeys
+i′ + αi = v. The value and the gradient take one pass each over the N intervals. Unlike the sum over
+pairs of edges, this form does not cancel at small α or small m. It is scaled to equal m²(1 + THD²).
 """
 
 import math
@@ -12,17 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.model.converter import Wiring
 from pwmopt.solver.kernel.jit import inner
 
-OMEGA = complex(0.5, math.sqrt(3) / 2)
-UNWIND = np.array([OMEGA**-sixth for sixth in range(6)])
 NEGLIGIBLE = 1e-40  # smaller decays become 0, since subnormal arithmetic is slow
 
 
 class Circuit(NamedTuple):
-    """Scratch space. Apart from `folded`, `turned` and `rank`, in order of folded time."""
+    """Constants, then scratch space. From `order` on, it is in order of folded time."""
 
-    folded: Floats  # each edge's time within the sixth
+    folds: int  # F
+    omega: complex
+    unwind: Complexes  # the powers of 1/ω
+    scale: float  # from the integral of |v|² to m²
+    heights: Floats  # each edge's step, in the unit of m
+    folded: Floats  # each edge's time within the fold
     turned: Complexes  # its step of v
     rank: Ints  # its place in time
     order: Ints  # the inverse of rank
@@ -38,8 +42,14 @@ class Circuit(NamedTuple):
     coupling: Floats  # second derivatives
 
 
-def new_circuit(count: int) -> Circuit:
+def new_circuit(heights: Floats, wiring: Wiring) -> Circuit:
+    count, unwind = len(heights), np.exp(-2j * np.pi * np.arange(wiring.folds) / wiring.folds)
     return Circuit(
+        wiring.folds,
+        complex(unwind[-1]),
+        unwind,
+        8 / 3 if len(wiring.delays) > 1 else 4.0,
+        heights,
         np.empty(count),
         np.empty(count, np.complex128),
         np.empty(count, np.int64),
@@ -59,17 +69,16 @@ def new_circuit(count: int) -> Circuit:
 
 @inner
 def _fold(x: Floats, c: Circuit) -> None:
-    count, folded, order = len(c.order), c.folded, c.order
+    count, folded, order, span = len(c.order), c.folded, c.order, 1 / c.folds
+    lead = count % 2 if len(x) < count else 0
     for edge in range(count):
-        if len(x) == count:
-            time = x[edge]
-        elif edge == 0:
+        if edge < lead:
             time = 0.0
         else:
-            time = x[edge - 1] if edge <= len(x) else 0.5 - x[count - 1 - edge]
-        sixth = math.floor(6 * time)
-        folded[edge] = time - sixth * (1 / 6)
-        c.turned[edge] = UNWIND[(sixth + 3 * edge) % 6]
+            time = x[edge - lead] if edge - lead < len(x) else 0.5 - x[count - 1 - edge]
+        fold = math.floor(c.folds * time)
+        folded[edge] = time - fold * span
+        c.turned[edge] = c.heights[edge] * c.unwind[fold % c.folds]
     # Insertion sort, since the order of the last call is nearly right. Ties go by edge number,
     # so that the result does not depend on that order.
     for end in range(1, count):
@@ -84,13 +93,13 @@ def _fold(x: Floats, c: Circuit) -> None:
     for k in range(count):
         c.rank[order[k]] = k
         c.step[k] = c.turned[order[k]]
-        following = folded[order[k + 1]] if k + 1 < count else folded[order[0]] + 1 / 6
+        following = folded[order[k + 1]] if k + 1 < count else folded[order[0]] + span
         c.width[k] = following - folded[order[k]]
 
 
 @inner
 def energy(x: Floats, alpha: float, c: Circuit) -> float:
-    """m²(1 + THD²) of all N edges `x`, or of the (N − 1)/2 inside a quarter wave."""
+    """m²(1 + THD²) of all N edges `x`, or of those inside a quarter wave."""
     _fold(x, c)
     count = len(c.order)
     level = 0j
@@ -100,14 +109,14 @@ def energy(x: Floats, alpha: float, c: Circuit) -> float:
         c.response[k] = settled / alpha if alpha > 1e-100 else c.width[k]
         c.decay[k] = 1 - settled
         c.square[k] = c.response[k] * (1 - settled / 2)
-    level *= 1 / (OMEGA - 1)
+    level *= 1 / (c.omega - 1)
 
     current = 0j
     for k in range(count):
         level += c.step[k]
         c.level[k] = level
         current = c.decay[k] * current + c.response[k] * level
-    current *= 1 / (OMEGA - math.exp(-alpha / 6))
+    current *= 1 / (c.omega - math.exp(-alpha / c.folds))
 
     total = 0.0
     for k in range(count):
@@ -126,7 +135,7 @@ def energy(x: Floats, alpha: float, c: Circuit) -> float:
             + (level.real * level.real + level.imag * level.imag) * forced
         )
         current = c.decay[k] * current + response * level
-    return total * 8 * (alpha * alpha + 4 * math.pi**2)
+    return total * c.scale * (alpha * alpha + 4 * math.pi**2)
 
 
 @inner
@@ -139,12 +148,12 @@ def _slopes(alpha: float, scale: float, c: Circuit) -> None:
             adjoint = c.decay[k] * adjoint + drive
             c.slope[k] = -scale * (adjoint.real * c.step[k].real + adjoint.imag * c.step[k].imag)
         if sweep == 0:
-            adjoint *= OMEGA / (1 - OMEGA * math.exp(-alpha / 6))
+            adjoint *= c.omega / (1 - c.omega * math.exp(-alpha / c.folds))
 
 
 @inner
 def _couplings(scale: float, c: Circuit) -> None:
-    """Second derivatives, from the Green's function of α² − d²/du² on the sixth."""
+    """Second derivatives, from the Green's function of α² − d²/du² on the fold."""
     count = len(c.order)
     head_decay, head_square = c.spans[0], c.spans[1]  # from the first step to step k
     tail_decay, tail_square = c.spans[2], c.spans[3]  # from step k round to the first
@@ -160,11 +169,11 @@ def _couplings(scale: float, c: Circuit) -> None:
         tail_sum = c.square[back] + c.decay[back] * c.decay[back] * tail_sum
         tail = tail * c.decay[back] if tail > NEGLIGIBLE else 0.0
         tail_decay[back], tail_square[back] = tail, tail_sum
-    scale /= 1 - head + head * head
+    scale /= 1 - 2 * c.omega.real * head + head * head
 
     for k in range(count):
         direct = scale * c.step[k]
-        around = direct * OMEGA.conjugate()
+        around = direct * c.omega.conjugate()
         tail, tail_sum = tail_decay[k], tail_square[k]
         own_decay, own_square, row = c.decay[k], c.square[k], c.coupling[k]
         for i in range(k):
@@ -184,10 +193,10 @@ def _couplings(scale: float, c: Circuit) -> None:
 @inner
 def energy_derivatives(alpha: float, c: Circuit, gradient: Floats, hessian: Floats) -> None:
     """Derivatives at the `x` of the last call of `energy`."""
-    scale = 16 * (alpha * alpha + 4 * math.pi**2)
+    scale = 2 * c.scale * (alpha * alpha + 4 * math.pi**2)
     _slopes(alpha, scale, c)
     _couplings(scale, c)
-    count, size, rank = len(c.order), len(gradient), c.rank
+    count, size, rank, lead = len(c.order), len(gradient), c.rank, len(c.order) % 2
     for i in range(size):
         if size == count:
             gradient[i] = c.slope[rank[i]]
@@ -195,7 +204,7 @@ def energy_derivatives(alpha: float, c: Circuit, gradient: Floats, hessian: Floa
             for k in range(size):
                 hessian[i, k] = row[rank[k]]
         else:
-            gradient[i] = c.slope[rank[i + 1]] - c.slope[rank[count - 1 - i]]
-            row = c.coupling[rank[i + 1]]
+            gradient[i] = c.slope[rank[i + lead]] - c.slope[rank[count - 1 - i]]
+            row = c.coupling[rank[i + lead]]
             for k in range(size):
-                hessian[i, k] = 2 * (row[rank[k + 1]] - row[rank[count - 1 - k]])
+                hessian[i, k] = 2 * (row[rank[k + lead]] - row[rank[count - 1 - k]])

@@ -7,6 +7,8 @@ from functools import cache
 import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.conditions import Conditions
+from pwmopt.model.rl_load import RLLoad
 from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives, new_circuit
 from pwmopt.solver.kernel.harmonics import (
     Equalities,
@@ -19,19 +21,24 @@ from pwmopt.solver.kernel.jit import compile_entry, source_fingerprint
 from pwmopt.solver.kernel.linalg import set_scaled
 from pwmopt.solver.kernel.newton import Model, minimise, new_model
 from pwmopt.solver.kernel.qp import Program, new_program
+from pwmopt.solver.problem import Problem, make_problem
 
 # Only the types of these matter.
 _VECTOR, _MATRIX = np.zeros(1), np.zeros((1, 1))
-_INDICES, _INDEX_MATRIX = _VECTOR.astype(np.int64), _MATRIX.astype(np.int64)
+_INDICES = _VECTOR.astype(np.int64)
+_PROBLEM = make_problem(Conditions("quarter", 3, RLLoad(0), (), 0, 0))
 
 
-def new_scratch(
-    pulse_number: int, size: int, orders: Ints, indices: Ints, weights: Floats
-) -> tuple[Circuit, Equalities, Program, Model]:
-    """The last arguments of `minimise_all`, for `size` free angles."""
-    equalities = new_equalities(orders, size, size < pulse_number)
-    model = new_model(size, len(equalities.residual))
-    return new_circuit(pulse_number), equalities, new_program(indices, weights, size), model
+def new_scratch(problem: Problem) -> tuple[Circuit, Equalities, Program, Model]:
+    """The last arguments of `minimise_all`."""
+    size, heights = problem.size, np.empty(problem.conditions.pulse_number)
+    equalities = new_equalities(problem.orders, heights, size)
+    return (
+        new_circuit(heights, problem.conditions.converter.wiring),
+        equalities,
+        new_program(problem.indices, problem.weights, size),
+        new_model(size, len(equalities.residual)),
+    )
 
 
 @cache
@@ -42,6 +49,7 @@ def batch_minimiser() -> Callable[..., None]:
     def minimise_all(
         alpha: float,
         x: Floats,
+        heights: Floats,
         targets: Floats,
         sources: Ints,
         thd: Floats,
@@ -58,11 +66,12 @@ def batch_minimiser() -> Callable[..., None]:
                 if thd[sources[row]] == math.inf:
                     continue
                 set_scaled(x[row], 1.0, x[sources[row]])
+            set_scaled(circuit.heights, 1.0, heights[row])
             equalities.target[0] = targets[row]
             thd[row] = minimise(x[row], alpha, ceiling, circuit, equalities, program, model)
 
-    scratch = new_scratch(3, 1, _INDICES, _INDEX_MATRIX, _MATRIX)
-    return compile_entry(minimise_all, 0.0, _MATRIX, _VECTOR, _INDICES, _VECTOR, *scratch)
+    rows = _MATRIX, _MATRIX, _VECTOR, _INDICES, _VECTOR
+    return compile_entry(minimise_all, 0.0, *rows, *new_scratch(_PROBLEM))
 
 
 @cache
@@ -84,7 +93,7 @@ def _compiled_evaluate() -> Callable[..., float]:
         remove_fundamental(equalities, gradient, hessian)
         return value
 
-    scratch = new_circuit(3), new_equalities(_INDICES, 1, True)
+    scratch = new_scratch(_PROBLEM)[:2]
     return compile_entry(evaluate_into, 0.0, _VECTOR, _VECTOR, _MATRIX, *scratch)
 
 
@@ -93,18 +102,18 @@ def evaluator() -> Callable[..., tuple[float, Floats, Floats]]:
     evaluate_into = _compiled_evaluate()
 
     def evaluate(
-        pulse_number: int,
-        alpha: float,
-        orders: Ints,
+        problem: Problem,
+        heights: Floats,
         target: float,
         x: Floats,
         gradient: Floats,
         hessian: Floats,
     ) -> tuple[float, Floats, Floats]:
         """(m·THD)², the equalities' residuals and their Jacobian. Fills in the derivatives."""
-        equalities = new_equalities(orders, len(x), len(x) < pulse_number)
+        conditions, equalities = problem.conditions, new_equalities(problem.orders, heights, len(x))
+        circuit = new_circuit(heights, conditions.converter.wiring)
         equalities.target[0] = target
-        value = evaluate_into(alpha, x, gradient, hessian, new_circuit(pulse_number), equalities)
+        value = evaluate_into(conditions.load.value, x, gradient, hessian, circuit, equalities)
         return value, equalities.residual, equalities.jacobian
 
     return evaluate

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.legs import SIX_STEP
 from pwmopt.solver.kernel.jit import inner
 
 
@@ -14,37 +13,37 @@ class Equalities(NamedTuple):
     """One row for each order; without quarter-wave symmetry, two (in phase, in quadrature)."""
 
     orders: Ints
-    target: Floats  # one entry: m times the polarity
+    heights: Floats  # as in the circuit
+    target: Floats  # one entry: m
     residual: Floats
     jacobian: Floats
     curvature: Floats  # the Hessians, which are diagonal
 
 
-def new_equalities(orders: Ints, size: int, symmetric: bool) -> Equalities:
-    rows = len(orders) if symmetric else 2 * len(orders)
-    return Equalities(
-        orders, np.empty(1), np.empty(rows), np.empty((rows, size)), np.empty((rows, size))
-    )
+def new_equalities(orders: Ints, heights: Floats, size: int) -> Equalities:
+    rows = len(orders) if size < len(heights) else 2 * len(orders)
+    return Equalities(orders, heights, np.empty(1), np.empty(rows), *np.empty((2, rows, size)))
 
 
 @inner
 def evaluate_equalities(x: Floats, e: Equalities) -> float:
-    """Fill `e` at `x`, taking the first edge to rise. Returns the norm of the residuals."""
+    """Fill `e` at `x`. Returns the norm of the residuals."""
     symmetric = len(e.residual) == len(e.orders)
+    lead = len(e.heights) % 2 if symmetric else 0
     for index in range(len(e.orders)):
         order = e.orders[index]
         rate = 2 * math.pi * order
         row = index if symmetric else 2 * index
-        weight = (-2 if symmetric else 1) * SIX_STEP / order
-        in_phase, quadrature = SIX_STEP / order if symmetric else 0.0, 0.0
+        scale = (8 if symmetric else 4) / rate
+        in_phase, quadrature = lead * e.heights[0] * scale / 2, 0.0
         for i in range(len(x)):
+            weight = scale * e.heights[i + lead]
             cosine, sine = weight * math.cos(rate * x[i]), weight * math.sin(rate * x[i])
             in_phase += cosine
             quadrature += sine
             e.jacobian[row, i], e.curvature[row, i] = -rate * sine, -rate * rate * cosine
             if not symmetric:
                 e.jacobian[row + 1, i], e.curvature[row + 1, i] = rate * cosine, -rate * rate * sine
-            weight = -weight
         e.residual[row] = in_phase
         if not symmetric:
             e.residual[row + 1] = quadrature

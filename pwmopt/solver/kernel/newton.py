@@ -100,7 +100,7 @@ def minimise(
         if not scale > 0:
             break
         # An indefinite Hessian is shifted, starting from a little under the last shift.
-        first_shift = max(shift / 4, 1e-9 * scale) if shift else 0.03 * scale * abs(e.target[0])
+        first_shift = max(shift / 4, 1e-9 * scale) if shift else 0.03 * scale * e.target[0]
         shift = 0.0
         while not cholesky(s.hessian, shift + 1e-13 * scale, q.factor):
             shift = 3 * shift if shift else first_shift

@@ -1,0 +1,128 @@
+"""The converter: its levels and phases, the orders that reach its load, and the scale of m.
+
+Voltages are over V0. With three phases that is the whole DC bus, and the *output* is the line
+voltage v_ab. With one phase V0 is the highest level, and the output is the one leg itself.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conventions import Convention, Scale
+
+SIX_STEP = 2 * math.sqrt(3) / math.pi
+"""The largest m of three phases: that of a square wave."""
+
+
+class Wiring(NamedTuple):
+    """How the legs feed the load."""
+
+    name: str
+    output: str  # the output's name
+    highest: float  # the highest level's voltage, from the middle
+    delays: tuple[float, ...]  # the β at which each leg's own time γ is 0
+    signs: tuple[int, ...]  # of the first legs in the output
+    gain: float  # the output's fundamental over a leg's
+    to_phase: complex  # the fundamental across the first phase of the load, over the output's
+    folds: int  # the legs together repeat, but for a turn, this many times in a period
+
+
+_WIRINGS = {
+    1: Wiring("single-phase", "v_out", 1.0, (0.0,), (1,), 1.0, 1, 2),
+    3: Wiring(
+        "three-phase",
+        "v_ab",
+        0.5,
+        (1 / 12, 5 / 12, 9 / 12),
+        (1, -1),
+        math.sqrt(3),
+        complex(0.5, -0.5 / math.sqrt(3)),
+        6,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Converter:
+    """`level_steps` are the heights of the steps from the middle up, or none if all are equal.
+
+    `unipolar` keeps the first half period at or above the middle level.
+    """
+
+    levels: int = 2
+    phases: int = 3
+    level_steps: tuple[float, ...] = ()
+    unipolar: bool = False
+
+    def __str__(self) -> str:
+        steps = ", ".join(f"{step:g}" for step in self.level_steps)
+        words = [f"{self.levels}-level {self.wiring.name}", "unipolar" * self.unipolar]
+        return ", ".join(filter(None, [*words, steps and f"level steps {steps}"]))
+
+    @property
+    def wiring(self) -> Wiring:
+        return _WIRINGS[self.phases]
+
+    @property
+    def top(self) -> int:
+        """The highest level. The lowest is 0."""
+        return self.levels - 1
+
+    @property
+    def floor(self) -> int:
+        """The lowest level that the first half period may use."""
+        return self.top // 2 if self.unipolar else 0
+
+    @property
+    def zero_edges(self) -> int:
+        """Of a quarter-wave leg: 1 if it must switch at γ = 0, having no middle level."""
+        return self.top % 2
+
+    @property
+    def has_sectors(self) -> bool:
+        """Whether the paper's patterns, and so P, exist."""
+        return (self.levels, self.phases) == (2, 3)
+
+    @cached_property
+    def voltages(self) -> Floats:
+        """Of each level from the lowest up, measured from the middle."""
+        heights = 2.0 * np.arange(self.levels) - self.top
+        if self.level_steps:
+            upper = np.cumsum(self.level_steps)
+            heights = np.concatenate([-upper[::-1], [0], upper])
+        return np.asarray(heights / heights[-1] * self.wiring.highest)
+
+    @property
+    def six_step(self) -> float:
+        """The m of a square wave between the lowest and the highest level."""
+        return 4 * self.wiring.highest * self.wiring.gain / math.pi
+
+    def pulse_number(self, angles: int) -> int:
+        """N, the edges in half a period, for so many angles in a quarter."""
+        return 2 * angles + self.zero_edges
+
+    def instant_count(self, pulse_number: int) -> int:
+        """The output's steps in half a period."""
+        return len(self.wiring.signs) * pulse_number
+
+    def pulses_per_sixth(self, pulse_number: int) -> int | None:
+        """P, where the pulse number has one."""
+        return pulse_number // 3 if self.has_sectors and pulse_number % 3 == 0 else None
+
+    def live_orders(self, orders: tuple[int, ...]) -> tuple[int, ...]:
+        """Those that the output can hold: the odd ones, and with three phases no triplens."""
+        return tuple(order for order in orders if order % 2 and (order % 3 or self.phases == 1))
+
+    def scale(self, convention: Convention) -> Scale:
+        phase = self.wiring.highest * self.wiring.gain
+        return Scale(
+            convention, {"line": 1.0, "phase": phase, "six_step": self.six_step}[convention]
+        )
+
+
+TWO_LEVEL = Converter()
+"""The two-level three-phase inverter, which is the default."""

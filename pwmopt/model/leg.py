@@ -1,0 +1,125 @@
+"""A leg's edges and levels, and the voltages that all the legs make.
+
+Times are fractions of the period. Each leg plays the same waveform in its own time γ, which for
+leg a of three phases is β − 1/12.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.model.converter import Converter
+from pwmopt.model.staircase import Staircase, fold_steps, values_after, widths_after
+
+_COINCIDENT = 1e-9  # edges of two legs that are this close leave no state between them
+
+
+def alternating_levels(count: int, polarity: ArrayLike) -> Ints:
+    """Those of a two-level leg whose first edge rises if `polarity` is +1, and falls if −1."""
+    return np.add.outer(np.greater(polarity, 0), np.arange(count)).astype(np.int8) & 1
+
+
+def quarter_edges(converter: Converter, angles: Floats) -> Floats:
+    """All edges of a quarter-wave symmetric leg from those inside (0, ¼)."""
+    zero = np.zeros((*angles.shape[:-1], converter.zero_edges))
+    return np.concatenate([zero, angles, 0.5 - angles[..., ::-1]], axis=-1)
+
+
+def quarter_span(pulse_number: int) -> slice:
+    """Where those inside (0, ¼) are among all edges."""
+    return slice(pulse_number % 2, (pulse_number + 1) // 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """The N ascending `edges` of half a period, and the `levels` after each, 0 being the lowest."""
+
+    converter: Converter
+    edges: Floats
+    levels: Ints
+
+    @staticmethod
+    def from_rises(converter: Converter, edges: Floats, rises: Floats | Ints) -> "Leg":
+        return Leg(converter, edges, (values_after(rises) + converter.top / 2).astype(np.int8))
+
+    @staticmethod
+    def from_quarter(converter: Converter, angles: Floats, rises: Floats | Ints) -> "Leg":
+        """From the edges inside (0, ¼). With two levels, the one at 0 goes against the next."""
+        around = [-rises[..., : converter.zero_edges], rises, -rises[..., ::-1]]
+        edges = quarter_edges(converter, angles)
+        return Leg.from_rises(converter, edges, np.concatenate(around, axis=-1, dtype=float))
+
+    @property
+    def rises(self) -> Ints:
+        """+1 for each rising edge and −1 for each falling one."""
+        before = self.converter.top - self.levels[..., -1:], self.levels[..., :-1]
+        return np.asarray(self.levels - np.concatenate(before, axis=-1))
+
+    @property
+    def polarity(self) -> Ints:
+        """+1 if the first edge rises, and −1 if it falls."""
+        return np.asarray(self.levels[..., 0] + self.levels[..., -1] - self.converter.top)
+
+    @property
+    def widths(self) -> Floats:
+        return widths_after(self.edges)
+
+    @property
+    def voltage(self) -> Staircase:
+        """From the middle of the bus, in the leg's own time."""
+        return Staircase(self.edges, self.converter.voltages.take(self.levels, mode="clip"))
+
+    def folded(self) -> "Leg":
+        """The same leg, told by its edges in [0, ½)."""
+        return Leg.from_rises(self.converter, *fold_steps(self.edges, self.rises))
+
+    def mirrored(self) -> "Leg":
+        """The leg played backwards, which has the same fundamental and harmonic amplitudes."""
+        backwards = fold_steps(0.0 - self.edges[..., ::-1], self.rises[..., ::-1])
+        return Leg.from_rises(self.converter, *backwards)
+
+    def _mixed(self, weights: tuple[float, ...]) -> Staircase:
+        """The voltages of the first legs, times `weights`, summed. Its time is β."""
+        converter, rises = self.converter, self.rises.astype(np.int32)
+        # The levels of the legs are the digits of one number, so that no rounding builds up.
+        places = [converter.levels**digit for digit in range(len(weights))]
+        delays = converter.wiring.delays[: len(weights)]
+        beta, steps = fold_steps(
+            np.concatenate([self.edges + delay for delay in delays], axis=-1),
+            np.concatenate([rises * place for place in places], axis=-1),
+        )
+        sums = np.zeros(1)
+        for weight in weights:
+            sums = np.add.outer(weight * converter.voltages, sums).ravel()
+        numbers = (values_after(steps) + (len(sums) - 1) / 2).astype(np.intp)
+        return Staircase(beta, sums.take(numbers, mode="clip"))
+
+    def output(self) -> Staircase:
+        """Its instants β are in [0, ½]. Two levels give whole numbers, and so an integer type."""
+        beta, values = self._mixed(self.converter.wiring.signs)
+        return Staircase(beta, values.astype(np.int8) if self.converter.levels == 2 else values)
+
+    def common_mode(self) -> Floats:
+        """The peak of the legs' mean voltage. NaN with one phase, where the gates decide it."""
+        if (phases := self.converter.phases) == 1:
+            return np.full(self.edges.shape[:-1], np.nan)
+        beta, total = self._mixed((1,) * phases)
+        return np.asarray(
+            (np.abs(total) * (widths_after(beta) > _COINCIDENT)).max(axis=-1) / phases
+        )
+
+    def harmonics(self, orders: ArrayLike) -> Complexes:
+        """Phasors of the output in β. The fundamental of a correct pattern is the real number m."""
+        numbers, wiring = np.asarray(orders), self.converter.wiring
+        turns = np.exp(-2j * np.pi * np.outer(numbers, wiring.delays[: len(wiring.signs)]))
+        live = np.isin(numbers, self.converter.live_orders(tuple(numbers.tolist())))
+        return np.asarray(self.voltage.harmonics(numbers) * (live * (turns @ wiring.signs)))
+
+    def levels_at(self, beta: Floats) -> Ints:
+        """Of each leg of one pattern at the times `beta`, shape (phases, len(beta))."""
+        since_first = (beta - np.array(self.converter.wiring.delays)[:, None] - self.edges[0]) % 1
+        period = np.concatenate([self.edges, self.edges + 0.5]) - self.edges[0]
+        levels = np.concatenate([self.levels, self.converter.top - self.levels])
+        return np.asarray(levels[np.searchsorted(period, since_first, side="right") - 1])

@@ -1,0 +1,96 @@
+"""A resistance and an inductance in series, with its exact steady-state current.
+
+Currents are in units of V0·T/L, so that di/dβ + αi = v/V0 holds down to α = 0; the paper's
+resistor voltage over V0 is α times the current. Every exponent is non-positive, so nothing
+overflows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.model.staircase import Staircase, widths_after
+
+SERIES_LIMIT = 0.05
+"""Below this value of 1 − e^{−αt}, the integral of the squared step response is a series."""
+SERIES_TERMS = 12
+
+
+def _step_response(alpha: float, time: Floats) -> Floats:
+    """(1 − e^{−αt})/α: the current after a unit step."""
+    exponent = alpha * time
+    ratio = np.ones_like(exponent)
+    np.divide(-np.expm1(-exponent), exponent, out=ratio, where=exponent != 0)
+    return ratio * time
+
+
+def _currents_at_instants(levels: Floats | Ints, alpha: float, response: Floats) -> Floats:
+    """The current at each instant, given the step response over the interval that follows it."""
+    decay = np.ascontiguousarray(np.moveaxis(1 - alpha * response, -1, 0))
+    forced = np.ascontiguousarray(np.moveaxis(levels * response, -1, 0))
+    for index in range(1, len(forced)):
+        forced[index] += decay[index] * forced[index - 1]
+    remaining = np.cumprod(decay, axis=0)
+    first = -forced[-1] / (1 + remaining[-1])  # half-wave symmetry closes the chain
+    later = forced[:-1] + remaining[:-1] * first
+    return np.moveaxis(np.concatenate([np.asarray(first)[None], later]), 0, -1)
+
+
+def _current_energy(voltage: Staircase, alpha: float) -> Floats:
+    """The integral of i² over half a period."""
+    widths, levels = widths_after(voltage.instants), voltage.values
+    response = _step_response(alpha, widths)
+    starts = _currents_at_instants(levels, alpha, response)
+    settled = alpha * response
+    free = response * (1 - settled / 2)
+    series = np.zeros_like(response)
+    for power in range(SERIES_TERMS - 1, -1, -1):
+        series = series * settled + 1 / (power + 3)
+    forced = series * response * response * response
+    np.divide(widths - 2 * response + free, alpha**2, out=forced, where=settled > SERIES_LIMIT)
+    pieces = starts**2 * free + starts * levels * response**2 + levels**2 * forced
+    return np.asarray(pieces.sum(axis=-1))
+
+
+@dataclass(frozen=True)
+class RLLoad:
+    """A `Load` with α = RT/L."""
+
+    alpha: float
+
+    def __str__(self) -> str:
+        return f"alpha={self.alpha:g}"
+
+    @property
+    def value(self) -> float:
+        return self.alpha
+
+    def distances(self, values: Floats) -> Floats:
+        """α matters through its ratio to the harmonics, of which the fifth is the first."""
+        return np.arcsinh(values / (10 * np.pi))
+
+    def admittance(self, orders: ArrayLike) -> Complexes:
+        return np.asarray(1 / (self.alpha + 2j * np.pi * np.asarray(orders)))
+
+    def thd(self, voltage: Staircase) -> Floats:
+        fundamental = np.abs(voltage.harmonics([1])[..., 0])
+        wanted = fundamental**2 / (4 * (self.alpha**2 + 4 * np.pi**2))
+        ratio = _current_energy(voltage, self.alpha) / np.where(wanted > 0, wanted, np.nan)
+        return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
+
+    def current(self, voltage: Staircase, at: Floats) -> Floats:
+        (beta, levels), alpha = voltage, self.alpha
+        starts = _currents_at_instants(levels, alpha, _step_response(alpha, widths_after(beta)))
+        halves, offset = np.divmod(at - beta[0], 0.5)
+        index = np.searchsorted(beta - beta[0], offset, side="right") - 1
+        response = _step_response(alpha, offset - (beta[index] - beta[0]))
+        current = starts[index] * (1 - alpha * response) + levels[index] * response
+        return np.asarray(np.where(halves % 2 == 0, current, -current))
+
+    def error_integral(self, line: Staircase, m: float) -> float:
+        """The paper's Ẽ₂ over V0², for one v_ab that aims at modulation index `m`."""
+        actual, weight = line.harmonics([1])[0], np.abs(self.admittance(1)) ** 2 / 4
+        ripple = _current_energy(line, self.alpha) - weight * abs(actual) ** 2
+        return float(self.alpha**2 * (ripple + weight * abs(actual - m) ** 2) / 3)
