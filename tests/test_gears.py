@@ -90,7 +90,8 @@ def test_the_table_is_format_2(fan):
     [
         ("drive_min_pulse", 1e-6, "damaged"),
         ("drive_max_frequency", np.nan, "damaged"),
-        ("levels", 3, "upgrade pwmopt"),
+        ("levels", 3, "damaged"),
+        ("levels", 4, "upgrade pwmopt"),
         ("N9/line_level", 0.5, "damaged"),
     ],
 )

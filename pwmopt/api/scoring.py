@@ -1,17 +1,49 @@
 """Scoring a pattern that was made elsewhere."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.config import limits
+from pwmopt.config.reader import converter_from_keys
 from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
+from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conventions import FULL_PERIOD
-from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
-from pwmopt.model.pattern import Pattern
+from pwmopt.model.pattern import Pattern, pattern_of
+from pwmopt.model.rl_load import RLLoad
+
+
+def _usual_levels(converter: Converter, count: int, symmetry: str) -> Ints:
+    middle = converter.top // 2
+    if converter.levels == 3:
+        return middle + alternating_levels(count, 1)
+    if symmetry == "half" or count > middle:
+        raise InputError("these angles are not a plain staircase; give the leg_level after each")
+    return middle + 1 + np.arange(count)
+
+
+def _multilevel_leg(
+    converter: Converter, angles: Floats, symmetry: str, leg_level: ArrayLike | None
+) -> Leg:
+    levels = np.asarray(
+        _usual_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
+    )
+    known = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
+    if not (known and len(angles)):
+        raise InputError(f"give angles, each with a leg_level from 0 to {converter.top}")
+    levels = levels.astype(np.int8)
+    if symmetry == "quarter":
+        angles = quarter_edges(converter, angles)
+        levels = np.r_[levels, levels[-2::-1], np.int8(converter.top // 2)]
+    if np.any(np.abs((leg := Leg(converter, angles, levels)).rises) != 1):
+        ends = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
+        raise InputError(f"each angle must move the leg by one level, the first {ends}")
+    return leg
 
 
 def score_pattern(
@@ -20,13 +52,21 @@ def score_pattern(
     unit: AngleUnit,
     alpha: float,
     symmetry: Literal["quarter", "half"] = "quarter",
+    levels: int = 2,
+    phases: int = 3,
+    level_steps: Sequence[float] | None = None,
+    leg_level: ArrayLike | None = None,
 ) -> Pattern:
     """The pattern of a leg that switches at `angles`, from which to read `m`, `thd` and spectra.
 
-    With `quarter` symmetry the angles lie within a quarter period, and the edge at 0 is implied.
-    With `half` they lie within half a period, and an edge at 0 is implied if their count is even.
-    The polarity, on which no amplitude depends, is chosen to make the fundamental positive.
+    With `quarter` symmetry the angles lie within a quarter period, and with `half` within half.
+    Two levels imply an edge at 0, unless `half` has an odd count, and their polarity is chosen to
+    make the fundamental positive. More levels take the `leg_level` after each angle, 0 being the
+    lowest. By default three levels are unipolar, and more climb a step at each angle.
     """
+    converter = converter_from_keys(
+        {"levels": levels, "phases": phases, "level_steps": level_steps}
+    )
     if unit not in FULL_PERIOD or symmetry not in ("quarter", "half"):
         raise InputError("unit is beta, degrees or radians, and symmetry is quarter or half")
     try:
@@ -41,12 +81,16 @@ def score_pattern(
             f"angles must be one ascending list from 0 to {end * FULL_PERIOD[unit]:g} ({unit})"
             f" for {symmetry}-wave symmetry"
         )
-    edges = (
-        quarter_edges(TWO_LEVEL, given)
-        if symmetry == "quarter"
-        else np.r_[[0.0][len(given) % 2 :], given]
-    )
-    fundamental = Leg(TWO_LEVEL, edges, alternating_levels(len(edges), 1)).harmonics([1])[0]
-    if abs(fundamental) < 1e-12:
+    if converter.levels > 2:
+        leg = _multilevel_leg(converter, given, symmetry, leg_level)
+    elif leg_level is not None:
+        raise InputError("leg_level is for over two levels; give levels too")
+    else:
+        whole = np.r_[[0.0][len(given) % 2 :], given]
+        edges = quarter_edges(converter, given) if symmetry == "quarter" else whole
+        rising = Leg(converter, edges, alternating_levels(len(edges), 1))
+        polarity = 1 if rising.harmonics([1])[0].real >= 0 else -1
+        leg = Leg(converter, edges, alternating_levels(len(edges), polarity))
+    if abs(leg.harmonics([1])[0]) < 1e-12:
         raise InputError("these angles give no fundamental, so they have no THD")
-    return Pattern(edges, 1 if fundamental.real >= 0 else -1, alpha)
+    return pattern_of(leg, RLLoad(alpha))

@@ -9,14 +9,14 @@ from typing import Any
 
 from pwmopt.config import values
 from pwmopt.config.overwriting import protect
-from pwmopt.config.reader import config_from_keys, read_config
+from pwmopt.config.reader import config_from_keys, converter_from_keys, read_config
 from pwmopt.config.settings import Config, SolverName
 from pwmopt.config.slips import NotOneNumber
 from pwmopt.config.units import has_unit
 from pwmopt.errors import InputError
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
-from pwmopt.model.converter import SIX_STEP
+from pwmopt.model.converter import Converter
 from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
@@ -44,7 +44,7 @@ def load_config(
     return config
 
 
-def _m_for_current(given: Mapping[str, float | str | None]) -> float:
+def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:
     """The m that drives a peak phase current through the load."""
     if missing := [name for name, value in given.items() if value is None]:
         raise InputError(f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}")
@@ -55,11 +55,12 @@ def _m_for_current(given: Mapping[str, float | str | None]) -> float:
         except ValueError as error:
             raise InputError(f"{name}: {error}") from None
     resistance, inductance, frequency, bus, current = numbers
-    m = math.sqrt(3) * current * math.hypot(resistance, 2 * math.pi * frequency * inductance) / bus
-    if m > SIX_STEP:
+    impedance = math.hypot(resistance, 2 * math.pi * frequency * inductance)
+    m = converter.wiring.gain * current * impedance / bus
+    if m > (highest := converter.six_step):
         raise InputError(
-            f"{current:g} A needs m = {m:.4f}, above six-step ({SIX_STEP:.4f}); a bus of {bus:g} V"
-            f" drives at most {current * SIX_STEP / m:.4g} A through this load"
+            f"{current:g} A needs m = {m:.4f}, above six-step ({highest:.4f}); a bus of {bus:g} V"
+            f" drives at most {current * highest / m:.4g} A through this load"
         )
     return m
 
@@ -84,7 +85,7 @@ def _refuse_several(**given: object) -> None:
         try:
             has_unit(value)
         except NotOneNumber as slip:
-            problem = replace(slip, whole=name in ("P", "pulse_number"))
+            problem = replace(slip, whole=name in ("P", "pulse_number", "angles"))
             raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
         except ValueError:  # the reader names it
             continue
@@ -95,6 +96,11 @@ def solve_point(
     P: int | str | None = None,
     pulse_number: int | str | None = None,
     N: int | str | None = None,
+    angles: int | str | None = None,
+    levels: int | str | None = None,
+    phases: int | str | None = None,
+    unipolar: bool | None = None,
+    level_steps: Sequence[float | str] | None = None,
     m: float | str | None = None,
     modulation_index: float | str | None = None,
     alpha: float | str | None = None,
@@ -120,7 +126,7 @@ def solve_point(
 
     `N`, `m`, and `R` with `L` are short for `pulse_number`, `modulation_index` and `load`.
     The load is `alpha`, or `R` (Ω), `L` (H) and `frequency` (Hz). The amplitude is `m`, or the
-    peak phase `current` (A) with the DC `bus` voltage (V). An unsolved point is returned with its
+    peak phase `current` (A) with the `bus` voltage V0 (V). An unsolved point is returned with its
     status. `jobs` is the number of processes; None takes all cores.
     """
     pulse_number = _either(pulse_number=pulse_number, N=N)
@@ -128,17 +134,26 @@ def solve_point(
     if load is not None:
         parts = _load_parts(load)
         R, L = _either(R=R, load=parts["R"]), _either(L=L, load=parts["L"])
-    _refuse_several(P=P, pulse_number=pulse_number, m=m, alpha=alpha, R=R, L=L, frequency=frequency)
+    _refuse_several(P=P, pulse_number=pulse_number, angles=angles)
+    _refuse_several(m=m, alpha=alpha, R=R, L=L, frequency=frequency)
+    converter = {
+        "levels": levels,
+        "phases": phases,
+        "unipolar": unipolar,
+        "level_steps": level_steps,
+    }
     if m is None:
         if modulation_convention is not None:
             raise InputError("modulation_convention applies to m, and m is not given")
-        m = _m_for_current({"R": R, "L": L, "frequency": frequency, "bus": bus, "current": current})
+        circuit = {"R": R, "L": L, "frequency": frequency, "bus": bus, "current": current}
+        m = _m_for_current(converter_from_keys(converter), circuit)
     elif current is not None or bus is not None:
         raise InputError("give m, or current with bus, not both")
-    keys = {
+    keys = converter | {
         "family": family,
         "P": P,
         "pulse_number": pulse_number,
+        "angles": angles,
         "alpha": alpha,
         "load": None if R is None and L is None else {"R": R, "L": L},
         "frequency": frequency,

@@ -42,6 +42,7 @@ def export_table(
     P: int | Sequence[int] | None = None,
     pulse_number: int | Sequence[int] | None = None,
     N: int | Sequence[int] | None = None,
+    angles: int | Sequence[int] | None = None,
     alpha: float | Sequence[float] | None = None,
     she: Sequence[int] | Sequence[Sequence[int]] | None = None,
     m: float | None = None,

@@ -66,6 +66,7 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
         metavar="LIST",
         help="Only these pulse numbers.",
     )
+    @click.option("--angles", multiple=True, metavar="LIST", help="Only so many angles, d.")
     @click.option("--alpha", multiple=True, metavar="LIST", help="Only these values of alpha.")
     @click.option(
         "--she",
@@ -84,7 +85,7 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_selection(**given: Any) -> None:
         rows = {name: given.pop(name) for name in ("m", "m_min", "m_max", "modulation_convention")}
-        for name in ("P", "pulse_number", "alpha"):
+        for name in ("P", "pulse_number", "angles", "alpha"):
             texts = given.pop(name)
             rows[name] = [item for text in texts for item in listed(text)] if texts else None
         rows["she"] = [*map(listed, given.pop("she"))] or None

@@ -23,8 +23,13 @@ def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
 @click.command()
 @click.option("--P", "P", metavar="ODD", help="Line-voltage pulses in a sixth of the period.")
 @click.option(
-    "--N", "--pulse-number", "pulse_number", metavar="ODD", help="Or turn-ons per period, 3P."
+    "--N", "--pulse-number", "pulse_number", metavar="COUNT", help="Or edges in half a period, 3P."
 )
+@click.option("--angles", metavar="COUNT", help="Or switching angles in a quarter period.")
+@click.option("--levels", metavar="COUNT", help="Of a leg: 2 (the default), or odd.")
+@click.option("--phases", metavar="1|3", help="Default: 3.")
+@click.option("--unipolar", is_flag=True, help="No pulse against the sign of its half wave.")
+@click.option("--level-steps", metavar="LIST", help="Heights from the middle up, like 1,0.9.")
 @click.option("--alpha", metavar="NUMBER", help="The load as RT/L.")
 @click.option("--R", "R", metavar="OHMS", help="Or the resistance of a phase,")
 @click.option("--L", "L", metavar="HENRIES", help="its inductance, like 3mH,")
@@ -38,7 +43,11 @@ def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
     help="Of --m. Default: line.",
 )
 @click.option("--she", multiple=True, metavar="ORDERS", help="Harmonics to eliminate, like 5,7.")
-@click.option("--family", type=choice("sector", "quarter", "half"), help="Default: sector.")
+@click.option(
+    "--family",
+    type=choice("sector", "quarter", "half"),
+    help="Default: sector, or quarter with --angles or a converter.",
+)
 @click.option(
     "--min-pulse", metavar="TIME", help="Like 2us, or a share of the period. Default: 1e-4."
 )
@@ -59,6 +68,7 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
     Example:
       pwmopt solve --P 7 --R 27 --L 3mH --frequency 60 --bus 300 --current 5 --she 5,7
       pwmopt solve --family quarter --N 11 --alpha 0 --m 0.9 --json
+      pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --alpha 0 --m 0.8
     """
     from pwmopt.export.records import row_record
     from pwmopt.report.point_text import point_lines
@@ -68,6 +78,8 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
     if plot:
         image_format(plot)
         check_writable(plot)
+    point["unipolar"] = point["unipolar"] or None  # absent, so that it does not choose the family
+    point["level_steps"] = point["level_steps"] and listed(point["level_steps"])
     orders: Any = listed(",".join(she))
     row = pwmopt.solve_point(she=orders, **point)
     if as_json:
@@ -76,7 +88,7 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
         conditions = conditions_of(row)
         why = (
             unsolved_reason(conditions, row.m, row.status),
-            unsolved_advice(conditions, row.status),
+            unsolved_advice(conditions, row.m, row.status),
         )
         raise ResultError(f"{row}: {'; '.join(filter(None, why))}")
     if not as_json:

@@ -29,10 +29,10 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
     from pwmopt.search.plan import Plan
     from pwmopt.sweep.executors import count_jobs
     from pwmopt.sweep.run import config_outputs
-    from pwmopt.table.layout import file_bytes, format_version
+    from pwmopt.table.layout import file_bytes
 
     settings, cores = config.settings, count_jobs(jobs)
-    size = file_bytes(settings.pulse_numbers, settings.axes.shape, format_version(settings.drive))
+    size = file_bytes(settings)
     entries = describe_grid(settings.family, settings.grid, settings.drive) | {
         "points": f"{settings.point_count:,}",
         "outputs": ", ".join(map(str, config_outputs(config))),

@@ -58,7 +58,7 @@ class Axis:
         return np.asarray(numerators / scale)
 
 
-def _comma_fault(items: list[Any], fractional: bool) -> Fault | None:
+def comma_fault(items: list[Any], fractional: bool) -> Fault | None:
     """Where a comma between digits may be a decimal comma. [90,150] is plainly two values."""
     for index in sorted(glued := getattr(items, "glued", ())):
         before, after = str(items[index - 1]), str(items[index])
@@ -188,7 +188,7 @@ def parse_axis(
         return Axis(value, value, 1)
     if not given:
         raise ValueError("the list is empty; give at least one value")
-    if not whole and (fault := _comma_fault(given, fractional)):
+    if not whole and (fault := comma_fault(given, fractional)):
         raise Faults(fault)
     values, faults = _parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
     if faults:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Set
 
 from pwmopt.config.axes import format_number
 from pwmopt.config.faults import Fault
-from pwmopt.config.schema import DURATIONS, ConfigFile
+from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
 from pwmopt.config.units import Duration, describe_quantity, size_doubts
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
 
@@ -23,16 +23,18 @@ def read_drive(keys: ConfigFile) -> Drive | None:
         return None
     dead_time = _seconds(keys, "dead_time")
     min_pulse = float(f"{_seconds(keys, 'min_pulse') + dead_time:.15g}")
-    return Drive(**dict(keys.drive), min_pulse=min_pulse, dead_time=dead_time)
+    return Drive(
+        **dict(keys.drive), min_pulse=min_pulse, dead_time=dead_time, converter=keys.converter
+    )
 
 
 def pulse_numbers(keys: ConfigFile) -> tuple[int, ...]:
     """As given, or else chosen for the drive."""
     given = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
-    if given or not keys.drive:
+    given = given or tuple(map(keys.converter.pulse_number, keys.angles or ()))
+    if given or not (drive := read_drive(keys)):
         return given
-    ratio = keys.drive.max_switching_frequency / keys.drive.max_frequency
-    return choose_gears(ratio, keys.family == "sector")
+    return choose_gears(drive, keys.family == "sector")
 
 
 def drive_entries(keys: ConfigFile) -> dict[str, str]:
@@ -77,12 +79,13 @@ def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
             f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
             " six-step would break; check the units",
         )
-    if not times and 2 * limit * drive.min_pulse * PULSE_MARGIN >= 1:
+    if not times and 2 * drive.leg_limit * drive.min_pulse * PULSE_MARGIN >= 1:
         yield Fault(
             ("min_pulse",),
             f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
             f" switch at {limit:g} Hz, where the mean pulse is"
-            f" {describe_quantity(0.5 / limit, 's')}; shorten it, or lower max_switching_frequency",
+            f" {describe_quantity(0.5 / drive.leg_limit, 's')}; shorten it, or lower"
+            " max_switching_frequency",
         )
 
 
@@ -95,9 +98,12 @@ def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
         time = describe_quantity(_seconds(keys, "min_pulse"), "s")
         yield Fault(("drive",), f"has no min_pulse, so {time} is used; add that of your switches")
     gears, limit = pulse_numbers(keys), drive.max_switching_frequency
-    place = ("P" if keys.P else "pulse_number" if keys.pulse_number else "drive",)
+    place = (next(name for name in (*COUNTS, "drive") if getattr(keys, name)),)
     if (reach := drive.top_speed(gears[0])) < drive.max_frequency:
-        most = int((limit / drive.max_frequency - 1) // 2) * 2 + 1
+        converter = keys.converter
+        most = converter.pulse_number(
+            int(drive.leg_limit / drive.max_frequency - converter.zero_edges) // 2
+        )
         yield Fault(
             place,
             f"the lowest gear, N = {gears[0]}, ends at {reach:g} Hz, under max_frequency; "
@@ -107,7 +113,7 @@ def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
                 else "above it, use six-step alone"
             ),
         )
-    if (used := gears[-1] * drive.max_frequency) < drive.carrier_below * limit:
+    if (used := drive.switching(gears[-1], drive.max_frequency)) < drive.carrier_below * limit:
         yield Fault(
             place,
             f"the top gear, N = {gears[-1]}, switches at no more than {used:g} Hz, so it may have"

@@ -11,11 +11,20 @@ _SWITCHING = (
     " most switching frequency / fundamental, and keep frequency for the fundamental; for a drive"
     " whose speed changes, give drive: {max_switching_frequency: ..., max_frequency: ...}"
 )
+_CONVERTER = (
+    "a converter is given by levels and phases: an NPC or T-type inverter is levels: 3, and k"
+    " cascaded cells are levels: 2k + 1; add phases: 1 for one phase"
+)
 # Patterns for a key, the key that must exist here for the hint to apply, and the hint.
 _HINTS = (
     ("m|mi|ma|modulation|index", "modulation_index", "did you mean modulation_index?"),
     ("m_?(min|max)|modulation_index", "m_min", "did you mean m, m_min or m_max?"),
     ("n", "pulse_number", "did you mean pulse_number?"),
+    ("d|(num|number_of|n)_angles|switching_angles", "angles", "did you mean angles?"),
+    ("(num|number_of|n)_levels", "levels", "did you mean levels?"),
+    ("cells|topology|converter|inverter|npc|(h_)?bridge", "levels", _CONVERTER),
+    ("(num|number_of|n)_phases|single_phase", "phases", "did you mean phases: 1, or 3?"),
+    ("(dc_)?sources|steps|cell_voltages", "level_steps", "did you mean level_steps?"),
     ("pulses", "P", "did you mean P?"),
     ("r|l|resistance|inductance", "load", "did you mean load: {R: ..., L: ...}?"),
     ("f|f[01]|freq|(fundamental|output)(_freq.*)?", "frequency", "did you mean frequency?"),

@@ -5,6 +5,9 @@ NESTING = 16
 VALUES = 50_000
 """In one file, with aliases expanded."""
 PULSE_NUMBER = 501
+LEVELS = 51
+STEP_RATIO = 1000
+"""Of the highest step between two levels over the lowest."""
 HARMONIC_ORDER = 9_999
 ALPHA = 1e5
 AXIS_LENGTH = 2_000_000

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from pwmopt.config import limits
 from pwmopt.config.axes import RANGE_KEYS
+from pwmopt.config.converters import CONVERTER_KEYS, converter_faults
 from pwmopt.config.document import Document, normal_key, parse_document
 from pwmopt.config.doubts import find_doubts
 from pwmopt.config.exports import export_doubts, export_faults, output_files
@@ -19,9 +20,10 @@ from pwmopt.config.faults import Fault, Faults, Origin
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.resolve import cross_faults, resolve_settings
-from pwmopt.config.schema import ConfigFile, DriveKeys, Export, Load, Rows
+from pwmopt.config.schema import ConfigFile, ConverterKeys, DriveKeys, Export, Load, Rows
 from pwmopt.config.settings import Config, ExportSpec, Selection
 from pwmopt.errors import InputError
+from pwmopt.model.converter import Converter
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {"load": Load, "drive": DriveKeys, "export": Export}
@@ -49,7 +51,7 @@ def _selection(entry: Rows) -> Selection:
     numbers = (*(entry.N or ()), *(entry.pulse_number or ()), *(3 * P for P in entry.P or ()))
     alphas = tuple(entry.alpha.values().tolist()) if entry.alpha else ()
     m = entry.m, entry.m_min, entry.m_max, entry.modulation_convention
-    return Selection(numbers, alphas, entry.she or (), *m)
+    return Selection(numbers, alphas, entry.she or (), *m, entry.angles or ())
 
 
 def _export_spec(entry: Export) -> ExportSpec:
@@ -82,7 +84,7 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
     if not isinstance(exports := data.get("export"), list):
         data["export"] = [] if exports is None else [exports]
-    if "drive" in data:
+    if data.keys() & {"drive", "angles", *CONVERTER_KEYS}:
         data.setdefault("family", "quarter")
     faults: list[Fault] = []
     try:
@@ -91,6 +93,7 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
         faults = list(_validation_faults(error, ConfigFile))
     failed = {str(fault.path[0]).lower() for fault in faults}
     if failed:  # the other keys can still be checked against each other
+        failed |= {"pulse_number"} if "levels" in failed else set()  # its parity is unknown
         keys = ConfigFile.model_validate({key: data[key] for key in data.keys() - failed})
     faults += cross_faults(keys, data.keys(), failed)
     if faults:
@@ -175,3 +178,10 @@ def export_from_keys(keys: Mapping[str, Any]) -> ExportSpec:
 
 def selection_from_keys(keys: Mapping[str, Any]) -> Selection:
     return _selection(_validated(Rows, keys))
+
+
+def converter_from_keys(keys: Mapping[str, Any]) -> Converter:
+    checked = _validated(ConverterKeys, keys)
+    if faults := list(converter_faults(checked)):
+        raise Origin().error(faults)
+    return checked.converter

@@ -8,9 +8,15 @@ import numpy as np
 
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
+from pwmopt.config.converters import (
+    CONVERTER_KEYS,
+    converter_entries,
+    converter_faults,
+    sector_faults,
+)
 from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
-from pwmopt.config.schema import DURATIONS, ConfigFile
+from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import SheSet
@@ -23,10 +29,14 @@ _ROUNDED_UP = 1 + 6e-5
 
 
 def _presence_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
-    for first, second, example in (("P", "pulse_number", "[5, 7]"), ("alpha", "load", "150")):
-        if first.lower() in given and second in given:
-            yield Fault((second,), f"both {first} and {second} are given; keep one")
-        elif not given & {first.lower(), second, "drive" if first == "P" else second}:
+    for names, example in ((COUNTS, "[5, 7]"), (("alpha", "load"), "150")):
+        present = [name for name in names if name.lower() in given]
+        if len(present) > 1:
+            yield Fault((present[1],), f"both {present[0]} and {present[1]} are given; keep one")
+        elif not present and not (names == COUNTS and "drive" in given):
+            first, second = names[:2]
+            if names == COUNTS and given & CONVERTER_KEYS:
+                first = "angles"
             yield Fault((first,), f"missing; add {first} or {second}, like {first}: {example}")
     if "modulation_index" not in given:
         yield Fault(("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]")
@@ -70,11 +80,15 @@ def _load_faults(keys: ConfigFile) -> Iterator[Fault]:
 def _modulation_faults(axis: Axis, converter: Converter, convention: Convention) -> Iterator[Fault]:
     if axis.high > (highest := converter.six_step / converter.scale(convention).one) * _ROUNDED_UP:
         per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
+        mend = (
+            f"or set modulation_convention (phase, V1 over half the bus, reaches {4 / math.pi:.4f})"
+        )
+        if converter.phases == 1:
+            mend = "since m is the peak of the fundamental over the highest level"
         yield Fault(
             ("modulation_index",),
             f"{axis.high:g} is above six-step, {highest:.4f} in the"
-            f" {convention} convention; {per_cent}lower it, or set modulation_convention"
-            f" (phase, V1 over half the bus, reaches {4 / math.pi:.4f})",
+            f" {convention} convention; {per_cent}lower it, {mend}",
         )
 
 
@@ -82,16 +96,12 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
     """`given` names all keys of the file in lower case; those that `failed` are not in `keys`."""
     yield from _presence_faults(keys, given)
     yield from drive_faults(keys, given - failed) if "drive" in given else _load_faults(keys)
-    if keys.modulation_index and "modulation_convention" not in failed:
+    if not failed & CONVERTER_KEYS:
+        yield from converter_faults(keys)
+        yield from sector_faults(keys, pulse_numbers(keys), failed)
+    if keys.modulation_index and not failed & {"modulation_convention", "phases"}:
         yield from _modulation_faults(
             keys.modulation_index, keys.converter, keys.modulation_convention
-        )
-    others = [str(number) for number in keys.pulse_number or () if number % 3]
-    if others and keys.family == "sector" and "family" not in failed:
-        yield Fault(
-            ("pulse_number",),
-            f"the sector family needs an odd multiple of 3, not {', '.join(others)};"
-            " use 9, 15, 21 and so on, or family: quarter",
         )
     points = len(pulse_numbers(keys) or [0]) * len(keys.she)
     points *= max([axis.count for axis in _varying(keys).values()], default=1)
@@ -117,7 +127,8 @@ def _alpha_and_frequency(keys: ConfigFile, frequency: Floats) -> tuple[Floats, F
 def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], she: tuple[SheSet, ...]) -> str:
     """The same for all ways of writing one config. It leaves out where the files go."""
     assert keys.modulation_index
-    entries = {"family": str(keys.family), "pulse_number": str(list(numbers))}
+    entries = converter_entries(keys.converter)
+    entries |= {"family": str(keys.family), "pulse_number": str(list(numbers))}
     if keys.alpha:
         entries["alpha"] = format_axis(keys.alpha.values())
     if keys.load:

@@ -2,10 +2,19 @@
 
 import json
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic.json_schema import GenerateJsonSchema
 
 from pwmopt.config import limits, values
@@ -31,11 +40,11 @@ _SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, _NUMBER, {"const
 _TEXT = {"type": "string"}
 
 DURATIONS = ("min_pulse", "dead_time", "tau")
+COUNTS = ("P", "pulse_number", "angles")
+"""The three ways to say how often a leg switches."""
 
 
-def _key(
-    reader: Callable[[Any], Any], shape: dict[str, Any], about: str, default: Any = None
-) -> Any:
+def _key(reader: Callable[..., Any], shape: dict[str, Any], about: str, default: Any = None) -> Any:
     """A field that `reader` checks, and that editors see as `shape`."""
     field = Field(default, description=about)
     field.metadata += [PlainValidator(reader), WithJsonSchema(shape)]
@@ -47,11 +56,21 @@ def _choice(options: Sequence[Any], about: str, default: Any = None) -> Any:
 
 
 def _pulses(about: str) -> Any:
-    return _key(values.odd_numbers(1, limits.PULSE_NUMBER // 3), _AXIS, about)
+    return _key(values.counts(1, limits.PULSE_NUMBER // 3, 1), _AXIS, about)
 
 
 def _pulse_numbers(about: str) -> Any:
-    return _key(values.odd_numbers(3, limits.PULSE_NUMBER), _AXIS, about)
+    return _key(values.counts(2, limits.PULSE_NUMBER), _AXIS, about)
+
+
+def _angles(about: str) -> Any:
+    return _key(values.counts(1, limits.PULSE_NUMBER // 2), _AXIS, about)
+
+
+def _edge_counts(given: Any, keys: ValidationInfo) -> tuple[int, ...]:
+    """Odd for two levels, and otherwise even. Either will do if `levels` could not be read."""
+    parity = int(keys.data["levels"] == 2) if "levels" in keys.data else None
+    return values.counts(2 + (parity or 0), limits.PULSE_NUMBER, parity)(given)
 
 
 class _Keys(BaseModel):
@@ -104,6 +123,7 @@ class Rows(_Keys):
     P: tuple[int, ...] | None = _pulses("Only these P.")
     N: tuple[int, ...] | None = _pulse_numbers("Only these pulse numbers.")
     pulse_number: tuple[int, ...] | None = _pulse_numbers("The same as N.")
+    angles: tuple[int, ...] | None = _angles("Only these numbers of angles.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "Only these values of alpha.")
     she: tuple[SheSet, ...] | None = _key(values.she_sets, _SHE, "Only these SHE sets.")
     m: float | None = _key(values.selected_m, _NUMBER, "Only this m.")
@@ -130,7 +150,26 @@ class Export(Rows):
     bus: float | None = _key(values.quantity("V"), _NUMBER, "DC bus voltage for SPICE.")
 
 
-class ConfigFile(_Keys):
+class ConverterKeys(_Keys):
+    levels: int = _key(values.levels, _NUMBER, "Of a leg: 2, or odd.", 2)
+    phases: int = _key(values.phases, _NUMBER, "3, or 1 for an H-bridge or a cascade.", 3)
+    unipolar: bool = _key(
+        values.flag, {"type": "boolean"}, "No pulse goes against the half wave's sign.", False
+    )
+    level_steps: tuple[float, ...] = _key(
+        values.level_steps,
+        {"type": "array", "items": _NUMBER, "minItems": 1},
+        "The heights of the steps from the middle level up. Default: equal.",
+        (),
+    )
+
+    @property
+    def converter(self) -> Converter:
+        steps = self.level_steps if len(set(self.level_steps)) > 1 else ()
+        return Converter(self.levels, self.phases, steps, self.unipolar)
+
+
+class ConfigFile(ConverterKeys):
     """A pwmopt sweep: the grid to solve and the files to write."""
 
     model_config = ConfigDict(
@@ -138,8 +177,8 @@ class ConfigFile(_Keys):
         json_schema_extra={
             "$schema": GenerateJsonSchema.schema_dialect,
             "required": ["modulation_index"],
-            "anyOf": [{"required": [key]} for key in ("P", "pulse_number", "drive")],
-            "not": {"required": ["P", "pulse_number"]},
+            "anyOf": [{"required": [key]} for key in (*COUNTS, "drive")],
+            "not": {"anyOf": [{"required": [a, b]} for a, b in combinations(COUNTS, 2)]},
             "oneOf": [{"required": [key]} for key in ("alpha", "load")],
             "patternProperties": {"^x-": {}},
         },
@@ -147,10 +186,15 @@ class ConfigFile(_Keys):
 
     name: str | None = _key(values.table_name, _TEXT, "Names the table. Default: the file's stem.")
     family: Family = _choice(
-        get_args(Family), "The patterns to search. With drive, quarter.", "sector"
+        get_args(Family),
+        "The patterns to search. With drive, angles or a converter, quarter.",
+        "sector",
     )
     P: tuple[int, ...] | None = _pulses("Line-voltage pulses in a sixth of the period; odd.")
-    pulse_number: tuple[int, ...] | None = _pulse_numbers("Turn-ons of a switch per period; odd.")
+    pulse_number: tuple[int, ...] | None = _key(
+        _edge_counts, _AXIS, "Edges of a leg in half a period: odd for two levels, else even."
+    )
+    angles: tuple[int, ...] | None = _angles("Switching angles in a quarter period.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "RT/L, from 0 to 1e5.")
     load: Load | None = None
     frequency: Axis | None = _key(values.quantity_axis("Hz"), _AXIS, "Fundamental, like 60 Hz.")
@@ -180,10 +224,6 @@ class ConfigFile(_Keys):
     seed: int = _key(values.bounded(parse_whole, 0, 2**64), _NUMBER, "Seeds the search.", 0)
     output: Path | None = _key(values.file_path, _TEXT, "Default: tables/<name>.h5.")
     export: Annotated[list[Export], Field(description="Files to write after the table.")] = []
-
-    @property
-    def converter(self) -> Converter:
-        return Converter()
 
 
 class _SchemaWriter(GenerateJsonSchema):

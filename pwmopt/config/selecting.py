@@ -44,12 +44,15 @@ def select_pulse_numbers(grid: Mapping[int, Axes], selection: Selection) -> list
 
     def label(number: int) -> str:
         pulses = converter.pulses_per_sixth(number)
+        if selection.angles or not converter.has_sectors:
+            return f"{number} (d = {number // 2})"
         return f"{number} (P = {pulses})" if pulses else f"{number}"
 
-    for number in selection.pulse_numbers:
+    asked = [*selection.pulse_numbers, *map(converter.pulse_number, selection.angles)]
+    for number in asked:
         if number not in present:
             raise _absent("N", label(number), map(label, present))
-    return sorted(set(selection.pulse_numbers or present))
+    return sorted(set(asked or present))
 
 
 def _select_alphas(axes: Axes, selection: Selection) -> Sequence[int]:
@@ -144,7 +147,7 @@ def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
 def open_axes(parts: Sequence[Part]) -> str:
     """The axes that still have several values, in words. Empty if one row is chosen."""
     counts = {
-        "P or N": len(parts),
+        "P or N" if parts[0].axes.converter.has_sectors else "angles or N": len(parts),
         "alpha": len(parts[0].alphas),
         "she": len(parts[0].she_sets),
         "m": len(parts[0].ms),

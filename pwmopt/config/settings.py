@@ -99,7 +99,8 @@ class Settings:
 class Selection:
     """A part of a table. An empty tuple or None leaves that axis whole.
 
-    The values of m are in `modulation_convention`, or else in the line convention.
+    The values of m are in `modulation_convention`, or else in the line convention. `angles` names
+    further pulse numbers, by d.
     """
 
     pulse_numbers: tuple[int, ...] = ()
@@ -109,6 +110,7 @@ class Selection:
     m_min: float | None = None
     m_max: float | None = None
     modulation_convention: Convention | None = None
+    angles: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmopt.config import limits
-from pwmopt.config.axes import Axis, Parser, parse_axis
+from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis
 from pwmopt.config.document import normal_key
 from pwmopt.config.faults import Fault, Faults, quoted
 from pwmopt.config.slips import NotOneNumber, Span
@@ -72,13 +72,15 @@ def selected_m(value: object) -> float:
         ) from None
 
 
-def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
+def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tuple[int, ...]]:
+    """An axis of whole numbers. They must be odd if `parity` is 1, and even if it is 0."""
     whole = partial(parse_whole, meaning=": pulse_number is switching frequency / fundamental")
 
     def parse(value: object) -> int:
-        number = int(bounded(whole, low, high)(value))
-        if number % 2 == 0:
-            raise ValueError(f"{number} is even, but must be odd; use {number - 1} or {number + 1}")
+        number = int(bounded(parse_whole if parity is None else whole, low, high)(value))
+        if parity not in (None, number % 2):
+            rule = "even, but must be odd" if parity else "odd, but must be even with over 2 levels"
+            raise ValueError(f"{number} is {rule}; use {number - 1} or {number + 1}")
         return number
 
     def read(given: Any) -> tuple[int, ...]:
@@ -86,6 +88,39 @@ def odd_numbers(low: int, high: int) -> Callable[[Any], tuple[int, ...]]:
         return tuple(parse(value) for value in values.tolist())
 
     return read
+
+
+def levels(value: object) -> int:
+    count = int(bounded(parse_whole, 2, limits.LEVELS)(value))
+    if count > 2 and count % 2 == 0:
+        raise ValueError(f"{count} is even, but must be 2 or odd; k cascaded cells give 2k + 1")
+    return count
+
+
+def phases(value: object) -> int:
+    if (count := parse_whole(value)) not in (1, 3):
+        raise ValueError(f"{quoted(value)} is not a choice; use 1 or 3")
+    return count
+
+
+def level_steps(given: Any) -> tuple[float, ...]:
+    """In their order, over the first. Only their ratios count, so they may be in volts."""
+    items = given if isinstance(given, list) else [given]
+    if not items:
+        raise ValueError("the list is empty; give a height for each step, like [1, 0.9]")
+    if fault := comma_fault(items, False):
+        raise Faults(fault)
+    steps, faults = [], []
+    for index, item in enumerate(items):
+        try:
+            steps.append(quantity("V")(item))
+        except ValueError as error:
+            faults.append(Fault((index,), str(error)))
+    if faults:
+        raise Faults(*faults)
+    if max(steps) > limits.STEP_RATIO * min(steps):
+        raise ValueError(f"one step is over {limits.STEP_RATIO} times another; check the units")
+    return tuple(float(f"{step / steps[0]:.15g}") for step in steps)
 
 
 def _list_the_orders(written: Iterable[int] | None) -> ValueError:

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from pwmopt.model.converter import Converter
+
 PULSE_MARGIN = 1.1
 """A gear's pulses are this much over the limit at its top speed. The modulator needs the room
 while a shift waits for its moment, and to move edges."""
@@ -41,9 +43,19 @@ class Drive:
     shift_hysteresis: float
     min_pulse: float
     dead_time: float
+    converter: Converter
+
+    @property
+    def leg_limit(self) -> float:
+        """The most pulses of a leg in a second. Its steps share them, each with its own devices."""
+        return self.max_switching_frequency * self.converter.top
+
+    def switching(self, pulse_number: int, speed: float) -> float:
+        """The mean switching frequency of a device, in a gear."""
+        return pulse_number * speed / self.converter.top
 
     def top_speed(self, pulse_number: int) -> float:
-        return min(self.max_switching_frequency / pulse_number, self.max_frequency)
+        return min(self.leg_limit / pulse_number, self.max_frequency)
 
     def carrier_top(self, gears: Sequence[int]) -> float:
         return self.carrier_below * self.top_speed(max(gears))
@@ -58,18 +70,19 @@ class Drive:
         return bands
 
 
-def choose_gears(ratio: float, triplen: bool) -> tuple[int, ...]:
-    """Pulse numbers for a limit of `ratio` switchings in a period at full speed."""
-    possible = range(3, _HIGHEST_CHOSEN_GEAR + 1, 6 if triplen else 2)
+def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
+    """Pulse numbers that use the switching limit well, at every speed above the carrier's."""
+    ratio, lowest = drive.leg_limit / drive.max_frequency, drive.converter.pulse_number(1)
+    possible = range(lowest, _HIGHEST_CHOSEN_GEAR + 1, 6 if triplen else 2)
 
     def at_most(limit: float) -> int:
-        return max((number for number in possible if number <= limit), default=3)
+        return max((number for number in possible if number <= limit), default=lowest)
 
     least, most = _USUAL_TOP_GEARS
     gears = [
         at_most(max(min(_GEARED_SPEED_RANGE * ratio, most), least, _LEAST_SPEED_RANGE * ratio))
     ]
-    while (last := gears[-1]) > 3:
+    while (last := gears[-1]) > lowest:
         if last > ratio:
             close = min(number for number in possible if number >= _GEAR_RATIO * last)
             gears.append(max(min(close, last - possible.step), at_most(ratio)))

@@ -41,7 +41,7 @@ def _compose(panels: Sequence[_Panel], image_format: str) -> bytes:
 def _thd_curves(
     tables: Sequence[Table], selection: Selection, main: Series
 ) -> list[tuple[str, Series]]:
-    asked = selection.pulse_numbers, selection.alphas, selection.she_sets
+    asked = selection.pulse_numbers + selection.angles, selection.alphas, selection.she_sets
     count = min(math.prod(len(values) or 1 for values in asked), len(COLOURS))
     if len(tables) == 1:
         return [

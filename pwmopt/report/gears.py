@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from typing import Any
 
 from pwmopt.config.selecting import select
@@ -11,11 +10,14 @@ from pwmopt.export.c_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.report.overview import columns
+from pwmopt.table.layout import DRIVE_ATTRIBUTES
 
 
 def _gears(grid: Mapping[int, Axes], drive: Drive) -> Iterator[dict[str, Any]]:
     for number, low, high in drive.bands(list(grid)):
-        switching = [number * speed or drive.max_switching_frequency for speed in (low, high)]
+        switching = [
+            drive.switching(number, speed) or drive.max_switching_frequency for speed in (low, high)
+        ]
         spare = math.isnan(low)
         yield {
             "pulse_number": number,
@@ -33,7 +35,10 @@ def _flash(family: Family, grid: Mapping[int, Axes], drive: Drive, kind: NumberT
 
 def drive_record(family: Family, grid: Mapping[int, Axes], drive: Drive) -> dict[str, Any]:
     flash = _flash(family, grid, drive, "u32")
-    return asdict(drive) | {"gears": list(_gears(grid, drive)), "flash_bytes": flash}
+    return {name: getattr(drive, name) for name in DRIVE_ATTRIBUTES} | {
+        "gears": list(_gears(grid, drive)),
+        "flash_bytes": flash,
+    }
 
 
 def _span(gear: Mapping[str, Any], name: str, digits: int) -> str:

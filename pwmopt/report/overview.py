@@ -78,7 +78,9 @@ def make_overview(table: Table, room: int) -> Overview:
         conditions = series.conditions
         totals[conditions.pulse_number] += series.totals
         unsolved.extend(_gap_line(conditions, gap, scale) for gap in series.unsolved)
-        mends |= dict.fromkeys(unsolved_advice(conditions, gap.status) for gap in series.unsolved)
+        mends |= dict.fromkeys(
+            unsolved_advice(conditions, gap.m_from, gap.status) for gap in series.unsolved
+        )
         true_jumps = sorted(set(series.jumps) - set(series.coarse_cuts))
         jumps.extend(_cut_lines(conditions, true_jumps, scale))
         coarse.extend(_cut_lines(conditions, series.coarse_cuts, scale))
@@ -121,6 +123,7 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
     name, others = _other_counts(axes.converter, grid)
     sets = [f"[{describe_she(she)}]" for she in axes.she_sets]
     entries = {
+        "converter": str(axes.converter),
         "family": family,
         "pulse number": f"{', '.join(map(str, grid))} ({name} = {', '.join(others)})",
         "alpha": _describe_axis(

@@ -20,7 +20,7 @@ _TYPICAL_M = 0.8
 def only(conditions: Conditions, selection: Selection) -> Selection:
     """`selection`, narrowed to one series."""
     place = (conditions.pulse_number,), (conditions.load.value,), (conditions.she,)
-    return replace(selection, pulse_numbers=place[0], alphas=place[1], she_sets=place[2])
+    return replace(selection, pulse_numbers=place[0], angles=(), alphas=place[1], she_sets=place[2])
 
 
 def _thinned(table: Table, conditions: Conditions, selection: Selection) -> Series:

@@ -7,27 +7,30 @@ import numpy as np
 from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.table.reasons import unsolved_advice, why_unsolvable
+from pwmopt.table.reasons import unsolved_advice, unsolved_reason, why_unsolvable
 
 
 def ruled_out_lines(settings: Settings, room: int) -> list[str]:
     """The points that a sweep will not try, each with its reason."""
     axes, lines, count = settings.axes, [], 0
-    ends = axes.m[~is_solvable(axes.converter, settings.pulse_numbers[-1], axes.m)]
+    ends = axes.m[(axes.m <= 0) | (axes.m >= axes.converter.six_step)]
     # Only a limit that changes along alpha can rule out some of its values and not others.
     _, alphas, repeats = np.unique(
         [axes.min_pulse, axes.tau], axis=1, return_index=True, return_counts=True
     )
     for number, she in product(settings.pulse_numbers, range(len(axes.she_sets))):
+        unsolvable = axes.m[~is_solvable(axes.converter, number, axes.m)]
         for alpha, repeat in sorted(zip(alphas.tolist(), repeats.tolist(), strict=True)):
             conditions = settings.grid[number].conditions(settings.family, number, alpha, she)
-            reason = why_ruled_out(conditions)
-            count += repeat * len(axes.m if reason else ends)
-            if reason:
-                others = " and every other alpha" * (repeat > 1)
-                advice = unsolved_advice(conditions, Status.RULED_OUT)
-                lines.append(f"{conditions}{others}: {reason}; {advice}")
-    lines[:0] = (f"m {axes.scale.describe(m)}: {why_unsolvable(m)}" for m in ends[:room])
+            m = axes.m if why_ruled_out(conditions) else unsolvable
+            count += repeat * len(m)
+            if len(own := m if why_ruled_out(conditions) else np.setdiff1d(m, ends)):
+                others, point = " and every other alpha" * (repeat > 1), (own[0], Status.RULED_OUT)
+                why = unsolved_reason(conditions, *point), unsolved_advice(conditions, *point)
+                lines.append(f"{conditions}{others}: {'; '.join(why)}")
+    lines[:0] = (
+        f"m {axes.scale.describe(m)}: {why_unsolvable(conditions, m)}" for m in ends[:room]
+    )
     more = [f"and {len(lines) - room:,} more"] * (len(lines) > room)
     title = f"ruled out: {count:,} of {settings.point_count:,} points"
     return [title, *(f"  {line}" for line in lines[:room] + more)] if count else []

@@ -30,6 +30,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
         name: (getattr(stored, name), getattr(wanted, name))
         for name in ("solver", "effort", "smooth", "seed")
     }
+    pairs["converter"] = table.axes().converter, wanted.converter
     pairs["family"] = table.family, wanted.family
     pairs["pulse_number"] = table.pulse_numbers, wanted.pulse_numbers
     if table_drive(table) != wanted.drive:

@@ -78,7 +78,10 @@ def sweep_config(
             failure = rejection(given_up.count, settings.point_count, strict)
             if not given_up.count:
                 first = next(summarise_series(table))
-                mends = (unsolved_advice(first.conditions, gap.status) for gap in first.unsolved)
+                mends = (
+                    unsolved_advice(first.conditions, gap.m_from, gap.status)
+                    for gap in first.unsolved
+                )
                 failure = "; ".join(filter(None, dict.fromkeys([failure, *mends])))
             try:
                 for spec in () if failure else config.exports:

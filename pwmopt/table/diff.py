@@ -72,7 +72,8 @@ def _compare_rows(found: Differences, a: Series, b: Series) -> None:
     same_thd = np.isclose(a.thd, b.thd, rtol=THD_TOLERANCE, atol=0)
     found.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
     found.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
-    moves = np.abs(np.hstack([a.edges - b.edges, a.beta - b.beta])).max(axis=1)
+    lines = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
+    moves = np.abs(np.hstack([a.edges - b.edges, *lines])).max(axis=1)
     same = (moves <= EDGE_TOLERANCE) & (a.leg_level == b.leg_level).all(axis=1)
     found.note("same THD, other instants", a, both & same_thd & ~same)
     found.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
@@ -109,6 +110,8 @@ def compare_tables(first: Table, second: Table) -> Differences:
     found = Differences()
     if first.family != second.family:
         found.counts[f"change of family, from {first.family} to {second.family}"] = 1
+    if (old := first.axes().converter) != (new := second.axes().converter):
+        found.counts[f"change of converter, from {old} to {new}"] = 1
     if table_drive(first) != table_drive(second):
         found.counts["change of drive"] = 1
     for number in sorted(set(first.pulse_numbers) & set(second.pulse_numbers)):

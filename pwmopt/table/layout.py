@@ -1,18 +1,19 @@
 """The HDF5 layouts, formats 1 and 2, shared by the reader and the writer."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import fields
 from typing import NamedTuple
 
+from pwmopt.config.settings import Settings
+from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.drive import Drive
 
 FORMAT = "pwmopt-table"
 NEWEST_VERSION = 2
-CONVERTER = {"levels": 2, "phases": 3}
-"""Root attributes of format 2."""
-DRIVE_ATTRIBUTES = {field.name: f"drive_{field.name}" for field in fields(Drive)}
-"""The root attribute for each field of a drive."""
+DRIVE_ATTRIBUTES = {
+    field.name: f"drive_{field.name}" for field in fields(Drive) if field.type is float
+}
+"""The root attribute for each number of a drive."""
 
 _DATASET_OVERHEAD = 700
 _GRID = ("alpha", "she_set", "m")
@@ -49,16 +50,21 @@ DATASETS = {
     1: _FORMAT_1,
     2: _FORMAT_1
     | {
-        "line_level": _FORMAT_1["line_level"]._replace(dtype="<f8"),
+        "m": Dataset("<f8", ("m",), "amplitude of the output's fundamental over V0"),
+        "instant": Dataset("<i4", ("instant",), "index of the switching instant of the output"),
+        "thd_svpwm": Dataset("<f8", _GRID, "THD of the baseline with the same pulse number"),
+        "beta": Dataset("<f8", (*_GRID, "instant"), "instants of the output, in periods"),
+        "line_level": Dataset("<f8", (*_GRID, "instant"), "the output over V0 after beta"),
+        "edges": Dataset("<f8", (*_GRID, "edge"), "edges of leg a in its own time, in periods"),
         "leg_level": Dataset("<i1", (*_GRID, "edge"), "level after edges, from 0; -1 unsolved"),
     },
 }
 """Those of a group, in each format."""
 
 
-def format_version(drive: Drive | None) -> int:
+def format_version(converter: Converter, drive: Drive | None) -> int:
     """The oldest format that holds a table, so that older programs can read it."""
-    return 2 if drive else 1
+    return 2 if drive or converter != TWO_LEVEL else 1
 
 
 def row_datasets(version: int) -> list[str]:
@@ -71,21 +77,32 @@ def group_name(pulse_number: int) -> str:
 
 
 def dataset_shapes(
-    pulse_number: int, grid: tuple[int, int, int], she_slots: int, version: int
+    converter: Converter,
+    pulse_number: int,
+    grid: tuple[int, int, int],
+    she_slots: int,
+    version: int,
 ) -> dict[str, tuple[int, ...]]:
     """The shape of each dataset of a group whose grid has the shape (α, SHE set, m)."""
     sizes = dict(zip(_GRID, grid, strict=True))
-    sizes |= {"she_slot": she_slots, "instant": 2 * pulse_number, "edge": pulse_number}
+    sizes |= {
+        "she_slot": she_slots,
+        "instant": converter.instant_count(pulse_number),
+        "edge": pulse_number,
+    }
     return {
         name: tuple(sizes[dimension] for dimension in dataset.dimensions)
         for name, dataset in DATASETS[version].items()
     }
 
 
-def file_bytes(pulse_numbers: Iterable[int], grid: tuple[int, int, int], version: int) -> int:
+def file_bytes(settings: Settings) -> int:
     """Roughly the size of a table."""
+    converter, version = settings.converter, format_version(settings.converter, settings.drive)
     return sum(
         math.prod(shape) * int(DATASETS[version][name].dtype[-1]) + _DATASET_OVERHEAD
-        for number in pulse_numbers
-        for name, shape in dataset_shapes(number, grid, 1, version).items()
+        for number in settings.pulse_numbers
+        for name, shape in dataset_shapes(
+            converter, number, settings.axes.shape, 1, version
+        ).items()
     )

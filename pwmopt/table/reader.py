@@ -14,6 +14,7 @@ import numpy as np
 
 from pwmopt.config import selecting
 from pwmopt.config.faults import Origin
+from pwmopt.config.reader import converter_from_keys
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
@@ -23,7 +24,6 @@ from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.leg import alternating_levels
 from pwmopt.table.layout import (
-    CONVERTER,
     DATASETS,
     DRIVE_ATTRIBUTES,
     FORMAT,
@@ -63,6 +63,14 @@ class Table:
     def pulse_numbers(self) -> tuple[int, ...]:
         return tuple(self._axes)
 
+    @property
+    def levels(self) -> int:
+        return self.axes().converter.levels
+
+    @property
+    def phases(self) -> int:
+        return self.axes().converter.phases
+
     def axes(self, pulse_number: int | None = None) -> Axes:
         """The α, SHE and m axes of a pulse number (default: the lowest)."""
         chosen = Selection(() if pulse_number is None else (pulse_number,))
@@ -81,6 +89,7 @@ class Table:
         P: int | None = None,
         pulse_number: int | None = None,
         N: int | None = None,
+        angles: int | None = None,
         she: Sequence[int] | None = None,
         modulation_convention: Convention | None = None,
     ) -> Row:
@@ -91,6 +100,8 @@ class Table:
         numbers = [each for each in (P and 3 * P, pulse_number, N) if each is not None]
         if len(numbers) > 1:
             raise InputError("give P or pulse_number (N), not both")
+        if numbers and angles is not None:
+            raise InputError("give angles or pulse_number (N, or P), not both")
         if modulation_convention not in (None, *CONVENTIONS):
             raise InputError(f"modulation_convention is one of {', '.join(CONVENTIONS)}")
         selection = Selection(
@@ -98,6 +109,7 @@ class Table:
             alphas=() if alpha is None else (alpha,),
             she_sets=() if she is None else (tuple(she),),
             m=m,
+            angles=() if angles is None else (angles,),
             modulation_convention=modulation_convention,
         )
         row = read_row(self, selection)
@@ -133,14 +145,30 @@ def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _read_axes(group: Any, pulse_number: int, config: str, version: int) -> Axes:
+def _read_converter(attributes: Any, path: Path) -> Converter:
+    keys = {name: np.asarray(attributes[name]).tolist() for name in ("levels", "phases")}
+    keys["unipolar"] = bool(attributes.get("unipolar"))
+    if "level_steps" in attributes:
+        keys["level_steps"] = np.asarray(attributes["level_steps"]).tolist()
+    try:
+        return converter_from_keys(keys)
+    except InputError:
+        raise InputError(
+            f"{path} is for a converter that this pwmopt does not know; upgrade pwmopt"
+        ) from None
+
+
+def _read_axes(
+    group: Any, converter: Converter, pulse_number: int, config: str, version: int
+) -> Axes:
     she_sets, she_slots = group["she_orders"].shape
     grid = len(group["alpha"]), she_sets, len(group["m"])
-    if pulse_number < 3 or pulse_number % 2 == 0 or group.name != f"/{group_name(pulse_number)}":
+    possible = pulse_number > 1 and pulse_number % 2 == converter.zero_edges
+    if not possible or group.name != f"/{group_name(pulse_number)}":
         raise ValueError("bad pulse number")
     if min(grid) < 1 or max(*grid, she_sets * she_slots) > _LONGEST_AXIS:
         raise ValueError("bad grid")
-    shapes = dataset_shapes(pulse_number, grid, she_slots, version)
+    shapes = dataset_shapes(converter, pulse_number, grid, she_slots, version)
     described = "alpha", "m", "she_orders", "min_pulse", "tau", "frequency"
     for name in (*row_datasets(version), *described):
         kinds = "f" if np.dtype(DATASETS[version][name].dtype).kind == "f" else "iu"
@@ -155,13 +183,14 @@ def _read_axes(group: Any, pulse_number: int, config: str, version: int) -> Axes
     frequency = group["frequency"][()]
     dead_time = stored_dead_time(config, min_pulse, frequency)
     limits = min_pulse, tau, frequency, dead_time
-    return Axes(alpha, m, sets, *limits, stored_convention(config), TWO_LEVEL)
+    return Axes(alpha, m, sets, *limits, stored_convention(config), converter)
 
 
-def _read_drive(attributes: Any, gears: Iterable[Axes]) -> Drive | None:
+def _read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:
     if not any(name in attributes for name in DRIVE_ATTRIBUTES.values()):
         return None
-    drive = Drive(**{field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()})
+    numbers = {field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()}
+    drive = Drive(**numbers, converter=converter)
     sound = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
     sound &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
     sound &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
@@ -190,22 +219,19 @@ def load_table(path: str | os.PathLike[str]) -> Table:
                     f"{path} has format {version}, newer than this pwmopt reads"
                     f" ({NEWEST_VERSION}); upgrade pwmopt"
                 )
-            if version > 1 and any(file.attrs[name] != CONVERTER[name] for name in CONVERTER):
-                raise InputError(
-                    f"{path} is not for a two-level three-phase inverter; upgrade pwmopt"
-                )
+            converter = _read_converter(file.attrs, path) if version > 1 else TWO_LEVEL
             family, generator, config = (
                 _text(file.attrs[name]) for name in ("family", "generator", "config")
             )
             groups = (file[name] for name in file)
             axes = {
-                int(group.attrs["pulse_number"]): _read_axes(group, int(number), config, version)
+                int(number): _read_axes(group, converter, int(number), config, version)
                 for group in groups
                 if (number := group.attrs.get("pulse_number")) is not None
             }
-            if family not in get_args(Family) or not axes:
+            if family not in get_args(Family)[not converter.has_sectors :] or not axes:
                 raise ValueError("bad root")
-            drive = _read_drive(file.attrs, axes.values()) if version > 1 else None
+            drive = _read_drive(file.attrs, converter, axes.values()) if version > 1 else None
     ordered = dict(sorted(axes.items()))
     private = ordered, drive, version, path.absolute(), identity
     return Table(path, cast(Family, family), generator, config, *private)

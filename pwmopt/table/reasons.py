@@ -3,11 +3,14 @@
 import numpy as np
 
 from pwmopt.model.conditions import Conditions, Status
-from pwmopt.model.feasibility import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import highest_m, is_solvable, why_ruled_out
 
 
-def why_unsolvable(m: float) -> str:
+def why_unsolvable(conditions: Conditions, m: float) -> str:
     """For an m that is not `is_solvable`."""
+    highest = highest_m(conditions.converter, conditions.pulse_number)
+    if m and highest < conditions.converter.six_step:
+        return f"so few angles cannot climb to the level for m = {highest:.4f} or more"
     return "six-step leaves no room for pulses" if m else "THD is undefined at m = 0"
 
 
@@ -17,19 +20,24 @@ def unsolved_reason(conditions: Conditions, m: float, status: int) -> str:
     if reason := why_ruled_out(conditions):
         return reason
     if not is_solvable(conditions.converter, conditions.pulse_number, np.asarray(m)):
-        return why_unsolvable(m)
+        return why_unsolvable(conditions, m)
     return "ruled out beforehand"
 
 
-def unsolved_advice(conditions: Conditions, status: int) -> str:
+def unsolved_advice(conditions: Conditions, m: float, status: int) -> str:
     """Empty where there is none to give."""
-    in_sector, least = conditions.family == "sector", 2 * len(conditions.she) + 3
+    converter, orders = conditions.converter, len(conditions.she)
+    in_sector, least = conditions.family == "sector", converter.pulse_number(orders + 1)
     if status == Status.NOT_FOUND:
+        if converter.unipolar and converter.phases > 1 and orders:
+            return "try unipolar: false, which allows more sequences of levels"
         return "try family: quarter, which is not bound to SVPWM's switching order" * in_sector
     if conditions.pulse_number < least:
-        orders = f"{len(conditions.she)} order{'s' * (len(conditions.she) > 1)}"
+        needed = f"N = {least}" if converter.has_sectors else f"{orders + 1} angles"
         family = ", with family: quarter" * in_sector
-        return f"eliminating {orders} needs N = {least} or more{family}"
+        return f"eliminating {orders} order{'s' * (orders > 1)} needs {needed} or more{family}"
     if why_ruled_out(conditions):
         return f"lower the pulse number, or check min_pulse, dead_time{' and tau' * in_sector}"
+    if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:
+        return f"the highest of {converter.levels} levels needs {converter.top // 2} angles or more"
     return ""

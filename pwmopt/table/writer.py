@@ -9,8 +9,9 @@ import numpy as np
 
 from pwmopt.config.settings import Axes, Settings
 from pwmopt.files import replacing, writing
+from pwmopt.model.baseline import baseline_name
+from pwmopt.model.converter import Converter
 from pwmopt.table.layout import (
-    CONVERTER,
     DATASETS,
     DRIVE_ATTRIBUTES,
     FORMAT,
@@ -32,7 +33,9 @@ def _create_group(file: Any, pulse_number: int, axes: Axes, version: int) -> dic
 
     slots = max(1, *map(len, axes.she_sets))
     known = vars(axes) | {"she_orders": [she + (0,) * (slots - len(she)) for she in axes.she_sets]}
-    for name, shape in dataset_shapes(pulse_number, axes.shape, slots, version).items():
+    for name, shape in dataset_shapes(
+        axes.converter, pulse_number, axes.shape, slots, version
+    ).items():
         dtype, dimensions, description = DATASETS[version][name]
         properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
         properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
@@ -50,9 +53,15 @@ def _create_group(file: Any, pulse_number: int, axes: Axes, version: int) -> dic
     return {name: group[name].id.get_offset() for name in row_datasets(version)}
 
 
+def _converter_attributes(converter: Converter) -> dict[str, Any]:
+    whole = {name: np.int32(getattr(converter, name)) for name in ("levels", "phases", "unipolar")}
+    steps = {"level_steps": np.array(converter.level_steps)} if converter.level_steps else {}
+    return whole | steps | {"baseline": baseline_name(converter)}
+
+
 def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> None:
     """Store `pieces`, which cover the grid in file order, and then replace `path` atomically."""
-    version = format_version(settings.drive)
+    version = format_version(settings.converter, settings.drive)
     with replacing(path) as partial, writing(path), partial.open("rb+") as stream:
         # HDF5 lays out the file and the rows go in by plain writes: the library can crash while
         # closing a file on a full disk, and the bytes must not depend on the size of the pieces.
@@ -63,7 +72,7 @@ def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> Non
             file.attrs["family"] = settings.family
             file.attrs["config"] = settings.text
             if version > 1:
-                file.attrs.update({name: np.int32(value) for name, value in CONVERTER.items()})
+                file.attrs.update(_converter_attributes(settings.converter))
             for field, name in DRIVE_ATTRIBUTES.items() if settings.drive else ():
                 file.attrs[name] = float(getattr(settings.drive, field))
             offsets = {

@@ -1,0 +1,56 @@
+"""The rules for the keys that describe the converter."""
+
+from collections.abc import Iterator, Set
+
+from pwmopt.config.axes import format_number
+from pwmopt.config.faults import Fault
+from pwmopt.config.schema import ConfigFile, ConverterKeys
+from pwmopt.model.converter import TWO_LEVEL, Converter
+
+CONVERTER_KEYS = frozenset(ConverterKeys.model_fields)
+
+
+def converter_faults(keys: ConverterKeys) -> Iterator[Fault]:
+    if keys.unipolar and keys.levels == 2:
+        yield Fault(
+            ("unipolar",), "needs a middle level; a unipolar H-bridge is levels: 3 with phases: 1"
+        )
+    if keys.level_steps and keys.levels == 2:
+        yield Fault(("level_steps",), "needs over two levels; add levels, like levels: 5")
+    elif (count := len(keys.level_steps)) not in (0, keys.levels // 2):
+        yield Fault(
+            ("level_steps",),
+            f"has {count} heights, but {keys.levels} levels have {keys.levels // 2} from the middle"
+            f" up; give so many, or levels: {2 * count + 1}",
+        )
+
+
+def sector_faults(
+    keys: ConfigFile, pulse_numbers: tuple[int, ...], failed: Set[str]
+) -> Iterator[Fault]:
+    """P and the sector family exist only for some converters and pulse numbers."""
+    in_sector, converter = keys.family == "sector" and "family" not in failed, keys.converter
+    only = f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
+    if not converter.has_sectors:
+        yield from [Fault(("P",), f"{only}; give angles instead")] * bool(keys.P)
+        yield from [Fault(("family",), f"sector {only}; use quarter or half")] * in_sector
+    elif in_sector and (others := [number for number in pulse_numbers if number % 3]):
+        key, given, rule, usable = "pulse_number", others, "an odd multiple of 3", "9, 15, 21"
+        if keys.angles:
+            key, given = "angles", [number // 2 for number in others]
+            rule, usable = "one more than a multiple of 3", "4, 7, 10"
+        yield Fault(
+            (key,),
+            f"the sector family needs {rule}, not {', '.join(map(str, given))};"
+            f" use {usable} and so on, or family: quarter",
+        )
+
+
+def converter_entries(converter: Converter) -> dict[str, str]:
+    """Its lines of the canonical text. The default has none, so that format 1 keeps its text."""
+    if converter == TWO_LEVEL:
+        return {}
+    entries = {"levels": str(converter.levels), "phases": str(converter.phases)}
+    if converter.level_steps:
+        entries["level_steps"] = f"[{', '.join(map(format_number, converter.level_steps))}]"
+    return entries | ({"unipolar": "true"} if converter.unipolar else {})
