@@ -9,21 +9,24 @@ from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
 
 
 class QuarterWave:
-    """Harmonics of v_ab as functions of the angles, in radians, inside a quarter period."""
+    """Harmonics of v_ab as functions of the angles, in radians, inside a quarter period.
+
+    The leg has two levels and a `polarity` of ±1, or with a polarity of 0 three, and is unipolar.
+    """
 
     def __init__(self, count, polarity, alpha, m, she, highest):
         self.orders = np.array([n for n in range(5, highest + 1, 2) if n % 3], dtype=float)
         self.fixed = np.array([1, *she], dtype=float)
         self.targets = np.array([m, *[0] * len(she)])
-        self.signs, self.scale = -2 * (-1.0) ** np.arange(count), polarity * SIX_STEP
+        self.start, self.signs = polarity, (-2 * polarity or 1) * (-1.0) ** np.arange(count)
         ratio = alpha / (2 * np.pi)
         self.weights = (1 + ratio**2) / (self.orders**2 + ratio**2) / m**2
 
     def _amplitudes(self, angles, orders):
-        return self.scale * (1 + np.cos(np.outer(orders, angles)) @ self.signs) / orders
+        return SIX_STEP * (self.start + np.cos(np.outer(orders, angles)) @ self.signs) / orders
 
     def _slopes(self, angles, orders):
-        return -self.scale * np.sin(np.outer(orders, angles)) * self.signs
+        return -SIX_STEP * np.sin(np.outer(orders, angles)) * self.signs
 
     def squared_thd(self, angles):
         amplitudes = self._amplitudes(angles, self.orders)
@@ -81,10 +84,12 @@ def plain_script(pulses, alpha, m, she):
 def soft4pes_reimplementation(pulse_number, m):
     """Soft4PES's quarter-wave method at α = 0, written from its description, not from its code.
 
-    1,000 Halton starts for each polarity, harmonics to 500, ftol 1e-12. Returns the best angles.
+    1,000 Halton starts for each polarity, harmonics to 500, ftol 1e-12. An even pulse number is of
+    three levels, with the one unipolar sequence. Returns the best angles.
     """
     count = pulse_number // 2
     starts = np.sort(qmc.Halton(count, seed=0).random(1000), axis=1) * np.pi / 2
-    waves = [QuarterWave(count, polarity, 0, m, (), 500) for polarity in (1, -1)]
+    polarities = (1, -1) if pulse_number % 2 else (0,)
+    waves = [QuarterWave(count, polarity, 0, m, (), 500) for polarity in polarities]
     results = [_solve(wave, x, np.pi / 2, np.eye(count), 0) for wave in waves for x in starts]
     return min(results, key=lambda result: result[0])[1]

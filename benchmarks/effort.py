@@ -1,6 +1,11 @@
-"""How often ten times the effort, with another seed, finds a better pattern. About 20 minutes."""
+"""How often ten times the effort, with another seed, finds a better pattern.
+
+Name `two-level` or `converters` to run one table. Each takes about a quarter of an hour.
+"""
 
 import harness  # isort: skip
+import sys
+
 import numpy as np
 
 FINE = {"start": 0.015, "stop": 1.095, "step": 0.015}
@@ -18,36 +23,49 @@ GRIDS = [
     ("half", [11, 21, 29], [0], [[], [5, 7]], COARSE),
     ("half", [33], [300], [[], [5, 7]], COARSE),
 ]
+MEDIUM = {"start": 0.03, "stop": 1.08, "step": 0.025}
+CONVERTERS = [  # levels, phases, family, d, α, SHE sets, m
+    (3, 3, "quarter", [3, 6, 9], 0, [[], [5, 7]], MEDIUM),
+    (3, 3, "quarter", [12, 15], 30, [[]], COARSE),
+    (3, 3, "quarter", [15], 0, [[]], MEDIUM),
+    (5, 3, "quarter", [4, 8, 12], 0, [[]], MEDIUM),
+    (7, 3, "quarter", [4, 8, 12], 0, [[]], MEDIUM),
+    (5, 3, "quarter", [6, 12], 120, [[5, 7]], COARSE),
+    (7, 3, "quarter", [6, 12], 120, [[5, 7]], COARSE),
+    (3, 3, "half", [4, 8], 0, [[]], COARSE),
+    (5, 3, "half", [4, 8], 0, [[]], COARSE),
+    (3, 1, "quarter", [7, 15], 30, [[], [3, 5]], COARSE),
+    (7, 1, "quarter", [6, 12], 30, [[], [3, 5]], COARSE),
+]
+HEADINGS = "α", "sizes of the SHE sets", "values of m", "points solved", "improved by over 0.1 %"
 
 
-def main():
-    harness.heading(
-        "family",
-        "N",
-        "α",
-        "sizes of the SHE sets",
-        "values of m",
-        "points solved",
-        "improved by over 0.1 %",
+def compare(keys, counts, alphas, she, m):
+    """The cells of a row, from the counts of edges or angles on."""
+    keys = keys | {"alpha": alphas, "she": she, "modulation_index": m}
+    default, harder = (
+        np.nan_to_num([row.thd for row in harness.sweep(keys | extra, None)[0]], nan=np.inf)
+        for extra in ({}, {"effort": 10, "seed": 1})
     )
-    for family, numbers, alphas, she, m in GRIDS:
-        keys = {
-            "family": family,
-            "pulse_number": numbers,
-            "alpha": alphas,
-            "she": she,
-            "modulation_index": m,
-        }
-        default, harder = (
-            np.nan_to_num([row.thd for row in harness.sweep(keys | extra, None)[0]], nan=np.inf)
-            for extra in ({}, {"effort": 10, "seed": 1})
-        )
-        lists = (", ".join(map(str, values)) for values in (numbers, alphas, map(len, she)))
-        count = len(default) // (len(numbers) * len(alphas) * len(she))
-        harness.show(
-            family, *lists, count, np.isfinite(harder).sum(), (default > 1.001 * harder).sum()
-        )
+    lists = (", ".join(map(str, values)) for values in (counts, alphas, map(len, she)))
+    count = len(default) // (len(counts) * len(alphas) * len(she))
+    return *lists, count, np.isfinite(harder).sum(), (default > 1.001 * harder).sum()
+
+
+def two_level():
+    harness.heading("family", "N", *HEADINGS)
+    for family, numbers, *axes in GRIDS:
+        harness.show(family, *compare({"family": family, "pulse_number": numbers}, numbers, *axes))
+
+
+def converters():
+    harness.heading("levels", "phases", "family", "d", *HEADINGS)
+    for levels, phases, family, angles, alpha, *axes in CONVERTERS:
+        keys = {"levels": levels, "phases": phases, "family": family, "angles": angles}
+        harness.show(levels, phases, family, *compare(keys, angles, [alpha], *axes))
 
 
 if __name__ == "__main__":
-    main()
+    tables = {"two-level": two_level, "converters": converters}
+    for name in sys.argv[1:] or tables:
+        tables[name]()

@@ -3,10 +3,10 @@
 import harness
 
 
-def seconds(family, number, points, alphas=0):
+def seconds(family, number, points, alphas=0, levels=2):
     axis = {"start": 0.05, "stop": 1.05, "num": points} if points > 1 else 0.8
     keys = {"family": family, "pulse_number": number, "alpha": alphas, "modulation_index": axis}
-    return harness.sweep(keys)[1]
+    return harness.sweep(keys | {"levels": levels})[1]
 
 
 def main():
@@ -22,6 +22,16 @@ def main():
             for family, points in cases
         ]
         harness.show(number, *cells)
+
+    harness.heading("levels", "d", "1 m", "255 m")
+    for levels, angles, most in ((3, 5, 255), (3, 10, 255), (7, 10, 255), (13, 30, 1)):
+        cells = [
+            f"{seconds('quarter', 2 * angles, points, levels=levels) / base:.3g}"
+            if points <= most
+            else "not run"
+            for points in (1, 255)
+        ]
+        harness.show(levels, angles, *cells)
 
     harness.heading("values of m", "1 α", "10 α", "100 α")
     for points in (10, 100, 1000):

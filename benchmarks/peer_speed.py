@@ -1,4 +1,4 @@
-"""`quarter` at α = 0 against a re-implementation of the Soft4PES method. About two minutes."""
+"""`quarter` at α = 0 against a re-implementation of the Soft4PES method. About four minutes."""
 
 import harness  # isort: skip
 import numpy as np
@@ -10,20 +10,22 @@ AXIS = {"start": 0.01, "stop": 1.1, "num": 255}
 SAMPLE = (30, 100, 160, 205, 240)
 
 
-def compare(number):
-    common = {"family": "quarter", "pulse_number": number, "alpha": 0}
+def compare(levels, count):
+    common = {"levels": levels, "unipolar": levels > 2, "angles": count, "alpha": 0}
+    number = 2 * count + (levels == 2)
     rows, table_seconds = harness.sweep(common | {"modulation_index": AXIS}, repeats=3)
     theirs, alone, ratios = [], [], []
     for row in (rows[index] for index in SAMPLE):
         angles, seconds = harness.timed(lambda m=row.m: soft4pes_reimplementation(number, m))
         point, point_seconds = harness.timed(lambda m=row.m: pwmopt.solve_point(m=m, **common), 3)
-        thd = pwmopt.score_pattern(angles, unit="radians", alpha=0).thd
+        thd = pwmopt.score_pattern(angles, unit="radians", alpha=0, levels=levels).thd
         theirs.append(seconds)
         alone.append(point_seconds)
         ratios += [row.thd / thd, point.thd / thd]
     peer = np.mean(theirs)
     harness.show(
-        number,
+        levels,
+        count,
         f"{peer:.1f} s",
         f"{table_seconds:.2f} s",
         f"{255 * peer / table_seconds:,.0f}",
@@ -35,7 +37,8 @@ def compare(number):
 
 if __name__ == "__main__":
     harness.heading(
-        "N",
+        "levels",
+        "d",
         "peer, a point",
         "255-point table",
         "ratio",
@@ -43,5 +46,5 @@ if __name__ == "__main__":
         "ratio",
         "THD over the peer's",
     )
-    compare(15)
-    compare(21)
+    for case in ((2, 7), (2, 10), (3, 5), (3, 7)):
+        compare(*case)

@@ -56,3 +56,37 @@ def assert_row_is_right(row):
     assert np.diff(row.edges, append=row.edges[0] + 0.5).min() >= row.min_pulse - 1e-12
     highest = int(max(40_000, 1000 / row.m))  # narrow pulses have a long spectrum
     assert abs(fourier_thd(row.edges, row.alpha, highest) / row.thd - 1) < 1e-5
+
+
+def level_voltages(levels, phases, level_steps=None):
+    """Over V0, from the middle."""
+    upper = np.cumsum(level_steps or [1] * (levels // 2))
+    heights = np.array([-1.0, 1.0]) if levels == 2 else np.r_[-upper[::-1], 0, upper] / upper[-1]
+    return heights / (2 if phases == 3 else 1)
+
+
+def output_phasors(edges, voltages, phases, orders):
+    """From a leg's `voltages` after its edges. The fundamental should be the real m."""
+    steps, orders = np.diff(voltages, prepend=-voltages[-1]), np.asarray(orders)
+    leg = 2 / (np.pi * orders) * (np.exp(-2j * np.pi * np.outer(orders, edges)) @ steps)
+    return leg * (np.sqrt(3) * (orders % 3 > 0) if phases == 3 else 1)
+
+
+def output_thd(edges, voltages, phases, alpha, highest=20_000):
+    orders = np.arange(1, highest, 2)
+    current = np.abs(output_phasors(edges, voltages, phases, orders))
+    current /= np.hypot(alpha / (2 * np.pi), orders)
+    return np.linalg.norm(current[1:]) / current[0]
+
+
+def assert_levels_are_right(row, level_steps=None):
+    """For a solved row of any converter."""
+    levels, top = row.leg_level.astype(int), row.levels - 1
+    assert levels.min() >= 0 and levels.max() <= top
+    assert set(np.diff(levels, prepend=top - levels[-1])) <= {-1, 1}
+    assert np.diff(row.edges, append=row.edges[0] + 0.5).min() >= row.min_pulse - 1e-12
+    voltages = level_voltages(row.levels, row.phases, level_steps)[levels]
+    errors = output_phasors(row.edges, voltages, row.phases, [1, *row.she_orders])
+    errors[0] -= row.m
+    assert np.abs(errors).max() < 1e-9
+    assert abs(output_thd(row.edges, voltages, row.phases, row.alpha) / row.thd - 1) < 1e-5

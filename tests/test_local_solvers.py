@@ -2,23 +2,30 @@
 
 import numpy as np
 import pytest
-from oracles import assert_row_is_right, fourier_thd, line_amplitudes
+from oracles import assert_row_is_right, fourier_thd, level_voltages, output_phasors
 
 import pwmopt
 from pwmopt.model.conditions import Conditions
+from pwmopt.model.converter import Converter
+from pwmopt.model.leg import Leg
+from pwmopt.model.pattern import pattern_of
 from pwmopt.model.rl_load import RLLoad
 from pwmopt.search.starts import random_starts
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.local import LocalSolver, Starts, load_method
 from pwmopt.solver.problem import make_problem
 
+CONVERTERS = [Converter(), Converter(2, 1), Converter(5, 3, (1, 0.7)), Converter(3, 1)]
+
 
 @pytest.mark.parametrize("alpha", [0.0, 1e-7, 2.0, 90.0, 1e5])
 @pytest.mark.parametrize("family", ["quarter", "half"])
-def test_derivatives_match_finite_differences(family, alpha):
-    problem = make_problem(Conditions(family, 13, RLLoad(alpha), (5, 11), 0, 0))
-    edges = random_starts(problem, np.ones(1), np.random.default_rng(4)).edges[0]
-    x, heights = problem.variables(edges).copy(), problem.heights(1 - np.arange(13) % 2)
+@pytest.mark.parametrize("converter", CONVERTERS, ids=str)
+def test_derivatives_match_finite_differences(converter, family, alpha):
+    load, count = RLLoad(alpha), converter.pulse_number(6)
+    problem = make_problem(Conditions(family, count, load, (5, 11), 0, 0, converter))
+    _, (edges,), (levels,) = random_starts(problem, np.ones(1), np.random.default_rng(4))
+    x, heights = problem.variables(edges).copy(), problem.heights(levels)
 
     def evaluate(x):
         gradient, hessian = np.empty(len(x)), np.empty((len(x), len(x)))
@@ -26,9 +33,12 @@ def test_derivatives_match_finite_differences(family, alpha):
         return value, gradient, residual, hessian, jacobian
 
     value, gradient, residual, hessian, jacobian = evaluate(x)
-    pattern = pwmopt.Pattern(edges, 1, alpha)
+    pattern = pattern_of(Leg(converter, edges, levels), load)
+    voltages = level_voltages(converter.levels, converter.phases, converter.level_steps)[levels]
     assert value == pytest.approx((pattern.m * pattern.thd) ** 2, rel=1e-10)
-    assert residual[0] == pytest.approx(line_amplitudes(edges, 1, [1])[0].real - 0.3)
+    assert residual[0] == pytest.approx(
+        output_phasors(edges, voltages, converter.phases, [1])[0].real - 0.3
+    )
     step = 1e-7
     pairs = [(evaluate(x + shift), evaluate(x - shift)) for shift in step * np.eye(len(x))]
     for part, exact in enumerate((gradient, hessian, jacobian.T)):

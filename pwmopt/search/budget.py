@@ -14,18 +14,31 @@ _QUARTER_SHE_FACTOR = 2  # with equal starts, quarter missed pockets far oftener
 _MOST_DETAIL = 3  # in pulse numbers; orders beyond it would cost without bound
 # More rounds spread a find sooner, but all cores wait at the end of each.
 _SECTOR_ROUNDS, _ROUNDS = 2, 3
-# A larger pool keeps more unlike parents, and spends more starts on poor ones.
-_SECTOR_POOL, _POOL = 4, 12
-# Closer nodes see shorter branches, and every new minimum is carried to more of them.
-_SECTOR_SPACING, _SPACING, _SCARCE_SPACING = 0.04, 0.01, 0.004
-# How far along m a minimum usually stays good. Too long a reach starves a fine grid of starts.
-_SECTOR_REACH, _REACH = 0.2, 0.05
+# A min_pulse of over this many periods over N binds often, which makes pockets as SHE does.
+_TIGHT = 0.01
 # With so few angles to spare, solutions are rare and last only a short way along m.
-_SCARCE_ANGLES = 3
+_SCARCE_ANGLES, _SCARCE_SPACING = 3, 0.004
+# Three multilevel legs can make one line voltage by many sequences, and ever more as N grows. The
+# starts grow by N over this.
+_RUGGED_EDGES = 6
 
 # A fit to the time of a local solve. It only sizes tasks and estimates.
 _SOLVE_SECONDS, _SECONDS_PER_SQUARE, _DOUBLING_ORDERS = 6e-6, 0.35e-6, 6
 _SLSQP_SECONDS, _SLSQP_FACTOR = 1e-3, 30
+
+
+class _Terrain(NamedTuple):
+    """The part of a budget that depends on how many minima there are, and how long they last."""
+
+    pool: int  # a larger one keeps more unlike parents, and spends more starts on poor ones
+    spacing: float  # closer nodes see shorter branches, and each new minimum is carried to more
+    reach: float  # too long a one starves a fine grid of starts
+
+
+_SECTOR = _Terrain(4, 0.04, 0.2)
+_GENTLE = _Terrain(6, 0.02, 0.16)
+_POCKETED = _Terrain(12, 0.01, 0.05)  # by eliminated orders, or a tight min_pulse
+_RUGGED = _Terrain(8, 0.01, 0.03)  # three legs that are free to choose their levels
 
 
 class Budget(NamedTuple):
@@ -45,6 +58,14 @@ def families_within(family: Family, converter: Converter, pulse_number: int) -> 
     return chain[0 if converter.pulses_per_sixth(pulse_number) else 1 : chain.index(family) + 1]
 
 
+def _terrain(conditions: Conditions) -> _Terrain:
+    converter = conditions.converter
+    if converter.phases > 1 and converter.top - converter.floor > 1:
+        return _RUGGED
+    tight = conditions.min_pulse * conditions.pulse_number > _TIGHT
+    return _POCKETED if conditions.she or tight else _GENTLE
+
+
 def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
     family, pulse_number, she = conditions.family, conditions.pulse_number, conditions.she
     size = pulse_number if family == "half" else pulse_number // 2
@@ -53,13 +74,17 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
         seconds = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds
     if family == "sector":
         starts = effort * _SECTOR_STARTS * (1 + len(she))
-        return Budget(starts, _SECTOR_ROUNDS, _SECTOR_POOL, _SECTOR_SPACING, _SECTOR_REACH, seconds)
+        return Budget(starts, _SECTOR_ROUNDS, *_SECTOR, seconds)
 
     # An eliminated order cuts the patterns into pockets, the more the higher it is.
     detail = min(max((pulse_number, *she)), _MOST_DETAIL * pulse_number)
     starts = _LEAST_STARTS + _STARTS_PER_SQUARE[family] * detail**2
     if she and family == "quarter":
         starts *= _QUARTER_SHE_FACTOR
-    scarce = pulse_number // 2 - len(she) <= _SCARCE_ANGLES and len(she) > 0
-    spacing = _SCARCE_SPACING if scarce else _SPACING
-    return Budget(effort * starts, _ROUNDS, _POOL, spacing, _REACH, seconds)
+    terrain = _terrain(conditions)
+    if terrain is _RUGGED:
+        starts *= max(pulse_number / _RUGGED_EDGES, 1)
+    pool, spacing, reach = terrain
+    if she and pulse_number // 2 - len(she) <= _SCARCE_ANGLES:
+        spacing = _SCARCE_SPACING
+    return Budget(effort * starts, _ROUNDS, pool, spacing, reach, seconds)

@@ -1,145 +1,227 @@
-"""How a child differs from its parent: one pulse elsewhere, or another sequence of levels.
+"""How a child differs from its parent: some edges are taken out, and as many put in elsewhere.
 
-This is compiled, in the style of the kernel. A pattern is its free `angles` with the `rises` at
-them, of which the first `count` are in use. Chance comes from `draws`, which are uniform in [0, 1).
+A move may remove or add a pulse, or a half pulse at an end of a quarter period. With three phases,
+a step of one leg has the effect of opposite steps of the other two, so one edge may also split
+into two, and two merge into one. That changes the levels far and wide, but not the line voltage.
+
+This is compiled, in the style of the kernel. A move is tried blindly, and undone if it is not fit.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.solver.kernel.jit import compile_entry, inner, runtime_int
 
-DRAWS = 6
-"""For each move."""
-
-_END_MOVES = 0.15  # of the moves in `quarter`, which change the half pulses at 0 and ¼
-_SWAPS = 0.15  # of the moves with over two levels; the rest, which move a pulse, succeed oftener
+# The shares of the moves. Mergers and splits matter most with many levels; with two few fit.
+_END_REMOVALS, _MERGERS = 0.1, 0.5
+_END_ADDITIONS, _LONE_END_ADDITIONS, _SPLITS = 0.05, 0.3, 0.35
+_FURTHER_REMOVALS = 0.15  # more of them go further, and are likelier to spoil the parent
 _NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
-_WIDTH_FLOOR = 0.02  # in periods over N: with less, only the narrowest pulse would ever be moved
+_WIDTH_FLOOR = 0.015  # in periods over the angles: with less, only the closest pair is ever picked
+# A new voltage is fit up to this squared distance from the wanted one, in steps, and beyond it with
+# a chance that falls by e with each tail. Far ones seldom last, but may under SHE.
+_NEAR, _TAIL = 0.4, 0.25
+_ATTEMPTS = 100  # for one child, which is otherwise its parent again
+_MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 
 
-class Room(NamedTuple):
-    """The angles lie from 0 to `end`, which is ¼ or ½, and the levels from `floor` to `top`."""
+class Child(NamedTuple):
+    """Free angles, which lie from 0 to `end`, and the levels that the leg may use.
+
+    Each leg shows one part of those angles. As a time θ runs, leg k plays the angle
+    offsets[k] + slopes[k]·θ, and a rise there is a step of signs[k].
+    """
 
     end: float
     floor: int
     top: int
-    pulse_number: int
+    offsets: Floats
+    slopes: Floats
+    signs: Floats
+    angles: Floats
+    rises: Floats
+    state: Ints  # how many angles are in use, and the last random number
+
+
+def new_child(converter: Converter, symmetric: bool, size: int, seed: int) -> Child:
+    legs = [[0, 1 / 6, 1 / 6], [1, -1, 1], [1, -1, -1]]
+    if not symmetric:
+        legs = [[0, 1 / 6, 1 / 3], [1, 1, 1], [1, -1, 1]]
+    offsets, slopes, signs = np.array(legs)[:, : converter.phases].copy()
+    return Child(
+        0.25 if symmetric else 0.5,
+        converter.floor,
+        converter.top,
+        offsets,
+        slopes,
+        signs,
+        np.empty(size),
+        np.empty(size),
+        np.array([0, 1 + seed % (_MODULUS - 1)], dtype=np.int64),
+    )
 
 
 @inner
-def _remove(angles: Floats, rises: Floats, count: int, index: int) -> int:
-    for i in range(index, count - 1):
-        angles[i], rises[i] = angles[i + 1], rises[i + 1]
-    return count - 1
+def _draw(c: Child) -> float:
+    c.state[1] = c.state[1] * _MULTIPLIER % _MODULUS
+    return float(c.state[1] / _MODULUS)
 
 
 @inner
-def _insert(
-    angles: Floats, rises: Floats, count: int, index: int, angle: float, rise: float
-) -> int:
-    for i in range(count, index, -1):
-        angles[i], rises[i] = angles[i - 1], rises[i - 1]
-    angles[index], rises[index] = angle, rise
-    return count + 1
+def _remove(c: Child, index: int) -> None:
+    c.state[0] -= 1
+    for i in range(index, c.state[0]):
+        c.angles[i], c.rises[i] = c.angles[i + 1], c.rises[i + 1]
 
 
 @inner
-def _level_before(rises: Floats, count: int, index: int, room: Room) -> float:
+def _add(c: Child, angle: float, rise: float) -> None:
+    place = c.state[0]
+    while place > 0 and c.angles[place - 1] > angle:
+        c.angles[place], c.rises[place] = c.angles[place - 1], c.rises[place - 1]
+        place -= 1
+    c.angles[place], c.rises[place] = angle, rise
+    c.state[0] += 1
+
+
+@inner
+def _seen(c: Child, angle: float) -> tuple[int, float]:
+    """The leg that plays an angle, and the θ at which it does."""
+    leg = max(min(int(angle / c.end * len(c.signs)), len(c.signs) - 1), 0)
+    return leg, (angle - c.offsets[leg]) * c.slopes[leg]
+
+
+@inner
+def _add_seen(c: Child, leg: int, theta: float, step: float) -> None:
+    _add(c, c.offsets[leg] + c.slopes[leg] * theta, step * c.signs[leg])
+
+
+@inner
+def _level_at(c: Child, angle: float) -> float:
     before, total = 0.0, 0.0
-    for i in range(count):
-        before += rises[i] if i < index else 0.0
-        total += rises[i]
-    if room.end == 0.5:  # the half period ends on the inverse of the level on which it began
-        return (room.top - total) / 2 + before
-    return float(room.top - rises[0] * (room.top % 2)) / 2 + before
+    for i in range(c.state[0]):
+        before += c.rises[i] if c.angles[i] < angle else 0.0
+        total += c.rises[i]
+    # A half period ends on the inverse of its first level. In a quarter, that is the middle.
+    return float((c.top - (total if c.end == 0.5 else c.rises[0] * (c.top % 2))) / 2 + before)
 
 
 @inner
-def _way_from(level: float, draw: float, room: Room) -> float:
-    """Up or down, by chance where both are open."""
-    return 1.0 if level == room.floor or (level < room.top and draw < 0.5) else -1.0
+def _is_fit(c: Child, probe: float, amplitude: float) -> bool:
+    """Whether all levels exist, and the voltage at the angle `probe` is near the wanted one."""
+    level = _level_at(c, -1.0)
+    for i in range(c.state[0]):
+        level += c.rises[i]
+        if not c.floor <= level <= c.top:
+            return False
+    if c.floor and c.end == 0.5 and level != c.floor:
+        return False
+    theta, total, squares = _seen(c, probe)[1], 0.0, 0.0
+    for leg in range(len(c.signs)):
+        angle = c.offsets[leg] + c.slopes[leg] * theta
+        error = _level_at(c, angle) - c.top / 2 - amplitude * math.sin(2 * math.pi * angle)
+        total += error * c.signs[leg] * c.slopes[leg]
+        squares += error * error
+    distance = squares if len(c.signs) == 1 else (3 * squares - total * total) / 2
+    return bool(distance < _NEAR - _TAIL * math.log(_draw(c)))
 
 
 @inner
-def _pick_pulse(angles: Floats, rises: Floats, draw: float, room: Room) -> int:
-    """Its first edge, or −1. The last edge pairs with the first, or in `quarter` with 0 and ¼.
+def _pick_pair(c: Child, merger: bool) -> tuple[int, int]:
+    """The edges of a pulse, or two that can merge, or else −1 twice.
 
-    A narrow pulse is likelier, as less is lost with it.
+    A close pair is likelier, as less is lost with it.
     """
-    count, picked, total = len(angles), runtime_int(-1), 0.0
-    for i in range(count):
-        if i + 1 < count:
-            is_pulse, width = rises[i] != rises[i + 1], angles[i + 1] - angles[i]
-        else:
-            is_pulse = rises[i] == rises[0] if room.end == 0.5 else room.top == 1
-            width = angles[0] + room.end - angles[i]
-        if is_pulse:
-            # One draw serves a whole reservoir sample, if it is stretched back to [0, 1) each time.
-            weight = 1 / (width + _WIDTH_FLOOR / count) ** 2
-            total += weight
-            if draw * total < weight:
-                picked, draw = i, draw * total / weight
-            else:
-                draw = (draw * total - weight) / (total - weight)
-    return picked
+    count, least = c.state[0], math.inf
+    first = second = runtime_int(-1)
+    for k in range(1, count):
+        own, own_theta = _seen(c, c.angles[k])
+        for i in range(k):
+            leg, theta = _seen(c, c.angles[i])
+            gap, alike = abs(own_theta - theta), c.rises[i] == c.rises[k]
+            if merger:
+                suits = leg != own and alike == (c.signs[leg] == c.signs[own])
+            elif k == i + 1:
+                suits, gap = not alike, c.angles[k] - c.angles[i]
+            else:  # the first and the last edge, about the ends
+                suits = k - i == count - 1 and (alike if c.end == 0.5 else c.top == 1)
+                gap = c.angles[i] + c.end - c.angles[k]
+            score = (gap + _WIDTH_FLOOR / count) ** 2 * _draw(c) if suits else math.inf
+            if score < least:
+                first, second, least = i, k, score
+    return first, second
 
 
 @inner
-def _move(angles: Floats, rises: Floats, draws: Floats, room: Room) -> None:
-    count, first = len(angles), runtime_int(0)
-    kind, which, place, way = draws[0], draws[1], draws[2], draws[3]
-    width = draws[4] * _NEW_WIDTH / room.pulse_number
-    quarter, two_levels = room.end < 0.5, room.top == 1
-    gone = _pick_pulse(angles, rises, which, room)
-    if gone < 0 and not quarter:
-        return
-    if gone < 0 or (quarter and kind < _END_MOVES):
-        if not two_levels:  # the last step turns round
-            level = _level_before(rises, count, count - 1, room) - rises[count - 1]
-            rises[count - 1] *= -1 if room.floor <= level <= room.top else 1
-            angles[count - 1] = angles[count - 1] if place < 0.5 else room.end - width / 2
-        elif place < 0.5:
-            count = _remove(angles, rises, count, first)
-            _insert(angles, rises, count, count, room.end - width / 2, -rises[count - 1])
-        else:
-            _insert(angles, rises, count - 1, first, width / 2, -rises[0])
-        return
-    level = _level_before(rises, count, gone, room) - rises[gone]
-    if kind > 1 - _SWAPS and gone + 1 < count and room.floor <= level <= room.top:
-        rises[gone], rises[gone + 1] = rises[gone + 1], rises[gone]  # the pulse changes its sign
-        return
-
-    count = _remove(angles, rises, count, gone)
-    count = _remove(angles, rises, count, gone if gone < count else first)
-    if quarter and draws[5] < 0.5 / len(angles):  # it comes back as two half pulses
-        if two_levels:
-            count = _insert(angles, rises, count, first, width / 2, -rises[0])
-        while count < len(angles):
-            rise = _way_from(_level_before(rises, count, count, room), way, room)
-            angle = room.end - width / 2 * (len(angles) - count)
-            count = _insert(angles, rises, count, count, angle, rise)
-        return
-    angle, index = place * (room.end - width), first
-    while index < count and angles[index] < angle + width / 2:
-        index += 1
-    rise = _way_from(_level_before(rises, count, index, room), way, room)
-    count = _insert(angles, rises, count, index, angle, rise)
-    _insert(angles, rises, count, index + 1, angle + width, -rise)
+def _take_out(c: Child, merger: bool) -> bool:
+    """Removes a pulse, or merges two edges. Returns whether there was such a pair."""
+    first, second = _pick_pair(c, merger)
+    if first < 0:
+        return False
+    (leg, theta), (other, other_theta) = _seen(c, c.angles[first]), _seen(c, c.angles[second])
+    step = c.rises[first] * c.signs[leg]
+    _remove(c, second)
+    _remove(c, first)
+    if merger:
+        _add_seen(c, 3 - leg - other, (theta + other_theta) / 2, -step)
+    return True
 
 
-def _move_all(angles: Floats, rises: Floats, draws: Floats, twice: float, room: Room) -> None:
+@inner
+def _put_in(c: Child) -> float:
+    """Adds one edge or two. Returns an angle at which the voltage is new."""
+    size, count, chance = len(c.angles), c.state[0], _draw(c)
+    width, way = _draw(c) * _NEW_WIDTH * c.end * 2 / size, 1.0 if _draw(c) < 0.5 else -1.0
+    lone = count + 1 == size
+    if c.end < 0.5 and (
+        chance < (_LONE_END_ADDITIONS if lone else _END_ADDITIONS) or (lone and len(c.signs) == 1)
+    ):
+        angle = width / 2 if c.top == 1 and _draw(c) < 0.5 else c.end - width / 2
+        _add(c, angle, way)
+        return 0.0 if angle < width else c.end
+    if len(c.signs) > 1 and count and (lone or chance > 1 - _SPLITS):
+        index = int(_draw(c) * count)
+        leg, theta = _seen(c, c.angles[index])
+        step = c.rises[index] * c.signs[leg]
+        _remove(c, index)
+        _add_seen(c, (leg + 1) % 3, theta - way * width / 2, -step)
+        _add_seen(c, (leg + 2) % 3, theta + way * width / 2, -step)
+        return theta
+    angle = _draw(c) * (c.end - width)
+    _add(c, angle, way)
+    _add(c, angle + width, -way)
+    return float(angle + width / 2)
+
+
+def _move_all(angles: Floats, rises: Floats, amplitudes: Floats, c: Child) -> None:
+    size = len(c.angles)
     for row in range(len(angles)):
-        for turn in range(2 if draws[row, 2 * DRAWS] < twice else 1):
-            _move(angles[row], rises[row], draws[row, turn * DRAWS :], room)
+        for _ in range(_ATTEMPTS):
+            c.state[0], probe = 0, -1.0
+            for i in range(size):
+                _add(c, angles[row, i], rises[row, i])
+            while c.state[0] == size or (c.state[0] > 2 and _draw(c) < _FURTHER_REMOVALS):
+                chance = _draw(c)
+                if c.end < 0.5 and chance < _END_REMOVALS:
+                    _remove(c, 0 if c.top == 1 and _draw(c) < 0.5 else c.state[0] - 1)
+                elif not _take_out(c, len(c.signs) > 1 and chance > 1 - _MERGERS):
+                    break
+            while c.state[0] < size:
+                probe = _put_in(c)
+            if probe >= 0 and _is_fit(c, probe, amplitudes[row]):
+                for i in range(size):
+                    angles[row, i], rises[row, i] = c.angles[i], c.rises[i]
+                break
 
 
 @cache
-def mover() -> Callable[[Floats, Floats, Floats, float, Room], None]:
-    """Moves each row in place, and a share `twice` of them again. A row has 2·DRAWS + 1 draws."""
+def mover() -> Callable[[Floats, Floats, Floats, Child], None]:
+    """Moves each row of angles and rises in place. Its fundamental's amplitude is in levels."""
     rows = np.zeros((1, 1))
-    return compile_entry(_move_all, rows, rows, rows, 0.0, Room(0.5, 0, 1, 3))
+    return compile_entry(_move_all, rows, rows, rows[0], new_child(TWO_LEVEL, True, 1, 0))

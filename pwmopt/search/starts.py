@@ -8,11 +8,10 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg, alternating_levels
 from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
-from pwmopt.search.moves import DRAWS, Room, mover
+from pwmopt.search.moves import mover, new_child
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem
 
-_SECOND_MOVES = 0.2  # of the children: two moves go further, and are likelier to spoil the parent
 _NUDGE = 0.02  # in periods over N: enough to slide off a saddle, too little to leave a basin
 _SQUEEZED = 1e-4  # the width of a spare pulse, in periods, where min_pulse is less
 # A random start with over two levels follows a wave. More freedom reaches more sequences, and
@@ -88,7 +87,7 @@ def _following(
 
 def random_starts(problem: Problem, m: Floats, random: Generator) -> Starts:
     converter, count = problem.conditions.converter, problem.conditions.pulse_number
-    if converter.levels > 2:
+    if converter.levels > 2 and len(m):
         walk = _following(converter, _random_waves(converter, m, random), count // 2, random)
         return nudged(problem, _starts(m, Leg.from_quarter(converter, *walk)), random)
     shares = np.sort(random.random((len(m), problem.size)), axis=1)
@@ -107,7 +106,7 @@ def nudged(problem: Problem, starts: Starts, random: Generator) -> Starts:
 
 
 def bred_starts(problem: Problem, parents: Solutions, random: Generator) -> Starts:
-    """Each parent after a move, or sometimes two."""
+    """Each parent after a move."""
     conditions, converter = problem.conditions, problem.conditions.converter
     if conditions.family == "sector" or problem.size < 3:  # no pulse is free to move
         return random_starts(problem, parents.m, random)
@@ -115,8 +114,8 @@ def bred_starts(problem: Problem, parents: Solutions, random: Generator) -> Star
     angles, rises = (
         np.array(problem.variables(x), float, order="C") for x in (leg.edges, leg.rises)
     )
-    end = 0.25 if problem.symmetric else 0.5
-    room = Room(end, converter.floor, converter.top, conditions.pulse_number)
-    mover()(angles, rises, random.random((len(angles), 2 * DRAWS + 1)), _SECOND_MOVES, room)
+    amplitudes = parents.m * (converter.top / 2 * 4 / np.pi / converter.six_step)
+    child = new_child(converter, problem.symmetric, problem.size, int(random.integers(2**31)))
+    mover()(angles, rises, amplitudes, child)
     build = Leg.from_quarter if problem.symmetric else Leg.from_rises
     return _starts(parents.m, build(converter, angles, rises))

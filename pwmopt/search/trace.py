@@ -25,7 +25,7 @@ _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods tim
 # Where the best minimum changes, others may lead for a short way. Probes look for them, at each
 # of these distances in m in turn; a gap under the last is left to the minima on its two sides.
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
-_PROBE_POOL = 12
+_LEAST_PROBE_POOL = 6  # a probe lies between two leaders, and must keep the rivals of both
 _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
 # ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
 _STEEP = 15
@@ -110,9 +110,15 @@ class _Tracer:
     """Holds the best minima `found` along m, and the `nodes` from which they were followed."""
 
     def __init__(
-        self, solver: LocalSolver, m: Floats, nodes: Floats, smooth: float, random: Generator
+        self,
+        solver: LocalSolver,
+        m: Floats,
+        nodes: Floats,
+        pool: int,
+        smooth: float,
+        random: Generator,
     ) -> None:
-        self._solver, self._random = solver, random
+        self._solver, self._pool, self._random = solver, max(pool, _LEAST_PROBE_POOL), random
         self._kept = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
         self.m, self.nodes = np.union1d(m, nodes), nodes
         self.found = self._hints = Solutions.none(solver.problem.conditions.pulse_number)
@@ -135,7 +141,7 @@ class _Tracer:
         known = Solutions.join([self._hints, self.found])
         known, none = known.take(np.isin(known.m, probes)), known.take(slice(0))
         minima = search_block(
-            self._solver, probes, none, known, _PROBE_POOL, starts, len(probes), self._random
+            self._solver, probes, none, known, self._pool, starts, len(probes), self._random
         )
         self._hints, self.nodes = (
             Solutions.join([self._hints, minima]),
@@ -180,7 +186,7 @@ def trace_minima(
     `narrower` are finished patterns of a narrower family: they win ties, and so the result is
     never worse than they are.
     """
-    tracer, searched = _Tracer(solver, m, nodes, smooth, random), np.empty(0)
+    tracer, searched = _Tracer(solver, m, nodes, budget.pool, smooth, random), np.empty(0)
     converter = solver.problem.conditions.converter
     tracer.look_closer(tracer.start(seeds, narrower))
     for _ in range(_MOST_BREAK_SEARCHES):

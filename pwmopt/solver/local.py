@@ -1,6 +1,8 @@
 """The interface of the local solvers, which take a pattern to the minimum near it."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -18,23 +20,19 @@ class Starts(NamedTuple):
     levels: Ints
 
 
-class Method(Protocol):
+class Minimiser(Protocol):
     def __call__(
-        self,
-        problem: Problem,
-        x: Floats,
-        heights: Floats,
-        targets: Floats,
-        sources: Ints,
-        thd: Floats,
+        self, x: Floats, heights: Floats, targets: Floats, sources: Ints, thd: Floats
     ) -> None:
         """Minimise from each row of `x`, in place, for a fundamental of `targets`.
 
-        `heights` are the steps at all N edges, in the unit of m.
-        A row whose source is not −1 starts from the result of that earlier row, and fails with
-        it. `thd` comes in as a ceiling above which a row may be given up, and goes out as the
-        result: infinity for a failure.
+        `heights` are the steps at all N edges, in the unit of m. A row whose source is not −1
+        starts from the result of that earlier row, and fails with it. `thd` comes in as a ceiling
+        above which a row may be given up, and goes out as the result: infinity for a failure.
         """
+
+
+Method: TypeAlias = Callable[[Problem], Minimiser]
 
 
 def load_method(name: SolverName) -> Method:
@@ -48,32 +46,28 @@ def load_method(name: SolverName) -> Method:
 
     minimise_all = batch_minimiser()
 
-    def newton(
-        problem: Problem, x: Floats, heights: Floats, targets: Floats, sources: Ints, thd: Floats
-    ) -> None:
-        alpha = problem.conditions.load.value
-        minimise_all(alpha, x, heights, targets, sources, thd, *new_scratch(problem))
+    def newton(problem: Problem) -> Minimiser:
+        return partial(minimise_all, problem.conditions.load.value, *new_scratch(problem))
 
     return newton
 
 
-class LocalSolver(NamedTuple):
-    """A method, bound to one problem."""
+class LocalSolver:
+    """A method, bound to one problem. It has scratch space, so each thread needs its own."""
 
-    problem: Problem
-    method: Method
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.problem, self._minimise = problem, method(problem)
 
     def solve_each(
         self, starts: Starts, ceilings: Floats | None = None, sources: Ints | None = None
     ) -> Solutions:
         """The minimum reached from each of `starts`. A failure has an infinite THD."""
-        count = len(starts.m)
-        x = np.array(self.problem.variables(starts.edges), dtype=float, order="C")
-        thd = np.full(count, np.inf) if ceilings is None else ceilings.copy()
-        sources = np.full(count, -1, dtype=np.int64) if sources is None else sources
-        heights, m = self.problem.heights(starts.levels), np.array(starts.m, dtype=float)
-        self.method(self.problem, x, heights, m, sources, thd)
-        return Solutions(m, self.problem.edges(x), starts.levels, thd)
+        m, problem = np.array(starts.m, dtype=float), self.problem
+        x = np.array(problem.variables(starts.edges), dtype=float, order="C")
+        thd = np.full(len(m), np.inf) if ceilings is None else ceilings.copy()
+        sources = np.full(len(m), -1, dtype=np.int64) if sources is None else sources
+        self._minimise(x, problem.heights(starts.levels), m, sources, thd)
+        return Solutions(m, problem.edges(x), starts.levels, thd)
 
     def solve(self, starts: Starts, ceilings: Floats | None = None) -> Solutions:
         """The minima reached from `starts`, in their order, leaving out the failures."""

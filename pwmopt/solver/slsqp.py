@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.optimize import minimize
@@ -74,6 +74,6 @@ def _slsqp(
         thd[row] = _minimise(problem, x[row], heights[row], float(targets[row]))
 
 
-def load_slsqp() -> Callable[..., None]:
+def load_slsqp() -> Callable[[Problem], Callable[..., None]]:
     evaluator()
-    return _slsqp
+    return lambda problem: partial(_slsqp, problem)

@@ -30,7 +30,7 @@ _PROBLEM = make_problem(Conditions("quarter", 3, RLLoad(0), (), 0, 0))
 
 
 def new_scratch(problem: Problem) -> tuple[Circuit, Equalities, Program, Model]:
-    """The last arguments of `minimise_all`."""
+    """The scratch space of `minimise_all`."""
     size, heights = problem.size, np.empty(problem.conditions.pulse_number)
     equalities = new_equalities(problem.orders, heights, size)
     return (
@@ -48,15 +48,15 @@ def batch_minimiser() -> Callable[..., None]:
 
     def minimise_all(
         alpha: float,
+        circuit: Circuit,
+        equalities: Equalities,
+        program: Program,
+        model: Model,
         x: Floats,
         heights: Floats,
         targets: Floats,
         sources: Ints,
         thd: Floats,
-        circuit: Circuit,
-        equalities: Equalities,
-        program: Program,
-        model: Model,
     ) -> None:
         """Solve each row of `x` in place. `thd` holds the ceilings before, the results after."""
         _ = fingerprint  # a closure's variables are part of the cache key
@@ -71,7 +71,7 @@ def batch_minimiser() -> Callable[..., None]:
             thd[row] = minimise(x[row], alpha, ceiling, circuit, equalities, program, model)
 
     rows = _MATRIX, _MATRIX, _VECTOR, _INDICES, _VECTOR
-    return compile_entry(minimise_all, 0.0, *rows, *new_scratch(_PROBLEM))
+    return compile_entry(minimise_all, 0.0, *new_scratch(_PROBLEM), *rows)
 
 
 @cache

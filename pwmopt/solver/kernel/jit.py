@@ -68,14 +68,14 @@ def source_fingerprint() -> str:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Explains the wait when the cache has no copy."""
+    """Explains the wait when the cache has no copy, once in a process."""
 
     announced = False
 
     def on_start(self, _: Any) -> None:
         if not self.announced:
             _log.info("compiling the solver: 10 to 20 s, then cached for later runs")
-        self.announced = True
+        _Announcer.announced = True
 
     def on_end(self, _: Any) -> None:
         pass
