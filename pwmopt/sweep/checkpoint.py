@@ -12,6 +12,7 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -27,11 +28,15 @@ _RECORD_HEAD = struct.Struct("<QI")
 _log = logging.getLogger(__name__)
 
 
+@cache
+def _code_digest() -> bytes:
+    """Two commits can share a version number."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
+
+
 def _signature(settings: Settings) -> bytes:
-    digest = hashlib.sha256(f"{settings.text}{library_versions()}".encode())
-    # Two commits can share a version number.
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
+    digest = hashlib.sha256(f"{settings.text}{library_versions()}".encode() + _code_digest())
     return f"pwmopt checkpoint {digest.hexdigest()}\n".encode()
 
 

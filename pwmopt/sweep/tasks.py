@@ -1,6 +1,7 @@
 """What the executors need to know of a task."""
 
 from collections.abc import Iterable, Iterator
+from functools import cache
 from importlib.metadata import version
 from typing import Protocol
 
@@ -26,6 +27,7 @@ class SerialExecutor:
         return (task.run() for task in tasks)
 
 
+@cache
 def library_versions() -> dict[str, str]:
     """Of the code that a result depends on."""
     return {"pwmopt": __version__} | {name: version(name) for name in ("numpy", "numba", "scipy")}
