@@ -1,4 +1,4 @@
-"""Optimal PWM lookup tables for two-level three-phase inverters.
+"""Optimal PWM lookup tables for two-level, multilevel and single-phase inverters.
 
 The names in `__all__` are the public API. Everything in the submodules is internal.
 """

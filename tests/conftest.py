@@ -4,6 +4,7 @@ import shlex
 import shutil
 import signal
 import sys
+from functools import cache
 
 import pytest
 from click.testing import CliRunner
@@ -34,6 +35,15 @@ _GRIDS = {
     "half": {"pulse_number": [9, 11], "alpha": 0},
 }
 
+CONVERTERS = {
+    "npc": {"levels": 3, "angles": [2, 5], "she": [[], [5]]},
+    "npc_half": {"levels": 3, "angles": 3, "family": "half"},
+    "unipolar_half": {"levels": 3, "angles": 3, "family": "half", "unipolar": True},
+    "unequal": {"levels": 7, "angles": [2, 4], "level_steps": [1, 0.9, 0.6]},
+    "bipolar": {"phases": 1, "angles": 4, "she": [3, 5]},
+    "cascade": {"levels": 5, "phases": 1, "angles": 4, "she": [3], "family": "half"},
+}
+
 
 def pytest_sessionfinish(session):
     """In CI every tool is installed, so a skipped test is a failure."""
@@ -57,6 +67,24 @@ def tables(tmp_path_factory):
 @pytest.fixture(params=list(_GRIDS))
 def table(request, tables):
     return tables[request.param]
+
+
+@pytest.fixture(scope="session")
+def converter_tables(tmp_path_factory):
+    """A function that gives the table of each of CONVERTERS. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("converters")
+    common = _COMMON | {"alpha": 8, "she": []}
+    return cache(
+        lambda name: (
+            pwmopt.run_sweep(common | CONVERTERS[name], output=folder / f"{name}.h5", jobs=1).table
+        )
+    )
+
+
+@pytest.fixture(params=list(CONVERTERS))
+def converter(request, converter_tables):
+    """The keys of a converter, and its table."""
+    return CONVERTERS[request.param], converter_tables(request.param)
 
 
 @pytest.fixture(autouse=True)

@@ -166,5 +166,5 @@ def test_the_gear_chart_shows_what_the_modulator_does(rig):
             row = DRIVE.row(N=int(chart.gear[index]), m=round(m, 2))
             assert chart.thd[index] == pytest.approx(fourier_thd(row.edges, 0), rel=1e-3)
         else:
-            peak = carrier_ripple(np.array([m])).peak * CLOCK / 750
+            peak = carrier_ripple(TWO_LEVEL, np.array([m])).peak * CLOCK / 750
             assert np.abs(error).max() == pytest.approx(peak, rel=0.03)

@@ -48,7 +48,7 @@ class _Commands(click.Group):
 )
 @click.version_option(__version__, prog_name="pwmopt")
 def main() -> None:
-    """Optimal PWM lookup tables for two-level three-phase inverters.
+    """Optimal PWM lookup tables for two-level, multilevel and single-phase inverters.
 
     \b
     Example:

@@ -3,33 +3,42 @@
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 
 from pwmopt.config.selecting import select_pulse_numbers
 from pwmopt.config.settings import AngleUnit, ExportSpec
+from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 
-_LISTS = {"edges": 1, "beta": 2, "line_level": 2}
 _AS_SWEPT = ("modulation_convention", "modulation_index")
-"""Only for a table that was swept in another convention. They come last, to move no column."""
+"""Only for a table that was swept in another convention."""
+
+
+def converter_record(converter: Converter) -> dict[str, Any]:
+    record = asdict(converter) | {"baseline": baseline_name(converter)}
+    return record | {"level_steps": list(converter.level_steps or [1.0] * (converter.levels // 2))}
 
 
 def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
     """A row as plain values under the names of its datasets. What does not exist is None."""
-    pulses = conditions_of(row).converter.pulses_per_sixth(row.pulse_number)
+    converter = conditions_of(row).converter
+    pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
-    for field in (field for field in fields(row) if field.repr):
-        value = getattr(row, field.name)
+    names = [field.name for field in fields(row) if field.repr and field.name not in _AS_SWEPT]
+    for name in [*names, "leg_level", "common_mode"]:
+        value = getattr(row, name)
         if isinstance(value, np.ndarray):
-            scale = 1 if field.name == "line_level" else FULL_PERIOD[unit]
+            scale = FULL_PERIOD[unit] if name in ("beta", "edges") else 1
             value = (value * scale).tolist() if row.solved else None
-        record[field.name] = None if isinstance(value, float) and math.isnan(value) else value
-    if record.pop("modulation_convention") != "line":
+        record[name] = None if isinstance(value, float) and math.isnan(value) else value
+    record |= converter_record(converter)
+    if row.modulation_convention != "line":
         record |= {name: getattr(row, name) for name in _AS_SWEPT}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
@@ -51,18 +60,21 @@ def render_json(table: Table, spec: ExportSpec) -> Iterator[str]:
 def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     """Cells are numbers or fixed words, so none needs quoting. Short rows are padded."""
     most = select_pulse_numbers(table_grid(table), spec.selection)[-1]
-    for index, record in enumerate(_records(table, spec)):
-        record |= {
-            "she_orders": " ".join(map(str, record["she_orders"])),
-            "unit": spec.unit or "beta",
-        }
-        lists = {name: record.pop(name) or [] for name in _LISTS}
+    converter = table.axes().converter
+    lengths = {"edges": most} | dict.fromkeys(("beta", "line_level"), converter.instant_count(most))
+    lengths |= {"leg_level": most} if converter != TWO_LEVEL else {}
+    # A program may read a two-level table's columns by their places, so it gets no further ones.
+    left_out = [*converter_record(converter), "leg_level", "common_mode"] * (converter == TWO_LEVEL)
+    for index, whole in enumerate(_records(table, spec)):
+        record = {name: value for name, value in whole.items() if name not in left_out}
+        lists = {name: record.pop(name) or [] for name in lengths}
         swept = {name: record.pop(name) for name in _AS_SWEPT if name in record}
+        record["unit"] = spec.unit or "beta"
         if index == 0:
-            numbered = (f"{name}_{k + 1}" for name in _LISTS for k in range(_LISTS[name] * most))
+            numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))
             yield ",".join([*record, *numbered, *swept]) + "\n"
-        cells = list(record.values())
+        cells = [" ".join(map(str, x)) if isinstance(x, list) else x for x in record.values()]
         for name, values in lists.items():
-            cells += values + [None] * (_LISTS[name] * most - len(values))
+            cells += values + [None] * (lengths[name] - len(values))
         cells += swept.values()
         yield ",".join("" if cell is None else str(cell) for cell in cells) + "\n"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.model.arrays import Floats
+from pwmopt.model.carrier import reference_levels
 from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.model.leg import Leg
 
@@ -15,6 +16,7 @@ LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
 """The space vector that each leg adds, over its voltage."""
 
 _SAMPLES = 60  # of a sixth of the period, and of half a carrier period
+_SHARED_BAND = 0.5  # legs that span less of a step switch between the same levels, as in c/bands.h
 
 
 class Ripple(NamedTuple):
@@ -42,16 +44,17 @@ def notched_leg(converter: Converter, m: Floats) -> Leg:
     return Leg.from_quarter(converter, angles, np.ones(angles.shape, dtype=np.int8))
 
 
-def carrier_ripple(m: Floats) -> Ripple:
-    """Of space-vector PWM at m ≤ 1, over all angles, in V0 times periods of the carrier."""
-    angles = (np.arange(_SAMPLES) + 0.5)[:, None] / _SAMPLES * np.pi / 3
-    wanted = m[:, None, None] / np.sqrt(3) * np.cos(angles - 2 * np.pi * np.arange(3) / 3)
-    duty = 0.5 + wanted - (wanted.max(axis=2) + wanted.min(axis=2))[..., None] / 2
+def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
+    """Of centred space-vector PWM at m ≤ 1, over all angles, in V0 times periods of the carrier."""
+    levels = reference_levels(converter, m, (np.arange(_SAMPLES) + 0.5) / _SAMPLES / 6, 3)
+    shared = np.ptp(levels, axis=2, keepdims=True) < _SHARED_BAND
+    duty = np.where(shared | (converter.levels == 2), levels, levels % 1)
+    duty += 0.5 - (duty.max(axis=2) + duty.min(axis=2))[..., None] / 2
 
     def size_at(times: Floats) -> Floats:
         """`times` are shares of a half period, in which each leg is high until its duty."""
         legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
-        return np.asarray(np.abs(legs @ LEG_AXES) / 2)
+        return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top))
 
     evenly = size_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
     return Ripple(size_at(duty).max(axis=(1, 2)), np.sqrt((evenly**2).mean(axis=(1, 2))))

@@ -33,9 +33,13 @@ class RunUp(NamedTuple):
 def run_up(table: Table) -> RunUp:
     drive, gears, axis = require_drive(table), list(read_series(table)), table.axes().m
     share = np.arange(1, _SPEEDS + 1) / _SPEEDS
-    speed, m, limit = share * drive.max_frequency, share * axis[-1], drive.max_switching_frequency
+    speed, m, limit = share * drive.max_frequency, share * axis[-1], drive.leg_limit
     fundamental = m / np.sqrt(3) / (2 * np.pi * speed)
-    carrier = np.where(m <= 1, carrier_ripple(m.clip(max=1)).rms / limit / fundamental, np.nan)
+    carrier = np.full(_SPEEDS, np.nan)
+    if drive.converter.phases > 1:
+        carrier[m <= 1] = (
+            carrier_ripple(drive.converter, m[m <= 1]).rms / limit / fundamental[m <= 1]
+        )
 
     numbers = np.array(table.pulse_numbers)
     allowed = (numbers * speed[:, None] <= limit).sum(axis=1)
@@ -65,7 +69,8 @@ def _draw(axes: Axes, run: RunUp, ours: Floats, carrier: Floats) -> None:
 
 def _draw_switching(axes: Axes, run: RunUp) -> None:
     limit = np.full(_SPEEDS, run.drive.max_switching_frequency)
-    switching = np.select([run.gear > 0, run.gear == 0], [run.gear * run.speed, limit], np.nan)
+    geared = run.gear * run.speed / run.drive.converter.top
+    switching = np.select([run.gear > 0, run.gear == 0], [geared, limit], np.nan)
     _draw(axes, run, switching, limit)
     for part in np.split(np.arange(_SPEEDS), np.flatnonzero(np.diff(run.gear)) + 1):
         if run.gear[first := part[0]] > 0 and len(part) >= _LABELLED_SPAN * _SPEEDS:

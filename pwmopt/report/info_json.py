@@ -5,6 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from pwmopt.config.axes import round_digits
+from pwmopt.export.records import converter_record
 from pwmopt.report.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, summarise_series
@@ -17,6 +18,8 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
         "shortest_pulse": totals.pulse.low,
         "shortest_pulse_seconds": totals.pulse_seconds.low,
     }
+    if totals.common_mode.count:
+        numbers["common_mode_max"] = totals.common_mode.high
     counts = {"points": totals.rows, "solved": totals.solved, "jump_count": totals.jump_count}
     counts["coarse_cut_count"] = totals.coarse_cut_count
     return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
@@ -42,6 +45,7 @@ def info_record(table: Table) -> dict[str, Any]:
         "format_version": table_version(table),
         "generator": table.generator,
         "family": table.family,
+        **converter_record(axes.converter),
         "pulse_number": table.pulse_numbers,
         **{name: getattr(axes, name).tolist() for name in ("alpha", "m", "min_pulse", "tau")},
         "frequency": [None if math.isnan(value) else value for value in axes.frequency.tolist()],

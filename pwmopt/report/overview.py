@@ -169,6 +169,13 @@ def totals_grid(overview: Overview) -> list[list[str]]:
                 pulse,
             ]
         )
+    if overview.totals.common_mode.count:
+        peaks = (totals.common_mode for totals in overview.by_pulse_number.values())
+        cells = (
+            describe_range(np.round([x.low, x.high], 3), "V0") if x.count else "-" for x in peaks
+        )
+        for row, cell in zip(grid, ["peak common mode", *cells], strict=True):
+            row.append(cell)
     return grid
 
 

@@ -36,30 +36,42 @@ def _headline(row: Row) -> list[list[str]]:
         side = "above" if change > 0 else "below"
         theirs = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.2f} %"
         thd += f", {abs(100 * change):.1f} % {side} {theirs}"
+    elif not converter.has_sectors:
+        thd += f"; {baseline_name(converter)} has no pattern with as many edges at this m"
     timed = not math.isnan(row.frequency)
 
-    def rate(multiple: int) -> str:
-        return f"{multiple} x the fundamental" + f" = {multiple * row.frequency:g} Hz" * timed
+    def rate(multiple: float) -> str:
+        return f"{multiple:.4g} x the fundamental" + f" = {multiple * row.frequency:g} Hz" * timed
 
-    pulse = row.pattern.shortest_pulse
+    pulse, output = row.pattern.shortest_pulse, "line voltage" if row.phases > 1 else "output"
+    mean = ", on average" * (row.levels > 2)
+    common = [["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"]] * (row.phases > 1)
     return [
         ["current THD", thd],
-        ["switching frequency of each switch", rate(row.pulse_number)],
-        ["pulse rate of the line voltage", rate(2 * row.pulse_number)],
+        ["switching frequency of each switch", rate(row.pulse_number / converter.top) + mean],
+        [f"pulse rate of the {output}", rate(converter.instant_count(row.pulse_number))],
         [
             "shortest leg pulse",
             f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * timed,
         ],
         ["min_pulse, with any dead time", describe_limit(row.min_pulse, row.frequency)],
+        *common,
     ]
 
 
 def _instants(row: Row) -> list[list[str]]:
     times = [] if math.isnan(row.frequency) else [1e6 / row.frequency]
-    grid = [["β", "degrees", *["µs"] * len(times), "v_ab after"]]
+    grid = [
+        [
+            "β",
+            "degrees",
+            *["µs"] * len(times),
+            f"{conditions_of(row).converter.wiring.output} after",
+        ]
+    ]
     for beta, level in zip(row.beta.tolist(), row.line_level.tolist(), strict=True):
         microseconds = (f"{beta * scale:9.2f}" for scale in times)
-        grid.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level:2d}"])
+        grid.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level: .4g}"])
     return grid
 
 
@@ -79,18 +91,27 @@ def _harmonics(row: Row) -> list[list[str]]:
     ]
 
 
+def _edge_lines(row: Row) -> list[str]:
+    degrees = [f"{360 * edge:.4f}" for edge in row.edges]
+    if conditions_of(row).converter.has_sectors:
+        direction = "rises" if row.polarity > 0 else "falls"
+        title = f"edges of leg a in degrees of its own time; the first {direction}:"
+        return [title, f"  {' '.join(degrees)}"]
+    leg = "of leg a in degrees of its own time" if row.phases > 1 else "in degrees"
+    title = f"edges {leg}, and the level after each, from 0 to {row.levels - 1}:"
+    return [title, *columns([degrees, [*map(str, row.leg_level)]])]
+
+
 def point_lines(row: Row) -> list[str]:
-    direction = "rises" if row.polarity > 0 else "falls"
-    edges = " ".join(f"{360 * edge:.4f}" for edge in row.edges)
+    converter = conditions_of(row).converter
     return [
-        f"{row.family} {row}",
+        f"{row.family} {row}" + f"; {converter}" * (not converter.has_sectors),
         *columns(_headline(row)),
         "",
-        "instants of v_ab over half a period:",
+        f"instants of {converter.wiring.output} over half a period:",
         *columns(_instants(row)),
         "",
-        f"edges of leg a in degrees of its own time; the first {direction}:",
-        f"  {edges}",
+        *_edge_lines(row),
         "",
         "harmonics, in % of their fundamental:",
         *columns(_harmonics(row)),

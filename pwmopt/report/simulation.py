@@ -84,7 +84,7 @@ def _envelope(values: Floats, stride: int) -> Floats:
 def run_image(run: Run, load: Load, image_format: str) -> bytes:
     stride, limit = -(-len(run.time) // _DRAWN_POINTS), run.drive.max_switching_frequency
     time, amperes = run.time[::stride], load.bus / load.inductance
-    switching = run.switching(_DRAWN_EDGES / (2 * limit)).mean(axis=0)
+    switching = run.switching(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
     centred = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
 
     def draw(figure: Figure) -> None:

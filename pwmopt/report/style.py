@@ -37,7 +37,7 @@ def label_conditions(conditions: Conditions) -> str:
     number = conditions.pulse_number
     pulses = f"P = {number // 3}" if conditions.family == "sector" else f"N = {number}"
     if not conditions.converter.has_sectors:
-        pulses = f"d = {number // 2}"
+        pulses = f"{conditions.converter.levels} levels, d = {number // 2}"
     she = (
         describe_she(conditions.she)
         if len(conditions.she) < 7

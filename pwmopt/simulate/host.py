@@ -135,6 +135,7 @@ def run_header(table: Table, target: Target, commands: Commands) -> Output:
             np.fromfile(folder / file, np.uint32).reshape(-1, width).astype(np.int64)
             for file, width in (("periods", 2), ("edges", 4))
         )
+    rest = table.axes().converter.top // 2
     owned = (edges[edges[:, 0] == leg] for leg in range(3))
-    legs = [Leg(own[:, 1] * target.period + own[:, 2], np.r_[0, own[:, 3]]) for own in owned]
+    legs = [Leg(own[:, 1] * target.period + own[:, 2], np.r_[rest, own[:, 3]]) for own in owned]
     return Output(legs, periods[:, 0], periods[:, 1])

@@ -55,11 +55,12 @@ class Run:
         return bool(long_enough and np.all(np.abs(steps) == 1))
 
     def switching(self, seconds: float) -> Floats:
-        """The switching frequency of each leg in Hz, over `seconds` up to each period's end."""
+        """Of each leg's devices in Hz, on average over `seconds` up to each period's end."""
         count = min(max(round(seconds / self.period), 1), len(self.time))
         ends = np.arange(len(self.time) + 1) * self.target.period
         edges = np.array([np.searchsorted(leg.ticks, ends) for leg in self.output.legs])
-        return np.asarray((edges[:, count:] - edges[:, :-count]) / (2 * count * self.period))
+        cycles = (edges[:, count:] - edges[:, :-count]) / (2 * self.drive.converter.top)
+        return np.asarray(cycles / (count * self.period))
 
 
 def _applied(legs: list[Leg], ticks: Floats) -> Complexes:
@@ -70,7 +71,9 @@ def _applied(legs: list[Leg], ticks: Floats) -> Complexes:
     return flux
 
 
-def _peak_errors(output: Output, commands: Commands, period: int, memory: float) -> Floats:
+def _peak_errors(
+    output: Output, top: int, commands: Commands, period: int, memory: float
+) -> Floats:
     """In V0 times ticks. The load's resistance lets an offset fade over `memory` periods."""
     starts = np.arange(len(commands.m) + 1) * period
     ticks = np.sort(np.concatenate([starts, *(leg.ticks for leg in output.legs)]), kind="stable")
@@ -78,7 +81,7 @@ def _peak_errors(output: Output, commands: Commands, period: int, memory: float)
     advance = commands.advance[own] / period
     middle = commands.phase[own] + advance * (ticks[:-1] - starts[own] + spans / 2)
     size = commands.m[own].clip(max=SIX_STEP) / np.sqrt(3) * spans * np.sinc(advance * spans)
-    error = _applied(output.legs, ticks.astype(float))
+    error = _applied(output.legs, ticks.astype(float)) / top
     error[1:] -= np.cumsum(size * np.exp(2j * np.pi * middle))
 
     firsts = np.searchsorted(ticks, starts[:-1])
@@ -91,14 +94,16 @@ def _peak_errors(output: Output, commands: Commands, period: int, memory: float)
 def _steady_peaks(table: Table, drive: Drive, output: Output, m: Floats, speed: Floats) -> Floats:
     """In V0 times seconds, for the gear that runs in each period."""
     axis = np.linspace(_LEAST_M, 1, _MODEL_POINTS)
-    peaks = np.interp(m, axis, carrier_ripple(axis).peak) / drive.max_switching_frequency
+    peaks = np.interp(m, axis, carrier_ripple(drive.converter, axis).peak) / drive.leg_limit
     axis = np.linspace(_LEAST_M, SIX_STEP, _MODEL_POINTS)
-    notched = pattern_peak(notched_leg(table.axes().converter, axis), axis)
+    notched = pattern_peak(notched_leg(drive.converter, axis), axis)
     turn = 1 / np.maximum(speed, 1e-9)
     peaks = np.where(output.pulse_number > 0, np.interp(m, axis, notched) * turn, peaks)
     for series in read_series(table):
         runs = output.pulse_number == series.conditions.pulse_number
-        runs &= (output.pulse_number > 3) | (output.flags & Flag.OFF_TABLE == 0)
+        runs &= (output.pulse_number > drive.converter.pulse_number(1)) | (
+            output.flags & Flag.OFF_TABLE == 0
+        )
         if runs.any() and len(rows := series.take(series.solved)):
             # Hysteresis may keep the branch of a row next to m.
             own = maximum_filter1d(pattern_peak(rows.leg, rows.m), 3)
@@ -112,7 +117,9 @@ def simulate(table: Table, target: Target, profile: Profile) -> Run:
     output = run_header(table, target, commands)
     # A turn at the slowest speed in a gear: too long to damp the ripple itself.
     slow_turn = 1 / drive.carrier_top(table.pulse_numbers) / period
-    ripple = _peak_errors(output, commands, target.period, slow_turn) / target.clock
+    ripple = (
+        _peak_errors(output, drive.converter.top, commands, target.period, slow_turn) / target.clock
+    )
     steady = _steady_peaks(table, drive, output, commands.m, np.abs(commands.advance) / period)
     # Around a change, the larger of the two ripples is the fair measure.
     steady = maximum_filter1d(steady, min(max(round(slow_turn / 2), 3), 2 * len(steady)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Bools, Floats, Ints, LineLevels
+from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import TWO_LEVEL, Converter
@@ -61,6 +62,11 @@ class Row:
     @property
     def phases(self) -> int:
         return self._converter.phases
+
+    @property
+    def baseline(self) -> str:
+        """The name of the carrier PWM whose THD is `thd_svpwm`."""
+        return baseline_name(self._converter)
 
     @property
     def leg_level(self) -> Ints:

@@ -1,4 +1,4 @@
-"""What a table covers, where it jumps, and how it compares with SVPWM."""
+"""What a table covers, where it jumps, and how it compares with its baseline."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -52,7 +52,10 @@ class Unsolved:
 
 @dataclass
 class Totals:
-    """`gain` is the share by which THD is below SVPWM's. Pulses are in periods and in seconds."""
+    """`gain` is the share by which THD is below the baseline's. Pulses are in periods and seconds.
+
+    `common_mode` is over V0, and only where the search chooses the levels.
+    """
 
     rows: int = 0
     solved: int = 0
@@ -62,6 +65,7 @@ class Totals:
     gain: Span = field(default_factory=Span)
     pulse: Span = field(default_factory=Span)
     pulse_seconds: Span = field(default_factory=Span)
+    common_mode: Span = field(default_factory=Span)
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
@@ -87,8 +91,9 @@ def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
     with np.errstate(all="ignore"):  # a damaged row may hold anything
         pulses = solved.leg.widths.min(axis=1)
         spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
+        common = solved.leg.common_mode() if piece.conditions.converter.levels > 2 else pulses[:0]
     counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
-    summary.totals += Totals(*counts, *map(Span.of, spans))
+    summary.totals += Totals(*counts, *map(Span.of, (*spans, common)))
 
     before = float(piece.m[0]) if repeats else None
     changes = np.flatnonzero(np.diff(rows.status, prepend=-1, append=-1))

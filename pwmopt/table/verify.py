@@ -11,7 +11,7 @@ import numpy as np
 
 from pwmopt.config.settings import Selection
 from pwmopt.model.arrays import Bools
-from pwmopt.model.baseline import baseline_thd
+from pwmopt.model.baseline import baseline_name, baseline_thd
 from pwmopt.model.conditions import HARMONIC_TOLERANCE, WIDTH_TOLERANCE
 from pwmopt.model.interpolation import can_interpolate, harmonic_errors
 from pwmopt.model.staircase import fold_steps, steps_between, values_after, widths_after
@@ -108,7 +108,7 @@ def _check_series(series: Series) -> _Checks:
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
     baseline = baseline_thd(conditions, series.m)
     same = np.isclose(series.thd_svpwm, baseline, rtol=THD_TOLERANCE, atol=0, equal_nan=True)
-    yield "thd_svpwm is not that of SVPWM", same
+    yield f"thd_svpwm is not that of {baseline_name(conditions.converter)}", same
 
     upper = np.flatnonzero(series.linked) + 1
     joined = np.ones(len(series), dtype=bool)

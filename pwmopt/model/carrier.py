@@ -1,0 +1,59 @@
+"""Synchronous, naturally sampled PWM with a triangular carrier between each two levels.
+
+The carriers of the first half period are in phase. Three phases share them, and their references
+have the min-max offset of space-vector PWM.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.converter import Converter
+from pwmopt.model.leg import Leg
+
+_SAMPLES = 4  # in a quarter of the carrier's period; the reference is straight between them
+# So that rounding decides nothing: the carrier stops short of the levels, and time starts after 0.
+_CLEARANCE, _START = 1e-9, 1e-7
+
+
+def reference_levels(converter: Converter, m: Floats, times: Floats, legs: int) -> Floats:
+    """The wanted voltage of the first `legs`, in levels from the lowest: shape (m, times, legs)."""
+    waves = np.sin(2 * np.pi * (times[:, None] - np.arange(converter.phases) / 3))
+    if converter.phases > 1:
+        waves -= (waves.max(axis=1, keepdims=True) + waves.min(axis=1, keepdims=True)) / 2
+    voltages = np.multiply.outer(m / converter.wiring.gain, waves[:, :legs])
+    return np.asarray(np.interp(voltages, converter.voltages, np.arange(converter.levels)))
+
+
+class Carrier(NamedTuple):
+    """It has `ratio` periods in one of the fundamental, and a peak `lag` of one before γ = ¼."""
+
+    converter: Converter
+    ratio: int
+    lag: float
+
+    def modulate(self, pulse_number: int, m: Floats) -> tuple[Ints, Leg]:
+        """The indices of the references `m` for which it gives N edges, and their legs."""
+        converter, count = self.converter, pulse_number // 2
+        times = np.linspace(0, 0.25, self.ratio * _SAMPLES + 1).clip(_START)
+        triangle = np.abs(2 * (((0.25 - times) * self.ratio + self.lag) % 1) - 1)
+        sums = reference_levels(converter, m, times, 1)[..., 0]
+        sums += triangle.clip(_CLEARANCE, 1 - _CLEARANCE)
+        levels = np.floor(sums)
+        moves = np.abs(rises := np.diff(levels))
+        suited = (moves.sum(axis=1) == count) & (moves.max(axis=1) == 1)
+        suited &= np.abs(levels[:, 0] - converter.top / 2) < 1
+        row, before = np.nonzero(moves * suited[:, None])
+        start, end = sums[row, before], sums[row, before + 1]
+        share = (np.floor(np.maximum(start, end)) - start) / (end - start)
+        angles = times[before] + share * (times[before + 1] - times[before])
+        parts = (each.reshape(-1, count) for each in (angles, rises[row, before]))
+        return np.flatnonzero(suited), Leg.from_quarter(converter, *parts)
+
+
+def carriers_for(converter: Converter, pulse_number: int) -> list[Carrier]:
+    """Those that keep the symmetries, and may give N edges."""
+    ratios = range(3, pulse_number + 2, 6) if converter.phases > 1 else range(pulse_number, 1, -2)
+    near = (ratio for ratio in ratios if ratio > pulse_number - converter.levels)
+    return [Carrier(converter, ratio, lag) for ratio in near for lag in (0, 0.5)]
