@@ -20,6 +20,11 @@ DRIVE = {
     "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005},
     "min_pulse": "20 us",
 }
+THREE_LEVELS = {
+    "levels": 3,
+    "drive": {"max_switching_frequency": 350, "max_frequency": 100},
+    "pulse_number": range(2, 21, 2),
+}
 PROGRAM = r"""
 #include "pwm.h"
 #include "board.h"
@@ -85,18 +90,21 @@ def measure(core, level):
 
 
 def main():
-    harness.heading("type", "core", "built with", "code", "state", *MANOEUVRES)
+    harness.heading("levels", "type", "core", "built with", "code", "state", *MANOEUVRES)
     table = harness.SCRATCH / "table.h5"
     harness.sweep(DRIVE, None)
-    for kind, core, level in [
-        *product(["u32"], MACHINES, ["-Os", "-O2"]),
-        *product(["u16", "float"], ["cortex-m4"], ["-Os"]),
+    for levels, kind, core, level in [
+        *product([2], ["u32"], MACHINES, ["-Os", "-O2"]),
+        *product([2], ["u16", "float"], ["cortex-m4"], ["-Os"]),
+        (3, "u32", "cortex-m4", "-Os"),
     ]:
+        if levels == 3:
+            harness.sweep(DRIVE | THREE_LEVELS, None)
         header = harness.SCRATCH / "pwm.h"
         pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
         size, state, counts = measure(core, level)
         cells = (f"{mean:,} ({most:,})" for mean, most in counts)
-        harness.show(kind, core, f"`{level}`", f"{size:,} B", f"{state:,} B", *cells)
+        harness.show(levels, kind, core, f"`{level}`", f"{size:,} B", f"{state:,} B", *cells)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The modulator's worst transients on three drives, as `pwmopt simulate` measures them."""
+"""The modulator's worst transients on four drives, as `pwmopt simulate` measures them."""
 
 import harness  # isort: skip
 from itertools import product
@@ -13,10 +13,11 @@ from pwmopt.table.gearing import require_drive
 
 CLOCK = 170_000_000
 RATES = 8000, 10_000, 20_000
-DRIVES = {  # family, top gear, switching limit, top speed, min_pulse
-    "industrial": ("quarter", 27, 900, 100, "20 us"),
-    "traction": ("quarter", 27, 4000, 450, "5 us"),
-    "medium voltage": ("half", 15, 400, 70, "102 us"),
+DRIVES = {  # levels, family, top gear, switching limit, top speed, min_pulse
+    "industrial": (2, "quarter", 27, 900, 100, "20 us"),
+    "traction": (2, "quarter", 27, 4000, 450, "5 us"),
+    "medium voltage": (2, "half", 15, 400, 70, "102 us"),
+    "three levels": (3, "quarter", 20, 350, 80, "40 us"),
 }
 STEPS = 200
 
@@ -39,8 +40,9 @@ def stepping(speed, random):
 def main():
     cases = "ramps", "with noise", "2 edges", "1 edge", "steps in gear", "under the carrier"
     harness.heading("drive", "limit", "top speed", "min_pulse", *cases, "switching")
-    for name, (family, top, limit, speed, min_pulse) in DRIVES.items():
-        keys = {"family": family, "pulse_number": range(3, top + 1, 2), "min_pulse": min_pulse}
+    for name, (levels, family, top, limit, speed, min_pulse) in DRIVES.items():
+        keys = {"levels": levels, "family": family, "min_pulse": min_pulse}
+        keys["angles"] = range(1, top // 2 + 1)
         keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
         keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
         table = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table

@@ -33,6 +33,7 @@ class Rig:
         text, self.program = (folder / "pwm.h").read_text(), folder / "rig"
         self.flags = {k: int(v, 16) for k, v in re.findall(r"define PWM_FLAG_(\w+) (\w+)U", text)}
         self.room = int(re.search(r"define PWM_MAX_LEG_EDGES (\d+)", text)[1])
+        self.top = int(re.search(r"define PWM_LEVELS (\d+)", text)[1]) - 1
         source = [ROOT / "tests/c/drive.c", "-I", folder, "-o", self.program]
         run(compiler, "-std=c99", *STRICT, *checks, *source)
 
@@ -74,7 +75,7 @@ class Trace:
                 leg["ticks"][np.arange(self.rig.room) < leg["count"][:, None]] < self.period
             )
             assert np.all(np.diff(ticks) >= min_pulse)
-            assert np.all(np.abs(np.diff(levels)) == 1) and set(levels) <= {0, 1}
+            assert np.all(np.abs(np.diff(levels)) == 1) and max(levels) <= self.rig.top
             assert np.array_equal(levels[np.searchsorted(ticks, starts)], leg["level"])
 
     def applied(self, at):
@@ -83,7 +84,7 @@ class Trace:
         for axis, ticks, levels in zip(AXES, self.ticks, self.levels, strict=True):
             knots = np.r_[0, ticks, self.period * len(self.out)]
             flux += axis * np.interp(at, knots, np.r_[0, np.cumsum(levels * np.diff(knots))])
-        return flux
+        return flux / self.rig.top
 
     def error(self, samples=8):
         """Applied less wanted flux, at `samples` instants in each period from its start."""

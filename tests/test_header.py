@@ -58,17 +58,26 @@ def test_each_file_of_the_runtime_compiles_as_it_stands():
     assert len(paths) > 10
     for path in paths:
         Path("one.c").write_text(f'#include "{path}"\n')
-        assert run("gcc", "-std=c99", *STRICT, "-Wundef", "-c", "one.c").stderr == ""
+        for levels in ("-DPWMX_LEVELS=2U", "-DPWMX_LEVELS=3U"):
+            assert run("gcc", "-std=c99", *STRICT, "-Wundef", levels, "-c", "one.c").stderr == ""
 
 
 @pytest.mark.slow
-def test_misra_finds_only_the_documented_deviations(tables):
+def test_misra_finds_only_the_documented_deviations(tables, converter_tables):
     need("cppcheck")
+    drive = {"max_switching_frequency": 200, "max_frequency": 100}
+    keys = {"levels": 3, "angles": 2, "alpha": 0, "modulation_index": [0.5, 0.51], "drive": drive}
+    tables = tables | {
+        "npc": pwmopt.run_sweep(keys, jobs=1).table,
+        "cascade": converter_tables("cascade"),
+    }
     found = set()
     for family, kind, split in [
         ("half", "u16", True),
         ("half", "float", False),
         ("drive", "u32", False),
+        ("npc", "u32", False),
+        ("cascade", "u32", False),
     ]:
         options = {"type": kind, "split": split, "m_min": 0.5, "m_max": 0.52}
         pwmopt.export_table(

@@ -17,11 +17,13 @@ from pwmopt.export.quantise import (
     Resolution,
     RoundingErrors,
     all_edges,
+    free_part,
     line_counts,
     round_rows,
 )
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Family, SheSet
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.table.gearing import best_gears
 from pwmopt.table.rows import Series
@@ -43,11 +45,11 @@ def data_bytes(parts: Sequence[Part], family: Family, drive: Drive | None, spec:
     """The flash that the arrays take, where a char has 8 bits."""
     width = (2 if spec.type == "u16" else 4) + (timer_bits(spec) // 8 if spec.clock else 0)
     orders = sum(len(parts[0].axes.she_sets[index]) for index in parts[0].she_sets)
-    total = 4 * len(parts[0].ms) + 2 * max(orders, 1)
+    total, converter = 4 * len(parts[0].ms) + 2 * max(orders, 1), parts[0].axes.converter
     for number, _, alphas, she_sets, ms in parts:
-        row = 4 + width * (number if family == "half" else number // 2)
+        row = 4 + (width + (converter.levels > 2)) * (number if family == "half" else number // 2)
         row += 1 if drive else 0
-        row += 2 * number * (width + 1) if spec.layout == "beta" else 0
+        row += converter.instant_count(number) * (width + 1) if spec.layout == "beta" else 0
         total += len(alphas) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
     return total
 
@@ -85,11 +87,14 @@ def _unsigned(value: int) -> str:
 class HeaderData:
     """Collects one series after another. `errors` has the worst for angles, and for ticks."""
 
-    def __init__(self, spec: ExportSpec, family: Family, drive: Drive | None) -> None:
+    def __init__(
+        self, spec: ExportSpec, family: Family, converter: Converter, drive: Drive | None
+    ) -> None:
         self._spec, self._drive = spec, drive
         self._she_offsets: dict[SheSet, int] = {}
         self.errors: dict[str, RoundingErrors] = {}
-        free = "all N edges" if family == "half" else "the (N - 1)/2 edges inside a quarter period"
+        free = "all N edges" if family == "half" else "the edges inside a quarter period"
+        output = converter.wiring.output
         tick = f"uint{timer_bits(spec)}_t"
         arrays = [
             Array("m_axis", "{p}_m_t", "The m of each row, ascending; the same in every table."),
@@ -97,11 +102,12 @@ class HeaderData:
             Array("tables", "{p}_table_t", "One for each pulse number, alpha and SHE set."),
             Array("rows", "{p}_row_t", "Branch, polarity and validity of each row."),
             Array("angles", "{p}_angle_t", f"For each row, {free}."),
+            Array("leg_levels", "uint_least8_t", "The level after each of those angles."),
             Array("best_gears", "uint_least8_t", "The table with the least ripple at each m."),
-            Array("beta", "{p}_angle_t", "For each row, the 2N instants of v_ab."),
-            Array("line_levels", "int_least8_t", "v_ab over the bus voltage after each instant."),
+            Array("beta", "{p}_angle_t", f"For each row, the instants of {output}."),
+            Array("line_levels", "int_least8_t", f"The level of {output} after each instant."),
             Array("ticks", tick, "The angles in timer ticks."),
-            Array("beta_ticks", tick, "The instants of v_ab in timer ticks."),
+            Array("beta_ticks", tick, f"The instants of {output} in timer ticks."),
         ]
         self._arrays = {array.name: array for array in arrays}
 
@@ -131,7 +137,7 @@ class HeaderData:
         names: Sequence[str],
         literal: Callable[[int], str],
     ) -> None:
-        """`names` are the arrays for the edges, the instants of v_ab and perhaps its levels."""
+        """`names` are the arrays for the edges, the output's instants and perhaps its levels."""
         solved = series.take(series.solved)
         free, errors = round_rows(solved, resolution)
         self.errors[resolution.name] = errors.worst(
@@ -174,6 +180,9 @@ class HeaderData:
         least, dead_counts = share.in_counts(period)
         angles = Resolution(spec.type or "u32", period, least)
         self._add_rounded(series, angles, ("angles", "beta", "line_levels"), self._angle_literal)
+        if conditions.converter.levels > 2:
+            levels = free_part(series.leg_level[series.solved], conditions)
+            self._add_rows("leg_levels", series, levels, _unsigned)
         if self._drive:  # its limit is without the margin that the rows have
             nanoseconds = _in_nanoseconds(
                 PulseLimit(self._drive.min_pulse, self._drive.dead_time), 1

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pwmopt.errors import InputError
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 
 _LONG_CONTROL_PERIOD = 250e-6
@@ -11,16 +12,29 @@ _BUNCHING = 2  # room over the mean number of edges in that time
 _LEAST_ROOM = 8
 
 
+def has_modulator(converter: Converter) -> bool:
+    return converter.phases == 3 and converter.levels <= 3
+
+
+def check_modulator(drive: Drive) -> None:
+    if not has_modulator(drive.converter):
+        raise InputError(
+            "the modulator runs two or three levels with three phases, and this drive is"
+            f" {drive.converter}; export it as csv or json, or for a header of fixed patterns,"
+            " sweep it with frequency in place of drive"
+        )
+
+
 def most_leg_edges(drive: Drive) -> int:
     """Of one leg in a control period. The modulator makes any more wait for the next."""
-    mean = 2 * drive.max_switching_frequency * _LONG_CONTROL_PERIOD
+    mean = 2 * drive.leg_limit * _LONG_CONTROL_PERIOD
     return max(_BUNCHING * math.ceil(mean), _LEAST_ROOM)
 
 
 def drive_internals(drive: Drive, pulse_numbers: Sequence[int]) -> dict[str, int]:
     """Those of c/settings.h for the modulator. Raises InputError if 32 bits cannot hold one."""
     hertz = {
-        "SWITCHING": drive.max_switching_frequency,
+        "SWITCHING": drive.leg_limit,
         "CARRIER": drive.carrier_top(pulse_numbers),
         "TOP": drive.max_frequency,
     }

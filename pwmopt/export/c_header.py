@@ -22,14 +22,14 @@ from pwmopt.export.c_data import (
     axis_literals,
     data_bytes,
 )
-from pwmopt.export.c_drive import drive_internals, most_leg_edges
+from pwmopt.export.c_drive import check_modulator, drive_internals, has_modulator, most_leg_edges
 from pwmopt.export.c_runtime import join_runtime
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family
-from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.widths import describe_drive_limit, describe_limit
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
@@ -51,14 +51,15 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
     }
 
 
-def _internals(spec: ExportSpec, family: Family, drive: Mapping[str, int]) -> dict[str, str]:
+def _internals(
+    spec: ExportSpec, family: Family, converter: Converter, drive: Mapping[str, int]
+) -> dict[str, str]:
     """The macros that c/settings.h stands in for."""
     switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     period = 2 ** angle_bits(spec)
     numbers = {"ANGLE_BITS": angle_bits(spec), "HALF_COUNT": period // 2, "LAST_COUNT": period - 1}
-    numbers |= zip(
-        ("DELAY_A", "DELAY_B", "DELAY_C"), Resolution("", period, 1).delays(TWO_LEVEL), strict=True
-    )
+    delays = [*Resolution("", period, 1).delays(converter), 0, 0]
+    numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), delays, strict=False)
     numbers |= {"TICK_SLACK": TICK_SLACK, "LEAST_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
     numbers |= drive
     return {name: str(int(on)) for name, on in switches.items()} | {
@@ -106,6 +107,7 @@ def check_header(
     axis_literals("alpha", axes.alpha[parts[0].alphas], ALPHA_ONE, spec)
     axis_literals("m", axes.m[parts[0].ms], M_ONE, spec)
     if drive:
+        check_modulator(drive)
         # The modulator counts m in millionths, whatever the type, and rounding must not merge two.
         if np.any(np.diff(axes.m[parts[0].ms]) < 2 / M_ONE):
             raise InputError("the modulator needs steps in m of at least 2e-6; use a coarser grid")
@@ -123,7 +125,7 @@ def render_header(
     drive, numbers = table_drive(table), [part.pulse_number for part in parts]
     check_header(parts, table.family, drive, spec, paths[0])
 
-    data, gears = HeaderData(spec, table.family, drive), []
+    data, gears = HeaderData(spec, table.family, axes.converter, drive), []
     for series in read_series(table, spec.selection):
         own = table.axes(series.conditions.pulse_number)
         data.add(
@@ -140,6 +142,8 @@ def render_header(
         "p": prefix,
         "P": prefix.upper(),
         "family": table.family,
+        "converter": axes.converter,
+        "has_modulator": has_modulator(axes.converter),
         "convention": axes.modulation_convention,
         "convention_one": round(axes.scale.one, 6),
         "command": export_command(spec, table.path.name, paths[0].name),
@@ -148,7 +152,7 @@ def render_header(
         "declarations": declarations,
         "code": code,
         "internals": _internals(
-            spec, table.family, drive_internals(drive, numbers) if drive else {}
+            spec, table.family, axes.converter, drive_internals(drive, numbers) if drive else {}
         ),
         "most_leg_edges": most_leg_edges(drive) if drive else 0,
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],

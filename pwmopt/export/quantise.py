@@ -5,9 +5,10 @@ Every decision is made in integers, so that all machines round a table alike.
 
 import math
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Floats, Ints
@@ -94,7 +95,7 @@ def _push_apart(free: Ints, conditions: Conditions, resolution: Resolution) -> I
     return np.asarray(np.minimum(slack, top - packed[-1]) + packed)
 
 
-def _free(values: Floats, conditions: Conditions) -> Floats:
+def free_part(values: NDArray[Any], conditions: Conditions) -> NDArray[Any]:
     """Those that belong to the free edges."""
     return values if conditions.family == "half" else values[:, quarter_span(values.shape[1])]
 
@@ -105,7 +106,7 @@ def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resoluti
     orders = np.array([1, *rows.conditions.she])[:, None]
     turns = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
     waves = np.sin(turns) if symmetric else np.hstack([np.sin(turns), np.cos(turns)])
-    steps = _free(steps_between(rows.leg.voltage.values), rows.conditions)[:, None, :]
+    steps = free_part(steps_between(rows.leg.voltage.values), rows.conditions)[:, None, :]
     highest_step = np.diff(rows.conditions.converter.voltages).max()
     slopes = np.rint(_SLOPE_SCALE * waves * steps / highest_step).astype(np.int64)
     own = _OFFSET_SCALE * (slopes * slopes).sum(axis=1)
@@ -151,7 +152,7 @@ def _measure(free: Ints, rows: Series, resolution: Resolution) -> Floats:
 def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErrors]:
     """The free edges of solved rows in counts. Raises ResultError if they cannot hold a row."""
     conditions, least = rows.conditions, resolution.least
-    exact = _free(rows.edges, conditions) * resolution.period
+    exact = free_part(rows.edges, conditions) * resolution.period
     if not len(rows):
         return exact.astype(np.int64), RoundingErrors()
     lowest, highest = _bounds(conditions, resolution)

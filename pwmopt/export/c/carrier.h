@@ -2,17 +2,31 @@
  * at the tick that leaves no flux error at its end. That is worked out anew in each control period,
  * so a new command acts at once. */
 #pragma once
-#include "legs.h"
+#include "bands.h"
 
 /* The carrier starts, as if the middle of one of its zero vectors were at `middle`. */
 PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_modulator_t *state, int32_t middle)
 {
+#if PWMX_LEVELS > 2U
+    state->goals[0] = -1;
+#else
     const int32_t high = state->legs[0].level + state->legs[1].level + state->legs[2].level;
     state->half_step = 1;
     if (high > 1) {
         state->half_step = -1;
     }
+#endif
     state->half_end = middle + state->half_period;
+}
+
+/* Whether a leg has yet to switch in this half period. */
+PWMX_INLINE_ bool pwmx_is_pending_(const pwmx_modulator_t *state, uint32_t k)
+{
+#if PWMX_LEVELS > 2U
+    return (state->half_step * (state->goals[k] - state->legs[k].level)) > 0;
+#else
+    return state->legs[k].level != ((state->half_step + 1) / 2);
+#endif
 }
 
 /* The edges of the present half period that lie in this control period, from `from` on. */
@@ -20,8 +34,6 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
 {
     const pwmx_modulator_t *state = step->state;
     const int32_t end = state->half_end;
-    const int32_t rise = state->half_step;
-    const int32_t goal = (rise + 1) / 2;
     /* A pulse about the end that would be under half of min_pulse is better left out. */
     const int32_t latest = pwmx_min_(state->period, end - (state->min_pulse / 4));
     int64_t wanted[3] = {0, 0, 0};
@@ -31,21 +43,26 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
     pwmx_wanted_(step, end, step->rate * (uint32_t)end, wanted);
     for (i = 0U; i < 3U; i++) {
         const pwmx_leg_t_ *leg = &state->legs[i];
-        leads[i] = rise * ((leg->flux + (leg->level * end)) - pwmx_whole_(wanted[i]));
+        leads[i] = (leg->flux + (leg->level * end)) - pwmx_whole_(wanted[i]);
+    }
+#if PWMX_LEVELS > 2U
+    pwmx_take_bands_(step, from, leads);
+#endif
+    for (i = 0U; i < 3U; i++) {
+        leads[i] *= state->half_step;
     }
     for (i = 0U; i < 3U; i++) { /* those that have switched, then the others by rising lead */
         const uint32_t at = i & 1U;
         const uint32_t a = order[at];
         const uint32_t b = order[at + 1U];
-        if ((state->legs[a].level != goal)
-            && ((state->legs[b].level == goal) || (leads[b] < leads[a]))) {
+        if (pwmx_is_pending_(state, a) && (!pwmx_is_pending_(state, b) || (leads[b] < leads[a]))) {
             order[at] = b;
             order[at + 1U] = a;
         }
     }
     for (i = 0U; i < 3U; i++) {
         const uint32_t k = order[i];
-        if (state->legs[k].level != goal) {
+        if (pwmx_is_pending_(state, k)) {
             const int32_t first = leads[order[0]];
             int32_t other = leads[order[1]];
             int32_t tick;
@@ -60,7 +77,7 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
             if (tick >= latest) {
                 break;
             }
-            pwmx_switch_(step, k, tick, rise);
+            pwmx_switch_(step, k, tick, state->half_step);
             leads[k] += end - tick;
         }
     }
@@ -69,11 +86,20 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
 PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_step_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
+#if PWMX_LEVELS > 2U
+    /* Each leg changes its band twice in a turn, and the carrier leaves room for those edges. */
+    const uint32_t mean = pwmx_unsigned_(state->mean_pulse);
+    state->half_period =
+        pwmx_signed_(mean + (mean / 64U) + pwmx_share_(2U * step->rate * mean, mean));
+#endif
     pwmx_plan_half_(step, 0);
     while (state->half_end <= state->period) {
         const int32_t start = state->half_end;
         state->half_end += state->half_period;
         state->half_step = -state->half_step;
+#if PWMX_LEVELS > 2U
+        state->goals[0] = -1;
+#endif
         pwmx_plan_half_(step, start);
     }
     state->half_end -= state->period;

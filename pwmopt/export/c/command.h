@@ -3,6 +3,8 @@
 #include "fixed_point.h"
 #include "modulator.h"
 
+/* V0 in steps between levels. */
+#define PWMX_STEPS_ ((int32_t)PWMX_LEVELS - 1)
 #define PWMX_M_LINEAR_ 1000000U
 #define PWMX_M_SIX_STEP_ 1102658U
 
@@ -11,6 +13,9 @@ typedef struct {
     int32_t tick;  /* if it came on time */
     int32_t error; /* the flux by which the leg would then miss the track, in steps * ticks */
     int32_t rise;  /* +1 or -1 */
+#if PWMX_LEVELS > 2U
+    int32_t room; /* how late it can come, before it holds back an edge that goes the same way */
+#endif
 } pwmx_aim_t_;
 
 typedef struct {
@@ -30,7 +35,7 @@ typedef struct {
     pwmx_aim_t_ aims[3];
 } pwmx_step_t_;
 
-/* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of V0 * ticks.
+/* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of steps * ticks.
  * The angle moves by `sweep` in that time. */
 PWMX_LOCAL_ void pwmx_wanted_(
     const pwmx_step_t_ *step, int32_t ticks, uint32_t sweep, int64_t lines[2])
@@ -43,8 +48,9 @@ PWMX_LOCAL_ void pwmx_wanted_(
     const uint32_t full = pwmx_share_(step->m << 11U, 2251799814U); /* from millionths to 2^-30 */
     const int32_t size = pwmx_signed_(full - pwmx_share_(full, loss));
     const int32_t span = ticks * 16;
-    lines[0] = (int64_t)pwmx_scale_(size, pwmx_sine_(middle + PWMX_SIXTH_TURN_)) * span;
-    lines[1] = (int64_t)pwmx_scale_(size, pwmx_sine_(middle)) * span;
+    lines[0] =
+        (int64_t)pwmx_scale_(size, pwmx_sine_(middle + PWMX_SIXTH_TURN_)) * span * PWMX_STEPS_;
+    lines[1] = (int64_t)pwmx_scale_(size, pwmx_sine_(middle)) * span * PWMX_STEPS_;
 }
 
 PWMX_INLINE_ int32_t pwmx_whole_(int64_t flux)

@@ -7,4 +7,5 @@ extern const uint16_t pwmx_she_orders[];
 extern const pwmx_table_t pwmx_tables[PWMX_TABLE_COUNT];
 extern const pwmx_row_t pwmx_rows[];
 extern const pwmx_angle_t pwmx_angles[];
+extern const uint_least8_t pwmx_leg_levels[];
 extern const uint_least8_t pwmx_best_gears[PWMX_TABLE_COUNT * PWMX_M_COUNT];

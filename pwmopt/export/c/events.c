@@ -1,4 +1,4 @@
-/* A pattern as edges, events and instants of the line voltage. */
+/* A pattern as edges, events and instants of the output. */
 #include "numbers_integer.h"
 #include "walk.h"
 
@@ -15,15 +15,37 @@ PWMX_API_ pwmx_status_t pwmx_edges(
     return status;
 }
 
-PWMX_API_ pwmx_status_t pwmx_next_event(
-    const pwmx_pattern_t *pattern, pwmx_angle_t phase, pwmx_event_t *event)
+PWMX_API_ pwmx_status_t pwmx_edge_levels(
+    const pwmx_pattern_t *pattern, uint16_t levels[PWMX_MAX_EDGES])
 {
-    pwmx_status_t status = pwmx_check_(pattern, event);
+    const pwmx_status_t status = pwmx_check_(pattern, levels);
+    if (status == PWMX_OK) {
+        uint32_t i;
+        for (i = 0U; i < pattern->pulse_number; i++) {
+            levels[i] = pwmx_level_after_(pattern, i + 1U);
+        }
+    }
+    return status;
+}
+
+PWMX_INLINE_ pwmx_status_t pwmx_check_phase_(
+    const pwmx_pattern_t *pattern, pwmx_angle_t phase, const void *result)
+{
+    pwmx_status_t status = pwmx_check_(pattern, result);
 #if PWMX_FLOAT_
     if ((status == PWMX_OK) && (pwmx_is_phase_(phase) == 0U)) {
         status = PWMX_ERROR_RANGE;
     }
+#else
+    (void)phase;
 #endif
+    return status;
+}
+
+PWMX_API_ pwmx_status_t pwmx_next_event(
+    const pwmx_pattern_t *pattern, pwmx_angle_t phase, pwmx_event_t *event)
+{
+    const pwmx_status_t status = pwmx_check_phase_(pattern, phase, event);
     if (status == PWMX_OK) {
         const uint32_t next = pwmx_advance_(pattern, pwmx_to_count_(phase), event);
         event->phase = pwmx_to_angle_(next);
@@ -31,6 +53,17 @@ PWMX_API_ pwmx_status_t pwmx_next_event(
     return status;
 }
 
+PWMX_API_ pwmx_status_t pwmx_levels(
+    const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t levels[PWMX_PHASES])
+{
+    const pwmx_status_t status = pwmx_check_phase_(pattern, phase, levels);
+    if (status == PWMX_OK) {
+        pwmx_levels_at_(pattern, pwmx_to_count_(phase), levels);
+    }
+    return status;
+}
+
+#if PWMX_LEVELS == 2U
 PWMX_API_ pwmx_status_t pwmx_states(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t *states)
 {
@@ -44,6 +77,7 @@ PWMX_API_ pwmx_status_t pwmx_states(
     }
     return status;
 }
+#endif
 
 PWMX_API_ pwmx_status_t pwmx_events(
     const pwmx_pattern_t *pattern, pwmx_event_t events[PWMX_MAX_EVENTS], uint16_t *count)
@@ -62,7 +96,11 @@ PWMX_API_ pwmx_status_t pwmx_events(
             now = next;
             events[found].phase = pwmx_to_angle_(next);
             events[found].legs = event.legs;
+#if PWMX_LEVELS > 2U
+            pwmx_levels_at_(pattern, next, events[found].levels);
+#else
             events[found].states = event.states;
+#endif
             found++;
         }
     }
@@ -72,34 +110,40 @@ PWMX_API_ pwmx_status_t pwmx_events(
     return status;
 }
 
-PWMX_API_ pwmx_status_t pwmx_line_instants(
-    const pwmx_pattern_t *pattern, pwmx_angle_t beta[PWMX_MAX_INSTANTS],
-    int16_t levels[PWMX_MAX_INSTANTS])
+PWMX_INLINE_ int16_t pwmx_output_of_(const uint16_t legs[PWMX_PHASES])
+{
+#if PWMX_PHASES > 1U
+    const int32_t level = (int32_t)legs[0] - (int32_t)legs[1];
+#elif PWMX_LEVELS > 2U
+    const int32_t level = (int32_t)legs[0] - ((int32_t)PWMX_LEVELS / 2);
+#else
+    const int32_t level = (2 * (int32_t)legs[0]) - 1;
+#endif
+    return (int16_t)level;
+}
+
+PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
+    pwmx_angle_t beta[PWMX_MAX_INSTANTS], int16_t levels[PWMX_MAX_INSTANTS])
 {
     const pwmx_status_t status =
         (levels != NULL) ? pwmx_check_(pattern, beta) : PWMX_ERROR_ARGUMENT;
     if (status == PWMX_OK) {
-        const uint32_t total = 2U * (uint32_t)pattern->pulse_number;
+        const uint32_t in_output = (PWMX_PHASES + 1U) / 2U; /* of the legs */
+        const uint32_t total = in_output * (uint32_t)pattern->pulse_number;
+        uint16_t legs[PWMX_PHASES];
         uint32_t now = pattern->last;
         uint32_t found = 0U;
         uint32_t step;
+        pwmx_levels_at_(pattern, now, legs);
         for (step = 0U; step < (2U * total); step++) {
             pwmx_event_t event;
-            uint32_t states;
             uint32_t leg;
             now = pwmx_advance_(pattern, now, &event);
-            states = (uint32_t)event.states ^ event.legs;
-            for (leg = PWMX_LEG_A; leg <= PWMX_LEG_B; leg++) {
-                if (((event.legs & leg) != 0U) && (found < total)) {
-                    states ^= leg;
+            for (leg = 0U; leg < in_output; leg++) {
+                if ((pwmx_event_level_(&event, leg) != legs[leg]) && (found < total)) {
+                    legs[leg] = pwmx_event_level_(&event, leg);
                     beta[found] = pwmx_to_angle_(now);
-                    levels[found] = 0;
-                    if ((states & 3U) == PWMX_LEG_A) {
-                        levels[found] = 1;
-                    }
-                    if ((states & 3U) == PWMX_LEG_B) {
-                        levels[found] = -1;
-                    }
+                    levels[found] = pwmx_output_of_(legs);
                     found++;
                 }
             }

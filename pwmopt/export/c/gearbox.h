@@ -104,15 +104,15 @@ PWMX_INLINE_ uint32_t pwmx_nearest_row_(pwmx_modulator_t *state)
     return row;
 }
 
-/* With no row to run: the carrier while it can give m, and above that three pulses, if they may. */
+/* With no row to run: the carrier while it can give m, and above that a notch, if it may. */
 PWMX_INLINE_ uint32_t pwmx_stand_in_(const pwmx_step_t_ *step, bool at_six_step)
 {
     uint32_t source = PWMX_SOURCE_CARRIER_;
     if (step->state->chosen_m > PWMX_M_LINEAR_) {
         source = PWMX_SOURCE_SIX_STEP_;
-        if (pwmx_is_under_(3U * step->speed, at_six_step ? PWMX_SHIFT_UP_ : PWMX_AT_LIMIT_,
-                step->state->switching_speed)) {
-            source = PWMX_SOURCE_THREE_PULSE_;
+        if (pwmx_is_under_(PWMX_NOTCH_EDGES_ * step->speed,
+                at_six_step ? PWMX_SHIFT_UP_ : PWMX_AT_LIMIT_, step->state->switching_speed)) {
+            source = PWMX_SOURCE_NOTCH_;
         }
     }
     return source;

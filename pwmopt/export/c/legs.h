@@ -2,8 +2,6 @@
 #pragma once
 #include "command.h"
 
-#define PWMX_TOP_LEVEL_ 1
-
 /* The first tick from `wanted` on at which a leg may switch. */
 PWMX_INLINE_ int32_t pwmx_allow_(pwmx_step_t_ *step, uint32_t k, int32_t wanted)
 {
@@ -28,8 +26,7 @@ PWMX_LOCAL_ void pwmx_switch_(const pwmx_step_t_ *step, uint32_t k, int32_t tick
     pwmx_leg_t_ *leg = &state->legs[k];
     pwmx_leg_output_t *out = &step->out->legs[k];
     const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0)
-        && (level <= PWMX_TOP_LEVEL_)) {
+    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0) && (level <= PWMX_STEPS_)) {
         out->ticks[out->count] = (uint32_t)tick;
         out->levels[out->count] = (uint16_t)level;
         out->count++;

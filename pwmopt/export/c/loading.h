@@ -1,8 +1,10 @@
 /* Filling in a track: from the rows of a table, or from a formula where there are none. */
 #pragma once
-#include "data.h"
+#include "levels.h"
 #include "numbers_integer.h"
 #include "track.h"
+
+#define PWMX_NOTCH_EDGES_ (2U + PWMX_ZERO_EDGES_)
 
 #if PWMX_FLOAT_
 #define PWMX_ROW_M_(row) pwmx_share_(pwmx_fixed_(PWMX_M_AT_(row)) + 512U, 4000000U)
@@ -85,28 +87,40 @@ PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
             pwmx_scale_(pwmx_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
         edge = pwmx_min_(pwmx_max_(pwmx_signed_(angle >> 2U) + change, edge), end);
 #if PWMX_SYMMETRIC_
-        track->edges[i + 1U] = pwmx_unsigned_(edge) << 2U;
-        track->edges[(2U * count) - i] = PWMX_HALF_TURN_ - track->edges[i + 1U];
+        track->edges[i + PWMX_ZERO_EDGES_] = pwmx_unsigned_(edge) << 2U;
+        track->edges[((2U * count) + PWMX_ZERO_EDGES_) - (i + 1U)] =
+            PWMX_HALF_TURN_ - (pwmx_unsigned_(edge) << 2U);
 #else
         track->edges[i] = pwmx_unsigned_(edge) << 2U;
 #endif
     }
     track->count = table->pulse_number;
+#if PWMX_LEVELS > 2U
+    pwmx_read_levels_(base, count, track->levels);
+#else
     track->first_level = 0U;
     if (PWMX_ROW_AT_(table->first_row + track->row).polarity > 0) {
         track->first_level = 1U;
     }
+#endif
 }
 
-/* A notch of angle x at each zero crossing leaves 2 cos(x) - 1 of six-step's fundamental. */
+/* A notch of angle x at each zero crossing takes 1 - cos(x) of six-step's fundamental if it goes to
+ * the middle level, and twice that if it goes to the other rail. */
 PWMX_LOCAL_ void pwmx_notch_(pwmx_track_t_ *track, uint32_t m)
 {
-    const uint32_t lack = (PWMX_M_SIX_STEP_ - m) * 3895U; /* a share of six-step, in 2^-32 */
-    const uint32_t chord = pwmx_root_(lack) * 10430U;     /* 2 sin(x/2), from radians to turns */
-    track->edges[1] = chord + pwmx_share_(chord, lack / 24U);
-    track->edges[2] = PWMX_HALF_TURN_ - track->edges[1];
-    track->count = 3U;
+    const uint32_t lack = (PWMX_M_SIX_STEP_ - m) * 3895U * PWMX_TOP_; /* 2 - 2 cos(x), in 2^-32 */
+    const uint32_t chord = pwmx_root_(lack) * 10430U; /* 2 sin(x/2), from radians to turns */
+    const uint32_t angle = chord + pwmx_share_(chord, lack / 24U);
+    track->edges[PWMX_ZERO_EDGES_] = angle;
+    track->edges[PWMX_ZERO_EDGES_ + 1U] = PWMX_HALF_TURN_ - angle;
+    track->count = PWMX_NOTCH_EDGES_;
+#if PWMX_LEVELS > 2U
+    track->levels[0] = 2U;
+    track->levels[1] = 1U;
+#else
     track->first_level = 0U;
+#endif
     track->m = m;
 }
 
@@ -118,7 +132,7 @@ PWMX_INLINE_ void pwmx_integrate_(pwmx_track_t_ *track)
 #else
     const uint32_t known = track->count;
 #endif
-    int32_t voltage = 1 - (2 * pwmx_signed_(track->first_level)); /* before the first edge */
+    int32_t voltage = pwmx_voltage_until_(track, 0U);
     int32_t flux = 0;
     uint32_t last = track->edges[0];
     uint32_t i;
@@ -126,7 +140,11 @@ PWMX_INLINE_ void pwmx_integrate_(pwmx_track_t_ *track)
         const uint32_t edge = track->edges[i];
         flux += voltage * pwmx_signed_((edge - last) >> 2U);
         track->flux[i] = flux;
+#if PWMX_LEVELS > 2U
+        voltage = (int32_t)track->levels[i] - 1;
+#else
         voltage = -voltage;
+#endif
         last = edge;
     }
 #if PWMX_SYMMETRIC_
@@ -144,12 +162,17 @@ PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
     track->edges[0] = 0U;
     if (track->source < PWMX_TABLE_COUNT) {
         pwmx_blend_rows_(track, m);
-    } else if (track->source == PWMX_SOURCE_THREE_PULSE_) {
+    } else if (track->source == PWMX_SOURCE_NOTCH_) {
         pwmx_notch_(track, m);
     } else {
+#if PWMX_LEVELS > 2U
+        pwmx_notch_(
+            track, PWMX_M_SIX_STEP_); /* legs.h keeps a leg on the middle level for long enough */
+#else
         track->count = 1U;
         track->first_level = 1U;
         track->m = PWMX_M_SIX_STEP_;
+#endif
     }
     pwmx_integrate_(track);
 }

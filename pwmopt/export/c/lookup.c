@@ -1,5 +1,5 @@
 /* Finding a table, and its pattern for an m. */
-#include "data.h"
+#include "levels.h"
 #include "numbers_integer.h"
 
 PWMX_API_ const pwmx_table_t *pwmx_find_table(
@@ -59,13 +59,15 @@ PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t h
         const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
 #endif
 #if PWMX_SYMMETRIC_
-        pattern->edges[i + 1U] = edge;
-        pattern->edges[(2U * count) - i] = PWMX_HALF_COUNT_ - edge;
+        pattern->edges[i + PWMX_ZERO_EDGES_] = edge;
+        pattern->edges[((2U * count) + PWMX_ZERO_EDGES_) - (i + 1U)] = PWMX_HALF_COUNT_ - edge;
 #else
         pattern->edges[i] = edge;
 #endif
     }
-#if PWMX_SYMMETRIC_
+#if PWMX_LEVELS > 2U
+    pwmx_read_levels_(lower, count, pattern->levels);
+#elif PWMX_SYMMETRIC_
     pattern->edges[0] = 0U;
 #endif
     pattern->last = PWMX_LAST_COUNT_;
@@ -81,8 +83,7 @@ PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t h
     pattern->pulse_number = table->pulse_number;
 }
 
-PWMX_API_ pwmx_status_t pwmx_lookup(
-    const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern)
+PWMX_API_ pwmx_status_t pwmx_lookup(const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern)
 {
     pwmx_status_t status = PWMX_OK;
     if (pattern != NULL) {
@@ -94,8 +95,7 @@ PWMX_API_ pwmx_status_t pwmx_lookup(
     } else if (pwmx_is_finite_(m) == 0U) {
         status = PWMX_ERROR_RANGE;
 #endif
-    } else if ((m < PWMX_M_AT_(0U))
-        || (m > PWMX_M_AT_(PWMX_M_COUNT - 1U))) {
+    } else if ((m < PWMX_M_AT_(0U)) || (m > PWMX_M_AT_(PWMX_M_COUNT - 1U))) {
         status = PWMX_ERROR_RANGE;
     } else {
         uint32_t low = 0U;

@@ -25,6 +25,10 @@ PWMX_LOCAL_ void pwmx_restart_(pwmx_modulator_t *state)
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         state->legs[k].flux = 0;
+#if PWMX_LEVELS > 2U
+        state->bands[k] = 0;
+        state->half_step = 1;
+#endif
     }
     state->fractions[0] = 0U;
     state->fractions[1] = 0U;
@@ -91,7 +95,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         state->period = pwmx_signed_(period_ticks & 0x7FFFFFFFU);
         state->edge_limit = PWMX_MAX_LEG_EDGES;
         for (k = 0U; k < 3U; k++) {
-            state->legs[k].level = 0;
+            state->legs[k].level = PWMX_STEPS_ / 2;
             state->legs[k].ready = state->min_pulse;
             state->legs[k].due = 0;
         }
@@ -134,8 +138,8 @@ PWMX_API_ void pwmx_modulator_correct(pwmx_modulator_t *state, int32_t alpha, in
     if ((state != NULL) && (state->mode == PWMX_MODE_RUNNING_)) {
         const int32_t most = pwmx_signed_(PWMX_LONGEST_TURN_ / 4U);
         /* Line b-c is sqrt(3) beta, and line a-c is 3/2 alpha and half of that. */
-        const int32_t b = pwmx_scale_(4 * pwmx_within_(beta, most), 1859775393);
-        const int32_t a = ((3 * pwmx_within_(alpha, most)) + b) / 2;
+        const int32_t b = pwmx_scale_(4 * PWMX_STEPS_ * pwmx_within_(beta, most), 1859775393);
+        const int32_t a = ((3 * PWMX_STEPS_ * pwmx_within_(alpha, most)) + b) / 2;
         state->legs[0].flux = pwmx_within_(state->legs[0].flux + a, most);
         state->legs[1].flux = pwmx_within_(state->legs[1].flux + b, most);
     }
@@ -146,7 +150,7 @@ PWMX_INLINE_ void pwmx_settle_(pwmx_step_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
     /* More than any ripple; a larger debt would be paid back as a surge of current. */
-    const int32_t most = pwmx_max_(state->mean_pulse, step->turn / 16);
+    const int32_t most = pwmx_max_(state->mean_pulse, step->turn / (16 / PWMX_STEPS_));
     int64_t wanted[2];
     int32_t lines[2];
     uint32_t k;
@@ -197,10 +201,13 @@ PWMX_INLINE_ void pwmx_rest_(pwmx_step_t_ *step)
     step->flags = PWMX_FLAG_STOPPED;
     for (k = 0U; k < 3U; k++) {
         const pwmx_leg_t_ *leg = &step->state->legs[k];
-        if ((leg->level != 0) || (leg->ready != 0)) {
+        const int32_t way = (PWMX_STEPS_ / 2) - leg->level;
+        if ((way != 0) || (leg->ready != 0)) {
             step->flags = 0U;
         }
-        pwmx_switch_(step, k, leg->ready, -1);
+        if (way != 0) {
+            pwmx_switch_(step, k, leg->ready, way);
+        }
     }
     step->out->pulse_number = 0U;
 }
@@ -214,8 +221,9 @@ PWMX_API_ void pwmx_modulator_step(
         step->state = state;
         step->out = out;
         step->flags = 0U;
-        out->ripple[0] = ((2 * state->legs[0].flux) - state->legs[1].flux) / 3;
-        out->ripple[1] = pwmx_scale_(2 * state->legs[1].flux, 1239850262); /* over sqrt(3) */
+        out->ripple[0] = ((2 * state->legs[0].flux) - state->legs[1].flux) / (3 * PWMX_STEPS_);
+        out->ripple[1] =
+            pwmx_scale_((2 / PWMX_STEPS_) * state->legs[1].flux, 1239850262); /* over sqrt(3) */
         pwmx_open_period_(state, out);
         if (state->mode == PWMX_MODE_RUNNING_) {
             pwmx_run_(step, phase, advance, m);

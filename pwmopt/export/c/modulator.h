@@ -2,6 +2,9 @@
 #pragma once
 #include "patterns.h"
 
+/* Where the legs start and stop: the lower of two levels, or the middle of three. */
+#define PWMX_REST_LEVEL (PWMX_TOP_ / 2U)
+
 /* The bits of `flags`. */
 #define PWMX_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
 #define PWMX_FLAG_WAITING 0x02U      /* such a change waits for a good moment */
@@ -11,7 +14,7 @@
 #define PWMX_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be given were given up */
 #define PWMX_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
 #define PWMX_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
-#define PWMX_FLAG_STOPPED 0x100U     /* stopped, with all legs at rest on level 0 */
+#define PWMX_FLAG_STOPPED 0x100U     /* stopped, with all legs on PWMX_REST_LEVEL */
 
 /* What one leg does in one control period. Level 0 is the lowest. */
 typedef struct {
@@ -26,20 +29,24 @@ typedef struct {
 typedef struct {
     pwmx_leg_output_t legs[3];
     int32_t ripple[2];     /* alpha and beta of applied less wanted flux at the start, V0 * ticks */
-    uint16_t pulse_number; /* at the period's end: 0 under the carrier, 1 at six-step */
+    uint16_t pulse_number; /* at the period's end: 0 under the carrier, LEVELS - 1 at six-step */
     uint16_t flags;
 } pwmx_output_t;
 
-/* A pattern in use. Its angles are in 2^-32 of a turn, and its fluxes in half steps times 2^-30. */
+/* A pattern in use. Its angles are in 2^-32 of a turn, and its fluxes in V0/2 times 2^-30. */
 typedef struct {
     uint32_t m;        /* its own fundamental */
     uint32_t loaded_m; /* what was asked for, which may lie beyond its branch */
     uint32_t source;   /* an index of pwmx_tables, or a PWMX_SOURCE_ */
     uint32_t row;      /* one of its branch */
     uint32_t branch;
-    uint32_t count;       /* of edges in half a turn */
+    uint32_t count; /* of edges in half a turn */
+#if PWMX_LEVELS > 2U
+    uint16_t levels[PWMX_MAX_EDGES]; /* after each edge */
+#else
     uint32_t first_level; /* after the first edge */
-    int32_t centre;       /* taken off `flux`, it leaves no mean */
+#endif
+    int32_t centre; /* taken off `flux`, it leaves no mean */
     uint32_t edges[PWMX_MAX_EDGES];
     int32_t flux[PWMX_MAX_EDGES]; /* at each edge, or with symmetry those of a quarter turn */
 } pwmx_track_t_;
@@ -84,6 +91,10 @@ typedef struct {
     uint32_t fractions[2]; /* of a tick, left over from the wanted flux */
     int32_t half_end;      /* of the carrier's half period */
     int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
+#if PWMX_LEVELS > 2U
+    int32_t goals[3]; /* the levels on which they end it; the first is -1 until they are chosen */
+    int32_t bands[3]; /* the lower of each leg's two levels */
+#endif
     uint32_t smooth_m;
     uint32_t chosen_m;
     uint32_t low_row; /* chosen_m lay between this row and the next when it was last looked for */
@@ -97,7 +108,7 @@ typedef struct {
     pwmx_track_t_ tracks[2];
 } pwmx_modulator_t;
 
-/* Starts with all legs on level 0. PWMX_ERROR_TIMER says that this clock or control period cannot
+/* Starts with all legs at rest. PWMX_ERROR_TIMER says that this clock or control period cannot
  * serve the drive. After an error, each step gives PWMX_FLAG_STOPPED and no edge. */
 PWMX_API_ pwmx_status_t pwmx_modulator_init(
     pwmx_modulator_t *state, uint32_t clock_hz, uint32_t period_ticks);
@@ -111,7 +122,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
 PWMX_API_ void pwmx_modulator_step(
     pwmx_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, pwmx_output_t *out);
 
-/* The next steps take the legs to level 0, and then give PWMX_FLAG_STOPPED. */
+/* The next steps take the legs to PWMX_REST_LEVEL, and then give PWMX_FLAG_STOPPED. */
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state);
 
 /* After a stop: the next step starts with no ripple, in the gear for its speed. */

@@ -30,7 +30,7 @@ PWMX_LOCAL_ void pwmx_begin_scan_(
         scan->indices[i] = index;
         scan->angles[i] = place.lead;
         scan->gaps[k] = is_new ? (place.flux - scan->gaps[k]) : place.flux;
-        scan->slopes[k] = is_new ? (scan->slopes[k] - place.rise) : place.rise;
+        scan->slopes[k] = is_new ? (place.voltage - scan->slopes[k]) : place.voltage;
     }
     scan->angle = 0;
     scan->least_offset = INT32_MAX;
@@ -68,8 +68,9 @@ PWMX_LOCAL_ void pwmx_scan_(
 {
     pwmx_scan_t_ *scan = &step->state->scan;
     /* A leg that must switch for the change may have to wait, which costs flux too: it counts as
-     * a quarter of min_pulse. A difference of one level is a slope of 2. */
-    const int32_t penalty = pwmx_signed_((step->rate * (uint32_t)step->state->min_pulse) >> 5U);
+     * a quarter of min_pulse. A difference of V0 is a slope of 2. */
+    const int32_t penalty =
+        PWMX_STEPS_ * pwmx_signed_((step->rate * (uint32_t)step->state->min_pulse) >> 5U);
     const uint32_t here = pwmx_unsigned_(scan->angle) << 2U;
     int32_t bias[3]; /* the ripple leaves out each track's own fundamental */
     uint32_t passed;
@@ -99,7 +100,7 @@ PWMX_LOCAL_ void pwmx_scan_(
         track = ((first & 1U) != 0U) ? to : from;
         i = pwmx_after_(track, scan->indices[first]);
         rise = pwmx_level_until_(track, i) - pwmx_level_until_(track, scan->indices[first]);
-        scan->slopes[first / 2U] += rise * (((first & 1U) != 0U) ? 2 : -2);
+        scan->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / PWMX_STEPS_);
         scan->indices[first] = i;
         scan->angles[first] = pwmx_lead_(track, i, pwmx_scan_origin_(first / 2U));
     }
@@ -115,16 +116,20 @@ PWMX_INLINE_ int32_t pwmx_moment_tick_(const pwmx_step_t_ *step)
     return pwmx_max_(pwmx_min_(pwmx_ticks_(step, lead), step->state->period), 0);
 }
 
-/* The carrier does not repeat, so it is left when it happens to be near the track. What counts as
- * near grows with the wait, from nothing. */
+/* The carrier does not repeat, so a change to or from it comes when the two paths happen to be
+ * near. What counts as near grows with the wait, from nothing. */
+PWMX_INLINE_ int32_t pwmx_reach_(const pwmx_step_t_ *step)
+{
+    /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
+     * levels off from m = 0.4. Three levels are as two at twice the m. */
+    const int32_t m = pwmx_min_(PWMX_STEPS_ * pwmx_signed_(step->m), 400000);
+    const int32_t per_turn = pwmx_scale_(step->state->mean_pulse, m * 1074);
+    return pwmx_scale_(per_turn * 16, pwmx_signed_(step->state->waited * 16U));
+}
+
 PWMX_LOCAL_ bool pwmx_is_near_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
 {
     const pwmx_modulator_t *state = step->state;
-    /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
-     * levels off from m = 0.4. */
-    const int32_t m = pwmx_min_(pwmx_signed_(step->m), 400000);
-    const int32_t per_turn = pwmx_scale_(state->mean_pulse, m * 1074);
-    const int32_t reach = pwmx_scale_(per_turn * 16, pwmx_signed_(state->waited * 16U));
     int32_t errors[3];
     uint32_t k;
     pwmx_keep_up_(step, track, true);
@@ -132,5 +137,5 @@ PWMX_LOCAL_ bool pwmx_is_near_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
         const pwmx_aim_t_ *aim = &step->aims[k];
         errors[k] = aim->error - (aim->rise * pwmx_max_(state->legs[k].ready - aim->tick, 0));
     }
-    return pwmx_spread_(errors[0], errors[1], errors[2]) <= reach;
+    return pwmx_spread_(errors[0], errors[1], errors[2]) <= pwmx_reach_(step);
 }

@@ -2,7 +2,12 @@
 #pragma once
 #include "platform.h"
 
-/* The bits of `states` and `legs`. */
+/* The highest level; the lowest is 0. */
+#define PWMX_TOP_ (PWMX_LEVELS - 1U)
+/* With no middle level to rest on, a quarter-wave pattern has an edge at 0. */
+#define PWMX_ZERO_EDGES_ (PWMX_TOP_ % 2U)
+
+/* The bits of `states` and `legs`. One phase has only the first. */
 #define PWMX_LEG_A 1U
 #define PWMX_LEG_B 2U
 #define PWMX_LEG_C 4U
@@ -20,17 +25,17 @@ typedef enum {
 typedef struct {
     pwmx_alpha_t alpha;
     uint32_t first_row;     /* in pwmx_rows */
-    uint32_t first_angle;   /* in pwmx_angles and, if stored, pwmx_ticks */
+    uint32_t first_angle;   /* in pwmx_angles and, if stored, pwmx_leg_levels and pwmx_ticks */
     uint32_t first_instant; /* in pwmx_beta and its companions, if stored */
     uint32_t first_she;     /* in pwmx_she_orders */
     uint32_t min_pulse;     /* in steps of an angle, with the dead time */
     uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
-    uint16_t pulse_number;  /* N: each switch turns on N times a period */
+    uint16_t pulse_number;  /* N: the edges of a leg in half a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
-    uint32_t dead_time;     /* the part of min_pulse that is left for it */
+    uint32_t dead_time; /* the part of min_pulse that is left for it */
     uint32_t dead_time_ns;
 } pwmx_table_t;
 
@@ -53,20 +58,31 @@ typedef struct {
     uint32_t dead_time;
     uint32_t dead_time_ns;
     uint32_t edges[PWMX_MAX_EDGES];
+#if PWMX_LEVELS > 2U
+    uint16_t levels[PWMX_MAX_EDGES];
+#endif
 } pwmx_pattern_t;
 
 /* Legs that switch at the same phase share one event. */
 typedef struct {
     pwmx_angle_t phase;
-    uint16_t legs;   /* those that switch */
+    uint16_t legs; /* those that switch */
+#if PWMX_LEVELS > 2U
+    uint16_t levels[PWMX_PHASES]; /* of each leg, afterwards */
+#else
     uint16_t states; /* of all legs, afterwards */
+#endif
 } pwmx_event_t;
 
-/* One period for a timer. Before the first tick, the legs are in the last states. */
+/* One period for a timer. Before the first tick, the legs are as the last leaves them. */
 typedef struct {
     uint32_t period;
     uint32_t ticks[PWMX_MAX_EVENTS]; /* ascending, from 0 to under `period` */
+#if PWMX_LEVELS > 2U
+    uint16_t levels[PWMX_MAX_EVENTS][PWMX_PHASES];
+#else
     uint16_t states[PWMX_MAX_EVENTS];
+#endif
     uint16_t count; /* 0 after an error */
     uint16_t reserved;
 } pwmx_schedule_t;
@@ -77,25 +93,34 @@ PWMX_API_ const pwmx_table_t *pwmx_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, pwmx_alpha_t alpha);
 
 /* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
-PWMX_API_ pwmx_status_t pwmx_lookup(
-    const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern);
+PWMX_API_ pwmx_status_t pwmx_lookup(const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern);
 
 /* The N ascending edges of a leg over half a period, in its own time. */
 PWMX_API_ pwmx_status_t pwmx_edges(
     const pwmx_pattern_t *pattern, pwmx_angle_t edges[PWMX_MAX_EDGES]);
 
-/* The 2N ascending instants of v_ab over half a period, and its level (1, 0, -1) after each. */
-PWMX_API_ pwmx_status_t pwmx_line_instants(
-    const pwmx_pattern_t *pattern, pwmx_angle_t beta[PWMX_MAX_INSTANTS],
-    int16_t levels[PWMX_MAX_INSTANTS]);
+/* The level after each of those edges. */
+PWMX_API_ pwmx_status_t pwmx_edge_levels(
+    const pwmx_pattern_t *pattern, uint16_t levels[PWMX_MAX_EDGES]);
 
-/* The events of one period, by ascending phase. There are at most 6N. */
+/* The 2N ascending instants of v_ab over half a period, and leg a's level less leg b's after each.
+ * One phase gives its N edges, and its level from the middle, which with two levels is 1 or -1. */
+PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
+    pwmx_angle_t beta[PWMX_MAX_INSTANTS], int16_t levels[PWMX_MAX_INSTANTS]);
+
+/* The events of one period, by ascending phase. There are at most 2N for each leg. */
 PWMX_API_ pwmx_status_t pwmx_events(
     const pwmx_pattern_t *pattern, pwmx_event_t events[PWMX_MAX_EVENTS], uint16_t *count);
 
-/* The states of the legs at a phase. An event at that very phase has happened. */
+/* The level of each leg at a phase. An event at that very phase has happened. */
+PWMX_API_ pwmx_status_t pwmx_levels(
+    const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t levels[PWMX_PHASES]);
+
+#if PWMX_LEVELS == 2U
+/* The same as bits. */
 PWMX_API_ pwmx_status_t pwmx_states(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t *states);
+#endif
 
 /* The first event after a phase. It may lie in the next period. */
 PWMX_API_ pwmx_status_t pwmx_next_event(
@@ -103,6 +128,5 @@ PWMX_API_ pwmx_status_t pwmx_next_event(
 
 /* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
  * pulse is under min_pulse, which is a time if the table has a frequency. */
-PWMX_API_ pwmx_status_t pwmx_schedule(
-    const pwmx_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
-    pwmx_schedule_t *schedule);
+PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t clock_hz,
+    uint32_t millihertz, pwmx_schedule_t *schedule);

@@ -64,7 +64,15 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
         pwmx_refresh_(state, next, next->count == 0U);
         tick = pwmx_is_near_(step, next) ? 0 : tick;
     } else if (next->source == PWMX_SOURCE_CARRIER_) {
+#if PWMX_LEVELS > 2U
+        /* There may be no zero vector. A half period of the carrier starts with no ripple. */
+        int32_t middle = 0;
+        if (pwmx_spread_(state->legs[0].flux, state->legs[1].flux, 0) > pwmx_reach_(step)) {
+            middle = pwmx_plan_track_(step, track, 0, tick, false);
+        }
+#else
         const int32_t middle = pwmx_plan_track_(step, track, 0, tick, true);
+#endif
         if (middle >= 0) {
             pwmx_enter_carrier_(state, middle);
             tick = 0;
@@ -94,10 +102,16 @@ PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
     pwmx_track_t_ *track = &state->tracks[state->running];
-    bool upset = pwmx_follow_command_(step, track) && (track->source != PWMX_SOURCE_CARRIER_);
+    bool upset = pwmx_follow_command_(step, track);
     bool changing;
     int32_t from = 0;
     pwmx_choice_t_ choice;
+    if (upset && (track->source == PWMX_SOURCE_CARRIER_)) {
+        upset = false;
+        if (PWMX_LEVELS > 2U) { /* the new voltage may lie between other levels */
+            pwmx_enter_carrier_(state, 0);
+        }
+    }
     pwmx_choose_(step, track->source == PWMX_SOURCE_SIX_STEP_, &choice);
     changing = pwmx_prepare_(step, &choice);
     if (changing && (upset || pwmx_must_leave_(step, track))) {

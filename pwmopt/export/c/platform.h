@@ -28,6 +28,8 @@
     (__extension__({ pwmx_row_t item_; PWMX_FETCH_(pwmx_rows, (index)); item_; }))
 #define PWMX_ANGLE_AT_(index) \
     (__extension__({ pwmx_angle_t item_; PWMX_FETCH_(pwmx_angles, (index)); item_; }))
+#define PWMX_LEVEL_AT_(index) \
+    (__extension__({ uint_least8_t item_; PWMX_FETCH_(pwmx_leg_levels, (index)); item_; }))
 #define PWMX_GEAR_AT_(index) \
     (__extension__({ uint_least8_t item_; PWMX_FETCH_(pwmx_best_gears, (index)); item_; }))
 #else
@@ -36,6 +38,7 @@
 #define PWMX_M_AT_(index) (pwmx_m_axis[(index)])
 #define PWMX_ROW_AT_(index) (pwmx_rows[(index)])
 #define PWMX_ANGLE_AT_(index) (pwmx_angles[(index)])
+#define PWMX_LEVEL_AT_(index) (pwmx_leg_levels[(index)])
 #define PWMX_GEAR_AT_(index) (pwmx_best_gears[(index)])
 #endif
 

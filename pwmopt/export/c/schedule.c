@@ -46,6 +46,9 @@ PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
         first = (i == 0U) ? tick : first;
         scaled->edges[i] = (tick > bound) ? tick : bound;
         bound = scaled->edges[i] + least;
+#if PWMX_LEVELS > 2U
+        scaled->levels[i] = pattern->levels[i];
+#endif
     }
     if ((status == PWMX_OK) && (((uint64_t)count * least) > half)) {
         status = PWMX_ERROR_TIMER;
@@ -57,7 +60,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
         }
         bound = scaled->edges[i - 1U] - least;
     }
-    for (i = 0U; i < 3U; i++) {
+    for (i = 0U; i < PWMX_PHASES; i++) {
         scaled->delays[i] = pwmx_to_ticks_(pattern->delays[i], period, PWMX_HALF_COUNT_);
     }
     scaled->last = period - 1U;
@@ -66,9 +69,8 @@ PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
     return status;
 }
 
-PWMX_API_ pwmx_status_t pwmx_schedule(
-    const pwmx_pattern_t *pattern, uint32_t clock_hz, uint32_t millihertz,
-    pwmx_schedule_t *schedule)
+PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t clock_hz,
+    uint32_t millihertz, pwmx_schedule_t *schedule)
 {
     const uint64_t scaled_clock = ((uint64_t)clock_hz * 1000U) + ((uint64_t)millihertz / 2U);
     pwmx_status_t status = pwmx_check_(pattern, schedule);
@@ -94,7 +96,11 @@ PWMX_API_ pwmx_status_t pwmx_schedule(
             }
             now = next;
             schedule->ticks[found] = next;
+#if PWMX_LEVELS > 2U
+            pwmx_levels_at_(&scaled, next, schedule->levels[found]);
+#else
             schedule->states[found] = event.states;
+#endif
             found++;
         }
     }

@@ -4,6 +4,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifndef PWMX_LEVELS
+#define PWMX_LEVELS 2U
+#endif
+#define PWMX_PHASES 3U
 #define PWMX_TABLE_COUNT 2U
 #define PWMX_M_COUNT 100U
 #define PWMX_MAX_EDGES 21U

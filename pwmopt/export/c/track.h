@@ -4,15 +4,15 @@
 
 /* What runs where no table does. */
 #define PWMX_SOURCE_CARRIER_ PWMX_TABLE_COUNT
-#define PWMX_SOURCE_THREE_PULSE_ (PWMX_TABLE_COUNT + 1U)
+#define PWMX_SOURCE_NOTCH_ (PWMX_TABLE_COUNT + 1U)
 #define PWMX_SOURCE_SIX_STEP_ (PWMX_TABLE_COUNT + 2U)
 #define PWMX_SOURCE_NONE_ (PWMX_TABLE_COUNT + 3U)
 
 /* A leg on its way to an edge. Angles and fluxes are in 2^-30, so that they can be negative. */
 typedef struct {
-    int32_t lead; /* the angle until the edge */
-    int32_t flux; /* here, on the straight line that leads to that edge */
-    int32_t rise; /* +1 or -1 */
+    int32_t lead;    /* the angle until the edge */
+    int32_t flux;    /* here, on the straight line that leads to that edge */
+    int32_t voltage; /* on that line, in V0/2 */
 } pwmx_place_t_;
 
 PWMX_INLINE_ uint32_t pwmx_after_(const pwmx_track_t_ *track, uint32_t index)
@@ -29,7 +29,19 @@ PWMX_INLINE_ uint32_t pwmx_before_(const pwmx_track_t_ *track, uint32_t index)
 /* The level that a leg has until an edge. */
 PWMX_INLINE_ int32_t pwmx_level_until_(const pwmx_track_t_ *track, uint32_t index)
 {
+#if PWMX_LEVELS > 2U
+    const uint32_t last = pwmx_before_(track, index);
+    return (last < track->count) ? (int32_t)track->levels[last]
+                                 : (PWMX_STEPS_ - (int32_t)track->levels[last - track->count]);
+#else
     return pwmx_signed_((track->first_level + index + 1U) & 1U);
+#endif
+}
+
+/* The same as a voltage from the middle of the bus, in V0/2. */
+PWMX_INLINE_ int32_t pwmx_voltage_until_(const pwmx_track_t_ *track, uint32_t index)
+{
+    return ((2 / PWMX_STEPS_) * pwmx_level_until_(track, index)) - 1;
 }
 
 /* The angle until an edge: from a quarter turn ago to three quarters ahead. */
@@ -45,8 +57,9 @@ PWMX_INLINE_ int32_t pwmx_lead_(const pwmx_track_t_ *track, uint32_t index, uint
 PWMX_INLINE_ int32_t pwmx_flux_at_(const pwmx_track_t_ *track, uint32_t index)
 {
 #if PWMX_SYMMETRIC_
-    return ((2U * index) > track->count) ? (track->centre - track->flux[track->count - index])
-                                         : (track->flux[index] - track->centre);
+    const uint32_t image = (track->count + PWMX_ZERO_EDGES_) - (index + 1U);
+    return (index > image) ? (track->centre - track->flux[image])
+                           : (track->flux[index] - track->centre);
 #else
     return track->flux[index] - track->centre;
 #endif
@@ -56,13 +69,12 @@ PWMX_INLINE_ int32_t pwmx_flux_at_(const pwmx_track_t_ *track, uint32_t index)
 PWMX_INLINE_ pwmx_place_t_ pwmx_look_(
     const pwmx_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
 {
-    const int32_t voltage = (2 * pwmx_level_until_(track, index)) - 1;
     pwmx_place_t_ place;
+    place.voltage = pwmx_voltage_until_(track, index);
     place.lead = pwmx_lead_(track, index, angle - behind) - pwmx_signed_(behind >> 2U);
     place.flux = (index < track->count) ? pwmx_flux_at_(track, index)
                                         : -pwmx_flux_at_(track, index - track->count);
-    place.flux -= voltage * place.lead;
-    place.rise = -voltage;
+    place.flux -= place.voltage * place.lead;
     return place;
 }
 
@@ -84,7 +96,7 @@ PWMX_LOCAL_ uint32_t pwmx_seek_(const pwmx_track_t_ *track, uint32_t angle)
     return (passed < (2U * track->count)) ? passed : 0U;
 }
 
-/* The fundamental of a leg's flux at m, given its wave: 2 m / (sqrt(3) * 2 pi) half steps. */
+/* The fundamental of a leg's flux at m, given its wave: 2 m / (sqrt(3) * 2 pi) of V0/2. */
 PWMX_INLINE_ int32_t pwmx_fundamental_(int32_t m, int32_t wave)
 {
     return pwmx_scale_((m * 789) + ((m * 5) / 16), wave);

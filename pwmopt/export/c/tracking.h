@@ -2,13 +2,42 @@
  *
  * Each leg keeps its next edge, so that no change of m or phase can take it back over one. Its
  * error is the flux by which it would miss the path if that edge came on time. The two legs that
- * switch first move their edges until their errors equal the third's, which the load cannot see. */
+ * switch first move their edges until their errors equal the third's, which the load cannot see.
+ *
+ * A leg may be off the track's level. With two levels it then goes back to the edge that has just
+ * passed. With three no such edge need exist, so it gets one of its own, which is due at once. */
 #pragma once
 #include "legs.h"
 #include "track.h"
 
 /* How often edges may be left out in one period, which bounds its time. */
 #define PWMX_MOST_SKIPS_ 4U
+
+/* Whether a leg needs an edge of its own. */
+PWMX_INLINE_ bool pwmx_is_astray_(const pwmx_leg_t_ *leg, const pwmx_track_t_ *track)
+{
+    return (PWMX_LEVELS > 2U) && (pwmx_level_until_(track, leg->next) != leg->level);
+}
+
+#if PWMX_LEVELS > 2U
+/* The part of an aim that depends on the levels. */
+PWMX_INLINE_ void pwmx_aim_between_(
+    pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
+{
+    pwmx_aim_t_ *aim = &step->aims[k];
+    const pwmx_leg_t_ *leg = &step->state->legs[k];
+    const int32_t off = pwmx_level_until_(track, leg->next) - leg->level;
+    const uint32_t following = (off != 0) ? leg->next : pwmx_after_(track, leg->next);
+    const int32_t onward = pwmx_level_until_(track, pwmx_after_(track, following)) - leg->level;
+    aim->tick = (off != 0) ? 0 : aim->tick;
+    aim->rise = pwmx_within_(pwmx_level_until_(track, following) - leg->level, 1);
+    aim->room = INT32_MAX;
+    if (onward != 0) {
+        const int32_t gap = pwmx_ticks_(step, pwmx_lead_(track, following, step->angles[k])) - aim->tick;
+        aim->room = (((off * aim->rise) > 1) ? 0 : gap) - step->state->min_pulse;
+    }
+}
+#endif
 
 PWMX_LOCAL_ void pwmx_aim_(pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
 {
@@ -17,8 +46,12 @@ PWMX_LOCAL_ void pwmx_aim_(pwmx_step_t_ *step, const pwmx_track_t_ *track, uint3
     const pwmx_place_t_ place = pwmx_look_(track, leg->next, step->angles[k], leg->behind);
     const int32_t ripple = place.flux - pwmx_fundamental_(pwmx_signed_(track->m), step->waves[k]);
     aim->tick = pwmx_ticks_(step, place.lead);
-    aim->error = leg->flux - pwmx_scale_(ripple, 2 * step->turn);
-    aim->rise = place.rise;
+    aim->error = leg->flux - pwmx_scale_(ripple, 2 * PWMX_STEPS_ * step->turn);
+#if PWMX_LEVELS > 2U
+    pwmx_aim_between_(step, track, k);
+#else
+    aim->rise = -place.voltage;
+#endif
 }
 
 PWMX_INLINE_ void pwmx_go_to_(pwmx_leg_t_ *leg, uint32_t index)
@@ -27,13 +60,16 @@ PWMX_INLINE_ void pwmx_go_to_(pwmx_leg_t_ *leg, uint32_t index)
     leg->behind = 0U;
 }
 
+/* For a leg that is off the level that leads to its next edge. */
 PWMX_INLINE_ void pwmx_go_back_(pwmx_leg_t_ *leg, const pwmx_track_t_ *track)
 {
-    leg->next = pwmx_before_(track, leg->next);
-    leg->behind = PWMX_HALF_TURN_;
+    if (PWMX_LEVELS == 2U) {
+        leg->next = pwmx_before_(track, leg->next);
+        leg->behind = PWMX_HALF_TURN_;
+    }
 }
 
-/* Finds a leg's next edge afresh. On the wrong level, that is the one that has just passed. */
+/* Finds a leg's next edge afresh. */
 PWMX_LOCAL_ void pwmx_join_(
     const pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k, int32_t tick)
 {
@@ -56,7 +92,8 @@ PWMX_LOCAL_ void pwmx_keep_up_(pwmx_step_t_ *step, const pwmx_track_t_ *track, b
         if (!upset) {
             pwmx_aim_(step, track, k);
         }
-        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)) {
+        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)
+            || pwmx_is_astray_(&step->state->legs[k], track)) {
             pwmx_join_(step, track, k, 0);
             pwmx_aim_(step, track, k);
         }
@@ -79,12 +116,15 @@ PWMX_INLINE_ void pwmx_recover_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
     for (k = 0U; k < 3U; k++) {
         const pwmx_aim_t_ *aim = &step->aims[k];
         errors[k] = aim->error + (aim->rise * pwmx_min_(aim->tick, 0));
-        /* For now a low leg can only gain flux and a high one only lose it, unless its edge is
-         * within a quarter of a mean pulse. An edge that is overdue counts as done. */
+        /* For now a leg on the lowest level can only gain flux, and on the highest only lose it,
+         * unless its edge is within a quarter of a mean pulse. An edge that is overdue counts as
+         * done. */
         if ((aim->tick < 0) || (aim->tick > (6 * least))) {
-            if ((aim->rise > 0) == (aim->tick > 0)) {
+            const int32_t level = state->legs[k].level + ((aim->tick < 0) ? aim->rise : 0);
+            if (level == 0) {
                 lowest = pwmx_max_(lowest, errors[k]);
-            } else {
+            }
+            if (level == PWMX_STEPS_) {
                 highest = pwmx_min_(highest, errors[k]);
             }
         }
@@ -97,10 +137,13 @@ PWMX_INLINE_ void pwmx_recover_(pwmx_step_t_ *step, const pwmx_track_t_ *track)
     for (k = 0U; k < 3U; k++) {
         const pwmx_aim_t_ *aim = &step->aims[k];
         pwmx_leg_t_ *leg = &state->legs[k];
-        const int32_t width = aim->rise * (shared - errors[k]);
+        /* From the middle level it can go either way. */
+        const int32_t rise =
+            ((2 * leg->level) == PWMX_STEPS_) ? pwmx_within_(shared - errors[k], 1) : aim->rise;
+        const int32_t width = rise * (shared - errors[k]);
         if ((width > least) && (aim->tick > width) && (leg->ready < state->period)
             && (leg->due < (state->burst / 2))) {
-            pwmx_switch_(step, k, leg->ready, aim->rise);
+            pwmx_switch_(step, k, leg->ready, rise);
             pwmx_go_back_(leg, track);
             pwmx_aim_(step, track, k);
         }
@@ -111,6 +154,17 @@ PWMX_INLINE_ bool pwmx_is_zero_vector_(const pwmx_modulator_t *state)
 {
     const int32_t level = state->legs[0].level;
     return (state->legs[1].level == level) && (state->legs[2].level == level);
+}
+
+/* How much later than on time an edge must come, to leave its leg with the error `shared`. */
+PWMX_INLINE_ int32_t pwmx_delay_(const pwmx_aim_t_ *aim, int32_t shared)
+{
+    const int32_t delay = aim->rise * (aim->error - shared);
+#if PWMX_LEVELS > 2U
+    return (delay > aim->room) ? ((delay + aim->room) / 2) : delay; /* two edges then move as one */
+#else
+    return delay;
+#endif
 }
 
 /* The leg whose edge is next, or 3 if none comes before `*tick`. Then `*tick` is when it may come,
@@ -126,7 +180,7 @@ PWMX_INLINE_ uint32_t pwmx_first_leg_(
     uint32_t k;
     *wanted = -INT32_MAX;
     for (k = 0U; k < 3U; k++) {
-        const int32_t own = aims[k].tick + (aims[k].rise * (aims[k].error - shared));
+        const int32_t own = aims[k].tick + pwmx_delay_(&aims[k], shared);
         if (own < *tick) {
             const int32_t allowed = pwmx_allow_(step, k, pwmx_max_(own, from));
             if ((allowed < *tick) || ((allowed == *tick) && (own < *wanted))) {
@@ -174,11 +228,17 @@ PWMX_LOCAL_ int32_t pwmx_plan_track_(
         if (k == 3U) {
             break;
         }
-        following = pwmx_after_(track, state->legs[k].next);
+        following = state->legs[k].next;
+        if (!pwmx_is_astray_(&state->legs[k], track)) {
+            following = pwmx_after_(track, following);
+        }
         /* Of the pulse that this edge starts. If it starts late, it will end late too. */
         width = pwmx_ticks_(step, pwmx_lead_(track, following, step->angles[k])) - wanted;
         onward = state->legs[k].next;
-        if (width < (state->min_pulse / 2)) {
+        if ((PWMX_LEVELS > 2U)
+            && (pwmx_level_until_(track, pwmx_after_(track, following)) != state->legs[k].level)) {
+            /* no pulse, since the leg does not come back with its next edge */
+        } else if (width < (state->min_pulse / 2)) {
             onward = pwmx_after_(track, following);
             step->flags |= PWMX_FLAG_DELAYED;
         } else if (((step->out->legs[k].count + 1U) == state->edge_limit)
