@@ -8,6 +8,11 @@ family: sector
 # quarter and half also take any odd number of turn-ons, as in pulse_number: [7, 11].
 P: [5, 7]
 
+# For another converter, drop family and P, and count the angles in a quarter period:
+# levels: 3       # NPC or T-type; 2k + 1 for k cascaded cells
+# phases: 1       # an H-bridge or a single-phase cascade
+# angles: [3, 5]
+
 # The load of one phase. Or give alpha = R/(L * frequency) itself, as in alpha: [90, 150].
 load: {R: 27 ohm, L: [3 mH, 5 mH]}
 frequency: 60 Hz

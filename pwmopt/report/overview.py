@@ -143,6 +143,11 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
     return entries
 
 
+def thd_digits(converter: Converter) -> int:
+    """Decimals of a per cent that show a THD, which falls with the number of levels."""
+    return 2 + (converter.levels > 3) + (converter.levels > 11)
+
+
 def _percent(span: Span, digits: int) -> str:
     low, high = (round(100 * value, digits) + 0.0 for value in (span.low, span.high))
     return f"{low:.{digits}f} to {high:.{digits}f} %" if span.count else "-"
@@ -163,7 +168,7 @@ def totals_grid(overview: Overview) -> list[list[str]]:
                 str(number),
                 other,
                 f"{totals.solved:,} of {totals.rows:,}",
-                _percent(totals.thd, 2),
+                _percent(totals.thd, thd_digits(converter)),
                 _percent(totals.gain, 1),
                 f"{totals.jump_count - totals.coarse_cut_count:,}",
                 pulse,

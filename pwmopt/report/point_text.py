@@ -10,7 +10,7 @@ from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.pattern import Pattern
 from pwmopt.model.widths import describe_limit
-from pwmopt.report.overview import columns
+from pwmopt.report.overview import columns, thd_digits
 from pwmopt.table.rows import Row, conditions_of
 
 _FEWEST_ORDERS = 10
@@ -30,11 +30,12 @@ def orders_to_show(
 
 
 def _headline(row: Row) -> list[list[str]]:
-    converter, thd = conditions_of(row).converter, f"{100 * row.thd:.2f} %"
+    digits = thd_digits(converter := conditions_of(row).converter)
+    thd = f"{100 * row.thd:.{digits}f} %"
     if not math.isnan(row.thd_svpwm):
         change = row.thd / row.thd_svpwm - 1
         side = "above" if change > 0 else "below"
-        theirs = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.2f} %"
+        theirs = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.{digits}f} %"
         thd += f", {abs(100 * change):.1f} % {side} {theirs}"
     elif not converter.has_sectors:
         thd += f"; {baseline_name(converter)} has no pattern with as many edges at this m"

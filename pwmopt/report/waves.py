@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conditions import describe_she
 from pwmopt.model.pattern import Waveform
+from pwmopt.report.overview import thd_digits
 from pwmopt.report.point_text import orders_to_show
 from pwmopt.report.style import COLOURS, GREY, HATCHES, label_conditions
 from pwmopt.table.rows import Row, conditions_of, scale_of
@@ -58,7 +59,7 @@ def draw_waveforms(panel: Any, row: Row) -> None:
         wave.current,
         color=COLOURS[1],
         linewidth=1,
-        label=f"phase current i_a, THD {100 * row.thd:.2f} %",
+        label=f"phase current i_a, THD {100 * row.thd:.{thd_digits(conditions.converter)}f} %",
     )
     current.plot(degrees, wave.fundamental, "--", color="black", linewidth=1, label="fundamental")
     current.set(
@@ -95,7 +96,7 @@ def draw_harmonics(axes: Axes, rows: Sequence[Row]) -> None:
             hatch=HATCHES[max(index - 1, 0)],
             edgecolor="white",
             linewidth=0,
-            label=f"{name}, THD {100 * pattern.thd:.2f} %",
+            label=f"{name}, THD {100 * pattern.thd:.{thd_digits(conditions.converter)}f} %",
         )
     every = -(-len(orders) // _LABELLED_ORDERS)
     axes.set_xticks(range(0, len(orders), every), [*map(str, orders[::every])])
