@@ -22,7 +22,7 @@ _AS_SWEPT = ("modulation_convention", "modulation_index")
 
 def converter_record(converter: Converter) -> dict[str, Any]:
     record = asdict(converter) | {"baseline": baseline_name(converter)}
-    return record | {"level_steps": list(converter.level_steps or [1.0] * (converter.levels // 2))}
+    return record | {"level_steps": list(converter.level_steps or [1.0] * (converter.top // 2))}
 
 
 def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
