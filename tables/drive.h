@@ -22,7 +22,7 @@
  * operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xB78DC130U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xFBF9E31BU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -2763,7 +2763,8 @@ DRIVE_INLINE_ uint32_t drive_slack_(const drive_track_t_ *track)
 /* m is smoothed over about this many periods. */
 #define DRIVE_SMOOTHING_ 8U
 /* The choice of a row follows that with this much play or more: the hysteresis at a jump. Smaller
- * steps between levels make less ripple, and so less room for the error of a branch past its end. */
+ * steps between levels make less ripple, and so less room for the error of a branch past its end.
+ */
 #define DRIVE_M_PLAY_ (3000U / DRIVE_TOP_)
 /* A smaller change of m is never a step. */
 #define DRIVE_M_STEP_ 30000U
@@ -2786,8 +2787,7 @@ DRIVE_INLINE_ void drive_smooth_(drive_modulator_t *state, uint32_t m)
         (drive_distance_(m, state->smooth_m) + (DRIVE_SMOOTHING_ - 1U)) / DRIVE_SMOOTHING_;
     const uint32_t smooth =
         (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-    const uint32_t noise = DRIVE_TOP_ * state->m_noise;
-    const uint32_t play = (noise > DRIVE_M_PLAY_) ? noise : DRIVE_M_PLAY_;
+    const uint32_t play = (state->m_noise > DRIVE_M_PLAY_) ? state->m_noise : DRIVE_M_PLAY_;
     if (state->chosen_m > (smooth + play)) {
         state->chosen_m = smooth + play;
     }
@@ -2821,6 +2821,49 @@ DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_
     state->expected_phase = step->phase + (step->way * step->sweep);
     return m_step || phase_step;
 }
+
+/* A three-level track past the end of its branch, where hysteresis keeps it. Such branches are
+ * short, and bend too sharply at their ends to go on in a straight line. */
+
+#if DRIVE_LEVELS > 2U
+/* In millionths of m. The tracking of the flux makes up any more. */
+#define DRIVE_MOST_STRETCH_ 15000
+
+/* Takes a track on toward m, by small moves of all its edges. An edge moves the more, the more it
+ * adds to m, and the less, the narrower a pulse beside it is. */
+DRIVE_LOCAL_ void drive_stretch_(drive_track_t_ *track, uint32_t m)
+{
+    const int32_t more = drive_within_(drive_signed_(m - track->m), DRIVE_MOST_STRETCH_);
+    const uint32_t count = track->count;
+    const uint32_t mean = DRIVE_HALF_TURN_ / count;
+    int32_t *shares = track->flux; /* in 2^-28; the flux is worked out afterwards */
+    int32_t effect = 0;            /* of all shares, in 2^-12 */
+    int32_t gain;
+    int32_t edge = 0;
+    uint32_t before = (track->edges[0] + DRIVE_HALF_TURN_) - track->edges[count - 1U];
+    uint32_t i;
+    for (i = 0U; i < count; i++) {
+        const uint32_t next =
+            ((i + 1U) < count) ? track->edges[i + 1U] : (track->edges[0] + DRIVE_HALF_TURN_);
+        const uint32_t after = next - track->edges[i];
+        const uint32_t width = (before < after) ? before : after;
+        const int32_t sine = drive_sine_(track->edges[i]);
+        const uint32_t room = ((width < mean) ? width : mean) * (count / 2U); /* 2^30 at most */
+        shares[i] = drive_scale_(sine, drive_signed_(room));
+        effect += drive_scale_(shares[i], sine) / 16384;
+        before = after;
+    }
+    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m. */
+    gain = 1240 * ((more * 4096) / drive_max_(effect, 512));
+    for (i = 0U; i < count; i++) {
+        const int32_t rise = (int32_t)track->levels[i] - drive_level_until_(track, i);
+        const int32_t move = drive_scale_(rise * gain, 4 * shares[i]);
+        edge = drive_min_(drive_max_(drive_signed_(track->edges[i] >> 2U) - move, edge), 0x1FFFFFFF);
+        track->edges[i] = drive_unsigned_(edge) << 2U;
+    }
+    track->m += drive_unsigned_(more);
+}
+#endif
 
 /* Filling in a track: from the rows of a table, or from a formula where there are none. */
 
@@ -2865,8 +2908,9 @@ DRIVE_INLINE_ void drive_approach_(drive_track_t_ *track, uint32_t first_row, ui
     track->row = start + (way * taken);
 }
 
-/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
- * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
+/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, a two-level branch
+ * goes on in a straight line for up to one step of m; the tracking of the flux makes up any more.
+ */
 DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
 {
     const drive_table_t *table = &drive_tables[track->source];
@@ -2884,7 +2928,7 @@ DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
     base = track->row;
     other = base + way;
     track->m = DRIVE_ROW_M_(base);
-    if (!drive_on_branch_(track, table->first_row, other)) {
+    if ((DRIVE_LEVELS == 2U) && !drive_on_branch_(track, table->first_row, other)) {
         other = base - way;
     }
     if (!drive_on_branch_(track, table->first_row, other)) {
@@ -2982,6 +3026,11 @@ DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
     track->edges[0] = 0U;
     if (track->source < DRIVE_TABLE_COUNT) {
         drive_blend_rows_(track, m);
+#if DRIVE_LEVELS > 2U
+        if (track->m != m) {
+            drive_stretch_(track, m);
+        }
+#endif
     } else if (track->source == DRIVE_SOURCE_NOTCH_) {
         drive_notch_(track, m);
     } else {
@@ -3167,7 +3216,7 @@ DRIVE_INLINE_ bool drive_must_leave_(const drive_step_t_ *step, const drive_trac
  * switch first move their edges until their errors equal the third's, which the load cannot see.
  *
  * A leg may be off the track's level. With two levels it then goes back to the edge that has just
- * passed. With three no such edge need exist, so it gets one of its own, which is due at once. */
+ * passed. With three no such edge need exist, so it gets one of its own, as soon as it may. */
 
 /* How often edges may be left out in one period, which bounds its time. */
 #define DRIVE_MOST_SKIPS_ 4U
@@ -3180,20 +3229,26 @@ DRIVE_INLINE_ bool drive_is_astray_(const drive_leg_t_ *leg, const drive_track_t
 
 #if DRIVE_LEVELS > 2U
 /* The part of an aim that depends on the levels. */
-DRIVE_INLINE_ void drive_aim_between_(
-    drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
+DRIVE_INLINE_ void drive_aim_between_(drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
 {
     drive_aim_t_ *aim = &step->aims[k];
     const drive_leg_t_ *leg = &step->state->legs[k];
     const int32_t off = drive_level_until_(track, leg->next) - leg->level;
     const uint32_t following = (off != 0) ? leg->next : drive_after_(track, leg->next);
     const int32_t onward = drive_level_until_(track, drive_after_(track, following)) - leg->level;
-    aim->tick = (off != 0) ? 0 : aim->tick;
     aim->rise = drive_within_(drive_level_until_(track, following) - leg->level, 1);
     aim->room = INT32_MAX;
-    if (onward != 0) {
-        const int32_t gap = drive_ticks_(step, drive_lead_(track, following, step->angles[k])) - aim->tick;
-        aim->room = (((off * aim->rise) > 1) ? 0 : gap) - step->state->min_pulse;
+    if (off != 0) {
+        aim->tick = leg->ready;
+        aim->error -= (off * leg->ready) + ((off - aim->rise) * step->state->min_pulse);
+    }
+    if ((off * aim->rise) > 1) {
+        aim->room = 0;
+    } else if (onward != 0) {
+        const int32_t then = drive_ticks_(step, drive_lead_(track, following, step->angles[k]));
+        aim->room = (then - aim->tick) - step->state->min_pulse;
+    } else {
+        /* a pulse */
     }
 }
 #endif
@@ -3956,6 +4011,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xB78DC130U
+#elif (DRIVE_PWMOPT_H + 0U) != 0xFBF9E31BU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -168,6 +168,16 @@ def test_a_reversal_and_steps_stay_near_the_steady_ripple(drive, rig):
     assert np.all(peaks.reshape(20, -1)[:, 250:].max(axis=1) < 1.05 * steady.max())
 
 
+def test_a_branch_that_is_held_past_its_end_keeps_its_ripple(drive, rig):
+    rows = [row for row in drive.rows() if row.pulse_number == 10 and 0.3 < row.m < 1]
+    ends = [(low, high) for low, high in pairwise(rows) if low.branch != high.branch]
+    assert len(ends) > 5
+    for row, other in [*ends, *map(reversed, ends)]:
+        trace = rig.run(steps(38, np.linspace(row.m, row.m + 0.7 * (other.m - row.m), 1000)))
+        assert not trace.flagged("CHANGED").any()
+        assert trace.peaks()[500:].max() < 1.1 * steady_peak(row, 38)
+
+
 def test_six_step_passes_through_the_middle_level(rig):
     trace = rig.run(steps(70, np.linspace(1.05, 1.15, 10_000).clip(max=SIX_STEP)))
     trace.assert_safe(MIN_PULSE)

@@ -6,7 +6,8 @@
 /* m is smoothed over about this many periods. */
 #define PWMX_SMOOTHING_ 8U
 /* The choice of a row follows that with this much play or more: the hysteresis at a jump. Smaller
- * steps between levels make less ripple, and so less room for the error of a branch past its end. */
+ * steps between levels make less ripple, and so less room for the error of a branch past its end.
+ */
 #define PWMX_M_PLAY_ (3000U / PWMX_TOP_)
 /* A smaller change of m is never a step. */
 #define PWMX_M_STEP_ 30000U
@@ -29,8 +30,7 @@ PWMX_INLINE_ void pwmx_smooth_(pwmx_modulator_t *state, uint32_t m)
         (pwmx_distance_(m, state->smooth_m) + (PWMX_SMOOTHING_ - 1U)) / PWMX_SMOOTHING_;
     const uint32_t smooth =
         (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-    const uint32_t noise = PWMX_TOP_ * state->m_noise;
-    const uint32_t play = (noise > PWMX_M_PLAY_) ? noise : PWMX_M_PLAY_;
+    const uint32_t play = (state->m_noise > PWMX_M_PLAY_) ? state->m_noise : PWMX_M_PLAY_;
     if (state->chosen_m > (smooth + play)) {
         state->chosen_m = smooth + play;
     }

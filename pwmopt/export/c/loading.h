@@ -2,7 +2,7 @@
 #pragma once
 #include "levels.h"
 #include "numbers_integer.h"
-#include "track.h"
+#include "stretch.h"
 
 #define PWMX_NOTCH_EDGES_ (2U + PWMX_ZERO_EDGES_)
 
@@ -45,8 +45,9 @@ PWMX_INLINE_ void pwmx_approach_(pwmx_track_t_ *track, uint32_t first_row, uint3
     track->row = start + (way * taken);
 }
 
-/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, the branch goes on
- * in a straight line for up to one step of m; the tracking of the flux makes up any more. */
+/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, a two-level branch
+ * goes on in a straight line for up to one step of m; the tracking of the flux makes up any more.
+ */
 PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
 {
     const pwmx_table_t *table = &pwmx_tables[track->source];
@@ -64,7 +65,7 @@ PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
     base = track->row;
     other = base + way;
     track->m = PWMX_ROW_M_(base);
-    if (!pwmx_on_branch_(track, table->first_row, other)) {
+    if ((PWMX_LEVELS == 2U) && !pwmx_on_branch_(track, table->first_row, other)) {
         other = base - way;
     }
     if (!pwmx_on_branch_(track, table->first_row, other)) {
@@ -162,6 +163,11 @@ PWMX_LOCAL_ void pwmx_load_(pwmx_track_t_ *track, uint32_t m)
     track->edges[0] = 0U;
     if (track->source < PWMX_TABLE_COUNT) {
         pwmx_blend_rows_(track, m);
+#if PWMX_LEVELS > 2U
+        if (track->m != m) {
+            pwmx_stretch_(track, m);
+        }
+#endif
     } else if (track->source == PWMX_SOURCE_NOTCH_) {
         pwmx_notch_(track, m);
     } else {

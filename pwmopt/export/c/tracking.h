@@ -5,7 +5,7 @@
  * switch first move their edges until their errors equal the third's, which the load cannot see.
  *
  * A leg may be off the track's level. With two levels it then goes back to the edge that has just
- * passed. With three no such edge need exist, so it gets one of its own, which is due at once. */
+ * passed. With three no such edge need exist, so it gets one of its own, as soon as it may. */
 #pragma once
 #include "legs.h"
 #include "track.h"
@@ -21,20 +21,26 @@ PWMX_INLINE_ bool pwmx_is_astray_(const pwmx_leg_t_ *leg, const pwmx_track_t_ *t
 
 #if PWMX_LEVELS > 2U
 /* The part of an aim that depends on the levels. */
-PWMX_INLINE_ void pwmx_aim_between_(
-    pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
+PWMX_INLINE_ void pwmx_aim_between_(pwmx_step_t_ *step, const pwmx_track_t_ *track, uint32_t k)
 {
     pwmx_aim_t_ *aim = &step->aims[k];
     const pwmx_leg_t_ *leg = &step->state->legs[k];
     const int32_t off = pwmx_level_until_(track, leg->next) - leg->level;
     const uint32_t following = (off != 0) ? leg->next : pwmx_after_(track, leg->next);
     const int32_t onward = pwmx_level_until_(track, pwmx_after_(track, following)) - leg->level;
-    aim->tick = (off != 0) ? 0 : aim->tick;
     aim->rise = pwmx_within_(pwmx_level_until_(track, following) - leg->level, 1);
     aim->room = INT32_MAX;
-    if (onward != 0) {
-        const int32_t gap = pwmx_ticks_(step, pwmx_lead_(track, following, step->angles[k])) - aim->tick;
-        aim->room = (((off * aim->rise) > 1) ? 0 : gap) - step->state->min_pulse;
+    if (off != 0) {
+        aim->tick = leg->ready;
+        aim->error -= (off * leg->ready) + ((off - aim->rise) * step->state->min_pulse);
+    }
+    if ((off * aim->rise) > 1) {
+        aim->room = 0;
+    } else if (onward != 0) {
+        const int32_t then = pwmx_ticks_(step, pwmx_lead_(track, following, step->angles[k]));
+        aim->room = (then - aim->tick) - step->state->min_pulse;
+    } else {
+        /* a pulse */
     }
 }
 #endif
