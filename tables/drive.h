@@ -22,7 +22,7 @@
  * operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xFBF9E31BU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x4B6CE295U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -1628,11 +1628,15 @@ DRIVE_STATIC const uint_least8_t drive_best_gears[763] DRIVE_ROWS_ = {
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 DRIVE_LOCAL_ void drive_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if DRIVE_SYMMETRIC_
+    uint16_t before = DRIVE_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = DRIVE_LEVEL_AT_(first + i);
 #if DRIVE_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(DRIVE_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -2500,10 +2504,16 @@ DRIVE_LOCAL_ void drive_choose_bands_(drive_modulator_t *state, const int32_t ne
         if (span < most) { /* from the middle level they go on the way that they came */
             upper = (total > 4) || ((total > 1) && (state->half_step < 0));
         }
-        state->bands[k] = upper ? 1 : 0;
-        above -= state->bands[k];
+        state->bands[k] = 0;
+        if (upper) {
+            state->bands[k] = 1;
+            above--;
+        }
     }
-    state->half_step = (above > 1) ? -1 : 1;
+    state->half_step = 1;
+    if (above > 1) {
+        state->half_step = -1;
+    }
     for (k = 0U; k < 3U; k++) {
         state->goals[k] = state->bands[k] + ((state->half_step + 1) / 2);
     }
@@ -2928,9 +2938,11 @@ DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
     base = track->row;
     other = base + way;
     track->m = DRIVE_ROW_M_(base);
-    if ((DRIVE_LEVELS == 2U) && !drive_on_branch_(track, table->first_row, other)) {
+#if DRIVE_LEVELS == 2U
+    if (!drive_on_branch_(track, table->first_row, other)) {
         other = base - way;
     }
+#endif
     if (!drive_on_branch_(track, table->first_row, other)) {
         other = base;
     } else {
@@ -2940,7 +2952,9 @@ DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
         /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
         const uint32_t part = reach << 11U;
         weight = drive_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+#if DRIVE_LEVELS == 2U
         weight = (other == (base + way)) ? weight : -weight;
+#endif
         track->m += way * reach;
     }
     base = table->first_angle + (base * count);
@@ -4011,6 +4025,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xFBF9E31BU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x4B6CE295U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef PAPER_SHE_5_PWMOPT_H
-#define PAPER_SHE_5_PWMOPT_H 0xBA8EF640U /* a digest of the content */
+#define PAPER_SHE_5_PWMOPT_H 0x354386D8U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -489,11 +489,15 @@ PAPER_SHE_5_STATIC const paper_she_5_angle_t paper_she_5_angles[860] PAPER_SHE_5
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 PAPER_SHE_5_LOCAL_ void paper_she_5_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if PAPER_SHE_5_SYMMETRIC_
+    uint16_t before = PAPER_SHE_5_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = PAPER_SHE_5_LEVEL_AT_(first + i);
 #if PAPER_SHE_5_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(PAPER_SHE_5_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -1086,6 +1090,6 @@ PAPER_SHE_5_API_ paper_she_5_status_t paper_she_5_schedule(const paper_she_5_pat
 }
 #endif
 
-#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0xBA8EF640U
+#elif (PAPER_SHE_5_PWMOPT_H + 0U) != 0x354386D8U
 #error "another pwmopt header with the prefix paper_she_5 came first; export one of them with --prefix"
 #endif

@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef PAPER_SHE_5_7_PWMOPT_H
-#define PAPER_SHE_5_7_PWMOPT_H 0x9A25B609U /* a digest of the content */
+#define PAPER_SHE_5_7_PWMOPT_H 0x18049BF3U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -491,11 +491,15 @@ PAPER_SHE_5_7_STATIC const paper_she_5_7_angle_t paper_she_5_7_angles[1118] PAPE
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 PAPER_SHE_5_7_LOCAL_ void paper_she_5_7_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if PAPER_SHE_5_7_SYMMETRIC_
+    uint16_t before = PAPER_SHE_5_7_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = PAPER_SHE_5_7_LEVEL_AT_(first + i);
 #if PAPER_SHE_5_7_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(PAPER_SHE_5_7_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -1088,6 +1092,6 @@ PAPER_SHE_5_7_API_ paper_she_5_7_status_t paper_she_5_7_schedule(const paper_she
 }
 #endif
 
-#elif (PAPER_SHE_5_7_PWMOPT_H + 0U) != 0x9A25B609U
+#elif (PAPER_SHE_5_7_PWMOPT_H + 0U) != 0x18049BF3U
 #error "another pwmopt header with the prefix paper_she_5_7 came first; export one of them with --prefix"
 #endif

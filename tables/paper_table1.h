@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef PAPER_TABLE1_PWMOPT_H
-#define PAPER_TABLE1_PWMOPT_H 0x4E59C471U /* a digest of the content */
+#define PAPER_TABLE1_PWMOPT_H 0xC15549C6U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -399,11 +399,15 @@ PAPER_TABLE1_STATIC const paper_table1_angle_t paper_table1_angles[276] PAPER_TA
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 PAPER_TABLE1_LOCAL_ void paper_table1_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if PAPER_TABLE1_SYMMETRIC_
+    uint16_t before = PAPER_TABLE1_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = PAPER_TABLE1_LEVEL_AT_(first + i);
 #if PAPER_TABLE1_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(PAPER_TABLE1_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -996,6 +1000,6 @@ PAPER_TABLE1_API_ paper_table1_status_t paper_table1_schedule(const paper_table1
 }
 #endif
 
-#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0x4E59C471U
+#elif (PAPER_TABLE1_PWMOPT_H + 0U) != 0xC15549C6U
 #error "another pwmopt header with the prefix paper_table1 came first; export one of them with --prefix"
 #endif

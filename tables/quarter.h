@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0xD0A2ACE7U /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x2290FBA5U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -664,11 +664,15 @@ QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROWS_ = {
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 QUARTER_LOCAL_ void quarter_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if QUARTER_SYMMETRIC_
+    uint16_t before = QUARTER_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = QUARTER_LEVEL_AT_(first + i);
 #if QUARTER_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(QUARTER_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -1261,6 +1265,6 @@ QUARTER_API_ quarter_status_t quarter_schedule(const quarter_pattern_t *pattern,
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0xD0A2ACE7U
+#elif (QUARTER_PWMOPT_H + 0U) != 0x2290FBA5U
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

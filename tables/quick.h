@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef QUICK_PWMOPT_H
-#define QUICK_PWMOPT_H 0x0CF8A541U /* a digest of the content */
+#define QUICK_PWMOPT_H 0x79F3D1B8U /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -1540,11 +1540,15 @@ QUICK_STATIC const quick_angle_t quick_angles[6188] QUICK_ROWS_ = {
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 QUICK_LOCAL_ void quick_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if QUICK_SYMMETRIC_
+    uint16_t before = QUICK_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = QUICK_LEVEL_AT_(first + i);
 #if QUICK_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(QUICK_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }
@@ -2137,6 +2141,6 @@ QUICK_API_ quick_status_t quick_schedule(const quick_pattern_t *pattern, uint32_
 }
 #endif
 
-#elif (QUICK_PWMOPT_H + 0U) != 0x0CF8A541U
+#elif (QUICK_PWMOPT_H + 0U) != 0x79F3D1B8U
 #error "another pwmopt header with the prefix quick came first; export one of them with --prefix"
 #endif

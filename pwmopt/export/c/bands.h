@@ -35,10 +35,16 @@ PWMX_LOCAL_ void pwmx_choose_bands_(pwmx_modulator_t *state, const int32_t needs
         if (span < most) { /* from the middle level they go on the way that they came */
             upper = (total > 4) || ((total > 1) && (state->half_step < 0));
         }
-        state->bands[k] = upper ? 1 : 0;
-        above -= state->bands[k];
+        state->bands[k] = 0;
+        if (upper) {
+            state->bands[k] = 1;
+            above--;
+        }
     }
-    state->half_step = (above > 1) ? -1 : 1;
+    state->half_step = 1;
+    if (above > 1) {
+        state->half_step = -1;
+    }
     for (k = 0U; k < 3U; k++) {
         state->goals[k] = state->bands[k] + ((state->half_step + 1) / 2);
     }

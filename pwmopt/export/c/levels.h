@@ -6,11 +6,15 @@
 /* The level after each edge of half a period, from those of the `count` stored angles. */
 PWMX_LOCAL_ void pwmx_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
+#if PWMX_SYMMETRIC_
+    uint16_t before = PWMX_TOP_ / 2U;
+#endif
     uint32_t i;
     for (i = 0U; i < count; i++) {
         levels[i] = PWMX_LEVEL_AT_(first + i);
 #if PWMX_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = (i > 0U) ? levels[i - 1U] : (uint16_t)(PWMX_TOP_ / 2U);
+        levels[(2U * count) - (i + 1U)] = before;
+        before = levels[i];
 #endif
     }
 }

@@ -65,9 +65,11 @@ PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
     base = track->row;
     other = base + way;
     track->m = PWMX_ROW_M_(base);
-    if ((PWMX_LEVELS == 2U) && !pwmx_on_branch_(track, table->first_row, other)) {
+#if PWMX_LEVELS == 2U
+    if (!pwmx_on_branch_(track, table->first_row, other)) {
         other = base - way;
     }
+#endif
     if (!pwmx_on_branch_(track, table->first_row, other)) {
         other = base;
     } else {
@@ -77,7 +79,9 @@ PWMX_INLINE_ void pwmx_blend_rows_(pwmx_track_t_ *track, uint32_t m)
         /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
         const uint32_t part = reach << 11U;
         weight = pwmx_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+#if PWMX_LEVELS == 2U
         weight = (other == (base + way)) ? weight : -weight;
+#endif
         track->m += way * reach;
     }
     base = table->first_angle + (base * count);
