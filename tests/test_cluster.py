@@ -85,6 +85,7 @@ def test_the_table_equals_the_local_one_though_a_worker_is_killed(dask):
     assert Path("tables/pump.h5").read_bytes() == Path("local.h5").read_bytes()
 
 
+@pytest.mark.slow
 def test_losing_the_scheduler_is_a_clear_error(dask):
     dask.add_worker()
     sweep = dask.start_sweep()
@@ -136,6 +137,7 @@ def test_a_scheduler_without_workers_does_not_hang_the_sweep(dask, monkeypatch):
         pwmopt.run_sweep("pump.yaml", scheduler=dask.address)
 
 
+@pytest.mark.slow
 def test_an_address_with_no_scheduler():
     Path("pump.yaml").write_text(CONFIG)
     with socket.socket() as ours:

@@ -219,6 +219,7 @@ def test_the_modulator_is_refused_for_other_converters(cli, keys):
     assert not Path("t.h").exists()
 
 
+@pytest.mark.slow
 def test_the_modulator_gives_the_hosts_edges_on_avr(drive):
     pwmopt.export_table(drive, "c-header", "pwm.h", prefix="pwm")
     program = ROOT / "tests/c/small_drive.c"

@@ -38,6 +38,7 @@ def test_a_python_example_prints_what_its_comments_say(checkout, code):
     assert expected and run(sys.executable, "example.py").stdout.splitlines() == expected
 
 
+@pytest.mark.slow
 def test_the_commands_in_the_manual_run(checkout, cli):
     examples = [pwmopt_lines(block) for block in blocks("sh")]
     assert sum(map(len, examples)) > 10
@@ -46,6 +47,7 @@ def test_the_commands_in_the_manual_run(checkout, cli):
             cli(line)
 
 
+@pytest.mark.slow
 def test_the_configs_in_the_manual_run(cli):
     configs = [block for block in blocks("yaml") if "modulation_index" in block]
     assert configs

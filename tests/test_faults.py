@@ -119,6 +119,7 @@ def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, sp
     assert outputs() == unbroken
 
 
+@pytest.mark.slow
 def test_a_checkpoint_from_other_settings_is_not_used(previous, unbroken, start):
     Path("pump.yaml").write_text(SLOW + "seed: 1\n")
     sweep, _ = start()
@@ -149,6 +150,7 @@ def test_losing_every_worker_is_a_clear_error(previous, start):
     assert outputs() == previous
 
 
+@pytest.mark.slow
 def test_a_second_sweep_to_the_same_output_is_turned_away(previous, unbroken, start):
     sweep, _ = start()
     sweep.suspend()

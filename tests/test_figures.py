@@ -111,6 +111,7 @@ def in_chromium(page):
     return html.unescape(dom.partition("<body>")[2])
 
 
+@pytest.mark.slow
 def test_the_report_renders_alone_and_keeps_a_name_as_text(pump, cli):
     name = "<img src=x onerror=alert(1)> & co"
     Path(pump).rename(f"{name}.h5")
@@ -121,6 +122,7 @@ def test_the_report_renders_alone_and_keeps_a_name_as_text(pump, cli):
     assert "Passed." in seen and f"{flash} bytes" in seen and "30 µs" in seen
 
 
+@pytest.mark.slow
 def test_the_report_of_a_large_grid_stays_short(cli):
     keys = {"P": [3, 5], "alpha": {"start": 0, "stop": 500, "num": 150}, "she": [[], [5, 7]]}
     pwmopt.run_sweep(
@@ -148,6 +150,7 @@ def test_a_tiny_table_can_be_drawn(cli, keys):
     assert Path("tiny.html").read_text("utf-8").count("<img") == 1
 
 
+@pytest.mark.slow
 def test_a_notebooks_backend_and_a_users_settings_change_nothing(pump, cli):
     cli("plot pump.h5 --kind thd -o plain.svg")
     Path("matplotlibrc").write_text(

@@ -308,6 +308,7 @@ def test_u16_is_refused_where_the_pulses_would_vanish_and_ticks_need_a_frequency
     cli("export --c-header --type u16 --m-min 0.1 --clock 1MHz --frequency 50")
 
 
+@pytest.mark.slow
 def test_the_cmake_rule_builds_and_follows_the_config(tmp_path):
     need("cmake", "make", "gcc")
     shutil.copytree(ROOT / "docs/examples/cmake", "source")

@@ -70,6 +70,7 @@ def test_full_she_gives_the_best_of_the_roots_that_scipy_finds(m):
     assert row.thd == pytest.approx(min(found), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_full_she_with_nine_orders_is_solved_along_m():
     axis = {"start": 0.05, "stop": 1.0, "step": 0.05}
     rows = sweep(
@@ -85,6 +86,7 @@ def test_full_she_with_nine_orders_is_solved_along_m():
     ("family", "number", "she"),
     [("sector", 21, [5, 7]), ("quarter", 19, []), ("quarter", 17, [5, 7]), ("half", 11, [])],
 )
+@pytest.mark.slow
 def test_a_point_alone_or_on_a_grid_is_as_good_as_thousands_of_starts(family, number, she):
     common = {"family": family, "pulse_number": number, "she": she}
     axis = {"start": 0.1, "stop": 1.0, "step": 0.002}

@@ -61,6 +61,7 @@ def test_rows_beyond_64_kb_of_program_memory_are_read(example, tables):
 
 
 @pytest.mark.parametrize(("kind", "in_flash"), [("u32", 1), ("u16", 0), ("float", 1)])
+@pytest.mark.slow
 def test_the_modulator_gives_the_hosts_edges(kind, in_flash):
     options = {"prefix": "pwm", "type": kind, "N": None if in_flash else [7, 11, 21]}
     pwmopt.export_table(ROOT / "tables/drive.h5", "c-header", "pwm.h", **options)

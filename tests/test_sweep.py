@@ -51,6 +51,7 @@ def test_one_sweep_writes_everything_and_leaves_nothing_else(swept):
         "modulation_index: {start: 0.1, stop: 1.1, num: 40}",
     ],
 )
+@pytest.mark.slow
 def test_the_bytes_do_not_depend_on_the_jobs(cli, keys):
     Path("a.yaml").write_text(f"alpha: [0, 1, 2, 300]\n{keys}")
     for jobs in (1, 2, 5):
