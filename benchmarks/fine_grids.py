@@ -1,4 +1,4 @@
-"""How often a fine grid is worse than a part of it, solved alone. About 10 minutes."""
+"""How often a fine grid is worse than a part of it, solved alone. About five minutes."""
 
 import harness  # isort: skip
 import sys
@@ -13,7 +13,7 @@ from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.tasks import SerialExecutor
 from pwmopt.table.rows import join_series
 
-SEEDS = range(1000, 1300)
+SEEDS = range(1000, 1200)
 ORDERS = [order for order in range(5, 60, 2) if order % 3]
 PULSE_NUMBERS = {"sector": range(9, 28, 6), "quarter": range(5, 24, 2), "half": range(5, 16, 2)}
 
