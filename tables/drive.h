@@ -22,7 +22,7 @@
  * operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x4B6CE295U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xED3025ABU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -2476,16 +2476,13 @@ DRIVE_LOCAL_ void drive_close_period_(drive_modulator_t *state, drive_output_t *
  * and climb through both and back. Either way the two halves of the bus are used alike. */
 
 #if DRIVE_LEVELS > 2U
-/* Legs share a band while their voltages span less than these sixteenths of a step: m is about 0.3.
- */
+/* Legs share a band while they span less than these sixteenths of a step: m is about 0.3. */
 #define DRIVE_SHARED_ON_ 8
 #define DRIVE_SHARED_OFF_ 10
-/* The middle leg keeps its band until it is this part of a step beyond, so that noise adds no
- * edges. */
+/* The middle leg keeps its band for this part of a step more, so that noise adds no edges. */
 #define DRIVE_BAND_PLAY_ 32
 
-/* Sets the direction and the goals. `needs` is each leg's flux over the half period, from any base.
- */
+/* Sets the direction and the goals, from the flux that each leg `needs` in the half period. */
 DRIVE_LOCAL_ void drive_choose_bands_(drive_modulator_t *state, const int32_t needs[3])
 {
     const int32_t highest = drive_max_(drive_max_(needs[0], needs[1]), needs[2]);
@@ -2863,7 +2860,8 @@ DRIVE_LOCAL_ void drive_stretch_(drive_track_t_ *track, uint32_t m)
         effect += drive_scale_(shares[i], sine) / 16384;
         before = after;
     }
-    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m. */
+    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m, and 2^32 over
+     * pi times that m is 1240 for each millionth. A floor under `effect` bounds the moves. */
     gain = 1240 * ((more * 4096) / drive_max_(effect, 512));
     for (i = 0U; i < count; i++) {
         const int32_t rise = (int32_t)track->levels[i] - drive_level_until_(track, i);
@@ -4025,6 +4023,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x4B6CE295U
+#elif (DRIVE_PWMOPT_H + 0U) != 0xED3025ABU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

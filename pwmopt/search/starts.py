@@ -68,6 +68,7 @@ def _following(
 ) -> tuple[Floats, Ints]:
     """Angles and rises that follow each wave, with more edges where it is steep."""
     rows, climbs = np.arange(len(waves))[:, None], np.abs(np.diff(waves, prepend=waves[:, :1]))
+    # The edges that climbing does not need are spread evenly, and some effort always is.
     spare = np.maximum(size - climbs.sum(axis=1, keepdims=True), 0.5)
     effort = np.cumsum(climbs, axis=1) + 4 * _WAVE * spare
     # Each row's effort runs from 2·row to 2·row + 1, so that one interpolation serves all.

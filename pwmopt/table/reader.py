@@ -10,25 +10,19 @@ from pathlib import Path
 from typing import Any, TypeAlias, cast, get_args
 
 import h5py
-import numpy as np
 
 from pwmopt.config import selecting
 from pwmopt.config.faults import Origin
-from pwmopt.config.reader import converter_from_keys
 from pwmopt.config.settings import Axes, Selection
-from pwmopt.config.stored import stored_convention, stored_dead_time
 from pwmopt.errors import InputError
-from pwmopt.model.conditions import Family, Status
+from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import CONVENTIONS, Convention
-from pwmopt.model.converter import TWO_LEVEL, Converter
+from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
-from pwmopt.model.leg import alternating_levels
+from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
 from pwmopt.table.layout import (
-    DATASETS,
-    DRIVE_ATTRIBUTES,
     FORMAT,
     NEWEST_VERSION,
-    dataset_shapes,
     group_name,
     row_datasets,
 )
@@ -36,7 +30,6 @@ from pwmopt.table.rows import Row, Series, join_series
 
 _EDGES_PER_PIECE = 50_000
 _PIECE_OVERHEAD = 100  # the memory of a piece's own objects, counted in edges
-_LONGEST_AXIS = 50_000_000
 
 _Place: TypeAlias = tuple[int, int, int, slice]
 """A pulse number, the indices of α and of the SHE set, and a span of m."""
@@ -145,64 +138,6 @@ def _text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _read_converter(attributes: Any, path: Path) -> Converter:
-    keys = {name: np.asarray(attributes[name]).tolist() for name in ("levels", "phases")}
-    keys["unipolar"] = bool(attributes.get("unipolar"))
-    if "level_steps" in attributes:
-        keys["level_steps"] = np.asarray(attributes["level_steps"]).tolist()
-    try:
-        return converter_from_keys(keys)
-    except InputError:
-        raise InputError(
-            f"{path} is for a converter that this pwmopt does not know; upgrade pwmopt"
-        ) from None
-
-
-def _read_axes(
-    group: Any, converter: Converter, pulse_number: int, config: str, version: int
-) -> Axes:
-    she_sets, she_slots = group["she_orders"].shape
-    grid = len(group["alpha"]), she_sets, len(group["m"])
-    possible = pulse_number > 1 and pulse_number % 2 == converter.zero_edges
-    if not possible or group.name != f"/{group_name(pulse_number)}":
-        raise ValueError("bad pulse number")
-    if min(grid) < 1 or max(*grid, she_sets * she_slots) > _LONGEST_AXIS:
-        raise ValueError("bad grid")
-    shapes = dataset_shapes(converter, pulse_number, grid, she_slots, version)
-    described = "alpha", "m", "she_orders", "min_pulse", "tau", "frequency"
-    for name in (*row_datasets(version), *described):
-        kinds = "f" if np.dtype(DATASETS[version][name].dtype).kind == "f" else "iu"
-        if group[name].shape != shapes[name] or group[name].dtype.kind not in kinds:
-            raise ValueError(f"bad {name}")
-    alpha, m, min_pulse, tau = (group[name][()] for name in ("alpha", "m", "min_pulse", "tau"))
-    if not all(np.all(np.isfinite(axis) & (axis >= 0)) for axis in (alpha, m, min_pulse, tau)):
-        raise ValueError("bad axis value")
-    if np.any(np.diff(alpha) <= 0) or np.any(np.diff(m) <= 0):
-        raise ValueError("unsorted axis")
-    sets = tuple(tuple(sorted(int(n) for n in row if n)) for row in group["she_orders"][()])
-    frequency = group["frequency"][()]
-    dead_time = stored_dead_time(config, min_pulse, frequency)
-    limits = min_pulse, tau, frequency, dead_time
-    return Axes(alpha, m, sets, *limits, stored_convention(config), converter)
-
-
-def _read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:
-    if not any(name in attributes for name in DRIVE_ATTRIBUTES.values()):
-        return None
-    numbers = {field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()}
-    drive = Drive(**numbers, converter=converter)
-    sound = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
-    sound &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
-    sound &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
-    for axes in gears:
-        # The modulator keeps the drive's min_pulse, so the rows' must be that with a margin.
-        share = drive.min_pulse * axes.frequency[0]
-        sound &= axes.shape[:2] == (1, 1) and share <= axes.min_pulse[0] <= 2 * share
-    if not sound:
-        raise ValueError("bad drive")
-    return drive
-
-
 def load_table(path: str | os.PathLike[str]) -> Table:
     """Open a table file. Raises InputError if it is missing, foreign, damaged or too new."""
     path = Path(path)
@@ -219,19 +154,19 @@ def load_table(path: str | os.PathLike[str]) -> Table:
                     f"{path} has format {version}, newer than this pwmopt reads"
                     f" ({NEWEST_VERSION}); upgrade pwmopt"
                 )
-            converter = _read_converter(file.attrs, path) if version > 1 else TWO_LEVEL
+            converter = read_converter(file.attrs, path) if version > 1 else TWO_LEVEL
             family, generator, config = (
                 _text(file.attrs[name]) for name in ("family", "generator", "config")
             )
             groups = (file[name] for name in file)
             axes = {
-                int(number): _read_axes(group, converter, int(number), config, version)
+                int(number): read_axes(group, converter, int(number), config, version)
                 for group in groups
                 if (number := group.attrs.get("pulse_number")) is not None
             }
             if family not in get_args(Family)[not converter.has_sectors :] or not axes:
                 raise ValueError("bad root")
-            drive = _read_drive(file.attrs, converter, axes.values()) if version > 1 else None
+            drive = read_drive(file.attrs, converter, axes.values()) if version > 1 else None
     ordered = dict(sorted(axes.items()))
     private = ordered, drive, version, path.absolute(), identity
     return Table(path, cast(Family, family), generator, config, *private)
@@ -258,21 +193,6 @@ def count_rows(table: Table, selection: Selection | None = None) -> int:
     return sum(len(part.alphas) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
-def _as_in_memory(columns: dict[str, Any], converter: Converter) -> dict[str, Any]:
-    """The same for every format."""
-    if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
-        raise ValueError("unknown status")
-    if "leg_level" not in columns:
-        polarity, count = columns["polarity"], columns["edges"].shape[1]
-        known = np.abs(polarity)[:, None] == 1
-        return columns | {"leg_level": np.where(known, alternating_levels(count, polarity), -1)}
-    if converter.levels == 2:
-        if not np.isin(columns["line_level"], (-1, 0, 1)).all():
-            raise ValueError("bad levels")
-        return columns | {"line_level": columns["line_level"].astype(np.int8)}
-    return columns
-
-
 def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
     """The pieces at the next `places`, until they hold about as much as one may."""
     batch: list[Series] = []
@@ -286,7 +206,7 @@ def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
             columns = {name: data[alpha, she, span] for name, data in datasets(number).items()}
             axes = table._axes[number]
             known = axes.conditions(table.family, number, alpha, she), float(axes.frequency[alpha])
-            columns = _as_in_memory(columns, axes.converter)
+            columns = as_in_memory(columns, axes.converter)
             batch.append(
                 Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
             )

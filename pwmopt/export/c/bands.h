@@ -7,16 +7,13 @@
 #include "legs.h"
 
 #if PWMX_LEVELS > 2U
-/* Legs share a band while their voltages span less than these sixteenths of a step: m is about 0.3.
- */
+/* Legs share a band while they span less than these sixteenths of a step: m is about 0.3. */
 #define PWMX_SHARED_ON_ 8
 #define PWMX_SHARED_OFF_ 10
-/* The middle leg keeps its band until it is this part of a step beyond, so that noise adds no
- * edges. */
+/* The middle leg keeps its band for this part of a step more, so that noise adds no edges. */
 #define PWMX_BAND_PLAY_ 32
 
-/* Sets the direction and the goals. `needs` is each leg's flux over the half period, from any base.
- */
+/* Sets the direction and the goals, from the flux that each leg `needs` in the half period. */
 PWMX_LOCAL_ void pwmx_choose_bands_(pwmx_modulator_t *state, const int32_t needs[3])
 {
     const int32_t highest = pwmx_max_(pwmx_max_(needs[0], needs[1]), needs[2]);

@@ -31,7 +31,8 @@ PWMX_LOCAL_ void pwmx_stretch_(pwmx_track_t_ *track, uint32_t m)
         effect += pwmx_scale_(shares[i], sine) / 16384;
         before = after;
     }
-    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m. */
+    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m, and 2^32 over
+     * pi times that m is 1240 for each millionth. A floor under `effect` bounds the moves. */
     gain = 1240 * ((more * 4096) / pwmx_max_(effect, 512));
     for (i = 0U; i < count; i++) {
         const int32_t rise = (int32_t)track->levels[i] - pwmx_level_until_(track, i);
