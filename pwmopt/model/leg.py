@@ -18,7 +18,8 @@ _COINCIDENT = 1e-9  # edges of two legs that are this close leave no state betwe
 
 def alternating_levels(count: int, polarity: ArrayLike) -> Ints:
     """Those of a two-level leg whose first edge rises if `polarity` is +1, and falls if −1."""
-    return np.add.outer(np.greater(polarity, 0), np.arange(count)).astype(np.int8) & 1
+    high = np.not_equal.outer(np.greater(polarity, 0), np.arange(count) % 2 == 1)
+    return np.asarray(high, dtype=np.int8)
 
 
 def quarter_edges(converter: Converter, angles: Floats) -> Floats:
