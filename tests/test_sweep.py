@@ -69,8 +69,8 @@ def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
         "modulation_index: {start: 0.05, stop: 1.1, step: 0.15}\n"
     )
     assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "fresh.h5").stderr
-    (index,) = tmp_path.glob("cache/**/*.nbi")
-    index.write_bytes(b"")
+    for index in tmp_path.glob("cache/**/*.nbi"):
+        index.write_bytes(b"")
     monkeypatch.delenv("NUMBA_DISABLE_JIT")
     assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "mended.h5").stderr
     assert "compiling" not in run(*PWMOPT, "sweep", "a.yaml", "-o", "cached.h5").stderr
