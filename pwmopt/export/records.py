@@ -25,28 +25,31 @@ def converter_record(converter: Converter) -> dict[str, Any]:
     return record | {"level_steps": list(converter.level_steps or [1.0] * (converter.top // 2))}
 
 
-def row_record(row: Row, unit: AngleUnit = "beta") -> dict[str, Any]:
-    """A row as plain values under the names of its datasets. What does not exist is None."""
+def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> dict[str, Any]:
+    """A row as plain values under the names of its datasets. What does not exist is None.
+
+    `with_levels` adds the leg's levels, the common mode and the converter.
+    """
     converter = conditions_of(row).converter
     pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
     names = [field.name for field in fields(row) if field.repr and field.name not in _AS_SWEPT]
-    for name in [*names, "leg_level", "common_mode"]:
+    for name in names + ["leg_level", "common_mode"] * with_levels:
         value = getattr(row, name)
         if isinstance(value, np.ndarray):
             scale = FULL_PERIOD[unit] if name in ("beta", "edges") else 1
             value = (value * scale).tolist() if row.solved else None
         record[name] = None if isinstance(value, float) and math.isnan(value) else value
-    record |= converter_record(converter)
+    record |= converter_record(converter) if with_levels else {}
     if row.modulation_convention != "line":
         record |= {name: getattr(row, name) for name in _AS_SWEPT}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
 
-def _records(table: Table, spec: ExportSpec) -> Iterator[dict[str, Any]]:
+def _records(table: Table, spec: ExportSpec, with_levels: bool = True) -> Iterator[dict[str, Any]]:
     for piece in read_pieces(table, spec.selection):
         for index in range(len(piece)):
-            yield row_record(piece.row(index), spec.unit or "beta")
+            yield row_record(piece.row(index), spec.unit or "beta", with_levels)
 
 
 def render_json(table: Table, spec: ExportSpec) -> Iterator[str]:
@@ -62,11 +65,10 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     most = select_pulse_numbers(table_grid(table), spec.selection)[-1]
     converter = table.axes().converter
     lengths = {"edges": most} | dict.fromkeys(("beta", "line_level"), converter.instant_count(most))
-    lengths |= {"leg_level": most} if converter != TWO_LEVEL else {}
     # A program may read a two-level table's columns by their places, so it gets no further ones.
-    left_out = [*converter_record(converter), "leg_level", "common_mode"] * (converter == TWO_LEVEL)
-    for index, whole in enumerate(_records(table, spec)):
-        record = {name: value for name, value in whole.items() if name not in left_out}
+    with_levels = converter != TWO_LEVEL
+    lengths |= {"leg_level": most} if with_levels else {}
+    for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
         swept = {name: record.pop(name) for name in _AS_SWEPT if name in record}
         record["unit"] = spec.unit or "beta"
