@@ -77,7 +77,7 @@ def comma_fault(items: list[Any], fractional: bool) -> Fault | None:
     return None
 
 
-def _parse_each(
+def parse_each(
     items: Mapping[Any, Any], parsers: Mapping[Any, Parser]
 ) -> tuple[dict[Any, Any], list[Fault]]:
     values, faults = {}, []
@@ -136,7 +136,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
         "step": parse_step,
         "num": parse_whole,
     }
-    values, faults = _parse_each(given, {key: parsers[key] for key in parsers if key in given})
+    values, faults = parse_each(given, {key: parsers[key] for key in parsers if key in given})
     faults += [
         Fault((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
     ]
@@ -190,7 +190,7 @@ def parse_axis(
         raise ValueError("the list is empty; give at least one value")
     if not whole and (fault := comma_fault(given, fractional)):
         raise Faults(fault)
-    values, faults = _parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
+    values, faults = parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
     if faults:
         raise Faults(*faults)
     listed = tuple(sorted(set(values.values())))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmopt.config import limits
-from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis
+from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis, parse_each
 from pwmopt.config.document import normal_key
 from pwmopt.config.faults import Fault, Faults, quoted
 from pwmopt.config.slips import NotOneNumber, Span
@@ -110,14 +110,12 @@ def level_steps(given: Any) -> tuple[float, ...]:
         raise ValueError("the list is empty; give a height for each step, like [1, 0.9]")
     if fault := comma_fault(items, False):
         raise Faults(fault)
-    steps, faults = [], []
-    for index, item in enumerate(items):
-        try:
-            steps.append(quantity("V")(item))
-        except ValueError as error:
-            faults.append(Fault((index,), str(error)))
+    read, faults = parse_each(
+        dict(enumerate(items)), dict.fromkeys(range(len(items)), quantity("V"))
+    )
     if faults:
         raise Faults(*faults)
+    steps = list(read.values())
     if max(steps) > limits.STEP_RATIO * min(steps):
         raise ValueError(f"one step is over {limits.STEP_RATIO} times another; check the units")
     return tuple(float(f"{step / steps[0]:.15g}") for step in steps)
