@@ -161,7 +161,6 @@ def test_all_mistakes_come_at_once_and_nothing_is_written(cli):
         [f"  a.yaml:{number}", key]
         for number, key in [
             (1, "P"),
-            (1, "alpha"),
             (2, "P"),
             (3, "famly"),
             (4, "tau"),

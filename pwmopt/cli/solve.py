@@ -15,6 +15,8 @@ from pwmopt.files import check_writable, write_bytes
 def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
     from pwmopt.report.figures import point_image
 
+    if not (point["load"] or point["R"] or point["L"]):
+        point = point | {"alpha": row.alpha}  # which only SHE may leave out
     optimal = [pwmopt.solve_point(**point)] if row.she_orders else []
     compared = [each for each in (*optimal, row) if each.solved]
     write_bytes(path, point_image(row, compared, image_format(path)))

@@ -26,6 +26,8 @@ from pwmopt.model.staircase import odd_orders
 # A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
 _LEAST_REACH, _REACH_PER_EDGE = 49, 5
 
+NO_LOAD = "no load is given, so alpha is 0: THD is that of the current in an inductance"
+
 
 def load_kind(keys: ConfigFile) -> type[Load]:
     return keys.load.kind if keys.load else RLLoad

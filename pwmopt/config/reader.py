@@ -19,7 +19,7 @@ from pwmopt.config.doubts import find_doubts
 from pwmopt.config.exports import export_doubts, export_faults, output_files
 from pwmopt.config.faults import Fault, Faults, Origin
 from pwmopt.config.key_hints import unknown_key
-from pwmopt.config.loads import admittance_path, read_load
+from pwmopt.config.loads import NO_LOAD, admittance_path, read_load
 from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.resolve import cross_faults, resolve_settings
 from pwmopt.config.schema import (
@@ -33,6 +33,7 @@ from pwmopt.config.schema import (
     Rows,
 )
 from pwmopt.config.settings import Config, ExportSpec, Selection
+from pwmopt.config.values import she_sets
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.rl_load import RLLoad
@@ -98,6 +99,16 @@ def _output_faults(config: Config, inputs: Mapping[str, Path | None]) -> Iterato
             taken[os.path.realpath(path)] = "another export"
 
 
+def _is_pure_she(data: Mapping[str, Any]) -> bool:
+    """Whether orders are eliminated, and nothing says whose THD is to be least."""
+    if data.keys() & {"alpha", "load"} or normal_key(data.get("objective")) == "voltage":
+        return False
+    try:
+        return any(she_sets(data.get("she")))
+    except ValueError:  # it is named with the other mistakes, and the load is not one of them
+        return True
+
+
 def _check(document: Document, name: str, source: Path | None, output: Path | None) -> Config:
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "has no `key: value` lines"
@@ -108,6 +119,8 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     parts = load.keys() if isinstance(load := data.get("load"), dict) else set()
     if data.keys() & _WIDER_KEYS or parts & _WIDER_PARTS:
         data.setdefault("family", "quarter")
+    unloaded = _is_pure_she(data)
+    data |= {"alpha": 0} if unloaded else {}
     faults: list[Fault] = []
     try:
         keys = ConfigFile.model_validate(data)
@@ -131,7 +144,7 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     inputs = {"this config": source, "the measured admittance": admittance_path(keys, folder)}
     if (faults := list(_output_faults(config, inputs))) or document.faults:
         raise Faults(*faults)
-    doubts += [*document.guesses, *find_doubts(keys)]
+    doubts += [*document.guesses, *find_doubts(keys), *[Fault((), NO_LOAD)] * unloaded]
     for index, spec in enumerate(config.exports):
         doubts += (
             each.under("export", index) for each in export_doubts(spec, config.settings.grid)

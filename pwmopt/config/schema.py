@@ -264,8 +264,13 @@ class ConfigFile(ConverterKeys):
                 {"required": ["alpha"]},
                 {"required": ["load"]},
                 {
-                    "required": ["objective"],
-                    "properties": {"objective": {"const": "voltage"}},
+                    "anyOf": [
+                        {"required": ["she"]},
+                        {
+                            "required": ["objective"],
+                            "properties": {"objective": {"const": "voltage"}},
+                        },
+                    ],
                     "not": {"anyOf": [{"required": [key]} for key in ("alpha", "load")]},
                 },
             ],
