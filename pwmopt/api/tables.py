@@ -44,6 +44,8 @@ def export_table(
     N: int | Sequence[int] | None = None,
     angles: int | Sequence[int] | None = None,
     alpha: float | Sequence[float] | None = None,
+    R: float | str | Sequence[float | str] | None = None,
+    L: float | str | Sequence[float | str] | None = None,
     voltage_angle: float | Sequence[float] | None = None,
     she: Sequence[int] | Sequence[Sequence[int]] | None = None,
     m: float | None = None,
@@ -62,8 +64,9 @@ def export_table(
 ) -> ExportResult:
     """Do what `pwmopt export` does. The keywords are its flags, with the same defaults.
 
-    `clock` and `frequency` are in Hz and `bus` is in volts, or they are text with a unit. Raises
-    ResultError if a row fails verification or the resolution cannot hold it.
+    `clock` and `frequency` are in Hz, `R` in ohms, `L` in henries and `bus` in volts, or they are
+    text with a unit. Raises ResultError if a row fails verification or the resolution cannot hold
+    it.
     """
     keys = {name: value for name, value in locals().items() if name != "table"}
     keys["output"] = None if output is None else os.fspath(output)

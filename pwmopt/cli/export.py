@@ -78,6 +78,8 @@ def export(
       pwmopt export --c-header tables/quick.h5 --P 7 --clock 170MHz -o firmware/pwm.h
       pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
     """
+    from pwmopt.config.settings import frequency_selects
+
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:
         raise InputError("choose a format: --c-header, --csv, --json or --spice")
@@ -87,9 +89,10 @@ def export(
     if output and len(found) * len(formats) > 1:
         raise InputError("-o names one file, so give one table and one format")
     status, frequency = 0, rows.pop("frequency")
+    retimes = bool(options["clock"] or ("spice" in formats and rows["alpha"]))
     for table in found:
         try:
-            is_swept = frequency and pwmopt.load_table(table).axes().template.axis == "frequency"
+            is_swept = frequency and frequency_selects(pwmopt.load_table(table).axes(), retimes)
             for name in formats:
                 keys = rows | _options_for(name, formats, options | {"frequency": frequency})
                 keys |= {"frequency": frequency} if is_swept else {}

@@ -44,6 +44,11 @@ def listed(text: str) -> list[str]:
     return [] if text.strip().lower() == "none" else re.findall(r"[^\s,\[\]]+", text)
 
 
+def _quantities(text: str) -> list[str]:
+    """The items of `3 mH, 5 mH`. Between two digits a comma may be a decimal one, and stays."""
+    return re.split(r"(?<!\d),|,(?!\d)", text.strip("[] "))
+
+
 def echo_lines(lines: Iterable[str]) -> None:
     echo("\n".join(lines))
 
@@ -68,11 +73,13 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option("--angles", multiple=True, metavar="LIST", help="Only so many angles, d.")
     @click.option("--alpha", multiple=True, metavar="LIST", help="Only these values of alpha.")
+    @click.option("--R", "R", multiple=True, metavar="LIST", help="Only these resistances.")
+    @click.option("--L", "L", multiple=True, metavar="LIST", help="Only these, like 3mH,5mH.")
     @click.option("--voltage-angle", multiple=True, metavar="LIST", help="Only these, in degrees.")
     @click.option(
         "--frequency",
         metavar="HZ",
-        help="Only this one, where it was swept. In an export of others, for ticks and SPICE.",
+        help="Only this one, where it was swept. Otherwise, in an export, for ticks and SPICE.",
     )
     @click.option(
         "--she",
@@ -95,6 +102,8 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
         for name in ("P", "pulse_number", "angles", "alpha", "voltage_angle"):
             texts = given.pop(name)
             rows[name] = [item for text in texts for item in listed(text)] if texts else None
+        for name in ("R", "L"):
+            rows[name] = [item for text in given.pop(name) for item in _quantities(text)] or None
         rows["she"] = [*map(listed, given.pop("she"))] or None
         command(rows=rows, **given)
 

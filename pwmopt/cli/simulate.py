@@ -80,7 +80,7 @@ def simulate(
             "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
             " Hz, so add the units, like --rate 10kHz --clock 170MHz"
         )
-    henries = load_inductance(table.config, axes.load(0), axes.frequency[0])
+    henries = load_inductance(axes, axes.load(0), axes.frequency[0])
     load = Load(
         _quantity("--bus", bus, "V", axes.criteria.bus or DEFAULT_BUS),
         _quantity("--L", inductance, "H", henries),

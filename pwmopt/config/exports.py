@@ -109,6 +109,13 @@ def export_doubts(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]
     parts = select(grid, spec.selection)
     yield from selection_doubts(parts[0].axes, spec.selection)
     yield from (Fault(("frequency",), doubt) for doubt in size_doubts("Hz", spec.frequency or 0))
+    first = parts[0]
+    if spec.clock and spec.frequency and first.axes.sweeps_frequency and len(first.loads) > 1:
+        yield Fault(
+            ("frequency",),
+            "beside clock, times the ticks of every row and selects none; for the rows of one"
+            " frequency, select them by alpha",
+        )
     if spec.clock:
         frequency = max(_frequencies(spec, parts))
         if (ticks := period_ticks(spec.clock, frequency)) < _FEW_TICKS:

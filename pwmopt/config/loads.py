@@ -114,6 +114,13 @@ def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Fault]]:
     return kind(**{name: value for name, value in parts.items() if isinstance(value, float)}), []
 
 
+def fixed_circuit(keys: ConfigFile) -> tuple[float, float]:
+    """As `Axes.circuit`."""
+    parts = (keys.load.R, keys.load.L) if keys.load else (None, None)
+    ohms, henries = (part.low if part and part.low == part.high else np.nan for part in parts)
+    return ohms, henries
+
+
 def first_axis(keys: ConfigFile, frequency: Floats) -> tuple[Floats, Floats]:
     """Its ascending values, and the frequency at each."""
     load = keys.load

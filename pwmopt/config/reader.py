@@ -69,11 +69,13 @@ def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterato
 
 def _selection(entry: Rows) -> Selection:
     numbers = (*(entry.N or ()), *(entry.pulse_number or ()), *(3 * P for P in entry.P or ()))
-    alphas, angles = (
-        tuple(axis.values().tolist()) if axis else () for axis in (entry.alpha, entry.voltage_angle)
+    alphas, angles, ohms, henries = (
+        tuple(axis.values().tolist()) if axis else ()
+        for axis in (entry.alpha, entry.voltage_angle, entry.R, entry.L)
     )
     m = entry.m, entry.m_min, entry.m_max, entry.modulation_convention
-    return Selection(numbers, alphas, entry.she or (), *m, entry.angles or (), angles)
+    loads = angles, (), ohms, henries
+    return Selection(numbers, alphas, entry.she or (), *m, entry.angles or (), *loads)
 
 
 def _export_spec(entry: Export) -> ExportSpec:

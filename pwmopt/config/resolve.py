@@ -19,6 +19,7 @@ from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
 from pwmopt.config.loads import (
     first_axis,
+    fixed_circuit,
     large_alpha,
     load_entries,
     load_faults,
@@ -141,6 +142,7 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
         keys.converter,
         load,
         read_criteria(keys),
+        fixed_circuit(keys),
     )
 
 

@@ -201,6 +201,8 @@ class Rows(_Keys):
     pulse_number: tuple[int, ...] | None = _pulse_numbers("The same as N.")
     angles: tuple[int, ...] | None = _angles("Only these numbers of angles.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "Only these values of alpha.")
+    R: Axis | None = _key(values.quantity_axis("ohm", zero=True), _AXIS, "Only these resistances.")
+    L: Axis | None = _key(values.quantity_axis("H"), _AXIS, "Only these inductances.")
     voltage_angle: Axis | None = _key(values.angle_axis, _AXIS, "Only these voltage angles.")
     frequency: float | None = _key(
         values.quantity("Hz"),

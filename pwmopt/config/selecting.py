@@ -1,18 +1,21 @@
 """Finding a user's selection on the axes of a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from pwmopt.config.faults import Fault
 from pwmopt.config.settings import Axes, Selection
+from pwmopt.config.units import describe_quantity
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import describe_dropped, describe_she
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
+_UNITS = {"R": "ohm", "L": "H"}
 
 
 class Part(NamedTuple):
@@ -59,16 +62,18 @@ def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen, own = None, axes.template
     for name, values in selection.loads.items():
         axis, found = getattr(axes, name), set()
+        label = partial(describe_quantity, unit=_UNITS[name]) if name in _UNITS else "{:g}".format
         if values and np.isnan(axis[0]):
             raise InputError(f"the table has no {name}; its {own.title} is swept along {own.axis}")
         for value in values:
             if (index := _find(axis, value)) is None:
-                raise _absent(name, f"{value:g}", _around(np.unique(axis), value, "{:g}".format))
+                raise _absent(name, label(value), _around(np.unique(axis), value, label))
             found |= (
                 {index} if name == own.axis else {*np.flatnonzero(axis == axis[index]).tolist()}
             )
         if values and not (chosen := found if chosen is None else chosen & found):
-            raise InputError(f"the table has no row with that {own.axis} at that {name}")
+            first = next(other for other, asked in selection.loads.items() if asked)
+            raise InputError(f"the table has no row with that {first} at that {name}")
     return sorted(chosen) if chosen else range(len(axes.swept))
 
 

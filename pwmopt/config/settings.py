@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from pwmopt.config.axes import round_digits
 from pwmopt.config.faults import Fault, Origin
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
@@ -29,7 +30,8 @@ class Axes:
     `swept` is the first axis, along which the load `template` moves. It and `m` (line convention)
     ascend. `min_pulse`, the `dead_time` that it includes and `tau` are fractions of the period, and
     `frequency` is in Hz or NaN; these run along the first axis. `modulation_convention` is the one
-    in which the config gave m.
+    in which the config gave m. `circuit` has an RL load's ohms and henries, or NaN for one that is
+    swept or was not given.
     """
 
     swept: Floats
@@ -43,6 +45,7 @@ class Axes:
     converter: Converter
     template: Load
     criteria: Criteria
+    circuit: tuple[float, float]
 
     def _along(self, axis: LoadAxis) -> Floats:
         return self.swept if self.template.axis == axis else np.full(len(self.swept), np.nan)
@@ -56,6 +59,25 @@ class Axes:
     def voltage_angle(self) -> Floats:
         """In degrees. NaN for any load but a machine."""
         return self._along("voltage_angle")
+
+    @property
+    def R(self) -> Floats:
+        """In ohms. NaN unless the config gave R and L."""
+        ohms, henries = self.circuit
+        swept = round_digits(self.alpha * henries * self.frequency, 12)
+        return swept if np.isnan(ohms) else np.full(len(swept), ohms)
+
+    @property
+    def L(self) -> Floats:
+        """In henries. NaN likewise, and where it was swept with no resistance."""
+        ohms, henries = self.circuit
+        with np.errstate(all="ignore"):
+            swept = round_digits(ohms / (self.alpha * self.frequency), 12)
+        return swept if np.isnan(henries) else np.full(len(swept), henries)
+
+    @property
+    def sweeps_frequency(self) -> bool:
+        return self.template.axis == "frequency" or bool(np.ptp(self.frequency) > 0)
 
     @property
     def scale(self) -> Scale:
@@ -132,20 +154,30 @@ class Selection:
     angles: tuple[int, ...] = ()
     voltage_angles: tuple[float, ...] = ()
     frequencies: tuple[float, ...] = ()
+    resistances: tuple[float, ...] = ()
+    inductances: tuple[float, ...] = ()
 
     @property
-    def loads(self) -> dict[LoadAxis, tuple[float, ...]]:
+    def loads(self) -> dict[str, tuple[float, ...]]:
         """The values that are asked for along each quantity."""
         return {
             "alpha": self.alphas,
             "voltage_angle": self.voltage_angles,
             "frequency": self.frequencies,
+            "R": self.resistances,
+            "L": self.inductances,
         }
 
     def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
         """With these values of the first axis in place of its own."""
-        alphas, angles, frequencies = (values * (name == axis) for name in self.loads)
-        return replace(self, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
+        alphas, angles, frequencies, *_ = (values * (name == axis) for name in self.loads)
+        bare = replace(self, resistances=(), inductances=())
+        return replace(bare, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
+
+
+def frequency_selects(axes: Axes, retimes: bool) -> bool:
+    """An RL load's patterns suit any frequency, so there an export that `retimes` them wins."""
+    return axes.sweeps_frequency and not (retimes and axes.template.axis == "alpha")
 
 
 @dataclass(frozen=True)
@@ -169,8 +201,9 @@ class ExportSpec:
     bus: float | None = None
 
     def for_table(self, axes: Axes) -> "ExportSpec":
-        """Where patterns are made for one frequency, `frequency` selects them."""
-        if axes.template.axis != "frequency" or not self.frequency:
+        """With `frequency` as a part of the selection, where it is meant as one."""
+        retimes = bool(self.clock or (self.format == "spice" and self.selection.alphas))
+        if not (self.frequency and frequency_selects(axes, retimes)):
             return self
         selection = replace(self.selection, frequencies=(self.frequency,))
         return replace(self, selection=selection, frequency=None)

@@ -29,6 +29,14 @@ def stored_search(config: str) -> tuple[str | None, float, float, int]:
     return _value(config, "solver"), parse_number(effort), parse_number(smooth), parse_whole(seed)
 
 
+def stored_circuit(config: str) -> tuple[float, float]:
+    """As `Axes.circuit`. Raises ValueError if unreadable."""
+    load = _value(config, "load") or ""
+    found = (re.search(rf"^{{(?:R: .*, )?{name}: ([\d.e+-]+)[,}}]", load) for name in "RL")
+    ohms, henries = (parse_number(each[1]) if each else np.nan for each in found)
+    return ohms, henries
+
+
 def stored_dead_time(config: str, min_pulse: Floats, frequency: Floats) -> Floats:
     """The part of `min_pulse` that is dead time, in periods. Raises ValueError if unreadable."""
     dead_time = parse_duration(_value(config, "dead_time") or 0).in_periods(frequency)

@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from pwmopt.config.document import parse_document
-from pwmopt.config.settings import ExportSpec
-from pwmopt.config.units import parse_quantity
+from pwmopt.config.settings import Axes, ExportSpec
 from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
 from pwmopt.export.templating import render_template
 from pwmopt.model.lcl_load import LCLLoad
@@ -27,7 +24,7 @@ _DEFAULT_FREQUENCY = 50.0
 _DEFAULT_INDUCTANCE = 1e-3
 
 
-def load_inductance(config: str, load: Load, frequency: float) -> float:
+def load_inductance(axes: Axes, load: Load, frequency: float) -> float:
     """In henries, at low frequencies. An RL load may have none, as its THD depends on α alone."""
     if isinstance(load, MachineLoad):
         return load.inductance
@@ -36,12 +33,10 @@ def load_inductance(config: str, load: Load, frequency: float) -> float:
             float(abs((1 / load.admittance(1)).imag) / (2 * np.pi * frequency))
             or _DEFAULT_INDUCTANCE
         )
-    with suppress(ValueError, KeyError, TypeError, ZeroDivisionError):
-        parts = parse_document(config.encode()).data["load"]
-        with suppress(ValueError):  # L is the axis
-            return parse_quantity(parts["l"], "H")
-        return parse_quantity(parts["r"], "ohm") / (load.alpha * frequency)
-    return _DEFAULT_INDUCTANCE
+    ohms, henries = axes.circuit
+    if henries > 0:
+        return henries
+    return ohms / (load.alpha * frequency) if ohms > 0 and load.alpha else _DEFAULT_INDUCTANCE
 
 
 def _corners(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:
@@ -71,7 +66,7 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
         elements, fastest = lcl_elements(feed, load), _STEPS_PER_RESONANCE * load.resonance
     else:
         assert isinstance(load, RLLoad)
-        inductance = load_inductance(table.config, load, frequency)
+        inductance = load_inductance(table.axes(), load, frequency)
         elements, fastest = rl_elements(feed, load, inductance), 4 * load.alpha
         siemens = 1 / (frequency * inductance)
     legs: list[dict[str, Any]] = [

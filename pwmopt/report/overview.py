@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwmopt.config.settings import Axes
+from pwmopt.config.units import describe_quantity
 from pwmopt.model.arrays import Floats
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, describe_she
@@ -15,6 +16,7 @@ from pwmopt.model.conventions import Scale
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.load import Load
+from pwmopt.model.rl_load import RLLoad
 from pwmopt.model.widths import describe_drive_limit, describe_limit, describe_range
 from pwmopt.report.judging import judging_entries
 from pwmopt.table.reader import Table
@@ -22,6 +24,7 @@ from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
 
 _JUMPS_PER_LINE = 12
+_LISTED_VALUES = 6
 
 
 @dataclass
@@ -102,9 +105,16 @@ def make_overview(table: Table, room: int) -> Overview:
 
 
 def _describe_axis(values: Floats, scale: Scale) -> str:
-    if len(values) <= 6:
+    if len(values) <= _LISTED_VALUES:
         return scale.describe(*values, between=", ")
     return f"{len(values):,} values from {scale.describe(values[0], values[-1])}"
+
+
+def _describe_part(values: Floats, unit: str) -> str:
+    texts = [describe_quantity(value, unit) for value in values[:_LISTED_VALUES]]
+    if len(values) <= _LISTED_VALUES:
+        return ", ".join(texts)
+    return f"{len(values):,} values from {texts[0]} to {describe_quantity(values[-1], unit)}"
 
 
 def _other_counts(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str]]:
@@ -138,6 +148,9 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
     }
     if axes.template.axis == "frequency":
         entries["frequency"] += " Hz"
+    for part, unit in RLLoad.units.items():
+        if not np.isnan(values := np.unique(getattr(axes, part))).any():
+            entries[part] = _describe_part(values, unit)
     if drive:
         entries["drive"] = (
             f"up to {drive.max_frequency:g} Hz, switching at up to"

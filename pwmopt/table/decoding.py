@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.config.reader import converter_from_keys
 from pwmopt.config.settings import Axes
-from pwmopt.config.stored import stored_convention, stored_dead_time
+from pwmopt.config.stored import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
@@ -70,7 +70,8 @@ def read_axes(
         raise ValueError("bad frequency")
     dead_time = stored_dead_time(config, min_pulse, frequency)
     limits = min_pulse, tau, frequency, dead_time
-    return Axes(swept, m, sets, *limits, stored_convention(config), converter, load, criteria)
+    judging = converter, load, criteria, stored_circuit(config)
+    return Axes(swept, m, sets, *limits, stored_convention(config), *judging)
 
 
 def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, groupby, product
 from pathlib import Path
@@ -13,6 +13,7 @@ import h5py
 
 from pwmopt.config import selecting
 from pwmopt.config.faults import Origin
+from pwmopt.config.reader import selection_from_keys
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
@@ -89,10 +90,13 @@ class Table:
         modulation_convention: Convention | None = None,
         voltage_angle: float | None = None,
         frequency: float | None = None,
+        R: float | str | None = None,
+        L: float | str | None = None,
     ) -> Row:
         """The row at a grid point. An axis with a single value may be left out.
 
-        `m` is in `modulation_convention`, by default the line convention.
+        `m` is in `modulation_convention`, by default the line convention. `R` and `L` are in ohms
+        and henries, or are text with a unit.
         """
         numbers = [each for each in (P and 3 * P, pulse_number, N) if each is not None]
         if len(numbers) > 1:
@@ -101,7 +105,8 @@ class Table:
             raise InputError("give angles or pulse_number (N, or P), not both")
         if modulation_convention not in (None, *CONVENTIONS):
             raise InputError(f"modulation_convention is one of {', '.join(CONVENTIONS)}")
-        selection = Selection(
+        selection = replace(
+            selection_from_keys({"R": R, "L": L}),
             pulse_numbers=tuple(numbers),
             alphas=() if alpha is None else (alpha,),
             she_sets=() if she is None else (tuple(she),),
