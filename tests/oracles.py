@@ -141,3 +141,11 @@ def row_in_machine(row, bus, Ld, Lq, frequency, steps=36_000):
         vector = vector + 2 / 3 * bus * mean * np.exp(2j * np.pi * lag)
     middles = times[1:] - 0.5 / steps - 0.25  # leg a's fundamental is a sine
     return machine_ripple(vector, row.voltage_angle, Ld, Lq, frequency, middles)
+
+
+def quarter_amplitudes(degrees, voltages, phases, orders):
+    """The textbook's sum of cosines. `voltages` are a leg's before the angles and after each."""
+    orders = np.asarray(orders)
+    waves = np.cos(np.outer(orders, np.radians(np.r_[0, degrees])))
+    leg = 4 / (np.pi * orders) * (waves @ np.diff(voltages, prepend=0))
+    return leg * (np.sqrt(3) if phases == 3 else 1)

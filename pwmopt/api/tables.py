@@ -29,7 +29,7 @@ def prepare_export(
     """Open the table and read the keys of one export, with a warning for each doubt."""
     opened, spec = _opened(table), export_from_keys(keys)
     grid, spec = table_grid(opened), spec.for_table(opened.axes())
-    if not any(export_faults(spec, grid)):
+    if not any(export_faults(spec, opened.family, grid)):
         Origin(str(opened.path)).warn(export_doubts(spec, grid))
     return opened, spec
 
@@ -60,6 +60,7 @@ def export_table(
     prefix: str | None = None,
     split: bool = False,
     unit: AngleUnit | None = None,
+    quarter: bool = False,
     bus: float | str | None = None,
 ) -> ExportResult:
     """Do what `pwmopt export` does. The keywords are its flags, with the same defaults.

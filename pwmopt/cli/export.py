@@ -4,7 +4,15 @@ from typing import Any
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, FILE_OR_STDOUT, STDOUT, choice, echo_lines, selection_options
+from pwmopt.cli.options import (
+    FILE,
+    FILE_OR_STDOUT,
+    STDOUT,
+    choice,
+    echo_lines,
+    quarter_options,
+    selection_options,
+)
 from pwmopt.cli.process import echo, exit_status, show_error
 from pwmopt.errors import InputError, PwmoptError
 
@@ -60,9 +68,7 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
 @click.option("--timer-bits", metavar="16|32", help="Default: 16 with u16, otherwise 32.")
 @click.option("--prefix", metavar="NAME", help="Starts every C name. Default: the table's name.")
 @click.option("--split", is_flag=True, help="Write a .h and a .c, so that the data is linked once.")
-@click.option(
-    "--unit", type=choice("beta", "degrees", "radians"), help="For CSV and JSON. Default: beta."
-)
+@quarter_options
 @click.option(
     "--bus", metavar="VOLTS", help="DC bus voltage for SPICE. Default: the table's, or 300."
 )
@@ -76,6 +82,7 @@ def export(
     \b
     Example:
       pwmopt export --c-header tables/quick.h5 --P 7 --clock 170MHz -o firmware/pwm.h
+      pwmopt export --csv tables/quarter.h5 --quarter
       pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
     """
     from pwmopt.config.settings import frequency_selects

@@ -28,6 +28,7 @@ class _File(click.Path):
 
 
 STDOUT = Path("<stdout>")
+ANGLE_UNITS = "beta", "degrees", "radians"
 FILE, FILE_OR_STDOUT = _File(), _File(printable=True)
 
 jobs_option = click.option(
@@ -57,6 +58,14 @@ def image_format(path: Path) -> str:
     if (suffix := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
     return suffix
+
+
+def quarter_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `quarter` and `unit`, which choose the form of the angles."""
+    only = "Only the angles of a quarter period, and the first level."
+    unit = "Of the angles. Default: degrees with --quarter, otherwise beta."
+    command = click.option("--unit", type=choice(*ANGLE_UNITS), help=unit)(command)
+    return click.option("--quarter", is_flag=True, help=only)(command)
 
 
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:

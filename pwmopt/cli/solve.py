@@ -1,15 +1,26 @@
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import pwmopt
 from pwmopt.cli.load_options import load_options
-from pwmopt.cli.options import FILE, choice, echo_lines, image_format, jobs_option, listed
+from pwmopt.cli.options import (
+    FILE,
+    choice,
+    echo_lines,
+    image_format,
+    jobs_option,
+    listed,
+    quarter_options,
+)
 from pwmopt.cli.process import echo
-from pwmopt.errors import ResultError
+from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, write_bytes
+
+if TYPE_CHECKING:
+    from pwmopt.config.settings import AngleUnit
 
 
 def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
@@ -61,11 +72,19 @@ def _write_plot(path: Path, row: "pwmopt.Row", point: dict[str, Any]) -> None:
 @click.option("--effort", metavar="NUMBER", help="Scales the global search. Default: 1.")
 @click.option("--seed", metavar="NUMBER", help="Default: 0.")
 @jobs_option
+@quarter_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option(
     "--plot", type=FILE, metavar="FILE", help="Draw the waveforms and harmonics: PNG, SVG or PDF."
 )
-def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) -> None:
+def solve(
+    she: tuple[str, ...],
+    quarter: bool,
+    unit: "AngleUnit | None",
+    as_json: bool,
+    plot: Path | None,
+    **point: Any,
+) -> None:
     """Solve one operating point and print it.
 
     \b
@@ -74,11 +93,18 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
       pwmopt solve --family quarter --N 11 --alpha 0 --m 0.9 --json
       pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --alpha 0 --m 0.8
     """
-    from pwmopt.export.records import row_record
-    from pwmopt.report.point_text import point_lines
+    from pwmopt.config.exports import quarter_faults
+    from pwmopt.config.faults import Origin
+    from pwmopt.export.records import quarter_record, row_record
+    from pwmopt.report.point_text import point_lines, quarter_lines
     from pwmopt.table.reasons import unsolved_advice, unsolved_reason
     from pwmopt.table.rows import conditions_of
 
+    if quarter and (faults := quarter_faults(point["family"])):
+        raise Origin().error(faults)
+    if unit and not (quarter or as_json):
+        raise InputError("--unit applies to --quarter and --json; add one of them")
+    unit = unit or ("degrees" if quarter else "beta")
     if plot:
         image_format(plot)
         check_writable(plot)
@@ -87,13 +113,13 @@ def solve(she: tuple[str, ...], as_json: bool, plot: Path | None, **point: Any) 
     orders: Any = listed(",".join(she))
     row = pwmopt.solve_point(she=orders, **point)
     if as_json:
-        echo(json.dumps(row_record(row)))
+        echo(json.dumps((quarter_record if quarter else row_record)(row, unit)))
     if not row.solved:
         misses = {row.missed_order: (row.missed_by,) * 2} if row.missed_order else {}
         cause = conditions_of(row), row.m, row.status, misses
         why = unsolved_reason(*cause), unsolved_advice(*cause)
         raise ResultError(f"{row}: {'; '.join(filter(None, why))}")
     if not as_json:
-        echo_lines(point_lines(row))
+        echo_lines(quarter_lines(row, unit) if quarter else point_lines(row))
     if plot:
         _write_plot(plot, row, point)

@@ -10,6 +10,7 @@ from pwmopt.config.selecting import Part, open_axes, select, selection_doubts
 from pwmopt.config.settings import Axes, ExportFormat, ExportSpec
 from pwmopt.config.units import size_doubts
 from pwmopt.errors import InputError
+from pwmopt.model.conditions import Family
 
 _SUFFIXES: dict[ExportFormat, str] = {
     "c-header": ".h",
@@ -26,6 +27,7 @@ FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
     "frequency": ("c-header", "spice"),
     "unit": ("csv", "json"),
+    "quarter": ("csv", "json"),
     "bus": ("spice",),
 }
 
@@ -74,13 +76,20 @@ def slow_clock_faults(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Fault
             )
 
 
-def export_faults(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]:
+def quarter_faults(family: Family) -> list[Fault]:
+    """For a request of the quarter-wave angles."""
+    lacks = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
+    return [Fault(("quarter",), lacks)] * (family == "half")
+
+
+def export_faults(spec: ExportSpec, family: Family, grid: Mapping[int, Axes]) -> Iterator[Fault]:
     """What stands in the way of this export from a table with these pulse numbers and axes."""
     for option, formats in FORMATS_OF_OPTION.items():
         if getattr(spec, option) and spec.format not in formats:
             yield Fault(
                 (option,), f"applies to {' and '.join(formats)}, not {spec.format}; remove it"
             )
+    yield from quarter_faults(family) if spec.quarter else ()
     if spec.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", spec.prefix):
         yield Fault(
             ("prefix",),

@@ -15,7 +15,9 @@ HDF5_MARK = b"\x89HDF"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
 _SNIFFED_BYTES = 50_000
 # How each export and the report begin. One of them is replaced whatever its name.
-_OWN_OUTPUT = re.compile(rb'{"family": "\w+", "unit"|family,P,|/\* |pwmopt: |<!DOCTYPE')
+_OWN_OUTPUT = re.compile(
+    rb'{"family": "\w+", "unit"|family,P,|pulse_number,|/\* |pwmopt: |<!DOCTYPE'
+)
 
 
 def _is_config(path: Path, start: bytes) -> bool:

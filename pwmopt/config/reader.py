@@ -91,9 +91,8 @@ def _output_faults(config: Config, inputs: Mapping[str, Path | None]) -> Iterato
         yield Fault(("output",), f"would overwrite {owner}; choose another name")
     taken[os.path.realpath(config.output)] = "the table"
     for index, spec in enumerate(config.exports):
-        yield from (
-            each.under("export", index) for each in export_faults(spec, config.settings.grid)
-        )
+        faults = export_faults(spec, config.settings.family, config.settings.grid)
+        yield from (each.under("export", index) for each in faults)
         for path in output_files(spec, config.output):
             if owner := taken.get(os.path.realpath(path)):
                 message = f"{path} would overwrite {owner}; give another output"

@@ -230,6 +230,9 @@ class Export(Rows):
     prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
     split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
     unit: AngleUnit | None = _choice(get_args(AngleUnit), "Unit of the angles in CSV and JSON.")
+    quarter: bool = _key(
+        values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
+    )
     bus: float | None = _key(values.quantity("V"), _NUMBER, "DC bus voltage for SPICE.")
 
 

@@ -199,6 +199,12 @@ class ExportSpec:
     split: bool = False
     unit: AngleUnit | None = None
     bus: float | None = None
+    quarter: bool = False
+
+    @property
+    def angle_unit(self) -> AngleUnit:
+        """The literature's forms are in degrees."""
+        return self.unit or ("degrees" if self.quarter else "beta")
 
     def for_table(self, axes: Axes) -> "ExportSpec":
         """With `frequency` as a part of the selection, where it is meant as one."""

@@ -14,6 +14,7 @@ from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.converter import TWO_LEVEL, Converter
+from pwmopt.model.leg import Leg
 from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 
@@ -64,15 +65,28 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
 
+def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[str, Any]:
+    """As `row_record`, for the angles inside a quarter period and what tells rows apart."""
+    whole, conditions = row_record(row), conditions_of(row)
+    names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
+    names += ["levels", "phases"] * with_levels + [*_AS_SWEPT]
+    record = {name: whole[name] for name in names if name in whole}
+    angles, first, levels = Leg(conditions.converter, row.edges, row.leg_level).quarter()
+    pattern = {"first_level": int(first), "angles": (angles * FULL_PERIOD[unit]).tolist()}
+    pattern |= {"leg_level": levels.tolist()} if with_levels else {}
+    return record | (pattern if row.solved else dict.fromkeys(pattern))
+
+
 def _records(table: Table, spec: ExportSpec, with_levels: bool = True) -> Iterator[dict[str, Any]]:
+    record = quarter_record if spec.quarter else row_record
     for piece in read_pieces(table, spec.selection):
         for index in range(len(piece)):
-            yield row_record(piece.row(index), spec.unit or "beta", with_levels)
+            yield record(piece.row(index), spec.angle_unit, with_levels)
 
 
 def render_json(table: Table, spec: ExportSpec) -> Iterator[str]:
     """One row to a line, so that a change reads well in a diff."""
-    yield f'{{"family": "{table.family}", "unit": "{spec.unit or "beta"}", "rows": ['
+    yield f'{{"family": "{table.family}", "unit": "{spec.angle_unit}", "rows": ['
     for index, record in enumerate(_records(table, spec)):
         yield f"{',' if index else ''}\n{json.dumps(record, allow_nan=False)}"
     yield "\n]}\n"
@@ -83,13 +97,15 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     most = select_pulse_numbers(table_grid(table), spec.selection)[-1]
     converter = table.axes().converter
     lengths = {"edges": most} | dict.fromkeys(("beta", "line_level"), converter.instant_count(most))
+    if spec.quarter:
+        lengths = {"angles": (most := most // 2)}
     # A program may read a two-level table's columns by their places, so it gets no further ones.
     with_levels = converter != TWO_LEVEL
     lengths |= {"leg_level": most} if with_levels else {}
     for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
         swept = {name: record.pop(name) for name in _AS_SWEPT if name in record}
-        record["unit"] = spec.unit or "beta"
+        record["unit"] = spec.angle_unit
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))
             yield ",".join([*record, *numbered, *swept]) + "\n"

@@ -46,7 +46,7 @@ def foreseen_faults(spec: ExportSpec, settings: Settings, table: Path) -> Iterat
 
 def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterable[str]], list[str]]:
     """The text of each file, to be read once, and the notes. Only verified rows get this far."""
-    if faults := list(export_faults(spec, table_grid(table))):
+    if faults := list(export_faults(spec, table.family, table_grid(table))):
         raise Origin(str(table.path)).error(faults)
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):

@@ -72,6 +72,12 @@ class Leg:
         """From the middle of the bus, in the leg's own time."""
         return Staircase(self.edges, self.converter.voltages.take(self.levels, mode="clip"))
 
+    def quarter(self) -> tuple[Floats, Ints, Ints]:
+        """Of a quarter-wave leg: the edges inside (0, ¼), the level before, and that after each."""
+        span = quarter_span(self.edges.shape[-1])
+        first = self.levels[..., span.start] - self.rises[..., span.start]
+        return self.edges[..., span], first, self.levels[..., span]
+
     def folded(self) -> "Leg":
         """The same leg, told by its edges in [0, ½)."""
         return Leg.from_rises(self.converter, *fold_steps(self.edges, self.rises))

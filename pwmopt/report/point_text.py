@@ -3,12 +3,18 @@
 import math
 from collections.abc import Iterable
 
+from pwmopt.config.settings import AngleUnit
+from pwmopt.model.arrays import Floats
 from pwmopt.model.baseline import baseline_name, baseline_pattern
+from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.model.leg import Leg
 from pwmopt.model.widths import describe_limit
 from pwmopt.report.harmonics import Quantity, orders_to_show
 from pwmopt.report.judging import describe_load
 from pwmopt.report.overview import columns, thd_digits
 from pwmopt.table.rows import Row, conditions_of
+
+_DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}
 
 
 def _headline(row: Row) -> list[list[str]]:
@@ -97,10 +103,37 @@ def _edge_lines(row: Row) -> list[str]:
     return [title, *columns([degrees, [*map(str, row.leg_level)]])]
 
 
+def point_title(row: Row) -> str:
+    converter = conditions_of(row).converter
+    return f"{row.family} {row}" + f"; {converter}" * (not converter.has_sectors)
+
+
+def angle_cells(angles: Floats, unit: AngleUnit) -> list[str]:
+    """`angles` are in periods."""
+    return [f"{angle * FULL_PERIOD[unit]:.{_DECIMALS[unit]}f}" for angle in angles]
+
+
+def describe_levels(levels: int) -> str:
+    return "1 is high, 0 is low" if levels == 2 else f"from 0 to {levels - 1}"
+
+
+def quarter_lines(row: Row, unit: AngleUnit) -> list[str]:
+    conditions = conditions_of(row)
+    angles, first, levels = Leg(conditions.converter, row.edges, row.leg_level).quarter()
+    grid = [
+        ["", *(f"α{index + 1}" for index in range(len(angles)))],
+        [unit, *angle_cells(angles, unit)],
+        ["level after", *map(str, levels)],
+    ]
+    thd = f"{100 * row.thd:.{thd_digits(conditions.converter, conditions.load)}f} %"
+    start = f"first level {first} ({describe_levels(row.levels)})"
+    return [point_title(row), f"{conditions.criteria.objective} THD {thd}; {start}", *columns(grid)]
+
+
 def point_lines(row: Row) -> list[str]:
     converter = conditions_of(row).converter
     return [
-        f"{row.family} {row}" + f"; {converter}" * (not converter.has_sectors),
+        point_title(row),
         *columns(_headline(row)),
         "",
         f"instants of {converter.wiring.output} over half a period:",
