@@ -8,8 +8,12 @@ import stat
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TypeAlias
 
 from pwmopt.errors import InputError, ResultError
+
+Content: TypeAlias = Iterable[str] | bytes
+"""A file's text, a part at a time, or its bytes."""
 
 
 @contextmanager
@@ -95,18 +99,21 @@ def replacing(path: Path) -> Iterator[Path]:
         _move(partial, path)
 
 
-def write_files(contents: Mapping[Path, Iterable[str]]) -> None:
-    """Write text files that belong together: none is replaced until all are on disk."""
+def encoded(content: Content) -> Iterable[bytes]:
+    return [content] if isinstance(content, bytes) else (part.encode() for part in content)
+
+
+def write_files(contents: Mapping[Path, Content]) -> None:
+    """Write files that belong together: none is replaced until all are on disk."""
     with ExitStack() as stack:
         for path, content in contents.items():
             partial = stack.enter_context(replacing(path))
-            with writing(path), partial.open("w", encoding="utf-8", newline="") as file:
-                file.writelines(content)
+            with writing(path), partial.open("wb") as file:
+                file.writelines(encoded(content))
 
 
 def write_bytes(path: Path, content: bytes) -> None:
-    with replacing(path) as partial, writing(path):
-        partial.write_bytes(content)
+    write_files({path: content})
 
 
 def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:

@@ -61,7 +61,7 @@ def test_solve_gives_them_as_text_and_as_json(cli):
     [
         (f"{POINT} --quarter --family half", "no quarter-wave symmetry"),
         (f"{POINT} --unit degrees", "--unit applies to"),
-        ("export --c-header --quarter pump.h5", "applies to csv and json"),
+        ("export --c-header --quarter pump.h5", "applies to csv, json and mat"),
     ],
 )
 def test_what_has_no_such_form_is_refused(cli, pump, line, message):

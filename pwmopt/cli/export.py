@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from pwmopt.cli.options import (
 )
 from pwmopt.cli.process import echo, exit_status, show_error
 from pwmopt.errors import InputError, PwmoptError
+from pwmopt.files import encoded
 
-_FORMATS = ("c-header", "csv", "json", "spice")
+_FORMATS = ("c-header", "csv", "json", "mat", "spice")
 
 
 def export_lines(result: "pwmopt.ExportResult") -> list[str]:
@@ -45,8 +47,10 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
         raise InputError("--split writes two files, so -o must name one")
     contents, notes = render_export(*prepare_export(table, keys))
     (content,) = contents.values()
-    for part in content:
-        echo(part.encode(), nl=False)
+    if isinstance(content, bytes) and sys.stdout.isatty():
+        raise InputError("a MAT-file is not text; name a file with -o, or redirect the output")
+    for part in encoded(content):
+        echo(part, nl=False)
     echo("\n".join(notes), err=True)
 
 
@@ -55,6 +59,7 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
 @click.option("--c-header", is_flag=True, help="A C99 header with the data and a runtime.")
 @click.option("--csv", is_flag=True, help="One line for each row.")
 @click.option("--json", is_flag=True, help="One object for each row.")
+@click.option("--mat", is_flag=True, help="The angles for MATLAB, Octave and Simulink.")
 @click.option("--spice", is_flag=True, help="An ngspice netlist of one row.")
 @click.option("-o", "--output", type=FILE_OR_STDOUT, help="Default: beside the table. - prints it.")
 @selection_options
@@ -75,7 +80,7 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
 def export(
     tables: tuple[Path, ...], output: Path | None, rows: dict[str, Any], **options: Any
 ) -> None:
-    """Write a table as a C header, CSV, JSON or a netlist.
+    """Write a table as a C header, CSV, JSON, a MAT-file or a netlist.
 
     With no TABLE, every table in tables/ is exported. Rows are verified first.
 
@@ -89,7 +94,7 @@ def export(
 
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:
-        raise InputError("choose a format: --c-header, --csv, --json or --spice")
+        raise InputError("choose a format: --c-header, --csv, --json, --mat or --spice")
     found = tables or sorted(Path("tables").glob("[!.]*.h5"))
     if not found:
         raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")

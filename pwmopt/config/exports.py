@@ -16,6 +16,7 @@ _SUFFIXES: dict[ExportFormat, str] = {
     "c-header": ".h",
     "csv": ".csv",
     "json": ".json",
+    "mat": ".mat",
     "spice": ".cir",
 }
 # With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
@@ -26,8 +27,8 @@ SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
     "frequency": ("c-header", "spice"),
-    "unit": ("csv", "json"),
-    "quarter": ("csv", "json"),
+    "unit": ("csv", "json", "mat"),
+    "quarter": ("csv", "json", "mat"),
     "bus": ("spice",),
 }
 
@@ -86,9 +87,8 @@ def export_faults(spec: ExportSpec, family: Family, grid: Mapping[int, Axes]) ->
     """What stands in the way of this export from a table with these pulse numbers and axes."""
     for option, formats in FORMATS_OF_OPTION.items():
         if getattr(spec, option) and spec.format not in formats:
-            yield Fault(
-                (option,), f"applies to {' and '.join(formats)}, not {spec.format}; remove it"
-            )
+            named = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
+            yield Fault((option,), f"applies to {named}, not {spec.format}; remove it")
     yield from quarter_faults(family) if spec.quarter else ()
     if spec.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", spec.prefix):
         yield Fault(

@@ -229,7 +229,9 @@ class Export(Rows):
     timer_bits: int | None = _choice((16, 32), "Width of the timer.")
     prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
     split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
-    unit: AngleUnit | None = _choice(get_args(AngleUnit), "Unit of the angles in CSV and JSON.")
+    unit: AngleUnit | None = _choice(
+        get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
+    )
     quarter: bool = _key(
         values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
     )

@@ -17,7 +17,7 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.load import Load, LoadAxis
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
-ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "spice"]
+ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
 Layout: TypeAlias = Literal["edges", "beta"]
 NumberType: TypeAlias = Literal["u32", "u16", "float"]
 AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
@@ -204,7 +204,7 @@ class ExportSpec:
     @property
     def angle_unit(self) -> AngleUnit:
         """The literature's forms are in degrees."""
-        return self.unit or ("degrees" if self.quarter else "beta")
+        return self.unit or ("degrees" if self.quarter or self.format == "mat" else "beta")
 
     def for_table(self, axes: Axes) -> "ExportSpec":
         """With `frequency` as a part of the selection, where it is meant as one."""

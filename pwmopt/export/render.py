@@ -1,6 +1,6 @@
 """One export, from its checks to its files."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,14 +13,20 @@ from pwmopt.config.selecting import select
 from pwmopt.config.settings import ExportSpec, Settings
 from pwmopt.errors import PwmoptError, ResultError
 from pwmopt.export.c_header import check_header, render_header
+from pwmopt.export.mat import render_mat
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
-from pwmopt.files import refuse_overwriting, write_files
+from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows
 
-_RENDERERS = {"csv": render_csv, "json": render_json, "spice": render_netlist}
+_RENDERERS: dict[str, Callable[[Table, ExportSpec], Content]] = {
+    "csv": render_csv,
+    "json": render_json,
+    "mat": render_mat,
+    "spice": render_netlist,
+}
 
 
 @dataclass(frozen=True)
@@ -44,8 +50,8 @@ def foreseen_faults(spec: ExportSpec, settings: Settings, table: Path) -> Iterat
         yield Fault((), str(error))
 
 
-def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Iterable[str]], list[str]]:
-    """The text of each file, to be read once, and the notes. Only verified rows get this far."""
+def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content], list[str]]:
+    """The content of each file, to be read once, and the notes. Only verified rows get this far."""
     if faults := list(export_faults(spec, table.family, table_grid(table))):
         raise Origin(str(table.path)).error(faults)
     paths = output_files(spec, table.path)

@@ -15,6 +15,7 @@ import numpy as np
 from pwmopt.config.settings import ExportSpec, NumberType
 from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
+from pwmopt.files import encoded
 from pwmopt.model.arrays import Ints
 from pwmopt.simulate.profile import Commands
 from pwmopt.table.reader import Table
@@ -95,7 +96,7 @@ def _build(table: Table, kind: NumberType | None, folder: Path) -> Path:
     compiler, program = find_compiler(), folder / "drive.exe"
     spec = ExportSpec("c-header", folder / "drive.h", type=kind, prefix="drive")
     for path, content in render_export(table, spec)[0].items():
-        path.write_text("".join(content), "utf-8")
+        path.write_bytes(b"".join(encoded(content)))
     (folder / "harness.c").write_bytes((files("pwmopt.simulate") / "harness.c").read_bytes())
     done = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
     if done.returncode:

@@ -1,6 +1,6 @@
 """Whether the stored table and exports are still what a config gives. Nothing is written."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from pwmopt.config.settings import Config, Settings
 from pwmopt.config.stored import stored_search
 from pwmopt.errors import InputError, PwmoptError
 from pwmopt.export.render import render_export
+from pwmopt.files import Content
 from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
@@ -46,8 +47,10 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
                 yield f"{'modulation_index' if name == 'm' else name} differs"
 
 
-def _holds(path: Path, content: Iterable[str]) -> bool:
-    """Line ends do not count, since git may convert them."""
+def _holds(path: Path, content: Content) -> bool:
+    """The line ends of a text do not count, since git may convert them."""
+    if isinstance(content, bytes):
+        return path.read_bytes() == content
     with path.open(encoding="utf-8", errors="replace") as file:
         return all(file.read(len(part)) == part for part in content) and not file.read(1)
 

@@ -1,0 +1,85 @@
+"""A table as a MAT-file, for MATLAB, Octave and Simulink's lookup tables."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from pwmopt.config.settings import AngleUnit, ExportSpec
+from pwmopt.errors import InputError
+from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.table.reader import Table, read_series
+from pwmopt.table.rows import Series
+
+# In place of SciPy's, which has the date, so that a table always gives the same bytes.
+_HEADER = b"MATLAB 5.0 MAT-file, written by pwmopt".ljust(116)
+_ROUNDING = 1e-12  # an m that was computed may be this far outside the last solved row
+
+
+def _breakpoints(series: Series) -> tuple[Floats, Ints]:
+    """Values of m, and the row at each, that make linear interpolation do as the C lookup does.
+
+    Where two rows may not be mixed, each is held up to a step that has no m inside it.
+    """
+    m, solved = series.m, series.solved
+    low = np.flatnonzero(~series.linked & (solved[:-1] | solved[1:]))
+    middles = (m[low] + m[low + 1]) / 2
+    steps = np.select(
+        [~solved[low + 1], ~solved[low]],
+        [np.minimum(m[low] + _ROUNDING, middles), np.maximum(m[low + 1] - _ROUNDING, middles)],
+        middles,
+    )
+    points, first = np.unique(np.r_[m, steps, np.nextafter(steps, np.inf)], return_index=True)
+    return points, np.r_[np.arange(len(m)), low, low + 1][first]
+
+
+def _patterns(series: Series, unit: AngleUnit) -> dict[str, Floats]:
+    """NaN in an unsolved row."""
+    leg = series.leg
+    first: Ints
+    if series.conditions.family == "half":
+        angles, first, levels = leg.edges, leg.levels[:, 0] - leg.rises[:, 0], leg.levels
+    else:
+        angles, first, levels = leg.quarter()
+    parts: dict[str, Any] = {"angles": angles * FULL_PERIOD[unit]}
+    parts |= {"first_level": first[:, None], "leg_level": levels}
+    return {name: np.where(series.solved[:, None], x, np.nan) for name, x in parts.items()}
+
+
+def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
+    """Numbers are all doubles, since MATLAB's integers saturate and round in any arithmetic."""
+    conditions, converter = series.conditions, series.conditions.converter
+    patterns = _patterns(series, unit) | {"valid": series.solved}
+    points, rows = _breakpoints(series)
+    numbers: dict[str, Any] = {"m": series.m, **patterns, "branch": series.branch}
+    numbers |= {"thd": series.thd} | (
+        {"tdd": series.tdd} if conditions.criteria.rated_current else {}
+    )
+    if series.convention != "line":
+        numbers["modulation_index"] = series.m / series.scale.one
+    numbers |= {"lookup_m": points}
+    numbers |= {f"lookup_{name}": np.nan_to_num(each[rows]) for name, each in patterns.items()}
+    numbers |= {"pulse_number": conditions.pulse_number, "she_orders": [conditions.she]}
+    numbers |= {"frequency": series.frequency, conditions.load.axis: conditions.load.value}
+    numbers |= {"min_pulse": conditions.min_pulse}
+    numbers |= {"levels": converter.levels, "phases": converter.phases}
+    words = {"family": conditions.family, "unit": unit, "modulation_convention": series.convention}
+    return {name: np.asarray(each, dtype=float) for name, each in numbers.items()} | words
+
+
+def render_mat(table: Table, spec: ExportSpec) -> bytes:
+    """One series gives its variables, and several the struct array `series`, with those fields."""
+    from scipy.io import savemat  # slow to import, and seldom needed
+    from scipy.io.matlab import MatWriteError
+
+    every = [_variables(series, spec.angle_unit) for series in read_series(table, spec.selection)]
+    variables, buffer = every[0], io.BytesIO()
+    if len(every) > 1:
+        fields = [(name, object) for name in variables]
+        variables = {"series": np.array([tuple(each.values()) for each in every], dtype=fields)}
+    try:
+        savemat(buffer, variables, oned_as="column")
+    except (MatWriteError, OverflowError):
+        raise InputError("these rows are too many for a MAT-file; select fewer") from None
+    return _HEADER + buffer.getvalue()[len(_HEADER) :]
