@@ -11,7 +11,7 @@ from pwmopt.version import __version__
 
 if TYPE_CHECKING:
     from pwmopt.api.scoring import score_pattern
-    from pwmopt.api.solving import run_sweep, solve_point
+    from pwmopt.api.solving import run_sweep, solve_all, solve_point
     from pwmopt.api.tables import export_table, verify_table
     from pwmopt.export.render import ExportResult
     from pwmopt.model.conditions import Status
@@ -38,6 +38,7 @@ __all__ = [
     "load_table",
     "run_sweep",
     "score_pattern",
+    "solve_all",
     "solve_point",
     "verify_table",
 ]
@@ -45,7 +46,7 @@ __all__ = [
 # Imported on first use, so that `pwmopt --help` need not load NumPy.
 _HOMES = {
     "api.scoring": ("score_pattern",),
-    "api.solving": ("run_sweep", "solve_point"),
+    "api.solving": ("run_sweep", "solve_all", "solve_point"),
     "api.tables": ("export_table", "verify_table"),
     "export.render": ("ExportResult",),
     "model.conditions": ("Status",),

@@ -149,3 +149,23 @@ def quarter_amplitudes(degrees, voltages, phases, orders):
     waves = np.cos(np.outer(orders, np.radians(np.r_[0, degrees])))
     leg = 4 / (np.pi * orders) * (waves @ np.diff(voltages, prepend=0))
     return leg * (np.sqrt(3) if phases == 3 else 1)
+
+
+def she_roots(m, orders, voltages, phases, starts=400):
+    """The degrees of every root that MINPACK finds from random starts, for one run of levels."""
+    from scipy.optimize import root
+
+    def errors(degrees):
+        return quarter_amplitudes(degrees, voltages, phases, [1, *orders]) - [m, *[0] * len(orders)]
+
+    found = []
+    for start in np.sort(np.random.default_rng(0).uniform(0, 90, (starts, len(voltages) - 1))):
+        x = root(errors, start, tol=1e-12).x
+        is_pattern = np.diff([0, *x, 180 - x[-1]]).min() > 0.036 and np.abs(errors(x)).max() < 1e-9
+        if is_pattern and not any(np.allclose(x, other, atol=1e-4) for other in found):
+            found.append(x)
+    return found
+
+
+def quarter_degrees(row):
+    return 360 * row.edges[row.pulse_number % 2 : (row.pulse_number + 1) // 2]

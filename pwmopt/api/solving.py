@@ -1,28 +1,28 @@
 """Solving one point or a whole grid."""
 
-import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from pwmopt.config import values
+import numpy as np
+
+from pwmopt.api.point import point_settings
 from pwmopt.config.overwriting import protect
-from pwmopt.config.reader import config_from_keys, converter_from_keys, read_config
-from pwmopt.config.settings import Config, SolverName
-from pwmopt.config.slips import NotOneNumber
-from pwmopt.config.units import has_unit
-from pwmopt.errors import InputError
+from pwmopt.config.reader import config_from_keys, read_config
+from pwmopt.config.settings import Config, Settings, SolverName
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
-from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Objective
+from pwmopt.search.candidates import rows_of
 from pwmopt.search.plan import Plan
+from pwmopt.search.survey import Surveyor
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import SweepResult, sweep_config
-from pwmopt.table.rows import Row
+from pwmopt.table.rows import Row, Series
 
 
 def load_config(
@@ -45,56 +45,20 @@ def load_config(
     return config
 
 
-def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:
-    """The m that drives a peak phase current through the load."""
-    if missing := [name for name, value in given.items() if value is None]:
-        raise InputError(f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}")
-    numbers = []
-    for (name, value), unit in zip(given.items(), ("ohm", "H", "Hz", "V", "A"), strict=True):
-        try:
-            numbers.append(values.quantity(unit, zero=name == "R")(value))
-        except ValueError as error:
-            raise InputError(f"{name}: {error}") from None
-    resistance, inductance, frequency, bus, current = numbers
-    impedance = math.hypot(resistance, 2 * math.pi * frequency * inductance)
-    m = converter.wiring.gain * current * impedance / bus
-    if m > (highest := converter.six_step):
-        raise InputError(
-            f"{current:g} A needs m = {m:.4f}, above six-step ({highest:.4f}); a bus of {bus:g} V"
-            f" drives at most {current * highest / m:.4g} A through this load"
-        )
-    return m
+def best_row(settings: Settings, jobs: int | None) -> Series:
+    """For settings of one point."""
+    with open_executor(settings, jobs, None) as executor:
+        ((series, _),) = solve_grid(Plan(settings), executor)
+    return series
 
 
-def _either(**spellings: Any) -> Any:
-    """The value of an argument that has two names."""
-    given = [value for value in spellings.values() if value is not None]
-    if len(given) > 1:
-        raise InputError(f"give {' or '.join(spellings)}, not both")
-    return given[0] if given else None
-
-
-def _load_keys(load: object, R: object, L: object) -> dict[str, Any]:
-    """From `load`, or from the two arguments that are short for an RL load's."""
-    if not isinstance(load, Mapping | None):
-        raise InputError(
-            'load is a mapping of R and L, like {"R": 27, "L": "3 mH"}, or of other parts'
-        )
-    parts = {str(key).upper(): value for key, value in (load or {}).items() if value is not None}
-    short = {"R": _either(R=R, load=parts.get("R")), "L": _either(L=L, load=parts.get("L"))}
-    return parts | {name: value for name, value in short.items() if value is not None}
-
-
-def _refuse_several(**given: object) -> None:
-    """A config's mend for `5,7` is a list, which one point does not take either."""
-    for name, value in given.items():
-        try:
-            has_unit(value)
-        except NotOneNumber as slip:
-            problem = replace(slip, whole=name in ("P", "pulse_number", "angles"))
-            raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
-        except ValueError:  # the reader names it
-            continue
+def all_rows(settings: Settings, best: Series) -> Series:
+    """The solutions at the point of the row `best`, which is among them if it is solved."""
+    surveyor = Surveyor(best.conditions, settings.solver, settings.effort, settings.seed)
+    found = surveyor.solutions(float(best.m[0]), best.solutions.take(best.solved))
+    rows = rows_of(best.conditions, found)
+    rows = rows.take(np.argsort(rows.thd, kind="stable"))
+    return replace(rows, frequency=best.frequency, convention=best.convention)
 
 
 def solve_point(
@@ -139,60 +103,18 @@ def solve_point(
     the peak phase `current` (A) with the `bus` voltage V0 (V). An unsolved point is returned with
     its status. `jobs` is the number of processes; None takes all cores.
     """
-    pulse_number = _either(pulse_number=pulse_number, N=N)
-    m = _either(m=m, modulation_index=modulation_index)
-    parts = _load_keys(load, R, L)
-    R, L = parts.get("R"), parts.get("L")
-    _refuse_several(P=P, pulse_number=pulse_number, angles=angles)
-    _refuse_several(m=m, alpha=alpha, R=R, L=L, frequency=frequency)
-    _refuse_several(voltage_angle=parts.get("VOLTAGE_ANGLE"))
-    converter = {
-        "levels": levels,
-        "phases": phases,
-        "unipolar": unipolar,
-        "level_steps": level_steps,
-    }
-    if m is None:
-        if modulation_convention is not None:
-            raise InputError("modulation_convention applies to m, and m is not given")
-        if parts.keys() - {"R", "L"}:
-            raise InputError("give m; only for an RL load does it follow from current and bus")
-        circuit = {"R": R, "L": L, "frequency": frequency, "bus": bus, "current": current}
-        m = _m_for_current(converter_from_keys(converter), circuit)
-    elif current is not None or (bus is not None and rated_current is None and limits is None):
-        raise InputError("give m, or current with bus, not both; for TDD, add rated_current to bus")
-    keys = converter | {
-        "family": family,
-        "P": P,
-        "pulse_number": pulse_number,
-        "angles": angles,
-        "alpha": alpha,
-        "load": parts or None,
-        "objective": objective,
-        "max_order": max_order,
-        "bus": None if current is not None and rated_current is None and limits is None else bus,
-        "rated_current": rated_current,
-        "limits": limits,
-        "frequency": frequency,
-        "modulation_index": m,
-        "modulation_convention": modulation_convention,
-        "she": she,
-        "min_pulse": min_pulse,
-        "dead_time": dead_time,
-        "tau": tau,
-        "solver": solver,
-        "effort": effort,
-        "smooth": smooth,
-        "seed": seed,
-    }
-    config = config_from_keys(keys)
-    config.origin.warn(config.doubts)
-    settings = config.settings
-    if settings.point_count > 1:
-        raise InputError("one point takes one value for each argument; run a sweep for a grid")
-    with open_executor(settings, jobs, None) as executor:
-        ((series, _),) = solve_grid(Plan(settings), executor)
-    return series.row(0)
+    return best_row(point_settings(locals()), jobs).row(0)
+
+
+def solve_all(**point: Any) -> list[Row]:
+    """Every distinct solution found at one point, by rising THD. Takes what `solve_point` does.
+
+    These are all roots where SHE leaves no freedom, and otherwise the best local minima.
+    """
+    signature(solve_point).bind(**point)
+    settings = point_settings(point)
+    rows = all_rows(settings, best_row(settings, point.get("jobs", 1)))
+    return [*map(rows.row, range(len(rows)))]
 
 
 def run_sweep(

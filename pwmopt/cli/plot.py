@@ -15,9 +15,9 @@ from pwmopt.files import refuse_overwriting, write_bytes
 @click.option(
     "--kind",
     "kinds",
-    type=choice("angles", "thd", "waveform", "harmonics", "gears"),
+    type=choice("angles", "thd", "waveform", "harmonics", "gears", "branches"),
     multiple=True,
-    help="Repeatable. Default: all that the table has, or thd for several tables.",
+    help="Repeatable. Default: all but branches, or thd for several tables.",
 )
 @selection_options
 def plot(
@@ -26,11 +26,12 @@ def plot(
     """Draw angles and THD against m, and one point's waveforms and harmonics.
 
     A drive also gets its gear chart. Where the options leave it open, the first series and the
-    solved m nearest 0.8 are drawn.
+    solved m nearest 0.8 are drawn. --kind branches solves for every branch of that series.
 
     \b
     Example:
       pwmopt plot tables/quick.h5 --P 7 --she 5,7 --m 0.9
+      pwmopt plot tables/quarter.h5 --kind branches --m-min 0.8 -o branches.png
       pwmopt plot tables/quick.h5 tables/quarter.h5 -o thd.svg
     """
     from pwmopt.config.reader import selection_from_keys

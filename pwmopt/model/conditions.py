@@ -11,6 +11,7 @@ import numpy as np
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Bounds, Criteria, bounds_of
+from pwmopt.model.leg import quarter_span
 from pwmopt.model.load import Load
 from pwmopt.model.staircase import Staircase
 
@@ -77,6 +78,11 @@ class Conditions:
         elif not self.converter.has_sectors:
             count = f"d={self.pulse_number // 2} {count}"
         return f"{count} {self.load} she={describe_she(self.she)}"
+
+    @property
+    def free_edges(self) -> slice:
+        """Where those that no symmetry gives are among all edges."""
+        return slice(None) if self.family == "half" else quarter_span(self.pulse_number)
 
     def thd(self, output: Staircase) -> Floats:
         return self.criteria.thd(self.load, output)

@@ -9,8 +9,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.baseline import baseline_name
+from pwmopt.model.conditions import Family
+from pwmopt.model.conventions import Scale
 from pwmopt.model.converter import Converter
-from pwmopt.model.leg import quarter_span
 from pwmopt.model.load import Load
 from pwmopt.report.judging import describe_thd
 from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
@@ -22,13 +23,30 @@ _M_LABELS = {
 }
 
 
-def _label_m(axes: Axes, series: Series) -> None:
+def label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
     """With a second scale, for a table that was swept in another convention."""
-    axes.set_xlabel(_M_LABELS[series.conditions.converter.phases])
-    convention, one = series.scale
+    axes.set_xlabel(_M_LABELS[converter.phases])
+    convention, one = scale
     if one != 1:
         scales = (lambda m: np.divide(m, one)), (lambda index: np.multiply(index, one))
         axes.secondary_xaxis(-0.18, functions=scales).set_xlabel(f"in the {convention} convention")
+
+
+def label_angles(axes: Axes, family: Family) -> None:
+    top = 180 if family == "half" else 90
+    axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, top))
+    axes.set_yticks(np.linspace(0, top, 7))
+
+
+def scale_thd(axes: Axes) -> None:
+    """From 0, or on a log scale if what has been drawn spans much."""
+    if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(bottom=0)
 
 
 def _draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> Any:
@@ -63,8 +81,7 @@ def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
 
 def draw_angles(axes: Axes, series: Series) -> None:
     conditions = series.conditions
-    half = conditions.family == "half"
-    free, top = (slice(None), 180) if half else (quarter_span(conditions.pulse_number), 90)
+    free = conditions.free_edges
     angles, rising = 360 * series.edges[:, free], series.leg.rises[:, free] > 0
     legend = {
         "leg rises": _draw_branches(
@@ -74,9 +91,8 @@ def draw_angles(axes: Axes, series: Series) -> None:
             axes, series, np.where(rising, np.nan, angles), color=COLOURS[4]
         ),
     } | _mark_breaks(axes, series)
-    _label_m(axes, series)
-    axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, top))
-    axes.set_yticks(np.linspace(0, top, 7))
+    label_m(axes, conditions.converter, series.scale)
+    label_angles(axes, conditions.family)
     axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
     axes.legend(
         legend.values(),
@@ -121,15 +137,9 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     if baselines:
         sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
         legend.append((sample, names + ", in the same colour" * (len(baselines) > 1)))
-    _label_m(axes, curves[0][1])
+    label_m(axes, curves[0][1].conditions.converter, curves[0][1].scale)
     kinds = (describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves)
     measured = f"THD of the {' or '.join(dict.fromkeys(kinds))} (%)"
     axes.set(ylabel=measured, title="THD" + f" beside {names}" * bool(names))
-    if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
-        axes.set_yscale("log")
-        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-        axes.yaxis.set_minor_formatter(NullFormatter())
-    else:
-        axes.set_ylim(bottom=0)
+    scale_thd(axes)
     axes.legend(*zip(*legend, strict=True), loc="best")

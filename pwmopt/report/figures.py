@@ -19,6 +19,8 @@ from pwmopt.table.rows import Row, Series
 KINDS = ("angles", "thd", "waveform", "harmonics")
 GEARS = "gears"
 """A further kind, for a drive."""
+BRANCHES = "branches"
+"""Another, which has to solve, and so is drawn only on request."""
 
 _Panel: TypeAlias = Callable[[Any], None]
 _PANEL_INCHES = 6.0, 4.6
@@ -26,7 +28,7 @@ _CURVES = 4
 _COMPARED_ROWS = 4
 
 
-def _compose(panels: Sequence[_Panel], image_format: str) -> bytes:
+def compose(panels: Sequence[_Panel], image_format: str) -> bytes:
     across = min(len(panels), 2)
     down = -(-len(panels) // across)
 
@@ -78,7 +80,11 @@ def table_image(
         ),
     }
     chart = gear_panels(tables[0]) if GEARS in kinds else []
-    return _compose([*chart, *(panels[kind] for kind in kinds if kind != GEARS)], image_format)
+    if BRANCHES in kinds:
+        from pwmopt.report.branch_chart import branch_panels  # the others need no solver
+
+        chart += branch_panels(main)
+    return compose([*chart, *(panels[kind] for kind in kinds if kind in panels)], image_format)
 
 
 def point_image(row: Row, compared: Sequence[Row], image_format: str) -> bytes:
@@ -86,4 +92,4 @@ def point_image(row: Row, compared: Sequence[Row], image_format: str) -> bytes:
         lambda place: draw_waveforms(place, row),
         lambda place: draw_spectra(place, compared),
     ]
-    return _compose(panels, image_format)
+    return compose(panels, image_format)

@@ -161,6 +161,11 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
     return entries | judging_entries(axes)
 
 
+def describe_pulse(periods: float, frequency: float) -> str:
+    """As a time if there is a `frequency` (Hz)."""
+    return f"{periods:.3g} T" if math.isnan(frequency) else f"{periods / frequency * 1e6:.4g} µs"
+
+
 def thd_digits(converter: Converter, load: Load) -> int:
     """Decimals of a per cent that show a THD, which falls with the levels, and behind a filter."""
     return 2 + (converter.levels > 3) + (converter.levels > 11) + 2 * (load.axis == "frequency")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
@@ -87,6 +87,17 @@ def _unsolved_rows(conditions: Conditions, m: Floats, outside: Solutions) -> Ser
     )
 
 
+def _passes(rows: Series) -> Bools:
+    return np.asarray(np.all([passed for _, passed in check_patterns(rows)], axis=0))
+
+
+def rows_of(conditions: Conditions, minima: Solutions) -> Series:
+    """A row for each of these minima that passes every check, in their order."""
+    rows = _solved_rows(conditions, minima)
+    rows = rows.take(_passes(rows))
+    return replace(rows, thd_svpwm=baseline_thd(conditions, rows.m))
+
+
 def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
     """The rows within `smooth` of the best at their m, among those that pass every check."""
     while True:
@@ -94,8 +105,7 @@ def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> S
         if conditions.family == "half":
             chosen = with_mirror_images(conditions, chosen)
         rows = _solved_rows(conditions, chosen)
-        passed = np.all([passed for _, passed in check_patterns(rows)], axis=0)
-        if passed.all():
+        if (passed := _passes(rows)).all():
             return rows
         minima = minima.take(~np.isin(minima.thd, chosen.thd[~passed]))
 

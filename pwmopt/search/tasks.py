@@ -29,14 +29,11 @@ def load_compiled(settings: Settings) -> None:
         mover()
 
 
-def _random(seed: int, *identity: object) -> Generator:
-    return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
-
-
-def _identity(conditions: Conditions, m: Floats) -> tuple[object, ...]:
-    """Rounded, so that the last bit of an α that was computed does not reseed the search."""
+def seeded(seed: int, conditions: Conditions, m: Floats, *attempt: int) -> Generator:
+    """The place is rounded, so that the last bit of an α that was computed does not reseed it."""
     place = f"{conditions.load.value:.6g} {m[0]:.9g}"
-    return conditions.family, conditions.pulse_number, conditions.she, place
+    identity = conditions.family, conditions.pulse_number, conditions.she, place, *attempt
+    return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +54,7 @@ class SearchTask:
     def run(self) -> Arrays:
         solver = LocalSolver(make_problem(self.conditions), self.solver)
         nodes, share = self.block
-        random = _random(self.seed, *_identity(self.conditions, nodes), self.attempt)
+        random = seeded(self.seed, self.conditions, nodes, self.attempt)
         return search_block(
             solver, nodes, self.known, self.visitors, self.pool, self.starts, share, random
         )
@@ -85,6 +82,6 @@ class FillTask:
             conditions = replace(self.conditions, family=family)
             if len(m) and not why_ruled_out(conditions):
                 solver = LocalSolver(make_problem(conditions), self.solver)
-                random = _random(self.seed, *_identity(conditions, m))
+                random = seeded(self.seed, conditions, m)
                 minima = trace_minima(solver, m, nodes, seeds, minima, budget, self.smooth, random)
         return list_candidates(self.conditions, self.m, minima, self.smooth).pack()

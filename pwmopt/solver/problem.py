@@ -53,6 +53,11 @@ class Problem:
         count = self.conditions.pulse_number
         return count // 2 if self.symmetric else count
 
+    @property
+    def has_roots(self) -> bool:
+        """Whether the equalities leave no freedom, so that each solution stands alone."""
+        return self.size <= len(self.orders) * (1 if self.symmetric else 2)
+
     def edges(self, x: Floats) -> Floats:
         return quarter_edges(self.conditions.converter, x) if self.symmetric else x
 

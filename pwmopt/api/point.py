@@ -1,0 +1,99 @@
+"""From the arguments for one point, with their short forms, to its settings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from pwmopt.config import values
+from pwmopt.config.converters import CONVERTER_KEYS
+from pwmopt.config.reader import config_from_keys, converter_from_keys
+from pwmopt.config.settings import Settings
+from pwmopt.config.slips import NotOneNumber
+from pwmopt.config.units import has_unit
+from pwmopt.errors import InputError
+from pwmopt.model.converter import Converter
+
+_NO_KEYS = ("N", "m", "R", "L", "current", "jobs")
+
+
+def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:
+    """The m that drives a peak phase current through the load."""
+    if missing := [name for name, value in given.items() if value is None]:
+        raise InputError(f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}")
+    numbers = []
+    for (name, value), unit in zip(given.items(), ("ohm", "H", "Hz", "V", "A"), strict=True):
+        try:
+            numbers.append(values.quantity(unit, zero=name == "R")(value))
+        except ValueError as error:
+            raise InputError(f"{name}: {error}") from None
+    resistance, inductance, frequency, bus, current = numbers
+    impedance = math.hypot(resistance, 2 * math.pi * frequency * inductance)
+    m = converter.wiring.gain * current * impedance / bus
+    if m > (highest := converter.six_step):
+        raise InputError(
+            f"{current:g} A needs m = {m:.4f}, above six-step ({highest:.4f}); a bus of {bus:g} V"
+            f" drives at most {current * highest / m:.4g} A through this load"
+        )
+    return m
+
+
+def _either(**spellings: Any) -> Any:
+    """The value of an argument that has two names."""
+    given = [value for value in spellings.values() if value is not None]
+    if len(given) > 1:
+        raise InputError(f"give {' or '.join(spellings)}, not both")
+    return given[0] if given else None
+
+
+def load_keys(load: object, R: object, L: object) -> dict[str, Any]:
+    """From `load`, or from the two arguments that are short for an RL load's."""
+    if not isinstance(load, Mapping | None):
+        raise InputError(
+            'load is a mapping of R and L, like {"R": 27, "L": "3 mH"}, or of other parts'
+        )
+    parts = {str(key).upper(): value for key, value in (load or {}).items() if value is not None}
+    short = {"R": _either(R=R, load=parts.get("R")), "L": _either(L=L, load=parts.get("L"))}
+    return parts | {name: value for name, value in short.items() if value is not None}
+
+
+def _refuse_several(**given: object) -> None:
+    """A config's mend for `5,7` is a list, which one point does not take either."""
+    for name, value in given.items():
+        try:
+            has_unit(value)
+        except NotOneNumber as slip:
+            problem = replace(slip, whole=name in ("P", "pulse_number", "angles"))
+            raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
+        except ValueError:  # the reader names it
+            continue
+
+
+def point_settings(arguments: Mapping[str, Any]) -> Settings:
+    """From those of `solve_point`, any of which may be absent. Logs their doubts."""
+    given = arguments.get
+    count = _either(pulse_number=given("pulse_number"), N=given("N"))
+    m = _either(m=given("m"), modulation_index=given("modulation_index"))
+    parts = load_keys(given("load"), given("R"), given("L"))
+    circuit = {"R": parts.get("R"), "L": parts.get("L"), "frequency": given("frequency")}
+    _refuse_several(P=given("P"), pulse_number=count, angles=given("angles"))
+    _refuse_several(m=m, alpha=given("alpha"), **circuit)
+    _refuse_several(voltage_angle=parts.get("VOLTAGE_ANGLE"))
+    bus, current = given("bus"), given("current")
+    is_rated = given("rated_current") is not None or given("limits") is not None
+    if m is None:
+        if given("modulation_convention") is not None:
+            raise InputError("modulation_convention applies to m, and m is not given")
+        if parts.keys() - {"R", "L"}:
+            raise InputError("give m; only for an RL load does it follow from current and bus")
+        converter = converter_from_keys({name: given(name) for name in CONVERTER_KEYS})
+        m = _m_for_current(converter, circuit | {"bus": bus, "current": current})
+    elif current is not None or (bus is not None and not is_rated):
+        raise InputError("give m, or current with bus, not both; for TDD, add rated_current to bus")
+    keys = {name: value for name, value in arguments.items() if name not in _NO_KEYS}
+    keys |= {"pulse_number": count, "modulation_index": m, "load": parts or None}
+    config = config_from_keys(keys | {"bus": bus if is_rated else None})
+    config.origin.warn(config.doubts)
+    if config.settings.point_count > 1:
+        raise InputError("one point takes one value for each argument; run a sweep for a grid")
+    return config.settings

@@ -1,0 +1,90 @@
+"""Every branch against m: its angles, and its THD."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pwmopt.model.arrays import Floats
+from pwmopt.report.curves import label_angles, label_m, scale_thd
+from pwmopt.report.judging import describe_thd
+from pwmopt.report.style import COLOURS, label_conditions
+from pwmopt.search.continuation import Path
+from pwmopt.search.survey import MOST_BRANCHES, Surveyor
+from pwmopt.solver.problem import MISSED, make_problem
+from pwmopt.table.rows import Series
+
+_Lines: TypeAlias = Sequence[tuple[Path, dict[str, Any]]]
+
+_DASHES = "-", "--"
+_OTHERS = {"color": "#b8b8b8", "linewidth": 0.7, "zorder": 1.5}
+_MARKED: dict[str, Any] = {"color": "black", "marker": ".", "markersize": 3, "linestyle": ""}
+
+
+def _styles(paths: Sequence[Path], m: Floats) -> Iterator[dict[str, Any]]:
+    """The first have a colour and a number each, and the rest share one grey."""
+    own = len(COLOURS) * len(_DASHES)
+    for index, path in enumerate(paths):
+        dash, colour = divmod(index, len(COLOURS))
+        if index < own:
+            low, high = path.places[[0, -1]].clip(m[0], m[-1])
+            label = f"{index + 1}: m {low:.2f} to {high:.2f}"
+            yield {"color": COLOURS[colour], "linestyle": _DASHES[dash], "lw": 1.2, "label": label}
+        else:
+            yield _OTHERS | {"label": f"{len(paths) - own} more" * (index == own)}
+
+
+def _where_allowed(path: Path, values: Floats) -> Floats:
+    return np.where((path.patterns.thd < MISSED)[:, None], values, np.nan)
+
+
+def _draw_angles(axes: Axes, rows: Series, lines: _Lines) -> None:
+    conditions = rows.conditions
+    for path, style in lines:
+        angles = _where_allowed(path, 360 * path.patterns.edges[:, conditions.free_edges] % 180)
+        angles[1:][np.abs(np.diff(angles, axis=0)) > 90] = np.nan  # it has left the half period
+        axes.plot(path.places, angles, **style)
+    label_angles(axes, conditions.family)
+    some = "The first" if len(lines) == MOST_BRANCHES else "All"
+    found = f"{some} {len(lines)} branches found"
+    if not make_problem(conditions).has_roots:
+        found = f"{len(lines)} branches of the best minima"
+    axes.set_title(f"{found}: {label_conditions(conditions)}")
+
+
+def _draw_thd(axes: Axes, rows: Series, lines: _Lines, marked: str) -> None:
+    for path, style in lines:
+        thd = _where_allowed(path, 100 * path.patterns.thd[:, None])
+        axes.plot(path.places, thd, **style)
+    axes.plot(rows.m, 100 * rows.thd, label=marked, **_MARKED)
+    measured = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
+    axes.set(ylabel=f"THD of the {measured} (%)", title="THD of each branch")
+    scale_thd(axes)
+    axes.legend(loc="best", ncols=1 + (len(lines) > len(COLOURS)))
+
+
+def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[Any], None]]:
+    """Solves for the branches under the conditions of a table's `rows`, over their range of m.
+
+    Rows that are the solutions `at_one_point` number the branches, which then cover every m.
+    """
+    marked, m = "the table's rows", rows.m
+    if at_one_point:
+        marked, m = "the listed solutions", np.array([0, rows.conditions.converter.six_step])
+    paths = Surveyor(rows.conditions).branches(m, rows.solutions.take(rows.solved))
+    lines = list(zip(paths, _styles(paths, m), strict=True))
+
+    def panel(draw: Callable[[Axes], None]) -> Callable[[Any], None]:
+        def place(figure: Any) -> None:
+            draw(axes := figure.subplots())
+            label_m(axes, rows.conditions.converter, rows.scale)
+            if m[-1] > m[0]:
+                axes.set_xlim(m[0], m[-1])
+
+        return place
+
+    return [
+        panel(lambda axes: _draw_angles(axes, rows, lines)),
+        panel(lambda axes: _draw_thd(axes, rows, lines, marked)),
+    ]

@@ -1,0 +1,45 @@
+"""The solutions at one point, printed for a person."""
+
+from pwmopt.config.settings import AngleUnit
+from pwmopt.model.conditions import Conditions
+from pwmopt.report.overview import columns, describe_pulse, thd_digits
+from pwmopt.report.point_text import angle_cells, describe_levels, point_title
+from pwmopt.search.census import MOST_ROOTS
+from pwmopt.solver.problem import make_problem
+from pwmopt.table.rows import Series
+
+
+def _describe_count(conditions: Conditions, count: int) -> str:
+    if not make_problem(conditions).has_roots:
+        return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
+    stopped = ", at which the search stops" * (count >= MOST_ROOTS)
+    return f"{count:,} solution{'s' * (count > 1)} found{stopped}"
+
+
+def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
+    """`rows` share one m."""
+    conditions, converter = rows.conditions, rows.conditions.converter
+    free, leg = conditions.free_edges, rows.leg
+    angles, levels = leg.edges[:, free], leg.levels[:, free]
+    first = levels[:, 0] - leg.rises[:, free][:, 0]
+    names = (f"α{index + 1}" for index in range(angles.shape[1]))
+    sequences = converter.levels > 2
+    grid = [["", "THD", "shortest pulse", "levels" if sequences else "first level", *names]]
+    for index, pulse in enumerate(leg.widths.min(axis=1)):
+        grid.append(
+            [
+                str(index + 1),
+                f"{100 * rows.thd[index]:.{thd_digits(converter, conditions.load) + 1}f} %",
+                describe_pulse(pulse, rows.frequency),
+                " ".join(map(str, [first[index], *levels[index].tolist() * sequences])),
+                *angle_cells(angles[index], unit),
+            ]
+        )
+    part = "half a period" if conditions.family == "half" else "a quarter period"
+    return [
+        point_title(rows.row(0)),
+        f"{_describe_count(conditions, len(rows))}, with no pulse under"
+        f" {describe_pulse(conditions.min_pulse, rows.frequency)}:",
+        *columns(grid),
+        f"angles in {unit}, over {part}; levels: {describe_levels(converter.levels)}",
+    ]

@@ -1,0 +1,93 @@
+"""One branch, followed in steps that are so short that no other can take its place."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pwmopt.model.arrays import Bools, Floats
+from pwmopt.model.interpolation import Solutions
+from pwmopt.solver.local import LocalSolver, Starts
+
+# In periods over N: how far a step may move an edge, and leave it from where it was expected.
+# A jump of less than the second goes unseen; at N = 11 that is 0.016 degrees.
+_STRIDE, _SURPRISE = 0.02, 5e-4
+_FIRST_STEP, _LONGEST_STEP = 1e-4, 0.01
+_LEAST_STEP = 1e-10  # where not even this one can be taken, the branch ends
+_GROWTH = 1.5
+
+Solve: TypeAlias = Callable[[float, Solutions], Solutions]
+"""From a place and one pattern near the solution there, to that solution."""
+
+
+class Path(NamedTuple):
+    """The `patterns` at ascending `places`. Between two, the branch is all but straight."""
+
+    places: Floats
+    patterns: Solutions
+
+    def covers(self, places: Floats) -> Floats:
+        return np.asarray(places[(places >= self.places[0]) & (places <= self.places[-1])])
+
+    def edges_at(self, places: Floats) -> Floats:
+        return np.column_stack([np.interp(places, self.places, x) for x in self.patterns.edges.T])
+
+    def starts(self, m: Floats) -> Starts:
+        """For a path along m, at those values that it covers."""
+        m = self.covers(m)
+        return Starts(m, self.edges_at(m), np.repeat(self.patterns.levels[:1], len(m), axis=0))
+
+
+def distances(edges: Floats, others: Floats) -> Floats:
+    """The largest move of an edge, in periods over N."""
+    return np.asarray(np.abs(edges - others).max(axis=-1) * edges.shape[-1])
+
+
+def _walk(
+    solve: Solve, place: float, pattern: Solutions, goal: float, bound: float
+) -> list[tuple[float, Solutions]]:
+    """Towards `bound`, until `goal` is passed or the branch ends. The steps ignore `goal`."""
+    way, step, slope = np.sign(bound - place), _FIRST_STEP, np.zeros_like(pattern.edges)
+    steps = []
+    while way * (goal - place) > 0 and step >= _LEAST_STEP:
+        step = min(step, abs(bound - place))
+        there = bound if step == abs(bound - place) else place + way * step
+        expected = pattern._replace(edges=pattern.edges + step * slope)
+        found = solve(there, expected)
+        if (
+            found.thd[0] < np.inf
+            and distances(found.edges, expected.edges)[0] <= _SURPRISE
+            and distances(found.edges, pattern.edges)[0] <= _STRIDE
+        ):
+            slope, place, pattern = (found.edges - pattern.edges) / step, there, found
+            steps.append((place, pattern))
+            step = min(_GROWTH * step, _LONGEST_STEP)
+        else:
+            step /= 2
+    return steps
+
+
+def trace_path(
+    solve: Solve, place: float, pattern: Solutions, wanted: Floats, bounds: tuple[float, float]
+) -> Path:
+    """The branch through one `pattern` at `place`, over the `wanted` places as far as it exists."""
+    low, high = np.clip([min(wanted[0], place), max(wanted[-1], place)], *bounds)
+    steps = _walk(solve, place, pattern, low, bounds[0])[::-1]
+    steps += [(place, pattern), *_walk(solve, place, pattern, high, bounds[1])]
+    places, patterns = zip(*steps, strict=True)
+    return Path(np.array(places), Solutions.join(patterns))
+
+
+def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Path:
+    def solve(value: float, near: Solutions) -> Solutions:
+        return solver.solve_each(Starts(np.array([value]), near.edges, near.levels))
+
+    bounds = _LEAST_STEP, solver.problem.conditions.converter.six_step
+    return trace_path(solve, float(pattern.m[0]), pattern, m, bounds)
+
+
+def lies_on(path: Path, patterns: Solutions) -> Bools:
+    """Which of `patterns` belong to a path along m."""
+    near = distances(path.edges_at(patterns.m), patterns.edges) <= 2 * _SURPRISE
+    same = (patterns.levels == path.patterns.levels[0]).all(axis=1)
+    return np.asarray(near & same & np.isin(patterns.m, path.covers(patterns.m)))
