@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,41 +11,12 @@ from pwmopt.config import limits
 from pwmopt.config.reader import config_from_keys, converter_from_keys
 from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conventions import FULL_PERIOD
-from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Objective
-from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
+from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
+from pwmopt.model.leg import Leg
 from pwmopt.model.pattern import Pattern, pattern_of
 from pwmopt.model.rl_load import RLLoad
-
-
-def _usual_levels(converter: Converter, count: int, symmetry: str) -> Ints:
-    middle = converter.top // 2
-    if converter.levels == 3:
-        return middle + alternating_levels(count, 1)
-    if symmetry == "half" or count > middle:
-        raise InputError("these angles are not a plain staircase; give the leg_level after each")
-    return middle + 1 + np.arange(count)
-
-
-def _multilevel_leg(
-    converter: Converter, angles: Floats, symmetry: str, leg_level: ArrayLike | None
-) -> Leg:
-    levels = np.asarray(
-        _usual_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
-    )
-    known = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
-    if not (known and len(angles)):
-        raise InputError(f"give angles, each with a leg_level from 0 to {converter.top}")
-    levels = levels.astype(np.int8)
-    if symmetry == "quarter":
-        angles = quarter_edges(converter, angles)
-        levels = np.r_[levels, levels[-2::-1], np.int8(converter.top // 2)]
-    if np.any(np.abs((leg := Leg(converter, angles, levels)).rises) != 1):
-        ends = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
-        raise InputError(f"each angle must move the leg by one level, the first {ends}")
-    return leg
 
 
 def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
@@ -64,7 +35,7 @@ def score_pattern(
     *,
     unit: AngleUnit,
     alpha: float | None = None,
-    symmetry: Literal["quarter", "half"] = "quarter",
+    symmetry: Symmetry = "quarter",
     levels: int = 2,
     phases: int = 3,
     level_steps: Sequence[float] | None = None,
@@ -88,7 +59,7 @@ def score_pattern(
     converter = converter_from_keys(
         {"levels": levels, "phases": phases, "level_steps": level_steps}
     )
-    if unit not in FULL_PERIOD or symmetry not in ("quarter", "half"):
+    if unit not in FULL_PERIOD or symmetry not in SPANS:
         raise InputError("unit is beta, degrees or radians, and symmetry is quarter or half")
     try:
         given = np.asarray(angles, dtype=float) / FULL_PERIOD[unit]
@@ -97,22 +68,13 @@ def score_pattern(
         raise InputError(f"angles and alpha must be numbers: {error}") from error
     if alpha is not None and not 0 <= alpha <= limits.ALPHA:
         raise InputError(f"alpha must be from 0 to {limits.ALPHA:g}")
-    end = 0.25 if symmetry == "quarter" else 0.5
+    end = SPANS[symmetry]
     if given.ndim != 1 or not np.all(np.diff(given, prepend=0, append=end) >= 0):
         raise InputError(
             f"angles must be one ascending list from 0 to {end * FULL_PERIOD[unit]:g} ({unit})"
             f" for {symmetry}-wave symmetry"
         )
-    if converter.levels > 2:
-        leg = _multilevel_leg(converter, given, symmetry, leg_level)
-    elif leg_level is not None:
-        raise InputError("leg_level is for over two levels; give levels too")
-    else:
-        whole = np.r_[[0.0][len(given) % 2 :], given]
-        edges = quarter_edges(converter, given) if symmetry == "quarter" else whole
-        rising = Leg(converter, edges, alternating_levels(len(edges), 1))
-        polarity = 1 if rising.harmonics([1])[0].real >= 0 else -1
-        leg = Leg(converter, edges, alternating_levels(len(edges), polarity))
+    leg = given_leg(converter, given, symmetry, leg_level)
     if abs(leg.harmonics([1])[0]) < 1e-12:
         raise InputError("these angles give no fundamental, so they have no THD")
     keys = {"load": load, "frequency": frequency, "objective": objective, "max_order": max_order}
