@@ -56,6 +56,7 @@ def test_a_point_takes_the_keys_of_a_config():
         assert np.array_equal(pwmopt.solve_point(**spelling, **common).edges, swept.edges)
     assert set(ConfigFile.model_fields) - set(signature(pwmopt.solve_point).parameters) == {
         "drive",
+        "follow",
         "name",
         "output",
         "export",

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pwmopt.api.point import point_settings
+from pwmopt.config.faults import Faults
 from pwmopt.config.overwriting import protect
 from pwmopt.config.reader import config_from_keys, read_config
 from pwmopt.config.settings import Config, Settings, SolverName
@@ -17,6 +18,7 @@ from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
 from pwmopt.search.candidates import rows_of
+from pwmopt.search.following import find_anchor
 from pwmopt.search.plan import Plan
 from pwmopt.search.survey import Surveyor
 from pwmopt.sweep.executors import open_executor
@@ -42,6 +44,11 @@ def load_config(
     ]:
         raise config.origin.error(faults)
     config.origin.warn(config.doubts)
+    if config.settings.axes.follow:
+        try:
+            find_anchor(config.settings)
+        except Faults as error:
+            raise config.origin.error(error.faults) from None
     return config
 
 

@@ -36,8 +36,8 @@ def sector_faults(
         yield from [Fault(("family",), f"sector {only}; use quarter or half")] * in_sector
     elif in_sector and (others := [number for number in pulse_numbers if number % 3]):
         key, given, rule, usable = "pulse_number", others, "an odd multiple of 3", "9, 15, 21"
-        if keys.angles:
-            key, given = "angles", [number // 2 for number in others]
+        if keys.angles or not keys.pulse_number:
+            key, given = "angles" if keys.angles else "follow", [number // 2 for number in others]
             rule, usable = "one more than a multiple of 3", "4, 7, 10"
         yield Fault(
             (key,),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from pwmopt.config.criteria import criteria_doubts
 from pwmopt.config.faults import Fault
+from pwmopt.config.following import follow_doubts
 from pwmopt.config.gears import drive_doubts
 from pwmopt.config.loads import load_doubts
 from pwmopt.config.schema import DURATIONS, ConfigFile
@@ -58,3 +59,4 @@ def find_doubts(keys: ConfigFile) -> Iterator[Fault]:
         yield from doubts(keys)
     yield from load_doubts(keys)
     yield from criteria_doubts(keys)
+    yield from follow_doubts(keys)

@@ -30,9 +30,11 @@ def read_drive(keys: ConfigFile) -> Drive | None:
 
 
 def pulse_numbers(keys: ConfigFile) -> tuple[int, ...]:
-    """As given, or else chosen for the drive."""
+    """As given, or else those of the followed pattern, or chosen for the drive."""
     given = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
     given = given or tuple(map(keys.converter.pulse_number, keys.angles or ()))
+    if keys.follow and not given:
+        return (keys.converter.pulse_number(len(keys.follow.angles)),)
     if given or not (drive := read_drive(keys)):
         return given
     return choose_gears(drive, keys.family == "sector")

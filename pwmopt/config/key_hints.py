@@ -17,6 +17,10 @@ _CONVERTER = (
 )
 # Patterns for a key, the key that must exist here for the hint to apply, and the hint.
 _HINTS = (
+    ("mi|ma|modulation(_index)?", "leg_level", "did you mean m?"),
+    ("(leg_)?levels|level", "leg_level", "did you mean leg_level?"),
+    ("alphas?|thetas?|pattern", "leg_level", "did you mean angles?"),
+    ("branch|start|(initial_)?guess", "follow", "did you mean follow: {m: ..., angles: [...]}?"),
     ("m|mi|ma|modulation|index", "modulation_index", "did you mean modulation_index?"),
     ("m_?(min|max)|modulation_index", "m_min", "did you mean m, m_min or m_max?"),
     ("n", "pulse_number", "did you mean pulse_number?"),

@@ -28,6 +28,7 @@ from pwmopt.config.schema import (
     ConverterKeys,
     DriveKeys,
     Export,
+    FollowKeys,
     LimitKeys,
     LoadKeys,
     Rows,
@@ -43,11 +44,12 @@ _OWNERS: dict[str | int, type[BaseModel]] = {
     "load": LoadKeys,
     "limits": LimitKeys,
     "drive": DriveKeys,
+    "follow": FollowKeys,
     "export": Export,
 }
 _MODELS: list[type[BaseModel]] = [ConfigFile, *_OWNERS.values()]
 _EVERY_KEY = {*RANGE_KEYS, *(key.lower() for model in _MODELS for key in model.model_fields)}
-_WIDER_KEYS = {"drive", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
+_WIDER_KEYS = {"drive", "follow", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
 _WIDER_PARTS = {key.lower() for key in LoadKeys.model_fields.keys() - {*LOAD_KEYS[RLLoad]}}
 
 

@@ -16,6 +16,7 @@ from pwmopt.config.converters import (
 )
 from pwmopt.config.criteria import criteria_entries, criteria_faults, read_criteria
 from pwmopt.config.faults import Fault, Faults
+from pwmopt.config.following import follow_entries, follow_faults, read_follow
 from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
 from pwmopt.config.loads import (
     first_axis,
@@ -40,7 +41,7 @@ _ROUNDED_UP = 1 + 6e-5
 
 
 def _presence_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Fault]:
-    spared: dict[tuple[str, ...], bool] = {COUNTS: "drive" in given}
+    spared: dict[tuple[str, ...], bool] = {COUNTS: bool(given & {"drive", "follow"})}
     spared["alpha", "load"] = keys.objective == "voltage" or "objective" in failed
     for names, example in ((COUNTS, "[5, 7]"), (("alpha", "load"), "150")):
         present = [name for name in names if name.lower() in given]
@@ -83,6 +84,7 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
     if not failed & CONVERTER_KEYS:
         yield from converter_faults(keys)
         yield from sector_faults(keys, pulse_numbers(keys), failed)
+        yield from follow_faults(keys, pulse_numbers(keys))
     if keys.modulation_index and not failed & {"modulation_convention", "phases"}:
         yield from _modulation_faults(
             keys.modulation_index, keys.converter, keys.modulation_convention
@@ -109,7 +111,7 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> s
     entries["modulation_index"] = format_axis(keys.modulation_index.values())
     entries["modulation_convention"] = keys.modulation_convention
     entries["she"] = str([list(orders) for orders in axes.she_sets])
-    entries |= criteria_entries(axes.criteria)
+    entries |= follow_entries(keys) | criteria_entries(axes.criteria)
     for name in DURATIONS:
         value, is_time, _ = getattr(keys, name)
         entries[name] = format_number(value) + " s" * is_time
@@ -143,6 +145,7 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
         load,
         read_criteria(keys),
         fixed_circuit(keys),
+        read_follow(keys),
     )
 
 

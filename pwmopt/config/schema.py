@@ -47,6 +47,7 @@ _AXIS = {"anyOf": [_NUMBER, {"type": "array", "items": _NUMBER, "minItems": 1}, 
 _ORDERS = {"type": "array", "items": {"type": "integer", "minimum": 2}}
 _SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, _NUMBER, {"const": "none"}]}
 _TEXT = {"type": "string"}
+_LIST = {"type": "array", "items": _NUMBER, "minItems": 1}
 
 DURATIONS = ("min_pulse", "dead_time", "tau")
 COUNTS = ("P", "pulse_number", "angles")
@@ -193,6 +194,20 @@ class DriveKeys(_Keys):
     )
 
 
+class FollowKeys(_Keys):
+    """Keeps the table on the branch through one pattern."""
+
+    m: float = _key(
+        values.bounded(parse_number, 1e-6, 1.2733), _NUMBER, "In modulation_convention.", ...
+    )
+    angles: tuple[float, ...] = _key(
+        values.quarter_angles, _LIST, "In degrees, within a quarter period.", ...
+    )
+    leg_level: tuple[int, ...] = _key(
+        values.leg_levels, _LIST, "The level after each angle. Default: those that fit.", ()
+    )
+
+
 class Rows(_Keys):
     """A part of a table."""
 
@@ -246,7 +261,7 @@ class ConverterKeys(_Keys):
     )
     level_steps: tuple[float, ...] = _key(
         values.level_steps,
-        {"type": "array", "items": _NUMBER, "minItems": 1},
+        _LIST,
         "The heights of the steps from the middle level up. Default: equal.",
         (),
     )
@@ -265,7 +280,7 @@ class ConfigFile(ConverterKeys):
         json_schema_extra={
             "$schema": GenerateJsonSchema.schema_dialect,
             "required": ["modulation_index"],
-            "anyOf": [{"required": [key]} for key in (*COUNTS, "drive")],
+            "anyOf": [{"required": [key]} for key in (*COUNTS, "drive", "follow")],
             "not": {"anyOf": [{"required": [a, b]} for a, b in combinations(COUNTS, 2)]},
             "oneOf": [
                 {"required": ["alpha"]},
@@ -305,6 +320,7 @@ class ConfigFile(ConverterKeys):
         get_args(Convention), "What modulation_index is measured against.", "line"
     )
     she: tuple[SheSet, ...] = _key(values.she_sets, _SHE, "Harmonics to eliminate.", ((),))
+    follow: FollowKeys | None = None
     objective: Objective = _choice(get_args(Objective), "Whose THD is made least.", "current")
     max_order: int | None = _key(
         values.bounded(parse_whole, 3, most.HARMONIC_ORDER),

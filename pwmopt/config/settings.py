@@ -14,6 +14,7 @@ from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
+from pwmopt.model.given_angles import Follow
 from pwmopt.model.load import Load, LoadAxis
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
@@ -46,6 +47,7 @@ class Axes:
     template: Load
     criteria: Criteria
     circuit: tuple[float, float]
+    follow: Follow | None
 
     def _along(self, axis: LoadAxis) -> Floats:
         return self.swept if self.template.axis == axis else np.full(len(self.swept), np.nan)
@@ -101,6 +103,7 @@ class Axes:
             float(self.tau[load]),
             self.converter,
             self.criteria,
+            self.follow is not None,
         )
 
 

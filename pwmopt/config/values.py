@@ -116,19 +116,38 @@ def phases(value: object) -> int:
     return count
 
 
-def level_steps(given: Any) -> tuple[float, ...]:
-    """In their order, over the first. Only their ratios count, so they may be in volts."""
+def _in_order(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
+    """A list that is no axis, so that its order counts."""
     items = given if isinstance(given, list) else [given]
     if not items:
-        raise ValueError("the list is empty; give a height for each step, like [1, 0.9]")
+        raise ValueError(f"the list is empty; give {wanted}")
     if fault := comma_fault(items, False):
         raise Faults(fault)
-    read, faults = parse_each(
-        dict(enumerate(items)), dict.fromkeys(range(len(items)), quantity("V"))
-    )
+    read, faults = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
     if faults:
         raise Faults(*faults)
-    steps = list(read.values())
+    return tuple(read.values())
+
+
+def quarter_angles(given: Any) -> tuple[float, ...]:
+    """In degrees."""
+    parse = bounded(parse_angle, 0, 90, " degrees, within a quarter period")
+    angles = _in_order(given, parse, "the angles in degrees, like [12.5, 23.2]")
+    if list(angles) != sorted(angles):
+        raise ValueError("must ascend; list them from the smallest")
+    if len(angles) > limits.PULSE_NUMBER // 2:
+        raise ValueError(f"has more angles than the limit of {limits.PULSE_NUMBER // 2}")
+    return angles
+
+
+def leg_levels(given: Any) -> tuple[int, ...]:
+    parse = bounded(parse_whole, 0, limits.LEVELS - 1, ", 0 being the lowest level")
+    return _in_order(given, parse, "the level after each angle, like [2, 1, 2]")
+
+
+def level_steps(given: Any) -> tuple[float, ...]:
+    """In their order, over the first. Only their ratios count, so they may be in volts."""
+    steps = _in_order(given, quantity("V"), "a height for each step, like [1, 0.9]")
     if max(steps) > limits.STEP_RATIO * min(steps):
         raise ValueError(f"one step is over {limits.STEP_RATIO} times another; check the units")
     return tuple(float(f"{step / steps[0]:.15g}") for step in steps)

@@ -60,7 +60,10 @@ def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
 
 @dataclass(frozen=True)
 class Conditions:
-    """One line of the grid along m. `min_pulse` and `tau` are fractions of the period."""
+    """One line of the grid along m. `min_pulse` and `tau` are fractions of the period.
+
+    The rows are `followed` if they keep to one branch.
+    """
 
     family: Family
     pulse_number: int
@@ -70,6 +73,7 @@ class Conditions:
     tau: float
     converter: Converter = TWO_LEVEL
     criteria: Criteria = PLAIN
+    followed: bool = False
 
     def __str__(self) -> str:
         count = f"N={self.pulse_number}"

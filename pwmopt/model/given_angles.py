@@ -1,6 +1,6 @@
 """A leg from the angles that a person gives, who as a rule leaves its levels unsaid."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,17 @@ SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
 """The part of the period in which the angles lie."""
 
 _MOST_SEQUENCES = 20_000  # beyond it, those that stray furthest from a sine are left out
+
+
+class Follow(NamedTuple):
+    """The pattern whose branch a table keeps to. `angles` are in degrees, within a quarter period.
+
+    `m` is in the line convention. `leg_level` is empty if it is left to be found.
+    """
+
+    m: float
+    angles: tuple[float, ...]
+    leg_level: tuple[int, ...] = ()
 
 
 def usual_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints | None:

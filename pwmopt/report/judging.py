@@ -54,6 +54,9 @@ def judging_entries(axes: Axes) -> dict[str, str]:
     if criteria.bus:
         rated = f", rated current {criteria.rated_current:g} A RMS" * bool(criteria.rated_current)
         entries["bus"] = f"{criteria.bus:g} V{rated}"
+    if follow := axes.follow:
+        angles = ", ".join(f"{angle:g}" for angle in follow.angles)
+        entries["follows"] = f"the branch through {angles}° at m {axes.scale.describe(follow.m)}"
     presets = preset_names(criteria.limits, axes.converter)
     for name in ("voltage", "current"):
         if shares := getattr(criteria.limits, name):
@@ -73,6 +76,7 @@ def judging_record(axes: Axes) -> dict[str, Any]:
         record["voltage_angle"] = axes.swept.tolist()
     numbers = {name: getattr(criteria, name) for name in ("max_order", "bus", "rated_current")}
     record |= {name: value for name, value in numbers.items() if value}
+    record |= {"follow": axes.follow._asdict()} if axes.follow else {}
     if limits := criteria.limits:
         shares = {"voltage": dict(limits.voltage), "current": dict(limits.current)}
         record["limits"] = shares | {"tdd": limits.tdd or None}

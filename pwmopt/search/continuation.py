@@ -10,8 +10,10 @@ from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.local import LocalSolver, Starts
 
 # In periods over N: how far a step may move an edge, and leave it from where it was expected.
-# A jump of less than the second goes unseen; at N = 11 that is 0.016 degrees.
 _STRIDE, _SURPRISE = 0.02, 5e-4
+# A minimum hops a little at a kink of the THD, as where two legs change their order. So a very
+# short step may surprise by this much, which at N = 11 is a third of a degree.
+_HOP, _HOPPING_STEP = 0.01, 1e-5
 _FIRST_STEP, _LONGEST_STEP = 1e-4, 0.01
 _LEAST_STEP = 1e-10  # where not even this one can be taken, the branch ends
 _GROWTH = 1.5
@@ -26,15 +28,15 @@ class Path(NamedTuple):
     places: Floats
     patterns: Solutions
 
-    def covers(self, places: Floats) -> Floats:
-        return np.asarray(places[(places >= self.places[0]) & (places <= self.places[-1])])
+    def covers(self, places: Floats) -> Bools:
+        return np.asarray((places >= self.places[0]) & (places <= self.places[-1]))
 
     def edges_at(self, places: Floats) -> Floats:
         return np.column_stack([np.interp(places, self.places, x) for x in self.patterns.edges.T])
 
     def starts(self, m: Floats) -> Starts:
         """For a path along m, at those values that it covers."""
-        m = self.covers(m)
+        m = m[self.covers(m)]
         return Starts(m, self.edges_at(m), np.repeat(self.patterns.levels[:1], len(m), axis=0))
 
 
@@ -54,12 +56,10 @@ def _walk(
         there = bound if step == abs(bound - place) else place + way * step
         expected = pattern._replace(edges=pattern.edges + step * slope)
         found = solve(there, expected)
-        if (
-            found.thd[0] < np.inf
-            and distances(found.edges, expected.edges)[0] <= _SURPRISE
-            and distances(found.edges, pattern.edges)[0] <= _STRIDE
-        ):
-            slope, place, pattern = (found.edges - pattern.edges) / step, there, found
+        surprise, move = (distances(found.edges, x.edges)[0] for x in (expected, pattern))
+        smooth = surprise <= _SURPRISE and move <= _STRIDE
+        if found.thd[0] < np.inf and (smooth or (step <= _HOPPING_STEP and move <= _HOP)):
+            slope, place, pattern = smooth * (found.edges - pattern.edges) / step, there, found
             steps.append((place, pattern))
             step = min(_GROWTH * step, _LONGEST_STEP)
         else:
@@ -88,6 +88,6 @@ def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Path:
 
 def lies_on(path: Path, patterns: Solutions) -> Bools:
     """Which of `patterns` belong to a path along m."""
-    near = distances(path.edges_at(patterns.m), patterns.edges) <= 2 * _SURPRISE
+    near = distances(path.edges_at(patterns.m), patterns.edges) <= _HOP
     same = (patterns.levels == path.patterns.levels[0]).all(axis=1)
-    return np.asarray(near & same & np.isin(patterns.m, path.covers(patterns.m)))
+    return np.asarray(near & same & path.covers(patterns.m))

@@ -6,6 +6,7 @@ from itertools import product
 from pwmopt.config.settings import Settings
 from pwmopt.model.feasibility import is_solvable
 from pwmopt.search.budget import families_within, plan_budget
+from pwmopt.search.following import FollowTask, anchors_by_load
 from pwmopt.search.lattice import load_nodes, m_nodes
 from pwmopt.search.rounds import TASK_OVERHEAD, Search
 from pwmopt.search.tasks import FillTask
@@ -17,7 +18,10 @@ _SECONDS_TO_CHECK_AN_EDGE = 2e-6
 
 
 class Plan:
-    """`chains` has, for each pulse number and SHE set, its searches from the narrowest family."""
+    """`chains` has, for each pulse number and SHE set, its searches from the narrowest family.
+
+    A table that follows a branch has one search, with nowhere to look.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self._step = settings, _POINTS_PER_FILL[settings.solver]
@@ -30,10 +34,11 @@ class Plan:
 
     def _chain(self, number: int, she: int) -> list[Search]:
         settings, axes = self.settings, self.settings.grid[number]
-        loads = load_nodes(axes, number)
+        loads = {} if axes.follow else load_nodes(axes, number)
         m = axes.m[is_solvable(axes.converter, number, axes.m)]
         chain: list[Search] = []
-        for family in families_within(settings.family, axes.converter, number):
+        families = families_within(settings.family, axes.converter, number)
+        for family in families[-1:] if axes.follow else families:
             budget = plan_budget(
                 axes.conditions(family, number, 0, she), settings.solver, settings.effort
             )
@@ -71,18 +76,17 @@ class Plan:
     def fills_per_series(self) -> int:
         return -(-len(self.settings.axes.m) // self._step)
 
-    def fill_tasks(self) -> Iterator[FillTask]:
+    def fill_tasks(self) -> Iterator[FillTask | FollowTask]:
         """The tasks that follow the searches, in file order."""
         settings = self.settings
+        anchors = anchors_by_load(settings) if settings.axes.follow else []
         for chain, load in self.series():
             for start in range(0, len(settings.axes.m), self._step):
                 m = settings.axes.m[start : start + self._step]
-                yield FillTask(
-                    chain[-1].conditions(load),
-                    settings.solver,
-                    m,
-                    tuple(search.stage(load, m) for search in chain),
-                    settings.smooth,
-                    settings.seed,
-                    self._fill_seconds(chain, len(m)),
-                )
+                rows = chain[-1].conditions(load), settings.solver, m
+                seconds = self._fill_seconds(chain, len(m))
+                if anchors:
+                    yield FollowTask(*rows, anchors[load], seconds)
+                else:
+                    stages = tuple(search.stage(load, m) for search in chain)
+                    yield FillTask(*rows, stages, settings.smooth, settings.seed, seconds)

@@ -14,11 +14,12 @@ from pwmopt.search.plan import Plan
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection
-from pwmopt.table.diff import Differences, aligned, judging_changes, same_values
+from pwmopt.table.diff import Differences, aligned, judging_changes, same_patterns, same_values
 from pwmopt.table.reader import Table, load_table, read_pieces, table_drive, table_grid
 from pwmopt.table.verify import verify_rows
 
 _BEATEN = 1e-3
+_SAME_BRANCH = 1e-4  # in periods; another CPU may stop elsewhere in a flat minimum
 
 
 def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
@@ -98,5 +99,8 @@ def find_drift(
             found.note(
                 "beaten by a fresh solve", stored, stored.thd > fresh.thd * (1 + _BEATEN), fresh
             )
+            if stored.conditions.followed:
+                strayed = stored.solved & ~same_patterns(stored, fresh, _SAME_BRANCH)
+                found.note("not on the followed branch", stored, strayed)
     drift += [f"{path}: {count:,} rows: {kind}" for kind, count in found.counts.items()]
     return drift + found.examples

@@ -14,6 +14,7 @@ from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
+from pwmopt.model.given_angles import Follow
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.load import Load
 from pwmopt.table.layout import (
@@ -39,6 +40,13 @@ def read_converter(attributes: Any, path: Path) -> Converter:
         raise InputError(
             f"{path} is for a converter that this pwmopt does not know; upgrade pwmopt"
         ) from None
+
+
+def _read_follow(attributes: Any) -> Follow | None:
+    if "follow_m" not in attributes:
+        return None
+    angles, levels = attributes["follow_angles"], attributes.get("follow_leg_level", ())
+    return Follow(float(attributes["follow_m"]), (*map(float, angles),), (*map(int, levels),))
 
 
 def read_axes(
@@ -70,8 +78,9 @@ def read_axes(
         raise ValueError("bad frequency")
     dead_time = stored_dead_time(config, min_pulse, frequency)
     limits = min_pulse, tau, frequency, dead_time
-    judging = converter, load, criteria, stored_circuit(config)
-    return Axes(swept, m, sets, *limits, stored_convention(config), *judging)
+    convention, circuit = stored_convention(config), stored_circuit(config)
+    follow = _read_follow(group.file.attrs)
+    return Axes(swept, m, sets, *limits, convention, converter, load, criteria, circuit, follow)
 
 
 def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:

@@ -67,6 +67,13 @@ def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple
         parts = [joined.take(slice(len(piece), None))] if len(joined) > len(piece) else []
 
 
+def same_patterns(a: Series, b: Series, tolerance: float) -> Bools:
+    """Row by row, with no instant moved by over `tolerance` periods."""
+    lines = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
+    moves = np.abs(np.hstack([a.edges - b.edges, *lines])).max(axis=1)
+    return np.asarray((moves <= tolerance) & (a.leg_level == b.leg_level).all(axis=1))
+
+
 def _compare_rows(found: Differences, a: Series, b: Series) -> None:
     both = a.solved & b.solved
     found.note("solved only in the first", a, a.solved & ~b.solved)
@@ -75,9 +82,7 @@ def _compare_rows(found: Differences, a: Series, b: Series) -> None:
     same_thd = np.isclose(a.thd, b.thd, rtol=THD_TOLERANCE, atol=0)
     found.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
     found.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
-    lines = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
-    moves = np.abs(np.hstack([a.edges - b.edges, *lines])).max(axis=1)
-    same = (moves <= EDGE_TOLERANCE) & (a.leg_level == b.leg_level).all(axis=1)
+    same = same_patterns(a, b, EDGE_TOLERANCE)
     found.note("same THD, other instants", a, both & same_thd & ~same)
     found.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
 
@@ -112,7 +117,7 @@ def _compare_group(found: Differences, tables: tuple[Table, Table], number: int)
 
 
 def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
-    """The keys of the load and the criteria that differ."""
+    """The keys of the load, the criteria and the followed pattern that differ."""
     loads = first.template, second.template
     if all(isinstance(load, MeasuredLoad) for load in loads):
         tables = [load.table for load in loads if isinstance(load, MeasuredLoad)]
@@ -121,6 +126,7 @@ def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
         yield "load"
     own, other = vars(first.criteria), vars(second.criteria)
     yield from (name for name in own if own[name] != other[name])
+    yield from ["follow"] * (first.follow != second.follow)
 
 
 def compare_tables(first: Table, second: Table) -> Differences:

@@ -79,7 +79,7 @@ _WITH_LIMITS = {
 def format_version(settings: Settings) -> int:
     """The oldest format that holds a table, so that older programs can read it."""
     axes = settings.axes
-    is_plain = axes.template.axis == "alpha" and axes.criteria == PLAIN
+    is_plain = axes.template.axis == "alpha" and axes.criteria == PLAIN and not axes.follow
     return 1 if is_plain and not settings.drive and axes.converter == TWO_LEVEL else 2
 
 

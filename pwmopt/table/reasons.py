@@ -30,6 +30,8 @@ def unsolved_reason(
     if misses:
         nearest = ", or ".join(_describe_miss(*miss) for miss in sorted(misses.items()))
         return f"no pattern found inside the limits; at best, {nearest}"
+    if status == Status.NOT_FOUND and conditions.followed:
+        return "the followed branch has ended, or has a pulse under min_pulse"
     if status == Status.NOT_FOUND:
         return "no feasible pattern found"
     if reason := why_ruled_out(conditions):
@@ -45,6 +47,8 @@ def unsolved_advice(
     """Empty where there is none to give."""
     converter, orders = conditions.converter, len(conditions.she)
     in_sector, least = conditions.family == "sector", converter.pulse_number(orders + 1)
+    if conditions.followed and status == Status.NOT_FOUND:
+        return "remove follow, or take another branch: `pwmopt solve --all` lists those at one m"
     if misses:
         limits, wider = conditions.criteria.limits, ", try family: quarter" * in_sector
         load = f", or change the {conditions.load.title}" * bool(limits.current or limits.tdd)

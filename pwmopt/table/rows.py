@@ -201,7 +201,7 @@ class Series:
         """Those of `jumps` that only the length of the step in m seems to cause."""
         cuts = self.jumps
         low, rows = np.flatnonzero(cuts), self.solutions
-        if len(low):
+        if len(low) and not self.conditions.followed:
             with np.errstate(all="ignore"):  # a damaged row may hold anything
                 cuts[low] = seem_one_branch(self.conditions, rows.take(low), rows.take(low + 1))
         return cuts

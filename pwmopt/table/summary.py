@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.config.settings import Selection
 from pwmopt.model.arrays import Floats
-from pwmopt.model.conditions import Conditions
+from pwmopt.model.conditions import Conditions, Status
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.reasons import Misses, unsolved_reason
 from pwmopt.table.rows import Series
@@ -106,11 +106,15 @@ def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
     summary.totals += Totals(*counts, *map(Span.of, (*spans, common, solved.tdd)))
 
     before = float(piece.m[0]) if repeats else None
-    changes = np.flatnonzero(np.diff(rows.status, prepend=-1, append=-1))
+    # Where a followed branch misses a limit, it has not ended, so that is another reason.
+    apart = (rows.missed_order != 0) & piece.conditions.followed
+    changes = np.flatnonzero(np.diff(rows.status + len(Status) * apart, prepend=-1, append=-1))
     for start, stop in pairwise(changes):
         if status := int(rows.status[start]):
             low, high = float(rows.m[start]), float(rows.m[stop - 1])
             last = summary.unsolved[-1] if summary.unsolved and start == 0 else None
+            if last and piece.conditions.followed and bool(last.misses) != apart[start]:
+                last = None
             if not (last and (last.m_to, last.status) == (before, status)):
                 summary.unsolved.append(Unsolved(low, high, status))
             _extend_gap(summary.unsolved[-1], rows.take(slice(start, stop)))

@@ -1,0 +1,59 @@
+"""The rules for a config with `follow`, and the pattern that it gives."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pwmopt.config.axes import format_number
+from pwmopt.config.faults import Fault
+from pwmopt.config.schema import COUNTS, ConfigFile
+from pwmopt.errors import InputError
+from pwmopt.model.given_angles import Follow, given_leg
+
+
+def read_follow(keys: ConfigFile) -> Follow | None:
+    if not keys.follow:
+        return None
+    m = keys.follow.m * keys.converter.scale(keys.modulation_convention).one
+    return Follow(m, keys.follow.angles, keys.follow.leg_level)
+
+
+def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Fault]:
+    if not (follow := read_follow(keys)):
+        return
+    converter, count = keys.converter, len(follow.angles)
+    if pulse_numbers != (number := converter.pulse_number(count),):
+        key = next(name for name in COUNTS if getattr(keys, name))
+        mend = (
+            f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
+        )
+        yield Fault((key,), mend)
+    if len(set(map(converter.live_orders, keys.she))) > 1:
+        yield Fault(("she",), "a branch belongs to one set of eliminated harmonics; give one")
+    if keys.family == "half":
+        yield Fault(("family",), "follow takes a quarter-wave pattern; use quarter")
+    if follow.m >= converter.six_step:
+        highest = converter.six_step / converter.scale(keys.modulation_convention).one
+        yield Fault(("follow", "m"), f"must be under six-step, {highest:.4f}")
+    if follow.leg_level:
+        try:
+            leg = given_leg(converter, np.array(follow.angles) / 360, "quarter", follow.leg_level)
+        except InputError as error:
+            yield Fault(("follow", "leg_level"), str(error))
+        else:
+            if leg.levels.min() < converter.floor:
+                yield Fault(("follow", "leg_level"), "goes under the middle, which is not unipolar")
+
+
+def follow_doubts(keys: ConfigFile) -> Iterator[Fault]:
+    if keys.follow and keys.smooth:
+        yield Fault(("smooth",), "has no effect with follow, which leaves no choice of branch")
+
+
+def follow_entries(keys: ConfigFile) -> dict[str, str]:
+    """Its line of the canonical text."""
+    if not keys.follow:
+        return {}
+    angles = ", ".join(map(format_number, keys.follow.angles))
+    levels = f", leg_level: {list(keys.follow.leg_level)}" * bool(keys.follow.leg_level)
+    return {"follow": f"{{m: {format_number(keys.follow.m)}, angles: [{angles}]{levels}}}"}
