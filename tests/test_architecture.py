@@ -12,6 +12,7 @@ LAYERS = [
     "files",
     "model",
     "config",
+    "score",
     "solver",
     "table",
     "search",

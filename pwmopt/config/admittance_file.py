@@ -13,6 +13,7 @@ from pwmopt.config.spreadsheet import (
     cell_number,
     checked_number,
     has_number,
+    heading_cells,
     is_comment,
     numbered_lines,
     read_sheet,
@@ -30,7 +31,6 @@ _SAME_READING = 0.01  # of two rows at one frequency, as where two sweeps meet
 _INDUCTIVE = -90.0
 _EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
 _DIGIT_FIRST = re.compile(r"[-+.,]?\d")
-_SPACED_HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[][^)\]]*[)\]]")
 
 _Rows = Sequence[tuple[int, list[str]]]
 
@@ -59,13 +59,6 @@ def _delimiter(lines: Sequence[str]) -> str | None:
     return max(
         ("\t", ";", ",", None), key=lambda mark: sum(_is_data(split_cells(x, mark)) for x in lines)
     )
-
-
-def _heading_cells(line: str, delimiter: str | None) -> list[str]:
-    bare = line.lstrip("#!% ")
-    if mark := next((each for each in (delimiter, *"\t;,") if each and each in bare), None):
-        return split_cells(bare, mark)
-    return _SPACED_HEADING.findall(bare)
 
 
 def _find_columns(
@@ -142,7 +135,7 @@ def _parse(text: str, doubts: list[Fault]) -> Floats:
     if not 2 <= len(data) <= _MOST_ROWS:
         needed = f"2 to {_MOST_ROWS:,} rows, each with a frequency and an admittance"
         raise Faults(Fault((), f"has {len(data):,} rows of numbers, but needs {needed}"))
-    above = [(at, _heading_cells(line, delimiter)) for at, line in lines[: data[0]]]
+    above = [(at, heading_cells(line, delimiter)) for at, line in lines[: data[0]]]
     heading, columns, width = _find_columns(above, len(rows[data[0]][1]), doubts)
     body = _body([row for row in rows if row[0] > heading and row[1]], heading > 0, doubts)
     refuse_thousands(body, delimiter)

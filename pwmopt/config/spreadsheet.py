@@ -17,6 +17,7 @@ Content = TypeVar("Content")
 _LARGEST_FILE = 50_000_000
 # A comment, or Excel's note of the delimiter; but not a row that starts with an error like #REF!
 _NO_DATA = re.compile(r'\s*"?(sep=.|#(?!([A-Z¡][^\s,;]*|#+)"?[,;\t] *"?[-+.\d]))')
+_SPACED_HEADING = re.compile(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])*|[(\[][^)\]]*[)\]]")
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -39,6 +40,13 @@ def split_cells(line: str, delimiter: str | None) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
     return [cell.strip() for cell in cells]
+
+
+def heading_cells(line: str, delimiter: str | None) -> list[str]:
+    bare = line.lstrip("#!% ")
+    if mark := next((each for each in (delimiter, *"\t;,") if each and each in bare), None):
+        return split_cells(bare, mark)
+    return _SPACED_HEADING.findall(bare)
 
 
 def cell_number(cell: str) -> float:
@@ -86,8 +94,8 @@ def refuse_thousands(rows: Sequence[tuple[int, list[str]]], delimiter: str | Non
             raise Faults(Fault((), f"{quoted(cell)} can be read in two ways; {mend}", line))
 
 
-def read_sheet(path: Path, name: str, parse: Callable[[str], Content]) -> Content:
-    """What `parse` makes of a file's text. Its Faults, and all else, become an InputError."""
+def read_limited(path: Path, name: str) -> bytes:
+    """`name` says what the file is, for an InputError."""
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST_FILE + 1)
@@ -95,6 +103,11 @@ def read_sheet(path: Path, name: str, parse: Callable[[str], Content]) -> Conten
         raise InputError(f"cannot read the {name} {path}: {error.strerror}") from error
     if len(content) > _LARGEST_FILE:
         raise InputError(f"the {name} {path} is over {_LARGEST_FILE // 10**6} MB; thin it out")
+    return content
+
+
+def parse_sheet(path: Path, content: bytes, parse: Callable[[str], Content]) -> Content:
+    """What `parse` makes of a file's text. Its Faults, and all else, become an InputError."""
     try:
         text = decode(content)
         # Only a heading can hold more than ASCII, as in "phase (°)".
@@ -103,3 +116,7 @@ def read_sheet(path: Path, name: str, parse: Callable[[str], Content]) -> Conten
         raise Origin(str(path)).error(error.faults) from None
     except (csv.Error, ValueError) as error:
         raise InputError(f"{path} is not a CSV file in UTF-8: {error}") from None
+
+
+def read_sheet(path: Path, name: str, parse: Callable[[str], Content]) -> Content:
+    return parse_sheet(path, read_limited(path, name), parse)
