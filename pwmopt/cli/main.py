@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from pwmopt.cli import diff, export, info, init, plot, report, simulate, solve, sweep, verify
+from pwmopt.cli import diff, export, info, init, plot, report, score, simulate, solve, sweep, verify
 from pwmopt.cli.process import echo, exit_status, prepare_process, show_error, was_interrupted
 from pwmopt.errors import PwmoptError
 from pwmopt.version import __version__
@@ -36,6 +36,7 @@ class _Commands(click.Group):
         init.init,
         sweep.sweep,
         solve.solve,
+        score.score,
         export.export,
         info.info,
         verify.verify,

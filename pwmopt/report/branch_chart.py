@@ -1,13 +1,14 @@
 """Every branch against m: its angles, and its THD."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.model.arrays import Floats
-from pwmopt.report.curves import label_angles, label_m, scale_thd
+from pwmopt.report.curves import against_m, label_angles, scale_thd
 from pwmopt.report.judging import describe_thd
 from pwmopt.report.style import COLOURS, label_conditions
 from pwmopt.search.continuation import Path
@@ -39,7 +40,7 @@ def _where_allowed(path: Path, values: Floats) -> Floats:
     return np.where((path.patterns.thd < MISSED)[:, None], values, np.nan)
 
 
-def _draw_angles(axes: Axes, rows: Series, lines: _Lines) -> None:
+def _draw_angles(rows: Series, lines: _Lines, axes: Axes) -> None:
     conditions = rows.conditions
     for path, style in lines:
         angles = _where_allowed(path, 360 * path.patterns.edges[:, conditions.free_edges] % 180)
@@ -53,7 +54,7 @@ def _draw_angles(axes: Axes, rows: Series, lines: _Lines) -> None:
     axes.set_title(f"{found}: {label_conditions(conditions)}")
 
 
-def _draw_thd(axes: Axes, rows: Series, lines: _Lines, marked: str) -> None:
+def _draw_thd(rows: Series, lines: _Lines, marked: str, axes: Axes) -> None:
     for path, style in lines:
         thd = _where_allowed(path, 100 * path.patterns.thd[:, None])
         axes.plot(path.places, thd, **style)
@@ -75,16 +76,5 @@ def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[An
     paths = Surveyor(rows.conditions).branches(m, rows.solutions.take(rows.solved))
     lines = list(zip(paths, _styles(paths, m), strict=True))
 
-    def panel(draw: Callable[[Axes], None]) -> Callable[[Any], None]:
-        def place(figure: Any) -> None:
-            draw(axes := figure.subplots())
-            label_m(axes, rows.conditions.converter, rows.scale)
-            if m[-1] > m[0]:
-                axes.set_xlim(m[0], m[-1])
-
-        return place
-
-    return [
-        panel(lambda axes: _draw_angles(axes, rows, lines)),
-        panel(lambda axes: _draw_thd(axes, rows, lines, marked)),
-    ]
+    drawings = partial(_draw_angles, rows, lines), partial(_draw_thd, rows, lines, marked)
+    return [against_m(draw, rows.conditions.converter, rows.scale) for draw in drawings]

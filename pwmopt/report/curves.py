@@ -1,6 +1,6 @@
 """Figures against m: the switching angles and the THD."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,13 +23,25 @@ _M_LABELS = {
 }
 
 
-def label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
+def _label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
     """With a second scale, for a table that was swept in another convention."""
     axes.set_xlabel(_M_LABELS[converter.phases])
     convention, one = scale
     if one != 1:
         scales = (lambda m: np.divide(m, one)), (lambda index: np.multiply(index, one))
         axes.secondary_xaxis(-0.18, functions=scales).set_xlabel(f"in the {convention} convention")
+
+
+def against_m(
+    draw: Callable[[Axes], None], converter: Converter, scale: Scale
+) -> Callable[[Any], None]:
+    """A panel that holds one figure against m."""
+
+    def panel(place: Any) -> None:
+        draw(axes := place.subplots())
+        _label_m(axes, converter, scale)
+
+    return panel
 
 
 def label_angles(axes: Axes, family: Family) -> None:
@@ -91,7 +103,7 @@ def draw_angles(axes: Axes, series: Series) -> None:
             axes, series, np.where(rising, np.nan, angles), color=COLOURS[4]
         ),
     } | _mark_breaks(axes, series)
-    label_m(axes, conditions.converter, series.scale)
+    _label_m(axes, conditions.converter, series.scale)
     label_angles(axes, conditions.family)
     axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
     axes.legend(
@@ -137,7 +149,7 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     if baselines:
         sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
         legend.append((sample, names + ", in the same colour" * (len(baselines) > 1)))
-    label_m(axes, curves[0][1].conditions.converter, curves[0][1].scale)
+    _label_m(axes, curves[0][1].conditions.converter, curves[0][1].scale)
     kinds = (describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves)
     measured = f"THD of the {' or '.join(dict.fromkeys(kinds))} (%)"
     axes.set(ylabel=measured, title="THD" + f" beside {names}" * bool(names))

@@ -18,7 +18,7 @@ from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
 
 MOST_BRANCHES = 200
-# Against a search for the best alone. Ten times as many found no further root, up to 21 angles.
+# Against a search for the best alone. benchmarks/all_roots.py checks that it misses no root.
 _CENSUS_FACTOR, _LEAST_STARTS = 2, 1000
 _NODE_SPACING = 0.02  # in m; a shorter branch may be missed
 _NODE_SHARE = 0.15  # of a lone census; most branches pass many nodes, and need be found at one

@@ -91,7 +91,8 @@ def find_drift(
         drift.append(f"{path}: {failure}")
     plan, found = Plan(config.settings), Differences()
     with open_executor(config.settings, jobs, scheduler) as executor:
-        solved_again = (rows for rows, _ in solve_grid(plan, Reporting(executor, plan, progress)))
+        reporting = Reporting(executor, plan.seconds, progress)
+        solved_again = (rows for rows, _ in solve_grid(plan, reporting))
         for stored, fresh in aligned(read_pieces(table), solved_again):
             found.note(
                 "unsolved, but a fresh solve solves it", stored, fresh.solved & ~stored.solved

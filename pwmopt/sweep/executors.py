@@ -8,7 +8,6 @@ from typing import TypeAlias
 from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Arrays
-from pwmopt.search.plan import Plan
 from pwmopt.search.tasks import load_compiled
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores
@@ -42,11 +41,11 @@ def open_executor(
 
 
 class Reporting:
-    """An executor that tells `progress` of each result."""
+    """An executor that tells `progress` of each result, among tasks of about `seconds` in all."""
 
-    def __init__(self, executor: Executor, plan: Plan, progress: Progress | None) -> None:
+    def __init__(self, executor: Executor, seconds: float, progress: Progress | None) -> None:
         self._executor, self._progress = executor, progress
-        self._done, self._total = 0.0, plan.seconds
+        self._done, self._total = 0.0, seconds
 
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
         weights: deque[float] = deque()

@@ -73,7 +73,7 @@ def sweep_config(
             open_executor(settings, jobs, scheduler) as executor,
             checkpointed(executor, settings, config.output) as resumable,
         ):
-            write_table(config.output, settings, rows(Reporting(resumable, plan, progress)))
+            write_table(config.output, settings, rows(Reporting(resumable, plan.seconds, progress)))
             table, exports = load_table(config.output), []
             failure = rejection(given_up.count, settings.point_count, strict)
             if not given_up.count:

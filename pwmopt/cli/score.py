@@ -1,0 +1,92 @@
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pwmopt.cli.options import ANGLE_UNITS, FILE, choice, echo_lines, image_format, listed
+from pwmopt.cli.point_options import plant_options, search_options
+from pwmopt.cli.process import echo
+from pwmopt.cli.progress import show_progress
+from pwmopt.errors import InputError
+from pwmopt.files import check_writable, refuse_overwriting, write_bytes
+
+
+def _columns(text: str) -> tuple[int, ...]:
+    """From `2-6` or `2,4,6`, counted from 0."""
+    spans = [re.fullmatch(r"([1-9]\d{0,3})(?:[-:]([1-9]\d{0,3}))?", x) for x in listed(text)]
+    ranges = [range(int(x[1]) - 1, int(x[2] or x[1])) if x else () for x in spans]
+    if not (ranges and all(ranges)):
+        raise InputError("--columns takes numbers from 1 and ascending ranges, like 2-6 or 2,4,6")
+    return tuple(dict.fromkeys(place for each in ranges for place in each))
+
+
+def _leg_levels(text: str) -> tuple[int, ...]:
+    from pwmopt.config.values import leg_levels
+
+    try:
+        return leg_levels(listed(text))
+    except ValueError as error:
+        raise InputError(f"--leg-level: {error}") from None
+
+
+@click.command()
+@click.argument("path", metavar="FILE", type=FILE)
+@click.option("--unit", type=choice(*ANGLE_UNITS), help="Of the file's angles.")
+@click.option("--symmetry", type=choice("quarter", "half"), help="The part of a period they cover.")
+@click.option("--direction", type=choice("across", "down"), help="In which a pattern's angles run.")
+@click.option(
+    "--columns", metavar="LIST", help="Those of the angles, like 2-6; rows if they run down."
+)
+@click.option("--variable", metavar="NAME", help="The matrix of the angles, in a MAT-file.")
+@click.option("--leg-level", metavar="LIST", help="The level after each angle, 0 being the lowest.")
+@click.option(
+    "--modulation-convention", type=choice("line", "phase", "six_step"), help="Of the file's m."
+)
+@plant_options
+@click.option("--bus", metavar="VOLTS", help="The DC bus voltage, for TDD.")
+@search_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option("--plot", type=FILE, metavar="FILE", help="Draw the angles and THD: PNG, SVG or PDF.")
+def score(
+    path: Path,
+    columns: str | None,
+    leg_level: str | None,
+    as_json: bool,
+    plot: Path | None,
+    **given: Any,
+) -> None:
+    """Measure a table of angles made elsewhere, beside pwmopt's best.
+
+    FILE is a CSV or a MAT-file. Its layout is worked out and stated; the first options settle what
+    it leaves open.
+
+    \b
+    Example:
+      pwmopt score configs/examples/my_angles.csv --plot score.png
+      pwmopt score configs/examples/my_angles.csv --R 27 --L 5mH --frequency 60 --json
+    """
+    from pwmopt.api.comparing import score_file
+    from pwmopt.report.score_card import score_image, score_lines, score_record
+    from pwmopt.score.reading import Choices
+
+    if plot:
+        image_format(plot)
+        refuse_overwriting(plot, [path])
+        check_writable(plot)
+    choices = Choices(
+        **{name: given.pop(name) for name in ("unit", "symmetry", "direction", "variable")},
+        columns=() if columns is None else _columns(columns),
+        leg_level=() if leg_level is None else _leg_levels(leg_level),
+        convention=given.pop("modulation_convention"),
+    )
+    with show_progress() as progress:
+        result = score_file(path, choices, given, progress)
+    if as_json:
+        echo(json.dumps(score_record(*result)))
+    else:
+        echo_lines(score_lines(str(path), *result))
+    if plot:
+        write_bytes(plot, score_image(path.name, *result, image_format(plot)))
+        echo(f"wrote {plot}", err=True)

@@ -1,0 +1,140 @@
+"""A scored table as text, as a record and as a figure."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pwmopt.model.conditions import Conditions, describe_she
+from pwmopt.model.conventions import Scale
+from pwmopt.report.judging import describe_load, describe_thd
+from pwmopt.report.overview import columns, describe_pulse, thd_digits
+from pwmopt.score.measuring import Score, ScoredRow
+
+_EQUAL = 1e-3  # of a THD: about what angles with two decimals leave
+
+
+def _gains(rows: Sequence[ScoredRow], name: str) -> list[tuple[float, float]]:
+    """The share by which pwmopt's THD of this name is lower, and the m, wherever it has one."""
+    pairs = ((getattr(row, name), row) for row in rows if row.thd > 1e-12)
+    return [(1 - best / row.thd, row.m) for best, row in pairs if not math.isnan(best)]
+
+
+def _describe_gains(gains: Sequence[tuple[float, float]]) -> str:
+    (most, at), mean = max(gains), float(np.mean([gain for gain, _ in gains]))
+    if most <= _EQUAL:
+        return "finds no lower THD"
+    if len(gains) == 1:
+        return f"has {100 * most:.1f} % less THD"
+    change = f"{100 * abs(mean):.1f} % {'less' if mean > 0 else 'more'} THD on average"
+    return f"has {change}, and up to {100 * most:.1f} % less at m = {at:.3g}"
+
+
+def verdict(score: Score, conditions: Conditions) -> str:
+    rows, parts = score.rows, ["pwmopt finds no pattern to compare at these m"]
+    if free := _gains(rows, "best_thd"):
+        parts = [f"with as many angles pwmopt {_describe_gains(free)}"]
+    if alike := _gains(rows, "best_she_thd"):
+        parts.append(f"eliminating the same orders it {_describe_gains(alike)}")
+    counts = {
+        "with less THD than pwmopt's": sum(gain < -_EQUAL for gain, _ in free),
+        "with a pulse under min_pulse": sum(
+            row.shortest_pulse < conditions.min_pulse * (1 - _EQUAL) for row in rows
+        ),
+        "over a limit": sum(row.limit_usage > 1 + _EQUAL for row in rows),
+    }
+    parts += (
+        f"your table has {count:,} of {len(rows):,} {what}"
+        for what, count in counts.items()
+        if count
+    )
+    return "; ".join(parts)
+
+
+def score_record(score: Score, conditions: Conditions) -> dict[str, Any]:
+    """Angles are in degrees, and pulses in periods. What does not exist is None."""
+    numbers = "m", "stated_m", "thd", "tdd", "limit_usage", "shortest_pulse"
+    numbers_of_best = "best_thd", "best_she_thd", "best_shortest_pulse"
+    rows = [
+        {"place": row.place, "family": row.family, "pulse_number": row.pulse_number}
+        | {
+            name: None if math.isnan(x := getattr(row, name)) else x
+            for name in numbers + numbers_of_best
+        }
+        | {"eliminated": row.eliminated, "angles": np.round(360 * row.angles, 12).tolist()}
+        for row in score.rows
+    ]
+    return {
+        "rows": rows,
+        "skipped": [{"place": place, "reason": why} for place, why in score.skipped.items()],
+        "assumed": score.assumed,
+        "warnings": score.doubts,
+        "verdict": verdict(score, conditions),
+    }
+
+
+def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
+    load, criteria, rows = conditions.load, conditions.criteria, score.rows
+    digits, frequency = thd_digits(conditions.converter, load), load.frequency or math.nan
+
+    def per_cent(field: str, decimals: int = digits) -> list[str]:
+        return [f"{100 * getattr(row, field):.{decimals}f} %".replace("nan %", "-") for row in rows]
+
+    cells = {
+        "": [row.place for row in rows],
+        "m": [f"{row.m:.4f}" for row in rows],
+        "THD": per_cent("thd"),
+        "TDD": per_cent("tdd", 2),
+        "most of a limit": per_cent("limit_usage", 0),
+        "eliminated": [describe_she(row.eliminated) for row in rows],
+        "shortest pulse": [describe_pulse(row.shortest_pulse, frequency) for row in rows],
+        "pwmopt's THD": per_cent("best_thd"),
+        "with the same eliminated": per_cent("best_she_thd"),
+    }
+    grid = [[title, *column] for title, column in cells.items() if set(column) != {"-"}]
+    reasons = Counter(score.skipped.values())
+    skipped = "".join(f"; {count:,} passed over: {why}" for why, count in reasons.items())
+    least = describe_pulse(conditions.min_pulse, frequency)
+    on = f"{load}" if load.axis == "alpha" else f"{describe_load(load)}, {load}"
+    return [
+        f"{name}: {len(rows):,} pattern{'s' * (len(rows) > 1)}{skipped}",
+        "assumed:",
+        *(f"  {line}" for line in score.assumed),
+        f"THD of the {describe_thd(criteria, conditions.converter.phases)}, {on}; m in the line"
+        f" convention; pwmopt's pulses are at least {least}:",
+        *columns([*zip(*grid, strict=True)]),
+        f"verdict: {verdict(score, conditions)}",
+    ]
+
+
+def score_image(name: str, score: Score, conditions: Conditions, image_format: str) -> bytes:
+    from pwmopt.report.curves import against_m, label_angles, scale_thd  # these load Matplotlib
+    from pwmopt.report.figures import compose
+    from pwmopt.report.style import COLOURS, MARKERS
+
+    rows, m = score.rows, [row.m for row in score.rows]
+
+    def draw_angles(axes: Any) -> None:
+        angles = 360 * np.concatenate([row.angles for row in rows])
+        at = np.repeat(m, [len(row.angles) for row in rows])
+        axes.plot(at, angles, ".", color=COLOURS[0], markersize=4)
+        label_angles(axes, "half" if angles.max() > 90 else "quarter")
+        axes.set_title(f"Angles of {name}")
+
+    def draw_thd(axes: Any) -> None:
+        labels = {"thd": name, "best_thd": "pwmopt, as many angles"}
+        labels["best_she_thd"] = "pwmopt, also the same orders eliminated"
+        lines = []
+        for (field, label), colour, marker in zip(labels.items(), COLOURS, MARKERS, strict=False):
+            if not np.isnan(thd := [100 * getattr(row, field) for row in rows]).all():
+                size = 6 if field == "thd" else 3
+                lines.append((*axes.plot(m, thd, marker, color=colour, markersize=size), label))
+        measured = describe_thd(conditions.criteria, conditions.converter.phases)
+        axes.set(ylabel=f"THD of the {measured} (%)", title="THD beside pwmopt's best")
+        scale_thd(axes)
+        axes.legend(*zip(*lines, strict=True), loc="best")
+
+    panels = [against_m(draw, conditions.converter, Scale()) for draw in (draw_angles, draw_thd)]
+    return compose(panels, image_format)
