@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import level_voltages, output_phasors, quarter_amplitudes
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 from tools import run
 
 import pwmopt
@@ -83,3 +83,11 @@ def test_check_compares_the_bytes_which_hold_no_date(cli, monkeypatch):
     assert cli("export --mat -o -").stdout_bytes == content
     path.write_bytes(content[:-1] + b"x")
     assert "a.mat: differs" in cli("sweep a.yaml -j 1 --check", 1).stdout
+
+
+def test_a_mat_file_from_elsewhere_is_never_overwritten(cli, pump):
+    cli("export --mat pump.h5 --P 3")
+    cli("export --mat pump.h5 --P 7")
+    savemat("pump.mat", {"mine": 1})
+    assert "made elsewhere" in cli("export --mat pump.h5", 2).stderr
+    assert loadmat("pump.mat")["mine"] == 1

@@ -12,6 +12,8 @@ from pwmopt.model.load import Load
 from pwmopt.model.measured_load import MeasuredLoad
 
 HDF5_MARK = b"\x89HDF"
+MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"
+OWN_MAT_MARK = b"MATLAB 5.0 MAT-file, written by pwmopt"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
 _SNIFFED_BYTES = 50_000
 # How each export and the report begin. One of them is replaced whatever its name.
@@ -37,7 +39,7 @@ def _is_measurement(path: Path, start: bytes) -> bool:
 
 
 def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -> None:
-    """Raises InputError if `output` holds a config, or a table where no table is to be written.
+    """Raises InputError if `output` holds a config, a foreign MAT-file, or a table that must stay.
 
     The CSV of a table with a measured `load` may well have the name of that measurement.
     """
@@ -48,6 +50,8 @@ def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -
                 start = file.read(_SNIFFED_BYTES)
     if start.startswith(HDF5_MARK):
         kind = "" if is_table else "an HDF5 table"
+    elif start.startswith(MAT_MARKS):
+        kind = "" if start.startswith(OWN_MAT_MARK) else "a MAT-file that was made elsewhere"
     else:
         kind = "a config" * _is_config(output, start)
         if not kind and isinstance(load, MeasuredLoad) and _is_measurement(output, start):

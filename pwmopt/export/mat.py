@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pwmopt.config.overwriting import OWN_MAT_MARK
 from pwmopt.config.settings import AngleUnit, ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats, Ints
@@ -13,7 +14,7 @@ from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series
 
 # In place of SciPy's, which has the date, so that a table always gives the same bytes.
-_HEADER = b"MATLAB 5.0 MAT-file, written by pwmopt".ljust(116)
+_HEADER = OWN_MAT_MARK.ljust(116)
 _ROUNDING = 1e-12  # an m that was computed may be this far outside the last solved row
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
+from pwmopt.config.overwriting import MAT_MARKS
 from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
@@ -18,15 +19,14 @@ from pwmopt.score.sheet import Direction, Sheet, angle_runs, named_unit, names_m
 _Variables: TypeAlias = dict[str, Any]
 """Of one workspace or struct: arrays with two axes or more, texts, and further such mappings."""
 
-_OCTAVE_TEXT = b"# Created by Octave"
-_VERSION_7_3 = b"MATLAB 7.3"
+_, _VERSION_7_3, _OCTAVE_TEXT = MAT_MARKS
 _DEEPEST = 8  # of nested structs and cells; an HDF5 file may even link in a circle
 
 
 def is_mat_file(path: Path, content: bytes) -> bool:
     """Version 4 has no mark. `save -ascii` writes plain text, whatever the name."""
     is_binary = b"\0\0\0" in content[:20] and path.suffix.lower() == ".mat"
-    return is_binary or content.startswith((b"MATLAB 5.0 MAT", _VERSION_7_3, _OCTAVE_TEXT))
+    return is_binary or content.startswith(MAT_MARKS)
 
 
 def _cells(name: str, items: list[Any]) -> _Variables:
