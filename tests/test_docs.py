@@ -9,7 +9,7 @@ import pytest
 from tools import ROOT, STRICT, run, run_c
 
 from pwmopt.cli.main import main
-from pwmopt.config.schema import ConfigFile, DriveKeys, Export, LimitKeys, LoadKeys
+from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
 
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 
@@ -100,7 +100,7 @@ def test_the_cmake_rule_is_the_one_that_is_built():
 def test_every_config_key_is_documented():
     page = PAGES[ROOT / "docs/config.md"]
     keys = ConfigFile.model_fields | DriveKeys.model_fields | Export.model_fields
-    keys |= LoadKeys.model_fields | LimitKeys.model_fields
+    keys |= LoadKeys.model_fields | LimitKeys.model_fields | FollowKeys.model_fields
     assert not [key for key in keys if f"`{key}`" not in page]
 
 
@@ -111,4 +111,4 @@ def test_links_lead_somewhere():
             assert path.exists(), f"{page.name}: {target}"
             if anchor:
                 headings = re.findall(r"^#+ (.*)", PAGES[path].lower(), re.M)
-                assert anchor.replace("-", " ") in headings, f"{page.name}: {anchor}"
+                assert anchor in [x.replace(" ", "-") for x in headings], f"{page.name}: {anchor}"

@@ -37,6 +37,9 @@ modulation_index: {start: 0.05, stop: 1.0, step: 0.01}
 # Sets of harmonics to eliminate, one table for each, as in [[], [5], [5, 7]].
 she: [[]]
 
+# To keep to one solution, drop family and P, and give a pattern from `pwmopt solve --all`:
+# follow: {m: 0.7, angles: [11, 51.5, 55.7, 79.3, 85.4]}
+
 # The shortest time that a leg may stay in one state. The dead time is added to it.
 # Keep the units: a bare number is a share of the period.
 min_pulse: 2 us
