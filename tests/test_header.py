@@ -293,7 +293,7 @@ def test_the_command_in_the_comment_regenerates_the_same_bytes_elsewhere(pump, c
         ("--she 11", 2, "has no SHE set"),
         ("--m-min 0.9 --m-max 0.2", 2, "no m is selected"),
         ("--m 0", 1, "no selected row"),
-        ("--unit degrees", 2, "applies to csv and json"),
+        ("--unit degrees", 2, "applies to csv, json and mat"),
         ("--split -o pump.c", 2, "would overwrite"),
         ("-o pump.h5", 2, "would overwrite"),
     ],

@@ -75,6 +75,5 @@ def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[An
         marked, m = "the listed solutions", np.array([0, rows.conditions.converter.six_step])
     paths = Surveyor(rows.conditions).branches(m, rows.solutions.take(rows.solved))
     lines = list(zip(paths, _styles(paths, m), strict=True))
-
     drawings = partial(_draw_angles, rows, lines), partial(_draw_thd, rows, lines, marked)
     return [against_m(draw, rows.conditions.converter, rows.scale) for draw in drawings]

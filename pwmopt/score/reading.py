@@ -24,6 +24,9 @@ from pwmopt.score.evidence import (
 )
 from pwmopt.score.sheet import Direction, Sheet, angle_runs, named_unit
 
+LEAST_FIT = 0.5
+"""With fewer of its rows being patterns, a reading is wrong."""
+
 _SAMPLED_ROWS = 9  # enough to tell readings apart; only the chosen one reads them all
 _ROUNDED_UP = 2e-4  # in periods: π/2 is often written 1.571
 _SPARE_COLUMNS = 3  # on either side of the angles, where no heading tells them apart
