@@ -163,6 +163,11 @@ def test_a_footer_that_could_be_a_row_is_named():
     assert len(score.rows) == 7 and "not used: line 8" in score.assumed
 
 
+def test_a_line_longer_than_any_cell():
+    fine = np.array([np.interp(np.linspace(0, 6, 700), range(7), x) for x in textbook().T])
+    assert degrees_of(read(lines(fine, ",", "{:.200f}"))) == pytest.approx(fine.T)
+
+
 def test_short_rows_have_fewer_angles():
     score = read("10.1,20.2,30.4\n16.25,22.07,0\n33.3,,\n", direction="across")
     assert [row.pulse_number for row in score.rows] == [7, 5, 3]
@@ -247,7 +252,8 @@ def test_a_bad_file_is_refused_with_its_cause(content, message):
         read(content)
 
 
-@settings(max_examples=300)
+@pytest.mark.slow
+@settings(max_examples=1000)
 @given(
     st.lists(
         st.sampled_from(

@@ -67,7 +67,7 @@ def given_leg(
     whole = np.r_[[0.0][len(angles) % 2 :], angles]
     edges = quarter_edges(converter, angles) if symmetry == "quarter" else whole
     rising = Leg(converter, edges, alternating_levels(len(edges), 1))
-    polarity = 1 if rising.harmonics([1])[0].real >= 0 else -1
+    polarity = 1 if rising.voltage.harmonics([1])[0].real >= 0 else -1
     return Leg(converter, edges, alternating_levels(len(edges), polarity))
 
 

@@ -41,7 +41,7 @@ def rounding_error(leg: Leg, step: float) -> float:
 
 
 def fundamental(leg: Leg) -> float:
-    return float(abs(leg.harmonics([1])[0]))
+    return float(abs(leg.voltage.harmonics([1])[0]) * leg.converter.wiring.gain)
 
 
 class _Zeros(NamedTuple):

@@ -22,7 +22,7 @@ from pwmopt.config.spreadsheet import (
 )
 from pwmopt.score.sheet import Sheet, angle_runs, is_counter, named_unit, names_m
 
-_SNIFFED_LINES = 300
+_SNIFFED_LINES, _SNIFFED_WIDTH = 300, 1000  # a whole long line may be too much for one cell
 _LARGEST = 1e15
 _MOST_CELLS = 5_000_000
 _NO_SOLUTION = re.compile(r"no[ _]+sol(utions?|\.)?|not +found|infeasible", re.I)
@@ -72,6 +72,7 @@ def _split(number: int, text: str, delimiter: str | None) -> _Line:
 
 def _delimiter(lines: Sequence[tuple[int, str]]) -> str | None:
     """The one that gives the most numbers."""
+    lines = [(number, text[:_SNIFFED_WIDTH]) for number, text in lines[:_SNIFFED_LINES]]
     marks = "\t", ";", ",", "|", None
     return max(marks, key=lambda mark: sum(_split(*line, mark).numbers for line in lines))
 
@@ -154,7 +155,7 @@ def _sheets(numbered: Sequence[tuple[int, str]], delimiter: str | None) -> list[
 def text_sheets(text: str) -> list[Sheet]:
     """Raises Faults."""
     lines = list(numbered_lines(text))
-    sheets = _sheets(lines, delimiter := _delimiter(lines[:_SNIFFED_LINES]))
+    sheets = _sheets(lines, delimiter := _delimiter(lines))
     rows = [line for _, line in lines if "," in line]
     if delimiter == "," and all(re.fullmatch(r"\s*\d+(,\d+)?\s*", line) for line in rows):
         sheets += _sheets(lines, ";")  # one column with decimal commas has no other mark
