@@ -113,6 +113,7 @@ def test_a_misspelt_argument_is_refused():
         pwmopt.solve_all(angels=3, alpha=0, m=0.7)
 
 
+@pytest.mark.slow
 def test_the_branches_pass_through_every_root_once(cli):
     keys = {"levels": 3, "angles": 3, "she": [5, 7], "modulation_index": [0.1, 1.0]}
     (series,) = read_series(pwmopt.run_sweep(keys, output="a.h5", jobs=1).table)

@@ -229,6 +229,7 @@ _NEARLY_RIGHT = st.dictionaries(_KEYS, _VALUES, max_size=3).map(
 _NOISE = st.text(" \t\n\r:-[]{},#&*!|>'\"%@`?\\01aP.\x00\x85\u2028", max_size=30).map(str.encode)
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(_NEARLY_RIGHT | _NOISE | st.binary(max_size=30) | st.text(max_size=30).map(str.encode))
 def test_any_text_gives_a_config_or_a_config_error(content):

@@ -42,6 +42,7 @@ def walked(follow, voltages, m):
     return degrees
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("levels", "follow", "run", "solved"),
     [

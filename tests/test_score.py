@@ -67,7 +67,9 @@ def test_a_better_row_is_admitted_with_its_cause(cli):
     assert "1 of 1 with less THD than pwmopt's" in said and "1 of 1 with a pulse under" in said
 
 
-@pytest.mark.parametrize("form", ["csv", "csv --quarter", "mat"])
+@pytest.mark.parametrize(
+    "form", [pytest.param("csv", marks=pytest.mark.slow), "csv --quarter", "mat"]
+)
 def test_our_own_exports_score_as_their_rows(cli, converter, form):
     keys, table = converter
     if table.family == "half" and "quarter" in form:
