@@ -12,10 +12,10 @@ from pwmopt.config.units import describe_quantity
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import describe_dropped, describe_she
+from pwmopt.model.rl_load import RLLoad
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
-_UNITS = {"R": "ohm", "L": "H"}
 
 
 class Part(NamedTuple):
@@ -62,7 +62,8 @@ def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen, own = None, axes.template
     for name, values in selection.loads.items():
         axis, found = getattr(axes, name), set()
-        label = partial(describe_quantity, unit=_UNITS[name]) if name in _UNITS else "{:g}".format
+        unit = RLLoad.units.get(name)
+        label = partial(describe_quantity, unit=unit) if unit else "{:g}".format
         if values and np.isnan(axis[0]):
             raise InputError(f"the table has no {name}; its {own.title} is swept along {own.axis}")
         for value in values:

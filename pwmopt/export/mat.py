@@ -37,12 +37,7 @@ def _breakpoints(series: Series) -> tuple[Floats, Ints]:
 
 def _patterns(series: Series, unit: AngleUnit) -> dict[str, Floats]:
     """NaN in an unsolved row."""
-    leg = series.leg
-    first: Ints
-    if series.conditions.family == "half":
-        angles, first, levels = leg.edges, leg.levels[:, 0] - leg.rises[:, 0], leg.levels
-    else:
-        angles, first, levels = leg.quarter()
+    angles, first, levels = series.leg.part(series.conditions.free_edges)
     parts: dict[str, Any] = {"angles": angles * FULL_PERIOD[unit]}
     parts |= {"first_level": first[:, None], "leg_level": levels}
     return {name: np.where(series.solved[:, None], x, np.nan) for name, x in parts.items()}

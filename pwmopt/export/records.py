@@ -71,7 +71,8 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
     names += ["levels", "phases"] * with_levels + [*_AS_SWEPT]
     record = {name: whole[name] for name in names if name in whole}
-    angles, first, levels = Leg(conditions.converter, row.edges, row.leg_level).quarter()
+    leg = Leg(conditions.converter, row.edges, row.leg_level)
+    angles, first, levels = leg.part(conditions.free_edges)
     pattern = {"first_level": int(first), "angles": (angles * FULL_PERIOD[unit]).tolist()}
     pattern |= {"leg_level": levels.tolist()} if with_levels else {}
     return record | (pattern if row.solved else dict.fromkeys(pattern))

@@ -28,20 +28,20 @@ class Follow(NamedTuple):
     leg_level: tuple[int, ...] = ()
 
 
-def usual_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints | None:
+def _usual_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
     """With over two levels: unipolar for three, and otherwise a staircase if that fits."""
     middle = converter.top // 2
     if converter.levels == 3:
         return middle + alternating_levels(count, 1)
-    return None if symmetry == "half" or count > middle else middle + 1 + np.arange(count)
+    if symmetry == "half" or count > middle:
+        raise InputError("these angles are not a plain staircase; give the leg_level after each")
+    return middle + 1 + np.arange(count)
 
 
 def _multilevel_leg(
     converter: Converter, angles: Floats, symmetry: Symmetry, leg_level: ArrayLike | None
 ) -> Leg:
-    given = usual_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
-    if given is None:
-        raise InputError("these angles are not a plain staircase; give the leg_level after each")
+    given = _usual_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
     levels = np.asarray(given)
     known = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
     if not (known and len(angles)):

@@ -72,11 +72,10 @@ class Leg:
         """From the middle of the bus, in the leg's own time."""
         return Staircase(self.edges, self.converter.voltages.take(self.levels, mode="clip"))
 
-    def quarter(self) -> tuple[Floats, Ints, Ints]:
-        """Of a quarter-wave leg: the edges inside (0, ¼), the level before, and that after each."""
-        span = quarter_span(self.edges.shape[-1])
-        first = self.levels[..., span.start] - self.rises[..., span.start]
-        return self.edges[..., span], first, self.levels[..., span]
+    def part(self, span: slice) -> tuple[Floats, Ints, Ints]:
+        """The edges in `span`, the level before the first of them, and that after each."""
+        levels = self.levels[..., span]
+        return self.edges[..., span], levels[..., 0] - self.rises[..., span][..., 0], levels
 
     def folded(self) -> "Leg":
         """The same leg, told by its edges in [0, ½)."""

@@ -119,7 +119,8 @@ def describe_levels(levels: int) -> str:
 
 def quarter_lines(row: Row, unit: AngleUnit) -> list[str]:
     conditions = conditions_of(row)
-    angles, first, levels = Leg(conditions.converter, row.edges, row.leg_level).quarter()
+    leg = Leg(conditions.converter, row.edges, row.leg_level)
+    angles, first, levels = leg.part(conditions.free_edges)
     grid = [
         ["", *(f"α{index + 1}" for index in range(len(angles)))],
         [unit, *angle_cells(angles, unit)],

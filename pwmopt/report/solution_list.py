@@ -19,13 +19,11 @@ def _describe_count(conditions: Conditions, count: int) -> str:
 def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
     """`rows` share one m."""
     conditions, converter = rows.conditions, rows.conditions.converter
-    free, leg = conditions.free_edges, rows.leg
-    angles, levels = leg.edges[:, free], leg.levels[:, free]
-    first = levels[:, 0] - leg.rises[:, free][:, 0]
+    angles, first, levels = rows.leg.part(conditions.free_edges)
     names = (f"α{index + 1}" for index in range(angles.shape[1]))
     sequences = converter.levels > 2
     grid = [["", "THD", "shortest pulse", "levels" if sequences else "first level", *names]]
-    for index, pulse in enumerate(leg.widths.min(axis=1)):
+    for index, pulse in enumerate(rows.leg.widths.min(axis=1)):
         grid.append(
             [
                 str(index + 1),

@@ -7,12 +7,13 @@ import numpy as np
 
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
+from pwmopt.score.evidence import ENOUGH_ROWS
 from pwmopt.score.opening import read_sheets
 from pwmopt.score.reading import LEAST_FIT, Choices, NoPattern, Reading, readings
 from pwmopt.score.refusals import ambiguity, no_reading, refuse_junk
 from pwmopt.score.sheet import Sheet, angle_runs, names_angles
 
-_STRONG_EVIDENCE, _ENOUGH_ROWS = 2, 3  # with less, chance can favour a wrong reading
+_STRONG_EVIDENCE = 2  # with less, chance can favour a wrong reading
 
 
 def _is_headed(reading: Reading) -> bool:
@@ -25,13 +26,13 @@ def _is_sound(reading: Reading) -> bool:
         return False
     if _is_headed(reading):
         return True
-    hides_m = len(reading.filled) >= _ENOUGH_ROWS and reading.m_column is None
+    hides_m = len(reading.filled) >= ENOUGH_ROWS and reading.m_column is None
     hides_m &= reading.looks_like_m(reading.columns[0])
     return (set(reading.spare) <= {reading.m_column} and not hides_m) or _is_convincing(reading)
 
 
 def _is_convincing(reading: Reading) -> bool:
-    has_m = len(reading.filled) >= _ENOUGH_ROWS and reading.agreement is not None
+    has_m = len(reading.filled) >= ENOUGH_ROWS and reading.agreement is not None
     return has_m or reading.evidence >= _STRONG_EVIDENCE
 
 

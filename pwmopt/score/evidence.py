@@ -22,7 +22,7 @@ _EXACT, _CAREFUL, _SLOPPY, _NOT_ELIMINATED = 1e-7, 1e-4, 1e-3, 0.02
 # Orders are looked at up to so many times N. High ones are too often small by chance in one row.
 _REACH, _REACH_IN_FEW_ROWS = 6, 2
 _M_TOLERANCE, _MOST_M_ROUNDING = 0.002, 0.006
-_FEW_ROWS = 3  # fewer cannot confirm each other
+ENOUGH_ROWS = 3  # fewer cannot confirm each other
 
 
 def resolution(values: Floats) -> float:
@@ -94,7 +94,7 @@ def eliminated_orders(legs: Sequence[Leg], step: float) -> list[SheSet]:
         # In a table of several sets, a row's own shows by being as large as its angles allow.
         is_full = len(own.lowest) >= max(angles - 1, 1) and own.lowest <= own.rounding
         sure = sorted(own.exact | (own.lowest if is_full else own.lowest & lowest))[:angles]
-        highest = _REACH_IN_FEW_ROWS * len(leg.edges) if len(legs) < _FEW_ROWS else math.inf
+        highest = _REACH_IN_FEW_ROWS * len(leg.edges) if len(legs) < ENOUGH_ROWS else math.inf
         likely = sorted(x for x in own.rounding & others if x <= highest and x not in sure)
         room = max(angles - 1 - len(sure), 0)  # one angle is spent on m
         result.append(tuple(sorted(sure + likely[:room])))
@@ -133,7 +133,7 @@ def find_agreement(
     m, noise = np.array([*map(fundamental, legs)]), rounding_error(legs[0], step)
     best, least = None, np.inf
     for name, one in _scales(
-        legs[0].converter, convention, is_m and len(legs) >= _FEW_ROWS
+        legs[0].converter, convention, is_m and len(legs) >= ENOUGH_ROWS
     ).items():
         tolerance = _M_TOLERANCE + noise + min(one * resolution(stated) / 2, _MOST_M_ROUNDING)
         errors = np.nan_to_num(np.abs(np.abs(stated) * one - m), nan=np.inf)

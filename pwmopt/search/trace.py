@@ -9,6 +9,7 @@ from pwmopt.model.arrays import Bools, Floats, Ints
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.budget import Budget
+from pwmopt.search.continuation import distances
 from pwmopt.search.lattice import m_nodes
 from pwmopt.search.population import (
     LEADERS,
@@ -56,7 +57,7 @@ def _follow(
     path = solver.solve_each(starts, sources=np.where(taken > 1, row - 1, -1))
 
     before = np.where((taken > 1)[:, None], path.edges[row - 1], starts.edges)
-    moves = np.abs(path.edges - before).max(axis=1) * path.edges.shape[1]
+    moves = distances(path.edges, before)
     arrivals = np.full(len(lengths), np.nan)
     arrivals[lengths > 0] = path.thd[ends[lengths > 0] - 1]
     arrivals[origin[~(moves < _SAME_BRANCH)]] = np.nan
@@ -94,7 +95,7 @@ def _runs_on(m: Floats, found: Solutions) -> Bools:
     """For each step of `m`, whether the best minimum stays inside its limits, and on its branch."""
     best, result = best_minima(found.take(found.thd < MISSED), 1, 0), np.zeros(len(m) - 1, bool)
     place = np.searchsorted(m, best.m)
-    moves = np.abs(np.diff(best.edges, axis=0)).max(axis=1) * best.edges.shape[1]
+    moves = distances(best.edges[1:], best.edges[:-1])
     same = (np.diff(place) == 1) & (moves < _NEARBY) & ~np.diff(best.levels, axis=0).any(axis=1)
     result[place[:-1][same]] = True
     return result
