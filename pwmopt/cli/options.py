@@ -63,7 +63,7 @@ def image_format(path: Path) -> str:
 def quarter_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add `quarter` and `unit`, which choose the form of the angles."""
     only = "Only the angles of a quarter period, and the first level."
-    unit = "Of the angles. Default: degrees with --quarter, otherwise beta."
+    unit = "Of the angles. Default: degrees, but beta for CSV or JSON without --quarter."
     command = click.option("--unit", type=choice(*ANGLE_UNITS), help=unit)(command)
     return click.option("--quarter", is_flag=True, help=only)(command)
 
