@@ -67,7 +67,8 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
 
 def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[str, Any]:
     """As `row_record`, for the angles inside a quarter period and what tells rows apart."""
-    whole, conditions = row_record(row), conditions_of(row)
+    whole = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
+    conditions = conditions_of(row)
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
     names += ["levels", "phases"] * with_levels + [*_AS_SWEPT]
     record = {name: whole[name] for name in names if name in whole}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 from typing import Literal, TypeAlias
 
@@ -102,15 +103,15 @@ class Sheet:
     def named(self, name: str) -> int | None:
         return next((k for k, x in enumerate(self.headings) if bare_name(x) == name), None)
 
-    @property
+    @cached_property
     def m_column(self) -> int | None:
         return next((k for k, heading in enumerate(self.headings) if names_m(heading)), None)
 
-    @property
+    @cached_property
     def level_columns(self) -> list[int]:
         return next((x for stem, x in numbered_runs(self.headings) if stem == "leg_level"), [])
 
-    @property
+    @cached_property
     def open_columns(self) -> list[int]:
         """Those that hold numbers, and are not known to be anything but angles."""
         taken = {*self.level_columns, self.named("levels"), self.named("phases")}

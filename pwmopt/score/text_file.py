@@ -85,8 +85,8 @@ def _is_heading(line: _Line, delimiter: str | None) -> bool:
 
 def _body(lines: Sequence[_Line], delimiter: str | None) -> list[_Line]:
     """The rows, without titles and footers. A damaged one stays, so that it can be named."""
-    headings = [line.number for line in lines if _is_heading(line, delimiter)]
-    lines = [line for line in lines if line.number > min(headings, default=0)]
+    heading = next((line.number for line in lines if _is_heading(line, delimiter)), 0)
+    lines = [line for line in lines if line.number > heading]
     widest = max((line.numbers for line in lines), default=0)
     plain = [x for x in lines if x.values and not x.label and x.numbers >= len(x.words)]
     labelled = [x for x in lines if x.label and 2 * x.numbers >= widest > 0]
