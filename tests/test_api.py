@@ -10,7 +10,9 @@ from oracles import fourier_thd
 
 import pwmopt
 from pwmopt import InputError, ResultError
+from pwmopt.api.comparing import score_file
 from pwmopt.config.schema import ConfigFile
+from pwmopt.score.reading import Choices
 
 
 def test_every_public_name_exists():
@@ -131,3 +133,13 @@ def test_solve_prints_for_a_person_what_the_table_would_hold(cli):
 )
 def test_solve_names_what_is_wrong(cli, options, status, message):
     assert message in cli(f"solve {options}", status).stderr
+
+
+def test_what_takes_one_load_refuses_several():
+    several = {"load": {"R": 1, "L": ["1 mH", "2 mH"]}, "frequency": 50}
+    with pytest.raises(InputError, match="one point takes one value for each argument"):
+        pwmopt.solve_point(P=3, m=0.8, **several)
+    with pytest.raises(InputError, match="a pattern is scored on one load"):
+        pwmopt.score_pattern([20, 30], unit="degrees", **several)
+    with pytest.raises(InputError, match="a table is scored on one load"):
+        score_file(Path("unread.csv"), Choices(), several)

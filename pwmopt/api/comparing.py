@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.api.point import load_keys
+from pwmopt.api.point import load_keys, one_point
 from pwmopt.config.converters import CONVERTER_KEYS
 from pwmopt.config.faults import Fault, Origin
 from pwmopt.config.loads import NO_LOAD
 from pwmopt.config.reader import config_from_keys
 from pwmopt.config.settings import Settings
-from pwmopt.errors import InputError
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.score.choosing import choose_reading
 from pwmopt.score.measuring import Score, ScoredRow, read_rows
@@ -52,11 +51,8 @@ def _compare(plan: Plan, rows: list[ScoredRow], executor: Executor) -> None:
 
 def _checked(keys: Mapping[str, Any]) -> Settings:
     """For any one point, so that a mistake in the keys is named before the file is read."""
-    config = config_from_keys({**keys, "angles": 1, "modulation_index": 0.5})
-    config.origin.warn(config.doubts)
-    if config.settings.point_count > 1:
-        raise InputError("a table is scored on one load; give one value for each of its parts")
-    return config.settings
+    refusal = "a table is scored on one load; give one value for each of its parts"
+    return one_point({**keys, "angles": 1, "modulation_index": 0.5}, refusal)
 
 
 def score_file(

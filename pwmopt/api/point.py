@@ -69,6 +69,15 @@ def _refuse_several(**given: object) -> None:
             continue
 
 
+def one_point(keys: Mapping[str, Any], refusal: str) -> Settings:
+    """From a config's keys, with their doubts logged. A grid is an InputError with `refusal`."""
+    config = config_from_keys(keys)
+    config.origin.warn(config.doubts)
+    if config.settings.point_count > 1:
+        raise InputError(refusal)
+    return config.settings
+
+
 def point_settings(arguments: Mapping[str, Any]) -> Settings:
     """From those of `solve_point`, any of which may be absent. Logs their doubts."""
     given = arguments.get
@@ -92,8 +101,5 @@ def point_settings(arguments: Mapping[str, Any]) -> Settings:
         raise InputError("give m, or current with bus, not both; for TDD, add rated_current to bus")
     keys = {name: value for name, value in arguments.items() if name not in _NO_KEYS}
     keys |= {"pulse_number": count, "modulation_index": m, "load": parts or None}
-    config = config_from_keys(keys | {"bus": bus if is_rated else None})
-    config.origin.warn(config.doubts)
-    if config.settings.point_count > 1:
-        raise InputError("one point takes one value for each argument; run a sweep for a grid")
-    return config.settings
+    keys["bus"] = bus if is_rated else None
+    return one_point(keys, "one point takes one value for each argument; run a sweep for a grid")

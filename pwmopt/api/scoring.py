@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwmopt.api.point import one_point
 from pwmopt.config import limits
-from pwmopt.config.reader import config_from_keys, converter_from_keys
+from pwmopt.config.reader import converter_from_keys
 from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
@@ -23,10 +24,8 @@ def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
     """The keys are read as those of a config for one point, with as many angles."""
     count = min(max(len(leg.edges) // 2, 1), limits.PULSE_NUMBER // 2)
     point = {"phases": leg.converter.phases, "angles": count, "modulation_index": 1}
-    config = config_from_keys({**keys, **point})
-    config.origin.warn(config.doubts)
-    if (axes := config.settings.axes).shape[0] > 1:
-        raise InputError("a pattern is scored on one load; give one value for each of its parts")
+    refusal = "a pattern is scored on one load; give one value for each of its parts"
+    axes = one_point({**keys, **point}, refusal).axes
     return pattern_of(leg, axes.load(0), axes.criteria)
 
 
