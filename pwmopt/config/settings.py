@@ -134,6 +134,10 @@ class Settings:
         return self.axes.converter
 
     @property
+    def first_conditions(self) -> Conditions:
+        return self.axes.conditions(self.family, self.pulse_numbers[0], 0, 0)
+
+    @property
     def point_count(self) -> int:
         loads, she_sets, ms = self.axes.shape
         return len(self.pulse_numbers) * loads * she_sets * ms

@@ -38,7 +38,7 @@ def _conditions_at(settings: Settings, place: float) -> Conditions:
         float(np.interp(place, np.linspace(0, 1, len(x)), x))
         for x in (axes.swept, axes.frequency, axes.min_pulse, axes.tau)
     )
-    first = axes.conditions(settings.family, settings.pulse_numbers[0], 0, 0)
+    first = settings.first_conditions
     return replace(first, load=axes.template.at(swept, frequency), min_pulse=min_pulse, tau=tau)
 
 

@@ -23,8 +23,7 @@ from pwmopt.solver.problem import make_problem
 
 def load_compiled(settings: Settings) -> None:
     """All the compiled code that the tasks will call."""
-    conditions = settings.axes.conditions(settings.family, settings.pulse_numbers[0], 0, 0)
-    LocalSolver(make_problem(conditions), settings.solver)
+    LocalSolver(make_problem(settings.first_conditions), settings.solver)
     if settings.family != "sector":
         mover()
 
