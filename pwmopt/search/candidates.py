@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
@@ -16,7 +16,7 @@ from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
 from pwmopt.solver.problem import MISSED, make_problem
 from pwmopt.table.rows import ROW_DATASETS, Series, blank_ratings, join_series
-from pwmopt.table.verify import check_patterns
+from pwmopt.table.verify import check_patterns, pass_all
 
 # The path is chosen over at most about this many candidates at a time, to bound memory.
 _HORIZON = 40_000
@@ -87,14 +87,10 @@ def _unsolved_rows(conditions: Conditions, m: Floats, outside: Solutions) -> Ser
     )
 
 
-def _passes(rows: Series) -> Bools:
-    return np.asarray(np.all([passed for _, passed in check_patterns(rows)], axis=0))
-
-
 def rows_of(conditions: Conditions, minima: Solutions) -> Series:
     """A row for each of these minima that passes every check, in their order."""
     rows = _solved_rows(conditions, minima)
-    rows = rows.take(_passes(rows))
+    rows = rows.take(pass_all(check_patterns(rows)))
     return replace(rows, thd_svpwm=baseline_thd(conditions, rows.m))
 
 
@@ -105,7 +101,7 @@ def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> S
         if conditions.family == "half":
             chosen = with_mirror_images(conditions, chosen)
         rows = _solved_rows(conditions, chosen)
-        if (passed := _passes(rows)).all():
+        if (passed := pass_all(check_patterns(rows))).all():
             return rows
         minima = minima.take(~np.isin(minima.thd, chosen.thd[~passed]))
 

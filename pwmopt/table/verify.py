@@ -71,7 +71,12 @@ def _describes_edges(rows: Series) -> Bools:
     return np.asarray((area <= 1e-10) & (np.abs(rows.line_level) <= 1).all(axis=1))
 
 
-def _check_leg(rows: Series) -> _Checks:
+def pass_all(checks: _Checks) -> Bools:
+    """Which rows have none of the faults."""
+    return np.asarray(np.all([passed for _, passed in checks], axis=0))
+
+
+def check_leg(rows: Series) -> _Checks:
     conditions, converter, leg = rows.conditions, rows.conditions.converter, rows.leg
     rises, levels = leg.rises, leg.levels
     yield "polarity is not +1 or -1", np.abs(rows.polarity) == 1
@@ -96,7 +101,7 @@ def _check_leg(rows: Series) -> _Checks:
 def check_patterns(rows: Series) -> _Checks:
     """For each rule, its fault and which of these solved rows pass. NaN passes nothing."""
     conditions = rows.conditions
-    yield from _check_leg(rows)
+    yield from check_leg(rows)
     errors = harmonic_errors(rows.leg, rows.m, conditions.she)
     yield "the fundamental is not m", errors[:, 0] <= HARMONIC_TOLERANCE
     for order, error in zip(conditions.she, errors.T[1:], strict=True):
