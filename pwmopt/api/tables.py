@@ -10,24 +10,20 @@ from pwmopt.config.reader import export_from_keys
 from pwmopt.config.settings import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
-from pwmopt.table.reader import Table, load_table, table_grid
+from pwmopt.table.reader import Table, opened_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
-
-
-def _opened(table: Table | str | os.PathLike[str]) -> Table:
-    return table if isinstance(table, Table) else load_table(table)
 
 
 def verify_table(table: Table | str | os.PathLike[str]) -> Verification:
     """Recheck every row and branch from the stored instants."""
-    return verify_rows(_opened(table))
+    return verify_rows(opened_table(table))
 
 
 def prepare_export(
     table: Table | str | os.PathLike[str], keys: Mapping[str, Any]
 ) -> tuple[Table, ExportSpec]:
     """Open the table and read the keys of one export, with a warning for each doubt."""
-    opened, spec = _opened(table), export_from_keys(keys)
+    opened, spec = opened_table(table), export_from_keys(keys)
     grid, spec = table_grid(opened), spec.for_table(opened.axes())
     if not any(export_faults(spec, opened.family, grid)):
         Origin(str(opened.path)).warn(export_doubts(spec, grid))

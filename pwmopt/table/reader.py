@@ -180,6 +180,10 @@ def load_table(path: str | os.PathLike[str]) -> Table:
     return Table(path, cast(Family, family), generator, config, *private)
 
 
+def opened_table(table: Table | str | os.PathLike[str]) -> Table:
+    return table if isinstance(table, Table) else load_table(table)
+
+
 def table_grid(table: Table) -> Mapping[int, Axes]:
     return table._axes
 
