@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TypeAlias
 
 from pwmopt.config.settings import Settings
@@ -27,17 +27,25 @@ def count_jobs(jobs: int | None) -> int:
 
 
 @contextmanager
-def open_executor(
-    settings: Settings, jobs: int | None, scheduler: str | None
+def open_workers(
+    prepare: Callable[[], None], jobs: int | None, scheduler: str | None
 ) -> Iterator[Executor]:
+    """`prepare` loads the compiled code: once, before this machine has workers."""
     jobs = count_jobs(jobs)
     if scheduler is not None:
         with cluster_executor(scheduler) as executor:
             yield executor
     else:
-        load_compiled(settings)  # once, before there are workers
+        prepare()
         with local_executor(jobs) as executor:
             yield executor
+
+
+def open_executor(
+    settings: Settings, jobs: int | None, scheduler: str | None
+) -> AbstractContextManager[Executor]:
+    """For the search."""
+    return open_workers(lambda: load_compiled(settings), jobs, scheduler)
 
 
 class Reporting:
