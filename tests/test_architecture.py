@@ -16,6 +16,7 @@ LAYERS = [
     "solver",
     "table",
     "search",
+    "bound",
     "export",
     "simulate",
     "report",
