@@ -1,5 +1,7 @@
 """Each link of the bound's proof: the cheapest path, the window, the payback and the outlook."""
 
+from dataclasses import replace
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from quarter_waves import (
     CONVERTERS,
     each_converter,
     error,
+    least_on_nodes,
     live_orders,
     random_pattern,
     spectrum,
@@ -14,19 +17,52 @@ from quarter_waves import (
 )
 
 from pwmopt.bound.grid import Grid, Moves, whole_heights
+from pwmopt.bound.paths import Paths, outlook
 from pwmopt.bound.payback import (
     FLUX_ROUNDING,
     drift,
     payback,
     paybacks,
     peak_error,
+    window,
     with_payback,
 )
+from pwmopt.bound.walk import Allowance
 from pwmopt.model.converter import Converter
+from pwmopt.model.leg import Leg, quarter_span
 
 
 def grid_of(keys, edges, quarter_steps, aim):
     return Grid(Moves(Converter(**keys), edges), quarter_steps // keys["phases"], aim)
+
+
+def finishes(grid, ceiling, ahead=None):
+    """The paths, the least S at each stance and cell of the finish, and those."""
+    nothing = np.zeros((grid.steps + 1, grid.moves.edges + 1))
+    paths = Paths(grid, ceiling, nothing if ahead is None else ahead, Allowance())
+    places = grid.moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
+    return paths, paths.least(*places), places
+
+
+@each_converter
+@pytest.mark.parametrize(("edges", "aim"), [(1, 0.45), (2, 1.1), (3, 0.7)])
+def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, aim):
+    wanted = least_on_nodes(keys, edges, 24, aim)
+    least = finishes(grid_of(keys, edges, 24, aim), 1.5 * wanted)[1]
+    assert least.min() == pytest.approx(wanted, abs=5e-8)  # the Fourier sum's tail
+
+
+@each_converter
+def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
+    grid = grid_of(keys, 6, 150, 0.83)
+    paths, least, (stances, cells) = finishes(grid, ceiling := 0.02)
+    for place in np.argsort(least, axis=None)[:3]:
+        stance, cell = divmod(place, len(cells))
+        angles, rises = grid.pattern(paths.trace_back(stances[stance], cells[cell]))
+        leg = Leg.from_quarter(grid.moves.converter, angles, rises)
+        _, first, levels = leg.part(quarter_span(len(leg.edges)))
+        summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.aim, 40_000)
+        assert len(angles) <= 6 and 0 <= summed - least[stance, cell] < 2e-7 * ceiling
 
 
 def flux(keys, run, angles, at):
@@ -113,6 +149,30 @@ def test_a_flux_that_comes_straight_back_fills_the_window():
     keys, width = CONVERTERS["bridge"], 0.3
     own = error(keys, np.array([1, 2, 1]), [0, width], 0)
     assert peak_error(grid_of(keys, 2, 24, 0), own) == pytest.approx(width)
+
+
+@each_converter
+def test_the_outlook_loses_no_path_under_the_ceiling(keys):
+    random = np.random.default_rng(3)
+    for _ in range(3):
+        grid = grid_of(keys, random.integers(3, 6), 240, random.uniform(0.5, 1.2))
+        best = finishes(replace(grid, steps=grid.steps // 4), 0.05)[1].min()
+        ceiling = best * random.uniform(1.05, 1.6)
+        coarse = replace(grid, steps=int(grid.steps * random.uniform(0.4, 1)))
+        ahead = outlook(coarse, grid.steps, ceiling, Allowance())
+        whole, pruned = finishes(grid, ceiling)[1], finishes(grid, ceiling, ahead)[1]
+        sure = whole < ceiling * (1 - 1e-6)  # costs are rounded down
+        assert sure.any() and np.array_equal(pruned[sure], whole[sure])
+        assert ahead[0, 0] <= whole.min() and (ahead.max() > 0 or "level_steps" in keys)
+
+
+@pytest.mark.parametrize("name", ["two", "unequal"])
+def test_the_gap_shrinks_with_the_square_of_the_step(name):
+    keys, aim = CONVERTERS[name], 0.9
+    best = finishes(grid_of(keys, 4, 1800, aim), 0.004)[1].min()
+    grids = [grid_of(keys, 4, steps, aim) for steps in (120, 240, 480)]
+    gaps = np.array([best - finishes(x, 1.3 * best)[1].min() + payback(x, best) for x in grids])
+    assert gaps[-1] > 0 and (gaps[:-1] / gaps[1:] > 2.5).all()
 
 
 def test_a_grid_is_chosen_to_fit_its_payback():

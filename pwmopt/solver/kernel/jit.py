@@ -97,13 +97,13 @@ def _compiled(function: Function, signature: tuple[Any, ...]) -> Any:
     return dispatcher
 
 
-def compile_entry(function: Function, *example: object) -> Function:
+def compile_entry(function: Function, *example: object, long_loops: bool = False) -> Function:
     """Compile a function for Python to call with arguments like `example`, or load it if cached."""
     signature = tuple(map(numba.typeof, example))
     with (
         _compiling,
-        # Loops this short run faster without unrolling or vectors, and compile in half the time.
-        _overriding(OPT=type(config.OPT)(1), LOOP_VECTORIZE=0),
+        # Short loops run faster without unrolling or vectors, and compile in half the time.
+        _overriding(OPT=type(config.OPT)(3 if long_loops else 1), LOOP_VECTORIZE=int(long_loops)),
         event.install_listener("numba:compile", _Announcer()),
     ):
         dispatcher = _compiled(function, signature)
