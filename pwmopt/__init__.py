@@ -10,9 +10,11 @@ from pwmopt.errors import InputError, PwmoptError, ResultError
 from pwmopt.version import __version__
 
 if TYPE_CHECKING:
+    from pwmopt.api.bounding import bound_row, bound_table
     from pwmopt.api.scoring import score_pattern
     from pwmopt.api.solving import run_sweep, solve_all, solve_point
     from pwmopt.api.tables import export_table, verify_table
+    from pwmopt.bound.result import Bound
     from pwmopt.export.render import ExportResult
     from pwmopt.model.conditions import Status
     from pwmopt.model.pattern import Pattern, Waveform
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
     from pwmopt.table.verify import Verification
 
 __all__ = [
+    "Bound",
     "ExportResult",
     "InputError",
     "Pattern",
@@ -34,6 +37,8 @@ __all__ = [
     "Verification",
     "Waveform",
     "__version__",
+    "bound_row",
+    "bound_table",
     "export_table",
     "load_table",
     "run_sweep",
@@ -45,9 +50,11 @@ __all__ = [
 
 # Imported on first use, so that `pwmopt --help` need not load NumPy.
 _HOMES = {
+    "api.bounding": ("bound_row", "bound_table"),
     "api.scoring": ("score_pattern",),
     "api.solving": ("run_sweep", "solve_all", "solve_point"),
     "api.tables": ("export_table", "verify_table"),
+    "bound.result": ("Bound",),
     "export.render": ("ExportResult",),
     "model.conditions": ("Status",),
     "model.pattern": ("Pattern", "Waveform"),

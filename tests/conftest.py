@@ -143,6 +143,13 @@ def traction(tmp_path_factory):
     return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("ipm") / "ipm.h5", jobs=1).table
 
 
+@pytest.fixture(scope="session")
+def inductive(tmp_path_factory):
+    """A small table at α = 0. Tests must not change it."""
+    keys = {"angles": [3, 5], "alpha": 0, "modulation_index": [0, 0.6, 0.9]}
+    return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("bound") / "l.h5", jobs=1).table
+
+
 @pytest.fixture(autouse=True)
 def _in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -244,6 +244,13 @@ class Series:
         )
 
 
+def series_of(row: Row) -> Series:
+    """Of that one row."""
+    columns: dict[str, Any] = {name: np.array([getattr(row, name)]) for name in ROW_DATASETS}
+    known = conditions_of(row), row.frequency, np.array([row.m])
+    return Series(*known, **columns, convention=row.modulation_convention)
+
+
 def join_series(pieces: Sequence[Series]) -> Series:
     """One series from consecutive pieces of it."""
     columns: dict[str, Any] = {

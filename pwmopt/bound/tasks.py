@@ -1,0 +1,79 @@
+"""One row's bound as a unit of work, and the result that it gives."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import get_args
+
+import numpy as np
+
+from pwmopt.bound.layers import compiled_steps
+from pwmopt.bound.refining import Refiner
+from pwmopt.bound.result import Bound, Verdict
+from pwmopt.bound.rivals import solvers
+from pwmopt.bound.scope import allowed
+from pwmopt.config.bounding import Goal
+from pwmopt.model.arrays import Arrays
+from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
+from pwmopt.model.interpolation import Solutions
+from pwmopt.search.candidates import rows_of
+from pwmopt.table.rows import Row, Series, series_of
+from pwmopt.table.verify import check_leg, check_patterns, pass_all
+
+_VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+# At a gap of 1 %, the time grows about as N² over m.
+_SECONDS_PER_EDGE_SQUARED = 3e-4
+
+
+def load_compiled(conditions: Conditions) -> None:
+    """All the compiled code that the tasks will call."""
+    solvers(conditions)
+    compiled_steps()
+
+
+def _measured(rows: Series) -> float:
+    """The THD of the one row's edges, or NaN if they are no pattern."""
+    if not pass_all(check_leg(rows))[0]:
+        return math.nan
+    return float(rows.conditions.thd(rows.leg.output())[0])
+
+
+@dataclass(frozen=True, eq=False)
+class BoundTask:
+    """For a solved `row`. Its result can vary only where the limit of time is reached."""
+
+    row: Row
+    goal: Goal
+
+    @property
+    def seconds(self) -> float:
+        rough = _SECONDS_PER_EDGE_SQUARED * self.row.pulse_number**2
+        return rough / max(self.row.m, rough / self.goal.seconds)
+
+    def run(self) -> Arrays:
+        rows = series_of(self.row)
+        with np.errstate(all="ignore"):  # a damaged row may hold anything
+            thd, is_sound = _measured(rows), pass_all(check_patterns(rows))[0]
+        if not (thd > 0 and self.row.m > 0):
+            return [np.array([thd, 0, _VERDICTS.index("faulty"), np.inf])]
+        compiled_steps()  # on a cluster, before the limit of time starts
+        refiner = Refiner(rows.conditions, rows.solutions, self.goal)
+        verdict = refiner.run()
+        index = _VERDICTS.index(verdict if is_sound or verdict == "beaten" else "faulty")
+        free = refiner.rivals.free.leg(rows.conditions.converter)
+        shortest = min(free.widths.min(), rows.leg.widths.min() - WIDTH_TOLERANCE)
+        return [np.array([thd, refiner.bound, index, shortest]), *refiner.rivals.allowed]
+
+    def read(self, result: Arrays) -> Bound:
+        rows, (thd, bound, index, shortest) = series_of(self.row), result[0].tolist()
+        conditions, verdict, better = rows.conditions, _VERDICTS[int(index)], None
+        if verdict == "beaten":
+            found = rows_of(allowed(conditions), Solutions(*result[1:]))
+            better = replace(found, frequency=rows.frequency, convention=rows.convention).row(0)
+        ignored = {
+            "alpha": conditions.load.value > 0,
+            "she": bool(conditions.she),
+            "limits": bool(conditions.criteria.limits),
+            "min_pulse": shortest < conditions.min_pulse,
+        }
+        names = tuple(name for name, holds in ignored.items() if holds)
+        return Bound(self.row, thd, bound, verdict, better, names)

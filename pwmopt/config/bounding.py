@@ -1,0 +1,38 @@
+"""How near a bound should come to its row, and what it may spend on that."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from pwmopt.config import values
+from pwmopt.config.axes import parse_each
+from pwmopt.config.faults import Origin
+from pwmopt.config.units import parse_number, parse_share
+
+_MEGABYTE = 1e6
+_READERS = {
+    "gap": values.bounded(parse_share, 1e-9, 0.5, " (0.01 is 1 %)"),
+    "time_limit": values.quantity("s"),
+    "memory_limit": values.bounded(
+        lambda value: parse_number(str(value).upper().removesuffix("MB")), 1, 1e6, " (in MB)"
+    ),
+}
+GOAL_KEYS = tuple(_READERS)
+
+
+class Goal(NamedTuple):
+    """The limits are for each row, and `size` is in bytes."""
+
+    gap: float = 0.01
+    seconds: float = 60.0
+    size: float = 600 * _MEGABYTE  # with Python and its libraries, a process stays under 1 GB
+
+
+def goal_from_keys(keys: Mapping[str, object]) -> Goal:
+    """From `gap`, `time_limit` and `memory_limit` (MB), each of which may be None."""
+    readers = {name: reader for name, reader in _READERS.items() if keys.get(name) is not None}
+    read, faults = parse_each(keys, readers)
+    if faults:
+        raise Origin().error(faults)
+    gap, seconds, size = Goal()
+    size = read["memory_limit"] * _MEGABYTE if "memory_limit" in read else size
+    return Goal(read.get("gap", gap), read.get("time_limit", seconds), size)
