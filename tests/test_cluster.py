@@ -151,3 +151,10 @@ def test_an_address_with_no_scheduler():
         "is not an address"
         in run(*PWMOPT, "sweep", "pump.yaml", "--scheduler", "x://", status=2).stderr
     )
+
+
+@pytest.mark.slow
+def test_bounds_from_a_cluster_equal_the_local_ones(dask):
+    dask.add_worker()
+    line = [*PWMOPT, "bound", ROOT / "tables/drive.h5", "--N", "7", "--m-min", "1", "--json"]
+    assert run(*line, "--scheduler", dask.address).stdout == run(*line).stdout

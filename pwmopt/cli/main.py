@@ -4,7 +4,20 @@ from typing import Any
 
 import click
 
-from pwmopt.cli import diff, export, info, init, plot, report, score, simulate, solve, sweep, verify
+from pwmopt.cli import (
+    bound,
+    diff,
+    export,
+    info,
+    init,
+    plot,
+    report,
+    score,
+    simulate,
+    solve,
+    sweep,
+    verify,
+)
 from pwmopt.cli.process import echo, exit_status, prepare_process, show_error, was_interrupted
 from pwmopt.errors import PwmoptError
 from pwmopt.version import __version__
@@ -40,6 +53,7 @@ class _Commands(click.Group):
         export.export,
         info.info,
         verify.verify,
+        bound.bound,
         diff.diff,
         simulate.simulate,
         plot.plot,

@@ -68,6 +68,17 @@ def quarter_options(command: Callable[..., None]) -> Callable[..., None]:
     return click.option("--quarter", is_flag=True, help=only)(command)
 
 
+def goal_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add `gap`, `time_limit` and `memory_limit`, which end the work on a bound."""
+    for name, metavar, text in (
+        ("--memory-limit", "MB", "For the grids of each row. Default: 600."),
+        ("--time-limit", "SECONDS", "For the bound of each row. Default: 60."),
+        ("--gap", "SHARE", "How near the bound should come to the THD. Default: 1%."),
+    ):
+        command = click.option(name, metavar=metavar, help=text)(command)
+    return command
+
+
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options that choose rows, and pass them to `command` as the mapping `rows`."""
 

@@ -18,7 +18,7 @@ from pwmopt.model.leg import Leg
 from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 
-_AS_SWEPT = ("modulation_convention", "modulation_index")
+AS_SWEPT = ("modulation_convention", "modulation_index")
 """Only for a table that was swept in another convention."""
 
 
@@ -49,7 +49,7 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     )
     pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
-    names = [field.name for field in fields(row) if field.repr and field.name not in _AS_SWEPT]
+    names = [field.name for field in fields(row) if field.repr and field.name not in AS_SWEPT]
     names = [name for name in names if judged.get(name, True)]
     for name in names + ["leg_level", "common_mode"] * with_levels:
         value = getattr(row, name)
@@ -61,7 +61,7 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
         record |= {"objective": criteria.objective, "max_order": criteria.max_order or None}
     record |= converter_record(converter) if with_levels else {}
     if row.modulation_convention != "line":
-        record |= {name: getattr(row, name) for name in _AS_SWEPT}
+        record |= {name: getattr(row, name) for name in AS_SWEPT}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
 
@@ -70,7 +70,7 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
     whole = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
     conditions = conditions_of(row)
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
-    names += ["levels", "phases"] * with_levels + [*_AS_SWEPT]
+    names += ["levels", "phases"] * with_levels + [*AS_SWEPT]
     record = {name: whole[name] for name in names if name in whole}
     leg = Leg(conditions.converter, row.edges, row.leg_level)
     angles, first, levels = leg.part(conditions.free_edges)
@@ -106,7 +106,7 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     lengths |= {"leg_level": most} if with_levels else {}
     for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
-        swept = {name: record.pop(name) for name in _AS_SWEPT if name in record}
+        swept = {name: record.pop(name) for name in AS_SWEPT if name in record}
         record["unit"] = spec.angle_unit
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))

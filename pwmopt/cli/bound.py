@@ -1,0 +1,56 @@
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+import pwmopt
+from pwmopt.cli.options import FILE, echo_lines, goal_options, jobs_option, selection_options
+from pwmopt.cli.process import echo
+from pwmopt.cli.progress import show_progress
+from pwmopt.errors import ResultError
+
+
+@click.command()
+@click.argument("path", metavar="TABLE", type=FILE)
+@goal_options
+@selection_options
+@jobs_option
+@click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def bound(
+    path: Path,
+    rows: dict[str, Any],
+    jobs: int | None,
+    scheduler: str | None,
+    as_json: bool,
+    **limits: str | None,
+) -> None:
+    """Prove how far each row can be from the true optimum.
+
+    Gives a THD that no quarter-wave pattern with as many edges or fewer can beat. Exits with 1 if
+    it finds a better pattern, which it prints.
+
+    \b
+    Example:
+      pwmopt bound tables/drive.h5 --N 11 --m-min 0.8 --m-max 0.9
+      pwmopt bound tables/drive.h5 --N 7 --m 0.9 --gap 0.2% --json
+    """
+    from pwmopt.api.bounding import bound_all, rows_to_bound
+    from pwmopt.config.bounding import goal_from_keys
+    from pwmopt.config.reader import selection_from_keys
+    from pwmopt.report.bound_text import bound_lines, bound_record, describe_failure
+    from pwmopt.table.reader import count_rows
+
+    goal, selection = goal_from_keys(limits), selection_from_keys(rows)
+    solved = rows_to_bound(table := pwmopt.load_table(path), selection)
+    with show_progress("bounding") as progress:
+        bounds = bound_all(solved, goal, jobs, scheduler, progress)
+    unsolved = count_rows(table, selection) - len(bounds)
+    if as_json:
+        echo(json.dumps({"rows": [*map(bound_record, bounds)], "unsolved": unsolved}))
+    else:
+        left_out = [f"Unsolved, and so left out: {unsolved:,}."] * bool(unsolved)
+        echo_lines([*bound_lines(bounds, goal.gap), *left_out])
+    if failure := describe_failure(bounds):
+        raise ResultError(f"{path}: {failure}")

@@ -1,0 +1,112 @@
+"""Bounds, for a person and as JSON."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from pwmopt.bound.result import Bound, Verdict
+from pwmopt.config.settings import AngleUnit
+from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
+from pwmopt.report.overview import columns, thd_digits
+from pwmopt.report.point_text import quarter_lines
+from pwmopt.table.rows import conditions_of
+
+CLAIM = "No quarter-wave pattern with as many edges or fewer has a THD under the bound at that m."
+
+_PLACE = "family", "pulse_number", "alpha", "she_orders", "m"
+_IGNORED = {
+    "alpha": "alpha above 0",
+    "she": "SHE",
+    "limits": "limits on harmonics",
+    "min_pulse": "a binding min_pulse",
+}
+_COUNTED: dict[Verdict, str] = {
+    "within": "within the gap of {gap}",
+    "loose": "with a loose bound",
+    "time_limit": "stopped by --time-limit",
+    "memory_limit": "stopped by --memory-limit",
+    "beaten": "beaten by a better pattern",
+    "faulty": "failing verification",
+}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def proof_record(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
+    """What a bound adds to its row."""
+    return {
+        "bound": bound.bound,
+        "gap": _finite(bound.gap),
+        "verdict": bound.verdict,
+        "ignored": list(bound.ignored),
+        "better": bound.better and quarter_record(bound.better, unit),
+    }
+
+
+def bound_record(bound: Bound) -> dict[str, Any]:
+    whole = row_record(bound.row, with_levels=False)
+    place = {name: whole[name] for name in (*_PLACE, *AS_SWEPT) if name in whole}
+    return place | {"thd": _finite(bound.thd)} | proof_record(bound)
+
+
+def _describe_gap(gap: float) -> str:
+    """Rounded up to three digits, so that it stays true."""
+    if not 0 < gap < math.inf:
+        return "-"
+    unit = 10.0 ** (math.floor(math.log10(gap)) - 2)
+    return f"{100 * math.ceil(gap / unit) * unit:g} %"
+
+
+def bound_grid(bounds: Sequence[Bound]) -> list[list[str]]:
+    conditions = conditions_of(bounds[0].row)
+    digits = thd_digits(conditions.converter, conditions.load) + 2
+    grid = [["row", "THD", "bound", "gap", "verdict"]]
+    for each in bounds:
+        under = math.floor(100 * each.bound * 10**digits) / 10**digits
+        figures = (f"{x:.{digits}f} %" if x > 0 else "-" for x in (100 * each.thd, under))
+        verdict = each.verdict.replace("_", " ")
+        grid.append([str(each.row), *figures, _describe_gap(each.gap), verdict])
+    return grid
+
+
+def verdict_lines(bounds: Sequence[Bound], gap: float) -> list[str]:
+    """What is proved, what may loosen it, and the count of each verdict."""
+    lines, counts = [CLAIM], Counter(each.verdict for each in bounds)
+    if named := [text for name, text in _IGNORED.items() if any(name in x.ignored for x in bounds)]:
+        lines.append(f"With {' and '.join(named)}, the bound is true but may be loose.")
+    told = (f"{counts[name]:,} {text}" for name, text in _COUNTED.items() if counts[name])
+    lines.append(", ".join(told).format(gap=f"{100 * gap:g} %") + ".")
+    widest = max(bounds, key=lambda each: each.gap)
+    if len(bounds) > 1 and math.isfinite(widest.gap):
+        lines.append(f"The largest gap is {_describe_gap(widest.gap)}, at {widest.row}.")
+    return lines
+
+
+def better_lines(bounds: Sequence[Bound], unit: AngleUnit = "degrees") -> list[str]:
+    lines = []
+    for each in bounds:
+        if each.better:
+            title, *pattern = quarter_lines(each.better, unit)
+            gain = f"{100 * (1 - each.better.thd / each.thd):.3g} %"
+            lines += ["", f"better by {gain}: {title}", *pattern]
+    return lines
+
+
+def bound_lines(bounds: Sequence[Bound], gap: float, unit: AngleUnit = "degrees") -> list[str]:
+    rows = columns(bound_grid(bounds))
+    return [*rows, *better_lines(bounds, unit), "", *verdict_lines(bounds, gap)]
+
+
+def describe_failure(bounds: Sequence[Bound]) -> str:
+    """Why the exit status is 1. Empty if it is not."""
+    beaten = [each.row for each in bounds if each.better]
+    if not beaten:
+        faulty = any(each.verdict == "faulty" for each in bounds)
+        return "a row fails verification; `pwmopt verify` lists the faults" * faulty
+    found = f"a better pattern was found for {len(beaten):,} row{'s' * (len(beaten) > 1)}"
+    if beaten[0].family == "sector":
+        return f"{found}; the quarter family has such patterns"
+    return f"{found}; unless smooth or follow gave it up, solve again with a higher effort"

@@ -1,0 +1,93 @@
+"""`pwmopt bound`, and `--bound` in `solve` and `report`."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import h5py
+import numpy as np
+import pytest
+from oracles import fourier_thd
+from quarter_waves import solved
+
+import pwmopt
+
+
+@pytest.fixture
+def motor(inductive):
+    """A copy, as motor.h5 in the working folder."""
+    return shutil.copy(inductive.path, "motor.h5")
+
+
+def printed(result):
+    return json.loads(result.stdout)
+
+
+def test_a_sector_table_is_beaten_by_the_best_quarter_pattern(cli):
+    keys = {"P": 3, "alpha": 0, "modulation_index": [0.3, 0.936]}
+    pwmopt.run_sweep(keys, output="sector.h5", jobs=1)
+    for row in printed(cli("bound sector.h5 --json -j 1", status=1))["rows"]:
+        better, best = row["better"], solved(angles=4, m=row["m"])
+        pattern = pwmopt.score_pattern(better["angles"], unit="degrees", alpha=0)
+        assert row["verdict"] == "beaten" and row["bound"] < better["thd"] < 0.9 * row["thd"]
+        assert (pattern.m, fourier_thd(pattern.edges, 0)) == pytest.approx((row["m"], best.thd))
+    result = cli("bound sector.h5 --m 0.936", status=1)
+    assert f"{360 * best.edges[1]:.4f}" in result.stdout and "quarter family" in result.stderr
+
+
+def plant(path, row, *names):
+    with h5py.File(path, "r+") as file:
+        group = file[f"N{row.pulse_number}"]
+        for name in set(names) & set(group):
+            group[name][0, 0, list(group["m"]).index(row.m)] = getattr(row, name)
+
+
+@pytest.mark.parametrize("rank", [1, 2, -1])
+def test_a_planted_local_minimum_is_beaten(cli, motor, rank):
+    minima = pwmopt.solve_all(angles=5, alpha=0, m=0.6)
+    plant(motor, minima[rank], "thd", "beta", "line_level", "edges", "polarity", "leg_level")
+    result = cli("bound motor.h5 --N 11 --json", status=1)
+    planted, other = printed(result)["rows"]
+    assert (planted["verdict"], other["verdict"]) == ("beaten", "within")
+    assert planted["better"]["thd"] == pytest.approx(minima[0].thd) and "1 row;" in result.stderr
+
+
+@pytest.mark.parametrize("stored", [1e-4, 0.9, np.nan])
+def test_the_bound_does_not_rest_on_the_stored_thd(cli, inductive, motor, stored):
+    row = inductive.row(N=7, m=0.9)
+    plant(motor, replace(row, thd=stored), "thd")
+    result = cli("bound motor.h5 --N 7 --m 0.9 --json", status=1)
+    (shown,) = printed(result)["rows"]
+    assert shown["bound"] == pytest.approx(pwmopt.bound_row(row).bound, rel=1e-12)
+    assert shown["thd"] == pytest.approx(row.thd) and shown["verdict"] == "faulty"
+    assert "pwmopt verify" in result.stderr
+
+
+@pytest.mark.parametrize(
+    "damage", [{"edges": np.full(7, np.nan)}, {"edges": np.zeros(7)}, {"polarity": 9}]
+)
+def test_a_row_that_is_no_pattern_gets_no_bound(cli, inductive, motor, damage):
+    plant(motor, replace(inductive.row(N=7, m=0.9), **damage), "edges", "polarity")
+    shown = printed(cli("bound motor.h5 --N 7 --json", status=1))["rows"][1]
+    assert [shown[name] for name in ("thd", "bound", "gap", "verdict")] == [None, 0, None, "faulty"]
+    assert "1 failing verification" in cli("bound motor.h5 --N 7", status=1).stdout
+
+
+def test_the_command_and_the_function_agree_on_any_number_of_cores(cli, inductive, motor):
+    shares = []
+    bounds = pwmopt.bound_table(inductive, jobs=1, progress=shares.append)
+    result = printed(cli("bound motor.h5 -j 2 --json"))
+    assert result["unsolved"] == 2 and len(shares) == 4 and shares[-1] == pytest.approx(1)
+    for shown, own in zip(result["rows"], bounds, strict=True):
+        place = {"pulse_number": own.row.pulse_number, "m": own.row.m}
+        assert shown | place | {"thd": own.thd, "bound": own.bound, "gap": own.gap} == shown
+        assert own.thd == pytest.approx(own.row.thd) and 0 < own.gap <= 0.01
+    assert [x.row.m for x in pwmopt.bound_table(motor, angles=5, m_min=0.7)] == [0.9]
+
+
+def test_printed_figures_are_rounded_so_as_to_stay_true(cli, inductive, motor):
+    *_, line = (text := cli("bound motor.h5 --N 7").stdout).split("\n\n")[0].splitlines()
+    bound, gap = (float(word) / 100 for word in line.split()[-5:-1:2])
+    own = pwmopt.bound_row(inductive.row(N=7, m=0.9))
+    assert 0 <= own.bound - bound < 1e-6 and 0 <= gap - own.gap < 1e-5
+    assert "2 within the gap of 1 %" in text and "left out: 1" in text and "loose" not in text
