@@ -11,6 +11,7 @@ from oracles import fourier_thd
 from quarter_waves import solved
 
 import pwmopt
+from pwmopt import InputError, ResultError
 
 
 @pytest.fixture
@@ -21,6 +22,27 @@ def motor(inductive):
 
 def printed(result):
     return json.loads(result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("held", "name", "text"),
+    [
+        ("--she 5,7,11", "she", "SHE"),
+        pytest.param(
+            "--voltage-limits 5:0.1%,7:0.1%",
+            "limits",
+            "limits on harmonics",
+            marks=pytest.mark.slow,
+        ),
+        ("--min-pulse 0.02", "min_pulse", "a binding min_pulse"),
+    ],
+)
+def test_a_bound_that_leaves_out_a_constraint_says_so(cli, held, name, text):
+    line, free = f"solve --angles 4 --alpha 0 --m 0.9 {held} --bound", solved(angles=4, m=0.9)
+    result = printed(cli(f"{line} --json"))
+    assert (result["verdict"], result["ignored"], result["better"]) == ("loose", [name], None)
+    assert free.thd / 1.01 <= result["bound"] < free.thd < result["thd"]
+    assert f"With {text}, the bound is true but may be loose" in cli(line).stdout
 
 
 def test_a_sector_table_is_beaten_by_the_best_quarter_pattern(cli):
@@ -73,6 +95,31 @@ def test_a_row_that_is_no_pattern_gets_no_bound(cli, inductive, motor, damage):
     assert "1 failing verification" in cli("bound motor.h5 --N 7", status=1).stdout
 
 
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--family half --alpha 0", "the half family"),
+        ("--L1 1mH --C 10uF --L2 1mH --R2 0.1 --frequency 50", "LCL filter"),
+        ("--Ld 1mH --Lq 2mH --voltage-angle 90 --family quarter", "salient machine"),
+        ("--objective voltage", "objective: voltage"),
+        ("--alpha 0 --max-order 49", "max_order"),
+        ("--alpha 0 --levels 5 --level-steps 1,0.87654", "level_steps"),
+    ],
+)
+def test_what_the_proof_does_not_cover_is_refused_by_name(cli, flags, named):
+    result = cli(f"solve --angles 3 --m 0.5 {flags} --bound", status=2)
+    assert named in result.stderr and not result.stdout
+
+
+def test_unsolved_rows_have_no_bound(cli, inductive, motor):
+    assert "no selected row" in cli("bound motor.h5 --m 0", status=1).stderr
+    assert "constraints" in cli("solve --angles 1 --she 5 --m 0.5 --bound", status=1).stderr
+    with pytest.raises(ResultError, match="unsolved"):
+        pwmopt.bound_row(inductive.row(N=7, m=0))
+    with pytest.raises(InputError, match="m_maks"):
+        pwmopt.bound_table(inductive, m_maks=0.5)
+
+
 def test_the_command_and_the_function_agree_on_any_number_of_cores(cli, inductive, motor):
     shares = []
     bounds = pwmopt.bound_table(inductive, jobs=1, progress=shares.append)
@@ -91,3 +138,9 @@ def test_printed_figures_are_rounded_so_as_to_stay_true(cli, inductive, motor):
     own = pwmopt.bound_row(inductive.row(N=7, m=0.9))
     assert 0 <= own.bound - bound < 1e-6 and 0 <= gap - own.gap < 1e-5
     assert "2 within the gap of 1 %" in text and "left out: 1" in text and "loose" not in text
+
+
+def test_solve_bounds_the_best_of_all_its_solutions(cli):
+    result = printed(cli("solve --angles 3 --alpha 0 --m 0.9 --all --bound --json"))
+    assert result["gap"] == pytest.approx(result["solutions"][0]["thd"] / result["bound"] - 1)
+    assert "better by" in cli("solve --P 3 --alpha 0 --m 0.9 --bound", status=1).stdout

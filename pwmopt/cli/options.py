@@ -4,12 +4,15 @@ import functools
 import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pwmopt.cli.process import echo
 from pwmopt.errors import InputError
+
+if TYPE_CHECKING:
+    from pwmopt.config.bounding import Goal
 
 
 class _File(click.Path):
@@ -77,6 +80,16 @@ def goal_options(command: Callable[..., None]) -> Callable[..., None]:
     ):
         command = click.option(name, metavar=metavar, help=text)(command)
     return command
+
+
+def take_goal(wanted: bool, given: dict[str, Any]) -> "Goal | None":
+    """Take those three out of `given`, for a command in which they need `--bound`."""
+    from pwmopt.config.bounding import GOAL_KEYS, goal_from_keys
+
+    keys = {name: given.pop(name) for name in GOAL_KEYS}
+    if not wanted and (named := [name for name, value in keys.items() if value is not None]):
+        raise InputError(f"--{named[0].replace('_', '-')} applies to --bound; add that")
+    return goal_from_keys(keys) if wanted else None
 
 
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,13 +5,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, choice, echo_lines, image_format, listed, quarter_options
+from pwmopt.cli.options import (
+    FILE,
+    choice,
+    echo_lines,
+    goal_options,
+    image_format,
+    listed,
+    quarter_options,
+    take_goal,
+)
 from pwmopt.cli.point_options import plant_options, search_options
 from pwmopt.cli.process import echo
 from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, write_bytes
 
 if TYPE_CHECKING:
+    from pwmopt.config.bounding import Goal
     from pwmopt.config.settings import AngleUnit
     from pwmopt.table.rows import Series
 
@@ -31,24 +41,33 @@ class _Form(NamedTuple):
         return row_record(row, self.unit or "beta")
 
 
-def _print_best(row: "pwmopt.Row", form: _Form) -> None:
+def _print_best(row: "pwmopt.Row", form: _Form, proof: dict[str, Any]) -> None:
     from pwmopt.report.point_text import point_lines, quarter_lines
 
     if form.as_json:
-        echo(json.dumps(form.record(row)))
+        echo(json.dumps(form.record(row) | proof))
     elif row.solved:
         echo_lines(quarter_lines(row, form.unit or "degrees") if form.quarter else point_lines(row))
 
 
-def _print_all(rows: "Series", form: _Form) -> None:
+def _print_all(rows: "Series", form: _Form, proof: dict[str, Any]) -> None:
     from pwmopt.report.solution_list import solution_lines
 
     if form.as_json:
         every = map(rows.row, range(len(rows)))
         records = [form.record(x) | {"shortest_pulse": x.pattern.shortest_pulse} for x in every]
-        echo(json.dumps({"solutions": records}))
+        echo(json.dumps({"solutions": records} | proof))
     elif len(rows):
         echo_lines(solution_lines(rows, form.unit or "degrees"))
+
+
+def _bounds(rows: "Series", goal: "Goal | None") -> "list[pwmopt.Bound]":
+    """That of the first of `rows`, if it is solved and one is wanted."""
+    if not (goal and rows.solved.any()):
+        return []
+    from pwmopt.api.bounding import bound_all
+
+    return bound_all([rows.row(0)], goal)
 
 
 def _unsolved(row: "pwmopt.Row") -> ResultError:
@@ -105,6 +124,8 @@ def _branch_image(rows: "Series", kind: str) -> bytes:
 @click.option(
     "--all", "every", is_flag=True, help="List every solution found, and not the best alone."
 )
+@click.option("--bound", is_flag=True, help="Prove how far the best can be from the true optimum.")
+@goal_options
 @quarter_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option(
@@ -115,6 +136,7 @@ def _branch_image(rows: "Series", kind: str) -> bytes:
 )
 def solve(
     every: bool,
+    bound: bool,
     quarter: bool,
     unit: "AngleUnit | None",
     as_json: bool,
@@ -128,13 +150,16 @@ def solve(
       pwmopt solve --P 7 --R 27 --L 3mH --frequency 60 --bus 300 --current 5 --she 5,7
       pwmopt solve --family quarter --N 11 --alpha 0 --m 0.9 --json
       pwmopt solve --angles 5 --she 5,7,11,13 --m 0.7 --all
+      pwmopt solve --angles 5 --alpha 0 --m 0.9 --quarter --bound --gap 0.2%
       pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --m 0.8 --quarter
     """
     from pwmopt.api.point import point_settings
     from pwmopt.api.solving import all_rows, best_row
     from pwmopt.config.exports import quarter_faults
     from pwmopt.config.faults import Origin
+    from pwmopt.report.bound_text import bound_lines, describe_failure, proof_record
 
+    goal = take_goal(bound, point)
     if quarter and (faults := quarter_faults(point["family"])):
         raise Origin().error(faults)
     if unit and not (quarter or every or as_json):
@@ -144,15 +169,26 @@ def solve(
         check_writable(plot)
     point["she"] = listed(",".join(point["she"]))
     settings, form = point_settings(point), _Form(quarter, unit, as_json)
+    if goal:
+        from pwmopt.bound.scope import refuse_unbounded
+
+        refuse_unbounded(settings.first_conditions)
     rows = best_row(settings, point["jobs"])
     best = rows.row(0)
+    rows = all_rows(settings, rows) if every else rows
+    bounds = _bounds(rows, goal)
+    proof = proof_record(bounds[0], unit or "degrees") if bounds else {}
     if every:
-        _print_all(rows := all_rows(settings, rows), form)
+        _print_all(rows, form, proof)
     else:
-        _print_best(best, form)
+        _print_best(best, form, proof)
+    if goal and bounds and not as_json:
+        echo_lines(["", *bound_lines(bounds, goal.gap, unit or "degrees")])
     if not rows.solved.any():
         raise _unsolved(best)
     if plot:
         kind = image_format(plot)
         write_bytes(plot, _branch_image(rows, kind) if every else _point_image(best, point, kind))
         echo(f"wrote {plot}", err=True)
+    if failure := describe_failure(bounds):
+        raise ResultError(failure)
