@@ -111,6 +111,31 @@ def test_what_the_proof_does_not_cover_is_refused_by_name(cli, flags, named):
     assert named in result.stderr and not result.stdout
 
 
+def test_a_half_wave_table_is_refused(cli, tables):
+    for command in ("bound", "report --bound -o -"):
+        assert "the half family" in cli(f"{command} {tables['half'].path}", status=2).stderr
+    with pytest.raises(InputError, match="half"):
+        pwmopt.bound_row(tables["half"].row(N=9, m=0.8, she=[]))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("bound motor.h5 --gap 1", "0.01 is 1 %"),
+        ("bound motor.h5 --gap 0", "out of range"),
+        ("bound motor.h5 --gap nan", "gap"),
+        ("bound motor.h5 --time-limit 0", "above 0"),
+        ("bound motor.h5 --memory-limit lots", "memory_limit"),
+        ("bound motor.h5 --N 9", "9"),
+        ("bound motor.h5 -j 0", "jobs"),
+        ("report motor.h5 --gap 2%", "--gap applies to --bound"),
+        ("solve --angles 3 --alpha 0 --m 0.5 --time-limit 5", "--time-limit applies to --bound"),
+    ],
+)
+def test_bad_input_is_named(cli, motor, line, message):
+    assert message in cli(line, status=2).stderr
+
+
 def test_unsolved_rows_have_no_bound(cli, inductive, motor):
     assert "no selected row" in cli("bound motor.h5 --m 0", status=1).stderr
     assert "constraints" in cli("solve --angles 1 --she 5 --m 0.5 --bound", status=1).stderr
@@ -144,3 +169,12 @@ def test_solve_bounds_the_best_of_all_its_solutions(cli):
     result = printed(cli("solve --angles 3 --alpha 0 --m 0.9 --all --bound --json"))
     assert result["gap"] == pytest.approx(result["solutions"][0]["thd"] / result["bound"] - 1)
     assert "better by" in cli("solve --P 3 --alpha 0 --m 0.9 --bound", status=1).stdout
+
+
+@pytest.mark.slow
+def test_the_report_shows_the_band_on_request(cli, motor, pump):
+    plain, page = (cli(f"report motor.h5 --N 7 -o - {x}").stdout for x in ("", "--bound --gap 2%"))
+    assert page.count("<img") == plain.count("<img") + 1 and "lower bound" not in plain
+    assert "2 within the gap of 2 %" in page
+    chosen = "--P 3 --L 3mH --she none --m-min 0.88 --m-max 0.9"
+    assert "better by" in cli(f"report pump.h5 --bound {chosen} -o -", status=1).stdout

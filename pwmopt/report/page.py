@@ -2,24 +2,31 @@
 
 import base64
 from collections.abc import Iterator, Sequence
-from typing import get_args
+from itertools import groupby
+from typing import Any, get_args
 
+import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pwmopt.bound.result import Bound
 from pwmopt.config.selecting import select
 from pwmopt.config.settings import ExportSpec, Layout, NumberType, Selection
 from pwmopt.export.c_data import data_bytes
-from pwmopt.report.figures import GEARS, KINDS, table_image
+from pwmopt.report.bound_chart import bound_panels
+from pwmopt.report.bound_text import better_lines, bound_grid, verdict_lines
+from pwmopt.report.figures import GEARS, KINDS, compose, table_image
 from pwmopt.report.gears import gear_grid
 from pwmopt.report.judging import compliance_grid, describe_thd
 from pwmopt.report.overview import describe_grid, make_overview, totals_grid
 from pwmopt.report.picking import only, pick_series
 from pwmopt.report.style import label_conditions
 from pwmopt.table.reader import Table, table_drive, table_grid
+from pwmopt.table.rows import Row, conditions_of
 from pwmopt.table.verify import Verification
 
 _LISTED = 30
 _DRAWN_SERIES = 6
+_BOUNDED_ROWS = 25  # of each drawn series: more draw a smoother band, and take longer
 
 
 def _encoded(table: Table, selection: Selection, kinds: Sequence[str]) -> str:
@@ -33,6 +40,27 @@ def _figures(table: Table, selection: Selection) -> Iterator[dict[str, str]]:
         yield {
             "title": label_conditions(series.conditions),
             "png": _encoded(table, only(series.conditions, selection), kinds),
+        }
+
+
+def sample_rows(table: Table, drawn: Selection) -> list[Row]:
+    """Solved ones to bound, spread evenly along each series that is drawn."""
+    rows: list[Row] = []
+    for series in pick_series(table, drawn, _DRAWN_SERIES):
+        solved = series.take(series.solved)
+        spread = np.linspace(0, len(solved) - 1, _BOUNDED_ROWS).round().astype(int)
+        rows += map(solved.row, np.unique(spread).tolist())
+    return rows
+
+
+def _bands(bounds: Sequence[Bound], gap: float) -> Iterator[dict[str, Any]]:
+    for conditions, group in groupby(bounds, key=lambda each: conditions_of(each.row)):
+        series = list(group)
+        yield {
+            "title": label_conditions(conditions),
+            "png": base64.b64encode(compose(bound_panels(series, gap), "png")).decode(),
+            "grid": bound_grid(series),
+            "better": "\n".join(better_lines(series)).strip(),
         }
 
 
@@ -51,8 +79,13 @@ def _flash_grid(table: Table) -> list[list[str]]:
     return grid
 
 
-def render_page(table: Table, check: Verification, drawn: Selection) -> str:
-    """`drawn` chooses the figures. A table that fails its `check` gets none."""
+def render_page(
+    table: Table, check: Verification, drawn: Selection, bounds: Sequence[Bound], gap: float
+) -> str:
+    """`drawn` chooses the figures. A table that fails its `check` gets none.
+
+    Any `bounds` are those of `sample_rows`, for which this `gap` was asked.
+    """
     overview, axes = make_overview(table, _LISTED), table.axes()
     drive, drawable = table_drive(table), check.ok and check.solved
     templates = Environment(
@@ -72,6 +105,9 @@ def render_page(table: Table, check: Verification, drawn: Selection) -> str:
         compliance=compliance_grid(table) if check.ok else [],
         totals=totals_grid(overview),
         listings={title.capitalize(): each.lines() for title, each in overview.listings.items()},
+        proof=verdict_lines(bounds, gap) if bounds else [],
+        beaten=any(each.better for each in bounds),
+        bands=list(_bands(bounds, gap)),
         flash=_flash_grid(table),
         figures=list(_figures(table, drawn)) if drawable else [],
         series_count=len(table.pulse_numbers) * len(axes.swept) * len(axes.she_sets),
