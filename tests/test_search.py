@@ -174,3 +174,17 @@ def test_one_alpha_and_one_pulse_number_still_make_many_tasks(m):
     keys = {"family": "half", "pulse_number": 33, "alpha": 0, "modulation_index": m}
     (chain,) = Plan(config_from_keys(keys).settings).chains.values()
     assert len(list(chain[-1].tasks(0))) >= (2 if m == 0.8 else 16)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("keys", "top", "places"),
+    [
+        ({"levels": 3, "unipolar": True, "angles": 14}, 1.1, [0.53, 0.56]),
+        ({"levels": 21, "phases": 1, "angles": 20}, 1.26, [0.52, 0.71, 0.82, 0.83]),
+    ],
+)
+def test_the_short_branches_where_a_wave_passes_a_level_are_found(keys, top, places):
+    grid = {"alpha": 0, "modulation_index": {"start": 0.2, "stop": top, "step": 0.01}}
+    table = pwmopt.run_sweep(keys | grid, jobs=1).table
+    assert {pwmopt.bound_row(table.row(m=m)).verdict for m in places} == {"within"}

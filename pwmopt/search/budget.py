@@ -22,6 +22,8 @@ _SCARCE_ANGLES, _SCARCE_SPACING = 3, 0.004
 # Three multilevel legs can make one line voltage by many sequences, and ever more as N grows. The
 # starts grow by N over this.
 _RUGGED_EDGES = 6
+# Where the wave's peak passes a level, a leg with more edges than this has very short branches.
+_STEPPED_EDGES = 20
 # Under limits a start costs several, and the THD leaps far oftener along m. From so many starts on,
 # a fine grid shares them further, and a leap gets only a part. That misses about one point in 200.
 _COSTLY_STARTS, _COSTLY_REACH, _COSTLY_BREAK_SHARE = 1500, 0.1, 0.15
@@ -42,6 +44,7 @@ class _Terrain(NamedTuple):
 
 _SECTOR = _Terrain(4, 0.04, 0.2)
 _GENTLE = _Terrain(6, 0.02, 0.16)
+_STEPPED = _Terrain(12, 0.01, 0.1)  # many edges among over two levels
 _POCKETED = _Terrain(12, 0.01, 0.05)  # by eliminated or limited orders, or a tight min_pulse
 _RUGGED = _Terrain(8, 0.01, 0.03)  # three legs that are free to choose their levels
 
@@ -69,7 +72,10 @@ def _terrain(conditions: Conditions) -> _Terrain:
     if converter.phases > 1 and converter.top - converter.floor > 1:
         return _RUGGED
     tight = conditions.min_pulse * conditions.pulse_number > _TIGHT
-    return _POCKETED if conditions.she or tight or conditions.criteria.limits.orders else _GENTLE
+    if conditions.she or tight or conditions.criteria.limits.orders:
+        return _POCKETED
+    is_stepped = converter.levels > 2 and conditions.pulse_number > _STEPPED_EDGES
+    return _STEPPED if is_stepped else _GENTLE
 
 
 def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
