@@ -1,0 +1,101 @@
+"""The time of a bound on one core, beside a dense search of the grid that it needs.
+
+The dense search holds every cell of the window, in single precision. It is given the grid, and does
+not trace a path back or polish it. Its least S checks that of the pruned search.
+"""
+
+import math
+from functools import partial
+
+from harness import SCRATCH, command, heading, show, timed  # isort: skip
+
+import numpy as np
+
+import pwmopt
+from pwmopt.bound.grid import Grid, Moves
+from pwmopt.bound.paths import Paths, outlook
+from pwmopt.bound.payback import payback, peak_error, window, with_payback
+from pwmopt.bound.walk import Allowance
+from pwmopt.model.converter import Converter
+
+CASES = [
+    (2, 3, 10, 0.01, [0.05, 0.3, 0.8, 1.05]),
+    (2, 3, 16, 0.01, [0.05, 0.3, 0.8, 1.05]),
+    (3, 3, 10, 0.01, [0.8]),
+    (5, 1, 8, 0.002, [0.3, 0.9]),
+]
+LOWEST_M = 0.02  # timed alone, since the dense search takes too long there
+
+
+def dense_least(grid, ceiling):
+    moves, (weight, skew, flat) = grid.moves, grid.shape
+    most = peak_error(grid, ceiling) / grid.cell * (math.sqrt(3) if flat else 1)
+    reach = np.array([math.ceil(most) * bool(flat), math.ceil(most)])
+    corners = np.rint(grid.wanted(np.arange(grid.steps + 1))).astype(int) - reach
+    size = 2 * reach + 1
+    costs = np.full((moves.edges + 1, len(moves.stances), *size), np.inf, np.float32)
+
+    def at_end(end):
+        cells = grid.cells_at(end, window(grid, ceiling)) - corners[-end]
+        p, q = cells[((cells >= 0) & (cells < size)).all(axis=1)].T
+        return moves.stances_at(end)[:, None], p, q
+
+    def switch():
+        for edges in range(1, moves.edges + 1):
+            for stance, others in enumerate(moves.neighbours):
+                for other in others[others >= 0]:
+                    own = costs[edges, stance]
+                    np.minimum(own, costs[edges - 1, other], out=own)
+
+    costs[0][at_end(0)] = 0
+    for step in range(grid.steps):
+        switch()
+        for stance, (*centre, base) in enumerate(grid.bowls(np.array([step]))[0]):
+            rate = moves.rates[stance]
+            p, q = (corners[step, i] + np.arange(size[i]) + rate[i] / 2 - centre[i] for i in (0, 1))
+            own = base + weight * ((q - skew * p[:, None]) ** 2 + flat * p[:, None] ** 2)
+            shift = rate - corners[step + 1] + corners[step]
+            into, out = (
+                [slice(max(x, 0), x if x < 0 else None) for x in s] for s in (shift, -shift)
+            )
+            moved = costs[:, stance, *out] + own[*out].astype(np.float32)
+            costs[:, stance] = np.inf
+            costs[:, stance, *into] = moved
+    switch()
+    return costs[:, *at_end(1)].min()
+
+
+def beside_dense(converter, row, gap):
+    amplitude = row.m / converter.scale("phase").one
+    best = (row.thd * amplitude) ** 2
+    moves = Moves(converter, row.pulse_number // 2)
+    grid = with_payback(Grid(moves, 1, amplitude), best, best * (1 - 1 / (1 + gap) ** 2))
+    ceiling = best + payback(grid, best)
+    dense, seconds = timed(partial(dense_least, grid, ceiling))
+    ahead = outlook(Grid(moves, grid.steps // 2, amplitude), grid.steps, ceiling, Allowance())
+    ends = moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
+    pruned = Paths(grid, ceiling, ahead, Allowance()).least(*ends).min()
+    assert math.isclose(dense, pruned, rel_tol=1e-4), (dense, pruned)
+    return seconds
+
+
+def main():
+    heading("levels", "phases", "d", "m", "gap", "time", "memory", "dense search", "times faster")
+    for levels, phases, angles, gap, ms in CASES:
+        keys = {"levels": levels, "phases": phases, "angles": angles, "alpha": 0, "min_pulse": 0}
+        keys["modulation_index"] = [LOWEST_M] * (levels == 2) + ms
+        table = pwmopt.run_sweep(keys, output=SCRATCH / "table.h5").table
+        pwmopt.bound_row(table.row(m=ms[-1]))  # loads the compiled code
+        for row in table.rows():
+            bound, seconds = timed(partial(pwmopt.bound_row, row, gap=gap), repeats=3)
+            _, megabytes = command("bound", table.path, "--m", row.m, "--gap", gap, "-j", 1)
+            dense = ["not run", "-"]
+            if row.m > LOWEST_M:
+                spent = beside_dense(Converter(levels, phases), row, gap)
+                dense = [f"{spent:.1f} s", f"{spent / seconds:.0f}"]
+            own = f"{100 * bound.gap:.2f} %", f"{seconds:.2f} s", f"{megabytes:.0f} MB"
+            show(levels, phases, angles, row.m, *own, *dense)
+
+
+if __name__ == "__main__":
+    main()
