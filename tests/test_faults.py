@@ -145,9 +145,21 @@ def test_losing_every_worker_is_a_clear_error(previous, start):
     assert (
         sweep.returncode == 1
         and "every worker process died" in errors
+        and "the same command resumes" in errors
         and "Traceback" not in errors
     )
     assert outputs() == previous
+
+
+@pytest.mark.slow
+def test_a_command_with_no_checkpoint_does_not_promise_to_resume():
+    command = [*PWMOPT, "bound", ROOT / "tables/drive.h5", "-j", "2"]
+    with psutil.Popen(command, text=True, stderr=subprocess.PIPE) as bound:
+        wait_for(lambda: len(bound.children()) == 2)
+        for worker in bound.children():
+            worker.kill()
+        errors = bound.communicate(timeout=60)[1]
+    assert bound.returncode == 1 and errors.endswith("perhaps for lack of memory\n")
 
 
 @pytest.mark.slow

@@ -22,7 +22,7 @@ import numpy as np
 from pwmopt.config.settings import Settings
 from pwmopt.files import hidden_sibling, writing
 from pwmopt.model.arrays import Arrays
-from pwmopt.sweep.tasks import Executor, Task, library_versions
+from pwmopt.sweep.tasks import Executor, Task, WorkersLost, library_versions
 
 _RECORD_HEAD = struct.Struct("<QI")
 _log = logging.getLogger(__name__)
@@ -118,6 +118,8 @@ def checkpointed(executor: Executor, settings: Settings, table: Path) -> Iterato
         with writing(table):
             resumable = _Checkpointed(executor, file, _signature(settings), table)
         yield resumable
+    except WorkersLost as error:
+        raise WorkersLost(f"{error}; the same command resumes") from error
     finally:
         with suppress(OSError):  # closing tries again to write what did not fit on the disk
             file.close()

@@ -9,7 +9,7 @@ from typing import Any
 
 from pwmopt.errors import InputError, ResultError
 from pwmopt.model.arrays import Arrays
-from pwmopt.sweep.tasks import Executor, Task, library_versions
+from pwmopt.sweep.tasks import Executor, Task, WorkersLost, library_versions
 
 WAIT_FOR_WORKERS = 30.0
 """Seconds without any worker after which a sweep stops."""
@@ -59,9 +59,8 @@ class _Cluster:
         except ResultError:
             raise
         except Exception as error:  # Dask raises many kinds, and passes on those of its workers
-            raise ResultError(
-                f"the cluster at {self._address} failed ({_one_line(error)});"
-                " the same command resumes"
+            raise WorkersLost(
+                f"the cluster at {self._address} failed ({_one_line(error)})"
             ) from error
 
     def _await_workers(self) -> None:

@@ -20,7 +20,7 @@ from typing import Any
 
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Arrays
-from pwmopt.sweep.tasks import Executor, SerialExecutor, Task
+from pwmopt.sweep.tasks import Executor, SerialExecutor, Task, WorkersLost
 
 _TASKS_AHEAD_PER_WORKER = 8
 _log = logging.getLogger(__name__)
@@ -83,9 +83,7 @@ class _Pool:
                 raise result
             return result
         self._idle.put(None)  # wakes the next thread that waits for a worker
-        raise ResultError(
-            "every worker process died, perhaps for lack of memory; the same command resumes"
-        )
+        raise WorkersLost("every worker process died, perhaps for lack of memory")
 
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
         running: deque[Future[Arrays]] = deque()

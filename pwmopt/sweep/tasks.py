@@ -5,8 +5,13 @@ from functools import cache
 from importlib.metadata import version
 from typing import Protocol
 
+from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Arrays
 from pwmopt.version import __version__
+
+
+class WorkersLost(ResultError):
+    """An executor cannot go on. The results that it has given are sound."""
 
 
 class Task(Protocol):
