@@ -11,6 +11,7 @@ LAYERS = [
     "version",
     "files",
     "model",
+    "parsing",
     "config",
     "score",
     "solver",

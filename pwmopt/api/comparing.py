@@ -9,11 +9,11 @@ import numpy as np
 
 from pwmopt.api.point import load_keys, one_point
 from pwmopt.config.converters import CONVERTER_KEYS
-from pwmopt.config.faults import Fault, Origin
 from pwmopt.config.loads import NO_LOAD
 from pwmopt.config.reader import config_from_keys
 from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Conditions, Family, SheSet
+from pwmopt.parsing.diagnostics import Fault, Origin
 from pwmopt.score.choosing import choose_reading
 from pwmopt.score.measuring import Score, ScoredRow, read_rows
 from pwmopt.score.reading import Choices

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from pwmopt.api.point import point_settings
-from pwmopt.config.faults import Faults
 from pwmopt.config.overwriting import protect
 from pwmopt.config.reader import config_from_keys, read_config
 from pwmopt.config.settings import Config, Settings, SolverName
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
+from pwmopt.parsing.diagnostics import Faults
 from pwmopt.search.candidates import rows_of
 from pwmopt.search.following import find_anchor
 from pwmopt.search.plan import Plan

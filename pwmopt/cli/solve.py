@@ -156,7 +156,7 @@ def solve(
     from pwmopt.api.point import point_settings
     from pwmopt.api.solving import all_rows, best_row
     from pwmopt.config.exports import quarter_faults
-    from pwmopt.config.faults import Origin
+    from pwmopt.parsing.diagnostics import Origin
     from pwmopt.report.bound_text import bound_lines, describe_failure, proof_record
 
     goal = take_goal(bound, point)

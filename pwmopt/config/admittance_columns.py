@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pwmopt.config.faults import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 _LAST_WORD = re.compile(r"(?:(.*?)(?:\s*/\s*|\s+in\s+|[\s_]+))??(rad/s|[^\s_/]+)")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.config.admittance_columns import Column, choose_columns, read_heading
-from pwmopt.config.faults import Fault, Faults, Origin, quoted
 from pwmopt.config.spreadsheet import (
     cell_number,
     checked_number,
@@ -24,6 +23,7 @@ from pwmopt.config.spreadsheet import (
 )
 from pwmopt.model.arrays import Floats
 from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
 
 _SNIFFED_LINES = 300
 _MOST_ROWS = 100_000  # each task of a sweep carries them all

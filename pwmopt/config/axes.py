@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from pwmopt.config import limits
-from pwmopt.config.faults import Fault, Faults, quoted
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.slips import NotOneNumber
 from pwmopt.config.units import has_unit, parse_whole, unit_doubt
 from pwmopt.model.arrays import Floats
+from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
 Parser = Callable[[object], float]
 

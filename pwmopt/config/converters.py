@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Set
 
 from pwmopt.config.axes import format_number
-from pwmopt.config.faults import Fault
 from pwmopt.config.schema import ConfigFile, ConverterKeys
 from pwmopt.model.converter import TWO_LEVEL, Converter
+from pwmopt.parsing.diagnostics import Fault
 
 CONVERTER_KEYS = frozenset(ConverterKeys.model_fields)
 

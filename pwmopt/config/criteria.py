@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Set
 
 from pwmopt.config.axes import format_number
-from pwmopt.config.faults import Fault
 from pwmopt.config.schema import ConfigFile, LimitKeys
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Limits, Shares, en_50160, ieee_519
+from pwmopt.parsing.diagnostics import Fault
 
 CRITERIA_KEYS = frozenset(("objective", "max_order", "bus", "rated_current", "limits"))
 

@@ -13,8 +13,8 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from pwmopt.config import limits
-from pwmopt.config.decoding import Decoded, decode
-from pwmopt.config.faults import Fault, Faults, KeyPath, quoted
+from pwmopt.parsing.decoding import Decoded, decode
+from pwmopt.parsing.diagnostics import Fault, Faults, KeyPath, quoted
 
 _PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
 _GLUED_KEY = re.compile(r"(^ *(?:- +)?|[{,] *)([A-Za-z][\w-]{0,30}):(?=([^ /\\][^,}]{0,30}))")

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from pwmopt.config.criteria import criteria_doubts
-from pwmopt.config.faults import Fault
 from pwmopt.config.following import follow_doubts
 from pwmopt.config.gears import drive_doubts
 from pwmopt.config.loads import load_doubts
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.config.units import Duration, describe_quantity, size_doubts
 from pwmopt.model.conditions import describe_dropped
+from pwmopt.parsing.diagnostics import Fault
 
 
 def _axis_doubts(keys: ConfigFile) -> Iterator[Fault]:

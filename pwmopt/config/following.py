@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from pwmopt.config.axes import format_number
-from pwmopt.config.faults import Fault
 from pwmopt.config.schema import COUNTS, ConfigFile
 from pwmopt.errors import InputError
 from pwmopt.model.given_angles import Follow, given_leg
+from pwmopt.parsing.diagnostics import Fault
 
 
 def read_follow(keys: ConfigFile) -> Follow | None:

@@ -10,7 +10,6 @@ import numpy as np
 from pwmopt.config import limits
 from pwmopt.config.admittance_file import read_admittance
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
-from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
 from pwmopt.config.settings import Axes
 from pwmopt.config.units import size_doubts
@@ -22,6 +21,7 @@ from pwmopt.model.measured_load import MeasuredLoad
 from pwmopt.model.rl_load import RLLoad
 from pwmopt.model.spectral_load import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
+from pwmopt.parsing.diagnostics import Fault, Faults
 
 # A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
 _LEAST_REACH, _REACH_PER_EDGE = 49, 5

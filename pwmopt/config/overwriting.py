@@ -6,10 +6,10 @@ from pathlib import Path
 
 from pwmopt.config.admittance_file import read_admittance
 from pwmopt.config.document import parse_document
-from pwmopt.config.faults import Faults
 from pwmopt.errors import InputError
 from pwmopt.model.load import Load
 from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.parsing.diagnostics import Faults
 
 HDF5_MARK = b"\x89HDF"
 MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"

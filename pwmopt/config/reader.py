@@ -17,7 +17,6 @@ from pwmopt.config.criteria import CRITERIA_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
 from pwmopt.config.doubts import find_doubts
 from pwmopt.config.exports import export_doubts, export_faults, output_files
-from pwmopt.config.faults import Fault, Faults, Origin
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.loads import NO_LOAD, admittance_path, read_load
 from pwmopt.config.overwriting import HDF5_MARK
@@ -38,6 +37,7 @@ from pwmopt.config.values import she_sets
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.rl_load import RLLoad
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {

@@ -15,7 +15,6 @@ from pwmopt.config.converters import (
     sector_faults,
 )
 from pwmopt.config.criteria import criteria_entries, criteria_faults, read_criteria
-from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.following import follow_entries, follow_faults, read_follow
 from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
 from pwmopt.config.loads import (
@@ -35,6 +34,7 @@ from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
 from pwmopt.model.load import Load
+from pwmopt.parsing.diagnostics import Fault, Faults
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
 _ROUNDED_UP = 1 + 6e-5

@@ -20,7 +20,6 @@ from pydantic.json_schema import GenerateJsonSchema
 from pwmopt.config import limits as most
 from pwmopt.config import values
 from pwmopt.config.axes import Axis
-from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
 from pwmopt.config.units import Duration, parse_duration, parse_number, parse_share, parse_whole
 from pwmopt.model.conditions import Family, SheSet
@@ -33,6 +32,7 @@ from pwmopt.model.load import Load
 from pwmopt.model.machine_load import MachineLoad
 from pwmopt.model.measured_load import MeasuredLoad
 from pwmopt.model.rl_load import RLLoad
+from pwmopt.parsing.diagnostics import Fault, Faults
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {

@@ -7,7 +7,6 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pwmopt.config.axes import round_digits
-from pwmopt.config.faults import Fault, Origin
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.conventions import Convention, Scale
@@ -16,6 +15,7 @@ from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.given_angles import Follow
 from pwmopt.model.load import Load, LoadAxis
+from pwmopt.parsing.diagnostics import Fault, Origin
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]

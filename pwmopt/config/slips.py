@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
 
-from pwmopt.config.faults import quoted
+from pwmopt.parsing.diagnostics import quoted
 
 _NUMBER = r"[+-]?(?:[0-9]*\.)?[0-9]+(?:[eE][+-]?[0-9]{1,2})?"
 _UNIT = r" *(?!to\b|and\b|step\b|by\b)[^\W\d_]*%?"

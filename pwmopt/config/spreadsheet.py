@@ -8,9 +8,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import TypeVar
 
-from pwmopt.config.decoding import decode
-from pwmopt.config.faults import Fault, Faults, Origin, quoted
 from pwmopt.errors import InputError
+from pwmopt.parsing.decoding import decode
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
 
 Content = TypeVar("Content")
 

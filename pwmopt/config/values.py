@@ -13,7 +13,6 @@ from typing import Any
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis, parse_each
 from pwmopt.config.document import normal_key
-from pwmopt.config.faults import Fault, Faults, quoted
 from pwmopt.config.slips import NotOneNumber, Span
 from pwmopt.config.units import (
     has_unit,
@@ -26,6 +25,7 @@ from pwmopt.config.units import (
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.limits import Shares
+from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
 
 def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str = "") -> Parser:

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.config.exports import export_faults, output_files, slow_clock_faults
-from pwmopt.config.faults import Fault, Origin
 from pwmopt.config.overwriting import protect
 from pwmopt.config.selecting import select
 from pwmopt.config.settings import ExportSpec, Settings
@@ -17,6 +16,7 @@ from pwmopt.export.mat import render_mat
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
+from pwmopt.parsing.diagnostics import Fault, Origin
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from pwmopt.config.faults import quoted
 from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.spreadsheet import parse_sheet, read_limited
 from pwmopt.errors import InputError
+from pwmopt.parsing.diagnostics import quoted
 from pwmopt.score.mat_file import is_mat_file, mat_sheets
 from pwmopt.score.reading import Choices
 from pwmopt.score.sheet import Sheet, angle_runs

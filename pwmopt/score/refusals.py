@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pwmopt.config.faults import quoted
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
+from pwmopt.parsing.diagnostics import quoted
 from pwmopt.score.reading import LEAST_FIT, Choices, NoPattern, Reading, readings
 from pwmopt.score.sheet import Sheet
 

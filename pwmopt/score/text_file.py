@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.settings import AngleUnit
 from pwmopt.config.spreadsheet import (
     cell_number,
@@ -20,6 +19,7 @@ from pwmopt.config.spreadsheet import (
     split_cells,
     with_units,
 )
+from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.score.sheet import Sheet, angle_runs, is_counter, named_unit, names_m
 
 _SNIFFED_LINES, _SNIFFED_WIDTH = 300, 1000  # a whole long line may be too much for one cell

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pwmopt.config.faults import Fault, Faults
 from pwmopt.config.settings import Settings, SolverName
 from pwmopt.model.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
@@ -12,6 +11,7 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.given_angles import Follow, given_leg, possible_legs
 from pwmopt.model.interpolation import Solutions, harmonic_errors
 from pwmopt.model.sector import sector_levels
+from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.continuation import distances, lies_on, trace_along_m, trace_path
 from pwmopt.solver.local import LocalSolver, Starts

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.config.faults import Fault, Faults, Origin, quoted
 from pwmopt.config.spreadsheet import (
     checked_number,
     has_number,
@@ -22,6 +21,7 @@ from pwmopt.config.spreadsheet import (
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
 from pwmopt.simulate.profile import Profile
 
 _LARGEST_M = 2.0  # far over six-step: per cent, or volts

@@ -12,7 +12,6 @@ from typing import Any, TypeAlias, cast, get_args
 import h5py
 
 from pwmopt.config import selecting
-from pwmopt.config.faults import Origin
 from pwmopt.config.reader import selection_from_keys
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
@@ -20,6 +19,7 @@ from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
+from pwmopt.parsing.diagnostics import Origin
 from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
 from pwmopt.table.judging import attribute_text, read_criteria, read_load
 from pwmopt.table.layout import (

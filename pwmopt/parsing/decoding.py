@@ -8,7 +8,7 @@ import codecs
 import re
 from typing import NamedTuple
 
-from pwmopt.config.faults import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

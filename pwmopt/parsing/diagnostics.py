@@ -1,4 +1,4 @@
-"""What is wrong with a config, and where."""
+"""What is wrong with a config or another input file, and where."""
 
 import logging
 from collections.abc import Iterable, Mapping
