@@ -1,0 +1,135 @@
+"""The name and the unit in a column's heading, and the units that a title mentions."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+from pwmopt.parsing.unit_names import PREFIX, find_unit, meanings, normalised
+
+_LONGEST_HEADING = 300
+_LONGEST_TITLES = 20_000
+_BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
+# In brackets, but no unit: alpha(1), Re(Y), Z(jω). A dash says that there is none.
+_ARGUMENT = re.compile(r"[-–\d:, ]*|.*=.*|[YZyzfmij]|j?[ωw]|[SYZsyz]\d\d|\|[YZ]\|")
+_SPICE_PROBE = re.compile(r"(?<![^\W\d])(?:I[a-z]?|V|[iv])$")
+_MULTIPLIER = re.compile(r"(?:(?<=[\s(\[_])x|[×*·/])\s*\d{2,}|\b10\^|\b1[eE][-+]?\d|[×*]\s*[\d.]")
+_WORD = re.compile(
+    rf"(?:(?<=[\s_])(?:{PREFIX})[ -](?=ohm|ω|hz|hertz|siemens|sec))?"
+    r"(?:k?rad/s(?:ec)?\b|p\.u\.?|q15|q31|°c\b|[^\W\d_]+|[°%])",
+    re.I,
+)
+# These are units only in brackets or after a slash, since they also serve as names.
+_ALSO_A_NAME = re.compile(rf"(?:{PREFIX})?(?:[vawhf]|va)|min|beta|turns?|count|amp|hour|gs", re.I)
+_JOINED_UNIT = re.compile(r"(.+?)(Hz|Ohms?|Ω|Deg(?:rees)?|Rad(?:ians)?|Ms|Us|Sec|Ticks|dB)")
+_AFTER_A_NUMBER = re.compile(r"(?<![^\W_])\d[\d.,]*\s?$")
+_INTRODUCES_A_UNIT = re.compile(r"(?:/|\sin\s)\s*$")
+_HARMLESS = re.compile(r"in|el|elec|electrical|measured|meas|data|rms|peak|linear|lin|abs", re.I)
+
+
+class Heading(NamedTuple):
+    """`unit` is as it was written, and may be one that nothing knows.
+
+    `name` is all the rest, and `lead` the part of that before the unit.
+    """
+
+    name: str
+    unit: str
+    lead: str
+
+
+class _Mention(NamedTuple):
+    start: int
+    end: int
+    unit: str
+
+
+def _bracketed_unit(content: str) -> str:
+    """Without words that leave it as it is, as in `(in ohms)` or `(elec. deg)`."""
+    words = re.split(r"[\s,;]+", content)
+    return " ".join(word for word in words if not _HARMLESS.fullmatch(word.rstrip(".")))
+
+
+def _in_brackets(text: str) -> Iterator[_Mention]:
+    for found in _BRACKETS.finditer(text):
+        is_probe = _SPICE_PROBE.search(text[: found.start()]) and not meanings(found[1])
+        if not (is_probe or _ARGUMENT.fullmatch(found[1])) and (unit := _bracketed_unit(found[1])):
+            yield _Mention(*found.span(), unit)
+
+
+def _joined_unit(word: str) -> str:
+    """The end of `FreqHz` or `ZmOhm`. All of `ZinOhm`, which may hold a prefix or not."""
+    if not (parts := _JOINED_UNIT.fullmatch(word)):
+        return ""
+    stem, unit = parts.groups()
+    if len(stem) == 1 or unit not in ("Hz", "Ohm", "Ohms", "Ω") or not meanings(stem[-1] + unit):
+        return unit
+    return stem[-1] + unit if len(stem) == 2 or stem[-1] in "kM" else word
+
+
+def _outside_brackets(text: str) -> Iterator[_Mention]:
+    """`text` has spaces in place of its brackets."""
+    for found in _WORD.finditer(text):
+        word, before = found[0], text[: found.start()]
+        if _AFTER_A_NUMBER.search(before) and not find_unit(word, "angle", "time"):
+            continue  # a value, as in `Z at 50 Hz`
+        if _INTRODUCES_A_UNIT.search(before):
+            if not re.fullmatch("[IVU]x?", word):  # a ratio, as in I/V
+                yield _Mention(*found.span(), word)
+        elif meanings(word):
+            is_symbol = len(word) == 1 and word.isascii() and word.isalpha() and not before.strip()
+            if not (_ALSO_A_NAME.fullmatch(word) or word == "ω" or (is_symbol and word != text)):
+                yield _Mention(*found.span(), word)
+        elif unit := _joined_unit(word):
+            yield _Mention(found.end() - len(unit), found.end(), unit)
+
+
+def _blanked(text: str) -> str:
+    return _BRACKETS.sub(lambda found: " " * len(found[0]), text)
+
+
+def _stated(text: str) -> list[_Mention]:
+    """A known unit in brackets comes first, then one outside, and then anything in brackets."""
+    if multiplier := _MULTIPLIER.search(text):
+        return [_Mention(multiplier.start(), len(text), text[multiplier.start() :])]
+    bracketed, bare = list(_in_brackets(text)), list(_outside_brackets(_blanked(text)))
+    if known := [each for each in bracketed if meanings(each.unit)]:
+        return [each for each in bare if find_unit(each.unit, "gain")] + known
+    return bare if any(meanings(each.unit) for each in bare) else bare + bracketed
+
+
+@lru_cache(maxsize=4096)
+def split_heading(heading: str) -> Heading:
+    """A unit counts wherever it stands: `Z (ohm)`, `|Z|(mOhm)-data`, `dB(Z)`, `f/kHz`, `t_ms`."""
+    text = re.sub(r"\^\{?\\circ\}?", "°", normalised(heading[:_LONGEST_HEADING]))
+    mentions, name = _stated(text), text
+    for start, end, _ in sorted(mentions, reverse=True):
+        name = f"{name[:start]} {name[end:]}"
+    name = re.sub(r"(?:\s+in|/)(?=\s\s|\s*$)", "", name).strip(" _")
+    lead = re.sub(r"(?:\s+in|/)\s*$", "", text[: min(mentions).start]) if mentions else text
+    unit = " ".join(dict.fromkeys(each.unit for each in mentions))
+    return Heading(name, unit, lead.strip(" _([") or name)
+
+
+def name_words(name: str) -> list[str]:
+    """In lower case: `sheAngles_2` has she, angles and 2."""
+    return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
+
+
+def is_unit_only(text: str) -> bool:
+    """As a cell in a row of units is: `ms`, `(ms)`, `[anything]` or a dash."""
+    text = normalised(text)
+    return bool(meanings(text) or _BRACKETS.fullmatch(text) or text in ("-", "–", "--"))
+
+
+def mentioned_units(titles: Iterable[str]) -> list[str]:
+    """The known units that they name. That of a value, as in `about 90°`, says nothing."""
+    text, units = normalised(" ; ".join(titles)[:_LONGEST_TITLES]), []
+    for found in _WORD.finditer(text):
+        word, before = found[0], text[max(found.start() - 20, 0) : found.start()]
+        unit = word if meanings(word) else _joined_unit(word)
+        is_clear = not (_ALSO_A_NAME.fullmatch(word) or word.lower() in ("s", "second"))
+        is_marked = re.search(r"(?:[(\[]|\bin\s)\s*$", before) and not word.isdigit()
+        if meanings(unit) and (is_clear or is_marked) and not _AFTER_A_NUMBER.search(before):
+            units.append(unit)
+    return list(dict.fromkeys(units))

@@ -1,0 +1,92 @@
+"""The one way from a file of any kind to its tables of numbers."""
+
+import csv
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pwmopt.errors import InputError
+from pwmopt.parsing import size_limits
+from pwmopt.parsing.decoding import decode
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.header_rows import KnownName
+from pwmopt.parsing.json_file import json_tables
+from pwmopt.parsing.ltspice import is_ltspice, ltspice_lines
+from pwmopt.parsing.mat_file import is_mat_file, mat_tables
+from pwmopt.parsing.source.language import Language, guess_language, named_language
+from pwmopt.parsing.source.statements import read_variables
+from pwmopt.parsing.table import NumberTable
+from pwmopt.parsing.text_table import split_tables, text_tables
+from pwmopt.parsing.touchstone import is_touchstone, touchstone_tables
+from pwmopt.parsing.variables import variable_tables
+from pwmopt.parsing.workbook import ZIP_MARK, workbook_tables
+
+HDF5_MARK = b"\x89HDF"
+_OTHER_FILES = {
+    HDF5_MARK: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV or .xlsx",
+    b"Octave-1-": "in Octave's binary format; save it with -v7",
+}
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Turns Faults into an InputError that names the file."""
+    try:
+        yield
+    except Faults as error:
+        raise Origin(str(path)).error(error.faults) from None
+
+
+def decoded(content: bytes) -> str:
+    """Raises Faults."""
+    text = decode(content)
+    try:
+        # Only a heading can hold more than ASCII, as in "phase (°)".
+        return re.sub(r"[^\x00-\x7f]+", lambda part: text.reveal(part[0])[0], text.text)
+    except ValueError:
+        raise Faults(Fault((), "is neither UTF-8 nor Windows-1252; save it as UTF-8")) from None
+
+
+def _source_tables(text: str, language: Language) -> list[NumberTable]:
+    if len(text) > size_limits.SOURCE_BYTES:
+        most = size_limits.SOURCE_BYTES // 10**6
+        raise Faults(Fault((), f"is over {most} MB of source code; thin it out"))
+    count = size_limits.count_cells(text.encode())
+    size_limits.refuse_many_cells(count, size_limits.SOURCE_OR_WORKBOOK_CELLS)
+    return variable_tables(*read_variables(text, language))
+
+
+def _tables_in_text(suffix: str, text: str, is_known: KnownName) -> list[NumberTable]:
+    if is_touchstone(suffix, text):
+        return touchstone_tables(text)
+    if is_ltspice(text):
+        return split_tables(list(ltspice_lines(text)), "\t", is_known)
+    if (tables := json_tables(text)) is not None:
+        return tables
+    if language := named_language(suffix) or guess_language(text):
+        return _source_tables(text, language)
+    try:
+        return text_tables(text, is_known)
+    except csv.Error as error:
+        raise Faults(Fault((), f"is not a CSV file: {error}")) from None
+
+
+def parse_tables(
+    path: Path, content: bytes, is_known: KnownName, most_rows: int = size_limits.CELLS
+) -> list[NumberTable]:
+    """Every number in the file is in one of them, or is in a comment, a title or plain code.
+
+    `is_known` helps to tell headings from titles. Raises InputError.
+    """
+    for mark, kind in _OTHER_FILES.items():
+        if content.startswith(mark):
+            raise InputError(f"{path} is {kind}")
+    with naming(path):
+        if is_mat_file(path, content):
+            return mat_tables(content)
+        if content.startswith(ZIP_MARK):
+            return workbook_tables(content, is_known)
+        size_limits.refuse_large_text(content, most_rows)
+        return _tables_in_text(path.suffix, decoded(content), is_known)

@@ -1,0 +1,56 @@
+"""The limits on a file of numbers, all far above real use. They are checked before it is parsed."""
+
+from pathlib import Path
+
+from pwmopt.errors import InputError
+from pwmopt.parsing.diagnostics import Fault, Faults
+
+FILE_BYTES = 50_000_000
+CELLS = 5_000_000
+SOURCE_BYTES = 10_000_000
+SOURCE_OR_WORKBOOK_CELLS = 1_000_000
+"""Lower, since each of these takes about ten times as long to read as a cell of a text table."""
+NESTING = 40
+RANGE_LENGTH = 100_000
+
+_TITLE_LINES = 1000  # may hold numbers without being rows
+
+
+def _mask(kept: bytes) -> bytes:
+    """For `bytes.translate`: these become 0, and all others a space."""
+    return bytes(ord("0" if code in kept else " ") for code in range(256))
+
+
+def count_cells(content: bytes) -> int:
+    """Roughly, and at the speed of a copy, so that a huge file is refused at once."""
+    commas, others = content.count(b","), content.count(b";") + content.count(b"\t")
+    has_decimal_commas = others > commas / 4
+    within_a_number = b".-+eE\0," if has_decimal_commas else b".-+eE\0"
+    numbers = content.translate(_mask(b"0123456789"), within_a_number).count(b"0 ")
+    return max(numbers, others if has_decimal_commas else commas)
+
+
+def refuse_many_cells(count: int, most: int = CELLS) -> None:
+    if count >= most:
+        raise Faults(Fault((), f"has {most:,} cells or more; thin it out"))
+
+
+def refuse_large_text(content: bytes, most_rows: int) -> None:
+    ends = max(content.count(b"\n"), content.count(b"\r"))
+    refuse_many_cells(max(count_cells(content), ends))
+    if ends > most_rows:
+        digits = bytes(code for code in range(256) if code not in b"0123456789\r\n")
+        if content.translate(_mask(b"0123456789"), digits).count(b"0 ") > most_rows + _TITLE_LINES:
+            raise Faults(Fault((), f"has over {most_rows:,} rows; thin it out"))
+
+
+def read_limited(path: Path, kind: str) -> bytes:
+    """`kind` says what the file is, for an InputError."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the {kind} {path}: {error.strerror}") from error
+    if len(content) > FILE_BYTES:
+        raise InputError(f"the {kind} {path} is over {FILE_BYTES // 10**6} MB; thin it out")
+    return content

@@ -1,0 +1,73 @@
+"""Tokens, nested by their brackets."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from pwmopt.parsing import size_limits
+from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.source.tokens import Token
+
+_CLOSING = {"(": ")", "[": "]", "{": "}"}
+
+
+class Bracket(NamedTuple):
+    """`text` is the opening one."""
+
+    items: list["Item"]
+    text: str
+    line: int
+    spaced: bool = False
+    kind: str = "bracket"
+
+
+Item: TypeAlias = Token | Bracket
+
+
+def nest(tokens: Sequence[Token]) -> list[Item]:
+    """Raises Faults, since a bracket that is not closed may mean that rows are lost."""
+    stack = [Bracket([], "", 0)]
+    for token in tokens:
+        if token.text in _CLOSING:
+            stack[-1].items.append(inner := Bracket([], token.text, token.line, token.spaced))
+            stack.append(inner)
+            if len(stack) > size_limits.NESTING:
+                raise Faults(Fault((), "the brackets are nested too deeply", token.line))
+        elif token.text in _CLOSING.values():
+            if _CLOSING.get(stack.pop().text) != token.text:
+                raise Faults(Fault((), f"this {token.text!r} closes no bracket", token.line))
+        else:
+            stack[-1].items.append(token)
+    if len(stack) > 1:
+        problem = f"this {stack[-1].text!r} is never closed; the file may be cut short"
+        raise Faults(Fault((), problem, stack[-1].line))
+    return stack[0].items
+
+
+def leaves(items: Sequence[Item]) -> Iterator[Token]:
+    for item in items:
+        yield from leaves(item.items) if isinstance(item, Bracket) else [item]
+
+
+def count_numbers(items: Sequence[Item]) -> int:
+    return sum(token.kind == "number" for token in leaves(items))
+
+
+def written(items: Sequence[Item]) -> str:
+    """Much as it stands in the file, for a message."""
+    parts = (
+        f"{x.text}{written(x.items)}{_CLOSING[x.text]}" if isinstance(x, Bracket) else x.text
+        for x in items[:20]
+    )
+    spaced = (f" {text}" if x.spaced else text for x, text in zip(items, parts, strict=False))
+    return " ".join("".join(spaced).split())
+
+
+def split_at(items: Sequence[Item], *marks: str) -> list[list[Item]]:
+    """The parts that are not empty."""
+    parts: list[list[Item]] = [[]]
+    for item in items:
+        if item.text in marks:
+            parts.append([])
+        else:
+            parts[-1].append(item)
+    return [part for part in parts if part]

@@ -1,0 +1,151 @@
+"""C's preprocessor, as far as one file shows what it does."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pwmopt.parsing import size_limits
+from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.source.tokens import Token
+
+_MOST_TOKENS = size_limits.SOURCE_OR_WORKBOOK_CELLS
+
+
+class _Macro(NamedTuple):
+    parameters: Sequence[str] | None
+    body: Sequence[Token]
+
+    @property
+    def texts(self) -> list[str]:
+        return [token.text for token in self.body]
+
+
+def _lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
+    line: list[Token] = []
+    for token in tokens:
+        line.append(token)
+        if token.kind == "newline":
+            yield line
+            line = []
+    yield [*line, Token("newline", "\n", line[-1].line if line else 0)]
+
+
+def _live_lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
+    """Without what `#if 0` leaves out. Any other condition stays, with both of its branches."""
+    states: list[bool | None] = []  # for each open condition: None if it is not known
+    for line in _lines(tokens):
+        word, is_known = line[0].text if line[0].kind == "directive" else "", False
+        if word.startswith("#if"):
+            condition = "".join(token.text for token in line[1:-1]).strip("()")
+            states.append({"0": False, "1": True}.get(condition) if word == "#if" else None)
+            is_known = states[-1] is not None
+        elif word in ("#else", "#elif", "#endif") and states:
+            state = states.pop()
+            is_known = state is not None and word != "#elif"
+            states += [] if word == "#endif" else [not state if is_known else None]
+        if not is_known and False not in states:
+            yield line
+
+
+def _arguments(tokens: Sequence[Token], start: int) -> tuple[list[list[Token]], int]:
+    """Those of the call whose `(` is at `start`, and the place after it; none if it has no end."""
+    arguments: list[list[Token]] = [[]]
+    depth = 0
+    for index in range(start, len(tokens)):
+        text = tokens[index].text
+        depth += (text == "(") - (text == ")")
+        if depth == 0:
+            return arguments, index + 1
+        if text == "," and depth == 1:
+            arguments.append([])
+        elif index > start:
+            arguments[-1].append(tokens[index])
+    return [], start
+
+
+class _Expander:
+    """`used` has the macros that have stood in for a name."""
+
+    def __init__(self) -> None:
+        self.macros: dict[str, _Macro | None] = {}
+        self.used: set[str] = set()
+        self._count = 0
+
+    def define(self, tokens: Sequence[Token]) -> _Macro:
+        """A macro with two definitions is not expanded, since either may hold."""
+        name, *body = tokens
+        macro = _Macro(None, body)
+        if body and body[0].text == "(" and not body[0].spaced:
+            parameters, end = _arguments(body, 0)
+            macro = _Macro(["".join(x.text for x in each) for each in parameters], body[end:])
+        earlier = self.macros.get(name.text, macro)
+        self.macros[name.text] = macro if earlier and earlier.texts == macro.texts else None
+        return macro
+
+    def expand(self, tokens: Sequence[Token], within: tuple[str, ...] = ()) -> list[Token]:
+        result, index = list[Token](), 0
+        while index < len(tokens):
+            token, index = tokens[index], index + 1
+            macro = self.macros.get(token.text) if token.text not in within else None
+            body = macro.body if macro else None
+            if macro and macro.parameters is not None:
+                is_call = index < len(tokens) and tokens[index].text == "("
+                given, end = _arguments(tokens, index) if is_call else ([], index)
+                body = None
+                if len(given) == len(macro.parameters):
+                    expanded = (self._nested(each, within, "") for each in given)
+                    values, index = dict(zip(macro.parameters, expanded, strict=True)), end
+                    body = [x for each in macro.body for x in values.get(each.text, [each])]
+            if body is None:
+                result.append(token)
+            else:
+                self.used.add(token.text)
+                result += self._nested(body, within, token.text)
+        return result
+
+    def _nested(self, tokens: Sequence[Token], within: tuple[str, ...], name: str) -> list[Token]:
+        self._count += len(tokens)
+        if self._count > _MOST_TOKENS or len(within) > size_limits.NESTING:
+            raise Faults(Fault((), "its macros expand too far; give the array in plain numbers"))
+        return self.expand(tokens, (*within, name))
+
+
+def _as_assignment(name: Token, body: Sequence[Token]) -> list[Token]:
+    """`#define A 1, 2` reads as `A = {1, 2}`."""
+    depth, is_list = 0, False
+    for token in body:
+        if token.kind == "mark":
+            depth += (token.text in "([{") - (token.text in ")]}")
+            is_list |= token.text == "," and not depth
+    if depth or not (name.text[-1].isdigit() or any(token.kind == "number" for token in body)):
+        return []
+    equals, opening, closing, end = (Token("mark", text, name.line) for text in "={};")
+    return [end, name, equals, *([opening, *body, closing] if is_list else body), end]
+
+
+def preprocess(tokens: Sequence[Token]) -> list[Token]:
+    """With the macros expanded. Each macro with numbers also becomes a variable at the end.
+
+    A list that is used elsewhere does not, since its numbers are then part of another.
+    """
+    expander, result, pending = _Expander(), list[Token](), list[Token]()
+    defined: list[tuple[Token, Sequence[Token]]] = []
+    for line in _live_lines(tokens):
+        if line[0].kind != "directive":
+            pending += line
+            continue
+        result += expander.expand(pending)
+        pending = []
+        if line[0].text == "#define" and len(line) > 2:
+            if (macro := expander.define(line[1:-1])).parameters is None:
+                defined.append((line[1], macro.body))
+        elif line[0].text == "#undef":
+            expander.macros.pop(line[1].text, None)
+        else:
+            result += [line[0], line[-1]]
+    result += expander.expand(pending)
+    bodies = [(name, expander.expand(body, (name.text,))) for name, body in defined]
+    for name, body in bodies:
+        is_list = any(token.text == "," for token in body)
+        if not (is_list and name.text in expander.used):
+            result += _as_assignment(name, body)
+    return result
