@@ -13,6 +13,7 @@ from pwmopt.config.admittance_file import read_admittance
 HERTZ = np.array([10, 50, 250.5, 1200, 25_000])
 SIEMENS = 1 / (2.7 + 2j * np.pi * HERTZ * 3e-3)
 SIZE, DEGREES = np.abs(SIEMENS), np.degrees(np.angle(SIEMENS))
+S11 = (1 / SIEMENS - 75) / (1 / SIEMENS + 75)
 CONFIG = "angles: 4\nload: {admittance: filter.csv}\nfrequency: 50\nmodulation_index: 0.8\n"
 
 
@@ -44,6 +45,35 @@ SAVED = {
     + rows(HERTZ / 1e6, 20 * np.log10(SIZE), DEGREES, mark=";"),
     "resistance": "omega (rad/s),R (kΩ),X (kΩ)\n0,0.0027,0\n"
     + rows(2 * np.pi * HERTZ, (1e-3 / SIEMENS).real, (1e-3 / SIEMENS).imag),
+    "units anywhere": "kHz frequency,Z_milliohm measured,phase in rad\n"
+    + rows(HERTZ / 1e3, 1e3 / SIZE, -np.radians(DEGREES)),
+    "joined units": "FreqHz,ZmOhm,PhaseDeg\n" + rows(HERTZ, 1e3 / SIZE, -DEGREES),
+    "units in the cells": "f\tZ\tphase\n"
+    + "".join(
+        f"{f / 1e3} kHz\t{1 / y} Ω\t{-x}°\n" if f > 1e3 else f"{f} Hz\t{1e3 / y} mΩ\t{-x}°\n"
+        for f, y, x in zip(HERTZ, SIZE, DEGREES, strict=True)
+    ),
+    "names on the left": "".join(
+        f"{name},{rows(*values[:, None])}"
+        for name, values in (("f", HERTZ), ("|Y|", SIZE), ("phase", DEGREES))
+    ),
+    "arrays": f"f = {HERTZ.tolist()}\nZ_ohm = {(1 / SIZE).tolist()}\nphi = {(-DEGREES).tolist()};",
+    "LTspice, polar": "Freq.\tV(out)\tV(in)/I(R1)\nStep Information: L=3m  (Run: 1/1)\n"
+    + "".join(
+        f"{f:e}\t(1.0e+00dB,2.0e+00°)\t({-20 * np.log10(y):.9e}dB,{-x:.9e}°)\n"
+        for f, y, x in zip(HERTZ, SIZE, DEGREES, strict=True)
+    ),
+    "LTspice, Cartesian": "Freq.\tI(R1)/V(in)\n"
+    + "".join(f"{f:e}\t{y.real:.9e},{y.imag:.9e}\n" for f, y in zip(HERTZ, SIEMENS, strict=True)),
+    "Touchstone S": "! 1 port\n# kHz S DB R 75\n"
+    + rows(HERTZ / 1e3, 20 * np.log10(abs(S11)), np.angle(S11, deg=True), mark=" ", form="{:.14g}"),
+    "Touchstone 1 Z": "# r 75 ri z hz ! over R\n"
+    + rows(HERTZ, (1 / SIEMENS / 75).real, (1 / SIEMENS / 75).imag, mark="\t"),
+    "Touchstone 2 Y": "[Version] 2.0\n# MHz Y MA R 50\n[Number of Ports] 1\n[Network Data]\n"
+    + rows(HERTZ / 1e6, SIZE, DEGREES, mark=" ")
+    + "[End]\n",
+    "Touchstone 2 S": "[Version] 2.0\n# S RI R 50\n[Reference]\n75\n[Network Data]\n"
+    + rows(HERTZ / 1e9, S11.real, S11.imag, mark=" ", form="{:.14g}"),
     "repeated": PLAIN + PLAIN.splitlines()[2],
 }
 
@@ -64,6 +94,9 @@ def test_a_file_reads_as_it_was_saved(name, encoding):
         ("hertz,siemens\n", ""),
         ("Bode plot of the filter\n", ""),
         ("a,c\n", "read as hertz and siemens"),
+        ("Measured from 10 Hz to 25 kHz, into 50 ohm\n", ""),
+        ("Impedance analyser, kHz range\nf (Hz),Y (S)\n", ""),
+        ("Freq.,I(L1)\n", "read as an admittance in siemens"),
     ],
 )
 def test_two_columns_are_hertz_and_siemens(heading, doubt):
@@ -96,6 +129,26 @@ def test_two_columns_are_hertz_and_siemens(heading, doubt):
         (rows(HERTZ[:-1], SIZE[:-1]), "covers 10 to 1200 Hz, but is needed from the fundamental"),
         (rows(HERTZ[:-1], SIZE[:-1]), "count fewer orders with max_order: 24"),
         (rows(HERTZ[2:], SIZE[2:]), "covers 250.5 to 25000 Hz"),
+        ("f,Y\n#DIV/0!,1\n" + rows(HERTZ, SIZE), "filter.csv:2: frequency: '#DIV/0!' is not"),
+        *(
+            (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
+            for name in ("Z (ohm/km)", "Z/foo", "Z x1000", "Z (MOHM)", "Y [dBm]", "Z_pu", "Z (S)")
+        ),
+        ("a (kc),c\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
+        ("f,|S11|\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
+        (
+            "Freq.\tV(out)\n1.0e+01\t(1.0e+00dB,2.0e+00°)\n2.0e+01\t(1.0e+00dB,2.0e+00°)",
+            "not clear",
+        ),
+        (
+            "Impedance analyser\n" + rows(HERTZ, SIZE),
+            "if the titles are right, the admittance rises",
+        ),
+        ("The values are in ohms or mS\n" + rows(HERTZ, SIZE), "the titles name several units"),
+        (PLAIN + PLAIN.replace("(S)", "(mS)"), "more than one table, 'line 1' and 'line 7'"),
+        (SAVED["LTspice, polar"] + "Step Information: L=4m", "a second step starts here"),
+        ("# Hz S MA R 50\n" + "10 1 0 1 0 1 0 1 0\n" * 2, "only a one-port file is read"),
+        ("# Hz H MA R 50\n" + rows(HERTZ, SIZE, DEGREES, mark=" "), "option 'h' is not understood"),
         (None, "cannot read the admittance filter.csv"),
     ],
 )

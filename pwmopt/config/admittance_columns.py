@@ -1,101 +1,100 @@
-"""What the headings of an admittance file say that its columns hold."""
+"""What the headings and titles of an admittance file say that its columns hold."""
 
-import math
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.headings import mentioned_units, split_heading
+from pwmopt.parsing.table import NumberTable
+from pwmopt.parsing.unit_names import Quantity, Unit, find_unit
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]\s*([^()\[\]]*?)\s*[)\]]")
-_LAST_WORD = re.compile(r"(?:(.*?)(?:\s*/\s*|\s+in\s+|[\s_]+))??(rad/s|[^\s_/]+)")
-_UNIT = re.compile(
-    r"(?P<prefix>[numμkg]?)(?:(?P<frequency>hz|hertz)|(?P<y>s|siemens|mhos?)|(?P<z>ohms?|ω))"
-    r"|(?P<pulsatance>rad/s)|(?P<phase>deg|degrees?|°|grad|rad|radians?)"
-    r"|(?P<level>db) ?(?:(?P<level_y>s)|(?P<level_z>ohms?|ω))?"
-)
-_PREFIXES = {"": 1, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3, "g": 1e9}
 # Tried in this order on the words of a name.
 _ROLES = {
     "frequency": "f|freq.*|fréq.*",
     "phase": "phase|angle|arg|theta|phi|θ|φ",
-    "imaginary": "im|imag.*|b|xs?|susceptance|reactance|[yz]''",
-    "real": "re|real|g|rs?|conductance|resistance|[yz]'",
-    "size": "[yz]|abs|mag.*|amplitude|admitt.*|imped.*",
+    "imaginary": "[yz]?im|[yz]?imag.*|b|xs?|susceptance|reactance|[yz]''",
+    "real": "[yz]?re|[yz]?real|g|rs?|conductance|resistance|[yz]'",
+    "size": "[yz]|[yz]?abs|[yz]?mag.*|amplitude|admitt.*|imped.*|probe",
 }
-_KINDS = {
-    "y": "y'*|g|b|admitt.*|conductance|susceptance",
-    "z": "z'*|[rx]s?|imped.*|resistance|reactance",
+_KINDS: dict[Quantity, str] = {
+    "admittance": "y('*|re|real|im|imag|abs|mag)|g|b|admitt.*|conductance|susceptance",
+    "impedance": "z('*|re|real|im|imag|abs|mag)|[rx]s?|imped.*|resistance|reactance",
 }
+_CURRENT, _VOLTAGE = r"\bIx?(?:\([^()]*\))?", r"\b[VU](?:\([^()]*\))?"
+_TRACES = {
+    rf"{_CURRENT} ?/ ?{_VOLTAGE}": "admittance",
+    rf"{_VOLTAGE} ?/ ?{_CURRENT}": "impedance",
+    rf"{_VOLTAGE} ?/ ?{_VOLTAGE}|{_CURRENT} ?/ ?{_CURRENT}": "other",
+    r"\bV\([^()]*\)|\b[Ss]\(?\d,?\d\b": "other",  # a voltage, or an S-parameter
+    r"\bIx?\([^()]*\)": "probe",  # the admittance, if the source has 1 V
+}
+_QUANTITIES: dict[str, tuple[Quantity, ...]] = {"frequency": ("frequency",), "phase": ("angle",)}
+_MEASURED: tuple[Quantity, ...] = "admittance", "impedance", "gain"
+_EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
 
 
 class Column(NamedTuple):
-    """`kind` is y for an admittance, z for an impedance, or empty if the heading does not say."""
+    """`kind` is admittance or impedance, and `unit` its unit, if the file says so."""
 
     place: int
     role: str
-    kind: str = ""
-    scale: float = 1.0
-    in_decibels: bool = False
+    kind: Quantity | None = None
+    unit: Unit | None = None
 
 
-def _named(patterns: dict[str, str], name: str) -> str:
-    words = re.findall(r"[^\W\d_]+'*", name.lower().replace('"', "''"))
-    found = (key for key, each in patterns.items() if any(re.fullmatch(each, x) for x in words))
-    return next(found, "")
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+'*", name.lower().replace('"', "''"))
 
 
-def _split(heading: str) -> tuple[str, str]:
-    """Its name and its unit, which is one that is known unless it stood in brackets."""
-    heading = unicodedata.normalize("NFKC", heading).strip()
-    if (parts := _BRACKETED.fullmatch(heading)) and parts[2].lower() not in ("y", "z"):
-        return parts[1], parts[2]
-    if (parts := _LAST_WORD.fullmatch(heading)) and _UNIT.fullmatch(parts[2].lower()):
-        is_name = not parts[1] and _named(_ROLES, heading)
-        return (heading, "") if is_name else (parts[1] or "", parts[2])
-    return heading, ""
+def _role(words: Sequence[str]) -> str:
+    roles = (role for role, x in _ROLES.items() if any(re.fullmatch(x, word) for word in words))
+    return next(roles, "")
 
 
-def _scale(written: str, unit: re.Match[str]) -> float:
-    if unit["pulsatance"] or unit["phase"]:
-        in_radians = written.lower().startswith("rad")
-        return (1 / (2 * math.pi) if unit["pulsatance"] else math.degrees(1)) if in_radians else 1
-    # No load has megasiemens, and millihertz is written in no other way than mHz.
-    mega = written != "mHz" if unit["frequency"] else bool(unit["z"]) and written[0] == "M"
-    return 1e6 if unit["prefix"] == "m" and mega else _PREFIXES[unit["prefix"] or ""]
+def _kind(words: Sequence[str]) -> Quantity | None:
+    kinds = (kind for kind, x in _KINDS.items() if any(re.fullmatch(x, word) for word in words))
+    return next(kinds, None)
 
 
-def read_heading(place: int, heading: str, line: int) -> Column | None:
+def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
     """None if it is of no use."""
-    name, written = _split(heading)
-    role, kind = _named(_ROLES, name), _named(_KINDS, name)
+    plain = re.sub(r"\b([RXZY])_s\b", r"\1", heading)  # a series part, and not siemens
+    for trace, meaning in _TRACES.items():
+        plain = re.sub(trace, f" {meaning} ", plain, flags=re.I if "(" in plain else 0)
+    name, written, _ = split_heading(plain)
+    words = _words(name)
+    role, kind = _role(words), _kind(words)
+    if "other" in words or (not role and written in ("s", "ms", "us", "μs")):
+        return None
     if not written:
         return Column(place, role, kind) if role else None
-    unit = _UNIT.fullmatch(written.lower())
-    if unit and (unit["frequency"] or unit["pulsatance"]) and role in ("", "frequency"):
-        return Column(place, "frequency", "", _scale(written, unit))
-    if unit and unit["phase"] and role != "frequency":
-        return Column(place, "phase", kind, _scale(written, unit))
-    if unit and role not in ("frequency", "phase"):
-        own = next((each for each in _KINDS if unit[each] or unit[f"level_{each}"]), "")
-        if (own or unit["level"]) and (kind == own or not (kind and own)):
-            scale = _scale(written, unit)
-            return Column(place, role or "size", own or kind, scale, bool(unit["level"]))
+    if role != "frequency" and (unit := find_unit(written, "angle")):
+        return Column(place, "phase", kind, unit)
+    if role in ("", "frequency") and (unit := find_unit(written, "frequency")):
+        return Column(place, "frequency", None, unit)
+    fitting: tuple[Quantity, ...] = (kind, "gain") if kind else _MEASURED
+    if role not in _QUANTITIES and (unit := find_unit(written, *fitting)):
+        own = kind if unit.quantity == "gain" else unit.quantity
+        return Column(place, role or "size", own, unit)
     if not role:
         return None
     known = "Hz for a frequency, S for an admittance, ohm for an impedance, and deg or rad"
     raise Faults(Fault((), f"{quoted(heading)} has a unit that does not fit; use {known}", line))
 
 
-def choose_columns(headings: Sequence[str], line: int) -> dict[str, Column]:
-    """By role: the frequency, and the size with any phase, or the real and imaginary parts.
+def is_known(heading: str) -> bool:
+    try:
+        return _read_heading(0, heading, None) is not None
+    except Faults:
+        return True
 
-    Empty if the headings name neither. An admittance is taken before an impedance.
-    """
-    columns = [each for at in enumerate(headings) if (each := read_heading(*at, line))]
+
+def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Column]:
+    """Empty if the headings name no measurement. An admittance is taken before an impedance."""
+    columns = [each for at in enumerate(headings) if (each := _read_heading(*at, line))]
     frequency = [each for each in columns if each.role == "frequency"]
-    for kind in ("y", "z", ""):
+    for kind in (*_KINDS, None):
         for roles in (("size",), ("real", "imaginary")):
             chosen = [each for each in columns if each.role in roles and each.kind == kind]
             if frequency and {each.role for each in chosen} == set(roles):
@@ -104,12 +103,63 @@ def choose_columns(headings: Sequence[str], line: int) -> dict[str, Column]:
                     raise Faults(
                         Fault((), f"the columns hold more than one {role}; keep one", line)
                     )
-                if not kind and chosen[0].in_decibels:
-                    mend = "name it admittance (dB) or impedance (dB)"
-                    raise Faults(Fault((), f"a column in dB could be either way up; {mend}", line))
-                phases = [x for x in columns if x.role == "phase" and x.kind in (kind, "")]
+                phases = [x for x in columns if x.role == "phase" and x.kind in (kind, None)]
                 return {each.role: each for each in (*frequency, *chosen, *phases[:1])}
-    if used := [each for each in columns if each.role != "frequency"] if frequency else []:
+    if frequency and (used := [each for each in columns if each.role != "frequency"]):
         lacking = f"{quoted(headings[used[0].place])} alone does not give the admittance"
         raise Faults(Fault((), f"{lacking}; add its magnitude, or both of its parts", line))
     return {}
+
+
+def _unnamed_columns(table: NumberTable, warnings: list[Fault]) -> dict[str, Column]:
+    headings, line = table.headings, table.heading_line
+    if len(table.columns) != 2 or any(is_known(x) or split_heading(x).unit for x in headings):
+        problem = f"it is not clear what the {len(table.columns)} columns hold"
+        raise Faults(Fault((), f"{problem}; {_EXAMPLE}", line))
+    if headings:
+        named = " and ".join(map(quoted, headings))
+        warnings.append(Fault((), f"{named} are read as hertz and siemens", line))
+    return {"frequency": Column(0, "frequency"), "size": Column(1, "size")}
+
+
+def _hinted(column: Column, titles: Sequence[str], warnings: list[Fault]) -> Column:
+    """With what the titles say of it, where its heading is silent. The warning says so."""
+    quantities = _QUANTITIES.get(column.role, _MEASURED)
+    units = {x: unit for x in mentioned_units(titles) if (unit := find_unit(x, *quantities))}
+    units = {x: unit for x, unit in units.items() if x not in ("s", "ms", "us", "μs")}
+    kinds = {unit.quantity for unit in units.values()} - {"gain"}
+    if quantities == _MEASURED and column.kind:
+        units = {x: unit for x, unit in units.items() if unit.quantity in (column.kind, "gain")}
+    elif quantities == _MEASURED and not kinds:
+        names = re.findall(r"admitt\w+|imped\w+|(?<=\|)[yz](?=\|)", " ".join(titles).lower())
+        kinds = {kind for name in names if (kind := _kind([name]))}
+    kind = column.kind or (min(kinds) if kinds and quantities == _MEASURED else None)
+    units = {} if column.unit else units
+    if len(set(units.values())) > 1 or (len(kinds) > 1 and not column.kind):
+        problem = f"the titles name several units for column {column.place + 1}"
+        raise Faults(Fault((), f"{problem}; {_EXAMPLE}"))
+    hinted = column._replace(kind=kind, unit=column.unit or next(iter(units.values()), None))
+    is_usual = all(unit == Unit(unit.quantity) for unit in units.values())
+    if not is_usual or (kind == "impedance" and not column.kind):
+        said = " in ".join(filter(None, [kind or column.role, *list(units)[:1]]))
+        problem = f"column {column.place + 1} is read as the {said}, since a title says so"
+        warnings.append(Fault((), f"{problem}; a unit in its heading would settle that"))
+    return hinted
+
+
+def choose_columns(table: NumberTable, warnings: list[Fault]) -> Mapping[str, Column]:
+    """By role: the frequency, and the size with any phase, or the real and imaginary parts."""
+    named = _named_columns(table.headings, table.heading_line)
+    columns = named or _unnamed_columns(table, warnings)
+    columns = {role: _hinted(each, table.titles, warnings) for role, each in columns.items()}
+    measured = columns.get("size") or columns["real"]
+    if measured.unit and measured.unit.in_decibels:
+        is_probe = named and re.search(r"\bIx?\(", table.headings[measured.place])
+        if not (measured.kind or is_probe) or "real" in columns:
+            problem = "a column in dB could be either way up"
+            fix = "name it admittance (dB) or impedance (dB)"
+            raise Faults(Fault((), f"{problem}; {fix}", table.heading_line))
+    if named and not measured.kind:
+        problem = "the values are read as an admittance in siemens"
+        warnings.append(Fault((), problem, table.heading_line))
+    return columns

@@ -1,157 +1,115 @@
-"""Reading a measured admittance from a CSV file."""
+"""Reading a measured admittance from a file."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from pwmopt.config.admittance_columns import Column, choose_columns, read_heading
-from pwmopt.config.spreadsheet import (
-    cell_number,
-    checked_number,
-    has_number,
-    heading_cells,
-    is_comment,
-    numbered_lines,
-    read_sheet,
-    refuse_extra_cells,
-    refuse_thousands,
-    split_cells,
-    with_units,
-)
-from pwmopt.model.arrays import Floats
+from pwmopt.config.admittance_columns import Column, choose_columns, is_known
+from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.measured_load import MeasuredLoad
-from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
+from pwmopt.parsing.cells import LARGEST
+from pwmopt.parsing.columns import column_values, only_table
+from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.reader import naming, parse_tables
+from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.table import NumberTable
 
-_SNIFFED_LINES = 300
 _MOST_ROWS = 100_000  # each task of a sweep carries them all
 _SAME_READING = 0.01  # of two rows at one frequency, as where two sweeps meet
 _INDUCTIVE = -90.0
-_EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
-_DIGIT_FIRST = re.compile(r"[-+.,]?\d")
-
-_Rows = Sequence[tuple[int, list[str]]]
+# Of ln|Y| over ln f. An inductance has -1, a resistance 0, and an impedance read as siemens +1.
+_RISING_SLOPE = 0.1
 
 
-def _is_data(cells: Sequence[str]) -> bool:
-    """Two numbers make a row, unless a word leads them, as in `Date,2026,12`."""
-    numbers = [not math.isnan(cell_number(cell)) for cell in cells if cell]
-    return sum(numbers) > 1 and (numbers[0] or not any(map(str.isalpha, cells[0][:1])))
-
-
-def _body(rows: _Rows, under_headings: bool, doubts: list[Fault]) -> _Rows:
-    """Without the titles and footers around it. A damaged row stays, so that it is refused."""
-
-    def begins_as_row(cells: Sequence[str]) -> bool:
-        return _is_data(cells) or (bool(_DIGIT_FIRST.match(cells[0])) and has_number(cells))
-
-    plain = [index for index, (_, cells) in enumerate(rows) if begins_as_row(cells)]
-    numbered = [index for index, (_, cells) in enumerate(rows) if has_number(cells)]
-    for index in (index for index in numbered if index > plain[-1]):
-        doubts.append(Fault((), "is read as a footer, and not as a row", rows[index][0]))
-    return rows[(numbered if under_headings else plain)[0] : plain[-1] + 1]
-
-
-def _delimiter(lines: Sequence[str]) -> str | None:
-    """The one that makes the most rows."""
-    return max(
-        ("\t", ";", ",", None), key=lambda mark: sum(_is_data(split_cells(x, mark)) for x in lines)
+def _values(table: NumberTable, column: Column, rows: Ints) -> Floats:
+    name = "magnitude" if column.role == "size" else column.role
+    return column_values(table, column.place, name, rows) * (
+        column.unit.scale if column.unit else 1
     )
 
 
-def _find_columns(
-    above: _Rows, width: int, doubts: list[Fault]
-) -> tuple[int, dict[str, Column], int]:
-    """From the lines above the data, which has `width` cells.
+def _polar(values: Mapping[str, Floats], measured: Column) -> Iterator[tuple[float, float]]:
+    """The size and the degrees of each row.
 
-    Gives the line of the headings or else 0, the columns that are used, and the number of all.
+    NumPy's functions differ in the last bit between processors, and a table stores these values.
     """
-    candidates = [(line, cells) for line, cells in above[::-1] if len(cells) >= 2]
-    if len(above) > 1 and len(above[-2][1]) >= width:
-        (line, names), (_, units) = above[-2:]
-        read = (read_heading(0, each, line) for each in with_units(["?"] * len(units), units))
-        if any(each and each.role == "frequency" for each in read):  # a row of units
-            candidates.insert(0, (line, with_units(names, units)))
-    for line, headings in candidates:
-        if columns := choose_columns(headings, line):
-            if not any(each.kind for each in columns.values()):
-                doubts.append(Fault((), "the values are read as an admittance in siemens", line))
-            return line, columns, len(headings)
-    if width != 2:
-        line = candidates[0][0] if candidates else 1
-        raise Faults(Fault((), f"it is not clear what the {width} columns hold; {_EXAMPLE}", line))
-    columns = {"frequency": Column(0, "frequency"), "size": Column(1, "size")}
-    if above and len(above[-1][1]) == width and not has_number(above[-1][1]):
-        line, headings = above[-1]
-        if any(read_heading(0, heading, line) for heading in headings):
-            raise Faults(Fault((), f"it is not clear what the two columns hold; {_EXAMPLE}", line))
-        named = " and ".join(map(quoted, headings))
-        doubts.append(Fault((), f"{named} are read as hertz and siemens", line))
-    return 0, columns, width
+    if "size" not in values:
+        for real, imaginary in zip(values["real"], values["imaginary"], strict=True):
+            yield math.hypot(real, imaginary), math.degrees(math.atan2(imaginary, real))
+        return
+    sizes = values["size"].tolist()
+    if measured.unit and measured.unit.in_decibels:
+        sizes = [10 ** min(level / 20, 99) for level in sizes]
+    usual = -_INDUCTIVE if measured.kind == "impedance" else _INDUCTIVE
+    yield from zip(sizes, values.get("phase", [usual] * len(sizes)), strict=True)
 
 
-def _sample(cells: list[str], columns: Mapping[str, Column], line: int) -> tuple[float, ...]:
-    """In hertz, siemens and degrees."""
-    values = {
-        role: checked_number(cells, column.place, role.replace("size", "magnitude"), line)
-        * column.scale
-        for role, column in columns.items()
-    }
+def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats, Ints]:
+    """In hertz, siemens and degrees, and the row of each. A row for 0 Hz is left out."""
+    hertz = _values(table, columns["frequency"], np.arange(len(table.rows)))
+    rows = np.flatnonzero(hertz)
+    values = {role: _values(table, column, rows) for role, column in columns.items()}
     measured = columns.get("size") or columns["real"]
-    if "size" in columns:
-        size = 10 ** min(values["size"] / 20, 99) if measured.in_decibels else values["size"]
-        degrees = values.get("phase", -_INDUCTIVE if measured.kind == "z" else _INDUCTIVE)
-    else:
-        size = math.hypot(values["real"], values["imaginary"])
-        degrees = math.degrees(math.atan2(values["imaginary"], values["real"]))
-    if values["frequency"] < 0:
-        raise Faults(Fault(("frequency",), "is negative; check the order of the columns", line))
-    if not 1e-15 < size < 1e15:
-        mend = "give the magnitude, which is above 0, or name the column's unit if it is dB"
-        raise Faults(Fault(("magnitude",), f"{size:g} cannot be that of a load; {mend}", line))
-    if measured.kind == "z":
+    size, degrees = np.reshape([*_polar(values, measured)], (-1, 2)).T
+    for row in np.flatnonzero(hertz < 0)[:1]:
+        raise Faults(table.fault(row, "is negative; check the order of the columns", "frequency"))
+    for at in np.flatnonzero((size <= 1 / LARGEST) | (size >= LARGEST))[:1]:
+        fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
+        problem = f"{size[at]:g} cannot be that of a load; {fix}"
+        raise Faults(table.fault(rows[at], problem, "magnitude"))
+    if measured.kind == "impedance":
         size, degrees = 1 / size, -degrees
-    return float(f"{values['frequency']:.15g}"), size, degrees + 0.0
+    rounded = [float(f"{value:.15g}") for value in values["frequency"]]
+    return np.column_stack([rounded, size, degrees + 0.0]), rows
 
 
-def _sorted(samples: Floats, lines: Sequence[int]) -> Floats:
+def _sorted(samples: Floats, rows: Ints, table: NumberTable) -> Floats:
     order = np.lexsort(samples.T[::-1])
     samples = samples[order]
     repeats = np.flatnonzero(np.diff(samples[:, 0]) == 0)
     for first in repeats[samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _SAME_READING)][:1]:
-        earlier, later = sorted(lines[index] for index in order[first : first + 2])
-        clash = f"{samples[first, 0]:g} Hz has another value on line {earlier}"
-        raise Faults(Fault((), f"{clash}; keep one measurement", later))
+        earlier, later = sorted(rows[order[first : first + 2]])
+        clash = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
+        raise Faults(table.fault(later, f"{clash}; keep one measurement"))
     return np.delete(samples, repeats, axis=0)
 
 
-def _parse(text: str, doubts: list[Fault]) -> Floats:
-    lines = list(numbered_lines(text))
-    delimiter = _delimiter([line for _, line in lines[:_SNIFFED_LINES]])
-    rows = [(at, [] if is_comment(line) else split_cells(line, delimiter)) for at, line in lines]
-    data = [index for index, (_, cells) in enumerate(rows) if _is_data(cells)]
-    if not 2 <= len(data) <= _MOST_ROWS:
+def _rises(samples: Floats) -> bool:
+    hertz, siemens = (x - x.mean() for x in np.log(samples[:, :2]).T)
+    return bool(hertz @ siemens > _RISING_SLOPE * (hertz @ hertz))
+
+
+def _read(tables: Sequence[NumberTable], warnings: list[Fault]) -> Floats:
+    table = only_table(tables, is_known, warnings)
+    count = len(table.rows) if table and len(table.columns) > 1 else 0
+    if table is None or not 2 <= count <= _MOST_ROWS:
         needed = f"2 to {_MOST_ROWS:,} rows, each with a frequency and an admittance"
-        raise Faults(Fault((), f"has {len(data):,} rows of numbers, but needs {needed}"))
-    above = [(at, heading_cells(line, delimiter)) for at, line in lines[: data[0]]]
-    heading, columns, width = _find_columns(above, len(rows[data[0]][1]), doubts)
-    body = _body([row for row in rows if row[0] > heading and row[1]], heading > 0, doubts)
-    refuse_thousands(body, delimiter)
-    samples = {}
-    for line, cells in body:
-        refuse_extra_cells(cells, width, line)
-        if checked_number(cells, columns["frequency"].place, "frequency", line):  # not DC
-            samples[line] = _sample(cells, columns, line)
-    table = _sorted(np.array([*samples.values()]).reshape(-1, 3), [*samples])
-    if len(table) < 2:
+        raise Faults(Fault((), f"has {count:,} rows of numbers, but needs {needed}"))
+    columns = choose_columns(table, warnings)
+    samples = _sorted(*_samples(table, columns), table)
+    if len(samples) < 2:
         raise Faults(Fault((), "needs rows at two frequencies above 0, or more"))
-    return table
+    if _rises(samples):
+        problem = "the admittance rises with frequency, as that of a load with inductance does not"
+        fix = "head the column impedance (ohm) or admittance (S), whichever it holds"
+        if any(x.kind for x in columns.values()) and _rests_on_titles(table):
+            raise Faults(Fault((), f"if the titles are right, {problem}; {fix}"))
+        warnings.append(Fault((), f"{problem}; {fix}"))
+    return samples
+
+
+def _rests_on_titles(table: NumberTable) -> bool:
+    """Whether only they say if the values are an admittance or an impedance."""
+    return not any(each.kind for each in choose_columns(replace(table, titles=()), []).values())
 
 
 def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
-    """The load, and a line for each thing that had to be assumed. Raises InputError."""
-    doubts: list[Fault] = []
-    table = read_sheet(path, "admittance", lambda text: _parse(text, doubts))
-    return MeasuredLoad(table.astype("<f8").tobytes()), Origin(str(path)).describe(doubts)
+    """The load, and a line for each thing that is assumed or odd. Raises InputError."""
+    tables = parse_tables(path, read_limited(path, "admittance"), is_known, _MOST_ROWS)
+    warnings: list[Fault] = []
+    with naming(path):
+        samples = _read(tables, warnings)
+    return MeasuredLoad(samples.astype("<f8").tobytes()), Origin(str(path)).describe(warnings)
