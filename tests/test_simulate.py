@@ -92,6 +92,14 @@ def test_a_profile_as_people_save_it_reads_like_a_clean_one(content, caplog):
     assert not caplog.records
 
 
+def test_a_title_gives_a_unit_only_where_the_heading_has_none(caplog):
+    for heading, seconds in (("time (s)", 200), ("time", 0.2)):
+        assert not caplog.records
+        Path("p.csv").write_text(f"Times in ms\n{heading},f,m\n0,0,0\n200,50,1\n")
+        assert read_profile(Path("p.csv"), "line", NO_MACHINE).time[-1] == pytest.approx(seconds)
+    assert "the time is read in ms, since a title says so" in caplog.text
+
+
 def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog):
     Path("p.csv").write_text("time,phse,frequency,modulation_index\n0,a,1,0.5\n1,b,1,1\n")
     assert read_profile(Path("p.csv"), "phase", NO_MACHINE).m == pytest.approx(
@@ -104,9 +112,13 @@ def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog
     ("content", "options", "message"),
     [
         ("", "", "the profile is empty"),
-        ("PK\3\4\0\0", "", "not a text file"),
+        ("\1\2\3\4\0\0", "", "not a text file"),
+        ("PK\3\4\0\0", "", "a damaged .xlsx file"),
         ("time,speed,m\n0,0,0\n1,1,1\n", "", "p.csv:1: there is no column for frequency"),
         ("t,f (rpm),m\n0,0,0\n1,1,1\n", "", "unknown unit"),
+        ("t (days),f,m\n0,0,0\n1,1,1\n", "", "'t (days)' has an unknown unit"),
+        ("0,0,0,0,7\n1,1,1,0,7\n", "", "has 5 columns with no names"),
+        ("Time Output frequency m\n0 0 0\n1 1 1\n", "", "4 headings for 3 columns"),
         ("t,f,m\n0,0,0\n", "", "two rows or more"),
         ("t,f,m\n0,0,0\n1,50,0,8\n", "", "p.csv:3: has 4 cells for 3 columns"),
         ("t,f,m\n0,0,0\n1,nan,1\n", "", "p.csv:3: frequency: 'nan' is not a plain number"),

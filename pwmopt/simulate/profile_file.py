@@ -1,126 +1,126 @@
-"""Reading a profile from a CSV file, as spreadsheets and loggers save them."""
+"""Reading a profile from a file, as spreadsheets and loggers save them."""
 
-import math
-import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.config.spreadsheet import (
-    checked_number,
-    has_number,
-    is_comment,
-    numbered_lines,
-    read_sheet,
-    refuse_extra_cells,
-    refuse_thousands,
-    split_cells,
-    with_units,
-)
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.parsing.columns import column_values, only_table
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
+from pwmopt.parsing.headings import mentioned_units, name_words, split_heading
+from pwmopt.parsing.reader import naming, parse_tables
+from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.table import NumberTable
+from pwmopt.parsing.unit_names import Quantity, find_unit
 from pwmopt.simulate.profile import Profile
 
 _LARGEST_M = 2.0  # far over six-step: per cent, or volts
-_HEADING = re.compile(r"([a-z_ ]+?)[ _]*(?:[(\[/] *(.*?) *[)\]]?|[ _](m?s|us|k?hz|deg|rad|rpm))?")
-_TITLE_LINES = 30
-_NAMES = {
-    "time": ("time", "t"),
-    "frequency": ("frequency", "freq", "f"),
-    "m": ("m", "modulation_index"),
-    "phase": ("phase", "angle"),
-    "voltage_angle": ("voltage_angle",),
-}
-_UNITS = {
-    "time": {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6},
-    "frequency": {"": 1, "hz": 1, "khz": 1e3},
-    "m": {"": 1, "-": 1, "pu": 1, "p.u.": 1, "%": 0.01},
-    "phase": dict.fromkeys(("", "deg", "degrees", "°"), 1 / 360) | {"rad": 0.5 / math.pi},
-}
-_UNITS["voltage_angle"] = _UNITS["phase"]
 _EXAMPLE = "the first line names the columns time, frequency, m and, if you like, phase"
 
 
+class _Field(NamedTuple):
+    names: tuple[str, ...]
+    quantity: Quantity
+    units: str
+
+
+_FIELDS = {
+    "time": _Field(("time", "t"), "time", "s, ms, us"),
+    "frequency": _Field(("frequency", "freq", "f"), "frequency", "Hz, kHz, rad/s"),
+    "m": _Field(("m", "modulation_index"), "ratio", "pu, %"),
+    "phase": _Field(("phase", "angle"), "angle", "deg, rad"),
+    "voltage_angle": _Field(("voltage_angle",), "angle", "deg, rad"),
+}
+
+
 class _Column(NamedTuple):
+    """`scale` leads to seconds, hertz, the line convention or degrees."""
+
     place: int
     scale: float
 
 
-def _split(heading: str) -> tuple[str, str]:
-    """Its name, and its unit."""
-    parts = _HEADING.fullmatch(heading.lower())
-    return (parts[1].replace(" ", "_"), parts[2] or parts[3] or "") if parts else ("", "")
+def _word(heading: str) -> str:
+    return "_".join(name_words(split_heading(heading).lead))
 
 
-def _delimiter(line: str) -> str | None:
-    return next((mark for mark in "\t;," if mark in line.strip()), None)
+def _field_name(heading: str) -> str | None:
+    return next((name for name, field in _FIELDS.items() if _word(heading) in field.names), None)
 
 
-def _headings(lines: list[tuple[int, str]]) -> tuple[int, int, list[str]]:
-    """Among `lines`, the index of the headings and of the first row; and the headings."""
-    top = [split_cells(line, _delimiter(line)) for _, line in lines[:_TITLE_LINES]]
-    numeric = [has_number(cells) for cells in top]
-    for index, cells in enumerate(top[: [*numeric, True].index(True)]):
-        if sum(_split(cell)[0] in words for cell in cells for words in _NAMES.values()) > 1:
-            if numeric[index + 1 : index + 2] != [False]:
-                return index, index + 1, cells
-            return index, index + 2, with_units(cells, top[index + 1])
-    return (0, 0, list(_NAMES)[:-1][: len(top[0])]) if numeric[0] else (0, 1, top[0])
+def _is_known(heading: str) -> bool:
+    return _field_name(heading) is not None
+
+
+def _hinted_scale(name: str, titles: Sequence[str], warnings: list[Fault]) -> float:
+    """For a column with no unit of its own."""
+    quantity = _FIELDS[name].quantity
+    units = {unit.scale: x for x in mentioned_units(titles) if (unit := find_unit(x, quantity))}
+    if quantity == "ratio" or set(units) <= {1}:  # m in per cent is refused by its range
+        return 1.0
+    fix = f"put the unit in its heading, like {name} ({units[min(units)]})"
+    if len(units) > 1:
+        raise Faults(Fault((), f"the titles name several units for the {name}; {fix}"))
+    problem = f"the {name} is read in {units[min(units)]}, since a title says so"
+    warnings.append(Fault((), f"{problem}; {fix}"))
+    return min(units)
+
+
+def _headings(table: NumberTable) -> list[str]:
+    """A column that has no name is known by its place, unless others have names."""
+    if any(split_heading(heading).name for heading in table.headings):
+        return list(table.headings)
+    if len(table.columns) > len(usual := list(_FIELDS)[:-1]):
+        raise Faults(table.fault(0, f"has {len(table.columns)} columns with no names; {_EXAMPLE}"))
+    units = table.headings or [""] * len(table.columns)
+    return [f"{name} ({x.strip('()')})" for name, x in zip(usual, units, strict=False)]
 
 
 def _columns(
-    headings: list[str], line: int, convention: Convention, doubts: list[Fault]
+    table: NumberTable, convention: Convention, warnings: list[Fault]
 ) -> dict[str, _Column]:
-    columns: dict[str, _Column] = {}
-    for place, heading in enumerate(headings):
-        word, unit = _split(heading)
-        if not (name := next((key for key, words in _NAMES.items() if word in words), None)):
-            doubts += [Fault((), f"the column {quoted(heading)} is not used", line)] * bool(heading)
-        elif name in columns:
+    columns, line = dict[str, _Column](), table.heading_line
+    for place, heading in enumerate(_headings(table)):
+        if not (name := _field_name(heading)):
+            if heading or not np.isnan(table.values[:, place]).all():
+                unused = f"the column {quoted(heading)}" if heading else table.columns[place]
+                warnings.append(Fault((), f"{unused} is not used", line))
+            continue
+        if name in columns:
             raise Faults(Fault((), f"two columns hold the {name}; keep one", line))
-        elif unit not in _UNITS[name]:
-            known = ", ".join(filter(None, _UNITS[name]))
-            raise Faults(Fault((), f"{quoted(heading)} has an unknown unit; use {known}", line))
-        else:
-            scale = TWO_LEVEL.scale(convention).one if word == "modulation_index" else 1
-            columns[name] = _Column(place, scale * _UNITS[name][unit])
+        written, field = split_heading(heading).unit, _FIELDS[name]
+        if written and not find_unit(written, field.quantity):
+            problem = f"{quoted(heading)} has an unknown unit; use {field.units}"
+            raise Faults(Fault((), problem, line))
+        unit = find_unit(written, field.quantity)
+        scale = unit.scale if unit else _hinted_scale(name, table.titles, warnings)
+        if _word(heading) == "modulation_index":
+            scale *= TWO_LEVEL.scale(convention).one
+        columns[name] = _Column(place, scale)
     if missing := [name for name in ("time", "frequency", "m") if name not in columns]:
         raise Faults(Fault((), f"there is no column for {' or '.join(missing)}; {_EXAMPLE}", line))
     return columns
 
 
-def _point(cells: list[str], columns: dict[str, _Column], width: int, line: int) -> list[float]:
-    refuse_extra_cells(cells, width, line)
-    point = dict.fromkeys(_NAMES, 0.0) | {"voltage_angle": math.nan}
-    for name, (place, scale) in columns.items():
-        point[name] = checked_number(cells, place, name, line) * scale
-    if not 0 <= point["m"] <= _LARGEST_M:
-        mend = "six-step is 1.1027, and a negative frequency gives reverse"
-        raise Faults(Fault(("m",), f"{point['m']:g} is out of range; {mend}", line))
-    return list(point.values())
-
-
-def _parse(text: str, convention: Convention, doubts: list[Fault]) -> Profile:
-    if not (lines := [each for each in numbered_lines(text) if not is_comment(each[1])]):
+def _read(tables: Sequence[NumberTable], convention: Convention, warnings: list[Fault]) -> Profile:
+    if not (table := only_table(tables, _is_known, warnings)):
         raise Faults(Fault((), f"the profile is empty; {_EXAMPLE}", 1))
-    top, first, headings = _headings(lines)
-    columns, delimiter = (
-        _columns(headings, lines[top][0], convention, doubts),
-        _delimiter(lines[top][1]),
-    )
-    rows = [(number, split_cells(line, delimiter)) for number, line in lines[first:]]
-    refuse_thousands(rows, delimiter)
-    points: list[list[float]] = []
-    for number, cells in rows:
-        points.append(_point(cells, columns, len(headings), number))
-        if points[-1][0] < points[max(len(points) - 2, 0)][0]:
-            raise Faults(Fault(("time",), "runs backwards here; sort the rows by it", number))
-    if len(points) < 2:
+    rows = np.arange(len(table.rows))
+    values = {"phase": np.zeros(len(rows)), "voltage_angle": np.full(len(rows), np.nan)}
+    for name, (place, scale) in _columns(table, convention, warnings).items():
+        values[name] = column_values(table, place, name, rows) * scale
+    for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _LARGEST_M))[:1]:
+        fix = "six-step is 1.1027, and a negative frequency gives reverse"
+        raise Faults(table.fault(row, f"{values['m'][row]:g} is out of range; {fix}", "m"))
+    for row in np.flatnonzero(np.diff(values["time"]) < 0)[:1] + 1:
+        raise Faults(table.fault(row, "runs backwards here; sort the rows by it", "time"))
+    if len(rows) < 2:
         raise Faults(Fault((), "a profile needs two rows or more, for its start and its end"))
-    return Profile(*np.array(points).T)
+    return Profile(**values | {name: values[name] / 360 for name in ("phase", "voltage_angle")})
 
 
 def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> Profile:
@@ -128,9 +128,11 @@ def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> 
 
     Without a column for it, a machine has the middle of its table's `voltage_angles` (degrees).
     """
-    doubts: list[Fault] = []
-    profile = read_sheet(path, "profile", lambda text: _parse(text, convention, doubts))
-    Origin(str(path)).warn(doubts)
+    tables = parse_tables(path, read_limited(path, "profile"), _is_known)
+    warnings: list[Fault] = []
+    with naming(path):
+        profile = _read(tables, convention, warnings)
+    Origin(str(path)).warn(warnings)
     if np.isnan(profile.voltage_angle[0]):
         middle = np.nan_to_num(voltage_angles[len(voltage_angles) // 2]) / 360
         return profile._replace(voltage_angle=np.where(profile.frequency < 0, -middle, middle))
