@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import FILTER
-from oracles import fourier_thd, lcl_admittance, level_voltages, quarter_amplitudes
+from oracles import fourier_thd, lcl_admittance, level_voltages, quarter_amplitudes, quarter_degrees
 from tools import ROOT
 
 import pwmopt
@@ -143,11 +143,39 @@ def test_a_filter_with_a_grid_code(cli):
         ("--columns 2-9", "no angles in those columns"),
         ("--leg-level a", "--leg-level:"),
         ("--leg-level 1,0,1,0,1", "for over two levels"),
-        ("--variable x", "only a MAT-file"),
+        ("--variable x", "it is one table"),
         ("--unit radians", "no pattern in radians"),
         ("--R 27 --L 3mH", "needs a frequency"),
+        ("--unit ms", "add --frequency"),
+        ("--clock 1MHz --unit us --frequency 50", "leave --unit out"),
+        ("--clock 5mH", "--clock: '5mH' is an inductance"),
         ("--plot a.gif", "must end in"),
     ],
 )
 def test_a_bad_flag_is_named(cli, mine, flags, message):
     assert message in cli(f"score mine.csv {flags}", 2).stderr
+
+
+@pytest.mark.parametrize("flag", ["", "--unipolar"])
+def test_unipolar_is_said_once(cli, flag):
+    write([12.5, 23.2, 40])
+    output = cli(f"score a.csv --levels 3 --alpha 0 {flag} -j 1").stdout
+    assert "  3-level three-phase, unipolar\n" in output
+
+
+def test_a_thd_of_several_times_the_best_gets_a_warning(cli):
+    write([23.18, 31.93, 45.60, 52.54])  # a pattern that has lost its first angle
+    result = scored(cli, "a.csv")
+    (row,), (warning,) = result["rows"], result["warnings"]
+    assert f"several times the best, and {row['thd'] / row['best_thd']:.3g} times" in warning
+
+
+@pytest.mark.parametrize(("levels", "phases"), [(2, 3), (3, 3), (2, 1), (3, 1)])
+def test_an_optimised_pattern_shows_its_converter_by_its_thd(cli, levels, phases):
+    keys = {"levels": levels, "phases": phases, "unipolar": levels > 2 or None}
+    best = pwmopt.solve_point(angles=4, alpha=0, m=0.7, **keys)
+    write(quarter_degrees(best))
+    flags = f"--levels {levels} --phases {phases}"
+    assert not scored(cli, f"a.csv {flags}")["warnings"]
+    (warning,) = scored(cli, f"a.csv --levels {5 - levels} --phases {phases}")["warnings"]
+    assert f"its THD suits {flags} better" in warning

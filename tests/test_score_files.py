@@ -1,69 +1,19 @@
 """A table of angles reads the same however it was saved, or else the error names the cause."""
 
 import io
-from functools import cache
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from angle_tables import NAMES, M, both, degrees_of, eliminating_nothing, lines, read, textbook
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import quarter_amplitudes
 from scipy.io import savemat
-from scipy.optimize import root
 from tools import run
 
 import pwmopt
 from pwmopt.model.converter import Converter
-from pwmopt.score.choosing import choose_reading
-from pwmopt.score.measuring import read_rows
-from pwmopt.score.reading import Choices
-
-M = np.round(np.arange(0.4, 1.01, 0.1), 1)  # in the phase convention
-NAMES = ["alpha1", "alpha2", "alpha3", "alpha4", "alpha5"]
-
-
-def amplitudes(degrees, orders):
-    return quarter_amplitudes(degrees, np.arange(len(degrees) + 1) % 2 - 0.5, 3, orders)
-
-
-@cache
-def textbook():
-    def errors(x, m):
-        return amplitudes(x, [1, 5, 7, 11, 13]) - [m * np.sqrt(3) / 2, 0, 0, 0, 0]
-
-    return np.array([root(errors, [13, 23, 32, 45, 53], m).x for m in M]).round(3)
-
-
-@cache
-def eliminating_nothing():
-    """With no harmonic to tell a right reading by."""
-    degrees = textbook() + np.array([1.1, 0.7, -1.3, 0.9, 2.1])
-    return degrees, np.array([amplitudes(row, [1])[0] for row in degrees]).round(4)
-
-
-def lines(rows, mark=",", form="{}"):
-    cell = lambda x: x if isinstance(x, str) else form.format(x)  # noqa: E731
-    return "".join(mark.join(map(cell, row)) + "\n" for row in rows)
-
-
-def read(content, name="a.csv", converter=None, **choices):
-    path = Path(name)
-    if content is not None:
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    reading, doubts = choose_reading(path, converter or Converter(), Choices(**choices), False)
-    score = read_rows(path, reading)
-    score.doubts += doubts
-    return score
-
-
-def degrees_of(score):
-    return np.array([360 * row.angles for row in score.rows])
-
-
-def both(a, m):
-    return np.column_stack([m, a])
 
 
 def labelled(a, m):
@@ -116,6 +66,34 @@ TEXTS = {
         + "};\n"
     ),
     "a MATLAB array": lambda a, m: "t = ...\n[" + lines(a, " ").replace("\n", ";\n")[:-2] + "];\n",
+    "Markdown": lambda a, m: (
+        lines([["", "m", *NAMES, ""], ["", *["---"] * 6, ""]], "|")
+        + lines([["", *x, ""] for x in both(a, m)], " | ")
+    ),
+    "LaTeX": lambda a, m: "\\hline\n" + lines(both(a, m), " & ").replace("\n", " \\\\\n"),
+    "a log": lambda a, m: lines(
+        [
+            [f"{name} = {x}" for name, x in zip(["m", *NAMES], row, strict=True)]
+            for row in both(a, m)
+        ]
+    ),
+    "labelled rows": lambda a, m: "".join(f"Set {k}: {lines([x])}" for k, x in enumerate(a, 1)),
+    "a list in a cell": lambda a, m: (
+        "m,angles\n" + "".join(f'{x},"{row}"\n' for x, row in zip(m, a.tolist(), strict=True))
+    ),
+    "lines in quotes": lambda a, m: "".join(f'"{lines([x])[:-1]}"\n' for x in both(a, m)),
+    "its size first": lambda a, m: "7 5\n" + lines(a, " "),
+    "comments": lambda a, m: (
+        "/* old\n1.5,2.5,3.5,4.5,5.5\n*/\n" + lines(a).replace("\n", " # 0.7\n")
+    ),
+    "continued lines": lambda a, m: lines(a).replace("\n", "; ...\n"),
+    "merged headings": lambda a, m: "M,Angles (deg),,,,\n,1,2,3,4,5\n" + lines(both(a, m)),
+    "a heading too few": lambda a, m: lines([NAMES[:4], *a]),
+    "a mistyped heading": lambda a, m: lines(
+        [["m", *NAMES[:2], "alpah3", *NAMES[3:]], *both(a, m)]
+    ),
+    "one unit for all": lambda a, m: lines([[*NAMES[:4], "alpha5 [rad]"], *np.radians(a)]),
+    "headings on each page": lambda a, m: lines([NAMES, *a[:3], ["Page 2"], NAMES, *a[3:]]),
     "both units": lambda a, m: lines(
         [
             [f"{x} ({u})" for u in ("deg", "rad") for x in NAMES],
@@ -185,6 +163,41 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
     assert "2 not scored" in score.doubts[0] and "line 6, with 0.9 for 0.95" in score.doubts[1]
 
 
+@pytest.mark.parametrize(
+    ("content", "choices", "doubt"),
+    [
+        ("22.5,33.2,40.7\n21.5,34.2,41.7\n20.5,35.2\n", {}, "3 angles, but line 3 has 2"),
+        ("22.5,33.2,40.7\n0.39,0.58,0.71\n", {}, "under 3 degrees, so they may be in another"),
+        ("a1 (deg),a2 (deg)\n0.39,0.58\n", {"unit": "radians"}, "but it says deg"),
+        ("At 60 Hz\nt1 (ms),t2 (ms)\n1.5,2.5\n", {"frequency": 50}, "but it speaks of 60 Hz"),
+    ],
+)
+def test_an_odd_table_gets_a_warning(content, choices, doubt):
+    (said,) = read(content, direction="across", **choices).doubts
+    assert doubt in said
+
+
+@pytest.mark.parametrize(
+    ("title", "scale", "choices"),
+    [
+        ("", 1e6 / 60, {}),
+        ("Switching times in ms", 1e3 / 60, {}),
+        ("Dead time 2 us", 360, {}),
+        ("", 1 / 60, {"unit": "s"}),
+        ("", 16e6 / 60, {"clock": 16e6}),
+    ],
+)
+def test_times_and_ticks_are_read_at_the_frequency(title, scale, choices):
+    degrees = eliminating_nothing()[0] if title or choices else textbook()
+    score = read(f"{title}\n{lines(degrees / 360 * scale)}", frequency=60, **choices)
+    assert degrees_of(score) == pytest.approx(degrees) and not score.doubts
+
+
+def test_times_with_no_unit_and_no_evidence_are_refused():
+    with pytest.raises(pwmopt.InputError, match="may hold times; if so, add --unit us"):
+        read("695,1290,2261\n", frequency=50)
+
+
 def test_half_a_period_is_told_by_its_angles():
     whole = np.column_stack([textbook(), 180 - textbook()[:, ::-1]])
     score = read(lines(np.radians(whole)))
@@ -239,6 +252,23 @@ def test_an_ambiguous_file_asks_for_the_flag_that_settles_it(content, message, c
         ("a1,a2\n30,200\n", "beyond a half period"),
         ("#REF!,20.5,30.5\n9.5,21.5,31.5\n8.5,22.5,29.5\n", "line 1, column 1: '#REF!' is not"),
         ("9.5,21.5,31.5\n8.5,22.5,29.5\nca. 7.5,20,30\n", "line 3, column 1: 'ca. 7.5' is not"),
+        ("m,a1,a2\n#DIV/0!,10,20\n0.6,11,21\n", "line 2, column 1: '#DIV/0!' is not"),
+        ("12.5,,40.7\n", "may have columns that are not angles"),
+        ("12.5,abc,40.7\n", "column 2: 'abc' is not a number"),
+        ("12.5,23.2,40.7 *\n", "column 3: '40.7 \\*' is not a number"),
+        ("12.5,23.2,40.7\n13.4;25.1;44.8\n14.5,22.1,41.8\n", "line 2, column 1: '13.4;25"),
+        ("0.5,12.5,23.2,40.7\n", "name those that are"),
+        ("3,12.531,23.274,40.712\n", "like --direction across --columns 2-4"),
+        ("m,angle\n0.5,12.5\n0.5,23.2\n0.6,13.4\n0.6,25.1\n", "columns that are not angles"),
+        ("a1 (gon),a2 (gon)\n12.5,23.2\n", "the unit 'gon' is not understood; add --unit"),
+        ("a1,a2\nfoo,foo\n12.5,23.2\n", "the unit 'foo' is not understood"),
+        ("angle [x10 deg]\n12.5\n23.2\n", "the unit 'x10 deg\\]' is not understood"),
+        ("a1 (deg),a2 (rad)\n1.25,1.32\n", "in several units, deg and rad"),
+        ("t1 (ms),t2 (ms)\n0.25,3.7\n", "times, in ms; add --frequency"),
+        ("0.25,3.7,4.6\n", "degrees or milliseconds"),
+        ("In degrees\n1.315,1.427,1.533\n", "--unit degrees or --unit radians"),
+        ("a1,a2\n12.5,23.2\na1,a2,a3\n12.5,23.2,40.7\n", "--variable 'line 3' or"),
+        ("  Columns 1 through 2\n 12.5 23.2\n  Column 3\n 40.7\n", "MATLAB's screen output"),
         ("60\n", "no pattern with a fundamental"),
         (b"PK\x03\x04abc", "save the sheet as CSV"),
         (b"\x89HDF\r\n", "pwmopt info"),

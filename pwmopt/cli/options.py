@@ -141,3 +141,12 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
         command(rows=rows, **given)
 
     return with_selection
+
+
+def flag_quantity(flag: str, text: str | None, unit: str, default: float) -> float:
+    from pwmopt.config.values import quantity
+
+    try:
+        return default if text is None else float(quantity(unit)(text))
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None

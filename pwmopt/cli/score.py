@@ -5,7 +5,15 @@ from typing import Any
 
 import click
 
-from pwmopt.cli.options import ANGLE_UNITS, FILE, choice, echo_lines, image_format, listed
+from pwmopt.cli.options import (
+    ANGLE_UNITS,
+    FILE,
+    choice,
+    echo_lines,
+    flag_quantity,
+    image_format,
+    listed,
+)
 from pwmopt.cli.point_options import plant_options, search_options
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
@@ -33,13 +41,18 @@ def _leg_levels(text: str) -> tuple[int, ...]:
 
 @click.command()
 @click.argument("path", metavar="FILE", type=FILE)
-@click.option("--unit", type=choice(*ANGLE_UNITS), help="Of the file's angles.")
+@click.option(
+    "--unit",
+    type=choice(*ANGLE_UNITS, "s", "ms", "us"),
+    help="Of the file's angles. Times need --frequency.",
+)
+@click.option("--clock", metavar="HZ", help="Of the timer, if the file holds ticks.")
 @click.option("--symmetry", type=choice("quarter", "half"), help="The part of a period they cover.")
 @click.option("--direction", type=choice("across", "down"), help="In which a pattern's angles run.")
 @click.option(
     "--columns", metavar="LIST", help="Those of the angles, like 2-6; rows if they run down."
 )
-@click.option("--variable", metavar="NAME", help="The matrix of the angles, in a MAT-file.")
+@click.option("--variable", metavar="NAME", help="The array or worksheet that has the angles.")
 @click.option("--leg-level", metavar="LIST", help="The level after each angle, 0 being the lowest.")
 @click.option(
     "--modulation-convention", type=choice("line", "phase", "six_step"), help="Of the file's m."
@@ -53,14 +66,15 @@ def score(
     path: Path,
     columns: str | None,
     leg_level: str | None,
+    clock: str | None,
     as_json: bool,
     plot: Path | None,
     **given: Any,
 ) -> None:
     """Measure a table of angles made elsewhere, beside pwmopt's best.
 
-    FILE is a CSV or a MAT-file. Its layout is worked out and stated; the first options settle what
-    it leaves open.
+    FILE is a CSV, an Excel workbook, a MAT-file, source code or an export of pwmopt. Its layout is
+    worked out and stated; the first options settle what it leaves open.
 
     \b
     Example:
@@ -69,7 +83,7 @@ def score(
     """
     from pwmopt.api.comparing import score_file
     from pwmopt.report.score_card import score_image, score_lines, score_record
-    from pwmopt.score.reading import Choices
+    from pwmopt.score.choices import Choices
 
     if plot:
         image_format(plot)
@@ -80,6 +94,7 @@ def score(
         columns=() if columns is None else _columns(columns),
         leg_level=() if leg_level is None else _leg_levels(leg_level),
         convention=given.pop("modulation_convention"),
+        clock=flag_quantity("--clock", clock, "Hz", 0) or None,
     )
     with show_progress() as progress:
         result = score_file(path, choices, given, progress)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, choice, echo_lines, image_format
+from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format
 from pwmopt.cli.process import echo
 from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
@@ -15,15 +15,6 @@ if TYPE_CHECKING:
 
 _USUAL_RATE = 10_000
 _PERIODS_IN_A_TURN = 10  # the fewest that the default rate gives, at full speed
-
-
-def _quantity(flag: str, text: str | None, unit: str, default: float) -> float:
-    from pwmopt.config.values import quantity
-
-    try:
-        return default if text is None else float(quantity(unit)(text))
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
 
 
 @click.command()
@@ -72,9 +63,9 @@ def simulate(
     output = output or path.with_name(f"{path.stem}-run.png")
     picture = image_format(output)
     refuse_overwriting(output, filter(None, [path, profile]))
-    hertz = round(_quantity("--clock", clock, "Hz", 170e6))
+    hertz = round(flag_quantity("--clock", clock, "Hz", 170e6))
     usual = max(_USUAL_RATE, _PERIODS_IN_A_TURN * drive.max_frequency)
-    period = round(hertz / _quantity("--rate", rate, "Hz", usual))
+    period = round(hertz / flag_quantity("--rate", rate, "Hz", usual))
     if not 0 < period < hertz < 2**32:
         raise InputError(
             "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
@@ -82,8 +73,8 @@ def simulate(
         )
     henries = load_inductance(axes, axes.load(0), axes.frequency[0])
     load = Load(
-        _quantity("--bus", bus, "V", axes.criteria.bus or DEFAULT_BUS),
-        _quantity("--L", inductance, "H", henries),
+        flag_quantity("--bus", bus, "V", axes.criteria.bus or DEFAULT_BUS),
+        flag_quantity("--L", inductance, "H", henries),
     )
     course = (
         read_profile(profile, axes.modulation_convention, axes.voltage_angle)

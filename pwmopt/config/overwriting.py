@@ -10,9 +10,9 @@ from pwmopt.errors import InputError
 from pwmopt.model.load import Load
 from pwmopt.model.measured_load import MeasuredLoad
 from pwmopt.parsing.diagnostics import Faults
+from pwmopt.parsing.mat_file import MAT_MARKS
+from pwmopt.parsing.reader import HDF5_MARK
 
-HDF5_MARK = b"\x89HDF"
-MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"
 OWN_MAT_MARK = b"MATLAB 5.0 MAT-file, written by pwmopt"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
 _SNIFFED_BYTES = 50_000

@@ -19,7 +19,6 @@ from pwmopt.config.doubts import find_doubts
 from pwmopt.config.exports import export_doubts, export_faults, output_files
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.loads import NO_LOAD, admittance_path, read_load
-from pwmopt.config.overwriting import HDF5_MARK
 from pwmopt.config.resolve import cross_faults, resolve_settings
 from pwmopt.config.schema import (
     LOAD_KEYS,
@@ -38,6 +37,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.rl_load import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.reader import HDF5_MARK
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {

@@ -11,7 +11,7 @@ from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.conventions import Scale
 from pwmopt.report.judging import describe_load, describe_thd
 from pwmopt.report.overview import columns, describe_pulse, thd_digits
-from pwmopt.score.measuring import Score, ScoredRow
+from pwmopt.score.results import Score, ScoredRow
 
 _EQUAL = 1e-3  # of a THD: about what angles with two decimals leave
 

@@ -102,11 +102,15 @@ def eliminated_orders(legs: Sequence[Leg], step: float) -> list[SheSet]:
 
 
 class Agreement(NamedTuple):
-    """A column is m over `one`, to within `tolerance` of m. `name` says on what scale."""
+    """A column is m over `one`, to within `tolerance` of m in a `share` of the rows.
+
+    `name` says on what scale.
+    """
 
     name: str
     one: float
     tolerance: float
+    share: float
 
 
 def _scales(converter: Converter, convention: Convention | None, rare: bool) -> dict[str, float]:
@@ -137,6 +141,7 @@ def find_agreement(
     ).items():
         tolerance = _M_TOLERANCE + noise + min(one * resolution(stated) / 2, _MOST_M_ROUNDING)
         errors = np.nan_to_num(np.abs(np.abs(stated) * one - m), nan=np.inf)
-        if np.mean(errors <= tolerance) > 0.5 and (error := np.median(errors)) < least:
-            best, least = Agreement(name, one, tolerance), error
+        share = float(np.mean(errors <= tolerance))
+        if share > 0.5 and (error := np.median(errors)) < least:
+            best, least = Agreement(name, one, tolerance, share), error
     return best

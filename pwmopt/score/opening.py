@@ -1,39 +1,54 @@
 """From a file of any kind to its sheets."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
-from pwmopt.config.overwriting import HDF5_MARK
-from pwmopt.config.spreadsheet import parse_sheet, read_limited
+from pwmopt.config.overwriting import OWN_MAT_MARK
 from pwmopt.errors import InputError
+from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
-from pwmopt.score.mat_file import is_mat_file, mat_sheets
-from pwmopt.score.reading import Choices
-from pwmopt.score.sheet import Sheet, angle_runs
-from pwmopt.score.text_file import text_sheets
+from pwmopt.parsing.reader import decoded, naming, parse_tables
+from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.table import NumberTable
+from pwmopt.score.assembling import assemble_sheets, named_sheets
+from pwmopt.score.choices import Choices
+from pwmopt.score.names import is_known
+from pwmopt.score.own_exports import NETLIST_MARK, header_sheets, netlist_sheet
+from pwmopt.score.sheet import Sheet
 
 _LISTED_VARIABLES = 24
-_OTHER_FILES = {
-    HDF5_MARK: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
-    b"PK\x03\x04": "a workbook or an archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "a workbook; save the sheet as CSV",
-    b"Octave-1-": "in Octave's binary format; save it with -v7",
-}
 
 
-def read_sheets(path: Path, choices: Choices) -> list[Sheet]:
-    """Those that the `choices` allow."""
+def _chosen_variable(path: Path, tables: Sequence[NumberTable], variable: str) -> list[Sheet]:
+    if sheets := named_sheets(tables, variable):
+        return sheets
+    names = list(dict.fromkeys(sheet.name for sheet in assemble_sheets(tables) if sheet.name))
+    there = f"it has {', '.join(names[:_LISTED_VARIABLES])}" if names else "it is one table"
+    raise InputError(f"{path} has no matrix {quoted(variable)}; {there}")
+
+
+def _sheets(path: Path, converter: Converter, variable: str | None) -> list[Sheet]:
     content = read_limited(path, "table")
-    for mark, kind in _OTHER_FILES.items():
-        if content.startswith(mark):
-            raise InputError(f"{path} is {kind}")
-    is_mat = is_mat_file(path, content)
-    sheets = mat_sheets(path, content) if is_mat else parse_sheet(path, content, text_sheets)
-    if choices.variable is not None:
-        names = ", ".join(list(dict.fromkeys(sheet.name for sheet in sheets))[:_LISTED_VARIABLES])
-        if not (sheets := [sheet for sheet in sheets if sheet.name == choices.variable]):
-            there = f"it has {names}" if is_mat else "only a MAT-file has variables"
-            raise InputError(f"{path} has no matrix {quoted(choices.variable)}; {there}")
+    if content.startswith(NETLIST_MARK) and b" PWL(" in content:
+        return [netlist_sheet(decoded(content), converter)]
+    tables = parse_tables(path, content, is_known)
+    if (own := header_sheets(tables)) and variable in (None, own[0].name):
+        return own
+    if variable is not None:
+        return _chosen_variable(path, tables, variable)
+    if content.startswith(OWN_MAT_MARK):  # it has the same angles again, for Simulink
+        wanted = "angles", "m", "leg_level", "levels", "phases"
+        tables = [table for table in tables if table.own_name in wanted]
+    return assemble_sheets(tables)
+
+
+def read_sheets(path: Path, converter: Converter, choices: Choices) -> list[Sheet]:
+    """Those that the `choices` allow. Where headings show the direction, the other is left out."""
+    with naming(path):
+        sheets = _sheets(path, converter, choices.variable)
+    if not sheets:
+        raise InputError(f"{path} has no rows of numbers; give a table of switching angles")
     if choices.direction:
         return [sheet for sheet in sheets if sheet.direction == choices.direction]
-    headed = [x for x in sheets if angle_runs(x.headings) or x.m_column is not None]
-    return sheets if is_mat else headed or sheets
+    headed = [sheet for sheet in sheets if sheet.shows_its_direction]
+    return [x for x in sheets if x in headed or all(x.name != each.name for each in headed)]

@@ -3,48 +3,39 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from pwmopt.config import limits
-from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.conventions import FULL_PERIOD, Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
 from pwmopt.model.leg import Leg
+from pwmopt.score.angle_units import ROUNDED_UP, AngleUnit, possible_units
+from pwmopt.score.choices import Choices
 from pwmopt.score.evidence import (
+    ENOUGH_ROWS,
     Agreement,
     count_lowest_zeros,
     find_agreement,
     fundamental,
     resolution,
 )
-from pwmopt.score.sheet import Direction, Sheet, angle_runs, named_unit
+from pwmopt.score.names import names_angles, stray_numbered
+from pwmopt.score.sheet import Sheet
 
 LEAST_FIT = 0.5
 """With fewer of its rows being patterns, a reading is wrong."""
 
 _SAMPLED_ROWS = 9  # enough to tell readings apart; only the chosen one reads them all
-_ROUNDED_UP = 2e-4  # in periods: π/2 is often written 1.571
 _SPARE_COLUMNS = 3  # on either side of the angles, where no heading tells them apart
 _HIGHEST_M = 1.3
 _LEAST_M = 1e-9
 _UNSORTED = 0.9  # the fit of a staircase whose cells are not in the order of their angles
-
-
-class Choices(NamedTuple):
-    """What the user says of a file. `columns` count from 0."""
-
-    unit: AngleUnit | None = None
-    symmetry: Symmetry | None = None
-    direction: Direction | None = None
-    columns: tuple[int, ...] = ()
-    variable: str | None = None
-    leg_level: tuple[int, ...] = ()
-    convention: Convention | None = None
+_NEARLY_ALL = 0.85  # of the sampled rows, which allows one wrong row in seven
+_DISTINCT_M = 0.02  # ten times the tolerance of a stated m
+_COARSE = 0.09 / 360  # in periods: angles to 0.1° leave so much that one zero may be chance
 
 
 class NoPattern(ValueError):
@@ -72,20 +63,23 @@ class Reading:
     @cached_property
     def used(self) -> list[int]:
         """Without a first column of zeros, or a last that only marks the end."""
-        cells = self.sheet.values[self.filled][:, self.columns] / FULL_PERIOD[self.unit]
-        starts = bool(np.all(cells[:, 0] == 0))
-        ends = bool(np.all(np.abs(cells[:, -1] - SPANS[self.symmetry]) <= _ROUNDED_UP / 2))
+        cells = self.sheet.values[self.filled][:, self.columns] / self.unit.period
+        has_levels = self.converter.levels > 2 and self.sheet.level_columns
+        starts = bool(np.all(cells[:, 0] == 0)) and not has_levels
+        ends = bool(np.all(np.abs(cells[:, -1] - SPANS[self.symmetry]) <= ROUNDED_UP / 2))
+        ends &= not (has_levels or self.sheet.period)
         return list(self.columns[starts : len(self.columns) - ends] or self.columns)
 
     @cached_property
     def step(self) -> float:
-        """To which the angles are rounded, in periods."""
-        return resolution(self.sheet.values[:, self.used]) / FULL_PERIOD[self.unit]
+        """To which the angles are rounded, in periods. They may have been rounded in degrees."""
+        values, period = self.sheet.values[:, self.used], self.unit.period
+        return resolution(values) / period or resolution(values * (360 / period)) / 360
 
     def _cells(self, row: int) -> Floats:
         """In periods and with their signs, but without the padding of a short row."""
-        cells = self.sheet.values[row, self.used] / FULL_PERIOD[self.unit]
-        return np.asarray(cells[: len(np.trim_zeros(np.nan_to_num(cells), "b"))])
+        cells: Floats = self.sheet.values[row, self.used] / self.unit.period
+        return cells[: np.flatnonzero(np.abs(cells) > 0).max(initial=-1) + 1]
 
     def levels(self, row: int) -> tuple[str, Floats | None]:
         """Where the level after each angle comes from, and those levels unless they are usual."""
@@ -106,7 +100,7 @@ class Reading:
             raise NoPattern("an angle is missing")
         if len(cells) > limits.PULSE_NUMBER * 2 * span:
             raise NoPattern(f"it has {len(cells):,} angles, which is too many")
-        if cells.max() > span + _ROUNDED_UP:
+        if cells.max() > span + ROUNDED_UP:
             raise NoPattern(f"an angle lies beyond a {self.symmetry} period")
         is_staircase = self.converter.levels > 3 and len(cells) <= self.converter.top // 2
         if is_staircase and not (self.converter.level_steps or self.levels(row)[0]):
@@ -171,16 +165,70 @@ class Reading:
     def looks_like_m(self, column: int) -> bool:
         """Whether it is small, beside degrees or in even steps, as an angle seldom is."""
         values = self.sheet.values[:, column]
-        steps = np.diff(values := values[np.isfinite(values)])
-        is_even = len(steps) > 3 and np.ptp(steps) < 1e-6 < abs(steps[0])
-        return bool(
-            0 < np.abs(values).max(initial=0) <= _HIGHEST_M and (is_even or self.unit == "degrees")
-        )
+        is_small = 0 < np.abs(np.nan_to_num(values)).max() <= _HIGHEST_M
+        return bool(is_small and (self.unit.name == "degrees" or has_even_steps(values, 4)))
 
     @cached_property
+    def _zeros(self) -> int:
+        return count_lowest_zeros([*self._legs.values()], self.step)
+
+    @property
     def evidence(self) -> int:
         """The lowest orders that most rows eliminate, and one more if they agree with their m."""
-        return count_lowest_zeros([*self._legs.values()], self.step) + bool(self.agreement)
+        return self._zeros + bool(self.agreement)
+
+    @cached_property
+    def _distinct_rows(self) -> int:
+        """Rows with nearly the same m are nearly the same pattern, so they confirm nothing."""
+        m = np.array([*map(fundamental, self._legs.values())] or [0.0])
+        apart = max(_DISTINCT_M, 2 * self.agreement.tolerance if self.agreement else 0)
+        return min(len(m), 1 + int(np.ptp(m) / apart))
+
+    @cached_property
+    def is_certain(self) -> bool:
+        """Whether it has more evidence than chance gives to one of very many wrong readings."""
+        # There are many ways to leave columns out, and one of them may give an m by chance.
+        leaves_out = len(self.spare) > 1 and not self.is_headed
+        share, rows = (_NEARLY_ALL, ENOUGH_ROWS) if leaves_out else (0.0, 2)
+        if self.agreement and self.agreement.share > share and self._distinct_rows >= rows:
+            return True
+        return self.evidence >= 2 + (self.step > _COARSE and self._distinct_rows < ENOUGH_ROWS)
+
+    @cached_property
+    def is_convincing(self) -> bool:
+        """A reading that takes the file as it stands has few alternatives, so one zero can do."""
+        as_it_stands = self.unit.basis != "unusual" and (self.is_headed or not self.spare)
+        has_zero = self._zeros > (self.step > _COARSE) and self._distinct_rows >= ENOUGH_ROWS
+        return self.is_certain or (as_it_stands and has_zero)
+
+    @property
+    def is_headed(self) -> bool:
+        return bool(self.choices.columns or self.sheet.angle_runs)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether its variable or its headings call these numbers angles."""
+        names = self.sheet.own_name, self.sheet.headings[self.columns[0]].rstrip("0123456789")
+        return any(map(names_angles, names))
+
+    @property
+    def size(self) -> int:
+        return len(self.filled) * len(self.used)
+
+
+def has_even_steps(values: Floats, least: int) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) >= least and bool(np.ptp(steps) < 1e-6 < abs(steps[0]))
+
+
+def _extended(sheet: Sheet, run: list[int]) -> list[int]:
+    """With the columns among and beside it whose headings may be mistyped, or missing."""
+    stray = set(sheet.open_columns).intersection(stray_numbered(sheet.headings))
+    blank = {k for k in sheet.open_columns if not sheet.headings[k]}
+    places = {*run, *stray.intersection(range(min(run) - 1, max(run)))}
+    while (following := max(places) + 1) in stray | blank:
+        places.add(following)
+    return run if len(places) == len(run) else sorted(places)
 
 
 def _column_choices(sheet: Sheet, choices: Choices) -> Iterator[tuple[list[int], list[int]]]:
@@ -189,29 +237,25 @@ def _column_choices(sheet: Sheet, choices: Choices) -> Iterator[tuple[list[int],
     if choices.columns:
         if max(choices.columns) < len(sheet.headings):
             yield list(choices.columns), [k for k in free if k not in choices.columns]
-    elif runs := angle_runs(sheet.headings):
+    elif runs := sheet.angle_runs:
+        spare = [k for k in free if not any(k in run for run in runs)]
         for run in runs:
-            yield run, [k for k in free if not any(k in each for each in runs)]
-    else:
+            if (longer := _extended(sheet, run)) != run:
+                yield longer, [k for k in spare if k not in longer]
+            yield run, spare
+    elif len(free) <= limits.PULSE_NUMBER + 2 * _SPARE_COLUMNS or len(sheet.rows) == 1:
         for start in range(_SPARE_COLUMNS):
             for stop in range(len(free), max(len(free) - _SPARE_COLUMNS - 1, start), -1):
                 yield free[start:stop], free[:start] + free[stop:]
-
-
-def _likely_units(top: float) -> list[AngleUnit]:
-    """For rows whose last angle is about `top`. No pattern has all its angles within 3 degrees."""
-    if top > np.pi * (1 + _ROUNDED_UP):
-        return ["degrees"]
-    return ["radians"] if top > SPANS["half"] else ["radians", "beta"]
 
 
 def readings(sheet: Sheet, converter: Converter, choices: Choices) -> Iterator[Reading]:
     for columns, spare in _column_choices(sheet, choices):
         tops = np.abs(np.nan_to_num(sheet.values[:, columns])).max(axis=1)
         top = float(np.median(tops[tops > 0])) if tops.any() else 0.0
-        said = choices.unit or named_unit([sheet.headings[k] for k in columns]) or sheet.unit
-        for unit in [said] if said else _likely_units(top):
-            is_half = top / FULL_PERIOD[unit] > SPANS["quarter"] + _ROUNDED_UP
+        for unit in possible_units(sheet, columns, top, choices):
+            is_half = top / unit.period > SPANS["quarter"] + ROUNDED_UP
             symmetry = choices.symmetry or ("half" if is_half else "quarter")
             reading = Reading(sheet, converter, choices, columns, spare, unit, symmetry)
-            yield from [reading] * bool(len(reading.filled))
+            if len(reading.filled):
+                yield reading

@@ -1,0 +1,43 @@
+"""pwmopt's best patterns at the points of a table that was made elsewhere."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pwmopt.config.reader import config_from_keys
+from pwmopt.model.conditions import Family, SheSet
+from pwmopt.score.results import ScoredRow
+from pwmopt.search.plan import Plan
+from pwmopt.sweep.grid import solve_grid
+from pwmopt.sweep.tasks import Executor
+from pwmopt.table.rows import join_series
+
+
+def plans_for(
+    rows: Sequence[ScoredRow], keys: Mapping[str, Any]
+) -> list[tuple[Plan, list[ScoredRow]]]:
+    """One for each kind of row with nothing eliminated, and one with what it eliminates."""
+    groups: dict[tuple[Family, int, SheSet], list[ScoredRow]] = defaultdict(list)
+    for row in rows:
+        for she in {(), row.eliminated}:
+            groups[row.family, row.pulse_number, she].append(row)
+    plans = []
+    for (family, number, she), alike in sorted(groups.items()):
+        grid: dict[str, Any] = {"family": family, "angles": max(number // 2, 1), "she": she}
+        grid["modulation_index"] = [row.m for row in alike]
+        plans.append((Plan(config_from_keys({**keys, **grid}).settings), alike))
+    return plans
+
+
+def compare(plan: Plan, rows: Sequence[ScoredRow], executor: Executor) -> None:
+    """Fills in the rows' own figures, and those of the best."""
+    best = join_series([series for series, _ in solve_grid(plan, executor)])
+    pulses = best.leg.widths.min(axis=1)
+    for row, at in zip(rows, np.searchsorted(best.m, [row.m for row in rows]), strict=True):
+        if best.conditions.she:
+            row.best_she_thd = float(best.thd[at])
+        else:
+            row.measure(best.conditions)
+            row.best_thd, row.best_shortest_pulse = float(best.thd[at]), float(pulses[at])

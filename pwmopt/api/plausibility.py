@@ -1,0 +1,81 @@
+"""Signs in a table's THD that its file was misread, or that it is for another converter."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pwmopt.api.best_patterns import compare, plans_for
+from pwmopt.errors import InputError
+from pwmopt.model.converter import Converter
+from pwmopt.model.given_angles import given_leg
+from pwmopt.score.choosing import converter_flags, other_converters
+from pwmopt.score.evidence import fundamental
+from pwmopt.score.reading import Reading
+from pwmopt.score.results import ScoredRow
+from pwmopt.sweep.tasks import Executor
+
+# Ratios of THD. A textbook table has up to about 1.5 times the best, and one angle less gives 2.8.
+_NEAR_THE_BEST, _CLEARLY_WORSE, _ODD, _ABSURD = 1.1, 1.5, 2.0, 5.0
+_SAMPLED_ROWS = 3
+_LEAST_M = 1e-3  # below it, the search has no pattern to compare
+
+
+def _excess(row: ScoredRow) -> float:
+    """Its THD over that of the best which eliminates the same orders. NaN if there is none."""
+    best = row.best_she_thd if row.eliminated else row.best_thd
+    return row.thd / best if best > 1e-9 else math.nan
+
+
+def _excess_on(
+    converter: Converter, rows: Sequence[ScoredRow], reading: Reading, executor: Executor
+) -> float:
+    """The worst of these rows, if that converter played their angles into an inductance."""
+    try:
+        legs = [given_leg(converter, row.angles, reading.symmetry) for row in rows]
+    except InputError:
+        return math.inf
+    played = [
+        ScoredRow(row.place, row.angles, leg, row.family, fundamental(leg), math.nan)
+        for row, leg in zip(rows, legs, strict=True)
+    ]
+    if min(row.m for row in played) < _LEAST_M:
+        return math.inf
+    keys = {"levels": converter.levels, "phases": converter.phases, "alpha": 0}
+    for plan, alike in plans_for(played, keys):
+        compare(plan, alike, executor)
+    return float(np.nan_to_num([*map(_excess, played)], nan=math.inf).max())
+
+
+def _suited_converter(
+    reading: Reading, rows: Sequence[ScoredRow], executor: Executor
+) -> Converter | None:
+    """For angles that show their converter neither by an m nor by eliminated orders."""
+    if reading.is_convincing or all(_excess(row) <= _CLEARLY_WORSE for row in rows):
+        return None
+    sample = rows[:: math.ceil(len(rows) / _SAMPLED_ROWS)]
+    own = min(np.nan_to_num([*map(_excess, sample)], nan=math.inf))
+    others = other_converters(reading.converter, {len(sample[0].angles)})
+    excess = {x: _excess_on(x, sample, reading, executor) for x in others if own > _CLEARLY_WORSE}
+    optimal = [x for x in excess if excess[x] < min(_NEAR_THE_BEST, own / _CLEARLY_WORSE)]
+    # With one phase, almost any angles come within twice the best.
+    alike = (x for x in excess if x.phases == reading.converter.phases)
+    plausible = [x for x in alike if excess[x] < _ODD and own > _ABSURD]
+    return min(optimal or plausible, key=excess.__getitem__, default=None)
+
+
+def odd_results(
+    path: Path, reading: Reading, rows: Sequence[ScoredRow], executor: Executor
+) -> Iterator[str]:
+    """`rows` have been compared with the best."""
+    if other := _suited_converter(reading, rows, executor):
+        flags = converter_flags(other)
+        yield f"{path} is scored as {reading.converter}, but its THD suits {flags} better"
+    elif odd := [row for row in rows if _excess(row) > _ODD]:
+        worst = max(odd, key=_excess)
+        yield (
+            f"{path}: in {len(odd):,} of the patterns the THD is several times the best, and"
+            f" {_excess(worst):.3g} times in {worst.place}; check that the angles, their unit and"
+            " the converter are as assumed"
+        )

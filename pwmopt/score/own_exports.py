@@ -1,0 +1,110 @@
+"""The patterns in pwmopt's own C headers and netlists, which are not laid out as plain tables."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats
+from pwmopt.model.converter import Converter
+from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.table import NumberTable, numbered
+from pwmopt.score.sheet import Sheet, make_sheet
+
+NETLIST_MARK = b"pwmopt: "
+_HEADER_ARRAYS = "angles", "tables", "rows", "m_axis"
+# The places of members in the C types of a table and a row.
+_FIRST_ROW, _FIRST_ANGLE, _PULSE_NUMBER, _ANGLE_COUNT, _VALID = 1, 2, 8, 9, 2
+_M_ONE = 1_000_000
+_SAME_LEVEL = 1e-6  # of the bus
+_ROUNDING = 1e-9  # in periods: an edge at 0 may be written just before it
+_CHANGED = "has been changed since pwmopt wrote it; export it again"
+
+
+def _padded(rows: Sequence[Floats]) -> Floats:
+    width = max(map(len, rows))
+    return np.array([np.pad(x, (0, width - len(x)), constant_values=np.nan) for x in rows])
+
+
+def _sheet(columns: Mapping[str, Floats], places: Sequence[str], period: float, name: str) -> Sheet:
+    """A matrix among the `columns` gives numbered ones."""
+    headings = [
+        f"{key}_{k + 1}" if values.ndim > 1 else key
+        for key, values in columns.items()
+        for k in range(values.shape[1] if values.ndim > 1 else 1)
+    ]
+    table = NumberTable(np.column_stack([*columns.values()]), places, headings, headings, name=name)
+    return replace(make_sheet(table, "across"), period=period)
+
+
+def _header_sheet(arrays: Mapping[str, Floats], name: str) -> Sheet:
+    flat, m = arrays["angles"].ravel(), arrays["m_axis"].ravel()
+    is_whole = not np.any(flat % 1) and flat.any()
+    bits = (
+        arrays["ANGLE_BITS_"].item() if "ANGLE_BITS_" in arrays else 16 + 16 * (flat.max() >= 2**16)
+    )
+    parts: dict[str, list[Floats]] = {"angles": []}
+    parts |= {"leg_levels": []} if "leg_levels" in arrays else {}
+    valid, numbers = [], []
+    for table in np.atleast_2d(arrays["tables"]).astype(int):
+        first, count = table[_FIRST_ANGLE], table[_ANGLE_COUNT]
+        for key, rows in parts.items():
+            rows += [*arrays[key].ravel()[first : first + len(m) * count].reshape(len(m), count)]
+        valid += [*arrays["rows"][table[_FIRST_ROW] :, _VALID][: len(m)]]
+        numbers.append(table[_PULSE_NUMBER])
+    columns = {"m": np.tile(m / _M_ONE if is_whole else m, len(numbers))}
+    columns["angles"] = np.where(np.array(valid)[:, None], _padded(parts["angles"]), np.nan)
+    if "leg_levels" in parts:
+        columns["leg_level"] = _padded(parts["leg_levels"])
+    for key in ("LEVELS", "PHASES"):
+        columns |= {key.lower(): np.full(len(valid), arrays[key].item())} if key in arrays else {}
+    return _sheet(columns, numbered("row", len(valid)), 2.0**bits if is_whole else 1.0, name)
+
+
+def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
+    """One with the rows of all its tables, or none if this is no such header. Raises Faults."""
+    named = {table.name: table for table in tables}
+    for prefix in (name.removesuffix("m_axis") for name in named if name.endswith("_m_axis")):
+        if all(prefix + name in named for name in _HEADER_ARRAYS):
+            own = {
+                x[len(prefix) :]: each
+                for x, each in named.items()
+                if x.lower().startswith(prefix.lower())
+            }
+            for fault in filter(None, (own[name].problem for name in _HEADER_ARRAYS)):
+                raise Faults(fault)
+            try:
+                return [_header_sheet({x: own[x].values for x in own}, f"{prefix}angles")]
+            except (ValueError, IndexError):
+                raise Faults(Fault((), _CHANGED)) from None
+    if any(name.endswith("_ANGLE_BITS_") for name in named):
+        raise Faults(Fault((), "is the header of a split export; score the .c file beside it"))
+    return []
+
+
+def netlist_sheet(text: str, converter: Converter) -> Sheet:
+    """The pattern that its first leg plays. Raises Faults."""
+    rating = re.search(r"^\* Bus (\S+) V, (\S+) Hz", text, re.M)
+    sources = re.findall(r"^V[abc] .* PWL\(\s*((?:\+ \S+ \S+\s+)+)\+ \)", text, re.M)
+    if not rating or len(sources) not in (1, 3):
+        raise Faults(Fault((), _CHANGED))
+    try:
+        bus, frequency = map(float, rating.groups())
+        # After the first point, each edge has one at its start and one at its end.
+        corners = np.array(re.sub(r"(?m)^\+", "", sources[0]).split(), float)[2:].reshape(-1, 2, 2)
+    except ValueError:
+        raise Faults(Fault((), _CHANGED)) from None
+    drawn = replace(converter, phases=len(sources))
+    times = corners[..., 0].mean(axis=1) * frequency - drawn.wiring.delays[0] - 1
+    inside = (times >= -_ROUNDING) & (times < 0.5 - _ROUNDING)
+    volts = corners[inside, 1, 1] / bus + (drawn.voltages[0] if drawn.phases > 1 else 0)
+    errors = np.abs(volts[:, None] - drawn.voltages)
+    if not inside.any() or not errors.min(axis=1).max() < _SAME_LEVEL:
+        fix = "add --levels, and --level-steps if they are unequal"
+        raise Faults(Fault((), f"has other voltages than a {drawn} converter; {fix}"))
+    edges = np.where(times[inside] < _ROUNDING, 0, times[inside])
+    columns = {"edges": edges[None], "phases": np.array([len(sources)], float)}
+    if converter.levels > 2:
+        columns["leg_level"] = errors.argmin(axis=1)[None].astype(float)
+    return _sheet(columns, ["source Va"], 1.0, "")

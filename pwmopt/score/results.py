@@ -1,0 +1,59 @@
+"""A scored table, and each of its rows."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pwmopt.model.arrays import Floats
+from pwmopt.model.conditions import Conditions, Family, SheSet
+from pwmopt.model.leg import Leg
+
+NO_SOLUTION = "no solution"
+
+
+@dataclass
+class ScoredRow:
+    """`angles` are in periods. `stated_m` is the file's, on pwmopt's scale if that is known.
+
+    `best_thd` is for as many edges, and `best_she_thd` also for the same `eliminated` orders.
+    `limit_usage` is the largest share of a limit. A number that does not exist is NaN.
+    """
+
+    place: str
+    angles: Floats
+    leg: Leg
+    family: Family
+    m: float
+    stated_m: float
+    eliminated: SheSet = ()
+    thd: float = math.nan
+    tdd: float = math.nan
+    limit_usage: float = math.nan
+    best_thd: float = math.nan
+    best_she_thd: float = math.nan
+    best_shortest_pulse: float = math.nan
+
+    @property
+    def pulse_number(self) -> int:
+        return len(self.leg.edges)
+
+    @property
+    def shortest_pulse(self) -> float:
+        return float(self.leg.widths.min())
+
+    def measure(self, conditions: Conditions) -> None:
+        output = self.leg.output()
+        self.thd, self.tdd = float(conditions.thd(output)), float(conditions.tdd(output))
+        if conditions.criteria.limits:
+            self.limit_usage = float(conditions.usage(output, np.array(self.m)).max())
+
+
+@dataclass
+class Score:
+    """`skipped` has the reason for each place that is not among the `rows`."""
+
+    rows: list[ScoredRow] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    assumed: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
