@@ -15,6 +15,7 @@ from tools import PWMOPT, ROOT, linux_only, run, wait_for
 
 import pwmopt
 from pwmopt.sweep import cluster
+from pwmopt.sweep.code_version import code_digest, code_version
 
 pytestmark = linux_only
 
@@ -94,14 +95,23 @@ def test_losing_the_scheduler_is_a_clear_error(dask):
     assert sweep.returncode == 1 and "the same command resumes" in line and CHECKPOINT.exists()
 
 
-def test_a_worker_with_another_version_is_refused(dask, tmp_path):
+def test_a_worker_with_other_code_of_the_same_version_is_refused(dask, tmp_path):
     shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
-    Path("site/pwmopt/version.py").write_text('__version__ = "0.0.1"\n')
+    with Path("site/pwmopt/model/leg.py").open("a") as module:
+        module.write("_COINCIDENT = 1e-6\n")
     dask.add_worker(PYTHONPATH=str(tmp_path / "site"))
     (line,) = run(
         *PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1
     ).stderr.splitlines()
-    assert f"has pwmopt version 0.0.1, not {pwmopt.__version__}" in line
+    theirs = f"{pwmopt.__version__} (code {code_digest(Path('site/pwmopt'))})"
+    assert f"has pwmopt version {theirs}, not {code_version()}; install" in line
+
+
+def test_a_worker_that_joins_later_checks_its_code_before_any_task():
+    assert cluster._run_batch([], code_version()) == []
+    for other in ("0.1.0", f"{pwmopt.__version__} (code 000000000000)"):
+        with pytest.raises(pwmopt.ResultError, match="a worker has pwmopt version"):
+            cluster._run_batch([], other)
 
 
 def test_a_worker_that_cannot_tell_its_versions_is_refused(dask, tmp_path):

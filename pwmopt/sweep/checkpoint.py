@@ -12,7 +12,6 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -28,15 +27,8 @@ _RECORD_HEAD = struct.Struct("<QI")
 _log = logging.getLogger(__name__)
 
 
-@cache
-def _code_digest() -> bytes:
-    """Two commits can share a version number."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
-
-
 def _signature(settings: Settings) -> bytes:
-    digest = hashlib.sha256(f"{settings.text}{library_versions()}".encode() + _code_digest())
+    digest = hashlib.sha256(f"{settings.text}{library_versions()}".encode())
     return f"pwmopt checkpoint {digest.hexdigest()}\n".encode()
 
 
@@ -58,7 +50,9 @@ class _Checkpointed:
         self._checksum, self._replaying, self._resumed = zlib.crc32(signature), True, False
         if (found := file.read(len(signature))) != signature:
             if found:
-                _log.info("ignoring a checkpoint that is damaged or from other settings")
+                _log.info(
+                    "ignoring a checkpoint that is damaged, or from other settings or other code"
+                )
             file.seek(0)
             file.truncate()
             file.write(signature)

@@ -25,7 +25,10 @@ def _one_line(error: BaseException) -> str:
 
 def _require_version(where: str, theirs: str, ours: str) -> None:
     if theirs != ours:
-        raise ResultError(f"{where} has pwmopt version {theirs}, not {ours}; install ours there")
+        raise ResultError(
+            f"{where} has pwmopt version {theirs}, not {ours}; install the same code there as here,"
+            " and start the worker again"
+        )
 
 
 def _run_batch(tasks: list[Task], version: str) -> list[Arrays]:
@@ -133,7 +136,7 @@ def _connect(address: str) -> Any:
 
 @contextmanager
 def cluster_executor(address: str) -> Iterator[Executor]:
-    """The workers of the scheduler at `address`, once they are known to run our version."""
+    """The workers of the scheduler at `address`, once they are known to run our code."""
     with ExitStack() as cleanup:
         # The client logs tracebacks of failures that are reported here in one line.
         log = logging.getLogger("distributed.client")

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from pwmopt.errors import ResultError
 from pwmopt.model.arrays import Arrays
-from pwmopt.version import __version__
+from pwmopt.sweep.code_version import code_version
 
 
 class WorkersLost(ResultError):
@@ -35,4 +35,5 @@ class SerialExecutor:
 @cache
 def library_versions() -> dict[str, str]:
     """Of the code that a result depends on."""
-    return {"pwmopt": __version__} | {name: version(name) for name in ("numpy", "numba", "scipy")}
+    libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
+    return {"pwmopt": code_version()} | libraries
