@@ -241,3 +241,50 @@ def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
     assert seen_pins.tolist() == 2 * states.tolist()
     latency = seen_ticks - np.concatenate([ticks, ticks + host["period"]])
     assert latency.min() >= 0 and latency.max() <= 8
+
+
+@pytest.mark.parametrize(
+    ("options", "longest"),
+    [
+        ("--type u16", 2**32 - 1),
+        ("--type u16 --timer-bits 32", 2**32 - 1),
+        ("--type u16 --timer-bits 16", 65535),
+        ("--timer-bits 16", 65535),
+        ("--type u16 --clock 3MHz", 65535),
+    ],
+)
+def test_a_schedule_is_limited_by_the_width_of_the_timer(pump, cli, tmp_path, options, longest):
+    cli(f"export --c-header pump.h5 --P 3 --m 0.5 {options}")
+    source = f"""
+        #include "pump.h"
+        int main(void) {{
+            pump_pattern_t pattern;
+            pump_schedule_t s;
+            if (pump_lookup(pump_tables, 500000U, &pattern) != PUMP_OK) return 1;
+            if (pump_schedule(&pattern, {longest}U, 1000U, &s) != PUMP_OK) return 2;
+            if (s.period != {longest}U) return 3;
+            return pump_schedule(&pattern, {(longest + 1) // 2}U, 500U, &s) != PUMP_ERROR_TIMER;
+        }}"""
+    assert run_c(source, tmp_path) == ""
+
+
+def test_a_config_and_python_take_the_width_of_the_timer_without_a_clock():
+    export = {"format": "c-header", "output": "a.h", "timer_bits": 16}
+    keys = {"P": 3, "alpha": 0, "modulation_index": 0.5, "export": export}
+    table = pwmopt.run_sweep(keys, jobs=1).table
+    pwmopt.export_table(table, "c-header", "b.h", timer_bits=16)
+    assert "#define TABLE_TIMER_MAX 65535U" in Path("a.h").read_text()
+    assert Path("a.h").read_text() == Path("b.h").read_text()
+
+
+@pytest.mark.parametrize(("bits", "longest"), [(16, 65535), (32, 2**22)])
+def test_the_modulators_period_is_limited_by_the_width_of_the_timer(tmp_path, bits, longest):
+    pwmopt.export_table(ROOT / "tables/drive.h5", "c-header", "d.h", N=7, m=0.5, timer_bits=bits)
+    source = f"""
+        #include "d.h"
+        int main(void) {{
+            static drive_modulator_t state;
+            if (drive_modulator_init(&state, 2000000000U, {longest}U) != DRIVE_OK) return 1;
+            return drive_modulator_init(&state, 2000000000U, {longest + 1}U) != DRIVE_ERROR_TIMER;
+        }}"""
+    assert run_c(source, tmp_path) == ""

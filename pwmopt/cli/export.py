@@ -70,7 +70,11 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
     "--type", type=choice("u32", "u16", "float"), help="Type of the angles. Default: u32."
 )
 @click.option("--clock", metavar="HZ", help="Also store ticks of this timer clock, like 170MHz.")
-@click.option("--timer-bits", metavar="16|32", help="Default: 16 with u16, otherwise 32.")
+@click.option(
+    "--timer-bits",
+    metavar="16|32",
+    help="Limits the period in ticks. Default: 32, or 16 with u16 and --clock.",
+)
 @click.option("--prefix", metavar="NAME", help="Starts every C name. Default: the table's name.")
 @click.option("--split", is_flag=True, help="Write a .h and a .c, so that the data is linked once.")
 @quarter_options

@@ -40,7 +40,8 @@ def output_files(spec: ExportSpec, table: Path) -> list[Path]:
 
 
 def timer_bits(spec: ExportSpec) -> int:
-    return spec.timer_bits or (16 if spec.type == "u16" else 32)
+    """The timer's width. Without a clock no ticks are stored, and the type says nothing of it."""
+    return spec.timer_bits or (16 if spec.type == "u16" and spec.clock else 32)
 
 
 def period_ticks(clock: float, frequency: float) -> int:
@@ -96,8 +97,6 @@ def export_faults(spec: ExportSpec, family: Family, grid: Mapping[int, Axes]) ->
             f"{quoted(spec.prefix)} cannot start a C name; use a letter, then up to 39 letters,"
             " digits or underscores",
         )
-    if spec.timer_bits and not spec.clock:
-        yield Fault(("timer_bits",), "has no effect without clock; give clock too")
     if spec.frequency and not spec.clock and spec.format == "c-header":
         yield Fault(("frequency",), "has no effect on a header without clock; give clock too")
     try:

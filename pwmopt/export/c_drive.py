@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from pwmopt.config.selecting import Part
+from pwmopt.config.settings import ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
@@ -30,6 +31,14 @@ def most_leg_edges(drive: Drive) -> int:
     """Of one leg in a control period. The modulator makes any more wait for the next."""
     mean = 2 * drive.leg_limit * _LONG_CONTROL_PERIOD
     return max(_BUNCHING * math.ceil(mean), _LEAST_ROOM)
+
+
+def timer_limits(spec: ExportSpec) -> dict[str, int]:
+    """The macros of c/modulator.c that a narrow timer lowers, in ticks.
+
+    With a clock, the export has checked that a whole turn fits, and a control period is shorter.
+    """
+    return {"LONGEST_PERIOD": 2**16 - 1} if spec.timer_bits == 16 and not spec.clock else {}
 
 
 def drive_internals(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:

@@ -23,7 +23,13 @@ from pwmopt.export.c_data import (
     data_bytes,
     load_literals,
 )
-from pwmopt.export.c_drive import check_modulator, drive_internals, has_modulator, most_leg_edges
+from pwmopt.export.c_drive import (
+    check_modulator,
+    drive_internals,
+    has_modulator,
+    most_leg_edges,
+    timer_limits,
+)
 from pwmopt.export.c_runtime import join_runtime
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
@@ -48,7 +54,7 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
         "angle_type": "float" if is_float else f"uint{bits}_t",
         "axis_type": "float" if is_float else "uint32_t",
         "clock": round(spec.clock or 0),
-        "timer_max": 2 ** (timer_bits(spec) if spec.clock else 32) - 1,
+        "timer_max": 2 ** timer_bits(spec) - 1,
     }
 
 
@@ -143,7 +149,7 @@ def render_header(
         data.add_gearing(gears)
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
     declarations, code = join_runtime(
-        _RUNTIME + (_MODULATOR if drive else ()), prefix, spec.type == "float"
+        _RUNTIME + (_MODULATOR if drive else ()), prefix, spec.type == "float", timer_limits(spec)
     )
     context = _number_formats(spec) | {
         "p": prefix,

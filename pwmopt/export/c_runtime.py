@@ -1,7 +1,7 @@
 """The C files of c/, joined for an export and given its prefix."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 
 GENERATED = ("settings.h", "data.h")
@@ -21,13 +21,20 @@ def _texts(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
         yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
 
 
-def join_runtime(names: Sequence[str], prefix: str, is_float: bool) -> tuple[str, str]:
-    """The declarations, from the .h files among `names`, and the code, from the .c files."""
+def join_runtime(
+    names: Sequence[str], prefix: str, is_float: bool, macros: Mapping[str, int]
+) -> tuple[str, str]:
+    """The declarations, from the .h files among `names`, and the code, from the .c files.
+
+    `macros` gives other values to internal macros that those files define.
+    """
     seen, prefixes = set(GENERATED), {"pwmx": prefix, "PWMX": prefix.upper()}
 
     def join(suffix: str) -> str:
         chosen = (name for name in names if name.endswith(suffix))
         text = "\n".join(part for name in chosen for part in _texts(name, is_float, seen))
+        for macro, value in macros.items():
+            text = re.sub(rf"(?<=#define PWMX_{macro}_ ).*", f"{value}U", text)
         return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], text)
 
     return join(".h"), join(".c")
