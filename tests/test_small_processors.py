@@ -78,3 +78,49 @@ def test_a_section_on_avr_must_say_which_memory_it_is(pump):
     in_ram = ['-DPUMP_SECTION=__attribute__((section(".data.pwm")))', "-DPUMP_PROGMEM=0"]
     for flags in (in_ram, ["-DPUMP_PROGMEM=1"], ["-DPUMP_PROGMEM=1", "-xc++", "-std=c++11"]):
         assert avr_gcc("atmega328p", *flags, "-c", "main.c").stderr == ""
+
+
+def test_an_array_that_is_too_large_is_explained_and_the_advice_works(cli):
+    export = f"export --c-header {ROOT}/tables/quick.h5 --layout beta --P 7 -o big.h"
+    compile_it = "atmega2560", "-DQUICK_PROGMEM=1", "-fsyntax-only", "-xc", "big.h"
+    cli(export)
+    first = avr_gcc(*compile_it, status=1).stderr.partition("error: ")[2].splitlines()[0]
+    assert "quick_beta has 61,152 bytes, and avr-gcc allows 32,767" in first
+    assert "export fewer rows" in first and "leave out --layout beta" in first
+    run("gcc", *STRICT, *compile_it[1:])
+    cli(f"{export} --she none")
+    avr_gcc(*compile_it)
+    assert "AVR limits" not in Path("big.h").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("rows", [2047, 2048])
+def test_the_hint_names_just_the_arrays_that_a_compiler_refuses(rows):
+    """With four angles of four bytes, 2,048 rows are one byte over the limit of GCC."""
+    m = {"start": 0.5, "stop": 0.6, "num": rows}
+    keys = {"P": 3, "alpha": 0, "frequency": 50, "modulation_index": m}
+    table = pwmopt.run_sweep(keys, jobs=1).table
+    compilers = [["avr-gcc"], ["clang", "--target=avr"]]
+    for options in ({}, {"type": "u16", "split": True}, {"layout": "beta", "clock": "170 MHz"}):
+        pwmopt.export_table(table, "c-header", "a.h", **options)
+        for compiler in compilers:
+            flags = "-mmcu=atmega2560", "-ffreestanding", "-fsyntax-only", "-xc", "a.h"
+            said = run(*compiler, *flags, status=None).stderr
+            refused = re.findall(r"too large.*\n.*?(table_\w+)\[", said)
+            assert set(re.findall(r'"(table_\w+) has', said)) == set(refused)
+            if compiler == ["avr-gcc"] and not options:
+                assert refused == (["table_angles"] if rows == 2048 else [])
+                assert ("use --type u16" in said) == bool(refused)
+
+
+@pytest.mark.slow
+def test_a_large_header_from_before_the_hint_is_no_drift(cli):
+    keys = "P: 3\nalpha: 0\nmodulation_index: {start: 0.5, stop: 0.6, num: 460}\n"
+    Path("a.yaml").write_text(keys + "export: {format: c-header, layout: beta, output: a.h}")
+    cli("sweep a.yaml -j 1")
+    text = Path("a.h").read_text()
+    older, hints = re.subn(r"/\* AVR limits.*?#endif\n\n", "", text, flags=re.S)
+    assert hints == 1
+    for content, status in ((text, 0), (older, 0), (text.replace("32,767", "1"), 1)):
+        Path("a.h").write_text(content)
+        cli("sweep a.yaml -j 1 --check", status)

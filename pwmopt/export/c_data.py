@@ -44,9 +44,13 @@ def angle_bits(spec: ExportSpec) -> int:
     return {"u32": 32, "u16": 16, "float": 24}[spec.type or "u32"]
 
 
+def _angle_bytes(spec: ExportSpec) -> int:
+    return 2 if spec.type == "u16" else 4
+
+
 def data_bytes(parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec) -> int:
     """The flash that the arrays take, where a char has 8 bits."""
-    width = (2 if spec.type == "u16" else 4) + (timer_bits(spec) // 8 if spec.clock else 0)
+    width = _angle_bytes(spec) + (timer_bits(spec) // 8 if spec.clock else 0)
     orders = sum(len(parts[0].axes.she_sets[index]) for index in parts[0].she_sets)
     total, converter = 4 * len(parts[0].ms) + 2 * max(orders, 1), parts[0].axes.converter
     if drive and parts[0].axes.template.axis == "voltage_angle":
@@ -82,13 +86,18 @@ def load_literals(axis: LoadAxis, values: Floats, spec: ExportSpec) -> list[str]
 
 @dataclass
 class Array:
-    """`type` may hold {p}, for the prefix."""
+    """`type` may hold {p}, for the prefix. Sizes are in bytes of 8 bits."""
 
     name: str
     type: str
+    item_size: int = field(repr=False)  # the digest of a header is taken over the repr
     about: str
     length: int = 0
     lines: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return self.length * self.item_size
 
     def add(self, items: Sequence[str], comment: str = "") -> None:
         self.lines += [f"/* {comment} */"] * bool(comment) + list(wrapped(items))
@@ -111,20 +120,26 @@ class HeaderData:
         self.margins: dict[str, Compliance] = {}
         free = "all N edges" if family == "half" else "the edges inside a quarter period"
         output = converter.wiring.output
-        tick = f"uint{timer_bits(spec)}_t"
+        angle = "{p}_angle_t", _angle_bytes(spec)
+        tick = f"uint{timer_bits(spec)}_t", timer_bits(spec) // 8
         arrays = [
-            Array("m_axis", "{p}_m_t", "The m of each row, ascending; the same in every table."),
-            Array("she_orders", "uint16_t", "The eliminated harmonics of the tables."),
-            Array("tables", "{p}_table_t", "One for each pulse number, load and SHE set."),
-            Array("rows", "{p}_row_t", "Branch, polarity and validity of each row."),
-            Array("angles", "{p}_angle_t", f"For each row, {free}."),
-            Array("leg_levels", "uint_least8_t", "The level after each of those angles."),
-            Array("best_gears", "uint_least8_t", "The gear with the least ripple at each m."),
-            Array("voltage_angles", "uint32_t", "Of each gear's tables; 2^32 is a turn."),
-            Array("beta", "{p}_angle_t", f"For each row, the instants of {output}."),
-            Array("line_levels", "int_least8_t", f"The level of {output} after each instant."),
-            Array("ticks", tick, "The angles in timer ticks."),
-            Array("beta_ticks", tick, f"The instants of {output} in timer ticks."),
+            Array("m_axis", "{p}_m_t", 4, "The m of each row, ascending; the same in every table."),
+            Array("she_orders", "uint16_t", 2, "The eliminated harmonics of the tables."),
+            Array(
+                "tables",
+                "{p}_table_t",
+                _TABLE_BYTES,
+                "One for each pulse number, load and SHE set.",
+            ),
+            Array("rows", "{p}_row_t", 4, "Branch, polarity and validity of each row."),
+            Array("angles", *angle, f"For each row, {free}."),
+            Array("leg_levels", "uint_least8_t", 1, "The level after each of those angles."),
+            Array("best_gears", "uint_least8_t", 1, "The gear with the least ripple at each m."),
+            Array("voltage_angles", "uint32_t", 4, "Of each gear's tables; 2^32 is a turn."),
+            Array("beta", *angle, f"For each row, the instants of {output}."),
+            Array("line_levels", "int_least8_t", 1, f"The level of {output} after each instant."),
+            Array("ticks", *tick, "The angles in timer ticks."),
+            Array("beta_ticks", *tick, f"The instants of {output} in timer ticks."),
         ]
         self._arrays = {array.name: array for array in arrays}
 

@@ -13,6 +13,7 @@ from pwmopt.config.exports import LEAST_TICKS_PER_PULSE, timer_bits
 from pwmopt.config.selecting import Part, select
 from pwmopt.config.settings import Axes, ExportSpec
 from pwmopt.errors import InputError
+from pwmopt.export.c_avr import avr_errors
 from pwmopt.export.c_data import (
     ALPHA_ONE,
     M_ONE,
@@ -176,6 +177,7 @@ def render_header(
         "most_edges": parts[-1].pulse_number,
     }
     context["digest"] = _digest(context)
+    context["avr_errors"] = list(avr_errors(data.arrays(), prefix, spec))
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
     eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
     loads = parts[0].loads

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from pwmopt.config.exports import output_files
 from pwmopt.config.settings import Config, Settings
 from pwmopt.config.stored import stored_search
 from pwmopt.errors import InputError, PwmoptError
+from pwmopt.export.c_avr import AVR_ERROR_START
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.search.plan import Plan
@@ -48,12 +49,22 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
                 yield f"{'modulation_index' if name == 'm' else name} differs"
 
 
+def _continues_with(file: TextIO, part: str) -> bool:
+    if not part.startswith(AVR_ERROR_START):
+        return file.read(len(part)) == part
+    # A header of version 0.1.0 lacks this hint, and is the same to every compiler that accepts it.
+    start = file.tell()
+    if file.read(len(part)) != part:
+        file.seek(start)
+    return True
+
+
 def _holds(path: Path, content: Content) -> bool:
     """The line ends of a text do not count, since git may convert them."""
     if isinstance(content, bytes):
         return path.read_bytes() == content
     with path.open(encoding="utf-8", errors="replace") as file:
-        return all(file.read(len(part)) == part for part in content) and not file.read(1)
+        return all(_continues_with(file, part) for part in content) and not file.read(1)
 
 
 def _export_drift(table: Table, config: Config) -> Iterator[str]:

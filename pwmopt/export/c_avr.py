@@ -1,0 +1,33 @@
+"""The `#error` that explains an array which is too large for a compiler for AVR."""
+
+from collections.abc import Iterator, Sequence
+
+from pwmopt.config.settings import ExportSpec
+from pwmopt.export.c_data import Array
+
+AVR_ERROR_START = "/* AVR limits the size of an array. */\n"
+
+# The most bytes in an array: GCC counts them in a signed 16-bit number, Clang in an unsigned one.
+_GCC_LIMIT, _CLANG_LIMIT = 2**15 - 1, 2**16 - 1
+
+
+def _mends(array: Array, spec: ExportSpec) -> Iterator[str]:
+    yield "export fewer rows, for example with --N, --she, --m-min or --m-max"
+    if array.name in ("beta", "line_levels", "beta_ticks"):
+        yield "leave out --layout beta"
+    elif array.name == "ticks":
+        yield "leave out --clock"
+    elif array.name == "angles" and spec.type != "u16" and array.size // 2 <= _GCC_LIMIT:
+        yield "use --type u16"
+
+
+def avr_errors(arrays: Sequence[Array], prefix: str, spec: ExportSpec) -> Iterator[str]:
+    """Lines of C for each such array. They stop only a compiler that would fail anyway."""
+    for array in arrays:
+        if array.size > _GCC_LIMIT:
+            compiler = "" if array.size > _CLANG_LIMIT else " && !defined(__clang__)"
+            yield (
+                f"{AVR_ERROR_START}#if defined(__AVR__){compiler}\n"
+                f'#error "{prefix}_{array.name} has {array.size:,} bytes, and avr-gcc allows'
+                f' {_GCC_LIMIT:,} in an array; {", or ".join(_mends(array, spec))}"\n#endif\n\n'
+            )
