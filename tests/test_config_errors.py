@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pwmopt import InputError
+from pwmopt import InputError, solve_point
 from pwmopt.config.reader import parse_config
 from pwmopt.config.schema import ConfigFile, Export
 
@@ -239,3 +239,34 @@ def test_any_text_gives_a_config_or_a_config_error(content):
         assert "any.yaml" in str(error)
     else:
         assert parse_config(stored.encode(), Path("stored.yaml")).settings.text == stored
+
+
+@pytest.mark.parametrize(
+    ("last", "is_resistive"),
+    [
+        ("load: {R: 10}", True),
+        ("load: {R: 10, L: 0}", True),
+        ("load: {R: 10, L: [0 mH, 1 mH]}", True),
+        ("load: {R: 10, L: {start: 0, stop: 1 mH, num: 3}}", True),
+        ("load: {R: 10, L: 1 nH}", True),
+        ("alpha: .inf", True),
+        ("alpha: 1e9", True),
+        ("load: {R: 10, L: -1}", False),
+        ("load: {L: 1 mH}", False),
+        ("load: {L1: 0, C: 1 uF, L2: 1 mH}", False),
+        ("alpha: -1", False),
+    ],
+)
+def test_a_resistive_load_is_pointed_to_the_voltage_objective(last, is_resistive):
+    message = refusal(config_ending_in(f"{last}\nfrequency: 50", without="alpha"))
+    assert ("set objective: voltage" in message) == is_resistive
+
+
+@pytest.mark.parametrize("inductance", [{}, {"L": 0}])
+@pytest.mark.parametrize("size", [{"m": 0.8}, {"bus": 300, "current": 5}])
+def test_flags_and_python_point_a_resistive_load_there_too(cli, inductance, size):
+    keys = {"angles": 3, "R": 10, "frequency": 50} | inductance | size
+    flags = " ".join(f"--{name} {value}" for name, value in keys.items())
+    assert "--objective voltage" in cli(f"solve {flags}", 2).stderr
+    with pytest.raises(InputError, match="objective: voltage"):
+        solve_point(**keys)

@@ -15,19 +15,25 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 
 _NO_KEYS = ("N", "m", "R", "L", "current", "jobs")
+_RESISTIVE_CURRENT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"
 
 
 def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:
     """The m that drives a peak phase current through the load."""
     if missing := [name for name, value in given.items() if value is None]:
-        raise InputError(f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}")
+        hint = f"; {_RESISTIVE_CURRENT}" if "L" in missing and "R" not in missing else ""
+        raise InputError(
+            f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}{hint}"
+        )
     numbers = []
     for (name, value), unit in zip(given.items(), ("ohm", "H", "Hz", "V", "A"), strict=True):
         try:
-            numbers.append(values.quantity(unit, zero=name == "R")(value))
+            numbers.append(values.quantity(unit, zero=name in ("R", "L"))(value))
         except ValueError as error:
             raise InputError(f"{name}: {error}") from None
     resistance, inductance, frequency, bus, current = numbers
+    if inductance == 0:
+        raise InputError(f"L: must be above 0; {_RESISTIVE_CURRENT}")
     impedance = math.hypot(resistance, 2 * math.pi * frequency * inductance)
     m = converter.wiring.gain * current * impedance / bus
     if m > (highest := converter.six_step):

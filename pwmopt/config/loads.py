@@ -13,6 +13,7 @@ from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
 from pwmopt.config.settings import Axes
 from pwmopt.config.units import size_doubts
+from pwmopt.config.values import RESISTIVE_LOAD
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
 from pwmopt.model.load import Load
@@ -49,7 +50,7 @@ def large_alpha(alpha: float) -> Fault:
     return Fault(
         ("load",),
         f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {limits.ALPHA:g};"
-        " check the units",
+        f" check the units; {RESISTIVE_LOAD}",
     )
 
 

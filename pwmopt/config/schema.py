@@ -128,7 +128,7 @@ class LoadKeys(_Keys):
     )
 
     R: Axis | None = _key(values.quantity_axis("ohm", zero=True), _AXIS, "Resistance, like 27 ohm.")
-    L: Axis | None = _key(values.quantity_axis("H"), _AXIS, "Inductance, like 3 mH.")
+    L: Axis | None = _key(values.load_inductance_axis, _AXIS, "Inductance, like 3 mH.")
     L1: float | None = _part("H", "LCL: the inductance on the converter's side.")
     C: float | None = _part("F", "LCL: the capacitance of a phase, in star.")
     L2: float | None = _part("H", "LCL: the inductance on the grid's side, with the grid's.")
@@ -153,7 +153,8 @@ class LoadKeys(_Keys):
         own = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
         faults = [Fault((name,), f"does not belong; {own}") for name in given - {*LOAD_KEYS[kind]}]
         missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_PARTS)
-        if faults := sorted(faults) or [Fault((name,), "missing; add it") for name in missing]:
+        mend = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
+        if faults := sorted(faults) or [Fault((name,), f"missing; {mend}") for name in missing]:
             raise Faults(*faults)
         return self
 

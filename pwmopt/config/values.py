@@ -27,6 +27,12 @@ from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.limits import Shares
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
+RESISTIVE_LOAD = (
+    "for a purely resistive load, give no R, L or alpha, and set objective: voltage"
+    " (the flag is --objective voltage)"
+)
+"""A resistor's current has the THD of the voltage, and its alpha would be infinite."""
+
 
 def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str = "") -> Parser:
     def read(value: object) -> Any:
@@ -54,9 +60,27 @@ def quantity_axis(unit: str, *, zero: bool = False) -> Callable[[Any], Axis]:
     )
 
 
-def alpha_axis(given: Any) -> Axis:
+def load_inductance(value: object) -> float:
+    """The L of an RL load, in henries."""
+    if parse_quantity(value, "H") == 0:
+        raise ValueError(f"{quoted(value)} must be above 0; {RESISTIVE_LOAD}")
+    return float(quantity("H")(value))
+
+
+def load_inductance_axis(given: Any) -> Axis:
+    return parse_axis(given, load_inductance, partial(parse_quantity, unit="H"), unit="H")
+
+
+def _alpha(value: object) -> float:
+    if re.fullmatch(r"\+?\.?(inf|infinity|∞)", str(value).strip().lower()):
+        raise ValueError(f"{quoted(value)} is not a finite number; {RESISTIVE_LOAD}")
     parse = partial(parse_number, meaning=": it is R/(L*frequency); or give load in its place")
-    return parse_axis(given, bounded(parse, 0, limits.ALPHA), parse_number)
+    hint = f"; {RESISTIVE_LOAD}" if parse(value) > limits.ALPHA else ""
+    return float(bounded(parse, 0, limits.ALPHA, hint)(value))
+
+
+def alpha_axis(given: Any) -> Axis:
+    return parse_axis(given, _alpha, parse_number)
 
 
 def angle_axis(given: Any) -> Axis:
