@@ -1,6 +1,7 @@
 """Real signals, dead workers, full disks and read-only installs."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from tools import PWMOPT, ROOT, file_names, linux_only, run, snapshot, wait_for
+from tools import PWMOPT, ROOT, file_names, linux_only, need, run, snapshot, wait_for
 
 import pwmopt
 
@@ -222,3 +223,36 @@ def test_a_read_only_install_with_no_home_works(tmp_path):
     assert "compiling" in run(*PWMOPT, "sweep", "pump.yaml", env=bare).stderr
     run(*PWMOPT, "plot", "tables/pump.h5", env=bare)
     assert snapshot(Path("site")) == before and Path("tables/pump.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("room", "named"),
+    [
+        (0, "cannot create a temporary folder: .*{}"),
+        (300_000, "cannot write {}/pwmopt-.*/commands: File too large"),
+        (400_000, "cannot write {}/pwmopt-.*/edges: File too large"),
+    ],
+    ids=["folder", "commands", "edges"],
+)
+@pytest.mark.slow
+def test_a_full_disk_under_simulate_names_the_temporary_file(tmp_path, room, named):
+    need("cc")
+    (scratch := tmp_path / "scratch").mkdir()
+    Path("p.csv").write_text("time,frequency,m\n0,50,0.6\n10,50,0.6\n")
+    command = [*PWMOPT, "simulate", ROOT / "tables/drive.h5", "--profile", "p.csv", "-o", "a.png"]
+    options = {"env": os.environ | {"TMPDIR": str(scratch)}, "preexec_fn": limited_to(room)}
+    line = run(*command, "--rate", "2kHz", status=1, **options).stderr.splitlines()[-1]
+    assert re.search(named.format(re.escape(str(scratch))), line) and "TMPDIR" in line
+    assert file_names(scratch) == [] and file_names(".") == ["p.csv", "scratch"]
+
+
+def test_a_compiler_that_meets_a_full_disk_is_not_blamed(cli, monkeypatch):
+    monkeypatch.setenv("CC", "sh -c 'LC_ALL=C cat harness.c >/dev/full'")
+    error = cli(f"simulate {ROOT}/tables/drive.h5 -o a.png", 1).stderr
+    assert re.search(r"in \S+pwmopt-\S+, since the disk is full; .* TMPDIR", error)
+
+
+def test_a_full_disk_behind_the_standard_output_is_named():
+    command = [*PWMOPT, "export", "--csv", ROOT / "tables/paper_table1.h5", "-o", "-"]
+    errors = run("sh", "-c", '"$@" >/dev/full', "sh", *command, status=1).stderr
+    assert errors == "error: cannot write to standard output: No space left on device\n"

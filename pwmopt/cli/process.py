@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from pwmopt.errors import InputError
+from pwmopt.errors import InputError, ResultError
 
 _interrupted = threading.Event()
 
@@ -30,9 +30,13 @@ def echo(text: str | bytes, *, err: bool = False, nl: bool = True) -> None:
     """Print, and go on with the work if the reader has left, as `head` does."""
     try:
         click.echo(text, err=err, nl=nl)
-    except BrokenPipeError:
+    except OSError as error:
+        # Python would try the write again as it exits.
         with Path(os.devnull).open("w") as nowhere:
             os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
+        if not isinstance(error, BrokenPipeError):
+            stream = "standard error" if err else "standard output"
+            raise ResultError(f"cannot write to {stream}: {error.strerror}") from error
 
 
 def show_error(error: BaseException) -> None:

@@ -1,10 +1,13 @@
 """Compiling a header with the host's C compiler, and running its modulator."""
 
+import errno
 import os
 import shlex
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import IntFlag
 from importlib.resources import files
 from pathlib import Path
@@ -15,14 +18,15 @@ import numpy as np
 from pwmopt.config.settings import ExportSpec, NumberType
 from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
-from pwmopt.files import encoded
+from pwmopt.files import Content, encoded, writing
 from pwmopt.model.arrays import Ints
 from pwmopt.simulate.profile import Commands
 from pwmopt.table.reader import Table
 
 _COMPILERS = ("cc", "gcc", "clang")
-_BAD_TIMING, _TOO_FEW_EDGES = 2, 3  # exit statuses of harness.c
+_BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE = 2, 3, 4  # exit statuses of harness.c
 _ANY_NUMBER_OF_EDGES = 65535
+_FIND_ROOM = "make room on that disk, or name another folder in the variable TMPDIR"
 
 
 class Flag(IntFlag):
@@ -82,9 +86,38 @@ def find_compiler() -> list[str]:
     return [os.path.abspath(usual)]  # noqa: PTH100
 
 
+@contextmanager
+def _temporary_folder() -> Iterator[Path]:
+    try:
+        folder = tempfile.TemporaryDirectory(prefix="pwmopt-")
+    except OSError as error:
+        place = f" {error.filename}" if error.filename else ""
+        raise ResultError(
+            f"cannot create a temporary folder{place}: {error.strerror}; {_FIND_ROOM}"
+        ) from error
+    with folder as name:
+        yield Path(name)
+
+
+def _write_temporary(path: Path, content: Content) -> None:
+    try:
+        with writing(path), path.open("wb") as file:
+            file.writelines(encoded(content))
+    except ResultError as error:
+        raise ResultError(f"{error}; {_FIND_ROOM}") from error
+
+
 def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
     try:
-        return subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+        # SIGXFSZ stays ignored, so that a limit on file size is an error that names its file.
+        return subprocess.run(
+            command,
+            cwd=folder,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            restore_signals=False,
+        )
     except OSError as error:
         raise ResultError(
             f"cannot run {command[0]}: {error.strerror}; CC must name a compiler for this machine,"
@@ -96,17 +129,21 @@ def _build(table: Table, kind: NumberType | None, folder: Path) -> Path:
     compiler, program = find_compiler(), folder / "drive.exe"
     spec = ExportSpec("c-header", folder / "drive.h", type=kind, prefix="drive")
     for path, content in render_export(table, spec)[0].items():
-        path.write_bytes(b"".join(encoded(content)))
-    (folder / "harness.c").write_bytes((files("pwmopt.simulate") / "harness.c").read_bytes())
+        _write_temporary(path, content)
+    _write_temporary(folder / "harness.c", (files("pwmopt.simulate") / "harness.c").read_bytes())
     done = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
     if done.returncode:
-        said = (done.stderr + done.stdout).strip().splitlines()[:5]
-        raise ResultError("\n  ".join([f"{compiler[0]} cannot compile the header", *said]))
+        said, failure = done.stderr + done.stdout, f"{compiler[0]} cannot compile the header"
+        if os.strerror(errno.ENOSPC) in said:
+            failure += f" in {folder}, since the disk is full; {_FIND_ROOM}"
+        raise ResultError("\n  ".join([failure, *said.strip().splitlines()[:5]]))
     return program
 
 
-def _refusal(status: int, target: Target) -> InputError | ResultError:
-    rate = target.clock / target.period
+def _refusal(
+    done: subprocess.CompletedProcess[str], target: Target, folder: Path
+) -> InputError | ResultError:
+    status, rate = done.returncode, target.clock / target.period
     if status == _BAD_TIMING:
         return InputError(
             f"the modulator cannot run this drive at {rate:g} control periods a second on a clock"
@@ -118,7 +155,10 @@ def _refusal(status: int, target: Target) -> InputError | ResultError:
             f"with --edges {target.edge_limit}, {rate:g} control periods a second cannot hold the"
             " switching frequency; raise one of them"
         )
-    return ResultError(f"the compiled modulator failed with status {status}; is the disk full?")
+    if status == _CANNOT_WRITE:
+        name, _, reason = done.stderr.strip().partition(": ")
+        return ResultError(f"cannot write {folder / name}: {reason}; {_FIND_ROOM}")
+    return ResultError(f"the compiled modulator failed with status {status}")
 
 
 def run_header(table: Table, target: Target, commands: Commands) -> Output:
@@ -127,12 +167,12 @@ def run_header(table: Table, target: Target, commands: Commands) -> Output:
     angles = np.rint(commands.voltage_angle % 1 * 2**32)
     words = np.column_stack([turns, millionths, angles]).astype(np.int64).astype(np.uint32)
     arguments = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
-    with tempfile.TemporaryDirectory(prefix="pwmopt-") as name:
-        folder = Path(name)
+    with _temporary_folder() as folder:
         program = _build(table, target.type, folder)
-        words.tofile(folder / "commands")
-        if status := _run([str(program), *map(str, arguments)], folder).returncode:
-            raise _refusal(status, target)
+        _write_temporary(folder / "commands", words.tobytes())
+        done = _run([str(program), *map(str, arguments)], folder)
+        if done.returncode:
+            raise _refusal(done, target, folder)
         periods, edges = (
             np.fromfile(folder / file, np.uint32).reshape(-1, width).astype(np.int64)
             for file, width in (("periods", 2), ("edges", 4))
