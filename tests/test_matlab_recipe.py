@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import CONVERTERS
 from oracles import level_voltages
 from scipy.io import loadmat, savemat
 from test_docs import blocks, pwmopt_lines
@@ -125,6 +126,6 @@ def test_the_other_families_and_units_are_played(tables, family, unit):
 
 
 @pytest.mark.slow
-def test_every_converter_is_played(converter):
-    keys, table = converter
-    check_last_series(table, "degrees", keys.get("level_steps"))
+@pytest.mark.parametrize("name", ["npc_half", "unequal", "bipolar", "cascade"])
+def test_other_converters_are_played(converter_tables, name):
+    check_last_series(converter_tables(name), "degrees", CONVERTERS[name].get("level_steps"))
