@@ -96,6 +96,7 @@ def test_a_file_reads_as_it_was_saved(name, encoding):
         ("a,c\n", "read as hertz and siemens"),
         ("Measured from 10 Hz to 25 kHz, into 50 ohm\n", ""),
         ("Impedance analyser, kHz range\nf (Hz),Y (S)\n", ""),
+        ("Level (dB),0\nStart (kHz),0.01\nf,Y\n", ""),
         ("Freq.,I(L1)\n", "read as an admittance in siemens"),
     ],
 )

@@ -1,7 +1,7 @@
 """The name and the unit in a column's heading, and the units that a title mentions."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -122,14 +122,19 @@ def is_unit_only(text: str) -> bool:
     return bool(meanings(text) or _BRACKETS.fullmatch(text) or text in ("-", "–", "--"))
 
 
-def mentioned_units(titles: Iterable[str]) -> list[str]:
+def mentioned_units(titles: Iterable[str]) -> Sequence[str]:
     """The known units that they name. That of a value, as in `about 90°`, says nothing."""
-    text, units = normalised(" ; ".join(titles)[:_LONGEST_TITLES]), []
+    return _units_in(" ; ".join(titles)[:_LONGEST_TITLES])
+
+
+@lru_cache(maxsize=16)  # each reading of each array in a file asks about the same comments
+def _units_in(titles: str) -> tuple[str, ...]:
+    text, units = normalised(titles), []
     for found in _WORD.finditer(text):
         word, before = found[0], text[max(found.start() - 20, 0) : found.start()]
         unit = word if meanings(word) else _joined_unit(word)
         is_clear = not (_ALSO_A_NAME.fullmatch(word) or word.lower() in ("s", "second"))
-        is_marked = re.search(r"(?:[(\[]|\bin\s)\s*$", before) and not word.isdigit()
+        is_marked = re.search(r"(?:[(\[]|\bin\s)\s*$", before)
         if meanings(unit) and (is_clear or is_marked) and not _AFTER_A_NUMBER.search(before):
             units.append(unit)
-    return list(dict.fromkeys(units))
+    return tuple(dict.fromkeys(units))

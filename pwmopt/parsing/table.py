@@ -44,6 +44,7 @@ class NumberTable:
     cell_units: Mapping[Cell, str] = field(default_factory=dict)
     row_headings: Sequence[str] = ()
     numbers_per_line: int = 0  # of a flat array in source code, if each line has as many
+    is_range: bool = False  # as 0:0.1:1, whose numbers are not written out
     unread: Sequence[str] = ()
     problem: Fault | None = None
     ambiguous: Fault | None = None

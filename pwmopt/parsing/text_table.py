@@ -83,7 +83,13 @@ def _table(
     above = [*before, *(line for line in others if line.number < rows[0].number)]
     headings = find_headings(above, delimiter, width, is_known)
     top = max(headings.lines, default=0)
-    titles = [line.text for line in (*before, *others) if line.number not in headings.lines]
+    titles = [
+        line.text
+        for line in (*before, *others)
+        # The unit in a setting like `Level (dB),0` says nothing of the columns.
+        if line.number not in headings.lines
+        and not (line.numbers and line.label.endswith((")", "]")))
+    ]
     table = NumberTable(
         values,
         [f"line {row.number}" for row in rows],

@@ -24,6 +24,7 @@ class Array:
     keys: Sequence[Key] = ()
     line: int = 0
     numbers_per_line: int = 0
+    is_range: bool = False
 
     @cached_property
     def size(self) -> int:

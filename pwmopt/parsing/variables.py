@@ -162,7 +162,9 @@ def _tables(
     elif _is_list_of_rows(value):
         table = _table(value.items)
     else:
-        table = replace(_table([value]), numbers_per_line=value.numbers_per_line)
+        table = replace(
+            _table([value]), numbers_per_line=value.numbers_per_line, is_range=value.is_range
+        )
     if table.problem:  # zeros keep its size, by which a reader judges whether it matters
         count = _count_numbers(value)
         zeros = [0.0] * max(count, table.values.size) if count else []

@@ -13,6 +13,7 @@ from pwmopt.score.reading import LEAST_FIT, Reading, has_even_steps
 
 _UNLIKELY_ZEROS = 3  # so many last digits of an angle are all zero in one case of a thousand
 _ALL_DECIMALS = 12
+_COMPARED_COLUMNS = 5
 
 
 def _precision(values: Floats) -> tuple[int, int]:
@@ -29,7 +30,7 @@ def _is_unlike_the_others(reading: Reading, column: int) -> bool:
     own = rows[:, column][np.isfinite(rows[:, column])]
     if not (others and len(own)):
         return False
-    usual = np.median([_precision(rows[:, k]) for k in others], axis=0)
+    usual = np.median([_precision(rows[:, k]) for k in others[:_COMPARED_COLUMNS]], axis=0)
     lacking = (usual - _precision(own)).min()
     if lacking * len(set(own.tolist())) >= _UNLIKELY_ZEROS:
         return True

@@ -120,7 +120,7 @@ def _doubt(sheet: Sheet, columns: Sequence[int], top: float, times: Sequence[str
 def _from_size(
     sheet: Sheet, columns: Sequence[int], top: float, frequency: float | None
 ) -> Iterator[AngleUnit]:
-    mentioned = mentioned_units([split_heading(sheet.own_name).unit, *sheet.titles])
+    mentioned = [split_heading(sheet.own_name).unit, *mentioned_units(sheet.titles)]
     hints = dict(filter(None, (_named(each, frequency) for each in mentioned)))
     times = [] if frequency else [each for each in mentioned if find_unit(each, "time")]
     objection = _doubt(sheet, columns, top, times)

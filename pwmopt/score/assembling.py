@@ -105,6 +105,7 @@ def _by_scope(tables: Sequence[NumberTable]) -> Mapping[str, list[NumberTable]]:
 
 
 def assemble_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
+    tables = [x for x in tables if not x.is_range or _describes_angles(x)]  # as a loop's counter
     arrays = [x.name for x in tables if x.values.size > 1 and not _describes_angles(x)]
     sheets = []
     for scope in _by_scope(tables).values():

@@ -189,7 +189,7 @@ class Reading:
         """Whether it has more evidence than chance gives to one of very many wrong readings."""
         # There are many ways to leave columns out, and one of them may give an m by chance.
         leaves_out = len(self.spare) > 1 and not self.is_headed
-        share, rows = (_NEARLY_ALL, ENOUGH_ROWS) if leaves_out else (0.0, 2)
+        share, rows = (_NEARLY_ALL, ENOUGH_ROWS) if leaves_out else (0.0, 2 + (self.step > _COARSE))
         if self.agreement and self.agreement.share > share and self._distinct_rows >= rows:
             return True
         return self.evidence >= 2 + (self.step > _COARSE and self._distinct_rows < ENOUGH_ROWS)

@@ -130,7 +130,8 @@ class Evaluator:
         start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[1])
         if not step or not 0 <= (steps := (stop - start) / step + 1e-9) < size_limits.RANGE_LENGTH:
             raise _OutsideGrammar
-        return Array([start + k * step for k in range(int(steps) + 1)], line=items[0].line)
+        values: list[Value] = [start + k * step for k in range(int(steps) + 1)]
+        return Array(values, line=items[0].line, is_range=True)
 
     def _arithmetic(self, items: Sequence[Item], is_element: bool = False) -> Value:
         for marks in (("+", "-"), ("*", "/", ".*", "./")):

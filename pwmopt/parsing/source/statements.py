@@ -14,6 +14,7 @@ from pwmopt.parsing.source.tokens import tokenize
 from pwmopt.parsing.values import Array, Key, NotUnderstood, Value, in_rows
 
 _ATTRIBUTE = re.compile(r"[A-Z_][A-Z\d_]*|__\w+")  # as PROGMEM, between the size and the =
+_CHANGE = re.compile(r"(\w+)(?: ?[-+]=|\.(?:append|extend|insert|push|push_back)\()")
 _GOES_ON = "=", ":=", "<=", "*", "/"
 
 _Elements: TypeAlias = dict[tuple[float, ...], Value]
@@ -120,6 +121,10 @@ class _Reader:
             self._add("", Array(values, keys, rows[0].line))
 
     def _read_statement(self, items: Sequence[Item]) -> None:
+        if (change := _CHANGE.match(written(items[:2]))) and count_numbers(items):
+            whole = self._variables.get(change[1])
+            if isinstance(whole, Array) and _has_nonzero(whole):
+                self._mark_changed(whole, written(items), items[0].line)
         marks = ("=", ":=", "<=") if self._language is VHDL else ("=", ":=")
         places = [k for k, item in enumerate(items) if item.text in marks]
         if not places and self._language is UNKNOWN:
@@ -177,6 +182,11 @@ class _Reader:
             self._elements.pop(name, None)
             self._add(name, value)
 
+    def _mark_changed(self, array: Array, change: str, line: int) -> None:
+        """An array that the code alters later does not hold the numbers that it was given."""
+        changed = NotUnderstood(change, array.size, line)
+        self.found = [(name, changed if old is array else old) for name, old in self.found]
+
     def _assign_element(
         self, name: str, brackets: Sequence[Bracket], value: Value, left: Sequence[Item]
     ) -> None:
@@ -185,9 +195,8 @@ class _Reader:
         values = [self._evaluator.value(part) for part in parts if part[0].text != ":"]
         index = tuple(each for each in values if isinstance(each, float))
         if isinstance(whole := self._variables.get(name), Array) and _has_nonzero(whole):
-            if index and len(index) == len(values):
-                changed = NotUnderstood(f"{written(left)} = ...", whole.size, left[0].line)
-                self.found = [(x, changed if old is whole else old) for x, old in self.found]
+            if isinstance(value, float | Array) or (index and len(index) == len(values)):
+                self._mark_changed(whole, f"{written(left)} = ...", left[0].line)
         elif not index or len(index) < len(values):
             if isinstance(value, Array) and value.size > 1:
                 self._add(name, value)

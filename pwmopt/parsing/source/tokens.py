@@ -31,13 +31,14 @@ def _pattern(language: Language) -> re.Pattern[str]:
     continued = r"\\[ \t]*\n"
     if language is not PYTHON:  # there, three dots stand for numbers that were left out
         continued += rf"|\.\.\.[ \t]*(?:(?:{language.comment})[ \t]*)?(?:\n|\Z)"
+    quote = "'" if language is PYTHON else _OPENING_QUOTE
     parts = {
         "space": rf"{continued}|[^\S\n]+",
         "comment": language.comment,
         "newline": r"\n",
         "number": rf"(?:{_NUMBER})(?![\w]|\.\d)",
         "name": r"[^\W\d]\w*(?:(?:\.|::)[^\W\d]\w*)*(?:!(?!=))?",
-        "string": rf"\"(?:[^\"\n\\]|\\.)*\"|{_OPENING_QUOTE}(?:[^'\n\\]|\\.|'')*'",
+        "string": rf"\"(?:[^\"\n\\]|\\.)*\"|{quote}(?:[^'\n\\]|\\.|'')*'",
         "mark": r"\d[\w.]*|:=|=>|[-+*/<>=!~&|]=|\.\.\.|\.[*/']|\#\#|.",
     }
     if language.has_macros:
