@@ -97,6 +97,7 @@ def test_a_file_reads_as_it_was_saved(name, encoding):
         ("Measured from 10 Hz to 25 kHz, into 50 ohm\n", ""),
         ("Impedance analyser, kHz range\nf (Hz),Y (S)\n", ""),
         ("Level (dB),0\nStart (kHz),0.01\nf,Y\n", ""),
+        ("f,Y сименс\n", "names no known unit"),
         ("Freq.,I(L1)\n", "read as an admittance in siemens"),
     ],
 )
@@ -134,6 +135,10 @@ def test_two_columns_are_hertz_and_siemens(heading, doubt):
         *(
             (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
             for name in ("Z (ohm/km)", "Z/foo", "Z x1000", "Z (MOHM)", "Y [dBm]", "Z_pu", "Z (S)")
+        ),
+        *(
+            (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
+            for name in ("Z [m]", "1000*Z", "Z^2", "log(Z)", "Z (ohm) per km", "Z_mOhm (ohm)")
         ),
         ("a (kc),c\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
         ("f,|S11|\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),

@@ -29,6 +29,9 @@ _TRACES = {
     r"\bV\([^()]*\)|\b[Ss]\(?\d,?\d\b": "other",  # a voltage, or an S-parameter
     r"\bIx?\([^()]*\)": "probe",  # the admittance, if the source has 1 V
 }
+# What is left of a unit that was not understood, as in `Z [m]` and `impedancemohm`.
+_PART_OF_A_UNIT = re.compile(r"[mkuμ]|milli|kilo|micro|mega|\w+(hz|ohms?|db|[ce][muμ]s)")
+_PLAIN_WORD = re.compile(r"measured|data|angular|trace|of|the|load|filter|in|rms")
 _QUANTITIES: dict[str, tuple[Quantity, ...]] = {"frequency": ("frequency",), "phase": ("angle",)}
 _MEASURED: tuple[Quantity, ...] = "admittance", "impedance", "gain"
 _EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
@@ -57,16 +60,25 @@ def _kind(words: Sequence[str]) -> Quantity | None:
     return next(kinds, None)
 
 
-def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
-    """None if it is of no use."""
+def _plain(heading: str) -> str:
+    """With a word in place of a simulator's trace."""
     plain = re.sub(r"\b([RXZY])_s\b", r"\1", heading)  # a series part, and not siemens
     for trace, meaning in _TRACES.items():
         plain = re.sub(trace, f" {meaning} ", plain, flags=re.I if "(" in plain else 0)
-    name, written, _ = split_heading(plain)
+    return plain
+
+
+def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
+    """None if it is of no use."""
+    name, written, _ = split_heading(_plain(heading))
     words = _words(name)
     role, kind = _role(words), _kind(words)
     if "other" in words or (not role and written in ("s", "ms", "us", "μs")):
         return None
+    if role and (part := next(filter(_PART_OF_A_UNIT.fullmatch, words), "")):
+        written = f"{part} {written}"
+    if not written and "angular" in words:
+        written = "rad/s"
     if not written:
         return Column(place, role, kind) if role else None
     if role != "frequency" and (unit := find_unit(written, "angle")):
@@ -77,7 +89,7 @@ def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
     if role not in _QUANTITIES and (unit := find_unit(written, *fitting)):
         own = kind if unit.quantity == "gain" else unit.quantity
         return Column(place, role or "size", own, unit)
-    if not role:
+    if not (role or _role(_words(heading))):
         return None
     known = "Hz for a frequency, S for an admittance, ohm for an impedance, and deg or rad"
     raise Faults(Fault((), f"{quoted(heading)} has a unit that does not fit; use {known}", line))
@@ -159,6 +171,12 @@ def choose_columns(table: NumberTable, warnings: list[Fault]) -> Mapping[str, Co
             problem = "a column in dB could be either way up"
             fix = "name it admittance (dB) or impedance (dB)"
             raise Faults(Fault((), f"{problem}; {fix}", table.heading_line))
+    for column in named.values():
+        heading = table.headings[column.place]
+        words = [x for x in _words(_plain(heading)) if not (_role([x]) or _PLAIN_WORD.fullmatch(x))]
+        if words and not columns[column.role].unit:
+            problem = f"{quoted(heading)} names no known unit, so it is read in Hz, S, ohm or deg"
+            warnings.append(Fault((), problem, table.heading_line))
     if named and not measured.kind:
         problem = "the values are read as an admittance in siemens"
         warnings.append(Fault((), problem, table.heading_line))

@@ -13,7 +13,11 @@ _BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 # In brackets, but no unit: alpha(1), Re(Y), Z(jω). A dash says that there is none.
 _ARGUMENT = re.compile(r"[-–\d:, ]*|.*=.*|[YZyzfmij]|j?[ωw]|[SYZsyz]\d\d|\|[YZ]\|")
 _SPICE_PROBE = re.compile(r"(?<![^\W\d])(?:I[a-z]?|V|[iv])$")
-_MULTIPLIER = re.compile(r"(?:(?<=[\s(\[_])x|[×*·/])\s*\d{2,}|\b10\^|\b1[eE][-+]?\d|[×*]\s*[\d.]")
+# These change what a unit means: x1000, 1e-3, Z^2, log(f), ohm per km.
+_FACTOR = re.compile(
+    r"(?:(?<=[\s(\[_])x|[×*·/])\s*\d{2,}|\b1[eE][-+]?\d|[×*]\s*[\d.]|\d+\s*[×*·]|[(\[]10{3,}[)\]]"
+    r"|\^|(?<![^\W\d])(?i:log|lg|ln|sqrt)(?:10)?\s*[(|]|\bper (?!cent|phase)|(?<=[)\]])\s*/\s*\w+$"
+)
 _WORD = re.compile(
     rf"(?:(?<=[\s_])(?:{PREFIX})[ -](?=ohm|ω|hz|hertz|siemens|sec))?"
     r"(?:k?rad/s(?:ec)?\b|p\.u\.?|q15|q31|°c\b|[^\W\d_]+|[°%])",
@@ -90,11 +94,13 @@ def _blanked(text: str) -> str:
 
 def _stated(text: str) -> list[_Mention]:
     """A known unit in brackets comes first, then one outside, and then anything in brackets."""
-    if multiplier := _MULTIPLIER.search(text):
-        return [_Mention(multiplier.start(), len(text), text[multiplier.start() :])]
+    if factor := _FACTOR.search(text):
+        return [_Mention(factor.start(), len(text), text[factor.start() :])]
     bracketed, bare = list(_in_brackets(text)), list(_outside_brackets(_blanked(text)))
     if known := [each for each in bracketed if meanings(each.unit)]:
-        return [each for each in bare if find_unit(each.unit, "gain")] + known
+        # A second unit of the same quantity counts too, so that a contradiction is refused.
+        quantities = [unit.quantity for unit in meanings(known[0].unit)]
+        return [each for each in bare if find_unit(each.unit, "gain", *quantities)] + known
     return bare if any(meanings(each.unit) for each in bare) else bare + bracketed
 
 
@@ -107,7 +113,7 @@ def split_heading(heading: str) -> Heading:
         name = f"{name[:start]} {name[end:]}"
     name = re.sub(r"(?:\s+in|/)(?=\s\s|\s*$)", "", name).strip(" _")
     lead = re.sub(r"(?:\s+in|/)\s*$", "", text[: min(mentions).start]) if mentions else text
-    unit = " ".join(dict.fromkeys(each.unit for each in mentions))
+    unit = " ".join({meanings(x.unit) or x.unit: x.unit for x in mentions}.values())
     return Heading(name, unit, lead.strip(" _([") or name)
 
 
