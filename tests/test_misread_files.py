@@ -1,7 +1,6 @@
 """Files as people keep them, each of which a reader that guesses gets wrong."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -66,7 +65,7 @@ def test_an_admittance_reads_like_its_clean_file(name, clean, is_impedance):
     table, warnings = admittance(name)
     siemens = 1 / values if is_impedance else values
     assert table[:, :2] == pytest.approx(np.column_stack([hertz, siemens]), rel=2e-5)
-    assert ["since a title says so" in each for each in warnings] == [True] * (name == "title.csv")
+    assert "since a title says so" in warnings[0] if name == "title.csv" else not warnings
 
 
 @pytest.mark.parametrize("name", ["decibels.csv", "decibels_clean.csv"])
@@ -99,6 +98,6 @@ def test_milliohms_fail_the_grid_code_as_ohms_do(cli):
     ("name", "seconds"), [("hash.csv", 0.1), ("meta.csv", 1), ("spaces.txt", 1), ("title.csv", 1)]
 )
 def test_a_profile_lasts_as_long_as_it_says(name, seconds, caplog):
-    profile = read_profile(Path(FILES / "profile" / name), "line", np.full(1, np.nan))
+    profile = read_profile(FILES / "profile" / name, "line", np.full(1, np.nan))
     assert np.array(profile[:3]).tolist() == [[0, seconds], [0, 50], [0.02, 0.6]]
     assert not caplog.records

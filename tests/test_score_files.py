@@ -193,6 +193,11 @@ def test_times_and_ticks_are_read_at_the_frequency(title, scale, choices):
     assert degrees_of(score) == pytest.approx(degrees) and not score.doubts
 
 
+def test_a_comment_on_other_times_does_not_turn_radians_into_them():
+    with pytest.raises(pwmopt.InputError, match="--unit ms or --unit radians"):
+        read("// The delay is in ms.\nfloat x[] = {0.2182, 0.7104, 1.3037};", "a.c", frequency=50)
+
+
 def test_times_with_no_unit_and_no_evidence_are_refused():
     with pytest.raises(pwmopt.InputError, match="may hold times; if so, add --unit us"):
         read("695,1290,2261\n", frequency=50)

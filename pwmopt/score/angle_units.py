@@ -21,6 +21,7 @@ ROUNDED_UP = 2e-4  # in periods: π/2 is often written 1.571
 
 _MAINS = 50.0
 _MILLISECONDS_AT_MAINS = 10.0  # half a period; degrees that stay under it may be these
+_ABOUT_THE_TABLE = re.compile(r"times|instants?|switching|edges|\d ?Hz", re.I)
 _UNIT_FLAG = "--unit degrees, radians, beta, s, ms or us, or --clock for ticks"
 
 
@@ -117,6 +118,13 @@ def _doubt(sheet: Sheet, columns: Sequence[int], top: float, times: Sequence[str
     return ""
 
 
+def _says_times(sheet: Sheet) -> bool:
+    """Whether its name or a title gives a unit of time for the table itself."""
+    titles = [title for title in sheet.titles if _ABOUT_THE_TABLE.search(title)]
+    written = split_heading(sheet.own_name).unit, *mentioned_units(titles)
+    return any(find_unit(each, "time") for each in written)
+
+
 def _from_size(
     sheet: Sheet, columns: Sequence[int], top: float, frequency: float | None
 ) -> Iterator[AngleUnit]:
@@ -124,14 +132,21 @@ def _from_size(
     hints = dict(filter(None, (_named(each, frequency) for each in mentioned)))
     times = [] if frequency else [each for each in mentioned if find_unit(each, "time")]
     objection = _doubt(sheet, columns, top, times)
+    # A comment may speak of milliseconds for other reasons, so it cannot outweigh a good fit.
+    fits_as_angles = top <= math.pi or _MILLISECONDS_AT_MAINS < top <= 180
+    is_remark = (
+        fits_as_angles and any(x not in FULL_PERIOD for x in hints) and not _says_times(sheet)
+    )
     for name, period in hints.items():
-        if _is_plausible(top, period):
+        if _is_plausible(top, period) and is_remark and name not in FULL_PERIOD:
+            yield AngleUnit(name, period, "usual")
+        elif _is_plausible(top, period):
             yield AngleUnit(name, period, "hinted", objection if times else "")
         elif name in FULL_PERIOD and top < period / 2:
             yield AngleUnit(name, period, "usual")  # too small for the title's unit, yet possible
     yield from (x._replace(objection=objection) for x in _usual(top) if x.name not in hints)
-    for name in SECONDS.keys() - hints.keys() if frequency else ():
-        if _is_plausible(top, period := _period(name, frequency) or 0):
+    for name in SECONDS if frequency else ():
+        if name not in hints and _is_plausible(top, period := _period(name, frequency) or 0):
             yield AngleUnit(name, period, "unusual")
 
 

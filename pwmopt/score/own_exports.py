@@ -15,7 +15,7 @@ from pwmopt.score.sheet import Sheet, make_sheet
 NETLIST_MARK = b"pwmopt: "
 _HEADER_ARRAYS = "angles", "tables", "rows", "m_axis"
 # The places of members in the C types of a table and a row.
-_FIRST_ROW, _FIRST_ANGLE, _PULSE_NUMBER, _ANGLE_COUNT, _VALID = 1, 2, 8, 9, 2
+_FIRST_ROW, _FIRST_ANGLE, _ANGLE_COUNT, _VALID = 1, 2, 9, 2
 _M_ONE = 1_000_000
 _SAME_LEVEL = 1e-6  # of the bus
 _ROUNDING = 1e-9  # in periods: an edge at 0 may be written just before it
@@ -38,28 +38,32 @@ def _sheet(columns: Mapping[str, Floats], places: Sequence[str], period: float, 
     return replace(make_sheet(table, "across"), period=period)
 
 
+def _angle_bits(arrays: Mapping[str, Floats]) -> int:
+    """The source file of a split export does not have the macro, but its values show the type."""
+    if "ANGLE_BITS_" in arrays:
+        return int(arrays["ANGLE_BITS_"].item())
+    return 32 if arrays["angles"].max() >= 2**16 else 16
+
+
 def _header_sheet(arrays: Mapping[str, Floats], name: str) -> Sheet:
-    flat, m = arrays["angles"].ravel(), arrays["m_axis"].ravel()
-    is_whole = not np.any(flat % 1) and flat.any()
-    bits = (
-        arrays["ANGLE_BITS_"].item() if "ANGLE_BITS_" in arrays else 16 + 16 * (flat.max() >= 2**16)
-    )
-    parts: dict[str, list[Floats]] = {"angles": []}
-    parts |= {"leg_levels": []} if "leg_levels" in arrays else {}
-    valid, numbers = [], []
-    for table in np.atleast_2d(arrays["tables"]).astype(int):
-        first, count = table[_FIRST_ANGLE], table[_ANGLE_COUNT]
-        for key, rows in parts.items():
-            rows += [*arrays[key].ravel()[first : first + len(m) * count].reshape(len(m), count)]
-        valid += [*arrays["rows"][table[_FIRST_ROW] :, _VALID][: len(m)]]
-        numbers.append(table[_PULSE_NUMBER])
-    columns = {"m": np.tile(m / _M_ONE if is_whole else m, len(numbers))}
-    columns["angles"] = np.where(np.array(valid)[:, None], _padded(parts["angles"]), np.nan)
-    if "leg_levels" in parts:
-        columns["leg_level"] = _padded(parts["leg_levels"])
+    tables, m = arrays["tables"].astype(int), arrays["m_axis"].ravel()
+
+    def rows_of(flat: Floats) -> Floats:
+        spans = tables[:, [_FIRST_ANGLE, _ANGLE_COUNT]]
+        blocks = (flat.ravel()[at : at + len(m) * n].reshape(len(m), n) for at, n in spans)
+        return _padded([row for block in blocks for row in block])
+
+    is_float = np.any(arrays["angles"] % 1)
+    valid = arrays["rows"][(tables[:, [_FIRST_ROW]] + np.arange(len(m))).ravel(), _VALID]
+    columns: dict[str, Floats] = {"m": np.tile(m if is_float else m / _M_ONE, len(tables))}
+    columns["angles"] = np.where(valid[:, None], rows_of(arrays["angles"]), np.nan)
+    if "leg_levels" in arrays:
+        columns["leg_level"] = rows_of(arrays["leg_levels"])
     for key in ("LEVELS", "PHASES"):
-        columns |= {key.lower(): np.full(len(valid), arrays[key].item())} if key in arrays else {}
-    return _sheet(columns, numbered("row", len(valid)), 2.0**bits if is_whole else 1.0, name)
+        if key in arrays:
+            columns[key.lower()] = np.full(len(valid), arrays[key].item())
+    period = 1.0 if is_float else 2.0 ** _angle_bits(arrays)
+    return _sheet(columns, numbered("row", len(valid)), period, name)
 
 
 def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
