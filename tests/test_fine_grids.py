@@ -91,3 +91,13 @@ def test_a_steep_climb_is_searched_again_only_beside_a_break(spoil, breaks):
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0)), m, found, 0.05
     )
     assert searched[(searched > 1.045) & (searched < 1.065)] == pytest.approx(breaks)
+
+
+@pytest.mark.slow
+def test_twenty_thousand_points_are_as_good_as_fifty():
+    keys = {"family": "quarter", "pulse_number": 13, "she": LOWEST_ORDERS[:5]}
+    fine, coarse = (
+        solved_grid(keys, [0], {"start": 0.05, "stop": 1.05, "num": count})[0]
+        for count in (20_001, 51)
+    )
+    assert np.isfinite(coarse[0, 48]) and np.all(fine[:, ::400] <= 1.001 * coarse)

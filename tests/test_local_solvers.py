@@ -3,7 +3,13 @@
 import numpy as np
 import pytest
 from conftest import FILTER, MACHINE
-from oracles import assert_row_is_right, fourier_thd, level_voltages, output_phasors
+from oracles import (
+    assert_row_is_right,
+    fourier_thd,
+    level_voltages,
+    line_amplitudes,
+    output_phasors,
+)
 
 import pwmopt
 from pwmopt.model.conditions import Conditions
@@ -100,3 +106,16 @@ def test_slsqp_cannot_improve_on_the_minima_of_newton(family):
     assert len(polished.m) >= 20
     assert np.all(polished.thd >= minima.thd[np.isin(minima.m, polished.m)] * (1 - 1e-6))
     assert minima.thd[0] == pytest.approx(fourier_thd(minima.edges[0], 40), rel=1e-6)
+
+
+def test_a_root_is_carried_up_to_its_fold():
+    """The first angle runs to 0 as the square root of the distance in m to the fold."""
+    she, angles = (5, 7, 11, 13, 17), np.array([3.0939, 7.6288, 16.4255, 19.1271, 83.2747, 84.4417])
+    converter, m = Converter(), np.linspace(1.00995, 1.01002, 8)
+    leg = Leg.from_quarter(converter, np.tile(angles / 360, (8, 1)), np.tile([-1, 1], (8, 3)))
+    problem = make_problem(Conditions("quarter", 13, RLLoad(), she, 1e-4, 0))
+    found = LocalSolver(problem, "newton").solve(Starts(m, leg.edges, leg.levels))
+    assert found.m.tolist() == m.tolist() and np.all(np.diff(found.edges[:, 1]) < 0)
+    for value, edges in zip(m, found.edges, strict=True):
+        amplitudes = np.abs(line_amplitudes(edges, 1, [1, *she]))
+        assert amplitudes == pytest.approx([value, 0, 0, 0, 0, 0], abs=1e-9)

@@ -16,6 +16,8 @@ from pwmopt.solver.kernel.qp import (
 EXACT = 1e-13
 """The residual of a finished pattern."""
 RESTORE_ITERATIONS = 100
+CONTRACTING = 0.7
+"""Near a regular solution, each of Newton's steps leaves under this share of the residual."""
 
 
 @inner
@@ -31,8 +33,13 @@ def hold_tight_limits(q: Program, x: Floats) -> bool:
 
 
 @inner
-def project(x: Floats, tolerance: float, reach: float, e: Equalities, q: Program) -> bool:
-    """Newton's method from nearby, with the active limits held and steps under `reach`."""
+def project(
+    x: Floats, tolerance: float, reach: float, growth: float, e: Equalities, q: Program
+) -> bool:
+    """Newton's method from nearby, with the active limits held and steps under `reach`.
+
+    It gives up once a step multiplies the residual by `growth` or more.
+    """
     respected = hold_tight_limits(q, x)
     unscaled = runtime_bool(False)
     previous = 1e300
@@ -40,7 +47,7 @@ def project(x: Floats, tolerance: float, reach: float, e: Equalities, q: Program
         error = evaluate_equalities(x, e)
         if error <= tolerance and respected:
             return True
-        if not error < 0.7 * previous:
+        if not error < growth * previous:
             return False
         if respected:
             previous = error

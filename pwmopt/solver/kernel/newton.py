@@ -7,7 +7,13 @@ import numpy as np
 
 from pwmopt.model.arrays import Floats
 from pwmopt.solver.kernel.energy import Circuit
-from pwmopt.solver.kernel.feasibility import EXACT, hold_tight_limits, project, restore
+from pwmopt.solver.kernel.feasibility import (
+    CONTRACTING,
+    EXACT,
+    hold_tight_limits,
+    project,
+    restore,
+)
 from pwmopt.solver.kernel.harmonics import Equalities
 from pwmopt.solver.kernel.jit import merged, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
@@ -131,7 +137,7 @@ def _descend(
         for attempt in range(12):
             set_scaled(s.trial, 1.0, x)
             add_scaled(s.trial, length, s.direction)
-            if project(s.trial, tolerance, reach, e, q):
+            if project(s.trial, tolerance, reach, CONTRACTING, e, q):
                 reached = objective(s.trial, c, pairs, p, e)
                 gained = merit - reached + dot(s.multipliers, e.residual)
                 if gained > (-converged * value if finished else 0.05 * length * gain) - noise:
@@ -147,7 +153,7 @@ def _descend(
             return value
 
     # Stuck at a degenerate point, which is still of use if it is feasible.
-    if not (project(x, EXACT, reach, e, q) or restore(x, s.trial, s.hessian, e, q)):
+    if not (project(x, EXACT, reach, CONTRACTING, e, q) or restore(x, s.trial, s.hessian, e, q)):
         return math.inf
     return objective(x, c, pairs, p, e)
 
@@ -168,9 +174,12 @@ def minimise(
     Returns infinity if no feasible pattern is near, or once the result will stay above `ceiling`.
     """
     set_scaled(s.trial, 1.0, x)
-    if project(s.trial, EXACT, 0.25 / len(e.heights), e, q):
+    reach = 0.25 / len(e.heights)
+    if project(s.trial, EXACT, reach, CONTRACTING, e, q):
         set_scaled(x, 1.0, s.trial)
-    elif not restore(x, s.trial, s.hessian, e, q):
+    # Near a fold the residual has a narrow, bent valley, in which damped steps stall. Full steps
+    # get to its end, but only if the residual may rise on the way.
+    elif not (restore(x, s.trial, s.hessian, e, q) or project(x, EXACT, reach, math.inf, e, q)):
         return math.inf
     switch_off(p)
     value, highest, converged = first_stage(objective(x, c, pairs, p, e), ceiling, p, e)
