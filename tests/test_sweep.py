@@ -114,9 +114,9 @@ def test_a_row_that_fails_its_check_is_never_stored(monkeypatch):
     honest = tasks.trace_minima
 
     def slightly_off(*arguments):
-        minima = honest(*arguments)
+        minima, unfinished = honest(*arguments)
         minima.edges[minima.m == 0.5, 2] += 1e-8
-        return minima
+        return minima, unfinished
 
     monkeypatch.setattr(tasks, "trace_minima", slightly_off)
     table = pwmopt.run_sweep({"P": 5, "alpha": 9, "modulation_index": [0.4, 0.5]}, jobs=1).table

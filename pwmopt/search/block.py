@@ -27,11 +27,12 @@ def search_block(
     starts: float,
     share: float,
     random: Generator,
-) -> Solutions:
+    focus: Floats | None = None,
+) -> Population:
     """The best `pool` minima at each node after about `share`·`starts` more local solves.
 
     `known` are minima of this problem at these nodes. `visitors` are good elsewhere: at another
-    m or α, or in a narrower family.
+    m or α, or in a narrower family. The starts go to all nodes, or to those of `focus` alone.
     """
     population = Population(solver, nodes, pool, SEARCH_WINDOW)
     population.admit(known, travelled=True)
@@ -41,7 +42,14 @@ def search_block(
         arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.levels)
         population.attempt(nudged(solver.problem, arrivals, random))
     population.spread()
-    if starts:
-        generations = max(round(starts * min(share, 1) / _GENERATION), 1)
-        population.breed(generations, max(round(starts * share / generations), 1), random)
-    return population.members
+    generations = max(round(starts * min(share, 1) / _GENERATION), 1)
+    size = max(round(starts * share / generations), 1)
+    if focus is not None:
+        apart = Population(solver, focus, pool, SEARCH_WINDOW)
+        apart.admit(known.take(np.isin(known.m, focus)), travelled=True)
+        apart.breed(generations, size, random)
+        population.admit(apart.members, hits=apart.hits)
+        population.spread()
+    elif starts:
+        population.breed(generations, size, random)
+    return population

@@ -14,7 +14,14 @@ _QUARTER_SHE_FACTOR = 2  # with equal starts, quarter missed pockets far oftener
 _MOST_DETAIL = 3  # in pulse numbers; orders beyond it would cost without bound
 _MOST_CUT_OFF_DETAIL = 24  # a larger pulse number has starts enough for the ripples of a max_order
 # More rounds spread a find sooner, but all cores wait at the end of each.
-_SECTOR_ROUNDS, _ROUNDS = 2, 3
+_ROUNDS = 1 / 3, 1 / 3, 1 / 3  # the share of the starts in each
+# `sector` seldom has a second minimum. So many starts give ample evidence if all end in one.
+_FIRST_SECTOR_STARTS = 6
+EXTRA_ROUNDS = 1 / 6, 1 / 3, 2 / 3, 4 / 3, 8 / 3
+"""The share of a budget's starts in each further round, for nodes that need more evidence.
+
+Most need only the first. Together they bound the time of a search that never becomes sure.
+"""
 # A min_pulse of over this many periods over N binds often, which makes pockets as SHE does.
 _TIGHT = 0.01
 # With so few angles to spare, solutions are rare and last only a short way along m.
@@ -25,7 +32,7 @@ _RUGGED_EDGES = 6
 # Where the wave's peak passes a level, a leg with more edges than this has very short branches.
 _STEPPED_EDGES = 20
 # Under limits a start costs several, and the THD leaps far oftener along m. From so many starts on,
-# a fine grid shares them further, and a leap gets only a part. That misses about one point in 200.
+# a fine grid shares them further, and a leap gets only a part at first.
 _COSTLY_STARTS, _COSTLY_REACH, _COSTLY_BREAK_SHARE = 1500, 0.1, 0.15
 
 # A fit to the time of a local solve. It only sizes tasks and estimates.
@@ -53,12 +60,13 @@ class Budget(NamedTuple):
     """The search of one family, pulse number and SHE set."""
 
     starts: float  # for a point with no neighbours
-    rounds: int  # between which neighbours exchange their minima
+    rounds: tuple[float, ...]  # shares of them; between two, neighbours exchange their minima
     pool: int  # minima kept at each node
     spacing: float  # least distance in m between nodes
     reach: float  # distance in m over which nodes share the starts of one point
     seconds: float  # for one start, on one core
     break_share: float = 1.0  # of `starts`, for each side of a leap in THD
+    is_easy: bool = False  # good minima are not rare, so a few hits of each can end the search
 
 
 def families_within(family: Family, converter: Converter, pulse_number: int) -> tuple[Family, ...]:
@@ -87,8 +95,9 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     if solver == "slsqp":
         seconds = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds
     if family == "sector":
-        starts = effort * _SECTOR_STARTS * (1 + len(she))
-        return Budget(starts, _SECTOR_ROUNDS, *_SECTOR, seconds)
+        usual = _SECTOR_STARTS * (1 + len(she))
+        first = _FIRST_SECTOR_STARTS / usual
+        return Budget(effort * usual, (first, 1 - first), *_SECTOR, seconds, is_easy=True)
 
     # An eliminated order cuts the patterns into pockets, the more the higher it is. So does the
     # last order that a voltage's THD counts, since it weighs as much as any.
@@ -105,6 +114,8 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     if she and pulse_number // 2 - len(she) <= _SCARCE_ANGLES:
         spacing = _SCARCE_SPACING
     budget = Budget(effort * starts, _ROUNDS, pool, spacing, reach, seconds)
+    if terrain is _GENTLE and criteria.objective == "current":
+        return budget._replace(is_easy=True)
     if criteria.limits.orders and starts > _COSTLY_STARTS:
         return budget._replace(reach=max(reach, _COSTLY_REACH), break_share=_COSTLY_BREAK_SHARE)
     return budget

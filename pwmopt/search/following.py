@@ -113,7 +113,7 @@ def anchors_by_load(settings: Settings) -> list[Solutions]:
 
 @dataclass(frozen=True, eq=False)
 class FollowTask:
-    """Returns the `Candidates`, packed, for `m`. All tasks of a series take the same steps."""
+    """Returns what a `FillTask` does. All tasks of a series take the same steps."""
 
     conditions: Conditions
     solver: SolverName
@@ -131,4 +131,4 @@ class FollowTask:
             found = found.take(lies_on(path, found))
         else:
             found = found.take(slice(0))
-        return list_candidates(conditions, self.m, found, 0).pack()
+        return [*list_candidates(conditions, self.m, found, 0).pack(), np.empty(0)]

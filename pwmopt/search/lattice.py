@@ -26,7 +26,8 @@ class Block(NamedTuple):
     share: float
 
 
-def _m_distance(converter: Converter, m: Floats) -> Floats:
+def m_distance(converter: Converter, m: Floats) -> Floats:
+    """The scale along m on which spacing and reach are measured."""
     return np.interp(m * (SIX_STEP / converter.six_step), *_STRETCH)
 
 
@@ -44,7 +45,7 @@ def _shares(distance: Floats, reach: float) -> Floats:
 
 
 def m_nodes(converter: Converter, m: Floats, spacing: float) -> Floats:
-    return m[_thin(_m_distance(converter, m), spacing)]
+    return m[_thin(m_distance(converter, m), spacing)]
 
 
 def load_nodes(axes: Axes, pulse_number: int) -> dict[int, float]:
@@ -57,11 +58,16 @@ def load_nodes(axes: Axes, pulse_number: int) -> dict[int, float]:
     return dict(zip(nodes.tolist(), shares.tolist(), strict=True))
 
 
+def share_of(converter: Converter, nodes: Floats, budget: Budget) -> float:
+    """How many times the starts of a lone point these nodes need, if only they are searched."""
+    return float(_shares(m_distance(converter, nodes), budget.reach).sum())
+
+
 def split_blocks(converter: Converter, nodes: Floats, budget: Budget) -> list[Block]:
     """Blocks that are small enough to keep all cores busy, yet worth a task."""
     enough = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
     blocks, first, total = [], 0, 0.0
-    for end, share in enumerate(_shares(_m_distance(converter, nodes), budget.reach), start=1):
+    for end, share in enumerate(_shares(m_distance(converter, nodes), budget.reach), start=1):
         total += share
         if total >= enough or end - first == _BLOCK_NODES or end == len(nodes):
             blocks.append(Block(nodes[first:end], total))

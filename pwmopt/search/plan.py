@@ -44,7 +44,8 @@ class Plan:
             )
             nodes = m_nodes(axes.converter, m, budget.spacing)
             narrower = chain[-1] if chain else None
-            chain.append(Search(settings, family, number, she, budget, nodes, loads, narrower))
+            search = Search(settings, family, number, she, budget, nodes, loads, narrower)
+            chain.append(search)
         return chain
 
     def _fill_seconds(self, chain: list[Search], points: int) -> float:
@@ -63,6 +64,10 @@ class Plan:
             + loads * bool(rest) * self._fill_seconds(chain, rest)
             for chain in self.chains.values()
         )
+
+    def unplanned_seconds(self) -> float:
+        """By how much the evidence so far has changed `seconds`."""
+        return sum(search.unplanned_seconds for chain in self.chains.values() for search in chain)
 
     def series(self) -> Iterator[tuple[list[Search], int]]:
         """Each series in file order: its chain of searches and its load's index."""

@@ -106,10 +106,15 @@ def nudged(problem: Problem, starts: Starts, random: Generator) -> Starts:
     return starts._replace(edges=starts.edges + spread * random.normal(size=starts.edges.shape))
 
 
+def can_breed(problem: Problem) -> bool:
+    """Whether a pulse is free to move."""
+    return problem.conditions.family != "sector" and problem.size >= 3
+
+
 def bred_starts(problem: Problem, parents: Solutions, random: Generator) -> Starts:
-    """Each parent after a move."""
-    conditions, converter = problem.conditions, problem.conditions.converter
-    if conditions.family == "sector" or problem.size < 3:  # no pulse is free to move
+    """Each parent after a move, or a random start where none is possible."""
+    converter = problem.conditions.converter
+    if not can_breed(problem):
         return random_starts(problem, parents.m, random)
     leg = parents.leg(converter) if problem.symmetric else parents.leg(converter).folded()
     angles, rises = (

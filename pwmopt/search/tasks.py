@@ -8,15 +8,14 @@ from numpy.random import Generator
 
 from pwmopt.config.settings import Settings, SolverName
 from pwmopt.model.arrays import Arrays, Floats
-from pwmopt.model.conditions import Conditions, Family
+from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block
-from pwmopt.search.budget import Budget
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.lattice import Block
 from pwmopt.search.moves import mover
-from pwmopt.search.trace import trace_minima
+from pwmopt.search.trace import Stage, trace_minima
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
 
@@ -37,7 +36,7 @@ def seeded(seed: int, conditions: Conditions, m: Floats, *attempt: int) -> Gener
 
 @dataclass(frozen=True, eq=False)
 class SearchTask:
-    """Returns the fields of `Solutions`. See `search_block`."""
+    """Returns the fields of `Solutions`, and then their hits. See `search_block`."""
 
     conditions: Conditions
     solver: SolverName
@@ -49,38 +48,41 @@ class SearchTask:
     seed: int
     attempt: int
     seconds: float
+    focus: Floats | None = None
 
     def run(self) -> Arrays:
         solver = LocalSolver(make_problem(self.conditions), self.solver)
         nodes, share = self.block
         random = seeded(self.seed, self.conditions, nodes, self.attempt)
-        return search_block(
-            solver, nodes, self.known, self.visitors, self.pool, self.starts, share, random
+        given = self.known, self.visitors
+        found = search_block(
+            solver, nodes, *given, self.pool, self.starts, share, random, self.focus
         )
+        return [*found.members, found.hits]
 
 
 @dataclass(frozen=True, eq=False)
 class FillTask:
-    """Returns the `Candidates`, packed, for `m`.
+    """Returns the `Candidates`, packed, for `m`, and then the m whose search it left unfinished.
 
-    `stages` has the budget, the nodes and their minima for each family, from the narrowest.
+    `stages` has what the search of each family found, from the narrowest.
     """
 
     conditions: Conditions
     solver: SolverName
     m: Floats
-    stages: tuple[tuple[Family, Budget, Floats, Solutions], ...]
+    stages: tuple[Stage, ...]
     smooth: float
     seed: int
     seconds: float
 
     def run(self) -> Arrays:
-        minima = Solutions.none(self.conditions.pulse_number)
+        minima, unfinished = Solutions.none(self.conditions.pulse_number), np.empty(0)
         m = self.m[is_solvable(self.conditions.converter, self.conditions.pulse_number, self.m)]
-        for family, budget, nodes, seeds in self.stages:
-            conditions = replace(self.conditions, family=family)
+        for stage in self.stages:
+            conditions = replace(self.conditions, family=stage.family)
             if len(m) and not why_ruled_out(conditions):
                 solver = LocalSolver(make_problem(conditions), self.solver)
                 random = seeded(self.seed, conditions, m)
-                minima = trace_minima(solver, m, nodes, seeds, minima, budget, self.smooth, random)
-        return list_candidates(self.conditions, self.m, minima, self.smooth).pack()
+                minima, unfinished = trace_minima(solver, m, stage, minima, self.smooth, random)
+        return [*list_candidates(self.conditions, self.m, minima, self.smooth).pack(), unfinished]

@@ -1,15 +1,18 @@
 """Continuation: from the minima at a few nodes to the best ones at every m between them."""
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.conditions import Family
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.budget import Budget
 from pwmopt.search.continuation import distances
+from pwmopt.search.evidence import WORTH_FINDING, Evidence
 from pwmopt.search.lattice import m_nodes
 from pwmopt.search.population import (
     LEADERS,
@@ -32,7 +35,23 @@ _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to be
 # ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
 _STEEP = 15
 _LEAST_BREAK = 0.003  # in ln THD; a smaller step is not worth a search
-_MOST_BREAK_SEARCHES = 4  # each may find a short branch, which ends in a new break
+_MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new break
+_EASY_BREAK_SHARE = 1 / 3  # of a lone point's starts; an easy problem seldom has short branches
+
+
+class Stage(NamedTuple):
+    """What the search of one family gives to a fill.
+
+    `nodes` reach to both ends of the fill, or beyond, and each has its `evidence`. `seeds` are the
+    minima there. They are `borrowed` if they belong to the loads on either side.
+    """
+
+    family: Family
+    budget: Budget
+    nodes: Floats
+    evidence: Ints
+    seeds: Solutions
+    borrowed: bool
 
 
 class _Trace(NamedTuple):
@@ -66,6 +85,8 @@ def _follow(
 
 def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> _Trace:
     """Follow the ranked minima at `nodes`, which include both ends of `m`, to the next nodes."""
+    if len(m) == len(nodes):
+        return _Trace(minima, np.ones(len(nodes), dtype=bool))
     gaps = np.diff(np.searchsorted(m, nodes), prepend=-1, append=len(m)) - 1
     node = np.searchsorted(nodes, minima.m)
     above = gaps[node + 1]
@@ -101,11 +122,18 @@ def _runs_on(m: Floats, found: Solutions) -> Bools:
     return result
 
 
-def _beside_breaks(problem: Problem, m: Floats, found: Solutions, reach: float) -> Floats:
-    """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
+def _least_thd(m: Floats, found: Solutions) -> Floats:
+    """At each of `m`, which holds all those of `found`. Infinite where there is no minimum."""
     best = np.full(len(m), np.inf)
     np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
-    steps = np.diff(m)
+    return best
+
+
+def _beside_breaks(problem: Problem, m: Floats, found: Solutions, reach: float) -> Floats:
+    """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
+    if len(m) == 1:
+        return m[:0]
+    best, steps = _least_thd(m, found), np.diff(m)
     gentle = _STEEP + _LEAST_BREAK / steps
     with np.errstate(invalid="ignore"):  # two unsolved points
         slopes = np.diff(np.log(best)) / steps
@@ -134,6 +162,7 @@ class _Tracer:
         random: Generator,
     ) -> None:
         self._solver, self._pool, self._random = solver, max(pool, _LEAST_PROBE_POOL), random
+        self._smooth = smooth
         self._kept = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
         self.m, self.nodes = np.union1d(m, nodes), nodes
         self.found = self._hints = Solutions.none(solver.problem.conditions.pulse_number)
@@ -141,15 +170,24 @@ class _Tracer:
     def best_of(self, *minima: Solutions) -> Solutions:
         return best_minima(Solutions.join(minima), *self._kept)
 
-    def start(self, seeds: Solutions, narrower: Solutions) -> Floats:
-        """Follow `seeds` from the nodes. Returns the m at which a closer look may find more."""
-        population = Population(self._solver, self.nodes, *self._kept)
-        population.attempt(Starts(*seeds[:3]))
-        population.spread()
+    def start(self, stage: Stage, narrower: Solutions) -> Floats:
+        """Follow the seeds from the nodes. Returns the m at which a closer look may find more."""
+        seeds = stage.seeds
+        if stage.borrowed or self._smooth:
+            population = Population(self._solver, self.nodes, *self._kept)
+            population.attempt(Starts(*seeds[:3]))
+            population.spread()
+            leading = population.members
+        else:  # the search has carried them from node to node already
+            leading = self.best_of(seeds)
         self._hints = Solutions.join([seeds, narrower])
-        self.found, calm = _trace_between(self._solver, self.m, self.nodes, population.members)
-        doubtful = _stretches(self.m, self.nodes, self.nodes[~calm])
-        return self.m[doubtful | ~np.isin(self.m, self.found.m)]
+        self.found, calm = _trace_between(self._solver, self.m, self.nodes, leading)
+        # Where two nodes are sure to have one minimum only, no other can lead between them.
+        counts = np.bincount(np.searchsorted(self.nodes, seeds.m), minlength=len(self.nodes))
+        single = (counts == 1) & (stage.evidence == Evidence.AMPLE) & stage.budget.is_easy
+        calm[:-1] |= single[:-1] & single[1:]
+        changing = _stretches(self.m, self.nodes, self.nodes[~calm])
+        return self.m[changing | ~np.isin(self.m, self.found.m)]
 
     def probe(self, probes: Floats, starts: float) -> Solutions:
         """Search with `starts` for each probe, and with all that is known there."""
@@ -157,7 +195,7 @@ class _Tracer:
         known, none = known.take(np.isin(known.m, probes)), known.take(slice(0))
         minima = search_block(
             self._solver, probes, none, known, self._pool, starts, len(probes), self._random
-        )
+        ).members
         self._hints, self.nodes = (
             Solutions.join([self._hints, minima]),
             np.union1d(self.nodes, probes),
@@ -184,32 +222,44 @@ class _Tracer:
             solved = np.isin(nodes, self.found.m)
             m = m[_stretches(m, nodes, nodes[~calm & (solved | np.roll(solved, -1))])]
 
+    def search_at(self, probes: Floats, starts: float) -> Floats:
+        """Search, and follow what is found. Returns the probes that gained an allowed pattern."""
+        before = _least_thd(self.m, self.found)
+        self.probe(probes, starts)
+        self.look_closer(self.around(probes))
+        after = _least_thd(self.m, self.found)
+        gained = (after < MISSED) & (after * (1 + WORTH_FINDING) < before)
+        return np.intersect1d(probes, self.m[gained])
+
+    def search_breaks(self, budget: Budget) -> Floats:
+        """Search beside each break, and again where that gains. Returns where it had to stop."""
+        share = _EASY_BREAK_SHARE if budget.is_easy else budget.break_share
+        searched = gained = np.empty(0)
+        for turn in count():
+            breaks = _beside_breaks(self._solver.problem, self.m, self.found, budget.reach)
+            new = breaks[~np.isin(breaks, searched)] if len(searched) else breaks
+            if turn == _MOST_BREAK_SEARCHES or not (len(new) or len(gained)):
+                break
+            searched, again = np.union1d(searched, new), np.setdiff1d(gained, new)
+            searches = (new, budget.starts * share), (again, budget.starts)
+            gained = np.concatenate([self.search_at(*each) for each in searches if len(each[0])])
+        return np.concatenate([new, gained])
+
 
 def trace_minima(
     solver: LocalSolver,
     m: Floats,
-    nodes: Floats,
-    seeds: Solutions,
+    stage: Stage,
     narrower: Solutions,
-    budget: Budget,
     smooth: float,
     random: Generator,
-) -> Solutions:
+) -> tuple[Solutions, Floats]:
     """At each `m` and node, the best minimum and those within `smooth` of it, by m and then THD.
 
-    `nodes` reach to both ends of `m`, or beyond. `seeds` are minima there, perhaps for a nearby α.
     `narrower` are finished patterns of a narrower family: they win ties, and so the result is
-    never worse than they are.
+    never worse than they are. Also gives the m at which short branches were still appearing.
     """
-    tracer, searched = _Tracer(solver, m, nodes, budget.pool, smooth, random), np.empty(0)
-    tracer.look_closer(tracer.start(seeds, narrower))
-    for _ in range(_MOST_BREAK_SEARCHES):
-        breaks = np.setdiff1d(
-            _beside_breaks(solver.problem, tracer.m, tracer.found, budget.reach), searched
-        )
-        if not len(breaks):
-            break
-        searched = np.union1d(searched, breaks)
-        tracer.probe(breaks, budget.starts * budget.break_share)
-        tracer.look_closer(tracer.around(breaks))
-    return tracer.best_of(narrower, tracer.found)
+    tracer = _Tracer(solver, m, stage.nodes, stage.budget.pool, smooth, random)
+    tracer.look_closer(tracer.start(stage, narrower))
+    unfinished = tracer.search_breaks(stage.budget)
+    return tracer.best_of(narrower, tracer.found), unfinished

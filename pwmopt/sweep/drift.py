@@ -102,7 +102,7 @@ def find_drift(
         drift.append(f"{path}: {failure}")
     plan, found = Plan(config.settings), Differences()
     with open_executor(config.settings, jobs, scheduler) as executor:
-        reporting = Reporting(executor, plan.seconds, progress)
+        reporting = Reporting(executor, plan.seconds, progress, plan.unplanned_seconds)
         solved_again = (rows for rows, _ in solve_grid(plan, reporting))
         for stored, fresh in aligned(read_pieces(table), solved_again):
             found.note(

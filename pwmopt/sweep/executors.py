@@ -49,14 +49,25 @@ def open_executor(
 
 
 class Reporting:
-    """An executor that tells `progress` of each result, among tasks of about `seconds` in all."""
+    """An executor that tells `progress` of each result, among tasks of about `seconds` in all.
 
-    def __init__(self, executor: Executor, seconds: float, progress: Progress | None) -> None:
+    `unplanned` gives the seconds that have been added to those so far, or saved if negative.
+    """
+
+    def __init__(
+        self,
+        executor: Executor,
+        seconds: float,
+        progress: Progress | None,
+        unplanned: Callable[[], float] = lambda: 0.0,
+    ) -> None:
         self._executor, self._progress = executor, progress
-        self._done, self._total = 0.0, seconds
+        self._planned, self._unplanned = seconds, unplanned
+        self._done = self._share = 0.0
 
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
         weights: deque[float] = deque()
+        total = self._planned + self._unplanned()
 
         def weighed() -> Iterator[Task]:
             for task in tasks:
@@ -64,7 +75,10 @@ class Reporting:
                 yield task
 
         for result in self._executor.map(weighed()):
-            self._done += weights.popleft()
+            # A task takes its part of what is left, so added work slows the share down.
+            weight, left = weights.popleft(), total - self._done
+            self._share += (1 - self._share) * (weight / left if weight < left else 1)
+            self._done += weight
             if self._progress:
-                self._progress(min(self._done / self._total, 1.0))
+                self._progress(self._share)
             yield result

@@ -4,11 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, zip_longest
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from pwmopt.model.arrays import Floats
+import numpy as np
+
+from pwmopt.model.arrays import Arrays, Bools, Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.candidates import Candidates, choose_rows
+from pwmopt.search.evidence import CountedMinima
 from pwmopt.search.plan import Plan
 from pwmopt.search.rounds import Search
 from pwmopt.search.tasks import SearchTask
@@ -16,6 +19,13 @@ from pwmopt.sweep.tasks import Executor
 from pwmopt.table.rows import Series
 
 _Work: TypeAlias = list[tuple[Search, int, SearchTask]]
+
+
+class Findings(NamedTuple):
+    """For each row, what the search knows and a table does not store."""
+
+    best_thd: Floats  # which `smooth` may have passed over
+    doubtful: Bools  # solved, but the evidence that no better pattern exists has stayed weak
 
 
 def _rounds(chain: list[Search]) -> Iterator[_Work]:
@@ -30,21 +40,35 @@ def _run_round(work: _Work, executor: Executor) -> None:
     found = defaultdict(list)
     results = executor.map(task for _, _, task in work)
     for (search, load, _), result in zip(work, results, strict=True):
-        found[search, load].append(Solutions(*result))
+        found[search, load].append(CountedMinima(Solutions(*result[:-1]), result[-1]))
     for (search, load), minima in found.items():
-        search.record(load, minima)
+        search.pools.record(load, minima)
 
 
-def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Floats]]:
-    """The rows of the table in file order, a piece at a time, with the best THD found at each."""
+def _series(
+    search: Search, load: int, frequency: float, fills: Iterator[Arrays]
+) -> Iterator[tuple[Series, Findings]]:
+    conditions, unfinished = search.conditions(load), list[float]()
+
+    def candidates() -> Iterator[Candidates]:
+        for *packed, places in fills:
+            unfinished.extend(places)
+            yield Candidates.unpack(conditions, frequency, packed)
+
+    for rows, best in choose_rows(candidates()):
+        doubtful = search.pools.doubtful(load, rows.m) | np.isin(rows.m, unfinished)
+        yield rows, Findings(best, rows.solved & doubtful)
+
+
+def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Findings]]:
+    """The rows of the table in file order, a piece at a time."""
     for rounds in zip_longest(*map(_rounds, plan.chains.values())):
         _run_round([item for work in rounds for item in work or ()], executor)
 
     results = executor.map(plan.fill_tasks())
     for chain, load in plan.series():
-        conditions = chain[-1].conditions(load)
-        axes = plan.settings.grid[conditions.pulse_number]
+        axes = plan.settings.grid[chain[-1].pulse_number]
         frequency = float(axes.frequency[load])
         parts = islice(results, plan.fills_per_series)
-        for rows, best in choose_rows(Candidates.unpack(conditions, frequency, p) for p in parts):
-            yield replace(rows, convention=axes.modulation_convention), best
+        for rows, findings in _series(chain[-1], load, frequency, parts):
+            yield replace(rows, convention=axes.modulation_convention), findings

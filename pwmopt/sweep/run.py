@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pwmopt.config.exports import output_files
 from pwmopt.config.settings import Config
 from pwmopt.errors import ResultError
@@ -23,12 +25,17 @@ from pwmopt.table.writer import write_table
 
 @dataclass(frozen=True)
 class SweepResult:
-    """The last two fields are the share by which `smooth` left THD above the best found."""
+    """The THD given up is the share by which `smooth` left THD above the best found.
+
+    `doubtful_rows` are the positions, in `table.rows()`, of the solved rows for which the search
+    could not rule out a better pattern. The table does not store them.
+    """
 
     table: Table
     exports: tuple[ExportResult, ...]
     most_thd_given_up: float
     mean_thd_given_up: float
+    doubtful_rows: tuple[int, ...] = ()
 
 
 class RejectedSweep(ResultError):
@@ -56,12 +63,15 @@ def sweep_config(
     config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
 ) -> SweepResult:
     settings, plan = config.settings, Plan(config.settings)
-    given_up = Span()
+    given_up, doubtful = Span(), list[int]()
 
     def rows(executor: Reporting) -> Iterator[Series]:
         nonlocal given_up
-        for series, best in solve_grid(plan, executor):
-            given_up += Span.of(series.thd / best - 1)
+        first = 0
+        for series, findings in solve_grid(plan, executor):
+            given_up += Span.of(series.thd / findings.best_thd - 1)
+            doubtful.extend((first + np.flatnonzero(findings.doubtful)).tolist())
+            first += len(series)
             yield series
 
     for path in config_outputs(config):
@@ -73,7 +83,8 @@ def sweep_config(
             open_executor(settings, jobs, scheduler) as executor,
             checkpointed(executor, settings, config.output) as resumable,
         ):
-            write_table(config.output, settings, rows(Reporting(resumable, plan.seconds, progress)))
+            reporting = Reporting(resumable, plan.seconds, progress, plan.unplanned_seconds)
+            write_table(config.output, settings, rows(reporting))
             table, exports = load_table(config.output), []
             failure = rejection(given_up.count, settings.point_count, strict)
             if not given_up.count:
@@ -92,7 +103,7 @@ def sweep_config(
                     exports.append(write_export(table, spec))
             except ResultError as error:
                 failure = str(error)
-    result = SweepResult(table, tuple(exports), given_up.high, given_up.mean)
+    result = SweepResult(table, tuple(exports), given_up.high, given_up.mean, tuple(doubtful))
     if failure:
         skipped = len(config.exports) - len(exports)
         raise RejectedSweep(

@@ -1,0 +1,137 @@
+"""How far the search can trust its pools, judged by how often it has hit their minima.
+
+A minimum that few starts have led to might as well have been missed, and so might a better one.
+Once each good minimum has been hit several times, new ones have stopped appearing.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.model.interpolation import Solutions
+from pwmopt.model.staircase import widths_after
+from pwmopt.search.population import LEADING_WINDOW
+from pwmopt.solver.problem import MISSED
+
+WORTH_FINDING = 1e-3
+"""A THD that is lower by less than this share is no gain, and counts as the same minimum."""
+
+
+class Evidence(IntEnum):
+    """What the hits at a node say."""
+
+    WEAK = 0  # a better pattern may well exist
+    THIN = 1  # enough on an easy problem, but not where good minima can be rare
+    FAIR = 2
+    AMPLE = 3  # every minimum in the pool has been hit often
+
+
+class _Demand(NamedTuple):
+    """The least hits of the best minimum, and of each rival up to a share `window` above it."""
+
+    best: int
+    rival: int
+    window: float
+
+
+# Higher demands miss less, but take longer and cast doubt on more rows that are right. With an
+# eighth of the usual starts, hard points were missed 1 time in 3, and 1 in 60 with these demands.
+_FOR_THIN, _FOR_FAIR = _Demand(4, 2, LEADING_WINDOW), _Demand(6, 3, 0.3)
+_FOR_AMPLE = 6
+_RIVALS = 3  # lower ranks come and go in a pool, and lose their hits when they do
+# Beside a best with so many hits, a rare rival is a solve that has stalled on its way there.
+_DOMINANT_HITS = 50
+_NO_THD = 1e-6  # the solver's rounding, where every counted order can be eliminated
+_NEAR_MISS = 1.1  # a point whose nearest pattern needs more of a limit is hardly solvable
+_SAME_BRANCH = 0.15  # the largest change of a width between two nodes, in periods over N
+
+
+class CountedMinima(NamedTuple):
+    """The pools of one load, by m and then THD, and the hits of each minimum."""
+
+    minima: Solutions
+    hits: Ints
+
+    @staticmethod
+    def none(pulse_number: int) -> "CountedMinima":
+        return CountedMinima(Solutions.none(pulse_number), np.empty(0, np.int64))
+
+
+def _by_node(found: CountedMinima, nodes: Floats, size: int) -> tuple[Floats, Ints, Floats]:
+    """THD, hits and pulse widths, over node and rank. An empty place has NaN, and no hits."""
+    minima, count = found.minima, found.minima.edges.shape[1]
+    shape = len(nodes), size
+    thd, widths = np.full(shape, np.nan), np.full((*shape, count), np.nan)
+    hits = np.zeros(shape, np.int64)
+    rank = np.arange(len(minima.m)) - np.searchsorted(minima.m, minima.m)
+    place = np.searchsorted(nodes, minima.m), rank
+    thd[place], hits[place] = minima.thd, found.hits
+    # Sorted widths are the same for a pattern, its mirror image, and either with shifted edges.
+    widths[place] = np.sort(widths_after(minima.edges), axis=1) * count
+    return thd, hits, widths
+
+
+def _same_branch(widths: Floats, others: Floats) -> tuple[Ints, Ints]:
+    """The flat places, in each of two arrays of pools, of the pairs that are nearest each other."""
+    apart = np.abs(widths[:, :, None] - others[:, None]).max(axis=-1)
+    apart[np.isnan(apart)] = np.inf
+    nearest = apart == apart.min(axis=1, keepdims=True)
+    nearest &= apart == apart.min(axis=2, keepdims=True)
+    node, own, other = np.nonzero(nearest & (apart < _SAME_BRANCH))
+    return node * widths.shape[1] + own, node * widths.shape[1] + other
+
+
+def _along_branches(hits: Ints, widths: Floats, distance: Floats, reach: float) -> Ints:
+    """For each minimum, the hits of its branch at all nodes within `reach`."""
+    size, total = hits.shape[1], hits.flatten()
+    low, high = _same_branch(widths[:-1], widths[1:])
+    place = np.repeat(distance, size)
+    for origin, reached in ((low, high + size), (high + size, low)):
+        following = np.full(hits.size, -1)
+        following[origin] = reached
+        while len(origin):
+            near = (reached >= 0) & (np.abs(place[reached] - place[origin]) < reach)
+            origin, reached = origin[near], reached[near]
+            total[origin] += hits.flat[reached]
+            reached = following[reached]
+    return total.reshape(hits.shape)
+
+
+def _meets(demand: _Demand, thd: Floats, hits: Ints) -> Bools:
+    rivals = slice(1, 1 + _RIVALS)
+    rare = (thd[:, rivals] <= (1 + demand.window) * thd[:, :1]) & (hits[:, rivals] < demand.rival)
+    needed = np.where(rare.any(axis=1), _DOMINANT_HITS, demand.best)
+    return np.asarray(hits[:, 0] >= needed)
+
+
+def weigh_evidence(
+    found: CountedMinima,
+    others: Sequence[CountedMinima],
+    nodes: Floats,
+    distance: Floats,
+    reach: float,
+    pool: int,
+) -> Ints:
+    """The `Evidence` at each of `nodes`, which lie at `distance` along m and keep `pool` minima.
+
+    Nodes within `reach` share their starts, so the hits of a branch count at all of them. So do
+    its hits in `others`, which are the pools of similar problems at the same nodes.
+    """
+    thd, hits, widths = _by_node(found, nodes, pool)
+    for _, other_hits, other_widths in (_by_node(other, nodes, pool) for other in others):
+        own, theirs = _same_branch(widths, other_widths)
+        hits.flat[own] += other_hits.flat[theirs]
+    if len(nodes) > 1:
+        hits = _along_branches(hits, widths, distance, reach)
+    same = np.abs(thd[:, :, None] - thd[:, None]) <= WORTH_FINDING * thd[:, None]
+    hits, best = (same * hits[:, None]).sum(axis=2), thd[:, 0]
+
+    evidence = np.full(len(nodes), Evidence.FAIR)
+    evidence[(best < MISSED) & ((hits >= _FOR_AMPLE) | np.isnan(thd)).all(axis=1)] = Evidence.AMPLE
+    can_improve = (best > _NO_THD) & (best < _NEAR_MISS * MISSED)
+    evidence[can_improve & ~_meets(_FOR_FAIR, thd, hits)] = Evidence.THIN
+    evidence[can_improve & ~_meets(_FOR_THIN, thd, hits)] = Evidence.WEAK
+    return evidence

@@ -1,0 +1,116 @@
+"""When the search goes on, when it stops early, and how it names the rows that stay doubtful."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pwmopt
+from pwmopt.config.reader import config_from_keys
+from pwmopt.model.interpolation import Solutions
+from pwmopt.search import trace
+from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
+from pwmopt.search.plan import Plan
+from pwmopt.search.tasks import SearchTask
+from pwmopt.solver.problem import MISSED
+from pwmopt.sweep.grid import solve_grid
+
+# With a few dozen starts, three angles are solved for sure and twenty are not.
+STARVED = {"angles": [3, 20], "alpha": 0, "modulation_index": [0, 0.4, 0.8], "effort": 0.005}
+
+
+class Recording:
+    """An executor that keeps the tasks of the search."""
+
+    def __init__(self):
+        self.tasks = []
+
+    def map(self, tasks):
+        for task in tasks:
+            if isinstance(task, SearchTask):
+                self.tasks.append(task)
+            yield task.run()
+
+
+def share_of_planned_starts(keys):
+    """Those that the widest family's search makes, and whether a row is doubtful."""
+    plan, executor = Plan(config_from_keys(keys).settings), Recording()
+    (chain,) = Plan(plan.settings).chains.values()
+    doubtful = any(findings.doubtful.any() for _, findings in list(solve_grid(plan, executor)))
+    made = [task for task in executor.tasks if task.conditions.family == chain[-1].family]
+    first_round = sum(task.starts * task.block.share for _, task in chain[-1].tasks(0))
+    planned = first_round / chain[-1].budget.rounds[0]
+    return sum(task.starts * task.block.share for task in made) / planned, doubtful
+
+
+def evidence_of(*pools, reach=0.15):
+    """Each pool is at a node 0.1 from the last, and lists each minimum's edge, THD and hits."""
+    nodes = 0.1 * np.arange(len(pools))
+    rows = [(m, *minimum) for m, pool in zip(nodes, pools, strict=True) for minimum in pool]
+    m, edge, thd, hits = np.array(rows).reshape(-1, 4).T
+    edges = np.column_stack([0 * edge, edge, 0.5 - edge])
+    found = CountedMinima(Solutions(m, edges, np.zeros(edges.shape, int), thd), hits.astype(int))
+    return [Evidence(x).name for x in weigh_evidence(found, [], nodes, nodes, reach, 4)]
+
+
+@pytest.mark.parametrize(
+    ("pool", "evidence"),
+    [
+        pytest.param([(0.1, 0.02, 1), (0.2, 0.03, 30)], "WEAK", id="the best was hit once"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 1)], "WEAK", id="a close rival is new"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.024, 1)], "THIN", id="a farther rival is new"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.035, 1)], "FAIR", id="only a poor one is new"),
+        pytest.param([(0.1, 0.02, 300), (0.2, 0.0203, 1)], "FAIR", id="the best dominates"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 9)], "AMPLE", id="all were hit often"),
+        pytest.param([(0.1, 0.02, 1), (0.1, 0.020001, 9)], "AMPLE", id="two are all but equal"),
+        pytest.param([(0.1, 1e-8, 1)], "FAIR", id="no THD is left"),
+        pytest.param([(0.1, 1.02 * MISSED, 1)], "WEAK", id="a limit is narrowly missed"),
+        pytest.param([(0.1, 3 * MISSED, 1)], "FAIR", id="a limit is far out of reach"),
+        pytest.param([], "FAIR", id="no pattern"),
+    ],
+)
+def test_the_evidence_of_one_pool(pool, evidence):
+    assert evidence_of(pool) == [evidence]
+
+
+def test_hits_count_along_a_branch_but_not_beyond_the_reach_or_for_another_branch():
+    branch = [[(0.100, 0.03, 9)], [(0.105, 0.03, 0)], [(0.110, 0.03, 0)]]
+    assert evidence_of(*branch) == ["AMPLE", "AMPLE", "WEAK"]
+    assert evidence_of(*branch, reach=0.25) == ["AMPLE"] * 3
+    branch[1].insert(0, (0.22, 0.02, 1))
+    assert evidence_of(*branch, reach=0.25) == ["AMPLE", "WEAK", "AMPLE"]
+
+
+def test_an_easy_search_stops_early_and_a_starved_one_goes_on_to_its_limit():
+    easy = {"P": 7, "she": [5, 7], "modulation_index": {"start": 0.1, "stop": 0.9, "num": 41}}
+    share, doubtful = share_of_planned_starts(easy | {"alpha": 30})
+    assert share < 0.5 and not doubtful
+    share, doubtful = share_of_planned_starts(STARVED | {"angles": 20, "modulation_index": 0.4})
+    assert 5 < share < 7 and doubtful
+
+
+def test_a_resumed_sweep_names_the_same_rows(caplog):
+    def interrupt(share):
+        if share > 0.9:
+            raise KeyboardInterrupt
+
+    unbroken = pwmopt.run_sweep(STARVED, output="unbroken.h5", jobs=1)
+    with pytest.raises(KeyboardInterrupt):
+        pwmopt.run_sweep(STARVED, output="resumed.h5", jobs=1, progress=interrupt)
+    shares = []
+    with caplog.at_level(logging.INFO, "pwmopt"):
+        resumed = pwmopt.run_sweep(STARVED, output="resumed.h5", jobs=1, progress=shares.append)
+    assert "resuming" in caplog.text and resumed.doubtful_rows == unbroken.doubtful_rows != ()
+    assert Path("resumed.h5").read_bytes() == Path("unbroken.h5").read_bytes()
+    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+
+
+def test_a_break_that_could_not_be_searched_leaves_its_rows_doubtful(monkeypatch):
+    keys = {"angles": 3, "she": [5, 7], "modulation_index": {"start": 1, "stop": 1.06, "num": 31}}
+    assert not pwmopt.run_sweep(keys | {"alpha": 0}, jobs=1).doubtful_rows
+    monkeypatch.setattr(trace, "_MOST_BREAK_SEARCHES", 0)
+    result = pwmopt.run_sweep(keys | {"alpha": 0}, jobs=1)
+    solved = np.flatnonzero([row.solved for row in result.table.rows()])
+    assert solved[-1] < 30 and solved[-1] in result.doubtful_rows
+    assert set(result.doubtful_rows) < set(solved)
