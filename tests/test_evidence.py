@@ -16,6 +16,18 @@ from pwmopt.search.tasks import SearchTask
 from pwmopt.solver.problem import MISSED
 from pwmopt.sweep.grid import solve_grid
 
+VOLTAGE_LIMITS = {5: 0.06, 7: 0.05, 11: 0.035, 13: 0.03, 17: 0.02, 19: 0.015, 23: 0.015, 25: 0.015}
+VOLTAGE_LIMITS |= {29: 0.0132069, 31: 0.01248387, 35: 0.01128571, 37: 0.01078378}
+VOLTAGE_LIMITS |= {41: 0.00992683, 43: 0.00955814, 47: 0.00891489, 49: 0.00863265}
+FIFTEEN_ANGLES = {
+    "levels": 3,
+    "unipolar": True,
+    "angles": 15,
+    "objective": "voltage",
+    "max_order": 49,
+    "modulation_index": 0.736121593,
+    "min_pulse": 0.00069,
+}
 # With a few dozen starts, three angles are solved for sure and twenty are not.
 STARVED = {"angles": [3, 20], "alpha": 0, "modulation_index": [0, 0.4, 0.8], "effort": 0.005}
 
@@ -88,6 +100,16 @@ def test_an_easy_search_stops_early_and_a_starved_one_goes_on_to_its_limit():
     assert share < 0.5 and not doubtful
     share, doubtful = share_of_planned_starts(STARVED | {"angles": 20, "modulation_index": 0.4})
     assert 5 < share < 7 and doubtful
+
+
+@pytest.mark.parametrize("seed", [0, 6])
+def test_fifteen_angles_under_limits_get_the_pattern_that_is_best_without_them(seed, caplog):
+    row = pwmopt.solve_point(**FIFTEEN_ANGLES, limits={"voltage": VOLTAGE_LIMITS}, seed=seed)
+    orders, rises = np.array([1, *VOLTAGE_LIMITS]), (-1) ** np.arange(15)
+    sums = np.cos(2 * np.pi * np.outer(orders, row.edges[:15])) @ rises / orders
+    shares = np.abs(sums[1:] / sums[0])
+    assert np.all(shares <= [*VOLTAGE_LIMITS.values()])
+    assert np.linalg.norm(shares) == pytest.approx(0.01860, abs=5e-6) and not caplog.records
 
 
 def test_a_resumed_sweep_names_the_same_rows(caplog):

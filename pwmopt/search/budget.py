@@ -119,3 +119,8 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     if criteria.limits.orders and starts > _COSTLY_STARTS:
         return budget._replace(reach=max(reach, _COSTLY_REACH), break_share=_COSTLY_BREAK_SHARE)
     return budget
+
+
+def without_limits(budget: Budget) -> Budget:
+    """For the search whose minima a search under limits tries as well."""
+    return budget._replace(seconds=budget.seconds / _LIMITED_FACTOR)

@@ -1,11 +1,12 @@
 """All the work of a sweep: its searches, and the fills that follow them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 
 from pwmopt.config.settings import Settings
 from pwmopt.model.feasibility import is_solvable
-from pwmopt.search.budget import families_within, plan_budget
+from pwmopt.search.budget import families_within, plan_budget, without_limits
 from pwmopt.search.following import FollowTask, anchors_by_load
 from pwmopt.search.lattice import load_nodes, m_nodes
 from pwmopt.search.rounds import TASK_OVERHEAD, Search
@@ -15,6 +16,11 @@ from pwmopt.search.tasks import FillTask
 _POINTS_PER_FILL = {"newton": 512, "slsqp": 32}
 _POINTS_PER_LIMITED_FILL = 64
 _SECONDS_TO_CHECK_AN_EDGE = 2e-6
+
+
+def in_order(chain: list[Search]) -> list[Search]:
+    """All the searches of a chain, each after those whose minima it tries."""
+    return [each for search in chain for each in (search.unlimited, search) if each]
 
 
 class Plan:
@@ -45,6 +51,13 @@ class Plan:
             nodes = m_nodes(axes.converter, m, budget.spacing)
             narrower = chain[-1] if chain else None
             search = Search(settings, family, number, she, budget, nodes, loads, narrower)
+            if axes.criteria.limits.orders and family != "sector":
+                search.unlimited = replace(
+                    search,
+                    budget=without_limits(budget),
+                    narrower=narrower.unlimited if narrower else None,
+                    ignores_limits=True,
+                )
             chain.append(search)
         return chain
 
@@ -59,7 +72,7 @@ class Plan:
         loads, _, points = self.settings.axes.shape
         whole, rest = divmod(points, self._step)
         return sum(
-            sum(search.seconds for search in chain)
+            sum(search.seconds for search in in_order(chain))
             + loads * whole * self._fill_seconds(chain, self._step)
             + loads * bool(rest) * self._fill_seconds(chain, rest)
             for chain in self.chains.values()

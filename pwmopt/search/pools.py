@@ -25,7 +25,7 @@ class Pools:
     """`loads` maps the index of each load that is searched to its share of the starts.
 
     `found` maps it to the best minima at all `nodes`, and `news` to those that the nodes around
-    have yet to try.
+    have yet to try. Under limits, `unlimited` has the pools of the same search without them.
     """
 
     converter: Converter
@@ -33,6 +33,7 @@ class Pools:
     budget: Budget
     nodes: Floats
     loads: dict[int, float]
+    unlimited: "Pools | None"
     found: dict[int, CountedMinima] = field(default_factory=dict)
     news: dict[int, Solutions] = field(default_factory=dict)
     _evidence: dict[int, Ints] = field(default_factory=dict)
@@ -66,6 +67,8 @@ class Pools:
             return np.asarray(np.min([*map(self.evidence, self.neighbours(load))], axis=0))
         sharing = self.neighbours(load) if self.loads[load] < 1 else []
         others = [self.found[other] for other in sharing if other in self.found]
+        if self.unlimited:
+            others.append(self.unlimited.found[load])
         distance, budget = m_distance(self.converter, self.nodes), self.budget
         return weigh_evidence(
             self.found[load], others, self.nodes, distance, budget.reach, budget.pool

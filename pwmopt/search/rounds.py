@@ -13,6 +13,7 @@ from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import why_ruled_out
 from pwmopt.model.interpolation import Solutions
+from pwmopt.model.limits import Limits
 from pwmopt.search.budget import EXTRA_ROUNDS, Budget
 from pwmopt.search.evidence import Evidence
 from pwmopt.search.lattice import Block, share_of, split_blocks
@@ -30,6 +31,9 @@ _LEAST_ISLAND_STARTS = 256
 _MOST_ISLANDS = 16
 # A narrower family visits one node in so many. Its minima spread to the rest by themselves.
 _VISITED_NODES = 4
+# Times the fundamental. A search that keeps a limit which never binds can use the same compiled
+# solver as the search under limits.
+_LOOSE_LIMIT = 1e6
 
 _Round: TypeAlias = list[tuple[int, SearchTask]]
 
@@ -38,7 +42,8 @@ _Round: TypeAlias = list[tuple[int, SearchTask]]
 class Search:
     """The search of one family, pulse number and SHE set.
 
-    `loads` maps the index of each load that is searched to its share of the starts.
+    `loads` maps the index of each load that is searched to its share of the starts. Under limits,
+    `unlimited` is the same search without them, which has `ignores_limits` set.
     `unplanned_seconds` is the work that the evidence has added, less that which it has saved.
     """
 
@@ -50,12 +55,15 @@ class Search:
     nodes: Floats
     loads: dict[int, float]
     narrower: "Search | None"
+    unlimited: "Search | None" = None
+    ignores_limits: bool = False
     unplanned_seconds: float = field(default=0.0, init=False)
 
     @cached_property
     def pools(self) -> Pools:
+        unlimited = self.unlimited.pools if self.unlimited else None
         converter = self.settings.converter
-        return Pools(converter, self.pulse_number, self.budget, self.nodes, self.loads)
+        return Pools(converter, self.pulse_number, self.budget, self.nodes, self.loads, unlimited)
 
     @cached_property
     def _blocks(self) -> list[Block]:
@@ -69,7 +77,11 @@ class Search:
 
     def conditions(self, load: int) -> Conditions:
         axes = self.settings.grid[self.pulse_number]
-        return axes.conditions(self.family, self.pulse_number, load, self.she)
+        conditions = axes.conditions(self.family, self.pulse_number, load, self.she)
+        if not self.ignores_limits:
+            return conditions
+        loose = Limits(voltage=((conditions.criteria.limits.orders[0], _LOOSE_LIMIT),))
+        return replace(conditions, criteria=replace(conditions.criteria, limits=loose))
 
     def _visitors(self, load: int, block: Block, first_round: bool) -> Solutions:
         pools, found = self.pools, [Solutions.none(self.pulse_number)]
@@ -98,6 +110,8 @@ class Search:
         if first_time and self.narrower:
             others.append(self.narrower.pools.minima(load, low, high))
         found += [best_minima(minima, LEADERS, LEADING_WINDOW) for minima in others]
+        if first_time and self.unlimited:  # any of them may be the first to keep the limits
+            found.append(self.unlimited.pools.minima(load, low, high))
         return Solutions.join([none, *found])
 
     def _evidence(self, load: int, block: Block) -> Ints:
@@ -192,7 +206,7 @@ class Search:
         numbers = count(len(self.budget.rounds))
         self.pools.news = {load: found.minima for load, found in self.pools.found.items()}
         yield from self._passing_on(numbers, first_time=True)
-        for share in EXTRA_ROUNDS:
+        for share in () if self.ignores_limits else EXTRA_ROUNDS:
             if not (tasks := list(self._extra_tasks(next(numbers), share))):
                 break
             yield tasks

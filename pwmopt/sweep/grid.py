@@ -12,7 +12,7 @@ from pwmopt.model.arrays import Arrays, Bools, Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.candidates import Candidates, choose_rows
 from pwmopt.search.evidence import CountedMinima
-from pwmopt.search.plan import Plan
+from pwmopt.search.plan import Plan, in_order
 from pwmopt.search.rounds import Search
 from pwmopt.search.tasks import SearchTask
 from pwmopt.sweep.tasks import Executor
@@ -29,7 +29,7 @@ class Findings(NamedTuple):
 
 
 def _rounds(chain: list[Search]) -> Iterator[_Work]:
-    for search in chain:
+    for search in in_order(chain):
         for tasks in search.rounds():
             yield [(search, *task) for task in tasks]
 
