@@ -1,6 +1,8 @@
 """When the search goes on, when it stops early, and how it names the rows that stay doubtful."""
 
+import json
 import logging
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 import pwmopt
 from pwmopt.config.reader import config_from_keys
 from pwmopt.model.interpolation import Solutions
+from pwmopt.report.doubtful_rows import doubtful_lines
 from pwmopt.search import trace
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
 from pwmopt.search.plan import Plan
@@ -112,6 +115,20 @@ def test_fifteen_angles_under_limits_get_the_pattern_that_is_best_without_them(s
     assert np.linalg.norm(shares) == pytest.approx(0.01860, abs=5e-6) and not caplog.records
 
 
+def test_a_starved_sweep_names_each_row_that_a_full_search_beats(cli):
+    starved = pwmopt.run_sweep(STARVED, output="starved.h5", jobs=1)
+    full = pwmopt.run_sweep(STARVED | {"effort": 1}, output="full.h5", jobs=1)
+    thd = [np.array([row.thd for row in each.table.rows()]) for each in (starved, full)]
+    beaten = np.flatnonzero(thd[0] > 1.001 * thd[1]).tolist()
+    assert beaten and set(beaten) <= set(starved.doubtful_rows) and not full.doubtful_rows
+    assert not {0, 3} & set(starved.doubtful_rows)  # m = 0 is unsolved
+
+    Path("starved.yaml").write_text(json.dumps(STARVED))
+    summary = cli("sweep starved.yaml -j 2").stdout
+    assert f"doubtful rows: {len(starved.doubtful_rows)};" in summary
+    assert re.search(r"^  N=41 \S+ she=none, m 0.4 to 0.8$", summary, re.M)
+
+
 def test_a_resumed_sweep_names_the_same_rows(caplog):
     def interrupt(share):
         if share > 0.9:
@@ -126,6 +143,34 @@ def test_a_resumed_sweep_names_the_same_rows(caplog):
     assert "resuming" in caplog.text and resumed.doubtful_rows == unbroken.doubtful_rows != ()
     assert Path("resumed.h5").read_bytes() == Path("unbroken.h5").read_bytes()
     assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+
+
+def test_solve_says_when_its_point_is_doubtful(cli):
+    result = cli("solve --angles 20 --alpha 0 --m 0.4 --effort 0.005 --json")
+    assert "m=0.4 is doubtful" in result.stderr and json.loads(result.stdout)["doubtful"]
+    result = cli("solve --angles 5 --alpha 0 --m 0.4 --json")
+    assert "doubtful" not in result.output
+
+
+def test_easy_tables_have_no_doubtful_row(cli):
+    keys = {"angles": [3, 5], "alpha": 0, "modulation_index": {"start": 0, "stop": 1.1, "num": 56}}
+    Path("easy.yaml").write_text(json.dumps(keys))
+    assert "doubtful" not in cli("sweep easy.yaml -j 1").output
+
+
+def test_doubtful_rows_are_listed_as_ranges_of_m_within_each_series(tables):
+    table = tables["quarter"]
+    rows = list(table.rows())
+    last = len(table.axes().m) - 1
+    lines = doubtful_lines(table, [3, 4, 5, last, last + 1, len(rows) - 2, len(rows) - 1], 3)
+    places = [str(rows[index]).replace(" m=", ", m ") for index in (3, last, last + 1)]
+    assert lines[0].startswith("doubtful rows: 7;")
+    assert lines[1:] == [
+        f"  {places[0]} to {rows[5].m:g}",
+        f"  {places[1]}",
+        f"  {places[2]}",
+        "  and 1 more",
+    ]
 
 
 def test_a_break_that_could_not_be_searched_leaves_its_rows_doubtful(monkeypatch):

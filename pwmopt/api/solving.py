@@ -1,5 +1,6 @@
 """Solving one point or a whole grid."""
 
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -25,6 +26,8 @@ from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import SweepResult, sweep_config
 from pwmopt.table.rows import Row, Series
+
+_log = logging.getLogger(__name__)
 
 
 def load_config(
@@ -52,11 +55,17 @@ def load_config(
     return config
 
 
-def best_row(settings: Settings, jobs: int | None) -> Series:
-    """For settings of one point."""
+def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
+    """For settings of one point. Also tells whether the row is doubtful, and logs it if so."""
     with open_executor(settings, jobs, None) as executor:
-        ((series, _),) = solve_grid(Plan(settings), executor)
-    return series
+        ((series, findings),) = solve_grid(Plan(settings), executor)
+    if doubtful := bool(findings.doubtful[0]):
+        _log.warning(
+            "%s is doubtful: its pattern is valid, but a lower THD may exist,"
+            " so try more effort or another seed",
+            series.row(0),
+        )
+    return series, doubtful
 
 
 def all_rows(settings: Settings, best: Series) -> Series:
@@ -108,9 +117,11 @@ def solve_point(
     `N`, `m`, and `R` with `L` are short for `pulse_number`, `modulation_index` and `load`.
     The load is `alpha`, or `load` with a `frequency` (Hz). The amplitude is `m`, or for an RL load
     the peak phase `current` (A) with the `bus` voltage V0 (V). An unsolved point is returned with
-    its status. `jobs` is the number of processes; None takes all cores.
+    its status, and a doubtful one is logged as a warning. `jobs` is the number of processes; None
+    takes all cores.
     """
-    return best_row(point_settings(locals()), jobs).row(0)
+    best, _ = best_row(point_settings(locals()), jobs)
+    return best.row(0)
 
 
 def solve_all(**point: Any) -> list[Row]:
@@ -120,7 +131,8 @@ def solve_all(**point: Any) -> list[Row]:
     """
     signature(solve_point).bind(**point)
     settings = point_settings(point)
-    rows = all_rows(settings, best_row(settings, point.get("jobs", 1)))
+    best, _ = best_row(settings, point.get("jobs", 1))
+    rows = all_rows(settings, best)
     return [*map(rows.row, range(len(rows)))]
 
 

@@ -41,22 +41,22 @@ class _Form(NamedTuple):
         return row_record(row, self.unit or "beta")
 
 
-def _print_best(row: "pwmopt.Row", form: _Form, proof: dict[str, Any]) -> None:
+def _print_best(row: "pwmopt.Row", form: _Form, remarks: dict[str, Any]) -> None:
     from pwmopt.report.point_text import point_lines, quarter_lines
 
     if form.as_json:
-        echo(json.dumps(form.record(row) | proof))
+        echo(json.dumps(form.record(row) | remarks))
     elif row.solved:
         echo_lines(quarter_lines(row, form.unit or "degrees") if form.quarter else point_lines(row))
 
 
-def _print_all(rows: "Series", form: _Form, proof: dict[str, Any]) -> None:
+def _print_all(rows: "Series", form: _Form, remarks: dict[str, Any]) -> None:
     from pwmopt.report.solution_list import solution_lines
 
     if form.as_json:
         every = map(rows.row, range(len(rows)))
         records = [form.record(x) | {"shortest_pulse": x.pattern.shortest_pulse} for x in every]
-        echo(json.dumps({"solutions": records} | proof))
+        echo(json.dumps({"solutions": records} | remarks))
     elif len(rows):
         echo_lines(solution_lines(rows, form.unit or "degrees"))
 
@@ -173,15 +173,17 @@ def solve(
         from pwmopt.bound.scope import refuse_unbounded
 
         refuse_unbounded(settings.first_conditions)
-    rows = best_row(settings, point["jobs"])
+    rows, doubtful = best_row(settings, point["jobs"])
     best = rows.row(0)
     rows = all_rows(settings, rows) if every else rows
     bounds = _bounds(rows, goal)
-    proof = proof_record(bounds[0], unit or "degrees") if bounds else {}
+    remarks = proof_record(bounds[0], unit or "degrees") if bounds else {}
+    if doubtful:
+        remarks["doubtful"] = True
     if every:
-        _print_all(rows, form, proof)
+        _print_all(rows, form, remarks)
     else:
-        _print_best(best, form, proof)
+        _print_best(best, form, remarks)
     if goal and bounds and not as_json:
         echo_lines(["", *bound_lines(bounds, goal.gap, unit or "degrees")])
     if not rows.solved.any():

@@ -48,12 +48,14 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
     from pwmopt.cli.export import export_lines
+    from pwmopt.report.doubtful_rows import doubtful_lines
     from pwmopt.report.gears import gear_lines
     from pwmopt.report.overview import describe_min_pulse, make_overview, overview_lines
     from pwmopt.table.reader import table_drive, table_grid
 
     table, drive = result.table, table_drive(result.table)
     lines = overview_lines(table, make_overview(table, _LISTED))
+    lines += doubtful_lines(table, result.doubtful_rows, _LISTED)
     lines += gear_lines(table.family, table_grid(table), drive)
     lines.append(f"min_pulse: {describe_min_pulse(table.axes(), drive)}")
     if result.most_thd_given_up > 0:
