@@ -7,8 +7,8 @@ from pwmopt.config.reader import config_from_keys
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.rl_load import RLLoad
+from pwmopt.search.breaks import beside_breaks
 from pwmopt.search.plan import Plan
-from pwmopt.search.trace import _beside_breaks
 from pwmopt.solver.problem import make_problem
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.tasks import SerialExecutor
@@ -87,7 +87,7 @@ def test_a_steep_climb_is_searched_again_only_beside_a_break(spoil, breaks):
     m = np.linspace(1.04, 1.07, 16)
     thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, spoil, 1)
     found = Solutions(m, np.zeros((16, 3)), np.ones((16, 3)), thd).take(thd < np.inf)
-    searched = _beside_breaks(
+    searched = beside_breaks(
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0)), m, found, 0.05
     )
     assert searched[(searched > 1.045) & (searched < 1.065)] == pytest.approx(breaks)
@@ -101,3 +101,20 @@ def test_twenty_thousand_points_are_as_good_as_fifty():
         for count in (20_001, 51)
     )
     assert np.isfinite(coarse[0, 48]) and np.all(fine[:, ::400] <= 1.001 * coarse)
+
+
+@pytest.mark.parametrize(
+    ("angles", "she", "axis", "place"),
+    [
+        pytest.param(6, [5, 7, 17, 19, 23], (0.994, 0.998, 41), 0.9965, id="after a closed pulse"),
+        pytest.param(8, LOWEST_ORDERS[:6], (0.764, 0.776, 81), 0.76925, id="in a dip of its THD"),
+    ],
+)
+@pytest.mark.slow
+def test_a_branch_that_leads_only_between_two_nodes(angles, she, axis, place):
+    keys, m = {"levels": 5, "angles": angles, "she": she}, np.linspace(*axis)
+    index = np.abs(m - place).argmin()
+    alone, _ = solved_grid(keys, [0], m[[index]])
+    for seed in range(2):
+        fine, _ = solved_grid(keys | {"seed": seed}, [0], m)
+        assert fine[0, index] <= 1.001 * alone[0, 0] < np.inf

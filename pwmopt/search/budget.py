@@ -26,6 +26,9 @@ Most need only the first. Together they bound the time of a search that never be
 _TIGHT = 0.01
 # With so few angles to spare, solutions are rare and last only a short way along m.
 _SCARCE_ANGLES, _SCARCE_SPACING = 3, 0.004
+# Their THD can also dip between two nodes, on a branch that is poor at both. So probes get so many
+# times the starts of the nodes for each unit of m, and a pool that keeps poor minima too.
+_SCARCE_PROBING, _SCARCE_PROBE_POOL = 2, 32
 # Three multilevel legs can make one line voltage by many sequences, and ever more as N grows. The
 # starts grow by N over this.
 _RUGGED_EDGES = 6
@@ -66,6 +69,8 @@ class Budget(NamedTuple):
     reach: float  # distance in m over which nodes share the starts of one point
     seconds: float  # for one start, on one core
     break_share: float = 1.0  # of `starts`, for each side of a leap in THD
+    probe_pool: int = 6  # a probe lies between two leaders, and must keep the rivals of both
+    probe_density: float = 0.0  # starts for each unit of m in which the best minimum changes
     is_easy: bool = False  # good minima are not rare, so a few hits of each can end the search
 
 
@@ -111,9 +116,12 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     if terrain is _RUGGED:
         starts *= max(pulse_number / _RUGGED_EDGES, 1)
     pool, spacing, reach = terrain
-    if she and pulse_number // 2 - len(she) <= _SCARCE_ANGLES:
-        spacing = _SCARCE_SPACING
     budget = Budget(effort * starts, _ROUNDS, pool, spacing, reach, seconds)
+    if she and pulse_number // 2 - len(she) <= _SCARCE_ANGLES:
+        density = _SCARCE_PROBING * budget.starts / reach
+        budget = budget._replace(
+            spacing=_SCARCE_SPACING, probe_pool=_SCARCE_PROBE_POOL, probe_density=density
+        )
     if terrain is _GENTLE and criteria.objective == "current":
         return budget._replace(is_easy=True)
     if criteria.limits.orders and starts > _COSTLY_STARTS:
