@@ -1,12 +1,14 @@
 """How often ten times the effort, with another seed, finds a better pattern.
 
-Name `two-level`, `converters` or `loads` to run one table. Each takes about a quarter of an hour.
+Name `two-level`, `converters`, `loads` or `hard` to run one table. Each takes about ten minutes.
 """
 
 import harness  # isort: skip
 import sys
 
 import numpy as np
+
+import pwmopt
 
 FINE = {"start": 0.015, "stop": 1.095, "step": 0.015}
 COARSE = [0.08, 0.23, 0.37, 0.52, 0.63, 0.77, 0.88, 0.95, 1.01, 1.07]
@@ -62,16 +64,42 @@ LOADS = [  # a name of JUDGED, levels, phases, family, d, m
     ("voltage to order 49, EN 50160", 7, 3, "quarter", [6], RANGE),
     ("voltage to order 49, EN 50160", 5, 1, "quarter", [12], SPREAD),
 ]
-HEADINGS = "α", "sizes of the SHE sets", "values of m", "points solved", "improved by over 0.1 %"
+EN_50160, IEEE_519 = "voltage to order 49, EN 50160", "LCL, IEEE 519"
+UPPER = {"start": 0.7, "stop": 0.9, "step": 0.005}
+LIMITED = [  # a name of JUDGED, levels, unipolar, m; all with 15 angles
+    (EN_50160, 3, True, SPREAD),
+    (EN_50160, 3, True, UPPER),
+    (EN_50160, 3, False, UPPER),
+    (EN_50160, 2, False, SPREAD),
+    (IEEE_519, 3, True, SPREAD),
+]
+LIVE_ORDERS = [*FULL_SHE, 31, 35, 37, 41, 43]
+SCARCE = [  # levels, unipolar, d, m; each with one spare angle and with none
+    (2, False, 6, {"start": 0.95, "stop": 1.03, "step": 0.0001}),
+    (2, False, 9, FINE),
+    (2, False, 13, COARSE),
+    (3, True, 11, MEDIUM),
+    (3, False, 7, MEDIUM),
+    (7, False, 6, MEDIUM),
+]
+OUTCOMES = "points solved", "doubtful", "improved by over 0.1 %", "of those, not doubtful"
+HEADINGS = "α", "sizes of the SHE sets", "values of m", *OUTCOMES
+
+
+def searched(keys):
+    """The THD of each row, infinite where it is unsolved, and which rows are doubtful."""
+    result = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5")
+    thd = np.nan_to_num([row.thd for row in result.table.rows()], nan=np.inf)
+    return thd, np.isin(np.arange(len(thd)), result.doubtful_rows)
 
 
 def outcome(keys):
-    """The points, those that the harder search solves, and those that it improves or adds."""
-    default, harder = (
-        np.nan_to_num([row.thd for row in harness.sweep(keys | extra, None)[0]], nan=np.inf)
-        for extra in ({}, {"effort": 10, "seed": 1})
-    )
-    return len(default), np.isfinite(harder).sum(), (default > 1.001 * harder).sum()
+    """The points, and then OUTCOMES. A point that only the harder search solves is improved."""
+    default, doubtful = searched(keys)
+    harder, _ = searched(keys | {"effort": 10, "seed": 1})
+    improved = default > 1.001 * harder
+    counted = np.isfinite(harder), doubtful, improved, improved & ~doubtful
+    return len(default), *map(np.count_nonzero, counted)
 
 
 def compare(keys, counts, alphas, she, m):
@@ -95,14 +123,26 @@ def converters():
 
 
 def loads():
-    harness.heading("load and limits", "levels", "phases", "family", "d", "points", *HEADINGS[-2:])
+    harness.heading("load and limits", "levels", "phases", "family", "d", "points", *OUTCOMES)
     for name, levels, phases, family, angles, m in LOADS:
         keys = {"levels": levels, "phases": phases, "family": family, "angles": angles}
         found = outcome(keys | JUDGED[name] | {"modulation_index": m})
         harness.show(name, levels, phases, family, ", ".join(map(str, angles)), *found)
 
 
+def hard():
+    harness.heading("problem", "levels", "unipolar", "d", "points", *OUTCOMES)
+    for name, levels, unipolar, m in LIMITED:
+        keys = {"levels": levels, "unipolar": unipolar, "angles": 15, "modulation_index": m}
+        harness.show(name, levels, "yes" if unipolar else "no", 15, *outcome(keys | JUDGED[name]))
+    for levels, unipolar, angles, m in SCARCE:
+        keys = {"levels": levels, "unipolar": unipolar, "angles": angles, "modulation_index": m}
+        keys |= {"alpha": 0, "she": [LIVE_ORDERS[: angles - 2], LIVE_ORDERS[: angles - 1]]}
+        name = "SHE, one or no spare angle"
+        harness.show(name, levels, "yes" if unipolar else "no", angles, *outcome(keys))
+
+
 if __name__ == "__main__":
-    tables = {"two-level": two_level, "converters": converters, "loads": loads}
+    tables = {"two-level": two_level, "converters": converters, "loads": loads, "hard": hard}
     for name in sys.argv[1:] or tables:
         tables[name]()

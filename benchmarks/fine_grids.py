@@ -1,8 +1,11 @@
-"""How often a fine grid is worse than a part of it, solved alone. About five minutes."""
+"""How often a fine grid is worse than a part of it, solved alone.
+
+Name `two-level`, `limits` or `she` to run one kind of grid. Each takes up to ten minutes.
+"""
 
 import harness  # isort: skip
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from multiprocessing import Pool
 
 import numpy as np
@@ -13,13 +16,21 @@ from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.tasks import SerialExecutor
 from pwmopt.table.rows import join_series
 
-SEEDS = range(1000, 1200)
 ORDERS = [order for order in range(5, 60, 2) if order % 3]
 PULSE_NUMBERS = {"sector": range(9, 28, 6), "quarter": range(5, 24, 2), "half": range(5, 16, 2)}
+CONVERTERS = [{"levels": 2}, {"levels": 3, "unipolar": True}, {"levels": 3}, {"levels": 5}]
+COLUMNS = {
+    "grids": "fine grids",
+    "rows": "rows",
+    "doubtful": "doubtful",
+    "points": "points compared",
+    "worse": "worse by over 0.1 %, or unsolved",
+    "unnamed": "of those, not doubtful",
+}
 
 
-def random_grid(random):
-    """The keys, the values of α or of the frequency, and those of m."""
+def two_level_grid(random):
+    """A name for its kind, the keys, the values of α or of the frequency, and those of m."""
     family = str(random.choice(["sector", "quarter", "quarter", "half"]))
     number = int(random.choice(PULSE_NUMBERS[family]))
     most = number // 2 - 1 if family != "sector" else min(number // 2 - 1, 5)
@@ -35,48 +46,75 @@ def random_grid(random):
     points = int(10 ** random.uniform(1.3, 2.3 if len(loads) > 1 else 3.7))
     width = min(10 ** random.uniform(-2.5, 0.1), 1.09)
     m = random.uniform(0.005, 1.1 - width) + np.linspace(0, width, points)
-    return keys, loads, np.geomspace(1e-3, m[-1], points) if random.random() < 0.15 else m
+    if random.random() < 0.15:
+        m = np.geomspace(1e-3, m[-1], points)
+    return family, keys, loads, m
+
+
+def limited_grid(random):
+    keys = {"angles": 15, "objective": "voltage", "max_order": 49, "limits": {"voltage": "en50160"}}
+    keys |= CONVERTERS[random.choice([0, 1, 1, 2])] | {"min_pulse": random.uniform(3e-4, 1.5e-3)}
+    width = 10 ** random.uniform(-2, -0.7)
+    m = random.uniform(0.4, 1.0 - width) + np.linspace(0, width, random.integers(20, 100))
+    return "15 angles under EN 50160", keys, np.zeros(1), m
+
+
+def scarce_grid(random):
+    """Half of these lie at the top of the range of m, where the branches end."""
+    angles = int(random.integers(4, 9))
+    count = angles - random.choice([1, 2])
+    keys = CONVERTERS[random.integers(len(CONVERTERS))] | {"angles": angles}
+    keys["she"] = random.choice(ORDERS[: count + random.choice([0, 0, 2])], count, replace=False)
+    low, high = (0.95, 1.05) if random.random() < 0.5 else np.sort(random.uniform(0.02, 1.05, 2))
+    m = np.linspace(low, high, int(10 ** random.uniform(2, 3.7)))
+    return "SHE, one or no spare angle", keys, np.zeros(1), m
+
+
+KINDS = {  # a function that draws a grid, and the seeds
+    "two-level": (two_level_grid, range(1000, 1200)),
+    "limits": (limited_grid, range(2000, 2016)),
+    "she": (scarce_grid, range(3000, 3040)),
+}
 
 
 def solved(keys, loads, m):
-    """THD by load and m, infinite where unsolved, and the branches."""
+    """By load and m: THD, which is infinite where unsolved, the branches, and the doubtful rows."""
     keys = keys | {"frequency" if "load" in keys else "alpha": loads, "modulation_index": m}
     plan = Plan(config_from_keys(keys).settings)
-    rows = join_series([piece for piece, _ in solve_grid(plan, SerialExecutor())])
-    return (
-        each.reshape(len(loads), -1) for each in (np.nan_to_num(rows.thd, nan=np.inf), rows.branch)
-    )
+    pieces, findings = zip(*solve_grid(plan, SerialExecutor()), strict=True)
+    rows, doubtful = join_series(pieces), np.concatenate([each.doubtful for each in findings])
+    columns = np.nan_to_num(rows.thd, nan=np.inf), rows.branch, doubtful
+    return [column.reshape(len(loads), -1) for column in columns]
 
 
-def compare(seed):
+def compare(draw, seed):
     """Against a sparse part, lone points anywhere, and lone points beside jumps and gaps."""
     random = np.random.default_rng(seed)
-    keys, loads, m = random_grid(random)
-    fine, branch = solved(keys, loads, m)
+    name, keys, loads, m = draw(random)
+    fine, branch, doubtful = solved(keys, loads, m)
     parts = [(np.arange(0, len(loads), 3), np.arange(1, len(m), len(m) // 15))]
     parts += [([random.integers(len(loads))], [random.integers(len(m))]) for _ in range(6)]
     for load, k in random.permutation(np.argwhere(np.diff(branch)))[:4]:
         parts += [([load], [k]), ([load], [k + 1])]
-    counts = Counter(grids=1)
+    counts = Counter(grids=1, rows=fine.size, doubtful=doubtful.sum())
     for load, k in parts:
-        coarse, _ = solved(keys, loads[load], m[k])
-        counts["points"] += np.isfinite(coarse).sum()
-        if len(worse := np.argwhere(fine[np.ix_(load, k)] > 1.001 * coarse)):
-            counts["worse"] += len(worse)
-            a, b = worse[0]
-            ratio = fine[load[a], k[b]] / coarse[a, b]
-            print(
-                f"seed {seed}: {keys}, {len(loads)} x {len(m)}, m = {m[k[b]]:g}: {ratio:.4f}",
-                file=sys.stderr,
-            )
-    return keys["family"], counts
+        coarse, part = solved(keys, loads[load], m[k])[0], np.ix_(load, k)
+        worse = fine[part] > 1.001 * coarse
+        counts.update(points=np.isfinite(coarse).sum(), worse=worse.sum())
+        counts.update(unnamed=(worse & ~doubtful[part]).sum())
+        for a, b in np.argwhere(worse)[:1]:
+            place = f"seed {seed}: {keys}, {len(loads)} x {len(m)}, m = {m[k[b]]:g}"
+            print(f"{place}: {fine[part][a, b] / coarse[a, b]:.4f}", file=sys.stderr)
+    return name, counts
 
 
 if __name__ == "__main__":
-    totals = {family: Counter() for family in PULSE_NUMBERS}
+    chosen = [KINDS[kind] for kind in sys.argv[1:] or KINDS]
+    work = [(draw, seed) for draw, seeds in chosen for seed in seeds]
+    totals = defaultdict(Counter)
     with Pool() as pool:
-        for family, counts in pool.imap_unordered(compare, SEEDS):
-            totals[family] += counts
-    harness.heading("family", "fine grids", "points compared", "worse by over 0.1 %, or unsolved")
-    for family, counts in totals.items():
-        harness.show(family, *(f"{counts[name]:,}" for name in ("grids", "points", "worse")))
+        for name, counts in pool.starmap(compare, work, chunksize=1):
+            totals[name].update(counts)
+    harness.heading("kind", *COLUMNS.values())
+    for name, counts in sorted(totals.items()):
+        harness.show(name, *(f"{counts[column]:,}" for column in COLUMNS))
