@@ -1,6 +1,6 @@
 """How often ten times the effort, with another seed, finds a better pattern.
 
-Name `two-level`, `converters`, `loads` or `hard` to run one table. Each takes about ten minutes.
+Name `two-level`, `converters`, `loads` or `hard` to run one table. Each takes up to half an hour.
 """
 
 import harness  # isort: skip

@@ -37,8 +37,8 @@ class _Demand(NamedTuple):
     window: float
 
 
-# Higher demands miss less, but take longer and cast doubt on more rows that are right. With an
-# eighth of the usual starts, hard points were missed 1 time in 3, and 1 in 60 with these demands.
+# Higher demands miss less, but take longer and cast doubt on more rows that are right. They were
+# chosen at an eighth of the usual effort, where the planned starts alone miss one point in three.
 _FOR_THIN, _FOR_FAIR = _Demand(4, 2, LEADING_WINDOW), _Demand(6, 3, 0.3)
 _FOR_AMPLE = 6
 _RIVALS = 3  # lower ranks come and go in a pool, and lose their hits when they do
