@@ -46,7 +46,10 @@ def score_file(
 
     plans = plans_for(score.rows, keys)
     with open_executor(settings, given.get("jobs"), None) as executor:
-        reporting = Reporting(executor, sum(plan.seconds for plan, _ in plans), progress)
+        seconds = sum(plan.seconds for plan, _ in plans)
+        reporting = Reporting(
+            executor, seconds, progress, lambda: sum(x.unplanned_seconds() for x, _ in plans)
+        )
         for plan, rows in plans:
             compare(plan, rows, reporting)
         odd = [] if doubts else list(odd_results(path, reading, score.rows, executor))
