@@ -41,6 +41,8 @@ def test_no_package_imports_a_later_one():
         ("--help", "numpy"),
         ("sweep --help", "numpy"),
         ("export --c-header pump.h5", "numba"),
+        ("export --c-header pump.h5", "pwmopt.parsing.reader"),
+        ("solve --N 9 --alpha 0 --m 0.8", "pwmopt.parsing.reader"),
         ("info pump.h5", "pwmopt.solver"),
         ("verify pump.h5", "pwmopt.solver"),
     ],

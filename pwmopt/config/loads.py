@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.config import limits
-from pwmopt.config.admittance_file import read_admittance
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
 from pwmopt.config.settings import Axes
@@ -104,6 +103,8 @@ def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Fault]]:
     """With no place on its axis yet. Also gives the doubts about a file that it was read from."""
     kind, parts, place = load_kind(keys), load_parts(keys), ("load", "admittance")
     if path := admittance_path(keys, folder):
+        from pwmopt.config.admittance_file import read_admittance  # slow to import
+
         try:
             load, doubts = read_admittance(path)
         except InputError as error:

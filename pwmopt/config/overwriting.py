@@ -4,14 +4,12 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from pwmopt.config.admittance_file import read_admittance
 from pwmopt.config.document import parse_document
 from pwmopt.errors import InputError
 from pwmopt.model.load import Load
 from pwmopt.model.measured_load import MeasuredLoad
 from pwmopt.parsing.diagnostics import Faults
-from pwmopt.parsing.mat_file import MAT_MARKS
-from pwmopt.parsing.reader import HDF5_MARK
+from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS
 
 OWN_MAT_MARK = b"MATLAB 5.0 MAT-file, written by pwmopt"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
@@ -33,6 +31,8 @@ def _is_config(path: Path, start: bytes) -> bool:
 
 
 def _is_measurement(path: Path, start: bytes) -> bool:
+    from pwmopt.config.admittance_file import read_admittance  # slow to import
+
     with suppress(InputError):
         return bool(start and not _OWN_OUTPUT.match(start) and read_admittance(path))
     return False

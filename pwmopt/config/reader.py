@@ -37,7 +37,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.rl_load import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
-from pwmopt.parsing.reader import HDF5_MARK
+from pwmopt.parsing.file_marks import HDF5_MARK
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {

@@ -13,12 +13,12 @@ import numpy as np
 from pwmopt.model.arrays import Floats
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.file_marks import MAT_MARKS
 from pwmopt.parsing.table import NumberTable, numbered
 
 _Variables: TypeAlias = dict[str, Any]
 """Of one workspace or struct: arrays with two axes or more, texts, and further such mappings."""
 
-MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"
 _, _VERSION_7_3, _OCTAVE_TEXT = MAT_MARKS
 _DEEPEST = 8  # of nested structs and cells; an HDF5 file may even link in a circle
 

@@ -10,6 +10,7 @@ from pwmopt.errors import InputError
 from pwmopt.parsing import size_limits
 from pwmopt.parsing.decoding import decode
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_MARK
 from pwmopt.parsing.header_rows import KnownName
 from pwmopt.parsing.json_file import json_tables
 from pwmopt.parsing.ltspice import is_ltspice, ltspice_lines
@@ -20,9 +21,8 @@ from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.text_table import split_tables, text_tables
 from pwmopt.parsing.touchstone import is_touchstone, touchstone_tables
 from pwmopt.parsing.variables import variable_tables
-from pwmopt.parsing.workbook import ZIP_MARK, workbook_tables
+from pwmopt.parsing.workbook import workbook_tables
 
-HDF5_MARK = b"\x89HDF"
 _OTHER_FILES = {
     HDF5_MARK: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV or .xlsx",

@@ -15,7 +15,6 @@ from pwmopt.parsing.lines import numbered_lines
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.text_table import split_tables
 
-ZIP_MARK = b"PK\x03\x04"
 _UNPACKED_BYTES = 4 * size_limits.FILE_BYTES
 
 

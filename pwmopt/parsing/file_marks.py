@@ -1,0 +1,5 @@
+"""The bytes with which each kind of binary file begins."""
+
+HDF5_MARK = b"\x89HDF"
+MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"
+ZIP_MARK = b"PK\x03\x04"
