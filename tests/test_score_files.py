@@ -198,6 +198,11 @@ def test_a_comment_on_other_times_does_not_turn_radians_into_them():
         read("// The delay is in ms.\nfloat x[] = {0.2182, 0.7104, 1.3037};", "a.c", frequency=50)
 
 
+def test_times_that_do_not_suit_the_frequency_are_refused():
+    with pytest.raises(pwmopt.InputError, match="in us cover almost none of the period"):
+        read("t1 (us),t2 (us)\n56.4,65.9\n", frequency=50)
+
+
 def test_times_with_no_unit_and_no_evidence_are_refused():
     with pytest.raises(pwmopt.InputError, match="may hold times; if so, add --unit us"):
         read("695,1290,2261\n", frequency=50)
@@ -270,6 +275,7 @@ def test_an_ambiguous_file_asks_for_the_flag_that_settles_it(content, message, c
         ("angle [x10 deg]\n12.5\n23.2\n", "the unit 'x10 deg\\]' is not understood"),
         ("a1 (deg),a2 (rad)\n1.25,1.32\n", "in several units, deg and rad"),
         ("t1 (ms),t2 (ms)\n0.25,3.7\n", "times, in ms; add --frequency"),
+        ("0,23.999,57.262,0.324\n1,23.125,57.515,0.299\n", "name those that are|does not show"),
         ("0.25,3.7,4.6\n", "degrees or milliseconds"),
         ("In degrees\n1.315,1.427,1.533\n", "--unit degrees or --unit radians"),
         ("a1,a2\n12.5,23.2\na1,a2,a3\n12.5,23.2,40.7\n", "--variable 'line 3' or"),

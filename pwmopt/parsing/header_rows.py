@@ -80,7 +80,7 @@ def _joined(names: Sequence[str], units: Sequence[str]) -> list[str]:
 def _fits(headings: Headings, line: Line, delimiter: str | None, width: int) -> bool:
     """Whether it has a name for each column, and is parted as the rows are."""
     is_parted = width == 1 or not delimiter or delimiter in line.text
-    return is_parted and len(headings.cells) == width and not line.numbers
+    return is_parted and len(headings.cells) == width and not (line.numbers or line.damaged)
 
 
 def find_headings(

@@ -35,7 +35,7 @@ def _is_unlike_the_others(reading: Reading, column: int) -> bool:
     if lacking * len(set(own.tolist())) >= _UNLIKELY_ZEROS:
         return True
     # The number of each row, or of its angles.
-    counts = np.isin(own, [1, 2, len(others), 2 * len(others) + 1]).all()
+    counts = np.isin(own, [0, 1, 2, len(others), 2 * len(others) + 1]).all()
     if counts and np.any(rows[:, others] % 1 > 0):
         return True
     is_constant = len(own) >= ENOUGH_ROWS and not np.ptp(own)
@@ -91,4 +91,8 @@ def is_sound(reading: Reading) -> bool:
     is_guess = reading.unit.basis == "unusual" or (reading.sheet.is_assembled and reading.fit < 1)
     is_guess |= len(reading.used) == 1 and _may_be_a_list(reading)
     is_whole = reading.is_headed or not (_has_gaps(reading) or unexplained_columns(reading))
-    return (is_whole and not is_guess) or reading.is_convincing
+    if is_whole and not is_guess:
+        return True
+    # An m that agrees in two rows may do so by chance, which cannot excuse a column.
+    is_chance = reading.evidence < 2 and reading.distinct_rows < ENOUGH_ROWS
+    return reading.is_convincing and not (is_chance and unexplained_columns(reading))

@@ -162,5 +162,9 @@ def possible_units(
         name = "beta" if sheet.period == 1 else f"steps of 1/{sheet.period:.0f} of the period"
         return [AngleUnit(name, sheet.period, "stated")]
     if written := stated_units(sheet, columns):
-        return _from_statement(written, top, choices.frequency)
+        units = _from_statement(written, top, choices.frequency)
+        if units[0].is_time and top / units[0].period < LEAST_REACH:
+            problem = f"its times in {units[0].name} cover almost none of the period"
+            return [units[0]._replace(objection=f"{problem}; check --frequency, or add --unit")]
+        return units
     return list(_from_size(sheet, columns, top, choices.frequency)) or _usual(top)

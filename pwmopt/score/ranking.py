@@ -69,8 +69,8 @@ def _table_leaders(every: Sequence[Reading]) -> list[Reading]:
             other
             for other in every
             if other.sheet.direction != leader.sheet.direction and not other.sheet.is_assembled
-            if len(other.used) > max(len(other.spare), 1) and other not in sound
-            if other.fit >= leader.fit
+            if len(other.used) > 1 and other.fit >= leader.fit and other not in sound
+            if len(other.used) > len(other.spare) or leader.fit < 1
         ]
     return [leader, *tied]
 

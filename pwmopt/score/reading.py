@@ -178,7 +178,7 @@ class Reading:
         return self._zeros + bool(self.agreement)
 
     @cached_property
-    def _distinct_rows(self) -> int:
+    def distinct_rows(self) -> int:
         """Rows with nearly the same m are nearly the same pattern, so they confirm nothing."""
         m = np.array([*map(fundamental, self._legs.values())] or [0.0])
         apart = max(_DISTINCT_M, 2 * self.agreement.tolerance if self.agreement else 0)
@@ -190,15 +190,15 @@ class Reading:
         # There are many ways to leave columns out, and one of them may give an m by chance.
         leaves_out = len(self.spare) > 1 and not self.is_headed
         share, rows = (_NEARLY_ALL, ENOUGH_ROWS) if leaves_out else (0.0, 2 + (self.step > _COARSE))
-        if self.agreement and self.agreement.share > share and self._distinct_rows >= rows:
+        if self.agreement and self.agreement.share > share and self.distinct_rows >= rows:
             return True
-        return self.evidence >= 2 + (self.step > _COARSE and self._distinct_rows < ENOUGH_ROWS)
+        return self.evidence >= 2 + (self.step > _COARSE and self.distinct_rows < ENOUGH_ROWS)
 
     @cached_property
     def is_convincing(self) -> bool:
         """A reading that takes the file as it stands has few alternatives, so one zero can do."""
         as_it_stands = self.unit.basis != "unusual" and (self.is_headed or not self.spare)
-        has_zero = self._zeros > (self.step > _COARSE) and self._distinct_rows >= ENOUGH_ROWS
+        has_zero = self._zeros > (self.step > _COARSE) and self.distinct_rows >= ENOUGH_ROWS
         return self.is_certain or (as_it_stands and has_zero)
 
     @property
