@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import FILTER
 
 import pwmopt
 from pwmopt.config.reader import config_from_keys
@@ -181,3 +182,11 @@ def test_a_break_that_could_not_be_searched_leaves_its_rows_doubtful(monkeypatch
     solved = np.flatnonzero([row.solved for row in result.table.rows()])
     assert solved[-1] < 30 and solved[-1] in result.doubtful_rows
     assert set(result.doubtful_rows) < set(solved)
+
+
+@pytest.mark.parametrize("m", np.linspace(0.01, 1.1, 255)[[160, 164, 166, 170]].tolist())
+def test_a_point_with_a_filter_does_not_stop_before_its_narrow_minimum(m):
+    keys = {"levels": 3, "unipolar": True, "angles": 5, "load": FILTER, "frequency": 50}
+    grid = keys | {"modulation_index": [m + 0.02 * k for k in range(-5, 6)]}
+    in_a_table = pwmopt.run_sweep(grid, output="a.h5", jobs=1).table.row(m=m)
+    assert pwmopt.solve_point(m=m, **keys).thd == pytest.approx(in_a_table.thd, rel=1e-6)

@@ -13,6 +13,7 @@ from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Bounds, Criteria, bounds_of
 from pwmopt.model.leg import quarter_span
 from pwmopt.model.load import Load
+from pwmopt.model.rl_load import RLLoad
 from pwmopt.model.staircase import Staircase
 
 Family: TypeAlias = Literal["sector", "quarter", "half"]
@@ -82,6 +83,11 @@ class Conditions:
         elif not self.converter.has_sectors:
             count = f"d={self.pulse_number // 2} {count}"
         return f"{count} {self.load} she={describe_she(self.she)}"
+
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether the THD is that of all the current in an RL load, which needs no Fourier sum."""
+        return isinstance(self.load, RLLoad) and self.criteria.counts_all_current
 
     @property
     def free_edges(self) -> slice:

@@ -99,10 +99,12 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
         seconds *= _LIMITED_FACTOR
     if solver == "slsqp":
         seconds = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds
+    # A resonance or a last counted order makes narrow minima, which leave no sign in the hits.
+    is_smooth = conditions.has_closed_form
     if family == "sector":
         usual = _SECTOR_STARTS * (1 + len(she))
-        first = _FIRST_SECTOR_STARTS / usual
-        return Budget(effort * usual, (first, 1 - first), *_SECTOR, seconds, is_easy=True)
+        first = _FIRST_SECTOR_STARTS / usual if is_smooth else 0.5
+        return Budget(effort * usual, (first, 1 - first), *_SECTOR, seconds, is_easy=is_smooth)
 
     # An eliminated order cuts the patterns into pockets, the more the higher it is. So does the
     # last order that a voltage's THD counts, since it weighs as much as any.
@@ -122,7 +124,7 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
         budget = budget._replace(
             spacing=_SCARCE_SPACING, probe_pool=_SCARCE_PROBE_POOL, probe_density=density
         )
-    if terrain is _GENTLE and criteria.objective == "current":
+    if terrain is _GENTLE and is_smooth:
         return budget._replace(is_easy=True)
     if criteria.limits.orders and starts > _COSTLY_STARTS:
         return budget._replace(reach=max(reach, _COSTLY_REACH), break_share=_COSTLY_BREAK_SHARE)

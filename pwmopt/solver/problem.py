@@ -9,7 +9,6 @@ from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import LEAST_GAP, least_widths, sector_gaps
 from pwmopt.model.leg import quarter_edges, quarter_span
-from pwmopt.model.rl_load import RLLoad
 from pwmopt.model.sector import sector_edges
 from pwmopt.model.staircase import steps_between
 
@@ -40,8 +39,7 @@ class Problem:
 
     @property
     def has_closed_form(self) -> bool:
-        conditions = self.conditions
-        return isinstance(conditions.load, RLLoad) and conditions.criteria.counts_all_current
+        return self.conditions.has_closed_form
 
     @property
     def is_limited(self) -> bool:
