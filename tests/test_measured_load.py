@@ -47,6 +47,8 @@ SAVED = {
     + rows(2 * np.pi * HERTZ, (1e-3 / SIEMENS).real, (1e-3 / SIEMENS).imag),
     "units anywhere": "kHz frequency,Z_milliohm measured,phase in rad\n"
     + rows(HERTZ / 1e3, 1e3 / SIZE, -np.radians(DEGREES)),
+    "after a slash": "f/Hz,Re(Z)/kOhm,Im(Z)/kOhm\n"
+    + rows(HERTZ, (1e-3 / SIEMENS).real, (1e-3 / SIEMENS).imag),
     "joined units": "FreqHz,ZmOhm,PhaseDeg\n" + rows(HERTZ, 1e3 / SIZE, -DEGREES),
     "units in the cells": "f\tZ\tphase\n"
     + "".join(
@@ -138,7 +140,15 @@ def test_two_columns_are_hertz_and_siemens(heading, doubt):
         ),
         *(
             (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
-            for name in ("Z [m]", "1000*Z", "Z^2", "log(Z)", "Z (ohm) per km", "Z_mOhm (ohm)")
+            for name in (
+                "Z [m]",
+                "1000*Z",
+                "Z^2",
+                "log(Z)",
+                "Z (ohm) per km",
+                "Z (ohm)/km",
+                "Z_mOhm (ohm)",
+            )
         ),
         ("a (kc),c\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
         ("f,|S11|\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),

@@ -16,7 +16,7 @@ _SPICE_PROBE = re.compile(r"(?<![^\W\d])(?:I[a-z]?|V|[iv])$")
 # These change what a unit means: x1000, 1e-3, Z^2, log(f), ohm per km.
 _FACTOR = re.compile(
     r"(?:(?<=[\s(\[_])x|[×*·/])\s*\d{2,}|\b1[eE][-+]?\d|[×*]\s*[\d.]|\d+\s*[×*·]|[(\[]10{3,}[)\]]"
-    r"|\^|(?<![^\W\d])(?i:log|lg|ln|sqrt)(?:10)?\s*[(|]|\bper (?!cent|phase)|(?<=[)\]])\s*/\s*\w+$"
+    r"|\^|(?<![^\W\d])(?i:log|lg|ln|sqrt)(?:10)?\s*[(|]|\bper (?!cent|phase)"
 )
 _WORD = re.compile(
     rf"(?:(?<=[\s_])(?:{PREFIX})[ -](?=ohm|ω|hz|hertz|siemens|sec))?"
@@ -98,6 +98,8 @@ def _stated(text: str) -> list[_Mention]:
         return [_Mention(factor.start(), len(text), text[factor.start() :])]
     bracketed, bare = list(_in_brackets(text)), list(_outside_brackets(_blanked(text)))
     if known := [each for each in bracketed if meanings(each.unit)]:
+        if text[known[0].end :].lstrip().startswith("/"):  # as in (ohm)/km
+            return [_Mention(known[0].start, len(text), text[known[0].start :])]
         # A second unit of the same quantity counts too, so that a contradiction is refused.
         quantities = [unit.quantity for unit in meanings(known[0].unit)]
         return [each for each in bare if find_unit(each.unit, "gain", *quantities)] + known

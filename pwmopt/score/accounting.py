@@ -47,8 +47,8 @@ def _is_unlike_the_others(reading: Reading, column: int) -> bool:
 
 
 def _is_m(reading: Reading, column: int) -> bool:
-    if column != reading.m_column:
-        return False
+    if column != reading.m_column or reading.sheet.values[:, column].tolist() == [1]:
+        return False  # a lone 1 may as well number the row
     steps = has_even_steps(reading.sheet.values[:, column], ENOUGH_ROWS - 1)
     return bool(reading.agreement) or steps
 

@@ -147,7 +147,9 @@ class Reading:
         headed, legs = self.sheet.m_column, self._legs
         for column in (self.spare if headed is None else [headed]) if legs else ():
             stated = self.sheet.values[list(legs), column]
-            known = self.choices.convention, column == headed or self.looks_like_m(column)
+            is_alone = self.is_headed or len(self.spare) == 1
+            is_m = column == headed or (is_alone and self.looks_like_m(column))
+            known = self.choices.convention, is_m
             if found := find_agreement(stated, [*legs.values()], self.step, *known):
                 return column, found
         likely = (column for column in self.spare[:1] if self.looks_like_m(column))
