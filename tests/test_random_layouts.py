@@ -31,7 +31,7 @@ def profile(path):
     [
         (angle_file, angles, range(40), 0.75),
         pytest.param(angle_file, angles, range(40, 240), 0.8, marks=pytest.mark.slow),
-        (angle_file, angles, [51814, 51993], 0),  # a wrong reading of these gives an m by chance
+        (angle_file, angles, [51814, 51993, 71658], 0),  # a wrong reading fits these by chance
         (admittance_file, admittance, range(120), 0.97),
         (profile_file, profile, range(120), 0.97),
     ],

@@ -163,7 +163,11 @@ def text_tables(text: str, is_known: KnownName) -> list[NumberTable]:
     delimiter = find_delimiter(lines)
     tables = split_tables(lines, delimiter, is_known)
     with_commas = (line for _, line in lines if "," in line)
-    if "," in text and all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in with_commas):
+    if (
+        delimiter == ","
+        and "," in text
+        and all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in with_commas)
+    ):
         # One column with decimal commas has no other mark.
-        tables += split_tables(lines, ";" if delimiter == "," else ",", is_known)
+        tables += split_tables(lines, ";", is_known)
     return tables

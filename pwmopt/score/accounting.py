@@ -90,6 +90,7 @@ def is_sound(reading: Reading) -> bool:
         return False
     is_guess = reading.unit.basis == "unusual" or (reading.sheet.is_assembled and reading.fit < 1)
     is_guess |= len(reading.used) == 1 and _may_be_a_list(reading)
+    is_guess |= reading.fit == LEAST_FIT and not reading.is_headed  # as many rows speak against it
     is_whole = reading.is_headed or not (_has_gaps(reading) or unexplained_columns(reading))
     if is_whole and not is_guess:
         return True
