@@ -9,7 +9,7 @@ FILE_BYTES = 50_000_000
 CELLS = 5_000_000
 SOURCE_BYTES = 10_000_000
 SOURCE_OR_WORKBOOK_CELLS = 1_000_000
-"""Lower, since each of these takes about ten times as long to read as a cell of a text table."""
+"""Lower, since these take longer to read than a text table does."""
 NESTING = 40
 RANGE_LENGTH = 100_000
 

@@ -84,15 +84,23 @@ def _may_be_a_list(reading: Reading) -> bool:
     return len(reading.filled) > 1 and not (reading.is_headed or reading.choices.direction)
 
 
+def _needs_evidence(reading: Reading) -> bool:
+    """Whether it guesses a unit or a shape, or does not account for every column."""
+    if reading.unit.basis == "unusual" or (reading.sheet.is_assembled and reading.fit < 1):
+        return True
+    if len(reading.used) == 1 and _may_be_a_list(reading):
+        return True
+    if reading.is_headed:
+        return False
+    only_half_fits = reading.fit == LEAST_FIT
+    return only_half_fits or _has_gaps(reading) or unexplained_columns(reading) > 0
+
+
 def is_sound(reading: Reading) -> bool:
     """Whether it accounts for every column, or has evidence that makes up for that."""
     if reading.fit < LEAST_FIT:
         return False
-    is_guess = reading.unit.basis == "unusual" or (reading.sheet.is_assembled and reading.fit < 1)
-    is_guess |= len(reading.used) == 1 and _may_be_a_list(reading)
-    is_guess |= reading.fit == LEAST_FIT and not reading.is_headed  # as many rows speak against it
-    is_whole = reading.is_headed or not (_has_gaps(reading) or unexplained_columns(reading))
-    if is_whole and not is_guess:
+    if not _needs_evidence(reading):
         return True
     # An m that agrees in two rows may do so by chance, which cannot excuse a column.
     is_chance = reading.evidence < 2 and reading.distinct_rows < ENOUGH_ROWS

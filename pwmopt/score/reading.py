@@ -191,17 +191,24 @@ class Reading:
         """Whether it has more evidence than chance gives to one of very many wrong readings."""
         # There are many ways to leave columns out, and one of them may give an m by chance.
         leaves_out = len(self.spare) > 1 and not self.is_headed
-        share, rows = (_NEARLY_ALL, ENOUGH_ROWS) if leaves_out else (0.0, 2 + (self.step > _COARSE))
-        if self.agreement and self.agreement.share > share and self.distinct_rows >= rows:
+        least_share = _NEARLY_ALL if leaves_out else 0.0
+        least_rows = ENOUGH_ROWS if leaves_out or self._is_coarse else 2
+        m_agrees = self.agreement is not None and self.agreement.share > least_share
+        if m_agrees and self.distinct_rows >= least_rows:
             return True
-        return self.evidence >= 2 + (self.step > _COARSE and self.distinct_rows < ENOUGH_ROWS)
+        return self.evidence >= (3 if self._is_coarse and self.distinct_rows < ENOUGH_ROWS else 2)
 
     @cached_property
     def is_convincing(self) -> bool:
-        """A reading that takes the file as it stands has few alternatives, so one zero can do."""
+        """A reading that takes the file as it stands has few alternatives, so it needs less."""
         as_it_stands = self.unit.basis != "unusual" and (self.is_headed or not self.spare)
-        has_zero = self._zeros > (self.step > _COARSE) and self.distinct_rows >= ENOUGH_ROWS
-        return self.is_certain or (as_it_stands and has_zero)
+        least_zeros = 2 if self._is_coarse else 1
+        has_zeros = self._zeros >= least_zeros and self.distinct_rows >= ENOUGH_ROWS
+        return self.is_certain or (as_it_stands and has_zeros)
+
+    @property
+    def _is_coarse(self) -> bool:
+        return self.step > _COARSE
 
     @property
     def is_headed(self) -> bool:

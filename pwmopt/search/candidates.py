@@ -14,7 +14,7 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
-from pwmopt.solver.problem import MISSED, make_problem
+from pwmopt.solver.problem import MISSED
 from pwmopt.table.rows import ROW_DATASETS, Series, blank_ratings, join_series
 from pwmopt.table.verify import check_patterns, pass_all
 
@@ -45,7 +45,7 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
     m, leg = minima.m, minima.leg(conditions.converter)
     status, branch = np.zeros(len(m), dtype=np.int8), np.zeros(len(m), dtype=np.int32)
     output, thd = leg.output(), minima.thd
-    if not make_problem(conditions).has_closed_form:
+    if not conditions.has_closed_form:
         measured = conditions.thd(output)
         thd = np.where(np.isclose(thd, measured, _PAIR_ERROR, _PAIR_NOISE), measured, thd)
     pattern = *output, leg.edges, leg.polarity, leg.levels
