@@ -15,11 +15,11 @@ import pwmopt
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
-from pwmopt.model.lcl_load import LCLLoad
 from pwmopt.model.leg import Leg
-from pwmopt.model.machine_load import MachineLoad
+from pwmopt.model.loads.lcl import LCLLoad
+from pwmopt.model.loads.machine import MachineLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import pattern_of
-from pwmopt.model.rl_load import RLLoad
 from pwmopt.search.starts import random_starts
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.local import LocalSolver, Starts

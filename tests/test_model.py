@@ -16,8 +16,8 @@ from pwmopt.model.baseline import baseline_pattern
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg, alternating_levels
-from pwmopt.model.load import in_first_phase
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import in_first_phase
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.sector import sector_edges, sector_free_instants, sector_instants, sector_levels
 from pwmopt.model.staircase import Staircase
 

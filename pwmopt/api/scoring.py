@@ -16,8 +16,8 @@ from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.criteria import Objective
 from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
 from pwmopt.model.leg import Leg
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern, pattern_of
-from pwmopt.model.rl_load import RLLoad
 
 
 def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:

@@ -6,7 +6,7 @@ from pwmopt.bound.grid import FINEST_HEIGHT, whole_heights
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import PLAIN
-from pwmopt.model.rl_load import INDUCTANCE, RLLoad
+from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 
 
 def refuse_unbounded(conditions: Conditions, source: str = "") -> None:

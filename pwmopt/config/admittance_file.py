@@ -9,7 +9,7 @@ import numpy as np
 
 from pwmopt.config.admittance_columns import Column, choose_columns, is_known
 from pwmopt.model.arrays import Floats, Ints
-from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.columns import column_values, only_table
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin

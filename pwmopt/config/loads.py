@@ -15,11 +15,11 @@ from pwmopt.config.units import size_doubts
 from pwmopt.config.values import RESISTIVE_LOAD
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
-from pwmopt.model.load import Load
-from pwmopt.model.machine_load import MachineLoad
-from pwmopt.model.measured_load import MeasuredLoad
-from pwmopt.model.rl_load import RLLoad
-from pwmopt.model.spectral_load import LAST_ORDER
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.machine import MachineLoad
+from pwmopt.model.loads.measured import MeasuredLoad
+from pwmopt.model.loads.rl import RLLoad
+from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
 from pwmopt.parsing.diagnostics import Fault, Faults
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from pwmopt.config.document import parse_document
 from pwmopt.errors import InputError
-from pwmopt.model.load import Load
-from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import Faults
 from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS
 

@@ -35,7 +35,7 @@ from pwmopt.config.settings import Config, ExportSpec, Selection
 from pwmopt.config.values import she_sets
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK
 

@@ -33,7 +33,7 @@ from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.parsing.diagnostics import Fault, Faults
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.

@@ -26,12 +26,12 @@ from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Objective
-from pwmopt.model.lcl_load import LCLLoad
 from pwmopt.model.limits import Shares
-from pwmopt.model.load import Load
-from pwmopt.model.machine_load import MachineLoad
-from pwmopt.model.measured_load import MeasuredLoad
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.lcl import LCLLoad
+from pwmopt.model.loads.machine import MachineLoad
+from pwmopt.model.loads.measured import MeasuredLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}

@@ -11,7 +11,7 @@ from pwmopt.config.units import describe_quantity
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import describe_dropped, describe_she
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.

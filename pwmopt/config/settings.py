@@ -14,7 +14,7 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.given_angles import Follow
-from pwmopt.model.load import Load, LoadAxis
+from pwmopt.model.loads.base import Load, LoadAxis
 from pwmopt.parsing.diagnostics import Fault, Origin
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]

@@ -25,7 +25,7 @@ from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
-from pwmopt.model.load import LoadAxis
+from pwmopt.model.loads.base import LoadAxis
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gearing import best_gears, gears_by_load
 from pwmopt.table.rows import Series

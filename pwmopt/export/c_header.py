@@ -38,7 +38,7 @@ from pwmopt.export.templating import render_template
 from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
-from pwmopt.model.load import LoadAxis
+from pwmopt.model.loads.base import LoadAxis
 from pwmopt.model.widths import describe_drive_limit, describe_limit
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 

@@ -9,11 +9,11 @@ import numpy as np
 from pwmopt.config.settings import Axes, ExportSpec
 from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
 from pwmopt.export.templating import render_template
-from pwmopt.model.lcl_load import LCLLoad
 from pwmopt.model.leg import Leg
-from pwmopt.model.load import Load, phase_current_phasor
-from pwmopt.model.machine_load import MachineLoad
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import Load, phase_current_phasor
+from pwmopt.model.loads.lcl import LCLLoad
+from pwmopt.model.loads.machine import MachineLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.table.reader import Table, read_row
 from pwmopt.table.rows import conditions_of
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from pwmopt.model.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
-from pwmopt.model.lcl_load import LCLLoad
-from pwmopt.model.load import in_first_phase
-from pwmopt.model.rl_load import RLLoad
-from pwmopt.model.spectral_load import respond
+from pwmopt.model.loads.base import in_first_phase
+from pwmopt.model.loads.lcl import LCLLoad
+from pwmopt.model.loads.rl import RLLoad
+from pwmopt.model.loads.spectral import respond
 from pwmopt.model.staircase import Staircase
 
 

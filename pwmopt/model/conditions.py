@@ -12,8 +12,8 @@ from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Bounds, Criteria, bounds_of
 from pwmopt.model.leg import quarter_span
-from pwmopt.model.load import Load
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.staircase import Staircase
 
 Family: TypeAlias = Literal["sector", "quarter", "half"]

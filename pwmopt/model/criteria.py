@@ -9,7 +9,7 @@ import numpy as np
 from pwmopt.model.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.limits import Limits
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.model.staircase import Staircase, odd_orders, widths_after
 
 Objective: TypeAlias = Literal["current", "voltage"]

@@ -11,8 +11,8 @@ from pwmopt.model.arrays import Floats, Ints, LineLevels
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.leg import Leg, alternating_levels
-from pwmopt.model.load import Load, in_first_phase, phase_current_phasor
-from pwmopt.model.rl_load import INDUCTANCE
+from pwmopt.model.loads.base import Load, in_first_phase, phase_current_phasor
+from pwmopt.model.loads.rl import INDUCTANCE
 
 
 @dataclass(frozen=True, eq=False)

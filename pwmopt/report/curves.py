@@ -12,7 +12,7 @@ from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import Scale
 from pwmopt.model.converter import Converter
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.report.judging import describe_thd
 from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
 from pwmopt.table.rows import Series

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
+from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.ripple import carrier_ripple
-from pwmopt.model.rl_load import INDUCTANCE
 from pwmopt.report.style import COLOURS, GREY
 from pwmopt.table.gearing import best_gears, gears_by_load, require_drive
 from pwmopt.table.reader import Table, read_series

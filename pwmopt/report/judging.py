@@ -8,8 +8,8 @@ from pwmopt.config.units import describe_quantity
 from pwmopt.model.conditions import TDD
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Shares, preset_names
-from pwmopt.model.load import Load
-from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table
 

@@ -15,8 +15,8 @@ from pwmopt.model.conditions import Conditions, Family, describe_she
 from pwmopt.model.conventions import Scale
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
-from pwmopt.model.load import Load
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.widths import describe_drive_limit, describe_limit, describe_range
 from pwmopt.report.judging import judging_entries
 from pwmopt.table.reader import Table

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pwmopt.model.conditions import Conditions, describe_she
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 
 # Okabe and Ito's palette, whose colours stay apart under colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

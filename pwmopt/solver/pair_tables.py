@@ -17,8 +17,8 @@ from numpy.polynomial import Polynomial
 
 from pwmopt.model.arrays import Floats
 from pwmopt.model.criteria import Objective
-from pwmopt.model.load import Load
-from pwmopt.model.spectral_load import LAST_ORDER
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
 
 # Multiples of 6, so that the polynomials' kinks lie between cells. Fewer cells stay in the cache.

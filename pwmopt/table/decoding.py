@@ -16,7 +16,7 @@ from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.given_angles import Follow
 from pwmopt.model.leg import alternating_levels
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.table.layout import (
     DRIVE_ATTRIBUTES,
     dataset_shapes,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.config.settings import Axes, Selection
 from pwmopt.model.arrays import Bools, Floats, Ints
-from pwmopt.model.measured_load import MeasuredLoad
+from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.table.reader import Table, count_rows, read_pieces, table_drive, table_grid
 from pwmopt.table.rows import Series, join_series
 

@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.errors import InputError
 from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
 

@@ -10,9 +10,9 @@ from pwmopt.config import limits
 from pwmopt.errors import InputError
 from pwmopt.model.criteria import PLAIN, Criteria, Objective
 from pwmopt.model.limits import Limits, Shares
-from pwmopt.model.load import Load
-from pwmopt.model.loads import LOADS
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.registry import LOADS
+from pwmopt.model.loads.rl import RLLoad
 
 _SAMPLE_WIDTH = 3
 _NUMBERS = ("max_order", "bus", "rated_current")

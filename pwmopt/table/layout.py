@@ -9,7 +9,7 @@ from pwmopt.config.settings import Settings
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.drive import Drive
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 
 FORMAT = "pwmopt-table"
 NEWEST_VERSION = 2

@@ -15,9 +15,9 @@ from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.interpolation import Solutions, seem_one_branch
 from pwmopt.model.leg import Leg
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern
-from pwmopt.model.rl_load import RLLoad
 from pwmopt.model.staircase import Staircase
 
 ROW_DATASETS = (

@@ -14,7 +14,7 @@ from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Limits
-from pwmopt.model.rl_load import RLLoad
+from pwmopt.model.loads.rl import RLLoad
 from pwmopt.solver.kernel.energy import Circuit, new_circuit
 from pwmopt.solver.kernel.harmonics import Equalities, evaluate_equalities, new_equalities
 from pwmopt.solver.kernel.jit import compile_entry, source_fingerprint

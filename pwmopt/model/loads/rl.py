@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.model.arrays import Complexes, Floats, Ints
-from pwmopt.model.load import Load
+from pwmopt.model.loads.base import Load
 from pwmopt.model.staircase import Staircase, widths_after
 
 SERIES_LIMIT = 0.05

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.model.arrays import Complexes, Ints
-from pwmopt.model.spectral_load import SpectralLoad
+from pwmopt.model.loads.spectral import SpectralLoad
 
 # An undamped resonance this near to an order, as a share of it, amplifies it 250 times or more, and
 # the parts' tolerance decides how much. High orders lie closer together, so there is a most too.

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.model.arrays import Complexes, Floats, Ints
-from pwmopt.model.spectral_load import SpectralLoad
+from pwmopt.model.loads.spectral import SpectralLoad
 
 _ROUNDED = 1 + 1e-4  # instruments print frequencies to five digits or so
 _LEAST_PEAK = 2  # over the lowest admittance below it; anything less is a ripple of the measurement

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.model.arrays import Complexes, Floats
-from pwmopt.model.load import Load
-from pwmopt.model.rl_load import INDUCTANCE
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.staircase import Staircase, steps_between
 
 _SIXTH_TURN = cmath.exp(1j * math.pi / 3)

@@ -1,0 +1,1 @@
+"""The loads that a converter can feed. `base` says what each one must provide."""
