@@ -9,10 +9,10 @@ from pwmopt.config import values
 from pwmopt.config.converters import CONVERTER_KEYS
 from pwmopt.config.reader import config_from_keys, converter_from_keys
 from pwmopt.config.settings import Settings
-from pwmopt.config.slips import NotOneNumber
-from pwmopt.config.units import has_unit
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
+from pwmopt.parsing.number_hints import NotOneNumber
+from pwmopt.parsing.quantities import has_unit
 
 _NO_KEYS = ("N", "m", "R", "L", "current", "jobs")
 _RESISTIVE_CURRENT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"

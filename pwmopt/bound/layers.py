@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.solver.kernel.jit import compile_entry, inner
 
 DEAD = 1 << 30

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.bound.grid import Grid
 from pwmopt.bound.layers import COUNT, DEAD, Layer
 from pwmopt.bound.payback import paybacks
 from pwmopt.bound.walk import Allowance, Walk
-from pwmopt.model.arrays import Floats, Ints
 
 
 def outlook(coarse: Grid, steps: int, ceiling: float, allowance: Allowance) -> Floats:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.bound.grid import Grid
-from pwmopt.model.arrays import Floats, Ints
 
 FLUX_ROUNDING = 1e-12
 """Over ten times the most by which floating point can move the root of a path's S."""

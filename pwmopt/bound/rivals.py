@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.bound.scope import allowed, relaxed
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg, quarter_span

@@ -6,13 +6,13 @@ from typing import get_args
 
 import numpy as np
 
+from pwmopt.arrays import Arrays
 from pwmopt.bound.layers import compiled_steps
 from pwmopt.bound.refining import Refiner
 from pwmopt.bound.result import Bound, Verdict
 from pwmopt.bound.rivals import solvers
 from pwmopt.bound.scope import allowed
 from pwmopt.config.bounding import Goal
-from pwmopt.model.arrays import Arrays
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.candidates import rows_of

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.admittance_columns import Column, choose_columns, is_known
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.columns import column_values, only_table
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.reader import naming, parse_tables
-from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 
 _MOST_ROWS = 100_000  # each task of a sweep carries them all

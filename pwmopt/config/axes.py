@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config import limits
 from pwmopt.config.key_hints import unknown_key
-from pwmopt.config.slips import NotOneNumber
-from pwmopt.config.units import has_unit, parse_whole, unit_doubt
-from pwmopt.model.arrays import Floats
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.number_hints import NotOneNumber
+from pwmopt.parsing.quantities import has_unit, parse_whole, unit_doubt
 
 Parser = Callable[[object], float]
 

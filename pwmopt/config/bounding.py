@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from pwmopt.config import values
 from pwmopt.config.axes import parse_each
-from pwmopt.config.units import parse_number, parse_share
 from pwmopt.parsing.diagnostics import Origin
+from pwmopt.parsing.quantities import parse_number, parse_share
 
 _MEGABYTE = 1e6
 _READERS = {

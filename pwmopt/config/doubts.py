@@ -7,9 +7,9 @@ from pwmopt.config.following import follow_doubts
 from pwmopt.config.gears import drive_doubts
 from pwmopt.config.loads import load_doubts
 from pwmopt.config.schema import DURATIONS, ConfigFile
-from pwmopt.config.units import Duration, describe_quantity, size_doubts
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.quantities import Duration, describe_quantity, size_doubts
 
 
 def _axis_doubts(keys: ConfigFile) -> Iterator[Fault]:

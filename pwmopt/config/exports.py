@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pwmopt.config.selecting import Part, open_axes, select, selection_doubts
 from pwmopt.config.settings import Axes, ExportFormat, ExportSpec
-from pwmopt.config.units import size_doubts
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Fault, quoted
+from pwmopt.parsing.quantities import size_doubts
 
 _SUFFIXES: dict[ExportFormat, str] = {
     "c-header": ".h",

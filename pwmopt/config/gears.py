@@ -5,9 +5,9 @@ from collections.abc import Iterator, Set
 from pwmopt.config.axes import format_number
 from pwmopt.config.loads import load_kind, varying_axes
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
-from pwmopt.config.units import Duration, describe_quantity, size_doubts
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
 from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.quantities import Duration, describe_quantity, size_doubts
 
 _ONE_LOAD = "a drive has one load, since each gear is one series along m; give one value"
 

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
 from pwmopt.config.settings import Axes
-from pwmopt.config.units import size_doubts
 from pwmopt.config.values import RESISTIVE_LOAD
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.measured import MeasuredLoad
@@ -22,6 +21,7 @@ from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
 from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.quantities import size_doubts
 
 # A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
 _LEAST_REACH, _REACH_PER_EDGE = 49, 5

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.converters import (
@@ -29,7 +30,6 @@ from pwmopt.config.loads import (
 )
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
 from pwmopt.config.settings import Axes, Settings
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive

@@ -21,7 +21,6 @@ from pwmopt.config import limits as most
 from pwmopt.config import values
 from pwmopt.config.axes import Axis
 from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
-from pwmopt.config.units import Duration, parse_duration, parse_number, parse_share, parse_whole
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
@@ -33,6 +32,13 @@ from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.quantities import (
+    Duration,
+    parse_duration,
+    parse_number,
+    parse_share,
+    parse_whole,
+)
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {

@@ -6,8 +6,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config.axes import round_digits
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import Converter

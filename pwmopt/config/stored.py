@@ -7,10 +7,10 @@ import re
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config.axes import round_digits
-from pwmopt.config.units import parse_duration, parse_number, parse_whole
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conventions import CONVENTIONS, Convention
+from pwmopt.parsing.quantities import parse_duration, parse_number, parse_whole
 
 
 def _value(config: str, key: str) -> str | None:

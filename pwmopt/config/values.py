@@ -13,8 +13,12 @@ from typing import Any
 from pwmopt.config import limits
 from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis, parse_each
 from pwmopt.config.document import normal_key
-from pwmopt.config.slips import NotOneNumber, Span
-from pwmopt.config.units import (
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.limits import Shares
+from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.number_hints import NotOneNumber, Span
+from pwmopt.parsing.quantities import (
     has_unit,
     parse_angle,
     parse_number,
@@ -22,10 +26,6 @@ from pwmopt.config.units import (
     parse_share,
     parse_whole,
 )
-from pwmopt.model.conditions import SheSet
-from pwmopt.model.converter import TWO_LEVEL
-from pwmopt.model.limits import Shares
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 
 RESISTIVE_LOAD = (
     "for a purely resistive load, give no R, L or alpha, and set objective: voltage"

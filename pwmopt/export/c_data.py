@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.exports import period_ticks, timer_bits
 from pwmopt.config.selecting import Part
 from pwmopt.config.settings import ExportSpec
@@ -21,7 +22,6 @@ from pwmopt.export.quantise import (
     line_counts,
     round_rows,
 )
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config.exports import LEAST_TICKS_PER_PULSE, timer_bits
 from pwmopt.config.selecting import Part, select
 from pwmopt.config.settings import Axes, ExportSpec
@@ -35,7 +36,6 @@ from pwmopt.export.c_runtime import join_runtime
 from pwmopt.export.c_text import export_command, identifier
 from pwmopt.export.quantise import Resolution, RoundingErrors
 from pwmopt.export.templating import render_template
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.overwriting import OWN_MAT_MARK
 from pwmopt.config.settings import AngleUnit, ExportSpec
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import ResultError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import HALFWAY_HARMONIC_TOLERANCE, Conditions
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, quarter_span

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.base import in_first_phase
 from pwmopt.model.loads.lcl import LCLLoad

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.carrier import carriers_for
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import Converter

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
 

@@ -8,7 +8,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Bounds, Criteria, bounds_of
 from pwmopt.model.leg import quarter_span

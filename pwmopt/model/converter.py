@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.conventions import Convention, Scale
 
 SIX_STEP = 2 * math.sqrt(3) / math.pi

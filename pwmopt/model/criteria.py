@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.limits import Limits
 from pwmopt.model.loads.base import Load

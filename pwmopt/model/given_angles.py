@@ -5,8 +5,8 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
 

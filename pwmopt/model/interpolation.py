@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import (
     BETWEEN_ROWS_EXCESS,
     HALFWAY_HARMONIC_TOLERANCE,

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pwmopt.arrays import Floats, Ints, LineLevels
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints, LineLevels
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.leg import Leg, alternating_levels

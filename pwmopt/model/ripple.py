@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.carrier import reference_levels
 from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.model.leg import Leg

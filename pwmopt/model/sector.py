@@ -7,7 +7,7 @@ which leaves the (3P − 1)/2 before it free.
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.staircase import Staircase
 

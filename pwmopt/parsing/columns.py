@@ -6,7 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 from pwmopt.parsing.header_rows import KnownName
 from pwmopt.parsing.table import NumberTable, fault_at, side_by_side

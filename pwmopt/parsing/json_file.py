@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from pwmopt.parsing.cells import LARGEST
-from pwmopt.parsing.size_limits import NESTING
+from pwmopt.parsing.size_caps import NESTING
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.values import Array, Value
 from pwmopt.parsing.variables import variable_tables

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.file_marks import MAT_MARKS

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pwmopt.errors import InputError
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.decoding import decode
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_MARK
@@ -50,11 +50,11 @@ def decoded(content: bytes) -> str:
 
 
 def _source_tables(text: str, language: Language) -> list[NumberTable]:
-    if len(text) > size_limits.SOURCE_BYTES:
-        most = size_limits.SOURCE_BYTES // 10**6
+    if len(text) > size_caps.SOURCE_BYTES:
+        most = size_caps.SOURCE_BYTES // 10**6
         raise Faults(Fault((), f"is over {most} MB of source code; thin it out"))
-    count = size_limits.count_cells(text.encode())
-    size_limits.refuse_many_cells(count, size_limits.SOURCE_OR_WORKBOOK_CELLS)
+    count = size_caps.count_cells(text.encode())
+    size_caps.refuse_many_cells(count, size_caps.SOURCE_OR_WORKBOOK_CELLS)
     return variable_tables(*read_variables(text, language))
 
 
@@ -74,7 +74,7 @@ def _tables_in_text(suffix: str, text: str, is_known: KnownName) -> list[NumberT
 
 
 def parse_tables(
-    path: Path, content: bytes, is_known: KnownName, most_rows: int = size_limits.CELLS
+    path: Path, content: bytes, is_known: KnownName, most_rows: int = size_caps.CELLS
 ) -> list[NumberTable]:
     """Every number in the file is in one of them, or is in a comment, a title or plain code.
 
@@ -88,5 +88,5 @@ def parse_tables(
             return mat_tables(content)
         if content.startswith(ZIP_MARK):
             return workbook_tables(content, is_known)
-        size_limits.refuse_large_text(content, most_rows)
+        size_caps.refuse_large_text(content, most_rows)
         return _tables_in_text(path.suffix, decoded(content), is_known)

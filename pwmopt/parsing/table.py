@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.parsing.diagnostics import Fault
 from pwmopt.parsing.headings import split_heading
 from pwmopt.parsing.unit_names import meanings

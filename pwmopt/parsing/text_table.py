@@ -23,7 +23,7 @@ from pwmopt.parsing.lines import (
     unquoted,
     with_line_comments,
 )
-from pwmopt.parsing.size_limits import refuse_many_cells
+from pwmopt.parsing.size_caps import refuse_many_cells
 from pwmopt.parsing.table import Cell, NumberTable, is_counter, numbered
 
 _MATLAB_SCREEN = re.compile(r"\s*(Columns? \d+ (through|and) \d+:?|1\.0+e[-+]\d+ \*)\s*")

@@ -10,7 +10,7 @@ import numpy as np
 
 from pwmopt.parsing.cells import read_number
 from pwmopt.parsing.diagnostics import Fault, quoted
-from pwmopt.parsing.size_limits import refuse_many_cells
+from pwmopt.parsing.size_caps import refuse_many_cells
 from pwmopt.parsing.table import Cell, NumberTable, numbered
 from pwmopt.parsing.values import Array, Key, NotUnderstood, Value
 

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.header_rows import KnownName
 from pwmopt.parsing.lines import numbered_lines
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.text_table import split_tables
 
-_UNPACKED_BYTES = 4 * size_limits.FILE_BYTES
+_UNPACKED_BYTES = 4 * size_caps.FILE_BYTES
 
 
 def _check_archive(content: bytes) -> bool:
@@ -30,7 +30,7 @@ def _check_archive(content: bytes) -> bool:
                 sheet = archive.read(name)
                 cells += sheet.count(b"c>")
                 has_formulas |= b"f>" in sheet or b"<f " in sheet
-    size_limits.refuse_many_cells(cells, size_limits.SOURCE_OR_WORKBOOK_CELLS)
+    size_caps.refuse_many_cells(cells, size_caps.SOURCE_OR_WORKBOOK_CELLS)
     return has_formulas
 
 
@@ -58,7 +58,7 @@ def _worksheets(content: bytes) -> Iterator[tuple[str, str]]:
         for sheet in sheets:
             sheet.reset_dimensions()  # some programs write a wrong size
         for rows in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
-            size_limits.refuse_many_cells(count := count + len(rows[0]))
+            size_caps.refuse_many_cells(count := count + len(rows[0]))
             writer.writerow(map(_cell_text, rows[0], rows[-1]))
         yield sheets[0].title, text.getvalue()
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.report.curves import against_m, label_angles, scale_thd
 from pwmopt.report.judging import describe_thd
 from pwmopt.report.style import COLOURS, label_conditions

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.ripple import carrier_ripple

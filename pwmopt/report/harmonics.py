@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions, SheSet
 from pwmopt.model.criteria import Objective
 from pwmopt.model.pattern import Pattern

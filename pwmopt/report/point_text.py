@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
+from pwmopt.arrays import Floats
 from pwmopt.config.settings import AngleUnit
-from pwmopt.model.arrays import Floats
 from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.leg import Leg

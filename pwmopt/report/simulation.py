@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.report.overview import columns
 from pwmopt.report.style import COLOURS, GREY, render_image
 from pwmopt.simulate.host import Flag

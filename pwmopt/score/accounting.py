@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import damaged_numbers
 from pwmopt.parsing.headings import split_heading
 from pwmopt.score.evidence import ENOUGH_ROWS, resolution

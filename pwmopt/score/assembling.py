@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.parsing.table import NumberTable, numbered, side_by_side
 from pwmopt.score.names import angle_runs, names_angles, names_m, numbered_runs
 from pwmopt.score.sheet import Direction, Sheet, make_sheet

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.model.converter import Converter

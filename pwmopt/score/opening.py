@@ -8,7 +8,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.reader import decoded, naming, parse_tables
-from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.score.assembling import assemble_sheets, named_sheets
 from pwmopt.score.choices import Choices

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.table import NumberTable, numbered

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config import limits
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
 from pwmopt.model.leg import Leg

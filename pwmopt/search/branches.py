@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import Solutions, can_interpolate
 

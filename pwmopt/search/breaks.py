@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats
+from pwmopt.arrays import Bools, Floats
 from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.continuation import distances

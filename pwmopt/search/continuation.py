@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats
+from pwmopt.arrays import Bools, Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.local import LocalSolver, Starts
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.staircase import widths_after
 from pwmopt.search.population import LEADING_WINDOW

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pwmopt.arrays import Arrays, Floats
 from pwmopt.config.settings import Settings, SolverName
-from pwmopt.model.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.given_angles import Follow, given_leg, possible_legs

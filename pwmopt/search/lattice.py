@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.settings import Axes
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.search.budget import Budget
 

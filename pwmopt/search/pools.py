@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import nearest

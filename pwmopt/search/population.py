@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.starts import bred_starts, can_breed, random_starts
 from pwmopt.solver.local import LocalSolver, Starts

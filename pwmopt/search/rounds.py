@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.settings import Settings
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import why_ruled_out
 from pwmopt.model.interpolation import Solutions

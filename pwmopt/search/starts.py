@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg, alternating_levels

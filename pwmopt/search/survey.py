@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config.settings import SolverName
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from pwmopt.arrays import Arrays, Floats
 from pwmopt.config.settings import Settings, SolverName
-from pwmopt.model.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Family
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Ints
 from pwmopt.config.settings import ExportSpec, NumberType
 from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content, encoded, writing
-from pwmopt.model.arrays import Ints
 from pwmopt.simulate.profile import Commands
 from pwmopt.table.reader import Table
 

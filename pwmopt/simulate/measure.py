@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
-from pwmopt.model.arrays import Complexes, Floats
+from pwmopt.arrays import Complexes, Floats
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 

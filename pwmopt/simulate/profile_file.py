@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.parsing.columns import column_values, only_table
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
 from pwmopt.parsing.headings import mentioned_units, name_words, split_heading
 from pwmopt.parsing.reader import naming, parse_tables
-from pwmopt.parsing.size_limits import read_limited
+from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
 from pwmopt.simulate.profile import Profile

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.config.settings import SolverName
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.problem import MISSED, Problem
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.model.criteria import Objective
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.spectral import LAST_ORDER

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import LEAST_GAP, least_widths, sector_gaps
 from pwmopt.model.leg import quarter_edges, quarter_span

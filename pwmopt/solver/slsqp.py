@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize import minimize
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import HARMONIC_TOLERANCE
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.problem import MISSED, Problem

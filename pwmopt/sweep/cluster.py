@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
+from pwmopt.arrays import Arrays
 from pwmopt.errors import InputError, ResultError
-from pwmopt.model.arrays import Arrays
 from pwmopt.sweep.tasks import Executor, Task, WorkersLost, library_versions
 
 WAIT_FOR_WORKERS = 30.0

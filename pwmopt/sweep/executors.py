@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TypeAlias
 
+from pwmopt.arrays import Arrays
 from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Arrays
 from pwmopt.search.tasks import load_compiled
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores

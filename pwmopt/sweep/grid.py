@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pwmopt.model.arrays import Arrays, Bools, Floats
+from pwmopt.arrays import Arrays, Bools, Floats
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.candidates import Candidates, choose_rows
 from pwmopt.search.evidence import CountedMinima

@@ -18,8 +18,8 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
 
+from pwmopt.arrays import Arrays
 from pwmopt.errors import ResultError
-from pwmopt.model.arrays import Arrays
 from pwmopt.sweep.tasks import Executor, SerialExecutor, Task, WorkersLost
 
 _TASKS_AHEAD_PER_WORKER = 8

@@ -5,8 +5,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Protocol
 
+from pwmopt.arrays import Arrays
 from pwmopt.errors import ResultError
-from pwmopt.model.arrays import Arrays
 from pwmopt.sweep.code_version import code_version
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.config.settings import Selection
-from pwmopt.model.arrays import Floats
 from pwmopt.model.conditions import describe_limited
 from pwmopt.model.interpolation import usage_between
 from pwmopt.model.leg import Leg

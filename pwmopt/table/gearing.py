@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
-from pwmopt.model.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.table.reader import Table, table_drive

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from pwmopt.arrays import Bools, Floats, Ints, LineLevels
 from pwmopt.errors import ResultError
-from pwmopt.model.arrays import Bools, Floats, Ints, LineLevels
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import Convention, Scale

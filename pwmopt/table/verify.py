@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pwmopt.arrays import Bools, Floats
 from pwmopt.config.settings import Selection
-from pwmopt.model.arrays import Bools, Floats
 from pwmopt.model.baseline import baseline_name, baseline_thd
 from pwmopt.model.conditions import HARMONIC_TOLERANCE, WIDTH_TOLERANCE, Status
 from pwmopt.model.interpolation import can_interpolate, harmonic_errors

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmopt.model.arrays import Complexes, Ints
+from pwmopt.arrays import Complexes, Ints
 from pwmopt.model.loads.spectral import SpectralLoad
 
 # An undamped resonance this near to an order, as a share of it, amplifies it 250 times or more, and

@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmopt.model.arrays import Complexes, Floats
+from pwmopt.arrays import Complexes, Floats
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.staircase import Staircase, steps_between

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.spectral import SpectralLoad
 
 _ROUNDED = 1 + 1e-4  # instruments print frequencies to five digits or so

@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.base import Load
 from pwmopt.model.staircase import Staircase, widths_after
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.staircase import Staircase, odd_orders, sum_odd_waves

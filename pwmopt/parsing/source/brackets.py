@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.source.tokens import Token
 
@@ -30,7 +30,7 @@ def nest(tokens: Sequence[Token]) -> list[Item]:
         if token.text in _CLOSING:
             stack[-1].items.append(inner := Bracket([], token.text, token.line, token.spaced))
             stack.append(inner)
-            if len(stack) > size_limits.NESTING:
+            if len(stack) > size_caps.NESTING:
                 raise Faults(Fault((), "the brackets are nested too deeply", token.line))
         elif token.text in _CLOSING.values():
             if _CLOSING.get(stack.pop().text) != token.text:

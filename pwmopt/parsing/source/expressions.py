@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, split_at, written
@@ -92,8 +92,8 @@ class Evaluator:
         joins = self._language is MATLAB and bracket.text == "["
         rows = [self.row(row, joins) for row in split_rows(bracket, self._language)]
         array = replace(rows[0] if len(rows) == 1 else Array(rows), line=bracket.line)
-        size_limits.refuse_many_cells(array.size, size_limits.SOURCE_OR_WORKBOOK_CELLS)
-        if array.depth > size_limits.NESTING:
+        size_caps.refuse_many_cells(array.size, size_caps.SOURCE_OR_WORKBOOK_CELLS)
+        if array.depth > size_caps.NESTING:
             raise Faults(Fault((), "the arrays are nested too deeply", bracket.line))
         return array
 
@@ -128,7 +128,7 @@ class Evaluator:
         if len(numbers) != len(ends) or len(numbers) not in (2, 3):
             raise _OutsideGrammar
         start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[1])
-        if not step or not 0 <= (steps := (stop - start) / step + 1e-9) < size_limits.RANGE_LENGTH:
+        if not step or not 0 <= (steps := (stop - start) / step + 1e-9) < size_caps.RANGE_LENGTH:
             raise _OutsideGrammar
         values: list[Value] = [start + k * step for k in range(int(steps) + 1)]
         return Array(values, line=items[0].line, is_range=True)
@@ -146,7 +146,7 @@ class Evaluator:
                     operand = self._arithmetic(items[start + 1 : end])
                     result = _combined(items[start].text, result, operand)
                 return result
-        if not 0 < len(items) <= size_limits.NESTING // 4:
+        if not 0 < len(items) <= size_caps.NESTING // 4:
             raise _OutsideGrammar
         return self._operand(items, is_element) if len(items) > 1 else self._atom(items[0])
 

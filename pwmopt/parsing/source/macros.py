@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.source.tokens import Token
 
-_MOST_TOKENS = size_limits.SOURCE_OR_WORKBOOK_CELLS
+_MOST_TOKENS = size_caps.SOURCE_OR_WORKBOOK_CELLS
 
 
 class _Macro(NamedTuple):
@@ -104,7 +104,7 @@ class _Expander:
 
     def _nested(self, tokens: Sequence[Token], within: tuple[str, ...], name: str) -> list[Token]:
         self._count += len(tokens)
-        if self._count > _MOST_TOKENS or len(within) > size_limits.NESTING:
+        if self._count > _MOST_TOKENS or len(within) > size_caps.NESTING:
             raise Faults(Fault((), "its macros expand too far; give the array in plain numbers"))
         return self.expand(tokens, (*within, name))
 

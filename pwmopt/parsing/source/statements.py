@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import TypeAlias
 
-from pwmopt.parsing import size_limits
+from pwmopt.parsing import size_caps
 from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, nest, split_at, written
 from pwmopt.parsing.source.expressions import TYPES, Evaluator
 from pwmopt.parsing.source.language import MATLAB, UNKNOWN, VHDL, Language
@@ -84,7 +84,7 @@ class _Reader:
 
     def _add(self, name: str, value: Value) -> None:
         self._size += value.size if isinstance(value, Array) else 1
-        size_limits.refuse_many_cells(self._size // 2, size_limits.SOURCE_OR_WORKBOOK_CELLS)
+        size_caps.refuse_many_cells(self._size // 2, size_caps.SOURCE_OR_WORKBOOK_CELLS)
         self.found.append((name, value))
 
     def read(self, items: Sequence[Item], is_argument: bool = False) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Wiring
 from pwmopt.solver.kernel.jit import inner
 

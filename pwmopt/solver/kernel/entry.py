@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats, Ints
+from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Limits

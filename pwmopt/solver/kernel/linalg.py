@@ -2,7 +2,7 @@
 
 import math
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.jit import inner
 
 

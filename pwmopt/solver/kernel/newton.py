@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.energy import Circuit
 from pwmopt.solver.kernel.feasibility import (
     CONTRACTING,

@@ -3,7 +3,7 @@
 The parts that a problem does not have are None, and Numba then compiles none of their code.
 """
 
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
 from pwmopt.solver.kernel.jit import inner

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats
+from pwmopt.arrays import Complexes, Floats
 from pwmopt.solver.kernel.jit import inner
 from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.pair_tables import PairTables

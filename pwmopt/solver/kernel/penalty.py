@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.model.arrays import Complexes, Floats, Ints
+from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.criteria import Bounds
 from pwmopt.solver.kernel.harmonics import Equalities
 from pwmopt.solver.kernel.jit import inner

@@ -1,4 +1,4 @@
-"""Array types. Functions in this package treat leading axes as a batch of patterns."""
+"""Array types. Functions of `model` treat leading axes as a batch of patterns."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.config.slips import NotOneNumber
-from pwmopt.model.arrays import Floats
+from pwmopt.arrays import Floats
 from pwmopt.parsing.diagnostics import quoted
+from pwmopt.parsing.number_hints import NotOneNumber
 
 _NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,4})?) *(.*)", re.S)
 _PREFIXES = {"": 0, "p": -12, "n": -9, "N": -9, "u": -6, "U": -6, "μ": -6, "m": -3}
