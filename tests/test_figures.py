@@ -17,10 +17,10 @@ from oracles import line_amplitudes
 from tools import PWMOPT, run
 
 import pwmopt
-from pwmopt.config.settings import Selection
 from pwmopt.report.curves import draw_angles
 from pwmopt.report.picking import pick_series
 from pwmopt.report.spectra import draw_spectra
+from pwmopt.spec.settings import Selection
 
 
 def texts_of(svg):

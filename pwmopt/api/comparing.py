@@ -11,13 +11,13 @@ from pwmopt.api.plausibility import odd_results
 from pwmopt.api.point import load_keys, one_point
 from pwmopt.config.converters import CONVERTER_KEYS
 from pwmopt.config.loads import NO_LOAD
-from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Conditions
 from pwmopt.parsing.diagnostics import Fault, Origin
 from pwmopt.score.choices import Choices
 from pwmopt.score.choosing import choose_reading
 from pwmopt.score.measuring import read_rows
 from pwmopt.score.results import Score
+from pwmopt.spec.settings import Settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 
 

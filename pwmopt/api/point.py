@@ -8,11 +8,11 @@ from typing import Any
 from pwmopt.config import values
 from pwmopt.config.converters import CONVERTER_KEYS
 from pwmopt.config.reader import config_from_keys, converter_from_keys
-from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.number_hints import NotOneNumber
 from pwmopt.parsing.quantities import has_unit
+from pwmopt.spec.settings import Settings
 
 _NO_KEYS = ("N", "m", "R", "L", "current", "jobs")
 _RESISTIVE_CURRENT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"

@@ -8,9 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pwmopt.api.point import one_point
-from pwmopt.config import limits
 from pwmopt.config.reader import converter_from_keys
-from pwmopt.config.settings import AngleUnit
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.criteria import Objective
@@ -18,11 +16,13 @@ from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern, pattern_of
+from pwmopt.spec import size_caps
+from pwmopt.spec.settings import AngleUnit
 
 
 def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
     """The keys are read as those of a config for one point, with as many angles."""
-    count = min(max(len(leg.edges) // 2, 1), limits.PULSE_NUMBER // 2)
+    count = min(max(len(leg.edges) // 2, 1), size_caps.PULSE_NUMBER // 2)
     point = {"phases": leg.converter.phases, "angles": count, "modulation_index": 1}
     refusal = "a pattern is scored on one load; give one value for each of its parts"
     axes = one_point({**keys, **point}, refusal).axes
@@ -65,8 +65,8 @@ def score_pattern(
         alpha = None if alpha is None else float(alpha)
     except (TypeError, ValueError) as error:
         raise InputError(f"angles and alpha must be numbers: {error}") from error
-    if alpha is not None and not 0 <= alpha <= limits.ALPHA:
-        raise InputError(f"alpha must be from 0 to {limits.ALPHA:g}")
+    if alpha is not None and not 0 <= alpha <= size_caps.ALPHA:
+        raise InputError(f"alpha must be from 0 to {size_caps.ALPHA:g}")
     end = SPANS[symmetry]
     if given.ndim != 1 or not np.all(np.diff(given, prepend=0, append=end) >= 0):
         raise InputError(

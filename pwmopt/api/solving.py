@@ -13,7 +13,6 @@ import numpy as np
 from pwmopt.api.point import point_settings
 from pwmopt.config.overwriting import protect
 from pwmopt.config.reader import config_from_keys, read_config
-from pwmopt.config.settings import Config, Settings, SolverName
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
@@ -22,6 +21,7 @@ from pwmopt.search.candidates import rows_of
 from pwmopt.search.following import find_anchor
 from pwmopt.search.plan import Plan
 from pwmopt.search.survey import Surveyor
+from pwmopt.spec.settings import Config, Settings, SolverName
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import SweepResult, sweep_config

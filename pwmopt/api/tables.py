@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pwmopt.config.exports import export_doubts, export_faults
 from pwmopt.config.reader import export_from_keys
-from pwmopt.config.settings import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
 from pwmopt.parsing.diagnostics import Origin
+from pwmopt.spec.export import export_doubts, export_faults
+from pwmopt.spec.settings import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.table.reader import Table, opened_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
 

@@ -30,7 +30,7 @@ def export_lines(result: "pwmopt.ExportResult") -> list[str]:
 
 def _options_for(name: str, formats: list[Any], options: dict[str, Any]) -> dict[str, Any]:
     """Leave out what is meant for another of `formats`. What suits none stays, to be refused."""
-    from pwmopt.config.exports import FORMATS_OF_OPTION
+    from pwmopt.spec.export import FORMATS_OF_OPTION
 
     return {
         option: value
@@ -94,7 +94,7 @@ def export(
       pwmopt export --csv tables/quarter.h5 --quarter
       pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
     """
-    from pwmopt.config.settings import frequency_selects
+    from pwmopt.spec.settings import frequency_selects
 
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:

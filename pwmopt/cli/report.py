@@ -20,7 +20,7 @@ from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
     from pwmopt.config.bounding import Goal
-    from pwmopt.config.settings import Selection
+    from pwmopt.spec.settings import Selection
 
 
 def _bounds(

@@ -11,7 +11,7 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.config.settings import NumberType
+    from pwmopt.spec.settings import NumberType
 
 _USUAL_RATE = 10_000
 _PERIODS_IN_A_TURN = 10  # the fewest that the default rate gives, at full speed

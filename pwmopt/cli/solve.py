@@ -22,7 +22,7 @@ from pwmopt.files import check_writable, write_bytes
 
 if TYPE_CHECKING:
     from pwmopt.config.bounding import Goal
-    from pwmopt.config.settings import AngleUnit
+    from pwmopt.spec.settings import AngleUnit
     from pwmopt.table.rows import Series
 
 
@@ -155,9 +155,9 @@ def solve(
     """
     from pwmopt.api.point import point_settings
     from pwmopt.api.solving import all_rows, best_row
-    from pwmopt.config.exports import quarter_faults
     from pwmopt.parsing.diagnostics import Origin
     from pwmopt.report.bound_text import bound_lines, describe_failure, proof_record
+    from pwmopt.spec.export import quarter_faults
 
     goal = take_goal(bound, point)
     if quarter and (faults := quarter_faults(point["family"])):

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config import limits
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 from pwmopt.parsing.number_hints import NotOneNumber
 from pwmopt.parsing.quantities import has_unit, parse_whole, unit_doubt
+from pwmopt.spec import size_caps
 
 Parser = Callable[[object], float]
 
@@ -121,9 +121,9 @@ def _spanned(values: Mapping[str, Any], spacing: object) -> Axis:
         axis = _stepped(values["start"], values["stop"], values["step"])
     else:
         axis = _counted(values["start"], values["stop"], values["num"], spacing)
-    if axis.count > limits.AXIS_LENGTH:
+    if axis.count > size_caps.AXIS_LENGTH:
         raise ValueError(
-            f"{axis.count:.3g} values are more than the limit of {limits.AXIS_LENGTH:,}"
+            f"{axis.count:.3g} values are more than the limit of {size_caps.AXIS_LENGTH:,}"
             " for an axis; take larger steps"
         )
     return axis

@@ -12,9 +12,9 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from pwmopt.config import limits
 from pwmopt.parsing.decoding import Decoded, decode
 from pwmopt.parsing.diagnostics import Fault, Faults, KeyPath, quoted
+from pwmopt.spec import size_caps
 
 _PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
 _GLUED_KEY = re.compile(r"(^ *(?:- +)?|[{,] *)([A-Za-z][\w-]{0,30}):(?=([^ /\\][^,}]{0,30}))")
@@ -98,10 +98,10 @@ class _Builder:
 
     def _spend(self, count: int, line: int) -> None:
         self._count += count
-        if self._count > limits.VALUES:
+        if self._count > size_caps.VALUES:
             raise _stop(
                 line,
-                f"more than the limit of {limits.VALUES:,} values, with aliases expanded;"
+                f"more than the limit of {size_caps.VALUES:,} values, with aliases expanded;"
                 " write a long axis as {start, stop, step}",
             )
 
@@ -118,8 +118,8 @@ class _Builder:
     def _node(self, event: Any, path: KeyPath) -> Any:
         line, before = event.start_mark.line + 1, self._count
         self._document.lines.setdefault(path, line)
-        if len(path) > limits.NESTING:
-            raise _stop(line, f"nested deeper than the limit of {limits.NESTING} levels")
+        if len(path) > size_caps.NESTING:
+            raise _stop(line, f"nested deeper than the limit of {size_caps.NESTING} levels")
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _stop(
@@ -207,9 +207,9 @@ def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
 
     One of `keys` with no space after its colon is a fault, and is read as if it had one.
     """
-    if len(content) > limits.FILE_BYTES:
+    if len(content) > size_caps.FILE_BYTES:
         raise Faults(
-            Fault((), f"larger than the limit of {limits.FILE_BYTES:,} bytes for a config")
+            Fault((), f"larger than the limit of {size_caps.FILE_BYTES:,} bytes for a config")
         )
     document, source = Document(), decode(content)
     source = source._replace(text=_tidy(source.text, document.faults, keys))

@@ -8,10 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
-from pwmopt.config.settings import Axes
 from pwmopt.config.values import RESISTIVE_LOAD
 from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
@@ -22,6 +20,8 @@ from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.parsing.quantities import size_doubts
+from pwmopt.spec import size_caps
+from pwmopt.spec.settings import Axes
 
 # A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
 _LEAST_REACH, _REACH_PER_EDGE = 49, 5
@@ -48,7 +48,7 @@ def varying_axes(keys: ConfigFile) -> dict[str, Axis]:
 def large_alpha(alpha: float) -> Fault:
     return Fault(
         ("load",),
-        f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {limits.ALPHA:g};"
+        f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {size_caps.ALPHA:g};"
         f" check the units; {RESISTIVE_LOAD}",
     )
 
@@ -64,7 +64,7 @@ def sweep_faults(keys: ConfigFile) -> Iterator[Fault]:
         highest = keys.load.R.high / (keys.load.L.low * keys.frequency.low)
         if len(varying) > 1:
             yield Fault(("load",), f"{' and '.join(varying)} are axes; only one of them may be")
-        elif highest > limits.ALPHA * (1 + 1e-15):
+        elif highest > size_caps.ALPHA * (1 + 1e-15):
             yield large_alpha(highest)
         elif highest == 0 and "frequency" in varying:
             yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")

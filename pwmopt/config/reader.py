@@ -10,13 +10,11 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from pwmopt.config import limits
 from pwmopt.config.axes import RANGE_KEYS
 from pwmopt.config.converters import CONVERTER_KEYS, converter_faults
 from pwmopt.config.criteria import CRITERIA_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
 from pwmopt.config.doubts import find_doubts
-from pwmopt.config.exports import export_doubts, export_faults, output_files
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.loads import NO_LOAD, admittance_path, read_load
 from pwmopt.config.resolve import cross_faults, resolve_settings
@@ -31,13 +29,15 @@ from pwmopt.config.schema import (
     LoadKeys,
     Rows,
 )
-from pwmopt.config.settings import Config, ExportSpec, Selection
 from pwmopt.config.values import she_sets
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK
+from pwmopt.spec import size_caps
+from pwmopt.spec.export import export_doubts, export_faults, output_files
+from pwmopt.spec.settings import Config, ExportSpec, Selection
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {
@@ -178,7 +178,7 @@ def parse_config(content: bytes, source: Path, output: Path | None = None) -> Co
 def read_config(path: Path, output: Path | None = None) -> Config:
     try:
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(size_caps.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from error
     if content.startswith(HDF5_MARK):

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config import limits
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
 from pwmopt.config.converters import (
     CONVERTER_KEYS,
@@ -29,12 +28,13 @@ from pwmopt.config.loads import (
     varying_axes,
 )
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
-from pwmopt.config.settings import Axes, Settings
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.spec import size_caps
+from pwmopt.spec.settings import Axes, Settings
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
 _ROUNDED_UP = 1 + 6e-5
@@ -92,10 +92,10 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
     points = len(pulse_numbers(keys) or [0]) * len(keys.she)
     points *= max([axis.count for axis in varying_axes(keys).values()], default=1)
     points *= keys.modulation_index.count if keys.modulation_index else 1
-    if points > limits.GRID_POINTS:
+    if points > size_caps.GRID_POINTS:
         yield Fault(
             ("modulation_index",),
-            f"the grid has {points:,} points, more than the limit of {limits.GRID_POINTS:,};"
+            f"the grid has {points:,} points, more than the limit of {size_caps.GRID_POINTS:,};"
             " take larger steps, or split it into several configs",
         )
 
@@ -151,7 +151,7 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
 
 def _gear_axes(keys: ConfigFile, load: Load, drive: Drive, pulse_number: int) -> Axes:
     axes = _axes_at(keys, load, np.array([drive.top_speed(pulse_number)]))
-    if axes.alpha[0] > limits.ALPHA:
+    if axes.alpha[0] > size_caps.ALPHA:
         raise Faults(large_alpha(axes.alpha[0]))
     return replace(axes, min_pulse=round_digits(PULSE_MARGIN * drive.min_pulse * axes.frequency))
 

@@ -17,10 +17,8 @@ from pydantic import (
 )
 from pydantic.json_schema import GenerateJsonSchema
 
-from pwmopt.config import limits as most
 from pwmopt.config import values
 from pwmopt.config.axes import Axis
-from pwmopt.config.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
@@ -39,6 +37,8 @@ from pwmopt.parsing.quantities import (
     parse_share,
     parse_whole,
 )
+from pwmopt.spec import size_caps as most
+from pwmopt.spec.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {

@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pwmopt.config import limits
 from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis, parse_each
 from pwmopt.config.document import normal_key
 from pwmopt.model.conditions import SheSet
@@ -26,6 +25,7 @@ from pwmopt.parsing.quantities import (
     parse_share,
     parse_whole,
 )
+from pwmopt.spec import size_caps
 
 RESISTIVE_LOAD = (
     "for a purely resistive load, give no R, L or alpha, and set objective: voltage"
@@ -75,8 +75,8 @@ def _alpha(value: object) -> float:
     if re.fullmatch(r"\+?\.?(inf|infinity|∞)", str(value).strip().lower()):
         raise ValueError(f"{quoted(value)} is not a finite number; {RESISTIVE_LOAD}")
     parse = partial(parse_number, meaning=": it is R/(L*frequency); or give load in its place")
-    hint = f"; {RESISTIVE_LOAD}" if parse(value) > limits.ALPHA else ""
-    return float(bounded(parse, 0, limits.ALPHA, hint)(value))
+    hint = f"; {RESISTIVE_LOAD}" if parse(value) > size_caps.ALPHA else ""
+    return float(bounded(parse, 0, size_caps.ALPHA, hint)(value))
 
 
 def alpha_axis(given: Any) -> Axis:
@@ -128,7 +128,7 @@ def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tu
 
 
 def levels(value: object) -> int:
-    count = int(bounded(parse_whole, 2, limits.LEVELS)(value))
+    count = int(bounded(parse_whole, 2, size_caps.LEVELS)(value))
     if count > 2 and count % 2 == 0:
         raise ValueError(f"{count} is even, but must be 2 or odd; k cascaded cells give 2k + 1")
     return count
@@ -159,26 +159,26 @@ def quarter_angles(given: Any) -> tuple[float, ...]:
     angles = _in_order(given, parse, "the angles in degrees, like [12.5, 23.2]")
     if list(angles) != sorted(angles):
         raise ValueError("must ascend; list them from the smallest")
-    if len(angles) > limits.PULSE_NUMBER // 2:
-        raise ValueError(f"has more angles than the limit of {limits.PULSE_NUMBER // 2}")
+    if len(angles) > size_caps.PULSE_NUMBER // 2:
+        raise ValueError(f"has more angles than the limit of {size_caps.PULSE_NUMBER // 2}")
     return angles
 
 
 def leg_levels(given: Any) -> tuple[int, ...]:
-    parse = bounded(parse_whole, 0, limits.LEVELS - 1, ", 0 being the lowest level")
+    parse = bounded(parse_whole, 0, size_caps.LEVELS - 1, ", 0 being the lowest level")
     return _in_order(given, parse, "the level after each angle, like [2, 1, 2]")
 
 
 def level_steps(given: Any) -> tuple[float, ...]:
     """In their order, over the first. Only their ratios count, so they may be in volts."""
     steps = _in_order(given, quantity("V"), "a height for each step, like [1, 0.9]")
-    if max(steps) > limits.STEP_RATIO * min(steps):
-        raise ValueError(f"one step is over {limits.STEP_RATIO} times another; check the units")
+    if max(steps) > size_caps.STEP_RATIO * min(steps):
+        raise ValueError(f"one step is over {size_caps.STEP_RATIO} times another; check the units")
     return tuple(float(f"{step / steps[0]:.15g}") for step in steps)
 
 
 def _list_the_orders(written: Iterable[int] | None) -> ValueError:
-    orders = TWO_LEVEL.live_orders(tuple(islice(written or (), limits.PULSE_NUMBER)))
+    orders = TWO_LEVEL.live_orders(tuple(islice(written or (), size_caps.PULSE_NUMBER)))
     example = [order for order in orders if order > 1] or [5, 7]
     return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
 
@@ -194,7 +194,7 @@ def _order(value: object) -> int:
         raise _list_the_orders(slip.span.whole_values(1) if slip.span else listed) from None
     if order == 1:
         raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
-    return int(bounded(parse_whole, 2, limits.HARMONIC_ORDER)(value))
+    return int(bounded(parse_whole, 2, size_caps.HARMONIC_ORDER)(value))
 
 
 def she_sets(given: Any) -> tuple[SheSet, ...]:
@@ -228,7 +228,7 @@ def limit_share(value: object) -> float:
         raise ValueError(f"a bare number is a fraction; for per cent, write {share:g}%")
     if share == 0:
         raise ValueError("a limit of 0 cannot be kept to within a share; list the order under she")
-    return float(bounded(parse_share, limits.LEAST_SHARE, 10)(value))
+    return float(bounded(parse_share, size_caps.LEAST_SHARE, 10)(value))
 
 
 def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
@@ -246,9 +246,9 @@ def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
         orders: dict[int, float] = {}
         for key in given:
             if not (
-                key.isascii() and key.isdecimal() and 2 <= int(key[:9]) <= limits.HARMONIC_ORDER
+                key.isascii() and key.isdecimal() and 2 <= int(key[:9]) <= size_caps.HARMONIC_ORDER
             ):
-                mend = f"give each order, from 2 to {limits.HARMONIC_ORDER}, its own limit"
+                mend = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own limit"
                 faults.append(Fault((key,), f"is not the order of a harmonic; {mend}"))
             elif key in shares:
                 orders[int(key)] = min(shares[key], orders.get(int(key), math.inf))

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from pwmopt.config.settings import ExportSpec
 from pwmopt.export.c_data import Array
+from pwmopt.spec.settings import ExportSpec
 
 AVR_ERROR_START = "/* AVR limits the size of an array. */\n"
 

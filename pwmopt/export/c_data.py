@@ -8,9 +8,6 @@ from fractions import Fraction
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.exports import period_ticks, timer_bits
-from pwmopt.config.selecting import Part
-from pwmopt.config.settings import ExportSpec
 from pwmopt.errors import ResultError
 from pwmopt.export.c_text import float_literal, wrapped
 from pwmopt.export.quantise import (
@@ -26,6 +23,9 @@ from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
+from pwmopt.spec.export import period_ticks, timer_bits
+from pwmopt.spec.selection import Part
+from pwmopt.spec.settings import ExportSpec
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gearing import best_gears, gears_by_load
 from pwmopt.table.rows import Series

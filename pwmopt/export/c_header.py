@@ -10,9 +10,6 @@ from typing import Any
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.exports import LEAST_TICKS_PER_PULSE, timer_bits
-from pwmopt.config.selecting import Part, select
-from pwmopt.config.settings import Axes, ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.export.c_avr import avr_errors
 from pwmopt.export.c_data import (
@@ -39,7 +36,10 @@ from pwmopt.export.templating import render_template
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
-from pwmopt.model.widths import describe_drive_limit, describe_limit
+from pwmopt.spec.export import LEAST_TICKS_PER_PULSE, timer_bits
+from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit
+from pwmopt.spec.selection import Part, select
+from pwmopt.spec.settings import Axes, ExportSpec
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 
 _LARGEST_DATA = 32 * 2**20

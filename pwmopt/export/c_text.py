@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pwmopt.config.settings import ExportSpec
 from pwmopt.model.conditions import describe_she
+from pwmopt.spec.settings import ExportSpec
 
 _LINE_LENGTH = 95
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.config.overwriting import OWN_MAT_MARK
-from pwmopt.config.settings import AngleUnit, ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
+from pwmopt.spec.settings import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series
 

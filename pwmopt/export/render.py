@@ -6,10 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmopt.config.exports import export_faults, output_files, slow_clock_faults
 from pwmopt.config.overwriting import protect
-from pwmopt.config.selecting import select
-from pwmopt.config.settings import ExportSpec, Settings
 from pwmopt.errors import PwmoptError, ResultError
 from pwmopt.export.c_header import check_header, render_header
 from pwmopt.export.mat import render_mat
@@ -17,6 +14,9 @@ from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.parsing.diagnostics import Fault, Origin
+from pwmopt.spec.export import export_faults, output_files, slow_clock_faults
+from pwmopt.spec.selection import select
+from pwmopt.spec.settings import ExportSpec, Settings
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows

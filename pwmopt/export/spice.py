@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.config.settings import Axes, ExportSpec
 from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
 from pwmopt.export.templating import render_template
 from pwmopt.model.leg import Leg
@@ -14,6 +13,7 @@ from pwmopt.model.loads.base import Load, phase_current_phasor
 from pwmopt.model.loads.lcl import LCLLoad
 from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.rl import RLLoad
+from pwmopt.spec.settings import Axes, ExportSpec
 from pwmopt.table.reader import Table, read_row
 from pwmopt.table.rows import conditions_of
 

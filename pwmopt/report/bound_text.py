@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pwmopt.bound.result import Bound, Verdict
-from pwmopt.config.settings import AngleUnit
 from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
 from pwmopt.report.overview import columns, thd_digits
 from pwmopt.report.point_text import quarter_lines
+from pwmopt.spec.settings import AngleUnit
 from pwmopt.table.rows import conditions_of
 
 CLAIM = "No quarter-wave pattern with as many edges or fewer has a THD under the bound at that m."

@@ -6,13 +6,13 @@ from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
-from pwmopt.config.settings import Selection
 from pwmopt.report.curves import draw_angles, draw_thd
 from pwmopt.report.gear_chart import gear_panels
 from pwmopt.report.picking import pick_row, pick_series, rows_to_compare
 from pwmopt.report.spectra import draw_spectra
 from pwmopt.report.style import COLOURS, render_image
 from pwmopt.report.waves import draw_waveforms
+from pwmopt.spec.settings import Selection
 from pwmopt.table.reader import Table
 from pwmopt.table.rows import Row, Series
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pwmopt.config.selecting import select
-from pwmopt.config.settings import Axes, ExportSpec, NumberType, Selection
 from pwmopt.export.c_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.report.overview import columns
+from pwmopt.spec.selection import select
+from pwmopt.spec.settings import Axes, ExportSpec, NumberType, Selection
 from pwmopt.table.layout import DRIVE_ATTRIBUTES
 
 

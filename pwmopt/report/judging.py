@@ -3,13 +3,13 @@
 import math
 from typing import Any
 
-from pwmopt.config.settings import Axes
 from pwmopt.model.conditions import TDD
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Shares, preset_names
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.quantities import describe_quantity
+from pwmopt.spec.settings import Axes
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import Axes
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, describe_she
 from pwmopt.model.conventions import Scale
@@ -16,9 +15,10 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.model.widths import describe_drive_limit, describe_limit, describe_range
 from pwmopt.parsing.quantities import describe_quantity
 from pwmopt.report.judging import judging_entries
+from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
+from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
 from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series

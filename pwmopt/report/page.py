@@ -9,8 +9,6 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pwmopt.bound.result import Bound
-from pwmopt.config.selecting import select
-from pwmopt.config.settings import ExportSpec, Layout, NumberType, Selection
 from pwmopt.export.c_data import data_bytes
 from pwmopt.report.bound_chart import bound_panels
 from pwmopt.report.bound_text import better_lines, bound_grid, verdict_lines
@@ -20,6 +18,8 @@ from pwmopt.report.judging import compliance_grid, describe_thd
 from pwmopt.report.overview import describe_grid, make_overview, totals_grid
 from pwmopt.report.picking import only, pick_series
 from pwmopt.report.style import label_conditions
+from pwmopt.spec.selection import select
+from pwmopt.spec.settings import ExportSpec, Layout, NumberType, Selection
 from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.rows import Row, conditions_of
 from pwmopt.table.verify import Verification

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterable
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import AngleUnit
 from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.leg import Leg
-from pwmopt.model.widths import describe_limit
 from pwmopt.report.harmonics import Quantity, orders_to_show
 from pwmopt.report.judging import describe_load
 from pwmopt.report.overview import columns, thd_digits
+from pwmopt.spec.min_pulse_text import describe_limit
+from pwmopt.spec.settings import AngleUnit
 from pwmopt.table.rows import Row, conditions_of
 
 _DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}

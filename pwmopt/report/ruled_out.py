@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
+from pwmopt.spec.settings import Settings
 from pwmopt.table.reasons import unsolved_advice, unsolved_reason, why_unsolvable
 
 

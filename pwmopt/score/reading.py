@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config import limits
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
@@ -24,6 +23,7 @@ from pwmopt.score.evidence import (
 )
 from pwmopt.score.names import names_angles, stray_numbered
 from pwmopt.score.sheet import Sheet
+from pwmopt.spec import size_caps
 
 LEAST_FIT = 0.5
 """With fewer of its rows being patterns, a reading is wrong."""
@@ -98,7 +98,7 @@ class Reading:
         cells, span = np.abs(self._cells(row)), SPANS[self.symmetry]
         if not len(cells) or np.isnan(cells).any():
             raise NoPattern("an angle is missing")
-        if len(cells) > limits.PULSE_NUMBER * 2 * span:
+        if len(cells) > size_caps.PULSE_NUMBER * 2 * span:
             raise NoPattern(f"it has {len(cells):,} angles, which is too many")
         if cells.max() > span + ROUNDED_UP:
             raise NoPattern(f"an angle lies beyond a {self.symmetry} period")
@@ -252,7 +252,7 @@ def _column_choices(sheet: Sheet, choices: Choices) -> Iterator[tuple[list[int],
             if (longer := _extended(sheet, run)) != run:
                 yield longer, [k for k in spare if k not in longer]
             yield run, spare
-    elif len(free) <= limits.PULSE_NUMBER + 2 * _SPARE_COLUMNS or len(sheet.rows) == 1:
+    elif len(free) <= size_caps.PULSE_NUMBER + 2 * _SPARE_COLUMNS or len(sheet.rows) == 1:
         for start in range(_SPARE_COLUMNS):
             for stop in range(len(free), max(len(free) - _SPARE_COLUMNS - 1, start), -1):
                 yield free[start:stop], free[:start] + free[stop:]

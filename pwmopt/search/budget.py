@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from pwmopt.config.settings import SolverName
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.converter import Converter
+from pwmopt.spec.settings import SolverName
 
 # Starts for a lone point. More of them miss fewer minima, and the time grows in proportion.
 _SECTOR_STARTS = 8  # and as many again for each eliminated order

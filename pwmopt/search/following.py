@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pwmopt.arrays import Arrays, Floats
-from pwmopt.config.settings import Settings, SolverName
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.given_angles import Follow, given_leg, possible_legs
@@ -16,6 +15,7 @@ from pwmopt.search.candidates import list_candidates
 from pwmopt.search.continuation import distances, lies_on, trace_along_m, trace_path
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import make_problem
+from pwmopt.spec.settings import Settings, SolverName
 
 # In periods over N: a fifth of the mean pulse, or 3.3 degrees with five angles. That passes a
 # pattern that was read off a figure, and is less than the usual distance between two solutions.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.settings import Axes
 from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.search.budget import Budget
+from pwmopt.spec.settings import Axes
 
 # As a budget's spacing and reach, along the load's own scale.
 _LOAD_SPACING, _LOAD_REACH = 0.15, 1.5

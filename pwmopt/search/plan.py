@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
-from pwmopt.config.settings import Settings
 from pwmopt.model.feasibility import is_solvable
 from pwmopt.search.budget import families_within, plan_budget, without_limits
 from pwmopt.search.following import FollowTask, anchors_by_load
 from pwmopt.search.lattice import load_nodes, m_nodes
 from pwmopt.search.rounds import TASK_OVERHEAD, Search
 from pwmopt.search.tasks import FillTask
+from pwmopt.spec.settings import Settings
 
 # A longer fill has less overhead, and a shorter one shares the cores and checkpoints more evenly.
 _POINTS_PER_FILL = {"newton": 512, "slsqp": 32}

@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.settings import Settings
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import why_ruled_out
 from pwmopt.model.interpolation import Solutions
@@ -21,6 +20,7 @@ from pwmopt.search.pools import Pools, between
 from pwmopt.search.population import LEADERS, LEADING_WINDOW, best_minima
 from pwmopt.search.tasks import SearchTask
 from pwmopt.search.trace import Stage
+from pwmopt.spec.settings import Settings
 
 TASK_OVERHEAD = 1.5e-3
 """Seconds that a task takes beyond its local solves."""

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import SolverName
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
@@ -16,6 +15,7 @@ from pwmopt.search.lattice import m_nodes
 from pwmopt.search.tasks import seeded
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
+from pwmopt.spec.settings import SolverName
 
 MOST_BRANCHES = 200
 # Against a search for the best alone. benchmarks/all_roots.py checks that it misses no root.

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.random import Generator
 
 from pwmopt.arrays import Arrays, Floats
-from pwmopt.config.settings import Settings, SolverName
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
@@ -18,6 +17,7 @@ from pwmopt.search.moves import mover
 from pwmopt.search.trace import Stage, trace_minima
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
+from pwmopt.spec.settings import Settings, SolverName
 
 
 def load_compiled(settings: Settings) -> None:

@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Ints
-from pwmopt.config.settings import ExportSpec, NumberType
 from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content, encoded, writing
 from pwmopt.simulate.profile import Commands
+from pwmopt.spec.settings import ExportSpec, NumberType
 from pwmopt.table.reader import Table
 
 _COMPILERS = ("cc", "gcc", "clang")

@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.settings import SolverName
 from pwmopt.model.interpolation import Solutions
 from pwmopt.solver.problem import MISSED, Problem
+from pwmopt.spec.settings import SolverName
 
 
 class Starts(NamedTuple):

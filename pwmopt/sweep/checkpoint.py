@@ -19,8 +19,8 @@ from typing import BinaryIO
 import numpy as np
 
 from pwmopt.arrays import Arrays
-from pwmopt.config.settings import Settings
 from pwmopt.files import hidden_sibling, writing
+from pwmopt.spec.settings import Settings
 from pwmopt.sweep.tasks import Executor, Task, WorkersLost, library_versions
 
 _RECORD_HEAD = struct.Struct("<QI")

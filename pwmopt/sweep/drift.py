@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
-from pwmopt.config.exports import output_files
-from pwmopt.config.settings import Config, Settings
-from pwmopt.config.stored import stored_search
 from pwmopt.errors import InputError, PwmoptError
 from pwmopt.export.c_avr import AVR_ERROR_START
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.search.plan import Plan
+from pwmopt.spec.export import output_files
+from pwmopt.spec.settings import Config, Settings
+from pwmopt.spec.stored import stored_search
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection

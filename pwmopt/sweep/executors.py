@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import TypeAlias
 
 from pwmopt.arrays import Arrays
-from pwmopt.config.settings import Settings
 from pwmopt.errors import InputError
 from pwmopt.search.tasks import load_compiled
+from pwmopt.spec.settings import Settings
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores
 from pwmopt.sweep.pool import local_executor

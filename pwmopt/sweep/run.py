@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmopt.config.exports import output_files
-from pwmopt.config.settings import Config
 from pwmopt.errors import ResultError
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.files import check_writable, remove_partials
 from pwmopt.search.plan import Plan
+from pwmopt.spec.export import output_files
+from pwmopt.spec.settings import Config
 from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import Selection
 from pwmopt.model.conditions import describe_limited
 from pwmopt.model.interpolation import usage_between
 from pwmopt.model.leg import Leg
+from pwmopt.spec.settings import Selection
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from pwmopt.config.reader import converter_from_keys
-from pwmopt.config.settings import Axes
-from pwmopt.config.stored import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
@@ -17,6 +15,8 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.given_angles import Follow
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.loads.base import Load
+from pwmopt.spec.settings import Axes
+from pwmopt.spec.stored import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.table.layout import (
     DRIVE_ATTRIBUTES,
     dataset_shapes,

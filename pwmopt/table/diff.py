@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
-from pwmopt.config.settings import Axes, Selection
 from pwmopt.model.loads.measured import MeasuredLoad
+from pwmopt.spec.settings import Axes, Selection
 from pwmopt.table.reader import Table, count_rows, read_pieces, table_drive, table_grid
 from pwmopt.table.rows import Series, join_series
 

@@ -6,13 +6,13 @@ from typing import Any, get_args
 
 import numpy as np
 
-from pwmopt.config import limits
 from pwmopt.errors import InputError
 from pwmopt.model.criteria import PLAIN, Criteria, Objective
 from pwmopt.model.limits import Limits, Shares
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.registry import LOADS
 from pwmopt.model.loads.rl import RLLoad
+from pwmopt.spec import size_caps
 
 _SAMPLE_WIDTH = 3
 _NUMBERS = ("max_order", "bus", "rated_current")
@@ -79,7 +79,7 @@ def read_load(file: Any, path: Path) -> Load:
 
 def _shares(file: Any, name: str) -> Shares:
     orders, shares = _rows(file, f"{name}_limits", 2).T
-    if np.any((orders % 2 != 1) | (orders > limits.HARMONIC_ORDER)):
+    if np.any((orders % 2 != 1) | (orders > size_caps.HARMONIC_ORDER)):
         raise ValueError("bad limits")
     return tuple(zip(map(int, orders), shares.tolist(), strict=True))
 
@@ -89,6 +89,6 @@ def read_criteria(file: Any) -> Criteria:
     own = Limits(_shares(file, "voltage"), _shares(file, "current"), _size(file.attrs, "tdd_limit"))
     max_order, bus, rated = (_size(file.attrs, name) for name in _NUMBERS)
     unrated = (own.current or own.tdd or rated) and not (bus and rated)
-    if objective not in get_args(Objective) or max_order > limits.HARMONIC_ORDER or unrated:
+    if objective not in get_args(Objective) or max_order > size_caps.HARMONIC_ORDER or unrated:
         raise ValueError("bad criteria")
     return Criteria(objective, int(max_order), bus, rated, own)

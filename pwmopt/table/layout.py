@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import NamedTuple
 
-from pwmopt.config.settings import Settings
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
+from pwmopt.spec.settings import Settings
 
 FORMAT = "pwmopt-table"
 NEWEST_VERSION = 2

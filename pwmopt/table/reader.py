@@ -11,15 +11,15 @@ from typing import Any, TypeAlias, cast, get_args
 
 import h5py
 
-from pwmopt.config import selecting
 from pwmopt.config.reader import selection_from_keys
-from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
 from pwmopt.parsing.diagnostics import Origin
+from pwmopt.spec.selection import Part, open_axes, select, select_pulse_numbers, selection_doubts
+from pwmopt.spec.settings import Axes, Selection
 from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
 from pwmopt.table.judging import attribute_text, read_criteria, read_load
 from pwmopt.table.layout import (
@@ -70,7 +70,7 @@ class Table:
     def axes(self, pulse_number: int | None = None) -> Axes:
         """The load, SHE and m axes of a pulse number (default: the lowest)."""
         chosen = Selection(() if pulse_number is None else (pulse_number,))
-        return self._axes[selecting.select_pulse_numbers(self._axes, chosen)[0]]
+        return self._axes[select_pulse_numbers(self._axes, chosen)[0]]
 
     def rows(self) -> Iterator[Row]:
         """Every row, by pulse number, then load, SHE set and m."""
@@ -197,11 +197,11 @@ def table_version(table: Table) -> int:
 
 
 def warn_of_selection(table: Table, selection: Selection) -> None:
-    Origin(str(table.path)).warn(selecting.selection_doubts(table.axes(), selection))
+    Origin(str(table.path)).warn(selection_doubts(table.axes(), selection))
 
 
 def count_rows(table: Table, selection: Selection | None = None) -> int:
-    parts = selecting.select(table._axes, selection or Selection())
+    parts = select(table._axes, selection or Selection())
     return sum(len(part.loads) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
@@ -227,7 +227,7 @@ def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
     return batch
 
 
-def _places(parts: Iterable[selecting.Part]) -> Iterator[_Place]:
+def _places(parts: Iterable[Part]) -> Iterator[_Place]:
     for number, _, loads, she_sets, ms in parts:
         size = max(_EDGES_PER_PIECE // number, 1)
         for load, she, start in product(loads, she_sets, ms[::size]):
@@ -239,7 +239,7 @@ def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Se
 
     The file is closed whenever the caller holds a piece, since it may never ask for the next.
     """
-    places = _places(selecting.select(table._axes, selection or Selection()))
+    places = _places(select(table._axes, selection or Selection()))
     for first in places:
         with _reading(table.path):
             batch = _read_batch(table, chain([first], places))
@@ -270,7 +270,7 @@ def read_series(table: Table, selection: Selection | None = None) -> Iterator[Se
 
 def read_row(table: Table, selection: Selection) -> Row:
     """The one selected row. Raises InputError, naming the open axes, if there are several."""
-    if undecided := selecting.open_axes(selecting.select(table._axes, selection)):
+    if undecided := open_axes(select(table._axes, selection)):
         raise InputError(f"one row is needed: choose {undecided}")
     (series,) = read_pieces(table, selection)
     return series.row(0)

@@ -7,8 +7,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import Selection
 from pwmopt.model.conditions import Conditions, Status
+from pwmopt.spec.settings import Selection
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.reasons import Misses, unsolved_reason
 from pwmopt.table.rows import Series

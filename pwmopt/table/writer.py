@@ -7,10 +7,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pwmopt.config.settings import Axes, Settings
 from pwmopt.files import replacing, writing
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.converter import Converter
+from pwmopt.spec.settings import Axes, Settings
 from pwmopt.table.judging import write_judging
 from pwmopt.table.layout import (
     DRIVE_ATTRIBUTES,

@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from pwmopt.config.selecting import Part, open_axes, select, selection_doubts
-from pwmopt.config.settings import Axes, ExportFormat, ExportSpec
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Fault, quoted
 from pwmopt.parsing.quantities import size_doubts
+from pwmopt.spec.selection import Part, open_axes, select, selection_doubts
+from pwmopt.spec.settings import Axes, ExportFormat, ExportSpec
 
 _SUFFIXES: dict[ExportFormat, str] = {
     "c-header": ".h",

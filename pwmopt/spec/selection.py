@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.config.settings import Axes, Selection
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import describe_dropped, describe_she
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault
 from pwmopt.parsing.quantities import describe_quantity
+from pwmopt.spec.settings import Axes, Selection
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5

@@ -1,0 +1,1 @@
+"""Checked settings: what to solve, which rows to select, and how to export them."""
