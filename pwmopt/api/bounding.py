@@ -8,7 +8,7 @@ from typing import Any
 from pwmopt.bound.result import Bound
 from pwmopt.bound.scope import refuse_unbounded
 from pwmopt.bound.tasks import BoundTask, load_compiled
-from pwmopt.config.bounding import Goal, goal_from_keys
+from pwmopt.config.bound_options import Goal, goal_from_keys
 from pwmopt.config.reader import selection_from_keys
 from pwmopt.errors import InputError, ResultError
 from pwmopt.spec.settings import Selection

@@ -9,8 +9,8 @@ import numpy as np
 from pwmopt.api.best_patterns import compare, plans_for
 from pwmopt.api.plausibility import odd_results
 from pwmopt.api.point import load_keys, one_point
-from pwmopt.config.converters import CONVERTER_KEYS
-from pwmopt.config.loads import NO_LOAD
+from pwmopt.config.rules.converter import CONVERTER_KEYS
+from pwmopt.config.rules.load import NO_LOAD
 from pwmopt.model.conditions import Conditions
 from pwmopt.parsing.diagnostics import Fault, Origin
 from pwmopt.score.choices import Choices

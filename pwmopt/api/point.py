@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from pwmopt.config import values
-from pwmopt.config.converters import CONVERTER_KEYS
 from pwmopt.config.reader import config_from_keys, converter_from_keys
+from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.number_hints import NotOneNumber

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pwmopt.api.point import point_settings
-from pwmopt.config.overwriting import protect
 from pwmopt.config.reader import config_from_keys, read_config
+from pwmopt.export.overwrite_guard import protect
 from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective

@@ -14,7 +14,7 @@ from pwmopt.bound.result import Verdict
 from pwmopt.bound.rivals import Rivals
 from pwmopt.bound.scope import least_ratio
 from pwmopt.bound.walk import Allowance, OutOfMemory, OutOfTime, fixed_size
-from pwmopt.config.bounding import Goal
+from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import Solutions
 

@@ -12,7 +12,7 @@ from pwmopt.bound.refining import Refiner
 from pwmopt.bound.result import Bound, Verdict
 from pwmopt.bound.rivals import solvers
 from pwmopt.bound.scope import allowed
-from pwmopt.config.bounding import Goal
+from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.candidates import rows_of

@@ -37,7 +37,7 @@ def bound(
       pwmopt bound tables/drive.h5 --N 7 --m 0.9 --gap 0.2% --json
     """
     from pwmopt.api.bounding import bound_all, rows_to_bound
-    from pwmopt.config.bounding import goal_from_keys
+    from pwmopt.config.bound_options import goal_from_keys
     from pwmopt.config.reader import selection_from_keys
     from pwmopt.report.bound_text import bound_lines, bound_record, describe_failure
     from pwmopt.table.reader import count_rows

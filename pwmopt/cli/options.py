@@ -12,7 +12,7 @@ from pwmopt.cli.process import echo
 from pwmopt.errors import InputError
 
 if TYPE_CHECKING:
-    from pwmopt.config.bounding import Goal
+    from pwmopt.config.bound_options import Goal
 
 
 class _File(click.Path):
@@ -84,7 +84,7 @@ def goal_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def take_goal(wanted: bool, given: dict[str, Any]) -> "Goal | None":
     """Take those three out of `given`, for a command in which they need `--bound`."""
-    from pwmopt.config.bounding import GOAL_KEYS, goal_from_keys
+    from pwmopt.config.bound_options import GOAL_KEYS, goal_from_keys
 
     keys = {name: given.pop(name) for name in GOAL_KEYS}
     if not wanted and (named := [name for name, value in keys.items() if value is not None]):

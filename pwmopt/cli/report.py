@@ -19,7 +19,7 @@ from pwmopt.errors import ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.config.bounding import Goal
+    from pwmopt.config.bound_options import Goal
     from pwmopt.spec.settings import Selection
 
 
@@ -58,8 +58,8 @@ def report(
       pwmopt report tables/quick.h5 -o review.html
       pwmopt report tables/drive.h5 --bound --N 9 --m-min 0.8
     """
-    from pwmopt.config.overwriting import protect
     from pwmopt.config.reader import selection_from_keys
+    from pwmopt.export.overwrite_guard import protect
     from pwmopt.report.bound_text import describe_failure
     from pwmopt.report.page import render_page
     from pwmopt.table.reader import warn_of_selection

@@ -11,13 +11,12 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pwmopt.config.axes import RANGE_KEYS
-from pwmopt.config.converters import CONVERTER_KEYS, converter_faults
-from pwmopt.config.criteria import CRITERIA_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
-from pwmopt.config.doubts import find_doubts
 from pwmopt.config.key_hints import unknown_key
-from pwmopt.config.loads import NO_LOAD, admittance_path, read_load
 from pwmopt.config.resolve import cross_faults, resolve_settings
+from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_faults
+from pwmopt.config.rules.criteria import CRITERIA_KEYS
+from pwmopt.config.rules.load import NO_LOAD, admittance_path, read_load
 from pwmopt.config.schema import (
     LOAD_KEYS,
     ConfigFile,
@@ -30,6 +29,7 @@ from pwmopt.config.schema import (
     Rows,
 )
 from pwmopt.config.values import she_sets
+from pwmopt.config.warnings import find_doubts
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.rl import RLLoad

@@ -8,16 +8,16 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
-from pwmopt.config.converters import (
+from pwmopt.config.rules.converter import (
     CONVERTER_KEYS,
     converter_entries,
     converter_faults,
     sector_faults,
 )
-from pwmopt.config.criteria import criteria_entries, criteria_faults, read_criteria
-from pwmopt.config.following import follow_entries, follow_faults, read_follow
-from pwmopt.config.gears import drive_entries, drive_faults, pulse_numbers, read_drive
-from pwmopt.config.loads import (
+from pwmopt.config.rules.criteria import criteria_entries, criteria_faults, read_criteria
+from pwmopt.config.rules.drive import drive_entries, drive_faults, pulse_numbers, read_drive
+from pwmopt.config.rules.follow import follow_entries, follow_faults, read_follow
+from pwmopt.config.rules.load import (
     first_axis,
     fixed_circuit,
     large_alpha,

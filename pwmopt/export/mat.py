@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.overwriting import OWN_MAT_MARK
 from pwmopt.errors import InputError
+from pwmopt.export.overwrite_guard import OWN_MAT_MARK
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.spec.settings import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_series

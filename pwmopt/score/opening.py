@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pwmopt.config.overwriting import OWN_MAT_MARK
 from pwmopt.errors import InputError
+from pwmopt.export.overwrite_guard import OWN_MAT_MARK
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.reader import decoded, naming, parse_tables

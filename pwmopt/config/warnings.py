@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from pwmopt.config.criteria import criteria_doubts
-from pwmopt.config.following import follow_doubts
-from pwmopt.config.gears import drive_doubts
-from pwmopt.config.loads import load_doubts
+from pwmopt.config.rules.criteria import criteria_doubts
+from pwmopt.config.rules.drive import drive_doubts
+from pwmopt.config.rules.follow import follow_doubts
+from pwmopt.config.rules.load import load_doubts
 from pwmopt.config.schema import DURATIONS, ConfigFile
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.parsing.diagnostics import Fault

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Set
 
 from pwmopt.config.axes import format_number
-from pwmopt.config.loads import load_kind, varying_axes
+from pwmopt.config.rules.load import load_kind, varying_axes
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
 from pwmopt.parsing.diagnostics import Fault
