@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 
 import pwmopt
-from pwmopt.simulate.host import Target
-from pwmopt.simulate.measure import SWITCHING_WINDOW, simulate
-from pwmopt.simulate.profile import Profile, run_up_and_reversal
+from pwmopt.firmware.simulate.host import Target
+from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, simulate
+from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
 from pwmopt.table.gearing import require_drive
 
 CLOCK = 170_000_000

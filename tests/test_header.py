@@ -56,7 +56,7 @@ def test_headers_compile_clean_as_c99_and_cpp17(tables, traction, kind, compiler
 
 
 def test_each_file_of_the_runtime_compiles_as_it_stands():
-    paths = sorted((ROOT / "pwmopt/export/c").iterdir())
+    paths = sorted((ROOT / "pwmopt/firmware/c").glob("*/*"))
     assert len(paths) > 10
     for path in paths:
         Path("one.c").write_text(f'#include "{path}"\n')

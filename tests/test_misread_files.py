@@ -7,7 +7,7 @@ import pytest
 from tools import ROOT
 
 from pwmopt.config.admittance_file import read_admittance
-from pwmopt.simulate.profile_file import read_profile
+from pwmopt.firmware.simulate.profile_file import read_profile
 
 FILES = ROOT / "tests/data/misread"
 # The m and the THD of each row.

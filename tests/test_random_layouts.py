@@ -11,7 +11,7 @@ from random_layouts import admittance_file, angle_file, profile_file
 
 import pwmopt
 from pwmopt.config.admittance_file import read_admittance
-from pwmopt.simulate.profile_file import read_profile
+from pwmopt.firmware.simulate.profile_file import read_profile
 
 
 def angles(path):

@@ -11,12 +11,12 @@ from rig import CLOCK, Rig, steps
 from test_modulator import DRIVE, steady_peak
 from tools import need
 
+from pwmopt.firmware.simulate.host import Flag
+from pwmopt.firmware.simulate.profile_file import read_profile
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg
 from pwmopt.model.ripple import carrier_ripple, notched_leg, pattern_peak
 from pwmopt.report.gear_chart import run_up
-from pwmopt.simulate.host import Flag
-from pwmopt.simulate.profile_file import read_profile
 
 NO_MACHINE = np.full(1, np.nan)
 PLAIN = "time,frequency,m,phase\n0,50,0.6,0\n0.25,50,0.6,0\n0.25,50,0.85,18\n0.5,50,0.85,18\n"

@@ -51,11 +51,11 @@ def simulate(
       pwmopt simulate tables/drive.h5 --rate 8kHz
     """
     from pwmopt.export.spice import DEFAULT_BUS, load_inductance
+    from pwmopt.firmware.simulate import measure
+    from pwmopt.firmware.simulate.host import Target
+    from pwmopt.firmware.simulate.profile import run_up_and_reversal
+    from pwmopt.firmware.simulate.profile_file import read_profile
     from pwmopt.report.simulation import Load, run_image, run_lines, run_record
-    from pwmopt.simulate import measure
-    from pwmopt.simulate.host import Target
-    from pwmopt.simulate.profile import run_up_and_reversal
-    from pwmopt.simulate.profile_file import read_profile
     from pwmopt.table.gearing import require_drive
 
     table = pwmopt.load_table(path)

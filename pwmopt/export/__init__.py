@@ -1,1 +1,1 @@
-"""From a table to the files that other tools read: C, CSV, JSON and SPICE."""
+"""From a table to the files that other tools read: C, CSV, JSON, MAT and SPICE."""

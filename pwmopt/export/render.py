@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.errors import PwmoptError, ResultError
-from pwmopt.export.c_header import check_header, render_header
 from pwmopt.export.mat import render_mat
 from pwmopt.export.overwrite_guard import protect
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
+from pwmopt.firmware.header import check_header, render_header
 from pwmopt.parsing.diagnostics import Fault, Origin
 from pwmopt.spec.export import export_faults, output_files, slow_clock_faults
 from pwmopt.spec.selection import select

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
-from pwmopt.export.templating import render_template
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load, phase_current_phasor
 from pwmopt.model.loads.lcl import LCLLoad
@@ -16,6 +15,7 @@ from pwmopt.model.loads.rl import RLLoad
 from pwmopt.spec.settings import Axes, ExportSpec
 from pwmopt.table.reader import Table, read_row
 from pwmopt.table.rows import conditions_of
+from pwmopt.templating import render_template
 
 _PERIODS = 2
 _STEPS_PER_RESONANCE = 1000  # with fewer, the simulator's rule would detune a sharp one
@@ -94,4 +94,4 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
         "periods": _PERIODS,
         "legs": legs,
     }
-    return render_template("netlist.cir.j2", context)
+    return render_template("pwmopt.export", "netlist.cir.j2", context)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pwmopt.export.c_data import data_bytes
+from pwmopt.firmware.header_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.report.overview import columns

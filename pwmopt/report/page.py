@@ -9,7 +9,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pwmopt.bound.result import Bound
-from pwmopt.export.c_data import data_bytes
+from pwmopt.firmware.header_data import data_bytes
 from pwmopt.report.bound_chart import bound_panels
 from pwmopt.report.bound_text import better_lines, bound_grid, verdict_lines
 from pwmopt.report.figures import GEARS, KINDS, compose, table_image

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from pwmopt.arrays import Floats
+from pwmopt.firmware.simulate.host import Flag
+from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, Run
 from pwmopt.report.overview import columns
 from pwmopt.report.style import COLOURS, GREY, render_image
-from pwmopt.simulate.host import Flag
-from pwmopt.simulate.measure import SWITCHING_WINDOW, Run
 
 _DRAWN_POINTS = 1000
 _DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from pwmopt.errors import InputError, PwmoptError
-from pwmopt.export.c_avr import AVR_ERROR_START
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
+from pwmopt.firmware.avr import AVR_ERROR_START
 from pwmopt.search.plan import Plan
 from pwmopt.spec.export import output_files
 from pwmopt.spec.settings import Config, Settings

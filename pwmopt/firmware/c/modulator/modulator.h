@@ -1,6 +1,6 @@
 /* The modulator: from a voltage command in each control period to the edges of the three legs. */
 #pragma once
-#include "patterns.h"
+#include "../common/patterns.h"
 
 /* Where the legs start and stop: the lower of two levels, or the middle of three. */
 #define PWMX_REST_LEVEL (PWMX_TOP_ / 2U)

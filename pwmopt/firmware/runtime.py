@@ -1,10 +1,11 @@
 """The C files of c/, joined for an export and given its prefix."""
 
+import posixpath
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 
-GENERATED = ("settings.h", "data.h")
+GENERATED = ("common/settings.h", "common/data.h")
 """The files of c/ that only stand in for what an export generates."""
 
 _LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)
@@ -12,12 +13,13 @@ _LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)
 
 def _texts(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
     """A file after those that it includes, each once."""
-    name = "numbers_float.h" if is_float and name == "numbers_integer.h" else name
+    name = name.replace("numbers_integer.h", "numbers_float.h") if is_float else name
     if name not in seen:
         seen.add(name)
-        text = (files("pwmopt.export") / "c" / name).read_text("ascii")
+        text = (files("pwmopt.firmware") / "c" / name).read_text("ascii")
         for included in _LOCAL_INCLUDE.findall(text):
-            yield from _texts(included, is_float, seen)
+            path = posixpath.normpath(posixpath.join(posixpath.dirname(name), included))
+            yield from _texts(path, is_float, seen)
         yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
 
 

@@ -19,7 +19,7 @@ from pwmopt.arrays import Ints
 from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content, encoded, writing
-from pwmopt.simulate.profile import Commands
+from pwmopt.firmware.simulate.profile import Commands
 from pwmopt.spec.settings import ExportSpec, NumberType
 from pwmopt.table.reader import Table
 
@@ -130,7 +130,9 @@ def _build(table: Table, kind: NumberType | None, folder: Path) -> Path:
     spec = ExportSpec("c-header", folder / "drive.h", type=kind, prefix="drive")
     for path, content in render_export(table, spec)[0].items():
         _write_temporary(path, content)
-    _write_temporary(folder / "harness.c", (files("pwmopt.simulate") / "harness.c").read_bytes())
+    _write_temporary(
+        folder / "harness.c", (files("pwmopt.firmware.simulate") / "harness.c").read_bytes()
+    )
     done = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
     if done.returncode:
         said, failure = done.stderr + done.stdout, f"{compiler[0]} cannot compile the header"

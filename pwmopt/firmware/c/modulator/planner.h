@@ -1,8 +1,8 @@
 /* One control period of a running drive: what runs, and how one thing hands over to the next. */
 #pragma once
 #include "carrier.h"
-#include "gearbox.h"
-#include "moment.h"
+#include "gear_choice.h"
+#include "transition.h"
 
 /* Loading is the dearest part of a period, so a track follows m once in this many. In between,
  * the tracking of the flux makes up the difference. */

@@ -1,7 +1,7 @@
 /* Which of a salient machine's tables suits the angle of its voltage. */
 #pragma once
-#include "data.h"
-#include "track.h"
+#include "../common/data.h"
+#include "flux_trajectory.h"
 
 #if PWMX_MACHINE_
 /* Another table must be nearer by two degrees, so that noise on the angle changes no pattern. */

@@ -1,6 +1,6 @@
 /* A pattern as edges, events and instants of the output. */
-#include "numbers_integer.h"
-#include "walk.h"
+#include "../common/numbers_integer.h"
+#include "event_iterator.h"
 
 PWMX_API_ pwmx_status_t pwmx_edges(
     const pwmx_pattern_t *pattern, pwmx_angle_t edges[PWMX_MAX_EDGES])

@@ -1,5 +1,5 @@
 /* The modulator's public functions. */
-#include "divide.h"
+#include "../common/divide.h"
 #include "planner.h"
 
 #define PWMX_MODE_UNUSABLE_ 0U

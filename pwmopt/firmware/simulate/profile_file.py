@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
+from pwmopt.firmware.simulate.profile import Profile
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.parsing.columns import column_values, only_table
@@ -16,7 +17,6 @@ from pwmopt.parsing.reader import naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
-from pwmopt.simulate.profile import Profile
 
 _LARGEST_M = 2.0  # far over six-step: per cent, or volts
 _EXAMPLE = "the first line names the columns time, frequency, m and, if you like, phase"

@@ -7,11 +7,11 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
 from pwmopt.arrays import Complexes, Floats
+from pwmopt.firmware.simulate.host import Flag, Leg, Output, Target, run_header
+from pwmopt.firmware.simulate.profile import Commands, Profile, sample
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak
-from pwmopt.simulate.host import Flag, Leg, Output, Target, run_header
-from pwmopt.simulate.profile import Commands, Profile, sample
 from pwmopt.table.gearing import require_drive
 from pwmopt.table.reader import Table, read_series
 

@@ -11,8 +11,16 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
-from pwmopt.export.c_avr import avr_errors
-from pwmopt.export.c_data import (
+from pwmopt.firmware.avr import avr_errors
+from pwmopt.firmware.c_text import export_command, identifier
+from pwmopt.firmware.drive_macros import (
+    check_modulator,
+    drive_internals,
+    has_modulator,
+    most_leg_edges,
+    timer_limits,
+)
+from pwmopt.firmware.header_data import (
     ALPHA_ONE,
     M_ONE,
     TICK_SLACK,
@@ -22,17 +30,8 @@ from pwmopt.export.c_data import (
     data_bytes,
     load_literals,
 )
-from pwmopt.export.c_drive import (
-    check_modulator,
-    drive_internals,
-    has_modulator,
-    most_leg_edges,
-    timer_limits,
-)
-from pwmopt.export.c_runtime import join_runtime
-from pwmopt.export.c_text import export_command, identifier
-from pwmopt.export.quantise import Resolution, RoundingErrors
-from pwmopt.export.templating import render_template
+from pwmopt.firmware.quantise import Resolution, RoundingErrors
+from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
@@ -41,10 +40,16 @@ from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit
 from pwmopt.spec.selection import Part, select
 from pwmopt.spec.settings import Axes, ExportSpec
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
+from pwmopt.templating import render_template
 
 _LARGEST_DATA = 32 * 2**20
-_RUNTIME = ("patterns.h", "lookup.c", "events.c", "schedule.c")
-_MODULATOR = ("modulator.h", "modulator.c")
+_RUNTIME = (
+    "common/patterns.h",
+    "fixed_pattern/lookup.c",
+    "fixed_pattern/events.c",
+    "fixed_pattern/schedule.c",
+)
+_MODULATOR = ("modulator/modulator.h", "modulator/modulator.c")
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:
@@ -62,7 +67,7 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
 def _internals(
     spec: ExportSpec, family: Family, axes: Axes, drive: Mapping[str, int]
 ) -> dict[str, str]:
-    """The macros that c/settings.h stands in for."""
+    """The macros that c/common/settings.h stands in for."""
     switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     switches["MACHINE"] = axes.template.axis == "voltage_angle"
     period = 2 ** angle_bits(spec)
@@ -189,4 +194,4 @@ def render_header(
     ]
     notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
     notes += [margins.describe(name) for name, margins in data.margins.items()]
-    return [render_template(name, context) for name in names], notes
+    return [render_template("pwmopt.firmware", name, context) for name in names], notes

@@ -1,7 +1,7 @@
 /* A three-level track past the end of its branch, where hysteresis keeps it. Such branches are
  * short, and bend too sharply at their ends to go on in a straight line. */
 #pragma once
-#include "track.h"
+#include "flux_trajectory.h"
 
 #if PWMX_LEVELS > 2U
 /* In millionths of m. The tracking of the flux makes up any more. */

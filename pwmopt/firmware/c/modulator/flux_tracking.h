@@ -8,7 +8,7 @@
  * passed. With three no such edge need exist, so it gets one of its own, as soon as it may. */
 #pragma once
 #include "legs.h"
-#include "track.h"
+#include "flux_trajectory.h"
 
 /* How often edges may be left out in one period, which bounds its time. */
 #define PWMX_MOST_SKIPS_ 4U

@@ -1,6 +1,6 @@
 /* Finding a table, and its pattern for an m. */
-#include "levels.h"
-#include "numbers_integer.h"
+#include "../common/levels.h"
+#include "../common/numbers_integer.h"
 
 PWMX_INLINE_ pwmx_alpha_t pwmx_load_gap_(pwmx_alpha_t wanted, pwmx_alpha_t own)
 {

@@ -1,7 +1,7 @@
 /* When to change to another track. The flux cannot jump, so a change leaves an offset: the distance
  * between the two paths. They repeat every sixth of a turn, and come close somewhere in it. */
 #pragma once
-#include "tracking.h"
+#include "flux_tracking.h"
 
 /* Edges that the search passes in one period: more finds the moment sooner, at a higher cost. */
 #define PWMX_SCAN_EDGES_ 5U

@@ -1,6 +1,6 @@
 /* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
 #pragma once
-#include "patterns.h"
+#include "../common/patterns.h"
 
 PWMX_LOCAL_ pwmx_status_t pwmx_check_(const pwmx_pattern_t *pattern, const void *result)
 {

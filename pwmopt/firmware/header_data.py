@@ -9,8 +9,8 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import ResultError
-from pwmopt.export.c_text import float_literal, wrapped
-from pwmopt.export.quantise import (
+from pwmopt.firmware.c_text import float_literal, wrapped
+from pwmopt.firmware.quantise import (
     PulseLimit,
     Resolution,
     RoundingErrors,

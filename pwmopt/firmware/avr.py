@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from pwmopt.export.c_data import Array
+from pwmopt.firmware.header_data import Array
 from pwmopt.spec.settings import ExportSpec
 
 AVR_ERROR_START = "/* AVR limits the size of an array. */\n"

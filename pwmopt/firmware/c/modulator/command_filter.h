@@ -1,7 +1,7 @@
 /* Telling noise on the command from a step. Noise must change no pattern, and is left to the
  * tracking of the flux. */
 #pragma once
-#include "track.h"
+#include "flux_trajectory.h"
 
 /* m is smoothed over about this many periods. */
 #define PWMX_SMOOTHING_ 8U

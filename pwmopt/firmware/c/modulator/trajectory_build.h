@@ -1,8 +1,8 @@
 /* Filling in a track: from the rows of a table, or from a formula where there are none. */
 #pragma once
-#include "levels.h"
-#include "numbers_integer.h"
-#include "stretch.h"
+#include "../common/levels.h"
+#include "../common/numbers_integer.h"
+#include "extrapolate.h"
 
 #define PWMX_NOTCH_EDGES_ (2U + PWMX_ZERO_EDGES_)
 

@@ -1,6 +1,6 @@
 /* Integer arithmetic for the modulator. Angles are in 2^-32 of a turn. */
 #pragma once
-#include "platform.h"
+#include "../common/platform.h"
 
 #define PWMX_HALF_TURN_ 0x80000000U
 #define PWMX_THIRD_TURN_ 0x55555555U

@@ -1,6 +1,6 @@
 /* One period of a pattern in ticks of a timer. */
-#include "divide.h"
-#include "walk.h"
+#include "../common/divide.h"
+#include "event_iterator.h"
 
 PWMX_LOCAL_ uint32_t pwmx_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
 {

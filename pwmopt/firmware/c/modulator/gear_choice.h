@@ -1,7 +1,7 @@
 /* Which gear and branch should run, and whether the one that does can wait. */
 #pragma once
-#include "inputs.h"
-#include "loading.h"
+#include "command_filter.h"
+#include "trajectory_build.h"
 #include "saliency.h"
 
 /* Six-step takes over this near to its m, and hands back at the second value. */

@@ -1,0 +1,1 @@
+"""The C runtime, and the assembly of a header from it and from a table."""
