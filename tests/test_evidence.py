@@ -12,7 +12,7 @@ from conftest import FILTER
 import pwmopt
 from pwmopt.config.reader import config_from_keys
 from pwmopt.model.interpolation import Solutions
-from pwmopt.report.doubtful_rows import doubtful_lines
+from pwmopt.report.text.doubtful_rows import doubtful_lines
 from pwmopt.search import trace
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
 from pwmopt.search.plan import Plan

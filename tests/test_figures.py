@@ -17,9 +17,9 @@ from oracles import line_amplitudes
 from tools import PWMOPT, run
 
 import pwmopt
-from pwmopt.report.curves import draw_angles
-from pwmopt.report.picking import pick_series
-from pwmopt.report.spectra import draw_spectra
+from pwmopt.report.figures.curves import draw_angles
+from pwmopt.report.figures.default_rows import pick_series
+from pwmopt.report.figures.spectra import draw_spectra
 from pwmopt.spec.settings import Selection
 
 

@@ -15,7 +15,7 @@ from tools import run_c
 
 import pwmopt
 from pwmopt import ResultError
-from pwmopt.report.spectra import draw_spectra
+from pwmopt.report.figures.spectra import draw_spectra
 
 ORDERS = np.array([n for n in range(5, 50, 2) if n % 3])
 IEEE_519 = np.array([4, 4, 2, 2, 1.5, 1.5, *[0.6] * 4, *[0.3] * 6]) / 100

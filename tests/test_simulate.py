@@ -16,7 +16,7 @@ from pwmopt.firmware.simulate.profile_file import read_profile
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg
 from pwmopt.model.ripple import carrier_ripple, notched_leg, pattern_peak
-from pwmopt.report.gear_chart import run_up
+from pwmopt.report.figures.gears import run_up
 
 NO_MACHINE = np.full(1, np.nan)
 PLAIN = "time,frequency,m,phase\n0,50,0.6,0\n0.25,50,0.6,0\n0.25,50,0.85,18\n0.5,50,0.85,18\n"

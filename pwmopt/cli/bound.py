@@ -39,7 +39,7 @@ def bound(
     from pwmopt.api.bounding import bound_all, rows_to_bound
     from pwmopt.config.bound_options import goal_from_keys
     from pwmopt.config.reader import selection_from_keys
-    from pwmopt.report.bound_text import bound_lines, bound_record, describe_failure
+    from pwmopt.report.text.bounds import bound_lines, bound_record, describe_failure
     from pwmopt.table.reader import count_rows
 
     goal, selection = goal_from_keys(limits), selection_from_keys(rows)

@@ -20,7 +20,7 @@ def info(path: Path, as_json: bool) -> None:
     Example:
       pwmopt info tables/quick.h5
     """
-    from pwmopt.report import gears, info_json, overview
+    from pwmopt.report.text import gears, info_json, overview
     from pwmopt.table.reader import table_drive, table_grid
 
     table = pwmopt.load_table(path)

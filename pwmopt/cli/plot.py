@@ -35,7 +35,7 @@ def plot(
       pwmopt plot tables/quick.h5 tables/quarter.h5 -o thd.svg
     """
     from pwmopt.config.reader import selection_from_keys
-    from pwmopt.report.figures import GEARS, KINDS, table_image
+    from pwmopt.report.figures.images import GEARS, KINDS, table_image
     from pwmopt.table.reader import table_drive, warn_of_selection
 
     tables = [*map(pwmopt.load_table, paths)]

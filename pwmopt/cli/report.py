@@ -60,8 +60,8 @@ def report(
     """
     from pwmopt.config.reader import selection_from_keys
     from pwmopt.export.overwrite_guard import protect
-    from pwmopt.report.bound_text import describe_failure
     from pwmopt.report.page import render_page
+    from pwmopt.report.text.bounds import describe_failure
     from pwmopt.table.reader import warn_of_selection
 
     goal = take_goal(bound, limits)

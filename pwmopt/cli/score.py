@@ -82,7 +82,7 @@ def score(
       pwmopt score configs/examples/my_angles.csv --R 27 --L 5mH --frequency 60 --json
     """
     from pwmopt.api.comparing import score_file
-    from pwmopt.report.score_card import score_image, score_lines, score_record
+    from pwmopt.report.text.score import score_image, score_lines, score_record
     from pwmopt.score.choices import Choices
 
     if plot:

@@ -42,7 +42,7 @@ class _Form(NamedTuple):
 
 
 def _print_best(row: "pwmopt.Row", form: _Form, remarks: dict[str, Any]) -> None:
-    from pwmopt.report.point_text import point_lines, quarter_lines
+    from pwmopt.report.text.point import point_lines, quarter_lines
 
     if form.as_json:
         echo(json.dumps(form.record(row) | remarks))
@@ -51,7 +51,7 @@ def _print_best(row: "pwmopt.Row", form: _Form, remarks: dict[str, Any]) -> None
 
 
 def _print_all(rows: "Series", form: _Form, remarks: dict[str, Any]) -> None:
-    from pwmopt.report.solution_list import solution_lines
+    from pwmopt.report.text.solutions import solution_lines
 
     if form.as_json:
         every = map(rows.row, range(len(rows)))
@@ -81,7 +81,7 @@ def _unsolved(row: "pwmopt.Row") -> ResultError:
 
 
 def _point_image(row: "pwmopt.Row", point: dict[str, Any], kind: str) -> bytes:
-    from pwmopt.report.figures import point_image
+    from pwmopt.report.figures.images import point_image
 
     point = point | {"she": ()}
     if not (point["load"] or point["R"] or point["L"]):
@@ -91,8 +91,8 @@ def _point_image(row: "pwmopt.Row", point: dict[str, Any], kind: str) -> bytes:
 
 
 def _branch_image(rows: "Series", kind: str) -> bytes:
-    from pwmopt.report.branch_chart import branch_panels
-    from pwmopt.report.figures import compose
+    from pwmopt.report.figures.branches import branch_panels
+    from pwmopt.report.figures.images import compose
 
     return compose(branch_panels(rows, at_one_point=True), kind)
 
@@ -156,7 +156,7 @@ def solve(
     from pwmopt.api.point import point_settings
     from pwmopt.api.solving import all_rows, best_row
     from pwmopt.parsing.diagnostics import Origin
-    from pwmopt.report.bound_text import bound_lines, describe_failure, proof_record
+    from pwmopt.report.text.bounds import bound_lines, describe_failure, proof_record
     from pwmopt.spec.export import quarter_faults
 
     goal = take_goal(bound, point)

@@ -23,9 +23,9 @@ def _duration(seconds: float) -> str:
 
 
 def _print_plan(config: "Config", jobs: int | None) -> None:
-    from pwmopt.report.gears import gear_lines
-    from pwmopt.report.overview import columns, describe_grid
-    from pwmopt.report.ruled_out import ruled_out_lines
+    from pwmopt.report.text.gears import gear_lines
+    from pwmopt.report.text.overview import columns, describe_grid
+    from pwmopt.report.text.ruled_out import ruled_out_lines
     from pwmopt.search.plan import Plan
     from pwmopt.sweep.executors import count_jobs
     from pwmopt.sweep.run import config_outputs
@@ -48,9 +48,9 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
     from pwmopt.cli.export import export_lines
-    from pwmopt.report.doubtful_rows import doubtful_lines
-    from pwmopt.report.gears import gear_lines
-    from pwmopt.report.overview import describe_min_pulse, make_overview, overview_lines
+    from pwmopt.report.text.doubtful_rows import doubtful_lines
+    from pwmopt.report.text.gears import gear_lines
+    from pwmopt.report.text.overview import describe_min_pulse, make_overview, overview_lines
     from pwmopt.table.reader import table_drive, table_grid
 
     table, drive = result.table, table_drive(result.table)

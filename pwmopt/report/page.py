@@ -10,14 +10,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pwmopt.bound.result import Bound
 from pwmopt.firmware.header_data import data_bytes
-from pwmopt.report.bound_chart import bound_panels
-from pwmopt.report.bound_text import better_lines, bound_grid, verdict_lines
-from pwmopt.report.figures import GEARS, KINDS, compose, table_image
-from pwmopt.report.gears import gear_grid
-from pwmopt.report.judging import compliance_grid, describe_thd
-from pwmopt.report.overview import describe_grid, make_overview, totals_grid
-from pwmopt.report.picking import only, pick_series
-from pwmopt.report.style import label_conditions
+from pwmopt.report.figures.bounds import bound_panels
+from pwmopt.report.figures.default_rows import only, pick_series
+from pwmopt.report.figures.images import GEARS, KINDS, compose, table_image
+from pwmopt.report.figures.style import label_conditions
+from pwmopt.report.text.bounds import better_lines, bound_grid, verdict_lines
+from pwmopt.report.text.compliance import compliance_grid, describe_thd
+from pwmopt.report.text.gears import gear_grid
+from pwmopt.report.text.overview import describe_grid, make_overview, totals_grid
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import ExportSpec, Layout, NumberType, Selection
 from pwmopt.table.reader import Table, table_drive, table_grid

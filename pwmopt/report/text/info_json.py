@@ -6,8 +6,8 @@ from typing import Any
 
 from pwmopt.config.axes import round_digits
 from pwmopt.export.records import converter_record
-from pwmopt.report.gears import drive_record
-from pwmopt.report.judging import judging_record
+from pwmopt.report.text.compliance import judging_record
+from pwmopt.report.text.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, Unsolved, summarise_series
 

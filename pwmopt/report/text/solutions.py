@@ -1,8 +1,8 @@
 """The solutions at one point, printed for a person."""
 
 from pwmopt.model.conditions import Conditions
-from pwmopt.report.overview import columns, describe_pulse, thd_digits
-from pwmopt.report.point_text import angle_cells, describe_levels, point_title
+from pwmopt.report.text.overview import columns, describe_pulse, thd_digits
+from pwmopt.report.text.point import angle_cells, describe_levels, point_title
 from pwmopt.search.census import MOST_ROOTS
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import AngleUnit

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.bound.result import Bound
-from pwmopt.report.curves import against_m, scale_thd
-from pwmopt.report.style import COLOURS, GREY
+from pwmopt.report.figures.curves import against_m, scale_thd
+from pwmopt.report.figures.style import COLOURS, GREY
 from pwmopt.table.rows import conditions_of, scale_of
 
 

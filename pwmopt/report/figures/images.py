@@ -6,12 +6,12 @@ from typing import Any, TypeAlias
 
 from matplotlib.figure import Figure
 
-from pwmopt.report.curves import draw_angles, draw_thd
-from pwmopt.report.gear_chart import gear_panels
-from pwmopt.report.picking import pick_row, pick_series, rows_to_compare
-from pwmopt.report.spectra import draw_spectra
-from pwmopt.report.style import COLOURS, render_image
-from pwmopt.report.waves import draw_waveforms
+from pwmopt.report.figures.curves import draw_angles, draw_thd
+from pwmopt.report.figures.default_rows import pick_row, pick_series, rows_to_compare
+from pwmopt.report.figures.gears import gear_panels
+from pwmopt.report.figures.spectra import draw_spectra
+from pwmopt.report.figures.style import COLOURS, render_image
+from pwmopt.report.figures.waveforms import draw_waveforms
 from pwmopt.spec.settings import Selection
 from pwmopt.table.reader import Table
 from pwmopt.table.rows import Row, Series
@@ -81,7 +81,7 @@ def table_image(
     }
     chart = gear_panels(tables[0]) if GEARS in kinds else []
     if BRANCHES in kinds:
-        from pwmopt.report.branch_chart import branch_panels  # the others need no solver
+        from pwmopt.report.figures.branches import branch_panels  # the others need no solver
 
         chart += branch_panels(main)
     return compose([*chart, *(panels[kind] for kind in kinds if kind in panels)], image_format)

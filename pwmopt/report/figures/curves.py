@@ -13,8 +13,8 @@ from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import Scale
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.base import Load
-from pwmopt.report.judging import describe_thd
-from pwmopt.report.style import COLOURS, GREY, MARKERS, label_conditions
+from pwmopt.report.figures.style import COLOURS, GREY, MARKERS, label_conditions
+from pwmopt.report.text.compliance import describe_thd
 from pwmopt.table.rows import Series
 
 _M_LABELS = {

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conditions import describe_she
 from pwmopt.model.pattern import Pattern
+from pwmopt.report.figures.style import COLOURS, GREY, HATCHES, label_load
 from pwmopt.report.harmonics import Quantity, orders_to_show, quantities
-from pwmopt.report.overview import thd_digits
-from pwmopt.report.style import COLOURS, GREY, HATCHES, label_load
+from pwmopt.report.text.overview import thd_digits
 from pwmopt.table.rows import Row, conditions_of, scale_of
 
 _LABELLED_ORDERS = 20

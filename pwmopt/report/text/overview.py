@@ -16,7 +16,7 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.quantities import describe_quantity
-from pwmopt.report.judging import judging_entries
+from pwmopt.report.text.compliance import judging_entries
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table

@@ -8,8 +8,8 @@ from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.leg import Leg
 from pwmopt.report.harmonics import Quantity, orders_to_show
-from pwmopt.report.judging import describe_load
-from pwmopt.report.overview import columns, thd_digits
+from pwmopt.report.text.compliance import describe_load
+from pwmopt.report.text.overview import columns, thd_digits
 from pwmopt.spec.min_pulse_text import describe_limit
 from pwmopt.spec.settings import AngleUnit
 from pwmopt.table.rows import Row, conditions_of

@@ -9,8 +9,8 @@ import numpy as np
 
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.conventions import Scale
-from pwmopt.report.judging import describe_load, describe_thd
-from pwmopt.report.overview import columns, describe_pulse, thd_digits
+from pwmopt.report.text.compliance import describe_load, describe_thd
+from pwmopt.report.text.overview import columns, describe_pulse, thd_digits
 from pwmopt.score.results import Score, ScoredRow
 
 _EQUAL = 1e-3  # of a THD: about what angles with two decimals leave
@@ -110,9 +110,13 @@ def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
 
 
 def score_image(name: str, score: Score, conditions: Conditions, image_format: str) -> bytes:
-    from pwmopt.report.curves import against_m, label_angles, scale_thd  # these load Matplotlib
-    from pwmopt.report.figures import compose
-    from pwmopt.report.style import COLOURS, MARKERS
+    from pwmopt.report.figures.curves import (  # these load Matplotlib
+        against_m,
+        label_angles,
+        scale_thd,
+    )
+    from pwmopt.report.figures.images import compose
+    from pwmopt.report.figures.style import COLOURS, MARKERS
 
     rows, m = score.rows, [row.m for row in score.rows]
 

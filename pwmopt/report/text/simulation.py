@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from pwmopt.arrays import Floats
 from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, Run
-from pwmopt.report.overview import columns
-from pwmopt.report.style import COLOURS, GREY, render_image
+from pwmopt.report.figures.style import COLOURS, GREY, render_image
+from pwmopt.report.text.overview import columns
 
 _DRAWN_POINTS = 1000
 _DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy

@@ -7,8 +7,8 @@ from typing import Any
 
 from pwmopt.bound.result import Bound, Verdict
 from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
-from pwmopt.report.overview import columns, thd_digits
-from pwmopt.report.point_text import quarter_lines
+from pwmopt.report.text.overview import columns, thd_digits
+from pwmopt.report.text.point import quarter_lines
 from pwmopt.spec.settings import AngleUnit
 from pwmopt.table.rows import conditions_of
 

@@ -7,7 +7,7 @@ from typing import Any
 from pwmopt.firmware.header_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
-from pwmopt.report.overview import columns
+from pwmopt.report.text.overview import columns
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Axes, ExportSpec, NumberType, Selection
 from pwmopt.table.layout import DRIVE_ATTRIBUTES

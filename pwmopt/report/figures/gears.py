@@ -10,7 +10,7 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.ripple import carrier_ripple
-from pwmopt.report.style import COLOURS, GREY
+from pwmopt.report.figures.style import COLOURS, GREY
 from pwmopt.table.gearing import best_gears, gears_by_load, require_drive
 from pwmopt.table.reader import Table, read_series
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from pwmopt.model.pattern import Waveform
 from pwmopt.model.staircase import Staircase
-from pwmopt.report.overview import thd_digits
-from pwmopt.report.style import COLOURS, label_conditions
+from pwmopt.report.figures.style import COLOURS, label_conditions
+from pwmopt.report.text.overview import thd_digits
 from pwmopt.table.rows import Row, conditions_of, scale_of
 
 
