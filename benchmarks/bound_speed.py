@@ -12,10 +12,10 @@ from harness import SCRATCH, command, heading, show, timed  # isort: skip
 import numpy as np
 
 import pwmopt
+from pwmopt.bound.discretisation_error import payback, peak_error, window, with_payback
+from pwmopt.bound.dynamic_programming import Allowance
 from pwmopt.bound.grid import Grid, Moves
 from pwmopt.bound.paths import Paths, outlook
-from pwmopt.bound.payback import payback, peak_error, window, with_payback
-from pwmopt.bound.walk import Allowance
 from pwmopt.model.converter import Converter
 
 CASES = [

@@ -9,7 +9,7 @@ import pwmopt
 from pwmopt.firmware.simulate.host import Target
 from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, simulate
 from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
-from pwmopt.table.gearing import require_drive
+from pwmopt.table.gear_choice import require_drive
 
 CLOCK = 170_000_000
 RATES = 8000, 10_000, 20_000

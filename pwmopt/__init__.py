@@ -10,9 +10,9 @@ from pwmopt.errors import InputError, PwmoptError, ResultError
 from pwmopt.version import __version__
 
 if TYPE_CHECKING:
-    from pwmopt.api.bounding import bound_row, bound_table
-    from pwmopt.api.scoring import score_pattern
-    from pwmopt.api.solving import run_sweep, solve_all, solve_point
+    from pwmopt.api.bound import bound_row, bound_table
+    from pwmopt.api.score_point import score_pattern
+    from pwmopt.api.solve import run_sweep, solve_all, solve_point
     from pwmopt.api.tables import export_table, verify_table
     from pwmopt.bound.result import Bound
     from pwmopt.export.render import ExportResult
@@ -50,9 +50,9 @@ __all__ = [
 
 # Imported on first use, so that `pwmopt --help` need not load NumPy.
 _HOMES = {
-    "api.bounding": ("bound_row", "bound_table"),
-    "api.scoring": ("score_pattern",),
-    "api.solving": ("run_sweep", "solve_all", "solve_point"),
+    "api.bound": ("bound_row", "bound_table"),
+    "api.score_point": ("score_pattern",),
+    "api.solve": ("run_sweep", "solve_all", "solve_point"),
     "api.tables": ("export_table", "verify_table"),
     "bound.result": ("Bound",),
     "export.render": ("ExportResult",),

@@ -19,7 +19,7 @@ from oracles import (
 from scipy.optimize import minimize
 
 import pwmopt
-from pwmopt.search.survey import Surveyor
+from pwmopt.search.all_branches import Surveyor
 from pwmopt.table.reader import read_series
 
 TEXTBOOK = "solve --angles 5 --she 5,7,11,13 --m 0.7 --all"

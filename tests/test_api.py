@@ -10,7 +10,7 @@ from oracles import fourier_thd
 
 import pwmopt
 from pwmopt import InputError, ResultError
-from pwmopt.api.comparing import score_file
+from pwmopt.api.score_table import score_file
 from pwmopt.config.schema import ConfigFile
 from pwmopt.score.reading import Choices
 

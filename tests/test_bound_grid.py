@@ -16,9 +16,7 @@ from quarter_waves import (
     voltages_of,
 )
 
-from pwmopt.bound.grid import Grid, Moves, whole_heights
-from pwmopt.bound.paths import Paths, outlook
-from pwmopt.bound.payback import (
+from pwmopt.bound.discretisation_error import (
     FLUX_ROUNDING,
     drift,
     payback,
@@ -27,7 +25,9 @@ from pwmopt.bound.payback import (
     window,
     with_payback,
 )
-from pwmopt.bound.walk import Allowance
+from pwmopt.bound.dynamic_programming import Allowance
+from pwmopt.bound.grid import Grid, Moves, whole_heights
+from pwmopt.bound.paths import Paths, outlook
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, quarter_span
 

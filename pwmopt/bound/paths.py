@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
+from pwmopt.bound.discretisation_error import paybacks
+from pwmopt.bound.dynamic_programming import Allowance, Walk
 from pwmopt.bound.grid import Grid
 from pwmopt.bound.layers import COUNT, DEAD, Layer
-from pwmopt.bound.payback import paybacks
-from pwmopt.bound.walk import Allowance, Walk
 
 
 def outlook(coarse: Grid, steps: int, ceiling: float, allowance: Allowance) -> Floats:

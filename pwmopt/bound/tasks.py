@@ -7,10 +7,10 @@ from typing import get_args
 import numpy as np
 
 from pwmopt.arrays import Arrays
+from pwmopt.bound.incumbents import solvers
 from pwmopt.bound.layers import compiled_steps
-from pwmopt.bound.refining import Refiner
+from pwmopt.bound.refinement import Refiner
 from pwmopt.bound.result import Bound, Verdict
-from pwmopt.bound.rivals import solvers
 from pwmopt.bound.scope import allowed
 from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions

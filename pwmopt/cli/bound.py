@@ -36,7 +36,7 @@ def bound(
       pwmopt bound tables/drive.h5 --N 11 --m-min 0.8 --m-max 0.9
       pwmopt bound tables/drive.h5 --N 7 --m 0.9 --gap 0.2% --json
     """
-    from pwmopt.api.bounding import bound_all, rows_to_bound
+    from pwmopt.api.bound import bound_all, rows_to_bound
     from pwmopt.config.bound_options import goal_from_keys
     from pwmopt.config.reader import selection_from_keys
     from pwmopt.report.text.bounds import bound_lines, bound_record, describe_failure

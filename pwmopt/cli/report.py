@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def _bounds(
     table: "pwmopt.Table", drawn: "Selection", goal: "Goal", jobs: int | None
 ) -> "list[pwmopt.Bound]":
-    from pwmopt.api.bounding import bound_all, refuse_table
+    from pwmopt.api.bound import bound_all, refuse_table
     from pwmopt.report.page import sample_rows
 
     refuse_table(table)

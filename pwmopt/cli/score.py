@@ -81,7 +81,7 @@ def score(
       pwmopt score configs/examples/my_angles.csv --plot score.png
       pwmopt score configs/examples/my_angles.csv --R 27 --L 5mH --frequency 60 --json
     """
-    from pwmopt.api.comparing import score_file
+    from pwmopt.api.score_table import score_file
     from pwmopt.report.text.score import score_image, score_lines, score_record
     from pwmopt.score.choices import Choices
 

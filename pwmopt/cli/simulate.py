@@ -56,7 +56,7 @@ def simulate(
     from pwmopt.firmware.simulate.profile import run_up_and_reversal
     from pwmopt.firmware.simulate.profile_file import read_profile
     from pwmopt.report.text.simulation import Load, run_image, run_lines, run_record
-    from pwmopt.table.gearing import require_drive
+    from pwmopt.table.gear_choice import require_drive
 
     table = pwmopt.load_table(path)
     drive, axes = require_drive(table), table.axes()

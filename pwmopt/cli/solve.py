@@ -65,14 +65,14 @@ def _bounds(rows: "Series", goal: "Goal | None") -> "list[pwmopt.Bound]":
     """That of the first of `rows`, if it is solved and one is wanted."""
     if not (goal and rows.solved.any()):
         return []
-    from pwmopt.api.bounding import bound_all
+    from pwmopt.api.bound import bound_all
 
     return bound_all([rows.row(0)], goal)
 
 
 def _unsolved(row: "pwmopt.Row") -> ResultError:
-    from pwmopt.table.reasons import unsolved_advice, unsolved_reason
     from pwmopt.table.rows import conditions_of
+    from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason
 
     misses = {row.missed_order: (row.missed_by,) * 2} if row.missed_order else {}
     cause = conditions_of(row), row.m, row.status, misses
@@ -154,7 +154,7 @@ def solve(
       pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --m 0.8 --quarter
     """
     from pwmopt.api.point import point_settings
-    from pwmopt.api.solving import all_rows, best_row
+    from pwmopt.api.solve import all_rows, best_row
     from pwmopt.parsing.diagnostics import Origin
     from pwmopt.report.text.bounds import bound_lines, describe_failure, proof_record
     from pwmopt.spec.export import quarter_faults

@@ -27,7 +27,7 @@ from pwmopt.spec.export import period_ticks, timer_bits
 from pwmopt.spec.selection import Part
 from pwmopt.spec.settings import ExportSpec
 from pwmopt.table.compliance import Compliance
-from pwmopt.table.gearing import best_gears, gears_by_load
+from pwmopt.table.gear_choice import best_gears, gears_by_load
 from pwmopt.table.rows import Series
 
 M_ONE = 1_000_000

@@ -6,7 +6,7 @@ from pwmopt.arrays import Bools, Floats
 from pwmopt.model.converter import Converter
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.continuation import distances
-from pwmopt.search.lattice import m_nodes
+from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import LEADING_WINDOW, best_minima
 from pwmopt.solver.problem import MISSED, Problem
 

@@ -6,8 +6,8 @@ from itertools import product
 
 from pwmopt.model.feasibility import is_solvable
 from pwmopt.search.budget import families_within, plan_budget, without_limits
-from pwmopt.search.following import FollowTask, anchors_by_load
-from pwmopt.search.lattice import load_nodes, m_nodes
+from pwmopt.search.follow import FollowTask, anchors_by_load
+from pwmopt.search.nodes import load_nodes, m_nodes
 from pwmopt.search.rounds import TASK_OVERHEAD, Search
 from pwmopt.search.tasks import FillTask
 from pwmopt.spec.settings import Settings

@@ -10,7 +10,7 @@ from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import nearest
 from pwmopt.search.budget import Budget
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
-from pwmopt.search.lattice import m_distance
+from pwmopt.search.nodes import m_distance
 from pwmopt.search.population import SEARCH_WINDOW, rank_minima
 
 

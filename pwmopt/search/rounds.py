@@ -15,7 +15,7 @@ from pwmopt.model.interpolation import Solutions
 from pwmopt.model.limits import Limits
 from pwmopt.search.budget import EXTRA_ROUNDS, Budget
 from pwmopt.search.evidence import Evidence
-from pwmopt.search.lattice import Block, share_of, split_blocks
+from pwmopt.search.nodes import Block, share_of, split_blocks
 from pwmopt.search.pools import Pools, between
 from pwmopt.search.population import LEADERS, LEADING_WINDOW, best_minima
 from pwmopt.search.tasks import SearchTask

@@ -12,8 +12,8 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.candidates import list_candidates
-from pwmopt.search.lattice import Block
 from pwmopt.search.moves import mover
+from pwmopt.search.nodes import Block
 from pwmopt.search.trace import Stage, trace_minima
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem

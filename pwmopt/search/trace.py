@@ -14,7 +14,7 @@ from pwmopt.search.breaks import beside_breaks, beyond_ends, least_thd
 from pwmopt.search.budget import Budget
 from pwmopt.search.continuation import distances
 from pwmopt.search.evidence import WORTH_FINDING, Evidence
-from pwmopt.search.lattice import m_nodes
+from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import (
     LEADERS,
     LEADING_WINDOW,

@@ -17,9 +17,9 @@ from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.lock import sole_writer
 from pwmopt.table.reader import Table, load_table
-from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.rows import Series
 from pwmopt.table.summary import Span, summarise_series
+from pwmopt.table.unsolved_reasons import unsolved_advice
 from pwmopt.table.writer import write_table
 
 

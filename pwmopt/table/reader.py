@@ -21,7 +21,6 @@ from pwmopt.parsing.diagnostics import Origin
 from pwmopt.spec.selection import Part, open_axes, select, select_pulse_numbers, selection_doubts
 from pwmopt.spec.settings import Axes, Selection
 from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
-from pwmopt.table.judging import attribute_text, read_criteria, read_load
 from pwmopt.table.layout import (
     FORMAT,
     NEWEST_VERSION,
@@ -29,6 +28,7 @@ from pwmopt.table.layout import (
     group_name,
     row_datasets,
 )
+from pwmopt.table.load_attributes import attribute_text, read_criteria, read_load
 from pwmopt.table.rows import Row, Series, join_series
 
 _EDGES_PER_PIECE = 50_000

@@ -10,8 +10,8 @@ from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.spec.settings import Selection
 from pwmopt.table.reader import Table, read_overlapping
-from pwmopt.table.reasons import Misses, unsolved_reason
 from pwmopt.table.rows import Series
+from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
 
 
 @dataclass

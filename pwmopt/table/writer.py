@@ -11,7 +11,6 @@ from pwmopt.files import replacing, writing
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.converter import Converter
 from pwmopt.spec.settings import Axes, Settings
-from pwmopt.table.judging import write_judging
 from pwmopt.table.layout import (
     DRIVE_ATTRIBUTES,
     FORMAT,
@@ -22,6 +21,7 @@ from pwmopt.table.layout import (
     group_name,
     row_datasets,
 )
+from pwmopt.table.load_attributes import write_judging
 from pwmopt.table.rows import Series
 from pwmopt.version import __version__
 

@@ -12,7 +12,7 @@ from pwmopt.firmware.simulate.profile import Commands, Profile, sample
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak
-from pwmopt.table.gearing import require_drive
+from pwmopt.table.gear_choice import require_drive
 from pwmopt.table.reader import Table, read_series
 
 SWITCHING_WINDOW = 0.25

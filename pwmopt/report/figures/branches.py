@@ -11,8 +11,8 @@ from pwmopt.arrays import Floats
 from pwmopt.report.figures.curves import against_m, label_angles, scale_thd
 from pwmopt.report.figures.style import COLOURS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
+from pwmopt.search.all_branches import MOST_BRANCHES, Surveyor
 from pwmopt.search.continuation import Path
-from pwmopt.search.survey import MOST_BRANCHES, Surveyor
 from pwmopt.solver.problem import MISSED, make_problem
 from pwmopt.table.rows import Series
 

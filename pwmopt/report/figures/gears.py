@@ -11,7 +11,7 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.ripple import carrier_ripple
 from pwmopt.report.figures.style import COLOURS, GREY
-from pwmopt.table.gearing import best_gears, gears_by_load, require_drive
+from pwmopt.table.gear_choice import best_gears, gears_by_load, require_drive
 from pwmopt.table.reader import Table, read_series
 
 _SPEEDS = 600

@@ -20,8 +20,8 @@ from pwmopt.report.text.compliance import judging_entries
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
-from pwmopt.table.reasons import unsolved_advice
 from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
+from pwmopt.table.unsolved_reasons import unsolved_advice
 
 _JUMPS_PER_LINE = 12
 _LISTED_VALUES = 6

@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.model.conditions import Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.spec.settings import Settings
-from pwmopt.table.reasons import unsolved_advice, unsolved_reason, why_unsolvable
+from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason, why_unsolvable
 
 
 def ruled_out_lines(settings: Settings, room: int) -> list[str]:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.solver.kernel.energy import Circuit
 from pwmopt.solver.kernel.feasibility import (
     CONTRACTING,
     EXACT,
@@ -17,6 +16,7 @@ from pwmopt.solver.kernel.feasibility import (
 from pwmopt.solver.kernel.harmonics import Equalities
 from pwmopt.solver.kernel.jit import merged, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
+from pwmopt.solver.kernel.mean_square_current import Circuit
 from pwmopt.solver.kernel.objective import objective, objective_derivatives
 from pwmopt.solver.kernel.pairs import Pairs
 from pwmopt.solver.kernel.penalty import Penalty

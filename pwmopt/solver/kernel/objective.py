@@ -4,9 +4,9 @@ The parts that a problem does not have are None, and Numba then compiles none of
 """
 
 from pwmopt.arrays import Floats
-from pwmopt.solver.kernel.energy import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
 from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.mean_square_current import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.pairs import Pairs, pair_derivatives, pair_sum
 from pwmopt.solver.kernel.penalty import (
     Penalty,

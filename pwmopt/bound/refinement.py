@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
+from pwmopt.bound.discretisation_error import drift, payback, window, with_payback
+from pwmopt.bound.dynamic_programming import Allowance, OutOfMemory, OutOfTime, fixed_size
 from pwmopt.bound.grid import Grid, Moves
+from pwmopt.bound.incumbents import Rivals
 from pwmopt.bound.paths import Paths, outlook
-from pwmopt.bound.payback import drift, payback, window, with_payback
 from pwmopt.bound.result import Verdict
-from pwmopt.bound.rivals import Rivals
 from pwmopt.bound.scope import least_ratio
-from pwmopt.bound.walk import Allowance, OutOfMemory, OutOfTime, fixed_size
 from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import Solutions

@@ -17,10 +17,10 @@ from pwmopt.export.render import foreseen_faults
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
 from pwmopt.parsing.diagnostics import Faults
+from pwmopt.search.all_branches import Surveyor
 from pwmopt.search.candidates import rows_of
-from pwmopt.search.following import find_anchor
+from pwmopt.search.follow import find_anchor
 from pwmopt.search.plan import Plan
-from pwmopt.search.survey import Surveyor
 from pwmopt.spec.settings import Config, Settings, SolverName
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid

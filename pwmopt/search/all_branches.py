@@ -8,10 +8,10 @@ from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.interpolation import Solutions
+from pwmopt.search.all_solutions import take_census
 from pwmopt.search.budget import plan_budget
-from pwmopt.search.census import take_census
 from pwmopt.search.continuation import Path, lies_on, trace_along_m
-from pwmopt.search.lattice import m_nodes
+from pwmopt.search.nodes import m_nodes
 from pwmopt.search.tasks import seeded
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
+from pwmopt.bound.discretisation_error import window
 from pwmopt.bound.grid import Grid
 from pwmopt.bound.layers import COUNT, DEAD, FIRST, PLACE, Layer, compiled_steps
-from pwmopt.bound.payback import window
 
 _BOWLS_AT_ONCE = 20_000  # enough to hide NumPy's overhead, and little memory
 _FIRST_ROWS, _FIRST_CELLS = 1 << 12, 1 << 15
