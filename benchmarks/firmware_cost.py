@@ -8,7 +8,7 @@ from itertools import pairwise, product
 
 import pwmopt
 
-BOARD = harness.ROOT / "docs/examples/cortex_m"
+BOARD = harness.ROOT / "examples/cortex_m"
 MACHINES = {"cortex-m0": "microbit", "cortex-m4": "netduinoplus2"}
 FUNCTIONS = (
     "find_table",

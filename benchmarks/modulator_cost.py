@@ -9,7 +9,7 @@ from itertools import product
 
 import pwmopt
 
-BOARD = harness.ROOT / "docs/examples/cortex_m"
+BOARD = harness.ROOT / "examples/cortex_m"
 MACHINES = {"cortex-m4": "netduinoplus2", "cortex-m0": "microbit"}
 MANOEUVRES = ("noisy run-up", "top gear, noisy m", "steps", "nonsense")
 FUNCTIONS = ("init", "limit_edges", "step", "stop", "start", "correct")

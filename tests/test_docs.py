@@ -94,7 +94,7 @@ def test_the_c_example_runs_the_modulator(tmp_path):
 
 def test_the_cmake_rule_is_the_one_that_is_built():
     (rule,) = blocks("cmake")
-    assert rule in (ROOT / "docs/examples/cmake/CMakeLists.txt").read_text()
+    assert rule in (ROOT / "examples/cmake/CMakeLists.txt").read_text()
 
 
 def test_every_config_key_is_documented():

@@ -316,7 +316,7 @@ def test_u16_is_refused_where_the_pulses_would_vanish_and_ticks_need_a_frequency
 @pytest.mark.slow
 def test_the_cmake_rule_builds_and_follows_the_config(tmp_path):
     need("cmake", "make", "gcc")
-    shutil.copytree(ROOT / "docs/examples/cmake", "source")
+    shutil.copytree(ROOT / "examples/cmake", "source")
     run("cmake", "-S", "source", "-B", "build", env=with_our_path())
     run("cmake", "--build", "build")
     assert run(tmp_path / "build/drive").stdout == "90 events in 2833333 ticks\n"

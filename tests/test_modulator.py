@@ -344,7 +344,7 @@ def test_the_example_on_an_emulated_cortex_m4_gives_the_hosts_edges(rig, tmp_pat
     assert {0, 21, 7, 1} < set(host.gear)
 
     need("arm-none-eabi-gcc", "qemu-system-arm")
-    output = run("make", "-s", "-C", ROOT / "docs/examples/cortex_m", f"BUILD={tmp_path}").stdout
+    output = run("make", "-s", "-C", ROOT / "examples/cortex_m", f"BUILD={tmp_path}").stdout
     legs, ticks, levels = np.array(output.split(), dtype=int).reshape(-1, 3).T
     for leg in range(3):
         assert np.array_equal(ticks[legs == leg], host.ticks[leg])

@@ -235,7 +235,7 @@ def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
     ticks, states = events_in(host["ticks"])
 
     need("arm-none-eabi-gcc", "qemu-system-arm")
-    folder = ROOT / "docs/examples/cortex_m"
+    folder = ROOT / "examples/cortex_m"
     output = run("make", "-s", "-C", folder, "run-fixed", f"BUILD={tmp_path}").stdout
     seen_ticks, seen_pins = events_in(np.array(output.split(), dtype=float))
     assert seen_pins.tolist() == 2 * states.tolist()

@@ -1,5 +1,5 @@
 # Needs arm-none-eabi-gcc and qemu-system-arm.
-TABLES = ../../../tables
+TABLES = ../../tables
 BUILD = build
 CFLAGS = -mthumb -std=c99 -Os -Wall -Wextra -Wconversion -Werror
 QEMU = qemu-system-arm -nodefaults -display none -icount shift=2 \
