@@ -4,7 +4,8 @@ import ast
 import sys
 
 import pytest
-from tools import ROOT, run
+
+from tests.support.tools import ROOT, run
 
 LAYERS = [
     "errors",

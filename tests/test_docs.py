@@ -6,10 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from tools import ROOT, STRICT, run, run_c
 
 from pwmopt.cli.main import main
 from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
+from tests.support.tools import ROOT, STRICT, run, run_c
 
 PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
 

@@ -1,0 +1,145 @@
+"""The public Python names, and `pwmopt solve`."""
+
+import json
+from inspect import signature
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pwmopt
+from pwmopt import InputError, ResultError
+from pwmopt.api.score_table import score_file
+from pwmopt.config.schema import ConfigFile
+from pwmopt.score.reading import Choices
+from tests.support.oracles import fourier_thd
+
+
+def test_every_public_name_exists():
+    assert all(hasattr(pwmopt, name) for name in pwmopt.__all__)
+    assert not hasattr(pwmopt, "solve_piont")
+
+
+def test_a_square_wave_scores_its_textbook_values():
+    pattern = pwmopt.score_pattern([], unit="degrees", alpha=0)
+    assert pattern.m == pytest.approx(2 * np.sqrt(3) / np.pi)
+    assert pattern.thd == pytest.approx(np.sqrt(np.pi**4 / 96 * 80 / 81 - 1))
+    assert pattern.spectrum([5, 7]) == pytest.approx(pattern.m / np.array([5, 7]))
+
+
+def test_a_pattern_from_elsewhere_scores_alike_in_every_form():
+    angles = [16.2448, 22.0630]
+    quarter = pwmopt.score_pattern(angles, unit="degrees", alpha=30)
+    assert quarter.thd == pytest.approx(fourier_thd(quarter.edges, 30), rel=1e-6)
+    assert quarter.spectrum([5, 7]).max() < 1e-3
+    whole = np.array([*angles, 180 - angles[1], 180 - angles[0]])
+    for given in (np.radians(whole), np.radians([2, *(whole + 2)])):
+        half = pwmopt.score_pattern(given, unit="radians", alpha=30, symmetry="half")
+        assert (half.m, half.thd) == pytest.approx((quarter.m, quarter.thd))
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"angles": [20, 10]}, {"angles": [95]}, {"angles": [np.nan]}, {"angles": "x"},
+     {"angles": [60]},
+     {"unit": "radians"}, {"unit": "deg"}, {"alpha": -1}, {"symmetry": "full"}],
+    ids=str,
+)  # fmt: skip
+def test_a_bad_pattern_is_refused(wrong):
+    with pytest.raises(InputError):
+        pwmopt.score_pattern(**{"angles": [10, 20], "unit": "degrees", "alpha": 0} | wrong)
+
+
+def test_a_point_takes_the_keys_of_a_config():
+    keys = {"pulse_number": 15, "load": {"R": 27, "L": "3 mH"}, "modulation_index": 0.7}
+    common = {"frequency": 60, "smooth": 0}
+    (swept,) = pwmopt.run_sweep(keys | common, jobs=1).table.rows()
+    for spelling in (keys, {"N": 15, "R": 27, "L": 0.003, "m": 0.7}):
+        assert np.array_equal(pwmopt.solve_point(**spelling, **common).edges, swept.edges)
+    assert set(ConfigFile.model_fields) - set(signature(pwmopt.solve_point).parameters) == {
+        "drive",
+        "follow",
+        "name",
+        "output",
+        "export",
+    }
+    for twice in ({"N": 15}, {"m": 0.7}, {"R": 27}):
+        with pytest.raises(InputError, match="not both"):
+            pwmopt.solve_point(**keys, **common, **twice)
+    with pytest.raises(InputError, match="mapping of R and L"):
+        pwmopt.solve_point(**keys | {"load": 27}, **common)
+    with pytest.raises(InputError, match=r"load\.C: does not belong"):
+        pwmopt.solve_point(**keys | {"load": {"R": 27, "C": 1}}, **common)
+
+
+def test_selecting_a_row(tables):
+    row = tables["sector"].row(P=7, alpha=150, she=[7, 5], m=0.1 + 0.2)
+    assert (row.pulse_number, row.alpha, row.she_orders, row.m) == (21, 150, (5, 7), 0.3)
+    assert (row.pattern.m, row.pattern.thd) == pytest.approx((0.3, row.thd))
+    with pytest.raises(InputError, match="choose alpha, she"):
+        tables["sector"].row(P=7, m=0.3)
+    with pytest.raises(InputError, match=r"no m = 0\.31"):
+        tables["half"].row(pulse_number=9, she=[], m=0.31)
+    with pytest.raises(ResultError, match="unsolved"):
+        _ = tables["half"].row(pulse_number=9, she=[], m=0).pattern
+
+
+def test_a_table_that_was_replaced_is_not_mixed_with_its_old_axes():
+    keys = {"P": 3, "alpha": np.array([1.0, 2.0]), "modulation_index": np.linspace(0.1, 0.9, 5)}
+    shares = []
+    table = pwmopt.run_sweep(keys, jobs=1, progress=shares.append).table
+    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+    pwmopt.run_sweep(keys | {"alpha": 5}, jobs=1)
+    with pytest.raises(InputError, match="has changed"):
+        list(table.rows())
+
+
+def test_solve_prints_for_a_person_what_the_table_would_hold(cli):
+    line = "solve --P 7 --R 27 --L 3mH --frequency 60 --bus 300 --current 5 --she 5,7"
+    point, text = json.loads(cli(f"{line} --json").stdout), cli(line).stdout
+    Path("a.yaml").write_text(
+        f"P: 7\nalpha: 150\nfrequency: 60\nshe: [5, 7]\nmodulation_index: {point['m']}"
+    )
+    row = pwmopt.run_sweep("a.yaml", jobs=1).table.row()
+    for name in ("alpha", "thd", "thd_svpwm", "beta", "line_level", "edges", "polarity", "status"):
+        assert np.array_equal(point[name], getattr(row, name))
+    first = row.beta[0]
+    for expected in (
+        "1260 Hz",
+        "2520 Hz",
+        f"{100 * row.thd:.2f} %",
+        f"{360 * first:.4f}",
+        f"{first / 60e-6:.2f}",
+    ):
+        assert expected in text
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "message"),
+    [
+        ("--P 4 --alpha 9 --m 0.5", 2, "4 is even"),
+        ("--alpha 9 --m 0.5", 2, "P: missing"),
+        ("--P 5 --alpha 9", 2, "give m, or all of"),
+        ("--P 5 --alpha 9 --m 0,5", 2, "decimal comma"),
+        ("--P 5,7 --alpha 9 --m 0.5", 2, "for several values, run a sweep"),
+        ("--P 5 --alpha 9 --m nan", 2, "not a finite number"),
+        ("--P 5 --alpha 9 --m 0.5 --current 5", 2, "not both"),
+        ("--P 5 --R 27 --L 3mH --frequency 60 --bus 300 --current 9", 2, "drives at most 7.067 A"),
+        ("--P 5 --R 27 --L 3V --frequency 60 --bus 300 --current 5", 2, "L: '3V' is a voltage"),
+        ("--P 5 --alpha 9 --m 0.5 -j 0", 2, "jobs must be"),
+        ("--P 5 --alpha 9 --m 0.5 --plot a.gif", 2, "must end in"),
+        ("--P 5 --alpha 9 --m 1.09 --she 5,7", 1, "no feasible pattern found"),
+    ],
+)
+def test_solve_names_what_is_wrong(cli, options, status, message):
+    assert message in cli(f"solve {options}", status).stderr
+
+
+def test_what_takes_one_load_refuses_several():
+    several = {"load": {"R": 1, "L": ["1 mH", "2 mH"]}, "frequency": 50}
+    with pytest.raises(InputError, match="one point takes one value for each argument"):
+        pwmopt.solve_point(P=3, m=0.8, **several)
+    with pytest.raises(InputError, match="a pattern is scored on one load"):
+        pwmopt.score_pattern([20, 30], unit="degrees", **several)
+    with pytest.raises(InputError, match="a table is scored on one load"):
+        score_file(Path("unread.csv"), Choices(), several)

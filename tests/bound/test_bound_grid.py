@@ -1,0 +1,213 @@
+"""Each link of the bound's proof: the cheapest path, the window, the payback and the outlook."""
+
+from dataclasses import replace
+
+import mpmath
+import numpy as np
+import pytest
+
+from pwmopt.bound.discretisation_error import (
+    FLUX_ROUNDING,
+    drift,
+    payback,
+    paybacks,
+    peak_error,
+    window,
+    with_payback,
+)
+from pwmopt.bound.dynamic_programming import Allowance
+from pwmopt.bound.grid import Grid, Moves, whole_heights
+from pwmopt.bound.paths import Paths, outlook
+from pwmopt.model.converter import Converter
+from pwmopt.model.leg import Leg, quarter_span
+from tests.support.quarter_waves import (
+    CONVERTERS,
+    each_converter,
+    error,
+    least_on_nodes,
+    live_orders,
+    random_pattern,
+    spectrum,
+    voltages_of,
+)
+
+
+def grid_of(keys, edges, quarter_steps, aim):
+    return Grid(Moves(Converter(**keys), edges), quarter_steps // keys["phases"], aim)
+
+
+def finishes(grid, ceiling, ahead=None):
+    """The paths, the least S at each stance and cell of the finish, and those."""
+    nothing = np.zeros((grid.steps + 1, grid.moves.edges + 1))
+    paths = Paths(grid, ceiling, nothing if ahead is None else ahead, Allowance())
+    places = grid.moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
+    return paths, paths.least(*places), places
+
+
+@each_converter
+@pytest.mark.parametrize(("edges", "aim"), [(1, 0.45), (2, 1.1), (3, 0.7)])
+def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, aim):
+    wanted = least_on_nodes(keys, edges, 24, aim)
+    least = finishes(grid_of(keys, edges, 24, aim), 1.5 * wanted)[1]
+    assert least.min() == pytest.approx(wanted, abs=5e-8)  # the Fourier sum's tail
+
+
+@each_converter
+def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
+    grid = grid_of(keys, 6, 150, 0.83)
+    paths, least, (stances, cells) = finishes(grid, ceiling := 0.02)
+    for place in np.argsort(least, axis=None)[:3]:
+        stance, cell = divmod(place, len(cells))
+        angles, rises = grid.pattern(paths.trace_back(stances[stance], cells[cell]))
+        leg = Leg.from_quarter(grid.moves.converter, angles, rises)
+        _, first, levels = leg.part(quarter_span(len(leg.edges)))
+        summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.aim, 40_000)
+        assert len(angles) <= 6 and 0 <= summed - least[stance, cell] < 2e-7 * ceiling
+
+
+def flux(keys, run, angles, at):
+    """−∫f from `at` to 90°."""
+    corners = np.r_[0, angles, np.pi / 2]
+    areas = np.r_[0, np.cumsum(voltages_of(keys)[run] * np.diff(corners))]
+    return np.interp(at, corners, areas - areas[-1])
+
+
+def moved_levels(keys, run, angles, steps, random):
+    """The level in each step, for many draws of the rounding that docs/method.md describes."""
+    nodes, draws = np.linspace(0, np.pi / 2, steps + 1), 400
+    chances = (np.arange(draws)[:, None] + 0.5) / draws
+    if "level_steps" in keys:
+        times = nodes[:-1] + nodes[1] * random.permuted(np.tile(chances, steps), axis=0)
+        return run[np.searchsorted(angles, times)]
+    cells = (flux(keys, run, angles, nodes) + nodes - np.pi / 2) / nodes[1] * (keys["levels"] - 1)
+    return np.diff(np.floor(cells / 2 + chances)).astype(int)
+
+
+@each_converter
+def test_moving_edges_to_nodes_costs_no_more_than_the_payback(keys):
+    random, shares = np.random.default_rng(1), []
+    for _ in range(12):
+        edges, steps = random.integers(1, 7), random.choice([24, 48])
+        run, angles = random_pattern(keys, edges, random)
+        aim = spectrum(keys, run, angles, 3)[0] + random.normal(0, 0.02)
+        grid, own = grid_of(keys, edges, steps, aim), error(keys, run, angles, aim)
+        moved = moved_levels(keys, run, angles, steps, random)
+        nodes = np.linspace(0, np.pi / 2, steps + 1)
+        patterns, counts = np.unique(moved, axis=0, return_counts=True)
+        errors = [error(keys, levels, nodes[1:-1], aim, 600) for levels in patterns]
+        shares.append((np.average(errors, weights=counts) - own) / payback(grid, own))
+        assert np.abs(np.diff(patterns, prepend=run[0], append=run[-1])).sum(axis=1).max() <= edges
+        away = [
+            flux(keys, x, nodes[1:-1], nodes) - flux(keys, run, angles, nodes) for x in patterns
+        ]
+        assert np.abs(away).max() <= drift(grid) * grid.cell
+    assert 0.02 < max(shares) <= 1
+
+
+@each_converter
+def test_the_chords_between_nodes_cost_no_more_than_the_paybacks_share_for_edges(keys):
+    random, nodes, shares = np.random.default_rng(4), np.linspace(0, np.pi / 2, 97), []
+    orders = live_orders(keys, 4000)
+    for _ in range(20):
+        run, angles = random_pattern(keys, edges := random.integers(1, 4), random)
+        aim = spectrum(keys, run, angles, 3)[0] * random.uniform(0.5, 1.5)
+        means = np.diff(flux(keys, run, angles, nodes)) / nodes[1]
+        steps = np.cos(np.outer(orders, nodes[:-1])) @ np.diff(means, prepend=0)
+        chords = np.sum((4 / np.pi * steps / orders**2 - aim * (orders == 1)) ** 2)
+        own = error(keys, run, angles, aim, 4000)
+        shares.append((chords - own) / paybacks(grid_of(keys, edges, 96, aim), own, 0, edges))
+    assert 0 < max(shares) <= 1
+
+
+def test_the_payback_is_nearly_needed_in_the_worst_case():
+    """One edge halfway between the last two nodes leaves the flux half a cell off all along."""
+    keys, steps = CONVERTERS["bridge"], 600
+    run, angles = np.array([1, 2]), [np.pi / 2 * (1 - 0.5 / steps)]
+    aim = spectrum(keys, run, angles, 3)[0]
+    own = error(keys, run, angles, aim, 20_000)
+    either = np.pi / 2 * np.array([[1], [1 - 1 / steps]])
+    rise = error(keys, run, either, aim, 20_000).mean() - own
+    assert 0.95 < rise / payback(grid_of(keys, 1, steps, aim), own) <= 1
+
+
+@each_converter
+def test_a_patterns_flux_stays_inside_the_window(keys):
+    random, at, shares = np.random.default_rng(2), np.linspace(0, np.pi / 2, 400), []
+    orders = live_orders(keys, 1000)
+    for _ in range(20):
+        run, angles = random_pattern(keys, edges := random.integers(1, 8), random)
+        aim = spectrum(keys, run, angles, 3)[0] * random.uniform(0.9, 1.1)
+        voltages = voltages_of(keys)[run]
+        waves = voltages[0] + np.cos(np.outer(orders, angles)) @ np.diff(voltages)
+        away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - aim * np.cos(at)
+        most = peak_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
+        shares.append(np.abs(away).max() / most)
+    assert max(shares) <= 1
+
+
+def test_a_flux_that_comes_straight_back_fills_the_window():
+    keys, width = CONVERTERS["bridge"], 0.3
+    own = error(keys, np.array([1, 2, 1]), [0, width], 0)
+    assert peak_error(grid_of(keys, 2, 24, 0), own) == pytest.approx(width)
+
+
+@each_converter
+def test_the_outlook_loses_no_path_under_the_ceiling(keys):
+    random = np.random.default_rng(3)
+    for _ in range(3):
+        grid = grid_of(keys, random.integers(3, 6), 240, random.uniform(0.5, 1.2))
+        best = finishes(replace(grid, steps=grid.steps // 4), 0.05)[1].min()
+        ceiling = best * random.uniform(1.05, 1.6)
+        coarse = replace(grid, steps=int(grid.steps * random.uniform(0.4, 1)))
+        ahead = outlook(coarse, grid.steps, ceiling, Allowance())
+        whole, pruned = finishes(grid, ceiling)[1], finishes(grid, ceiling, ahead)[1]
+        sure = whole < ceiling * (1 - 1e-6)  # costs are rounded down
+        assert sure.any() and np.array_equal(pruned[sure], whole[sure])
+        assert ahead[0, 0] <= whole.min() and (ahead.max() > 0 or "level_steps" in keys)
+
+
+@pytest.mark.parametrize("name", ["two", "unequal"])
+def test_the_gap_shrinks_with_the_square_of_the_step(name):
+    keys, aim = CONVERTERS[name], 0.9
+    best = finishes(grid_of(keys, 4, 1800, aim), 0.004)[1].min()
+    grids = [grid_of(keys, 4, steps, aim) for steps in (120, 240, 480)]
+    gaps = np.array([best - finishes(x, 1.3 * best)[1].min() + payback(x, best) for x in grids])
+    assert gaps[-1] > 0 and (gaps[:-1] / gaps[1:] > 2.5).all()
+
+
+def test_a_grid_is_chosen_to_fit_its_payback():
+    grid = with_payback(grid_of(CONVERTERS["two"], 10, 24, 0.9), 2e-4, 4e-6)
+    assert 3.9e-6 < payback(grid, 2e-4) <= 4e-6
+
+
+@pytest.mark.parametrize("steps", [8, 1000, 3_000_000])
+def test_floating_point_moves_a_steps_cost_by_far_less_than_its_allowance(steps):
+    grid = Grid(Moves(Converter(5, 3, (1, 0.9)), 4), steps, 1.2345)
+    step, stance = steps * 3 // 4, 37
+    *centre, base = grid.bowls(np.array([step]))[0, stance]
+    p, q = np.floor(np.add(centre, [7, -4])).tolist()
+    weight, skew, flat = grid.shape
+    across, along = p - centre[0], q - centre[1]
+    cost = base + weight * ((along - skew * across) ** 2 + flat * across**2)
+
+    with mpmath.workdps(40):
+        pi, h, rates = mpmath.pi, mpmath.pi / 6 / steps, grid.moves.rates[stance].tolist()
+
+        def square(t):
+            legs = [
+                (step + 0.5 + t) * h * way + start
+                for start, way in ((0, 1), (pi / 3, 1), (pi / 3, -1))
+            ]
+            a, b, c = (x - pi / 2 - grid.aim * mpmath.cos(x) for x in legs)
+            e_p = (p + rates[0] * t) * h / 19 - a - b
+            e_q = (q + rates[1] * t) * h / 19 - a - c
+            return e_p**2 + e_q**2 - e_p * e_q
+
+        exact = 8 / (3 * pi) * h * mpmath.quad(square, [-0.5, 0.5])
+        assert abs(mpmath.sqrt(cost * steps) - mpmath.sqrt(exact * steps)) < FLUX_ROUNDING / 100
+
+
+def test_levels_are_put_on_the_coarsest_lattice_that_holds_them():
+    assert whole_heights(Converter(2)).tolist() == [0, 1]
+    assert whole_heights(Converter(5, 1, (48, 36))).tolist() == [0, 3, 7, 11, 14]
+    assert whole_heights(Converter(5, 1, (1, np.sqrt(2)))) is None
