@@ -5,8 +5,8 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.bound.scope import allowed, relaxed
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg, quarter_span
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED, make_problem

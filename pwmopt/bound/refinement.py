@@ -16,7 +16,7 @@ from pwmopt.bound.result import Verdict
 from pwmopt.bound.scope import least_ratio
 from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 
 # The first grid's payback, as a share of S, and the step to the next. The first is cheap, and
 # leaves some bound if a limit stops the rest. Each later one costs up to 64 times the last.

@@ -14,7 +14,7 @@ from pwmopt.bound.result import Bound, Verdict
 from pwmopt.bound.scope import allowed
 from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
 from pwmopt.table.rows import Row, Series, series_of
 from pwmopt.table.verify import check_leg, check_patterns, pass_all

@@ -6,10 +6,10 @@ from pwmopt.arrays import Floats
 from pwmopt.model.carrier import carriers_for
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import Converter
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg
 from pwmopt.model.pattern import Pattern, pattern_of
 from pwmopt.model.sector import sector_edges, sector_instants, sector_levels, svpwm_free_instants
+from pwmopt.model.solutions import Solutions
 
 # The sidebands of a slow carrier fall on the fundamental, so its reference is corrected. It may
 # then miss m by a small share. `verify` works all this out again, so stored tables depend on it.

@@ -1,8 +1,5 @@
 """The test that decides whether two neighbouring rows may be interpolated."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
-
 import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
@@ -12,36 +9,12 @@ from pwmopt.model.conditions import (
     HALFWAY_THD_RATIO,
     Conditions,
 )
-from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
+from pwmopt.model.solutions import Solutions
 
 # A harmonic that is at its limit in only one of two rows does not peak halfway between them.
 _WAY_POINTS = np.arange(1, 8) / 8
 _BETWEEN_WAY_POINTS = 0.9  # of the allowed excess; the rest is for a peak between two of them
-
-
-class Solutions(NamedTuple):
-    """Solved patterns, one for each index of the first axis. `edges` and `levels` are a leg's."""
-
-    m: Floats
-    edges: Floats
-    levels: Ints
-    thd: Floats
-
-    def take(self, index: Ints | Bools | slice) -> "Solutions":
-        return Solutions(self.m[index], self.edges[index], self.levels[index], self.thd[index])
-
-    def leg(self, converter: Converter) -> Leg:
-        return Leg(converter, self.edges, self.levels)
-
-    @staticmethod
-    def none(pulse_number: int) -> "Solutions":
-        empty, shape = np.empty(0), (0, pulse_number)
-        return Solutions(empty, np.empty(shape), np.empty(shape, dtype=np.int8), empty)
-
-    @staticmethod
-    def join(parts: Iterable["Solutions"]) -> "Solutions":
-        return Solutions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.all_solutions import take_census
 from pwmopt.search.budget import plan_budget
 from pwmopt.search.continuation import Path, lies_on, trace_along_m

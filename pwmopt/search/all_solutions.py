@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.branches import with_mirror_images
 from pwmopt.search.population import Population
 from pwmopt.search.starts import bred_starts, known_starts, random_starts

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pwmopt.arrays import Floats
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.population import SEARCH_WINDOW, Population
 from pwmopt.search.starts import known_starts, nudged
 from pwmopt.solver.local import LocalSolver, Starts

@@ -7,7 +7,8 @@ import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.interpolation import Solutions, can_interpolate
+from pwmopt.model.interpolation import can_interpolate
+from pwmopt.model.solutions import Solutions
 
 # Another program's arithmetic must agree that a link holds.
 _LINK_MARGIN = 2e-5

@@ -4,7 +4,7 @@ import numpy as np
 
 from pwmopt.arrays import Bools, Floats
 from pwmopt.model.converter import Converter
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.continuation import distances
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import LEADING_WINDOW, best_minima

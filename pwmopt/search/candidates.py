@@ -11,7 +11,7 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
 from pwmopt.solver.problem import MISSED

@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pwmopt.arrays import Bools, Floats
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.solver.local import LocalSolver, Starts
 
 # In periods over N: how far a step may move an edge, and leave it from where it was expected.

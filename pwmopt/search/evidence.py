@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import widths_after
 from pwmopt.search.population import LEADING_WINDOW
 from pwmopt.solver.problem import MISSED

@@ -8,8 +8,9 @@ from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.given_angles import Follow, given_leg, possible_legs
-from pwmopt.model.interpolation import Solutions, harmonic_errors
+from pwmopt.model.interpolation import harmonic_errors
 from pwmopt.model.sector import sector_levels
+from pwmopt.model.solutions import Solutions
 from pwmopt.parsing.diagnostics import Fault, Faults
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.continuation import distances, lies_on, trace_along_m, trace_path

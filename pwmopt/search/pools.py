@@ -6,7 +6,7 @@ import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.converter import Converter
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import nearest
 from pwmopt.search.budget import Budget
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence

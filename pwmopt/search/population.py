@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.starts import bred_starts, can_breed, random_starts
 from pwmopt.solver.local import LocalSolver, Starts
 

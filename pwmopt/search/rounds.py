@@ -11,8 +11,8 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.feasibility import why_ruled_out
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.limits import Limits
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.budget import EXTRA_ROUNDS, Budget
 from pwmopt.search.evidence import Evidence
 from pwmopt.search.nodes import Block, share_of, split_blocks

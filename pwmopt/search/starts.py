@@ -5,9 +5,9 @@ from numpy.random import Generator
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg, alternating_levels
 from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.moves import mover, new_child
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.moves import mover

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Family
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.breaks import beside_breaks, beyond_ends, least_thd
 from pwmopt.search.budget import Budget

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.solver.problem import MISSED, Problem
 from pwmopt.spec.settings import SolverName
 

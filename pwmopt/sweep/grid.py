@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from pwmopt.arrays import Arrays, Bools, Floats
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import Candidates, choose_rows
 from pwmopt.search.evidence import CountedMinima
 from pwmopt.search.plan import Plan, in_order

@@ -13,11 +13,12 @@ from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
-from pwmopt.model.interpolation import Solutions, seem_one_branch
+from pwmopt.model.interpolation import seem_one_branch
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern
+from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import Staircase
 
 ROW_DATASETS = (

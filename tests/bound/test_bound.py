@@ -7,8 +7,8 @@ import pytest
 
 import pwmopt
 from pwmopt.model.converter import Converter
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.leg import Leg
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
 from pwmopt.table.rows import conditions_of
 from tests.support.oracles import assert_levels_are_right

@@ -10,7 +10,7 @@ import pytest
 
 import pwmopt
 from pwmopt.config.reader import config_from_keys
-from pwmopt.model.interpolation import Solutions
+from pwmopt.model.solutions import Solutions
 from pwmopt.report.text.doubtful_rows import doubtful_lines
 from pwmopt.search import trace
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence

@@ -5,8 +5,8 @@ import pytest
 
 from pwmopt.config.reader import config_from_keys
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.interpolation import Solutions
 from pwmopt.model.loads.rl import RLLoad
+from pwmopt.model.solutions import Solutions
 from pwmopt.search.breaks import beside_breaks
 from pwmopt.search.plan import Plan
 from pwmopt.solver.problem import make_problem
