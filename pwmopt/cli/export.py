@@ -30,7 +30,7 @@ def export_lines(result: "pwmopt.ExportResult") -> list[str]:
 
 def _options_for(name: str, formats: list[Any], options: dict[str, Any]) -> dict[str, Any]:
     """Leave out what is meant for another of `formats`. What suits none stays, to be refused."""
-    from pwmopt.spec.export import FORMATS_OF_OPTION
+    from pwmopt.spec.export_checks import FORMATS_OF_OPTION
 
     return {
         option: value

@@ -157,7 +157,7 @@ def solve(
     from pwmopt.api.solve import all_rows, best_row
     from pwmopt.parsing.diagnostics import Origin
     from pwmopt.report.text.bounds import bound_lines, describe_failure, proof_record
-    from pwmopt.spec.export import quarter_faults
+    from pwmopt.spec.export_checks import quarter_faults
 
     goal = take_goal(bound, point)
     if quarter and (faults := quarter_faults(point["family"])):

@@ -36,7 +36,7 @@ from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK
 from pwmopt.spec import size_caps
-from pwmopt.spec.export import export_doubts, export_faults, output_files
+from pwmopt.spec.export_checks import export_doubts, export_faults, output_files
 from pwmopt.spec.settings import Config, ExportSpec, Selection
 
 _Keys = TypeVar("_Keys", bound=BaseModel)

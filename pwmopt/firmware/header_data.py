@@ -23,7 +23,7 @@ from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
-from pwmopt.spec.export import period_ticks, timer_bits
+from pwmopt.spec.export_checks import period_ticks, timer_bits
 from pwmopt.spec.selection import Part
 from pwmopt.spec.settings import ExportSpec
 from pwmopt.table.compliance import Compliance
