@@ -1,4 +1,7 @@
-"""Array types. Functions of `model` treat leading axes as a batch of patterns."""
+"""Array types, and rounding to decimal digits.
+
+Functions of `model` treat leading axes as a batch of patterns.
+"""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias
@@ -13,3 +16,10 @@ Bools: TypeAlias = NDArray[np.bool_]
 Arrays: TypeAlias = Sequence[NDArray[Any]]
 LineLevels: TypeAlias = NDArray[Any]
 """Integers for two levels, and otherwise floats."""
+
+
+def round_digits(values: Floats, digits: int = 15) -> Floats:
+    """Drop the noise that arithmetic leaves on decimals: 150.00000000000003 becomes 150."""
+    places = digits - 1 - np.floor(np.log10(np.where(values > 0, values, 1)))
+    scale = 10.0 ** np.clip(places, 0, 22)
+    return np.where(places <= 22, np.rint(values * scale) / scale, values)

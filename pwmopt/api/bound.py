@@ -8,10 +8,11 @@ from typing import Any
 from pwmopt.bound.result import Bound
 from pwmopt.bound.scope import refuse_unbounded
 from pwmopt.bound.tasks import BoundTask, load_compiled
-from pwmopt.config.bound_options import Goal, goal_from_keys
+from pwmopt.config.bound_options import goal_from_keys
 from pwmopt.config.reader import selection_from_keys
 from pwmopt.errors import InputError, ResultError
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.bound_goal import Goal
+from pwmopt.spec.selection import Selection
 from pwmopt.sweep.executors import Progress, Reporting, count_jobs, open_workers
 from pwmopt.table.reader import Table, opened_table, read_pieces, warn_of_selection
 from pwmopt.table.rows import Row, conditions_of

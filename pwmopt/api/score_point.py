@@ -17,7 +17,7 @@ from pwmopt.model.leg import Leg
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern, pattern_of
 from pwmopt.spec import size_caps
-from pwmopt.spec.settings import AngleUnit
+from pwmopt.spec.export import AngleUnit
 
 
 def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:

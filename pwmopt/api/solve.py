@@ -21,7 +21,8 @@ from pwmopt.search.all_branches import Surveyor
 from pwmopt.search.candidates import rows_of
 from pwmopt.search.follow import find_anchor
 from pwmopt.search.plan import Plan
-from pwmopt.spec.settings import Config, Settings, SolverName
+from pwmopt.spec.config import Config
+from pwmopt.spec.settings import Settings, SolverName
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import SweepResult, sweep_config

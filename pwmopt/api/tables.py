@@ -8,8 +8,8 @@ from pwmopt.config.reader import export_from_keys
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
 from pwmopt.parsing.diagnostics import Origin
+from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.spec.export_checks import export_doubts, export_faults
-from pwmopt.spec.settings import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.table.reader import Table, opened_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
 

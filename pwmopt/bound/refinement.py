@@ -14,9 +14,9 @@ from pwmopt.bound.incumbents import Rivals
 from pwmopt.bound.paths import Paths, outlook
 from pwmopt.bound.result import Verdict
 from pwmopt.bound.scope import least_ratio
-from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.solutions import Solutions
+from pwmopt.spec.bound_goal import Goal
 
 # The first grid's payback, as a share of S, and the step to the next. The first is cheap, and
 # leaves some bound if a limit stops the rest. Each later one costs up to 64 times the last.

@@ -12,10 +12,10 @@ from pwmopt.bound.layers import compiled_steps
 from pwmopt.bound.refinement import Refiner
 from pwmopt.bound.result import Bound, Verdict
 from pwmopt.bound.scope import allowed
-from pwmopt.config.bound_options import Goal
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
+from pwmopt.spec.bound_goal import Goal
 from pwmopt.table.rows import Row, Series, series_of
 from pwmopt.table.verify import check_leg, check_patterns, pass_all
 

@@ -94,7 +94,7 @@ def export(
       pwmopt export --csv tables/quarter.h5 --quarter
       pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
     """
-    from pwmopt.spec.settings import frequency_selects
+    from pwmopt.spec.selection import frequency_selects
 
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:

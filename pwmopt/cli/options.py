@@ -12,7 +12,7 @@ from pwmopt.cli.process import echo
 from pwmopt.errors import InputError
 
 if TYPE_CHECKING:
-    from pwmopt.config.bound_options import Goal
+    from pwmopt.spec.bound_goal import Goal
 
 
 class _File(click.Path):

@@ -19,8 +19,8 @@ from pwmopt.errors import ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.config.bound_options import Goal
-    from pwmopt.spec.settings import Selection
+    from pwmopt.spec.bound_goal import Goal
+    from pwmopt.spec.selection import Selection
 
 
 def _bounds(

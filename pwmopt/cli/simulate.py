@@ -11,7 +11,7 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.spec.settings import NumberType
+    from pwmopt.spec.export import NumberType
 
 _USUAL_RATE = 10_000
 _PERIODS_IN_A_TURN = 10  # the fewest that the default rate gives, at full speed
@@ -50,12 +50,12 @@ def simulate(
     Example:
       pwmopt simulate tables/drive.h5 --rate 8kHz
     """
-    from pwmopt.export.spice import DEFAULT_BUS, load_inductance
     from pwmopt.firmware.simulate import measure
     from pwmopt.firmware.simulate.host import Target
     from pwmopt.firmware.simulate.profile import run_up_and_reversal
     from pwmopt.firmware.simulate.profile_file import read_profile
     from pwmopt.report.text.simulation import Load, run_image, run_lines, run_record
+    from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
     from pwmopt.table.gear_choice import require_drive
 
     table = pwmopt.load_table(path)

@@ -21,8 +21,8 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.config.bound_options import Goal
-    from pwmopt.spec.settings import AngleUnit
+    from pwmopt.spec.bound_goal import Goal
+    from pwmopt.spec.export import AngleUnit
     from pwmopt.table.rows import Series
 
 

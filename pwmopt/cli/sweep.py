@@ -10,7 +10,7 @@ from pwmopt.cli.progress import show_progress
 from pwmopt.errors import InputError, ResultError
 
 if TYPE_CHECKING:
-    from pwmopt.spec.settings import Config
+    from pwmopt.spec.config import Config
 
 _LISTED = 12
 

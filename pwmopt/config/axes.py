@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.arrays import Floats
+from pwmopt.arrays import Floats, round_digits
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.parsing.diagnostics import Fault, Faults, quoted
 from pwmopt.parsing.number_hints import NotOneNumber
@@ -18,13 +18,6 @@ from pwmopt.spec import size_caps
 Parser = Callable[[object], float]
 
 RANGE_KEYS = ("start", "stop", "step", "num", "spacing")
-
-
-def round_digits(values: Floats, digits: int = 15) -> Floats:
-    """Drop the noise that arithmetic leaves on decimals: 150.00000000000003 becomes 150."""
-    places = digits - 1 - np.floor(np.log10(np.where(values > 0, values, 1)))
-    scale = 10.0 ** np.clip(places, 0, 22)
-    return np.where(places <= 22, np.rint(values * scale) / scale, values)
 
 
 def _decimal(value: float) -> Fraction:

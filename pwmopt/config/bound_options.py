@@ -1,14 +1,13 @@
-"""How near a bound should come to its row, and what it may spend on that."""
+"""Reading the options of a bound."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 from pwmopt.config import values
 from pwmopt.config.axes import parse_each
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.parsing.quantities import parse_number, parse_share
+from pwmopt.spec.bound_goal import MEGABYTE, Goal
 
-_MEGABYTE = 1e6
 _READERS = {
     "gap": values.bounded(parse_share, 1e-9, 0.5, " (0.01 is 1 %)"),
     "time_limit": values.quantity("s"),
@@ -19,14 +18,6 @@ _READERS = {
 GOAL_KEYS = tuple(_READERS)
 
 
-class Goal(NamedTuple):
-    """The limits are for each row, and `size` is in bytes."""
-
-    gap: float = 0.01
-    seconds: float = 60.0
-    size: float = 600 * _MEGABYTE  # with Python and its libraries, a process stays under 1 GB
-
-
 def goal_from_keys(keys: Mapping[str, object]) -> Goal:
     """From `gap`, `time_limit` and `memory_limit` (MB), each of which may be None."""
     readers = {name: reader for name, reader in _READERS.items() if keys.get(name) is not None}
@@ -34,5 +25,5 @@ def goal_from_keys(keys: Mapping[str, object]) -> Goal:
     if faults:
         raise Origin().error(faults)
     gap, seconds, size = Goal()
-    size = read["memory_limit"] * _MEGABYTE if "memory_limit" in read else size
+    size = read["memory_limit"] * MEGABYTE if "memory_limit" in read else size
     return Goal(read.get("gap", gap), read.get("time_limit", seconds), size)

@@ -36,8 +36,10 @@ from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault, Faults, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK
 from pwmopt.spec import size_caps
+from pwmopt.spec.config import Config
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import export_doubts, export_faults, output_files
-from pwmopt.spec.settings import Config, ExportSpec, Selection
+from pwmopt.spec.selection import Selection
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
 _OWNERS: dict[str | int, type[BaseModel]] = {

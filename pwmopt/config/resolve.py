@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwmopt.arrays import Floats
-from pwmopt.config.axes import Axis, format_axis, format_number, round_digits
+from pwmopt.arrays import Floats, round_digits
+from pwmopt.config.axes import Axis, format_axis, format_number
 from pwmopt.config.rules.converter import (
     CONVERTER_KEYS,
     converter_entries,

@@ -38,7 +38,8 @@ from pwmopt.parsing.quantities import (
     parse_whole,
 )
 from pwmopt.spec import size_caps as most
-from pwmopt.spec.settings import AngleUnit, ExportFormat, Layout, NumberType, SolverName
+from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType
+from pwmopt.spec.settings import SolverName
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {

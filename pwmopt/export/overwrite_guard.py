@@ -9,9 +9,8 @@ from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import Faults
-from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS
+from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
 
-OWN_MAT_MARK = b"MATLAB 5.0 MAT-file, written by pwmopt"
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
 _SNIFFED_BYTES = 50_000
 # How each export and the report begin. One of them is replaced whatever its name.

@@ -13,8 +13,8 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.leg import Leg
+from pwmopt.spec.export import AngleUnit, ExportSpec
 from pwmopt.spec.selection import select_pulse_numbers
-from pwmopt.spec.settings import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 

@@ -14,9 +14,10 @@ from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.firmware.header import check_header, render_header
 from pwmopt.parsing.diagnostics import Fault, Origin
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import export_faults, output_files, slow_clock_faults
 from pwmopt.spec.selection import select
-from pwmopt.spec.settings import ExportSpec, Settings
+from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table, table_grid
 from pwmopt.table.verify import verify_rows

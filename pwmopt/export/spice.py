@@ -8,35 +8,18 @@ import numpy as np
 
 from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
 from pwmopt.model.leg import Leg
-from pwmopt.model.loads.base import Load, phase_current_phasor
+from pwmopt.model.loads.base import phase_current_phasor
 from pwmopt.model.loads.lcl import LCLLoad
-from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.spec.settings import Axes, ExportSpec
+from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
+from pwmopt.spec.export import ExportSpec
 from pwmopt.table.reader import Table, read_row
 from pwmopt.table.rows import conditions_of
 from pwmopt.templating import render_template
 
 _PERIODS = 2
 _STEPS_PER_RESONANCE = 1000  # with fewer, the simulator's rule would detune a sharp one
-DEFAULT_BUS = 300.0
 _DEFAULT_FREQUENCY = 50.0
-_DEFAULT_INDUCTANCE = 1e-3
-
-
-def load_inductance(axes: Axes, load: Load, frequency: float) -> float:
-    """In henries, at low frequencies. An RL load may have none, as its THD depends on α alone."""
-    if isinstance(load, MachineLoad):
-        return load.inductance
-    if not isinstance(load, RLLoad):
-        return (
-            float(abs((1 / load.admittance(1)).imag) / (2 * np.pi * frequency))
-            or _DEFAULT_INDUCTANCE
-        )
-    ohms, henries = axes.circuit
-    if henries > 0:
-        return henries
-    return ohms / (load.alpha * frequency) if ohms > 0 and load.alpha else _DEFAULT_INDUCTANCE
 
 
 def _corners(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pwmopt.firmware.header_data import Array
-from pwmopt.spec.settings import ExportSpec
+from pwmopt.spec.export import ExportSpec
 
 AVR_ERROR_START = "/* AVR limits the size of an array. */\n"
 

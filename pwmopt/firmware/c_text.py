@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pwmopt.model.conditions import describe_she
-from pwmopt.spec.settings import ExportSpec
+from pwmopt.spec.export import ExportSpec
 
 _LINE_LENGTH = 95
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.selection import Part
-from pwmopt.spec.settings import ExportSpec
 
 _LONG_CONTROL_PERIOD = 250e-6
 _BUNCHING = 2  # room over the mean number of edges in that time

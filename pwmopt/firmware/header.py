@@ -35,10 +35,11 @@ from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import LEAST_TICKS_PER_PULSE, timer_bits
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit
 from pwmopt.spec.selection import Part, select
-from pwmopt.spec.settings import Axes, ExportSpec
+from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 from pwmopt.templating import render_template
 

@@ -23,9 +23,9 @@ from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import period_ticks, timer_bits
 from pwmopt.spec.selection import Part
-from pwmopt.spec.settings import ExportSpec
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gear_choice import best_gears, gears_by_load
 from pwmopt.table.rows import Series

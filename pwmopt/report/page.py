@@ -18,8 +18,8 @@ from pwmopt.report.text.bounds import better_lines, bound_grid, verdict_lines
 from pwmopt.report.text.compliance import compliance_grid, describe_thd
 from pwmopt.report.text.gears import gear_grid
 from pwmopt.report.text.overview import describe_grid, make_overview, totals_grid
-from pwmopt.spec.selection import select
-from pwmopt.spec.settings import ExportSpec, Layout, NumberType, Selection
+from pwmopt.spec.export import ExportSpec, Layout, NumberType
+from pwmopt.spec.selection import Selection, select
 from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.rows import Row, conditions_of
 from pwmopt.table.verify import Verification

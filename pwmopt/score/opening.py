@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pwmopt.errors import InputError
-from pwmopt.export.overwrite_guard import OWN_MAT_MARK
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
+from pwmopt.parsing.file_marks import OWN_MAT_MARK
 from pwmopt.parsing.reader import decoded, naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable

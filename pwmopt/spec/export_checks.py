@@ -9,8 +9,9 @@ from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Fault, quoted
 from pwmopt.parsing.quantities import size_doubts
+from pwmopt.spec.export import ExportFormat, ExportSpec
 from pwmopt.spec.selection import Part, open_axes, select, selection_doubts
-from pwmopt.spec.settings import Axes, ExportFormat, ExportSpec
+from pwmopt.spec.settings import Axes
 
 _SUFFIXES: dict[ExportFormat, str] = {
     "c-header": ".h",

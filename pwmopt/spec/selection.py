@@ -1,6 +1,7 @@
-"""Finding a user's selection on the axes of a table."""
+"""A user's selection of rows, and finding it on the axes of a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -8,14 +9,60 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
-from pwmopt.model.conditions import describe_dropped, describe_she
+from pwmopt.model.conditions import SheSet, describe_dropped, describe_she
+from pwmopt.model.conventions import Convention
+from pwmopt.model.loads.base import LoadAxis
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Fault
 from pwmopt.parsing.quantities import describe_quantity
-from pwmopt.spec.settings import Axes, Selection
+from pwmopt.spec.settings import Axes
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A part of a table. An empty tuple or None leaves that axis whole.
+
+    The values of m are in `modulation_convention`, or else in the line convention. `angles` names
+    further pulse numbers, by d.
+    """
+
+    pulse_numbers: tuple[int, ...] = ()
+    alphas: tuple[float, ...] = ()
+    she_sets: tuple[SheSet, ...] = ()
+    m: float | None = None
+    m_min: float | None = None
+    m_max: float | None = None
+    modulation_convention: Convention | None = None
+    angles: tuple[int, ...] = ()
+    voltage_angles: tuple[float, ...] = ()
+    frequencies: tuple[float, ...] = ()
+    resistances: tuple[float, ...] = ()
+    inductances: tuple[float, ...] = ()
+
+    @property
+    def loads(self) -> dict[str, tuple[float, ...]]:
+        """The values that are asked for along each quantity."""
+        return {
+            "alpha": self.alphas,
+            "voltage_angle": self.voltage_angles,
+            "frequency": self.frequencies,
+            "R": self.resistances,
+            "L": self.inductances,
+        }
+
+    def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
+        """With these values of the first axis in place of its own."""
+        alphas, angles, frequencies, *_ = (values * (name == axis) for name in self.loads)
+        bare = replace(self, resistances=(), inductances=())
+        return replace(bare, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
+
+
+def frequency_selects(axes: Axes, retimes: bool) -> bool:
+    """An RL load's patterns suit any frequency, so there an export that `retimes` them wins."""
+    return axes.sweeps_frequency and not (retimes and axes.template.axis == "alpha")
 
 
 class Part(NamedTuple):

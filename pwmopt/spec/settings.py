@@ -1,13 +1,11 @@
 """A config after reading: checked, in base units, with every default filled in."""
 
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from pwmopt.arrays import Floats
-from pwmopt.config.axes import round_digits
+from pwmopt.arrays import Floats, round_digits
 from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import Converter
@@ -15,13 +13,8 @@ from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.given_angles import Follow
 from pwmopt.model.loads.base import Load, LoadAxis
-from pwmopt.parsing.diagnostics import Fault, Origin
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
-ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
-Layout: TypeAlias = Literal["edges", "beta"]
-NumberType: TypeAlias = Literal["u32", "u16", "float"]
-AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,93 +134,3 @@ class Settings:
     def point_count(self) -> int:
         loads, she_sets, ms = self.axes.shape
         return len(self.pulse_numbers) * loads * she_sets * ms
-
-
-@dataclass(frozen=True)
-class Selection:
-    """A part of a table. An empty tuple or None leaves that axis whole.
-
-    The values of m are in `modulation_convention`, or else in the line convention. `angles` names
-    further pulse numbers, by d.
-    """
-
-    pulse_numbers: tuple[int, ...] = ()
-    alphas: tuple[float, ...] = ()
-    she_sets: tuple[SheSet, ...] = ()
-    m: float | None = None
-    m_min: float | None = None
-    m_max: float | None = None
-    modulation_convention: Convention | None = None
-    angles: tuple[int, ...] = ()
-    voltage_angles: tuple[float, ...] = ()
-    frequencies: tuple[float, ...] = ()
-    resistances: tuple[float, ...] = ()
-    inductances: tuple[float, ...] = ()
-
-    @property
-    def loads(self) -> dict[str, tuple[float, ...]]:
-        """The values that are asked for along each quantity."""
-        return {
-            "alpha": self.alphas,
-            "voltage_angle": self.voltage_angles,
-            "frequency": self.frequencies,
-            "R": self.resistances,
-            "L": self.inductances,
-        }
-
-    def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
-        """With these values of the first axis in place of its own."""
-        alphas, angles, frequencies, *_ = (values * (name == axis) for name in self.loads)
-        bare = replace(self, resistances=(), inductances=())
-        return replace(bare, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
-
-
-def frequency_selects(axes: Axes, retimes: bool) -> bool:
-    """An RL load's patterns suit any frequency, so there an export that `retimes` them wins."""
-    return axes.sweeps_frequency and not (retimes and axes.template.axis == "alpha")
-
-
-@dataclass(frozen=True)
-class ExportSpec:
-    """One export. None stands for an option that was not given.
-
-    `clock` and `frequency` are in Hz, and `bus` is in volts.
-    """
-
-    format: ExportFormat
-    output: Path | None = None
-    selection: Selection = field(default_factory=Selection)
-    layout: Layout | None = None
-    type: NumberType | None = None
-    clock: float | None = None
-    timer_bits: int | None = None
-    frequency: float | None = None
-    prefix: str | None = None
-    split: bool = False
-    unit: AngleUnit | None = None
-    bus: float | None = None
-    quarter: bool = False
-
-    @property
-    def angle_unit(self) -> AngleUnit:
-        """The literature's forms are in degrees."""
-        return self.unit or ("degrees" if self.quarter or self.format == "mat" else "beta")
-
-    def for_table(self, axes: Axes) -> "ExportSpec":
-        """With `frequency` as a part of the selection, where it is meant as one."""
-        retimes = bool(self.clock or (self.format == "spice" and self.selection.alphas))
-        if not (self.frequency and frequency_selects(axes, retimes)):
-            return self
-        selection = replace(self.selection, frequencies=(self.frequency,))
-        return replace(self, selection=selection, frequency=None)
-
-
-@dataclass(frozen=True, eq=False)
-class Config:
-    """Settings, where their results go, and the `doubts` to show about how they were read."""
-
-    settings: Settings
-    output: Path
-    exports: tuple[ExportSpec, ...]
-    origin: Origin
-    doubts: tuple[Fault, ...] = ()

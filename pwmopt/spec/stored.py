@@ -7,8 +7,7 @@ import re
 
 import numpy as np
 
-from pwmopt.arrays import Floats
-from pwmopt.config.axes import round_digits
+from pwmopt.arrays import Floats, round_digits
 from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.parsing.quantities import parse_duration, parse_number, parse_whole
 

@@ -9,8 +9,9 @@ from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.firmware.avr import AVR_ERROR_START
 from pwmopt.search.plan import Plan
+from pwmopt.spec.config import Config
 from pwmopt.spec.export_checks import output_files
-from pwmopt.spec.settings import Config, Settings
+from pwmopt.spec.settings import Settings
 from pwmopt.spec.stored import stored_search
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid

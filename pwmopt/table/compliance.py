@@ -10,7 +10,7 @@ from pwmopt.arrays import Floats
 from pwmopt.model.conditions import describe_limited
 from pwmopt.model.interpolation import usage_between
 from pwmopt.model.leg import Leg
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 

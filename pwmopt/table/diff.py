@@ -8,7 +8,8 @@ import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.loads.measured import MeasuredLoad
-from pwmopt.spec.settings import Axes, Selection
+from pwmopt.spec.selection import Selection
+from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, count_rows, read_pieces, table_drive, table_grid
 from pwmopt.table.rows import Series, join_series
 

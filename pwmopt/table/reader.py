@@ -18,8 +18,15 @@ from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
 from pwmopt.parsing.diagnostics import Origin
-from pwmopt.spec.selection import Part, open_axes, select, select_pulse_numbers, selection_doubts
-from pwmopt.spec.settings import Axes, Selection
+from pwmopt.spec.selection import (
+    Part,
+    Selection,
+    open_axes,
+    select,
+    select_pulse_numbers,
+    selection_doubts,
+)
+from pwmopt.spec.settings import Axes
 from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
 from pwmopt.table.layout import (
     FORMAT,

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions, Status
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 from pwmopt.table.unsolved_reasons import Misses, unsolved_reason

@@ -14,7 +14,7 @@ from pwmopt.model.baseline import baseline_name, baseline_thd
 from pwmopt.model.conditions import HARMONIC_TOLERANCE, WIDTH_TOLERANCE, Status
 from pwmopt.model.interpolation import can_interpolate, harmonic_errors
 from pwmopt.model.staircase import fold_steps, steps_between, values_after, widths_after
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 

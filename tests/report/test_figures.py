@@ -18,7 +18,7 @@ import pwmopt
 from pwmopt.report.figures.curves import draw_angles
 from pwmopt.report.figures.default_rows import pick_series
 from pwmopt.report.figures.spectra import draw_spectra
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection
 from tests.support.oracles import line_amplitudes
 from tests.support.tools import PWMOPT, run
 

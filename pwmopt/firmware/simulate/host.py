@@ -20,7 +20,7 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content, encoded, writing
 from pwmopt.firmware.simulate.profile import Commands
-from pwmopt.spec.settings import ExportSpec, NumberType
+from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.table.reader import Table
 
 _COMPILERS = ("cc", "gcc", "clang")

@@ -8,8 +8,7 @@ import numpy as np
 
 from pwmopt.errors import ResultError
 from pwmopt.model.conditions import Conditions
-from pwmopt.spec.selection import select
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection, select
 from pwmopt.table.reader import Table, count_rows, read_pieces, read_row, table_grid
 from pwmopt.table.rows import Row, Series, conditions_of, join_series
 

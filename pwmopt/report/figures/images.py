@@ -12,7 +12,7 @@ from pwmopt.report.figures.gears import gear_panels
 from pwmopt.report.figures.spectra import draw_spectra
 from pwmopt.report.figures.style import COLOURS, render_image
 from pwmopt.report.figures.waveforms import draw_waveforms
-from pwmopt.spec.settings import Selection
+from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table
 from pwmopt.table.rows import Row, Series
 

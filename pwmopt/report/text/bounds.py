@@ -9,7 +9,7 @@ from pwmopt.bound.result import Bound, Verdict
 from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
 from pwmopt.report.text.overview import columns, thd_digits
 from pwmopt.report.text.point import quarter_lines
-from pwmopt.spec.settings import AngleUnit
+from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import conditions_of
 
 CLAIM = "No quarter-wave pattern with as many edges or fewer has a THD under the bound at that m."

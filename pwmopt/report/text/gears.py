@@ -8,8 +8,9 @@ from pwmopt.firmware.header_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.report.text.overview import columns
-from pwmopt.spec.selection import select
-from pwmopt.spec.settings import Axes, ExportSpec, NumberType, Selection
+from pwmopt.spec.export import ExportSpec, NumberType
+from pwmopt.spec.selection import Selection, select
+from pwmopt.spec.settings import Axes
 from pwmopt.table.layout import DRIVE_ATTRIBUTES
 
 

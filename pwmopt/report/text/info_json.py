@@ -4,7 +4,7 @@ import math
 from dataclasses import asdict
 from typing import Any
 
-from pwmopt.config.axes import round_digits
+from pwmopt.arrays import round_digits
 from pwmopt.export.records import converter_record
 from pwmopt.report.text.compliance import judging_record
 from pwmopt.report.text.gears import drive_record

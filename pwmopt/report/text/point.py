@@ -10,8 +10,8 @@ from pwmopt.model.leg import Leg
 from pwmopt.report.harmonics import Quantity, orders_to_show
 from pwmopt.report.text.compliance import describe_load
 from pwmopt.report.text.overview import columns, thd_digits
+from pwmopt.spec.export import AngleUnit
 from pwmopt.spec.min_pulse_text import describe_limit
-from pwmopt.spec.settings import AngleUnit
 from pwmopt.table.rows import Row, conditions_of
 
 _DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}

@@ -5,7 +5,7 @@ from pwmopt.report.text.overview import columns, describe_pulse, thd_digits
 from pwmopt.report.text.point import angle_cells, describe_levels, point_title
 from pwmopt.search.all_solutions import MOST_ROOTS
 from pwmopt.solver.problem import make_problem
-from pwmopt.spec.settings import AngleUnit
+from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import Series
 
 

@@ -1,0 +1,26 @@
+"""The bus voltage and the inductance for a simulation, where a table may not state them."""
+
+import numpy as np
+
+from pwmopt.model.loads.base import Load
+from pwmopt.model.loads.machine import MachineLoad
+from pwmopt.model.loads.rl import RLLoad
+from pwmopt.spec.settings import Axes
+
+DEFAULT_BUS = 300.0
+_DEFAULT_INDUCTANCE = 1e-3
+
+
+def load_inductance(axes: Axes, load: Load, frequency: float) -> float:
+    """In henries, at low frequencies. An RL load may have none, as its THD depends on α alone."""
+    if isinstance(load, MachineLoad):
+        return load.inductance
+    if not isinstance(load, RLLoad):
+        return (
+            float(abs((1 / load.admittance(1)).imag) / (2 * np.pi * frequency))
+            or _DEFAULT_INDUCTANCE
+        )
+    ohms, henries = axes.circuit
+    if henries > 0:
+        return henries
+    return ohms / (load.alpha * frequency) if ohms > 0 and load.alpha else _DEFAULT_INDUCTANCE

@@ -1,0 +1,48 @@
+"""The options of one export."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal, TypeAlias
+
+from pwmopt.spec.selection import Selection, frequency_selects
+from pwmopt.spec.settings import Axes
+
+ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
+Layout: TypeAlias = Literal["edges", "beta"]
+NumberType: TypeAlias = Literal["u32", "u16", "float"]
+AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
+
+
+@dataclass(frozen=True)
+class ExportSpec:
+    """One export. None stands for an option that was not given.
+
+    `clock` and `frequency` are in Hz, and `bus` is in volts.
+    """
+
+    format: ExportFormat
+    output: Path | None = None
+    selection: Selection = field(default_factory=Selection)
+    layout: Layout | None = None
+    type: NumberType | None = None
+    clock: float | None = None
+    timer_bits: int | None = None
+    frequency: float | None = None
+    prefix: str | None = None
+    split: bool = False
+    unit: AngleUnit | None = None
+    bus: float | None = None
+    quarter: bool = False
+
+    @property
+    def angle_unit(self) -> AngleUnit:
+        """The literature's forms are in degrees."""
+        return self.unit or ("degrees" if self.quarter or self.format == "mat" else "beta")
+
+    def for_table(self, axes: Axes) -> "ExportSpec":
+        """With `frequency` as a part of the selection, where it is meant as one."""
+        retimes = bool(self.clock or (self.format == "spice" and self.selection.alphas))
+        if not (self.frequency and frequency_selects(axes, retimes)):
+            return self
+        selection = replace(self.selection, frequencies=(self.frequency,))
+        return replace(self, selection=selection, frequency=None)
