@@ -12,7 +12,7 @@ from pwmopt.api.point import load_keys, one_point
 from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.config.rules.load import NO_LOAD
 from pwmopt.model.conditions import Conditions
-from pwmopt.parsing.diagnostics import Fault, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.score.choices import Choices
 from pwmopt.score.choosing import choose_reading
 from pwmopt.score.measuring import read_rows
@@ -42,7 +42,7 @@ def score_file(
     score.doubts[:0] = doubts
     if unloaded and settings.axes.criteria.objective == "current":
         score.assumed.append(NO_LOAD)
-    Origin().warn(Fault((), doubt) for doubt in score.doubts)
+    Origin().warn(Diagnostic((), doubt) for doubt in score.doubts)
 
     plans = plans_for(score.rows, keys)
     with open_executor(settings, given.get("jobs"), None) as executor:
@@ -53,6 +53,6 @@ def score_file(
         for plan, rows in plans:
             compare(plan, rows, reporting)
         odd = [] if doubts else list(odd_results(path, reading, score.rows, executor))
-    Origin().warn(Fault((), doubt) for doubt in odd)
+    Origin().warn(Diagnostic((), doubt) for doubt in odd)
     score.doubts += odd
     return score, settings.axes.conditions("quarter", score.rows[0].pulse_number, 0, 0)

@@ -13,10 +13,10 @@ import numpy as np
 from pwmopt.api.point import point_settings
 from pwmopt.config.reader import config_from_keys, read_config
 from pwmopt.export.overwrite_guard import protect
-from pwmopt.export.render import foreseen_faults
+from pwmopt.export.render import errors_before_solving
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
-from pwmopt.parsing.diagnostics import Faults
+from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.search.all_branches import Surveyor
 from pwmopt.search.candidates import rows_of
 from pwmopt.search.follow import find_anchor
@@ -44,14 +44,14 @@ def load_config(
     if faults := [
         fault.under("export", index)
         for index, spec in enumerate(config.exports)
-        for fault in foreseen_faults(spec, config.settings, config.output)
+        for fault in errors_before_solving(spec, config.settings, config.output)
     ]:
         raise config.origin.error(faults)
     config.origin.warn(config.doubts)
     if config.settings.axes.follow:
         try:
             find_anchor(config.settings)
-        except Faults as error:
+        except DiagnosticsError as error:
             raise config.origin.error(error.faults) from None
     return config
 

@@ -9,7 +9,7 @@ from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
-from pwmopt.spec.export_checks import export_doubts, export_faults
+from pwmopt.spec.export_checks import export_errors, export_warnings
 from pwmopt.table.reader import Table, opened_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
 
@@ -25,8 +25,8 @@ def prepare_export(
     """Open the table and read the keys of one export, with a warning for each doubt."""
     opened, spec = opened_table(table), export_from_keys(keys)
     grid, spec = table_grid(opened), spec.for_table(opened.axes())
-    if not any(export_faults(spec, opened.family, grid)):
-        Origin(str(opened.path)).warn(export_doubts(spec, grid))
+    if not any(export_errors(spec, opened.family, grid)):
+        Origin(str(opened.path)).warn(export_warnings(spec, grid))
     return opened, spec
 
 

@@ -157,10 +157,10 @@ def solve(
     from pwmopt.api.solve import all_rows, best_row
     from pwmopt.parsing.diagnostics import Origin
     from pwmopt.report.text.bounds import bound_lines, describe_failure, proof_record
-    from pwmopt.spec.export_checks import quarter_faults
+    from pwmopt.spec.export_checks import quarter_errors
 
     goal = take_goal(bound, point)
-    if quarter and (faults := quarter_faults(point["family"])):
+    if quarter and (faults := quarter_errors(point["family"])):
         raise Origin().error(faults)
     if unit and not (quarter or every or as_json):
         raise InputError("--unit applies to --quarter, --all and --json; add one of them")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.headings import mentioned_units, split_heading
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, Unit, find_unit
@@ -92,13 +92,15 @@ def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
     if not (role or _role(_words(heading))):
         return None
     known = "Hz for a frequency, S for an admittance, ohm for an impedance, and deg or rad"
-    raise Faults(Fault((), f"{quoted(heading)} has a unit that does not fit; use {known}", line))
+    raise DiagnosticsError(
+        Diagnostic((), f"{quoted(heading)} has a unit that does not fit; use {known}", line)
+    )
 
 
 def is_known(heading: str) -> bool:
     try:
         return _read_heading(0, heading, None) is not None
-    except Faults:
+    except DiagnosticsError:
         return True
 
 
@@ -112,29 +114,31 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
             if frequency and {each.role for each in chosen} == set(roles):
                 if len(chosen) > len(roles) or len(frequency) > 1:
                     role = "frequency" if len(frequency) > 1 else "measurement"
-                    raise Faults(
-                        Fault((), f"the columns hold more than one {role}; keep one", line)
+                    raise DiagnosticsError(
+                        Diagnostic((), f"the columns hold more than one {role}; keep one", line)
                     )
                 phases = [x for x in columns if x.role == "phase" and x.kind in (kind, None)]
                 return {each.role: each for each in (*frequency, *chosen, *phases[:1])}
     if frequency and (used := [each for each in columns if each.role != "frequency"]):
         lacking = f"{quoted(headings[used[0].place])} alone does not give the admittance"
-        raise Faults(Fault((), f"{lacking}; add its magnitude, or both of its parts", line))
+        raise DiagnosticsError(
+            Diagnostic((), f"{lacking}; add its magnitude, or both of its parts", line)
+        )
     return {}
 
 
-def _unnamed_columns(table: NumberTable, warnings: list[Fault]) -> dict[str, Column]:
+def _unnamed_columns(table: NumberTable, warnings: list[Diagnostic]) -> dict[str, Column]:
     headings, line = table.headings, table.heading_line
     if len(table.columns) != 2 or any(is_known(x) or split_heading(x).unit for x in headings):
         problem = f"it is not clear what the {len(table.columns)} columns hold"
-        raise Faults(Fault((), f"{problem}; {_EXAMPLE}", line))
+        raise DiagnosticsError(Diagnostic((), f"{problem}; {_EXAMPLE}", line))
     if headings:
         named = " and ".join(map(quoted, headings))
-        warnings.append(Fault((), f"{named} are read as hertz and siemens", line))
+        warnings.append(Diagnostic((), f"{named} are read as hertz and siemens", line))
     return {"frequency": Column(0, "frequency"), "size": Column(1, "size")}
 
 
-def _hinted(column: Column, titles: Sequence[str], warnings: list[Fault]) -> Column:
+def _hinted(column: Column, titles: Sequence[str], warnings: list[Diagnostic]) -> Column:
     """With what the titles say of it, where its heading is silent. The warning says so."""
     quantities = _QUANTITIES.get(column.role, _MEASURED)
     units = {x: unit for x in mentioned_units(titles) if (unit := find_unit(x, *quantities))}
@@ -149,17 +153,17 @@ def _hinted(column: Column, titles: Sequence[str], warnings: list[Fault]) -> Col
     units = {} if column.unit else units
     if len(set(units.values())) > 1 or (len(kinds) > 1 and not column.kind):
         problem = f"the titles name several units for column {column.place + 1}"
-        raise Faults(Fault((), f"{problem}; {_EXAMPLE}"))
+        raise DiagnosticsError(Diagnostic((), f"{problem}; {_EXAMPLE}"))
     hinted = column._replace(kind=kind, unit=column.unit or next(iter(units.values()), None))
     is_usual = all(unit == Unit(unit.quantity) for unit in units.values())
     if not is_usual or (kind == "impedance" and not column.kind):
         said = " in ".join(filter(None, [kind or column.role, *list(units)[:1]]))
         problem = f"column {column.place + 1} is read as the {said}, since a title says so"
-        warnings.append(Fault((), f"{problem}; a unit in its heading would settle that"))
+        warnings.append(Diagnostic((), f"{problem}; a unit in its heading would settle that"))
     return hinted
 
 
-def choose_columns(table: NumberTable, warnings: list[Fault]) -> Mapping[str, Column]:
+def choose_columns(table: NumberTable, warnings: list[Diagnostic]) -> Mapping[str, Column]:
     """By role: the frequency, and the size with any phase, or the real and imaginary parts."""
     named = _named_columns(table.headings, table.heading_line)
     columns = named or _unnamed_columns(table, warnings)
@@ -170,14 +174,14 @@ def choose_columns(table: NumberTable, warnings: list[Fault]) -> Mapping[str, Co
         if not (measured.kind or is_probe) or "real" in columns:
             problem = "a column in dB could be either way up"
             fix = "name it admittance (dB) or impedance (dB)"
-            raise Faults(Fault((), f"{problem}; {fix}", table.heading_line))
+            raise DiagnosticsError(Diagnostic((), f"{problem}; {fix}", table.heading_line))
     for column in named.values():
         heading = table.headings[column.place]
         words = [x for x in _words(_plain(heading)) if not (_role([x]) or _PLAIN_WORD.fullmatch(x))]
         if words and not columns[column.role].unit:
             problem = f"{quoted(heading)} names no known unit, so it is read in Hz, S, ohm or deg"
-            warnings.append(Fault((), problem, table.heading_line))
+            warnings.append(Diagnostic((), problem, table.heading_line))
     if named and not measured.kind:
         problem = "the values are read as an admittance in siemens"
-        warnings.append(Fault((), problem, table.heading_line))
+        warnings.append(Diagnostic((), problem, table.heading_line))
     return columns

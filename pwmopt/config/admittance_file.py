@@ -12,7 +12,7 @@ from pwmopt.config.admittance_columns import Column, choose_columns, is_known
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.columns import column_values, only_table
-from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
 from pwmopt.parsing.reader import naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
@@ -55,11 +55,13 @@ def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats,
     measured = columns.get("size") or columns["real"]
     size, degrees = np.reshape([*_polar(values, measured)], (-1, 2)).T
     for row in np.flatnonzero(hertz < 0)[:1]:
-        raise Faults(table.fault(row, "is negative; check the order of the columns", "frequency"))
+        raise DiagnosticsError(
+            table.fault(row, "is negative; check the order of the columns", "frequency")
+        )
     for at in np.flatnonzero((size <= 1 / LARGEST) | (size >= LARGEST))[:1]:
         fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
         problem = f"{size[at]:g} cannot be that of a load; {fix}"
-        raise Faults(table.fault(rows[at], problem, "magnitude"))
+        raise DiagnosticsError(table.fault(rows[at], problem, "magnitude"))
     if measured.kind == "impedance":
         size, degrees = 1 / size, -degrees
     rounded = [float(f"{value:.15g}") for value in values["frequency"]]
@@ -73,7 +75,7 @@ def _sorted(samples: Floats, rows: Ints, table: NumberTable) -> Floats:
     for first in repeats[samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _SAME_READING)][:1]:
         earlier, later = sorted(rows[order[first : first + 2]])
         clash = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
-        raise Faults(table.fault(later, f"{clash}; keep one measurement"))
+        raise DiagnosticsError(table.fault(later, f"{clash}; keep one measurement"))
     return np.delete(samples, repeats, axis=0)
 
 
@@ -82,22 +84,22 @@ def _rises(samples: Floats) -> bool:
     return bool(hertz @ siemens > _RISING_SLOPE * (hertz @ hertz))
 
 
-def _read(tables: Sequence[NumberTable], warnings: list[Fault]) -> Floats:
+def _read(tables: Sequence[NumberTable], warnings: list[Diagnostic]) -> Floats:
     table = only_table(tables, is_known, warnings)
     count = len(table.rows) if table and len(table.columns) > 1 else 0
     if table is None or not 2 <= count <= _MOST_ROWS:
         needed = f"2 to {_MOST_ROWS:,} rows, each with a frequency and an admittance"
-        raise Faults(Fault((), f"has {count:,} rows of numbers, but needs {needed}"))
+        raise DiagnosticsError(Diagnostic((), f"has {count:,} rows of numbers, but needs {needed}"))
     columns = choose_columns(table, warnings)
     samples = _sorted(*_samples(table, columns), table)
     if len(samples) < 2:
-        raise Faults(Fault((), "needs rows at two frequencies above 0, or more"))
+        raise DiagnosticsError(Diagnostic((), "needs rows at two frequencies above 0, or more"))
     if _rises(samples):
         problem = "the admittance rises with frequency, as that of a load with inductance does not"
         fix = "head the column impedance (ohm) or admittance (S), whichever it holds"
         if any(x.kind for x in columns.values()) and _rests_on_titles(table):
-            raise Faults(Fault((), f"if the titles are right, {problem}; {fix}"))
-        warnings.append(Fault((), f"{problem}; {fix}"))
+            raise DiagnosticsError(Diagnostic((), f"if the titles are right, {problem}; {fix}"))
+        warnings.append(Diagnostic((), f"{problem}; {fix}"))
     return samples
 
 
@@ -109,7 +111,7 @@ def _rests_on_titles(table: NumberTable) -> bool:
 def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
     """The load, and a line for each thing that is assumed or odd. Raises InputError."""
     tables = parse_tables(path, read_limited(path, "admittance"), is_known, _MOST_ROWS)
-    warnings: list[Fault] = []
+    warnings: list[Diagnostic] = []
     with naming(path):
         samples = _read(tables, warnings)
     return MeasuredLoad(samples.astype("<f8").tobytes()), Origin(str(path)).describe(warnings)

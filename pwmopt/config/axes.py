@@ -10,9 +10,9 @@ import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
 from pwmopt.config.key_hints import unknown_key
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.number_hints import NotOneNumber
-from pwmopt.parsing.quantities import has_unit, parse_whole, unit_doubt
+from pwmopt.parsing.quantities import has_unit, missing_unit_warning, parse_whole
 from pwmopt.spec import size_caps
 
 Parser = Callable[[object], float]
@@ -51,7 +51,7 @@ class Axis:
         return np.asarray(numerators / scale)
 
 
-def comma_fault(items: list[Any], fractional: bool) -> Fault | None:
+def decimal_comma_error(items: list[Any], fractional: bool) -> Diagnostic | None:
     """Where a comma between digits may be a decimal comma. [90,150] is plainly two values."""
     for index in sorted(glued := getattr(items, "glued", ())):
         before, after = str(items[index - 1]), str(items[index])
@@ -62,7 +62,7 @@ def comma_fault(items: list[Any], fractional: bool) -> Fault | None:
             except ValueError:
                 continue
             if fractional or spaced_elsewhere or lone_unit or (after[0] == "0" and after != "0"):
-                return Fault(
+                return Diagnostic(
                     (index,),
                     f"{before},{after} looks like a decimal comma; write {before}.{after},"
                     " or put a space after the comma for two values",
@@ -72,23 +72,25 @@ def comma_fault(items: list[Any], fractional: bool) -> Fault | None:
 
 def parse_each(
     items: Mapping[Any, Any], parsers: Mapping[Any, Parser]
-) -> tuple[dict[Any, Any], list[Fault]]:
+) -> tuple[dict[Any, Any], list[Diagnostic]]:
     values, faults = {}, []
     for key, parser in parsers.items():
         try:
             values[key] = parser(items[key])
         except ValueError as error:
-            faults.append(Fault((key,), str(error)))
+            faults.append(Diagnostic((key,), str(error)))
     return values, faults
 
 
 def _stepped(start: float, stop: float, step: float) -> Axis:
     if step == 0:
-        raise Faults(Fault(("step",), "a step of zero never reaches stop; give a positive step"))
+        raise DiagnosticsError(
+            Diagnostic(("step",), "a step of zero never reaches stop; give a positive step")
+        )
     steps = (_decimal(stop) - _decimal(start)) / _decimal(step)
     if steps < 0:
-        raise Faults(
-            Fault(("step",), f"a step of {step:g} leads away from stop; swap start and stop")
+        raise DiagnosticsError(
+            Diagnostic(("step",), f"a step of {step:g} leads away from stop; swap start and stop")
         )
     whole = math.floor(steps + Fraction(1, 10**9))
     if steps - whole < 1e-9:
@@ -101,11 +103,17 @@ def _stepped(start: float, stop: float, step: float) -> Axis:
 def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
     logarithmic = str(spacing).strip().lower() == "log"
     if not logarithmic and str(spacing).strip().lower() != "linear":
-        raise Faults(Fault(("spacing",), f"{quoted(spacing)} is not a choice; use linear or log"))
+        raise DiagnosticsError(
+            Diagnostic(("spacing",), f"{quoted(spacing)} is not a choice; use linear or log")
+        )
     if count < (1 if start == stop else 2):
-        raise Faults(Fault(("num",), "must be at least 2, to hold both start and stop"))
+        raise DiagnosticsError(
+            Diagnostic(("num",), "must be at least 2, to hold both start and stop")
+        )
     if logarithmic and min(start, stop) <= 0:
-        raise Faults(Fault(("spacing",), "a log axis cannot include 0; start above it"))
+        raise DiagnosticsError(
+            Diagnostic(("spacing",), "a log axis cannot include 0; start above it")
+        )
     return Axis(min(start, stop), max(start, stop), count, logarithmic=logarithmic)
 
 
@@ -131,16 +139,18 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
     }
     values, faults = parse_each(given, {key: parsers[key] for key in parsers if key in given})
     faults += [
-        Fault((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
+        Diagnostic((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
     ]
     if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
         "start",
         "stop",
     } <= set(given):
-        faults.append(Fault((), "a range is {start, stop, step} or {start, stop, num, spacing}"))
+        faults.append(
+            Diagnostic((), "a range is {start, stop, step} or {start, stop, num, spacing}")
+        )
     if faults:
-        raise Faults(*faults)
-    doubt = unit and unit_doubt([given[key] for key in values if key != "num"], unit)
+        raise DiagnosticsError(*faults)
+    doubt = unit and missing_unit_warning([given[key] for key in values if key != "num"], unit)
     try:
         axis = _spanned(values, given.get("spacing", "linear"))
     except ValueError as error:  # with a unit missing, its own mend would lead astray
@@ -181,13 +191,19 @@ def parse_axis(
         return Axis(value, value, 1)
     if not given:
         raise ValueError("the list is empty; give at least one value")
-    if not whole and (fault := comma_fault(given, fractional)):
-        raise Faults(fault)
+    if not whole and (fault := decimal_comma_error(given, fractional)):
+        raise DiagnosticsError(fault)
     values, faults = parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
     if faults:
-        raise Faults(*faults)
+        raise DiagnosticsError(*faults)
     listed = tuple(sorted(set(values.values())))
-    return Axis(listed[0], listed[-1], len(listed), listed, notice=unit and unit_doubt(given, unit))
+    return Axis(
+        listed[0],
+        listed[-1],
+        len(listed),
+        listed,
+        notice=unit and missing_unit_warning(given, unit),
+    )
 
 
 def format_number(value: float) -> str:

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pwmopt.config import values
 from pwmopt.config.axes import parse_each
 from pwmopt.parsing.diagnostics import Origin
-from pwmopt.parsing.quantities import parse_number, parse_share
+from pwmopt.parsing.quantities import parse_fraction, parse_number
 from pwmopt.spec.bound_goal import MEGABYTE, Goal
 
 _READERS = {
-    "gap": values.bounded(parse_share, 1e-9, 0.5, " (0.01 is 1 %)"),
+    "gap": values.bounded(parse_fraction, 1e-9, 0.5, " (0.01 is 1 %)"),
     "time_limit": values.quantity("s"),
     "memory_limit": values.bounded(
         lambda value: parse_number(str(value).upper().removesuffix("MB")), 1, 1e6, " (in MB)"

@@ -13,7 +13,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
 from pwmopt.parsing.decoding import Decoded, decode
-from pwmopt.parsing.diagnostics import Fault, Faults, KeyPath, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, KeyPath, quoted
 from pwmopt.spec import size_caps
 
 _PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
@@ -37,16 +37,16 @@ class Document:
 
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
-    faults: list[Fault] = field(default_factory=list)
-    guesses: list[Fault] = field(default_factory=list)
+    faults: list[Diagnostic] = field(default_factory=list)
+    guesses: list[Diagnostic] = field(default_factory=list)
 
 
 def normal_key(key: object) -> str:
     return re.sub(r"[-\s]+", "_", str(key).strip().lower())
 
 
-def _stop(line: int, message: str) -> Faults:
-    return Faults(Fault((), message, line))
+def _stop(line: int, message: str) -> DiagnosticsError:
+    return DiagnosticsError(Diagnostic((), message, line))
 
 
 def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str]]:
@@ -63,18 +63,18 @@ def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str
     return _GLUED_KEY.sub(mend, code) + line[len(code) :], mended
 
 
-def _tidy(text: str, faults: list[Fault], keys: Collection[str]) -> str:
+def _tidy(text: str, faults: list[Diagnostic], keys: Collection[str]) -> str:
     """Undo what editors do to white space, and note what YAML needs of it. Line numbers stay."""
     lines = []
     for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
         line = line.rstrip(" \t")
         indent = line[: len(line) - len(line.lstrip(" \t"))]
         if "\t" in indent and not line[len(indent) :].startswith("#"):
-            faults.append(Fault((), "YAML cannot be indented with a tab; use spaces", number))
+            faults.append(Diagnostic((), "YAML cannot be indented with a tab; use spaces", number))
         line, mended = _space_after_colons(line.replace("\t", " "), keys)
         if mended:
             message = "YAML sees no `key: value` without a space after the colon; write"
-            faults.append(Fault((), f"{message} {', '.join(mended)}", number))
+            faults.append(Diagnostic((), f"{message} {', '.join(mended)}", number))
         lines.append(line)
     return "\n".join(lines) + "\n"
 
@@ -110,9 +110,9 @@ class _Builder:
         try:
             value, guess = self._source.reveal(event.value)
         except ValueError as error:
-            raise Faults(Fault(path, str(error), line)) from None
+            raise DiagnosticsError(Diagnostic(path, str(error), line)) from None
         if guess:
-            self._document.guesses.append(Fault(path, guess, line))
+            self._document.guesses.append(Diagnostic(path, guess, line))
         return value
 
     def _node(self, event: Any, path: KeyPath) -> Any:
@@ -176,7 +176,7 @@ class _Builder:
                     merged = part | merged
             elif key in own:
                 message = f"duplicate key, also on line {lines[*path, key]}; keep one"
-                faults.append(Fault((*path, key), message, line))
+                faults.append(Diagnostic((*path, key), message, line))
             else:
                 own[key] = value
         return merged | own
@@ -192,14 +192,14 @@ def _syntax_mend(error: Exception, source: Decoded) -> str:
     return "check brackets, quotes, indents and the space after ':'"
 
 
-def _syntax_fault(error: Exception, source: Decoded) -> Fault:
+def _syntax_fault(error: Exception, source: Decoded) -> Diagnostic:
     mark = getattr(error, "problem_mark", None)
     line = (mark.line if mark else source.text.count("\n", 0, getattr(error, "position", 0))) + 1
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
     message = f"not valid YAML: {problem}"
     if (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
         message += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
-    return Fault((), f"{message}; {_syntax_mend(error, source)}", line)
+    return Diagnostic((), f"{message}; {_syntax_mend(error, source)}", line)
 
 
 def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
@@ -208,15 +208,15 @@ def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
     One of `keys` with no space after its colon is a fault, and is read as if it had one.
     """
     if len(content) > size_caps.FILE_BYTES:
-        raise Faults(
-            Fault((), f"larger than the limit of {size_caps.FILE_BYTES:,} bytes for a config")
+        raise DiagnosticsError(
+            Diagnostic((), f"larger than the limit of {size_caps.FILE_BYTES:,} bytes for a config")
         )
     document, source = Document(), decode(content)
     source = source._replace(text=_tidy(source.text, document.faults, keys))
     try:
         document.data = _Builder(source, document).build()
-    except Faults as error:
-        raise Faults(*document.faults, *error.faults) from None
+    except DiagnosticsError as error:
+        raise DiagnosticsError(*document.faults, *error.faults) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:  # all from the parser
-        raise Faults(*document.faults, _syntax_fault(error, source)) from None
+        raise DiagnosticsError(*document.faults, _syntax_fault(error, source)) from None
     return document

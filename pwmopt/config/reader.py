@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from pwmopt.config.axes import RANGE_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
 from pwmopt.config.key_hints import unknown_key
-from pwmopt.config.resolve import cross_faults, resolve_settings
+from pwmopt.config.resolve import cross_key_errors, resolve_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_faults
 from pwmopt.config.rules.criteria import CRITERIA_KEYS
 from pwmopt.config.rules.load import NO_LOAD, admittance_path, read_load
@@ -29,16 +29,16 @@ from pwmopt.config.schema import (
     Rows,
 )
 from pwmopt.config.values import she_sets
-from pwmopt.config.warnings import find_doubts
+from pwmopt.config.warnings import config_warnings
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK
 from pwmopt.spec import size_caps
 from pwmopt.spec.config import Config
 from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import export_doubts, export_faults, output_files
+from pwmopt.spec.export_checks import export_errors, export_warnings, output_files
 from pwmopt.spec.selection import Selection
 
 _Keys = TypeVar("_Keys", bound=BaseModel)
@@ -55,20 +55,20 @@ _WIDER_KEYS = {"drive", "follow", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
 _WIDER_PARTS = {key.lower() for key in LoadKeys.model_fields.keys() - {*LOAD_KEYS[RLLoad]}}
 
 
-def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Fault]:
+def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Diagnostic]:
     for entry in error.errors(include_input=False):
         path, cause = entry["loc"], entry.get("ctx", {}).get("error")
-        if isinstance(cause, Faults):
+        if isinstance(cause, DiagnosticsError):
             yield from (fault.under(*path) for fault in cause.faults)
         elif entry["type"] == "extra_forbidden":
             owner = root if len(path) == 1 else _OWNERS[path[0]]
-            yield Fault(path, unknown_key(str(path[-1]), list(owner.model_fields)))
+            yield Diagnostic(path, unknown_key(str(path[-1]), list(owner.model_fields)))
         elif entry["type"] == "missing":
-            yield Fault(path, "missing; add it")
+            yield Diagnostic(path, "missing; add it")
         elif entry["type"] == "list_type":
-            yield Fault(path, "expected a list, like [{format: c-header}]")
+            yield Diagnostic(path, "expected a list, like [{format: c-header}]")
         else:
-            yield Fault(path, str(cause or entry["msg"]))
+            yield Diagnostic(path, str(cause or entry["msg"]))
 
 
 def _selection(entry: Rows) -> Selection:
@@ -89,18 +89,18 @@ def _export_spec(entry: Export) -> ExportSpec:
     )
 
 
-def _output_faults(config: Config, inputs: Mapping[str, Path | None]) -> Iterator[Fault]:
+def _output_faults(config: Config, inputs: Mapping[str, Path | None]) -> Iterator[Diagnostic]:
     taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
     if owner := taken.get(os.path.realpath(config.output)):
-        yield Fault(("output",), f"would overwrite {owner}; choose another name")
+        yield Diagnostic(("output",), f"would overwrite {owner}; choose another name")
     taken[os.path.realpath(config.output)] = "the table"
     for index, spec in enumerate(config.exports):
-        faults = export_faults(spec, config.settings.family, config.settings.grid)
+        faults = export_errors(spec, config.settings.family, config.settings.grid)
         yield from (each.under("export", index) for each in faults)
         for path in output_files(spec, config.output):
             if owner := taken.get(os.path.realpath(path)):
                 message = f"{path} would overwrite {owner}; give another output"
-                yield Fault(("export", index, "output"), message)
+                yield Diagnostic(("export", index, "output"), message)
             taken[os.path.realpath(path)] = "another export"
 
 
@@ -117,7 +117,9 @@ def _is_pure_she(data: Mapping[str, Any]) -> bool:
 def _check(document: Document, name: str, source: Path | None, output: Path | None) -> Config:
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "has no `key: value` lines"
-        raise Faults(Fault((), f"the config {state}; `pwmopt init` writes a starter", 1))
+        raise DiagnosticsError(
+            Diagnostic((), f"the config {state}; `pwmopt init` writes a starter", 1)
+        )
     data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
     if not isinstance(exports := data.get("export"), list):
         data["export"] = [] if exports is None else [exports]
@@ -126,7 +128,7 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
         data.setdefault("family", "quarter")
     unloaded = _is_pure_she(data)
     data |= {"alpha": 0} if unloaded else {}
-    faults: list[Fault] = []
+    faults: list[Diagnostic] = []
     try:
         keys = ConfigFile.model_validate(data)
     except ValidationError as error:
@@ -135,9 +137,9 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     if failed:  # the other keys can still be checked against each other
         failed |= {"pulse_number"} if "levels" in failed else set()  # its parity is unknown
         keys = ConfigFile.model_validate({key: data[key] for key in data.keys() - failed})
-    faults += cross_faults(keys, data.keys(), failed)
+    faults += cross_key_errors(keys, data.keys(), failed)
     if faults:
-        raise Faults(*faults)
+        raise DiagnosticsError(*faults)
 
     table = output or keys.output or Path("tables") / f"{keys.name or name}.h5"
     origin = Origin(str(source or ""), document.lines)
@@ -148,11 +150,11 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     config = Config(settings, table, specs, origin)
     inputs = {"this config": source, "the measured admittance": admittance_path(keys, folder)}
     if (faults := list(_output_faults(config, inputs))) or document.faults:
-        raise Faults(*faults)
-    doubts += [*document.guesses, *find_doubts(keys), *[Fault((), NO_LOAD)] * unloaded]
+        raise DiagnosticsError(*faults)
+    doubts += [*document.guesses, *config_warnings(keys), *[Diagnostic((), NO_LOAD)] * unloaded]
     for index, spec in enumerate(config.exports):
         doubts += (
-            each.under("export", index) for each in export_doubts(spec, config.settings.grid)
+            each.under("export", index) for each in export_warnings(spec, config.settings.grid)
         )
     return replace(config, doubts=tuple(doubts))
 
@@ -162,7 +164,7 @@ def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[s
     try:
         document = parse_document(content, keys)
         return _check(document, source.stem, source, output)
-    except Faults as error:
+    except DiagnosticsError as error:
         failed = {str(fault.path[0]).lower() for fault in error.faults if fault.path}
         guesses = [guess for guess in document.guesses if not guess.path or guess.path[0] in failed]
         faults = [*document.faults, *error.faults, *guesses]
@@ -205,7 +207,7 @@ def config_from_keys(keys: Mapping[str, Any], output: Path | None = None) -> Con
     """As `read_config`, from a mapping. A key whose value is None counts as absent."""
     try:
         return _check(Document(_plain_data(keys)), "table", None, output)
-    except Faults as error:
+    except DiagnosticsError as error:
         raise Origin().error(error.faults) from None
 
 

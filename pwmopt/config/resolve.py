@@ -32,7 +32,7 @@ from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
 from pwmopt.model.loads.base import Load
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.spec import size_caps
 from pwmopt.spec.settings import Axes, Settings
 
@@ -40,27 +40,33 @@ from pwmopt.spec.settings import Axes, Settings
 _ROUNDED_UP = 1 + 6e-5
 
 
-def _presence_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Fault]:
+def _presence_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
     spared: dict[tuple[str, ...], bool] = {COUNTS: bool(given & {"drive", "follow"})}
     spared["alpha", "load"] = keys.objective == "voltage" or "objective" in failed
     for names, example in ((COUNTS, "[5, 7]"), (("alpha", "load"), "150")):
         present = [name for name in names if name.lower() in given]
         if len(present) > 1:
-            yield Fault((present[1],), f"both {present[0]} and {present[1]} are given; keep one")
+            yield Diagnostic(
+                (present[1],), f"both {present[0]} and {present[1]} are given; keep one"
+            )
         elif not present and not spared[names]:
             first, second = names[:2]
             if names == COUNTS and given & CONVERTER_KEYS:
                 first = "angles"
-            yield Fault((first,), f"missing; add {first} or {second}, like {first}: {example}")
+            yield Diagnostic((first,), f"missing; add {first} or {second}, like {first}: {example}")
     if "modulation_index" not in given:
-        yield Fault(("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]")
+        yield Diagnostic(
+            ("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]"
+        )
     if not given & {"frequency", "drive"}:
         for name in DURATIONS:
             if getattr(keys, name).is_time:
-                yield Fault((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
+                yield Diagnostic((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
 
 
-def _modulation_faults(axis: Axis, converter: Converter, convention: Convention) -> Iterator[Fault]:
+def _modulation_faults(
+    axis: Axis, converter: Converter, convention: Convention
+) -> Iterator[Diagnostic]:
     if axis.high > (highest := converter.six_step / converter.scale(convention).one) * _ROUNDED_UP:
         per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
         mend = (
@@ -68,14 +74,14 @@ def _modulation_faults(axis: Axis, converter: Converter, convention: Convention)
         )
         if converter.phases == 1:
             mend = "since m is the peak of the fundamental over the highest level"
-        yield Fault(
+        yield Diagnostic(
             ("modulation_index",),
             f"{axis.high:g} is above six-step, {highest:.4f} in the"
             f" {convention} convention; {per_cent}lower it, {mend}",
         )
 
 
-def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Fault]:
+def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file in lower case; those that `failed` are not in `keys`."""
     yield from _presence_faults(keys, given, failed)
     yield from load_faults(keys, given)
@@ -93,7 +99,7 @@ def cross_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterato
     points *= max([axis.count for axis in varying_axes(keys).values()], default=1)
     points *= keys.modulation_index.count if keys.modulation_index else 1
     if points > size_caps.GRID_POINTS:
-        yield Fault(
+        yield Diagnostic(
             ("modulation_index",),
             f"the grid has {points:,} points, more than the limit of {size_caps.GRID_POINTS:,};"
             " take larger steps, or split it into several configs",
@@ -127,7 +133,9 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
     min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in DURATIONS)
     for name, periods in zip(DURATIONS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
-            raise Faults(Fault((name,), "is half of the period or more; check its unit"))
+            raise DiagnosticsError(
+                Diagnostic((name,), "is half of the period or more; check its unit")
+            )
     m = np.unique(
         keys.modulation_index.values() * keys.converter.scale(keys.modulation_convention).one
     )
@@ -152,12 +160,12 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
 def _gear_axes(keys: ConfigFile, load: Load, drive: Drive, pulse_number: int) -> Axes:
     axes = _axes_at(keys, load, np.array([drive.top_speed(pulse_number)]))
     if axes.alpha[0] > size_caps.ALPHA:
-        raise Faults(large_alpha(axes.alpha[0]))
+        raise DiagnosticsError(large_alpha(axes.alpha[0]))
     return replace(axes, min_pulse=round_digits(PULSE_MARGIN * drive.min_pulse * axes.frequency))
 
 
 def resolve_settings(keys: ConfigFile, load: Load) -> Settings:
-    """The settings of a config that has no `cross_faults`."""
+    """The settings of a config that has no `cross_key_errors`."""
     numbers, drive = pulse_numbers(keys), read_drive(keys)
     if drive:
         grid = {number: _gear_axes(keys, load, drive, number) for number in numbers}

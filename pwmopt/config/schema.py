@@ -29,12 +29,12 @@ from pwmopt.model.loads.lcl import LCLLoad
 from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.quantities import (
     Duration,
     parse_duration,
+    parse_fraction,
     parse_number,
-    parse_share,
     parse_whole,
 )
 from pwmopt.spec import size_caps as most
@@ -158,11 +158,15 @@ class LoadKeys(_Keys):
     def _is_of_one_kind(self) -> Self:
         kind, given = self.kind, self.model_fields_set
         own = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
-        faults = [Fault((name,), f"does not belong; {own}") for name in given - {*LOAD_KEYS[kind]}]
+        faults = [
+            Diagnostic((name,), f"does not belong; {own}") for name in given - {*LOAD_KEYS[kind]}
+        ]
         missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_PARTS)
         mend = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
-        if faults := sorted(faults) or [Fault((name,), f"missing; {mend}") for name in missing]:
-            raise Faults(*faults)
+        if faults := sorted(faults) or [
+            Diagnostic((name,), f"missing; {mend}") for name in missing
+        ]:
+            raise DiagnosticsError(*faults)
         return self
 
 
@@ -189,13 +193,13 @@ class DriveKeys(_Keys):
         values.quantity("Hz"), _NUMBER, "Of the fundamental, like 100 Hz.", ...
     )
     carrier_below: float = _key(
-        values.bounded(parse_share, 0.1, 1, " (0.8 is 80 %)"),
+        values.bounded(parse_fraction, 0.1, 1, " (0.8 is 80 %)"),
         _NUMBER,
         "The carrier runs up to this share of the top gear's top speed.",
         0.8,
     )
     shift_hysteresis: float = _key(
-        values.bounded(parse_share, 0, 0.25, " (0.03 is 3 %)"),
+        values.bounded(parse_fraction, 0, 0.25, " (0.03 is 3 %)"),
         _NUMBER,
         "A shift up waits until the speed is this share under the limit.",
         0.03,

@@ -10,19 +10,19 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pwmopt.config.axes import Axis, Parser, comma_fault, parse_axis, parse_each
+from pwmopt.config.axes import Axis, Parser, decimal_comma_error, parse_axis, parse_each
 from pwmopt.config.document import normal_key
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.limits import Shares
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.number_hints import NotOneNumber, Span
 from pwmopt.parsing.quantities import (
     has_unit,
     parse_angle,
+    parse_fraction,
     parse_number,
     parse_quantity,
-    parse_share,
     parse_whole,
 )
 from pwmopt.spec import size_caps
@@ -145,11 +145,11 @@ def _in_order(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
     items = given if isinstance(given, list) else [given]
     if not items:
         raise ValueError(f"the list is empty; give {wanted}")
-    if fault := comma_fault(items, False):
-        raise Faults(fault)
+    if fault := decimal_comma_error(items, False):
+        raise DiagnosticsError(fault)
     read, faults = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
     if faults:
-        raise Faults(*faults)
+        raise DiagnosticsError(*faults)
     return tuple(read.values())
 
 
@@ -215,20 +215,20 @@ def she_sets(given: Any) -> tuple[SheSet, ...]:
             try:
                 found.add(_order(order))
             except ValueError as error:
-                faults.append(Fault((place, index) if any(nested) else (index,), str(error)))
+                faults.append(Diagnostic((place, index) if any(nested) else (index,), str(error)))
         sets.append(tuple(sorted(found)))
     if faults:
-        raise Faults(*faults)
+        raise DiagnosticsError(*faults)
     return tuple(sets)
 
 
 def limit_share(value: object) -> float:
-    share = parse_share(value)
+    share = parse_fraction(value)
     if share >= 1 and not has_unit(value):
         raise ValueError(f"a bare number is a fraction; for per cent, write {share:g}%")
     if share == 0:
         raise ValueError("a limit of 0 cannot be kept to within a share; list the order under she")
-    return float(bounded(parse_share, size_caps.LEAST_SHARE, 10)(value))
+    return float(bounded(parse_fraction, size_caps.LEAST_SHARE, 10)(value))
 
 
 def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
@@ -249,11 +249,11 @@ def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
                 key.isascii() and key.isdecimal() and 2 <= int(key[:9]) <= size_caps.HARMONIC_ORDER
             ):
                 mend = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own limit"
-                faults.append(Fault((key,), f"is not the order of a harmonic; {mend}"))
+                faults.append(Diagnostic((key,), f"is not the order of a harmonic; {mend}"))
             elif key in shares:
                 orders[int(key)] = min(shares[key], orders.get(int(key), math.inf))
         if faults:
-            raise Faults(*faults)
+            raise DiagnosticsError(*faults)
         return tuple(sorted(orders.items()))
 
     return read
@@ -308,4 +308,4 @@ def file_path(value: Any) -> Path:
     return Path.home() / written[2:] if written.startswith("~/") else Path(written)
 
 
-smooth = bounded(parse_share, 0, 1, " (0.02 is 2 %)")
+smooth = bounded(parse_fraction, 0, 1, " (0.02 is 2 %)")

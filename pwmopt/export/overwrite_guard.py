@@ -8,7 +8,7 @@ from pwmopt.config.document import parse_document
 from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
-from pwmopt.parsing.diagnostics import Faults
+from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
 
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
@@ -22,7 +22,7 @@ _OWN_OUTPUT = re.compile(
 def _is_config(path: Path, start: bytes) -> bool:
     if path.suffix.lower() in (".yaml", ".yml"):
         return bool(start) and not _OWN_OUTPUT.match(start)
-    with suppress(Faults):
+    with suppress(DiagnosticsError):
         if len(start) < _SNIFFED_BYTES and b"modulation" in start.replace(b"\0", b"").lower():
             data = parse_document(start).data
             return isinstance(data, dict) and "modulation_index" in data

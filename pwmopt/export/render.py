@@ -13,9 +13,9 @@ from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.firmware.header import check_header, render_header
-from pwmopt.parsing.diagnostics import Fault, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import export_faults, output_files, slow_clock_faults
+from pwmopt.spec.export_checks import export_errors, output_files, slow_clock_errors
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance
@@ -38,22 +38,24 @@ class ExportResult:
     notes: tuple[str, ...]
 
 
-def foreseen_faults(spec: ExportSpec, settings: Settings, table: Path) -> Iterator[Fault]:
+def errors_before_solving(
+    spec: ExportSpec, settings: Settings, table: Path
+) -> Iterator[Diagnostic]:
     """What would stop this export from the table of these settings, whatever its rows."""
     parts, paths = select(settings.grid, spec.selection), output_files(spec, table)
-    yield from slow_clock_faults(spec, parts)
+    yield from slow_clock_errors(spec, parts)
     try:
         for path in paths:
             protect(path)
         if spec.format == "c-header":
             check_header(parts, settings.family, settings.drive, spec, paths[0])
     except PwmoptError as error:
-        yield Fault((), str(error))
+        yield Diagnostic((), str(error))
 
 
 def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content], list[str]]:
     """The content of each file, to be read once, and the notes. Only verified rows get this far."""
-    if faults := list(export_faults(spec, table.family, table_grid(table))):
+    if faults := list(export_errors(spec, table.family, table_grid(table))):
         raise Origin(str(table.path)).error(faults)
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):

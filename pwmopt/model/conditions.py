@@ -10,7 +10,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.model.criteria import PLAIN, Bounds, Criteria, bounds_of
+from pwmopt.model.criteria import PLAIN, Criteria, HarmonicConstraints, harmonic_constraints
 from pwmopt.model.leg import quarter_span
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
@@ -101,8 +101,8 @@ class Conditions:
         return self.criteria.tdd(self.converter, self.load, output)
 
     @cached_property
-    def bounds(self) -> Bounds:
-        return bounds_of(self.converter, self.load, self.criteria)
+    def bounds(self) -> HarmonicConstraints:
+        return harmonic_constraints(self.converter, self.load, self.criteria)
 
     @property
     def limited(self) -> Ints:

@@ -71,7 +71,7 @@ PLAIN = Criteria()
 """The THD of the current over all orders, with no rating and no limits."""
 
 
-class Bounds(NamedTuple):
+class HarmonicConstraints(NamedTuple):
     """Each limit on an order, as |c[order] + mix·c[partner]| ≤ per_m·m + fixed, over V0.
 
     Those on the voltage come first. c are the output's phasors against a real fundamental.
@@ -93,7 +93,9 @@ class Bounds(NamedTuple):
         return np.abs(aligned.harmonics(self.orders) + self.mix * aligned.harmonics(self.partners))
 
 
-def bounds_of(converter: Converter, load: Load, criteria: Criteria) -> Bounds:
+def harmonic_constraints(
+    converter: Converter, load: Load, criteria: Criteria
+) -> HarmonicConstraints:
     voltage, current = (
         np.array(shares).reshape(-1, 2).T
         for shares in (criteria.limits.voltage, criteria.limits.current)
@@ -101,7 +103,7 @@ def bounds_of(converter: Converter, load: Load, criteria: Criteria) -> Bounds:
     own, partners, cross = load.mixing(current[0].astype(np.int64))
     fixed = current[1] / (np.abs(own) * criteria.per_rated(converter, load))
     none = np.zeros(voltage.shape[1])
-    return Bounds(
+    return HarmonicConstraints(
         np.r_[voltage[0], current[0]].astype(np.int64),
         np.r_[voltage[0], partners].astype(np.int64),
         np.r_[none, cross / own],

@@ -7,9 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.header_rows import KnownName
-from pwmopt.parsing.table import NumberTable, fault_at, side_by_side
+from pwmopt.parsing.table import NumberTable, error_at, side_by_side
 
 _DECIMAL_COMMAS = "with decimal commas, part the cells with semicolons"
 
@@ -29,7 +29,7 @@ def _candidates(tables: Sequence[NumberTable], is_known: KnownName) -> Iterator[
         alike = list(group)
         if len({table.values.size for table in alike}) > 1:
             names = ", ".join(table.name for table in alike)
-            raise Faults(Fault((), f"the arrays {names} differ in length"))
+            raise DiagnosticsError(Diagnostic((), f"the arrays {names} differ in length"))
         yield side_by_side(alike, scope.rstrip(".:"))
     for table in tables:
         if table.values.size > 1 and not is_column(table):
@@ -55,7 +55,7 @@ def _is_list_of_settings(table: NumberTable) -> bool:
 
 
 def only_table(
-    tables: Sequence[NumberTable], is_known: KnownName, warnings: list[Fault]
+    tables: Sequence[NumberTable], is_known: KnownName, warnings: list[Diagnostic]
 ) -> NumberTable | None:
     """The one with known headings, or else the one that there is. Raises Faults."""
     candidates = [_without_margins(each) for each in _candidates(tables, is_known)]
@@ -70,12 +70,12 @@ def only_table(
         is_alike = len(other.columns) == len(table.columns) and other.name.startswith("line ")
         if other in best or is_alike:
             problem = f"has more than one table, {quoted(table.name)} and {quoted(other.name)}"
-            raise Faults(Fault((), f"{problem}; keep one"))
-        warnings.append(Fault((), f"the table {quoted(other.name)} is not used"))
+            raise DiagnosticsError(Diagnostic((), f"{problem}; keep one"))
+        warnings.append(Diagnostic((), f"the table {quoted(other.name)} is not used"))
     for fault in filter(None, (table.problem, table.ambiguous)):
-        raise Faults(fault)
+        raise DiagnosticsError(fault)
     for place in table.unread:
-        warnings.append(fault_at(place, "is read as a title or a footer, and not as a row"))
+        warnings.append(error_at(place, "is read as a title or a footer, and not as a row"))
     _refuse_extra_cells(table)
     return table
 
@@ -83,7 +83,9 @@ def only_table(
 def _refuse_extra_cells(table: NumberTable) -> None:
     if (named := len(table.headings)) > len(table.columns):
         problem = f"there are {named} headings for {len(table.columns)} columns"
-        raise Faults(Fault((), f"{problem}; part them with commas or tabs", table.heading_line))
+        raise DiagnosticsError(
+            Diagnostic((), f"{problem}; part them with commas or tabs", table.heading_line)
+        )
     filled = ~np.isnan(table.values)
     for cell in table.texts:
         filled[cell] = True
@@ -91,7 +93,7 @@ def _refuse_extra_cells(table: NumberTable) -> None:
     width = named or counts[0]
     if len(longer := np.flatnonzero(counts > width)) and (named or len(longer) < len(counts) / 2):
         problem = f"has {counts[longer[0]]} cells for {width} columns; {_DECIMAL_COMMAS}"
-        raise Faults(table.fault(longer[0], problem))
+        raise DiagnosticsError(table.fault(longer[0], problem))
 
 
 def column_values(table: NumberTable, place: int, name: str, rows: Ints) -> Floats:
@@ -100,5 +102,5 @@ def column_values(table: NumberTable, place: int, name: str, rows: Ints) -> Floa
     for row in rows[np.isnan(values)][:1]:
         text = table.texts.get((row, place))
         problem = f"{quoted(text)} is not a plain number" if text else "has no value"
-        raise Faults(table.fault(row, problem, name))
+        raise DiagnosticsError(table.fault(row, problem, name))
     return values

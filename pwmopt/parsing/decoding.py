@@ -8,7 +8,7 @@ import codecs
 import re
 from typing import NamedTuple
 
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -59,7 +59,7 @@ def decode(content: bytes) -> Decoded:
         text = "\0"
     legacy = bool(_HAS_STRAY_BYTE.search(text))
     if "\0" in text or (legacy and encoding != "utf-8"):
-        raise Faults(Fault((), "this is not a text file; save it as UTF-8", 1))
+        raise DiagnosticsError(Diagnostic((), "this is not a text file; save it as UTF-8", 1))
     # Editors and web pages leave marks, and no-break spaces; the last is that of a code page.
     text = re.sub("[\u00a0\u202f\udca0]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
     return Decoded(text.translate(_HIDE), legacy)

@@ -12,21 +12,21 @@ _LISTED = 50
 _log = logging.getLogger(__name__)
 
 
-class Fault(NamedTuple):
+class Diagnostic(NamedTuple):
     """`message` says what is wrong and how to mend it. Without a `line`, that of `path` is used."""
 
     path: KeyPath
     message: str
     line: int | None = None
 
-    def under(self, *path: str | int) -> "Fault":
+    def under(self, *path: str | int) -> "Diagnostic":
         return self._replace(path=(*path, *self.path))
 
 
-class Faults(ValueError):
+class DiagnosticsError(ValueError):
     """Raised while reading one value. The paths are relative to that value."""
 
-    def __init__(self, *faults: Fault) -> None:
+    def __init__(self, *faults: Diagnostic) -> None:
         super().__init__("; ".join(fault.message for fault in faults))
         self.faults = faults
 
@@ -55,7 +55,7 @@ class Origin(NamedTuple):
     source: str = ""
     lines: Mapping[KeyPath, int] = {}
 
-    def describe(self, faults: Iterable[Fault]) -> list[str]:
+    def describe(self, faults: Iterable[Diagnostic]) -> list[str]:
         """Each as `file:line: key: message`, by line."""
         entries = []
         for path, message, line in faults:
@@ -66,11 +66,11 @@ class Origin(NamedTuple):
             entries.append((line, ": ".join(filter(None, (place, _label(path), message)))))
         return [text for _, text in sorted(dict.fromkeys(entries), key=lambda entry: entry[0])]
 
-    def warn(self, doubts: Iterable[Fault]) -> None:
+    def warn(self, doubts: Iterable[Diagnostic]) -> None:
         for line in self.describe(doubts):
             _log.warning("%s", line)
 
-    def error(self, faults: Iterable[Fault]) -> InputError:
+    def error(self, faults: Iterable[Diagnostic]) -> InputError:
         """One error that lists every fault."""
         listed = self.describe(faults)
         if len(listed) == 1:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.lines import numbered_lines
 
 _NUMBER = r"[-+]?\d\.\d+e[-+]\d+"
@@ -42,7 +42,9 @@ def ltspice_lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in numbered_lines(text):
         if line.startswith("Step Information"):
             if (steps := steps + 1) > 1:
-                raise Faults(Fault((), "a second step starts here; export only one", number))
+                raise DiagnosticsError(
+                    Diagnostic((), "a second step starts here; export only one", number)
+                )
         elif "freq" in line.lower() and len(names := line.split("\t")) == len(pairs):
             yield number, "\t".join(map(_headings, (name.strip('" ') for name in names), pairs))
         else:

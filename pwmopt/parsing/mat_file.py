@@ -12,7 +12,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import LARGEST
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.file_marks import MAT_MARKS
 from pwmopt.parsing.table import NumberTable, numbered
 
@@ -125,8 +125,8 @@ def mat_tables(content: bytes) -> list[NumberTable]:
         with warnings.catch_warnings(action="ignore"):
             variables = _load(content)
     except Exception:  # a damaged file can make the readers raise nearly anything
-        raise Faults(Fault((), "is truncated or damaged; save it again")) from None
+        raise DiagnosticsError(Diagnostic((), "is truncated or damaged; save it again")) from None
     if not (tables := list(_tables(variables))):
         fix = "turn a table object into one with table2array"
-        raise Faults(Fault((), f"holds no matrix of numbers; {fix}"))
+        raise DiagnosticsError(Diagnostic((), f"holds no matrix of numbers; {fix}"))
     return tables

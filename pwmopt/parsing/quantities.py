@@ -56,7 +56,7 @@ def describe_quantity(value: float, unit: str) -> str:
     return f"{value / 1000.0**step:g} {'pnum kMG'[step + 4].strip()}{unit}"
 
 
-def size_doubts(unit: str, *values: float) -> Iterator[str]:
+def magnitude_warnings(unit: str, *values: float) -> Iterator[str]:
     low, high = _UNITS[unit].usual
     for value in dict.fromkeys(values):
         if value and not low <= value <= high:
@@ -66,7 +66,7 @@ def size_doubts(unit: str, *values: float) -> Iterator[str]:
             )
 
 
-def unit_doubt(values: Sequence[object], unit: str) -> str:
+def missing_unit_warning(values: Sequence[object], unit: str) -> str:
     """How the bare ones among these readable values are read, if others have a prefix."""
     written = [(*_split(value), value) for value in values]
     prefixed = [suffix for _, suffix, _ in written if (_find_unit(suffix) or (unit, 0))[1]]
@@ -145,7 +145,7 @@ def parse_whole(value: object, meaning: str = "") -> int:
     return int(number)
 
 
-def parse_share(value: object) -> float:
+def parse_fraction(value: object) -> float:
     """A fraction, which may be written in per cent."""
     number, suffix = _split(value)
     return _to_float(number / 100, value) if suffix == "%" else parse_number(value)

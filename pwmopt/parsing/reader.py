@@ -9,7 +9,7 @@ from pathlib import Path
 from pwmopt.errors import InputError
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.decoding import decode
-from pwmopt.parsing.diagnostics import Fault, Faults, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
 from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_MARK
 from pwmopt.parsing.header_rows import KnownName
 from pwmopt.parsing.json_file import json_tables
@@ -35,7 +35,7 @@ def naming(path: Path) -> Iterator[None]:
     """Turns Faults into an InputError that names the file."""
     try:
         yield
-    except Faults as error:
+    except DiagnosticsError as error:
         raise Origin(str(path)).error(error.faults) from None
 
 
@@ -46,13 +46,15 @@ def decoded(content: bytes) -> str:
         # Only a heading can hold more than ASCII, as in "phase (°)".
         return re.sub(r"[^\x00-\x7f]+", lambda part: text.reveal(part[0])[0], text.text)
     except ValueError:
-        raise Faults(Fault((), "is neither UTF-8 nor Windows-1252; save it as UTF-8")) from None
+        raise DiagnosticsError(
+            Diagnostic((), "is neither UTF-8 nor Windows-1252; save it as UTF-8")
+        ) from None
 
 
 def _source_tables(text: str, language: Language) -> list[NumberTable]:
     if len(text) > size_caps.SOURCE_BYTES:
         most = size_caps.SOURCE_BYTES // 10**6
-        raise Faults(Fault((), f"is over {most} MB of source code; thin it out"))
+        raise DiagnosticsError(Diagnostic((), f"is over {most} MB of source code; thin it out"))
     count = size_caps.count_cells(text.encode())
     size_caps.refuse_many_cells(count, size_caps.SOURCE_OR_WORKBOOK_CELLS)
     return variable_tables(*read_variables(text, language))
@@ -70,7 +72,7 @@ def _tables_in_text(suffix: str, text: str, is_known: KnownName) -> list[NumberT
     try:
         return text_tables(text, is_known)
     except csv.Error as error:
-        raise Faults(Fault((), f"is not a CSV file: {error}")) from None
+        raise DiagnosticsError(Diagnostic((), f"is not a CSV file: {error}")) from None
 
 
 def parse_tables(

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pwmopt.errors import InputError
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 
 FILE_BYTES = 50_000_000
 CELLS = 5_000_000
@@ -32,7 +32,7 @@ def count_cells(content: bytes) -> int:
 
 def refuse_many_cells(count: int, most: int = CELLS) -> None:
     if count >= most:
-        raise Faults(Fault((), f"has {most:,} cells or more; thin it out"))
+        raise DiagnosticsError(Diagnostic((), f"has {most:,} cells or more; thin it out"))
 
 
 def refuse_large_text(content: bytes, most_rows: int) -> None:
@@ -41,7 +41,7 @@ def refuse_large_text(content: bytes, most_rows: int) -> None:
     if ends > most_rows:
         digits = bytes(code for code in range(256) if code not in b"0123456789\r\n")
         if content.translate(_mask(b"0123456789"), digits).count(b"0 ") > most_rows + _TITLE_LINES:
-            raise Faults(Fault((), f"has over {most_rows:,} rows; thin it out"))
+            raise DiagnosticsError(Diagnostic((), f"has over {most_rows:,} rows; thin it out"))
 
 
 def read_limited(path: Path, kind: str) -> bytes:

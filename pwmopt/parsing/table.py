@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.headings import split_heading
 from pwmopt.parsing.unit_names import meanings
 
@@ -46,8 +46,8 @@ class NumberTable:
     numbers_per_line: int = 0  # of a flat array in source code, if each line has as many
     is_range: bool = False  # as 0:0.1:1, whose numbers are not written out
     unread: Sequence[str] = ()
-    problem: Fault | None = None
-    ambiguous: Fault | None = None
+    problem: Diagnostic | None = None
+    ambiguous: Diagnostic | None = None
 
     @property
     def own_name(self) -> str:
@@ -61,8 +61,8 @@ class NumberTable:
     def is_vector(self) -> bool:
         return 1 in self.values.shape
 
-    def fault(self, row: int, message: str, *path: str) -> Fault:
-        return fault_at(self.rows[row], message, *path)
+    def fault(self, row: int, message: str, *path: str) -> Diagnostic:
+        return error_at(self.rows[row], message, *path)
 
     def across(self) -> "NumberTable":
         """As it is written, with the names and units in its cells moved to the headings."""
@@ -91,10 +91,10 @@ class NumberTable:
         return _with_cell_headings(_without_numbering(turned, is_turned=True))
 
 
-def fault_at(place: str, message: str, *path: str) -> Fault:
+def error_at(place: str, message: str, *path: str) -> Diagnostic:
     if place.startswith("line "):
-        return Fault(path, message, int(place.split()[1]))
-    return Fault((), ": ".join([place, *path, message]))
+        return Diagnostic(path, message, int(place.split()[1]))
+    return Diagnostic((), ": ".join([place, *path, message]))
 
 
 def numbered(kind: str, count: int) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pwmopt.parsing.body_rows import aligned, find_rows, may_be_a_row
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.header_rows import (
     Headings,
     KnownName,
@@ -31,7 +31,7 @@ _THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE]|\.\d)")
 _TITLE_LINES = 200
 
 
-def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Fault | None:
+def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Diagnostic | None:
     """1,200 is 1.2 only if the file's decimal mark is the comma, and 1.200 likewise."""
     text = "\n".join(row.text for row in rows)
     if delimiter == ",":  # then only a comma in quotes is part of a number
@@ -42,7 +42,7 @@ def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Fault | No
         if decimal not in found[0]:
             fix = f"write it without a thousands mark, or with {decimal!r} as the decimal mark"
             line = rows[text.count("\n", 0, found.start())].number
-            return Fault((), f"{quoted(found[0])} can be read in two ways; {fix}", line)
+            return Diagnostic((), f"{quoted(found[0])} can be read in two ways; {fix}", line)
     return None
 
 
@@ -159,7 +159,9 @@ def text_tables(text: str, is_known: KnownName) -> list[NumberTable]:
         for number, line in lines:
             if _MATLAB_SCREEN.fullmatch(line):
                 problem = "this is MATLAB's screen output, which wraps or scales the rows"
-                raise Faults(Fault((), f"{problem}; save the matrix with writematrix", number))
+                raise DiagnosticsError(
+                    Diagnostic((), f"{problem}; save the matrix with writematrix", number)
+                )
     delimiter = find_delimiter(lines)
     tables = split_tables(lines, delimiter, is_known)
     with_commas = (line for _, line in lines if "," in line)

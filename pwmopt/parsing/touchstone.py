@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.parsing.diagnostics import Fault, Faults, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.lines import numbered_lines
 from pwmopt.parsing.table import NumberTable, numbered
 
@@ -40,14 +40,14 @@ def _numbers(words: Sequence[str], line: int) -> list[float]:
     numbers = []
     for word in words:
         if not re.fullmatch(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", word):
-            raise Faults(Fault((), f"{quoted(word)} is not a plain number", line))
+            raise DiagnosticsError(Diagnostic((), f"{quoted(word)} is not a plain number", line))
         numbers.append(float(word.replace(",", ".")))
     return numbers
 
 
 def _with_reference(options: _Options, word: str, line: int) -> _Options:
     if not (ohms := _numbers([word], line)[0]) > 0:
-        raise Faults(Fault((), "the reference resistance must be above 0", line))
+        raise DiagnosticsError(Diagnostic((), "the reference resistance must be above 0", line))
     return options._replace(reference=ohms)
 
 
@@ -64,7 +64,9 @@ def _options(text: str, line: int) -> _Options:
             options = _with_reference(options, next(words, ""), line)
         else:
             known = "write the option line like # Hz S MA R 50"
-            raise Faults(Fault((), f"the option {quoted(word)} is not understood; {known}", line))
+            raise DiagnosticsError(
+                Diagnostic((), f"the option {quoted(word)} is not understood; {known}", line)
+            )
     return options
 
 
@@ -102,12 +104,14 @@ def touchstone_tables(text: str) -> list[NumberTable]:
             keywords[keyword] += content.split()
         elif content:
             if len(numbers := _numbers(content.split(), line)) != 3:
-                raise Faults(Fault((), f"has {len(numbers)} numbers, not 3; {_ONE_PORT}", line))
+                raise DiagnosticsError(
+                    Diagnostic((), f"has {len(numbers)} numbers, not 3; {_ONE_PORT}", line)
+                )
             rows[line] = numbers
     if options is None:
-        raise Faults(Fault((), "has no option line; add one, like # Hz S MA R 50"))
+        raise DiagnosticsError(Diagnostic((), "has no option line; add one, like # Hz S MA R 50"))
     if keywords.get("number of ports", ["1"]) != ["1"]:
-        raise Faults(Fault((), f"has several ports; {_ONE_PORT}"))
+        raise DiagnosticsError(Diagnostic((), f"has several ports; {_ONE_PORT}"))
     for word in keywords.get("reference", [])[:1]:
         options = _with_reference(options, word, 0)
     return [_table(rows, options, "version" not in keywords)] if rows else []

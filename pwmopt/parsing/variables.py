@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pwmopt.parsing.cells import read_number
-from pwmopt.parsing.diagnostics import Fault, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, quoted
 from pwmopt.parsing.size_caps import refuse_many_cells
 from pwmopt.parsing.table import Cell, NumberTable, numbered
 from pwmopt.parsing.values import Array, Key, NotUnderstood, Value
@@ -90,9 +90,9 @@ def _places(rows: Sequence[Value]) -> list[str]:
     return numbered("row", len(rows))
 
 
-def _problem(unknown: NotUnderstood) -> Fault:
+def _problem(unknown: NotUnderstood) -> Diagnostic:
     problem = f"{quoted(unknown.text)} is not understood; give the array in plain numbers"
-    return Fault((), problem, unknown.line)
+    return Diagnostic((), problem, unknown.line)
 
 
 def _table(rows: Sequence[Value]) -> NumberTable:

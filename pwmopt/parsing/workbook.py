@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from pwmopt.parsing import size_caps
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.header_rows import KnownName
 from pwmopt.parsing.lines import numbered_lines
 from pwmopt.parsing.table import NumberTable
@@ -24,7 +24,7 @@ def _check_archive(content: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(each.file_size for each in archive.infolist()) > _UNPACKED_BYTES:
             problem = f"holds over {_UNPACKED_BYTES // 10**6} MB when it is unpacked; thin it out"
-            raise Faults(Fault((), problem))
+            raise DiagnosticsError(Diagnostic((), problem))
         for name in archive.namelist():
             if "worksheets/" in name:
                 sheet = archive.read(name)
@@ -68,11 +68,11 @@ def workbook_tables(content: bytes, is_known: KnownName) -> list[NumberTable]:
     try:
         with warnings.catch_warnings(action="ignore"):
             worksheets = list(_worksheets(content))
-    except Faults:
+    except DiagnosticsError:
         raise
     except Exception:  # a damaged file can make the reader raise nearly anything
         problem = "is a damaged .xlsx file, or another kind of archive; save the sheet as CSV"
-        raise Faults(Fault((), problem)) from None
+        raise DiagnosticsError(Diagnostic((), problem)) from None
     tables = []
     for title, text in worksheets:
         for table in split_tables(list(numbered_lines(text)), "\t", is_known):

@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.model.converter import Converter
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.table import NumberTable, numbered
 from pwmopt.score.sheet import Sheet, make_sheet
 
@@ -77,13 +77,15 @@ def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
                 if x.lower().startswith(prefix.lower())
             }
             for fault in filter(None, (own[name].problem for name in _HEADER_ARRAYS)):
-                raise Faults(fault)
+                raise DiagnosticsError(fault)
             try:
                 return [_header_sheet({x: own[x].values for x in own}, f"{prefix}angles")]
             except (ValueError, IndexError):
-                raise Faults(Fault((), _CHANGED)) from None
+                raise DiagnosticsError(Diagnostic((), _CHANGED)) from None
     if any(name.endswith("_ANGLE_BITS_") for name in named):
-        raise Faults(Fault((), "is the header of a split export; score the .c file beside it"))
+        raise DiagnosticsError(
+            Diagnostic((), "is the header of a split export; score the .c file beside it")
+        )
     return []
 
 
@@ -92,13 +94,13 @@ def netlist_sheet(text: str, converter: Converter) -> Sheet:
     rating = re.search(r"^\* Bus (\S+) V, (\S+) Hz", text, re.M)
     sources = re.findall(r"^V[abc] .* PWL\(\s*((?:\+ \S+ \S+\s+)+)\+ \)", text, re.M)
     if not rating or len(sources) not in (1, 3):
-        raise Faults(Fault((), _CHANGED))
+        raise DiagnosticsError(Diagnostic((), _CHANGED))
     try:
         bus, frequency = map(float, rating.groups())
         # After the first point, each edge has one at its start and one at its end.
         corners = np.array(re.sub(r"(?m)^\+", "", sources[0]).split(), float)[2:].reshape(-1, 2, 2)
     except ValueError:
-        raise Faults(Fault((), _CHANGED)) from None
+        raise DiagnosticsError(Diagnostic((), _CHANGED)) from None
     drawn = replace(converter, phases=len(sources))
     times = corners[..., 0].mean(axis=1) * frequency - drawn.wiring.delays[0] - 1
     inside = (times >= -_ROUNDING) & (times < 0.5 - _ROUNDING)
@@ -106,7 +108,9 @@ def netlist_sheet(text: str, converter: Converter) -> Sheet:
     errors = np.abs(volts[:, None] - drawn.voltages)
     if not inside.any() or not errors.min(axis=1).max() < _SAME_LEVEL:
         fix = "add --levels, and --level-steps if they are unequal"
-        raise Faults(Fault((), f"has other voltages than a {drawn} converter; {fix}"))
+        raise DiagnosticsError(
+            Diagnostic((), f"has other voltages than a {drawn} converter; {fix}")
+        )
     edges = np.where(times[inside] < _ROUNDING, 0, times[inside])
     columns = {"edges": edges[None], "phases": np.array([len(sources)], float)}
     if converter.levels > 2:

@@ -11,7 +11,7 @@ from pwmopt.model.given_angles import Follow, given_leg, possible_legs
 from pwmopt.model.interpolation import harmonic_errors
 from pwmopt.model.sector import sector_levels
 from pwmopt.model.solutions import Solutions
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.search.candidates import list_candidates
 from pwmopt.search.continuation import distances, lies_on, trace_along_m, trace_path
 from pwmopt.solver.local import LocalSolver, Starts
@@ -58,7 +58,9 @@ def _given_starts(conditions: Conditions, follow: Follow) -> Starts:
     return Starts(m[order], legs.edges[order], legs.levels[order])
 
 
-def _far_fault(settings: Settings, follow: Follow, starts: Starts, nearest: Solutions) -> Fault:
+def _far_fault(
+    settings: Settings, follow: Follow, starts: Starts, nearest: Solutions
+) -> Diagnostic:
     conditions, scale = _conditions_at(settings, 0), settings.axes.scale
     given = Solutions(*starts, starts.m).take(slice(1)).leg(conditions.converter)
     own = scale.describe(round(np.abs(given.harmonics([1])[0, 0]), 3))
@@ -72,7 +74,7 @@ def _far_fault(settings: Settings, follow: Follow, starts: Starts, nearest: Solu
     units = "they are read as degrees, so add rad to each if they are radians"
     parts += [units] * (follow.angles[-1] <= np.pi / 2)
     mend = "check the converter, she and modulation_convention, or list the solutions with"
-    return Fault(("follow",), "; ".join([*parts, f"{mend} `pwmopt solve --all`"]))
+    return Diagnostic(("follow",), "; ".join([*parts, f"{mend} `pwmopt solve --all`"]))
 
 
 def find_anchor(settings: Settings) -> tuple[float, Solutions]:
@@ -80,7 +82,7 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
     follow, first = settings.axes.follow, _conditions_at(settings, 0)
     assert follow
     if reason := why_ruled_out(replace(first, min_pulse=0.0, tau=0.0)):
-        raise Faults(Fault(("follow",), f"no such branch exists: {reason}"))
+        raise DiagnosticsError(Diagnostic(("follow",), f"no such branch exists: {reason}"))
     starts = _given_starts(first, follow)
     loads = 1 if make_problem(first).has_roots else min(len(settings.axes.swept), _TRIED_LOADS)
     places = np.linspace(0, 1, loads)
@@ -91,7 +93,7 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
     best = int(np.where(found.thd < np.inf, moves, np.inf).argmin())
     nearest = found.take(slice(best, best + 1))
     if not (nearest.thd[0] < np.inf and moves[best] <= _NEAR):
-        raise Faults(_far_fault(settings, follow, starts, nearest))
+        raise DiagnosticsError(_far_fault(settings, follow, starts, nearest))
     return float(places[best // len(starts.m)]), nearest
 
 

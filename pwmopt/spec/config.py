@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pwmopt.parsing.diagnostics import Fault, Origin
+from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.settings import Settings
 
@@ -16,4 +16,4 @@ class Config:
     output: Path
     exports: tuple[ExportSpec, ...]
     origin: Origin
-    doubts: tuple[Fault, ...] = ()
+    doubts: tuple[Diagnostic, ...] = ()

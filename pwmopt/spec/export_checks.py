@@ -7,10 +7,10 @@ from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
-from pwmopt.parsing.diagnostics import Fault, quoted
-from pwmopt.parsing.quantities import size_doubts
+from pwmopt.parsing.diagnostics import Diagnostic, quoted
+from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec.export import ExportFormat, ExportSpec
-from pwmopt.spec.selection import Part, open_axes, select, selection_doubts
+from pwmopt.spec.selection import Part, open_axes, select, selection_warnings
 from pwmopt.spec.settings import Axes
 
 _SUFFIXES: dict[ExportFormat, str] = {
@@ -54,73 +54,81 @@ def _frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
     return {spec.frequency} if spec.frequency else stored
 
 
-def _clock_faults(spec: ExportSpec, clock: float, frequencies: set[float]) -> Iterator[Fault]:
+def _clock_faults(spec: ExportSpec, clock: float, frequencies: set[float]) -> Iterator[Diagnostic]:
     if any(map(math.isnan, frequencies)):
-        yield Fault(("clock",), "ticks need a frequency, and the table has none; give frequency")
+        yield Diagnostic(
+            ("clock",), "ticks need a frequency, and the table has none; give frequency"
+        )
     elif (ticks := period_ticks(clock, min(frequencies))) >= 2 ** timer_bits(spec):
         wider = " or set the timer bits to 32" if ticks < 2**32 else ""
-        yield Fault(
+        yield Diagnostic(
             ("clock",),
             f"a period at {min(frequencies):g} Hz is {ticks:,} ticks, which overflows a"
             f" {timer_bits(spec)}-bit timer; divide the clock{wider}",
         )
 
 
-def slow_clock_faults(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Fault]:
+def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagnostic]:
     """A clock that is too slow for any rows, so that there is no need to solve them."""
     if spec.clock:
         frequency = min(_frequencies(spec, parts))
         least = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
         if (ticks := period_ticks(spec.clock, frequency)) < least:
-            yield Fault(
+            yield Diagnostic(
                 ("clock",),
                 f"{spec.clock:g} Hz gives only {ticks} ticks in a period at {frequency:g} Hz, which"
                 " cannot hold a pattern; a bare number is in Hz, so add its unit, like 170 MHz",
             )
 
 
-def quarter_faults(family: Family) -> list[Fault]:
+def quarter_errors(family: Family) -> list[Diagnostic]:
     """For a request of the quarter-wave angles."""
     lacks = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
-    return [Fault(("quarter",), lacks)] * (family == "half")
+    return [Diagnostic(("quarter",), lacks)] * (family == "half")
 
 
-def export_faults(spec: ExportSpec, family: Family, grid: Mapping[int, Axes]) -> Iterator[Fault]:
+def export_errors(
+    spec: ExportSpec, family: Family, grid: Mapping[int, Axes]
+) -> Iterator[Diagnostic]:
     """What stands in the way of this export from a table with these pulse numbers and axes."""
     for option, formats in FORMATS_OF_OPTION.items():
         if getattr(spec, option) and spec.format not in formats:
             named = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
-            yield Fault((option,), f"applies to {named}, not {spec.format}; remove it")
-    yield from quarter_faults(family) if spec.quarter else ()
+            yield Diagnostic((option,), f"applies to {named}, not {spec.format}; remove it")
+    yield from quarter_errors(family) if spec.quarter else ()
     if spec.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", spec.prefix):
-        yield Fault(
+        yield Diagnostic(
             ("prefix",),
             f"{quoted(spec.prefix)} cannot start a C name; use a letter, then up to 39 letters,"
             " digits or underscores",
         )
     if spec.frequency and not spec.clock and spec.format == "c-header":
-        yield Fault(("frequency",), "has no effect on a header without clock; give clock too")
+        yield Diagnostic(("frequency",), "has no effect on a header without clock; give clock too")
     try:
         parts = select(grid, spec.selection)
     except InputError as error:
-        yield Fault((), str(error))
+        yield Diagnostic((), str(error))
         return
     if spec.format == "spice" and (load := parts[0].axes.template).kind not in SPICE_LOADS:
-        yield Fault((), f"a netlist holds an RL load or an LCL filter, and this is a {load.title}")
+        yield Diagnostic(
+            (), f"a netlist holds an RL load or an LCL filter, and this is a {load.title}"
+        )
     elif spec.format == "spice" and (undecided := open_axes(parts)):
-        yield Fault((), f"a netlist holds one row: choose {undecided}")
+        yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
     if spec.clock and spec.format == "c-header":
         yield from _clock_faults(spec, spec.clock, _frequencies(spec, parts))
 
 
-def export_doubts(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]:
-    """What may have been meant otherwise in an export that has no `export_faults`."""
+def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diagnostic]:
+    """What may have been meant otherwise in an export that has no `export_errors`."""
     parts = select(grid, spec.selection)
-    yield from selection_doubts(parts[0].axes, spec.selection)
-    yield from (Fault(("frequency",), doubt) for doubt in size_doubts("Hz", spec.frequency or 0))
+    yield from selection_warnings(parts[0].axes, spec.selection)
+    yield from (
+        Diagnostic(("frequency",), doubt) for doubt in magnitude_warnings("Hz", spec.frequency or 0)
+    )
     first = parts[0]
     if spec.clock and spec.frequency and first.axes.sweeps_frequency and len(first.loads) > 1:
-        yield Fault(
+        yield Diagnostic(
             ("frequency",),
             "beside clock, times the ticks of every row and selects none; for the rows of one"
             " frequency, select them by alpha",
@@ -128,7 +136,7 @@ def export_doubts(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Fault]
     if spec.clock:
         frequency = max(_frequencies(spec, parts))
         if (ticks := period_ticks(spec.clock, frequency)) < _FEW_TICKS:
-            yield Fault(
+            yield Diagnostic(
                 ("clock",),
                 f"is read as {spec.clock:g} Hz, so a period at {frequency:g} Hz has only {ticks:,}"
                 " ticks, which may be too few to hold the patterns; check the unit",

@@ -13,7 +13,7 @@ from pwmopt.model.conditions import SheSet, describe_dropped, describe_she
 from pwmopt.model.conventions import Convention
 from pwmopt.model.loads.base import LoadAxis
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.quantities import describe_quantity
 from pwmopt.spec.settings import Axes
 
@@ -175,17 +175,19 @@ def _select_m(axes: Axes, selection: Selection) -> range:
     return range(inside[0], inside[-1] + 1)
 
 
-def selection_doubts(axes: Axes, selection: Selection) -> Iterator[Fault]:
+def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]:
     """How a selection is read, where it may have been meant otherwise."""
     if notice := describe_dropped(axes.converter, selection.she_sets):
-        yield Fault(("she",), notice)
+        yield Diagnostic(("she",), notice)
     if hint := _convention_hint(axes, selection):
         own = axes.scale
         for key in ("m", "m_min", "m_max"):
             value = getattr(selection, key)
             # An m that is on the grid in the line convention alone can only mean that row.
             if value and (key != "m" or _find(axes.m / own.one, value) is not None):
-                yield Fault((key,), f"is read in the line convention: {own.describe(value)}{hint}")
+                yield Diagnostic(
+                    (key,), f"is read in the line convention: {own.describe(value)}{hint}"
+                )
 
 
 def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:

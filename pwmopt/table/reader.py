@@ -24,7 +24,7 @@ from pwmopt.spec.selection import (
     open_axes,
     select,
     select_pulse_numbers,
-    selection_doubts,
+    selection_warnings,
 )
 from pwmopt.spec.settings import Axes
 from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
@@ -204,7 +204,7 @@ def table_version(table: Table) -> int:
 
 
 def warn_of_selection(table: Table, selection: Selection) -> None:
-    Origin(str(table.path)).warn(selection_doubts(table.axes(), selection))
+    Origin(str(table.path)).warn(selection_warnings(table.axes(), selection))
 
 
 def count_rows(table: Table, selection: Selection | None = None) -> int:

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Set
 from pwmopt.config.axes import format_number
 from pwmopt.config.schema import ConfigFile, ConverterKeys
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.diagnostics import Diagnostic
 
 CONVERTER_KEYS = frozenset(ConverterKeys.model_fields)
 
 
-def converter_faults(keys: ConverterKeys) -> Iterator[Fault]:
+def converter_faults(keys: ConverterKeys) -> Iterator[Diagnostic]:
     if keys.unipolar and keys.levels == 2:
-        yield Fault(
+        yield Diagnostic(
             ("unipolar",), "needs a middle level; a unipolar H-bridge is levels: 3 with phases: 1"
         )
     if keys.level_steps and keys.levels == 2:
-        yield Fault(("level_steps",), "needs over two levels; add levels, like levels: 5")
+        yield Diagnostic(("level_steps",), "needs over two levels; add levels, like levels: 5")
     elif (count := len(keys.level_steps)) not in (0, keys.levels // 2):
-        yield Fault(
+        yield Diagnostic(
             ("level_steps",),
             f"has {count} heights, but {keys.levels} levels have {keys.levels // 2} from the middle"
             f" up; give so many, or levels: {2 * count + 1}",
@@ -27,19 +27,19 @@ def converter_faults(keys: ConverterKeys) -> Iterator[Fault]:
 
 def sector_faults(
     keys: ConfigFile, pulse_numbers: tuple[int, ...], failed: Set[str]
-) -> Iterator[Fault]:
+) -> Iterator[Diagnostic]:
     """P and the sector family exist only for some converters and pulse numbers."""
     in_sector, converter = keys.family == "sector" and "family" not in failed, keys.converter
     only = f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
     if not converter.has_sectors:
-        yield from [Fault(("P",), f"{only}; give angles instead")] * bool(keys.P)
-        yield from [Fault(("family",), f"sector {only}; use quarter or half")] * in_sector
+        yield from [Diagnostic(("P",), f"{only}; give angles instead")] * bool(keys.P)
+        yield from [Diagnostic(("family",), f"sector {only}; use quarter or half")] * in_sector
     elif in_sector and (others := [number for number in pulse_numbers if number % 3]):
         key, given, rule, usable = "pulse_number", others, "an odd multiple of 3", "9, 15, 21"
         if keys.angles or not keys.pulse_number:
             key, given = "angles" if keys.angles else "follow", [number // 2 for number in others]
             rule, usable = "one more than a multiple of 3", "4, 7, 10"
-        yield Fault(
+        yield Diagnostic(
             (key,),
             f"the sector family needs {rule}, not {', '.join(map(str, given))};"
             f" use {usable} and so on, or family: quarter",

@@ -7,7 +7,7 @@ from pwmopt.config.schema import ConfigFile, LimitKeys
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Limits, Shares, en_50160, ieee_519
-from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.diagnostics import Diagnostic
 
 CRITERIA_KEYS = frozenset(("objective", "max_order", "bus", "rated_current", "limits"))
 
@@ -31,59 +31,61 @@ def read_criteria(keys: ConfigFile) -> Criteria:
     return Criteria(keys.objective, keys.max_order or 0, *rating, limits)
 
 
-def _rating_faults(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Fault]:
+def _rating_faults(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:
     missing = [name for name in ("bus", "rated_current") if name not in given]
     examples = {"bus": "bus: 700 V", "rated_current": "rated_current: 100 A (RMS)"}
     add = f"add {' and '.join(examples[name] for name in missing)}, with your values"
     if (limits.current or limits.tdd) and missing:
         place = ("limits", "current" if limits.current else "tdd")
-        yield Fault(
+        yield Diagnostic(
             place, f"is a share of the rated current, so it needs bus and rated_current; {add}"
         )
     elif missing == ["bus"]:
-        yield Fault(("rated_current",), f"TDD also needs the bus voltage; {add}")
+        yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add}")
     if "rated_current" in given:
         if "load" not in given:
             mend = "give load, like {R: 1 ohm, L: 3 mH}" + ", in place of alpha" * (
                 "alpha" in given
             )
-            yield Fault(("rated_current",), f"amperes need the load's own values; {mend}")
+            yield Diagnostic(("rated_current",), f"amperes need the load's own values; {mend}")
         elif keys.load and keys.load.Ld and not given & {"frequency", "drive"}:
-            yield Fault(
+            yield Diagnostic(
                 ("rated_current",), "amperes need a frequency; add it, like frequency: 60 Hz"
             )
 
 
-def criteria_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+def criteria_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
     limits = _as_written(keys.limits)
     yield from _rating_faults(keys, given, limits)
     lowest = keys.converter.live_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
-        yield Fault(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
+        yield Diagnostic(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
     if keys.limits and isinstance(keys.limits.current, str):
         if keys.max_order and keys.max_order < _LAST_IN_TDD:
-            yield Fault(("max_order",), "the TDD of IEEE 519 counts orders to 50; give 50 or more")
+            yield Diagnostic(
+                ("max_order",), "the TDD of IEEE 519 counts orders to 50; give 50 or more"
+            )
     elif keys.limits and keys.limits.short_circuit_ratio:
-        yield Fault(
+        yield Diagnostic(
             ("limits", "short_circuit_ratio"), "applies to current: ieee519 alone; remove it"
         )
 
 
-def criteria_doubts(keys: ConfigFile) -> Iterator[Fault]:
+def criteria_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not keys.limits:
         return
     for name in ("voltage", "current"):
         if not isinstance(shares := getattr(keys.limits, name), str):
             if notice := describe_dropped(keys.converter, [tuple(dict(shares))]):
-                yield Fault(("limits", name), notice)
+                yield Diagnostic(("limits", name), notice)
             for order, share in shares:
                 if share >= _LARGE_SHARE:
                     read = f"is read as {100 * share:g} %; write {share:g}% if you meant that"
-                    yield Fault(("limits", name, str(order)), read)
+                    yield Diagnostic(("limits", name, str(order)), read)
     if keys.drive and (limits := _as_written(keys.limits)):
         slower = ", where a slower gear's currents are larger" * bool(limits.current or limits.tdd)
-        yield Fault(
+        yield Diagnostic(
             ("limits",),
             "in a drive, hold for each gear's rows at its top speed; they do not under the carrier,"
             f" while the modulator moves edges, or at other speeds{slower}",

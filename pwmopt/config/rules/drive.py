@@ -6,8 +6,8 @@ from pwmopt.config.axes import format_number
 from pwmopt.config.rules.load import load_kind, varying_axes
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
-from pwmopt.parsing.diagnostics import Fault
-from pwmopt.parsing.quantities import Duration, describe_quantity, size_doubts
+from pwmopt.parsing.diagnostics import Diagnostic
+from pwmopt.parsing.quantities import Duration, describe_quantity, magnitude_warnings
 
 _ONE_LOAD = "a drive has one load, since each gear is one series along m; give one value"
 
@@ -50,38 +50,40 @@ def drive_entries(keys: ConfigFile) -> dict[str, str]:
     return entries | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
 
 
-def _time_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+def _time_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     for name in given & set(DURATIONS):
         value, is_time, is_bare = getattr(keys, name)
         # tau only keeps instants apart for the solver, so it may be a share that says so.
         if value and not is_time and (is_bare or name != "tau"):
-            yield Fault(
+            yield Diagnostic(
                 (name,),
                 "must be a time in a drive, whose period changes; add a unit, like"
                 f" {describe_quantity(value, 's') if is_bare else '2 us'}",
             )
 
 
-def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names the keys of the file that could be read, in lower case."""
     yield from (times := list(_time_faults(keys, given)))
     if "frequency" in given:
-        yield Fault(("frequency",), "a drive solves each gear at its own top speed; remove it")
+        yield Diagnostic(("frequency",), "a drive solves each gear at its own top speed; remove it")
     for name in varying_axes(keys).keys() - {"frequency", "voltage_angle"}:
-        yield Fault((name,) if name == "alpha" else ("load", name), _ONE_LOAD)
+        yield Diagnostic((name,) if name == "alpha" else ("load", name), _ONE_LOAD)
     if len(set(map(keys.converter.live_orders, keys.she))) > 1:
-        yield Fault(("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]")
+        yield Diagnostic(
+            ("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]"
+        )
     if not (drive := read_drive(keys)):
         return
     limit = drive.max_switching_frequency
     if drive.max_frequency > limit:
-        yield Fault(
+        yield Diagnostic(
             ("drive", "max_frequency"),
             f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
             " six-step would break; check the units",
         )
     if not times and 2 * drive.leg_limit * drive.min_pulse * PULSE_MARGIN >= 1:
-        yield Fault(
+        yield Diagnostic(
             ("min_pulse",),
             f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
             f" switch at {limit:g} Hz, where the mean pulse is"
@@ -90,16 +92,21 @@ def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
         )
 
 
-def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
+def drive_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not (drive := read_drive(keys)):
         return
     for name in ("max_switching_frequency", "max_frequency"):
-        yield from (Fault(("drive", name), each) for each in size_doubts("Hz", vars(drive)[name]))
+        yield from (
+            Diagnostic(("drive", name), each)
+            for each in magnitude_warnings("Hz", vars(drive)[name])
+        )
     if "min_pulse" not in keys.model_fields_set:
         time = describe_quantity(_seconds(keys, "min_pulse"), "s")
-        yield Fault(("drive",), f"has no min_pulse, so {time} is used; add that of your switches")
+        yield Diagnostic(
+            ("drive",), f"has no min_pulse, so {time} is used; add that of your switches"
+        )
     if (kind := load_kind(keys)).axis == "frequency":
-        yield Fault(
+        yield Diagnostic(
             ("load",),
             f"each gear is solved for the {kind.title} at its top speed alone; at other speeds"
             " its harmonics may meet a resonance",
@@ -111,7 +118,7 @@ def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
         most = converter.pulse_number(
             int(drive.leg_limit / drive.max_frequency - converter.zero_edges) // 2
         )
-        yield Fault(
+        yield Diagnostic(
             place,
             f"the lowest gear, N = {gears[0]}, ends at {reach:g} Hz, under max_frequency; "
             + (
@@ -121,7 +128,7 @@ def drive_doubts(keys: ConfigFile) -> Iterator[Fault]:
             ),
         )
     if (used := drive.switching(gears[-1], drive.max_frequency)) < drive.carrier_below * limit:
-        yield Fault(
+        yield Diagnostic(
             place,
             f"the top gear, N = {gears[-1]}, switches at no more than {used:g} Hz, so it may have"
             f" more ripple than the carrier at {limit:g} Hz; give more pulses, or a lower limit",

@@ -8,7 +8,7 @@ from pwmopt.config.axes import format_number
 from pwmopt.config.schema import COUNTS, ConfigFile
 from pwmopt.errors import InputError
 from pwmopt.model.given_angles import Follow, given_leg
-from pwmopt.parsing.diagnostics import Fault
+from pwmopt.parsing.diagnostics import Diagnostic
 
 
 def read_follow(keys: ConfigFile) -> Follow | None:
@@ -18,7 +18,7 @@ def read_follow(keys: ConfigFile) -> Follow | None:
     return Follow(m, keys.follow.angles, keys.follow.leg_level)
 
 
-def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Fault]:
+def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Diagnostic]:
     if not (follow := read_follow(keys)):
         return
     converter, count = keys.converter, len(follow.angles)
@@ -27,27 +27,29 @@ def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
         mend = (
             f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
         )
-        yield Fault((key,), mend)
+        yield Diagnostic((key,), mend)
     if len(set(map(converter.live_orders, keys.she))) > 1:
-        yield Fault(("she",), "a branch belongs to one set of eliminated harmonics; give one")
+        yield Diagnostic(("she",), "a branch belongs to one set of eliminated harmonics; give one")
     if keys.family == "half":
-        yield Fault(("family",), "follow takes a quarter-wave pattern; use quarter")
+        yield Diagnostic(("family",), "follow takes a quarter-wave pattern; use quarter")
     if follow.m >= converter.six_step:
         highest = converter.six_step / converter.scale(keys.modulation_convention).one
-        yield Fault(("follow", "m"), f"must be under six-step, {highest:.4f}")
+        yield Diagnostic(("follow", "m"), f"must be under six-step, {highest:.4f}")
     if follow.leg_level:
         try:
             leg = given_leg(converter, np.array(follow.angles) / 360, "quarter", follow.leg_level)
         except InputError as error:
-            yield Fault(("follow", "leg_level"), str(error))
+            yield Diagnostic(("follow", "leg_level"), str(error))
         else:
             if leg.levels.min() < converter.floor:
-                yield Fault(("follow", "leg_level"), "goes under the middle, which is not unipolar")
+                yield Diagnostic(
+                    ("follow", "leg_level"), "goes under the middle, which is not unipolar"
+                )
 
 
-def follow_doubts(keys: ConfigFile) -> Iterator[Fault]:
+def follow_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
     if keys.follow and keys.smooth:
-        yield Fault(("smooth",), "has no effect with follow, which leaves no choice of branch")
+        yield Diagnostic(("smooth",), "has no effect with follow, which leaves no choice of branch")
 
 
 def follow_entries(keys: ConfigFile) -> dict[str, str]:

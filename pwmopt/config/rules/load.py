@@ -18,8 +18,8 @@ from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
-from pwmopt.parsing.diagnostics import Fault, Faults
-from pwmopt.parsing.quantities import size_doubts
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
+from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec import size_caps
 from pwmopt.spec.settings import Axes
 
@@ -45,48 +45,60 @@ def varying_axes(keys: ConfigFile) -> dict[str, Axis]:
     return {name: axis for name, axis in axes.items() if isinstance(axis, Axis) and axis.count > 1}
 
 
-def large_alpha(alpha: float) -> Fault:
-    return Fault(
+def large_alpha(alpha: float) -> Diagnostic:
+    return Diagnostic(
         ("load",),
         f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {size_caps.ALPHA:g};"
         f" check the units; {RESISTIVE_LOAD}",
     )
 
 
-def sweep_faults(keys: ConfigFile) -> Iterator[Fault]:
+def sweep_faults(keys: ConfigFile) -> Iterator[Diagnostic]:
     """What may be an axis, in a config without a drive."""
     varying, kind = varying_axes(keys), load_kind(keys)
     if not keys.load and "frequency" in varying and (keys.alpha or keys.objective == "voltage"):
-        yield Fault(("frequency",), "can be an axis only with load; give one value, or use load")
+        yield Diagnostic(
+            ("frequency",), "can be an axis only with load; give one value, or use load"
+        )
     if kind is MachineLoad and "frequency" in varying:
-        yield Fault(("frequency",), "a machine's axis is voltage_angle; give one value, or a drive")
+        yield Diagnostic(
+            ("frequency",), "a machine's axis is voltage_angle; give one value, or a drive"
+        )
     if keys.load and keys.load.R and keys.load.L and keys.frequency and not keys.alpha:
         highest = keys.load.R.high / (keys.load.L.low * keys.frequency.low)
         if len(varying) > 1:
-            yield Fault(("load",), f"{' and '.join(varying)} are axes; only one of them may be")
+            yield Diagnostic(
+                ("load",), f"{' and '.join(varying)} are axes; only one of them may be"
+            )
         elif highest > size_caps.ALPHA * (1 + 1e-15):
             yield large_alpha(highest)
         elif highest == 0 and "frequency" in varying:
-            yield Fault(("load",), "with R = 0 every frequency gives alpha = 0; give one frequency")
+            yield Diagnostic(
+                ("load",), "with R = 0 every frequency gives alpha = 0; give one frequency"
+            )
 
 
-def load_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Fault]:
+def load_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
     is_machine = load_kind(keys) is MachineLoad
     if keys.load and not is_machine and not given & {"frequency", "drive"}:
-        yield Fault(("load",), "a load needs a frequency; add it, like frequency: 60 Hz")
+        yield Diagnostic(("load",), "a load needs a frequency; add it, like frequency: 60 Hz")
     if is_machine and keys.phases != 3:
-        yield Fault(("load",), "a salient machine has three phases; remove phases, or give R and L")
+        yield Diagnostic(
+            ("load",), "a salient machine has three phases; remove phases, or give R and L"
+        )
 
 
-def load_doubts(keys: ConfigFile) -> Iterator[Fault]:
+def load_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
     units = load_kind(keys).units
     for name, value in load_parts(keys).items():
         if isinstance(value, Axis) and value.notice:
-            yield Fault(("load", name), value.notice)
+            yield Diagnostic(("load", name), value.notice)
         if name in units and not isinstance(value, Path):
             sizes = (value.low, value.high) if isinstance(value, Axis) else (value,)
-            yield from (Fault(("load", name), each) for each in size_doubts(units[name], *sizes))
+            yield from (
+                Diagnostic(("load", name), each) for each in magnitude_warnings(units[name], *sizes)
+            )
 
 
 def admittance_path(keys: ConfigFile, folder: Path) -> Path | None:
@@ -99,7 +111,7 @@ def admittance_path(keys: ConfigFile, folder: Path) -> Path | None:
         return folder / written
 
 
-def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Fault]]:
+def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Diagnostic]]:
     """With no place on its axis yet. Also gives the doubts about a file that it was read from."""
     kind, parts, place = load_kind(keys), load_parts(keys), ("load", "admittance")
     if path := admittance_path(keys, folder):
@@ -108,8 +120,8 @@ def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Fault]]:
         try:
             load, doubts = read_admittance(path)
         except InputError as error:
-            raise Faults(Fault(place, str(error))) from None
-        return load, [Fault(place, doubt) for doubt in doubts]
+            raise DiagnosticsError(Diagnostic(place, str(error))) from None
+        return load, [Diagnostic(place, doubt) for doubt in doubts]
     if keys.load and keys.load.R and keys.load.L and keys.rated_current:
         by_inductance = keys.load.L.count == 1 or not keys.load.R.low
         return (RLLoad(L=keys.load.L.low) if by_inductance else RLLoad(R=keys.load.R.low)), []
@@ -165,4 +177,4 @@ def refuse_unfit_loads(grid: Mapping[int, Axes]) -> None:
             needed = int(orders[orders <= max(criteria.max_order or reach, limited)][-1])
             for index in range(len(axes.swept)):
                 if objection := axes.load(index).objection(orders, needed):
-                    raise Faults(Fault(("load",), objection))
+                    raise DiagnosticsError(Diagnostic(("load",), objection))

@@ -11,7 +11,7 @@ from pwmopt.firmware.simulate.profile import Profile
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.parsing.columns import column_values, only_table
-from pwmopt.parsing.diagnostics import Fault, Faults, Origin, quoted
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin, quoted
 from pwmopt.parsing.headings import mentioned_units, name_words, split_heading
 from pwmopt.parsing.reader import naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
@@ -56,7 +56,7 @@ def _is_known(heading: str) -> bool:
     return _field_name(heading) is not None
 
 
-def _hinted_scale(name: str, titles: Sequence[str], warnings: list[Fault]) -> float:
+def _hinted_scale(name: str, titles: Sequence[str], warnings: list[Diagnostic]) -> float:
     """For a column with no unit of its own."""
     quantity = _FIELDS[name].quantity
     units = {unit.scale: x for x in mentioned_units(titles) if (unit := find_unit(x, quantity))}
@@ -64,9 +64,11 @@ def _hinted_scale(name: str, titles: Sequence[str], warnings: list[Fault]) -> fl
         return 1.0
     fix = f"put the unit in its heading, like {name} ({units[min(units)]})"
     if len(units) > 1:
-        raise Faults(Fault((), f"the titles name several units for the {name}; {fix}"))
+        raise DiagnosticsError(
+            Diagnostic((), f"the titles name several units for the {name}; {fix}")
+        )
     problem = f"the {name} is read in {units[min(units)]}, since a title says so"
-    warnings.append(Fault((), f"{problem}; {fix}"))
+    warnings.append(Diagnostic((), f"{problem}; {fix}"))
     return min(units)
 
 
@@ -75,51 +77,61 @@ def _headings(table: NumberTable) -> list[str]:
     if any(split_heading(heading).name for heading in table.headings):
         return list(table.headings)
     if len(table.columns) > len(usual := list(_FIELDS)[:-1]):
-        raise Faults(table.fault(0, f"has {len(table.columns)} columns with no names; {_EXAMPLE}"))
+        raise DiagnosticsError(
+            table.fault(0, f"has {len(table.columns)} columns with no names; {_EXAMPLE}")
+        )
     units = table.headings or [""] * len(table.columns)
     return [f"{name} ({x.strip('()')})" for name, x in zip(usual, units, strict=False)]
 
 
 def _columns(
-    table: NumberTable, convention: Convention, warnings: list[Fault]
+    table: NumberTable, convention: Convention, warnings: list[Diagnostic]
 ) -> dict[str, _Column]:
     columns, line = dict[str, _Column](), table.heading_line
     for place, heading in enumerate(_headings(table)):
         if not (name := _field_name(heading)):
             if heading or not np.isnan(table.values[:, place]).all():
                 unused = f"the column {quoted(heading)}" if heading else table.columns[place]
-                warnings.append(Fault((), f"{unused} is not used", line))
+                warnings.append(Diagnostic((), f"{unused} is not used", line))
             continue
         if name in columns:
-            raise Faults(Fault((), f"two columns hold the {name}; keep one", line))
+            raise DiagnosticsError(Diagnostic((), f"two columns hold the {name}; keep one", line))
         written, field = split_heading(heading).unit, _FIELDS[name]
         if written and not find_unit(written, field.quantity):
             problem = f"{quoted(heading)} has an unknown unit; use {field.units}"
-            raise Faults(Fault((), problem, line))
+            raise DiagnosticsError(Diagnostic((), problem, line))
         unit = find_unit(written, field.quantity)
         scale = unit.scale if unit else _hinted_scale(name, table.titles, warnings)
         if _word(heading) == "modulation_index":
             scale *= TWO_LEVEL.scale(convention).one
         columns[name] = _Column(place, scale)
     if missing := [name for name in ("time", "frequency", "m") if name not in columns]:
-        raise Faults(Fault((), f"there is no column for {' or '.join(missing)}; {_EXAMPLE}", line))
+        raise DiagnosticsError(
+            Diagnostic((), f"there is no column for {' or '.join(missing)}; {_EXAMPLE}", line)
+        )
     return columns
 
 
-def _read(tables: Sequence[NumberTable], convention: Convention, warnings: list[Fault]) -> Profile:
+def _read(
+    tables: Sequence[NumberTable], convention: Convention, warnings: list[Diagnostic]
+) -> Profile:
     if not (table := only_table(tables, _is_known, warnings)):
-        raise Faults(Fault((), f"the profile is empty; {_EXAMPLE}", 1))
+        raise DiagnosticsError(Diagnostic((), f"the profile is empty; {_EXAMPLE}", 1))
     rows = np.arange(len(table.rows))
     values = {"phase": np.zeros(len(rows)), "voltage_angle": np.full(len(rows), np.nan)}
     for name, (place, scale) in _columns(table, convention, warnings).items():
         values[name] = column_values(table, place, name, rows) * scale
     for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _LARGEST_M))[:1]:
         fix = "six-step is 1.1027, and a negative frequency gives reverse"
-        raise Faults(table.fault(row, f"{values['m'][row]:g} is out of range; {fix}", "m"))
+        raise DiagnosticsError(
+            table.fault(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
+        )
     for row in np.flatnonzero(np.diff(values["time"]) < 0)[:1] + 1:
-        raise Faults(table.fault(row, "runs backwards here; sort the rows by it", "time"))
+        raise DiagnosticsError(table.fault(row, "runs backwards here; sort the rows by it", "time"))
     if len(rows) < 2:
-        raise Faults(Fault((), "a profile needs two rows or more, for its start and its end"))
+        raise DiagnosticsError(
+            Diagnostic((), "a profile needs two rows or more, for its start and its end")
+        )
     return Profile(**values | {name: values[name] / 360 for name in ("phase", "voltage_angle")})
 
 
@@ -129,7 +141,7 @@ def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> 
     Without a column for it, a machine has the middle of its table's `voltage_angles` (degrees).
     """
     tables = parse_tables(path, read_limited(path, "profile"), _is_known)
-    warnings: list[Fault] = []
+    warnings: list[Diagnostic] = []
     with naming(path):
         profile = _read(tables, convention, warnings)
     Origin(str(path)).warn(warnings)

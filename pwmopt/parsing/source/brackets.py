@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from pwmopt.parsing import size_caps
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.source.tokens import Token
 
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -31,15 +31,19 @@ def nest(tokens: Sequence[Token]) -> list[Item]:
             stack[-1].items.append(inner := Bracket([], token.text, token.line, token.spaced))
             stack.append(inner)
             if len(stack) > size_caps.NESTING:
-                raise Faults(Fault((), "the brackets are nested too deeply", token.line))
+                raise DiagnosticsError(
+                    Diagnostic((), "the brackets are nested too deeply", token.line)
+                )
         elif token.text in _CLOSING.values():
             if _CLOSING.get(stack.pop().text) != token.text:
-                raise Faults(Fault((), f"this {token.text!r} closes no bracket", token.line))
+                raise DiagnosticsError(
+                    Diagnostic((), f"this {token.text!r} closes no bracket", token.line)
+                )
         else:
             stack[-1].items.append(token)
     if len(stack) > 1:
         problem = f"this {stack[-1].text!r} is never closed; the file may be cut short"
-        raise Faults(Fault((), problem, stack[-1].line))
+        raise DiagnosticsError(Diagnostic((), problem, stack[-1].line))
     return stack[0].items
 
 

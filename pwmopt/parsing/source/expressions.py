@@ -13,7 +13,7 @@ from itertools import pairwise
 
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.cells import LARGEST
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, split_at, written
 from pwmopt.parsing.source.elements import (
     elements_per_line,
@@ -94,7 +94,7 @@ class Evaluator:
         array = replace(rows[0] if len(rows) == 1 else Array(rows), line=bracket.line)
         size_caps.refuse_many_cells(array.size, size_caps.SOURCE_OR_WORKBOOK_CELLS)
         if array.depth > size_caps.NESTING:
-            raise Faults(Fault((), "the arrays are nested too deeply", bracket.line))
+            raise DiagnosticsError(Diagnostic((), "the arrays are nested too deeply", bracket.line))
         return array
 
     def row(self, items: Sequence[Item], joins: bool = False) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from pwmopt.parsing import size_caps
-from pwmopt.parsing.diagnostics import Fault, Faults
+from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.source.tokens import Token
 
 _MOST_TOKENS = size_caps.SOURCE_OR_WORKBOOK_CELLS
@@ -105,7 +105,9 @@ class _Expander:
     def _nested(self, tokens: Sequence[Token], within: tuple[str, ...], name: str) -> list[Token]:
         self._count += len(tokens)
         if self._count > _MOST_TOKENS or len(within) > size_caps.NESTING:
-            raise Faults(Fault((), "its macros expand too far; give the array in plain numbers"))
+            raise DiagnosticsError(
+                Diagnostic((), "its macros expand too far; give the array in plain numbers")
+            )
         return self.expand(tokens, (*within, name))
 
 

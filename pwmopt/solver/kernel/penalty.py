@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Complexes, Floats, Ints
-from pwmopt.model.criteria import Bounds
+from pwmopt.model.criteria import HarmonicConstraints
 from pwmopt.solver.kernel.harmonics import Equalities
 from pwmopt.solver.kernel.jit import inner
 
@@ -20,7 +20,7 @@ _LONGEST_STRIDE = 12  # up to so many orders on, multiplying is quicker than a s
 
 
 class Penalty(NamedTuple):
-    """The ascending `orders` that are needed, the limits as in `Bounds`, and scratch space."""
+    """The ascending `orders` that are needed, their `HarmonicConstraints`, and scratch space."""
 
     orders: Ints
     own: Ints  # for each limit, an index of `orders`
@@ -37,7 +37,7 @@ class Penalty(NamedTuple):
     state: Floats
 
 
-def new_penalty(bounds: Bounds, size: int) -> Penalty:
+def new_penalty(bounds: HarmonicConstraints, size: int) -> Penalty:
     orders = np.union1d(bounds.orders, bounds.partners).astype(np.int64)
     places = (np.searchsorted(orders, each).astype(np.int64) for each in bounds[:2])
     return Penalty(
