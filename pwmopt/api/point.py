@@ -78,7 +78,7 @@ def _refuse_several(**given: object) -> None:
 def one_point(keys: Mapping[str, Any], refusal: str) -> Settings:
     """From a config's keys, with their doubts logged. A grid is an InputError with `refusal`."""
     config = config_from_keys(keys)
-    config.origin.warn(config.doubts)
+    config.origin.warn(config.warnings)
     if config.settings.point_count > 1:
         raise InputError(refusal)
     return config.settings

@@ -39,10 +39,10 @@ def score_file(
     choices = choices._replace(frequency=float(np.nan_to_num(settings.axes.frequency[0])) or None)
     reading, doubts = choose_reading(path, settings.converter, choices, converter_given)
     score = read_rows(path, reading)
-    score.doubts[:0] = doubts
+    score.warnings[:0] = doubts
     if unloaded and settings.axes.criteria.objective == "current":
         score.assumed.append(NO_LOAD)
-    Origin().warn(Diagnostic((), doubt) for doubt in score.doubts)
+    Origin().warn(Diagnostic((), doubt) for doubt in score.warnings)
 
     plans = plans_for(score.rows, keys)
     with open_executor(settings, given.get("jobs"), None) as executor:
@@ -54,5 +54,5 @@ def score_file(
             compare(plan, rows, reporting)
         odd = [] if doubts else list(odd_results(path, reading, score.rows, executor))
     Origin().warn(Diagnostic((), doubt) for doubt in odd)
-    score.doubts += odd
+    score.warnings += odd
     return score, settings.axes.conditions("quarter", score.rows[0].pulse_number, 0, 0)

@@ -47,12 +47,12 @@ def load_config(
         for fault in errors_before_solving(spec, config.settings, config.output)
     ]:
         raise config.origin.error(faults)
-    config.origin.warn(config.doubts)
+    config.origin.warn(config.warnings)
     if config.settings.axes.follow:
         try:
             find_anchor(config.settings)
         except DiagnosticsError as error:
-            raise config.origin.error(error.faults) from None
+            raise config.origin.error(error.errors) from None
     return config
 
 

@@ -37,7 +37,7 @@ class Document:
 
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
-    faults: list[Diagnostic] = field(default_factory=list)
+    errors: list[Diagnostic] = field(default_factory=list)
     guesses: list[Diagnostic] = field(default_factory=list)
 
 
@@ -157,7 +157,7 @@ class _Builder:
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        lines, faults = self._document.lines, self._document.faults
+        lines, faults = self._document.lines, self._document.errors
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             line = event.start_mark.line + 1
             if not isinstance(event, events.ScalarEvent):
@@ -212,11 +212,11 @@ def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
             Diagnostic((), f"larger than the limit of {size_caps.FILE_BYTES:,} bytes for a config")
         )
     document, source = Document(), decode(content)
-    source = source._replace(text=_tidy(source.text, document.faults, keys))
+    source = source._replace(text=_tidy(source.text, document.errors, keys))
     try:
         document.data = _Builder(source, document).build()
     except DiagnosticsError as error:
-        raise DiagnosticsError(*document.faults, *error.faults) from None
+        raise DiagnosticsError(*document.errors, *error.errors) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:  # all from the parser
-        raise DiagnosticsError(*document.faults, _syntax_fault(error, source)) from None
+        raise DiagnosticsError(*document.errors, _syntax_fault(error, source)) from None
     return document

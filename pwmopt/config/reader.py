@@ -59,7 +59,7 @@ def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterato
     for entry in error.errors(include_input=False):
         path, cause = entry["loc"], entry.get("ctx", {}).get("error")
         if isinstance(cause, DiagnosticsError):
-            yield from (fault.under(*path) for fault in cause.faults)
+            yield from (fault.under(*path) for fault in cause.errors)
         elif entry["type"] == "extra_forbidden":
             owner = root if len(path) == 1 else _OWNERS[path[0]]
             yield Diagnostic(path, unknown_key(str(path[-1]), list(owner.model_fields)))
@@ -149,14 +149,14 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     specs = tuple(_export_spec(entry).for_table(settings.axes) for entry in keys.export)
     config = Config(settings, table, specs, origin)
     inputs = {"this config": source, "the measured admittance": admittance_path(keys, folder)}
-    if (faults := list(_output_faults(config, inputs))) or document.faults:
+    if (faults := list(_output_faults(config, inputs))) or document.errors:
         raise DiagnosticsError(*faults)
     doubts += [*document.guesses, *config_warnings(keys), *[Diagnostic((), NO_LOAD)] * unloaded]
     for index, spec in enumerate(config.exports):
         doubts += (
             each.under("export", index) for each in export_warnings(spec, config.settings.grid)
         )
-    return replace(config, doubts=tuple(doubts))
+    return replace(config, warnings=tuple(doubts))
 
 
 def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[str]) -> Config:
@@ -165,9 +165,9 @@ def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[s
         document = parse_document(content, keys)
         return _check(document, source.stem, source, output)
     except DiagnosticsError as error:
-        failed = {str(fault.path[0]).lower() for fault in error.faults if fault.path}
+        failed = {str(fault.path[0]).lower() for fault in error.errors if fault.path}
         guesses = [guess for guess in document.guesses if not guess.path or guess.path[0] in failed]
-        faults = [*document.faults, *error.faults, *guesses]
+        faults = [*document.errors, *error.errors, *guesses]
         raise Origin(str(source), document.lines).error(faults) from None
 
 
@@ -208,7 +208,7 @@ def config_from_keys(keys: Mapping[str, Any], output: Path | None = None) -> Con
     try:
         return _check(Document(_plain_data(keys)), "table", None, output)
     except DiagnosticsError as error:
-        raise Origin().error(error.faults) from None
+        raise Origin().error(error.errors) from None
 
 
 def _validated(model: type[_Keys], keys: Mapping[str, Any]) -> _Keys:

@@ -26,9 +26,9 @@ class Diagnostic(NamedTuple):
 class DiagnosticsError(ValueError):
     """Raised while reading one value. The paths are relative to that value."""
 
-    def __init__(self, *faults: Diagnostic) -> None:
-        super().__init__("; ".join(fault.message for fault in faults))
-        self.faults = faults
+    def __init__(self, *errors: Diagnostic) -> None:
+        super().__init__("; ".join(fault.message for fault in errors))
+        self.errors = errors
 
 
 def quoted(value: object) -> str:
@@ -55,10 +55,10 @@ class Origin(NamedTuple):
     source: str = ""
     lines: Mapping[KeyPath, int] = {}
 
-    def describe(self, faults: Iterable[Diagnostic]) -> list[str]:
+    def describe(self, errors: Iterable[Diagnostic]) -> list[str]:
         """Each as `file:line: key: message`, by line."""
         entries = []
-        for path, message, line in faults:
+        for path, message, line in errors:
             lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
             prefixes = (lowered[:end] for end in range(len(path), -1, -1))
             line = line or next((self.lines[each] for each in prefixes if each in self.lines), 0)
@@ -70,9 +70,9 @@ class Origin(NamedTuple):
         for line in self.describe(doubts):
             _log.warning("%s", line)
 
-    def error(self, faults: Iterable[Diagnostic]) -> InputError:
+    def error(self, errors: Iterable[Diagnostic]) -> InputError:
         """One error that lists every fault."""
-        listed = self.describe(faults)
+        listed = self.describe(errors)
         if len(listed) == 1:
             return InputError(listed[0])
         more = [f"and {len(listed) - _LISTED} more"] * (len(listed) > _LISTED)

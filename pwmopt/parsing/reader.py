@@ -36,7 +36,7 @@ def naming(path: Path) -> Iterator[None]:
     try:
         yield
     except DiagnosticsError as error:
-        raise Origin(str(path)).error(error.faults) from None
+        raise Origin(str(path)).error(error.errors) from None
 
 
 def decoded(content: bytes) -> str:

@@ -50,5 +50,5 @@ def read_rows(path: Path, reading: Reading) -> Score:
     for row, orders in zip(score.rows, sets, strict=True):
         row.eliminated = orders
     score.assumed += assumptions(reading, score, scored[0])
-    score.doubts += doubts(path, reading, score)
+    score.warnings += doubts(path, reading, score)
     return score

@@ -56,4 +56,4 @@ class Score:
     rows: list[ScoredRow] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)

@@ -10,10 +10,10 @@ from pwmopt.spec.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """Settings, where their results go, and the `doubts` to show about how they were read."""
+    """Settings, where their results go, and the `warnings` to show about how they were read."""
 
     settings: Settings
     output: Path
     exports: tuple[ExportSpec, ...]
     origin: Origin
-    doubts: tuple[Diagnostic, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()

@@ -21,7 +21,7 @@ def config_with(*lines):
 
 def read(content):
     config = parse_config(content if isinstance(content, bytes) else content.encode(), Path("a"))
-    return config, config.origin.describe(config.doubts)
+    return config, config.origin.describe(config.warnings)
 
 
 @pytest.mark.parametrize(

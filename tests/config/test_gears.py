@@ -125,7 +125,7 @@ def test_chosen_gears_reach_full_speed_and_use_the_limit(family, limit):
     drive = f"{{max_switching_frequency: {limit}, max_frequency: 100}}"
     config = read(drive=drive, pulse_number="", family=family)
     gears = np.array(config.settings.pulse_numbers)
-    assert gears[0] == 3 and 15 <= gears[-1] <= 51 and len(gears) < 16 and not config.doubts
+    assert gears[0] == 3 and 15 <= gears[-1] <= 51 and len(gears) < 16 and not config.warnings
     assert (gears % (2 if family == "quarter" else 6) == (1 if family == "quarter" else 3)).all()
     for speed in np.linspace(min(limit / gears[-1], 100), 100, 200):
         possible = np.arange(3, limit / speed + 1e-9, 2 if family == "quarter" else 6)
@@ -169,7 +169,7 @@ def test_a_wrong_drive_is_refused_with_its_cause(changes, message):
 )
 def test_a_doubtful_drive_gets_one_warning(changes, message):
     config = read(**changes)
-    (doubt,) = config.doubts
+    (doubt,) = config.warnings
     assert re.search(message, doubt.message)
     again = parse_config(config.settings.text.encode(), Path("fan.yaml")).settings
     assert (again.text, again.drive) == (config.settings.text, config.settings.drive)

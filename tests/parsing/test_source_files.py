@@ -147,7 +147,7 @@ def test_each_form_of_source_gives_the_same_angles(name):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(SOURCES[name](degrees, m), name)
         assert degrees_of(score) == pytest.approx(degrees, abs=1e-5)
-        assert not (score.skipped or score.doubts)
+        assert not (score.skipped or score.warnings)
 
 
 def test_a_compiler_finds_the_same_numbers(tmp_path):

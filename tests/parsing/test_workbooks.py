@@ -29,7 +29,7 @@ def test_the_worksheet_with_the_angles_is_found():
     book["table"]["B4"] = str(textbook()[0, 0]).replace(".", ",")  # a number typed as text
     book.save("a.xlsx")
     score = read(None, "a.xlsx")
-    assert degrees_of(score) == pytest.approx(textbook()) and not score.doubts
+    assert degrees_of(score) == pytest.approx(textbook()) and not score.warnings
     assert [row.stated_m for row in score.rows] == pytest.approx(M * np.sqrt(3) / 2)
     assert score.rows[0].place == "row 4" and "not used: notes" in score.assumed
 

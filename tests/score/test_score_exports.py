@@ -22,7 +22,7 @@ EXPORTS = {
 
 def assert_read_back(name, table, rows, rounding):
     score = read(None, name, table.axes().converter)
-    assert not score.doubts
+    assert not score.warnings
     solved = [row for row in rows if row.solved and row.m > 0]
     for found, row in zip(score.rows, solved, strict=True):
         assert found.leg.edges == pytest.approx(row.edges, abs=rounding)

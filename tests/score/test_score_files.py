@@ -123,7 +123,7 @@ def test_each_form_of_text_gives_the_same_angles(form):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(TEXTS[form](degrees, m))
         assert degrees_of(score) == pytest.approx(degrees, abs=1e-5)
-        assert not (score.skipped or score.doubts)
+        assert not (score.skipped or score.warnings)
         assert {row.eliminated for row in score.rows} == {(5, 7, 11, 13) if m is M else ()}
 
 
@@ -141,7 +141,7 @@ def test_rows_for_no_solution_are_passed_over(blank):
     rows = [[0.3, *[blank] * 5], *both(textbook(), M), [1.1, *[blank] * 5]]
     for text in (lines(rows), lines(zip(*rows, strict=True))):
         score = read(text)
-        assert degrees_of(score) == pytest.approx(textbook()) and not score.doubts
+        assert degrees_of(score) == pytest.approx(textbook()) and not score.warnings
         assert list(score.skipped.values()) == ["no solution"] * 2
 
 
@@ -169,7 +169,7 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
         "line 2": "its angles do not ascend",
         "line 4": "an angle lies beyond a quarter period",
     }
-    assert "2 not scored" in score.doubts[0] and "line 6, with 0.9 for 0.95" in score.doubts[1]
+    assert "2 not scored" in score.warnings[0] and "line 6, with 0.9 for 0.95" in score.warnings[1]
 
 
 @pytest.mark.parametrize(
@@ -182,7 +182,7 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
     ],
 )
 def test_an_odd_table_gets_a_warning(content, choices, doubt):
-    (said,) = read(content, direction="across", **choices).doubts
+    (said,) = read(content, direction="across", **choices).warnings
     assert doubt in said
 
 
@@ -199,7 +199,7 @@ def test_an_odd_table_gets_a_warning(content, choices, doubt):
 def test_times_and_ticks_are_read_at_the_frequency(title, scale, choices):
     degrees = eliminating_nothing()[0] if title or choices else textbook()
     score = read(f"{title}\n{lines(degrees / 360 * scale)}", frequency=60, **choices)
-    assert degrees_of(score) == pytest.approx(degrees) and not score.doubts
+    assert degrees_of(score) == pytest.approx(degrees) and not score.warnings
 
 
 def test_a_comment_on_other_times_does_not_turn_radians_into_them():
@@ -361,7 +361,7 @@ MATS = {
 def test_each_form_of_mat_file_gives_the_same_angles(form):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(MATS[form](degrees, m), "a.mat")
-        assert degrees_of(score) == pytest.approx(degrees) and not score.doubts
+        assert degrees_of(score) == pytest.approx(degrees) and not score.warnings
 
 
 @pytest.mark.parametrize("option", ["-text", "-v7", "-v6", "-ascii"])

@@ -46,7 +46,7 @@ def read(content, name="a.csv", converter=None, **choices):
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
     reading, doubts = choose_reading(path, converter or Converter(), Choices(**choices), False)
     score = read_rows(path, reading)
-    score.doubts += doubts
+    score.warnings += doubts
     return score
 
 

@@ -70,7 +70,7 @@ def score_record(score: Score, conditions: Conditions) -> dict[str, Any]:
         "rows": rows,
         "skipped": [{"place": place, "reason": why} for place, why in score.skipped.items()],
         "assumed": score.assumed,
-        "warnings": score.doubts,
+        "warnings": score.warnings,
         "verdict": verdict(score, conditions),
     }
 
