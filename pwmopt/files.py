@@ -51,7 +51,7 @@ def _partial_file(path: Path) -> Iterator[Path]:
             partial.unlink()
 
 
-def _move(source: Path, path: Path) -> None:
+def _replace_file(source: Path, path: Path) -> None:
     with writing(path):
         try:
             source.replace(os.path.realpath(path))
@@ -77,7 +77,7 @@ def check_writable(path: Path) -> None:
     with _partial_file(path):
         if path.exists():
             # Nothing happens, except that Windows refuses it while the file is open elsewhere.
-            _move(Path(os.path.realpath(path)), path)
+            _replace_file(Path(os.path.realpath(path)), path)
 
 
 def remove_partials(path: Path) -> None:
@@ -89,14 +89,14 @@ def remove_partials(path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
+def atomic_replace(path: Path) -> Iterator[Path]:
     """Give a temporary file that takes the place of `path` if the block succeeds."""
     with _partial_file(path) as partial:
         yield partial
         with writing(path), partial.open("rb+") as file:
             os.fsync(file.fileno())
         _keep_permissions(path, partial)
-        _move(partial, path)
+        _replace_file(partial, path)
 
 
 def encoded(content: Content) -> Iterable[bytes]:
@@ -107,7 +107,7 @@ def write_files(contents: Mapping[Path, Content]) -> None:
     """Write files that belong together: none is replaced until all are on disk."""
     with ExitStack() as stack:
         for path, content in contents.items():
-            partial = stack.enter_context(replacing(path))
+            partial = stack.enter_context(atomic_replace(path))
             with writing(path), partial.open("wb") as file:
                 file.writelines(encoded(content))
 

@@ -13,7 +13,7 @@ from pwmopt.model.solutions import Solutions
 
 # The sidebands of a slow carrier fall on the fundamental, so its reference is corrected. It may
 # then miss m by a small share. `verify` works all this out again, so stored tables depend on it.
-_CORRECTIONS, _FAIR_MISS = 2, 0.001
+_CORRECTION_PASSES, _M_TOLERANCE = 2, 0.001
 
 
 def baseline_name(converter: Converter) -> str:
@@ -29,37 +29,37 @@ def _best_carriers(conditions: Conditions, m: Floats) -> Solutions:
     for carrier in carriers_for(conditions.converter, conditions.pulse_number):
         rows, leg = carrier.modulate(conditions.pulse_number, m)
         references = m[rows]
-        for _ in range(_CORRECTIONS):
+        for _ in range(_CORRECTION_PASSES):
             references *= m[rows] / np.abs(leg.harmonics([1])[:, 0])
-            still, leg = carrier.modulate(conditions.pulse_number, references)
-            rows, references = rows[still], references[still]
+            remaining, leg = carrier.modulate(conditions.pulse_number, references)
+            rows, references = rows[remaining], references[remaining]
         thd = conditions.thd(leg.output())
-        fair = np.abs(leg.harmonics([1])[:, 0] / m[rows] - 1) <= _FAIR_MISS
-        fair &= leg.widths.min(axis=1) >= conditions.min_pulse
-        better = fair & ~(thd >= best.thd[rows])
-        for kept, found in zip(best[1:], (leg.edges, leg.levels, thd), strict=True):
-            kept[rows[better]] = found[better]
+        acceptable = np.abs(leg.harmonics([1])[:, 0] / m[rows] - 1) <= _M_TOLERANCE
+        acceptable &= leg.widths.min(axis=1) >= conditions.min_pulse
+        better = acceptable & ~(thd >= best.thd[rows])
+        for best_column, new_column in zip(best[1:], (leg.edges, leg.levels, thd), strict=True):
+            best_column[rows[better]] = new_column[better]
     return best
 
 
 def baseline_thd(conditions: Conditions, m: Floats) -> Floats:
     """Over its own fundamental. NaN where there is none."""
-    result, linear = np.full(m.shape, np.nan), (m > 0) & (m <= 1)
+    result, in_linear_range = np.full(m.shape, np.nan), (m > 0) & (m <= 1)
     if not conditions.converter.has_sectors:
-        result[linear] = _best_carriers(conditions, m[linear]).thd
+        result[in_linear_range] = _best_carriers(conditions, m[in_linear_range]).thd
     elif pulses := conditions.converter.pulses_per_sixth(conditions.pulse_number):
-        line = sector_instants(svpwm_free_instants(pulses, m[linear]))
-        result[linear] = conditions.thd(line)
+        line_voltage = sector_instants(svpwm_free_instants(pulses, m[in_linear_range]))
+        result[in_linear_range] = conditions.thd(line_voltage)
     return result
 
 
 def baseline_pattern(conditions: Conditions, m: float) -> Pattern | None:
-    converter, point = conditions.converter, np.array([m])
-    if np.isnan(baseline_thd(conditions, point)[0]):
+    converter, m_array = conditions.converter, np.array([m])
+    if np.isnan(baseline_thd(conditions, m_array)[0]):
         return None
     if pulses := converter.pulses_per_sixth(conditions.pulse_number):
-        edges, levels = sector_edges(svpwm_free_instants(pulses, point))[0], sector_levels(pulses)
+        edges, levels = sector_edges(svpwm_free_instants(pulses, m_array))[0], sector_levels(pulses)
     else:
-        best = _best_carriers(conditions, point)
+        best = _best_carriers(conditions, m_array)
         edges, levels = best.edges[0], best.levels[0]
     return pattern_of(Leg(converter, edges, levels), conditions.load, conditions.criteria)

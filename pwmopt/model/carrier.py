@@ -12,9 +12,11 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
 
-_SAMPLES = 4  # in a quarter of the carrier's period; the reference is straight between them
+_SAMPLES_PER_QUARTER = (
+    4  # in a quarter of the carrier's period; the reference is straight between them
+)
 # So that rounding decides nothing: the carrier stops short of the levels, and time starts after 0.
-_CLEARANCE, _START = 1e-9, 1e-7
+_LEVEL_CLEARANCE, _START_TIME = 1e-9, 1e-7
 
 
 def reference_levels(converter: Converter, m: Floats, times: Floats, legs: int) -> Floats:
@@ -35,25 +37,25 @@ class Carrier(NamedTuple):
 
     def modulate(self, pulse_number: int, m: Floats) -> tuple[Ints, Leg]:
         """The indices of the references `m` for which it gives N edges, and their legs."""
-        converter, count = self.converter, pulse_number // 2
-        times = np.linspace(0, 0.25, self.ratio * _SAMPLES + 1).clip(_START)
+        converter, angle_count = self.converter, pulse_number // 2
+        times = np.linspace(0, 0.25, self.ratio * _SAMPLES_PER_QUARTER + 1).clip(_START_TIME)
         triangle = np.abs(2 * (((0.25 - times) * self.ratio + self.lag) % 1) - 1)
-        sums = reference_levels(converter, m, times, 1)[..., 0]
-        sums += triangle.clip(_CLEARANCE, 1 - _CLEARANCE)
-        levels = np.floor(sums)
-        moves = np.abs(rises := np.diff(levels))
-        suited = (moves.sum(axis=1) == count) & (moves.max(axis=1) == 1)
-        suited &= np.abs(levels[:, 0] - converter.top / 2) < 1
-        row, before = np.nonzero(moves * suited[:, None])
-        start, end = sums[row, before], sums[row, before + 1]
-        share = (np.floor(np.maximum(start, end)) - start) / (end - start)
-        angles = times[before] + share * (times[before + 1] - times[before])
-        parts = (each.reshape(-1, count) for each in (angles, rises[row, before]))
-        return np.flatnonzero(suited), Leg.from_quarter(converter, *parts)
+        comparison = reference_levels(converter, m, times, 1)[..., 0]
+        comparison += triangle.clip(_LEVEL_CLEARANCE, 1 - _LEVEL_CLEARANCE)
+        levels = np.floor(comparison)
+        step_sizes = np.abs(rises := np.diff(levels))
+        usable = (step_sizes.sum(axis=1) == angle_count) & (step_sizes.max(axis=1) == 1)
+        usable &= np.abs(levels[:, 0] - converter.top / 2) < 1
+        row, before = np.nonzero(step_sizes * usable[:, None])
+        start, end = comparison[row, before], comparison[row, before + 1]
+        fraction = (np.floor(np.maximum(start, end)) - start) / (end - start)
+        angles = times[before] + fraction * (times[before + 1] - times[before])
+        angles_and_rises = (each.reshape(-1, angle_count) for each in (angles, rises[row, before]))
+        return np.flatnonzero(usable), Leg.from_quarter(converter, *angles_and_rises)
 
 
 def carriers_for(converter: Converter, pulse_number: int) -> list[Carrier]:
     """Those that keep the symmetries, and may give N edges."""
     ratios = range(3, pulse_number + 2, 6) if converter.phases > 1 else range(pulse_number, 1, -2)
-    near = (ratio for ratio in ratios if ratio > pulse_number - converter.levels)
-    return [Carrier(converter, ratio, lag) for ratio in near for lag in (0, 0.5)]
+    close_ratios = (ratio for ratio in ratios if ratio > pulse_number - converter.levels)
+    return [Carrier(converter, ratio, lag) for ratio in close_ratios for lag in (0, 0.5)]

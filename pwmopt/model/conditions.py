@@ -48,14 +48,16 @@ def describe_she(she: SheSet) -> str:
 
 def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
     """Which of these orders are not live, and what becomes of them. Empty if all are."""
-    written = tuple(sorted(set().union(*sets)))
-    dropped = tuple(order for order in written if order not in converter.live_orders(written))
-    fates = (
+    given = tuple(sorted(set().union(*sets)))
+    dropped = tuple(order for order in given if order not in converter.live_orders(given))
+    reason_by_parity = (
         "even harmonics are zero by symmetry",
         "triplen harmonics cancel in the line voltage and in the current of a three-wire load,"
         " but are not eliminated from the voltage of each leg",
     )
-    reasons = "; ".join(fates[odd] for odd in sorted({order % 2 for order in dropped}))
+    reasons = "; ".join(
+        reason_by_parity[parity] for parity in sorted({order % 2 for order in dropped})
+    )
     return f"dropped {describe_she(dropped)}: {reasons}" if dropped else ""
 
 
@@ -101,21 +103,25 @@ class Conditions:
         return self.criteria.tdd(self.converter, self.load, output)
 
     @cached_property
-    def bounds(self) -> HarmonicConstraints:
+    def harmonic_constraints(self) -> HarmonicConstraints:
         return harmonic_constraints(self.converter, self.load, self.criteria)
 
     @property
     def limited(self) -> Ints:
         """The order of each limit: those of `bounds`, and then TDD if it has one."""
-        return np.append(self.bounds.orders, np.full(int(self.criteria.limits.tdd > 0), TDD))
+        return np.append(
+            self.harmonic_constraints.orders, np.full(int(self.criteria.limits.tdd > 0), TDD)
+        )
 
     def usage(self, output: Staircase, m: Floats) -> Floats:
         """Each of `limited` over its limit, along the last axis."""
-        shares = self.bounds.amplitudes(output) / self.bounds.ceilings(m)
-        if most := self.criteria.limits.tdd:
-            return np.concatenate([shares, self.tdd(output)[..., None] / most], axis=-1)
-        return shares
+        fractions = self.harmonic_constraints.amplitudes(
+            output
+        ) / self.harmonic_constraints.max_amplitudes(m)
+        if max_tdd := self.criteria.limits.tdd:
+            return np.concatenate([fractions, self.tdd(output)[..., None] / max_tdd], axis=-1)
+        return fractions
 
 
-def describe_limited(order: int) -> str:
+def describe_limit(order: int) -> str:
     return "TDD" if order == TDD else f"harmonic {order}"

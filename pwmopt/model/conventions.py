@@ -18,5 +18,7 @@ class Scale(NamedTuple):
 
     def describe(self, *m: float, between: str = " to ") -> str:
         """Values of m, with the same in the convention if that differs: `0.69282 (phase 0.8)`."""
-        line, own = (between.join(f"{value / one:g}" for value in m) for one in (1, self.one))
-        return line if self.one == 1 else f"{line} ({self.convention} {own})"
+        in_line, in_convention = (
+            between.join(f"{value / divisor:g}" for value in m) for divisor in (1, self.one)
+        )
+        return in_line if self.one == 1 else f"{in_line} ({self.convention} {in_convention})"

@@ -23,12 +23,12 @@ class Wiring(NamedTuple):
 
     name: str
     output: str  # the output's name
-    highest: float  # the highest level's voltage, from the middle
+    max_voltage: float  # the highest level's voltage, from the middle
     delays: tuple[float, ...]  # the β at which each leg's own time γ is 0
     signs: tuple[int, ...]  # of the first legs in the output
     gain: float  # the output's fundamental over a leg's
     to_phase: complex  # the fundamental across the first phase of the load, over the output's
-    folds: int  # the legs together repeat, but for a turn, this many times in a period
+    segments: int  # the legs together repeat, but for a turn, this many times in a period
 
 
 _WIRINGS = {
@@ -94,12 +94,12 @@ class Converter:
         if self.level_steps:
             upper = np.cumsum(self.level_steps)
             heights = np.concatenate([-upper[::-1], [0], upper])
-        return np.asarray(heights / heights[-1] * self.wiring.highest)
+        return np.asarray(heights / heights[-1] * self.wiring.max_voltage)
 
     @property
     def six_step(self) -> float:
         """The m of a square wave between the lowest and the highest level."""
-        return 4 * self.wiring.highest * self.wiring.gain / math.pi
+        return 4 * self.wiring.max_voltage * self.wiring.gain / math.pi
 
     def pulse_number(self, angles: int) -> int:
         """N, the edges in half a period, for so many angles in a quarter."""
@@ -118,7 +118,7 @@ class Converter:
         return tuple(order for order in orders if order % 2 and (order % 3 or self.phases == 1))
 
     def scale(self, convention: Convention) -> Scale:
-        phase = self.wiring.highest * self.wiring.gain
+        phase = self.wiring.max_voltage * self.wiring.gain
         return Scale(
             convention, {"line": 1.0, "phase": phase, "six_step": self.six_step}[convention]
         )

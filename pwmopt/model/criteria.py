@@ -33,24 +33,28 @@ class Criteria:
         if not self.max_order:
             return load.thd(output)
         weights = load.weights(odd_orders(self.max_order))
-        square = output.weighted_square(weights)
+        thd_square = output.weighted_distortion_square(weights)
         if load.coupling:
             phasors = output.aligned().odd_harmonics(self.max_order)
             flux = phasors / phasors[..., :1] * np.sqrt(weights)
-            above = flux[..., 3::3]
-            pairs = above * flux[..., 2::3][..., : above.shape[-1]].conj()
-            square -= 2 * (load.coupling * pairs.sum(axis=-1)).real
-        return np.asarray(np.sqrt(np.maximum(square, 0)))
+            upper_sidebands = flux[..., 3::3]
+            sideband_products = (
+                upper_sidebands * flux[..., 2::3][..., : upper_sidebands.shape[-1]].conj()
+            )
+            thd_square -= 2 * (load.coupling * sideband_products.sum(axis=-1)).real
+        return np.asarray(np.sqrt(np.maximum(thd_square, 0)))
 
     def thd(self, load: Load, output: Staircase) -> Floats:
         """The objective, as a fraction. NaN without a fundamental."""
         if self.objective == "current":
             return self.current_thd(load, output)
         if self.max_order:
-            return np.sqrt(output.weighted_square(np.ones(len(odd_orders(self.max_order)))))
-        square = 4 * (output.values**2 * widths_after(output.instants)).sum(axis=-1)
+            return np.sqrt(
+                output.weighted_distortion_square(np.ones(len(odd_orders(self.max_order))))
+            )
+        total_square = 4 * (output.values**2 * widths_after(output.instants)).sum(axis=-1)
         fundamental = np.abs(output.harmonics([1])[..., 0])
-        ratio = square / np.where(fundamental > 0, fundamental, np.nan) ** 2
+        ratio = total_square / np.where(fundamental > 0, fundamental, np.nan) ** 2
         return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
 
     def per_rated(self, converter: Converter, load: Load) -> float:
@@ -63,8 +67,8 @@ class Criteria:
         if not self.rated_current:
             return np.full(output.instants.shape[:-1], np.nan)
         fundamental = np.abs(output.harmonics([1])[..., 0] * load.admittance(1))
-        harmonic = self.current_thd(load, output) * fundamental
-        return np.asarray(harmonic * self.per_rated(converter, load))
+        harmonic_current = self.current_thd(load, output) * fundamental
+        return np.asarray(harmonic_current * self.per_rated(converter, load))
 
 
 PLAIN = Criteria()
@@ -79,34 +83,36 @@ class HarmonicConstraints(NamedTuple):
 
     orders: Ints
     partners: Ints
-    mix: Complexes
-    per_m: Floats
-    fixed: Floats
+    partner_factors: Complexes
+    limit_per_m: Floats
+    fixed_limit: Floats
 
-    def ceilings(self, m: Floats) -> Floats:
-        return np.asarray(np.multiply.outer(m, self.per_m) + self.fixed)
+    def max_amplitudes(self, m: Floats) -> Floats:
+        return np.asarray(np.multiply.outer(m, self.limit_per_m) + self.fixed_limit)
 
     def amplitudes(self, output: Staircase) -> Floats:
-        if not self.mix.any():
+        if not self.partner_factors.any():
             return np.abs(output.harmonics(self.orders))
         aligned = output.aligned()
-        return np.abs(aligned.harmonics(self.orders) + self.mix * aligned.harmonics(self.partners))
+        return np.abs(
+            aligned.harmonics(self.orders) + self.partner_factors * aligned.harmonics(self.partners)
+        )
 
 
 def harmonic_constraints(
     converter: Converter, load: Load, criteria: Criteria
 ) -> HarmonicConstraints:
     voltage, current = (
-        np.array(shares).reshape(-1, 2).T
-        for shares in (criteria.limits.voltage, criteria.limits.current)
+        np.array(order_limits).reshape(-1, 2).T
+        for order_limits in (criteria.limits.voltage, criteria.limits.current)
     )
     own, partners, cross = load.mixing(current[0].astype(np.int64))
-    fixed = current[1] / (np.abs(own) * criteria.per_rated(converter, load))
-    none = np.zeros(voltage.shape[1])
+    fixed_limit = current[1] / (np.abs(own) * criteria.per_rated(converter, load))
+    zeros = np.zeros(voltage.shape[1])
     return HarmonicConstraints(
         np.r_[voltage[0], current[0]].astype(np.int64),
         np.r_[voltage[0], partners].astype(np.int64),
-        np.r_[none, cross / own],
+        np.r_[zeros, cross / own],
         np.r_[voltage[1], np.zeros(len(own))],
-        np.r_[none, fixed],
+        np.r_[zeros, fixed_limit],
     )

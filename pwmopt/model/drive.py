@@ -12,10 +12,10 @@ PULSE_MARGIN = 1.1
 while a shift waits for its moment, and to move edges."""
 
 _GEARED_SPEED_RANGE = 3  # top gear over the gear for full speed; the carrier does well below
-_LEAST_SPEED_RANGE = 1.25  # the same under a high limit, where every further gear is dear
+_MIN_SPEED_RANGE = 1.25  # the same under a high limit, where every further gear is dear
 _USUAL_TOP_GEARS = 15, 33  # fewer pulses waste the limit, and more take long to solve
-_HIGHEST_CHOSEN_GEAR = 51
-_GEAR_RATIO = 0.88  # of one chosen gear to the next: the least share of the limit that is used
+_MAX_CHOSEN_GEAR = 51
+_MIN_GEAR_RATIO = 0.88  # of one chosen gear to the next: the least share of the limit that is used
 
 
 class Band(NamedTuple):
@@ -72,20 +72,31 @@ class Drive:
 
 def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
     """Pulse numbers that use the switching limit well, at every speed above the carrier's."""
-    ratio, lowest = drive.leg_limit / drive.max_frequency, drive.converter.pulse_number(1)
-    possible = range(lowest, _HIGHEST_CHOSEN_GEAR + 1, 6 if triplen else 2)
+    full_speed_limit, lowest = (
+        drive.leg_limit / drive.max_frequency,
+        drive.converter.pulse_number(1),
+    )
+    possible = range(lowest, _MAX_CHOSEN_GEAR + 1, 6 if triplen else 2)
 
-    def at_most(limit: float) -> int:
+    def highest_up_to(limit: float) -> int:
         return max((number for number in possible if number <= limit), default=lowest)
 
-    least, most = _USUAL_TOP_GEARS
+    usual_min, usual_max = _USUAL_TOP_GEARS
     gears = [
-        at_most(max(min(_GEARED_SPEED_RANGE * ratio, most), least, _LEAST_SPEED_RANGE * ratio))
+        highest_up_to(
+            max(
+                min(_GEARED_SPEED_RANGE * full_speed_limit, usual_max),
+                usual_min,
+                _MIN_SPEED_RANGE * full_speed_limit,
+            )
+        )
     ]
     while (last := gears[-1]) > lowest:
-        if last > ratio:
-            close = min(number for number in possible if number >= _GEAR_RATIO * last)
-            gears.append(max(min(close, last - possible.step), at_most(ratio)))
+        if last > full_speed_limit:
+            within_ratio = min(number for number in possible if number >= _MIN_GEAR_RATIO * last)
+            gears.append(
+                max(min(within_ratio, last - possible.step), highest_up_to(full_speed_limit))
+            )
         else:  # spare gears, for the m near six-step that higher ones cannot reach
-            gears.append(at_most(last / 2 + 1))
+            gears.append(highest_up_to(last / 2 + 1))
     return tuple(reversed(gears))

@@ -6,29 +6,29 @@ from pwmopt.arrays import Bools, Floats
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import Converter
 
-LEAST_GAP = 1e-10
+MIN_GAP = 1e-10
 """Edges never coincide, so that rounding cannot reverse their order. In periods."""
 
 
-def sector_gaps(count: int, width: float, tau: float) -> Floats:
+def sector_gaps(pulse_number: int, min_pulse: float, tau: float) -> Floats:
     """Least gaps before each free instant, and before β = 1/12."""
-    gaps = np.full(count // 2 + 1, tau)
-    gaps[3::3] = max(tau, width)  # a zero vector between sub-cycles is one leg's pulse
+    gaps = np.full(pulse_number // 2 + 1, tau)
+    gaps[3::3] = max(tau, min_pulse)  # a zero vector between sub-cycles is one leg's pulse
     return gaps
 
 
-def least_widths(conditions: Conditions) -> tuple[float, float]:
-    return max(conditions.min_pulse, LEAST_GAP), max(conditions.tau, LEAST_GAP)
+def min_widths(conditions: Conditions) -> tuple[float, float]:
+    return max(conditions.min_pulse, MIN_GAP), max(conditions.tau, MIN_GAP)
 
 
 def why_ruled_out(conditions: Conditions) -> str | None:
     """Why no m can be solved under these conditions, if that is known beforehand."""
-    count, (width, tau) = conditions.pulse_number, least_widths(conditions)
+    count, (min_pulse, tau) = conditions.pulse_number, min_widths(conditions)
     if 1 + len(conditions.she) > count // 2:
         return f"more constraints ({1 + len(conditions.she)}) than free instants ({count // 2})"
-    if count * width > 0.5:
+    if count * min_pulse > 0.5:
         return "pulses of min_pulse cannot fit in the period"
-    if conditions.family == "sector" and sector_gaps(count, width, tau).sum() > 1 / 12:
+    if conditions.family == "sector" and sector_gaps(count, min_pulse, tau).sum() > 1 / 12:
         return "pulses of min_pulse and gaps of tau cannot fit in the period"
     return None
 

@@ -14,7 +14,7 @@ Symmetry: TypeAlias = Literal["quarter", "half"]
 SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
 """The part of the period in which the angles lie."""
 
-_MOST_SEQUENCES = 20_000  # beyond it, those that stray furthest from a sine are left out
+_MAX_SEQUENCES = 20_000  # beyond it, those that stray furthest from a sine are left out
 
 
 class Follow(NamedTuple):
@@ -28,7 +28,7 @@ class Follow(NamedTuple):
     leg_level: tuple[int, ...] = ()
 
 
-def _usual_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
+def _default_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
     """With over two levels: unipolar for three, and otherwise a staircase if that fits."""
     middle = converter.top // 2
     if converter.levels == 3:
@@ -41,18 +41,18 @@ def _usual_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
 def _multilevel_leg(
     converter: Converter, angles: Floats, symmetry: Symmetry, leg_level: ArrayLike | None
 ) -> Leg:
-    given = _usual_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
+    given = _default_levels(converter, len(angles), symmetry) if leg_level is None else leg_level
     levels = np.asarray(given)
-    known = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
-    if not (known and len(angles)):
+    levels_exist = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
+    if not (levels_exist and len(angles)):
         raise InputError(f"give angles, each with a leg_level from 0 to {converter.top}")
     levels = levels.astype(np.int8)
     if symmetry == "quarter":
         angles = quarter_edges(converter, angles)
         levels = np.r_[levels, levels[-2::-1], np.int8(converter.top // 2)]
     if np.any(np.abs((leg := Leg(converter, angles, levels)).rises) != 1):
-        ends = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
-        raise InputError(f"each angle must move the leg by one level, the first {ends}")
+        first_step = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
+        raise InputError(f"each angle must move the leg by one level, the first {first_step}")
     return leg
 
 
@@ -64,24 +64,29 @@ def given_leg(
         return _multilevel_leg(converter, angles, symmetry, leg_level)
     if leg_level is not None:
         raise InputError("leg_level is for over two levels; give levels too")
-    whole = np.r_[[0.0][len(angles) % 2 :], angles]
-    edges = quarter_edges(converter, angles) if symmetry == "quarter" else whole
-    rising = Leg(converter, edges, alternating_levels(len(edges), 1))
-    polarity = 1 if rising.voltage.harmonics([1])[0].real >= 0 else -1
+    half_wave_edges = np.r_[[0.0][len(angles) % 2 :], angles]
+    edges = quarter_edges(converter, angles) if symmetry == "quarter" else half_wave_edges
+    rising_first = Leg(converter, edges, alternating_levels(len(edges), 1))
+    polarity = 1 if rising_first.voltage.harmonics([1])[0].real >= 0 else -1
     return Leg(converter, edges, alternating_levels(len(edges), polarity))
 
 
 def possible_legs(converter: Converter, angles: Floats, m: float) -> Leg:
     """For the `angles` of a quarter period, a leg for each sequence of levels that may give `m`."""
-    runs = np.unique([converter.top // 2, converter.levels // 2])[:, None]
-    middles = (angles + np.append(angles[1:], 0.5 - angles[-1])) / 2
-    wave = m / converter.wiring.gain * np.sin(2 * np.pi * middles)
-    straying = np.zeros(len(runs))
-    for wanted in wave:
-        parents = np.repeat(np.arange(len(runs)), 2)
-        levels = runs[parents, -1] + np.tile([1, -1], len(runs))
-        costs = straying[parents] + (converter.voltages.take(levels, mode="clip") - wanted) ** 2
+    sequences = np.unique([converter.top // 2, converter.levels // 2])[:, None]
+    midpoints = (angles + np.append(angles[1:], 0.5 - angles[-1])) / 2
+    sine = m / converter.wiring.gain * np.sin(2 * np.pi * midpoints)
+    square_errors = np.zeros(len(sequences))
+    for wanted in sine:
+        parents = np.repeat(np.arange(len(sequences)), 2)
+        levels = sequences[parents, -1] + np.tile([1, -1], len(sequences))
+        costs = (
+            square_errors[parents] + (converter.voltages.take(levels, mode="clip") - wanted) ** 2
+        )
         allowed = np.flatnonzero((levels >= converter.floor) & (levels <= converter.top))
-        kept = allowed[np.argsort(costs[allowed], kind="stable")[:_MOST_SEQUENCES]]
-        runs, straying = np.column_stack([runs[parents[kept]], levels[kept]]), costs[kept]
-    return Leg.from_quarter(converter, np.tile(angles, (len(runs), 1)), np.diff(runs))
+        kept = allowed[np.argsort(costs[allowed], kind="stable")[:_MAX_SEQUENCES]]
+        sequences, square_errors = (
+            np.column_stack([sequences[parents[kept]], levels[kept]]),
+            costs[kept],
+        )
+    return Leg.from_quarter(converter, np.tile(angles, (len(sequences), 1)), np.diff(sequences))

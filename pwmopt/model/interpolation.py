@@ -13,8 +13,8 @@ from pwmopt.model.leg import Leg
 from pwmopt.model.solutions import Solutions
 
 # A harmonic that is at its limit in only one of two rows does not peak halfway between them.
-_WAY_POINTS = np.arange(1, 8) / 8
-_BETWEEN_WAY_POINTS = 0.9  # of the allowed excess; the rest is for a peak between two of them
+_SAMPLE_FRACTIONS = np.arange(1, 8) / 8
+_SAMPLED_EXCESS = 0.9  # of the allowed excess; the rest is for a peak between two of them
 
 
 def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:
@@ -26,7 +26,7 @@ def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:
 
 def usage_between(conditions: Conditions, low: Solutions, high: Solutions) -> Floats:
     """For each pair with one sequence of levels, the most of each limit used on the way."""
-    edges = low.edges + _WAY_POINTS[:, None, None] * (high.edges - low.edges)
+    edges = low.edges + _SAMPLE_FRACTIONS[:, None, None] * (high.edges - low.edges)
     levels = np.broadcast_to(low.levels, edges.shape)
     output = Leg(conditions.converter, edges, levels).output()
     m = np.abs(output.harmonics([1])[..., 0])
@@ -46,27 +46,27 @@ def can_interpolate(
     good[good] = thd <= HALFWAY_THD_RATIO * (1 - margin) * np.maximum(low.thd, high.thd)[good]
     if conditions.criteria.limits:
         usage = usage_between(conditions, low.take(good), high.take(good)).max(axis=-1)
-        good[good] = usage <= (1 + _BETWEEN_WAY_POINTS * BETWEEN_ROWS_EXCESS) * (1 - margin)
+        good[good] = usage <= (1 + _SAMPLED_EXCESS * BETWEEN_ROWS_EXCESS) * (1 - margin)
     return good
 
 
 def _switching_order(leg: Leg) -> Ints:
     """For each edge its fold of the period, and its turn among the edges of all legs."""
-    fold, within = np.divmod(leg.edges, 1 / leg.converter.wiring.folds)
-    return np.hstack([fold.astype(np.int64), np.argsort(within, kind="stable")])
+    segment, time_in_segment = np.divmod(leg.edges, 1 / leg.converter.wiring.segments)
+    return np.hstack([segment.astype(np.int64), np.argsort(time_in_segment, kind="stable")])
 
 
-def seem_one_branch(conditions: Conditions, low: Solutions, high: Solutions) -> Bools:
+def probably_same_branch(conditions: Conditions, low: Solutions, high: Solutions) -> Bools:
     """Whether a finer step would probably join each pair, judged from the two patterns alone.
 
     Two minima are apart if the legs switch in another order and a ridge of THD lies between them.
     """
     lower, upper = (side.leg(conditions.converter) for side in (low, high))
     joined = np.zeros(len(low.m), dtype=bool)
-    for image in [upper, upper.mirrored()] if conditions.family == "half" else [upper]:
-        same_order = (_switching_order(lower) == _switching_order(image)).all(axis=1)
-        halfway = Leg(conditions.converter, (lower.edges + image.edges) / 2, image.levels)
-        ridge = conditions.thd(halfway.output())
-        no_ridge = ridge <= HALFWAY_THD_RATIO * np.sqrt(low.thd * high.thd)
-        joined |= (lower.levels == image.levels).all(axis=1) & (same_order | no_ridge)
+    for candidate in [upper, upper.mirrored()] if conditions.family == "half" else [upper]:
+        same_order = (_switching_order(lower) == _switching_order(candidate)).all(axis=1)
+        halfway = Leg(conditions.converter, (lower.edges + candidate.edges) / 2, candidate.levels)
+        halfway_thd = conditions.thd(halfway.output())
+        no_ridge = halfway_thd <= HALFWAY_THD_RATIO * np.sqrt(low.thd * high.thd)
+        joined |= (lower.levels == candidate.levels).all(axis=1) & (same_order | no_ridge)
     return joined

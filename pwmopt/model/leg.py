@@ -13,7 +13,7 @@ from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.staircase import Staircase, fold_steps, values_after, widths_after
 
-_COINCIDENT = 1e-9  # edges of two legs that are this close leave no state between them
+_COINCIDENCE_TOLERANCE = 1e-9  # edges of two legs that are this close leave no state between them
 
 
 def alternating_levels(count: int, polarity: ArrayLike) -> Ints:
@@ -48,9 +48,9 @@ class Leg:
     @staticmethod
     def from_quarter(converter: Converter, angles: Floats, rises: Floats | Ints) -> "Leg":
         """From the edges inside (0, ¼). With two levels, the one at 0 goes against the next."""
-        around = [-rises[..., : converter.zero_edges], rises, -rises[..., ::-1]]
+        all_rises = [-rises[..., : converter.zero_edges], rises, -rises[..., ::-1]]
         edges = quarter_edges(converter, angles)
-        return Leg.from_rises(converter, edges, np.concatenate(around, axis=-1, dtype=float))
+        return Leg.from_rises(converter, edges, np.concatenate(all_rises, axis=-1, dtype=float))
 
     @property
     def rises(self) -> Ints:
@@ -86,46 +86,48 @@ class Leg:
         backwards = fold_steps(0.0 - self.edges[..., ::-1], self.rises[..., ::-1])
         return Leg.from_rises(self.converter, *backwards)
 
-    def _mixed(self, weights: tuple[float, ...]) -> Staircase:
+    def _weighted_sum(self, weights: tuple[float, ...]) -> Staircase:
         """The voltages of the first legs, times `weights`, summed. Its time is β."""
         converter, rises = self.converter, self.rises.astype(np.int32)
         # The levels of the legs are the digits of one number, so that no rounding builds up.
-        places = [converter.levels**digit for digit in range(len(weights))]
+        place_values = [converter.levels**digit for digit in range(len(weights))]
         delays = converter.wiring.delays[: len(weights)]
         beta, steps = fold_steps(
             np.concatenate([self.edges + delay for delay in delays], axis=-1),
-            np.concatenate([rises * place for place in places], axis=-1),
+            np.concatenate([rises * place_value for place_value in place_values], axis=-1),
         )
-        sums = np.zeros(1)
+        state_voltages = np.zeros(1)
         for weight in weights:
-            sums = np.add.outer(weight * converter.voltages, sums).ravel()
-        numbers = (values_after(steps) + (len(sums) - 1) / 2).astype(np.intp)
-        return Staircase(beta, sums.take(numbers, mode="clip"))
+            state_voltages = np.add.outer(weight * converter.voltages, state_voltages).ravel()
+        states = (values_after(steps) + (len(state_voltages) - 1) / 2).astype(np.intp)
+        return Staircase(beta, state_voltages.take(states, mode="clip"))
 
     def output(self) -> Staircase:
         """Its instants β are in [0, ½]. Two levels give whole numbers, and so an integer type."""
-        beta, values = self._mixed(self.converter.wiring.signs)
+        beta, values = self._weighted_sum(self.converter.wiring.signs)
         return Staircase(beta, values.astype(np.int8) if self.converter.levels == 2 else values)
 
     def common_mode(self) -> Floats:
         """The peak of the legs' mean voltage. NaN with one phase, where the gates decide it."""
         if (phases := self.converter.phases) == 1:
             return np.full(self.edges.shape[:-1], np.nan)
-        beta, total = self._mixed((1,) * phases)
+        beta, total = self._weighted_sum((1,) * phases)
         return np.asarray(
-            (np.abs(total) * (widths_after(beta) > _COINCIDENT)).max(axis=-1) / phases
+            (np.abs(total) * (widths_after(beta) > _COINCIDENCE_TOLERANCE)).max(axis=-1) / phases
         )
 
     def harmonics(self, orders: ArrayLike) -> Complexes:
         """Phasors of the output in β. The fundamental of a correct pattern is the real number m."""
         numbers, wiring = np.asarray(orders), self.converter.wiring
-        turns = np.exp(-2j * np.pi * np.outer(numbers, wiring.delays[: len(wiring.signs)]))
-        live = np.isin(numbers, self.converter.live_orders(tuple(numbers.tolist())))
-        return np.asarray(self.voltage.harmonics(numbers) * (live * (turns @ wiring.signs)))
+        rotations = np.exp(-2j * np.pi * np.outer(numbers, wiring.delays[: len(wiring.signs)]))
+        in_output = np.isin(numbers, self.converter.live_orders(tuple(numbers.tolist())))
+        return np.asarray(
+            self.voltage.harmonics(numbers) * (in_output * (rotations @ wiring.signs))
+        )
 
     def levels_at(self, beta: Floats) -> Ints:
         """Of each leg of one pattern at the times `beta`, shape (phases, len(beta))."""
         since_first = (beta - np.array(self.converter.wiring.delays)[:, None] - self.edges[0]) % 1
-        period = np.concatenate([self.edges, self.edges + 0.5]) - self.edges[0]
+        period_edges = np.concatenate([self.edges, self.edges + 0.5]) - self.edges[0]
         levels = np.concatenate([self.levels, self.converter.top - self.levels])
-        return np.asarray(levels[np.searchsorted(period, since_first, side="right") - 1])
+        return np.asarray(levels[np.searchsorted(period_edges, since_first, side="right") - 1])

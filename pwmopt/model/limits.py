@@ -39,27 +39,33 @@ class Limits:
 
     def live(self, converter: Converter) -> "Limits":
         """Without the orders that the converter's output cannot hold."""
-        live = converter.live_orders(self.orders)
+        kept = converter.live_orders(self.orders)
         voltage, current = (
-            tuple(entry for entry in shares if entry[0] in live)
-            for shares in (self.voltage, self.current)
+            tuple(entry for entry in order_limits if entry[0] in kept)
+            for order_limits in (self.voltage, self.current)
         )
         return Limits(voltage, current, self.tdd)
 
 
-def _share(per_cent: float) -> float:
+def _fraction(per_cent: float) -> float:
     return round(per_cent / 100, 6)
 
 
 def en_50160() -> Limits:
-    return Limits(voltage=tuple((order, _share(most)) for order, most in _EN_50160.items()))
+    return Limits(
+        voltage=tuple((order, _fraction(per_cent)) for order, per_cent in _EN_50160.items())
+    )
 
 
 def ieee_519(short_circuit_ratio: float) -> Limits:
-    *bands, tdd = _IEEE_519[max(least for least in _IEEE_519 if least <= short_circuit_ratio)]
+    *bands, tdd = _IEEE_519[
+        max(min_ratio for min_ratio in _IEEE_519 if min_ratio <= short_circuit_ratio)
+    ]
     orders = range(3, _IEEE_519_BANDS[-1], 2)
-    shares = ((order, _share(bands[bisect_right(_IEEE_519_BANDS, order)])) for order in orders)
-    return Limits(current=tuple(shares), tdd=_share(tdd))
+    order_limits = (
+        (order, _fraction(bands[bisect_right(_IEEE_519_BANDS, order)])) for order in orders
+    )
+    return Limits(current=tuple(order_limits), tdd=_fraction(tdd))
 
 
 def preset_names(limits: Limits, converter: Converter) -> dict[str, str]:
@@ -67,8 +73,8 @@ def preset_names(limits: Limits, converter: Converter) -> dict[str, str]:
     names = {}
     if limits.voltage == en_50160().live(converter).voltage:
         names["voltage"] = "EN 50160:2010"
-    for least in _IEEE_519:
-        if limits.current == ieee_519(least).live(converter).current:
-            ratio = f"from {least}" if least else "under 20"
+    for min_ratio in _IEEE_519:
+        if limits.current == ieee_519(min_ratio).live(converter).current:
+            ratio = f"from {min_ratio}" if min_ratio else "under 20"
             names["current"] = f"IEEE 519-2014, for a short-circuit ratio {ratio}"
     return names

@@ -123,14 +123,14 @@ class Pattern:
         leg, converter = self._leg, self._converter
         levels, signs = leg.levels_at(times), converter.wiring.signs
         voltages = converter.voltages[levels]
-        star = voltages.mean(axis=0) if converter.phases > 1 else 0
+        star_point = voltages.mean(axis=0) if converter.phases > 1 else 0
         phasor = phase_current_phasor(converter, self._load, complex(leg.harmonics([1])[0]))
         current = in_first_phase(converter, partial(self._load.current, leg.output()), times)
         return Waveform(
             beta=times,
             legs=levels,
             line=signs @ voltages[: len(signs)],
-            phase=voltages[0] - star,
+            phase=voltages[0] - star_point,
             current=current / abs(phasor),
             fundamental=np.sin(2 * np.pi * times + np.angle(phasor)),
         )

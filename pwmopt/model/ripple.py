@@ -16,7 +16,9 @@ LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
 """The space vector that each leg adds, over its voltage."""
 
 _SAMPLES = 60  # of a sixth of the period, and of half a carrier period
-_SHARED_BAND = 0.5  # legs that span less of a step switch between the same levels, as in c/bands.h
+_SAME_BAND_SPAN = (
+    0.5  # legs that span less of a step switch between the same levels, as in c/bands.h
+)
 
 
 class Ripple(NamedTuple):
@@ -28,33 +30,33 @@ def pattern_peak(leg: Leg, m: Floats) -> Floats:
     """The peak of each pattern, in V0 times periods."""
     peaks = []
     areas = leg.voltage.values * leg.widths
-    for own, area, amplitude in zip(leg.edges, areas, m / np.sqrt(3), strict=True):
+    for edges, area, amplitude in zip(leg.edges, areas, m / np.sqrt(3), strict=True):
         flux = np.cumsum(area) - area - area.sum() / 2
-        times = np.r_[own % (1 / 6), np.arange(_SAMPLES) / _SAMPLES / 6] - np.c_[0:3] / 3
-        legs = np.interp(times, np.r_[own, own + 0.5], np.r_[flux, -flux], period=1)
-        legs += amplitude / (2 * np.pi) * np.cos(2 * np.pi * times)
-        peaks.append(np.abs(LEG_AXES @ legs).max())
+        times = np.r_[edges % (1 / 6), np.arange(_SAMPLES) / _SAMPLES / 6] - np.c_[0:3] / 3
+        leg_ripples = np.interp(times, np.r_[edges, edges + 0.5], np.r_[flux, -flux], period=1)
+        leg_ripples += amplitude / (2 * np.pi) * np.cos(2 * np.pi * times)
+        peaks.append(np.abs(LEG_AXES @ leg_ripples).max())
     return np.array(peaks)
 
 
 def notched_leg(converter: Converter, m: Floats) -> Leg:
     """What the modulator runs between a table and six-step: a notch at each zero crossing."""
-    share = np.minimum(m / SIX_STEP, 1)[:, None]
-    angles = np.arccos((1 + share) / 2 if converter.zero_edges else share) / (2 * np.pi)
+    fraction = np.minimum(m / SIX_STEP, 1)[:, None]
+    angles = np.arccos((1 + fraction) / 2 if converter.zero_edges else fraction) / (2 * np.pi)
     return Leg.from_quarter(converter, angles, np.ones(angles.shape, dtype=np.int8))
 
 
 def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
     """Of centred space-vector PWM at m ≤ 1, over all angles, in V0 times periods of the carrier."""
     levels = reference_levels(converter, m, (np.arange(_SAMPLES) + 0.5) / _SAMPLES / 6, 3)
-    shared = np.ptp(levels, axis=2, keepdims=True) < _SHARED_BAND
-    duty = np.where(shared | (converter.levels == 2), levels, levels % 1)
+    same_band = np.ptp(levels, axis=2, keepdims=True) < _SAME_BAND_SPAN
+    duty = np.where(same_band | (converter.levels == 2), levels, levels % 1)
     duty += 0.5 - (duty.max(axis=2) + duty.min(axis=2))[..., None] / 2
 
-    def size_at(times: Floats) -> Floats:
+    def magnitude_at(times: Floats) -> Floats:
         """`times` are shares of a half period, in which each leg is high until its duty."""
         legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
         return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top))
 
-    evenly = size_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
-    return Ripple(size_at(duty).max(axis=(1, 2)), np.sqrt((evenly**2).mean(axis=(1, 2))))
+    samples = magnitude_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+    return Ripple(magnitude_at(duty).max(axis=(1, 2)), np.sqrt((samples**2).mean(axis=(1, 2))))

@@ -21,7 +21,7 @@ def _leg_events(free: Floats) -> tuple[Floats, Floats, Floats]:
     """When legs a, b and c switch in each sub-cycle of the first sixth."""
     centre = np.full((*free.shape[:-1], 1), 1 / 12)
     events = np.concatenate([free, centre, 1 / 6 - free[..., ::-1]], axis=-1)
-    first, middle, last = (events[..., place::3] for place in range(3))
+    first, middle, last = (events[..., position::3] for position in range(3))
     falling = np.arange(middle.shape[-1]) % 2 == 0
     return middle, np.where(falling, first, last), np.where(falling, last, first)
 

@@ -8,29 +8,29 @@ from numpy.typing import ArrayLike
 
 from pwmopt.arrays import Complexes, Floats, Ints
 
-_PHASORS_AT_ONCE = 200_000  # bounds the memory, and keeps a batch in the cache
+_PHASORS_PER_BATCH = 200_000  # bounds the memory, and keeps a batch in the cache
 
 
 def odd_orders(last: int) -> Ints:
     return np.arange(1, last + 1, 2)
 
 
-def _split_waves(times: Floats, count: int) -> tuple[Complexes, Complexes]:
+def _factored_exponentials(times: Floats, count: int) -> tuple[Complexes, Complexes]:
     """Two factors of e^{2πjnt} for the first `count` odd n, whose products run through them.
 
     A sum over many orders is then a product of matrices, with few exponentials to work out.
     """
     fine = np.arange(math.isqrt(count - 1) + 1)
-    turns = 2j * np.pi * times[..., None]
-    return np.exp(turns * 2 * len(fine) * fine), np.exp(turns * (2 * fine + 1))
+    phases = 2j * np.pi * times[..., None]
+    return np.exp(phases * 2 * len(fine) * fine), np.exp(phases * (2 * fine + 1))
 
 
-def sum_odd_waves(phasors: Complexes, at: Floats) -> Floats:
-    """The signal whose odd harmonics are `phasors`, at the times `at`."""
-    coarse, fine = _split_waves(at, len(phasors))
+def sum_odd_harmonics(phasors: Complexes, times: Floats) -> Floats:
+    """The signal whose odd harmonics are `phasors`, at the `times`."""
+    coarse, fine = _factored_exponentials(times, len(phasors))
     size = fine.shape[-1]
-    square = np.pad(phasors, (0, size**2 - len(phasors))).reshape(size, size)
-    return np.asarray(((coarse @ square) * fine).sum(axis=-1).imag)
+    matrix = np.pad(phasors, (0, size**2 - len(phasors))).reshape(size, size)
+    return np.asarray(((coarse @ matrix) * fine).sum(axis=-1).imag)
 
 
 def widths_after(instants: Floats) -> Floats:
@@ -49,8 +49,8 @@ def fold_steps(instants: Floats, steps: Floats | Ints) -> tuple[Floats, Floats]:
 
 def values_after(steps: Floats | Ints) -> Floats:
     """The voltage after each sorted step."""
-    climbed = np.cumsum(steps, axis=-1)
-    return np.asarray(climbed - climbed[..., -1:] / 2, dtype=float)
+    running_sum = np.cumsum(steps, axis=-1)
+    return np.asarray(running_sum - running_sum[..., -1:] / 2, dtype=float)
 
 
 def steps_between(values: Floats | Ints) -> Floats:
@@ -73,23 +73,23 @@ class Staircase(NamedTuple):
         result = np.zeros((*self.instants.shape[:-1], len(numbers)), dtype=complex)
         for column, order in enumerate(numbers):
             if order % 2:
-                turned = steps * np.exp(-2j * np.pi * order * self.instants)
-                result[..., column] = 2 / (np.pi * order) * turned.sum(axis=-1)
+                terms = steps * np.exp(-2j * np.pi * order * self.instants)
+                result[..., column] = 2 / (np.pi * order) * terms.sum(axis=-1)
         return result
 
     def odd_harmonics(self, last: int) -> Complexes:
         """As `harmonics` for all odd orders up to `last`, and far faster for many."""
         orders = odd_orders(last)
-        coarse, fine = _split_waves(-self.instants, len(orders))
+        coarse, fine = _factored_exponentials(-self.instants, len(orders))
         sums = np.swapaxes(coarse * steps_between(self.values)[..., None], -1, -2) @ fine
         sums = sums.reshape(*sums.shape[:-2], fine.shape[-1] ** 2)
         return np.asarray(sums[..., : len(orders)] * (2 / (np.pi * orders)))
 
-    def weighted_square(self, weights: Floats) -> Floats:
+    def weighted_distortion_square(self, weights: Floats) -> Floats:
         """Σ weight·|harmonic / fundamental|², given the weights of the odd orders from 1 on."""
         flat = -1, self.instants.shape[-1]
         instants, values = self.instants.reshape(flat), self.values.reshape(flat)
-        result, rows = np.empty(len(instants)), max(_PHASORS_AT_ONCE // len(weights), 1)
+        result, rows = np.empty(len(instants)), max(_PHASORS_PER_BATCH // len(weights), 1)
         for start in range(0, len(result), rows):
             span = slice(start, start + rows)
             phasors = Staircase(instants[span], values[span]).odd_harmonics(2 * len(weights) - 1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import Conditions, Family
-from pwmopt.model.feasibility import LEAST_GAP, least_widths, sector_gaps
+from pwmopt.model.feasibility import MIN_GAP, min_widths, sector_gaps
 from pwmopt.model.leg import quarter_edges, quarter_span
 from pwmopt.model.sector import sector_edges
 from pwmopt.model.staircase import steps_between
@@ -75,7 +75,7 @@ def _leg_limits(count: int, symmetric: bool, unipolar: bool, width: float) -> li
         first = width if count % 2 else width / 2  # with no edge at 0, a pulse straddles it
         return [*limits, (0, 0, 1, 0, first), (last, last, -1, 0, width / 2 - 0.25)]
     if unipolar:  # no pulse may slide into the other half period
-        limits += [(0, 0, 1, 0, LEAST_GAP), (last, last, -1, 0, LEAST_GAP - 0.5)]
+        limits += [(0, 0, 1, 0, MIN_GAP), (last, last, -1, 0, MIN_GAP - 0.5)]
     return [*limits, (0, last, 1, -1, width - 0.5)]
 
 
@@ -110,5 +110,5 @@ def _limits(
 
 def make_problem(conditions: Conditions) -> Problem:
     shape = conditions.family, conditions.pulse_number, conditions.converter.unipolar
-    limits = _limits(*shape, *least_widths(conditions))
+    limits = _limits(*shape, *min_widths(conditions))
     return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *limits)

@@ -23,14 +23,17 @@ _Evaluate: TypeAlias = Callable[..., tuple[float, Floats, Floats]]
 
 def _usage(problem: Problem, x: Floats, heights: Floats, target: float) -> tuple[Floats, Floats]:
     """The squared share of each limit on a harmonic that is used, and its gradient."""
-    bounds, edges = problem.conditions.bounds, problem.edges(x)
+    bounds, edges = problem.conditions.harmonic_constraints, problem.edges(x)
     own, partner = (
         2 / np.pi * heights * np.exp(-2j * np.pi * np.outer(n, edges)) for n in bounds[:2]
     )
-    phasors = own.sum(axis=1) / bounds.orders + bounds.mix * partner.sum(axis=1) / bounds.partners
-    slopes = -2j * np.pi * (own + bounds.mix[:, None] * partner)
+    phasors = (
+        own.sum(axis=1) / bounds.orders
+        + bounds.partner_factors * partner.sum(axis=1) / bounds.partners
+    )
+    slopes = -2j * np.pi * (own + bounds.partner_factors[:, None] * partner)
     slopes = slopes @ (problem.edges(np.eye(len(x))) - problem.edges(0 * x)).T
-    squares = bounds.ceilings(np.asarray(target)) ** 2
+    squares = bounds.max_amplitudes(np.asarray(target)) ** 2
     return abs(phasors) ** 2 / squares, 2 * ((phasors.conj() / squares)[:, None] * slopes).real
 
 

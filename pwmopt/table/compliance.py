@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.model.conditions import describe_limited
+from pwmopt.model.conditions import describe_limit
 from pwmopt.model.interpolation import usage_between
 from pwmopt.model.leg import Leg
 from pwmopt.spec.selection import Selection
@@ -28,7 +28,7 @@ class Worst(NamedTuple):
         return f"{round(100 * (1 - self.share), 2) + 0.0:.2f} %"
 
     def __str__(self) -> str:
-        return f"{self.margin} ({describe_limited(self.order)}, {self.place})"
+        return f"{self.margin} ({describe_limit(self.order)}, {self.place})"
 
 
 @dataclass

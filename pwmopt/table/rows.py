@@ -13,7 +13,7 @@ from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import Convention, Scale
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
-from pwmopt.model.interpolation import seem_one_branch
+from pwmopt.model.interpolation import probably_same_branch
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
@@ -204,7 +204,9 @@ class Series:
         low, rows = np.flatnonzero(cuts), self.solutions
         if len(low) and not self.conditions.followed:
             with np.errstate(all="ignore"):  # a damaged row may hold anything
-                cuts[low] = seem_one_branch(self.conditions, rows.take(low), rows.take(low + 1))
+                cuts[low] = probably_same_branch(
+                    self.conditions, rows.take(low), rows.take(low + 1)
+                )
         return cuts
 
     def place(self, m: float) -> str:

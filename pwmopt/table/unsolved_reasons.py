@@ -4,7 +4,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pwmopt.model.conditions import Conditions, Status, describe_limited
+from pwmopt.model.conditions import Conditions, Status, describe_limit
 from pwmopt.model.feasibility import highest_m, is_solvable, why_ruled_out
 
 Misses: TypeAlias = dict[int, tuple[float, float]]
@@ -21,7 +21,7 @@ def why_unsolvable(conditions: Conditions, m: float) -> str:
 
 def _describe_miss(order: int, shares: tuple[float, float]) -> str:
     low, high = (f"{float(f'{100 * share:.3g}'):g}" for share in shares)
-    return f"{describe_limited(order)} is {low}{f' to {high}' * (high != low)} % over its limit"
+    return f"{describe_limit(order)} is {low}{f' to {high}' * (high != low)} % over its limit"
 
 
 def unsolved_reason(

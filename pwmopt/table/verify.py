@@ -51,9 +51,11 @@ def _check_limits(rows: Series) -> _Checks:
         if criteria.limits.tdd:
             yield "TDD is over its limit", tdd <= criteria.limits.tdd
     if criteria.limits.orders:
-        bounds = conditions.bounds
-        excess = bounds.amplitudes(rows.output) - bounds.ceilings(rows.m)
-        for order, of_voltage, over in zip(bounds.orders, bounds.per_m, excess.T, strict=True):
+        bounds = conditions.harmonic_constraints
+        excess = bounds.amplitudes(rows.output) - bounds.max_amplitudes(rows.m)
+        for order, of_voltage, over in zip(
+            bounds.orders, bounds.limit_per_m, excess.T, strict=True
+        ):
             kind = "voltage" if of_voltage else "current"
             yield f"harmonic {order} is over its {kind} limit", over <= HARMONIC_TOLERANCE
 

@@ -15,7 +15,7 @@ from pwmopt.model.staircase import Staircase
 LoadAxis: TypeAlias = Literal["alpha", "frequency", "voltage_angle"]
 
 
-class Mixing(NamedTuple):
+class MixingTerms(NamedTuple):
     """The current of each order is `own` times its voltage, plus `cross` times its partner's."""
 
     own: Complexes
@@ -86,22 +86,24 @@ class Load(ABC):
         """Of the current that `voltage` drives, over all orders. NaN without a fundamental."""
 
     @abstractmethod
-    def current(self, voltage: Staircase, at: Floats) -> Floats:
-        """The steady current that one `voltage` drives, at the times `at`."""
+    def current(self, voltage: Staircase, times: Floats) -> Floats:
+        """The steady current that one `voltage` drives, at the `times`."""
 
     def weights(self, orders: Ints) -> Floats:
         """What the square of each order's voltage counts in that of the current's THD."""
         return np.abs(self.admittance(orders) / self.admittance(1)) ** 2
 
-    def mixing(self, orders: Ints) -> Mixing:
+    def mixing(self, orders: Ints) -> MixingTerms:
         """For phasors against a real fundamental."""
         side = np.select([orders % 6 == 5, (orders % 6 == 1) & (orders > 1)], [1, -1], 0)
         side *= bool(self.coupling)
         direct = np.sqrt((1 + np.sqrt(1 - abs(self.coupling) ** 2)) / 2)
-        turned = np.abs(side) * self.coupling.real + 1j * side * self.coupling.imag
+        rotated_coupling = np.abs(side) * self.coupling.real + 1j * side * self.coupling.imag
         partners = orders + 2 * side
         own = np.where(side, direct, 1) * self.admittance(orders)
-        return Mixing(own, partners, -turned / (2 * direct) * self.admittance(partners))
+        return MixingTerms(
+            own, partners, -rotated_coupling / (2 * direct) * self.admittance(partners)
+        )
 
     def harmonic_currents(self, voltage: Staircase, orders: Ints) -> Floats:
         """The amplitude of each order along the last axis, in the unit of `current`."""
@@ -110,11 +112,15 @@ class Load(ABC):
 
 
 def in_first_phase(
-    converter: Converter, response: Callable[[Floats], Floats], at: Floats
+    converter: Converter, response: Callable[[Floats], Floats], times: Floats
 ) -> Floats:
     """From a `response` to the output. Three phases have no triplens, so that to v_ab is enough."""
-    own = response(at)
-    return own if converter.phases == 1 else (own - response(at + 1 / 3)) / 3
+    output_response = response(times)
+    return (
+        output_response
+        if converter.phases == 1
+        else (output_response - response(times + 1 / 3)) / 3
+    )
 
 
 def phase_current_phasor(converter: Converter, load: Load, m: complex) -> complex:

@@ -12,7 +12,7 @@ from pwmopt.model.loads.spectral import SpectralLoad
 
 # An undamped resonance this near to an order, as a share of it, amplifies it 250 times or more, and
 # the parts' tolerance decides how much. High orders lie closer together, so there is a most too.
-_ON_THE_ORDER, _MOST_ON_THE_ORDER = 0.002, 0.05
+_RESONANCE_RELATIVE_DISTANCE, _RESONANCE_MAX_DISTANCE = 0.002, 0.05
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,9 @@ class LCLLoad(SpectralLoad):
 
     def objection(self, orders: Ints, needed: int) -> str:
         order = int(orders[np.abs(orders - self.resonance).argmin()])
-        near = abs(order - self.resonance) < min(_ON_THE_ORDER * order, _MOST_ON_THE_ORDER)
+        near = abs(order - self.resonance) < min(
+            _RESONANCE_RELATIVE_DISTANCE * order, _RESONANCE_MAX_DISTANCE
+        )
         if self.R1 or self.Rc or self.R2 or not near:
             return ""
         return (
@@ -52,5 +54,7 @@ class LCLLoad(SpectralLoad):
         return self.R1 + s * self.L1, self.Rc + 1 / (s * self.C), self.R2 + s * self.L2
 
     def admittance(self, orders: ArrayLike) -> Complexes:
-        near, shunt, far = self.impedances(orders)
-        return np.asarray(shunt / (near * far + shunt * (near + far)))
+        converter_side, shunt, grid_side = self.impedances(orders)
+        return np.asarray(
+            shunt / (converter_side * grid_side + shunt * (converter_side + grid_side))
+        )

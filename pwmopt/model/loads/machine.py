@@ -21,13 +21,13 @@ from pwmopt.model.staircase import Staircase, steps_between
 _SIXTH_TURN = cmath.exp(1j * math.pi / 3)
 # Gauss–Legendre; with so many nodes, an interval of a sixth of the period is exact to rounding.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_DISTANCE_PER_RADIAN = 3  # at the strongest saliency; the best patterns change every few degrees
+_AXIS_UNITS_PER_RADIAN = 3  # at the strongest saliency; the best patterns change every few degrees
 
 
-def _closed(rises: Complexes) -> Complexes:
-    """After each of `rises`, a vector that ends the sixth turned by a sixth from where it began."""
-    climbed = np.cumsum(rises, axis=-1)
-    return np.asarray(climbed + climbed[..., -1:] / (_SIXTH_TURN - 1))
+def _periodic_cumsum(increments: Complexes) -> Complexes:
+    """After each of `increments`, a vector that ends the sixth turned by a sixth from where it began."""
+    running_sum = np.cumsum(increments, axis=-1)
+    return np.asarray(running_sum + running_sum[..., -1:] / (_SIXTH_TURN - 1))
 
 
 def _rotating_ripple(voltage: Staircase) -> tuple[Complexes, Floats]:
@@ -40,11 +40,11 @@ def _rotating_ripple(voltage: Staircase) -> tuple[Complexes, Floats]:
     steps = np.take_along_axis(steps_between(voltage.values) * _SIXTH_TURN**-sixths, order, -1)
     times = np.take_along_axis(times, order, -1)
     widths = np.diff(times, append=times[..., :1] + 1 / 6)
-    levels = _closed(steps)
-    ends = _closed(levels * widths)[..., None]
-    back = widths[..., None] * (1 - _NODES) / 2
-    turned = np.exp(-2j * np.pi * ((times + widths)[..., None] - back))
-    flux = (ends - levels[..., None] * back) * turned
+    voltages = _periodic_cumsum(steps)
+    end_fluxes = _periodic_cumsum(voltages * widths)[..., None]
+    before_end = widths[..., None] * (1 - _NODES) / 2
+    rotation = np.exp(-2j * np.pi * ((times + widths)[..., None] - before_end))
+    flux = (end_fluxes - voltages[..., None] * before_end) * rotation
     weights = 3 * widths[..., None] * _WEIGHTS
     fundamental = (flux * weights).sum(axis=(-2, -1), keepdims=True)
     return flux / np.where(fundamental == 0, np.nan, fundamental) - 1, weights
@@ -74,30 +74,34 @@ class MachineLoad(Load):
     @property
     def coupling(self) -> complex:
         saliency = (self.Lq**2 - self.Ld**2) / (self.Lq**2 + self.Ld**2)
-        turned = cmath.exp(2j * math.radians(self.voltage_angle % 180))
+        rotation = cmath.exp(2j * math.radians(self.voltage_angle % 180))
         # On the axes it must be exactly real, since only then a pattern ties with its mirror image.
-        return saliency * (turned if self.voltage_angle % 90 else complex(turned.real))
+        return saliency * (rotation if self.voltage_angle % 90 else complex(rotation.real))
 
     def distances(self, values: Floats) -> Floats:
-        return _DISTANCE_PER_RADIAN * abs(self.coupling) * np.radians(values)
+        return _AXIS_UNITS_PER_RADIAN * abs(self.coupling) * np.radians(values)
 
     def admittance(self, orders: ArrayLike) -> Complexes:
         return INDUCTANCE.admittance(orders)
 
     def thd(self, voltage: Staircase) -> Floats:
         ripple, weights = _rotating_ripple(voltage)
-        rotor = ripple * cmath.exp(1j * math.radians(self.voltage_angle - 90))  # flux lags voltage
-        squares = (rotor.real / self.Ld) ** 2 + (rotor.imag / self.Lq) ** 2
+        rotor_ripple = ripple * cmath.exp(
+            1j * math.radians(self.voltage_angle - 90)
+        )  # flux lags voltage
+        squares = (rotor_ripple.real / self.Ld) ** 2 + (rotor_ripple.imag / self.Lq) ** 2
         return np.asarray(self.inductance * np.sqrt((squares * weights).sum(axis=(-2, -1))))
 
-    def current(self, voltage: Staircase, at: Floats) -> Floats:
+    def current(self, voltage: Staircase, times: Floats) -> Floats:
         phasor = voltage.harmonics([1])[0]
-        turn = np.exp(2j * np.pi * at) * phasor / abs(phasor)
+        rotation = np.exp(2j * np.pi * times) * phasor / abs(phasor)
         # The space vector of the three line fluxes. Its real part is the first of them.
         lags = np.arange(3) / 3
-        flux = sum(np.exp(2j * np.pi * lag) * INDUCTANCE.current(voltage, at - lag) for lag in lags)
-        fundamental = -abs(phasor) / (2 * np.pi) * turn
-        d_axis = -1j * turn * cmath.exp(-1j * math.radians(self.voltage_angle))
-        rotor = (2 / 3 * flux - fundamental) / d_axis
-        ripple = self.inductance * (rotor.real / self.Ld + 1j * rotor.imag / self.Lq)
+        flux = sum(
+            np.exp(2j * np.pi * lag) * INDUCTANCE.current(voltage, times - lag) for lag in lags
+        )
+        fundamental = -abs(phasor) / (2 * np.pi) * rotation
+        d_axis = -1j * rotation * cmath.exp(-1j * math.radians(self.voltage_angle))
+        rotor_ripple = (2 / 3 * flux - fundamental) / d_axis
+        ripple = self.inductance * (rotor_ripple.real / self.Ld + 1j * rotor_ripple.imag / self.Lq)
         return np.asarray((fundamental + ripple * d_axis).real)

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.spectral import SpectralLoad
 
-_ROUNDED = 1 + 1e-4  # instruments print frequencies to five digits or so
-_LEAST_PEAK = 2  # over the lowest admittance below it; anything less is a ripple of the measurement
+_ROUNDING_ALLOWANCE = 1 + 1e-4  # instruments print frequencies to five digits or so
+_MIN_PEAK_RATIO = (
+    2  # over the lowest admittance below it; anything less is a ripple of the measurement
+)
 
 
 @lru_cache(maxsize=4)
-def _curve(samples: bytes) -> Callable[[Floats], Floats]:
+def _interpolator(samples: bytes) -> Callable[[Floats], Floats]:
     """From ln f to ln|Y| and the phase: smooth, and with no peak that the samples do not have."""
     from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
 
@@ -41,27 +43,30 @@ class MeasuredLoad(SpectralLoad):
 
     @property
     def resonance(self) -> float:
-        hertz, siemens, _ = self.table[self.table[:, 0] * _ROUNDED >= self.frequency].T
-        rises = siemens / np.minimum.accumulate(siemens)
-        peak = int(rises.argmax())
-        is_peak = rises[peak] >= _LEAST_PEAK and peak < len(hertz) - 1
+        hertz, siemens, _ = self.table[self.table[:, 0] * _ROUNDING_ALLOWANCE >= self.frequency].T
+        peak_ratios = siemens / np.minimum.accumulate(siemens)
+        peak = int(peak_ratios.argmax())
+        is_peak = peak_ratios[peak] >= _MIN_PEAK_RATIO and peak < len(hertz) - 1
         return float(hertz[peak] / self.frequency) if is_peak else np.nan
 
     def objection(self, orders: Ints, needed: int) -> str:
         low, high = self.table[[0, -1], 0]
-        starts, reach = low <= self.frequency * _ROUNDED, int(high * _ROUNDED / self.frequency)
-        if starts and needed <= reach:
+        covers_fundamental, highest_order = (
+            low <= self.frequency * _ROUNDING_ALLOWANCE,
+            int(high * _ROUNDING_ALLOWANCE / self.frequency),
+        )
+        if covers_fundamental and needed <= highest_order:
             return ""
-        fewer = f", or count fewer orders with max_order: {reach}"
+        advice = f", or count fewer orders with max_order: {highest_order}"
         return (
             f"the admittance covers {low:g} to {high:g} Hz, but is needed from the fundamental,"
             f" {self.frequency:g} Hz, to harmonic {needed} at {needed * self.frequency:g} Hz; check"
-            f" its unit of frequency, and measure that range{fewer * bool(starts and reach > 4)}"
+            f" its unit of frequency, and measure that range{advice * bool(covers_fundamental and highest_order > 4)}"
         )
 
     def admittance(self, orders: ArrayLike) -> Complexes:
         hertz = self.frequency * np.asarray(orders, dtype=float)
-        inside = hertz.clip(*self.table[[0, -1], 0])
-        values = _curve(self.samples)(np.log(inside))
-        falling = np.minimum(inside / hertz, 1)
-        return np.asarray(falling * np.exp(values[..., 0] + 1j * values[..., 1]))
+        clipped = hertz.clip(*self.table[[0, -1], 0])
+        values = _interpolator(self.samples)(np.log(clipped))
+        roll_off = np.minimum(clipped / hertz, 1)
+        return np.asarray(roll_off * np.exp(values[..., 0] + 1j * values[..., 1]))

@@ -34,26 +34,30 @@ def _currents_at_instants(levels: Floats | Ints, alpha: float, response: Floats)
     forced = np.ascontiguousarray(np.moveaxis(levels * response, -1, 0))
     for index in range(1, len(forced)):
         forced[index] += decay[index] * forced[index - 1]
-    remaining = np.cumprod(decay, axis=0)
-    first = -forced[-1] / (1 + remaining[-1])  # half-wave symmetry closes the chain
-    later = forced[:-1] + remaining[:-1] * first
+    total_decay = np.cumprod(decay, axis=0)
+    first = -forced[-1] / (1 + total_decay[-1])  # half-wave symmetry closes the chain
+    later = forced[:-1] + total_decay[:-1] * first
     return np.moveaxis(np.concatenate([np.asarray(first)[None], later]), 0, -1)
 
 
-def _current_energy(voltage: Staircase, alpha: float) -> Floats:
+def _current_square_integral(voltage: Staircase, alpha: float) -> Floats:
     """The integral of i² over half a period."""
     widths, levels = widths_after(voltage.instants), voltage.values
     response = _step_response(alpha, widths)
-    starts = _currents_at_instants(levels, alpha, response)
-    settled = alpha * response
-    free = response * (1 - settled / 2)
+    start_currents = _currents_at_instants(levels, alpha, response)
+    settled_fraction = alpha * response
+    free = response * (1 - settled_fraction / 2)
     series = np.zeros_like(response)
     for power in range(SERIES_TERMS - 1, -1, -1):
-        series = series * settled + 1 / (power + 3)
+        series = series * settled_fraction + 1 / (power + 3)
     forced = series * response * response * response
-    np.divide(widths - 2 * response + free, alpha**2, out=forced, where=settled > SERIES_LIMIT)
-    pieces = starts**2 * free + starts * levels * response**2 + levels**2 * forced
-    return np.asarray(pieces.sum(axis=-1))
+    np.divide(
+        widths - 2 * response + free, alpha**2, out=forced, where=settled_fraction > SERIES_LIMIT
+    )
+    integrals = (
+        start_currents**2 * free + start_currents * levels * response**2 + levels**2 * forced
+    )
+    return np.asarray(integrals.sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -84,23 +88,27 @@ class RLLoad(Load):
 
     def thd(self, voltage: Staircase) -> Floats:
         fundamental = np.abs(voltage.harmonics([1])[..., 0])
-        wanted = fundamental**2 / (4 * (self.alpha**2 + 4 * np.pi**2))
-        ratio = _current_energy(voltage, self.alpha) / np.where(wanted > 0, wanted, np.nan)
+        fundamental_integral = fundamental**2 / (4 * (self.alpha**2 + 4 * np.pi**2))
+        ratio = _current_square_integral(voltage, self.alpha) / np.where(
+            fundamental_integral > 0, fundamental_integral, np.nan
+        )
         return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
 
-    def current(self, voltage: Staircase, at: Floats) -> Floats:
+    def current(self, voltage: Staircase, times: Floats) -> Floats:
         (beta, levels), alpha = voltage, self.alpha
-        starts = _currents_at_instants(levels, alpha, _step_response(alpha, widths_after(beta)))
-        halves, offset = np.divmod(at - beta[0], 0.5)
+        start_currents = _currents_at_instants(
+            levels, alpha, _step_response(alpha, widths_after(beta))
+        )
+        halves, offset = np.divmod(times - beta[0], 0.5)
         index = np.searchsorted(beta - beta[0], offset, side="right") - 1
         response = _step_response(alpha, offset - (beta[index] - beta[0]))
-        current = starts[index] * (1 - alpha * response) + levels[index] * response
+        current = start_currents[index] * (1 - alpha * response) + levels[index] * response
         return np.asarray(np.where(halves % 2 == 0, current, -current))
 
     def error_integral(self, line: Staircase, m: float) -> float:
         """The paper's Ẽ₂ over V0², for one v_ab that aims at modulation index `m`."""
         actual, weight = line.harmonics([1])[0], np.abs(self.admittance(1)) ** 2 / 4
-        ripple = _current_energy(line, self.alpha) - weight * abs(actual) ** 2
+        ripple = _current_square_integral(line, self.alpha) - weight * abs(actual) ** 2
         return float(self.alpha**2 * (ripple + weight * abs(actual - m) ** 2) / 3)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import INDUCTANCE
-from pwmopt.model.staircase import Staircase, odd_orders, sum_odd_waves
+from pwmopt.model.staircase import Staircase, odd_orders, sum_odd_harmonics
 
 LAST_ORDER = 9_999
 """Above it a load counts as an inductance, whose share of the current has a closed form."""
 
 # Across a factor of e in frequency, a resonance passes many orders, and each changes the patterns.
-_DISTANCE_PER_LOG = 10
+_AXIS_UNITS_PER_LOG = 10
 
 
 def inductive_tail(admittance: Complexes) -> complex:
@@ -22,13 +22,13 @@ def inductive_tail(admittance: Complexes) -> complex:
     return complex(admittance[-1] / INDUCTANCE.admittance(LAST_ORDER))
 
 
-def respond(transfer: Callable[[Ints], Complexes], voltage: Staircase, at: Floats) -> Floats:
-    """The steady response to one `voltage` at the times `at`, given its gain at any orders."""
+def respond(transfer: Callable[[Ints], Complexes], voltage: Staircase, times: Floats) -> Floats:
+    """The steady response to one `voltage` at the `times`, given its gain at any orders."""
     orders = odd_orders(LAST_ORDER)
     gains = transfer(orders)
     tail = inductive_tail(gains).real
-    rest = (gains - tail * INDUCTANCE.admittance(orders)) * voltage.odd_harmonics(LAST_ORDER)
-    return tail * INDUCTANCE.current(voltage, at) + sum_odd_waves(rest, at)
+    remainder = (gains - tail * INDUCTANCE.admittance(orders)) * voltage.odd_harmonics(LAST_ORDER)
+    return tail * INDUCTANCE.current(voltage, times) + sum_odd_harmonics(remainder, times)
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class SpectralLoad(Load):
     axis = "frequency"
 
     def distances(self, values: Floats) -> Floats:
-        return _DISTANCE_PER_LOG * np.log(values)
+        return _AXIS_UNITS_PER_LOG * np.log(values)
 
     def thd(self, voltage: Staircase) -> Floats:
         orders = odd_orders(LAST_ORDER)
         weights = self.weights(orders)
         tail = weights[-1] * LAST_ORDER**2
-        rest = voltage.weighted_square(weights - tail / orders**2)
-        return np.asarray(np.sqrt(np.maximum(rest + tail * INDUCTANCE.thd(voltage) ** 2, 0)))
+        remainder = voltage.weighted_distortion_square(weights - tail / orders**2)
+        return np.asarray(np.sqrt(np.maximum(remainder + tail * INDUCTANCE.thd(voltage) ** 2, 0)))
 
-    def current(self, voltage: Staircase, at: Floats) -> Floats:
-        return respond(self.admittance, voltage, at)
+    def current(self, voltage: Staircase, times: Floats) -> Floats:
+        return respond(self.admittance, voltage, times)

@@ -59,7 +59,7 @@ def new_scratch(problem: Problem) -> Scratch:
     return Scratch(
         circuit,
         pairs,
-        new_penalty(conditions.bounds, size) if problem.is_limited else None,
+        new_penalty(conditions.harmonic_constraints, size) if problem.is_limited else None,
         equalities,
         new_program(problem.indices, problem.weights, size),
         new_model(size, len(equalities.residual), *noise),

@@ -22,7 +22,7 @@ class Circuit(NamedTuple):
     """Constants, then scratch space. From `order` on, it is in order of folded time."""
 
     alpha: float
-    folds: int  # F
+    segments: int  # F
     omega: complex
     unwind: Complexes  # the powers of 1/ω
     scale: float  # from the integral of |v|² to m²
@@ -44,10 +44,10 @@ class Circuit(NamedTuple):
 
 
 def new_circuit(alpha: float, heights: Floats, wiring: Wiring) -> Circuit:
-    count, unwind = len(heights), np.exp(-2j * np.pi * np.arange(wiring.folds) / wiring.folds)
+    count, unwind = len(heights), np.exp(-2j * np.pi * np.arange(wiring.segments) / wiring.segments)
     return Circuit(
         alpha,
-        wiring.folds,
+        wiring.segments,
         complex(unwind[-1]),
         unwind,
         8 / 3 if len(wiring.delays) > 1 else 4.0,
@@ -71,16 +71,16 @@ def new_circuit(alpha: float, heights: Floats, wiring: Wiring) -> Circuit:
 
 @inner
 def _fold(x: Floats, c: Circuit) -> None:
-    count, folded, order, span = len(c.order), c.folded, c.order, 1 / c.folds
+    count, folded, order, span = len(c.order), c.folded, c.order, 1 / c.segments
     lead = count % 2 if len(x) < count else 0
     for edge in range(count):
         if edge < lead:
             time = 0.0
         else:
             time = x[edge - lead] if edge - lead < len(x) else 0.5 - x[count - 1 - edge]
-        fold = math.floor(c.folds * time)
+        fold = math.floor(c.segments * time)
         folded[edge] = time - fold * span
-        c.turned[edge] = c.heights[edge] * c.unwind[fold % c.folds]
+        c.turned[edge] = c.heights[edge] * c.unwind[fold % c.segments]
     # Insertion sort, since the order of the last call is nearly right. Ties go by edge number,
     # so that the result does not depend on that order.
     for end in range(1, count):
@@ -118,7 +118,7 @@ def energy(x: Floats, c: Circuit) -> float:
         level += c.step[k]
         c.level[k] = level
         current = c.decay[k] * current + c.response[k] * level
-    current *= 1 / (c.omega - math.exp(-alpha / c.folds))
+    current *= 1 / (c.omega - math.exp(-alpha / c.segments))
 
     total = 0.0
     for k in range(count):
@@ -150,7 +150,7 @@ def _slopes(alpha: float, scale: float, c: Circuit) -> None:
             adjoint = c.decay[k] * adjoint + drive
             c.slope[k] = -scale * (adjoint.real * c.step[k].real + adjoint.imag * c.step[k].imag)
         if sweep == 0:
-            adjoint *= c.omega / (1 - c.omega * math.exp(-alpha / c.folds))
+            adjoint *= c.omega / (1 - c.omega * math.exp(-alpha / c.segments))
 
 
 @inner

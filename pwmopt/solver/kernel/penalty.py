@@ -25,9 +25,9 @@ class Penalty(NamedTuple):
     orders: Ints
     own: Ints  # for each limit, an index of `orders`
     partner: Ints
-    mix: Complexes
-    per_m: Floats
-    fixed: Floats
+    partner_factors: Complexes
+    limit_per_m: Floats
+    fixed_limit: Floats
     parts: Complexes  # of each edge in each harmonic
     harmonics: Complexes
     usage: Floats
@@ -44,9 +44,9 @@ def new_penalty(bounds: HarmonicConstraints, size: int) -> Penalty:
         orders,
         next(places),
         next(places),
-        bounds.mix.astype(np.complex128),
-        bounds.per_m,
-        bounds.fixed,
+        bounds.partner_factors.astype(np.complex128),
+        bounds.limit_per_m,
+        bounds.fixed_limit,
         np.empty((len(orders), size), np.complex128),
         np.empty(len(orders), np.complex128),
         np.empty(len(bounds.orders)),
@@ -79,8 +79,8 @@ def measure_usage(x: Floats, p: Penalty, e: Equalities) -> None:
         total, order = p.harmonics[row], p.orders[row]
         p.harmonics[row] = complex(total.real / order, 0.0 if symmetric else total.imag / order)
     for k in range(len(p.usage)):
-        z = p.harmonics[p.own[k]] + p.mix[k] * p.harmonics[p.partner[k]]
-        ceiling = p.per_m[k] * e.target[0] + p.fixed[k]
+        z = p.harmonics[p.own[k]] + p.partner_factors[k] * p.harmonics[p.partner[k]]
+        ceiling = p.limit_per_m[k] * e.target[0] + p.fixed_limit[k]
         p.usage[k] = math.sqrt(z.real * z.real + z.imag * z.imag) / ceiling
 
 
@@ -102,14 +102,18 @@ def add_penalty_derivatives(p: Penalty, e: Equalities, gradient: Floats, hessian
         over = p.usage[k] - p.state[GOAL] + p.shifts[k]
         if not (over > 0 and p.usage[k] > 0):
             continue
-        own, partner, ceiling = p.own[k], p.partner[k], p.per_m[k] * e.target[0] + p.fixed[k]
+        own, partner, ceiling = (
+            p.own[k],
+            p.partner[k],
+            p.limit_per_m[k] * e.target[0] + p.fixed_limit[k],
+        )
         # Turns the phasor onto the real axis, and measures it in its limit.
-        z = p.harmonics[own] + p.mix[k] * p.harmonics[partner]
+        z = p.harmonics[own] + p.partner_factors[k] * p.harmonics[partner]
         turn = z.conjugate() * (1 / (p.usage[k] * ceiling * ceiling))
         stiffness = 2 * p.state[STIFFNESS]
         for i in range(size):
             slope = bend = 0j
-            for row, factor in ((own, turn), (partner, turn * p.mix[k])):
+            for row, factor in ((own, turn), (partner, turn * p.partner_factors[k])):
                 part = p.parts[row, i]
                 slope += factor * complex(part.imag, 0.0 if symmetric else -part.real)
                 bend += factor * p.orders[row] * complex(part.real, 0.0 if symmetric else part.imag)
