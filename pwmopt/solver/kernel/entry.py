@@ -15,7 +15,7 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.limits import Limits
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.solver.kernel.harmonics import Equalities, evaluate_equalities, new_equalities
+from pwmopt.solver.kernel.equalities import Equalities, evaluate_equalities, new_equalities
 from pwmopt.solver.kernel.jit import compile_entry, source_fingerprint
 from pwmopt.solver.kernel.linalg import set_scaled
 from pwmopt.solver.kernel.mean_square_current import Circuit, new_circuit

@@ -1,7 +1,7 @@
 """Moving a pattern onto the equalities while it respects the limits."""
 
 from pwmopt.arrays import Floats
-from pwmopt.solver.kernel.harmonics import Equalities, evaluate_equalities
+from pwmopt.solver.kernel.equalities import Equalities, evaluate_equalities
 from pwmopt.solver.kernel.jit import inner, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (

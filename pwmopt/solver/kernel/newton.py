@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
+from pwmopt.solver.kernel.equalities import Equalities
 from pwmopt.solver.kernel.feasibility import (
     CONTRACTING,
     EXACT,
@@ -13,7 +14,6 @@ from pwmopt.solver.kernel.feasibility import (
     project,
     restore,
 )
-from pwmopt.solver.kernel.harmonics import Equalities
 from pwmopt.solver.kernel.jit import merged, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.mean_square_current import Circuit

@@ -4,7 +4,7 @@ The parts that a problem does not have are None, and Numba then compiles none of
 """
 
 from pwmopt.arrays import Floats
-from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square, remove_fundamental
+from pwmopt.solver.kernel.equalities import Equalities, fundamental_square, remove_fundamental
 from pwmopt.solver.kernel.jit import inner
 from pwmopt.solver.kernel.mean_square_current import Circuit, energy, energy_derivatives
 from pwmopt.solver.kernel.pairs import Pairs, pair_derivatives, pair_sum

@@ -10,7 +10,7 @@ import numpy as np
 
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.criteria import HarmonicConstraints
-from pwmopt.solver.kernel.harmonics import Equalities
+from pwmopt.solver.kernel.equalities import Equalities
 from pwmopt.solver.kernel.jit import inner
 
 STIFFNESS, GOAL, DRIFT, TOLERANCE, PENALTY = range(5)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.solver.kernel.harmonics import Equalities
+from pwmopt.solver.kernel.equalities import Equalities
 from pwmopt.solver.kernel.jit import inner, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, clear, dot, set_scaled, solve_lower, solve_upper
 

@@ -7,7 +7,7 @@ share of the limits that the pattern can keep to.
 
 import math
 
-from pwmopt.solver.kernel.harmonics import Equalities, fundamental_square
+from pwmopt.solver.kernel.equalities import Equalities, fundamental_square
 from pwmopt.solver.kernel.jit import inner
 from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.kernel.penalty import (
