@@ -32,7 +32,7 @@ class Minimiser(Protocol):
         """
 
 
-def _minimiser(problem: Problem, name: SolverName) -> Minimiser:
+def _load_minimiser(problem: Problem, name: SolverName) -> Minimiser:
     """Import a solver, and compile what this problem needs of it unless that is cached."""
     if name == "slsqp":
         from pwmopt.solver.slsqp import slsqp_minimiser
@@ -41,7 +41,7 @@ def _minimiser(problem: Problem, name: SolverName) -> Minimiser:
 
     from pwmopt.solver.kernel.entry import batch_minimiser, new_scratch
 
-    minimise_all = batch_minimiser(problem.has_closed_form, problem.is_limited)
+    minimise_all = batch_minimiser(problem.has_closed_form, problem.has_harmonic_limits)
     return partial(minimise_all, *new_scratch(problem))
 
 
@@ -49,18 +49,20 @@ class LocalSolver:
     """A method, bound to one problem. It has scratch space, so each thread needs its own."""
 
     def __init__(self, problem: Problem, name: SolverName) -> None:
-        self.problem, self._minimise = problem, _minimiser(problem, name)
+        self.problem, self._minimise = problem, _load_minimiser(problem, name)
 
-    def _hold_tdd(self, minima: Solutions) -> Solutions:
+    def _apply_tdd_limit(self, minima: Solutions) -> Solutions:
         """TDD falls with the current's THD, so its limit needs no more than turning minima away."""
-        conditions, reached = self.problem.conditions, minima.thd < np.inf
-        criteria, found = conditions.criteria, minima.take(reached)
+        conditions, converged = self.problem.conditions, minima.thd < np.inf
+        criteria, found = conditions.criteria, minima.take(converged)
         fundamental = found.m * abs(conditions.load.admittance(1))
         tdd = found.thd * fundamental * criteria.per_rated(conditions.converter, conditions.load)
-        unknown = (found.thd >= MISSED) | (criteria.objective != "current")
-        tdd[unknown] = conditions.tdd(found.take(unknown).leg(conditions.converter).output())
+        recompute = (found.thd >= MISSED) | (criteria.objective != "current")
+        tdd[recompute] = conditions.tdd(found.take(recompute).leg(conditions.converter).output())
         usage = tdd / criteria.limits.tdd
-        minima.thd[reached] = np.where(usage > 1, np.maximum(MISSED * usage, found.thd), found.thd)
+        minima.thd[converged] = np.where(
+            usage > 1, np.maximum(MISSED * usage, found.thd), found.thd
+        )
         return minima
 
     def solve_each(
@@ -73,9 +75,9 @@ class LocalSolver:
         sources = np.full(len(m), -1, dtype=np.int64) if sources is None else sources
         self._minimise(x, problem.heights(starts.levels), m, sources, thd)
         minima = Solutions(m, problem.edges(x), starts.levels, thd)
-        return self._hold_tdd(minima) if problem.conditions.criteria.limits.tdd else minima
+        return self._apply_tdd_limit(minima) if problem.conditions.criteria.limits.tdd else minima
 
     def solve(self, starts: Starts, ceilings: Floats | None = None) -> Solutions:
         """The minima reached from `starts`, in their order, leaving out the failures."""
-        reached = self.solve_each(starts, ceilings)
-        return reached.take(reached.thd < np.inf)
+        minima = self.solve_each(starts, ceilings)
+        return minima.take(minima.thd < np.inf)

@@ -22,7 +22,7 @@ from pwmopt.model.loads.spectral import LAST_ORDER
 from pwmopt.model.staircase import odd_orders
 
 # Multiples of 6, so that the polynomials' kinks lie between cells. Fewer cells stay in the cache.
-_FEWEST_CELLS, _MOST_CELLS = 6 * 2**7, 6 * 2**16
+_MIN_CELLS, _MAX_CELLS = 6 * 2**7, 6 * 2**16
 _ACCURACY = 1e-12  # as a share of the sum of the terms
 _SCALE = 4 / math.pi**2
 # Σ cos(2πku)/k^p over all k, for u from 0 to 1.
@@ -51,18 +51,20 @@ class PairTables(NamedTuple):
     Around a distance of 1/3, K holds `kink` times the offset's size, and around 1/6 minus that.
     """
 
-    plain: Floats
-    cross: Floats
-    size: float
+    k_table: Floats
+    g_table: Floats
+    magnitude: float
     kink: float
 
 
 def _cell_count(terms: Floats) -> int:
     """`terms` has the factor of each order from 0."""
-    cells, sizes = _FEWEST_CELLS, np.abs(terms)
-    while cells < _MOST_CELLS:
+    cells, magnitudes = _MIN_CELLS, np.abs(terms)
+    while cells < _MAX_CELLS:
         angles = 2 * np.pi * np.arange(len(terms)) / cells
-        if (sizes * np.minimum(angles**6 / 46_080, angles**2)).sum() <= _ACCURACY * sizes.sum():
+        if (
+            magnitudes * np.minimum(angles**6 / 46_080, angles**2)
+        ).sum() <= _ACCURACY * magnitudes.sum():
             break
         cells *= 2
     return cells
@@ -71,29 +73,31 @@ def _cell_count(terms: Floats) -> int:
 def _tabulate(terms: Floats, power: int, factors: dict[int, float]) -> Floats:
     """The series `terms`, plus for each step its factor times Σ cos/n^power over its multiples."""
     cells, orders = _cell_count(terms), np.arange(len(terms))
-    ends = []
+    derivatives = []
     for derivative in range(3):
-        folded = np.bincount(
+        aliased = np.bincount(
             orders % cells, terms * (2 * np.pi * orders / cells) ** derivative, cells
         )
-        ends.append((np.fft.fft(folded) * (-1j) ** derivative).real)
-    starts = np.column_stack(ends)
+        derivatives.append((np.fft.fft(aliased) * (-1j) ** derivative).real)
+    at_start = np.column_stack(derivatives)
     # Differences first, or the rounding of the values would swamp the high powers.
-    rises = np.roll(starts, -1, axis=0) - starts * [1, 0, 0]
-    table = np.einsum("ce,ep->cp", np.hstack([starts * [0, 1, 1], rises]), _HERMITE)
-    table[:, 0] = starts[:, 0]
+    at_end = np.roll(at_start, -1, axis=0) - at_start * [1, 0, 0]
+    table = np.einsum("ce,ep->cp", np.hstack([at_start * [0, 1, 1], at_end]), _HERMITE)
+    table[:, 0] = at_start[:, 0]
     for step, factor in factors.items():
-        place = step * np.arange(cells) % cells / cells
+        position = step * np.arange(cells) % cells / cells
         for degree in range(power + 1):
             scale = factor / step**power * (step / cells) ** degree / math.factorial(degree)
-            table[:, degree] += scale * _POWER_SUMS[power].deriv(degree)(place)
+            table[:, degree] += scale * _POWER_SUMS[power].deriv(degree)(position)
     return np.ascontiguousarray(_SCALE * table)
 
 
 @lru_cache(maxsize=2)
-def _cross_table(max_order: int) -> Floats:
-    terms, sixes = np.zeros(LAST_ORDER), np.arange(6, max_order or LAST_ORDER, 6)
-    terms[sixes] = 1 / (sixes**2.0 - 1) ** 2 - (0 if max_order else sixes**-4.0)
+def _g_table(max_order: int) -> Floats:
+    terms, multiples_of_6 = np.zeros(LAST_ORDER), np.arange(6, max_order or LAST_ORDER, 6)
+    terms[multiples_of_6] = 1 / (multiples_of_6**2.0 - 1) ** 2 - (
+        0 if max_order else multiples_of_6**-4.0
+    )
     return _tabulate(terms, 4, {} if max_order else {6: 1})
 
 
@@ -111,6 +115,6 @@ def pair_tables(load: Load, objective: Objective, max_order: int, phases: int) -
         terms[::3] = 0
     factors = {step: sign * tail for step, sign in _MULTIPLES[phases].items() if tail}
     coupled = load.coupling and objective == "current"
-    cross = _cross_table(max_order) if coupled else np.empty((0, len(_HERMITE)))
+    g_table = _g_table(max_order) if coupled else np.empty((0, len(_HERMITE)))
     kink = 2 / 3 * tail if (power, phases) == (2, 3) else 0.0
-    return PairTables(_tabulate(terms, power, factors), cross, float(np.abs(terms).sum()), kink)
+    return PairTables(_tabulate(terms, power, factors), g_table, float(np.abs(terms).sum()), kink)

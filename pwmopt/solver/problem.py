@@ -18,7 +18,7 @@ MISSED = 1e9
 It then ranks after every allowed pattern, and can still lead the search towards one.
 """
 
-_Limit = tuple[int, int, float, float, float]
+_Inequality = tuple[int, int, float, float, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Problem:
         return self.conditions.has_closed_form
 
     @property
-    def is_limited(self) -> bool:
+    def has_harmonic_limits(self) -> bool:
         """Whether single harmonics have limits."""
         return bool(self.conditions.criteria.limits.orders)
 
@@ -68,19 +68,23 @@ class Problem:
         return steps_between((converter.wiring.gain * converter.voltages)[levels])
 
 
-def _leg_limits(count: int, symmetric: bool, unipolar: bool, width: float) -> list[_Limit]:
-    last = count // 2 - 1 if symmetric else count - 1
-    limits: list[_Limit] = [(i + 1, i, 1, -1, width) for i in range(last)]
+def _leg_inequalities(
+    pulse_number: int, symmetric: bool, unipolar: bool, min_pulse: float
+) -> list[_Inequality]:
+    last = pulse_number // 2 - 1 if symmetric else pulse_number - 1
+    inequalities: list[_Inequality] = [(i + 1, i, 1, -1, min_pulse) for i in range(last)]
     if symmetric:
-        first = width if count % 2 else width / 2  # with no edge at 0, a pulse straddles it
-        return [*limits, (0, 0, 1, 0, first), (last, last, -1, 0, width / 2 - 0.25)]
+        first = (
+            min_pulse if pulse_number % 2 else min_pulse / 2
+        )  # with no edge at 0, a pulse straddles it
+        return [*inequalities, (0, 0, 1, 0, first), (last, last, -1, 0, min_pulse / 2 - 0.25)]
     if unipolar:  # no pulse may slide into the other half period
-        limits += [(0, 0, 1, 0, MIN_GAP), (last, last, -1, 0, MIN_GAP - 0.5)]
-    return [*limits, (0, last, 1, -1, width - 0.5)]
+        inequalities += [(0, 0, 1, 0, MIN_GAP), (last, last, -1, 0, MIN_GAP - 0.5)]
+    return [*inequalities, (0, last, 1, -1, min_pulse - 0.5)]
 
 
-def _sector_limits(count: int, width: float, tau: float) -> list[_Limit]:
-    size = count // 2
+def _sector_inequalities(pulse_number: int, min_pulse: float, tau: float) -> list[_Inequality]:
+    size = pulse_number // 2
     origin = sector_edges(np.zeros(size))[1 : size + 1]
     slopes = np.rint(sector_edges(np.eye(size))[:, 1 : size + 1] - origin)
     # Each free instant is sign·x[index] + offset; the last two entries stand for 1/12 and 0.
@@ -88,27 +92,32 @@ def _sector_limits(count: int, width: float, tau: float) -> list[_Limit]:
     sign = [*slopes.sum(axis=1), 0, 0]
     offset = [*(-slopes @ origin), 1 / 12, 0]
 
-    def limit(later: int, earlier: int, weight: int, least: float) -> _Limit:
-        bound = least - offset[later] - weight * offset[earlier]
+    def inequality(later: int, earlier: int, weight: int, min_gap: float) -> _Inequality:
+        bound = min_gap - offset[later] - weight * offset[earlier]
         return index[later], index[earlier], sign[later], weight * sign[earlier], bound
 
-    limits = [limit(k, k - 1, -1, gap) for k, gap in enumerate(sector_gaps(count, width, tau))]
+    inequalities = [
+        inequality(k, k - 1, -1, gap)
+        for k, gap in enumerate(sector_gaps(pulse_number, min_pulse, tau))
+    ]
     # The pulses of legs a and b that straddle β = 0 end at the second and first instants.
-    return [*limits, limit(1, 0, 1, width)]
+    return [*inequalities, inequality(1, 0, 1, min_pulse)]
 
 
 @lru_cache(maxsize=64)
-def _limits(
-    family: Family, count: int, unipolar: bool, width: float, tau: float
+def _inequalities(
+    family: Family, pulse_number: int, unipolar: bool, min_pulse: float, tau: float
 ) -> tuple[Ints, Floats]:
     if family == "sector":
-        limits = np.array(_sector_limits(count, width, tau))
+        inequalities = np.array(_sector_inequalities(pulse_number, min_pulse, tau))
     else:
-        limits = np.array(_leg_limits(count, family == "quarter", unipolar, width))
-    return limits[:, :2].astype(np.int64), limits[:, 2:].copy()
+        inequalities = np.array(
+            _leg_inequalities(pulse_number, family == "quarter", unipolar, min_pulse)
+        )
+    return inequalities[:, :2].astype(np.int64), inequalities[:, 2:].copy()
 
 
 def make_problem(conditions: Conditions) -> Problem:
     shape = conditions.family, conditions.pulse_number, conditions.converter.unipolar
-    limits = _limits(*shape, *min_widths(conditions))
-    return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *limits)
+    inequalities = _inequalities(*shape, *min_widths(conditions))
+    return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *inequalities)

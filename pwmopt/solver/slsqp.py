@@ -15,43 +15,51 @@ from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.problem import MISSED, Problem
 
 # SLSQP meets a limit only roughly, so it aims this far inside, in periods.
-_LIMIT_MARGIN = 1e-11
+_WIDTH_MARGIN = 1e-11
 _USAGE_MARGIN = 1e-8  # and by this share, inside a limit on a harmonic
 
 _Evaluate: TypeAlias = Callable[..., tuple[float, Floats, Floats]]
 
 
-def _usage(problem: Problem, x: Floats, heights: Floats, target: float) -> tuple[Floats, Floats]:
+def _squared_usage(
+    problem: Problem, x: Floats, heights: Floats, target: float
+) -> tuple[Floats, Floats]:
     """The squared share of each limit on a harmonic that is used, and its gradient."""
-    bounds, edges = problem.conditions.harmonic_constraints, problem.edges(x)
+    constraints, edges = problem.conditions.harmonic_constraints, problem.edges(x)
     own, partner = (
-        2 / np.pi * heights * np.exp(-2j * np.pi * np.outer(n, edges)) for n in bounds[:2]
+        2 / np.pi * heights * np.exp(-2j * np.pi * np.outer(n, edges)) for n in constraints[:2]
     )
     phasors = (
-        own.sum(axis=1) / bounds.orders
-        + bounds.partner_factors * partner.sum(axis=1) / bounds.partners
+        own.sum(axis=1) / constraints.orders
+        + constraints.partner_factors * partner.sum(axis=1) / constraints.partners
     )
-    slopes = -2j * np.pi * (own + bounds.partner_factors[:, None] * partner)
+    slopes = -2j * np.pi * (own + constraints.partner_factors[:, None] * partner)
     slopes = slopes @ (problem.edges(np.eye(len(x))) - problem.edges(0 * x)).T
-    squares = bounds.max_amplitudes(np.asarray(target)) ** 2
-    return abs(phasors) ** 2 / squares, 2 * ((phasors.conj() / squares)[:, None] * slopes).real
+    limit_squares = constraints.max_amplitudes(np.asarray(target)) ** 2
+    return abs(phasors) ** 2 / limit_squares, 2 * (
+        (phasors.conj() / limit_squares)[:, None] * slopes
+    ).real
 
 
 def _minimise(
     problem: Problem, evaluate_at: _Evaluate, x: Floats, heights: Floats, target: float
 ) -> float:
-    count, size = problem.conditions.pulse_number, problem.size
+    pulse_number, size = problem.conditions.pulse_number, problem.size
     matrix = np.zeros((len(problem.indices), size))
     np.add.at(matrix, (np.arange(len(matrix))[:, None], problem.indices), problem.weights[:, :2])
-    bounds = problem.weights[:, 2]
+    lower_bounds = problem.weights[:, 2]
     # SLSQP takes the first Hessian to be I, which these units make roughly true.
-    unit = 1 / (8 * count)
+    unit = 1 / (8 * pulse_number)
     if problem.has_closed_form:
-        weight = count**2 / (1 + problem.conditions.load.value / (8 * math.pi)) / math.sqrt(target)
+        weight = (
+            pulse_number**2
+            / (1 + problem.conditions.load.value / (8 * math.pi))
+            / math.sqrt(target)
+        )
         weight *= problem.conditions.converter.top**2
     else:
-        evaluate_at(heights, target, x, np.empty(size), bends := np.empty((size, size)))
-        weight = 1 / (unit**2 * np.abs(np.diag(bends)).mean())
+        evaluate_at(heights, target, x, np.empty(size), start_hessian := np.empty((size, size)))
+        weight = 1 / (unit**2 * np.abs(np.diag(start_hessian)).mean())
 
     @lru_cache(maxsize=1)
     def evaluate(point: bytes) -> tuple[float, Floats, Floats, Floats]:
@@ -65,15 +73,15 @@ def _minimise(
         "fun": lambda z: evaluate(z.tobytes())[2],
         "jac": lambda z: evaluate(z.tobytes())[3],
     }
-    limits = {
+    width_limits = {
         "type": "ineq",
-        "fun": lambda z: matrix @ z - (bounds + _LIMIT_MARGIN) / unit,
+        "fun": lambda z: matrix @ z - (lower_bounds + _WIDTH_MARGIN) / unit,
         "jac": lambda _: matrix,
     }
-    harmonics = {
+    harmonic_limits = {
         "type": "ineq",
-        "fun": lambda z: 1 - _USAGE_MARGIN - _usage(problem, z * unit, heights, target)[0],
-        "jac": lambda z: -unit * _usage(problem, z * unit, heights, target)[1],
+        "fun": lambda z: 1 - _USAGE_MARGIN - _squared_usage(problem, z * unit, heights, target)[0],
+        "jac": lambda z: -unit * _squared_usage(problem, z * unit, heights, target)[1],
     }
     with warnings.catch_warnings(action="ignore"):
         scaled = minimize(
@@ -82,19 +90,25 @@ def _minimise(
             jac=True,
             method="SLSQP",
             bounds=[(-1 / unit, 2 / unit)] * size,
-            constraints=[equalities, limits, *[harmonics] * problem.is_limited],
+            constraints=[
+                equalities,
+                width_limits,
+                *[harmonic_limits] * problem.has_harmonic_limits,
+            ],
             options={"ftol": 1e-12, "maxiter": 300},
         ).x
     x[:] = scaled * unit
     # Its own verdict can be wrong either way, so the residuals decide.
     value, _, residual, _ = evaluate(scaled.tobytes())
-    feasible = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10 and np.all(matrix @ x >= bounds)
+    feasible = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10 and np.all(
+        matrix @ x >= lower_bounds
+    )
     if (
         feasible
-        and problem.is_limited
-        and (most := _usage(problem, x, heights, target)[0].max()) > 1
+        and problem.has_harmonic_limits
+        and (max_usage := _squared_usage(problem, x, heights, target)[0].max()) > 1
     ):
-        return MISSED * math.sqrt(most)
+        return MISSED * math.sqrt(max_usage)
     return math.sqrt(value / weight) / target if feasible and value > 0 else math.inf
 
 

@@ -19,11 +19,11 @@ from pwmopt.solver.kernel.equalities import Equalities, evaluate_equalities, new
 from pwmopt.solver.kernel.jit import compile_entry, source_fingerprint
 from pwmopt.solver.kernel.linalg import set_scaled
 from pwmopt.solver.kernel.mean_square_current import Circuit, new_circuit
-from pwmopt.solver.kernel.newton import Model, minimise, new_model
+from pwmopt.solver.kernel.newton import QuadraticModel, minimise, new_quadratic_model
 from pwmopt.solver.kernel.objective import objective, objective_derivatives
 from pwmopt.solver.kernel.pairs import Pairs, new_pairs
 from pwmopt.solver.kernel.penalty import Penalty, new_penalty
-from pwmopt.solver.kernel.qp import Program, new_program
+from pwmopt.solver.kernel.qp import QuadraticProgram, new_quadratic_program
 from pwmopt.solver.pair_tables import pair_tables
 from pwmopt.solver.problem import Problem, make_problem
 
@@ -40,8 +40,8 @@ class Scratch(NamedTuple):
     pairs: Pairs | None
     penalty: Penalty | None
     equalities: Equalities
-    program: Program
-    model: Model
+    qp: QuadraticProgram
+    model: QuadraticModel
 
 
 def new_scratch(problem: Problem) -> Scratch:
@@ -55,19 +55,19 @@ def new_scratch(problem: Problem) -> Scratch:
     else:
         tables = pair_tables(load, criteria.objective, criteria.max_order, converter.phases)
         pairs = new_pairs(tables, load.coupling, equalities.heights, size)
-        noise = 0.0, _PAIR_NOISE * tables.size
+        noise = 0.0, _PAIR_NOISE * tables.magnitude
     return Scratch(
         circuit,
         pairs,
-        new_penalty(conditions.harmonic_constraints, size) if problem.is_limited else None,
+        new_penalty(conditions.harmonic_constraints, size) if problem.has_harmonic_limits else None,
         equalities,
-        new_program(problem.indices, problem.weights, size),
-        new_model(size, len(equalities.residual), *noise),
+        new_quadratic_program(problem.indices, problem.weights, size),
+        new_quadratic_model(size, len(equalities.residual), *noise),
     )
 
 
-def _example(closed_form: bool, limited: bool) -> Scratch:
-    limits = Limits(voltage=((5, 1.0),) * limited)
+def _example_scratch(closed_form: bool, has_limits: bool) -> Scratch:
+    limits = Limits(voltage=((5, 1.0),) * has_limits)
     criteria = Criteria(max_order=0 if closed_form else 5, limits=limits)
     return new_scratch(
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0, criteria=criteria))
@@ -75,7 +75,7 @@ def _example(closed_form: bool, limited: bool) -> Scratch:
 
 
 @cache
-def batch_minimiser(closed_form: bool, limited: bool) -> Callable[..., None]:
+def batch_minimiser(closed_form: bool, has_limits: bool) -> Callable[..., None]:
     """The compiled `minimise_all`."""
     fingerprint = source_fingerprint()
 
@@ -84,8 +84,8 @@ def batch_minimiser(closed_form: bool, limited: bool) -> Callable[..., None]:
         pairs: Pairs | None,
         penalty: Penalty | None,
         equalities: Equalities,
-        program: Program,
-        model: Model,
+        qp: QuadraticProgram,
+        model: QuadraticModel,
         x: Floats,
         heights: Floats,
         targets: Floats,
@@ -102,12 +102,10 @@ def batch_minimiser(closed_form: bool, limited: bool) -> Callable[..., None]:
                 set_scaled(x[row], 1.0, x[sources[row]])
             set_scaled(equalities.heights, 1.0, heights[row])
             equalities.target[0] = targets[row]
-            thd[row] = minimise(
-                x[row], ceiling, circuit, pairs, penalty, equalities, program, model
-            )
+            thd[row] = minimise(x[row], ceiling, circuit, pairs, penalty, equalities, qp, model)
 
     rows = _MATRIX, _MATRIX, _VECTOR, _INDICES, _VECTOR
-    return compile_entry(minimise_all, *_example(closed_form, limited), *rows)
+    return compile_entry(minimise_all, *_example_scratch(closed_form, has_limits), *rows)
 
 
 @cache
@@ -128,7 +126,7 @@ def _compiled_evaluate(closed_form: bool) -> Callable[..., float]:
         objective_derivatives(circuit, pairs, None, equalities, gradient, hessian)
         return value
 
-    circuit, pairs, _, equalities, *_ = _example(closed_form, False)
+    circuit, pairs, _, equalities, *_ = _example_scratch(closed_form, False)
     return compile_entry(evaluate_into, _VECTOR, _VECTOR, _MATRIX, circuit, pairs, equalities)
 
 

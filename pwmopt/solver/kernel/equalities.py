@@ -29,15 +29,15 @@ def new_equalities(orders: Ints, heights: Floats, size: int) -> Equalities:
 def evaluate_equalities(x: Floats, e: Equalities) -> float:
     """Fill `e` at `x`. Returns the norm of the residuals."""
     symmetric = len(e.residual) == len(e.orders)
-    lead = len(e.heights) % 2 if symmetric else 0
+    first_free = len(e.heights) % 2 if symmetric else 0
     for index in range(len(e.orders)):
         order = e.orders[index]
         rate = 2 * math.pi * order
         row = index if symmetric else 2 * index
         scale = (8 if symmetric else 4) / rate
-        in_phase, quadrature = lead * e.heights[0] * scale / 2, 0.0
+        in_phase, quadrature = first_free * e.heights[0] * scale / 2, 0.0
         for i in range(len(x)):
-            weight = scale * e.heights[i + lead]
+            weight = scale * e.heights[i + first_free]
             cosine, sine = weight * math.cos(rate * x[i]), weight * math.sin(rate * x[i])
             in_phase += cosine
             quadrature += sine
@@ -68,8 +68,8 @@ def remove_fundamental(e: Equalities, gradient: Floats, hessian: Floats) -> None
     for row in range(len(e.residual) // len(e.orders)):
         amplitude = e.residual[row] + (e.target[0] if row == 0 else 0.0)
         for i in range(len(gradient)):
-            twice = 2 * e.jacobian[row, i]
-            gradient[i] -= amplitude * twice
+            twice_slope = 2 * e.jacobian[row, i]
+            gradient[i] -= amplitude * twice_slope
             hessian[i, i] -= 2 * amplitude * e.curvature[row, i]
             for k in range(len(gradient)):
-                hessian[i, k] -= twice * e.jacobian[row, k]
+                hessian[i, k] -= twice_slope * e.jacobian[row, k]

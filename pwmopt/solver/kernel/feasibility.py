@@ -6,101 +6,108 @@ from pwmopt.solver.kernel.jit import inner, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (
     SLACK_TOLERANCE,
-    Program,
+    QuadraticProgram,
+    impose_active,
     impose_equalities,
-    impose_held,
-    impose_limits,
+    impose_inequalities,
     slack,
 )
 
-EXACT = 1e-13
+EXACT_TOLERANCE = 1e-13
 """The residual of a finished pattern."""
 RESTORE_ITERATIONS = 100
-CONTRACTING = 0.7
+CONTRACTION_RATIO = 0.7
 """Near a regular solution, each of Newton's steps leaves under this share of the residual."""
 
 
 @inner
-def hold_tight_limits(q: Program, x: Floats) -> bool:
+def mark_active(qp: QuadraticProgram, x: Floats) -> bool:
     """Mark the limits that `x` touches. Returns whether it respects them all."""
-    respected = True
-    for limit in range(len(q.held)):
-        room = slack(q, limit, x)
-        q.held[limit] = 1.0 if room < 10 * SLACK_TOLERANCE else 0.0
-        if room < -10 * SLACK_TOLERANCE:
-            respected = False
-    return respected
+    satisfied = True
+    for index in range(len(qp.active)):
+        margin = slack(qp, index, x)
+        qp.active[index] = 1.0 if margin < 10 * SLACK_TOLERANCE else 0.0
+        if margin < -10 * SLACK_TOLERANCE:
+            satisfied = False
+    return satisfied
 
 
 @inner
 def project(
-    x: Floats, tolerance: float, reach: float, growth: float, e: Equalities, q: Program
+    x: Floats,
+    tolerance: float,
+    max_step: float,
+    max_growth: float,
+    equalities: Equalities,
+    qp: QuadraticProgram,
 ) -> bool:
-    """Newton's method from nearby, with the active limits held and steps under `reach`.
+    """Newton's method from nearby, with the active limits held and steps under `max_step`.
 
-    It gives up once a step multiplies the residual by `growth` or more.
+    It gives up once a step multiplies the residual by `max_growth` or more.
     """
-    respected = hold_tight_limits(q, x)
+    satisfied = mark_active(qp, x)
     unscaled = runtime_bool(False)
-    previous = 1e300
+    previous_error = 1e300
     for _ in range(8):
-        error = evaluate_equalities(x, e)
-        if error <= tolerance and respected:
+        error = evaluate_equalities(x, equalities)
+        if error <= tolerance and satisfied:
             return True
-        if not error < growth * previous:
+        if not error < max_growth * previous_error:
             return False
-        if respected:
-            previous = error
-        clear(q.point)
-        rank = impose_equalities(q, e, unscaled, len(e.residual))
-        if rank < 0 or impose_limits(q, x, unscaled, impose_held(q, x, rank)) < 0:
+        if satisfied:
+            previous_error = error
+        clear(qp.point)
+        rank = impose_equalities(qp, equalities, unscaled, len(equalities.residual))
+        if rank < 0 or impose_inequalities(qp, x, unscaled, impose_active(qp, x, rank)) < 0:
             return False
-        if not dot(q.step, q.step) <= reach * reach:
+        if not dot(qp.step, qp.step) <= max_step * max_step:
             return False
-        add_scaled(x, 1.0, q.step)
-        respected = hold_tight_limits(q, x)
+        add_scaled(x, 1.0, qp.step)
+        satisfied = mark_active(qp, x)
     return False
 
 
 @inner
-def restore(x: Floats, trial: Floats, matrix: Floats, e: Equalities, q: Program) -> bool:
+def restore_feasibility(
+    x: Floats, trial: Floats, matrix: Floats, equalities: Equalities, qp: QuadraticProgram
+) -> bool:
     """Levenberg–Marquardt on the residuals, from anywhere."""
-    size, none = len(x), runtime_int(0)
-    if not hold_tight_limits(q, x):
-        clear(q.point)
-        if impose_limits(q, x, runtime_bool(False), none) < 0:
+    size, no_rows = len(x), runtime_int(0)
+    if not mark_active(qp, x):
+        clear(qp.point)
+        if impose_inequalities(qp, x, runtime_bool(False), no_rows) < 0:
             return False
-        add_scaled(x, 1.0, q.step)
-    error = evaluate_equalities(x, e)
+        add_scaled(x, 1.0, qp.step)
+    error = evaluate_equalities(x, equalities)
     damping, stalls = 10.0 * size, 0
     for _ in range(RESTORE_ITERATIONS):
-        if error <= EXACT:
+        if error <= EXACT_TOLERANCE:
             return True
-        clear(q.point)
+        clear(qp.point)
         for i in range(size):
             clear(matrix[i])
-        for row in range(len(e.residual)):
-            add_scaled(q.point, -e.residual[row], e.jacobian[row])
+        for row in range(len(equalities.residual)):
+            add_scaled(qp.point, -equalities.residual[row], equalities.jacobian[row])
             for i in range(size):
-                add_scaled(matrix[i], e.jacobian[row, i], e.jacobian[row])
-        if not cholesky(matrix, damping * error + 1e-9, q.factor):
+                add_scaled(matrix[i], equalities.jacobian[row, i], equalities.jacobian[row])
+        if not cholesky(matrix, damping * error + 1e-9, qp.factor):
             return False
-        solve_lower(q.factor, q.point)
-        if impose_limits(q, x, runtime_bool(True), none) < 0:
+        solve_lower(qp.factor, qp.point)
+        if impose_inequalities(qp, x, runtime_bool(True), no_rows) < 0:
             return False
         set_scaled(trial, 1.0, x)
-        add_scaled(trial, 1.0, q.step)
-        reached = evaluate_equalities(trial, e)
-        if reached < error:
-            stalls = stalls + 1 if reached > 0.97 * error else 0
+        add_scaled(trial, 1.0, qp.step)
+        trial_error = evaluate_equalities(trial, equalities)
+        if trial_error < error:
+            stalls = stalls + 1 if trial_error > 0.97 * error else 0
             if stalls > 3:
                 return False
             set_scaled(x, 1.0, trial)
-            error = reached
+            error = trial_error
             damping /= 3
         else:
             damping *= 6
             if damping * error > 1e7:
                 return False
-            evaluate_equalities(x, e)
+            evaluate_equalities(x, equalities)
     return False

@@ -26,11 +26,11 @@ runtime_bool = cast(Callable[[bool], bool], np.bool_)
 runtime_int = cast(Callable[[int], int], np.int64)
 
 _log = logging.getLogger(__name__)
-_compiling = threading.Lock()  # Numba's options are global, and a Dask worker has threads
+_compile_lock = threading.Lock()  # Numba's options are global, and a Dask worker has threads
 
 
 @contextmanager
-def _overriding(**settings: Any) -> Iterator[None]:
+def _numba_settings(**settings: Any) -> Iterator[None]:
     """Numba's global settings, with the compiler on: the kernel is not valid as plain Python."""
     config.reload_config()
     saved = {name: getattr(config, name) for name in (*settings, "DISABLE_JIT")}
@@ -42,7 +42,7 @@ def _overriding(**settings: Any) -> Iterator[None]:
 
 
 def _jit(function: Function, **options: Any) -> Any:
-    with _overriding():
+    with _numba_settings():
         return numba.njit(**options, **_OPTIONS)(function)
 
 
@@ -51,7 +51,7 @@ def inner(function: Function) -> Function:
     return cast(Function, _jit(function, no_cpython_wrapper=True))
 
 
-def merged(function: Function) -> Function:
+def jit_inline(function: Function) -> Function:
     """Compile a function as part of its only caller.
 
     LLVM compiles all callees again at each level of calls, so a level near the top costs seconds.
@@ -67,27 +67,27 @@ def source_fingerprint() -> str:
     return digest.hexdigest()
 
 
-class _Announcer(event.Listener):  # type: ignore[misc]
+class _CompileNotice(event.Listener):  # type: ignore[misc]
     """Explains the wait when the cache has no copy, once in a process."""
 
-    announced = False
+    logged = False
 
     def on_start(self, _: Any) -> None:
-        if not self.announced:
+        if not self.logged:
             _log.info("compiling the solver: 10 to 20 s, then cached for later runs")
-        _Announcer.announced = True
+        _CompileNotice.logged = True
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-def _compiled(function: Function, signature: tuple[Any, ...]) -> Any:
+def _compile_or_load(function: Function, signature: tuple[Any, ...]) -> Any:
     """Tries the cache, then an emptied one, and then does without."""
-    for empty_first in (False, True):
+    for clear_cache in (False, True):
         dispatcher = _jit(function, nogil=True)
         with suppress(Exception):  # no writable folder, a full disk or a damaged cache
             dispatcher.enable_caching()
-            if empty_first:
+            if clear_cache:
                 dispatcher.recompile()
             dispatcher.compile(signature)
         if dispatcher.signatures:
@@ -101,11 +101,13 @@ def compile_entry(function: Function, *example: object, long_loops: bool = False
     """Compile a function for Python to call with arguments like `example`, or load it if cached."""
     signature = tuple(map(numba.typeof, example))
     with (
-        _compiling,
+        _compile_lock,
         # Short loops run faster without unrolling or vectors, and compile in half the time.
-        _overriding(OPT=type(config.OPT)(3 if long_loops else 1), LOOP_VECTORIZE=int(long_loops)),
-        event.install_listener("numba:compile", _Announcer()),
+        _numba_settings(
+            OPT=type(config.OPT)(3 if long_loops else 1), LOOP_VECTORIZE=int(long_loops)
+        ),
+        event.install_listener("numba:compile", _CompileNotice()),
     ):
-        dispatcher = _compiled(function, signature)
+        dispatcher = _compile_or_load(function, signature)
     dispatcher.disable_compile()
     return cast(Function, dispatcher)

@@ -15,7 +15,7 @@ from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Wiring
 from pwmopt.solver.kernel.jit import inner
 
-NEGLIGIBLE = 1e-40  # smaller decays become 0, since subnormal arithmetic is slow
+NEGLIGIBLE_DECAY = 1e-40  # smaller decays become 0, since subnormal arithmetic is slow
 
 
 class Circuit(NamedTuple):
@@ -24,11 +24,11 @@ class Circuit(NamedTuple):
     alpha: float
     segments: int  # F
     omega: complex
-    unwind: Complexes  # the powers of 1/ω
+    rotations: Complexes  # the powers of 1/ω
     scale: float  # from the integral of |v|² to m²
     heights: Floats  # each edge's step, in the unit of m
     folded: Floats  # each edge's time within the fold
-    turned: Complexes  # its step of v
+    rotated_step: Complexes  # its step of v
     rank: Ints  # its place in time
     order: Ints  # the inverse of rank
     step: Complexes
@@ -38,18 +38,21 @@ class Circuit(NamedTuple):
     decay: Floats  # e^{−αh} for the interval's width h
     response: Floats  # the integral of e^{−αt} over it
     square: Floats  # the integral of e^{−2αt} over it
-    spans: Floats  # decay and square over runs of intervals
+    runs: Floats  # decay and square over runs of intervals
     slope: Floats  # first derivatives
-    coupling: Floats  # second derivatives
+    curvature: Floats  # second derivatives
 
 
 def new_circuit(alpha: float, heights: Floats, wiring: Wiring) -> Circuit:
-    count, unwind = len(heights), np.exp(-2j * np.pi * np.arange(wiring.segments) / wiring.segments)
+    count, rotations = (
+        len(heights),
+        np.exp(-2j * np.pi * np.arange(wiring.segments) / wiring.segments),
+    )
     return Circuit(
         alpha,
         wiring.segments,
-        complex(unwind[-1]),
-        unwind,
+        complex(rotations[-1]),
+        rotations,
         8 / 3 if len(wiring.delays) > 1 else 4.0,
         heights,
         np.empty(count),
@@ -70,39 +73,39 @@ def new_circuit(alpha: float, heights: Floats, wiring: Wiring) -> Circuit:
 
 
 @inner
-def _fold(x: Floats, c: Circuit) -> None:
+def _fold_edges(x: Floats, c: Circuit) -> None:
     count, folded, order, span = len(c.order), c.folded, c.order, 1 / c.segments
-    lead = count % 2 if len(x) < count else 0
+    first_free = count % 2 if len(x) < count else 0
     for edge in range(count):
-        if edge < lead:
+        if edge < first_free:
             time = 0.0
         else:
-            time = x[edge - lead] if edge - lead < len(x) else 0.5 - x[count - 1 - edge]
-        fold = math.floor(c.segments * time)
-        folded[edge] = time - fold * span
-        c.turned[edge] = c.heights[edge] * c.unwind[fold % c.segments]
+            time = x[edge - first_free] if edge - first_free < len(x) else 0.5 - x[count - 1 - edge]
+        segment = math.floor(c.segments * time)
+        folded[edge] = time - segment * span
+        c.rotated_step[edge] = c.heights[edge] * c.rotations[segment % c.segments]
     # Insertion sort, since the order of the last call is nearly right. Ties go by edge number,
     # so that the result does not depend on that order.
     for end in range(1, count):
-        edge, place = order[end], end
-        while place > 0:
-            other = order[place - 1]
+        edge, position = order[end], end
+        while position > 0:
+            other = order[position - 1]
             if folded[other] < folded[edge] or (folded[other] == folded[edge] and other < edge):
                 break
-            order[place] = other
-            place -= 1
-        order[place] = edge
+            order[position] = other
+            position -= 1
+        order[position] = edge
     for k in range(count):
         c.rank[order[k]] = k
-        c.step[k] = c.turned[order[k]]
+        c.step[k] = c.rotated_step[order[k]]
         following = folded[order[k + 1]] if k + 1 < count else folded[order[0]] + span
         c.width[k] = following - folded[order[k]]
 
 
 @inner
-def energy(x: Floats, c: Circuit) -> float:
+def mean_square_current(x: Floats, c: Circuit) -> float:
     """m²(1 + THD²) of all N edges `x`, or of those inside a quarter wave."""
-    _fold(x, c)
+    _fold_edges(x, c)
     count, alpha = len(c.order), c.alpha
     level = 0j
     for k in range(count):
@@ -141,72 +144,72 @@ def energy(x: Floats, c: Circuit) -> float:
 
 
 @inner
-def _slopes(alpha: float, scale: float, c: Circuit) -> None:
+def _first_derivatives(alpha: float, scale: float, c: Circuit) -> None:
     """First derivatives, from the adjoint current, which runs backwards in time."""
     adjoint = 0j
     for sweep in range(2):
         for k in range(len(c.order) - 1, -1, -1):
-            drive = c.square[k] * c.current[k] + c.response[k] * c.response[k] / 2 * c.level[k]
-            adjoint = c.decay[k] * adjoint + drive
+            source = c.square[k] * c.current[k] + c.response[k] * c.response[k] / 2 * c.level[k]
+            adjoint = c.decay[k] * adjoint + source
             c.slope[k] = -scale * (adjoint.real * c.step[k].real + adjoint.imag * c.step[k].imag)
         if sweep == 0:
             adjoint *= c.omega / (1 - c.omega * math.exp(-alpha / c.segments))
 
 
 @inner
-def _couplings(scale: float, c: Circuit) -> None:
+def _second_derivatives(scale: float, c: Circuit) -> None:
     """Second derivatives, from the Green's function of α² − d²/du² on the fold."""
     count = len(c.order)
-    head_decay, head_square = c.spans[0], c.spans[1]  # from the first step to step k
-    tail_decay, tail_square = c.spans[2], c.spans[3]  # from step k round to the first
-    decay, square = c.spans[4], c.spans[5]  # from each earlier step to step k
-    real, imag = c.spans[6], c.spans[7]
+    head_decay, head_square = c.runs[0], c.runs[1]  # from the first step to step k
+    tail_decay, tail_square = c.runs[2], c.runs[3]  # from step k round to the first
+    decay, square = c.runs[4], c.runs[5]  # from each earlier step to step k
+    real, imag = c.runs[6], c.runs[7]
     head, head_sum, tail, tail_sum = 1.0, 0.0, 1.0, 0.0
     for k in range(count):
         real[k], imag[k] = c.step[k].real, c.step[k].imag
         head_decay[k], head_square[k] = head, head_sum
         head_sum += head * head * c.square[k]
-        head = head * c.decay[k] if head > NEGLIGIBLE else 0.0
+        head = head * c.decay[k] if head > NEGLIGIBLE_DECAY else 0.0
         back = count - 1 - k
         tail_sum = c.square[back] + c.decay[back] * c.decay[back] * tail_sum
-        tail = tail * c.decay[back] if tail > NEGLIGIBLE else 0.0
+        tail = tail * c.decay[back] if tail > NEGLIGIBLE_DECAY else 0.0
         tail_decay[back], tail_square[back] = tail, tail_sum
     scale /= 1 - 2 * c.omega.real * head + head * head
 
     for k in range(count):
         direct = scale * c.step[k]
-        around = direct * c.omega.conjugate()
+        wrapped = direct * c.omega.conjugate()
         tail, tail_sum = tail_decay[k], tail_square[k]
-        own_decay, own_square, row = c.decay[k], c.square[k], c.coupling[k]
+        own_decay, own_square, row = c.decay[k], c.square[k], c.curvature[k]
         for i in range(k):
             row[i] = decay[i] * (tail_sum + tail * tail * head_square[i]) * (
                 direct.real * real[i] + direct.imag * imag[i]
-            ) + tail * head_decay[i] * square[i] * (around.real * real[i] + around.imag * imag[i])
+            ) + tail * head_decay[i] * square[i] * (wrapped.real * real[i] + wrapped.imag * imag[i])
             square[i] += decay[i] * decay[i] * own_square
-            decay[i] = decay[i] * own_decay if decay[i] > NEGLIGIBLE else 0.0
+            decay[i] = decay[i] * own_decay if decay[i] > NEGLIGIBLE_DECAY else 0.0
         decay[k], square[k], row[k] = own_decay, own_square, 0.0
         # Shifting all edges together changes nothing, so each row sums to 0.
         for i in range(k):
-            c.coupling[i, k] = row[i]
-            c.coupling[i, i] -= row[i]
+            c.curvature[i, k] = row[i]
+            c.curvature[i, i] -= row[i]
             row[k] -= row[i]
 
 
 @inner
-def energy_derivatives(c: Circuit, gradient: Floats, hessian: Floats) -> None:
-    """Derivatives at the `x` of the last call of `energy`."""
+def mean_square_derivatives(c: Circuit, gradient: Floats, hessian: Floats) -> None:
+    """Derivatives at the `x` of the last call of `mean_square_current`."""
     scale = 2 * c.scale * (c.alpha * c.alpha + 4 * math.pi**2)
-    _slopes(c.alpha, scale, c)
-    _couplings(scale, c)
-    count, size, rank, lead = len(c.order), len(gradient), c.rank, len(c.order) % 2
+    _first_derivatives(c.alpha, scale, c)
+    _second_derivatives(scale, c)
+    count, size, rank, first_free = len(c.order), len(gradient), c.rank, len(c.order) % 2
     for i in range(size):
         if size == count:
             gradient[i] = c.slope[rank[i]]
-            row = c.coupling[rank[i]]
+            row = c.curvature[rank[i]]
             for k in range(size):
                 hessian[i, k] = row[rank[k]]
         else:
-            gradient[i] = c.slope[rank[i + lead]] - c.slope[rank[count - 1 - i]]
-            row = c.coupling[rank[i + lead]]
+            gradient[i] = c.slope[rank[i + first_free]] - c.slope[rank[count - 1 - i]]
+            row = c.curvature[rank[i + first_free]]
             for k in range(size):
-                hessian[i, k] = 2 * (row[rank[k + lead]] - row[rank[count - 1 - k]])
+                hessian[i, k] = 2 * (row[rank[k + first_free]] - row[rank[count - 1 - k]])

@@ -6,31 +6,41 @@ The parts that a problem does not have are None, and Numba then compiles none of
 from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.equalities import Equalities, fundamental_square, remove_fundamental
 from pwmopt.solver.kernel.jit import inner
-from pwmopt.solver.kernel.mean_square_current import Circuit, energy, energy_derivatives
+from pwmopt.solver.kernel.mean_square_current import (
+    Circuit,
+    mean_square_current,
+    mean_square_derivatives,
+)
 from pwmopt.solver.kernel.pairs import Pairs, pair_derivatives, pair_sum
 from pwmopt.solver.kernel.penalty import (
     Penalty,
     add_penalty_derivatives,
     measure_usage,
-    weigh_usage,
+    penalty_value,
 )
 
-_LEAST = 1e-30  # with max_order, all that counts may be eliminated, and rounding decides the sign
+_MIN_OBJECTIVE = (
+    1e-30  # with max_order, all that counts may be eliminated, and rounding decides the sign
+)
 
 
 @inner
 def objective(
-    x: Floats, circuit: Circuit | None, pairs: Pairs | None, penalty: Penalty | None, e: Equalities
+    x: Floats,
+    circuit: Circuit | None,
+    pairs: Pairs | None,
+    penalty: Penalty | None,
+    equalities: Equalities,
 ) -> float:
-    """`e` must have been evaluated at `x`."""
+    """`equalities` must have been evaluated at `x`."""
     value = 0.0
     if circuit is not None:
-        value = energy(x, circuit) - fundamental_square(e)
+        value = mean_square_current(x, circuit) - fundamental_square(equalities)
     if pairs is not None:
-        value = max(pair_sum(x, pairs), _LEAST)
+        value = max(pair_sum(x, pairs), _MIN_OBJECTIVE)
     if penalty is not None:
-        measure_usage(x, penalty, e)
-        value += weigh_usage(penalty)
+        measure_usage(x, penalty, equalities)
+        value += penalty_value(penalty)
     return value
 
 
@@ -39,15 +49,15 @@ def objective_derivatives(
     circuit: Circuit | None,
     pairs: Pairs | None,
     penalty: Penalty | None,
-    e: Equalities,
+    equalities: Equalities,
     gradient: Floats,
     hessian: Floats,
 ) -> None:
     """At the `x` of the last call of `objective`."""
     if circuit is not None:
-        energy_derivatives(circuit, gradient, hessian)
-        remove_fundamental(e, gradient, hessian)
+        mean_square_derivatives(circuit, gradient, hessian)
+        remove_fundamental(equalities, gradient, hessian)
     if pairs is not None:
         pair_derivatives(pairs, gradient, hessian)
     if penalty is not None:
-        add_penalty_derivatives(penalty, e, gradient, hessian)
+        add_penalty_derivatives(penalty, equalities, gradient, hessian)

@@ -12,7 +12,7 @@ from pwmopt.solver.pair_tables import PairTables
 
 # In periods. Within the first distance of a kink it bends the model, and within the second it is
 # taken to be round.
-_KINK_REACH, _KINK_RADIUS = 2e-3, 1e-8
+_KINK_RANGE, _KINK_RADIUS = 2e-3, 1e-8
 
 
 class Pairs(NamedTuple):
@@ -21,14 +21,14 @@ class Pairs(NamedTuple):
     With quarter-wave symmetry each edge at x has an image at −x, and the fixed one counts half.
     """
 
-    plain: Floats
-    cross: Floats
+    k_table: Floats
+    g_table: Floats
     kink: float
     coupling: complex
     heights: Floats  # of all N edges
     times: Floats
     steps: Floats
-    turns: Complexes  # e^{−2πjx}
+    rotations: Complexes  # e^{−2πjx}
 
 
 def new_pairs(tables: PairTables, coupling: complex, heights: Floats, size: int) -> Pairs:
@@ -36,46 +36,46 @@ def new_pairs(tables: PairTables, coupling: complex, heights: Floats, size: int)
     count = size + symmetric * (len(heights) % 2)
     coupling = complex(coupling.real) if symmetric else coupling  # the images cancel the rest
     scratch = np.zeros(count), np.empty(count), np.ones(count, np.complex128)
-    return Pairs(tables.plain, tables.cross, tables.kink, coupling, heights, *scratch)
+    return Pairs(tables.k_table, tables.g_table, tables.kink, coupling, heights, *scratch)
 
 
 @inner
 def _look_up(table: Floats, distance: float) -> tuple[float, float, float]:
     """The value of a tabulated function, and its two derivatives."""
     cells = len(table)
-    place = abs(distance) * cells
-    cell = int(place) if place < cells else 0  # only a failed step leads outside
-    t = place - cell
+    position = abs(distance) * cells
+    cell = int(position) if position < cells else 0  # only a failed step leads outside
+    t = position - cell
     a, b, c, d, e = table[cell, 1], table[cell, 2], table[cell, 3], table[cell, 4], table[cell, 5]
     value = table[cell, 0] + t * (a + t * (b + t * (c + t * (d + t * e))))
     slope = a + t * (2 * b + t * (3 * c + t * (4 * d + t * 5 * e)))
-    bend = 2 * b + t * (6 * c + t * (12 * d + t * 20 * e))
-    return value, slope * (cells if distance >= 0 else -cells), bend * cells * cells
+    curvature = 2 * b + t * (6 * c + t * (12 * d + t * 20 * e))
+    return value, slope * (cells if distance >= 0 else -cells), curvature * cells * cells
 
 
 @inner
-def _at_kink(kink: float, weight: float, distance: float) -> tuple[float, float]:
+def _kink_correction(kink: float, weight: float, distance: float) -> tuple[float, float]:
     """What to add to K's two derivatives, so that Newton's steps settle in a kink of the sum.
 
     The voltage's THD has one where two legs switch together. A parabola that touches both of its
     sides stands in for it.
     """
     sixths = math.floor(6 * distance + 0.5)
-    offset, size = distance - sixths / 6, -kink if sixths % 2 else kink
-    if sixths % 3 == 0 or weight * size <= 0 or abs(offset) > _KINK_REACH:
+    offset, kink_size = distance - sixths / 6, -kink if sixths % 2 else kink
+    if sixths % 3 == 0 or weight * kink_size <= 0 or abs(offset) > _KINK_RANGE:
         return 0.0, 0.0
-    bend = size / max(abs(offset), _KINK_RADIUS)
-    return bend * offset - (size if offset > 0 else -size), bend
+    curvature = kink_size / max(abs(offset), _KINK_RADIUS)
+    return curvature * offset - (kink_size if offset > 0 else -kink_size), curvature
 
 
 @inner
 def pair_sum(x: Floats, p: Pairs) -> float:
-    size, count, coupled = len(x), len(p.times), len(p.cross) > 0
+    size, count, coupled = len(x), len(p.times), len(p.g_table) > 0
     images = 2 if size < len(p.heights) else 1
     for i in range(size):
         p.times[i], p.steps[i] = x[i], p.heights[i + count - size]
         if coupled:
-            p.turns[i] = complex(math.cos(2 * math.pi * x[i]), -math.sin(2 * math.pi * x[i]))
+            p.rotations[i] = complex(math.cos(2 * math.pi * x[i]), -math.sin(2 * math.pi * x[i]))
     if count > size:
         p.steps[size] = p.heights[0] / 2
     total = 0.0
@@ -83,11 +83,11 @@ def pair_sum(x: Floats, p: Pairs) -> float:
         for i in range(count):
             for k in range(i + 1):
                 distance = p.times[i] + p.times[k] if image else p.times[i] - p.times[k]
-                value = _look_up(p.plain, distance)[0]
+                value = _look_up(p.k_table, distance)[0]
                 if coupled:
-                    other = p.turns[k].conjugate() if image else p.turns[k]
-                    tie = (p.coupling * p.turns[i] * other).real
-                    value -= 2 * tie * _look_up(p.cross, distance)[0]
+                    other = p.rotations[k].conjugate() if image else p.rotations[k]
+                    cross_factor = (p.coupling * p.rotations[i] * other).real
+                    value -= 2 * cross_factor * _look_up(p.g_table, distance)[0]
                 total += (2 if k < i else 1) * p.steps[i] * p.steps[k] * value
     return images * total
 
@@ -106,23 +106,29 @@ def pair_derivatives(p: Pairs, gradient: Floats, hessian: Floats) -> None:
             for k in range(min(i + 1, size)):
                 # By the difference of the two times, and by their sum.
                 distance = p.times[i] - sign * p.times[k]
-                _, slope, bend = _look_up(p.plain, distance)
-                sum_slope = sum_bend = mixed = 0.0
-                if len(p.cross):
-                    other = p.turns[k].conjugate() if image else p.turns[k]
-                    tie = -2 * p.coupling * p.turns[i] * other
-                    value, cross_slope, cross_bend = _look_up(p.cross, distance)
-                    slope, bend = slope + tie.real * cross_slope, bend + tie.real * cross_bend
-                    sum_slope, mixed = rate * tie.imag * value, rate * tie.imag * cross_slope
-                    sum_bend = -rate * rate * tie.real * value
+                _, slope, curvature = _look_up(p.k_table, distance)
+                sum_slope = sum_curvature = mixed = 0.0
+                if len(p.g_table):
+                    other = p.rotations[k].conjugate() if image else p.rotations[k]
+                    cross_factor = -2 * p.coupling * p.rotations[i] * other
+                    value, cross_slope, cross_curvature = _look_up(p.g_table, distance)
+                    slope, curvature = (
+                        slope + cross_factor.real * cross_slope,
+                        curvature + cross_factor.real * cross_curvature,
+                    )
+                    sum_slope, mixed = (
+                        rate * cross_factor.imag * value,
+                        rate * cross_factor.imag * cross_slope,
+                    )
+                    sum_curvature = -rate * rate * cross_factor.real * value
                 weight = (2 if k < i else 1) * images * p.steps[i] * p.steps[k]
                 if p.kink:
-                    more_slope, more_bend = _at_kink(p.kink, weight, distance)
-                    slope, bend = slope + more_slope, bend + more_bend
+                    kink_slope, kink_curvature = _kink_correction(p.kink, weight, distance)
+                    slope, curvature = slope + kink_slope, curvature + kink_curvature
                 gradient[k] += weight * sign * (sum_slope - slope)
-                hessian[k, k] += weight * (bend - 2 * mixed + sum_bend)
+                hessian[k, k] += weight * (curvature - 2 * mixed + sum_curvature)
                 if i < size:
                     gradient[i] += weight * (sum_slope + slope)
-                    hessian[i, i] += weight * (bend + 2 * mixed + sum_bend)
-                    hessian[i, k] += weight * sign * (sum_bend - bend)
-                    hessian[k, i] += weight * sign * (sum_bend - bend)
+                    hessian[i, i] += weight * (curvature + 2 * mixed + sum_curvature)
+                    hessian[i, k] += weight * sign * (sum_curvature - curvature)
+                    hessian[k, i] += weight * sign * (sum_curvature - curvature)

@@ -15,28 +15,29 @@ from pwmopt.solver.kernel.jit import inner, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, clear, dot, set_scaled, solve_lower, solve_upper
 
 SLACK_TOLERANCE = 1e-14
-DEPENDENT = 1e-20  # squared share of a normal outside the basis, below which it adds nothing
+# A normal adds nothing to the basis if under this fraction of its squared length lies outside it.
+DEPENDENCE_TOLERANCE = 1e-20
 
 
-class Program(NamedTuple):
+class QuadraticProgram(NamedTuple):
     """The limits w₀·x[i₀] + w₁·x[i₁] ≥ w₂, and scratch space."""
 
     indices: Ints
     weights: Floats
-    held: Floats  # for each limit, 1 if it is active
+    active: Floats  # for each limit, 1 if it is active
     factor: Floats
     step: Floats
     point: Floats  # y
     normal: Floats
     basis: Floats
     triangle: Floats
-    shares: Floats  # a vector's coordinates in the basis, then in the normals
+    coordinates: Floats  # a vector's coordinates in the basis, then in the normals
     multipliers: Floats
-    members: Ints  # the limit behind each row of the basis
+    inequality_of_row: Ints  # the limit behind each row of the basis
 
 
-def new_program(indices: Ints, weights: Floats, size: int) -> Program:
-    return Program(
+def new_quadratic_program(indices: Ints, weights: Floats, size: int) -> QuadraticProgram:
+    return QuadraticProgram(
         indices,
         weights,
         np.empty(len(indices)),
@@ -53,58 +54,61 @@ def new_program(indices: Ints, weights: Floats, size: int) -> Program:
 
 
 @inner
-def slack(q: Program, limit: int, x: Floats) -> float:
-    weights, indices = q.weights, q.indices
-    reached = weights[limit, 0] * x[indices[limit, 0]] + weights[limit, 1] * x[indices[limit, 1]]
-    return float(reached - weights[limit, 2])
+def slack(qp: QuadraticProgram, index: int, x: Floats) -> float:
+    weights, indices = qp.weights, qp.indices
+    left_side = weights[index, 0] * x[indices[index, 0]] + weights[index, 1] * x[indices[index, 1]]
+    return float(left_side - weights[index, 2])
 
 
 @inner
-def _load_limit(q: Program, limit: int) -> None:
-    clear(q.normal)
-    q.normal[q.indices[limit, 0]] += q.weights[limit, 0]
-    q.normal[q.indices[limit, 1]] += q.weights[limit, 1]
+def _load_normal(qp: QuadraticProgram, index: int) -> None:
+    clear(qp.normal)
+    qp.normal[qp.indices[index, 0]] += qp.weights[index, 0]
+    qp.normal[qp.indices[index, 1]] += qp.weights[index, 1]
 
 
 @inner
-def orthogonalise(q: Program, rank: int) -> float:
+def orthogonalise(qp: QuadraticProgram, rank: int) -> float:
     """Remove the basis from `normal`. Returns the squared length left, or 0 if dependent."""
-    before = dot(q.normal, q.normal)
+    before = dot(qp.normal, qp.normal)
     for row in range(rank):
-        q.shares[row] = dot(q.basis[row], q.normal)
-        add_scaled(q.normal, -q.shares[row], q.basis[row])
-    after = dot(q.normal, q.normal)
-    return after if rank < len(q.normal) and after > DEPENDENT * before else 0.0
+        qp.coordinates[row] = dot(qp.basis[row], qp.normal)
+        add_scaled(qp.normal, -qp.coordinates[row], qp.basis[row])
+    after = dot(qp.normal, qp.normal)
+    return after if rank < len(qp.normal) and after > DEPENDENCE_TOLERANCE * before else 0.0
 
 
 @inner
-def back_substitute(q: Program, first: int, rank: int) -> None:
-    """Turn `shares`, from `first` on, into coordinates in the normals themselves."""
+def back_substitute(qp: QuadraticProgram, first: int, rank: int) -> None:
+    """Turn `coordinates`, from `first` on, into coordinates in the normals themselves."""
     for row in range(rank - 1, first - 1, -1):
-        total = q.shares[row]
+        total = qp.coordinates[row]
         for column in range(row + 1, rank):
-            total -= q.triangle[row, column] * q.shares[column]
-        q.shares[row] = total / q.triangle[row, row]
+            total -= qp.triangle[row, column] * qp.coordinates[column]
+        qp.coordinates[row] = total / qp.triangle[row, row]
 
 
 @inner
-def _extend(q: Program, rank: int, square: float) -> None:
+def _extend_basis(qp: QuadraticProgram, rank: int, square: float) -> None:
     length = math.sqrt(square)
     for row in range(rank):
-        q.triangle[row, rank] = q.shares[row]
-    q.triangle[rank, rank] = length
-    set_scaled(q.basis[rank], 1 / length, q.normal)
+        qp.triangle[row, rank] = qp.coordinates[row]
+    qp.triangle[rank, rank] = length
+    set_scaled(qp.basis[rank], 1 / length, qp.normal)
 
 
 @inner
-def _drop(q: Program, gone: int, rank: int) -> None:
+def _drop_from_basis(qp: QuadraticProgram, dropped: int, rank: int) -> None:
     """Take a column out of the triangle, and restore its shape by Givens rotations."""
-    triangle, basis = q.triangle, q.basis
-    for column in range(gone, rank - 1):
-        q.members[column], q.multipliers[column] = q.members[column + 1], q.multipliers[column + 1]
+    triangle, basis = qp.triangle, qp.basis
+    for column in range(dropped, rank - 1):
+        qp.inequality_of_row[column], qp.multipliers[column] = (
+            qp.inequality_of_row[column + 1],
+            qp.multipliers[column + 1],
+        )
         for row in range(column + 2):
             triangle[row, column] = triangle[row, column + 1]
-    for row in range(gone, rank - 1):
+    for row in range(dropped, rank - 1):
         upper, lower = triangle[row, row], triangle[row + 1, row]
         length = math.sqrt(upper * upper + lower * lower)
         cosine, sine = upper / length, lower / length
@@ -116,80 +120,85 @@ def _drop(q: Program, gone: int, rank: int) -> None:
 
 
 @inner
-def impose_equalities(q: Program, e: Equalities, scaled: bool, rank: int) -> int:
+def impose_equalities(qp: QuadraticProgram, equalities: Equalities, scaled: bool, rank: int) -> int:
     """Move `point` onto the first `rank` linearised equalities. Returns `rank`, or −1."""
     for row in range(rank):
-        set_scaled(q.normal, 1.0, e.jacobian[row])
+        set_scaled(qp.normal, 1.0, equalities.jacobian[row])
         if scaled:
-            solve_lower(q.factor, q.normal)
-        missing = -e.residual[row] - dot(q.normal, q.point)
-        square = orthogonalise(q, row)
+            solve_lower(qp.factor, qp.normal)
+        violation = -equalities.residual[row] - dot(qp.normal, qp.point)
+        square = orthogonalise(qp, row)
         if square == 0:
             return -1
-        add_scaled(q.point, missing / square, q.normal)
-        _extend(q, row, square)
+        add_scaled(qp.point, violation / square, qp.normal)
+        _extend_basis(qp, row, square)
     return rank
 
 
 @inner
-def impose_held(q: Program, x: Floats, rank: int) -> int:
+def impose_active(qp: QuadraticProgram, x: Floats, rank: int) -> int:
     """Treat the active limits as further equalities, with L = I. Returns the new rank."""
-    for limit in range(len(q.held)):
-        if q.held[limit]:
-            _load_limit(q, limit)
-            missing = -slack(q, limit, x) - dot(q.normal, q.point)
-            square = orthogonalise(q, rank)
+    for index in range(len(qp.active)):
+        if qp.active[index]:
+            _load_normal(qp, index)
+            violation = -slack(qp, index, x) - dot(qp.normal, qp.point)
+            square = orthogonalise(qp, rank)
             if square > 0:
-                add_scaled(q.point, missing / square, q.normal)
-                _extend(q, rank, square)
+                add_scaled(qp.point, violation / square, qp.normal)
+                _extend_basis(qp, rank, square)
                 rank += 1
     return rank
 
 
 @inner
-def impose_limits(q: Program, x: Floats, scaled: bool, fixed: int) -> int:
-    """Make x + `step` respect the limits. The first `fixed` rows of the basis are equalities.
+def impose_inequalities(qp: QuadraticProgram, x: Floats, scaled: bool, equality_rows: int) -> int:
+    """Make x + `step` respect the limits. The first `equality_rows` rows of the basis are equalities.
 
     Without `scaled`, L = I. Returns the final rank, or −1 if the constraints conflict.
     """
-    rank = fixed
-    for _ in range(4 * len(q.held)):
-        set_scaled(q.step, 1.0, q.point)
+    rank = equality_rows
+    for _ in range(4 * len(qp.active)):
+        set_scaled(qp.step, 1.0, qp.point)
         if scaled:
-            solve_upper(q.factor, q.step)
-        entering, missing = runtime_int(-1), SLACK_TOLERANCE
-        for limit in range(len(q.held)):
-            short = -slack(q, limit, x) - slack(q, limit, q.step) - q.weights[limit, 2]
-            if short > missing:
-                entering, missing = limit, short
+            solve_upper(qp.factor, qp.step)
+        entering, violation = runtime_int(-1), SLACK_TOLERANCE
+        for index in range(len(qp.active)):
+            shortfall = -slack(qp, index, x) - slack(qp, index, qp.step) - qp.weights[index, 2]
+            if shortfall > violation:
+                entering, violation = index, shortfall
         if entering < 0:
             return rank
 
         multiplier = 0.0
         while True:
-            _load_limit(q, entering)
+            _load_normal(qp, entering)
             if scaled:
-                solve_lower(q.factor, q.normal)
-            square = orthogonalise(q, rank)
+                solve_lower(qp.factor, qp.normal)
+            square = orthogonalise(qp, rank)
             if square > 0:
-                _extend(q, rank, square)  # before `shares` is overwritten; unused after a drop
-            back_substitute(q, fixed, rank)
-            leaving, length = runtime_int(-1), missing / square if square > 0 else 1e300
-            for row in range(fixed, rank):
-                if q.shares[row] > 1e-12 and q.multipliers[row] < length * q.shares[row]:
-                    leaving, length = row, q.multipliers[row] / q.shares[row]
+                _extend_basis(
+                    qp, rank, square
+                )  # before `coordinates` is overwritten; unused after a drop
+            back_substitute(qp, equality_rows, rank)
+            leaving, length = runtime_int(-1), violation / square if square > 0 else 1e300
+            for row in range(equality_rows, rank):
+                if (
+                    qp.coordinates[row] > 1e-12
+                    and qp.multipliers[row] < length * qp.coordinates[row]
+                ):
+                    leaving, length = row, qp.multipliers[row] / qp.coordinates[row]
             if square == 0 and leaving < 0:
                 return -1
             if square > 0:
-                add_scaled(q.point, length, q.normal)
-                missing -= length * square
+                add_scaled(qp.point, length, qp.normal)
+                violation -= length * square
             multiplier += length
-            for row in range(fixed, rank):
-                q.multipliers[row] -= length * q.shares[row]
+            for row in range(equality_rows, rank):
+                qp.multipliers[row] -= length * qp.coordinates[row]
             if leaving < 0:
                 break
-            _drop(q, leaving, rank)
+            _drop_from_basis(qp, leaving, rank)
             rank -= 1
-        q.members[rank], q.multipliers[rank] = entering, multiplier
+        qp.inequality_of_row[rank], qp.multipliers[rank] = entering, multiplier
         rank += 1
     return -1
