@@ -15,7 +15,7 @@ from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 
 
-class Worst(NamedTuple):
+class WorstUsage(NamedTuple):
     """The largest `share` of a limit that is used, the limit's order, and the row's name."""
 
     share: float
@@ -38,8 +38,8 @@ class Compliance:
     `missed` counts the rows by their `missed_order`.
     """
 
-    in_rows: dict[int, Worst] = field(default_factory=dict)
-    between_rows: dict[int, Worst] = field(default_factory=dict)
+    in_rows: dict[int, WorstUsage] = field(default_factory=dict)
+    between_rows: dict[int, WorstUsage] = field(default_factory=dict)
     missed: Counter[int] = field(default_factory=Counter)
 
     def add(self, rows: Series, edges: Floats) -> None:
@@ -47,25 +47,27 @@ class Compliance:
         conditions, patterns = rows.conditions, rows.solutions._replace(edges=edges)
         output = Leg(conditions.converter, edges, rows.leg_level).output()
         low = rows.linked.nonzero()[0]
-        own = conditions.usage(output, np.abs(output.harmonics([1])[:, 0]))
-        between = usage_between(conditions, patterns.take(low), patterns.take(low + 1))
-        for kept, usage, m in (
-            (self.in_rows, own, rows.m),
-            (self.between_rows, between, rows.m[low]),
+        row_usage = conditions.usage(output, np.abs(output.harmonics([1])[:, 0]))
+        between_usage = usage_between(conditions, patterns.take(low), patterns.take(low + 1))
+        for worst_by_limit, usage, m in (
+            (self.in_rows, row_usage, rows.m),
+            (self.between_rows, between_usage, rows.m[low]),
         ):
             for index, row in enumerate(usage.argmax(axis=0) if len(m) else ()):
-                if index not in kept or usage[row, index] > kept[index].share:
+                if index not in worst_by_limit or usage[row, index] > worst_by_limit[index].share:
                     order = int(conditions.limited[index])
-                    kept[index] = Worst(float(usage[row, index]), order, rows.place(m[row]))
+                    worst_by_limit[index] = WorstUsage(
+                        float(usage[row, index]), order, rows.place(m[row])
+                    )
 
     @property
-    def worst(self) -> Worst | None:
+    def worst(self) -> WorstUsage | None:
         return max([*self.in_rows.values(), *self.between_rows.values()], default=None)
 
     def describe(self, rounding: str = "") -> str:
         """`rounding` names a resolution."""
-        places = {"in a row": self.in_rows, "between rows": self.between_rows}
-        margins = (f"{name} {max(each.values())}" for name, each in places.items() if each)
+        groups = {"in a row": self.in_rows, "between rows": self.between_rows}
+        margins = (f"{name} {max(each.values())}" for name, each in groups.items() if each)
         return (
             f"worst margin to a limit{f' with {rounding}' * bool(rounding)}: {'; '.join(margins)}"
         )
@@ -73,8 +75,8 @@ class Compliance:
 
 def measure_compliance(table: Table, selection: Selection | None = None) -> Compliance:
     compliance = Compliance()
-    for piece, repeats in read_overlapping(table, selection):
-        compliance.missed.update(piece.missed_order[int(repeats) :].tolist())
+    for piece, first_repeats in read_overlapping(table, selection):
+        compliance.missed.update(piece.missed_order[int(first_repeats) :].tolist())
         solved = piece.take(piece.solved)
         compliance.add(solved, solved.edges)
     return compliance

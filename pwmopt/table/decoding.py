@@ -26,7 +26,7 @@ from pwmopt.table.layout import (
 )
 from pwmopt.table.rows import blank_ratings
 
-_LONGEST_AXIS = 50_000_000
+_MAX_AXIS_LENGTH = 50_000_000
 
 
 def read_converter(attributes: Any, path: Path) -> Converter:
@@ -55,20 +55,20 @@ def read_axes(
     pulse_number, layout = int(group.attrs["pulse_number"]), datasets(version, load, criteria)
     she_sets, she_slots = group["she_orders"].shape
     grid = len(group[load.axis]), she_sets, len(group["m"])
-    possible = pulse_number > 1 and pulse_number % 2 == converter.zero_edges
-    if not possible or group.name != f"/{group_name(pulse_number)}":
+    valid_number = pulse_number > 1 and pulse_number % 2 == converter.zero_edges
+    if not valid_number or group.name != f"/{group_name(pulse_number)}":
         raise ValueError("bad pulse number")
-    if min(grid) < 1 or max(*grid, she_sets * she_slots) > _LONGEST_AXIS:
+    if min(grid) < 1 or max(*grid, she_sets * she_slots) > _MAX_AXIS_LENGTH:
         raise ValueError("bad grid")
     shapes = dataset_shapes(layout, converter, pulse_number, grid, she_slots)
-    described = load.axis, "m", "she_orders", "min_pulse", "tau", "frequency"
-    for name in (*row_datasets(layout), *described):
+    axis_datasets = load.axis, "m", "she_orders", "min_pulse", "tau", "frequency"
+    for name in (*row_datasets(layout), *axis_datasets):
         kinds = "f" if np.dtype(layout[name].dtype).kind == "f" else "iu"
         if group[name].shape != shapes[name] or group[name].dtype.kind not in kinds:
             raise ValueError(f"bad {name}")
     swept, m, min_pulse, tau = (group[name][()] for name in (load.axis, "m", "min_pulse", "tau"))
-    sizes = np.abs(swept) if load.axis == "voltage_angle" else swept
-    if not all(np.all(np.isfinite(axis) & (axis >= 0)) for axis in (sizes, m, min_pulse, tau)):
+    magnitudes = np.abs(swept) if load.axis == "voltage_angle" else swept
+    if not all(np.all(np.isfinite(axis) & (axis >= 0)) for axis in (magnitudes, m, min_pulse, tau)):
         raise ValueError("bad axis value")
     if np.any(np.diff(swept) <= 0) or np.any(np.diff(m) <= 0):
         raise ValueError("unsorted axis")
@@ -77,10 +77,10 @@ def read_axes(
     if (load.axis == "frequency" or criteria.rated_current) and not np.all(frequency > 0):
         raise ValueError("bad frequency")
     dead_time = stored_dead_time(config, min_pulse, frequency)
-    limits = min_pulse, tau, frequency, dead_time
+    timing = min_pulse, tau, frequency, dead_time
     convention, circuit = stored_convention(config), stored_circuit(config)
     follow = _read_follow(group.file.attrs)
-    return Axes(swept, m, sets, *limits, convention, converter, load, criteria, circuit, follow)
+    return Axes(swept, m, sets, *timing, convention, converter, load, criteria, circuit, follow)
 
 
 def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:
@@ -88,20 +88,22 @@ def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> 
         return None
     numbers = {field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()}
     drive = Drive(**numbers, converter=converter)
-    sound = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
-    sound &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
-    sound &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
+    valid = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
+    valid &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
+    valid &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1
     for axes in gears:
         # The modulator keeps the drive's min_pulse, so the rows' must be that with a margin.
-        share = drive.min_pulse * axes.frequency[0]
-        sound &= len(axes.she_sets) == 1 and share <= axes.min_pulse[0] <= 2 * share
-        sound &= len(axes.swept) == 1 or axes.template.axis == "voltage_angle"
-    if not sound:
+        pulse_fraction = drive.min_pulse * axes.frequency[0]
+        valid &= (
+            len(axes.she_sets) == 1 and pulse_fraction <= axes.min_pulse[0] <= 2 * pulse_fraction
+        )
+        valid &= len(axes.swept) == 1 or axes.template.axis == "voltage_angle"
+    if not valid:
         raise ValueError("bad drive")
     return drive
 
 
-def as_in_memory(columns: dict[str, Any], converter: Converter) -> dict[str, Any]:
+def normalise_columns(columns: dict[str, Any], converter: Converter) -> dict[str, Any]:
     """The same for every format."""
     if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
         raise ValueError("unknown status")

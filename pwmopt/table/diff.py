@@ -17,7 +17,7 @@ THD_TOLERANCE = 1e-6
 EDGE_TOLERANCE = 1e-6
 """In periods. A minimum is flat, so its place is far less certain than its THD."""
 _AXIS_TOLERANCE = 1e-12
-_LISTED = 20
+_MAX_EXAMPLES = 20
 
 
 @dataclass
@@ -30,9 +30,9 @@ class Differences:
 
     def note(self, kind: str, rows: Series, where: Bools, other: Series | None = None) -> None:
         """Count the rows `where` this difference holds. With `other`, both THDs are shown."""
-        found = np.flatnonzero(where)
-        self.counts += {kind: len(found)}
-        for index in found[: _LISTED - len(self.examples)]:
+        indices = np.flatnonzero(where)
+        self.counts += {kind: len(indices)}
+        for index in indices[: _MAX_EXAMPLES - len(self.examples)]:
             pair = (rows, other) if other else ()
             values = " to ".join(f"{100 * side.thd[index]:.5g} %" for side in pair)
             self.examples.append(
@@ -47,7 +47,7 @@ def same_values(first: Floats, second: Floats) -> bool:
     )
 
 
-def _matches(first: Floats, second: Floats) -> tuple[Ints, Ints]:
+def _matching_indices(first: Floats, second: Floats) -> tuple[Ints, Ints]:
     """The indices at which two ascending axes have the same value."""
     other = np.minimum(
         np.searchsorted(second, first - np.abs(first) * _AXIS_TOLERANCE), len(second) - 1
@@ -70,51 +70,60 @@ def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple
 
 def same_patterns(a: Series, b: Series, tolerance: float) -> Bools:
     """Row by row, with no instant moved by over `tolerance` periods."""
-    lines = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
-    moves = np.abs(np.hstack([a.edges - b.edges, *lines])).max(axis=1)
-    return np.asarray((moves <= tolerance) & (a.leg_level == b.leg_level).all(axis=1))
+    beta_shifts = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
+    max_shift = np.abs(np.hstack([a.edges - b.edges, *beta_shifts])).max(axis=1)
+    return np.asarray((max_shift <= tolerance) & (a.leg_level == b.leg_level).all(axis=1))
 
 
-def _compare_rows(found: Differences, a: Series, b: Series) -> None:
+def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
     both = a.solved & b.solved
-    found.note("solved only in the first", a, a.solved & ~b.solved)
-    found.note("solved only in the second", a, b.solved & ~a.solved)
-    found.note("unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status))
+    differences.note("solved only in the first", a, a.solved & ~b.solved)
+    differences.note("solved only in the second", a, b.solved & ~a.solved)
+    differences.note(
+        "unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status)
+    )
     same_thd = np.isclose(a.thd, b.thd, rtol=THD_TOLERANCE, atol=0)
-    found.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
-    found.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
+    differences.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
+    differences.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
     same = same_patterns(a, b, EDGE_TOLERANCE)
-    found.note("same THD, other instants", a, both & same_thd & ~same)
-    found.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
+    differences.note("same THD, other instants", a, both & same_thd & ~same)
+    differences.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
 
 
 def _pieces_at(table: Table, selection: Selection, m: Floats) -> Iterator[Series]:
     for piece in read_pieces(table, selection):
-        places = np.minimum(np.searchsorted(m, piece.m), len(m) - 1)
-        if len(chosen := piece.take(m[places] == piece.m)):
+        indices = np.minimum(np.searchsorted(m, piece.m), len(m) - 1)
+        if len(chosen := piece.take(m[indices] == piece.m)):
             yield chosen
 
 
-def _compare_group(found: Differences, tables: tuple[Table, Table], number: int) -> None:
-    axes: list[Axes] = [table_grid(table)[number] for table in tables]
+def _compare_group(
+    differences: Differences, tables: tuple[Table, Table], pulse_number: int
+) -> None:
+    axes: list[Axes] = [table_grid(table)[pulse_number] for table in tables]
     if (axis := axes[0].template.axis) != axes[1].template.axis:
         return
-    loads, ms = _matches(axes[0].swept, axes[1].swept), _matches(axes[0].m, axes[1].m)
+    load_indices, m_indices = (
+        _matching_indices(axes[0].swept, axes[1].swept),
+        _matching_indices(axes[0].m, axes[1].m),
+    )
     for name in ("min_pulse", "tau", "frequency"):
-        first, second = (getattr(side, name)[at] for side, at in zip(axes, loads, strict=True))
+        first, second = (
+            getattr(side, name)[at] for side, at in zip(axes, load_indices, strict=True)
+        )
         if not same_values(first, second):
-            found.counts[f"pulse numbers with another {name}"] += 1
-    if not (len(loads[0]) and len(ms[0])):
+            differences.counts[f"pulse numbers with another {name}"] += 1
+    if not (len(load_indices[0]) and len(m_indices[0])):
         return
     for she in (she for she in axes[0].she_sets if she in axes[1].she_sets):
-        series = Selection((number,), she_sets=(she,))
+        series = Selection((pulse_number,), she_sets=(she,))
         sides = [
             _pieces_at(table, series.along(axis, tuple(side.swept[load])), side.m[m])
-            for table, side, load, m in zip(tables, axes, loads, ms, strict=True)
+            for table, side, load, m in zip(tables, axes, load_indices, m_indices, strict=True)
         ]
         for a, b in aligned(*sides):
-            found.compared += len(a)
-            _compare_rows(found, a, b)
+            differences.compared += len(a)
+            _compare_rows(differences, a, b)
 
 
 def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
@@ -125,24 +134,26 @@ def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
         yield from [] if same_values(*tables) else ["the measured admittance"]
     elif loads[0] != loads[1]:
         yield "load"
-    own, other = vars(first.criteria), vars(second.criteria)
-    yield from (name for name in own if own[name] != other[name])
+    old, new = vars(first.criteria), vars(second.criteria)
+    yield from (name for name in old if old[name] != new[name])
     yield from ["follow"] * (first.follow != second.follow)
 
 
 def compare_tables(first: Table, second: Table) -> Differences:
     """The tables are the same if `counts` is empty. Generators and configs do not count."""
-    found = Differences()
+    differences = Differences()
     if first.family != second.family:
-        found.counts[f"change of family, from {first.family} to {second.family}"] = 1
+        differences.counts[f"change of family, from {first.family} to {second.family}"] = 1
     if (old := first.axes().converter) != (new := second.axes().converter):
-        found.counts[f"change of converter, from {old} to {new}"] = 1
+        differences.counts[f"change of converter, from {old} to {new}"] = 1
     for name in judging_changes(first.axes(), second.axes()):
-        found.counts[f"change of {name}"] = 1
+        differences.counts[f"change of {name}"] = 1
     if table_drive(first) != table_drive(second):
-        found.counts["change of drive"] = 1
-    for number in sorted(set(first.pulse_numbers) & set(second.pulse_numbers)):
-        _compare_group(found, (first, second), number)
-    for place, table in (("first", first), ("second", second)):
-        found.counts += {f"points only in the {place}": count_rows(table) - found.compared}
-    return found
+        differences.counts["change of drive"] = 1
+    for pulse_number in sorted(set(first.pulse_numbers) & set(second.pulse_numbers)):
+        _compare_group(differences, (first, second), pulse_number)
+    for which, table in (("first", first), ("second", second)):
+        differences.counts += {
+            f"points only in the {which}": count_rows(table) - differences.compared
+        }
+    return differences

@@ -11,7 +11,7 @@ from pwmopt.model.loads.base import Load
 from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
 
-_WORTH_MORE_SWITCHING = 0.999
+_HIGHER_GEAR_THD_RATIO = 0.999
 """A higher gear is taken only if its ripple is under this share of a lower one's."""
 
 
@@ -24,18 +24,18 @@ def require_drive(table: Table) -> Drive:
     return drive
 
 
-def gears_by_load(every: Sequence[Series]) -> list[Sequence[Series]]:
+def gears_by_load(all_series: Sequence[Series]) -> list[Sequence[Series]]:
     """From a drive's series in file order, its gears for each voltage angle, or its one load."""
-    loads = len(every) // len({series.conditions.pulse_number for series in every})
-    return [every[first::loads] for first in range(loads)]
+    load_count = len(all_series) // len({series.conditions.pulse_number for series in all_series})
+    return [all_series[first::load_count] for first in range(load_count)]
 
 
 def thd_at(series: Series, load: Load) -> Floats:
     """Of each row on another load; infinite where there is none."""
     thd = np.full(len(series), np.inf)
     rows = series.take(series.solved)
-    same, criteria = load == series.conditions.load, series.conditions.criteria
-    thd[series.solved] = rows.thd if same else criteria.thd(load, rows.output)
+    same_load, criteria = load == series.conditions.load, series.conditions.criteria
+    thd[series.solved] = rows.thd if same_load else criteria.thd(load, rows.output)
     return thd
 
 
@@ -46,10 +46,10 @@ def best_gears(gears: Sequence[Series]) -> Ints:
     none has a row, the index is their number.
     """
     best = np.full((len(gears), len(gears[0])), len(gears))
-    for highest, ceiling in enumerate(gears):
-        least = np.full(len(ceiling), np.inf)
+    for highest, highest_series in enumerate(gears):
+        min_thd = np.full(len(highest_series), np.inf)
         for index, series in enumerate(gears[: highest + 1]):
-            thd = thd_at(series, ceiling.conditions.load)
-            better = thd < _WORTH_MORE_SWITCHING * least
-            best[highest, better], least[better] = index, thd[better]
+            thd = thd_at(series, highest_series.conditions.load)
+            better = thd < _HIGHER_GEAR_THD_RATIO * min_thd
+            best[highest, better], min_thd[better] = index, thd[better]
     return best

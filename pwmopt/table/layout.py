@@ -79,24 +79,26 @@ _WITH_LIMITS = {
 def format_version(settings: Settings) -> int:
     """The oldest format that holds a table, so that older programs can read it."""
     axes = settings.axes
-    is_plain = axes.template.axis == "alpha" and axes.criteria == PLAIN and not axes.follow
-    return 1 if is_plain and not settings.drive and axes.converter == TWO_LEVEL else 2
+    is_basic = axes.template.axis == "alpha" and axes.criteria == PLAIN and not axes.follow
+    return 1 if is_basic and not settings.drive and axes.converter == TWO_LEVEL else 2
 
 
 def datasets(version: int, load: Load, criteria: Criteria) -> dict[str, Dataset]:
     """Those of a group. The first axis comes first, and has the name of the swept quantity."""
-    own: dict[str, Dataset] = {load.axis: _AXES[load.axis]}
-    own |= {name: each for name, each in _FORMATS[version].items() if name not in ("alpha", *own)}
+    layout: dict[str, Dataset] = {load.axis: _AXES[load.axis]}
+    layout |= {
+        name: each for name, each in _FORMATS[version].items() if name not in ("alpha", *layout)
+    }
     if not criteria.counts_all_current:
-        own["thd"] = Dataset("<f8", _GRID, f"THD of the {criteria.objective}, as a fraction")
-    own |= (_WITH_RATING if criteria.rated_current else {}) | (
+        layout["thd"] = Dataset("<f8", _GRID, f"THD of the {criteria.objective}, as a fraction")
+    layout |= (_WITH_RATING if criteria.rated_current else {}) | (
         _WITH_LIMITS if criteria.limits else {}
     )
     return {
         name: each._replace(
             dimensions=tuple(x.replace("alpha", load.axis) for x in each.dimensions)
         )
-        for name, each in own.items()
+        for name, each in layout.items()
     }
 
 

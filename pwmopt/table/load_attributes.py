@@ -14,24 +14,24 @@ from pwmopt.model.loads.registry import LOADS
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.spec import size_caps
 
-_SAMPLE_WIDTH = 3
-_NUMBERS = ("max_order", "bus", "rated_current")
+_SAMPLE_COLUMNS = 3
+_CRITERIA_NUMBERS = ("max_order", "bus", "rated_current")
 
 
-def _parts(kind: type[Load]) -> dict[str, Any]:
+def _stored_fields(kind: type[Load]) -> dict[str, Any]:
     """The type of each field, but for those that run along the first axis."""
     return {
         each.name: each.type for each in fields(kind) if each.name not in ("frequency", kind.axis)
     }
 
 
-def write_judging(file: Any, load: Load, criteria: Criteria) -> None:
+def write_load_and_criteria(file: Any, load: Load, criteria: Criteria) -> None:
     arrays = {f"{name}_limits": getattr(criteria.limits, name) for name in ("voltage", "current")}
-    numbers = {name: getattr(criteria, name) for name in _NUMBERS}
+    numbers = {name: getattr(criteria, name) for name in _CRITERIA_NUMBERS}
     numbers["tdd_limit"] = criteria.limits.tdd
-    for name in _parts(type(load)):
+    for name in _stored_fields(type(load)):
         if isinstance(value := getattr(load, name), bytes):
-            arrays[f"load_{name}"] = np.frombuffer(value, "<f8").reshape(-1, _SAMPLE_WIDTH)
+            arrays[f"load_{name}"] = np.frombuffer(value, "<f8").reshape(-1, _SAMPLE_COLUMNS)
         else:
             numbers[f"load_{name}"] = value
     if load != RLLoad():
@@ -48,18 +48,18 @@ def attribute_text(value: Any) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
 
 
-def _size(attributes: Any, name: str, needed: bool = False) -> float:
+def _read_number(attributes: Any, name: str, required: bool = False) -> float:
     value = float(attributes.get(name, 0))
-    if not 0 <= value < np.inf or (needed and not value):
+    if not 0 <= value < np.inf or (required and not value):
         raise ValueError(f"bad {name}")
     return value
 
 
-def _rows(file: Any, name: str, width: int) -> Any:
+def _read_rows(file: Any, name: str, columns: int) -> Any:
     """The first column ascends, and the first two are above 0."""
-    rows = file[name][()].astype("<f8") if name in file else np.empty((0, width))
-    sound = rows.ndim == 2 and rows.shape[1] == width and np.isfinite(rows).all()
-    if not (sound and (rows[:, :2] > 0).all() and (np.diff(rows[:, 0]) > 0).all()):
+    rows = file[name][()].astype("<f8") if name in file else np.empty((0, columns))
+    valid = rows.ndim == 2 and rows.shape[1] == columns and np.isfinite(rows).all()
+    if not (valid and (rows[:, :2] > 0).all() and (np.diff(rows[:, 0]) > 0).all()):
         raise ValueError(f"bad {name}")
     return rows
 
@@ -67,28 +67,32 @@ def _rows(file: Any, name: str, width: int) -> Any:
 def read_load(file: Any, path: Path) -> Load:
     if not (kind := LOADS.get(attribute_text(file.attrs.get("load", RLLoad.kind)))):
         raise InputError(f"{path} is for a load that this pwmopt does not know; upgrade pwmopt")
-    parts: dict[str, Any] = {}
+    values: dict[str, Any] = {}
     optional = {each.name for each in fields(kind) if each.default == 0}
-    for name, holds in _parts(kind).items():
-        if holds is not bytes:
-            parts[name] = _size(file.attrs, f"load_{name}", name not in optional)
-        elif len(samples := _rows(file, f"load_{name}", _SAMPLE_WIDTH)) > 1:
-            parts[name] = samples.tobytes()
-    return kind(**parts)
+    for name, field_type in _stored_fields(kind).items():
+        if field_type is not bytes:
+            values[name] = _read_number(file.attrs, f"load_{name}", name not in optional)
+        elif len(samples := _read_rows(file, f"load_{name}", _SAMPLE_COLUMNS)) > 1:
+            values[name] = samples.tobytes()
+    return kind(**values)
 
 
-def _shares(file: Any, name: str) -> Shares:
-    orders, shares = _rows(file, f"{name}_limits", 2).T
+def _read_order_limits(file: Any, name: str) -> Shares:
+    orders, fractions = _read_rows(file, f"{name}_limits", 2).T
     if np.any((orders % 2 != 1) | (orders > size_caps.HARMONIC_ORDER)):
         raise ValueError("bad limits")
-    return tuple(zip(map(int, orders), shares.tolist(), strict=True))
+    return tuple(zip(map(int, orders), fractions.tolist(), strict=True))
 
 
 def read_criteria(file: Any) -> Criteria:
     objective: Any = attribute_text(file.attrs.get("objective", PLAIN.objective))
-    own = Limits(_shares(file, "voltage"), _shares(file, "current"), _size(file.attrs, "tdd_limit"))
-    max_order, bus, rated = (_size(file.attrs, name) for name in _NUMBERS)
-    unrated = (own.current or own.tdd or rated) and not (bus and rated)
-    if objective not in get_args(Objective) or max_order > size_caps.HARMONIC_ORDER or unrated:
+    limits = Limits(
+        _read_order_limits(file, "voltage"),
+        _read_order_limits(file, "current"),
+        _read_number(file.attrs, "tdd_limit"),
+    )
+    max_order, bus, rated = (_read_number(file.attrs, name) for name in _CRITERIA_NUMBERS)
+    lacks_rating = (limits.current or limits.tdd or rated) and not (bus and rated)
+    if objective not in get_args(Objective) or max_order > size_caps.HARMONIC_ORDER or lacks_rating:
         raise ValueError("bad criteria")
-    return Criteria(objective, int(max_order), bus, rated, own)
+    return Criteria(objective, int(max_order), bus, rated, limits)

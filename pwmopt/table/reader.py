@@ -27,7 +27,7 @@ from pwmopt.spec.selection import (
     selection_warnings,
 )
 from pwmopt.spec.settings import Axes
-from pwmopt.table.decoding import as_in_memory, read_axes, read_converter, read_drive
+from pwmopt.table.decoding import normalise_columns, read_axes, read_converter, read_drive
 from pwmopt.table.layout import (
     FORMAT,
     NEWEST_VERSION,
@@ -41,7 +41,7 @@ from pwmopt.table.rows import Row, Series, join_series
 _EDGES_PER_PIECE = 50_000
 _PIECE_OVERHEAD = 100  # the memory of a piece's own objects, counted in edges
 
-_Place: TypeAlias = tuple[int, int, int, slice]
+_PieceIndex: TypeAlias = tuple[int, int, int, slice]
 """A pulse number, the indices of the load and of the SHE set, and a span of m."""
 
 
@@ -134,7 +134,7 @@ def _identity(path: Path) -> tuple[int, ...]:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
+def _reporting_read_errors(path: Path) -> Iterator[None]:
     """Turn whatever a damaged file makes h5py raise into one line."""
     try:
         yield
@@ -155,7 +155,7 @@ def _open(path: Path) -> Any:
 def load_table(path: str | os.PathLike[str]) -> Table:
     """Open a table file. Raises InputError if it is missing, foreign, damaged or too new."""
     path = Path(path)
-    with _reading(path):
+    with _reporting_read_errors(path):
         identity = _identity(path)
         if not (path.is_file() and h5py.is_hdf5(path)):
             raise InputError(f"{path} is not a pwmopt table: it is not an HDF5 file")
@@ -172,10 +172,10 @@ def load_table(path: str | os.PathLike[str]) -> Table:
             family, generator, config = (
                 attribute_text(file.attrs[name]) for name in ("family", "generator", "config")
             )
-            judging = read_load(file, path), read_criteria(file)
+            load_and_criteria = read_load(file, path), read_criteria(file)
             groups = (file[name] for name in file)
             axes = {
-                int(number): read_axes(group, converter, *judging, config, version)
+                int(number): read_axes(group, converter, *load_and_criteria, config, version)
                 for group in groups
                 if (number := group.attrs.get("pulse_number")) is not None
             }
@@ -212,33 +212,41 @@ def count_rows(table: Table, selection: Selection | None = None) -> int:
     return sum(len(part.loads) * len(part.she_sets) * len(part.ms) for part in parts)
 
 
-def _read_batch(table: Table, places: Iterator[_Place]) -> list[Series]:
-    """The pieces at the next `places`, until they hold about as much as one may."""
+def _read_batch(table: Table, indices: Iterator[_PieceIndex]) -> list[Series]:
+    """The pieces at the next `indices`, until they hold about as much as one may."""
     batch: list[Series] = []
     if _identity(table._location) != table._identity:
         raise InputError(f"{table.path} has changed since it was opened; open it again")
     with _open(table._location) as file:
         names = row_datasets(datasets(table._version, table.axes().template, table.axes().criteria))
-        opened = cache(lambda number: {n: file[group_name(number)][n] for n in names})
-        room = _EDGES_PER_PIECE
-        for number, load, she, span in places:
-            columns = {name: data[load, she, span] for name, data in opened(number).items()}
+        group_datasets = cache(lambda number: {n: file[group_name(number)][n] for n in names})
+        edges_left = _EDGES_PER_PIECE
+        for number, load, she, span in indices:
+            columns = {name: data[load, she, span] for name, data in group_datasets(number).items()}
             axes = table._axes[number]
-            known = axes.conditions(table.family, number, load, she), float(axes.frequency[load])
-            columns = as_in_memory(columns, axes.converter)
-            batch.append(
-                Series(*known, axes.m[span], **columns, convention=axes.modulation_convention)
+            conditions_and_frequency = (
+                axes.conditions(table.family, number, load, she),
+                float(axes.frequency[load]),
             )
-            if (room := room - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
+            columns = normalise_columns(columns, axes.converter)
+            batch.append(
+                Series(
+                    *conditions_and_frequency,
+                    axes.m[span],
+                    **columns,
+                    convention=axes.modulation_convention,
+                )
+            )
+            if (edges_left := edges_left - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
                 break
     return batch
 
 
-def _places(parts: Iterable[Part]) -> Iterator[_Place]:
-    for number, _, loads, she_sets, ms in parts:
+def _piece_indices(parts: Iterable[Part]) -> Iterator[_PieceIndex]:
+    for number, _, loads, she_sets, m_indices in parts:
         size = max(_EDGES_PER_PIECE // number, 1)
-        for load, she, start in product(loads, she_sets, ms[::size]):
-            yield number, load, she, slice(start, min(start + size, ms.stop))
+        for load, she, start in product(loads, she_sets, m_indices[::size]):
+            yield number, load, she, slice(start, min(start + size, m_indices.stop))
 
 
 def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Series]:
@@ -246,10 +254,10 @@ def read_pieces(table: Table, selection: Selection | None = None) -> Iterator[Se
 
     The file is closed whenever the caller holds a piece, since it may never ask for the next.
     """
-    places = _places(select(table._axes, selection or Selection()))
-    for first in places:
-        with _reading(table.path):
-            batch = _read_batch(table, chain([first], places))
+    indices = _piece_indices(select(table._axes, selection or Selection()))
+    for first in indices:
+        with _reporting_read_errors(table.path):
+            batch = _read_batch(table, chain([first], indices))
         yield from batch
 
 

@@ -130,9 +130,11 @@ class Row:
 
 
 def conditions_of(row: Row) -> Conditions:
-    limits = row.she_orders, row.min_pulse, row.tau
+    constraints = row.she_orders, row.min_pulse, row.tau
     load = row._load.at(getattr(row, row._load.axis), row.frequency)
-    return Conditions(row.family, row.pulse_number, load, *limits, row._converter, row._criteria)
+    return Conditions(
+        row.family, row.pulse_number, load, *constraints, row._converter, row._criteria
+    )
 
 
 def scale_of(row: Row) -> Scale:
@@ -250,8 +252,8 @@ class Series:
 def series_of(row: Row) -> Series:
     """Of that one row."""
     columns: dict[str, Any] = {name: np.array([getattr(row, name)]) for name in ROW_DATASETS}
-    known = conditions_of(row), row.frequency, np.array([row.m])
-    return Series(*known, **columns, convention=row.modulation_convention)
+    leading_fields = conditions_of(row), row.frequency, np.array([row.m])
+    return Series(*leading_fields, **columns, convention=row.modulation_convention)
 
 
 def join_series(pieces: Sequence[Series]) -> Series:

@@ -84,46 +84,55 @@ class SeriesSummary:
     coarse_cuts: list[tuple[float, float]] = field(default_factory=list)
 
 
-def _extend_gap(gap: Unsolved, rows: Series) -> None:
+def _extend_unsolved(unsolved: Unsolved, rows: Series) -> None:
     for order in np.setdiff1d(rows.missed_order, [0]).tolist():
-        shares = [*rows.missed_by[rows.missed_order == order].tolist(), *gap.misses.get(order, ())]
-        gap.misses[order] = min(shares), max(shares)
-    gap.m_to = float(rows.m[-1])
-    gap.reason = unsolved_reason(rows.conditions, gap.m_from, gap.status, gap.misses)
+        fractions = [
+            *rows.missed_by[rows.missed_order == order].tolist(),
+            *unsolved.misses.get(order, ()),
+        ]
+        unsolved.misses[order] = min(fractions), max(fractions)
+    unsolved.m_to = float(rows.m[-1])
+    unsolved.reason = unsolved_reason(
+        rows.conditions, unsolved.m_from, unsolved.status, unsolved.misses
+    )
 
 
-def _add_piece(summary: SeriesSummary, piece: Series, repeats: bool) -> None:
+def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> None:
     jumps, coarse = piece.jumps, piece.coarse_cuts
     for listed, cuts in ((summary.jumps, jumps), (summary.coarse_cuts, coarse)):
         listed += zip(piece.m[:-1][cuts].tolist(), piece.m[1:][cuts].tolist(), strict=True)
-    rows = piece.take(slice(int(repeats), None))
+    rows = piece.take(slice(int(first_repeats), None))
     solved = rows.take(rows.solved)
     with np.errstate(all="ignore"):  # a damaged row may hold anything
         pulses = solved.leg.widths.min(axis=1)
-        spans = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
-        common = solved.leg.common_mode() if piece.conditions.converter.levels > 2 else pulses[:0]
+        quantities = solved.thd, 1 - solved.thd / solved.thd_svpwm, pulses, pulses / piece.frequency
+        common_mode = (
+            solved.leg.common_mode() if piece.conditions.converter.levels > 2 else pulses[:0]
+        )
     counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
-    summary.totals += Totals(*counts, *map(Span.of, (*spans, common, solved.tdd)))
+    summary.totals += Totals(*counts, *map(Span.of, (*quantities, common_mode, solved.tdd)))
 
-    before = float(piece.m[0]) if repeats else None
+    previous_m = float(piece.m[0]) if first_repeats else None
     # Where a followed branch misses a limit, it has not ended, so that is another reason.
-    apart = (rows.missed_order != 0) & piece.conditions.followed
-    changes = np.flatnonzero(np.diff(rows.status + len(Status) * apart, prepend=-1, append=-1))
+    followed_miss = (rows.missed_order != 0) & piece.conditions.followed
+    changes = np.flatnonzero(
+        np.diff(rows.status + len(Status) * followed_miss, prepend=-1, append=-1)
+    )
     for start, stop in pairwise(changes):
         if status := int(rows.status[start]):
             low, high = float(rows.m[start]), float(rows.m[stop - 1])
             last = summary.unsolved[-1] if summary.unsolved and start == 0 else None
-            if last and piece.conditions.followed and bool(last.misses) != apart[start]:
+            if last and piece.conditions.followed and bool(last.misses) != followed_miss[start]:
                 last = None
-            if not (last and (last.m_to, last.status) == (before, status)):
+            if not (last and (last.m_to, last.status) == (previous_m, status)):
                 summary.unsolved.append(Unsolved(low, high, status))
-            _extend_gap(summary.unsolved[-1], rows.take(slice(start, stop)))
+            _extend_unsolved(summary.unsolved[-1], rows.take(slice(start, stop)))
 
 
 def summarise_series(table: Table, selection: Selection | None = None) -> Iterator[SeriesSummary]:
     pieces = read_overlapping(table, selection)
     for conditions, group in groupby(pieces, key=lambda item: item[0].conditions):
         summary = SeriesSummary(conditions)
-        for piece, repeats in group:
-            _add_piece(summary, piece, repeats)
+        for piece, first_repeats in group:
+            _add_piece(summary, piece, first_repeats)
         yield summary

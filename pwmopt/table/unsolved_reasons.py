@@ -19,8 +19,8 @@ def why_unsolvable(conditions: Conditions, m: float) -> str:
     return "six-step leaves no room for pulses" if m else "THD is undefined at m = 0"
 
 
-def _describe_miss(order: int, shares: tuple[float, float]) -> str:
-    low, high = (f"{float(f'{100 * share:.3g}'):g}" for share in shares)
+def _describe_miss(order: int, fractions: tuple[float, float]) -> str:
+    low, high = (f"{float(f'{100 * fraction:.3g}'):g}" for fraction in fractions)
     return f"{describe_limit(order)} is {low}{f' to {high}' * (high != low)} % over its limit"
 
 
@@ -45,8 +45,11 @@ def unsolved_advice(
     conditions: Conditions, m: float, status: int, misses: Misses | None = None
 ) -> str:
     """Empty where there is none to give."""
-    converter, orders = conditions.converter, len(conditions.she)
-    in_sector, least = conditions.family == "sector", converter.pulse_number(orders + 1)
+    converter, order_count = conditions.converter, len(conditions.she)
+    in_sector, min_pulse_number = (
+        conditions.family == "sector",
+        converter.pulse_number(order_count + 1),
+    )
     if conditions.followed and status == Status.NOT_FOUND:
         return "remove follow, or take another branch: `pwmopt solve --all` lists those at one m"
     if misses:
@@ -54,13 +57,13 @@ def unsolved_advice(
         load = f", or change the {conditions.load.title}" * bool(limits.current or limits.tdd)
         return f"to keep the limits, add an angle{wider}{load}"
     if status == Status.NOT_FOUND:
-        if converter.unipolar and converter.phases > 1 and orders:
+        if converter.unipolar and converter.phases > 1 and order_count:
             return "try unipolar: false, which allows more sequences of levels"
         return "try family: quarter, which is not bound to SVPWM's switching order" * in_sector
-    if conditions.pulse_number < least:
-        needed = f"N = {least}" if converter.has_sectors else f"{orders + 1} angles"
+    if conditions.pulse_number < min_pulse_number:
+        needed = f"N = {min_pulse_number}" if converter.has_sectors else f"{order_count + 1} angles"
         family = ", with family: quarter" * in_sector
-        return f"eliminating {orders} order{'s' * (orders > 1)} needs {needed} or more{family}"
+        return f"eliminating {order_count} order{'s' * (order_count > 1)} needs {needed} or more{family}"
     if why_ruled_out(conditions):
         return f"lower the pulse number, or check min_pulse, dead_time{' and tau' * in_sector}"
     if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:

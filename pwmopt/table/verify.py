@@ -19,8 +19,8 @@ from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 
 THD_TOLERANCE = 1e-6
-_NO_THD = 1e-13  # what rounding leaves where every order up to max_order is eliminated
-_LISTED_FAULTS = 20
+_THD_NOISE_FLOOR = 1e-13  # what rounding leaves where every order up to max_order is eliminated
+_MAX_LISTED_FAULTS = 20
 
 _Checks = Iterator[tuple[str, Bools]]
 
@@ -40,7 +40,9 @@ class Verification:
 
 
 def _agrees(stored: Floats, actual: Floats) -> Bools:
-    return np.asarray(np.abs(stored - actual) <= np.maximum(THD_TOLERANCE * actual, _NO_THD))
+    return np.asarray(
+        np.abs(stored - actual) <= np.maximum(THD_TOLERANCE * actual, _THD_NOISE_FLOOR)
+    )
 
 
 def _check_limits(rows: Series) -> _Checks:
@@ -51,16 +53,16 @@ def _check_limits(rows: Series) -> _Checks:
         if criteria.limits.tdd:
             yield "TDD is over its limit", tdd <= criteria.limits.tdd
     if criteria.limits.orders:
-        bounds = conditions.harmonic_constraints
-        excess = bounds.amplitudes(rows.output) - bounds.max_amplitudes(rows.m)
-        for order, of_voltage, over in zip(
-            bounds.orders, bounds.limit_per_m, excess.T, strict=True
+        constraints = conditions.harmonic_constraints
+        excess = constraints.amplitudes(rows.output) - constraints.max_amplitudes(rows.m)
+        for order, is_voltage, order_excess in zip(
+            constraints.orders, constraints.limit_per_m, excess.T, strict=True
         ):
-            kind = "voltage" if of_voltage else "current"
-            yield f"harmonic {order} is over its {kind} limit", over <= HARMONIC_TOLERANCE
+            kind = "voltage" if is_voltage else "current"
+            yield f"harmonic {order} is over its {kind} limit", order_excess <= HARMONIC_TOLERANCE
 
 
-def _describes_edges(rows: Series) -> Bools:
+def _output_matches_edges(rows: Series) -> Bools:
     """Whether the area between the stored output and that of the legs vanishes."""
     wiring, steps = rows.conditions.converter.wiring, steps_between(rows.leg.voltage.values)
     instants, steps = fold_steps(
@@ -86,8 +88,8 @@ def check_leg(rows: Series) -> _Checks:
     yield "an edge does not move by one level", (np.abs(rises) == 1).all(axis=1)
     yield "polarity is not that of leg_level", rows.polarity == rises[:, 0]
     if converter.unipolar:
-        above = (levels.min(axis=1) >= converter.floor) & (levels[:, -1] == converter.floor)
-        yield "the leg is not unipolar", above
+        is_unipolar = (levels.min(axis=1) >= converter.floor) & (levels[:, -1] == converter.floor)
+        yield "the leg is not unipolar", is_unipolar
     yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
     long_enough = leg.widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
     yield "a leg pulse is under min_pulse", long_enough
@@ -109,7 +111,7 @@ def check_patterns(rows: Series) -> _Checks:
     for order, error in zip(conditions.she, errors.T[1:], strict=True):
         yield f"harmonic {order} is not eliminated", error <= HARMONIC_TOLERANCE
 
-    yield "beta and line_level are not the line voltage of the edges", _describes_edges(rows)
+    yield "beta and line_level are not the line voltage of the edges", _output_matches_edges(rows)
     gaps = np.diff(rows.beta, prepend=0, append=0.5).min(axis=1)
     yield "beta does not ascend within [0, 1/2]", gaps >= -WIDTH_TOLERANCE
     if conditions.family == "sector":
@@ -126,9 +128,9 @@ def check_patterns(rows: Series) -> _Checks:
 def _check_series(series: Series) -> _Checks:
     solved, conditions = series.solved, series.conditions
     for fault, passed in check_patterns(series.take(solved)):
-        spread = np.ones(len(series), dtype=bool)
-        spread[solved] = passed
-        yield fault, spread
+        all_passed = np.ones(len(series), dtype=bool)
+        all_passed[solved] = passed
+        yield fault, all_passed
 
     blank = np.isnan(np.column_stack([series.thd, series.tdd, series.beta, series.edges])).all(
         axis=1
@@ -136,10 +138,10 @@ def _check_series(series: Series) -> _Checks:
     yield "an unsolved row holds numbers", solved | blank
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
     if conditions.criteria.limits:
-        named = np.isin(series.missed_order, conditions.limited) & (series.missed_by > 0)
-        named &= series.status == Status.NOT_FOUND
-        none = (series.missed_order == 0) & np.isnan(series.missed_by)
-        yield "missed_order and missed_by do not match status", named | none
+        miss_recorded = np.isin(series.missed_order, conditions.limited) & (series.missed_by > 0)
+        miss_recorded &= series.status == Status.NOT_FOUND
+        no_miss = (series.missed_order == 0) & np.isnan(series.missed_by)
+        yield "missed_order and missed_by do not match status", miss_recorded | no_miss
     baseline = baseline_thd(conditions, series.m)
     same = np.isclose(series.thd_svpwm, baseline, rtol=THD_TOLERANCE, atol=0, equal_nan=True)
     yield f"thd_svpwm is not that of {baseline_name(conditions.converter)}", same
@@ -155,14 +157,14 @@ def verify_rows(table: Table, selection: Selection | None = None) -> Verificatio
     """Recheck the selected rows, and the branches among them."""
     rows = solved = fault_count = 0
     faults: list[str] = []
-    for series, repeats in read_overlapping(table, selection):
-        first = int(repeats)
+    for series, first_repeats in read_overlapping(table, selection):
+        first = int(first_repeats)
         rows += len(series) - first
         solved += int(series.solved[first:].sum())
         with np.errstate(all="ignore"):  # a damaged row may hold anything
             for fault, passed in _check_series(series):
                 failed = series.m[first:][~passed[first:]]
                 fault_count += len(failed)
-                room = _LISTED_FAULTS - len(faults)
-                faults += [f"{series.place(m)}: {fault}" for m in failed[:room]]
+                free_slots = _MAX_LISTED_FAULTS - len(faults)
+                faults += [f"{series.place(m)}: {fault}" for m in failed[:free_slots]]
     return Verification(rows, solved, fault_count, tuple(faults))

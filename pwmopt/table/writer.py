@@ -21,7 +21,7 @@ from pwmopt.table.layout import (
     group_name,
     row_datasets,
 )
-from pwmopt.table.load_attributes import write_judging
+from pwmopt.table.load_attributes import write_load_and_criteria
 from pwmopt.table.rows import Series
 from pwmopt.version import __version__
 
@@ -36,8 +36,10 @@ def _create_group(
         group.attrs["P"] = np.int32(pulses)
 
     slots = max(1, *map(len, axes.she_sets))
-    known = vars(axes) | {"she_orders": [she + (0,) * (slots - len(she)) for she in axes.she_sets]}
-    known[axes.template.axis] = axes.swept
+    axis_values = vars(axes) | {
+        "she_orders": [she + (0,) * (slots - len(she)) for she in axes.she_sets]
+    }
+    axis_values[axes.template.axis] = axes.swept
     shapes = dataset_shapes(layout, axes.converter, pulse_number, axes.shape, slots)
     for name, shape in shapes.items():
         dtype, dimensions, description = layout[name]
@@ -48,7 +50,7 @@ def _create_group(
         )
         dataset.attrs["description"] = description
         if name not in row_datasets(layout):
-            dataset[...] = known.get(name, np.arange(shape[0]))
+            dataset[...] = axis_values.get(name, np.arange(shape[0]))
         if dimensions == (name,):
             dataset.make_scale(name)
         else:
@@ -58,9 +60,11 @@ def _create_group(
 
 
 def _converter_attributes(converter: Converter) -> dict[str, Any]:
-    whole = {name: np.int32(getattr(converter, name)) for name in ("levels", "phases", "unipolar")}
+    integers = {
+        name: np.int32(getattr(converter, name)) for name in ("levels", "phases", "unipolar")
+    }
     steps = {"level_steps": np.array(converter.level_steps)} if converter.level_steps else {}
-    return whole | steps | {"baseline": baseline_name(converter)}
+    return integers | steps | {"baseline": baseline_name(converter)}
 
 
 def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> None:
@@ -82,7 +86,7 @@ def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> Non
             file.attrs["config"] = settings.text
             if version > 1:
                 file.attrs.update(_converter_attributes(settings.converter))
-                write_judging(file, load, criteria)
+                write_load_and_criteria(file, load, criteria)
             if follow := settings.axes.follow:
                 file.attrs.update({f"follow_{k}": x for k, x in follow._asdict().items() if x})
             for field, name in DRIVE_ATTRIBUTES.items() if settings.drive else ():
