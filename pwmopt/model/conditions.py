@@ -109,9 +109,8 @@ class Conditions:
     @property
     def limited(self) -> Ints:
         """The order of each limit: those of `bounds`, and then TDD if it has one."""
-        return np.append(
-            self.harmonic_constraints.orders, np.full(int(self.criteria.limits.tdd > 0), TDD)
-        )
+        orders = self.harmonic_constraints.orders
+        return np.append(orders, TDD) if self.criteria.limits.tdd > 0 else orders
 
     def usage(self, output: Staircase, m: Floats) -> Floats:
         """Each of `limited` over its limit, along the last axis."""

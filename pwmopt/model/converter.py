@@ -59,9 +59,13 @@ class Converter:
     unipolar: bool = False
 
     def __str__(self) -> str:
-        steps = ", ".join(f"{step:g}" for step in self.level_steps)
-        words = [f"{self.levels}-level {self.wiring.name}", "unipolar" * self.unipolar]
-        return ", ".join(filter(None, [*words, steps and f"level steps {steps}"]))
+        parts = [f"{self.levels}-level {self.wiring.name}"]
+        if self.unipolar:
+            parts.append("unipolar")
+        if self.level_steps:
+            steps = ", ".join(f"{step:g}" for step in self.level_steps)
+            parts.append(f"level steps {steps}")
+        return ", ".join(parts)
 
     @property
     def wiring(self) -> Wiring:

@@ -64,8 +64,12 @@ def given_leg(
         return _multilevel_leg(converter, angles, symmetry, leg_level)
     if leg_level is not None:
         raise InputError("leg_level is for over two levels; give levels too")
-    half_wave_edges = np.r_[[0.0][len(angles) % 2 :], angles]
-    edges = quarter_edges(converter, angles) if symmetry == "quarter" else half_wave_edges
+    if symmetry == "quarter":
+        edges = quarter_edges(converter, angles)
+    elif len(angles) % 2 == 0:  # two levels need an odd number of edges, so one at 0 is implied
+        edges = np.r_[0.0, angles]
+    else:
+        edges = angles.astype(float)
     rising_first = Leg(converter, edges, alternating_levels(len(edges), 1))
     polarity = 1 if rising_first.voltage.harmonics([1])[0].real >= 0 else -1
     return Leg(converter, edges, alternating_levels(len(edges), polarity))

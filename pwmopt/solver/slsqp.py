@@ -36,9 +36,8 @@ def _squared_usage(
     slopes = -2j * np.pi * (own + constraints.partner_factors[:, None] * partner)
     slopes = slopes @ (problem.edges(np.eye(len(x))) - problem.edges(0 * x)).T
     limit_squares = constraints.max_amplitudes(np.asarray(target)) ** 2
-    return abs(phasors) ** 2 / limit_squares, 2 * (
-        (phasors.conj() / limit_squares)[:, None] * slopes
-    ).real
+    gradient = 2 * ((phasors.conj() / limit_squares)[:, None] * slopes).real
+    return abs(phasors) ** 2 / limit_squares, gradient
 
 
 def _minimise(
@@ -83,6 +82,9 @@ def _minimise(
         "fun": lambda z: 1 - _USAGE_MARGIN - _squared_usage(problem, z * unit, heights, target)[0],
         "jac": lambda z: -unit * _squared_usage(problem, z * unit, heights, target)[1],
     }
+    constraints = [equalities, width_limits]
+    if problem.has_harmonic_limits:
+        constraints.append(harmonic_limits)
     with warnings.catch_warnings(action="ignore"):
         scaled = minimize(
             lambda z: evaluate(z.tobytes())[:2],
@@ -90,19 +92,14 @@ def _minimise(
             jac=True,
             method="SLSQP",
             bounds=[(-1 / unit, 2 / unit)] * size,
-            constraints=[
-                equalities,
-                width_limits,
-                *[harmonic_limits] * problem.has_harmonic_limits,
-            ],
+            constraints=constraints,
             options={"ftol": 1e-12, "maxiter": 300},
         ).x
     x[:] = scaled * unit
     # Its own verdict can be wrong either way, so the residuals decide.
     value, _, residual, _ = evaluate(scaled.tobytes())
-    feasible = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10 and np.all(
-        matrix @ x >= lower_bounds
-    )
+    meets_equalities = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10
+    feasible = meets_equalities and np.all(matrix @ x >= lower_bounds)
     if (
         feasible
         and problem.has_harmonic_limits

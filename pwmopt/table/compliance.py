@@ -68,9 +68,8 @@ class Compliance:
         """`rounding` names a resolution."""
         groups = {"in a row": self.in_rows, "between rows": self.between_rows}
         margins = (f"{name} {max(each.values())}" for name, each in groups.items() if each)
-        return (
-            f"worst margin to a limit{f' with {rounding}' * bool(rounding)}: {'; '.join(margins)}"
-        )
+        with_rounding = f" with {rounding}" if rounding else ""
+        return f"worst margin to a limit{with_rounding}: {'; '.join(margins)}"
 
 
 def measure_compliance(table: Table, selection: Selection | None = None) -> Compliance:

@@ -33,11 +33,10 @@ class Differences:
         indices = np.flatnonzero(where)
         self.counts += {kind: len(indices)}
         for index in indices[: _MAX_EXAMPLES - len(self.examples)]:
-            pair = (rows, other) if other else ()
-            values = " to ".join(f"{100 * side.thd[index]:.5g} %" for side in pair)
-            self.examples.append(
-                f"{rows.place(rows.m[index])}: {kind}" + f", {values}" * bool(pair)
-            )
+            example = f"{rows.place(rows.m[index])}: {kind}"
+            if other:
+                example += f", {100 * rows.thd[index]:.5g} % to {100 * other.thd[index]:.5g} %"
+            self.examples.append(example)
 
 
 def same_values(first: Floats, second: Floats) -> bool:
@@ -131,12 +130,14 @@ def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
     loads = first.template, second.template
     if all(isinstance(load, MeasuredLoad) for load in loads):
         tables = [load.table for load in loads if isinstance(load, MeasuredLoad)]
-        yield from [] if same_values(*tables) else ["the measured admittance"]
+        if not same_values(*tables):
+            yield "the measured admittance"
     elif loads[0] != loads[1]:
         yield "load"
     old, new = vars(first.criteria), vars(second.criteria)
     yield from (name for name in old if old[name] != new[name])
-    yield from ["follow"] * (first.follow != second.follow)
+    if first.follow != second.follow:
+        yield "follow"
 
 
 def compare_tables(first: Table, second: Table) -> Differences:

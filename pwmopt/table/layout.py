@@ -91,9 +91,10 @@ def datasets(version: int, load: Load, criteria: Criteria) -> dict[str, Dataset]
     }
     if not criteria.counts_all_current:
         layout["thd"] = Dataset("<f8", _GRID, f"THD of the {criteria.objective}, as a fraction")
-    layout |= (_WITH_RATING if criteria.rated_current else {}) | (
-        _WITH_LIMITS if criteria.limits else {}
-    )
+    if criteria.rated_current:
+        layout |= _WITH_RATING
+    if criteria.limits:
+        layout |= _WITH_LIMITS
     return {
         name: each._replace(
             dimensions=tuple(x.replace("alpha", load.axis) for x in each.dimensions)

@@ -179,7 +179,8 @@ def load_table(path: str | os.PathLike[str]) -> Table:
                 for group in groups
                 if (number := group.attrs.get("pulse_number")) is not None
             }
-            if family not in get_args(Family)[not converter.has_sectors :] or not axes:
+            lacks_sectors = family == "sector" and not converter.has_sectors
+            if family not in get_args(Family) or lacks_sectors or not axes:
                 raise ValueError("bad root")
             drive = read_drive(file.attrs, converter, axes.values()) if version > 1 else None
     ordered = dict(sorted(axes.items()))

@@ -21,7 +21,8 @@ def why_unsolvable(conditions: Conditions, m: float) -> str:
 
 def _describe_miss(order: int, fractions: tuple[float, float]) -> str:
     low, high = (f"{float(f'{100 * fraction:.3g}'):g}" for fraction in fractions)
-    return f"{describe_limit(order)} is {low}{f' to {high}' * (high != low)} % over its limit"
+    excess = low if high == low else f"{low} to {high}"
+    return f"{describe_limit(order)} is {excess} % over its limit"
 
 
 def unsolved_reason(
@@ -46,26 +47,30 @@ def unsolved_advice(
 ) -> str:
     """Empty where there is none to give."""
     converter, order_count = conditions.converter, len(conditions.she)
-    in_sector, min_pulse_number = (
-        conditions.family == "sector",
-        converter.pulse_number(order_count + 1),
-    )
+    in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:
         return "remove follow, or take another branch: `pwmopt solve --all` lists those at one m"
     if misses:
-        limits, wider = conditions.criteria.limits, ", try family: quarter" * in_sector
-        load = f", or change the {conditions.load.title}" * bool(limits.current or limits.tdd)
-        return f"to keep the limits, add an angle{wider}{load}"
+        limits, advice = conditions.criteria.limits, "to keep the limits, add an angle"
+        if in_sector:
+            advice += ", try family: quarter"
+        if limits.current or limits.tdd:
+            advice += f", or change the {conditions.load.title}"
+        return advice
     if status == Status.NOT_FOUND:
         if converter.unipolar and converter.phases > 1 and order_count:
             return "try unipolar: false, which allows more sequences of levels"
-        return "try family: quarter, which is not bound to SVPWM's switching order" * in_sector
-    if conditions.pulse_number < min_pulse_number:
+        if in_sector:
+            return "try family: quarter, which is not bound to SVPWM's switching order"
+        return ""
+    if conditions.pulse_number < (min_pulse_number := converter.pulse_number(order_count + 1)):
+        orders = "orders" if order_count > 1 else "order"
         needed = f"N = {min_pulse_number}" if converter.has_sectors else f"{order_count + 1} angles"
-        family = ", with family: quarter" * in_sector
-        return f"eliminating {order_count} order{'s' * (order_count > 1)} needs {needed} or more{family}"
+        family = ", with family: quarter" if in_sector else ""
+        return f"eliminating {order_count} {orders} needs {needed} or more{family}"
     if why_ruled_out(conditions):
-        return f"lower the pulse number, or check min_pulse, dead_time{' and tau' * in_sector}"
+        keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
+        return f"lower the pulse number, or check {keys}"
     if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:
         return f"the highest of {converter.levels} levels needs {converter.top // 2} angles or more"
     return ""

@@ -89,8 +89,9 @@ def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> Non
                 write_load_and_criteria(file, load, criteria)
             if follow := settings.axes.follow:
                 file.attrs.update({f"follow_{k}": x for k, x in follow._asdict().items() if x})
-            for field, name in DRIVE_ATTRIBUTES.items() if settings.drive else ():
-                file.attrs[name] = float(getattr(settings.drive, field))
+            if settings.drive:
+                for field, name in DRIVE_ATTRIBUTES.items():
+                    file.attrs[name] = float(getattr(settings.drive, field))
             offsets = {n: _create_group(file, n, axes, layout) for n, axes in settings.grid.items()}
 
         written = 0

@@ -96,7 +96,8 @@ class Load(ABC):
     def mixing(self, orders: Ints) -> MixingTerms:
         """For phasors against a real fundamental."""
         side = np.select([orders % 6 == 5, (orders % 6 == 1) & (orders > 1)], [1, -1], 0)
-        side *= bool(self.coupling)
+        if not self.coupling:
+            side[:] = 0
         direct = np.sqrt((1 + np.sqrt(1 - abs(self.coupling) ** 2)) / 2)
         rotated_coupling = np.abs(side) * self.coupling.real + 1j * side * self.coupling.imag
         partners = orders + 2 * side

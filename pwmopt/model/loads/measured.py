@@ -51,17 +51,17 @@ class MeasuredLoad(SpectralLoad):
 
     def objection(self, orders: Ints, needed: int) -> str:
         low, high = self.table[[0, -1], 0]
-        covers_fundamental, highest_order = (
-            low <= self.frequency * _ROUNDING_ALLOWANCE,
-            int(high * _ROUNDING_ALLOWANCE / self.frequency),
-        )
+        covers_fundamental = low <= self.frequency * _ROUNDING_ALLOWANCE
+        highest_order = int(high * _ROUNDING_ALLOWANCE / self.frequency)
         if covers_fundamental and needed <= highest_order:
             return ""
-        advice = f", or count fewer orders with max_order: {highest_order}"
+        advice = ""
+        if covers_fundamental and highest_order > 4:
+            advice = f", or count fewer orders with max_order: {highest_order}"
         return (
             f"the admittance covers {low:g} to {high:g} Hz, but is needed from the fundamental,"
             f" {self.frequency:g} Hz, to harmonic {needed} at {needed * self.frequency:g} Hz; check"
-            f" its unit of frequency, and measure that range{advice * bool(covers_fundamental and highest_order > 4)}"
+            f" its unit of frequency, and measure that range{advice}"
         )
 
     def admittance(self, orders: ArrayLike) -> Complexes:

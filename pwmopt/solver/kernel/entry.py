@@ -67,7 +67,7 @@ def new_scratch(problem: Problem) -> Scratch:
 
 
 def _example_scratch(closed_form: bool, has_limits: bool) -> Scratch:
-    limits = Limits(voltage=((5, 1.0),) * has_limits)
+    limits = Limits(voltage=((5, 1.0),)) if has_limits else Limits()
     criteria = Criteria(max_order=0 if closed_form else 5, limits=limits)
     return new_scratch(
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0, criteria=criteria))

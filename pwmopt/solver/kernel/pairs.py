@@ -33,7 +33,7 @@ class Pairs(NamedTuple):
 
 def new_pairs(tables: PairTables, coupling: complex, heights: Floats, size: int) -> Pairs:
     symmetric = size < len(heights)
-    count = size + symmetric * (len(heights) % 2)
+    count = size + len(heights) % 2 if symmetric else size
     coupling = complex(coupling.real) if symmetric else coupling  # the images cancel the rest
     scratch = np.zeros(count), np.empty(count), np.ones(count, np.complex128)
     return Pairs(tables.k_table, tables.g_table, tables.kink, coupling, heights, *scratch)
