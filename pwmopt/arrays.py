@@ -1,7 +1,4 @@
-"""Array types, and rounding to decimal digits.
-
-Functions of `model` treat leading axes as a batch of patterns.
-"""
+"""Array types, and rounding to decimal digits."""
 
 from collections.abc import Sequence
 from typing import Any, TypeAlias

@@ -18,7 +18,7 @@ Content: TypeAlias = Iterable[str] | bytes
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Report a failure of the system as an error that names `path`."""
+    """Turn an OSError into a ResultError that names `path`."""
     try:
         yield
     except OSError as error:
@@ -41,7 +41,7 @@ def _partial_file(path: Path) -> Iterator[Path]:
                 raise OSError(errno.EISDIR, "")
             if path.exists() and not path.is_file():
                 raise OSError("it is not a regular file")
-            with suppress(FileExistsError):  # a file in the way is named better by touch
+            with suppress(FileExistsError):  # if a file is in the way, touch gives a clearer error
                 partial.parent.mkdir(parents=True, exist_ok=True)
             # No more people can read the new content than could read the old.
             partial.touch(path.stat().st_mode | 0o600 if path.exists() else 0o666, exist_ok=False)
@@ -63,7 +63,7 @@ def _replace_file(source: Path, path: Path) -> None:
 
 
 def _keep_permissions(path: Path, partial: Path) -> None:
-    with suppress(OSError):  # a new file, or a file system that has none
+    with suppress(OSError):  # a new file, or a file system without permissions
         old = path.stat()
         if hasattr(os, "chown"):
             for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
@@ -76,12 +76,13 @@ def check_writable(path: Path) -> None:
     """Fail now if `path` could not be replaced later. Creates its folder."""
     with _partial_file(path):
         if path.exists():
-            # Nothing happens, except that Windows refuses it while the file is open elsewhere.
+            # Renaming a file to itself does nothing, but Windows refuses it while another program
+            # has the file open.
             _replace_file(Path(os.path.realpath(path)), path)
 
 
 def remove_partials(path: Path) -> None:
-    """Delete what killed writers of `path` left. The caller must be its only writer."""
+    """Delete the partial files that killed writers left. The caller must be the only writer."""
     stem = hidden_sibling(path, "")
     for partial in stem.parent.glob(f"{glob.escape(stem.name)}{'?' * 8}.partial"):
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""The usual carrier PWM of each converter, with as many edges as the pattern beside it."""
+"""The baseline: a converter's usual carrier PWM, with as many edges as the optimal pattern."""
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from pwmopt.model.pattern import Pattern, pattern_of
 from pwmopt.model.sector import sector_edges, sector_instants, sector_levels, svpwm_free_instants
 from pwmopt.model.solutions import Solutions
 
-# The sidebands of a slow carrier fall on the fundamental, so its reference is corrected. It may
-# then miss m by a small share. `verify` works all this out again, so stored tables depend on it.
+# The sidebands of a slow carrier fall on the fundamental, so its reference is corrected. The result
+# may still miss m by this fraction. `verify` recomputes the baseline, so stored tables depend on
+# both numbers.
 _CORRECTION_PASSES, _M_TOLERANCE = 2, 0.001
 
 
@@ -23,7 +24,10 @@ def baseline_name(converter: Converter) -> str:
 
 
 def _best_carriers(conditions: Conditions, m: Floats) -> Solutions:
-    """At each m the best that gives N edges and keeps `min_pulse`, or else a THD of NaN."""
+    """At each m, the best carrier pattern that has N edges and keeps `min_pulse`.
+
+    The THD is NaN where no carrier gives such a pattern.
+    """
     shape = len(m), conditions.pulse_number
     best = Solutions(m, np.zeros(shape), np.zeros(shape, dtype=np.int8), np.full(len(m), np.nan))
     for carrier in carriers_for(conditions.converter, conditions.pulse_number):
@@ -43,7 +47,7 @@ def _best_carriers(conditions: Conditions, m: Floats) -> Solutions:
 
 
 def baseline_thd(conditions: Conditions, m: Floats) -> Floats:
-    """Over its own fundamental. NaN where there is none."""
+    """The baseline's THD at each m, over its own fundamental. NaN where there is no baseline."""
     result, in_linear_range = np.full(m.shape, np.nan), (m > 0) & (m <= 1)
     if not conditions.converter.has_sectors:
         result[in_linear_range] = _best_carriers(conditions, m[in_linear_range]).thd

@@ -1,7 +1,7 @@
 """Synchronous, naturally sampled PWM with a triangular carrier between each two levels.
 
-The carriers of the first half period are in phase. Three phases share them, and their references
-have the min-max offset of space-vector PWM.
+The carriers of the first half period are in phase. Three phases share the carriers, and their
+references have the min-max offset of space-vector PWM.
 """
 
 from typing import NamedTuple
@@ -12,15 +12,18 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
 
-_SAMPLES_PER_QUARTER = (
-    4  # in a quarter of the carrier's period; the reference is straight between them
-)
-# So that rounding decides nothing: the carrier stops short of the levels, and time starts after 0.
+# Samples in a quarter of the carrier's period. The reference is taken as straight between them.
+_SAMPLES_PER_QUARTER = 4
+# The carrier stops short of the levels, and time starts just after 0, so that rounding cannot add
+# or remove an edge.
 _LEVEL_CLEARANCE, _START_TIME = 1e-9, 1e-7
 
 
 def reference_levels(converter: Converter, m: Floats, times: Floats, legs: int) -> Floats:
-    """The wanted voltage of the first `legs`, in levels from the lowest: shape (m, times, legs)."""
+    """The reference voltage of the first `legs` legs, in levels above the lowest.
+
+    The result has the shape (m, times, legs).
+    """
     waves = np.sin(2 * np.pi * (times[:, None] - np.arange(converter.phases) / 3))
     if converter.phases > 1:
         waves -= (waves.max(axis=1, keepdims=True) + waves.min(axis=1, keepdims=True)) / 2
@@ -29,14 +32,17 @@ def reference_levels(converter: Converter, m: Floats, times: Floats, legs: int) 
 
 
 class Carrier(NamedTuple):
-    """It has `ratio` periods in one of the fundamental, and a peak `lag` of one before γ = ¼."""
+    """A triangular carrier with `ratio` periods in one period of the fundamental.
+
+    It has a peak `lag` carrier periods before γ = ¼.
+    """
 
     converter: Converter
     ratio: int
     lag: float
 
     def modulate(self, pulse_number: int, m: Floats) -> tuple[Ints, Leg]:
-        """The indices of the references `m` for which it gives N edges, and their legs."""
+        """The indices of those references `m` that give N edges, and the leg for each of them."""
         converter, angle_count = self.converter, pulse_number // 2
         times = np.linspace(0, 0.25, self.ratio * _SAMPLES_PER_QUARTER + 1).clip(_START_TIME)
         triangle = np.abs(2 * (((0.25 - times) * self.ratio + self.lag) % 1) - 1)
@@ -55,7 +61,7 @@ class Carrier(NamedTuple):
 
 
 def carriers_for(converter: Converter, pulse_number: int) -> list[Carrier]:
-    """Those that keep the symmetries, and may give N edges."""
+    """The carriers that keep the pattern's symmetries and may give N edges."""
     ratios = range(3, pulse_number + 2, 6) if converter.phases > 1 else range(pulse_number, 1, -2)
     close_ratios = (ratio for ratio in ratios if ratio > pulse_number - converter.levels)
     return [Carrier(converter, ratio, lag) for ratio in close_ratios for lag in (0, 0.5)]

@@ -28,9 +28,9 @@ HALFWAY_HARMONIC_TOLERANCE = 1e-3
 HALFWAY_THD_RATIO = 1.01
 """Largest THD of that pattern, over the larger THD of the two rows."""
 BETWEEN_ROWS_EXCESS = 0.01
-"""The share of a limit by which a pattern between two rows of one branch may exceed it."""
+"""The fraction of a limit by which a pattern between two rows of one branch may exceed it."""
 TDD = -1
-"""Stands for the limit on TDD among the limited orders."""
+"""The number that stands for the limit on TDD in a list of limited harmonic orders."""
 
 
 class Status(IntEnum):
@@ -47,7 +47,7 @@ def describe_she(she: SheSet) -> str:
 
 
 def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
-    """Which of these orders are not live, and what becomes of them. Empty if all are."""
+    """A message that names the orders that the output cannot contain. Empty if there are none."""
     given = tuple(sorted(set().union(*sets)))
     dropped = tuple(order for order in given if order not in converter.live_orders(given))
     reason_by_parity = (
@@ -63,9 +63,10 @@ def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
 
 @dataclass(frozen=True)
 class Conditions:
-    """One line of the grid along m. `min_pulse` and `tau` are fractions of the period.
+    """All that the rows of one series share. They differ only in m.
 
-    The rows are `followed` if they keep to one branch.
+    `min_pulse` and `tau` are fractions of the period. `followed` is true if the rows keep to the
+    one branch that the config's `follow` gives.
     """
 
     family: Family
@@ -88,12 +89,12 @@ class Conditions:
 
     @property
     def has_closed_form(self) -> bool:
-        """Whether the THD is that of all the current in an RL load, which needs no Fourier sum."""
+        """Whether the THD counts all the current of an RL load, and so needs no Fourier sum."""
         return isinstance(self.load, RLLoad) and self.criteria.counts_all_current
 
     @property
     def free_edges(self) -> slice:
-        """Where those that no symmetry gives are among all edges."""
+        """The slice of a leg's edges that is free. Symmetry gives the other edges."""
         return slice(None) if self.family == "half" else quarter_span(self.pulse_number)
 
     def thd(self, output: Staircase) -> Floats:
@@ -108,12 +109,12 @@ class Conditions:
 
     @property
     def limited(self) -> Ints:
-        """The order of each limit: those of `bounds`, and then TDD if it has one."""
+        """The order of each limit: those of `harmonic_constraints`, then any `TDD`."""
         orders = self.harmonic_constraints.orders
         return np.append(orders, TDD) if self.criteria.limits.tdd > 0 else orders
 
     def usage(self, output: Staircase, m: Floats) -> Floats:
-        """Each of `limited` over its limit, along the last axis."""
+        """The fraction of each limit that is used. The last axis follows `limited`."""
         fractions = self.harmonic_constraints.amplitudes(
             output
         ) / self.harmonic_constraints.max_amplitudes(m)

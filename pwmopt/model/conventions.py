@@ -1,4 +1,7 @@
-"""The ways to measure a modulation index or an angle. Inside pwmopt, m is in `line`."""
+"""The conventions for a modulation index, and the units of angle.
+
+Inside pwmopt, m is always in the `line` convention.
+"""
 
 import math
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -11,13 +14,13 @@ FULL_PERIOD = {"beta": 1.0, "degrees": 360.0, "radians": 2 * math.pi}
 
 
 class Scale(NamedTuple):
-    """A convention, and the m at which a modulation index is 1 in it."""
+    """A convention for the modulation index. An index of 1 in it means m = `m_per_unit`."""
 
     convention: Convention = "line"
     one: float = 1.0
 
     def describe(self, *m: float, between: str = " to ") -> str:
-        """Values of m, with the same in the convention if that differs: `0.69282 (phase 0.8)`."""
+        """Values of m as text, also in the convention if it differs: `0.69282 (phase 0.8)`."""
         in_line, in_convention = (
             between.join(f"{value / divisor:g}" for value in m) for divisor in (1, self.one)
         )

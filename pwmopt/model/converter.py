@@ -22,13 +22,13 @@ class Wiring(NamedTuple):
     """How the legs feed the load."""
 
     name: str
-    output: str  # the output's name
-    max_voltage: float  # the highest level's voltage, from the middle
+    output: str  # the name of the output voltage
+    max_voltage: float  # the highest level's voltage over V0, from the middle
     delays: tuple[float, ...]  # the β at which each leg's own time γ is 0
-    signs: tuple[int, ...]  # of the first legs in the output
+    signs: tuple[int, ...]  # the sign of each leg in the output, for as many legs as it involves
     gain: float  # the output's fundamental over a leg's
     to_phase: complex  # the fundamental across the first phase of the load, over the output's
-    segments: int  # the legs together repeat, but for a turn, this many times in a period
+    segments: int  # the legs' space vector repeats this often in a period, rotated each time
 
 
 _WIRINGS = {
@@ -48,8 +48,9 @@ _WIRINGS = {
 
 @dataclass(frozen=True)
 class Converter:
-    """`level_steps` are the heights of the steps from the middle up, or none if all are equal.
+    """A converter with `levels` voltage levels in each of its legs, and one leg for each phase.
 
+    `level_steps` are the heights of the steps from the middle up. It is empty if all are equal.
     `unipolar` keeps the first half period at or above the middle level.
     """
 
@@ -83,17 +84,17 @@ class Converter:
 
     @property
     def zero_edges(self) -> int:
-        """Of a quarter-wave leg: 1 if it must switch at γ = 0, having no middle level."""
+        """The number of edges at γ = 0 in a quarter-wave leg: 1 without a middle level, or 0."""
         return self.top % 2
 
     @property
     def has_sectors(self) -> bool:
-        """Whether the paper's patterns, and so P, exist."""
+        """Whether the `sector` family, and so P, exists for this converter."""
         return (self.levels, self.phases) == (2, 3)
 
     @cached_property
     def voltages(self) -> Floats:
-        """Of each level from the lowest up, measured from the middle."""
+        """The voltage of each level from the lowest up, over V0, measured from the middle."""
         heights = 2.0 * np.arange(self.levels) - self.top
         if self.level_steps:
             upper = np.cumsum(self.level_steps)
@@ -106,19 +107,19 @@ class Converter:
         return 4 * self.wiring.max_voltage * self.wiring.gain / math.pi
 
     def pulse_number(self, angles: int) -> int:
-        """N, the edges in half a period, for so many angles in a quarter."""
+        """N, the number of edges in half a period, for this many angles in a quarter."""
         return 2 * angles + self.zero_edges
 
     def instant_count(self, pulse_number: int) -> int:
-        """The output's steps in half a period."""
+        """The number of the output's steps in half a period."""
         return len(self.wiring.signs) * pulse_number
 
     def pulses_per_sixth(self, pulse_number: int) -> int | None:
-        """P, where the pulse number has one."""
+        """P, which is N/3, or None if no `sector` pattern has this pulse number."""
         return pulse_number // 3 if self.has_sectors and pulse_number % 3 == 0 else None
 
     def live_orders(self, orders: tuple[int, ...]) -> tuple[int, ...]:
-        """Those that the output can hold: the odd ones, and with three phases no triplens."""
+        """The `orders` that the output can contain: odd, and with three phases not triplen."""
         return tuple(order for order in orders if order % 2 and (order % 3 or self.phases == 1))
 
     def scale(self, convention: Convention) -> Scale:

@@ -1,4 +1,4 @@
-"""How a pattern is judged: what its THD counts, its TDD, and how near it comes to its limits."""
+"""The criteria for a pattern: what its THD counts, its TDD, and the limits on its harmonics."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,7 +17,10 @@ Objective: TypeAlias = Literal["current", "voltage"]
 
 @dataclass(frozen=True)
 class Criteria:
-    """`bus` is V0 in volts, and `rated_current` is RMS in amperes. A number not given is 0."""
+    """What is minimised, and under which limits. A number that was not given is 0.
+
+    `bus` is V0 in volts, and `rated_current` is RMS in amperes.
+    """
 
     objective: Objective = "current"
     max_order: int = 0
@@ -58,12 +61,12 @@ class Criteria:
         return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
 
     def per_rated(self, converter: Converter, load: Load) -> float:
-        """From an amplitude in the unit of `load.current` to its share of the rated current."""
+        """The factor from the unit of `load.current` to a fraction of the rated current."""
         amperes = self.bus * load.siemens / (converter.wiring.gain * math.sqrt(2))
         return amperes / self.rated_current if self.rated_current else np.nan
 
     def tdd(self, converter: Converter, load: Load, output: Staircase) -> Floats:
-        """Over the orders that THD counts. NaN without a rated current."""
+        """The TDD as a fraction, over the orders that THD counts. NaN without a rated current."""
         if not self.rated_current:
             return np.full(output.instants.shape[:-1], np.nan)
         fundamental = np.abs(output.harmonics([1])[..., 0] * load.admittance(1))
@@ -76,9 +79,12 @@ PLAIN = Criteria()
 
 
 class HarmonicConstraints(NamedTuple):
-    """Each limit on an order, as |c[order] + mix·c[partner]| ≤ per_m·m + fixed, over V0.
+    """The limits on single harmonics, with those on the voltage first. Each one reads
 
-    Those on the voltage come first. c are the output's phasors against a real fundamental.
+        |c[order] + partner_factor·c[partner]| ≤ limit_per_m·m + fixed_limit,
+
+    where c are the output's phasors over V0, shifted so that the fundamental is real. The partner
+    matters only for a salient machine; see `MixingTerms`.
     """
 
     orders: Ints

@@ -8,20 +8,26 @@ from typing import NamedTuple
 from pwmopt.model.converter import Converter
 
 PULSE_MARGIN = 1.1
-"""A gear's pulses are this much over the limit at its top speed. The modulator needs the room
-while a shift waits for its moment, and to move edges."""
+"""At a gear's top speed, its pulses are at least this many times `min_pulse`. The modulator needs
+the margin to move edges, and while a gear shift waits for a suitable instant."""
 
-_GEARED_SPEED_RANGE = 3  # top gear over the gear for full speed; the carrier does well below
-_MIN_SPEED_RANGE = 1.25  # the same under a high limit, where every further gear is dear
-_USUAL_TOP_GEARS = 15, 33  # fewer pulses waste the limit, and more take long to solve
+# The top gear over the gear for full speed. At lower speeds the carrier does well.
+_GEARED_SPEED_RANGE = 3
+# The same ratio under a high switching limit, where every further gear is expensive.
+_MIN_SPEED_RANGE = 1.25
+# A lower top gear wastes the switching limit, and a higher one takes long to solve.
+_USUAL_TOP_GEARS = 15, 33
 _MAX_CHOSEN_GEAR = 51
-_MIN_GEAR_RATIO = 0.88  # of one chosen gear to the next: the least share of the limit that is used
+# A chosen gear over the next higher one. This is the smallest fraction of the switching limit that
+# the drive uses.
+_MIN_GEAR_RATIO = 0.88
 
 
 class Band(NamedTuple):
-    """The frequencies in Hz at which a gear is the highest that may run. 0 is the carrier.
+    """The range of frequencies, in Hz, in which a gear is the highest that may run.
 
-    `low` is NaN for a spare gear, which runs only where it beats those above it.
+    A `pulse_number` of 0 stands for the carrier. `low` is NaN for a spare gear, which runs only
+    where it has less ripple than the gears above it.
     """
 
     pulse_number: int
@@ -31,10 +37,11 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Drive:
-    """Frequencies are in Hz. `min_pulse` and the `dead_time` that it includes are in seconds.
+    """The switching limits of a variable-speed drive.
 
-    The carrier runs up to `carrier_below` of the top gear's top speed. A shift up waits until the
-    speed is a share `shift_hysteresis` under the limit.
+    Frequencies are in Hz. `min_pulse`, and the `dead_time` that it includes, are in seconds. The
+    carrier runs up to the fraction `carrier_below` of the top gear's top speed. A shift up waits
+    until the speed is the fraction `shift_hysteresis` under the limit.
     """
 
     max_switching_frequency: float
@@ -47,11 +54,14 @@ class Drive:
 
     @property
     def leg_limit(self) -> float:
-        """The most pulses of a leg in a second. Its steps share them, each with its own devices."""
+        """The most pulses that a leg may make in a second.
+
+        Each step between two levels has its own devices, so the steps share these pulses.
+        """
         return self.max_switching_frequency * self.converter.top
 
     def switching(self, pulse_number: int, speed: float) -> float:
-        """The mean switching frequency of a device, in a gear."""
+        """The mean switching frequency of a device in Hz, in this gear at `speed` Hz."""
         return pulse_number * speed / self.converter.top
 
     def top_speed(self, pulse_number: int) -> float:
@@ -61,7 +71,7 @@ class Drive:
         return self.carrier_below * self.top_speed(max(gears))
 
     def bands(self, gears: Sequence[int]) -> list[Band]:
-        """From standstill up."""
+        """The bands of the carrier and of each gear, from standstill up."""
         bands = [Band(0, 0.0, low := self.carrier_top(gears))]
         for number in sorted(gears, reverse=True):
             high = self.top_speed(number)

@@ -1,4 +1,4 @@
-"""What is known of a point before any search: its least widths, and whether it can be solved."""
+"""What is known of a point before any search: its minimum widths, and whether it is solvable."""
 
 import numpy as np
 
@@ -11,13 +11,14 @@ MIN_GAP = 1e-10
 
 
 def sector_gaps(pulse_number: int, min_pulse: float, tau: float) -> Floats:
-    """Least gaps before each free instant, and before β = 1/12."""
+    """The minimum gap before each free instant, and before β = 1/12, in periods."""
     gaps = np.full(pulse_number // 2 + 1, tau)
     gaps[3::3] = max(tau, min_pulse)  # a zero vector between sub-cycles is one leg's pulse
     return gaps
 
 
 def min_widths(conditions: Conditions) -> tuple[float, float]:
+    """`min_pulse` and `tau` in periods, each raised to at least `MIN_GAP`."""
     return max(conditions.min_pulse, MIN_GAP), max(conditions.tau, MIN_GAP)
 
 
@@ -34,11 +35,11 @@ def why_ruled_out(conditions: Conditions) -> str | None:
 
 
 def highest_m(converter: Converter, pulse_number: int) -> float:
-    """That of a square wave on the highest level that so many edges can climb to and leave."""
+    """The m of a square wave on the highest level that this many edges can reach and leave."""
     level = min((converter.top + pulse_number) // 2, converter.top)
     return converter.six_step * float(converter.voltages[level] / converter.voltages[-1])
 
 
 def is_solvable(converter: Converter, pulse_number: int, m: Floats) -> Bools:
-    """THD is undefined at m = 0, and only a square wave, with no pulses, reaches the highest."""
+    """Whether each m is in range. THD is undefined at 0, and `highest_m` leaves no pulses."""
     return (m > 0) & (m < highest_m(converter, pulse_number))

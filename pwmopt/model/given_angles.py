@@ -1,4 +1,4 @@
-"""A leg from the angles that a person gives, who as a rule leaves its levels unsaid."""
+"""Building a leg from a user's switching angles, which usually come without their levels."""
 
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -12,15 +12,16 @@ from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
 
 Symmetry: TypeAlias = Literal["quarter", "half"]
 SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
-"""The part of the period in which the angles lie."""
+"""The fraction of the period in which the angles lie."""
 
-_MAX_SEQUENCES = 20_000  # beyond it, those that stray furthest from a sine are left out
+# Beyond this many sequences of levels, those furthest from a sine are left out.
+_MAX_SEQUENCES = 20_000
 
 
 class Follow(NamedTuple):
     """The pattern whose branch a table keeps to. `angles` are in degrees, within a quarter period.
 
-    `m` is in the line convention. `leg_level` is empty if it is left to be found.
+    `m` is in the line convention. `leg_level` is empty if the search must find the levels.
     """
 
     m: float
@@ -29,7 +30,7 @@ class Follow(NamedTuple):
 
 
 def _default_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
-    """With over two levels: unipolar for three, and otherwise a staircase if that fits."""
+    """The levels if none are given: unipolar for three levels, and a staircase for more."""
     middle = converter.top // 2
     if converter.levels == 3:
         return middle + alternating_levels(count, 1)
@@ -59,7 +60,10 @@ def _multilevel_leg(
 def given_leg(
     converter: Converter, angles: Floats, symmetry: Symmetry, leg_level: ArrayLike | None = None
 ) -> Leg:
-    """`angles` ascend, in periods. Two levels get the polarity with a positive fundamental."""
+    """The leg with these ascending `angles`, in periods.
+
+    A two-level leg gets the polarity that makes its fundamental positive.
+    """
     if converter.levels > 2:
         return _multilevel_leg(converter, angles, symmetry, leg_level)
     if leg_level is not None:

@@ -12,9 +12,11 @@ from pwmopt.model.conditions import (
 from pwmopt.model.leg import Leg
 from pwmopt.model.solutions import Solutions
 
-# A harmonic that is at its limit in only one of two rows does not peak halfway between them.
+# Where the limits are checked between two rows. Halfway is not enough, since a harmonic that is at
+# its limit in only one of the rows peaks elsewhere.
 _SAMPLE_FRACTIONS = np.arange(1, 8) / 8
-_SAMPLED_EXCESS = 0.9  # of the allowed excess; the rest is for a peak between two of them
+# The fraction of the allowed excess that a sample may use. The rest is for a peak between samples.
+_SAMPLED_EXCESS = 0.9
 
 
 def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:
@@ -25,7 +27,7 @@ def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:
 
 
 def usage_between(conditions: Conditions, low: Solutions, high: Solutions) -> Floats:
-    """For each pair with one sequence of levels, the most of each limit used on the way."""
+    """The highest usage of each limit between each pair of rows, which have the same levels."""
     edges = low.edges + _SAMPLE_FRACTIONS[:, None, None] * (high.edges - low.edges)
     levels = np.broadcast_to(low.levels, edges.shape)
     output = Leg(conditions.converter, edges, levels).output()
@@ -51,15 +53,16 @@ def can_interpolate(
 
 
 def _switching_order(leg: Leg) -> Ints:
-    """For each edge its fold of the period, and its turn among the edges of all legs."""
+    """The segment of the period that holds each edge, and the order in which all legs switch."""
     segment, time_in_segment = np.divmod(leg.edges, 1 / leg.converter.wiring.segments)
     return np.hstack([segment.astype(np.int64), np.argsort(time_in_segment, kind="stable")])
 
 
 def probably_same_branch(conditions: Conditions, low: Solutions, high: Solutions) -> Bools:
-    """Whether a finer step would probably join each pair, judged from the two patterns alone.
+    """Whether a finer step in m would probably join each pair, judged from the patterns alone.
 
-    Two minima are apart if the legs switch in another order and a ridge of THD lies between them.
+    Two minima are on different branches if the legs switch in another order and a ridge of THD lies
+    between them.
     """
     lower, upper = (side.leg(conditions.converter) for side in (low, high))
     joined = np.zeros(len(low.m), dtype=bool)

@@ -13,11 +13,12 @@ from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.staircase import Staircase, fold_steps, values_after, widths_after
 
-_COINCIDENCE_TOLERANCE = 1e-9  # edges of two legs that are this close leave no state between them
+# Edges of two legs that are this close, in periods, count as simultaneous.
+_COINCIDENCE_TOLERANCE = 1e-9
 
 
 def alternating_levels(count: int, polarity: ArrayLike) -> Ints:
-    """Those of a two-level leg whose first edge rises if `polarity` is +1, and falls if −1."""
+    """The levels of a two-level leg. Its first edge rises if `polarity` is +1, and falls if −1."""
     high = np.not_equal.outer(np.greater(polarity, 0), np.arange(count) % 2 == 1)
     return np.asarray(high, dtype=np.int8)
 
@@ -29,7 +30,7 @@ def quarter_edges(converter: Converter, angles: Floats) -> Floats:
 
 
 def quarter_span(pulse_number: int) -> slice:
-    """Where those inside (0, ¼) are among all edges."""
+    """The slice of a leg's edges that lie inside (0, ¼)."""
     return slice(pulse_number % 2, (pulse_number + 1) // 2)
 
 
@@ -43,11 +44,12 @@ class Leg:
 
     @staticmethod
     def from_rises(converter: Converter, edges: Floats, rises: Floats | Ints) -> "Leg":
+        """From the direction of each edge: +1 if it rises, and −1 if it falls."""
         return Leg(converter, edges, (values_after(rises) + converter.top / 2).astype(np.int8))
 
     @staticmethod
     def from_quarter(converter: Converter, angles: Floats, rises: Floats | Ints) -> "Leg":
-        """From the edges inside (0, ¼). With two levels, the one at 0 goes against the next."""
+        """From the edges inside (0, ¼). Any edge at 0 goes the opposite way to the next."""
         all_rises = [-rises[..., : converter.zero_edges], rises, -rises[..., ::-1]]
         edges = quarter_edges(converter, angles)
         return Leg.from_rises(converter, edges, np.concatenate(all_rises, axis=-1, dtype=float))
@@ -69,16 +71,16 @@ class Leg:
 
     @property
     def voltage(self) -> Staircase:
-        """From the middle of the bus, in the leg's own time."""
+        """The leg's voltage over V0, from the middle of the bus, in the leg's own time."""
         return Staircase(self.edges, self.converter.voltages.take(self.levels, mode="clip"))
 
     def part(self, span: slice) -> tuple[Floats, Ints, Ints]:
-        """The edges in `span`, the level before the first of them, and that after each."""
+        """The edges in `span`, the level before the first of them, and the level after each."""
         levels = self.levels[..., span]
         return self.edges[..., span], levels[..., 0] - self.rises[..., span][..., 0], levels
 
     def folded(self) -> "Leg":
-        """The same leg, told by its edges in [0, ½)."""
+        """The same waveform, described by its edges in [0, ½)."""
         return Leg.from_rises(self.converter, *fold_steps(self.edges, self.rises))
 
     def mirrored(self) -> "Leg":
@@ -87,7 +89,7 @@ class Leg:
         return Leg.from_rises(self.converter, *backwards)
 
     def _weighted_sum(self, weights: tuple[float, ...]) -> Staircase:
-        """The voltages of the first legs, times `weights`, summed. Its time is β."""
+        """The sum of the first legs' voltages, each times its weight. Its time is β."""
         converter, rises = self.converter, self.rises.astype(np.int32)
         # The levels of the legs are the digits of one number, so that no rounding builds up.
         place_values = [converter.levels**digit for digit in range(len(weights))]
@@ -103,7 +105,7 @@ class Leg:
         return Staircase(beta, state_voltages.take(states, mode="clip"))
 
     def output(self) -> Staircase:
-        """Its instants β are in [0, ½]. Two levels give whole numbers, and so an integer type."""
+        """The output, with instants β in [0, ½]. With two levels its values are integers."""
         beta, values = self._weighted_sum(self.converter.wiring.signs)
         return Staircase(beta, values.astype(np.int8) if self.converter.levels == 2 else values)
 
@@ -126,7 +128,7 @@ class Leg:
         )
 
     def levels_at(self, beta: Floats) -> Ints:
-        """Of each leg of one pattern at the times `beta`, shape (phases, len(beta))."""
+        """The level of each leg of one pattern at the times `beta`. Shape (phases, len(beta))."""
         since_first = (beta - np.array(self.converter.wiring.delays)[:, None] - self.edges[0]) % 1
         period_edges = np.concatenate([self.edges, self.edges + 0.5]) - self.edges[0]
         levels = np.concatenate([self.levels, self.converter.top - self.levels])

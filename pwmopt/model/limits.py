@@ -1,4 +1,4 @@
-"""Limits on single harmonics and on TDD, and the grid codes that give some."""
+"""Limits on single harmonics and on TDD, and the presets from grid codes."""
 
 from bisect import bisect_right
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ from typing import TypeAlias
 from pwmopt.model.converter import Converter
 
 Shares: TypeAlias = tuple[tuple[int, float], ...]
-"""Ascending orders, each with the most that it may be."""
+"""Ascending harmonic orders, each with its limit as a fraction."""
 
 _EN_50160 = {3: 5, 5: 6, 7: 5, 9: 1.5, 11: 3.5, 13: 3, 15: 0.5, 17: 2, 19: 1.5, 21: 0.5}
 _EN_50160 |= {23: 1.5, 25: 1.5}
-# Up to 69 kV. From each short-circuit ratio on: per cent in each band of orders, and the TDD.
+# These hold up to 69 kV. Each key is the short-circuit ratio from which its row applies. A row has
+# the limit in per cent for each band of orders, and then for the TDD.
 _IEEE_519_BANDS = 11, 17, 23, 35, 51
 _IEEE_519 = {
     0: (4, 2, 1.5, 0.6, 0.3, 5),
@@ -24,7 +25,10 @@ _IEEE_519 = {
 
 @dataclass(frozen=True)
 class Limits:
-    """`voltage` is over the fundamental. `current` and `tdd` (or 0) are over the rated one."""
+    """Limits on harmonics and on TDD, as fractions. `tdd` is 0 if it has no limit.
+
+    `voltage` is over the fundamental. `current` and `tdd` are over the rated current.
+    """
 
     voltage: Shares = ()
     current: Shares = ()
@@ -38,7 +42,7 @@ class Limits:
         return tuple(sorted({order for order, _ in self.voltage + self.current}))
 
     def live(self, converter: Converter) -> "Limits":
-        """Without the orders that the converter's output cannot hold."""
+        """These limits without the orders that the converter's output cannot contain."""
         kept = converter.live_orders(self.orders)
         voltage, current = (
             tuple(entry for entry in order_limits if entry[0] in kept)

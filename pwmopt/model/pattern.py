@@ -82,12 +82,12 @@ class Pattern:
 
     @property
     def thd(self) -> float:
-        """As a fraction: of the phase current, or of the output if that is the objective."""
+        """The THD of the phase current, or of the output if that is the objective. A fraction."""
         return float(self._criteria.thd(self._load, self._leg.output()))
 
     @property
     def tdd(self) -> float:
-        """The harmonic current over the rated one. NaN if there is none."""
+        """The harmonic current over the rated current. NaN without a rated current."""
         return float(self._criteria.tdd(self._converter, self._load, self._leg.output()))
 
     @property

@@ -1,6 +1,7 @@
 """The steady ripple of the flux: the space vector of ∫(applied − fundamental voltage) dt.
 
-Over an inductance it is the ripple of the current. Space vectors keep the amplitude of a phase.
+Divided by an inductance, it is the ripple of the current. Space vectors are scaled to have the
+amplitude of one phase.
 """
 
 from typing import NamedTuple
@@ -15,10 +16,11 @@ from pwmopt.model.leg import Leg
 LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
 """The space vector that each leg adds, over its voltage."""
 
-_SAMPLES = 60  # of a sixth of the period, and of half a carrier period
-_SAME_BAND_SPAN = (
-    0.5  # legs that span less of a step switch between the same levels, as in c/bands.h
-)
+# Samples in a sixth of the period, and in half a carrier period.
+_SAMPLES = 60
+# If the legs' references span less than this fraction of a step, all legs switch between the same
+# two levels, as they do in the C modulator's bands.h.
+_SAME_BAND_SPAN = 0.5
 
 
 class Ripple(NamedTuple):
@@ -27,7 +29,7 @@ class Ripple(NamedTuple):
 
 
 def pattern_peak(leg: Leg, m: Floats) -> Floats:
-    """The peak of each pattern, in V0 times periods."""
+    """The peak ripple of each pattern, in V0 times periods."""
     peaks = []
     areas = leg.voltage.values * leg.widths
     for edges, area, amplitude in zip(leg.edges, areas, m / np.sqrt(3), strict=True):
@@ -47,14 +49,17 @@ def notched_leg(converter: Converter, m: Floats) -> Leg:
 
 
 def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
-    """Of centred space-vector PWM at m ≤ 1, over all angles, in V0 times periods of the carrier."""
+    """The ripple of centred space-vector PWM at m ≤ 1, over all angles of the reference.
+
+    The unit is V0 times periods of the carrier.
+    """
     levels = reference_levels(converter, m, (np.arange(_SAMPLES) + 0.5) / _SAMPLES / 6, 3)
     same_band = np.ptp(levels, axis=2, keepdims=True) < _SAME_BAND_SPAN
     duty = np.where(same_band | (converter.levels == 2), levels, levels % 1)
     duty += 0.5 - (duty.max(axis=2) + duty.min(axis=2))[..., None] / 2
 
     def magnitude_at(times: Floats) -> Floats:
-        """`times` are shares of a half period, in which each leg is high until its duty."""
+        """`times` are fractions of a half period. Each leg is high until its `duty`."""
         legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
         return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top))
 

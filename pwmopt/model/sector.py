@@ -1,4 +1,4 @@
-"""The paper's patterns, and SVPWM as one of them.
+"""The patterns of the `sector` family, from the founding paper. SVPWM is one of them.
 
 The first sixth of the period has P sub-cycles. In the first, legs b, a and c fall in turn; in
 the next they rise in the opposite order, and so on. These 3P events mirror about β = 1/12,

@@ -1,4 +1,4 @@
-"""A voltage that holds between instants, and whose second half period is the first inverted."""
+"""A piecewise constant voltage whose second half period is the first one inverted."""
 
 import math
 from typing import NamedTuple
@@ -16,9 +16,9 @@ def odd_orders(last: int) -> Ints:
 
 
 def _factored_exponentials(times: Floats, count: int) -> tuple[Complexes, Complexes]:
-    """Two factors of e^{2πjnt} for the first `count` odd n, whose products run through them.
+    """Coarse and fine factors, whose products are e^{2πjnt} for the first `count` odd n.
 
-    A sum over many orders is then a product of matrices, with few exponentials to work out.
+    A sum over many orders is then a product of matrices, with few exponentials to compute.
     """
     fine = np.arange(math.isqrt(count - 1) + 1)
     phases = 2j * np.pi * times[..., None]
@@ -26,7 +26,7 @@ def _factored_exponentials(times: Floats, count: int) -> tuple[Complexes, Comple
 
 
 def sum_odd_harmonics(phasors: Complexes, times: Floats) -> Floats:
-    """The signal whose odd harmonics are `phasors`, at the `times`."""
+    """The signal whose odd harmonics are `phasors`, at these `times`."""
     coarse, fine = _factored_exponentials(times, len(phasors))
     size = fine.shape[-1]
     matrix = np.pad(phasors, (0, size**2 - len(phasors))).reshape(size, size)
@@ -39,7 +39,7 @@ def widths_after(instants: Floats) -> Floats:
 
 
 def fold_steps(instants: Floats, steps: Floats | Ints) -> tuple[Floats, Floats]:
-    """Move steps into [0, ½], and sort them."""
+    """Shift steps into [0, ½], inverting those from an odd half period, and sort them."""
     halves = np.floor(2 * instants)
     folded = instants - halves / 2
     order = np.argsort(folded, axis=-1, kind="stable")

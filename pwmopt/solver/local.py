@@ -25,10 +25,12 @@ class Minimiser(Protocol):
     ) -> None:
         """Minimise from each row of `x`, in place, for a fundamental of `targets`.
 
-        `heights` are the steps at all N edges, in the unit of m. A row whose source is not −1
-        starts from the result of that earlier row, and fails with it. `thd` comes in as a ceiling
-        above which a row may be given up, and goes out as the result: infinity for a failure,
-        and for a pattern that cannot keep the limits on its harmonics, as `MISSED` says.
+        `heights` are the steps at all N edges, in the unit of m. A row whose entry in `sources` is
+        not −1 starts from the result of that earlier row, and fails if that row failed.
+
+        On entry, `thd` holds a ceiling above which a row may be abandoned. On return it holds the
+        result, which is infinity for a failure. `MISSED_LIMIT_THD` explains the result for a
+        pattern that cannot keep the limits on its harmonics.
         """
 
 
@@ -46,13 +48,16 @@ def _load_minimiser(problem: Problem, name: SolverName) -> Minimiser:
 
 
 class LocalSolver:
-    """A method, bound to one problem. It has scratch space, so each thread needs its own."""
+    """A solver for one problem. It has scratch space, so each thread needs its own."""
 
     def __init__(self, problem: Problem, name: SolverName) -> None:
         self.problem, self._minimise = problem, _load_minimiser(problem, name)
 
     def _apply_tdd_limit(self, minima: Solutions) -> Solutions:
-        """TDD falls with the current's THD, so its limit needs no more than turning minima away."""
+        """Mark the minima that exceed the limit on TDD.
+
+        TDD falls with the current's THD, so the solver itself needs no constraint for it.
+        """
         conditions, converged = self.problem.conditions, minima.thd < np.inf
         criteria, found = conditions.criteria, minima.take(converged)
         fundamental = found.m * abs(conditions.load.admittance(1))

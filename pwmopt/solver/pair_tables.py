@@ -23,16 +23,17 @@ from pwmopt.model.staircase import odd_orders
 
 # Multiples of 6, so that the polynomials' kinks lie between cells. Fewer cells stay in the cache.
 _MIN_CELLS, _MAX_CELLS = 6 * 2**7, 6 * 2**16
-_ACCURACY = 1e-12  # as a share of the sum of the terms
+_ACCURACY = 1e-12  # as a fraction of the sum of the terms
 _SCALE = 4 / math.pi**2
 # Σ cos(2πku)/k^p over all k, for u from 0 to 1.
 _POWER_SUMS = {
     2: math.pi**2 * Polynomial([1 / 6, -1, 1]),
     4: -(math.pi**4) / 3 * Polynomial([-1 / 30, 0, 1, -2, 1]),
 }
-# The live orders, as the multiples of these numbers added or taken away.
+# For each number of phases, the characteristic orders by inclusion and exclusion: the multiples of
+# each key are added (1) or taken away (−1).
 _MULTIPLES = {1: {1: 1, 2: -1}, 3: {1: 1, 2: -1, 3: -1, 6: 1}}
-# From the value and two derivatives at both ends of a cell to the powers of its own time.
+# This maps the value and two derivatives at both ends of a cell to the coefficients of its quintic.
 _HERMITE = np.array(
     [
         [1, 0, 0, -10, 15, -6],
@@ -46,9 +47,10 @@ _HERMITE = np.array(
 
 
 class PairTables(NamedTuple):
-    """K and G, of which G may be empty. Rounding errors are in proportion to `size`.
+    """The tables of K and G. That of G is empty for a load without saliency.
 
-    Around a distance of 1/3, K holds `kink` times the offset's size, and around 1/6 minus that.
+    Rounding errors are in proportion to `magnitude`. Near a distance of 1/3, K contains the term
+    `kink`·|offset|, and near 1/6 it contains the negative of that term.
     """
 
     k_table: Floats
@@ -58,7 +60,7 @@ class PairTables(NamedTuple):
 
 
 def _cell_count(terms: Floats) -> int:
-    """`terms` has the factor of each order from 0."""
+    """How many cells give `_ACCURACY`. `terms` has the coefficient of each order from 0."""
     cells, magnitudes = _MIN_CELLS, np.abs(terms)
     while cells < _MAX_CELLS:
         angles = 2 * np.pi * np.arange(len(terms)) / cells
@@ -71,7 +73,10 @@ def _cell_count(terms: Floats) -> int:
 
 
 def _tabulate(terms: Floats, power: int, factors: dict[int, float]) -> Floats:
-    """The series `terms`, plus for each step its factor times Σ cos/n^power over its multiples."""
+    """The quintic of each cell, for the cosine series `terms` plus some sums in closed form.
+
+    For each step in `factors`, the sum is its factor times Σ cos/n^power over its multiples n.
+    """
     cells, orders = _cell_count(terms), np.arange(len(terms))
     derivatives = []
     for derivative in range(3):

@@ -1,4 +1,4 @@
-"""The optimisation problem behind one line of the grid: its variables and its limits."""
+"""The optimisation problem of one series: its variables and its linear inequalities."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -13,9 +13,10 @@ from pwmopt.model.sector import sector_edges
 from pwmopt.model.staircase import steps_between
 
 MISSED = 1e9
-"""A minimum outside its limits has, for its THD, this times the share that it needs of them.
+"""A minimum that exceeds its limits is given this number times its highest usage as its THD.
 
-It then ranks after every allowed pattern, and can still lead the search towards one.
+The usage of a limit is the harmonic, or the TDD, over that limit. Such a minimum ranks after every
+allowed pattern, and can still lead the search towards one.
 """
 
 _Inequality = tuple[int, int, float, float, float]
@@ -25,7 +26,10 @@ _Inequality = tuple[int, int, float, float, float]
 class Problem:
     """The variables x are the edges of leg a: all N in `half`, else those inside (0, ¼).
 
-    Each limit reads weights[0]·x[indices[0]] + weights[1]·x[indices[1]] ≥ weights[2].
+    `orders` are the fundamental and the eliminated orders, each of which is an equality. Each row
+    of `indices` and `weights` is an inequality that keeps `min_pulse` or `tau`:
+
+        weights[0]·x[indices[0]] + weights[1]·x[indices[1]] ≥ weights[2].
     """
 
     conditions: Conditions
@@ -53,7 +57,7 @@ class Problem:
 
     @property
     def has_roots(self) -> bool:
-        """Whether the equalities leave no freedom, so that each solution stands alone."""
+        """Whether the equalities leave no freedom, so that the solutions are isolated points."""
         return self.size <= len(self.orders) * (1 if self.symmetric else 2)
 
     def edges(self, x: Floats) -> Floats:
@@ -74,9 +78,8 @@ def _leg_inequalities(
     last = pulse_number // 2 - 1 if symmetric else pulse_number - 1
     inequalities: list[_Inequality] = [(i + 1, i, 1, -1, min_pulse) for i in range(last)]
     if symmetric:
-        first = (
-            min_pulse if pulse_number % 2 else min_pulse / 2
-        )  # with no edge at 0, a pulse straddles it
+        # With no edge at 0, a pulse straddles 0.
+        first = min_pulse if pulse_number % 2 else min_pulse / 2
         return [*inequalities, (0, 0, 1, 0, first), (last, last, -1, 0, min_pulse / 2 - 0.25)]
     if unipolar:  # no pulse may slide into the other half period
         inequalities += [(0, 0, 1, 0, MIN_GAP), (last, last, -1, 0, MIN_GAP - 0.5)]

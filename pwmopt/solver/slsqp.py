@@ -14,9 +14,10 @@ from pwmopt.model.conditions import HARMONIC_TOLERANCE
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.problem import MISSED, Problem
 
-# SLSQP meets a limit only roughly, so it aims this far inside, in periods.
+# SLSQP meets an inequality only roughly, so it aims this far inside a minimum width, in periods.
 _WIDTH_MARGIN = 1e-11
-_USAGE_MARGIN = 1e-8  # and by this share, inside a limit on a harmonic
+# It also aims this fraction inside the limit on a harmonic.
+_USAGE_MARGIN = 1e-8
 
 _Evaluate: TypeAlias = Callable[..., tuple[float, Floats, Floats]]
 
@@ -24,7 +25,7 @@ _Evaluate: TypeAlias = Callable[..., tuple[float, Floats, Floats]]
 def _squared_usage(
     problem: Problem, x: Floats, heights: Floats, target: float
 ) -> tuple[Floats, Floats]:
-    """The squared share of each limit on a harmonic that is used, and its gradient."""
+    """The square of each limited harmonic over its limit, and the gradient of that."""
     constraints, edges = problem.conditions.harmonic_constraints, problem.edges(x)
     own, partner = (
         2 / np.pi * heights * np.exp(-2j * np.pi * np.outer(n, edges)) for n in constraints[:2]
@@ -96,7 +97,7 @@ def _minimise(
             options={"ftol": 1e-12, "maxiter": 300},
         ).x
     x[:] = scaled * unit
-    # Its own verdict can be wrong either way, so the residuals decide.
+    # SLSQP's own success flag can be wrong either way, so the residuals decide.
     value, _, residual, _ = evaluate(scaled.tobytes())
     meets_equalities = np.linalg.norm(residual) < HARMONIC_TOLERANCE / 10
     feasible = meets_equalities and np.all(matrix @ x >= lower_bounds)

@@ -16,7 +16,7 @@ from pwmopt.table.rows import Series
 
 
 class WorstUsage(NamedTuple):
-    """The largest `share` of a limit that is used, the limit's order, and the row's name."""
+    """The highest `usage` of a limit, as a fraction of it, with the limit's order and the row."""
 
     share: float
     order: int
@@ -33,8 +33,9 @@ class WorstUsage(NamedTuple):
 
 @dataclass
 class Compliance:
-    """The keys count the limits as `Conditions.limited` does. Between rows, the lower is named.
+    """The worst usage of each limit, in the rows and between them.
 
+    The keys are indices of `Conditions.limited_orders`. Between two rows, the lower row is named.
     `missed` counts the rows by their `missed_order`.
     """
 
@@ -43,7 +44,7 @@ class Compliance:
     missed: Counter[int] = field(default_factory=Counter)
 
     def add(self, rows: Series, edges: Floats) -> None:
-        """Solved rows, as they are with these `edges`."""
+        """Include these solved rows, with `edges` in place of their own."""
         conditions, patterns = rows.conditions, rows.solutions._replace(edges=edges)
         output = Leg(conditions.converter, edges, rows.leg_level).output()
         low = rows.linked.nonzero()[0]
@@ -65,7 +66,7 @@ class Compliance:
         return max([*self.in_rows.values(), *self.between_rows.values()], default=None)
 
     def describe(self, rounding: str = "") -> str:
-        """`rounding` names a resolution."""
+        """One line on the worst margins. `rounding` names the edges' resolution, if any."""
         groups = {"in a row": self.in_rows, "between rows": self.between_rows}
         margins = (f"{name} {max(each.values())}" for name, each in groups.items() if each)
         with_rounding = f" with {rounding}" if rounding else ""

@@ -104,7 +104,7 @@ def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> 
 
 
 def normalise_columns(columns: dict[str, Any], converter: Converter) -> dict[str, Any]:
-    """The same for every format."""
+    """The datasets as a `Series` holds them, whichever format they were read from."""
     if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
         raise ValueError("unknown status")
     columns = blank_ratings(len(columns["status"])) | columns

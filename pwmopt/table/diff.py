@@ -15,7 +15,7 @@ from pwmopt.table.rows import Series, join_series
 
 THD_TOLERANCE = 1e-6
 EDGE_TOLERANCE = 1e-6
-"""In periods. A minimum is flat, so its place is far less certain than its THD."""
+"""In periods. A minimum is flat, so its position is far less certain than its THD."""
 _AXIS_TOLERANCE = 1e-12
 _MAX_EXAMPLES = 20
 
@@ -40,7 +40,7 @@ class Differences:
 
 
 def same_values(first: Floats, second: Floats) -> bool:
-    """Equal but for last bits."""
+    """Whether the arrays are equal apart from rounding."""
     return first.shape == second.shape and bool(
         np.allclose(first, second, rtol=_AXIS_TOLERANCE, atol=0, equal_nan=True)
     )
@@ -56,7 +56,7 @@ def _matching_indices(first: Floats, second: Floats) -> tuple[Ints, Ints]:
 
 
 def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple[Series, Series]]:
-    """Two runs of the same rows, cut into pieces at the same places."""
+    """Pair up two streams of the same rows, in pieces that are cut at the same places."""
     others = iter(second)
     parts: list[Series] = []
     for piece in first:
@@ -68,7 +68,7 @@ def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple
 
 
 def same_patterns(a: Series, b: Series, tolerance: float) -> Bools:
-    """Row by row, with no instant moved by over `tolerance` periods."""
+    """Whether each pair of rows has the same levels, and instants within `tolerance` periods."""
     beta_shifts = [a.beta - b.beta] if a.beta.shape == b.beta.shape else []  # the phases may differ
     max_shift = np.abs(np.hstack([a.edges - b.edges, *beta_shifts])).max(axis=1)
     return np.asarray((max_shift <= tolerance) & (a.leg_level == b.leg_level).all(axis=1))

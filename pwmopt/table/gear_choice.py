@@ -12,7 +12,7 @@ from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
 
 _HIGHER_GEAR_THD_RATIO = 0.999
-"""A higher gear is taken only if its ripple is under this share of a lower one's."""
+"""A higher gear is taken only if its ripple is under this fraction of a lower one's."""
 
 
 def require_drive(table: Table) -> Drive:
@@ -25,13 +25,16 @@ def require_drive(table: Table) -> Drive:
 
 
 def gears_by_load(all_series: Sequence[Series]) -> list[Sequence[Series]]:
-    """From a drive's series in file order, its gears for each voltage angle, or its one load."""
+    """Group a drive's series, given in file order, into the gears for each load.
+
+    A machine has a load for each voltage angle. Any other drive has one load.
+    """
     load_count = len(all_series) // len({series.conditions.pulse_number for series in all_series})
     return [all_series[first::load_count] for first in range(load_count)]
 
 
 def thd_at(series: Series, load: Load) -> Floats:
-    """Of each row on another load; infinite where there is none."""
+    """The THD of each row on this `load`. It is infinite for an unsolved row."""
     thd = np.full(len(series), np.inf)
     rows = series.take(series.solved)
     same_load, criteria = load == series.conditions.load, series.conditions.criteria
@@ -40,10 +43,10 @@ def thd_at(series: Series, load: Load) -> Floats:
 
 
 def best_gears(gears: Sequence[Series]) -> Ints:
-    """For each highest gear allowed and each m, the index of the one with the least ripple.
+    """For each highest allowed gear and each m, the index of the gear with the least ripple.
 
-    `gears` ascend. They are compared on the load as it is at the highest one's top speed. Where
-    none has a row, the index is their number.
+    `gears` ascend. They are compared on the load as it is at the top speed of the highest allowed
+    gear. Where none of them has a solved row, the index is `len(gears)`.
     """
     best = np.full((len(gears), len(gears[0])), len(gears))
     for highest, highest_series in enumerate(gears):

@@ -84,7 +84,7 @@ def format_version(settings: Settings) -> int:
 
 
 def datasets(version: int, load: Load, criteria: Criteria) -> dict[str, Dataset]:
-    """Those of a group. The first axis comes first, and has the name of the swept quantity."""
+    """The datasets of a group. The first is the first axis, named after the swept quantity."""
     layout: dict[str, Dataset] = {load.axis: _AXES[load.axis]}
     layout |= {
         name: each for name, each in _FORMATS[version].items() if name not in ("alpha", *layout)
@@ -104,7 +104,7 @@ def datasets(version: int, load: Load, criteria: Criteria) -> dict[str, Dataset]
 
 
 def row_datasets(layout: Mapping[str, Dataset]) -> list[str]:
-    """Those with an entry for each point of the grid."""
+    """The names of the datasets that have an entry for each point of the grid."""
     return [name for name, dataset in layout.items() if dataset.dimensions[1:3] == _GRID[1:]]
 
 
@@ -133,7 +133,7 @@ def dataset_shapes(
 
 
 def file_bytes(settings: Settings) -> int:
-    """Roughly the size of a table."""
+    """The approximate size of a table's file, in bytes."""
     axes = settings.axes
     layout = datasets(format_version(settings), axes.template, axes.criteria)
     return sum(

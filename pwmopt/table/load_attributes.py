@@ -1,4 +1,4 @@
-"""The load and the criteria at a file's root. What has its default there is left out."""
+"""Storing the load and the criteria at a file's root. Default values are left out."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -19,7 +19,7 @@ _CRITERIA_NUMBERS = ("max_order", "bus", "rated_current")
 
 
 def _stored_fields(kind: type[Load]) -> dict[str, Any]:
-    """The type of each field, but for those that run along the first axis."""
+    """The type of each field of a load, except those that vary along the first axis."""
     return {
         each.name: each.type for each in fields(kind) if each.name not in ("frequency", kind.axis)
     }
@@ -56,7 +56,7 @@ def _read_number(attributes: Any, name: str, required: bool = False) -> float:
 
 
 def _read_rows(file: Any, name: str, columns: int) -> Any:
-    """The first column ascends, and the first two are above 0."""
+    """A checked dataset, whose first column ascends and whose first two columns are positive."""
     rows = file[name][()].astype("<f8") if name in file else np.empty((0, columns))
     valid = rows.ndim == 2 and rows.shape[1] == columns and np.isfinite(rows).all()
     if not (valid and (rows[:, :2] > 0).all() and (np.diff(rows[:, 0]) > 0).all()):

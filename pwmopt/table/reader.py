@@ -145,7 +145,10 @@ def _reporting_read_errors(path: Path) -> Iterator[None]:
 
 
 def _open(path: Path) -> Any:
-    """Tables are replaced, never changed, so they need no lock; some file systems have none."""
+    """Open a file without a lock, which some file systems lack.
+
+    Tables are replaced and never changed, so they need no lock.
+    """
     try:
         return h5py.File(path, "r", locking=False)
     except OSError:  # HDF5 insists on a lock if this process, say in xarray, already holds one
@@ -214,7 +217,7 @@ def count_rows(table: Table, selection: Selection | None = None) -> int:
 
 
 def _read_batch(table: Table, indices: Iterator[_PieceIndex]) -> list[Series]:
-    """The pieces at the next `indices`, until they hold about as much as one may."""
+    """The pieces at the next `indices`, until together they are about as large as a full piece."""
     batch: list[Series] = []
     if _identity(table._location) != table._identity:
         raise InputError(f"{table.path} has changed since it was opened; open it again")

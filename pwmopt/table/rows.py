@@ -38,7 +38,7 @@ ROW_DATASETS = (
 
 
 def blank_ratings(count: int) -> dict[str, Any]:
-    """Those that a table has only with a rated current or limits."""
+    """Blank values for the datasets that a table has only with a rated current or limits."""
     tdd, missed_by = np.full((2, count), np.nan)
     return {"tdd": tdd, "missed_order": np.zeros(count, np.int32), "missed_by": missed_by}
 
@@ -96,7 +96,7 @@ class Row:
 
     @property
     def common_mode(self) -> float:
-        """As the pattern's; NaN if unsolved."""
+        """The pattern's `common_mode`, or NaN if the row is unsolved."""
         return self.pattern.common_mode if self.solved else np.nan
 
     @property
@@ -250,7 +250,7 @@ class Series:
 
 
 def series_of(row: Row) -> Series:
-    """Of that one row."""
+    """A series that holds only this row."""
     columns: dict[str, Any] = {name: np.array([getattr(row, name)]) for name in ROW_DATASETS}
     leading_fields = conditions_of(row), row.frequency, np.array([row.m])
     return Series(*leading_fields, **columns, convention=row.modulation_convention)

@@ -16,7 +16,7 @@ from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
 
 @dataclass
 class Span:
-    """The least, greatest and mean of some values. NaN while there are none."""
+    """The minimum, maximum and mean of some values. They are NaN while there are no values."""
 
     low: float = np.nan
     high: float = np.nan
@@ -42,7 +42,7 @@ class Span:
 
 @dataclass
 class Unsolved:
-    """Consecutive rows that are unsolved for one reason."""
+    """Consecutive rows that are unsolved for one reason. The fields are keys of `info --json`."""
 
     m_from: float
     m_to: float
@@ -53,9 +53,11 @@ class Unsolved:
 
 @dataclass
 class Totals:
-    """`gain` is the share by which THD is below the baseline's. Pulses are in periods and seconds.
+    """Counts and statistics of some rows.
 
-    `common_mode` is over V0, and only where the search chooses the levels.
+    `thd_reduction` is the fraction by which the THD is below the baseline's. `pulse` is each row's
+    shortest pulse in periods, and `pulse_seconds` is the same in seconds. `common_mode` is over V0,
+    and is measured only where the search chooses the levels.
     """
 
     rows: int = 0
@@ -75,7 +77,10 @@ class Totals:
 
 @dataclass
 class SeriesSummary:
-    """Each of `jumps` is the m on either side. The `coarse_cuts` are among them."""
+    """The summary of one series. A jump is given by the m on either side of it.
+
+    `coarse_cuts` are those of the `jumps` that only a coarse step in m seems to cause.
+    """
 
     conditions: Conditions
     totals: Totals = field(default_factory=Totals)

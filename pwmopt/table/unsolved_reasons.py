@@ -8,11 +8,11 @@ from pwmopt.model.conditions import Conditions, Status, describe_limit
 from pwmopt.model.feasibility import highest_m, is_solvable, why_ruled_out
 
 Misses: TypeAlias = dict[int, tuple[float, float]]
-"""For each order that some points miss, the least and the most share by which they do."""
+"""For each order whose limit is missed, the smallest and the largest excess, as fractions."""
 
 
 def why_unsolvable(conditions: Conditions, m: float) -> str:
-    """For an m that is not `is_solvable`."""
+    """The reason for an m that is not `is_solvable`."""
     highest = highest_m(conditions.converter, conditions.pulse_number)
     if m and highest < conditions.converter.six_step:
         return f"so few angles cannot climb to the level for m = {highest:.4f} or more"
@@ -45,7 +45,7 @@ def unsolved_reason(
 def unsolved_advice(
     conditions: Conditions, m: float, status: int, misses: Misses | None = None
 ) -> str:
-    """Empty where there is none to give."""
+    """What the user can try. Empty where there is no advice to give."""
     converter, order_count = conditions.converter, len(conditions.she)
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:

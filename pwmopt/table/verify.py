@@ -1,7 +1,7 @@
 """Rechecking rows from their instants.
 
-The solver works on the leg's edges, in compiled code. This check shares none
-of it: it integrates the current that the stored instants drive, and sums Fourier terms.
+The solver works on the leg's edges, in compiled code. This check shares none of that code: it
+integrates the current that the stored instants drive, and sums Fourier terms.
 """
 
 from collections.abc import Iterator
@@ -19,7 +19,8 @@ from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 
 THD_TOLERANCE = 1e-6
-_THD_NOISE_FLOOR = 1e-13  # what rounding leaves where every order up to max_order is eliminated
+# The THD that rounding leaves where every order up to max_order is eliminated.
+_THD_NOISE_FLOOR = 1e-13
 _MAX_LISTED_FAULTS = 20
 
 _Checks = Iterator[tuple[str, Bools]]
@@ -103,7 +104,7 @@ def check_leg(rows: Series) -> _Checks:
 
 
 def check_patterns(rows: Series) -> _Checks:
-    """For each rule, its fault and which of these solved rows pass. NaN passes nothing."""
+    """For each rule, the text of its fault and which of these solved rows pass. NaN fails."""
     conditions = rows.conditions
     yield from check_leg(rows)
     errors = harmonic_errors(rows.leg, rows.m, conditions.she)

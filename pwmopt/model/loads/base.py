@@ -16,7 +16,10 @@ LoadAxis: TypeAlias = Literal["alpha", "frequency", "voltage_angle"]
 
 
 class MixingTerms(NamedTuple):
-    """The current of each order is `own` times its voltage, plus `cross` times its partner's."""
+    """How a salient machine mixes the orders 6k − 1 and 6k + 1, which are each other's partners.
+
+    The current of an order is `own` times its voltage, plus `cross` times its partner's voltage.
+    """
 
     own: Complexes
     partners: Ints
@@ -27,8 +30,8 @@ class MixingTerms(NamedTuple):
 class Load(ABC):
     """One phase of a balanced load, at a fundamental `frequency` in Hz, which is 0 if unknown.
 
-    Its fields are all that a table stores of it, under its `kind`. The one named by `axis` is the
-    table's first axis. `units` has those of the parts that describe it to a person.
+    A table stores a load as its `kind` and its fields, under their names. The field that `axis`
+    names is the table's first axis. `units` has the unit of each field that is shown to the user.
     """
 
     kind: ClassVar[str]
@@ -43,34 +46,37 @@ class Load(ABC):
 
     @property
     def value(self) -> float:
-        """Its place on a table's first axis."""
+        """The load's value on a table's first axis."""
         return float(getattr(self, self.axis))
 
     def value_on(self, axis: LoadAxis) -> float:
-        """NaN if it is swept along another."""
+        """The load's value on `axis`, or NaN if it is swept along another axis."""
         return self.value if axis == self.axis else np.nan
 
     def at(self, value: float, frequency: float) -> Self:
-        """The same parts at another place on that axis. An unknown `frequency` is NaN."""
+        """The same load at another `value` of its axis. Pass NaN for an unknown `frequency`."""
         return replace(self, **{"frequency": frequency if frequency > 0 else 0.0, self.axis: value})
 
     @property
     def siemens(self) -> float:
-        """The unit of `admittance`, or NaN if only its shape is known."""
+        """The unit of `admittance` in siemens, or NaN if only relative values are known."""
         return 1.0
 
     @property
     def coupling(self) -> complex:
-        """κ·e^{2jγ}, by which saliency ties the orders 6k − 1 and 6k + 1 together."""
+        """κ·e^{2jγ}, by which saliency couples the orders 6k − 1 and 6k + 1."""
         return 0j
 
     @property
     def resonance(self) -> float:
-        """The order, not a whole one, at which the admittance has a peak. NaN if it has none."""
+        """The fractional order at which the admittance has a peak. NaN if it has none."""
         return np.nan
 
     def objection(self, orders: Ints, needed: int) -> str:
-        """Why the currents of `orders` cannot be worked out, or not exactly up to `needed`."""
+        """Why the currents of `orders` cannot be computed, or not exactly up to order `needed`.
+
+        Empty if they can.
+        """
         return ""
 
     @abstractmethod
@@ -83,18 +89,21 @@ class Load(ABC):
 
     @abstractmethod
     def thd(self, voltage: Staircase) -> Floats:
-        """Of the current that `voltage` drives, over all orders. NaN without a fundamental."""
+        """The THD of the current that `voltage` drives, over all orders.
+
+        NaN without a fundamental.
+        """
 
     @abstractmethod
     def current(self, voltage: Staircase, times: Floats) -> Floats:
-        """The steady current that one `voltage` drives, at the `times`."""
+        """The steady-state current that a single `voltage` drives, at these `times`."""
 
     def weights(self, orders: Ints) -> Floats:
-        """What the square of each order's voltage counts in that of the current's THD."""
+        """The weight of each order's squared voltage in the square of the current's THD."""
         return np.abs(self.admittance(orders) / self.admittance(1)) ** 2
 
     def mixing(self, orders: Ints) -> MixingTerms:
-        """For phasors against a real fundamental."""
+        """The terms for these `orders`, for phasors shifted so that the fundamental is real."""
         side = np.select([orders % 6 == 5, (orders % 6 == 1) & (orders > 1)], [1, -1], 0)
         if not self.coupling:
             side[:] = 0
@@ -115,7 +124,10 @@ class Load(ABC):
 def in_first_phase(
     converter: Converter, response: Callable[[Floats], Floats], times: Floats
 ) -> Floats:
-    """From a `response` to the output. Three phases have no triplens, so that to v_ab is enough."""
+    """The response of the first phase at `times`, from the `response` to the output.
+
+    Three phases have no triplen harmonics, so the response to v_ab is enough.
+    """
     output_response = response(times)
     return (
         output_response

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from pwmopt.arrays import Complexes, Ints
 from pwmopt.model.loads.spectral import SpectralLoad
 
-# An undamped resonance this near to an order, as a share of it, amplifies it 250 times or more, and
-# the parts' tolerance decides how much. High orders lie closer together, so there is a most too.
+# An undamped resonance within this fraction of an order amplifies that order 250 times or more, and
+# the parts' tolerance decides how much. High orders lie relatively closer together, so the distance
+# also has a maximum, in orders.
 _RESONANCE_RELATIVE_DISTANCE, _RESONANCE_MAX_DISTANCE = 0.002, 0.05
 
 
@@ -49,7 +50,7 @@ class LCLLoad(SpectralLoad):
         )
 
     def impedances(self, orders: ArrayLike) -> tuple[Complexes, Complexes, Complexes]:
-        """Of the converter's side, the capacitor's branch and the grid's side."""
+        """The impedances of the converter's side, the capacitor's branch and the grid's side."""
         s = 2j * np.pi * self.frequency * np.asarray(orders)
         return self.R1 + s * self.L1, self.Rc + 1 / (s * self.C), self.R2 + s * self.L2
 

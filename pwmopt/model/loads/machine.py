@@ -1,8 +1,8 @@
 """A salient three-phase machine, with its resistance neglected.
 
-In the rotor's frame, the ripple of the current is that of the flux over Ld and Lq. Currents are in
-units of V0·T/L, where 1/L² is the mean of 1/Ld² and 1/Lq². The fundamental depends on the magnets
-and the torque, so the one in that L stands in for it.
+In the rotor's frame, the ripple of the current is the ripple of the flux over Ld and Lq. Currents
+are in units of V0·T/L, where 1/L² is the mean of 1/Ld² and 1/Lq². The real fundamental current
+depends on the magnets and the torque, so the fundamental current in that L is used instead.
 """
 
 import cmath
@@ -21,11 +21,15 @@ from pwmopt.model.staircase import Staircase, steps_between
 _SIXTH_TURN = cmath.exp(1j * math.pi / 3)
 # Gauss–Legendre; with so many nodes, an interval of a sixth of the period is exact to rounding.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_AXIS_UNITS_PER_RADIAN = 3  # at the strongest saliency; the best patterns change every few degrees
+# This is for the strongest saliency, where the best patterns change every few degrees.
+_AXIS_UNITS_PER_RADIAN = 3
 
 
 def _periodic_cumsum(increments: Complexes) -> Complexes:
-    """After each of `increments`, a vector that ends the sixth turned by a sixth from where it began."""
+    """The running sum of `increments`, offset so that it ends rotated by 60° from its start.
+
+    That is how a space vector repeats after a sixth of the period.
+    """
     running_sum = np.cumsum(increments, axis=-1)
     return np.asarray(running_sum + running_sum[..., -1:] / (_SIXTH_TURN - 1))
 
@@ -75,7 +79,7 @@ class MachineLoad(Load):
     def coupling(self) -> complex:
         saliency = (self.Lq**2 - self.Ld**2) / (self.Lq**2 + self.Ld**2)
         rotation = cmath.exp(2j * math.radians(self.voltage_angle % 180))
-        # On the axes it must be exactly real, since only then a pattern ties with its mirror image.
+        # On the axes it must be exactly real, or a pattern would not tie with its mirror image.
         return saliency * (rotation if self.voltage_angle % 90 else complex(rotation.real))
 
     def distances(self, values: Floats) -> Floats:

@@ -11,14 +11,14 @@ from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.loads.spectral import SpectralLoad
 
 _ROUNDING_ALLOWANCE = 1 + 1e-4  # instruments print frequencies to five digits or so
-_MIN_PEAK_RATIO = (
-    2  # over the lowest admittance below it; anything less is a ripple of the measurement
-)
+# A resonance is at least this many times the lowest admittance at lower frequencies. Anything less
+# is ripple in the measurement.
+_MIN_PEAK_RATIO = 2
 
 
 @lru_cache(maxsize=4)
 def _interpolator(samples: bytes) -> Callable[[Floats], Floats]:
-    """From ln f to ln|Y| and the phase: smooth, and with no peak that the samples do not have."""
+    """A smooth function from ln f to ln|Y| and the phase. It adds no peak to the samples."""
     from scipy.interpolate import PchipInterpolator  # slow to import, and seldom needed
 
     hertz, siemens, degrees = np.frombuffer(samples, "<f8").reshape(-1, 3).T
@@ -29,7 +29,10 @@ def _interpolator(samples: bytes) -> Callable[[Floats], Floats]:
 
 @dataclass(frozen=True)
 class MeasuredLoad(SpectralLoad):
-    """`samples` packs the rows of `table`. Above the last, it falls as an inductance's does."""
+    """`samples` holds the rows of `table` as bytes.
+
+    Above the last sample, the admittance falls as that of an inductance does.
+    """
 
     kind = "measured"
     title = "measured admittance"

@@ -35,7 +35,7 @@ def _currents_at_instants(levels: Floats | Ints, alpha: float, response: Floats)
     for index in range(1, len(forced)):
         forced[index] += decay[index] * forced[index - 1]
     total_decay = np.cumprod(decay, axis=0)
-    first = -forced[-1] / (1 + total_decay[-1])  # half-wave symmetry closes the chain
+    first = -forced[-1] / (1 + total_decay[-1])  # half-wave symmetry fixes the first current
     later = forced[:-1] + total_decay[:-1] * first
     return np.moveaxis(np.concatenate([np.asarray(first)[None], later]), 0, -1)
 
@@ -62,7 +62,7 @@ def _current_square_integral(voltage: Staircase, alpha: float) -> Floats:
 
 @dataclass(frozen=True)
 class RLLoad(Load):
-    """α is RT/L. Only amperes need more: L in henries, or where that is swept R in ohms."""
+    """α is RT/L. Currents in amperes also need L in henries or, where L is swept, R in ohms."""
 
     kind = "rl"
     title = "RL load"
@@ -113,4 +113,4 @@ class RLLoad(Load):
 
 
 INDUCTANCE = RLLoad(0.0)
-"""With no resistance, its current is the flux."""
+"""A pure inductance, whose current is the flux."""

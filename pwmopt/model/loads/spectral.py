@@ -11,19 +11,22 @@ from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.staircase import Staircase, odd_orders, sum_odd_harmonics
 
 LAST_ORDER = 9_999
-"""Above it a load counts as an inductance, whose share of the current has a closed form."""
+"""Above this order a load counts as an inductance, whose current has a closed form."""
 
 # Across a factor of e in frequency, a resonance passes many orders, and each changes the patterns.
 _AXIS_UNITS_PER_LOG = 10
 
 
 def inductive_tail(admittance: Complexes) -> complex:
-    """The inductance's admittance times this meets `admittance` at its last entry, LAST_ORDER."""
+    """The factor that makes an inductance match the last entry of `admittance`.
+
+    That entry is the one for `LAST_ORDER`.
+    """
     return complex(admittance[-1] / INDUCTANCE.admittance(LAST_ORDER))
 
 
 def respond(transfer: Callable[[Ints], Complexes], voltage: Staircase, times: Floats) -> Floats:
-    """The steady response to one `voltage` at the `times`, given its gain at any orders."""
+    """The steady response to one `voltage` at `times`. `transfer` gives each order's gain."""
     orders = odd_orders(LAST_ORDER)
     gains = transfer(orders)
     tail = inductive_tail(gains).real

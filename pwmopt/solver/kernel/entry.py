@@ -1,6 +1,7 @@
 """The functions that Python calls, compiled on first use and cached on disk.
 
-Each is compiled for one kind of problem: with a circuit or with pairs, and with or without limits.
+Each is compiled for one kind of problem: with a `Circuit` or with `Pairs`, and with or without
+limits on harmonics.
 """
 
 import math
@@ -27,10 +28,11 @@ from pwmopt.solver.kernel.qp import QuadraticProgram, new_quadratic_program
 from pwmopt.solver.pair_tables import pair_tables
 from pwmopt.solver.problem import Problem, make_problem
 
-# The rounding error of an objective: over m² for a circuit, and over the size of pair tables.
+# The rounding error of the objective: relative to m² for a circuit, and otherwise relative to the
+# magnitude of the pair tables.
 _CIRCUIT_NOISE, _PAIR_NOISE = 1e-14, 1e-14
 
-# Only the types of these matter.
+# Example arguments for the compiler. Only their types matter.
 _VECTOR, _MATRIX = np.zeros(1), np.zeros((1, 1))
 _INDICES = _VECTOR.astype(np.int64)
 

@@ -13,7 +13,7 @@ class Equalities(NamedTuple):
     """One row for each order; without quarter-wave symmetry, two (in phase, in quadrature)."""
 
     orders: Ints
-    heights: Floats  # as in the circuit
+    heights: Floats  # the step at each of all N edges, in the unit of m
     target: Floats  # one entry: m
     residual: Floats
     jacobian: Floats

@@ -1,4 +1,4 @@
-"""Moving a pattern onto the equalities while it respects the limits."""
+"""Moving a pattern onto the equalities while it keeps the inequalities."""
 
 from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.equalities import Equalities, evaluate_equalities
@@ -14,15 +14,15 @@ from pwmopt.solver.kernel.qp import (
 )
 
 EXACT_TOLERANCE = 1e-13
-"""The residual of a finished pattern."""
+"""The largest residual that a finished pattern may have."""
 RESTORE_ITERATIONS = 100
 CONTRACTION_RATIO = 0.7
-"""Near a regular solution, each of Newton's steps leaves under this share of the residual."""
+"""Near a regular solution, each of Newton's steps leaves under this fraction of the residual."""
 
 
 @inner
 def mark_active(qp: QuadraticProgram, x: Floats) -> bool:
-    """Mark the limits that `x` touches. Returns whether it respects them all."""
+    """Mark the inequalities that `x` touches. Returns whether it satisfies them all."""
     satisfied = True
     for index in range(len(qp.active)):
         margin = slack(qp, index, x)
@@ -41,9 +41,10 @@ def project(
     equalities: Equalities,
     qp: QuadraticProgram,
 ) -> bool:
-    """Newton's method from nearby, with the active limits held and steps under `max_step`.
+    """Move a nearby `x` onto the equalities by Newton's method. Returns whether it succeeded.
 
-    It gives up once a step multiplies the residual by `max_growth` or more.
+    Active inequalities stay active, and no step may be longer than `max_step`. It gives up once a
+    step multiplies the residual by `max_growth` or more.
     """
     satisfied = mark_active(qp, x)
     unscaled = runtime_bool(False)
@@ -71,7 +72,7 @@ def project(
 def restore_feasibility(
     x: Floats, trial: Floats, matrix: Floats, equalities: Equalities, qp: QuadraticProgram
 ) -> bool:
-    """Levenberg–Marquardt on the residuals, from anywhere."""
+    """Move any `x` onto the equalities by Levenberg–Marquardt. Returns whether it succeeded."""
     size, no_rows = len(x), runtime_int(0)
     if not mark_active(qp, x):
         clear(qp.point)

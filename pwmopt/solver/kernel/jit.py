@@ -31,7 +31,7 @@ _compile_lock = threading.Lock()  # Numba's options are global, and a Dask worke
 
 @contextmanager
 def _numba_settings(**settings: Any) -> Iterator[None]:
-    """Numba's global settings, with the compiler on: the kernel is not valid as plain Python."""
+    """Override Numba's global settings. The compiler stays on, since the kernel needs it."""
     config.reload_config()
     saved = {name: getattr(config, name) for name in (*settings, "DISABLE_JIT")}
     vars(config).update(settings, DISABLE_JIT=0)
@@ -60,7 +60,7 @@ def jit_inline(function: Function) -> Function:
 
 
 def source_fingerprint() -> str:
-    """Changes with any file of the kernel; Numba's cache only watches the entry point's own."""
+    """A hash of all files of the kernel. Numba's cache watches only the entry point's file."""
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())
@@ -82,7 +82,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 def _compile_or_load(function: Function, signature: tuple[Any, ...]) -> Any:
-    """Tries the cache, then an emptied one, and then does without."""
+    """Try the cache first, then an emptied cache, and then compile without a cache."""
     for clear_cache in (False, True):
         dispatcher = _jit(function, nogil=True)
         with suppress(Exception):  # no writable folder, a full disk or a damaged cache
@@ -93,7 +93,7 @@ def _compile_or_load(function: Function, signature: tuple[Any, ...]) -> Any:
         if dispatcher.signatures:
             return dispatcher
     dispatcher = _jit(function, nogil=True)
-    dispatcher.compile(signature)  # a real fault recurs here
+    dispatcher.compile(signature)  # a real error recurs here
     return dispatcher
 
 

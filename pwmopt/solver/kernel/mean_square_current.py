@@ -1,6 +1,6 @@
 """The mean square of the load current, with its gradient and Hessian, in closed form.
 
-The legs fold into one complex space vector v over a part 1/F of the period, where
+The legs fold into one complex space vector v over a segment 1/F of the period, where
 v(u + 1/F) = ω·v(u) and ω = e^{2πj/F}. F is 6 for three phases, and 2 for one. The current obeys
 i′ + αi = v. The value and the gradient take one pass each over the N intervals. Unlike the sum over
 pairs of edges, this form does not cancel at small α or small m. It is scaled to equal m²(1 + THD²).
@@ -19,7 +19,7 @@ NEGLIGIBLE_DECAY = 1e-40  # smaller decays become 0, since subnormal arithmetic 
 
 
 class Circuit(NamedTuple):
-    """Constants, then scratch space. From `order` on, it is in order of folded time."""
+    """Constants, then scratch space. The arrays from `order` on are sorted by folded time."""
 
     alpha: float
     segments: int  # F
@@ -27,9 +27,9 @@ class Circuit(NamedTuple):
     rotations: Complexes  # the powers of 1/ω
     scale: float  # from the integral of |v|² to m²
     heights: Floats  # each edge's step, in the unit of m
-    folded: Floats  # each edge's time within the fold
+    folded: Floats  # each edge's time within its segment
     rotated_step: Complexes  # its step of v
-    rank: Ints  # its place in time
+    rank: Ints  # its position when sorted by folded time
     order: Ints  # the inverse of rank
     step: Complexes
     level: Complexes  # v over the interval after the step
@@ -158,7 +158,7 @@ def _first_derivatives(alpha: float, scale: float, c: Circuit) -> None:
 
 @inner
 def _second_derivatives(scale: float, c: Circuit) -> None:
-    """Second derivatives, from the Green's function of α² − d²/du² on the fold."""
+    """Second derivatives, from the Green's function of α² − d²/du² on one segment."""
     count = len(c.order)
     head_decay, head_square = c.runs[0], c.runs[1]  # from the first step to step k
     tail_decay, tail_square = c.runs[2], c.runs[3]  # from step k round to the first

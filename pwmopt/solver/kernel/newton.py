@@ -59,7 +59,10 @@ def new_quadratic_model(
 def _build_model(
     x: Floats, equalities: Equalities, qp: QuadraticProgram, model: QuadraticModel
 ) -> float:
-    """From the objective's derivatives. Returns the Hessian's scale, or 0 if it is singular."""
+    """Turn the objective's derivatives in `model` into those of the Lagrangian.
+
+    Returns the Hessian's scale, or 0 if the equalities are singular.
+    """
     size, hessian = len(x), model.hessian
     clear(qp.point)
     rank = impose_equalities(qp, equalities, runtime_bool(False), len(equalities.residual))
@@ -79,7 +82,8 @@ def _build_model(
     scale = 0.0
     for i in range(size):
         scale += abs(hessian[i, i]) / size
-    # Only curvature along the active constraints counts, so that across them becomes `scale`.
+    # Only the curvature along the active constraints counts. The curvature across them is replaced
+    # by `scale`.
     for row in range(rank):
         normal, image = qp.basis[row], model.trial
         for i in range(size):
@@ -105,7 +109,10 @@ def _descend(
     qp: QuadraticProgram,
     model: QuadraticModel,
 ) -> float:
-    """From a feasible `x` and its `value` to a minimum, or infinity if that is above `max_value`."""
+    """Move a feasible `x`, whose objective is `value`, to a minimum, and return the value there.
+
+    Returns infinity on failure, or if the minimum will be above `max_value`.
+    """
     max_step = 0.5 / len(equalities.heights)
     noise = model.noise + model.noise_per_square * equalities.target[0] ** 2
     shift, radius = 0.0, max_step
@@ -183,7 +190,7 @@ def minimise(
     qp: QuadraticProgram,
     model: QuadraticModel,
 ) -> float:
-    """Move `x` to a local minimum, and return its THD, or as `MISSED` says.
+    """Move `x` to a local minimum, and return its THD. See also `MISSED_LIMIT_THD`.
 
     Returns infinity if no feasible pattern is near, or once the result will stay above `ceiling`.
     """
@@ -191,8 +198,8 @@ def minimise(
     max_step = 0.25 / len(equalities.heights)
     if project(model.trial, EXACT_TOLERANCE, max_step, CONTRACTION_RATIO, equalities, qp):
         set_scaled(x, 1.0, model.trial)
-    # Near a fold the residual has a narrow, bent valley, in which damped steps stall. Full steps
-    # get to its end, but only if the residual may rise on the way.
+    # Near the turning point of a branch, the residual has a narrow, bent valley, in which damped
+    # steps stall. Full steps get to its end, but only if the residual may rise on the way.
     elif not (
         restore_feasibility(x, model.trial, model.hessian, equalities, qp)
         or project(x, EXACT_TOLERANCE, max_step, math.inf, equalities, qp)

@@ -19,9 +19,8 @@ from pwmopt.solver.kernel.penalty import (
     penalty_value,
 )
 
-_MIN_OBJECTIVE = (
-    1e-30  # with max_order, all that counts may be eliminated, and rounding decides the sign
-)
+# With max_order, every order that counts may be eliminated, and rounding then decides the sign.
+_MIN_OBJECTIVE = 1e-30
 
 
 @inner
@@ -32,7 +31,7 @@ def objective(
     penalty: Penalty | None,
     equalities: Equalities,
 ) -> float:
-    """`equalities` must have been evaluated at `x`."""
+    """The value at `x`, at which `equalities` must have been evaluated."""
     value = 0.0
     if circuit is not None:
         value = mean_square_current(x, circuit) - fundamental_square(equalities)
@@ -53,7 +52,7 @@ def objective_derivatives(
     gradient: Floats,
     hessian: Floats,
 ) -> None:
-    """At the `x` of the last call of `objective`."""
+    """Fill in the derivatives at the `x` of the last call of `objective`."""
     if circuit is not None:
         mean_square_derivatives(circuit, gradient, hessian)
         remove_fundamental(equalities, gradient, hessian)

@@ -10,8 +10,8 @@ from pwmopt.solver.kernel.jit import inner
 from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.pair_tables import PairTables
 
-# In periods. Within the first distance of a kink it bends the model, and within the second it is
-# taken to be round.
+# Both are in periods. A kink adds curvature to the model within the first distance, and is treated
+# as round within the second.
 _KINK_RANGE, _KINK_RADIUS = 2e-3, 1e-8
 
 
@@ -57,8 +57,8 @@ def _look_up(table: Floats, distance: float) -> tuple[float, float, float]:
 def _kink_correction(kink: float, weight: float, distance: float) -> tuple[float, float]:
     """What to add to K's two derivatives, so that Newton's steps settle in a kink of the sum.
 
-    The voltage's THD has one where two legs switch together. A parabola that touches both of its
-    sides stands in for it.
+    The voltage's THD has a kink where two legs switch together. It is modelled by a parabola that
+    touches both of its sides.
     """
     sixths = math.floor(6 * distance + 0.5)
     offset, kink_size = distance - sixths / 6, -kink if sixths % 2 else kink
@@ -94,7 +94,7 @@ def pair_sum(x: Floats, p: Pairs) -> float:
 
 @inner
 def pair_derivatives(p: Pairs, gradient: Floats, hessian: Floats) -> None:
-    """At the `x` of the last call of `pair_sum`."""
+    """Fill in the derivatives at the `x` of the last call of `pair_sum`."""
     size, rate = len(gradient), 2 * math.pi
     images = 2 if size < len(p.heights) else 1
     clear(gradient)
@@ -104,7 +104,7 @@ def pair_derivatives(p: Pairs, gradient: Floats, hessian: Floats) -> None:
         sign = -1.0 if image else 1.0
         for i in range(len(p.times)):
             for k in range(min(i + 1, size)):
-                # By the difference of the two times, and by their sum.
+                # The derivatives by the difference of the two times, and by their sum.
                 distance = p.times[i] - sign * p.times[k]
                 _, slope, curvature = _look_up(p.k_table, distance)
                 sum_slope = sum_curvature = mixed = 0.0

@@ -1,6 +1,7 @@
 """The limits on single harmonics, as the penalty of an augmented Lagrangian.
 
-With u the share of a limit that is used, the penalty is stiffness·Σ max(u − goal + shift, 0)².
+The usage u of a limit is the harmonic over that limit. The goal is the usage to aim for, and the
+penalty is weight·Σ max(u − goal + shift, 0)².
 """
 
 import math
@@ -16,7 +17,8 @@ from pwmopt.solver.kernel.jit import inner
 WEIGHT, GOAL, VIOLATION, TOLERANCE, PENALTY = range(5)
 """The entries of `Penalty.state`."""
 
-_MAX_ORDER_GAP = 12  # up to so many orders on, multiplying is quicker than a sine and a cosine
+# Across a gap of up to this many orders, multiplying is quicker than a new sine and cosine.
+_MAX_ORDER_GAP = 12
 
 
 class Penalty(NamedTuple):
@@ -28,12 +30,12 @@ class Penalty(NamedTuple):
     partner_factors: Complexes
     limit_per_m: Floats
     fixed_limit: Floats
-    edge_terms: Complexes  # of each edge in each harmonic
+    edge_terms: Complexes  # the term of each edge in each harmonic
     harmonics: Complexes
     usage: Floats
     shifts: Floats
-    radial: Floats  # the slopes of a phasor along itself
-    tangential: Floats
+    radial: Floats  # the derivatives of a phasor, along its own direction
+    tangential: Floats  # and at right angles to it
     state: Floats
 
 
@@ -107,7 +109,7 @@ def add_penalty_derivatives(p: Penalty, e: Equalities, gradient: Floats, hessian
             p.partner[k],
             p.limit_per_m[k] * e.target[0] + p.fixed_limit[k],
         )
-        # Turns the phasor onto the real axis, and measures it in its limit.
+        # `rotation` turns the phasor onto the real axis, and divides it by its limit.
         phasor = p.harmonics[own] + p.partner_factors[k] * p.harmonics[partner]
         rotation = phasor.conjugate() * (1 / (p.usage[k] * limit * limit))
         twice_weight = 2 * p.state[WEIGHT]

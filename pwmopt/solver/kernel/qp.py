@@ -1,7 +1,7 @@
 """Convex quadratic programs, by the dual active-set method of Goldfarb and Idnani.
 
 With the Hessian factored as LLᵀ, the program is a projection in y = Lᵀ·step. The normals of the
-constraints in force are kept as an orthonormal basis times a triangle.
+constraints in force are kept as an orthonormal basis times a triangular matrix.
 """
 
 import math
@@ -20,11 +20,11 @@ DEPENDENCE_TOLERANCE = 1e-20
 
 
 class QuadraticProgram(NamedTuple):
-    """The limits w₀·x[i₀] + w₁·x[i₁] ≥ w₂, and scratch space."""
+    """The inequalities w₀·x[i₀] + w₁·x[i₁] ≥ w₂, and scratch space."""
 
     indices: Ints
     weights: Floats
-    active: Floats  # for each limit, 1 if it is active
+    active: Floats  # for each inequality, 1 if it is active
     factor: Floats
     step: Floats
     point: Floats  # y
@@ -33,7 +33,7 @@ class QuadraticProgram(NamedTuple):
     triangle: Floats
     coordinates: Floats  # a vector's coordinates in the basis, then in the normals
     multipliers: Floats
-    inequality_of_row: Ints  # the limit behind each row of the basis
+    inequality_of_row: Ints  # the inequality behind each row of the basis
 
 
 def new_quadratic_program(indices: Ints, weights: Floats, size: int) -> QuadraticProgram:
@@ -99,7 +99,7 @@ def _extend_basis(qp: QuadraticProgram, rank: int, square: float) -> None:
 
 @inner
 def _drop_from_basis(qp: QuadraticProgram, dropped: int, rank: int) -> None:
-    """Take a column out of the triangle, and restore its shape by Givens rotations."""
+    """Take a column out of `triangle`, and restore its shape by Givens rotations."""
     triangle, basis = qp.triangle, qp.basis
     for column in range(dropped, rank - 1):
         qp.inequality_of_row[column], qp.multipliers[column] = (
@@ -137,7 +137,7 @@ def impose_equalities(qp: QuadraticProgram, equalities: Equalities, scaled: bool
 
 @inner
 def impose_active(qp: QuadraticProgram, x: Floats, rank: int) -> int:
-    """Treat the active limits as further equalities, with L = I. Returns the new rank."""
+    """Treat the active inequalities as further equalities, with L = I. Returns the new rank."""
     for index in range(len(qp.active)):
         if qp.active[index]:
             _load_normal(qp, index)
@@ -152,9 +152,10 @@ def impose_active(qp: QuadraticProgram, x: Floats, rank: int) -> int:
 
 @inner
 def impose_inequalities(qp: QuadraticProgram, x: Floats, scaled: bool, equality_rows: int) -> int:
-    """Make x + `step` respect the limits. The first `equality_rows` rows of the basis are equalities.
+    """Make x + `step` satisfy the inequalities.
 
-    Without `scaled`, L = I. Returns the final rank, or −1 if the constraints conflict.
+    The first `equality_rows` rows of the basis are equalities. Without `scaled`, L = I. Returns the
+    final rank, or −1 if the constraints conflict.
     """
     rank = equality_rows
     for _ in range(4 * len(qp.active)):
@@ -176,9 +177,8 @@ def impose_inequalities(qp: QuadraticProgram, x: Floats, scaled: bool, equality_
                 solve_lower(qp.factor, qp.normal)
             square = orthogonalise(qp, rank)
             if square > 0:
-                _extend_basis(
-                    qp, rank, square
-                )  # before `coordinates` is overwritten; unused after a drop
+                # This must come before `coordinates` is overwritten. After a drop it is unused.
+                _extend_basis(qp, rank, square)
             back_substitute(qp, equality_rows, rank)
             leaving, length = runtime_int(-1), violation / square if square > 0 else 1e300
             for row in range(equality_rows, rank):

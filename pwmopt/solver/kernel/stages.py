@@ -1,8 +1,8 @@
-"""The stages of a local solve. Without limits there is one.
+"""The stages of a local solve. Without limits on harmonics there is only one stage.
 
-With limits, each stage minimises the objective plus a penalty, which is then shifted and stiffened
-until the limits hold exactly. Where they cannot, its goal is raised instead, until it is the least
-share of the limits that the pattern can keep to.
+With limits, each stage minimises the objective plus a penalty. The penalty is then shifted and its
+weight is raised, until the limits hold exactly. Where they cannot hold, the goal is raised instead,
+until it is the lowest usage of the limits that the pattern can reach.
 """
 
 import math
@@ -22,19 +22,22 @@ from pwmopt.solver.kernel.penalty import (
 from pwmopt.solver.problem import MISSED
 
 FINAL_TOLERANCE = 1e-9
-"""The share of the objective that the last step may still expect to gain."""
+"""The fraction of the objective that the last step may still expect to gain."""
 NEXT_STAGE = -1.0
-"""In place of a THD: another stage is needed."""
+"""Returned in place of a THD when another stage is needed."""
 
-_ROUGH_TOLERANCE = 1e-3  # as CONVERGED, while the shifts are far from right
-_GOAL_MARGIN = 1e-8  # the goal is this share under the limits, and is met to within it
-# The first penalty is this share of the objective. A stiffer one is slower, and a softer one lets
-# a start slide out of a small island of allowed patterns.
+_ROUGH_TOLERANCE = 1e-3  # as FINAL_TOLERANCE, while the shifts are far from right
+# The goal is this fraction under the limits, and must be met to within the same fraction.
+_GOAL_MARGIN = 1e-8
+# The first penalty is this multiple of the objective. A heavier one is slower, and a lighter one
+# lets a start leave a small region of allowed patterns.
 _FIRST_PENALTY_RATIO, _MIN_EXCESS = 1.0, 0.03
 _WEIGHT_GROWTH = 8.0
-# A penalty of so many times the objective that gains so little in a stage shows a conflict.
+# The limits conflict if the penalty is this many times the objective, and a stage still leaves this
+# fraction of the violation.
 _DOMINANT_RATIO, _STALL_RATIO = 10.0, 0.7
-_MISS_RESOLUTION = 1e-3  # misses are rounded up to this share, so that equal ones are seen to be
+# A usage over the limits is rounded up in relative steps of this size, so that equal misses tie.
+_MISS_RESOLUTION = 1e-3
 
 
 @inner
@@ -48,7 +51,10 @@ def reset_penalty(p: Penalty | None) -> None:
 def first_stage(
     distortion: float, ceiling: float, p: Penalty | None, e: Equalities
 ) -> tuple[float, float, float]:
-    """The value with the first penalty, the value above which to give up, and the tolerance."""
+    """Set up the first penalty.
+
+    Returns the value with that penalty, the value above which to give up, and the tolerance.
+    """
     max_value = (ceiling * e.target[0]) ** 2
     if p is None:
         return distortion, max_value, FINAL_TOLERANCE
@@ -63,7 +69,10 @@ def first_stage(
 def next_stage(
     value: float, ceiling: float, is_last: bool, p: Penalty | None, e: Equalities
 ) -> tuple[float, float, float, float]:
-    """From the `value` that a stage reached: the result or GO_ON, and as `first_stage` gives."""
+    """Finish, or adjust the penalty, after a stage that reached `value`.
+
+    Returns the THD or `NEXT_STAGE`, followed by the three numbers that `first_stage` returns.
+    """
     if p is None:
         return math.sqrt(max(value, 0.0) / fundamental_square(e)), 0.0, 0.0, 0.0
     state, goal = p.state, p.state[GOAL]
@@ -85,7 +94,8 @@ def next_stage(
         return MISSED * math.exp(steps * _MISS_RESOLUTION), 0.0, 0.0, 0.0
     max_value = (ceiling * e.target[0]) ** 2
     if conflict:
-        # Newton's step for the goal at which the least penalty vanishes. It stays under that goal.
+        # This is Newton's step towards the goal at which the minimum penalty vanishes. It never
+        # overshoots.
         is_first_conflict = goal < 1
         state[GOAL] = 1 + _GOAL_MARGIN if is_first_conflict else goal + squares / excess
         if MISSED * state[GOAL] > ceiling:
