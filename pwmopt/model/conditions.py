@@ -115,9 +115,8 @@ class Conditions:
 
     def usage(self, output: Staircase, m: Floats) -> Floats:
         """The fraction of each limit that is used. The last axis follows `limited`."""
-        fractions = self.harmonic_constraints.amplitudes(
-            output
-        ) / self.harmonic_constraints.max_amplitudes(m)
+        constraints = self.harmonic_constraints
+        fractions = constraints.amplitudes(output) / constraints.max_amplitudes(m)
         if max_tdd := self.criteria.limits.tdd:
             return np.concatenate([fractions, self.tdd(output)[..., None] / max_tdd], axis=-1)
         return fractions

@@ -82,25 +82,16 @@ class Drive:
 
 def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
     """Pulse numbers that use the switching limit well, at every speed above the carrier's."""
-    full_speed_limit, lowest = (
-        drive.leg_limit / drive.max_frequency,
-        drive.converter.pulse_number(1),
-    )
+    full_speed_limit = drive.leg_limit / drive.max_frequency  # on the pulse number
+    lowest = drive.converter.pulse_number(1)
     possible = range(lowest, _MAX_CHOSEN_GEAR + 1, 6 if triplen else 2)
 
     def highest_up_to(limit: float) -> int:
         return max((number for number in possible if number <= limit), default=lowest)
 
     usual_min, usual_max = _USUAL_TOP_GEARS
-    gears = [
-        highest_up_to(
-            max(
-                min(_GEARED_SPEED_RANGE * full_speed_limit, usual_max),
-                usual_min,
-                _MIN_SPEED_RANGE * full_speed_limit,
-            )
-        )
-    ]
+    usual_top = max(min(_GEARED_SPEED_RANGE * full_speed_limit, usual_max), usual_min)
+    gears = [highest_up_to(max(usual_top, _MIN_SPEED_RANGE * full_speed_limit))]
     while (last := gears[-1]) > lowest:
         if last > full_speed_limit:
             within_ratio = min(number for number in possible if number >= _MIN_GEAR_RATIO * last)

@@ -93,8 +93,6 @@ def possible_legs(converter: Converter, angles: Floats, m: float) -> Leg:
         )
         allowed = np.flatnonzero((levels >= converter.floor) & (levels <= converter.top))
         kept = allowed[np.argsort(costs[allowed], kind="stable")[:_MAX_SEQUENCES]]
-        sequences, square_errors = (
-            np.column_stack([sequences[parents[kept]], levels[kept]]),
-            costs[kept],
-        )
+        sequences = np.column_stack([sequences[parents[kept]], levels[kept]])
+        square_errors = costs[kept]
     return Leg.from_quarter(converter, np.tile(angles, (len(sequences), 1)), np.diff(sequences))

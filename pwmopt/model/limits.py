@@ -62,9 +62,8 @@ def en_50160() -> Limits:
 
 
 def ieee_519(short_circuit_ratio: float) -> Limits:
-    *bands, tdd = _IEEE_519[
-        max(min_ratio for min_ratio in _IEEE_519 if min_ratio <= short_circuit_ratio)
-    ]
+    min_ratio = max(ratio for ratio in _IEEE_519 if ratio <= short_circuit_ratio)
+    *bands, tdd = _IEEE_519[min_ratio]
     orders = range(3, _IEEE_519_BANDS[-1], 2)
     order_limits = (
         (order, _fraction(bands[bisect_right(_IEEE_519_BANDS, order)])) for order in orders

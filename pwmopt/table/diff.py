@@ -102,10 +102,8 @@ def _compare_group(
     axes: list[Axes] = [table_grid(table)[pulse_number] for table in tables]
     if (axis := axes[0].template.axis) != axes[1].template.axis:
         return
-    load_indices, m_indices = (
-        _matching_indices(axes[0].swept, axes[1].swept),
-        _matching_indices(axes[0].m, axes[1].m),
-    )
+    load_indices = _matching_indices(axes[0].swept, axes[1].swept)
+    m_indices = _matching_indices(axes[0].m, axes[1].m)
     for name in ("min_pulse", "tau", "frequency"):
         first, second = (
             getattr(side, name)[at] for side, at in zip(axes, load_indices, strict=True)

@@ -228,18 +228,11 @@ def _read_batch(table: Table, indices: Iterator[_PieceIndex]) -> list[Series]:
         for number, load, she, span in indices:
             columns = {name: data[load, she, span] for name, data in group_datasets(number).items()}
             axes = table._axes[number]
-            conditions_and_frequency = (
-                axes.conditions(table.family, number, load, she),
-                float(axes.frequency[load]),
-            )
+            conditions = axes.conditions(table.family, number, load, she)
+            frequency, convention = float(axes.frequency[load]), axes.modulation_convention
             columns = normalise_columns(columns, axes.converter)
             batch.append(
-                Series(
-                    *conditions_and_frequency,
-                    axes.m[span],
-                    **columns,
-                    convention=axes.modulation_convention,
-                )
+                Series(conditions, frequency, axes.m[span], **columns, convention=convention)
             )
             if (edges_left := edges_left - columns["edges"].size - _PIECE_OVERHEAD) <= 0:
                 break

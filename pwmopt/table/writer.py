@@ -69,11 +69,8 @@ def _converter_attributes(converter: Converter) -> dict[str, Any]:
 
 def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> None:
     """Store `pieces`, which cover the grid in file order, and then replace `path` atomically."""
-    version, load, criteria = (
-        format_version(settings),
-        settings.axes.template,
-        settings.axes.criteria,
-    )
+    version = format_version(settings)
+    load, criteria = settings.axes.template, settings.axes.criteria
     layout = datasets(version, load, criteria)
     with atomic_replace(path) as partial, writing(path), partial.open("rb+") as stream:
         # HDF5 lays out the file and the rows go in by plain writes: the library can crash while

@@ -128,12 +128,9 @@ def in_first_phase(
 
     Three phases have no triplen harmonics, so the response to v_ab is enough.
     """
-    output_response = response(times)
-    return (
-        output_response
-        if converter.phases == 1
-        else (output_response - response(times + 1 / 3)) / 3
-    )
+    if converter.phases == 1:
+        return response(times)
+    return (response(times) - response(times + 1 / 3)) / 3
 
 
 def phase_current_phasor(converter: Converter, load: Load, m: complex) -> complex:

@@ -38,9 +38,8 @@ class LCLLoad(SpectralLoad):
 
     def objection(self, orders: Ints, needed: int) -> str:
         order = int(orders[np.abs(orders - self.resonance).argmin()])
-        near = abs(order - self.resonance) < min(
-            _RESONANCE_RELATIVE_DISTANCE * order, _RESONANCE_MAX_DISTANCE
-        )
+        distance = min(_RESONANCE_RELATIVE_DISTANCE * order, _RESONANCE_MAX_DISTANCE)
+        near = abs(order - self.resonance) < distance
         if self.R1 or self.Rc or self.R2 or not near:
             return ""
         return (

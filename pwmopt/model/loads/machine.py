@@ -90,9 +90,8 @@ class MachineLoad(Load):
 
     def thd(self, voltage: Staircase) -> Floats:
         ripple, weights = _rotating_ripple(voltage)
-        rotor_ripple = ripple * cmath.exp(
-            1j * math.radians(self.voltage_angle - 90)
-        )  # flux lags voltage
+        # The flux lags the voltage by 90 degrees.
+        rotor_ripple = ripple * cmath.exp(1j * math.radians(self.voltage_angle - 90))
         squares = (rotor_ripple.real / self.Ld) ** 2 + (rotor_ripple.imag / self.Lq) ** 2
         return np.asarray(self.inductance * np.sqrt((squares * weights).sum(axis=(-2, -1))))
 

@@ -89,9 +89,8 @@ class RLLoad(Load):
     def thd(self, voltage: Staircase) -> Floats:
         fundamental = np.abs(voltage.harmonics([1])[..., 0])
         fundamental_integral = fundamental**2 / (4 * (self.alpha**2 + 4 * np.pi**2))
-        ratio = _current_square_integral(voltage, self.alpha) / np.where(
-            fundamental_integral > 0, fundamental_integral, np.nan
-        )
+        total_integral = _current_square_integral(voltage, self.alpha)
+        ratio = total_integral / np.where(fundamental_integral > 0, fundamental_integral, np.nan)
         return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
 
     def current(self, voltage: Staircase, times: Floats) -> Floats:
