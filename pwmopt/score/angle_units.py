@@ -11,8 +11,8 @@ from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.headings import mentioned_units, split_heading
 from pwmopt.parsing.unit_names import find_unit
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
-from pwmopt.score.sheet import Sheet
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 LEAST_REACH = 3 / 360

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pwmopt.model.conventions import Convention
 from pwmopt.model.given_angles import Symmetry
-from pwmopt.score.sheet import Direction
+from pwmopt.score.candidate import Direction
 
 
 class Choices(NamedTuple):

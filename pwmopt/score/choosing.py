@@ -5,14 +5,14 @@ from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.score.accounting import unexplained_columns
+from pwmopt.score.acceptance import unexplained_columns
 from pwmopt.score.angle_units import SECONDS
+from pwmopt.score.best_interpretations import best_readings, likelier_table
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
-from pwmopt.score.opening import read_sheets
-from pwmopt.score.ranking import best_readings, likelier_table
+from pwmopt.score.error_messages import ambiguity, no_reading, refuse_faults, unreadable_table
+from pwmopt.score.input_file import read_sheets
 from pwmopt.score.reading import Reading
-from pwmopt.score.refusals import ambiguity, no_reading, refuse_faults, unreadable_table
-from pwmopt.score.sheet import Sheet
 
 _MOST_CELLS = 12  # of a staircase that is tried
 

@@ -8,8 +8,8 @@ import numpy as np
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.model.leg import Leg
+from pwmopt.score.assumptions_and_warnings import assumptions, doubts
 from pwmopt.score.evidence import eliminated_orders, fundamental
-from pwmopt.score.notes import assumptions, doubts
 from pwmopt.score.reading import NoPattern, Reading
 from pwmopt.score.results import NO_SOLUTION, Score, ScoredRow
 

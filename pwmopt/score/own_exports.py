@@ -10,7 +10,7 @@ from pwmopt.arrays import Floats
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.table import NumberTable, numbered
-from pwmopt.score.sheet import Sheet, make_sheet
+from pwmopt.score.candidate import Sheet, make_sheet
 
 NETLIST_MARK = b"pwmopt: "
 _HEADER_ARRAYS = "angles", "tables", "rows", "m_axis"

@@ -12,7 +12,9 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
 from pwmopt.model.leg import Leg
 from pwmopt.score.angle_units import ROUNDED_UP, AngleUnit, possible_units
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
+from pwmopt.score.column_names import names_angles, stray_numbered
 from pwmopt.score.evidence import (
     ENOUGH_ROWS,
     Agreement,
@@ -21,8 +23,6 @@ from pwmopt.score.evidence import (
     fundamental,
     resolution,
 )
-from pwmopt.score.names import names_angles, stray_numbered
-from pwmopt.score.sheet import Sheet
 from pwmopt.spec import size_caps
 
 LEAST_FIT = 0.5

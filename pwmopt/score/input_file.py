@@ -10,11 +10,11 @@ from pwmopt.parsing.file_marks import OWN_MAT_MARK
 from pwmopt.parsing.reader import decoded, naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
-from pwmopt.score.assembling import assemble_sheets, named_sheets
+from pwmopt.score.build_candidates import assemble_sheets, named_sheets
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
-from pwmopt.score.names import is_known
+from pwmopt.score.column_names import is_known
 from pwmopt.score.own_exports import NETLIST_MARK, header_sheets, netlist_sheet
-from pwmopt.score.sheet import Sheet
 
 _LISTED_VARIABLES = 24
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.parsing.table import NumberTable, numbered, side_by_side
-from pwmopt.score.names import angle_runs, names_angles, names_m, numbered_runs
-from pwmopt.score.sheet import Direction, Sheet, make_sheet
+from pwmopt.score.candidate import Direction, Sheet, make_sheet
+from pwmopt.score.column_names import angle_runs, names_angles, names_m, numbered_runs
 
 _LEAST_RUN = 3  # two ascending numbers in a flat array are no sign of a row
 

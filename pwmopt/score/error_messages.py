@@ -7,11 +7,11 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.cells import damaged_numbers
 from pwmopt.parsing.diagnostics import Origin, quoted
-from pwmopt.score.accounting import unexplained_columns
+from pwmopt.score.acceptance import unexplained_columns
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
-from pwmopt.score.names import names_angles
+from pwmopt.score.column_names import names_angles
 from pwmopt.score.reading import LEAST_FIT, NoPattern, Reading, readings
-from pwmopt.score.sheet import Sheet
 
 _LISTED = 8
 _THOUSAND = 1000

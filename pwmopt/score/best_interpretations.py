@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwmopt.model.converter import Converter
-from pwmopt.score.accounting import is_sound, unexplained_columns
+from pwmopt.score.acceptance import is_sound, unexplained_columns
+from pwmopt.score.candidate import Sheet
 from pwmopt.score.choices import Choices
+from pwmopt.score.column_names import names_angles
 from pwmopt.score.evidence import ENOUGH_ROWS
-from pwmopt.score.names import names_angles
 from pwmopt.score.reading import Reading, readings
-from pwmopt.score.sheet import Sheet
 
 _SAME_ANGLE = 1e-4  # in periods
 

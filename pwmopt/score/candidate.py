@@ -11,7 +11,14 @@ from pwmopt.parsing.cells import is_placeholder
 from pwmopt.parsing.headings import split_heading
 from pwmopt.parsing.table import Cell, NumberTable, is_counter
 from pwmopt.parsing.unit_names import find_unit
-from pwmopt.score.names import angle_runs, bare_name, is_known, names_m, names_result, numbered_runs
+from pwmopt.score.column_names import (
+    angle_runs,
+    bare_name,
+    is_known,
+    names_m,
+    names_result,
+    numbered_runs,
+)
 
 Direction: TypeAlias = Literal["across", "down"]
 """The way in which the angles of one pattern run through a file."""

@@ -7,8 +7,8 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import damaged_numbers
 from pwmopt.parsing.headings import split_heading
+from pwmopt.score.column_names import is_known
 from pwmopt.score.evidence import ENOUGH_ROWS, resolution
-from pwmopt.score.names import is_known
 from pwmopt.score.reading import LEAST_FIT, Reading, has_even_steps
 
 _UNLIKELY_ZEROS = 3  # so many last digits of an angle are all zero in one case of a thousand
