@@ -4,7 +4,7 @@ import math
 import re
 from typing import NamedTuple
 
-from pwmopt.parsing.unit_names import meanings
+from pwmopt.parsing.unit_names import unit_meanings
 
 LARGEST = 1e15
 """Anything larger is an instrument's or a solver's mark for no value."""
@@ -35,7 +35,7 @@ class Number(NamedTuple):
 def read_number(cell: str) -> Number | None:
     """A comma that has not parted two cells is a decimal one."""
     parts = _NUMBER.fullmatch(cell)
-    if not parts or (parts["unit"] and not meanings(parts["unit"])):
+    if not parts or (parts["unit"] and not unit_meanings(parts["unit"])):
         return None
     value = float(re.sub("[−–]", "-", re.sub("[dD]", "e", parts["digits"].replace(",", "."))))
     if not math.fabs(value) < LARGEST:
@@ -48,7 +48,7 @@ def is_placeholder(text: str) -> bool:
     return bool(_PLACEHOLDER.fullmatch(text))
 
 
-def damaged_numbers(text: str) -> int:
+def count_malformed_numbers(text: str) -> int:
     """How many numbers a cell that is none seems to hold, as `12.5x`, `#REF!` and `1.5; 2.5` do.
 
     Dates and sentences hold none.

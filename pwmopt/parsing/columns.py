@@ -8,39 +8,43 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
-from pwmopt.parsing.header_rows import KnownName
+from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.table import NumberTable, error_at, side_by_side
 
-_DECIMAL_COMMAS = "with decimal commas, part the cells with semicolons"
+_DECIMAL_COMMA_FIX = "with decimal commas, part the cells with semicolons"
 
 
-def _known(table: NumberTable, is_known: KnownName) -> int:
-    return sum(map(is_known, filter(None, table.headings)))
+def _count_known_headings(table: NumberTable, is_known_heading: HeadingPredicate) -> int:
+    return sum(map(is_known_heading, filter(None, table.headings)))
 
 
-def _candidates(tables: Sequence[NumberTable], is_known: KnownName) -> Iterator[NumberTable]:
+def _candidates(
+    tables: Sequence[NumberTable], is_known_heading: HeadingPredicate
+) -> Iterator[NumberTable]:
     """Vectors whose names are known make one table, and a table may have its names on the left."""
 
     def is_column(table: NumberTable) -> bool:
-        return table.is_vector and table.values.size > 1 and is_known(table.own_name)
+        return table.is_vector and table.values.size > 1 and is_known_heading(table.local_name)
 
     vectors = sorted(filter(is_column, tables), key=lambda table: table.scope)
     for scope, group in groupby(vectors, key=lambda table: table.scope):
-        alike = list(group)
-        if len({table.values.size for table in alike}) > 1:
-            names = ", ".join(table.name for table in alike)
+        same_scope = list(group)
+        if len({table.values.size for table in same_scope}) > 1:
+            names = ", ".join(table.name for table in same_scope)
             raise DiagnosticsError(Diagnostic((), f"the arrays {names} differ in length"))
-        yield side_by_side(alike, scope.rstrip(".:"))
+        yield side_by_side(same_scope, scope.rstrip(".:"))
     for table in tables:
         if table.values.size > 1 and not is_column(table):
             across = table.across()
             has_labels = table.texts or table.cell_names
-            if has_labels and _known(across, is_known) < 2 <= _known(table.down(), is_known):
+            if has_labels and _count_known_headings(
+                across, is_known_heading
+            ) < 2 <= _count_known_headings(table.down(), is_known_heading):
                 across = table.down()
             yield across
 
 
-def _without_margins(table: NumberTable) -> NumberTable:
+def _without_empty_left_columns(table: NumberTable) -> NumberTable:
     """Without empty columns on the left, where there are no headings to keep their places."""
     if table.headings or table.texts:
         return table
@@ -55,52 +59,62 @@ def _is_list_of_settings(table: NumberTable) -> bool:
 
 
 def only_table(
-    tables: Sequence[NumberTable], is_known: KnownName, warnings: list[Diagnostic]
+    tables: Sequence[NumberTable], is_known_heading: HeadingPredicate, warnings: list[Diagnostic]
 ) -> NumberTable | None:
     """The one with known headings, or else the one that there is. Raises Faults."""
-    candidates = [_without_margins(each) for each in _candidates(tables, is_known)]
-    wide = [each for each in candidates if len(each.columns) > 1 or each.problem] or candidates
-    named = [each for each in wide if _known(each, is_known) > 1]
-    if not (best := named or wide):
+    candidates = [
+        _without_empty_left_columns(each) for each in _candidates(tables, is_known_heading)
+    ]
+    multi_column = [
+        each for each in candidates if len(each.columns) > 1 or each.error
+    ] or candidates
+    with_known_headings = [
+        each for each in multi_column if _count_known_headings(each, is_known_heading) > 1
+    ]
+    if not (preferred := with_known_headings or multi_column):
         return None
-    table = max(best, key=lambda each: each.count)
+    table = max(preferred, key=lambda each: each.number_count)
     for other in candidates:
         if other.name == table.name or _is_list_of_settings(other):
             continue
-        is_alike = len(other.columns) == len(table.columns) and other.name.startswith("line ")
-        if other in best or is_alike:
+        is_continuation = len(other.columns) == len(table.columns) and other.name.startswith(
+            "line "
+        )
+        if other in preferred or is_continuation:
             problem = f"has more than one table, {quoted(table.name)} and {quoted(other.name)}"
             raise DiagnosticsError(Diagnostic((), f"{problem}; keep one"))
         warnings.append(Diagnostic((), f"the table {quoted(other.name)} is not used"))
-    for fault in filter(None, (table.problem, table.ambiguous)):
-        raise DiagnosticsError(fault)
-    for place in table.unread:
+    for error in filter(None, (table.error, table.ambiguous_number)):
+        raise DiagnosticsError(error)
+    for place in table.skipped_lines:
         warnings.append(error_at(place, "is read as a title or a footer, and not as a row"))
     _refuse_extra_cells(table)
     return table
 
 
 def _refuse_extra_cells(table: NumberTable) -> None:
-    if (named := len(table.headings)) > len(table.columns):
-        problem = f"there are {named} headings for {len(table.columns)} columns"
+    if (heading_count := len(table.headings)) > len(table.columns):
+        problem = f"there are {heading_count} headings for {len(table.columns)} columns"
         raise DiagnosticsError(
             Diagnostic((), f"{problem}; part them with commas or tabs", table.heading_line)
         )
     filled = ~np.isnan(table.values)
     for cell in table.texts:
         filled[cell] = True
-    counts = (filled * np.arange(1, filled.shape[1] + 1)).max(axis=1)
-    width = named or counts[0]
-    if len(longer := np.flatnonzero(counts > width)) and (named or len(longer) < len(counts) / 2):
-        problem = f"has {counts[longer[0]]} cells for {width} columns; {_DECIMAL_COMMAS}"
-        raise DiagnosticsError(table.fault(longer[0], problem))
+    row_lengths = (filled * np.arange(1, filled.shape[1] + 1)).max(axis=1)
+    width = heading_count or row_lengths[0]
+    if len(long_rows := np.flatnonzero(row_lengths > width)) and (
+        heading_count or len(long_rows) < len(row_lengths) / 2
+    ):
+        problem = f"has {row_lengths[long_rows[0]]} cells for {width} columns; {_DECIMAL_COMMA_FIX}"
+        raise DiagnosticsError(table.fault(long_rows[0], problem))
 
 
-def column_values(table: NumberTable, place: int, name: str, rows: Ints) -> Floats:
+def column_values(table: NumberTable, column: int, name: str, rows: Ints) -> Floats:
     """Raises Faults unless each of these `rows` has a number. `name` says what the column holds."""
-    values: Floats = table.values[rows, place]
+    values: Floats = table.values[rows, column]
     for row in rows[np.isnan(values)][:1]:
-        text = table.texts.get((row, place))
+        text = table.texts.get((row, column))
         problem = f"{quoted(text)} is not a plain number" if text else "has no value"
         raise DiagnosticsError(table.fault(row, problem, name))
     return values

@@ -10,18 +10,27 @@ from typing import NamedTuple
 
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PRIVATE_PLANE = 0xF0000
-_STRAY_BYTES = range(0xDC80, 0xDD00)  # where Python keeps bytes that are not UTF-8
-_AWKWARD = [*range(1, 9), 11, 12, *range(14, 32), *range(127, 160), 0x2028, 0x2029, *_STRAY_BYTES]
-_HIDE = {code: _PRIVATE_PLANE + code for code in _AWKWARD}
-_SHOW = {hidden: code for code, hidden in _HIDE.items()}
-_HAS_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+_NON_UTF8_BYTES = range(0xDC80, 0xDD00)  # where Python keeps bytes that are not UTF-8
+_UNSAFE_FOR_YAML = [
+    *range(1, 9),
+    11,
+    12,
+    *range(14, 32),
+    *range(127, 160),
+    0x2028,
+    0x2029,
+    *_NON_UTF8_BYTES,
+]
+_ESCAPE = {code: _PRIVATE_PLANE + code for code in _UNSAFE_FOR_YAML}
+_UNESCAPE = {escaped: code for code, escaped in _ESCAPE.items()}
+_HAS_NON_UTF8_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class Decoded(NamedTuple):
@@ -30,12 +39,12 @@ class Decoded(NamedTuple):
     text: str
     legacy: bool
 
-    def reveal(self, hidden: str) -> tuple[str, str]:
+    def reveal(self, escaped: str) -> tuple[str, str]:
         """A key or value as it was written, and a notice if its encoding had to be guessed."""
-        value = hidden.translate(_SHOW)
+        value = escaped.translate(_UNESCAPE)
         if not self.legacy or value.isascii():
             return value, ""
-        guess = "Windows-1252" if _HAS_STRAY_BYTE.search(value) else "UTF-8"
+        guess = "Windows-1252" if _HAS_NON_UTF8_BYTE.search(value) else "UTF-8"
         try:
             value = value.encode(errors="surrogateescape").decode(guess)
         except UnicodeError:
@@ -50,16 +59,16 @@ class Decoded(NamedTuple):
 
 def decode(content: bytes) -> Decoded:
     """Raises Faults if this is no text."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
     try:
         text = content.decode(encoding, "surrogateescape")
     except UnicodeError:
         text = "\0"
-    legacy = bool(_HAS_STRAY_BYTE.search(text))
+    legacy = bool(_HAS_NON_UTF8_BYTE.search(text))
     if "\0" in text or (legacy and encoding != "utf-8"):
         raise DiagnosticsError(Diagnostic((), "this is not a text file; save it as UTF-8", 1))
     # Editors and web pages leave marks, and no-break spaces; the last is that of a code page.
     text = re.sub("[\u00a0\u202f\udca0]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
-    return Decoded(text.translate(_HIDE), legacy)
+    return Decoded(text.translate(_ESCAPE), legacy)

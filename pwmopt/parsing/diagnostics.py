@@ -8,7 +8,7 @@ from pwmopt.errors import InputError
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 
-_LISTED = 50
+_MAX_LISTED_ERRORS = 50
 _log = logging.getLogger(__name__)
 
 
@@ -27,7 +27,7 @@ class DiagnosticsError(ValueError):
     """Raised while reading one value. The paths are relative to that value."""
 
     def __init__(self, *errors: Diagnostic) -> None:
-        super().__init__("; ".join(fault.message for fault in errors))
+        super().__init__("; ".join(error.message for error in errors))
         self.errors = errors
 
 
@@ -39,7 +39,7 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 40 else f"{text[:37]}...")
 
 
-def _label(path: KeyPath) -> str:
+def _format_path(path: KeyPath) -> str:
     names = [part.upper() if part in ("p", "r", "l") else part for part in map(str, path)]
     shown = [name if name.isprintable() and len(name) < 40 else quoted(name) for name in names]
     parts = (
@@ -55,19 +55,19 @@ class Origin(NamedTuple):
     source: str = ""
     lines: Mapping[KeyPath, int] = {}
 
-    def describe(self, errors: Iterable[Diagnostic]) -> list[str]:
+    def describe(self, diagnostics: Iterable[Diagnostic]) -> list[str]:
         """Each as `file:line: key: message`, by line."""
         entries = []
-        for path, message, line in errors:
+        for path, message, line in diagnostics:
             lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
             prefixes = (lowered[:end] for end in range(len(path), -1, -1))
             line = line or next((self.lines[each] for each in prefixes if each in self.lines), 0)
             place = f"{self.source}:{line}" if line else self.source
-            entries.append((line, ": ".join(filter(None, (place, _label(path), message)))))
+            entries.append((line, ": ".join(filter(None, (place, _format_path(path), message)))))
         return [text for _, text in sorted(dict.fromkeys(entries), key=lambda entry: entry[0])]
 
-    def warn(self, doubts: Iterable[Diagnostic]) -> None:
-        for line in self.describe(doubts):
+    def warn(self, warnings: Iterable[Diagnostic]) -> None:
+        for line in self.describe(warnings):
             _log.warning("%s", line)
 
     def error(self, errors: Iterable[Diagnostic]) -> InputError:
@@ -75,5 +75,7 @@ class Origin(NamedTuple):
         listed = self.describe(errors)
         if len(listed) == 1:
             return InputError(listed[0])
-        more = [f"and {len(listed) - _LISTED} more"] * (len(listed) > _LISTED)
-        return InputError("\n  ".join([f"{len(listed)} mistakes:", *listed[:_LISTED], *more]))
+        more = [f"and {len(listed) - _MAX_LISTED_ERRORS} more"] * (len(listed) > _MAX_LISTED_ERRORS)
+        return InputError(
+            "\n  ".join([f"{len(listed)} mistakes:", *listed[:_MAX_LISTED_ERRORS], *more])
+        )

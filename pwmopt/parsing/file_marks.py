@@ -2,5 +2,5 @@
 
 HDF5_MARK = b"\x89HDF"
 MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"
-ZIP_MARK = b"PK\x03\x04"
+ZIP_SIGNATURE = b"PK\x03\x04"
 OWN_MAT_MARK = b"MATLAB 5.0 MAT-file, written by pwmopt"

@@ -6,16 +6,18 @@ from itertools import zip_longest
 from typing import NamedTuple, TypeAlias
 
 from pwmopt.parsing.headings import is_unit_only, split_heading
-from pwmopt.parsing.lines import Line, split_cells, without_bars
+from pwmopt.parsing.lines import Line, replace_abs_bars, split_cells
 
-KnownName: TypeAlias = Callable[[str], bool]
+HeadingPredicate: TypeAlias = Callable[[str], bool]
 """Whether a heading names something that the caller looks for."""
 
-_SEARCHED_LINES = 60
-_SPACED_HEADING = re.compile(
+_MAX_LINES_ABOVE = 60
+_SPACE_SEPARATED_HEADING = re.compile(
     r"\"[^\"]*\"|(?:[^\s(\[]+|[(\[][^)\]]*[)\]])+(?:\s+\d+(?!\S))?(?:\s+in\s+\S+|\s+/\s*\S+)?"
 )
-_SENTENCE = re.compile(r"\b(of|the|for|at|versus|vs|with|and|from|to|is|are|against|over)\b", re.I)
+_SENTENCE_WORD = re.compile(
+    r"\b(of|the|for|at|versus|vs|with|and|from|to|is|are|against|over)\b", re.I
+)
 
 
 class Headings(NamedTuple):
@@ -25,7 +27,7 @@ class Headings(NamedTuple):
     lines: tuple[int, ...] = ()
 
 
-def _with_their_units(cells: Sequence[str]) -> list[str]:
+def _join_adjacent_units(cells: Sequence[str]) -> list[str]:
     """Spaces do not part `time (s)`, or `time s`. In a row of units they do."""
     if all(map(is_unit_only, cells)):
         return list(cells)
@@ -41,29 +43,32 @@ def _with_their_units(cells: Sequence[str]) -> list[str]:
 
 def heading_cells(line: Line, delimiter: str | None, width: int = 0) -> list[str]:
     """Empty for a sentence. A heading may be parted in another way than the rows are."""
-    bare = re.sub(r"^\s*(?:[#!%]+(?![,;\t])|//) *|\s*\\\\.*", "", without_bars(line.text))
-    if mark := next((x for x in (delimiter, *"\t;,") if x and x in bare.strip()), None):
-        cells = split_cells(bare, mark)
+    content = re.sub(r"^\s*(?:[#!%]+(?![,;\t])|//) *|\s*\\\\.*", "", replace_abs_bars(line.text))
+    if separator := next((x for x in (delimiter, *"\t;,") if x and x in content.strip()), None):
+        cells = split_cells(content, separator)
         return cells if delimiter else [cell for cell in cells if cell]
     if width == 1 and not line.is_comment:
-        return [bare.strip('" ')]
-    if len(spread := re.split(r"\s\s+", bare.strip())) == width:
-        return spread
-    if _SENTENCE.search(bare):
+        return [content.strip('" ')]
+    if len(wide_gap_cells := re.split(r"\s\s+", content.strip())) == width:
+        return wide_gap_cells
+    if _SENTENCE_WORD.search(content):
         return []
-    cells = [cell.strip('"') for cell in _SPACED_HEADING.findall(bare) if cell.strip('"')]
-    return cells if len(cells) == width and "(" not in bare else _with_their_units(cells)
+    cells = [
+        cell.strip('"') for cell in _SPACE_SEPARATED_HEADING.findall(content) if cell.strip('"')
+    ]
+    return cells if len(cells) == width and "(" not in content else _join_adjacent_units(cells)
 
 
-def is_heading(line: Line, delimiter: str | None, is_known: KnownName) -> bool:
+def is_heading(line: Line, delimiter: str | None, is_known_heading: HeadingPredicate) -> bool:
     """Whether it names several columns, as against being a title or a row that has a label."""
-    if line.damaged or (
-        line.numbers and re.search(r"\d[.,]\d+(?!\w)", line.text.replace(delimiter or " ", " "))
+    if line.malformed_count or (
+        line.number_count
+        and re.search(r"\d[.,]\d+(?!\w)", line.text.replace(delimiter or " ", " "))
     ):
         return False
-    if line.names or not (line.is_comment or len(line.words) >= line.numbers):
+    if line.names or not (line.is_comment or len(line.words) >= line.number_count):
         return False
-    return sum(map(is_known, filter(None, heading_cells(line, delimiter)))) > 1
+    return sum(map(is_known_heading, filter(None, heading_cells(line, delimiter)))) > 1
 
 
 def _is_row_of_units(cells: Sequence[str]) -> bool:
@@ -72,46 +77,54 @@ def _is_row_of_units(cells: Sequence[str]) -> bool:
     return is_repeated or 2 * sum(map(is_unit_only, filled)) > len(filled)
 
 
-def _joined(names: Sequence[str], units: Sequence[str]) -> list[str]:
+def _join_unit_row(names: Sequence[str], units: Sequence[str]) -> list[str]:
     pairs = zip_longest(names, (unit.strip("-–()[] ") for unit in units), fillvalue="")
     return [f"{name} ({unit})".strip() if unit else name for name, unit in pairs]
 
 
-def _fits(headings: Headings, line: Line, delimiter: str | None, width: int) -> bool:
+def _matches_rows(headings: Headings, line: Line, delimiter: str | None, width: int) -> bool:
     """Whether it has a name for each column, and is parted as the rows are."""
-    is_parted = width == 1 or not delimiter or delimiter in line.text
-    return is_parted and len(headings.cells) == width and not (line.numbers or line.damaged)
+    has_same_delimiter = width == 1 or not delimiter or delimiter in line.text
+    return (
+        has_same_delimiter
+        and len(headings.cells) == width
+        and not (line.number_count or line.malformed_count)
+    )
 
 
 def find_headings(
-    above: Sequence[Line], delimiter: str | None, width: int, is_known: KnownName
+    above: Sequence[Line], delimiter: str | None, width: int, is_known_heading: HeadingPredicate
 ) -> Headings:
     """The nearest line with known names, or else the nearest that has a name for each column.
 
     A row of units under it is joined to it.
     """
-    lines = [line for line in above[-_SEARCHED_LINES:] if re.search(r"[^\W\d_]|°", line.text)]
-    found = [Headings(heading_cells(line, delimiter, width), (line.number,)) for line in lines]
-    for index in range(len(found) - 1, 0, -1):
-        names, units = found[index - 1 : index + 1]
+    lines = [line for line in above[-_MAX_LINES_ABOVE:] if re.search(r"[^\W\d_]|°", line.text)]
+    candidates = [Headings(heading_cells(line, delimiter, width), (line.number,)) for line in lines]
+    for index in range(len(candidates) - 1, 0, -1):
+        names, units = candidates[index - 1 : index + 1]
         has_names = sum(map(bool, names.cells)) > 1 or len(names.cells) == width
-        if _is_row_of_units(units.cells) and has_names and not lines[index - 1].numbers:
+        if _is_row_of_units(units.cells) and has_names and not lines[index - 1].number_count:
             # Spaces cannot show which column has no unit, so then the headings must not fit.
-            fits = delimiter or len(units.cells) == len(names.cells)
-            cells = _joined(names.cells, units.cells) if fits else [*names.cells, *units.cells]
-            found[index - 1 : index + 1] = [Headings(cells, names.lines + units.lines)]
+            is_aligned = delimiter or len(units.cells) == len(names.cells)
+            cells = (
+                _join_unit_row(names.cells, units.cells)
+                if is_aligned
+                else [*names.cells, *units.cells]
+            )
+            candidates[index - 1 : index + 1] = [Headings(cells, names.lines + units.lines)]
             del lines[index]
             break
-    nearest_first = [*zip(found[::-1], lines[::-1], strict=True)]
+    nearest_first = [*zip(candidates[::-1], lines[::-1], strict=True)]
     for headings, line in nearest_first:
-        known = sum(map(is_known, filter(None, headings.cells)))
-        if known and _fits(headings, line, delimiter, width):
+        known_count = sum(map(is_known_heading, filter(None, headings.cells)))
+        if known_count and _matches_rows(headings, line, delimiter, width):
             return headings
-        if known > 1 and is_heading(line, delimiter, is_known):
+        if known_count > 1 and is_heading(line, delimiter, is_known_heading):
             return headings
     for headings, line in nearest_first[:1]:
-        is_note = _SENTENCE.search(line.text) or (line.is_comment and not delimiter)
+        is_prose = _SENTENCE_WORD.search(line.text) or (line.is_comment and not delimiter)
         is_filled = width == 1 or sum(map(bool, headings.cells)) > 1
-        if is_filled and not is_note and _fits(headings, line, delimiter, width):
+        if is_filled and not is_prose and _matches_rows(headings, line, delimiter, width):
             return headings
     return Headings()

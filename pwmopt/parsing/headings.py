@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from pwmopt.parsing.unit_names import PREFIX, find_unit, meanings, normalised
+from pwmopt.parsing.unit_names import PREFIX, find_unit, normalised, unit_meanings
 
-_LONGEST_HEADING = 300
-_LONGEST_TITLES = 20_000
+_MAX_HEADING_LENGTH = 300
+_MAX_TITLES_LENGTH = 20_000
 _BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
 # In brackets, but no unit: alpha(1), Re(Y), Z(jω). A dash says that there is none.
 _ARGUMENT = re.compile(r"[-–\d:, ]*|.*=.*|[YZyzfmij]|j?[ωw]|[SYZsyz]\d\d|\|[YZ]\|")
 _SPICE_PROBE = re.compile(r"(?<![^\W\d])(?:I[a-z]?|V|[iv])$")
 # These change what a unit means: x1000, 1e-3, Z^2, log(f), ohm per km.
-_FACTOR = re.compile(
+_UNIT_MODIFIER = re.compile(
     r"(?:(?<=[\s(\[_])x|[×*·/])\s*\d{2,}|\b1[eE][-+]?\d|[×*]\s*[\d.]|\d+\s*[×*·]|[(\[]10{3,}[)\]]"
     r"|\^|(?<![^\W\d])(?i:log|lg|ln|sqrt)(?:10)?\s*[(|]|\bper (?!cent|phase)"
 )
@@ -25,10 +25,10 @@ _WORD = re.compile(
 )
 # These are units only in brackets or after a slash, since they also serve as names.
 _ALSO_A_NAME = re.compile(rf"(?:{PREFIX})?(?:[vawhf]|va)|min|beta|turns?|count|amp|hour|gs", re.I)
-_JOINED_UNIT = re.compile(r"(.+?)(Hz|Ohms?|Ω|Deg(?:rees)?|Rad(?:ians)?|Ms|Us|Sec|Ticks|dB)")
+_UNIT_SUFFIX = re.compile(r"(.+?)(Hz|Ohms?|Ω|Deg(?:rees)?|Rad(?:ians)?|Ms|Us|Sec|Ticks|dB)")
 _AFTER_A_NUMBER = re.compile(r"(?<![^\W_])\d[\d.,]*\s?$")
 _INTRODUCES_A_UNIT = re.compile(r"(?:/|\sin\s)\s*$")
-_HARMLESS = re.compile(r"in|el|elec|electrical|measured|meas|data|rms|peak|linear|lin|abs", re.I)
+_QUALIFIER = re.compile(r"in|el|elec|electrical|measured|meas|data|rms|peak|linear|lin|abs", re.I)
 
 
 class Heading(NamedTuple):
@@ -42,7 +42,7 @@ class Heading(NamedTuple):
     lead: str
 
 
-class _Mention(NamedTuple):
+class _UnitMatch(NamedTuple):
     start: int
     end: int
     unit: str
@@ -51,27 +51,31 @@ class _Mention(NamedTuple):
 def _bracketed_unit(content: str) -> str:
     """Without words that leave it as it is, as in `(in ohms)` or `(elec. deg)`."""
     words = re.split(r"[\s,;]+", content)
-    return " ".join(word for word in words if not _HARMLESS.fullmatch(word.rstrip(".")))
+    return " ".join(word for word in words if not _QUALIFIER.fullmatch(word.rstrip(".")))
 
 
-def _in_brackets(text: str) -> Iterator[_Mention]:
+def _units_in_brackets(text: str) -> Iterator[_UnitMatch]:
     for found in _BRACKETS.finditer(text):
-        is_probe = _SPICE_PROBE.search(text[: found.start()]) and not meanings(found[1])
+        is_probe = _SPICE_PROBE.search(text[: found.start()]) and not unit_meanings(found[1])
         if not (is_probe or _ARGUMENT.fullmatch(found[1])) and (unit := _bracketed_unit(found[1])):
-            yield _Mention(*found.span(), unit)
+            yield _UnitMatch(*found.span(), unit)
 
 
-def _joined_unit(word: str) -> str:
+def _unit_suffix(word: str) -> str:
     """The end of `FreqHz` or `ZmOhm`. All of `ZinOhm`, which may hold a prefix or not."""
-    if not (parts := _JOINED_UNIT.fullmatch(word)):
+    if not (parts := _UNIT_SUFFIX.fullmatch(word)):
         return ""
     stem, unit = parts.groups()
-    if len(stem) == 1 or unit not in ("Hz", "Ohm", "Ohms", "Ω") or not meanings(stem[-1] + unit):
+    if (
+        len(stem) == 1
+        or unit not in ("Hz", "Ohm", "Ohms", "Ω")
+        or not unit_meanings(stem[-1] + unit)
+    ):
         return unit
     return stem[-1] + unit if len(stem) == 2 or stem[-1] in "kM" else word
 
 
-def _outside_brackets(text: str) -> Iterator[_Mention]:
+def _units_outside_brackets(text: str) -> Iterator[_UnitMatch]:
     """`text` has spaces in place of its brackets."""
     for found in _WORD.finditer(text):
         word, before = found[0], text[: found.start()]
@@ -79,44 +83,51 @@ def _outside_brackets(text: str) -> Iterator[_Mention]:
             continue  # a value, as in `Z at 50 Hz`
         if _INTRODUCES_A_UNIT.search(before):
             if not re.fullmatch("[IVU]x?", word):  # a ratio, as in I/V
-                yield _Mention(*found.span(), word)
-        elif meanings(word):
+                yield _UnitMatch(*found.span(), word)
+        elif unit_meanings(word):
             is_symbol = len(word) == 1 and word.isascii() and word.isalpha() and not before.strip()
             if not (_ALSO_A_NAME.fullmatch(word) or word == "ω" or (is_symbol and word != text)):
-                yield _Mention(*found.span(), word)
-        elif unit := _joined_unit(word):
-            yield _Mention(found.end() - len(unit), found.end(), unit)
+                yield _UnitMatch(*found.span(), word)
+        elif unit := _unit_suffix(word):
+            yield _UnitMatch(found.end() - len(unit), found.end(), unit)
 
 
-def _blanked(text: str) -> str:
+def _blank_out_brackets(text: str) -> str:
     return _BRACKETS.sub(lambda found: " " * len(found[0]), text)
 
 
-def _stated(text: str) -> list[_Mention]:
+def _find_units(text: str) -> list[_UnitMatch]:
     """A known unit in brackets comes first, then one outside, and then anything in brackets."""
-    if factor := _FACTOR.search(text):
-        return [_Mention(factor.start(), len(text), text[factor.start() :])]
-    bracketed, bare = list(_in_brackets(text)), list(_outside_brackets(_blanked(text)))
-    if known := [each for each in bracketed if meanings(each.unit)]:
+    if factor := _UNIT_MODIFIER.search(text):
+        return [_UnitMatch(factor.start(), len(text), text[factor.start() :])]
+    bracketed, unbracketed = (
+        list(_units_in_brackets(text)),
+        list(_units_outside_brackets(_blank_out_brackets(text))),
+    )
+    if known := [each for each in bracketed if unit_meanings(each.unit)]:
         if text[known[0].end :].lstrip().startswith("/"):  # as in (ohm)/km
-            return [_Mention(known[0].start, len(text), text[known[0].start :])]
+            return [_UnitMatch(known[0].start, len(text), text[known[0].start :])]
         # A second unit of the same quantity counts too, so that a contradiction is refused.
-        quantities = [unit.quantity for unit in meanings(known[0].unit)]
-        return [each for each in bare if find_unit(each.unit, "gain", *quantities)] + known
-    return bare if any(meanings(each.unit) for each in bare) else bare + bracketed
+        quantities = [unit.quantity for unit in unit_meanings(known[0].unit)]
+        return [each for each in unbracketed if find_unit(each.unit, "gain", *quantities)] + known
+    return (
+        unbracketed
+        if any(unit_meanings(each.unit) for each in unbracketed)
+        else unbracketed + bracketed
+    )
 
 
 @lru_cache(maxsize=4096)
 def split_heading(heading: str) -> Heading:
     """A unit counts wherever it stands: `Z (ohm)`, `|Z|(mOhm)-data`, `dB(Z)`, `f/kHz`, `t_ms`."""
-    text = re.sub(r"\^\{?\\circ\}?", "°", normalised(heading[:_LONGEST_HEADING]))
-    mentions, name = _stated(text), text
-    for start, end, _ in sorted(mentions, reverse=True):
+    text = re.sub(r"\^\{?\\circ\}?", "°", normalised(heading[:_MAX_HEADING_LENGTH]))
+    matches, name = _find_units(text), text
+    for start, end, _ in sorted(matches, reverse=True):
         name = f"{name[:start]} {name[end:]}"
     name = re.sub(r"(?:\s+in|/)(?=\s\s|\s*$)", "", name).strip(" _")
-    lead = re.sub(r"(?:\s+in|/)\s*$", "", text[: min(mentions).start]) if mentions else text
-    unit = " ".join({meanings(x.unit) or x.unit: x.unit for x in mentions}.values())
-    return Heading(name, unit, lead.strip(" _([") or name)
+    before_unit = re.sub(r"(?:\s+in|/)\s*$", "", text[: min(matches).start]) if matches else text
+    unit = " ".join({unit_meanings(x.unit) or x.unit: x.unit for x in matches}.values())
+    return Heading(name, unit, before_unit.strip(" _([") or name)
 
 
 def name_words(name: str) -> list[str]:
@@ -127,12 +138,12 @@ def name_words(name: str) -> list[str]:
 def is_unit_only(text: str) -> bool:
     """As a cell in a row of units is: `ms`, `(ms)`, `[anything]` or a dash."""
     text = normalised(text)
-    return bool(meanings(text) or _BRACKETS.fullmatch(text) or text in ("-", "–", "--"))
+    return bool(unit_meanings(text) or _BRACKETS.fullmatch(text) or text in ("-", "–", "--"))
 
 
 def mentioned_units(titles: Iterable[str]) -> Sequence[str]:
     """The known units that they name. That of a value, as in `about 90°`, says nothing."""
-    return _units_in(" ; ".join(titles)[:_LONGEST_TITLES])
+    return _units_in(" ; ".join(titles)[:_MAX_TITLES_LENGTH])
 
 
 @lru_cache(maxsize=16)  # each reading of each array in a file asks about the same comments
@@ -140,9 +151,13 @@ def _units_in(titles: str) -> tuple[str, ...]:
     text, units = normalised(titles), []
     for found in _WORD.finditer(text):
         word, before = found[0], text[max(found.start() - 20, 0) : found.start()]
-        unit = word if meanings(word) else _joined_unit(word)
-        is_clear = not (_ALSO_A_NAME.fullmatch(word) or word.lower() in ("s", "second"))
-        is_marked = re.search(r"(?:[(\[]|\bin\s)\s*$", before)
-        if meanings(unit) and (is_clear or is_marked) and not _AFTER_A_NUMBER.search(before):
+        unit = word if unit_meanings(word) else _unit_suffix(word)
+        is_unambiguous = not (_ALSO_A_NAME.fullmatch(word) or word.lower() in ("s", "second"))
+        is_introduced = re.search(r"(?:[(\[]|\bin\s)\s*$", before)
+        if (
+            unit_meanings(unit)
+            and (is_unambiguous or is_introduced)
+            and not _AFTER_A_NUMBER.search(before)
+        ):
             units.append(unit)
     return tuple(dict.fromkeys(units))

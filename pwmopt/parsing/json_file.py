@@ -11,9 +11,9 @@ from pwmopt.parsing.values import Array, Value
 from pwmopt.parsing.variables import variable_tables
 
 
-def _value(item: Any) -> Value:
+def _to_value(item: Any) -> Value:
     if isinstance(item, list):
-        return Array([*map(_value, item)])
+        return Array([*map(_to_value, item)])
     if isinstance(item, float):
         return item if abs(item) < LARGEST else math.nan
     if isinstance(item, Array):
@@ -21,9 +21,9 @@ def _value(item: Any) -> Value:
     return math.nan if item is None else str(item)
 
 
-def _record(pairs: list[tuple[str, Any]]) -> Array:
+def _to_record(pairs: list[tuple[str, Any]]) -> Array:
     """Unlike a dict, it keeps both values of a key that comes twice."""
-    return Array([_value(item) for _, item in pairs], [key for key, _ in pairs])
+    return Array([_to_value(item) for _, item in pairs], [key for key, _ in pairs])
 
 
 def json_tables(text: str) -> list[NumberTable] | None:
@@ -31,7 +31,7 @@ def json_tables(text: str) -> list[NumberTable] | None:
     if not text.lstrip().startswith(("{", "[")):
         return None
     try:
-        value = _value(json.loads(text, parse_int=float, object_pairs_hook=_record))
+        value = _to_value(json.loads(text, parse_int=float, object_pairs_hook=_to_record))
         is_shallow = isinstance(value, Array) and value.depth <= NESTING
     except (ValueError, RecursionError):
         return None

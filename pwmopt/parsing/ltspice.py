@@ -13,12 +13,12 @@ _PAIR = re.compile(
     r'(?(polar)[^\d()\t]{0,3}\))"?',
     re.I,
 )
-_SNIFFED = 20_000
+_SAMPLE_CHARACTERS = 20_000
 
 
 def _first_pairs(text: str) -> list[re.Match[str] | None]:
     """For each cell of the first row that has a pair. Empty if there is no such row."""
-    for _, line in numbered_lines(text[:_SNIFFED]):
+    for _, line in numbered_lines(text[:_SAMPLE_CHARACTERS]):
         if "\t" in line and any(pairs := [_PAIR.fullmatch(x.strip()) for x in line.split("\t")]):
             return pairs
     return []
@@ -38,10 +38,10 @@ def _headings(trace: str, pair: re.Match[str] | None) -> str:
 
 def ltspice_lines(text: str) -> Iterator[tuple[int, str]]:
     """With a column and a heading for each of the two numbers, parted by tabs. Raises Faults."""
-    pairs, steps = _first_pairs(text), 0
+    pairs, step_count = _first_pairs(text), 0
     for number, line in numbered_lines(text):
         if line.startswith("Step Information"):
-            if (steps := steps + 1) > 1:
+            if (step_count := step_count + 1) > 1:
                 raise DiagnosticsError(
                     Diagnostic((), "a second step starts here; export only one", number)
                 )

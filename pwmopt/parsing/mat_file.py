@@ -14,13 +14,13 @@ from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.file_marks import MAT_MARKS
-from pwmopt.parsing.table import NumberTable, numbered
+from pwmopt.parsing.table import NumberTable, numbered_labels
 
 _Variables: TypeAlias = dict[str, Any]
 """Of one workspace or struct: arrays with two axes or more, texts, and further such mappings."""
 
 _, _VERSION_7_3, _OCTAVE_TEXT = MAT_MARKS
-_DEEPEST = 8  # of nested structs and cells; an HDF5 file may even link in a circle
+_MAX_DEPTH = 8  # of nested structs and cells; an HDF5 file may even link in a circle
 
 
 def is_mat_file(path: Path, content: bytes) -> bool:
@@ -29,7 +29,7 @@ def is_mat_file(path: Path, content: bytes) -> bool:
     return is_binary or content.startswith(MAT_MARKS)
 
 
-def _cells(name: str, items: list[Any]) -> _Variables:
+def _from_cell_array(name: str, items: list[Any]) -> _Variables:
     """Vectors, as one for each m, become the rows of a matrix. Anything else stands alone."""
     if all(isinstance(x, np.ndarray) and x.size in (0, max(x.shape)) for x in items):
         return {name: np.array([*zip_longest(*map(np.ravel, items), fillvalue=np.nan)]).T}
@@ -50,12 +50,12 @@ def _from_scipy(name: str, value: Any) -> _Variables:
         ]
         return {name + f"({k + 1})" * (value.size > 1): each for k, each in enumerate(structs)}
     if value.dtype.kind == "O":
-        return _cells(name, [_from_scipy(name, x).get(name) for x in value.ravel("F")])
+        return _from_cell_array(name, [_from_scipy(name, x).get(name) for x in value.ravel("F")])
     return {name: " ".join(value.ravel()) if value.dtype.kind == "U" else value}
 
 
 def _from_hdf5(name: str, item: Any, depth: int = 0) -> _Variables:
-    if name.startswith("#") or depth > _DEEPEST:
+    if name.startswith("#") or depth > _MAX_DEPTH:
         return {}
     if not hasattr(item, "dtype"):
         return {
@@ -64,7 +64,7 @@ def _from_hdf5(name: str, item: Any, depth: int = 0) -> _Variables:
     value = np.empty((0, 0)) if item.attrs.get("MATLAB_empty") else np.asarray(item[()]).T
     if value.dtype.kind == "O":
         cells = (_from_hdf5(name, item.file[link], depth + 1) for link in value.ravel("F"))
-        return _cells(name, [cell.get(name) for cell in cells])
+        return _from_cell_array(name, [cell.get(name) for cell in cells])
     is_text = item.attrs.get("MATLAB_class") == b"char"
     return {name: "".join(map(chr, value.ravel())) if is_text else value}
 
@@ -112,8 +112,8 @@ def _matrices(variables: _Variables) -> Iterator[tuple[str, Floats]]:
 def _tables(variables: _Variables, scope: str = "") -> Iterator[NumberTable]:
     attributes = {name: text for name, text in variables.items() if isinstance(text, str)}
     for name, values in _matrices(variables):
-        places = numbered("row", len(values)), numbered("column", values.shape[1])
-        yield NumberTable(values, *places, name=scope + name, scope=scope, attributes=attributes)
+        labels = numbered_labels("row", len(values)), numbered_labels("column", values.shape[1])
+        yield NumberTable(values, *labels, name=scope + name, scope=scope, attributes=attributes)
     for name, inner in variables.items():
         if isinstance(inner, dict):
             yield from _tables(inner, f"{scope}{name}.")

@@ -20,12 +20,12 @@ _PREFIXES |= {"k": 3, "K": 3, "M": 6, "G": 9}
 
 
 class _Unit(NamedTuple):
-    """A size outside `usual` is likelier to be a slip of the prefix than an inverter's."""
+    """A size outside `plausible_range` is likelier to be a slip of the prefix than an inverter's."""
 
     kind: str
     example: str
     spellings: tuple[str, ...]
-    usual: tuple[float, float] = (0, math.inf)
+    plausible_range: tuple[float, float] = (0, math.inf)
 
 
 _UNITS = {
@@ -57,7 +57,7 @@ def describe_quantity(value: float, unit: str) -> str:
 
 
 def magnitude_warnings(unit: str, *values: float) -> Iterator[str]:
-    low, high = _UNITS[unit].usual
+    low, high = _UNITS[unit].plausible_range
     for value in dict.fromkeys(values):
         if value and not low <= value <= high:
             yield (
@@ -68,18 +68,18 @@ def magnitude_warnings(unit: str, *values: float) -> Iterator[str]:
 
 def missing_unit_warning(values: Sequence[object], unit: str) -> str:
     """How the bare ones among these readable values are read, if others have a prefix."""
-    written = [(*_split(value), value) for value in values]
+    written = [(*_split_suffix(value), value) for value in values]
     prefixed = [suffix for _, suffix, _ in written if (_find_unit(suffix) or (unit, 0))[1]]
-    bare = [value for number, suffix, value in written if number and not suffix]
-    if not (prefixed and bare):
+    without_unit = [value for number, suffix, value in written if number and not suffix]
+    if not (prefixed and without_unit):
         return ""
     return (
-        f"{bare[0]} has no unit, so it is read as {bare[0]} {unit}; write {bare[0]} {prefixed[-1]}"
+        f"{without_unit[0]} has no unit, so it is read as {without_unit[0]} {unit}; write {without_unit[0]} {prefixed[-1]}"
         " if you meant that, and give every value its unit"
     )
 
 
-def _split(value: object) -> tuple[Decimal, str]:
+def _split_suffix(value: object) -> tuple[Decimal, str]:
     """The number and what follows it."""
     if value is None or value == "":
         raise ValueError("has no value; give a number")
@@ -90,8 +90,8 @@ def _split(value: object) -> tuple[Decimal, str]:
     if text.lower().lstrip("+-.") in ("nan", "inf", "infinity"):
         raise ValueError(f"{quoted(value)} is not a finite number")
     # NFKC would also read 10³ as 103.
-    plain = len(text) < 100 and not re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", str(value))
-    match = _NUMBER.fullmatch(text) if plain else None
+    is_plain = len(text) < 100 and not re.search("[⁰¹²³⁴⁵⁶⁷⁸⁹]", str(value))
+    match = _NUMBER.fullmatch(text) if is_plain else None
     if not match:
         raise ValueError(f"{quoted(value)} is not a number; write it like 0.5 or 1e-6")
     if re.search("[0-9]|^[,;:]", match[2]):  # no unit holds a digit
@@ -116,12 +116,12 @@ def _find_unit(suffix: str) -> tuple[str, int] | None:
 
 
 def has_unit(value: object) -> bool:
-    return bool(_split(value)[1])
+    return bool(_split_suffix(value)[1])
 
 
 def parse_number(value: object, meaning: str = "") -> float:
     """A number with no unit. `meaning` says what it is, for someone who gives it one."""
-    number, suffix = _split(value)
+    number, suffix = _split_suffix(value)
     if exponent := {"%": -2, "k": 3, "K": 3}.get(suffix):
         plain = _to_float(number.scaleb(exponent), value)
         raise ValueError(f"{quoted(value)} should be a plain number; write {plain:.12g}")
@@ -137,9 +137,9 @@ def parse_number(value: object, meaning: str = "") -> float:
 def parse_whole(value: object, meaning: str = "") -> int:
     try:
         parse_number(value, meaning)
-    except NotOneNumber as slip:
-        raise replace(slip, whole=True) from None
-    number = _split(value)[0]
+    except NotOneNumber as error:
+        raise replace(error, whole=True) from None
+    number = _split_suffix(value)[0]
     if number != number.to_integral_value():
         raise ValueError(f"{quoted(value)} should be a whole number")
     return int(number)
@@ -147,28 +147,30 @@ def parse_whole(value: object, meaning: str = "") -> int:
 
 def parse_fraction(value: object) -> float:
     """A fraction, which may be written in per cent."""
-    number, suffix = _split(value)
+    number, suffix = _split_suffix(value)
     return _to_float(number / 100, value) if suffix == "%" else parse_number(value)
 
 
 def parse_quantity(value: object, unit: str) -> float:
     """The value in `unit`, one of s, Hz, H, F, ohm, V and A. A bare number is in that unit."""
-    number, suffix = _split(value)
-    wanted = _UNITS[unit]
+    number, suffix = _split_suffix(value)
+    expected = _UNITS[unit]
     found = _find_unit(suffix) if suffix else (unit, 0)
     if found is None:
         raise ValueError(
-            f"unknown unit {quoted(suffix)}; give {wanted.kind}, like {wanted.example}"
+            f"unknown unit {quoted(suffix)}; give {expected.kind}, like {expected.example}"
         )
     if found[0] != unit:
         kind = _UNITS[found[0]].kind
-        raise ValueError(f"{quoted(value)} is {kind}; give {wanted.kind}, like {wanted.example}")
+        raise ValueError(
+            f"{quoted(value)} is {kind}; give {expected.kind}, like {expected.example}"
+        )
     return _to_float(number.scaleb(found[1]), value)
 
 
 def parse_angle(value: object) -> float:
     """In degrees, as a bare number is."""
-    number, suffix = _split(value)
+    number, suffix = _split_suffix(value)
     if suffix.lower() not in ("", "°", "deg", "degree", "degrees", "rad"):
         raise ValueError(f"unknown unit {quoted(suffix)}; give degrees, like 130")
     size = _to_float(number, value)
@@ -177,7 +179,7 @@ def parse_angle(value: object) -> float:
 
 def parse_duration(value: object) -> Duration:
     """A time, or a share of the period: bare, in T or in per cent."""
-    number, suffix = _split(value)
+    number, suffix = _split_suffix(value)
     if suffix in ("T", "%"):
         duration = Duration(_to_float(number / 100 if suffix == "%" else number, value))
     else:

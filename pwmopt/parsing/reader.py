@@ -10,12 +10,12 @@ from pwmopt.errors import InputError
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.decoding import decode
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_MARK
-from pwmopt.parsing.header_rows import KnownName
+from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_SIGNATURE
+from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.json_file import json_tables
 from pwmopt.parsing.ltspice import is_ltspice, ltspice_lines
 from pwmopt.parsing.mat_file import is_mat_file, mat_tables
-from pwmopt.parsing.source.language import Language, guess_language, named_language
+from pwmopt.parsing.source.language import Language, guess_language, language_of_suffix
 from pwmopt.parsing.source.statements import read_variables
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.text_table import split_tables, text_tables
@@ -23,7 +23,7 @@ from pwmopt.parsing.touchstone import is_touchstone, touchstone_tables
 from pwmopt.parsing.variables import variable_tables
 from pwmopt.parsing.workbook import workbook_tables
 
-_OTHER_FILES = {
+_UNSUPPORTED_FORMATS = {
     HDF5_MARK: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV or .xlsx",
     b"Octave-1-": "in Octave's binary format; save it with -v7",
@@ -39,7 +39,7 @@ def naming(path: Path) -> Iterator[None]:
         raise Origin(str(path)).error(error.errors) from None
 
 
-def decoded(content: bytes) -> str:
+def decode_text(content: bytes) -> str:
     """Raises Faults."""
     text = decode(content)
     try:
@@ -53,42 +53,46 @@ def decoded(content: bytes) -> str:
 
 def _source_tables(text: str, language: Language) -> list[NumberTable]:
     if len(text) > size_caps.SOURCE_BYTES:
-        most = size_caps.SOURCE_BYTES // 10**6
-        raise DiagnosticsError(Diagnostic((), f"is over {most} MB of source code; thin it out"))
+        max_megabytes = size_caps.SOURCE_BYTES // 10**6
+        raise DiagnosticsError(
+            Diagnostic((), f"is over {max_megabytes} MB of source code; thin it out")
+        )
     count = size_caps.count_cells(text.encode())
     size_caps.refuse_many_cells(count, size_caps.SOURCE_OR_WORKBOOK_CELLS)
     return variable_tables(*read_variables(text, language))
 
 
-def _tables_in_text(suffix: str, text: str, is_known: KnownName) -> list[NumberTable]:
+def _tables_in_text(
+    suffix: str, text: str, is_known_heading: HeadingPredicate
+) -> list[NumberTable]:
     if is_touchstone(suffix, text):
         return touchstone_tables(text)
     if is_ltspice(text):
-        return split_tables(list(ltspice_lines(text)), "\t", is_known)
+        return split_tables(list(ltspice_lines(text)), "\t", is_known_heading)
     if (tables := json_tables(text)) is not None:
         return tables
-    if language := named_language(suffix) or guess_language(text):
+    if language := language_of_suffix(suffix) or guess_language(text):
         return _source_tables(text, language)
     try:
-        return text_tables(text, is_known)
+        return text_tables(text, is_known_heading)
     except csv.Error as error:
         raise DiagnosticsError(Diagnostic((), f"is not a CSV file: {error}")) from None
 
 
 def parse_tables(
-    path: Path, content: bytes, is_known: KnownName, most_rows: int = size_caps.CELLS
+    path: Path, content: bytes, is_known_heading: HeadingPredicate, max_rows: int = size_caps.CELLS
 ) -> list[NumberTable]:
     """Every number in the file is in one of them, or is in a comment, a title or plain code.
 
-    `is_known` helps to tell headings from titles. Raises InputError.
+    `is_known_heading` helps to tell headings from titles. Raises InputError.
     """
-    for mark, kind in _OTHER_FILES.items():
-        if content.startswith(mark):
+    for signature, kind in _UNSUPPORTED_FORMATS.items():
+        if content.startswith(signature):
             raise InputError(f"{path} is {kind}")
     with naming(path):
         if is_mat_file(path, content):
             return mat_tables(content)
-        if content.startswith(ZIP_MARK):
-            return workbook_tables(content, is_known)
-        size_caps.refuse_large_text(content, most_rows)
-        return _tables_in_text(path.suffix, decoded(content), is_known)
+        if content.startswith(ZIP_SIGNATURE):
+            return workbook_tables(content, is_known_heading)
+        size_caps.refuse_large_text(content, max_rows)
+        return _tables_in_text(path.suffix, decode_text(content), is_known_heading)

@@ -16,32 +16,35 @@ RANGE_LENGTH = 100_000
 _TITLE_LINES = 1000  # may hold numbers without being rows
 
 
-def _mask(kept: bytes) -> bytes:
+def _translation_table(kept: bytes) -> bytes:
     """For `bytes.translate`: these become 0, and all others a space."""
     return bytes(ord("0" if code in kept else " ") for code in range(256))
 
 
 def count_cells(content: bytes) -> int:
     """Roughly, and at the speed of a copy, so that a huge file is refused at once."""
-    commas, others = content.count(b","), content.count(b";") + content.count(b"\t")
-    has_decimal_commas = others > commas / 4
+    commas, other_delimiters = content.count(b","), content.count(b";") + content.count(b"\t")
+    has_decimal_commas = other_delimiters > commas / 4
     within_a_number = b".-+eE\0," if has_decimal_commas else b".-+eE\0"
-    numbers = content.translate(_mask(b"0123456789"), within_a_number).count(b"0 ")
-    return max(numbers, others if has_decimal_commas else commas)
+    numbers = content.translate(_translation_table(b"0123456789"), within_a_number).count(b"0 ")
+    return max(numbers, other_delimiters if has_decimal_commas else commas)
 
 
-def refuse_many_cells(count: int, most: int = CELLS) -> None:
-    if count >= most:
-        raise DiagnosticsError(Diagnostic((), f"has {most:,} cells or more; thin it out"))
+def refuse_many_cells(count: int, max_cells: int = CELLS) -> None:
+    if count >= max_cells:
+        raise DiagnosticsError(Diagnostic((), f"has {max_cells:,} cells or more; thin it out"))
 
 
-def refuse_large_text(content: bytes, most_rows: int) -> None:
-    ends = max(content.count(b"\n"), content.count(b"\r"))
-    refuse_many_cells(max(count_cells(content), ends))
-    if ends > most_rows:
-        digits = bytes(code for code in range(256) if code not in b"0123456789\r\n")
-        if content.translate(_mask(b"0123456789"), digits).count(b"0 ") > most_rows + _TITLE_LINES:
-            raise DiagnosticsError(Diagnostic((), f"has over {most_rows:,} rows; thin it out"))
+def refuse_large_text(content: bytes, max_rows: int) -> None:
+    line_count = max(content.count(b"\n"), content.count(b"\r"))
+    refuse_many_cells(max(count_cells(content), line_count))
+    if line_count > max_rows:
+        ignored = bytes(code for code in range(256) if code not in b"0123456789\r\n")
+        if (
+            content.translate(_translation_table(b"0123456789"), ignored).count(b"0 ")
+            > max_rows + _TITLE_LINES
+        ):
+            raise DiagnosticsError(Diagnostic((), f"has over {max_rows:,} rows; thin it out"))
 
 
 def read_limited(path: Path, kind: str) -> bytes:

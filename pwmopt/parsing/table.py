@@ -9,7 +9,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.headings import split_heading
-from pwmopt.parsing.unit_names import meanings
+from pwmopt.parsing.unit_names import unit_meanings
 
 Cell: TypeAlias = tuple[int, int]
 """A row and a column, both from 0."""
@@ -25,9 +25,9 @@ class NumberTable:
     and starts with its `scope`, which the variables beside it share. `attributes` are the texts
     among those variables.
 
-    `titles` are the texts and comments around the table. `unread` names the lines that have many
-    numbers, and yet were taken for titles or footers. A table with a `problem` cannot be used, and
-    one with an `ambiguous` number cannot be used if that number may be over a thousand.
+    `titles` are the texts and comments around the table. `skipped_lines` names the lines that have many
+    numbers, and yet were taken for titles or footers. A table with a `error` cannot be used, and
+    one with an `ambiguous_number` number cannot be used if that number may be over a thousand.
     """
 
     values: Floats
@@ -45,16 +45,16 @@ class NumberTable:
     row_headings: Sequence[str] = ()
     numbers_per_line: int = 0  # of a flat array in source code, if each line has as many
     is_range: bool = False  # as 0:0.1:1, whose numbers are not written out
-    unread: Sequence[str] = ()
-    problem: Diagnostic | None = None
-    ambiguous: Diagnostic | None = None
+    skipped_lines: Sequence[str] = ()
+    error: Diagnostic | None = None
+    ambiguous_number: Diagnostic | None = None
 
     @property
-    def own_name(self) -> str:
+    def local_name(self) -> str:
         return self.name.removeprefix(self.scope)
 
     @property
-    def count(self) -> int:
+    def number_count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))
 
     @property
@@ -66,29 +66,33 @@ class NumberTable:
 
     def across(self) -> "NumberTable":
         """As it is written, with the names and units in its cells moved to the headings."""
-        return _with_cell_headings(_without_numbering(self))
+        return _move_names_and_units_to_headings(_without_numbering_row(self))
 
     def down(self) -> "NumberTable":
         """Likewise, but with each row as a column. The labels of the rows become the headings."""
-        labels = int(np.isnan(self.values).all(axis=0).argmin())
+        label_width = int(np.isnan(self.values).all(axis=0).argmin())
         headings = [
-            " ".join(self.texts.get((row, k), "") for k in range(labels)).strip()
-            for row in range(len(self.rows) if labels else 0)
+            " ".join(self.texts.get((row, k), "") for k in range(label_width)).strip()
+            for row in range(len(self.rows) if label_width else 0)
         ]
-        headed = zip(self.headings[labels:], self.values.T[labels:], strict=False)
-        turned = replace(
+        headed_columns = zip(self.headings[label_width:], self.values.T[label_width:], strict=False)
+        transposed = replace(
             self,
-            values=self.values.T[labels:],
-            rows=self.columns[labels:],
+            values=self.values.T[label_width:],
+            rows=self.columns[label_width:],
             columns=self.rows,
             headings=headings if any(headings) else (),
             heading_line=None,
-            row_headings=[heading for heading, column in headed if not is_counter(column)],
-            texts=_turned(self.texts, labels),
-            cell_names=_turned(self.cell_names, labels),
-            cell_units=_turned(self.cell_units, labels),
+            row_headings=[
+                heading for heading, column in headed_columns if not is_numbering(column)
+            ],
+            texts=_transposed_cells(self.texts, label_width),
+            cell_names=_transposed_cells(self.cell_names, label_width),
+            cell_units=_transposed_cells(self.cell_units, label_width),
         )
-        return _with_cell_headings(_without_numbering(turned, is_turned=True))
+        return _move_names_and_units_to_headings(
+            _without_numbering_row(transposed, is_transposed=True)
+        )
 
 
 def error_at(place: str, message: str, *path: str) -> Diagnostic:
@@ -97,11 +101,11 @@ def error_at(place: str, message: str, *path: str) -> Diagnostic:
     return Diagnostic((), ": ".join([place, *path, message]))
 
 
-def numbered(kind: str, count: int) -> list[str]:
+def numbered_labels(kind: str, count: int) -> list[str]:
     return [f"{kind} {k + 1}" for k in range(count)]
 
 
-def is_counter(values: Floats) -> bool:
+def is_numbering(values: Floats) -> bool:
     """Whether they only number the rows or columns."""
     return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
@@ -110,35 +114,35 @@ def side_by_side(vectors: Sequence[NumberTable], name: str) -> NumberTable:
     """Variables of one length as the columns of one table, each headed by its name."""
     first = vectors[0]
     texts = {
-        (max(cell), place): text
-        for place, vector in enumerate(vectors)
+        (max(cell), column): text
+        for column, vector in enumerate(vectors)
         for cell, text in vector.texts.items()
     }
     return NumberTable(
         np.column_stack([vector.values.ravel() for vector in vectors]),
-        numbered("row", first.values.size),
-        [vector.own_name for vector in vectors],
-        [vector.own_name for vector in vectors],
+        numbered_labels("row", first.values.size),
+        [vector.local_name for vector in vectors],
+        [vector.local_name for vector in vectors],
         name=name,
         scope=first.scope,
         attributes=first.attributes,
         titles=first.titles,
         texts=texts,
-        problem=next((vector.problem for vector in vectors if vector.problem), None),
+        error=next((vector.error for vector in vectors if vector.error), None),
     )
 
 
-def _turned(cells: Mapping[Cell, _Value], labels: int) -> dict[Cell, _Value]:
-    return {(k - labels, row): value for (row, k), value in cells.items() if k >= labels}
+def _transposed_cells(cells: Mapping[Cell, _Value], label_width: int) -> dict[Cell, _Value]:
+    return {(k - label_width, row): value for (row, k), value in cells.items() if k >= label_width}
 
 
-def _without_numbering(table: NumberTable, is_turned: bool = False) -> NumberTable:
+def _without_numbering_row(table: NumberTable, is_transposed: bool = False) -> NumberTable:
     """A first row of 0, 1, 2 and so on, as pandas writes, only numbers the columns."""
     first = table.values[0][~np.isnan(table.values[0])]
-    has_corner = np.isnan(table.values[0, 0])
-    is_pair = first.tolist() in ([0, 1], [1, 2]) and (has_corner or is_turned)
-    may_be_data = table.heading_line and len(first) < 4 and not has_corner
-    if len(table.rows) < 2 or may_be_data or not (is_counter(first) or is_pair):
+    has_blank_corner = np.isnan(table.values[0, 0])
+    is_pair = first.tolist() in ([0, 1], [1, 2]) and (has_blank_corner or is_transposed)
+    may_be_data = table.heading_line and len(first) < 4 and not has_blank_corner
+    if len(table.rows) < 2 or may_be_data or not (is_numbering(first) or is_pair):
         return table
 
     def moved_up(cells: Mapping[Cell, str]) -> dict[Cell, str]:
@@ -161,38 +165,38 @@ def _by_column(cells: Mapping[Cell, str]) -> Iterator[tuple[int, dict[int, str]]
     yield from columns.items()
 
 
-def _conversion(written: str, wanted: str) -> float:
+def _conversion_factor(written: str, target: str) -> float:
     """The factor from one unit to another, or NaN if there is none."""
     factors = (
         given.scale / unit.scale
-        for given in meanings(written)
-        for unit in meanings(wanted)
+        for given in unit_meanings(written)
+        for unit in unit_meanings(target)
         if given._replace(scale=1) == unit._replace(scale=1) and unit.quantity != "other"
     )
-    return 1.0 if written == wanted else next(factors, np.nan)
+    return 1.0 if written == target else next(factors, np.nan)
 
 
-def _with_cell_headings(table: NumberTable) -> NumberTable:
+def _move_names_and_units_to_headings(table: NumberTable) -> NumberTable:
     if not (table.cell_names or table.cell_units):
         return table
     width, values, texts = len(table.columns), table.values.copy(), dict(table.texts)
     headings = [*table.headings] or [""] * width
     names = {k: {*column.values()} for k, column in _by_column(table.cell_names)}
     if len(names) == 1 or len(set().union(*names.values())) > 1:  # else they name one row
-        for k, alike in names.items():
-            if len(alike) == 1 and k < len(headings):
-                headings[k] = headings[k] or min(alike)
+        for k, distinct_names in names.items():
+            if len(distinct_names) == 1 and k < len(headings):
+                headings[k] = headings[k] or min(distinct_names)
     for k, units in _by_column(table.cell_units):
         heading = headings[k] if k < len(headings) else ""
-        wanted = split_heading(heading).unit or units[min(units)]
+        target = split_heading(heading).unit or units[min(units)]
         if not split_heading(heading).unit and k < len(headings):
-            headings[k] = f"{heading} ({wanted})".strip()
+            headings[k] = f"{heading} ({target})".strip()
             # Among cells with several units, one without could be in any of them.
             if len({*units.values()}) > 1:
                 filled = np.flatnonzero(np.nan_to_num(values[:, k])).tolist()
                 units = dict.fromkeys(filled, "") | units
         for row, written in units.items():
-            if np.isnan(factor := _conversion(written, wanted)):
+            if np.isnan(factor := _conversion_factor(written, target)):
                 texts[row, k] = f"{values[row, k]:g} {written}".strip()
             values[row, k] *= factor
     return replace(

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pwmopt.parsing.body_rows import aligned, find_rows, may_be_a_row
+from pwmopt.parsing.body_rows import align_labels, find_rows, may_be_a_row
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.header_rows import (
+    HeadingPredicate,
     Headings,
-    KnownName,
     find_headings,
     heading_cells,
     is_heading,
@@ -20,15 +20,15 @@ from pwmopt.parsing.lines import (
     find_delimiter,
     numbered_lines,
     read_line,
-    unquoted,
+    unquote_whole_lines,
     with_line_comments,
 )
 from pwmopt.parsing.size_caps import refuse_many_cells
-from pwmopt.parsing.table import Cell, NumberTable, is_counter, numbered
+from pwmopt.parsing.table import Cell, NumberTable, is_numbering, numbered_labels
 
 _MATLAB_SCREEN = re.compile(r"\s*(Columns? \d+ (through|and) \d+:?|1\.0+e[-+]\d+ \*)\s*")
-_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE]|\.\d)")
-_TITLE_LINES = 200
+_MAYBE_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}[.,]\d{3}(?![\deE]|\.\d)")
+_MAX_TITLE_LINES = 200
 
 
 def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Diagnostic | None:
@@ -36,9 +36,9 @@ def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Diagnostic
     text = "\n".join(row.text for row in rows)
     if delimiter == ",":  # then only a comma in quotes is part of a number
         text = re.sub(r'("[^"\n]*")|,', r"\1 ", text) if '"' in text else text.replace(",", " ")
-    marks = {x for x in ",." if re.search(rf"\d\{x}\d", _THOUSANDS.sub("", text))}
-    decimal = "," if "," in marks or (delimiter == ";" and not marks) else "."
-    for found in _THOUSANDS.finditer(text) if marks != {"."} or "," in text else ():
+    decimal_marks = {x for x in ",." if re.search(rf"\d\{x}\d", _MAYBE_THOUSANDS.sub("", text))}
+    decimal = "," if "," in decimal_marks or (delimiter == ";" and not decimal_marks) else "."
+    for found in _MAYBE_THOUSANDS.finditer(text) if decimal_marks != {"."} or "," in text else ():
         if decimal not in found[0]:
             fix = f"write it without a thousands mark, or with {decimal!r} as the decimal mark"
             line = rows[text.count("\n", 0, found.start())].number
@@ -46,75 +46,84 @@ def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Diagnostic
     return None
 
 
-def _cells(rows: Sequence[Line], kind: str) -> dict[Cell, str]:
-    return {(k, at): x for k, row in enumerate(rows) for at, x in getattr(row, kind).items()}
+def _collect_cells(rows: Sequence[Line], attribute: str) -> dict[Cell, str]:
+    return {
+        (k, column): x
+        for k, row in enumerate(rows)
+        for column, x in getattr(row, attribute).items()
+    }
 
 
-def _fitted(headings: Headings, table: NumberTable, delimiter: str | None) -> NumberTable:
+def _with_headings(headings: Headings, table: NumberTable, delimiter: str | None) -> NumberTable:
     """With its headings. Labels and row numbers often have none, and a last column may be empty."""
     cells, values = list(headings.cells), table.values
     first = values[:, 0]
-    if len(cells) == values.shape[1] - 1 and (np.isnan(first).all() or is_counter(first)):
+    if len(cells) == values.shape[1] - 1 and (np.isnan(first).all() or is_numbering(first)):
         cells = ["", *cells]
     if delimiter and len(cells) > values.shape[1]:
         values = np.pad(values, [(0, 0), (0, len(cells) - values.shape[1])], constant_values=np.nan)
     return replace(
         table,
         values=values,
-        columns=numbered("column", values.shape[1]),
+        columns=numbered_labels("column", values.shape[1]),
         headings=cells,
         heading_line=headings.lines[0],
     )
 
 
-def _table(
-    before: Sequence[Line], lines: Sequence[Line], delimiter: str | None, is_known: KnownName
+def _build_table(
+    before: Sequence[Line],
+    lines: Sequence[Line],
+    delimiter: str | None,
+    is_known_heading: HeadingPredicate,
 ) -> NumberTable | None:
     """From `lines`. Those `before` them hold no rows."""
-    is_headed = bool(before) and is_heading(before[-1], delimiter, is_known)
-    if not (rows := aligned(find_rows(lines, is_headed, is_known), delimiter)):
+    has_headings = bool(before) and is_heading(before[-1], delimiter, is_known_heading)
+    if not (rows := align_labels(find_rows(lines, has_headings, is_known_heading), delimiter)):
         return None
-    width, taken = max(len(row.values) for row in rows), {row.number for row in rows}
+    width, row_numbers = max(len(row.values) for row in rows), {row.number for row in rows}
     refuse_many_cells(width * len(rows))
     values = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):
         values[index, : len(row.values)] = row.values
-    others = [line for line in lines if line.number not in taken]
+    others = [line for line in lines if line.number not in row_numbers]
     above = [*before, *(line for line in others if line.number < rows[0].number)]
-    headings = find_headings(above, delimiter, width, is_known)
-    top = max(headings.lines, default=0)
+    headings = find_headings(above, delimiter, width, is_known_heading)
+    last_heading_line = max(headings.lines, default=0)
     titles = [
         line.text
         for line in (*before, *others)
         # The unit in a setting like `Level (dB),0` says nothing of the columns.
         if line.number not in headings.lines
-        and not (line.numbers and line.label.endswith((")", "]")))
+        and not (line.number_count and line.label.endswith((")", "]")))
     ]
     table = NumberTable(
         values,
         [f"line {row.number}" for row in rows],
-        numbered("column", width),
-        titles=titles[:_TITLE_LINES],
-        texts=_cells(rows, "texts"),
-        cell_names=_cells(rows, "names"),
-        cell_units=_cells(rows, "units"),
-        unread=[f"line {line.number}" for line in others if may_be_a_row(line, rows, top)],
-        ambiguous=_ambiguous_number(rows, delimiter),
+        numbered_labels("column", width),
+        titles=titles[:_MAX_TITLE_LINES],
+        texts=_collect_cells(rows, "texts"),
+        cell_names=_collect_cells(rows, "names"),
+        cell_units=_collect_cells(rows, "units"),
+        skipped_lines=[
+            f"line {line.number}" for line in others if may_be_a_row(line, rows, last_heading_line)
+        ],
+        ambiguous_number=_ambiguous_number(rows, delimiter),
     )
-    return _fitted(headings, table, delimiter) if headings.cells else table
+    return _with_headings(headings, table, delimiter) if headings.cells else table
 
 
 def _sections(
-    lines: Sequence[Line], delimiter: str | None, is_known: KnownName
+    lines: Sequence[Line], delimiter: str | None, is_known_heading: HeadingPredicate
 ) -> Iterator[tuple[Line | None, list[Line]]]:
     """The lines under each line of headings. The same headings again only mark a new page."""
     heading: Line | None = None
     section: list[Line] = []
     for line in lines:
-        if (line.texts or line.is_comment) and is_heading(line, delimiter, is_known):
+        if (line.texts or line.is_comment) and is_heading(line, delimiter, is_known_heading):
             if heading and heading_cells(line, delimiter) == heading_cells(heading, delimiter):
                 continue
-            if heading is None or any(each.numbers for each in section):
+            if heading is None or any(each.number_count for each in section):
                 yield heading, section
                 heading, section = line, []
                 continue
@@ -124,20 +133,22 @@ def _sections(
 
 def _is_preamble(table: NumberTable) -> bool:
     """Whether the lines above the first headings are only a setting or a date."""
-    return table.count < 2 or (len(table.rows) < 2 and not np.any(table.values % 1 > 0))
+    return table.number_count < 2 or (len(table.rows) < 2 and not np.any(table.values % 1 > 0))
 
 
 def split_tables(
-    numbered_texts: Sequence[tuple[int, str]], delimiter: str | None, is_known: KnownName
+    numbered_texts: Sequence[tuple[int, str]],
+    delimiter: str | None,
+    is_known_heading: HeadingPredicate,
 ) -> list[NumberTable]:
     """A new line of headings starts a new table, and then each is named by its first line."""
     lines = [read_line(number, text, delimiter) for number, text in numbered_texts]
-    sections = list(_sections(lines, delimiter, is_known))
+    sections = list(_sections(lines, delimiter, is_known_heading))
     tables: list[NumberTable] = []
     before: list[Line] = []
     for heading, section in sections:
         before += [heading] if heading else []
-        table = _table(before, section, delimiter, is_known)
+        table = _build_table(before, section, delimiter, is_known_heading)
         if table and (heading or len(sections) == 1 or not _is_preamble(table)):
             tables.append(table)
             last = int(table.rows[-1].split()[1])
@@ -152,9 +163,9 @@ def split_tables(
     ]
 
 
-def text_tables(text: str, is_known: KnownName) -> list[NumberTable]:
+def text_tables(text: str, is_known_heading: HeadingPredicate) -> list[NumberTable]:
     """Raises Faults. A file that can be split in two ways gives the tables of both."""
-    lines = unquoted(list(numbered_lines(with_line_comments(text))))
+    lines = unquote_whole_lines(list(numbered_lines(with_line_comments(text))))
     if "olumn" in text or " *" in text:
         for number, line in lines:
             if _MATLAB_SCREEN.fullmatch(line):
@@ -163,7 +174,7 @@ def text_tables(text: str, is_known: KnownName) -> list[NumberTable]:
                     Diagnostic((), f"{problem}; save the matrix with writematrix", number)
                 )
     delimiter = find_delimiter(lines)
-    tables = split_tables(lines, delimiter, is_known)
+    tables = split_tables(lines, delimiter, is_known_heading)
     with_commas = (line for _, line in lines if "," in line)
     if (
         delimiter == ","
@@ -171,5 +182,5 @@ def text_tables(text: str, is_known: KnownName) -> list[NumberTable]:
         and all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in with_commas)
     ):
         # One column with decimal commas has no other mark.
-        tables += split_tables(lines, ";", is_known)
+        tables += split_tables(lines, ";", is_known_heading)
     return tables

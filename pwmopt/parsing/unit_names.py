@@ -67,7 +67,7 @@ def _prefix_scale(written: str, prefix: str, quantity: Quantity) -> float:
 
 
 @lru_cache(maxsize=1024)
-def meanings(written: str) -> tuple[Unit, ...]:
+def unit_meanings(written: str) -> tuple[Unit, ...]:
     """Empty for what is no unit. `ms` has two, since files do not keep to upper and lower case."""
     if _AMBIGUOUS.fullmatch(written):
         return ()
@@ -82,4 +82,4 @@ def meanings(written: str) -> tuple[Unit, ...]:
 
 def find_unit(written: str, *quantities: Quantity) -> Unit | None:
     """Its meaning as one of these quantities."""
-    return next((unit for unit in meanings(written) if unit.quantity in quantities), None)
+    return next((unit for unit in unit_meanings(written) if unit.quantity in quantities), None)

@@ -8,11 +8,11 @@ from typing import NamedTuple, TypeAlias
 Key: TypeAlias = str | float | None
 
 
-class NotUnderstood(NamedTuple):
-    """An expression, with the count of the `numbers` that are written in it."""
+class UnsupportedExpression(NamedTuple):
+    """An expression, with the count of the `number_count` that are written in it."""
 
     text: str
-    numbers: int
+    number_count: int
     line: int
 
 
@@ -39,16 +39,16 @@ class Array:
         return list(zip(self.keys or [None] * len(self.items), self.items, strict=True))
 
 
-Value: TypeAlias = float | str | NotUnderstood | Array
+Value: TypeAlias = float | str | UnsupportedExpression | Array
 
 
-def mapped(value: Value, function: Callable[[float], float]) -> Value:
+def map_numbers(value: Value, function: Callable[[float], float]) -> Value:
     if isinstance(value, Array):
-        return replace(value, items=[mapped(item, function) for item in value.items])
+        return replace(value, items=[map_numbers(item, function) for item in value.items])
     return function(value) if isinstance(value, float) else value
 
 
-def in_rows(flat: Array, width: float) -> Array | None:
+def reshape_to_rows(flat: Array, width: float) -> Array | None:
     """None unless it is a flat list that fills rows of this width."""
     if flat.depth > 1 or any(flat.keys) or not width >= 1 or width % 1 or flat.size % width:
         return None

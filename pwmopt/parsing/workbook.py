@@ -10,20 +10,22 @@ from typing import Any
 
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
-from pwmopt.parsing.header_rows import KnownName
+from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.lines import numbered_lines
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.text_table import split_tables
 
-_UNPACKED_BYTES = 4 * size_caps.FILE_BYTES
+_MAX_UNPACKED_BYTES = 4 * size_caps.FILE_BYTES
 
 
 def _check_archive(content: bytes) -> bool:
     """Whether it has formulas. Refuses a large one before any XML is parsed."""
     cells, has_formulas = 0, False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(each.file_size for each in archive.infolist()) > _UNPACKED_BYTES:
-            problem = f"holds over {_UNPACKED_BYTES // 10**6} MB when it is unpacked; thin it out"
+        if sum(each.file_size for each in archive.infolist()) > _MAX_UNPACKED_BYTES:
+            problem = (
+                f"holds over {_MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked; thin it out"
+            )
             raise DiagnosticsError(Diagnostic((), problem))
         for name in archive.namelist():
             if "worksheets/" in name:
@@ -50,8 +52,8 @@ def _worksheets(content: bytes) -> Iterator[tuple[str, str]]:
     from openpyxl import load_workbook  # slow to import, and seldom needed
 
     books = [
-        load_workbook(io.BytesIO(content), read_only=True, data_only=results, keep_links=False)
-        for results in ([True, False] if _check_archive(content) else [True])
+        load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
+        for data_only in ([True, False] if _check_archive(content) else [True])
     ]
     for sheets in zip(*(book.worksheets for book in books), strict=True):
         writer, count = csv.writer(text := io.StringIO(), delimiter="\t"), 0
@@ -63,7 +65,7 @@ def _worksheets(content: bytes) -> Iterator[tuple[str, str]]:
         yield sheets[0].title, text.getvalue()
 
 
-def workbook_tables(content: bytes, is_known: KnownName) -> list[NumberTable]:
+def workbook_tables(content: bytes, is_known_heading: HeadingPredicate) -> list[NumberTable]:
     """Raises Faults."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -75,10 +77,12 @@ def workbook_tables(content: bytes, is_known: KnownName) -> list[NumberTable]:
         raise DiagnosticsError(Diagnostic((), problem)) from None
     tables = []
     for title, text in worksheets:
-        for table in split_tables(list(numbered_lines(text)), "\t", is_known):
+        for table in split_tables(list(numbered_lines(text)), "\t", is_known_heading):
             name = f"{title}, {table.name.replace('line', 'row')}" if table.name else title
-            is_typed = "," in text  # only numbers that were typed as text can be ambiguous
-            ambiguous = table.ambiguous if is_typed else None
+            has_comma = "," in text  # only numbers that were typed as text can be ambiguous
+            ambiguous_number = table.ambiguous_number if has_comma else None
             rows = [place.replace("line", "row") for place in table.rows]
-            tables.append(replace(table, name=name, scope=name, rows=rows, ambiguous=ambiguous))
+            tables.append(
+                replace(table, name=name, scope=name, rows=rows, ambiguous_number=ambiguous_number)
+            )
     return tables

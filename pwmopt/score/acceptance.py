@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.parsing.cells import damaged_numbers
+from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.headings import split_heading
 from pwmopt.score.column_names import is_known
 from pwmopt.score.evidence import ENOUGH_ROWS, resolution
@@ -74,7 +74,7 @@ def _has_gaps(reading: Reading) -> bool:
     """Whether an angle may be missing or damaged."""
     sheet, between = reading.sheet, range(reading.columns[0], reading.columns[-1])
     is_blank = np.isnan(sheet.values[:, between]).all(axis=0)
-    return bool(is_blank.any()) or any(map(damaged_numbers, sheet.words.values()))
+    return bool(is_blank.any()) or any(map(count_malformed_numbers, sheet.words.values()))
 
 
 def _may_be_a_list(reading: Reading) -> bool:

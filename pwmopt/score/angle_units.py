@@ -76,7 +76,7 @@ def stated_units(sheet: Sheet, columns: Sequence[int]) -> list[str]:
     """As they are written in the headings of these columns, or else beside the table."""
     headings = [*(sheet.headings[k] for k in columns), *sheet.row_headings]
     units = [split_heading(heading).unit for heading in filter(None, headings)]
-    in_name = split_heading(sheet.own_name).unit if sheet.own_name.isidentifier() else ""
+    in_name = split_heading(sheet.local_name).unit if sheet.local_name.isidentifier() else ""
     is_other = in_name and not find_unit(in_name, "angle", "time")
     beside = sheet.stated_unit or (in_name if is_other else "")
     return list(dict.fromkeys(filter(None, units))) or list(filter(None, [beside]))
@@ -121,14 +121,14 @@ def _doubt(sheet: Sheet, columns: Sequence[int], top: float, times: Sequence[str
 def _says_times(sheet: Sheet) -> bool:
     """Whether its name or a title gives a unit of time for the table itself."""
     titles = [title for title in sheet.titles if _ABOUT_THE_TABLE.search(title)]
-    written = split_heading(sheet.own_name).unit, *mentioned_units(titles)
+    written = split_heading(sheet.local_name).unit, *mentioned_units(titles)
     return any(find_unit(each, "time") for each in written)
 
 
 def _from_size(
     sheet: Sheet, columns: Sequence[int], top: float, frequency: float | None
 ) -> Iterator[AngleUnit]:
-    mentioned = [split_heading(sheet.own_name).unit, *mentioned_units(sheet.titles)]
+    mentioned = [split_heading(sheet.local_name).unit, *mentioned_units(sheet.titles)]
     hints = dict(filter(None, (_named(each, frequency) for each in mentioned)))
     times = [] if frequency else [each for each in mentioned if find_unit(each, "time")]
     objection = _doubt(sheet, columns, top, times)

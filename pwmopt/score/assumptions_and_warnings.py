@@ -54,7 +54,7 @@ def assumptions(reading: Reading, score: Score, first: int) -> Iterator[str]:
         scale = reading.agreement.name if reading.agreement else "but is not what the angles give"
         yield f"{sheet.columns[reading.m_column]} is m, {scale}"
     spare = [k for k in sheet.open_columns if k not in (*reading.columns, reading.m_column)]
-    if unused := [*sheet.other_tables, *sheet.unread, *(sheet.columns[k] for k in spare)]:
+    if unused := [*sheet.other_tables, *sheet.skipped_lines, *(sheet.columns[k] for k in spare)]:
         yield f"not used: {_listed(unused)}"
     yield _levels(reading, first)
 
@@ -99,8 +99,12 @@ def _row_doubts(reading: Reading, score: Score) -> Iterator[str]:
     if rows > 1 and len(score.rows) == rows + 1 and not reading.agreement:
         odd = next(row for row in score.rows if len(row.angles) != usual)
         yield f"all patterns have {usual} angles, but {odd.place} has {len(odd.angles)}"
-    if reading.sheet.direction == "down" and reading.sheet.unread and not reading.is_convincing:
-        yield f"{_listed(reading.sheet.unread)} may hold a further angle, but is not used"
+    if (
+        reading.sheet.direction == "down"
+        and reading.sheet.skipped_lines
+        and not reading.is_convincing
+    ):
+        yield f"{_listed(reading.sheet.skipped_lines)} may hold a further angle, but is not used"
 
 
 def doubts(path: Path, reading: Reading, score: Score) -> Iterator[str]:

@@ -96,9 +96,9 @@ def best_readings(sheets: Sequence[Sheet], converter: Converter, choices: Choice
 def likelier_table(leader: Reading, sheets: Sequence[Sheet]) -> Sheet | None:
     """One that cannot be read as patterns, and yet may be the one that the user means."""
     for sheet in sheets:
-        if sheet.name not in leader.sheet.other_tables or sheet.count < leader.size:
+        if sheet.name not in leader.sheet.other_tables or sheet.number_count < leader.size:
             continue
-        is_named = names_angles(sheet.own_name)
+        is_named = names_angles(sheet.local_name)
         is_likelier = not leader.is_convincing if is_named == leader.is_named else is_named
         alike = [each for each in sheets if each.name == sheet.name]
         if is_likelier and not best_readings(alike, leader.converter, leader.choices):

@@ -8,7 +8,7 @@ from typing import get_args
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.parsing.table import NumberTable, numbered, side_by_side
+from pwmopt.parsing.table import NumberTable, numbered_labels, side_by_side
 from pwmopt.score.candidate import Direction, Sheet, make_sheet
 from pwmopt.score.column_names import angle_runs, names_angles, names_m, numbered_runs
 
@@ -16,15 +16,15 @@ _LEAST_RUN = 3  # two ascending numbers in a flat array are no sign of a row
 
 
 def _describes_angles(table: NumberTable) -> bool:
-    is_m = table.is_vector and not (table.headings or table.problem) and names_m(table.own_name)
-    return is_m or table.own_name in ("levels", "phases", "leg_level")
+    is_m = table.is_vector and not (table.headings or table.error) and names_m(table.local_name)
+    return is_m or table.local_name in ("levels", "phases", "leg_level")
 
 
 def _with_variables(sheet: Sheet, beside: Sequence[NumberTable]) -> Sheet:
     """With a column for each variable of its scope that gives the m or the levels of its rows."""
     found: dict[str, Floats] = {}
     for table in beside:
-        name, values = table.own_name, table.values
+        name, values = table.local_name, table.values
         if names_m(name) and values.size == len(sheet.rows):
             found[name] = values.ravel()
         elif name in ("levels", "phases") and values.size == 1:
@@ -32,7 +32,7 @@ def _with_variables(sheet: Sheet, beside: Sequence[NumberTable]) -> Sheet:
         elif name == "leg_level" and values.shape == sheet.values.shape:
             found |= {f"{name}_{k + 1}": column for k, column in enumerate(values.T)}
     unused = [
-        x.name for x in beside if x.values.size > 1 and x.own_name not in {*found, "leg_level"}
+        x.name for x in beside if x.values.size > 1 and x.local_name not in {*found, "leg_level"}
     ]
     return replace(
         sheet,
@@ -62,7 +62,7 @@ def _sheets_of(table: NumberTable) -> Iterator[Sheet]:
     if table.is_vector and not (table.texts or table.cell_units or len(table.headings) > 1):
         for length in sorted(_row_lengths(table)):
             values = table.values.reshape(-1, length)
-            rows, columns = numbered("row", len(values)), numbered("column", length)
+            rows, columns = numbered_labels("row", len(values)), numbered_labels("column", length)
             titles = [*table.headings, *table.titles]
             shaped = replace(table, values=values, rows=rows, columns=columns, titles=titles)
             shaped = replace(shaped, headings=(), row_headings=table.headings)
@@ -73,7 +73,7 @@ def _sheets_of(table: NumberTable) -> Iterator[Sheet]:
 def _numbered_vectors(tables: Sequence[NumberTable]) -> Iterator[list[NumberTable]]:
     """Each run like alpha1, alpha2, alpha3, in which one vector may hold one angle of all rows."""
     vectors = [x for x in tables if x.is_vector and not x.headings and not _describes_angles(x)]
-    names = [vector.own_name for vector in vectors]
+    names = [vector.local_name for vector in vectors]
     stems = {tuple(places): stem for stem, places in numbered_runs(names)}
     for run in angle_runs(names):
         sizes = {vectors[place].values.size for place in run}
@@ -85,10 +85,12 @@ def _scope_sheets(tables: Sequence[NumberTable]) -> Iterator[tuple[Sheet, set[st
     """Each with the names of the tables that it uses."""
     beside = [table for table in tables if _describes_angles(table)]
     alone = [
-        x for x in tables if x not in beside and (x.values.size > 1 or x.own_name in ("", "angles"))
+        x
+        for x in tables
+        if x not in beside and (x.values.size > 1 or x.local_name in ("", "angles"))
     ]
     for run in _numbered_vectors(tables):
-        joined = side_by_side(run, f"{run[0].name}..{run[-1].own_name}")
+        joined = side_by_side(run, f"{run[0].name}..{run[-1].local_name}")
         sheet = replace(make_sheet(joined, "across"), is_assembled=run[0].values.size > 1)
         yield _with_variables(sheet, beside), {vector.name for vector in run}
         if not all(map(_ascends, run)):  # then they are not a pattern each

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwmopt.parsing.cells import is_placeholder
 from pwmopt.parsing.headings import split_heading
-from pwmopt.parsing.table import Cell, NumberTable, is_counter
+from pwmopt.parsing.table import Cell, NumberTable, is_numbering
 from pwmopt.parsing.unit_names import find_unit
 from pwmopt.score.column_names import (
     angle_runs,
@@ -84,7 +84,7 @@ class Sheet(NumberTable):
             k for k, heading in self._named_columns if names_m(heading) or names_result(heading)
         }
         filled = np.flatnonzero(~np.isnan(self.values).all(axis=0)).tolist()
-        return [k for k in filled if k not in taken and not is_counter(self.values[:, k])]
+        return [k for k in filled if k not in taken and not is_numbering(self.values[:, k])]
 
 
 def _headings_fit(table: NumberTable) -> bool:

@@ -49,8 +49,10 @@ def _stem_and_number(heading: str) -> tuple[str, int] | None:
 
 def is_known(heading: str) -> bool:
     """Whether it may head a column of a table of angles."""
-    numbered = _stem_and_number(heading)
-    if numbered and (names_angles(numbered[0]) or numbered[0] in ("t", "time")):
+    numbered_labels = _stem_and_number(heading)
+    if numbered_labels and (
+        names_angles(numbered_labels[0]) or numbered_labels[0] in ("t", "time")
+    ):
         return True
     has_unit = find_unit(split_heading(heading).unit, "angle", "time")
     return bool(has_unit or names_m(heading) or _ANGLE.fullmatch(bare_name(heading)))

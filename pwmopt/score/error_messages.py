@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.parsing.cells import damaged_numbers
+from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.diagnostics import Origin, quoted
 from pwmopt.score.acceptance import unexplained_columns
 from pwmopt.score.candidate import Sheet
@@ -54,7 +54,7 @@ def unreadable_table(path: Path, leader: Reading, other: Sheet) -> InputError:
 def _refuse_words(path: Path, reading: Reading) -> None:
     sheet, first, last = reading.sheet, reading.columns[0], reading.columns[-1]
     for (row, column), text in sheet.words.items():
-        may_be_angle = first < column < last or damaged_numbers(text)
+        may_be_angle = first < column < last or count_malformed_numbers(text)
         if column in (*reading.columns, reading.m_column) or (
             may_be_angle and not (reading.is_headed or reading.is_convincing)
         ):
@@ -66,7 +66,7 @@ def refuse_faults(path: Path, reading: Reading) -> None:
     """Of the cells and the unit that the reading would use."""
     sheet, unit = reading.sheet, reading.unit
     has_thousands = unit.period > 2 * _THOUSAND
-    if fault := sheet.problem or (sheet.ambiguous if has_thousands else None):
+    if fault := sheet.error or (sheet.ambiguous_number if has_thousands else None):
         raise Origin(str(path)).error([fault])
     _refuse_words(path, reading)
     if unit.objection and (unit.basis == "stated" or not reading.is_convincing):
@@ -83,9 +83,11 @@ def no_reading(
     path: Path, sheets: Sequence[Sheet], converter: Converter, choices: Choices
 ) -> InputError:
     """Names the fault of the reading that comes nearest, in the table that is likeliest."""
-    likeliest = max(sheets, key=lambda x: (names_angles(x.own_name), x.count), default=None)
-    if likeliest and likeliest.problem:
-        return Origin(str(path)).error([likeliest.problem])
+    likeliest = max(
+        sheets, key=lambda x: (names_angles(x.local_name), x.number_count), default=None
+    )
+    if likeliest and likeliest.error:
+        return Origin(str(path)).error([likeliest.error])
     own = [sheet for sheet in sheets if likeliest and sheet.name == likeliest.name]
     if not (every := [x for sheet in own for x in readings(sheet, converter, choices)]):
         where = "in those columns" if choices.columns else "but zeros or blanks"

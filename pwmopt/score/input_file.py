@@ -7,7 +7,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.file_marks import OWN_MAT_MARK
-from pwmopt.parsing.reader import decoded, naming, parse_tables
+from pwmopt.parsing.reader import decode_text, naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.score.build_candidates import assemble_sheets, named_sheets
@@ -30,7 +30,7 @@ def _chosen_variable(path: Path, tables: Sequence[NumberTable], variable: str) -
 def _sheets(path: Path, converter: Converter, variable: str | None) -> list[Sheet]:
     content = read_limited(path, "table")
     if content.startswith(NETLIST_MARK) and b" PWL(" in content:
-        return [netlist_sheet(decoded(content), converter)]
+        return [netlist_sheet(decode_text(content), converter)]
     tables = parse_tables(path, content, is_known)
     if (own := header_sheets(tables)) and variable in (None, own[0].name):
         return own
@@ -38,7 +38,7 @@ def _sheets(path: Path, converter: Converter, variable: str | None) -> list[Shee
         return _chosen_variable(path, tables, variable)
     if content.startswith(OWN_MAT_MARK):  # it has the same angles again, for Simulink
         wanted = "angles", "m", "leg_level", "levels", "phases"
-        tables = [table for table in tables if table.own_name in wanted]
+        tables = [table for table in tables if table.local_name in wanted]
     return assemble_sheets(tables)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
-from pwmopt.parsing.table import NumberTable, numbered
+from pwmopt.parsing.table import NumberTable, numbered_labels
 from pwmopt.score.candidate import Sheet, make_sheet
 
 NETLIST_MARK = b"pwmopt: "
@@ -63,7 +63,7 @@ def _header_sheet(arrays: Mapping[str, Floats], name: str) -> Sheet:
         if key in arrays:
             columns[key.lower()] = np.full(len(valid), arrays[key].item())
     period = 1.0 if is_float else 2.0 ** _angle_bits(arrays)
-    return _sheet(columns, numbered("row", len(valid)), period, name)
+    return _sheet(columns, numbered_labels("row", len(valid)), period, name)
 
 
 def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
@@ -76,7 +76,7 @@ def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
                 for x, each in named.items()
                 if x.lower().startswith(prefix.lower())
             }
-            for fault in filter(None, (own[name].problem for name in _HEADER_ARRAYS)):
+            for fault in filter(None, (own[name].error for name in _HEADER_ARRAYS)):
                 raise DiagnosticsError(fault)
             try:
                 return [_header_sheet({x: own[x].values for x in own}, f"{prefix}angles")]

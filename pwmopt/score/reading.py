@@ -217,7 +217,7 @@ class Reading:
     @property
     def is_named(self) -> bool:
         """Whether its variable or its headings call these numbers angles."""
-        names = self.sheet.own_name, self.sheet.headings[self.columns[0]].rstrip("0123456789")
+        names = self.sheet.local_name, self.sheet.headings[self.columns[0]].rstrip("0123456789")
         return any(map(names_angles, names))
 
     @property

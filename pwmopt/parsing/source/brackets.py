@@ -16,7 +16,7 @@ class Bracket(NamedTuple):
     items: list["Item"]
     text: str
     line: int
-    spaced: bool = False
+    space_before: bool = False
     kind: str = "bracket"
 
 
@@ -28,7 +28,7 @@ def nest(tokens: Sequence[Token]) -> list[Item]:
     stack = [Bracket([], "", 0)]
     for token in tokens:
         if token.text in _CLOSING:
-            stack[-1].items.append(inner := Bracket([], token.text, token.line, token.spaced))
+            stack[-1].items.append(inner := Bracket([], token.text, token.line, token.space_before))
             stack.append(inner)
             if len(stack) > size_caps.NESTING:
                 raise DiagnosticsError(
@@ -47,30 +47,32 @@ def nest(tokens: Sequence[Token]) -> list[Item]:
     return stack[0].items
 
 
-def leaves(items: Sequence[Item]) -> Iterator[Token]:
+def flatten_tokens(items: Sequence[Item]) -> Iterator[Token]:
     for item in items:
-        yield from leaves(item.items) if isinstance(item, Bracket) else [item]
+        yield from flatten_tokens(item.items) if isinstance(item, Bracket) else [item]
 
 
 def count_numbers(items: Sequence[Item]) -> int:
-    return sum(token.kind == "number" for token in leaves(items))
+    return sum(token.kind == "number" for token in flatten_tokens(items))
 
 
-def written(items: Sequence[Item]) -> str:
+def source_text(items: Sequence[Item]) -> str:
     """Much as it stands in the file, for a message."""
     parts = (
-        f"{x.text}{written(x.items)}{_CLOSING[x.text]}" if isinstance(x, Bracket) else x.text
+        f"{x.text}{source_text(x.items)}{_CLOSING[x.text]}" if isinstance(x, Bracket) else x.text
         for x in items[:20]
     )
-    spaced = (f" {text}" if x.spaced else text for x, text in zip(items, parts, strict=False))
-    return " ".join("".join(spaced).split())
+    with_spaces = (
+        f" {text}" if x.space_before else text for x, text in zip(items, parts, strict=False)
+    )
+    return " ".join("".join(with_spaces).split())
 
 
-def split_at(items: Sequence[Item], *marks: str) -> list[list[Item]]:
+def split_at(items: Sequence[Item], *separators: str) -> list[list[Item]]:
     """The parts that are not empty."""
     parts: list[list[Item]] = [[]]
     for item in items:
-        if item.text in marks:
+        if item.text in separators:
             parts.append([])
         else:
             parts[-1].append(item)

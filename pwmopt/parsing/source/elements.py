@@ -7,8 +7,8 @@ from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, split_a
 from pwmopt.parsing.source.language import MATLAB, UNKNOWN, Language
 
 
-def ends_a_value(item: Item) -> bool:
-    return item.kind != "mark" or item.text in ("'", ".'", "...") or item.text[0].isdigit()
+def can_end_a_value(item: Item) -> bool:
+    return item.kind != "symbol" or item.text in ("'", ".'", "...") or item.text[0].isdigit()
 
 
 def _lines_are_rows(bracket: Bracket, language: Language) -> bool:
@@ -33,8 +33,8 @@ def _split_at_spaces(items: Sequence[Item]) -> list[list[Item]]:
     """As in MATLAB: `[1 -2 3]` has three elements, and `[1 - 2 3]` two."""
     elements = [[items[0]]]
     for before, item, after in zip(items, items[1:], [*items[2:], None], strict=False):
-        is_sign = item.text in ("+", "-") and after is not None and not after.spaced
-        if item.spaced and ends_a_value(before) and (is_sign or ends_a_value(item)):
+        is_sign = item.text in ("+", "-") and after is not None and not after.space_before
+        if item.space_before and can_end_a_value(before) and (is_sign or can_end_a_value(item)):
             elements.append([])
         elements[-1].append(item)
     return elements
@@ -43,15 +43,15 @@ def _split_at_spaces(items: Sequence[Item]) -> list[list[Item]]:
 def split_elements(row: Sequence[Item], language: Language) -> list[list[Item]]:
     """Outside MATLAB, spaces part them only in a list with no comma, as NumPy prints one."""
     parts = split_at(row, ",")
-    is_printed = len(parts) == 1 and all(
+    is_numpy_print = len(parts) == 1 and all(
         item.kind in ("number", "bracket") or item.text in ("+", "-", "nan", "...") for item in row
     )
-    if language is MATLAB or is_printed or (language is UNKNOWN and len(parts) == 1):
+    if language is MATLAB or is_numpy_print or (language is UNKNOWN and len(parts) == 1):
         return [element for part in parts for element in _split_at_spaces(part)]
     return parts
 
 
 def elements_per_line(elements: Sequence[Sequence[Item]]) -> int:
     """0 unless they stand on several lines, with as many on each."""
-    counts = [len(list(alike)) for _, alike in groupby(each[0].line for each in elements)]
+    counts = [len(list(same_line)) for _, same_line in groupby(each[0].line for each in elements)]
     return counts[0] if len(counts) > 1 and len(set(counts)) == 1 else 0

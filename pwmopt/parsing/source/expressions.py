@@ -14,18 +14,27 @@ from itertools import pairwise
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
-from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, split_at, written
+from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, source_text, split_at
 from pwmopt.parsing.source.elements import (
+    can_end_a_value,
     elements_per_line,
-    ends_a_value,
     split_elements,
     split_rows,
 )
 from pwmopt.parsing.source.language import MATLAB, Language
 from pwmopt.parsing.source.tokens import number_value
-from pwmopt.parsing.values import Array, Key, NotUnderstood, Value, in_rows, mapped
+from pwmopt.parsing.values import (
+    Array,
+    Key,
+    UnsupportedExpression,
+    Value,
+    map_numbers,
+    reshape_to_rows,
+)
 
-TYPES = re.compile(r"(u?int|float)\d*|double|single|real|(un)?signed|long|short|const|new|\w+_t")
+TYPE_NAME = re.compile(
+    r"(u?int|float)\d*|double|single|real|(un)?signed|long|short|const|new|\w+_t"
+)
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "two_pi": math.tau, "half_pi": math.pi / 2}
 _CONSTANTS |= {"deg_to_rad": math.radians(1), "rad_to_deg": math.degrees(1)}
 _CONSTANTS |= dict.fromkeys(("nan", "inf", "infinity", "none", "null", "na"), math.nan)
@@ -42,23 +51,23 @@ _OPERATIONS: dict[str, Callable[[float, float], float]] = {
     "*": operator.mul,
     "/": lambda left, right: left / right if right else math.nan,
 }
-_LEAST_FIELDS = 3  # of a call that makes a row; with two it may be a function like pow
+_MIN_CONSTRUCTOR_FIELDS = 3  # of a call that makes a row; with two it may be a function like pow
 
 
 class _OutsideGrammar(Exception):
     pass
 
 
-def _not_understood(items: Sequence[Item]) -> NotUnderstood:
-    return NotUnderstood(written(items), count_numbers(items), items[0].line)
+def _unsupported(items: Sequence[Item]) -> UnsupportedExpression:
+    return UnsupportedExpression(source_text(items), count_numbers(items), items[0].line)
 
 
-def _combined(mark: str, left: Value, right: Value) -> Value:
-    operation = _OPERATIONS[mark[-1]]
+def _apply_operator(symbol: str, left: Value, right: Value) -> Value:
+    operation = _OPERATIONS[symbol[-1]]
     if isinstance(left, float | Array) and isinstance(factor := right, float):
-        return mapped(left, lambda x: operation(x, factor))
+        return map_numbers(left, lambda x: operation(x, factor))
     if isinstance(start := left, float) and isinstance(right, Array):
-        return mapped(right, lambda x: operation(start, x))
+        return map_numbers(right, lambda x: operation(start, x))
     raise _OutsideGrammar
 
 
@@ -66,8 +75,8 @@ def _is_cast(item: Item) -> bool:
     """As `(float)`, or the `(const float[])` of a compound literal."""
     if not (isinstance(item, Bracket) and item.text == "(" and item.items):
         return False
-    return bool(TYPES.fullmatch(item.items[0].text)) and all(
-        each.text == "[" or TYPES.fullmatch(each.text) for each in item.items
+    return bool(TYPE_NAME.fullmatch(item.items[0].text)) and all(
+        each.text == "[" or TYPE_NAME.fullmatch(each.text) for each in item.items
     )
 
 
@@ -86,46 +95,46 @@ class Evaluator:
                 return self._range(items)
             return self._arithmetic(items, is_element)
         except _OutsideGrammar:
-            return _not_understood(items)
+            return _unsupported(items)
 
     def array(self, bracket: Bracket) -> Array:
-        joins = self._language is MATLAB and bracket.text == "["
-        rows = [self.row(row, joins) for row in split_rows(bracket, self._language)]
+        concatenates = self._language is MATLAB and bracket.text == "["
+        rows = [self.row(row, concatenates) for row in split_rows(bracket, self._language)]
         array = replace(rows[0] if len(rows) == 1 else Array(rows), line=bracket.line)
         size_caps.refuse_many_cells(array.size, size_caps.SOURCE_OR_WORKBOOK_CELLS)
         if array.depth > size_caps.NESTING:
             raise DiagnosticsError(Diagnostic((), "the arrays are nested too deeply", bracket.line))
         return array
 
-    def row(self, items: Sequence[Item], joins: bool = False) -> Array:
-        """`joins` says that arrays side by side make one, as in MATLAB, which is not followed."""
+    def row(self, items: Sequence[Item], concatenates: bool = False) -> Array:
+        """`concatenates` says that arrays side by side make one, as in MATLAB, which is not followed."""
         elements = split_elements(items, self._language)
         entries = [self._element(each) for each in elements]
         values = [value for _, value in entries]
-        if joins and len(values) > 1 and any(isinstance(value, Array) for value in values):
-            return Array([_not_understood(items)], line=items[0].line)
+        if concatenates and len(values) > 1 and any(isinstance(value, Array) for value in values):
+            return Array([_unsupported(items)], line=items[0].line)
         keys = [key for key, _ in entries]
         return Array(values, keys, items[0].line, elements_per_line(elements))
 
     def _element(self, items: Sequence[Item]) -> tuple[Key, Value]:
         """With its key, as in `.m = 1`, `[0] = 1`, `0 => 1` and `"m": 1`."""
-        marks = ("=",) if self._language is MATLAB else ("=", "=>", ":")
-        at = next((k for k, item in enumerate(items) if item.text in marks), 0)
-        if not 0 < at < len(items) - 1:
+        symbols = ("=",) if self._language is MATLAB else ("=", "=>", ":")
+        separator_index = next((k for k, item in enumerate(items) if item.text in symbols), 0)
+        if not 0 < separator_index < len(items) - 1:
             return None, self.value(items, is_element=True)
-        last, key = items[at - 1], None
-        if at == 1 and isinstance(last, Bracket) and last.items:
+        last, key = items[separator_index - 1], None
+        if separator_index == 1 and isinstance(last, Bracket) and last.items:
             key = self.value(last.items)
-        elif at == 1 or (at == 2 and items[0].text == "."):
+        elif separator_index == 1 or (separator_index == 2 and items[0].text == "."):
             key = last.text if last.kind == "name" else self.value([last])
         if not isinstance(key, str | float):
-            return None, _not_understood(items)
-        return key, self.value(items[at + 1 :], is_element=True)
+            return None, _unsupported(items)
+        return key, self.value(items[separator_index + 1 :], is_element=True)
 
     def _range(self, items: Sequence[Item]) -> Array:
-        ends = [self.value(part) for part in split_at(items, ":")]
-        numbers = [end for end in ends if isinstance(end, float)]
-        if len(numbers) != len(ends) or len(numbers) not in (2, 3):
+        parts = [self.value(part) for part in split_at(items, ":")]
+        numbers = [part for part in parts if isinstance(part, float)]
+        if len(numbers) != len(parts) or len(numbers) not in (2, 3):
             raise _OutsideGrammar
         start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[1])
         if not step or not 0 <= (steps := (stop - start) / step + 1e-9) < size_caps.RANGE_LENGTH:
@@ -134,17 +143,17 @@ class Evaluator:
         return Array(values, line=items[0].line, is_range=True)
 
     def _arithmetic(self, items: Sequence[Item], is_element: bool = False) -> Value:
-        for marks in (("+", "-"), ("*", "/", ".*", "./")):
-            cuts = [
-                place
-                for place, (before, item) in enumerate(pairwise(items), 1)
-                if item.text in marks and ends_a_value(before) and not _is_cast(before)
+        for symbols in (("+", "-"), ("*", "/", ".*", "./")):
+            operator_indices = [
+                index
+                for index, (before, item) in enumerate(pairwise(items), 1)
+                if item.text in symbols and can_end_a_value(before) and not _is_cast(before)
             ]
-            if cuts:
-                result = self._arithmetic(items[: cuts[0]])
-                for start, end in pairwise([*cuts, len(items)]):
+            if operator_indices:
+                result = self._arithmetic(items[: operator_indices[0]])
+                for start, end in pairwise([*operator_indices, len(items)]):
                     operand = self._arithmetic(items[start + 1 : end])
-                    result = _combined(items[start].text, result, operand)
+                    result = _apply_operator(items[start].text, result, operand)
                 return result
         if not 0 < len(items) <= size_caps.NESTING // 4:
             raise _OutsideGrammar
@@ -153,7 +162,7 @@ class Evaluator:
     def _operand(self, items: Sequence[Item], is_element: bool) -> Value:
         first, last = items[0], items[-1]
         if first.text in ("-", "+"):
-            return _combined(first.text, 0.0, self._arithmetic(items[1:]))
+            return _apply_operator(first.text, 0.0, self._arithmetic(items[1:]))
         if _is_cast(first) or first.text in ("'", "&"):  # '{1, 2} is SystemVerilog's array
             return self._arithmetic(items[1:], is_element)
         # Which way a table runs is found from its numbers, so a transpose changes nothing.
@@ -172,10 +181,10 @@ class Evaluator:
 
     @staticmethod
     def _reshaped(flat: Value, arguments: Array) -> Array:
-        only = arguments.items[0] if len(arguments.items) == 1 else None
-        match flat, (only if isinstance(only, Array) else arguments).items:
+        single_argument = arguments.items[0] if len(arguments.items) == 1 else None
+        match flat, (single_argument if isinstance(single_argument, Array) else arguments).items:
             case Array(), [float(rows), float(width)] if rows:
-                if matrix := in_rows(flat, width if width > 0 else flat.size / rows):
+                if matrix := reshape_to_rows(flat, width if width > 0 else flat.size / rows):
                     return matrix
         raise _OutsideGrammar
 
@@ -191,9 +200,9 @@ class Evaluator:
         elif item.kind == "string" or item.text.lower() in ("true", "false"):
             value = item.text.strip("\"'")
         else:
-            bare = re.sub(r"^(\w+\.|m_)", "", item.text.lower())
-            value = self._variables.get(item.text, _CONSTANTS.get(bare))
-        if value is None or isinstance(value, NotUnderstood):
+            constant_name = re.sub(r"^(\w+\.|m_)", "", item.text.lower())
+            value = self._variables.get(item.text, _CONSTANTS.get(constant_name))
+        if value is None or isinstance(value, UnsupportedExpression):
             raise _OutsideGrammar
         return value
 
@@ -204,8 +213,8 @@ class Evaluator:
         if bracket.text != "(" or not arguments:
             raise _OutsideGrammar
         if function in _CONVERSIONS and len(arguments) == 1:
-            return _combined("*", self.value(arguments[0]), _CONVERSIONS[function])
-        if _CONTAINERS.fullmatch(function) or TYPES.fullmatch(function):
+            return _apply_operator("*", self.value(arguments[0]), _CONVERSIONS[function])
+        if _CONTAINERS.fullmatch(function) or TYPE_NAME.fullmatch(function):
             return self.value(arguments[0])
         if not (is_element or function in ("dict", "struct")):
             raise _OutsideGrammar
@@ -213,6 +222,6 @@ class Evaluator:
         if function == "struct" and len(fields.items) % 2 == 0:
             return Array(fields.items[1::2], [*map(str, fields.items[::2])], bracket.line)
         has_array = any(isinstance(item, Array) for item in fields.items[1:])
-        if any(fields.keys) or has_array or len(arguments) >= _LEAST_FIELDS:
+        if any(fields.keys) or has_array or len(arguments) >= _MIN_CONSTRUCTOR_FIELDS:
             return fields  # a constructor
         raise _OutsideGrammar

@@ -7,7 +7,7 @@ from pwmopt.parsing import size_caps
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.source.tokens import Token
 
-_MOST_TOKENS = size_caps.SOURCE_OR_WORKBOOK_CELLS
+_MAX_TOKENS = size_caps.SOURCE_OR_WORKBOOK_CELLS
 
 
 class _Macro(NamedTuple):
@@ -29,20 +29,20 @@ def _lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
     yield [*line, Token("newline", "\n", line[-1].line if line else 0)]
 
 
-def _live_lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
+def _active_lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
     """Without what `#if 0` leaves out. Any other condition stays, with both of its branches."""
     states: list[bool | None] = []  # for each open condition: None if it is not known
     for line in _lines(tokens):
-        word, is_known = line[0].text if line[0].kind == "directive" else "", False
+        word, is_decided = line[0].text if line[0].kind == "directive" else "", False
         if word.startswith("#if"):
             condition = "".join(token.text for token in line[1:-1]).strip("()")
             states.append({"0": False, "1": True}.get(condition) if word == "#if" else None)
-            is_known = states[-1] is not None
+            is_decided = states[-1] is not None
         elif word in ("#else", "#elif", "#endif") and states:
             state = states.pop()
-            is_known = state is not None and word != "#elif"
-            states += [] if word == "#endif" else [not state if is_known else None]
-        if not is_known and False not in states:
+            is_decided = state is not None and word != "#elif"
+            states += [] if word == "#endif" else [not state if is_decided else None]
+        if not is_decided and False not in states:
             yield line
 
 
@@ -68,59 +68,61 @@ class _Expander:
     def __init__(self) -> None:
         self.macros: dict[str, _Macro | None] = {}
         self.used: set[str] = set()
-        self._count = 0
+        self._token_count = 0
 
     def define(self, tokens: Sequence[Token]) -> _Macro:
         """A macro with two definitions is not expanded, since either may hold."""
         name, *body = tokens
         macro = _Macro(None, body)
-        if body and body[0].text == "(" and not body[0].spaced:
+        if body and body[0].text == "(" and not body[0].space_before:
             parameters, end = _arguments(body, 0)
             macro = _Macro(["".join(x.text for x in each) for each in parameters], body[end:])
         earlier = self.macros.get(name.text, macro)
         self.macros[name.text] = macro if earlier and earlier.texts == macro.texts else None
         return macro
 
-    def expand(self, tokens: Sequence[Token], within: tuple[str, ...] = ()) -> list[Token]:
+    def expand(self, tokens: Sequence[Token], expanding: tuple[str, ...] = ()) -> list[Token]:
         result, index = list[Token](), 0
         while index < len(tokens):
             token, index = tokens[index], index + 1
-            macro = self.macros.get(token.text) if token.text not in within else None
+            macro = self.macros.get(token.text) if token.text not in expanding else None
             body = macro.body if macro else None
             if macro and macro.parameters is not None:
                 is_call = index < len(tokens) and tokens[index].text == "("
-                given, end = _arguments(tokens, index) if is_call else ([], index)
+                arguments, end = _arguments(tokens, index) if is_call else ([], index)
                 body = None
-                if len(given) == len(macro.parameters):
-                    expanded = (self._nested(each, within, "") for each in given)
+                if len(arguments) == len(macro.parameters):
+                    expanded = (self._expand_nested(each, expanding, "") for each in arguments)
                     values, index = dict(zip(macro.parameters, expanded, strict=True)), end
                     body = [x for each in macro.body for x in values.get(each.text, [each])]
             if body is None:
                 result.append(token)
             else:
                 self.used.add(token.text)
-                result += self._nested(body, within, token.text)
+                result += self._expand_nested(body, expanding, token.text)
         return result
 
-    def _nested(self, tokens: Sequence[Token], within: tuple[str, ...], name: str) -> list[Token]:
-        self._count += len(tokens)
-        if self._count > _MOST_TOKENS or len(within) > size_caps.NESTING:
+    def _expand_nested(
+        self, tokens: Sequence[Token], expanding: tuple[str, ...], name: str
+    ) -> list[Token]:
+        self._token_count += len(tokens)
+        if self._token_count > _MAX_TOKENS or len(expanding) > size_caps.NESTING:
             raise DiagnosticsError(
                 Diagnostic((), "its macros expand too far; give the array in plain numbers")
             )
-        return self.expand(tokens, (*within, name))
+        return self.expand(tokens, (*expanding, name))
 
 
 def _as_assignment(name: Token, body: Sequence[Token]) -> list[Token]:
     """`#define A 1, 2` reads as `A = {1, 2}`."""
     depth, is_list = 0, False
     for token in body:
-        if token.kind == "mark":
+        if token.kind == "symbol":
             depth += (token.text in "([{") - (token.text in ")]}")
             is_list |= token.text == "," and not depth
     if depth or not (name.text[-1].isdigit() or any(token.kind == "number" for token in body)):
         return []
-    equals, opening, closing, end = (Token("mark", text, name.line) for text in "={};")
+    equals, opening, closing, end = (Token("symbol", text, name.line) for text in "={};")
     return [end, name, equals, *([opening, *body, closing] if is_list else body), end]
 
 
@@ -131,7 +133,7 @@ def preprocess(tokens: Sequence[Token]) -> list[Token]:
     """
     expander, result, pending = _Expander(), list[Token](), list[Token]()
     defined: list[tuple[Token, Sequence[Token]]] = []
-    for line in _live_lines(tokens):
+    for line in _active_lines(tokens):
         if line[0].kind != "directive":
             pending += line
             continue

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias, cast
 
 from pwmopt.parsing.source.language import PYTHON, Language
 
-Kind: TypeAlias = Literal["number", "name", "string", "mark", "newline", "directive"]
+Kind: TypeAlias = Literal["number", "name", "string", "symbol", "newline", "directive"]
 
 _DIRECTIVE = r"^[ \t]*\#[ \t]*[a-z]+"
 # After a value it is a transpose, and before a brace it starts an array of SystemVerilog.
@@ -18,12 +18,12 @@ _NUMBER = (
 
 
 class Token(NamedTuple):
-    """`spaced` says that a space comes before it, which in MATLAB can start a new element."""
+    """`space_before` says that a space comes before it, which in MATLAB can start a new element."""
 
     kind: Kind
     text: str
     line: int
-    spaced: bool = False
+    space_before: bool = False
 
 
 @cache
@@ -39,7 +39,7 @@ def _pattern(language: Language) -> re.Pattern[str]:
         "number": rf"(?:{_NUMBER})(?![\w]|\.\d)",
         "name": r"[^\W\d]\w*(?:(?:\.|::)[^\W\d]\w*)*(?:!(?!=))?",
         "string": rf"\"(?:[^\"\n\\]|\\.)*\"|{quote}(?:[^'\n\\]|\\.|'')*'",
-        "mark": r"\d[\w.]*|:=|=>|[-+*/<>=!~&|]=|\.\.\.|\.[*/']|\#\#|.",
+        "symbol": r"\d[\w.]*|:=|=>|[-+*/<>=!~&|]=|\.\.\.|\.[*/']|\#\#|.",
     }
     if language.has_macros:
         parts = {"directive": _DIRECTIVE} | parts
@@ -48,16 +48,16 @@ def _pattern(language: Language) -> re.Pattern[str]:
 
 def tokenize(text: str, language: Language) -> tuple[list[Token], list[str]]:
     """The tokens, and the comments."""
-    tokens, comments, line, spaced = [], [], 1, False
+    tokens, comments, line, space_before = [], [], 1, False
     for found in _pattern(language).finditer(re.sub(r"\r\n?", "\n", text).replace("−", "-")):
         kind, written = found.lastgroup, found[0]
         if kind == "comment":
             comments.append(written)
         elif kind != "space":
             word = re.sub(r"\s", "", written) if kind == "directive" else written
-            tokens.append(Token(cast(Kind, kind), word, line, spaced))
-        spaced = kind in ("space", "comment", "newline")
-        if spaced:
+            tokens.append(Token(cast(Kind, kind), word, line, space_before))
+        space_before = kind in ("space", "comment", "newline")
+        if space_before:
             line += written.count("\n")
     return tokens, comments
 
