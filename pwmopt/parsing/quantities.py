@@ -74,8 +74,8 @@ def missing_unit_warning(values: Sequence[object], unit: str) -> str:
     if not (prefixed and without_unit):
         return ""
     return (
-        f"{without_unit[0]} has no unit, so it is read as {without_unit[0]} {unit}; write {without_unit[0]} {prefixed[-1]}"
-        " if you meant that, and give every value its unit"
+        f"{without_unit[0]} has no unit, so it is read as {without_unit[0]} {unit};"
+        f" write {without_unit[0]} {prefixed[-1]} if you meant that, and give every value its unit"
     )
 
 

@@ -7,101 +7,128 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.headings import split_heading
-from pwmopt.score.column_names import is_known
-from pwmopt.score.evidence import ENOUGH_ROWS, resolution
-from pwmopt.score.reading import LEAST_FIT, Reading, has_even_steps
+from pwmopt.score.column_names import is_known_heading
+from pwmopt.score.evidence import MIN_CONFIRMING_ROWS, resolution
+from pwmopt.score.reading import MIN_VALID_FRACTION, Reading, has_even_steps
 
-_UNLIKELY_ZEROS = 3  # so many last digits of an angle are all zero in one case of a thousand
-_ALL_DECIMALS = 12
+_MIN_UNLIKELY_ZERO_DIGITS = (
+    3  # so many last digits of an angle are all zero in one case of a thousand
+)
+_UNROUNDED_DECIMALS = 12
 _COMPARED_COLUMNS = 5
 
 
 def _precision(values: Floats) -> tuple[int, int]:
     """Its decimals and its significant digits, since a file may be rounded to either."""
-    step, top = resolution(values), np.abs(np.nan_to_num(values)).max()
-    decimals = round(-math.log10(step)) if step else _ALL_DECIMALS
-    return decimals, decimals + math.floor(math.log10(top or 1))
+    step, largest = resolution(values), np.abs(np.nan_to_num(values)).max()
+    decimals = round(-math.log10(step)) if step else _UNROUNDED_DECIMALS
+    return decimals, decimals + math.floor(math.log10(largest or 1))
 
 
-def _is_unlike_the_others(reading: Reading, column: int) -> bool:
+def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
     """As an index, an m, a frequency or a THD is, which ascends with the angles by chance."""
-    sheet, others = reading.sheet, [k for k in reading.used if k != column]
-    rows = sheet.values[reading.sample]
-    own = rows[:, column][np.isfinite(rows[:, column])]
-    if not (others and len(own)):
+    candidate, others = (
+        interpretation.candidate,
+        [k for k in interpretation.angle_columns if k != column],
+    )
+    rows = candidate.values[interpretation.sampled_rows]
+    column_values = rows[:, column][np.isfinite(rows[:, column])]
+    if not (others and len(column_values)):
         return False
-    usual = np.median([_precision(rows[:, k]) for k in others[:_COMPARED_COLUMNS]], axis=0)
-    lacking = (usual - _precision(own)).min()
-    if lacking * len(set(own.tolist())) >= _UNLIKELY_ZEROS:
+    typical_precision = np.median(
+        [_precision(rows[:, k]) for k in others[:_COMPARED_COLUMNS]], axis=0
+    )
+    missing_digits = (typical_precision - _precision(column_values)).min()
+    if missing_digits * len(set(column_values.tolist())) >= _MIN_UNLIKELY_ZERO_DIGITS:
         return True
     # The number of each row, or of its angles.
-    counts = np.isin(own, [0, 1, 2, len(others), 2 * len(others) + 1]).all()
-    if counts and np.any(rows[:, others] % 1 > 0):
+    is_count = np.isin(column_values, [0, 1, 2, len(others), 2 * len(others) + 1]).all()
+    if is_count and np.any(rows[:, others] % 1 > 0):
         return True
-    is_constant = len(own) >= ENOUGH_ROWS and not np.ptp(own)
+    is_constant = len(column_values) >= MIN_CONFIRMING_ROWS and not np.ptp(column_values)
     if is_constant and np.mean(np.ptp(rows[:, others], axis=0) > 0) > 0.5:
         return True
-    heading = sheet.headings[column]
-    is_alone = split_heading(heading).name and not any(sheet.headings[k] for k in others)
-    return bool(is_alone and not is_known(heading))
+    heading = candidate.headings[column]
+    is_only_heading = split_heading(heading).name and not any(candidate.headings[k] for k in others)
+    return bool(is_only_heading and not is_known_heading(heading))
 
 
-def _is_m(reading: Reading, column: int) -> bool:
-    if column != reading.m_column or reading.sheet.values[:, column].tolist() == [1]:
+def _is_m_column(interpretation: Reading, column: int) -> bool:
+    if column != interpretation.m_column or interpretation.candidate.values[:, column].tolist() == [
+        1
+    ]:
         return False  # a lone 1 may as well number the row
-    steps = has_even_steps(reading.sheet.values[:, column], ENOUGH_ROWS - 1)
-    return bool(reading.agreement) or steps
+    is_evenly_spaced = has_even_steps(
+        interpretation.candidate.values[:, column], MIN_CONFIRMING_ROWS - 1
+    )
+    return bool(interpretation.m_agreement) or is_evenly_spaced
 
 
-def unexplained_columns(reading: Reading) -> int:
+def unexplained_column_penalty(interpretation: Reading) -> int:
     """Those that it leaves out for no known reason, and those that it takes against the odds.
 
     Evidence cannot show that a small first number is an angle: it changes little but the polarity.
     """
-    if reading.is_headed:
+    if interpretation.has_named_columns:
         return 0
     left_out = sum(
-        not _is_m(reading, k) and np.nan_to_num(reading.sheet.values[:, k]).any()
-        for k in reading.spare
+        not _is_m_column(interpretation, k)
+        and np.nan_to_num(interpretation.candidate.values[:, k]).any()
+        for k in interpretation.extra_columns
     )
-    ends = {reading.used[0], reading.used[-1]}
-    unlike = sum(_is_unlike_the_others(reading, column) for column in ends)
-    may_be_m = len(ends) > 1 and reading.looks_like_m(reading.used[0])
-    return int(left_out + 2 * unlike + (may_be_m and not unlike))
+    end_columns = {interpretation.angle_columns[0], interpretation.angle_columns[-1]}
+    unlike_count = sum(_is_unlike_the_others(interpretation, column) for column in end_columns)
+    may_be_m = len(end_columns) > 1 and interpretation.looks_like_m(interpretation.angle_columns[0])
+    return int(left_out + 2 * unlike_count + (may_be_m and not unlike_count))
 
 
-def _has_gaps(reading: Reading) -> bool:
+def _has_gaps(interpretation: Reading) -> bool:
     """Whether an angle may be missing or damaged."""
-    sheet, between = reading.sheet, range(reading.columns[0], reading.columns[-1])
-    is_blank = np.isnan(sheet.values[:, between]).all(axis=0)
-    return bool(is_blank.any()) or any(map(count_malformed_numbers, sheet.words.values()))
+    candidate, between = (
+        interpretation.candidate,
+        range(interpretation.columns[0], interpretation.columns[-1]),
+    )
+    is_blank = np.isnan(candidate.values[:, between]).all(axis=0)
+    return bool(is_blank.any()) or any(map(count_malformed_numbers, candidate.text_cells.values()))
 
 
-def _may_be_a_list(reading: Reading) -> bool:
+def _may_be_one_longer_pattern(interpretation: Reading) -> bool:
     """Whether rows with one angle each may rather be the angles of longer patterns."""
-    if reading.m_column is not None:
-        return not reading.agreement
-    return len(reading.filled) > 1 and not (reading.is_headed or reading.choices.direction)
+    if interpretation.m_column is not None:
+        return not interpretation.m_agreement
+    return len(interpretation.filled_rows) > 1 and not (
+        interpretation.has_named_columns or interpretation.options.direction
+    )
 
 
-def _needs_evidence(reading: Reading) -> bool:
+def _needs_confirmation(interpretation: Reading) -> bool:
     """Whether it guesses a unit or a shape, or does not account for every column."""
-    if reading.unit.basis == "unusual" or (reading.sheet.is_assembled and reading.fit < 1):
+    if interpretation.unit.source == "guessed_time" or (
+        interpretation.candidate.is_shape_guessed and interpretation.valid_fraction < 1
+    ):
         return True
-    if len(reading.used) == 1 and _may_be_a_list(reading):
+    if len(interpretation.angle_columns) == 1 and _may_be_one_longer_pattern(interpretation):
         return True
-    if reading.is_headed:
+    if interpretation.has_named_columns:
         return False
-    only_half_fits = reading.fit == LEAST_FIT
-    return only_half_fits or _has_gaps(reading) or unexplained_columns(reading) > 0
+    only_half_valid = interpretation.valid_fraction == MIN_VALID_FRACTION
+    return (
+        only_half_valid
+        or _has_gaps(interpretation)
+        or unexplained_column_penalty(interpretation) > 0
+    )
 
 
-def is_sound(reading: Reading) -> bool:
+def is_acceptable(interpretation: Reading) -> bool:
     """Whether it accounts for every column, or has evidence that makes up for that."""
-    if reading.fit < LEAST_FIT:
+    if interpretation.valid_fraction < MIN_VALID_FRACTION:
         return False
-    if not _needs_evidence(reading):
+    if not _needs_confirmation(interpretation):
         return True
     # An m that agrees in two rows may do so by chance, which cannot excuse a column.
-    is_chance = reading.evidence < 2 and reading.distinct_rows < ENOUGH_ROWS
-    return reading.is_convincing and not (is_chance and unexplained_columns(reading))
+    may_be_chance = (
+        interpretation.confirmations < 2 and interpretation.distinct_row_count < MIN_CONFIRMING_ROWS
+    )
+    return interpretation.is_convincing and not (
+        may_be_chance and unexplained_column_penalty(interpretation)
+    )

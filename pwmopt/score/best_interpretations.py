@@ -5,102 +5,149 @@ from collections.abc import Sequence
 import numpy as np
 
 from pwmopt.model.converter import Converter
-from pwmopt.score.acceptance import is_sound, unexplained_columns
-from pwmopt.score.candidate import Sheet
+from pwmopt.score.acceptance import is_acceptable, unexplained_column_penalty
+from pwmopt.score.candidate import CandidateTable
 from pwmopt.score.choices import Choices
-from pwmopt.score.column_names import names_angles
-from pwmopt.score.evidence import ENOUGH_ROWS
-from pwmopt.score.reading import Reading, readings
+from pwmopt.score.column_names import is_angle_name
+from pwmopt.score.evidence import MIN_CONFIRMING_ROWS
+from pwmopt.score.reading import Reading, possible_interpretations
 
-_SAME_ANGLE = 1e-4  # in periods
+_ANGLE_TOLERANCE = 1e-4  # in periods
 
 
-def _merit(reading: Reading) -> tuple[float, ...]:
+def _rank(interpretation: Reading) -> tuple[float, ...]:
     """Among the readings of one table. A vector is rather one pattern than one angle of many."""
-    as_written, unexplained = not reading.sheet.is_assembled, unexplained_columns(reading)
-    return reading.is_convincing, len(reading.used) > 1, reading.fit, as_written, -unexplained
+    as_written, unexplained = (
+        not interpretation.candidate.is_shape_guessed,
+        unexplained_column_penalty(interpretation),
+    )
+    return (
+        interpretation.is_convincing,
+        len(interpretation.angle_columns) > 1,
+        interpretation.valid_fraction,
+        as_written,
+        -unexplained,
+    )
 
 
-def _unit_merit(reading: Reading) -> tuple[int, bool]:
-    return reading.evidence, reading.unit.basis == "hinted"
+def _unit_rank(interpretation: Reading) -> tuple[int, bool]:
+    return interpretation.confirmations, interpretation.unit.source == "hinted"
 
 
 def _is_same(first: Reading, second: Reading) -> bool:
     """As where a file has its angles in both degrees and radians, or a column of zeros."""
-    if not np.array_equal(first.filled, second.filled) or len(first.used) != len(second.used):
+    if not np.array_equal(first.filled_rows, second.filled_rows) or len(first.angle_columns) != len(
+        second.angle_columns
+    ):
         return False
-    one, other = (x.sheet.values[x.filled][:, x.used] / x.unit.period for x in (first, second))
-    return np.allclose(one, other, 0, _SAME_ANGLE, equal_nan=True)
+    one, other = (
+        x.candidate.values[x.filled_rows][:, x.angle_columns] / x.unit.period
+        for x in (first, second)
+    )
+    return np.allclose(one, other, 0, _ANGLE_TOLERANCE, equal_nan=True)
 
 
-def _beats_another_reading(leader: Reading, other: Reading) -> bool:
-    only_unit_differs = leader.sheet is other.sheet and leader.columns == other.columns
-    is_hint_confirmed = only_unit_differs and other.unit.basis == "hinted" and other.evidence
-    if _merit(leader) != _merit(other) and not is_hint_confirmed:
+def _beats_in_same_table(best: Reading, other: Reading) -> bool:
+    only_unit_differs = best.candidate is other.candidate and best.columns == other.columns
+    is_hint_confirmed = only_unit_differs and other.unit.source == "hinted" and other.confirmations
+    if _rank(best) != _rank(other) and not is_hint_confirmed:
         return True
     if not only_unit_differs:
         return False
-    lead = np.subtract(_unit_merit(leader), _unit_merit(other))
-    return bool(lead.min() >= 0 and lead.max() > 0)
+    advantage = np.subtract(_unit_rank(best), _unit_rank(other))
+    return bool(advantage.min() >= 0 and advantage.max() > 0)
 
 
-def _beats_another_table(leader: Reading, other: Reading) -> bool:
+def _beats_other_table(best: Reading, other: Reading) -> bool:
     """A second table in one file is no worse for eliminating fewer orders."""
-    by_evidence = leader.is_convincing - other.is_convincing
-    by_name = leader.is_named - other.is_named
-    if min(by_evidence, by_name) < 0 or (leader.sheet.is_assembled and not leader.is_convincing):
+    confirmation_advantage = best.is_convincing - other.is_convincing
+    name_advantage = best.is_called_angles - other.is_called_angles
+    if min(confirmation_advantage, name_advantage) < 0 or (
+        best.candidate.is_shape_guessed and not best.is_convincing
+    ):
         return False
-    is_one_pattern = len(other.filled) == 1
-    if not (by_evidence or by_name):
-        return is_one_pattern and len(leader.filled) >= ENOUGH_ROWS and leader.size > other.size
-    return leader.size >= other.size or bool(by_evidence and (by_name or is_one_pattern))
+    is_one_pattern = len(other.filled_rows) == 1
+    if not (confirmation_advantage or name_advantage):
+        return (
+            is_one_pattern
+            and len(best.filled_rows) >= MIN_CONFIRMING_ROWS
+            and best.angle_count > other.angle_count
+        )
+    return best.angle_count >= other.angle_count or bool(
+        confirmation_advantage and (name_advantage or is_one_pattern)
+    )
 
 
-def _table_leaders(every: Sequence[Reading]) -> list[Reading]:
+def _best_of_table(interpretations: Sequence[Reading]) -> list[Reading]:
     """Of the readings of one table."""
-    sound = sorted(filter(is_sound, every), key=lambda x: (_merit(x), _unit_merit(x)), reverse=True)
-    if not sound:
+    acceptable = sorted(
+        filter(is_acceptable, interpretations),
+        key=lambda x: (_rank(x), _unit_rank(x)),
+        reverse=True,
+    )
+    if not acceptable:
         return []
-    leader = sound[0]
-    tied = [other for other in sound[1:] if not _beats_another_reading(leader, other)]
-    if not leader.is_convincing:
+    best = acceptable[0]
+    tied = [other for other in acceptable[1:] if not _beats_in_same_table(best, other)]
+    if not best.is_convincing:
         # The other direction may be the right one, and fail only for a column that is not known.
         tied += [
             other
-            for other in every
-            if other.sheet.direction != leader.sheet.direction and not other.sheet.is_assembled
-            if len(other.used) > 1 and other.fit >= leader.fit and other not in sound
-            if len(other.used) > len(other.spare) or leader.fit < 1
+            for other in interpretations
+            if other.candidate.direction != best.candidate.direction
+            and not other.candidate.is_shape_guessed
+            if len(other.angle_columns) > 1
+            and other.valid_fraction >= best.valid_fraction
+            and other not in acceptable
+            if len(other.angle_columns) > len(other.extra_columns) or best.valid_fraction < 1
         ]
-    return [leader, *tied]
+    return [best, *tied]
 
 
-def best_readings(sheets: Sequence[Sheet], converter: Converter, choices: Choices) -> list[Reading]:
+def best_interpretations(
+    candidates: Sequence[CandidateTable], converter: Converter, options: Choices
+) -> list[Reading]:
     """They differ from each other. The likeliest comes first."""
-    tables: dict[str, list[Reading]] = {}
-    for sheet in sheets:
-        tables.setdefault(sheet.name, []).extend(readings(sheet, converter, choices))
+    by_table: dict[str, list[Reading]] = {}
+    for candidate in candidates:
+        by_table.setdefault(candidate.name, []).extend(
+            possible_interpretations(candidate, converter, options)
+        )
     ranked = sorted(
-        filter(None, map(_table_leaders, tables.values())),
-        key=lambda x: (x[0].is_convincing, x[0].is_named, len(x[0].used) > 1, x[0].size),
+        filter(None, map(_best_of_table, by_table.values())),
+        key=lambda x: (
+            x[0].is_convincing,
+            x[0].is_called_angles,
+            len(x[0].angle_columns) > 1,
+            x[0].angle_count,
+        ),
         reverse=True,
     )
-    tied = [x[0] for x in ranked[1:] if not _beats_another_table(ranked[0][0], x[0])]
+    tied = [x[0] for x in ranked[1:] if not _beats_other_table(ranked[0][0], x[0])]
     distinct: list[Reading] = []
-    for reading in [*ranked[0], *tied] if ranked else []:
-        if not any(_is_same(reading, each) for each in distinct):
-            distinct.append(reading)
+    for interpretation in [*ranked[0], *tied] if ranked else []:
+        if not any(_is_same(interpretation, each) for each in distinct):
+            distinct.append(interpretation)
     return distinct
 
 
-def likelier_table(leader: Reading, sheets: Sequence[Sheet]) -> Sheet | None:
+def likelier_unreadable_table(
+    best: Reading, candidates: Sequence[CandidateTable]
+) -> CandidateTable | None:
     """One that cannot be read as patterns, and yet may be the one that the user means."""
-    for sheet in sheets:
-        if sheet.name not in leader.sheet.other_tables or sheet.number_count < leader.size:
+    for candidate in candidates:
+        if (
+            candidate.name not in best.candidate.other_tables
+            or candidate.number_count < best.angle_count
+        ):
             continue
-        is_named = names_angles(sheet.local_name)
-        is_likelier = not leader.is_convincing if is_named == leader.is_named else is_named
-        alike = [each for each in sheets if each.name == sheet.name]
-        if is_likelier and not best_readings(alike, leader.converter, leader.choices):
-            return sheet
+        is_called_angles = is_angle_name(candidate.local_name)
+        is_likelier = (
+            not best.is_convincing
+            if is_called_angles == best.is_called_angles
+            else is_called_angles
+        )
+        same_table = [each for each in candidates if each.name == candidate.name]
+        if is_likelier and not best_interpretations(same_table, best.converter, best.options):
+            return candidate
     return None

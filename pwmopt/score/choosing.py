@@ -5,21 +5,28 @@ from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.score.acceptance import unexplained_columns
-from pwmopt.score.angle_units import SECONDS
-from pwmopt.score.best_interpretations import best_readings, likelier_table
-from pwmopt.score.candidate import Sheet
+from pwmopt.score.acceptance import unexplained_column_penalty
+from pwmopt.score.angle_units import SECONDS_PER_UNIT
+from pwmopt.score.best_interpretations import best_interpretations, likelier_unreadable_table
+from pwmopt.score.candidate import CandidateTable
 from pwmopt.score.choices import Choices
-from pwmopt.score.error_messages import ambiguity, no_reading, refuse_faults, unreadable_table
-from pwmopt.score.input_file import read_sheets
+from pwmopt.score.error_messages import (
+    ambiguity_error,
+    check_cells_and_unit,
+    no_interpretation_error,
+    unreadable_table_error,
+)
+from pwmopt.score.input_file import read_candidates
 from pwmopt.score.reading import Reading
 
-_MOST_CELLS = 12  # of a staircase that is tried
+_MAX_STAIRCASE_CELLS = 12  # of a staircase that is tried
 
 
 def other_converters(given: Converter, angle_counts: set[int]) -> Iterator[Converter]:
     """Those that a table with so many angles may be meant for."""
-    staircases = sorted(2 * count + 1 for count in angle_counts if 1 < count <= _MOST_CELLS)
+    staircases = sorted(
+        2 * count + 1 for count in angle_counts if 1 < count <= _MAX_STAIRCASE_CELLS
+    )
     for levels in (2, 3, *staircases):
         yield from (x for phases in (3, 1) if (x := Converter(levels, phases)) != given)
 
@@ -28,69 +35,83 @@ def converter_flags(converter: Converter) -> str:
     return f"--levels {converter.levels} --phases {converter.phases}"
 
 
-def _better_converter(
-    sheets: Sequence[Sheet], converter: Converter, choices: Choices, leaders: Sequence[Reading]
+def _better_converter_flags(
+    candidates: Sequence[CandidateTable],
+    converter: Converter,
+    options: Choices,
+    tied_best: Sequence[Reading],
 ) -> str:
-    """The flags of a converter for which the file has more evidence than the `leaders`, if any."""
-    evidence = leaders[0].evidence if leaders else 0
-    if leaders and (first := leaders[0]).is_convincing:  # then only the converter is in doubt
-        if evidence >= len(first.used) - (first.m_column is None):
+    """The flags of a converter for which the file has more evidence than the `tied_best`, if any."""
+    confirmations = tied_best[0].confirmations if tied_best else 0
+    if tied_best and (first := tied_best[0]).is_convincing:  # then only the converter is in doubt
+        if confirmations >= len(first.angle_columns) - (first.m_column is None):
             return ""  # so many angles cannot give more
-        sheets = list(dict.fromkeys(reading.sheet for reading in leaders))
-        choices = choices._replace(columns=tuple(first.columns))
-    flags, counts = "", {len(sheet.open_columns) - spare for sheet in sheets for spare in (0, 1)}
+        candidates = list(dict.fromkeys(interpretation.candidate for interpretation in tied_best))
+        options = options._replace(columns=tuple(first.columns))
+    flags, counts = (
+        "",
+        {
+            len(candidate.unassigned_columns) - extra_columns
+            for candidate in candidates
+            for extra_columns in (0, 1)
+        },
+    )
     for other in other_converters(converter, counts):
-        for reading in best_readings(sheets, other, choices._replace(leg_level=()))[:1]:
+        for interpretation in best_interpretations(
+            candidates, other, options._replace(leg_level=())
+        )[:1]:
             # So many readings are tried that one which leaves columns out may fit by chance.
-            if reading.is_certain and reading.evidence > evidence + 2 * unexplained_columns(
-                reading
+            if (
+                interpretation.is_strongly_confirmed
+                and interpretation.confirmations
+                > confirmations + 2 * unexplained_column_penalty(interpretation)
             ):
-                flags, evidence = converter_flags(other), reading.evidence
+                flags, confirmations = converter_flags(other), interpretation.confirmations
     return flags
 
 
-def _named_converter(sheets: Sequence[Sheet], converter: Converter) -> str:
+def _stated_converter_flags(candidates: Sequence[CandidateTable], converter: Converter) -> str:
     """The flags of another one that the file names, as pwmopt's own exports do."""
-    for sheet in sheets:
-        places = {name: sheet.named(name) for name in ("levels", "phases")}
-        said = {name: sheet.values[0, k] for name, k in places.items() if k is not None}
-        if any(value > 0 and value != getattr(converter, name) for name, value in said.items()):
-            return " ".join(f"--{name} {value:g}" for name, value in said.items())
+    for candidate in candidates:
+        columns = {name: candidate.find_column(name) for name in ("levels", "phases")}
+        stated = {name: candidate.values[0, k] for name, k in columns.items() if k is not None}
+        if any(value > 0 and value != getattr(converter, name) for name, value in stated.items()):
+            return " ".join(f"--{name} {value:g}" for name, value in stated.items())
     return ""
 
 
-def _check_choices(converter: Converter, choices: Choices) -> None:
-    if choices.leg_level and converter.levels == 2:
+def _check_options(converter: Converter, options: Choices) -> None:
+    if options.leg_level and converter.levels == 2:
         raise InputError("--leg-level is for over two levels; add --levels")
-    if choices.clock and choices.unit:
+    if options.clock and options.unit:
         raise InputError("--clock says that the file holds timer ticks; leave --unit out")
-    if (choices.clock or choices.unit in SECONDS) and not choices.frequency:
+    if (options.clock or options.unit in SECONDS_PER_UNIT) and not options.frequency:
         raise InputError("times give angles only at a known fundamental; add --frequency")
 
 
 def choose_reading(
-    path: Path, converter: Converter, choices: Choices, converter_given: bool
+    path: Path, converter: Converter, options: Choices, converter_given: bool
 ) -> tuple[Reading, list[str]]:
     """The reading, and any doubts about it. Raises InputError."""
-    _check_choices(converter, choices)
-    sheets = read_sheets(path, converter, choices)
-    doubts = []
-    if named := _named_converter(sheets, converter):
-        doubts.append(f"{path} says that it is for another converter; add {named}")
+    _check_options(converter, options)
+    candidates = read_candidates(path, converter, options)
+    warnings = []
+    if stated_flags := _stated_converter_flags(candidates, converter):
+        warnings.append(f"{path} says that it is for another converter; add {stated_flags}")
         if not converter_given:
-            raise InputError(doubts[0])
-    leaders = best_readings(sheets, converter, choices)
-    if flags := _better_converter(sheets, converter, choices, leaders):
-        doubts.append(
+            raise InputError(warnings[0])
+    tied_best = best_interpretations(candidates, converter, options)
+    if flags := _better_converter_flags(candidates, converter, options, tied_best):
+        warnings.append(
             f"{path} is scored as {converter}, but its m or harmonics suit {flags} better"
         )
-        if not ((leaders and leaders[0].evidence) or converter_given):
+        if not ((tied_best and tied_best[0].confirmations) or converter_given):
             raise InputError(f"{path} suits {flags}, and not {converter}; add those, or --levels 2")
-    if not leaders:
-        raise no_reading(path, sheets, converter, choices)
-    if len(leaders) > 1:
-        raise ambiguity(path, leaders)
-    if other := likelier_table(leaders[0], sheets):
-        raise unreadable_table(path, leaders[0], other)
-    refuse_faults(path, leaders[0])
-    return leaders[0], doubts
+    if not tied_best:
+        raise no_interpretation_error(path, candidates, converter, options)
+    if len(tied_best) > 1:
+        raise ambiguity_error(path, tied_best)
+    if other := likelier_unreadable_table(tied_best[0], candidates):
+        raise unreadable_table_error(path, tied_best[0], other)
+    check_cells_and_unit(path, tied_best[0])
+    return tied_best[0], warnings

@@ -14,134 +14,161 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
 from pwmopt.model.staircase import odd_orders, steps_between
 
-_MOST_DECIMALS = 9
-_SIGMAS = 3.5  # of the error from rounding; fewer lose true zeros, and more let in chance ones
+_MAX_DECIMALS = 9
+_ROUNDING_SIGMAS = (
+    3.5  # of the error from rounding; fewer lose true zeros, and more let in chance ones
+)
 # Shares of the fundamental: what no chance leaves, where a careful and a sloppy solver stop, and
 # what no one calls eliminated.
-_EXACT, _CAREFUL, _SLOPPY, _NOT_ELIMINATED = 1e-7, 1e-4, 1e-3, 0.02
+_EXACT_ZERO, _TIGHT_SOLVER_TOLERANCE, _LOOSE_SOLVER_TOLERANCE, _MAX_ELIMINATED = (
+    1e-7,
+    1e-4,
+    1e-3,
+    0.02,
+)
 # Orders are looked at up to so many times N. High ones are too often small by chance in one row.
-_REACH, _REACH_IN_FEW_ROWS = 6, 2
-_M_TOLERANCE, _MOST_M_ROUNDING = 0.002, 0.006
-ENOUGH_ROWS = 3  # fewer cannot confirm each other
+_MAX_ORDER_FACTOR, _MAX_ORDER_FACTOR_IN_FEW_ROWS = 6, 2
+_M_TOLERANCE, _MAX_M_ROUNDING = 0.002, 0.006
+MIN_CONFIRMING_ROWS = 3  # fewer cannot confirm each other
 
 
 def resolution(values: Floats) -> float:
     """The last decimal place that any of these uses, or 0 if they are not rounded."""
-    known = values[np.abs(values) < 1e6]
-    for step in 10.0 ** -np.arange(_MOST_DECIMALS):
-        if np.all(np.abs(known / step - np.rint(known / step)) < 1e-5):
+    finite = values[np.abs(values) < 1e6]
+    for step in 10.0 ** -np.arange(_MAX_DECIMALS):
+        if np.all(np.abs(finite / step - np.rint(finite / step)) < 1e-5):
             return float(step)
     return 0.0
 
 
-def rounding_error(leg: Leg, step: float) -> float:
-    """What angles that are rounded to `step` periods may leave of any harmonic, over V0."""
+def rounding_error(leg: Leg, rounding_step: float) -> float:
+    """What angles that are rounded to `rounding_step` periods may leave of any harmonic, over V0."""
     heights = steps_between(leg.voltage.values) * leg.converter.wiring.gain
-    return _SIGMAS * 4 * step * float(np.linalg.norm(heights)) / math.sqrt(12)
+    return _ROUNDING_SIGMAS * 4 * rounding_step * float(np.linalg.norm(heights)) / math.sqrt(12)
 
 
 def fundamental(leg: Leg) -> float:
     return float(abs(leg.voltage.harmonics([1])[0]) * leg.converter.wiring.gain)
 
 
-class _Zeros(NamedTuple):
-    """The orders of one leg that are `exact` zeros, and that are within its `rounding` of one.
+class _SmallOrders(NamedTuple):
+    """The orders of one leg that are `exact` zeros, and that are within its `within_rounding` of one.
 
     `lowest` are those with no order below them that is much more than zero.
     """
 
     exact: set[int]
-    rounding: set[int]
+    within_rounding: set[int]
     lowest: set[int]
 
 
-def _zeros(leg: Leg, step: float) -> _Zeros:
-    last = _REACH * len(leg.edges)
-    orders = np.array(leg.converter.live_orders(tuple(odd_orders(last).tolist())))
-    sizes = np.abs(leg.output().odd_harmonics(last))[orders // 2]
-    shares = sizes[1:] / sizes[0]
-    noise = np.clip(rounding_error(leg, step) / sizes[0], _CAREFUL, _NOT_ELIMINATED)
-    kinds = (
-        shares <= _EXACT,
-        shares <= noise,
-        np.logical_and.accumulate(shares <= max(noise, _SLOPPY)),
+def _small_orders(leg: Leg, rounding_step: float) -> _SmallOrders:
+    max_order = _MAX_ORDER_FACTOR * len(leg.edges)
+    orders = np.array(leg.converter.live_orders(tuple(odd_orders(max_order).tolist())))
+    amplitudes = np.abs(leg.output().odd_harmonics(max_order))[orders // 2]
+    relative = amplitudes[1:] / amplitudes[0]
+    noise = np.clip(
+        rounding_error(leg, rounding_step) / amplitudes[0], _TIGHT_SOLVER_TOLERANCE, _MAX_ELIMINATED
     )
-    return _Zeros(*({*orders[1:][kind].tolist()} for kind in kinds))
+    masks = (
+        relative <= _EXACT_ZERO,
+        relative <= noise,
+        np.logical_and.accumulate(relative <= max(noise, _LOOSE_SOLVER_TOLERANCE)),
+    )
+    return _SmallOrders(*({*orders[1:][mask].tolist()} for mask in masks))
 
 
-def _usual(sets: Sequence[set[int]], share: float) -> set[int]:
-    """The orders that over a `share` of the sets have."""
+def _common_orders(sets: Sequence[set[int]], fraction: float) -> set[int]:
+    """The orders that over a `fraction` of the sets have."""
     counts = Counter(order for each in sets for order in each)
-    return {order for order, count in counts.items() if count > share * len(sets)}
+    return {order for order, count in counts.items() if count > fraction * len(sets)}
 
 
-def count_lowest_zeros(legs: Sequence[Leg], step: float) -> int:
-    """How many of the lowest orders most legs eliminate. Their angles are rounded to `step`."""
-    return len(_usual([_zeros(leg, step).lowest for leg in legs], 0.5))
+def count_lowest_eliminated(legs: Sequence[Leg], rounding_step: float) -> int:
+    """How many of the lowest orders most legs eliminate. Their angles are rounded to `rounding_step`."""
+    return len(_common_orders([_small_orders(leg, rounding_step).lowest for leg in legs], 0.5))
 
 
-def eliminated_orders(legs: Sequence[Leg], step: float) -> list[SheSet]:
-    """For each leg of one table, whose angles are rounded to `step` periods.
+def eliminated_orders(legs: Sequence[Leg], rounding_step: float) -> list[SheSet]:
+    """For each leg of one table, whose angles are rounded to `rounding_step` periods.
 
     A harmonic passes through zero here and there along m, so one that is merely small counts only
     if it is so in the other rows too.
     """
-    zeros, result = [_zeros(leg, step) for leg in legs], []
-    lowest = _usual([each.lowest for each in zeros], 0.5)
-    others = _usual([each.rounding for each in zeros], 0.9)
-    for leg, own in zip(legs, zeros, strict=True):
-        angles = len(leg.edges) // 2
+    small_orders, result = [_small_orders(leg, rounding_step) for leg in legs], []
+    common_lowest = _common_orders([each.lowest for each in small_orders], 0.5)
+    common_within_rounding = _common_orders([each.within_rounding for each in small_orders], 0.9)
+    for leg, own in zip(legs, small_orders, strict=True):
+        angle_count = len(leg.edges) // 2
         # In a table of several sets, a row's own shows by being as large as its angles allow.
-        is_full = len(own.lowest) >= max(angles - 1, 1) and own.lowest <= own.rounding
-        sure = sorted(own.exact | (own.lowest if is_full else own.lowest & lowest))[:angles]
-        highest = _REACH_IN_FEW_ROWS * len(leg.edges) if len(legs) < ENOUGH_ROWS else math.inf
-        likely = sorted(x for x in own.rounding & others if x <= highest and x not in sure)
-        room = max(angles - 1 - len(sure), 0)  # one angle is spent on m
-        result.append(tuple(sorted(sure + likely[:room])))
+        is_full_set = (
+            len(own.lowest) >= max(angle_count - 1, 1) and own.lowest <= own.within_rounding
+        )
+        certain = sorted(own.exact | (own.lowest if is_full_set else own.lowest & common_lowest))[
+            :angle_count
+        ]
+        max_order = (
+            _MAX_ORDER_FACTOR_IN_FEW_ROWS * len(leg.edges)
+            if len(legs) < MIN_CONFIRMING_ROWS
+            else math.inf
+        )
+        likely = sorted(
+            x
+            for x in own.within_rounding & common_within_rounding
+            if x <= max_order and x not in certain
+        )
+        remaining = max(angle_count - 1 - len(certain), 0)  # one angle is spent on m
+        result.append(tuple(sorted(certain + likely[:remaining])))
     return result
 
 
-class Agreement(NamedTuple):
-    """A column is m over `one`, to within `tolerance` of m in a `share` of the rows.
+class MAgreement(NamedTuple):
+    """A column is m over `scale`, to within `tolerance` of m in a `fraction` of the rows.
 
-    `name` says on what scale.
+    `scale_name` says on what scale.
     """
 
-    name: str
-    one: float
+    scale_name: str
+    scale: float
     tolerance: float
-    share: float
+    fraction: float
 
 
-def _scales(converter: Converter, convention: Convention | None, rare: bool) -> dict[str, float]:
-    named = [convention] if convention else CONVENTIONS
-    scales = {f"in the {name} convention": converter.scale(name).one for name in named}
-    if rare and not convention:
+def _scales(
+    converter: Converter, convention: Convention | None, include_rare: bool
+) -> dict[str, float]:
+    conventions = [convention] if convention else CONVENTIONS
+    scales = {f"in the {name} convention": converter.scale(name).one for name in conventions}
+    if include_rare and not convention:
         cells, phase = converter.top // 2, converter.scale("phase").one
         if converter.phases > 1:
             scales["as the phase voltage over the whole bus"] = 2 * phase
         if cells > 1:
             scales["as the phase voltage over one cell's"] = phase / cells
             scales["as the sum of the cosines"] = converter.six_step / cells
-        scales |= {f"{name}, in per cent": one / 100 for name, one in scales.items()}
+        scales |= {f"{name}, in per cent": scale / 100 for name, scale in scales.items()}
     return scales
 
 
-def find_agreement(
-    stated: Floats, legs: Sequence[Leg], step: float, convention: Convention | None, is_m: bool
-) -> Agreement | None:
+def find_m_agreement(
+    stated: Floats,
+    legs: Sequence[Leg],
+    rounding_step: float,
+    convention: Convention | None,
+    is_m_column: bool,
+) -> MAgreement | None:
     """The scale on which most of the `stated` values are the m of their `legs`.
 
-    Rare scales would often fit by chance, so they are tried only on a column that surely `is_m`.
+    Rare scales would often fit by chance, so they are tried only on a column that surely `is_m_column`.
     """
-    m, noise = np.array([*map(fundamental, legs)]), rounding_error(legs[0], step)
-    best, least = None, np.inf
-    for name, one in _scales(
-        legs[0].converter, convention, is_m and len(legs) >= ENOUGH_ROWS
+    m, noise = np.array([*map(fundamental, legs)]), rounding_error(legs[0], rounding_step)
+    best, min_error = None, np.inf
+    for scale_name, scale in _scales(
+        legs[0].converter, convention, is_m_column and len(legs) >= MIN_CONFIRMING_ROWS
     ).items():
-        tolerance = _M_TOLERANCE + noise + min(one * resolution(stated) / 2, _MOST_M_ROUNDING)
-        errors = np.nan_to_num(np.abs(np.abs(stated) * one - m), nan=np.inf)
-        share = float(np.mean(errors <= tolerance))
-        if share > 0.5 and (error := np.median(errors)) < least:
-            best, least = Agreement(name, one, tolerance, share), error
+        tolerance = _M_TOLERANCE + noise + min(scale * resolution(stated) / 2, _MAX_M_ROUNDING)
+        errors = np.nan_to_num(np.abs(np.abs(stated) * scale - m), nan=np.inf)
+        fraction = float(np.mean(errors <= tolerance))
+        if fraction > 0.5 and (error := np.median(errors)) < min_error:
+            best, min_error = MAgreement(scale_name, scale, tolerance, fraction), error
     return best

@@ -10,45 +10,53 @@ from pwmopt.parsing.file_marks import OWN_MAT_MARK
 from pwmopt.parsing.reader import decode_text, naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
-from pwmopt.score.build_candidates import assemble_sheets, named_sheets
-from pwmopt.score.candidate import Sheet
+from pwmopt.score.build_candidates import build_candidates, candidates_named
+from pwmopt.score.candidate import CandidateTable
 from pwmopt.score.choices import Choices
-from pwmopt.score.column_names import is_known
-from pwmopt.score.own_exports import NETLIST_MARK, header_sheets, netlist_sheet
+from pwmopt.score.column_names import is_known_heading
+from pwmopt.score.own_exports import NETLIST_SIGNATURE, c_header_candidates, netlist_candidate
 
-_LISTED_VARIABLES = 24
-
-
-def _chosen_variable(path: Path, tables: Sequence[NumberTable], variable: str) -> list[Sheet]:
-    if sheets := named_sheets(tables, variable):
-        return sheets
-    names = list(dict.fromkeys(sheet.name for sheet in assemble_sheets(tables) if sheet.name))
-    there = f"it has {', '.join(names[:_LISTED_VARIABLES])}" if names else "it is one table"
-    raise InputError(f"{path} has no matrix {quoted(variable)}; {there}")
+_MAX_LISTED_VARIABLES = 24
 
 
-def _sheets(path: Path, converter: Converter, variable: str | None) -> list[Sheet]:
+def _variable_candidates(
+    path: Path, tables: Sequence[NumberTable], variable: str
+) -> list[CandidateTable]:
+    if candidates := candidates_named(tables, variable):
+        return candidates
+    names = list(
+        dict.fromkeys(candidate.name for candidate in build_candidates(tables) if candidate.name)
+    )
+    available = f"it has {', '.join(names[:_MAX_LISTED_VARIABLES])}" if names else "it is one table"
+    raise InputError(f"{path} has no matrix {quoted(variable)}; {available}")
+
+
+def _all_candidates(path: Path, converter: Converter, variable: str | None) -> list[CandidateTable]:
     content = read_limited(path, "table")
-    if content.startswith(NETLIST_MARK) and b" PWL(" in content:
-        return [netlist_sheet(decode_text(content), converter)]
-    tables = parse_tables(path, content, is_known)
-    if (own := header_sheets(tables)) and variable in (None, own[0].name):
-        return own
+    if content.startswith(NETLIST_SIGNATURE) and b" PWL(" in content:
+        return [netlist_candidate(decode_text(content), converter)]
+    tables = parse_tables(path, content, is_known_heading)
+    if (from_c_header := c_header_candidates(tables)) and variable in (None, from_c_header[0].name):
+        return from_c_header
     if variable is not None:
-        return _chosen_variable(path, tables, variable)
+        return _variable_candidates(path, tables, variable)
     if content.startswith(OWN_MAT_MARK):  # it has the same angles again, for Simulink
         wanted = "angles", "m", "leg_level", "levels", "phases"
         tables = [table for table in tables if table.local_name in wanted]
-    return assemble_sheets(tables)
+    return build_candidates(tables)
 
 
-def read_sheets(path: Path, converter: Converter, choices: Choices) -> list[Sheet]:
-    """Those that the `choices` allow. Where headings show the direction, the other is left out."""
+def read_candidates(path: Path, converter: Converter, options: Choices) -> list[CandidateTable]:
+    """Those that the `options` allow. Where headings show the direction, the other is left out."""
     with naming(path):
-        sheets = _sheets(path, converter, choices.variable)
-    if not sheets:
+        candidates = _all_candidates(path, converter, options.variable)
+    if not candidates:
         raise InputError(f"{path} has no rows of numbers; give a table of switching angles")
-    if choices.direction:
-        return [sheet for sheet in sheets if sheet.direction == choices.direction]
-    headed = [sheet for sheet in sheets if sheet.shows_its_direction]
-    return [x for x in sheets if x in headed or all(x.name != each.name for each in headed)]
+    if options.direction:
+        return [candidate for candidate in candidates if candidate.direction == options.direction]
+    with_direction = [candidate for candidate in candidates if candidate.headings_show_direction]
+    return [
+        x
+        for x in candidates
+        if x in with_direction or all(x.name != each.name for each in with_direction)
+    ]

@@ -8,47 +8,64 @@ import numpy as np
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.model.leg import Leg
-from pwmopt.score.assumptions_and_warnings import assumptions, doubts
+from pwmopt.score.assumptions_and_warnings import describe_assumptions, find_warnings
 from pwmopt.score.evidence import eliminated_orders, fundamental
-from pwmopt.score.reading import NoPattern, Reading
+from pwmopt.score.reading import NotAPatternError, Reading
 from pwmopt.score.results import NO_SOLUTION, Score, ScoredRow
 
-_SYMMETRIC = 1e-9  # in periods, beyond the rounding
+_SYMMETRY_TOLERANCE = 1e-9  # in periods, beyond the rounding
 
 
-def _family(leg: Leg, step: float) -> Family:
+def _family(leg: Leg, rounding_step: float) -> Family:
     """The narrowest that holds it."""
-    zero, edges = np.split(leg.edges, [leg.converter.zero_edges])
-    rises = leg.rises[len(zero) :]
-    mirrored = np.abs(edges + edges[::-1] - 0.5).max(initial=0) <= step + _SYMMETRIC
-    return "quarter" if mirrored and not zero.any() and all(rises != rises[::-1]) else "half"
+    zero_edges, edges = np.split(leg.edges, [leg.converter.zero_edges])
+    rises = leg.rises[len(zero_edges) :]
+    is_mirrored = (
+        np.abs(edges + edges[::-1] - 0.5).max(initial=0) <= rounding_step + _SYMMETRY_TOLERANCE
+    )
+    return (
+        "quarter" if is_mirrored and not zero_edges.any() and all(rises != rises[::-1]) else "half"
+    )
 
 
-def read_rows(path: Path, reading: Reading) -> Score:
+def read_rows(path: Path, interpretation: Reading) -> Score:
     """With all that needs no load. Raises InputError."""
-    sheet, score, filled, scored = reading.sheet, Score(), set(reading.filled.tolist()), []
-    one = reading.agreement.one if reading.agreement else math.nan
-    for index, place in enumerate(sheet.rows):
+    candidate, score, filled_rows, scored_indices = (
+        interpretation.candidate,
+        Score(),
+        set(interpretation.filled_rows.tolist()),
+        [],
+    )
+    m_scale = interpretation.m_agreement.scale if interpretation.m_agreement else math.nan
+    for index, place in enumerate(candidate.rows):
         try:
-            if index not in filled:
-                raise NoPattern(NO_SOLUTION)
-            leg = reading.leg(index)
-        except NoPattern as reason:
+            if index not in filled_rows:
+                raise NotAPatternError(NO_SOLUTION)
+            leg = interpretation.leg(index)
+        except NotAPatternError as reason:
             score.skipped[place] = str(reason)
         except InputError as error:
             fix = "; list the levels with --leg-level, or make the angles of falling edges negative"
-            fix = fix if reading.converter.levels > 2 else ""
+            fix = fix if interpretation.converter.levels > 2 else ""
             raise InputError(f"{path}: {place}: {error}{fix}") from None
         else:
-            stated = math.nan if reading.m_column is None else sheet.values[index, reading.m_column]
-            measures = _family(leg, reading.step), fundamental(leg), float(abs(stated) * one)
-            score.rows.append(ScoredRow(place, reading.angles(index), leg, *measures))
-            scored.append(index)
+            stated = (
+                math.nan
+                if interpretation.m_column is None
+                else candidate.values[index, interpretation.m_column]
+            )
+            measures = (
+                _family(leg, interpretation.rounding_step),
+                fundamental(leg),
+                float(abs(stated) * m_scale),
+            )
+            score.rows.append(ScoredRow(place, interpretation.angles(index), leg, *measures))
+            scored_indices.append(index)
     if not score.rows:
         raise InputError(f"{path} has no pattern with a fundamental")
-    sets = eliminated_orders([row.leg for row in score.rows], reading.step)
-    for row, orders in zip(score.rows, sets, strict=True):
+    she_sets = eliminated_orders([row.leg for row in score.rows], interpretation.rounding_step)
+    for row, orders in zip(score.rows, she_sets, strict=True):
         row.eliminated = orders
-    score.assumed += assumptions(reading, score, scored[0])
-    score.warnings += doubts(path, reading, score)
+    score.assumed += describe_assumptions(interpretation, score, scored_indices[0])
+    score.warnings += find_warnings(path, interpretation, score)
     return score

@@ -10,16 +10,16 @@ from pwmopt.arrays import Floats
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.table import NumberTable, numbered_labels
-from pwmopt.score.candidate import Sheet, make_sheet
+from pwmopt.score.candidate import CandidateTable, make_candidate
 
-NETLIST_MARK = b"pwmopt: "
+NETLIST_SIGNATURE = b"pwmopt: "
 _HEADER_ARRAYS = "angles", "tables", "rows", "m_axis"
 # The places of members in the C types of a table and a row.
 _FIRST_ROW, _FIRST_ANGLE, _ANGLE_COUNT, _VALID = 1, 2, 9, 2
-_M_ONE = 1_000_000
-_SAME_LEVEL = 1e-6  # of the bus
-_ROUNDING = 1e-9  # in periods: an edge at 0 may be written just before it
-_CHANGED = "has been changed since pwmopt wrote it; export it again"
+_M_FIXED_POINT_SCALE = 1_000_000
+_LEVEL_TOLERANCE = 1e-6  # of the bus
+_TIME_TOLERANCE = 1e-9  # in periods: an edge at 0 may be written just before it
+_MODIFIED_MESSAGE = "has been changed since pwmopt wrote it; export it again"
 
 
 def _padded(rows: Sequence[Floats]) -> Floats:
@@ -27,15 +27,19 @@ def _padded(rows: Sequence[Floats]) -> Floats:
     return np.array([np.pad(x, (0, width - len(x)), constant_values=np.nan) for x in rows])
 
 
-def _sheet(columns: Mapping[str, Floats], places: Sequence[str], period: float, name: str) -> Sheet:
+def _candidate_from_columns(
+    columns: Mapping[str, Floats], row_labels: Sequence[str], period: float, name: str
+) -> CandidateTable:
     """A matrix among the `columns` gives numbered ones."""
     headings = [
         f"{key}_{k + 1}" if values.ndim > 1 else key
         for key, values in columns.items()
         for k in range(values.shape[1] if values.ndim > 1 else 1)
     ]
-    table = NumberTable(np.column_stack([*columns.values()]), places, headings, headings, name=name)
-    return replace(make_sheet(table, "across"), period=period)
+    table = NumberTable(
+        np.column_stack([*columns.values()]), row_labels, headings, headings, name=name
+    )
+    return replace(make_candidate(table, "across"), period=period)
 
 
 def _angle_bits(arrays: Mapping[str, Floats]) -> int:
@@ -45,17 +49,22 @@ def _angle_bits(arrays: Mapping[str, Floats]) -> int:
     return 32 if arrays["angles"].max() >= 2**16 else 16
 
 
-def _header_sheet(arrays: Mapping[str, Floats], name: str) -> Sheet:
+def _c_header_candidate(arrays: Mapping[str, Floats], name: str) -> CandidateTable:
     tables, m = arrays["tables"].astype(int), arrays["m_axis"].ravel()
 
     def rows_of(flat: Floats) -> Floats:
         spans = tables[:, [_FIRST_ANGLE, _ANGLE_COUNT]]
-        blocks = (flat.ravel()[at : at + len(m) * n].reshape(len(m), n) for at, n in spans)
+        blocks = (
+            flat.ravel()[start : start + len(m) * angle_count].reshape(len(m), angle_count)
+            for start, angle_count in spans
+        )
         return _padded([row for block in blocks for row in block])
 
     is_float = np.any(arrays["angles"] % 1)
     valid = arrays["rows"][(tables[:, [_FIRST_ROW]] + np.arange(len(m))).ravel(), _VALID]
-    columns: dict[str, Floats] = {"m": np.tile(m if is_float else m / _M_ONE, len(tables))}
+    columns: dict[str, Floats] = {
+        "m": np.tile(m if is_float else m / _M_FIXED_POINT_SCALE, len(tables))
+    }
     columns["angles"] = np.where(valid[:, None], rows_of(arrays["angles"]), np.nan)
     if "leg_levels" in arrays:
         columns["leg_level"] = rows_of(arrays["leg_levels"])
@@ -63,56 +72,60 @@ def _header_sheet(arrays: Mapping[str, Floats], name: str) -> Sheet:
         if key in arrays:
             columns[key.lower()] = np.full(len(valid), arrays[key].item())
     period = 1.0 if is_float else 2.0 ** _angle_bits(arrays)
-    return _sheet(columns, numbered_labels("row", len(valid)), period, name)
+    return _candidate_from_columns(columns, numbered_labels("row", len(valid)), period, name)
 
 
-def header_sheets(tables: Sequence[NumberTable]) -> list[Sheet]:
+def c_header_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
     """One with the rows of all its tables, or none if this is no such header. Raises Faults."""
-    named = {table.name: table for table in tables}
-    for prefix in (name.removesuffix("m_axis") for name in named if name.endswith("_m_axis")):
-        if all(prefix + name in named for name in _HEADER_ARRAYS):
-            own = {
+    by_name = {table.name: table for table in tables}
+    for prefix in (name.removesuffix("m_axis") for name in by_name if name.endswith("_m_axis")):
+        if all(prefix + name in by_name for name in _HEADER_ARRAYS):
+            arrays = {
                 x[len(prefix) :]: each
-                for x, each in named.items()
+                for x, each in by_name.items()
                 if x.lower().startswith(prefix.lower())
             }
-            for fault in filter(None, (own[name].error for name in _HEADER_ARRAYS)):
-                raise DiagnosticsError(fault)
+            for error in filter(None, (arrays[name].error for name in _HEADER_ARRAYS)):
+                raise DiagnosticsError(error)
             try:
-                return [_header_sheet({x: own[x].values for x in own}, f"{prefix}angles")]
+                return [
+                    _c_header_candidate({x: arrays[x].values for x in arrays}, f"{prefix}angles")
+                ]
             except (ValueError, IndexError):
-                raise DiagnosticsError(Diagnostic((), _CHANGED)) from None
-    if any(name.endswith("_ANGLE_BITS_") for name in named):
+                raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE)) from None
+    if any(name.endswith("_ANGLE_BITS_") for name in by_name):
         raise DiagnosticsError(
             Diagnostic((), "is the header of a split export; score the .c file beside it")
         )
     return []
 
 
-def netlist_sheet(text: str, converter: Converter) -> Sheet:
+def netlist_candidate(text: str, converter: Converter) -> CandidateTable:
     """The pattern that its first leg plays. Raises Faults."""
     rating = re.search(r"^\* Bus (\S+) V, (\S+) Hz", text, re.M)
     sources = re.findall(r"^V[abc] .* PWL\(\s*((?:\+ \S+ \S+\s+)+)\+ \)", text, re.M)
     if not rating or len(sources) not in (1, 3):
-        raise DiagnosticsError(Diagnostic((), _CHANGED))
+        raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE))
     try:
         bus, frequency = map(float, rating.groups())
         # After the first point, each edge has one at its start and one at its end.
         corners = np.array(re.sub(r"(?m)^\+", "", sources[0]).split(), float)[2:].reshape(-1, 2, 2)
     except ValueError:
-        raise DiagnosticsError(Diagnostic((), _CHANGED)) from None
-    drawn = replace(converter, phases=len(sources))
-    times = corners[..., 0].mean(axis=1) * frequency - drawn.wiring.delays[0] - 1
-    inside = (times >= -_ROUNDING) & (times < 0.5 - _ROUNDING)
-    volts = corners[inside, 1, 1] / bus + (drawn.voltages[0] if drawn.phases > 1 else 0)
-    errors = np.abs(volts[:, None] - drawn.voltages)
-    if not inside.any() or not errors.min(axis=1).max() < _SAME_LEVEL:
+        raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE)) from None
+    netlist_converter = replace(converter, phases=len(sources))
+    times = corners[..., 0].mean(axis=1) * frequency - netlist_converter.wiring.delays[0] - 1
+    in_half_period = (times >= -_TIME_TOLERANCE) & (times < 0.5 - _TIME_TOLERANCE)
+    volts = corners[in_half_period, 1, 1] / bus + (
+        netlist_converter.voltages[0] if netlist_converter.phases > 1 else 0
+    )
+    errors = np.abs(volts[:, None] - netlist_converter.voltages)
+    if not in_half_period.any() or not errors.min(axis=1).max() < _LEVEL_TOLERANCE:
         fix = "add --levels, and --level-steps if they are unequal"
         raise DiagnosticsError(
-            Diagnostic((), f"has other voltages than a {drawn} converter; {fix}")
+            Diagnostic((), f"has other voltages than a {netlist_converter} converter; {fix}")
         )
-    edges = np.where(times[inside] < _ROUNDING, 0, times[inside])
+    edges = np.where(times[in_half_period] < _TIME_TOLERANCE, 0, times[in_half_period])
     columns = {"edges": edges[None], "phases": np.array([len(sources)], float)}
     if converter.levels > 2:
         columns["leg_level"] = errors.argmin(axis=1)[None].astype(float)
-    return _sheet(columns, ["source Va"], 1.0, "")
+    return _candidate_from_columns(columns, ["source Va"], 1.0, "")

@@ -132,9 +132,9 @@ class Evaluator:
         return key, self.value(items[separator_index + 1 :], is_element=True)
 
     def _range(self, items: Sequence[Item]) -> Array:
-        parts = [self.value(part) for part in split_at(items, ":")]
-        numbers = [part for part in parts if isinstance(part, float)]
-        if len(numbers) != len(parts) or len(numbers) not in (2, 3):
+        part_values = [self.value(part) for part in split_at(items, ":")]
+        numbers = [each for each in part_values if isinstance(each, float)]
+        if len(numbers) != len(part_values) or len(numbers) not in (2, 3):
             raise _OutsideGrammar
         start, step, stop = numbers if len(numbers) == 3 else (numbers[0], 1.0, numbers[1])
         if not step or not 0 <= (steps := (stop - start) / step + 1e-9) < size_caps.RANGE_LENGTH:
