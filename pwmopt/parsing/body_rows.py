@@ -1,7 +1,7 @@
 """Which lines of a text table are its rows.
 
-Whatever stands among the rows and is as wide as they are is a row too, so that a damaged one is
-refused and never passed over.
+Any line that stands among the rows and is as wide as they are counts as a row. A malformed row is
+then refused, and never silently skipped.
 """
 
 import math
@@ -17,7 +17,7 @@ _SUMMARY_LABEL = re.compile(r"(total|sum|mean|average|avg|median|min|max|std)[a-
 
 
 def _is_mostly_numbers(line: Line) -> bool:
-    """Whether it is a row on its own evidence, being mostly numbers or marks for no value."""
+    """Whether the line is clearly a row, because it holds mostly numbers or placeholders."""
     if not (line.texts or line.names):
         return not line.is_comment
     return not line.label and line.number_count + line.malformed_count >= len(line.words)
@@ -61,7 +61,7 @@ def _is_labelled_row(line: Line, typical: Line, is_known_heading: HeadingPredica
 def _is_title(line: Line, rest: Sequence[Line], has_headings: bool) -> bool:
     """Whether a short first line only gives the table's size, or a value like `50 Hz`."""
     if not line.number_count:
-        return set(line.texts.values()) == {"-"} and has_headings  # a row of units that has none
+        return set(line.texts.values()) == {"-"} and has_headings  # a row of units, all dashes
     if (
         line.texts
         or has_headings
@@ -77,7 +77,7 @@ def _is_title(line: Line, rest: Sequence[Line], has_headings: bool) -> bool:
 
 
 def _typical_row(lines: Sequence[Line]) -> Line:
-    """One of the kind that holds most of the numbers."""
+    """A line with the layout that holds most of the table's numbers."""
 
     def layout(line: Line) -> tuple[int, bool]:
         return line.number_count, bool(line.label)
@@ -123,7 +123,7 @@ def find_rows(
 
 
 def align_labels(rows: Sequence[Line], delimiter: str | None) -> list[Line]:
-    """A label that has no column of its own is given one, so that the numbers line up."""
+    """Adds a first column for labels that have none of their own, so that the numbers line up."""
     if not any(row.texts for row in rows):
         return list(rows)
     typical_count = Counter(row.number_count for row in rows).most_common(1)[0][0]
@@ -158,7 +158,10 @@ def align_labels(rows: Sequence[Line], delimiter: str | None) -> list[Line]:
 
 
 def may_be_a_row(line: Line, rows: Sequence[Line], last_heading_line: int) -> bool:
-    """Of one that was not taken as a row. `last_heading_line` is the last line of the headings, or 0."""
+    """Whether a line that was skipped may be a row after all.
+
+    `last_heading_line` is a line number, or 0 if the table has no headings.
+    """
     count = line.number_count + line.malformed_count
     if line.number <= last_heading_line or not count:
         return False

@@ -25,7 +25,7 @@ _DECIMAL = re.compile(r"\d[.,]\d+")
 
 
 class Number(NamedTuple):
-    """With any `name` and `unit` that stand in its cell, as in `t = 2.5 ms`."""
+    """The number in a cell, with any `name` and `unit` beside it, as in `t = 2.5 ms`."""
 
     value: float
     name: str = ""
@@ -33,7 +33,7 @@ class Number(NamedTuple):
 
 
 def read_number(cell: str) -> Number | None:
-    """A comma that has not parted two cells is a decimal one."""
+    """None if the cell is not a number. A comma inside a cell is a decimal comma."""
     parts = _NUMBER.fullmatch(cell)
     if not parts or (parts["unit"] and not unit_meanings(parts["unit"])):
         return None
@@ -44,12 +44,12 @@ def read_number(cell: str) -> Number | None:
 
 
 def is_placeholder(text: str) -> bool:
-    """Whether it says that there is no value, as `NaN` and `-` do."""
+    """Whether the text says that there is no value, as `NaN` and `-` do."""
     return bool(_PLACEHOLDER.fullmatch(text))
 
 
 def count_malformed_numbers(text: str) -> int:
-    """How many numbers a cell that is none seems to hold, as `12.5x`, `#REF!` and `1.5; 2.5` do.
+    """How many numbers an unreadable cell seems to hold, as `12.5x`, `#REF!` and `1.5; 2.5` do.
 
     Dates and sentences hold none.
     """

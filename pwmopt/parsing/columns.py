@@ -1,4 +1,4 @@
-"""For a reader that wants named columns, with a number in every cell."""
+"""Choosing a table and its columns, for callers that need a number in every cell."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,7 +21,11 @@ def _count_known_headings(table: NumberTable, is_known_heading: HeadingPredicate
 def _candidates(
     tables: Sequence[NumberTable], is_known_heading: HeadingPredicate
 ) -> Iterator[NumberTable]:
-    """Vectors whose names are known make one table, and a table may have its names on the left."""
+    """The tables to choose from, each with its headings on top.
+
+    Vectors with known names are joined into one table. A table with its names on the left is
+    transposed.
+    """
 
     def is_column(table: NumberTable) -> bool:
         return table.is_vector and table.values.size > 1 and is_known_heading(table.local_name)
@@ -45,7 +49,7 @@ def _candidates(
 
 
 def _without_empty_left_columns(table: NumberTable) -> NumberTable:
-    """Without empty columns on the left, where there are no headings to keep their places."""
+    """Drops them only if there are no headings, which would no longer line up."""
     if table.headings or table.texts:
         return table
     first = int(np.isnan(table.values).all(axis=0).argmin())
@@ -53,7 +57,7 @@ def _without_empty_left_columns(table: NumberTable) -> NumberTable:
 
 
 def _is_list_of_settings(table: NumberTable) -> bool:
-    """As an instrument writes above its data, each with its name."""
+    """Whether the table is a list of named settings, as instruments write above their data."""
     is_labelled = bool(table.texts or any(table.headings))
     return is_labelled and table.name.startswith("line ") and not table.heading_line
 
@@ -61,7 +65,7 @@ def _is_list_of_settings(table: NumberTable) -> bool:
 def only_table(
     tables: Sequence[NumberTable], is_known_heading: HeadingPredicate, warnings: list[Diagnostic]
 ) -> NumberTable | None:
-    """The one with known headings, or else the one that there is. Raises Faults."""
+    """The table with known headings, or else the only table. Raises DiagnosticsError."""
     candidates = [
         _without_empty_left_columns(each) for each in _candidates(tables, is_known_heading)
     ]
@@ -111,7 +115,10 @@ def _refuse_extra_cells(table: NumberTable) -> None:
 
 
 def column_values(table: NumberTable, column: int, name: str, rows: Ints) -> Floats:
-    """Raises Faults unless each of these `rows` has a number. `name` says what the column holds."""
+    """The numbers of one column in these `rows`. Raises DiagnosticsError if one is missing.
+
+    `name` is what the error calls the column.
+    """
     values: Floats = table.values[rows, column]
     for row in rows[np.isnan(values)][:1]:
         text = table.texts.get((row, column))

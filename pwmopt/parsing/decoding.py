@@ -1,7 +1,7 @@
 """From the bytes of a config file to text that a YAML parser takes, whatever its comments hold.
 
-What the parser would refuse, or take for a line end, is hidden in a private plane of Unicode. It
-is harmless in a comment, and `reveal` brings it back in a value.
+Characters that the parser would refuse, or take for a line end, are escaped by moving them to a
+private plane of Unicode. They are harmless in a comment, and `unescape` restores them in a value.
 """
 
 import codecs
@@ -34,13 +34,13 @@ _HAS_NON_UTF8_BYTE = re.compile("[\udc80-\udcff]")
 
 
 class Decoded(NamedTuple):
-    """`legacy` says that the file is in some code page, which it does not name."""
+    """Escaped text. `is_legacy_encoding` means that the file is in an unknown code page."""
 
     text: str
     legacy: bool
 
     def reveal(self, escaped: str) -> tuple[str, str]:
-        """A key or value as it was written, and a notice if its encoding had to be guessed."""
+        """A key or value as it was written, and a warning if its encoding had to be guessed."""
         value = escaped.translate(_UNESCAPE)
         if not self.legacy or value.isascii():
             return value, ""
@@ -58,7 +58,7 @@ class Decoded(NamedTuple):
 
 
 def decode(content: bytes) -> Decoded:
-    """Raises Faults if this is no text."""
+    """Raises DiagnosticsError if the content is not text."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in content[:2]:
         encoding = "utf-16-le" if content[0] else "utf-16-be"
@@ -69,6 +69,7 @@ def decode(content: bytes) -> Decoded:
     legacy = bool(_HAS_NON_UTF8_BYTE.search(text))
     if "\0" in text or (legacy and encoding != "utf-8"):
         raise DiagnosticsError(Diagnostic((), "this is not a text file; save it as UTF-8", 1))
-    # Editors and web pages leave marks, and no-break spaces; the last is that of a code page.
+    # Editors and web pages leave byte order marks and no-break spaces. U+DCA0 is the no-break
+    # space of a legacy code page.
     text = re.sub("[\u00a0\u202f\udca0]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
     return Decoded(text.translate(_ESCAPE), legacy)

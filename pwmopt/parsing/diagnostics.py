@@ -13,13 +13,18 @@ _log = logging.getLogger(__name__)
 
 
 class Diagnostic(NamedTuple):
-    """`message` says what is wrong and how to mend it. Without a `line`, that of `path` is used."""
+    """An error or a warning about an input.
+
+    `path` is the key that it concerns, and `message` says what is wrong and how to fix it. Without
+    a `line`, the line of that key is reported.
+    """
 
     path: KeyPath
     message: str
     line: int | None = None
 
     def under(self, *path: str | int) -> "Diagnostic":
+        """The same diagnostic, with `path` put in front of its own path."""
         return self._replace(path=(*path, *self.path))
 
 
@@ -56,7 +61,7 @@ class Origin(NamedTuple):
     lines: Mapping[KeyPath, int] = {}
 
     def describe(self, diagnostics: Iterable[Diagnostic]) -> list[str]:
-        """Each as `file:line: key: message`, by line."""
+        """Each diagnostic as `file:line: key: message`, sorted by line."""
         entries = []
         for path, message, line in diagnostics:
             lowered = tuple(part.lower() if isinstance(part, str) else part for part in path)
@@ -71,7 +76,7 @@ class Origin(NamedTuple):
             _log.warning("%s", line)
 
     def error(self, errors: Iterable[Diagnostic]) -> InputError:
-        """One error that lists every fault."""
+        """One InputError that lists all the errors."""
         listed = self.describe(errors)
         if len(listed) == 1:
             return InputError(listed[0])

@@ -1,4 +1,4 @@
-"""The bytes with which each kind of binary file begins."""
+"""The signatures of binary files: the bytes with which each format begins."""
 
 HDF5_MARK = b"\x89HDF"
 MAT_MARKS = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"# Created by Octave"

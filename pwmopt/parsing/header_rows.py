@@ -21,14 +21,14 @@ _SENTENCE_WORD = re.compile(
 
 
 class Headings(NamedTuple):
-    """`lines` are the numbers of those that they come from."""
+    """The headings of a table, and the numbers of the `lines` that they come from."""
 
     cells: Sequence[str] = ()
     lines: tuple[int, ...] = ()
 
 
 def _join_adjacent_units(cells: Sequence[str]) -> list[str]:
-    """Spaces do not part `time (s)`, or `time s`. In a row of units they do."""
+    """Rejoins `time (s)` or `time s` after a split at spaces, except in a row of units."""
     if all(map(is_unit_only, cells)):
         return list(cells)
     joined: list[str] = []
@@ -42,7 +42,7 @@ def _join_adjacent_units(cells: Sequence[str]) -> list[str]:
 
 
 def heading_cells(line: Line, delimiter: str | None, width: int = 0) -> list[str]:
-    """Empty for a sentence. A heading may be parted in another way than the rows are."""
+    """The line's cells, or none for a sentence. Its delimiter may differ from that of the rows."""
     content = re.sub(r"^\s*(?:[#!%]+(?![,;\t])|//) *|\s*\\\\.*", "", replace_abs_bars(line.text))
     if separator := next((x for x in (delimiter, *"\t;,") if x and x in content.strip()), None):
         cells = split_cells(content, separator)
@@ -60,7 +60,7 @@ def heading_cells(line: Line, delimiter: str | None, width: int = 0) -> list[str
 
 
 def is_heading(line: Line, delimiter: str | None, is_known_heading: HeadingPredicate) -> bool:
-    """Whether it names several columns, as against being a title or a row that has a label."""
+    """Whether the line names several columns, and is not a title or a row with a label."""
     if line.malformed_count or (
         line.number_count
         and re.search(r"\d[.,]\d+(?!\w)", line.text.replace(delimiter or " ", " "))
@@ -83,7 +83,7 @@ def _join_unit_row(names: Sequence[str], units: Sequence[str]) -> list[str]:
 
 
 def _matches_rows(headings: Headings, line: Line, delimiter: str | None, width: int) -> bool:
-    """Whether it has a name for each column, and is parted as the rows are."""
+    """Whether the line has a name for each column, and the same delimiter as the rows."""
     has_same_delimiter = width == 1 or not delimiter or delimiter in line.text
     return (
         has_same_delimiter
@@ -97,7 +97,7 @@ def find_headings(
 ) -> Headings:
     """The nearest line with known names, or else the nearest that has a name for each column.
 
-    A row of units under it is joined to it.
+    A row of units under that line is joined to it.
     """
     lines = [line for line in above[-_MAX_LINES_ABOVE:] if re.search(r"[^\W\d_]|°", line.text)]
     candidates = [Headings(heading_cells(line, delimiter, width), (line.number,)) for line in lines]
@@ -105,7 +105,8 @@ def find_headings(
         names, units = candidates[index - 1 : index + 1]
         has_names = sum(map(bool, names.cells)) > 1 or len(names.cells) == width
         if _is_row_of_units(units.cells) and has_names and not lines[index - 1].number_count:
-            # Spaces cannot show which column has no unit, so then the headings must not fit.
+            # Spaces cannot show which column lacks a unit. In that case the cells are only
+            # concatenated, so that their count does not match the columns.
             is_aligned = delimiter or len(units.cells) == len(names.cells)
             cells = (
                 _join_unit_row(names.cells, units.cells)

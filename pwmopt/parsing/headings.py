@@ -10,7 +10,7 @@ from pwmopt.parsing.unit_names import PREFIX, find_unit, normalised, unit_meanin
 _MAX_HEADING_LENGTH = 300
 _MAX_TITLES_LENGTH = 20_000
 _BRACKETS = re.compile(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]")
-# In brackets, but no unit: alpha(1), Re(Y), Z(jω). A dash says that there is none.
+# These stand in brackets but are not units: x(1), Re(Y), Z(jω), and a dash for "no unit".
 _ARGUMENT = re.compile(r"[-–\d:, ]*|.*=.*|[YZyzfmij]|j?[ωw]|[SYZsyz]\d\d|\|[YZ]\|")
 _SPICE_PROBE = re.compile(r"(?<![^\W\d])(?:I[a-z]?|V|[iv])$")
 # These change what a unit means: x1000, 1e-3, Z^2, log(f), ohm per km.
@@ -32,9 +32,10 @@ _QUALIFIER = re.compile(r"in|el|elec|electrical|measured|meas|data|rms|peak|line
 
 
 class Heading(NamedTuple):
-    """`unit` is as it was written, and may be one that nothing knows.
+    """A heading, split into its name and its unit.
 
-    `name` is all the rest, and `lead` the part of that before the unit.
+    `unit` is as it was written, and may be unknown. `name` is all the rest of the heading, and
+    `before_unit` is the part of the name that comes before the unit.
     """
 
     name: str
@@ -49,7 +50,7 @@ class _UnitMatch(NamedTuple):
 
 
 def _bracketed_unit(content: str) -> str:
-    """Without words that leave it as it is, as in `(in ohms)` or `(elec. deg)`."""
+    """The unit without words that do not change it, as in `(in ohms)` or `(elec. deg)`."""
     words = re.split(r"[\s,;]+", content)
     return " ".join(word for word in words if not _QUALIFIER.fullmatch(word.rstrip(".")))
 
@@ -62,7 +63,10 @@ def _units_in_brackets(text: str) -> Iterator[_UnitMatch]:
 
 
 def _unit_suffix(word: str) -> str:
-    """The end of `FreqHz` or `ZmOhm`. All of `ZinOhm`, which may hold a prefix or not."""
+    """The unit that ends a word such as `FreqHz` or `ZmOhm`, or an empty string.
+
+    For `ZinOhm` it is the whole word, since the `n` may or may not be a prefix.
+    """
     if not (parts := _UNIT_SUFFIX.fullmatch(word)):
         return ""
     stem, unit = parts.groups()
@@ -97,7 +101,7 @@ def _blank_out_brackets(text: str) -> str:
 
 
 def _find_units(text: str) -> list[_UnitMatch]:
-    """A known unit in brackets comes first, then one outside, and then anything in brackets."""
+    """Prefers a known unit in brackets, then one outside them, and then anything in brackets."""
     if factor := _UNIT_MODIFIER.search(text):
         return [_UnitMatch(factor.start(), len(text), text[factor.start() :])]
     bracketed, unbracketed = (
@@ -131,22 +135,22 @@ def split_heading(heading: str) -> Heading:
 
 
 def name_words(name: str) -> list[str]:
-    """In lower case: `sheAngles_2` has she, angles and 2."""
+    """The words of a name, in lower case: `loadCurrent_2` has load, current and 2."""
     return re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", name).lower())
 
 
 def is_unit_only(text: str) -> bool:
-    """As a cell in a row of units is: `ms`, `(ms)`, `[anything]` or a dash."""
+    """Whether the text can be a cell in a row of units: `ms`, `(ms)`, `[anything]` or a dash."""
     text = normalised(text)
     return bool(unit_meanings(text) or _BRACKETS.fullmatch(text) or text in ("-", "–", "--"))
 
 
 def mentioned_units(titles: Iterable[str]) -> Sequence[str]:
-    """The known units that they name. That of a value, as in `about 90°`, says nothing."""
+    """The known units that the titles name, except those of values, as in `about 90°`."""
     return _units_in(" ; ".join(titles)[:_MAX_TITLES_LENGTH])
 
 
-@lru_cache(maxsize=16)  # each reading of each array in a file asks about the same comments
+@lru_cache(maxsize=16)  # the same comments are looked up many times for each array in a file
 def _units_in(titles: str) -> tuple[str, ...]:
     text, units = normalised(titles), []
     for found in _WORD.finditer(text):

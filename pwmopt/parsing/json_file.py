@@ -22,12 +22,12 @@ def _to_value(item: Any) -> Value:
 
 
 def _to_record(pairs: list[tuple[str, Any]]) -> Array:
-    """Unlike a dict, it keeps both values of a key that comes twice."""
+    """Unlike a dict, the record keeps both values of a key that comes twice."""
     return Array([_to_value(item) for _, item in pairs], [key for key, _ in pairs])
 
 
 def json_tables(text: str) -> list[NumberTable] | None:
-    """None if it is not strictly JSON. The reader of source code may still read it."""
+    """None if the text is not strict JSON. The reader of source code may still read it."""
     if not text.lstrip().startswith(("{", "[")):
         return None
     try:

@@ -12,7 +12,7 @@ from pwmopt.parsing.unit_names import normalised, unit_meanings
 
 _DELIMITERS = "\t", ";", ",", "|", "&"
 _SAMPLE_LINES, _SAMPLE_WIDTH = 150, 1000  # a whole long line may be too much for one cell
-_SPACE_SCORE_MARGIN = 1.2  # spaces find stray numbers in any file, and lose its blank cells
+_SPACE_SCORE_MARGIN = 1.2  # splitting at spaces finds stray numbers, and loses blank cells
 _MAX_WRAPPED_LINES = 4  # of a quoted heading
 _EMPTY: Mapping[int, str] = MappingProxyType({})
 
@@ -35,9 +35,11 @@ _SPACE_SEPARATED_CELL = re.compile(
 
 
 class Line(NamedTuple):
-    """`values` are NaN for a blank cell, and for the `texts` at their places.
+    """One line of a text table. `number` is its line number.
 
-    `names` and `units` are those that stand with a number in its cell.
+    `values` has an entry for each cell, which is NaN if the cell is blank or holds text.
+    `number_count` counts the other entries. `texts`, `names` and `units` are indexed by column. The
+    last two are what stands beside a number in its cell, as in `t = 2.5 ms`.
     """
 
     number: int
@@ -54,6 +56,7 @@ class Line(NamedTuple):
 
     @property
     def words(self) -> dict[int, str]:
+        """The texts that are not placeholders such as `NaN` or `-`."""
         return {column: text for column, text in self.texts.items() if not is_placeholder(text)}
 
     @property
@@ -63,7 +66,7 @@ class Line(NamedTuple):
 
     @property
     def first_number_column(self) -> int:
-        """The place of its first number."""
+        """The number of cells if the line has no number."""
         return next((k for k, x in enumerate(self.values) if not math.isnan(x)), len(self.values))
 
     @property
@@ -76,7 +79,7 @@ class Line(NamedTuple):
         return " ".join(words) or self.names.get(start, "")
 
     def shifted(self, offset: int) -> "Line":
-        """With more blank cells at its start, or without its first cells."""
+        """The line with `offset` blank cells added at its start, or cells removed if negative."""
 
         def moved(cells: Mapping[int, str]) -> dict[int, str]:
             return {column + offset: text for column, text in cells.items() if column + offset >= 0}
@@ -90,7 +93,7 @@ class Line(NamedTuple):
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Those that are not empty. A quoted cell that runs over several lines stays whole."""
+    """The lines that are not empty. A quoted cell that runs over several lines stays whole."""
     lines, next_index = text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 0
     for index, line in enumerate(lines):
         if index < next_index or not line.strip(' \t,;"'):
@@ -114,7 +117,7 @@ def with_line_comments(text: str) -> str:
 
 
 def unquote_whole_lines(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """A spreadsheet that took each line for one cell saves it in quotes."""
+    """Removes the quotes that a spreadsheet adds when it takes each line for one cell."""
     if not re.fullmatch(r'"[^"]*\d\.\d+[,;][^"]*"', lines[-1][1] if lines else ""):
         return lines
     return [
@@ -131,7 +134,7 @@ def split_cells(text: str, delimiter: str) -> list[str]:
 
 
 def replace_abs_bars(text: str) -> str:
-    """Those of `|Z|` must not pass for delimiters."""
+    """Rewrites `|Z|` as `abs(Z)`, so that its bars are not taken for delimiters."""
     return re.sub(r"\|([YZ]\d*)\|", r"abs(\1)", text) if " |" in text or "| " in text else text
 
 
@@ -148,7 +151,7 @@ def _split_at_spaces(text: str) -> list[str]:
 
 
 def _read_plain_numbers(text: str, delimiter: str | None) -> list[float] | None:
-    """Most lines hold only numbers, and this reads them many times faster."""
+    """A fast path for lines that hold only numbers, as most do. None for any other line."""
     cells = (text if delimiter == "," else text.replace(",", ".")).split(delimiter)
     try:
         values = [*map(float, cells)]
@@ -158,7 +161,7 @@ def _read_plain_numbers(text: str, delimiter: str | None) -> list[float] | None:
 
 
 def read_line(number: int, text: str, delimiter: str | None) -> Line:
-    """With no `delimiter`, spaces part the cells."""
+    """With no `delimiter`, spaces separate the cells."""
     if values := _read_plain_numbers(text, delimiter):
         return Line(number, text, values, len(values))
     if _COMMENT.match(text) or _HORIZONTAL_RULE.fullmatch(text):
@@ -187,20 +190,20 @@ def read_line(number: int, text: str, delimiter: str | None) -> Line:
 
 
 def _normalised_cells(text: str) -> str:
-    """A raised digit is an exponent or a footnote, and must not join the number before it."""
+    """A superscript is an exponent or a footnote, and must not join the number before it."""
     marked = re.sub(r"(?<=\d)(?=[⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", text)
     return normalised(f"|{marked}|")[1:-1]
 
 
 def _count_likely_numbers(line: Line) -> float:
-    """Spaces find whole numbers in titles and labels too, as in `Page 1 of 2` and `Angle 1`."""
+    """Leaves out the whole numbers of titles and labels, as in `Page 1 of 2` and `Angle 1`."""
     fractions = sum(value % 1 > 0 for value in line.values)
     is_row = not line.words or (not fractions and line.number_count > 2 * len(line.words))
     return line.number_count if is_row else fractions
 
 
 def find_delimiter(lines: Sequence[tuple[int, str]]) -> str | None:
-    """The one that gives the most numbers and the fewest damaged ones."""
+    """The delimiter that gives the most numbers and the fewest malformed ones. None for spaces."""
     sample = dict([*lines[:_SAMPLE_LINES], *lines[-_SAMPLE_LINES:]])
 
     def score(delimiter: str | None) -> float:

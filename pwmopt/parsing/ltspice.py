@@ -17,7 +17,7 @@ _SAMPLE_CHARACTERS = 20_000
 
 
 def _first_pairs(text: str) -> list[re.Match[str] | None]:
-    """For each cell of the first row that has a pair. Empty if there is no such row."""
+    """The pair in each cell of the first row that has any. Empty if there is no such row."""
     for _, line in numbered_lines(text[:_SAMPLE_CHARACTERS]):
         if "\t" in line and any(pairs := [_PAIR.fullmatch(x.strip()) for x in line.split("\t")]):
             return pairs
@@ -37,7 +37,10 @@ def _headings(trace: str, pair: re.Match[str] | None) -> str:
 
 
 def ltspice_lines(text: str) -> Iterator[tuple[int, str]]:
-    """With a column and a heading for each of the two numbers, parted by tabs. Raises Faults."""
+    """The lines, with a tab-separated column and a heading for each number of a pair.
+
+    Raises DiagnosticsError.
+    """
     pairs, step_count = _first_pairs(text), 0
     for number, line in numbered_lines(text):
         if line.startswith("Step Information"):

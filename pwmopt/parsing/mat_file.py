@@ -17,20 +17,20 @@ from pwmopt.parsing.file_marks import MAT_MARKS
 from pwmopt.parsing.table import NumberTable, numbered_labels
 
 _Variables: TypeAlias = dict[str, Any]
-"""Of one workspace or struct: arrays with two axes or more, texts, and further such mappings."""
+"""The contents of a workspace or struct: arrays with two axes or more, texts, and structs."""
 
 _, _VERSION_7_3, _OCTAVE_TEXT = MAT_MARKS
 _MAX_DEPTH = 8  # of nested structs and cells; an HDF5 file may even link in a circle
 
 
 def is_mat_file(path: Path, content: bytes) -> bool:
-    """Version 4 has no mark. `save -ascii` writes plain text, whatever the name."""
+    """Version 4 has no signature. `save -ascii` writes plain text, whatever the file's name."""
     is_binary = b"\0\0\0" in content[:20] and path.suffix.lower() == ".mat"
     return is_binary or content.startswith(MAT_MARKS)
 
 
 def _from_cell_array(name: str, items: list[Any]) -> _Variables:
-    """Vectors, as one for each m, become the rows of a matrix. Anything else stands alone."""
+    """Cells that are all vectors become the rows of a matrix. Otherwise each cell is a variable."""
     if all(isinstance(x, np.ndarray) and x.size in (0, max(x.shape)) for x in items):
         return {name: np.array([*zip_longest(*map(np.ravel, items), fillvalue=np.nan)]).T}
     return {f"{name}{{{index + 1}}}": item for index, item in enumerate(items)}
@@ -120,7 +120,7 @@ def _tables(variables: _Variables, scope: str = "") -> Iterator[NumberTable]:
 
 
 def mat_tables(content: bytes) -> list[NumberTable]:
-    """Raises Faults."""
+    """Raises DiagnosticsError."""
     try:
         with warnings.catch_warnings(action="ignore"):
             variables = _load(content)

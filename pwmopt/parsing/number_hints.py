@@ -1,4 +1,4 @@
-"""What a person may have meant by a text that starts with a number and holds more of them."""
+"""Suggestions for a text that holds several numbers where one is expected."""
 
 import re
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Span(NamedTuple):
     step: str
 
     def whole_values(self, step: int) -> range | None:
-        """`step` serves if none was written."""
+        """None unless the range has positive whole numbers. `step` is used if none was written."""
         texts = self.start, self.stop, self.step or str(step)
         if not all(text.isdecimal() and int(text) for text in texts):
             return None
@@ -37,7 +37,7 @@ class Span(NamedTuple):
         return range(low, high + 1, int(texts[2]))
 
     def as_mapping(self, step: str = "") -> str:
-        """Without any step, it counts in the last digit that was written."""
+        """The range in YAML. With no step at all, the step is one in the last written digit."""
         (start, _), (stop, unit) = _split_unit(self.start), _split_unit(self.stop)
         exponent = min(int(Decimal(end).as_tuple().exponent) for end in (start, stop))
         step = self.step or step or f"{10.0**exponent:g}{unit}"
@@ -59,7 +59,11 @@ def _share_last_unit(values: list[str]) -> list[str]:
 
 @dataclass
 class NotOneNumber(ValueError):
-    """The mend depends on the key: on whether it takes only `whole` numbers, or an `axis`."""
+    """A text that holds a range, a list or a number in an unsupported form.
+
+    The message suggests a fix, which depends on whether the key takes only `whole` numbers, and on
+    whether it is an `axis`, which takes several values.
+    """
 
     text: str
     whole: bool = False
@@ -80,7 +84,7 @@ class NotOneNumber(ValueError):
 
     @property
     def items(self) -> list[str]:
-        """Its values if it reads as a list, and otherwise none."""
+        """The values if the text reads as a list, and otherwise none."""
         items = _SEPARATOR.split(self.text.rstrip(" ,;"))
         is_list = all(re.fullmatch(_VALUE, item) and not re.match("0[0-9]", item) for item in items)
         return _share_last_unit(items) if is_list else []

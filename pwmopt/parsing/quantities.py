@@ -1,4 +1,4 @@
-"""Numbers and quantities as people write them. Each parser raises ValueError with the mend."""
+"""Numbers and quantities as people write them. Each parser raises a ValueError that gives a fix."""
 
 import math
 import re
@@ -20,7 +20,7 @@ _PREFIXES |= {"k": 3, "K": 3, "M": 6, "G": 9}
 
 
 class _Unit(NamedTuple):
-    """A size outside `plausible_range` is likelier to be a slip of the prefix than an inverter's."""
+    """A value outside `plausible_range` probably has a mistyped prefix."""
 
     kind: str
     example: str
@@ -40,7 +40,10 @@ _UNITS = {
 
 
 class Duration(NamedTuple):
-    """Seconds if `is_time`, and otherwise a fraction of the period. `is_bare` if written so."""
+    """`value` is in seconds if `is_time`, and otherwise a fraction of the period.
+
+    `is_bare` means that it was written as a number with no unit.
+    """
 
     value: float
     is_time: bool = False
@@ -51,7 +54,7 @@ class Duration(NamedTuple):
 
 
 def describe_quantity(value: float, unit: str) -> str:
-    """As a config would give it: 2e-5 s is `20 us`."""
+    """The value as a config would give it: 2e-5 s is `20 us`."""
     step = min(max(math.floor(math.log10(abs(value) or 1) / 3), -4), 3)
     return f"{value / 1000.0**step:g} {'pnum kMG'[step + 4].strip()}{unit}"
 
@@ -67,7 +70,10 @@ def magnitude_warnings(unit: str, *values: float) -> Iterator[str]:
 
 
 def missing_unit_warning(values: Sequence[object], unit: str) -> str:
-    """How the bare ones among these readable values are read, if others have a prefix."""
+    """A warning if some of these valid values have no unit and others a prefix, or else "".
+
+    The warning says how the values with no unit are read.
+    """
     written = [(*_split_suffix(value), value) for value in values]
     prefixed = [suffix for _, suffix, _ in written if (_find_unit(suffix) or (unit, 0))[1]]
     without_unit = [value for number, suffix, value in written if number and not suffix]
@@ -120,7 +126,7 @@ def has_unit(value: object) -> bool:
 
 
 def parse_number(value: object, meaning: str = "") -> float:
-    """A number with no unit. `meaning` says what it is, for someone who gives it one."""
+    """A number with no unit. `meaning` is added to the error if the value has a unit."""
     number, suffix = _split_suffix(value)
     if exponent := {"%": -2, "k": 3, "K": 3}.get(suffix):
         plain = _to_float(number.scaleb(exponent), value)
@@ -169,7 +175,7 @@ def parse_quantity(value: object, unit: str) -> float:
 
 
 def parse_angle(value: object) -> float:
-    """In degrees, as a bare number is."""
+    """The angle in degrees. A bare number is in degrees too."""
     number, suffix = _split_suffix(value)
     if suffix.lower() not in ("", "°", "deg", "degree", "degrees", "rad"):
         raise ValueError(f"unknown unit {quoted(suffix)}; give degrees, like 130")
@@ -178,7 +184,7 @@ def parse_angle(value: object) -> float:
 
 
 def parse_duration(value: object) -> Duration:
-    """A time, or a share of the period: bare, in T or in per cent."""
+    """A time, or a fraction of the period, which is written bare, in T or in per cent."""
     number, suffix = _split_suffix(value)
     if suffix in ("T", "%"):
         duration = Duration(_to_float(number / 100 if suffix == "%" else number, value))

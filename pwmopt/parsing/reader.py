@@ -1,4 +1,4 @@
-"""The one way from a file of any kind to its tables of numbers."""
+"""The entry point that reads the tables of numbers from a file of any format."""
 
 import csv
 import re
@@ -32,7 +32,7 @@ _UNSUPPORTED_FORMATS = {
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Turns Faults into an InputError that names the file."""
+    """Turns a DiagnosticsError into an InputError that names the file."""
     try:
         yield
     except DiagnosticsError as error:
@@ -40,7 +40,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def decode_text(content: bytes) -> str:
-    """Raises Faults."""
+    """Raises DiagnosticsError."""
     text = decode(content)
     try:
         # Only a heading can hold more than ASCII, as in "phase (°)".
@@ -82,7 +82,7 @@ def _tables_in_text(
 def parse_tables(
     path: Path, content: bytes, is_known_heading: HeadingPredicate, max_rows: int = size_caps.CELLS
 ) -> list[NumberTable]:
-    """Every number in the file is in one of them, or is in a comment, a title or plain code.
+    """The file's tables. Every number is in one of them, or in a comment, a title or plain code.
 
     `is_known_heading` helps to tell headings from titles. Raises InputError.
     """

@@ -17,12 +17,12 @@ _TITLE_LINES = 1000  # may hold numbers without being rows
 
 
 def _translation_table(kept: bytes) -> bytes:
-    """For `bytes.translate`: these become 0, and all others a space."""
+    """For `bytes.translate`: the `kept` bytes become `0`, and all others a space."""
     return bytes(ord("0" if code in kept else " ") for code in range(256))
 
 
 def count_cells(content: bytes) -> int:
-    """Roughly, and at the speed of a copy, so that a huge file is refused at once."""
+    """An estimate that is as fast as a copy, so that a huge file is refused at once."""
     commas, other_delimiters = content.count(b","), content.count(b";") + content.count(b"\t")
     has_decimal_commas = other_delimiters > commas / 4
     within_a_number = b".-+eE\0," if has_decimal_commas else b".-+eE\0"
@@ -48,7 +48,7 @@ def refuse_large_text(content: bytes, max_rows: int) -> None:
 
 
 def read_limited(path: Path, kind: str) -> bytes:
-    """`kind` says what the file is, for an InputError."""
+    """The file's bytes, up to `FILE_BYTES`. `kind` is what an InputError calls the file."""
     try:
         with path.open("rb") as file:
             content = file.read(FILE_BYTES + 1)

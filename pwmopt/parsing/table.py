@@ -18,16 +18,18 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True, eq=False)
 class NumberTable:
-    """`values` are NaN in a blank cell, and in one that has its entry in `texts`.
+    """A matrix of numbers, with its labels and the text around it.
 
-    `rows` and `columns` name the places for a person. `headings` may be fewer or more than the
-    columns, and then do not belong to them one by one. `name` is that of a variable or a worksheet,
-    and starts with its `scope`, which the variables beside it share. `attributes` are the texts
-    among those variables.
+    `values` are NaN in a blank cell, and in a cell that has an entry in `texts`. `rows` and
+    `columns` are labels for messages, such as `line 7`. There may be fewer or more `headings` than
+    columns, and then they cannot be matched one by one.
 
-    `titles` are the texts and comments around the table. `skipped_lines` names the lines that have many
-    numbers, and yet were taken for titles or footers. A table with a `error` cannot be used, and
-    one with an `ambiguous_number` number cannot be used if that number may be over a thousand.
+    `name` is that of a variable or a worksheet. It starts with the table's `scope`, such as the
+    name of a struct. `attributes` are the text variables of that scope.
+
+    `titles` are the texts and comments around the table. `skipped_lines` have many numbers, but
+    were taken for titles or footers. A table with an `error` cannot be used. `ambiguous_number` is
+    the error for a number like 1,200, and applies only if that number may be over a thousand.
     """
 
     values: Floats
@@ -65,11 +67,11 @@ class NumberTable:
         return error_at(self.rows[row], message, *path)
 
     def across(self) -> "NumberTable":
-        """As it is written, with the names and units in its cells moved to the headings."""
+        """The table as it is written, with the names and units in its cells moved to the headings."""
         return _move_names_and_units_to_headings(_without_numbering_row(self))
 
     def down(self) -> "NumberTable":
-        """Likewise, but with each row as a column. The labels of the rows become the headings."""
+        """Like `across`, but transposed. The labels of the rows become the headings."""
         label_width = int(np.isnan(self.values).all(axis=0).argmin())
         headings = [
             " ".join(self.texts.get((row, k), "") for k in range(label_width)).strip()
@@ -106,7 +108,7 @@ def numbered_labels(kind: str, count: int) -> list[str]:
 
 
 def is_numbering(values: Floats) -> bool:
-    """Whether they only number the rows or columns."""
+    """Whether the values only number the rows or columns."""
     return len(values) > 2 and values[0] in (0, 1) and bool(np.all(np.diff(values) == 1))
 
 

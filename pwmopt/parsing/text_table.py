@@ -55,7 +55,7 @@ def _collect_cells(rows: Sequence[Line], attribute: str) -> dict[Cell, str]:
 
 
 def _with_headings(headings: Headings, table: NumberTable, delimiter: str | None) -> NumberTable:
-    """With its headings. Labels and row numbers often have none, and a last column may be empty."""
+    """Adds the headings. Labels and row numbers often have none, and a last column may be empty."""
     cells, values = list(headings.cells), table.values
     first = values[:, 0]
     if len(cells) == values.shape[1] - 1 and (np.isnan(first).all() or is_numbering(first)):
@@ -77,7 +77,7 @@ def _build_table(
     delimiter: str | None,
     is_known_heading: HeadingPredicate,
 ) -> NumberTable | None:
-    """From `lines`. Those `before` them hold no rows."""
+    """The table in `lines`. The lines `before` them hold no rows, but may hold its headings."""
     has_headings = bool(before) and is_heading(before[-1], delimiter, is_known_heading)
     if not (rows := align_labels(find_rows(lines, has_headings, is_known_heading), delimiter)):
         return None
@@ -141,7 +141,7 @@ def split_tables(
     delimiter: str | None,
     is_known_heading: HeadingPredicate,
 ) -> list[NumberTable]:
-    """A new line of headings starts a new table, and then each is named by its first line."""
+    """A new line of headings starts a new table. Several tables are named by their first lines."""
     lines = [read_line(number, text, delimiter) for number, text in numbered_texts]
     sections = list(_sections(lines, delimiter, is_known_heading))
     tables: list[NumberTable] = []
@@ -164,7 +164,7 @@ def split_tables(
 
 
 def text_tables(text: str, is_known_heading: HeadingPredicate) -> list[NumberTable]:
-    """Raises Faults. A file that can be split in two ways gives the tables of both."""
+    """A file that can be split in two ways gives the tables of both. Raises DiagnosticsError."""
     lines = unquote_whole_lines(list(numbered_lines(with_line_comments(text))))
     if "olumn" in text or " *" in text:
         for number, line in lines:
@@ -181,6 +181,6 @@ def text_tables(text: str, is_known_heading: HeadingPredicate) -> list[NumberTab
         and "," in text
         and all(re.fullmatch(r"\s*\d+,\d+\s*", line) for line in with_commas)
     ):
-        # One column with decimal commas has no other mark.
+        # The commas may also be the decimal commas of a single column.
         tables += split_tables(lines, ";", is_known_heading)
     return tables

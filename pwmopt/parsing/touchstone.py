@@ -23,7 +23,7 @@ _ONE_PORT_FIX = "only a one-port file is read; save the port of the converter al
 
 
 class _Options(NamedTuple):
-    """With the standard's defaults."""
+    """The fields of the option line, with the standard's defaults."""
 
     hertz: float = 1e9
     parameter: str = "s"
@@ -93,7 +93,7 @@ def _admittance_table(
 
 
 def touchstone_tables(text: str) -> list[NumberTable]:
-    """Raises Faults."""
+    """Raises DiagnosticsError."""
     options, rows, keywords, keyword = None, {}, dict[str, list[str]](), ""
     for line, written in numbered_lines(text):
         content = written.partition("!")[0].strip().lower()

@@ -12,7 +12,7 @@ Quantity: TypeAlias = Literal[
 
 
 class Unit(NamedTuple):
-    """`scale` leads to degrees, seconds, hertz, siemens, ohms or a plain ratio.
+    """`scale` converts to degrees, seconds, hertz, siemens, ohms or a plain ratio.
 
     A `gain` is in decibels of an unnamed quantity. No reader uses an `other` unit, but knowing it
     keeps a column in volts from passing as one with no unit.
@@ -54,7 +54,7 @@ _AMBIGUOUS = re.compile("MOHMS?")  # milli or mega
 
 
 def normalised(text: str) -> str:
-    """With α₁ as α1, and with one micro sign, one omega and one degree sign."""
+    """The text with α₁ as α1, and with one micro sign, one omega and one degree sign."""
     return unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).strip()
 
 
@@ -68,7 +68,7 @@ def _prefix_scale(written: str, prefix: str, quantity: Quantity) -> float:
 
 @lru_cache(maxsize=1024)
 def unit_meanings(written: str) -> tuple[Unit, ...]:
-    """Empty for what is no unit. `ms` has two, since files do not keep to upper and lower case."""
+    """The units that a text can mean, if any. `ms` has two, since files mix upper and lower case."""
     if _AMBIGUOUS.fullmatch(written):
         return ()
     lower = written.lower()
@@ -81,5 +81,5 @@ def unit_meanings(written: str) -> tuple[Unit, ...]:
 
 
 def find_unit(written: str, *quantities: Quantity) -> Unit | None:
-    """Its meaning as one of these quantities."""
+    """The meaning of a written unit as one of these quantities, if it has one."""
     return next((unit for unit in unit_meanings(written) if unit.quantity in quantities), None)

@@ -9,7 +9,7 @@ Key: TypeAlias = str | float | None
 
 
 class UnsupportedExpression(NamedTuple):
-    """An expression, with the count of the `number_count` that are written in it."""
+    """An expression that cannot be evaluated, and how many numbers are written in it."""
 
     text: str
     number_count: int
@@ -49,7 +49,7 @@ def map_numbers(value: Value, function: Callable[[float], float]) -> Value:
 
 
 def reshape_to_rows(flat: Array, width: float) -> Array | None:
-    """None unless it is a flat list that fills rows of this width."""
+    """None unless the array is a flat list that fills rows of this width."""
     if flat.depth > 1 or any(flat.keys) or not width >= 1 or width % 1 or flat.size % width:
         return None
     starts = range(0, flat.size, int(width))

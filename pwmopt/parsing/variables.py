@@ -24,7 +24,7 @@ def _number_or_name(key: Key) -> Key:
 
 
 def _simplified(array: Array) -> Array:
-    """Without spare brackets and indices. Other numbers that are keys become a first column."""
+    """The array without redundant brackets and indices. Other numeric keys become a first column."""
     entries = [
         (_number_or_name(key), x) for key, x in array.entries if str(key).lower() != "others"
     ]
@@ -173,7 +173,7 @@ def _value_tables(
         table = replace(
             _build_table([value]), numbers_per_line=value.numbers_per_line, is_range=value.is_range
         )
-    if table.error:  # zeros keep its size, by which a reader judges whether it matters
+    if table.error:  # zeros keep its size, from which the caller judges whether it matters
         count = _count_numbers(value)
         zeros = [0.0] * max(count, table.values.size) if count else []
         table = replace(_build_table([Array(zeros)]), error=table.error)

@@ -19,7 +19,7 @@ _MAX_UNPACKED_BYTES = 4 * size_caps.FILE_BYTES
 
 
 def _check_archive(content: bytes) -> bool:
-    """Whether it has formulas. Refuses a large one before any XML is parsed."""
+    """Refuses a large workbook before any XML is parsed. Returns whether it has formulas."""
     cells, has_formulas = 0, False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(each.file_size for each in archive.infolist()) > _MAX_UNPACKED_BYTES:
@@ -48,7 +48,7 @@ def _cell_text(cell: Any, formula: Any) -> str:
 
 
 def _worksheets(content: bytes) -> Iterator[tuple[str, str]]:
-    """The name of each, and its cells with tabs between them."""
+    """The name of each worksheet, and its cells with tabs between them."""
     from openpyxl import load_workbook  # slow to import, and seldom needed
 
     books = [
@@ -66,7 +66,7 @@ def _worksheets(content: bytes) -> Iterator[tuple[str, str]]:
 
 
 def workbook_tables(content: bytes, is_known_heading: HeadingPredicate) -> list[NumberTable]:
-    """Raises Faults."""
+    """Raises DiagnosticsError."""
     try:
         with warnings.catch_warnings(action="ignore"):
             worksheets = list(_worksheets(content))

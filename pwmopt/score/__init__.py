@@ -1,6 +1,11 @@
-"""Tables of angles that were made elsewhere: choosing how to read them, and measuring their rows.
+"""Finds the switching angles in a table that was made elsewhere, and measures its rows.
 
-sheet     A table of numbers from `parsing`, turned so that a row may be a pattern.
-reading   One way to take a sheet: the columns of the angles, their unit and symmetry, and any m.
-evidence  What a wrong reading would not show: an m that its angles give, or eliminated harmonics.
+A file seldom says where its angles are, or in what unit. So `input_file` builds every
+`CandidateTable` that the file allows, and `interpretation` lists the possible columns and units of
+each. `acceptance` drops the implausible interpretations, and `best_interpretations` ranks the rest.
+An interpretation is confirmed if its angles give the stated m or eliminate the lowest harmonics,
+which wrong angles would not do.
+
+`choose_interpretation` runs these steps, and asks for a flag unless exactly one interpretation is
+left. `measure_rows` then turns its rows into a `Score`.
 """

@@ -1,4 +1,4 @@
-"""Whether a reading accounts for all the numbers of its sheet, and takes only angles for angles."""
+"""Whether an interpretation explains all the columns of its table, and takes only angles."""
 
 import math
 
@@ -11,22 +11,23 @@ from pwmopt.score.column_names import is_known_heading
 from pwmopt.score.evidence import MIN_CONFIRMING_ROWS, resolution
 from pwmopt.score.reading import MIN_VALID_FRACTION, Reading, has_even_steps
 
-_MIN_UNLIKELY_ZERO_DIGITS = (
-    3  # so many last digits of an angle are all zero in one case of a thousand
-)
+_MIN_UNLIKELY_ZERO_DIGITS = 3  # three last digits are all zero in one angle of a thousand
 _UNROUNDED_DECIMALS = 12
 _COMPARED_COLUMNS = 5
 
 
 def _precision(values: Floats) -> tuple[int, int]:
-    """Its decimals and its significant digits, since a file may be rounded to either."""
+    """The values' decimals and significant digits, since a file may be rounded to either."""
     step, largest = resolution(values), np.abs(np.nan_to_num(values)).max()
     decimals = round(-math.log10(step)) if step else _UNROUNDED_DECIMALS
     return decimals, decimals + math.floor(math.log10(largest or 1))
 
 
 def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
-    """As an index, an m, a frequency or a THD is, which ascends with the angles by chance."""
+    """Whether a column that was taken for an angle looks different from the other angles.
+
+    It may be an index, an m, a frequency or a THD that ascends with the angles by chance.
+    """
     candidate, others = (
         interpretation.candidate,
         [k for k in interpretation.angle_columns if k != column],
@@ -41,7 +42,7 @@ def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
     missing_digits = (typical_precision - _precision(column_values)).min()
     if missing_digits * len(set(column_values.tolist())) >= _MIN_UNLIKELY_ZERO_DIGITS:
         return True
-    # The number of each row, or of its angles.
+    # The column may number the rows, or give their number of angles.
     is_count = np.isin(column_values, [0, 1, 2, len(others), 2 * len(others) + 1]).all()
     if is_count and np.any(rows[:, others] % 1 > 0):
         return True
@@ -65,9 +66,10 @@ def _is_m_column(interpretation: Reading, column: int) -> bool:
 
 
 def unexplained_column_penalty(interpretation: Reading) -> int:
-    """Those that it leaves out for no known reason, and those that it takes against the odds.
+    """A penalty for columns left out for no known reason, and for unlikely columns of angles.
 
-    Evidence cannot show that a small first number is an angle: it changes little but the polarity.
+    The harmonics cannot confirm that a small first number is an angle, since it changes little but
+    the polarity.
     """
     if interpretation.has_named_columns:
         return 0
@@ -93,7 +95,7 @@ def _has_gaps(interpretation: Reading) -> bool:
 
 
 def _may_be_one_longer_pattern(interpretation: Reading) -> bool:
-    """Whether rows with one angle each may rather be the angles of longer patterns."""
+    """Whether rows with one angle each may instead be the angles of longer patterns."""
     if interpretation.m_column is not None:
         return not interpretation.m_agreement
     return len(interpretation.filled_rows) > 1 and not (
@@ -102,7 +104,7 @@ def _may_be_one_longer_pattern(interpretation: Reading) -> bool:
 
 
 def _needs_confirmation(interpretation: Reading) -> bool:
-    """Whether it guesses a unit or a shape, or does not account for every column."""
+    """Whether the interpretation guesses a unit or a shape, or does not explain every column."""
     if interpretation.unit.source == "guessed_time" or (
         interpretation.candidate.is_shape_guessed and interpretation.valid_fraction < 1
     ):
@@ -120,7 +122,7 @@ def _needs_confirmation(interpretation: Reading) -> bool:
 
 
 def is_acceptable(interpretation: Reading) -> bool:
-    """Whether it accounts for every column, or has evidence that makes up for that."""
+    """Whether the interpretation explains every column, or is confirmed by its m or harmonics."""
     if interpretation.valid_fraction < MIN_VALID_FRACTION:
         return False
     if not _needs_confirmation(interpretation):

@@ -1,4 +1,4 @@
-"""The units that the angles of a sheet may have, and what the file says of them."""
+"""The units that the angles of a table may have, and what the file says about them."""
 
 import math
 import re
@@ -16,21 +16,24 @@ from pwmopt.score.choices import Choices
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 MIN_LAST_ANGLE = 3 / 360
-"""In periods. Hardly any pattern has all its angles below it."""
+"""In periods. Hardly any pattern has all its angles below this."""
 ROUNDING_MARGIN = 2e-4  # in periods: π/2 is often written 1.571
 
 _MAINS_HERTZ = 50.0
-_MAINS_HALF_PERIOD_MS = 10.0  # half a period; degrees that stay under it may be these
+_MAINS_HALF_PERIOD_MS = 10.0  # values that stay under this may be milliseconds, not degrees
 _TITLE_ABOUT_TIMES = re.compile(r"times|instants?|switching|edges|\d ?Hz", re.I)
 _UNIT_FIX = "--unit degrees, radians, beta, s, ms or us, or --clock for ticks"
 
 
 class AngleUnit(NamedTuple):
-    """`period` is a full one in this unit.
+    """A possible unit of the angles. `period` is the value of a full period in this unit.
 
-    A unit is `stated` by a flag or a heading, `hinted` by a title or a variable's name, `usual` if
-    only the size of the angles speaks for it, and `unusual` if it needs evidence as well.
-    An `error` is a reason to refuse it. Evidence overrules that, unless the unit is `stated`.
+    `source` says where the unit comes from. It is `stated` by a flag or a heading, `hinted` by a
+    title or a variable's name, or inferred from the `size` of the angles alone. A `guessed_time` is
+    a unit of time that nothing mentions, so the m or the harmonics must confirm it.
+
+    `error` is a reason to refuse the unit. It is ignored if the interpretation is confirmed, unless
+    the unit is `stated`.
     """
 
     name: str
@@ -44,7 +47,7 @@ class AngleUnit(NamedTuple):
 
 
 def _period(written: str, frequency: float | None) -> float | None:
-    """None if it is no unit of angle, or is a time and the frequency is not known."""
+    """A full period in this unit. None unless it is an angle, or a time at a known frequency."""
     if angle := find_unit(written, "angle"):
         return 360 / angle.scale
     time = find_unit(written, "time")
@@ -52,7 +55,7 @@ def _period(written: str, frequency: float | None) -> float | None:
 
 
 def _name_and_period(written: str, frequency: float | None) -> tuple[str, float] | None:
-    """Under the name that `--unit` has for it."""
+    """The name that `--unit` has for this unit, and a full period in it."""
     if not (period := _period(written, frequency)):
         return None
     names = SECONDS_PER_UNIT if find_unit(written, "time") else FULL_PERIOD
@@ -66,7 +69,10 @@ def _is_plausible(last_angle: float, period: float) -> bool:
 
 
 def _units_by_size(last_angle: float) -> list[AngleUnit]:
-    """If no unit fits, the nearest one still shows what is wrong."""
+    """The units in which the last angle is plausible.
+
+    If there are none, it gives the nearest unit, which still lets a message show what is wrong.
+    """
     names = [name for name, period in FULL_PERIOD.items() if _is_plausible(last_angle, period)]
     names = (
         ["degrees"] if last_angle > math.pi * (1 + ROUNDING_MARGIN) else sorted(names, reverse=True)
@@ -75,7 +81,7 @@ def _units_by_size(last_angle: float) -> list[AngleUnit]:
 
 
 def stated_units(candidate: CandidateTable, columns: Sequence[int]) -> list[str]:
-    """As they are written in the headings of these columns, or else beside the table."""
+    """The units that the headings of these columns state, or else that of the whole table."""
     headings = [*(candidate.headings[k] for k in columns), *candidate.row_headings]
     units = [split_heading(heading).unit for heading in filter(None, headings)]
     in_name = (
@@ -103,7 +109,7 @@ def _units_as_stated(
 
 
 def frequencies_in_titles(candidate: CandidateTable) -> list[float]:
-    """Those that its titles give in Hz."""
+    """The frequencies that the table's titles give in Hz."""
     found = re.findall(r"(?<![\d.,])(\d{1,4}(?:\.\d+)?) ?Hz", " ".join(candidate.titles), re.I)
     return [float(each) for each in dict.fromkeys(found) if float(each)]
 
@@ -111,7 +117,10 @@ def frequencies_in_titles(candidate: CandidateTable) -> list[float]:
 def _reason_not_angles(
     candidate: CandidateTable, columns: Sequence[int], last_angle: float, time_units: Sequence[str]
 ) -> str:
-    """Why values that fit as angles may be something else. `time_units` are units that titles name."""
+    """Why values that are plausible as angles may be something else, or an empty string.
+
+    `time_units` are the units of time that the titles name.
+    """
     for written in time_units:
         periods = (
             _period(written, hertz) or 0
@@ -130,7 +139,7 @@ def _reason_not_angles(
 
 
 def _is_described_as_times(candidate: CandidateTable) -> bool:
-    """Whether its name or a title gives a unit of time for the table itself."""
+    """Whether the table's name or a title gives a unit of time for the table itself."""
     titles = [title for title in candidate.titles if _TITLE_ABOUT_TIMES.search(title)]
     written = split_heading(candidate.local_name).unit, *mentioned_units(titles)
     return any(find_unit(each, "time") for each in written)
@@ -166,7 +175,7 @@ def _guess_units(
 def possible_units(
     candidate: CandidateTable, columns: Sequence[int], last_angle: float, options: Choices
 ) -> list[AngleUnit]:
-    """For rows whose last angle is about `last_angle`."""
+    """The units to try, for rows that end at about `last_angle`, as the file writes it."""
     if options.clock and options.frequency:
         return [AngleUnit("ticks", options.clock / options.frequency, "stated")]
     if options.unit:

@@ -1,4 +1,4 @@
-"""What was assumed in reading a file, and what is odd about the rows that it gave."""
+"""What was assumed in reading a file, and warnings about the rows that it gave."""
 
 import math
 from collections import Counter
@@ -40,7 +40,7 @@ def _describe_levels(interpretation: Reading, row: int) -> str:
 
 
 def describe_assumptions(interpretation: Reading, score: Score, first_row: int) -> Iterator[str]:
-    """`first_row` is a row of the sheet that was scored."""
+    """`first_row` is the index in the candidate table of the first row that was scored."""
     candidate, counts = interpretation.candidate, [len(row.angles) for row in score.rows]
     count = _first_to_last([*map(str, sorted({min(counts), max(counts)}))])
     where = _first_to_last([candidate.columns[k] for k in interpretation.angle_columns])

@@ -1,4 +1,4 @@
-"""Which readings of a file no other one beats. If there are several, the user must choose."""
+"""Ranks the interpretations of a file. If several tie for the best, the user must choose."""
 
 from collections.abc import Sequence
 
@@ -16,7 +16,7 @@ _ANGLE_TOLERANCE = 1e-4  # in periods
 
 
 def _rank(interpretation: Reading) -> tuple[float, ...]:
-    """Among the readings of one table. A vector is rather one pattern than one angle of many."""
+    """A sort key within one table. A vector is more likely one pattern than one angle of many."""
     as_written, unexplained = (
         not interpretation.candidate.is_shape_guessed,
         unexplained_column_penalty(interpretation),
@@ -35,7 +35,10 @@ def _unit_rank(interpretation: Reading) -> tuple[int, bool]:
 
 
 def _is_same(first: Reading, second: Reading) -> bool:
-    """As where a file has its angles in both degrees and radians, or a column of zeros."""
+    """Whether both give the same angles.
+
+    That happens if a file has its angles in both degrees and radians, or has a column of zeros.
+    """
     if not np.array_equal(first.filled_rows, second.filled_rows) or len(first.angle_columns) != len(
         second.angle_columns
     ):
@@ -79,7 +82,7 @@ def _beats_other_table(best: Reading, other: Reading) -> bool:
 
 
 def _best_of_table(interpretations: Sequence[Reading]) -> list[Reading]:
-    """Of the readings of one table."""
+    """The best interpretation of one table, followed by those that tie with it."""
     acceptable = sorted(
         filter(is_acceptable, interpretations),
         key=lambda x: (_rank(x), _unit_rank(x)),
@@ -107,7 +110,7 @@ def _best_of_table(interpretations: Sequence[Reading]) -> list[Reading]:
 def best_interpretations(
     candidates: Sequence[CandidateTable], converter: Converter, options: Choices
 ) -> list[Reading]:
-    """They differ from each other. The likeliest comes first."""
+    """The interpretations that no other one beats, without duplicates and the likeliest first."""
     by_table: dict[str, list[Reading]] = {}
     for candidate in candidates:
         by_table.setdefault(candidate.name, []).extend(
@@ -134,7 +137,7 @@ def best_interpretations(
 def likelier_unreadable_table(
     best: Reading, candidates: Sequence[CandidateTable]
 ) -> CandidateTable | None:
-    """One that cannot be read as patterns, and yet may be the one that the user means."""
+    """A table that cannot be read as patterns, and yet may be the one that the user means."""
     for candidate in candidates:
         if (
             candidate.name not in best.candidate.other_tables

@@ -1,4 +1,4 @@
-"""The sheets that a file's tables can make, alone or with the variables beside them."""
+"""Builds the candidates from a file's tables, alone or with the variables beside them."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +16,7 @@ _MIN_ROW_LENGTH = 3  # two ascending numbers in a flat array are no sign of a ro
 
 
 def _is_metadata(table: NumberTable) -> bool:
+    """Whether the table is a variable that gives m, the levels or the phases, and not angles."""
     is_m = table.is_vector and not (table.headings or table.error) and is_m_name(table.local_name)
     return is_m or table.local_name in ("levels", "phases", "leg_level")
 
@@ -23,7 +24,7 @@ def _is_metadata(table: NumberTable) -> bool:
 def _with_metadata_columns(
     candidate: CandidateTable, metadata: Sequence[NumberTable]
 ) -> CandidateTable:
-    """With a column for each variable of its scope that gives the m or the levels of its rows."""
+    """Adds a column for each variable that gives the m, the levels or the phases of the rows."""
     new_columns: dict[str, Floats] = {}
     for table in metadata:
         name, values = table.local_name, table.values
@@ -55,7 +56,7 @@ def _ascends(vector: NumberTable) -> bool:
 
 
 def _row_lengths(flat: NumberTable) -> set[int]:
-    """Those that its lines suggest, or the places where its values fall."""
+    """The row lengths that a flat array's lines suggest, or the points where its values fall."""
     values = np.abs(flat.values.ravel())
     row_starts = np.flatnonzero(np.diff(values) < 0) + 1
     runs = set(np.diff(row_starts, prepend=0, append=len(values)).tolist())
@@ -77,7 +78,7 @@ def _table_candidates(table: NumberTable) -> Iterator[CandidateTable]:
 
 
 def _numbered_vectors(tables: Sequence[NumberTable]) -> Iterator[list[NumberTable]]:
-    """Each run like alpha1, alpha2, alpha3, in which one vector may hold one angle of all rows."""
+    """Each run of vectors like alpha1, alpha2, alpha3, where each may hold one angle of all rows."""
     vectors = [x for x in tables if x.is_vector and not x.headings and not _is_metadata(x)]
     names = [vector.local_name for vector in vectors]
     stems = {tuple(indices): stem for stem, indices in numbered_runs(names)}
@@ -88,7 +89,7 @@ def _numbered_vectors(tables: Sequence[NumberTable]) -> Iterator[list[NumberTabl
 
 
 def _scope_candidates(tables: Sequence[NumberTable]) -> Iterator[tuple[CandidateTable, set[str]]]:
-    """Each with the names of the tables that it uses."""
+    """The candidates of one scope, each with the names of the tables that it uses."""
     metadata = [table for table in tables if _is_metadata(table)]
     standalone = [
         x
@@ -101,7 +102,7 @@ def _scope_candidates(tables: Sequence[NumberTable]) -> Iterator[tuple[Candidate
             make_candidate(joined, "across"), is_shape_guessed=run[0].values.size > 1
         )
         yield _with_metadata_columns(candidate, metadata), {vector.name for vector in run}
-        if not all(map(_ascends, run)):  # then they are not a pattern each
+        if not all(map(_ascends, run)):  # then a single vector cannot be a pattern
             standalone = [table for table in standalone if table not in run]
     for table in standalone:
         yield from (
@@ -117,7 +118,9 @@ def _by_scope(tables: Sequence[NumberTable]) -> Mapping[str, list[NumberTable]]:
 
 
 def build_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
-    tables = [x for x in tables if not x.is_range or _is_metadata(x)]  # as a loop's counter
+    tables = [
+        x for x in tables if not x.is_range or _is_metadata(x)
+    ]  # a range is usually a loop's counter
     arrays = [x.name for x in tables if x.values.size > 1 and not _is_metadata(x)]
     candidates = []
     for scope in _by_scope(tables).values():
@@ -128,7 +131,7 @@ def build_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
 
 
 def candidates_named(tables: Sequence[NumberTable], name: str) -> list[CandidateTable]:
-    """Those of one variable. The first of a run of vectors also stands for all of them."""
+    """The candidates of one variable. The first of a run of vectors also names the whole run."""
     candidates = [
         x for x in build_candidates(tables) if name in (x.name, x.name.partition("..")[0])
     ]

@@ -1,4 +1,4 @@
-"""A table of numbers in which a row may be a pattern, and what its columns are known to hold."""
+"""A table that may hold switching angles, and what its columns are known to hold."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -26,11 +26,14 @@ Direction: TypeAlias = Literal["across", "down"]
 
 @dataclass(frozen=True, eq=False)
 class CandidateTable(NumberTable):
-    """It has a heading for each column, which may be empty.
+    """A table from `parsing`, oriented so that each row may be one pattern.
 
-    One that `is_shape_guessed` was made from several arrays or from a flat one, so its shape is a
-    guess. `period` is the value of a full period, where the file's format fixes that.
-    `other_tables` names those of the file that it does not use.
+    One table of a file gives several candidates, such as one for each `direction`. Every column has
+    a heading, which may be empty.
+
+    `is_shape_guessed` means that the candidate was made from several arrays or from a flat one.
+    `period` is the value of a full period, if the file's format fixes that. `other_tables` names
+    the tables of the file that this candidate does not use.
     """
 
     direction: Direction = "across"
@@ -51,7 +54,11 @@ class CandidateTable(NumberTable):
 
     @property
     def headings_show_direction(self) -> bool:
-        """`case1` and `case2` do not, and nor does an m beside it, which may fit by chance."""
+        """Whether the headings name m or the angles.
+
+        Headings like `case1` and `case2` do not count. Nor does a separate variable for m, whose
+        length may match by chance.
+        """
         has_m = self.m_column is not None and not self.columns[self.m_column].startswith("variable")
         return has_m or any(is_known_heading(self.headings[run[0]]) for run in self.angle_runs)
 
@@ -71,14 +78,14 @@ class CandidateTable(NumberTable):
 
     @cached_property
     def stated_unit(self) -> str:
-        """As a variable or a column that is named `unit` gives it."""
+        """The text of a variable or a column that is named `unit`."""
         unit_column = self.find_column("unit")
         units = {text for (_, column), text in self.texts.items() if column == unit_column}
         return " and ".join(sorted(units)) or self.attributes.get("unit", "")
 
     @cached_property
     def unassigned_columns(self) -> list[int]:
-        """Those that hold numbers, and are not known to be anything but angles."""
+        """The columns that hold numbers, and are not known to be anything other than angles."""
         assigned = {*self.level_columns, self.find_column("levels"), self.find_column("phases")}
         assigned |= {
             k for k, heading in self._named_columns if is_m_name(heading) or is_result_name(heading)

@@ -1,4 +1,4 @@
-"""What the user says of a file."""
+"""The options with which the user says how to read a file."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""From a file to the one reading that fits it, or to the flag that would settle it."""
+"""Chooses the one interpretation that fits a file, or names the flag that would decide."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -19,11 +19,11 @@ from pwmopt.score.error_messages import (
 from pwmopt.score.input_file import read_candidates
 from pwmopt.score.reading import Reading
 
-_MAX_STAIRCASE_CELLS = 12  # of a staircase that is tried
+_MAX_STAIRCASE_CELLS = 12  # larger staircases are not tried
 
 
 def other_converters(given: Converter, angle_counts: set[int]) -> Iterator[Converter]:
-    """Those that a table with so many angles may be meant for."""
+    """The other converters that a table with these numbers of angles may be meant for."""
     staircases = sorted(
         2 * count + 1 for count in angle_counts if 1 < count <= _MAX_STAIRCASE_CELLS
     )
@@ -41,11 +41,11 @@ def _better_converter_flags(
     options: Choices,
     tied_best: Sequence[Reading],
 ) -> str:
-    """The flags of a converter for which the file has more evidence than the `tied_best`, if any."""
+    """The flags of a converter that has more confirmations than `tied_best`, or an empty string."""
     confirmations = tied_best[0].confirmations if tied_best else 0
-    if tied_best and (first := tied_best[0]).is_convincing:  # then only the converter is in doubt
+    if tied_best and (first := tied_best[0]).is_convincing:  # then only the converter is open
         if confirmations >= len(first.angle_columns) - (first.m_column is None):
-            return ""  # so many angles cannot give more
+            return ""  # this many angles cannot give more confirmations
         candidates = list(dict.fromkeys(interpretation.candidate for interpretation in tied_best))
         options = options._replace(columns=tuple(first.columns))
     flags, counts = (
@@ -60,7 +60,7 @@ def _better_converter_flags(
         for interpretation in best_interpretations(
             candidates, other, options._replace(leg_level=())
         )[:1]:
-            # So many readings are tried that one which leaves columns out may fit by chance.
+            # So many are tried that an interpretation which omits columns may fit by chance.
             if (
                 interpretation.is_strongly_confirmed
                 and interpretation.confirmations
@@ -71,7 +71,7 @@ def _better_converter_flags(
 
 
 def _stated_converter_flags(candidates: Sequence[CandidateTable], converter: Converter) -> str:
-    """The flags of another one that the file names, as pwmopt's own exports do."""
+    """The flags of another converter that the file names, as pwmopt's own exports do."""
     for candidate in candidates:
         columns = {name: candidate.find_column(name) for name in ("levels", "phases")}
         stated = {name: candidate.values[0, k] for name, k in columns.items() if k is not None}
@@ -92,7 +92,7 @@ def _check_options(converter: Converter, options: Choices) -> None:
 def choose_reading(
     path: Path, converter: Converter, options: Choices, converter_given: bool
 ) -> tuple[Reading, list[str]]:
-    """The reading, and any doubts about it. Raises InputError."""
+    """The interpretation, and any warnings about it. Raises InputError."""
     _check_options(converter, options)
     candidates = read_candidates(path, converter, options)
     warnings = []

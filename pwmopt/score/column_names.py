@@ -23,7 +23,7 @@ _RESULT_NAME = re.compile(
 
 
 def normalised_name(heading: str) -> str:
-    """In lower case, without its unit or brackets, and with underscores between its words."""
+    """The heading in lower case, without its unit or brackets, and with underscores between words."""
     return "_".join(name_words(re.sub(r"[(\[].*", "", split_heading(heading).name)))
 
 
@@ -36,7 +36,7 @@ def is_result_name(heading: str) -> bool:
 
 
 def is_angle_name(heading: str) -> bool:
-    """As `alpha`, `sheAngles` and `ANGLE_TABLE` do. A short word counts only if it stands alone."""
+    """True for `alpha`, `sheAngles` and `ANGLE_TABLE`. A short word counts only on its own."""
     words = [word for word in normalised_name(heading).split("_") if word != "switching"]
     return any(_ANGLE_NAME.fullmatch(x) and (len(words) == 1 or len(x) > 2) for x in words)
 
@@ -48,7 +48,7 @@ def _stem_and_number(heading: str) -> tuple[str, int] | None:
 
 
 def is_known_heading(heading: str) -> bool:
-    """Whether it may head a column of a table of angles."""
+    """Whether the text may be the heading of a column in a table of angles."""
     numbered = _stem_and_number(heading)
     if numbered and (is_angle_name(numbered[0]) or numbered[0] in ("t", "time")):
         return True
@@ -57,7 +57,7 @@ def is_known_heading(heading: str) -> bool:
 
 
 def numbered_runs(headings: Sequence[str]) -> list[tuple[str, list[int]]]:
-    """The stem and the places of each run of headings like α1, α2, α3."""
+    """The stem and the columns of each run of headings like α1, α2, α3."""
     stems = defaultdict[str, list[dict[int, int]]](list)
     for column, heading in enumerate(headings):
         if found := _stem_and_number(heading):
@@ -75,7 +75,7 @@ def numbered_runs(headings: Sequence[str]) -> list[tuple[str, list[int]]]:
 
 
 def isolated_numbered_columns(headings: Sequence[str]) -> list[int]:
-    """The places of those that have a number, and yet are in no run with others."""
+    """The columns whose headings have a number, but are not in a run with others."""
     in_runs = {column for _, run in numbered_runs(headings) if len(run) > 1 for column in run}
     return [
         k for k, heading in enumerate(headings) if k not in in_runs and _stem_and_number(heading)
@@ -83,7 +83,7 @@ def isolated_numbered_columns(headings: Sequence[str]) -> list[int]:
 
 
 def angle_runs(headings: Sequence[str]) -> list[list[int]]:
-    """The places of each run that its name, or the lack of any other, shows to be angles."""
+    """The columns of each run that is named as angles, or else of each run that may be angles."""
     runs = numbered_runs(headings)
     named_as_angles = [columns for stem, columns in runs if is_angle_name(stem)]
     return (

@@ -72,7 +72,7 @@ def _check_text_cells(path: Path, interpretation: Reading) -> None:
 
 
 def check_cells_and_unit(path: Path, interpretation: Reading) -> None:
-    """Of the cells and the unit that the reading would use."""
+    """Raises InputError if the cells or the unit that the interpretation uses have an error."""
     candidate, unit = interpretation.candidate, interpretation.unit
     may_exceed_thousand = unit.period > 2 * _THOUSAND
     if error := candidate.error or (candidate.ambiguous_number if may_exceed_thousand else None):
@@ -95,7 +95,7 @@ def _closeness(interpretation: Reading) -> tuple[float, ...]:
 def no_interpretation_error(
     path: Path, candidates: Sequence[CandidateTable], converter: Converter, options: Choices
 ) -> InputError:
-    """Names the fault of the reading that comes nearest, in the table that is likeliest."""
+    """Says what is wrong with the closest interpretation of the likeliest table."""
     likeliest = max(
         candidates, key=lambda x: (is_angle_name(x.local_name), x.number_count), default=None
     )

@@ -1,4 +1,4 @@
-"""What a pattern shows in spite of its rounded angles: its m, and the orders that it eliminates."""
+"""A pattern's m and the harmonics that it eliminates, allowing for its rounded angles."""
 
 import math
 from collections import Counter
@@ -15,25 +15,23 @@ from pwmopt.model.leg import Leg
 from pwmopt.model.staircase import odd_orders, steps_between
 
 _MAX_DECIMALS = 9
-_ROUNDING_SIGMAS = (
-    3.5  # of the error from rounding; fewer lose true zeros, and more let in chance ones
-)
-# Shares of the fundamental: what no chance leaves, where a careful and a sloppy solver stop, and
-# what no one calls eliminated.
+_ROUNDING_SIGMAS = 3.5  # fewer would miss true zeros, and more would accept chance ones
+# Amplitudes of a harmonic, as fractions of the fundamental: too small to be chance, where an
+# accurate and a rough solver stop, and the largest that anyone would call eliminated.
 _EXACT_ZERO, _TIGHT_SOLVER_TOLERANCE, _LOOSE_SOLVER_TOLERANCE, _MAX_ELIMINATED = (
     1e-7,
     1e-4,
     1e-3,
     0.02,
 )
-# Orders are looked at up to so many times N. High ones are too often small by chance in one row.
+# Orders are checked up to this multiple of N. In a single row, high ones are often small by chance.
 _MAX_ORDER_FACTOR, _MAX_ORDER_FACTOR_IN_FEW_ROWS = 6, 2
 _M_TOLERANCE, _MAX_M_ROUNDING = 0.002, 0.006
-MIN_CONFIRMING_ROWS = 3  # fewer cannot confirm each other
+MIN_CONFIRMING_ROWS = 3  # fewer rows cannot confirm each other
 
 
 def resolution(values: Floats) -> float:
-    """The last decimal place that any of these uses, or 0 if they are not rounded."""
+    """The last decimal place that any of the values uses, or 0 if they are not rounded."""
     finite = values[np.abs(values) < 1e6]
     for step in 10.0 ** -np.arange(_MAX_DECIMALS):
         if np.all(np.abs(finite / step - np.rint(finite / step)) < 1e-5):
@@ -42,7 +40,7 @@ def resolution(values: Floats) -> float:
 
 
 def rounding_error(leg: Leg, rounding_step: float) -> float:
-    """What angles that are rounded to `rounding_step` periods may leave of any harmonic, over V0."""
+    """The error in any harmonic, over V0, from rounding the angles to `rounding_step` periods."""
     heights = steps_between(leg.voltage.values) * leg.converter.wiring.gain
     return _ROUNDING_SIGMAS * 4 * rounding_step * float(np.linalg.norm(heights)) / math.sqrt(12)
 
@@ -52,9 +50,10 @@ def fundamental(leg: Leg) -> float:
 
 
 class _SmallOrders(NamedTuple):
-    """The orders of one leg that are `exact` zeros, and that are within its `within_rounding` of one.
+    """The orders at which the harmonics of one leg are zero or nearly so.
 
-    `lowest` are those with no order below them that is much more than zero.
+    `exact` are exact zeros, and `within_rounding` are no larger than the rounding error. `lowest`
+    are the lowest orders, up to the first one that is clearly above zero.
     """
 
     exact: set[int]
@@ -79,28 +78,28 @@ def _small_orders(leg: Leg, rounding_step: float) -> _SmallOrders:
 
 
 def _common_orders(sets: Sequence[set[int]], fraction: float) -> set[int]:
-    """The orders that over a `fraction` of the sets have."""
+    """The orders that are in more than this `fraction` of the sets."""
     counts = Counter(order for each in sets for order in each)
     return {order for order, count in counts.items() if count > fraction * len(sets)}
 
 
 def count_lowest_eliminated(legs: Sequence[Leg], rounding_step: float) -> int:
-    """How many of the lowest orders most legs eliminate. Their angles are rounded to `rounding_step`."""
+    """How many of the lowest orders most legs eliminate. `rounding_step` is in periods."""
     return len(_common_orders([_small_orders(leg, rounding_step).lowest for leg in legs], 0.5))
 
 
 def eliminated_orders(legs: Sequence[Leg], rounding_step: float) -> list[SheSet]:
-    """For each leg of one table, whose angles are rounded to `rounding_step` periods.
+    """The orders that each leg of one table eliminates. `rounding_step` is in periods.
 
-    A harmonic passes through zero here and there along m, so one that is merely small counts only
-    if it is so in the other rows too.
+    A harmonic passes through zero here and there along m, so a harmonic that is merely small counts
+    only if it is small in the other rows too.
     """
     small_orders, result = [_small_orders(leg, rounding_step) for leg in legs], []
     common_lowest = _common_orders([each.lowest for each in small_orders], 0.5)
     common_within_rounding = _common_orders([each.within_rounding for each in small_orders], 0.9)
     for leg, own in zip(legs, small_orders, strict=True):
         angle_count = len(leg.edges) // 2
-        # In a table of several sets, a row's own shows by being as large as its angles allow.
+        # A table may mix several sets. A row's own set is trusted if it uses all the row's angles.
         is_full_set = (
             len(own.lowest) >= max(angle_count - 1, 1) and own.lowest <= own.within_rounding
         )
@@ -123,9 +122,10 @@ def eliminated_orders(legs: Sequence[Leg], rounding_step: float) -> list[SheSet]
 
 
 class MAgreement(NamedTuple):
-    """A column is m over `scale`, to within `tolerance` of m in a `fraction` of the rows.
+    """A column of the file agrees with the m that the angles give.
 
-    `scale_name` says on what scale.
+    The column times `scale` is m, to within `tolerance`, in this `fraction` of the rows.
+    `scale_name` describes the scale for the user.
     """
 
     scale_name: str
@@ -159,7 +159,8 @@ def find_m_agreement(
 ) -> MAgreement | None:
     """The scale on which most of the `stated` values are the m of their `legs`.
 
-    Rare scales would often fit by chance, so they are tried only on a column that surely `is_m_column`.
+    Rare scales would often fit by chance, so they are tried only if the column is known to hold m,
+    as `is_m_column` says.
     """
     m, noise = np.array([*map(fundamental, legs)]), rounding_error(legs[0], rounding_step)
     best, min_error = None, np.inf

@@ -1,4 +1,4 @@
-"""From a file of any kind to its sheets."""
+"""Reads a file of any format, and gives its candidate tables."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -47,7 +47,7 @@ def _all_candidates(path: Path, converter: Converter, variable: str | None) -> l
 
 
 def read_candidates(path: Path, converter: Converter, options: Choices) -> list[CandidateTable]:
-    """Those that the `options` allow. Where headings show the direction, the other is left out."""
+    """The candidates that the options allow. If headings show the direction, only that is kept."""
     with naming(path):
         candidates = _all_candidates(path, converter, options.variable)
     if not candidates:

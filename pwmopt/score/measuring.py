@@ -1,4 +1,4 @@
-"""The rows of a chosen reading."""
+"""Measures the rows of the chosen interpretation."""
 
 import math
 from pathlib import Path
@@ -17,7 +17,7 @@ _SYMMETRY_TOLERANCE = 1e-9  # in periods, beyond the rounding
 
 
 def _family(leg: Leg, rounding_step: float) -> Family:
-    """The narrowest that holds it."""
+    """The most symmetric family that the leg belongs to."""
     zero_edges, edges = np.split(leg.edges, [leg.converter.zero_edges])
     rises = leg.rises[len(zero_edges) :]
     is_mirrored = (
@@ -29,7 +29,7 @@ def _family(leg: Leg, rounding_step: float) -> Family:
 
 
 def read_rows(path: Path, interpretation: Reading) -> Score:
-    """With all that needs no load. Raises InputError."""
+    """A score with every measure that does not depend on the load. Raises InputError."""
     candidate, score, filled_rows, scored_indices = (
         interpretation.candidate,
         Score(),

@@ -14,7 +14,7 @@ from pwmopt.score.candidate import CandidateTable, make_candidate
 
 NETLIST_SIGNATURE = b"pwmopt: "
 _HEADER_ARRAYS = "angles", "tables", "rows", "m_axis"
-# The places of members in the C types of a table and a row.
+# The indices of members in the C structs of a table and a row.
 _FIRST_ROW, _FIRST_ANGLE, _ANGLE_COUNT, _VALID = 1, 2, 9, 2
 _M_FIXED_POINT_SCALE = 1_000_000
 _LEVEL_TOLERANCE = 1e-6  # of the bus
@@ -30,7 +30,7 @@ def _padded(rows: Sequence[Floats]) -> Floats:
 def _candidate_from_columns(
     columns: Mapping[str, Floats], row_labels: Sequence[str], period: float, name: str
 ) -> CandidateTable:
-    """A matrix among the `columns` gives numbered ones."""
+    """A matrix among the `columns` becomes several columns with numbered headings."""
     headings = [
         f"{key}_{k + 1}" if values.ndim > 1 else key
         for key, values in columns.items()
@@ -76,7 +76,10 @@ def _c_header_candidate(arrays: Mapping[str, Floats], name: str) -> CandidateTab
 
 
 def c_header_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
-    """One with the rows of all its tables, or none if this is no such header. Raises Faults."""
+    """One candidate with the rows of all the header's tables, or none if pwmopt did not write it.
+
+    Raises DiagnosticsError.
+    """
     by_name = {table.name: table for table in tables}
     for prefix in (name.removesuffix("m_axis") for name in by_name if name.endswith("_m_axis")):
         if all(prefix + name in by_name for name in _HEADER_ARRAYS):
@@ -101,14 +104,14 @@ def c_header_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
 
 
 def netlist_candidate(text: str, converter: Converter) -> CandidateTable:
-    """The pattern that its first leg plays. Raises Faults."""
+    """The pattern that the netlist's first leg plays. Raises DiagnosticsError."""
     rating = re.search(r"^\* Bus (\S+) V, (\S+) Hz", text, re.M)
     sources = re.findall(r"^V[abc] .* PWL\(\s*((?:\+ \S+ \S+\s+)+)\+ \)", text, re.M)
     if not rating or len(sources) not in (1, 3):
         raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE))
     try:
         bus, frequency = map(float, rating.groups())
-        # After the first point, each edge has one at its start and one at its end.
+        # After the first point, each edge has two points: its start and its end.
         corners = np.array(re.sub(r"(?m)^\+", "", sources[0]).split(), float)[2:].reshape(-1, 2, 2)
     except ValueError:
         raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE)) from None

@@ -1,4 +1,4 @@
-"""One way to take a sheet, and how well it fits."""
+"""One way to read a candidate table as patterns, and how well it fits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -26,15 +26,13 @@ from pwmopt.score.evidence import (
 from pwmopt.spec import size_caps
 
 MIN_VALID_FRACTION = 0.5
-"""With fewer of its rows being patterns, a reading is wrong."""
+"""An interpretation is wrong if a smaller fraction of its rows are valid patterns."""
 
-_SAMPLED_ROWS = 9  # enough to tell readings apart; only the chosen one reads them all
+_SAMPLED_ROWS = 9  # enough to rank interpretations; only the chosen one reads all rows
 _MAX_EXTRA_COLUMNS = 3  # on either side of the angles, where no heading tells them apart
 _MAX_M = 1.3
 _MIN_M = 1e-9
-_UNSORTED_ROW_WEIGHT = (
-    0.9  # the fit of a staircase whose cells are not in the order of their angles
-)
+_UNSORTED_ROW_WEIGHT = 0.9  # for a staircase whose cells are not in the order of their angles
 _MIN_AGREEING_FRACTION = 0.85  # of the sampled rows, which allows one wrong row in seven
 _MIN_M_DIFFERENCE = 0.02  # ten times the tolerance of a stated m
 _COARSE_ROUNDING = (
@@ -43,12 +41,16 @@ _COARSE_ROUNDING = (
 
 
 class NotAPatternError(ValueError):
-    """Why a row is none."""
+    """A row is not a valid pattern. The message says why."""
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The angles are in `columns`. `extra_columns` are further ones of which nothing is known."""
+    """A choice of the columns that hold a candidate's angles, with their unit and symmetry.
+
+    The angles are in `columns`. `extra_columns` are the other columns with numbers whose meaning is
+    not known. One of them may turn out to be m.
+    """
 
     candidate: CandidateTable
     converter: Converter
@@ -60,13 +62,13 @@ class Reading:
 
     @cached_property
     def filled_rows(self) -> Ints:
-        """The rows but those for "no solution": blanks, zeros, or one negative number."""
+        """All rows except those that mean "no solution": blanks, zeros, or one negative number."""
         cells = np.nan_to_num(self.candidate.values[:, self.columns])
         return np.flatnonzero((np.ptp(cells, axis=1) > 0) | (cells[:, 0] > 0))
 
     @cached_property
     def angle_columns(self) -> list[int]:
-        """Without a first column of zeros, or a last that only marks the end."""
+        """The `columns` without a first one of zeros, or a last one that only marks the end."""
         cells = self.candidate.values[self.filled_rows][:, self.columns] / self.unit.period
         has_levels = self.converter.levels > 2 and self.candidate.level_columns
         starts_with_zero = bool(np.all(cells[:, 0] == 0)) and not has_levels
@@ -80,17 +82,17 @@ class Reading:
 
     @cached_property
     def rounding_step(self) -> float:
-        """To which the angles are rounded, in periods. They may have been rounded in degrees."""
+        """The step to which the angles are rounded, in periods. The rounding may be in degrees."""
         values, period = self.candidate.values[:, self.angle_columns], self.unit.period
         return resolution(values) / period or resolution(values * (360 / period)) / 360
 
     def _cells(self, row: int) -> Floats:
-        """In periods and with their signs, but without the padding of a short row."""
+        """A row's angles in periods and with their signs, without the padding of a short row."""
         cells: Floats = self.candidate.values[row, self.angle_columns] / self.unit.period
         return cells[: np.flatnonzero(np.abs(cells) > 0).max(initial=-1) + 1]
 
     def levels(self, row: int) -> tuple[str, Floats | None]:
-        """Where the level after each angle comes from, and those levels unless they are usual."""
+        """Where the level after each angle comes from, and those levels, or None for the default."""
         cells, level_columns = self._cells(row), self.candidate.level_columns
         if self.options.leg_level:
             return "as given", np.array(self.options.leg_level, dtype=float)
@@ -102,7 +104,7 @@ class Reading:
         return "", None
 
     def angles(self, row: int) -> Floats:
-        """Ascending, in periods. Raises NoPattern."""
+        """A row's angles, ascending and in periods. Raises NotAPatternError."""
         cells, span = np.abs(self._cells(row)), SPANS[self.symmetry]
         if not len(cells) or np.isnan(cells).any():
             raise NotAPatternError("an angle is missing")
@@ -118,7 +120,7 @@ class Reading:
         return np.asarray(np.minimum(cells, span))
 
     def leg(self, row: int) -> Leg:
-        """Raises NoPattern, or InputError if the levels do not suit the angles."""
+        """Raises NotAPatternError, or InputError if the levels do not suit the angles."""
         leg = given_leg(self.converter, self.angles(row), self.symmetry, self.levels(row)[1])
         if fundamental(leg) < _MIN_M:
             raise NotAPatternError("it has no fundamental")
@@ -130,7 +132,7 @@ class Reading:
 
     @cached_property
     def valid_fraction(self) -> float:
-        """The share of the rows that are patterns, whatever their levels."""
+        """The fraction of the sampled rows that are valid patterns, whatever their levels."""
         total = 0.0
         for row in self.sampled_rows:
             try:
@@ -171,11 +173,11 @@ class Reading:
 
     @property
     def m_agreement(self) -> MAgreement | None:
-        """None unless the column of m is what the angles give."""
+        """None unless the column of m agrees with the m that the angles give."""
         return self._m_column_and_agreement[1]
 
     def looks_like_m(self, column: int) -> bool:
-        """Whether it is small, beside degrees or in even steps, as an angle seldom is."""
+        """Whether the column is small, and evenly spaced or beside degrees. Angles seldom are."""
         values = self.candidate.values[:, column]
         is_small = 0 < np.abs(np.nan_to_num(values)).max() <= _MAX_M
         return bool(is_small and (self.unit.name == "degrees" or has_even_steps(values, 4)))
@@ -186,12 +188,16 @@ class Reading:
 
     @property
     def confirmations(self) -> int:
-        """The lowest orders that most rows eliminate, and one more if they agree with their m."""
+        """How many facts confirm this interpretation, since a wrong one would not show them.
+
+        Each of the lowest orders that most rows eliminate counts as one, and so does an m that
+        agrees with the angles.
+        """
         return self._eliminated_count + bool(self.m_agreement)
 
     @cached_property
     def distinct_row_count(self) -> int:
-        """Rows with nearly the same m are nearly the same pattern, so they confirm nothing."""
+        """Rows with nearly the same m are nearly the same pattern, so they count as one."""
         m = np.array([*map(fundamental, self._sampled_legs.values())] or [0.0])
         min_difference = max(
             _MIN_M_DIFFERENCE, 2 * self.m_agreement.tolerance if self.m_agreement else 0
@@ -200,7 +206,7 @@ class Reading:
 
     @cached_property
     def is_strongly_confirmed(self) -> bool:
-        """Whether it has more evidence than chance gives to one of very many wrong readings."""
+        """Whether it has more confirmations than chance gives to one of very many wrong ones."""
         # There are many ways to leave columns out, and one of them may give an m by chance.
         omits_columns = len(self.extra_columns) > 1 and not self.has_named_columns
         min_fraction = _MIN_AGREEING_FRACTION if omits_columns else 0.0
@@ -214,7 +220,11 @@ class Reading:
 
     @cached_property
     def is_convincing(self) -> bool:
-        """A reading that takes the file as it stands has few alternatives, so it needs less."""
+        """Whether the m or the harmonics show that this interpretation is right.
+
+        If it takes the file as it stands, there are few alternatives, so it needs fewer
+        confirmations.
+        """
         is_straightforward = self.unit.source != "guessed_time" and (
             self.has_named_columns or not self.extra_columns
         )
@@ -253,7 +263,7 @@ def has_even_steps(values: Floats, min_steps: int) -> bool:
 
 
 def _extend_run(candidate: CandidateTable, run: list[int]) -> list[int]:
-    """With the columns among and beside it whose headings may be mistyped, or missing."""
+    """The run, with the columns in and beside it whose headings may be mistyped or missing."""
     isolated = set(candidate.unassigned_columns).intersection(
         isolated_numbered_columns(candidate.headings)
     )
@@ -267,7 +277,7 @@ def _extend_run(candidate: CandidateTable, run: list[int]) -> list[int]:
 def _possible_columns(
     candidate: CandidateTable, options: Choices
 ) -> Iterator[tuple[list[int], list[int]]]:
-    """Those that may hold the angles, and the spare ones. The fullest come first."""
+    """Each set of columns that may hold the angles, with its extra columns. Larger sets are first."""
     unassigned = candidate.unassigned_columns
     if options.columns:
         if max(options.columns) < len(candidate.headings):

@@ -17,7 +17,7 @@ class ScoredRow:
     """`angles` are in periods. `stated_m` is the file's, on pwmopt's scale if that is known.
 
     `best_thd` is for as many edges, and `best_she_thd` also for the same `eliminated` orders.
-    `limit_usage` is the largest share of a limit. A number that does not exist is NaN.
+    `limit_usage` is the largest fraction of a limit. A number that does not exist is NaN.
     """
 
     place: str

@@ -11,7 +11,7 @@ _CLOSING = {"(": ")", "[": "]", "{": "}"}
 
 
 class Bracket(NamedTuple):
-    """`text` is the opening one."""
+    """A pair of brackets and the items between them. `text` is the opening bracket."""
 
     items: list["Item"]
     text: str
@@ -24,7 +24,7 @@ Item: TypeAlias = Token | Bracket
 
 
 def nest(tokens: Sequence[Token]) -> list[Item]:
-    """Raises Faults, since a bracket that is not closed may mean that rows are lost."""
+    """Raises DiagnosticsError for a bracket that is not closed, since rows may have been lost."""
     stack = [Bracket([], "", 0)]
     for token in tokens:
         if token.text in _CLOSING:
@@ -57,7 +57,7 @@ def count_numbers(items: Sequence[Item]) -> int:
 
 
 def source_text(items: Sequence[Item]) -> str:
-    """Much as it stands in the file, for a message."""
+    """The items roughly as they stand in the file, for a message."""
     parts = (
         f"{x.text}{source_text(x.items)}{_CLOSING[x.text]}" if isinstance(x, Bracket) else x.text
         for x in items[:20]
@@ -69,7 +69,7 @@ def source_text(items: Sequence[Item]) -> str:
 
 
 def split_at(items: Sequence[Item], *separators: str) -> list[list[Item]]:
-    """The parts that are not empty."""
+    """The parts between the separators, without empty ones."""
     parts: list[list[Item]] = [[]]
     for item in items:
         if item.text in separators:

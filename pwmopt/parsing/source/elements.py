@@ -23,7 +23,7 @@ def _lines_are_rows(bracket: Bracket, language: Language) -> bool:
 
 
 def split_rows(bracket: Bracket, language: Language) -> list[list[Item]]:
-    """Without their line ends."""
+    """The rows inside the brackets, without their line ends."""
     if _lines_are_rows(bracket, language):
         return split_at(bracket.items, ";", "\n")
     return split_at([item for item in bracket.items if item.kind != "newline"], ";")
@@ -41,7 +41,7 @@ def _split_at_spaces(items: Sequence[Item]) -> list[list[Item]]:
 
 
 def split_elements(row: Sequence[Item], language: Language) -> list[list[Item]]:
-    """Outside MATLAB, spaces part them only in a list with no comma, as NumPy prints one."""
+    """Outside MATLAB, spaces separate elements only in a list with no comma, as NumPy prints it."""
     parts = split_at(row, ",")
     is_numpy_print = len(parts) == 1 and all(
         item.kind in ("number", "bracket") or item.text in ("+", "-", "nan", "...") for item in row
@@ -52,6 +52,6 @@ def split_elements(row: Sequence[Item], language: Language) -> list[list[Item]]:
 
 
 def elements_per_line(elements: Sequence[Sequence[Item]]) -> int:
-    """0 unless they stand on several lines, with as many on each."""
+    """0 unless the elements stand on several lines, with the same number on each."""
     counts = [len(list(same_line)) for _, same_line in groupby(each[0].line for each in elements)]
     return counts[0] if len(counts) > 1 and len(set(counts)) == 1 else 0

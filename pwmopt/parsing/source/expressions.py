@@ -1,7 +1,7 @@
 """The value of an expression: a number, or nested arrays of them.
 
 The grammar is closed. It has the four operations, π, the file's own variables, casts and the
-conversions of angles. Anything else is not understood, and is never taken for its numbers.
+conversions of angles. Anything else is an `UnsupportedExpression`, whose numbers are never used.
 """
 
 import math
@@ -51,7 +51,7 @@ _OPERATIONS: dict[str, Callable[[float, float], float]] = {
     "*": operator.mul,
     "/": lambda left, right: left / right if right else math.nan,
 }
-_MIN_CONSTRUCTOR_FIELDS = 3  # of a call that makes a row; with two it may be a function like pow
+_MIN_CONSTRUCTOR_FIELDS = 3  # a call with two arguments may be a function like pow
 
 
 class _OutsideGrammar(Exception):
@@ -72,7 +72,7 @@ def _apply_operator(symbol: str, left: Value, right: Value) -> Value:
 
 
 def _is_cast(item: Item) -> bool:
-    """As `(float)`, or the `(const float[])` of a compound literal."""
+    """Whether the item is a cast like `(float)`, or `(const float[])` in a compound literal."""
     if not (isinstance(item, Bracket) and item.text == "(" and item.items):
         return False
     return bool(TYPE_NAME.fullmatch(item.items[0].text)) and all(
@@ -81,7 +81,7 @@ def _is_cast(item: Item) -> bool:
 
 
 class Evaluator:
-    """`variables` are those that the file has set so far."""
+    """Evaluates expressions. `variables` are those that the file has set so far."""
 
     def __init__(self, language: Language, variables: Mapping[str, Value]) -> None:
         self._language, self._variables = language, variables
@@ -107,7 +107,7 @@ class Evaluator:
         return array
 
     def row(self, items: Sequence[Item], concatenates: bool = False) -> Array:
-        """`concatenates` says that arrays side by side make one, as in MATLAB, which is not followed."""
+        """With `concatenates`, adjacent arrays would form one, as in MATLAB. That is unsupported."""
         elements = split_elements(items, self._language)
         entries = [self._element(each) for each in elements]
         values = [value for _, value in entries]
@@ -117,7 +117,7 @@ class Evaluator:
         return Array(values, keys, items[0].line, elements_per_line(elements))
 
     def _element(self, items: Sequence[Item]) -> tuple[Key, Value]:
-        """With its key, as in `.m = 1`, `[0] = 1`, `0 => 1` and `"m": 1`."""
+        """The key and the value of an element such as `.m = 1`, `[0] = 1`, `0 => 1` or `"m": 1`."""
         symbols = ("=",) if self._language is MATLAB else ("=", "=>", ":")
         separator_index = next((k for k, item in enumerate(items) if item.text in symbols), 0)
         if not 0 < separator_index < len(items) - 1:

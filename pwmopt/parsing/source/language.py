@@ -15,7 +15,8 @@ _DASH_COMMENT = r"--[^\n]*"
 class Language(NamedTuple):
     """`comment` is a regular expression.
 
-    With `allows_space_separators`, spaces may part the numbers in square brackets and a new line the rows.
+    With `allows_space_separators`, spaces may separate the numbers in square brackets, and a new
+    line may separate the rows.
     """
 
     comment: str
@@ -47,7 +48,10 @@ _LIST = re.compile(r"[(\[{]\s*(?:[(\[{\"']|[-+]?[\d.]+(?:e[-+]?\d+)?f?\s*[,;:\s]
 
 
 def _is_mostly_bracketed(text: str) -> bool:
-    """A table is still one if its title has `orders = [5, 7]`, or a cell has a list in quotes."""
+    """Whether most numbers stand in brackets, as they do in source code.
+
+    A text table may also have a few, as `orders = [5, 7]` in its title, or a quoted list in a cell.
+    """
     stripped = re.sub(r"[(\[][^\d\n()\[\]{}]*[)\]]|\"[(\[][^\"\n]*\"(?=[,;\t\r\n])", " ", text)
     stripped = re.sub(UNKNOWN.comment, " ", stripped, flags=re.M)
     depth = inside = outside = 0
@@ -66,7 +70,7 @@ def language_of_suffix(suffix: str) -> Language | None:
 
 
 def guess_language(text: str) -> Language | None:
-    """From the content alone. None if it is no source code."""
+    """Judges by the content alone. None if the text is not source code."""
     start = text[:_SAMPLE_CHARACTERS]
     for pattern, language in _TYPICAL_LINES.items():
         if re.search(rf"(?m)^[ \t]*(?:{pattern})", start):

@@ -30,7 +30,7 @@ def _lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
 
 
 def _active_lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
-    """Without what `#if 0` leaves out. Any other condition stays, with both of its branches."""
+    """The lines that `#if 0` does not leave out. Any other condition keeps both of its branches."""
     states: list[bool | None] = []  # for each open condition: None if it is not known
     for line in _lines(tokens):
         word, is_decided = line[0].text if line[0].kind == "directive" else "", False
@@ -47,7 +47,10 @@ def _active_lines(tokens: Sequence[Token]) -> Iterator[list[Token]]:
 
 
 def _arguments(tokens: Sequence[Token], start: int) -> tuple[list[list[Token]], int]:
-    """Those of the call whose `(` is at `start`, and the place after it; none if it has no end."""
+    """The arguments of the call whose `(` is at `start`, and the index after the call.
+
+    A call that is never closed has no arguments.
+    """
     arguments: list[list[Token]] = [[]]
     depth = 0
     for index in range(start, len(tokens)):
@@ -63,7 +66,7 @@ def _arguments(tokens: Sequence[Token], start: int) -> tuple[list[list[Token]], 
 
 
 class _Expander:
-    """`used` has the macros that have stood in for a name."""
+    """Expands macros. `used` names those that have been expanded at least once."""
 
     def __init__(self) -> None:
         self.macros: dict[str, _Macro | None] = {}
@@ -127,9 +130,9 @@ def _as_assignment(name: Token, body: Sequence[Token]) -> list[Token]:
 
 
 def preprocess(tokens: Sequence[Token]) -> list[Token]:
-    """With the macros expanded. Each macro with numbers also becomes a variable at the end.
+    """The tokens with the macros expanded. Each macro with numbers is also added as a variable.
 
-    A list that is used elsewhere does not, since its numbers are then part of another.
+    A list that is used elsewhere is not added, since its numbers are then part of another array.
     """
     expander, result, pending = _Expander(), list[Token](), list[Token]()
     defined: list[tuple[Token, Sequence[Token]]] = []

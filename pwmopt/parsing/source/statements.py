@@ -45,7 +45,7 @@ def _is_code_block(item: Item, language: Language) -> bool:
 
 
 def _has_array_literal(items: Sequence[Item]) -> bool:
-    """Whether an array of numbers is written in them. An index, as in `a[1, 2]`, is none."""
+    """Whether the items hold an array of numbers. An index, as in `a[1, 2]`, does not count."""
     for before, item in zip([None, *items], items, strict=False):
         if isinstance(item, Bracket):
             is_index = before is not None and before.kind != "symbol" and not item.space_before
@@ -56,7 +56,7 @@ def _has_array_literal(items: Sequence[Item]) -> bool:
 
 
 def _assignment_target(items: Sequence[Item]) -> tuple[str, list[Bracket], bool]:
-    """From all before an `=`: the name, the brackets after it, and whether they are its size."""
+    """The name on the left of an `=`, the brackets after it, and whether they give its size."""
     colon = next((k for k, item in enumerate(items) if item.text == ":"), len(items))
     items = items[:colon] if 0 < colon < len(items) and items[0].text != "case" else items
     names = [k for k, item in enumerate(items) if item.kind in ("name", "string")]
@@ -73,7 +73,11 @@ def _assignment_target(items: Sequence[Item]) -> tuple[str, list[Bracket], bool]
 
 
 class _Reader:
-    """`assignments` has each variable as often as it is set, and `by_element` those set in parts."""
+    """Collects the variables of a file.
+
+    `assignments` has a variable once for each time that it is set. `by_element` has the variables
+    that are set element by element.
+    """
 
     def __init__(self, language: Language) -> None:
         self._language = language
@@ -147,7 +151,7 @@ class _Reader:
             start = end
 
     def _read_nested(self, items: Sequence[Item]) -> None:
-        """Blocks of code, and arrays that are passed or returned."""
+        """Reads blocks of code, and arrays that are passed or returned."""
         expression = items[1:] if items and items[0].text == "return" else items
         if _has_array_literal(expression) and isinstance(
             value := self._evaluator.value(expression), Array
@@ -198,7 +202,7 @@ class _Reader:
     def _assign_element(
         self, name: str, brackets: Sequence[Bracket], value: Value, left: Sequence[Item]
     ) -> None:
-        """As in `alpha(2, :) = [1 2 3]`. An index that comes again starts a new variable."""
+        """Reads a statement like `a(2, :) = [1 2 3]`. A repeated index starts a new variable."""
         parts = [part for each in brackets for part in split_at(each.items, ",")]
         values = [self._evaluator.value(part) for part in parts if part[0].text != ":"]
         index = tuple(each for each in values if isinstance(each, float))
@@ -216,7 +220,7 @@ class _Reader:
 
 
 def _has_nonzero(array: Array) -> bool:
-    """Zeros only make room for the elements that are set later."""
+    """An array of zeros only makes room for elements that are set later."""
     return any(_has_nonzero(x) if isinstance(x, Array) else x != 0 for x in array.items)
 
 
@@ -231,7 +235,7 @@ def _array_from_elements(elements: _Elements) -> Value:
 
 
 def read_variables(text: str, language: Language) -> tuple[list[tuple[str, Value]], list[str]]:
-    """The variables, of which some have no name, and the comments. Raises Faults."""
+    """The variables, of which some have no name, and the comments. Raises DiagnosticsError."""
     tokens, comments = tokenize(text, language)
     reader = _Reader(language)
     reader.read(nest(preprocess(tokens) if language.has_macros else tokens))

@@ -1,4 +1,4 @@
-"""From source code to its numbers, names and marks."""
+"""From source code to its numbers, names and symbols."""
 
 import re
 from functools import cache
@@ -18,7 +18,7 @@ _NUMBER = (
 
 
 class Token(NamedTuple):
-    """`space_before` says that a space comes before it, which in MATLAB can start a new element."""
+    """`space_before` matters because a space can start a new element in MATLAB."""
 
     kind: Kind
     text: str
