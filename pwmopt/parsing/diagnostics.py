@@ -80,7 +80,8 @@ class Origin(NamedTuple):
         listed = self.describe(errors)
         if len(listed) == 1:
             return InputError(listed[0])
-        more = [f"and {len(listed) - _MAX_LISTED_ERRORS} more"] * (len(listed) > _MAX_LISTED_ERRORS)
+        omitted = len(listed) - _MAX_LISTED_ERRORS
+        more = [f"and {omitted} more"] if omitted > 0 else []
         return InputError(
             "\n  ".join([f"{len(listed)} mistakes:", *listed[:_MAX_LISTED_ERRORS], *more])
         )

@@ -48,7 +48,9 @@ def _from_scipy(name: str, value: Any) -> _Variables:
             }
             for each in value.ravel("F")
         ]
-        return {name + f"({k + 1})" * (value.size > 1): each for k, each in enumerate(structs)}
+        if value.size == 1:
+            return {name: structs[0]}
+        return {f"{name}({k + 1})": each for k, each in enumerate(structs)}
     if value.dtype.kind == "O":
         return _from_cell_array(name, [_from_scipy(name, x).get(name) for x in value.ravel("F")])
     return {name: " ".join(value.ravel()) if value.dtype.kind == "U" else value}

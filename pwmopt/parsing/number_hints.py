@@ -77,9 +77,8 @@ class NotOneNumber(ValueError):
             start, stop, step = found.groups("")
         else:
             return None
-        *steps, start, stop = _share_last_unit(
-            [step.strip()] * bool(step) + [start.strip(), stop.strip()]
-        )
+        values = [step, start, stop] if step else [start, stop]
+        *steps, start, stop = _share_last_unit([value.strip() for value in values])
         return Span(start, stop, "".join(steps))
 
     @property
@@ -96,7 +95,7 @@ class NotOneNumber(ValueError):
         every_second = written.whole_values(2) if self.whole else None
         if every_second and len(every_second) <= _MAX_SUGGESTED_LIST:
             return f"looks like {kind}; write {list(every_second)}"
-        return f"looks like {kind}; write {written.as_mapping('2' * self.whole)}"
+        return f"looks like {kind}; write {written.as_mapping('2' if self.whole else '')}"
 
     def _suggestion(self) -> str:
         if written := self.span:
