@@ -67,7 +67,7 @@ class NumberTable:
         return error_at(self.rows[row], message, *path)
 
     def across(self) -> "NumberTable":
-        """The table as it is written, with the names and units in its cells moved to the headings."""
+        """The table as written, with the names and units in its cells moved to the headings."""
         return _move_names_and_units_to_headings(_without_numbering_row(self))
 
     def down(self) -> "NumberTable":

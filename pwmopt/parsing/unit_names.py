@@ -68,7 +68,7 @@ def _prefix_scale(written: str, prefix: str, quantity: Quantity) -> float:
 
 @lru_cache(maxsize=1024)
 def unit_meanings(written: str) -> tuple[Unit, ...]:
-    """The units that a text can mean, if any. `ms` has two, since files mix upper and lower case."""
+    """The units that a text can mean, if any. `ms` has two, since files are careless with case."""
     if _AMBIGUOUS.fullmatch(written):
         return ()
     lower = written.lower()

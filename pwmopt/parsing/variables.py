@@ -24,7 +24,7 @@ def _number_or_name(key: Key) -> Key:
 
 
 def _simplified(array: Array) -> Array:
-    """The array without redundant brackets and indices. Other numeric keys become a first column."""
+    """The array without redundant brackets and indices. Other numeric keys become a column."""
     entries = [
         (_number_or_name(key), x) for key, x in array.entries if str(key).lower() != "others"
     ]

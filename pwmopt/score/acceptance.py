@@ -85,7 +85,7 @@ def unexplained_column_penalty(interpretation: Reading) -> int:
 
 
 def _has_gaps(interpretation: Reading) -> bool:
-    """Whether an angle may be missing or damaged."""
+    """Whether an angle may be missing or malformed."""
     candidate, between = (
         interpretation.candidate,
         range(interpretation.columns[0], interpretation.columns[-1]),

@@ -78,7 +78,7 @@ def _table_candidates(table: NumberTable) -> Iterator[CandidateTable]:
 
 
 def _numbered_vectors(tables: Sequence[NumberTable]) -> Iterator[list[NumberTable]]:
-    """Each run of vectors like alpha1, alpha2, alpha3, where each may hold one angle of all rows."""
+    """Each run of vectors like alpha1, alpha2, alpha3. Each may hold one angle of all rows."""
     vectors = [x for x in tables if x.is_vector and not x.headings and not _is_metadata(x)]
     names = [vector.local_name for vector in vectors]
     stems = {tuple(indices): stem for stem, indices in numbered_runs(names)}
@@ -118,9 +118,8 @@ def _by_scope(tables: Sequence[NumberTable]) -> Mapping[str, list[NumberTable]]:
 
 
 def build_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
-    tables = [
-        x for x in tables if not x.is_range or _is_metadata(x)
-    ]  # a range is usually a loop's counter
+    # A range that is not m is usually the counter of a loop.
+    tables = [x for x in tables if not x.is_range or _is_metadata(x)]
     arrays = [x.name for x in tables if x.values.size > 1 and not _is_metadata(x)]
     candidates = []
     for scope in _by_scope(tables).values():

@@ -43,7 +43,7 @@ def _better_converter_flags(
 ) -> str:
     """The flags of a converter that has more confirmations than `tied_best`, or an empty string."""
     confirmations = tied_best[0].confirmations if tied_best else 0
-    if tied_best and (first := tied_best[0]).is_convincing:  # then only the converter is open
+    if tied_best and (first := tied_best[0]).is_convincing:  # then vary only the converter
         if confirmations >= len(first.angle_columns) - (first.m_column is None):
             return ""  # this many angles cannot give more confirmations
         candidates = list(dict.fromkeys(interpretation.candidate for interpretation in tied_best))

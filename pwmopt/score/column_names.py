@@ -23,7 +23,7 @@ _RESULT_NAME = re.compile(
 
 
 def normalised_name(heading: str) -> str:
-    """The heading in lower case, without its unit or brackets, and with underscores between words."""
+    """The heading in lower case, with no unit or brackets, and underscores between its words."""
     return "_".join(name_words(re.sub(r"[(\[].*", "", split_heading(heading).name)))
 
 

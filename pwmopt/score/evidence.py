@@ -16,14 +16,13 @@ from pwmopt.model.staircase import odd_orders, steps_between
 
 _MAX_DECIMALS = 9
 _ROUNDING_SIGMAS = 3.5  # fewer would miss true zeros, and more would accept chance ones
-# Amplitudes of a harmonic, as fractions of the fundamental: too small to be chance, where an
-# accurate and a rough solver stop, and the largest that anyone would call eliminated.
-_EXACT_ZERO, _TIGHT_SOLVER_TOLERANCE, _LOOSE_SOLVER_TOLERANCE, _MAX_ELIMINATED = (
-    1e-7,
-    1e-4,
-    1e-3,
-    0.02,
-)
+
+# Amplitudes of a harmonic, as fractions of the fundamental.
+_EXACT_ZERO = 1e-7  # too small to be chance
+_TIGHT_SOLVER_TOLERANCE = 1e-4  # where an accurate solver stops
+_LOOSE_SOLVER_TOLERANCE = 1e-3  # where a rough solver stops
+_MAX_ELIMINATED = 0.02  # no one would call a larger harmonic eliminated
+
 # Orders are checked up to this multiple of N. In a single row, high ones are often small by chance.
 _MAX_ORDER_FACTOR, _MAX_ORDER_FACTOR_IN_FEW_ROWS = 6, 2
 _M_TOLERANCE, _MAX_M_ROUNDING = 0.002, 0.006

@@ -35,9 +35,8 @@ _MIN_M = 1e-9
 _UNSORTED_ROW_WEIGHT = 0.9  # for a staircase whose cells are not in the order of their angles
 _MIN_AGREEING_FRACTION = 0.85  # of the sampled rows, which allows one wrong row in seven
 _MIN_M_DIFFERENCE = 0.02  # ten times the tolerance of a stated m
-_COARSE_ROUNDING = (
-    0.09 / 360
-)  # in periods: angles to 0.1° leave so much that one zero may be chance
+# In periods. Rounding to 0.1° leaves so much error that one eliminated order may be chance.
+_COARSE_ROUNDING = 0.09 / 360
 
 
 class NotAPatternError(ValueError):
@@ -92,7 +91,7 @@ class Reading:
         return cells[: np.flatnonzero(np.abs(cells) > 0).max(initial=-1) + 1]
 
     def levels(self, row: int) -> tuple[str, Floats | None]:
-        """Where the level after each angle comes from, and those levels, or None for the default."""
+        """Where the level after each angle comes from, and those levels (None for the default)."""
         cells, level_columns = self._cells(row), self.candidate.level_columns
         if self.options.leg_level:
             return "as given", np.array(self.options.leg_level, dtype=float)
@@ -206,7 +205,7 @@ class Reading:
 
     @cached_property
     def is_strongly_confirmed(self) -> bool:
-        """Whether it has more confirmations than chance gives to one of very many wrong ones."""
+        """Whether its confirmations are too many to be chance, even among very many guesses."""
         # There are many ways to leave columns out, and one of them may give an m by chance.
         omits_columns = len(self.extra_columns) > 1 and not self.has_named_columns
         min_fraction = _MIN_AGREEING_FRACTION if omits_columns else 0.0
@@ -277,7 +276,7 @@ def _extend_run(candidate: CandidateTable, run: list[int]) -> list[int]:
 def _possible_columns(
     candidate: CandidateTable, options: Choices
 ) -> Iterator[tuple[list[int], list[int]]]:
-    """Each set of columns that may hold the angles, with its extra columns. Larger sets are first."""
+    """Each set of columns that may hold the angles, with its extra columns. Fuller sets first."""
     unassigned = candidate.unassigned_columns
     if options.columns:
         if max(options.columns) < len(candidate.headings):

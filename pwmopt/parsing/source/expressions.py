@@ -107,7 +107,7 @@ class Evaluator:
         return array
 
     def row(self, items: Sequence[Item], concatenates: bool = False) -> Array:
-        """With `concatenates`, adjacent arrays would form one, as in MATLAB. That is unsupported."""
+        """With `concatenates`, adjacent arrays form one, as in MATLAB. That is unsupported."""
         elements = split_elements(items, self._language)
         entries = [self._element(each) for each in elements]
         values = [value for _, value in entries]
