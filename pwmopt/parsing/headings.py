@@ -104,10 +104,8 @@ def _find_units(text: str) -> list[_UnitMatch]:
     """Prefers a known unit in brackets, then one outside them, and then anything in brackets."""
     if factor := _UNIT_MODIFIER.search(text):
         return [_UnitMatch(factor.start(), len(text), text[factor.start() :])]
-    bracketed, unbracketed = (
-        list(_units_in_brackets(text)),
-        list(_units_outside_brackets(_blank_out_brackets(text))),
-    )
+    bracketed = list(_units_in_brackets(text))
+    unbracketed = list(_units_outside_brackets(_blank_out_brackets(text)))
     if known := [each for each in bracketed if unit_meanings(each.unit)]:
         if text[known[0].end :].lstrip().startswith("/"):  # as in (ohm)/km
             return [_UnitMatch(known[0].start, len(text), text[known[0].start :])]

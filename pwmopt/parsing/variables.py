@@ -111,10 +111,8 @@ def _build_table(rows: Sequence[Value]) -> NumberTable:
         all_paths, key=lambda path: [x if isinstance(x, int) else part_order[x] for x in path]
     )
     refuse_many_cells(len(rows) * len(paths))
-    columns, values = (
-        {path: k for k, path in enumerate(paths)},
-        np.full((len(rows), len(paths)), np.nan),
-    )
+    columns = {path: k for k, path in enumerate(paths)}
+    values = np.full((len(rows), len(paths)), np.nan)
     texts, units, error = dict[Cell, str](), dict[Cell, str](), None
     for index, (row, scalars) in enumerate(zip(rows, cells, strict=True)):
         for path, value in scalars.items():

@@ -28,10 +28,8 @@ def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
 
     It may be an index, an m, a frequency or a THD that ascends with the angles by chance.
     """
-    candidate, others = (
-        interpretation.candidate,
-        [k for k in interpretation.angle_columns if k != column],
-    )
+    candidate = interpretation.candidate
+    others = [k for k in interpretation.angle_columns if k != column]
     rows = candidate.values[interpretation.sampled_rows]
     column_values = rows[:, column][np.isfinite(rows[:, column])]
     if not (others and len(column_values)):
@@ -55,13 +53,10 @@ def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
 
 
 def _is_m_column(interpretation: Reading, column: int) -> bool:
-    if column != interpretation.m_column or interpretation.candidate.values[:, column].tolist() == [
-        1
-    ]:
+    values = interpretation.candidate.values[:, column]
+    if column != interpretation.m_column or values.tolist() == [1]:
         return False  # a lone 1 may as well number the row
-    is_evenly_spaced = has_even_steps(
-        interpretation.candidate.values[:, column], MIN_CONFIRMING_ROWS - 1
-    )
+    is_evenly_spaced = has_even_steps(values, MIN_CONFIRMING_ROWS - 1)
     return bool(interpretation.m_agreement) or is_evenly_spaced
 
 
@@ -86,10 +81,8 @@ def unexplained_column_penalty(interpretation: Reading) -> int:
 
 def _has_gaps(interpretation: Reading) -> bool:
     """Whether an angle may be missing or malformed."""
-    candidate, between = (
-        interpretation.candidate,
-        range(interpretation.columns[0], interpretation.columns[-1]),
-    )
+    candidate = interpretation.candidate
+    between = range(interpretation.columns[0], interpretation.columns[-1])
     is_blank = np.isnan(candidate.values[:, between]).all(axis=0)
     return bool(is_blank.any()) or any(map(count_malformed_numbers, candidate.text_cells.values()))
 

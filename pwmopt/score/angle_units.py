@@ -191,6 +191,5 @@ def possible_units(
             problem = f"its times in {units[0].name} cover almost none of the period"
             return [units[0]._replace(error=f"{problem}; check --frequency, or add --unit")]
         return units
-    return list(_guess_units(candidate, columns, last_angle, options.frequency)) or _units_by_size(
-        last_angle
-    )
+    guessed = list(_guess_units(candidate, columns, last_angle, options.frequency))
+    return guessed or _units_by_size(last_angle)

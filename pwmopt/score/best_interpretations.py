@@ -17,10 +17,8 @@ _ANGLE_TOLERANCE = 1e-4  # in periods
 
 def _rank(interpretation: Reading) -> tuple[float, ...]:
     """A sort key within one table. A vector is more likely one pattern than one angle of many."""
-    as_written, unexplained = (
-        not interpretation.candidate.is_shape_guessed,
-        unexplained_column_penalty(interpretation),
-    )
+    as_written = not interpretation.candidate.is_shape_guessed
+    unexplained = unexplained_column_penalty(interpretation)
     return (
         interpretation.is_convincing,
         len(interpretation.angle_columns) > 1,
@@ -39,9 +37,9 @@ def _is_same(first: Reading, second: Reading) -> bool:
 
     That happens if a file has its angles in both degrees and radians, or has a column of zeros.
     """
-    if not np.array_equal(first.filled_rows, second.filled_rows) or len(first.angle_columns) != len(
-        second.angle_columns
-    ):
+    if not np.array_equal(first.filled_rows, second.filled_rows):
+        return False
+    if len(first.angle_columns) != len(second.angle_columns):
         return False
     one, other = (
         x.candidate.values[x.filled_rows][:, x.angle_columns] / x.unit.period

@@ -48,25 +48,20 @@ def _better_converter_flags(
             return ""  # this many angles cannot give more confirmations
         candidates = list(dict.fromkeys(interpretation.candidate for interpretation in tied_best))
         options = options._replace(columns=tuple(first.columns))
-    flags, counts = (
-        "",
-        {
-            len(candidate.unassigned_columns) - extra_columns
-            for candidate in candidates
-            for extra_columns in (0, 1)
-        },
-    )
+    flags = ""
+    counts = {
+        len(candidate.unassigned_columns) - extra_count
+        for candidate in candidates
+        for extra_count in (0, 1)
+    }
     for other in other_converters(converter, counts):
-        for interpretation in best_interpretations(
-            candidates, other, options._replace(leg_level=())
-        )[:1]:
+        ranked = best_interpretations(candidates, other, options._replace(leg_level=()))
+        for best in ranked[:1]:
             # So many are tried that an interpretation which omits columns may fit by chance.
-            if (
-                interpretation.is_strongly_confirmed
-                and interpretation.confirmations
-                > confirmations + 2 * unexplained_column_penalty(interpretation)
+            if best.is_strongly_confirmed and (
+                best.confirmations > confirmations + 2 * unexplained_column_penalty(best)
             ):
-                flags, confirmations = converter_flags(other), interpretation.confirmations
+                flags, confirmations = converter_flags(other), best.confirmations
     return flags
 
 

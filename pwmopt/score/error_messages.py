@@ -57,11 +57,9 @@ def unreadable_table_error(path: Path, best: Reading, other: CandidateTable) -> 
 
 
 def _check_text_cells(path: Path, interpretation: Reading) -> None:
-    candidate, first, last = (
-        interpretation.candidate,
-        interpretation.columns[0],
-        interpretation.columns[-1],
-    )
+    candidate = interpretation.candidate
+    first = interpretation.columns[0]
+    last = interpretation.columns[-1]
     for (row, column), text in candidate.text_cells.items():
         may_be_angle = first < column < last or count_malformed_numbers(text)
         if column in (*interpretation.columns, interpretation.m_column) or (

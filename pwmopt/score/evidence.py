@@ -102,9 +102,8 @@ def eliminated_orders(legs: Sequence[Leg], rounding_step: float) -> list[SheSet]
         is_full_set = (
             len(own.lowest) >= max(angle_count - 1, 1) and own.lowest <= own.within_rounding
         )
-        certain = sorted(own.exact | (own.lowest if is_full_set else own.lowest & common_lowest))[
-            :angle_count
-        ]
+        lowest = own.lowest if is_full_set else own.lowest & common_lowest
+        certain = sorted(own.exact | lowest)[:angle_count]
         max_order = (
             _MAX_ORDER_FACTOR_IN_FEW_ROWS * len(leg.edges)
             if len(legs) < MIN_CONFIRMING_ROWS
@@ -163,9 +162,8 @@ def find_m_agreement(
     """
     m, noise = np.array([*map(fundamental, legs)]), rounding_error(legs[0], rounding_step)
     best, min_error = None, np.inf
-    for scale_name, scale in _scales(
-        legs[0].converter, convention, is_m_column and len(legs) >= MIN_CONFIRMING_ROWS
-    ).items():
+    include_rare = is_m_column and len(legs) >= MIN_CONFIRMING_ROWS
+    for scale_name, scale in _scales(legs[0].converter, convention, include_rare).items():
         tolerance = _M_TOLERANCE + noise + min(scale * resolution(stated) / 2, _MAX_M_ROUNDING)
         errors = np.nan_to_num(np.abs(np.abs(stated) * scale - m), nan=np.inf)
         fraction = float(np.mean(errors <= tolerance))

@@ -30,12 +30,10 @@ def _family(leg: Leg, rounding_step: float) -> Family:
 
 def read_rows(path: Path, interpretation: Reading) -> Score:
     """A score with every measure that does not depend on the load. Raises InputError."""
-    candidate, score, filled_rows, scored_indices = (
-        interpretation.candidate,
-        Score(),
-        set(interpretation.filled_rows.tolist()),
-        [],
-    )
+    candidate = interpretation.candidate
+    score = Score()
+    filled_rows = set(interpretation.filled_rows.tolist())
+    scored_indices = []
     m_scale = interpretation.m_agreement.scale if interpretation.m_agreement else math.nan
     for index, place in enumerate(candidate.rows):
         try:

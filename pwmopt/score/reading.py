@@ -75,9 +75,9 @@ class Reading:
             np.all(np.abs(cells[:, -1] - SPANS[self.symmetry]) <= ROUNDING_MARGIN / 2)
         )
         ends_with_span &= not (has_levels or self.candidate.period)
-        return list(
-            self.columns[starts_with_zero : len(self.columns) - ends_with_span] or self.columns
-        )
+        start = 1 if starts_with_zero else 0
+        stop = -1 if ends_with_span else None
+        return list(self.columns[start:stop] or self.columns)
 
     @cached_property
     def rounding_step(self) -> float:
@@ -154,9 +154,8 @@ class Reading:
     @cached_property
     def _m_column_and_agreement(self) -> tuple[int | None, MAgreement | None]:
         named_column, legs = self.candidate.m_column, self._sampled_legs
-        for column in (
-            (self.extra_columns if named_column is None else [named_column]) if legs else ()
-        ):
+        columns = self.extra_columns if named_column is None else [named_column]
+        for column in columns if legs else ():
             stated = self.candidate.values[list(legs), column]
             is_only_option = self.has_named_columns or len(self.extra_columns) == 1
             is_m = column == named_column or (is_only_option and self.looks_like_m(column))
@@ -213,9 +212,8 @@ class Reading:
         m_agrees = self.m_agreement is not None and self.m_agreement.fraction > min_fraction
         if m_agrees and self.distinct_row_count >= min_rows:
             return True
-        return self.confirmations >= (
-            3 if self._is_coarse and self.distinct_row_count < MIN_CONFIRMING_ROWS else 2
-        )
+        needs_more = self._is_coarse and self.distinct_row_count < MIN_CONFIRMING_ROWS
+        return self.confirmations >= (3 if needs_more else 2)
 
     @cached_property
     def is_convincing(self) -> bool:
