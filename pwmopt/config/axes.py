@@ -33,7 +33,7 @@ class Axis:
     count: int
     listed: tuple[float, ...] = ()
     logarithmic: bool = False
-    notice: str = ""
+    warning: str = ""
 
     def values(self) -> Floats:
         if self.listed or self.low == self.high:
@@ -73,13 +73,13 @@ def decimal_comma_error(items: list[Any], fractional: bool) -> Diagnostic | None
 def parse_each(
     items: Mapping[Any, Any], parsers: Mapping[Any, Parser]
 ) -> tuple[dict[Any, Any], list[Diagnostic]]:
-    values, faults = {}, []
+    values, errors = {}, []
     for key, parser in parsers.items():
         try:
             values[key] = parser(items[key])
         except ValueError as error:
-            faults.append(Diagnostic((key,), str(error)))
-    return values, faults
+            errors.append(Diagnostic((key,), str(error)))
+    return values, errors
 
 
 def _stepped(start: float, stop: float, step: float) -> Axis:
@@ -96,8 +96,8 @@ def _stepped(start: float, stop: float, step: float) -> Axis:
     if steps - whole < 1e-9:
         return Axis(min(start, stop), max(start, stop), whole + 1)
     last = float(_decimal(start) + whole * _decimal(step))
-    notice = f"steps of {step:g} from {start:g} miss stop, {stop:g}; the last value is {last:g}"
-    return Axis(min(start, last), max(start, last), whole + 1, notice=notice)
+    warning = f"steps of {step:g} from {start:g} miss stop, {stop:g}; the last value is {last:g}"
+    return Axis(min(start, last), max(start, last), whole + 1, warning=warning)
 
 
 def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
@@ -137,26 +137,30 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
         "step": parse_step,
         "num": parse_whole,
     }
-    values, faults = parse_each(given, {key: parsers[key] for key in parsers if key in given})
-    faults += [
+    values, errors = parse_each(given, {key: parsers[key] for key in parsers if key in given})
+    errors += [
         Diagnostic((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
     ]
     if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
         "start",
         "stop",
     } <= set(given):
-        faults.append(
+        errors.append(
             Diagnostic((), "a range is {start, stop, step} or {start, stop, num, spacing}")
         )
-    if faults:
-        raise DiagnosticsError(*faults)
-    doubt = unit and missing_unit_warning([given[key] for key in values if key != "num"], unit)
+    if errors:
+        raise DiagnosticsError(*errors)
+    unit_warning = unit and missing_unit_warning(
+        [given[key] for key in values if key != "num"], unit
+    )
     try:
         axis = _spanned(values, given.get("spacing", "linear"))
     except ValueError as error:  # with a unit missing, its own mend would lead astray
-        raise (ValueError(doubt) if doubt else error) from None
-    if doubt:
-        return replace(axis, notice=f"{doubt}; as it is, the range has {axis.count:,} value(s)")
+        raise (ValueError(unit_warning) if unit_warning else error) from None
+    if unit_warning:
+        return replace(
+            axis, warning=f"{unit_warning}; as it is, the range has {axis.count:,} value(s)"
+        )
     return axis
 
 
@@ -164,8 +168,8 @@ def _offering_a_list(parse: Parser) -> Parser:
     def read(value: object) -> float:
         try:
             return parse(value)
-        except NotOneNumber as slip:
-            raise replace(slip, axis=True) from None
+        except NotOneNumber as error:
+            raise replace(error, axis=True) from None
 
     return read
 
@@ -191,18 +195,18 @@ def parse_axis(
         return Axis(value, value, 1)
     if not given:
         raise ValueError("the list is empty; give at least one value")
-    if not whole and (fault := decimal_comma_error(given, fractional)):
-        raise DiagnosticsError(fault)
-    values, faults = parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
-    if faults:
-        raise DiagnosticsError(*faults)
+    if not whole and (comma_error := decimal_comma_error(given, fractional)):
+        raise DiagnosticsError(comma_error)
+    values, errors = parse_each(dict(enumerate(given)), dict.fromkeys(range(len(given)), parse))
+    if errors:
+        raise DiagnosticsError(*errors)
     listed = tuple(sorted(set(values.values())))
     return Axis(
         listed[0],
         listed[-1],
         len(listed),
         listed,
-        notice=unit and missing_unit_warning(given, unit),
+        warning=unit and missing_unit_warning(given, unit),
     )
 
 

@@ -21,9 +21,9 @@ GOAL_KEYS = tuple(_READERS)
 def goal_from_keys(keys: Mapping[str, object]) -> Goal:
     """From `gap`, `time_limit` and `memory_limit` (MB), each of which may be None."""
     readers = {name: reader for name, reader in _READERS.items() if keys.get(name) is not None}
-    read, faults = parse_each(keys, readers)
-    if faults:
-        raise Origin().error(faults)
+    read, errors = parse_each(keys, readers)
+    if errors:
+        raise Origin().error(errors)
     gap, seconds, size = Goal()
     size = read["memory_limit"] * MEGABYTE if "memory_limit" in read else size
     return Goal(read.get("gap", gap), read.get("time_limit", seconds), size)

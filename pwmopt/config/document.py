@@ -30,15 +30,15 @@ class WrittenList(list[Any]):
 
 @dataclass
 class Document:
-    """Keys are in lower case, with underscores. `faults` did not stop the reading.
+    """Keys are in lower case, with underscores. `errors` did not stop the reading.
 
-    `guesses` say which values were read in an encoding that the file does not name.
+    `encoding_warnings` say which values were read in an encoding that the file does not name.
     """
 
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
     errors: list[Diagnostic] = field(default_factory=list)
-    guesses: list[Diagnostic] = field(default_factory=list)
+    encoding_warnings: list[Diagnostic] = field(default_factory=list)
 
 
 def normal_key(key: object) -> str:
@@ -51,30 +51,30 @@ def _stop(line: int, message: str) -> DiagnosticsError:
 
 def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str]]:
     """The line with a space after each of these keys that lacks one, and how those then read."""
-    mended = []
+    corrected = []
 
-    def mend(found: re.Match[str]) -> str:
+    def add_space(found: re.Match[str]) -> str:
         if normal_key(found[2]) not in keys:
             return found[0]
-        mended.append(f"{found[2]}: {found[3].strip()}")
+        corrected.append(f"{found[2]}: {found[3].strip()}")
         return f"{found[1]}{found[2]}: "
 
     code = re.split("(?:^| )#", line)[0]
-    return _GLUED_KEY.sub(mend, code) + line[len(code) :], mended
+    return _GLUED_KEY.sub(add_space, code) + line[len(code) :], corrected
 
 
-def _tidy(text: str, faults: list[Diagnostic], keys: Collection[str]) -> str:
+def _tidy(text: str, errors: list[Diagnostic], keys: Collection[str]) -> str:
     """Undo what editors do to white space, and note what YAML needs of it. Line numbers stay."""
     lines = []
     for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
         line = line.rstrip(" \t")
         indent = line[: len(line) - len(line.lstrip(" \t"))]
         if "\t" in indent and not line[len(indent) :].startswith("#"):
-            faults.append(Diagnostic((), "YAML cannot be indented with a tab; use spaces", number))
-        line, mended = _space_after_colons(line.replace("\t", " "), keys)
-        if mended:
+            errors.append(Diagnostic((), "YAML cannot be indented with a tab; use spaces", number))
+        line, corrected = _space_after_colons(line.replace("\t", " "), keys)
+        if corrected:
             message = "YAML sees no `key: value` without a space after the colon; write"
-            faults.append(Diagnostic((), f"{message} {', '.join(mended)}", number))
+            errors.append(Diagnostic((), f"{message} {', '.join(corrected)}", number))
         lines.append(line)
     return "\n".join(lines) + "\n"
 
@@ -108,11 +108,11 @@ class _Builder:
     def _scalar(self, event: Any, path: KeyPath) -> str:
         line = event.start_mark.line + 1
         try:
-            value, guess = self._source.reveal(event.value)
+            value, warning = self._source.reveal(event.value)
         except ValueError as error:
             raise DiagnosticsError(Diagnostic(path, str(error), line)) from None
-        if guess:
-            self._document.guesses.append(Diagnostic(path, guess, line))
+        if warning:
+            self._document.encoding_warnings.append(Diagnostic(path, warning, line))
         return value
 
     def _node(self, event: Any, path: KeyPath) -> Any:
@@ -157,7 +157,7 @@ class _Builder:
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
         merged: dict[str, Any] = {}
-        lines, faults = self._document.lines, self._document.errors
+        lines, errors = self._document.lines, self._document.errors
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             line = event.start_mark.line + 1
             if not isinstance(event, events.ScalarEvent):
@@ -176,13 +176,13 @@ class _Builder:
                     merged = part | merged
             elif key in own:
                 message = f"duplicate key, also on line {lines[*path, key]}; keep one"
-                faults.append(Diagnostic((*path, key), message, line))
+                errors.append(Diagnostic((*path, key), message, line))
             else:
                 own[key] = value
         return merged | own
 
 
-def _syntax_mend(error: Exception, source: Decoded) -> str:
+def _syntax_suggestion(error: Exception, source: Decoded) -> str:
     mark, context = getattr(error, "context_mark", None), str(getattr(error, "context", ""))
     opened = source.text[mark.index :].partition("\n")[0] if mark else ""
     if source.legacy and not opened.partition(" #")[0].isascii():
@@ -192,14 +192,14 @@ def _syntax_mend(error: Exception, source: Decoded) -> str:
     return "check brackets, quotes, indents and the space after ':'"
 
 
-def _syntax_fault(error: Exception, source: Decoded) -> Diagnostic:
+def _syntax_error(error: Exception, source: Decoded) -> Diagnostic:
     mark = getattr(error, "problem_mark", None)
     line = (mark.line if mark else source.text.count("\n", 0, getattr(error, "position", 0))) + 1
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
     message = f"not valid YAML: {problem}"
     if (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
         message += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
-    return Diagnostic((), f"{message}; {_syntax_mend(error, source)}", line)
+    return Diagnostic((), f"{message}; {_syntax_suggestion(error, source)}", line)
 
 
 def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
@@ -218,5 +218,5 @@ def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
     except DiagnosticsError as error:
         raise DiagnosticsError(*document.errors, *error.errors) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:  # all from the parser
-        raise DiagnosticsError(*document.errors, _syntax_fault(error, source)) from None
+        raise DiagnosticsError(*document.errors, _syntax_error(error, source)) from None
     return document

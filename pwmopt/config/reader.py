@@ -14,7 +14,7 @@ from pwmopt.config.axes import RANGE_KEYS
 from pwmopt.config.document import Document, normal_key, parse_document
 from pwmopt.config.key_hints import unknown_key
 from pwmopt.config.resolve import cross_key_errors, resolve_settings
-from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_faults
+from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors
 from pwmopt.config.rules.criteria import CRITERIA_KEYS
 from pwmopt.config.rules.load import NO_LOAD, admittance_path, read_load
 from pwmopt.config.schema import (
@@ -55,11 +55,11 @@ _WIDER_KEYS = {"drive", "follow", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
 _WIDER_PARTS = {key.lower() for key in LoadKeys.model_fields.keys() - {*LOAD_KEYS[RLLoad]}}
 
 
-def _validation_faults(error: ValidationError, root: type[BaseModel]) -> Iterator[Diagnostic]:
+def _validation_errors(error: ValidationError, root: type[BaseModel]) -> Iterator[Diagnostic]:
     for entry in error.errors(include_input=False):
         path, cause = entry["loc"], entry.get("ctx", {}).get("error")
         if isinstance(cause, DiagnosticsError):
-            yield from (fault.under(*path) for fault in cause.errors)
+            yield from (each.under(*path) for each in cause.errors)
         elif entry["type"] == "extra_forbidden":
             owner = root if len(path) == 1 else _OWNERS[path[0]]
             yield Diagnostic(path, unknown_key(str(path[-1]), list(owner.model_fields)))
@@ -89,14 +89,14 @@ def _export_spec(entry: Export) -> ExportSpec:
     )
 
 
-def _output_faults(config: Config, inputs: Mapping[str, Path | None]) -> Iterator[Diagnostic]:
+def _output_errors(config: Config, inputs: Mapping[str, Path | None]) -> Iterator[Diagnostic]:
     taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
     if owner := taken.get(os.path.realpath(config.output)):
         yield Diagnostic(("output",), f"would overwrite {owner}; choose another name")
     taken[os.path.realpath(config.output)] = "the table"
     for index, spec in enumerate(config.exports):
-        faults = export_errors(spec, config.settings.family, config.settings.grid)
-        yield from (each.under("export", index) for each in faults)
+        errors = export_errors(spec, config.settings.family, config.settings.grid)
+        yield from (each.under("export", index) for each in errors)
         for path in output_files(spec, config.output):
             if owner := taken.get(os.path.realpath(path)):
                 message = f"{path} would overwrite {owner}; give another output"
@@ -128,35 +128,39 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
         data.setdefault("family", "quarter")
     unloaded = _is_pure_she(data)
     data |= {"alpha": 0} if unloaded else {}
-    faults: list[Diagnostic] = []
+    errors: list[Diagnostic] = []
     try:
         keys = ConfigFile.model_validate(data)
     except ValidationError as error:
-        faults = list(_validation_faults(error, ConfigFile))
-    failed = {str(fault.path[0]).lower() for fault in faults}
+        errors = list(_validation_errors(error, ConfigFile))
+    failed = {str(diagnostic.path[0]).lower() for diagnostic in errors}
     if failed:  # the other keys can still be checked against each other
         failed |= {"pulse_number"} if "levels" in failed else set()  # its parity is unknown
         keys = ConfigFile.model_validate({key: data[key] for key in data.keys() - failed})
-    faults += cross_key_errors(keys, data.keys(), failed)
-    if faults:
-        raise DiagnosticsError(*faults)
+    errors += cross_key_errors(keys, data.keys(), failed)
+    if errors:
+        raise DiagnosticsError(*errors)
 
     table = output or keys.output or Path("tables") / f"{keys.name or name}.h5"
     origin = Origin(str(source or ""), document.lines)
     folder = source.parent if source else Path()
-    template, doubts = read_load(keys, folder)
+    template, warnings = read_load(keys, folder)
     settings = resolve_settings(keys, template)
     specs = tuple(_export_spec(entry).for_table(settings.axes) for entry in keys.export)
     config = Config(settings, table, specs, origin)
     inputs = {"this config": source, "the measured admittance": admittance_path(keys, folder)}
-    if (faults := list(_output_faults(config, inputs))) or document.errors:
-        raise DiagnosticsError(*faults)
-    doubts += [*document.guesses, *config_warnings(keys), *[Diagnostic((), NO_LOAD)] * unloaded]
+    if (errors := list(_output_errors(config, inputs))) or document.errors:
+        raise DiagnosticsError(*errors)
+    warnings += [
+        *document.encoding_warnings,
+        *config_warnings(keys),
+        *[Diagnostic((), NO_LOAD)] * unloaded,
+    ]
     for index, spec in enumerate(config.exports):
-        doubts += (
+        warnings += (
             each.under("export", index) for each in export_warnings(spec, config.settings.grid)
         )
-    return replace(config, warnings=tuple(doubts))
+    return replace(config, warnings=tuple(warnings))
 
 
 def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[str]) -> Config:
@@ -165,10 +169,14 @@ def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[s
         document = parse_document(content, keys)
         return _check(document, source.stem, source, output)
     except DiagnosticsError as error:
-        failed = {str(fault.path[0]).lower() for fault in error.errors if fault.path}
-        guesses = [guess for guess in document.guesses if not guess.path or guess.path[0] in failed]
-        faults = [*document.errors, *error.errors, *guesses]
-        raise Origin(str(source), document.lines).error(faults) from None
+        failed = {str(each.path[0]).lower() for each in error.errors if each.path}
+        encoding_warnings = [
+            warning
+            for warning in document.encoding_warnings
+            if not warning.path or warning.path[0] in failed
+        ]
+        errors = [*document.errors, *error.errors, *encoding_warnings]
+        raise Origin(str(source), document.lines).error(errors) from None
 
 
 def parse_config(content: bytes, source: Path, output: Path | None = None) -> Config:
@@ -215,7 +223,7 @@ def _validated(model: type[_Keys], keys: Mapping[str, Any]) -> _Keys:
     try:
         return model.model_validate(_plain_data(keys))
     except ValidationError as error:
-        raise Origin().error(_validation_faults(error, model)) from None
+        raise Origin().error(_validation_errors(error, model)) from None
 
 
 def export_from_keys(keys: Mapping[str, Any]) -> ExportSpec:
@@ -230,6 +238,6 @@ def selection_from_keys(keys: Mapping[str, Any]) -> Selection:
 
 def converter_from_keys(keys: Mapping[str, Any]) -> Converter:
     checked = _validated(ConverterKeys, keys)
-    if faults := list(converter_faults(checked)):
-        raise Origin().error(faults)
+    if errors := list(converter_errors(checked)):
+        raise Origin().error(errors)
     return checked.converter

@@ -11,20 +11,20 @@ from pwmopt.config.axes import Axis, format_axis, format_number
 from pwmopt.config.rules.converter import (
     CONVERTER_KEYS,
     converter_entries,
-    converter_faults,
-    sector_faults,
+    converter_errors,
+    sector_errors,
 )
-from pwmopt.config.rules.criteria import criteria_entries, criteria_faults, read_criteria
-from pwmopt.config.rules.drive import drive_entries, drive_faults, pulse_numbers, read_drive
-from pwmopt.config.rules.follow import follow_entries, follow_faults, read_follow
+from pwmopt.config.rules.criteria import criteria_entries, criteria_errors, read_criteria
+from pwmopt.config.rules.drive import drive_entries, drive_errors, pulse_numbers, read_drive
+from pwmopt.config.rules.follow import follow_entries, follow_errors, read_follow
 from pwmopt.config.rules.load import (
     first_axis,
     fixed_circuit,
     large_alpha,
     load_entries,
-    load_faults,
+    load_errors,
     refuse_unfit_loads,
-    sweep_faults,
+    sweep_errors,
     varying_axes,
 )
 from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
@@ -40,7 +40,7 @@ from pwmopt.spec.settings import Axes, Settings
 _ROUNDED_UP = 1 + 6e-5
 
 
-def _presence_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
+def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
     spared: dict[tuple[str, ...], bool] = {COUNTS: bool(given & {"drive", "follow"})}
     spared["alpha", "load"] = keys.objective == "voltage" or "objective" in failed
     for names, example in ((COUNTS, "[5, 7]"), (("alpha", "load"), "150")):
@@ -64,35 +64,35 @@ def _presence_faults(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
                 yield Diagnostic((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
 
 
-def _modulation_faults(
+def _modulation_errors(
     axis: Axis, converter: Converter, convention: Convention
 ) -> Iterator[Diagnostic]:
     if axis.high > (highest := converter.six_step / converter.scale(convention).one) * _ROUNDED_UP:
         per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
-        mend = (
+        suggestion = (
             f"or set modulation_convention (phase, V1 over half the bus, reaches {4 / math.pi:.4f})"
         )
         if converter.phases == 1:
-            mend = "since m is the peak of the fundamental over the highest level"
+            suggestion = "since m is the peak of the fundamental over the highest level"
         yield Diagnostic(
             ("modulation_index",),
             f"{axis.high:g} is above six-step, {highest:.4f} in the"
-            f" {convention} convention; {per_cent}lower it, {mend}",
+            f" {convention} convention; {per_cent}lower it, {suggestion}",
         )
 
 
 def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file in lower case; those that `failed` are not in `keys`."""
-    yield from _presence_faults(keys, given, failed)
-    yield from load_faults(keys, given)
-    yield from criteria_faults(keys, given)
-    yield from drive_faults(keys, given - failed) if "drive" in given else sweep_faults(keys)
+    yield from _presence_errors(keys, given, failed)
+    yield from load_errors(keys, given)
+    yield from criteria_errors(keys, given)
+    yield from drive_errors(keys, given - failed) if "drive" in given else sweep_errors(keys)
     if not failed & CONVERTER_KEYS:
-        yield from converter_faults(keys)
-        yield from sector_faults(keys, pulse_numbers(keys), failed)
-        yield from follow_faults(keys, pulse_numbers(keys))
+        yield from converter_errors(keys)
+        yield from sector_errors(keys, pulse_numbers(keys), failed)
+        yield from follow_errors(keys, pulse_numbers(keys))
     if keys.modulation_index and not failed & {"modulation_convention", "phases"}:
-        yield from _modulation_faults(
+        yield from _modulation_errors(
             keys.modulation_index, keys.converter, keys.modulation_convention
         )
     points = len(pulse_numbers(keys) or [0]) * len(keys.she)

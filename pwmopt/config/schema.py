@@ -158,15 +158,15 @@ class LoadKeys(_Keys):
     def _is_of_one_kind(self) -> Self:
         kind, given = self.kind, self.model_fields_set
         own = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
-        faults = [
+        errors = [
             Diagnostic((name,), f"does not belong; {own}") for name in given - {*LOAD_KEYS[kind]}
         ]
         missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_PARTS)
-        mend = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
-        if faults := sorted(faults) or [
-            Diagnostic((name,), f"missing; {mend}") for name in missing
+        suggestion = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
+        if errors := sorted(errors) or [
+            Diagnostic((name,), f"missing; {suggestion}") for name in missing
         ]:
-            raise DiagnosticsError(*faults)
+            raise DiagnosticsError(*errors)
         return self
 
 

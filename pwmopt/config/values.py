@@ -100,8 +100,8 @@ def m_axis(given: Any) -> Axis:
 def selected_m(value: object) -> float:
     try:
         return parse_number(value)
-    except NotOneNumber as slip:
-        if not (span := slip.span):
+    except NotOneNumber as error:
+        if not (span := error.span):
             raise
         raise ValueError(
             f"{quoted(value)} is a range; select it with m_min: {span.start} and m_max: {span.stop}"
@@ -145,11 +145,11 @@ def _in_order(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
     items = given if isinstance(given, list) else [given]
     if not items:
         raise ValueError(f"the list is empty; give {wanted}")
-    if fault := decimal_comma_error(items, False):
-        raise DiagnosticsError(fault)
-    read, faults = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
-    if faults:
-        raise DiagnosticsError(*faults)
+    if comma_error := decimal_comma_error(items, False):
+        raise DiagnosticsError(comma_error)
+    read, errors = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
+    if errors:
+        raise DiagnosticsError(*errors)
     return tuple(read.values())
 
 
@@ -189,9 +189,9 @@ def _order(value: object) -> int:
         raise _list_the_orders(span.whole_values(1))
     try:
         order = parse_whole(value)
-    except NotOneNumber as slip:
-        listed = [int(item) for item in slip.items if item.isdecimal()]
-        raise _list_the_orders(slip.span.whole_values(1) if slip.span else listed) from None
+    except NotOneNumber as error:
+        listed = [int(item) for item in error.items if item.isdecimal()]
+        raise _list_the_orders(error.span.whole_values(1) if error.span else listed) from None
     if order == 1:
         raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
     return int(bounded(parse_whole, 2, size_caps.HARMONIC_ORDER)(value))
@@ -208,17 +208,17 @@ def she_sets(given: Any) -> tuple[SheSet, ...]:
         raise ValueError(
             "mixes orders and sets; write one set as [5, 7], several as [[], [5], [5, 7]]"
         )
-    sets, faults = [], []
+    sets, errors = [], []
     for place, orders in enumerate(given if any(nested) else [given]):
         found = set()
         for index, order in enumerate(orders):
             try:
                 found.add(_order(order))
             except ValueError as error:
-                faults.append(Diagnostic((place, index) if any(nested) else (index,), str(error)))
+                errors.append(Diagnostic((place, index) if any(nested) else (index,), str(error)))
         sets.append(tuple(sorted(found)))
-    if faults:
-        raise DiagnosticsError(*faults)
+    if errors:
+        raise DiagnosticsError(*errors)
     return tuple(sets)
 
 
@@ -242,18 +242,18 @@ def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
                 return preset
             example = "orders with their limits, like {5: 4%, 7: 3%}"
             raise ValueError(f"{quoted(given)} is not a preset here; give {preset}, or {example}")
-        shares, faults = parse_each(given, dict.fromkeys(given, limit_share))
+        shares, errors = parse_each(given, dict.fromkeys(given, limit_share))
         orders: dict[int, float] = {}
         for key in given:
             if not (
                 key.isascii() and key.isdecimal() and 2 <= int(key[:9]) <= size_caps.HARMONIC_ORDER
             ):
-                mend = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own limit"
-                faults.append(Diagnostic((key,), f"is not the order of a harmonic; {mend}"))
+                suggestion = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own limit"
+                errors.append(Diagnostic((key,), f"is not the order of a harmonic; {suggestion}"))
             elif key in shares:
                 orders[int(key)] = min(shares[key], orders.get(int(key), math.inf))
-        if faults:
-            raise DiagnosticsError(*faults)
+        if errors:
+            raise DiagnosticsError(*errors)
         return tuple(sorted(orders.items()))
 
     return read

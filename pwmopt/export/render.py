@@ -55,8 +55,8 @@ def errors_before_solving(
 
 def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content], list[str]]:
     """The content of each file, to be read once, and the notes. Only verified rows get this far."""
-    if faults := list(export_errors(spec, table.family, table_grid(table))):
-        raise Origin(str(table.path)).error(faults)
+    if errors := list(export_errors(spec, table.family, table_grid(table))):
+        raise Origin(str(table.path)).error(errors)
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):
         refuse_overwriting(path, [table.path, *paths[:index]])

@@ -54,7 +54,7 @@ def _frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
     return {spec.frequency} if spec.frequency else stored
 
 
-def _clock_faults(spec: ExportSpec, clock: float, frequencies: set[float]) -> Iterator[Diagnostic]:
+def _clock_errors(spec: ExportSpec, clock: float, frequencies: set[float]) -> Iterator[Diagnostic]:
     if any(map(math.isnan, frequencies)):
         yield Diagnostic(
             ("clock",), "ticks need a frequency, and the table has none; give frequency"
@@ -116,7 +116,7 @@ def export_errors(
     elif spec.format == "spice" and (undecided := open_axes(parts)):
         yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
     if spec.clock and spec.format == "c-header":
-        yield from _clock_faults(spec, spec.clock, _frequencies(spec, parts))
+        yield from _clock_errors(spec, spec.clock, _frequencies(spec, parts))
 
 
 def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diagnostic]:
@@ -124,7 +124,8 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
     parts = select(grid, spec.selection)
     yield from selection_warnings(parts[0].axes, spec.selection)
     yield from (
-        Diagnostic(("frequency",), doubt) for doubt in magnitude_warnings("Hz", spec.frequency or 0)
+        Diagnostic(("frequency",), warning)
+        for warning in magnitude_warnings("Hz", spec.frequency or 0)
     )
     first = parts[0]
     if spec.clock and spec.frequency and first.axes.sweeps_frequency and len(first.loads) > 1:

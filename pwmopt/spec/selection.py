@@ -177,8 +177,8 @@ def _select_m(axes: Axes, selection: Selection) -> range:
 
 def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]:
     """How a selection is read, where it may have been meant otherwise."""
-    if notice := describe_dropped(axes.converter, selection.she_sets):
-        yield Diagnostic(("she",), notice)
+    if warning := describe_dropped(axes.converter, selection.she_sets):
+        yield Diagnostic(("she",), warning)
     if hint := _convention_hint(axes, selection):
         own = axes.scale
         for key in ("m", "m_min", "m_max"):

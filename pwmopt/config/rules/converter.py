@@ -10,7 +10,7 @@ from pwmopt.parsing.diagnostics import Diagnostic
 CONVERTER_KEYS = frozenset(ConverterKeys.model_fields)
 
 
-def converter_faults(keys: ConverterKeys) -> Iterator[Diagnostic]:
+def converter_errors(keys: ConverterKeys) -> Iterator[Diagnostic]:
     if keys.unipolar and keys.levels == 2:
         yield Diagnostic(
             ("unipolar",), "needs a middle level; a unipolar H-bridge is levels: 3 with phases: 1"
@@ -25,7 +25,7 @@ def converter_faults(keys: ConverterKeys) -> Iterator[Diagnostic]:
         )
 
 
-def sector_faults(
+def sector_errors(
     keys: ConfigFile, pulse_numbers: tuple[int, ...], failed: Set[str]
 ) -> Iterator[Diagnostic]:
     """P and the sector family exist only for some converters and pulse numbers."""

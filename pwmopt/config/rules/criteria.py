@@ -31,7 +31,7 @@ def read_criteria(keys: ConfigFile) -> Criteria:
     return Criteria(keys.objective, keys.max_order or 0, *rating, limits)
 
 
-def _rating_faults(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:
+def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:
     missing = [name for name in ("bus", "rated_current") if name not in given]
     examples = {"bus": "bus: 700 V", "rated_current": "rated_current: 100 A (RMS)"}
     add = f"add {' and '.join(examples[name] for name in missing)}, with your values"
@@ -44,20 +44,22 @@ def _rating_faults(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterato
         yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add}")
     if "rated_current" in given:
         if "load" not in given:
-            mend = "give load, like {R: 1 ohm, L: 3 mH}" + ", in place of alpha" * (
+            suggestion = "give load, like {R: 1 ohm, L: 3 mH}" + ", in place of alpha" * (
                 "alpha" in given
             )
-            yield Diagnostic(("rated_current",), f"amperes need the load's own values; {mend}")
+            yield Diagnostic(
+                ("rated_current",), f"amperes need the load's own values; {suggestion}"
+            )
         elif keys.load and keys.load.Ld and not given & {"frequency", "drive"}:
             yield Diagnostic(
                 ("rated_current",), "amperes need a frequency; add it, like frequency: 60 Hz"
             )
 
 
-def criteria_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
+def criteria_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
     limits = _as_written(keys.limits)
-    yield from _rating_faults(keys, given, limits)
+    yield from _rating_errors(keys, given, limits)
     lowest = keys.converter.live_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
         yield Diagnostic(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
@@ -72,13 +74,13 @@ def criteria_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
         )
 
 
-def criteria_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
+def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not keys.limits:
         return
     for name in ("voltage", "current"):
         if not isinstance(shares := getattr(keys.limits, name), str):
-            if notice := describe_dropped(keys.converter, [tuple(dict(shares))]):
-                yield Diagnostic(("limits", name), notice)
+            if warning := describe_dropped(keys.converter, [tuple(dict(shares))]):
+                yield Diagnostic(("limits", name), warning)
             for order, share in shares:
                 if share >= _LARGE_SHARE:
                     read = f"is read as {100 * share:g} %; write {share:g}% if you meant that"

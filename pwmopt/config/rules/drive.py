@@ -50,7 +50,7 @@ def drive_entries(keys: ConfigFile) -> dict[str, str]:
     return entries | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
 
 
-def _time_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
+def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     for name in given & set(DURATIONS):
         value, is_time, is_bare = getattr(keys, name)
         # tau only keeps instants apart for the solver, so it may be a share that says so.
@@ -62,9 +62,9 @@ def _time_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
             )
 
 
-def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
+def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names the keys of the file that could be read, in lower case."""
-    yield from (times := list(_time_faults(keys, given)))
+    yield from (times := list(_time_errors(keys, given)))
     if "frequency" in given:
         yield Diagnostic(("frequency",), "a drive solves each gear at its own top speed; remove it")
     for name in varying_axes(keys).keys() - {"frequency", "voltage_angle"}:
@@ -92,7 +92,7 @@ def drive_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
         )
 
 
-def drive_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
+def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not (drive := read_drive(keys)):
         return
     for name in ("max_switching_frequency", "max_frequency"):

@@ -18,16 +18,16 @@ def read_follow(keys: ConfigFile) -> Follow | None:
     return Follow(m, keys.follow.angles, keys.follow.leg_level)
 
 
-def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Diagnostic]:
+def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Diagnostic]:
     if not (follow := read_follow(keys)):
         return
     converter, count = keys.converter, len(follow.angles)
     if pulse_numbers != (number := converter.pulse_number(count),):
         key = next(name for name in COUNTS if getattr(keys, name))
-        mend = (
+        message = (
             f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
         )
-        yield Diagnostic((key,), mend)
+        yield Diagnostic((key,), message)
     if len(set(map(converter.live_orders, keys.she))) > 1:
         yield Diagnostic(("she",), "a branch belongs to one set of eliminated harmonics; give one")
     if keys.family == "half":
@@ -47,7 +47,7 @@ def follow_faults(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
                 )
 
 
-def follow_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
+def follow_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if keys.follow and keys.smooth:
         yield Diagnostic(("smooth",), "has no effect with follow, which leaves no choice of branch")
 

@@ -53,7 +53,7 @@ def large_alpha(alpha: float) -> Diagnostic:
     )
 
 
-def sweep_faults(keys: ConfigFile) -> Iterator[Diagnostic]:
+def sweep_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
     """What may be an axis, in a config without a drive."""
     varying, kind = varying_axes(keys), load_kind(keys)
     if not keys.load and "frequency" in varying and (keys.alpha or keys.objective == "voltage"):
@@ -78,7 +78,7 @@ def sweep_faults(keys: ConfigFile) -> Iterator[Diagnostic]:
             )
 
 
-def load_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
+def load_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
     is_machine = load_kind(keys) is MachineLoad
     if keys.load and not is_machine and not given & {"frequency", "drive"}:
@@ -89,11 +89,11 @@ def load_faults(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
         )
 
 
-def load_doubts(keys: ConfigFile) -> Iterator[Diagnostic]:
+def load_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     units = load_kind(keys).units
     for name, value in load_parts(keys).items():
-        if isinstance(value, Axis) and value.notice:
-            yield Diagnostic(("load", name), value.notice)
+        if isinstance(value, Axis) and value.warning:
+            yield Diagnostic(("load", name), value.warning)
         if name in units and not isinstance(value, Path):
             sizes = (value.low, value.high) if isinstance(value, Axis) else (value,)
             yield from (
@@ -118,10 +118,10 @@ def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Diagnostic]]:
         from pwmopt.config.admittance_file import read_admittance  # slow to import
 
         try:
-            load, doubts = read_admittance(path)
+            load, warnings = read_admittance(path)
         except InputError as error:
             raise DiagnosticsError(Diagnostic(place, str(error))) from None
-        return load, [Diagnostic(place, doubt) for doubt in doubts]
+        return load, [Diagnostic(place, warning) for warning in warnings]
     if keys.load and keys.load.R and keys.load.L and keys.rated_current:
         by_inductance = keys.load.L.count == 1 or not keys.load.R.low
         return (RLLoad(L=keys.load.L.low) if by_inductance else RLLoad(R=keys.load.R.low)), []
