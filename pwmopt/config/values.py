@@ -228,7 +228,7 @@ def limit_share(value: object) -> float:
         raise ValueError(f"a bare number is a fraction; for per cent, write {share:g}%")
     if share == 0:
         raise ValueError("a limit of 0 cannot be kept to within a share; list the order under she")
-    return float(bounded(parse_fraction, size_caps.LEAST_SHARE, 10)(value))
+    return float(bounded(parse_fraction, size_caps.MIN_HARMONIC_LIMIT, 10)(value))
 
 
 def limit_shares(preset: str) -> Callable[[Any], Shares | str]:

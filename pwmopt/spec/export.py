@@ -41,8 +41,8 @@ class ExportSpec:
 
     def for_table(self, axes: Axes) -> "ExportSpec":
         """With `frequency` as a part of the selection, where it is meant as one."""
-        retimes = bool(self.clock or (self.format == "spice" and self.selection.alphas))
-        if not (self.frequency and frequency_selects(axes, retimes)):
+        sets_timing = bool(self.clock or (self.format == "spice" and self.selection.alphas))
+        if not (self.frequency and frequency_selects(axes, sets_timing)):
             return self
         selection = replace(self.selection, frequencies=(self.frequency,))
         return replace(self, selection=selection, frequency=None)

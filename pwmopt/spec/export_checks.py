@@ -21,7 +21,7 @@ _SUFFIXES: dict[ExportFormat, str] = {
     "spice": ".cir",
 }
 # With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
-_FEW_TICKS = 4000
+_MIN_RECOMMENDED_TICKS = 4000
 LEAST_TICKS_PER_PULSE = 32
 """A timer's period must be this many ticks times N."""
 SPICE_LOADS = ("rl", "lcl")
@@ -49,7 +49,7 @@ def period_ticks(clock: float, frequency: float) -> int:
     return round(clock / frequency)
 
 
-def _frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
+def _timing_frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
     stored = {float(part.axes.frequency[index]) for part in parts for index in part.loads}
     return {spec.frequency} if spec.frequency else stored
 
@@ -60,20 +60,20 @@ def _clock_errors(spec: ExportSpec, clock: float, frequencies: set[float]) -> It
             ("clock",), "ticks need a frequency, and the table has none; give frequency"
         )
     elif (ticks := period_ticks(clock, min(frequencies))) >= 2 ** timer_bits(spec):
-        wider = " or set the timer bits to 32" if ticks < 2**32 else ""
+        wider_timer = " or set the timer bits to 32" if ticks < 2**32 else ""
         yield Diagnostic(
             ("clock",),
             f"a period at {min(frequencies):g} Hz is {ticks:,} ticks, which overflows a"
-            f" {timer_bits(spec)}-bit timer; divide the clock{wider}",
+            f" {timer_bits(spec)}-bit timer; divide the clock{wider_timer}",
         )
 
 
 def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagnostic]:
     """A clock that is too slow for any rows, so that there is no need to solve them."""
     if spec.clock:
-        frequency = min(_frequencies(spec, parts))
-        least = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
-        if (ticks := period_ticks(spec.clock, frequency)) < least:
+        frequency = min(_timing_frequencies(spec, parts))
+        min_ticks = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
+        if (ticks := period_ticks(spec.clock, frequency)) < min_ticks:
             yield Diagnostic(
                 ("clock",),
                 f"{spec.clock:g} Hz gives only {ticks} ticks in a period at {frequency:g} Hz, which"
@@ -83,8 +83,8 @@ def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagn
 
 def quarter_errors(family: Family) -> list[Diagnostic]:
     """For a request of the quarter-wave angles."""
-    lacks = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
-    return [Diagnostic(("quarter",), lacks)] * (family == "half")
+    message = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
+    return [Diagnostic(("quarter",), message)] * (family == "half")
 
 
 def export_errors(
@@ -93,8 +93,8 @@ def export_errors(
     """What stands in the way of this export from a table with these pulse numbers and axes."""
     for option, formats in FORMATS_OF_OPTION.items():
         if getattr(spec, option) and spec.format not in formats:
-            named = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
-            yield Diagnostic((option,), f"applies to {named}, not {spec.format}; remove it")
+            format_names = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
+            yield Diagnostic((option,), f"applies to {format_names}, not {spec.format}; remove it")
     yield from quarter_errors(family) if spec.quarter else ()
     if spec.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", spec.prefix):
         yield Diagnostic(
@@ -116,7 +116,7 @@ def export_errors(
     elif spec.format == "spice" and (undecided := open_axes(parts)):
         yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
     if spec.clock and spec.format == "c-header":
-        yield from _clock_errors(spec, spec.clock, _frequencies(spec, parts))
+        yield from _clock_errors(spec, spec.clock, _timing_frequencies(spec, parts))
 
 
 def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diagnostic]:
@@ -135,8 +135,8 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
             " frequency, select them by alpha",
         )
     if spec.clock:
-        frequency = max(_frequencies(spec, parts))
-        if (ticks := period_ticks(spec.clock, frequency)) < _FEW_TICKS:
+        frequency = max(_timing_frequencies(spec, parts))
+        if (ticks := period_ticks(spec.clock, frequency)) < _MIN_RECOMMENDED_TICKS:
             yield Diagnostic(
                 ("clock",),
                 f"is read as {spec.clock:g} Hz, so a period at {frequency:g} Hz has only {ticks:,}"

@@ -14,17 +14,19 @@ def describe_range(values: ArrayLike, unit: str) -> str:
 def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0) -> str:
     """As a time where there is a `frequency` (Hz). The limits are in periods."""
     text = describe_range(min_pulse, "of the period")
-    dead = describe_range(dead_time, "of the period")
+    dead_time_text = describe_range(dead_time, "of the period")
     if not np.isnan(frequency).any():
-        time, dead = (
-            describe_range(1e6 * np.divide(share, frequency), "µs")
-            for share in (min_pulse, dead_time)
+        time, dead_time_text = (
+            describe_range(1e6 * np.divide(fraction, frequency), "µs")
+            for fraction in (min_pulse, dead_time)
         )
         text = f"{time} ({text})"
-    return text + f", including a dead time of {dead}" * bool(np.any(dead_time))
+    return text + f", including a dead time of {dead_time_text}" * bool(np.any(dead_time))
 
 
 def describe_drive_limit(drive: Drive) -> str:
-    dead = f", including a dead time of {1e6 * drive.dead_time:g} µs" * bool(drive.dead_time)
+    dead_time_text = f", including a dead time of {1e6 * drive.dead_time:g} µs" * bool(
+        drive.dead_time
+    )
     margin = f"the rows keep {100 * (PULSE_MARGIN - 1):g} % more at each gear's top speed"
-    return f"{1e6 * drive.min_pulse:g} µs{dead}; {margin}"
+    return f"{1e6 * drive.min_pulse:g} µs{dead_time_text}; {margin}"

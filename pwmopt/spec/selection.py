@@ -60,9 +60,9 @@ class Selection:
         return replace(bare, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
 
 
-def frequency_selects(axes: Axes, retimes: bool) -> bool:
-    """An RL load's patterns suit any frequency, so there an export that `retimes` them wins."""
-    return axes.sweeps_frequency and not (retimes and axes.template.axis == "alpha")
+def frequency_selects(axes: Axes, sets_timing: bool) -> bool:
+    """An RL load's patterns suit any frequency, so there an export that `sets_timing` them wins."""
+    return axes.sweeps_frequency and not (sets_timing and axes.template.axis == "alpha")
 
 
 class Part(NamedTuple):
@@ -75,16 +75,16 @@ class Part(NamedTuple):
     ms: range
 
 
-def _absent(name: str, wanted: str, present: Iterable[str]) -> InputError:
+def _not_in_table(name: str, wanted: str, present: Iterable[str]) -> InputError:
     return InputError(f"the table has no {name} = {wanted}; it has {', '.join(present)}")
 
 
-def _find(axis: Floats, value: float) -> int | None:
+def _matching_index(axis: Floats, value: float) -> int | None:
     nearest = int(np.abs(axis - value).argmin())
     return nearest if abs(axis[nearest] - value) <= _MATCH_TOLERANCE * abs(axis[nearest]) else None
 
 
-def _around(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
+def _nearest_labels(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
     nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:8]])
     return [*map(label, nearest.tolist()), *["and more"] * (len(axis) > len(nearest))]
 
@@ -101,23 +101,27 @@ def select_pulse_numbers(grid: Mapping[int, Axes], selection: Selection) -> list
     asked = [*selection.pulse_numbers, *map(converter.pulse_number, selection.angles)]
     for number in asked:
         if number not in present:
-            raise _absent("N", label(number), map(label, present))
+            raise _not_in_table("N", label(number), map(label, present))
     return sorted(set(asked or present))
 
 
 def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
-    chosen, own = None, axes.template
+    chosen, load = None, axes.template
     for name, values in selection.loads.items():
         axis, found = getattr(axes, name), set()
         unit = RLLoad.units.get(name)
         label = partial(describe_quantity, unit=unit) if unit else "{:g}".format
         if values and np.isnan(axis[0]):
-            raise InputError(f"the table has no {name}; its {own.title} is swept along {own.axis}")
+            raise InputError(
+                f"the table has no {name}; its {load.title} is swept along {load.axis}"
+            )
         for value in values:
-            if (index := _find(axis, value)) is None:
-                raise _absent(name, label(value), _around(np.unique(axis), value, label))
+            if (index := _matching_index(axis, value)) is None:
+                raise _not_in_table(
+                    name, label(value), _nearest_labels(np.unique(axis), value, label)
+                )
             found |= (
-                {index} if name == own.axis else {*np.flatnonzero(axis == axis[index]).tolist()}
+                {index} if name == load.axis else {*np.flatnonzero(axis == axis[index]).tolist()}
             )
         if values and not (chosen := found if chosen is None else chosen & found):
             first = next(other for other, asked in selection.loads.items() if asked)
@@ -131,7 +135,7 @@ def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
         orders = axes.converter.live_orders(tuple(sorted(set(she))))  # as the sweep read them
         if orders not in axes.she_sets:
             present = (f"[{describe_she(other)}]" for other in axes.she_sets)
-            raise _absent("SHE set", f"[{describe_she(orders)}]", present)
+            raise _not_in_table("SHE set", f"[{describe_she(orders)}]", present)
         chosen.add(axes.she_sets.index(orders))
     return sorted(chosen) or range(len(axes.she_sets))
 
@@ -140,32 +144,34 @@ def _convention_hint(axes: Axes, selection: Selection) -> str:
     """Empty unless a selection that names no convention meets a table swept in another."""
     if selection.modulation_convention or axes.scale.one == 1:
         return ""
-    own = axes.modulation_convention
+    convention = axes.modulation_convention
     return (
-        f"; the table was swept in the {own} convention: to select by those values, add"
-        f" modulation_convention: {own} (the flag is --modulation-convention)"
+        f"; the table was swept in the {convention} convention: to select by those values, add"
+        f" modulation_convention: {convention} (the flag is --modulation-convention)"
     )
 
 
-def _bound(m: Floats, value: float) -> float:
+def _snap_to_row(m: Floats, value: float) -> float:
     """A row's m if `value` is that m as the commands print it, and otherwise `value`."""
     nearest = float(m[np.abs(m - value).argmin()])
     return nearest if float(f"{nearest:g}") == value else value
 
 
 def _select_m(axes: Axes, selection: Selection) -> range:
-    one = axes.converter.scale(selection.modulation_convention or "line").one
-    m, hint, label = axes.m / one, _convention_hint(axes, selection), axes.scale.describe
+    to_line = axes.converter.scale(selection.modulation_convention or "line").one
+    m, hint, label = axes.m / to_line, _convention_hint(axes, selection), axes.scale.describe
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
     lowest, highest = low, high
     if axes.modulation_convention != "line":  # its rows are printed rounded
-        lowest, highest = min(low, _bound(m, low)), max(high, _bound(m, high))
+        lowest, highest = min(low, _snap_to_row(m, low)), max(high, _snap_to_row(m, high))
     inside = np.flatnonzero((m >= lowest - 1e-12) & (m <= highest + 1e-12))
     if selection.m is not None:
-        if (index := _find(m, selection.m)) is None:
-            wanted = selection.m * one
-            raise InputError(f"{_absent('m', label(wanted), _around(axes.m, wanted, label))}{hint}")
+        if (index := _matching_index(m, selection.m)) is None:
+            wanted = selection.m * to_line
+            raise InputError(
+                f"{_not_in_table('m', label(wanted), _nearest_labels(axes.m, wanted, label))}{hint}"
+            )
         inside = inside[inside == index]
     if not len(inside):
         raise InputError(
@@ -180,13 +186,13 @@ def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]
     if warning := describe_dropped(axes.converter, selection.she_sets):
         yield Diagnostic(("she",), warning)
     if hint := _convention_hint(axes, selection):
-        own = axes.scale
+        scale = axes.scale
         for key in ("m", "m_min", "m_max"):
             value = getattr(selection, key)
             # An m that is on the grid in the line convention alone can only mean that row.
-            if value and (key != "m" or _find(axes.m / own.one, value) is not None):
+            if value and (key != "m" or _matching_index(axes.m / scale.one, value) is not None):
                 yield Diagnostic(
-                    (key,), f"is read in the line convention: {own.describe(value)}{hint}"
+                    (key,), f"is read in the line convention: {scale.describe(value)}{hint}"
                 )
 
 

@@ -42,18 +42,18 @@ class Axes:
     circuit: tuple[float, float]
     follow: Follow | None
 
-    def _along(self, axis: LoadAxis) -> Floats:
+    def _swept_or_nan(self, axis: LoadAxis) -> Floats:
         return self.swept if self.template.axis == axis else np.full(len(self.swept), np.nan)
 
     @property
     def alpha(self) -> Floats:
         """NaN for any but an RL load."""
-        return self._along("alpha")
+        return self._swept_or_nan("alpha")
 
     @property
     def voltage_angle(self) -> Floats:
         """In degrees. NaN for any load but a machine."""
-        return self._along("voltage_angle")
+        return self._swept_or_nan("voltage_angle")
 
     @property
     def R(self) -> Floats:
@@ -132,5 +132,5 @@ class Settings:
 
     @property
     def point_count(self) -> int:
-        loads, she_sets, ms = self.axes.shape
-        return len(self.pulse_numbers) * loads * she_sets * ms
+        load_count, she_count, m_count = self.axes.shape
+        return len(self.pulse_numbers) * load_count * she_count * m_count

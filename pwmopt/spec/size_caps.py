@@ -9,7 +9,7 @@ LEVELS = 51
 STEP_RATIO = 1000
 """Of the highest step between two levels over the lowest."""
 HARMONIC_ORDER = 9_999
-LEAST_SHARE = 1e-6
+MIN_HARMONIC_LIMIT = 1e-6
 """Of a limit on a harmonic."""
 ALPHA = 1e5
 AXIS_LENGTH = 2_000_000
