@@ -97,7 +97,7 @@ def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
     )
 
 
-def is_known(heading: str) -> bool:
+def is_known_heading(heading: str) -> bool:
     try:
         return _read_heading(0, heading, None) is not None
     except DiagnosticsError:
@@ -129,7 +129,9 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
 
 def _unnamed_columns(table: NumberTable, warnings: list[Diagnostic]) -> dict[str, Column]:
     headings, line = table.headings, table.heading_line
-    if len(table.columns) != 2 or any(is_known(x) or split_heading(x).unit for x in headings):
+    if len(table.columns) != 2 or any(
+        is_known_heading(x) or split_heading(x).unit for x in headings
+    ):
         problem = f"it is not clear what the {len(table.columns)} columns hold"
         raise DiagnosticsError(Diagnostic((), f"{problem}; {_EXAMPLE}", line))
     if headings:

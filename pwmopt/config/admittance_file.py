@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.config.admittance_columns import Column, choose_columns, is_known
+from pwmopt.config.admittance_columns import Column, choose_columns, is_known_heading
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.columns import column_values, only_table
@@ -85,7 +85,7 @@ def _rises(samples: Floats) -> bool:
 
 
 def _read(tables: Sequence[NumberTable], warnings: list[Diagnostic]) -> Floats:
-    table = only_table(tables, is_known, warnings)
+    table = only_table(tables, is_known_heading, warnings)
     count = len(table.rows) if table and len(table.columns) > 1 else 0
     if table is None or not 2 <= count <= _MOST_ROWS:
         needed = f"2 to {_MOST_ROWS:,} rows, each with a frequency and an admittance"
@@ -110,7 +110,7 @@ def _rests_on_titles(table: NumberTable) -> bool:
 
 def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
     """The load, and a line for each thing that is assumed or odd. Raises InputError."""
-    tables = parse_tables(path, read_limited(path, "admittance"), is_known, _MOST_ROWS)
+    tables = parse_tables(path, read_limited(path, "admittance"), is_known_heading, _MOST_ROWS)
     warnings: list[Diagnostic] = []
     with naming(path):
         samples = _read(tables, warnings)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
-from pwmopt.config.key_hints import unknown_key
+from pwmopt.config.key_hints import unknown_key_message
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.number_hints import NotOneNumber
 from pwmopt.parsing.quantities import has_unit, missing_unit_warning, parse_whole
@@ -53,15 +53,20 @@ class Axis:
 
 def decimal_comma_error(items: list[Any], fractional: bool) -> Diagnostic | None:
     """Where a comma between digits may be a decimal comma. [90,150] is plainly two values."""
-    for index in sorted(glued := getattr(items, "glued", ())):
+    for index in sorted(unspaced := getattr(items, "unspaced_indices", ())):
         before, after = str(items[index - 1]), str(items[index])
         if before.lstrip("+-").isdecimal() and "." not in after:
-            spaced_elsewhere = len(glued) < len(items) - 1
+            spaced_elsewhere = len(unspaced) < len(items) - 1
             try:
-                lone_unit = has_unit(after)
+                only_second_has_unit = has_unit(after)
             except ValueError:
                 continue
-            if fractional or spaced_elsewhere or lone_unit or (after[0] == "0" and after != "0"):
+            if (
+                fractional
+                or spaced_elsewhere
+                or only_second_has_unit
+                or (after[0] == "0" and after != "0")
+            ):
                 return Diagnostic(
                     (index,),
                     f"{before},{after} looks like a decimal comma; write {before}.{after},"
@@ -82,7 +87,7 @@ def parse_each(
     return values, errors
 
 
-def _stepped(start: float, stop: float, step: float) -> Axis:
+def _range_by_step(start: float, stop: float, step: float) -> Axis:
     if step == 0:
         raise DiagnosticsError(
             Diagnostic(("step",), "a step of zero never reaches stop; give a positive step")
@@ -92,15 +97,15 @@ def _stepped(start: float, stop: float, step: float) -> Axis:
         raise DiagnosticsError(
             Diagnostic(("step",), f"a step of {step:g} leads away from stop; swap start and stop")
         )
-    whole = math.floor(steps + Fraction(1, 10**9))
-    if steps - whole < 1e-9:
-        return Axis(min(start, stop), max(start, stop), whole + 1)
-    last = float(_decimal(start) + whole * _decimal(step))
+    whole_steps = math.floor(steps + Fraction(1, 10**9))
+    if steps - whole_steps < 1e-9:
+        return Axis(min(start, stop), max(start, stop), whole_steps + 1)
+    last = float(_decimal(start) + whole_steps * _decimal(step))
     warning = f"steps of {step:g} from {start:g} miss stop, {stop:g}; the last value is {last:g}"
-    return Axis(min(start, last), max(start, last), whole + 1, warning=warning)
+    return Axis(min(start, last), max(start, last), whole_steps + 1, warning=warning)
 
 
-def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
+def _range_by_count(start: float, stop: float, count: int, spacing: object) -> Axis:
     logarithmic = str(spacing).strip().lower() == "log"
     if not logarithmic and str(spacing).strip().lower() != "linear":
         raise DiagnosticsError(
@@ -117,11 +122,11 @@ def _counted(start: float, stop: float, count: int, spacing: object) -> Axis:
     return Axis(min(start, stop), max(start, stop), count, logarithmic=logarithmic)
 
 
-def _spanned(values: Mapping[str, Any], spacing: object) -> Axis:
+def _range_axis(values: Mapping[str, Any], spacing: object) -> Axis:
     if "step" in values:
-        axis = _stepped(values["start"], values["stop"], values["step"])
+        axis = _range_by_step(values["start"], values["stop"], values["step"])
     else:
-        axis = _counted(values["start"], values["stop"], values["num"], spacing)
+        axis = _range_by_count(values["start"], values["stop"], values["num"], spacing)
     if axis.count > size_caps.AXIS_LENGTH:
         raise ValueError(
             f"{axis.count:.3g} values are more than the limit of {size_caps.AXIS_LENGTH:,}"
@@ -139,7 +144,9 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
     }
     values, errors = parse_each(given, {key: parsers[key] for key in parsers if key in given})
     errors += [
-        Diagnostic((key,), unknown_key(key, RANGE_KEYS)) for key in given if key not in RANGE_KEYS
+        Diagnostic((key,), unknown_key_message(key, RANGE_KEYS))
+        for key in given
+        if key not in RANGE_KEYS
     ]
     if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
         "start",
@@ -154,7 +161,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
         [given[key] for key in values if key != "num"], unit
     )
     try:
-        axis = _spanned(values, given.get("spacing", "linear"))
+        axis = _range_axis(values, given.get("spacing", "linear"))
     except ValueError as error:  # with a unit missing, its own mend would lead astray
         raise (ValueError(unit_warning) if unit_warning else error) from None
     if unit_warning:
@@ -164,7 +171,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
     return axis
 
 
-def _offering_a_list(parse: Parser) -> Parser:
+def _with_axis_hint(parse: Parser) -> Parser:
     def read(value: object) -> float:
         try:
             return parse(value)
@@ -189,7 +196,7 @@ def parse_axis(
     """
     if isinstance(given, dict):
         return _parse_range(given, parse, parse_step, unit)
-    parse = _offering_a_list(parse)
+    parse = _with_axis_hint(parse)
     if not isinstance(given, list):
         value = parse(given)
         return Axis(value, value, 1)

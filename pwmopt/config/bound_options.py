@@ -8,22 +8,22 @@ from pwmopt.parsing.diagnostics import Origin
 from pwmopt.parsing.quantities import parse_fraction, parse_number
 from pwmopt.spec.bound_goal import MEGABYTE, Goal
 
-_READERS = {
+_PARSERS = {
     "gap": values.bounded(parse_fraction, 1e-9, 0.5, " (0.01 is 1 %)"),
     "time_limit": values.quantity("s"),
     "memory_limit": values.bounded(
         lambda value: parse_number(str(value).upper().removesuffix("MB")), 1, 1e6, " (in MB)"
     ),
 }
-GOAL_KEYS = tuple(_READERS)
+GOAL_KEYS = tuple(_PARSERS)
 
 
 def goal_from_keys(keys: Mapping[str, object]) -> Goal:
     """From `gap`, `time_limit` and `memory_limit` (MB), each of which may be None."""
-    readers = {name: reader for name, reader in _READERS.items() if keys.get(name) is not None}
-    read, errors = parse_each(keys, readers)
+    parsers = {name: parser for name, parser in _PARSERS.items() if keys.get(name) is not None}
+    parsed, errors = parse_each(keys, parsers)
     if errors:
         raise Origin().error(errors)
     gap, seconds, size = Goal()
-    size = read["memory_limit"] * MEGABYTE if "memory_limit" in read else size
-    return Goal(read.get("gap", gap), read.get("time_limit", seconds), size)
+    size = parsed["memory_limit"] * MEGABYTE if "memory_limit" in parsed else size
+    return Goal(parsed.get("gap", gap), parsed.get("time_limit", seconds), size)

@@ -17,15 +17,17 @@ from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, KeyPath, qu
 from pwmopt.spec import size_caps
 
 _PLAIN_TAGS = re.compile(r"tag:yaml.org,2002:(str|int|float|bool|seq|map)")
-_GLUED_KEY = re.compile(r"(^ *(?:- +)?|[{,] *)([A-Za-z][\w-]{0,30}):(?=([^ /\\][^,}]{0,30}))")
+_KEY_WITHOUT_SPACE = re.compile(
+    r"(^ *(?:- +)?|[{,] *)([A-Za-z][\w-]{0,30}):(?=([^ /\\][^,}]{0,30}))"
+)
 
 
-class WrittenList(list[Any]):
+class YamlList(list[Any]):
     """A list that knows which items follow a comma with no space, as the 5 of [0,5] does."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.glued: set[int] = set()
+        self.unspaced_indices: set[int] = set()
 
 
 @dataclass
@@ -41,11 +43,11 @@ class Document:
     encoding_warnings: list[Diagnostic] = field(default_factory=list)
 
 
-def normal_key(key: object) -> str:
+def normalise_key(key: object) -> str:
     return re.sub(r"[-\s]+", "_", str(key).strip().lower())
 
 
-def _stop(line: int, message: str) -> DiagnosticsError:
+def _fatal_error(line: int, message: str) -> DiagnosticsError:
     return DiagnosticsError(Diagnostic((), message, line))
 
 
@@ -54,16 +56,16 @@ def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str
     corrected = []
 
     def add_space(found: re.Match[str]) -> str:
-        if normal_key(found[2]) not in keys:
+        if normalise_key(found[2]) not in keys:
             return found[0]
         corrected.append(f"{found[2]}: {found[3].strip()}")
         return f"{found[1]}{found[2]}: "
 
     code = re.split("(?:^| )#", line)[0]
-    return _GLUED_KEY.sub(add_space, code) + line[len(code) :], corrected
+    return _KEY_WITHOUT_SPACE.sub(add_space, code) + line[len(code) :], corrected
 
 
-def _tidy(text: str, errors: list[Diagnostic], keys: Collection[str]) -> str:
+def _normalise_white_space(text: str, errors: list[Diagnostic], keys: Collection[str]) -> str:
     """Undo what editors do to white space, and note what YAML needs of it. Line numbers stay."""
     lines = []
     for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
@@ -79,12 +81,12 @@ def _tidy(text: str, errors: list[Diagnostic], keys: Collection[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-class _Builder:
+class _TreeBuilder:
     def __init__(self, source: Decoded, document: Document) -> None:
         self._events: Iterator[Any] = iter(YAML(typ="safe", pure=True).parse(source.text))
         self._source, self._document = source, document
         self._anchors: dict[str, tuple[Any, int]] = {}
-        self._count = 0
+        self._value_count = 0
 
     def build(self) -> Any:
         roots = []
@@ -93,13 +95,13 @@ class _Builder:
                 roots.append(self._node(event, ()))
                 if sum(root is not None for root in roots) > 1:
                     message = "a second YAML document starts here; remove the --- above"
-                    raise _stop(event.start_mark.line + 1, message)
+                    raise _fatal_error(event.start_mark.line + 1, message)
         return next((root for root in roots if root is not None), None)
 
-    def _spend(self, count: int, line: int) -> None:
-        self._count += count
-        if self._count > size_caps.VALUES:
-            raise _stop(
+    def _count_values(self, count: int, line: int) -> None:
+        self._value_count += count
+        if self._value_count > size_caps.VALUES:
+            raise _fatal_error(
                 line,
                 f"more than the limit of {size_caps.VALUES:,} values, with aliases expanded;"
                 " write a long axis as {start, stop, step}",
@@ -116,21 +118,21 @@ class _Builder:
         return value
 
     def _node(self, event: Any, path: KeyPath) -> Any:
-        line, before = event.start_mark.line + 1, self._count
+        line, count_before = event.start_mark.line + 1, self._value_count
         self._document.lines.setdefault(path, line)
         if len(path) > size_caps.NESTING:
-            raise _stop(line, f"nested deeper than the limit of {size_caps.NESTING} levels")
+            raise _fatal_error(line, f"nested deeper than the limit of {size_caps.NESTING} levels")
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
-                raise _stop(
+                raise _fatal_error(
                     line, f"the alias {quoted(event.anchor)} has no finished anchor above it"
                 )
             value, size = self._anchors[event.anchor]
-            self._spend(size, line)
+            self._count_values(size, line)
             return value
         if event.tag and not _PLAIN_TAGS.fullmatch(event.tag):
-            raise _stop(line, f"the YAML tag {quoted(event.tag)} is not allowed; remove it")
-        self._spend(1, line)
+            raise _fatal_error(line, f"the YAML tag {quoted(event.tag)} is not allowed; remove it")
+        self._count_values(1, line)
         if isinstance(event, events.ScalarEvent):
             is_null = not event.style and event.value.lower() in ("", "~", "null")
             value = None if is_null else self._scalar(event, path)
@@ -139,55 +141,61 @@ class _Builder:
         else:
             value = self._mapping(path)
         if event.anchor:
-            self._anchors[event.anchor] = value, self._count - before
+            self._anchors[event.anchor] = value, self._value_count - count_before
         return value
 
-    def _is_glued(self, event: Any) -> bool:
+    def _follows_unspaced_comma(self, event: Any) -> bool:
         start = event.start_mark.index
         return bool(re.fullmatch("[0-9],[0-9]", self._source.text[max(start - 2, 0) : start + 1]))
 
-    def _list(self, path: KeyPath) -> WrittenList:
-        items = WrittenList()
+    def _list(self, path: KeyPath) -> YamlList:
+        items = YamlList()
         while not isinstance(event := next(self._events), events.SequenceEndEvent):
-            if self._is_glued(event):
-                items.glued.add(len(items))
+            if self._follows_unspaced_comma(event):
+                items.unspaced_indices.add(len(items))
             items.append(self._node(event, (*path, len(items))))
         return items
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+        explicit: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         lines, errors = self._document.lines, self._document.errors
         while not isinstance(event := next(self._events), events.MappingEndEvent):
             line = event.start_mark.line + 1
             if not isinstance(event, events.ScalarEvent):
-                raise _stop(line, "a key must be a plain word")
-            key = normal_key(written := self._scalar(event, path))
+                raise _fatal_error(line, "a key must be a plain word")
+            key = normalise_key(written := self._scalar(event, path))
             lines.setdefault((*path, key), line)
             value = self._node(next(self._events), (*path, key))
-            last = next(reversed(own), "")
-            if value is None and key[:1].isdecimal() and isinstance(own.get(last), str):
+            previous_key = next(reversed(explicit), "")
+            if (
+                value is None
+                and key[:1].isdecimal()
+                and isinstance(explicit.get(previous_key), str)
+            ):
                 # {start: 0,5} and {P: 5, 7} parse as two keys. Rejoined, the value gets its mend.
-                own[last] += ("," if self._is_glued(event) else ", ") + written
+                explicit[previous_key] += (
+                    "," if self._follows_unspaced_comma(event) else ", "
+                ) + written
             elif key == "<<":
                 for part in value if isinstance(value, list) else [value]:
                     if not isinstance(part, dict):
-                        raise _stop(line, "<< merges a mapping, as in <<: *defaults")
+                        raise _fatal_error(line, "<< merges a mapping, as in <<: *defaults")
                     merged = part | merged
-            elif key in own:
+            elif key in explicit:
                 message = f"duplicate key, also on line {lines[*path, key]}; keep one"
                 errors.append(Diagnostic((*path, key), message, line))
             else:
-                own[key] = value
-        return merged | own
+                explicit[key] = value
+        return merged | explicit
 
 
 def _syntax_suggestion(error: Exception, source: Decoded) -> str:
     mark, context = getattr(error, "context_mark", None), str(getattr(error, "context", ""))
-    opened = source.text[mark.index :].partition("\n")[0] if mark else ""
-    if source.legacy and not opened.partition(" #")[0].isascii():
+    context_text = source.text[mark.index :].partition("\n")[0] if mark else ""
+    if source.legacy and not context_text.partition(" #")[0].isascii():
         return "the file is not UTF-8, so this line may be misread; save it as UTF-8"
-    if "quoted scalar" in context and opened.startswith('"') and "\\" in opened:
+    if "quoted scalar" in context and context_text.startswith('"') and "\\" in context_text:
         return "in double quotes a backslash starts an escape; use single quotes, or / in a path"
     return "check brackets, quotes, indents and the space after ':'"
 
@@ -197,8 +205,8 @@ def _syntax_error(error: Exception, source: Decoded) -> Diagnostic:
     line = (mark.line if mark else source.text.count("\n", 0, getattr(error, "position", 0))) + 1
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]
     message = f"not valid YAML: {problem}"
-    if (opened := getattr(error, "context_mark", None)) and opened.line + 1 != line:
-        message += f" ({getattr(error, 'context', '')} from line {opened.line + 1})"
+    if (context_mark := getattr(error, "context_mark", None)) and context_mark.line + 1 != line:
+        message += f" ({getattr(error, 'context', '')} from line {context_mark.line + 1})"
     return Diagnostic((), f"{message}; {_syntax_suggestion(error, source)}", line)
 
 
@@ -212,9 +220,9 @@ def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
             Diagnostic((), f"larger than the limit of {size_caps.FILE_BYTES:,} bytes for a config")
         )
     document, source = Document(), decode(content)
-    source = source._replace(text=_tidy(source.text, document.errors, keys))
+    source = source._replace(text=_normalise_white_space(source.text, document.errors, keys))
     try:
-        document.data = _Builder(source, document).build()
+        document.data = _TreeBuilder(source, document).build()
     except DiagnosticsError as error:
         raise DiagnosticsError(*document.errors, *error.errors) from None
     except (YAMLError, ValueError, AssertionError, OverflowError) as error:  # all from the parser

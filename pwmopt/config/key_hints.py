@@ -5,13 +5,13 @@ import re
 from collections.abc import Collection
 
 # A looser match takes switching_frequency for frequency, and max_pulse for min_pulse.
-_TYPING_ERROR = 0.8
-_SWITCHING = (
+_MIN_TYPO_SIMILARITY = 0.8
+_SWITCHING_HINT = (
     "the switching frequency follows from the pulse number: give pulse_number, an odd number at"
     " most switching frequency / fundamental, and keep frequency for the fundamental; for a drive"
     " whose speed changes, give drive: {max_switching_frequency: ..., max_frequency: ...}"
 )
-_CONVERTER = (
+_CONVERTER_HINT = (
     "a converter is given by levels and phases: an NPC or T-type inverter is levels: 3, and k"
     " cascaded cells are levels: 2k + 1; add phases: 1 for one phase"
 )
@@ -26,7 +26,7 @@ _HINTS = (
     ("n", "pulse_number", "did you mean pulse_number?"),
     ("d|(num|number_of|n)_angles|switching_angles", "angles", "did you mean angles?"),
     ("(num|number_of|n)_levels", "levels", "did you mean levels?"),
-    ("cells|topology|converter|inverter|npc|(h_)?bridge", "levels", _CONVERTER),
+    ("cells|topology|converter|inverter|npc|(h_)?bridge", "levels", _CONVERTER_HINT),
     ("(num|number_of|n)_phases|single_phase", "phases", "did you mean phases: 1, or 3?"),
     ("(dc_)?sources|steps|cell_voltages", "level_steps", "did you mean level_steps?"),
     ("pulses", "P", "did you mean P?"),
@@ -55,7 +55,7 @@ _HINTS = (
     ("(max_)?(switch|pwm|f_?sw).*", "carrier_below", "did you mean max_switching_frequency?"),
     ("f_?max|(max_)?speed|frequency", "carrier_below", "did you mean max_frequency, in Hz?"),
     ("hysteresis", "carrier_below", "did you mean shift_hysteresis?"),
-    ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING),
+    ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING_HINT),
     ("(timer|clock|cpu)_(freq.*|clock|hz)", "clock", "did you mean clock?"),
     ("clock.*|timer.*|format|type|prefix|split|layout|unit", "export", "it belongs under export"),
     ("(eliminated?_)?harmonics|eliminated?", "she", "did you mean she?"),
@@ -68,11 +68,11 @@ _HINTS = (
 )
 
 
-def unknown_key(key: str, known: Collection[str]) -> str:
+def unknown_key_message(key: str, known: Collection[str]) -> str:
     for pattern, needed, hint in _HINTS:
         if needed in known and re.fullmatch(pattern, key):
             return f"unknown key; {hint}"
     by_lower = {name.lower(): name for name in known}
-    if close := difflib.get_close_matches(key[:40], by_lower, n=1, cutoff=_TYPING_ERROR):
+    if close := difflib.get_close_matches(key[:40], by_lower, n=1, cutoff=_MIN_TYPO_SIMILARITY):
         return f"unknown key; did you mean {by_lower[close[0]]}?"
     return f"unknown key; the keys here are {', '.join(known)}"

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pwmopt.config.axes import RANGE_KEYS
-from pwmopt.config.document import Document, normal_key, parse_document
-from pwmopt.config.key_hints import unknown_key
+from pwmopt.config.document import Document, normalise_key, parse_document
+from pwmopt.config.key_hints import unknown_key_message
 from pwmopt.config.resolve import cross_key_errors, resolve_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors
 from pwmopt.config.rules.criteria import CRITERIA_KEYS
@@ -26,7 +26,7 @@ from pwmopt.config.schema import (
     FollowKeys,
     LimitKeys,
     LoadKeys,
-    Rows,
+    SelectionKeys,
 )
 from pwmopt.config.values import she_sets
 from pwmopt.config.warnings import config_warnings
@@ -41,45 +41,47 @@ from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import export_errors, export_warnings, output_files
 from pwmopt.spec.selection import Selection
 
-_Keys = TypeVar("_Keys", bound=BaseModel)
-_OWNERS: dict[str | int, type[BaseModel]] = {
+_Model = TypeVar("_Model", bound=BaseModel)
+_SECTION_MODELS: dict[str | int, type[BaseModel]] = {
     "load": LoadKeys,
     "limits": LimitKeys,
     "drive": DriveKeys,
     "follow": FollowKeys,
     "export": Export,
 }
-_MODELS: list[type[BaseModel]] = [ConfigFile, *_OWNERS.values()]
+_MODELS: list[type[BaseModel]] = [ConfigFile, *_SECTION_MODELS.values()]
 _EVERY_KEY = {*RANGE_KEYS, *(key.lower() for model in _MODELS for key in model.model_fields)}
-_WIDER_KEYS = {"drive", "follow", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
-_WIDER_PARTS = {key.lower() for key in LoadKeys.model_fields.keys() - {*LOAD_KEYS[RLLoad]}}
+_KEYS_IMPLYING_QUARTER = {"drive", "follow", "angles", *CONVERTER_KEYS, *CRITERIA_KEYS}
+_LOAD_KEYS_IMPLYING_QUARTER = {
+    key.lower() for key in LoadKeys.model_fields.keys() - {*LOAD_KEYS[RLLoad]}
+}
 
 
 def _validation_errors(error: ValidationError, root: type[BaseModel]) -> Iterator[Diagnostic]:
-    for entry in error.errors(include_input=False):
-        path, cause = entry["loc"], entry.get("ctx", {}).get("error")
+    for detail in error.errors(include_input=False):
+        path, cause = detail["loc"], detail.get("ctx", {}).get("error")
         if isinstance(cause, DiagnosticsError):
             yield from (each.under(*path) for each in cause.errors)
-        elif entry["type"] == "extra_forbidden":
-            owner = root if len(path) == 1 else _OWNERS[path[0]]
-            yield Diagnostic(path, unknown_key(str(path[-1]), list(owner.model_fields)))
-        elif entry["type"] == "missing":
+        elif detail["type"] == "extra_forbidden":
+            model = root if len(path) == 1 else _SECTION_MODELS[path[0]]
+            yield Diagnostic(path, unknown_key_message(str(path[-1]), list(model.model_fields)))
+        elif detail["type"] == "missing":
             yield Diagnostic(path, "missing; add it")
-        elif entry["type"] == "list_type":
+        elif detail["type"] == "list_type":
             yield Diagnostic(path, "expected a list, like [{format: c-header}]")
         else:
-            yield Diagnostic(path, str(cause or entry["msg"]))
+            yield Diagnostic(path, str(cause or detail["msg"]))
 
 
-def _selection(entry: Rows) -> Selection:
-    numbers = (*(entry.N or ()), *(entry.pulse_number or ()), *(3 * P for P in entry.P or ()))
+def _selection(keys: SelectionKeys) -> Selection:
+    numbers = (*(keys.N or ()), *(keys.pulse_number or ()), *(3 * P for P in keys.P or ()))
     alphas, angles, ohms, henries = (
         tuple(axis.values().tolist()) if axis else ()
-        for axis in (entry.alpha, entry.voltage_angle, entry.R, entry.L)
+        for axis in (keys.alpha, keys.voltage_angle, keys.R, keys.L)
     )
-    m = entry.m, entry.m_min, entry.m_max, entry.modulation_convention
+    m_range = keys.m, keys.m_min, keys.m_max, keys.modulation_convention
     loads = angles, (), ohms, henries
-    return Selection(numbers, alphas, entry.she or (), *m, entry.angles or (), *loads)
+    return Selection(numbers, alphas, keys.she or (), *m_range, keys.angles or (), *loads)
 
 
 def _export_spec(entry: Export) -> ExportSpec:
@@ -90,23 +92,23 @@ def _export_spec(entry: Export) -> ExportSpec:
 
 
 def _output_errors(config: Config, inputs: Mapping[str, Path | None]) -> Iterator[Diagnostic]:
-    taken = {os.path.realpath(path): name for name, path in inputs.items() if path}
-    if owner := taken.get(os.path.realpath(config.output)):
-        yield Diagnostic(("output",), f"would overwrite {owner}; choose another name")
-    taken[os.path.realpath(config.output)] = "the table"
+    used_paths = {os.path.realpath(path): name for name, path in inputs.items() if path}
+    if existing := used_paths.get(os.path.realpath(config.output)):
+        yield Diagnostic(("output",), f"would overwrite {existing}; choose another name")
+    used_paths[os.path.realpath(config.output)] = "the table"
     for index, spec in enumerate(config.exports):
         errors = export_errors(spec, config.settings.family, config.settings.grid)
         yield from (each.under("export", index) for each in errors)
         for path in output_files(spec, config.output):
-            if owner := taken.get(os.path.realpath(path)):
-                message = f"{path} would overwrite {owner}; give another output"
+            if existing := used_paths.get(os.path.realpath(path)):
+                message = f"{path} would overwrite {existing}; give another output"
                 yield Diagnostic(("export", index, "output"), message)
-            taken[os.path.realpath(path)] = "another export"
+            used_paths[os.path.realpath(path)] = "another export"
 
 
 def _is_pure_she(data: Mapping[str, Any]) -> bool:
     """Whether orders are eliminated, and nothing says whose THD is to be least."""
-    if data.keys() & {"alpha", "load"} or normal_key(data.get("objective")) == "voltage":
+    if data.keys() & {"alpha", "load"} or normalise_key(data.get("objective")) == "voltage":
         return False
     try:
         return any(she_sets(data.get("she")))
@@ -114,7 +116,9 @@ def _is_pure_she(data: Mapping[str, Any]) -> bool:
         return True
 
 
-def _check(document: Document, name: str, source: Path | None, output: Path | None) -> Config:
+def _build_config(
+    document: Document, name: str, source: Path | None, output: Path | None
+) -> Config:
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "has no `key: value` lines"
         raise DiagnosticsError(
@@ -123,11 +127,11 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
     if not isinstance(exports := data.get("export"), list):
         data["export"] = [] if exports is None else [exports]
-    parts = load.keys() if isinstance(load := data.get("load"), dict) else set()
-    if data.keys() & _WIDER_KEYS or parts & _WIDER_PARTS:
+    load_keys = load.keys() if isinstance(load := data.get("load"), dict) else set()
+    if data.keys() & _KEYS_IMPLYING_QUARTER or load_keys & _LOAD_KEYS_IMPLYING_QUARTER:
         data.setdefault("family", "quarter")
-    unloaded = _is_pure_she(data)
-    data |= {"alpha": 0} if unloaded else {}
+    has_no_load = _is_pure_she(data)
+    data |= {"alpha": 0} if has_no_load else {}
     errors: list[Diagnostic] = []
     try:
         keys = ConfigFile.model_validate(data)
@@ -154,7 +158,7 @@ def _check(document: Document, name: str, source: Path | None, output: Path | No
     warnings += [
         *document.encoding_warnings,
         *config_warnings(keys),
-        *[Diagnostic((), NO_LOAD)] * unloaded,
+        *[Diagnostic((), NO_LOAD)] * has_no_load,
     ]
     for index, spec in enumerate(config.exports):
         warnings += (
@@ -167,7 +171,7 @@ def _parse(content: bytes, source: Path, output: Path | None, keys: Collection[s
     document = Document()
     try:
         document = parse_document(content, keys)
-        return _check(document, source.stem, source, output)
+        return _build_config(document, source.stem, source, output)
     except DiagnosticsError as error:
         failed = {str(each.path[0]).lower() for each in error.errors if each.path}
         encoding_warnings = [
@@ -202,7 +206,7 @@ def _plain_data(value: Any) -> Any:
     """Python values in the form that a parsed file has."""
     if isinstance(value, Mapping):
         return {
-            normal_key(key): _plain_data(item) for key, item in value.items() if item is not None
+            normalise_key(key): _plain_data(item) for key, item in value.items() if item is not None
         }
     if isinstance(value, np.ndarray):
         return value.tolist()
@@ -214,12 +218,12 @@ def _plain_data(value: Any) -> Any:
 def config_from_keys(keys: Mapping[str, Any], output: Path | None = None) -> Config:
     """As `read_config`, from a mapping. A key whose value is None counts as absent."""
     try:
-        return _check(Document(_plain_data(keys)), "table", None, output)
+        return _build_config(Document(_plain_data(keys)), "table", None, output)
     except DiagnosticsError as error:
         raise Origin().error(error.errors) from None
 
 
-def _validated(model: type[_Keys], keys: Mapping[str, Any]) -> _Keys:
+def _validated(model: type[_Model], keys: Mapping[str, Any]) -> _Model:
     try:
         return model.model_validate(_plain_data(keys))
     except ValidationError as error:
@@ -232,8 +236,10 @@ def export_from_keys(keys: Mapping[str, Any]) -> ExportSpec:
 
 
 def selection_from_keys(keys: Mapping[str, Any]) -> Selection:
-    rows = _validated(Rows, keys)
-    return replace(_selection(rows), frequencies=(rows.frequency,) if rows.frequency else ())
+    checked = _validated(SelectionKeys, keys)
+    return replace(
+        _selection(checked), frequencies=(checked.frequency,) if checked.frequency else ()
+    )
 
 
 def converter_from_keys(keys: Mapping[str, Any]) -> Converter:

@@ -10,24 +10,24 @@ from pwmopt.arrays import Floats, round_digits
 from pwmopt.config.axes import Axis, format_axis, format_number
 from pwmopt.config.rules.converter import (
     CONVERTER_KEYS,
-    converter_entries,
+    canonical_converter_lines,
     converter_errors,
     sector_errors,
 )
-from pwmopt.config.rules.criteria import criteria_entries, criteria_errors, read_criteria
-from pwmopt.config.rules.drive import drive_entries, drive_errors, pulse_numbers, read_drive
-from pwmopt.config.rules.follow import follow_entries, follow_errors, read_follow
+from pwmopt.config.rules.criteria import canonical_criteria_lines, criteria_errors, read_criteria
+from pwmopt.config.rules.drive import canonical_drive_lines, drive_errors, pulse_numbers, read_drive
+from pwmopt.config.rules.follow import canonical_follow_lines, follow_errors, read_follow
 from pwmopt.config.rules.load import (
+    canonical_load_lines,
+    check_load_currents,
     first_axis,
     fixed_circuit,
-    large_alpha,
-    load_entries,
+    large_alpha_error,
     load_errors,
-    refuse_unfit_loads,
-    sweep_errors,
+    swept_axis_errors,
     varying_axes,
 )
-from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
+from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import PULSE_MARGIN, Drive
@@ -37,21 +37,21 @@ from pwmopt.spec import size_caps
 from pwmopt.spec.settings import Axes, Settings
 
 # Six-step is often written rounded up, as 1.1027 or 1.2733.
-_ROUNDED_UP = 1 + 6e-5
+_SIX_STEP_ALLOWANCE = 1 + 6e-5
 
 
 def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[Diagnostic]:
-    spared: dict[tuple[str, ...], bool] = {COUNTS: bool(given & {"drive", "follow"})}
-    spared["alpha", "load"] = keys.objective == "voltage" or "objective" in failed
-    for names, example in ((COUNTS, "[5, 7]"), (("alpha", "load"), "150")):
+    is_optional: dict[tuple[str, ...], bool] = {COUNT_KEYS: bool(given & {"drive", "follow"})}
+    is_optional["alpha", "load"] = keys.objective == "voltage" or "objective" in failed
+    for names, example in ((COUNT_KEYS, "[5, 7]"), (("alpha", "load"), "150")):
         present = [name for name in names if name.lower() in given]
         if len(present) > 1:
             yield Diagnostic(
                 (present[1],), f"both {present[0]} and {present[1]} are given; keep one"
             )
-        elif not present and not spared[names]:
+        elif not present and not is_optional[names]:
             first, second = names[:2]
-            if names == COUNTS and given & CONVERTER_KEYS:
+            if names == COUNT_KEYS and given & CONVERTER_KEYS:
                 first = "angles"
             yield Diagnostic((first,), f"missing; add {first} or {second}, like {first}: {example}")
     if "modulation_index" not in given:
@@ -59,7 +59,7 @@ def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
             ("modulation_index",), "missing; add it, like modulation_index: [0.5, 0.8]"
         )
     if not given & {"frequency", "drive"}:
-        for name in DURATIONS:
+        for name in DURATION_KEYS:
             if getattr(keys, name).is_time:
                 yield Diagnostic((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
 
@@ -67,7 +67,10 @@ def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
 def _modulation_errors(
     axis: Axis, converter: Converter, convention: Convention
 ) -> Iterator[Diagnostic]:
-    if axis.high > (highest := converter.six_step / converter.scale(convention).one) * _ROUNDED_UP:
+    if (
+        axis.high
+        > (highest := converter.six_step / converter.scale(convention).one) * _SIX_STEP_ALLOWANCE
+    ):
         per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
         suggestion = (
             f"or set modulation_convention (phase, V1 over half the bus, reaches {4 / math.pi:.4f})"
@@ -86,7 +89,7 @@ def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
     yield from _presence_errors(keys, given, failed)
     yield from load_errors(keys, given)
     yield from criteria_errors(keys, given)
-    yield from drive_errors(keys, given - failed) if "drive" in given else sweep_errors(keys)
+    yield from drive_errors(keys, given - failed) if "drive" in given else swept_axis_errors(keys)
     if not failed & CONVERTER_KEYS:
         yield from converter_errors(keys)
         yield from sector_errors(keys, pulse_numbers(keys), failed)
@@ -109,29 +112,33 @@ def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
 def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> str:
     """The same for all ways of writing one config. It leaves out where the files go."""
     assert keys.modulation_index
-    entries = converter_entries(keys.converter)
-    entries |= {"family": str(keys.family), "pulse_number": str(list(numbers))}
-    entries |= load_entries(keys, axes.template)
+    lines = canonical_converter_lines(keys.converter)
+    lines |= {"family": str(keys.family), "pulse_number": str(list(numbers))}
+    lines |= canonical_load_lines(keys, axes.template)
     if keys.frequency:
-        entries["frequency"] = format_axis(keys.frequency.values())
-    entries["modulation_index"] = format_axis(keys.modulation_index.values())
-    entries["modulation_convention"] = keys.modulation_convention
-    entries["she"] = str([list(orders) for orders in axes.she_sets])
-    entries |= follow_entries(keys) | criteria_entries(axes.criteria)
-    for name in DURATIONS:
+        lines["frequency"] = format_axis(keys.frequency.values())
+    lines["modulation_index"] = format_axis(keys.modulation_index.values())
+    lines["modulation_convention"] = keys.modulation_convention
+    lines["she"] = str([list(orders) for orders in axes.she_sets])
+    lines |= canonical_follow_lines(keys) | canonical_criteria_lines(axes.criteria)
+    for name in DURATION_KEYS:
         value, is_time, _ = getattr(keys, name)
-        entries[name] = format_number(value) + " s" * is_time
-    entries |= {"solver": keys.solver, "effort": format_number(keys.effort)}
-    entries |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)} | drive_entries(keys)
-    return "".join(f"{key}: {value}\n" for key, value in entries.items())
+        lines[name] = format_number(value) + " s" * is_time
+    lines |= {"solver": keys.solver, "effort": format_number(keys.effort)}
+    lines |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)} | canonical_drive_lines(
+        keys
+    )
+    return "".join(f"{key}: {value}\n" for key, value in lines.items())
 
 
 def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
     """`frequency` is in Hz, or NaN."""
     assert keys.modulation_index
     swept, frequency = first_axis(keys, frequency)
-    min_pulse, dead_time, tau = (getattr(keys, name).in_periods(frequency) for name in DURATIONS)
-    for name, periods in zip(DURATIONS, (min_pulse, dead_time, tau), strict=True):
+    min_pulse, dead_time, tau = (
+        getattr(keys, name).in_periods(frequency) for name in DURATION_KEYS
+    )
+    for name, periods in zip(DURATION_KEYS, (min_pulse, dead_time, tau), strict=True):
         if periods.min() >= 0.5:
             raise DiagnosticsError(
                 Diagnostic((name,), "is half of the period or more; check its unit")
@@ -160,7 +167,7 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
 def _gear_axes(keys: ConfigFile, load: Load, drive: Drive, pulse_number: int) -> Axes:
     axes = _axes_at(keys, load, np.array([drive.top_speed(pulse_number)]))
     if axes.alpha[0] > size_caps.ALPHA:
-        raise DiagnosticsError(large_alpha(axes.alpha[0]))
+        raise DiagnosticsError(large_alpha_error(axes.alpha[0]))
     return replace(axes, min_pulse=round_digits(PULSE_MARGIN * drive.min_pulse * axes.frequency))
 
 
@@ -172,7 +179,7 @@ def resolve_settings(keys: ConfigFile, load: Load) -> Settings:
     else:
         frequency = keys.frequency.values() if keys.frequency else np.array([np.nan])
         grid = dict.fromkeys(numbers, _axes_at(keys, load, frequency))
-    refuse_unfit_loads(grid)
+    check_load_currents(grid)
     text = _canonical_text(keys, numbers, grid[numbers[0]])
     return Settings(
         keys.family, grid, drive, keys.solver, keys.effort, keys.smooth, keys.seed, text

@@ -37,7 +37,7 @@ from pwmopt.parsing.quantities import (
     parse_number,
     parse_whole,
 )
-from pwmopt.spec import size_caps as most
+from pwmopt.spec import size_caps
 from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType
 from pwmopt.spec.settings import SolverName
 
@@ -56,8 +56,8 @@ _SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, _NUMBER, {"const
 _TEXT = {"type": "string"}
 _LIST = {"type": "array", "items": _NUMBER, "minItems": 1}
 
-DURATIONS = ("min_pulse", "dead_time", "tau")
-COUNTS = ("P", "pulse_number", "angles")
+DURATION_KEYS = ("min_pulse", "dead_time", "tau")
+COUNT_KEYS = ("P", "pulse_number", "angles")
 """The three ways to say how often a leg switches."""
 LOAD_KEYS: dict[type[Load], tuple[str, ...]] = {
     RLLoad: ("R", "L"),
@@ -65,36 +65,38 @@ LOAD_KEYS: dict[type[Load], tuple[str, ...]] = {
     MachineLoad: ("Ld", "Lq", "voltage_angle"),
     MeasuredLoad: ("admittance",),
 }
-_OPTIONAL_PARTS = {"R1", "Rc", "R2"}
+_OPTIONAL_LOAD_KEYS = {"R1", "Rc", "R2"}
 
 
-def _key(reader: Callable[..., Any], shape: dict[str, Any], about: str, default: Any = None) -> Any:
-    """A field that `reader` checks, and that editors see as `shape`."""
-    field = Field(default, description=about)
-    field.metadata += [PlainValidator(reader), WithJsonSchema(shape)]
+def _key(
+    parser: Callable[..., Any], json_type: dict[str, Any], description: str, default: Any = None
+) -> Any:
+    """A field that `parser` checks, and that editors see as `json_type`."""
+    field = Field(default, description=description)
+    field.metadata += [PlainValidator(parser), WithJsonSchema(json_type)]
     return field
 
 
-def _choice(options: Sequence[Any], about: str, default: Any = None) -> Any:
-    return _key(values.choice(options), {"enum": list(options)}, about, default)
+def _choice_key(options: Sequence[Any], description: str, default: Any = None) -> Any:
+    return _key(values.choice(options), {"enum": list(options)}, description, default)
 
 
-def _pulses(about: str) -> Any:
-    return _key(values.counts(1, most.PULSE_NUMBER // 3, 1), _AXIS, about)
+def _pulses_per_sixth_key(description: str) -> Any:
+    return _key(values.counts(1, size_caps.PULSE_NUMBER // 3, 1), _AXIS, description)
 
 
-def _pulse_numbers(about: str) -> Any:
-    return _key(values.counts(2, most.PULSE_NUMBER), _AXIS, about)
+def _pulse_number_key(description: str) -> Any:
+    return _key(values.counts(2, size_caps.PULSE_NUMBER), _AXIS, description)
 
 
-def _angles(about: str) -> Any:
-    return _key(values.counts(1, most.PULSE_NUMBER // 2), _AXIS, about)
+def _angle_count_key(description: str) -> Any:
+    return _key(values.counts(1, size_caps.PULSE_NUMBER // 2), _AXIS, description)
 
 
-def _edge_counts(given: Any, keys: ValidationInfo) -> tuple[int, ...]:
+def _parse_pulse_numbers(given: Any, keys: ValidationInfo) -> tuple[int, ...]:
     """Odd for two levels, and otherwise even. Either will do if `levels` could not be read."""
     parity = int(keys.data["levels"] == 2) if "levels" in keys.data else None
-    return values.counts(2 + (parity or 0), most.PULSE_NUMBER, parity)(given)
+    return values.counts(2 + (parity or 0), size_caps.PULSE_NUMBER, parity)(given)
 
 
 class _Keys(BaseModel):
@@ -112,13 +114,13 @@ class _Keys(BaseModel):
         return {names.get(key, key): value for key, value in given.items()}
 
 
-def _part(unit: str, about: str, *, zero: bool = False) -> Any:
-    return _key(values.quantity(unit, zero=zero), _NUMBER, about)
+def _quantity_key(unit: str, description: str, *, zero: bool = False) -> Any:
+    return _key(values.quantity(unit, zero=zero), _NUMBER, description)
 
 
-def _shares(preset: str, about: str) -> Any:
-    shares = {"type": "object", "additionalProperties": _NUMBER}
-    return _key(values.limit_shares(preset), {"anyOf": [shares, _TEXT]}, about, ())
+def _limits_key(preset: str, description: str) -> Any:
+    by_order = {"type": "object", "additionalProperties": _NUMBER}
+    return _key(values.harmonic_limits(preset), {"anyOf": [by_order, _TEXT]}, description, ())
 
 
 class LoadKeys(_Keys):
@@ -128,7 +130,7 @@ class LoadKeys(_Keys):
     model_config = ConfigDict(
         json_schema_extra={
             "oneOf": [
-                {"required": [name for name in names if name not in _OPTIONAL_PARTS]}
+                {"required": [name for name in names if name not in _OPTIONAL_LOAD_KEYS]}
                 for names in LOAD_KEYS.values()
             ]
         }
@@ -136,14 +138,16 @@ class LoadKeys(_Keys):
 
     R: Axis | None = _key(values.quantity_axis("ohm", zero=True), _AXIS, "Resistance, like 27 ohm.")
     L: Axis | None = _key(values.load_inductance_axis, _AXIS, "Inductance, like 3 mH.")
-    L1: float | None = _part("H", "LCL: the inductance on the converter's side.")
-    C: float | None = _part("F", "LCL: the capacitance of a phase, in star.")
-    L2: float | None = _part("H", "LCL: the inductance on the grid's side, with the grid's.")
-    R1: float | None = _part("ohm", "LCL: in series with L1. Default: 0.", zero=True)
-    Rc: float | None = _part("ohm", "LCL: in series with C. Default: 0.", zero=True)
-    R2: float | None = _part("ohm", "LCL: in series with L2. Default: 0.", zero=True)
-    Ld: float | None = _part("H", "Machine: the inductance of the d axis.")
-    Lq: float | None = _part("H", "Machine: the inductance of the q axis.")
+    L1: float | None = _quantity_key("H", "LCL: the inductance on the converter's side.")
+    C: float | None = _quantity_key("F", "LCL: the capacitance of a phase, in star.")
+    L2: float | None = _quantity_key(
+        "H", "LCL: the inductance on the grid's side, with the grid's."
+    )
+    R1: float | None = _quantity_key("ohm", "LCL: in series with L1. Default: 0.", zero=True)
+    Rc: float | None = _quantity_key("ohm", "LCL: in series with C. Default: 0.", zero=True)
+    R2: float | None = _quantity_key("ohm", "LCL: in series with L2. Default: 0.", zero=True)
+    Ld: float | None = _quantity_key("H", "Machine: the inductance of the d axis.")
+    Lq: float | None = _quantity_key("H", "Machine: the inductance of the q axis.")
     voltage_angle: Axis | None = _key(
         values.angle_axis, _AXIS, "Machine: degrees by which the voltage leads the d axis."
     )
@@ -155,13 +159,14 @@ class LoadKeys(_Keys):
         return max(LOAD_KEYS, key=lambda kind: len(self.model_fields_set & {*LOAD_KEYS[kind]}))
 
     @model_validator(mode="after")
-    def _is_of_one_kind(self) -> Self:
+    def _check_one_kind(self) -> Self:
         kind, given = self.kind, self.model_fields_set
-        own = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
+        valid_keys = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
         errors = [
-            Diagnostic((name,), f"does not belong; {own}") for name in given - {*LOAD_KEYS[kind]}
+            Diagnostic((name,), f"does not belong; {valid_keys}")
+            for name in given - {*LOAD_KEYS[kind]}
         ]
-        missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_PARTS)
+        missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_LOAD_KEYS)
         suggestion = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
         if errors := sorted(errors) or [
             Diagnostic((name,), f"missing; {suggestion}") for name in missing
@@ -175,9 +180,13 @@ class LimitKeys(_Keys):
 
     example = "voltage: en50160, current: {5: 4%}"
 
-    voltage: Shares | str = _shares("en50160", "Shares of the fundamental by order, or en50160.")
-    current: Shares | str = _shares("ieee519", "Shares of the rated current by order, or ieee519.")
-    tdd: float | None = _key(values.limit_share, _NUMBER, "The most TDD. Default: the preset's.")
+    voltage: Shares | str = _limits_key(
+        "en50160", "Shares of the fundamental by order, or en50160."
+    )
+    current: Shares | str = _limits_key(
+        "ieee519", "Shares of the rated current by order, or ieee519."
+    )
+    tdd: float | None = _key(values.limit_fraction, _NUMBER, "The most TDD. Default: the preset's.")
     short_circuit_ratio: float | None = _key(
         values.bounded(parse_number, 1, 1e9), _NUMBER, "Isc/IL. Default: under 20."
     )
@@ -220,13 +229,13 @@ class FollowKeys(_Keys):
     )
 
 
-class Rows(_Keys):
+class SelectionKeys(_Keys):
     """A part of a table."""
 
-    P: tuple[int, ...] | None = _pulses("Only these P.")
-    N: tuple[int, ...] | None = _pulse_numbers("Only these pulse numbers.")
-    pulse_number: tuple[int, ...] | None = _pulse_numbers("The same as N.")
-    angles: tuple[int, ...] | None = _angles("Only these numbers of angles.")
+    P: tuple[int, ...] | None = _pulses_per_sixth_key("Only these P.")
+    N: tuple[int, ...] | None = _pulse_number_key("Only these pulse numbers.")
+    pulse_number: tuple[int, ...] | None = _pulse_number_key("The same as N.")
+    angles: tuple[int, ...] | None = _angle_count_key("Only these numbers of angles.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "Only these values of alpha.")
     R: Axis | None = _key(values.quantity_axis("ohm", zero=True), _AXIS, "Only these resistances.")
     L: Axis | None = _key(values.quantity_axis("H"), _AXIS, "Only these inductances.")
@@ -240,23 +249,23 @@ class Rows(_Keys):
     m: float | None = _key(values.selected_m, _NUMBER, "Only this m.")
     m_min: float | None = _key(parse_number, _NUMBER, "Only m from this value.")
     m_max: float | None = _key(parse_number, _NUMBER, "Only m up to this value.")
-    modulation_convention: Convention | None = _choice(
+    modulation_convention: Convention | None = _choice_key(
         get_args(Convention), "That of m, m_min and m_max. Default: line."
     )
 
 
-class Export(Rows):
+class Export(SelectionKeys):
     """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
 
-    format: ExportFormat = _choice(get_args(ExportFormat), "What to write.", ...)
+    format: ExportFormat = _choice_key(get_args(ExportFormat), "What to write.", ...)
     output: Path | None = _key(values.file_path, _TEXT, "Default: beside the table.")
-    layout: Layout | None = _choice(get_args(Layout), "beta also stores the instants of v_ab.")
-    type: NumberType | None = _choice(get_args(NumberType), "The number format in C.")
+    layout: Layout | None = _choice_key(get_args(Layout), "beta also stores the instants of v_ab.")
+    type: NumberType | None = _choice_key(get_args(NumberType), "The number format in C.")
     clock: float | None = _key(values.quantity("Hz"), _NUMBER, "Timer clock, like 170 MHz.")
-    timer_bits: int | None = _choice((16, 32), "Width of the timer.")
+    timer_bits: int | None = _choice_key((16, 32), "Width of the timer.")
     prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
     split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
-    unit: AngleUnit | None = _choice(
+    unit: AngleUnit | None = _choice_key(
         get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
     )
     quarter: bool = _key(
@@ -292,8 +301,8 @@ class ConfigFile(ConverterKeys):
         json_schema_extra={
             "$schema": GenerateJsonSchema.schema_dialect,
             "required": ["modulation_index"],
-            "anyOf": [{"required": [key]} for key in (*COUNTS, "drive", "follow")],
-            "not": {"anyOf": [{"required": [a, b]} for a, b in combinations(COUNTS, 2)]},
+            "anyOf": [{"required": [key]} for key in (*COUNT_KEYS, "drive", "follow")],
+            "not": {"anyOf": [{"required": [a, b]} for a, b in combinations(COUNT_KEYS, 2)]},
             "oneOf": [
                 {"required": ["alpha"]},
                 {"required": ["load"]},
@@ -313,34 +322,38 @@ class ConfigFile(ConverterKeys):
     )
 
     name: str | None = _key(values.table_name, _TEXT, "Names the table. Default: the file's stem.")
-    family: Family = _choice(
+    family: Family = _choice_key(
         get_args(Family),
         "The patterns to search. With a drive, angles, a converter, limits or the like, quarter.",
         "sector",
     )
-    P: tuple[int, ...] | None = _pulses("Line-voltage pulses in a sixth of the period; odd.")
-    pulse_number: tuple[int, ...] | None = _key(
-        _edge_counts, _AXIS, "Edges of a leg in half a period: odd for two levels, else even."
+    P: tuple[int, ...] | None = _pulses_per_sixth_key(
+        "Line-voltage pulses in a sixth of the period; odd."
     )
-    angles: tuple[int, ...] | None = _angles("Switching angles in a quarter period.")
+    pulse_number: tuple[int, ...] | None = _key(
+        _parse_pulse_numbers,
+        _AXIS,
+        "Edges of a leg in half a period: odd for two levels, else even.",
+    )
+    angles: tuple[int, ...] | None = _angle_count_key("Switching angles in a quarter period.")
     alpha: Axis | None = _key(values.alpha_axis, _AXIS, "RT/L, from 0 to 1e5.")
     load: LoadKeys | None = None
     frequency: Axis | None = _key(values.quantity_axis("Hz"), _AXIS, "Fundamental, like 60 Hz.")
     drive: DriveKeys | None = None
     modulation_index: Axis | None = _key(values.m_axis, _AXIS, "The values of m.")
-    modulation_convention: Convention = _choice(
+    modulation_convention: Convention = _choice_key(
         get_args(Convention), "What modulation_index is measured against.", "line"
     )
     she: tuple[SheSet, ...] = _key(values.she_sets, _SHE, "Harmonics to eliminate.", ((),))
     follow: FollowKeys | None = None
-    objective: Objective = _choice(get_args(Objective), "Whose THD is made least.", "current")
+    objective: Objective = _choice_key(get_args(Objective), "Whose THD is made least.", "current")
     max_order: int | None = _key(
-        values.bounded(parse_whole, 3, most.HARMONIC_ORDER),
+        values.bounded(parse_whole, 3, size_caps.HARMONIC_ORDER),
         _NUMBER,
         "THD and TDD count the orders up to this. Default: all.",
     )
-    bus: float | None = _part("V", "V0, like 700 V.")
-    rated_current: float | None = _part("A", "RMS, for TDD and for limits on the current.")
+    bus: float | None = _quantity_key("V", "V0, like 700 V.")
+    rated_current: float | None = _quantity_key("A", "RMS, for TDD and for limits on the current.")
     limits: LimitKeys | None = None
     min_pulse: Duration = _key(
         parse_duration,
@@ -352,9 +365,9 @@ class ConfigFile(ConverterKeys):
     tau: Duration = _key(
         parse_duration, _NUMBER, "Least gap between instants of v_ab, in sector.", Duration(1e-6)
     )
-    solver: SolverName = _choice(get_args(SolverName), "The local solver.", "newton")
+    solver: SolverName = _choice_key(get_args(SolverName), "The local solver.", "newton")
     effort: float = _key(
-        values.bounded(parse_number, 0.001, most.EFFORT), _NUMBER, "Scales the search.", 1.0
+        values.bounded(parse_number, 0.001, size_caps.EFFORT), _NUMBER, "Scales the search.", 1.0
     )
     smooth: float = _key(
         values.smooth, _NUMBER, "THD to give up for fewer jumps; 0.02 is 2 %.", 0.0

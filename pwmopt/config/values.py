@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmopt.config.axes import Axis, Parser, decimal_comma_error, parse_axis, parse_each
-from pwmopt.config.document import normal_key
+from pwmopt.config.document import normalise_key
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.limits import Shares
@@ -111,10 +111,14 @@ def selected_m(value: object) -> float:
 
 def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tuple[int, ...]]:
     """An axis of whole numbers. They must be odd if `parity` is 1, and even if it is 0."""
-    whole = partial(parse_whole, meaning=": pulse_number is switching frequency / fundamental")
+    parse_pulse_number = partial(
+        parse_whole, meaning=": pulse_number is switching frequency / fundamental"
+    )
 
     def parse(value: object) -> int:
-        number = int(bounded(parse_whole if parity is None else whole, low, high)(value))
+        number = int(
+            bounded(parse_whole if parity is None else parse_pulse_number, low, high)(value)
+        )
         if parity not in (None, number % 2):
             rule = "even, but must be odd" if parity else "odd, but must be even with over 2 levels"
             raise ValueError(f"{number} is {rule}; use {number - 1} or {number + 1}")
@@ -140,23 +144,23 @@ def phases(value: object) -> int:
     return count
 
 
-def _in_order(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
+def _ordered_list(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
     """A list that is no axis, so that its order counts."""
     items = given if isinstance(given, list) else [given]
     if not items:
         raise ValueError(f"the list is empty; give {wanted}")
     if comma_error := decimal_comma_error(items, False):
         raise DiagnosticsError(comma_error)
-    read, errors = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
+    parsed, errors = parse_each(dict(enumerate(items)), dict.fromkeys(range(len(items)), parse))
     if errors:
         raise DiagnosticsError(*errors)
-    return tuple(read.values())
+    return tuple(parsed.values())
 
 
 def quarter_angles(given: Any) -> tuple[float, ...]:
     """In degrees."""
     parse = bounded(parse_angle, 0, 90, " degrees, within a quarter period")
-    angles = _in_order(given, parse, "the angles in degrees, like [12.5, 23.2]")
+    angles = _ordered_list(given, parse, "the angles in degrees, like [12.5, 23.2]")
     if list(angles) != sorted(angles):
         raise ValueError("must ascend; list them from the smallest")
     if len(angles) > size_caps.PULSE_NUMBER // 2:
@@ -166,18 +170,18 @@ def quarter_angles(given: Any) -> tuple[float, ...]:
 
 def leg_levels(given: Any) -> tuple[int, ...]:
     parse = bounded(parse_whole, 0, size_caps.LEVELS - 1, ", 0 being the lowest level")
-    return _in_order(given, parse, "the level after each angle, like [2, 1, 2]")
+    return _ordered_list(given, parse, "the level after each angle, like [2, 1, 2]")
 
 
 def level_steps(given: Any) -> tuple[float, ...]:
     """In their order, over the first. Only their ratios count, so they may be in volts."""
-    steps = _in_order(given, quantity("V"), "a height for each step, like [1, 0.9]")
+    steps = _ordered_list(given, quantity("V"), "a height for each step, like [1, 0.9]")
     if max(steps) > size_caps.STEP_RATIO * min(steps):
         raise ValueError(f"one step is over {size_caps.STEP_RATIO} times another; check the units")
     return tuple(float(f"{step / steps[0]:.15g}") for step in steps)
 
 
-def _list_the_orders(written: Iterable[int] | None) -> ValueError:
+def _not_a_list_error(written: Iterable[int] | None) -> ValueError:
     orders = TWO_LEVEL.live_orders(tuple(islice(written or (), size_caps.PULSE_NUMBER)))
     example = [order for order in orders if order > 1] or [5, 7]
     return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
@@ -186,12 +190,12 @@ def _list_the_orders(written: Iterable[int] | None) -> ValueError:
 def _order(value: object) -> int:
     if isinstance(value, dict):
         span = Span(*(str(value.get(key, "")) for key in Span._fields))
-        raise _list_the_orders(span.whole_values(1))
+        raise _not_a_list_error(span.whole_values(1))
     try:
         order = parse_whole(value)
     except NotOneNumber as error:
         listed = [int(item) for item in error.items if item.isdecimal()]
-        raise _list_the_orders(error.span.whole_values(1) if error.span else listed) from None
+        raise _not_a_list_error(error.span.whole_values(1) if error.span else listed) from None
     if order == 1:
         raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
     return int(bounded(parse_whole, 2, size_caps.HARMONIC_ORDER)(value))
@@ -202,47 +206,51 @@ def she_sets(given: Any) -> tuple[SheSet, ...]:
     if isinstance(given, dict):
         _order(given)
     if not isinstance(given, list):
-        given = [] if given is None or normal_key(given) == "none" else re.split(r", *", str(given))
+        given = (
+            [] if given is None or normalise_key(given) == "none" else re.split(r", *", str(given))
+        )
     nested = [isinstance(item, list) for item in given]
     if any(nested) and not all(nested):
         raise ValueError(
             "mixes orders and sets; write one set as [5, 7], several as [[], [5], [5, 7]]"
         )
     sets, errors = [], []
-    for place, orders in enumerate(given if any(nested) else [given]):
+    for set_index, orders in enumerate(given if any(nested) else [given]):
         found = set()
         for index, order in enumerate(orders):
             try:
                 found.add(_order(order))
             except ValueError as error:
-                errors.append(Diagnostic((place, index) if any(nested) else (index,), str(error)))
+                errors.append(
+                    Diagnostic((set_index, index) if any(nested) else (index,), str(error))
+                )
         sets.append(tuple(sorted(found)))
     if errors:
         raise DiagnosticsError(*errors)
     return tuple(sets)
 
 
-def limit_share(value: object) -> float:
-    share = parse_fraction(value)
-    if share >= 1 and not has_unit(value):
-        raise ValueError(f"a bare number is a fraction; for per cent, write {share:g}%")
-    if share == 0:
+def limit_fraction(value: object) -> float:
+    fraction = parse_fraction(value)
+    if fraction >= 1 and not has_unit(value):
+        raise ValueError(f"a bare number is a fraction; for per cent, write {fraction:g}%")
+    if fraction == 0:
         raise ValueError("a limit of 0 cannot be kept to within a share; list the order under she")
     return float(bounded(parse_fraction, size_caps.MIN_HARMONIC_LIMIT, 10)(value))
 
 
-def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
+def harmonic_limits(preset: str) -> Callable[[Any], Shares | str]:
     """Orders with their shares, or the name of the `preset`, with or without its year."""
 
     def read(given: Any) -> Shares | str:
         if not isinstance(given, dict):
             if re.fullmatch(
-                f"{preset}(20[0-9][0-9])?", re.sub(r"[\W_]|std", "", normal_key(given))
+                f"{preset}(20[0-9][0-9])?", re.sub(r"[\W_]|std", "", normalise_key(given))
             ):
                 return preset
             example = "orders with their limits, like {5: 4%, 7: 3%}"
             raise ValueError(f"{quoted(given)} is not a preset here; give {preset}, or {example}")
-        shares, errors = parse_each(given, dict.fromkeys(given, limit_share))
+        fractions, errors = parse_each(given, dict.fromkeys(given, limit_fraction))
         orders: dict[int, float] = {}
         for key in given:
             if not (
@@ -250,8 +258,8 @@ def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
             ):
                 suggestion = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own limit"
                 errors.append(Diagnostic((key,), f"is not the order of a harmonic; {suggestion}"))
-            elif key in shares:
-                orders[int(key)] = min(shares[key], orders.get(int(key), math.inf))
+            elif key in fractions:
+                orders[int(key)] = min(fractions[key], orders.get(int(key), math.inf))
         if errors:
             raise DiagnosticsError(*errors)
         return tuple(sorted(orders.items()))
@@ -262,7 +270,7 @@ def limit_shares(preset: str) -> Callable[[Any], Shares | str]:
 def choice(options: Sequence[Any]) -> Callable[[Any], Any]:
     def read(value: Any) -> Any:
         for option in options:
-            if not isinstance(value, dict | list) and normal_key(option) == normal_key(value):
+            if not isinstance(value, dict | list) and normalise_key(option) == normalise_key(value):
                 return option
         raise ValueError(
             f"{quoted(value)} is not a choice; use one of {', '.join(map(str, options))}"

@@ -6,7 +6,7 @@ from pwmopt.config.rules.criteria import criteria_warnings
 from pwmopt.config.rules.drive import drive_warnings
 from pwmopt.config.rules.follow import follow_warnings
 from pwmopt.config.rules.load import load_warnings
-from pwmopt.config.schema import DURATIONS, ConfigFile
+from pwmopt.config.schema import DURATION_KEYS, ConfigFile
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.quantities import Duration, describe_quantity, magnitude_warnings
@@ -30,7 +30,7 @@ def _axis_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 def _duration_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     exported = (each.frequency or 0 for each in keys.export)
     frequency = keys.frequency.high if keys.frequency else max(exported, default=0)
-    for name in DURATIONS:
+    for name in DURATION_KEYS:
         duration: Duration = getattr(keys, name)
         value = duration.value
         if duration.is_time:

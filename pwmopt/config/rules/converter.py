@@ -30,14 +30,26 @@ def sector_errors(
 ) -> Iterator[Diagnostic]:
     """P and the sector family exist only for some converters and pulse numbers."""
     in_sector, converter = keys.family == "sector" and "family" not in failed, keys.converter
-    only = f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
+    restriction = (
+        f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
+    )
     if not converter.has_sectors:
-        yield from [Diagnostic(("P",), f"{only}; give angles instead")] * bool(keys.P)
-        yield from [Diagnostic(("family",), f"sector {only}; use quarter or half")] * in_sector
-    elif in_sector and (others := [number for number in pulse_numbers if number % 3]):
-        key, given, rule, usable = "pulse_number", others, "an odd multiple of 3", "9, 15, 21"
+        yield from [Diagnostic(("P",), f"{restriction}; give angles instead")] * bool(keys.P)
+        yield from [
+            Diagnostic(("family",), f"sector {restriction}; use quarter or half")
+        ] * in_sector
+    elif in_sector and (non_multiples := [number for number in pulse_numbers if number % 3]):
+        key, given, rule, usable = (
+            "pulse_number",
+            non_multiples,
+            "an odd multiple of 3",
+            "9, 15, 21",
+        )
         if keys.angles or not keys.pulse_number:
-            key, given = "angles" if keys.angles else "follow", [number // 2 for number in others]
+            key, given = (
+                "angles" if keys.angles else "follow",
+                [number // 2 for number in non_multiples],
+            )
             rule, usable = "one more than a multiple of 3", "4, 7, 10"
         yield Diagnostic(
             (key,),
@@ -46,11 +58,11 @@ def sector_errors(
         )
 
 
-def converter_entries(converter: Converter) -> dict[str, str]:
+def canonical_converter_lines(converter: Converter) -> dict[str, str]:
     """Its lines of the canonical text. The default has none, so that format 1 keeps its text."""
     if converter == TWO_LEVEL:
         return {}
-    entries = {"levels": str(converter.levels), "phases": str(converter.phases)}
+    lines = {"levels": str(converter.levels), "phases": str(converter.phases)}
     if converter.level_steps:
-        entries["level_steps"] = f"[{', '.join(map(format_number, converter.level_steps))}]"
-    return entries | ({"unipolar": "true"} if converter.unipolar else {})
+        lines["level_steps"] = f"[{', '.join(map(format_number, converter.level_steps))}]"
+    return lines | ({"unipolar": "true"} if converter.unipolar else {})

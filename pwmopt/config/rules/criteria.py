@@ -11,11 +11,11 @@ from pwmopt.parsing.diagnostics import Diagnostic
 
 CRITERIA_KEYS = frozenset(("objective", "max_order", "bus", "rated_current", "limits"))
 
-_LAST_IN_TDD = 49  # of the odd orders that IEEE 519 counts
-_LARGE_SHARE = 0.3  # no grid code comes near it, and several have limits of 0.3 % and 0.5 %
+_LAST_TDD_ORDER = 49  # of the odd orders that IEEE 519 counts
+_SUSPICIOUS_LIMIT = 0.3  # no grid code comes near it, and several have limits of 0.3 % and 0.5 %
 
 
-def _as_written(keys: LimitKeys | None) -> Limits:
+def _written_limits(keys: LimitKeys | None) -> Limits:
     if not keys:
         return Limits()
     voltage = en_50160().voltage if isinstance(keys.voltage, str) else keys.voltage
@@ -26,7 +26,7 @@ def _as_written(keys: LimitKeys | None) -> Limits:
 
 
 def read_criteria(keys: ConfigFile) -> Criteria:
-    limits = _as_written(keys.limits).live(keys.converter)
+    limits = _written_limits(keys.limits).live(keys.converter)
     rating = keys.bus or 0.0, keys.rated_current or 0.0
     return Criteria(keys.objective, keys.max_order or 0, *rating, limits)
 
@@ -34,14 +34,15 @@ def read_criteria(keys: ConfigFile) -> Criteria:
 def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:
     missing = [name for name in ("bus", "rated_current") if name not in given]
     examples = {"bus": "bus: 700 V", "rated_current": "rated_current: 100 A (RMS)"}
-    add = f"add {' and '.join(examples[name] for name in missing)}, with your values"
+    add_missing = f"add {' and '.join(examples[name] for name in missing)}, with your values"
     if (limits.current or limits.tdd) and missing:
-        place = ("limits", "current" if limits.current else "tdd")
+        path = ("limits", "current" if limits.current else "tdd")
         yield Diagnostic(
-            place, f"is a share of the rated current, so it needs bus and rated_current; {add}"
+            path,
+            f"is a share of the rated current, so it needs bus and rated_current; {add_missing}",
         )
     elif missing == ["bus"]:
-        yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add}")
+        yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add_missing}")
     if "rated_current" in given:
         if "load" not in given:
             suggestion = "give load, like {R: 1 ohm, L: 3 mH}" + ", in place of alpha" * (
@@ -58,13 +59,13 @@ def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterato
 
 def criteria_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
-    limits = _as_written(keys.limits)
+    limits = _written_limits(keys.limits)
     yield from _rating_errors(keys, given, limits)
     lowest = keys.converter.live_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
         yield Diagnostic(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
     if keys.limits and isinstance(keys.limits.current, str):
-        if keys.max_order and keys.max_order < _LAST_IN_TDD:
+        if keys.max_order and keys.max_order < _LAST_TDD_ORDER:
             yield Diagnostic(
                 ("max_order",), "the TDD of IEEE 519 counts orders to 50; give 50 or more"
             )
@@ -78,36 +79,42 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not keys.limits:
         return
     for name in ("voltage", "current"):
-        if not isinstance(shares := getattr(keys.limits, name), str):
-            if warning := describe_dropped(keys.converter, [tuple(dict(shares))]):
+        if not isinstance(fractions := getattr(keys.limits, name), str):
+            if warning := describe_dropped(keys.converter, [tuple(dict(fractions))]):
                 yield Diagnostic(("limits", name), warning)
-            for order, share in shares:
-                if share >= _LARGE_SHARE:
-                    read = f"is read as {100 * share:g} %; write {share:g}% if you meant that"
-                    yield Diagnostic(("limits", name, str(order)), read)
-    if keys.drive and (limits := _as_written(keys.limits)):
-        slower = ", where a slower gear's currents are larger" * bool(limits.current or limits.tdd)
+            for order, fraction in fractions:
+                if fraction >= _SUSPICIOUS_LIMIT:
+                    message = (
+                        f"is read as {100 * fraction:g} %; write {fraction:g}% if you meant that"
+                    )
+                    yield Diagnostic(("limits", name, str(order)), message)
+    if keys.drive and (limits := _written_limits(keys.limits)):
+        slower_gear_note = ", where a slower gear's currents are larger" * bool(
+            limits.current or limits.tdd
+        )
         yield Diagnostic(
             ("limits",),
             "in a drive, hold for each gear's rows at its top speed; they do not under the carrier,"
-            f" while the modulator moves edges, or at other speeds{slower}",
+            f" while the modulator moves edges, or at other speeds{slower_gear_note}",
         )
 
 
-def _format_shares(shares: Shares) -> str:
-    return f"{{{', '.join(f'{order}: {format_number(share)}' for order, share in shares)}}}"
+def _format_limits(fractions: Shares) -> str:
+    return (
+        f"{{{', '.join(f'{order}: {format_number(fraction)}' for order, fraction in fractions)}}}"
+    )
 
 
-def criteria_entries(criteria: Criteria) -> dict[str, str]:
+def canonical_criteria_lines(criteria: Criteria) -> dict[str, str]:
     """Their lines of the canonical text. Defaults have none, so that format 1 keeps its text."""
-    entries = {"objective": "voltage"} if criteria.objective == "voltage" else {}
+    lines = {"objective": "voltage"} if criteria.objective == "voltage" else {}
     for name in ("max_order", "bus", "rated_current"):
-        entries |= {name: format_number(value)} if (value := getattr(criteria, name)) else {}
+        lines |= {name: format_number(value)} if (value := getattr(criteria, name)) else {}
     if limits := criteria.limits:
         parts = [
-            f"{name}: {format_number(value) if name == 'tdd' else _format_shares(value)}"
+            f"{name}: {format_number(value) if name == 'tdd' else _format_limits(value)}"
             for name, value in vars(limits).items()
             if value
         ]
-        entries["limits"] = f"{{{', '.join(parts)}}}"
-    return entries
+        lines["limits"] = f"{{{', '.join(parts)}}}"
+    return lines

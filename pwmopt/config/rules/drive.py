@@ -4,12 +4,12 @@ from collections.abc import Iterator, Set
 
 from pwmopt.config.axes import format_number
 from pwmopt.config.rules.load import load_kind, varying_axes
-from pwmopt.config.schema import COUNTS, DURATIONS, ConfigFile
+from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
 from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.quantities import Duration, describe_quantity, magnitude_warnings
 
-_ONE_LOAD = "a drive has one load, since each gear is one series along m; give one value"
+_ONE_LOAD_MESSAGE = "a drive has one load, since each gear is one series along m; give one value"
 
 
 def _seconds(keys: ConfigFile, name: str) -> float:
@@ -40,18 +40,18 @@ def pulse_numbers(keys: ConfigFile) -> tuple[int, ...]:
     return choose_gears(drive, keys.family == "sector")
 
 
-def drive_entries(keys: ConfigFile) -> dict[str, str]:
+def canonical_drive_lines(keys: ConfigFile) -> dict[str, str]:
     """The lines of the canonical text that a drive adds or changes."""
     if not keys.drive:
         return {}
     members = ", ".join(f"{name}: {format_number(value)}" for name, value in keys.drive)
-    entries = {"drive": f"{{{members}}}"}
-    entries["min_pulse"] = f"{format_number(_seconds(keys, 'min_pulse'))} s"
-    return entries | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
+    lines = {"drive": f"{{{members}}}"}
+    lines["min_pulse"] = f"{format_number(_seconds(keys, 'min_pulse'))} s"
+    return lines | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
 
 
 def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
-    for name in given & set(DURATIONS):
+    for name in given & set(DURATION_KEYS):
         value, is_time, is_bare = getattr(keys, name)
         # tau only keeps instants apart for the solver, so it may be a share that says so.
         if value and not is_time and (is_bare or name != "tau"):
@@ -64,11 +64,11 @@ def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
 
 def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names the keys of the file that could be read, in lower case."""
-    yield from (times := list(_time_errors(keys, given)))
+    yield from (time_errors := list(_time_errors(keys, given)))
     if "frequency" in given:
         yield Diagnostic(("frequency",), "a drive solves each gear at its own top speed; remove it")
     for name in varying_axes(keys).keys() - {"frequency", "voltage_angle"}:
-        yield Diagnostic((name,) if name == "alpha" else ("load", name), _ONE_LOAD)
+        yield Diagnostic((name,) if name == "alpha" else ("load", name), _ONE_LOAD_MESSAGE)
     if len(set(map(keys.converter.live_orders, keys.she))) > 1:
         yield Diagnostic(
             ("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]"
@@ -82,7 +82,7 @@ def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
             f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
             " six-step would break; check the units",
         )
-    if not times and 2 * drive.leg_limit * drive.min_pulse * PULSE_MARGIN >= 1:
+    if not time_errors and 2 * drive.leg_limit * drive.min_pulse * PULSE_MARGIN >= 1:
         yield Diagnostic(
             ("min_pulse",),
             f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
@@ -112,24 +112,28 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
             " its harmonics may meet a resonance",
         )
     gears, limit = pulse_numbers(keys), drive.max_switching_frequency
-    place = (next(name for name in (*COUNTS, "drive") if getattr(keys, name)),)
-    if (reach := drive.top_speed(gears[0])) < drive.max_frequency:
+    path = (next(name for name in (*COUNT_KEYS, "drive") if getattr(keys, name)),)
+    if (top_speed := drive.top_speed(gears[0])) < drive.max_frequency:
         converter = keys.converter
-        most = converter.pulse_number(
+        max_pulse_number = converter.pulse_number(
             int(drive.leg_limit / drive.max_frequency - converter.zero_edges) // 2
         )
         yield Diagnostic(
-            place,
-            f"the lowest gear, N = {gears[0]}, ends at {reach:g} Hz, under max_frequency; "
+            path,
+            f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, under max_frequency; "
             + (
-                f"add one of at most {most} pulses, or the modulator runs without a table there"
-                if most > 1
+                f"add one of at most {max_pulse_number} pulses, or the modulator runs without a"
+                " table there"
+                if max_pulse_number > 1
                 else "above it, use six-step alone"
             ),
         )
-    if (used := drive.switching(gears[-1], drive.max_frequency)) < drive.carrier_below * limit:
+    if (
+        switching_frequency := drive.switching(gears[-1], drive.max_frequency)
+    ) < drive.carrier_below * limit:
         yield Diagnostic(
-            place,
-            f"the top gear, N = {gears[-1]}, switches at no more than {used:g} Hz, so it may have"
+            path,
+            f"the top gear, N = {gears[-1]}, switches at no more than {switching_frequency:g} Hz,"
+            " so it may have"
             f" more ripple than the carrier at {limit:g} Hz; give more pulses, or a lower limit",
         )

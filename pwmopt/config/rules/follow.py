@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pwmopt.config.axes import format_number
-from pwmopt.config.schema import COUNTS, ConfigFile
+from pwmopt.config.schema import COUNT_KEYS, ConfigFile
 from pwmopt.errors import InputError
 from pwmopt.model.given_angles import Follow, given_leg
 from pwmopt.parsing.diagnostics import Diagnostic
@@ -23,7 +23,7 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
         return
     converter, count = keys.converter, len(follow.angles)
     if pulse_numbers != (number := converter.pulse_number(count),):
-        key = next(name for name in COUNTS if getattr(keys, name))
+        key = next(name for name in COUNT_KEYS if getattr(keys, name))
         message = (
             f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
         )
@@ -52,7 +52,7 @@ def follow_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
         yield Diagnostic(("smooth",), "has no effect with follow, which leaves no choice of branch")
 
 
-def follow_entries(keys: ConfigFile) -> dict[str, str]:
+def canonical_follow_lines(keys: ConfigFile) -> dict[str, str]:
     """Its line of the canonical text."""
     if not keys.follow:
         return {}

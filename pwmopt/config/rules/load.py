@@ -24,7 +24,7 @@ from pwmopt.spec import size_caps
 from pwmopt.spec.settings import Axes
 
 # A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
-_LEAST_REACH, _REACH_PER_EDGE = 49, 5
+_MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE = 49, 5
 
 NO_LOAD = "no load is given, so alpha is 0: THD is that of the current in an inductance"
 
@@ -33,7 +33,7 @@ def load_kind(keys: ConfigFile) -> type[Load]:
     return keys.load.kind if keys.load else RLLoad
 
 
-def load_parts(keys: ConfigFile) -> dict[str, Axis | float | Path]:
+def given_load_values(keys: ConfigFile) -> dict[str, Axis | float | Path]:
     """Those that are given, in the order of their kind."""
     names = LOAD_KEYS[load_kind(keys)] if keys.load else ()
     return {name: value for name in names if (value := getattr(keys.load, name)) is not None}
@@ -41,11 +41,11 @@ def load_parts(keys: ConfigFile) -> dict[str, Axis | float | Path]:
 
 def varying_axes(keys: ConfigFile) -> dict[str, Axis]:
     """The axes that feed the table's first one, and have several values."""
-    axes = {"alpha": keys.alpha, "frequency": keys.frequency} | load_parts(keys)
+    axes = {"alpha": keys.alpha, "frequency": keys.frequency} | given_load_values(keys)
     return {name: axis for name, axis in axes.items() if isinstance(axis, Axis) and axis.count > 1}
 
 
-def large_alpha(alpha: float) -> Diagnostic:
+def large_alpha_error(alpha: float) -> Diagnostic:
     return Diagnostic(
         ("load",),
         f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {size_caps.ALPHA:g};"
@@ -53,7 +53,7 @@ def large_alpha(alpha: float) -> Diagnostic:
     )
 
 
-def sweep_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
+def swept_axis_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
     """What may be an axis, in a config without a drive."""
     varying, kind = varying_axes(keys), load_kind(keys)
     if not keys.load and "frequency" in varying and (keys.alpha or keys.objective == "voltage"):
@@ -71,7 +71,7 @@ def sweep_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
                 ("load",), f"{' and '.join(varying)} are axes; only one of them may be"
             )
         elif highest > size_caps.ALPHA * (1 + 1e-15):
-            yield large_alpha(highest)
+            yield large_alpha_error(highest)
         elif highest == 0 and "frequency" in varying:
             yield Diagnostic(
                 ("load",), "with R = 0 every frequency gives alpha = 0; give one frequency"
@@ -91,13 +91,14 @@ def load_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
 
 def load_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     units = load_kind(keys).units
-    for name, value in load_parts(keys).items():
+    for name, value in given_load_values(keys).items():
         if isinstance(value, Axis) and value.warning:
             yield Diagnostic(("load", name), value.warning)
         if name in units and not isinstance(value, Path):
-            sizes = (value.low, value.high) if isinstance(value, Axis) else (value,)
+            magnitudes = (value.low, value.high) if isinstance(value, Axis) else (value,)
             yield from (
-                Diagnostic(("load", name), each) for each in magnitude_warnings(units[name], *sizes)
+                Diagnostic(("load", name), each)
+                for each in magnitude_warnings(units[name], *magnitudes)
             )
 
 
@@ -113,15 +114,15 @@ def admittance_path(keys: ConfigFile, folder: Path) -> Path | None:
 
 def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Diagnostic]]:
     """With no place on its axis yet. Also gives the doubts about a file that it was read from."""
-    kind, parts, place = load_kind(keys), load_parts(keys), ("load", "admittance")
+    kind, parts, key_path = load_kind(keys), given_load_values(keys), ("load", "admittance")
     if path := admittance_path(keys, folder):
         from pwmopt.config.admittance_file import read_admittance  # slow to import
 
         try:
             load, warnings = read_admittance(path)
         except InputError as error:
-            raise DiagnosticsError(Diagnostic(place, str(error))) from None
-        return load, [Diagnostic(place, warning) for warning in warnings]
+            raise DiagnosticsError(Diagnostic(key_path, str(error))) from None
+        return load, [Diagnostic(key_path, warning) for warning in warnings]
     if keys.load and keys.load.R and keys.load.L and keys.rated_current:
         by_inductance = keys.load.L.count == 1 or not keys.load.R.low
         return (RLLoad(L=keys.load.L.low) if by_inductance else RLLoad(R=keys.load.R.low)), []
@@ -148,33 +149,37 @@ def first_axis(keys: ConfigFile, frequency: Floats) -> tuple[Floats, Floats]:
     return ascending, np.broadcast_to(frequency, values.shape)[first]
 
 
-def load_entries(keys: ConfigFile, load: Load) -> dict[str, str]:
+def canonical_load_lines(keys: ConfigFile, load: Load) -> dict[str, str]:
     """Its lines of the canonical text, which names a file without its folder."""
-    entries = {"alpha": format_axis(keys.alpha.values())} if keys.alpha else {}
+    lines = {"alpha": format_axis(keys.alpha.values())} if keys.alpha else {}
     parts = []
-    for name, value in load_parts(keys).items():
+    for name, value in given_load_values(keys).items():
         if isinstance(value, Path):
             parts.append(f"{name}: {json.dumps(value.name, ensure_ascii=False)}")
         elif value:
             text = format_axis(value.values()) if isinstance(value, Axis) else format_number(value)
             parts.append(f"{name}: {text}")
     if parts:
-        entries["load"] = f"{{{', '.join(parts)}}}"
+        lines["load"] = f"{{{', '.join(parts)}}}"
     if isinstance(load, MeasuredLoad):  # so that no checkpoint outlives a change of the file
-        entries["load"] += f"  # samples {hashlib.sha256(load.samples).hexdigest()[:16]}"
-    return entries
+        lines["load"] += f"  # samples {hashlib.sha256(load.samples).hexdigest()[:16]}"
+    return lines
 
 
-def refuse_unfit_loads(grid: Mapping[int, Axes]) -> None:
+def check_load_currents(grid: Mapping[int, Axes]) -> None:
     """Raises Faults for the first load whose currents cannot be worked out."""
     for number, axes in sorted(grid.items(), reverse=True):
         criteria = axes.criteria
         if axes.template.axis == "frequency":
-            limited = max((order for order, _ in criteria.limits.current), default=1)
-            reach = min(max(_LEAST_REACH, _REACH_PER_EDGE * number), LAST_ORDER)
-            counted = odd_orders(max(criteria.max_order or LAST_ORDER, limited)).tolist()
+            last_limited_order = max((order for order, _ in criteria.limits.current), default=1)
+            measured_order = min(
+                max(_MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE * number), LAST_ORDER
+            )
+            counted = odd_orders(max(criteria.max_order or LAST_ORDER, last_limited_order)).tolist()
             orders = np.array(axes.converter.live_orders(tuple(counted)))
-            needed = int(orders[orders <= max(criteria.max_order or reach, limited)][-1])
+            needed = int(
+                orders[orders <= max(criteria.max_order or measured_order, last_limited_order)][-1]
+            )
             for index in range(len(axes.swept)):
-                if objection := axes.load(index).objection(orders, needed):
-                    raise DiagnosticsError(Diagnostic(("load",), objection))
+                if problem := axes.load(index).objection(orders, needed):
+                    raise DiagnosticsError(Diagnostic(("load",), problem))
