@@ -10,19 +10,19 @@ from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, Unit, find_unit
 
 # Tried in this order on the words of a name.
-_ROLES = {
+_ROLE_PATTERNS = {
     "frequency": "f|freq.*|fréq.*",
     "phase": "phase|angle|arg|theta|phi|θ|φ",
     "imaginary": "[yz]?im|[yz]?imag.*|b|xs?|susceptance|reactance|[yz]''",
     "real": "[yz]?re|[yz]?real|g|rs?|conductance|resistance|[yz]'",
     "size": "[yz]|[yz]?abs|[yz]?mag.*|amplitude|admitt.*|imped.*|probe",
 }
-_KINDS: dict[Quantity, str] = {
+_KIND_PATTERNS: dict[Quantity, str] = {
     "admittance": "y('*|re|real|im|imag|abs|mag)|g|b|admitt.*|conductance|susceptance",
     "impedance": "z('*|re|real|im|imag|abs|mag)|[rx]s?|imped.*|resistance|reactance",
 }
 _CURRENT, _VOLTAGE = r"\bIx?(?:\([^()]*\))?", r"\b[VU](?:\([^()]*\))?"
-_TRACES = {
+_SIMULATOR_TRACES = {
     rf"{_CURRENT} ?/ ?{_VOLTAGE}": "admittance",
     rf"{_VOLTAGE} ?/ ?{_CURRENT}": "impedance",
     rf"{_VOLTAGE} ?/ ?{_VOLTAGE}|{_CURRENT} ?/ ?{_CURRENT}": "other",
@@ -31,16 +31,19 @@ _TRACES = {
 }
 # What is left of a unit that was not understood, as in `Z [m]` and `impedancemohm`.
 _PART_OF_A_UNIT = re.compile(r"[mkuμ]|milli|kilo|micro|mega|\w+(hz|ohms?|db|[ce][muμ]s)")
-_PLAIN_WORD = re.compile(r"measured|data|angular|trace|of|the|load|filter|in|rms")
-_QUANTITIES: dict[str, tuple[Quantity, ...]] = {"frequency": ("frequency",), "phase": ("angle",)}
-_MEASURED: tuple[Quantity, ...] = "admittance", "impedance", "gain"
-_EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
+_FILLER_WORD = re.compile(r"measured|data|angular|trace|of|the|load|filter|in|rms")
+_ROLE_QUANTITIES: dict[str, tuple[Quantity, ...]] = {
+    "frequency": ("frequency",),
+    "phase": ("angle",),
+}
+_MEASURED_QUANTITIES: tuple[Quantity, ...] = "admittance", "impedance", "gain"
+_HEADING_EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
 
 
 class Column(NamedTuple):
     """`kind` is admittance or impedance, and `unit` its unit, if the file says so."""
 
-    place: int
+    position: int
     role: str
     kind: Quantity | None = None
     unit: Unit | None = None
@@ -51,44 +54,52 @@ def _words(name: str) -> list[str]:
 
 
 def _role(words: Sequence[str]) -> str:
-    roles = (role for role, x in _ROLES.items() if any(re.fullmatch(x, word) for word in words))
+    roles = (
+        role
+        for role, pattern in _ROLE_PATTERNS.items()
+        if any(re.fullmatch(pattern, word) for word in words)
+    )
     return next(roles, "")
 
 
 def _kind(words: Sequence[str]) -> Quantity | None:
-    kinds = (kind for kind, x in _KINDS.items() if any(re.fullmatch(x, word) for word in words))
+    kinds = (
+        kind
+        for kind, pattern in _KIND_PATTERNS.items()
+        if any(re.fullmatch(pattern, word) for word in words)
+    )
     return next(kinds, None)
 
 
-def _plain(heading: str) -> str:
+def _replace_traces(heading: str) -> str:
     """With a word in place of a simulator's trace."""
     plain = re.sub(r"\b([RXZY])_s\b", r"\1", heading)  # a series part, and not siemens
-    for trace, meaning in _TRACES.items():
+    for trace, meaning in _SIMULATOR_TRACES.items():
         plain = re.sub(trace, f" {meaning} ", plain, flags=re.I if "(" in plain else 0)
     return plain
 
 
-def _read_heading(place: int, heading: str, line: int | None) -> Column | None:
+def _read_heading(position: int, heading: str, line: int | None) -> Column | None:
     """None if it is of no use."""
-    name, written, _ = split_heading(_plain(heading))
+    name, unit_text, _ = split_heading(_replace_traces(heading))
     words = _words(name)
     role, kind = _role(words), _kind(words)
-    if "other" in words or (not role and written in ("s", "ms", "us", "μs")):
+    if "other" in words or (not role and unit_text in ("s", "ms", "us", "μs")):
         return None
     if role and (part := next(filter(_PART_OF_A_UNIT.fullmatch, words), "")):
-        written = f"{part} {written}"
-    if not written and "angular" in words:
-        written = "rad/s"
-    if not written:
-        return Column(place, role, kind) if role else None
-    if role != "frequency" and (unit := find_unit(written, "angle")):
-        return Column(place, "phase", kind, unit)
-    if role in ("", "frequency") and (unit := find_unit(written, "frequency")):
-        return Column(place, "frequency", None, unit)
-    fitting: tuple[Quantity, ...] = (kind, "gain") if kind else _MEASURED
-    if role not in _QUANTITIES and (unit := find_unit(written, *fitting)):
-        own = kind if unit.quantity == "gain" else unit.quantity
-        return Column(place, role or "size", own, unit)
+        unit_text = f"{part} {unit_text}"
+    if not unit_text and "angular" in words:
+        unit_text = "rad/s"
+    if not unit_text:
+        return Column(position, role, kind) if role else None
+    if role != "frequency" and (unit := find_unit(unit_text, "angle")):
+        return Column(position, "phase", kind, unit)
+    if role in ("", "frequency") and (unit := find_unit(unit_text, "frequency")):
+        return Column(position, "frequency", None, unit)
+    fitting: tuple[Quantity, ...] = (kind, "gain") if kind else _MEASURED_QUANTITIES
+    if role not in _ROLE_QUANTITIES and (unit := find_unit(unit_text, *fitting)):
+        column_kind = kind if unit.quantity == "gain" else unit.quantity
+        return Column(position, role or "size", column_kind, unit)
     if not (role or _role(_words(heading))):
         return None
     known = "Hz for a frequency, S for an admittance, ohm for an impedance, and deg or rad"
@@ -106,9 +117,9 @@ def is_known_heading(heading: str) -> bool:
 
 def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Column]:
     """Empty if the headings name no measurement. An admittance is taken before an impedance."""
-    columns = [each for at in enumerate(headings) if (each := _read_heading(*at, line))]
+    columns = [each for numbered in enumerate(headings) if (each := _read_heading(*numbered, line))]
     frequency = [each for each in columns if each.role == "frequency"]
-    for kind in (*_KINDS, None):
+    for kind in (*_KIND_PATTERNS, None):
         for roles in (("size",), ("real", "imaginary")):
             chosen = [each for each in columns if each.role in roles and each.kind == kind]
             if frequency and {each.role for each in chosen} == set(roles):
@@ -117,12 +128,16 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
                     raise DiagnosticsError(
                         Diagnostic((), f"the columns hold more than one {role}; keep one", line)
                     )
-                phases = [x for x in columns if x.role == "phase" and x.kind in (kind, None)]
+                phases = [
+                    column
+                    for column in columns
+                    if column.role == "phase" and column.kind in (kind, None)
+                ]
                 return {each.role: each for each in (*frequency, *chosen, *phases[:1])}
     if frequency and (used := [each for each in columns if each.role != "frequency"]):
-        lacking = f"{quoted(headings[used[0].place])} alone does not give the admittance"
+        problem = f"{quoted(headings[used[0].position])} alone does not give the admittance"
         raise DiagnosticsError(
-            Diagnostic((), f"{lacking}; add its magnitude, or both of its parts", line)
+            Diagnostic((), f"{problem}; add its magnitude, or both of its parts", line)
         )
     return {}
 
@@ -130,57 +145,69 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
 def _unnamed_columns(table: NumberTable, warnings: list[Diagnostic]) -> dict[str, Column]:
     headings, line = table.headings, table.heading_line
     if len(table.columns) != 2 or any(
-        is_known_heading(x) or split_heading(x).unit for x in headings
+        is_known_heading(heading) or split_heading(heading).unit for heading in headings
     ):
         problem = f"it is not clear what the {len(table.columns)} columns hold"
-        raise DiagnosticsError(Diagnostic((), f"{problem}; {_EXAMPLE}", line))
+        raise DiagnosticsError(Diagnostic((), f"{problem}; {_HEADING_EXAMPLE}", line))
     if headings:
         named = " and ".join(map(quoted, headings))
         warnings.append(Diagnostic((), f"{named} are read as hertz and siemens", line))
     return {"frequency": Column(0, "frequency"), "size": Column(1, "size")}
 
 
-def _hinted(column: Column, titles: Sequence[str], warnings: list[Diagnostic]) -> Column:
+def _complete_from_titles(
+    column: Column, titles: Sequence[str], warnings: list[Diagnostic]
+) -> Column:
     """With what the titles say of it, where its heading is silent. The warning says so."""
-    quantities = _QUANTITIES.get(column.role, _MEASURED)
-    units = {x: unit for x in mentioned_units(titles) if (unit := find_unit(x, *quantities))}
-    units = {x: unit for x, unit in units.items() if x not in ("s", "ms", "us", "μs")}
+    quantities = _ROLE_QUANTITIES.get(column.role, _MEASURED_QUANTITIES)
+    units = {
+        text: unit for text in mentioned_units(titles) if (unit := find_unit(text, *quantities))
+    }
+    units = {text: unit for text, unit in units.items() if text not in ("s", "ms", "us", "μs")}
     kinds = {unit.quantity for unit in units.values()} - {"gain"}
-    if quantities == _MEASURED and column.kind:
-        units = {x: unit for x, unit in units.items() if unit.quantity in (column.kind, "gain")}
-    elif quantities == _MEASURED and not kinds:
+    if quantities == _MEASURED_QUANTITIES and column.kind:
+        units = {
+            text: unit for text, unit in units.items() if unit.quantity in (column.kind, "gain")
+        }
+    elif quantities == _MEASURED_QUANTITIES and not kinds:
         names = re.findall(r"admitt\w+|imped\w+|(?<=\|)[yz](?=\|)", " ".join(titles).lower())
         kinds = {kind for name in names if (kind := _kind([name]))}
-    kind = column.kind or (min(kinds) if kinds and quantities == _MEASURED else None)
+    kind = column.kind or (min(kinds) if kinds and quantities == _MEASURED_QUANTITIES else None)
     units = {} if column.unit else units
     if len(set(units.values())) > 1 or (len(kinds) > 1 and not column.kind):
-        problem = f"the titles name several units for column {column.place + 1}"
-        raise DiagnosticsError(Diagnostic((), f"{problem}; {_EXAMPLE}"))
-    hinted = column._replace(kind=kind, unit=column.unit or next(iter(units.values()), None))
-    is_usual = all(unit == Unit(unit.quantity) for unit in units.values())
-    if not is_usual or (kind == "impedance" and not column.kind):
-        said = " in ".join(filter(None, [kind or column.role, *list(units)[:1]]))
-        problem = f"column {column.place + 1} is read as the {said}, since a title says so"
+        problem = f"the titles name several units for column {column.position + 1}"
+        raise DiagnosticsError(Diagnostic((), f"{problem}; {_HEADING_EXAMPLE}"))
+    completed = column._replace(kind=kind, unit=column.unit or next(iter(units.values()), None))
+    has_default_units = all(unit == Unit(unit.quantity) for unit in units.values())
+    if not has_default_units or (kind == "impedance" and not column.kind):
+        reading = " in ".join(filter(None, [kind or column.role, *list(units)[:1]]))
+        problem = f"column {column.position + 1} is read as the {reading}, since a title says so"
         warnings.append(Diagnostic((), f"{problem}; a unit in its heading would settle that"))
-    return hinted
+    return completed
 
 
 def choose_columns(table: NumberTable, warnings: list[Diagnostic]) -> Mapping[str, Column]:
     """By role: the frequency, and the size with any phase, or the real and imaginary parts."""
     named = _named_columns(table.headings, table.heading_line)
     columns = named or _unnamed_columns(table, warnings)
-    columns = {role: _hinted(each, table.titles, warnings) for role, each in columns.items()}
+    columns = {
+        role: _complete_from_titles(each, table.titles, warnings) for role, each in columns.items()
+    }
     measured = columns.get("size") or columns["real"]
     if measured.unit and measured.unit.in_decibels:
-        is_probe = named and re.search(r"\bIx?\(", table.headings[measured.place])
+        is_probe = named and re.search(r"\bIx?\(", table.headings[measured.position])
         if not (measured.kind or is_probe) or "real" in columns:
             problem = "a column in dB could be either way up"
             fix = "name it admittance (dB) or impedance (dB)"
             raise DiagnosticsError(Diagnostic((), f"{problem}; {fix}", table.heading_line))
     for column in named.values():
-        heading = table.headings[column.place]
-        words = [x for x in _words(_plain(heading)) if not (_role([x]) or _PLAIN_WORD.fullmatch(x))]
-        if words and not columns[column.role].unit:
+        heading = table.headings[column.position]
+        unknown_words = [
+            word
+            for word in _words(_replace_traces(heading))
+            if not (_role([word]) or _FILLER_WORD.fullmatch(word))
+        ]
+        if unknown_words and not columns[column.role].unit:
             problem = f"{quoted(heading)} names no known unit, so it is read in Hz, S, ohm or deg"
             warnings.append(Diagnostic((), problem, table.heading_line))
     if named and not measured.kind:

@@ -17,16 +17,16 @@ from pwmopt.parsing.reader import naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 
-_MOST_ROWS = 100_000  # each task of a sweep carries them all
-_SAME_READING = 0.01  # of two rows at one frequency, as where two sweeps meet
-_INDUCTIVE = -90.0
+_MAX_ROWS = 100_000  # each task of a sweep carries them all
+_DUPLICATE_TOLERANCE = 0.01  # of two rows at one frequency, as where two sweeps meet
+_INDUCTIVE_PHASE = -90.0
 # Of ln|Y| over ln f. An inductance has -1, a resistance 0, and an impedance read as siemens +1.
 _RISING_SLOPE = 0.1
 
 
 def _values(table: NumberTable, column: Column, rows: Ints) -> Floats:
     name = "magnitude" if column.role == "size" else column.role
-    return column_values(table, column.place, name, rows) * (
+    return column_values(table, column.position, name, rows) * (
         column.unit.scale if column.unit else 1
     )
 
@@ -40,11 +40,11 @@ def _polar(values: Mapping[str, Floats], measured: Column) -> Iterator[tuple[flo
         for real, imaginary in zip(values["real"], values["imaginary"], strict=True):
             yield math.hypot(real, imaginary), math.degrees(math.atan2(imaginary, real))
         return
-    sizes = values["size"].tolist()
+    magnitudes = values["size"].tolist()
     if measured.unit and measured.unit.in_decibels:
-        sizes = [10 ** min(level / 20, 99) for level in sizes]
-    usual = -_INDUCTIVE if measured.kind == "impedance" else _INDUCTIVE
-    yield from zip(sizes, values.get("phase", [usual] * len(sizes)), strict=True)
+        magnitudes = [10 ** min(level / 20, 99) for level in magnitudes]
+    default_phase = -_INDUCTIVE_PHASE if measured.kind == "impedance" else _INDUCTIVE_PHASE
+    yield from zip(magnitudes, values.get("phase", [default_phase] * len(magnitudes)), strict=True)
 
 
 def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats, Ints]:
@@ -53,65 +53,67 @@ def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats,
     rows = np.flatnonzero(hertz)
     values = {role: _values(table, column, rows) for role, column in columns.items()}
     measured = columns.get("size") or columns["real"]
-    size, degrees = np.reshape([*_polar(values, measured)], (-1, 2)).T
+    magnitude, degrees = np.reshape([*_polar(values, measured)], (-1, 2)).T
     for row in np.flatnonzero(hertz < 0)[:1]:
         raise DiagnosticsError(
             table.fault(row, "is negative; check the order of the columns", "frequency")
         )
-    for at in np.flatnonzero((size <= 1 / LARGEST) | (size >= LARGEST))[:1]:
+    for at in np.flatnonzero((magnitude <= 1 / LARGEST) | (magnitude >= LARGEST))[:1]:
         fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
-        problem = f"{size[at]:g} cannot be that of a load; {fix}"
+        problem = f"{magnitude[at]:g} cannot be that of a load; {fix}"
         raise DiagnosticsError(table.fault(rows[at], problem, "magnitude"))
     if measured.kind == "impedance":
-        size, degrees = 1 / size, -degrees
+        magnitude, degrees = 1 / magnitude, -degrees
     rounded = [float(f"{value:.15g}") for value in values["frequency"]]
-    return np.column_stack([rounded, size, degrees + 0.0]), rows
+    return np.column_stack([rounded, magnitude, degrees + 0.0]), rows
 
 
-def _sorted(samples: Floats, rows: Ints, table: NumberTable) -> Floats:
+def _sorted_without_duplicates(samples: Floats, rows: Ints, table: NumberTable) -> Floats:
     order = np.lexsort(samples.T[::-1])
     samples = samples[order]
     repeats = np.flatnonzero(np.diff(samples[:, 0]) == 0)
-    for first in repeats[samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _SAME_READING)][:1]:
+    for first in repeats[
+        samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _DUPLICATE_TOLERANCE)
+    ][:1]:
         earlier, later = sorted(rows[order[first : first + 2]])
-        clash = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
-        raise DiagnosticsError(table.fault(later, f"{clash}; keep one measurement"))
+        problem = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
+        raise DiagnosticsError(table.fault(later, f"{problem}; keep one measurement"))
     return np.delete(samples, repeats, axis=0)
 
 
-def _rises(samples: Floats) -> bool:
+def _rises_with_frequency(samples: Floats) -> bool:
     hertz, siemens = (x - x.mean() for x in np.log(samples[:, :2]).T)
     return bool(hertz @ siemens > _RISING_SLOPE * (hertz @ hertz))
 
 
-def _read(tables: Sequence[NumberTable], warnings: list[Diagnostic]) -> Floats:
+def _checked_samples(tables: Sequence[NumberTable], warnings: list[Diagnostic]) -> Floats:
     table = only_table(tables, is_known_heading, warnings)
     count = len(table.rows) if table and len(table.columns) > 1 else 0
-    if table is None or not 2 <= count <= _MOST_ROWS:
-        needed = f"2 to {_MOST_ROWS:,} rows, each with a frequency and an admittance"
+    if table is None or not 2 <= count <= _MAX_ROWS:
+        needed = f"2 to {_MAX_ROWS:,} rows, each with a frequency and an admittance"
         raise DiagnosticsError(Diagnostic((), f"has {count:,} rows of numbers, but needs {needed}"))
     columns = choose_columns(table, warnings)
-    samples = _sorted(*_samples(table, columns), table)
+    samples = _sorted_without_duplicates(*_samples(table, columns), table)
     if len(samples) < 2:
         raise DiagnosticsError(Diagnostic((), "needs rows at two frequencies above 0, or more"))
-    if _rises(samples):
+    if _rises_with_frequency(samples):
         problem = "the admittance rises with frequency, as that of a load with inductance does not"
         fix = "head the column impedance (ohm) or admittance (S), whichever it holds"
-        if any(x.kind for x in columns.values()) and _rests_on_titles(table):
+        if any(x.kind for x in columns.values()) and _kind_comes_from_titles(table):
             raise DiagnosticsError(Diagnostic((), f"if the titles are right, {problem}; {fix}"))
         warnings.append(Diagnostic((), f"{problem}; {fix}"))
     return samples
 
 
-def _rests_on_titles(table: NumberTable) -> bool:
+def _kind_comes_from_titles(table: NumberTable) -> bool:
     """Whether only they say if the values are an admittance or an impedance."""
     return not any(each.kind for each in choose_columns(replace(table, titles=()), []).values())
 
 
 def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
     """The load, and a line for each thing that is assumed or odd. Raises InputError."""
-    tables = parse_tables(path, read_limited(path, "admittance"), is_known_heading, _MOST_ROWS)
+    tables = parse_tables(path, read_limited(path, "admittance"), is_known_heading, _MAX_ROWS)
     warnings: list[Diagnostic] = []
     with naming(path):
-        samples = _read(tables, warnings)
+        samples = _checked_samples(tables, warnings)
     return MeasuredLoad(samples.astype("<f8").tobytes()), Origin(str(path)).describe(warnings)
