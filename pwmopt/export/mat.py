@@ -15,7 +15,7 @@ from pwmopt.table.rows import Series
 
 # In place of SciPy's, which has the date, so that a table always gives the same bytes.
 _HEADER = OWN_MAT_MARK.ljust(116)
-_ROUNDING = 1e-12  # an m that was computed may be this far outside the last solved row
+_M_TOLERANCE = 1e-12  # an m that was computed may be this far outside the last solved row
 
 
 def _breakpoints(series: Series) -> tuple[Floats, Ints]:
@@ -24,15 +24,18 @@ def _breakpoints(series: Series) -> tuple[Floats, Ints]:
     Where two rows may not be mixed, each is held up to a step that has no m inside it.
     """
     m, solved = series.m, series.solved
-    low = np.flatnonzero(~series.linked & (solved[:-1] | solved[1:]))
-    middles = (m[low] + m[low + 1]) / 2
-    steps = np.select(
-        [~solved[low + 1], ~solved[low]],
-        [np.minimum(m[low] + _ROUNDING, middles), np.maximum(m[low + 1] - _ROUNDING, middles)],
+    before_jump = np.flatnonzero(~series.linked & (solved[:-1] | solved[1:]))
+    middles = (m[before_jump] + m[before_jump + 1]) / 2
+    jumps = np.select(
+        [~solved[before_jump + 1], ~solved[before_jump]],
+        [
+            np.minimum(m[before_jump] + _M_TOLERANCE, middles),
+            np.maximum(m[before_jump + 1] - _M_TOLERANCE, middles),
+        ],
         middles,
     )
-    points, first = np.unique(np.r_[m, steps, np.nextafter(steps, np.inf)], return_index=True)
-    return points, np.r_[np.arange(len(m)), low, low + 1][first]
+    points, first = np.unique(np.r_[m, jumps, np.nextafter(jumps, np.inf)], return_index=True)
+    return points, np.r_[np.arange(len(m)), before_jump, before_jump + 1][first]
 
 
 def _patterns(series: Series, unit: AngleUnit) -> dict[str, Floats]:
@@ -60,8 +63,12 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
     numbers |= {"frequency": series.frequency, conditions.load.axis: conditions.load.value}
     numbers |= {"min_pulse": conditions.min_pulse}
     numbers |= {"levels": converter.levels, "phases": converter.phases}
-    words = {"family": conditions.family, "unit": unit, "modulation_convention": series.convention}
-    return {name: np.asarray(each, dtype=float) for name, each in numbers.items()} | words
+    strings = {
+        "family": conditions.family,
+        "unit": unit,
+        "modulation_convention": series.convention,
+    }
+    return {name: np.asarray(each, dtype=float) for name, each in numbers.items()} | strings
 
 
 def render_mat(table: Table, spec: ExportSpec) -> bytes:
@@ -69,11 +76,15 @@ def render_mat(table: Table, spec: ExportSpec) -> bytes:
     from scipy.io import savemat  # slow to import, and seldom needed
     from scipy.io.matlab import MatWriteError
 
-    every = [_variables(series, spec.angle_unit) for series in read_series(table, spec.selection)]
-    variables, buffer = every[0], io.BytesIO()
-    if len(every) > 1:
+    all_variables = [
+        _variables(series, spec.angle_unit) for series in read_series(table, spec.selection)
+    ]
+    variables, buffer = all_variables[0], io.BytesIO()
+    if len(all_variables) > 1:
         fields = [(name, object) for name in variables]
-        variables = {"series": np.array([tuple(each.values()) for each in every], dtype=fields)}
+        variables = {
+            "series": np.array([tuple(each.values()) for each in all_variables], dtype=fields)
+        }
     try:
         savemat(buffer, variables, oned_as="column")
     except (MatWriteError, OverflowError):

@@ -12,7 +12,7 @@ from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
 
 # Far more than a person writes. Parsing a long export as YAML would take seconds.
-_SNIFFED_BYTES = 50_000
+_INSPECTED_BYTES = 50_000
 # How each export and the report begin. One of them is replaced whatever its name.
 _OWN_OUTPUT = re.compile(
     rb'{"family": "\w+", "unit"|family,P,|pulse_number,|/\* |pwmopt: |<!DOCTYPE'
@@ -23,7 +23,7 @@ def _is_config(path: Path, start: bytes) -> bool:
     if path.suffix.lower() in (".yaml", ".yml"):
         return bool(start) and not _OWN_OUTPUT.match(start)
     with suppress(DiagnosticsError):
-        if len(start) < _SNIFFED_BYTES and b"modulation" in start.replace(b"\0", b"").lower():
+        if len(start) < _INSPECTED_BYTES and b"modulation" in start.replace(b"\0", b"").lower():
             data = parse_document(start).data
             return isinstance(data, dict) and "modulation_index" in data
     return False
@@ -46,7 +46,7 @@ def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -
     with suppress(OSError):  # writing it will name the cause
         if output.is_file():
             with output.open("rb") as file:
-                start = file.read(_SNIFFED_BYTES)
+                start = file.read(_INSPECTED_BYTES)
     if start.startswith(HDF5_MARK):
         kind = "" if is_table else "an HDF5 table"
     elif start.startswith(MAT_MARKS):

@@ -22,7 +22,7 @@ AS_SWEPT = ("modulation_convention", "modulation_index")
 """Only for a table that was swept in another convention."""
 
 
-def _judged_fields(conditions: Conditions) -> dict[str, bool]:
+def _optional_fields(conditions: Conditions) -> dict[str, bool]:
     """The fields that only some tables have, and whether this one does."""
     return {
         "voltage_angle": conditions.load.axis == "voltage_angle",
@@ -42,15 +42,15 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     `with_levels` adds the leg's levels, the common mode and the converter.
     """
     conditions = conditions_of(row)
-    converter, criteria, judged = (
+    converter, criteria, optional = (
         conditions.converter,
         conditions.criteria,
-        _judged_fields(conditions),
+        _optional_fields(conditions),
     )
     pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
     names = [field.name for field in fields(row) if field.repr and field.name not in AS_SWEPT]
-    names = [name for name in names if judged.get(name, True)]
+    names = [name for name in names if optional.get(name, True)]
     for name in names + ["leg_level", "common_mode"] * with_levels:
         value = getattr(row, name)
         if isinstance(value, np.ndarray):
@@ -67,11 +67,11 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
 
 def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[str, Any]:
     """As `row_record`, for the angles inside a quarter period and what tells rows apart."""
-    whole = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
+    full_record = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
     conditions = conditions_of(row)
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
     names += ["levels", "phases"] * with_levels + [*AS_SWEPT]
-    record = {name: whole[name] for name in names if name in whole}
+    record = {name: full_record[name] for name in names if name in full_record}
     leg = Leg(conditions.converter, row.edges, row.leg_level)
     angles, first, levels = leg.part(conditions.free_edges)
     pattern = {"first_level": int(first), "angles": (angles * FULL_PERIOD[unit]).tolist()}
@@ -106,13 +106,13 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     lengths |= {"leg_level": most} if with_levels else {}
     for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
-        swept = {name: record.pop(name) for name in AS_SWEPT if name in record}
+        convention_cells = {name: record.pop(name) for name in AS_SWEPT if name in record}
         record["unit"] = spec.angle_unit
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))
-            yield ",".join([*record, *numbered, *swept]) + "\n"
+            yield ",".join([*record, *numbered, *convention_cells]) + "\n"
         cells = [" ".join(map(str, x)) if isinstance(x, list) else x for x in record.values()]
         for name, values in lists.items():
             cells += values + [None] * (lengths[name] - len(values))
-        cells += swept.values()
+        cells += convention_cells.values()
         yield ",".join("" if cell is None else str(cell) for cell in cells) + "\n"

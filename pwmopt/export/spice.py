@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.export.spice_loads import Feed, lcl_elements, number, rl_elements
+from pwmopt.export.spice_loads import Inverter, format_value, lcl_elements, rl_elements
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import phase_current_phasor
 from pwmopt.model.loads.lcl import LCLLoad
@@ -22,7 +22,7 @@ _STEPS_PER_RESONANCE = 1000  # with fewer, the simulator's rule would detune a s
 _DEFAULT_FREQUENCY = 50.0
 
 
-def _corners(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:
+def _pwl_points(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:
     """The piecewise-linear voltage of one leg, in seconds and volts. Three share the low rail."""
     converter, slope_time = leg.converter, min(1e-7, float(leg.widths.min()) / 4)
     halves = np.arange(-2, 2 * _PERIODS)[:, None] / 2
@@ -31,8 +31,8 @@ def _corners(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[s
     times = np.add.outer(edges, [-slope_time / 2, slope_time / 2]).ravel()
     ground = converter.voltages[0] if converter.phases > 1 else 0
     volts = bus * (converter.voltages[leg.levels_at(times)[phase]] - ground)
-    corners = zip([0.0, *times], [volts[0], *volts], strict=True)
-    return [(f"{time / frequency:.14g}", number(value)) for time, value in corners]
+    points = zip([0.0, *times], [volts[0], *volts], strict=True)
+    return [(f"{time / frequency:.14g}", format_value(value)) for time, value in points]
 
 
 def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
@@ -44,36 +44,36 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
         spec.bus or criteria.bus or DEFAULT_BUS,
     )
     frequency = spec.frequency or load.frequency or _DEFAULT_FREQUENCY
-    feed, siemens = Feed(converter, leg.output(), bus, frequency), load.siemens
+    inverter, siemens = Inverter(converter, leg.output(), bus, frequency), load.siemens
     if isinstance(load, LCLLoad):
-        elements, fastest = lcl_elements(feed, load), _STEPS_PER_RESONANCE * load.resonance
+        elements, min_steps = lcl_elements(inverter, load), _STEPS_PER_RESONANCE * load.resonance
     else:
         assert isinstance(load, RLLoad)
         inductance = load_inductance(table.axes(), load, frequency)
-        elements, fastest = rl_elements(feed, load, inductance), 4 * load.alpha
+        elements, min_steps = rl_elements(inverter, load, inductance), 4 * load.alpha
         siemens = 1 / (frequency * inductance)
     legs: list[dict[str, Any]] = [
-        {"name": "abc"[phase], "corners": _corners(leg, phase, frequency, bus), "elements": own}
-        for phase, own in enumerate(elements)
+        {"name": "abc"[phase], "points": _pwl_points(leg, phase, frequency, bus), "elements": lines}
+        for phase, lines in enumerate(elements)
     ]
     numbers = {
         "bus": bus,
         "frequency": frequency,
-        "step": 1 / (frequency * max(2000 * row.pulse_number, fastest)),
+        "step": 1 / (frequency * max(2000 * row.pulse_number, min_steps)),
         "start": (_PERIODS - 1) / frequency,
         "stop": _PERIODS / frequency,
     }
-    thd = row.thd if criteria.counts_all_current else float(load.thd(feed.output))
+    thd = row.thd if criteria.counts_all_current else float(load.thd(inverter.output))
     peak = abs(phase_current_phasor(converter, load, row.m)) * bus * siemens
     rated = criteria.rated_current
-    context = {name: number(value) for name, value in numbers.items()} | {
+    context = {name: format_value(value) for name, value in numbers.items()} | {
         "title": f"{row.family} {row}",
         "load": load.title,
         "thd": f"{100 * thd:.5g}",
         "tdd": f"{100 * thd * peak / (math.sqrt(2) * rated):.5g}" if rated else "",
-        "rated_current": number(rated),
+        "rated_current": format_value(rated),
         "short_circuit": f"{peak:.9g}" if isinstance(load, LCLLoad) else "",
-        "rail": feed.floating if isinstance(load, LCLLoad) else "0",
+        "rail": inverter.floating_node if isinstance(load, LCLLoad) else "0",
         "periods": _PERIODS,
         "legs": legs,
     }

@@ -16,7 +16,7 @@ from pwmopt.model.loads.spectral import respond
 from pwmopt.model.staircase import Staircase
 
 
-class Feed(NamedTuple):
+class Inverter(NamedTuple):
     """What drives the load. `bus` is in volts and `frequency` in Hz."""
 
     converter: Converter
@@ -25,73 +25,89 @@ class Feed(NamedTuple):
     frequency: float
 
     @property
-    def floating(self) -> str:
+    def floating_node(self) -> str:
         """With three phases, the node of the load's star or of the low rail that is not ground."""
         return "n" if self.converter.phases > 1 else "0"
 
-    def at_start(self, response: Callable[[Floats], Floats], scale: float) -> list[str]:
+    def initial_values(self, response: Callable[[Floats], Floats], scale: float) -> list[str]:
         """Of each phase, from the `response` to the output at any times."""
         lags = np.arange(self.converter.phases) / 3
         # Whole millionths are the same on every CPU, and can be made to sum to exactly zero.
         values = np.round(in_first_phase(self.converter, response, -lags) * self.bus * scale, 6)
         values[2:] = -values[:2].sum()
-        return [number(value + 0.0) for value in values]
+        return [format_value(value + 0.0) for value in values]
 
 
-def number(value: float) -> str:
+def format_value(value: float) -> str:
     return f"{value:.12g}"
 
 
-def _branch(name: str, ends: tuple[str, str], resistance: float, part: str) -> list[str]:
-    """A resistance, if any, and then the element `name`, with `part` as its value."""
-    inner = f"{name[1:]}1" if resistance else ends[0]
-    resistor = [f"R{name[1:]} {ends[0]} {inner} {number(resistance)}"] * bool(resistance)
-    return [*resistor, f"{name} {inner} {ends[1]} {part}"]
+def _series_elements(name: str, nodes: tuple[str, str], resistance: float, value: str) -> list[str]:
+    """A resistance, if any, and then the element `name`, with `value` as its value."""
+    inner_node = f"{name[1:]}1" if resistance else nodes[0]
+    resistor = [f"R{name[1:]} {nodes[0]} {inner_node} {format_value(resistance)}"] * bool(
+        resistance
+    )
+    return [*resistor, f"{name} {inner_node} {nodes[1]} {value}"]
 
 
-def rl_elements(feed: Feed, load: RLLoad, inductance: float) -> list[list[str]]:
-    resistance, scale = load.alpha * inductance * feed.frequency, 1 / (feed.frequency * inductance)
-    currents = feed.at_start(lambda at: load.current(feed.output, at), scale)
+def rl_elements(inverter: Inverter, load: RLLoad, inductance: float) -> list[list[str]]:
+    resistance, scale = (
+        load.alpha * inductance * inverter.frequency,
+        1 / (inverter.frequency * inductance),
+    )
+    currents = inverter.initial_values(lambda at: load.current(inverter.output, at), scale)
     return [
-        _branch(f"L{leg}", (leg, feed.floating), resistance, f"{number(inductance)} IC={current}")
+        _series_elements(
+            f"L{leg}",
+            (leg, inverter.floating_node),
+            resistance,
+            f"{format_value(inductance)} IC={current}",
+        )
         for leg, current in zip("abc", currents, strict=False)
     ]
 
 
-def lcl_elements(feed: Feed, load: LCLLoad) -> list[list[str]]:
+def lcl_elements(inverter: Inverter, load: LCLLoad) -> list[list[str]]:
     """The grid's voltage is the one at which no fundamental flows into it.
 
     The star is ground, since with capacitors on a floating one a simulator's matrix is singular.
     """
 
-    def grid(orders: Ints) -> Complexes:
+    def grid_current(orders: Ints) -> Complexes:
         return np.where(orders == 1, 0, load.admittance(orders))
 
-    def converter(orders: Ints) -> Complexes:
-        near, shunt, _ = load.impedances(orders)
-        return (1 + shunt * grid(orders)) / (near + shunt)
+    def converter_current(orders: Ints) -> Complexes:
+        converter_side, shunt, _ = load.impedances(orders)
+        return (1 + shunt * grid_current(orders)) / (converter_side + shunt)
 
-    def capacitor(orders: Ints) -> Complexes:
-        return (converter(orders) - grid(orders)) * (load.impedances(orders)[1] - load.Rc)
+    def capacitor_voltage(orders: Ints) -> Complexes:
+        return (converter_current(orders) - grid_current(orders)) * (
+            load.impedances(orders)[1] - load.Rc
+        )
 
-    def at_start(transfer: Callable[[Ints], Complexes]) -> list[str]:
-        return feed.at_start(lambda at: respond(transfer, feed.output, at), 1)
+    def initial_values(transfer: Callable[[Ints], Complexes]) -> list[str]:
+        return inverter.initial_values(lambda at: respond(transfer, inverter.output, at), 1)
 
-    near, shunt, _ = load.impedances(1)
-    phasor = feed.output.harmonics([1])[0] * feed.converter.wiring.to_phase
-    volts, radians = cmath.polar(complex(feed.bus * phasor * shunt / (near + shunt)))
+    converter_side, shunt, _ = load.impedances(1)
+    phasor = inverter.output.harmonics([1])[0] * inverter.converter.wiring.to_phase
+    volts, radians = cmath.polar(complex(inverter.bus * phasor * shunt / (converter_side + shunt)))
     phases = []
-    states = zip("abc", *map(at_start, (converter, capacitor, grid)), strict=False)
+    states = zip(
+        "abc",
+        *map(initial_values, (converter_current, capacitor_voltage, grid_current)),
+        strict=False,
+    )
     for index, (leg, *values) in enumerate(states):
         parts = zip((load.L1, load.C, load.L2), values, strict=True)
-        first, middle, last = (f"{number(part)} IC={value}" for part, value in parts)
+        l1_text, c_text, l2_text = (f"{format_value(part)} IC={value}" for part, value in parts)
         degrees = math.degrees(radians) - 120 * index
-        sine = f"SIN(0 {volts:.6f} {number(feed.frequency)} 0 0 {degrees:.8f})"
+        sine = f"SIN(0 {volts:.6f} {format_value(inverter.frequency)} 0 0 {degrees:.8f})"
         phases.append(
             [
-                *_branch(f"Li{leg}", (leg, f"f{leg}"), load.R1, first),
-                *_branch(f"Cc{leg}", (f"f{leg}", "0"), load.Rc, middle),
-                *_branch(f"Lg{leg}", (f"f{leg}", f"g{leg}"), load.R2, last),
+                *_series_elements(f"Li{leg}", (leg, f"f{leg}"), load.R1, l1_text),
+                *_series_elements(f"Cc{leg}", (f"f{leg}", "0"), load.Rc, c_text),
+                *_series_elements(f"Lg{leg}", (f"f{leg}", f"g{leg}"), load.R2, l2_text),
                 f"Vg{leg} g{leg} 0 {sine}",
             ]
         )
