@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from pwmopt.config import values
-from pwmopt.config.axes import parse_each
+from pwmopt.config.axis import parse_each
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.parsing.quantities import parse_fraction, parse_number
 from pwmopt.spec.bound_goal import MEGABYTE, Goal

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from pwmopt.config.axes import RANGE_KEYS
+from pwmopt.config.axis import RANGE_KEYS
 from pwmopt.config.document import Document, normalise_key, parse_document
 from pwmopt.config.key_hints import unknown_key_message
 from pwmopt.config.resolve import cross_key_errors, resolve_settings

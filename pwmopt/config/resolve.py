@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
-from pwmopt.config.axes import Axis, format_axis, format_number
+from pwmopt.config.axis import Axis, format_axis, format_number
 from pwmopt.config.rules.converter import (
     CONVERTER_KEYS,
     canonical_converter_lines,

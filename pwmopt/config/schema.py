@@ -18,7 +18,7 @@ from pydantic import (
 from pydantic.json_schema import GenerateJsonSchema
 
 from pwmopt.config import values
-from pwmopt.config.axes import Axis
+from pwmopt.config.axis import Axis
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from pwmopt.config.axes import Axis, Parser, decimal_comma_error, parse_axis, parse_each
+from pwmopt.config.axis import Axis, Parser, decimal_comma_error, parse_axis, parse_each
 from pwmopt.config.document import normalise_key
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 
-from pwmopt.config.axes import format_number
+from pwmopt.config.axis import format_number
 from pwmopt.config.schema import ConfigFile, ConverterKeys
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.parsing.diagnostics import Diagnostic

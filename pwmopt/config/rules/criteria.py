@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 
-from pwmopt.config.axes import format_number
+from pwmopt.config.axis import format_number
 from pwmopt.config.schema import ConfigFile, LimitKeys
 from pwmopt.model.conditions import describe_dropped
 from pwmopt.model.criteria import Criteria

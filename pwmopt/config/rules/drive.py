@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Set
 
-from pwmopt.config.axes import format_number
+from pwmopt.config.axis import format_number
 from pwmopt.config.rules.load import load_kind, varying_axes
 from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
 from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears

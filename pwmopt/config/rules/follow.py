@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pwmopt.config.axes import format_number
+from pwmopt.config.axis import format_number
 from pwmopt.config.schema import COUNT_KEYS, ConfigFile
 from pwmopt.errors import InputError
 from pwmopt.model.given_angles import Follow, given_leg

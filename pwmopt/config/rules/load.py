@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
-from pwmopt.config.axes import Axis, format_axis, format_number
+from pwmopt.config.axis import Axis, format_axis, format_number
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
 from pwmopt.config.values import RESISTIVE_LOAD
 from pwmopt.errors import InputError
