@@ -54,14 +54,17 @@ def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats,
     values = {role: _values(table, column, rows) for role, column in columns.items()}
     measured = columns.get("size") or columns["real"]
     magnitude, degrees = np.reshape([*_polar(values, measured)], (-1, 2)).T
-    for row in np.flatnonzero(hertz < 0)[:1]:
+    negative = np.flatnonzero(hertz < 0)
+    if len(negative):
         raise DiagnosticsError(
-            table.fault(row, "is negative; check the order of the columns", "frequency")
+            table.fault(negative[0], "is negative; check the order of the columns", "frequency")
         )
-    for at in np.flatnonzero((magnitude <= 1 / LARGEST) | (magnitude >= LARGEST))[:1]:
+    out_of_range = np.flatnonzero((magnitude <= 1 / LARGEST) | (magnitude >= LARGEST))
+    if len(out_of_range):
+        first = out_of_range[0]
         fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
-        problem = f"{magnitude[at]:g} cannot be that of a load; {fix}"
-        raise DiagnosticsError(table.fault(rows[at], problem, "magnitude"))
+        problem = f"{magnitude[first]:g} cannot be that of a load; {fix}"
+        raise DiagnosticsError(table.fault(rows[first], problem, "magnitude"))
     if measured.kind == "impedance":
         magnitude, degrees = 1 / magnitude, -degrees
     rounded = [float(f"{value:.15g}") for value in values["frequency"]]
@@ -72,9 +75,9 @@ def _sorted_without_duplicates(samples: Floats, rows: Ints, table: NumberTable) 
     order = np.lexsort(samples.T[::-1])
     samples = samples[order]
     repeats = np.flatnonzero(np.diff(samples[:, 0]) == 0)
-    for first in repeats[
-        samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _DUPLICATE_TOLERANCE)
-    ][:1]:
+    differs = samples[repeats + 1, 1] > samples[repeats, 1] * (1 + _DUPLICATE_TOLERANCE)
+    if differs.any():
+        first = repeats[differs][0]
         earlier, later = sorted(rows[order[first : first + 2]])
         problem = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
         raise DiagnosticsError(table.fault(later, f"{problem}; keep one measurement"))

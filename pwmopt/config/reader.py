@@ -131,7 +131,8 @@ def _build_config(
     if data.keys() & _KEYS_IMPLYING_QUARTER or load_keys & _LOAD_KEYS_IMPLYING_QUARTER:
         data.setdefault("family", "quarter")
     has_no_load = _is_pure_she(data)
-    data |= {"alpha": 0} if has_no_load else {}
+    if has_no_load:
+        data["alpha"] = 0
     errors: list[Diagnostic] = []
     try:
         keys = ConfigFile.model_validate(data)
@@ -139,7 +140,8 @@ def _build_config(
         errors = list(_validation_errors(error, ConfigFile))
     failed = {str(diagnostic.path[0]).lower() for diagnostic in errors}
     if failed:  # the other keys can still be checked against each other
-        failed |= {"pulse_number"} if "levels" in failed else set()  # its parity is unknown
+        if "levels" in failed:
+            failed.add("pulse_number")  # its parity is unknown
         keys = ConfigFile.model_validate({key: data[key] for key in data.keys() - failed})
     errors += cross_key_errors(keys, data.keys(), failed)
     if errors:
@@ -155,11 +157,9 @@ def _build_config(
     inputs = {"this config": source, "the measured admittance": admittance_path(keys, folder)}
     if (errors := list(_output_errors(config, inputs))) or document.errors:
         raise DiagnosticsError(*errors)
-    warnings += [
-        *document.encoding_warnings,
-        *config_warnings(keys),
-        *[Diagnostic((), NO_LOAD)] * has_no_load,
-    ]
+    warnings += [*document.encoding_warnings, *config_warnings(keys)]
+    if has_no_load:
+        warnings.append(Diagnostic((), NO_LOAD))
     for index, spec in enumerate(config.exports):
         warnings += (
             each.under("export", index) for each in export_warnings(spec, config.settings.grid)

@@ -67,11 +67,11 @@ def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
 def _modulation_errors(
     axis: Axis, converter: Converter, convention: Convention
 ) -> Iterator[Diagnostic]:
-    if (
-        axis.high
-        > (highest := converter.six_step / converter.scale(convention).one) * _SIX_STEP_ALLOWANCE
-    ):
-        per_cent = f"for per cent write {axis.high / 100:g}; otherwise " * (2 < axis.high < 128)
+    highest = converter.six_step / converter.scale(convention).one
+    if axis.high > highest * _SIX_STEP_ALLOWANCE:
+        per_cent = ""
+        if 2 < axis.high < 128:
+            per_cent = f"for per cent write {axis.high / 100:g}; otherwise "
         suggestion = (
             f"or set modulation_convention (phase, V1 over half the bus, reaches {4 / math.pi:.4f})"
         )
@@ -89,7 +89,10 @@ def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
     yield from _presence_errors(keys, given, failed)
     yield from load_errors(keys, given)
     yield from criteria_errors(keys, given)
-    yield from drive_errors(keys, given - failed) if "drive" in given else swept_axis_errors(keys)
+    if "drive" in given:
+        yield from drive_errors(keys, given - failed)
+    else:
+        yield from swept_axis_errors(keys)
     if not failed & CONVERTER_KEYS:
         yield from converter_errors(keys)
         yield from sector_errors(keys, pulse_numbers(keys), failed)
@@ -123,7 +126,7 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> s
     lines |= canonical_follow_lines(keys) | canonical_criteria_lines(axes.criteria)
     for name in DURATION_KEYS:
         value, is_time, _ = getattr(keys, name)
-        lines[name] = format_number(value) + " s" * is_time
+        lines[name] = f"{format_number(value)} s" if is_time else format_number(value)
     lines |= {"solver": keys.solver, "effort": format_number(keys.effort)}
     lines |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)} | canonical_drive_lines(
         keys

@@ -52,9 +52,9 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
     patterns = _patterns(series, unit) | {"valid": series.solved}
     points, rows = _breakpoints(series)
     numbers: dict[str, Any] = {"m": series.m, **patterns, "branch": series.branch}
-    numbers |= {"thd": series.thd} | (
-        {"tdd": series.tdd} if conditions.criteria.rated_current else {}
-    )
+    numbers["thd"] = series.thd
+    if conditions.criteria.rated_current:
+        numbers["tdd"] = series.tdd
     if series.convention != "line":
         numbers["modulation_index"] = series.m / series.scale.one
     numbers |= {"lookup_m": points}

@@ -51,9 +51,11 @@ def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -
         kind = "" if is_table else "an HDF5 table"
     elif start.startswith(MAT_MARKS):
         kind = "" if start.startswith(OWN_MAT_MARK) else "a MAT-file that was made elsewhere"
+    elif _is_config(output, start):
+        kind = "a config"
+    elif isinstance(load, MeasuredLoad) and _is_measurement(output, start):
+        kind = "a measured admittance"
     else:
-        kind = "a config" * _is_config(output, start)
-        if not kind and isinstance(load, MeasuredLoad) and _is_measurement(output, start):
-            kind = "a measured admittance"
+        kind = ""
     if kind:
         raise InputError(f"the output {output} would overwrite {kind}; give another name")

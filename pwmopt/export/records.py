@@ -51,7 +51,9 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     record: dict[str, Any] = {"family": row.family, "P": pulses}
     names = [field.name for field in fields(row) if field.repr and field.name not in AS_SWEPT]
     names = [name for name in names if optional.get(name, True)]
-    for name in names + ["leg_level", "common_mode"] * with_levels:
+    if with_levels:
+        names += ["leg_level", "common_mode"]
+    for name in names:
         value = getattr(row, name)
         if isinstance(value, np.ndarray):
             scale = FULL_PERIOD[unit] if name in ("beta", "edges") else 1
@@ -59,7 +61,8 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
         record[name] = None if isinstance(value, float) and math.isnan(value) else value
     if not criteria.counts_all_current:
         record |= {"objective": criteria.objective, "max_order": criteria.max_order or None}
-    record |= converter_record(converter) if with_levels else {}
+    if with_levels:
+        record |= converter_record(converter)
     if row.modulation_convention != "line":
         record |= {name: getattr(row, name) for name in AS_SWEPT}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
@@ -70,12 +73,15 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
     full_record = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
     conditions = conditions_of(row)
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
-    names += ["levels", "phases"] * with_levels + [*AS_SWEPT]
+    if with_levels:
+        names += ["levels", "phases"]
+    names += AS_SWEPT
     record = {name: full_record[name] for name in names if name in full_record}
     leg = Leg(conditions.converter, row.edges, row.leg_level)
     angles, first, levels = leg.part(conditions.free_edges)
     pattern = {"first_level": int(first), "angles": (angles * FULL_PERIOD[unit]).tolist()}
-    pattern |= {"leg_level": levels.tolist()} if with_levels else {}
+    if with_levels:
+        pattern["leg_level"] = levels.tolist()
     return record | (pattern if row.solved else dict.fromkeys(pattern))
 
 
@@ -96,14 +102,18 @@ def render_json(table: Table, spec: ExportSpec) -> Iterator[str]:
 
 def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
     """Cells are numbers or fixed words, so none needs quoting. Short rows are padded."""
-    most = select_pulse_numbers(table_grid(table), spec.selection)[-1]
+    edge_count = select_pulse_numbers(table_grid(table), spec.selection)[-1]
     converter = table.axes().converter
-    lengths = {"edges": most} | dict.fromkeys(("beta", "line_level"), converter.instant_count(most))
     if spec.quarter:
-        lengths = {"angles": (most := most // 2)}
-    # A program may read a two-level table's columns by their places, so it gets no further ones.
+        edge_count //= 2
+        lengths = {"angles": edge_count}
+    else:
+        instant_count = converter.instant_count(edge_count)
+        lengths = {"edges": edge_count, "beta": instant_count, "line_level": instant_count}
+    # A program may read a two-level table's columns by position, so that table gets no extra ones.
     with_levels = converter != TWO_LEVEL
-    lengths |= {"leg_level": most} if with_levels else {}
+    if with_levels:
+        lengths["leg_level"] = edge_count
     for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
         convention_cells = {name: record.pop(name) for name in AS_SWEPT if name in record}

@@ -44,11 +44,12 @@ def format_value(value: float) -> str:
 
 def _series_elements(name: str, nodes: tuple[str, str], resistance: float, value: str) -> list[str]:
     """A resistance, if any, and then the element `name`, with `value` as its value."""
-    inner_node = f"{name[1:]}1" if resistance else nodes[0]
-    resistor = [f"R{name[1:]} {nodes[0]} {inner_node} {format_value(resistance)}"] * bool(
-        resistance
-    )
-    return [*resistor, f"{name} {inner_node} {nodes[1]} {value}"]
+    start, end = nodes
+    if not resistance:
+        return [f"{name} {start} {end} {value}"]
+    inner_node = f"{name[1:]}1"
+    resistor = f"R{name[1:]} {start} {inner_node} {format_value(resistance)}"
+    return [resistor, f"{name} {inner_node} {end} {value}"]
 
 
 def rl_elements(inverter: Inverter, load: RLLoad, inductance: float) -> list[list[str]]:

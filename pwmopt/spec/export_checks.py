@@ -83,8 +83,10 @@ def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagn
 
 def quarter_errors(family: Family) -> list[Diagnostic]:
     """For a request of the quarter-wave angles."""
+    if family != "half":
+        return []
     message = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
-    return [Diagnostic(("quarter",), message)] * (family == "half")
+    return [Diagnostic(("quarter",), message)]
 
 
 def export_errors(
@@ -95,7 +97,8 @@ def export_errors(
         if getattr(spec, option) and spec.format not in formats:
             format_names = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
             yield Diagnostic((option,), f"applies to {format_names}, not {spec.format}; remove it")
-    yield from quarter_errors(family) if spec.quarter else ()
+    if spec.quarter:
+        yield from quarter_errors(family)
     if spec.prefix is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", spec.prefix):
         yield Diagnostic(
             ("prefix",),

@@ -8,7 +8,7 @@ from pwmopt.model.drive import PULSE_MARGIN, Drive
 
 def describe_range(values: ArrayLike, unit: str) -> str:
     low, high = (f"{value:g}" for value in (np.min(values), np.max(values)))
-    return low + f" to {high}" * (high != low) + f" {unit}"
+    return f"{low} {unit}" if high == low else f"{low} to {high} {unit}"
 
 
 def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0) -> str:
@@ -21,12 +21,14 @@ def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayL
             for fraction in (min_pulse, dead_time)
         )
         text = f"{time} ({text})"
-    return text + f", including a dead time of {dead_time_text}" * bool(np.any(dead_time))
+    if np.any(dead_time):
+        text += f", including a dead time of {dead_time_text}"
+    return text
 
 
 def describe_drive_limit(drive: Drive) -> str:
-    dead_time_text = f", including a dead time of {1e6 * drive.dead_time:g} µs" * bool(
-        drive.dead_time
-    )
+    text = f"{1e6 * drive.min_pulse:g} µs"
+    if drive.dead_time:
+        text += f", including a dead time of {1e6 * drive.dead_time:g} µs"
     margin = f"the rows keep {100 * (PULSE_MARGIN - 1):g} % more at each gear's top speed"
-    return f"{1e6 * drive.min_pulse:g} µs{dead_time_text}; {margin}"
+    return f"{text}; {margin}"

@@ -55,9 +55,14 @@ class Selection:
 
     def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
         """With these values of the first axis in place of its own."""
-        alphas, angles, frequencies, *_ = (values * (name == axis) for name in self.loads)
-        bare = replace(self, resistances=(), inductances=())
-        return replace(bare, alphas=alphas, voltage_angles=angles, frequencies=frequencies)
+        return replace(
+            self,
+            alphas=values if axis == "alpha" else (),
+            voltage_angles=values if axis == "voltage_angle" else (),
+            frequencies=values if axis == "frequency" else (),
+            resistances=(),
+            inductances=(),
+        )
 
 
 def frequency_selects(axes: Axes, sets_timing: bool) -> bool:
@@ -86,7 +91,10 @@ def _matching_index(axis: Floats, value: float) -> int | None:
 
 def _nearest_labels(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
     nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:8]])
-    return [*map(label, nearest.tolist()), *["and more"] * (len(axis) > len(nearest))]
+    labels = [label(each) for each in nearest.tolist()]
+    if len(axis) > len(nearest):
+        labels.append("and more")
+    return labels
 
 
 def select_pulse_numbers(grid: Mapping[int, Axes], selection: Selection) -> list[int]:

@@ -34,23 +34,18 @@ def sector_errors(
         f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
     )
     if not converter.has_sectors:
-        yield from [Diagnostic(("P",), f"{restriction}; give angles instead")] * bool(keys.P)
-        yield from [
-            Diagnostic(("family",), f"sector {restriction}; use quarter or half")
-        ] * in_sector
+        if keys.P:
+            yield Diagnostic(("P",), f"{restriction}; give angles instead")
+        if in_sector:
+            yield Diagnostic(("family",), f"sector {restriction}; use quarter or half")
     elif in_sector and (non_multiples := [number for number in pulse_numbers if number % 3]):
-        key, given, rule, usable = (
-            "pulse_number",
-            non_multiples,
-            "an odd multiple of 3",
-            "9, 15, 21",
-        )
         if keys.angles or not keys.pulse_number:
-            key, given = (
-                "angles" if keys.angles else "follow",
-                [number // 2 for number in non_multiples],
-            )
+            key = "angles" if keys.angles else "follow"
+            given = [number // 2 for number in non_multiples]
             rule, usable = "one more than a multiple of 3", "4, 7, 10"
+        else:
+            key, given = "pulse_number", non_multiples
+            rule, usable = "an odd multiple of 3", "9, 15, 21"
         yield Diagnostic(
             (key,),
             f"the sector family needs {rule}, not {', '.join(map(str, given))};"
@@ -65,4 +60,6 @@ def canonical_converter_lines(converter: Converter) -> dict[str, str]:
     lines = {"levels": str(converter.levels), "phases": str(converter.phases)}
     if converter.level_steps:
         lines["level_steps"] = f"[{', '.join(map(format_number, converter.level_steps))}]"
-    return lines | ({"unipolar": "true"} if converter.unipolar else {})
+    if converter.unipolar:
+        lines["unipolar"] = "true"
+    return lines

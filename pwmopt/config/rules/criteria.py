@@ -45,9 +45,9 @@ def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterato
         yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add_missing}")
     if "rated_current" in given:
         if "load" not in given:
-            suggestion = "give load, like {R: 1 ohm, L: 3 mH}" + ", in place of alpha" * (
-                "alpha" in given
-            )
+            suggestion = "give load, like {R: 1 ohm, L: 3 mH}"
+            if "alpha" in given:
+                suggestion += ", in place of alpha"
             yield Diagnostic(
                 ("rated_current",), f"amperes need the load's own values; {suggestion}"
             )
@@ -89,14 +89,13 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
                     )
                     yield Diagnostic(("limits", name, str(order)), message)
     if keys.drive and (limits := _written_limits(keys.limits)):
-        slower_gear_note = ", where a slower gear's currents are larger" * bool(
-            limits.current or limits.tdd
-        )
-        yield Diagnostic(
-            ("limits",),
+        message = (
             "in a drive, hold for each gear's rows at its top speed; they do not under the carrier,"
-            f" while the modulator moves edges, or at other speeds{slower_gear_note}",
+            " while the modulator moves edges, or at other speeds"
         )
+        if limits.current or limits.tdd:
+            message += ", where a slower gear's currents are larger"
+        yield Diagnostic(("limits",), message)
 
 
 def _format_limits(fractions: Shares) -> str:
@@ -109,7 +108,8 @@ def canonical_criteria_lines(criteria: Criteria) -> dict[str, str]:
     """Their lines of the canonical text. Defaults have none, so that format 1 keeps its text."""
     lines = {"objective": "voltage"} if criteria.objective == "voltage" else {}
     for name in ("max_order", "bus", "rated_current"):
-        lines |= {name: format_number(value)} if (value := getattr(criteria, name)) else {}
+        if value := getattr(criteria, name):
+            lines[name] = format_number(value)
     if limits := criteria.limits:
         parts = [
             f"{name}: {format_number(value) if name == 'tdd' else _format_limits(value)}"

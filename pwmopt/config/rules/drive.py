@@ -47,7 +47,9 @@ def canonical_drive_lines(keys: ConfigFile) -> dict[str, str]:
     members = ", ".join(f"{name}: {format_number(value)}" for name, value in keys.drive)
     lines = {"drive": f"{{{members}}}"}
     lines["min_pulse"] = f"{format_number(_seconds(keys, 'min_pulse'))} s"
-    return lines | ({} if keys.tau.is_time else {"tau": f"{format_number(keys.tau.value)} T"})
+    if not keys.tau.is_time:
+        lines["tau"] = f"{format_number(keys.tau.value)} T"
+    return lines
 
 
 def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
@@ -118,22 +120,20 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
         max_pulse_number = converter.pulse_number(
             int(drive.leg_limit / drive.max_frequency - converter.zero_edges) // 2
         )
-        yield Diagnostic(
-            path,
-            f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, under max_frequency; "
-            + (
-                f"add one of at most {max_pulse_number} pulses, or the modulator runs without a"
-                " table there"
-                if max_pulse_number > 1
-                else "above it, use six-step alone"
-            ),
-        )
-    if (
-        switching_frequency := drive.switching(gears[-1], drive.max_frequency)
-    ) < drive.carrier_below * limit:
+        if max_pulse_number > 1:
+            suggestion = (
+                f"add one of at most {max_pulse_number} pulses,"
+                " or the modulator runs without a table there"
+            )
+        else:
+            suggestion = "above it, use six-step alone"
+        problem = f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, under max_frequency"
+        yield Diagnostic(path, f"{problem}; {suggestion}")
+    switching_frequency = drive.switching(gears[-1], drive.max_frequency)
+    if switching_frequency < drive.carrier_below * limit:
         yield Diagnostic(
             path,
             f"the top gear, N = {gears[-1]}, switches at no more than {switching_frequency:g} Hz,"
-            " so it may have"
-            f" more ripple than the carrier at {limit:g} Hz; give more pulses, or a lower limit",
+            f" so it may have more ripple than the carrier at {limit:g} Hz;"
+            " give more pulses, or a lower limit",
         )

@@ -57,5 +57,5 @@ def canonical_follow_lines(keys: ConfigFile) -> dict[str, str]:
     if not keys.follow:
         return {}
     angles = ", ".join(map(format_number, keys.follow.angles))
-    levels = f", leg_level: {list(keys.follow.leg_level)}" * bool(keys.follow.leg_level)
+    levels = f", leg_level: {list(keys.follow.leg_level)}" if keys.follow.leg_level else ""
     return {"follow": f"{{m: {format_number(keys.follow.m)}, angles: [{angles}]{levels}}}"}
