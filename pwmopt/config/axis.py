@@ -148,10 +148,9 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
         for key in given
         if key not in RANGE_KEYS
     ]
-    if set(given) - {"start", "stop"} not in ({"step"}, {"num"}, {"num", "spacing"}) or not {
-        "start",
-        "stop",
-    } <= set(given):
+    ends = {"start", "stop"}
+    has_spacing = set(given) - ends in ({"step"}, {"num"}, {"num", "spacing"})
+    if not (has_spacing and ends <= set(given)):
         errors.append(
             Diagnostic((), "a range is {start, stop, step} or {start, stop, num, spacing}")
         )

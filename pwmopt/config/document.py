@@ -168,15 +168,12 @@ class _TreeBuilder:
             lines.setdefault((*path, key), line)
             value = self._node(next(self._events), (*path, key))
             previous_key = next(reversed(explicit), "")
-            if (
-                value is None
-                and key[:1].isdecimal()
-                and isinstance(explicit.get(previous_key), str)
-            ):
-                # {start: 0,5} and {P: 5, 7} parse as two keys. Rejoined, the value gets its mend.
-                explicit[previous_key] += (
-                    "," if self._follows_unspaced_comma(event) else ", "
-                ) + written
+            follows_text = isinstance(explicit.get(previous_key), str)
+            if value is None and key[:1].isdecimal() and follows_text:
+                # {start: 0,5} and {P: 5, 7} each parse as two keys. The parts are joined again, so
+                # that the parser of the value can suggest the right fix.
+                comma = "," if self._follows_unspaced_comma(event) else ", "
+                explicit[previous_key] += comma + written
             elif key == "<<":
                 for part in value if isinstance(value, list) else [value]:
                     if not isinstance(part, dict):

@@ -75,13 +75,23 @@ def _validation_errors(error: ValidationError, root: type[BaseModel]) -> Iterato
 
 def _selection(keys: SelectionKeys) -> Selection:
     numbers = (*(keys.N or ()), *(keys.pulse_number or ()), *(3 * P for P in keys.P or ()))
-    alphas, angles, ohms, henries = (
+    alphas, voltage_angles, ohms, henries = (
         tuple(axis.values().tolist()) if axis else ()
         for axis in (keys.alpha, keys.voltage_angle, keys.R, keys.L)
     )
-    m_range = keys.m, keys.m_min, keys.m_max, keys.modulation_convention
-    loads = angles, (), ohms, henries
-    return Selection(numbers, alphas, keys.she or (), *m_range, keys.angles or (), *loads)
+    return Selection(
+        pulse_numbers=numbers,
+        alphas=alphas,
+        she_sets=keys.she or (),
+        m=keys.m,
+        m_min=keys.m_min,
+        m_max=keys.m_max,
+        modulation_convention=keys.modulation_convention,
+        angles=keys.angles or (),
+        voltage_angles=voltage_angles,
+        resistances=ohms,
+        inductances=henries,
+    )
 
 
 def _export_spec(entry: Export) -> ExportSpec:

@@ -128,9 +128,8 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> s
         value, is_time, _ = getattr(keys, name)
         lines[name] = f"{format_number(value)} s" if is_time else format_number(value)
     lines |= {"solver": keys.solver, "effort": format_number(keys.effort)}
-    lines |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)} | canonical_drive_lines(
-        keys
-    )
+    lines |= {"smooth": format_number(keys.smooth), "seed": str(keys.seed)}
+    lines |= canonical_drive_lines(keys)
     return "".join(f"{key}: {value}\n" for key, value in lines.items())
 
 
@@ -150,20 +149,20 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
         keys.modulation_index.values() * keys.converter.scale(keys.modulation_convention).one
     )
     she = tuple(dict.fromkeys(map(keys.converter.live_orders, keys.she)))
-    widths = round_digits(min_pulse + dead_time), round_digits(tau)
     return Axes(
-        swept,
-        m,
-        she,
-        *widths,
-        frequency,
-        round_digits(dead_time),
-        keys.modulation_convention,
-        keys.converter,
-        load,
-        read_criteria(keys),
-        fixed_circuit(keys),
-        read_follow(keys),
+        swept=swept,
+        m=m,
+        she_sets=she,
+        min_pulse=round_digits(min_pulse + dead_time),
+        tau=round_digits(tau),
+        frequency=frequency,
+        dead_time=round_digits(dead_time),
+        modulation_convention=keys.modulation_convention,
+        converter=keys.converter,
+        template=load,
+        criteria=read_criteria(keys),
+        circuit=fixed_circuit(keys),
+        follow=read_follow(keys),
     )
 
 

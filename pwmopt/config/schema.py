@@ -168,9 +168,10 @@ class LoadKeys(_Keys):
         ]
         missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_LOAD_KEYS)
         suggestion = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
-        if errors := sorted(errors) or [
+        errors = sorted(errors) or [
             Diagnostic((name,), f"missing; {suggestion}") for name in missing
-        ]:
+        ]
+        if errors:
             raise DiagnosticsError(*errors)
         return self
 

@@ -60,14 +60,11 @@ def _output_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 
 
 def config_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
-    for check in (
-        _axis_warnings,
-        _duration_warnings,
-        _she_warnings,
-        _output_warnings,
-        drive_warnings,
-    ):
-        yield from check(keys)
+    yield from _axis_warnings(keys)
+    yield from _duration_warnings(keys)
+    yield from _she_warnings(keys)
+    yield from _output_warnings(keys)
+    yield from drive_warnings(keys)
     yield from load_warnings(keys)
     yield from criteria_warnings(keys)
     yield from follow_warnings(keys)

@@ -42,11 +42,8 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     `with_levels` adds the leg's levels, the common mode and the converter.
     """
     conditions = conditions_of(row)
-    converter, criteria, optional = (
-        conditions.converter,
-        conditions.criteria,
-        _optional_fields(conditions),
-    )
+    converter, criteria = conditions.converter, conditions.criteria
+    optional = _optional_fields(conditions)
     pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
     names = [field.name for field in fields(row) if field.repr and field.name not in AS_SWEPT]

@@ -39,10 +39,8 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
     row = read_row(table, spec.selection)
     conditions = conditions_of(row)
     converter, load, criteria = conditions.converter, conditions.load, conditions.criteria
-    leg, bus = (
-        Leg(converter, row.edges, row.pattern.leg_level),
-        spec.bus or criteria.bus or DEFAULT_BUS,
-    )
+    leg = Leg(converter, row.edges, row.pattern.leg_level)
+    bus = spec.bus or criteria.bus or DEFAULT_BUS
     frequency = spec.frequency or load.frequency or _DEFAULT_FREQUENCY
     inverter, siemens = Inverter(converter, leg.output(), bus, frequency), load.siemens
     if isinstance(load, LCLLoad):

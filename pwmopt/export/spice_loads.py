@@ -53,10 +53,8 @@ def _series_elements(name: str, nodes: tuple[str, str], resistance: float, value
 
 
 def rl_elements(inverter: Inverter, load: RLLoad, inductance: float) -> list[list[str]]:
-    resistance, scale = (
-        load.alpha * inductance * inverter.frequency,
-        1 / (inverter.frequency * inductance),
-    )
+    resistance = load.alpha * inductance * inverter.frequency
+    scale = 1 / (inverter.frequency * inductance)
     currents = inverter.initial_values(lambda at: load.current(inverter.output, at), scale)
     return [
         _series_elements(
@@ -83,9 +81,8 @@ def lcl_elements(inverter: Inverter, load: LCLLoad) -> list[list[str]]:
         return (1 + shunt * grid_current(orders)) / (converter_side + shunt)
 
     def capacitor_voltage(orders: Ints) -> Complexes:
-        return (converter_current(orders) - grid_current(orders)) * (
-            load.impedances(orders)[1] - load.Rc
-        )
+        capacitor_current = converter_current(orders) - grid_current(orders)
+        return capacitor_current * (load.impedances(orders)[1] - load.Rc)
 
     def initial_values(transfer: Callable[[Ints], Complexes]) -> list[str]:
         return inverter.initial_values(lambda at: respond(transfer, inverter.output, at), 1)

@@ -19,6 +19,7 @@ from pwmopt.spec.settings import Axes
 
 # Wide enough that a value typed as the commands print it, to six digits, is found.
 _MATCH_TOLERANCE = 1e-5
+_LISTED_VALUES = 8  # so that a message about a long axis stays short
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,7 @@ def _matching_index(axis: Floats, value: float) -> int | None:
 
 
 def _nearest_labels(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
-    nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:8]])
+    nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:_LISTED_VALUES]])
     labels = [label(each) for each in nearest.tolist()]
     if len(axis) > len(nearest):
         labels.append("and more")

@@ -99,9 +99,8 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 
 
 def _format_limits(fractions: Shares) -> str:
-    return (
-        f"{{{', '.join(f'{order}: {format_number(fraction)}' for order, fraction in fractions)}}}"
-    )
+    items = (f"{order}: {format_number(fraction)}" for order, fraction in fractions)
+    return f"{{{', '.join(items)}}}"
 
 
 def canonical_criteria_lines(criteria: Criteria) -> dict[str, str]:
