@@ -11,9 +11,10 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from pwmopt.config.axis import RANGE_KEYS
+from pwmopt.config.cross_key_checks import cross_key_errors
 from pwmopt.config.document import Document, normalise_key, parse_document
 from pwmopt.config.key_hints import unknown_key_message
-from pwmopt.config.resolve import cross_key_errors, resolve_settings
+from pwmopt.config.resolve import resolve_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors
 from pwmopt.config.rules.criteria import CRITERIA_KEYS
 from pwmopt.config.rules.load import NO_LOAD, admittance_path, read_load
