@@ -1,4 +1,4 @@
-"""What the headings and titles of an admittance file say that its columns hold."""
+"""Works out what the columns of an admittance file hold, from its headings and titles."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,7 @@ from pwmopt.parsing.headings import mentioned_units, split_heading
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, Unit, find_unit
 
-# Tried in this order on the words of a name.
+# The patterns are tried in this order on the words of a heading.
 _ROLE_PATTERNS = {
     "frequency": "f|freq.*|fréq.*",
     "phase": "phase|angle|arg|theta|phi|θ|φ",
@@ -41,7 +41,11 @@ _HEADING_EXAMPLE = "name them like frequency (Hz), admittance (S), phase (deg)"
 
 
 class Column(NamedTuple):
-    """`kind` is admittance or impedance, and `unit` its unit, if the file says so."""
+    """One column of an admittance file.
+
+    `role` is frequency, phase, real, imaginary or size (the magnitude). `kind` is admittance or
+    impedance. `kind` and `unit` are None if the file does not state them.
+    """
 
     position: int
     role: str
@@ -72,7 +76,7 @@ def _kind(words: Sequence[str]) -> Quantity | None:
 
 
 def _replace_traces(heading: str) -> str:
-    """With a word in place of a simulator's trace."""
+    """Replace a simulator's trace name, such as I(L1)/V(in), by the word for what it measures."""
     plain = re.sub(r"\b([RXZY])_s\b", r"\1", heading)  # a series part, and not siemens
     for trace, meaning in _SIMULATOR_TRACES.items():
         plain = re.sub(trace, f" {meaning} ", plain, flags=re.I if "(" in plain else 0)
@@ -80,7 +84,7 @@ def _replace_traces(heading: str) -> str:
 
 
 def _read_heading(position: int, heading: str, line: int | None) -> Column | None:
-    """None if it is of no use."""
+    """The column that a heading describes, or None if that column is of no use here."""
     name, unit_text, _ = split_heading(_replace_traces(heading))
     words = _words(name)
     role, kind = _role(words), _kind(words)
@@ -116,7 +120,10 @@ def is_known_heading(heading: str) -> bool:
 
 
 def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Column]:
-    """Empty if the headings name no measurement. An admittance is taken before an impedance."""
+    """The columns by role, or none if the headings name no measurement.
+
+    An admittance is preferred to an impedance.
+    """
     columns = [each for numbered in enumerate(headings) if (each := _read_heading(*numbered, line))]
     frequency = [each for each in columns if each.role == "frequency"]
     for kind in (*_KIND_PATTERNS, None):
@@ -158,7 +165,7 @@ def _unnamed_columns(table: NumberTable, warnings: list[Diagnostic]) -> dict[str
 def _complete_from_titles(
     column: Column, titles: Sequence[str], warnings: list[Diagnostic]
 ) -> Column:
-    """With what the titles say of it, where its heading is silent. The warning says so."""
+    """Take a missing kind or unit from the titles, with a warning if it is not the default."""
     quantities = _ROLE_QUANTITIES.get(column.role, _MEASURED_QUANTITIES)
     units = {
         text: unit for text in mentioned_units(titles) if (unit := find_unit(text, *quantities))
@@ -187,7 +194,7 @@ def _complete_from_titles(
 
 
 def choose_columns(table: NumberTable, warnings: list[Diagnostic]) -> Mapping[str, Column]:
-    """By role: the frequency, and the size with any phase, or the real and imaginary parts."""
+    """The columns by role: the frequency, and the size with any phase or the two complex parts."""
     named = _named_columns(table.headings, table.heading_line)
     columns = named or _unnamed_columns(table, warnings)
     columns = {

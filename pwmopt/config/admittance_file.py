@@ -18,9 +18,11 @@ from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 
 _MAX_ROWS = 100_000  # each task of a sweep carries them all
-_DUPLICATE_TOLERANCE = 0.01  # of two rows at one frequency, as where two sweeps meet
-_INDUCTIVE_PHASE = -90.0
-# Of ln|Y| over ln f. An inductance has -1, a resistance 0, and an impedance read as siemens +1.
+# Two rows at one frequency, as where two sweeps meet, may differ by this fraction.
+_DUPLICATE_TOLERANCE = 0.01
+_INDUCTIVE_PHASE = -90.0  # in degrees; assumed for an admittance that has no phase column
+# The slope of ln|Y| over ln f is -1 for an inductance, 0 for a resistance, and +1 for an impedance
+# that is read as siemens.
 _RISING_SLOPE = 0.1
 
 
@@ -32,9 +34,10 @@ def _values(table: NumberTable, column: Column, rows: Ints) -> Floats:
 
 
 def _polar(values: Mapping[str, Floats], measured: Column) -> Iterator[tuple[float, float]]:
-    """The size and the degrees of each row.
+    """The magnitude and the phase in degrees of each row.
 
-    NumPy's functions differ in the last bit between processors, and a table stores these values.
+    This uses `math`, since NumPy's functions differ in the last bit between processors, and a table
+    stores these values.
     """
     if "size" not in values:
         for real, imaginary in zip(values["real"], values["imaginary"], strict=True):
@@ -48,7 +51,7 @@ def _polar(values: Mapping[str, Floats], measured: Column) -> Iterator[tuple[flo
 
 
 def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats, Ints]:
-    """In hertz, siemens and degrees, and the row of each. A row for 0 Hz is left out."""
+    """The samples in hertz, siemens and degrees, and the row of each. 0 Hz is left out."""
     hertz = _values(table, columns["frequency"], np.arange(len(table.rows)))
     rows = np.flatnonzero(hertz)
     values = {role: _values(table, column, rows) for role, column in columns.items()}
@@ -109,12 +112,12 @@ def _checked_samples(tables: Sequence[NumberTable], warnings: list[Diagnostic]) 
 
 
 def _kind_comes_from_titles(table: NumberTable) -> bool:
-    """Whether only they say if the values are an admittance or an impedance."""
+    """Whether only the titles say if the values are an admittance or an impedance."""
     return not any(each.kind for each in choose_columns(replace(table, titles=()), []).values())
 
 
 def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
-    """The load, and a line for each thing that is assumed or odd. Raises InputError."""
+    """The load, and a warning for each assumption or suspicious value. Raises InputError."""
     tables = parse_tables(path, read_limited(path, "admittance"), is_known_heading, _MAX_ROWS)
     warnings: list[Diagnostic] = []
     with naming(path):

@@ -1,4 +1,4 @@
-"""An axis of the grid: a number, a list or a range."""
+"""One axis of the grid, given as a number, a list or a range: parsing it and writing it as YAML."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -26,7 +26,10 @@ def _decimal(value: float) -> Fraction:
 
 @dataclass(frozen=True)
 class Axis:
-    """`count` values from `low` to `high`: those `listed`, or else a range, made on demand."""
+    """`count` values from `low` to `high`: those `listed`, or else a range, made on demand.
+
+    `warning` is a message for the user about how the axis was read, or empty.
+    """
 
     low: float
     high: float
@@ -52,7 +55,7 @@ class Axis:
 
 
 def decimal_comma_error(items: list[Any], fractional: bool) -> Diagnostic | None:
-    """Where a comma between digits may be a decimal comma. [90,150] is plainly two values."""
+    """Report a comma between digits that may be a decimal comma. [90,150] is two values."""
     for index in sorted(unspaced := getattr(items, "unspaced_indices", ())):
         before, after = str(items[index - 1]), str(items[index])
         if before.lstrip("+-").isdecimal() and "." not in after:
@@ -161,7 +164,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
     )
     try:
         axis = _range_axis(values, given.get("spacing", "linear"))
-    except ValueError as error:  # with a unit missing, its own mend would lead astray
+    except ValueError as error:  # if a unit is missing, this error's suggestion would mislead
         raise (ValueError(unit_warning) if unit_warning else error) from None
     if unit_warning:
         return replace(
@@ -171,6 +174,8 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
 
 
 def _with_axis_hint(parse: Parser) -> Parser:
+    """Wrap `parse`, so that its error for several numbers shows how to write an axis."""
+
     def read(value: object) -> float:
         try:
             return parse(value)
@@ -189,9 +194,11 @@ def parse_axis(
     fractional: bool = False,
     unit: str = "",
 ) -> Axis:
-    """`parse` reads and checks one value. Values are always `whole`, or usually `fractional`.
+    """Parse a number, a list or a range. `parse` reads and checks one value.
 
-    `unit` is that of a bare number, where values have one.
+    `whole` says that the values are always integers, and `fractional` that they usually are not.
+    Both help to recognise a decimal comma. `unit` is the unit of a bare number, if the values have
+    one.
     """
     if isinstance(given, dict):
         return _parse_range(given, parse, parse_step, unit)
@@ -217,7 +224,7 @@ def parse_axis(
 
 
 def format_number(value: float) -> str:
-    """Exact, and a number in YAML 1.1 too, which reads 1e-06 as text."""
+    """The exact value, in a form that YAML 1.1 reads as a number. It reads 1e-06 as text."""
     text = repr(float(value)).removesuffix(".0")
     return text.replace("e", ".0e") if "." not in text else text
 

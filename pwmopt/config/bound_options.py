@@ -19,7 +19,7 @@ GOAL_KEYS = tuple(_PARSERS)
 
 
 def goal_from_keys(keys: Mapping[str, object]) -> Goal:
-    """From `gap`, `time_limit` and `memory_limit` (MB), each of which may be None."""
+    """Read `gap`, `time_limit` and `memory_limit` (MB). A key that is None keeps its default."""
     parsers = {name: parser for name, parser in _PARSERS.items() if keys.get(name) is not None}
     parsed, errors = parse_each(keys, parsers)
     if errors:

@@ -32,9 +32,10 @@ class YamlList(list[Any]):
 
 @dataclass
 class Document:
-    """Keys are in lower case, with underscores. `errors` did not stop the reading.
+    """A parsed config file. The keys of `data` are in lower case, with underscores.
 
-    `encoding_warnings` say which values were read in an encoding that the file does not name.
+    `errors` are those that did not stop the parsing. `encoding_warnings` say which values were read
+    in a guessed encoding.
     """
 
     data: Any = None
@@ -52,7 +53,7 @@ def _fatal_error(line: int, message: str) -> DiagnosticsError:
 
 
 def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str]]:
-    """The line with a space after each of these keys that lacks one, and how those then read."""
+    """Add any missing space after these keys. Return the line and each corrected `key: value`."""
     corrected = []
 
     def add_space(found: re.Match[str]) -> str:
@@ -66,7 +67,7 @@ def _space_after_colons(line: str, keys: Collection[str]) -> tuple[str, list[str
 
 
 def _normalise_white_space(text: str, errors: list[Diagnostic], keys: Collection[str]) -> str:
-    """Undo what editors do to white space, and note what YAML needs of it. Line numbers stay."""
+    """Correct tabs, line ends and spaces, and report the invalid ones. Line numbers stay."""
     lines = []
     for number, line in enumerate(re.split(r"\r{0,2}\n|\r", text), start=1):
         line = line.rstrip(" \t")
@@ -208,9 +209,10 @@ def _syntax_error(error: Exception, source: Decoded) -> Diagnostic:
 
 
 def parse_document(content: bytes, keys: Collection[str] = ()) -> Document:
-    """Raises Faults if there is no tree to check.
+    """Parse a config file. Raises DiagnosticsError if there is no tree to check.
 
-    One of `keys` with no space after its colon is a fault, and is read as if it had one.
+    If one of `keys` has no space after its colon, that is recorded as an error, and the key is read
+    as if it had the space.
     """
     if len(content) > size_caps.FILE_BYTES:
         raise DiagnosticsError(

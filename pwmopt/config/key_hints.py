@@ -1,4 +1,4 @@
-"""What to say about a key that does not exist."""
+"""The message for an unknown key, with a hint at the key that was probably meant."""
 
 import difflib
 import re
@@ -15,7 +15,8 @@ _CONVERTER_HINT = (
     "a converter is given by levels and phases: an NPC or T-type inverter is levels: 3, and k"
     " cascaded cells are levels: 2k + 1; add phases: 1 for one phase"
 )
-# Patterns for a key, the key that must exist here for the hint to apply, and the hint.
+# Each has a pattern for the unknown key, a valid key that marks the section to which the hint
+# applies, and the hint.
 _HINTS = (
     ("mi|ma|modulation(_index)?", "leg_level", "did you mean m?"),
     ("(leg_)?levels|level", "leg_level", "did you mean leg_level?"),

@@ -1,4 +1,4 @@
-"""Reading a config, with all of its mistakes reported at once."""
+"""Reading a config from a file or a mapping, with all of its errors reported at once."""
 
 import os
 from collections.abc import Collection, Iterator, Mapping
@@ -118,12 +118,12 @@ def _output_errors(config: Config, inputs: Mapping[str, Path | None]) -> Iterato
 
 
 def _is_pure_she(data: Mapping[str, Any]) -> bool:
-    """Whether orders are eliminated, and nothing says whose THD is to be least."""
+    """Whether orders are eliminated, with neither a load nor the voltage objective given."""
     if data.keys() & {"alpha", "load"} or normalise_key(data.get("objective")) == "voltage":
         return False
     try:
         return any(she_sets(data.get("she")))
-    except ValueError:  # it is named with the other mistakes, and the load is not one of them
+    except ValueError:  # validation reports this error, and should not ask for a load as well
         return True
 
 
@@ -214,7 +214,7 @@ def read_config(path: Path, output: Path | None = None) -> Config:
 
 
 def _plain_data(value: Any) -> Any:
-    """Python values in the form that a parsed file has."""
+    """Convert Python values to the form that a parsed file has."""
     if isinstance(value, Mapping):
         return {
             normalise_key(key): _plain_data(item) for key, item in value.items() if item is not None

@@ -1,4 +1,8 @@
-"""From checked keys to settings: the rules that span keys, and the canonical text."""
+"""Builds the settings from checked keys, and writes their canonical text.
+
+The canonical text is the config as YAML in one fixed form, which a table stores. It is the same for
+all ways of writing one config, and it leaves out where the files go.
+"""
 
 from dataclasses import replace
 
@@ -28,7 +32,7 @@ from pwmopt.spec.settings import Axes, Settings
 
 
 def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> str:
-    """The same for all ways of writing one config. It leaves out where the files go."""
+    """The settings as YAML, with one key to a line."""
     assert keys.modulation_index
     lines = canonical_converter_lines(keys.converter)
     lines |= {"family": str(keys.family), "pulse_number": str(list(numbers))}

@@ -94,7 +94,7 @@ def _angle_count_key(description: str) -> Any:
 
 
 def _parse_pulse_numbers(given: Any, keys: ValidationInfo) -> tuple[int, ...]:
-    """Odd for two levels, and otherwise even. Either will do if `levels` could not be read."""
+    """They are odd for two levels, and otherwise even. If `levels` is invalid, either passes."""
     parity = int(keys.data["levels"] == 2) if "levels" in keys.data else None
     return values.counts(2 + (parity or 0), size_caps.PULSE_NUMBER, parity)(given)
 
@@ -155,7 +155,7 @@ class LoadKeys(_Keys):
 
     @property
     def kind(self) -> type[Load]:
-        """The one that most of the keys belong to."""
+        """The type of load that most of the given keys belong to."""
         return max(LOAD_KEYS, key=lambda kind: len(self.model_fields_set & {*LOAD_KEYS[kind]}))
 
     @model_validator(mode="after")
@@ -231,7 +231,7 @@ class FollowKeys(_Keys):
 
 
 class SelectionKeys(_Keys):
-    """A part of a table."""
+    """The keys that select rows of a table."""
 
     P: tuple[int, ...] | None = _pulses_per_sixth_key("Only these P.")
     N: tuple[int, ...] | None = _pulse_number_key("Only these pulse numbers.")

@@ -1,4 +1,4 @@
-"""Readers for the values of single keys. Each raises ValueError with the mend."""
+"""Parsers for the values of single keys. Each raises a ValueError that suggests a fix."""
 
 import math
 import os
@@ -44,6 +44,8 @@ def bounded(parse: Callable[[object], Any], low: float, high: float, hint: str =
 
 
 def quantity(unit: str, *, zero: bool = False) -> Parser:
+    """A parser for a positive quantity in `unit`. `zero` allows 0 as well."""
+
     def read(value: object) -> float:
         number = parse_quantity(value, unit)
         if number < 0 or (number == 0 and not zero):
@@ -145,7 +147,7 @@ def phases(value: object) -> int:
 
 
 def _ordered_list(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
-    """A list that is no axis, so that its order counts."""
+    """Parse a list whose order matters. An axis, by contrast, is sorted."""
     items = given if isinstance(given, list) else [given]
     if not items:
         raise ValueError(f"the list is empty; give {wanted}")
@@ -158,7 +160,7 @@ def _ordered_list(given: Any, parse: Parser, wanted: str) -> tuple[Any, ...]:
 
 
 def quarter_angles(given: Any) -> tuple[float, ...]:
-    """In degrees."""
+    """The switching angles of a quarter period, in degrees."""
     parse = bounded(parse_angle, 0, 90, " degrees, within a quarter period")
     angles = _ordered_list(given, parse, "the angles in degrees, like [12.5, 23.2]")
     if list(angles) != sorted(angles):
@@ -174,7 +176,7 @@ def leg_levels(given: Any) -> tuple[int, ...]:
 
 
 def level_steps(given: Any) -> tuple[float, ...]:
-    """In their order, over the first. Only their ratios count, so they may be in volts."""
+    """The heights, divided by the first. Only their ratios matter, so they may be in volts."""
     steps = _ordered_list(given, quantity("V"), "a height for each step, like [1, 0.9]")
     if max(steps) > size_caps.STEP_RATIO * min(steps):
         raise ValueError(f"one step is over {size_caps.STEP_RATIO} times another; check the units")
@@ -240,7 +242,7 @@ def limit_fraction(value: object) -> float:
 
 
 def harmonic_limits(preset: str) -> Callable[[Any], Shares | str]:
-    """Orders with their shares, or the name of the `preset`, with or without its year."""
+    """A parser for a limit by order, or for the name of the `preset`, with or without its year."""
 
     def read(given: Any) -> Shares | str:
         if not isinstance(given, dict):

@@ -1,4 +1,4 @@
-"""Warnings about a valid config that was probably meant otherwise. Each says how it is read."""
+"""Warnings about likely mistakes in a valid config. Each says how the value is read."""
 
 from collections.abc import Iterator
 

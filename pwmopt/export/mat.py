@@ -13,15 +13,16 @@ from pwmopt.spec.export import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series
 
-# In place of SciPy's, which has the date, so that a table always gives the same bytes.
+# This replaces SciPy's header, which holds the date, so that a table always gives the same bytes.
 _HEADER = OWN_MAT_MARK.ljust(116)
 _M_TOLERANCE = 1e-12  # an m that was computed may be this far outside the last solved row
 
 
 def _breakpoints(series: Series) -> tuple[Floats, Ints]:
-    """Values of m, and the row at each, that make linear interpolation do as the C lookup does.
+    """Values of m, and the row at each, with which linear interpolation acts as the C lookup does.
 
-    Where two rows may not be mixed, each is held up to a step that has no m inside it.
+    Where two rows may not be interpolated, each is held constant up to a jump. The two sides of a
+    jump are adjacent floats, so no m lies inside it.
     """
     m, solved = series.m, series.solved
     before_jump = np.flatnonzero(~series.linked & (solved[:-1] | solved[1:]))
@@ -39,7 +40,7 @@ def _breakpoints(series: Series) -> tuple[Floats, Ints]:
 
 
 def _patterns(series: Series, unit: AngleUnit) -> dict[str, Floats]:
-    """NaN in an unsolved row."""
+    """The angles and levels of each row, with NaN in an unsolved row."""
     angles, first, levels = series.leg.part(series.conditions.free_edges)
     parts: dict[str, Any] = {"angles": angles * FULL_PERIOD[unit]}
     parts |= {"first_level": first[:, None], "leg_level": levels}
@@ -72,7 +73,7 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
 
 
 def render_mat(table: Table, spec: ExportSpec) -> bytes:
-    """One series gives its variables, and several the struct array `series`, with those fields."""
+    """Write one series as plain variables, and several as the struct array `series`."""
     from scipy.io import savemat  # slow to import, and seldom needed
     from scipy.io.matlab import MatWriteError
 

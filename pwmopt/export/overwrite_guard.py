@@ -1,4 +1,4 @@
-"""Files that an output must not replace, since it is not a newer one of their kind."""
+"""Keeps an output from replacing a file of another kind, such as a config or a table."""
 
 import re
 from contextlib import suppress
@@ -11,9 +11,9 @@ from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
 
-# Far more than a person writes. Parsing a long export as YAML would take seconds.
+# No config written by hand is this long, and parsing a long export as YAML would take seconds.
 _INSPECTED_BYTES = 50_000
-# How each export and the report begin. One of them is replaced whatever its name.
+# The first bytes of each export and of the report. Such a file may be replaced whatever its name.
 _OWN_OUTPUT = re.compile(
     rb'{"family": "\w+", "unit"|family,P,|pulse_number,|/\* |pwmopt: |<!DOCTYPE'
 )
@@ -38,9 +38,10 @@ def _is_measurement(path: Path, start: bytes) -> bool:
 
 
 def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -> None:
-    """Raises InputError if `output` holds a config, a foreign MAT-file, or a table that must stay.
+    """Raises InputError if `output` holds a config, a foreign MAT-file or a table.
 
-    The CSV of a table with a measured `load` may well have the name of that measurement.
+    A table may be replaced if the new output `is_table`. With a measured `load`, an admittance file
+    is refused too, since the CSV export may well have the name of that measurement.
     """
     start = b""
     with suppress(OSError):  # writing it will name the cause

@@ -19,7 +19,7 @@ from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 
 AS_SWEPT = ("modulation_convention", "modulation_index")
-"""Only for a table that was swept in another convention."""
+"""Only a table that was not swept in the line convention has these fields."""
 
 
 def _optional_fields(conditions: Conditions) -> dict[str, bool]:
@@ -66,7 +66,7 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
 
 
 def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[str, Any]:
-    """As `row_record`, for the angles inside a quarter period and what tells rows apart."""
+    """As `row_record`, with only the quarter-wave angles and the fields that identify the row."""
     full_record = row_record(row, with_levels=False) | {"levels": row.levels, "phases": row.phases}
     conditions = conditions_of(row)
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]

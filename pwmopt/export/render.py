@@ -41,7 +41,7 @@ class ExportResult:
 def errors_before_solving(
     spec: ExportSpec, settings: Settings, table: Path
 ) -> Iterator[Diagnostic]:
-    """What would stop this export from the table of these settings, whatever its rows."""
+    """The errors that would stop this export whatever rows the sweep finds."""
     parts, paths = select(settings.grid, spec.selection), output_files(spec, table)
     yield from slow_clock_errors(spec, parts)
     try:
@@ -54,7 +54,10 @@ def errors_before_solving(
 
 
 def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content], list[str]]:
-    """The content of each file, to be read once, and the notes. Only verified rows get this far."""
+    """Verify the selected rows, and return the content of each file and the notes.
+
+    A content may be an iterator, so it can be read only once.
+    """
     if errors := list(export_errors(spec, table.family, table_grid(table))):
         raise Origin(str(table.path)).error(errors)
     paths = output_files(spec, table.path)

@@ -18,12 +18,15 @@ from pwmopt.table.rows import conditions_of
 from pwmopt.templating import render_template
 
 _PERIODS = 2
-_STEPS_PER_RESONANCE = 1000  # with fewer, the simulator's rule would detune a sharp one
-_DEFAULT_FREQUENCY = 50.0
+_STEPS_PER_RESONANCE = 1000  # with fewer, the integration would detune a sharp resonance
+_DEFAULT_FREQUENCY = 50.0  # Hz
 
 
 def _pwl_points(leg: Leg, phase: int, frequency: float, bus: float) -> list[tuple[str, str]]:
-    """The piecewise-linear voltage of one leg, in seconds and volts. Three share the low rail."""
+    """The piecewise-linear voltage of one leg, in seconds and volts.
+
+    With three phases, the voltages are measured from the low rail.
+    """
     converter, slope_time = leg.converter, min(1e-7, float(leg.widths.min()) / 4)
     halves = np.arange(-2, 2 * _PERIODS)[:, None] / 2
     edges = (leg.edges + converter.wiring.delays[phase] + halves).ravel()

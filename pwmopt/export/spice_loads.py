@@ -1,4 +1,4 @@
-"""The elements of one phase of a load in a netlist, which start in the steady state."""
+"""The netlist elements of each phase of a load, with initial values in the steady state."""
 
 import cmath
 import math
@@ -17,7 +17,7 @@ from pwmopt.model.staircase import Staircase
 
 
 class Inverter(NamedTuple):
-    """What drives the load. `bus` is in volts and `frequency` in Hz."""
+    """The source that drives the load. `bus` is in volts and `frequency` in Hz."""
 
     converter: Converter
     output: Staircase
@@ -26,11 +26,11 @@ class Inverter(NamedTuple):
 
     @property
     def floating_node(self) -> str:
-        """With three phases, the node of the load's star or of the low rail that is not ground."""
+        """The load's star point or the low rail, whichever is not ground. One phase has none."""
         return "n" if self.converter.phases > 1 else "0"
 
     def initial_values(self, response: Callable[[Floats], Floats], scale: float) -> list[str]:
-        """Of each phase, from the `response` to the output at any times."""
+        """Each phase's value at time 0. `response` maps times to the response to the output."""
         lags = np.arange(self.converter.phases) / 3
         # Whole millionths are the same on every CPU, and can be made to sum to exactly zero.
         values = np.round(in_first_phase(self.converter, response, -lags) * self.bus * scale, 6)
@@ -43,7 +43,7 @@ def format_value(value: float) -> str:
 
 
 def _series_elements(name: str, nodes: tuple[str, str], resistance: float, value: str) -> list[str]:
-    """A resistance, if any, and then the element `name`, with `value` as its value."""
+    """A resistor, if there is any resistance, in series with the element `name`."""
     start, end = nodes
     if not resistance:
         return [f"{name} {start} {end} {value}"]
@@ -68,9 +68,10 @@ def rl_elements(inverter: Inverter, load: RLLoad, inductance: float) -> list[lis
 
 
 def lcl_elements(inverter: Inverter, load: LCLLoad) -> list[list[str]]:
-    """The grid's voltage is the one at which no fundamental flows into it.
+    """The elements of each phase. The grid's voltage is set so that no fundamental flows into it.
 
-    The star is ground, since with capacitors on a floating one a simulator's matrix is singular.
+    The star point is ground, since capacitors on a floating star make a simulator's matrix
+    singular.
     """
 
     def grid_current(orders: Ints) -> Complexes:

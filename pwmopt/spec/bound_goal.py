@@ -1,4 +1,4 @@
-"""How near a bound should come to its row, and what it may spend on that."""
+"""How close a lower bound should come to the THD of its row, and the time and memory allowed."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,11 @@ MEGABYTE = 1e6
 
 
 class Goal(NamedTuple):
-    """The limits are for each row, and `size` is in bytes."""
+    """When to stop refining the bound of one row.
+
+    `gap` is the fraction by which the row's THD may exceed the bound. `seconds` is the time limit,
+    and `size` is the memory limit in bytes.
+    """
 
     gap: float = 0.01
     seconds: float = 60.0

@@ -7,12 +7,16 @@ from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.spec.settings import Axes
 
-DEFAULT_BUS = 300.0
-_DEFAULT_INDUCTANCE = 1e-3
+DEFAULT_BUS = 300.0  # V
+_DEFAULT_INDUCTANCE = 1e-3  # H
 
 
 def load_inductance(axes: Axes, load: Load, frequency: float) -> float:
-    """In henries, at low frequencies. An RL load may have none, as its THD depends on α alone."""
+    """The load's inductance at low frequencies, in henries. `frequency` is in Hz.
+
+    The THD of an RL load depends on α alone, so its table may state no inductance. A default is
+    used then.
+    """
     if isinstance(load, MachineLoad):
         return load.inductance
     if not isinstance(load, RLLoad):

@@ -10,7 +10,7 @@ from pwmopt.spec.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Config:
-    """Settings, where their results go, and the `warnings` to show about how they were read."""
+    """The settings, the paths of the table and its exports, and the warnings to show the user."""
 
     settings: Settings
     output: Path

@@ -36,11 +36,11 @@ class ExportSpec:
 
     @property
     def angle_unit(self) -> AngleUnit:
-        """The literature's forms are in degrees."""
+        """The default is degrees for quarter-wave angles and MAT-files, as in the literature."""
         return self.unit or ("degrees" if self.quarter or self.format == "mat" else "beta")
 
     def for_table(self, axes: Axes) -> "ExportSpec":
-        """With `frequency` as a part of the selection, where it is meant as one."""
+        """Move `frequency` into the selection, if it selects rows of a table with these axes."""
         sets_timing = bool(self.clock or (self.format == "spice" and self.selection.alphas))
         if not (self.frequency and frequency_selects(axes, sets_timing)):
             return self

@@ -1,4 +1,4 @@
-"""The rules for an export that hold before any row is read, for configs and flags alike."""
+"""The checks of an export that need no rows. They apply to configs and flags alike."""
 
 import math
 import re
@@ -23,7 +23,7 @@ _SUFFIXES: dict[ExportFormat, str] = {
 # With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
 _MIN_RECOMMENDED_TICKS = 4000
 LEAST_TICKS_PER_PULSE = 32
-"""A timer's period must be this many ticks times N."""
+"""A timer's period must be at least this many ticks times N."""
 SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
@@ -41,7 +41,7 @@ def output_files(spec: ExportSpec, table: Path) -> list[Path]:
 
 
 def timer_bits(spec: ExportSpec) -> int:
-    """The timer's width. Without a clock no ticks are stored, and the type says nothing of it."""
+    """The timer's width. Without a clock no ticks are stored, so the type does not set it."""
     return spec.timer_bits or (16 if spec.type == "u16" and spec.clock else 32)
 
 
@@ -50,6 +50,7 @@ def period_ticks(clock: float, frequency: float) -> int:
 
 
 def _timing_frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
+    """The fundamental frequencies, in Hz, for which ticks are computed. NaN is an unknown one."""
     stored = {float(part.axes.frequency[index]) for part in parts for index in part.loads}
     return {spec.frequency} if spec.frequency else stored
 
@@ -69,7 +70,7 @@ def _clock_errors(spec: ExportSpec, clock: float, frequencies: set[float]) -> It
 
 
 def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagnostic]:
-    """A clock that is too slow for any rows, so that there is no need to solve them."""
+    """Report a clock that is too slow for any pattern, before time is spent on solving."""
     if spec.clock:
         frequency = min(_timing_frequencies(spec, parts))
         min_ticks = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
@@ -82,7 +83,7 @@ def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagn
 
 
 def quarter_errors(family: Family) -> list[Diagnostic]:
-    """For a request of the quarter-wave angles."""
+    """Report a request for quarter-wave angles from a family that lacks that symmetry."""
     if family != "half":
         return []
     message = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
@@ -92,7 +93,7 @@ def quarter_errors(family: Family) -> list[Diagnostic]:
 def export_errors(
     spec: ExportSpec, family: Family, grid: Mapping[int, Axes]
 ) -> Iterator[Diagnostic]:
-    """What stands in the way of this export from a table with these pulse numbers and axes."""
+    """The errors that prevent this export from a table with these pulse numbers and axes."""
     for option, formats in FORMATS_OF_OPTION.items():
         if getattr(spec, option) and spec.format not in formats:
             format_names = " and ".join(filter(None, [", ".join(formats[:-1]), formats[-1]]))
@@ -123,7 +124,7 @@ def export_errors(
 
 
 def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diagnostic]:
-    """What may have been meant otherwise in an export that has no `export_errors`."""
+    """The warnings about likely mistakes in an export that has no `export_errors`."""
     parts = select(grid, spec.selection)
     yield from selection_warnings(parts[0].axes, spec.selection)
     yield from (

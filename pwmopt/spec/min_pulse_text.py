@@ -12,7 +12,10 @@ def describe_range(values: ArrayLike, unit: str) -> str:
 
 
 def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0) -> str:
-    """As a time where there is a `frequency` (Hz). The limits are in periods."""
+    """Describe `min_pulse`, also as a time if the `frequency` (Hz) is known.
+
+    `min_pulse` and `dead_time` are fractions of the period.
+    """
     text = describe_range(min_pulse, "of the period")
     dead_time_text = describe_range(dead_time, "of the period")
     if not np.isnan(frequency).any():

@@ -1,4 +1,4 @@
-"""A user's selection of rows, and finding it on the axes of a table."""
+"""A user's selection of rows, and its indices on the axes of a table."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,10 +24,10 @@ _LISTED_VALUES = 8  # so that a message about a long axis stays short
 
 @dataclass(frozen=True)
 class Selection:
-    """A part of a table. An empty tuple or None leaves that axis whole.
+    """The rows to take from a table. An empty tuple or None selects the whole of that axis.
 
-    The values of m are in `modulation_convention`, or else in the line convention. `angles` names
-    further pulse numbers, by d.
+    The values of m are in `modulation_convention`, or else in the line convention. `angles` selects
+    further pulse numbers by d, the number of switching angles in a quarter period.
     """
 
     pulse_numbers: tuple[int, ...] = ()
@@ -45,7 +45,7 @@ class Selection:
 
     @property
     def loads(self) -> dict[str, tuple[float, ...]]:
-        """The values that are asked for along each quantity."""
+        """The selected values of each quantity that describes the load."""
         return {
             "alpha": self.alphas,
             "voltage_angle": self.voltage_angles,
@@ -55,7 +55,7 @@ class Selection:
         }
 
     def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
-        """With these values of the first axis in place of its own."""
+        """A copy that selects the loads only by these values of the first axis."""
         return replace(
             self,
             alphas=values if axis == "alpha" else (),
@@ -67,12 +67,16 @@ class Selection:
 
 
 def frequency_selects(axes: Axes, sets_timing: bool) -> bool:
-    """An RL load's patterns suit any frequency, so there an export that `sets_timing` them wins."""
+    """Whether an export's `frequency` selects rows, as opposed to setting their timing.
+
+    An RL load's patterns suit any frequency. So for that load the frequency selects nothing if the
+    export `sets_timing` with it, for timer ticks or for a netlist.
+    """
     return axes.sweeps_frequency and not (sets_timing and axes.template.axis == "alpha")
 
 
 class Part(NamedTuple):
-    """The chosen indices on the axes of one pulse number."""
+    """The selected indices on each axis of one pulse number."""
 
     pulse_number: int
     axes: Axes
@@ -91,6 +95,7 @@ def _matching_index(axis: Floats, value: float) -> int | None:
 
 
 def _nearest_labels(axis: Floats, value: float, label: Callable[[float], str]) -> list[str]:
+    """The values of `axis` that are nearest to `value`, as text for an error message."""
     nearest = np.sort(axis[np.argsort(np.abs(axis - value), kind="stable")[:_LISTED_VALUES]])
     labels = [label(each) for each in nearest.tolist()]
     if len(axis) > len(nearest):
@@ -150,7 +155,7 @@ def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
 
 
 def _convention_hint(axes: Axes, selection: Selection) -> str:
-    """Empty unless a selection that names no convention meets a table swept in another."""
+    """Empty unless the selection names no convention and the table's scale differs from line."""
     if selection.modulation_convention or axes.scale.one == 1:
         return ""
     convention = axes.modulation_convention
@@ -172,7 +177,7 @@ def _select_m(axes: Axes, selection: Selection) -> range:
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
     lowest, highest = low, high
-    if axes.modulation_convention != "line":  # its rows are printed rounded
+    if axes.modulation_convention != "line":  # the m of such rows is printed rounded
         lowest, highest = min(low, _snap_to_row(m, low)), max(high, _snap_to_row(m, high))
     inside = np.flatnonzero((m >= lowest - 1e-12) & (m <= highest + 1e-12))
     if selection.m is not None:
@@ -191,7 +196,7 @@ def _select_m(axes: Axes, selection: Selection) -> range:
 
 
 def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]:
-    """How a selection is read, where it may have been meant otherwise."""
+    """Warnings that say how a selection is read, where the user may have meant something else."""
     if warning := describe_dropped(axes.converter, selection.she_sets):
         yield Diagnostic(("she",), warning)
     if hint := _convention_hint(axes, selection):
@@ -206,7 +211,7 @@ def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]
 
 
 def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
-    """Raises InputError, naming what there is, if the grid lacks something that is asked for."""
+    """Raises InputError, which lists what is available, if the grid lacks a selected value."""
     numbers = select_pulse_numbers(grid, selection)
     for name in (name for name, values in selection.loads.items() if values):
         if len(np.unique([getattr(grid[number], name)[0] for number in numbers])) > 1:
@@ -224,7 +229,7 @@ def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
 
 
 def open_axes(parts: Sequence[Part]) -> str:
-    """The axes that still have several values, in words. Empty if one row is chosen."""
+    """The names of the axes that still have several values. Empty if one row is selected."""
     counts = {
         "P or N" if parts[0].axes.converter.has_sectors else "angles or N": len(parts),
         parts[0].axes.template.axis: len(parts[0].loads),

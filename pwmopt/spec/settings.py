@@ -1,4 +1,4 @@
-"""A config after reading: checked, in base units, with every default filled in."""
+"""The settings of a sweep and its grid: checked, in base units, with every default filled in."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -21,11 +21,16 @@ SolverName: TypeAlias = Literal["newton", "slsqp"]
 class Axes:
     """The grid of one pulse number.
 
-    `swept` is the first axis, along which the load `template` moves. It and `m` (line convention)
-    ascend. `min_pulse`, the `dead_time` that it includes and `tau` are fractions of the period, and
-    `frequency` is in Hz or NaN; these run along the first axis. `modulation_convention` is the one
-    in which the config gave m. `circuit` has an RL load's ohms and henries, or NaN for one that is
-    swept or was not given.
+    `swept` holds the values of the first axis: α, the frequency or the voltage angle. `template` is
+    the load without a value on that axis, and `load(index)` fills the value in. `swept` and `m` (in
+    the line convention) ascend.
+
+    `min_pulse`, `dead_time`, `tau` and `frequency` have one value for each value of `swept`. The
+    first three are fractions of the period, and `min_pulse` includes `dead_time`. `frequency` is in
+    Hz or NaN.
+
+    `modulation_convention` is the convention in which the config gave m. `circuit` has an RL load's
+    ohms and henries, with NaN for a value that is swept or was not given.
     """
 
     swept: Floats
@@ -47,7 +52,7 @@ class Axes:
 
     @property
     def alpha(self) -> Floats:
-        """NaN for any but an RL load."""
+        """NaN for any load but an RL load."""
         return self._swept_or_nan("alpha")
 
     @property
@@ -64,7 +69,7 @@ class Axes:
 
     @property
     def L(self) -> Floats:
-        """In henries. NaN likewise, and where it was swept with no resistance."""
+        """In henries. NaN unless the config gave R and L, and also if L was swept with R = 0."""
         ohms, henries = self.circuit
         with np.errstate(all="ignore"):
             swept = round_digits(ohms / (self.alpha * self.frequency), 12)
@@ -102,7 +107,7 @@ class Axes:
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """All that decides the content of a table. `text` is the YAML that gives these settings."""
+    """All that decides the content of a table. `text` is these settings as canonical YAML."""
 
     family: Family
     grid: dict[int, Axes]
@@ -119,7 +124,7 @@ class Settings:
 
     @property
     def axes(self) -> Axes:
-        """Of the lowest pulse number. In a drive, the others differ along the first axis."""
+        """The axes of the lowest pulse number. In a drive, each gear has its own first axis."""
         return next(iter(self.grid.values()))
 
     @property

@@ -29,7 +29,7 @@ def stored_search(config: str) -> tuple[str | None, float, float, int]:
 
 
 def stored_circuit(config: str) -> tuple[float, float]:
-    """As `Axes.circuit`. Raises ValueError if unreadable."""
+    """The ohms and henries for `Axes.circuit`. Raises ValueError if they are unreadable."""
     load = _value(config, "load") or ""
     found = (re.search(rf"^{{(?:R: .*, )?{name}: ([\d.e+-]+)[,}}]", load) for name in "RL")
     ohms, henries = (parse_number(each[1]) if each else np.nan for each in found)

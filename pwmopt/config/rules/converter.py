@@ -54,7 +54,7 @@ def sector_errors(
 
 
 def canonical_converter_lines(converter: Converter) -> dict[str, str]:
-    """Its lines of the canonical text. The default has none, so that format 1 keeps its text."""
+    """The default converter has no lines, so that tables of format 1 keep their text."""
     if converter == TWO_LEVEL:
         return {}
     lines = {"levels": str(converter.levels), "phases": str(converter.phases)}

@@ -1,4 +1,4 @@
-"""The rules for the keys that say how a pattern is judged: the objective, the rating and limits."""
+"""The rules for the keys of the criteria: the objective, the rating and the limits."""
 
 from collections.abc import Iterator, Set
 
@@ -11,8 +11,9 @@ from pwmopt.parsing.diagnostics import Diagnostic
 
 CRITERIA_KEYS = frozenset(("objective", "max_order", "bus", "rated_current", "limits"))
 
-_LAST_TDD_ORDER = 49  # of the odd orders that IEEE 519 counts
-_SUSPICIOUS_LIMIT = 0.3  # no grid code comes near it, and several have limits of 0.3 % and 0.5 %
+_LAST_TDD_ORDER = 49  # the highest odd order that IEEE 519 counts
+# No grid code comes near a limit of 30 %, but several have limits of 0.3 % and 0.5 %.
+_SUSPICIOUS_LIMIT = 0.3
 
 
 def _written_limits(keys: LimitKeys | None) -> Limits:
@@ -104,7 +105,7 @@ def _format_limits(fractions: Shares) -> str:
 
 
 def canonical_criteria_lines(criteria: Criteria) -> dict[str, str]:
-    """Their lines of the canonical text. Defaults have none, so that format 1 keeps its text."""
+    """Default values have no lines, so that tables of format 1 keep their text."""
     lines = {"objective": "voltage"} if criteria.objective == "voltage" else {}
     for name in ("max_order", "bus", "rated_current"):
         if value := getattr(criteria, name):

@@ -13,7 +13,7 @@ _ONE_LOAD_MESSAGE = "a drive has one load, since each gear is one series along m
 
 
 def _seconds(keys: ConfigFile, name: str) -> float:
-    """The default `min_pulse` is a share of the period, and is taken at full speed."""
+    """A duration in seconds. A fraction of the period, as the default is, applies at full speed."""
     assert keys.drive
     duration: Duration = getattr(keys, name)
     return duration.value / (1 if duration.is_time else keys.drive.max_frequency)
@@ -30,7 +30,7 @@ def read_drive(keys: ConfigFile) -> Drive | None:
 
 
 def pulse_numbers(keys: ConfigFile) -> tuple[int, ...]:
-    """As given, or else those of the followed pattern, or chosen for the drive."""
+    """The given pulse numbers, or else that of the followed pattern, or the drive's gears."""
     given = keys.pulse_number or tuple(3 * pulses for pulses in keys.P or ())
     given = given or tuple(map(keys.converter.pulse_number, keys.angles or ()))
     if keys.follow and not given:
@@ -55,7 +55,7 @@ def canonical_drive_lines(keys: ConfigFile) -> dict[str, str]:
 def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     for name in given & set(DURATION_KEYS):
         value, is_time, is_bare = getattr(keys, name)
-        # tau only keeps instants apart for the solver, so it may be a share that says so.
+        # tau only keeps instants apart for the solver, so it may be a fraction with the unit T.
         if value and not is_time and (is_bare or name != "tau"):
             yield Diagnostic(
                 (name,),

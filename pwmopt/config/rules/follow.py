@@ -53,7 +53,6 @@ def follow_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 
 
 def canonical_follow_lines(keys: ConfigFile) -> dict[str, str]:
-    """Its line of the canonical text."""
     if not keys.follow:
         return {}
     angles = ", ".join(map(format_number, keys.follow.angles))

@@ -23,7 +23,8 @@ from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec import size_caps
 from pwmopt.spec.settings import Axes
 
-# A measurement must reach this order, and so many times N. Under 0.2 % of a THD lies above that.
+# A measured admittance must reach both this order and this multiple of N. Less than 0.2 % of a THD
+# lies above that.
 _MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE = 49, 5
 
 NO_LOAD = "no load is given, so alpha is 0: THD is that of the current in an inductance"
@@ -34,13 +35,13 @@ def load_kind(keys: ConfigFile) -> type[Load]:
 
 
 def given_load_values(keys: ConfigFile) -> dict[str, Axis | float | Path]:
-    """Those that are given, in the order of their kind."""
+    """The values given under `load`, in the order of `LOAD_KEYS`."""
     names = LOAD_KEYS[load_kind(keys)] if keys.load else ()
     return {name: value for name in names if (value := getattr(keys.load, name)) is not None}
 
 
 def varying_axes(keys: ConfigFile) -> dict[str, Axis]:
-    """The axes that feed the table's first one, and have several values."""
+    """The keys that determine the table's first axis and have several values."""
     axes = {"alpha": keys.alpha, "frequency": keys.frequency} | given_load_values(keys)
     return {name: axis for name, axis in axes.items() if isinstance(axis, Axis) and axis.count > 1}
 
@@ -54,7 +55,7 @@ def large_alpha_error(alpha: float) -> Diagnostic:
 
 
 def swept_axis_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
-    """What may be an axis, in a config without a drive."""
+    """Report keys that may not have several values, in a config without a drive."""
     varying, kind = varying_axes(keys), load_kind(keys)
     if not keys.load and "frequency" in varying and (keys.alpha or keys.objective == "voltage"):
         yield Diagnostic(
@@ -103,7 +104,7 @@ def load_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 
 
 def admittance_path(keys: ConfigFile, folder: Path) -> Path | None:
-    """Beside the config, which lies in `folder`, or else in the working directory."""
+    """The admittance file: in the config's `folder`, or else in the working directory."""
     if not (keys.load and (written := keys.load.admittance)):
         return None
     try:
@@ -113,7 +114,7 @@ def admittance_path(keys: ConfigFile, folder: Path) -> Path | None:
 
 
 def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Diagnostic]]:
-    """With no place on its axis yet. Also gives the doubts about a file that it was read from."""
+    """The load without a value on the first axis, and the warnings about its admittance file."""
     kind, parts, key_path = load_kind(keys), given_load_values(keys), ("load", "admittance")
     if path := admittance_path(keys, folder):
         from pwmopt.config.admittance_file import read_admittance  # slow to import
@@ -130,14 +131,14 @@ def read_load(keys: ConfigFile, folder: Path) -> tuple[Load, list[Diagnostic]]:
 
 
 def fixed_circuit(keys: ConfigFile) -> tuple[float, float]:
-    """As `Axes.circuit`."""
+    """The ohms and henries for `Axes.circuit`."""
     parts = (keys.load.R, keys.load.L) if keys.load else (None, None)
     ohms, henries = (part.low if part and part.low == part.high else np.nan for part in parts)
     return ohms, henries
 
 
 def first_axis(keys: ConfigFile, frequency: Floats) -> tuple[Floats, Floats]:
-    """Its ascending values, and the frequency at each."""
+    """The ascending values of the table's first axis, and the frequency at each."""
     load = keys.load
     if load and load.R and load.L:
         values = round_digits(load.R.values() / (load.L.values() * frequency))
@@ -150,7 +151,7 @@ def first_axis(keys: ConfigFile, frequency: Floats) -> tuple[Floats, Floats]:
 
 
 def canonical_load_lines(keys: ConfigFile, load: Load) -> dict[str, str]:
-    """Its lines of the canonical text, which names a file without its folder."""
+    """An admittance file is named without its folder."""
     lines = {"alpha": format_axis(keys.alpha.values())} if keys.alpha else {}
     parts = []
     for name, value in given_load_values(keys).items():
@@ -167,7 +168,7 @@ def canonical_load_lines(keys: ConfigFile, load: Load) -> dict[str, str]:
 
 
 def check_load_currents(grid: Mapping[int, Axes]) -> None:
-    """Raises Faults for the first load whose currents cannot be worked out."""
+    """Raises DiagnosticsError for the first load whose currents cannot be computed."""
     for number, axes in sorted(grid.items(), reverse=True):
         criteria = axes.criteria
         if axes.template.axis == "frequency":
