@@ -4,19 +4,11 @@ import math
 from collections.abc import Iterator, Set
 
 from pwmopt.config.axis import Axis
-from pwmopt.config.rules.converter import (
-    CONVERTER_KEYS,
-    converter_errors,
-    sector_errors,
-)
+from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors, sector_errors
 from pwmopt.config.rules.criteria import criteria_errors
 from pwmopt.config.rules.drive import drive_errors, pulse_numbers
 from pwmopt.config.rules.follow import follow_errors
-from pwmopt.config.rules.load import (
-    load_errors,
-    swept_axis_errors,
-    varying_axes,
-)
+from pwmopt.config.rules.load import load_errors, swept_axis_errors, varying_axes
 from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter

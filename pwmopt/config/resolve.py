@@ -10,9 +10,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
 from pwmopt.config.axis import format_axis, format_number
-from pwmopt.config.rules.converter import (
-    canonical_converter_lines,
-)
+from pwmopt.config.rules.converter import canonical_converter_lines
 from pwmopt.config.rules.criteria import canonical_criteria_lines, read_criteria
 from pwmopt.config.rules.drive import canonical_drive_lines, pulse_numbers, read_drive
 from pwmopt.config.rules.follow import canonical_follow_lines, read_follow

@@ -74,7 +74,8 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
     part = select(table_grid(table), spec.selection)[0]
     if (scale := part.axes.scale).one != 1:
-        notes[0] += f"; m {scale.describe(*np.unique(part.axes.m[[part.ms[0], part.ms[-1]]]))}"
+        ends = np.unique(part.axes.m[[part.ms[0], part.ms[-1]]])
+        notes[0] += f"; m {scale.describe(*ends)}"
     if spec.format != "c-header":
         if part.axes.criteria.limits:
             notes.append(measure_compliance(table, spec.selection).describe())
