@@ -6,38 +6,40 @@ from numpy.random import Generator
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.branches import with_mirror_images
 from pwmopt.search.population import Population
-from pwmopt.search.starts import bred_starts, known_starts, random_starts
+from pwmopt.search.starts import mutated_starts, random_starts, standard_starts
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import MISSED
 
 MOST_ROOTS = 2000
 """Free sequences of many levels can have more. The search stops at so many."""
-MOST_MINIMA = 10
+MAX_MINIMA = 10
 
 _SAME_PATTERN = 1e-6  # in periods; a root near a fold is no surer than this
-_BATCH = 128  # random starts, and as many bred ones
+_BATCH_SIZE = 128  # random starts, and as many bred ones
 # The search for roots goes on for so many times as long as it took to find the last one.
 _PATIENCE = 4
-_MOST_STARTS = 200  # times the least, in case rare roots keep coming
-_POOL, _GENERATION = 2 * MOST_MINIMA, 64  # the spare minima are parents of better ones
-_ANY_THD = 1e6  # a window that turns no allowed minimum away
+_MAX_START_FACTOR = 200  # times the least, in case rare roots keep coming
+_POOL_SIZE, _GENERATION_SIZE = 2 * MAX_MINIMA, 64  # the spare minima are parents of better ones
+_UNLIMITED_WINDOW = 1e6  # a window that turns no allowed minimum away
 
 
-def _unseen(known: Solutions, found: Solutions) -> Solutions:
+def _new_solutions(known: Solutions, found: Solutions) -> Solutions:
     """Those of `found` that are not `known`, each once. Two patterns may share a THD."""
-    coarse = np.column_stack([np.rint(found.edges / _SAME_PATTERN), found.levels])
-    found = found.take(np.sort(np.unique(coarse, axis=0, return_index=True)[1]))
-    every = Solutions.join([known, found])
-    kept = np.arange(len(every.m)) < len(known.m)
+    rounded = np.column_stack([np.rint(found.edges / _SAME_PATTERN), found.levels])
+    found = found.take(np.sort(np.unique(rounded, axis=0, return_index=True)[1]))
+    combined = Solutions.join([known, found])
+    kept = np.arange(len(combined.m)) < len(known.m)
     for index in range(len(known.m), len(kept)):
-        near = np.flatnonzero(np.abs(every.edges[:, 1] - every.edges[index, 1]) < _SAME_PATTERN)
-        others = every.take(near[kept[near]])
-        same = np.abs(others.edges - every.edges[index]).max(axis=1) < _SAME_PATTERN
-        kept[index] = not (same & (others.levels == every.levels[index]).all(axis=1)).any()
+        near = np.flatnonzero(
+            np.abs(combined.edges[:, 1] - combined.edges[index, 1]) < _SAME_PATTERN
+        )
+        others = combined.take(near[kept[near]])
+        same = np.abs(others.edges - combined.edges[index]).max(axis=1) < _SAME_PATTERN
+        kept[index] = not (same & (others.levels == combined.levels[index]).all(axis=1)).any()
     return found.take(kept[len(known.m) :])
 
 
-def _roots(
+def _find_roots(
     solver: LocalSolver, m: float, found: Solutions, starts: float, random: Generator
 ) -> Solutions:
     problem = solver.problem
@@ -45,38 +47,43 @@ def _roots(
     while True:
         if not problem.symmetric:
             found = with_mirror_images(problem.conditions, found)
-        if len((new := _unseen(roots, found)).m):
+        if len((new := _new_solutions(roots, found)).m):
             roots, needed = Solutions.join([roots, new]), max(starts, (1 + _PATIENCE) * tried)
-        if tried >= min(needed, _MOST_STARTS * starts) or len(roots.m) >= MOST_ROOTS:
+        if tried >= min(needed, _MAX_START_FACTOR * starts) or len(roots.m) >= MOST_ROOTS:
             return roots
-        batches = [random_starts(problem, np.full(_BATCH, m), random)]
+        batches = [random_starts(problem, np.full(_BATCH_SIZE, m), random)]
         if len(roots.m):
-            parents = roots.take(random.integers(len(roots.m), size=_BATCH))
-            batches.append(bred_starts(problem, parents, random))
-        found, tried = Solutions.join(map(solver.solve, batches)), tried + len(batches) * _BATCH
+            parents = roots.take(random.integers(len(roots.m), size=_BATCH_SIZE))
+            batches.append(mutated_starts(problem, parents, random))
+        found, tried = (
+            Solutions.join(map(solver.solve, batches)),
+            tried + len(batches) * _BATCH_SIZE,
+        )
 
 
-def _minima(
+def _find_minima(
     solver: LocalSolver, m: float, found: Solutions, starts: float, random: Generator
 ) -> Solutions:
-    population = Population(solver, np.array([m]), _POOL, _ANY_THD)
-    population.admit(found)
-    population.breed(max(round(starts / _GENERATION), 1), _GENERATION, random)
+    population = Population(solver, np.array([m]), _POOL_SIZE, _UNLIMITED_WINDOW)
+    population.add(found)
+    population.evolve(max(round(starts / _GENERATION_SIZE), 1), _GENERATION_SIZE, random)
     members = population.members
     if not solver.problem.symmetric:
         folded = members.leg(solver.problem.conditions.converter).folded()
         members = members._replace(edges=folded.edges, levels=folded.levels)
-    return _unseen(members.take(slice(0)), members).take(slice(MOST_MINIMA))
+    return _new_solutions(members.take(slice(0)), members).take(slice(MAX_MINIMA))
 
 
-def take_census(
+def find_all_solutions(
     solver: LocalSolver, m: float, known: Solutions, starts: float, random: Generator
 ) -> Solutions:
     """The solutions inside all limits, by rising THD, after at least `starts` local solves.
 
     `known` are solutions at this m to begin with.
     """
-    found = Solutions.join([known, solver.solve(known_starts(solver.problem, np.array([m])))])
-    found = (_roots if solver.problem.has_roots else _minima)(solver, m, found, starts, random)
+    found = Solutions.join([known, solver.solve(standard_starts(solver.problem, np.array([m])))])
+    found = (_find_roots if solver.problem.has_roots else _find_minima)(
+        solver, m, found, starts, random
+    )
     order = np.argsort(found.thd, kind="stable")
     return found.take(order[found.thd[order] < MISSED][:MOST_ROOTS])

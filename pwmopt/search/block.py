@@ -6,14 +6,14 @@ from numpy.random import Generator
 from pwmopt.arrays import Floats
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.population import SEARCH_WINDOW, Population
-from pwmopt.search.starts import known_starts, nudged
+from pwmopt.search.starts import break_symmetry, standard_starts
 from pwmopt.solver.local import LocalSolver, Starts
 
 # Starts between two choices of parents: fewer build on a find sooner, more have less overhead.
-_GENERATION = 32
+_GENERATION_SIZE = 32
 
 
-def nearest(nodes: Floats, m: Floats) -> Floats:
+def nearest_nodes(nodes: Floats, m: Floats) -> Floats:
     """The node that is closest to each m."""
     return nodes[np.searchsorted((nodes[:-1] + nodes[1:]) / 2, m)]
 
@@ -22,34 +22,34 @@ def search_block(
     solver: LocalSolver,
     nodes: Floats,
     known: Solutions,
-    visitors: Solutions,
-    pool: int,
+    migrants: Solutions,
+    pool_size: int,
     starts: float,
-    share: float,
+    weight: float,
     random: Generator,
-    focus: Floats | None = None,
+    focus_nodes: Floats | None = None,
 ) -> Population:
-    """The best `pool` minima at each node after about `share`·`starts` more local solves.
+    """The best `pool_size` minima at each node after about `weight`·`starts` more local solves.
 
-    `known` are minima of this problem at these nodes. `visitors` are good elsewhere: at another
-    m or α, or in a narrower family. The starts go to all nodes, or to those of `focus` alone.
+    `known` are minima of this problem at these nodes. `migrants` are good elsewhere: at another
+    m or α, or in a narrower family. The starts go to all nodes, or to those of `focus_nodes` alone.
     """
-    population = Population(solver, nodes, pool, SEARCH_WINDOW)
-    population.admit(known, travelled=True)
+    population = Population(solver, nodes, pool_size, SEARCH_WINDOW)
+    population.add(known, already_spread=True)
     if not len(known.m):
-        population.attempt(known_starts(solver.problem, nodes))
-    if len(visitors.m):
-        arrivals = Starts(nearest(nodes, visitors.m), visitors.edges, visitors.levels)
-        population.attempt(nudged(solver.problem, arrivals, random))
+        population.solve_from(standard_starts(solver.problem, nodes))
+    if len(migrants.m):
+        migrant_starts = Starts(nearest_nodes(nodes, migrants.m), migrants.edges, migrants.levels)
+        population.solve_from(break_symmetry(solver.problem, migrant_starts, random))
     population.spread()
-    generations = max(round(starts * min(share, 1) / _GENERATION), 1)
-    size = max(round(starts * share / generations), 1)
-    if focus is not None:
-        apart = Population(solver, focus, pool, SEARCH_WINDOW)
-        apart.admit(known.take(np.isin(known.m, focus)), travelled=True)
-        apart.breed(generations, size, random)
-        population.admit(apart.members, hits=apart.hits)
+    generations = max(round(starts * min(weight, 1) / _GENERATION_SIZE), 1)
+    size = max(round(starts * weight / generations), 1)
+    if focus_nodes is not None:
+        focused = Population(solver, focus_nodes, pool_size, SEARCH_WINDOW)
+        focused.add(known.take(np.isin(known.m, focus_nodes)), already_spread=True)
+        focused.evolve(generations, size, random)
+        population.add(focused.members, hits=focused.hits)
         population.spread()
     elif starts:
-        population.breed(generations, size, random)
+        population.evolve(generations, size, random)
     return population

@@ -12,8 +12,8 @@ from pwmopt.model.solutions import Solutions
 
 # Another program's arithmetic must agree that a link holds.
 _LINK_MARGIN = 2e-5
-_SYMMETRIC = 1e-12  # in periods: a pattern this near to its mirror image is the same
-_PAIRS_AT_ONCE = 10_000  # bounds the memory
+_SYMMETRY_TOLERANCE = 1e-12  # in periods: a pattern this near to its mirror image is the same
+_PAIRS_PER_BATCH = 10_000  # bounds the memory
 
 
 def with_mirror_images(conditions: Conditions, minima: Solutions) -> Solutions:
@@ -22,16 +22,16 @@ def with_mirror_images(conditions: Conditions, minima: Solutions) -> Solutions:
     Of the two, the one whose first edge is earlier comes first. A salient machine may tell them
     apart, and then gets no images.
     """
-    own = minima.leg(conditions.converter).folded()
+    folded = minima.leg(conditions.converter).folded()
     if conditions.load.coupling.imag:
-        return minima._replace(edges=own.edges, levels=own.levels)
-    image = own.mirrored()
-    edges = np.stack([own.edges, image.edges], axis=1)
-    levels = np.stack([own.levels, image.levels], axis=1)
+        return minima._replace(edges=folded.edges, levels=folded.levels)
+    image = folded.mirrored()
+    edges = np.stack([folded.edges, image.edges], axis=1)
+    levels = np.stack([folded.levels, image.levels], axis=1)
     swap = edges[:, 1, 0] < edges[:, 0, 0]
     edges[swap], levels[swap] = edges[swap, ::-1], levels[swap, ::-1]
     kept = np.ones(edges.shape[:2], dtype=bool)
-    kept[:, 1] = np.abs(own.edges - image.edges).max(axis=1) > _SYMMETRIC
+    kept[:, 1] = np.abs(folded.edges - image.edges).max(axis=1) > _SYMMETRY_TOLERANCE
     origin = np.nonzero(kept)[0]
     return Solutions(minima.m[origin], edges[kept], levels[kept], minima.thd[origin])
 
@@ -46,8 +46,8 @@ def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> In
     levels = candidates.levels
     pairs = pairs[(levels[low] == levels[high]).all(axis=1) & (levels[low, 0] >= 0)]
     linked = np.zeros(len(pairs), dtype=bool)
-    for start in range(0, len(pairs), _PAIRS_AT_ONCE):
-        span = slice(start, start + _PAIRS_AT_ONCE)
+    for start in range(0, len(pairs), _PAIRS_PER_BATCH):
+        span = slice(start, start + _PAIRS_PER_BATCH)
         lower, upper = (candidates.take(side) for side in pairs[span].T)
         linked[span] = can_interpolate(conditions, lower, upper, _LINK_MARGIN)
     return np.asarray(pairs[linked])
@@ -61,29 +61,29 @@ def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
     """
     if point[-1] == len(point) - 1:  # nothing to choose, as in most sweeps
         return point, np.isin(point, links[:, 1])
-    earlier = defaultdict(list)
+    predecessors = defaultdict(list)
     for low, high in links.tolist():
-        earlier[high].append(low)
+        predecessors[high].append(low)
     bounds = [*np.flatnonzero(np.diff(point, prepend=-1)).tolist(), len(point)]
-    values = np.nan_to_num(thd).tolist()
+    row_thd = np.nan_to_num(thd).tolist()
 
     costs: list[tuple[int, float, int]] = []
-    steps: list[tuple[int, bool]] = []
-    leader, after_break = -1, (0, 0.0, 0)
+    back_pointers: list[tuple[int, bool]] = []
+    best_row, cost_after_jump = -1, (0, 0.0, 0)
     for start, stop in pairwise(bounds):
         for row in range(start, stop):
-            cost, step = after_break, (leader, False)
-            for low in earlier.get(row, ()):
+            cost, back_pointer = cost_after_jump, (best_row, False)
+            for low in predecessors.get(row, ()):
                 if costs[low] < cost:
-                    cost, step = costs[low], (low, True)
-            costs.append((cost[0], cost[1] + values[row], cost[2] + row - start))
-            steps.append(step)
-        leader = min(range(start, stop), key=costs.__getitem__)
-        after_break = (costs[leader][0] + 1, *costs[leader][1:])
+                    cost, back_pointer = costs[low], (low, True)
+            costs.append((cost[0], cost[1] + row_thd[row], cost[2] + row - start))
+            back_pointers.append(back_pointer)
+        best_row = min(range(start, stop), key=costs.__getitem__)
+        cost_after_jump = (costs[best_row][0] + 1, *costs[best_row][1:])
 
     path, linked = [], []
-    while leader >= 0:
-        path.append(leader)
-        leader, link = steps[leader]
+    while best_row >= 0:
+        path.append(best_row)
+        best_row, link = back_pointers[best_row]
         linked.append(link)
     return np.array(path[::-1]), np.array(linked[::-1])

@@ -5,65 +5,69 @@ import numpy as np
 from pwmopt.arrays import Bools, Floats
 from pwmopt.model.converter import Converter
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.continuation import distances
+from pwmopt.search.continuation import edge_distances
 from pwmopt.search.nodes import m_nodes
-from pwmopt.search.population import LEADING_WINDOW, best_minima
+from pwmopt.search.population import NEAR_BEST_WINDOW, best_minima
 from pwmopt.solver.problem import MISSED, Problem
 
-_NEARBY = 0.1  # the largest move of an edge over one step of a branch, in periods times N
+_MAX_EDGE_MOVE = 0.1  # the largest move of an edge over one step of a branch, in periods times N
 # ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
-_STEEP = 15
-_LEAST_BREAK = 0.003  # in ln THD; a smaller step is not worth a search
-_BREAK_SPACING = 1e-4  # in m; breaks that are closer together share a search
+_MAX_SMOOTH_SLOPE = 15
+_MIN_DISCONTINUITY = 0.003  # in ln THD; a smaller step is not worth a search
+_SEARCH_SPACING = 1e-4  # in m; breaks that are closer together share a search
 # Where a branch ends because a pulse closes, another begins with that pulse inverted, once it is as
 # wide as min_pulse. It may lead for a short way, so the search looks this far beyond the end, in m.
-_BEYOND_AN_END = (2e-4, 6e-4)
+_OFFSETS_BEYOND_END = (2e-4, 6e-4)
 
 
-def _runs_on(m: Floats, found: Solutions) -> Bools:
+def _stays_on_branch(m: Floats, found: Solutions) -> Bools:
     """For each step of `m`, whether the best minimum stays inside its limits, and on its branch."""
     best, result = best_minima(found.take(found.thd < MISSED), 1, 0), np.zeros(len(m) - 1, bool)
-    place = np.searchsorted(m, best.m)
-    moves = distances(best.edges[1:], best.edges[:-1])
-    same = (np.diff(place) == 1) & (moves < _NEARBY) & ~np.diff(best.levels, axis=0).any(axis=1)
-    result[place[:-1][same]] = True
+    index = np.searchsorted(m, best.m)
+    moves = edge_distances(best.edges[1:], best.edges[:-1])
+    same = (
+        (np.diff(index) == 1) & (moves < _MAX_EDGE_MOVE) & ~np.diff(best.levels, axis=0).any(axis=1)
+    )
+    result[index[:-1][same]] = True
     return result
 
 
-def least_thd(m: Floats, found: Solutions) -> Floats:
+def min_thd(m: Floats, found: Solutions) -> Floats:
     """At each of `m`, which holds all those of `found`. Infinite where there is no minimum."""
     best = np.full(len(m), np.inf)
     np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
     return best
 
 
-def beside_breaks(problem: Problem, m: Floats, found: Solutions, reach: float) -> Floats:
-    """The m on both sides of each step under `reach` at which the best THD leaps, or ends."""
+def beside_breaks(problem: Problem, m: Floats, found: Solutions, max_step: float) -> Floats:
+    """The m on both sides of each step under `max_step` at which the best THD leaps, or ends."""
     if len(m) == 1:
         return m[:0]
-    best, steps = least_thd(m, found), np.diff(m)
-    gentle = _STEEP + _LEAST_BREAK / steps
+    best, steps = min_thd(m, found), np.diff(m)
+    max_slope = _MAX_SMOOTH_SLOPE + _MIN_DISCONTINUITY / steps
     with np.errstate(invalid="ignore"):  # two unsolved points
         slopes = np.diff(np.log(best)) / steps
-        bends = np.abs(np.diff(slopes, prepend=0, append=0))
+        slope_changes = np.abs(np.diff(slopes, prepend=0, append=0))
     # Towards six-step one branch climbs steeply, but evenly. The fall from m = 0 hides others.
-    even = (slopes > 0) & (bends[:-1] < gentle) & (bends[1:] < gentle)
-    leaps = (np.abs(slopes) > gentle) & ~even & (steps < reach)
+    steady_rise = (slopes > 0) & (slope_changes[:-1] < max_slope) & (slope_changes[1:] < max_slope)
+    discontinuous = (np.abs(slopes) > max_slope) & ~steady_rise & (steps < max_step)
     if not problem.has_closed_form:  # a THD of few orders can all but vanish along one branch
-        leaps &= ~_runs_on(m, found)
+        discontinuous &= ~_stays_on_branch(m, found)
     converter = problem.conditions.converter
     return np.union1d(
-        *(m_nodes(converter, side[leaps], _BREAK_SPACING) for side in (m[:-1], m[1:]))
+        *(m_nodes(converter, side[discontinuous], _SEARCH_SPACING) for side in (m[:-1], m[1:]))
     )
 
 
-def beyond_ends(converter: Converter, m: Floats, found: Solutions, ends: Floats) -> Floats:
+def beyond_branch_ends(converter: Converter, m: Floats, found: Solutions, ends: Floats) -> Floats:
     """The m that lie a little beyond each of the `ends` of a branch that was among the leaders.
 
     Each end is a row of its last m, its THD there, and 1 if it ends upwards or else −1.
     """
-    best = least_thd(m, found)[np.searchsorted(m, ends[:, 0])]
-    last, _, way = ends[ends[:, 1] <= (1 + LEADING_WINDOW) * best].T
-    wanted = last + np.outer(_BEYOND_AN_END, way)
-    places = np.where(way > 0, np.searchsorted(m, wanted), np.searchsorted(m, wanted, "right") - 1)
-    return m_nodes(converter, np.unique(m[places.clip(0, len(m) - 1)]), _BEYOND_AN_END[0])
+    best = min_thd(m, found)[np.searchsorted(m, ends[:, 0])]
+    last_m, _, direction = ends[ends[:, 1] <= (1 + NEAR_BEST_WINDOW) * best].T
+    wanted = last_m + np.outer(_OFFSETS_BEYOND_END, direction)
+    indices = np.where(
+        direction > 0, np.searchsorted(m, wanted), np.searchsorted(m, wanted, "right") - 1
+    )
+    return m_nodes(converter, np.unique(m[indices.clip(0, len(m) - 1)]), _OFFSETS_BEYOND_END[0])

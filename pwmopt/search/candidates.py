@@ -19,9 +19,9 @@ from pwmopt.table.rows import ROW_DATASETS, Series, blank_ratings, join_series
 from pwmopt.table.verify import check_patterns, pass_all
 
 # The path is chosen over at most about this many candidates at a time, to bound memory.
-_HORIZON = 40_000
+_CANDIDATES_PER_CHUNK = 40_000
 # A sum over pairs of edges cancels, so its THD is measured again. It must have been this near.
-_PAIR_ERROR, _PAIR_NOISE = 1e-3, 1e-6
+_THD_RTOL, _THD_ATOL = 1e-3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,34 +47,37 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
     output, thd = leg.output(), minima.thd
     if not conditions.has_closed_form:
         measured = conditions.thd(output)
-        thd = np.where(np.isclose(thd, measured, _PAIR_ERROR, _PAIR_NOISE), measured, thd)
+        thd = np.where(np.isclose(thd, measured, _THD_RTOL, _THD_ATOL), measured, thd)
     pattern = *output, leg.edges, leg.polarity, leg.levels
     ratings = blank_ratings(len(m))
     ratings["tdd"] = conditions.tdd(output)
     return Series(conditions, np.nan, m, status, thd, m * np.nan, *pattern, branch, **ratings)
 
 
-def _misses(conditions: Conditions, m: Floats, outside: Solutions) -> dict[str, Any]:
-    """At each m, what the nearest of the minima `outside` the limits misses by the most."""
-    ratings, nearest = blank_ratings(len(m)), best_minima(outside.take(np.isin(outside.m, m)), 1, 0)
+def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> dict[str, Any]:
+    """At each m, what the nearest of the minima `infeasible` the limits misses by the most."""
+    ratings, nearest = (
+        blank_ratings(len(m)),
+        best_minima(infeasible.take(np.isin(infeasible.m, m)), 1, 0),
+    )
     if len(nearest.m):
         usage = conditions.usage(nearest.leg(conditions.converter).output(), nearest.m)
-        over = usage.max(axis=1) > 1
-        rows, usage = np.searchsorted(m, nearest.m[over]), usage[over]
+        exceeds = usage.max(axis=1) > 1
+        rows, usage = np.searchsorted(m, nearest.m[exceeds]), usage[exceeds]
         ratings["missed_order"][rows] = conditions.limited[usage.argmax(axis=1)]
         ratings["missed_by"][rows] = usage.max(axis=1) - 1
     return ratings
 
 
-def _unsolved_rows(conditions: Conditions, m: Floats, outside: Solutions) -> Series:
+def _unsolved_rows(conditions: Conditions, m: Floats, infeasible: Solutions) -> Series:
     converter, count = conditions.converter, conditions.pulse_number
-    tried = is_solvable(converter, count, m) & (why_ruled_out(conditions) is None)
+    was_searched = is_solvable(converter, count, m) & (why_ruled_out(conditions) is None)
     instants = converter.instant_count(count)
     return Series(
         conditions,
         frequency=np.nan,
         m=m,
-        status=np.where(tried, Status.NOT_FOUND, Status.RULED_OUT).astype(np.int8),
+        status=np.where(was_searched, Status.NOT_FOUND, Status.RULED_OUT).astype(np.int8),
         thd=np.full(len(m), np.nan),
         thd_svpwm=np.full(len(m), np.nan),
         beta=np.full((len(m), instants), np.nan),
@@ -83,7 +86,7 @@ def _unsolved_rows(conditions: Conditions, m: Floats, outside: Solutions) -> Ser
         polarity=np.zeros(len(m), dtype=np.int8),
         leg_level=np.full((len(m), count), -1, dtype=np.int8),
         branch=np.full(len(m), -1, dtype=np.int32),
-        **_misses(conditions, m, outside),
+        **_missed_limits(conditions, m, infeasible),
     )
 
 
@@ -94,7 +97,7 @@ def rows_of(conditions: Conditions, minima: Solutions) -> Series:
     return replace(rows, thd_svpwm=baseline_thd(conditions, rows.m))
 
 
-def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
+def _near_best_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
     """The rows within `smooth` of the best at their m, among those that pass every check."""
     while True:
         chosen = best_minima(minima, len(minima.m), smooth)
@@ -109,9 +112,9 @@ def _checked_rows(conditions: Conditions, minima: Solutions, smooth: float) -> S
 def list_candidates(
     conditions: Conditions, m: Floats, minima: Solutions, smooth: float
 ) -> Candidates:
-    allowed = minima.thd < MISSED
-    solved = _checked_rows(conditions, minima.take(allowed & np.isin(minima.m, m)), smooth)
-    unsolved = _unsolved_rows(conditions, np.setdiff1d(m, solved.m), minima.take(~allowed))
+    feasible = minima.thd < MISSED
+    solved = _near_best_rows(conditions, minima.take(feasible & np.isin(minima.m, m)), smooth)
+    unsolved = _unsolved_rows(conditions, np.setdiff1d(m, solved.m), minima.take(~feasible))
     rows = join_series([solved, unsolved])
     rows = rows.take(np.argsort(rows.m, kind="stable"))
     point = np.searchsorted(m, rows.m)
@@ -128,38 +131,38 @@ def _join(parts: Sequence[Candidates]) -> Candidates:
         links.append(part.links + start)
         if start:
             first = int(np.searchsorted(rows.m, rows.m[start - 1]))
-            seam = rows.take(slice(first, np.searchsorted(rows.m, rows.m[start], side="right")))
-            point = (seam.m == rows.m[start]).astype(int)
-            links.append(find_links(rows.conditions, seam.solutions, point) + first)
+            boundary = rows.take(slice(first, np.searchsorted(rows.m, rows.m[start], side="right")))
+            point = (boundary.m == rows.m[start]).astype(int)
+            links.append(find_links(rows.conditions, boundary.solutions, point) + first)
         start += len(part.rows)
     return Candidates(rows, np.concatenate(links))
 
 
-def _stretches(parts: Iterable[Candidates]) -> Iterator[list[Candidates]]:
-    held: list[Candidates] = []
+def _chunks(parts: Iterable[Candidates]) -> Iterator[list[Candidates]]:
+    chunk: list[Candidates] = []
     for part in parts:
-        held.append(part)
-        if sum(len(each.rows) for each in held) >= _HORIZON:
-            yield held
-            held = []
-    if held:
-        yield held
+        chunk.append(part)
+        if sum(len(each.rows) for each in chunk) >= _CANDIDATES_PER_CHUNK:
+            yield chunk
+            chunk = []
+    if chunk:
+        yield chunk
 
 
 def choose_rows(parts: Iterable[Candidates]) -> Iterator[tuple[Series, Floats]]:
     """The rows to store for the parts of one series, and the best THD found at each."""
-    before: list[Candidates] = []
+    previous_row: list[Candidates] = []
     last_branch = -1
-    for stretch in _stretches(parts):
-        candidates = _join([*before, *stretch])
+    for chunk in _chunks(parts):
+        candidates = _join([*previous_row, *chunk])
         _, best, point = np.unique(candidates.rows.m, return_index=True, return_inverse=True)
         path, linked = choose_path(point, candidates.rows.thd, candidates.links)
-        new = slice(len(before), None)
+        new = slice(len(previous_row), None)
         rows = candidates.rows.take(path[new])
-        numbers = last_branch + np.cumsum(rows.solved & ~linked[new])
+        branch_numbers = last_branch + np.cumsum(rows.solved & ~linked[new])
         yield (
-            replace(rows, branch=np.where(rows.solved, numbers, -1)),
+            replace(rows, branch=np.where(rows.solved, branch_numbers, -1)),
             candidates.rows.thd[best[new]],
         )
-        last_branch = int(numbers[-1])
-        before = [Candidates(rows.take(slice(-1, None)), candidates.links[:0])]
+        last_branch = int(branch_numbers[-1])
+        previous_row = [Candidates(rows.take(slice(-1, None)), candidates.links[:0])]

@@ -13,10 +13,10 @@ import numpy as np
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import widths_after
-from pwmopt.search.population import LEADING_WINDOW
+from pwmopt.search.population import NEAR_BEST_WINDOW
 from pwmopt.solver.problem import MISSED
 
-WORTH_FINDING = 1e-3
+MIN_IMPROVEMENT = 1e-3
 """A THD that is lower by less than this share is no gain, and counts as the same minimum."""
 
 
@@ -29,22 +29,22 @@ class Evidence(IntEnum):
     AMPLE = 3  # every minimum in the pool has been hit often
 
 
-class _Demand(NamedTuple):
+class _RequiredHits(NamedTuple):
     """The least hits of the best minimum, and of each rival up to a share `window` above it."""
 
     best: int
-    rival: int
+    runner_up: int
     window: float
 
 
 # Higher demands miss less, but take longer and cast doubt on more rows that are right. They were
 # chosen at an eighth of the usual effort, where the planned starts alone miss one point in three.
-_FOR_THIN, _FOR_FAIR = _Demand(4, 2, LEADING_WINDOW), _Demand(6, 3, 0.3)
-_FOR_AMPLE = 6
-_RIVALS = 3  # lower ranks come and go in a pool, and lose their hits when they do
+_HITS_FOR_MARGINAL, _HITS_FOR_GOOD = _RequiredHits(4, 2, NEAR_BEST_WINDOW), _RequiredHits(6, 3, 0.3)
+_HITS_FOR_STRONG = 6
+_RUNNERS_UP = 3  # lower ranks come and go in a pool, and lose their hits when they do
 # Beside a best with so many hits, a rare rival is a solve that has stalled on its way there.
 _DOMINANT_HITS = 50
-_NO_THD = 1e-6  # the solver's rounding, where every counted order can be eliminated
+_ZERO_THD = 1e-6  # the solver's rounding, where every counted order can be eliminated
 _NEAR_MISS = 1.1  # a point whose nearest pattern needs more of a limit is hardly solvable
 _SAME_BRANCH = 0.15  # the largest change of a width between two nodes, in periods over N
 
@@ -67,43 +67,49 @@ def _by_node(found: CountedMinima, nodes: Floats, size: int) -> tuple[Floats, In
     thd, widths = np.full(shape, np.nan), np.full((*shape, count), np.nan)
     hits = np.zeros(shape, np.int64)
     rank = np.arange(len(minima.m)) - np.searchsorted(minima.m, minima.m)
-    place = np.searchsorted(nodes, minima.m), rank
-    thd[place], hits[place] = minima.thd, found.hits
+    index = np.searchsorted(nodes, minima.m), rank
+    thd[index], hits[index] = minima.thd, found.hits
     # Sorted widths are the same for a pattern, its mirror image, and either with shifted edges.
-    widths[place] = np.sort(widths_after(minima.edges), axis=1) * count
+    widths[index] = np.sort(widths_after(minima.edges), axis=1) * count
     return thd, hits, widths
 
 
-def _same_branch(widths: Floats, others: Floats) -> tuple[Ints, Ints]:
+def _match_branches(widths: Floats, others: Floats) -> tuple[Ints, Ints]:
     """The flat places, in each of two arrays of pools, of the pairs that are nearest each other."""
-    apart = np.abs(widths[:, :, None] - others[:, None]).max(axis=-1)
-    apart[np.isnan(apart)] = np.inf
-    nearest = apart == apart.min(axis=1, keepdims=True)
-    nearest &= apart == apart.min(axis=2, keepdims=True)
-    node, own, other = np.nonzero(nearest & (apart < _SAME_BRANCH))
+    differences = np.abs(widths[:, :, None] - others[:, None]).max(axis=-1)
+    differences[np.isnan(differences)] = np.inf
+    nearest = differences == differences.min(axis=1, keepdims=True)
+    nearest &= differences == differences.min(axis=2, keepdims=True)
+    node, own, other = np.nonzero(nearest & (differences < _SAME_BRANCH))
     return node * widths.shape[1] + own, node * widths.shape[1] + other
 
 
-def _along_branches(hits: Ints, widths: Floats, distance: Floats, reach: float) -> Ints:
-    """For each minimum, the hits of its branch at all nodes within `reach`."""
+def _sum_along_branches(
+    hits: Ints, widths: Floats, positions: Floats, sharing_radius: float
+) -> Ints:
+    """For each minimum, the hits of its branch at all nodes within `sharing_radius`."""
     size, total = hits.shape[1], hits.flatten()
-    low, high = _same_branch(widths[:-1], widths[1:])
-    place = np.repeat(distance, size)
+    low, high = _match_branches(widths[:-1], widths[1:])
+    flat_positions = np.repeat(positions, size)
     for origin, reached in ((low, high + size), (high + size, low)):
-        following = np.full(hits.size, -1)
-        following[origin] = reached
+        successor = np.full(hits.size, -1)
+        successor[origin] = reached
         while len(origin):
-            near = (reached >= 0) & (np.abs(place[reached] - place[origin]) < reach)
+            near = (reached >= 0) & (
+                np.abs(flat_positions[reached] - flat_positions[origin]) < sharing_radius
+            )
             origin, reached = origin[near], reached[near]
             total[origin] += hits.flat[reached]
-            reached = following[reached]
+            reached = successor[reached]
     return total.reshape(hits.shape)
 
 
-def _meets(demand: _Demand, thd: Floats, hits: Ints) -> Bools:
-    rivals = slice(1, 1 + _RIVALS)
-    rare = (thd[:, rivals] <= (1 + demand.window) * thd[:, :1]) & (hits[:, rivals] < demand.rival)
-    needed = np.where(rare.any(axis=1), _DOMINANT_HITS, demand.best)
+def _has_enough_hits(required: _RequiredHits, thd: Floats, hits: Ints) -> Bools:
+    runners_up = slice(1, 1 + _RUNNERS_UP)
+    rare = (thd[:, runners_up] <= (1 + required.window) * thd[:, :1]) & (
+        hits[:, runners_up] < required.runner_up
+    )
+    needed = np.where(rare.any(axis=1), _DOMINANT_HITS, required.best)
     return np.asarray(hits[:, 0] >= needed)
 
 
@@ -111,27 +117,29 @@ def weigh_evidence(
     found: CountedMinima,
     others: Sequence[CountedMinima],
     nodes: Floats,
-    distance: Floats,
-    reach: float,
-    pool: int,
+    positions: Floats,
+    sharing_radius: float,
+    pool_size: int,
 ) -> Ints:
-    """The `Evidence` at each of `nodes`, which lie at `distance` along m and keep `pool` minima.
+    """The `Evidence` at each of `nodes`, which lie at `positions` along m and keep `pool_size` minima.
 
-    Nodes within `reach` share their starts, so the hits of a branch count at all of them. So do
+    Nodes within `sharing_radius` share their starts, so the hits of a branch count at all of them. So do
     its hits in `others`, which are the pools of similar problems at the same nodes.
     """
-    thd, hits, widths = _by_node(found, nodes, pool)
-    for _, other_hits, other_widths in (_by_node(other, nodes, pool) for other in others):
-        own, theirs = _same_branch(widths, other_widths)
-        hits.flat[own] += other_hits.flat[theirs]
+    thd, hits, widths = _by_node(found, nodes, pool_size)
+    for _, other_hits, other_widths in (_by_node(other, nodes, pool_size) for other in others):
+        own, matched = _match_branches(widths, other_widths)
+        hits.flat[own] += other_hits.flat[matched]
     if len(nodes) > 1:
-        hits = _along_branches(hits, widths, distance, reach)
-    same = np.abs(thd[:, :, None] - thd[:, None]) <= WORTH_FINDING * thd[:, None]
+        hits = _sum_along_branches(hits, widths, positions, sharing_radius)
+    same = np.abs(thd[:, :, None] - thd[:, None]) <= MIN_IMPROVEMENT * thd[:, None]
     hits, best = (same * hits[:, None]).sum(axis=2), thd[:, 0]
 
     evidence = np.full(len(nodes), Evidence.FAIR)
-    evidence[(best < MISSED) & ((hits >= _FOR_AMPLE) | np.isnan(thd)).all(axis=1)] = Evidence.AMPLE
-    can_improve = (best > _NO_THD) & (best < _NEAR_MISS * MISSED)
-    evidence[can_improve & ~_meets(_FOR_FAIR, thd, hits)] = Evidence.THIN
-    evidence[can_improve & ~_meets(_FOR_THIN, thd, hits)] = Evidence.WEAK
+    evidence[(best < MISSED) & ((hits >= _HITS_FOR_STRONG) | np.isnan(thd)).all(axis=1)] = (
+        Evidence.AMPLE
+    )
+    can_improve = (best > _ZERO_THD) & (best < _NEAR_MISS * MISSED)
+    evidence[can_improve & ~_has_enough_hits(_HITS_FOR_GOOD, thd, hits)] = Evidence.THIN
+    evidence[can_improve & ~_has_enough_hits(_HITS_FOR_MARGINAL, thd, hits)] = Evidence.WEAK
     return evidence

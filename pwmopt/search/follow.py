@@ -13,30 +13,30 @@ from pwmopt.model.sector import sector_levels
 from pwmopt.model.solutions import Solutions
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.search.candidates import list_candidates
-from pwmopt.search.continuation import distances, lies_on, trace_along_m, trace_path
+from pwmopt.search.continuation import edge_distances, lies_on, trace_along_m, trace_branch
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import Settings, SolverName
 
 # In periods over N: a fifth of the mean pulse, or 3.3 degrees with five angles. That passes a
 # pattern that was read off a figure, and is less than the usual distance between two solutions.
-_NEAR = 0.1
-_TRIED_SEQUENCES = 8  # of levels, by how well they meet the equalities; a wrong one is far off
-_TRIED_LOADS = 32  # of a longer axis; the pattern need only be near the solution at one
+_MAX_GIVEN_DISTANCE = 0.1
+_MAX_SEQUENCES = 8  # of levels, by how well they meet the equalities; a wrong one is far off
+_MAX_LOADS = 32  # of a longer axis; the pattern need only be near the solution at one
 
 
-def _tracer(conditions: Conditions, solver: SolverName) -> LocalSolver:
+def _branch_solver(conditions: Conditions, solver: SolverName) -> LocalSolver:
     """Roots do not depend on the least widths, so their branch goes on behind a short pulse."""
     if make_problem(conditions).has_roots:
         conditions = replace(conditions, min_pulse=0.0, tau=0.0)
     return LocalSolver(make_problem(conditions), solver)
 
 
-def _conditions_at(settings: Settings, place: float) -> Conditions:
-    """`place` runs from 0 to 1 along the first axis, and may lie between two of its values."""
+def _conditions_at(settings: Settings, position: float) -> Conditions:
+    """`position` runs from 0 to 1 along the first axis, and may lie between two of its values."""
     axes = settings.axes
     swept, frequency, min_pulse, tau = (
-        float(np.interp(place, np.linspace(0, 1, len(x)), x))
+        float(np.interp(position, np.linspace(0, 1, len(x)), x))
         for x in (axes.swept, axes.frequency, axes.min_pulse, axes.tau)
     )
     first = settings.first_conditions
@@ -54,27 +54,27 @@ def _given_starts(conditions: Conditions, follow: Follow) -> Starts:
     order = np.argsort(harmonic_errors(legs, m, conditions.she).sum(axis=1), kind="stable")
     if conditions.family == "sector":
         order = order[legs.levels[order, 0] == sector_levels(conditions.pulse_number // 3)[0]]
-    order = order[:_TRIED_SEQUENCES]
+    order = order[:_MAX_SEQUENCES]
     return Starts(m[order], legs.edges[order], legs.levels[order])
 
 
-def _far_fault(
+def _no_nearby_solution_error(
     settings: Settings, follow: Follow, starts: Starts, nearest: Solutions
 ) -> Diagnostic:
     conditions, scale = _conditions_at(settings, 0), settings.axes.scale
     given = Solutions(*starts, starts.m).take(slice(1)).leg(conditions.converter)
-    own = scale.describe(round(np.abs(given.harmonics([1])[0, 0]), 3))
+    given_m = scale.describe(round(np.abs(given.harmonics([1])[0, 0]), 3))
     parts = [
         f"these angles are near no solution at m = {scale.describe(follow.m)} with"
-        f" she = {describe_she(conditions.she)}, and themselves give m = {own}"
+        f" she = {describe_she(conditions.she)}, and themselves give m = {given_m}"
     ]
     if nearest.thd[0] < np.inf:
         angles = 360 * nearest.edges[0, conditions.free_edges]
         parts.append(f"they lead to {', '.join(f'{angle:.1f}' for angle in angles)}")
     units = "they are read as degrees, so add rad to each if they are radians"
     parts += [units] * (follow.angles[-1] <= np.pi / 2)
-    mend = "check the converter, she and modulation_convention, or list the solutions with"
-    return Diagnostic(("follow",), "; ".join([*parts, f"{mend} `pwmopt solve --all`"]))
+    suggestion = "check the converter, she and modulation_convention, or list the solutions with"
+    return Diagnostic(("follow",), "; ".join([*parts, f"{suggestion} `pwmopt solve --all`"]))
 
 
 def find_anchor(settings: Settings) -> tuple[float, Solutions]:
@@ -84,54 +84,57 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
     if reason := why_ruled_out(replace(first, min_pulse=0.0, tau=0.0)):
         raise DiagnosticsError(Diagnostic(("follow",), f"no such branch exists: {reason}"))
     starts = _given_starts(first, follow)
-    loads = 1 if make_problem(first).has_roots else min(len(settings.axes.swept), _TRIED_LOADS)
-    places = np.linspace(0, 1, loads)
+    loads = 1 if make_problem(first).has_roots else min(len(settings.axes.swept), _MAX_LOADS)
+    positions = np.linspace(0, 1, loads)
     found = Solutions.join(
-        _tracer(_conditions_at(settings, x), settings.solver).solve_each(starts) for x in places
+        _branch_solver(_conditions_at(settings, x), settings.solver).solve_each(starts)
+        for x in positions
     )
-    moves = distances(found.edges, np.tile(starts.edges, (loads, 1)))
+    moves = edge_distances(found.edges, np.tile(starts.edges, (loads, 1)))
     best = int(np.where(found.thd < np.inf, moves, np.inf).argmin())
     nearest = found.take(slice(best, best + 1))
-    if not (nearest.thd[0] < np.inf and moves[best] <= _NEAR):
-        raise DiagnosticsError(_far_fault(settings, follow, starts, nearest))
-    return float(places[best // len(starts.m)]), nearest
+    if not (nearest.thd[0] < np.inf and moves[best] <= _MAX_GIVEN_DISTANCE):
+        raise DiagnosticsError(_no_nearby_solution_error(settings, follow, starts, nearest))
+    return float(positions[best // len(starts.m)]), nearest
 
 
-def anchors_by_load(settings: Settings) -> list[Solutions]:
+def start_patterns_by_load(settings: Settings) -> list[Solutions]:
     """The pattern at the followed m for each load, or none where its branch does not get there."""
-    place, anchor = find_anchor(settings)
-    places = np.linspace(0, 1, len(settings.axes.swept))
-    if len(places) == 1 or make_problem(_conditions_at(settings, place)).has_roots:
-        return [anchor] * len(places)
+    position, start_pattern = find_anchor(settings)
+    positions = np.linspace(0, 1, len(settings.axes.swept))
+    if len(positions) == 1 or make_problem(_conditions_at(settings, position)).has_roots:
+        return [start_pattern] * len(positions)
 
-    def solve(at: float, near: Solutions) -> Solutions:
-        return _tracer(_conditions_at(settings, at), settings.solver).solve_each(Starts(*near[:3]))
+    def solve(load_position: float, near: Solutions) -> Solutions:
+        return _branch_solver(_conditions_at(settings, load_position), settings.solver).solve_each(
+            Starts(*near[:3])
+        )
 
-    path = trace_path(solve, place, anchor, places, (0, 1))
+    branch = trace_branch(solve, position, start_pattern, positions, (0, 1))
     return [
-        anchor._replace(edges=edges[None]) if reached else anchor.take(slice(0))
-        for edges, reached in zip(path.edges_at(places), path.covers(places), strict=True)
+        start_pattern._replace(edges=edges[None]) if reached else start_pattern.take(slice(0))
+        for edges, reached in zip(branch.edges_at(positions), branch.covers(positions), strict=True)
     ]
 
 
 @dataclass(frozen=True, eq=False)
 class FollowTask:
-    """Returns what a `FillTask` does. All tasks of a series take the same steps."""
+    """Returns what a `TraceTask` does. All tasks of a series take the same steps."""
 
     conditions: Conditions
     solver: SolverName
     m: Floats
-    anchor: Solutions
+    start_pattern: Solutions
     seconds: float
 
     def run(self) -> Arrays:
-        conditions, tracer = self.conditions, _tracer(self.conditions, self.solver)
+        conditions, branch_solver = self.conditions, _branch_solver(self.conditions, self.solver)
         m = self.m[is_solvable(conditions.converter, conditions.pulse_number, self.m)]
-        found = tracer.solve(Starts(*self.anchor[:3]))
+        found = branch_solver.solve(Starts(*self.start_pattern[:3]))
         if len(found.m) and len(m) and not why_ruled_out(conditions):
-            path = trace_along_m(tracer, found, m)
-            found = LocalSolver(make_problem(conditions), self.solver).solve(path.starts(m))
-            found = found.take(lies_on(path, found))
+            branch = trace_along_m(branch_solver, found, m)
+            found = LocalSolver(make_problem(conditions), self.solver).solve(branch.starts(m))
+            found = found.take(lies_on(branch, found))
         else:
             found = found.take(slice(0))
         return [*list_candidates(conditions, self.m, found, 0).pack(), np.empty(0)]

@@ -19,15 +19,15 @@ from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.solver.kernel.jit import compile_entry, inner, runtime_int
 
 # The shares of the moves. Mergers and splits matter most with many levels; with two few fit.
-_END_REMOVALS, _MERGERS = 0.1, 0.5
-_END_ADDITIONS, _LONE_END_ADDITIONS, _SPLITS = 0.05, 0.3, 0.35
-_FURTHER_REMOVALS = 0.15  # more of them go further, and are likelier to spoil the parent
-_NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
+_END_REMOVAL_CHANCE, _MERGE_CHANCE = 0.1, 0.5
+_END_ADDITION_CHANCE, _LAST_END_ADDITION_CHANCE, _SPLIT_CHANCE = 0.05, 0.3, 0.35
+_EXTRA_REMOVAL_CHANCE = 0.15  # more of them go further, and are likelier to spoil the parent
+_MAX_NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
 _WIDTH_FLOOR = 0.015  # in periods over the angles: with less, only the closest pair is ever picked
 # A new voltage is fit up to this squared distance from the wanted one, in steps, and beyond it with
 # a chance that falls by e with each tail. Far ones seldom last, but may under SHE.
-_NEAR, _TAIL = 0.4, 0.25
-_ATTEMPTS = 100  # for one child, which is otherwise its parent again
+_ACCEPTED_DISTANCE, _ACCEPTANCE_DECAY = 0.4, 0.25
+_MAX_ATTEMPTS = 100  # for one child, which is otherwise its parent again
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 
 
@@ -68,7 +68,7 @@ def new_child(converter: Converter, symmetric: bool, size: int, seed: int) -> Ch
 
 
 @inner
-def _draw(c: Child) -> float:
+def _uniform(c: Child) -> float:
     c.state[1] = c.state[1] * _MULTIPLIER % _MODULUS
     return float(c.state[1] / _MODULUS)
 
@@ -82,23 +82,23 @@ def _remove(c: Child, index: int) -> None:
 
 @inner
 def _add(c: Child, angle: float, rise: float) -> None:
-    place = c.state[0]
-    while place > 0 and c.angles[place - 1] > angle:
-        c.angles[place], c.rises[place] = c.angles[place - 1], c.rises[place - 1]
-        place -= 1
-    c.angles[place], c.rises[place] = angle, rise
+    index = c.state[0]
+    while index > 0 and c.angles[index - 1] > angle:
+        c.angles[index], c.rises[index] = c.angles[index - 1], c.rises[index - 1]
+        index -= 1
+    c.angles[index], c.rises[index] = angle, rise
     c.state[0] += 1
 
 
 @inner
-def _seen(c: Child, angle: float) -> tuple[int, float]:
+def _leg_and_theta(c: Child, angle: float) -> tuple[int, float]:
     """The leg that plays an angle, and the θ at which it does."""
     leg = max(min(int(angle / c.end * len(c.signs)), len(c.signs) - 1), 0)
     return leg, (angle - c.offsets[leg]) * c.slopes[leg]
 
 
 @inner
-def _add_seen(c: Child, leg: int, theta: float, step: float) -> None:
+def _add_on_leg(c: Child, leg: int, theta: float, step: float) -> None:
     _add(c, c.offsets[leg] + c.slopes[leg] * theta, step * c.signs[leg])
 
 
@@ -113,8 +113,8 @@ def _level_at(c: Child, angle: float) -> float:
 
 
 @inner
-def _is_fit(c: Child, probe: float, amplitude: float) -> bool:
-    """Whether all levels exist, and the voltage at the angle `probe` is near the wanted one."""
+def _is_acceptable(c: Child, changed_angle: float, amplitude: float) -> bool:
+    """Whether all levels exist, and the voltage at the angle `changed_angle` is near the wanted one."""
     level = _level_at(c, -1.0)
     for i in range(c.state[0]):
         level += c.rises[i]
@@ -122,106 +122,113 @@ def _is_fit(c: Child, probe: float, amplitude: float) -> bool:
             return False
     if c.floor and c.end == 0.5 and level != c.floor:
         return False
-    theta, total, squares = _seen(c, probe)[1], 0.0, 0.0
+    theta, total, squares = _leg_and_theta(c, changed_angle)[1], 0.0, 0.0
     for leg in range(len(c.signs)):
         angle = c.offsets[leg] + c.slopes[leg] * theta
         error = _level_at(c, angle) - c.top / 2 - amplitude * math.sin(2 * math.pi * angle)
         total += error * c.signs[leg] * c.slopes[leg]
         squares += error * error
     distance = squares if len(c.signs) == 1 else (3 * squares - total * total) / 2
-    return bool(distance < _NEAR - _TAIL * math.log(_draw(c)))
+    return bool(distance < _ACCEPTED_DISTANCE - _ACCEPTANCE_DECAY * math.log(_uniform(c)))
 
 
 @inner
-def _pick_pair(c: Child, merger: bool) -> tuple[int, int]:
+def _pick_pair(c: Child, merge: bool) -> tuple[int, int]:
     """The edges of a pulse, or two that can merge, or else −1 twice.
 
     A close pair is likelier, as less is lost with it.
     """
-    count, least = c.state[0], math.inf
+    count, min_score = c.state[0], math.inf
     first = second = runtime_int(-1)
     for k in range(1, count):
-        own, own_theta = _seen(c, c.angles[k])
+        own, own_theta = _leg_and_theta(c, c.angles[k])
         for i in range(k):
-            leg, theta = _seen(c, c.angles[i])
-            gap, alike = abs(own_theta - theta), c.rises[i] == c.rises[k]
-            if merger:
-                suits = leg != own and alike == (c.signs[leg] == c.signs[own])
+            leg, theta = _leg_and_theta(c, c.angles[i])
+            gap, same_direction = abs(own_theta - theta), c.rises[i] == c.rises[k]
+            if merge:
+                eligible = leg != own and same_direction == (c.signs[leg] == c.signs[own])
             elif k == i + 1:
-                suits, gap = not alike, c.angles[k] - c.angles[i]
+                eligible, gap = not same_direction, c.angles[k] - c.angles[i]
             else:  # the first and the last edge, about the ends
-                suits = k - i == count - 1 and (alike if c.end == 0.5 else c.top == 1)
+                eligible = k - i == count - 1 and (same_direction if c.end == 0.5 else c.top == 1)
                 gap = c.angles[i] + c.end - c.angles[k]
-            score = (gap + _WIDTH_FLOOR / count) ** 2 * _draw(c) if suits else math.inf
-            if score < least:
-                first, second, least = i, k, score
+            score = (gap + _WIDTH_FLOOR / count) ** 2 * _uniform(c) if eligible else math.inf
+            if score < min_score:
+                first, second, min_score = i, k, score
     return first, second
 
 
 @inner
-def _take_out(c: Child, merger: bool) -> bool:
+def _remove_pair(c: Child, merge: bool) -> bool:
     """Removes a pulse, or merges two edges. Returns whether there was such a pair."""
-    first, second = _pick_pair(c, merger)
+    first, second = _pick_pair(c, merge)
     if first < 0:
         return False
-    (leg, theta), (other, other_theta) = _seen(c, c.angles[first]), _seen(c, c.angles[second])
+    (leg, theta), (other, other_theta) = (
+        _leg_and_theta(c, c.angles[first]),
+        _leg_and_theta(c, c.angles[second]),
+    )
     step = c.rises[first] * c.signs[leg]
     _remove(c, second)
     _remove(c, first)
-    if merger:
-        _add_seen(c, 3 - leg - other, (theta + other_theta) / 2, -step)
+    if merge:
+        _add_on_leg(c, 3 - leg - other, (theta + other_theta) / 2, -step)
     return True
 
 
 @inner
-def _put_in(c: Child) -> float:
+def _insert_edges(c: Child) -> float:
     """Adds one edge or two. Returns an angle at which the voltage is new."""
-    size, count, chance = len(c.angles), c.state[0], _draw(c)
-    width, way = _draw(c) * _NEW_WIDTH * c.end * 2 / size, 1.0 if _draw(c) < 0.5 else -1.0
-    lone = count + 1 == size
+    size, count, chance = len(c.angles), c.state[0], _uniform(c)
+    width, direction = (
+        _uniform(c) * _MAX_NEW_WIDTH * c.end * 2 / size,
+        1.0 if _uniform(c) < 0.5 else -1.0,
+    )
+    one_missing = count + 1 == size
     if c.end < 0.5 and (
-        chance < (_LONE_END_ADDITIONS if lone else _END_ADDITIONS) or (lone and len(c.signs) == 1)
+        chance < (_LAST_END_ADDITION_CHANCE if one_missing else _END_ADDITION_CHANCE)
+        or (one_missing and len(c.signs) == 1)
     ):
-        angle = width / 2 if c.top == 1 and _draw(c) < 0.5 else c.end - width / 2
-        _add(c, angle, way)
+        angle = width / 2 if c.top == 1 and _uniform(c) < 0.5 else c.end - width / 2
+        _add(c, angle, direction)
         return 0.0 if angle < width else c.end
-    if len(c.signs) > 1 and count and (lone or chance > 1 - _SPLITS):
-        index = int(_draw(c) * count)
-        leg, theta = _seen(c, c.angles[index])
+    if len(c.signs) > 1 and count and (one_missing or chance > 1 - _SPLIT_CHANCE):
+        index = int(_uniform(c) * count)
+        leg, theta = _leg_and_theta(c, c.angles[index])
         step = c.rises[index] * c.signs[leg]
         _remove(c, index)
-        _add_seen(c, (leg + 1) % 3, theta - way * width / 2, -step)
-        _add_seen(c, (leg + 2) % 3, theta + way * width / 2, -step)
+        _add_on_leg(c, (leg + 1) % 3, theta - direction * width / 2, -step)
+        _add_on_leg(c, (leg + 2) % 3, theta + direction * width / 2, -step)
         return theta
-    angle = _draw(c) * (c.end - width)
-    _add(c, angle, way)
-    _add(c, angle + width, -way)
+    angle = _uniform(c) * (c.end - width)
+    _add(c, angle, direction)
+    _add(c, angle + width, -direction)
     return float(angle + width / 2)
 
 
-def _move_all(angles: Floats, rises: Floats, amplitudes: Floats, c: Child) -> None:
+def _mutate_all(angles: Floats, rises: Floats, amplitudes: Floats, c: Child) -> None:
     size = len(c.angles)
     for row in range(len(angles)):
-        for _ in range(_ATTEMPTS):
-            c.state[0], probe = 0, -1.0
+        for _ in range(_MAX_ATTEMPTS):
+            c.state[0], changed_angle = 0, -1.0
             for i in range(size):
                 _add(c, angles[row, i], rises[row, i])
-            while c.state[0] == size or (c.state[0] > 2 and _draw(c) < _FURTHER_REMOVALS):
-                chance = _draw(c)
-                if c.end < 0.5 and chance < _END_REMOVALS:
-                    _remove(c, 0 if c.top == 1 and _draw(c) < 0.5 else c.state[0] - 1)
-                elif not _take_out(c, len(c.signs) > 1 and chance > 1 - _MERGERS):
+            while c.state[0] == size or (c.state[0] > 2 and _uniform(c) < _EXTRA_REMOVAL_CHANCE):
+                chance = _uniform(c)
+                if c.end < 0.5 and chance < _END_REMOVAL_CHANCE:
+                    _remove(c, 0 if c.top == 1 and _uniform(c) < 0.5 else c.state[0] - 1)
+                elif not _remove_pair(c, len(c.signs) > 1 and chance > 1 - _MERGE_CHANCE):
                     break
             while c.state[0] < size:
-                probe = _put_in(c)
-            if probe >= 0 and _is_fit(c, probe, amplitudes[row]):
+                changed_angle = _insert_edges(c)
+            if changed_angle >= 0 and _is_acceptable(c, changed_angle, amplitudes[row]):
                 for i in range(size):
                     angles[row, i], rises[row, i] = c.angles[i], c.rises[i]
                 break
 
 
 @cache
-def mover() -> Callable[[Floats, Floats, Floats, Child], None]:
+def compiled_mutation() -> Callable[[Floats, Floats, Floats, Child], None]:
     """Moves each row of angles and rises in place. Its fundamental's amplitude is in levels."""
     rows = np.zeros((1, 1))
-    return compile_entry(_move_all, rows, rows, rows[0], new_child(TWO_LEVEL, True, 1, 0))
+    return compile_entry(_mutate_all, rows, rows, rows[0], new_child(TWO_LEVEL, True, 1, 0))

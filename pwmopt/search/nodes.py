@@ -10,13 +10,13 @@ from pwmopt.search.budget import Budget
 from pwmopt.spec.settings import Axes
 
 # As a budget's spacing and reach, along the load's own scale.
-_LOAD_SPACING, _LOAD_REACH = 0.15, 1.5
-_LEAST_LOAD_SHARE = 0.25  # under it, a node's pool would hold little but its neighbours' minima
-_CROWDING = 20  # distance for a change of the least widths by one mean pulse, or so
+_LOAD_SPACING, _LOAD_SHARING_RADIUS = 0.15, 1.5
+_MIN_LOAD_WEIGHT = 0.25  # under it, a node's pool would hold little but its neighbours' minima
+_DISTANCE_PER_WIDTH = 20  # distance for a change of the least widths by one mean pulse, or so
 # A longer block has less overhead, and a shorter one shares the cores more evenly.
-_BLOCK_SECONDS, _BLOCK_NODES = 0.03, 32
+_BLOCK_SECONDS, _MAX_BLOCK_NODES = 0.03, 32
 # Pairs of m and distance. Patterns change quickly near six-step, and where pulses are narrow.
-_STRETCH = (0, 0.004, 0.02, 0.9, 1, SIX_STEP), (-0.08, -0.03, 0.02, 0.9, 1.1, 1.5)
+_M_TO_DISTANCE = (0, 0.004, 0.02, 0.9, 1, SIX_STEP), (-0.08, -0.03, 0.02, 0.9, 1.1, 1.5)
 
 
 class Block(NamedTuple):
@@ -28,48 +28,50 @@ class Block(NamedTuple):
 
 def m_distance(converter: Converter, m: Floats) -> Floats:
     """The scale along m on which spacing and reach are measured."""
-    return np.interp(m * (SIX_STEP / converter.six_step), *_STRETCH)
+    return np.interp(m * (SIX_STEP / converter.six_step), *_M_TO_DISTANCE)
 
 
-def _thin(distance: Floats, spacing: float) -> Ints:
+def _subsample(distance: Floats, spacing: float) -> Ints:
     """The indices of the first point in each `spacing`, and of the last before a wider gap."""
     chosen = np.diff(np.floor(distance / spacing + 1e-6), prepend=-np.inf) > 0
     chosen |= np.diff(distance, append=np.inf) > spacing
     return np.flatnonzero(chosen)
 
 
-def _shares(distance: Floats, reach: float) -> Floats:
+def _node_weights(distance: Floats, sharing_radius: float) -> Floats:
     """1 for a node with an open side, and less where neighbours on both do a part of its work."""
-    gaps = np.minimum(np.diff(distance, prepend=-np.inf, append=np.inf), reach)
-    return np.asarray(np.maximum(gaps[:-1], gaps[1:]) / reach)
+    gaps = np.minimum(np.diff(distance, prepend=-np.inf, append=np.inf), sharing_radius)
+    return np.asarray(np.maximum(gaps[:-1], gaps[1:]) / sharing_radius)
 
 
 def m_nodes(converter: Converter, m: Floats, spacing: float) -> Floats:
-    return m[_thin(m_distance(converter, m), spacing)]
+    return m[_subsample(m_distance(converter, m), spacing)]
 
 
-def load_nodes(axes: Axes, pulse_number: int) -> dict[int, float]:
+def load_weights(axes: Axes, pulse_number: int) -> dict[int, float]:
     """The indices of the loads to search, and the share of the starts that each needs."""
     widths = axes.min_pulse + axes.tau  # which a frequency axis moves too
-    crowding = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
-    distance = axes.load(0).distances(axes.swept) + _CROWDING * crowding
-    nodes = _thin(distance, _LOAD_SPACING)
-    shares = np.maximum(_shares(distance[nodes], _LOAD_REACH), _LEAST_LOAD_SHARE)
-    return dict(zip(nodes.tolist(), shares.tolist(), strict=True))
+    width_change = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
+    distance = axes.load(0).distances(axes.swept) + _DISTANCE_PER_WIDTH * width_change
+    nodes = _subsample(distance, _LOAD_SPACING)
+    weights = np.maximum(_node_weights(distance[nodes], _LOAD_SHARING_RADIUS), _MIN_LOAD_WEIGHT)
+    return dict(zip(nodes.tolist(), weights.tolist(), strict=True))
 
 
-def share_of(converter: Converter, nodes: Floats, budget: Budget) -> float:
+def total_weight(converter: Converter, nodes: Floats, budget: Budget) -> float:
     """How many times the starts of a lone point these nodes need, if only they are searched."""
-    return float(_shares(m_distance(converter, nodes), budget.reach).sum())
+    return float(_node_weights(m_distance(converter, nodes), budget.sharing_radius).sum())
 
 
 def split_blocks(converter: Converter, nodes: Floats, budget: Budget) -> list[Block]:
     """Blocks that are small enough to keep all cores busy, yet worth a task."""
-    enough = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
+    min_weight = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
     blocks, first, total = [], 0, 0.0
-    for end, share in enumerate(_shares(m_distance(converter, nodes), budget.reach), start=1):
-        total += share
-        if total >= enough or end - first == _BLOCK_NODES or end == len(nodes):
+    for end, weight in enumerate(
+        _node_weights(m_distance(converter, nodes), budget.sharing_radius), start=1
+    ):
+        total += weight
+        if total >= min_weight or end - first == _MAX_BLOCK_NODES or end == len(nodes):
             blocks.append(Block(nodes[first:end], total))
             first, total = end, 0.0
     return blocks

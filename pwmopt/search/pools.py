@@ -7,14 +7,14 @@ import numpy as np
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.converter import Converter
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.block import nearest
+from pwmopt.search.block import nearest_nodes
 from pwmopt.search.budget import Budget
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
 from pwmopt.search.nodes import m_distance
 from pwmopt.search.population import SEARCH_WINDOW, rank_minima
 
 
-def between(minima: Solutions, low: float, high: float) -> Solutions:
+def minima_between(minima: Solutions, low: float, high: float) -> Solutions:
     return minima.take(
         slice(np.searchsorted(minima.m, low), np.searchsorted(minima.m, high, "right"))
     )
@@ -22,64 +22,70 @@ def between(minima: Solutions, low: float, high: float) -> Solutions:
 
 @dataclass(eq=False)
 class Pools:
-    """`loads` maps the index of each load that is searched to its share of the starts.
+    """`load_weights` maps the index of each load that is searched to its share of the starts.
 
-    `found` maps it to the best minima at all `nodes`, and `news` to those that the nodes around
-    have yet to try. Under limits, `unlimited` has the pools of the same search without them.
+    `found` maps it to the best minima at all `nodes`, and `new_minima` to those that the nodes around
+    have yet to try. Under limits, `without_limits` has the pools of the same search without them.
     """
 
     converter: Converter
     pulse_number: int
     budget: Budget
     nodes: Floats
-    loads: dict[int, float]
-    unlimited: "Pools | None"
+    load_weights: dict[int, float]
+    without_limits: "Pools | None"
     found: dict[int, CountedMinima] = field(default_factory=dict)
-    news: dict[int, Solutions] = field(default_factory=dict)
+    new_minima: dict[int, Solutions] = field(default_factory=dict)
     _evidence: dict[int, Ints] = field(default_factory=dict)
 
     def minima(self, load: int, low: float, high: float) -> Solutions:
         """What is known at the nodes from the nearest to `low` to the nearest to `high`."""
         if load not in self.found:
             return Solutions.none(self.pulse_number)
-        return between(self.found[load].minima, *nearest(self.nodes, np.array([low, high])))
+        return minima_between(
+            self.found[load].minima, *nearest_nodes(self.nodes, np.array([low, high]))
+        )
 
     def neighbours(self, load: int) -> list[int]:
         """The searched indices of the loads on either side."""
-        below = [index for index in self.loads if index < load]
-        return below[-1:] + [index for index in self.loads if index > load][:1]
+        below = [index for index in self.load_weights if index < load]
+        return below[-1:] + [index for index in self.load_weights if index > load][:1]
 
     def record(self, load: int, results: list[CountedMinima]) -> None:
         """Keep the best of what the tasks of a round found at one load."""
         known = self.found.get(load) or CountedMinima.none(self.pulse_number)
         minima, hits = zip(known, *results, strict=True)
-        every = Solutions.join(minima)
-        kept, _, totals = rank_minima(every, self.budget.pool, SEARCH_WINDOW, np.concatenate(hits))
-        self.found[load] = CountedMinima(every.take(kept), totals)
-        self.news[load] = every.take(kept[kept >= len(known.hits)])
+        combined = Solutions.join(minima)
+        kept, _, totals = rank_minima(
+            combined, self.budget.pool_size, SEARCH_WINDOW, np.concatenate(hits)
+        )
+        self.found[load] = CountedMinima(combined.take(kept), totals)
+        self.new_minima[load] = combined.take(kept[kept >= len(known.hits)])
         self._evidence.clear()
 
-    def _weigh(self, load: int) -> Ints:
+    def _compute_evidence(self, load: int) -> Ints:
         if load not in self.found:
-            fair = np.full(len(self.nodes), Evidence.FAIR)
-            if load in self.loads or not self.loads:  # ruled out, or on a followed branch
-                return fair
+            good = np.full(len(self.nodes), Evidence.FAIR)
+            if (
+                load in self.load_weights or not self.load_weights
+            ):  # ruled out, or on a followed branch
+                return good
             return np.asarray(np.min([*map(self.evidence, self.neighbours(load))], axis=0))
-        sharing = self.neighbours(load) if self.loads[load] < 1 else []
-        others = [self.found[other] for other in sharing if other in self.found]
-        if self.unlimited:
-            others.append(self.unlimited.found[load])
-        distance, budget = m_distance(self.converter, self.nodes), self.budget
+        neighbours = self.neighbours(load) if self.load_weights[load] < 1 else []
+        others = [self.found[other] for other in neighbours if other in self.found]
+        if self.without_limits:
+            others.append(self.without_limits.found[load])
+        positions, budget = m_distance(self.converter, self.nodes), self.budget
         return weigh_evidence(
-            self.found[load], others, self.nodes, distance, budget.reach, budget.pool
+            self.found[load], others, self.nodes, positions, budget.sharing_radius, budget.pool_size
         )
 
     def evidence(self, load: int) -> Ints:
         """At each node. A load that is not searched has the weaker of its neighbours'."""
-        if load not in self.loads:  # not kept, since there may be very many
-            return self._weigh(load)
+        if load not in self.load_weights:  # not kept, since there may be very many
+            return self._compute_evidence(load)
         if load not in self._evidence:
-            self._evidence[load] = self._weigh(load)
+            self._evidence[load] = self._compute_evidence(load)
         return self._evidence[load]
 
     def doubtful(self, load: int, m: Floats) -> Bools:

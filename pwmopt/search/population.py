@@ -7,17 +7,17 @@ from numpy.random import Generator
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.starts import bred_starts, can_breed, random_starts
+from pwmopt.search.starts import can_mutate, mutated_starts, random_starts
 from pwmopt.solver.local import LocalSolver, Starts
 
 SAME_THD = 3e-7
 """Minima at one m whose THD differs by less than this share count as one."""
 SEARCH_WINDOW = 1.0
 """Minima up to this share above the best may stay in a pool."""
-LEADERS, LEADING_WINDOW = 4, 0.02
+MAX_NEAR_BEST, NEAR_BEST_WINDOW = 4, 0.02
 """So many minima, up to this share above the best at a node, may be the best close by."""
-_RANDOM_SHARE = 0.1  # of the starts: they seldom win, but reach what no parent leads to
-_SPREAD_EVERY = 4  # generations; oftener would carry minima that are about to be beaten
+_RANDOM_FRACTION = 0.1  # of the starts: they seldom win, but reach what no parent leads to
+_GENERATIONS_PER_SPREAD = 4  # generations; oftener would carry minima that are about to be beaten
 
 
 class Ranking(NamedTuple):
@@ -38,15 +38,17 @@ def rank_minima(minima: Solutions, size: int, window: float, hits: Ints | None =
     if not len(order):
         return Ranking(order, order, order)
     m, thd = minima.m[order], minima.thd[order]
-    leads, differs = np.ones((2, len(order)), dtype=bool)
-    leads[1:] = m[1:] != m[:-1]
-    differs[1:] = leads[1:] | (thd[1:] > thd[:-1] * (1 + SAME_THD))
+    is_first_at_m, differs = np.ones((2, len(order)), dtype=bool)
+    is_first_at_m[1:] = m[1:] != m[:-1]
+    differs[1:] = is_first_at_m[1:] | (thd[1:] > thd[:-1] * (1 + SAME_THD))
     groups = np.flatnonzero(differs)
-    place, thd = np.arange(len(groups)), thd[groups]
-    leader = np.maximum.accumulate(np.where(leads[groups], place, 0))
-    kept = (place - leader < size) & (thd <= thd[leader] * (1 + window))
+    index, thd = np.arange(len(groups)), thd[groups]
+    best_index = np.maximum.accumulate(np.where(is_first_at_m[groups], index, 0))
+    kept = (index - best_index < size) & (thd <= thd[best_index] * (1 + window))
     totals = np.zeros_like(groups) if hits is None else np.add.reduceat(hits[order], groups)
-    return Ranking(np.minimum.reduceat(order, groups)[kept], (place - leader)[kept], totals[kept])
+    return Ranking(
+        np.minimum.reduceat(order, groups)[kept], (index - best_index)[kept], totals[kept]
+    )
 
 
 def best_minima(minima: Solutions, size: int, window: float) -> Solutions:
@@ -65,20 +67,24 @@ class Population:
         self.members = Solutions.none(solver.problem.conditions.pulse_number)
         self._rank: Ints = np.empty(0, dtype=np.int64)
         self.hits: Ints = np.empty(0, dtype=np.int64)
-        self._children = np.empty(0)
-        self._travelled = np.empty(0, dtype=bool)
+        self._child_counts = np.empty(0)
+        self._already_spread = np.empty(0, dtype=bool)
 
-    def admit(self, minima: Solutions, travelled: bool = False, hits: Ints | None = None) -> None:
-        """Offer minima at the nodes. Those that have not `travelled` go on in `spread`."""
+    def add(
+        self, minima: Solutions, already_spread: bool = False, hits: Ints | None = None
+    ) -> None:
+        """Offer minima at the nodes. Those that have not `already_spread` go on in `spread`."""
         count = len(minima.m)
-        everyone = Solutions.join([self.members, minima])
+        combined = Solutions.join([self.members, minima])
         hits = np.concatenate([self.hits, np.zeros(count, np.int64) if hits is None else hits])
-        kept, self._rank, self.hits = rank_minima(everyone, self._size, self._window, hits)
-        self.members = everyone.take(kept)
-        self._children = np.concatenate([self._children, np.zeros(count)])[kept]
-        self._travelled = np.concatenate([self._travelled, np.full(count, travelled)])[kept]
+        kept, self._rank, self.hits = rank_minima(combined, self._size, self._window, hits)
+        self.members = combined.take(kept)
+        self._child_counts = np.concatenate([self._child_counts, np.zeros(count)])[kept]
+        self._already_spread = np.concatenate(
+            [self._already_spread, np.full(count, already_spread)]
+        )[kept]
 
-    def attempt(self, starts: Starts, parent_thd: Floats | None = None) -> None:
+    def solve_from(self, starts: Starts, parent_thd: Floats | None = None) -> None:
         """Solve from `starts`, giving up early on those that will not be admitted.
 
         New starts have a `parent_thd`, which is 0 for a random one. Only they count as hits, and
@@ -88,51 +94,55 @@ class Population:
         node, thd = np.searchsorted(self._nodes, self.members.m), self.members.thd
         ceilings[node[self._rank == 0]] = thd[self._rank == 0] * (1 + self._window)
         ceilings[node[self._rank == self._size - 1]] = thd[self._rank == self._size - 1]
-        ends = self._solver.solve_each(starts, ceilings[np.searchsorted(self._nodes, starts.m)])
-        reached, hits = ends.thd < np.inf, None
+        results = self._solver.solve_each(starts, ceilings[np.searchsorted(self._nodes, starts.m)])
+        converged, hits = results.thd < np.inf, None
         if parent_thd is not None:
-            moved = np.abs(ends.thd - parent_thd) > SAME_THD * parent_thd
-            hits = moved[reached].astype(np.int64)
-        self.admit(ends.take(reached), hits=hits)
+            moved = np.abs(results.thd - parent_thd) > SAME_THD * parent_thd
+            hits = moved[converged].astype(np.int64)
+        self.add(results.take(converged), hits=hits)
 
     def spread(self) -> None:
         """Carry new members from node to node for as long as they are admitted."""
         for _ in range(2 * len(self._nodes) - 2):
-            new = np.flatnonzero(~self._travelled)
+            new = np.flatnonzero(~self._already_spread)
             if not len(new):
                 break
-            self._travelled[:] = True
+            self._already_spread[:] = True
             node = np.searchsorted(self._nodes, self.members.m[new])
             target = np.concatenate([node - 1, node + 1])
             inside = (target >= 0) & (target < len(self._nodes))
-            carried = self.members.take(np.tile(new, 2)[inside])
-            self.attempt(Starts(self._nodes[target[inside]], carried.edges, carried.levels))
+            migrants = self.members.take(np.tile(new, 2)[inside])
+            self.solve_from(Starts(self._nodes[target[inside]], migrants.edges, migrants.levels))
 
-    def breed(self, generations: int, size: int, random: Generator) -> None:
+    def evolve(self, generations: int, size: int, random: Generator) -> None:
         """Try `size` new starts in each generation."""
         problem, nodes = self._solver.problem, self._nodes
         for generation in range(generations):
             # A node with no minimum has no parents, so all of its starts are random.
-            barren = np.delete(nodes, np.searchsorted(nodes, self.members.m[self._rank == 0]))
-            needed = int(np.ceil(size * len(barren) / len(nodes)))
-            fresh = max(needed, int(size * _RANDOM_SHARE))
-            places = barren if needed == fresh > 0 else nodes
-            where = places[(random.integers(len(places)) + np.arange(fresh)) % len(places)]
-            starts, parent_thd = [random_starts(problem, where, random)], np.zeros(size)
-            if fresh < size:
-                parents = self._parents(size - fresh, random)
-                starts.append(bred_starts(problem, parents, random))
-                if can_breed(problem):
-                    parent_thd[fresh:] = parents.thd
-            self.attempt(Starts(*map(np.concatenate, zip(*starts, strict=True))), parent_thd)
-            if (generation + 1) % _SPREAD_EVERY == 0:
+            empty_nodes = np.delete(nodes, np.searchsorted(nodes, self.members.m[self._rank == 0]))
+            needed = int(np.ceil(size * len(empty_nodes) / len(nodes)))
+            random_count = max(needed, int(size * _RANDOM_FRACTION))
+            target_nodes = empty_nodes if needed == random_count > 0 else nodes
+            random_m = target_nodes[
+                (random.integers(len(target_nodes)) + np.arange(random_count)) % len(target_nodes)
+            ]
+            starts, parent_thd = [random_starts(problem, random_m, random)], np.zeros(size)
+            if random_count < size:
+                parents = self._select_parents(size - random_count, random)
+                starts.append(mutated_starts(problem, parents, random))
+                if can_mutate(problem):
+                    parent_thd[random_count:] = parents.thd
+            self.solve_from(Starts(*map(np.concatenate, zip(*starts, strict=True))), parent_thd)
+            if (generation + 1) % _GENERATIONS_PER_SPREAD == 0:
                 self.spread()
         self.spread()
 
-    def _parents(self, count: int, random: Generator) -> Solutions:
+    def _select_parents(self, count: int, random: Generator) -> Solutions:
         """Good members are likelier, until they have had many children."""
-        patience = self._solver.problem.conditions.pulse_number / len(self._nodes)
-        weights = np.cumsum(1 / ((1 + self._rank) * (1 + self._children / patience)))
+        children_to_halve_weight = self._solver.problem.conditions.pulse_number / len(self._nodes)
+        weights = np.cumsum(
+            1 / ((1 + self._rank) * (1 + self._child_counts / children_to_halve_weight))
+        )
         chosen = np.searchsorted(weights, random.random(count) * weights[-1])
-        self._children += np.bincount(chosen, minlength=len(weights))
+        self._child_counts += np.bincount(chosen, minlength=len(weights))
         return self.members.take(chosen)

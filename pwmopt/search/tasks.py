@@ -12,9 +12,9 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.candidates import list_candidates
-from pwmopt.search.moves import mover
+from pwmopt.search.moves import compiled_mutation
 from pwmopt.search.nodes import Block
-from pwmopt.search.trace import Stage, trace_minima
+from pwmopt.search.trace import NodeResults, trace_minima
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import Settings, SolverName
@@ -24,13 +24,13 @@ def load_compiled(settings: Settings) -> None:
     """All the compiled code that the tasks will call."""
     LocalSolver(make_problem(settings.first_conditions), settings.solver)
     if settings.family != "sector":
-        mover()
+        compiled_mutation()
 
 
-def seeded(seed: int, conditions: Conditions, m: Floats, *attempt: int) -> Generator:
+def seeded_generator(seed: int, conditions: Conditions, m: Floats, *stream: int) -> Generator:
     """The place is rounded, so that the last bit of an α that was computed does not reseed it."""
-    place = f"{conditions.load.value:.6g} {m[0]:.9g}"
-    identity = conditions.family, conditions.pulse_number, conditions.she, place, *attempt
+    point = f"{conditions.load.value:.6g} {m[0]:.9g}"
+    identity = conditions.family, conditions.pulse_number, conditions.she, point, *stream
     return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
 
 
@@ -42,36 +42,36 @@ class SearchTask:
     solver: SolverName
     block: Block
     known: Solutions
-    visitors: Solutions
-    pool: int
+    migrants: Solutions
+    pool_size: int
     starts: float
     seed: int
-    attempt: int
+    stream: int
     seconds: float
-    focus: Floats | None = None
+    focus_nodes: Floats | None = None
 
     def run(self) -> Arrays:
         solver = LocalSolver(make_problem(self.conditions), self.solver)
-        nodes, share = self.block
-        random = seeded(self.seed, self.conditions, nodes, self.attempt)
-        given = self.known, self.visitors
+        nodes, weight = self.block
+        random = seeded_generator(self.seed, self.conditions, nodes, self.stream)
+        given = self.known, self.migrants
         found = search_block(
-            solver, nodes, *given, self.pool, self.starts, share, random, self.focus
+            solver, nodes, *given, self.pool_size, self.starts, weight, random, self.focus_nodes
         )
         return [*found.members, found.hits]
 
 
 @dataclass(frozen=True, eq=False)
-class FillTask:
+class TraceTask:
     """Returns the `Candidates`, packed, for `m`, and then the m whose search it left unfinished.
 
-    `stages` has what the search of each family found, from the narrowest.
+    `node_results` has what the search of each family found, from the narrowest.
     """
 
     conditions: Conditions
     solver: SolverName
     m: Floats
-    stages: tuple[Stage, ...]
+    node_results: tuple[NodeResults, ...]
     smooth: float
     seed: int
     seconds: float
@@ -79,10 +79,10 @@ class FillTask:
     def run(self) -> Arrays:
         minima, unfinished = Solutions.none(self.conditions.pulse_number), np.empty(0)
         m = self.m[is_solvable(self.conditions.converter, self.conditions.pulse_number, self.m)]
-        for stage in self.stages:
-            conditions = replace(self.conditions, family=stage.family)
+        for results in self.node_results:
+            conditions = replace(self.conditions, family=results.family)
             if len(m) and not why_ruled_out(conditions):
                 solver = LocalSolver(make_problem(conditions), self.solver)
-                random = seeded(self.seed, conditions, m)
-                minima, unfinished = trace_minima(solver, m, stage, minima, self.smooth, random)
+                random = seeded_generator(self.seed, conditions, m)
+                minima, unfinished = trace_minima(solver, m, results, minima, self.smooth, random)
         return [*list_candidates(self.conditions, self.m, minima, self.smooth).pack(), unfinished]

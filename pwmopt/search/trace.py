@@ -10,14 +10,14 @@ from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Family
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
-from pwmopt.search.breaks import beside_breaks, beyond_ends, least_thd
+from pwmopt.search.breaks import beside_breaks, beyond_branch_ends, min_thd
 from pwmopt.search.budget import Budget
-from pwmopt.search.continuation import distances
-from pwmopt.search.evidence import WORTH_FINDING, Evidence
+from pwmopt.search.continuation import edge_distances
+from pwmopt.search.evidence import MIN_IMPROVEMENT, Evidence
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import (
-    LEADERS,
-    LEADING_WINDOW,
+    MAX_NEAR_BEST,
+    NEAR_BEST_WINDOW,
     SAME_THD,
     Population,
     best_minima,
@@ -25,43 +25,45 @@ from pwmopt.search.population import (
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED
 
-_TRACED_WHEN_SMOOTHING = 32  # more give a path with fewer jumps, at a solve each for every m
+_MAX_TRACED_WHEN_SMOOTHING = 32  # more give a path with fewer jumps, at a solve each for every m
 _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods times N
 # Where the best minimum changes, others may lead for a short way. Probes look for them, at each
 # of these distances in m in turn; a gap under the last is left to the minima on its two sides.
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
 _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
 _MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new break
-_EASY_BREAK_SHARE = 1 / 3  # of a lone point's starts; an easy problem seldom has short branches
+_EASY_DISCONTINUITY_FRACTION = (
+    1 / 3
+)  # of a lone point's starts; an easy problem seldom has short branches
 
 
-class Stage(NamedTuple):
+class NodeResults(NamedTuple):
     """What the search of one family gives to a fill.
 
-    `nodes` reach to both ends of the fill, or beyond, and each has its `evidence`. `seeds` are the
-    minima there. They are `borrowed` if they belong to the loads on either side.
+    `nodes` reach to both ends of the fill, or beyond, and each has its `evidence`. `node_minima` are the
+    minima there. They are `from_other_loads` if they belong to the loads on either side.
     """
 
     family: Family
     budget: Budget
     nodes: Floats
     evidence: Ints
-    seeds: Solutions
-    borrowed: bool
+    minima: Solutions
+    from_other_loads: bool
 
 
 class _Trace(NamedTuple):
-    """`calm` tells for each node whether its best minimum runs into the best of the next.
+    """`same_best_as_next` tells for each node whether its best minimum runs into the best of the next.
 
-    `ends` are those of the branches that were lost on the way, as `beyond_ends` takes them.
+    `ends` are those of the branches that were lost on the way, as `beyond_branch_ends` takes them.
     """
 
     minima: Solutions
-    calm: Bools
-    ends: Floats
+    same_best_as_next: Bools
+    branch_ends: Floats
 
 
-def _follow(
+def _continue_minima(
     solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, step: int
 ) -> tuple[Solutions, Floats, Floats]:
     """Carry each minimum over the next `lengths` values of `m`, upwards if `step` is 1.
@@ -71,21 +73,21 @@ def _follow(
     """
     origin = np.repeat(np.arange(len(lengths)), lengths)
     row, ends = np.arange(len(origin)), np.cumsum(lengths)
-    taken = row + 1 - (ends - lengths)[origin]
-    target = m[np.searchsorted(m, minima.m)[origin] + step * taken]
+    step_number = row + 1 - (ends - lengths)[origin]
+    target = m[np.searchsorted(m, minima.m)[origin] + step * step_number]
     starts = Starts(target, minima.edges[origin], minima.levels[origin])
-    path = solver.solve_each(starts, sources=np.where(taken > 1, row - 1, -1))
+    path = solver.solve_each(starts, sources=np.where(step_number > 1, row - 1, -1))
 
-    before = np.where((taken > 1)[:, None], path.edges[row - 1], starts.edges)
-    moves = distances(path.edges, before)
-    arrivals = np.full(len(lengths), np.nan)
-    arrivals[lengths > 0] = path.thd[ends[lengths > 0] - 1]
-    arrivals[origin[~(moves < _SAME_BRANCH)]] = np.nan
-    last_m = np.where(taken > 1, path.m[row - 1], minima.m[origin])
-    last_thd = np.where(taken > 1, path.thd[row - 1], minima.thd[origin])
+    before = np.where((step_number > 1)[:, None], path.edges[row - 1], starts.edges)
+    moves = edge_distances(path.edges, before)
+    final_thd = np.full(len(lengths), np.nan)
+    final_thd[lengths > 0] = path.thd[ends[lengths > 0] - 1]
+    final_thd[origin[~(moves < _SAME_BRANCH)]] = np.nan
+    last_m = np.where(step_number > 1, path.m[row - 1], minima.m[origin])
+    last_thd = np.where(step_number > 1, path.thd[row - 1], minima.thd[origin])
     lost = ~(path.thd < np.inf) & (last_thd < MISSED)
     branch_ends = np.column_stack([last_m, last_thd, np.full(len(row), step)])[lost]
-    return path.take(path.thd < np.inf), arrivals, branch_ends
+    return path.take(path.thd < np.inf), final_thd, branch_ends
 
 
 def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Solutions) -> _Trace:
@@ -95,24 +97,26 @@ def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Soluti
     gaps = np.diff(np.searchsorted(m, nodes), prepend=-1, append=len(m)) - 1
     node = np.searchsorted(nodes, minima.m)
     above = gaps[node + 1]
-    upward, arrivals, upper_ends = _follow(solver, m, minima, above + (above > 0), 1)
+    upward, final_thd, upper_ends = _continue_minima(solver, m, minima, above + (above > 0), 1)
     # The way down is known already for a minimum that one from below has turned into.
     low, high = np.nonzero(node[:, None] + 1 == node)
-    same = np.abs(arrivals[low] / minima.thd[high] - 1) < SAME_THD
+    same = np.abs(final_thd[low] / minima.thd[high] - 1) < SAME_THD
     low, high = low[same], high[same]
     below = gaps[node]
     below[high] = 0
-    downward, _, lower_ends = _follow(solver, m, minima, below, -1)
+    downward, _, lower_ends = _continue_minima(solver, m, minima, below, -1)
 
     best = np.diff(node, prepend=-1) > 0
-    calm = gaps[1:] == 0
-    calm[node[low[best[low] & best[high]]]] = True
+    same_best_as_next = gaps[1:] == 0
+    same_best_as_next[node[low[best[low] & best[high]]]] = True
     return _Trace(
-        Solutions.join([minima, upward, downward]), calm, np.vstack([upper_ends, lower_ends])
+        Solutions.join([minima, upward, downward]),
+        same_best_as_next,
+        np.vstack([upper_ends, lower_ends]),
     )
 
 
-def _stretches(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
+def _in_intervals(m: Floats, nodes: Floats, chosen: Floats) -> Bools:
     """Which values of `m` lie from a `chosen` node up to the next node, both included."""
     wanted = np.searchsorted(nodes, chosen, "right")
     behind, ahead = (np.searchsorted(nodes, m, side) for side in ("left", "right"))
@@ -132,43 +136,48 @@ class _Tracer:
         random: Generator,
     ) -> None:
         self._solver, self._budget, self._random = solver, budget, random
-        self._pool = max(budget.pool, budget.probe_pool)
-        self._smooth, self._ends = smooth, np.empty((0, 3))
-        self._kept = _TRACED_WHEN_SMOOTHING if smooth else LEADERS, smooth + LEADING_WINDOW
+        self._pool = max(budget.pool_size, budget.probe_pool_size)
+        self._smooth, self._branch_ends = smooth, np.empty((0, 3))
+        self._size_and_window = (
+            _MAX_TRACED_WHEN_SMOOTHING if smooth else MAX_NEAR_BEST,
+            smooth + NEAR_BEST_WINDOW,
+        )
         self.m, self.nodes = np.union1d(m, nodes), nodes
-        self.found = self._hints = Solutions.none(solver.problem.conditions.pulse_number)
+        self.found = self._known_starts = Solutions.none(solver.problem.conditions.pulse_number)
 
     def best_of(self, *minima: Solutions) -> Solutions:
-        return best_minima(Solutions.join(minima), *self._kept)
+        return best_minima(Solutions.join(minima), *self._size_and_window)
 
-    def start(self, stage: Stage, narrower: Solutions) -> Floats:
+    def start(self, results: NodeResults, narrower: Solutions) -> Floats:
         """Follow the seeds from the nodes. Returns the m at which a closer look may find more."""
-        seeds = stage.seeds
-        if stage.borrowed or self._smooth:
-            population = Population(self._solver, self.nodes, *self._kept)
-            population.attempt(Starts(*seeds[:3]))
+        node_minima = results.minima
+        if results.from_other_loads or self._smooth:
+            population = Population(self._solver, self.nodes, *self._size_and_window)
+            population.solve_from(Starts(*node_minima[:3]))
             population.spread()
-            leading = population.members
+            near_best = population.members
         else:  # the search has carried them from node to node already
-            leading = self.best_of(seeds)
-        self._hints = Solutions.join([seeds, narrower])
-        self.found, calm, self._ends = _trace_between(self._solver, self.m, self.nodes, leading)
+            near_best = self.best_of(node_minima)
+        self._known_starts = Solutions.join([node_minima, narrower])
+        self.found, same_best_as_next, self._branch_ends = _trace_between(
+            self._solver, self.m, self.nodes, near_best
+        )
         # Where two nodes are sure to have one minimum only, no other can lead between them.
-        counts = np.bincount(np.searchsorted(self.nodes, seeds.m), minlength=len(self.nodes))
-        single = (counts == 1) & (stage.evidence == Evidence.AMPLE) & self._budget.is_easy
-        calm[:-1] |= single[:-1] & single[1:]
-        changing = _stretches(self.m, self.nodes, self.nodes[~calm])
+        counts = np.bincount(np.searchsorted(self.nodes, node_minima.m), minlength=len(self.nodes))
+        single = (counts == 1) & (results.evidence == Evidence.AMPLE) & self._budget.is_easy
+        same_best_as_next[:-1] |= single[:-1] & single[1:]
+        changing = _in_intervals(self.m, self.nodes, self.nodes[~same_best_as_next])
         return self.m[changing | ~np.isin(self.m, self.found.m)]
 
     def probe(self, probes: Floats, starts: float) -> Solutions:
         """Search with `starts` for each probe, and with all that is known there."""
-        known = Solutions.join([self._hints, self.found])
+        known = Solutions.join([self._known_starts, self.found])
         known, none = known.take(np.isin(known.m, probes)), known.take(slice(0))
         minima = search_block(
             self._solver, probes, none, known, self._pool, starts, len(probes), self._random
         ).members
-        self._hints, self.nodes = (
-            Solutions.join([self._hints, minima]),
+        self._known_starts, self.nodes = (
+            Solutions.join([self._known_starts, minima]),
             np.union1d(self.nodes, probes),
         )
         return minima
@@ -176,9 +185,9 @@ class _Tracer:
     def around(self, chosen: Floats) -> Floats:
         """The m from the node before each of these nodes to the node after it."""
         before = self.nodes[np.maximum(np.searchsorted(self.nodes, chosen) - 1, 0)]
-        return self.m[_stretches(self.m, self.nodes, np.union1d(before, chosen))]
+        return self.m[_in_intervals(self.m, self.nodes, np.union1d(before, chosen))]
 
-    def look_closer(self, m: Floats) -> None:
+    def refine(self, m: Floats) -> None:
         """`m` holds whole stretches from node to node."""
         for spacing in _PROBE_SPACINGS:
             if not len(m):
@@ -188,45 +197,49 @@ class _Tracer:
                 np.intersect1d(self.nodes, m),
             )
             starts = max(_PROBE_STARTS, self._budget.probe_density * spacing)
-            leading = self.best_of(self.probe(nodes, starts))
-            closer, calm, ends = _trace_between(self._solver, m, nodes, leading)
-            self._ends = np.vstack([self._ends, ends])
-            self.found = self.best_of(self.found, closer)
+            near_best = self.best_of(self.probe(nodes, starts))
+            refined, same_best_as_next, ends = _trace_between(self._solver, m, nodes, near_best)
+            self._branch_ends = np.vstack([self._branch_ends, ends])
+            self.found = self.best_of(self.found, refined)
             solved = np.isin(nodes, self.found.m)
-            m = m[_stretches(m, nodes, nodes[~calm & (solved | np.roll(solved, -1))])]
+            m = m[
+                _in_intervals(m, nodes, nodes[~same_best_as_next & (solved | np.roll(solved, -1))])
+            ]
 
     def search_at(self, probes: Floats, starts: float) -> Floats:
         """Search, and follow what is found. Returns the probes that gained an allowed pattern."""
-        before = least_thd(self.m, self.found)
+        before = min_thd(self.m, self.found)
         self.probe(probes, starts)
-        self.look_closer(self.around(probes))
-        after = least_thd(self.m, self.found)
-        gained = (after < MISSED) & (after * (1 + WORTH_FINDING) < before)
-        return np.intersect1d(probes, self.m[gained])
+        self.refine(self.around(probes))
+        after = min_thd(self.m, self.found)
+        improved = (after < MISSED) & (after * (1 + MIN_IMPROVEMENT) < before)
+        return np.intersect1d(probes, self.m[improved])
 
-    def search_breaks(self) -> Floats:
+    def search_discontinuities(self) -> Floats:
         """Search beside each break, and again where that gains. Returns where it had to stop."""
         budget = self._budget
-        share = _EASY_BREAK_SHARE if budget.is_easy else budget.break_share
-        searched = gained = np.empty(0)
-        for turn in count():
-            breaks = beside_breaks(self._solver.problem, self.m, self.found, budget.reach)
-            if len(self._ends) and not budget.is_easy:
+        fraction = _EASY_DISCONTINUITY_FRACTION if budget.is_easy else budget.discontinuity_fraction
+        searched = improved = np.empty(0)
+        for iteration in count():
+            probes = beside_breaks(self._solver.problem, self.m, self.found, budget.sharing_radius)
+            if len(self._branch_ends) and not budget.is_easy:
                 converter = self._solver.problem.conditions.converter
-                breaks = np.union1d(breaks, beyond_ends(converter, self.m, self.found, self._ends))
-            new = breaks[~np.isin(breaks, searched)]
-            if turn == _MOST_BREAK_SEARCHES or not (len(new) or len(gained)):
+                probes = np.union1d(
+                    probes, beyond_branch_ends(converter, self.m, self.found, self._branch_ends)
+                )
+            new = probes[~np.isin(probes, searched)]
+            if iteration == _MOST_BREAK_SEARCHES or not (len(new) or len(improved)):
                 break
-            searched, again = np.union1d(searched, new), np.setdiff1d(gained, new)
-            searches = (new, budget.starts * share), (again, budget.starts)
-            gained = np.concatenate([self.search_at(*each) for each in searches if len(each[0])])
-        return np.concatenate([new, gained])
+            searched, again = np.union1d(searched, new), np.setdiff1d(improved, new)
+            searches = (new, budget.starts * fraction), (again, budget.starts)
+            improved = np.concatenate([self.search_at(*each) for each in searches if len(each[0])])
+        return np.concatenate([new, improved])
 
 
 def trace_minima(
     solver: LocalSolver,
     m: Floats,
-    stage: Stage,
+    results: NodeResults,
     narrower: Solutions,
     smooth: float,
     random: Generator,
@@ -236,7 +249,7 @@ def trace_minima(
     `narrower` are finished patterns of a narrower family: they win ties, and so the result is
     never worse than they are. Also gives the m at which short branches were still appearing.
     """
-    tracer = _Tracer(solver, m, stage.nodes, stage.budget, smooth, random)
-    tracer.look_closer(tracer.start(stage, narrower))
-    unfinished = tracer.search_breaks()
+    tracer = _Tracer(solver, m, results.nodes, results.budget, smooth, random)
+    tracer.refine(tracer.start(results, narrower))
+    unfinished = tracer.search_discontinuities()
     return tracer.best_of(narrower, tracer.found), unfinished

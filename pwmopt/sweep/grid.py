@@ -12,7 +12,7 @@ from pwmopt.arrays import Arrays, Bools, Floats
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import Candidates, choose_rows
 from pwmopt.search.evidence import CountedMinima
-from pwmopt.search.plan import Plan, in_order
+from pwmopt.search.plan import Plan, in_run_order
 from pwmopt.search.rounds import Search
 from pwmopt.search.tasks import SearchTask
 from pwmopt.sweep.tasks import Executor
@@ -29,7 +29,7 @@ class Findings(NamedTuple):
 
 
 def _rounds(chain: list[Search]) -> Iterator[_Work]:
-    for search in in_order(chain):
+    for search in in_run_order(chain):
         for tasks in search.rounds():
             yield [(search, *task) for task in tasks]
 
@@ -65,10 +65,10 @@ def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Finding
     for rounds in zip_longest(*map(_rounds, plan.chains.values())):
         _run_round([item for work in rounds for item in work or ()], executor)
 
-    results = executor.map(plan.fill_tasks())
+    results = executor.map(plan.trace_tasks())
     for chain, load in plan.series():
         axes = plan.settings.grid[chain[-1].pulse_number]
         frequency = float(axes.frequency[load])
-        parts = islice(results, plan.fills_per_series)
+        parts = islice(results, plan.tasks_per_series)
         for rows, findings in _series(chain[-1], load, frequency, parts):
             yield replace(rows, convention=axes.modulation_convention), findings
