@@ -14,13 +14,13 @@ FLUX_ROUNDING = 1e-12
 
 def peak_error(grid: Grid, ceiling: float) -> float:
     """R: of the flux in a phase of the load, for any pattern whose S is at most `ceiling`."""
-    speed = grid.moves.folding.peak + abs(grid.aim)
-    return math.cbrt(3 * math.pi * speed * ceiling / 4)
+    max_slope = grid.moves.folding.peak_voltage + abs(grid.aim)
+    return math.cbrt(3 * math.pi * max_slope * ceiling / 4)
 
 
 def drift(grid: Grid) -> int:
     """Moving a pattern's edges to nodes takes a leg's flux at most so many cells away."""
-    return 1 if grid.moves.tallest == 1 else grid.moves.edges * grid.moves.tallest
+    return 1 if grid.moves.max_level_step == 1 else grid.moves.edges * grid.moves.max_level_step
 
 
 def window(grid: Grid, ceiling: float) -> float:
@@ -28,14 +28,18 @@ def window(grid: Grid, ceiling: float) -> float:
     return 2 * (peak_error(grid, ceiling) + drift(grid) * grid.cell)
 
 
-def paybacks(grid: Grid, ceiling: float, share: Floats | float, edges: Ints | int) -> Floats:
-    """For such a pattern, over this `share` of the span, if that holds so many of its `edges`."""
+def paybacks(grid: Grid, ceiling: float, fraction: Floats | float, edges: Ints | int) -> Floats:
+    """For such a pattern, over this `fraction` of the span, if that holds so many of its `edges`."""
     moves, step = grid.moves, grid.step
-    edge = moves.tallest * grid.cell
-    variance = edge * (edge if moves.tallest == 1 else 2 * step * moves.edges) / 4
-    corner = 4 / math.pi * edge * step / 8 * (2 * peak_error(grid, ceiling) + step / 2)
-    moved = 2 * variance * np.asarray(share) + corner * edges
-    return np.asarray(moved + FLUX_ROUNDING * (2 * np.sqrt(ceiling + moved) + FLUX_ROUNDING))
+    lattice_step = moves.max_level_step * grid.cell
+    variance = (
+        lattice_step * (lattice_step if moves.max_level_step == 1 else 2 * step * moves.edges) / 4
+    )
+    curvature_per_edge = (
+        4 / math.pi * lattice_step * step / 8 * (2 * peak_error(grid, ceiling) + step / 2)
+    )
+    increase = 2 * variance * np.asarray(fraction) + curvature_per_edge * edges
+    return np.asarray(increase + FLUX_ROUNDING * (2 * np.sqrt(ceiling + increase) + FLUX_ROUNDING))
 
 
 def payback(grid: Grid, ceiling: float) -> float:
@@ -44,9 +48,9 @@ def payback(grid: Grid, ceiling: float) -> float:
 
 def with_payback(grid: Grid, ceiling: float, wanted: float) -> Grid:
     """A grid whose payback is about `wanted`, as it falls with the square of the step."""
-    fewest = grid.moves.folding.fewest_steps
-    grid = replace(grid, steps=fewest)
+    min_steps = grid.moves.folding.min_steps
+    grid = replace(grid, steps=min_steps)
     for _ in range(2):
         steps = math.ceil(grid.steps * math.sqrt(payback(grid, ceiling) / wanted))
-        grid = replace(grid, steps=max(steps, fewest))
+        grid = replace(grid, steps=max(steps, min_steps))
     return grid

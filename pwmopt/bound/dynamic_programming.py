@@ -10,12 +10,12 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.bound.discretisation_error import window
 from pwmopt.bound.grid import Grid
-from pwmopt.bound.layers import COUNT, DEAD, FIRST, PLACE, Layer, compiled_steps
+from pwmopt.bound.stages import COUNT, FIRST, MAX_COST, OFFSET, Stage, compiled_transitions
 
-_BOWLS_AT_ONCE = 20_000  # enough to hide NumPy's overhead, and little memory
-_FIRST_ROWS, _FIRST_CELLS = 1 << 12, 1 << 15
+_STEP_COSTS_PER_BATCH = 20_000  # enough to hide NumPy's overhead, and little memory
+_INITIAL_ROWS, _INITIAL_CELLS = 1 << 12, 1 << 15
 # The arrays beside the layers, with their temporaries, in bytes for each of their entries.
-_PER_LIMIT, _PER_GROUP, _PER_END_CELL = 48, 128, 48
+_BYTES_PER_LIMIT, _BYTES_PER_GROUP, _BYTES_PER_END_CELL = 48, 128, 48
 
 
 class OutOfTime(Exception):
@@ -28,99 +28,101 @@ class OutOfMemory(Exception):
 
 class Allowance(NamedTuple):
     deadline: float = math.inf  # on `time.monotonic`
-    size: float = math.inf  # in bytes
+    max_bytes: float = math.inf  # in bytes
 
-    def check_size(self, size: float) -> None:
-        if size > self.size:
+    def check_memory(self, size: float) -> None:
+        if size > self.max_bytes:
             raise OutOfMemory
 
 
-def fixed_size(grid: Grid, ceiling: float) -> float:
+def fixed_bytes(grid: Grid, ceiling: float) -> float:
     """The bytes that a walk needs, however small its layers are."""
     moves = grid.moves
-    count, legs = len(moves.levels), len(moves.folding.ways)
-    entries = _PER_LIMIT * grid.steps + _PER_GROUP * count**legs
+    count, legs = len(moves.levels), len(moves.folding.directions)
+    entries = _BYTES_PER_LIMIT * grid.steps + _BYTES_PER_GROUP * count**legs
     ends = count ** max(legs - 1, 1) * 2 * window(grid, ceiling) / grid.cell
-    return float((moves.edges + 2) * entries + _PER_END_CELL * ends)
+    return float((moves.edges + 2) * entries + _BYTES_PER_END_CELL * ends)
 
 
-class Walk:
+class GridPass:
     """Its costs are S in units of `unit`, rounded down, and reach up to `ceiling`.
 
-    After each step, `least` has the lowest cost for each count of edges.
+    After each step, `min_costs` has the lowest cost for each count of edges.
     """
 
-    def __init__(self, grid: Grid, ceiling: float, backward: bool, allowance: Allowance) -> None:
-        self.grid, self.unit = grid, ceiling / (DEAD - 1)
-        self._ceiling, self._backward, self._allowance = ceiling, backward, allowance
-        self._held = 0.0
-        self._take(fixed_size(grid, ceiling))
+    def __init__(self, grid: Grid, ceiling: float, backward: bool, resources: Allowance) -> None:
+        self.grid, self.unit = grid, ceiling / (MAX_COST - 1)
+        self._ceiling, self._backward, self._resources = ceiling, backward, resources
+        self._bytes_used = 0.0
+        self._reserve(fixed_bytes(grid, ceiling))
         self._rates = -grid.moves.rates if backward else grid.moves.rates
         self._groups = (grid.moves.edges + 1) * len(self._rates)
-        self.least = np.zeros(grid.moves.edges + 1, np.int64)
+        self.min_costs = np.zeros(grid.moves.edges + 1, np.int64)
         self._used = np.zeros(2, np.int64)
-        self._layers = [self._blank(_FIRST_ROWS, _FIRST_CELLS) for _ in range(2)]
+        self._buffers = [self._allocate(_INITIAL_ROWS, _INITIAL_CELLS) for _ in range(2)]
 
-    def _take(self, size: float) -> None:
-        self._held += size
-        self._allowance.check_size(self._held)
+    def _reserve(self, size: float) -> None:
+        self._bytes_used += size
+        self._resources.check_memory(self._bytes_used)
 
-    def _blank(self, rows: int, cells: int) -> Layer:
-        self._take((layer := Layer.blank(self._groups, rows, cells)).size)
-        return layer
+    def _allocate(self, rows: int, cells: int) -> Stage:
+        self._reserve((stage := Stage.blank(self._groups, rows, cells)).nbytes)
+        return stage
 
-    def keep(self, latest: Layer) -> Layer:
+    def snapshot(self, latest: Stage) -> Stage:
         """A lasting copy."""
-        part = Layer(latest.groups, latest.rows[: self._used[0]], latest.costs[: self._used[1]])
-        self._take(part.size)
-        return Layer(*(each.copy() for each in part))
+        part = Stage(latest.groups, latest.rows[: self._used[0]], latest.costs[: self._used[1]])
+        self._reserve(part.nbytes)
+        return Stage(*(each.copy() for each in part))
 
-    def release(self, layer: Layer) -> None:
-        self._held -= layer.size
+    def release(self, stage: Stage) -> None:
+        self._bytes_used -= stage.nbytes
 
-    def start(self) -> Layer:
+    def first_stage(self) -> Stage:
         end = int(self._backward)
         cells = self.grid.cells_at(end, window(self.grid, self._ceiling))
         count = int(cells[-1, 0] - cells[0, 0]) + 1
-        layer = Layer.blank(self._groups, count, len(cells))
-        layer.groups[self.grid.moves.stances_at(end)] = cells[0, 0], count, 0
-        layer.rows[:, FIRST], layer.rows[:, COUNT] = cells[:count, 1], len(cells) // count
-        layer.rows[:, PLACE], layer.costs[:] = np.arange(count), 0
-        return layer
+        stage = Stage.blank(self._groups, count, len(cells))
+        stage.groups[self.grid.moves.stances_at(end)] = cells[0, 0], count, 0
+        stage.rows[:, FIRST], stage.rows[:, COUNT] = cells[:count, 1], len(cells) // count
+        stage.rows[:, OFFSET], stage.costs[:] = np.arange(count), 0
+        return stage
 
-    def limits(self, highest: Floats) -> Ints:
+    def cost_limits(self, max_costs: Floats) -> Ints:
         """From the highest S worth keeping at each node and count of edges."""
-        units = np.clip(np.ceil(highest / self.unit), -1, DEAD - 1).astype(np.int64)
+        units = np.clip(np.ceil(max_costs / self.unit), -1, MAX_COST - 1).astype(np.int64)
         return np.pad(units, ((0, 0), (0, 1)), constant_values=-1)
 
-    def _switch(self, old: Layer, limits: Ints) -> Layer:
-        if time.monotonic() > self._allowance.deadline:
+    def _switch(self, old: Stage, cost_limits: Ints) -> Stage:
+        if time.monotonic() > self._resources.deadline:
             raise OutOfTime
-        self._layers.reverse()
-        switch, neighbours = compiled_steps().switch, self.grid.moves.neighbours
-        while not switch(old, new := self._layers[0], neighbours, limits, self._used):
-            room = np.array([len(new.rows), len(new.costs)])
+        self._buffers.reverse()
+        switch, neighbours = compiled_transitions().switch, self.grid.moves.neighbours
+        while not switch(old, new := self._buffers[0], neighbours, cost_limits, self._used):
+            capacity = np.array([len(new.rows), len(new.costs)])
             self.release(new)
-            self._layers[0] = self._blank(*np.where(self._used > room, self._used * 3 // 2, room))
+            self._buffers[0] = self._allocate(
+                *np.where(self._used > capacity, self._used * 3 // 2, capacity)
+            )
         return new
 
-    def _bowls(self, nodes: range) -> Iterator[Floats]:
+    def _step_costs(self, nodes: range) -> Iterator[Floats]:
         """Of the step after each node, about the cell from which it sets out."""
-        at_once = max(_BOWLS_AT_ONCE // len(self._rates), 1)
-        for first in nodes[::at_once]:
-            steps = np.arange(first, min(first + at_once, nodes.stop))
+        batch_size = max(_STEP_COSTS_PER_BATCH // len(self._rates), 1)
+        for first in nodes[::batch_size]:
+            steps = np.arange(first, min(first + batch_size, nodes.stop))
             bowls = self.grid.bowls(self.grid.steps - 1 - steps if self._backward else steps)
             bowls[..., :2] -= self._rates / 2
             bowls[..., 2] /= self.unit
             yield from bowls
 
-    def over(self, layer: Layer, nodes: range, limits: Ints) -> Iterator[Layer]:
+    def stages(self, stage: Stage, nodes: range, cost_limits: Ints) -> Iterator[Stage]:
         """The layer at each of `nodes`, after any edges there. It changes on going to the next.
 
-        Nodes count from the walk's own start, and `limits` has a row for each of these.
+        Nodes count from the walk's own start, and `cost_limits` has a row for each of these.
         """
-        advance, shape = compiled_steps().advance, self.grid.shape / [self.unit, 1, 1]
-        yield (layer := self._switch(layer, limits[0]))
-        for highest, bowls in zip(limits[1:], self._bowls(nodes[:-1]), strict=True):
-            advance(layer, self._rates, bowls, shape, self.least)
-            yield (layer := self._switch(layer, highest))
+        advance, shape = compiled_transitions().advance, self.grid.shape / [self.unit, 1, 1]
+        yield (stage := self._switch(stage, cost_limits[0]))
+        for max_costs, bowls in zip(cost_limits[1:], self._step_costs(nodes[:-1]), strict=True):
+            advance(stage, self._rates, bowls, shape, self.min_costs)
+            yield (stage := self._switch(stage, max_costs))

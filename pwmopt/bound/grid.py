@@ -17,11 +17,11 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 
-FINEST_HEIGHT = 2000
+MAX_HEIGHT = 2000
 """A leg's range may need up to so many equal parts, for each level to be a whole number of them."""
-_SAME_HEIGHT = 1e-14
-# Five points integrate a step's smooth remainder to the last bit, from `Folding.fewest_steps` on.
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+_HEIGHT_TOLERANCE = 1e-14
+# Five points integrate a step's smooth remainder to the last bit, from `Folding.min_steps` on.
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class Folding(NamedTuple):
@@ -29,60 +29,62 @@ class Folding(NamedTuple):
 
     span: float
     origins: tuple[float, ...]  # each leg's angle at θ = 0
-    ways: tuple[int, ...]  # and the way that it runs
+    directions: tuple[int, ...]  # and the way that it runs
     fluxes: tuple[tuple[int, ...], ...]  # the legs in p and in q
     weight: float
     skew: float
-    flat: float
-    peak: float  # the highest voltage across a phase of the load
-    joined: tuple[tuple[int, int], ...]  # two legs at one angle, at the start and at the finish
-    lines: tuple[tuple[int, int], ...]  # there, (p, q) is a whole multiple of this
+    p_weight: float
+    peak_voltage: float  # the highest voltage across a phase of the load
+    coinciding_legs: tuple[
+        tuple[int, int], ...
+    ]  # two legs at one angle, at the start and at the finish
+    end_vectors: tuple[tuple[int, int], ...]  # there, (p, q) is a whole multiple of this
     zero_end: int  # where the first leg's angle is 0
-    fewest_steps: int
+    min_steps: int
 
 
 _FOLDINGS = {
     1: Folding(
         span=math.pi / 2,
         origins=(math.pi / 2,),
-        ways=(-1,),
+        directions=(-1,),
         fluxes=((0,), (1,)),
         weight=4 / math.pi,
         skew=0,
-        flat=0,
-        peak=1,
-        joined=((0, 0), (0, 0)),
-        lines=((0, 0), (0, 1)),
+        p_weight=0,
+        peak_voltage=1,
+        coinciding_legs=((0, 0), (0, 0)),
+        end_vectors=((0, 0), (0, 1)),
         zero_end=1,
-        fewest_steps=24,
+        min_steps=24,
     ),
     3: Folding(
         span=math.pi / 6,
         origins=(0.0, math.pi / 3, math.pi / 3),
-        ways=(1, 1, -1),
+        directions=(1, 1, -1),
         fluxes=((1, 1, 0), (1, 0, 1)),
         weight=8 / (3 * math.pi),
         skew=1 / 2,
-        flat=3 / 4,
-        peak=4 / 3,
-        joined=((1, 2), (0, 2)),
-        lines=((1, 1), (1, 2)),
+        p_weight=3 / 4,
+        peak_voltage=4 / 3,
+        coinciding_legs=((1, 2), (0, 2)),
+        end_vectors=((1, 1), (1, 2)),
         zero_end=0,
-        fewest_steps=8,
+        min_steps=8,
     ),
 }
 
 
 def whole_heights(converter: Converter) -> Ints | None:
     """Of each level above the lowest, in the largest unit that divides them all, if one does."""
-    shares = (converter.voltages / converter.voltages[-1] + 1) / 2
-    parts = math.lcm(*(Fraction(x).limit_denominator(FINEST_HEIGHT).denominator for x in shares))
+    fractions = (converter.voltages / converter.voltages[-1] + 1) / 2
+    parts = math.lcm(*(Fraction(x).limit_denominator(MAX_HEIGHT).denominator for x in fractions))
     if (
-        parts > FINEST_HEIGHT
-        or np.abs(np.rint(shares * parts) / parts - shares).max() > _SAME_HEIGHT
+        parts > MAX_HEIGHT
+        or np.abs(np.rint(fractions * parts) / parts - fractions).max() > _HEIGHT_TOLERANCE
     ):
         return None
-    return np.asarray(np.rint(shares * parts), dtype=np.int64)
+    return np.asarray(np.rint(fractions * parts), dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,7 @@ class Moves:
         return 2 / float(self.heights[-1])
 
     @property
-    def tallest(self) -> int:
+    def max_level_step(self) -> int:
         """Of the steps between `heights`. It is 1 if they are equal."""
         return int(np.diff(self.heights).max())
 
@@ -120,27 +122,27 @@ class Moves:
 
     @cached_property
     def stances(self) -> Ints:
-        return np.array([*product(self.levels, repeat=len(self.folding.ways))])
+        return np.array([*product(self.levels, repeat=len(self.folding.directions))])
 
     @cached_property
     def neighbours(self) -> Ints:
         """For each stance, those that are one edge away, padded with −1."""
-        count, own = len(self.levels), np.arange(len(self.stances))[:, None]
-        places = count ** np.arange(self.stances.shape[1])[::-1]
-        down = np.where(self.stances > self.levels[0], own - places, -1)
-        up = np.where(self.stances < self.levels[-1], own + places, -1)
-        every = -np.sort(-np.hstack([down, up]))
-        return np.ascontiguousarray(every[:, (every >= 0).any(axis=0)], dtype=np.int64)
+        count, index = len(self.levels), np.arange(len(self.stances))[:, None]
+        strides = count ** np.arange(self.stances.shape[1])[::-1]
+        down = np.where(self.stances > self.levels[0], index - strides, -1)
+        up = np.where(self.stances < self.levels[-1], index + strides, -1)
+        adjacent = -np.sort(-np.hstack([down, up]))
+        return np.ascontiguousarray(adjacent[:, (adjacent >= 0).any(axis=0)], dtype=np.int64)
 
     @cached_property
     def rates(self) -> Ints:
         """The cells by which each stance moves p and q in a step."""
-        signed = np.array(self.folding.fluxes) * self.folding.ways
+        signed = np.array(self.folding.fluxes) * self.folding.directions
         return np.asarray(self.heights[self.stances] @ signed.T, dtype=np.int64)
 
     def stances_at(self, end: int) -> Ints:
         """Those of a whole pattern at the start (0) or the finish (1), beyond any edge there."""
-        one, other = self.folding.joined[end]
+        one, other = self.folding.coinciding_legs[end]
         allowed = self.stances[:, one] == self.stances[:, other]
         if end == self.folding.zero_end and not self.converter.zero_edges:
             allowed &= self.stances[:, 0] == self.converter.top // 2
@@ -167,41 +169,48 @@ class Grid:
     @property
     def shape(self) -> Floats:
         folding = self.moves.folding
-        return np.array([folding.weight * self.step * self.cell**2, folding.skew, folding.flat])
+        return np.array([folding.weight * self.step * self.cell**2, folding.skew, folding.p_weight])
 
     def wanted(self, nodes: Floats) -> Floats:
         """The p and q of no error, in cells, at these nodes or places between them."""
         folding = self.moves.folding
-        angles = folding.origins + np.multiply.outer(nodes * self.step, folding.ways)
+        angles = folding.origins + np.multiply.outer(nodes * self.step, folding.directions)
         # `heights` count from −1 and not from 0, which adds the first two terms.
         legs = angles - math.pi / 2 - self.aim * np.cos(angles)
         return np.asarray(legs @ np.array(folding.fluxes).T / self.cell)
 
     def bowls(self, steps: Ints) -> Floats:
         """For each of these steps and each stance: the best p and q halfway, and what they cost."""
-        times = _POINTS / 2
+        times = _GAUSS_POINTS / 2
         wanted = self.wanted(steps[:, None] + 0.5 + times)
-        mean = np.einsum("ktc,t->kc", wanted, _WEIGHTS / 2)
-        away = self.moves.rates[:, None] * times[:, None] - (wanted - mean[:, None])[:, None]
-        weight, skew, flat = self.shape
-        square = (away[..., 1] - skew * away[..., 0]) ** 2 + flat * away[..., 0] ** 2
+        mean = np.einsum("ktc,t->kc", wanted, _GAUSS_WEIGHTS / 2)
+        deviation = self.moves.rates[:, None] * times[:, None] - (wanted - mean[:, None])[:, None]
+        weight, skew, p_weight = self.shape
+        square = (deviation[..., 1] - skew * deviation[..., 0]) ** 2 + p_weight * deviation[
+            ..., 0
+        ] ** 2
         bowls = np.empty((len(steps), len(self.moves.rates), 3))
-        bowls[..., :2], bowls[..., 2] = mean[:, None], weight * square @ (_WEIGHTS / 2)
+        bowls[..., :2], bowls[..., 2] = mean[:, None], weight * square @ (_GAUSS_WEIGHTS / 2)
         return bowls
 
     def cells_at(self, end: int, window: float) -> Ints:
         """Those of a whole pattern at that end, whose flux errors are both within `window`."""
-        line = np.array(self.moves.folding.lines[end])
-        if not line.any():
-            return line[None]
-        wanted, reach = self.wanted(np.array(end * self.steps))[1], window / self.cell
-        low, high = math.floor((wanted - reach) / line[1]), math.ceil((wanted + reach) / line[1])
-        return np.outer(np.arange(low, high + 1), line)
+        vector = np.array(self.moves.folding.end_vectors[end])
+        if not vector.any():
+            return vector[None]
+        wanted, radius = self.wanted(np.array(end * self.steps))[1], window / self.cell
+        low, high = (
+            math.floor((wanted - radius) / vector[1]),
+            math.ceil((wanted + radius) / vector[1]),
+        )
+        return np.outer(np.arange(low, high + 1), vector)
 
     def pattern(self, path: Ints) -> tuple[Floats, Ints]:
         """The angles, in periods, and the rises of the leg that has these stances at each step."""
         folding, converter = self.moves.folding, self.moves.converter
-        times = folding.origins + np.outer((np.arange(self.steps) + 0.5) * self.step, folding.ways)
+        times = folding.origins + np.outer(
+            (np.arange(self.steps) + 0.5) * self.step, folding.directions
+        )
         levels = self.moves.stances[path].ravel()[np.argsort(times.ravel())]
         changes = np.diff(levels, prepend=levels[0] if converter.zero_edges else converter.top // 2)
         nodes = np.repeat(np.arange(len(levels)), np.abs(changes))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.bound.scope import allowed, relaxed
+from pwmopt.bound.scope import quarter_conditions, relaxed_conditions
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.leg import Leg, quarter_span
 from pwmopt.model.solutions import Solutions
@@ -12,29 +12,32 @@ from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED, make_problem
 from pwmopt.table.verify import THD_TOLERANCE
 
-_SLOPE_ORDERS = 2001  # their terms fall as 1/n³
-_COLLAPSED = 1e-8  # a pulse this short, in periods, is held by its limit and not by the slope
+_MAX_SLOPE_ORDER = 2001  # their terms fall as 1/n³
+_COLLAPSED_WIDTH = 1e-8  # a pulse this short, in periods, is held by its limit and not by the slope
 
 
-def solvers(conditions: Conditions) -> list[LocalSolver]:
+def polishing_solvers(conditions: Conditions) -> list[LocalSolver]:
     """For the relaxed problem, and for a pattern that could take the row's place."""
-    return [LocalSolver(make_problem(widen(conditions)), "newton") for widen in (relaxed, allowed)]
+    return [
+        LocalSolver(make_problem(make_conditions(conditions)), "newton")
+        for make_conditions in (relaxed_conditions, quarter_conditions)
+    ]
 
 
-class Rivals:
-    """`free` is the best for the relaxed problem, and `allowed` for the row's own conditions.
+class Incumbents:
+    """`relaxed` is the best for the relaxed problem, and `quarter_conditions` for the row's own conditions.
 
     Both start as the row, which is one pattern.
     """
 
     def __init__(self, conditions: Conditions, row: Solutions) -> None:
-        self._conditions, self._solvers = conditions, solvers(conditions)
+        self._conditions, self._solvers = conditions, polishing_solvers(conditions)
         output = row.leg(conditions.converter).output()
-        self.free = row._replace(thd=relaxed(conditions).thd(output))
-        self.allowed = row._replace(thd=conditions.thd(output))
+        self.relaxed = row._replace(thd=relaxed_conditions(conditions).thd(output))
+        self.feasible = row._replace(thd=conditions.thd(output))
         self.is_beaten = False
 
-    def padded(self, angles: Floats, rises: Ints) -> Leg:
+    def padded_leg(self, angles: Floats, rises: Ints) -> Leg:
         """With as many edges as the row, of which any further ones are at 90°, and so idle."""
         converter = self._conditions.converter
         spare = self._conditions.pulse_number // 2 - len(angles)
@@ -44,24 +47,24 @@ class Rivals:
         return Leg.from_quarter(converter, np.r_[angles, np.full(spare, 0.25)], rises)
 
     def polish(self, leg: Leg) -> bool:
-        """Take the minima near `leg` if they are better. Says whether `free` has changed."""
-        starts = Starts(self.free.m, np.atleast_2d(leg.edges), np.atleast_2d(leg.levels))
-        free, held = (solver.solve_each(starts) for solver in self._solvers)
-        is_lower = held.thd[0] < min(self.allowed.thd[0] * (1 - THD_TOLERANCE), MISSED)
-        if is_lower and len(rows_of(allowed(self._conditions), held)):
-            self.allowed, self.is_beaten = held, True
-        if changed := bool(free.thd[0] < self.free.thd[0] * (1 - THD_TOLERANCE)):
-            self.free = free
+        """Take the minima near `leg` if they are better. Says whether `relaxed` has changed."""
+        starts = Starts(self.relaxed.m, np.atleast_2d(leg.edges), np.atleast_2d(leg.levels))
+        relaxed, feasible = (solver.solve_each(starts) for solver in self._solvers)
+        is_lower = feasible.thd[0] < min(self.feasible.thd[0] * (1 - THD_TOLERANCE), MISSED)
+        if is_lower and len(rows_of(quarter_conditions(self._conditions), feasible)):
+            self.feasible, self.is_beaten = feasible, True
+        if changed := bool(relaxed.thd[0] < self.relaxed.thd[0] * (1 - THD_TOLERANCE)):
+            self.relaxed = relaxed
         return changed
 
-    def shift(self) -> float:
-        """The aim at which `free` is a stationary point of S, less its own amplitude."""
+    def reference_shift(self) -> float:
+        """The aim at which `relaxed` is a stationary point of S, less its own amplitude."""
         converter = self._conditions.converter
-        leg, span = self.free.leg(converter), quarter_span(self._conditions.pulse_number)
-        orders = np.array(converter.live_orders(tuple(range(3, _SLOPE_ORDERS + 1))))
+        leg, span = self.relaxed.leg(converter), quarter_span(self._conditions.pulse_number)
+        orders = np.array(converter.live_orders(tuple(range(3, _MAX_SLOPE_ORDER + 1))))
         harmonics = leg.voltage.harmonics(orders)[0].real / converter.voltages[-1]
         widths = leg.widths[0]
-        movable = np.minimum(widths, np.roll(widths, 1))[span] > _COLLAPSED
+        movable = np.minimum(widths, np.roll(widths, 1))[span] > _COLLAPSED_WIDTH
         angles = 2 * np.pi * leg.edges[0, span][movable]
         slopes = (harmonics / orders**2) @ np.sin(np.outer(orders, angles))
         return float(np.median(slopes / np.sin(angles))) if len(angles) else 0.0

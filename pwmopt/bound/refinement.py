@@ -8,114 +8,133 @@ import numpy as np
 from scipy.ndimage import minimum_filter1d
 
 from pwmopt.bound.discretisation_error import drift, payback, window, with_payback
-from pwmopt.bound.dynamic_programming import Allowance, OutOfMemory, OutOfTime, fixed_size
+from pwmopt.bound.dynamic_programming import Allowance, OutOfMemory, OutOfTime, fixed_bytes
 from pwmopt.bound.grid import Grid, Moves
-from pwmopt.bound.incumbents import Rivals
+from pwmopt.bound.incumbents import Incumbents
 from pwmopt.bound.paths import Paths, outlook
 from pwmopt.bound.result import Verdict
-from pwmopt.bound.scope import least_ratio
+from pwmopt.bound.scope import min_thd_ratio
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.solutions import Solutions
 from pwmopt.spec.bound_goal import Goal
 
 # The first grid's payback, as a share of S, and the step to the next. The first is cheap, and
 # leaves some bound if a limit stops the rest. Each later one costs up to 64 times the last.
-_COARSEST, _RUNG = 0.3, 16.0
+_FIRST_ERROR_FRACTION, _ERROR_RATIO = 0.3, 16.0
 # A finer outlook prunes little more, since it knows nothing of the flux at its far end.
-_FINEST_OUTLOOK = 0.1
-_MARGIN = 0.98  # of the room left by the gap, so that the rounding of costs does not miss it
-_LEAST_ROOM = 1 / 8  # of the gap's own; less would take over 20 times as long
-_REAL_DEFICIT = 1 / 4  # of the room: a path this far under the best pattern needs another aim
-_MOST_AIMS = 6
+_COST_TO_GO_ERROR_FRACTION = 0.1
+_SLACK_FRACTION = (
+    0.98  # of the room left by the gap, so that the rounding of costs does not miss it
+)
+_MIN_SLACK_FRACTION = 1 / 8  # of the gap's own; less would take over 20 times as long
+_MIN_DEFICIT_FRACTION = (
+    1 / 4
+)  # of the room: a path this far under the best pattern needs another aim
+_MAX_REFERENCES = 6
 
 
 class Refiner:
-    """`proved` is a squared distortion of the flux that no pattern at the row's m is under."""
+    """`proved_square` is a squared distortion of the flux that no pattern at the row's m is under."""
 
     def __init__(self, conditions: Conditions, row: Solutions, goal: Goal) -> None:
-        self.rivals, self.proved = Rivals(conditions, row), 0.0
+        self.incumbents, self.proved_square = Incumbents(conditions, row), 0.0
         self._conditions, self._goal = conditions, goal
-        self._full_swing = conditions.converter.scale("phase").one  # the m of an amplitude of 1
-        self._amplitude = float(row.m[0]) / self._full_swing
-        self._to_thd = least_ratio(conditions) / self._amplitude
+        self._m_per_amplitude = conditions.converter.scale(
+            "phase"
+        ).one  # the m of an amplitude of 1
+        self._amplitude = float(row.m[0]) / self._m_per_amplitude
+        self._to_thd = min_thd_ratio(conditions) / self._amplitude
         self._moves = Moves(conditions.converter, conditions.pulse_number // 2)
-        self._allowance = Allowance(time.monotonic() + goal.seconds, goal.size)
-        self.rivals.polish(row.leg(conditions.converter))
-        self._shifts = [self.rivals.shift()]
+        self._resources = Allowance(time.monotonic() + goal.seconds, goal.size)
+        self.incumbents.polish(row.leg(conditions.converter))
+        self._shifts = [self.incumbents.reference_shift()]
 
     @property
     def bound(self) -> float:
-        return math.sqrt(self.proved) * self._to_thd
+        return math.sqrt(self.proved_square) * self._to_thd
 
     @property
-    def _best(self) -> float:
-        return float(self.rivals.free.thd[0] * self._amplitude) ** 2
+    def _incumbent_square(self) -> float:
+        return float(self.incumbents.relaxed.thd[0] * self._amplitude) ** 2
 
     @property
-    def _wanted(self) -> float:
-        return float(self.rivals.allowed.thd[0] / (1 + self._goal.gap) / self._to_thd) ** 2
+    def _square_for_gap(self) -> float:
+        return float(self.incumbents.feasible.thd[0] / (1 + self._goal.gap) / self._to_thd) ** 2
 
     @property
-    def _target(self) -> float:
+    def _target_square(self) -> float:
         """Where the gap to the row is out of reach, the same gap to the best relaxed pattern."""
-        own = self._best / (1 + self._goal.gap) ** 2
-        reachable = self._best - self._wanted >= _LEAST_ROOM * (self._best - own)
-        return self._wanted if reachable else own
+        relaxed_target = self._incumbent_square / (1 + self._goal.gap) ** 2
+        reachable = self._incumbent_square - self._square_for_gap >= _MIN_SLACK_FRACTION * (
+            self._incumbent_square - relaxed_target
+        )
+        return self._square_for_gap if reachable else relaxed_target
 
     def _paths(self, grid: Grid, ceiling: float) -> Paths:
-        self._allowance.check_size(fixed_size(grid, ceiling))
-        steps = min(with_payback(grid, ceiling, _FINEST_OUTLOOK * ceiling).steps, grid.steps // 2)
-        coarse = replace(grid, steps=max(steps, self._moves.folding.fewest_steps))
-        ahead = outlook(coarse, grid.steps, ceiling, self._allowance)
-        return Paths(grid, ceiling, ahead, self._allowance)
+        self._resources.check_memory(fixed_bytes(grid, ceiling))
+        steps = min(
+            with_payback(grid, ceiling, _COST_TO_GO_ERROR_FRACTION * ceiling).steps, grid.steps // 2
+        )
+        coarse = replace(grid, steps=max(steps, self._moves.folding.min_steps))
+        remaining_costs = outlook(coarse, grid.steps, ceiling, self._resources)
+        return Paths(grid, ceiling, remaining_costs, self._resources)
 
-    def _prove_on(self, plain: Grid) -> None:
+    def _bound_on_grid(self, base_grid: Grid) -> None:
         """Each aim bounds the patterns that finish in each place, and the best for it counts."""
-        best, reach = self._best, drift(plain)
-        self._allowance.check_size(fixed_size(plain, best))
-        stances, cells = self._moves.stances_at(1), plain.cells_at(1, window(plain, best))
-        floors = np.full((len(stances), len(cells)), -np.inf)
+        incumbent, max_shift = self._incumbent_square, drift(base_grid)
+        self._resources.check_memory(fixed_bytes(base_grid, incumbent))
+        stances, cells = (
+            self._moves.stances_at(1),
+            base_grid.cells_at(1, window(base_grid, incumbent)),
+        )
+        lower_bounds = np.full((len(stances), len(cells)), -np.inf)
         for shift in self._shifts:
-            grid = replace(plain, aim=self._amplitude + shift)
-            paid = payback(grid, best + shift**2)
-            paths = self._paths(grid, ceiling := best + shift**2 + paid)
-            least = paths.least(stances, cells)
-            near = minimum_filter1d(least, 2 * reach + 1, mode="nearest")
-            floors = np.maximum(floors, near - paid - shift**2)
-            self.proved = max(self.proved, floor := float(floors.min()))
+            grid = replace(base_grid, aim=self._amplitude + shift)
+            grid_error = payback(grid, incumbent + shift**2)
+            paths = self._paths(grid, ceiling := incumbent + shift**2 + grid_error)
+            end_costs = paths.least(stances, cells)
+            nearby_min = minimum_filter1d(end_costs, 2 * max_shift + 1, mode="nearest")
+            lower_bounds = np.maximum(lower_bounds, nearby_min - grid_error - shift**2)
+            self.proved_square = max(self.proved_square, lower_bound := float(lower_bounds.min()))
 
-            stance, middle = divmod(int(floors.argmin()), len(cells))
-            first = max(middle - reach, 0)
-            cell = first + int(least[stance, first : middle + reach + 1].argmin())
-            if least[stance, cell] >= ceiling:
+            state, middle = divmod(int(lower_bounds.argmin()), len(cells))
+            first = max(middle - max_shift, 0)
+            cell = first + int(end_costs[state, first : middle + max_shift + 1].argmin())
+            if end_costs[state, cell] >= ceiling:
                 return
-            path = paths.trace_back(int(stances[stance]), cells[cell])
-            leg = self.rivals.padded(*grid.pattern(path))
+            path = paths.trace_back(int(stances[state]), cells[cell])
+            leg = self.incumbents.padded_leg(*grid.pattern(path))
             del paths  # before the next is made
-            if self.rivals.polish(leg):
-                self._shifts = [self.rivals.shift()]
+            if self.incumbents.polish(leg):
+                self._shifts = [self.incumbents.reference_shift()]
                 return
-            if self.proved >= self._target:
+            if self.proved_square >= self._target_square:
                 return
-            is_real = best - floor - paid > _REAL_DEFICIT * (best - self._target)
-            if is_real and shift == self._shifts[-1] and len(self._shifts) < _MOST_AIMS:
+            is_significant = incumbent - lower_bound - grid_error > _MIN_DEFICIT_FRACTION * (
+                incumbent - self._target_square
+            )
+            if is_significant and shift == self._shifts[-1] and len(self._shifts) < _MAX_REFERENCES:
                 # Its S is low by missing the fundamental. This aim puts it as far above the best.
-                miss = leg.harmonics([1])[0].real / self._full_swing - self._amplitude
-                deficit = best + shift**2 - least[stance, cell]
-                self._shifts.append(float(np.clip(shift - deficit / (miss or 1), -1, 1)))
+                amplitude_error = (
+                    leg.harmonics([1])[0].real / self._m_per_amplitude - self._amplitude
+                )
+                deficit = incumbent + shift**2 - end_costs[state, cell]
+                self._shifts.append(float(np.clip(shift - deficit / (amplitude_error or 1), -1, 1)))
 
     def _refine(self) -> None:
-        last = math.inf
-        while self.proved < self._target:
-            needed = _MARGIN * (self._best - self._target)
-            if last < needed * _LEAST_ROOM:
+        grid_error = math.inf
+        while self.proved_square < self._target_square:
+            allowed_error = _SLACK_FRACTION * (self._incumbent_square - self._target_square)
+            if grid_error < allowed_error * _MIN_SLACK_FRACTION:
                 return
-            last = min(_COARSEST * self._best, last / 2)
-            if self.proved and last > needed:
-                last = needed * _RUNG ** math.floor(math.log(last / needed, _RUNG))
-            aimed = Grid(self._moves, 1, self._amplitude + self._shifts[0])
-            grid = with_payback(aimed, self._best + self._shifts[0] ** 2, last)
-            self._prove_on(replace(grid, aim=self._amplitude))
+            grid_error = min(_FIRST_ERROR_FRACTION * self._incumbent_square, grid_error / 2)
+            if self.proved_square and grid_error > allowed_error:
+                grid_error = allowed_error * _ERROR_RATIO ** math.floor(
+                    math.log(grid_error / allowed_error, _ERROR_RATIO)
+                )
+            shifted = Grid(self._moves, 1, self._amplitude + self._shifts[0])
+            grid = with_payback(shifted, self._incumbent_square + self._shifts[0] ** 2, grid_error)
+            self._bound_on_grid(replace(grid, aim=self._amplitude))
 
     def run(self) -> Verdict:
         verdict: Verdict = "loose"
@@ -125,6 +144,6 @@ class Refiner:
             verdict = "time_limit"
         except (OutOfMemory, MemoryError):
             verdict = "memory_limit"
-        if self.rivals.is_beaten:
+        if self.incumbents.is_beaten:
             return "beaten"
-        return "within" if self.proved >= self._wanted else verdict
+        return "within" if self.proved_square >= self._square_for_gap else verdict

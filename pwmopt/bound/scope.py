@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from pwmopt.bound.grid import FINEST_HEIGHT, whole_heights
+from pwmopt.bound.grid import MAX_HEIGHT, whole_heights
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import PLAIN
@@ -12,32 +12,34 @@ from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
     """Raises InputError, naming each thing that the proof does not cover."""
     load, criteria = conditions.load, conditions.criteria
-    fine_steps = f"level_steps whose ratio needs whole numbers with a sum over {FINEST_HEIGHT // 2}"
-    objections = {
+    fine_steps = f"level_steps whose ratio needs whole numbers with a sum over {MAX_HEIGHT // 2}"
+    unsupported = {
         "the half family": conditions.family == "half",
         f"this load ({load.title})": not isinstance(load, RLLoad),
         "objective: voltage": criteria.objective == "voltage",
         "a max_order": bool(criteria.max_order),
         fine_steps: whole_heights(conditions.converter) is None,
     }
-    if named := [name for name, holds in objections.items() if holds]:
+    if names := [name for name, applies in unsupported.items() if applies]:
         raise InputError(
-            f"{source}{': ' * bool(source)}there is no bound for {', nor for '.join(named)}; it"
+            f"{source}{': ' * bool(source)}there is no bound for {', nor for '.join(names)}; it"
             " covers the sector and quarter families, and an RL load's current over all orders"
         )
 
 
-def allowed(conditions: Conditions) -> Conditions:
+def quarter_conditions(conditions: Conditions) -> Conditions:
     """Any quarter-wave pattern that could take a row's place."""
     return replace(conditions, family="quarter")
 
 
-def relaxed(conditions: Conditions) -> Conditions:
+def relaxed_conditions(conditions: Conditions) -> Conditions:
     """Any quarter-wave pattern of the converter, on an inductance."""
-    return replace(allowed(conditions), she=(), min_pulse=0.0, load=INDUCTANCE, criteria=PLAIN)
+    return replace(
+        quarter_conditions(conditions), she=(), min_pulse=0.0, load=INDUCTANCE, criteria=PLAIN
+    )
 
 
-def least_ratio(conditions: Conditions) -> float:
+def min_thd_ratio(conditions: Conditions) -> float:
     """Of any pattern's THD on the load over that on an inductance. The lowest order attains it."""
     lowest = conditions.converter.live_orders((3, 5))[0]
     admittance = conditions.load.admittance([1, lowest])

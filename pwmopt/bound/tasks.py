@@ -7,11 +7,11 @@ from typing import get_args
 import numpy as np
 
 from pwmopt.arrays import Arrays
-from pwmopt.bound.incumbents import solvers
-from pwmopt.bound.layers import compiled_steps
+from pwmopt.bound.incumbents import polishing_solvers
 from pwmopt.bound.refinement import Refiner
 from pwmopt.bound.result import Bound, Verdict
-from pwmopt.bound.scope import allowed
+from pwmopt.bound.scope import quarter_conditions
+from pwmopt.bound.stages import compiled_transitions
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
@@ -26,11 +26,11 @@ _SECONDS_PER_EDGE_SQUARED = 3e-4
 
 def load_compiled(conditions: Conditions) -> None:
     """All the compiled code that the tasks will call."""
-    solvers(conditions)
-    compiled_steps()
+    polishing_solvers(conditions)
+    compiled_transitions()
 
 
-def _measured(rows: Series) -> float:
+def _measured_thd(rows: Series) -> float:
     """The THD of the one row's edges, or NaN if they are no pattern."""
     if not pass_all(check_leg(rows))[0]:
         return math.nan
@@ -46,28 +46,28 @@ class BoundTask:
 
     @property
     def seconds(self) -> float:
-        rough = _SECONDS_PER_EDGE_SQUARED * self.row.pulse_number**2
-        return rough / max(self.row.m, rough / self.goal.seconds)
+        seconds_at_unit_m = _SECONDS_PER_EDGE_SQUARED * self.row.pulse_number**2
+        return seconds_at_unit_m / max(self.row.m, seconds_at_unit_m / self.goal.seconds)
 
     def run(self) -> Arrays:
         rows = series_of(self.row)
         with np.errstate(all="ignore"):  # a damaged row may hold anything
-            thd, is_sound = _measured(rows), pass_all(check_patterns(rows))[0]
+            thd, is_valid = _measured_thd(rows), pass_all(check_patterns(rows))[0]
         if not (thd > 0 and self.row.m > 0):
             return [np.array([thd, 0, _VERDICTS.index("faulty"), np.inf])]
-        compiled_steps()  # on a cluster, before the limit of time starts
+        compiled_transitions()  # on a cluster, before the limit of time starts
         refiner = Refiner(rows.conditions, rows.solutions, self.goal)
         verdict = refiner.run()
-        index = _VERDICTS.index(verdict if is_sound or verdict == "beaten" else "faulty")
-        free = refiner.rivals.free.leg(rows.conditions.converter)
-        shortest = min(free.widths.min(), rows.leg.widths.min() - WIDTH_TOLERANCE)
-        return [np.array([thd, refiner.bound, index, shortest]), *refiner.rivals.allowed]
+        index = _VERDICTS.index(verdict if is_valid or verdict == "beaten" else "faulty")
+        relaxed = refiner.incumbents.relaxed.leg(rows.conditions.converter)
+        shortest = min(relaxed.widths.min(), rows.leg.widths.min() - WIDTH_TOLERANCE)
+        return [np.array([thd, refiner.bound, index, shortest]), *refiner.incumbents.feasible]
 
     def read(self, result: Arrays) -> Bound:
         rows, (thd, bound, index, shortest) = series_of(self.row), result[0].tolist()
         conditions, verdict, better = rows.conditions, _VERDICTS[int(index)], None
         if verdict == "beaten":
-            found = rows_of(allowed(conditions), Solutions(*result[1:]))
+            found = rows_of(quarter_conditions(conditions), Solutions(*result[1:]))
             better = replace(found, frequency=rows.frequency, convention=rows.convention).row(0)
         ignored = {
             "alpha": conditions.load.value > 0,
