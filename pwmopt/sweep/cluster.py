@@ -56,7 +56,7 @@ class _Cluster:
         self._threads = 0
 
     @contextmanager
-    def _reporting(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except ResultError:
@@ -78,7 +78,7 @@ class _Cluster:
         self._threads = threads
 
     def check_versions(self) -> None:
-        with self._reporting():
+        with self._translating_errors():
             self._await_workers()
             # A module's function travels by name. Bytecode would crash another Python version.
             found = self._client.run(library_versions, on_error="return")
@@ -98,7 +98,7 @@ class _Cluster:
                 )
 
     def _result(self, future: Any) -> list[Arrays]:
-        with self._reporting():
+        with self._translating_errors():
             while True:
                 try:
                     return list(future.result(timeout=2))
@@ -108,7 +108,7 @@ class _Cluster:
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
         running: deque[Any] = deque()
         for batch in _batches(tasks):
-            with self._reporting():
+            with self._translating_errors():
                 version = self._versions["pwmopt"]
                 running.append(self._client.submit(_run_batch, batch, version, pure=False))
             if len(running) >= _BATCHES_AHEAD_PER_THREAD * self._threads:

@@ -15,12 +15,12 @@ from pwmopt.spec.settings import Settings
 from pwmopt.spec.stored import stored_search
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.run import rejection
+from pwmopt.sweep.run import rejection_reason
 from pwmopt.table.diff import Differences, aligned, judging_changes, same_patterns, same_values
 from pwmopt.table.reader import Table, load_table, read_pieces, table_drive, table_grid
 from pwmopt.table.verify import verify_rows
 
-_BEATEN = 1e-3
+_MIN_IMPROVEMENT = 1e-3
 _SAME_BRANCH = 1e-4  # in periods; another CPU may stop elsewhere in a flat minimum
 
 
@@ -60,7 +60,7 @@ def _continues_with(file: TextIO, part: str) -> bool:
     return True
 
 
-def _holds(path: Path, content: Content) -> bool:
+def _file_matches(path: Path, content: Content) -> bool:
     """The line ends of a text do not count, since git may convert them."""
     if isinstance(content, bytes):
         return path.read_bytes() == content
@@ -73,7 +73,7 @@ def _export_drift(table: Table, config: Config) -> Iterator[str]:
         try:
             for path, content in render_export(table, spec)[0].items():
                 try:
-                    if not _holds(path, content):
+                    if not _file_matches(path, content):
                         yield f"{path}: differs from what {table.path} gives"
                 except OSError as error:
                     yield f"{path}: {'missing' if not path.exists() else error.strerror}"
@@ -99,7 +99,7 @@ def find_drift(
         return [f"{path}: fails verification with {check.fault_count:,} faults", *check.faults]
 
     drift = list(_export_drift(table, config))
-    if failure := rejection(check.solved, check.rows, strict):
+    if failure := rejection_reason(check.solved, check.rows, strict):
         drift.append(f"{path}: {failure}")
     plan, found = Plan(config.settings), Differences()
     with open_executor(config.settings, jobs, scheduler) as executor:
@@ -110,10 +110,13 @@ def find_drift(
                 "unsolved, but a fresh solve solves it", stored, fresh.solved & ~stored.solved
             )
             found.note(
-                "beaten by a fresh solve", stored, stored.thd > fresh.thd * (1 + _BEATEN), fresh
+                "beaten by a fresh solve",
+                stored,
+                stored.thd > fresh.thd * (1 + _MIN_IMPROVEMENT),
+                fresh,
             )
             if stored.conditions.followed:
-                strayed = stored.solved & ~same_patterns(stored, fresh, _SAME_BRANCH)
-                found.note("not on the followed branch", stored, strayed)
+                off_branch = stored.solved & ~same_patterns(stored, fresh, _SAME_BRANCH)
+                found.note("not on the followed branch", stored, off_branch)
     drift += [f"{path}: {count:,} rows: {kind}" for kind, count in found.counts.items()]
     return drift + found.examples

@@ -11,18 +11,18 @@ from pwmopt.search.tasks import load_compiled
 from pwmopt.spec.settings import Settings
 from pwmopt.sweep.cluster import cluster_executor
 from pwmopt.sweep.cores import available_cores
-from pwmopt.sweep.pool import local_executor
+from pwmopt.sweep.process_pool import local_executor
 from pwmopt.sweep.tasks import Executor, Task
 
 Progress: TypeAlias = Callable[[float], None]
 """Called with the share of the work that is done."""
 
-_MOST_JOBS = 512
+_MAX_JOBS = 512
 
 
 def count_jobs(jobs: int | None) -> int:
-    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MOST_JOBS):
-        raise InputError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}")
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
+        raise InputError(f"jobs must be a whole number from 1 to {_MAX_JOBS}, not {jobs!r}")
     return jobs or available_cores()
 
 
@@ -63,22 +63,24 @@ class Reporting:
     ) -> None:
         self._executor, self._progress = executor, progress
         self._planned, self._unplanned = seconds, unplanned
-        self._done = self._share = 0.0
+        self._done_seconds = self._fraction = 0.0
 
     def map(self, tasks: Iterable[Task]) -> Iterator[Arrays]:
-        weights: deque[float] = deque()
+        task_seconds: deque[float] = deque()
         total = self._planned + self._unplanned()
 
-        def weighed() -> Iterator[Task]:
+        def recording_seconds() -> Iterator[Task]:
             for task in tasks:
-                weights.append(task.seconds)
+                task_seconds.append(task.seconds)
                 yield task
 
-        for result in self._executor.map(weighed()):
+        for result in self._executor.map(recording_seconds()):
             # A task takes its part of what is left, so added work slows the share down.
-            weight, left = weights.popleft(), total - self._done
-            self._share += (1 - self._share) * (weight / left if weight < left else 1)
-            self._done += weight
+            seconds, remaining = task_seconds.popleft(), total - self._done_seconds
+            self._fraction += (1 - self._fraction) * (
+                seconds / remaining if seconds < remaining else 1
+            )
+            self._done_seconds += seconds
             if self._progress:
-                self._progress(self._share)
+                self._progress(self._fraction)
             yield result

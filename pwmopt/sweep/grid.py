@@ -28,8 +28,8 @@ class Findings(NamedTuple):
     doubtful: Bools  # solved, but the evidence that no better pattern exists has stayed weak
 
 
-def _rounds(chain: list[Search]) -> Iterator[_Work]:
-    for search in in_run_order(chain):
+def _rounds(searches: list[Search]) -> Iterator[_Work]:
+    for search in in_run_order(searches):
         for tasks in search.rounds():
             yield [(search, *task) for task in tasks]
 
@@ -46,13 +46,13 @@ def _run_round(work: _Work, executor: Executor) -> None:
 
 
 def _series(
-    search: Search, load: int, frequency: float, fills: Iterator[Arrays]
+    search: Search, load: int, frequency: float, task_results: Iterator[Arrays]
 ) -> Iterator[tuple[Series, Findings]]:
     conditions, unfinished = search.conditions(load), list[float]()
 
     def candidates() -> Iterator[Candidates]:
-        for *packed, places in fills:
-            unfinished.extend(places)
+        for *packed, unfinished_m in task_results:
+            unfinished.extend(unfinished_m)
             yield Candidates.unpack(conditions, frequency, packed)
 
     for rows, best in choose_rows(candidates()):
@@ -66,9 +66,9 @@ def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Finding
         _run_round([item for work in rounds for item in work or ()], executor)
 
     results = executor.map(plan.trace_tasks())
-    for chain, load in plan.series():
-        axes = plan.settings.grid[chain[-1].pulse_number]
+    for searches, load in plan.series():
+        axes = plan.settings.grid[searches[-1].pulse_number]
         frequency = float(axes.frequency[load])
         parts = islice(results, plan.tasks_per_series)
-        for rows, findings in _series(chain[-1], load, frequency, parts):
+        for rows, findings in _series(searches[-1], load, frequency, parts):
             yield replace(rows, convention=axes.modulation_convention), findings

@@ -14,11 +14,11 @@ from pwmopt.files import hidden_sibling, writing
 
 # The workers of a killed sweep hold its lock for a moment longer.
 _LOCK_SECONDS = 1.0
-_NO_LOCKS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
+_NO_LOCK_ERRNOS = {errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP}
 _log = logging.getLogger(__name__)
 
 
-def _has_locks(path: Path) -> bool:
+def _supports_locks(path: Path) -> bool:
     """Asked first, since filelock takes a refusal for a rival, or a stale file for a lock."""
     if sys.platform != "win32":
         import fcntl
@@ -27,7 +27,7 @@ def _has_locks(path: Path) -> bool:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except OSError as error:
-                return error.errno not in _NO_LOCKS
+                return error.errno not in _NO_LOCK_ERRNOS
     return True
 
 
@@ -37,12 +37,12 @@ def _remove(path: Path) -> None:
 
 
 @contextmanager
-def sole_writer(table: Path) -> Iterator[None]:
+def write_lock(table: Path) -> Iterator[None]:
     path = hidden_sibling(table, "lock")
     with ExitStack() as cleanup:
         with writing(table):
             try:
-                if _has_locks(path):
+                if _supports_locks(path):
                     cleanup.enter_context(FileLock(path, timeout=_LOCK_SECONDS))
                 else:
                     _log.warning(

@@ -15,7 +15,7 @@ from pwmopt.spec.export_checks import output_files
 from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.lock import sole_writer
+from pwmopt.sweep.lock import write_lock
 from pwmopt.table.reader import Table, load_table
 from pwmopt.table.rows import Series
 from pwmopt.table.summary import Span, summarise_series
@@ -51,7 +51,7 @@ def config_outputs(config: Config) -> list[Path]:
     return [config.output, *exported]
 
 
-def rejection(solved: int, total: int, strict: bool) -> str | None:
+def rejection_reason(solved: int, total: int, strict: bool) -> str | None:
     if not solved:
         return "no point was solved"
     if strict and solved < total:
@@ -76,7 +76,7 @@ def sweep_config(
 
     for path in config_outputs(config):
         check_writable(path)
-    with sole_writer(config.output):
+    with write_lock(config.output):
         for path in config_outputs(config):
             remove_partials(path)
         with (
@@ -86,10 +86,10 @@ def sweep_config(
             reporting = Reporting(resumable, plan.seconds, progress, plan.unplanned_seconds)
             write_table(config.output, settings, rows(reporting))
             table, exports = load_table(config.output), []
-            failure = rejection(given_up.count, settings.point_count, strict)
+            failure = rejection_reason(given_up.count, settings.point_count, strict)
             if not given_up.count:
                 first = next(summarise_series(table))
-                mends = (
+                advice = (
                     text
                     for gap in first.unsolved
                     for text in (
@@ -97,7 +97,7 @@ def sweep_config(
                         unsolved_advice(first.conditions, gap.m_from, gap.status, gap.misses),
                     )
                 )
-                failure = "; ".join(filter(None, dict.fromkeys([failure, *mends])))
+                failure = "; ".join(filter(None, dict.fromkeys([failure, *advice])))
             try:
                 for spec in () if failure else config.exports:
                     exports.append(write_export(table, spec))

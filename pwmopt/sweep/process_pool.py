@@ -59,8 +59,8 @@ class _Pool:
     """One thread feeds each worker, so that workers go on while the caller handles a result."""
 
     def __init__(self, pipes: list[Any], threads: ThreadPoolExecutor) -> None:
-        self._threads, self._living = threads, set(pipes)
-        self._ahead = _TASKS_AHEAD_PER_WORKER * len(pipes)
+        self._threads, self._live_pipes = threads, set(pipes)
+        self._max_pending = _TASKS_AHEAD_PER_WORKER * len(pipes)
         self._idle: SimpleQueue[Any] = SimpleQueue()
         self.closing = False
         for pipe in pipes:
@@ -72,8 +72,8 @@ class _Pool:
                 pipe.send(task)
                 result: Arrays | Exception = pipe.recv()
             except (EOFError, OSError):
-                self._living.discard(pipe)
-                if not self._living:
+                self._live_pipes.discard(pipe)
+                if not self._live_pipes:
                     break
                 if not self.closing:
                     _log.warning("a worker died; the others redo its work")
@@ -89,7 +89,7 @@ class _Pool:
         running: deque[Future[Arrays]] = deque()
         for task in tasks:
             running.append(self._threads.submit(self._run, task))
-            if len(running) >= self._ahead:
+            if len(running) >= self._max_pending:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
