@@ -40,8 +40,8 @@ def fixed_bytes(grid: Grid, ceiling: float) -> float:
     moves = grid.moves
     count, legs = len(moves.levels), len(moves.folding.directions)
     entries = _BYTES_PER_LIMIT * grid.steps + _BYTES_PER_GROUP * count**legs
-    ends = count ** max(legs - 1, 1) * 2 * window(grid, ceiling) / grid.cell
-    return float((moves.edges + 2) * entries + _BYTES_PER_END_CELL * ends)
+    end_cells = count ** max(legs - 1, 1) * 2 * window(grid, ceiling) / grid.cell
+    return float((moves.edges + 2) * entries + _BYTES_PER_END_CELL * end_cells)
 
 
 class GridPass:
@@ -90,8 +90,8 @@ class GridPass:
 
     def cost_limits(self, max_costs: Floats) -> Ints:
         """From the highest S worth keeping at each node and count of edges."""
-        units = np.clip(np.ceil(max_costs / self.unit), -1, MAX_COST - 1).astype(np.int64)
-        return np.pad(units, ((0, 0), (0, 1)), constant_values=-1)
+        limits = np.clip(np.ceil(max_costs / self.unit), -1, MAX_COST - 1).astype(np.int64)
+        return np.pad(limits, ((0, 0), (0, 1)), constant_values=-1)
 
     def _switch(self, old: Stage, cost_limits: Ints) -> Stage:
         if time.monotonic() > self._resources.deadline:

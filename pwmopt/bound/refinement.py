@@ -43,7 +43,7 @@ class Refiner:
             "phase"
         ).one  # the m of an amplitude of 1
         self._amplitude = float(row.m[0]) / self._m_per_amplitude
-        self._to_thd = min_thd_ratio(conditions) / self._amplitude
+        self._thd_per_flux_error = min_thd_ratio(conditions) / self._amplitude
         self._moves = Moves(conditions.converter, conditions.pulse_number // 2)
         self._resources = Allowance(time.monotonic() + goal.seconds, goal.size)
         self.incumbents.polish(row.leg(conditions.converter))
@@ -51,7 +51,7 @@ class Refiner:
 
     @property
     def bound(self) -> float:
-        return math.sqrt(self.proved_square) * self._to_thd
+        return math.sqrt(self.proved_square) * self._thd_per_flux_error
 
     @property
     def _incumbent_square(self) -> float:
@@ -59,7 +59,10 @@ class Refiner:
 
     @property
     def _square_for_gap(self) -> float:
-        return float(self.incumbents.feasible.thd[0] / (1 + self._goal.gap) / self._to_thd) ** 2
+        return (
+            float(self.incumbents.feasible.thd[0] / (1 + self._goal.gap) / self._thd_per_flux_error)
+            ** 2
+        )
 
     @property
     def _target_square(self) -> float:

@@ -12,13 +12,15 @@ from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
     """Raises InputError, naming each thing that the proof does not cover."""
     load, criteria = conditions.load, conditions.criteria
-    fine_steps = f"level_steps whose ratio needs whole numbers with a sum over {MAX_HEIGHT // 2}"
+    too_fine_steps = (
+        f"level_steps whose ratio needs whole numbers with a sum over {MAX_HEIGHT // 2}"
+    )
     unsupported = {
         "the half family": conditions.family == "half",
         f"this load ({load.title})": not isinstance(load, RLLoad),
         "objective: voltage": criteria.objective == "voltage",
         "a max_order": bool(criteria.max_order),
-        fine_steps: whole_heights(conditions.converter) is None,
+        too_fine_steps: whole_heights(conditions.converter) is None,
     }
     if names := [name for name, applies in unsupported.items() if applies]:
         raise InputError(

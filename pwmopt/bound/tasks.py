@@ -75,5 +75,5 @@ class BoundTask:
             "limits": bool(conditions.criteria.limits),
             "min_pulse": shortest < conditions.min_pulse,
         }
-        names = tuple(name for name, holds in ignored.items() if holds)
+        names = tuple(name for name, applies in ignored.items() if applies)
         return Bound(self.row, thd, bound, verdict, better, names)

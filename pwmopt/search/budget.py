@@ -71,7 +71,7 @@ class Budget(NamedTuple):
     pool_size: int  # minima kept at each node
     spacing: float  # least distance in m between nodes
     sharing_radius: float  # distance in m over which nodes share the starts of one point
-    seconds: float  # for one start, on one core
+    seconds_per_start: float  # for one start, on one core
     discontinuity_fraction: float = 1.0  # of `starts`, for each side of a leap in THD
     probe_pool_size: int = 6  # a probe lies between two leaders, and must keep the rivals of both
     probe_density: float = 0.0  # starts for each unit of m in which the best minimum changes
@@ -100,13 +100,13 @@ def _landscape(conditions: Conditions) -> _Landscape:
 def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
     family, pulse_number, she = conditions.family, conditions.pulse_number, conditions.she
     size = pulse_number if family == "half" else pulse_number // 2
-    seconds = _SOLVE_SECONDS + _SECONDS_PER_SIZE_SQUARED * size**2 * (
+    seconds_per_start = _SOLVE_SECONDS + _SECONDS_PER_SIZE_SQUARED * size**2 * (
         1 + len(she) / _ORDERS_TO_DOUBLE_TIME
     )
     if conditions.criteria.limits.orders:
-        seconds *= _LIMITS_TIME_FACTOR
+        seconds_per_start *= _LIMITS_TIME_FACTOR
     if solver == "slsqp":
-        seconds = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds
+        seconds_per_start = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds_per_start
     # A resonance or a last counted order makes narrow minima, which leave no sign in the hits.
     is_smooth = conditions.has_closed_form
     if family == "sector":
@@ -116,7 +116,7 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
             effort * starts_at_unit_effort,
             (first_fraction, 1 - first_fraction),
             *_SECTOR,
-            seconds,
+            seconds_per_start,
             is_easy=is_smooth,
         )
 
@@ -132,7 +132,9 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     if landscape is _MANY_SEQUENCES:
         starts *= max(pulse_number / _MANY_SEQUENCES_EDGES, 1)
     pool_size, spacing, sharing_radius = landscape
-    budget = Budget(effort * starts, _ROUND_FRACTIONS, pool_size, spacing, sharing_radius, seconds)
+    budget = Budget(
+        effort * starts, _ROUND_FRACTIONS, pool_size, spacing, sharing_radius, seconds_per_start
+    )
     if she and pulse_number // 2 - len(she) <= _FEW_SPARE_ANGLES:
         density = _FEW_SPARE_PROBE_FACTOR * budget.starts / sharing_radius
         budget = budget._replace(
@@ -152,4 +154,4 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
 
 def budget_without_limits(budget: Budget) -> Budget:
     """For the search whose minima a search under limits tries as well."""
-    return budget._replace(seconds=budget.seconds / _LIMITS_TIME_FACTOR)
+    return budget._replace(seconds_per_start=budget.seconds_per_start / _LIMITS_TIME_FACTOR)

@@ -65,7 +65,7 @@ def total_weight(converter: Converter, nodes: Floats, budget: Budget) -> float:
 
 def split_blocks(converter: Converter, nodes: Floats, budget: Budget) -> list[Block]:
     """Blocks that are small enough to keep all cores busy, yet worth a task."""
-    min_weight = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds))
+    min_weight = max(1 - 1e-9, _BLOCK_SECONDS / (budget.starts * budget.seconds_per_start))
     blocks, first, total = [], 0, 0.0
     for end, weight in enumerate(
         _node_weights(m_distance(converter, nodes), budget.sharing_radius), start=1

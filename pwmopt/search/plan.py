@@ -69,7 +69,7 @@ class Plan:
 
     def _trace_seconds(self, searches: list[Search], points: int) -> float:
         per_point = _SECONDS_TO_CHECK_AN_EDGE * searches[0].pulse_number
-        per_point += sum(search.budget.seconds for search in searches)
+        per_point += sum(search.budget.seconds_per_start for search in searches)
         return TASK_OVERHEAD_SECONDS * (1 + len(searches)) + points * per_point
 
     @property
@@ -109,10 +109,12 @@ class Plan:
         for searches, load in self.series():
             for start in range(0, len(settings.axes.m), self._points_per_task):
                 m = settings.axes.m[start : start + self._points_per_task]
-                common = searches[-1].conditions(load), settings.solver, m
+                shared_fields = searches[-1].conditions(load), settings.solver, m
                 seconds = self._trace_seconds(searches, len(m))
                 if start_patterns:
-                    yield FollowTask(*common, start_patterns[load], seconds)
+                    yield FollowTask(*shared_fields, start_patterns[load], seconds)
                 else:
                     node_results = tuple(search.node_results(load, m) for search in searches)
-                    yield TraceTask(*common, node_results, settings.smooth, settings.seed, seconds)
+                    yield TraceTask(
+                        *shared_fields, node_results, settings.smooth, settings.seed, seconds
+                    )

@@ -127,7 +127,7 @@ class Search:
     def _islands(self, load: int, block: Block, fraction: float) -> tuple[int, float, float]:
         """For a round with a `fraction` of the starts: the islands, and each one's starts and time."""
         starts = self.budget.starts * self.load_weights[load] * fraction
-        seconds = starts * block.share * self.budget.seconds
+        seconds = starts * block.share * self.budget.seconds_per_start
         wanted = min(
             seconds / _ISLAND_SECONDS,
             starts / _MIN_ISLAND_STARTS,
@@ -205,11 +205,11 @@ class Search:
         for step in range(len(self.load_weights) + len(self._blocks)):
             stream, tasks = next(round_numbers) * _MAX_ISLANDS, []
             for load, block in self._load_blocks:
-                if len((new_minima := self._new_migrants(load, block, first_time and not step)).m):
+                if len((migrants := self._new_migrants(load, block, first_time and not step)).m):
                     tasks.append(
                         (
                             load,
-                            self._task(load, block, new_minima, 0, stream, TASK_OVERHEAD_SECONDS),
+                            self._task(load, block, migrants, 0, stream, TASK_OVERHEAD_SECONDS),
                         )
                     )
             self.pools.new_minima = {}

@@ -54,9 +54,9 @@ class SearchTask:
         solver = LocalSolver(make_problem(self.conditions), self.solver)
         nodes, weight = self.block
         random = seeded_generator(self.seed, self.conditions, nodes, self.stream)
-        given = self.known, self.migrants
+        minima = self.known, self.migrants
         found = search_block(
-            solver, nodes, *given, self.pool_size, self.starts, weight, random, self.focus_nodes
+            solver, nodes, *minima, self.pool_size, self.starts, weight, random, self.focus_nodes
         )
         return [*found.members, found.hits]
 

@@ -64,29 +64,29 @@ class _Trace(NamedTuple):
 
 
 def _continue_minima(
-    solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, step: int
+    solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, direction: int
 ) -> tuple[Solutions, Floats, Floats]:
-    """Carry each minimum over the next `lengths` values of `m`, upwards if `step` is 1.
+    """Carry each minimum over the next `lengths` values of `m`, upwards if `direction` is 1.
 
     Also gives the THD at which each arrives, or NaN if it did not stay on its branch, and the
-    `ends` of a `_Trace`.
+    `stops` of a `_Trace`.
     """
     origin = np.repeat(np.arange(len(lengths)), lengths)
-    row, ends = np.arange(len(origin)), np.cumsum(lengths)
-    step_number = row + 1 - (ends - lengths)[origin]
-    target = m[np.searchsorted(m, minima.m)[origin] + step * step_number]
+    row, stops = np.arange(len(origin)), np.cumsum(lengths)
+    step_number = row + 1 - (stops - lengths)[origin]
+    target = m[np.searchsorted(m, minima.m)[origin] + direction * step_number]
     starts = Starts(target, minima.edges[origin], minima.levels[origin])
     path = solver.solve_each(starts, sources=np.where(step_number > 1, row - 1, -1))
 
     before = np.where((step_number > 1)[:, None], path.edges[row - 1], starts.edges)
     moves = edge_distances(path.edges, before)
     final_thd = np.full(len(lengths), np.nan)
-    final_thd[lengths > 0] = path.thd[ends[lengths > 0] - 1]
+    final_thd[lengths > 0] = path.thd[stops[lengths > 0] - 1]
     final_thd[origin[~(moves < _SAME_BRANCH)]] = np.nan
     last_m = np.where(step_number > 1, path.m[row - 1], minima.m[origin])
     last_thd = np.where(step_number > 1, path.thd[row - 1], minima.thd[origin])
     lost = ~(path.thd < np.inf) & (last_thd < MISSED)
-    branch_ends = np.column_stack([last_m, last_thd, np.full(len(row), step)])[lost]
+    branch_ends = np.column_stack([last_m, last_thd, np.full(len(row), direction)])[lost]
     return path.take(path.thd < np.inf), final_thd, branch_ends
 
 
@@ -136,7 +136,7 @@ class _Tracer:
         random: Generator,
     ) -> None:
         self._solver, self._budget, self._random = solver, budget, random
-        self._pool = max(budget.pool_size, budget.probe_pool_size)
+        self._pool_size = max(budget.pool_size, budget.probe_pool_size)
         self._smooth, self._branch_ends = smooth, np.empty((0, 3))
         self._size_and_window = (
             _MAX_TRACED_WHEN_SMOOTHING if smooth else MAX_NEAR_BEST,
@@ -172,9 +172,9 @@ class _Tracer:
     def probe(self, probes: Floats, starts: float) -> Solutions:
         """Search with `starts` for each probe, and with all that is known there."""
         known = Solutions.join([self._known_starts, self.found])
-        known, none = known.take(np.isin(known.m, probes)), known.take(slice(0))
+        known, empty = known.take(np.isin(known.m, probes)), known.take(slice(0))
         minima = search_block(
-            self._solver, probes, none, known, self._pool, starts, len(probes), self._random
+            self._solver, probes, empty, known, self._pool_size, starts, len(probes), self._random
         ).members
         self._known_starts, self.nodes = (
             Solutions.join([self._known_starts, minima]),
@@ -182,7 +182,7 @@ class _Tracer:
         )
         return minima
 
-    def around(self, chosen: Floats) -> Floats:
+    def m_around(self, chosen: Floats) -> Floats:
         """The m from the node before each of these nodes to the node after it."""
         before = self.nodes[np.maximum(np.searchsorted(self.nodes, chosen) - 1, 0)]
         return self.m[_in_intervals(self.m, self.nodes, np.union1d(before, chosen))]
@@ -198,8 +198,10 @@ class _Tracer:
             )
             starts = max(_PROBE_STARTS, self._budget.probe_density * spacing)
             near_best = self.best_of(self.probe(nodes, starts))
-            refined, same_best_as_next, ends = _trace_between(self._solver, m, nodes, near_best)
-            self._branch_ends = np.vstack([self._branch_ends, ends])
+            refined, same_best_as_next, branch_ends = _trace_between(
+                self._solver, m, nodes, near_best
+            )
+            self._branch_ends = np.vstack([self._branch_ends, branch_ends])
             self.found = self.best_of(self.found, refined)
             solved = np.isin(nodes, self.found.m)
             m = m[
@@ -210,7 +212,7 @@ class _Tracer:
         """Search, and follow what is found. Returns the probes that gained an allowed pattern."""
         before = min_thd(self.m, self.found)
         self.probe(probes, starts)
-        self.refine(self.around(probes))
+        self.refine(self.m_around(probes))
         after = min_thd(self.m, self.found)
         improved = (after < MISSED) & (after * (1 + MIN_IMPROVEMENT) < before)
         return np.intersect1d(probes, self.m[improved])
