@@ -23,8 +23,9 @@ def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
         too_fine_steps: whole_heights(conditions.converter) is None,
     }
     if names := [name for name, applies in unsupported.items() if applies]:
+        prefix = f"{source}: " if source else ""
         raise InputError(
-            f"{source}{': ' * bool(source)}there is no bound for {', nor for '.join(names)}; it"
+            f"{prefix}there is no bound for {', nor for '.join(names)}; it"
             " covers the sector and quarter families, and an RL load's current over all orders"
         )
 

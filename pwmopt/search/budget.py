@@ -123,7 +123,9 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
     # An eliminated order cuts the patterns into pockets, the more the higher it is. So does the
     # last order that a voltage's THD counts, since it weighs as much as any.
     criteria = conditions.criteria
-    cut_off = min(criteria.max_order, _MAX_CUT_OFF_COMPLEXITY) * (criteria.objective == "voltage")
+    cut_off = 0
+    if criteria.objective == "voltage":
+        cut_off = min(criteria.max_order, _MAX_CUT_OFF_COMPLEXITY)
     complexity = min(max((pulse_number, cut_off, *she)), _MAX_COMPLEXITY_FACTOR * pulse_number)
     starts = _MIN_STARTS + _STARTS_PER_COMPLEXITY_SQUARED[family] * complexity**2
     if she and family == "quarter":

@@ -63,11 +63,8 @@ def _continue_towards(
         if found.thd[0] < np.inf and (
             smooth or (step <= _MAX_KINK_STEP and move <= _MAX_KINK_MOVE)
         ):
-            slope, parameter, pattern = (
-                smooth * (found.edges - pattern.edges) / step,
-                next_parameter,
-                found,
-            )
+            slope = (found.edges - pattern.edges) / step if smooth else np.zeros_like(slope)
+            parameter, pattern = next_parameter, found
             steps.append((parameter, pattern))
             step = min(_STEP_GROWTH * step, _MAX_STEP)
         else:

@@ -71,8 +71,8 @@ def _no_nearby_solution_error(
     if nearest.thd[0] < np.inf:
         angles = 360 * nearest.edges[0, conditions.free_edges]
         parts.append(f"they lead to {', '.join(f'{angle:.1f}' for angle in angles)}")
-    units = "they are read as degrees, so add rad to each if they are radians"
-    parts += [units] * (follow.angles[-1] <= np.pi / 2)
+    if follow.angles[-1] <= np.pi / 2:
+        parts.append("they are read as degrees, so add rad to each if they are radians")
     suggestion = "check the converter, she and modulation_convention, or list the solutions with"
     return Diagnostic(("follow",), "; ".join([*parts, f"{suggestion} `pwmopt solve --all`"]))
 

@@ -77,12 +77,15 @@ class Plan:
         """A rough time for the whole sweep on one core."""
         loads, _, points = self.settings.axes.shape
         full_tasks, remainder = divmod(points, self._points_per_task)
-        return sum(
-            sum(search.seconds for search in in_run_order(searches))
-            + loads * full_tasks * self._trace_seconds(searches, self._points_per_task)
-            + loads * bool(remainder) * self._trace_seconds(searches, remainder)
-            for searches in self.chains.values()
-        )
+
+        def seconds_for(searches: list[Search]) -> float:
+            total = sum(search.seconds for search in in_run_order(searches))
+            total += loads * full_tasks * self._trace_seconds(searches, self._points_per_task)
+            if remainder:
+                total += loads * self._trace_seconds(searches, remainder)
+            return total
+
+        return sum(map(seconds_for, self.chains.values()))
 
     def unplanned_seconds(self) -> float:
         """By how much the evidence so far has changed `seconds`."""

@@ -59,6 +59,15 @@ def rejection_reason(solved: int, total: int, strict: bool) -> str | None:
     return None
 
 
+def _advice_for_unsolved(table: Table) -> Iterator[str]:
+    """The missed limits and the advice for each unsolved range of the first series."""
+    first = next(summarise_series(table))
+    for gap in first.unsolved:
+        if gap.misses:
+            yield gap.reason
+        yield unsolved_advice(first.conditions, gap.m_from, gap.status, gap.misses)
+
+
 def sweep_config(
     config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
 ) -> SweepResult:
@@ -88,15 +97,7 @@ def sweep_config(
             table, exports = load_table(config.output), []
             failure = rejection_reason(given_up.count, settings.point_count, strict)
             if not given_up.count:
-                first = next(summarise_series(table))
-                advice = (
-                    text
-                    for gap in first.unsolved
-                    for text in (
-                        gap.reason * bool(gap.misses),
-                        unsolved_advice(first.conditions, gap.m_from, gap.status, gap.misses),
-                    )
-                )
+                advice = _advice_for_unsolved(table)
                 failure = "; ".join(filter(None, dict.fromkeys([failure, *advice])))
             try:
                 for spec in () if failure else config.exports:
@@ -105,8 +106,7 @@ def sweep_config(
                 failure = str(error)
     result = SweepResult(table, tuple(exports), given_up.high, given_up.mean, tuple(doubtful))
     if failure:
-        skipped = len(config.exports) - len(exports)
-        raise RejectedSweep(
-            failure + f" ({skipped} of the exports not written)" * bool(skipped), result
-        )
+        if skipped := len(config.exports) - len(exports):
+            failure += f" ({skipped} of the exports not written)"
+        raise RejectedSweep(failure, result)
     return result
