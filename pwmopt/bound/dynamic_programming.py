@@ -1,4 +1,4 @@
-"""Taking layers from one end of a grid to the other, within limits of time and memory."""
+"""One forward or backward pass of dynamic programming, within limits of time and memory."""
 
 import math
 import time
@@ -14,7 +14,7 @@ from pwmopt.bound.stages import COUNT, FIRST, MAX_COST, OFFSET, Stage, compiled_
 
 _STEP_COSTS_PER_BATCH = 20_000  # enough to hide NumPy's overhead, and little memory
 _INITIAL_ROWS, _INITIAL_CELLS = 1 << 12, 1 << 15
-# The arrays beside the layers, with their temporaries, in bytes for each of their entries.
+# The bytes for each entry of the arrays other than the stages, including their temporaries.
 _BYTES_PER_LIMIT, _BYTES_PER_GROUP, _BYTES_PER_END_CELL = 48, 128, 48
 
 
@@ -36,7 +36,7 @@ class Allowance(NamedTuple):
 
 
 def fixed_bytes(grid: Grid, ceiling: float) -> float:
-    """The bytes that a walk needs, however small its layers are."""
+    """The memory that a pass needs, however small its stages are."""
     moves = grid.moves
     count, legs = len(moves.levels), len(moves.folding.directions)
     entries = _BYTES_PER_LIMIT * grid.steps + _BYTES_PER_GROUP * count**legs
@@ -45,9 +45,10 @@ def fixed_bytes(grid: Grid, ceiling: float) -> float:
 
 
 class GridPass:
-    """Its costs are S in units of `unit`, rounded down, and reach up to `ceiling`.
+    """Computes one stage after another, from one end of the grid to the other.
 
-    After each step, `min_costs` has the lowest cost for each count of edges.
+    Costs are S in units of `unit`, rounded down, and reach up to `ceiling`. After each step,
+    `min_costs` has the lowest cost for each count of edges.
     """
 
     def __init__(self, grid: Grid, ceiling: float, backward: bool, resources: Allowance) -> None:
@@ -70,7 +71,7 @@ class GridPass:
         return stage
 
     def snapshot(self, latest: Stage) -> Stage:
-        """A lasting copy."""
+        """A copy of the latest stage, which later steps do not overwrite."""
         part = Stage(latest.groups, latest.rows[: self._used[0]], latest.costs[: self._used[1]])
         self._reserve(part.nbytes)
         return Stage(*(each.copy() for each in part))
@@ -89,7 +90,7 @@ class GridPass:
         return stage
 
     def cost_limits(self, max_costs: Floats) -> Ints:
-        """From the highest S worth keeping at each node and count of edges."""
+        """The integer limits for pruning, from the highest S to keep by node and count of edges."""
         limits = np.clip(np.ceil(max_costs / self.unit), -1, MAX_COST - 1).astype(np.int64)
         return np.pad(limits, ((0, 0), (0, 1)), constant_values=-1)
 
@@ -107,7 +108,7 @@ class GridPass:
         return new
 
     def _step_costs(self, nodes: range) -> Iterator[Floats]:
-        """Of the step after each node, about the cell from which it sets out."""
+        """The cost of the step after each node, as a function of the cell at which it starts."""
         batch_size = max(_STEP_COSTS_PER_BATCH // len(self._rates), 1)
         for first in nodes[::batch_size]:
             steps = np.arange(first, min(first + batch_size, nodes.stop))
@@ -117,9 +118,9 @@ class GridPass:
             yield from bowls
 
     def stages(self, stage: Stage, nodes: range, cost_limits: Ints) -> Iterator[Stage]:
-        """The layer at each of `nodes`, after any edges there. It changes on going to the next.
+        """The stage at each of `nodes`, after any edges there. Later steps overwrite it.
 
-        Nodes count from the walk's own start, and `cost_limits` has a row for each of these.
+        Nodes count from the start of this pass, and `cost_limits` has a row for each of `nodes`.
         """
         advance, shape = compiled_transitions().advance, self.grid.shape / [self.unit, 1, 1]
         yield (stage := self._switch(stage, cost_limits[0]))

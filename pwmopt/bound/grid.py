@@ -1,8 +1,12 @@
 """A converter's patterns as paths over a grid, and what each step of a path costs.
 
-Angles are in radians, and voltages in units of the highest level, so a leg runs from −1 to 1.
-Three phases fold the quarter period into θ from 0 to 30°, where the legs are f(θ), f(60° + θ) and
-f(60° − θ), and p and q are two line fluxes. One phase has f(90° − θ), its flux for q, and p = 0.
+The grid has equal steps of time between its nodes. A path has one switching state in each step, so
+at each node its fluxes (p, q) lie on a lattice, whose points are the cells. Its cost S is the
+squared distortion of the flux, plus the squared error of the fundamental against a reference.
+
+Angles are in radians, and voltages in units of the highest level, so a leg runs from −1 to 1. Three
+phases fold the quarter period into θ from 0 to 30°, where the legs are f(θ), f(60° + θ) and f(60° −
+θ), and p and q are two line fluxes. One phase has f(90° − θ), its flux for q, and p = 0.
 """
 
 import math
@@ -18,28 +22,30 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import Converter
 
 MAX_HEIGHT = 2000
-"""A leg's range may need up to so many equal parts, for each level to be a whole number of them."""
+"""A leg's range is divided into at most this many equal parts, so that each level is an integer."""
 _HEIGHT_TOLERANCE = 1e-14
 # Five points integrate a step's smooth remainder to the last bit, from `Folding.min_steps` on.
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(5)
 
 
 class Folding(NamedTuple):
-    """S is weight·∫((e_q − skew·e_p)² + flat·e_p²)dθ, for the errors e of the two fluxes."""
+    """How symmetry reduces a period to the span of the grid.
+
+    S is weight·∫((e_q − skew·e_p)² + p_weight·e_p²)dθ, for the errors e of the two fluxes.
+    """
 
     span: float
     origins: tuple[float, ...]  # each leg's angle at θ = 0
-    directions: tuple[int, ...]  # and the way that it runs
+    # 1 if that angle rises with θ, and −1 if it falls
+    directions: tuple[int, ...]
     fluxes: tuple[tuple[int, ...], ...]  # the legs in p and in q
     weight: float
     skew: float
     p_weight: float
     peak_voltage: float  # the highest voltage across a phase of the load
-    coinciding_legs: tuple[
-        tuple[int, int], ...
-    ]  # two legs at one angle, at the start and at the finish
-    end_vectors: tuple[tuple[int, int], ...]  # there, (p, q) is a whole multiple of this
-    zero_end: int  # where the first leg's angle is 0
+    coinciding_legs: tuple[tuple[int, int], ...]  # the two legs that are at one angle, at each end
+    end_vectors: tuple[tuple[int, int], ...]  # at each end, (p, q) is an integer multiple of this
+    zero_end: int  # the end at which the first leg's angle is 0
     min_steps: int
 
 
@@ -76,7 +82,7 @@ _FOLDINGS = {
 
 
 def whole_heights(converter: Converter) -> Ints | None:
-    """Of each level above the lowest, in the largest unit that divides them all, if one does."""
+    """Each level's height above the lowest, in the largest unit that divides them all, or None."""
     fractions = (converter.voltages / converter.voltages[-1] + 1) / 2
     parts = math.lcm(*(Fraction(x).limit_denominator(MAX_HEIGHT).denominator for x in fractions))
     if (
@@ -89,7 +95,7 @@ def whole_heights(converter: Converter) -> Ints | None:
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """What a converter can do with up to `edges` edges in a quarter period."""
+    """The switching states and their transitions, for up to `edges` edges in a quarter period."""
 
     converter: Converter
     edges: int
@@ -106,27 +112,28 @@ class Moves:
 
     @property
     def unit(self) -> float:
-        """The voltage of one of `heights`."""
+        """The voltage of one unit of `heights`."""
         return 2 / float(self.heights[-1])
 
     @property
     def max_level_step(self) -> int:
-        """Of the steps between `heights`. It is 1 if they are equal."""
+        """The largest step between `heights`. It is 1 if the steps are equal."""
         return int(np.diff(self.heights).max())
 
     @cached_property
     def levels(self) -> range:
-        """Those that so many edges can reach."""
+        """The levels that this many edges can reach."""
         top, floor = self.converter.top, self.converter.floor
         return range(max(top // 2 - self.edges, floor), min((top + 1) // 2 + self.edges, top) + 1)
 
     @cached_property
     def stances(self) -> Ints:
+        """Each switching state, as the levels of all legs."""
         return np.array([*product(self.levels, repeat=len(self.folding.directions))])
 
     @cached_property
     def neighbours(self) -> Ints:
-        """For each stance, those that are one edge away, padded with −1."""
+        """For each state, the states that are one edge away, padded with −1."""
         count, index = len(self.levels), np.arange(len(self.stances))[:, None]
         strides = count ** np.arange(self.stances.shape[1])[::-1]
         down = np.where(self.stances > self.levels[0], index - strides, -1)
@@ -136,12 +143,12 @@ class Moves:
 
     @cached_property
     def rates(self) -> Ints:
-        """The cells by which each stance moves p and q in a step."""
+        """The cells by which each state moves p and q in a step."""
         signed = np.array(self.folding.fluxes) * self.folding.directions
         return np.asarray(self.heights[self.stances] @ signed.T, dtype=np.int64)
 
     def stances_at(self, end: int) -> Ints:
-        """Those of a whole pattern at the start (0) or the finish (1), beyond any edge there."""
+        """The states that symmetry allows at the start (0) or finish (1), beyond any edge there."""
         one, other = self.folding.coinciding_legs[end]
         allowed = self.stances[:, one] == self.stances[:, other]
         if end == self.folding.zero_end and not self.converter.zero_edges:
@@ -151,7 +158,10 @@ class Moves:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`steps` over the folded span. S is measured against a fundamental of amplitude `aim`."""
+    """`steps` over the folded span. S is measured against a sinusoid of amplitude `reference`.
+
+    The reference lies a little off the wanted fundamental, which makes the bound tighter.
+    """
 
     moves: Moves
     steps: int
@@ -168,11 +178,12 @@ class Grid:
 
     @property
     def shape(self) -> Floats:
+        """(w, μ, ν): a step's cost above its minimum is w·((Δq − μ·Δp)² + ν·Δp²)."""
         folding = self.moves.folding
         return np.array([folding.weight * self.step * self.cell**2, folding.skew, folding.p_weight])
 
     def wanted(self, nodes: Floats) -> Floats:
-        """The p and q of no error, in cells, at these nodes or places between them."""
+        """The p and q of the reference, in cells, at these nodes or at positions between them."""
         folding = self.moves.folding
         angles = folding.origins + np.multiply.outer(nodes * self.step, folding.directions)
         # `heights` count from −1 and not from 0, which adds the first two terms.
@@ -180,7 +191,10 @@ class Grid:
         return np.asarray(legs @ np.array(folding.fluxes).T / self.cell)
 
     def bowls(self, steps: Ints) -> Floats:
-        """For each of these steps and each stance: the best p and q halfway, and what they cost."""
+        """For each of these steps and each state: the cheapest p and q at mid-step, and their cost.
+
+        The cost rises quadratically about that minimum, by the `cost_coefficients`.
+        """
         times = _GAUSS_POINTS / 2
         wanted = self.wanted(steps[:, None] + 0.5 + times)
         mean = np.einsum("ktc,t->kc", wanted, _GAUSS_WEIGHTS / 2)
@@ -194,7 +208,7 @@ class Grid:
         return bowls
 
     def cells_at(self, end: int, window: float) -> Ints:
-        """Those of a whole pattern at that end, whose flux errors are both within `window`."""
+        """The cells that symmetry allows at one end, with both flux errors within `window`."""
         vector = np.array(self.moves.folding.end_vectors[end])
         if not vector.any():
             return vector[None]
@@ -206,7 +220,7 @@ class Grid:
         return np.outer(np.arange(low, high + 1), vector)
 
     def pattern(self, path: Ints) -> tuple[Floats, Ints]:
-        """The angles, in periods, and the rises of the leg that has these stances at each step."""
+        """The angles, in periods, and the rises of the leg that has these states at each step."""
         folding, converter = self.moves.folding, self.moves.converter
         times = folding.origins + np.outer(
             (np.arange(self.steps) + 0.5) * self.step, folding.directions

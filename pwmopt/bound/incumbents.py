@@ -1,4 +1,4 @@
-"""The best real patterns known at a point, which the bound closes in on."""
+"""The incumbents: the best patterns known at a point, which the lower bound approaches."""
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED, make_problem
 from pwmopt.table.verify import THD_TOLERANCE
 
-_MAX_SLOPE_ORDER = 2001  # their terms fall as 1/n³
-_COLLAPSED_WIDTH = 1e-8  # a pulse this short, in periods, is held by its limit and not by the slope
+_MAX_SLOPE_ORDER = 2001  # the terms of the slope fall as 1/n³
+_COLLAPSED_WIDTH = (
+    1e-8  # in periods; the width constraint holds a pulse this short, whatever the slope
+)
 
 
 def polishing_solvers(conditions: Conditions) -> list[LocalSolver]:
-    """For the relaxed problem, and for a pattern that could take the row's place."""
+    """The solvers for the relaxed problem, and for a pattern that could replace the row."""
     return [
         LocalSolver(make_problem(make_conditions(conditions)), "newton")
         for make_conditions in (relaxed_conditions, quarter_conditions)
@@ -25,9 +27,9 @@ def polishing_solvers(conditions: Conditions) -> list[LocalSolver]:
 
 
 class Incumbents:
-    """`relaxed` is the best for the relaxed problem, and `quarter_conditions` for the row's own conditions.
+    """The best pattern for the `relaxed` problem, and the best that is `feasible` for the row.
 
-    Both start as the row, which is one pattern.
+    Both start as `row`, which is one pattern.
     """
 
     def __init__(self, conditions: Conditions, row: Solutions) -> None:
@@ -38,7 +40,7 @@ class Incumbents:
         self.is_beaten = False
 
     def padded_leg(self, angles: Floats, rises: Ints) -> Leg:
-        """With as many edges as the row, of which any further ones are at 90°, and so idle."""
+        """A leg with as many edges as the row. The added ones are at 90°, and have no effect."""
         converter = self._conditions.converter
         spare = self._conditions.pulse_number // 2 - len(angles)
         # With no edge at all, two levels are high, and more are at the middle and can rise.
@@ -47,7 +49,7 @@ class Incumbents:
         return Leg.from_quarter(converter, np.r_[angles, np.full(spare, 0.25)], rises)
 
     def polish(self, leg: Leg) -> bool:
-        """Take the minima near `leg` if they are better. Says whether `relaxed` has changed."""
+        """Solve locally from `leg`, and keep better minima. Returns whether `relaxed` changed."""
         starts = Starts(self.relaxed.m, np.atleast_2d(leg.edges), np.atleast_2d(leg.levels))
         relaxed, feasible = (solver.solve_each(starts) for solver in self._solvers)
         is_lower = feasible.thd[0] < min(self.feasible.thd[0] * (1 - THD_TOLERANCE), MISSED)
@@ -58,7 +60,7 @@ class Incumbents:
         return changed
 
     def reference_shift(self) -> float:
-        """The aim at which `relaxed` is a stationary point of S, less its own amplitude."""
+        """The reference at which `relaxed` is a stationary point of S, less its own amplitude."""
         converter = self._conditions.converter
         leg, span = self.relaxed.leg(converter), quarter_span(self._conditions.pulse_number)
         orders = np.array(converter.live_orders(tuple(range(3, _MAX_SLOPE_ORDER + 1))))

@@ -13,9 +13,10 @@ from pwmopt.bound.stages import COUNT, MAX_COST, Stage
 
 
 def outlook(coarse: Grid, steps: int, ceiling: float, resources: Allowance) -> Floats:
-    """For each node of a grid of `steps` and each count of edges used, the least S still to come.
+    """A lower bound on the remaining S, by node of a grid of `steps` and by count of edges used.
 
-    It holds for every pattern whose whole S is at most `ceiling`.
+    It comes from a backward pass over the `coarse` grid, and holds for every pattern whose whole S
+    is at most `ceiling`.
     """
     grid_pass, nodes = GridPass(coarse, ceiling, True, resources), range(coarse.steps + 1)
     counts = np.arange(coarse.moves.edges + 1)
@@ -37,7 +38,10 @@ class _PathPoint(NamedTuple):
 
 
 class Paths:
-    """Those with an S of up to `ceiling`, given the least that is still `remaining_costs` of them."""
+    """The cheapest path to each end state and cell, among those with an S of up to `ceiling`.
+
+    `remaining_costs` is the result of `cost_to_go`, which prunes the forward pass.
+    """
 
     def __init__(
         self, grid: Grid, ceiling: float, remaining_costs: Floats, resources: Allowance
@@ -48,7 +52,9 @@ class Paths:
             self._pass.cost_limits(ceiling - remaining_costs),
         )
         self._snapshots: dict[int, Stage] = {}
-        interval = math.isqrt(grid.steps)  # as many layers are kept as one stretch has
+        interval = math.isqrt(
+            grid.steps
+        )  # balances the memory of the snapshots and of one interval
         stages = self._pass.stages(
             self._pass.first_stage(), range(grid.steps + 1), self._cost_limits
         )
@@ -62,7 +68,7 @@ class Paths:
         return [int(group) for group in groups[self._last.groups[groups, COUNT] > 0]]
 
     def least(self, stances: Ints, cells: Ints) -> Floats:
-        """The least S of a path to each of these stances and cells at the finish, or `ceiling`."""
+        """The minimum S of a path to each of these states and cells at the finish, or `ceiling`."""
         costs = np.full((len(stances), len(cells)), MAX_COST)
         for state_costs, state in zip(costs, stances, strict=True):
             for group in self._groups(state):
@@ -70,7 +76,7 @@ class Paths:
         return np.asarray(np.minimum(costs * self._pass.unit, self._ceiling))
 
     def _before_switching(self, stage: Stage, group: int, p: int, q: int) -> _PathPoint:
-        """Where the path to this cell was before its edges at the layer's node."""
+        """Where the path to this cell was before its edges at the stage's node."""
         count, cost = len(self._moves.stances), stage.cost_at(group, p, q)
         edges, state = divmod(group, count)
         for other in self._moves.neighbours[state].tolist() if edges else ():
@@ -79,9 +85,10 @@ class Paths:
         return _PathPoint(cost, group, p, q)
 
     def trace_back(self, state: int, cell: Ints) -> Ints:
-        """The stance at each step of the cheapest path to this finish, which must have one.
+        """The state at each step of the cheapest path to this finish, which must be reachable.
 
-        Each stretch is walked again, through the few cells that are no dearer than its end.
+        Each interval between snapshots is computed again, keeping only the few cells that cost no
+        more than the path does at the interval's end.
         """
         grid_pass, count, stop = self._pass, len(self._moves.stances), self._pass.grid.steps
         point = min(

@@ -1,4 +1,8 @@
-"""Ever finer grids at one point, until its bound is near enough."""
+"""Refining the grid at one point, until the bound is within the wanted gap.
+
+The work is in squared distortions of the flux. The slack is the difference between the incumbent's
+square and the square that must be proved, and the discretisation error must fit into it.
+"""
 
 import math
 import time
@@ -18,23 +22,23 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.solutions import Solutions
 from pwmopt.spec.bound_goal import Goal
 
-# The first grid's payback, as a share of S, and the step to the next. The first is cheap, and
-# leaves some bound if a limit stops the rest. Each later one costs up to 64 times the last.
+# The first grid's discretisation error as a fraction of S, and the ratio from one grid's error to
+# the next. The first grid is cheap, and leaves some bound if a limit stops the rest. Each later one
+# costs up to 64 times the last.
 _FIRST_ERROR_FRACTION, _ERROR_RATIO = 0.3, 16.0
-# A finer outlook prunes little more, since it knows nothing of the flux at its far end.
+# A finer grid for the cost to go prunes little more, since that cost ignores the flux at the node.
 _COST_TO_GO_ERROR_FRACTION = 0.1
-_SLACK_FRACTION = (
-    0.98  # of the room left by the gap, so that the rounding of costs does not miss it
-)
-_MIN_SLACK_FRACTION = 1 / 8  # of the gap's own; less would take over 20 times as long
+_SLACK_FRACTION = 0.98  # under 1, so that the rounding of costs does not miss the gap
+_MIN_SLACK_FRACTION = 1 / 8  # of the full slack; less would take over 20 times as long
 _MIN_DEFICIT_FRACTION = (
     1 / 4
-)  # of the room: a path this far under the best pattern needs another aim
+    # A path that is under the incumbent by this fraction of the slack needs another reference.
+)
 _MAX_REFERENCES = 6
 
 
 class Refiner:
-    """`proved_square` is a squared distortion of the flux that no pattern at the row's m is under."""
+    """`proved_square` is a lower bound on the squared flux distortion of all patterns at this m."""
 
     def __init__(self, conditions: Conditions, row: Solutions, goal: Goal) -> None:
         self.incumbents, self.proved_square = Incumbents(conditions, row), 0.0
@@ -59,6 +63,7 @@ class Refiner:
 
     @property
     def _square_for_gap(self) -> float:
+        """The square that would prove the row's best pattern to be within the gap."""
         return (
             float(self.incumbents.feasible.thd[0] / (1 + self._goal.gap) / self._thd_per_flux_error)
             ** 2
@@ -66,7 +71,10 @@ class Refiner:
 
     @property
     def _target_square(self) -> float:
-        """Where the gap to the row is out of reach, the same gap to the best relaxed pattern."""
+        """The square to prove.
+
+        Where the gap to the row is out of reach, this is the same gap to the relaxed incumbent.
+        """
         relaxed_target = self._incumbent_square / (1 + self._goal.gap) ** 2
         reachable = self._incumbent_square - self._square_for_gap >= _MIN_SLACK_FRACTION * (
             self._incumbent_square - relaxed_target
@@ -83,7 +91,11 @@ class Refiner:
         return Paths(grid, ceiling, remaining_costs, self._resources)
 
     def _bound_on_grid(self, base_grid: Grid) -> None:
-        """Each aim bounds the patterns that finish in each place, and the best for it counts."""
+        """Raise `proved_square` with one grid.
+
+        Each reference gives a bound for the patterns that finish in each state and cell, and for
+        each such finish the highest bound counts.
+        """
         incumbent, max_shift = self._incumbent_square, drift(base_grid)
         self._resources.check_memory(fixed_bytes(base_grid, incumbent))
         stances, cells = (
@@ -107,7 +119,7 @@ class Refiner:
                 return
             path = paths.trace_back(int(stances[state]), cells[cell])
             leg = self.incumbents.padded_leg(*grid.pattern(path))
-            del paths  # before the next is made
+            del paths  # frees the memory before the next pass
             if self.incumbents.polish(leg):
                 self._shifts = [self.incumbents.reference_shift()]
                 return
@@ -117,7 +129,8 @@ class Refiner:
                 incumbent - self._target_square
             )
             if is_significant and shift == self._shifts[-1] and len(self._shifts) < _MAX_REFERENCES:
-                # Its S is low by missing the fundamental. This aim puts it as far above the best.
+                # This path's S is low because its fundamental is off. The new reference puts it as
+                # far above the incumbent as it is now below.
                 amplitude_error = (
                     leg.harmonics([1])[0].real / self._m_per_amplitude - self._amplitude
                 )

@@ -10,7 +10,7 @@ from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 
 
 def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
-    """Raises InputError, naming each thing that the proof does not cover."""
+    """Raises InputError if the proof does not cover these conditions, and names each reason."""
     load, criteria = conditions.load, conditions.criteria
     too_fine_steps = (
         f"level_steps whose ratio needs whole numbers with a sum over {MAX_HEIGHT // 2}"
@@ -31,19 +31,19 @@ def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
 
 
 def quarter_conditions(conditions: Conditions) -> Conditions:
-    """Any quarter-wave pattern that could take a row's place."""
+    """The conditions for any quarter-wave pattern that could replace a row."""
     return replace(conditions, family="quarter")
 
 
 def relaxed_conditions(conditions: Conditions) -> Conditions:
-    """Any quarter-wave pattern of the converter, on an inductance."""
+    """The relaxation: any quarter-wave pattern of the converter, on an inductance."""
     return replace(
         quarter_conditions(conditions), she=(), min_pulse=0.0, load=INDUCTANCE, criteria=PLAIN
     )
 
 
 def min_thd_ratio(conditions: Conditions) -> float:
-    """Of any pattern's THD on the load over that on an inductance. The lowest order attains it."""
+    """The minimum ratio of a THD on the load to that on an inductance, as at the lowest order."""
     lowest = conditions.converter.live_orders((3, 5))[0]
     admittance = conditions.load.admittance([1, lowest])
     return lowest * float(abs(admittance[1] / admittance[0]))

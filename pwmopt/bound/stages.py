@@ -1,7 +1,8 @@
-"""The compiled steps from one layer to the next.
+"""The stages of dynamic programming, and the compiled transitions from one to the next.
 
-Only the cells that can still lead to a cheap path are held. A group has those of one stance and
-count of edges, in rows of one p, each a run of q. Costs are integers, so that their sums are exact.
+A stage stores only the cells that can still lead to a cheap path. A group has those of one
+switching state and count of edges, in rows of one p, each a run of q. Costs are integers, so that
+their sums are exact.
 """
 
 from collections.abc import Callable
@@ -14,17 +15,20 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.solver.kernel.jit import compile_entry, inner
 
 MAX_COST = 1 << 30
-"""Costs stop here, so that the sum of two fits in 32 bits."""
+"""The cost of an unreachable cell. Costs saturate here, so that the sum of two fits in 32 bits."""
 _BEYOND_ANY_CELL = 1 << 60  # beyond any cell
 
 # The columns of `groups` and `rows`: the first p or q, how many follow, and where they are stored.
 FIRST, COUNT, OFFSET = range(3)
-# Those of a row that are cheap enough to take another edge.
+# Two more columns of `rows`: the run of cells that are cheap enough to take another edge.
 _SWITCHABLE_FIRST, _SWITCHABLE_COUNT = 3, 4
 
 
 class Stage(NamedTuple):
-    """`groups` runs over the stances for each count of edges."""
+    """The minimum cost of reaching each cell at one node, for each state and count of edges.
+
+    `groups` runs over the states for each count of edges.
+    """
 
     groups: Ints
     rows: Ints
@@ -44,7 +48,7 @@ class Stage(NamedTuple):
         return self.groups.nbytes + self.rows.nbytes + self.costs.nbytes
 
     def costs_at(self, group: int, cells: Ints) -> Ints:
-        """For many (p, q) at once."""
+        """The cost of each (p, q) in `cells`, or `MAX_COST` where it is not stored."""
         found = np.full(len(cells), MAX_COST)
         first, count, offset = self.groups[group]
         (inside,) = np.nonzero((cells[:, 0] >= first) & (cells[:, 0] < first + count))
@@ -64,7 +68,7 @@ class Stage(NamedTuple):
 
 @inner
 def _trim_to_limit(costs: Ints, offset: int, count: int, limit: int) -> tuple[int, int]:
-    """The cells to skip, and the count of those to keep."""
+    """Trims the cells above `limit` from both ends of a run. Returns how many to skip and keep."""
     start = 0
     while start < count and costs[np.uint64(offset + start)] > limit:
         start += 1
@@ -82,7 +86,7 @@ def _minimum_into(target: Ints, at: int, source: Ints, start: int, count: int) -
 
 @inner
 def _row_of(groups: Ints, group: int, p: int) -> int:
-    """−1 if there is none."""
+    """The index of a group's row for `p`, or −1 if there is none."""
     index = p - groups[group, FIRST]
     return int(groups[group, OFFSET] + index) if 0 <= index < groups[group, COUNT] else -1
 
@@ -90,8 +94,8 @@ def _row_of(groups: Ints, group: int, p: int) -> int:
 def _switch(old: Stage, new: Stage, neighbours: Ints, cost_limits: Ints, used: Ints) -> bool:
     """Fill `new` with `old`, and with all that further edges lead to. False if it has no room.
 
-    `cost_limits` has the highest cost worth keeping for each count of edges, and then −1. `used` gets
-    the rows and the cells that are needed.
+    `cost_limits` has the highest cost worth keeping for each count of edges, and then −1. `used`
+    gets the rows and the cells that are needed.
     """
     groups, rows, costs = new
     state_count, row, cell = len(neighbours), 0, 0
@@ -167,10 +171,10 @@ def _switch(old: Stage, new: Stage, neighbours: Ints, cost_limits: Ints, used: I
 def _advance(
     stage: Stage, rates: Ints, step_costs: Floats, coefficients: Floats, min_costs: Ints
 ) -> None:
-    """Add the cost of one step, move each cell by its stance's rates, and note the `min_costs` costs.
+    """Add the cost of one step, move each cell by its state's rates, and update `min_costs`.
 
-    A bowl has the cheapest p and q and their cost. `coefficients` is (w, μ, ν) of the cost at a distance
-    from them, w·((Δq − μ·Δp)² + ν·Δp²).
+    `step_costs` has each state's cheapest p and q and their cost. `coefficients` are the (w, μ, ν)
+    of the cost at a distance from them, w·((Δq − μ·Δp)² + ν·Δp²).
     """
     state_count, weight = len(rates), coefficients[0]
     for group in range(len(stage.groups)):

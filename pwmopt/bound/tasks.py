@@ -39,7 +39,7 @@ def _measured_thd(rows: Series) -> float:
 
 @dataclass(frozen=True, eq=False)
 class BoundTask:
-    """For a solved `row`. Its result can vary only where the limit of time is reached."""
+    """Bounds one solved `row`. The result can vary only if the time limit is reached."""
 
     row: Row
     goal: Goal

@@ -18,13 +18,16 @@ from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import SolverName
 
 MOST_BRANCHES = 200
-# Against a search for the best alone. benchmarks/all_roots.py checks that it misses no root.
+# The search for all solutions gets this many times the starts of a search for the best one, and at
+# least this many starts. benchmarks/all_roots.py checks that it misses no root.
 _ALL_SOLUTIONS_FACTOR, _MIN_STARTS = 2, 1000
 _NODE_SPACING = 0.02  # in m; a shorter branch may be missed
 _NODE_START_FRACTION = (
-    0.15  # of a lone census; most branches pass many nodes, and need be found at one
+    # This fraction of the starts for a single m is enough at a node, because most branches pass
+    # many nodes and need to be found at only one.
+    0.15
 )
-_MINIMA_PER_NODE = 3  # more would bury the figure under branches that never come near the lead
+_MINIMA_PER_NODE = 3  # more would fill the figure with branches that are never near the best
 
 
 class Surveyor(NamedTuple):
@@ -37,7 +40,7 @@ class Surveyor(NamedTuple):
         return LocalSolver(make_problem(self.conditions), self.solver)
 
     def solutions(self, m: float, known: Solutions, start_fraction: float = 1.0) -> Solutions:
-        """As `find_all_solutions`, with a `start_fraction` of the usual starts."""
+        """As `find_all_solutions`, with `start_fraction` of the usual number of starts."""
         conditions, point = self.conditions, np.array([m])
         solvable = is_solvable(conditions.converter, conditions.pulse_number, point)[0]
         if why_ruled_out(conditions) or not solvable:
@@ -51,7 +54,7 @@ class Surveyor(NamedTuple):
         )
 
     def branches(self, m: Floats, known: Solutions) -> list[Path]:
-        """Those through `known`, in their order, and then others within the range of `m`."""
+        """The branches through `known`, in that order, and then others within the range of `m`."""
         solver, traced = self._local_solver(), list[Path]()
 
         def trace(found: Solutions) -> None:

@@ -11,20 +11,24 @@ from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import MISSED
 
 MOST_ROOTS = 2000
-"""Free sequences of many levels can have more. The search stops at so many."""
+"""The search stops at this many roots. Free sequences of many levels can have more."""
 MAX_MINIMA = 10
 
-_SAME_PATTERN = 1e-6  # in periods; a root near a fold is no surer than this
-_BATCH_SIZE = 128  # random starts, and as many bred ones
-# The search for roots goes on for so many times as long as it took to find the last one.
+_SAME_PATTERN = 1e-6  # in periods; a root near a fold is only this accurate
+_BATCH_SIZE = 128  # random starts, and as many mutated ones
+# After finding a root, the search goes on for this many times the starts that it has used so far.
 _PATIENCE = 4
-_MAX_START_FACTOR = 200  # times the least, in case rare roots keep coming
-_POOL_SIZE, _GENERATION_SIZE = 2 * MAX_MINIMA, 64  # the spare minima are parents of better ones
-_UNLIMITED_WINDOW = 1e6  # a window that turns no allowed minimum away
+_MAX_START_FACTOR = 200  # times the minimum number of starts, in case rare roots keep appearing
+# The pool is larger than the result, because the extra minima are parents of better ones.
+_POOL_SIZE, _GENERATION_SIZE = 2 * MAX_MINIMA, 64
+_UNLIMITED_WINDOW = 1e6  # so wide that the pool rejects no feasible minimum
 
 
 def _new_solutions(known: Solutions, found: Solutions) -> Solutions:
-    """Those of `found` that are not `known`, each once. Two patterns may share a THD."""
+    """The patterns of `found` that are not in `known`, without duplicates.
+
+    Edges and levels are compared, since two different patterns may have the same THD.
+    """
     rounded = np.column_stack([np.rint(found.edges / _SAME_PATTERN), found.levels])
     found = found.take(np.sort(np.unique(rounded, axis=0, return_index=True)[1]))
     combined = Solutions.join([known, found])

@@ -9,7 +9,8 @@ from pwmopt.search.population import SEARCH_WINDOW, Population
 from pwmopt.search.starts import break_symmetry, standard_starts
 from pwmopt.solver.local import LocalSolver, Starts
 
-# Starts between two choices of parents: fewer build on a find sooner, more have less overhead.
+# The starts between two selections of parents. A smaller generation uses a new minimum sooner, and
+# a larger one has less overhead.
 _GENERATION_SIZE = 32
 
 
@@ -29,10 +30,10 @@ def search_block(
     random: Generator,
     focus_nodes: Floats | None = None,
 ) -> Population:
-    """The best `pool_size` minima at each node after about `weight`·`starts` more local solves.
+    """The best `pool_size` minima at each node, after about `weight`·`starts` more local solves.
 
-    `known` are minima of this problem at these nodes. `migrants` are good elsewhere: at another
-    m or α, or in a narrower family. The starts go to all nodes, or to those of `focus_nodes` alone.
+    `known` are minima of this problem at these nodes. `migrants` are minima from another m, load or
+    family, and are tried as starts. New starts go to all nodes, or only to `focus_nodes` if given.
     """
     population = Population(solver, nodes, pool_size, SEARCH_WINDOW)
     population.add(known, already_spread=True)

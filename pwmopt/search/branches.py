@@ -10,17 +10,17 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import can_interpolate
 from pwmopt.model.solutions import Solutions
 
-# Another program's arithmetic must agree that a link holds.
+# A link must hold by this margin, so that it also holds in another program's arithmetic.
 _LINK_MARGIN = 2e-5
-_SYMMETRY_TOLERANCE = 1e-12  # in periods: a pattern this near to its mirror image is the same
+_SYMMETRY_TOLERANCE = 1e-12  # in periods; a pattern this near to its mirror image equals it
 _PAIRS_PER_BATCH = 10_000  # bounds the memory
 
 
 def with_mirror_images(conditions: Conditions, minima: Solutions) -> Solutions:
-    """`half` patterns folded into [0, ½), each lopsided one followed by its mirror image.
+    """`half` patterns folded into [0, ½), each asymmetric one together with its mirror image.
 
-    Of the two, the one whose first edge is earlier comes first. A salient machine may tell them
-    apart, and then gets no images.
+    Of the two, the pattern with the earlier first edge comes first. A salient machine may give them
+    different THDs, and then no images are added.
     """
     folded = minima.leg(conditions.converter).folded()
     if conditions.load.coupling.imag:
@@ -54,10 +54,10 @@ def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> In
 
 
 def choose_path(point: Ints, thd: Floats, links: Ints) -> tuple[Ints, Bools]:
-    """One candidate for each point, and whether each is linked to the one before.
+    """One candidate for each point, and whether each is linked to the previous one.
 
-    The path has the fewest breaks, then the least THD, then the earliest candidates. `point`
-    ascends without gaps; an unsolved point has one candidate, with no links.
+    The path has the fewest jumps, then the lowest THD, then the earliest candidates. `point`
+    ascends without gaps. An unsolved point has one candidate, with no links.
     """
     if point[-1] == len(point) - 1:  # nothing to choose, as in most sweeps
         return point, np.isin(point, links[:, 1])

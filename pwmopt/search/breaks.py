@@ -1,4 +1,4 @@
-"""The places along m where short branches are likely, and so a further search is worth its time."""
+"""Discontinuities of the best THD along m. Short branches are likely there, so more search pays."""
 
 import numpy as np
 
@@ -10,18 +10,20 @@ from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import NEAR_BEST_WINDOW, best_minima
 from pwmopt.solver.problem import MISSED, Problem
 
-_MAX_EDGE_MOVE = 0.1  # the largest move of an edge over one step of a branch, in periods times N
-# ln THD seldom changes faster than this with m, unless a branch ends. Short ones crowd there.
+_MAX_EDGE_MOVE = 0.1  # the largest move of an edge over one step of a branch, in units of T/N
+# ln THD seldom changes faster than this with m unless a branch ends, and short branches are common
+# near such an end.
 _MAX_SMOOTH_SLOPE = 15
 _MIN_DISCONTINUITY = 0.003  # in ln THD; a smaller step is not worth a search
-_SEARCH_SPACING = 1e-4  # in m; breaks that are closer together share a search
+_SEARCH_SPACING = 1e-4  # in m; discontinuities that are closer together share one search
 # Where a branch ends because a pulse closes, another begins with that pulse inverted, once it is as
-# wide as min_pulse. It may lead for a short way, so the search looks this far beyond the end, in m.
+# wide as min_pulse. The new branch may be the best for a short range, so the search looks this far
+# beyond the end, in m.
 _OFFSETS_BEYOND_END = (2e-4, 6e-4)
 
 
 def _stays_on_branch(m: Floats, found: Solutions) -> Bools:
-    """For each step of `m`, whether the best minimum stays inside its limits, and on its branch."""
+    """For each step of `m`, whether the best minimum stays feasible and on the same branch."""
     best, result = best_minima(found.take(found.thd < MISSED), 1, 0), np.zeros(len(m) - 1, bool)
     index = np.searchsorted(m, best.m)
     moves = edge_distances(best.edges[1:], best.edges[:-1])
@@ -33,14 +35,17 @@ def _stays_on_branch(m: Floats, found: Solutions) -> Bools:
 
 
 def min_thd(m: Floats, found: Solutions) -> Floats:
-    """At each of `m`, which holds all those of `found`. Infinite where there is no minimum."""
+    """The lowest THD at each `m`, or infinity if none was found. `m` must include all `found.m`."""
     best = np.full(len(m), np.inf)
     np.minimum.at(best, np.searchsorted(m, found.m), found.thd)
     return best
 
 
 def beside_breaks(problem: Problem, m: Floats, found: Solutions, max_step: float) -> Floats:
-    """The m on both sides of each step under `max_step` at which the best THD leaps, or ends."""
+    """The m on both sides of each step at which the best THD jumps, or the solutions end.
+
+    Only steps that are shorter than `max_step` count.
+    """
     if len(m) == 1:
         return m[:0]
     best, steps = min_thd(m, found), np.diff(m)
@@ -48,10 +53,11 @@ def beside_breaks(problem: Problem, m: Floats, found: Solutions, max_step: float
     with np.errstate(invalid="ignore"):  # two unsolved points
         slopes = np.diff(np.log(best)) / steps
         slope_changes = np.abs(np.diff(slopes, prepend=0, append=0))
-    # Towards six-step one branch climbs steeply, but evenly. The fall from m = 0 hides others.
+    # Towards six-step the THD of one branch rises steeply but steadily, which is no discontinuity.
+    # The steep fall from m = 0 does count, because it hides other branches.
     steady_rise = (slopes > 0) & (slope_changes[:-1] < max_slope) & (slope_changes[1:] < max_slope)
     discontinuous = (np.abs(slopes) > max_slope) & ~steady_rise & (steps < max_step)
-    if not problem.has_closed_form:  # a THD of few orders can all but vanish along one branch
+    if not problem.has_closed_form:  # a THD of few orders can fall almost to 0 along one branch
         discontinuous &= ~_stays_on_branch(m, found)
     converter = problem.conditions.converter
     return np.union1d(
@@ -60,9 +66,10 @@ def beside_breaks(problem: Problem, m: Floats, found: Solutions, max_step: float
 
 
 def beyond_branch_ends(converter: Converter, m: Floats, found: Solutions, ends: Floats) -> Floats:
-    """The m that lie a little beyond each of the `ends` of a branch that was among the leaders.
+    """The m a little beyond each end of a branch whose THD was near the best.
 
-    Each end is a row of its last m, its THD there, and 1 if it ends upwards or else −1.
+    Each row of `ends` has the branch's last m, its THD there, and a direction: 1 at the upper end
+    of a branch and −1 at the lower.
     """
     best = min_thd(m, found)[np.searchsorted(m, ends[:, 0])]
     last_m, _, direction = ends[ends[:, 1] <= (1 + NEAR_BEST_WINDOW) * best].T

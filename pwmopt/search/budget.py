@@ -6,74 +6,87 @@ from pwmopt.model.conditions import Conditions, Family
 from pwmopt.model.converter import Converter
 from pwmopt.spec.settings import SolverName
 
-# Starts for a lone point. More of them miss fewer minima, and the time grows in proportion.
+# The starts for a single point with no neighbours. More starts miss fewer minima, and the time
+# grows in proportion.
 _SECTOR_STARTS = 8  # and as many again for each eliminated order
 _MIN_STARTS = 32
-_STARTS_PER_COMPLEXITY_SQUARED = {"quarter": 0.9, "half": 2.0}  # times the square of the detail
-_QUARTER_SHE_FACTOR = 2  # with equal starts, quarter missed pockets far oftener than half
-_MAX_COMPLEXITY_FACTOR = 3  # in pulse numbers; orders beyond it would cost without bound
+_STARTS_PER_COMPLEXITY_SQUARED = {"quarter": 0.9, "half": 2.0}  # see `plan_budget`
+_QUARTER_SHE_FACTOR = 2  # with equal starts, `quarter` missed far more minima than `half`
+_MAX_COMPLEXITY_FACTOR = 3  # times the pulse number; without a cap, high orders would cost too much
 _MAX_CUT_OFF_COMPLEXITY = (
-    24  # a larger pulse number has starts enough for the ripples of a max_order
+    # A larger pulse number already has enough starts for the extra minima that a max_order causes.
+    24
 )
-# More rounds spread a find sooner, but all cores wait at the end of each.
-_ROUND_FRACTIONS = 1 / 3, 1 / 3, 1 / 3  # the share of the starts in each
-# `sector` seldom has a second minimum. So many starts give ample evidence if all end in one.
+# More rounds spread a new minimum sooner, but all cores wait at the end of each round.
+_ROUND_FRACTIONS = 1 / 3, 1 / 3, 1 / 3  # the fraction of the starts in each round
+# `sector` seldom has a second minimum. This many starts are strong evidence if all of them end in
+# the same one.
 _FIRST_SECTOR_STARTS = 6
 EXTRA_ROUND_FRACTIONS = 1 / 6, 1 / 3, 2 / 3, 4 / 3, 8 / 3
-"""The share of a budget's starts in each further round, for nodes that need more evidence.
+"""The fraction of a budget's starts in each extra round, for nodes that need more evidence.
 
-Most need only the first. Together they bound the time of a search that never becomes sure.
+Most nodes need only the first. The sum limits the time of a search whose evidence stays weak.
 """
-# A min_pulse of over this many periods over N binds often, which makes pockets as SHE does.
+# A min_pulse above this, in units of T/N, is often an active constraint. Like SHE, it then splits
+# the feasible patterns into disjoint regions.
 _TIGHT_MIN_PULSE = 0.01
-# With so few angles to spare, solutions are rare and last only a short way along m.
+# With at most this many spare angles, solutions are rare and their branches are short, so the nodes
+# are closer together.
 _FEW_SPARE_ANGLES, _FEW_SPARE_SPACING = 3, 0.004
-# Their THD can also dip between two nodes, on a branch that is poor at both. So probes get so many
-# times the starts of the nodes for each unit of m, and a pool that keeps poor minima too.
+# The THD can then also dip between two nodes, on a branch that is poor at both. So probes get this
+# many times the nodes' starts for each unit of m, and a pool that keeps poor minima too.
 _FEW_SPARE_PROBE_FACTOR, _FEW_SPARE_PROBE_POOL_SIZE = 2, 32
-# Three multilevel legs can make one line voltage by many sequences, and ever more as N grows. The
-# starts grow by N over this.
+# Three multilevel legs can make one line voltage by many sequences of levels, and by more as N
+# grows. The starts are multiplied by N divided by this number.
 _MANY_SEQUENCES_EDGES = 6
-# Where the wave's peak passes a level, a leg with more edges than this has very short branches.
+# Where the peak of the fundamental passes a level, a leg with more edges than this has very short
+# branches.
 _SHORT_BRANCHES_EDGES = 20
-# Under limits a start costs several, and the THD leaps far oftener along m. From so many starts on,
-# a fine grid shares them further, and a leap gets only a part at first.
+# Under limits a start takes several times as long, and the THD jumps far more often along m. Above
+# this many starts, nodes share their starts over a wider radius, and a discontinuity gets only a
+# fraction of them at first.
 _COSTLY_STARTS, _COSTLY_SHARING_RADIUS, _COSTLY_DISCONTINUITY_FRACTION = 1500, 0.1, 0.15
 
-# A fit to the time of a local solve. It only sizes tasks and estimates.
+# A fit to the time of a local solve. It is only used to size tasks and to estimate times.
 _SOLVE_SECONDS, _SECONDS_PER_SIZE_SQUARED, _ORDERS_TO_DOUBLE_TIME = 6e-6, 0.35e-6, 6
 _LIMITS_TIME_FACTOR = 5
 _SLSQP_SECONDS, _SLSQP_FACTOR = 1e-3, 30
 
 
 class _Landscape(NamedTuple):
-    """The part of a budget that depends on how many minima there are, and how long they last."""
+    """The part of a budget that depends on the number of minima and their branches' lengths."""
 
-    pool_size: int  # a larger one keeps more unlike parents, and spends more starts on poor ones
-    spacing: float  # closer nodes see shorter branches, and each new minimum is carried to more
-    sharing_radius: float  # too long a one starves a fine grid of starts
+    pool_size: int  # a larger pool has more diverse parents, but spends more starts on poor ones
+    spacing: (
+        float  # closer nodes find shorter branches, but each new minimum is tried at more nodes
+    )
+    sharing_radius: float  # too large a radius leaves a fine grid with too few starts
 
 
 _SECTOR = _Landscape(4, 0.04, 0.2)
 _FEW_MINIMA = _Landscape(6, 0.02, 0.16)
-_SHORT_BRANCHES = _Landscape(12, 0.01, 0.1)  # many edges among over two levels
+_SHORT_BRANCHES = _Landscape(12, 0.01, 0.1)  # many edges and more than two levels
 _DISJOINT_REGIONS = _Landscape(
     12, 0.01, 0.05
-)  # by eliminated or limited orders, or a tight min_pulse
+)  # caused by eliminated or limited orders, or a tight min_pulse
 _MANY_SEQUENCES = _Landscape(8, 0.01, 0.03)  # three legs that are free to choose their levels
 
 
 class Budget(NamedTuple):
-    """The search of one family, pulse number and SHE set."""
+    """The effort and the parameters of the search for one family, pulse number and SHE set."""
 
     starts: float  # for a point with no neighbours
-    rounds: tuple[float, ...]  # shares of them; between two, neighbours exchange their minima
+    rounds: tuple[
+        float, ...
+    ]  # the fraction of `starts` in each round; minima migrate between rounds
     pool_size: int  # minima kept at each node
-    spacing: float  # least distance in m between nodes
+    spacing: float  # minimum distance in m between nodes
     sharing_radius: float  # distance in m over which nodes share the starts of one point
-    seconds_per_start: float  # for one start, on one core
-    discontinuity_fraction: float = 1.0  # of `starts`, for each side of a leap in THD
-    probe_pool_size: int = 6  # a probe lies between two leaders, and must keep the rivals of both
+    seconds_per_start: float  # on one core
+    discontinuity_fraction: float = 1.0  # of `starts`, for each side of a jump in THD
+    # A probe is a small search between two nodes whose best minima differ. Its pool must hold the
+    # runners-up of both.
+    probe_pool_size: int = 6
     probe_density: float = 0.0  # starts for each unit of m in which the best minimum changes
     is_easy: bool = False  # good minima are not rare, so a few hits of each can end the search
 
@@ -107,7 +120,7 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
         seconds_per_start *= _LIMITS_TIME_FACTOR
     if solver == "slsqp":
         seconds_per_start = _SLSQP_SECONDS + _SLSQP_FACTOR * seconds_per_start
-    # A resonance or a last counted order makes narrow minima, which leave no sign in the hits.
+    # A resonance or a max_order causes narrow minima, which the hit counts do not reveal.
     is_smooth = conditions.has_closed_form
     if family == "sector":
         starts_at_unit_effort = _SECTOR_STARTS * (1 + len(she))
@@ -120,8 +133,9 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
             is_easy=is_smooth,
         )
 
-    # An eliminated order cuts the patterns into pockets, the more the higher it is. So does the
-    # last order that a voltage's THD counts, since it weighs as much as any.
+    # An eliminated order splits the feasible patterns into disjoint regions, and a higher order
+    # into more of them. So does the last order in a voltage's THD, since it has the same weight as
+    # the others. The complexity is therefore the highest of these orders and the pulse number.
     criteria = conditions.criteria
     cut_off = 0
     if criteria.objective == "voltage":
@@ -155,5 +169,5 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
 
 
 def budget_without_limits(budget: Budget) -> Budget:
-    """For the search whose minima a search under limits tries as well."""
+    """The budget of the search without limits, whose minima the search under limits also tries."""
     return budget._replace(seconds_per_start=budget.seconds_per_start / _LIMITS_TIME_FACTOR)

@@ -20,13 +20,17 @@ from pwmopt.table.verify import check_patterns, pass_all
 
 # The path is chosen over at most about this many candidates at a time, to bound memory.
 _CANDIDATES_PER_CHUNK = 40_000
-# A sum over pairs of edges cancels, so its THD is measured again. It must have been this near.
+# The solver's sum over pairs of edges loses digits by cancellation, so the THD is measured again.
+# The two values must agree within these tolerances.
 _THD_RTOL, _THD_ATOL = 1e-3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """At least one row for each m, the best first, and the pairs that may be interpolated."""
+    """At least one row for each m, the best first, and the `links` between rows.
+
+    A link is a pair of row indices that may be interpolated.
+    """
 
     rows: Series
     links: Ints
@@ -55,7 +59,7 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
 
 
 def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> dict[str, Any]:
-    """At each m, what the nearest of the minima `infeasible` the limits misses by the most."""
+    """At each m, the limit that the best `infeasible` minimum exceeds most, and by how much."""
     ratings, nearest = (
         blank_ratings(len(m)),
         best_minima(infeasible.take(np.isin(infeasible.m, m)), 1, 0),
@@ -124,7 +128,7 @@ def list_candidates(
 
 
 def _join(parts: Sequence[Candidates]) -> Candidates:
-    """Consecutive parts as one, with the links across each seam."""
+    """Concatenate consecutive parts, and add the links across each boundary."""
     rows = join_series([part.rows for part in parts])
     links, start = [], 0
     for part in parts:

@@ -1,4 +1,4 @@
-"""One branch, followed in steps that are so short that no other can take its place."""
+"""Predictor-corrector continuation of one branch, in steps too short to jump to another."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -9,21 +9,25 @@ from pwmopt.arrays import Bools, Floats
 from pwmopt.model.solutions import Solutions
 from pwmopt.solver.local import LocalSolver, Starts
 
-# In periods over N: how far a step may move an edge, and leave it from where it was expected.
+# In units of T/N: how far a step may move an edge, and how far the edge may end from its
+# prediction.
 _MAX_EDGE_MOVE, _MAX_PREDICTION_ERROR = 0.02, 5e-4
-# A minimum hops a little at a kink of the THD, as where two legs change their order. So a very
-# short step may surprise by this much, which at N = 11 is a third of a degree.
+# A minimum jumps a little at a kink of the THD, as where two legs change their switching order. So
+# a very short step may move an edge by this much, which at N = 11 is a third of a degree.
 _MAX_KINK_MOVE, _MAX_KINK_STEP = 0.01, 1e-5
 _FIRST_STEP, _MAX_STEP = 1e-4, 0.01
-_MIN_STEP = 1e-10  # where not even this one can be taken, the branch ends
+_MIN_STEP = 1e-10  # the branch ends where even this step fails
 _STEP_GROWTH = 1.5
 
 Solve: TypeAlias = Callable[[float, Solutions], Solutions]
-"""From a place and one pattern near the solution there, to that solution."""
+"""Gives the solution at a value of the parameter, starting from one nearby pattern."""
 
 
 class Path(NamedTuple):
-    """The `patterns` at ascending `places`. Between two, the branch is all but straight."""
+    """A branch, as its `patterns` at ascending `parameters`. Between two it is almost straight.
+
+    The parameter of the continuation is m, or a position along the load's axis.
+    """
 
     places: Floats
     patterns: Solutions
@@ -35,20 +39,23 @@ class Path(NamedTuple):
         return np.column_stack([np.interp(places, self.places, x) for x in self.patterns.edges.T])
 
     def starts(self, m: Floats) -> Starts:
-        """For a path along m, at those values that it covers."""
+        """Start points at those `m` that the branch covers. Its parameter must be m."""
         m = m[self.covers(m)]
         return Starts(m, self.edges_at(m), np.repeat(self.patterns.levels[:1], len(m), axis=0))
 
 
 def edge_distances(edges: Floats, others: Floats) -> Floats:
-    """The largest move of an edge, in periods over N."""
+    """The largest difference between corresponding edges, in units of T/N."""
     return np.asarray(np.abs(edges - others).max(axis=-1) * edges.shape[-1])
 
 
 def _continue_towards(
     solve: Solve, parameter: float, pattern: Solutions, goal: float, bound: float
 ) -> list[tuple[float, Solutions]]:
-    """Towards `bound`, until `goal` is passed or the branch ends. The steps ignore `goal`."""
+    """Step towards `bound` until `goal` is passed or the branch ends.
+
+    The step sizes do not depend on `goal`.
+    """
     direction, step, slope = np.sign(bound - parameter), _FIRST_STEP, np.zeros_like(pattern.edges)
     steps = []
     while direction * (goal - parameter) > 0 and step >= _MIN_STEP:
@@ -75,7 +82,7 @@ def _continue_towards(
 def trace_branch(
     solve: Solve, parameter: float, pattern: Solutions, wanted: Floats, bounds: tuple[float, float]
 ) -> Path:
-    """The branch through one `pattern` at `parameter`, over the `wanted` places as far as it exists."""
+    """The branch through `pattern` at `parameter`, over the `wanted` range as far as it exists."""
     low, high = np.clip([min(wanted[0], parameter), max(wanted[-1], parameter)], *bounds)
     steps = _continue_towards(solve, parameter, pattern, low, bounds[0])[::-1]
     steps += [(parameter, pattern), *_continue_towards(solve, parameter, pattern, high, bounds[1])]
@@ -92,7 +99,7 @@ def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Path:
 
 
 def lies_on(branch: Path, patterns: Solutions) -> Bools:
-    """Which of `patterns` belong to a path along m."""
+    """Which of `patterns` lie on a branch along m."""
     near = edge_distances(branch.edges_at(patterns.m), patterns.edges) <= _MAX_KINK_MOVE
     same = (patterns.levels == branch.patterns.levels[0]).all(axis=1)
     return np.asarray(near & same & branch.covers(patterns.m))

@@ -1,7 +1,8 @@
-"""How far the search can trust its pools, judged by how often it has hit their minima.
+"""The stopping rule: how far the search can trust its pools, judged by the hits of their minima.
 
-A minimum that few starts have led to might as well have been missed, and so might a better one.
-Once each good minimum has been hit several times, new ones have stopped appearing.
+A hit is a random start, or a mutation of another minimum, that converges to a given minimum. A
+minimum with few hits could easily have been missed, and so could a better one. Once each good
+minimum has been hit several times, new ones have stopped appearing.
 """
 
 from collections.abc import Sequence
@@ -17,11 +18,11 @@ from pwmopt.search.population import NEAR_BEST_WINDOW
 from pwmopt.solver.problem import MISSED
 
 MIN_IMPROVEMENT = 1e-3
-"""A THD that is lower by less than this share is no gain, and counts as the same minimum."""
+"""A THD that is lower by less than this fraction is no gain, and counts as the same minimum."""
 
 
 class Evidence(IntEnum):
-    """What the hits at a node say."""
+    """How strongly the hits at a node suggest that its best minimum is the global one."""
 
     WEAK = 0  # a better pattern may well exist
     THIN = 1  # enough on an easy problem, but not where good minima can be rare
@@ -30,23 +31,30 @@ class Evidence(IntEnum):
 
 
 class _RequiredHits(NamedTuple):
-    """The least hits of the best minimum, and of each rival up to a share `window` above it."""
+    """The minimum hits of the best minimum, and of each runner-up within `window` of it.
+
+    `window` is a fraction of the best THD.
+    """
 
     best: int
     runner_up: int
     window: float
 
 
-# Higher demands miss less, but take longer and cast doubt on more rows that are right. They were
-# chosen at an eighth of the usual effort, where the planned starts alone miss one point in three.
+# Higher requirements miss fewer minima, but take longer and mark more correct rows as doubtful.
+# They were chosen at an eighth of the usual effort, where the planned starts alone miss one point
+# in three.
 _HITS_FOR_MARGINAL, _HITS_FOR_GOOD = _RequiredHits(4, 2, NEAR_BEST_WINDOW), _RequiredHits(6, 3, 0.3)
 _HITS_FOR_STRONG = 6
-_RUNNERS_UP = 3  # lower ranks come and go in a pool, and lose their hits when they do
-# Beside a best with so many hits, a rare rival is a solve that has stalled on its way there.
+_RUNNERS_UP = 3  # lower ranks often drop out of a pool, and then lose their hits
+# If the best minimum has this many hits, a rare runner-up is only a solve that stalled on its way
+# to the best.
 _DOMINANT_HITS = 50
 _ZERO_THD = 1e-6  # the solver's rounding, where every counted order can be eliminated
-_NEAR_MISS = 1.1  # a point whose nearest pattern needs more of a limit is hardly solvable
-_SAME_BRANCH = 0.15  # the largest change of a width between two nodes, in periods over N
+_NEAR_MISS = (
+    1.1  # a point is hardly solvable if its best pattern needs more than this times a limit
+)
+_SAME_BRANCH = 0.15  # the largest change of a pulse width between two nodes, in units of T/N
 
 
 class CountedMinima(NamedTuple):
@@ -61,7 +69,7 @@ class CountedMinima(NamedTuple):
 
 
 def _by_node(found: CountedMinima, nodes: Floats, size: int) -> tuple[Floats, Ints, Floats]:
-    """THD, hits and pulse widths, over node and rank. An empty place has NaN, and no hits."""
+    """THD, hits and pulse widths, indexed by node and rank. An empty slot has NaN and no hits."""
     minima, count = found.minima, found.minima.edges.shape[1]
     shape = len(nodes), size
     thd, widths = np.full(shape, np.nan), np.full((*shape, count), np.nan)
@@ -75,7 +83,7 @@ def _by_node(found: CountedMinima, nodes: Floats, size: int) -> tuple[Floats, In
 
 
 def _match_branches(widths: Floats, others: Floats) -> tuple[Ints, Ints]:
-    """The flat places, in each of two arrays of pools, of the pairs that are nearest each other."""
+    """The pairs of minima that are mutually nearest, as flat indices into two arrays of pools."""
     differences = np.abs(widths[:, :, None] - others[:, None]).max(axis=-1)
     differences[np.isnan(differences)] = np.inf
     nearest = differences == differences.min(axis=1, keepdims=True)
@@ -121,10 +129,10 @@ def weigh_evidence(
     sharing_radius: float,
     pool_size: int,
 ) -> Ints:
-    """The `Evidence` at each of `nodes`, which lie at `positions` along m and keep `pool_size` minima.
+    """The `Evidence` at each of `nodes`, whose `positions` are on the scale of `m_distance`.
 
-    Nodes within `sharing_radius` share their starts, so the hits of a branch count at all of them. So do
-    its hits in `others`, which are the pools of similar problems at the same nodes.
+    Nodes within `sharing_radius` share their starts, so the hits of a branch count at all of them.
+    So do its hits in `others`, which are the pools of similar problems at the same nodes.
     """
     thd, hits, widths = _by_node(found, nodes, pool_size)
     for _, other_hits, other_widths in (_by_node(other, nodes, pool_size) for other in others):

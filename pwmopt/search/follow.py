@@ -1,4 +1,4 @@
-"""A table on the branch through a given pattern, in place of a search."""
+"""A table that follows the branch through a given pattern, instead of searching."""
 
 from dataclasses import dataclass, replace
 
@@ -18,15 +18,19 @@ from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import Settings, SolverName
 
-# In periods over N: a fifth of the mean pulse, or 3.3 degrees with five angles. That passes a
+# In units of T/N: a fifth of the mean pulse, or 3.3 degrees with five angles. That accepts a
 # pattern that was read off a figure, and is less than the usual distance between two solutions.
 _MAX_GIVEN_DISTANCE = 0.1
-_MAX_SEQUENCES = 8  # of levels, by how well they meet the equalities; a wrong one is far off
-_MAX_LOADS = 32  # of a longer axis; the pattern need only be near the solution at one
+_MAX_SEQUENCES = 8  # the level sequences that best meet the equalities; a wrong one is far off
+_MAX_LOADS = 32  # sampled from a longer axis; the pattern need only be near a solution at one load
 
 
 def _branch_solver(conditions: Conditions, solver: SolverName) -> LocalSolver:
-    """Roots do not depend on the least widths, so their branch goes on behind a short pulse."""
+    """The solver for continuation.
+
+    Roots do not depend on the minimum widths, so it ignores those, and the branch continues through
+    a range where a pulse is too short.
+    """
     if make_problem(conditions).has_roots:
         conditions = replace(conditions, min_pulse=0.0, tau=0.0)
     return LocalSolver(make_problem(conditions), solver)
@@ -78,7 +82,10 @@ def _no_nearby_solution_error(
 
 
 def find_anchor(settings: Settings) -> tuple[float, Solutions]:
-    """The solution that is nearest to the given pattern, and its load's place. Raises Faults."""
+    """The position of a load, and the solution there that is nearest to the given pattern.
+
+    Raises DiagnosticsError if no solution is near.
+    """
     follow, first = settings.axes.follow, _conditions_at(settings, 0)
     assert follow
     if reason := why_ruled_out(replace(first, min_pulse=0.0, tau=0.0)):
@@ -99,7 +106,7 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
 
 
 def start_patterns_by_load(settings: Settings) -> list[Solutions]:
-    """The pattern at the followed m for each load, or none where its branch does not get there."""
+    """For each load, the pattern at the followed m. It is empty where the branch does not reach."""
     position, start_pattern = find_anchor(settings)
     positions = np.linspace(0, 1, len(settings.axes.swept))
     if len(positions) == 1 or make_problem(_conditions_at(settings, position)).has_roots:
@@ -119,7 +126,7 @@ def start_patterns_by_load(settings: Settings) -> list[Solutions]:
 
 @dataclass(frozen=True, eq=False)
 class FollowTask:
-    """Returns what a `TraceTask` does. All tasks of a series take the same steps."""
+    """Returns the same arrays as a `TraceTask`. All tasks of a series take the same steps."""
 
     conditions: Conditions
     solver: SolverName

@@ -1,10 +1,12 @@
-"""How a child differs from its parent: some edges are taken out, and as many put in elsewhere.
+"""The mutation operator: it removes some edges of a parent, and inserts as many elsewhere.
 
-A move may remove or add a pulse, or a half pulse at an end of a quarter period. With three phases,
-a step of one leg has the effect of opposite steps of the other two, so one edge may also split
-into two, and two merge into one. That changes the levels far and wide, but not the line voltage.
+A mutation may remove or add a pulse, or a half pulse at an end of a quarter period. With three
+phases, a step of one leg has the effect of opposite steps of the other two, so one edge may also
+split into two, and two may merge into one. That changes the levels over a wide range of angles, but
+not the line voltage.
 
-This is compiled, in the style of the kernel. A move is tried blindly, and undone if it is not fit.
+This module is compiled, in the style of the kernel. A mutation is drawn at random, and drawn again
+if its result is not acceptable.
 """
 
 import math
@@ -18,24 +20,28 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.solver.kernel.jit import compile_entry, inner, runtime_int
 
-# The shares of the moves. Mergers and splits matter most with many levels; with two few fit.
+# The probability of each kind of mutation. Merges and splits matter most with many levels, since
+# few of them are possible with two.
 _END_REMOVAL_CHANCE, _MERGE_CHANCE = 0.1, 0.5
 _END_ADDITION_CHANCE, _LAST_END_ADDITION_CHANCE, _SPLIT_CHANCE = 0.05, 0.3, 0.35
-_EXTRA_REMOVAL_CHANCE = 0.15  # more of them go further, and are likelier to spoil the parent
-_MAX_NEW_WIDTH = 0.15  # the widest new pulse, in periods over N; a wider one upsets its neighbours
-_WIDTH_FLOOR = 0.015  # in periods over the angles: with less, only the closest pair is ever picked
-# A new voltage is fit up to this squared distance from the wanted one, in steps, and beyond it with
-# a chance that falls by e with each tail. Far ones seldom last, but may under SHE.
+_EXTRA_REMOVAL_CHANCE = 0.15  # more removals explore further, but are likelier to spoil the parent
+_MAX_NEW_WIDTH = 0.15  # in units of T/N; a wider new pulse disturbs its neighbours
+# In periods divided by the number of angles. With a lower floor, only the closest pair of edges
+# would ever be picked.
+_WIDTH_FLOOR = 0.015
+# A new voltage is accepted up to this squared distance from the wanted one, in level steps. Beyond
+# that, the probability falls by a factor e for each decay length. Distant voltages seldom survive
+# the local solver, but they may under SHE.
 _ACCEPTED_DISTANCE, _ACCEPTANCE_DECAY = 0.4, 0.25
-_MAX_ATTEMPTS = 100  # for one child, which is otherwise its parent again
+_MAX_ATTEMPTS = 100  # for one child; if all fail, the child equals its parent
 _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 
 
 class Child(NamedTuple):
-    """Free angles, which lie from 0 to `end`, and the levels that the leg may use.
+    """The pattern under mutation: free angles from 0 to `end`, and the levels that it may use.
 
-    Each leg shows one part of those angles. As a time θ runs, leg k plays the angle
-    offsets[k] + slopes[k]·θ, and a rise there is a step of signs[k].
+    Each leg plays one part of those angles. At a time θ, leg k plays the angle offsets[k] +
+    slopes[k]·θ, and a rise there is a step of signs[k].
     """
 
     end: float
@@ -108,13 +114,13 @@ def _level_at(c: Child, angle: float) -> float:
     for i in range(c.state[0]):
         before += c.rises[i] if c.angles[i] < angle else 0.0
         total += c.rises[i]
-    # A half period ends on the inverse of its first level. In a quarter, that is the middle.
+    # A half period ends on the inverse of its first level. A quarter period starts at the middle.
     return float((c.top - (total if c.end == 0.5 else c.rises[0] * (c.top % 2))) / 2 + before)
 
 
 @inner
 def _is_acceptable(c: Child, changed_angle: float, amplitude: float) -> bool:
-    """Whether all levels exist, and the voltage at the angle `changed_angle` is near the wanted one."""
+    """Whether all levels exist, and the voltage at `changed_angle` is near the wanted one."""
     level = _level_at(c, -1.0)
     for i in range(c.state[0]):
         level += c.rises[i]
@@ -134,9 +140,9 @@ def _is_acceptable(c: Child, changed_angle: float, amplitude: float) -> bool:
 
 @inner
 def _pick_pair(c: Child, merge: bool) -> tuple[int, int]:
-    """The edges of a pulse, or two that can merge, or else −1 twice.
+    """The indices of the two edges of a pulse, or of two that can merge, or else −1 twice.
 
-    A close pair is likelier, as less is lost with it.
+    A close pair is likelier, because removing it changes the pattern less.
     """
     count, min_score = c.state[0], math.inf
     first = second = runtime_int(-1)
@@ -149,7 +155,7 @@ def _pick_pair(c: Child, merge: bool) -> tuple[int, int]:
                 eligible = leg != own and same_direction == (c.signs[leg] == c.signs[own])
             elif k == i + 1:
                 eligible, gap = not same_direction, c.angles[k] - c.angles[i]
-            else:  # the first and the last edge, about the ends
+            else:  # the first and the last edge, which form a pulse across the ends
                 eligible = k - i == count - 1 and (same_direction if c.end == 0.5 else c.top == 1)
                 gap = c.angles[i] + c.end - c.angles[k]
             score = (gap + _WIDTH_FLOOR / count) ** 2 * _uniform(c) if eligible else math.inf
@@ -178,7 +184,7 @@ def _remove_pair(c: Child, merge: bool) -> bool:
 
 @inner
 def _insert_edges(c: Child) -> float:
-    """Adds one edge or two. Returns an angle at which the voltage is new."""
+    """Adds one or two edges. Returns an angle at which the voltage has changed."""
     size, count, chance = len(c.angles), c.state[0], _uniform(c)
     width, direction = (
         _uniform(c) * _MAX_NEW_WIDTH * c.end * 2 / size,
@@ -229,6 +235,9 @@ def _mutate_all(angles: Floats, rises: Floats, amplitudes: Floats, c: Child) -> 
 
 @cache
 def compiled_mutation() -> Callable[[Floats, Floats, Floats, Child], None]:
-    """Moves each row of angles and rises in place. Its fundamental's amplitude is in levels."""
+    """A function that mutates each row of angles and rises in place.
+
+    Its third argument has the amplitude of each row's fundamental, in levels.
+    """
     rows = np.zeros((1, 1))
     return compile_entry(_mutate_all, rows, rows, rows[0], new_child(TWO_LEVEL, True, 1, 0))

@@ -1,4 +1,8 @@
-"""The grid points at which to search. All others get their minima by continuation."""
+"""Selecting the nodes: the grid points at which to search.
+
+All other points get their minima by continuation. Neighbouring nodes pass minima to each other, so
+a node needs only a fraction of the starts of a single point. That fraction is its weight.
+"""
 
 from typing import NamedTuple
 
@@ -9,10 +13,10 @@ from pwmopt.model.converter import SIX_STEP, Converter
 from pwmopt.search.budget import Budget
 from pwmopt.spec.settings import Axes
 
-# As a budget's spacing and reach, along the load's own scale.
+# These are like a budget's spacing and sharing radius, but on the load's own scale of distance.
 _LOAD_SPACING, _LOAD_SHARING_RADIUS = 0.15, 1.5
-_MIN_LOAD_WEIGHT = 0.25  # under it, a node's pool would hold little but its neighbours' minima
-_DISTANCE_PER_WIDTH = 20  # distance for a change of the least widths by one mean pulse, or so
+_MIN_LOAD_WEIGHT = 0.25  # with less, a node's pool would hold little but its neighbours' minima
+_DISTANCE_PER_WIDTH = 20  # for a change of the minimum widths by about one mean pulse
 # A longer block has less overhead, and a shorter one shares the cores more evenly.
 _BLOCK_SECONDS, _MAX_BLOCK_NODES = 0.03, 32
 # Pairs of m and distance. Patterns change quickly near six-step, and where pulses are narrow.
@@ -20,14 +24,14 @@ _M_TO_DISTANCE = (0, 0.004, 0.02, 0.9, 1, SIX_STEP), (-0.08, -0.03, 0.02, 0.9, 1
 
 
 class Block(NamedTuple):
-    """Neighbouring nodes of m, searched together with `share` times the starts of a lone point."""
+    """Neighbouring nodes along m that one task searches. `weight` is the sum of their weights."""
 
     nodes: Floats
     share: float
 
 
 def m_distance(converter: Converter, m: Floats) -> Floats:
-    """The scale along m on which spacing and reach are measured."""
+    """The scale along m on which the spacing and the sharing radius are measured."""
     return np.interp(m * (SIX_STEP / converter.six_step), *_M_TO_DISTANCE)
 
 
@@ -39,7 +43,7 @@ def _subsample(distance: Floats, spacing: float) -> Ints:
 
 
 def _node_weights(distance: Floats, sharing_radius: float) -> Floats:
-    """1 for a node with an open side, and less where neighbours on both do a part of its work."""
+    """1 for a node with no close neighbour on one side, and less if it has one on both sides."""
     gaps = np.minimum(np.diff(distance, prepend=-np.inf, append=np.inf), sharing_radius)
     return np.asarray(np.maximum(gaps[:-1], gaps[1:]) / sharing_radius)
 
@@ -49,7 +53,7 @@ def m_nodes(converter: Converter, m: Floats, spacing: float) -> Floats:
 
 
 def load_weights(axes: Axes, pulse_number: int) -> dict[int, float]:
-    """The indices of the loads to search, and the share of the starts that each needs."""
+    """The index of each load to search, mapped to the fraction of the starts that it needs."""
     widths = axes.min_pulse + axes.tau  # which a frequency axis moves too
     width_change = np.cumsum(np.abs(np.diff(widths, prepend=widths[0]))) * pulse_number
     distance = axes.load(0).distances(axes.swept) + _DISTANCE_PER_WIDTH * width_change
@@ -59,7 +63,7 @@ def load_weights(axes: Axes, pulse_number: int) -> dict[int, float]:
 
 
 def total_weight(converter: Converter, nodes: Floats, budget: Budget) -> float:
-    """How many times the starts of a lone point these nodes need, if only they are searched."""
+    """The sum of the weights of these nodes, if no others are searched."""
     return float(_node_weights(m_distance(converter, nodes), budget.sharing_radius).sum())
 
 

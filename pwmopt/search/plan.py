@@ -1,4 +1,4 @@
-"""All the work of a sweep: its searches, and the fills that follow them."""
+"""All the work of a sweep: the searches at the nodes, and then the tracing to every m."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,21 +12,22 @@ from pwmopt.search.rounds import TASK_OVERHEAD_SECONDS, Search
 from pwmopt.search.tasks import TraceTask
 from pwmopt.spec.settings import Settings
 
-# A longer fill has less overhead, and a shorter one shares the cores and checkpoints more evenly.
+# A longer trace task has less overhead. A shorter one shares the cores more evenly, and is
+# checkpointed sooner.
 _POINTS_PER_TASK = {"newton": 512, "slsqp": 32}
 _POINTS_PER_TASK_UNDER_LIMITS = 64
 _SECONDS_TO_CHECK_AN_EDGE = 2e-6
 
 
 def in_run_order(searches: list[Search]) -> list[Search]:
-    """All the searches of a chain, each after those whose minima it tries."""
+    """These searches and their versions without limits, each after those whose minima it tries."""
     return [each for search in searches for each in (search.without_limits, search) if each]
 
 
 class Plan:
-    """`chains` has, for each pulse number and SHE set, its searches from the narrowest family.
+    """`searches` has, for each pulse number and SHE set, a search for each family, narrowest first.
 
-    A table that follows a branch has one search, with nowhere to look.
+    A table that follows a branch has one search, with no loads to search.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -94,7 +95,7 @@ class Plan:
         )
 
     def series(self) -> Iterator[tuple[list[Search], int]]:
-        """Each series in file order: its chain of searches and its load's index."""
+        """For each series in file order, its searches and the index of its load."""
         loads, she_sets, _ = self.settings.axes.shape
         for pulse_number, load, she_index in product(
             self.settings.pulse_numbers, range(loads), range(she_sets)
@@ -106,7 +107,7 @@ class Plan:
         return -(-len(self.settings.axes.m) // self._points_per_task)
 
     def trace_tasks(self) -> Iterator[TraceTask | FollowTask]:
-        """The tasks that follow the searches, in file order."""
+        """The tasks that run after the searches, in file order."""
         settings = self.settings
         start_patterns = start_patterns_by_load(settings) if settings.axes.follow else []
         for searches, load in self.series():

@@ -22,10 +22,12 @@ def minima_between(minima: Solutions, low: float, high: float) -> Solutions:
 
 @dataclass(eq=False)
 class Pools:
-    """`load_weights` maps the index of each load that is searched to its share of the starts.
+    """The best few minima at each node, which are the parents of new starts.
 
-    `found` maps it to the best minima at all `nodes`, and `new_minima` to those that the nodes around
-    have yet to try. Under limits, `without_limits` has the pools of the same search without them.
+    The dictionaries are keyed by the index of each load that is searched. `load_weights` has its
+    fraction of the starts, and `found` its pools at all `nodes`. `new_minima` has the minima that
+    the last round added, which the neighbouring nodes have yet to try. Under limits,
+    `without_limits` has the pools of the same search without them.
     """
 
     converter: Converter
@@ -39,7 +41,7 @@ class Pools:
     _evidence: dict[int, Ints] = field(default_factory=dict)
 
     def minima(self, load: int, low: float, high: float) -> Solutions:
-        """What is known at the nodes from the nearest to `low` to the nearest to `high`."""
+        """The minima from the node nearest to `low` up to the node nearest to `high`."""
         if load not in self.found:
             return Solutions.none(self.pulse_number)
         return minima_between(
@@ -47,7 +49,7 @@ class Pools:
         )
 
     def neighbours(self, load: int) -> list[int]:
-        """The searched indices of the loads on either side."""
+        """The indices of the nearest searched loads on either side."""
         below = [index for index in self.load_weights if index < load]
         return below[-1:] + [index for index in self.load_weights if index > load][:1]
 
@@ -81,8 +83,8 @@ class Pools:
         )
 
     def evidence(self, load: int) -> Ints:
-        """At each node. A load that is not searched has the weaker of its neighbours'."""
-        if load not in self.load_weights:  # not kept, since there may be very many
+        """The `Evidence` at each node. A load that is not searched gets its neighbours' weakest."""
+        if load not in self.load_weights:  # not cached, since there may be very many
             return self._compute_evidence(load)
         if load not in self._evidence:
             self._evidence[load] = self._compute_evidence(load)

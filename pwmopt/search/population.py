@@ -1,4 +1,4 @@
-"""The best minima known at a few neighbouring values of m, and how they improve each other."""
+"""The evolutionary algorithm, on a population of local minima at a few neighbouring values of m."""
 
 from typing import NamedTuple
 
@@ -11,13 +11,13 @@ from pwmopt.search.starts import can_mutate, mutated_starts, random_starts
 from pwmopt.solver.local import LocalSolver, Starts
 
 SAME_THD = 3e-7
-"""Minima at one m whose THD differs by less than this share count as one."""
+"""Minima at one m whose THD differs by less than this fraction count as one."""
 SEARCH_WINDOW = 1.0
-"""Minima up to this share above the best may stay in a pool."""
+"""Minima up to this fraction above the best THD may stay in a pool."""
 MAX_NEAR_BEST, NEAR_BEST_WINDOW = 4, 0.02
-"""So many minima, up to this share above the best at a node, may be the best close by."""
-_RANDOM_FRACTION = 0.1  # of the starts: they seldom win, but reach what no parent leads to
-_GENERATIONS_PER_SPREAD = 4  # generations; oftener would carry minima that are about to be beaten
+"""This many minima, up to this fraction above a node's best THD, may be the best at a nearby m."""
+_RANDOM_FRACTION = 0.1  # of the starts; they seldom win, but reach minima that no parent leads to
+_GENERATIONS_PER_SPREAD = 4  # spreading more often would copy minima that are about to be beaten
 
 
 class Ranking(NamedTuple):
@@ -31,8 +31,8 @@ class Ranking(NamedTuple):
 def rank_minima(minima: Solutions, size: int, window: float, hits: Ints | None = None) -> Ranking:
     """The distinct minima worth keeping, by m and then THD.
 
-    At each m these are the best `size` that are at most `window` (a share) above the very best.
-    Of equal ones the earliest stays, and gets the `hits` of all.
+    At each m these are the best `size` that are at most a fraction `window` above the best THD.
+    Among duplicates the earliest is kept, and gets the `hits` of all.
     """
     order = np.lexsort((minima.thd, minima.m))
     if not len(order):
@@ -73,7 +73,7 @@ class Population:
     def add(
         self, minima: Solutions, already_spread: bool = False, hits: Ints | None = None
     ) -> None:
-        """Offer minima at the nodes. Those that have not `already_spread` go on in `spread`."""
+        """Offer minima at the nodes. `spread` will skip them if they are `already_spread`."""
         count = len(minima.m)
         combined = Solutions.join([self.members, minima])
         hits = np.concatenate([self.hits, np.zeros(count, np.int64) if hits is None else hits])
@@ -85,10 +85,10 @@ class Population:
         )[kept]
 
     def solve_from(self, starts: Starts, parent_thd: Floats | None = None) -> None:
-        """Solve from `starts`, giving up early on those that will not be admitted.
+        """Solve from `starts`, giving up early on those that are too poor to become members.
 
-        New starts have a `parent_thd`, which is 0 for a random one. Only they count as hits, and
-        not if they fall back to their parent.
+        Only new starts count as hits, and not if they converge back to their parent. They are
+        marked by a `parent_thd`, which is 0 for a random start.
         """
         ceilings = np.full(len(self._nodes), np.inf)
         node, thd = np.searchsorted(self._nodes, self.members.m), self.members.thd
@@ -102,7 +102,7 @@ class Population:
         self.add(results.take(converged), hits=hits)
 
     def spread(self) -> None:
-        """Carry new members from node to node for as long as they are admitted."""
+        """Try new members as starts at the neighbouring nodes, for as long as that adds members."""
         for _ in range(2 * len(self._nodes) - 2):
             new = np.flatnonzero(~self._already_spread)
             if not len(new):
@@ -138,7 +138,7 @@ class Population:
         self.spread()
 
     def _select_parents(self, count: int, random: Generator) -> Solutions:
-        """Good members are likelier, until they have had many children."""
+        """A better member is likelier to be chosen, but less so with each child that it has had."""
         children_to_halve_weight = self._solver.problem.conditions.pulse_number / len(self._nodes)
         weights = np.cumsum(
             1 / ((1 + self._rank) * (1 + self._child_counts / children_to_halve_weight))

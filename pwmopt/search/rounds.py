@@ -1,4 +1,9 @@
-"""The rounds of one search. Their tasks follow from the settings and earlier results alone."""
+"""One search as an island model, in rounds of independent tasks.
+
+An island is one of several tasks on the same block, each with its own random stream. Between rounds
+the pools are merged, and minima migrate to the neighbouring blocks and loads. The tasks depend only
+on the settings and on earlier results.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -25,14 +30,14 @@ from pwmopt.spec.settings import Settings
 TASK_OVERHEAD_SECONDS = 1.5e-3
 """Seconds that a task takes beyond its local solves."""
 
-# More islands keep more cores busy, but each breeds from fewer of the round's finds.
+# More islands keep more cores busy, but each has fewer of the round's new minima as parents.
 _ISLAND_SECONDS = 0.05
 _MIN_ISLAND_STARTS = 256
 _MAX_ISLANDS = 16
-# A narrower family visits one node in so many. Its minima spread to the rest by themselves.
+# A narrower family sends migrants to one node in this many. They spread to the rest from there.
 _NARROWER_NODE_STRIDE = 4
-# Times the fundamental. A search that keeps a limit which never binds can use the same compiled
-# solver as the search under limits.
+# This limit is a multiple of the fundamental, and never binds. Keeping it lets the search without
+# limits use the same compiled solver as the search under limits.
 _LOOSE_LIMIT = 1e6
 
 _Round: TypeAlias = list[tuple[int, SearchTask]]
@@ -42,9 +47,9 @@ _Round: TypeAlias = list[tuple[int, SearchTask]]
 class Search:
     """The search of one family, pulse number and SHE set.
 
-    `load_weights` maps the index of each load that is searched to its share of the starts. Under limits,
-    `without_limits` is the same search without them, which has `ignores_limits` set.
-    `unplanned_seconds` is the work that the evidence has added, less that which it has saved.
+    `load_weights` maps the index of each load that is searched to its fraction of the starts. Under
+    limits, `without_limits` is the same search without them, which has `ignores_limits` set.
+    `unplanned_seconds` is the time of the extra rounds, less that of the skipped tasks.
     """
 
     settings: Settings
@@ -86,6 +91,7 @@ class Search:
         return replace(conditions, criteria=replace(conditions.criteria, limits=loose))
 
     def _migrants(self, load: int, block: Block, first_round: bool) -> Solutions:
+        """The minima from other nodes, loads or families that a block tries in a planned round."""
         pools, found = self.pools, [Solutions.none(self.pulse_number)]
         if first_round and self.narrower:
             sampled_nodes = block.nodes[::_NARROWER_NODE_STRIDE]
@@ -104,7 +110,7 @@ class Search:
         return [*self.nodes[:first][-1:], *self.nodes[first + len(block.nodes) :][:1]]
 
     def _new_migrants(self, load: int, block: Block, first_time: bool) -> Solutions:
-        """The news from all sides of a block. From other loads and families only leaders come."""
+        """The new minima around a block. Other loads and families send only their best few."""
         empty, new_minima = Solutions.none(self.pulse_number), self.pools.new_minima
         found = [
             minima_between(new_minima.get(load, empty), m, m) for m in self._adjacent_nodes(block)
@@ -117,7 +123,7 @@ class Search:
         if first_time and self.narrower:
             others.append(self.narrower.pools.minima(load, low, high))
         found += [best_minima(minima, MAX_NEAR_BEST, NEAR_BEST_WINDOW) for minima in others]
-        if first_time and self.without_limits:  # any of them may be the first to keep the limits
+        if first_time and self.without_limits:  # any of them may lead to the first feasible pattern
             found.append(self.without_limits.pools.minima(load, low, high))
         return Solutions.join([empty, *found])
 
@@ -125,7 +131,7 @@ class Search:
         return self.pools.evidence(load)[np.searchsorted(self.nodes, block.nodes)]
 
     def _islands(self, load: int, block: Block, fraction: float) -> tuple[int, float, float]:
-        """For a round with a `fraction` of the starts: the islands, and each one's starts and time."""
+        """For a `fraction` of the starts: the number of islands, and each one's starts and time."""
         starts = self.budget.starts * self.load_weights[load] * fraction
         seconds = starts * block.share * self.budget.seconds_per_start
         wanted = min(
@@ -138,7 +144,7 @@ class Search:
 
     @property
     def seconds(self) -> float:
-        """Of the planned rounds."""
+        """The estimated time of the planned rounds, on one core."""
         work = (
             self._islands(*load_block, fraction)
             for load_block in self._load_blocks
@@ -200,7 +206,7 @@ class Search:
                     yield load, replace(task, focus_nodes=focus_nodes)
 
     def _migration_rounds(self, round_numbers: Iterator[int], first_time: bool) -> Iterator[_Round]:
-        """Rounds with no new starts, for as long as blocks have news around them."""
+        """Rounds that only try migrants, for as long as some block has new minima around it."""
         # Enough rounds for a minimum to cross the grid from corner to corner.
         for step in range(len(self.load_weights) + len(self._blocks)):
             stream, tasks = next(round_numbers) * _MAX_ISLANDS, []
@@ -231,7 +237,7 @@ class Search:
             yield from self._migration_rounds(round_numbers, first_time=False)
 
     def node_results(self, load: int, m: Floats) -> NodeResults:
-        """The nodes within `m` and next around it, and the minima to trace from them."""
+        """The nodes within `m` and the next on each side, and the minima to trace from them."""
         first = max(int(np.searchsorted(self.nodes, m[0], "right")) - 1, 0)
         span, pools = slice(first, np.searchsorted(self.nodes, m[-1]) + 1), self.pools
         nodes, from_other_loads = self.nodes[span], load not in self.load_weights

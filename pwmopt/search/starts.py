@@ -1,4 +1,7 @@
-"""Where local solves start: known patterns, random ones, and good ones after a move."""
+"""Start points for the local solver: standard patterns, random ones and mutated minima.
+
+A start need not be feasible.
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -12,16 +15,16 @@ from pwmopt.search.moves import compiled_mutation, new_child
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem
 
-_PERTURBATION = 0.02  # in periods over N: enough to slide off a saddle, too little to leave a basin
-_SPARE_PULSE_WIDTH = 1e-4  # the width of a spare pulse, in periods, where min_pulse is less
-# A random start with over two levels follows a wave. More freedom reaches more sequences, and
-# makes more starts that are far from any good one.
+_PERTURBATION = 0.02  # in units of T/N; enough to leave a saddle point, but not a basin
+_SPARE_PULSE_WIDTH = 1e-4  # in periods, unless min_pulse is wider
+# A random start with more than two levels approximates a random wave. More noise reaches more
+# sequences of levels, but also gives more starts that are far from any good pattern.
 _TRIPLEN_SPREADS = {
     3: 0.3,
     9: 0.1,
-}  # the spread of each triplen in that wave, over the highest level
-_MAX_LEVEL_NOISE = 0.8  # the spread of the levels about the wave
-_SAMPLE_TIMES = np.linspace(0, 0.25, 25)  # the times at which it is sampled
+}  # as fractions of the highest level
+_MAX_LEVEL_NOISE = 0.8  # the largest spread of the levels about the wave
+_SAMPLE_TIMES = np.linspace(0, 0.25, 25)  # in periods
 
 
 def _starts(m: Floats, leg: Leg) -> Starts:
@@ -34,7 +37,7 @@ def _sector_starts(problem: Problem, m: Floats, free: Floats) -> Starts:
 
 
 def standard_starts(problem: Problem, m: Floats) -> Starts:
-    """SVPWM for `sector`; otherwise the pattern of highest m, for which chance does badly."""
+    """SVPWM for `sector`, or else the pattern of highest m, which random starts seldom find."""
     conditions, converter = problem.conditions, problem.conditions.converter
     if conditions.family == "sector":
         free = svpwm_free_instants(conditions.pulse_number // 3, np.minimum(m, 1))
@@ -56,14 +59,14 @@ def standard_starts(problem: Problem, m: Floats) -> Starts:
 
 
 def _random_waves(converter: Converter, m: Floats, random: Generator) -> Floats:
-    """For each m, a leg voltage in levels that gives it, over a quarter period."""
+    """For each m, a random leg voltage with that fundamental, in levels over a quarter period."""
     waves = np.outer(m / converter.wiring.gain, np.sin(2 * np.pi * _SAMPLE_TIMES))
     if converter.phases > 1:
         spreads = converter.voltages[-1] * np.outer(
             random.random(len(m)), [*_TRIPLEN_SPREADS.values()]
         )
         amplitudes = spreads * random.normal(size=spreads.shape)
-        amplitudes[:, 0] += waves[:, -1] / 6  # as flattens the top
+        amplitudes[:, 0] += waves[:, -1] / 6  # third-harmonic injection, which flattens the top
         waves += amplitudes @ np.sin(2 * np.pi * np.outer([*_TRIPLEN_SPREADS], _SAMPLE_TIMES))
     return np.interp(waves, converter.voltages, np.arange(converter.levels)).clip(converter.floor)
 
@@ -76,10 +79,11 @@ def _approximate_waves(
         np.arange(len(waves))[:, None],
         np.abs(np.diff(waves, prepend=waves[:, :1])),
     )
-    # The edges that climbing does not need are spread evenly, and some effort always is.
+    # The edges that the changes of level do not need are spread evenly, and so is at least half an
+    # edge.
     spare = np.maximum(size - level_changes.sum(axis=1, keepdims=True), 0.5)
     cumulative_edges = np.cumsum(level_changes, axis=1) + 4 * _SAMPLE_TIMES * spare
-    # Each row's effort runs from 2·row to 2·row + 1, so that one interpolation serves all.
+    # Each row is scaled to run from 2·row to 2·row + 1, so that one interpolation serves all rows.
     cumulative_edges = (cumulative_edges / cumulative_edges[:, -1:] + 2 * rows).ravel()
     stratified = (np.arange(size) + random.random((len(waves), size))) / size
     fractions = np.where(rows % 2, stratified, np.sort(random.random(stratified.shape), axis=1))
@@ -113,7 +117,7 @@ def random_starts(problem: Problem, m: Floats, random: Generator) -> Starts:
 
 
 def break_symmetry(problem: Problem, starts: Starts, random: Generator) -> Starts:
-    """Leave quarter-wave symmetry, where the gradient towards a lopsided pattern is zero."""
+    """Perturb `half` starts, since the gradient away from quarter-wave symmetry is zero there."""
     if problem.symmetric:
         return starts
     spread = _PERTURBATION * np.minimum(starts.m, 1)[:, None] / problem.size
@@ -126,7 +130,7 @@ def can_mutate(problem: Problem) -> bool:
 
 
 def mutated_starts(problem: Problem, parents: Solutions, random: Generator) -> Starts:
-    """Each parent after a move, or a random start where none is possible."""
+    """A mutation of each parent, or a random start where no mutation is possible."""
     converter = problem.conditions.converter
     if not can_mutate(problem):
         return random_starts(problem, parents.m, random)

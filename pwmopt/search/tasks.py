@@ -28,7 +28,10 @@ def load_compiled(settings: Settings) -> None:
 
 
 def seeded_generator(seed: int, conditions: Conditions, m: Floats, *stream: int) -> Generator:
-    """The place is rounded, so that the last bit of an α that was computed does not reseed it."""
+    """A random generator that depends only on the seed, the point and the number of the stream.
+
+    The point is rounded, so that the last bit of a computed α does not change the draws.
+    """
     point = f"{conditions.load.value:.6g} {m[0]:.9g}"
     identity = conditions.family, conditions.pulse_number, conditions.she, point, *stream
     return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
@@ -36,7 +39,10 @@ def seeded_generator(seed: int, conditions: Conditions, m: Floats, *stream: int)
 
 @dataclass(frozen=True, eq=False)
 class SearchTask:
-    """Returns the fields of `Solutions`, and then their hits. See `search_block`."""
+    """One island in one round. Returns the fields of `Solutions`, and then their hits.
+
+    `search_block` explains the fields. `stream` gives each round and island its own random numbers.
+    """
 
     conditions: Conditions
     solver: SolverName
@@ -63,8 +69,9 @@ class SearchTask:
 
 @dataclass(frozen=True, eq=False)
 class TraceTask:
-    """Returns the `Candidates`, packed, for `m`, and then the m whose search it left unfinished.
+    """Continues the minima from the nodes to every `m`.
 
+    It returns the packed `Candidates`, and then the m whose search it left unfinished.
     `node_results` has what the search of each family found, from the narrowest.
     """
 

@@ -25,23 +25,25 @@ from pwmopt.search.population import (
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED
 
-_MAX_TRACED_WHEN_SMOOTHING = 32  # more give a path with fewer jumps, at a solve each for every m
-_SAME_BRANCH = 0.01  # the largest move of an edge over one step, in periods times N
-# Where the best minimum changes, others may lead for a short way. Probes look for them, at each
-# of these distances in m in turn; a gap under the last is left to the minima on its two sides.
+_MAX_TRACED_WHEN_SMOOTHING = 32  # more give fewer jumps, but each costs a solve at every m
+_SAME_BRANCH = 0.01  # the largest move of an edge over one step, in units of T/N
+# Where the best minimum changes, others may be the best for a short range. Small searches, the
+# probes, look for them at each of these spacings in m in turn. A gap under the last spacing is left
+# to the minima on its two sides.
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
 _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
-_MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new break
+_MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new discontinuity
 _EASY_DISCONTINUITY_FRACTION = (
     1 / 3
-)  # of a lone point's starts; an easy problem seldom has short branches
+    # This is a fraction of a single point's starts. An easy problem seldom has short branches.
+)
 
 
 class NodeResults(NamedTuple):
-    """What the search of one family gives to a fill.
+    """What the search of one family gives to a `TraceTask`.
 
-    `nodes` reach to both ends of the fill, or beyond, and each has its `evidence`. `node_minima` are the
-    minima there. They are `from_other_loads` if they belong to the loads on either side.
+    `nodes` reach to both ends of the task's m or beyond, and each has its `evidence` and `minima`.
+    If the task's load was not searched, these are `from_other_loads`: those on either side of it.
     """
 
     family: Family
@@ -53,9 +55,11 @@ class NodeResults(NamedTuple):
 
 
 class _Trace(NamedTuple):
-    """`same_best_as_next` tells for each node whether its best minimum runs into the best of the next.
+    """The result of continuation between nodes.
 
-    `ends` are those of the branches that were lost on the way, as `beyond_branch_ends` takes them.
+    `same_best_as_next` tells for each node whether its best minimum continues into the best of the
+    next node. `branch_ends` has the branches that ended on the way, as `beyond_branch_ends` takes
+    them.
     """
 
     minima: Solutions
@@ -66,10 +70,10 @@ class _Trace(NamedTuple):
 def _continue_minima(
     solver: LocalSolver, m: Floats, minima: Solutions, lengths: Ints, direction: int
 ) -> tuple[Solutions, Floats, Floats]:
-    """Carry each minimum over the next `lengths` values of `m`, upwards if `direction` is 1.
+    """Continue each minimum over the next `lengths` values of `m`, upwards if `direction` is 1.
 
-    Also gives the THD at which each arrives, or NaN if it did not stay on its branch, and the
-    `stops` of a `_Trace`.
+    Also returns the final THD of each, or NaN if it left its branch, and the `branch_ends` of a
+    `_Trace`.
     """
     origin = np.repeat(np.arange(len(lengths)), lengths)
     row, stops = np.arange(len(origin)), np.cumsum(lengths)
@@ -98,7 +102,7 @@ def _trace_between(solver: LocalSolver, m: Floats, nodes: Floats, minima: Soluti
     node = np.searchsorted(nodes, minima.m)
     above = gaps[node + 1]
     upward, final_thd, upper_ends = _continue_minima(solver, m, minima, above + (above > 0), 1)
-    # The way down is known already for a minimum that one from below has turned into.
+    # A minimum needs no downward continuation if one from the node below has continued into it.
     low, high = np.nonzero(node[:, None] + 1 == node)
     same = np.abs(final_thd[low] / minima.thd[high] - 1) < SAME_THD
     low, high = low[same], high[same]
@@ -149,20 +153,20 @@ class _Tracer:
         return best_minima(Solutions.join(minima), *self._size_and_window)
 
     def start(self, results: NodeResults, narrower: Solutions) -> Floats:
-        """Follow the seeds from the nodes. Returns the m at which a closer look may find more."""
+        """Continue the minima from the nodes. Returns the m at which `refine` may find more."""
         node_minima = results.minima
         if results.from_other_loads or self._smooth:
             population = Population(self._solver, self.nodes, *self._size_and_window)
             population.solve_from(Starts(*node_minima[:3]))
             population.spread()
             near_best = population.members
-        else:  # the search has carried them from node to node already
+        else:  # the search has already spread them from node to node
             near_best = self.best_of(node_minima)
         self._known_starts = Solutions.join([node_minima, narrower])
         self.found, same_best_as_next, self._branch_ends = _trace_between(
             self._solver, self.m, self.nodes, near_best
         )
-        # Where two nodes are sure to have one minimum only, no other can lead between them.
+        # If two nodes surely have only one minimum each, no other can be the best between them.
         counts = np.bincount(np.searchsorted(self.nodes, node_minima.m), minlength=len(self.nodes))
         single = (counts == 1) & (results.evidence == Evidence.AMPLE) & self._budget.is_easy
         same_best_as_next[:-1] |= single[:-1] & single[1:]
@@ -170,7 +174,7 @@ class _Tracer:
         return self.m[changing | ~np.isin(self.m, self.found.m)]
 
     def probe(self, probes: Floats, starts: float) -> Solutions:
-        """Search with `starts` for each probe, and with all that is known there."""
+        """Search at `probes`, from `starts` new starts each and from all the minima known there."""
         known = Solutions.join([self._known_starts, self.found])
         known, empty = known.take(np.isin(known.m, probes)), known.take(slice(0))
         minima = search_block(
@@ -188,7 +192,10 @@ class _Tracer:
         return self.m[_in_intervals(self.m, self.nodes, np.union1d(before, chosen))]
 
     def refine(self, m: Floats) -> None:
-        """`m` holds whole stretches from node to node."""
+        """Probe at ever finer spacings where the best minimum changes.
+
+        `m` must hold whole intervals from node to node.
+        """
         for spacing in _PROBE_SPACINGS:
             if not len(m):
                 break
@@ -209,7 +216,7 @@ class _Tracer:
             ]
 
     def search_at(self, probes: Floats, starts: float) -> Floats:
-        """Search, and follow what is found. Returns the probes that gained an allowed pattern."""
+        """Search, and continue what is found. Returns the probes with a better feasible pattern."""
         before = min_thd(self.m, self.found)
         self.probe(probes, starts)
         self.refine(self.m_around(probes))
@@ -218,7 +225,10 @@ class _Tracer:
         return np.intersect1d(probes, self.m[improved])
 
     def search_discontinuities(self) -> Floats:
-        """Search beside each break, and again where that gains. Returns where it had to stop."""
+        """Search beside each discontinuity, and again where that improves the THD.
+
+        Returns the m that still needed a search when the iterations ran out.
+        """
         budget = self._budget
         fraction = _EASY_DISCONTINUITY_FRACTION if budget.is_easy else budget.discontinuity_fraction
         searched = improved = np.empty(0)

@@ -33,7 +33,7 @@ def _signature(settings: Settings) -> bytes:
 
 
 def _encode(arrays: Arrays) -> bytes:
-    """Not pickle, which would run code from a file, nor np.save, which would delay the workers."""
+    """Uses marshal, since pickle would run code from a file and np.save would delay the workers."""
     return marshal.dumps([(array.dtype.str, array.shape, array.tobytes()) for array in arrays])
 
 

@@ -38,7 +38,7 @@ def _run_batch(tasks: list[Task], version: str) -> list[Arrays]:
 
 
 def _batches(tasks: Iterable[Task]) -> Iterator[list[Task]]:
-    """Long enough to outweigh the scheduler's work for each."""
+    """Groups tasks into batches that are long enough to outweigh the scheduler's overhead."""
     batch, seconds = [], 0.0
     for task in tasks:
         batch.append(task)

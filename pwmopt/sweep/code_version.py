@@ -1,4 +1,4 @@
-"""Which code gives the results, so that those of other code are not mixed in."""
+"""The version of the code, so that results from different code are never mixed."""
 
 import hashlib
 from functools import cache
@@ -6,11 +6,11 @@ from pathlib import Path
 
 from pwmopt.version import __version__
 
-_DIGEST_DIGITS = 12  # enough against chance, and short enough to compare by eye
+_DIGEST_DIGITS = 12  # enough to avoid collisions, and short enough to compare by eye
 
 
 def code_digest(package: Path) -> str:
-    """Of the modules in the folder `package`, wherever it lies and whatever its line ends."""
+    """A hash of the modules in the folder `package`, which ignores its location and line ends."""
     modules = {
         path.relative_to(package).with_suffix("").parts: path for path in package.rglob("*.py")
     }
@@ -25,5 +25,5 @@ def code_digest(package: Path) -> str:
 
 @cache
 def code_version() -> str:
-    """With a digest, since two commits can share a version number."""
+    """The version number and a hash of the code, since two commits can share a version number."""
     return f"{__version__} (code {code_digest(Path(__file__).parents[1])})"

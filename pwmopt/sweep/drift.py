@@ -25,7 +25,7 @@ _SAME_BRANCH = 1e-4  # in periods; another CPU may stop elsewhere in a flat mini
 
 
 def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
-    """By value, so that neither spelling nor a last bit counts."""
+    """The settings that differ by value, so that neither spelling nor a last bit counts."""
     names = "solver", "effort", "smooth", "seed"
     try:
         stored = zip(names, stored_search(table.config), strict=True)
@@ -84,7 +84,7 @@ def _export_drift(table: Table, config: Config) -> Iterator[str]:
 def find_drift(
     config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
 ) -> list[str]:
-    """One line for each file or row concerned. None if all is up to date."""
+    """One line for each file or row that is out of date. The list is empty if all is up to date."""
     path = config.output
     if not path.exists():
         return [f"{path}: missing"]

@@ -15,7 +15,7 @@ from pwmopt.sweep.process_pool import local_executor
 from pwmopt.sweep.tasks import Executor, Task
 
 Progress: TypeAlias = Callable[[float], None]
-"""Called with the share of the work that is done."""
+"""Called with the fraction of the work that is done."""
 
 _MAX_JOBS = 512
 
@@ -30,7 +30,7 @@ def count_jobs(jobs: int | None) -> int:
 def open_workers(
     prepare: Callable[[], None], jobs: int | None, scheduler: str | None
 ) -> Iterator[Executor]:
-    """`prepare` loads the compiled code: once, before this machine has workers."""
+    """Local workers or a cluster. `prepare` loads the compiled code before local workers start."""
     jobs = count_jobs(jobs)
     if scheduler is not None:
         with cluster_executor(scheduler) as executor:
@@ -44,14 +44,15 @@ def open_workers(
 def open_executor(
     settings: Settings, jobs: int | None, scheduler: str | None
 ) -> AbstractContextManager[Executor]:
-    """For the search."""
+    """Workers for the tasks of the search."""
     return open_workers(lambda: load_compiled(settings), jobs, scheduler)
 
 
 class Reporting:
-    """An executor that tells `progress` of each result, among tasks of about `seconds` in all.
+    """An executor that calls `progress` after each result. All tasks take about `seconds`.
 
-    `unplanned` gives the seconds that have been added to those so far, or saved if negative.
+    `unplanned` gives the seconds that have been added to that estimate so far, or saved if
+    negative.
     """
 
     def __init__(
@@ -75,7 +76,8 @@ class Reporting:
                 yield task
 
         for result in self._executor.map(recording_seconds()):
-            # A task takes its part of what is left, so added work slows the share down.
+            # Each task counts as a part of the remaining work, so added work slows the progress
+            # down and never reverses it.
             seconds, remaining = task_seconds.popleft(), total - self._done_seconds
             self._fraction += (1 - self._fraction) * (
                 seconds / remaining if seconds < remaining else 1

@@ -19,7 +19,11 @@ _log = logging.getLogger(__name__)
 
 
 def _supports_locks(path: Path) -> bool:
-    """Asked first, since filelock takes a refusal for a rival, or a stale file for a lock."""
+    """Whether the file system has locks.
+
+    Without them, filelock mistakes a refusal for another process's lock, or a stale file for a
+    lock.
+    """
     if sys.platform != "win32":
         import fcntl
 

@@ -25,7 +25,7 @@ from pwmopt.table.writer import write_table
 
 @dataclass(frozen=True)
 class SweepResult:
-    """The THD given up is the share by which `smooth` left THD above the best found.
+    """The THD given up is the fraction by which `smooth` left THD above the best found.
 
     `doubtful_rows` are the positions, in `table.rows()`, of the solved rows for which the search
     could not rule out a better pattern. The table does not store them.

@@ -11,7 +11,7 @@ from pwmopt.sweep.code_version import code_version
 
 
 class WorkersLost(ResultError):
-    """An executor cannot go on. The results that it has given are sound."""
+    """An executor cannot go on. The results that it has already given are valid."""
 
 
 class Task(Protocol):
@@ -34,6 +34,6 @@ class SerialExecutor:
 
 @cache
 def library_versions() -> dict[str, str]:
-    """Of the code that a result depends on."""
+    """The versions of all the code that a result depends on."""
     libraries = {name: version(name) for name in ("numpy", "numba", "scipy")}
     return {"pwmopt": code_version()} | libraries
