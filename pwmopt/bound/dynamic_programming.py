@@ -122,7 +122,8 @@ class GridPass:
 
         Nodes count from the start of this pass, and `cost_limits` has a row for each of `nodes`.
         """
-        advance, shape = compiled_transitions().advance, self.grid.shape / [self.unit, 1, 1]
+        advance = compiled_transitions().advance
+        shape = self.grid.shape / [self.unit, 1, 1]
         yield (stage := self._switch(stage, cost_limits[0]))
         for max_costs, bowls in zip(cost_limits[1:], self._step_costs(nodes[:-1]), strict=True):
             advance(stage, self._rates, bowls, shape, self.min_costs)

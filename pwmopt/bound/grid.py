@@ -200,11 +200,11 @@ class Grid:
         mean = np.einsum("ktc,t->kc", wanted, _GAUSS_WEIGHTS / 2)
         deviation = self.moves.rates[:, None] * times[:, None] - (wanted - mean[:, None])[:, None]
         weight, skew, p_weight = self.shape
-        square = (deviation[..., 1] - skew * deviation[..., 0]) ** 2 + p_weight * deviation[
-            ..., 0
-        ] ** 2
+        p_error, q_error = deviation[..., 0], deviation[..., 1]
+        square = (q_error - skew * p_error) ** 2 + p_weight * p_error**2
         bowls = np.empty((len(steps), len(self.moves.rates), 3))
-        bowls[..., :2], bowls[..., 2] = mean[:, None], weight * square @ (_GAUSS_WEIGHTS / 2)
+        bowls[..., :2] = mean[:, None]
+        bowls[..., 2] = weight * square @ (_GAUSS_WEIGHTS / 2)
         return bowls
 
     def cells_at(self, end: int, window: float) -> Ints:
@@ -212,11 +212,10 @@ class Grid:
         vector = np.array(self.moves.folding.end_vectors[end])
         if not vector.any():
             return vector[None]
-        wanted, radius = self.wanted(np.array(end * self.steps))[1], window / self.cell
-        low, high = (
-            math.floor((wanted - radius) / vector[1]),
-            math.ceil((wanted + radius) / vector[1]),
-        )
+        centre = self.wanted(np.array(end * self.steps))[1]
+        radius = window / self.cell
+        low = math.floor((centre - radius) / vector[1])
+        high = math.ceil((centre + radius) / vector[1])
         return np.outer(np.arange(low, high + 1), vector)
 
     def pattern(self, path: Ints) -> tuple[Floats, Ints]:

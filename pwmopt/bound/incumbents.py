@@ -13,9 +13,8 @@ from pwmopt.solver.problem import MISSED, make_problem
 from pwmopt.table.verify import THD_TOLERANCE
 
 _MAX_SLOPE_ORDER = 2001  # the terms of the slope fall as 1/n³
-_COLLAPSED_WIDTH = (
-    1e-8  # in periods; the width constraint holds a pulse this short, whatever the slope
-)
+# A pulse this short, in periods, is held by its width constraint and not by the slope.
+_COLLAPSED_WIDTH = 1e-8
 
 
 def polishing_solvers(conditions: Conditions) -> list[LocalSolver]:

@@ -47,14 +47,11 @@ class Paths:
         self, grid: Grid, ceiling: float, remaining_costs: Floats, resources: Allowance
     ) -> None:
         self._pass, self._moves = GridPass(grid, ceiling, False, resources), grid.moves
-        self._ceiling, self._cost_limits = (
-            ceiling,
-            self._pass.cost_limits(ceiling - remaining_costs),
-        )
+        self._ceiling = ceiling
+        self._cost_limits = self._pass.cost_limits(ceiling - remaining_costs)
         self._snapshots: dict[int, Stage] = {}
-        interval = math.isqrt(
-            grid.steps
-        )  # balances the memory of the snapshots and of one interval
+        # The snapshots then take as much memory as the stages of one interval.
+        interval = math.isqrt(grid.steps)
         stages = self._pass.stages(
             self._pass.first_stage(), range(grid.steps + 1), self._cost_limits
         )

@@ -30,10 +30,8 @@ _FIRST_ERROR_FRACTION, _ERROR_RATIO = 0.3, 16.0
 _COST_TO_GO_ERROR_FRACTION = 0.1
 _SLACK_FRACTION = 0.98  # under 1, so that the rounding of costs does not miss the gap
 _MIN_SLACK_FRACTION = 1 / 8  # of the full slack; less would take over 20 times as long
-_MIN_DEFICIT_FRACTION = (
-    1 / 4
-    # A path that is under the incumbent by this fraction of the slack needs another reference.
-)
+# A path that is under the incumbent by this fraction of the slack needs another reference.
+_MIN_DEFICIT_FRACTION = 1 / 4
 _MAX_REFERENCES = 6
 
 
@@ -76,9 +74,9 @@ class Refiner:
         Where the gap to the row is out of reach, this is the same gap to the relaxed incumbent.
         """
         relaxed_target = self._incumbent_square / (1 + self._goal.gap) ** 2
-        reachable = self._incumbent_square - self._square_for_gap >= _MIN_SLACK_FRACTION * (
-            self._incumbent_square - relaxed_target
-        )
+        full_slack = self._incumbent_square - relaxed_target
+        slack = self._incumbent_square - self._square_for_gap
+        reachable = slack >= _MIN_SLACK_FRACTION * full_slack
         return self._square_for_gap if reachable else relaxed_target
 
     def _paths(self, grid: Grid, ceiling: float) -> Paths:
@@ -98,10 +96,8 @@ class Refiner:
         """
         incumbent, max_shift = self._incumbent_square, drift(base_grid)
         self._resources.check_memory(fixed_bytes(base_grid, incumbent))
-        stances, cells = (
-            self._moves.stances_at(1),
-            base_grid.cells_at(1, window(base_grid, incumbent)),
-        )
+        stances = self._moves.stances_at(1)
+        cells = base_grid.cells_at(1, window(base_grid, incumbent))
         lower_bounds = np.full((len(stances), len(cells)), -np.inf)
         for shift in self._shifts:
             grid = replace(base_grid, aim=self._amplitude + shift)
@@ -125,9 +121,8 @@ class Refiner:
                 return
             if self.proved_square >= self._target_square:
                 return
-            is_significant = incumbent - lower_bound - grid_error > _MIN_DEFICIT_FRACTION * (
-                incumbent - self._target_square
-            )
+            slack = incumbent - self._target_square
+            is_significant = incumbent - lower_bound - grid_error > _MIN_DEFICIT_FRACTION * slack
             if is_significant and shift == self._shifts[-1] and len(self._shifts) < _MAX_REFERENCES:
                 # This path's S is low because its fundamental is off. The new reference puts it as
                 # far above the incumbent as it is now below.

@@ -22,11 +22,9 @@ MOST_BRANCHES = 200
 # least this many starts. benchmarks/all_roots.py checks that it misses no root.
 _ALL_SOLUTIONS_FACTOR, _MIN_STARTS = 2, 1000
 _NODE_SPACING = 0.02  # in m; a shorter branch may be missed
-_NODE_START_FRACTION = (
-    # This fraction of the starts for a single m is enough at a node, because most branches pass
-    # many nodes and need to be found at only one.
-    0.15
-)
+# This fraction of the starts for a single m is enough at a node, because most branches pass many
+# nodes and need to be found at only one.
+_NODE_START_FRACTION = 0.15
 _MINIMA_PER_NODE = 3  # more would fill the figure with branches that are never near the best
 
 

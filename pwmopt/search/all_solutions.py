@@ -59,10 +59,8 @@ def _find_roots(
         if len(roots.m):
             parents = roots.take(random.integers(len(roots.m), size=_BATCH_SIZE))
             batches.append(mutated_starts(problem, parents, random))
-        found, tried = (
-            Solutions.join(map(solver.solve, batches)),
-            tried + len(batches) * _BATCH_SIZE,
-        )
+        found = Solutions.join(map(solver.solve, batches))
+        tried = tried + len(batches) * _BATCH_SIZE
 
 
 def _find_minima(

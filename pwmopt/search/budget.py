@@ -13,10 +13,8 @@ _MIN_STARTS = 32
 _STARTS_PER_COMPLEXITY_SQUARED = {"quarter": 0.9, "half": 2.0}  # see `plan_budget`
 _QUARTER_SHE_FACTOR = 2  # with equal starts, `quarter` missed far more minima than `half`
 _MAX_COMPLEXITY_FACTOR = 3  # times the pulse number; without a cap, high orders would cost too much
-_MAX_CUT_OFF_COMPLEXITY = (
-    # A larger pulse number already has enough starts for the extra minima that a max_order causes.
-    24
-)
+# A larger pulse number already has enough starts for the extra minima that a max_order causes.
+_MAX_CUT_OFF_COMPLEXITY = 24
 # More rounds spread a new minimum sooner, but all cores wait at the end of each round.
 _ROUND_FRACTIONS = 1 / 3, 1 / 3, 1 / 3  # the fraction of the starts in each round
 # `sector` seldom has a second minimum. This many starts are strong evidence if all of them end in
@@ -57,18 +55,14 @@ class _Landscape(NamedTuple):
     """The part of a budget that depends on the number of minima and their branches' lengths."""
 
     pool_size: int  # a larger pool has more diverse parents, but spends more starts on poor ones
-    spacing: (
-        float  # closer nodes find shorter branches, but each new minimum is tried at more nodes
-    )
+    spacing: float  # closer nodes find shorter branches, but each new minimum costs more solves
     sharing_radius: float  # too large a radius leaves a fine grid with too few starts
 
 
 _SECTOR = _Landscape(4, 0.04, 0.2)
 _FEW_MINIMA = _Landscape(6, 0.02, 0.16)
 _SHORT_BRANCHES = _Landscape(12, 0.01, 0.1)  # many edges and more than two levels
-_DISJOINT_REGIONS = _Landscape(
-    12, 0.01, 0.05
-)  # caused by eliminated or limited orders, or a tight min_pulse
+_DISJOINT_REGIONS = _Landscape(12, 0.01, 0.05)  # SHE, limits or a tight min_pulse
 _MANY_SEQUENCES = _Landscape(8, 0.01, 0.03)  # three legs that are free to choose their levels
 
 
@@ -76,9 +70,7 @@ class Budget(NamedTuple):
     """The effort and the parameters of the search for one family, pulse number and SHE set."""
 
     starts: float  # for a point with no neighbours
-    rounds: tuple[
-        float, ...
-    ]  # the fraction of `starts` in each round; minima migrate between rounds
+    rounds: tuple[float, ...]  # of `starts`; minima migrate between rounds
     pool_size: int  # minima kept at each node
     spacing: float  # minimum distance in m between nodes
     sharing_radius: float  # distance in m over which nodes share the starts of one point
@@ -94,9 +86,8 @@ class Budget(NamedTuple):
 def families_within(family: Family, converter: Converter, pulse_number: int) -> tuple[Family, ...]:
     """The families whose patterns all belong to `family`, from the narrowest to itself."""
     families: tuple[Family, ...] = ("sector", "quarter", "half")
-    return families[
-        0 if converter.pulses_per_sixth(pulse_number) else 1 : families.index(family) + 1
-    ]
+    first = 0 if converter.pulses_per_sixth(pulse_number) else 1
+    return families[first : families.index(family) + 1]
 
 
 def _landscape(conditions: Conditions) -> _Landscape:
@@ -113,9 +104,8 @@ def _landscape(conditions: Conditions) -> _Landscape:
 def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
     family, pulse_number, she = conditions.family, conditions.pulse_number, conditions.she
     size = pulse_number if family == "half" else pulse_number // 2
-    seconds_per_start = _SOLVE_SECONDS + _SECONDS_PER_SIZE_SQUARED * size**2 * (
-        1 + len(she) / _ORDERS_TO_DOUBLE_TIME
-    )
+    she_factor = 1 + len(she) / _ORDERS_TO_DOUBLE_TIME
+    seconds_per_start = _SOLVE_SECONDS + _SECONDS_PER_SIZE_SQUARED * size**2 * she_factor
     if conditions.criteria.limits.orders:
         seconds_per_start *= _LIMITS_TIME_FACTOR
     if solver == "slsqp":

@@ -60,10 +60,8 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
 
 def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> dict[str, Any]:
     """At each m, the limit that the best `infeasible` minimum exceeds most, and by how much."""
-    ratings, nearest = (
-        blank_ratings(len(m)),
-        best_minima(infeasible.take(np.isin(infeasible.m, m)), 1, 0),
-    )
+    ratings = blank_ratings(len(m))
+    nearest = best_minima(infeasible.take(np.isin(infeasible.m, m)), 1, 0)
     if len(nearest.m):
         usage = conditions.usage(nearest.leg(conditions.converter).output(), nearest.m)
         exceeds = usage.max(axis=1) > 1

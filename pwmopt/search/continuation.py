@@ -67,9 +67,8 @@ def _continue_towards(
             edge_distances(found.edges, x.edges)[0] for x in (predicted, pattern)
         )
         smooth = prediction_error <= _MAX_PREDICTION_ERROR and move <= _MAX_EDGE_MOVE
-        if found.thd[0] < np.inf and (
-            smooth or (step <= _MAX_KINK_STEP and move <= _MAX_KINK_MOVE)
-        ):
+        may_be_kink = step <= _MAX_KINK_STEP and move <= _MAX_KINK_MOVE
+        if found.thd[0] < np.inf and (smooth or may_be_kink):
             slope = (found.edges - pattern.edges) / step if smooth else np.zeros_like(slope)
             parameter, pattern = next_parameter, found
             steps.append((parameter, pattern))

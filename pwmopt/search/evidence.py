@@ -51,9 +51,8 @@ _RUNNERS_UP = 3  # lower ranks often drop out of a pool, and then lose their hit
 # to the best.
 _DOMINANT_HITS = 50
 _ZERO_THD = 1e-6  # the solver's rounding, where every counted order can be eliminated
-_NEAR_MISS = (
-    1.1  # a point is hardly solvable if its best pattern needs more than this times a limit
-)
+# A point is hardly solvable if its best pattern needs a limit raised by more than this factor.
+_NEAR_MISS = 1.1
 _SAME_BRANCH = 0.15  # the largest change of a pulse width between two nodes, in units of T/N
 
 
@@ -144,9 +143,8 @@ def weigh_evidence(
     hits, best = (same * hits[:, None]).sum(axis=2), thd[:, 0]
 
     evidence = np.full(len(nodes), Evidence.FAIR)
-    evidence[(best < MISSED) & ((hits >= _HITS_FOR_STRONG) | np.isnan(thd)).all(axis=1)] = (
-        Evidence.AMPLE
-    )
+    all_hit_often = ((hits >= _HITS_FOR_STRONG) | np.isnan(thd)).all(axis=1)
+    evidence[(best < MISSED) & all_hit_often] = Evidence.AMPLE
     can_improve = (best > _ZERO_THD) & (best < _NEAR_MISS * MISSED)
     evidence[can_improve & ~_has_enough_hits(_HITS_FOR_GOOD, thd, hits)] = Evidence.THIN
     evidence[can_improve & ~_has_enough_hits(_HITS_FOR_MARGINAL, thd, hits)] = Evidence.WEAK

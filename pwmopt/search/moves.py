@@ -40,8 +40,8 @@ _MODULUS, _MULTIPLIER = 2**31 - 1, 48271  # Park and Miller's random numbers
 class Child(NamedTuple):
     """The pattern under mutation: free angles from 0 to `end`, and the levels that it may use.
 
-    Each leg plays one part of those angles. At a time θ, leg k plays the angle offsets[k] +
-    slopes[k]·θ, and a rise there is a step of signs[k].
+    Each leg plays one part of those angles. At a time θ, leg k plays the angle
+    offsets[k] + slopes[k]·θ, and a rise there is a step of signs[k].
     """
 
     end: float

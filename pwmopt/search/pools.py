@@ -68,9 +68,8 @@ class Pools:
     def _compute_evidence(self, load: int) -> Ints:
         if load not in self.found:
             good = np.full(len(self.nodes), Evidence.FAIR)
-            if (
-                load in self.load_weights or not self.load_weights
-            ):  # ruled out, or on a followed branch
+            # The load is ruled out, or the table follows a branch.
+            if load in self.load_weights or not self.load_weights:
                 return good
             return np.asarray(np.min([*map(self.evidence, self.neighbours(load))], axis=0))
         neighbours = self.neighbours(load) if self.load_weights[load] < 1 else []

@@ -75,10 +75,8 @@ def _approximate_waves(
     converter: Converter, waves: Floats, size: int, random: Generator
 ) -> tuple[Floats, Ints]:
     """Angles and rises that follow each wave, with more edges where it is steep."""
-    rows, level_changes = (
-        np.arange(len(waves))[:, None],
-        np.abs(np.diff(waves, prepend=waves[:, :1])),
-    )
+    rows = np.arange(len(waves))[:, None]
+    level_changes = np.abs(np.diff(waves, prepend=waves[:, :1]))
     # The edges that the changes of level do not need are spread evenly, and so is at least half an
     # edge.
     spare = np.maximum(size - level_changes.sum(axis=1, keepdims=True), 0.5)

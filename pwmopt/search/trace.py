@@ -33,10 +33,8 @@ _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in units of T/
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
 _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
 _MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new discontinuity
-_EASY_DISCONTINUITY_FRACTION = (
-    1 / 3
-    # This is a fraction of a single point's starts. An easy problem seldom has short branches.
-)
+# An easy problem seldom has short branches, so it gets this fraction of a single point's starts.
+_EASY_DISCONTINUITY_FRACTION = 1 / 3
 
 
 class NodeResults(NamedTuple):
@@ -180,10 +178,8 @@ class _Tracer:
         minima = search_block(
             self._solver, probes, empty, known, self._pool_size, starts, len(probes), self._random
         ).members
-        self._known_starts, self.nodes = (
-            Solutions.join([self._known_starts, minima]),
-            np.union1d(self.nodes, probes),
-        )
+        self._known_starts = Solutions.join([self._known_starts, minima])
+        self.nodes = np.union1d(self.nodes, probes)
         return minima
 
     def m_around(self, chosen: Floats) -> Floats:

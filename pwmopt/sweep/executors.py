@@ -79,9 +79,8 @@ class Reporting:
             # Each task counts as a part of the remaining work, so added work slows the progress
             # down and never reverses it.
             seconds, remaining = task_seconds.popleft(), total - self._done_seconds
-            self._fraction += (1 - self._fraction) * (
-                seconds / remaining if seconds < remaining else 1
-            )
+            part = seconds / remaining if seconds < remaining else 1
+            self._fraction += (1 - self._fraction) * part
             self._done_seconds += seconds
             if self._progress:
                 self._progress(self._fraction)
