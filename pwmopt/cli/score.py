@@ -82,7 +82,7 @@ def score(
       pwmopt score configs/examples/my_angles.csv --R 27 --L 5mH --frequency 60 --json
     """
     from pwmopt.api.score_table import score_file
-    from pwmopt.report.text.score import score_image, score_lines, score_record
+    from pwmopt.report.text.score import score_lines, score_record
     from pwmopt.score.choices import Choices
 
     if plot:
@@ -103,5 +103,7 @@ def score(
     else:
         echo_lines(score_lines(str(path), *result))
     if plot:
+        from pwmopt.report.figures.score import score_image
+
         write_bytes(plot, score_image(path.name, *result, image_format(plot)))
         echo(f"wrote {plot}", err=True)

@@ -54,7 +54,8 @@ def simulate(
     from pwmopt.firmware.simulate.host import Target
     from pwmopt.firmware.simulate.profile import run_up_and_reversal
     from pwmopt.firmware.simulate.profile_file import read_profile
-    from pwmopt.report.text.simulation import Load, run_image, run_lines, run_record
+    from pwmopt.report.figures.simulation import run_image
+    from pwmopt.report.text.simulation import Load, run_lines, run_record
     from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
     from pwmopt.table.gear_choice import require_drive
 

@@ -1,0 +1,40 @@
+"""The figures of a scored table: its angles, and its THD beside pwmopt's best."""
+
+from typing import Any
+
+import numpy as np
+
+from pwmopt.model.conditions import Conditions
+from pwmopt.model.conventions import Scale
+from pwmopt.report.figures.curves import against_m, label_angles, scale_thd
+from pwmopt.report.figures.images import compose
+from pwmopt.report.figures.style import COLOURS, MARKERS
+from pwmopt.report.text.compliance import describe_thd
+from pwmopt.score.results import Score
+
+
+def score_image(name: str, score: Score, conditions: Conditions, image_format: str) -> bytes:
+    rows, m = score.rows, [row.m for row in score.rows]
+
+    def draw_angles(axes: Any) -> None:
+        angles = 360 * np.concatenate([row.angles for row in rows])
+        at = np.repeat(m, [len(row.angles) for row in rows])
+        axes.plot(at, angles, ".", color=COLOURS[0], markersize=4)
+        label_angles(axes, "half" if angles.max() > 90 else "quarter")
+        axes.set_title(f"Angles of {name}")
+
+    def draw_thd(axes: Any) -> None:
+        labels = {"thd": name, "best_thd": "pwmopt, as many angles"}
+        labels["best_she_thd"] = "pwmopt, also the same orders eliminated"
+        lines = []
+        for (field, label), colour, marker in zip(labels.items(), COLOURS, MARKERS, strict=False):
+            if not np.isnan(thd := [100 * getattr(row, field) for row in rows]).all():
+                size = 6 if field == "thd" else 3
+                lines.append((*axes.plot(m, thd, marker, color=colour, markersize=size), label))
+        measured = describe_thd(conditions.criteria, conditions.converter.phases)
+        axes.set(ylabel=f"THD of the {measured} (%)", title="THD beside pwmopt's best")
+        scale_thd(axes)
+        axes.legend(*zip(*lines, strict=True), loc="best")
+
+    panels = [against_m(draw, conditions.converter, Scale()) for draw in (draw_angles, draw_thd)]
+    return compose(panels, image_format)

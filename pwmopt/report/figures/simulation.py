@@ -1,0 +1,44 @@
+"""The figure of a simulated run: frequency, ripple, gear and switching against time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from pwmopt.arrays import Floats
+from pwmopt.firmware.simulate.measure import Run
+from pwmopt.report.figures.style import COLOURS, GREY, render_image
+from pwmopt.report.text.simulation import Load
+
+_DRAWN_POINTS = 1000
+_DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
+
+
+def _envelope(values: Floats, stride: int) -> Floats:
+    return np.maximum.reduceat(values, np.arange(0, len(values), stride))
+
+
+def run_image(run: Run, load: Load, image_format: str) -> bytes:
+    stride, limit = -(-len(run.time) // _DRAWN_POINTS), run.drive.max_switching_frequency
+    time, amperes = run.time[::stride], load.bus / load.inductance
+    switching = run.switching(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
+    centred = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
+
+    def draw(figure: Figure) -> None:
+        speed, current, gear, rate = figure.subplots(4, sharex=True, height_ratios=(2, 3, 2, 2))
+        speed.plot(time, run.commands.advance[::stride] / run.period, color=GREY)
+        speed.set_ylabel("frequency (Hz)")
+        peaks, steady = (amperes * _envelope(each, stride) for each in (run.ripple, run.steady))
+        current.fill_between(time, peaks, color=COLOURS[5], linewidth=0, label="simulated")
+        current.plot(time, steady, color=COLOURS[1], linewidth=0.9, label="steady state")
+        current.set(ylabel="peak ripple current (A)", ylim=(0, 1.25 * max(*peaks, *steady)))
+        current.legend(loc="upper center", ncols=2)
+        shifts = np.r_[0, np.flatnonzero(np.diff(run.output.pulse_number)) + 1, len(run.time) - 1]
+        gear.step(run.time[shifts], run.output.pulse_number[shifts], where="post", color=COLOURS[0])
+        gear.set_ylabel("gear N\n(0 is the carrier)")
+        gear.yaxis.get_major_locator().set_params(integer=True, nbins=4)
+        rate.axhline(limit, color=GREY, linestyle="--", linewidth=0.9)
+        rate.plot(centred[::stride], switching[::stride], color=COLOURS[2])
+        rate.set(xlabel="time (s)", ylabel="switching (Hz)", ylim=(0, 1.2 * limit))
+        rate.set_xlim(run.time[0], run.time[-1] + run.period)
+        figure.align_ylabels()
+
+    return render_image(draw, (9, 6.5), image_format)
