@@ -1,10 +1,9 @@
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import click
 
-import pwmopt
 from pwmopt.cli.options import (
     FILE,
     choice,
@@ -21,80 +20,7 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, write_bytes
 
 if TYPE_CHECKING:
-    from pwmopt.spec.bound_goal import Goal
     from pwmopt.spec.export import AngleUnit
-    from pwmopt.table.rows import Series
-
-
-class _Form(NamedTuple):
-    """How the result is printed."""
-
-    quarter: bool
-    unit: "AngleUnit | None"
-    as_json: bool
-
-    def record(self, row: "pwmopt.Row") -> dict[str, Any]:
-        from pwmopt.export.records import quarter_record, row_record
-
-        if self.quarter:
-            return quarter_record(row, self.unit or "degrees")
-        return row_record(row, self.unit or "beta")
-
-
-def _print_best(row: "pwmopt.Row", form: _Form, remarks: dict[str, Any]) -> None:
-    from pwmopt.report.text.point import point_lines, quarter_lines
-
-    if form.as_json:
-        echo(json.dumps(form.record(row) | remarks))
-    elif row.solved:
-        echo_lines(quarter_lines(row, form.unit or "degrees") if form.quarter else point_lines(row))
-
-
-def _print_all(rows: "Series", form: _Form, remarks: dict[str, Any]) -> None:
-    from pwmopt.report.text.solutions import solution_lines
-
-    if form.as_json:
-        every = map(rows.row, range(len(rows)))
-        records = [form.record(x) | {"shortest_pulse": x.pattern.shortest_pulse} for x in every]
-        echo(json.dumps({"solutions": records} | remarks))
-    elif len(rows):
-        echo_lines(solution_lines(rows, form.unit or "degrees"))
-
-
-def _bounds(rows: "Series", goal: "Goal | None") -> "list[pwmopt.Bound]":
-    """That of the first of `rows`, if it is solved and one is wanted."""
-    if not (goal and rows.solved.any()):
-        return []
-    from pwmopt.api.bound import bound_all
-
-    return bound_all([rows.row(0)], goal)
-
-
-def _unsolved(row: "pwmopt.Row") -> ResultError:
-    from pwmopt.table.rows import conditions_of
-    from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason
-
-    misses = {row.missed_order: (row.missed_by,) * 2} if row.missed_order else {}
-    cause = conditions_of(row), row.m, row.status, misses
-    why = unsolved_reason(*cause), unsolved_advice(*cause)
-    return ResultError(f"{row}: {'; '.join(filter(None, why))}")
-
-
-def _point_image(row: "pwmopt.Row", point: dict[str, Any], kind: str) -> bytes:
-    from pwmopt.report.figures.images import point_image
-
-    point = point | {"she": ()}
-    if not (point["load"] or point["R"] or point["L"]):
-        point["alpha"] = row.alpha  # which only SHE may leave out
-    optimal = [pwmopt.solve_point(**point)] if row.she_orders else []
-    return point_image(row, [each for each in (*optimal, row) if each.solved], kind)
-
-
-def _branch_image(rows: "Series", kind: str) -> bytes:
-    from pwmopt.report.figures.branches import branch_panels
-    from pwmopt.report.figures.images import compose
-
-    return compose(branch_panels(rows, at_one_point=True), kind)
 
 
 @click.command()
@@ -153,10 +79,10 @@ def solve(
       pwmopt solve --angles 5 --alpha 0 --m 0.9 --quarter --bound --gap 0.2%
       pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --m 0.8 --quarter
     """
-    from pwmopt.api.point import point_settings
-    from pwmopt.api.solve import all_rows, best_row
+    from pwmopt.api.point_result import require_solved, result_image, solve_and_bound
     from pwmopt.parsing.diagnostics import Origin
-    from pwmopt.report.text.bounds import bound_lines, describe_failure, proof_record
+    from pwmopt.report.text.bounds import describe_failure
+    from pwmopt.report.text.point_result import result_lines, result_record
     from pwmopt.spec.export_checks import quarter_errors
 
     goal = take_goal(bound, point)
@@ -168,29 +94,14 @@ def solve(
         image_format(plot)
         check_writable(plot)
     point["she"] = listed(",".join(point["she"]))
-    settings, form = point_settings(point), _Form(quarter, unit, as_json)
-    if goal:
-        from pwmopt.bound.scope import refuse_unbounded
-
-        refuse_unbounded(settings.first_conditions)
-    rows, doubtful = best_row(settings, point["jobs"])
-    best = rows.row(0)
-    rows = all_rows(settings, rows) if every else rows
-    bounds = _bounds(rows, goal)
-    remarks = proof_record(bounds[0], unit or "degrees") if bounds else {}
-    if doubtful:
-        remarks["doubtful"] = True
-    if every:
-        _print_all(rows, form, remarks)
-    else:
-        _print_best(best, form, remarks)
-    if goal and bounds and not as_json:
-        echo_lines(["", *bound_lines(bounds, goal.gap, unit or "degrees")])
-    if not rows.solved.any():
-        raise _unsolved(best)
+    result = solve_and_bound(point, every, goal)
+    if as_json:
+        echo(json.dumps(result_record(result, quarter, unit)))
+    elif lines := result_lines(result, quarter, unit):
+        echo_lines(lines)
+    require_solved(result)
     if plot:
-        kind = image_format(plot)
-        write_bytes(plot, _branch_image(rows, kind) if every else _point_image(best, point, kind))
+        write_bytes(plot, result_image(result, point, image_format(plot)))
         echo(f"wrote {plot}", err=True)
-    if failure := describe_failure(bounds):
+    if failure := describe_failure(result.bounds):
         raise ResultError(failure)

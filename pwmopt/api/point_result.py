@@ -1,0 +1,65 @@
+"""The steps of `pwmopt solve`. The bound and Matplotlib are loaded only if they are needed."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pwmopt.api.point import point_settings
+from pwmopt.api.solve import all_rows, best_row, solve_point
+from pwmopt.errors import ResultError
+from pwmopt.report.text.point_result import PointResult
+from pwmopt.spec.bound_goal import Goal
+from pwmopt.table.rows import Row, conditions_of
+from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason
+
+
+def solve_and_bound(arguments: Mapping[str, Any], list_all: bool, goal: Goal | None) -> PointResult:
+    """Solves the point that the `arguments` of `solve_point` describe.
+
+    With `list_all` it finds every solution, and with a `goal` it bounds the best one.
+    """
+    settings = point_settings(arguments)
+    if goal:
+        from pwmopt.bound.scope import refuse_unbounded
+
+        refuse_unbounded(settings.first_conditions)
+    rows, doubtful = best_row(settings, arguments["jobs"])
+    best, bounds = rows.row(0), []
+    if list_all:
+        rows = all_rows(settings, rows)
+    if goal and rows.solved.any():
+        from pwmopt.api.bound import bound_all
+
+        bounds = bound_all([rows.row(0)], goal)
+    return PointResult(best, doubtful, rows if list_all else None, goal, bounds)
+
+
+def require_solved(result: PointResult) -> None:
+    """Raises ResultError, with the reason and with advice, if no solution was found."""
+    row = result.best
+    is_solved = row.solved if result.solutions is None else result.solutions.solved.any()
+    if not is_solved:
+        misses = {row.missed_order: (row.missed_by,) * 2} if row.missed_order else {}
+        cause = conditions_of(row), row.m, row.status, misses
+        explanation = unsolved_reason(*cause), unsolved_advice(*cause)
+        raise ResultError(f"{row}: {'; '.join(filter(None, explanation))}")
+
+
+def _solve_without_she(row: Row, arguments: Mapping[str, Any]) -> Row:
+    """The optimal pattern at the point of a SHE `row`, to compare it with."""
+    point = {**arguments, "she": ()}
+    if not (point["load"] or point["R"] or point["L"]):
+        point["alpha"] = row.alpha  # only a point with SHE may leave out its load
+    return solve_point(**point)
+
+
+def result_image(result: PointResult, arguments: Mapping[str, Any], image_format: str) -> bytes:
+    """The branches through all solutions, or else the waveforms and harmonics of the best."""
+    from pwmopt.report.figures.images import compose, point_image
+
+    if result.solutions is not None:
+        from pwmopt.report.figures.branches import branch_panels
+
+        return compose(branch_panels(result.solutions, at_one_point=True), image_format)
+    best = result.best
+    compared = [_solve_without_she(best, arguments), best] if best.she_orders else [best]
+    return point_image(best, [row for row in compared if row.solved], image_format)
