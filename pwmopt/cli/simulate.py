@@ -55,7 +55,7 @@ def simulate(
     from pwmopt.firmware.simulate.profile import run_up_and_reversal
     from pwmopt.firmware.simulate.profile_file import read_profile
     from pwmopt.report.figures.simulation import run_image
-    from pwmopt.report.text.simulation import Load, run_lines, run_record
+    from pwmopt.report.text.simulation import CircuitValues, run_lines, run_record
     from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
     from pwmopt.table.gear_choice import require_drive
 
@@ -73,7 +73,7 @@ def simulate(
             " Hz, so add the units, like --rate 10kHz --clock 170MHz"
         )
     henries = load_inductance(axes, axes.load(0), axes.frequency[0])
-    load = Load(
+    load = CircuitValues(
         flag_quantity("--bus", bus, "V", axes.criteria.bus or DEFAULT_BUS),
         flag_quantity("--L", inductance, "H", henries),
     )

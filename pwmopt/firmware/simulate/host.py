@@ -51,7 +51,7 @@ class Target(NamedTuple):
     edge_limit: int | None
 
 
-class Leg(NamedTuple):
+class LegEdges(NamedTuple):
     """The `ticks` of its edges, and its `levels`: the first before any edge, then after each."""
 
     ticks: Ints
@@ -61,7 +61,7 @@ class Leg(NamedTuple):
 class Output(NamedTuple):
     """`pulse_number` and `flags` have an entry for each control period."""
 
-    legs: list[Leg]
+    legs: list[LegEdges]
     pulse_number: Ints
     flags: Ints
 
@@ -181,5 +181,7 @@ def run_header(table: Table, target: Target, commands: Commands) -> Output:
         )
     rest = table.axes().converter.top // 2
     owned = (edges[edges[:, 0] == leg] for leg in range(3))
-    legs = [Leg(own[:, 1] * target.period + own[:, 2], np.r_[rest, own[:, 3]]) for own in owned]
+    legs = [
+        LegEdges(own[:, 1] * target.period + own[:, 2], np.r_[rest, own[:, 3]]) for own in owned
+    ]
     return Output(legs, periods[:, 0], periods[:, 1])

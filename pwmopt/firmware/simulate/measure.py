@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
 from pwmopt.arrays import Complexes, Floats
-from pwmopt.firmware.simulate.host import Flag, Leg, Output, Target, run_header
+from pwmopt.firmware.simulate.host import Flag, LegEdges, Output, Target, run_header
 from pwmopt.firmware.simulate.profile import Commands, Profile, sample
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
@@ -63,7 +63,7 @@ class Run:
         return np.asarray(cycles / (count * self.period))
 
 
-def _applied(legs: list[Leg], ticks: Floats) -> Complexes:
+def _applied(legs: list[LegEdges], ticks: Floats) -> Complexes:
     flux = np.zeros(len(ticks), complex)
     for axis, leg in zip(LEG_AXES, legs, strict=True):
         knots = np.r_[0, leg.ticks, ticks[-1]]

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from pwmopt.arrays import Floats
 from pwmopt.firmware.simulate.measure import Run
 from pwmopt.report.figures.style import COLOURS, GREY, render_image
-from pwmopt.report.text.simulation import Load
+from pwmopt.report.text.simulation import CircuitValues
 
 _DRAWN_POINTS = 1000
 _DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
@@ -16,9 +16,9 @@ def _envelope(values: Floats, stride: int) -> Floats:
     return np.maximum.reduceat(values, np.arange(0, len(values), stride))
 
 
-def run_image(run: Run, load: Load, image_format: str) -> bytes:
+def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
     stride, limit = -(-len(run.time) // _DRAWN_POINTS), run.drive.max_switching_frequency
-    time, amperes = run.time[::stride], load.bus / load.inductance
+    time, amperes = run.time[::stride], circuit.bus / circuit.inductance
     switching = run.switching(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
     centred = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
 

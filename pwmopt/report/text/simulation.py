@@ -17,14 +17,14 @@ _WARNINGS = {
 }
 
 
-class Load(NamedTuple):
+class CircuitValues(NamedTuple):
     """They only scale the current: the `bus` in V and the `inductance` of a phase in H."""
 
     bus: float
     inductance: float
 
 
-def run_record(run: Run, load: Load) -> dict[str, Any]:
+def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
     """Times are in seconds, frequencies in Hz and currents in amperes."""
     output, worst = run.output, int(np.argmax(run.ripple / run.steady))
     edges = (np.bincount(leg.ticks // run.target.period, minlength=1) for leg in output.legs)
@@ -38,7 +38,7 @@ def run_record(run: Run, load: Load) -> dict[str, Any]:
         "max_switching_frequency": run.drive.max_switching_frequency,
         "worst_transient": float(run.ripple[worst] / run.steady[worst]),
         "worst_transient_time": float(run.time[worst]),
-        "peak_ripple_current": float(run.ripple.max() * load.bus / load.inductance),
+        "peak_ripple_current": float(run.ripple.max() * circuit.bus / circuit.inductance),
         "most_edges": int(max(counts.max() for counts in edges)),
         "gears": np.unique(output.pulse_number).tolist(),
         "flags": {
@@ -47,8 +47,8 @@ def run_record(run: Run, load: Load) -> dict[str, Any]:
     }
 
 
-def run_lines(run: Run, load: Load) -> list[str]:
-    record = run_record(run, load)
+def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
+    record = run_record(run, circuit)
     pulse = "none" if run.shortest_pulse is None else f"{1e6 * run.shortest_pulse:.4g} µs"
     window = min(SWITCHING_WINDOW, record["duration"])
     gears = [{0: "carrier", 1: "six-step"}.get(gear, str(gear)) for gear in record["gears"]]
@@ -59,7 +59,7 @@ def run_lines(run: Run, load: Load) -> list[str]:
         "worst transient": f"{record['worst_transient']:.2f} times the steady ripple's peak, at"
         f" {record['worst_transient_time']:.3f} s",
         "peak ripple current": f"{record['peak_ripple_current']:.4g} A, with a bus of"
-        f" {load.bus:g} V and L = {1e3 * load.inductance:g} mH",
+        f" {circuit.bus:g} V and L = {1e3 * circuit.inductance:g} mH",
         "most edges": f"{record['most_edges']} of a leg in one control period",
         "gears": f"{', '.join(gears)}; {record['flags']['changed']:,} changes of pattern",
     }
