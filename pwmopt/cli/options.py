@@ -143,10 +143,11 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_selection
 
 
-def flag_quantity(flag: str, text: str | None, unit: str, default: float) -> float:
+def flag_quantity(flag: str, text: str | None, unit: str) -> float | None:
+    """The positive value of a flag in `unit`, or None if the flag was not given."""
     from pwmopt.config.values import quantity
 
     try:
-        return default if text is None else float(quantity(unit)(text))
+        return None if text is None else float(quantity(unit)(text))
     except ValueError as error:
         raise InputError(f"{flag}: {error}") from None

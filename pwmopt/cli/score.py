@@ -94,7 +94,7 @@ def score(
         columns=() if columns is None else _columns(columns),
         leg_level=() if leg_level is None else _leg_levels(leg_level),
         convention=given.pop("modulation_convention"),
-        clock=flag_quantity("--clock", clock, "Hz", 0) or None,
+        clock=flag_quantity("--clock", clock, "Hz"),
     )
     with show_progress() as progress:
         result = score_file(path, choices, given, progress)

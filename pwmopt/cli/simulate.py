@@ -7,14 +7,11 @@ import click
 import pwmopt
 from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format
 from pwmopt.cli.process import echo
-from pwmopt.errors import InputError, ResultError
+from pwmopt.errors import ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 if TYPE_CHECKING:
     from pwmopt.spec.export import NumberType
-
-_USUAL_RATE = 10_000
-_PERIODS_IN_A_TURN = 10  # the fewest that the default rate gives, at full speed
 
 
 @click.command()
@@ -50,13 +47,10 @@ def simulate(
     Example:
       pwmopt simulate tables/drive.h5 --rate 8kHz
     """
+    from pwmopt.api.simulate import make_circuit, make_profile, make_target
     from pwmopt.firmware.simulate import measure
-    from pwmopt.firmware.simulate.host import Target
-    from pwmopt.firmware.simulate.profile import run_up_and_reversal
-    from pwmopt.firmware.simulate.profile_file import read_profile
     from pwmopt.report.figures.simulation import run_image
-    from pwmopt.report.text.simulation import CircuitValues, run_lines, run_record
-    from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
+    from pwmopt.report.text.simulation import run_lines, run_record
     from pwmopt.table.gear_choice import require_drive
 
     table = pwmopt.load_table(path)
@@ -64,31 +58,18 @@ def simulate(
     output = output or path.with_name(f"{path.stem}-run.png")
     picture = image_format(output)
     refuse_overwriting(output, filter(None, [path, profile]))
-    hertz = round(flag_quantity("--clock", clock, "Hz", 170e6))
-    usual = max(_USUAL_RATE, _PERIODS_IN_A_TURN * drive.max_frequency)
-    period = round(hertz / flag_quantity("--rate", rate, "Hz", usual))
-    if not 0 < period < hertz < 2**32:
-        raise InputError(
-            "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
-            " Hz, so add the units, like --rate 10kHz --clock 170MHz"
-        )
-    henries = load_inductance(axes, axes.load(0), axes.frequency[0])
-    load = CircuitValues(
-        flag_quantity("--bus", bus, "V", axes.criteria.bus or DEFAULT_BUS),
-        flag_quantity("--L", inductance, "H", henries),
-    )
-    course = (
-        read_profile(profile, axes.modulation_convention, axes.voltage_angle)
-        if profile
-        else run_up_and_reversal(drive, float(axes.m[-1]), axes.voltage_angle)
-    )
+    clock_hz, rate_hz = flag_quantity("--clock", clock, "Hz"), flag_quantity("--rate", rate, "Hz")
+    target = make_target(drive, clock_hz, rate_hz, kind, edges)
+    volts, henries = flag_quantity("--bus", bus, "V"), flag_quantity("--L", inductance, "H")
+    circuit = make_circuit(axes, volts, henries)
+    course = make_profile(drive, axes, profile)
     check_writable(output)
-    run = measure.simulate(table, Target(hertz, period, kind, edges), course)
-    write_bytes(output, run_image(run, load, picture))
+    run = measure.simulate(table, target, course)
+    write_bytes(output, run_image(run, circuit, picture))
     if as_json:
-        echo(json.dumps(run_record(run, load)))
+        echo(json.dumps(run_record(run, circuit)))
     else:
-        headline, *lines = run_lines(run, load)
+        headline, *lines = run_lines(run, circuit)
         echo_lines([f"{path}: {headline}", *lines, f"wrote {output}"])
     if not run.is_safe:
         raise ResultError("the modulator broke min_pulse or skipped a level; do not flash it")

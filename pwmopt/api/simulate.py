@@ -1,0 +1,51 @@
+"""The steps of `pwmopt simulate`. An argument that is None takes its default."""
+
+from pathlib import Path
+
+from pwmopt.errors import InputError
+from pwmopt.firmware.simulate.host import Target
+from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
+from pwmopt.firmware.simulate.profile_file import read_profile
+from pwmopt.model.drive import Drive
+from pwmopt.report.text.simulation import CircuitValues
+from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
+from pwmopt.spec.export import NumberType
+from pwmopt.spec.settings import Axes
+
+_DEFAULT_CLOCK = 170e6
+_DEFAULT_RATE = 10_000
+_MIN_PERIODS_PER_TURN = 10  # the default rate rises to give this many at full speed
+
+
+def make_target(
+    drive: Drive,
+    clock: float | None,
+    rate: float | None,
+    number_type: NumberType | None,
+    edge_limit: int | None,
+) -> Target:
+    """For a timer `clock` and a `rate` of control periods, both in Hz."""
+    hertz = round(clock or _DEFAULT_CLOCK)
+    rate = rate or max(_DEFAULT_RATE, _MIN_PERIODS_PER_TURN * drive.max_frequency)
+    period = round(hertz / rate)
+    if not 0 < period < hertz < 2**32:
+        raise InputError(
+            "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
+            " Hz, so add the units, like --rate 10kHz --clock 170MHz"
+        )
+    return Target(hertz, period, number_type, edge_limit)
+
+
+def make_circuit(axes: Axes, bus: float | None, inductance: float | None) -> CircuitValues:
+    """`bus` is in volts and `inductance` in henries. The defaults come from a table's `axes`."""
+    return CircuitValues(
+        bus or axes.criteria.bus or DEFAULT_BUS,
+        inductance or load_inductance(axes, axes.load(0), axes.frequency[0]),
+    )
+
+
+def make_profile(drive: Drive, axes: Axes, path: Path | None) -> Profile:
+    """The profile in the file `path`, or by default a run-up and a reversal."""
+    if path:
+        return read_profile(path, axes.modulation_convention, axes.voltage_angle)
+    return run_up_and_reversal(drive, float(axes.m[-1]), axes.voltage_angle)
