@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 
 import pwmopt
+from pwmopt.api.simulate import simulate_drive
 from pwmopt.firmware.simulate.host import Target
-from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, simulate
+from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW
 from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
 from pwmopt.table.gear_choice import require_drive
 
@@ -54,7 +55,7 @@ def main():
             runs = [(turned, None), (noisy(ramps, rate, random), None), (turned, 2), (turned, 1)]
             runs += [(stepping(share * speed, random), None) for share in (0.55, 0.2)]
             for case, (profile, edges) in enumerate(runs):
-                run = simulate(table, Target(CLOCK, CLOCK // rate, None, edges), profile)
+                run = simulate_drive(table, Target(CLOCK, CLOCK // rate, None, edges), profile)
                 assert run.is_safe
                 worst[case] = max(worst[case], (run.ripple / run.steady).max())
                 busiest = max(busiest, run.switching(SWITCHING_WINDOW).max() / limit)

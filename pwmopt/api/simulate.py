@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from pwmopt.errors import InputError
+from pwmopt.export.render import render_export
 from pwmopt.firmware.simulate.host import Target
+from pwmopt.firmware.simulate.measure import Run, simulate
 from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
 from pwmopt.firmware.simulate.profile_file import read_profile
 from pwmopt.model.drive import Drive
@@ -11,6 +13,7 @@ from pwmopt.report.text.simulation import CircuitValues
 from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
 from pwmopt.spec.export import NumberType
 from pwmopt.spec.settings import Axes
+from pwmopt.table.reader import Table
 
 _DEFAULT_CLOCK = 170e6
 _DEFAULT_RATE = 10_000
@@ -49,3 +52,8 @@ def make_profile(drive: Drive, axes: Axes, path: Path | None) -> Profile:
     if path:
         return read_profile(path, axes.modulation_convention, axes.voltage_angle)
     return run_up_and_reversal(drive, float(axes.m[-1]), axes.voltage_angle)
+
+
+def simulate_drive(table: Table, target: Target, profile: Profile) -> Run:
+    """Runs the same header that `pwmopt export` would write, after the same checks."""
+    return simulate(table, target, profile, lambda spec: render_export(table, spec)[0])

@@ -47,8 +47,7 @@ def simulate(
     Example:
       pwmopt simulate tables/drive.h5 --rate 8kHz
     """
-    from pwmopt.api.simulate import make_circuit, make_profile, make_target
-    from pwmopt.firmware.simulate import measure
+    from pwmopt.api.simulate import make_circuit, make_profile, make_target, simulate_drive
     from pwmopt.report.figures.simulation import run_image
     from pwmopt.report.text.simulation import run_lines, run_record
     from pwmopt.table.gear_choice import require_drive
@@ -64,7 +63,7 @@ def simulate(
     circuit = make_circuit(axes, volts, henries)
     course = make_profile(drive, axes, profile)
     check_writable(output)
-    run = measure.simulate(table, target, course)
+    run = simulate_drive(table, target, course)
     write_bytes(output, run_image(run, circuit, picture))
     if as_json:
         echo(json.dumps(run_record(run, circuit)))

@@ -6,18 +6,17 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntFlag
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pwmopt.arrays import Ints
 from pwmopt.errors import InputError, ResultError
-from pwmopt.export.render import render_export
 from pwmopt.files import Content, encoded, writing
 from pwmopt.firmware.simulate.profile import Commands
 from pwmopt.spec.export import ExportSpec, NumberType
@@ -27,6 +26,9 @@ _COMPILERS = ("cc", "gcc", "clang")
 _BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE = 2, 3, 4  # exit statuses of harness.c
 _ANY_NUMBER_OF_EDGES = 65535
 _FIND_ROOM = "make room on that disk, or name another folder in the variable TMPDIR"
+
+HeaderRenderer: TypeAlias = Callable[[ExportSpec], Mapping[Path, Content]]
+"""Checks the export of the simulated table, and gives the content of its files."""
 
 
 class Flag(IntFlag):
@@ -125,10 +127,10 @@ def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
         ) from error
 
 
-def _build(table: Table, kind: NumberType | None, folder: Path) -> Path:
+def _build(render_header: HeaderRenderer, kind: NumberType | None, folder: Path) -> Path:
     compiler, program = find_compiler(), folder / "drive.exe"
     spec = ExportSpec("c-header", folder / "drive.h", type=kind, prefix="drive")
-    for path, content in render_export(table, spec)[0].items():
+    for path, content in render_header(spec).items():
         _write_temporary(path, content)
     _write_temporary(
         folder / "harness.c", (files("pwmopt.firmware.simulate") / "harness.c").read_bytes()
@@ -163,14 +165,16 @@ def _refusal(
     return ResultError(f"the compiled modulator failed with status {status}")
 
 
-def run_header(table: Table, target: Target, commands: Commands) -> Output:
+def run_header(
+    table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
+) -> Output:
     turns = np.rint(np.column_stack([commands.phase % 1, commands.advance]) * 2**32)
     millionths = np.rint(commands.m * 1e6).clip(max=2**32 - 1)
     angles = np.rint(commands.voltage_angle % 1 * 2**32)
     words = np.column_stack([turns, millionths, angles]).astype(np.int64).astype(np.uint32)
     arguments = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
     with _temporary_folder() as folder:
-        program = _build(table, target.type, folder)
+        program = _build(render_header, target.type, folder)
         _write_temporary(folder / "commands", words.tobytes())
         done = _run([str(program), *map(str, arguments)], folder)
         if done.returncode:

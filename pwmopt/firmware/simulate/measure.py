@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 
 from pwmopt.arrays import Complexes, Floats
-from pwmopt.firmware.simulate.host import Flag, LegEdges, Output, Target, run_header
+from pwmopt.firmware.simulate.host import Flag, HeaderRenderer, LegEdges, Output, Target, run_header
 from pwmopt.firmware.simulate.profile import Commands, Profile, sample
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
@@ -127,10 +127,10 @@ def _steady_peaks(
     return peaks
 
 
-def simulate(table: Table, target: Target, profile: Profile) -> Run:
+def simulate(table: Table, target: Target, profile: Profile, render_header: HeaderRenderer) -> Run:
     drive, period = require_drive(table), target.period / target.clock
     commands = sample(profile, period)
-    output = run_header(table, target, commands)
+    output = run_header(table, target, commands, render_header)
     # A turn at the slowest speed in a gear: too long to damp the ripple itself.
     slow_turn = 1 / drive.carrier_top(table.pulse_numbers) / period
     ripple = (
