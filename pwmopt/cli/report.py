@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -15,23 +15,7 @@ from pwmopt.cli.options import (
 )
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
-from pwmopt.errors import ResultError
-from pwmopt.files import check_writable, refuse_overwriting, write_bytes
-
-if TYPE_CHECKING:
-    from pwmopt.spec.bound_goal import Goal
-    from pwmopt.spec.selection import Selection
-
-
-def _bounds(
-    table: "pwmopt.Table", drawn: "Selection", goal: "Goal", jobs: int | None
-) -> "list[pwmopt.Bound]":
-    from pwmopt.api.bound import bound_all, refuse_table
-    from pwmopt.report.page import sample_rows
-
-    refuse_table(table)
-    with show_progress("bounding") as progress:
-        return bound_all(sample_rows(table, drawn), goal, jobs, None, progress)
+from pwmopt.files import check_writable, write_bytes
 
 
 @click.command()
@@ -58,31 +42,22 @@ def report(
       pwmopt report tables/quick.h5 -o review.html
       pwmopt report tables/drive.h5 --bound --N 9 --m-min 0.8
     """
+    from pwmopt.api.report import bound_drawn_rows, page_bytes, require_passed, verify_for_report
     from pwmopt.config.reader import selection_from_keys
-    from pwmopt.export.overwrite_guard import protect
-    from pwmopt.report.page import render_page
-    from pwmopt.report.text.bounds import describe_failure
-    from pwmopt.table.reader import warn_of_selection
 
     goal = take_goal(bound, limits)
     table, drawn = pwmopt.load_table(path), selection_from_keys(rows)
     output = output or path.with_suffix(".html")
-    refuse_overwriting(output, [path])
-    protect(output, table.axes().template)
-    warn_of_selection(table, drawn)
-    check = pwmopt.verify_table(table)
+    check, bounds = verify_for_report(table, drawn, output), []
     if goal and output != STDOUT:
-        check_writable(output)
-    bounds = _bounds(table, drawn, goal, jobs) if goal and check.ok and check.solved else []
-    page = render_page(table, check, drawn, bounds, goal.gap if goal else 0).encode(
-        errors="replace"
-    )
+        check_writable(output)  # bounding takes long, so fail before it
+    if goal and check.ok and check.solved:
+        with show_progress("bounding") as progress:
+            bounds = bound_drawn_rows(table, drawn, goal, jobs, progress)
+    page = page_bytes(table, check, drawn, bounds, goal)
     if output == STDOUT:
         echo(page, nl=False)
     else:
         write_bytes(output, page)
         echo(f"wrote {output}")
-    if not check.ok:
-        raise ResultError(f"{path} fails verification; the report lists the faults")
-    if failure := describe_failure(bounds):
-        raise ResultError(f"{path}: {failure}")
+    require_passed(table, check, bounds)

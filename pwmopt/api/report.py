@@ -1,0 +1,49 @@
+"""The steps of `pwmopt report`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from pwmopt.api.tables import verify_table
+from pwmopt.bound.result import Bound
+from pwmopt.errors import ResultError
+from pwmopt.export.overwrite_guard import protect
+from pwmopt.files import refuse_overwriting
+from pwmopt.report.page import render_page, sample_rows
+from pwmopt.report.text.bounds import describe_failure
+from pwmopt.spec.bound_goal import Goal
+from pwmopt.spec.selection import Selection
+from pwmopt.table.reader import Table, warn_of_selection
+from pwmopt.table.verify import Verification
+
+
+def verify_for_report(table: Table, drawn: Selection, output: Path) -> Verification:
+    """Checks that the page may replace `output`, and then verifies the whole table."""
+    refuse_overwriting(output, [table.path])
+    protect(output, table.axes().template)
+    warn_of_selection(table, drawn)
+    return verify_table(table)
+
+
+def bound_drawn_rows(
+    table: Table, drawn: Selection, goal: Goal, jobs: int | None, progress: Callable[[float], None]
+) -> list[Bound]:
+    """The bounds of a sample of the rows in each series that the page draws."""
+    from pwmopt.api.bound import bound_all, refuse_table
+
+    refuse_table(table)
+    return bound_all(sample_rows(table, drawn), goal, jobs, None, progress)
+
+
+def page_bytes(
+    table: Table, check: Verification, drawn: Selection, bounds: Sequence[Bound], goal: Goal | None
+) -> bytes:
+    page = render_page(table, check, drawn, bounds, goal.gap if goal else 0)
+    return page.encode(errors="replace")
+
+
+def require_passed(table: Table, check: Verification, bounds: Sequence[Bound]) -> None:
+    """Raises ResultError if the page reports a fault or a better pattern."""
+    if not check.ok:
+        raise ResultError(f"{table.path} fails verification; the report lists the faults")
+    if failure := describe_failure(bounds):
+        raise ResultError(f"{table.path}: {failure}")
