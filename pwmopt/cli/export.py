@@ -21,37 +21,32 @@ from pwmopt.files import encoded
 _FORMATS = ("c-header", "csv", "json", "mat", "spice")
 
 
-def export_lines(result: "pwmopt.ExportResult") -> list[str]:
-    return [
-        f"wrote {' and '.join(map(str, result.files))}",
-        *(f"  {note}" for note in result.notes),
-    ]
-
-
-def _options_for(name: str, formats: list[Any], options: dict[str, Any]) -> dict[str, Any]:
-    """Leave out what is meant for another of `formats`. What suits none stays, to be refused."""
-    from pwmopt.spec.export_checks import FORMATS_OF_OPTION
-
-    return {
-        option: value
-        for option, value in options.items()
-        if name in FORMATS_OF_OPTION[option] or not set(formats) & set(FORMATS_OF_OPTION[option])
-    }
-
-
 def _print_export(table: Path, keys: dict[str, Any]) -> None:
-    from pwmopt.api.tables import prepare_export
-    from pwmopt.export.render import render_export
+    from pwmopt.api.export import render_one_file
 
-    if keys.get("split"):
-        raise InputError("--split writes two files, so -o must name one")
-    contents, notes = render_export(*prepare_export(table, keys))
-    (content,) = contents.values()
+    content, notes = render_one_file(table, keys)
     if isinstance(content, bytes) and sys.stdout.isatty():
         raise InputError("a MAT-file is not text; name a file with -o, or redirect the output")
     for part in encoded(content):
         echo(part, nl=False)
     echo("\n".join(notes), err=True)
+
+
+def _export_formats(
+    table: Path,
+    formats: list[Any],
+    output: Path | None,
+    rows: dict[str, Any],
+    options: dict[str, Any],
+) -> None:
+    from pwmopt.api.export import keys_by_format
+    from pwmopt.report.text.export_result import export_lines
+
+    for name, keys in keys_by_format(table, formats, rows, options).items():
+        if output == STDOUT:
+            _print_export(table, keys | {"format": name})
+        else:
+            echo_lines(export_lines(pwmopt.export_table(table, name, output, **keys)))
 
 
 @click.command()
@@ -94,8 +89,6 @@ def export(
       pwmopt export --csv tables/quarter.h5 --quarter
       pwmopt export --spice tables/quick.h5 --P 7 --alpha 150 --she none --m 0.8
     """
-    from pwmopt.spec.selection import frequency_selects
-
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:
         raise InputError("choose a format: --c-header, --csv, --json, --mat or --spice")
@@ -104,18 +97,10 @@ def export(
         raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")
     if output and len(found) * len(formats) > 1:
         raise InputError("-o names one file, so give one table and one format")
-    status, frequency = 0, rows.pop("frequency")
-    retimes = bool(options["clock"] or ("spice" in formats and rows["alpha"]))
+    status = 0
     for table in found:
         try:
-            is_swept = frequency and frequency_selects(pwmopt.load_table(table).axes(), retimes)
-            for name in formats:
-                keys = rows | _options_for(name, formats, options | {"frequency": frequency})
-                keys |= {"frequency": frequency} if is_swept else {}
-                if output == STDOUT:
-                    _print_export(table, keys | {"format": name})
-                else:
-                    echo_lines(export_lines(pwmopt.export_table(table, name, output, **keys)))
+            _export_formats(table, formats, output, rows, options)
         except PwmoptError as error:  # the other tables are still exported
             show_error(error)
             status = max(status, exit_status(error))

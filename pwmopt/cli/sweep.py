@@ -47,8 +47,8 @@ def _print_plan(config: "Config", jobs: int | None) -> None:
 
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
-    from pwmopt.cli.export import export_lines
     from pwmopt.report.text.doubtful_rows import doubtful_lines
+    from pwmopt.report.text.export_result import export_lines
     from pwmopt.report.text.gears import gear_lines
     from pwmopt.report.text.overview import describe_min_pulse, make_overview, overview_lines
     from pwmopt.table.reader import table_drive, table_grid
