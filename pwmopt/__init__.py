@@ -12,7 +12,8 @@ from pwmopt.version import __version__
 if TYPE_CHECKING:
     from pwmopt.api.bound import bound_row, bound_table
     from pwmopt.api.score_point import score_pattern
-    from pwmopt.api.solve import run_sweep, solve_all, solve_point
+    from pwmopt.api.solve import solve_all, solve_point
+    from pwmopt.api.sweep import run_sweep
     from pwmopt.api.tables import export_table, verify_table
     from pwmopt.bound.result import Bound
     from pwmopt.export.render import ExportResult
@@ -52,7 +53,8 @@ __all__ = [
 _HOMES = {
     "api.bound": ("bound_row", "bound_table"),
     "api.score_point": ("score_pattern",),
-    "api.solve": ("run_sweep", "solve_all", "solve_point"),
+    "api.solve": ("solve_all", "solve_point"),
+    "api.sweep": ("run_sweep",),
     "api.tables": ("export_table", "verify_table"),
     "bound.result": ("Bound",),
     "export.render": ("ExportResult",),

@@ -1,59 +1,26 @@
-"""Solving one point or a whole grid."""
+"""Solving one point."""
 
 import logging
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pwmopt.api.point import point_settings
-from pwmopt.config.reader import config_from_keys, read_config
-from pwmopt.export.overwrite_guard import protect
-from pwmopt.export.render import errors_before_solving
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
-from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.search.all_branches import Surveyor
 from pwmopt.search.candidates import rows_of
-from pwmopt.search.follow import find_anchor
 from pwmopt.search.plan import Plan
-from pwmopt.spec.config import Config
 from pwmopt.spec.settings import Settings, SolverName
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
-from pwmopt.sweep.run import SweepResult, sweep_config
 from pwmopt.table.rows import Row, Series
 
 _log = logging.getLogger(__name__)
-
-
-def load_config(
-    source: str | os.PathLike[str] | Mapping[str, Any], output: str | os.PathLike[str] | None = None
-) -> Config:
-    """Read a config file or mapping, check what can be known of its outputs, and log its doubts."""
-    table = None if output is None else Path(output)
-    if isinstance(source, Mapping):
-        config = config_from_keys(source, table)
-    else:
-        config = read_config(Path(source), table)
-    protect(config.output, is_table=True)
-    if faults := [
-        fault.under("export", index)
-        for index, spec in enumerate(config.exports)
-        for fault in errors_before_solving(spec, config.settings, config.output)
-    ]:
-        raise config.origin.error(faults)
-    config.origin.warn(config.warnings)
-    if config.settings.axes.follow:
-        try:
-            find_anchor(config.settings)
-        except DiagnosticsError as error:
-            raise config.origin.error(error.errors) from None
-    return config
 
 
 def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
@@ -135,20 +102,3 @@ def solve_all(**point: Any) -> list[Row]:
     best, _ = best_row(settings, point.get("jobs", 1))
     rows = all_rows(settings, best)
     return [*map(rows.row, range(len(rows)))]
-
-
-def run_sweep(
-    config: str | os.PathLike[str] | Mapping[str, Any],
-    *,
-    output: str | os.PathLike[str] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    strict: bool = False,
-    progress: Callable[[float], None] | None = None,
-) -> SweepResult:
-    """Do what `pwmopt sweep` does, for a config file or a mapping with the same keys.
-
-    `progress` is called with the share of the work that is done. Raises InputError for a bad
-    config, and ResultError where the command would exit with 1.
-    """
-    return sweep_config(load_config(config, output), jobs, scheduler, strict, progress)

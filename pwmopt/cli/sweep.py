@@ -105,7 +105,7 @@ def sweep(
       pwmopt sweep configs/quick.yaml
       pwmopt sweep configs/quick.yaml --check
     """
-    from pwmopt.api.solve import load_config
+    from pwmopt.api.sweep import load_config
     from pwmopt.sweep.run import RejectedSweep
 
     if check and dry_run:
