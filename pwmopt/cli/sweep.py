@@ -15,55 +15,23 @@ if TYPE_CHECKING:
 _LISTED = 12
 
 
-def _duration(seconds: float) -> str:
-    for unit, size in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.0f} {unit}"
-    return f"{max(seconds, 1):.0f} s"
-
-
 def _print_plan(config: "Config", jobs: int | None) -> None:
-    from pwmopt.report.text.gears import gear_lines
-    from pwmopt.report.text.overview import columns, describe_grid
-    from pwmopt.report.text.ruled_out import ruled_out_lines
-    from pwmopt.search.plan import Plan
-    from pwmopt.sweep.executors import count_jobs
-    from pwmopt.sweep.run import config_outputs
-    from pwmopt.table.layout import file_bytes
+    from pwmopt.api.dry_run import estimate_sweep
+    from pwmopt.report.text.dry_run import dry_run_lines
 
-    settings, cores = config.settings, count_jobs(jobs)
-    size = file_bytes(settings)
-    entries = describe_grid(settings.family, settings.grid, settings.drive) | {
-        "points": f"{settings.point_count:,}",
-        "outputs": ", ".join(map(str, config_outputs(config))),
-        "table size": f"about {size / 1e6:,.2f} MB",
-        "time": f"roughly {_duration(Plan(settings).seconds / cores)} with {cores} jobs",
-    }
-    echo_lines(["dry run; nothing is solved or written", *columns(list(entries.items()))])
-    if gears := gear_lines(settings.family, settings.grid, settings.drive):
-        echo_lines(gears)
-    if ruled_out := ruled_out_lines(settings, _LISTED):
-        echo_lines(ruled_out)
+    for line in dry_run_lines(estimate_sweep(config, jobs), _LISTED):
+        echo(line)
 
 
 def _print_result(result: "pwmopt.SweepResult") -> None:
-    from pwmopt.report.text.doubtful_rows import doubtful_lines
     from pwmopt.report.text.export_result import export_lines
-    from pwmopt.report.text.gears import gear_lines
-    from pwmopt.report.text.overview import describe_min_pulse, make_overview, overview_lines
-    from pwmopt.table.reader import table_drive, table_grid
+    from pwmopt.report.text.sweep_result import smoothing_lines, swept_table_lines
 
-    table, drive = result.table, table_drive(result.table)
-    lines = overview_lines(table, make_overview(table, _LISTED))
-    lines += doubtful_lines(table, result.doubtful_rows, _LISTED)
-    lines += gear_lines(table.family, table_grid(table), drive)
-    lines.append(f"min_pulse: {describe_min_pulse(table.axes(), drive)}")
-    if result.most_thd_given_up > 0:
-        lines.append(
-            f"THD given up for fewer jumps: at most {100 * result.most_thd_given_up:.2f} % of the"
-            f" best found, {100 * result.mean_thd_given_up:.2f} % on average"
-        )
-    echo_lines([*lines, *(line for export in result.exports for line in export_lines(export))])
+    lines = swept_table_lines(result.table, result.doubtful_rows, _LISTED)
+    lines += smoothing_lines(result.most_thd_given_up, result.mean_thd_given_up)
+    for export in result.exports:
+        lines += export_lines(export)
+    echo_lines(lines)
 
 
 def _check(config: "Config", jobs: int | None, scheduler: str | None, strict: bool) -> None:
