@@ -42,10 +42,10 @@ def keys_by_format(
     selection = dict(rows)
     frequency = selection.pop("frequency")
     retimes = bool(options["clock"] or ("spice" in formats and selection["alpha"]))
-    if frequency and frequency_selects(load_table(table).axes(), retimes):
-        selection["frequency"] = frequency
+    is_swept = frequency and frequency_selects(load_table(table).axes(), retimes)
+    swept = {"frequency": frequency} if is_swept else {}
     options = {**options, "frequency": frequency}
-    return {name: selection | _options_for(name, formats, options) for name in formats}
+    return {name: selection | _options_for(name, formats, options) | swept for name in formats}
 
 
 def render_one_file(table: Path, keys: Mapping[str, Any]) -> tuple[Content, list[str]]:
