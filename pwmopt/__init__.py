@@ -50,7 +50,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `pwmopt --help` need not load NumPy.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "api.bound": ("bound_row", "bound_table"),
     "api.score_point": ("score_pattern",),
     "api.solve": ("solve_all", "solve_point"),
@@ -69,7 +69,7 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker would accept any misspelt name
 
     def __getattr__(name: str) -> Any:
-        for module, names in _HOMES.items():
+        for module, names in _NAMES_BY_MODULE.items():
             if name in names:
                 return getattr(import_module(f"pwmopt.{module}"), name)
         raise AttributeError(f"module 'pwmopt' has no attribute {name!r}")

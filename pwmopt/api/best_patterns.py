@@ -15,7 +15,7 @@ from pwmopt.sweep.tasks import Executor
 from pwmopt.table.rows import join_series
 
 
-def plans_for(
+def comparison_plans(
     rows: Sequence[ScoredRow], keys: Mapping[str, Any]
 ) -> list[tuple[Plan, list[ScoredRow]]]:
     """One for each kind of row with nothing eliminated, and one with what it eliminates."""
@@ -24,20 +24,23 @@ def plans_for(
         for she in {(), row.eliminated}:
             groups[row.family, row.pulse_number, she].append(row)
     plans = []
-    for (family, number, she), alike in sorted(groups.items()):
-        grid: dict[str, Any] = {"family": family, "angles": max(number // 2, 1), "she": she}
-        grid["modulation_index"] = [row.m for row in alike]
-        plans.append((Plan(config_from_keys({**keys, **grid}).settings), alike))
+    for (family, pulse_number, she), group in sorted(groups.items()):
+        grid: dict[str, Any] = {"family": family, "angles": max(pulse_number // 2, 1), "she": she}
+        grid["modulation_index"] = [row.m for row in group]
+        plans.append((Plan(config_from_keys({**keys, **grid}).settings), group))
     return plans
 
 
-def compare(plan: Plan, rows: Sequence[ScoredRow], executor: Executor) -> None:
+def compare_with_best(plan: Plan, rows: Sequence[ScoredRow], executor: Executor) -> None:
     """Fills in the rows' own figures, and those of the best."""
     best = join_series([series for series, _ in solve_grid(plan, executor)])
-    pulses = best.leg.widths.min(axis=1)
-    for row, at in zip(rows, np.searchsorted(best.m, [row.m for row in rows]), strict=True):
+    shortest_pulses = best.leg.widths.min(axis=1)
+    for row, index in zip(rows, np.searchsorted(best.m, [row.m for row in rows]), strict=True):
         if best.conditions.she:
-            row.best_she_thd = float(best.thd[at])
+            row.best_she_thd = float(best.thd[index])
         else:
             row.measure(best.conditions)
-            row.best_thd, row.best_shortest_pulse = float(best.thd[at]), float(pulses[at])
+            row.best_thd, row.best_shortest_pulse = (
+                float(best.thd[index]),
+                float(shortest_pulses[index]),
+            )

@@ -33,14 +33,14 @@ def bound_all(
         return [task.read(result) for task, result in zip(tasks, results, strict=True)]
 
 
-def refuse_table(table: Table) -> None:
+def require_boundable(table: Table) -> None:
     """Raises InputError if its rows have no bound."""
     first = table.axes().conditions(table.family, table.pulse_numbers[0], 0, 0)
     refuse_unbounded(first, str(table.path))
 
 
 def rows_to_bound(table: Table, selection: Selection) -> list[Row]:
-    refuse_table(table)
+    require_boundable(table)
     warn_of_selection(table, selection)
     solved = (piece.take(piece.solved) for piece in read_pieces(table, selection))
     if not (rows := [piece.row(index) for piece in solved for index in range(len(piece))]):

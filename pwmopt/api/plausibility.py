@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmopt.api.best_patterns import compare, plans_for
+from pwmopt.api.best_patterns import compare_with_best, comparison_plans
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import given_leg
@@ -17,18 +17,18 @@ from pwmopt.score.results import ScoredRow
 from pwmopt.sweep.tasks import Executor
 
 # Ratios of THD. A textbook table has up to about 1.5 times the best, and one angle less gives 2.8.
-_NEAR_THE_BEST, _CLEARLY_WORSE, _ODD, _ABSURD = 1.1, 1.5, 2.0, 5.0
+_NEAR_THE_BEST, _CLEARLY_WORSE, _SUSPICIOUS, _IMPLAUSIBLE = 1.1, 1.5, 2.0, 5.0
 _SAMPLED_ROWS = 3
-_LEAST_M = 1e-3  # below it, the search has no pattern to compare
+_MIN_M = 1e-3  # below it, the search has no pattern to compare
 
 
-def _excess(row: ScoredRow) -> float:
+def _thd_ratio(row: ScoredRow) -> float:
     """Its THD over that of the best which eliminates the same orders. NaN if there is none."""
     best = row.best_she_thd if row.eliminated else row.best_thd
     return row.thd / best if best > 1e-9 else math.nan
 
 
-def _excess_on(
+def _worst_ratio_on(
     converter: Converter, rows: Sequence[ScoredRow], reading: Reading, executor: Executor
 ) -> float:
     """The worst of these rows, if that converter played their angles into an inductance."""
@@ -36,46 +36,50 @@ def _excess_on(
         legs = [given_leg(converter, row.angles, reading.symmetry) for row in rows]
     except InputError:
         return math.inf
-    played = [
+    reinterpreted = [
         ScoredRow(row.place, row.angles, leg, row.family, fundamental(leg), math.nan)
         for row, leg in zip(rows, legs, strict=True)
     ]
-    if min(row.m for row in played) < _LEAST_M:
+    if min(row.m for row in reinterpreted) < _MIN_M:
         return math.inf
     keys = {"levels": converter.levels, "phases": converter.phases, "alpha": 0}
-    for plan, alike in plans_for(played, keys):
-        compare(plan, alike, executor)
-    return float(np.nan_to_num([*map(_excess, played)], nan=math.inf).max())
+    for plan, group in comparison_plans(reinterpreted, keys):
+        compare_with_best(plan, group, executor)
+    return float(np.nan_to_num([*map(_thd_ratio, reinterpreted)], nan=math.inf).max())
 
 
-def _suited_converter(
+def _better_fitting_converter(
     reading: Reading, rows: Sequence[ScoredRow], executor: Executor
 ) -> Converter | None:
     """For angles that show their converter neither by an m nor by eliminated orders."""
-    if reading.is_convincing or all(_excess(row) <= _CLEARLY_WORSE for row in rows):
+    if reading.is_convincing or all(_thd_ratio(row) <= _CLEARLY_WORSE for row in rows):
         return None
     sample = rows[:: math.ceil(len(rows) / _SAMPLED_ROWS)]
-    own = min(np.nan_to_num([*map(_excess, sample)], nan=math.inf))
+    ratio_as_read = min(np.nan_to_num([*map(_thd_ratio, sample)], nan=math.inf))
     others = other_converters(reading.converter, {len(sample[0].angles)})
-    excess = {x: _excess_on(x, sample, reading, executor) for x in others if own > _CLEARLY_WORSE}
-    optimal = [x for x in excess if excess[x] < min(_NEAR_THE_BEST, own / _CLEARLY_WORSE)]
+    ratios = {
+        x: _worst_ratio_on(x, sample, reading, executor)
+        for x in others
+        if ratio_as_read > _CLEARLY_WORSE
+    }
+    optimal = [x for x in ratios if ratios[x] < min(_NEAR_THE_BEST, ratio_as_read / _CLEARLY_WORSE)]
     # With one phase, almost any angles come within twice the best.
-    alike = (x for x in excess if x.phases == reading.converter.phases)
-    plausible = [x for x in alike if excess[x] < _ODD and own > _ABSURD]
-    return min(optimal or plausible, key=excess.__getitem__, default=None)
+    same_phases = (x for x in ratios if x.phases == reading.converter.phases)
+    plausible = [x for x in same_phases if ratios[x] < _SUSPICIOUS and ratio_as_read > _IMPLAUSIBLE]
+    return min(optimal or plausible, key=ratios.__getitem__, default=None)
 
 
-def odd_results(
+def thd_warnings(
     path: Path, reading: Reading, rows: Sequence[ScoredRow], executor: Executor
 ) -> Iterator[str]:
     """`rows` have been compared with the best."""
-    if other := _suited_converter(reading, rows, executor):
+    if other := _better_fitting_converter(reading, rows, executor):
         flags = converter_flags(other)
         yield f"{path} is scored as {reading.converter}, but its THD suits {flags} better"
-    elif odd := [row for row in rows if _excess(row) > _ODD]:
-        worst = max(odd, key=_excess)
+    elif suspicious := [row for row in rows if _thd_ratio(row) > _SUSPICIOUS]:
+        worst = max(suspicious, key=_thd_ratio)
         yield (
-            f"{path}: in {len(odd):,} of the patterns the THD is several times the best, and"
-            f" {_excess(worst):.3g} times in {worst.place}; check that the angles, their unit and"
+            f"{path}: in {len(suspicious):,} of the patterns the THD is several times the best, and"
+            f" {_thd_ratio(worst):.3g} times in {worst.place}; check that the angles, their unit and"
             " the converter are as assumed"
         )

@@ -14,14 +14,14 @@ from pwmopt.parsing.number_hints import NotOneNumber
 from pwmopt.parsing.quantities import has_unit
 from pwmopt.spec.settings import Settings
 
-_NO_KEYS = ("N", "m", "R", "L", "current", "jobs")
-_RESISTIVE_CURRENT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"
+_NOT_CONFIG_KEYS = ("N", "m", "R", "L", "current", "jobs")
+_RESISTIVE_LOAD_HINT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"
 
 
 def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:
     """The m that drives a peak phase current through the load."""
     if missing := [name for name, value in given.items() if value is None]:
-        hint = f"; {_RESISTIVE_CURRENT}" if "L" in missing and "R" not in missing else ""
+        hint = f"; {_RESISTIVE_LOAD_HINT}" if "L" in missing and "R" not in missing else ""
         raise InputError(
             f"give m, or all of {', '.join(given)}; missing: {', '.join(missing)}{hint}"
         )
@@ -33,22 +33,22 @@ def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]
             raise InputError(f"{name}: {error}") from None
     resistance, inductance, frequency, bus, current = numbers
     if inductance == 0:
-        raise InputError(f"L: must be above 0; {_RESISTIVE_CURRENT}")
+        raise InputError(f"L: must be above 0; {_RESISTIVE_LOAD_HINT}")
     impedance = math.hypot(resistance, 2 * math.pi * frequency * inductance)
     m = converter.wiring.gain * current * impedance / bus
-    if m > (highest := converter.six_step):
+    if m > (max_m := converter.six_step):
         raise InputError(
-            f"{current:g} A needs m = {m:.4f}, above six-step ({highest:.4f}); a bus of {bus:g} V"
-            f" drives at most {current * highest / m:.4g} A through this load"
+            f"{current:g} A needs m = {m:.4f}, above six-step ({max_m:.4f}); a bus of {bus:g} V"
+            f" drives at most {current * max_m / m:.4g} A through this load"
         )
     return m
 
 
-def _either(**spellings: Any) -> Any:
+def _value_of_aliases(**aliases: Any) -> Any:
     """The value of an argument that has two names."""
-    given = [value for value in spellings.values() if value is not None]
+    given = [value for value in aliases.values() if value is not None]
     if len(given) > 1:
-        raise InputError(f"give {' or '.join(spellings)}, not both")
+        raise InputError(f"give {' or '.join(aliases)}, not both")
     return given[0] if given else None
 
 
@@ -59,41 +59,44 @@ def load_keys(load: object, R: object, L: object) -> dict[str, Any]:
             'load is a mapping of R and L, like {"R": 27, "L": "3 mH"}, or of other parts'
         )
     parts = {str(key).upper(): value for key, value in (load or {}).items() if value is not None}
-    short = {"R": _either(R=R, load=parts.get("R")), "L": _either(L=L, load=parts.get("L"))}
-    return parts | {name: value for name, value in short.items() if value is not None}
+    rl_parts = {
+        "R": _value_of_aliases(R=R, load=parts.get("R")),
+        "L": _value_of_aliases(L=L, load=parts.get("L")),
+    }
+    return parts | {name: value for name, value in rl_parts.items() if value is not None}
 
 
-def _refuse_several(**given: object) -> None:
+def _refuse_several_values(**given: object) -> None:
     """A config's mend for `5,7` is a list, which one point does not take either."""
     for name, value in given.items():
         try:
             has_unit(value)
-        except NotOneNumber as slip:
-            problem = replace(slip, whole=name in ("P", "pulse_number", "angles"))
+        except NotOneNumber as error:
+            problem = replace(error, whole=name in ("P", "pulse_number", "angles"))
             raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
         except ValueError:  # the reader names it
             continue
 
 
-def one_point(keys: Mapping[str, Any], refusal: str) -> Settings:
-    """From a config's keys, with their doubts logged. A grid is an InputError with `refusal`."""
+def one_point_settings(keys: Mapping[str, Any], grid_message: str) -> Settings:
+    """From a config's keys, with their doubts logged. A grid is an InputError with `grid_message`."""
     config = config_from_keys(keys)
     config.origin.warn(config.warnings)
     if config.settings.point_count > 1:
-        raise InputError(refusal)
+        raise InputError(grid_message)
     return config.settings
 
 
 def point_settings(arguments: Mapping[str, Any]) -> Settings:
     """From those of `solve_point`, any of which may be absent. Logs their doubts."""
     given = arguments.get
-    count = _either(pulse_number=given("pulse_number"), N=given("N"))
-    m = _either(m=given("m"), modulation_index=given("modulation_index"))
+    pulse_number = _value_of_aliases(pulse_number=given("pulse_number"), N=given("N"))
+    m = _value_of_aliases(m=given("m"), modulation_index=given("modulation_index"))
     parts = load_keys(given("load"), given("R"), given("L"))
     circuit = {"R": parts.get("R"), "L": parts.get("L"), "frequency": given("frequency")}
-    _refuse_several(P=given("P"), pulse_number=count, angles=given("angles"))
-    _refuse_several(m=m, alpha=given("alpha"), **circuit)
-    _refuse_several(voltage_angle=parts.get("VOLTAGE_ANGLE"))
+    _refuse_several_values(P=given("P"), pulse_number=pulse_number, angles=given("angles"))
+    _refuse_several_values(m=m, alpha=given("alpha"), **circuit)
+    _refuse_several_values(voltage_angle=parts.get("VOLTAGE_ANGLE"))
     bus, current = given("bus"), given("current")
     is_rated = given("rated_current") is not None or given("limits") is not None
     if m is None:
@@ -105,7 +108,9 @@ def point_settings(arguments: Mapping[str, Any]) -> Settings:
         m = _m_for_current(converter, circuit | {"bus": bus, "current": current})
     elif current is not None or (bus is not None and not is_rated):
         raise InputError("give m, or current with bus, not both; for TDD, add rated_current to bus")
-    keys = {name: value for name, value in arguments.items() if name not in _NO_KEYS}
-    keys |= {"pulse_number": count, "modulation_index": m, "load": parts or None}
+    keys = {name: value for name, value in arguments.items() if name not in _NOT_CONFIG_KEYS}
+    keys |= {"pulse_number": pulse_number, "modulation_index": m, "load": parts or None}
     keys["bus"] = bus if is_rated else None
-    return one_point(keys, "one point takes one value for each argument; run a sweep for a grid")
+    return one_point_settings(
+        keys, "one point takes one value for each argument; run a sweep for a grid"
+    )

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pwmopt.api.point import point_settings
-from pwmopt.api.solve import all_rows, best_row, solve_point
+from pwmopt.api.solve import all_solution_rows, best_row, solve_point
 from pwmopt.errors import ResultError
 from pwmopt.report.text.point_result import PointResult
 from pwmopt.spec.bound_goal import Goal
@@ -25,7 +25,7 @@ def solve_and_bound(arguments: Mapping[str, Any], list_all: bool, goal: Goal | N
     rows, doubtful = best_row(settings, arguments["jobs"])
     best, bounds = rows.row(0), []
     if list_all:
-        rows = all_rows(settings, rows)
+        rows = all_solution_rows(settings, rows)
     if goal and rows.solved.any():
         from pwmopt.api.bound import bound_all
 

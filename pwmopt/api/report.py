@@ -16,34 +16,42 @@ from pwmopt.table.reader import Table, warn_of_selection
 from pwmopt.table.verify import Verification
 
 
-def verify_for_report(table: Table, drawn: Selection, output: Path) -> Verification:
+def verify_for_report(table: Table, selection: Selection, output: Path) -> Verification:
     """Checks that the page may replace `output`, and then verifies the whole table."""
     refuse_overwriting(output, [table.path])
     protect(output, table.axes().template)
-    warn_of_selection(table, drawn)
+    warn_of_selection(table, selection)
     return verify_table(table)
 
 
 def bound_drawn_rows(
-    table: Table, drawn: Selection, goal: Goal, jobs: int | None, progress: Callable[[float], None]
+    table: Table,
+    selection: Selection,
+    goal: Goal,
+    jobs: int | None,
+    progress: Callable[[float], None],
 ) -> list[Bound]:
     """The bounds of a sample of the rows in each series that the page draws."""
-    from pwmopt.api.bound import bound_all, refuse_table
+    from pwmopt.api.bound import bound_all, require_boundable
 
-    refuse_table(table)
-    return bound_all(sample_rows(table, drawn), goal, jobs, None, progress)
+    require_boundable(table)
+    return bound_all(sample_rows(table, selection), goal, jobs, None, progress)
 
 
 def page_bytes(
-    table: Table, check: Verification, drawn: Selection, bounds: Sequence[Bound], goal: Goal | None
+    table: Table,
+    verification: Verification,
+    selection: Selection,
+    bounds: Sequence[Bound],
+    goal: Goal | None,
 ) -> bytes:
-    page = render_page(table, check, drawn, bounds, goal.gap if goal else 0)
+    page = render_page(table, verification, selection, bounds, goal.gap if goal else 0)
     return page.encode(errors="replace")
 
 
-def require_passed(table: Table, check: Verification, bounds: Sequence[Bound]) -> None:
+def require_passed(table: Table, verification: Verification, bounds: Sequence[Bound]) -> None:
     """Raises ResultError if the page reports a fault or a better pattern."""
-    if not check.ok:
+    if not verification.ok:
         raise ResultError(f"{table.path} fails verification; the report lists the faults")
     if failure := describe_failure(bounds):
         raise ResultError(f"{table.path}: {failure}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pwmopt.api.point import one_point
+from pwmopt.api.point import one_point_settings
 from pwmopt.config.reader import converter_from_keys
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
@@ -20,12 +20,12 @@ from pwmopt.spec import size_caps
 from pwmopt.spec.export import AngleUnit
 
 
-def _on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
+def _pattern_on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
     """The keys are read as those of a config for one point, with as many angles."""
-    count = min(max(len(leg.edges) // 2, 1), size_caps.PULSE_NUMBER // 2)
-    point = {"phases": leg.converter.phases, "angles": count, "modulation_index": 1}
-    refusal = "a pattern is scored on one load; give one value for each of its parts"
-    axes = one_point({**keys, **point}, refusal).axes
+    angle_count = min(max(len(leg.edges) // 2, 1), size_caps.PULSE_NUMBER // 2)
+    point = {"phases": leg.converter.phases, "angles": angle_count, "modulation_index": 1}
+    grid_message = "a pattern is scored on one load; give one value for each of its parts"
+    axes = one_point_settings({**keys, **point}, grid_message).axes
     return pattern_of(leg, axes.load(0), axes.criteria)
 
 
@@ -80,4 +80,4 @@ def score_pattern(
     keys |= {"bus": bus, "rated_current": rated_current}
     if alpha is not None and all(value is None for value in keys.values()):
         return pattern_of(leg, RLLoad(alpha))
-    return _on_load(leg, keys | {"alpha": alpha})
+    return _pattern_on_load(leg, keys | {"alpha": alpha})

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.api.best_patterns import compare, plans_for
-from pwmopt.api.plausibility import odd_results
-from pwmopt.api.point import load_keys, one_point
+from pwmopt.api.best_patterns import compare_with_best, comparison_plans
+from pwmopt.api.plausibility import thd_warnings
+from pwmopt.api.point import load_keys, one_point_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.config.rules.load import NO_LOAD
 from pwmopt.model.conditions import Conditions
@@ -21,10 +21,10 @@ from pwmopt.spec.settings import Settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 
 
-def _checked(keys: Mapping[str, Any]) -> Settings:
+def _checked_settings(keys: Mapping[str, Any]) -> Settings:
     """For any one point, so that a mistake in the keys is named before the file is read."""
-    refusal = "a table is scored on one load; give one value for each of its parts"
-    return one_point({**keys, "angles": 1, "modulation_index": 0.5}, refusal)
+    grid_message = "a table is scored on one load; give one value for each of its parts"
+    return one_point_settings({**keys, "angles": 1, "modulation_index": 0.5}, grid_message)
 
 
 def score_file(
@@ -33,26 +33,28 @@ def score_file(
     """`given` are arguments of `solve_point`. Also gives the conditions of the comparison."""
     keys = {name: value for name, value in given.items() if name not in ("R", "L", "jobs")}
     keys["load"] = load_keys(given.get("load"), given.get("R"), given.get("L")) or None
-    unloaded = keys["load"] is None and keys.get("alpha") is None
-    settings = _checked(keys := keys | ({"alpha": 0} if unloaded else {}))
+    has_no_load = keys["load"] is None and keys.get("alpha") is None
+    settings = _checked_settings(keys := keys | ({"alpha": 0} if has_no_load else {}))
     converter_given = any(given.get(name) is not None for name in CONVERTER_KEYS)
     choices = choices._replace(frequency=float(np.nan_to_num(settings.axes.frequency[0])) or None)
-    reading, doubts = choose_reading(path, settings.converter, choices, converter_given)
+    reading, warnings_of_file = choose_reading(path, settings.converter, choices, converter_given)
     score = read_rows(path, reading)
-    score.warnings[:0] = doubts
-    if unloaded and settings.axes.criteria.objective == "current":
+    score.warnings[:0] = warnings_of_file
+    if has_no_load and settings.axes.criteria.objective == "current":
         score.assumed.append(NO_LOAD)
-    Origin().warn(Diagnostic((), doubt) for doubt in score.warnings)
+    Origin().warn(Diagnostic((), text) for text in score.warnings)
 
-    plans = plans_for(score.rows, keys)
+    plans = comparison_plans(score.rows, keys)
     with open_executor(settings, given.get("jobs"), None) as executor:
         seconds = sum(plan.seconds for plan, _ in plans)
         reporting = Reporting(
             executor, seconds, progress, lambda: sum(x.unplanned_seconds() for x, _ in plans)
         )
         for plan, rows in plans:
-            compare(plan, rows, reporting)
-        odd = [] if doubts else list(odd_results(path, reading, score.rows, executor))
-    Origin().warn(Diagnostic((), doubt) for doubt in odd)
-    score.warnings += odd
+            compare_with_best(plan, rows, reporting)
+        warnings_of_thd = (
+            [] if warnings_of_file else list(thd_warnings(path, reading, score.rows, executor))
+        )
+    Origin().warn(Diagnostic((), text) for text in warnings_of_thd)
+    score.warnings += warnings_of_thd
     return score, settings.axes.conditions("quarter", score.rows[0].pulse_number, 0, 0)

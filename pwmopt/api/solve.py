@@ -36,7 +36,7 @@ def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
     return series, doubtful
 
 
-def all_rows(settings: Settings, best: Series) -> Series:
+def all_solution_rows(settings: Settings, best: Series) -> Series:
     """The solutions at the point of the row `best`, which is among them if it is solved."""
     surveyor = Surveyor(best.conditions, settings.solver, settings.effort, settings.seed)
     found = surveyor.solutions(float(best.m[0]), best.solutions.take(best.solved))
@@ -100,5 +100,5 @@ def solve_all(**point: Any) -> list[Row]:
     signature(solve_point).bind(**point)
     settings = point_settings(point)
     best, _ = best_row(settings, point.get("jobs", 1))
-    rows = all_rows(settings, best)
+    rows = all_solution_rows(settings, best)
     return [*map(rows.row, range(len(rows)))]

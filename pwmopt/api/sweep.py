@@ -24,12 +24,12 @@ def load_config(
     else:
         config = read_config(Path(source), table)
     protect(config.output, is_table=True)
-    if faults := [
-        fault.under("export", index)
+    if errors := [
+        diagnostic.under("export", index)
         for index, spec in enumerate(config.exports)
-        for fault in errors_before_solving(spec, config.settings, config.output)
+        for diagnostic in errors_before_solving(spec, config.settings, config.output)
     ]:
-        raise config.origin.error(faults)
+        raise config.origin.error(errors)
     config.origin.warn(config.warnings)
     if config.settings.axes.follow:
         try:
