@@ -50,7 +50,7 @@ def bound(
     if as_json:
         echo(json.dumps({"rows": [*map(bound_record, bounds)], "unsolved": unsolved}))
     else:
-        left_out = [f"Unsolved, and so left out: {unsolved:,}."] * bool(unsolved)
-        echo_lines([*bound_lines(bounds, goal.gap), *left_out])
+        unsolved_note = [f"Unsolved, and so left out: {unsolved:,}."] * bool(unsolved)
+        echo_lines([*bound_lines(bounds, goal.gap), *unsolved_note])
     if failure := describe_failure(bounds):
         raise ResultError(f"{path}: {failure}")

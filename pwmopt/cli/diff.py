@@ -20,9 +20,11 @@ def diff(first: Path, second: Path) -> None:
     """
     from pwmopt.table.diff import compare_tables
 
-    found = compare_tables(pwmopt.load_table(first), pwmopt.load_table(second))
-    verdict = "differ" if found.counts else "are the same"
-    counts = [f"  {kind}: {count:,}" for kind, count in found.counts.items()]
-    headline = f"{first} and {second} {verdict}; they have {found.compared:,} points in common"
-    echo_lines([headline, *counts, *found.examples])
-    click.get_current_context().exit(int(bool(found.counts)))
+    differences = compare_tables(pwmopt.load_table(first), pwmopt.load_table(second))
+    verdict = "differ" if differences.counts else "are the same"
+    counts = [f"  {kind}: {count:,}" for kind, count in differences.counts.items()]
+    headline = (
+        f"{first} and {second} {verdict}; they have {differences.compared:,} points in common"
+    )
+    echo_lines([headline, *counts, *differences.examples])
+    click.get_current_context().exit(int(bool(differences.counts)))

@@ -92,13 +92,13 @@ def export(
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:
         raise InputError("choose a format: --c-header, --csv, --json, --mat or --spice")
-    found = tables or sorted(Path("tables").glob("[!.]*.h5"))
-    if not found:
+    paths = tables or sorted(Path("tables").glob("[!.]*.h5"))
+    if not paths:
         raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")
-    if output and len(found) * len(formats) > 1:
+    if output and len(paths) * len(formats) > 1:
         raise InputError("-o names one file, so give one table and one format")
     status = 0
-    for table in found:
+    for table in paths:
         try:
             _export_formats(table, formats, output, rows, options)
         except PwmoptError as error:  # the other tables are still exported

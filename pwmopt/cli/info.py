@@ -7,7 +7,7 @@ import pwmopt
 from pwmopt.cli.options import FILE, echo_lines
 from pwmopt.cli.process import echo
 
-_LISTED = 40
+_MAX_LISTED = 40
 
 
 @click.command()
@@ -28,7 +28,7 @@ def info(path: Path, as_json: bool) -> None:
         echo(json.dumps(info_json.info_record(table)))
         return
     grid = overview.describe_grid(table.family, table_grid(table), table_drive(table))
-    headline, *results = overview.overview_lines(table, overview.make_overview(table, _LISTED))
+    headline, *results = overview.overview_lines(table, overview.make_overview(table, _MAX_LISTED))
     gear_lines = gears.gear_lines(table.family, table_grid(table), table_drive(table))
     settings = overview.columns([*grid.items(), ("made by", table.generator)])
     echo_lines([headline, *settings, *gear_lines, "results:", *results])

@@ -24,10 +24,10 @@ def init(config: Path, schema: bool) -> None:
     """
     if os.path.lexists(config):
         raise InputError(f"{config} exists already; give another name")
-    shipped = files("pwmopt.config")
-    contents = {config: [(shipped / "starter.yaml").read_text("utf-8")]}
+    package_files = files("pwmopt.config")
+    contents = {config: [(package_files / "starter.yaml").read_text("utf-8")]}
     if schema:
         contents[config].insert(0, f"# yaml-language-server: $schema={_SCHEMA}\n")
-        contents[config.with_name(_SCHEMA)] = [(shipped / "schema.json").read_text("utf-8")]
+        contents[config.with_name(_SCHEMA)] = [(package_files / "schema.json").read_text("utf-8")]
     write_files(contents)
     echo(f"wrote {' and '.join(map(str, contents))}; next, run: pwmopt sweep {config}")

@@ -10,7 +10,7 @@ import click
 from pwmopt.cli.options import choice
 from pwmopt.errors import InputError
 
-_PARTS = {
+_LOAD_PARTS = {
     "L1": ("HENRIES", "Or an LCL filter: the inductance on the converter's side,"),
     "C": ("FARADS", "the capacitance of a phase, like 850uF,"),
     "L2": ("HENRIES", "and the inductance on the grid's side."),
@@ -28,20 +28,20 @@ _LIMITS = {
     "tdd_limit": ("SHARE", "Like 5%. Default: the preset's."),
     "short_circuit_ratio": ("NUMBER", "For ieee519. Default: under 20."),
 }
-_JUDGING = {
+_CRITERIA = {
     "max_order": ("ORDER", "THD counts the orders up to this. Default: all."),
     "rated_current": ("AMPS", "RMS. With --bus it gives TDD."),
 }
 
 
-def _shares(flag: str, text: str) -> str | dict[str, str]:
+def _parse_limits(flag: str, text: str) -> str | dict[str, str]:
     """A preset's name, or the pairs of `5:6%,7:5%`."""
     if not re.match(r"[\s{]*\d", text):
         return text
     pairs = [re.split("[:=]", pair) for pair in re.split("[,;]", text.strip("{} "))]
     if any(len(pair) != 2 for pair in pairs) or len({x[0].strip() for x in pairs}) < len(pairs):
         raise InputError(f"{flag} takes each order once, with its limit, like 5:6%,7:0.5%")
-    return {order.strip(): share.strip() for order, share in pairs}
+    return {order.strip(): limit.strip() for order, limit in pairs}
 
 
 def load_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -51,21 +51,21 @@ def load_options(command: Callable[..., None]) -> Callable[..., None]:
     def with_load(**given: Any) -> None:
         load, limits = (
             {name: value for name in names if (value := given.pop(name)) is not None}
-            for names in (_PARTS, _LIMITS)
+            for names in (_LOAD_PARTS, _LIMITS)
         )
         for kind in ("voltage", "current"):
             if (text := limits.pop(f"{kind}_limits", None)) is not None:
-                limits[kind] = _shares(f"--{kind}-limits", text)
+                limits[kind] = _parse_limits(f"--{kind}-limits", text)
         limits = {name.removesuffix("_limit"): value for name, value in limits.items()}
         command(load=load or None, limits=limits or None, **given)
 
     options = [
-        click.option(f"--{name.replace('_', '-')}", name, metavar=metavar, help=about)
-        for name, (metavar, about) in (_PARTS | _JUDGING | _LIMITS).items()
+        click.option(f"--{name.replace('_', '-')}", name, metavar=metavar, help=help_text)
+        for name, (metavar, help_text) in (_LOAD_PARTS | _CRITERIA | _LIMITS).items()
     ]
-    about = "Whose THD is made least. Default: current."
-    objective = click.option("--objective", type=choice("current", "voltage"), help=about)
-    options.insert(len(_PARTS), objective)
+    help_text = "Whose THD is made least. Default: current."
+    objective = click.option("--objective", type=choice("current", "voltage"), help=help_text)
+    options.insert(len(_LOAD_PARTS), objective)
     decorated: Callable[..., None] = with_load
     for option in reversed(options):
         decorated = option(decorated)

@@ -15,24 +15,24 @@ if TYPE_CHECKING:
     from pwmopt.spec.bound_goal import Goal
 
 
-class _File(click.Path):
-    """A path. A lone `-` becomes STDOUT where that is `printable`, and is refused elsewhere."""
+class _FilePath(click.Path):
+    """A path. A lone `-` becomes STDOUT where that is `allows_stdout`, and is refused elsewhere."""
 
-    def __init__(self, printable: bool = False) -> None:
+    def __init__(self, allows_stdout: bool = False) -> None:
         super().__init__(path_type=Path, readable=False)
-        self._printable = printable
+        self._allows_stdout = allows_stdout
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if value != "-":
             return super().convert(value, param, ctx)
-        if not self._printable:
+        if not self._allows_stdout:
             self.fail("this cannot be a pipe; name a file (./- for one named -)", param, ctx)
         return STDOUT
 
 
 STDOUT = Path("<stdout>")
 ANGLE_UNITS = "beta", "degrees", "radians"
-FILE, FILE_OR_STDOUT = _File(), _File(printable=True)
+FILE, FILE_OR_STDOUT = _FilePath(), _FilePath(allows_stdout=True)
 
 jobs_option = click.option(
     "-j", "--jobs", type=int, help="Worker processes. Default: all the cores allowed."
@@ -43,12 +43,12 @@ def choice(*names: str) -> click.Choice[str]:
     return click.Choice(names, case_sensitive=False)
 
 
-def listed(text: str) -> list[str]:
+def split_list(text: str) -> list[str]:
     """The items of `5,7`, `[5, 7]` or `none`."""
     return [] if text.strip().lower() == "none" else re.findall(r"[^\s,\[\]]+", text)
 
 
-def _quantities(text: str) -> list[str]:
+def _split_quantities(text: str) -> list[str]:
     """The items of `3 mH, 5 mH`. Between two digits a comma may be a decimal one, and stays."""
     return re.split(r"(?<!\d),|,(?!\d)", text.strip("[] "))
 
@@ -65,10 +65,10 @@ def image_format(path: Path) -> str:
 
 def quarter_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add `quarter` and `unit`, which choose the form of the angles."""
-    only = "Only the angles of a quarter period, and the first level."
-    unit = "Of the angles. Default: degrees, but beta for CSV or JSON without --quarter."
-    command = click.option("--unit", type=choice(*ANGLE_UNITS), help=unit)(command)
-    return click.option("--quarter", is_flag=True, help=only)(command)
+    quarter_help = "Only the angles of a quarter period, and the first level."
+    unit_help = "Of the angles. Default: degrees, but beta for CSV or JSON without --quarter."
+    command = click.option("--unit", type=choice(*ANGLE_UNITS), help=unit_help)(command)
+    return click.option("--quarter", is_flag=True, help=quarter_help)(command)
 
 
 def goal_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -82,14 +82,16 @@ def goal_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def take_goal(wanted: bool, given: dict[str, Any]) -> "Goal | None":
+def pop_goal(has_bound_flag: bool, given: dict[str, Any]) -> "Goal | None":
     """Take those three out of `given`, for a command in which they need `--bound`."""
     from pwmopt.config.bound_options import GOAL_KEYS, goal_from_keys
 
     keys = {name: given.pop(name) for name in GOAL_KEYS}
-    if not wanted and (named := [name for name, value in keys.items() if value is not None]):
-        raise InputError(f"--{named[0].replace('_', '-')} applies to --bound; add that")
-    return goal_from_keys(keys) if wanted else None
+    if not has_bound_flag and (
+        given_names := [name for name, value in keys.items() if value is not None]
+    ):
+        raise InputError(f"--{given_names[0].replace('_', '-')} applies to --bound; add that")
+    return goal_from_keys(keys) if has_bound_flag else None
 
 
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -130,14 +132,16 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @functools.wraps(command)
     def with_selection(**given: Any) -> None:
-        single = "m", "m_min", "m_max", "modulation_convention", "frequency"
-        rows = {name: given.pop(name) for name in single}
+        single_valued = "m", "m_min", "m_max", "modulation_convention", "frequency"
+        rows = {name: given.pop(name) for name in single_valued}
         for name in ("P", "pulse_number", "angles", "alpha", "voltage_angle"):
             texts = given.pop(name)
-            rows[name] = [item for text in texts for item in listed(text)] if texts else None
+            rows[name] = [item for text in texts for item in split_list(text)] if texts else None
         for name in ("R", "L"):
-            rows[name] = [item for text in given.pop(name) for item in _quantities(text)] or None
-        rows["she"] = [*map(listed, given.pop("she"))] or None
+            rows[name] = [
+                item for text in given.pop(name) for item in _split_quantities(text)
+            ] or None
+        rows["she"] = [*map(split_list, given.pop("she"))] or None
         command(rows=rows, **given)
 
     return with_selection

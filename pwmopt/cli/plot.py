@@ -41,8 +41,8 @@ def plot(
     tables = [*map(pwmopt.load_table, paths)]
     output = output or paths[0].with_suffix(".png")
     refuse_overwriting(output, paths)
-    every = [*KINDS, *[GEARS] * bool(table_drive(tables[0]))]
-    chosen = list(dict.fromkeys(kinds or (every if len(tables) == 1 else ["thd"])))
+    default_kinds = [*KINDS, *[GEARS] * bool(table_drive(tables[0]))]
+    chosen = list(dict.fromkeys(kinds or (default_kinds if len(tables) == 1 else ["thd"])))
     selection = selection_from_keys(rows)
     for table in tables:
         warn_of_selection(table, selection)

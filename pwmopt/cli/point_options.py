@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from pwmopt.cli.load_options import load_options
-from pwmopt.cli.options import jobs_option, listed
+from pwmopt.cli.options import jobs_option, split_list
 
 
-def plant_options(command: Callable[..., None]) -> Callable[..., None]:
+def converter_and_load_options(command: Callable[..., None]) -> Callable[..., None]:
     """The converter and its load."""
 
     @click.option("--levels", metavar="COUNT", help="Of a leg: 2 (the default), or odd.")
@@ -23,11 +23,13 @@ def plant_options(command: Callable[..., None]) -> Callable[..., None]:
     @click.option("--frequency", metavar="HZ", help="and the fundamental frequency.")
     @load_options
     @functools.wraps(command)
-    def with_plant(unipolar: bool, level_steps: str | None, **given: Any) -> None:
+    def with_converter(unipolar: bool, level_steps: str | None, **given: Any) -> None:
         # A flag that is not set is absent, so that it does not choose the family.
-        command(unipolar=unipolar or None, level_steps=level_steps and listed(level_steps), **given)
+        command(
+            unipolar=unipolar or None, level_steps=level_steps and split_list(level_steps), **given
+        )
 
-    return with_plant
+    return with_converter
 
 
 def search_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -32,8 +32,8 @@ def echo(text: str | bytes, *, err: bool = False, nl: bool = True) -> None:
         click.echo(text, err=err, nl=nl)
     except OSError as error:
         # Python would try the write again as it exits.
-        with Path(os.devnull).open("w") as nowhere:
-            os.dup2(nowhere.fileno(), (sys.stderr if err else sys.stdout).fileno())
+        with Path(os.devnull).open("w") as null_device:
+            os.dup2(null_device.fileno(), (sys.stderr if err else sys.stdout).fileno())
         if not isinstance(error, BrokenPipeError):
             stream = "standard error" if err else "standard output"
             raise ResultError(f"cannot write to {stream}: {error.strerror}") from error
@@ -48,19 +48,19 @@ def _interrupt(*_: object) -> None:
     raise KeyboardInterrupt
 
 
-def _repeat_lost_interrupt(lost: Any) -> None:
+def _repeat_lost_interrupt(unraisable: Any) -> None:
     """Python drops an exception that is raised in a finaliser or a callback from C."""
-    if lost.exc_type is KeyboardInterrupt:
+    if unraisable.exc_type is KeyboardInterrupt:
         threading.Timer(0.01, signal.raise_signal, [signal.SIGTERM]).start()
     else:
-        sys.__unraisablehook__(lost)
+        sys.__unraisablehook__(unraisable)
 
 
 class _StderrLog(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = "warning: " if record.levelno >= logging.WARNING else ""
-        over_the_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
-        echo(f"{over_the_bar}{label}{record.getMessage()}", err=True)
+        erase_progress_bar = "\r\x1b[K" if sys.stderr.isatty() else ""
+        echo(f"{erase_progress_bar}{label}{record.getMessage()}", err=True)
 
 
 def prepare_process() -> None:

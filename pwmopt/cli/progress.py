@@ -7,31 +7,31 @@ from contextlib import ExitStack, contextmanager
 
 from pwmopt.cli.process import echo
 
-_LOG_SECONDS = 30
-_BAR = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
+_LOG_INTERVAL_SECONDS = 30
+_BAR_FORMAT = "{desc} {percentage:3.0f}% |{bar}| {elapsed}, {remaining} left"
 
 
 @contextmanager
-def show_progress(doing: str = "solving") -> Iterator[Callable[[float], None]]:
+def show_progress(activity: str = "solving") -> Iterator[Callable[[float], None]]:
     from tqdm import tqdm
 
     tqdm.monitor_interval = 0
-    started = logged = time.monotonic()
+    started = last_logged = time.monotonic()
     bar = None
 
-    def log(share: float) -> None:
-        nonlocal logged
-        if (now := time.monotonic()) - logged >= _LOG_SECONDS:
-            echo(f"{doing}: {100 * share:.0f} % after {now - started:.0f} s", err=True)
-            logged = now
+    def log(fraction: float) -> None:
+        nonlocal last_logged
+        if (now := time.monotonic()) - last_logged >= _LOG_INTERVAL_SECONDS:
+            echo(f"{activity}: {100 * fraction:.0f} % after {now - started:.0f} s", err=True)
+            last_logged = now
 
-    def draw(share: float) -> None:
+    def draw(fraction: float) -> None:
         nonlocal bar
         if bar is None:  # only now, so that compiling does not count as solving
             bar = cleanup.enter_context(
-                tqdm(desc=doing, total=10_000, bar_format=_BAR, leave=False, smoothing=0)
+                tqdm(desc=activity, total=10_000, bar_format=_BAR_FORMAT, leave=False, smoothing=0)
             )
-        bar.update(round(10_000 * share) - bar.n)
+        bar.update(round(10_000 * fraction) - bar.n)
 
     with ExitStack() as cleanup:
         yield draw if sys.stderr.isatty() else log

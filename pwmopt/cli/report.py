@@ -10,8 +10,8 @@ from pwmopt.cli.options import (
     STDOUT,
     goal_options,
     jobs_option,
+    pop_goal,
     selection_options,
-    take_goal,
 )
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
@@ -45,19 +45,19 @@ def report(
     from pwmopt.api.report import bound_drawn_rows, page_bytes, require_passed, verify_for_report
     from pwmopt.config.reader import selection_from_keys
 
-    goal = take_goal(bound, limits)
-    table, drawn = pwmopt.load_table(path), selection_from_keys(rows)
+    goal = pop_goal(bound, limits)
+    table, selection = pwmopt.load_table(path), selection_from_keys(rows)
     output = output or path.with_suffix(".html")
-    check, bounds = verify_for_report(table, drawn, output), []
+    verification, bounds = verify_for_report(table, selection, output), []
     if goal and output != STDOUT:
         check_writable(output)  # bounding takes long, so fail before it
-    if goal and check.ok and check.solved:
+    if goal and verification.ok and verification.solved:
         with show_progress("bounding") as progress:
-            bounds = bound_drawn_rows(table, drawn, goal, jobs, progress)
-    page = page_bytes(table, check, drawn, bounds, goal)
+            bounds = bound_drawn_rows(table, selection, goal, jobs, progress)
+    page = page_bytes(table, verification, selection, bounds, goal)
     if output == STDOUT:
         echo(page, nl=False)
     else:
         write_bytes(output, page)
         echo(f"wrote {output}")
-    require_passed(table, check, bounds)
+    require_passed(table, verification, bounds)

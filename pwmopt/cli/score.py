@@ -12,29 +12,29 @@ from pwmopt.cli.options import (
     echo_lines,
     flag_quantity,
     image_format,
-    listed,
+    split_list,
 )
-from pwmopt.cli.point_options import plant_options, search_options
+from pwmopt.cli.point_options import converter_and_load_options, search_options
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
 from pwmopt.errors import InputError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 
-def _columns(text: str) -> tuple[int, ...]:
+def _parse_columns(text: str) -> tuple[int, ...]:
     """From `2-6` or `2,4,6`, counted from 0."""
-    spans = [re.fullmatch(r"([1-9]\d{0,3})(?:[-:]([1-9]\d{0,3}))?", x) for x in listed(text)]
-    ranges = [range(int(x[1]) - 1, int(x[2] or x[1])) if x else () for x in spans]
+    matches = [re.fullmatch(r"([1-9]\d{0,3})(?:[-:]([1-9]\d{0,3}))?", x) for x in split_list(text)]
+    ranges = [range(int(x[1]) - 1, int(x[2] or x[1])) if x else () for x in matches]
     if not (ranges and all(ranges)):
         raise InputError("--columns takes numbers from 1 and ascending ranges, like 2-6 or 2,4,6")
-    return tuple(dict.fromkeys(place for each in ranges for place in each))
+    return tuple(dict.fromkeys(column for each in ranges for column in each))
 
 
-def _leg_levels(text: str) -> tuple[int, ...]:
+def _parse_leg_levels(text: str) -> tuple[int, ...]:
     from pwmopt.config.values import leg_levels
 
     try:
-        return leg_levels(listed(text))
+        return leg_levels(split_list(text))
     except ValueError as error:
         raise InputError(f"--leg-level: {error}") from None
 
@@ -57,7 +57,7 @@ def _leg_levels(text: str) -> tuple[int, ...]:
 @click.option(
     "--modulation-convention", type=choice("line", "phase", "six_step"), help="Of the file's m."
 )
-@plant_options
+@converter_and_load_options
 @click.option("--bus", metavar="VOLTS", help="The DC bus voltage, for TDD.")
 @search_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -91,8 +91,8 @@ def score(
         check_writable(plot)
     choices = Choices(
         **{name: given.pop(name) for name in ("unit", "symmetry", "direction", "variable")},
-        columns=() if columns is None else _columns(columns),
-        leg_level=() if leg_level is None else _leg_levels(leg_level),
+        columns=() if columns is None else _parse_columns(columns),
+        leg_level=() if leg_level is None else _parse_leg_levels(leg_level),
         convention=given.pop("modulation_convention"),
         clock=flag_quantity("--clock", clock, "Hz"),
     )

@@ -16,11 +16,17 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("path", metavar="TABLE", type=FILE)
-@click.option("--profile", type=FILE, metavar="CSV", help="Columns time, frequency, m and phase.")
+@click.option(
+    "--profile",
+    "profile_path",
+    type=FILE,
+    metavar="CSV",
+    help="Columns time, frequency, m and phase.",
+)
 @click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>-run.png.")
 @click.option("--rate", metavar="HZ", help="Control periods a second. Default: 10 kHz.")
 @click.option("--clock", metavar="HZ", help="Of the timer. Default: 170 MHz.")
-@click.option("--type", "kind", type=choice("u32", "u16", "float"), help="Of the header.")
+@click.option("--type", "number_type", type=choice("u32", "u16", "float"), help="Of the header.")
 @click.option(
     "--edges", type=click.IntRange(1, 65535), metavar="N", help="Most edges of a leg in a period."
 )
@@ -29,11 +35,11 @@ if TYPE_CHECKING:
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def simulate(
     path: Path,
-    profile: Path | None,
+    profile_path: Path | None,
     output: Path | None,
     rate: str | None,
     clock: str | None,
-    kind: "NumberType | None",
+    number_type: "NumberType | None",
     edges: int | None,
     bus: str | None,
     inductance: str | None,
@@ -55,16 +61,16 @@ def simulate(
     table = pwmopt.load_table(path)
     drive, axes = require_drive(table), table.axes()
     output = output or path.with_name(f"{path.stem}-run.png")
-    picture = image_format(output)
-    refuse_overwriting(output, filter(None, [path, profile]))
+    picture_format = image_format(output)
+    refuse_overwriting(output, filter(None, [path, profile_path]))
     clock_hz, rate_hz = flag_quantity("--clock", clock, "Hz"), flag_quantity("--rate", rate, "Hz")
-    target = make_target(drive, clock_hz, rate_hz, kind, edges)
+    target = make_target(drive, clock_hz, rate_hz, number_type, edges)
     volts, henries = flag_quantity("--bus", bus, "V"), flag_quantity("--L", inductance, "H")
     circuit = make_circuit(axes, volts, henries)
-    course = make_profile(drive, axes, profile)
+    profile = make_profile(drive, axes, profile_path)
     check_writable(output)
-    run = simulate_drive(table, target, course)
-    write_bytes(output, run_image(run, circuit, picture))
+    run = simulate_drive(table, target, profile)
+    write_bytes(output, run_image(run, circuit, picture_format))
     if as_json:
         echo(json.dumps(run_record(run, circuit)))
     else:

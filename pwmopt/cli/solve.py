@@ -10,11 +10,11 @@ from pwmopt.cli.options import (
     echo_lines,
     goal_options,
     image_format,
-    listed,
+    pop_goal,
     quarter_options,
-    take_goal,
+    split_list,
 )
-from pwmopt.cli.point_options import plant_options, search_options
+from pwmopt.cli.point_options import converter_and_load_options, search_options
 from pwmopt.cli.process import echo
 from pwmopt.errors import InputError, ResultError
 from pwmopt.files import check_writable, write_bytes
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     "--N", "--pulse-number", "pulse_number", metavar="COUNT", help="Or edges in half a period, 3P."
 )
 @click.option("--angles", metavar="COUNT", help="Or switching angles in a quarter period.")
-@plant_options
+@converter_and_load_options
 @click.option("--m", metavar="NUMBER", help="The modulation index.")
 @click.option("--current", metavar="AMPS", help="Or the peak phase current,")
 @click.option("--bus", metavar="VOLTS", help="with the DC bus voltage.")
@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 @click.option("--tau", metavar="TIME", help="Least gap between instants of v_ab. Default: 1e-6.")
 @click.option("--solver", type=choice("newton", "slsqp"), help="Default: newton.")
 @click.option(
-    "--all", "every", is_flag=True, help="List every solution found, and not the best alone."
+    "--all", "list_all", is_flag=True, help="List every solution found, and not the best alone."
 )
 @click.option("--bound", is_flag=True, help="Prove how far the best can be from the true optimum.")
 @goal_options
@@ -61,7 +61,7 @@ if TYPE_CHECKING:
     help="PNG, SVG or PDF of the waveforms, or with --all of the branches.",
 )
 def solve(
-    every: bool,
+    list_all: bool,
     bound: bool,
     quarter: bool,
     unit: "AngleUnit | None",
@@ -85,16 +85,16 @@ def solve(
     from pwmopt.report.text.point_result import result_lines, result_record
     from pwmopt.spec.export_checks import quarter_errors
 
-    goal = take_goal(bound, point)
-    if quarter and (faults := quarter_errors(point["family"])):
-        raise Origin().error(faults)
-    if unit and not (quarter or every or as_json):
+    goal = pop_goal(bound, point)
+    if quarter and (errors := quarter_errors(point["family"])):
+        raise Origin().error(errors)
+    if unit and not (quarter or list_all or as_json):
         raise InputError("--unit applies to --quarter, --all and --json; add one of them")
     if plot:
         image_format(plot)
         check_writable(plot)
-    point["she"] = listed(",".join(point["she"]))
-    result = solve_and_bound(point, every, goal)
+    point["she"] = split_list(",".join(point["she"]))
+    result = solve_and_bound(point, list_all, goal)
     if as_json:
         echo(json.dumps(result_record(result, quarter, unit)))
     elif lines := result_lines(result, quarter, unit):

@@ -12,14 +12,14 @@ from pwmopt.errors import InputError, ResultError
 if TYPE_CHECKING:
     from pwmopt.spec.config import Config
 
-_LISTED = 12
+_MAX_LISTED = 12
 
 
-def _print_plan(config: "Config", jobs: int | None) -> None:
+def _print_dry_run(config: "Config", jobs: int | None) -> None:
     from pwmopt.api.dry_run import estimate_sweep
     from pwmopt.report.text.dry_run import dry_run_lines
 
-    for line in dry_run_lines(estimate_sweep(config, jobs), _LISTED):
+    for line in dry_run_lines(estimate_sweep(config, jobs), _MAX_LISTED):
         echo(line)
 
 
@@ -27,14 +27,16 @@ def _print_result(result: "pwmopt.SweepResult") -> None:
     from pwmopt.report.text.export_result import export_lines
     from pwmopt.report.text.sweep_result import smoothing_lines, swept_table_lines
 
-    lines = swept_table_lines(result.table, result.doubtful_rows, _LISTED)
+    lines = swept_table_lines(result.table, result.doubtful_rows, _MAX_LISTED)
     lines += smoothing_lines(result.most_thd_given_up, result.mean_thd_given_up)
     for export in result.exports:
         lines += export_lines(export)
     echo_lines(lines)
 
 
-def _check(config: "Config", jobs: int | None, scheduler: str | None, strict: bool) -> None:
+def _check_stored_files(
+    config: "Config", jobs: int | None, scheduler: str | None, strict: bool
+) -> None:
     from pwmopt.sweep.drift import find_drift
 
     with show_progress() as progress:
@@ -79,9 +81,9 @@ def sweep(
     if check and dry_run:
         raise InputError("give --check or --dry-run, not both")
     if dry_run:
-        _print_plan(load_config(config, output), jobs)
+        _print_dry_run(load_config(config, output), jobs)
     elif check:
-        _check(load_config(config, output), jobs, scheduler, strict)
+        _check_stored_files(load_config(config, output), jobs, scheduler, strict)
     else:
         try:
             with show_progress() as progress:

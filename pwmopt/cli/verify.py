@@ -17,7 +17,12 @@ def verify(table: Path) -> None:
     Example:
       pwmopt verify tables/quick.h5
     """
-    check = pwmopt.verify_table(table)
-    verdict = "no faults" if check.ok else f"FAILED with {check.fault_count:,} faults"
-    echo_lines([*check.faults, f"{table}: {check.rows:,} rows, {check.solved:,} solved, {verdict}"])
-    click.get_current_context().exit(int(not check.ok))
+    verification = pwmopt.verify_table(table)
+    verdict = "no faults" if verification.ok else f"FAILED with {verification.fault_count:,} faults"
+    echo_lines(
+        [
+            *verification.faults,
+            f"{table}: {verification.rows:,} rows, {verification.solved:,} solved, {verdict}",
+        ]
+    )
+    click.get_current_context().exit(int(not verification.ok))
