@@ -41,26 +41,28 @@ def stepping(speed, random):
 def main():
     cases = "ramps", "with noise", "2 edges", "1 edge", "steps in gear", "under the carrier"
     harness.heading("drive", "limit", "top speed", "min_pulse", *cases, "switching")
-    for name, (levels, family, top, limit, speed, min_pulse) in DRIVES.items():
+    for name, (levels, family, top_gear, limit, speed, min_pulse) in DRIVES.items():
         keys = {"levels": levels, "family": family, "min_pulse": min_pulse}
-        keys["angles"] = range(1, top // 2 + 1)
+        keys["angles"] = range(1, top_gear // 2 + 1)
         keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
         keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
         table = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table
         ramps = run_up_and_reversal(require_drive(table), 1.05)
-        worst, busiest = np.zeros(len(cases)), 0.0
+        worst, max_switching = np.zeros(len(cases)), 0.0
         for rate, seed in product(RATES, range(2)):
             random = np.random.default_rng([rate, seed])
-            turned = ramps._replace(phase=ramps.phase + random.random())
-            runs = [(turned, None), (noisy(ramps, rate, random), None), (turned, 2), (turned, 1)]
-            runs += [(stepping(share * speed, random), None) for share in (0.55, 0.2)]
+            shifted = ramps._replace(phase=ramps.phase + random.random())
+            runs = [(shifted, None), (noisy(ramps, rate, random), None), (shifted, 2), (shifted, 1)]
+            runs += [(stepping(fraction * speed, random), None) for fraction in (0.55, 0.2)]
             for case, (profile, edges) in enumerate(runs):
                 run = simulate_drive(table, Target(CLOCK, CLOCK // rate, None, edges), profile)
                 assert run.is_safe
-                worst[case] = max(worst[case], (run.ripple / run.steady).max())
-                busiest = max(busiest, run.switching(SWITCHING_WINDOW).max() / limit)
-        figures = (f"{value:.2f}" for value in (*worst, busiest))
-        harness.show(name, f"{limit:,} Hz", f"{speed} Hz", min_pulse.replace("u", "µ"), *figures)
+                worst[case] = max(worst[case], (run.ripple / run.steady_ripple).max())
+                max_switching = max(
+                    max_switching, run.switching_frequency(SWITCHING_WINDOW).max() / limit
+                )
+        cells = (f"{value:.2f}" for value in (*worst, max_switching))
+        harness.show(name, f"{limit:,} Hz", f"{speed} Hz", min_pulse.replace("u", "µ"), *cells)
 
 
 if __name__ == "__main__":

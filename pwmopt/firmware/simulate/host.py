@@ -25,7 +25,7 @@ from pwmopt.table.reader import Table
 _COMPILERS = ("cc", "gcc", "clang")
 _BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE = 2, 3, 4  # exit statuses of harness.c
 _ANY_NUMBER_OF_EDGES = 65535
-_FIND_ROOM = "make room on that disk, or name another folder in the variable TMPDIR"
+_DISK_SPACE_ADVICE = "make room on that disk, or name another folder in the variable TMPDIR"
 
 HeaderRenderer: TypeAlias = Callable[[ExportSpec], Mapping[Path, Content]]
 """Checks the export of the simulated table, and gives the content of its files."""
@@ -60,7 +60,7 @@ class LegEdges(NamedTuple):
     levels: Ints
 
 
-class Output(NamedTuple):
+class ModulatorOutput(NamedTuple):
     """`pulse_number` and `flags` have an entry for each control period."""
 
     legs: list[LegEdges]
@@ -70,22 +70,22 @@ class Output(NamedTuple):
 
 def find_compiler() -> list[str]:
     """The one that the variable CC names, or else a usual one."""
-    if named := os.environ.get("CC", "").strip():
+    if cc_variable := os.environ.get("CC", "").strip():
         try:
-            words = [named] if shutil.which(named) else shlex.split(named)
+            words = [cc_variable] if shutil.which(cc_variable) else shlex.split(cc_variable)
         except ValueError:
-            words = [named]
+            words = [cc_variable]
         if not (found := shutil.which(words[0])):
             raise InputError(
-                f"simulate needs a C compiler, and CC is {named!r}, which is not found"
+                f"simulate needs a C compiler, and CC is {cc_variable!r}, which is not found"
             )
         return [os.path.abspath(found), *words[1:]]  # noqa: PTH100, since a link's name can matter
-    if not (usual := next(filter(None, map(shutil.which, _COMPILERS)), None)):
+    if not (compiler := next(filter(None, map(shutil.which, _COMPILERS)), None)):
         raise InputError(
             f"simulate needs a C compiler, and none of {', '.join(_COMPILERS)} is on the PATH;"
             " install GCC or Clang, or name one in the variable CC"
         )
-    return [os.path.abspath(usual)]  # noqa: PTH100
+    return [os.path.abspath(compiler)]  # noqa: PTH100
 
 
 @contextmanager
@@ -95,7 +95,7 @@ def _temporary_folder() -> Iterator[Path]:
     except OSError as error:
         place = f" {error.filename}" if error.filename else ""
         raise ResultError(
-            f"cannot create a temporary folder{place}: {error.strerror}; {_FIND_ROOM}"
+            f"cannot create a temporary folder{place}: {error.strerror}; {_DISK_SPACE_ADVICE}"
         ) from error
     with folder as name:
         yield Path(name)
@@ -106,7 +106,7 @@ def _write_temporary(path: Path, content: Content) -> None:
         with writing(path), path.open("wb") as file:
             file.writelines(encoded(content))
     except ResultError as error:
-        raise ResultError(f"{error}; {_FIND_ROOM}") from error
+        raise ResultError(f"{error}; {_DISK_SPACE_ADVICE}") from error
 
 
 def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
@@ -127,27 +127,30 @@ def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
         ) from error
 
 
-def _build(render_header: HeaderRenderer, kind: NumberType | None, folder: Path) -> Path:
+def _build(render_header: HeaderRenderer, number_type: NumberType | None, folder: Path) -> Path:
     compiler, program = find_compiler(), folder / "drive.exe"
-    spec = ExportSpec("c-header", folder / "drive.h", type=kind, prefix="drive")
+    spec = ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive")
     for path, content in render_header(spec).items():
         _write_temporary(path, content)
     _write_temporary(
         folder / "harness.c", (files("pwmopt.firmware.simulate") / "harness.c").read_bytes()
     )
-    done = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
-    if done.returncode:
-        said, failure = done.stderr + done.stdout, f"{compiler[0]} cannot compile the header"
-        if os.strerror(errno.ENOSPC) in said:
-            failure += f" in {folder}, since the disk is full; {_FIND_ROOM}"
-        raise ResultError("\n  ".join([failure, *said.strip().splitlines()[:5]]))
+    process = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
+    if process.returncode:
+        compiler_output, failure = (
+            process.stderr + process.stdout,
+            f"{compiler[0]} cannot compile the header",
+        )
+        if os.strerror(errno.ENOSPC) in compiler_output:
+            failure += f" in {folder}, since the disk is full; {_DISK_SPACE_ADVICE}"
+        raise ResultError("\n  ".join([failure, *compiler_output.strip().splitlines()[:5]]))
     return program
 
 
-def _refusal(
-    done: subprocess.CompletedProcess[str], target: Target, folder: Path
+def _harness_error(
+    process: subprocess.CompletedProcess[str], target: Target, folder: Path
 ) -> InputError | ResultError:
-    status, rate = done.returncode, target.clock / target.period
+    status, rate = process.returncode, target.clock / target.period
     if status == _BAD_TIMING:
         return InputError(
             f"the modulator cannot run this drive at {rate:g} control periods a second on a clock"
@@ -160,32 +163,35 @@ def _refusal(
             " switching frequency; raise one of them"
         )
     if status == _CANNOT_WRITE:
-        name, _, reason = done.stderr.strip().partition(": ")
-        return ResultError(f"cannot write {folder / name}: {reason}; {_FIND_ROOM}")
+        name, _, reason = process.stderr.strip().partition(": ")
+        return ResultError(f"cannot write {folder / name}: {reason}; {_DISK_SPACE_ADVICE}")
     return ResultError(f"the compiled modulator failed with status {status}")
 
 
 def run_header(
     table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
-) -> Output:
-    turns = np.rint(np.column_stack([commands.phase % 1, commands.advance]) * 2**32)
-    millionths = np.rint(commands.m * 1e6).clip(max=2**32 - 1)
-    angles = np.rint(commands.voltage_angle % 1 * 2**32)
-    words = np.column_stack([turns, millionths, angles]).astype(np.int64).astype(np.uint32)
+) -> ModulatorOutput:
+    phases = np.rint(np.column_stack([commands.phase % 1, commands.advance]) * 2**32)
+    m_millionths = np.rint(commands.m * 1e6).clip(max=2**32 - 1)
+    voltage_angles = np.rint(commands.voltage_angle % 1 * 2**32)
+    words = (
+        np.column_stack([phases, m_millionths, voltage_angles]).astype(np.int64).astype(np.uint32)
+    )
     arguments = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
     with _temporary_folder() as folder:
         program = _build(render_header, target.type, folder)
         _write_temporary(folder / "commands", words.tobytes())
-        done = _run([str(program), *map(str, arguments)], folder)
-        if done.returncode:
-            raise _refusal(done, target, folder)
+        process = _run([str(program), *map(str, arguments)], folder)
+        if process.returncode:
+            raise _harness_error(process, target, folder)
         periods, edges = (
             np.fromfile(folder / file, np.uint32).reshape(-1, width).astype(np.int64)
             for file, width in (("periods", 2), ("edges", 4))
         )
-    rest = table.axes().converter.top // 2
-    owned = (edges[edges[:, 0] == leg] for leg in range(3))
+    initial_level = table.axes().converter.top // 2
+    edges_by_leg = (edges[edges[:, 0] == leg] for leg in range(3))
     legs = [
-        LegEdges(own[:, 1] * target.period + own[:, 2], np.r_[rest, own[:, 3]]) for own in owned
+        LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[initial_level, rows[:, 3]])
+        for rows in edges_by_leg
     ]
-    return Output(legs, periods[:, 0], periods[:, 1])
+    return ModulatorOutput(legs, periods[:, 0], periods[:, 1])

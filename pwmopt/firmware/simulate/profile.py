@@ -9,13 +9,13 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 
-MOST_PERIODS = 2_000_000
+MAX_PERIODS = 2_000_000
 """In one run, which then takes some hundreds of megabytes."""
 
-_BOOST = 0.02  # m at standstill, as for the drop across a stator's resistance
+_STANDSTILL_M = 0.02  # m at standstill, as for the drop across a stator's resistance
 # A run-up is brisk, but lasts long enough for each gear to settle.
-_LEAST_RUN_UP_SECONDS = 2.0
-_LEAST_RUN_UP_TURNS = 100
+_MIN_RUN_UP_SECONDS = 2.0
+_MIN_RUN_UP_TURNS = 100
 _NEARLY_SIX_STEP = 1.09  # a table that ends here is meant to go all the way
 
 
@@ -42,32 +42,32 @@ class Commands(NamedTuple):
     voltage_angle: Floats
 
 
-def run_up_and_reversal(drive: Drive, top_m: float, voltage_angles: Floats) -> Profile:
+def run_up_and_reversal(drive: Drive, max_m: float, voltage_angles: Floats) -> Profile:
     """To full speed and then to full speed in reverse, with m in proportion.
 
     A machine's voltage angle runs through its table's, in degrees, and is mirrored in reverse.
     """
-    seconds = max(_LEAST_RUN_UP_SECONDS, _LEAST_RUN_UP_TURNS / drive.max_frequency)
-    top_m = SIX_STEP if top_m > _NEARLY_SIX_STEP else top_m
+    seconds = max(_MIN_RUN_UP_SECONDS, _MIN_RUN_UP_TURNS / drive.max_frequency)
+    max_m = SIX_STEP if max_m > _NEARLY_SIX_STEP else max_m
     speed = np.array([0, 1, 1, 0, 0, -1, -1])
     time = seconds * np.array([0, 1, 1.1, 2.1, 2.1, 3.1, 3.2])
-    m = np.where(speed, top_m, min(_BOOST, top_m))
+    m = np.where(speed, max_m, min(_STANDSTILL_M, max_m))
     first, last = np.nan_to_num(voltage_angles[[0, -1]]) / 360
     angle = np.array([first, last, last, first, -first, -last, -last])
     return Profile(time, drive.max_frequency * speed, m, np.zeros(len(time)), angle)
 
 
-def sample(profile: Profile, period: float) -> Commands:
+def sample_commands(profile: Profile, period: float) -> Commands:
     """For control periods of `period` seconds."""
     seconds = float(profile.time[-1] - profile.time[0])
-    if not 1 <= (count := round(seconds / period)) <= MOST_PERIODS:
+    if not 1 <= (count := round(seconds / period)) <= MAX_PERIODS:
         raise InputError(
             f"a run of {seconds:g} s has {count:,} control periods; it must have 1 to"
-            f" {MOST_PERIODS:,}, so change the profile's times (in seconds) or --rate"
+            f" {MAX_PERIODS:,}, so change the profile's times (in seconds) or --rate"
         )
-    if (fastest := np.abs(profile.frequency).max()) * period >= 0.499:
+    if (max_frequency := np.abs(profile.frequency).max()) * period >= 0.499:
         raise InputError(
-            f"at {fastest:g} Hz a control period is half a turn or more; raise --rate, or check"
+            f"at {max_frequency:g} Hz a control period is half a turn or more; raise --rate, or check"
             " that the frequency is in Hz"
         )
     middles = profile.time[0] + (np.arange(count) + 0.5) * period

@@ -18,8 +18,8 @@ from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
 
-_LARGEST_M = 2.0  # far over six-step: per cent, or volts
-_EXAMPLE = "the first line names the columns time, frequency, m and, if you like, phase"
+_MAX_M = 2.0  # far over six-step: per cent, or volts
+_HEADING_HINT = "the first line names the columns time, frequency, m and, if you like, phase"
 
 
 class _Field(NamedTuple):
@@ -40,23 +40,25 @@ _FIELDS = {
 class _Column(NamedTuple):
     """`scale` leads to seconds, hertz, the line convention or degrees."""
 
-    place: int
+    position: int
     scale: float
 
 
-def _word(heading: str) -> str:
+def _normalised_name(heading: str) -> str:
     return "_".join(name_words(split_heading(heading).lead))
 
 
 def _field_name(heading: str) -> str | None:
-    return next((name for name, field in _FIELDS.items() if _word(heading) in field.names), None)
+    return next(
+        (name for name, field in _FIELDS.items() if _normalised_name(heading) in field.names), None
+    )
 
 
 def _is_known(heading: str) -> bool:
     return _field_name(heading) is not None
 
 
-def _hinted_scale(name: str, titles: Sequence[str], warnings: list[Diagnostic]) -> float:
+def _scale_from_titles(name: str, titles: Sequence[str], warnings: list[Diagnostic]) -> float:
     """For a column with no unit of its own."""
     quantity = _FIELDS[name].quantity
     units = {unit.scale: x for x in mentioned_units(titles) if (unit := find_unit(x, quantity))}
@@ -76,52 +78,52 @@ def _headings(table: NumberTable) -> list[str]:
     """A column that has no name is known by its place, unless others have names."""
     if any(split_heading(heading).name for heading in table.headings):
         return list(table.headings)
-    if len(table.columns) > len(usual := list(_FIELDS)[:-1]):
+    if len(table.columns) > len(default_names := list(_FIELDS)[:-1]):
         raise DiagnosticsError(
-            table.fault(0, f"has {len(table.columns)} columns with no names; {_EXAMPLE}")
+            table.fault(0, f"has {len(table.columns)} columns with no names; {_HEADING_HINT}")
         )
     units = table.headings or [""] * len(table.columns)
-    return [f"{name} ({x.strip('()')})" for name, x in zip(usual, units, strict=False)]
+    return [f"{name} ({x.strip('()')})" for name, x in zip(default_names, units, strict=False)]
 
 
-def _columns(
+def _find_columns(
     table: NumberTable, convention: Convention, warnings: list[Diagnostic]
 ) -> dict[str, _Column]:
     columns, line = dict[str, _Column](), table.heading_line
-    for place, heading in enumerate(_headings(table)):
+    for position, heading in enumerate(_headings(table)):
         if not (name := _field_name(heading)):
-            if heading or not np.isnan(table.values[:, place]).all():
-                unused = f"the column {quoted(heading)}" if heading else table.columns[place]
+            if heading or not np.isnan(table.values[:, position]).all():
+                unused = f"the column {quoted(heading)}" if heading else table.columns[position]
                 warnings.append(Diagnostic((), f"{unused} is not used", line))
             continue
         if name in columns:
             raise DiagnosticsError(Diagnostic((), f"two columns hold the {name}; keep one", line))
-        written, field = split_heading(heading).unit, _FIELDS[name]
-        if written and not find_unit(written, field.quantity):
+        unit_text, field = split_heading(heading).unit, _FIELDS[name]
+        if unit_text and not find_unit(unit_text, field.quantity):
             problem = f"{quoted(heading)} has an unknown unit; use {field.units}"
             raise DiagnosticsError(Diagnostic((), problem, line))
-        unit = find_unit(written, field.quantity)
-        scale = unit.scale if unit else _hinted_scale(name, table.titles, warnings)
-        if _word(heading) == "modulation_index":
+        unit = find_unit(unit_text, field.quantity)
+        scale = unit.scale if unit else _scale_from_titles(name, table.titles, warnings)
+        if _normalised_name(heading) == "modulation_index":
             scale *= TWO_LEVEL.scale(convention).one
-        columns[name] = _Column(place, scale)
+        columns[name] = _Column(position, scale)
     if missing := [name for name in ("time", "frequency", "m") if name not in columns]:
         raise DiagnosticsError(
-            Diagnostic((), f"there is no column for {' or '.join(missing)}; {_EXAMPLE}", line)
+            Diagnostic((), f"there is no column for {' or '.join(missing)}; {_HEADING_HINT}", line)
         )
     return columns
 
 
-def _read(
+def _profile_from_tables(
     tables: Sequence[NumberTable], convention: Convention, warnings: list[Diagnostic]
 ) -> Profile:
     if not (table := only_table(tables, _is_known, warnings)):
-        raise DiagnosticsError(Diagnostic((), f"the profile is empty; {_EXAMPLE}", 1))
+        raise DiagnosticsError(Diagnostic((), f"the profile is empty; {_HEADING_HINT}", 1))
     rows = np.arange(len(table.rows))
     values = {"phase": np.zeros(len(rows)), "voltage_angle": np.full(len(rows), np.nan)}
-    for name, (place, scale) in _columns(table, convention, warnings).items():
-        values[name] = column_values(table, place, name, rows) * scale
-    for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _LARGEST_M))[:1]:
+    for name, (position, scale) in _find_columns(table, convention, warnings).items():
+        values[name] = column_values(table, position, name, rows) * scale
+    for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _MAX_M))[:1]:
         fix = "six-step is 1.1027, and a negative frequency gives reverse"
         raise DiagnosticsError(
             table.fault(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
@@ -143,7 +145,7 @@ def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> 
     tables = parse_tables(path, read_limited(path, "profile"), _is_known)
     warnings: list[Diagnostic] = []
     with naming(path):
-        profile = _read(tables, convention, warnings)
+        profile = _profile_from_tables(tables, convention, warnings)
     Origin(str(path)).warn(warnings)
     if np.isnan(profile.voltage_angle[0]):
         middle = np.nan_to_num(voltage_angles[len(voltage_angles) // 2]) / 360

@@ -19,17 +19,19 @@ def _envelope(values: Floats, stride: int) -> Floats:
 def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
     stride, limit = -(-len(run.time) // _DRAWN_POINTS), run.drive.max_switching_frequency
     time, amperes = run.time[::stride], circuit.bus / circuit.inductance
-    switching = run.switching(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
+    switching = run.switching_frequency(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
     centred = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
 
     def draw(figure: Figure) -> None:
         speed, current, gear, rate = figure.subplots(4, sharex=True, height_ratios=(2, 3, 2, 2))
         speed.plot(time, run.commands.advance[::stride] / run.period, color=GREY)
         speed.set_ylabel("frequency (Hz)")
-        peaks, steady = (amperes * _envelope(each, stride) for each in (run.ripple, run.steady))
+        peaks, steady_ripple = (
+            amperes * _envelope(each, stride) for each in (run.ripple, run.steady_ripple)
+        )
         current.fill_between(time, peaks, color=COLOURS[5], linewidth=0, label="simulated")
-        current.plot(time, steady, color=COLOURS[1], linewidth=0.9, label="steady state")
-        current.set(ylabel="peak ripple current (A)", ylim=(0, 1.25 * max(*peaks, *steady)))
+        current.plot(time, steady_ripple, color=COLOURS[1], linewidth=0.9, label="steady state")
+        current.set(ylabel="peak ripple current (A)", ylim=(0, 1.25 * max(*peaks, *steady_ripple)))
         current.legend(loc="upper center", ncols=2)
         shifts = np.r_[0, np.flatnonzero(np.diff(run.output.pulse_number)) + 1, len(run.time) - 1]
         gear.step(run.time[shifts], run.output.pulse_number[shifts], where="post", color=COLOURS[0])

@@ -26,7 +26,7 @@ class CircuitValues(NamedTuple):
 
 def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
     """Times are in seconds, frequencies in Hz and currents in amperes."""
-    output, worst = run.output, int(np.argmax(run.ripple / run.steady))
+    output, worst = run.output, int(np.argmax(run.ripple / run.steady_ripple))
     edges = (np.bincount(leg.ticks // run.target.period, minlength=1) for leg in output.legs)
     return {
         "duration": len(run.time) * run.period,
@@ -34,9 +34,9 @@ def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
         "clock": run.target.clock,
         "shortest_pulse": run.shortest_pulse,
         "min_pulse": run.drive.min_pulse,
-        "highest_switching_frequency": float(run.switching(SWITCHING_WINDOW).max()),
+        "highest_switching_frequency": float(run.switching_frequency(SWITCHING_WINDOW).max()),
         "max_switching_frequency": run.drive.max_switching_frequency,
-        "worst_transient": float(run.ripple[worst] / run.steady[worst]),
+        "worst_transient": float(run.ripple[worst] / run.steady_ripple[worst]),
         "worst_transient_time": float(run.time[worst]),
         "peak_ripple_current": float(run.ripple.max() * circuit.bus / circuit.inductance),
         "most_edges": int(max(counts.max() for counts in edges)),
