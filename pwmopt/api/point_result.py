@@ -54,12 +54,12 @@ def _solve_without_she(row: Row, arguments: Mapping[str, Any]) -> Row:
 
 def result_image(result: PointResult, arguments: Mapping[str, Any], image_format: str) -> bytes:
     """The branches through all solutions, or else the waveforms and harmonics of the best."""
-    from pwmopt.report.figures.images import compose, point_image
+    from pwmopt.report.figures.images import compose_image, point_image
 
     if result.solutions is not None:
         from pwmopt.report.figures.branches import branch_panels
 
-        return compose(branch_panels(result.solutions, at_one_point=True), image_format)
+        return compose_image(branch_panels(result.solutions, at_one_point=True), image_format)
     best = result.best
     compared = [_solve_without_she(best, arguments), best] if best.she_orders else [best]
     return point_image(best, [row for row in compared if row.solved], image_format)

@@ -30,5 +30,5 @@ def info(path: Path, as_json: bool) -> None:
     grid = overview.describe_grid(table.family, table_grid(table), table_drive(table))
     headline, *results = overview.overview_lines(table, overview.make_overview(table, _MAX_LISTED))
     gear_lines = gears.gear_lines(table.family, table_grid(table), table_drive(table))
-    settings = overview.columns([*grid.items(), ("made by", table.generator)])
+    settings = overview.align_columns([*grid.items(), ("made by", table.generator)])
     echo_lines([headline, *settings, *gear_lines, "results:", *results])

@@ -35,13 +35,13 @@ def plot(
       pwmopt plot tables/quick.h5 tables/quarter.h5 -o thd.svg
     """
     from pwmopt.config.reader import selection_from_keys
-    from pwmopt.report.figures.images import GEARS, KINDS, table_image
+    from pwmopt.report.figures.images import BASIC_KINDS, GEARS, table_image
     from pwmopt.table.reader import table_drive, warn_of_selection
 
     tables = [*map(pwmopt.load_table, paths)]
     output = output or paths[0].with_suffix(".png")
     refuse_overwriting(output, paths)
-    default_kinds = [*KINDS, *[GEARS] * bool(table_drive(tables[0]))]
+    default_kinds = [*BASIC_KINDS, *[GEARS] * bool(table_drive(tables[0]))]
     chosen = list(dict.fromkeys(kinds or (default_kinds if len(tables) == 1 else ["thd"])))
     selection = selection_from_keys(rows)
     for table in tables:

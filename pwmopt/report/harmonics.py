@@ -10,8 +10,8 @@ from pwmopt.model.conditions import Conditions, SheSet
 from pwmopt.model.criteria import Objective
 from pwmopt.model.pattern import Pattern
 
-_FEWEST_ORDERS = 10
-_WORTH_SHOWING = 0.4  # of a pattern's largest harmonic
+_MIN_ORDERS = 10
+_LARGE_HARMONIC = 0.4  # of a pattern's largest harmonic
 
 
 class Quantity(NamedTuple):
@@ -28,7 +28,7 @@ class Quantity(NamedTuple):
     def limits(self) -> dict[int, float]:
         return dict(getattr(self.conditions.criteria.limits, self.kind))
 
-    def shares(self, pattern: Pattern, orders: Sequence[int]) -> Floats:
+    def relative_spectrum(self, pattern: Pattern, orders: Sequence[int]) -> Floats:
         """Of the rated current if it `is_rated`, and otherwise of the fundamental."""
         conditions, load = self.conditions, self.conditions.load
         if self.kind == "voltage":
@@ -38,15 +38,15 @@ class Quantity(NamedTuple):
         return scale * pattern.current_spectrum(orders)
 
 
-def quantities(conditions: Conditions) -> list[Quantity]:
+def relevant_quantities(conditions: Conditions) -> list[Quantity]:
     """Those that count in the THD or the TDD, or have limits."""
     criteria = conditions.criteria
-    matters: dict[Objective, object] = {
+    is_relevant: dict[Objective, object] = {
         "voltage": criteria.limits.voltage,
         "current": criteria.rated_current,
     }
-    matters[criteria.objective] = True
-    return [Quantity(conditions, kind) for kind, shown in matters.items() if shown]
+    is_relevant[criteria.objective] = True
+    return [Quantity(conditions, kind) for kind, relevant in is_relevant.items() if relevant]
 
 
 def orders_to_show(
@@ -54,12 +54,12 @@ def orders_to_show(
 ) -> list[int]:
     """The low, the eliminated and the limited orders, and all until past the large harmonics."""
     # A pattern's harmonics gather between N and 2N, and then fall off.
-    highest = 4 * conditions.pulse_number + 3 * _FEWEST_ORDERS
-    orders = conditions.converter.live_orders(tuple(range(2, highest)))
-    judged = Quantity(conditions, conditions.criteria.objective)
-    spectra = np.array([judged.shares(pattern, orders) for pattern in patterns])
-    large = (spectra >= _WORTH_SHOWING * spectra.max(axis=1, keepdims=True)).any(axis=0)
-    count = max(_FEWEST_ORDERS, int(np.flatnonzero(large)[-1]) + 2)
-    if conditions.load.resonance < highest:
+    order_limit = 4 * conditions.pulse_number + 3 * _MIN_ORDERS
+    orders = conditions.converter.live_orders(tuple(range(2, order_limit)))
+    objective = Quantity(conditions, conditions.criteria.objective)
+    spectra = np.array([objective.relative_spectrum(pattern, orders) for pattern in patterns])
+    large = (spectra >= _LARGE_HARMONIC * spectra.max(axis=1, keepdims=True)).any(axis=0)
+    count = max(_MIN_ORDERS, int(np.flatnonzero(large)[-1]) + 2)
+    if conditions.load.resonance < order_limit:
         count = max(count, int(np.searchsorted(orders, conditions.load.resonance)) + 2)
     return sorted(set(orders[:count]).union(*she_sets, conditions.criteria.limits.orders))

@@ -11,83 +11,87 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pwmopt.bound.result import Bound
 from pwmopt.firmware.header_data import data_bytes
 from pwmopt.report.figures.bounds import bound_panels
-from pwmopt.report.figures.default_rows import only, pick_series
-from pwmopt.report.figures.images import GEARS, KINDS, compose, table_image
+from pwmopt.report.figures.default_rows import narrow_to_series, pick_series
+from pwmopt.report.figures.images import BASIC_KINDS, GEARS, compose_image, table_image
 from pwmopt.report.figures.style import label_conditions
-from pwmopt.report.text.bounds import better_lines, bound_grid, verdict_lines
-from pwmopt.report.text.compliance import compliance_grid, describe_thd
-from pwmopt.report.text.gears import gear_grid
-from pwmopt.report.text.overview import describe_grid, make_overview, totals_grid
+from pwmopt.report.text.bounds import better_pattern_lines, bound_cells, verdict_lines
+from pwmopt.report.text.compliance import compliance_cells, describe_thd
+from pwmopt.report.text.gears import gear_cells
+from pwmopt.report.text.overview import describe_grid, make_overview, totals_cells
 from pwmopt.spec.export import ExportSpec, Layout, NumberType
 from pwmopt.spec.selection import Selection, select
 from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.rows import Row, conditions_of
 from pwmopt.table.verify import Verification
 
-_LISTED = 30
-_DRAWN_SERIES = 6
-_BOUNDED_ROWS = 25  # of each drawn series: more draw a smoother band, and take longer
+_MAX_LISTED = 30
+_MAX_DRAWN_SERIES = 6
+_BOUNDED_ROWS_PER_SERIES = 25  # of each drawn series: more draw a smoother band, and take longer
 
 
-def _encoded(table: Table, selection: Selection, kinds: Sequence[str]) -> str:
+def _base64_png(table: Table, selection: Selection, kinds: Sequence[str]) -> str:
     return base64.b64encode(table_image([table], selection, kinds, "png")).decode()
 
 
 def _figures(table: Table, selection: Selection) -> Iterator[dict[str, str]]:
     """All four figures for the first series, and the angles and THD of a few more."""
-    for index, series in enumerate(pick_series(table, selection, _DRAWN_SERIES)):
-        kinds = KINDS[:2] if index else KINDS
+    for index, series in enumerate(pick_series(table, selection, _MAX_DRAWN_SERIES)):
+        kinds = BASIC_KINDS[:2] if index else BASIC_KINDS
         yield {
             "title": label_conditions(series.conditions),
-            "png": _encoded(table, only(series.conditions, selection), kinds),
+            "png": _base64_png(table, narrow_to_series(series.conditions, selection), kinds),
         }
 
 
-def sample_rows(table: Table, drawn: Selection) -> list[Row]:
+def sample_rows(table: Table, selection: Selection) -> list[Row]:
     """Solved ones to bound, spread evenly along each series that is drawn."""
     rows: list[Row] = []
-    for series in pick_series(table, drawn, _DRAWN_SERIES):
+    for series in pick_series(table, selection, _MAX_DRAWN_SERIES):
         solved = series.take(series.solved)
-        spread = np.linspace(0, len(solved) - 1, _BOUNDED_ROWS).round().astype(int)
-        rows += map(solved.row, np.unique(spread).tolist())
+        indices = np.linspace(0, len(solved) - 1, _BOUNDED_ROWS_PER_SERIES).round().astype(int)
+        rows += map(solved.row, np.unique(indices).tolist())
     return rows
 
 
-def _bands(bounds: Sequence[Bound], gap: float) -> Iterator[dict[str, Any]]:
+def _bound_figures(bounds: Sequence[Bound], gap: float) -> Iterator[dict[str, Any]]:
     for conditions, group in groupby(bounds, key=lambda each: conditions_of(each.row)):
         series = list(group)
         yield {
             "title": label_conditions(conditions),
-            "png": base64.b64encode(compose(bound_panels(series, gap), "png")).decode(),
-            "grid": bound_grid(series),
-            "better": "\n".join(better_lines(series)).strip(),
+            "png": base64.b64encode(compose_image(bound_panels(series, gap), "png")).decode(),
+            "cells": bound_cells(series),
+            "better_patterns": "\n".join(better_pattern_lines(series)).strip(),
         }
 
 
-def _flash_grid(table: Table) -> list[list[str]]:
+def _flash_cells(table: Table) -> list[list[str]]:
     parts, layouts = select(table_grid(table), Selection()), get_args(Layout)
     drive = table_drive(table)
-    grid = [["type", *(f"layout {layout}" for layout in layouts)]]
+    cells = [["type", *(f"layout {layout}" for layout in layouts)]]
     for number_type in get_args(NumberType):
         specs = (ExportSpec("c-header", type=number_type, layout=layout) for layout in layouts)
-        grid.append(
+        cells.append(
             [
                 number_type,
                 *(f"{data_bytes(parts, table.family, drive, spec):,} bytes" for spec in specs),
             ]
         )
-    return grid
+    return cells
 
 
 def render_page(
-    table: Table, check: Verification, drawn: Selection, bounds: Sequence[Bound], gap: float
+    table: Table,
+    verification: Verification,
+    selection: Selection,
+    bounds: Sequence[Bound],
+    gap: float,
 ) -> str:
-    """`drawn` chooses the figures. A table that fails its `check` gets none.
+    """`selection` chooses the figures. A table that fails its `verification` gets none.
 
     Any `bounds` are those of `sample_rows`, for which this `gap` was asked.
     """
-    overview, axes = make_overview(table, _LISTED), table.axes()
-    drive, drawable = table_drive(table), check.ok and check.solved
+    overview, axes = make_overview(table, _MAX_LISTED), table.axes()
+    drive, drawable = table_drive(table), verification.ok and verification.solved
     templates = Environment(
         loader=PackageLoader("pwmopt.report"),
         undefined=StrictUndefined,
@@ -96,19 +100,19 @@ def render_page(
     )
     return templates.get_template("report.html.j2").render(
         table=table,
-        check=check,
-        grid=describe_grid(table.family, table_grid(table), drive),
-        gears=gear_grid(table_grid(table), drive) if drive else [],
-        gear_chart=_encoded(table, Selection(), [GEARS]) if drive and drawable else "",
+        verification=verification,
+        settings=describe_grid(table.family, table_grid(table), drive),
+        gears=gear_cells(table_grid(table), drive) if drive else [],
+        gear_chart=_base64_png(table, Selection(), [GEARS]) if drive and drawable else "",
         load=axes.template,
         thd=describe_thd(axes.criteria, table.phases),
-        compliance=compliance_grid(table) if check.ok else [],
-        totals=totals_grid(overview),
+        compliance=compliance_cells(table) if verification.ok else [],
+        totals=totals_cells(overview),
         listings={title.capitalize(): each.lines() for title, each in overview.listings.items()},
-        proof=verdict_lines(bounds, gap) if bounds else [],
-        beaten=any(each.better for each in bounds),
-        bands=list(_bands(bounds, gap)),
-        flash=_flash_grid(table),
-        figures=list(_figures(table, drawn)) if drawable else [],
+        bound_verdict=verdict_lines(bounds, gap) if bounds else [],
+        has_better_pattern=any(each.better for each in bounds),
+        bound_figures=list(_bound_figures(bounds, gap)),
+        flash=_flash_cells(table),
+        figures=list(_figures(table, selection)) if drawable else [],
         series_count=len(table.pulse_numbers) * len(axes.swept) * len(axes.she_sets),
     )

@@ -7,16 +7,20 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.bound.result import Bound
-from pwmopt.report.figures.curves import against_m, scale_thd
+from pwmopt.report.figures.curves import panel_against_m, scale_thd
 from pwmopt.report.figures.style import COLOURS, GREY
 from pwmopt.table.rows import conditions_of, scale_of
 
 
 def _draw_band(axes: Axes, bounds: Sequence[Bound]) -> None:
-    m, thd, low = np.array([(x.row.m, 100 * x.thd, 100 * x.bound or np.nan) for x in bounds]).T
-    axes.fill_between(m, low, thd, color=COLOURS[5], alpha=0.5, linewidth=0, label="the optimum")
+    m, thd, lower_bound = np.array(
+        [(x.row.m, 100 * x.thd, 100 * x.bound or np.nan) for x in bounds]
+    ).T
+    axes.fill_between(
+        m, lower_bound, thd, color=COLOURS[5], alpha=0.5, linewidth=0, label="the optimum"
+    )
     axes.plot(m, thd, ".-", color=COLOURS[0], linewidth=1, label="table")
-    axes.plot(m, low, "_", color="black", label="bound")
+    axes.plot(m, lower_bound, "_", color="black", label="bound")
     if better := [(x.row.m, 100 * x.better.thd) for x in bounds if x.better]:
         axes.plot(*zip(*better, strict=True), "x", color=COLOURS[1], label="a better pattern")
     axes.set(ylabel="THD (%)", title="THD and its lower bound")
@@ -38,6 +42,6 @@ def bound_panels(bounds: Sequence[Bound], gap: float) -> list[Callable[[Any], No
     """For rows of one series."""
     scale = conditions_of(bounds[0].row).converter, scale_of(bounds[0].row)
     return [
-        against_m(lambda axes: _draw_band(axes, bounds), *scale),
-        against_m(lambda axes: _draw_gaps(axes, bounds, gap), *scale),
+        panel_against_m(lambda axes: _draw_band(axes, bounds), *scale),
+        panel_against_m(lambda axes: _draw_gaps(axes, bounds, gap), *scale),
     ]

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.arrays import Floats
-from pwmopt.report.figures.curves import against_m, label_angles, scale_thd
+from pwmopt.report.figures.curves import label_angles, panel_against_m, scale_thd
 from pwmopt.report.figures.style import COLOURS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.search.all_branches import MOST_BRANCHES, Surveyor
@@ -19,48 +19,50 @@ from pwmopt.table.rows import Series
 _Lines: TypeAlias = Sequence[tuple[Path, dict[str, Any]]]
 
 _DASHES = "-", "--"
-_OTHERS = {"color": "#b8b8b8", "linewidth": 0.7, "zorder": 1.5}
-_MARKED: dict[str, Any] = {"color": "black", "marker": ".", "markersize": 3, "linestyle": ""}
+_GREY_STYLE = {"color": "#b8b8b8", "linewidth": 0.7, "zorder": 1.5}
+_ROW_STYLE: dict[str, Any] = {"color": "black", "marker": ".", "markersize": 3, "linestyle": ""}
 
 
 def _styles(paths: Sequence[Path], m: Floats) -> Iterator[dict[str, Any]]:
     """The first have a colour and a number each, and the rest share one grey."""
-    own = len(COLOURS) * len(_DASHES)
+    style_count = len(COLOURS) * len(_DASHES)
     for index, path in enumerate(paths):
         dash, colour = divmod(index, len(COLOURS))
-        if index < own:
+        if index < style_count:
             low, high = path.places[[0, -1]].clip(m[0], m[-1])
             label = f"{index + 1}: m {low:.2f} to {high:.2f}"
             yield {"color": COLOURS[colour], "linestyle": _DASHES[dash], "lw": 1.2, "label": label}
         else:
-            yield _OTHERS | {"label": f"{len(paths) - own} more" * (index == own)}
+            yield _GREY_STYLE | {
+                "label": f"{len(paths) - style_count} more" * (index == style_count)
+            }
 
 
-def _where_allowed(path: Path, values: Floats) -> Floats:
+def _hide_infeasible(path: Path, values: Floats) -> Floats:
     return np.where((path.patterns.thd < MISSED)[:, None], values, np.nan)
 
 
 def _draw_angles(rows: Series, lines: _Lines, axes: Axes) -> None:
     conditions = rows.conditions
     for path, style in lines:
-        angles = _where_allowed(path, 360 * path.patterns.edges[:, conditions.free_edges] % 180)
+        angles = _hide_infeasible(path, 360 * path.patterns.edges[:, conditions.free_edges] % 180)
         angles[1:][np.abs(np.diff(angles, axis=0)) > 90] = np.nan  # it has left the half period
         axes.plot(path.places, angles, **style)
     label_angles(axes, conditions.family)
-    some = "The first" if len(lines) == MOST_BRANCHES else "All"
-    found = f"{some} {len(lines)} branches found"
+    quantifier = "The first" if len(lines) == MOST_BRANCHES else "All"
+    title = f"{quantifier} {len(lines)} branches found"
     if not make_problem(conditions).has_roots:
-        found = f"{len(lines)} branches of the best minima"
-    axes.set_title(f"{found}: {label_conditions(conditions)}")
+        title = f"{len(lines)} branches of the best minima"
+    axes.set_title(f"{title}: {label_conditions(conditions)}")
 
 
-def _draw_thd(rows: Series, lines: _Lines, marked: str, axes: Axes) -> None:
+def _draw_thd(rows: Series, lines: _Lines, rows_label: str, axes: Axes) -> None:
     for path, style in lines:
-        thd = _where_allowed(path, 100 * path.patterns.thd[:, None])
+        thd = _hide_infeasible(path, 100 * path.patterns.thd[:, None])
         axes.plot(path.places, thd, **style)
-    axes.plot(rows.m, 100 * rows.thd, label=marked, **_MARKED)
-    measured = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
-    axes.set(ylabel=f"THD of the {measured} (%)", title="THD of each branch")
+    axes.plot(rows.m, 100 * rows.thd, label=rows_label, **_ROW_STYLE)
+    quantity = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
+    axes.set(ylabel=f"THD of the {quantity} (%)", title="THD of each branch")
     scale_thd(axes)
     axes.legend(loc="best", ncols=1 + (len(lines) > len(COLOURS)))
 
@@ -70,10 +72,10 @@ def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[An
 
     Rows that are the solutions `at_one_point` number the branches, which then cover every m.
     """
-    marked, m = "the table's rows", rows.m
+    rows_label, m = "the table's rows", rows.m
     if at_one_point:
-        marked, m = "the listed solutions", np.array([0, rows.conditions.converter.six_step])
+        rows_label, m = "the listed solutions", np.array([0, rows.conditions.converter.six_step])
     paths = Surveyor(rows.conditions).branches(m, rows.solutions.take(rows.solved))
     lines = list(zip(paths, _styles(paths, m), strict=True))
-    drawings = partial(_draw_angles, rows, lines), partial(_draw_thd, rows, lines, marked)
-    return [against_m(draw, rows.conditions.converter, rows.scale) for draw in drawings]
+    drawings = partial(_draw_angles, rows, lines), partial(_draw_thd, rows, lines, rows_label)
+    return [panel_against_m(draw, rows.conditions.converter, rows.scale) for draw in drawings]

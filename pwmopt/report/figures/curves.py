@@ -26,28 +26,30 @@ _M_LABELS = {
 def _label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
     """With a second scale, for a table that was swept in another convention."""
     axes.set_xlabel(_M_LABELS[converter.phases])
-    convention, one = scale
-    if one != 1:
-        scales = (lambda m: np.divide(m, one)), (lambda index: np.multiply(index, one))
-        axes.secondary_xaxis(-0.18, functions=scales).set_xlabel(f"in the {convention} convention")
+    convention, factor = scale
+    if factor != 1:
+        conversions = (lambda m: np.divide(m, factor)), (lambda index: np.multiply(index, factor))
+        axes.secondary_xaxis(-0.18, functions=conversions).set_xlabel(
+            f"in the {convention} convention"
+        )
 
 
-def against_m(
+def panel_against_m(
     draw: Callable[[Axes], None], converter: Converter, scale: Scale
 ) -> Callable[[Any], None]:
     """A panel that holds one figure against m."""
 
-    def panel(place: Any) -> None:
-        draw(axes := place.subplots())
+    def panel(subfigure: Any) -> None:
+        draw(axes := subfigure.subplots())
         _label_m(axes, converter, scale)
 
     return panel
 
 
 def label_angles(axes: Axes, family: Family) -> None:
-    top = 180 if family == "half" else 90
-    axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, top))
-    axes.set_yticks(np.linspace(0, top, 7))
+    max_angle = 180 if family == "half" else 90
+    axes.set(ylabel="switching angle of a leg (degrees)", ylim=(0, max_angle))
+    axes.set_yticks(np.linspace(0, max_angle, 7))
 
 
 def scale_thd(axes: Axes) -> None:
@@ -64,25 +66,25 @@ def scale_thd(axes: Axes) -> None:
 def _draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> Any:
     """A line that stops at every jump and unsolved row, and a dot for a row that stands alone."""
     breaks = np.flatnonzero(~series.linked) + 1
-    m, broken = np.insert(series.m, breaks, np.nan), np.insert(values, breaks, np.nan, axis=0)
-    alone = ~(np.append(series.linked, False) | np.insert(series.linked, 0, False))
-    axes.plot(series.m[alone], values[alone], ".", color=style["color"], markersize=4)
-    return axes.plot(m, broken, linewidth=1.3, **style)[0]
+    m, with_gaps = np.insert(series.m, breaks, np.nan), np.insert(values, breaks, np.nan, axis=0)
+    is_isolated = ~(np.append(series.linked, False) | np.insert(series.linked, 0, False))
+    axes.plot(series.m[is_isolated], values[is_isolated], ".", color=style["color"], markersize=4)
+    return axes.plot(m, with_gaps, linewidth=1.3, **style)[0]
 
 
 def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
     marks: dict[str, Any] = {}
-    between = (series.m[:-1] + series.m[1:]) / 2
-    for m, coarse in zip(between[series.jumps], series.coarse_cuts[series.jumps], strict=True):
+    midpoints = (series.m[:-1] + series.m[1:]) / 2
+    for m, coarse in zip(midpoints[series.jumps], series.coarse_cuts[series.jumps], strict=True):
         name, colour = ("coarse step", COLOURS[2]) if coarse else ("jump", "black")
         marks[name] = axes.axvline(m, color=colour, linestyle=":", linewidth=0.7)
-    bounds = np.concatenate([series.m[:1], between, series.m[-1:]])
+    borders = np.concatenate([series.m[:1], midpoints, series.m[-1:]])
     for start, stop in np.flatnonzero(np.diff(~series.solved, prepend=False, append=False)).reshape(
         -1, 2
     ):
         marks["unsolved"] = axes.axvspan(
-            bounds[start],
-            bounds[stop],
+            borders[start],
+            borders[stop],
             facecolor="#eeeeee",
             edgecolor="#aaaaaa",
             hatch="//",
@@ -123,14 +125,14 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     baselines: dict[tuple[Converter, int, Load], tuple[Series, str]] = {}
     for index, (name, series) in enumerate(curves):
         colour, conditions = COLOURS[index % len(COLOURS)], series.conditions
-        every = max(len(series) // 7, 1)
+        marker_step = max(len(series) // 7, 1)
         line = _draw_branches(
             axes,
             series,
             100 * series.thd,
             color=colour,
             marker=MARKERS[index % len(MARKERS)],
-            markevery=(index * every // len(curves), every),
+            markevery=(index * marker_step // len(curves), marker_step),
             markersize=4,
         )
         source = f"{name} ({conditions.family}): " * bool(name)
@@ -140,18 +142,25 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
             baselines.setdefault(key, (series, colour))
     for series, colour in baselines.values():
         known = np.isfinite(series.thd_svpwm)
-        alone = known & ~np.append(known[1:], False) & ~np.insert(known[:-1], 0, False)
-        shade = colour if len(baselines) > 1 else GREY
+        is_isolated = known & ~np.append(known[1:], False) & ~np.insert(known[:-1], 0, False)
+        dash_colour = colour if len(baselines) > 1 else GREY
         axes.plot(
-            series.m, 100 * series.thd_svpwm, "x--", color=shade, linewidth=1, markevery=alone
+            series.m,
+            100 * series.thd_svpwm,
+            "x--",
+            color=dash_colour,
+            linewidth=1,
+            markevery=is_isolated,
         )
     names = " or ".join(dict.fromkeys(baseline_name(converter) for converter, *_ in baselines))
     if baselines:
-        sample = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
-        legend.append((sample, names + ", in the same colour" * (len(baselines) > 1)))
+        legend_line = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
+        legend.append((legend_line, names + ", in the same colour" * (len(baselines) > 1)))
     _label_m(axes, curves[0][1].conditions.converter, curves[0][1].scale)
-    kinds = (describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves)
-    measured = f"THD of the {' or '.join(dict.fromkeys(kinds))} (%)"
-    axes.set(ylabel=measured, title="THD" + f" beside {names}" * bool(names))
+    quantities = (
+        describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves
+    )
+    y_label = f"THD of the {' or '.join(dict.fromkeys(quantities))} (%)"
+    axes.set(ylabel=y_label, title="THD" + f" beside {names}" * bool(names))
     scale_thd(axes)
     axes.legend(*zip(*legend, strict=True), loc="best")

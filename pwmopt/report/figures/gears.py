@@ -14,16 +14,16 @@ from pwmopt.report.figures.style import COLOURS, GREY
 from pwmopt.table.gear_choice import best_gears, gears_by_load, require_drive
 from pwmopt.table.reader import Table, read_series
 
-_SPEEDS = 600
+_SPEED_COUNT = 600
 _NO_GEAR = -1
-_LABELLED_SPAN = 0.025  # of the axis: a shorter stretch in one gear has no room for its number
+_MIN_LABELLED_SPAN = 0.025  # of the axis: a shorter stretch in one gear has no room for its number
 
 
 class RunUp(NamedTuple):
     """With m in proportion to `speed` (Hz). `gear` is N, or 0 for the carrier."""
 
     drive: Drive
-    top_m: float
+    max_m: float
     speed: Floats
     gear: Ints
     thd: Floats
@@ -32,56 +32,59 @@ class RunUp(NamedTuple):
 
 def run_up(table: Table) -> RunUp:
     drive, by_load = require_drive(table), gears_by_load(list(read_series(table)))
-    gears, axis = by_load[len(by_load) // 2], table.axes().m
-    share = np.arange(1, _SPEEDS + 1) / _SPEEDS
-    speed, m, limit = share * drive.max_frequency, share * axis[-1], drive.leg_limit
+    gears, table_m = by_load[len(by_load) // 2], table.axes().m
+    fraction = np.arange(1, _SPEED_COUNT + 1) / _SPEED_COUNT
+    speed, m, limit = fraction * drive.max_frequency, fraction * table_m[-1], drive.leg_limit
     fundamental = m / np.sqrt(3) / (2 * np.pi * speed)
-    carrier = np.full(_SPEEDS, np.nan)
+    carrier = np.full(_SPEED_COUNT, np.nan)
     if drive.converter.phases > 1:
         carrier[m <= 1] = (
             carrier_ripple(drive.converter, m[m <= 1]).rms / limit / fundamental[m <= 1]
         )
 
-    numbers = np.array(table.pulse_numbers)
-    allowed = (numbers * speed[:, None] <= limit).sum(axis=1)
-    row = np.searchsorted((axis[1:] + axis[:-1]) / 2, m)
-    best = best_gears(gears)[np.maximum(allowed - 1, 0), row]
-    slow = speed < drive.carrier_top(table.pulse_numbers)
-    geared = ~slow & (allowed > 0) & (best < len(gears)) & (m >= axis[0])
-    gear, thd = np.where(slow | (m <= 1), 0, _NO_GEAR), carrier.copy()
+    pulse_numbers = np.array(table.pulse_numbers)
+    allowed_count = (pulse_numbers * speed[:, None] <= limit).sum(axis=1)
+    row = np.searchsorted((table_m[1:] + table_m[:-1]) / 2, m)
+    best = best_gears(gears)[np.maximum(allowed_count - 1, 0), row]
+    is_slow = speed < drive.carrier_top(table.pulse_numbers)
+    is_in_gear = ~is_slow & (allowed_count > 0) & (best < len(gears)) & (m >= table_m[0])
+    gear, thd = np.where(is_slow | (m <= 1), 0, _NO_GEAR), carrier.copy()
     for index, series in enumerate(gears):
-        if (runs := geared & (best == index)).any():
-            own = INDUCTANCE.thd(series.take(series.solved).output)
-            gear[runs], thd[runs] = numbers[index], np.interp(m[runs], axis[series.solved], own)
-    return RunUp(drive, float(axis[-1]), speed, gear, thd, carrier)
+        if (is_active := is_in_gear & (best == index)).any():
+            row_thd = INDUCTANCE.thd(series.take(series.solved).output)
+            gear[is_active], thd[is_active] = (
+                pulse_numbers[index],
+                np.interp(m[is_active], table_m[series.solved], row_thd),
+            )
+    return RunUp(drive, float(table_m[-1]), speed, gear, thd, carrier)
 
 
-def _draw(axes: Axes, run: RunUp, ours: Floats, carrier: Floats) -> None:
+def _draw_beside_carrier(axes: Axes, run: RunUp, drive_values: Floats, carrier: Floats) -> None:
     cuts = np.flatnonzero(np.diff(run.gear)) + 1
-    speed, broken = (np.insert(values, cuts, np.nan) for values in (run.speed, ours))
-    limit = f"SVPWM at {run.drive.max_switching_frequency:g} Hz"
-    axes.plot(run.speed, carrier, "--", color=GREY, linewidth=1.1, label=limit)
-    axes.plot(speed, broken, color=COLOURS[0], linewidth=1.6, label="carrier, then gears")
-    axes.set_xlabel(f"frequency (Hz), with m rising in proportion to {run.top_m:g}")
+    speed, with_gaps = (np.insert(values, cuts, np.nan) for values in (run.speed, drive_values))
+    label = f"SVPWM at {run.drive.max_switching_frequency:g} Hz"
+    axes.plot(run.speed, carrier, "--", color=GREY, linewidth=1.1, label=label)
+    axes.plot(speed, with_gaps, color=COLOURS[0], linewidth=1.6, label="carrier, then gears")
+    axes.set_xlabel(f"frequency (Hz), with m rising in proportion to {run.max_m:g}")
     axes.set_xlim(0, run.drive.max_frequency)
-    axes.set_ylim(0, 1.1 * np.nanmax([*ours, *carrier, 1e-3]))
+    axes.set_ylim(0, 1.1 * np.nanmax([*drive_values, *carrier, 1e-3]))
     axes.legend(loc="lower right")
 
 
 def _draw_switching(axes: Axes, run: RunUp) -> None:
-    limit = np.full(_SPEEDS, run.drive.max_switching_frequency)
-    geared = run.gear * run.speed / run.drive.converter.top
-    switching = np.select([run.gear > 0, run.gear == 0], [geared, limit], np.nan)
-    _draw(axes, run, switching, limit)
-    for part in np.split(np.arange(_SPEEDS), np.flatnonzero(np.diff(run.gear)) + 1):
-        if run.gear[first := part[0]] > 0 and len(part) >= _LABELLED_SPAN * _SPEEDS:
-            place = run.speed[first], switching[first]
-            axes.annotate(str(run.gear[first]), place, (0, -11), textcoords="offset points")
+    limit = np.full(_SPEED_COUNT, run.drive.max_switching_frequency)
+    in_gear = run.gear * run.speed / run.drive.converter.top
+    switching = np.select([run.gear > 0, run.gear == 0], [in_gear, limit], np.nan)
+    _draw_beside_carrier(axes, run, switching, limit)
+    for indices in np.split(np.arange(_SPEED_COUNT), np.flatnonzero(np.diff(run.gear)) + 1):
+        if run.gear[first := indices[0]] > 0 and len(indices) >= _MIN_LABELLED_SPAN * _SPEED_COUNT:
+            position = run.speed[first], switching[first]
+            axes.annotate(str(run.gear[first]), position, (0, -11), textcoords="offset points")
     axes.set(title="Gears, by pulse number", ylabel="switching frequency (Hz)")
 
 
 def _draw_ripple(axes: Axes, run: RunUp) -> None:
-    _draw(axes, run, 100 * run.thd, 100 * run.carrier_thd)
+    _draw_beside_carrier(axes, run, 100 * run.thd, 100 * run.carrier_thd)
     axes.set(title="Ripple", ylabel="current THD in an inductance (%)")
 
 
@@ -89,6 +92,6 @@ def gear_panels(table: Table) -> list[Callable[[Any], None]]:
     """Raises InputError if the table is not a drive's."""
     run = run_up(table)
     return [
-        lambda place: _draw_switching(place.subplots(), run),
-        lambda place: _draw_ripple(place.subplots(), run),
+        lambda subfigure: _draw_switching(subfigure.subplots(), run),
+        lambda subfigure: _draw_ripple(subfigure.subplots(), run),
     ]

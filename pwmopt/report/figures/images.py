@@ -16,7 +16,7 @@ from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table
 from pwmopt.table.rows import Row, Series
 
-KINDS = ("angles", "thd", "waveform", "harmonics")
+BASIC_KINDS = ("angles", "thd", "waveform", "harmonics")
 GEARS = "gears"
 """A further kind, for a drive."""
 BRANCHES = "branches"
@@ -24,42 +24,46 @@ BRANCHES = "branches"
 
 _Panel: TypeAlias = Callable[[Any], None]
 _PANEL_INCHES = 6.0, 4.6
-_CURVES = 4
-_COMPARED_ROWS = 4
+_MIN_THD_CURVES = 4
+_MAX_COMPARED_ROWS = 4
 
 
-def compose(panels: Sequence[_Panel], image_format: str) -> bytes:
-    across = min(len(panels), 2)
-    down = -(-len(panels) // across)
+def compose_image(panels: Sequence[_Panel], image_format: str) -> bytes:
+    column_count = min(len(panels), 2)
+    row_count = -(-len(panels) // column_count)
 
     def draw(figure: Figure) -> None:
-        for panel, place in zip(
-            panels, figure.subfigures(down, across, squeeze=False).flat, strict=False
+        for panel, subfigure in zip(
+            panels, figure.subfigures(row_count, column_count, squeeze=False).flat, strict=False
         ):
-            panel(place)
+            panel(subfigure)
 
-    return render_image(draw, (across * _PANEL_INCHES[0], down * _PANEL_INCHES[1]), image_format)
+    return render_image(
+        draw, (column_count * _PANEL_INCHES[0], row_count * _PANEL_INCHES[1]), image_format
+    )
 
 
 def _thd_curves(
-    tables: Sequence[Table], selection: Selection, main: Series
+    tables: Sequence[Table], selection: Selection, main_series: Series
 ) -> list[tuple[str, Series]]:
-    asked = (
+    selected_values = (
         selection.pulse_numbers + selection.angles,
         *selection.loads.values(),
         selection.she_sets,
     )
-    count = min(math.prod(len(values) or 1 for values in asked), len(COLOURS))
+    count = min(math.prod(len(values) or 1 for values in selected_values), len(COLOURS))
     if len(tables) == 1:
         return [
             ("", series)
-            for series in pick_series(tables[0], selection, max(count, _CURVES), main.conditions)
+            for series in pick_series(
+                tables[0], selection, max(count, _MIN_THD_CURVES), main_series.conditions
+            )
         ]
-    distinct = len({table.path.stem for table in tables}) == len(tables)
+    has_distinct_stems = len({table.path.stem for table in tables}) == len(tables)
     return [
-        (table.path.stem if distinct else str(table.path), series)
+        (table.path.stem if has_distinct_stems else str(table.path), series)
         for table in tables
-        for series in pick_series(table, selection, count, main.conditions)
+        for series in pick_series(table, selection, count, main_series.conditions)
     ]
 
 
@@ -67,29 +71,33 @@ def table_image(
     tables: Sequence[Table], selection: Selection, kinds: Sequence[str], image_format: str
 ) -> bytes:
     """The THD figure overlays all `tables`; the others show the first."""
-    (main,) = pick_series(tables[0], selection, 1)
-    row = pick_row(tables[0], main, selection)
+    (main_series,) = pick_series(tables[0], selection, 1)
+    row = pick_row(tables[0], main_series, selection)
     if {"waveform", "harmonics"} & set(kinds):
         _ = row.pattern  # raises for an unsolved point
     panels: dict[str, _Panel] = {
-        "angles": lambda place: draw_angles(place.subplots(), main),
-        "thd": lambda place: draw_thd(place.subplots(), _thd_curves(tables, selection, main)),
-        "waveform": lambda place: draw_waveforms(place, row),
-        "harmonics": lambda place: draw_spectra(
-            place, rows_to_compare(tables[0], row, _COMPARED_ROWS)
+        "angles": lambda subfigure: draw_angles(subfigure.subplots(), main_series),
+        "thd": lambda subfigure: draw_thd(
+            subfigure.subplots(), _thd_curves(tables, selection, main_series)
+        ),
+        "waveform": lambda subfigure: draw_waveforms(subfigure, row),
+        "harmonics": lambda subfigure: draw_spectra(
+            subfigure, rows_to_compare(tables[0], row, _MAX_COMPARED_ROWS)
         ),
     }
-    chart = gear_panels(tables[0]) if GEARS in kinds else []
+    extra_panels = gear_panels(tables[0]) if GEARS in kinds else []
     if BRANCHES in kinds:
         from pwmopt.report.figures.branches import branch_panels  # the others need no solver
 
-        chart += branch_panels(main)
-    return compose([*chart, *(panels[kind] for kind in kinds if kind in panels)], image_format)
+        extra_panels += branch_panels(main_series)
+    return compose_image(
+        [*extra_panels, *(panels[kind] for kind in kinds if kind in panels)], image_format
+    )
 
 
 def point_image(row: Row, compared: Sequence[Row], image_format: str) -> bytes:
     panels: list[_Panel] = [
-        lambda place: draw_waveforms(place, row),
-        lambda place: draw_spectra(place, compared),
+        lambda subfigure: draw_waveforms(subfigure, row),
+        lambda subfigure: draw_spectra(subfigure, compared),
     ]
-    return compose(panels, image_format)
+    return compose_image(panels, image_format)

@@ -6,8 +6,8 @@ import numpy as np
 
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.conventions import Scale
-from pwmopt.report.figures.curves import against_m, label_angles, scale_thd
-from pwmopt.report.figures.images import compose
+from pwmopt.report.figures.curves import label_angles, panel_against_m, scale_thd
+from pwmopt.report.figures.images import compose_image
 from pwmopt.report.figures.style import COLOURS, MARKERS
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.score.results import Score
@@ -18,8 +18,8 @@ def score_image(name: str, score: Score, conditions: Conditions, image_format: s
 
     def draw_angles(axes: Any) -> None:
         angles = 360 * np.concatenate([row.angles for row in rows])
-        at = np.repeat(m, [len(row.angles) for row in rows])
-        axes.plot(at, angles, ".", color=COLOURS[0], markersize=4)
+        m_of_angles = np.repeat(m, [len(row.angles) for row in rows])
+        axes.plot(m_of_angles, angles, ".", color=COLOURS[0], markersize=4)
         label_angles(axes, "half" if angles.max() > 90 else "quarter")
         axes.set_title(f"Angles of {name}")
 
@@ -31,10 +31,12 @@ def score_image(name: str, score: Score, conditions: Conditions, image_format: s
             if not np.isnan(thd := [100 * getattr(row, field) for row in rows]).all():
                 size = 6 if field == "thd" else 3
                 lines.append((*axes.plot(m, thd, marker, color=colour, markersize=size), label))
-        measured = describe_thd(conditions.criteria, conditions.converter.phases)
-        axes.set(ylabel=f"THD of the {measured} (%)", title="THD beside pwmopt's best")
+        quantity = describe_thd(conditions.criteria, conditions.converter.phases)
+        axes.set(ylabel=f"THD of the {quantity} (%)", title="THD beside pwmopt's best")
         scale_thd(axes)
         axes.legend(*zip(*lines, strict=True), loc="best")
 
-    panels = [against_m(draw, conditions.converter, Scale()) for draw in (draw_angles, draw_thd)]
-    return compose(panels, image_format)
+    panels = [
+        panel_against_m(draw, conditions.converter, Scale()) for draw in (draw_angles, draw_thd)
+    ]
+    return compose_image(panels, image_format)

@@ -8,8 +8,10 @@ from pwmopt.firmware.simulate.measure import Run
 from pwmopt.report.figures.style import COLOURS, GREY, render_image
 from pwmopt.report.text.simulation import CircuitValues
 
-_DRAWN_POINTS = 1000
-_DRAWN_EDGES = 60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
+_MAX_DRAWN_POINTS = 1000
+_EDGES_PER_WINDOW = (
+    60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
+)
 
 
 def _envelope(values: Floats, stride: int) -> Floats:
@@ -17,30 +19,43 @@ def _envelope(values: Floats, stride: int) -> Floats:
 
 
 def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
-    stride, limit = -(-len(run.time) // _DRAWN_POINTS), run.drive.max_switching_frequency
-    time, amperes = run.time[::stride], circuit.bus / circuit.inductance
-    switching = run.switching_frequency(_DRAWN_EDGES / (2 * run.drive.leg_limit)).mean(axis=0)
-    centred = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
+    stride, limit = -(-len(run.time) // _MAX_DRAWN_POINTS), run.drive.max_switching_frequency
+    time, flux_to_current = run.time[::stride], circuit.bus / circuit.inductance
+    switching = run.switching_frequency(_EDGES_PER_WINDOW / (2 * run.drive.leg_limit)).mean(axis=0)
+    window_centres = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
 
     def draw(figure: Figure) -> None:
-        speed, current, gear, rate = figure.subplots(4, sharex=True, height_ratios=(2, 3, 2, 2))
-        speed.plot(time, run.commands.advance[::stride] / run.period, color=GREY)
-        speed.set_ylabel("frequency (Hz)")
-        peaks, steady_ripple = (
-            amperes * _envelope(each, stride) for each in (run.ripple, run.steady_ripple)
+        frequency_axes, current_axes, gear_axes, switching_axes = figure.subplots(
+            4, sharex=True, height_ratios=(2, 3, 2, 2)
         )
-        current.fill_between(time, peaks, color=COLOURS[5], linewidth=0, label="simulated")
-        current.plot(time, steady_ripple, color=COLOURS[1], linewidth=0.9, label="steady state")
-        current.set(ylabel="peak ripple current (A)", ylim=(0, 1.25 * max(*peaks, *steady_ripple)))
-        current.legend(loc="upper center", ncols=2)
-        shifts = np.r_[0, np.flatnonzero(np.diff(run.output.pulse_number)) + 1, len(run.time) - 1]
-        gear.step(run.time[shifts], run.output.pulse_number[shifts], where="post", color=COLOURS[0])
-        gear.set_ylabel("gear N\n(0 is the carrier)")
-        gear.yaxis.get_major_locator().set_params(integer=True, nbins=4)
-        rate.axhline(limit, color=GREY, linestyle="--", linewidth=0.9)
-        rate.plot(centred[::stride], switching[::stride], color=COLOURS[2])
-        rate.set(xlabel="time (s)", ylabel="switching (Hz)", ylim=(0, 1.2 * limit))
-        rate.set_xlim(run.time[0], run.time[-1] + run.period)
+        frequency_axes.plot(time, run.commands.advance[::stride] / run.period, color=GREY)
+        frequency_axes.set_ylabel("frequency (Hz)")
+        peaks, steady_ripple = (
+            flux_to_current * _envelope(each, stride) for each in (run.ripple, run.steady_ripple)
+        )
+        current_axes.fill_between(time, peaks, color=COLOURS[5], linewidth=0, label="simulated")
+        current_axes.plot(
+            time, steady_ripple, color=COLOURS[1], linewidth=0.9, label="steady state"
+        )
+        current_axes.set(
+            ylabel="peak ripple current (A)", ylim=(0, 1.25 * max(*peaks, *steady_ripple))
+        )
+        current_axes.legend(loc="upper center", ncols=2)
+        gear_changes = np.r_[
+            0, np.flatnonzero(np.diff(run.output.pulse_number)) + 1, len(run.time) - 1
+        ]
+        gear_axes.step(
+            run.time[gear_changes],
+            run.output.pulse_number[gear_changes],
+            where="post",
+            color=COLOURS[0],
+        )
+        gear_axes.set_ylabel("gear N\n(0 is the carrier)")
+        gear_axes.yaxis.get_major_locator().set_params(integer=True, nbins=4)
+        switching_axes.axhline(limit, color=GREY, linestyle="--", linewidth=0.9)
+        switching_axes.plot(window_centres[::stride], switching[::stride], color=COLOURS[2])
+        switching_axes.set(xlabel="time (s)", ylabel="switching (Hz)", ylim=(0, 1.2 * limit))
+        switching_axes.set_xlim(run.time[0], run.time[-1] + run.period)
         figure.align_ylabels()
 
     return render_image(draw, (9, 6.5), image_format)

@@ -10,18 +10,18 @@ from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conditions import describe_she
 from pwmopt.model.pattern import Pattern
 from pwmopt.report.figures.style import COLOURS, GREY, HATCHES, label_load
-from pwmopt.report.harmonics import Quantity, orders_to_show, quantities
+from pwmopt.report.harmonics import Quantity, orders_to_show, relevant_quantities
 from pwmopt.report.text.overview import thd_digits
 from pwmopt.table.rows import Row, conditions_of, scale_of
 
-_LABELLED_ORDERS = 20
+_MAX_LABELLED_ORDERS = 20
 _GROUP_WIDTH = 0.84
-_ROOM_OVER_LIMITS = 2.5  # a baseline far over the limits is cut off, so that they can be read
+_MAX_HEIGHT_OVER_LIMITS = 2.5  # a baseline far over the limits is cut off, so that they can be read
 
 _Bars = Sequence[tuple[str, Pattern, str]]
 
 
-def _distortion(quantity: Quantity, pattern: Pattern) -> str:
+def _describe_distortion(quantity: Quantity, pattern: Pattern) -> str:
     conditions = quantity.conditions
     if quantity.is_rated:
         return f", TDD {100 * pattern.tdd:.2f} %"
@@ -31,38 +31,40 @@ def _distortion(quantity: Quantity, pattern: Pattern) -> str:
     )
 
 
-def _draw_marks(axes: Axes, quantity: Quantity, orders: list[int]) -> None:
+def _draw_limits_and_resonance(axes: Axes, quantity: Quantity, orders: list[int]) -> None:
     load = quantity.conditions.load
     if limits := quantity.limits:
-        places, heights = np.searchsorted(orders, [*limits]), 100 * np.array([*limits.values()])
-        axes.hlines(heights, places - 0.5, places + 0.5, COLOURS[1], linewidth=1.6, label="limit")
+        positions, heights = np.searchsorted(orders, [*limits]), 100 * np.array([*limits.values()])
+        axes.hlines(
+            heights, positions - 0.5, positions + 0.5, COLOURS[1], linewidth=1.6, label="limit"
+        )
     if load.resonance <= orders[-1]:
-        place = np.interp(load.resonance, [1, *orders], np.arange(-1, len(orders)))
+        position = np.interp(load.resonance, [1, *orders], np.arange(-1, len(orders)))
         label = f"resonance, {load.resonance * load.frequency:.4g} Hz"
-        axes.axvline(float(place), color="black", linestyle=":", linewidth=1, label=label)
+        axes.axvline(float(position), color="black", linestyle=":", linewidth=1, label=label)
 
 
 def _draw_quantity(axes: Axes, quantity: Quantity, bars: _Bars, orders: list[int]) -> None:
     width, tallest = _GROUP_WIDTH / len(bars), max(quantity.limits.values(), default=np.inf)
     for index, (name, pattern, colour) in enumerate(bars):
-        shares = quantity.shares(pattern, orders)
-        tallest = tallest if colour == GREY else max(tallest, shares.max())
+        spectrum = quantity.relative_spectrum(pattern, orders)
+        tallest = tallest if colour == GREY else max(tallest, spectrum.max())
         axes.bar(
             np.arange(len(orders)) + (index - (len(bars) - 1) / 2) * width,
-            100 * shares,
+            100 * spectrum,
             width,
             color=colour,
             hatch=HATCHES[max(index - 1, 0)],
             edgecolor="white",
             linewidth=0,
-            label=name + _distortion(quantity, pattern),
+            label=name + _describe_distortion(quantity, pattern),
         )
-    _draw_marks(axes, quantity, orders)
-    every = -(-len(orders) // _LABELLED_ORDERS)
-    axes.set_xticks(range(0, len(orders), every), [*map(str, orders[::every])])
+    _draw_limits_and_resonance(axes, quantity, orders)
+    label_step = -(-len(orders) // _MAX_LABELLED_ORDERS)
+    axes.set_xticks(range(0, len(orders), label_step), [*map(str, orders[::label_step])])
     axes.grid(axis="x", visible=False)
     axes.margins(y=0.08 * len(axes.get_legend_handles_labels()[1]))
-    axes.set_ylim(0, min(axes.get_ylim()[1], 100 * _ROOM_OVER_LIMITS * tallest))
+    axes.set_ylim(0, min(axes.get_ylim()[1], 100 * _MAX_HEIGHT_OVER_LIMITS * tallest))
     name = "phase current" if quantity.kind == "current" else "voltage"
     axes.set_ylabel(f"{name} (% of {'rated' if quantity.is_rated else 'the fundamental'})")
     axes.legend(
@@ -70,8 +72,8 @@ def _draw_quantity(axes: Axes, quantity: Quantity, bars: _Bars, orders: list[int
     )
 
 
-def draw_spectra(panel: Any, rows: Sequence[Row]) -> None:
-    """`rows` are one point under different SHE sets. `panel` is a figure or a part of one."""
+def draw_spectra(subfigure: Any, rows: Sequence[Row]) -> None:
+    """`rows` are one point under different SHE sets. `subfigure` is a figure or a part of one."""
     first, conditions = rows[0], conditions_of(rows[0])
     colours = [each for each in COLOURS if each != COLOURS[1] or not conditions.criteria.limits]
     bars = [
@@ -85,12 +87,12 @@ def draw_spectra(panel: Any, rows: Sequence[Row]) -> None:
     if baseline := baseline_pattern(conditions, first.m):
         bars.insert(0, (baseline_name(conditions.converter), baseline, GREY))
     orders = orders_to_show(conditions, [bar[1] for bar in bars], [row.she_orders for row in rows])
-    shown = quantities(conditions)
-    stack = panel.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
-    for axes, quantity in zip(stack, shown, strict=True):
+    quantities = relevant_quantities(conditions)
+    stacked_axes = subfigure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
+    for axes, quantity in zip(stacked_axes, quantities, strict=True):
         _draw_quantity(axes, quantity, bars, orders)
     m = scale_of(first).describe(first.m)
-    stack[0].set_title(
+    stacked_axes[0].set_title(
         f"Harmonics: N = {first.pulse_number}, {label_load(conditions.load)}, m = {m}"
     )
-    stack[-1].set_xlabel("harmonic order")
+    stacked_axes[-1].set_xlabel("harmonic order")

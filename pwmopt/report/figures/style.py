@@ -18,7 +18,7 @@ GREY = "#6b6b6b"
 MARKERS = "os^Dv*"
 HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----")
 
-_SETTINGS: Any = {
+_RC_PARAMS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -31,12 +31,16 @@ _SETTINGS: Any = {
     "text.parse_math": False,  # a table's name may hold a $
     "svg.hashsalt": "pwmopt",
 }
-_NO_DATE: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+_UNDATED_METADATA: dict[str, Any] = {
+    "png": {},
+    "svg": {"Date": None},
+    "pdf": {"CreationDate": None},
+}
 
 
 def label_load(load: Load) -> str:
-    forms = {"alpha": "α = {:g}", "frequency": "{:g} Hz", "voltage_angle": "voltage angle {:g}°"}
-    return forms[load.axis].format(load.value)
+    formats = {"alpha": "α = {:g}", "frequency": "{:g} Hz", "voltage_angle": "voltage angle {:g}°"}
+    return formats[load.axis].format(load.value)
 
 
 def label_conditions(conditions: Conditions) -> str:
@@ -52,14 +56,18 @@ def label_conditions(conditions: Conditions) -> str:
     return f"{pulses}, {label_load(conditions.load)}" + f", SHE {she}" * bool(conditions.she)
 
 
-def render_image(draw: Callable[[Figure], None], inches: tuple[float, float], kind: str) -> bytes:
+def render_image(
+    draw: Callable[[Figure], None], inches: tuple[float, float], image_format: str
+) -> bytes:
     """Uses no display and none of pyplot's global state."""
     buffer = io.BytesIO()
     # From the defaults, since a user's settings may need LaTeX or a font that is missing.
-    style = matplotlib.style.context(["default", _SETTINGS])
+    style = matplotlib.style.context(["default", _RC_PARAMS])
     with style, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(inches, layout="constrained")
         draw(figure)
-        figure.savefig(buffer, format=kind, dpi=120, metadata=_NO_DATE[kind])
+        figure.savefig(
+            buffer, format=image_format, dpi=120, metadata=_UNDATED_METADATA[image_format]
+        )
     return buffer.getvalue()

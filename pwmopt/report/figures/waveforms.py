@@ -12,14 +12,16 @@ from pwmopt.report.text.overview import thd_digits
 from pwmopt.table.rows import Row, conditions_of, scale_of
 
 
-def _draw_legs(panel: Any, row: Row, wave: Waveform) -> list[Axes]:
+def _draw_legs(subfigure: Any, row: Row, wave: Waveform) -> list[Axes]:
     """The legs, the line voltage and the phase voltage, and below them room for the current."""
-    degrees, top = 360 * wave.beta, row.levels - 1
-    legs, line, phase, current = panel.subplots(4, sharex=True, height_ratios=[3, 2, 2, 3])
+    degrees, top_level = 360 * wave.beta, row.levels - 1
+    legs, line, phase, current = subfigure.subplots(4, sharex=True, height_ratios=[3, 2, 2, 3])
     for index, levels in enumerate(wave.legs):
-        legs.plot(degrees, levels / top + 1.4 * (2 - index), color=COLOURS[index], linewidth=0.9)
+        legs.plot(
+            degrees, levels / top_level + 1.4 * (2 - index), color=COLOURS[index], linewidth=0.9
+        )
     legs.set_yticks([3.3, 1.9, 0.5], ["a", "b", "c"])
-    legs.set(ylabel="leg states" if top == 1 else "leg levels")
+    legs.set(ylabel="leg states" if top_level == 1 else "leg levels")
     line.plot(degrees, wave.line, color=COLOURS[0], linewidth=0.9)
     line.set(ylabel="v_ab / bus", yticks=[-1, 0, 1])
     phase.plot(degrees, wave.phase, color=COLOURS[0], linewidth=0.9)
@@ -28,23 +30,25 @@ def _draw_legs(panel: Any, row: Row, wave: Waveform) -> list[Axes]:
     return [legs, current]
 
 
-def _draw_output(panel: Any, wave: Waveform) -> list[Axes]:
-    output, current = panel.subplots(2, sharex=True)
+def _draw_output(subfigure: Any, wave: Waveform) -> list[Axes]:
+    output, current = subfigure.subplots(2, sharex=True)
     output.plot(360 * wave.beta, wave.line, color=COLOURS[0], linewidth=0.9)
     output.set(ylabel="v_out / highest level", yticks=[-1, 0, 1])
     return [output, current]
 
 
-def draw_waveforms(panel: Any, row: Row) -> None:
-    """`panel` is a figure or a part of one."""
+def draw_waveforms(subfigure: Any, row: Row) -> None:
+    """`subfigure` is a figure or a part of one."""
     conditions = conditions_of(row)
     wiring = conditions.converter.wiring
     # Samples on both sides of every edge keep the narrowest pulse visible.
     edges = (np.add.outer(row.edges, np.add.outer(wiring.delays, [0, 0.5])) % 1).ravel()
     beta = np.sort(np.concatenate([np.linspace(0, 1, 1441), edges - 1e-9, edges + 1e-9]))
     wave, degrees = row.pattern.waveform(beta), 360 * beta
-    first, current = _draw_legs(panel, row, wave) if row.phases > 1 else _draw_output(panel, wave)
-    first.set_title(
+    top_axes, current = (
+        _draw_legs(subfigure, row, wave) if row.phases > 1 else _draw_output(subfigure, wave)
+    )
+    top_axes.set_title(
         f"{row.family}, {label_conditions(conditions)}, m = {scale_of(row).describe(row.m)}"
     )
     load = conditions.load
@@ -62,4 +66,4 @@ def draw_waveforms(panel: Any, row: Row) -> None:
     )
     current.set_xticks(range(0, 361, 60))
     current.legend(loc="lower center", bbox_to_anchor=(0.5, 0.93), ncols=2, frameon=False)
-    panel.align_ylabels()
+    subfigure.align_ylabels()

@@ -7,21 +7,21 @@ from typing import Any
 
 from pwmopt.bound.result import Bound, Verdict
 from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
-from pwmopt.report.text.overview import columns, thd_digits
+from pwmopt.report.text.overview import align_columns, thd_digits
 from pwmopt.report.text.point import quarter_lines
 from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import conditions_of
 
 CLAIM = "No quarter-wave pattern with as many edges or fewer has a THD under the bound at that m."
 
-_PLACE = "family", "pulse_number", "alpha", "she_orders", "m"
-_IGNORED = {
+_ROW_FIELDS = "family", "pulse_number", "alpha", "she_orders", "m"
+_IGNORED_TEXTS = {
     "alpha": "alpha above 0",
     "she": "SHE",
     "limits": "limits on harmonics",
     "min_pulse": "a binding min_pulse",
 }
-_COUNTED: dict[Verdict, str] = {
+_VERDICT_TEXTS: dict[Verdict, str] = {
     "within": "within the gap of {gap}",
     "loose": "with a loose bound",
     "time_limit": "stopped by --time-limit",
@@ -35,7 +35,7 @@ def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def proof_record(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
+def bound_fields(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
     """What a bound adds to its row."""
     return {
         "bound": bound.bound,
@@ -47,45 +47,53 @@ def proof_record(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
 
 
 def bound_record(bound: Bound) -> dict[str, Any]:
-    whole = row_record(bound.row, with_levels=False)
-    place = {name: whole[name] for name in (*_PLACE, *AS_SWEPT) if name in whole}
-    return place | {"thd": _finite(bound.thd)} | proof_record(bound)
+    full_record = row_record(bound.row, with_levels=False)
+    row_fields = {
+        name: full_record[name] for name in (*_ROW_FIELDS, *AS_SWEPT) if name in full_record
+    }
+    return row_fields | {"thd": _finite(bound.thd)} | bound_fields(bound)
 
 
 def _describe_gap(gap: float) -> str:
     """Rounded up to three digits, so that it stays true."""
     if not 0 < gap < math.inf:
         return "-"
-    unit = 10.0 ** (math.floor(math.log10(gap)) - 2)
-    return f"{100 * math.ceil(gap / unit) * unit:g} %"
+    step = 10.0 ** (math.floor(math.log10(gap)) - 2)
+    return f"{100 * math.ceil(gap / step) * step:g} %"
 
 
-def bound_grid(bounds: Sequence[Bound]) -> list[list[str]]:
+def bound_cells(bounds: Sequence[Bound]) -> list[list[str]]:
     conditions = conditions_of(bounds[0].row)
     digits = thd_digits(conditions.converter, conditions.load) + 2
-    grid = [["row", "THD", "bound", "gap", "verdict"]]
+    cells = [["row", "THD", "bound", "gap", "verdict"]]
     for each in bounds:
-        under = math.floor(100 * each.bound * 10**digits) / 10**digits
-        figures = (f"{x:.{digits}f} %" if x > 0 else "-" for x in (100 * each.thd, under))
+        rounded_down = math.floor(100 * each.bound * 10**digits) / 10**digits
+        percentages = (
+            f"{x:.{digits}f} %" if x > 0 else "-" for x in (100 * each.thd, rounded_down)
+        )
         verdict = each.verdict.replace("_", " ")
-        grid.append([str(each.row), *figures, _describe_gap(each.gap), verdict])
-    return grid
+        cells.append([str(each.row), *percentages, _describe_gap(each.gap), verdict])
+    return cells
 
 
 def verdict_lines(bounds: Sequence[Bound], gap: float) -> list[str]:
     """What is proved, what may loosen it, and the count of each verdict."""
     lines, counts = [CLAIM], Counter(each.verdict for each in bounds)
-    if named := [text for name, text in _IGNORED.items() if any(name in x.ignored for x in bounds)]:
-        lines.append(f"With {' and '.join(named)}, the bound is true but may be loose.")
-    told = (f"{counts[name]:,} {text}" for name, text in _COUNTED.items() if counts[name])
-    lines.append(", ".join(told).format(gap=f"{100 * gap:g} %") + ".")
+    if ignored_texts := [
+        text for name, text in _IGNORED_TEXTS.items() if any(name in x.ignored for x in bounds)
+    ]:
+        lines.append(f"With {' and '.join(ignored_texts)}, the bound is true but may be loose.")
+    count_texts = (
+        f"{counts[name]:,} {text}" for name, text in _VERDICT_TEXTS.items() if counts[name]
+    )
+    lines.append(", ".join(count_texts).format(gap=f"{100 * gap:g} %") + ".")
     widest = max(bounds, key=lambda each: each.gap)
     if len(bounds) > 1 and math.isfinite(widest.gap):
         lines.append(f"The largest gap is {_describe_gap(widest.gap)}, at {widest.row}.")
     return lines
 
 
-def better_lines(bounds: Sequence[Bound], unit: AngleUnit = "degrees") -> list[str]:
+def better_pattern_lines(bounds: Sequence[Bound], unit: AngleUnit = "degrees") -> list[str]:
     lines = []
     for each in bounds:
         if each.better:
@@ -96,8 +104,8 @@ def better_lines(bounds: Sequence[Bound], unit: AngleUnit = "degrees") -> list[s
 
 
 def bound_lines(bounds: Sequence[Bound], gap: float, unit: AngleUnit = "degrees") -> list[str]:
-    rows = columns(bound_grid(bounds))
-    return [*rows, *better_lines(bounds, unit), "", *verdict_lines(bounds, gap)]
+    rows = align_columns(bound_cells(bounds))
+    return [*rows, *better_pattern_lines(bounds, unit), "", *verdict_lines(bounds, gap)]
 
 
 def describe_failure(bounds: Sequence[Bound]) -> str:

@@ -13,7 +13,7 @@ from pwmopt.spec.settings import Axes
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table
 
-_LISTED_LIMITS = 8
+_MAX_LISTED_LIMITS = 8
 
 
 def describe_thd(criteria: Criteria, phases: int) -> str:
@@ -23,13 +23,14 @@ def describe_thd(criteria: Criteria, phases: int) -> str:
     return (voltage if criteria.objective == "voltage" else "phase current") + orders
 
 
-def _parts(load: Load) -> dict[str, float]:
+def _nonzero_parts(load: Load) -> dict[str, float]:
     return {name: value for name in load.units if (value := getattr(load, name))}
 
 
 def describe_load(load: Load) -> str:
     parts = [
-        f"{name} = {describe_quantity(x, load.units[name])}" for name, x in _parts(load).items()
+        f"{name} = {describe_quantity(x, load.units[name])}"
+        for name, x in _nonzero_parts(load).items()
     ]
     if isinstance(load, MeasuredLoad):
         hertz = load.table[:, 0]
@@ -39,12 +40,16 @@ def describe_load(load: Load) -> str:
     return ", ".join([load.title, *parts])
 
 
-def _describe_shares(shares: Shares) -> str:
-    listed = ", ".join(f"{order}: {100 * share:g} %" for order, share in shares[:_LISTED_LIMITS])
-    return listed + f" and {len(shares) - _LISTED_LIMITS} more" * (len(shares) > _LISTED_LIMITS)
+def _describe_limits(limits: Shares) -> str:
+    listed = ", ".join(
+        f"{order}: {100 * limit:g} %" for order, limit in limits[:_MAX_LISTED_LIMITS]
+    )
+    return listed + f" and {len(limits) - _MAX_LISTED_LIMITS} more" * (
+        len(limits) > _MAX_LISTED_LIMITS
+    )
 
 
-def judging_entries(axes: Axes) -> dict[str, str]:
+def criteria_entries(axes: Axes) -> dict[str, str]:
     """Each thing that is not as for a plain RL load, under its name."""
     criteria, entries = axes.criteria, {}
     if axes.template.axis != "alpha":
@@ -59,52 +64,52 @@ def judging_entries(axes: Axes) -> dict[str, str]:
         entries["follows"] = f"the branch through {angles}° at m {axes.scale.describe(follow.m)}"
     presets = preset_names(criteria.limits, axes.converter)
     for name in ("voltage", "current"):
-        if shares := getattr(criteria.limits, name):
-            entries[f"{name} limits"] = presets.get(name) or _describe_shares(shares)
+        if by_order := getattr(criteria.limits, name):
+            entries[f"{name} limits"] = presets.get(name) or _describe_limits(by_order)
     if criteria.limits.tdd:
         entries["TDD limit"] = f"{100 * criteria.limits.tdd:g} %"
     return entries
 
 
-def judging_record(axes: Axes) -> dict[str, Any]:
+def criteria_record(axes: Axes) -> dict[str, Any]:
     """The same under the keys of a config, in base units."""
     load, criteria = axes.template, axes.criteria
     record: dict[str, Any] = {"objective": criteria.objective}
     if load.axis != "alpha":
-        record["load"] = {"kind": load.kind, **_parts(load)}
+        record["load"] = {"kind": load.kind, **_nonzero_parts(load)}
     if load.axis == "voltage_angle":
         record["voltage_angle"] = axes.swept.tolist()
     numbers = {name: getattr(criteria, name) for name in ("max_order", "bus", "rated_current")}
     record |= {name: value for name, value in numbers.items() if value}
     record |= {"follow": axes.follow._asdict()} if axes.follow else {}
     if limits := criteria.limits:
-        shares = {"voltage": dict(limits.voltage), "current": dict(limits.current)}
-        record["limits"] = shares | {"tdd": limits.tdd or None}
+        by_kind = {"voltage": dict(limits.voltage), "current": dict(limits.current)}
+        record["limits"] = by_kind | {"tdd": limits.tdd or None}
     return record
 
 
-def compliance_grid(table: Table) -> list[list[str]]:
+def compliance_cells(table: Table) -> list[list[str]]:
     """A heading, and a row of cells for each limit. Empty if there are none."""
     if not (limits := table.axes().criteria.limits):
         return []
     compliance = measure_compliance(table)
-    listed = [(order, "voltage", share) for order, share in limits.voltage]
-    listed += [(order, "current", share) for order, share in limits.current]
-    listed += [(TDD, "current", limits.tdd)] * bool(limits.tdd)
+    all_limits = [(order, "voltage", limit) for order, limit in limits.voltage]
+    all_limits += [(order, "current", limit) for order, limit in limits.current]
+    all_limits += [(TDD, "current", limits.tdd)] * bool(limits.tdd)
     margins = ["margin", "margin between rows"]
-    grid = [["order", "of the", "limit", "worst row", *margins, "worst at", "points missed"]]
-    for index, (order, kind, share) in enumerate(listed):
+    cells = [["order", "of the", "limit", "worst row", *margins, "worst at", "points missed"]]
+    for index, (order, kind, limit) in enumerate(all_limits):
         row, between = compliance.in_rows.get(index), compliance.between_rows.get(index)
-        grid.append(
+        cells.append(
             [
                 "TDD" if order == TDD else str(order),
                 kind,
-                f"{100 * share:g} %",
-                f"{100 * share * row.share:.3f} %" if row else "-",
+                f"{100 * limit:g} %",
+                f"{100 * limit * row.share:.3f} %" if row else "-",
                 row.margin if row else "-",
                 between.margin if between else "-",
                 row.place if row else "-",
                 f"{compliance.missed[order]:,}",
             ]
         )
-    return grid
+    return cells

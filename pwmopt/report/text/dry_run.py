@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pwmopt.report.text.gears import gear_lines
-from pwmopt.report.text.overview import columns, describe_grid
+from pwmopt.report.text.overview import align_columns, describe_grid
 from pwmopt.report.text.ruled_out import ruled_out_lines
 from pwmopt.spec.settings import Settings
 
@@ -36,6 +36,6 @@ def dry_run_lines(estimate: SweepEstimate, max_listed: int) -> Iterator[str]:
         "time": f"roughly {_describe_duration(estimate.seconds)} with {estimate.jobs} jobs",
     }
     yield "dry run; nothing is solved or written"
-    yield from columns(list(entries.items()))
+    yield from align_columns(list(entries.items()))
     yield from gear_lines(settings.family, settings.grid, settings.drive)
     yield from ruled_out_lines(settings, max_listed)

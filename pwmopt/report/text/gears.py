@@ -7,42 +7,46 @@ from typing import Any
 from pwmopt.firmware.header_data import data_bytes
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
-from pwmopt.report.text.overview import columns
+from pwmopt.report.text.overview import align_columns
 from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.spec.selection import Selection, select
 from pwmopt.spec.settings import Axes
 from pwmopt.table.layout import DRIVE_ATTRIBUTES
 
 
-def _gears(grid: Mapping[int, Axes], drive: Drive) -> Iterator[dict[str, Any]]:
+def _gear_records(grid: Mapping[int, Axes], drive: Drive) -> Iterator[dict[str, Any]]:
     for number, low, high in drive.bands(list(grid)):
         switching = [
             drive.switching(number, speed) or drive.max_switching_frequency for speed in (low, high)
         ]
-        spare, alpha = math.isnan(low), float(grid[number].alpha[0]) if number else math.nan
+        is_fallback, alpha = math.isnan(low), float(grid[number].alpha[0]) if number else math.nan
         yield {
             "pulse_number": number,
-            "frequency_min": None if spare else low,
+            "frequency_min": None if is_fallback else low,
             "frequency_max": high,
-            "switching_frequency_min": None if spare else switching[0],
+            "switching_frequency_min": None if is_fallback else switching[0],
             "switching_frequency_max": switching[1],
             "alpha": None if math.isnan(alpha) else alpha,
         }
 
 
-def _flash(family: Family, grid: Mapping[int, Axes], drive: Drive, kind: NumberType) -> int:
-    return data_bytes(select(grid, Selection()), family, drive, ExportSpec("c-header", type=kind))
+def _flash_bytes(
+    family: Family, grid: Mapping[int, Axes], drive: Drive, number_type: NumberType
+) -> int:
+    return data_bytes(
+        select(grid, Selection()), family, drive, ExportSpec("c-header", type=number_type)
+    )
 
 
 def drive_record(family: Family, grid: Mapping[int, Axes], drive: Drive) -> dict[str, Any]:
-    flash = _flash(family, grid, drive, "u32")
+    flash = _flash_bytes(family, grid, drive, "u32")
     return {name: getattr(drive, name) for name in DRIVE_ATTRIBUTES} | {
-        "gears": list(_gears(grid, drive)),
+        "gears": list(_gear_records(grid, drive)),
         "flash_bytes": flash,
     }
 
 
-def _span(gear: Mapping[str, Any], name: str, digits: int) -> str:
+def _describe_range(gear: Mapping[str, Any], name: str, digits: int) -> str:
     low, high = (
         value if value is None else f"{round(value, digits):g}"
         for value in (gear[f"{name}_min"], gear[f"{name}_max"])
@@ -50,27 +54,27 @@ def _span(gear: Mapping[str, Any], name: str, digits: int) -> str:
     return f"{high} Hz" if low == high else f"{low or 'up'} to {high} Hz"
 
 
-def gear_grid(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
+def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
     """A heading, and a row of cells for each gear from standstill up."""
-    rows = [["gear", "frequency", "switching frequency", "alpha", ""]]
-    for gear in _gears(grid, drive):
+    cells = [["gear", "frequency", "switching frequency", "alpha", ""]]
+    for gear in _gear_records(grid, drive):
         number = gear["pulse_number"]
-        rows.append(
+        cells.append(
             [
                 f"N = {number}" if number else "carrier",
-                _span(gear, "frequency", 1),
-                _span(gear, "switching_frequency", 0),
+                _describe_range(gear, "frequency", 1),
+                _describe_range(gear, "switching_frequency", 0),
                 "-" if gear["alpha"] is None else f"{gear['alpha']:.4g}",
                 "only where it beats those above" * (gear["frequency_min"] is None),
             ]
         )
-    return rows if grid[min(grid)].template.axis == "alpha" else [[*x[:3], x[4]] for x in rows]
+    return cells if grid[min(grid)].template.axis == "alpha" else [[*x[:3], x[4]] for x in cells]
 
 
 def gear_lines(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> list[str]:
     """None without a drive."""
     if not drive:
         return []
-    sizes = _flash(family, grid, drive, "u32"), _flash(family, grid, drive, "u16")
+    sizes = _flash_bytes(family, grid, drive, "u32"), _flash_bytes(family, grid, drive, "u16")
     flash = f"flash: {sizes[0]:,} bytes of data, or {sizes[1]:,} with type u16"
-    return ["gears:", *columns(gear_grid(grid, drive)), f"  {flash}"]
+    return ["gears:", *align_columns(gear_cells(grid, drive)), f"  {flash}"]

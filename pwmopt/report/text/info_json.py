@@ -6,7 +6,7 @@ from typing import Any
 
 from pwmopt.arrays import round_digits
 from pwmopt.export.records import converter_record
-from pwmopt.report.text.compliance import judging_record
+from pwmopt.report.text.compliance import criteria_record
 from pwmopt.report.text.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, Unsolved, summarise_series
@@ -28,8 +28,8 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
     return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
 
 
-def _gap_record(gap: Unsolved) -> dict[str, Any]:
-    record = asdict(gap)
+def _unsolved_record(unsolved: Unsolved) -> dict[str, Any]:
+    record = asdict(unsolved)
     misses = [
         {"order": order, "by_min": low, "by_max": high}
         for order, (low, high) in sorted(record.pop("misses").items())
@@ -49,7 +49,7 @@ def info_record(table: Table) -> dict[str, Any]:
                 conditions.load.axis: conditions.load.value,
                 "she_orders": conditions.she,
                 **_totals_record(series.totals),
-                "unsolved": [*map(_gap_record, series.unsolved)],
+                "unsolved": [*map(_unsolved_record, series.unsolved)],
                 "jumps": series.jumps,
                 "coarse_cuts": series.coarse_cuts,
             }
@@ -68,7 +68,7 @@ def info_record(table: Table) -> dict[str, Any]:
         "modulation_convention": axes.modulation_convention,
         "modulation_index": round_digits(axes.m / axes.scale.one, 14).tolist(),
         "she_orders": axes.she_sets,
-        **judging_record(axes),
+        **criteria_record(axes),
         **_totals_record(totals),
         "series": records,
     } | ({"drive": drive_record(table.family, table_grid(table), drive)} if drive else {})

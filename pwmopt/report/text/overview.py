@@ -16,7 +16,7 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.quantities import describe_quantity
-from pwmopt.report.text.compliance import judging_entries
+from pwmopt.report.text.compliance import criteria_entries
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
@@ -24,20 +24,20 @@ from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
 
 _JUMPS_PER_LINE = 12
-_LISTED_VALUES = 6
+_MAX_LISTED_VALUES = 6
 
 
 @dataclass
 class Listing:
-    """The first `room` lines of a list that may be very long."""
+    """The first `max_listed` lines of a list that may be very long."""
 
-    room: int
+    max_listed: int
     shown: list[str] = field(default_factory=list)
     hidden: int = 0
 
     def extend(self, lines: Iterable[str]) -> None:
         for line in lines:
-            if len(self.shown) < self.room:
+            if len(self.shown) < self.max_listed:
                 self.shown.append(line)
             else:
                 self.hidden += 1
@@ -60,37 +60,37 @@ class Overview:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _gap_line(conditions: Conditions, gap: Unsolved, scale: Scale) -> str:
-    span = scale.describe(*dict.fromkeys((gap.m_from, gap.m_to)))
-    return f"{conditions}, m {span}: {gap.reason}"
+def _unsolved_line(conditions: Conditions, unsolved: Unsolved, scale: Scale) -> str:
+    span = scale.describe(*dict.fromkeys((unsolved.m_from, unsolved.m_to)))
+    return f"{conditions}, m {span}: {unsolved.reason}"
 
 
 def _cut_lines(
     conditions: Conditions, cuts: Sequence[tuple[float, float]], scale: Scale
 ) -> Iterator[str]:
     if cuts:
-        places = scale.describe(*(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
+        m_values = scale.describe(*(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
         more = max(len(cuts) - _JUMPS_PER_LINE, 0)
-        yield f"{conditions}, after m {places}" + f" and {more} more" * bool(more)
+        yield f"{conditions}, after m {m_values}" + f" and {more} more" * bool(more)
 
 
-def make_overview(table: Table, room: int) -> Overview:
+def make_overview(table: Table, max_listed: int) -> Overview:
     totals: dict[int, Totals] = defaultdict(Totals)
-    unsolved, advice, jumps, coarse = (Listing(room) for _ in range(4))
+    unsolved, advice, jumps, coarse = (Listing(max_listed) for _ in range(4))
     scale = table.axes().scale
-    mends: dict[str, None] = {}
+    suggestions: dict[str, None] = {}
     for series in summarise_series(table):
         conditions = series.conditions
         totals[conditions.pulse_number] += series.totals
-        unsolved.extend(_gap_line(conditions, gap, scale) for gap in series.unsolved)
-        mends |= dict.fromkeys(
-            unsolved_advice(conditions, gap.m_from, gap.status, gap.misses)
-            for gap in series.unsolved
+        unsolved.extend(_unsolved_line(conditions, each, scale) for each in series.unsolved)
+        suggestions |= dict.fromkeys(
+            unsolved_advice(conditions, each.m_from, each.status, each.misses)
+            for each in series.unsolved
         )
         true_jumps = sorted(set(series.jumps) - set(series.coarse_cuts))
         jumps.extend(_cut_lines(conditions, true_jumps, scale))
         coarse.extend(_cut_lines(conditions, series.coarse_cuts, scale))
-    advice.extend(filter(None, mends))
+    advice.extend(filter(None, suggestions))
     titles = (
         "unsolved",
         "to solve more",
@@ -105,19 +105,19 @@ def make_overview(table: Table, room: int) -> Overview:
 
 
 def _describe_axis(values: Floats, scale: Scale) -> str:
-    if len(values) <= _LISTED_VALUES:
+    if len(values) <= _MAX_LISTED_VALUES:
         return scale.describe(*values, between=", ")
     return f"{len(values):,} values from {scale.describe(values[0], values[-1])}"
 
 
 def _describe_part(values: Floats, unit: str) -> str:
-    texts = [describe_quantity(value, unit) for value in values[:_LISTED_VALUES]]
-    if len(values) <= _LISTED_VALUES:
+    texts = [describe_quantity(value, unit) for value in values[:_MAX_LISTED_VALUES]]
+    if len(values) <= _MAX_LISTED_VALUES:
         return ", ".join(texts)
     return f"{len(values):,} values from {texts[0]} to {describe_quantity(values[-1], unit)}"
 
 
-def _other_counts(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str]]:
+def _p_or_d(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str]]:
     """P for each pulse number, or d where the converter has no P, and that name."""
     if converter.has_sectors:
         return "P", [str(converter.pulses_per_sixth(number) or "-") for number in numbers]
@@ -133,12 +133,12 @@ def describe_min_pulse(axes: Axes, drive: Drive | None) -> str:
 def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> dict[str, str]:
     """Each axis and limit in words, under its name."""
     axes = grid[min(grid)]
-    name, others = _other_counts(axes.converter, grid)
+    name, counts = _p_or_d(axes.converter, grid)
     sets = [f"[{describe_she(she)}]" for she in axes.she_sets]
     entries = {
         "converter": str(axes.converter),
         "family": family,
-        "pulse number": f"{', '.join(map(str, grid))} ({name} = {', '.join(others)})",
+        "pulse number": f"{', '.join(map(str, grid))} ({name} = {', '.join(counts)})",
         axes.template.axis: _describe_axis(
             np.unique(np.concatenate([each.swept for each in grid.values()])), Scale()
         ),
@@ -158,7 +158,7 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
         )
     elif not math.isnan(axes.frequency[0]) and "frequency" not in entries:
         entries["frequency"] = describe_range(axes.frequency, "Hz")
-    return entries | judging_entries(axes)
+    return entries | criteria_entries(axes)
 
 
 def describe_pulse(periods: float, frequency: float) -> str:
@@ -171,56 +171,56 @@ def thd_digits(converter: Converter, load: Load) -> int:
     return 2 + (converter.levels > 3) + (converter.levels > 11) + 2 * (load.axis == "frequency")
 
 
-def _percent(span: Span, digits: int) -> str:
+def _percent_range(span: Span, digits: int) -> str:
     low, high = (round(100 * value, digits) + 0.0 for value in (span.low, span.high))
     return f"{low:.{digits}f} to {high:.{digits}f} %" if span.count else "-"
 
 
-def totals_grid(overview: Overview) -> list[list[str]]:
+def totals_cells(overview: Overview) -> list[list[str]]:
     """A heading, and a row of cells for each pulse number."""
     converter = overview.axes.converter
-    name, others = _other_counts(converter, overview.by_pulse_number)
+    name, counts = _p_or_d(converter, overview.by_pulse_number)
     gain = f"THD below {baseline_name(converter)} by"
-    grid = [["N", name, "solved", "THD", gain, "jumps", "shortest pulse"]]
-    for (number, totals), other in zip(overview.by_pulse_number.items(), others, strict=True):
+    cells = [["N", name, "solved", "THD", gain, "jumps", "shortest pulse"]]
+    for (number, totals), p_or_d in zip(overview.by_pulse_number.items(), counts, strict=True):
         pulse = f"{totals.pulse.low:.3g} T" if totals.pulse.count else "-"
         if totals.pulse_seconds.count:
             pulse = f"{totals.pulse_seconds.low * 1e6:.4g} µs"
-        grid.append(
+        cells.append(
             [
                 str(number),
-                other,
+                p_or_d,
                 f"{totals.solved:,} of {totals.rows:,}",
-                _percent(totals.thd, thd_digits(converter, overview.axes.template)),
-                _percent(totals.gain, 1),
+                _percent_range(totals.thd, thd_digits(converter, overview.axes.template)),
+                _percent_range(totals.gain, 1),
                 f"{totals.jump_count - totals.coarse_cut_count:,}",
                 pulse,
             ]
         )
     if overview.axes.criteria.rated_current:
-        tdds = (_percent(totals.tdd, 2) for totals in overview.by_pulse_number.values())
-        for row, cell in zip(grid, ["TDD", *tdds], strict=True):
+        tdds = (_percent_range(totals.tdd, 2) for totals in overview.by_pulse_number.values())
+        for row, cell in zip(cells, ["TDD", *tdds], strict=True):
             row.insert(4, cell)
     if overview.totals.common_mode.count:
         peaks = (totals.common_mode for totals in overview.by_pulse_number.values())
-        cells = (
+        peak_cells = (
             describe_range(np.round([x.low, x.high], 3), "V0") if x.count else "-" for x in peaks
         )
-        for row, cell in zip(grid, ["peak common mode", *cells], strict=True):
+        for row, cell in zip(cells, ["peak common mode", *peak_cells], strict=True):
             row.append(cell)
-    return grid
+    return cells
 
 
-def columns(grid: Sequence[Sequence[str]]) -> list[str]:
+def align_columns(cells: Sequence[Sequence[str]]) -> list[str]:
     """Rows of cells as indented lines that line up."""
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-    return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in grid]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return [f"  {'  '.join(map(str.ljust, row, widths))}".rstrip() for row in cells]
 
 
 def overview_lines(table: Table, overview: Overview) -> list[str]:
     totals = overview.totals
     lines = [f"{table.path}: {totals.solved:,} of {totals.rows:,} points solved"]
-    lines += columns(totals_grid(overview))
+    lines += align_columns(totals_cells(overview))
     for title, listing in overview.listings.items():
         lines += [f"{title}:"] * bool(listing.shown) + [f"  {line}" for line in listing.lines()]
     return lines

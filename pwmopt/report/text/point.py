@@ -9,7 +9,7 @@ from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.leg import Leg
 from pwmopt.report.harmonics import Quantity, orders_to_show
 from pwmopt.report.text.compliance import describe_load
-from pwmopt.report.text.overview import columns, thd_digits
+from pwmopt.report.text.overview import align_columns, thd_digits
 from pwmopt.spec.export import AngleUnit
 from pwmopt.spec.min_pulse_text import describe_limit
 from pwmopt.table.rows import Row, conditions_of
@@ -17,7 +17,7 @@ from pwmopt.table.rows import Row, conditions_of
 _DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}
 
 
-def _headline(row: Row) -> list[list[str]]:
+def _summary_cells(row: Row) -> list[list[str]]:
     conditions = conditions_of(row)
     converter, criteria, load = conditions.converter, conditions.criteria, conditions.load
     digits = thd_digits(converter, load)
@@ -25,38 +25,45 @@ def _headline(row: Row) -> list[list[str]]:
     if not math.isnan(row.thd_svpwm):
         change = row.thd / row.thd_svpwm - 1
         side = "above" if change > 0 else "below"
-        theirs = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.{digits}f} %"
-        thd += f", {abs(100 * change):.1f} % {side} {theirs}"
+        baseline_thd = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.{digits}f} %"
+        thd += f", {abs(100 * change):.1f} % {side} {baseline_thd}"
     elif not converter.has_sectors:
         thd += f"; {baseline_name(converter)} has no pattern with as many edges at this m"
-    most = f"; the limit is {100 * criteria.limits.tdd:g} %" * bool(criteria.limits.tdd)
-    timed = not math.isnan(row.frequency)
+    tdd_limit = f"; the limit is {100 * criteria.limits.tdd:g} %" * bool(criteria.limits.tdd)
+    has_frequency = not math.isnan(row.frequency)
 
-    def rate(multiple: float) -> str:
-        return f"{multiple:.4g} x the fundamental" + f" = {multiple * row.frequency:g} Hz" * timed
+    def describe_rate(multiple: float) -> str:
+        return (
+            f"{multiple:.4g} x the fundamental"
+            + f" = {multiple * row.frequency:g} Hz" * has_frequency
+        )
 
     pulse, output = row.pattern.shortest_pulse, "line voltage" if row.phases > 1 else "output"
     mean = ", on average" * (row.levels > 2)
     common = [["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"]] * (row.phases > 1)
-    counted = f" to order {criteria.max_order}" * bool(criteria.max_order)
+    order_limit = f" to order {criteria.max_order}" * bool(criteria.max_order)
     return [
         *[["load", describe_load(load)]] * (load.axis != "alpha"),
-        [f"{criteria.objective} THD{counted}", thd],
-        *[["TDD", f"{100 * row.tdd:.2f} % of {criteria.rated_current:g} A{most}"]] * (row.tdd >= 0),
-        ["switching frequency of each switch", rate(row.pulse_number / converter.top) + mean],
-        [f"pulse rate of the {output}", rate(converter.instant_count(row.pulse_number))],
+        [f"{criteria.objective} THD{order_limit}", thd],
+        *[["TDD", f"{100 * row.tdd:.2f} % of {criteria.rated_current:g} A{tdd_limit}"]]
+        * (row.tdd >= 0),
+        [
+            "switching frequency of each switch",
+            describe_rate(row.pulse_number / converter.top) + mean,
+        ],
+        [f"pulse rate of the {output}", describe_rate(converter.instant_count(row.pulse_number))],
         [
             "shortest leg pulse",
-            f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * timed,
+            f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * has_frequency,
         ],
         ["min_pulse, with any dead time", describe_limit(row.min_pulse, row.frequency)],
         *common,
     ]
 
 
-def _instants(row: Row) -> list[list[str]]:
+def _instant_cells(row: Row) -> list[list[str]]:
     times = [] if math.isnan(row.frequency) else [1e6 / row.frequency]
-    grid = [
+    cells = [
         [
             "β",
             "degrees",
@@ -66,30 +73,36 @@ def _instants(row: Row) -> list[list[str]]:
     ]
     for beta, level in zip(row.beta.tolist(), row.line_level.tolist(), strict=True):
         microseconds = (f"{beta * scale:9.2f}" for scale in times)
-        grid.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level: .4g}"])
-    return grid
+        cells.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level: .4g}"])
+    return cells
 
 
-def _harmonics(row: Row) -> list[str]:
+def _harmonic_lines(row: Row) -> list[str]:
     conditions = conditions_of(row)
     converter, baseline = conditions.converter, baseline_pattern(conditions, row.m)
     orders = orders_to_show(conditions, [row.pattern, *filter(None, [baseline])], [row.she_orders])
     voltage, current = (Quantity(conditions, kind) for kind in ("voltage", "current"))
     spectra: list[tuple[str, Iterable[float]]] = []
     for name, quantity in ((converter.wiring.output, voltage), ("current", current)):
-        spectra.append((name, quantity.shares(row.pattern, orders)))
+        spectra.append((name, quantity.relative_spectrum(row.pattern, orders)))
         if limits := quantity.limits:
             spectra.append(("limit", [limits.get(order, math.nan) for order in orders]))
     if baseline:
-        judged = Quantity(conditions, conditions.criteria.objective)
+        objective = Quantity(conditions, conditions.criteria.objective)
         spectra.append(
-            (f"{baseline_name(converter)} {judged.kind}", judged.shares(baseline, orders))
+            (
+                f"{baseline_name(converter)} {objective.kind}",
+                objective.relative_spectrum(baseline, orders),
+            )
         )
     cells = [["order", *(f"{order:5d}" for order in orders)]]
     for name, values in spectra:
         cells.append([name, *(f"{100 * x:7.3f}".replace("nan", "  -") for x in values)])
     rated = "; currents in % of the rated one" * current.is_rated
-    return [f"harmonics, in % of their fundamental{rated}:", *columns([*zip(*cells, strict=True)])]
+    return [
+        f"harmonics, in % of their fundamental{rated}:",
+        *align_columns([*zip(*cells, strict=True)]),
+    ]
 
 
 def _edge_lines(row: Row) -> list[str]:
@@ -100,7 +113,7 @@ def _edge_lines(row: Row) -> list[str]:
         return [title, f"  {' '.join(degrees)}"]
     leg = "of leg a in degrees of its own time" if row.phases > 1 else "in degrees"
     title = f"edges {leg}, and the level after each, from 0 to {row.levels - 1}:"
-    return [title, *columns([degrees, [*map(str, row.leg_level)]])]
+    return [title, *align_columns([degrees, [*map(str, row.leg_level)]])]
 
 
 def point_title(row: Row) -> str:
@@ -120,27 +133,31 @@ def describe_levels(levels: int) -> str:
 def quarter_lines(row: Row, unit: AngleUnit) -> list[str]:
     conditions = conditions_of(row)
     leg = Leg(conditions.converter, row.edges, row.leg_level)
-    angles, first, levels = leg.part(conditions.free_edges)
-    grid = [
+    angles, first_level, levels = leg.part(conditions.free_edges)
+    cells = [
         ["", *(f"α{index + 1}" for index in range(len(angles)))],
         [unit, *angle_cells(angles, unit)],
         ["level after", *map(str, levels)],
     ]
     thd = f"{100 * row.thd:.{thd_digits(conditions.converter, conditions.load)}f} %"
-    start = f"first level {first} ({describe_levels(row.levels)})"
-    return [point_title(row), f"{conditions.criteria.objective} THD {thd}; {start}", *columns(grid)]
+    start = f"first level {first_level} ({describe_levels(row.levels)})"
+    return [
+        point_title(row),
+        f"{conditions.criteria.objective} THD {thd}; {start}",
+        *align_columns(cells),
+    ]
 
 
 def point_lines(row: Row) -> list[str]:
     converter = conditions_of(row).converter
     return [
         point_title(row),
-        *columns(_headline(row)),
+        *align_columns(_summary_cells(row)),
         "",
         f"instants of {converter.wiring.output} over half a period:",
-        *columns(_instants(row)),
+        *align_columns(_instant_cells(row)),
         "",
         *_edge_lines(row),
         "",
-        *_harmonics(row),
+        *_harmonic_lines(row),
     ]

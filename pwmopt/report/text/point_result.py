@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from pwmopt.bound.result import Bound
 from pwmopt.export.records import quarter_record, row_record
-from pwmopt.report.text.bounds import bound_lines, proof_record
+from pwmopt.report.text.bounds import bound_fields, bound_lines
 from pwmopt.report.text.point import point_lines, quarter_lines
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.spec.export import AngleUnit
@@ -42,7 +42,7 @@ def result_record(result: PointResult, quarter: bool, unit: AngleUnit | None) ->
         ]
         record = {"solutions": solutions}
     if result.bounds:
-        record |= proof_record(result.bounds[0], unit or "degrees")
+        record |= bound_fields(result.bounds[0], unit or "degrees")
     if result.doubtful:
         record["doubtful"] = True
     return record

@@ -10,10 +10,10 @@ from pwmopt.spec.settings import Settings
 from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason, why_unsolvable
 
 
-def ruled_out_lines(settings: Settings, room: int) -> list[str]:
+def ruled_out_lines(settings: Settings, max_listed: int) -> list[str]:
     """The points that a sweep will not try, each with its reason."""
     axes, lines, count = settings.axes, [], 0
-    ends = axes.m[(axes.m <= 0) | (axes.m >= axes.converter.six_step)]
+    m_out_of_range = axes.m[(axes.m <= 0) | (axes.m >= axes.converter.six_step)]
     # Only a limit that changes along the first axis can rule out some of its values and not others.
     _, loads, repeats = np.unique(
         [axes.min_pulse, axes.tau], axis=1, return_index=True, return_counts=True
@@ -24,14 +24,18 @@ def ruled_out_lines(settings: Settings, room: int) -> list[str]:
             conditions = settings.grid[number].conditions(settings.family, number, load, she)
             m = axes.m if why_ruled_out(conditions) else unsolvable
             count += repeat * len(m)
-            if len(own := m if why_ruled_out(conditions) else np.setdiff1d(m, ends)):
+            if len(listed_m := m if why_ruled_out(conditions) else np.setdiff1d(m, m_out_of_range)):
                 others = f" and every other {conditions.load.axis}" * (repeat > 1)
-                point = own[0], Status.RULED_OUT
-                why = unsolved_reason(conditions, *point), unsolved_advice(conditions, *point)
-                lines.append(f"{conditions}{others}: {'; '.join(why)}")
+                point = listed_m[0], Status.RULED_OUT
+                explanation = (
+                    unsolved_reason(conditions, *point),
+                    unsolved_advice(conditions, *point),
+                )
+                lines.append(f"{conditions}{others}: {'; '.join(explanation)}")
     lines[:0] = (
-        f"m {axes.scale.describe(m)}: {why_unsolvable(conditions, m)}" for m in ends[:room]
+        f"m {axes.scale.describe(m)}: {why_unsolvable(conditions, m)}"
+        for m in m_out_of_range[:max_listed]
     )
-    more = [f"and {len(lines) - room:,} more"] * (len(lines) > room)
+    more = [f"and {len(lines) - max_listed:,} more"] * (len(lines) > max_listed)
     title = f"ruled out: {count:,} of {settings.point_count:,} points"
-    return [title, *(f"  {line}" for line in lines[:room] + more)] if count else []
+    return [title, *(f"  {line}" for line in lines[:max_listed] + more)] if count else []

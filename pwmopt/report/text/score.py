@@ -9,10 +9,10 @@ import numpy as np
 
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.report.text.compliance import describe_load, describe_thd
-from pwmopt.report.text.overview import columns, describe_pulse, thd_digits
+from pwmopt.report.text.overview import align_columns, describe_pulse, thd_digits
 from pwmopt.score.results import Score, ScoredRow
 
-_EQUAL = 1e-3  # of a THD: about what angles with two decimals leave
+_TOLERANCE = 1e-3  # of a THD: about what angles with two decimals leave
 
 
 def _gains(rows: Sequence[ScoredRow], name: str) -> list[tuple[float, float]]:
@@ -22,27 +22,27 @@ def _gains(rows: Sequence[ScoredRow], name: str) -> list[tuple[float, float]]:
 
 
 def _describe_gains(gains: Sequence[tuple[float, float]]) -> str:
-    (most, at), mean = max(gains), float(np.mean([gain for gain, _ in gains]))
-    if most <= _EQUAL:
+    (max_gain, at_m), mean = max(gains), float(np.mean([gain for gain, _ in gains]))
+    if max_gain <= _TOLERANCE:
         return "finds no lower THD"
     if len(gains) == 1:
-        return f"has {100 * most:.1f} % less THD"
+        return f"has {100 * max_gain:.1f} % less THD"
     change = f"{100 * abs(mean):.1f} % {'less' if mean > 0 else 'more'} THD on average"
-    return f"has {change}, and up to {100 * most:.1f} % less at m = {at:.3g}"
+    return f"has {change}, and up to {100 * max_gain:.1f} % less at m = {at_m:.3g}"
 
 
 def verdict(score: Score, conditions: Conditions) -> str:
     rows, parts = score.rows, ["pwmopt finds no pattern to compare at these m"]
-    if free := _gains(rows, "best_thd"):
-        parts = [f"with as many angles pwmopt {_describe_gains(free)}"]
-    if alike := _gains(rows, "best_she_thd"):
-        parts.append(f"eliminating the same orders it {_describe_gains(alike)}")
+    if unconstrained := _gains(rows, "best_thd"):
+        parts = [f"with as many angles pwmopt {_describe_gains(unconstrained)}"]
+    if with_same_she := _gains(rows, "best_she_thd"):
+        parts.append(f"eliminating the same orders it {_describe_gains(with_same_she)}")
     counts = {
-        "with less THD than pwmopt's": sum(gain < -_EQUAL for gain, _ in free),
+        "with less THD than pwmopt's": sum(gain < -_TOLERANCE for gain, _ in unconstrained),
         "with a pulse under min_pulse": sum(
-            row.shortest_pulse < conditions.min_pulse * (1 - _EQUAL) for row in rows
+            row.shortest_pulse < conditions.min_pulse * (1 - _TOLERANCE) for row in rows
         ),
-        "over a limit": sum(row.limit_usage > 1 + _EQUAL for row in rows),
+        "over a limit": sum(row.limit_usage > 1 + _TOLERANCE for row in rows),
     }
     parts += (
         f"your table has {count:,} of {len(rows):,} {what}"
@@ -67,7 +67,7 @@ def score_record(score: Score, conditions: Conditions) -> dict[str, Any]:
     ]
     return {
         "rows": rows,
-        "skipped": [{"place": place, "reason": why} for place, why in score.skipped.items()],
+        "skipped": [{"place": place, "reason": reason} for place, reason in score.skipped.items()],
         "assumed": score.assumed,
         "warnings": score.warnings,
         "verdict": verdict(score, conditions),
@@ -81,7 +81,7 @@ def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
     def per_cent(field: str, decimals: int = digits) -> list[str]:
         return [f"{100 * getattr(row, field):.{decimals}f} %".replace("nan %", "-") for row in rows]
 
-    cells = {
+    by_title = {
         "": [row.place for row in rows],
         "m": [f"{row.m:.4f}" for row in rows],
         "THD": per_cent("thd"),
@@ -92,17 +92,17 @@ def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
         "pwmopt's THD": per_cent("best_thd"),
         "with the same eliminated": per_cent("best_she_thd"),
     }
-    grid = [[title, *column] for title, column in cells.items() if set(column) != {"-"}]
+    columns = [[title, *column] for title, column in by_title.items() if set(column) != {"-"}]
     reasons = Counter(score.skipped.values())
-    skipped = "".join(f"; {count:,} passed over: {why}" for why, count in reasons.items())
-    least = describe_pulse(conditions.min_pulse, frequency)
-    on = f"{load}" if load.axis == "alpha" else f"{describe_load(load)}, {load}"
+    skipped = "".join(f"; {count:,} passed over: {reason}" for reason, count in reasons.items())
+    min_pulse_text = describe_pulse(conditions.min_pulse, frequency)
+    load_text = f"{load}" if load.axis == "alpha" else f"{describe_load(load)}, {load}"
     return [
         f"{name}: {len(rows):,} pattern{'s' * (len(rows) > 1)}{skipped}",
         "assumed:",
         *(f"  {line}" for line in score.assumed),
-        f"THD of the {describe_thd(criteria, conditions.converter.phases)}, {on}; m in the line"
-        f" convention; pwmopt's pulses are at least {least}:",
-        *columns([*zip(*grid, strict=True)]),
+        f"THD of the {describe_thd(criteria, conditions.converter.phases)}, {load_text}; m in the line"
+        f" convention; pwmopt's pulses are at least {min_pulse_text}:",
+        *align_columns([*zip(*columns, strict=True)]),
         f"verdict: {verdict(score, conditions)}",
     ]

@@ -6,9 +6,9 @@ import numpy as np
 
 from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, Run
-from pwmopt.report.text.overview import columns
+from pwmopt.report.text.overview import align_columns
 
-_WARNINGS = {
+_FLAG_TEXTS = {
     Flag.M_CLAMPED: "m was replaced by that of six-step",
     Flag.FLUX_CLAMPED: "volt-seconds were given up",
     Flag.RATE_LIMITED: "the switching limit held back edges, or the best gear",
@@ -27,7 +27,7 @@ class CircuitValues(NamedTuple):
 def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
     """Times are in seconds, frequencies in Hz and currents in amperes."""
     output, worst = run.output, int(np.argmax(run.ripple / run.steady_ripple))
-    edges = (np.bincount(leg.ticks // run.target.period, minlength=1) for leg in output.legs)
+    edge_counts = (np.bincount(leg.ticks // run.target.period, minlength=1) for leg in output.legs)
     return {
         "duration": len(run.time) * run.period,
         "rate": 1 / run.period,
@@ -39,7 +39,7 @@ def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
         "worst_transient": float(run.ripple[worst] / run.steady_ripple[worst]),
         "worst_transient_time": float(run.time[worst]),
         "peak_ripple_current": float(run.ripple.max() * circuit.bus / circuit.inductance),
-        "most_edges": int(max(counts.max() for counts in edges)),
+        "most_edges": int(max(counts.max() for counts in edge_counts)),
         "gears": np.unique(output.pulse_number).tolist(),
         "flags": {
             str(flag.name).lower(): int(np.count_nonzero(output.flags & flag)) for flag in Flag
@@ -63,10 +63,10 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
         "most edges": f"{record['most_edges']} of a leg in one control period",
         "gears": f"{', '.join(gears)}; {record['flags']['changed']:,} changes of pattern",
     }
-    counts = ((record["flags"][str(flag.name).lower()], text) for flag, text in _WARNINGS.items())
+    counts = ((record["flags"][str(flag.name).lower()], text) for flag, text in _FLAG_TEXTS.items())
     return [
         f"{record['duration']:g} s at {record['rate']:g} control periods a second, on a"
         f" {record['clock'] / 1e6:g} MHz timer",
-        *columns(list(entries.items())),
+        *align_columns(list(entries.items())),
         *(f"  in {count:,} periods, {text}" for count, text in counts if count),
     ]

@@ -1,7 +1,7 @@
 """The solutions at one point, printed for a person."""
 
 from pwmopt.model.conditions import Conditions
-from pwmopt.report.text.overview import columns, describe_pulse, thd_digits
+from pwmopt.report.text.overview import align_columns, describe_pulse, thd_digits
 from pwmopt.report.text.point import angle_cells, describe_levels, point_title
 from pwmopt.search.all_solutions import MOST_ROOTS
 from pwmopt.solver.problem import make_problem
@@ -19,17 +19,17 @@ def _describe_count(conditions: Conditions, count: int) -> str:
 def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
     """`rows` share one m."""
     conditions, converter = rows.conditions, rows.conditions.converter
-    angles, first, levels = rows.leg.part(conditions.free_edges)
+    angles, first_levels, levels = rows.leg.part(conditions.free_edges)
     names = (f"α{index + 1}" for index in range(angles.shape[1]))
-    sequences = converter.levels > 2
-    grid = [["", "THD", "shortest pulse", "levels" if sequences else "first level", *names]]
+    is_multilevel = converter.levels > 2
+    cells = [["", "THD", "shortest pulse", "levels" if is_multilevel else "first level", *names]]
     for index, pulse in enumerate(rows.leg.widths.min(axis=1)):
-        grid.append(
+        cells.append(
             [
                 str(index + 1),
                 f"{100 * rows.thd[index]:.{thd_digits(converter, conditions.load) + 1}f} %",
                 describe_pulse(pulse, rows.frequency),
-                " ".join(map(str, [first[index], *levels[index].tolist() * sequences])),
+                " ".join(map(str, [first_levels[index], *levels[index].tolist() * is_multilevel])),
                 *angle_cells(angles[index], unit),
             ]
         )
@@ -38,6 +38,6 @@ def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
         point_title(rows.row(0)),
         f"{_describe_count(conditions, len(rows))}, with no pulse under"
         f" {describe_pulse(conditions.min_pulse, rows.frequency)}:",
-        *columns(grid),
+        *align_columns(cells),
         f"angles in {unit}, over {part}; levels: {describe_levels(converter.levels)}",
     ]
