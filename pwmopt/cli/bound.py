@@ -50,7 +50,9 @@ def bound(
     if as_json:
         echo(json.dumps({"rows": [*map(bound_record, bounds)], "unsolved": unsolved}))
     else:
-        unsolved_note = [f"Unsolved, and so left out: {unsolved:,}."] * bool(unsolved)
-        echo_lines([*bound_lines(bounds, goal.gap), *unsolved_note])
+        lines = bound_lines(bounds, goal.gap)
+        if unsolved:
+            lines.append(f"Unsolved, and so left out: {unsolved:,}.")
+        echo_lines(lines)
     if failure := describe_failure(bounds):
         raise ResultError(f"{path}: {failure}")

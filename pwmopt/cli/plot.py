@@ -41,7 +41,7 @@ def plot(
     tables = [*map(pwmopt.load_table, paths)]
     output = output or paths[0].with_suffix(".png")
     refuse_overwriting(output, paths)
-    default_kinds = [*BASIC_KINDS, *[GEARS] * bool(table_drive(tables[0]))]
+    default_kinds = (*BASIC_KINDS, GEARS) if table_drive(tables[0]) else BASIC_KINDS
     chosen = list(dict.fromkeys(kinds or (default_kinds if len(tables) == 1 else ["thd"])))
     selection = selection_from_keys(rows)
     for table in tables:

@@ -44,7 +44,8 @@ def _check_stored_files(
     if drift:
         echo_lines(drift)
         raise ResultError("the stored files are not up to date; run the sweep without --check")
-    echo(f"{config.output}: up to date" + ", with its exports" * bool(config.exports))
+    exports = ", with its exports" if config.exports else ""
+    echo(f"{config.output}: up to date{exports}")
 
 
 @click.command()

@@ -32,10 +32,10 @@ def _styles(paths: Sequence[Path], m: Floats) -> Iterator[dict[str, Any]]:
             low, high = path.places[[0, -1]].clip(m[0], m[-1])
             label = f"{index + 1}: m {low:.2f} to {high:.2f}"
             yield {"color": COLOURS[colour], "linestyle": _DASHES[dash], "lw": 1.2, "label": label}
+        elif index == style_count:
+            yield _GREY_STYLE | {"label": f"{len(paths) - style_count} more"}
         else:
-            yield _GREY_STYLE | {
-                "label": f"{len(paths) - style_count} more" * (index == style_count)
-            }
+            yield _GREY_STYLE | {"label": ""}
 
 
 def _hide_infeasible(path: Path, values: Floats) -> Floats:
@@ -64,7 +64,7 @@ def _draw_thd(rows: Series, lines: _Lines, rows_label: str, axes: Axes) -> None:
     quantity = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
     axes.set(ylabel=f"THD of the {quantity} (%)", title="THD of each branch")
     scale_thd(axes)
-    axes.legend(loc="best", ncols=1 + (len(lines) > len(COLOURS)))
+    axes.legend(loc="best", ncols=2 if len(lines) > len(COLOURS) else 1)
 
 
 def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[Any], None]]:

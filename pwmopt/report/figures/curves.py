@@ -135,7 +135,7 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
             markevery=(index * marker_step // len(curves), marker_step),
             markersize=4,
         )
-        source = f"{name} ({conditions.family}): " * bool(name)
+        source = f"{name} ({conditions.family}): " if name else ""
         legend.append((line, source + label_conditions(conditions)))
         if np.isfinite(series.thd_svpwm).any():
             key = conditions.converter, conditions.pulse_number, conditions.load
@@ -155,12 +155,13 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
     names = " or ".join(dict.fromkeys(baseline_name(converter) for converter, *_ in baselines))
     if baselines:
         legend_line = axes.plot([], [], "--", color=GREY, linewidth=1)[0]
-        legend.append((legend_line, names + ", in the same colour" * (len(baselines) > 1)))
+        label = f"{names}, in the same colour" if len(baselines) > 1 else names
+        legend.append((legend_line, label))
     _label_m(axes, curves[0][1].conditions.converter, curves[0][1].scale)
     quantities = (
         describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves
     )
     y_label = f"THD of the {' or '.join(dict.fromkeys(quantities))} (%)"
-    axes.set(ylabel=y_label, title="THD" + f" beside {names}" * bool(names))
+    axes.set(ylabel=y_label, title=f"THD beside {names}" if names else "THD")
     scale_thd(axes)
     axes.legend(*zip(*legend, strict=True), loc="best")

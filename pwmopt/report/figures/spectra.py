@@ -25,10 +25,10 @@ def _describe_distortion(quantity: Quantity, pattern: Pattern) -> str:
     conditions = quantity.conditions
     if quantity.is_rated:
         return f", TDD {100 * pattern.tdd:.2f} %"
+    if quantity.kind != conditions.criteria.objective:
+        return ""
     digits = thd_digits(conditions.converter, conditions.load)
-    return f", THD {100 * pattern.thd:.{digits}f} %" * (
-        quantity.kind == conditions.criteria.objective
-    )
+    return f", THD {100 * pattern.thd:.{digits}f} %"
 
 
 def _draw_limits_and_resonance(axes: Axes, quantity: Quantity, orders: list[int]) -> None:

@@ -53,7 +53,8 @@ def label_conditions(conditions: Conditions) -> str:
         if len(conditions.she) < 7
         else f"of {len(conditions.she)} orders"
     )
-    return f"{pulses}, {label_load(conditions.load)}" + f", SHE {she}" * bool(conditions.she)
+    label = f"{pulses}, {label_load(conditions.load)}"
+    return f"{label}, SHE {she}" if conditions.she else label
 
 
 def render_image(

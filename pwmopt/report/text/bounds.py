@@ -112,9 +112,11 @@ def describe_failure(bounds: Sequence[Bound]) -> str:
     """Why the exit status is 1. Empty if it is not."""
     beaten = [each.row for each in bounds if each.better]
     if not beaten:
-        faulty = any(each.verdict == "faulty" for each in bounds)
-        return "a row fails verification; `pwmopt verify` lists the faults" * faulty
-    found = f"a better pattern was found for {len(beaten):,} row{'s' * (len(beaten) > 1)}"
+        if any(each.verdict == "faulty" for each in bounds):
+            return "a row fails verification; `pwmopt verify` lists the faults"
+        return ""
+    noun = "rows" if len(beaten) > 1 else "row"
+    found = f"a better pattern was found for {len(beaten):,} {noun}"
     if beaten[0].family == "sector":
         return f"{found}; the quarter family has such patterns"
     return f"{found}; unless smooth or follow gave it up, solve again with a higher effort"

@@ -19,7 +19,7 @@ _MAX_LISTED_LIMITS = 8
 def describe_thd(criteria: Criteria, phases: int) -> str:
     """What it is the THD of."""
     voltage = "line voltage" if phases > 1 else "output voltage"
-    orders = f", to order {criteria.max_order}" * bool(criteria.max_order)
+    orders = f", to order {criteria.max_order}" if criteria.max_order else ""
     return (voltage if criteria.objective == "voltage" else "phase current") + orders
 
 
@@ -44,9 +44,8 @@ def _describe_limits(limits: Shares) -> str:
     listed = ", ".join(
         f"{order}: {100 * limit:g} %" for order, limit in limits[:_MAX_LISTED_LIMITS]
     )
-    return listed + f" and {len(limits) - _MAX_LISTED_LIMITS} more" * (
-        len(limits) > _MAX_LISTED_LIMITS
-    )
+    hidden = len(limits) - _MAX_LISTED_LIMITS
+    return f"{listed} and {hidden} more" if hidden > 0 else listed
 
 
 def criteria_entries(axes: Axes) -> dict[str, str]:
@@ -57,8 +56,9 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
     if not criteria.counts_all_current:
         entries["THD"] = f"of the {describe_thd(criteria, axes.converter.phases)}"
     if criteria.bus:
-        rated = f", rated current {criteria.rated_current:g} A RMS" * bool(criteria.rated_current)
-        entries["bus"] = f"{criteria.bus:g} V{rated}"
+        entries["bus"] = f"{criteria.bus:g} V"
+        if criteria.rated_current:
+            entries["bus"] += f", rated current {criteria.rated_current:g} A RMS"
     if follow := axes.follow:
         angles = ", ".join(f"{angle:g}" for angle in follow.angles)
         entries["follows"] = f"the branch through {angles}° at m {axes.scale.describe(follow.m)}"
@@ -95,7 +95,8 @@ def compliance_cells(table: Table) -> list[list[str]]:
     compliance = measure_compliance(table)
     all_limits = [(order, "voltage", limit) for order, limit in limits.voltage]
     all_limits += [(order, "current", limit) for order, limit in limits.current]
-    all_limits += [(TDD, "current", limits.tdd)] * bool(limits.tdd)
+    if limits.tdd:
+        all_limits.append((TDD, "current", limits.tdd))
     margins = ["margin", "margin between rows"]
     cells = [["order", "of the", "limit", "worst row", *margins, "worst at", "points missed"]]
     for index, (order, kind, limit) in enumerate(all_limits):

@@ -65,7 +65,7 @@ def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
                 _describe_range(gear, "frequency", 1),
                 _describe_range(gear, "switching_frequency", 0),
                 "-" if gear["alpha"] is None else f"{gear['alpha']:.4g}",
-                "only where it beats those above" * (gear["frequency_min"] is None),
+                "only where it beats those above" if gear["frequency_min"] is None else "",
             ]
         )
     return cells if grid[min(grid)].template.axis == "alpha" else [[*x[:3], x[4]] for x in cells]

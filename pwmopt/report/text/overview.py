@@ -25,6 +25,7 @@ from pwmopt.table.unsolved_reasons import unsolved_advice
 
 _JUMPS_PER_LINE = 12
 _MAX_LISTED_VALUES = 6
+_MAX_LISTED_SETS = 12
 
 
 @dataclass
@@ -44,7 +45,7 @@ class Listing:
 
     def lines(self) -> list[str]:
         more = f"and {self.hidden:,} more; `pwmopt info --json` lists all"
-        return self.shown + [more] * bool(self.hidden)
+        return [*self.shown, more] if self.hidden else list(self.shown)
 
 
 @dataclass
@@ -65,13 +66,16 @@ def _unsolved_line(conditions: Conditions, unsolved: Unsolved, scale: Scale) -> 
     return f"{conditions}, m {span}: {unsolved.reason}"
 
 
+def _and_more(count: int, max_listed: int) -> str:
+    return f" and {count - max_listed} more" if count > max_listed else ""
+
+
 def _cut_lines(
     conditions: Conditions, cuts: Sequence[tuple[float, float]], scale: Scale
 ) -> Iterator[str]:
     if cuts:
         m_values = scale.describe(*(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
-        more = max(len(cuts) - _JUMPS_PER_LINE, 0)
-        yield f"{conditions}, after m {m_values}" + f" and {more} more" * bool(more)
+        yield f"{conditions}, after m {m_values}{_and_more(len(cuts), _JUMPS_PER_LINE)}"
 
 
 def make_overview(table: Table, max_listed: int) -> Overview:
@@ -143,7 +147,7 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
             np.unique(np.concatenate([each.swept for each in grid.values()])), Scale()
         ),
         "m": _describe_axis(axes.m, axes.scale),
-        "SHE sets": " ".join(sets[:12]) + f" and {len(sets) - 12} more" * (len(sets) > 12),
+        "SHE sets": " ".join(sets[:_MAX_LISTED_SETS]) + _and_more(len(sets), _MAX_LISTED_SETS),
         "min_pulse": describe_min_pulse(axes, drive),
     }
     if axes.template.axis == "frequency":
@@ -168,7 +172,14 @@ def describe_pulse(periods: float, frequency: float) -> str:
 
 def thd_digits(converter: Converter, load: Load) -> int:
     """Decimals of a per cent that show a THD, which falls with the levels, and behind a filter."""
-    return 2 + (converter.levels > 3) + (converter.levels > 11) + 2 * (load.axis == "frequency")
+    digits = 2
+    if converter.levels > 3:
+        digits += 1
+    if converter.levels > 11:
+        digits += 1
+    if load.axis == "frequency":
+        digits += 2
+    return digits
 
 
 def _percent_range(span: Span, digits: int) -> str:
@@ -222,5 +233,7 @@ def overview_lines(table: Table, overview: Overview) -> list[str]:
     lines = [f"{table.path}: {totals.solved:,} of {totals.rows:,} points solved"]
     lines += align_columns(totals_cells(overview))
     for title, listing in overview.listings.items():
-        lines += [f"{title}:"] * bool(listing.shown) + [f"  {line}" for line in listing.lines()]
+        if listing.shown:
+            lines.append(f"{title}:")
+        lines += [f"  {line}" for line in listing.lines()]
     return lines

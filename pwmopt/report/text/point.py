@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from pwmopt.arrays import Floats
 from pwmopt.model.baseline import baseline_name, baseline_pattern
+from pwmopt.model.conditions import Conditions
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.leg import Leg
 from pwmopt.report.harmonics import Quantity, orders_to_show
@@ -17,10 +18,10 @@ from pwmopt.table.rows import Row, conditions_of
 _DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}
 
 
-def _summary_cells(row: Row) -> list[list[str]]:
-    conditions = conditions_of(row)
-    converter, criteria, load = conditions.converter, conditions.criteria, conditions.load
-    digits = thd_digits(converter, load)
+def _compare_thd(row: Row, conditions: Conditions) -> str:
+    """The row's THD beside that of the baseline."""
+    converter = conditions.converter
+    digits = thd_digits(converter, conditions.load)
     thd = f"{100 * row.thd:.{digits}f} %"
     if not math.isnan(row.thd_svpwm):
         change = row.thd / row.thd_svpwm - 1
@@ -29,51 +30,58 @@ def _summary_cells(row: Row) -> list[list[str]]:
         thd += f", {abs(100 * change):.1f} % {side} {baseline_thd}"
     elif not converter.has_sectors:
         thd += f"; {baseline_name(converter)} has no pattern with as many edges at this m"
-    tdd_limit = f"; the limit is {100 * criteria.limits.tdd:g} %" * bool(criteria.limits.tdd)
-    has_frequency = not math.isnan(row.frequency)
+    return thd
 
-    def describe_rate(multiple: float) -> str:
-        return (
-            f"{multiple:.4g} x the fundamental"
-            + f" = {multiple * row.frequency:g} Hz" * has_frequency
-        )
 
-    pulse, output = row.pattern.shortest_pulse, "line voltage" if row.phases > 1 else "output"
-    mean = ", on average" * (row.levels > 2)
-    common = [["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"]] * (row.phases > 1)
-    order_limit = f" to order {criteria.max_order}" * bool(criteria.max_order)
-    return [
-        *[["load", describe_load(load)]] * (load.axis != "alpha"),
-        [f"{criteria.objective} THD{order_limit}", thd],
-        *[["TDD", f"{100 * row.tdd:.2f} % of {criteria.rated_current:g} A{tdd_limit}"]]
-        * (row.tdd >= 0),
-        [
-            "switching frequency of each switch",
-            describe_rate(row.pulse_number / converter.top) + mean,
-        ],
-        [f"pulse rate of the {output}", describe_rate(converter.instant_count(row.pulse_number))],
-        [
-            "shortest leg pulse",
-            f"{pulse:.4g} T" + f" = {pulse / row.frequency * 1e6:.4g} µs" * has_frequency,
-        ],
+def _describe_rate(multiple: float, frequency: float) -> str:
+    """A `multiple` of the fundamental, also in Hz unless the `frequency` is NaN."""
+    text = f"{multiple:.4g} x the fundamental"
+    return text if math.isnan(frequency) else f"{text} = {multiple * frequency:g} Hz"
+
+
+def _summary_cells(row: Row) -> list[list[str]]:
+    conditions = conditions_of(row)
+    converter, criteria, load = conditions.converter, conditions.criteria, conditions.load
+    cells = []
+    if load.axis != "alpha":
+        cells.append(["load", describe_load(load)])
+    order_limit = f" to order {criteria.max_order}" if criteria.max_order else ""
+    cells.append([f"{criteria.objective} THD{order_limit}", _compare_thd(row, conditions)])
+    if row.tdd >= 0:
+        tdd = f"{100 * row.tdd:.2f} % of {criteria.rated_current:g} A"
+        if criteria.limits.tdd:
+            tdd += f"; the limit is {100 * criteria.limits.tdd:g} %"
+        cells.append(["TDD", tdd])
+
+    switching = _describe_rate(row.pulse_number / converter.top, row.frequency)
+    if row.levels > 2:
+        switching += ", on average"
+    output = "line voltage" if row.phases > 1 else "output"
+    pulse_rate = _describe_rate(converter.instant_count(row.pulse_number), row.frequency)
+    pulse = row.pattern.shortest_pulse
+    pulse_text = f"{pulse:.4g} T"
+    if not math.isnan(row.frequency):
+        pulse_text += f" = {pulse / row.frequency * 1e6:.4g} µs"
+    cells += [
+        ["switching frequency of each switch", switching],
+        [f"pulse rate of the {output}", pulse_rate],
+        ["shortest leg pulse", pulse_text],
         ["min_pulse, with any dead time", describe_limit(row.min_pulse, row.frequency)],
-        *common,
     ]
+    if row.phases > 1:
+        cells.append(["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"])
+    return cells
 
 
 def _instant_cells(row: Row) -> list[list[str]]:
-    times = [] if math.isnan(row.frequency) else [1e6 / row.frequency]
-    cells = [
-        [
-            "β",
-            "degrees",
-            *["µs"] * len(times),
-            f"{conditions_of(row).converter.wiring.output} after",
-        ]
-    ]
+    has_frequency = not math.isnan(row.frequency)
+    units = ["β", "degrees", "µs"] if has_frequency else ["β", "degrees"]
+    cells = [[*units, f"{conditions_of(row).converter.wiring.output} after"]]
     for beta, level in zip(row.beta.tolist(), row.line_level.tolist(), strict=True):
-        microseconds = (f"{beta * scale:9.2f}" for scale in times)
-        cells.append([f"{beta:.8f}", f"{360 * beta:8.4f}", *microseconds, f"{level: .4g}"])
+        instant = [f"{beta:.8f}", f"{360 * beta:8.4f}"]
+        if has_frequency:
+            instant.append(f"{beta * (1e6 / row.frequency):9.2f}")
+        cells.append([*instant, f"{level: .4g}"])
     return cells
 
 
@@ -89,16 +97,12 @@ def _harmonic_lines(row: Row) -> list[str]:
             spectra.append(("limit", [limits.get(order, math.nan) for order in orders]))
     if baseline:
         objective = Quantity(conditions, conditions.criteria.objective)
-        spectra.append(
-            (
-                f"{baseline_name(converter)} {objective.kind}",
-                objective.relative_spectrum(baseline, orders),
-            )
-        )
+        name = f"{baseline_name(converter)} {objective.kind}"
+        spectra.append((name, objective.relative_spectrum(baseline, orders)))
     cells = [["order", *(f"{order:5d}" for order in orders)]]
     for name, values in spectra:
         cells.append([name, *(f"{100 * x:7.3f}".replace("nan", "  -") for x in values)])
-    rated = "; currents in % of the rated one" * current.is_rated
+    rated = "; currents in % of the rated one" if current.is_rated else ""
     return [
         f"harmonics, in % of their fundamental{rated}:",
         *align_columns([*zip(*cells, strict=True)]),
@@ -118,7 +122,8 @@ def _edge_lines(row: Row) -> list[str]:
 
 def point_title(row: Row) -> str:
     converter = conditions_of(row).converter
-    return f"{row.family} {row}" + f"; {converter}" * (not converter.has_sectors)
+    title = f"{row.family} {row}"
+    return title if converter.has_sectors else f"{title}; {converter}"
 
 
 def angle_cells(angles: Floats, unit: AngleUnit) -> list[str]:

@@ -25,7 +25,7 @@ def ruled_out_lines(settings: Settings, max_listed: int) -> list[str]:
             m = axes.m if why_ruled_out(conditions) else unsolvable
             count += repeat * len(m)
             if len(listed_m := m if why_ruled_out(conditions) else np.setdiff1d(m, m_out_of_range)):
-                others = f" and every other {conditions.load.axis}" * (repeat > 1)
+                others = f" and every other {conditions.load.axis}" if repeat > 1 else ""
                 point = listed_m[0], Status.RULED_OUT
                 explanation = (
                     unsolved_reason(conditions, *point),
@@ -36,6 +36,9 @@ def ruled_out_lines(settings: Settings, max_listed: int) -> list[str]:
         f"m {axes.scale.describe(m)}: {why_unsolvable(conditions, m)}"
         for m in m_out_of_range[:max_listed]
     )
-    more = [f"and {len(lines) - max_listed:,} more"] * (len(lines) > max_listed)
+    if not count:
+        return []
+    if len(lines) > max_listed:
+        lines[max_listed:] = [f"and {len(lines) - max_listed:,} more"]
     title = f"ruled out: {count:,} of {settings.point_count:,} points"
-    return [title, *(f"  {line}" for line in lines[:max_listed] + more)] if count else []
+    return [title, *(f"  {line}" for line in lines)]

@@ -97,12 +97,13 @@ def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
     skipped = "".join(f"; {count:,} passed over: {reason}" for reason, count in reasons.items())
     min_pulse_text = describe_pulse(conditions.min_pulse, frequency)
     load_text = f"{load}" if load.axis == "alpha" else f"{describe_load(load)}, {load}"
+    noun = "patterns" if len(rows) > 1 else "pattern"
     return [
-        f"{name}: {len(rows):,} pattern{'s' * (len(rows) > 1)}{skipped}",
+        f"{name}: {len(rows):,} {noun}{skipped}",
         "assumed:",
         *(f"  {line}" for line in score.assumed),
-        f"THD of the {describe_thd(criteria, conditions.converter.phases)}, {load_text}; m in the line"
-        f" convention; pwmopt's pulses are at least {min_pulse_text}:",
+        f"THD of the {describe_thd(criteria, conditions.converter.phases)}, {load_text};"
+        f" m in the line convention; pwmopt's pulses are at least {min_pulse_text}:",
         *align_columns([*zip(*columns, strict=True)]),
         f"verdict: {verdict(score, conditions)}",
     ]

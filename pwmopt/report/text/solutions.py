@@ -12,8 +12,9 @@ from pwmopt.table.rows import Series
 def _describe_count(conditions: Conditions, count: int) -> str:
     if not make_problem(conditions).has_roots:
         return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
-    stopped = ", at which the search stops" * (count >= MOST_ROOTS)
-    return f"{count:,} solution{'s' * (count > 1)} found{stopped}"
+    stopped = ", at which the search stops" if count >= MOST_ROOTS else ""
+    noun = "solutions" if count > 1 else "solution"
+    return f"{count:,} {noun} found{stopped}"
 
 
 def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
@@ -24,12 +25,13 @@ def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
     is_multilevel = converter.levels > 2
     cells = [["", "THD", "shortest pulse", "levels" if is_multilevel else "first level", *names]]
     for index, pulse in enumerate(rows.leg.widths.min(axis=1)):
+        later_levels = levels[index].tolist() if is_multilevel else []
         cells.append(
             [
                 str(index + 1),
                 f"{100 * rows.thd[index]:.{thd_digits(converter, conditions.load) + 1}f} %",
                 describe_pulse(pulse, rows.frequency),
-                " ".join(map(str, [first_levels[index], *levels[index].tolist() * is_multilevel])),
+                " ".join(map(str, [first_levels[index], *later_levels])),
                 *angle_cells(angles[index], unit),
             ]
         )
