@@ -24,7 +24,7 @@ STEPS = 200
 
 
 def noisy(profile, rate, random):
-    """0.002 on m and 0.1° on the phase, anew in each control period."""
+    """Adds noise of 0.002 on m and 0.1° on the phase, anew in each control period."""
     time = (np.arange(round(profile.time[-1] * rate)) + 0.5) / rate
     frequency, m, _ = (np.interp(time, profile.time, values) for values in profile[1:])
     noise = random.standard_normal((2, len(time)))
@@ -32,7 +32,7 @@ def noisy(profile, rate, random):
 
 
 def stepping(speed, random):
-    """Every five turns, to any m from 0.1 to 0.95 and by up to 60° either way."""
+    """Steps every five turns, to any m from 0.1 to 0.95 and by up to 60° either way."""
     time = np.arange(STEPS + 1).repeat(2)[1:-1] * 5 / speed
     m, phase = random.uniform(0.1, 0.95, STEPS), random.uniform(-1, 1, STEPS).cumsum() / 6
     return Profile(time, np.full(len(time), speed), m.repeat(2), phase.repeat(2))

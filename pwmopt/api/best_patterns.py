@@ -18,7 +18,11 @@ from pwmopt.table.rows import join_series
 def comparison_plans(
     rows: Sequence[ScoredRow], keys: Mapping[str, Any]
 ) -> list[tuple[Plan, list[ScoredRow]]]:
-    """One for each kind of row with nothing eliminated, and one with what it eliminates."""
+    """Groups the rows by family and pulse number, and gives a plan of the search for each group.
+
+    Every row is in a group that eliminates no harmonics. A SHE row is also in a group that
+    eliminates the same orders as the row.
+    """
     groups: dict[tuple[Family, int, SheSet], list[ScoredRow]] = defaultdict(list)
     for row in rows:
         for she in {(), row.eliminated}:
@@ -32,7 +36,7 @@ def comparison_plans(
 
 
 def compare_with_best(plan: Plan, rows: Sequence[ScoredRow], executor: Executor) -> None:
-    """Fills in the rows' own figures, and those of the best."""
+    """Solves the plan, and fills in the rows' own measurements and those of the best patterns."""
     best = join_series([series for series, _ in solve_grid(plan, executor)])
     shortest_pulses = best.leg.widths.min(axis=1)
     for row, index in zip(rows, np.searchsorted(best.m, [row.m for row in rows]), strict=True):

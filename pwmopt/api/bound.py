@@ -25,7 +25,7 @@ def bound_all(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> list[Bound]:
-    """For solved rows of one table, of which there is at least one."""
+    """`rows` must be solved rows of one table, and there must be at least one."""
     tasks = [BoundTask(row, goal) for row in rows]
     prepare = partial(load_compiled, conditions_of(rows[0]))
     with open_workers(prepare, min(count_jobs(jobs), len(tasks)), scheduler) as executor:
@@ -34,7 +34,7 @@ def bound_all(
 
 
 def require_boundable(table: Table) -> None:
-    """Raises InputError if its rows have no bound."""
+    """Raises InputError if the bound does not cover the table's family, converter or load."""
     first = table.axes().conditions(table.family, table.pulse_numbers[0], 0, 0)
     refuse_unbounded(first, str(table.path))
 

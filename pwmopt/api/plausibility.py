@@ -23,7 +23,7 @@ _MIN_M = 1e-3  # below it, the search has no pattern to compare
 
 
 def _thd_ratio(row: ScoredRow) -> float:
-    """Its THD over that of the best which eliminates the same orders. NaN if there is none."""
+    """The row's THD over the best with the same orders eliminated, or NaN if there is no best."""
     best = row.best_she_thd if row.eliminated else row.best_thd
     return row.thd / best if best > 1e-9 else math.nan
 
@@ -31,7 +31,7 @@ def _thd_ratio(row: ScoredRow) -> float:
 def _worst_ratio_on(
     converter: Converter, rows: Sequence[ScoredRow], reading: Reading, executor: Executor
 ) -> float:
-    """The worst of these rows, if that converter played their angles into an inductance."""
+    """The highest THD ratio of the rows, if their angles were for `converter` and an inductance."""
     try:
         legs = [given_leg(converter, row.angles, reading.symmetry) for row in rows]
     except InputError:
@@ -51,7 +51,10 @@ def _worst_ratio_on(
 def _better_fitting_converter(
     reading: Reading, rows: Sequence[ScoredRow], executor: Executor
 ) -> Converter | None:
-    """For angles that show their converter neither by an m nor by eliminated orders."""
+    """Another converter on which the angles come much nearer to the best THD, if there is one.
+
+    It is sought only if neither a stated m nor eliminated orders show the converter.
+    """
     if reading.is_convincing or all(_thd_ratio(row) <= _CLEARLY_WORSE for row in rows):
         return None
     sample = rows[:: math.ceil(len(rows) / _SAMPLED_ROWS)]
@@ -72,7 +75,7 @@ def _better_fitting_converter(
 def thd_warnings(
     path: Path, reading: Reading, rows: Sequence[ScoredRow], executor: Executor
 ) -> Iterator[str]:
-    """`rows` have been compared with the best."""
+    """`rows` must have been through `compare_with_best`."""
     if other := _better_fitting_converter(reading, rows, executor):
         flags = converter_flags(other)
         yield f"{path} is scored as {reading.converter}, but its THD suits {flags} better"
@@ -80,6 +83,6 @@ def thd_warnings(
         worst = max(suspicious, key=_thd_ratio)
         yield (
             f"{path}: in {len(suspicious):,} of the patterns the THD is several times the best, and"
-            f" {_thd_ratio(worst):.3g} times in {worst.place}; check that the angles, their unit and"
-            " the converter are as assumed"
+            f" {_thd_ratio(worst):.3g} times in {worst.place}; check that the angles, their unit"
+            " and the converter are as assumed"
         )

@@ -53,7 +53,7 @@ def _value_of_aliases(**aliases: Any) -> Any:
 
 
 def load_keys(load: object, R: object, L: object) -> dict[str, Any]:
-    """From `load`, or from the two arguments that are short for an RL load's."""
+    """The parts of the load, from `load` and from the short forms `R` and `L`."""
     if not isinstance(load, Mapping | None):
         raise InputError(
             'load is a mapping of R and L, like {"R": 27, "L": "3 mH"}, or of other parts'
@@ -67,19 +67,19 @@ def load_keys(load: object, R: object, L: object) -> dict[str, Any]:
 
 
 def _refuse_several_values(**given: object) -> None:
-    """A config's mend for `5,7` is a list, which one point does not take either."""
+    """Refuses `5,7` here, since the config reader would suggest a list, which is refused too."""
     for name, value in given.items():
         try:
             has_unit(value)
         except NotOneNumber as error:
             problem = replace(error, whole=name in ("P", "pulse_number", "angles"))
             raise InputError(f"{name}: {problem}; for several values, run a sweep") from None
-        except ValueError:  # the reader names it
+        except ValueError:  # the config reader reports any other mistake
             continue
 
 
 def one_point_settings(keys: Mapping[str, Any], grid_message: str) -> Settings:
-    """From a config's keys, with their doubts logged. A grid is an InputError with `grid_message`."""
+    """Reads a config's keys and logs any warnings. A grid raises InputError(`grid_message`)."""
     config = config_from_keys(keys)
     config.origin.warn(config.warnings)
     if config.settings.point_count > 1:
@@ -88,7 +88,7 @@ def one_point_settings(keys: Mapping[str, Any], grid_message: str) -> Settings:
 
 
 def point_settings(arguments: Mapping[str, Any]) -> Settings:
-    """From those of `solve_point`, any of which may be absent. Logs their doubts."""
+    """Reads the arguments of `solve_point`, any of which may be absent, and logs any warnings."""
     given = arguments.get
     pulse_number = _value_of_aliases(pulse_number=given("pulse_number"), N=given("N"))
     m = _value_of_aliases(m=given("m"), modulation_index=given("modulation_index"))

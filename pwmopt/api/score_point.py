@@ -21,7 +21,7 @@ from pwmopt.spec.export import AngleUnit
 
 
 def _pattern_on_load(leg: Leg, keys: Mapping[str, Any]) -> Pattern:
-    """The keys are read as those of a config for one point, with as many angles."""
+    """Reads `keys` as a config for one point that has as many angles as the leg."""
     angle_count = min(max(len(leg.edges) // 2, 1), size_caps.PULSE_NUMBER // 2)
     point = {"phases": leg.converter.phases, "angles": angle_count, "modulation_index": 1}
     grid_message = "a pattern is scored on one load; give one value for each of its parts"

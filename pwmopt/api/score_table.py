@@ -22,7 +22,7 @@ from pwmopt.sweep.executors import Progress, Reporting, open_executor
 
 
 def _checked_settings(keys: Mapping[str, Any]) -> Settings:
-    """For any one point, so that a mistake in the keys is named before the file is read."""
+    """Reads the keys at an arbitrary point, to report their errors before the file is read."""
     grid_message = "a table is scored on one load; give one value for each of its parts"
     return one_point_settings({**keys, "angles": 1, "modulation_index": 0.5}, grid_message)
 
@@ -30,7 +30,7 @@ def _checked_settings(keys: Mapping[str, Any]) -> Settings:
 def score_file(
     path: Path, choices: Choices, given: Mapping[str, Any], progress: Progress | None = None
 ) -> tuple[Score, Conditions]:
-    """`given` are arguments of `solve_point`. Also gives the conditions of the comparison."""
+    """Gives the score and the conditions of the comparison. `given` is as for `solve_point`."""
     keys = {name: value for name, value in given.items() if name not in ("R", "L", "jobs")}
     keys["load"] = load_keys(given.get("load"), given.get("R"), given.get("L")) or None
     has_no_load = keys["load"] is None and keys.get("alpha") is None

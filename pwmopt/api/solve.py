@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
-    """For settings of one point. Also tells whether the row is doubtful, and logs it if so."""
+    """Solves the settings' one point. Also tells whether the row is doubtful, and logs it if so."""
     with open_executor(settings, jobs, None) as executor:
         ((series, findings),) = solve_grid(Plan(settings), executor)
     if doubtful := bool(findings.doubtful[0]):

@@ -17,7 +17,7 @@ from pwmopt.sweep.run import SweepResult, sweep_config
 def load_config(
     source: str | os.PathLike[str] | Mapping[str, Any], output: str | os.PathLike[str] | None = None
 ) -> Config:
-    """Read a config file or mapping, check what can be known of its outputs, and log its doubts."""
+    """Read a config file or mapping, check its outputs as far as possible, and log any warnings."""
     table = None if output is None else Path(output)
     if isinstance(source, Mapping):
         config = config_from_keys(source, table)
@@ -50,7 +50,7 @@ def run_sweep(
 ) -> SweepResult:
     """Do what `pwmopt sweep` does, for a config file or a mapping with the same keys.
 
-    `progress` is called with the share of the work that is done. Raises InputError for a bad
+    `progress` is called with the fraction of the work that is done. Raises InputError for a bad
     config, and ResultError where the command would exit with 1.
     """
     return sweep_config(load_config(config, output), jobs, scheduler, strict, progress)

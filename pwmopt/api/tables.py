@@ -22,7 +22,7 @@ def verify_table(table: Table | str | os.PathLike[str]) -> Verification:
 def prepare_export(
     table: Table | str | os.PathLike[str], keys: Mapping[str, Any]
 ) -> tuple[Table, ExportSpec]:
-    """Open the table and read the keys of one export, with a warning for each doubt."""
+    """Open the table, read the keys of one export, and log any warnings about them."""
     opened, spec = opened_table(table), export_from_keys(keys)
     grid, spec = table_grid(opened), spec.for_table(opened.axes())
     if not any(export_errors(spec, opened.family, grid)):

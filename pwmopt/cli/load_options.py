@@ -1,4 +1,4 @@
-"""The options that describe one load and how patterns are judged on it, as the config's keys."""
+"""The options that describe one load, the objective and the limits, as the config's keys."""
 
 import functools
 import re

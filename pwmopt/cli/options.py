@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class _FilePath(click.Path):
-    """A path. A lone `-` becomes STDOUT where that is `allows_stdout`, and is refused elsewhere."""
+    """A path. A lone `-` becomes STDOUT if `allows_stdout` is set, and is otherwise refused."""
 
     def __init__(self, allows_stdout: bool = False) -> None:
         super().__init__(path_type=Path, readable=False)
@@ -83,7 +83,7 @@ def goal_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def pop_goal(has_bound_flag: bool, given: dict[str, Any]) -> "Goal | None":
-    """Take those three out of `given`, for a command in which they need `--bound`."""
+    """Remove the `goal_options` from `given`, for a command in which they need `--bound`."""
     from pwmopt.config.bound_options import GOAL_KEYS, goal_from_keys
 
     keys = {name: given.pop(name) for name in GOAL_KEYS}

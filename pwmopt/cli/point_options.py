@@ -11,7 +11,7 @@ from pwmopt.cli.options import jobs_option, split_list
 
 
 def converter_and_load_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The converter and its load."""
+    """Add the options that describe the converter and its load."""
 
     @click.option("--levels", metavar="COUNT", help="Of a leg: 2 (the default), or odd.")
     @click.option("--phases", metavar="1|3", help="Default: 3.")
@@ -33,7 +33,7 @@ def converter_and_load_options(command: Callable[..., None]) -> Callable[..., No
 
 
 def search_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The least pulse, and how to search."""
+    """Add the options for the minimum pulse and for the search."""
     options = [
         click.option(
             "--min-pulse", metavar="TIME", help="Like 2us, or a share of the period. Default: 1e-4."

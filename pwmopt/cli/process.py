@@ -27,7 +27,7 @@ def exit_status(error: BaseException) -> int:
 
 
 def echo(text: str | bytes, *, err: bool = False, nl: bool = True) -> None:
-    """Print, and go on with the work if the reader has left, as `head` does."""
+    """Print, and go on with the work if the reader closes the pipe, as `head` does."""
     try:
         click.echo(text, err=err, nl=nl)
     except OSError as error:
@@ -49,7 +49,7 @@ def _interrupt(*_: object) -> None:
 
 
 def _repeat_lost_interrupt(unraisable: Any) -> None:
-    """Python drops an exception that is raised in a finaliser or a callback from C."""
+    """Interrupts again, since Python drops an exception in a finaliser or a callback from C."""
     if unraisable.exc_type is KeyboardInterrupt:
         threading.Timer(0.01, signal.raise_signal, [signal.SIGTERM]).start()
     else:

@@ -27,7 +27,7 @@ def show_progress(activity: str = "solving") -> Iterator[Callable[[float], None]
 
     def draw(fraction: float) -> None:
         nonlocal bar
-        if bar is None:  # only now, so that compiling does not count as solving
+        if bar is None:  # made late, so that compiling does not count as solving
             bar = cleanup.enter_context(
                 tqdm(desc=activity, total=10_000, bar_format=_BAR_FORMAT, leave=False, smoothing=0)
             )

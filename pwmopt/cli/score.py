@@ -22,7 +22,7 @@ from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
 
 def _parse_columns(text: str) -> tuple[int, ...]:
-    """From `2-6` or `2,4,6`, counted from 0."""
+    """The indices, from 0, of the columns that `2-6` or `2,4,6` numbers from 1."""
     matches = [re.fullmatch(r"([1-9]\d{0,3})(?:[-:]([1-9]\d{0,3}))?", x) for x in split_list(text)]
     ranges = [range(int(x[1]) - 1, int(x[2] or x[1])) if x else () for x in matches]
     if not (ranges and all(ranges)):

@@ -11,7 +11,7 @@ from pwmopt.model.criteria import Objective
 from pwmopt.model.pattern import Pattern
 
 _MIN_ORDERS = 10
-_LARGE_HARMONIC = 0.4  # of a pattern's largest harmonic
+_LARGE_HARMONIC = 0.4  # as a fraction of a pattern's largest harmonic
 
 
 class Quantity(NamedTuple):
@@ -29,7 +29,7 @@ class Quantity(NamedTuple):
         return dict(getattr(self.conditions.criteria.limits, self.kind))
 
     def relative_spectrum(self, pattern: Pattern, orders: Sequence[int]) -> Floats:
-        """Of the rated current if it `is_rated`, and otherwise of the fundamental."""
+        """Amplitudes as fractions of the rated current if `is_rated`, or of the fundamental."""
         conditions, load = self.conditions, self.conditions.load
         if self.kind == "voltage":
             return pattern.spectrum(orders) / pattern.m
@@ -39,7 +39,7 @@ class Quantity(NamedTuple):
 
 
 def relevant_quantities(conditions: Conditions) -> list[Quantity]:
-    """Those that count in the THD or the TDD, or have limits."""
+    """The quantities that count in the THD or the TDD, or have limits."""
     criteria = conditions.criteria
     is_relevant: dict[Objective, object] = {
         "voltage": criteria.limits.voltage,
@@ -52,7 +52,7 @@ def relevant_quantities(conditions: Conditions) -> list[Quantity]:
 def orders_to_show(
     conditions: Conditions, patterns: Sequence[Pattern], she_sets: Sequence[SheSet]
 ) -> list[int]:
-    """The low, the eliminated and the limited orders, and all until past the large harmonics."""
+    """The low orders until past the last large harmonic, and the eliminated and limited ones."""
     # A pattern's harmonics gather between N and 2N, and then fall off.
     order_limit = 4 * conditions.pulse_number + 3 * _MIN_ORDERS
     orders = conditions.converter.live_orders(tuple(range(2, order_limit)))

@@ -26,7 +26,7 @@ from pwmopt.table.verify import Verification
 
 _MAX_LISTED = 30
 _MAX_DRAWN_SERIES = 6
-_BOUNDED_ROWS_PER_SERIES = 25  # of each drawn series: more draw a smoother band, and take longer
+_BOUNDED_ROWS_PER_SERIES = 25  # more rows draw a smoother band, but take longer
 
 
 def _base64_png(table: Table, selection: Selection, kinds: Sequence[str]) -> str:
@@ -44,7 +44,7 @@ def _figures(table: Table, selection: Selection) -> Iterator[dict[str, str]]:
 
 
 def sample_rows(table: Table, selection: Selection) -> list[Row]:
-    """Solved ones to bound, spread evenly along each series that is drawn."""
+    """The solved rows to bound, spread evenly along each series that is drawn."""
     rows: list[Row] = []
     for series in pick_series(table, selection, _MAX_DRAWN_SERIES):
         solved = series.take(series.solved)

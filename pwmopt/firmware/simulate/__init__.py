@@ -1,1 +1,6 @@
-"""Running a drive's real header on the host, and judging it by its edges."""
+"""Running a drive's real header on the host, and measuring the edges that it gives.
+
+`profile` turns the frequency and m over time into a command for each control period. `host`
+compiles the header with harness.c and runs it on those commands. `measure` works out the pulses,
+the switching frequency and the ripple from the edges alone.
+"""

@@ -32,7 +32,7 @@ HeaderRenderer: TypeAlias = Callable[[ExportSpec], Mapping[Path, Content]]
 
 
 class Flag(IntFlag):
-    """As in c/modulator.h."""
+    """The modulator's flags, with the same values as in its C header."""
 
     CHANGED = 0x01
     WAITING = 0x02
@@ -54,14 +54,14 @@ class Target(NamedTuple):
 
 
 class LegEdges(NamedTuple):
-    """The `ticks` of its edges, and its `levels`: the first before any edge, then after each."""
+    """The `ticks` of a leg's edges, and its `levels`: before any edge, and then after each."""
 
     ticks: Ints
     levels: Ints
 
 
 class ModulatorOutput(NamedTuple):
-    """`pulse_number` and `flags` have an entry for each control period."""
+    """What the modulator gave. `pulse_number` and `flags` have an entry per control period."""
 
     legs: list[LegEdges]
     pulse_number: Ints
@@ -69,7 +69,7 @@ class ModulatorOutput(NamedTuple):
 
 
 def find_compiler() -> list[str]:
-    """The one that the variable CC names, or else a usual one."""
+    """The command of the compiler that the variable CC names, or else of a usual one."""
     if cc_variable := os.environ.get("CC", "").strip():
         try:
             words = [cc_variable] if shutil.which(cc_variable) else shlex.split(cc_variable)

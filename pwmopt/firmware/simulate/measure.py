@@ -33,8 +33,8 @@ _MODEL_POINTS = 56
 class Run:
     """The arrays have an entry for each control period, which starts at `time` (s).
 
-    `ripple` is the peak of the flux error in it and `steady_ripple` that of the gear at a fixed operating
-    point, both in V0 times seconds.
+    `ripple` is the peak of the flux error in that period. `steady_ripple` is the peak that the same
+    gear has at a fixed operating point. Both are in V0 times seconds.
     """
 
     drive: Drive
@@ -47,6 +47,7 @@ class Run:
 
     @property
     def period(self) -> float:
+        """The control period in seconds."""
         return self.target.period / self.target.clock
 
     @property
@@ -57,12 +58,13 @@ class Run:
 
     @property
     def is_safe(self) -> bool:
+        """Whether every pulse keeps min_pulse and every edge steps by one level."""
         steps = np.concatenate([np.diff(leg.levels) for leg in self.output.legs])
         long_enough = (self.shortest_pulse or np.inf) >= self.drive.min_pulse * (1 - 1e-12)
         return bool(long_enough and np.all(np.abs(steps) == 1))
 
     def switching_frequency(self, seconds: float) -> Floats:
-        """Of each leg's devices in Hz, on average over `seconds` up to each period's end."""
+        """In Hz for each leg's devices, averaged over the `seconds` before each period's end."""
         count = min(max(round(seconds / self.period), 1), len(self.time))
         ends = np.arange(len(self.time) + 1) * self.target.period
         edges = np.array([np.searchsorted(leg.ticks, ends) for leg in self.output.legs])
@@ -81,7 +83,11 @@ def _applied_flux(legs: list[LegEdges], ticks: Floats) -> Complexes:
 def _peak_flux_errors(
     output: ModulatorOutput, top: int, commands: Commands, period: int, decay_periods: float
 ) -> Floats:
-    """In V0 times ticks. The load's resistance lets an offset fade over `decay_periods` periods."""
+    """The peak of the applied flux less the commanded flux in each period, in V0 times ticks.
+
+    `period` is in ticks. The load's resistance lets an offset decay, with a time constant of
+    `decay_periods` control periods.
+    """
     starts = np.arange(len(commands.m) + 1) * period
     ticks = np.sort(np.concatenate([starts, *(leg.ticks for leg in output.legs)]), kind="stable")
     index, durations = np.minimum(ticks[:-1] // period, len(commands.m) - 1), np.diff(ticks)
@@ -101,7 +107,7 @@ def _peak_flux_errors(
 
 
 def _nearest_voltage_angles(table: Table, commands: Commands) -> Floats:
-    """The place on a machine's axis that the modulator takes in each period. Otherwise NaN."""
+    """The table's voltage angle that the modulator picks in each period. NaN without a machine."""
     angles, nearest, min_distance = table.axes().voltage_angle, commands.m * np.nan, np.inf
     commanded = 2 * np.pi * np.where(commands.advance < 0, -1, 1) * commands.voltage_angle
     for angle in angles[~np.isnan(angles)]:
@@ -118,7 +124,7 @@ def _nearest_voltage_angles(table: Table, commands: Commands) -> Floats:
 def _steady_ripple_peaks(
     table: Table, drive: Drive, output: ModulatorOutput, commands: Commands, speed: Floats
 ) -> Floats:
-    """In V0 times seconds, for the gear that runs in each period."""
+    """The steady peak ripple of the gear that runs in each period, in V0 times seconds."""
     m, voltage_angles = commands.m, _nearest_voltage_angles(table, commands)
     m_samples = np.linspace(_MIN_M, 1, _MODEL_POINTS)
     peaks = (
@@ -147,7 +153,7 @@ def simulate(table: Table, target: Target, profile: Profile, render_header: Head
     drive, period = require_drive(table), target.period / target.clock
     commands = sample_commands(profile, period)
     output = run_header(table, target, commands, render_header)
-    # A turn at the slowest speed in a gear: too long to damp the ripple itself.
+    # An offset decays over one turn at the slowest speed in a gear, too slowly to damp the ripple.
     decay_periods = 1 / drive.carrier_top(table.pulse_numbers) / period
     ripple = (
         _peak_flux_errors(output, drive.converter.top, commands, target.period, decay_periods)

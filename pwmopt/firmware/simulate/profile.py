@@ -10,13 +10,13 @@ from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 
 MAX_PERIODS = 2_000_000
-"""In one run, which then takes some hundreds of megabytes."""
+"""The most control periods in one run. So many take some hundreds of megabytes."""
 
-_STANDSTILL_M = 0.02  # m at standstill, as for the drop across a stator's resistance
-# A run-up is brisk, but lasts long enough for each gear to settle.
+_STANDSTILL_M = 0.02  # a boost, as for the drop across a stator's resistance
+# A run-up is quick, but lasts long enough for each gear to settle.
 _MIN_RUN_UP_SECONDS = 2.0
 _MIN_RUN_UP_TURNS = 100
-_NEARLY_SIX_STEP = 1.09  # a table that ends here is meant to go all the way
+_NEARLY_SIX_STEP = 1.09  # a table that ends here is meant to reach six-step
 
 
 class Profile(NamedTuple):
@@ -34,7 +34,7 @@ class Profile(NamedTuple):
 
 
 class Commands(NamedTuple):
-    """The arguments of each step, with angles in turns."""
+    """The arguments of each step of the modulator, with angles in turns."""
 
     phase: Floats
     advance: Floats
@@ -43,9 +43,9 @@ class Commands(NamedTuple):
 
 
 def run_up_and_reversal(drive: Drive, max_m: float, voltage_angles: Floats) -> Profile:
-    """To full speed and then to full speed in reverse, with m in proportion.
+    """Runs up to full speed and then to full speed in reverse, with m in proportion.
 
-    A machine's voltage angle runs through its table's, in degrees, and is mirrored in reverse.
+    A machine's voltage angle runs through `voltage_angles` (degrees), and is mirrored in reverse.
     """
     seconds = max(_MIN_RUN_UP_SECONDS, _MIN_RUN_UP_TURNS / drive.max_frequency)
     max_m = SIX_STEP if max_m > _NEARLY_SIX_STEP else max_m
@@ -58,7 +58,7 @@ def run_up_and_reversal(drive: Drive, max_m: float, voltage_angles: Floats) -> P
 
 
 def sample_commands(profile: Profile, period: float) -> Commands:
-    """For control periods of `period` seconds."""
+    """Samples the profile in the middle of each control period of `period` seconds."""
     seconds = float(profile.time[-1] - profile.time[0])
     if not 1 <= (count := round(seconds / period)) <= MAX_PERIODS:
         raise InputError(
@@ -67,8 +67,8 @@ def sample_commands(profile: Profile, period: float) -> Commands:
         )
     if (max_frequency := np.abs(profile.frequency).max()) * period >= 0.499:
         raise InputError(
-            f"at {max_frequency:g} Hz a control period is half a turn or more; raise --rate, or check"
-            " that the frequency is in Hz"
+            f"at {max_frequency:g} Hz a control period is half a turn or more; raise --rate, or"
+            " check that the frequency is in Hz"
         )
     middles = profile.time[0] + (np.arange(count) + 0.5) * period
     frequency, m, phase, angle = (

@@ -18,7 +18,7 @@ from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
 
-_MAX_M = 2.0  # far over six-step: per cent, or volts
+_MAX_M = 2.0  # far over six-step, so a larger m must be in per cent or in volts
 _HEADING_HINT = "the first line names the columns time, frequency, m and, if you like, phase"
 
 
@@ -38,7 +38,7 @@ _FIELDS = {
 
 
 class _Column(NamedTuple):
-    """`scale` leads to seconds, hertz, the line convention or degrees."""
+    """`scale` converts the values to seconds, hertz, the line convention or degrees."""
 
     position: int
     scale: float
@@ -59,7 +59,7 @@ def _is_known(heading: str) -> bool:
 
 
 def _scale_from_titles(name: str, titles: Sequence[str], warnings: list[Diagnostic]) -> float:
-    """For a column with no unit of its own."""
+    """The scale of a column whose heading has no unit, from a unit that the titles mention."""
     quantity = _FIELDS[name].quantity
     units = {unit.scale: x for x in mentioned_units(titles) if (unit := find_unit(x, quantity))}
     if quantity == "ratio" or set(units) <= {1}:  # m in per cent is refused by its range

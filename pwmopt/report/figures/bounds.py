@@ -39,7 +39,7 @@ def _draw_gaps(axes: Axes, bounds: Sequence[Bound], gap: float) -> None:
 
 
 def bound_panels(bounds: Sequence[Bound], gap: float) -> list[Callable[[Any], None]]:
-    """For rows of one series."""
+    """`bounds` are for rows of one series, and `gap` is the gap that was asked for."""
     scale = conditions_of(bounds[0].row).converter, scale_of(bounds[0].row)
     return [
         panel_against_m(lambda axes: _draw_band(axes, bounds), *scale),

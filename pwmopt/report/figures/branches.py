@@ -24,7 +24,7 @@ _ROW_STYLE: dict[str, Any] = {"color": "black", "marker": ".", "markersize": 3, 
 
 
 def _styles(paths: Sequence[Path], m: Floats) -> Iterator[dict[str, Any]]:
-    """The first have a colour and a number each, and the rest share one grey."""
+    """The first branches have a colour and a number each, and the rest are all grey."""
     style_count = len(COLOURS) * len(_DASHES)
     for index, path in enumerate(paths):
         dash, colour = divmod(index, len(COLOURS))
@@ -70,7 +70,8 @@ def _draw_thd(rows: Series, lines: _Lines, rows_label: str, axes: Axes) -> None:
 def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[Any], None]]:
     """Solves for the branches under the conditions of a table's `rows`, over their range of m.
 
-    Rows that are the solutions `at_one_point` number the branches, which then cover every m.
+    With `at_one_point`, `rows` are the solutions at one m. The branches then have the numbers of
+    those solutions, and are drawn over the whole range of m.
     """
     rows_label, m = "the table's rows", rows.m
     if at_one_point:

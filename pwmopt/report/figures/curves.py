@@ -24,7 +24,7 @@ _M_LABELS = {
 
 
 def _label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
-    """With a second scale, for a table that was swept in another convention."""
+    """Labels the axis of m, and adds a second if the table was swept in another convention."""
     axes.set_xlabel(_M_LABELS[converter.phases])
     convention, factor = scale
     if factor != 1:
@@ -53,7 +53,7 @@ def label_angles(axes: Axes, family: Family) -> None:
 
 
 def scale_thd(axes: Axes) -> None:
-    """From 0, or on a log scale if what has been drawn spans much."""
+    """Starts the THD axis at 0, or makes it logarithmic if the drawn values span a wide range."""
     if axes.dataLim.y1 > 20 * axes.dataLim.y0 > 0:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -120,7 +120,7 @@ def draw_angles(axes: Axes, series: Series) -> None:
 
 
 def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
-    """Each curve has the name of its table, or none if all are from one."""
+    """Each curve comes with the name of its table, which is empty if there is only one table."""
     legend: list[tuple[Any, str]] = []
     baselines: dict[tuple[Converter, int, Load], tuple[Series, str]] = {}
     for index, (name, series) in enumerate(curves):

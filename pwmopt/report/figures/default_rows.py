@@ -40,7 +40,7 @@ def _decimated_series(table: Table, conditions: Conditions, selection: Selection
 def _conditions_by_preference(
     table: Table, selection: Selection, near: Conditions | None
 ) -> Iterator[Conditions]:
-    """Pulse numbers vary first, then loads, then SHE sets; each from the nearest to `near`."""
+    """Pulse numbers vary first, then loads, then SHE sets; each starts nearest to `near`."""
     grid = table_grid(table)
     parts = select(grid, selection)
     axes, loads, she_sets = parts[0].axes, list(parts[0].loads), list(parts[0].she_sets)

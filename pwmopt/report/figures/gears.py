@@ -16,11 +16,11 @@ from pwmopt.table.reader import Table, read_series
 
 _SPEED_COUNT = 600
 _NO_GEAR = -1
-_MIN_LABELLED_SPAN = 0.025  # of the axis: a shorter stretch in one gear has no room for its number
+_MIN_LABELLED_SPAN = 0.025  # of the axis; a gear with a narrower range has no room for its number
 
 
 class RunUp(NamedTuple):
-    """With m in proportion to `speed` (Hz). `gear` is N, or 0 for the carrier."""
+    """A drive at each `speed` (Hz), with m in proportion. `gear` is N, or 0 for the carrier."""
 
     drive: Drive
     max_m: float

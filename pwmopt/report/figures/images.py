@@ -18,9 +18,9 @@ from pwmopt.table.rows import Row, Series
 
 BASIC_KINDS = ("angles", "thd", "waveform", "harmonics")
 GEARS = "gears"
-"""A further kind, for a drive."""
+"""The kind of figure that only a drive has."""
 BRANCHES = "branches"
-"""Another, which has to solve, and so is drawn only on request."""
+"""The kind of figure that needs the solver, and so is drawn only on request."""
 
 _Panel: TypeAlias = Callable[[Any], None]
 _PANEL_INCHES = 6.0, 4.6

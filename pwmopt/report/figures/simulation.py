@@ -9,9 +9,8 @@ from pwmopt.report.figures.style import COLOURS, GREY, render_image
 from pwmopt.report.text.simulation import CircuitValues
 
 _MAX_DRAWN_POINTS = 1000
-_EDGES_PER_WINDOW = (
-    60  # of a leg in the window of the drawn switching frequency: fewer would look noisy
-)
+# The drawn switching frequency is averaged over this many edges of a leg. Fewer would look noisy.
+_EDGES_PER_WINDOW = 60
 
 
 def _envelope(values: Floats, stride: int) -> Floats:

@@ -36,7 +36,7 @@ def _finite(value: float) -> float | None:
 
 
 def bound_fields(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
-    """What a bound adds to its row."""
+    """The fields that a bound adds to the record of its row."""
     return {
         "bound": bound.bound,
         "gap": _finite(bound.gap),
@@ -109,7 +109,7 @@ def bound_lines(bounds: Sequence[Bound], gap: float, unit: AngleUnit = "degrees"
 
 
 def describe_failure(bounds: Sequence[Bound]) -> str:
-    """Why the exit status is 1. Empty if it is not."""
+    """Why these bounds make a command exit with 1, or an empty text if they do not."""
     beaten = [each.row for each in bounds if each.better]
     if not beaten:
         if any(each.verdict == "faulty" for each in bounds):

@@ -17,7 +17,7 @@ _MAX_LISTED_LIMITS = 8
 
 
 def describe_thd(criteria: Criteria, phases: int) -> str:
-    """What it is the THD of."""
+    """The quantity whose THD is measured, like `phase current, to order 49`."""
     voltage = "line voltage" if phases > 1 else "output voltage"
     orders = f", to order {criteria.max_order}" if criteria.max_order else ""
     return (voltage if criteria.objective == "voltage" else "phase current") + orders
@@ -49,7 +49,7 @@ def _describe_limits(limits: Shares) -> str:
 
 
 def criteria_entries(axes: Axes) -> dict[str, str]:
-    """Each thing that is not as for a plain RL load, under its name."""
+    """Each setting that differs from those of a plain RL load, in words, under its name."""
     criteria, entries = axes.criteria, {}
     if axes.template.axis != "alpha":
         entries["load"] = describe_load(axes.load(0))
@@ -72,7 +72,7 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
 
 
 def criteria_record(axes: Axes) -> dict[str, Any]:
-    """The same under the keys of a config, in base units."""
+    """The settings of `criteria_entries` under the keys of a config, in base units."""
     load, criteria = axes.template, axes.criteria
     record: dict[str, Any] = {"objective": criteria.objective}
     if load.axis != "alpha":

@@ -16,7 +16,7 @@ def _consecutive_ranges(rows: Sequence[int], series_length: int) -> list[tuple[i
 
 
 def doubtful_lines(table: Table, rows: Sequence[int], max_listed: int) -> list[str]:
-    """For the ascending positions `rows` in the table. At most `max_listed` ranges of m are listed."""
+    """`rows` are ascending positions in the table. At most `max_listed` ranges of m are shown."""
     if not rows:
         return []
     grid, shape = table_grid(table), (len(table.pulse_numbers), *table.axes().shape)

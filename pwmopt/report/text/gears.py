@@ -72,7 +72,7 @@ def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
 
 
 def gear_lines(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> list[str]:
-    """None without a drive."""
+    """The gears and the flash size. There are no lines without a drive."""
     if not drive:
         return []
     sizes = _flash_bytes(family, grid, drive, "u32"), _flash_bytes(family, grid, drive, "u16")

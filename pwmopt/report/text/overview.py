@@ -50,7 +50,7 @@ class Listing:
 
 @dataclass
 class Overview:
-    """`listings` has its lines under their titles."""
+    """The totals of a table, and its `listings` of unsolved points, advice and jumps by title."""
 
     axes: Axes
     by_pulse_number: dict[int, Totals]
@@ -122,7 +122,7 @@ def _describe_part(values: Floats, unit: str) -> str:
 
 
 def _p_or_d(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str]]:
-    """P for each pulse number, or d where the converter has no P, and that name."""
+    """The name P and its value for each pulse number, or d where the converter has no P."""
     if converter.has_sectors:
         return "P", [str(converter.pulses_per_sixth(number) or "-") for number in numbers]
     return "d", [str(number // 2) for number in numbers]
@@ -166,12 +166,12 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
 
 
 def describe_pulse(periods: float, frequency: float) -> str:
-    """As a time if there is a `frequency` (Hz)."""
+    """A pulse's width in periods, or as a time if the `frequency` (Hz) is not NaN."""
     return f"{periods:.3g} T" if math.isnan(frequency) else f"{periods / frequency * 1e6:.4g} µs"
 
 
 def thd_digits(converter: Converter, load: Load) -> int:
-    """Decimals of a per cent that show a THD, which falls with the levels, and behind a filter."""
+    """The decimals for a THD in per cent. More levels or a filter lower it, so they need more."""
     digits = 2
     if converter.levels > 3:
         digits += 1

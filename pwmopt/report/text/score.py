@@ -12,11 +12,11 @@ from pwmopt.report.text.compliance import describe_load, describe_thd
 from pwmopt.report.text.overview import align_columns, describe_pulse, thd_digits
 from pwmopt.score.results import Score, ScoredRow
 
-_TOLERANCE = 1e-3  # of a THD: about what angles with two decimals leave
+_TOLERANCE = 1e-3  # relative; about the error in THD from rounding angles to two decimals
 
 
 def _gains(rows: Sequence[ScoredRow], name: str) -> list[tuple[float, float]]:
-    """The share by which pwmopt's THD of this name is lower, and the m, wherever it has one."""
+    """The fraction by which the field `name` is under the THD, and m, for each row that has it."""
     pairs = ((getattr(row, name), row) for row in rows if row.thd > 1e-12)
     return [(1 - best / row.thd, row.m) for best, row in pairs if not math.isnan(best)]
 

@@ -18,7 +18,7 @@ _FLAG_TEXTS = {
 
 
 class CircuitValues(NamedTuple):
-    """They only scale the current: the `bus` in V and the `inductance` of a phase in H."""
+    """The `bus` in V and the `inductance` of a phase in H, which only scale the current."""
 
     bus: float
     inductance: float
