@@ -23,7 +23,7 @@ from pwmopt.errors import PwmoptError
 from pwmopt.version import __version__
 
 
-class _Commands(click.Group):
+class _CommandGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
@@ -44,7 +44,7 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands,
+    cls=_CommandGroup,
     commands=[
         init.init,
         sweep.sweep,

@@ -87,9 +87,8 @@ def pop_goal(has_bound_flag: bool, given: dict[str, Any]) -> "Goal | None":
     from pwmopt.config.bound_options import GOAL_KEYS, goal_from_keys
 
     keys = {name: given.pop(name) for name in GOAL_KEYS}
-    if not has_bound_flag and (
-        given_names := [name for name, value in keys.items() if value is not None]
-    ):
+    given_names = [name for name, value in keys.items() if value is not None]
+    if given_names and not has_bound_flag:
         raise InputError(f"--{given_names[0].replace('_', '-')} applies to --bound; add that")
     return goal_from_keys(keys) if has_bound_flag else None
 

@@ -19,10 +19,6 @@ def verify(table: Path) -> None:
     """
     verification = pwmopt.verify_table(table)
     verdict = "no faults" if verification.ok else f"FAILED with {verification.fault_count:,} faults"
-    echo_lines(
-        [
-            *verification.faults,
-            f"{table}: {verification.rows:,} rows, {verification.solved:,} solved, {verdict}",
-        ]
-    )
+    summary = f"{table}: {verification.rows:,} rows, {verification.solved:,} solved, {verdict}"
+    echo_lines([*verification.faults, summary])
     click.get_current_context().exit(int(not verification.ok))

@@ -114,10 +114,8 @@ def _nearest_voltage_angles(table: Table, commands: Commands) -> Floats:
         distance = np.abs(np.sin(commanded - np.radians(angle)))
         if table.family != "half":
             distance = np.minimum(distance, np.abs(np.sin(commanded + np.radians(angle))))
-        nearest, min_distance = (
-            np.where(distance < min_distance, angle, nearest),
-            np.minimum(distance, min_distance),
-        )
+        nearest = np.where(distance < min_distance, angle, nearest)
+        min_distance = np.minimum(distance, min_distance)
     return nearest
 
 

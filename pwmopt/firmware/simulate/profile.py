@@ -10,7 +10,7 @@ from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 
 MAX_PERIODS = 2_000_000
-"""The most control periods in one run. So many take some hundreds of megabytes."""
+"""The limit for one run, which then takes some hundreds of megabytes."""
 
 _STANDSTILL_M = 0.02  # a boost, as for the drop across a stator's resistance
 # A run-up is quick, but lasts long enough for each gear to settle.

@@ -79,9 +79,8 @@ def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
         name, colour = ("coarse step", COLOURS[2]) if coarse else ("jump", "black")
         marks[name] = axes.axvline(m, color=colour, linestyle=":", linewidth=0.7)
     borders = np.concatenate([series.m[:1], midpoints, series.m[-1:]])
-    for start, stop in np.flatnonzero(np.diff(~series.solved, prepend=False, append=False)).reshape(
-        -1, 2
-    ):
+    changes = np.flatnonzero(np.diff(~series.solved, prepend=False, append=False))
+    for start, stop in changes.reshape(-1, 2):
         marks["unsolved"] = axes.axvspan(
             borders[start],
             borders[stop],

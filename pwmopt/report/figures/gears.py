@@ -52,10 +52,8 @@ def run_up(table: Table) -> RunUp:
     for index, series in enumerate(gears):
         if (is_active := is_in_gear & (best == index)).any():
             row_thd = INDUCTANCE.thd(series.take(series.solved).output)
-            gear[is_active], thd[is_active] = (
-                pulse_numbers[index],
-                np.interp(m[is_active], table_m[series.solved], row_thd),
-            )
+            gear[is_active] = pulse_numbers[index]
+            thd[is_active] = np.interp(m[is_active], table_m[series.solved], row_thd)
     return RunUp(drive, float(table_m[-1]), speed, gear, thd, carrier)
 
 
