@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from pwmopt.api.tables import verify_table
 from pwmopt.bound.result import Bound
 from pwmopt.errors import ResultError
 from pwmopt.export.overwrite_guard import protect
@@ -13,7 +12,7 @@ from pwmopt.report.text.bounds import describe_failure
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table, warn_of_selection
-from pwmopt.table.verify import Verification
+from pwmopt.table.verify import Verification, verify_rows
 
 
 def verify_for_report(table: Table, selection: Selection, output: Path) -> Verification:
@@ -21,7 +20,7 @@ def verify_for_report(table: Table, selection: Selection, output: Path) -> Verif
     refuse_overwriting(output, [table.path])
     protect(output, table.axes().template)
     warn_of_selection(table, selection)
-    return verify_table(table)
+    return verify_rows(table)
 
 
 def bound_drawn_rows(
