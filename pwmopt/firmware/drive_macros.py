@@ -38,7 +38,7 @@ def timer_limits(spec: ExportSpec) -> dict[str, int]:
 
     With a clock, the export has checked that a whole turn fits, and a control period is shorter.
     """
-    return {"LONGEST_PERIOD": 2**16 - 1} if spec.timer_bits == 16 and not spec.clock else {}
+    return {"MAX_PERIOD_TICKS": 2**16 - 1} if spec.timer_bits == 16 and not spec.clock else {}
 
 
 def drive_internals(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
@@ -46,10 +46,10 @@ def drive_internals(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
     hertz = {
         "SWITCHING": drive.leg_limit,
         "CARRIER": drive.carrier_top([part.pulse_number for part in parts]),
-        "TOP": drive.max_frequency,
+        "MAX": drive.max_frequency,
     }
     numbers = {f"{name}_MILLIHERTZ": round(1000 * value) for name, value in hertz.items()}
     if not all(0 < number < 2**32 for number in numbers.values()):
         raise InputError("the modulator takes frequencies from 1 mHz to 4 MHz; check the units")
     numbers |= {"GEAR_COUNT": len(parts), "LOAD_COUNT": len(parts[0].loads)}
-    return numbers | {"SHIFT_UP": round(2**16 * (1 - drive.shift_hysteresis))}
+    return numbers | {"UPSHIFT_FRACTION": round(2**16 * (1 - drive.shift_hysteresis))}

@@ -72,10 +72,14 @@ def _internals(
     switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     switches["MACHINE"] = axes.template.axis == "voltage_angle"
     period = 2 ** angle_bits(spec)
-    numbers = {"ANGLE_BITS": angle_bits(spec), "HALF_COUNT": period // 2, "LAST_COUNT": period - 1}
+    numbers = {
+        "ANGLE_BITS": angle_bits(spec),
+        "HALF_TURN_COUNT": period // 2,
+        "MAX_COUNT": period - 1,
+    }
     delays = [*Resolution("", period, 1).delays(axes.converter), 0, 0]
     numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), delays, strict=False)
-    numbers |= {"TICK_SLACK": TICK_SLACK, "LEAST_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
+    numbers |= {"TICK_TOLERANCE": TICK_SLACK, "MIN_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
     numbers |= drive
     return {name: str(int(on)) for name, on in switches.items()} | {
         name: f"{number}U" for name, number in numbers.items()

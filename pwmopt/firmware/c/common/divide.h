@@ -4,7 +4,7 @@
 
 /* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
  * under 2^32. */
-PWMX_LOCAL_ uint32_t pwmx_divide_(uint64_t dividend, uint32_t divisor)
+PWMX_LOCAL_ uint32_t pwmx_divide_u64_(uint64_t dividend, uint32_t divisor)
 {
     uint32_t rest = (uint32_t)(dividend >> 32U);
     uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
@@ -22,7 +22,7 @@ PWMX_LOCAL_ uint32_t pwmx_divide_(uint64_t dividend, uint32_t divisor)
 }
 
 /* The fewest ticks that last `ns`. */
-PWMX_INLINE_ uint32_t pwmx_ticks_over_(uint32_t ns, uint32_t clock_hz)
+PWMX_INLINE_ uint32_t pwmx_ns_to_ticks_(uint32_t ns, uint32_t clock_hz)
 {
-    return pwmx_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    return pwmx_divide_u64_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
 }

@@ -7,7 +7,7 @@
 PWMX_LOCAL_ void pwmx_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
 {
 #if PWMX_SYMMETRIC_
-    uint16_t before = PWMX_TOP_ / 2U;
+    uint16_t before = PWMX_TOP_LEVEL_ / 2U;
 #endif
     uint32_t i;
     for (i = 0U; i < count; i++) {

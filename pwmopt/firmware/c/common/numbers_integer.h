@@ -13,7 +13,7 @@ PWMX_LOCAL_ pwmx_angle_t pwmx_to_angle_(uint32_t count)
 }
 
 /* 65536 * above / (above + below), for cores without a divide instruction. */
-PWMX_LOCAL_ uint32_t pwmx_weight_(uint32_t above, uint32_t below)
+PWMX_LOCAL_ uint32_t pwmx_upper_row_weight_(uint32_t above, uint32_t below)
 {
     const uint32_t span = above + below;
     uint32_t rest = above;

@@ -3,9 +3,9 @@
 #include "platform.h"
 
 /* The highest level; the lowest is 0. */
-#define PWMX_TOP_ (PWMX_LEVELS - 1U)
+#define PWMX_TOP_LEVEL_ (PWMX_LEVELS - 1U)
 /* With no middle level to rest on, a quarter-wave pattern has an edge at 0. */
-#define PWMX_ZERO_EDGES_ (PWMX_TOP_ % 2U)
+#define PWMX_EDGES_AT_ZERO_ (PWMX_TOP_LEVEL_ % 2U)
 
 /* The bits of `states` and `legs`. One phase has only the first. */
 #define PWMX_LEG_A 1U

@@ -18,28 +18,28 @@
 
 #if defined(__AVR__) && PWMX_PROGMEM
 #include <avr/pgmspace.h>
-#define PWMX_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define PWMX_ROWS_ PROGMEM
-#define PWMX_FETCH_(array, index) \
+#define PWMX_INDEX_SECTION_ /* in RAM, since find_table returns a plain pointer */
+#define PWMX_ROW_SECTION_ PROGMEM
+#define PWMX_READ_FLASH_(array, index) \
     (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
 #define PWMX_M_AT_(index) \
-    (__extension__({ pwmx_m_t item_; PWMX_FETCH_(pwmx_m_axis, (index)); item_; }))
+    (__extension__({ pwmx_m_t item_; PWMX_READ_FLASH_(pwmx_m_axis, (index)); item_; }))
 #define PWMX_ROW_AT_(index) \
-    (__extension__({ pwmx_row_t item_; PWMX_FETCH_(pwmx_rows, (index)); item_; }))
+    (__extension__({ pwmx_row_t item_; PWMX_READ_FLASH_(pwmx_rows, (index)); item_; }))
 #define PWMX_ANGLE_AT_(index) \
-    (__extension__({ pwmx_angle_t item_; PWMX_FETCH_(pwmx_angles, (index)); item_; }))
+    (__extension__({ pwmx_angle_t item_; PWMX_READ_FLASH_(pwmx_angles, (index)); item_; }))
 #define PWMX_LEVEL_AT_(index) \
-    (__extension__({ uint_least8_t item_; PWMX_FETCH_(pwmx_leg_levels, (index)); item_; }))
-#define PWMX_GEAR_AT_(index) \
-    (__extension__({ uint_least8_t item_; PWMX_FETCH_(pwmx_best_gears, (index)); item_; }))
+    (__extension__({ uint_least8_t item_; PWMX_READ_FLASH_(pwmx_leg_levels, (index)); item_; }))
+#define PWMX_BEST_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; PWMX_READ_FLASH_(pwmx_best_gears, (index)); item_; }))
 #else
-#define PWMX_DIRECTORY_ PWMX_SECTION
-#define PWMX_ROWS_ PWMX_SECTION
+#define PWMX_INDEX_SECTION_ PWMX_SECTION
+#define PWMX_ROW_SECTION_ PWMX_SECTION
 #define PWMX_M_AT_(index) (pwmx_m_axis[(index)])
 #define PWMX_ROW_AT_(index) (pwmx_rows[(index)])
 #define PWMX_ANGLE_AT_(index) (pwmx_angles[(index)])
 #define PWMX_LEVEL_AT_(index) (pwmx_leg_levels[(index)])
-#define PWMX_GEAR_AT_(index) (pwmx_best_gears[(index)])
+#define PWMX_BEST_GEAR_AT_(index) (pwmx_best_gears[(index)])
 #endif
 
 /* A program need not use all of this file. */

@@ -2,7 +2,7 @@
 #pragma once
 #include "../common/patterns.h"
 
-PWMX_LOCAL_ pwmx_status_t pwmx_check_(const pwmx_pattern_t *pattern, const void *result)
+PWMX_LOCAL_ pwmx_status_t pwmx_check_arguments_(const pwmx_pattern_t *pattern, const void *result)
 {
     pwmx_status_t status = PWMX_ERROR_ARGUMENT;
     if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
@@ -14,7 +14,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_check_(const pwmx_pattern_t *pattern, const void 
 
 /* How many of the 2N edges in its own period a leg has passed at `now`, and the wait for one more.
  */
-PWMX_INLINE_ uint32_t pwmx_passed_(
+PWMX_INLINE_ uint32_t pwmx_edges_passed_(
     const pwmx_pattern_t *pattern, uint32_t now, uint32_t leg, uint32_t *wait)
 {
     const uint32_t last = pattern->last;
@@ -56,14 +56,15 @@ PWMX_INLINE_ uint16_t pwmx_level_after_(const pwmx_pattern_t *pattern, uint32_t 
     uint32_t index = ((passed > 0U) ? passed : (2U * count)) - 1U;
     index = (index < (2U * count)) ? index : 0U;
     return (index < count) ? pattern->levels[index]
-                           : (uint16_t)(PWMX_TOP_ - pattern->levels[index - count]);
+                           : (uint16_t)(PWMX_TOP_LEVEL_ - pattern->levels[index - count]);
 #else
     return (uint16_t)((passed + ((pattern->polarity < 0) ? 1U : 0U)) & 1U);
 #endif
 }
 
 /* The time of the first event after `now`, with its legs and what follows it. */
-PWMX_LOCAL_ uint32_t pwmx_advance_(const pwmx_pattern_t *pattern, uint32_t now, pwmx_event_t *event)
+PWMX_LOCAL_ uint32_t pwmx_find_next_event_(
+    const pwmx_pattern_t *pattern, uint32_t now, pwmx_event_t *event)
 {
     const uint32_t last = pattern->last;
     uint32_t soonest = last;
@@ -78,9 +79,9 @@ PWMX_LOCAL_ uint32_t pwmx_advance_(const pwmx_pattern_t *pattern, uint32_t now, 
     for (leg = 0U; leg < PWMX_PHASES; leg++) {
         uint32_t wait;
 #if PWMX_LEVELS > 2U
-        passed[leg] = pwmx_passed_(pattern, now, leg, &wait);
+        passed[leg] = pwmx_edges_passed_(pattern, now, leg, &wait);
 #else
-        if (pwmx_level_after_(pattern, pwmx_passed_(pattern, now, leg, &wait)) != 0U) {
+        if (pwmx_level_after_(pattern, pwmx_edges_passed_(pattern, now, leg, &wait)) != 0U) {
             states |= bit;
         }
 #endif
@@ -120,11 +121,11 @@ PWMX_LOCAL_ void pwmx_levels_at_(
 #if PWMX_LEVELS > 2U
     for (leg = 0U; leg < PWMX_PHASES; leg++) {
         uint32_t wait;
-        levels[leg] = pwmx_level_after_(pattern, pwmx_passed_(pattern, now, leg, &wait));
+        levels[leg] = pwmx_level_after_(pattern, pwmx_edges_passed_(pattern, now, leg, &wait));
     }
 #else
     pwmx_event_t next; /* undoing it takes less code than a second search */
-    (void)pwmx_advance_(pattern, now, &next);
+    (void)pwmx_find_next_event_(pattern, now, &next);
     next.states ^= next.legs;
     for (leg = 0U; leg < PWMX_PHASES; leg++) {
         levels[leg] = pwmx_event_level_(&next, leg);

@@ -5,7 +5,7 @@
 PWMX_API_ pwmx_status_t pwmx_edges(
     const pwmx_pattern_t *pattern, pwmx_angle_t edges[PWMX_MAX_EDGES])
 {
-    const pwmx_status_t status = pwmx_check_(pattern, edges);
+    const pwmx_status_t status = pwmx_check_arguments_(pattern, edges);
     if (status == PWMX_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -18,7 +18,7 @@ PWMX_API_ pwmx_status_t pwmx_edges(
 PWMX_API_ pwmx_status_t pwmx_edge_levels(
     const pwmx_pattern_t *pattern, uint16_t levels[PWMX_MAX_EDGES])
 {
-    const pwmx_status_t status = pwmx_check_(pattern, levels);
+    const pwmx_status_t status = pwmx_check_arguments_(pattern, levels);
     if (status == PWMX_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -31,9 +31,9 @@ PWMX_API_ pwmx_status_t pwmx_edge_levels(
 PWMX_INLINE_ pwmx_status_t pwmx_check_phase_(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, const void *result)
 {
-    pwmx_status_t status = pwmx_check_(pattern, result);
+    pwmx_status_t status = pwmx_check_arguments_(pattern, result);
 #if PWMX_FLOAT_
-    if ((status == PWMX_OK) && (pwmx_is_phase_(phase) == 0U)) {
+    if ((status == PWMX_OK) && (pwmx_is_valid_phase_(phase) == 0U)) {
         status = PWMX_ERROR_RANGE;
     }
 #else
@@ -47,7 +47,7 @@ PWMX_API_ pwmx_status_t pwmx_next_event(
 {
     const pwmx_status_t status = pwmx_check_phase_(pattern, phase, event);
     if (status == PWMX_OK) {
-        const uint32_t next = pwmx_advance_(pattern, pwmx_to_count_(phase), event);
+        const uint32_t next = pwmx_find_next_event_(pattern, pwmx_to_count_(phase), event);
         event->phase = pwmx_to_angle_(next);
     }
     return status;
@@ -83,13 +83,13 @@ PWMX_API_ pwmx_status_t pwmx_events(
     const pwmx_pattern_t *pattern, pwmx_event_t events[PWMX_MAX_EVENTS], uint16_t *count)
 {
     const pwmx_status_t status =
-        (count != NULL) ? pwmx_check_(pattern, events) : PWMX_ERROR_ARGUMENT;
+        (count != NULL) ? pwmx_check_arguments_(pattern, events) : PWMX_ERROR_ARGUMENT;
     uint16_t found = 0U;
     if (status == PWMX_OK) {
         uint32_t now = pattern->last;
         while (found < PWMX_MAX_EVENTS) {
             pwmx_event_t event;
-            const uint32_t next = pwmx_advance_(pattern, now, &event);
+            const uint32_t next = pwmx_find_next_event_(pattern, now, &event);
             if ((found > 0U) && (next <= now)) {
                 break;
             }
@@ -110,7 +110,7 @@ PWMX_API_ pwmx_status_t pwmx_events(
     return status;
 }
 
-PWMX_INLINE_ int16_t pwmx_output_of_(const uint16_t legs[PWMX_PHASES])
+PWMX_INLINE_ int16_t pwmx_output_level_(const uint16_t legs[PWMX_PHASES])
 {
 #if PWMX_PHASES > 1U
     const int32_t level = (int32_t)legs[0] - (int32_t)legs[1];
@@ -126,7 +126,7 @@ PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
     pwmx_angle_t beta[PWMX_MAX_INSTANTS], int16_t levels[PWMX_MAX_INSTANTS])
 {
     const pwmx_status_t status =
-        (levels != NULL) ? pwmx_check_(pattern, beta) : PWMX_ERROR_ARGUMENT;
+        (levels != NULL) ? pwmx_check_arguments_(pattern, beta) : PWMX_ERROR_ARGUMENT;
     if (status == PWMX_OK) {
         const uint32_t in_output = (PWMX_PHASES + 1U) / 2U; /* of the legs */
         const uint32_t total = in_output * (uint32_t)pattern->pulse_number;
@@ -138,12 +138,12 @@ PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
         for (step = 0U; step < (2U * total); step++) {
             pwmx_event_t event;
             uint32_t leg;
-            now = pwmx_advance_(pattern, now, &event);
+            now = pwmx_find_next_event_(pattern, now, &event);
             for (leg = 0U; leg < in_output; leg++) {
                 if ((pwmx_event_level_(&event, leg) != legs[leg]) && (found < total)) {
                     legs[leg] = pwmx_event_level_(&event, leg);
                     beta[found] = pwmx_to_angle_(now);
-                    levels[found] = pwmx_output_of_(legs);
+                    levels[found] = pwmx_output_level_(legs);
                     found++;
                 }
             }

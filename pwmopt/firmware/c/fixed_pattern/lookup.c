@@ -2,7 +2,7 @@
 #include "../common/levels.h"
 #include "../common/numbers_integer.h"
 
-PWMX_INLINE_ pwmx_alpha_t pwmx_load_gap_(pwmx_alpha_t wanted, pwmx_alpha_t own)
+PWMX_INLINE_ pwmx_alpha_t pwmx_alpha_distance_(pwmx_alpha_t wanted, pwmx_alpha_t own)
 {
 #if PWMX_MACHINE_
     const pwmx_alpha_t half_turn = (pwmx_alpha_t)180U * PWMX_ALPHA_ONE;
@@ -32,7 +32,7 @@ PWMX_API_ const pwmx_table_t *pwmx_find_table(
     for (t = 0U; t < PWMX_TABLE_COUNT; t++) {
         const pwmx_table_t *table = &pwmx_tables[t];
         if ((table->pulse_number == pulse_number) && (table->she_count == she_count)) {
-            const pwmx_alpha_t distance = pwmx_load_gap_(alpha, table->alpha);
+            const pwmx_alpha_t distance = pwmx_alpha_distance_(alpha, table->alpha);
             uint32_t matched = 0U;
             uint32_t i;
             uint32_t k;
@@ -60,7 +60,7 @@ PWMX_API_ const pwmx_table_t *pwmx_find_table(
 
 /* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
  * so a whole number of counts that both rows keep between two edges is kept here too. */
-PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t high,
+PWMX_LOCAL_ void pwmx_interpolate_rows_(const pwmx_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, pwmx_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
@@ -79,8 +79,9 @@ PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t h
         const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
 #endif
 #if PWMX_SYMMETRIC_
-        pattern->edges[i + PWMX_ZERO_EDGES_] = edge;
-        pattern->edges[((2U * count) + PWMX_ZERO_EDGES_) - (i + 1U)] = PWMX_HALF_COUNT_ - edge;
+        pattern->edges[i + PWMX_EDGES_AT_ZERO_] = edge;
+        pattern->edges[((2U * count) + PWMX_EDGES_AT_ZERO_) - (i + 1U)] =
+            PWMX_HALF_TURN_COUNT_ - edge;
 #else
         pattern->edges[i] = edge;
 #endif
@@ -90,7 +91,7 @@ PWMX_LOCAL_ void pwmx_blend_(const pwmx_table_t *table, uint32_t low, uint32_t h
 #elif PWMX_SYMMETRIC_
     pattern->edges[0] = 0U;
 #endif
-    pattern->last = PWMX_LAST_COUNT_;
+    pattern->last = PWMX_MAX_COUNT_;
     pattern->delays[0] = PWMX_DELAY_A_;
     pattern->delays[1] = PWMX_DELAY_B_;
     pattern->delays[2] = PWMX_DELAY_C_;
@@ -144,9 +145,9 @@ PWMX_API_ pwmx_status_t pwmx_lookup(const pwmx_table_t *table, pwmx_m_t m, pwmx_
                 high = low;
             }
             if (low != high) {
-                weight = pwmx_weight_(above, below);
+                weight = pwmx_upper_row_weight_(above, below);
             }
-            pwmx_blend_(table, low, high, weight, pattern);
+            pwmx_interpolate_rows_(table, low, high, weight, pattern);
         }
     }
     return status;

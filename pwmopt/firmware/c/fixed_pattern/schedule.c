@@ -2,33 +2,33 @@
 #include "../common/divide.h"
 #include "event_iterator.h"
 
-PWMX_LOCAL_ uint32_t pwmx_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+PWMX_LOCAL_ uint32_t pwmx_count_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
 {
     return (uint32_t)((((uint64_t)count * period) + rounding) >> PWMX_ANGLE_BITS_);
 }
 
 /* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-PWMX_LOCAL_ uint32_t pwmx_cover_(
+PWMX_LOCAL_ uint32_t pwmx_duration_to_ticks_(
     const pwmx_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = pwmx_to_ticks_(count, period, PWMX_LAST_COUNT_);
+    uint32_t ticks = pwmx_count_to_ticks_(count, period, PWMX_MAX_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = pwmx_ticks_over_(ns, clock_hz);
+        ticks = pwmx_ns_to_ticks_(ns, clock_hz);
     }
     return ticks;
 }
 
 /* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
+PWMX_LOCAL_ pwmx_status_t pwmx_pattern_to_ticks_(
     const pwmx_pattern_t *pattern, uint32_t period, uint32_t clock_hz, pwmx_pattern_t *scaled)
 {
     pwmx_status_t status = PWMX_OK;
-    const uint32_t wanted =
-        pwmx_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    const uint32_t wanted = pwmx_duration_to_ticks_(
+        pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
     /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-    const uint32_t least =
-        pwmx_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
-        + pwmx_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+    const uint32_t least = pwmx_duration_to_ticks_(
+                               pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+        + pwmx_duration_to_ticks_(pattern, pattern->min_pulse - pattern->dead_time,
             pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
@@ -37,10 +37,10 @@ PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
     uint32_t i;
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
-        const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + PWMX_HALF_COUNT_);
-        const uint32_t tick = pwmx_to_ticks_(edge, period, PWMX_HALF_COUNT_);
-        if ((pwmx_to_ticks_(next - edge, period, 0U) + PWMX_TICK_SLACK_) < wanted) {
+        const uint32_t next = ((i + 1U) < count) ? pattern->edges[i + 1U]
+                                                 : (pattern->edges[0] + PWMX_HALF_TURN_COUNT_);
+        const uint32_t tick = pwmx_count_to_ticks_(edge, period, PWMX_HALF_TURN_COUNT_);
+        if ((pwmx_count_to_ticks_(next - edge, period, 0U) + PWMX_TICK_TOLERANCE_) < wanted) {
             status = PWMX_ERROR_PULSE;
         }
         first = (i == 0U) ? tick : first;
@@ -61,7 +61,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_rescale_(
         bound = scaled->edges[i - 1U] - least;
     }
     for (i = 0U; i < PWMX_PHASES; i++) {
-        scaled->delays[i] = pwmx_to_ticks_(pattern->delays[i], period, PWMX_HALF_COUNT_);
+        scaled->delays[i] = pwmx_count_to_ticks_(pattern->delays[i], period, PWMX_HALF_TURN_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -73,24 +73,24 @@ PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t cl
     uint32_t millihertz, pwmx_schedule_t *schedule)
 {
     const uint64_t scaled_clock = ((uint64_t)clock_hz * 1000U) + ((uint64_t)millihertz / 2U);
-    pwmx_status_t status = pwmx_check_(pattern, schedule);
+    pwmx_status_t status = pwmx_check_arguments_(pattern, schedule);
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == PWMX_OK) {
         const uint64_t longest = (uint64_t)(PWMX_TIMER_MAX) + 1U;
-        period = pwmx_divide_(scaled_clock, millihertz);
+        period = pwmx_divide_u64_(scaled_clock, millihertz);
         if ((scaled_clock >= (longest * millihertz))
-            || (period < (PWMX_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
+            || (period < (PWMX_MIN_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = PWMX_ERROR_TIMER;
         }
     }
     if (status == PWMX_OK) {
         pwmx_pattern_t scaled;
         uint32_t now = period - 1U;
-        status = pwmx_rescale_(pattern, period, clock_hz, &scaled);
+        status = pwmx_pattern_to_ticks_(pattern, period, clock_hz, &scaled);
         while ((status == PWMX_OK) && (found < PWMX_MAX_EVENTS)) {
             pwmx_event_t event;
-            const uint32_t next = pwmx_advance_(&scaled, now, &event);
+            const uint32_t next = pwmx_find_next_event_(&scaled, now, &event);
             if ((found > 0U) && (next <= now)) {
                 break;
             }

@@ -30,7 +30,7 @@ PWMX_INLINE_ bool pwmx_is_pending_(const pwmx_modulator_t *state, uint32_t k)
 }
 
 /* The edges of the present half period that lie in this control period, from `from` on. */
-PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
+PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *step, int32_t from)
 {
     const pwmx_modulator_t *state = step->state;
     const int32_t end = state->half_end;
@@ -40,13 +40,13 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
     int32_t leads[3]; /* of each leg's flux at the end if it stays put, the way that it switches */
     uint32_t order[3] = {0U, 1U, 2U};
     uint32_t i;
-    pwmx_wanted_(step, end, step->rate * (uint32_t)end, wanted);
+    pwmx_commanded_flux_(step, end, step->rate * (uint32_t)end, wanted);
     for (i = 0U; i < 3U; i++) {
-        const pwmx_leg_t_ *leg = &state->legs[i];
-        leads[i] = (leg->flux + (leg->level * end)) - pwmx_whole_(wanted[i]);
+        const pwmx_leg_state_t_ *leg = &state->legs[i];
+        leads[i] = (leg->flux + (leg->level * end)) - pwmx_integer_part_(wanted[i]);
     }
 #if PWMX_LEVELS > 2U
-    pwmx_take_bands_(step, from, leads);
+    pwmx_move_legs_to_bands_(step, from, leads);
 #endif
     for (i = 0U; i < 3U; i++) {
         leads[i] *= state->half_step;
@@ -73,26 +73,26 @@ PWMX_LOCAL_ void pwmx_plan_half_(pwmx_step_t_ *step, int32_t from)
                 other = pwmx_max_(leads[order[2]], first); /* unless the last leg is out of reach */
             }
             tick = pwmx_max_(end - (((first + other) / 2) - leads[k]), from);
-            tick = pwmx_allow_(step, k, tick);
+            tick = pwmx_first_allowed_tick_(step, k, tick);
             if (tick >= latest) {
                 break;
             }
-            pwmx_switch_(step, k, tick, state->half_step);
+            pwmx_switch_leg_(step, k, tick, state->half_step);
             leads[k] += end - tick;
         }
     }
 }
 
-PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_step_t_ *step)
+PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_period_context_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
 #if PWMX_LEVELS > 2U
     /* Each leg changes its band twice in a turn, and the carrier leaves room for those edges. */
-    const uint32_t mean = pwmx_unsigned_(state->mean_pulse);
+    const uint32_t mean = pwmx_to_unsigned_(state->mean_pulse);
     state->half_period =
-        pwmx_signed_(mean + (mean / 64U) + pwmx_share_(2U * step->rate * mean, mean));
+        pwmx_to_signed_(mean + (mean / 64U) + pwmx_mulhi_u32_(2U * step->rate * mean, mean));
 #endif
-    pwmx_plan_half_(step, 0);
+    pwmx_plan_half_period_(step, 0);
     while (state->half_end <= state->period) {
         const int32_t start = state->half_end;
         state->half_end += state->half_period;
@@ -100,7 +100,7 @@ PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_step_t_ *step)
 #if PWMX_LEVELS > 2U
         state->goals[0] = -1;
 #endif
-        pwmx_plan_half_(step, start);
+        pwmx_plan_half_period_(step, start);
     }
     state->half_end -= state->period;
 }

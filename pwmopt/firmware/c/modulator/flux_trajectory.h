@@ -13,51 +13,53 @@ typedef struct {
     int32_t lead;    /* the angle until the edge */
     int32_t flux;    /* here, on the straight line that leads to that edge */
     int32_t voltage; /* on that line, in V0/2 */
-} pwmx_place_t_;
+} pwmx_segment_t_;
 
-PWMX_INLINE_ uint32_t pwmx_after_(const pwmx_track_t_ *track, uint32_t index)
+PWMX_INLINE_ uint32_t pwmx_index_after_(const pwmx_flux_trajectory_t_ *track, uint32_t index)
 {
     const uint32_t next = index + 1U;
     return (next < (2U * track->count)) ? next : 0U;
 }
 
-PWMX_INLINE_ uint32_t pwmx_before_(const pwmx_track_t_ *track, uint32_t index)
+PWMX_INLINE_ uint32_t pwmx_index_before_(const pwmx_flux_trajectory_t_ *track, uint32_t index)
 {
     return ((index != 0U) ? index : (2U * track->count)) - 1U;
 }
 
 /* The level that a leg has until an edge. */
-PWMX_INLINE_ int32_t pwmx_level_until_(const pwmx_track_t_ *track, uint32_t index)
+PWMX_INLINE_ int32_t pwmx_level_before_(const pwmx_flux_trajectory_t_ *track, uint32_t index)
 {
 #if PWMX_LEVELS > 2U
-    const uint32_t last = pwmx_before_(track, index);
-    return (last < track->count) ? (int32_t)track->levels[last]
-                                 : (PWMX_STEPS_ - (int32_t)track->levels[last - track->count]);
+    const uint32_t last = pwmx_index_before_(track, index);
+    return (last < track->count)
+        ? (int32_t)track->levels[last]
+        : (PWMX_LEVEL_STEPS_ - (int32_t)track->levels[last - track->count]);
 #else
-    return pwmx_signed_((track->first_level + index + 1U) & 1U);
+    return pwmx_to_signed_((track->first_level + index + 1U) & 1U);
 #endif
 }
 
 /* The same as a voltage from the middle of the bus, in V0/2. */
-PWMX_INLINE_ int32_t pwmx_voltage_until_(const pwmx_track_t_ *track, uint32_t index)
+PWMX_INLINE_ int32_t pwmx_voltage_before_(const pwmx_flux_trajectory_t_ *track, uint32_t index)
 {
-    return ((2 / PWMX_STEPS_) * pwmx_level_until_(track, index)) - 1;
+    return ((2 / PWMX_LEVEL_STEPS_) * pwmx_level_before_(track, index)) - 1;
 }
 
 /* The angle until an edge: from a quarter turn ago to three quarters ahead. */
-PWMX_INLINE_ int32_t pwmx_lead_(const pwmx_track_t_ *track, uint32_t index, uint32_t angle)
+PWMX_INLINE_ int32_t pwmx_angle_to_edge_(
+    const pwmx_flux_trajectory_t_ *track, uint32_t index, uint32_t angle)
 {
     const uint32_t edge = (index < track->count)
         ? track->edges[index]
         : (track->edges[index - track->count] + PWMX_HALF_TURN_);
-    return pwmx_signed_(((edge - angle) + PWMX_QUARTER_TURN_) >> 2U) - 0x10000000;
+    return pwmx_to_signed_(((edge - angle) + PWMX_QUARTER_TURN_) >> 2U) - 0x10000000;
 }
 
 /* At an edge of the first half turn. */
-PWMX_INLINE_ int32_t pwmx_flux_at_(const pwmx_track_t_ *track, uint32_t index)
+PWMX_INLINE_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *track, uint32_t index)
 {
 #if PWMX_SYMMETRIC_
-    const uint32_t image = (track->count + PWMX_ZERO_EDGES_) - (index + 1U);
+    const uint32_t image = (track->count + PWMX_EDGES_AT_ZERO_) - (index + 1U);
     return (index > image) ? (track->centre - track->flux[image])
                            : (track->flux[index] - track->centre);
 #else
@@ -66,20 +68,20 @@ PWMX_INLINE_ int32_t pwmx_flux_at_(const pwmx_track_t_ *track, uint32_t index)
 }
 
 /* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
-PWMX_INLINE_ pwmx_place_t_ pwmx_look_(
-    const pwmx_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
+PWMX_INLINE_ pwmx_segment_t_ pwmx_segment_to_edge_(
+    const pwmx_flux_trajectory_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
 {
-    pwmx_place_t_ place;
-    place.voltage = pwmx_voltage_until_(track, index);
-    place.lead = pwmx_lead_(track, index, angle - behind) - pwmx_signed_(behind >> 2U);
-    place.flux = (index < track->count) ? pwmx_flux_at_(track, index)
-                                        : -pwmx_flux_at_(track, index - track->count);
+    pwmx_segment_t_ place;
+    place.voltage = pwmx_voltage_before_(track, index);
+    place.lead = pwmx_angle_to_edge_(track, index, angle - behind) - pwmx_to_signed_(behind >> 2U);
+    place.flux = (index < track->count) ? pwmx_flux_at_edge_(track, index)
+                                        : -pwmx_flux_at_edge_(track, index - track->count);
     place.flux -= place.voltage * place.lead;
     return place;
 }
 
 /* The first edge after an angle. */
-PWMX_LOCAL_ uint32_t pwmx_seek_(const pwmx_track_t_ *track, uint32_t angle)
+PWMX_LOCAL_ uint32_t pwmx_first_edge_after_(const pwmx_flux_trajectory_t_ *track, uint32_t angle)
 {
     const uint32_t within = angle & (PWMX_HALF_TURN_ - 1U);
     uint32_t passed = 0U;
@@ -97,13 +99,13 @@ PWMX_LOCAL_ uint32_t pwmx_seek_(const pwmx_track_t_ *track, uint32_t angle)
 }
 
 /* The fundamental of a leg's flux at m, given its wave: 2 m / (sqrt(3) * 2 pi) of V0/2. */
-PWMX_INLINE_ int32_t pwmx_fundamental_(int32_t m, int32_t wave)
+PWMX_INLINE_ int32_t pwmx_fundamental_flux_(int32_t m, int32_t wave)
 {
-    return pwmx_scale_((m * 789) + ((m * 5) / 16), wave);
+    return pwmx_mulhi_s32_((m * 789) + ((m * 5) / 16), wave);
 }
 
 /* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
-PWMX_INLINE_ uint32_t pwmx_slack_(const pwmx_track_t_ *track)
+PWMX_INLINE_ uint32_t pwmx_phase_tolerance_(const pwmx_flux_trajectory_t_ *track)
 {
     return (PWMX_QUARTER_TURN_ / 2U) / (track->count + 2U);
 }

@@ -3,10 +3,11 @@
 #include "command.h"
 
 /* The first tick from `wanted` on at which a leg may switch. */
-PWMX_INLINE_ int32_t pwmx_allow_(pwmx_step_t_ *step, uint32_t k, int32_t wanted)
+PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
+    pwmx_period_context_t_ *step, uint32_t k, int32_t wanted)
 {
     const pwmx_modulator_t *state = step->state;
-    const pwmx_leg_t_ *leg = &state->legs[k];
+    const pwmx_leg_state_t_ *leg = &state->legs[k];
     int32_t tick = wanted;
     if (tick < leg->ready) {
         if (tick < state->period) {
@@ -20,13 +21,15 @@ PWMX_INLINE_ int32_t pwmx_allow_(pwmx_step_t_ *step, uint32_t k, int32_t wanted)
 
 /* Moves a leg by one level, if it may at this tick. Its flux becomes what it would have had to be
  * at the period's start, had the leg been on the new level since then. */
-PWMX_LOCAL_ void pwmx_switch_(const pwmx_step_t_ *step, uint32_t k, int32_t tick, int32_t rise)
+PWMX_LOCAL_ void pwmx_switch_leg_(
+    const pwmx_period_context_t_ *step, uint32_t k, int32_t tick, int32_t rise)
 {
     pwmx_modulator_t *state = step->state;
-    pwmx_leg_t_ *leg = &state->legs[k];
+    pwmx_leg_state_t_ *leg = &state->legs[k];
     pwmx_leg_output_t *out = &step->out->legs[k];
     const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0) && (level <= PWMX_STEPS_)) {
+    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0)
+        && (level <= PWMX_LEVEL_STEPS_)) {
         out->ticks[out->count] = (uint32_t)tick;
         out->levels[out->count] = (uint16_t)level;
         out->count++;
@@ -40,7 +43,7 @@ PWMX_LOCAL_ void pwmx_switch_(const pwmx_step_t_ *step, uint32_t k, int32_t tick
     }
 }
 
-PWMX_INLINE_ void pwmx_open_period_(const pwmx_modulator_t *state, pwmx_output_t *out)
+PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_t *out)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
@@ -49,12 +52,12 @@ PWMX_INLINE_ void pwmx_open_period_(const pwmx_modulator_t *state, pwmx_output_t
     }
 }
 
-PWMX_LOCAL_ void pwmx_close_period_(pwmx_modulator_t *state, pwmx_output_t *out)
+PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
 {
     const int32_t period = state->period;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        pwmx_leg_t_ *leg = &state->legs[k];
+        pwmx_leg_state_t_ *leg = &state->legs[k];
         pwmx_leg_output_t *edges = &out->legs[k];
         if (edges->count < 2U) {
             edges->ticks[edges->count] = (uint32_t)period;

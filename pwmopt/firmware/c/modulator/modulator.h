@@ -3,7 +3,7 @@
 #include "../common/patterns.h"
 
 /* Where the legs start and stop: the lower of two levels, or the middle of three. */
-#define PWMX_REST_LEVEL (PWMX_TOP_ / 2U)
+#define PWMX_REST_LEVEL (PWMX_TOP_LEVEL_ / 2U)
 
 /* The bits of `flags`. */
 #define PWMX_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
@@ -49,17 +49,17 @@ typedef struct {
     int32_t centre; /* taken off `flux`, it leaves no mean */
     uint32_t edges[PWMX_MAX_EDGES];
     int32_t flux[PWMX_MAX_EDGES]; /* at each edge, or with symmetry those of a quarter turn */
-} pwmx_track_t_;
+} pwmx_flux_trajectory_t_;
 
 /* Times are ticks from the start of the control period that is planned next. */
 typedef struct {
     int32_t level;
-    int32_t flux;    /* applied less wanted, in steps * ticks; see pwmx_switch_ */
+    int32_t flux;    /* applied less wanted, in steps * ticks; see pwmx_switch_leg_ */
     int32_t ready;   /* no edge may come sooner */
     int32_t due;     /* when all edges so far would be over, if they came at the switching limit */
     uint32_t next;   /* its next edge of the track, counted over a whole turn */
     uint32_t behind; /* half a turn if that edge is one that has passed, and otherwise 0 */
-} pwmx_leg_t_;
+} pwmx_leg_state_t_;
 
 /* The search for the moment of a change, with angles and fluxes in 2^-30. */
 typedef struct {
@@ -70,11 +70,11 @@ typedef struct {
     int32_t slopes[3];
     int32_t least_offset;
     uint32_t moment; /* where that is, in 2^-32 of a turn */
-} pwmx_scan_t_;
+} pwmx_transition_search_t_;
 
 /* All members are internal. Speeds are in 2^-24 of a turn in each control period. */
 typedef struct {
-    pwmx_leg_t_ legs[3];
+    pwmx_leg_state_t_ legs[3];
     int32_t period;
     int32_t min_pulse;
     int32_t mean_pulse;  /* at the switching limit */
@@ -106,9 +106,9 @@ typedef struct {
 #if PWMX_MACHINE_
     uint32_t loads[2]; /* which of a gear's tables runs forward, and which in reverse */
 #endif
-    pwmx_scan_t_ scan;
+    pwmx_transition_search_t_ scan;
     uint32_t running; /* of `tracks`; the other is the one to change to */
-    pwmx_track_t_ tracks[2];
+    pwmx_flux_trajectory_t_ tracks[2];
 } pwmx_modulator_t;
 
 /* Starts with all legs at rest. PWMX_ERROR_TIMER says that this clock or control period cannot

@@ -6,23 +6,25 @@
 
 /* Loading is the dearest part of a period, so a track follows m once in this many. In between,
  * the tracking of the flux makes up the difference. */
-#define PWMX_RELOAD_PERIODS_ 8U
+#define PWMX_REBUILD_PERIODS_ 8U
 
-PWMX_INLINE_ void pwmx_refresh_(pwmx_modulator_t *state, pwmx_track_t_ *track, bool at_once)
+PWMX_INLINE_ void pwmx_rebuild_if_due_(
+    pwmx_modulator_t *state, pwmx_flux_trajectory_t_ *track, bool at_once)
 {
     state->periods++;
     if ((track->loaded_m != state->smooth_m)
-        && (at_once || ((state->periods % PWMX_RELOAD_PERIODS_) == 0U))) {
-        pwmx_load_(track, state->smooth_m);
+        && (at_once || ((state->periods % PWMX_REBUILD_PERIODS_) == 0U))) {
+        pwmx_build_trajectory_(track, state->smooth_m);
     }
 }
 
 /* Whether a change is wanted. If so, the other track is the one to change to. */
-PWMX_INLINE_ bool pwmx_prepare_(const pwmx_step_t_ *step, const pwmx_choice_t_ *choice)
+PWMX_INLINE_ bool pwmx_prepare_transition_(
+    const pwmx_period_context_t_ *step, const pwmx_pattern_choice_t_ *choice)
 {
     pwmx_modulator_t *state = step->state;
-    pwmx_track_t_ *track = &state->tracks[state->running];
-    pwmx_track_t_ *next = &state->tracks[1U - state->running];
+    pwmx_flux_trajectory_t_ *track = &state->tracks[state->running];
+    pwmx_flux_trajectory_t_ *next = &state->tracks[1U - state->running];
     bool wanted = false;
     if ((track->source == choice->source) && (track->branch == choice->branch)) {
         track->row = choice->row; /* which saves a search for m */
@@ -43,10 +45,10 @@ PWMX_INLINE_ bool pwmx_prepare_(const pwmx_step_t_ *step, const pwmx_choice_t_ *
     return wanted;
 }
 
-PWMX_LOCAL_ pwmx_track_t_ *pwmx_take_over_(pwmx_step_t_ *step)
+PWMX_LOCAL_ pwmx_flux_trajectory_t_ *pwmx_swap_trajectories_(pwmx_period_context_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
-    pwmx_track_t_ *old = &state->tracks[state->running];
+    pwmx_flux_trajectory_t_ *old = &state->tracks[state->running];
     step->flags |= (old->source != PWMX_SOURCE_NONE_) ? PWMX_FLAG_CHANGED : 0U;
     old->source = PWMX_SOURCE_NONE_;
     state->waited = 0U;
@@ -56,22 +58,24 @@ PWMX_LOCAL_ pwmx_track_t_ *pwmx_take_over_(pwmx_step_t_ *step)
 
 /* Plans with the running track until it is time for the other. Gives that tick, with the legs aimed
  * along the other, or else the period. */
-PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, pwmx_track_t_ *next)
+PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *step,
+    const pwmx_flux_trajectory_t_ *track, pwmx_flux_trajectory_t_ *next)
 {
     pwmx_modulator_t *state = step->state;
     int32_t tick = state->period;
     if (track->source == PWMX_SOURCE_CARRIER_) {
-        pwmx_refresh_(state, next, next->count == 0U);
-        tick = pwmx_is_near_(step, next) ? 0 : tick;
+        pwmx_rebuild_if_due_(state, next, next->count == 0U);
+        tick = pwmx_is_near_trajectory_(step, next) ? 0 : tick;
     } else if (next->source == PWMX_SOURCE_CARRIER_) {
 #if PWMX_LEVELS > 2U
         /* There may be no zero vector. A half period of the carrier starts with no ripple. */
         int32_t middle = 0;
-        if (pwmx_spread_(state->legs[0].flux, state->legs[1].flux, 0) > pwmx_reach_(step)) {
-            middle = pwmx_plan_track_(step, track, 0, tick, false);
+        if (pwmx_peak_to_peak_(state->legs[0].flux, state->legs[1].flux, 0)
+            > pwmx_max_transition_error_(step)) {
+            middle = pwmx_plan_pattern_(step, track, 0, tick, false);
         }
 #else
-        const int32_t middle = pwmx_plan_track_(step, track, 0, tick, true);
+        const int32_t middle = pwmx_plan_pattern_(step, track, 0, tick, true);
 #endif
         if (middle >= 0) {
             pwmx_enter_carrier_(state, middle);
@@ -80,63 +84,63 @@ PWMX_INLINE_ int32_t pwmx_wait_(pwmx_step_t_ *step, const pwmx_track_t_ *track, 
     } else {
         uint32_t k;
         if (next->count == 0U) { /* one of these in a period, to spread the work */
-            pwmx_load_(next, state->smooth_m);
+            pwmx_build_trajectory_(next, state->smooth_m);
         } else if (state->scan.angle < 0) {
-            pwmx_begin_scan_(&state->scan, track, next);
-        } else if (state->scan.angle < PWMX_SCAN_END_) {
-            pwmx_scan_(step, track, next);
+            pwmx_begin_search_(&state->scan, track, next);
+        } else if (state->scan.angle < PWMX_SEARCH_END_) {
+            pwmx_continue_search_(step, track, next);
         } else {
-            tick = pwmx_moment_tick_(step);
+            tick = pwmx_transition_tick_(step);
         }
-        (void)pwmx_plan_track_(step, track, 0, tick, false);
+        (void)pwmx_plan_pattern_(step, track, 0, tick, false);
         for (k = 0U; (k < 3U) && (tick < state->period); k++) {
-            pwmx_join_(step, next, k, tick);
-            pwmx_aim_(step, next, k);
+            pwmx_synchronise_leg_(step, next, k, tick);
+            pwmx_update_next_edge_(step, next, k);
         }
     }
     return tick;
 }
 
 /* Gives the track that runs at the period's end. */
-PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
+PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_context_t_ *step)
 {
     pwmx_modulator_t *state = step->state;
-    pwmx_track_t_ *track = &state->tracks[state->running];
-    bool upset = pwmx_follow_command_(step, track);
+    pwmx_flux_trajectory_t_ *track = &state->tracks[state->running];
+    bool upset = pwmx_filter_command_(step, track);
     bool changing;
     int32_t from = 0;
-    pwmx_choice_t_ choice;
+    pwmx_pattern_choice_t_ choice;
     if (upset && (track->source == PWMX_SOURCE_CARRIER_)) {
         upset = false;
         if (PWMX_LEVELS > 2U) { /* the new voltage may lie between other levels */
             pwmx_enter_carrier_(state, 0);
         }
     }
-    pwmx_choose_(step, track->source == PWMX_SOURCE_SIX_STEP_, &choice);
-    changing = pwmx_prepare_(step, &choice);
-    if (changing && (upset || pwmx_must_leave_(step, track))) {
-        track = pwmx_take_over_(step);
+    pwmx_choose_pattern_(step, track->source == PWMX_SOURCE_SIX_STEP_, &choice);
+    changing = pwmx_prepare_transition_(step, &choice);
+    if (changing && (upset || pwmx_must_change_now_(step, track))) {
+        track = pwmx_swap_trajectories_(step);
         changing = false;
         upset = true;
         /* Should that be the carrier: an active vector comes a quarter or so into a half period. */
         pwmx_enter_carrier_(state, pwmx_is_zero_vector_(state) ? 0 : -(state->mean_pulse / 4));
     }
     if ((track->source != PWMX_SOURCE_CARRIER_) || changing) {
-        pwmx_orient_(step);
+        pwmx_compute_leg_angles_(step);
     }
     if (track->source != PWMX_SOURCE_CARRIER_) {
-        if (!changing || (state->scan.angle >= PWMX_SCAN_END_)) { /* not under a search */
-            pwmx_refresh_(state, track, upset);
+        if (!changing || (state->scan.angle >= PWMX_SEARCH_END_)) { /* not under a search */
+            pwmx_rebuild_if_due_(state, track, upset);
         }
-        pwmx_keep_up_(step, track, upset);
+        pwmx_update_next_edges_(step, track, upset);
         if (upset) {
-            pwmx_recover_(step, track);
+            pwmx_insert_correction_pulses_(step, track);
         }
     }
     if (changing) {
-        from = pwmx_wait_(step, track, &state->tracks[1U - state->running]);
+        from = pwmx_plan_until_transition_(step, track, &state->tracks[1U - state->running]);
         if (from < state->period) {
-            track = pwmx_take_over_(step);
+            track = pwmx_swap_trajectories_(step);
         } else {
             step->flags |= PWMX_FLAG_WAITING;
         }
@@ -144,7 +148,7 @@ PWMX_INLINE_ const pwmx_track_t_ *pwmx_plan_(pwmx_step_t_ *step)
     if (track->source == PWMX_SOURCE_CARRIER_) {
         pwmx_plan_carrier_(step);
     } else if (from < state->period) {
-        (void)pwmx_plan_track_(step, track, from, state->period, false);
+        (void)pwmx_plan_pattern_(step, track, from, state->period, false);
     } else {
         /* planned while it waited */
     }
