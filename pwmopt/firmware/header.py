@@ -179,12 +179,12 @@ def render_header(
         "internals": _internals(
             spec, table.family, axes, drive_internals(drive, parts) if drive else {}
         ),
-        "most_leg_edges": most_leg_edges(drive) if drive else 0,
+        "max_leg_edges": most_leg_edges(drive) if drive else 0,
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.loads) * len(part.she_sets) for part in parts),
         "m_count": len(m),
         "constants": _constants(spec, m, axes.template.axis),
-        "most_edges": parts[-1].pulse_number,
+        "max_edges": parts[-1].pulse_number,
     }
     context["digest"] = _digest(context)
     context["avr_errors"] = list(avr_errors(data.arrays(), prefix, spec))

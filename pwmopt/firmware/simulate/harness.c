@@ -1,12 +1,18 @@
-/* Runs the modulator on the commands in a file. host.py writes that, and reads the results. */
+/* Runs the modulator on the host, with the arguments: clock_hz period_ticks max_edges.
+ *
+ * host.py writes the file "commands", and reads "periods" and "edges". All hold uint32_t records:
+ *   commands  phase, advance, m, voltage angle    for each control period
+ *   periods   pulse number, flags                 for each control period
+ *   edges     leg, control period, tick, level    for each edge */
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "drive.h"
 
+/* The exit statuses. */
 enum { DONE, FAILED, BAD_TIMING, TOO_FEW_EDGES, CANNOT_WRITE };
 
-/* A write can fail late, when the file is closed, so every step on a file is checked. */
+/* A write can fail late, when the file is closed, so every operation on it is checked. */
 static void check_written(int succeeded, const char *name)
 {
     if (!succeeded) {
@@ -15,32 +21,32 @@ static void check_written(int succeeded, const char *name)
     }
 }
 
-static FILE *create(const char *name)
+static FILE *create_file(const char *name)
 {
     FILE *file = fopen(name, "wb");
     check_written(file != NULL, name);
     return file;
 }
 
-int main(int count, char **words)
+int main(int argc, char **argv)
 {
     static drive_modulator_t state;
     static drive_output_t out;
     FILE *commands = fopen("commands", "rb");
-    FILE *periods = create("periods");
-    FILE *edges = create("edges");
+    FILE *periods = create_file("periods");
+    FILE *edges = create_file("edges");
     uint32_t command[4];
     uint32_t index;
 
-    if (count != 4 || !commands) {
+    if (argc != 4 || !commands) {
         return FAILED;
     }
     if (drive_modulator_init(
-            &state, (uint32_t)strtoul(words[1], NULL, 10), (uint32_t)strtoul(words[2], NULL, 10))
+            &state, (uint32_t)strtoul(argv[1], NULL, 10), (uint32_t)strtoul(argv[2], NULL, 10))
         != DRIVE_OK) {
         return BAD_TIMING;
     }
-    if (drive_modulator_limit_edges(&state, (uint16_t)strtoul(words[3], NULL, 10)) != DRIVE_OK) {
+    if (drive_modulator_limit_edges(&state, (uint16_t)strtoul(argv[3], NULL, 10)) != DRIVE_OK) {
         return TOO_FEW_EDGES;
     }
     for (index = 0; fread(command, sizeof command, 1, commands) == 1; index++) {

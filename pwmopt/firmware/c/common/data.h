@@ -1,4 +1,4 @@
-/* Stands in for the arrays that an export generates. */
+/* Declares the arrays that an export generates, so that the other files compile on their own. */
 #pragma once
 #include "patterns.h"
 

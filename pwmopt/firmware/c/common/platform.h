@@ -1,6 +1,24 @@
-/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+/* The runtime's notation, where its data is placed, and how it is linked. */
 #pragma once
 #include "settings.h"
+
+/* Names that end in _ are internal.
+ *
+ * A comment gives a quantity's unit and format in brackets. Qn means that the integer holds the
+ * value times 2^n, and E6 that it holds the value times 10^6. So [turn Q32] is an angle of which
+ * 2^32 is a turn, [tick] is a whole number of ticks, and [Q16] and [E6] have no unit.
+ *   turn    one period of the fundamental
+ *   count   the resolution of a fixed pattern's angles: 2^-PWMX_ANGLE_BITS_ of a turn
+ *   tick    one cycle of the timer's clock
+ *   period  one control period of the modulator
+ *   V0      the DC bus voltage
+ *   level   the voltage between two adjacent levels of a leg: V0 / (PWMX_LEVELS - 1)
+ * Flux is the integral of a voltage, over time in [level*tick] or over angle in [V0/2*turn].
+ * N is the pulse number: how many edges a leg has in half a turn.
+ * After a constant, "= ..." is the formula for its exact value, in which ^ is a power. */
+
+/* The first bit to try, in a loop that finds a 16-bit result bit by bit. */
+#define PWMX_BIT_15_ 32768U /* = 2^15 */
 
 /* On AVR, define PWMX_PROGMEM as 1 to keep the rows in program memory, which the runtime then
  * reads. Define it as 0 if you set PWMX_SECTION, and that section is in data memory. */
@@ -18,7 +36,7 @@
 
 #if defined(__AVR__) && PWMX_PROGMEM
 #include <avr/pgmspace.h>
-#define PWMX_INDEX_SECTION_ /* in RAM, since find_table returns a plain pointer */
+#define PWMX_INDEX_SECTION_ /* empty: find_table returns a plain pointer, which must be to RAM */
 #define PWMX_ROW_SECTION_ PROGMEM
 #define PWMX_READ_FLASH_(array, index) \
     (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
@@ -42,11 +60,12 @@
 #define PWMX_BEST_GEAR_AT_(index) (pwmx_best_gears[(index)])
 #endif
 
-/* A program need not use all of this file. */
+/* A program need not use all of this file, so nothing unused may cause a warning. PWMX_INLINE_
+ * marks the functions for which a call would cost more than inlining does. */
 #if defined(__GNUC__)
 #define PWMX_STATIC static __attribute__((unused))
 #define PWMX_LOCAL_ PWMX_STATIC
-#define PWMX_INLINE_ PWMX_STATIC inline __attribute__((always_inline)) /* a call would cost more */
+#define PWMX_INLINE_ PWMX_STATIC inline __attribute__((always_inline))
 #else
 #define PWMX_STATIC static
 #define PWMX_LOCAL_ static inline

@@ -1,4 +1,5 @@
-/* Stands in for templates/settings.j2, so that the files of this folder compile as they are. */
+/* Example values for the macros that an export generates from templates/settings.j2, so that the
+ * other files compile on their own. That template describes each macro. */
 #pragma once
 #include <stdbool.h>
 #include <stddef.h>

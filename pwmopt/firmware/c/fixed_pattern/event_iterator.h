@@ -1,4 +1,5 @@
-/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+/* Steps through the events of a pattern. Every time here is in the unit of the pattern's edges,
+ * [count] or [tick]. All are whole numbers, so pulse widths are exact. */
 #pragma once
 #include "../common/patterns.h"
 
@@ -12,43 +13,43 @@ PWMX_LOCAL_ pwmx_status_t pwmx_check_arguments_(const pwmx_pattern_t *pattern, c
     return status;
 }
 
-/* How many of the 2N edges in its own period a leg has passed at `now`, and the wait for one more.
- */
+/* Returns how many of the 2N edges of its own turn a leg has passed at `now`. Sets `*wait` to the
+ * time until its next edge. */
 PWMX_INLINE_ uint32_t pwmx_edges_passed_(
     const pwmx_pattern_t *pattern, uint32_t now, uint32_t leg, uint32_t *wait)
 {
     const uint32_t last = pattern->last;
-    /* An odd period has its spare tick in the second half. */
+    /* If a turn is an odd number of ticks, its second half is the longer. */
     const uint32_t half = last - (last / 2U);
     const uint32_t delay = pattern->delays[leg];
-    uint32_t own = now - delay;
-    uint32_t length = half;
-    uint32_t earlier = 0U;
+    uint32_t leg_time = now - delay;
+    uint32_t half_length = half;
+    uint32_t first_half_count = 0U;
     uint32_t passed = 0U;
-    uint32_t ahead = pattern->pulse_number;
+    uint32_t search_end = pattern->pulse_number;
     if (now < delay) {
-        own += last + 1U;
+        leg_time += last + 1U;
     }
-    if (own >= half) {
-        own -= half;
-        length = (last - half) + 1U;
-        earlier = ahead;
+    if (leg_time >= half) {
+        leg_time -= half;
+        half_length = (last - half) + 1U;
+        first_half_count = search_end;
     }
-    while (passed < ahead) {
-        const uint32_t middle = (passed + ahead) / 2U;
-        if (pattern->edges[middle] <= own) {
+    while (passed < search_end) {
+        const uint32_t middle = (passed + search_end) / 2U;
+        if (pattern->edges[middle] <= leg_time) {
             passed = middle + 1U;
         } else {
-            ahead = middle;
+            search_end = middle;
         }
     }
-    *wait =
-        ((passed < pattern->pulse_number) ? pattern->edges[passed] : (length + pattern->edges[0]))
-        - own;
-    return earlier + passed;
+    *wait = ((passed < pattern->pulse_number) ? pattern->edges[passed]
+                                              : (half_length + pattern->edges[0]))
+        - leg_time;
+    return first_half_count + passed;
 }
 
-/* The level after so many edges of a leg's own period, from 0 to 2N + 1. */
+/* Returns a leg's level after `passed` edges of its own turn. `passed` is from 0 to 2N + 1. */
 PWMX_INLINE_ uint16_t pwmx_level_after_(const pwmx_pattern_t *pattern, uint32_t passed)
 {
 #if PWMX_LEVELS > 2U
@@ -62,12 +63,12 @@ PWMX_INLINE_ uint16_t pwmx_level_after_(const pwmx_pattern_t *pattern, uint32_t 
 #endif
 }
 
-/* The time of the first event after `now`, with its legs and what follows it. */
+/* Returns the time of the first event after `now`, and fills in all of `event` but its phase. */
 PWMX_LOCAL_ uint32_t pwmx_find_next_event_(
     const pwmx_pattern_t *pattern, uint32_t now, pwmx_event_t *event)
 {
     const uint32_t last = pattern->last;
-    uint32_t soonest = last;
+    uint32_t min_wait = last;
     uint32_t legs = 0U;
 #if PWMX_LEVELS > 2U
     uint32_t passed[PWMX_PHASES];
@@ -85,11 +86,11 @@ PWMX_LOCAL_ uint32_t pwmx_find_next_event_(
             states |= bit;
         }
 #endif
-        if (wait < soonest) {
-            soonest = wait;
+        if (wait < min_wait) {
+            min_wait = wait;
             legs = 0U;
         }
-        if (wait == soonest) {
+        if (wait == min_wait) {
             legs |= bit;
         }
         bit <<= 1U;
@@ -102,7 +103,7 @@ PWMX_LOCAL_ uint32_t pwmx_find_next_event_(
 #else
     event->states = (uint16_t)(states ^ legs);
 #endif
-    return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
+    return (min_wait > (last - now)) ? ((min_wait - (last - now)) - 1U) : (now + min_wait);
 }
 
 PWMX_INLINE_ uint16_t pwmx_event_level_(const pwmx_event_t *event, uint32_t leg)
@@ -124,7 +125,8 @@ PWMX_LOCAL_ void pwmx_levels_at_(
         levels[leg] = pwmx_level_after_(pattern, pwmx_edges_passed_(pattern, now, leg, &wait));
     }
 #else
-    pwmx_event_t next; /* undoing it takes less code than a second search */
+    /* Finding the next event and undoing it takes less code than a second search. */
+    pwmx_event_t next;
     (void)pwmx_find_next_event_(pattern, now, &next);
     next.states ^= next.legs;
     for (leg = 0U; leg < PWMX_PHASES; leg++) {

@@ -1,4 +1,4 @@
-/* A pattern as edges, events and instants of the output. */
+/* The functions that give a pattern as edges, as events, or as instants of the output voltage. */
 #include "../common/numbers_integer.h"
 #include "event_iterator.h"
 
@@ -91,7 +91,7 @@ PWMX_API_ pwmx_status_t pwmx_events(
             pwmx_event_t event;
             const uint32_t next = pwmx_find_next_event_(pattern, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the phase has wrapped around */
             }
             now = next;
             events[found].phase = pwmx_to_angle_(next);
@@ -110,6 +110,7 @@ PWMX_API_ pwmx_status_t pwmx_events(
     return status;
 }
 
+/* Returns the output voltage as pwmx_line_instants gives it, from the level of each leg. */
 PWMX_INLINE_ int16_t pwmx_output_level_(const uint16_t legs[PWMX_PHASES])
 {
 #if PWMX_PHASES > 1U
@@ -128,19 +129,19 @@ PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
     const pwmx_status_t status =
         (levels != NULL) ? pwmx_check_arguments_(pattern, beta) : PWMX_ERROR_ARGUMENT;
     if (status == PWMX_OK) {
-        const uint32_t in_output = (PWMX_PHASES + 1U) / 2U; /* of the legs */
-        const uint32_t total = in_output * (uint32_t)pattern->pulse_number;
+        const uint32_t output_legs = (PWMX_PHASES + 1U) / 2U; /* legs a and b, or the only leg */
+        const uint32_t instant_count = output_legs * (uint32_t)pattern->pulse_number;
         uint16_t legs[PWMX_PHASES];
         uint32_t now = pattern->last;
         uint32_t found = 0U;
-        uint32_t step;
+        uint32_t i;
         pwmx_levels_at_(pattern, now, legs);
-        for (step = 0U; step < (2U * total); step++) {
+        for (i = 0U; i < (2U * instant_count); i++) {
             pwmx_event_t event;
             uint32_t leg;
             now = pwmx_find_next_event_(pattern, now, &event);
-            for (leg = 0U; leg < in_output; leg++) {
-                if ((pwmx_event_level_(&event, leg) != legs[leg]) && (found < total)) {
+            for (leg = 0U; leg < output_legs; leg++) {
+                if ((pwmx_event_level_(&event, leg) != legs[leg]) && (found < instant_count)) {
                     legs[leg] = pwmx_event_level_(&event, leg);
                     beta[found] = pwmx_to_angle_(now);
                     levels[found] = pwmx_output_level_(legs);

@@ -1,33 +1,40 @@
-/* Finding a table, and its pattern for an m. */
+/* Finds a table, and the table's pattern for an m. */
 #include "../common/levels.h"
 #include "../common/numbers_integer.h"
 
-PWMX_INLINE_ pwmx_alpha_t pwmx_alpha_distance_(pwmx_alpha_t wanted, pwmx_alpha_t own)
+#define PWMX_Q16_HALF_ 32768U    /* = 2^15 */
+#define PWMX_LOW_16_BITS_ 65535U /* = 2^16 - 1 */
+/* Added to the difference of two angles, so that it is never negative. */
+#define PWMX_DIFFERENCE_BIAS_ 2147483648U /* = 2^31 */
+#define PWMX_BIAS_HIGH_BITS_ 32768U       /* = 2^31 / 2^16 */
+
+/* Returns the distance between two values of alpha, or of the quantity swept in its place. */
+PWMX_INLINE_ pwmx_alpha_t pwmx_alpha_distance_(pwmx_alpha_t wanted, pwmx_alpha_t stored)
 {
 #if PWMX_MACHINE_
     const pwmx_alpha_t half_turn = (pwmx_alpha_t)180U * PWMX_ALPHA_ONE;
 #endif
-    pwmx_alpha_t gap = own - wanted;
-    if (wanted > own) {
-        gap = wanted - own;
+    pwmx_alpha_t distance = stored - wanted;
+    if (wanted > stored) {
+        distance = wanted - stored;
     }
 #if PWMX_MACHINE_
-    /* A machine is the same half a turn on. */
-    if (gap > half_turn) {
-        gap -= half_turn;
+    /* These are voltage angles in degrees, and a machine's saliency repeats every half turn. */
+    if (distance > half_turn) {
+        distance -= half_turn;
     }
-    if ((gap <= half_turn) && ((half_turn - gap) < gap)) {
-        gap = half_turn - gap;
+    if ((distance <= half_turn) && ((half_turn - distance) < distance)) {
+        distance = half_turn - distance;
     }
 #endif
-    return gap;
+    return distance;
 }
 
 PWMX_API_ const pwmx_table_t *pwmx_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, pwmx_alpha_t alpha)
 {
     const pwmx_table_t *best = NULL;
-    pwmx_alpha_t least = (pwmx_alpha_t)0;
+    pwmx_alpha_t min_distance = (pwmx_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < PWMX_TABLE_COUNT; t++) {
         const pwmx_table_t *table = &pwmx_tables[t];
@@ -44,9 +51,9 @@ PWMX_API_ const pwmx_table_t *pwmx_find_table(
                     }
                 }
             }
-            if ((matched == she_count) && ((best == NULL) || (distance < least))) {
+            if ((matched == she_count) && ((best == NULL) || (distance < min_distance))) {
                 best = table;
-                least = distance;
+                min_distance = distance;
             }
         }
     }
@@ -58,25 +65,26 @@ PWMX_API_ const pwmx_table_t *pwmx_find_table(
     return best;
 }
 
-/* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
- * so a whole number of counts that both rows keep between two edges is kept here too. */
+/* Fills `pattern` by interpolating rows `low` and `high`. `weight` [Q16] is that of row `high`.
+ * Each edge [count] is exact until it is rounded once. So if a pulse is at least some whole number
+ * of counts wide in both rows, it is at least that wide in the result. */
 PWMX_LOCAL_ void pwmx_interpolate_rows_(const pwmx_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, pwmx_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const uint32_t lower = table->first_angle + (low * count);
-    const uint32_t upper = table->first_angle + (high * count);
+    const uint32_t low_start = table->first_angle + (low * count);
+    const uint32_t high_start = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = pwmx_to_count_(PWMX_ANGLE_AT_(lower + i));
-        const uint32_t b = pwmx_to_count_(PWMX_ANGLE_AT_(upper + i));
+        const uint32_t a = pwmx_to_count_(PWMX_ANGLE_AT_(low_start + i));
+        const uint32_t b = pwmx_to_count_(PWMX_ANGLE_AT_(high_start + i));
 #if PWMX_ANGLE_BITS_ == 16U
-        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + PWMX_Q16_HALF_) >> 16U;
 #else
-        /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
-        const uint32_t rise = (b - a) + 2147483648U;
-        const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
-        const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+        /* The difference is multiplied in two 16-bit halves. The bias comes off the high half. */
+        const uint32_t biased = (b - a) + PWMX_DIFFERENCE_BIAS_;
+        const uint32_t low_part = (((biased & PWMX_LOW_16_BITS_) * weight) + PWMX_Q16_HALF_) >> 16U;
+        const uint32_t edge = a + (((biased >> 16U) - PWMX_BIAS_HIGH_BITS_) * weight) + low_part;
 #endif
 #if PWMX_SYMMETRIC_
         pattern->edges[i + PWMX_EDGES_AT_ZERO_] = edge;
@@ -87,7 +95,7 @@ PWMX_LOCAL_ void pwmx_interpolate_rows_(const pwmx_table_t *table, uint32_t low,
 #endif
     }
 #if PWMX_LEVELS > 2U
-    pwmx_read_levels_(lower, count, pattern->levels);
+    pwmx_read_levels_(low_start, count, pattern->levels);
 #elif PWMX_SYMMETRIC_
     pattern->edges[0] = 0U;
 #endif
@@ -136,16 +144,16 @@ PWMX_API_ pwmx_status_t pwmx_lookup(const pwmx_table_t *table, pwmx_m_t m, pwmx_
             || (PWMX_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = PWMX_ERROR_UNSOLVED;
         } else {
-            const pwmx_m_t above = m - PWMX_M_AT_(low);
-            const pwmx_m_t below = PWMX_M_AT_(high) - m;
+            const pwmx_m_t to_lower = m - PWMX_M_AT_(low);
+            const pwmx_m_t to_upper = PWMX_M_AT_(high) - m;
             uint32_t weight = 0U;
             if (PWMX_ROW_AT_(table->first_row + low).branch
                 != PWMX_ROW_AT_(table->first_row + high).branch) {
-                low = (above <= below) ? low : high;
+                low = (to_lower <= to_upper) ? low : high;
                 high = low;
             }
             if (low != high) {
-                weight = pwmx_upper_row_weight_(above, below);
+                weight = pwmx_upper_row_weight_(to_lower, to_upper);
             }
             pwmx_interpolate_rows_(table, low, high, weight, pattern);
         }

@@ -1,13 +1,16 @@
-/* One period of a pattern in ticks of a timer. */
+/* Converts one turn of a pattern to the ticks of a timer. Here `period` is that turn, in [tick]. */
 #include "../common/divide.h"
 #include "event_iterator.h"
 
+/* Converts [count] to [tick]. A `rounding` of 0 rounds down, PWMX_HALF_TURN_COUNT_ rounds to the
+ * nearest tick, and PWMX_MAX_COUNT_ rounds up. */
 PWMX_LOCAL_ uint32_t pwmx_count_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
 {
     return (uint32_t)((((uint64_t)count * period) + rounding) >> PWMX_ANGLE_BITS_);
 }
 
-/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
+/* Returns a duration in [tick], rounded up. It is `ns` if the table has a frequency, and otherwise
+ * `count`. */
 PWMX_LOCAL_ uint32_t pwmx_duration_to_ticks_(
     const pwmx_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
@@ -18,47 +21,49 @@ PWMX_LOCAL_ uint32_t pwmx_duration_to_ticks_(
     return ticks;
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
+/* Copies a pattern to `scaled`, with its edges rounded to ticks. Where rounding has left two edges
+ * too close, a forward pass delays the later one. A backward pass then advances any edge that this
+ * has pushed too near to the next half turn. */
 PWMX_LOCAL_ pwmx_status_t pwmx_pattern_to_ticks_(
     const pwmx_pattern_t *pattern, uint32_t period, uint32_t clock_hz, pwmx_pattern_t *scaled)
 {
     pwmx_status_t status = PWMX_OK;
-    const uint32_t wanted = pwmx_duration_to_ticks_(
+    const uint32_t min_pulse = pwmx_duration_to_ticks_(
         pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
-    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-    const uint32_t least = pwmx_duration_to_ticks_(
-                               pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
+    /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+    const uint32_t min_width = pwmx_duration_to_ticks_(pattern, pattern->dead_time,
+                                   pattern->dead_time_ns, period, clock_hz)
         + pwmx_duration_to_ticks_(pattern, pattern->min_pulse - pattern->dead_time,
             pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
-    uint32_t first = 0U;
+    uint32_t first_tick = 0U;
     uint32_t i;
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
         const uint32_t next = ((i + 1U) < count) ? pattern->edges[i + 1U]
                                                  : (pattern->edges[0] + PWMX_HALF_TURN_COUNT_);
         const uint32_t tick = pwmx_count_to_ticks_(edge, period, PWMX_HALF_TURN_COUNT_);
-        if ((pwmx_count_to_ticks_(next - edge, period, 0U) + PWMX_TICK_TOLERANCE_) < wanted) {
+        if ((pwmx_count_to_ticks_(next - edge, period, 0U) + PWMX_TICK_TOLERANCE_) < min_pulse) {
             status = PWMX_ERROR_PULSE;
         }
-        first = (i == 0U) ? tick : first;
+        first_tick = (i == 0U) ? tick : first_tick;
         scaled->edges[i] = (tick > bound) ? tick : bound;
-        bound = scaled->edges[i] + least;
+        bound = scaled->edges[i] + min_width;
 #if PWMX_LEVELS > 2U
         scaled->levels[i] = pattern->levels[i];
 #endif
     }
-    if ((status == PWMX_OK) && (((uint64_t)count * least) > half)) {
+    if ((status == PWMX_OK) && (((uint64_t)count * min_width) > half)) {
         status = PWMX_ERROR_TIMER;
     }
-    bound = (first < least) ? ((half + first) - least) : (half - 1U);
+    bound = (first_tick < min_width) ? ((half + first_tick) - min_width) : (half - 1U);
     for (i = count; i > 0U; i--) {
         if (scaled->edges[i - 1U] > bound) {
             scaled->edges[i - 1U] = bound;
         }
-        bound = scaled->edges[i - 1U] - least;
+        bound = scaled->edges[i - 1U] - min_width;
     }
     for (i = 0U; i < PWMX_PHASES; i++) {
         scaled->delays[i] = pwmx_count_to_ticks_(pattern->delays[i], period, PWMX_HALF_TURN_COUNT_);
@@ -72,14 +77,16 @@ PWMX_LOCAL_ pwmx_status_t pwmx_pattern_to_ticks_(
 PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, pwmx_schedule_t *schedule)
 {
-    const uint64_t scaled_clock = ((uint64_t)clock_hz * 1000U) + ((uint64_t)millihertz / 2U);
+    /* The clock in millihertz, plus half of the divisor, which rounds the period to the nearest. */
+    const uint64_t dividend =
+        ((uint64_t)clock_hz * PWMX_MILLIHERTZ_PER_HZ_) + ((uint64_t)millihertz / 2U);
     pwmx_status_t status = pwmx_check_arguments_(pattern, schedule);
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == PWMX_OK) {
-        const uint64_t longest = (uint64_t)(PWMX_TIMER_MAX) + 1U;
-        period = pwmx_divide_u64_(scaled_clock, millihertz);
-        if ((scaled_clock >= (longest * millihertz))
+        const uint64_t period_limit = (uint64_t)(PWMX_TIMER_MAX) + 1U;
+        period = pwmx_divide_u64_(dividend, millihertz);
+        if ((dividend >= (period_limit * millihertz))
             || (period < (PWMX_MIN_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = PWMX_ERROR_TIMER;
         }
@@ -92,7 +99,7 @@ PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t cl
             pwmx_event_t event;
             const uint32_t next = pwmx_find_next_event_(&scaled, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the tick has wrapped around */
             }
             now = next;
             schedule->ticks[found] = next;
