@@ -1,106 +1,121 @@
-/* Space-vector PWM just under the limit. Each leg switches once in a half period of the carrier,
- * at the tick that leaves no flux error at its end. That is worked out anew in each control period,
- * so a new command acts at once. */
+/* Space-vector PWM, with a carrier just under the switching limit. Each leg switches once in each
+ * half period of the carrier, at the tick that leaves no flux error at the end of that half period.
+ * The ticks are recomputed in each control period, so a new command acts at once. */
 #pragma once
 #include "bands.h"
 
-/* The carrier starts, as if the middle of one of its zero vectors were at `middle`. */
-PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_modulator_t *state, int32_t middle)
+/* The carrier's half period is longer than mean_pulse by one part in this many. That leaves room
+ * under the switching limit for the edges that transitions add. */
+#define PWMX_CARRIER_MARGIN_DIVISOR_ 64
+/* An edge is left out if it is within min_pulse / 4 of the end of its half period. With its mirror
+ * image in the next half period, it would make a pulse under half of min_pulse. */
+#define PWMX_END_MARGIN_DIVISOR_ 4
+
+/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
+PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_modulator_t *state, int32_t start)
 {
 #if PWMX_LEVELS > 2U
-    state->goals[0] = -1;
+    state->target_levels[0] = -1;
 #else
-    const int32_t high = state->legs[0].level + state->legs[1].level + state->legs[2].level;
-    state->half_step = 1;
-    if (high > 1) {
-        state->half_step = -1;
+    const int32_t high_legs = state->legs[0].level + state->legs[1].level + state->legs[2].level;
+    state->carrier_direction = 1;
+    if (high_legs > 1) {
+        state->carrier_direction = -1;
     }
 #endif
-    state->half_end = middle + state->half_period;
+    state->carrier_half_end = start + state->carrier_half_period;
 }
 
-/* Whether a leg has yet to switch in this half period. */
+/* Returns whether leg k has yet to switch in this half period. */
 PWMX_INLINE_ bool pwmx_is_pending_(const pwmx_modulator_t *state, uint32_t k)
 {
 #if PWMX_LEVELS > 2U
-    return (state->half_step * (state->goals[k] - state->legs[k].level)) > 0;
+    return (state->carrier_direction * (state->target_levels[k] - state->legs[k].level)) > 0;
 #else
-    return state->legs[k].level != ((state->half_step + 1) / 2);
+    return state->legs[k].level != ((state->carrier_direction + 1) / 2);
 #endif
 }
 
-/* The edges of the present half period that lie in this control period, from `from` on. */
-PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *step, int32_t from)
+/* Plans the edges of the present half period that lie in this control period, from tick `from`. */
+PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t from)
 {
-    const pwmx_modulator_t *state = step->state;
-    const int32_t end = state->half_end;
-    /* A pulse about the end that would be under half of min_pulse is better left out. */
-    const int32_t latest = pwmx_min_(state->period, end - (state->min_pulse / 4));
-    int64_t wanted[3] = {0, 0, 0};
-    int32_t leads[3]; /* of each leg's flux at the end if it stays put, the way that it switches */
+    const pwmx_modulator_t *state = context->state;
+    const int32_t end = state->carrier_half_end;
+    const int32_t until =
+        pwmx_min_(state->period, end - (state->min_pulse / PWMX_END_MARGIN_DIVISOR_));
+    int64_t commanded[3] = {0, 0, 0}; /* [level*tick Q32] relative to leg c */
+    /* [level*tick] each leg's flux error at `end` if it does not switch again. After the
+     * multiplication by carrier_direction, an edge t ticks before `end` adds t to it. */
+    int32_t errors[3];
     uint32_t order[3] = {0U, 1U, 2U};
     uint32_t i;
-    pwmx_commanded_flux_(step, end, step->rate * (uint32_t)end, wanted);
+    pwmx_commanded_flux_(context, end, context->angle_per_tick * (uint32_t)end, commanded);
     for (i = 0U; i < 3U; i++) {
         const pwmx_leg_state_t_ *leg = &state->legs[i];
-        leads[i] = (leg->flux + (leg->level * end)) - pwmx_integer_part_(wanted[i]);
+        errors[i] = (leg->flux_error + (leg->level * end)) - pwmx_integer_part_(commanded[i]);
     }
 #if PWMX_LEVELS > 2U
-    pwmx_move_legs_to_bands_(step, from, leads);
+    pwmx_move_legs_to_bands_(context, from, errors);
 #endif
     for (i = 0U; i < 3U; i++) {
-        leads[i] *= state->half_step;
+        errors[i] *= state->carrier_direction;
     }
-    for (i = 0U; i < 3U; i++) { /* those that have switched, then the others by rising lead */
-        const uint32_t at = i & 1U;
-        const uint32_t a = order[at];
-        const uint32_t b = order[at + 1U];
-        if (pwmx_is_pending_(state, a) && (!pwmx_is_pending_(state, b) || (leads[b] < leads[a]))) {
-            order[at] = b;
-            order[at + 1U] = a;
+    /* A bubble sort puts the legs that have switched first, and the others by ascending error. */
+    for (i = 0U; i < 3U; i++) {
+        const uint32_t pair = i & 1U;
+        const uint32_t a = order[pair];
+        const uint32_t b = order[pair + 1U];
+        if (pwmx_is_pending_(state, a)
+            && (!pwmx_is_pending_(state, b) || (errors[b] < errors[a]))) {
+            order[pair] = b;
+            order[pair + 1U] = a;
         }
     }
+    /* The load does not see an error that all legs share. So each leg switches at the tick that
+     * brings its error to the mean of `first` and `other`. */
     for (i = 0U; i < 3U; i++) {
         const uint32_t k = order[i];
         if (pwmx_is_pending_(state, k)) {
-            const int32_t first = leads[order[0]];
-            int32_t other = leads[order[1]];
+            const int32_t first = errors[order[0]];
+            int32_t other = errors[order[1]];
             int32_t tick;
-            if (i == 0U) {
-                other = leads[order[2]] + state->half_period; /* both zero vectors get equal time */
+            if (i == 0U) { /* The first leg gives both zero vectors equal time. */
+                other = errors[order[2]] + state->carrier_half_period;
             }
-            if (i == 1U) {
-                other = pwmx_max_(leads[order[2]], first); /* unless the last leg is out of reach */
+            if (i == 1U) { /* The second matches the first, unless the third is already above. */
+                other = pwmx_max_(errors[order[2]], first);
             }
-            tick = pwmx_max_(end - (((first + other) / 2) - leads[k]), from);
-            tick = pwmx_first_allowed_tick_(step, k, tick);
-            if (tick >= latest) {
+            tick = pwmx_max_(end - (((first + other) / 2) - errors[k]), from);
+            tick = pwmx_first_allowed_tick_(context, k, tick);
+            if (tick >= until) {
                 break;
             }
-            pwmx_switch_leg_(step, k, tick, state->half_step);
-            leads[k] += end - tick;
+            pwmx_switch_leg_(context, k, tick, state->carrier_direction);
+            errors[k] += end - tick;
         }
     }
 }
 
-PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_period_context_t_ *step)
+/* Plans one control period under the carrier. It may hold parts of several half periods. */
+PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_period_context_t_ *context)
 {
-    pwmx_modulator_t *state = step->state;
+    pwmx_modulator_t *state = context->state;
 #if PWMX_LEVELS > 2U
-    /* Each leg changes its band twice in a turn, and the carrier leaves room for those edges. */
-    const uint32_t mean = pwmx_to_unsigned_(state->mean_pulse);
-    state->half_period =
-        pwmx_to_signed_(mean + (mean / 64U) + pwmx_mulhi_u32_(2U * step->rate * mean, mean));
+    /* Each leg changes its band twice in a turn. The last term leaves room for those edges. */
+    const uint32_t mean_pulse = pwmx_to_unsigned_(state->mean_pulse);
+    state->carrier_half_period =
+        pwmx_to_signed_(mean_pulse + (mean_pulse / (uint32_t)PWMX_CARRIER_MARGIN_DIVISOR_)
+            + pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
 #endif
-    pwmx_plan_half_period_(step, 0);
-    while (state->half_end <= state->period) {
-        const int32_t start = state->half_end;
-        state->half_end += state->half_period;
-        state->half_step = -state->half_step;
+    pwmx_plan_half_period_(context, 0);
+    while (state->carrier_half_end <= state->period) {
+        const int32_t start = state->carrier_half_end;
+        state->carrier_half_end += state->carrier_half_period;
+        state->carrier_direction = -state->carrier_direction;
 #if PWMX_LEVELS > 2U
-        state->goals[0] = -1;
+        state->target_levels[0] = -1;
 #endif
-        pwmx_plan_half_period_(step, start);
+        pwmx_plan_half_period_(context, start);
     }
-    state->half_end -= state->period;
+    state->carrier_half_end -= state->period;
 }

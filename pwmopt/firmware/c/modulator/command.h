@@ -3,95 +3,119 @@
 #include "fixed_point.h"
 #include "modulator.h"
 
-/* V0 in steps between levels. */
+/* V0 in [level]. */
 #define PWMX_LEVEL_STEPS_ ((int32_t)PWMX_LEVELS - 1)
-#define PWMX_M_LINEAR_ 1000000U
-#define PWMX_M_SIX_STEP_ 1102658U
 
-/* A leg's next edge on a track. */
+/* The m [E6] at the end of the linear range of carrier PWM, and that of six-step. */
+#define PWMX_M_LINEAR_ 1000000U   /* = 10^6 */
+#define PWMX_M_SIX_STEP_ 1102658U /* = round(10^6 * 2 * sqrt(3) / pi) */
+/* An m [E6] is under 2^21, so it can be shifted left by this many bits. */
+#define PWMX_M_SPARE_BITS_ 11U
+/* After that shift, pwmx_mulhi_u32_ with this factor converts m to [Q30]. */
+#define PWMX_SHIFTED_M_TO_Q30_ 2251799814U /* = round(2^(30 + 32 - 11) / 10^6) */
+
+/* The directions of rotation. In unsigned arithmetic they multiply as +1 and -1. */
+#define PWMX_FORWARD_ 1U
+#define PWMX_REVERSE_ UINT32_MAX
+
+/* The Taylor coefficients [Q32] of 1 - sin(x) / x, as a series in u, where x = pi/2 * u. */
+#define PWMX_SINC_U2_ 1766234505U /* = round(2^32 * (pi / 2)^2 / 6) */
+#define PWMX_SINC_U4_ 217900448U  /* = round(2^32 * (pi / 2)^4 / 120) */
+
+/* A larger divisor is shifted right by 4 bits at a time, until it is at most this. Both it and a
+ * 32-bit quotient then keep 14 bits or more. */
+#define PWMX_MAX_DIVISOR_ 0x3FFFFU /* = 2^(32 - 14) - 1 */
+
+/* A leg's next edge on a trajectory. */
 typedef struct {
-    int32_t tick;  /* if it came on time */
-    int32_t error; /* the flux by which the leg would then miss the track, in steps * ticks */
-    int32_t rise;  /* +1 or -1 */
+    int32_t tick;  /* [tick] its nominal time, which the pattern gives */
+    int32_t error; /* [level*tick] the leg's flux minus the trajectory's, if it switches then */
+    int32_t rise;  /* [level] +1 or -1 */
 #if PWMX_LEVELS > 2U
-    int32_t room; /* how late it can come, before it holds back an edge that goes the same way */
+    int32_t max_delay; /* [tick] any more would delay a following edge of the same sign */
 #endif
 } pwmx_next_edge_t_;
 
+/* The working data of one call of pwmx_modulator_step. */
 typedef struct {
     pwmx_modulator_t *state;
     pwmx_output_t *out;
     uint32_t flags;
-    uint32_t phase;
-    uint32_t m;
-    uint32_t way;   /* 1 forward, and 2^32 - 1, which multiplies as -1, in reverse */
-    uint32_t sweep; /* the size of the advance */
-    uint32_t speed; /* the same in 2^-24 of a turn */
-    uint32_t rate;  /* the same in each tick */
-    /* Only for a track: */
-    uint32_t angles[3]; /* each leg's own, which rise with time in either direction */
-    int32_t waves[3];   /* the shape of each leg's fundamental flux, in 2^-30 */
-    int32_t turn;       /* in ticks */
-    pwmx_next_edge_t_ aims[3];
+    uint32_t phase;          /* [turn Q32] at the period's start */
+    uint32_t m;              /* [E6] at most that of six-step */
+    uint32_t direction;      /* PWMX_FORWARD_ or PWMX_REVERSE_ */
+    uint32_t abs_advance;    /* [turn/period Q32] */
+    uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
+    uint32_t angle_per_tick; /* [turn/tick Q32] */
+    /* The rest is set only while a pattern runs, or is waiting to run. */
+    uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
+    int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
+    int32_t ticks_per_turn; /* [tick]; otherwise 0 */
+    pwmx_next_edge_t_ next_edges[3];
 } pwmx_period_context_t_;
 
-/* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of steps * ticks.
- * The angle moves by `sweep` in that time. */
+/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
+ * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
 PWMX_LOCAL_ void pwmx_commanded_flux_(
-    const pwmx_period_context_t_ *step, int32_t ticks, uint32_t sweep, int64_t lines[2])
+    const pwmx_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
 {
-    const uint32_t middle = step->phase + (step->way * (sweep / 2U));
-    /* The mean of a turning vector is shorter by sin(x)/x, here to the fourth power of x. */
-    const uint32_t doubled = 2U * ((sweep < PWMX_HALF_TURN_) ? sweep : 0x7FFFFFFFU);
-    const uint32_t square = pwmx_mulhi_u32_(doubled, doubled);
-    const uint32_t loss =
-        pwmx_mulhi_u32_(square, 1766234505U - pwmx_mulhi_u32_(square, 217900448U));
-    const uint32_t full =
-        pwmx_mulhi_u32_(step->m << 11U, 2251799814U); /* from millionths to 2^-30 */
-    const int32_t size = pwmx_to_signed_(full - pwmx_mulhi_u32_(full, loss));
-    const int32_t span = ticks * 16;
-    lines[0] = (int64_t)pwmx_mulhi_s32_(size, pwmx_sine_(middle + PWMX_SIXTH_TURN_)) * span
-        * PWMX_LEVEL_STEPS_;
-    lines[1] = (int64_t)pwmx_mulhi_s32_(size, pwmx_sine_(middle)) * span * PWMX_LEVEL_STEPS_;
+    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
+    /* The mean of a vector that turns through 2x is shorter than the vector, by sin(x) / x. */
+    const uint32_t u = /* [Q32] */
+        2U * ((angle < PWMX_HALF_TURN_) ? angle : (PWMX_HALF_TURN_ - 1U));
+    const uint32_t square = pwmx_mulhi_u32_(u, u);
+    const uint32_t shortening = /* [Q32] */
+        pwmx_mulhi_u32_(square, PWMX_SINC_U2_ - pwmx_mulhi_u32_(square, PWMX_SINC_U4_));
+    const uint32_t m = /* [Q30] */
+        pwmx_mulhi_u32_(context->m << PWMX_M_SPARE_BITS_, PWMX_SHIFTED_M_TO_Q30_);
+    const int32_t mean_m = pwmx_to_signed_(m - pwmx_mulhi_u32_(m, shortening)); /* [Q30] */
+    const int32_t duration_q4 = duration * 16; /* it multiplies a voltage in [V0 Q28] */
+    lines[0] = (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase + PWMX_SIXTH_TURN_))
+        * duration_q4 * PWMX_LEVEL_STEPS_;
+    lines[1] =
+        (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase)) * duration_q4 * PWMX_LEVEL_STEPS_;
 }
 
+/* Converts a flux from [level*tick Q32] to [level*tick], rounded down. */
 PWMX_INLINE_ int32_t pwmx_integer_part_(int64_t flux)
 {
     return pwmx_to_signed_((uint32_t)((uint64_t)flux >> 32U));
 }
 
-/* A leg's voltage goes as the sine of its own angle, and so its flux as minus the cosine. */
-PWMX_LOCAL_ void pwmx_unit_fluxes_(uint32_t a, uint32_t b, int32_t waves[3])
+/* Gives each leg's fundamental flux over its amplitude [Q30], from the own angles [turn Q32] of
+ * legs a and b. The voltage is the sine of that angle, so the flux is minus the cosine. */
+PWMX_LOCAL_ void pwmx_unit_fluxes_(uint32_t angle_a, uint32_t angle_b, int32_t fluxes[3])
 {
-    waves[0] = pwmx_sine_(a - PWMX_QUARTER_TURN_);
-    waves[1] = pwmx_sine_(b - PWMX_QUARTER_TURN_);
-    waves[2] = -waves[0] - waves[1];
+    fluxes[0] = pwmx_sine_(angle_a - PWMX_QUARTER_TURN_);
+    fluxes[1] = pwmx_sine_(angle_b - PWMX_QUARTER_TURN_);
+    fluxes[2] = -fluxes[0] - fluxes[1];
 }
 
-/* In reverse a track is played mirrored, which leaves the size of every harmonic as it is. The
- * speed must be at least half of the carrier's highest, so that a turn is under 2^28 ticks. */
-PWMX_LOCAL_ void pwmx_compute_leg_angles_(pwmx_period_context_t_ *step)
+/* Sets ticks_per_turn, leg_angles and unit_fluxes. In reverse a pattern is played mirrored, which
+ * changes the amplitude of no harmonic. The speed must be at least half of carrier_max_speed, so
+ * that a turn is under 2^28 ticks. */
+PWMX_LOCAL_ void pwmx_compute_leg_angles_(pwmx_period_context_t_ *context)
 {
-    const uint32_t lag = step->way * PWMX_THIRD_TURN_;
-    const uint32_t period = pwmx_to_unsigned_(step->state->period);
-    uint32_t sweep = step->sweep;
-    uint32_t scale = UINT32_MAX;
+    const uint32_t lag = context->direction * PWMX_THIRD_TURN_;
+    const uint32_t period = pwmx_to_unsigned_(context->state->period);
+    uint32_t divisor = context->abs_advance;
+    uint32_t scale = UINT32_MAX; /* [Q32] divisor / abs_advance */
     uint32_t quotient;
-    while (sweep > 0x3FFFFU) { /* so that a 32-bit division keeps 14 bits or more */
-        sweep >>= 4U;
+    while (divisor > PWMX_MAX_DIVISOR_) {
+        divisor >>= 4U;
         scale >>= 4U;
     }
-    quotient = UINT32_MAX / sweep; /* times `scale`, the periods in a turn, in 2^-32 */
-    step->turn = pwmx_to_signed_(
+    quotient = UINT32_MAX / divisor; /* quotient * scale is a turn in [period Q32] */
+    context->ticks_per_turn = pwmx_to_signed_(
         (pwmx_mulhi_u32_(quotient, scale) * period) + pwmx_mulhi_u32_(quotient * scale, period));
-    step->angles[0] = (step->way * step->phase) + PWMX_QUARTER_TURN_;
-    step->angles[1] = step->angles[0] - lag;
-    step->angles[2] = step->angles[0] + lag;
-    pwmx_unit_fluxes_(step->angles[0], step->angles[1], step->waves);
+    context->leg_angles[0] = (context->direction * context->phase) + PWMX_QUARTER_TURN_;
+    context->leg_angles[1] = context->leg_angles[0] - lag;
+    context->leg_angles[2] = context->leg_angles[0] + lag;
+    pwmx_unit_fluxes_(context->leg_angles[0], context->leg_angles[1], context->unit_fluxes);
 }
 
-/* The time for an angle in 2^-30 of a turn. */
-PWMX_INLINE_ int32_t pwmx_angle_to_ticks_(const pwmx_period_context_t_ *step, int32_t angle)
+/* Converts [turn Q30] to [tick], at the present speed. */
+PWMX_INLINE_ int32_t pwmx_angle_to_ticks_(const pwmx_period_context_t_ *context, int32_t angle)
 {
-    return pwmx_mulhi_s32_(angle, 4 * step->turn);
+    return pwmx_mulhi_s32_(angle, 4 * context->ticks_per_turn); /* Q30 times Q2 */
 }

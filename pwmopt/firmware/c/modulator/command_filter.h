@@ -1,70 +1,73 @@
-/* Telling noise on the command from a step. Noise must change no pattern, and is left to the
- * tracking of the flux. */
+/* Tells a step of the command from noise on it. Noise must not change the pattern, so it is
+ * filtered out here, and flux tracking follows it by moving edges. */
 #pragma once
 #include "flux_trajectory.h"
 
-/* m is smoothed over about this many periods. */
+/* The time constant [period] of the low-pass filter on m. */
 #define PWMX_M_FILTER_PERIODS_ 8U
-/* The choice of a row follows that with this much play or more: the hysteresis at a jump. Smaller
- * steps between levels make less ripple, and so less room for the error of a branch past its end.
- */
+/* The smallest hysteresis [E6] of selection_m, and so of a jump between branches. It is halved for
+ * three levels: their ripple is lower, which leaves less room for the error of extrapolation. */
 #define PWMX_M_HYSTERESIS_ (3000U / PWMX_TOP_LEVEL_)
-/* A smaller change of m is never a step. */
-#define PWMX_MIN_M_STEP_ 30000U
-/* Noise is the mean of this many deviations, and a step is this many times as large. */
+/* A change of m [E6] up to this size is never a step. */
+#define PWMX_MIN_M_STEP_ 30000U /* = 10^6 * 3 / 100 */
+/* The noise is a running mean of the deviations, with this time constant [period]. */
 #define PWMX_NOISE_FILTER_PERIODS_ 64U
+/* A deviation is a step only if it is more than this many times the noise. */
 #define PWMX_STEP_TO_NOISE_RATIO_ 6U
 
-/* Whether a deviation is a step. It also goes into the mean of the noise. */
-PWMX_LOCAL_ bool pwmx_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t least)
+/* Returns whether a deviation is a step, and updates `*noise` with it. All share one unit. */
+PWMX_LOCAL_ bool pwmx_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t min_step)
 {
-    const bool is_step = (deviation > least) && (deviation > (PWMX_STEP_TO_NOISE_RATIO_ * *noise));
+    const bool is_step =
+        (deviation > min_step) && (deviation > (PWMX_STEP_TO_NOISE_RATIO_ * *noise));
     *noise =
         (((PWMX_NOISE_FILTER_PERIODS_ - 1U) * *noise) + deviation) / PWMX_NOISE_FILTER_PERIODS_;
     return is_step;
 }
 
+/* Moves filtered_m toward m [E6], and keeps selection_m within the hysteresis of it. */
 PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
 {
-    /* Rounded up, so that it gets there. */
-    const uint32_t move = (pwmx_abs_diff_(m, state->smooth_m) + (PWMX_M_FILTER_PERIODS_ - 1U))
+    /* The change is rounded up, so that the filter settles exactly on m. */
+    const uint32_t change = (pwmx_abs_diff_(m, state->filtered_m) + (PWMX_M_FILTER_PERIODS_ - 1U))
         / PWMX_M_FILTER_PERIODS_;
-    const uint32_t smooth =
-        (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-    const uint32_t play =
+    const uint32_t filtered =
+        (m > state->filtered_m) ? (state->filtered_m + change) : (state->filtered_m - change);
+    const uint32_t hysteresis =
         (state->m_noise > PWMX_M_HYSTERESIS_) ? state->m_noise : PWMX_M_HYSTERESIS_;
-    if (state->chosen_m > (smooth + play)) {
-        state->chosen_m = smooth + play;
+    if (state->selection_m > (filtered + hysteresis)) {
+        state->selection_m = filtered + hysteresis;
     }
-    if ((state->chosen_m + play) < smooth) {
-        state->chosen_m = smooth - play;
+    if ((state->selection_m + hysteresis) < filtered) {
+        state->selection_m = filtered - hysteresis;
     }
-    state->smooth_m = smooth;
+    state->filtered_m = filtered;
 }
 
-/* Gives whether the command has taken a step, which leaves no good moment to wait for. */
+/* Updates the filters, and returns whether m or the phase has stepped. The first command after a
+ * start counts as a step. So does a reversal, because the pattern is then played mirrored. */
 PWMX_INLINE_ bool pwmx_filter_command_(
-    const pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track)
+    const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {
-    pwmx_modulator_t *state = step->state;
-    const uint32_t slip =
-        pwmx_abs_diff_((step->phase - state->expected_phase) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
-    bool m_step = true;
-    bool phase_step = true;
-    if (track->source != PWMX_SOURCE_NONE_) {
-        m_step = pwmx_detect_step_(
-            &state->m_noise, pwmx_abs_diff_(step->m, state->smooth_m), PWMX_MIN_M_STEP_);
-        phase_step =
-            pwmx_detect_step_(&state->phase_noise, slip >> 8U, pwmx_phase_tolerance_(track) >> 8U);
-        phase_step = phase_step || (step->way != state->way); /* the track is now played mirrored */
+    pwmx_modulator_t *state = context->state;
+    const uint32_t phase_deviation = /* [turn Q32] */
+        pwmx_abs_diff_((context->phase - state->expected_phase) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+    bool m_stepped = true;
+    bool phase_stepped = true;
+    if (trajectory->source != PWMX_SOURCE_NONE_) {
+        m_stepped = pwmx_detect_step_(
+            &state->m_noise, pwmx_abs_diff_(context->m, state->filtered_m), PWMX_MIN_M_STEP_);
+        phase_stepped = pwmx_detect_step_(&state->phase_noise, PWMX_Q32_TO_Q24_(phase_deviation),
+            PWMX_Q32_TO_Q24_(pwmx_phase_tolerance_(trajectory)));
+        phase_stepped = phase_stepped || (context->direction != state->direction);
     }
-    if (m_step) {
-        state->smooth_m = step->m;
-        state->chosen_m = step->m;
+    if (m_stepped) {
+        state->filtered_m = context->m;
+        state->selection_m = context->m;
     } else {
-        pwmx_filter_m_(state, step->m);
+        pwmx_filter_m_(state, context->m);
     }
-    state->way = step->way;
-    state->expected_phase = step->phase + (step->way * step->sweep);
-    return m_step || phase_step;
+    state->direction = context->direction;
+    state->expected_phase = context->phase + (context->direction * context->abs_advance);
+    return m_stepped || phase_stepped;
 }

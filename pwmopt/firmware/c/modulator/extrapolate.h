@@ -1,47 +1,57 @@
-/* A three-level track past the end of its branch, where hysteresis keeps it. Such branches are
- * short, and bend too sharply at their ends to go on in a straight line. */
+/* Extrapolates a three-level pattern past the end of its branch, where hysteresis can hold it. Such
+ * branches are short, and bend too sharply at their ends for linear extrapolation. */
 #pragma once
 #include "flux_trajectory.h"
 
 #if PWMX_LEVELS > 2U
-/* In millionths of m. The tracking of the flux makes up any more. */
+/* The largest change of m [E6] that is made here. Flux tracking makes up the rest. */
 #define PWMX_MAX_EXTRAPOLATION_ 15000
+/* Advancing a rising edge at angle x by d turns adds d * pi * sin(x) times six-step's m. So this is
+ * the move [turn Q32] that adds a millionth to m, where sin(x) is 1. */
+#define PWMX_ANGLE_PER_M_ 1240  /* = round(2^32 / (10^6 * 2 * sqrt(3))) */
+#define PWMX_Q12_ONE_ 4096      /* = 2^12 */
+#define PWMX_Q26_PER_Q12_ 16384 /* = 2^(26 - 12) */
+/* This floor [Q12] under the sensitivity limits how far the edges move. */
+#define PWMX_MIN_SENSITIVITY_ 512 /* = 2^12 / 8 */
 
-/* Takes a track on toward m, by small moves of all its edges. An edge moves the more, the more it
- * adds to m, and the less, the narrower a pulse beside it is. */
-PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *track, uint32_t m)
+/* Brings a trajectory's fundamental nearer to m [E6], by small moves of all its edges. Each edge
+ * moves in proportion to its effect on m, and to the width of the narrower pulse beside it. */
+PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    const int32_t more =
-        pwmx_clamp_magnitude_(pwmx_to_signed_(m - track->m), PWMX_MAX_EXTRAPOLATION_);
-    const uint32_t count = track->count;
-    const uint32_t mean = PWMX_HALF_TURN_ / count;
-    int32_t *shares = track->flux; /* in 2^-28; the flux is worked out afterwards */
-    int32_t effect = 0;            /* of all shares, in 2^-12 */
-    int32_t gain;
-    int32_t edge = 0;
-    uint32_t before = (track->edges[0] + PWMX_HALF_TURN_) - track->edges[count - 1U];
+    const int32_t m_change =
+        pwmx_clamp_magnitude_(pwmx_to_signed_(m - trajectory->m), PWMX_MAX_EXTRAPOLATION_);
+    const uint32_t count = trajectory->pulse_number;
+    const uint32_t mean_width = PWMX_HALF_TURN_ / count; /* [turn Q32], as are the other widths */
+    int32_t *weights = trajectory->flux; /* [Q28] this array is free until the flux is integrated */
+    int32_t sensitivity = 0;             /* [Q12] the sum of weight * sin(x) */
+    int32_t gain;                        /* [turn Q32] the move of an edge whose weight is 1 */
+    int32_t edge = 0;                    /* [turn Q30] */
+    uint32_t width_before =
+        (trajectory->edges[0] + PWMX_HALF_TURN_) - trajectory->edges[count - 1U];
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t next =
-            ((i + 1U) < count) ? track->edges[i + 1U] : (track->edges[0] + PWMX_HALF_TURN_);
-        const uint32_t after = next - track->edges[i];
-        const uint32_t width = (before < after) ? before : after;
-        const int32_t sine = pwmx_sine_(track->edges[i]);
-        const uint32_t room = ((width < mean) ? width : mean) * (count / 2U); /* 2^30 at most */
-        shares[i] = pwmx_mulhi_s32_(sine, pwmx_to_signed_(room));
-        effect += pwmx_mulhi_s32_(shares[i], sine) / 16384;
-        before = after;
+        const uint32_t next = ((i + 1U) < count) ? trajectory->edges[i + 1U]
+                                                 : (trajectory->edges[0] + PWMX_HALF_TURN_);
+        const uint32_t width_after = next - trajectory->edges[i];
+        const uint32_t width = (width_before < width_after) ? width_before : width_after;
+        const int32_t sine = pwmx_sine_(trajectory->edges[i]);
+        const uint32_t relative_width = /* [Q30] about width / mean_width, and at most 1 */
+            ((width < mean_width) ? width : mean_width) * (count / 2U);
+        weights[i] = pwmx_mulhi_s32_(sine, pwmx_to_signed_(relative_width));
+        sensitivity += pwmx_mulhi_s32_(weights[i], sine) / PWMX_Q26_PER_Q12_;
+        width_before = width_after;
     }
-    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m, and 2^32 over
-     * pi times that m is 1240 for each millionth. A floor under `effect` bounds the moves. */
-    gain = 1240 * ((more * 4096) / pwmx_max_(effect, 512));
+    gain = PWMX_ANGLE_PER_M_
+        * ((m_change * PWMX_Q12_ONE_) / pwmx_max_(sensitivity, PWMX_MIN_SENSITIVITY_));
     for (i = 0U; i < count; i++) {
-        const int32_t rise = (int32_t)track->levels[i] - pwmx_level_before_(track, i);
-        const int32_t move = pwmx_mulhi_s32_(rise * gain, 4 * shares[i]);
-        edge =
-            pwmx_min_(pwmx_max_(pwmx_to_signed_(track->edges[i] >> 2U) - move, edge), 0x1FFFFFFF);
-        track->edges[i] = pwmx_to_unsigned_(edge) << 2U;
+        const int32_t rise = (int32_t)trajectory->levels[i] - pwmx_level_before_(trajectory, i);
+        const int32_t move = pwmx_mulhi_s32_(rise * gain, 4 * weights[i]); /* [turn Q30] */
+        /* The edges must stay in order, and inside the half turn. */
+        edge = pwmx_min_(
+            pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(trajectory->edges[i])) - move, edge),
+            PWMX_UNDER_HALF_TURN_Q30_);
+        trajectory->edges[i] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
     }
-    track->m += pwmx_to_unsigned_(more);
+    trajectory->m += pwmx_to_unsigned_(m_change);
 }
 #endif

@@ -1,11 +1,28 @@
-/* Integer arithmetic for the modulator. Angles are in 2^-32 of a turn. */
+/* Fixed-point arithmetic for the modulator. */
 #pragma once
 #include "../common/platform.h"
 
-#define PWMX_HALF_TURN_ 0x80000000U
-#define PWMX_THIRD_TURN_ 0x55555555U
-#define PWMX_QUARTER_TURN_ 0x40000000U
-#define PWMX_SIXTH_TURN_ 0x2AAAAAAAU
+/* Angles in [turn Q32], which wrap around as uint32_t does. */
+#define PWMX_HALF_TURN_ 0x80000000U    /* = 2^32 / 2 */
+#define PWMX_THIRD_TURN_ 0x55555555U   /* = floor(2^32 / 3) */
+#define PWMX_QUARTER_TURN_ 0x40000000U /* = 2^32 / 4 */
+#define PWMX_SIXTH_TURN_ 0x2AAAAAAAU   /* = floor(2^32 / 6) */
+
+/* Angles in [turn Q30], the format for an angle that can be negative. */
+#define PWMX_QUARTER_TURN_Q30_ 0x10000000    /* = 2^30 / 4 */
+#define PWMX_UNDER_HALF_TURN_Q30_ 0x1FFFFFFF /* = 2^30 / 2 - 1 */
+
+/* Changes of format, for unsigned values. */
+#define PWMX_Q32_TO_Q30_(value) ((value) >> 2U)
+#define PWMX_Q30_TO_Q32_(value) ((value) << 2U)
+#define PWMX_Q32_TO_Q24_(value) ((value) >> 8U)
+
+/* sin(pi/2 * x) is about a1 x + a3 x^3 + a5 x^5 + a7 x^7. The coefficients are the least-squares
+ * fit at x = cos(k * pi / 4000) for k = 0 to 2000, which is close to the minimax fit. */
+#define PWMX_SINE_A1_ 3373247958U /* = round(2^31 * a1) */
+#define PWMX_SINE_A3_ 2774087813U /* = round(2^32 * -a3) */
+#define PWMX_SINE_A5_ 682332373U  /* = round(2^33 * a5) */
+#define PWMX_SINE_A7_ 74438019U   /* = round(2^34 * -a7) */
 
 PWMX_INLINE_ int32_t pwmx_min_(int32_t a, int32_t b)
 {
@@ -17,6 +34,7 @@ PWMX_INLINE_ int32_t pwmx_max_(int32_t a, int32_t b)
     return (a > b) ? a : b;
 }
 
+/* Clamps `value` to the range from -limit to limit. `limit` must not be negative. */
 PWMX_INLINE_ int32_t pwmx_clamp_magnitude_(int32_t value, int32_t limit)
 {
     return pwmx_max_(pwmx_min_(value, limit), -limit);
@@ -29,13 +47,15 @@ PWMX_INLINE_ uint32_t pwmx_abs_diff_(uint32_t a, uint32_t b)
     return larger - smaller;
 }
 
-/* The highest of three values less the lowest: a length that ignores what the legs share. */
+/* Returns the highest value minus the lowest. For the values of three legs, this is a measure of
+ * their space vector that ignores the common mode. */
 PWMX_INLINE_ int32_t pwmx_peak_to_peak_(int32_t a, int32_t b, int32_t c)
 {
     return pwmx_max_(pwmx_max_(a, b), c) - pwmx_min_(pwmx_min_(a, b), c);
 }
 
-/* Two's complement, as every compiler converts. */
+/* C leaves the result for 2^31 and above to the compiler. The runtime relies on two's complement
+ * wrapping, which is what every compiler does. */
 PWMX_INLINE_ int32_t pwmx_to_signed_(uint32_t bits)
 {
     return (int32_t)bits;
@@ -46,37 +66,41 @@ PWMX_INLINE_ uint32_t pwmx_to_unsigned_(int32_t value)
     return (uint32_t)value;
 }
 
-/* a * b / 2^32, rounded down. */
+/* Returns a * b / 2^32, rounded down. So the product of Qi and Qj is in Q(i + j - 32). */
 PWMX_INLINE_ uint32_t pwmx_mulhi_u32_(uint32_t a, uint32_t b)
 {
     return (uint32_t)(((uint64_t)a * b) >> 32U);
 }
 
+/* The same for signed values. It rounds toward minus infinity. */
 PWMX_INLINE_ int32_t pwmx_mulhi_s32_(int32_t a, int32_t b)
 {
     const int64_t product = (int64_t)a * b;
     return pwmx_to_signed_((uint32_t)((uint64_t)product >> 32U));
 }
 
-/* In 2^-30, to within 1e-6: a least-squares fit of degree 7 over a quarter turn. */
+/* Returns the sine [Q30] of an angle [turn Q32], to within 1e-6. */
 PWMX_LOCAL_ int32_t pwmx_sine_(uint32_t angle)
 {
     const uint32_t doubled = angle << 1U;
     const uint32_t mirrored = 0U - doubled;
+    /* The angle folded into the first quadrant [Q31], where 1 is a quarter turn. */
     const uint32_t x = (doubled > PWMX_HALF_TURN_) ? mirrored : doubled;
-    const uint32_t square = pwmx_mulhi_u32_(x, x) << 1U;
-    const uint32_t fifth = 682332373U - pwmx_mulhi_u32_(square, 74438019U);
-    const uint32_t third = 2774087813U - pwmx_mulhi_u32_(square, fifth);
-    const int32_t size =
-        pwmx_to_signed_(pwmx_mulhi_u32_(x, 3373247958U - pwmx_mulhi_u32_(square, third)));
-    return (angle < PWMX_HALF_TURN_) ? size : -size;
+    const uint32_t square = pwmx_mulhi_u32_(x, x) << 1U; /* [Q31] */
+    /* Horner's rule, in which each sum has the format of its coefficient. */
+    const uint32_t inner = PWMX_SINE_A5_ - pwmx_mulhi_u32_(square, PWMX_SINE_A7_);
+    const uint32_t outer = PWMX_SINE_A3_ - pwmx_mulhi_u32_(square, inner);
+    const int32_t magnitude =
+        pwmx_to_signed_(pwmx_mulhi_u32_(x, PWMX_SINE_A1_ - pwmx_mulhi_u32_(square, outer)));
+    return (angle < PWMX_HALF_TURN_) ? magnitude : -magnitude;
 }
 
+/* Returns the square root, rounded down. */
 PWMX_LOCAL_ uint32_t pwmx_isqrt_(uint32_t square)
 {
     uint32_t root = 0U;
     uint32_t bit;
-    for (bit = 32768U; bit != 0U; bit >>= 1U) {
+    for (bit = PWMX_BIT_15_; bit != 0U; bit >>= 1U) {
         if (((root + bit) * (root + bit)) <= square) {
             root += bit;
         }

@@ -1,170 +1,188 @@
-/* Playing a track so that the flux stays on its path.
+/* Flux tracking plays a pattern, and moves its edges to keep the flux on the pattern's trajectory.
  *
- * Each leg keeps its next edge, so that no change of m or phase can take it back over one. Its
- * error is the flux by which it would miss the path if that edge came on time. The two legs that
- * switch first move their edges until their errors equal the third's, which the load cannot see.
+ * Each leg stores the index of its next edge, so a change of m or phase cannot make it repeat an
+ * edge. Its error is the flux by which it would miss the trajectory if that edge came at its
+ * nominal time. The two legs that switch first move their edges until their errors equal the third
+ * leg's. The error is then common mode, which the load does not see.
  *
- * A leg may be off the track's level. With two levels it then goes back to the edge that has just
- * passed. With three no such edge need exist, so it gets one of its own, as soon as it may. */
+ * A leg may be on another level than the pattern's. With two levels, it then goes back to the edge
+ * that it has missed. With three levels there may be no such edge, so the leg gets an extra edge as
+ * soon as it may switch. */
 #pragma once
 #include "legs.h"
 #include "flux_trajectory.h"
 
-/* How often edges may be left out in one period, which bounds its time. */
+/* How many times one call of pwmx_plan_pattern_ may skip edges. This bounds its execution time. */
 #define PWMX_MAX_SKIPS_ 4U
+/* A correction pulse must be wider than 1 / (48 N) of a turn. That is 1/24 of the pattern's mean
+ * pulse, or about 0.3 of the ripple. A smaller error is not worth two more edges. */
+#define PWMX_CORRECTION_DIVISOR_ 48U
+/* An edge is near if it is within this many of those widths: a quarter of the mean pulse. */
+#define PWMX_NEAR_EDGE_WIDTHS_ 6
+#define PWMX_NO_LEG_ 3U
 
-/* Whether a leg needs an edge of its own. */
+/* Returns whether a three-level leg is off the pattern's level, and so needs an extra edge. */
 PWMX_INLINE_ bool pwmx_is_off_level_(
-    const pwmx_leg_state_t_ *leg, const pwmx_flux_trajectory_t_ *track)
+    const pwmx_leg_state_t_ *leg, const pwmx_flux_trajectory_t_ *trajectory)
 {
-    return (PWMX_LEVELS > 2U) && (pwmx_level_before_(track, leg->next) != leg->level);
+    return (PWMX_LEVELS > 2U) && (pwmx_level_before_(trajectory, leg->edge_index) != leg->level);
 }
 
 #if PWMX_LEVELS > 2U
-/* The part of an aim that depends on the levels. */
+/* Completes next_edges[k] for three levels. If the leg is off the pattern's level, its next edge is
+ * the extra one, and the error includes the flux that it loses until it is back on that level. */
 PWMX_INLINE_ void pwmx_adjust_for_three_levels_(
-    pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track, uint32_t k)
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    pwmx_next_edge_t_ *aim = &step->aims[k];
-    const pwmx_leg_state_t_ *leg = &step->state->legs[k];
-    const int32_t off = pwmx_level_before_(track, leg->next) - leg->level;
-    const uint32_t following = (off != 0) ? leg->next : pwmx_index_after_(track, leg->next);
-    const int32_t onward =
-        pwmx_level_before_(track, pwmx_index_after_(track, following)) - leg->level;
-    aim->rise = pwmx_clamp_magnitude_(pwmx_level_before_(track, following) - leg->level, 1);
-    aim->room = INT32_MAX;
-    if (off != 0) {
-        aim->tick = leg->ready;
-        aim->error -= (off * leg->ready) + ((off - aim->rise) * step->state->min_pulse);
+    pwmx_next_edge_t_ *edge = &context->next_edges[k];
+    const pwmx_leg_state_t_ *leg = &context->state->legs[k];
+    const int32_t level_error = pwmx_level_before_(trajectory, leg->edge_index) - leg->level;
+    const uint32_t following = /* the index of the edge after the next */
+        (level_error != 0) ? leg->edge_index : pwmx_index_after_(trajectory, leg->edge_index);
+    const int32_t net_rise = /* [level] of those two edges together */
+        pwmx_level_before_(trajectory, pwmx_index_after_(trajectory, following)) - leg->level;
+    edge->rise = pwmx_clamp_magnitude_(pwmx_level_before_(trajectory, following) - leg->level, 1);
+    edge->max_delay = INT32_MAX;
+    if (level_error != 0) {
+        edge->tick = leg->earliest_tick;
+        edge->error -= (level_error * leg->earliest_tick)
+            + ((level_error - edge->rise) * context->state->min_pulse);
     }
-    if ((off * aim->rise) > 1) {
-        aim->room = 0;
-    } else if (onward != 0) {
-        const int32_t then =
-            pwmx_angle_to_ticks_(step, pwmx_angle_to_edge_(track, following, step->angles[k]));
-        aim->room = (then - aim->tick) - step->state->min_pulse;
+    if ((level_error * edge->rise) > 1) {
+        edge->max_delay = 0; /* a second extra edge follows at once */
+    } else if (net_rise != 0) {
+        const int32_t following_tick = pwmx_angle_to_ticks_(
+            context, pwmx_angle_to_edge_(trajectory, following, context->leg_angles[k]));
+        edge->max_delay = (following_tick - edge->tick) - context->state->min_pulse;
     } else {
-        /* a pulse */
+        /* The two edges make a pulse, so there is no limit. */
     }
 }
 #endif
 
+/* Computes next_edges[k], from the leg's edge_index and flux_error. */
 PWMX_LOCAL_ void pwmx_update_next_edge_(
-    pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track, uint32_t k)
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    pwmx_next_edge_t_ *aim = &step->aims[k];
-    const pwmx_leg_state_t_ *leg = &step->state->legs[k];
-    const pwmx_segment_t_ place =
-        pwmx_segment_to_edge_(track, leg->next, step->angles[k], leg->behind);
-    const int32_t ripple =
-        place.flux - pwmx_fundamental_flux_(pwmx_to_signed_(track->m), step->waves[k]);
-    aim->tick = pwmx_angle_to_ticks_(step, place.lead);
-    aim->error = leg->flux - pwmx_mulhi_s32_(ripple, 2 * PWMX_LEVEL_STEPS_ * step->turn);
+    pwmx_next_edge_t_ *edge = &context->next_edges[k];
+    const pwmx_leg_state_t_ *leg = &context->state->legs[k];
+    const pwmx_segment_t_ segment =
+        pwmx_segment_to_edge_(trajectory, leg->edge_index, context->leg_angles[k], leg->lookback);
+    /* [V0/2*turn Q30] the flux error that the pattern itself has here. */
+    const int32_t ripple = segment.flux
+        - pwmx_fundamental_flux_(pwmx_to_signed_(trajectory->m), context->unit_fluxes[k]);
+    edge->tick = pwmx_angle_to_ticks_(context, segment.angle_to_edge);
+    /* The factor is V0/2 times a turn, in [level*tick Q2]. */
+    edge->error =
+        leg->flux_error - pwmx_mulhi_s32_(ripple, 2 * PWMX_LEVEL_STEPS_ * context->ticks_per_turn);
 #if PWMX_LEVELS > 2U
-    pwmx_adjust_for_three_levels_(step, track, k);
+    pwmx_adjust_for_three_levels_(context, trajectory, k);
 #else
-    aim->rise = -place.voltage;
+    edge->rise = -segment.voltage;
 #endif
 }
 
 PWMX_INLINE_ void pwmx_set_edge_index_(pwmx_leg_state_t_ *leg, uint32_t index)
 {
-    leg->next = index;
-    leg->behind = 0U;
+    leg->edge_index = index;
+    leg->lookback = 0U;
 }
 
-/* For a leg that is off the level that leads to its next edge. */
+/* Makes a two-level leg that is off the pattern's level repeat the previous edge. */
 PWMX_INLINE_ void pwmx_return_to_missed_edge_(
-    pwmx_leg_state_t_ *leg, const pwmx_flux_trajectory_t_ *track)
+    pwmx_leg_state_t_ *leg, const pwmx_flux_trajectory_t_ *trajectory)
 {
     if (PWMX_LEVELS == 2U) {
-        leg->next = pwmx_index_before_(track, leg->next);
-        leg->behind = PWMX_HALF_TURN_;
+        leg->edge_index = pwmx_index_before_(trajectory, leg->edge_index);
+        leg->lookback = PWMX_HALF_TURN_;
     }
 }
 
-/* Finds a leg's next edge afresh. */
-PWMX_LOCAL_ void pwmx_synchronise_leg_(const pwmx_period_context_t_ *step,
-    const pwmx_flux_trajectory_t_ *track, uint32_t k, int32_t tick)
+/* Discards leg k's edge_index, and finds it again from the leg's angle at `tick`. */
+PWMX_LOCAL_ void pwmx_synchronise_leg_(const pwmx_period_context_t_ *context,
+    const pwmx_flux_trajectory_t_ *trajectory, uint32_t k, int32_t tick)
 {
-    pwmx_leg_state_t_ *leg = &step->state->legs[k];
-    const uint32_t index =
-        pwmx_first_edge_after_(track, step->angles[k] + (step->rate * (uint32_t)tick));
+    pwmx_leg_state_t_ *leg = &context->state->legs[k];
+    const uint32_t index = pwmx_first_edge_after_(
+        trajectory, context->leg_angles[k] + (context->angle_per_tick * (uint32_t)tick));
     pwmx_set_edge_index_(leg, index);
-    if (pwmx_level_before_(track, index) != leg->level) {
-        pwmx_return_to_missed_edge_(leg, track);
+    if (pwmx_level_before_(trajectory, index) != leg->level) {
+        pwmx_return_to_missed_edge_(leg, trajectory);
     }
 }
 
-/* Takes aim for each leg. One that has been held back for long, or has drifted, finds its place
- * again, and after a step of the command they all do. */
-PWMX_LOCAL_ void pwmx_update_next_edges_(
-    pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track, bool upset)
+/* Computes next_edges for all legs. A leg is synchronised first if `synchronise_all` is set, if it
+ * is off level, or if its edge is long overdue or more than half a turn ahead. */
+PWMX_LOCAL_ void pwmx_update_all_next_edges_(pwmx_period_context_t_ *context,
+    const pwmx_flux_trajectory_t_ *trajectory, bool synchronise_all)
 {
-    const int32_t slack =
-        pwmx_angle_to_ticks_(step, pwmx_to_signed_(pwmx_phase_tolerance_(track) / 2U));
-    const int32_t farthest = (step->turn / 2) + slack;
+    /* [tick] twice the phase tolerance, since half of a Q32 value is read as Q30. */
+    const int32_t tolerance =
+        pwmx_angle_to_ticks_(context, pwmx_to_signed_(pwmx_phase_tolerance_(trajectory) / 2U));
+    const int32_t max_tick = (context->ticks_per_turn / 2) + tolerance;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        if (!upset) {
-            pwmx_update_next_edge_(step, track, k);
+        if (!synchronise_all) {
+            pwmx_update_next_edge_(context, trajectory, k);
         }
-        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)
-            || pwmx_is_off_level_(&step->state->legs[k], track)) {
-            pwmx_synchronise_leg_(step, track, k, 0);
-            pwmx_update_next_edge_(step, track, k);
+        if (synchronise_all || (context->next_edges[k].tick < -tolerance)
+            || (context->next_edges[k].tick > max_tick)
+            || pwmx_is_off_level_(&context->state->legs[k], trajectory)) {
+            pwmx_synchronise_leg_(context, trajectory, k, 0);
+            pwmx_update_next_edge_(context, trajectory, k);
         }
     }
 }
 
-/* After a step, the error can be twice the ripple, and a leg's next edge far off. Such a leg
- * switches now, and the edge that takes it back is then moved like any other. */
+/* After a step of the command, a leg's error can be twice the ripple while its next edge is far
+ * away. Such a leg switches now. The edge that ends this pulse is then moved like any other. A leg
+ * whose bucket is half full gets no such pulse. */
 PWMX_INLINE_ void pwmx_insert_correction_pulses_(
-    pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track)
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {
-    pwmx_modulator_t *state = step->state;
-    /* An error under 1/24 of a mean pulse, some 0.3 of the ripple, is not worth two more edges. */
-    const int32_t least =
-        pwmx_max_(state->min_pulse, step->turn / pwmx_to_signed_(48U * track->count));
-    int32_t errors[3];
-    int32_t lowest = -INT32_MAX;
-    int32_t highest = INT32_MAX;
-    int32_t shared;
+    pwmx_modulator_t *state = context->state;
+    const int32_t min_width = pwmx_max_(state->min_pulse,
+        context->ticks_per_turn
+            / pwmx_to_signed_(PWMX_CORRECTION_DIVISOR_ * trajectory->pulse_number));
+    int32_t errors[3]; /* [level*tick], as are the next three */
+    int32_t lower_bound = -INT32_MAX;
+    int32_t upper_bound = INT32_MAX;
+    int32_t common_error;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        const pwmx_next_edge_t_ *aim = &step->aims[k];
-        errors[k] = aim->error + (aim->rise * pwmx_min_(aim->tick, 0));
-        /* For now a leg on the lowest level can only gain flux, and on the highest only lose it,
-         * unless its edge is within a quarter of a mean pulse. An edge that is overdue counts as
-         * done. */
-        if ((aim->tick < 0) || (aim->tick > (6 * least))) {
-            const int32_t level = state->legs[k].level + ((aim->tick < 0) ? aim->rise : 0);
+        const pwmx_next_edge_t_ *edge = &context->next_edges[k];
+        errors[k] = edge->error + (edge->rise * pwmx_min_(edge->tick, 0));
+        /* Unless its edge is near, a leg on the lowest level can only gain flux, and a leg on the
+         * highest can only lose it. An overdue edge counts as already made. */
+        if ((edge->tick < 0) || (edge->tick > (PWMX_NEAR_EDGE_WIDTHS_ * min_width))) {
+            const int32_t level = state->legs[k].level + ((edge->tick < 0) ? edge->rise : 0);
             if (level == 0) {
-                lowest = pwmx_max_(lowest, errors[k]);
+                lower_bound = pwmx_max_(lower_bound, errors[k]);
             }
             if (level == PWMX_LEVEL_STEPS_) {
-                highest = pwmx_min_(highest, errors[k]);
+                upper_bound = pwmx_min_(upper_bound, errors[k]);
             }
         }
     }
-    /* The error for all to meet at: the middle one, as far as they can reach it. */
-    shared = pwmx_max_(
+    /* All legs are brought to the median error, as far as the bounds allow. */
+    common_error = pwmx_max_(
         pwmx_min_(errors[0], errors[1]), pwmx_min_(pwmx_max_(errors[0], errors[1]), errors[2]));
-    shared = (lowest <= highest) ? pwmx_max_(lowest, pwmx_min_(highest, shared))
-                                 : ((lowest + highest) / 2);
+    common_error = (lower_bound <= upper_bound)
+        ? pwmx_max_(lower_bound, pwmx_min_(upper_bound, common_error))
+        : ((lower_bound + upper_bound) / 2);
     for (k = 0U; k < 3U; k++) {
-        const pwmx_next_edge_t_ *aim = &step->aims[k];
+        const pwmx_next_edge_t_ *edge = &context->next_edges[k];
         pwmx_leg_state_t_ *leg = &state->legs[k];
-        /* From the middle level it can go either way. */
+        /* From the middle level, a leg can switch in either direction. */
         const int32_t rise = ((2 * leg->level) == PWMX_LEVEL_STEPS_)
-            ? pwmx_clamp_magnitude_(shared - errors[k], 1)
-            : aim->rise;
-        const int32_t width = rise * (shared - errors[k]);
-        if ((width > least) && (aim->tick > width) && (leg->ready < state->period)
-            && (leg->due < (state->burst / 2))) {
-            pwmx_switch_leg_(step, k, leg->ready, rise);
-            pwmx_return_to_missed_edge_(leg, track);
-            pwmx_update_next_edge_(step, track, k);
+            ? pwmx_clamp_magnitude_(common_error - errors[k], 1)
+            : edge->rise;
+        const int32_t width = rise * (common_error - errors[k]); /* [tick] */
+        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
+            && (leg->bucket_level < (state->bucket_size / 2))) {
+            pwmx_switch_leg_(context, k, leg->earliest_tick, rise);
+            pwmx_return_to_missed_edge_(leg, trajectory);
+            pwmx_update_next_edge_(context, trajectory, k);
         }
     }
 }
@@ -175,116 +193,123 @@ PWMX_INLINE_ bool pwmx_is_zero_vector_(const pwmx_modulator_t *state)
     return (state->legs[1].level == level) && (state->legs[2].level == level);
 }
 
-/* How much later than on time an edge must come, to leave its leg with the error `shared`. */
-PWMX_INLINE_ int32_t pwmx_edge_delay_(const pwmx_next_edge_t_ *aim, int32_t shared)
+/* Returns the delay [tick] of an edge that leaves its leg with `common_error` [level*tick]. */
+PWMX_INLINE_ int32_t pwmx_edge_delay_(const pwmx_next_edge_t_ *edge, int32_t common_error)
 {
-    const int32_t delay = aim->rise * (aim->error - shared);
+    const int32_t delay = edge->rise * (edge->error - common_error);
 #if PWMX_LEVELS > 2U
-    return (delay > aim->room) ? ((delay + aim->room) / 2) : delay; /* two edges then move as one */
+    /* Beyond max_delay two edges move together, so half of the further delay is enough. */
+    return (delay > edge->max_delay) ? ((delay + edge->max_delay) / 2) : delay;
 #else
     return delay;
 #endif
 }
 
-/* The leg whose edge is next, or 3 if none comes before `*tick`. Then `*tick` is when it may come,
- * and `*wanted` when it should. Of legs that are all late the latest goes first, so that the
- * others can still match its error. */
+/* Returns the leg that switches first from tick `from` on, or PWMX_NO_LEG_ if none does before
+ * `*tick`. For that leg, it sets `*ideal_tick` to when the edge should come, and `*tick` to when it
+ * may. If several are overdue, the most overdue goes first, so the others can match its error. */
 PWMX_INLINE_ uint32_t pwmx_next_leg_to_switch_(
-    pwmx_period_context_t_ *step, int32_t from, int32_t *tick, int32_t *wanted)
+    pwmx_period_context_t_ *context, int32_t from, int32_t *tick, int32_t *ideal_tick)
 {
-    const pwmx_next_edge_t_ *aims = step->aims;
-    const pwmx_next_edge_t_ *later = (aims[0].tick > aims[1].tick) ? &aims[0] : &aims[1];
-    const int32_t shared = (aims[2].tick > later->tick) ? aims[2].error : later->error;
-    uint32_t first = 3U;
+    const pwmx_next_edge_t_ *edges = context->next_edges;
+    const pwmx_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
+    /* The leg whose edge comes last sets the error that the other two match. */
+    const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
+    uint32_t first = PWMX_NO_LEG_;
     uint32_t k;
-    *wanted = -INT32_MAX;
+    *ideal_tick = -INT32_MAX;
     for (k = 0U; k < 3U; k++) {
-        const int32_t own = aims[k].tick + pwmx_edge_delay_(&aims[k], shared);
-        if (own < *tick) {
-            const int32_t allowed = pwmx_first_allowed_tick_(step, k, pwmx_max_(own, from));
-            if ((allowed < *tick) || ((allowed == *tick) && (own < *wanted))) {
+        const int32_t ideal = edges[k].tick + pwmx_edge_delay_(&edges[k], common_error);
+        if (ideal < *tick) {
+            const int32_t allowed = pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal, from));
+            if ((allowed < *tick) || ((allowed == *tick) && (ideal < *ideal_tick))) {
                 first = k;
                 *tick = allowed;
-                *wanted = own;
+                *ideal_tick = ideal;
             }
         }
     }
     return first;
 }
 
-/* A leg that has room for one more edge skips to the last that it needs in this period. Its error
- * then holds the pulses in between, and so that edge makes up for them.  */
+/* Returns the index of the last edge in this period that starts from leg k's present level. A leg
+ * that may make only one more edge skips to it. The leg's error then includes the skipped pulses,
+ * so moving that edge makes up for them. */
 PWMX_LOCAL_ uint32_t pwmx_last_needed_edge_(
-    const pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track, uint32_t k)
+    const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    const pwmx_leg_state_t_ *leg = &step->state->legs[k];
-    uint32_t last =
-        pwmx_index_before_(track, pwmx_first_edge_after_(track, step->angles[k] + step->sweep));
-
-    if (pwmx_level_before_(track, last) != leg->level) {
-        last = pwmx_index_before_(track, last);
+    const pwmx_leg_state_t_ *leg = &context->state->legs[k];
+    uint32_t last = pwmx_index_before_(trajectory,
+        pwmx_first_edge_after_(trajectory, context->leg_angles[k] + context->abs_advance));
+    if (pwmx_level_before_(trajectory, last) != leg->level) {
+        last = pwmx_index_before_(trajectory, last);
     }
-    return (pwmx_angle_to_ticks_(step, pwmx_angle_to_edge_(track, last, step->angles[k]))
-               > step->aims[k].tick)
+    return (pwmx_angle_to_ticks_(
+                context, pwmx_angle_to_edge_(trajectory, last, context->leg_angles[k]))
+               > context->next_edges[k].tick)
         ? last
-        : leg->next;
+        : leg->edge_index;
 }
 
-/* Plans the edges from `from` to before `until`. With `to_zero` it stops as soon as an edge makes a
- * zero vector, and gives the middle of that; otherwise it gives -1. */
-PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *step,
-    const pwmx_flux_trajectory_t_ *track, int32_t from, int32_t until, bool to_zero)
+/* Plans a pattern's edges from tick `from` to before `until`, and returns -1. If `stop_at_zero` is
+ * set and an edge makes a zero vector, it stops there and returns the tick of that vector's middle.
+ * next_edges must be up to date. */
+PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
+    const pwmx_flux_trajectory_t_ *trajectory, int32_t from, int32_t until, bool stop_at_zero)
 {
-    pwmx_modulator_t *state = step->state;
-    const pwmx_next_edge_t_ *aims = step->aims;
-    int32_t middle = -1;
-    uint32_t skips = PWMX_MAX_SKIPS_;
-    while (middle < 0) {
+    pwmx_modulator_t *state = context->state;
+    const pwmx_next_edge_t_ *edges = context->next_edges;
+    int32_t zero_middle = -1;
+    uint32_t skips_left = PWMX_MAX_SKIPS_;
+    while (zero_middle < 0) {
         int32_t tick = until;
-        int32_t wanted;
-        int32_t width;
-        uint32_t following;
-        uint32_t onward; /* the edge that the leg should go on to, if it is to skip any */
-        const uint32_t k = pwmx_next_leg_to_switch_(step, from, &tick, &wanted);
-        if (k == 3U) {
+        int32_t ideal_tick;
+        int32_t width;      /* [tick] of the pulse that this edge starts */
+        uint32_t following; /* the index of the edge after this one */
+        uint32_t skip_to;   /* the index to skip to, or the leg's own edge_index to skip nothing */
+        const uint32_t k = pwmx_next_leg_to_switch_(context, from, &tick, &ideal_tick);
+        if (k == PWMX_NO_LEG_) {
             break;
         }
-        following = state->legs[k].next;
-        if (!pwmx_is_off_level_(&state->legs[k], track)) {
-            following = pwmx_index_after_(track, following);
+        following = state->legs[k].edge_index;
+        if (!pwmx_is_off_level_(&state->legs[k], trajectory)) {
+            following = pwmx_index_after_(trajectory, following);
         }
-        /* Of the pulse that this edge starts. If it starts late, it will end late too. */
-        width = pwmx_angle_to_ticks_(step, pwmx_angle_to_edge_(track, following, step->angles[k]))
-            - wanted;
-        onward = state->legs[k].next;
+        /* The width counts from ideal_tick, because a pulse that starts late also ends late. */
+        width = pwmx_angle_to_ticks_(
+                    context, pwmx_angle_to_edge_(trajectory, following, context->leg_angles[k]))
+            - ideal_tick;
+        skip_to = state->legs[k].edge_index;
         if ((PWMX_LEVELS > 2U)
-            && (pwmx_level_before_(track, pwmx_index_after_(track, following))
+            && (pwmx_level_before_(trajectory, pwmx_index_after_(trajectory, following))
                 != state->legs[k].level)) {
-            /* no pulse, since the leg does not come back with its next edge */
+            /* This is not a pulse, because the following edge does not return to this level. */
         } else if (width < (state->min_pulse / 2)) {
-            onward = pwmx_index_after_(track, following);
-            step->flags |= PWMX_FLAG_DELAYED;
-        } else if (((step->out->legs[k].count + 1U) == state->edge_limit)
+            /* Leaving this pulse out is a smaller error than widening it to min_pulse. */
+            skip_to = pwmx_index_after_(trajectory, following);
+            context->flags |= PWMX_FLAG_DELAYED;
+        } else if (((context->out->legs[k].count + 1U) == state->edge_limit)
             && (width < (state->period - tick))) {
-            /* The pulse's end has no room in this period, so the whole pulse waits for it. */
+            /* The edge limit leaves no room for the pulse's end, so the whole pulse is delayed
+             * until it ends with the period. */
             tick = state->period - pwmx_max_(width, 1);
-            onward = pwmx_last_needed_edge_(step, track, k);
-            step->flags |= PWMX_FLAG_DELAYED;
+            skip_to = pwmx_last_needed_edge_(context, trajectory, k);
+            context->flags |= PWMX_FLAG_DELAYED;
         } else {
-            /* a plain edge */
+            /* This is an ordinary edge. */
         }
-        if ((onward != state->legs[k].next) && (skips != 0U)) {
-            pwmx_set_edge_index_(&state->legs[k], onward);
-            skips--;
+        if ((skip_to != state->legs[k].edge_index) && (skips_left != 0U)) {
+            pwmx_set_edge_index_(&state->legs[k], skip_to);
+            skips_left--;
         } else {
             pwmx_set_edge_index_(&state->legs[k], following);
-            pwmx_switch_leg_(step, k, tick, aims[k].rise);
+            pwmx_switch_leg_(context, k, tick, edges[k].rise);
         }
-        pwmx_update_next_edge_(step, track, k);
-        if (to_zero && pwmx_is_zero_vector_(state)) {
-            const int32_t end = pwmx_min_(pwmx_min_(aims[0].tick, aims[1].tick), aims[2].tick);
-            middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);
+        pwmx_update_next_edge_(context, trajectory, k);
+        if (stop_at_zero && pwmx_is_zero_vector_(state)) {
+            const int32_t end = pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+            zero_middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);
         }
     }
-    return middle;
+    return zero_middle;
 }

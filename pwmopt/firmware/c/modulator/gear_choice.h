@@ -1,92 +1,111 @@
-/* Which gear and branch should run, and whether the one that does can wait. */
+/* Chooses the gear and branch that should run, and decides whether the change to them can wait. */
 #pragma once
 #include "command_filter.h"
 #include "trajectory_build.h"
 #include "saliency.h"
 
-/* Six-step takes over this near to its m, and hands back at the second value. */
+/* Six-step starts when m is within ON [E6] of six-step's m, and ends when m is more than OFF
+ * under it. */
 #define PWMX_SIX_STEP_ON_ 400U
 #define PWMX_SIX_STEP_OFF_ 1200U
-/* Shares of a speed limit, in 2^-16. A gear must be left at once when it is 4 % over its own. */
-#define PWMX_DOWNSHIFT_FRACTION_ 65536U
-#define PWMX_FORCED_SHIFT_FRACTION_ 68157U
+/* Fractions [Q16] of a gear's highest speed. Above the first, a shift down is due, and it waits for
+ * its transition point. Above the second, it is made at once. */
+#define PWMX_DOWNSHIFT_FRACTION_ 65536U    /* = 2^16 */
+#define PWMX_FORCED_SHIFT_FRACTION_ 68157U /* = round(2^16 * 1.04) */
+/* The longest wait [turn Q24] for a transition point. */
+#define PWMX_MAX_WAIT_ANGLE_ 0x2000000U /* = 2 * 2^24 */
+/* While a change waits, m may move away from the running pattern's m by PWMX_MIN_M_STEP_ plus this
+ * many times its noise. */
+#define PWMX_M_NOISE_MARGIN_ 2U
+
+/* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
 #define PWMX_RATE_LIMIT_NONE_ 0U
 #define PWMX_RATE_LIMIT_LOWER_GEAR_ 1U
 #define PWMX_RATE_LIMIT_CARRIER_ 2U
-/* The longest wait for a moment: two turns. */
-#define PWMX_MAX_WAIT_ANGLE_ 0x2000000U
+/* PWMX_RATE_LIMIT_CARRIER_ ends when every bucket holds fewer than this many edges. */
+#define PWMX_RECOVERED_EDGES_ 3
 
+/* The members mean the same as those of a trajectory. */
 typedef struct {
     uint32_t source;
     uint32_t row;
     uint32_t branch;
 } pwmx_pattern_choice_t_;
 
-PWMX_INLINE_ bool pwmx_is_within_limit_(uint32_t value, uint32_t share, uint32_t limit)
+/* Returns whether `value` is at most a fraction [Q16] of `limit`. */
+PWMX_INLINE_ bool pwmx_is_within_limit_(uint32_t value, uint32_t fraction, uint32_t limit)
 {
-    return ((uint64_t)value << 16U) <= ((uint64_t)limit * share);
+    return ((uint64_t)value << 16U) <= ((uint64_t)limit * fraction);
 }
 
-/* Whether a gear is within a share of its limit. The one after the top gear is the carrier. */
+/* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
+ * counts as the gear after the top one. */
 PWMX_LOCAL_ bool pwmx_is_gear_allowed_(
-    const pwmx_period_context_t_ *step, uint32_t gear, uint32_t share)
+    const pwmx_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < PWMX_GEAR_COUNT_)
-        ? pwmx_is_within_limit_(step->speed * pwmx_tables[gear * PWMX_LOAD_COUNT_].pulse_number,
-            share, step->state->switching_speed)
-        : pwmx_is_within_limit_(step->speed, share, step->state->carrier_speed);
+        ? pwmx_is_within_limit_(context->speed * pwmx_tables[gear * PWMX_LOAD_COUNT_].pulse_number,
+            fraction, context->state->switching_limit)
+        : pwmx_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
 }
 
-/* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
- * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
- * that, and at the last the carrier, which keeps the limit whatever the command. The legs bunch
- * their edges in turn, so it is the one that has spent least that shows a lasting excess. */
-PWMX_INLINE_ void pwmx_update_rate_limit_state_(pwmx_period_context_t_ *step)
+/* Transitions add edges, and so does a phase that runs faster than `advance` says. Once a leg's
+ * bucket is full, pwmx_switch_leg_ delays its edges, which causes a large ripple. To prevent that,
+ * a lower gear takes over when all buckets are half full. It must be all, because the legs bunch
+ * their edges in turn, and only the emptiest bucket shows a lasting excess. When any bucket is
+ * within one edge of full, the carrier takes over, which keeps the limit whatever the command. */
+PWMX_INLINE_ void pwmx_update_rate_limit_state_(pwmx_period_context_t_ *context)
 {
-    pwmx_modulator_t *state = step->state;
+    pwmx_modulator_t *state = context->state;
     const pwmx_leg_state_t_ *legs = state->legs;
-    const int32_t least = pwmx_min_(pwmx_min_(legs[0].due, legs[1].due), legs[2].due);
-    const int32_t most = pwmx_max_(pwmx_max_(legs[0].due, legs[1].due), legs[2].due);
-    if (most > (state->burst - state->mean_pulse)) {
-        state->strain = PWMX_RATE_LIMIT_CARRIER_;
-    } else if (state->strain == PWMX_RATE_LIMIT_CARRIER_) {
-        if (most < (3 * state->mean_pulse)) {
-            state->strain = PWMX_RATE_LIMIT_NONE_;
+    const int32_t emptiest =
+        pwmx_min_(pwmx_min_(legs[0].bucket_level, legs[1].bucket_level), legs[2].bucket_level);
+    const int32_t fullest =
+        pwmx_max_(pwmx_max_(legs[0].bucket_level, legs[1].bucket_level), legs[2].bucket_level);
+    if (fullest > (state->bucket_size - state->mean_pulse)) {
+        state->rate_limit_state = PWMX_RATE_LIMIT_CARRIER_;
+    } else if (state->rate_limit_state == PWMX_RATE_LIMIT_CARRIER_) {
+        if (fullest < (PWMX_RECOVERED_EDGES_ * state->mean_pulse)) {
+            state->rate_limit_state = PWMX_RATE_LIMIT_NONE_;
         }
-    } else if (least > (state->burst / 2)) {
-        state->strain = PWMX_RATE_LIMIT_LOWER_GEAR_;
-    } else if (least < state->mean_pulse) {
-        state->strain = PWMX_RATE_LIMIT_NONE_;
+    } else if (emptiest > (state->bucket_size / 2)) {
+        state->rate_limit_state = PWMX_RATE_LIMIT_LOWER_GEAR_;
+    } else if (emptiest < state->mean_pulse) {
+        state->rate_limit_state = PWMX_RATE_LIMIT_NONE_;
     } else {
-        /* as it was */
+        /* Between the thresholds, the state does not change. */
     }
-    step->flags |= (state->strain != PWMX_RATE_LIMIT_NONE_) ? PWMX_FLAG_RATE_LIMITED : 0U;
+    context->flags |=
+        (state->rate_limit_state != PWMX_RATE_LIMIT_NONE_) ? PWMX_FLAG_RATE_LIMITED : 0U;
 }
 
-PWMX_INLINE_ void pwmx_update_allowed_gears_(const pwmx_period_context_t_ *step)
+/* Updates allowed_gears for the present speed, with hysteresis. */
+PWMX_INLINE_ void pwmx_update_allowed_gears_(const pwmx_period_context_t_ *context)
 {
-    uint32_t allowed = step->state->allowed;
-    while ((allowed > 0U) && !pwmx_is_gear_allowed_(step, allowed - 1U, PWMX_DOWNSHIFT_FRACTION_)) {
+    uint32_t allowed = context->state->allowed_gears;
+    while (
+        (allowed > 0U) && !pwmx_is_gear_allowed_(context, allowed - 1U, PWMX_DOWNSHIFT_FRACTION_)) {
         allowed--;
     }
     while ((allowed <= PWMX_GEAR_COUNT_)
-        && pwmx_is_gear_allowed_(step, allowed, PWMX_UPSHIFT_FRACTION_)) {
+        && pwmx_is_gear_allowed_(context, allowed, PWMX_UPSHIFT_FRACTION_)) {
         allowed++;
     }
-    step->state->allowed = allowed;
+    context->state->allowed_gears = allowed;
 }
 
-/* The row nearest to the chosen m, or PWMX_M_COUNT if that is outside the table. */
+/* Returns the row nearest to selection_m, or PWMX_M_COUNT if that m is outside the table by more
+ * than PWMX_M_HYSTERESIS_. It searches only if m has left the interval of cached_row. */
 PWMX_INLINE_ uint32_t pwmx_nearest_row_(pwmx_modulator_t *state)
 {
-    const uint32_t m = state->chosen_m;
-    uint32_t low = state->low_row;
+    const uint32_t m = state->selection_m;
+    uint32_t low = state->cached_row;
     const uint32_t next = low + 1U;
     uint32_t high = (next < PWMX_M_COUNT) ? next : low;
-    uint32_t below = PWMX_ROW_M_(low);
-    uint32_t above = PWMX_ROW_M_(high);
+    uint32_t low_m = PWMX_ROW_M_(low);
+    uint32_t high_m = PWMX_ROW_M_(high);
     uint32_t row = PWMX_M_COUNT;
-    if ((m < below) || (m > above)) {
+    if ((m < low_m) || (m > high_m)) {
         low = 0U;
         high = PWMX_M_COUNT - 1U;
         while ((high - low) > 1U) {
@@ -97,80 +116,88 @@ PWMX_INLINE_ uint32_t pwmx_nearest_row_(pwmx_modulator_t *state)
                 high = middle;
             }
         }
-        state->low_row = low;
-        below = PWMX_ROW_M_(low);
-        above = PWMX_ROW_M_(high);
+        state->cached_row = low;
+        low_m = PWMX_ROW_M_(low);
+        high_m = PWMX_ROW_M_(high);
     }
-    if (((m + PWMX_M_HYSTERESIS_) >= below) && (m <= (above + PWMX_M_HYSTERESIS_))) {
-        row = ((2U * m) <= (below + above)) ? low : high;
+    if (((m + PWMX_M_HYSTERESIS_) >= low_m) && (m <= (high_m + PWMX_M_HYSTERESIS_))) {
+        row = ((2U * m) <= (low_m + high_m)) ? low : high;
     }
     return row;
 }
 
-/* With no row to run: the carrier while it can give m, and above that a notch, if it may. */
-PWMX_INLINE_ uint32_t pwmx_off_table_source_(const pwmx_period_context_t_ *step, bool at_six_step)
+/* Returns what runs when no allowed gear has a row for m. In the linear range that is the carrier.
+ * Above it, it is a notch if the switching limit allows that, and otherwise six-step. */
+PWMX_INLINE_ uint32_t pwmx_off_table_source_(
+    const pwmx_period_context_t_ *context, bool at_six_step)
 {
     uint32_t source = PWMX_SOURCE_CARRIER_;
-    if (step->state->chosen_m > PWMX_M_LINEAR_) {
+    if (context->state->selection_m > PWMX_M_LINEAR_) {
         source = PWMX_SOURCE_SIX_STEP_;
-        if (pwmx_is_within_limit_(PWMX_NOTCH_EDGES_ * step->speed,
+        if (pwmx_is_within_limit_(PWMX_NOTCH_EDGES_ * context->speed,
                 at_six_step ? PWMX_UPSHIFT_FRACTION_ : PWMX_DOWNSHIFT_FRACTION_,
-                step->state->switching_speed)) {
+                context->state->switching_limit)) {
             source = PWMX_SOURCE_NOTCH_;
         }
     }
     return source;
 }
 
+/* Fills `choice` with what should run. `at_six_step` says whether six-step is running now. */
 PWMX_INLINE_ void pwmx_choose_pattern_(
-    pwmx_period_context_t_ *step, bool at_six_step, pwmx_pattern_choice_t_ *choice)
+    pwmx_period_context_t_ *context, bool at_six_step, pwmx_pattern_choice_t_ *choice)
 {
-    pwmx_modulator_t *state = step->state;
-    pwmx_update_rate_limit_state_(step);
-    pwmx_update_allowed_gears_(step);
+    pwmx_modulator_t *state = context->state;
+    pwmx_update_rate_limit_state_(context);
+    pwmx_update_allowed_gears_(context);
     choice->source = PWMX_SOURCE_CARRIER_;
     choice->row = 0U;
     choice->branch = 0U;
-    if ((state->allowed > PWMX_GEAR_COUNT_) || (state->strain == PWMX_RATE_LIMIT_CARRIER_)) {
-        /* the carrier it is */
-    } else if ((PWMX_M_SIX_STEP_ - state->smooth_m)
+    if ((state->allowed_gears > PWMX_GEAR_COUNT_)
+        || (state->rate_limit_state == PWMX_RATE_LIMIT_CARRIER_)) {
+        /* The choice is the carrier, as set above. */
+    } else if ((PWMX_M_SIX_STEP_ - state->filtered_m)
         <= (at_six_step ? PWMX_SIX_STEP_OFF_ : PWMX_SIX_STEP_ON_)) {
         choice->source = PWMX_SOURCE_SIX_STEP_;
     } else {
         const uint32_t row = pwmx_nearest_row_(state);
-        const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
-        if ((row < PWMX_M_COUNT) && (state->allowed > spared)) {
-            const uint32_t load = PWMX_LOAD_INDEX_(step);
-            const uint32_t highest = (((state->allowed - spared) - 1U) * PWMX_LOAD_COUNT_) + load;
-            const uint32_t gear = PWMX_BEST_GEAR_AT_((highest * PWMX_M_COUNT) + row);
+        const uint32_t barred_gears = state->rate_limit_state; /* none, or the highest allowed */
+        if ((row < PWMX_M_COUNT) && (state->allowed_gears > barred_gears)) {
+            const uint32_t load = PWMX_LOAD_INDEX_(context);
+            const uint32_t highest_table =
+                (((state->allowed_gears - barred_gears) - 1U) * PWMX_LOAD_COUNT_) + load;
+            /* This is PWMX_GEAR_COUNT_ if no gear up to the highest has solved this row. */
+            const uint32_t gear = PWMX_BEST_GEAR_AT_((highest_table * PWMX_M_COUNT) + row);
             choice->source = (gear * PWMX_LOAD_COUNT_) + load;
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;
             choice->branch = PWMX_ROW_AT_(pwmx_tables[choice->source].first_row + row).branch;
         } else {
-            choice->source = pwmx_off_table_source_(step, at_six_step);
-            step->flags |= PWMX_FLAG_OFF_TABLE;
+            choice->source = pwmx_off_table_source_(context, at_six_step);
+            context->flags |= PWMX_FLAG_OFF_TABLE;
         }
     }
 }
 
-/* Whether the running track must be left at once. */
+/* Returns whether a change away from the running trajectory must be made without waiting. */
 PWMX_INLINE_ bool pwmx_must_change_now_(
-    const pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track)
+    const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {
-    const pwmx_modulator_t *state = step->state;
-    const uint32_t reach = PWMX_MIN_M_STEP_ + (2U * state->m_noise);
-    bool must =
-        (state->strain == PWMX_RATE_LIMIT_CARRIER_) || (state->waited >= PWMX_MAX_WAIT_ANGLE_);
-    if (track->source == PWMX_SOURCE_CARRIER_) {
-        must = must || (state->smooth_m > (PWMX_M_LINEAR_ + reach));
+    const pwmx_modulator_t *state = context->state;
+    const uint32_t max_m_error = PWMX_MIN_M_STEP_ + (PWMX_M_NOISE_MARGIN_ * state->m_noise);
+    bool is_urgent = (state->rate_limit_state == PWMX_RATE_LIMIT_CARRIER_)
+        || (state->wait_angle >= PWMX_MAX_WAIT_ANGLE_);
+    if (trajectory->source == PWMX_SOURCE_CARRIER_) {
+        is_urgent = is_urgent || (state->filtered_m > (PWMX_M_LINEAR_ + max_m_error));
     } else {
-        must = must
-            || !pwmx_is_within_limit_(
-                step->speed * track->count, PWMX_FORCED_SHIFT_FRACTION_, state->switching_speed)
-            || ((2U * step->speed) <= state->carrier_speed)
-            || (pwmx_abs_diff_(state->smooth_m, track->m) > reach);
+        /* The speed is too high for the gear, or too low for pwmx_compute_leg_angles_, or m is too
+         * far from the pattern's. */
+        is_urgent = is_urgent
+            || !pwmx_is_within_limit_(context->speed * trajectory->pulse_number,
+                PWMX_FORCED_SHIFT_FRACTION_, state->switching_limit)
+            || ((2U * context->speed) <= state->carrier_max_speed)
+            || (pwmx_abs_diff_(state->filtered_m, trajectory->m) > max_m_error);
     }
-    return must;
+    return is_urgent;
 }

@@ -1,48 +1,59 @@
-/* The only way to an edge. All that makes the output safe is here, whatever the planners ask. */
+/* The guard on each leg. Every edge is made by pwmx_switch_leg_, so these rules hold whatever the
+ * rest of the modulator asks for:
+ *   - An edge moves the leg by one level, and the level stays in range.
+ *   - An edge lies inside the period, and at least min_pulse after the leg's previous edge.
+ *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
+ *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
+ *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
+ * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
 #pragma once
 #include "command.h"
 
-/* The first tick from `wanted` on at which a leg may switch. */
+/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. */
 PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
-    pwmx_period_context_t_ *step, uint32_t k, int32_t wanted)
+    pwmx_period_context_t_ *context, uint32_t k, int32_t requested)
 {
-    const pwmx_modulator_t *state = step->state;
+    const pwmx_modulator_t *state = context->state;
     const pwmx_leg_state_t_ *leg = &state->legs[k];
-    int32_t tick = wanted;
-    if (tick < leg->ready) {
+    int32_t tick = requested;
+    if (tick < leg->earliest_tick) {
         if (tick < state->period) {
-            step->flags |= PWMX_FLAG_DELAYED;
-            step->flags |= (tick < (leg->due - state->burst)) ? PWMX_FLAG_RATE_LIMITED : 0U;
+            context->flags |= PWMX_FLAG_DELAYED;
+            context->flags |=
+                (tick < (leg->bucket_level - state->bucket_size)) ? PWMX_FLAG_RATE_LIMITED : 0U;
         }
-        tick = leg->ready;
+        tick = leg->earliest_tick;
     }
     return tick;
 }
 
-/* Moves a leg by one level, if it may at this tick. Its flux becomes what it would have had to be
- * at the period's start, had the leg been on the new level since then. */
+/* Moves leg k one level up if `rise` is positive, and otherwise one level down. It does nothing if
+ * that would break a rule. It adjusts flux_error as if the leg had been on its new level since the
+ * period's start, so flux_error + level * t includes all flux applied up to any later tick t. */
 PWMX_LOCAL_ void pwmx_switch_leg_(
-    const pwmx_period_context_t_ *step, uint32_t k, int32_t tick, int32_t rise)
+    const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
-    pwmx_modulator_t *state = step->state;
+    pwmx_modulator_t *state = context->state;
     pwmx_leg_state_t_ *leg = &state->legs[k];
-    pwmx_leg_output_t *out = &step->out->legs[k];
+    pwmx_leg_output_t *out = &context->out->legs[k];
     const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0)
+    if ((tick >= leg->earliest_tick) && (tick < state->period) && (level >= 0)
         && (level <= PWMX_LEVEL_STEPS_)) {
         out->ticks[out->count] = (uint32_t)tick;
         out->levels[out->count] = (uint16_t)level;
         out->count++;
-        leg->flux -= (level - leg->level) * tick;
+        leg->flux_error -= (level - leg->level) * tick;
         leg->level = level;
-        leg->due = pwmx_max_(leg->due, tick) + state->mean_pulse;
-        leg->ready = pwmx_max_(tick + state->min_pulse, leg->due - state->burst);
+        leg->bucket_level = pwmx_max_(leg->bucket_level, tick) + state->mean_pulse;
+        leg->earliest_tick =
+            pwmx_max_(tick + state->min_pulse, leg->bucket_level - state->bucket_size);
         if (out->count >= state->edge_limit) {
-            leg->ready = pwmx_max_(leg->ready, state->period);
+            leg->earliest_tick = pwmx_max_(leg->earliest_tick, state->period);
         }
     }
 }
 
+/* Starts each leg's output on its present level, with no edges. */
 PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_t *out)
 {
     uint32_t k;
@@ -52,6 +63,8 @@ PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_
     }
 }
 
+/* Fills in the unused ones of the first two compare values, adds the applied flux to flux_error,
+ * and makes each leg's times count from the start of the next period. */
 PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
 {
     const int32_t period = state->period;
@@ -65,8 +78,8 @@ PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
             edges->ticks[1] = (uint32_t)period;
             edges->levels[1] = (uint16_t)leg->level;
         }
-        leg->flux += leg->level * period;
-        leg->ready = pwmx_max_(leg->ready - period, 0);
-        leg->due = pwmx_max_(leg->due - period, 0);
+        leg->flux_error += leg->level * period;
+        leg->earliest_tick = pwmx_max_(leg->earliest_tick - period, 0);
+        leg->bucket_level = pwmx_max_(leg->bucket_level - period, 0);
     }
 }

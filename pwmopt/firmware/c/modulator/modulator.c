@@ -2,77 +2,97 @@
 #include "../common/divide.h"
 #include "planner.h"
 
-#define PWMX_MODE_UNUSABLE_ 0U
-#define PWMX_MODE_STOPPED_ 1U
+#define PWMX_MODE_INIT_FAILED_ 0U
+#define PWMX_MODE_STOPPED_ 1U /* also while the legs are on their way to PWMX_REST_LEVEL */
 #define PWMX_MODE_RUNNING_ 2U
-/* These keep every sum of times and fluxes within 32 bits. */
-#define PWMX_MAX_PERIOD_TICKS_ 0x400000U
-#define PWMX_MAX_TURN_TICKS_ 0x8000000U
-/* With fewer ticks in a mean pulse, rounding would be much of the ripple. */
-#define PWMX_MIN_MEAN_PULSE_ 16
-/* Beyond the edges of half a turn, which a pattern may bunch, a burst has these for changes. */
-#define PWMX_SPARE_EDGES_ 4
 
-/* Rounded up, so that a drive that runs exactly at a limit is within it. */
+/* The longest control period, and the longest turn at carrier_max_speed. These limits keep every
+ * sum of times and fluxes within 32 bits. An export for a 16-bit timer may lower the first. */
+#define PWMX_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
+#define PWMX_MAX_TURN_TICKS_ 0x8000000U  /* = 2^27 */
+/* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
+#define PWMX_MIN_MEAN_PULSE_ 16
+/* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
+#define PWMX_SPARE_EDGES_ 4
+/* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
+ * is more. This is above any ripple. Making up a larger error would cause a current surge. */
+#define PWMX_FLUX_CLAMP_DIVISOR_ 16
+/* The factors [Q31] of the Clarke transform. */
+#define PWMX_HALF_SQRT3_ 1859775393    /* = round(2^31 * sqrt(3) / 2) */
+#define PWMX_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
+#define PWMX_LOW_31_BITS_ 0x7FFFFFFFU  /* = 2^31 - 1 */
+
+/* Converts a frequency to [turn/period Q24], for a period in [tick]. The result is rounded up, so
+ * that a drive that runs exactly at a limit is within it. */
 PWMX_LOCAL_ uint32_t pwmx_frequency_to_speed_(
     uint32_t millihertz, uint32_t period, uint32_t clock_hz)
 {
-    const uint32_t seconds = pwmx_divide_u64_((uint64_t)period << 32U, clock_hz) + 1U;
-    return pwmx_divide_u64_(((uint64_t)millihertz * seconds) >> 8U, 1000U) + 1U;
+    const uint32_t seconds = pwmx_divide_u64_((uint64_t)period << 32U, clock_hz) + 1U; /* [Q32] */
+    return pwmx_divide_u64_(
+               PWMX_Q32_TO_Q24_((uint64_t)millihertz * seconds), PWMX_MILLIHERTZ_PER_HZ_)
+        + 1U;
 }
 
+/* Forgets the command, the pattern and the flux error. The legs keep their levels and limits. */
 PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        state->legs[k].flux = 0;
+        state->legs[k].flux_error = 0;
 #if PWMX_LEVELS > 2U
         state->bands[k] = 0;
-        state->half_step = 1;
+        state->carrier_direction = 1;
 #endif
     }
-    state->fractions[0] = 0U;
-    state->fractions[1] = 0U;
-    state->smooth_m = 0U;
-    state->low_row = 0U;
+    state->flux_fractions[0] = 0U;
+    state->flux_fractions[1] = 0U;
+    state->filtered_m = 0U;
+    state->cached_row = 0U;
     state->m_noise = 0U;
     state->phase_noise = 0U;
-    state->strain = PWMX_RATE_LIMIT_NONE_;
-    state->allowed = PWMX_GEAR_COUNT_ + 1U;
-    state->periods = 0U;
+    state->rate_limit_state = PWMX_RATE_LIMIT_NONE_;
+    state->allowed_gears = PWMX_GEAR_COUNT_ + 1U;
+    state->rebuild_counter = 0U;
     state->expected_phase = 0U;
-    state->waited = 0U;
-    state->running = 0U;
-    state->tracks[0].source = PWMX_SOURCE_NONE_;
-    state->tracks[0].count = 0U;
-    state->tracks[1].source = PWMX_SOURCE_NONE_;
+    state->wait_angle = 0U;
+    state->active = 0U;
+    state->trajectories[0].source = PWMX_SOURCE_NONE_;
+    state->trajectories[0].pulse_number = 0U;
+    state->trajectories[1].source = PWMX_SOURCE_NONE_;
 }
 
+/* Converts the drive's limits for this clock and period [tick], if those can serve the drive. */
 PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
     pwmx_modulator_t *state, uint32_t clock_hz, uint32_t period)
 {
-    const uint64_t millihertz = (uint64_t)clock_hz * 1000U;
+    const uint64_t clock_millihertz = (uint64_t)clock_hz * PWMX_MILLIHERTZ_PER_HZ_;
     const uint64_t two_periods = (uint64_t)period * 2U;
     pwmx_status_t status = PWMX_ERROR_TIMER;
+    /* The period and a turn must not be too long. A period must also be under half a turn at the
+     * highest speed, and its edges at the switching limit must fit the output with one to spare. */
     if ((period <= PWMX_MAX_PERIOD_TICKS_) && (period < clock_hz)
-        && (millihertz <= ((uint64_t)PWMX_MAX_TURN_TICKS_ * PWMX_CARRIER_MILLIHERTZ_))
-        && ((two_periods * PWMX_MAX_MILLIHERTZ_) < millihertz)
+        && (clock_millihertz <= ((uint64_t)PWMX_MAX_TURN_TICKS_ * PWMX_CARRIER_MILLIHERTZ_))
+        && ((two_periods * PWMX_MAX_MILLIHERTZ_) < clock_millihertz)
         && ((two_periods * PWMX_SWITCHING_MILLIHERTZ_)
-            <= (millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
-        const uint32_t dead_time = pwmx_tables[0].dead_time_ns;
-        /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-        const uint32_t least = pwmx_ns_to_ticks_(dead_time, clock_hz)
-            + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time, clock_hz);
-        state->min_pulse = pwmx_max_(pwmx_to_signed_(least), 1);
-        state->mean_pulse = pwmx_to_signed_(pwmx_divide_u64_(
-            (millihertz / 2U) + (PWMX_SWITCHING_MILLIHERTZ_ - 1U), PWMX_SWITCHING_MILLIHERTZ_));
-        /* A little slower than the limit, which makes up for the edges that changes add. */
-        state->half_period = state->mean_pulse + (state->mean_pulse / 64);
-        state->burst = state->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);
-        state->switching_speed =
+            <= (clock_millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
+        const uint32_t dead_time_ns = pwmx_tables[0].dead_time_ns;
+        /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+        const uint32_t min_pulse = pwmx_ns_to_ticks_(dead_time_ns, clock_hz)
+            + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        state->min_pulse = pwmx_max_(pwmx_to_signed_(min_pulse), 1);
+        /* This is half of a switching period at the limit, rounded up. */
+        state->mean_pulse = pwmx_to_signed_(
+            pwmx_divide_u64_((clock_millihertz / 2U) + (PWMX_SWITCHING_MILLIHERTZ_ - 1U),
+                PWMX_SWITCHING_MILLIHERTZ_));
+        state->carrier_half_period =
+            state->mean_pulse + (state->mean_pulse / PWMX_CARRIER_MARGIN_DIVISOR_);
+        state->bucket_size =
+            state->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);
+        state->switching_limit =
             pwmx_frequency_to_speed_(PWMX_SWITCHING_MILLIHERTZ_, period, clock_hz);
-        state->carrier_speed = pwmx_frequency_to_speed_(PWMX_CARRIER_MILLIHERTZ_, period, clock_hz);
-        state->top_speed = pwmx_frequency_to_speed_(PWMX_MAX_MILLIHERTZ_, period, clock_hz);
+        state->carrier_max_speed =
+            pwmx_frequency_to_speed_(PWMX_CARRIER_MILLIHERTZ_, period, clock_hz);
+        state->max_speed = pwmx_frequency_to_speed_(PWMX_MAX_MILLIHERTZ_, period, clock_hz);
         if ((state->mean_pulse >= PWMX_MIN_MEAN_PULSE_) && (state->mean_pulse > state->min_pulse)) {
             status = PWMX_OK;
         }
@@ -90,31 +110,34 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
                                       : PWMX_ERROR_TIMER;
         state->mode = PWMX_MODE_RUNNING_;
         if (status != PWMX_OK) {
-            state->mode = PWMX_MODE_UNUSABLE_;
+            state->mode = PWMX_MODE_INIT_FAILED_;
             state->min_pulse = 0;
         }
-        state->period = pwmx_to_signed_(period_ticks & 0x7FFFFFFFU);
+        /* The mask keeps even a refused period from being negative. */
+        state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
         state->edge_limit = PWMX_MAX_LEG_EDGES;
 #if PWMX_MACHINE_
-        state->loads[0] = PWMX_LOAD_COUNT_ / 2U;
-        state->loads[1] = PWMX_LOAD_COUNT_ / 2U;
+        state->load_indices[0] = PWMX_LOAD_COUNT_ / 2U;
+        state->load_indices[1] = PWMX_LOAD_COUNT_ / 2U;
 #endif
         for (k = 0U; k < 3U; k++) {
             state->legs[k].level = PWMX_LEVEL_STEPS_ / 2;
-            state->legs[k].ready = state->min_pulse;
-            state->legs[k].due = 0;
+            state->legs[k].earliest_tick = state->min_pulse;
+            state->legs[k].bucket_level = 0;
         }
         pwmx_reset_planner_(state);
     }
     return status;
 }
 
-PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t most)
+PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t max_edges)
 {
     pwmx_status_t status = PWMX_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != PWMX_MODE_UNUSABLE_) && (most > 0U)) {
-        const int32_t limit = pwmx_min_(pwmx_to_signed_(most), pwmx_to_signed_(PWMX_MAX_LEG_EDGES));
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_) && (max_edges > 0U)) {
+        const int32_t limit =
+            pwmx_min_(pwmx_to_signed_(max_edges), pwmx_to_signed_(PWMX_MAX_LEG_EDGES));
         status = PWMX_ERROR_TIMER;
+        /* The limit must leave room for the edges of a leg at the switching limit. */
         if (((state->period - 1) / state->mean_pulse) < limit) {
             state->edge_limit = pwmx_to_unsigned_(limit);
             status = PWMX_OK;
@@ -127,9 +150,9 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
 PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_t angle)
 {
     if (state != NULL) {
-        state->loads[0] = pwmx_nearest_load_(angle, state->loads[0]);
-        /* In reverse a pattern is played mirrored, and so the machine that it meets is too. */
-        state->loads[1] = pwmx_nearest_load_(0U - angle, state->loads[1]);
+        state->load_indices[0] = pwmx_nearest_load_(angle, state->load_indices[0]);
+        /* In reverse a pattern is played mirrored, so it sees the negative of the angle. */
+        state->load_indices[1] = pwmx_nearest_load_(0U - angle, state->load_indices[1]);
     }
 }
 #endif
@@ -152,108 +175,118 @@ PWMX_API_ void pwmx_modulator_start(pwmx_modulator_t *state)
 PWMX_API_ void pwmx_modulator_correct(pwmx_modulator_t *state, int32_t alpha, int32_t beta)
 {
     if ((state != NULL) && (state->mode == PWMX_MODE_RUNNING_)) {
-        const int32_t most = pwmx_to_signed_(PWMX_MAX_TURN_TICKS_ / 4U);
-        /* Line b-c is sqrt(3) beta, and line a-c is 3/2 alpha and half of that. */
-        const int32_t b =
-            pwmx_mulhi_s32_(4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, most), 1859775393);
-        const int32_t a = ((3 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, most)) + b) / 2;
-        state->legs[0].flux = pwmx_clamp_magnitude_(state->legs[0].flux + a, most);
-        state->legs[1].flux = pwmx_clamp_magnitude_(state->legs[1].flux + b, most);
+        /* This limit keeps the products below within 32 bits. */
+        const int32_t limit = pwmx_to_signed_(PWMX_MAX_TURN_TICKS_ / 4U);
+        /* In [level*tick], line b-c is sqrt(3) beta, and line a-c is (3 alpha + line b-c) / 2. */
+        const int32_t line_bc = pwmx_mulhi_s32_(
+            4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, limit), PWMX_HALF_SQRT3_);
+        const int32_t line_ac =
+            ((3 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, limit)) + line_bc) / 2;
+        state->legs[0].flux_error =
+            pwmx_clamp_magnitude_(state->legs[0].flux_error + line_ac, limit);
+        state->legs[1].flux_error =
+            pwmx_clamp_magnitude_(state->legs[1].flux_error + line_bc, limit);
     }
 }
 
-/* Takes the period's wanted flux off what the legs gave. Leg c's is taken off all three. */
-PWMX_INLINE_ void pwmx_update_flux_error_(pwmx_period_context_t_ *step)
+/* Subtracts the period's commanded flux from the flux errors, and clamps them. It also subtracts
+ * leg c's error from all three, so between periods legs a and b hold those of lines a-c and b-c. */
+PWMX_INLINE_ void pwmx_update_flux_error_(pwmx_period_context_t_ *context)
 {
-    pwmx_modulator_t *state = step->state;
-    /* More than any ripple; a larger debt would be paid back as a surge of current. */
-    const int32_t most = pwmx_max_(state->mean_pulse, step->turn / (16 / PWMX_LEVEL_STEPS_));
-    int64_t wanted[2];
-    int32_t lines[2];
+    pwmx_modulator_t *state = context->state;
+    const int32_t max_error = pwmx_max_(state->mean_pulse,
+        context->ticks_per_turn / (PWMX_FLUX_CLAMP_DIVISOR_ / PWMX_LEVEL_STEPS_));
+    int64_t commanded[2]; /* [level*tick Q32] */
+    int32_t errors[2];    /* [level*tick] */
     uint32_t k;
-    pwmx_commanded_flux_(step, state->period, step->sweep, wanted);
+    pwmx_commanded_flux_(context, state->period, context->abs_advance, commanded);
     for (k = 0U; k < 2U; k++) {
-        const int64_t owed = wanted[k] + (int64_t)state->fractions[k];
-        lines[k] = (state->legs[k].flux - state->legs[2].flux) - pwmx_integer_part_(owed);
-        state->fractions[k] = (uint32_t)owed;
+        const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
+        errors[k] =
+            (state->legs[k].flux_error - state->legs[2].flux_error) - pwmx_integer_part_(total);
+        state->flux_fractions[k] = (uint32_t)total;
     }
-    if (pwmx_peak_to_peak_(lines[0], lines[1], 0) > most) {
-        /* The two outer legs give up alike, so that the voltage keeps its direction. */
-        const int32_t middle = (pwmx_max_(pwmx_max_(lines[0], lines[1]), 0)
-                                   + pwmx_min_(pwmx_min_(lines[0], lines[1]), 0))
+    if (pwmx_peak_to_peak_(errors[0], errors[1], 0) > max_error) {
+        /* The highest and lowest legs are clamped equally, so the voltage keeps its direction. */
+        const int32_t centre = (pwmx_max_(pwmx_max_(errors[0], errors[1]), 0)
+                                   + pwmx_min_(pwmx_min_(errors[0], errors[1]), 0))
             / 2;
         for (k = 0U; k < 2U; k++) {
-            lines[k] = pwmx_clamp_magnitude_(lines[k] - middle, most / 2)
-                - pwmx_clamp_magnitude_(-middle, most / 2);
+            errors[k] = pwmx_clamp_magnitude_(errors[k] - centre, max_error / 2)
+                - pwmx_clamp_magnitude_(-centre, max_error / 2);
         }
-        step->flags |= PWMX_FLAG_FLUX_CLAMPED;
+        context->flags |= PWMX_FLAG_FLUX_CLAMPED;
     }
-    state->legs[0].flux = lines[0];
-    state->legs[1].flux = lines[1];
-    state->legs[2].flux = 0;
+    state->legs[0].flux_error = errors[0];
+    state->legs[1].flux_error = errors[1];
+    state->legs[2].flux_error = 0;
 }
 
+/* Plans a period of a running drive. The arguments are those of pwmx_modulator_step. */
 PWMX_INLINE_ void pwmx_step_running_(
-    pwmx_period_context_t_ *step, uint32_t phase, int32_t advance, uint32_t m)
+    pwmx_period_context_t_ *context, uint32_t phase, int32_t advance, uint32_t m)
 {
-    pwmx_modulator_t *state = step->state;
-    const pwmx_flux_trajectory_t_ *track;
-    step->phase = phase;
-    step->m = (m > PWMX_M_SIX_STEP_) ? PWMX_M_SIX_STEP_ : m;
-    step->way = (advance < 0) ? UINT32_MAX : 1U;
-    step->sweep = step->way * (uint32_t)advance;
-    step->speed = step->sweep >> 8U;
-    step->rate = step->sweep / (uint32_t)state->period;
-    step->turn = 0;
-    track = pwmx_plan_period_(step);
-    if (track->source == PWMX_SOURCE_SIX_STEP_) {
-        step->m = PWMX_M_SIX_STEP_; /* there is nothing else that it could give */
+    pwmx_modulator_t *state = context->state;
+    const pwmx_flux_trajectory_t_ *active;
+    context->phase = phase;
+    context->m = (m > PWMX_M_SIX_STEP_) ? PWMX_M_SIX_STEP_ : m;
+    context->direction = (advance < 0) ? PWMX_REVERSE_ : PWMX_FORWARD_;
+    context->abs_advance = context->direction * (uint32_t)advance;
+    context->speed = PWMX_Q32_TO_Q24_(context->abs_advance);
+    context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
+    context->ticks_per_turn = 0;
+    active = pwmx_plan_period_(context);
+    if (active->source == PWMX_SOURCE_SIX_STEP_) {
+        context->m = PWMX_M_SIX_STEP_; /* six-step can give no other m */
     }
-    step->flags |= (step->m != m) ? PWMX_FLAG_M_CLAMPED : 0U;
-    step->flags |= (step->speed > state->top_speed) ? PWMX_FLAG_OVERSPEED : 0U;
-    step->out->pulse_number = (uint16_t)track->count;
+    context->flags |= (context->m != m) ? PWMX_FLAG_M_CLAMPED : 0U;
+    context->flags |= (context->speed > state->max_speed) ? PWMX_FLAG_OVERSPEED : 0U;
+    context->out->pulse_number = (uint16_t)active->pulse_number;
 }
 
-PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *step)
+/* Moves each leg to PWMX_REST_LEVEL as soon as it may switch. PWMX_FLAG_STOPPED is set once all
+ * legs start a period on that level, and would be free to switch again. */
+PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *context)
 {
     uint32_t k;
-    step->flags = PWMX_FLAG_STOPPED;
+    context->flags = PWMX_FLAG_STOPPED;
     for (k = 0U; k < 3U; k++) {
-        const pwmx_leg_state_t_ *leg = &step->state->legs[k];
-        const int32_t way = (PWMX_LEVEL_STEPS_ / 2) - leg->level;
-        if ((way != 0) || (leg->ready != 0)) {
-            step->flags = 0U;
+        const pwmx_leg_state_t_ *leg = &context->state->legs[k];
+        const int32_t rise = (PWMX_LEVEL_STEPS_ / 2) - leg->level;
+        if ((rise != 0) || (leg->earliest_tick != 0)) {
+            context->flags = 0U;
         }
-        if (way != 0) {
-            pwmx_switch_leg_(step, k, leg->ready, way);
+        if (rise != 0) {
+            pwmx_switch_leg_(context, k, leg->earliest_tick, rise);
         }
     }
-    step->out->pulse_number = 0U;
+    context->out->pulse_number = 0U;
 }
 
 PWMX_API_ void pwmx_modulator_step(
     pwmx_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, pwmx_output_t *out)
 {
     if ((state != NULL) && (out != NULL)) {
-        pwmx_period_context_t_ work;
-        pwmx_period_context_t_ *step = &work;
-        step->state = state;
-        step->out = out;
-        step->flags = 0U;
+        pwmx_period_context_t_ storage;
+        pwmx_period_context_t_ *context = &storage;
+        context->state = state;
+        context->out = out;
+        context->flags = 0U;
+        /* The Clarke transform of lines a-c and b-c, from [level*tick] to [V0*tick]. */
         out->ripple[0] =
-            ((2 * state->legs[0].flux) - state->legs[1].flux) / (3 * PWMX_LEVEL_STEPS_);
+            ((2 * state->legs[0].flux_error) - state->legs[1].flux_error) / (3 * PWMX_LEVEL_STEPS_);
         out->ripple[1] = pwmx_mulhi_s32_(
-            (2 / PWMX_LEVEL_STEPS_) * state->legs[1].flux, 1239850262); /* over sqrt(3) */
+            (2 / PWMX_LEVEL_STEPS_) * state->legs[1].flux_error, PWMX_INVERSE_SQRT3_);
         pwmx_begin_period_(state, out);
         if (state->mode == PWMX_MODE_RUNNING_) {
-            pwmx_step_running_(step, phase, advance, m);
+            pwmx_step_running_(context, phase, advance, m);
             pwmx_end_period_(state, out);
-            pwmx_update_flux_error_(step);
+            pwmx_update_flux_error_(context);
         } else {
-            pwmx_step_stopped_(step);
+            pwmx_step_stopped_(context);
             pwmx_end_period_(state, out);
             pwmx_reset_planner_(state);
         }
-        out->flags = (uint16_t)step->flags;
+        out->flags = (uint16_t)context->flags;
     }
 }

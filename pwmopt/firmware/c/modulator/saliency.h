@@ -1,45 +1,53 @@
-/* Which of a salient machine's tables suits the angle of its voltage. */
+/* Chooses which of a gear's tables suits the voltage angle of a salient machine. The index of a
+ * table within its gear is called its load. */
 #pragma once
 #include "../common/data.h"
 #include "flux_trajectory.h"
 
 #if PWMX_MACHINE_
-/* Another table must be nearer by two degrees, so that noise on the angle changes no pattern. */
-#define PWMX_LOAD_HYSTERESIS_ 47721859U
+/* Another table must be nearer by 2 degrees, so that noise on the angle changes no pattern. Like
+ * the distances below, this is twice the angle [turn Q32]. */
+#define PWMX_LOAD_HYSTERESIS_ 47721859U /* = round(2^32 * 2 * 2 / 360) */
 
-/* Of the tables of one gear, the one for the direction of a step. */
-#define PWMX_LOAD_INDEX_(step) ((step)->state->loads[((step)->way == 1U) ? 0U : 1U])
+/* The load for this period's direction of rotation. */
+#define PWMX_LOAD_INDEX_(context) \
+    ((context)->state->load_indices[((context)->direction == PWMX_FORWARD_) ? 0U : 1U])
 
-/* A machine is the same half a turn on, so only twice the angle counts, and is compared. */
+/* Returns twice the distance from `angle` to a load's voltage angle, all in [turn Q32]. Saliency
+ * repeats every half turn, and doubling makes angles that are half a turn apart equal. */
 PWMX_LOCAL_ uint32_t pwmx_voltage_angle_distance_(uint32_t angle, uint32_t load)
 {
-    const uint32_t own = pwmx_voltage_angles[load];
-    const uint32_t gap = pwmx_abs_diff_((2U * (angle - own)) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+    const uint32_t stored = pwmx_voltage_angles[load];
+    const uint32_t distance =
+        pwmx_abs_diff_((2U * (angle - stored)) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
 #if PWMX_SYMMETRIC_
-    /* A pattern that is its own mirror image serves the opposite angle too. */
-    const uint32_t other = pwmx_abs_diff_((2U * (angle + own)) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
-    return (other < gap) ? other : gap;
+    /* A pattern that is its own mirror image serves the negative of its angle too. */
+    const uint32_t mirrored =
+        pwmx_abs_diff_((2U * (angle + stored)) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+    return (mirrored < distance) ? mirrored : distance;
 #else
-    return gap;
+    return distance;
 #endif
 }
 
+/* Returns the load nearest to `angle` [turn Q32], with hysteresis in favour of the present one. */
 PWMX_LOCAL_ uint32_t pwmx_nearest_load_(uint32_t angle, uint32_t present)
 {
-    const uint32_t gap = pwmx_voltage_angle_distance_(angle, present);
-    const uint32_t play = (gap > PWMX_LOAD_HYSTERESIS_) ? PWMX_LOAD_HYSTERESIS_ : gap;
-    uint32_t least = gap - play;
+    const uint32_t present_distance = pwmx_voltage_angle_distance_(angle, present);
+    const uint32_t hysteresis =
+        (present_distance > PWMX_LOAD_HYSTERESIS_) ? PWMX_LOAD_HYSTERESIS_ : present_distance;
+    uint32_t min_distance = present_distance - hysteresis;
     uint32_t best = present;
     uint32_t load;
     for (load = 0U; load < PWMX_LOAD_COUNT_; load++) {
-        const uint32_t own = pwmx_voltage_angle_distance_(angle, load);
-        if (own < least) {
-            least = own;
+        const uint32_t distance = pwmx_voltage_angle_distance_(angle, load);
+        if (distance < min_distance) {
+            min_distance = distance;
             best = load;
         }
     }
     return best;
 }
 #else
-#define PWMX_LOAD_INDEX_(step) 0U
+#define PWMX_LOAD_INDEX_(context) 0U
 #endif

@@ -1,191 +1,219 @@
-/* Filling in a track: from the rows of a table, or from a formula where there are none. */
+/* Builds a flux trajectory: from the rows of a table, or from a formula where there are none. */
 #pragma once
 #include "../common/levels.h"
 #include "../common/numbers_integer.h"
 #include "extrapolate.h"
 
+/* The pulse number of the pattern with one notch at each zero crossing. */
 #define PWMX_NOTCH_EDGES_ (2U + PWMX_EDGES_AT_ZERO_)
+/* Converts an m [E6] to a fraction [Q32] of six-step's m. */
+#define PWMX_M_TO_SIX_STEP_Q32_ 3895U /* = round(2^32 / (10^6 * 2 * sqrt(3) / pi)) */
+/* Converts [radian Q16] to [turn Q32]. */
+#define PWMX_RADIAN_TO_TURN_ 10430U /* = round(2^(32 - 16) / (2 * pi)) */
 
+/* Converts an m from [Q30] to [E6], through pwmx_mulhi_u32_. */
+#define PWMX_M_Q30_TO_E6_ 4000000U /* = 10^6 * 2^(32 - 30) */
+/* About half a millionth [Q30]. Adding it first makes that conversion round to the nearest. */
+#define PWMX_M_ROUNDING_ 512U
+
+/* A row's m [E6] and a stored angle [turn Q32], whatever the type of the export. */
 #if PWMX_FLOAT_
-#define PWMX_ROW_M_(row) pwmx_mulhi_u32_(pwmx_float_to_q30_(PWMX_M_AT_(row)) + 512U, 4000000U)
-#define PWMX_ROW_ANGLE_(index) (pwmx_float_to_q30_(PWMX_ANGLE_AT_(index)) << 2U)
+#define PWMX_ROW_M_(row) \
+    pwmx_mulhi_u32_(pwmx_float_to_q30_(PWMX_M_AT_(row)) + PWMX_M_ROUNDING_, PWMX_M_Q30_TO_E6_)
+#define PWMX_ROW_ANGLE_(index) PWMX_Q30_TO_Q32_(pwmx_float_to_q30_(PWMX_ANGLE_AT_(index)))
 #else
 #define PWMX_ROW_M_(row) PWMX_M_AT_(row)
 #define PWMX_ROW_ANGLE_(index) (pwmx_to_count_(PWMX_ANGLE_AT_(index)) << (32U - PWMX_ANGLE_BITS_))
 #endif
 
-/* Whether a row, which may be outside the table, is on a track's branch. */
+/* The directions along a table's rows. In unsigned arithmetic they act as +1 and -1. */
+#define PWMX_ROWS_UP_ 1U
+#define PWMX_ROWS_DOWN_ UINT32_MAX
+
+/* Returns whether a row is on the trajectory's branch. The row may be outside the table. */
 PWMX_LOCAL_ bool pwmx_is_on_branch_(
-    const pwmx_flux_trajectory_t_ *track, uint32_t first_row, uint32_t row)
+    const pwmx_flux_trajectory_t_ *trajectory, uint32_t first_row, uint32_t row)
 {
     return (row < PWMX_M_COUNT) && (PWMX_ROW_AT_(first_row + row).valid != 0U)
-        && (PWMX_ROW_AT_(first_row + row).branch == track->branch);
+        && (PWMX_ROW_AT_(first_row + row).branch == trajectory->branch);
 }
 
-/* Moves a track's row along its branch, as far toward m as it can without passing it. */
+/* Moves trajectory->row along its branch, as far toward m [E6] as it can without passing m. */
 PWMX_INLINE_ void pwmx_move_row_toward_(
-    pwmx_flux_trajectory_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
+    pwmx_flux_trajectory_t_ *trajectory, uint32_t first_row, uint32_t m, uint32_t direction)
 {
-    const uint32_t start = track->row;
-    uint32_t taken = 0U;
-    uint32_t beyond = start + 1U;
-    uint32_t tried = 1U;
-    if (way == 1U) {
-        beyond = PWMX_M_COUNT - start;
+    const uint32_t start = trajectory->row;
+    /* A binary search on the distance from `start`, in rows. */
+    uint32_t reached = 0U;
+    uint32_t too_far = start + 1U;
+    uint32_t trial = 1U;
+    if (direction == PWMX_ROWS_UP_) {
+        too_far = PWMX_M_COUNT - start;
     }
-    while ((beyond - taken) > 1U) {
-        const uint32_t row = start + (way * tried);
-        const uint32_t passed = (m >= PWMX_ROW_M_(row)) ? 1U : UINT32_MAX;
-        if ((passed == way) && pwmx_is_on_branch_(track, first_row, row)) {
-            taken = tried;
+    while ((too_far - reached) > 1U) {
+        const uint32_t row = start + (direction * trial);
+        const uint32_t toward_m = (m >= PWMX_ROW_M_(row)) ? PWMX_ROWS_UP_ : PWMX_ROWS_DOWN_;
+        if ((toward_m == direction) && pwmx_is_on_branch_(trajectory, first_row, row)) {
+            reached = trial;
         } else {
-            beyond = tried;
+            too_far = trial;
         }
-        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
-        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
+        /* Usually m has not moved far, so the two nearest rows are tried before bisecting. */
+        trial = (reached == 1U) ? 2U : ((reached + too_far) / 2U);
     }
-    track->row = start + (way * taken);
+    trajectory->row = start + (direction * reached);
 }
 
-/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, a two-level branch
- * goes on in a straight line for up to one step of m; the tracking of the flux makes up any more.
- */
-PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *track, uint32_t m)
+/* Sets a trajectory's edges and levels for m [E6], by interpolating two rows of its branch.
+ * Hysteresis can hold a branch past its end. A two-level branch is then extrapolated linearly, by
+ * at most the spacing of its rows, and flux tracking makes up the rest. */
+PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    const pwmx_table_t *table = &pwmx_tables[track->source];
+    const pwmx_table_t *table = &pwmx_tables[trajectory->source];
     const uint32_t count = table->angle_count;
-    const uint32_t way = (m >= PWMX_ROW_M_(track->row)) ? 1U : UINT32_MAX;
-    const int32_t end =
+    const uint32_t direction =
+        (m >= PWMX_ROW_M_(trajectory->row)) ? PWMX_ROWS_UP_ : PWMX_ROWS_DOWN_;
+    /* [turn Q30] a quarter turn if the row is symmetric, and otherwise just under half a turn. */
+    const int32_t max_edge =
         pwmx_to_signed_((count < table->pulse_number) ? PWMX_QUARTER_TURN_ : (PWMX_HALF_TURN_ - 4U))
         / 4;
-    uint32_t base;
+    uint32_t base; /* this and `other` are rows, and later the indices of their first angles */
     uint32_t other;
-    int32_t weight = 0; /* of the other row, in 2^-30 */
-    int32_t edge = 0;
+    int32_t weight = 0; /* [Q30] of the other row; negative to extrapolate */
+    int32_t edge = 0;   /* [turn Q30] */
     uint32_t i;
-    pwmx_move_row_toward_(track, table->first_row, m, way);
-    base = track->row;
-    other = base + way;
-    track->m = PWMX_ROW_M_(base);
+    pwmx_move_row_toward_(trajectory, table->first_row, m, direction);
+    base = trajectory->row;
+    other = base + direction;
+    trajectory->m = PWMX_ROW_M_(base);
 #if PWMX_LEVELS == 2U
-    if (!pwmx_is_on_branch_(track, table->first_row, other)) {
-        other = base - way;
+    if (!pwmx_is_on_branch_(trajectory, table->first_row, other)) {
+        other = base - direction;
     }
 #endif
-    if (!pwmx_is_on_branch_(track, table->first_row, other)) {
+    if (!pwmx_is_on_branch_(trajectory, table->first_row, other)) {
         other = base;
     } else {
-        const uint32_t span = pwmx_abs_diff_(PWMX_ROW_M_(other), track->m);
-        const uint32_t reach = pwmx_to_unsigned_(
-            pwmx_min_(pwmx_to_signed_(pwmx_abs_diff_(m, track->m)), pwmx_to_signed_(span)));
-        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
-        const uint32_t part = reach << 11U;
-        weight = pwmx_to_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+        const uint32_t spacing = pwmx_abs_diff_(PWMX_ROW_M_(other), trajectory->m);
+        const uint32_t distance = pwmx_to_unsigned_(
+            pwmx_min_(pwmx_to_signed_(pwmx_abs_diff_(m, trajectory->m)), pwmx_to_signed_(spacing)));
+        /* distance / spacing takes two divisions, which give its bits to Q11 and then to Q22. */
+        const uint32_t shifted = distance << PWMX_M_SPARE_BITS_;
+        weight = pwmx_to_signed_(((shifted / spacing) << (30U - PWMX_M_SPARE_BITS_))
+            + ((((shifted % spacing) << PWMX_M_SPARE_BITS_) / spacing)
+                << (30U - (2U * PWMX_M_SPARE_BITS_))));
 #if PWMX_LEVELS == 2U
-        weight = (other == (base + way)) ? weight : -weight;
+        weight = (other == (base + direction)) ? weight : -weight;
 #endif
-        track->m += way * reach;
+        trajectory->m += direction * distance;
     }
     base = table->first_angle + (base * count);
     other = table->first_angle + (other * count);
     for (i = 0U; i < count; i++) {
         const uint32_t angle = PWMX_ROW_ANGLE_(base + i);
-        const int32_t change =
+        const int32_t change = /* [turn Q30] */
             pwmx_mulhi_s32_(pwmx_to_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
-        edge = pwmx_min_(pwmx_max_(pwmx_to_signed_(angle >> 2U) + change, edge), end);
+        /* The edges must stay in order, and in range. */
+        edge =
+            pwmx_min_(pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(angle)) + change, edge), max_edge);
 #if PWMX_SYMMETRIC_
-        track->edges[i + PWMX_EDGES_AT_ZERO_] = pwmx_to_unsigned_(edge) << 2U;
-        track->edges[((2U * count) + PWMX_EDGES_AT_ZERO_) - (i + 1U)] =
-            PWMX_HALF_TURN_ - (pwmx_to_unsigned_(edge) << 2U);
+        trajectory->edges[i + PWMX_EDGES_AT_ZERO_] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
+        trajectory->edges[((2U * count) + PWMX_EDGES_AT_ZERO_) - (i + 1U)] =
+            PWMX_HALF_TURN_ - PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
 #else
-        track->edges[i] = pwmx_to_unsigned_(edge) << 2U;
+        trajectory->edges[i] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
 #endif
     }
-    track->count = table->pulse_number;
+    trajectory->pulse_number = table->pulse_number;
 #if PWMX_LEVELS > 2U
-    pwmx_read_levels_(base, count, track->levels);
+    pwmx_read_levels_(base, count, trajectory->levels);
 #else
-    track->first_level = 0U;
-    if (PWMX_ROW_AT_(table->first_row + track->row).polarity > 0) {
-        track->first_level = 1U;
+    trajectory->first_level = 0U;
+    if (PWMX_ROW_AT_(table->first_row + trajectory->row).polarity > 0) {
+        trajectory->first_level = 1U;
     }
 #endif
 }
 
-/* A notch of angle x at each zero crossing takes 1 - cos(x) of six-step's fundamental if it goes to
- * the middle level, and twice that if it goes to the other rail. */
-PWMX_LOCAL_ void pwmx_build_notch_(pwmx_flux_trajectory_t_ *track, uint32_t m)
+/* Sets a trajectory's edges and levels to six-step with a notch at each zero crossing, for m [E6].
+ * A notch of angle x removes 1 - cos(x) of six-step's fundamental if it goes to the middle level,
+ * and twice that if it goes to the other rail. */
+PWMX_LOCAL_ void pwmx_build_notch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    const uint32_t lack =
-        (PWMX_M_SIX_STEP_ - m) * 3895U * PWMX_TOP_LEVEL_; /* 2 - 2 cos(x), in 2^-32 */
-    const uint32_t chord = pwmx_isqrt_(lack) * 10430U;    /* 2 sin(x/2), from radians to turns */
-    const uint32_t angle = chord + pwmx_mulhi_u32_(chord, lack / 24U);
-    track->edges[PWMX_EDGES_AT_ZERO_] = angle;
-    track->edges[PWMX_EDGES_AT_ZERO_ + 1U] = PWMX_HALF_TURN_ - angle;
-    track->count = PWMX_NOTCH_EDGES_;
+    /* The chord of x is c = 2 sin(x/2). Then c^2 = 2 - 2 cos(x), and x is about c + c^3 / 24. */
+    const uint32_t chord_squared = /* [Q32] */
+        (PWMX_M_SIX_STEP_ - m) * PWMX_M_TO_SIX_STEP_Q32_ * PWMX_TOP_LEVEL_;
+    const uint32_t chord = pwmx_isqrt_(chord_squared) * PWMX_RADIAN_TO_TURN_; /* [turn Q32] */
+    const uint32_t angle = chord + pwmx_mulhi_u32_(chord, chord_squared / 24U);
+    trajectory->edges[PWMX_EDGES_AT_ZERO_] = angle;
+    trajectory->edges[PWMX_EDGES_AT_ZERO_ + 1U] = PWMX_HALF_TURN_ - angle;
+    trajectory->pulse_number = PWMX_NOTCH_EDGES_;
 #if PWMX_LEVELS > 2U
-    track->levels[0] = 2U;
-    track->levels[1] = 1U;
+    trajectory->levels[0] = 2U;
+    trajectory->levels[1] = 1U;
 #else
-    track->first_level = 0U;
+    trajectory->first_level = 0U;
 #endif
-    track->m = m;
+    trajectory->m = m;
 }
 
-/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
-PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *track)
+/* Sets `flux` and flux_mean from the edges and levels. The second half turn is the first inverted,
+ * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
+PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 {
 #if PWMX_SYMMETRIC_
-    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+    const uint32_t count = (trajectory->pulse_number + 1U) / 2U; /* the other edges mirror these */
 #else
-    const uint32_t known = track->count;
+    const uint32_t count = trajectory->pulse_number;
 #endif
-    int32_t voltage = pwmx_voltage_before_(track, 0U);
-    int32_t flux = 0;
-    uint32_t last = track->edges[0];
+    int32_t voltage = pwmx_voltage_before_(trajectory, 0U); /* [V0/2] */
+    int32_t flux = 0;                                       /* [V0/2*turn Q30] */
+    uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < known; i++) {
-        const uint32_t edge = track->edges[i];
-        flux += voltage * pwmx_to_signed_((edge - last) >> 2U);
-        track->flux[i] = flux;
+    for (i = 0U; i < count; i++) {
+        const uint32_t edge = trajectory->edges[i];
+        flux += voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(edge - previous));
+        trajectory->flux[i] = flux;
 #if PWMX_LEVELS > 2U
-        voltage = (int32_t)track->levels[i] - 1;
+        voltage = (int32_t)trajectory->levels[i] - 1;
 #else
         voltage = -voltage;
 #endif
-        last = edge;
+        previous = edge;
     }
 #if PWMX_SYMMETRIC_
-    track->centre = flux + (voltage * pwmx_to_signed_((PWMX_QUARTER_TURN_ - last) >> 2U));
+    trajectory->flux_mean =
+        flux + (voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(PWMX_QUARTER_TURN_ - previous)));
 #else
-    flux += voltage * pwmx_to_signed_(((track->edges[0] + PWMX_HALF_TURN_) - last) >> 2U);
-    track->centre = flux / 2;
+    flux += voltage
+        * pwmx_to_signed_(PWMX_Q32_TO_Q30_((trajectory->edges[0] + PWMX_HALF_TURN_) - previous));
+    trajectory->flux_mean = flux / 2;
 #endif
 }
 
-/* Fills in a track from its source, row and branch. */
-PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *track, uint32_t m)
+/* Builds a trajectory for m [E6]. Its source, row and branch must be set. */
+PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    track->loaded_m = m;
-    track->edges[0] = 0U;
-    if (track->source < PWMX_TABLE_COUNT) {
-        pwmx_interpolate_branch_(track, m);
+    trajectory->requested_m = m;
+    trajectory->edges[0] = 0U;
+    if (trajectory->source < PWMX_TABLE_COUNT) {
+        pwmx_interpolate_branch_(trajectory, m);
 #if PWMX_LEVELS > 2U
-        if (track->m != m) {
-            pwmx_extrapolate_branch_(track, m);
+        if (trajectory->m != m) {
+            pwmx_extrapolate_branch_(trajectory, m);
         }
 #endif
-    } else if (track->source == PWMX_SOURCE_NOTCH_) {
-        pwmx_build_notch_(track, m);
+    } else if (trajectory->source == PWMX_SOURCE_NOTCH_) {
+        pwmx_build_notch_(trajectory, m);
     } else {
 #if PWMX_LEVELS > 2U
-        pwmx_build_notch_(
-            track, PWMX_M_SIX_STEP_); /* legs.h keeps a leg on the middle level for long enough */
+        /* Six-step is a notch of no width. pwmx_switch_leg_ widens it to min_pulse. */
+        pwmx_build_notch_(trajectory, PWMX_M_SIX_STEP_);
 #else
-        track->count = 1U;
-        track->first_level = 1U;
-        track->m = PWMX_M_SIX_STEP_;
+        trajectory->pulse_number = 1U;
+        trajectory->first_level = 1U;
+        trajectory->m = PWMX_M_SIX_STEP_;
 #endif
     }
-    pwmx_integrate_flux_(track);
+    pwmx_integrate_flux_(trajectory);
 }

@@ -1,144 +1,175 @@
-/* When to change to another track. The flux cannot jump, so a change leaves an offset: the distance
- * between the two paths. They repeat every sixth of a turn, and come close somewhere in it. */
+/* Finds when to change from one trajectory to another. The flux cannot jump, so a change leaves an
+ * offset, which is the distance between the two trajectories. That distance repeats every sixth of
+ * a turn. The transition point is the angle at which it is smallest. */
 #pragma once
 #include "flux_tracking.h"
 
-/* Edges that the search passes in one period: more finds the moment sooner, at a higher cost. */
+/* How many edges the search passes in one period. More would finish sooner, but take more time in
+ * each period. */
 #define PWMX_SEARCH_EDGES_ 5U
-/* A sixth of a turn, in 2^-30. */
-#define PWMX_SEARCH_END_ 178956970
-/* A moment that was passed by this little, through jitter of the phase, still counts: one degree.
- */
-#define PWMX_TRANSITION_TOLERANCE_ 11930465U
+/* The search covers a sixth of a turn [turn Q30]. */
+#define PWMX_SEARCH_END_ 178956970 /* = floor(2^30 / 6) */
+/* Jitter of the phase can skip the transition point. It still counts if it was passed by at most
+ * this angle [turn Q32]. */
+#define PWMX_TRANSITION_TOLERANCE_ 11930465U /* = round(2^32 / 360) */
+/* Fluxes are divided by this before they are multiplied by slopes, so that the sum fits 32 bits. */
+#define PWMX_FLUX_PRESCALE_ 32
+/* A leg that must switch for the change may have to wait, which costs flux too. That counts as one
+ * level for a quarter of min_pulse. This shift converts min_pulse from [turn Q32] to Q30, and
+ * divides it by 8. The squared slope of one level, times PWMX_LEVEL_STEPS_, gives the rest. */
+#define PWMX_PENALTY_SHIFT_ 5U
+/* The carrier's ripple stops growing at this m [E6]. */
+#define PWMX_RIPPLE_PLATEAU_M_ 400000 /* = 10^6 * 4 / 10 */
+#define PWMX_M_E6_TO_Q30_ 1074        /* = round(2^30 / 10^6) */
 
-/* The own angle of a leg where the search starts. The direction does not matter to a distance. */
+/* Returns leg k's own angle [turn Q32] at the start of the search. The distance is the same in
+ * either direction of rotation. */
 PWMX_INLINE_ uint32_t pwmx_search_origin_(uint32_t k)
 {
     return k * PWMX_THIRD_TURN_;
 }
 
-PWMX_LOCAL_ void pwmx_begin_search_(pwmx_transition_search_t_ *scan,
+PWMX_LOCAL_ void pwmx_begin_search_(pwmx_transition_search_t_ *search,
     const pwmx_flux_trajectory_t_ *from, const pwmx_flux_trajectory_t_ *to)
 {
     uint32_t i;
     for (i = 0U; i < 6U; i++) {
         const bool is_new = (i & 1U) != 0U;
-        const pwmx_flux_trajectory_t_ *track = is_new ? to : from;
+        const pwmx_flux_trajectory_t_ *trajectory = is_new ? to : from;
         const uint32_t k = i / 2U;
-        const uint32_t index = pwmx_first_edge_after_(track, pwmx_search_origin_(k));
-        const pwmx_segment_t_ place =
-            pwmx_segment_to_edge_(track, index, pwmx_search_origin_(k), 0U);
-        scan->indices[i] = index;
-        scan->angles[i] = place.lead;
-        scan->gaps[k] = is_new ? (place.flux - scan->gaps[k]) : place.flux;
-        scan->slopes[k] = is_new ? (place.voltage - scan->slopes[k]) : place.voltage;
+        const uint32_t index = pwmx_first_edge_after_(trajectory, pwmx_search_origin_(k));
+        const pwmx_segment_t_ segment =
+            pwmx_segment_to_edge_(trajectory, index, pwmx_search_origin_(k), 0U);
+        search->edge_indices[i] = index;
+        search->edge_angles[i] = segment.angle_to_edge;
+        search->differences[k] = is_new ? (segment.flux - search->differences[k]) : segment.flux;
+        search->slopes[k] = is_new ? (segment.voltage - search->slopes[k]) : segment.voltage;
     }
-    scan->angle = 0;
-    scan->least_offset = INT32_MAX;
+    search->angle = 0;
+    search->min_offset = INT32_MAX;
 }
 
-/* Keeps the closest approach on the next `span` of the angle. `bias` is added to the gaps. */
+/* Finds the closest approach in the next `span` [turn Q30], where no leg switches, and keeps it if
+ * it is the best so far. `bias` is added to the differences, and `penalty` is added to the offset
+ * for each unit of a squared slope. Both are in [V0/2*turn Q30]. */
 PWMX_INLINE_ void pwmx_search_interval_(
-    pwmx_transition_search_t_ *scan, const int32_t bias[3], int32_t span, int32_t penalty)
+    pwmx_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty)
 {
-    const int32_t *slopes = scan->slopes;
-    /* Lines a-c and b-c, whose squared length is p^2 + q^2 - pq. */
-    const int32_t p = (scan->gaps[0] + bias[0]) - (scan->gaps[2] + bias[2]);
-    const int32_t q = (scan->gaps[1] + bias[1]) - (scan->gaps[2] + bias[2]);
+    const int32_t *slopes = search->slopes;
+    /* p and q are the differences on lines a-c and b-c. The squared distance is p^2 + q^2 - pq,
+     * which is a parabola in the angle. */
+    const int32_t p = (search->differences[0] + bias[0]) - (search->differences[2] + bias[2]);
+    const int32_t q = (search->differences[1] + bias[1]) - (search->differences[2] + bias[2]);
     const int32_t dp = slopes[0] - slopes[2];
     const int32_t dq = slopes[1] - slopes[2];
-    const int32_t steepness = (dp * ((2 * dp) - dq)) + (dq * ((2 * dq) - dp));
-    const int32_t squares =
+    const int32_t curvature = (dp * ((2 * dp) - dq)) + (dq * ((2 * dq) - dp));
+    const int32_t squared_slopes =
         (slopes[0] * slopes[0]) + (slopes[1] * slopes[1]) + (slopes[2] * slopes[2]);
-    int32_t along = span / 2;
+    int32_t closest = span / 2; /* [turn Q30] from the interval's start */
     int32_t offset;
-    if (steepness != 0) {
-        const int32_t pull = ((p / 32) * (dq - (2 * dp))) + ((q / 32) * (dp - (2 * dq)));
-        along = 32 * pwmx_max_(pwmx_min_(pull / steepness, span / 32), 0);
+    if (curvature != 0) {
+        const int32_t descent = ((p / PWMX_FLUX_PRESCALE_) * (dq - (2 * dp)))
+            + ((q / PWMX_FLUX_PRESCALE_) * (dp - (2 * dq)));
+        closest = PWMX_FLUX_PRESCALE_
+            * pwmx_max_(pwmx_min_(descent / curvature, span / PWMX_FLUX_PRESCALE_), 0);
     }
-    offset = pwmx_peak_to_peak_(p + (dp * along), q + (dq * along), 0) + (squares * penalty);
-    if (offset < scan->least_offset) {
-        scan->least_offset = offset;
-        scan->moment = pwmx_to_unsigned_(scan->angle + along) << 2U;
+    offset =
+        pwmx_peak_to_peak_(p + (dp * closest), q + (dq * closest), 0) + (squared_slopes * penalty);
+    if (offset < search->min_offset) {
+        search->min_offset = offset;
+        search->best_angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(search->angle + closest));
     }
 }
 
-/* Walks on along both tracks, from edge to edge. */
-PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *step,
+/* Advances the search along both trajectories, by up to PWMX_SEARCH_EDGES_ edges. */
+PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
     const pwmx_flux_trajectory_t_ *from, const pwmx_flux_trajectory_t_ *to)
 {
-    pwmx_transition_search_t_ *scan = &step->state->scan;
-    /* A leg that must switch for the change may have to wait, which costs flux too: it counts as
-     * a quarter of min_pulse. A difference of V0 is a slope of 2. */
-    const int32_t penalty =
-        PWMX_LEVEL_STEPS_ * pwmx_to_signed_((step->rate * (uint32_t)step->state->min_pulse) >> 5U);
-    const uint32_t here = pwmx_to_unsigned_(scan->angle) << 2U;
-    int32_t bias[3]; /* the ripple leaves out each track's own fundamental */
+    pwmx_transition_search_t_ *search = &context->state->search;
+    const int32_t penalty = PWMX_LEVEL_STEPS_
+        * pwmx_to_signed_(
+            (context->angle_per_tick * (uint32_t)context->state->min_pulse) >> PWMX_PENALTY_SHIFT_);
+    const uint32_t angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(search->angle));
+    int32_t bias[3]; /* removes each trajectory's own fundamental, so only ripples are compared */
     uint32_t passed;
     uint32_t i;
-    pwmx_unit_fluxes_(here, here + pwmx_search_origin_(1U), bias);
+    pwmx_unit_fluxes_(angle, angle + pwmx_search_origin_(1U), bias);
     for (i = 0U; i < 3U; i++) {
         bias[i] = pwmx_fundamental_flux_(pwmx_to_signed_(from->m - to->m), bias[i]);
     }
-    for (passed = 0U; (passed < PWMX_SEARCH_EDGES_) && (scan->angle < PWMX_SEARCH_END_); passed++) {
-        const pwmx_flux_trajectory_t_ *track;
-        int32_t soonest = scan->angles[0];
-        uint32_t first = 0U;
+    for (passed = 0U; (passed < PWMX_SEARCH_EDGES_) && (search->angle < PWMX_SEARCH_END_);
+         passed++) {
+        const pwmx_flux_trajectory_t_ *trajectory;
+        int32_t first_angle = search->edge_angles[0];
+        uint32_t first = 0U; /* which of the six next edges comes first */
         int32_t span;
         int32_t rise;
         for (i = 1U; i < 6U; i++) {
-            if (scan->angles[i] < soonest) {
-                soonest = scan->angles[i];
+            if (search->edge_angles[i] < first_angle) {
+                first_angle = search->edge_angles[i];
                 first = i;
             }
         }
-        span = pwmx_max_(pwmx_min_(soonest, PWMX_SEARCH_END_) - scan->angle, 0);
-        pwmx_search_interval_(scan, bias, span, penalty);
-        scan->gaps[0] += scan->slopes[0] * span;
-        scan->gaps[1] += scan->slopes[1] * span;
-        scan->gaps[2] += scan->slopes[2] * span;
-        scan->angle += span;
-        track = ((first & 1U) != 0U) ? to : from;
-        i = pwmx_index_after_(track, scan->indices[first]);
-        rise = pwmx_level_before_(track, i) - pwmx_level_before_(track, scan->indices[first]);
-        scan->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / PWMX_LEVEL_STEPS_);
-        scan->indices[first] = i;
-        scan->angles[first] = pwmx_angle_to_edge_(track, i, pwmx_search_origin_(first / 2U));
+        span = pwmx_max_(pwmx_min_(first_angle, PWMX_SEARCH_END_) - search->angle, 0);
+        pwmx_search_interval_(search, bias, span, penalty);
+        search->differences[0] += search->slopes[0] * span;
+        search->differences[1] += search->slopes[1] * span;
+        search->differences[2] += search->slopes[2] * span;
+        search->angle += span;
+        /* Pass that edge. It adds to its leg's slope on the new trajectory, and subtracts on the
+         * old one. */
+        trajectory = ((first & 1U) != 0U) ? to : from;
+        i = pwmx_index_after_(trajectory, search->edge_indices[first]);
+        rise = pwmx_level_before_(trajectory, i)
+            - pwmx_level_before_(trajectory, search->edge_indices[first]);
+        search->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / PWMX_LEVEL_STEPS_);
+        search->edge_indices[first] = i;
+        search->edge_angles[first] =
+            pwmx_angle_to_edge_(trajectory, i, pwmx_search_origin_(first / 2U));
     }
 }
 
-/* The tick of the next moment, or the period if it does not come in this one. */
-PWMX_INLINE_ int32_t pwmx_transition_tick_(const pwmx_period_context_t_ *step)
+/* Returns the tick of the next transition point, or the period's length if it comes later. */
+PWMX_INLINE_ int32_t pwmx_transition_tick_(const pwmx_period_context_t_ *context)
 {
-    const uint32_t since = (step->angles[0] - PWMX_TRANSITION_TOLERANCE_) % PWMX_SIXTH_TURN_;
+    /* These two [turn Q32] count from a point that is the tolerance before the present angle. */
+    const uint32_t sector_angle =
+        (context->leg_angles[0] - PWMX_TRANSITION_TOLERANCE_) % PWMX_SIXTH_TURN_;
     const uint32_t wait =
-        (((2U * PWMX_SIXTH_TURN_) - since) + step->state->scan.moment) % PWMX_SIXTH_TURN_;
-    const int32_t lead =
+        (((2U * PWMX_SIXTH_TURN_) - sector_angle) + context->state->search.best_angle)
+        % PWMX_SIXTH_TURN_;
+    const int32_t angle = /* [turn Q30] from the present angle */
         pwmx_to_signed_(wait / 4U) - pwmx_to_signed_(PWMX_TRANSITION_TOLERANCE_ / 4U);
-    return pwmx_max_(pwmx_min_(pwmx_angle_to_ticks_(step, lead), step->state->period), 0);
+    return pwmx_max_(pwmx_min_(pwmx_angle_to_ticks_(context, angle), context->state->period), 0);
 }
 
-/* The carrier does not repeat, so a change to or from it comes when the two paths happen to be
- * near. What counts as near grows with the wait, from nothing. */
-PWMX_INLINE_ int32_t pwmx_max_transition_error_(const pwmx_period_context_t_ *step)
+/* The carrier's flux does not repeat, so it has no fixed transition point. A change to or from it
+ * is made when the flux error [level*tick] happens to be within the limit that this returns.
+ * The limit grows from 0 in proportion to the wait. After one turn it is m * mean_pulse / 4, which
+ * is about the carrier's own ripple. Three levels behave as two do at twice the m. */
+PWMX_INLINE_ int32_t pwmx_max_transition_error_(const pwmx_period_context_t_ *context)
 {
-    /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
-     * levels off from m = 0.4. Three levels are as two at twice the m. */
-    const int32_t m = pwmx_min_(PWMX_LEVEL_STEPS_ * pwmx_to_signed_(step->m), 400000);
-    const int32_t per_turn = pwmx_mulhi_s32_(step->state->mean_pulse, m * 1074);
-    return pwmx_mulhi_s32_(per_turn * 16, pwmx_to_signed_(step->state->waited * 16U));
+    const int32_t m =
+        pwmx_min_(PWMX_LEVEL_STEPS_ * pwmx_to_signed_(context->m), PWMX_RIPPLE_PLATEAU_M_);
+    const int32_t per_turn = pwmx_mulhi_s32_(context->state->mean_pulse, m * PWMX_M_E6_TO_Q30_);
+    /* Q4 times Q28 */
+    return pwmx_mulhi_s32_(per_turn * 16, pwmx_to_signed_(context->state->wait_angle * 16U));
 }
 
+/* Returns whether the flux is near enough to a trajectory to change to it from the carrier. It also
+ * synchronises the legs with that trajectory. */
 PWMX_LOCAL_ bool pwmx_is_near_trajectory_(
-    pwmx_period_context_t_ *step, const pwmx_flux_trajectory_t_ *track)
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {
-    const pwmx_modulator_t *state = step->state;
-    int32_t errors[3];
+    const pwmx_modulator_t *state = context->state;
+    int32_t errors[3]; /* [level*tick] including the flux lost while a leg may not switch */
     uint32_t k;
-    pwmx_update_next_edges_(step, track, true);
+    pwmx_update_all_next_edges_(context, trajectory, true);
     for (k = 0U; k < 3U; k++) {
-        const pwmx_next_edge_t_ *aim = &step->aims[k];
-        errors[k] = aim->error - (aim->rise * pwmx_max_(state->legs[k].ready - aim->tick, 0));
+        const pwmx_next_edge_t_ *edge = &context->next_edges[k];
+        errors[k] =
+            edge->error - (edge->rise * pwmx_max_(state->legs[k].earliest_tick - edge->tick, 0));
     }
-    return pwmx_peak_to_peak_(errors[0], errors[1], errors[2]) <= pwmx_max_transition_error_(step);
+    return pwmx_peak_to_peak_(errors[0], errors[1], errors[2])
+        <= pwmx_max_transition_error_(context);
 }
