@@ -7,11 +7,11 @@ from pwmopt.spec.export import ExportSpec
 
 AVR_ERROR_START = "/* AVR limits the size of an array. */\n"
 
-# The most bytes in an array: GCC counts them in a signed 16-bit number, Clang in an unsigned one.
+# The largest array in bytes. GCC holds the size in a signed 16-bit number, Clang in an unsigned.
 _GCC_LIMIT, _CLANG_LIMIT = 2**15 - 1, 2**16 - 1
 
 
-def _mends(array: Array, spec: ExportSpec) -> Iterator[str]:
+def _suggestions(array: Array, spec: ExportSpec) -> Iterator[str]:
     yield "export fewer rows, for example with --N, --she, --m-min or --m-max"
     if array.name in ("beta", "line_levels", "beta_ticks"):
         yield "leave out --layout beta"
@@ -22,12 +22,12 @@ def _mends(array: Array, spec: ExportSpec) -> Iterator[str]:
 
 
 def avr_errors(arrays: Sequence[Array], prefix: str, spec: ExportSpec) -> Iterator[str]:
-    """Lines of C for each such array. They stop only a compiler that would fail anyway."""
+    """An `#error` for each array that is too large. It stops only a compiler that would fail."""
     for array in arrays:
         if array.size > _GCC_LIMIT:
             compiler = "" if array.size > _CLANG_LIMIT else " && !defined(__clang__)"
             yield (
                 f"{AVR_ERROR_START}#if defined(__AVR__){compiler}\n"
                 f'#error "{prefix}_{array.name} has {array.size:,} bytes, and avr-gcc allows'
-                f' {_GCC_LIMIT:,} in an array; {", or ".join(_mends(array, spec))}"\n#endif\n\n'
+                f' {_GCC_LIMIT:,} in an array; {", or ".join(_suggestions(array, spec))}"\n#endif\n\n'
             )

@@ -19,17 +19,17 @@ def identifier(name: str) -> str:
     letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     plain = "".join(letters).lower()
     words = re.findall(r"[a-z0-9]+", plain)
-    if not plain.isascii():  # names in another script must still differ
+    if not plain.isascii():  # a checksum keeps names in other alphabets distinct
         words.append(f"{zlib.crc32(plain.encode(errors='replace')):08x}")
     return "_".join(words if words and words[0][0].isalpha() else ["pwm", *words])
 
 
 def float_literal(value: float) -> str:
-    """The fewest digits that single out this float."""
+    """The shortest C literal that gives this value as a 32-bit float."""
     return f"{np.format_float_positional(np.float32(value), trim='0')}f"
 
 
-def wrapped(items: Sequence[str]) -> Iterator[str]:
+def initialiser_lines(items: Sequence[str]) -> Iterator[str]:
     """Lines of an initialiser, with a comma after each item."""
     per_line = max(_LINE_LENGTH // (max(map(len, items)) + 2), 1)
     for start in range(0, len(items), per_line):
@@ -37,7 +37,7 @@ def wrapped(items: Sequence[str]) -> Iterator[str]:
 
 
 def _file_argument(name: str) -> str:
-    """None of * ? \\ survives, since they can end a comment or start a trigraph."""
+    """A quoted file name without * ? or \\, which can end a C comment or start a trigraph."""
     safe = "".join(c if c.isprintable() and c not in "*?\\" else "_" for c in name)
     return shlex.quote(f"./{safe}" if safe.startswith("-") else safe)
 

@@ -9,9 +9,9 @@ from pwmopt.model.drive import Drive
 from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.selection import Part
 
-_LONG_CONTROL_PERIOD = 250e-6
-_BUNCHING = 2  # room over the mean number of edges in that time
-_LEAST_ROOM = 8
+_LONG_CONTROL_PERIOD = 250e-6  # in seconds; the output's arrays are sized for this period
+_EDGE_COUNT_MARGIN = 2  # over the mean number of edges in that time, since patterns bunch them
+_MIN_EDGE_CAPACITY = 8
 
 
 def has_modulator(converter: Converter) -> bool:
@@ -27,22 +27,23 @@ def check_modulator(drive: Drive) -> None:
         )
 
 
-def most_leg_edges(drive: Drive) -> int:
-    """Of one leg in a control period. The modulator makes any more wait for the next."""
-    mean = 2 * drive.leg_limit * _LONG_CONTROL_PERIOD
-    return max(_BUNCHING * math.ceil(mean), _LEAST_ROOM)
+def max_leg_edges(drive: Drive) -> int:
+    """The most edges of a leg in a control period. The modulator delays any more to the next."""
+    mean_edges = 2 * drive.leg_limit * _LONG_CONTROL_PERIOD
+    return max(_EDGE_COUNT_MARGIN * math.ceil(mean_edges), _MIN_EDGE_CAPACITY)
 
 
-def timer_limits(spec: ExportSpec) -> dict[str, int]:
-    """The macros of c/modulator.c that a narrow timer lowers, in ticks.
+def timer_overrides(spec: ExportSpec) -> dict[str, int]:
+    """Lower limits, in ticks, for the macros of c/modulator/modulator.c if the timer has 16 bits.
 
-    With a clock, the export has checked that a whole turn fits, and a control period is shorter.
+    With a clock there are none: the export has checked that a whole turn fits the timer, and a
+    control period is shorter than that.
     """
     return {"MAX_PERIOD_TICKS": 2**16 - 1} if spec.timer_bits == 16 and not spec.clock else {}
 
 
-def drive_internals(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
-    """Those of c/settings.h for the modulator. Raises InputError if 32 bits cannot hold one."""
+def drive_macros(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
+    """The modulator's internal macros. Raises InputError if one does not fit 32 bits."""
     hertz = {
         "SWITCHING": drive.leg_limit,
         "CARRIER": drive.carrier_top([part.pulse_number for part in parts]),

@@ -15,15 +15,15 @@ from pwmopt.firmware.avr import avr_errors
 from pwmopt.firmware.c_text import export_command, identifier
 from pwmopt.firmware.drive_macros import (
     check_modulator,
-    drive_internals,
+    drive_macros,
     has_modulator,
-    most_leg_edges,
-    timer_limits,
+    max_leg_edges,
+    timer_overrides,
 )
 from pwmopt.firmware.header_data import (
     ALPHA_ONE,
     M_ONE,
-    TICK_SLACK,
+    TICK_TOLERANCE,
     HeaderData,
     angle_bits,
     axis_literals,
@@ -43,14 +43,14 @@ from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 from pwmopt.templating import render_template
 
-_LARGEST_DATA = 32 * 2**20
-_RUNTIME = (
+_MAX_DATA_BYTES = 32 * 2**20
+_FIXED_PATTERN_FILES = (
     "common/patterns.h",
     "fixed_pattern/lookup.c",
     "fixed_pattern/events.c",
     "fixed_pattern/schedule.c",
 )
-_MODULATOR = ("modulator/modulator.h", "modulator/modulator.c")
+_MODULATOR_FILES = ("modulator/modulator.h", "modulator/modulator.c")
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:
@@ -65,12 +65,12 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
     }
 
 
-def _internals(
-    spec: ExportSpec, family: Family, axes: Axes, drive: Mapping[str, int]
+def _internal_macros(
+    spec: ExportSpec, family: Family, axes: Axes, modulator_macros: Mapping[str, int]
 ) -> dict[str, str]:
-    """The macros that c/common/settings.h stands in for."""
-    switches = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
-    switches["MACHINE"] = axes.template.axis == "voltage_angle"
+    """The macros whose names end in _. templates/settings.j2 describes them."""
+    flags = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
+    flags["MACHINE"] = axes.template.axis == "voltage_angle"
     period = 2 ** angle_bits(spec)
     numbers = {
         "ANGLE_BITS": angle_bits(spec),
@@ -79,15 +79,15 @@ def _internals(
     }
     delays = [*Resolution("", period, 1).delays(axes.converter), 0, 0]
     numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), delays, strict=False)
-    numbers |= {"TICK_TOLERANCE": TICK_SLACK, "MIN_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
-    numbers |= drive
-    return {name: str(int(on)) for name, on in switches.items()} | {
+    numbers |= {"TICK_TOLERANCE": TICK_TOLERANCE, "MIN_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
+    numbers |= modulator_macros
+    return {name: str(int(on)) for name, on in flags.items()} | {
         name: f"{number}U" for name, number in numbers.items()
     }
 
 
-def _constants(spec: ExportSpec, m: Floats, axis: LoadAxis) -> dict[str, str]:
-    """The macros that stand for 32-bit quantities."""
+def _public_constants(spec: ExportSpec, m: Floats, axis: LoadAxis) -> dict[str, str]:
+    """The public macros that need 32 bits, and so a suffix where an `int` has 16."""
     literals = axis_literals("m", m, M_ONE, spec)
     constants = {"M_MIN": literals[0], "M_MAX": literals[-1]}
     for name, one in {
@@ -100,15 +100,15 @@ def _constants(spec: ExportSpec, m: Floats, axis: LoadAxis) -> dict[str, str]:
 
 
 def _digest(context: Mapping[str, Any]) -> str:
-    """Of all that the compiler sees. The names of the files appear only in comments."""
+    """A hash of the header's content. It leaves out the file names, which change no code."""
     content = {
         key: value for key, value in context.items() if key not in ("command", "header_name")
     }
     return f"0x{hashlib.sha256(repr(content).encode()).hexdigest()[:8].upper()}U"
 
 
-def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> str:
-    harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if eliminating else ""
+def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
+    harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if has_she else ""
     return (
         f"worst errors with {name}, over the bus voltage: fundamental {errors.fundamental:.1e}"
         f"{harmonics}; THD up by {100 * errors.thd_rise:.2g} % of its value"
@@ -118,12 +118,12 @@ def _describe_errors(name: str, errors: RoundingErrors, eliminating: bool) -> st
 def check_header(
     parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec, header: Path
 ) -> None:
-    """Refuse what no rows could mend."""
+    """Raise the errors that do not depend on the rows, and so can be found before a sweep."""
     axes = parts[0].axes
-    if (size := data_bytes(parts, family, drive, spec)) > _LARGEST_DATA:
+    if (size := data_bytes(parts, family, drive, spec)) > _MAX_DATA_BYTES:
         raise InputError(
             f"{header} would take {size / 2**20:,.0f} MiB of flash, more than the"
-            f" limit of {_LARGEST_DATA // 2**20} MiB; select P, {axes.template.axis}, she or a"
+            f" limit of {_MAX_DATA_BYTES // 2**20} MiB; select P, {axes.template.axis}, she or a"
             " range of m"
         )
     if spec.split and (re.search(r"""["'\\?*]""", header.name) or not header.name.isprintable()):
@@ -135,7 +135,7 @@ def check_header(
         # The modulator counts m in millionths, whatever the type, and rounding must not merge two.
         if np.any(np.diff(axes.m[parts[0].ms]) < 2 / M_ONE):
             raise InputError("the modulator needs steps in m of at least 2e-6; use a coarser grid")
-        drive_internals(drive, parts)
+        drive_macros(drive, parts)
 
 
 def render_header(
@@ -151,16 +151,24 @@ def render_header(
 
     data, gears = HeaderData(spec, table.family, axes.converter, drive), []
     for series in read_series(table, spec.selection):
-        own = table.axes(series.conditions.pulse_number)
+        series_axes = table.axes(series.conditions.pulse_number)
         data.add(
-            series, float(own.dead_time[np.searchsorted(own.swept, series.conditions.load.value)])
+            series,
+            float(
+                series_axes.dead_time[
+                    np.searchsorted(series_axes.swept, series.conditions.load.value)
+                ]
+            ),
         )
         gears += [series] if drive else []
     if drive:
-        data.add_gearing(gears)
+        data.add_best_gears(gears)
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
     declarations, code = join_runtime(
-        _RUNTIME + (_MODULATOR if drive else ()), prefix, spec.type == "float", timer_limits(spec)
+        _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else ()),
+        prefix,
+        spec.type == "float",
+        timer_overrides(spec),
     )
     context = _number_formats(spec) | {
         "p": prefix,
@@ -176,20 +184,20 @@ def render_header(
         "split": spec.split,
         "declarations": declarations,
         "code": code,
-        "internals": _internals(
-            spec, table.family, axes, drive_internals(drive, parts) if drive else {}
+        "internals": _internal_macros(
+            spec, table.family, axes, drive_macros(drive, parts) if drive else {}
         ),
-        "max_leg_edges": most_leg_edges(drive) if drive else 0,
+        "max_leg_edges": max_leg_edges(drive) if drive else 0,
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.loads) * len(part.she_sets) for part in parts),
         "m_count": len(m),
-        "constants": _constants(spec, m, axes.template.axis),
+        "constants": _public_constants(spec, m, axes.template.axis),
         "max_edges": parts[-1].pulse_number,
     }
     context["digest"] = _digest(context)
     context["avr_errors"] = list(avr_errors(data.arrays(), prefix, spec))
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
-    eliminating = any(axes.she_sets[index] for index in parts[0].she_sets)
+    has_she = any(axes.she_sets[index] for index in parts[0].she_sets)
     loads = parts[0].loads
     frequency = np.nan_to_num(axes.frequency[loads], nan=spec.frequency or np.nan)
     limit = describe_limit(axes.min_pulse[loads], frequency, axes.dead_time[loads])
@@ -197,6 +205,6 @@ def render_header(
         f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data",
         f"min_pulse: {describe_drive_limit(drive) if drive else limit}",
     ]
-    notes += [_describe_errors(name, errors, eliminating) for name, errors in data.errors.items()]
+    notes += [_describe_errors(name, errors, has_she) for name, errors in data.errors.items()]
     notes += [margins.describe(name) for name, margins in data.margins.items()]
     return [render_template("pwmopt.firmware", name, context) for name in names], notes

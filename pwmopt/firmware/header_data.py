@@ -9,7 +9,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import ResultError
-from pwmopt.firmware.c_text import float_literal, wrapped
+from pwmopt.firmware.c_text import float_literal, initialiser_lines
 from pwmopt.firmware.quantise import (
     PulseLimit,
     Resolution,
@@ -32,11 +32,12 @@ from pwmopt.table.rows import Series
 
 M_ONE = 1_000_000
 ALPHA_ONE = 1_000
-TICK_SLACK = 2
-"""A pulse this many ticks under its limit is rounding, and is widened. Any shorter is refused."""
+TICK_TOLERANCE = 2
+"""A pulse up to this many ticks too short is widened, as a rounding error. Others are refused."""
 
 _TABLE_BYTES = 48
-_ROUNDED_EXCESS = 2 * BETWEEN_ROWS_EXCESS  # of a limit: rounding may add as much as interpolation
+# As a fraction of a limit. Rounding may add as much as interpolation does.
+_MAX_ROUNDING_EXCESS = 2 * BETWEEN_ROWS_EXCESS
 
 
 def angle_bits(spec: ExportSpec) -> int:
@@ -75,23 +76,23 @@ def axis_literals(name: str, values: Floats, one: int, spec: ExportSpec) -> list
 
 
 def load_literals(axis: LoadAxis, values: Floats, spec: ExportSpec) -> list[str]:
-    """Of a table's first axis. A header has no sign, so angles are from 0 to under 360 degrees."""
+    """C literals for a table's first axis. They are unsigned, so angles wrap to [0, 360) degrees."""
     if values.max() * ALPHA_ONE >= 2**32:
         raise ResultError(f"a header cannot hold {axis} = {values.max():g}; check its unit")
     literals = axis_literals(axis, values, ALPHA_ONE, spec)
     if axis != "voltage_angle":
         return literals
-    return [axis_literals(axis, turned, ALPHA_ONE, spec)[0] for turned in values[:, None] % 360]
+    return [axis_literals(axis, wrapped, ALPHA_ONE, spec)[0] for wrapped in values[:, None] % 360]
 
 
 @dataclass
 class Array:
-    """`type` may hold {p}, for the prefix. Sizes are in bytes of 8 bits."""
+    """One C array. `type` may hold {p}, for the prefix. Sizes are in bytes of 8 bits."""
 
     name: str
     type: str
     item_size: int = field(repr=False)  # the digest of a header is taken over the repr
-    about: str
+    description: str
     length: int = 0
     lines: list[str] = field(default_factory=list)
 
@@ -100,7 +101,7 @@ class Array:
         return self.length * self.item_size
 
     def add(self, items: Sequence[str], comment: str = "") -> None:
-        self.lines += [f"/* {comment} */"] * bool(comment) + list(wrapped(items))
+        self.lines += [f"/* {comment} */"] * bool(comment) + list(initialiser_lines(items))
         self.length += len(items)
 
 
@@ -109,7 +110,10 @@ def _unsigned(value: int) -> str:
 
 
 class HeaderData:
-    """Collects one series after another. `errors` and `margins` are for angles, and for ticks."""
+    """Builds the arrays, one series at a time.
+
+    `errors` and `margins` have an entry for the rounding to angles, and one for that to ticks.
+    """
 
     def __init__(
         self, spec: ExportSpec, family: Family, converter: Converter, drive: Drive | None
@@ -135,7 +139,7 @@ class HeaderData:
             Array("angles", *angle, f"For each row, {free}."),
             Array("leg_levels", "uint_least8_t", 1, "The level after each of those angles."),
             Array("best_gears", "uint_least8_t", 1, "The gear with the least ripple at each m."),
-            Array("voltage_angles", "uint32_t", 4, "Of each gear's tables; 2^32 is a turn."),
+            Array("voltage_angles", "uint32_t", 4, "The angle of each load; 2^32 is a turn."),
             Array("beta", *angle, f"For each row, the instants of {output}."),
             Array("line_levels", "int_least8_t", 1, f"The level of {output} after each instant."),
             Array("ticks", *tick, "The angles in timer ticks."),
@@ -162,12 +166,12 @@ class HeaderData:
             label = series.scale.describe(m)
             array.lines[first] += f" /* m={label}{'' if solved else ', unsolved'} */"
 
-    def _hold_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
+    def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
         margins.add(rows, edges)
-        if (worst := margins.worst) and not worst.share <= 1 + _ROUNDED_EXCESS:
+        if (worst := margins.worst) and not worst.share <= 1 + _MAX_ROUNDING_EXCESS:
             raise ResultError(
-                f"{resolution} cannot hold the limits to within {100 * _ROUNDED_EXCESS:g} %: the"
+                f"{resolution} cannot hold the limits to within {100 * _MAX_ROUNDING_EXCESS:g} %: the"
                 f" margin would be {worst}; use a finer resolution, or leave this m out"
             )
 
@@ -186,81 +190,94 @@ class HeaderData:
         )
         edges = all_edges(free, series.conditions.pulse_number, resolution.period)
         if series.conditions.criteria.limits:
-            self._hold_limits(solved, edges / resolution.period, resolution.name)
+            self._check_limits(solved, edges / resolution.period, resolution.name)
         self._add_rows(names[0], series, free, literal)
         if self._spec.layout == "beta":
             line = line_counts(series.conditions.converter, edges, solved.leg_level, resolution)
             for name, values, write in zip(names[1:], line, (literal, str), strict=False):
                 self._add_rows(name, series, values, write)
 
-    def _timer(self, series: Series, clock: float, share: PulseLimit, ns: PulseLimit) -> Resolution:
+    def _timer_resolution(
+        self, series: Series, clock: float, in_periods: PulseLimit, in_ns: PulseLimit
+    ) -> Resolution:
         frequency = self._spec.frequency or series.frequency
         period = period_ticks(clock, frequency)
         limit, scale = (
-            (ns, Fraction(repr(clock)) / 10**9) if ns.width else (share, Fraction(period))
+            (in_ns, Fraction(repr(clock)) / 10**9)
+            if in_ns.width
+            else (in_periods, Fraction(period))
         )
         wanted, _ = PulseLimit(limit.width, 0).in_counts(scale)
         widths = series.leg.widths.min(axis=1)
-        if len(short := np.flatnonzero(widths * period + TICK_SLACK < wanted)):
+        if len(short := np.flatnonzero(widths * period + TICK_TOLERANCE < wanted)):
             raise ResultError(
                 f"at {frequency:g} Hz, {series.place(series.m[short[0]])} has a pulse of"
                 f" {widths[short[0]] / frequency * 1e6:.3g} us, under the table's min_pulse of"
-                f" {ns.width / 1000:g} us; sweep at this frequency"
+                f" {in_ns.width / 1000:g} us; sweep at this frequency"
             )
         return Resolution(f"a {clock / 1e6:g} MHz timer", period, limit.in_counts(scale)[0])
 
     def add(self, series: Series, dead_time: float) -> None:
-        """`dead_time` is the part of the series' `min_pulse` that it makes up, in periods."""
+        """Add one table. `dead_time` is in periods, and is included in the series' `min_pulse`."""
         spec, arrays, conditions = self._spec, self._arrays, series.conditions
         if not arrays["m_axis"].length:
             arrays["m_axis"].add(axis_literals("m", series.m, M_ONE, spec))
         if conditions.she and conditions.she not in self._she_offsets:
             self._she_offsets[conditions.she] = arrays["she_orders"].length
             arrays["she_orders"].add([*map(_unsigned, conditions.she)])
-        firsts = [arrays[name].length for name in ("rows", "angles", "beta")]
+        first_indices = [arrays[name].length for name in ("rows", "angles", "beta")]
 
-        period, share = 2 ** angle_bits(spec), PulseLimit(conditions.min_pulse, dead_time)
-        least, dead_counts = share.in_counts(period)
-        angles = Resolution(spec.type or "u32", period, least)
+        period, in_periods = 2 ** angle_bits(spec), PulseLimit(conditions.min_pulse, dead_time)
+        min_width, dead_counts = in_periods.in_counts(period)
+        angles = Resolution(spec.type or "u32", period, min_width)
         self._add_rounded(series, angles, ("angles", "beta", "line_levels"), self._angle_literal)
         if conditions.converter.levels > 2:
             levels = free_part(series.leg_level[series.solved], conditions)
             self._add_rows("leg_levels", series, levels, _unsigned)
-        if self._drive:  # its limit is without the margin that the rows have
+        if self._drive:  # the modulator needs the true limit, without the margin of the rows
             nanoseconds = _in_nanoseconds(
                 PulseLimit(self._drive.min_pulse, self._drive.dead_time), 1
             )
         else:
-            nanoseconds = _in_nanoseconds(share, series.frequency)
+            nanoseconds = _in_nanoseconds(in_periods, series.frequency)
         timer = (
-            self._timer(series, spec.clock, share, PulseLimit(*nanoseconds)) if spec.clock else None
+            self._timer_resolution(series, spec.clock, in_periods, PulseLimit(*nanoseconds))
+            if spec.clock
+            else None
         )
         if timer:
             self._add_rounded(series, timer, ("ticks", "beta_ticks"), _unsigned)
 
         number = conditions.pulse_number
-        members = [*firsts, self._she_offsets.get(conditions.she, 0), least, nanoseconds[0]]
+        members = [
+            *first_indices,
+            self._she_offsets.get(conditions.she, 0),
+            min_width,
+            nanoseconds[0],
+        ]
         members += [timer.period if timer else 0, number]
         members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
         members += [dead_counts, nanoseconds[1]]
         (load,) = load_literals(conditions.load.axis, np.array([conditions.load.value]), spec)
         arrays["tables"].add([_braced([load, *map(_unsigned, members)])], str(conditions))
-        marks = zip(series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True)
+        row_fields = zip(
+            series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True
+        )
         rows = (
             [f"{branch % 65536}U", str(polarity), "1U"] if solved else ["0U", "0", "0U"]
-            for branch, polarity, solved in marks
+            for branch, polarity, solved in row_fields
         )
         arrays["rows"].add([*map(_braced, rows)], str(conditions))
 
-    def add_gearing(self, every: Sequence[Series]) -> None:
-        by_load = gears_by_load(every)
+    def add_best_gears(self, all_series: Sequence[Series]) -> None:
+        by_load = gears_by_load(all_series)
         tables = [best_gears(gears).tolist() for gears in by_load]
         for highest, series in enumerate(by_load[0]):
-            about = f"up to N={series.conditions.pulse_number}; {len(by_load[0])} is none"
+            description = f"up to N={series.conditions.pulse_number}; {len(by_load[0])} is none"
             for gears, best in zip(by_load, tables, strict=True):
                 load = f"{gears[0].conditions.load}, " * (len(by_load) > 1)
-                self._arrays["best_gears"].add([*map(_unsigned, best[highest])], load + about)
-        if every[0].conditions.load.axis == "voltage_angle":
+                self._arrays["best_gears"].add([*map(_unsigned, best[highest])], load + description)
+        if all_series[0].conditions.load.axis == "voltage_angle":
             turns = (round(gears[0].conditions.load.value / 360 * 2**32) for gears in by_load)
             self._arrays["voltage_angles"].add([_unsigned(turn % 2**32) for turn in turns])
 
@@ -269,14 +286,14 @@ def _braced(members: Iterable[str]) -> str:
     return f"{{{', '.join(members)}}}"
 
 
-def _in_nanoseconds(share: PulseLimit, frequency: float) -> tuple[int, int]:
-    """As `PulseLimit.in_counts`, past the noise of the division. Zeros without a frequency."""
+def _in_nanoseconds(in_periods: PulseLimit, frequency: float) -> tuple[int, int]:
+    """Like `PulseLimit.in_counts`, ignoring the division's rounding error. Zeros for NaN Hz."""
     if math.isnan(frequency):
         return 0, 0
-    width, dead_time = (value / frequency * 1e9 for value in share)
-    kept, dead = (
+    width, dead_time = (value / frequency * 1e9 for value in in_periods)
+    pulse_ns, dead_ns = (
         max(math.ceil(part - width * 1e-13), 0) for part in (width - dead_time, dead_time)
     )
-    if kept + dead > 10**9:
+    if pulse_ns + dead_ns > 10**9:
         raise ResultError("a header cannot hold a min_pulse of more than a second")
-    return max(kept + dead, 1), dead
+    return max(pulse_ns + dead_ns, 1), dead_ns

@@ -18,19 +18,21 @@ from pwmopt.model.leg import Leg, quarter_span
 from pwmopt.model.staircase import steps_between, values_after
 from pwmopt.table.rows import Series
 
+# Fixed-point scales: of a harmonic's slope with respect to an edge, and of an offset in counts.
 _SLOPE_SCALE = 1024
 _OFFSET_SCALE = 256
-_LONG_LEASH = 4
-_LARGEST_THD_RISE = 0.1
-_LEAST_PARTIAL_THD = 1e-3  # up to a max_order it can be 0, and a rise is then a share of this
+_MAX_SHIFT = 4  # in counts: how far cancelling a large error may move an edge from its exact place
+_MAX_THD_RISE = 0.1
+# The THD up to a max_order can be 0, so its rise is taken as a fraction of at least this.
+_MIN_PARTIAL_THD = 1e-3
 
 
 class Resolution(NamedTuple):
-    """`period` counts make one period, and no leg pulse may be under `least` of them."""
+    """`period` counts make one period, and no leg pulse may be under `min_width` counts."""
 
     name: str
     period: int
-    least: int
+    min_width: int
 
     def delays(self, converter: Converter) -> list[int]:
         """The counts at which the legs start."""
@@ -38,7 +40,7 @@ class Resolution(NamedTuple):
 
 
 class RoundingErrors(NamedTuple):
-    """The worst errors of the output over V0, and the worst share by which THD rises."""
+    """The worst errors of the output, over V0, and the largest fraction by which the THD rises."""
 
     fundamental: float = 0.0
     eliminated: float = 0.0
@@ -49,7 +51,7 @@ class RoundingErrors(NamedTuple):
 
 
 class PulseLimit(NamedTuple):
-    """The least width of a pulse, and the part of it that dead time takes, in one unit."""
+    """The minimum width of a pulse, and the part of it that dead time takes, in one unit."""
 
     width: float
     dead_time: float
@@ -70,67 +72,71 @@ def all_edges(free: Ints, pulse_number: int, period: int) -> Ints:
 
 def _bounds(conditions: Conditions, resolution: Resolution) -> tuple[int, int]:
     """The lowest count of the first free edge, and the highest of the last."""
-    half, least = resolution.period // 2, resolution.least
+    half, min_width = resolution.period // 2, resolution.min_width
     if conditions.family == "half":
         return 0, half - 1
-    return least if conditions.converter.zero_edges else -(-least // 2), (half - least) // 2
+    return min_width if conditions.converter.zero_edges else -(-min_width // 2), (
+        half - min_width
+    ) // 2
 
 
-def _room(free: Ints, conditions: Conditions, resolution: Resolution) -> tuple[Ints, Ints]:
+def _max_moves(free: Ints, conditions: Conditions, resolution: Resolution) -> tuple[Ints, Ints]:
     """How many counts each free edge can move down, and up."""
     (lowest, highest), first, last = _bounds(conditions, resolution), free[:, :1], free[:, -1:]
-    inner, below, above = np.diff(free) - resolution.least, first - lowest, highest - last
+    inner, below, above = np.diff(free) - resolution.min_width, first - lowest, highest - last
     if conditions.family == "half":
-        around = resolution.period // 2 + first - last - resolution.least
-        below, above = np.minimum(below, around), np.minimum(above, around)
+        across_wrap = resolution.period // 2 + first - last - resolution.min_width
+        below, above = np.minimum(below, across_wrap), np.minimum(above, across_wrap)
     return np.hstack([below, inner]), np.hstack([inner, above])
 
 
 def _push_apart(free: Ints, conditions: Conditions, resolution: Resolution) -> Ints:
-    """Give every pulse its least width. They must fit in the half period."""
-    (lowest, highest), least = _bounds(conditions, resolution), resolution.least
-    packed = lowest + least * np.arange(free.shape[1])
+    """Widen every pulse to the minimum width. The pulses must fit in the half period."""
+    (lowest, highest), min_width = _bounds(conditions, resolution), resolution.min_width
+    packed = lowest + min_width * np.arange(free.shape[1])
     slack = np.maximum.accumulate(np.maximum(free - packed, 0), axis=1)
-    around = resolution.period // 2 + slack[:, :1] - least
-    top = np.minimum(around, highest) if conditions.family == "half" else highest
+    wrap_limit = resolution.period // 2 + slack[:, :1] - min_width
+    top = np.minimum(wrap_limit, highest) if conditions.family == "half" else highest
     return np.asarray(np.minimum(slack, top - packed[-1]) + packed)
 
 
 def free_part(values: NDArray[Any], conditions: Conditions) -> NDArray[Any]:
-    """Those that belong to the free edges."""
+    """The columns of `values` for the free edges: those that symmetry does not determine."""
     return values if conditions.family == "half" else values[:, quarter_span(values.shape[1])]
 
 
 def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resolution) -> None:
-    """Move single edges by a count while that shrinks the errors of the set harmonics."""
+    """Move edges by single counts, while that improves the fundamental and the SHE harmonics."""
     symmetric = rows.conditions.family != "half"
     orders = np.array([1, *rows.conditions.she])[:, None]
-    turns = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
-    waves = np.sin(turns) if symmetric else np.hstack([np.sin(turns), np.cos(turns)])
+    phases = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
+    sinusoids = np.sin(phases) if symmetric else np.hstack([np.sin(phases), np.cos(phases)])
     steps = free_part(steps_between(rows.leg.voltage.values), rows.conditions)[:, None, :]
     highest_step = np.diff(rows.conditions.converter.voltages).max()
-    slopes = np.rint(_SLOPE_SCALE * waves * steps / highest_step).astype(np.int64)
-    own = _OFFSET_SCALE * (slopes * slopes).sum(axis=1)
+    slopes = np.rint(_SLOPE_SCALE * sinusoids * steps / highest_step).astype(np.int64)
+    cost = _OFFSET_SCALE * (slopes * slopes).sum(axis=1)
     offsets = np.rint((free - exact) * _OFFSET_SCALE).astype(np.int64)
-    every = np.arange(len(free))
-    for _ in range(_LONG_LEASH * free.shape[1]):
+    row_indices = np.arange(len(free))
+    for _ in range(_MAX_SHIFT * free.shape[1]):
         errors = (slopes * offsets[:, None, :]).sum(axis=2, keepdims=True)
-        pulls = (slopes * errors).sum(axis=1)
-        moves, gains = -np.sign(pulls), 2 * np.abs(pulls) - own
+        gradients = (slopes * errors).sum(axis=1)
+        moves, improvements = -np.sign(gradients), 2 * np.abs(gradients) - cost
         # An edge stays next to its exact place, unless widened pulses have left a large error.
-        leash = np.where(np.abs(errors).max(axis=1) > _SLOPE_SCALE * _OFFSET_SCALE, _LONG_LEASH, 1)
-        gains[moves * offsets + _OFFSET_SCALE > leash * _OFFSET_SCALE] = 0
-        down, up = _room(free, rows.conditions, resolution)
-        gains[np.where(moves > 0, up, down) < 1] = 0
-        best = gains.argmax(axis=1)
-        steps = np.where(gains[every, best] > 0, moves[every, best], 0)
+        max_shift = np.where(
+            np.abs(errors).max(axis=1) > _SLOPE_SCALE * _OFFSET_SCALE, _MAX_SHIFT, 1
+        )
+        improvements[moves * offsets + _OFFSET_SCALE > max_shift * _OFFSET_SCALE] = 0
+        down, up = _max_moves(free, rows.conditions, resolution)
+        improvements[np.where(moves > 0, up, down) < 1] = 0
+        best = improvements.argmax(axis=1)
+        steps = np.where(improvements[row_indices, best] > 0, moves[row_indices, best], 0)
         if not steps.any():
             break
-        free[every, best] += steps
-        offsets[every, best] += _OFFSET_SCALE * steps
+        free[row_indices, best] += steps
+        offsets[row_indices, best] += _OFFSET_SCALE * steps
 
 
-def _measure(free: Ints, rows: Series, resolution: Resolution) -> Floats:
+def _rounding_errors(free: Ints, rows: Series, resolution: Resolution) -> Floats:
     """The fields of RoundingErrors for each row."""
     conditions, period = rows.conditions, resolution.period
     edges = all_edges(free, conditions.pulse_number, period)
@@ -138,7 +144,7 @@ def _measure(free: Ints, rows: Series, resolution: Resolution) -> Floats:
     signs = converter.wiring.signs
     delays, errors = np.array(resolution.delays(converter)[: len(signs)]), []
     for order in (1, *conditions.she):
-        # The rounded delays count too, as does the spare count of an odd period.
+        # Rounding the delays adds errors too, as do the unequal halves of an odd period.
         at_edges, at_delays, at_half = (
             np.exp(-2j * np.pi * (order * counts % period) / period)
             for counts in (edges, delays, period // 2)
@@ -147,19 +153,21 @@ def _measure(free: Ints, rows: Series, resolution: Resolution) -> Floats:
         errors.append(np.abs(leg * (at_delays @ signs) - (rows.m if order == 1 else 0)))
     thd = conditions.thd(Leg(converter, edges / period, rows.leg_level).output())
     eliminated = np.max([np.zeros(len(rows)), *errors[1:]], axis=0)
-    least = _LEAST_PARTIAL_THD if conditions.criteria.max_order else 0
-    return np.column_stack([errors[0], eliminated, (thd - rows.thd) / np.maximum(rows.thd, least)])
+    min_thd = _MIN_PARTIAL_THD if conditions.criteria.max_order else 0
+    return np.column_stack(
+        [errors[0], eliminated, (thd - rows.thd) / np.maximum(rows.thd, min_thd)]
+    )
 
 
 def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErrors]:
     """The free edges of solved rows in counts. Raises ResultError if they cannot hold a row."""
-    conditions, least = rows.conditions, resolution.least
+    conditions, min_width = rows.conditions, resolution.min_width
     exact = free_part(rows.edges, conditions) * resolution.period
     if not len(rows):
         return exact.astype(np.int64), RoundingErrors()
     lowest, highest = _bounds(conditions, resolution)
-    fits = lowest + (exact.shape[1] - 1) * least <= highest
-    if not fits or conditions.pulse_number * least > resolution.period // 2:
+    fits = lowest + (exact.shape[1] - 1) * min_width <= highest
+    if not fits or conditions.pulse_number * min_width > resolution.period // 2:
         raise ResultError(
             f"{resolution.name} cannot hold {rows.conditions}: its pulses do not fit;"
             " use a finer resolution"
@@ -167,18 +175,18 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
     free = _push_apart(np.rint(exact).astype(np.int64), conditions, resolution)
     _cancel_errors(free, exact, rows, resolution)
 
-    errors = _measure(free, rows, resolution)
-    limits = HALFWAY_HARMONIC_TOLERANCE, HALFWAY_HARMONIC_TOLERANCE, _LARGEST_THD_RISE
+    errors = _rounding_errors(free, rows, resolution)
+    limits = HALFWAY_HARMONIC_TOLERANCE, HALFWAY_HARMONIC_TOLERANCE, _MAX_THD_RISE
     if len(failures := np.argwhere(~(errors <= limits))):
         row, kind = failures[0]
         error = errors[row, kind]
-        harm = [
+        problem = [
             f"the fundamental would be off by {error:.1e} of the bus voltage",
             f"an eliminated harmonic would be {error:.1e} of the bus voltage",
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
         ][kind]
         raise ResultError(
-            f"{resolution.name} cannot hold {rows.place(rows.m[row])}: {harm};"
+            f"{resolution.name} cannot hold {rows.place(rows.m[row])}: {problem};"
             " use a finer resolution, or leave this m out"
         )
     return free, RoundingErrors(*errors.max(axis=0).tolist())
@@ -189,16 +197,16 @@ def line_counts(
 ) -> tuple[Ints, Ints]:
     """The instants of the output that rounded edges give, as the runtime finds them.
 
-    After each comes the output, counted in steps between levels; a lone two-level leg gives ±1.
+    Also returns the output after each, in steps between levels. A single two-level leg gives ±1.
     """
     period, signs = resolution.period, converter.wiring.signs
     rises = Leg(converter, edges / period, levels).rises.astype(np.int64)
     rises *= 2 if (converter.levels, converter.phases) == (2, 1) else 1
     instants = np.hstack([edges + delay for delay in resolution.delays(converter)[: len(signs)]])
-    # An edge past the middle stands for its twin of the half period before.
-    late = instants >= period - period // 2
-    instants = np.where(late, instants - (period - period // 2), instants)
+    # An edge in the second half is replaced by the opposite edge, half a period earlier.
+    in_second_half = instants >= period - period // 2
+    instants = np.where(in_second_half, instants - (period - period // 2), instants)
     order = np.argsort(instants, axis=1, kind="stable")
-    steps = np.where(late, -1, 1) * np.hstack([sign * rises for sign in signs])
+    steps = np.where(in_second_half, -1, 1) * np.hstack([sign * rises for sign in signs])
     after = values_after(np.take_along_axis(steps, order, 1)).astype(np.int64)
     return np.take_along_axis(instants, order, 1), after

@@ -6,36 +6,36 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 
 GENERATED = ("common/settings.h", "common/data.h")
-"""The files of c/ that only stand in for what an export generates."""
+"""The files of c/ that are never exported, because the templates generate their content."""
 
 _LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)
 
 
-def _texts(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
-    """A file after those that it includes, each once."""
+def _with_includes(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
+    """The text of the files that `name` includes, and then its own. Files in `seen` are skipped."""
     name = name.replace("numbers_integer.h", "numbers_float.h") if is_float else name
     if name not in seen:
         seen.add(name)
         text = (files("pwmopt.firmware") / "c" / name).read_text("ascii")
         for included in _LOCAL_INCLUDE.findall(text):
             path = posixpath.normpath(posixpath.join(posixpath.dirname(name), included))
-            yield from _texts(path, is_float, seen)
+            yield from _with_includes(path, is_float, seen)
         yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
 
 
 def join_runtime(
-    names: Sequence[str], prefix: str, is_float: bool, macros: Mapping[str, int]
+    names: Sequence[str], prefix: str, is_float: bool, overrides: Mapping[str, int]
 ) -> tuple[str, str]:
     """The declarations, from the .h files among `names`, and the code, from the .c files.
 
-    `macros` gives other values to internal macros that those files define.
+    `overrides` replaces the values of internal macros that those files define.
     """
     seen, prefixes = set(GENERATED), {"pwmx": prefix, "PWMX": prefix.upper()}
 
     def join(suffix: str) -> str:
         chosen = (name for name in names if name.endswith(suffix))
-        text = "\n".join(part for name in chosen for part in _texts(name, is_float, seen))
-        for macro, value in macros.items():
+        text = "\n".join(part for name in chosen for part in _with_includes(name, is_float, seen))
+        for macro, value in overrides.items():
             text = re.sub(rf"(?<=#define PWMX_{macro}_ ).*", f"{value}U", text)
         return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], text)
 
