@@ -64,4 +64,6 @@ def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
         if value is not None:
             text = repr(value).removesuffix(".0") if isinstance(value, float) else value
             words.append(f"--{name.replace('_', '-')} {text}")
-    return " ".join([*words, *[f"--split -o {_file_argument(header_name)}"] * spec.split])
+    if spec.split:
+        words.append(f"--split -o {_file_argument(header_name)}")
+    return " ".join(words)

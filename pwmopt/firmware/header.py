@@ -160,7 +160,8 @@ def render_header(
                 ]
             ),
         )
-        gears += [series] if drive else []
+        if drive:
+            gears.append(series)
     if drive:
         data.add_best_gears(gears)
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")

@@ -101,7 +101,9 @@ class Array:
         return self.length * self.item_size
 
     def add(self, items: Sequence[str], comment: str = "") -> None:
-        self.lines += [f"/* {comment} */"] * bool(comment) + list(initialiser_lines(items))
+        if comment:
+            self.lines.append(f"/* {comment} */")
+        self.lines += initialiser_lines(items)
         self.length += len(items)
 
 
@@ -275,7 +277,7 @@ class HeaderData:
         for highest, series in enumerate(by_load[0]):
             description = f"up to N={series.conditions.pulse_number}; {len(by_load[0])} is none"
             for gears, best in zip(by_load, tables, strict=True):
-                load = f"{gears[0].conditions.load}, " * (len(by_load) > 1)
+                load = f"{gears[0].conditions.load}, " if len(by_load) > 1 else ""
                 self._arrays["best_gears"].add([*map(_unsigned, best[highest])], load + description)
         if all_series[0].conditions.load.axis == "voltage_angle":
             turns = (round(gears[0].conditions.load.value / 360 * 2**32) for gears in by_load)
