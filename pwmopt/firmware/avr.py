@@ -11,7 +11,7 @@ AVR_ERROR_START = "/* AVR limits the size of an array. */\n"
 _GCC_LIMIT, _CLANG_LIMIT = 2**15 - 1, 2**16 - 1
 
 
-def _suggestions(array: Array, spec: ExportSpec) -> Iterator[str]:
+def _fixes(array: Array, spec: ExportSpec) -> Iterator[str]:
     yield "export fewer rows, for example with --N, --she, --m-min or --m-max"
     if array.name in ("beta", "line_levels", "beta_ticks"):
         yield "leave out --layout beta"
@@ -29,5 +29,5 @@ def avr_errors(arrays: Sequence[Array], prefix: str, spec: ExportSpec) -> Iterat
             yield (
                 f"{AVR_ERROR_START}#if defined(__AVR__){compiler}\n"
                 f'#error "{prefix}_{array.name} has {array.size:,} bytes, and avr-gcc allows'
-                f' {_GCC_LIMIT:,} in an array; {", or ".join(_suggestions(array, spec))}"\n#endif\n\n'
+                f' {_GCC_LIMIT:,} in an array; {", or ".join(_fixes(array, spec))}"\n#endif\n\n'
             )

@@ -37,7 +37,7 @@ TICK_TOLERANCE = 2
 
 _TABLE_BYTES = 48
 # As a fraction of a limit. Rounding may add as much as interpolation does.
-_MAX_ROUNDING_EXCESS = 2 * BETWEEN_ROWS_EXCESS
+_ROUNDING_EXCESS = 2 * BETWEEN_ROWS_EXCESS
 
 
 def angle_bits(spec: ExportSpec) -> int:
@@ -76,7 +76,7 @@ def axis_literals(name: str, values: Floats, one: int, spec: ExportSpec) -> list
 
 
 def load_literals(axis: LoadAxis, values: Floats, spec: ExportSpec) -> list[str]:
-    """C literals for a table's first axis. They are unsigned, so angles wrap to [0, 360) degrees."""
+    """C literals for a table's first axis. They have no sign, so degrees wrap to [0, 360)."""
     if values.max() * ALPHA_ONE >= 2**32:
         raise ResultError(f"a header cannot hold {axis} = {values.max():g}; check its unit")
     literals = axis_literals(axis, values, ALPHA_ONE, spec)
@@ -171,9 +171,9 @@ class HeaderData:
     def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
         margins.add(rows, edges)
-        if (worst := margins.worst) and not worst.share <= 1 + _MAX_ROUNDING_EXCESS:
+        if (worst := margins.worst) and not worst.share <= 1 + _ROUNDING_EXCESS:
             raise ResultError(
-                f"{resolution} cannot hold the limits to within {100 * _MAX_ROUNDING_EXCESS:g} %: the"
+                f"{resolution} cannot hold the limits to within {100 * _ROUNDING_EXCESS:g} %: the"
                 f" margin would be {worst}; use a finer resolution, or leave this m out"
             )
 
