@@ -251,13 +251,8 @@ class HeaderData:
             self._add_rounded(series, timer, ("ticks", "beta_ticks"), _unsigned)
 
         number = conditions.pulse_number
-        members = [
-            *first_indices,
-            self._she_offsets.get(conditions.she, 0),
-            min_width,
-            nanoseconds[0],
-        ]
-        members += [timer.period if timer else 0, number]
+        members = [*first_indices, self._she_offsets.get(conditions.she, 0), min_width]
+        members += [nanoseconds[0], timer.period if timer else 0, number]
         members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
         members += [dead_counts, nanoseconds[1]]
         (load,) = load_literals(conditions.load.axis, np.array([conditions.load.value]), spec)
@@ -289,7 +284,10 @@ def _braced(members: Iterable[str]) -> str:
 
 
 def _in_nanoseconds(in_periods: PulseLimit, frequency: float) -> tuple[int, int]:
-    """Like `PulseLimit.in_counts`, ignoring the division's rounding error. Zeros for NaN Hz."""
+    """Like `PulseLimit.in_counts`, ignoring the division's rounding error.
+
+    Gives zeros if the table has no frequency.
+    """
     if math.isnan(frequency):
         return 0, 0
     width, dead_time = (value / frequency * 1e9 for value in in_periods)

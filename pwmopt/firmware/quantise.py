@@ -75,9 +75,8 @@ def _bounds(conditions: Conditions, resolution: Resolution) -> tuple[int, int]:
     half, min_width = resolution.period // 2, resolution.min_width
     if conditions.family == "half":
         return 0, half - 1
-    return min_width if conditions.converter.zero_edges else -(-min_width // 2), (
-        half - min_width
-    ) // 2
+    lowest = min_width if conditions.converter.zero_edges else -(-min_width // 2)
+    return lowest, (half - min_width) // 2
 
 
 def _max_moves(free: Ints, conditions: Conditions, resolution: Resolution) -> tuple[Ints, Ints]:
