@@ -169,6 +169,7 @@ def render_header(
         _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else ()),
         prefix,
         spec.type == "float",
+        axes.converter.levels,
         timer_overrides(spec),
     )
     context = _number_formats(spec) | {

@@ -8,10 +8,13 @@ from importlib.resources import files
 GENERATED = ("common/settings.h", "common/data.h")
 """The files of c/ that are never exported, because the templates generate their content."""
 
+_MULTILEVEL_ONLY = ("common/levels.h", "modulator/bands.h", "modulator/extrapolate.h")
+"""With two levels the preprocessor would drop all their code, so an export leaves them out."""
+
 _LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)
 
 
-def _with_includes(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
+def _with_includes(name: str, is_float: bool, levels: int, seen: set[str]) -> Iterator[str]:
     """The text of the files that `name` includes, and then its own. Files in `seen` are skipped."""
     name = name.replace("numbers_integer.h", "numbers_float.h") if is_float else name
     if name not in seen:
@@ -19,12 +22,13 @@ def _with_includes(name: str, is_float: bool, seen: set[str]) -> Iterator[str]:
         text = (files("pwmopt.firmware") / "c" / name).read_text("ascii")
         for included in _LOCAL_INCLUDE.findall(text):
             path = posixpath.normpath(posixpath.join(posixpath.dirname(name), included))
-            yield from _with_includes(path, is_float, seen)
-        yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
+            yield from _with_includes(path, is_float, levels, seen)
+        if levels > 2 or name not in _MULTILEVEL_ONLY:
+            yield _LOCAL_INCLUDE.sub("", text).replace("#pragma once\n", "")
 
 
 def join_runtime(
-    names: Sequence[str], prefix: str, is_float: bool, overrides: Mapping[str, int]
+    names: Sequence[str], prefix: str, is_float: bool, levels: int, overrides: Mapping[str, int]
 ) -> tuple[str, str]:
     """The declarations, from the .h files among `names`, and the code, from the .c files.
 
@@ -34,7 +38,9 @@ def join_runtime(
 
     def join(suffix: str) -> str:
         chosen = (name for name in names if name.endswith(suffix))
-        text = "\n".join(part for name in chosen for part in _with_includes(name, is_float, seen))
+        text = "\n".join(
+            part for name in chosen for part in _with_includes(name, is_float, levels, seen)
+        )
         for macro, value in overrides.items():
             text = re.sub(rf"(?<=#define PWMX_{macro}_ ).*", f"{value}U", text)
         return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], text)
