@@ -23,6 +23,9 @@ static void test_conversions_and_comparisons(uint32_t a, uint32_t b)
     const int64_t x = as_signed(a), y = as_signed(b), limit = b / 2U;
     CHECK_EQUAL(pwmx_to_signed_(a), x);
     CHECK_EQUAL(pwmx_to_unsigned_((int32_t)x), a);
+    CHECK_EQUAL(PWMX_Q32_TO_Q30_(a), a / 4U);
+    CHECK_EQUAL(PWMX_Q32_TO_Q24_(a), a / 256U);
+    CHECK_EQUAL(PWMX_Q30_TO_Q32_(a), a * 4U);
     CHECK_EQUAL(pwmx_min_((int32_t)x, (int32_t)y), (x + y - llabs(x - y)) / 2);
     CHECK_EQUAL(pwmx_max_((int32_t)x, (int32_t)y), (x + y + llabs(x - y)) / 2);
     CHECK_EQUAL(pwmx_abs_diff_(a, b), llabs((int64_t)a - b));

@@ -65,7 +65,7 @@ static void test_an_edge_moves_one_level_and_stays_in_range(void)
 {
     int32_t tick = 0;
     set_up();
-    CHECK(!try_edge(tick, -1));
+    CHECK(!try_edge(tick, -1) && !try_edge(tick, 0));
     for (int level = 1; level <= TOP; level++) {
         CHECK(try_edge(tick += MIN_PULSE, INT32_MAX));
         CHECK_EQUAL(out.legs[0].levels[level - 1], level);
@@ -131,6 +131,14 @@ static void test_the_bucket_allows_a_burst_and_then_the_mean_rate(void)
     next_period();
     CHECK_EQUAL(state.legs[0].bucket_level, 50 + 5 * MEAN_PULSE - PERIOD);
     CHECK(!try_toggle(49 + 3 * MEAN_PULSE - PERIOD) && try_toggle(50 + 3 * MEAN_PULSE - PERIOD));
+}
+
+static void test_a_delay_for_the_minimum_pulse_alone_is_not_rate_limited(void)
+{
+    set_up();
+    state.bucket_size = MEAN_PULSE;
+    CHECK(try_toggle(0) && try_toggle(MEAN_PULSE - 1));
+    check_request(MEAN_PULSE, MEAN_PULSE - 1 + MIN_PULSE, PWMX_FLAG_DELAYED);
 }
 
 static void test_unused_compare_values_hold_the_period(void)
@@ -206,6 +214,7 @@ int main(void)
     test_the_edge_limit_holds_until_the_next_period();
     test_the_last_edge_under_the_limit_keeps_its_minimum_pulse();
     test_the_bucket_allows_a_burst_and_then_the_mean_rate();
+    test_a_delay_for_the_minimum_pulse_alone_is_not_rate_limited();
     test_unused_compare_values_hold_the_period();
     test_random_requests_break_no_rule_and_the_flux_adds_up();
     return 0;
