@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, settings
 
 import pwmopt
 from pwmopt.cli.main import main
+from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, MACHINE
 
 settings.register_profile(
     "seeded",
@@ -21,61 +22,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-# Wide pulses and a range of m up to six-step bring in jumps, tight limits and unsolved rows.
-_COMMON = {
-    "frequency": "60 Hz",
-    "modulation_index": {"start": 0, "stop": 1.1, "step": 0.02},
-    "she": [[], [5, 7]],
-    "min_pulse": "30 us",
-}
-_GRIDS = {
-    "sector": {"P": [3, 7], "load": {"R": 27, "L": ["3 mH", "5 mH"]}},
-    "quarter": {"pulse_number": [7, 21], "alpha": 90},
-    "half": {"pulse_number": [9, 11], "alpha": 0},
-}
-
-CONVERTERS = {
-    "npc": {"levels": 3, "angles": [2, 5], "she": [[], [5]]},
-    "npc_half": {"levels": 3, "angles": 3, "family": "half"},
-    "unipolar_half": {"levels": 3, "angles": 3, "family": "half", "unipolar": True},
-    "unequal": {"levels": 7, "angles": [2, 4], "level_steps": [1, 0.9, 0.6]},
-    "bipolar": {"phases": 1, "angles": 4, "she": [3, 5]},
-    "cascade": {"levels": 5, "phases": 1, "angles": 4, "she": [3], "family": "half"},
-}
-
-FILTER = {"L1": 3.5e-4, "R1": 3e-4, "C": 4.2e-4, "Rc": 4e-3, "L2": 8.75e-4, "R2": 0.028}
-MACHINE = {"Ld": 2e-4, "Lq": 5e-4}
-GRID = {"levels": 3, "load": FILTER, "frequency": 50, "bus": 4840, "rated_current": 1650}
-LOADS = {
-    "lcl": GRID | {"angles": 4, "frequency": [50, 60], "modulation_index": [0.7, 0.8, 0.81]},
-    "machine": {
-        "family": "half",
-        "angles": 3,
-        "load": MACHINE | {"voltage_angle": [-130, 90, 130]},
-        "frequency": 200,
-        "bus": 400,
-        "rated_current": 250,
-        "modulation_index": [0.7, 0.71, 0.95],
-    },
-    "grid_code": GRID
-    | {
-        "angles": 4,
-        "limits": {"current": "ieee519"},
-        "modulation_index": {"start": 0.68, "stop": 1.0, "step": 0.01},
-    },
-    "mitigation": {
-        "levels": 3,
-        "unipolar": True,
-        "angles": 5,
-        "she": [5],
-        "objective": "voltage",
-        "max_order": 49,
-        "limits": {"voltage": {7: "5%", 11: "3.5%", 13: 0.03}},
-        "min_pulse": 0.004,
-        "modulation_index": {"start": 0.7, "stop": 1.0, "step": 0.01},
-    },
-}
 
 
 def pytest_sessionfinish(session):
@@ -91,13 +37,13 @@ def tables(tmp_path_factory):
     folder = tmp_path_factory.mktemp("tables")
     return {
         family: pwmopt.run_sweep(
-            _COMMON | grid | {"family": family}, output=folder / f"{family}.h5", jobs=1
+            COMMON | grid | {"family": family}, output=folder / f"{family}.h5", jobs=1
         ).table
-        for family, grid in _GRIDS.items()
+        for family, grid in FAMILIES.items()
     }
 
 
-@pytest.fixture(params=list(_GRIDS))
+@pytest.fixture(params=list(FAMILIES))
 def table(request, tables):
     return tables[request.param]
 
@@ -106,7 +52,7 @@ def table(request, tables):
 def converter_tables(tmp_path_factory):
     """A function that gives the table of each of CONVERTERS. Tests must not change them."""
     folder = tmp_path_factory.mktemp("converters")
-    common = _COMMON | {"alpha": 8, "she": []}
+    common = COMMON | {"alpha": 8, "she": []}
     return cache(
         lambda name: (
             pwmopt.run_sweep(common | CONVERTERS[name], output=folder / f"{name}.h5", jobs=1).table
@@ -178,3 +124,8 @@ def cli(monkeypatch):
     yield invoke
     for number, handler in handlers.items():
         signal.signal(number, handler)
+
+
+@pytest.fixture(params=["grid_code", "mitigation"])
+def limited(request, load_tables):
+    return request.param, load_tables(request.param)

@@ -9,20 +9,8 @@ import pytest
 
 from pwmopt.cli.main import main
 from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
+from tests.support.manual import PAGES, blocks, pwmopt_lines
 from tests.support.tools import ROOT, STRICT, run, run_c
-
-PAGES = {page: page.read_text("utf-8") for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
-
-
-def blocks(language):
-    found = (
-        re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S) for text in PAGES.values()
-    )
-    return sorted(block for page in found for block in page)
-
-
-def pwmopt_lines(text):
-    return re.findall(r"^ *pwmopt (.*?)(?: +#.*)?$", text, re.M)
 
 
 @pytest.fixture

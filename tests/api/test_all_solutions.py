@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 import pwmopt
 from pwmopt.search.all_branches import Surveyor
 from pwmopt.table.reader import read_series
-from tests.conftest import LOADS
+from tests.support.configs import LOADS
 from tests.support.oracles import (
     assert_levels_are_right,
     assert_row_is_right,

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pwmopt import InputError, solve_point
 from pwmopt.config.reader import parse_config
 from pwmopt.config.schema import ConfigFile, Export
+from tests.support.config_text import refusal
 
 GOOD = {"P": "5", "alpha": "90", "modulation_index": "0.5"}
 
@@ -21,12 +22,6 @@ def config_ending_in(last, without=""):
         "".join(f"{key}: {value}\n" if key not in skipped else "\n" for key, value in GOOD.items())
         + last
     )
-
-
-def refusal(content):
-    with pytest.raises(InputError) as caught:
-        parse_config(content.encode() if isinstance(content, str) else content, Path("pump.yaml"))
-    return str(caught.value)
 
 
 @pytest.mark.parametrize(

@@ -6,22 +6,8 @@ from pathlib import Path
 import pytest
 
 import pwmopt
-from pwmopt.config.reader import parse_config
+from tests.support.config_text import config_with, read_with_warnings
 from tests.support.tools import ROOT, file_names, snapshot
-
-CLEAN = {"P": "3", "load": "{R: 27, L: 3e-3}", "frequency": "50", "modulation_index": "0.8"}
-
-
-def config_with(*lines):
-    """These lines come first."""
-    given = {line.partition(":")[0] for line in lines}
-    rest = (f"{key}: {value}" for key, value in CLEAN.items() if key not in given)
-    return "\n".join([*lines, *rest, ""])
-
-
-def read(content):
-    config = parse_config(content if isinstance(content, bytes) else content.encode(), Path("a"))
-    return config, config.origin.describe(config.warnings)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +36,7 @@ def read(content):
     ],
 )
 def test_a_doubtful_value_gets_one_warning(line, expected):
-    (warning,) = read(config_with(line))[1]
+    (warning,) = read_with_warnings(config_with(line))[1]
     assert warning.startswith("a:1: ") and expected in warning
 
 
@@ -68,13 +54,13 @@ def test_a_doubtful_value_gets_one_warning(line, expected):
     ],
 )
 def test_a_clean_config_gets_none(line):
-    assert read(config_with(line))[1] == []
+    assert read_with_warnings(config_with(line))[1] == []
 
 
 def test_no_example_gets_one():
     examples = [*ROOT.glob("configs/*.yaml"), *ROOT.glob("docs/**/*.yaml")]
     for path in [*examples, ROOT / "pwmopt/config/starter.yaml"]:
-        assert read(path.read_bytes())[1] == []
+        assert read_with_warnings(path.read_bytes())[1] == []
 
 
 def test_the_frequency_of_an_export_counts_too(cli):
@@ -85,7 +71,10 @@ def test_the_frequency_of_an_export_counts_too(cli):
 
 
 def test_a_share_of_the_period_has_three_spellings():
-    shares = [read(config_with(f"min_pulse: {text}"))[0] for text in ("1e-3", "0.001 T", "0.1%")]
+    shares = [
+        read_with_warnings(config_with(f"min_pulse: {text}"))[0]
+        for text in ("1e-3", "0.001 T", "0.1%")
+    ]
     assert len({config.settings.text for config in shares}) == 1
     assert shares[0].settings.axes.min_pulse == 1e-3
 
@@ -119,16 +108,19 @@ def test_the_limit_in_force_is_always_printed(cli):
 def test_a_comment_in_any_encoding_does_no_harm(comment, encoding):
     clean = config_with("name: pömpe", "min_pulse: 2 µs")
     note = f"# {comment}\n".encode(encoding)
-    config, _ = read(note + clean.encode().replace(b"\n", b" " + note))
-    assert (config.settings.text, config.output.stem) == (read(clean)[0].settings.text, "pömpe")
-    assert read(note + config_with().encode())[1] == []
+    config, _ = read_with_warnings(note + clean.encode().replace(b"\n", b" " + note))
+    assert (config.settings.text, config.output.stem) == (
+        read_with_warnings(clean)[0].settings.text,
+        "pömpe",
+    )
+    assert read_with_warnings(note + config_with().encode())[1] == []
 
 
 @pytest.mark.parametrize(
     ("name", "encoding"), [("насос", "cp1251"), ("水泵", "gbk"), ("pömpe", "cp1252")]
 )
 def test_a_value_whose_encoding_was_guessed_says_so(name, encoding):
-    config, (warning,) = read(config_with(f"name: {name}").encode(encoding))
+    config, (warning,) = read_with_warnings(config_with(f"name: {name}").encode(encoding))
     assert config.output.stem == name.encode(encoding).decode("cp1252")
     assert (
         f"name: the file is not UTF-8, so this is read as Windows-1252: '{config.output.stem}"
@@ -142,7 +134,7 @@ def test_a_value_whose_encoding_was_guessed_says_so(name, encoding):
 )
 def test_an_error_that_an_encoding_causes_names_it(line, encoding):
     with pytest.raises(pwmopt.InputError, match="as UTF-8"):
-        read(config_with(line).encode(encoding))
+        read_with_warnings(config_with(line).encode(encoding))
 
 
 @pytest.mark.parametrize(

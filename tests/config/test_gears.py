@@ -12,31 +12,18 @@ import xarray
 
 import pwmopt
 from pwmopt.config.reader import parse_config
-from tests.config.test_config_errors import refusal
+from tests.support.config_text import drive_config, refusal
 from tests.support.oracles import fourier_thd
 from tests.support.tools import ROOT, run_c
 
-KEYS = {
-    "drive": "{max_switching_frequency: 0.9 kHz, max_frequency: 100 Hz}",
-    "pulse_number": "[5, 9, 15]",
-    "load": "{R: 3 ohm, L: 5 mH}",
-    "modulation_index": "[0.02, 0.3, 0.6, 0.9, 1.09, 1.1]",
-    "min_pulse": "50 us",
-    "dead_time": "10 us",
-}
-
-
-def text(**changes):
-    return "".join(f"{key}: {value}\n" for key, value in (KEYS | changes).items() if value)
-
 
 def read(**changes):
-    return parse_config(text(**changes).encode(), Path("fan.yaml"))
+    return parse_config(drive_config(**changes).encode(), Path("fan.yaml"))
 
 
 @pytest.fixture
 def fan(cli):
-    Path("fan.yaml").write_text(text(export="[{format: c-header}]"))
+    Path("fan.yaml").write_text(drive_config(export="[{format: c-header}]"))
     return cli("sweep fan.yaml -j 1").stdout
 
 
@@ -113,7 +100,7 @@ def test_a_header_of_some_gears_starts_the_gears_at_their_speed(fan, cli):
 def test_check_and_diff_see_a_change_of_the_drive_alone(fan, cli):
     cli("sweep fan.yaml --check -j 1")
     other = "{max_switching_frequency: 900, max_frequency: 100, shift_hysteresis: 5%}"
-    Path("fan.yaml").write_text(text(drive=other))
+    Path("fan.yaml").write_text(drive_config(drive=other))
     assert "drive" in cli("sweep fan.yaml --check", 1).stdout
     cli("sweep fan.yaml -o other.h5 -j 1")
     assert "change of drive" in cli("diff tables/fan.h5 other.h5", 1).stdout
@@ -156,7 +143,7 @@ def test_chosen_gears_reach_full_speed_and_use_the_limit(family, limit):
     ],
 )
 def test_a_wrong_drive_is_refused_with_its_cause(changes, message):
-    assert re.search(message.replace("fan", "pump.yaml"), refusal(text(**changes)))
+    assert re.search(message.replace("fan", "pump.yaml"), refusal(drive_config(**changes)))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import pwmopt
 from pwmopt.config.admittance_file import read_admittance
-from tests.conftest import FILTER
+from tests.support.configs import FILTER
 from tests.support.oracles import lcl_admittance
 
 HERTZ = np.array([10, 50, 250.5, 1200, 25_000])

@@ -7,12 +7,12 @@ import pytest
 
 import pwmopt
 from pwmopt import InputError
-from tests.config.test_doubts import config_with, read
+from tests.support.config_text import config_with, read_with_warnings
 
 
 def refusal(*lines):
     with pytest.raises(InputError) as caught:
-        read(config_with(*lines))
+        read_with_warnings(config_with(*lines))
     return str(caught.value)
 
 
@@ -46,8 +46,10 @@ def refusal(*lines):
 def test_the_first_mend_gives_what_was_meant(line, written, meant):
     (message,) = refusal(line.format(written)).splitlines()
     mend = re.search(r"write (?:a list as |it like )?(.*?)(?:, or | if |$)", message)[1]
-    mended, warnings = read(config_with(line.format(mend)))
-    assert mended.settings.text == read(config_with(line.format(meant)))[0].settings.text
+    mended, warnings = read_with_warnings(config_with(line.format(mend)))
+    assert (
+        mended.settings.text == read_with_warnings(config_with(line.format(meant)))[0].settings.text
+    )
     assert not warnings
 
 
@@ -75,7 +77,7 @@ def test_a_message_leads_to_the_cause(line, expected):
 
 
 def test_a_colon_in_a_valid_text_is_left_alone():
-    assert read(config_with("name: a,seed:3"))[0].output.stem == "a,seed:3"
+    assert read_with_warnings(config_with("name: a,seed:3"))[0].output.stem == "a,seed:3"
 
 
 def test_a_sector_table_that_is_not_solved_points_to_quarter(cli):

@@ -3,14 +3,13 @@
 import csv
 import json
 import math
-import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import pwmopt
-from tests.support.tools import run
+from tests.support.ngspice import thd_and_fundamental
 
 
 @pytest.mark.parametrize(
@@ -42,14 +41,6 @@ def test_csv_and_json_hold_every_row(table, cli, unit, period):
         )
 
 
-def simulate(path):
-    output = run("ngspice", "-b", path).stdout
-    return [
-        float(re.search(rf"^{name} = (\S+)", output, re.M)[1])
-        for name in ("thd_percent", "fundamental_amps")
-    ]
-
-
 @pytest.mark.parametrize(
     "point",
     [
@@ -70,7 +61,7 @@ def simulate(path):
 def test_ngspice_gives_the_thd_of_the_table(point):
     table = pwmopt.run_sweep(point, jobs=1).table
     (netlist,) = pwmopt.export_table(table, "spice").files
-    assert simulate(netlist)[0] == pytest.approx(100 * table.row().thd, rel=0.01)
+    assert thd_and_fundamental(netlist)[0] == pytest.approx(100 * table.row().thd, rel=0.01)
 
 
 def test_the_netlist_has_the_load_of_the_config(pump, cli):
@@ -78,7 +69,7 @@ def test_the_netlist_has_the_load_of_the_config(pump, cli):
     netlist = Path("pump.cir").read_text()
     assert "Ra a a1 27\n" in netlist and "La a1 n 0.003 " in netlist
     expected = 0.78 * 600 / math.sqrt(3) / math.hypot(27, 2 * math.pi * 60 * 0.003)
-    assert simulate("pump.cir")[1] == pytest.approx(expected, rel=1e-4)
+    assert thd_and_fundamental("pump.cir")[1] == pytest.approx(expected, rel=1e-4)
     assert "choose alpha, she" in cli("export --spice pump.h5 --P 7 --m 0.78", 2).stderr
 
 

@@ -9,10 +9,10 @@ import pytest
 from scipy.io import loadmat, savemat
 
 import pwmopt
-from tests.conftest import CONVERTERS
+from tests.support.configs import CONVERTERS
+from tests.support.manual import blocks, pwmopt_lines
 from tests.support.oracles import level_voltages
 from tests.support.tools import ROOT, run
-from tests.test_docs import blocks, pwmopt_lines
 
 SAMPLES = 36_000
 PHASE = (np.arange(SAMPLES) + 0.5) / SAMPLES

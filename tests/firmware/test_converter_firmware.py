@@ -8,12 +8,21 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.firmware.test_header import COMPILERS
-from tests.firmware.test_modulator import nonsense
-from tests.firmware.test_runtime import PERIODS, series_of, walk
-from tests.firmware.test_small_processors import on_host_and_avr
+from tests.support.compilers import COMPILERS, on_host_and_avr
+from tests.support.fixed_patterns import PERIODS, series_of, walk
 from tests.support.oracles import level_voltages, output_phasors
-from tests.support.rig import CLOCK, CORRECT, LIMIT, SIX_STEP, START, STOP, Rig, call, steps
+from tests.support.rig import (
+    CLOCK,
+    CORRECT,
+    LIMIT,
+    SIX_STEP,
+    START,
+    STOP,
+    Rig,
+    call,
+    random_calls,
+    steps,
+)
 from tests.support.tools import ROOT, SANITIZERS, STRICT, run
 
 LIMIT_HZ, MIN_PULSE = 200, 60 * 170
@@ -112,7 +121,7 @@ def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
     timers = [(CLOCK, 17_000), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 70)]
     for (clock, period), most in zip(timers, (1, 2, None, None), strict=True):
         trace = rig.run(
-            call(LIMIT, most or 999), nonsense(random, 30_000), clock=clock, period=period
+            call(LIMIT, most or 999), random_calls(random, 30_000), clock=clock, period=period
         )
         assert trace.errors == [] and len(trace.ticks[0]) > 15
         trace.assert_safe(-(-60 * clock // 10**6), most)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.firmware.test_runtime import OK, build_walker, events_in, walk
+from tests.support.fixed_patterns import OK, build_walker, events_in, walk
 from tests.support.oracles import event_widths
 
 AT_THE_LIMIT = {"P": 5, "alpha": 0, "modulation_index": [0.88, 0.885, 0.89]}

@@ -9,15 +9,10 @@ import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.compilers import COMPILERS
 from tests.support.oracles import line_amplitudes
 from tests.support.tools import ROOT, STRICT, need, run, run_c, with_our_path
 
-COMPILERS = {
-    "gcc": ["gcc"],
-    "clang": ["clang"],
-    "cortex-m0": ["arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m0"],
-    "cortex-m4": ["arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard"],
-}
 VARIANTS = {
     "plain": {},
     "narrow": {"type": "u16", "layout": "beta", "clock": "3 MHz"},

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.conftest import MACHINE
+from tests.support.configs import MACHINE
 from tests.support.oracles import machine_ripple
 from tests.support.rig import ANGLE, CLOCK, PERIOD, Rig, call, steps
 from tests.support.tools import run_c

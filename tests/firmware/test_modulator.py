@@ -1,6 +1,5 @@
 """The compiled modulator, judged by its edges. tables/drive.h5 switches at up to 750 Hz."""
 
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -8,14 +7,24 @@ import pytest
 from scipy.ndimage import maximum_filter1d
 
 import pwmopt
-from tests.support.rig import CLOCK, CORRECT, LIMIT, PERIOD, SIX_STEP, START, STOP, Rig, call, steps
+from tests.support.drive_table import DRIVE, steady_peak
+from tests.support.rig import (
+    CLOCK,
+    CORRECT,
+    LIMIT,
+    PERIOD,
+    SIX_STEP,
+    START,
+    STOP,
+    Rig,
+    call,
+    random_calls,
+    steps,
+)
 from tests.support.tools import ROOT, TYPES_AND_COMPILERS, need, run
 
-DRIVE = pwmopt.load_table(ROOT / "tables/drive.h5")
 LIMIT_HZ, MIN_PULSE = 750, 3060  # 15 us and 3 us of dead time
 ARGUMENT, TIMER = 1, 4
-ORDERS = np.array([n for n in range(-3000, 3000) if n % 6 == 1 and n != 1])
-WAVES = np.exp(2j * np.pi * np.linspace(0, 1 / 6, 30)[:, None] * ORDERS)
 
 
 @pytest.fixture(scope="module")
@@ -38,38 +47,6 @@ def patchy(tmp_path_factory):
     return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("t") / "t.h5", jobs=1).table
 
 
-@cache
-def _peak_in_periods(number, m):
-    row = DRIVE.row(N=number, m=m) if number > 1 else None
-    edges, polarity = (row.edges, row.polarity) if row else (np.zeros(1), 1)
-    signs = polarity * (-1.0) ** np.arange(number)
-    turns = np.exp(-2j * np.pi * ORDERS[:, None] * edges)
-    flux = turns @ signs / (np.pi * ORDERS) ** 2
-    return np.abs(np.r_[WAVES, turns.T.conj()] @ flux).max()
-
-
-def steady_peak(number, m, frequency):
-    """Of the table's nearest row, by a Fourier sum, in V0 times ticks."""
-    return _peak_in_periods(number, round(m, 2)) * CLOCK / frequency
-
-
-def nonsense(random, count):
-    """Steps that hold, jump or creep, among all the other calls."""
-    held = np.cumsum(random.random(count) < random.choice([0.02, 0.3, 1], count // 500).repeat(500))
-    advance = (random.integers(-(2**31), 2**31, count + 1) >> random.integers(0, 14, count + 1))[
-        held
-    ]
-    phase = random.integers(0, 2**32, count + 1)[held] + np.cumsum(advance) - advance
-    m = random.integers(0, 1_200_000, count + 1)[held] + random.integers(0, 9000, count)
-    calls = np.column_stack([0 * m, phase, advance, m])
-    extremes = [0, 1, 2**31 - 1, 2**31, 2**32 - 1]
-    odd = random.random((count, 3)) < 0.01
-    calls[:, 1:][odd] = random.choice(extremes, odd.sum())
-    other = np.flatnonzero(random.random(count) < 0.01)
-    calls[other, 0] = random.choice([STOP, START, START, START, CORRECT, CORRECT], len(other))
-    return calls
-
-
 @pytest.mark.parametrize(("kind", "compiler"), TYPES_AND_COMPILERS)
 def test_no_input_gives_a_short_pulse_or_breaks_the_switching_limit(
     kind, compiler, patchy, tmp_path
@@ -79,7 +56,7 @@ def test_no_input_gives_a_short_pulse_or_breaks_the_switching_limit(
         rig = Rig(table, tmp_path, compiler, type=kind)
         timers = [(CLOCK, PERIOD), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 7)]
         for (clock, period), most in zip(timers, (1, 2, None, None), strict=True):
-            calls = [call(LIMIT, most or 999), nonsense(random, 30_000)]
+            calls = [call(LIMIT, most or 999), random_calls(random, 30_000)]
             trace = rig.run(*calls, clock=clock, period=period)
             assert trace.errors == [] and len(trace.ticks[0]) > 15
             trace.assert_safe(sum(-(-us * clock // 10**6) for us in parts), most)

@@ -1,47 +1,28 @@
 """The generated C, run under the sanitizers and judged by the events that it prints."""
 
-import re
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.fixed_patterns import (
+    ARGUMENT,
+    OK,
+    PERIODS,
+    PULSE,
+    RANGE,
+    TIMER,
+    UNSOLVED,
+    build_walker,
+    events_in,
+    series_of,
+    walk,
+)
 from tests.support.oracles import event_spectrum, event_widths
-from tests.support.tools import ROOT, SANITIZERS, STRICT, TYPES_AND_COMPILERS, need, run, run_c
+from tests.support.tools import ROOT, SANITIZERS, TYPES_AND_COMPILERS, need, run, run_c
 
-OK, ARGUMENT, RANGE, UNSOLVED, TIMER, PULSE = range(6)
-PERIODS = {"u32": 2**32, "u16": 2**16, "float": 1}
 STEPS = {"u32": 2.0**-32, "u16": 2.0**-16, "float": 2.0**-24}
-
-
-def build_walker(table, kind, compiler="gcc"):
-    """Returns the worst rounding error that the export admits to."""
-    notes = pwmopt.export_table(table, "c-header", "pwm.h", prefix="pwm", type=kind).notes
-    flags = ["-std=c99", "-O1", "-I.", f"-DFULL_PERIOD={PERIODS[kind]}.0", *STRICT, *SANITIZERS]
-    run(compiler, *flags, ROOT / "tests/support/c/walk.c", "-o", "walk")
-    return 1.05 * max(map(float, re.findall(r"(?:fundamental|harmonics) ([\d.e-]+)", notes[-1])))
-
-
-def walk(queries):
-    """For each (table, m, clock, frequency), the numbers that the runtime gives, by name."""
-    lines = (f"{t} {round(m * 1e6)} {clock} {round(f * 1000)}\n" for t, m, clock, f in queries)
-    output = run(Path("walk").absolute(), input="".join(lines)).stdout.splitlines()
-    assert len(output) == len(queries)
-    return [
-        {name: np.array(values, dtype=float) for name, *values in map(str.split, line.split(";"))}
-        for line in output
-    ]
-
-
-def series_of(table):
-    rows = groupby(table.rows(), lambda row: (row.pulse_number, row.alpha, row.she_orders))
-    return [list(group) for _, group in rows]
-
-
-def events_in(numbers):
-    return numbers[::2], numbers[1::2].astype(int)
 
 
 def check_pattern(result, row, m, tolerance):

@@ -13,7 +13,7 @@ from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg
 from pwmopt.model.ripple import carrier_ripple, notched_leg, pattern_peak
 from pwmopt.report.figures.gears import run_up
-from tests.firmware.test_modulator import DRIVE, steady_peak
+from tests.support.drive_table import DRIVE, steady_peak
 from tests.support.oracles import fourier_thd, line_amplitudes
 from tests.support.rig import CLOCK, Rig, steps
 from tests.support.tools import need

@@ -11,7 +11,7 @@ import xarray
 
 import pwmopt
 from pwmopt import InputError
-from tests.conftest import FILTER, GRID, LOADS, MACHINE
+from tests.support.configs import FILTER, GRID, LOADS, MACHINE
 from tests.support.oracles import lcl_admittance, rms_amperes, row_in_machine, row_phasors
 from tests.support.tools import ROOT, run
 

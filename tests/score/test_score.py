@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.conftest import FILTER
+from tests.support.configs import FILTER
 from tests.support.oracles import (
     fourier_thd,
     lcl_admittance,

@@ -18,7 +18,7 @@ from pwmopt.search.plan import Plan
 from pwmopt.search.tasks import SearchTask
 from pwmopt.solver.problem import MISSED
 from pwmopt.sweep.grid import solve_grid
-from tests.conftest import FILTER
+from tests.support.configs import FILTER
 
 VOLTAGE_LIMITS = {5: 0.06, 7: 0.05, 11: 0.035, 13: 0.03, 17: 0.02, 19: 0.015, 23: 0.015, 25: 0.015}
 VOLTAGE_LIMITS |= {29: 0.0132069, 31: 0.01248387, 35: 0.01128571, 37: 0.01078378}

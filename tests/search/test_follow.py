@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import root
 
 import pwmopt
-from tests.conftest import LOADS
+from tests.support.configs import LOADS
 from tests.support.oracles import (
     assert_levels_are_right,
     level_voltages,

@@ -13,32 +13,16 @@ from matplotlib.figure import Figure
 import pwmopt
 from pwmopt import ResultError
 from pwmopt.report.figures.spectra import draw_spectra
-from tests.conftest import FILTER, GRID, LOADS, MACHINE
-from tests.support.oracles import lcl_admittance, rms_amperes, row_in_machine, row_phasors
+from tests.support.configs import FILTER, GRID, LOADS, MACHINE
+from tests.support.harmonic_limits import IEEE_519, ORDERS, limit_usage
+from tests.support.oracles import lcl_admittance, row_in_machine, row_phasors
 from tests.support.tools import run_c
-
-ORDERS = np.array([n for n in range(5, 50, 2) if n % 3])
-IEEE_519 = np.array([4, 4, 2, 2, 1.5, 1.5, *[0.6] * 4, *[0.3] * 6]) / 100
-SIEMENS = lcl_admittance(50 * ORDERS, **FILTER)
-
-
-def usage(name, row, edges=None):
-    """The share of each limit that a row of a table in LOADS uses, or its levels at `edges`."""
-    if name == "grid_code":
-        return rms_amperes(row, 4840, SIEMENS, ORDERS, edges) / 1650 / IEEE_519
-    fundamental, *limited = np.abs(row_phasors(row, [1, 7, 11, 13], edges))
-    return np.array(limited) / fundamental / [0.05, 0.035, 0.03]
-
-
-@pytest.fixture(params=["grid_code", "mitigation"])
-def limited(request, load_tables):
-    return request.param, load_tables(request.param)
 
 
 def test_rows_keep_their_limits_and_some_lean_on_them(limited):
     name, table = limited
     solved = [row for row in table.rows() if row.solved]
-    worst = np.array([usage(name, row).max() for row in solved])
+    worst = np.array([limit_usage(name, row).max() for row in solved])
     assert worst.max() <= 1 + 1e-9 and (worst > 1 - 1e-6).sum() >= 3
     for row in solved:
         assert abs(row_phasors(row, [1])[0] - row.m) < 1e-9 and not row.tdd > 0.05
@@ -54,7 +38,7 @@ def test_branches_are_cut_where_a_limit_would_not_hold_between_rows(load_tables)
             way = np.linspace(low.edges, high.edges, 101)
             if np.abs(row_phasors(low, keys["she"], way[50])).max() < 1e-3:
                 worst[low.branch == high.branch].append(
-                    max(usage("mitigation", low, x).max() for x in way)
+                    max(limit_usage("mitigation", low, x).max() for x in way)
                 )
     assert 1.001 < max(worst[True]) <= 1.01 < max(worst[False])
 
@@ -80,7 +64,7 @@ def test_the_header_keeps_the_limits_as_the_export_says(limited, tmp_path):
     )
     rows = {row.branch: row for row in table.rows()}
     lines = np.loadtxt(printed.splitlines())
-    worst = max(usage(name, rows[branch], np.array(edges)).max() for branch, *edges in lines)
+    worst = max(limit_usage(name, rows[branch], np.array(edges)).max() for branch, *edges in lines)
     margins = re.findall(r"rows? (\S+) % \(harmonic", notes[-1])
     assert len(lines) > 300 and worst <= 1.01 and len(margins) == 2
     assert min(map(float, margins)) == pytest.approx(100 * (1 - worst), abs=0.03)
@@ -192,7 +176,7 @@ def test_the_figure_shows_each_limit_and_the_resonance(load_tables):
     limits = [ends[0, 1] / 100 for ends in axes.collections[0].get_segments()]
     heights = np.array([bar.get_height() for bar in axes.containers[-1]]) / 100
     assert limits == pytest.approx(IEEE_519)
-    assert heights / limits == pytest.approx(usage("grid_code", row))
+    assert heights / limits == pytest.approx(limit_usage("grid_code", row))
     hertz = np.arange(300, 700, 0.1)
     peak = hertz[np.abs(lcl_admittance(hertz, **FILTER)).argmax()]
     drawn = np.interp(axes.lines[0].get_xdata()[0], range(len(orders)), orders)
@@ -207,7 +191,7 @@ def test_the_report_has_a_compliance_table(cli, load_tables, monkeypatch, in_pie
     page = cli(f"report {table.path} -o -").stdout
     section = page.partition("<h2>Compliance")[2].partition("<h2>")[0]
     lines = [re.findall("<td>(.*?)</td>", line) for line in section.split("<tr>")[2:]]
-    worst = np.max([usage("grid_code", row) for row in table.rows() if row.solved], axis=0)
+    worst = np.max([limit_usage("grid_code", row) for row in table.rows() if row.solved], axis=0)
     assert [cells[0] for cells in lines] == [*map(str, ORDERS), "TDD"]
     margins = [float(cells[4].rstrip(" %")) for cells in lines[:-1]]
     assert margins == pytest.approx(100 * (1 - worst), abs=0.006)

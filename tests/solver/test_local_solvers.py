@@ -16,7 +16,7 @@ from pwmopt.search.starts import random_starts
 from pwmopt.solver.kernel.entry import evaluator
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import make_problem
-from tests.conftest import FILTER, MACHINE
+from tests.support.configs import FILTER, MACHINE
 from tests.support.oracles import (
     assert_row_is_right,
     fourier_thd,

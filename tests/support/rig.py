@@ -102,3 +102,20 @@ class Trace:
     def busiest(self, window):
         """The most edges of a leg in any `window` of ticks."""
         return max((np.searchsorted(t, t + window) - np.arange(len(t))).max() for t in self.ticks)
+
+
+def random_calls(random, count):
+    """Steps that hold, jump or creep, among all the other calls."""
+    held = np.cumsum(random.random(count) < random.choice([0.02, 0.3, 1], count // 500).repeat(500))
+    advance = (random.integers(-(2**31), 2**31, count + 1) >> random.integers(0, 14, count + 1))[
+        held
+    ]
+    phase = random.integers(0, 2**32, count + 1)[held] + np.cumsum(advance) - advance
+    m = random.integers(0, 1_200_000, count + 1)[held] + random.integers(0, 9000, count)
+    calls = np.column_stack([0 * m, phase, advance, m])
+    extremes = [0, 1, 2**31 - 1, 2**31, 2**32 - 1]
+    odd = random.random((count, 3)) < 0.01
+    calls[:, 1:][odd] = random.choice(extremes, odd.sum())
+    other = np.flatnonzero(random.random(count) < 0.01)
+    calls[other, 0] = random.choice([STOP, START, START, START, CORRECT, CORRECT], len(other))
+    return calls

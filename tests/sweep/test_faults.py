@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import pwmopt
+from tests.support.config_text import TWO_ROWS
 from tests.support.tools import PWMOPT, ROOT, file_names, linux_only, need, run, snapshot, wait_for
 
 pytestmark = linux_only
@@ -23,7 +24,6 @@ modulation_index: {start: 0.05, stop: 1.0, step: 0.001}
 effort: 0.2
 export: [{format: c-header, alpha: 0, m_max: 0.1}]
 """
-QUICK = "P: 5\nalpha: 9\nmodulation_index: [0.4, 0.5]\nexport: [{format: c-header}]\n"
 CHECKPOINT = Path("tables/.pump.h5.checkpoint")
 
 
@@ -39,7 +39,7 @@ def unbroken(tmp_path_factory):
 @pytest.fixture
 def previous():
     """An earlier table and header, and the slow config that would replace them."""
-    Path("pump.yaml").write_text(QUICK)
+    Path("pump.yaml").write_text(TWO_ROWS)
     pwmopt.run_sweep("pump.yaml", jobs=1)
     Path("pump.yaml").write_text(SLOW)
     return outputs()
@@ -167,7 +167,7 @@ def test_a_command_with_no_checkpoint_does_not_promise_to_resume():
 def test_a_second_sweep_to_the_same_output_is_turned_away(previous, unbroken, start):
     sweep, _ = start()
     sweep.suspend()
-    Path("other.yaml").write_text(QUICK)
+    Path("other.yaml").write_text(TWO_ROWS)
     second = run(*PWMOPT, "sweep", "other.yaml", "-o", "tables/pump.h5", status=1)
     assert "another sweep is writing" in second.stderr
     sweep.resume()
@@ -195,7 +195,9 @@ def limited_to(size):
 @pytest.mark.parametrize("room", [0, 3_000, 12_000, 150_000])
 def test_a_full_disk_keeps_the_old_files(previous, room):
     """The kernel's limit on file size makes writes fail as a full disk does, without root."""
-    Path("pump.yaml").write_text(QUICK.replace("[0.4, 0.5]", "{start: 0.1, stop: 0.9, num: 500}"))
+    Path("pump.yaml").write_text(
+        TWO_ROWS.replace("[0.4, 0.5]", "{start: 0.1, stop: 0.9, num: 500}")
+    )
     (line,) = run(
         *PWMOPT, "sweep", "pump.yaml", status=1, preexec_fn=limited_to(room)
     ).stderr.splitlines()
@@ -217,7 +219,7 @@ def test_a_read_only_install_with_no_home_works(tmp_path):
     # Files in the place of the cache folders stop even root, whom permissions do not.
     for package in Path("site").rglob("__init__.py"):
         (package.parent / "__pycache__").touch()
-    Path("pump.yaml").write_text(QUICK)
+    Path("pump.yaml").write_text(TWO_ROWS)
     before = snapshot(Path("site"))
     bare = {"PYTHONPATH": str(tmp_path / "site"), "HOME": "/dev/null/home"}
     assert "compiling" in run(*PWMOPT, "sweep", "pump.yaml", env=bare).stderr

@@ -10,9 +10,8 @@ import pytest
 
 import pwmopt
 from pwmopt.sweep import cores
+from tests.support.config_text import TWO_ROWS
 from tests.support.tools import PWMOPT, file_names, linux_only, run, snapshot
-
-CONFIG = "P: 5\nalpha: 9\nmodulation_index: [0.4, 0.5]\nexport: [{format: c-header}]\n"
 
 
 @linux_only
@@ -22,7 +21,7 @@ def test_a_file_system_without_locks_still_takes_a_sweep(code):
         f"#include <errno.h>\nint flock(int file, int how) {{ errno = {code}; return -1; }}\n"
     )
     run("gcc", "-shared", "-fPIC", "refuse.c", "-o", "refuse.so")
-    Path("pump.yaml").write_text(CONFIG)
+    Path("pump.yaml").write_text(TWO_ROWS)
     Path("tables").mkdir()
     Path("tables/.pump.h5.lock").touch()  # as a killed sweep leaves it
     lockless = os.environ | {"LD_PRELOAD": str(Path("refuse.so").absolute())}
@@ -32,7 +31,7 @@ def test_a_file_system_without_locks_still_takes_a_sweep(code):
 
 
 def test_a_table_that_windows_holds_open_is_found_before_the_solving(cli, monkeypatch):
-    Path("pump.yaml").write_text(CONFIG)
+    Path("pump.yaml").write_text(TWO_ROWS)
     cli("sweep pump.yaml -j 1")
     before, replace, shares = snapshot(Path()), Path.replace, []
 
@@ -50,7 +49,7 @@ def test_a_table_that_windows_holds_open_is_found_before_the_solving(cli, monkey
 @linux_only
 @pytest.mark.parametrize("mode", [0o600, 0o666, 0o444])
 def test_a_replaced_file_keeps_its_mode(cli, mode):
-    Path("pump.yaml").write_text(CONFIG)
+    Path("pump.yaml").write_text(TWO_ROWS)
     cli("sweep pump.yaml -j 1")
     for path in Path("tables").iterdir():
         path.chmod(mode)
@@ -70,7 +69,7 @@ def test_a_replaced_file_keeps_its_mode(cli, mode):
     ],
 )
 def test_the_default_jobs_keep_to_a_cpu_quota(cli, monkeypatch, membership, files, expected):
-    for name, text in (files | {"own": membership, "pump.yaml": CONFIG}).items():
+    for name, text in (files | {"own": membership, "pump.yaml": TWO_ROWS}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(f"{text}\n")
     monkeypatch.setattr(cores, "_MEMBERSHIP", Path("own"))
@@ -85,7 +84,7 @@ def test_a_dash_as_the_output_prints_the_file(pump, cli):
         cli(f"{command} pump.h5")
         assert printed == Path(name).read_bytes()
     assert cli("report pump.h5 --P 3 --alpha 90 -o -").stdout.endswith("</html>")
-    Path("pump.yaml").write_text(CONFIG)
+    Path("pump.yaml").write_text(TWO_ROWS)
     for line in ("sweep pump.yaml -o -", "init -", "plot pump.h5 -o -"):
         assert "cannot be a pipe" in cli(line, 2).stderr
     assert "two files" in cli("export --c-header pump.h5 --split -o -", 2).stderr
@@ -97,7 +96,7 @@ def test_a_dash_as_the_output_prints_the_file(pump, cli):
 @linux_only
 def test_the_work_goes_on_when_the_reader_of_a_pipe_has_left(tables):
     shutil.copytree(tables["half"].path.parent, "tables")
-    Path("pump.yaml").write_text(CONFIG + "she: [3]\n")
+    Path("pump.yaml").write_text(TWO_ROWS + "she: [3]\n")
     reader, writer = os.pipe()
     os.close(reader)
     for line in ("sweep pump.yaml", "export --csv"):

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.export.test_exports import simulate
+from tests.support.ngspice import thd_and_fundamental
 from tests.support.oracles import assert_levels_are_right
 from tests.support.tools import ROOT
 
@@ -151,7 +151,7 @@ def test_ngspice_confirms_a_row(converter):
     _, table = converter
     point = {"N": table.pulse_numbers[-1], "she": table.axes().she_sets[-1], "m": 0.8}
     pwmopt.export_table(table, "spice", "t.cir", bus=400, **point)
-    thd, amperes = simulate("t.cir")
+    thd, amperes = thd_and_fundamental("t.cir")
     volts = 0.8 * 400 / (np.sqrt(3) if table.phases == 3 else 1)
     assert thd == pytest.approx(100 * table.row(**point).thd, rel=1e-3)
     assert amperes == pytest.approx(volts / (60e-3 * np.hypot(8, 2 * np.pi)), rel=1e-3)
