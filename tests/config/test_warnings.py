@@ -7,7 +7,7 @@ import pytest
 
 import pwmopt
 from tests.support.config_text import config_with, read_with_warnings
-from tests.support.tools import ROOT, file_names, snapshot
+from tests.support.tools import ROOT, file_names
 
 
 @pytest.mark.parametrize(
@@ -161,31 +161,3 @@ def test_an_export_that_cannot_succeed_is_refused_before_the_solving(cli, lines,
             rf"a.yaml:1: export\[0\].*{expected}", cli(f"sweep a.yaml {flags}", 2).stderr
         )
     assert file_names(".") == ["a.yaml"]
-
-
-@pytest.mark.parametrize(
-    "line",
-    [
-        "export --c-header pump.h5 -o a.yaml",
-        "export --csv pump.h5 -o a.txt",
-        "export --json pump.h5 -o other.h5",
-        "report pump.h5 -o a.yaml",
-        "sweep a.txt -o a.yaml",
-        "sweep b.yaml",
-    ],
-)
-def test_no_output_replaces_a_config_or_another_table(pump, cli, line):
-    Path("a.yaml").write_text(config_with())
-    Path("a.txt").write_text(config_with(), "utf-16")
-    Path("b.yaml").write_text(config_with("export: [{format: csv, output: a.yaml}]"))
-    Path("other.h5").write_bytes(Path(pump).read_bytes())
-    before = snapshot(Path())
-    assert "would overwrite" in cli(line, 2).stderr and snapshot(Path()) == before
-
-
-def test_an_export_still_replaces_its_own_file(pump, cli):
-    for kind in ("json", "csv", "c-header", "spice", "json"):
-        cli(f"export --{kind} pump.h5 --P 3 --alpha 90 --she none --m 0.5 -o rows.yaml")
-    for _ in range(2):
-        cli("report pump.h5 --P 3 --alpha 90")
-    assert file_names(".") == ["pump.h5", "pump.html", "rows.yaml"]

@@ -6,6 +6,7 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import pwmopt
@@ -85,3 +86,30 @@ def test_with_no_table_named_all_are_exported_even_if_one_is_broken(tables, cli)
     ]
     assert "one table" in cli("export --c-header -o a.h", 2).stderr
     assert "choose a format" in cli("export", 2).stderr
+
+
+def test_csv_and_json_hold_the_levels(converter, cli):
+    keys, table = converter
+    cli(f"export --csv {table.path} -o t.csv --unit degrees")
+    records = json.loads(cli(f"export --json {table.path} -o -").stdout)["rows"]
+    with Path("t.csv").open(newline="") as file:
+        lines = list(csv.DictReader(file))
+    for row, line, record in zip(table.rows(), lines, records, strict=True):
+        assert None not in line and None not in line.values()
+        assert int(line["levels"]) == record["levels"] == keys.get("levels", 2)
+        assert line["baseline"] == record["baseline"] == row.baseline
+        for name in ("leg_level", "line_level"):
+            cells = [float(cell) for key, cell in line.items() if name in key and cell]
+            assert cells == (record[name] or []) == getattr(row, name).tolist() * row.solved
+        if row.solved and row.phases == 3:
+            assert float(line["common_mode"]) == record["common_mode"] == row.common_mode
+
+
+def test_ngspice_confirms_a_row(converter):
+    _, table = converter
+    point = {"N": table.pulse_numbers[-1], "she": table.axes().she_sets[-1], "m": 0.8}
+    pwmopt.export_table(table, "spice", "t.cir", bus=400, **point)
+    thd, amperes = thd_and_fundamental("t.cir")
+    volts = 0.8 * 400 / (np.sqrt(3) if table.phases == 3 else 1)
+    assert thd == pytest.approx(100 * table.row(**point).thd, rel=1e-3)
+    assert amperes == pytest.approx(volts / (60e-3 * np.hypot(8, 2 * np.pi)), rel=1e-3)

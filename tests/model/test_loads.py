@@ -1,19 +1,14 @@
 """LCL filters, salient machines and the objectives, against circuits, time steps and searches."""
 
-import json
 import re
-from pathlib import Path
 
-import h5py
 import numpy as np
 import pytest
-import xarray
 
 import pwmopt
-from pwmopt import InputError
-from tests.support.configs import FILTER, GRID, LOADS, MACHINE
+from tests.support.configs import FILTER, GRID, MACHINE
 from tests.support.oracles import lcl_admittance, rms_amperes, row_in_machine, row_phasors
-from tests.support.tools import ROOT, run
+from tests.support.tools import run
 
 ORDERS = np.arange(1, 4000, 2)
 
@@ -145,121 +140,3 @@ def test_with_angles_to_spare_no_counted_order_is_left():
     table = pwmopt.run_sweep(keys, jobs=1).table
     assert all(np.abs(row_phasors(row, [5, 7, 11])).max() < 1e-6 for row in table.rows())
     assert pwmopt.export_table(table, "c-header").files
-
-
-def test_the_first_axis_is_named_after_what_is_swept(load_tables):
-    for name, group, axis in (("lcl", "N8", "frequency"), ("machine", "N7", "voltage_angle")):
-        table = load_tables(name)
-        with xarray.open_dataset(table.path, group=group, engine="h5netcdf") as data:
-            assert data.tdd.dims == (axis, "she_set", "m") and "alpha" not in data
-            value = float(data[axis][-1])
-            assert data.tdd.sel({axis: value, "m": 0.7}) == table.row(**{axis: value}, m=0.7).tdd
-        with pytest.raises(InputError, match=f"choose {axis}"):
-            table.row(m=0.7)
-        with pytest.raises(InputError, match=f"no alpha; .* is swept along {axis}"):
-            table.row(alpha=0, m=0.7)
-
-
-@pytest.mark.parametrize("name", LOADS)
-def test_every_command_takes_the_table(cli, load_tables, name):
-    table = load_tables(name)
-    Path("again.yaml").write_text(table.config)
-    assert "up to date" in cli(f"sweep again.yaml --check -j 1 -o {table.path}").stdout
-    assert "points" in cli("sweep again.yaml --dry-run").stdout
-    assert "no faults" in cli(f"verify {table.path}").stdout
-    assert "are the same" in cli(f"diff {table.path} {table.path}").stdout
-    assert not re.search(r"\bnan\b", cli(f"info {table.path}").stdout)
-    assert "NaN" not in cli(f"info {table.path} --json").stdout
-    rows = json.loads(cli(f"export --json {table.path} -o -").stdout)["rows"]
-    heading, *lines = cli(f"export --csv {table.path} -o -").stdout.splitlines()
-    for record, line, row in zip(rows, lines, table.rows(), strict=True):
-        cells = dict(zip(heading.split(","), line.split(","), strict=True))
-        for field in ("alpha", "voltage_angle", "frequency", "thd", "tdd", "missed_by"):
-            values = record.get(field), cells.get(field) or None, getattr(row, field)
-            assert np.array_equal(np.array(values, float), [values[-1]] * 3, equal_nan=True)
-
-
-def test_frequency_selects_the_rows_of_a_filter(cli, load_tables):
-    path = load_tables("lcl").path
-    rows = json.loads(cli(f"export --json {path} --frequency 60Hz -o -").stdout)["rows"]
-    assert [row["frequency"] for row in rows] == [60] * 3
-    assert "it has 50, 60" in cli(f"export --c-header {path} --frequency 55 -o x.h", 2).stderr
-    assert "choose frequency" in cli(f"export --spice {path} --m 0.8 -o x.cir", 2).stderr
-    machine = load_tables("machine").path
-    assert "this is a salient machine" in cli(f"export --spice {machine} -o x.cir", 2).stderr
-
-
-def test_solve_takes_a_load_as_flags(cli, load_tables):
-    parts = " ".join(f"--{name} {value}" for name, value in FILTER.items())
-    line = f"solve --levels 3 --angles 4 {parts} --frequency 50 --bus 4840V --rated-current 1.65kA"
-    tdd = load_tables("lcl").row(frequency=50, m=0.8).tdd
-    assert json.loads(cli(f"{line} --m 0.8 --json").stdout)["tdd"] == pytest.approx(tdd, rel=1e-6)
-    text = cli(f"{line} --m 0.8").stdout
-    assert f"{100 * tdd:.2f} % of 1650 A" in text and "resonance at 491.2 Hz" in text
-    machine = "solve --N 7 --Ld 0.2mH --Lq 0.5mH --voltage-angle 130 --m 0.7 --json"
-    assert json.loads(cli(machine).stdout)["family"] == "quarter"
-
-
-@pytest.mark.parametrize(
-    ("attribute", "value", "status", "message"),
-    [
-        ("load_C", 4.3e-4, 1, "thd is not that of the instants"),
-        ("rated_current", 1600.0, 1, "tdd is not that of the instants"),
-        ("load_L1", -1.0, 2, "damaged"),
-        ("objective", "power", 2, "damaged"),
-        ("load", "transformer", 2, "upgrade pwmopt"),
-    ],
-)
-def test_verify_reads_the_load_from_the_table(cli, load_tables, attribute, value, status, message):
-    Path("copy.h5").write_bytes(load_tables("lcl").path.read_bytes())
-    with h5py.File("copy.h5", "r+") as file:
-        file.attrs[attribute] = value
-    assert message in cli("verify copy.h5", status).output
-    if status == 1:
-        assert "change of" in cli(f"diff copy.h5 {load_tables('lcl').path}", 1).stdout
-
-
-@pytest.mark.parametrize("name", ["lcl", "machine", "measured"])
-def test_a_stored_table_with_a_load_still_opens_whole(name):
-    table = pwmopt.load_table(ROOT / f"tests/data/format_2_{name}.h5")
-    assert pwmopt.verify_table(table).ok and pwmopt.export_table(table, "c-header", "old.h").files
-    first, second = list(table.rows())[:2]
-    assert (first.status, second.status) == (1, 0) and first.missed_by > 0
-    assert second.tdd == pytest.approx(second.pattern.tdd)
-
-
-LCL = "load: {L1: 0.4 mH, C: 850 uF, L2: 0.6 mH}\nfrequency: 50\n"
-IPM = "load: {Ld: 0.2 mH, Lq: 0.5 mH, voltage_angle: 120}\n"
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (LCL.replace("850", "861.6"), "349.99 Hz, is undamped and falls on harmonic 7 of 50 Hz"),
-        (LCL.replace("50\n", "[50, 70.47]\n"), "falls on harmonic 5 of 70.47 Hz"),
-        (LCL.replace(", L2: 0.6 mH", ""), "load.L2: missing"),
-        (LCL.replace("850 uF", "850 uH"), "is an inductance; give a capacitance"),
-        (LCL.replace("850 uF", "[1 uF, 2 uF]"), "expected one number"),
-        (LCL.replace("}", ", R: 1}"), "load.R: does not belong; the keys of this LCL filter are"),
-        (LCL.replace("}", ", Lg: 1 mH}"), "L2 and R2 include the grid"),
-        (LCL.replace("frequency: 50\n", ""), "a load needs a frequency"),
-        (LCL + "rated_current: 5 A", "TDD also needs the bus voltage"),
-        (LCL + "max_order: 4", "leaves no harmonic to count"),
-        (IPM + "phases: 1", "a salient machine has three phases"),
-        (IPM + "frequency: [50, 60]", "a machine's axis is voltage_angle"),
-        (IPM + "bus: 400\nrated_current: 5", "amperes need a frequency"),
-        (IPM.replace("120", "400"), "give -360 to 360 degrees"),
-        (IPM.replace(", voltage_angle: 120", ""), "load.voltage_angle: missing"),
-        ("alpha: 0\nbus: 400\nrated_current: 5", "amperes need the load's own values"),
-        ("objective: current", "add alpha or load"),
-    ],
-)
-def test_a_bad_load_is_named(cli, text, message):
-    Path("a.yaml").write_text(f"angles: 3\nmodulation_index: 0.8\n{text}\n")
-    assert message in cli("sweep a.yaml", 2).stderr
-
-
-def test_a_resonance_may_lie_on_an_order_that_is_damped_or_absent(cli):
-    for load in (LCL.replace("850 uF", "861.6 uF, Rc: 5 mohm"), LCL.replace("850", "521.2")):
-        Path("a.yaml").write_text(f"pulse_number: 9\nmodulation_index: 0.8\n{load}")
-        assert "family        quarter" in cli("sweep a.yaml --dry-run").stdout

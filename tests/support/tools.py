@@ -64,3 +64,8 @@ def snapshot(folder):
 
 def file_names(folder):
     return sorted(path.name for path in Path(folder).iterdir())
+
+
+def pump_files(folder=Path()):
+    """The bytes of the table and the header that a sweep of pump.yaml wrote."""
+    return [(folder / "tables" / name).read_bytes() for name in ("pump.h5", "pump.h")]

@@ -1,15 +1,12 @@
-"""File systems, containers and pipes."""
+"""File systems without locks, files that are held open, and file modes."""
 
 import errno
 import os
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
 
 import pwmopt
-from pwmopt.sweep import cores
 from tests.support.config_text import TWO_ROWS
 from tests.support.tools import PWMOPT, file_names, linux_only, run, snapshot
 
@@ -55,51 +52,3 @@ def test_a_replaced_file_keeps_its_mode(cli, mode):
         path.chmod(mode)
     cli("sweep pump.yaml -j 1")
     assert [path.stat().st_mode & 0o777 for path in Path("tables").iterdir()] == [mode, mode]
-
-
-@pytest.mark.parametrize(
-    ("membership", "files", "expected"),
-    [
-        ("0::/", {"cpu.max": "150000 100000"}, 2),
-        ("0::/", {"cpu.max": "max 100000"}, 64),
-        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "800000 100000"}, 3),
-        ("3:cpu,cpuacct:/host", {"cpu/cpu.cfs_quota_us": "5", "cpu/cpu.cfs_period_us": "10"}, 1),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "10"}, 64),
-        ("unreadable", {}, 64),
-    ],
-)
-def test_the_default_jobs_keep_to_a_cpu_quota(cli, monkeypatch, membership, files, expected):
-    for name, text in (files | {"own": membership, "pump.yaml": TWO_ROWS}).items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(f"{text}\n")
-    monkeypatch.setattr(cores, "_MEMBERSHIP", Path("own"))
-    monkeypatch.setattr(cores, "_GROUPS", Path())
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    assert f"with {expected} jobs" in cli("sweep pump.yaml --dry-run").stdout
-
-
-def test_a_dash_as_the_output_prints_the_file(pump, cli):
-    for command, name in (("export --csv", "pump.csv"), ("export --c-header", "pump.h")):
-        printed = cli(f"{command} pump.h5 -o -").stdout_bytes
-        cli(f"{command} pump.h5")
-        assert printed == Path(name).read_bytes()
-    assert cli("report pump.h5 --P 3 --alpha 90 -o -").stdout.endswith("</html>")
-    Path("pump.yaml").write_text(TWO_ROWS)
-    for line in ("sweep pump.yaml -o -", "init -", "plot pump.h5 -o -"):
-        assert "cannot be a pipe" in cli(line, 2).stderr
-    assert "two files" in cli("export --c-header pump.h5 --split -o -", 2).stderr
-    assert not Path("-").exists()
-    cli("export --csv pump.h5 -o ./-")
-    assert Path("-").exists()
-
-
-@linux_only
-def test_the_work_goes_on_when_the_reader_of_a_pipe_has_left(tables):
-    shutil.copytree(tables["half"].path.parent, "tables")
-    Path("pump.yaml").write_text(TWO_ROWS + "she: [3]\n")
-    reader, writer = os.pipe()
-    os.close(reader)
-    for line in ("sweep pump.yaml", "export --csv"):
-        subprocess.run([*PWMOPT, *line.split()], stdout=writer, stderr=writer, check=True)
-    os.close(writer)
-    assert len(list(Path("tables").glob("*.csv"))) == 4

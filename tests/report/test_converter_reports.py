@@ -1,0 +1,27 @@
+"""Multilevel and single-phase converters in the text and the figures."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def test_the_commands_name_the_baseline_and_the_common_mode(converter_tables, cli):
+    table = converter_tables("npc")
+    text = cli(f"info {table.path}").stdout
+    assert "3-level three-phase" in text and "below PD-PWM" in text and "peak common mode" in text
+    record = json.loads(cli(f"info {table.path} --json").stdout)
+    assert record["common_mode_max"] == np.nanmax([row.common_mode for row in table.rows()])
+    text = cli("solve --levels 5 --level-steps 1,0.9 --angles 4 --alpha 0 --m 0.8").stdout
+    assert "level steps 1, 0.9" in text and "2 x the fundamental, on average" in text
+    assert "peak common-mode voltage" in text and "the level after each" in text
+
+
+@pytest.mark.parametrize(
+    ("name", "words"), [("npc", ["leg levels", "PD-PWM"]), ("bipolar", ["v_out", "bipolar SPWM"])]
+)
+def test_the_figures_follow_the_converter(converter_tables, cli, name, words):
+    cli(f"plot {converter_tables(name).path} -o t.svg")
+    picture = Path("t.svg").read_text()
+    assert all(word in picture for word in words) and "SVPWM" not in picture

@@ -1,0 +1,19 @@
+"""The configs that the repository ships can be swept."""
+
+from pathlib import Path
+
+import pytest
+
+import pwmopt
+from tests.support.tools import ROOT
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "config", sorted(ROOT.glob("configs/examples/*.yaml")), ids=lambda x: x.stem
+)
+def test_an_example_gives_a_header_and_a_report(cli, config):
+    cli(f"sweep {config} -j 1")
+    rows = list(pwmopt.load_table(table := f"build/{config.stem}.h5").rows())
+    assert sum(row.solved for row in rows) > 0.9 * len(rows)
+    assert "Passed" in cli(f"report {table} -o -").stdout and Path(table).with_suffix(".h").exists()
