@@ -29,7 +29,7 @@ int step(uint32_t phase, int32_t advance, uint32_t m, int64_t head[6], int64_t e
     return count;
 }
 
-int most_edges(void)
+int max_edges(void)
 {
     return 3 * PMSM_MAX_LEG_EDGES;
 }

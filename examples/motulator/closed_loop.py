@@ -48,7 +48,7 @@ class Modulator(PWM):
         if not library.init(CLOCK, PERIOD):
             sys.exit("modulator_init failed")
         self.library, self.ripple, self.gears = library, 0j, []
-        self.head, self.edges = np.zeros(6, np.int64), np.zeros((library.most_edges(), 3), np.int64)
+        self.head, self.edges = np.zeros(6, np.int64), np.zeros((library.max_edges(), 3), np.int64)
 
     def output(self, T_s, ref_u_cs, u_dc, w):
         m = min(np.sqrt(3) * abs(ref_u_cs) / u_dc, SIX_STEP)
@@ -127,16 +127,16 @@ def main():
         ours = accelerate(RippleFreeControl, PERIOD / CLOCK, play, modulator)
     gear = np.array(modulator.gears)[(ours.time * CLOCK / PERIOD).astype(int)]
     m = slow_part(ours.m)
-    judged = (gear > 0) & (m > 0.5) & (ours.time < SECONDS - AVERAGING)
-    switching, _ = figures(ours, judged)
+    compared = (gear > 0) & (m > 0.5) & (ours.time < SECONDS - AVERAGING)
+    switching, _ = figures(ours, compared)
     theirs = accelerate(sm.CurrentVectorControl, 0.5 / switching, model.CarrierComparison())
 
     print("gear  m             pwmopt            motulator's PWM")
-    spans = {str(number): judged & (gear == number) for number in np.unique(gear[judged])[::-1]}
-    for name, span in (spans | {"all": judged}).items():
+    spans = {str(number): compared & (gear == number) for number in np.unique(gear[compared])[::-1]}
+    for name, span in (spans | {"all": compared}).items():
         cells = ("{:4.0f} Hz  {:6.2%}".format(*figures(run, span)) for run in (ours, theirs))
         print(f"{name:4}  {m[span].min():.2f} to {m[span].max():.2f}", *cells, sep="  ")
-    gain = 1 - figures(ours, judged)[1] / figures(theirs, judged)[1]
+    gain = 1 - figures(ours, compared)[1] / figures(theirs, compared)[1]
     print(f"the current's distortion is {gain:.1%} lower")
     return 0 if gain >= 0.1 else 1
 

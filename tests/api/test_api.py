@@ -85,9 +85,9 @@ def test_selecting_a_row(tables):
 
 def test_a_table_that_was_replaced_is_not_mixed_with_its_old_axes():
     keys = {"P": 3, "alpha": np.array([1.0, 2.0]), "modulation_index": np.linspace(0.1, 0.9, 5)}
-    shares = []
-    table = pwmopt.run_sweep(keys, jobs=1, progress=shares.append).table
-    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+    fractions = []
+    table = pwmopt.run_sweep(keys, jobs=1, progress=fractions.append).table
+    assert fractions == sorted(fractions) and fractions[-1] == pytest.approx(1)
     pwmopt.run_sweep(keys | {"alpha": 5}, jobs=1)
     with pytest.raises(InputError, match="has changed"):
         list(table.rows())

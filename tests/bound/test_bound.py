@@ -22,7 +22,7 @@ from tests.support.quarter_waves import (
 )
 
 SLOW = pytest.mark.slow
-UNHURRIED = 3600  # seconds, so that no result rests on the machine's speed
+NO_TIME_LIMIT = 3600  # seconds, so that no result rests on the machine's speed
 
 
 @each_converter
@@ -30,9 +30,9 @@ UNHURRIED = 3600  # seconds, so that no result rests on the machine's speed
 def test_an_exhaustive_search_comes_near_the_bound_and_never_under_it(keys, edges):
     for m in (0.3, 0.52, 1.04):
         if (row := solved(**keys, angles=edges, m=m)).solved:
-            result = pwmopt.bound_row(row, gap=0.004, time_limit=UNHURRIED)
-            least = exhaustive_thd(keys, edges, m, 90 if edges == 3 else 900)
-            assert result.verdict == "within" and result.bound <= least < 1.012 * result.bound
+            result = pwmopt.bound_row(row, gap=0.004, time_limit=NO_TIME_LIMIT)
+            min_thd = exhaustive_thd(keys, edges, m, 90 if edges == 3 else 900)
+            assert result.verdict == "within" and result.bound <= min_thd < 1.012 * result.bound
         else:
             assert exhaustive_thd(keys, edges, m, 30) == np.inf
 
@@ -48,7 +48,7 @@ def test_a_random_row_gets_a_bound_under_it_and_under_the_optimised_one(keys, se
         leg = Leg.from_quarter(Converter(**keys), angles[None] / 2 / np.pi, np.diff(run)[None])
         drawn = Solutions(np.array([best.m]), leg.edges, leg.levels, np.sqrt([square]) / amplitude)
         row = rows_of(conditions_of(best), drawn).row(0)
-        result = pwmopt.bound_row(row, gap=0.02, time_limit=UNHURRIED)
+        result = pwmopt.bound_row(row, gap=0.02, time_limit=NO_TIME_LIMIT)
         assert result.verdict == "beaten" and result.thd == pytest.approx(drawn.thd[0])
         assert 0 < result.bound < best.thd <= result.better.thd * (1 + 1e-6)
         assert alpha or result.better.thd <= 1.02 * result.bound

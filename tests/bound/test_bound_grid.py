@@ -1,4 +1,4 @@
-"""Each link of the bound's proof: the cheapest path, the window, the payback and the outlook."""
+"""Each step of the proof: the cheapest path, the window, the grid's error and the cost to go."""
 
 from dataclasses import replace
 
@@ -24,8 +24,8 @@ from tests.support.quarter_waves import (
     CONVERTERS,
     each_converter,
     error,
-    least_on_nodes,
     live_orders,
+    min_error_on_nodes,
     random_pattern,
     spectrum,
     voltages_of,
@@ -37,7 +37,7 @@ def grid_of(keys, edges, quarter_steps, aim):
 
 
 def finishes(grid, ceiling, ahead=None):
-    """The paths, the least S at each stance and cell of the finish, and those."""
+    """The paths, the minimum S at each state and cell of the last step, and those places."""
     nothing = np.zeros((grid.steps + 1, grid.moves.edges + 1))
     paths = Paths(grid, ceiling, nothing if ahead is None else ahead, Allowance())
     places = grid.moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
@@ -47,22 +47,22 @@ def finishes(grid, ceiling, ahead=None):
 @each_converter
 @pytest.mark.parametrize(("edges", "aim"), [(1, 0.45), (2, 1.1), (3, 0.7)])
 def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, aim):
-    wanted = least_on_nodes(keys, edges, 24, aim)
-    least = finishes(grid_of(keys, edges, 24, aim), 1.5 * wanted)[1]
-    assert least.min() == pytest.approx(wanted, abs=5e-8)  # the Fourier sum's tail
+    wanted = min_error_on_nodes(keys, edges, 24, aim)
+    costs = finishes(grid_of(keys, edges, 24, aim), 1.5 * wanted)[1]
+    assert costs.min() == pytest.approx(wanted, abs=5e-8)  # the Fourier sum's tail
 
 
 @each_converter
 def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
     grid = grid_of(keys, 6, 150, 0.83)
-    paths, least, (stances, cells) = finishes(grid, ceiling := 0.02)
-    for place in np.argsort(least, axis=None)[:3]:
+    paths, costs, (stances, cells) = finishes(grid, ceiling := 0.02)
+    for place in np.argsort(costs, axis=None)[:3]:
         stance, cell = divmod(place, len(cells))
         angles, rises = grid.pattern(paths.trace_back(stances[stance], cells[cell]))
         leg = Leg.from_quarter(grid.moves.converter, angles, rises)
         _, first, levels = leg.part(quarter_span(len(leg.edges)))
         summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.aim, 40_000)
-        assert len(angles) <= 6 and 0 <= summed - least[stance, cell] < 2e-7 * ceiling
+        assert len(angles) <= 6 and 0 <= summed - costs[stance, cell] < 2e-7 * ceiling
 
 
 def flux(keys, run, angles, at):
@@ -84,8 +84,8 @@ def moved_levels(keys, run, angles, steps, random):
 
 
 @each_converter
-def test_moving_edges_to_nodes_costs_no_more_than_the_payback(keys):
-    random, shares = np.random.default_rng(1), []
+def test_moving_edges_to_nodes_costs_no_more_than_the_discretisation_error(keys):
+    random, ratios = np.random.default_rng(1), []
     for _ in range(12):
         edges, steps = random.integers(1, 7), random.choice([24, 48])
         run, angles = random_pattern(keys, edges, random)
@@ -95,18 +95,18 @@ def test_moving_edges_to_nodes_costs_no_more_than_the_payback(keys):
         nodes = np.linspace(0, np.pi / 2, steps + 1)
         patterns, counts = np.unique(moved, axis=0, return_counts=True)
         errors = [error(keys, levels, nodes[1:-1], aim, 600) for levels in patterns]
-        shares.append((np.average(errors, weights=counts) - own) / payback(grid, own))
+        ratios.append((np.average(errors, weights=counts) - own) / payback(grid, own))
         assert np.abs(np.diff(patterns, prepend=run[0], append=run[-1])).sum(axis=1).max() <= edges
         away = [
             flux(keys, x, nodes[1:-1], nodes) - flux(keys, run, angles, nodes) for x in patterns
         ]
         assert np.abs(away).max() <= drift(grid) * grid.cell
-    assert 0.02 < max(shares) <= 1
+    assert 0.02 < max(ratios) <= 1
 
 
 @each_converter
-def test_the_chords_between_nodes_cost_no_more_than_the_paybacks_share_for_edges(keys):
-    random, nodes, shares = np.random.default_rng(4), np.linspace(0, np.pi / 2, 97), []
+def test_the_chords_between_nodes_cost_no_more_than_the_error_allowed_for_edges(keys):
+    random, nodes, ratios = np.random.default_rng(4), np.linspace(0, np.pi / 2, 97), []
     orders = live_orders(keys, 4000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 4), random)
@@ -115,11 +115,11 @@ def test_the_chords_between_nodes_cost_no_more_than_the_paybacks_share_for_edges
         steps = np.cos(np.outer(orders, nodes[:-1])) @ np.diff(means, prepend=0)
         chords = np.sum((4 / np.pi * steps / orders**2 - aim * (orders == 1)) ** 2)
         own = error(keys, run, angles, aim, 4000)
-        shares.append((chords - own) / paybacks(grid_of(keys, edges, 96, aim), own, 0, edges))
-    assert 0 < max(shares) <= 1
+        ratios.append((chords - own) / paybacks(grid_of(keys, edges, 96, aim), own, 0, edges))
+    assert 0 < max(ratios) <= 1
 
 
-def test_the_payback_is_nearly_needed_in_the_worst_case():
+def test_the_discretisation_error_is_nearly_reached_in_the_worst_case():
     """One edge halfway between the last two nodes leaves the flux half a cell off all along."""
     keys, steps = CONVERTERS["bridge"], 600
     run, angles = np.array([1, 2]), [np.pi / 2 * (1 - 0.5 / steps)]
@@ -132,7 +132,7 @@ def test_the_payback_is_nearly_needed_in_the_worst_case():
 
 @each_converter
 def test_a_patterns_flux_stays_inside_the_window(keys):
-    random, at, shares = np.random.default_rng(2), np.linspace(0, np.pi / 2, 400), []
+    random, at, ratios = np.random.default_rng(2), np.linspace(0, np.pi / 2, 400), []
     orders = live_orders(keys, 1000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 8), random)
@@ -140,9 +140,9 @@ def test_a_patterns_flux_stays_inside_the_window(keys):
         voltages = voltages_of(keys)[run]
         waves = voltages[0] + np.cos(np.outer(orders, angles)) @ np.diff(voltages)
         away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - aim * np.cos(at)
-        most = peak_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
-        shares.append(np.abs(away).max() / most)
-    assert max(shares) <= 1
+        max_error = peak_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
+        ratios.append(np.abs(away).max() / max_error)
+    assert max(ratios) <= 1
 
 
 def test_a_flux_that_comes_straight_back_fills_the_window():
@@ -152,7 +152,7 @@ def test_a_flux_that_comes_straight_back_fills_the_window():
 
 
 @each_converter
-def test_the_outlook_loses_no_path_under_the_ceiling(keys):
+def test_the_cost_to_go_loses_no_path_under_the_ceiling(keys):
     random = np.random.default_rng(3)
     for _ in range(3):
         grid = grid_of(keys, random.integers(3, 6), 240, random.uniform(0.5, 1.2))
@@ -175,7 +175,7 @@ def test_the_gap_shrinks_with_the_square_of_the_step(name):
     assert gaps[-1] > 0 and (gaps[:-1] / gaps[1:] > 2.5).all()
 
 
-def test_a_grid_is_chosen_to_fit_its_payback():
+def test_a_grid_is_chosen_to_fit_its_discretisation_error():
     grid = with_payback(grid_of(CONVERTERS["two"], 10, 24, 0.9), 2e-4, 4e-6)
     assert 3.9e-6 < payback(grid, 2e-4) <= 4e-6
 

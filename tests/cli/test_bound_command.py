@@ -146,10 +146,10 @@ def test_unsolved_rows_have_no_bound(cli, inductive, motor):
 
 
 def test_the_command_and_the_function_agree_on_any_number_of_cores(cli, inductive, motor):
-    shares = []
-    bounds = pwmopt.bound_table(inductive, jobs=1, progress=shares.append)
+    fractions = []
+    bounds = pwmopt.bound_table(inductive, jobs=1, progress=fractions.append)
     result = printed(cli("bound motor.h5 -j 2 --json"))
-    assert result["unsolved"] == 2 and len(shares) == 4 and shares[-1] == pytest.approx(1)
+    assert result["unsolved"] == 2 and len(fractions) == 4 and fractions[-1] == pytest.approx(1)
     for shown, own in zip(result["rows"], bounds, strict=True):
         place = {"pulse_number": own.row.pulse_number, "m": own.row.m}
         assert shown | place | {"thd": own.thd, "bound": own.bound, "gap": own.gap} == shown

@@ -69,8 +69,10 @@ def test_a_better_row_is_admitted_with_its_cause(cli):
     best = pwmopt.solve_point(angles=5, alpha=0, m=0.7)
     write(360 * best.edges[1:6])
     assert scored(cli, "a.csv")["verdict"] == "with as many angles pwmopt finds no lower THD"
-    said = scored(cli, "a.csv --min-pulse 0.02")["verdict"]
-    assert "1 of 1 with less THD than pwmopt's" in said and "1 of 1 with a pulse under" in said
+    verdict = scored(cli, "a.csv --min-pulse 0.02")["verdict"]
+    assert (
+        "1 of 1 with less THD than pwmopt's" in verdict and "1 of 1 with a pulse under" in verdict
+    )
 
 
 @pytest.mark.parametrize(
@@ -163,7 +165,7 @@ def test_a_bad_flag_is_named(cli, mine, flags, message):
 
 
 @pytest.mark.parametrize("flag", ["", "--unipolar"])
-def test_unipolar_is_said_once(cli, flag):
+def test_unipolar_is_printed_once(cli, flag):
     write([12.5, 23.2, 40])
     output = cli(f"score a.csv --levels 3 --alpha 0 {flag} -j 1").stdout
     assert "  3-level three-phase, unipolar\n" in output

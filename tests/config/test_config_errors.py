@@ -1,4 +1,4 @@
-"""A wrong config gets its file, line, key and mend, before any work."""
+"""A wrong config gets its file, line, key and a suggested fix, before any work."""
 
 import tracemalloc
 from pathlib import Path
@@ -130,7 +130,7 @@ def config_ending_in(last, without=""):
         ("seed: !!python/object/apply:os.mkdir [made]", "", "4: the YAML tag"),
     ],
 )
-def test_a_mistake_is_named_with_its_line_and_mend(last, without, expected):
+def test_a_mistake_is_named_with_its_line_and_fix(last, without, expected):
     message = refusal(config_ending_in(last, without))
     assert expected in message and "pump.yaml:" in message
     assert not Path("made").exists()

@@ -62,5 +62,5 @@ def test_one_phase_keeps_triplens_and_has_its_own_scale(caplog):
 def test_too_few_angles_are_ruled_out_with_a_reason(cli):
     Path("a.yaml").write_text("levels: 7\nangles: [2, 3]\n" + POINT)
     for flag in ("--dry-run", "-j 1"):
-        said = cli(f"sweep a.yaml {flag}").stdout
-        assert "cannot climb to the level for m = 0.7351" in said and "needs 3 angles" in said
+        output = cli(f"sweep a.yaml {flag}").stdout
+        assert "cannot climb to the level for m = 0.7351" in output and "needs 3 angles" in output

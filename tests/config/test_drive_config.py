@@ -62,9 +62,9 @@ def test_a_wrong_drive_is_refused_with_its_cause(changes, message):
         ({"min_pulse": ""}, "has no min_pulse, so 1 us is used"),
     ],
 )
-def test_a_doubtful_drive_gets_one_warning(changes, message):
+def test_a_suspicious_drive_gets_one_warning(changes, message):
     config = read(**changes)
-    (doubt,) = config.warnings
-    assert re.search(message, doubt.message)
+    (warning,) = config.warnings
+    assert re.search(message, warning.message)
     again = parse_config(config.settings.text.encode(), Path("fan.yaml")).settings
     assert (again.text, again.drive) == (config.settings.text, config.settings.drive)

@@ -26,10 +26,10 @@ def read_limits(limits, **keys):
 )
 def test_ieee_519_follows_the_short_circuit_ratio(ratio, per_cent):
     limits = read_limits({"current": "IEEE 519", "short_circuit_ratio": ratio}, phases=1)
-    shares = dict(limits.current)
-    assert [*shares] == [*range(3, 50, 2)]
+    by_order = dict(limits.current)
+    assert [*by_order] == [*range(3, 50, 2)]
     for orders in ((3, 11, 17, 23, 35), (9, 15, 21, 33, 49)):
-        assert [*map(shares.get, orders), limits.tdd] == pytest.approx(np.divide(per_cent, 100))
+        assert [*map(by_order.get, orders), limits.tdd] == pytest.approx(np.divide(per_cent, 100))
 
 
 def test_en_50160_keeps_its_triplens_for_one_phase_alone():

@@ -84,13 +84,13 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_a_file_reads_as_it_was_saved(name, encoding):
     Path("y.csv").write_bytes(SAVED[name].replace("\n", "\r\n").encode(encoding))
-    load, doubts = read_admittance(Path("y.csv"))
+    load, warnings = read_admittance(Path("y.csv"))
     assert load.table == pytest.approx(np.column_stack([HERTZ, SIZE, DEGREES]), rel=1e-7)
-    assert not doubts
+    assert not warnings
 
 
 @pytest.mark.parametrize(
-    ("heading", "doubt"),
+    ("heading", "expected"),
     [
         ("", ""),
         ("hertz,siemens\n", ""),
@@ -103,11 +103,11 @@ def test_a_file_reads_as_it_was_saved(name, encoding):
         ("Freq.,I(L1)\n", "read as an admittance in siemens"),
     ],
 )
-def test_two_columns_are_hertz_and_siemens(heading, doubt):
+def test_two_columns_are_hertz_and_siemens(heading, expected):
     Path("y.csv").write_text(heading + rows(HERTZ, SIZE))
-    load, doubts = read_admittance(Path("y.csv"))
+    load, warnings = read_admittance(Path("y.csv"))
     assert load.table[:, :2] == pytest.approx(np.column_stack([HERTZ, SIZE]))
-    assert doubt in "".join(doubts) and bool(doubts) == bool(doubt)
+    assert expected in "".join(warnings) and bool(warnings) == bool(expected)
 
 
 @pytest.mark.parametrize(
@@ -172,8 +172,8 @@ def test_a_bad_file_is_named(cli, text, message):
     Path("a.yaml").write_text(CONFIG)
     if text is not None:
         Path("filter.csv").write_text(text)
-    said = cli("sweep a.yaml", 2).stderr
-    assert message in said and "a.yaml:2: load" in said
+    errors = cli("sweep a.yaml", 2).stderr
+    assert message in errors and "a.yaml:2: load" in errors
 
 
 @pytest.mark.parametrize("family", ["sector", "half"])

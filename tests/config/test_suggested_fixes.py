@@ -43,12 +43,12 @@ def refusal(*lines):
         ("she: {}", "5 7", "[5, 7]"),
     ],
 )
-def test_the_first_mend_gives_what_was_meant(line, written, meant):
+def test_the_first_suggestion_gives_what_was_meant(line, written, meant):
     (message,) = refusal(line.format(written)).splitlines()
-    mend = re.search(r"write (?:a list as |it like )?(.*?)(?:, or | if |$)", message)[1]
-    mended, warnings = read_with_warnings(config_with(line.format(mend)))
+    fix = re.search(r"write (?:a list as |it like )?(.*?)(?:, or | if |$)", message)[1]
+    fixed, warnings = read_with_warnings(config_with(line.format(fix)))
     assert (
-        mended.settings.text == read_with_warnings(config_with(line.format(meant)))[0].settings.text
+        fixed.settings.text == read_with_warnings(config_with(line.format(meant)))[0].settings.text
     )
     assert not warnings
 

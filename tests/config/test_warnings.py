@@ -1,4 +1,4 @@
-"""Input that was meant otherwise: it is read as always, with a warning that says how."""
+"""Input that was probably meant otherwise is read as written, with a warning that says how."""
 
 import re
 from pathlib import Path
@@ -35,7 +35,7 @@ from tests.support.tools import ROOT, file_names
         ("export: [{format: csv, output: '-'}]", "is read as a file named -"),
     ],
 )
-def test_a_doubtful_value_gets_one_warning(line, expected):
+def test_a_suspicious_value_gets_one_warning(line, expected):
     (warning,) = read_with_warnings(config_with(line))[1]
     assert warning.startswith("a:1: ") and expected in warning
 
@@ -70,13 +70,13 @@ def test_the_frequency_of_an_export_counts_too(cli):
     assert "400 ns at 50 Hz" in result.stderr and "min_pulse: 0.4 µs" in result.stdout
 
 
-def test_a_share_of_the_period_has_three_spellings():
-    shares = [
+def test_a_fraction_of_the_period_has_three_spellings():
+    configs = [
         read_with_warnings(config_with(f"min_pulse: {text}"))[0]
         for text in ("1e-3", "0.001 T", "0.1%")
     ]
-    assert len({config.settings.text for config in shares}) == 1
-    assert shares[0].settings.axes.min_pulse == 1e-3
+    assert len({config.settings.text for config in configs}) == 1
+    assert configs[0].settings.axes.min_pulse == 1e-3
 
 
 def test_the_limit_in_force_is_always_printed(cli):

@@ -51,15 +51,15 @@ def test_octave_interpolates_inside_branches_and_never_across_them(tables):
     cases = set()
     for m, valid, first, *angles in found:
         low, high = rows[int(m / 0.02)], rows[int(m / 0.02) + 1]
-        share = (m - low.m) / 0.02
+        fraction = (m - low.m) / 0.02
         if not (low.solved and high.solved):
-            assert np.abs([valid, *angles]).max() == 0 or min(share, 1 - share) < 1e-9
+            assert np.abs([valid, *angles]).max() == 0 or min(fraction, 1 - fraction) < 1e-9
             cases.add("unsolved")
-        elif low.branch == high.branch or abs(share - 0.5) > 1e-9:
-            share = share if low.branch == high.branch else round(share)
-            expected = 360 * (low.edges + share * (high.edges - low.edges))[1:11]
+        elif low.branch == high.branch or abs(fraction - 0.5) > 1e-9:
+            fraction = fraction if low.branch == high.branch else round(fraction)
+            expected = 360 * (low.edges + fraction * (high.edges - low.edges))[1:11]
             assert angles == pytest.approx(expected, abs=1e-9) and valid == 1
-            assert first == (high if share == 1 else low).leg_level[0]
+            assert first == (high if fraction == 1 else low).leg_level[0]
             cases.add(low.branch == high.branch)
     assert cases == {"unsolved", True, False}
 

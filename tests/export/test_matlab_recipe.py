@@ -65,7 +65,7 @@ def cases_of(rows):
     for low, high in pairwise(rows):
         step = high.m - low.m
         if not (low.solved and high.solved):
-            yield from ((low.m + share * step, "unsolved", None) for share in (0.01, 0.99))
+            yield from ((low.m + fraction * step, "unsolved", None) for fraction in (0.01, 0.99))
         elif low.branch == high.branch:
             yield low.m + 0.7 * step, "branch", low.m + 0.7 * step
         else:

@@ -119,12 +119,12 @@ def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
         rig = Rig(pwmopt.run_sweep(DRIVE | patchy, jobs=1).table, tmp_path, "clang", type=kind)
     random = np.random.default_rng(len(kind))
     timers = [(CLOCK, 17_000), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 70)]
-    for (clock, period), most in zip(timers, (1, 2, None, None), strict=True):
+    for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
         trace = rig.run(
-            call(LIMIT, most or 999), random_calls(random, 30_000), clock=clock, period=period
+            call(LIMIT, max_edges or 999), random_calls(random, 30_000), clock=clock, period=period
         )
         assert trace.errors == [] and len(trace.ticks[0]) > 15
-        trace.assert_safe(-(-60 * clock // 10**6), most)
+        trace.assert_safe(-(-60 * clock // 10**6), max_edges)
         assert trace.busiest(0.25 * clock) <= 4 * LIMIT_HZ * 0.25 + 10 + 6
 
 
@@ -157,8 +157,8 @@ def test_the_carrier_gives_the_volt_seconds_from_both_halves_of_the_bus(rig, fre
 
 
 def test_a_reversal_and_steps_stay_near_the_steady_ripple(drive, rig):
-    share = np.linspace(1, -1, 40_000)
-    trace = rig.run(steps(80 * share, m := 0.05 + np.abs(share)))
+    speed = np.linspace(1, -1, 40_000)
+    trace = rig.run(steps(80 * speed, m := 0.05 + np.abs(speed)))
     trace.assert_safe(MIN_PULSE)
     assert set(trace.gear) == {0, 4, 6, 8, 10}
     peaks, rows = trace.peaks(), {(row.pulse_number, row.m): row for row in drive.rows()}
@@ -167,7 +167,7 @@ def test_a_reversal_and_steps_stay_near_the_steady_ripple(drive, rig):
             near = {
                 (trace.gear[i], round(m[i], 2), i) for i in range(start - 250, start + 750, 111)
             }
-            peak = max(steady_peak(rows[n, at], 80 * share[i]) for n, at, i in near)
+            peak = max(steady_peak(rows[n, at], 80 * speed[i]) for n, at, i in near)
             assert peaks[start : start + 500].max() < 1.35 * peak, gears[0]
     random = np.random.default_rng(3)
     held = np.round(random.uniform(0.2, 1, 20), 2)

@@ -44,7 +44,7 @@ def test_min_pulse_and_dead_time_are_rounded_up_one_by_one(kind, pulse, dead, cl
     assert np.diff(edges).min() == ticks
 
 
-def test_shares_of_the_period_are_rounded_up_one_by_one_too():
+def test_fractions_of_the_period_are_rounded_up_one_by_one_too():
     keys = AT_THE_LIMIT | {"min_pulse": 0.005, "dead_time": 0.0001}
     build_walker(pwmopt.run_sweep(keys, jobs=1).table, "u32")
     for result in walk([(0, 0.885, 1_000_000, frequency) for frequency in range(41, 60)]):

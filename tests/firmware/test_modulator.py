@@ -1,4 +1,4 @@
-"""The compiled modulator, judged by its edges. tables/drive.h5 switches at up to 750 Hz."""
+"""The compiled modulator, checked by its edges. tables/drive.h5 switches at up to 750 Hz."""
 
 from itertools import product
 
@@ -55,11 +55,11 @@ def test_no_input_gives_a_short_pulse_or_breaks_the_switching_limit(
     for table, limit, parts, top in ((DRIVE, 750, (15, 3), 21), (patchy, 4000, (25,), 11)):
         rig = Rig(table, tmp_path, compiler, type=kind)
         timers = [(CLOCK, PERIOD), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 7)]
-        for (clock, period), most in zip(timers, (1, 2, None, None), strict=True):
-            calls = [call(LIMIT, most or 999), random_calls(random, 30_000)]
+        for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
+            calls = [call(LIMIT, max_edges or 999), random_calls(random, 30_000)]
             trace = rig.run(*calls, clock=clock, period=period)
             assert trace.errors == [] and len(trace.ticks[0]) > 15
-            trace.assert_safe(sum(-(-us * clock // 10**6) for us in parts), most)
+            trace.assert_safe(sum(-(-us * clock // 10**6) for us in parts), max_edges)
             for seconds in (0.01, 0.25):
                 assert trace.busiest(seconds * clock) <= 2 * limit * seconds + top + 6
 
@@ -93,8 +93,10 @@ def test_a_lower_gear_runs_where_it_has_less_ripple(tmp_path):
 def test_the_carrier_gives_the_volt_seconds_just_under_the_limit(rig, frequency, m):
     trace = rig.run(steps(frequency, m, 0.07, seconds=1))
     assert set(trace.gear) == {0} and trace.peaks().max() < 0.2 * m * CLOCK / LIMIT_HZ + 5
-    share = trace.busiest(CLOCK) / (2 * LIMIT_HZ)
-    assert 0.97 < share <= 1 if m < 1 else share < 0.97  # at m = 1 the shortest pulses are left out
+    fraction = trace.busiest(CLOCK) / (2 * LIMIT_HZ)
+    assert (
+        0.97 < fraction <= 1 if m < 1 else fraction < 0.97
+    )  # at m = 1 the shortest pulses are left out
     assert np.abs(trace.out["ripple"] @ [1, 1j] - trace.error()[:, 0]).max() < 2e-6 * m * CLOCK + 3
 
 
@@ -146,19 +148,21 @@ def test_a_start_or_a_large_step_at_any_angle_is_recovered_from(rig, m):
         assert ripple.max() < 2.2 * steady and ripple[:, 100:].max() < 1.05 * steady
 
 
-@pytest.mark.parametrize(("periods", "most"), [(701, 1.8), (137, 2.5)])
-def test_reversals_at_speed_count_as_steps(rig, periods, most):
+@pytest.mark.parametrize(("periods", "max_ratio"), [(701, 1.8), (137, 2.5)])
+def test_reversals_at_speed_count_as_steps(rig, periods, max_ratio):
     trace = rig.run(steps(np.tile([42, -42], 40).repeat(periods), 0.3))
-    assert trace.peaks().max() < most * steady_peak(17, 0.3, 42)
+    assert trace.peaks().max() < max_ratio * steady_peak(17, 0.3, 42)
     assert (0 in trace.gear) == (periods == 137)  # rocking about one angle overloads one leg
 
 
-@pytest.mark.parametrize(("m_noise", "degrees", "most"), [(0.005, 0.5, 1.5), (0.015, 1.5, 2.6)])
-def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees, most):
+@pytest.mark.parametrize(
+    ("m_noise", "degrees", "max_ratio"), [(0.005, 0.5, 1.5), (0.015, 1.5, 2.6)]
+)
+def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees, max_ratio):
     noise = np.random.default_rng(2).standard_normal((2, 10_000))
     trace = rig.run(steps(42, 0.72 + m_noise * noise[0], degrees / 360 * noise[1]))
     assert np.mean(trace.gear == 17) > 0.95 and trace.busiest(CLOCK / 4) <= LIMIT_HZ / 2
-    assert trace.peaks()[200:].max() < most * steady_peak(17, 0.72, 42)
+    assert trace.peaks()[200:].max() < max_ratio * steady_peak(17, 0.72, 42)
 
 
 @pytest.mark.parametrize(("faster", "relief"), [(1.1, 13), (1.4, 0)])
@@ -195,7 +199,7 @@ def test_shifts_come_at_the_limit_and_wait_on_the_way_back(below, hysteresis, tm
     assert rig.run(steps(60, 0.5)).gear == 15
 
 
-def test_a_change_waits_for_its_moment_unless_it_must_come_now(rig):
+def test_a_change_waits_for_a_good_instant_unless_it_must_come_now(rig):
     for faster, waits in ((44.5, True), (47, False)):
         trace = rig.run(steps(np.repeat([44, faster], 200), 0.6))
         (change,) = np.flatnonzero(trace.flagged("CHANGED"))
@@ -215,7 +219,7 @@ def test_off_the_table_it_says_so_and_still_gives_the_voltage(patchy, tmp_path):
         assert not trace.flagged("FLUX_CLAMPED").any()
 
 
-def test_what_cannot_be_given_is_flagged_and_not_paid_back_in_a_surge(rig):
+def test_what_cannot_be_given_is_flagged_and_not_made_up_in_a_surge(rig):
     over = rig.run(steps(101, 4000, seconds=0.1))
     assert (
         set(over.gear) == {1}
@@ -261,11 +265,11 @@ def test_a_measured_flux_error_is_reported_and_cancelled(rig, frequency):
     assert np.abs(moved - (-9000 + 4000j)).max() < 100
 
 
-@pytest.mark.parametrize(("most", "allowance"), [(1, 1.3), (2, 1.1)])
-def test_a_timer_with_few_compare_values_gets_them_all_set(rig, most, allowance):
+@pytest.mark.parametrize(("max_edges", "allowance"), [(1, 1.3), (2, 1.1)])
+def test_a_timer_with_few_compare_values_gets_them_all_set(rig, max_edges, allowance):
     calls = steps(34, np.linspace(0.3, 1.1, 20_000))
-    free, trace = rig.run(calls), rig.run(call(LIMIT, most), calls)
-    trace.assert_safe(MIN_PULSE, most)
+    free, trace = rig.run(calls), rig.run(call(LIMIT, max_edges), calls)
+    trace.assert_safe(MIN_PULSE, max_edges)
     legs = trace.out["legs"]
     assert free.out["legs"]["count"].max() > 2 and not trace.flagged("FLUX_CLAMPED").any()
     assert np.array_equal(
@@ -278,11 +282,13 @@ def test_a_timer_with_few_compare_values_gets_them_all_set(rig, most, allowance)
     assert (rms[0] < allowance * rms[1]).all()
 
 
-@pytest.mark.parametrize("most", [1, 2])
-def test_a_bunch_of_edges_with_no_room_is_merged_and_not_put_off(rig, most):
+@pytest.mark.parametrize("max_edges", [1, 2])
+def test_a_bunch_of_edges_with_no_room_is_merged_and_not_put_off(rig, max_edges):
     period = CLOCK // 2000  # 18 degrees, which holds all the notches of N = 7 near six-step
-    trace = rig.run(call(LIMIT, most), steps(99, 1.1, seconds=0.5, period=period), period=period)
-    trace.assert_safe(MIN_PULSE, most)
+    trace = rig.run(
+        call(LIMIT, max_edges), steps(99, 1.1, seconds=0.5, period=period), period=period
+    )
+    trace.assert_safe(MIN_PULSE, max_edges)
     # With every notch merged, this would be six-step.
     assert set(trace.gear) == {7} and trace.peaks()[50:].max() < 1.1 * steady_peak(1, SIX_STEP, 99)
 

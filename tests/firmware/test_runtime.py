@@ -1,4 +1,4 @@
-"""The generated C, run under the sanitizers and judged by the events that it prints."""
+"""The generated C, run under the sanitizers and checked by the events that it prints."""
 
 from pathlib import Path
 
@@ -47,17 +47,17 @@ def check_pattern(result, row, m, tolerance):
 def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
     rounding = build_walker(table, kind, compiler)
     assert rounding < 2 * max(table.pulse_numbers) * STEPS[kind]
-    shares = (0, 0.001, 0.2, 0.49, 0.51, 0.8, 0.999)
+    fractions = (0, 0.001, 0.2, 0.49, 0.51, 0.8, 0.999)
     places = [
-        (index, low, high, share, low.m + share * (high.m - low.m))
+        (index, low, high, fraction, low.m + fraction * (high.m - low.m))
         for index, rows in enumerate(series_of(table))
         for low, high in zip(rows, [*rows[1:], rows[-1]], strict=True)
-        for share in (shares if high is not low else [0])
+        for fraction in (fractions if high is not low else [0])
     ]
     results = walk([(index, m, 170_000_000, 60) for index, *_, m in places])
     seen = set()
-    for (_, low, high, share, m), result in zip(places, results, strict=True):
-        if not low.solved or (share and not high.solved):
+    for (_, low, high, fraction, m), result in zip(places, results, strict=True):
+        if not low.solved or (fraction and not high.solved):
             seen.add("unsolved")
             assert (result["status"], result["timer"], len(result["ticks"])) == (
                 UNSOLVED,
@@ -66,13 +66,13 @@ def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
             )
             continue
         assert result["status"] == OK
-        if share and low.branch == high.branch:
+        if fraction and low.branch == high.branch:
             seen.add("interpolated")
-            expected, row, tolerance = low.edges + share * (high.edges - low.edges), low, 1e-3
+            expected, row, tolerance = low.edges + fraction * (high.edges - low.edges), low, 1e-3
             slack = 5e-5 * np.abs(high.edges - low.edges).max()
         else:
-            seen.add("nearest" if share else "exact")
-            row = low if share < 0.5 else high
+            seen.add("nearest" if fraction else "exact")
+            row = low if fraction < 0.5 else high
             expected, m, tolerance, slack = row.edges, row.m, 0, 0
         assert result["polarity"] == row.polarity
         # A run of pulses at the limit moves by up to a step each.
@@ -129,7 +129,7 @@ def test_a_schedule_refuses_what_a_timer_cannot_do(tables):
     assert (longest["timer"], longest["period"]) == (OK, 2**32 - 1)
 
 
-def test_without_a_frequency_min_pulse_is_a_share_of_the_period():
+def test_without_a_frequency_min_pulse_is_a_fraction_of_the_period():
     keys = {"P": 5, "alpha": 0, "modulation_index": [0.9, 0.91], "min_pulse": 0.004}
     build_walker(pwmopt.run_sweep(keys, jobs=1).table, "u32")
     for result in walk([(0, 0.905, 1_000_000, frequency) for frequency in (3, 61, 397)]):

@@ -59,7 +59,7 @@ def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
     assert all(flag == rig.flags[flag.name] for flag in Flag)
 
 
-def test_what_the_modulator_cannot_do_is_said(cli):
+def test_what_the_modulator_cannot_do_is_reported(cli):
     Path("p.csv").write_text("0 0 1.1 30\n0.1 0 1.1 30\n0.1 120 1.3 0\n0.2 120 1.3 0\n")
     output = cli("simulate d.h5 --profile p.csv --edges 1 --type u16 --rate 8kHz").stdout
     assert "in 800 periods, m was replaced" in output and "volt-seconds were given up" in output

@@ -90,12 +90,12 @@ def test_the_hint_names_just_the_arrays_that_a_compiler_refuses(rows):
         pwmopt.export_table(table, "c-header", "a.h", **options)
         for compiler in compilers:
             flags = "-mmcu=atmega2560", "-ffreestanding", "-fsyntax-only", "-xc", "a.h"
-            said = run(*compiler, *flags, status=None).stderr
-            refused = re.findall(r"too large.*\n.*?(table_\w+)\[", said)
-            assert set(re.findall(r'"(table_\w+) has', said)) == set(refused)
+            errors = run(*compiler, *flags, status=None).stderr
+            refused = re.findall(r"too large.*\n.*?(table_\w+)\[", errors)
+            assert set(re.findall(r'"(table_\w+) has', errors)) == set(refused)
             if compiler == ["avr-gcc"] and not options:
                 assert refused == (["table_angles"] if rows == 2048 else [])
-                assert ("use --type u16" in said) == bool(refused)
+                assert ("use --type u16" in errors) == bool(refused)
 
 
 @pytest.mark.slow

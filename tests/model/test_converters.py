@@ -15,7 +15,7 @@ from tests.support.oracles import (
 )
 
 
-def test_every_row_meets_its_promises(converter):
+def test_every_row_meets_its_constraints(converter):
     keys, table = converter
     solved = [row for row in table.rows() if row.solved]
     assert len(solved) > 45 and pwmopt.verify_table(table).ok

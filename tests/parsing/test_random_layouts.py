@@ -27,7 +27,7 @@ def profile(path):
 
 
 @pytest.mark.parametrize(
-    ("write", "reader", "seeds", "least_read"),
+    ("write", "reader", "seeds", "min_fraction_read"),
     [
         (angle_file, angles, range(40), 0.75),
         pytest.param(angle_file, angles, range(40, 240), 0.8, marks=pytest.mark.slow),
@@ -36,7 +36,7 @@ def profile(path):
         (profile_file, profile, range(120), 0.97),
     ],
 )
-def test_a_random_layout_is_never_misread(write, reader, seeds, least_read):
+def test_a_random_layout_is_never_misread(write, reader, seeds, min_fraction_read):
     refused = []
     for seed in seeds:
         name, content, known = write(np.random.default_rng(seed))
@@ -47,7 +47,7 @@ def test_a_random_layout_is_never_misread(write, reader, seeds, least_read):
             refused.append((seed, str(error)))
         else:
             assert [*map(list, found)] == [pytest.approx(row) for row in known.tolist()], seed
-    assert len(refused) <= (1 - least_read) * len(seeds), refused
+    assert len(refused) <= (1 - min_fraction_read) * len(seeds), refused
 
 
 PIECES = [*"{}[](),;:=\n\n '\"-*/#%.", "12.5", "40", "0", "1e999", "a", "a1", "a2", "m", "f", "t"]

@@ -173,7 +173,7 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
 
 
 @pytest.mark.parametrize(
-    ("content", "choices", "doubt"),
+    ("content", "choices", "expected"),
     [
         ("22.5,33.2,40.7\n21.5,34.2,41.7\n20.5,35.2\n", {}, "3 angles, but line 3 has 2"),
         ("22.5,33.2,40.7\n0.39,0.58,0.71\n", {}, "under 3 degrees, so they may be in another"),
@@ -181,9 +181,9 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
         ("At 60 Hz\nt1 (ms),t2 (ms)\n1.5,2.5\n", {"frequency": 50}, "but it speaks of 60 Hz"),
     ],
 )
-def test_an_odd_table_gets_a_warning(content, choices, doubt):
-    (said,) = read(content, direction="across", **choices).warnings
-    assert doubt in said
+def test_a_suspicious_table_gets_a_warning(content, choices, expected):
+    (warning,) = read(content, direction="across", **choices).warnings
+    assert expected in warning
 
 
 @pytest.mark.parametrize(

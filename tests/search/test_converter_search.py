@@ -86,7 +86,8 @@ def test_smooth_gives_fewer_jumps():
     keys = {"levels": 3, "angles": 6, "alpha": 0}
     keys["modulation_index"] = {"start": 0.3, "stop": 0.7, "step": 0.01}
     best, smooth = (
-        list(pwmopt.run_sweep(keys | {"smooth": share}, jobs=1).table.rows()) for share in (0, 0.1)
+        list(pwmopt.run_sweep(keys | {"smooth": fraction}, jobs=1).table.rows())
+        for fraction in (0, 0.1)
     )
     assert smooth[-1].branch < best[-1].branch
     assert all(a.thd <= 1.1 * b.thd for a, b in zip(smooth, best, strict=True))

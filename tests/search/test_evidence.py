@@ -49,7 +49,7 @@ class Recording:
             yield task.run()
 
 
-def share_of_planned_starts(keys):
+def fraction_of_planned_starts(keys):
     """Those that the widest family's search makes, and whether a row is doubtful."""
     plan, executor = Plan(config_from_keys(keys).settings), Recording()
     (chain,) = Plan(plan.settings).chains.values()
@@ -74,8 +74,8 @@ def evidence_of(*pools, reach=0.15):
     ("pool", "evidence"),
     [
         pytest.param([(0.1, 0.02, 1), (0.2, 0.03, 30)], "WEAK", id="the best was hit once"),
-        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 1)], "WEAK", id="a close rival is new"),
-        pytest.param([(0.1, 0.02, 20), (0.2, 0.024, 1)], "THIN", id="a farther rival is new"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 1)], "WEAK", id="a close runner-up is new"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.024, 1)], "THIN", id="a farther runner-up is new"),
         pytest.param([(0.1, 0.02, 20), (0.2, 0.035, 1)], "FAIR", id="only a poor one is new"),
         pytest.param([(0.1, 0.02, 300), (0.2, 0.0203, 1)], "FAIR", id="the best dominates"),
         pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 9)], "AMPLE", id="all were hit often"),
@@ -100,10 +100,12 @@ def test_hits_count_along_a_branch_but_not_beyond_the_reach_or_for_another_branc
 
 def test_an_easy_search_stops_early_and_a_starved_one_goes_on_to_its_limit():
     easy = {"P": 7, "she": [5, 7], "modulation_index": {"start": 0.1, "stop": 0.9, "num": 41}}
-    share, doubtful = share_of_planned_starts(easy | {"alpha": 30})
-    assert share < 0.5 and not doubtful
-    share, doubtful = share_of_planned_starts(STARVED | {"angles": 20, "modulation_index": 0.4})
-    assert 5 < share < 7 and doubtful
+    fraction, doubtful = fraction_of_planned_starts(easy | {"alpha": 30})
+    assert fraction < 0.5 and not doubtful
+    fraction, doubtful = fraction_of_planned_starts(
+        STARVED | {"angles": 20, "modulation_index": 0.4}
+    )
+    assert 5 < fraction < 7 and doubtful
 
 
 @pytest.mark.parametrize("seed", [0, 6])
@@ -111,9 +113,9 @@ def test_fifteen_angles_under_limits_get_the_pattern_that_is_best_without_them(s
     row = pwmopt.solve_point(**FIFTEEN_ANGLES, limits={"voltage": VOLTAGE_LIMITS}, seed=seed)
     orders, rises = np.array([1, *VOLTAGE_LIMITS]), (-1) ** np.arange(15)
     sums = np.cos(2 * np.pi * np.outer(orders, row.edges[:15])) @ rises / orders
-    shares = np.abs(sums[1:] / sums[0])
-    assert np.all(shares <= [*VOLTAGE_LIMITS.values()])
-    assert np.linalg.norm(shares) == pytest.approx(0.01860, abs=5e-6) and not caplog.records
+    fractions = np.abs(sums[1:] / sums[0])
+    assert np.all(fractions <= [*VOLTAGE_LIMITS.values()])
+    assert np.linalg.norm(fractions) == pytest.approx(0.01860, abs=5e-6) and not caplog.records
 
 
 def test_a_starved_sweep_names_each_row_that_a_full_search_beats(cli):
@@ -131,19 +133,19 @@ def test_a_starved_sweep_names_each_row_that_a_full_search_beats(cli):
 
 
 def test_a_resumed_sweep_names_the_same_rows(caplog):
-    def interrupt(share):
-        if share > 0.9:
+    def interrupt(fraction):
+        if fraction > 0.9:
             raise KeyboardInterrupt
 
     unbroken = pwmopt.run_sweep(STARVED, output="unbroken.h5", jobs=1)
     with pytest.raises(KeyboardInterrupt):
         pwmopt.run_sweep(STARVED, output="resumed.h5", jobs=1, progress=interrupt)
-    shares = []
+    fractions = []
     with caplog.at_level(logging.INFO, "pwmopt"):
-        resumed = pwmopt.run_sweep(STARVED, output="resumed.h5", jobs=1, progress=shares.append)
+        resumed = pwmopt.run_sweep(STARVED, output="resumed.h5", jobs=1, progress=fractions.append)
     assert "resuming" in caplog.text and resumed.doubtful_rows == unbroken.doubtful_rows != ()
     assert Path("resumed.h5").read_bytes() == Path("unbroken.h5").read_bytes()
-    assert shares == sorted(shares) and shares[-1] == pytest.approx(1)
+    assert fractions == sorted(fractions) and fractions[-1] == pytest.approx(1)
 
 
 def test_solve_says_when_its_point_is_doubtful(cli):

@@ -79,13 +79,13 @@ def test_minima_that_last_only_a_short_way(family, number, orders, min_pulse, al
 
 
 @pytest.mark.parametrize(
-    ("spoil", "breaks"),
+    ("thd_factor", "breaks"),
     [(1, []), (1.2, [1.052, 1.054, 1.056, 1.058]), (np.inf, [1.052, 1.054, 1.056])],
     ids=["one branch", "a leap", "an end"],
 )
-def test_a_steep_climb_is_searched_again_only_beside_a_break(spoil, breaks):
+def test_a_steep_climb_is_searched_again_only_beside_a_break(thd_factor, breaks):
     m = np.linspace(1.04, 1.07, 16)
-    thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, spoil, 1)
+    thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, thd_factor, 1)
     found = Solutions(m, np.zeros((16, 3)), np.ones((16, 3)), thd).take(thd < np.inf)
     searched = beside_breaks(
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0)), m, found, 0.05

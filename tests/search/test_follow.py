@@ -94,8 +94,8 @@ def test_a_minimum_is_followed_alike_on_any_grid_and_load():
 
 def test_the_rest_is_unsolved_with_that_reason(cli):
     config(levels=3, follow={"m": 0.7, "angles": [16, 51, 58, 75, 88]})
-    said = cli("sweep a.yaml -j 1").stdout
-    assert "m 1 to 1.02: the followed branch has ended" in said and "remove follow" in said
+    output = cli("sweep a.yaml -j 1").stdout
+    assert "m 1 to 1.02: the followed branch has ended" in output and "remove follow" in output
     info = json.loads(cli("info tables/a.h5 --json").stdout)
     assert (info["format_version"], info["follow"]["m"]) == (2, 0.7)
     assert "the branch through 16, 51, 58, 75, 88°" in cli("info tables/a.h5").stdout

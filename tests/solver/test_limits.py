@@ -11,7 +11,7 @@ from tests.support.harmonic_limits import limit_usage
 from tests.support.oracles import row_in_machine, row_phasors
 
 
-def test_rows_keep_their_limits_and_some_lean_on_them(limited):
+def test_rows_keep_their_limits_and_some_reach_them(limited):
     name, table = limited
     solved = [row for row in table.rows() if row.solved]
     worst = np.array([limit_usage(name, row).max() for row in solved])
@@ -37,9 +37,9 @@ def test_branches_are_cut_where_a_limit_would_not_hold_between_rows(load_tables)
 
 def test_a_miss_is_the_least_by_which_all_limits_must_be_raised():
     def solve(scale):
-        shares = {5: 0.03 * scale, 7: 0.02 * scale, 11: 0.02 * scale, 13: 0.04 * scale}
-        judged = {"objective": "voltage", "max_order": 25, "limits": {"voltage": shares}}
-        return pwmopt.solve_point(levels=3, unipolar=True, angles=3, m=0.8, **judged)
+        fractions = {5: 0.03 * scale, 7: 0.02 * scale, 11: 0.02 * scale, 13: 0.04 * scale}
+        criteria = {"objective": "voltage", "max_order": 25, "limits": {"voltage": fractions}}
+        return pwmopt.solve_point(levels=3, unipolar=True, angles=3, m=0.8, **criteria)
 
     missed = solve(1)
     assert missed.status == 1 and missed.missed_order in (5, 7, 11, 13)
@@ -47,11 +47,11 @@ def test_a_miss_is_the_least_by_which_all_limits_must_be_raised():
     assert not solve(0.997 * (1 + missed.missed_by)).solved
 
 
-def test_a_limit_on_tdd_turns_rows_away(load_tables):
+def test_a_limit_on_tdd_leaves_rows_unsolved(load_tables):
     free = load_tables("lcl").row(frequency=50, m=0.8)
     kept, missed = (
-        pwmopt.solve_point(**GRID, angles=4, m=0.8, limits={"tdd": share * free.tdd})
-        for share in (1.01, 0.8)
+        pwmopt.solve_point(**GRID, angles=4, m=0.8, limits={"tdd": fraction * free.tdd})
+        for fraction in (1.01, 0.8)
     )
     assert kept.tdd == pytest.approx(free.tdd, rel=1e-6)
     assert (missed.status, missed.missed_order) == (1, -1)
@@ -69,9 +69,9 @@ def test_a_machine_keeps_limits_on_its_own_currents(family):
         )
         return np.abs(np.fft.rfft(ripple.real))[[5, 7]] / len(ripple) * np.sqrt(2) / 250
 
-    shares = 0.6 * fifth_and_seventh()
-    held = fifth_and_seventh(limits={"current": dict(zip((5, 7), shares.tolist(), strict=True))})
-    assert (held / shares).max() == pytest.approx(1, abs=1e-4)
+    fractions = 0.6 * fifth_and_seventh()
+    held = fifth_and_seventh(limits={"current": dict(zip((5, 7), fractions.tolist(), strict=True))})
+    assert (held / fractions).max() == pytest.approx(1, abs=1e-4)
 
 
 @pytest.mark.slow
@@ -88,6 +88,6 @@ def test_a_machine_keeps_limits_on_its_own_currents(family):
 def test_slsqp_agrees_under_limits(point):
     newton, slsqp = (pwmopt.solve_point(solver=x, m=0.8, **point) for x in ("newton", "slsqp"))
     assert newton.thd == pytest.approx(slsqp.thd, rel=1e-6)
-    shares = point["limits"]["voltage"]
-    used = np.abs(row_phasors(newton, [*shares])) / 0.8 / [*shares.values()]
+    fractions = point["limits"]["voltage"]
+    used = np.abs(row_phasors(newton, [*fractions])) / 0.8 / [*fractions.values()]
     assert used.max() == pytest.approx(1, abs=1e-7)

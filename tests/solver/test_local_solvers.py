@@ -28,7 +28,7 @@ from tests.support.oracles import (
 CONVERTERS = [Converter(), Converter(2, 1), Converter(5, 3, (1, 0.7)), Converter(3, 1)]
 
 
-JUDGED = [(RLLoad(alpha), Criteria()) for alpha in (0.0, 1e-7, 2.0, 90.0, 1e5)] + [
+LOADS_AND_CRITERIA = [(RLLoad(alpha), Criteria()) for alpha in (0.0, 1e-7, 2.0, 90.0, 1e5)] + [
     (LCLLoad(**FILTER, frequency=50), Criteria()),
     (MachineLoad(**MACHINE, voltage_angle=125), Criteria()),
     (MachineLoad(**MACHINE, voltage_angle=125), Criteria(max_order=47)),
@@ -38,7 +38,7 @@ JUDGED = [(RLLoad(alpha), Criteria()) for alpha in (0.0, 1e-7, 2.0, 90.0, 1e5)] 
 CASES = [
     pytest.param(converter, load, criteria, id=f"{converter} {load} {criteria.max_order}")
     for converter in CONVERTERS
-    for load, criteria in JUDGED
+    for load, criteria in LOADS_AND_CRITERIA
     if converter.phases == 3 or not load.coupling
 ]
 

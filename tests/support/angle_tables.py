@@ -44,9 +44,9 @@ def read(content, name="a.csv", converter=None, **choices):
     path = Path(name)
     if content is not None:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    reading, doubts = choose_reading(path, converter or Converter(), Choices(**choices), False)
+    reading, warnings = choose_reading(path, converter or Converter(), Choices(**choices), False)
     score = read_rows(path, reading)
-    score.warnings += doubts
+    score.warnings += warnings
     return score
 
 

@@ -11,7 +11,7 @@ SIEMENS = lcl_admittance(50 * ORDERS, **FILTER)
 
 
 def limit_usage(name, row, edges=None):
-    """The share of each limit that a row of a table in LOADS uses, or its levels at `edges`."""
+    """The fraction of each limit that a row of a table in LOADS uses, or its levels at `edges`."""
     if name == "grid_code":
         return rms_amperes(row, 4840, SIEMENS, ORDERS, edges) / 1650 / IEEE_519
     fundamental, *limited = np.abs(row_phasors(row, [1, 7, 11, 13], edges))

@@ -69,7 +69,7 @@ def error(keys, run, angles, aim, highest=2000):
     return square + (fundamental - aim) ** 2
 
 
-def least_on_nodes(keys, edges, steps, aim):
+def min_error_on_nodes(keys, edges, steps, aim):
     """The least S of all patterns with up to so many edges, on `steps` to the quarter period."""
     nodes = np.linspace(0, np.pi / 2, steps + 1)
     return min(
@@ -81,7 +81,7 @@ def least_on_nodes(keys, edges, steps, aim):
 
 def exhaustive_thd(keys, edges, m, steps):
     """The least THD with up to so many edges: all but one on a grid, and that one to give m."""
-    nodes, wanted, least = np.linspace(0, np.pi / 2, steps + 1), amplitude_of(keys, m), np.inf
+    nodes, wanted, min_square = np.linspace(0, np.pi / 2, steps + 1), amplitude_of(keys, m), np.inf
     for count in range(1, edges + 1):
         others = np.array([*combinations_with_replacement(nodes, count - 1)])
         for run, place in product(level_runs(keys, count), range(count)):
@@ -90,8 +90,8 @@ def exhaustive_thd(keys, edges, m, steps):
             cosine = (np.pi / 4 * wanted - rest) / rises[place]
             angles = np.insert(others, place, np.arccos(np.clip(cosine, 0, 1)), axis=1)
             real = (cosine >= 0) & (cosine <= 1) & (np.diff(angles) >= 0).all(axis=1)
-            least = spectrum(keys, run, angles[real], 300)[1].min(initial=least)
-    return np.sqrt(least) / wanted
+            min_square = spectrum(keys, run, angles[real], 300)[1].min(initial=min_square)
+    return np.sqrt(min_square) / wanted
 
 
 def random_pattern(keys, edges, random):

@@ -66,8 +66,10 @@ def random_angles(random):
 def angle_columns(random):
     """The headings, the columns of numbers, the places of the angles, and the angles in degrees."""
     degrees = random_angles(random)
-    unit, period, least = pick(random, *[("deg", 360, 1)] * 3, ("rad", 2 * np.pi, 3), ("ms", 20, 3))
-    values = (degrees * period / 360).round(least + random.integers(4))
+    unit, period, min_digits = pick(
+        random, *[("deg", 360, 1)] * 3, ("rad", 2 * np.pi, 3), ("ms", 20, 3)
+    )
+    values = (degrees * period / 360).round(min_digits + random.integers(4))
     degrees, rows = values * 360 / period, len(values)
     form = pick(
         random, "{} ({})", "{} [{}]", "{}_{}", "{}/{}", "{}({})-data", *["{}"] * 3 * (unit != "ms")

@@ -66,11 +66,11 @@ class Trace:
     def flagged(self, name):
         return self.out["flags"] & self.rig.flags[name] != 0
 
-    def assert_safe(self, min_pulse, most=None):
+    def assert_safe(self, min_pulse, max_edges=None):
         """`min_pulse` is in ticks."""
         starts = self.period * np.arange(len(self.out))
         for leg, ticks, levels in zip(self.out["legs"].T, self.ticks, self.levels, strict=True):
-            assert leg["count"].max() <= (most or self.rig.room)
+            assert leg["count"].max() <= (max_edges or self.rig.room)
             assert np.all(
                 leg["ticks"][np.arange(self.rig.room) < leg["count"][:, None]] < self.period
             )
@@ -105,7 +105,7 @@ class Trace:
 
 
 def random_calls(random, count):
-    """Steps that hold, jump or creep, among all the other calls."""
+    """Steps whose commands hold, jump or drift, mixed with all the other calls."""
     held = np.cumsum(random.random(count) < random.choice([0.02, 0.3, 1], count // 500).repeat(500))
     advance = (random.integers(-(2**31), 2**31, count + 1) >> random.integers(0, 14, count + 1))[
         held
@@ -114,8 +114,8 @@ def random_calls(random, count):
     m = random.integers(0, 1_200_000, count + 1)[held] + random.integers(0, 9000, count)
     calls = np.column_stack([0 * m, phase, advance, m])
     extremes = [0, 1, 2**31 - 1, 2**31, 2**32 - 1]
-    odd = random.random((count, 3)) < 0.01
-    calls[:, 1:][odd] = random.choice(extremes, odd.sum())
+    is_extreme = random.random((count, 3)) < 0.01
+    calls[:, 1:][is_extreme] = random.choice(extremes, is_extreme.sum())
     other = np.flatnonzero(random.random(count) < 0.01)
     calls[other, 0] = random.choice([STOP, START, START, START, CORRECT, CORRECT], len(other))
     return calls

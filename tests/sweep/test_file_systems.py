@@ -30,7 +30,7 @@ def test_a_file_system_without_locks_still_takes_a_sweep(code):
 def test_a_table_that_windows_holds_open_is_found_before_the_solving(cli, monkeypatch):
     Path("pump.yaml").write_text(TWO_ROWS)
     cli("sweep pump.yaml -j 1")
-    before, replace, shares = snapshot(Path()), Path.replace, []
+    before, replace, fractions = snapshot(Path()), Path.replace, []
 
     def as_on_windows(source, target):
         if str(target).endswith(".h5"):
@@ -39,8 +39,8 @@ def test_a_table_that_windows_holds_open_is_found_before_the_solving(cli, monkey
 
     monkeypatch.setattr(Path, "replace", as_on_windows)
     with pytest.raises(pwmopt.ResultError, match=r"pump\.h5: .* open in another program; close"):
-        pwmopt.run_sweep("pump.yaml", jobs=1, progress=shares.append)
-    assert not shares and snapshot(Path()) == before
+        pwmopt.run_sweep("pump.yaml", jobs=1, progress=fractions.append)
+    assert not fractions and snapshot(Path()) == before
 
 
 @linux_only

@@ -110,14 +110,14 @@ def _flip_a_bit(content):
 
 
 @pytest.mark.parametrize(
-    "spoil", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))]
+    "corrupt", [lambda content: content[:-7], _flip_a_bit, lambda content: bytes(len(content))]
 )
 @pytest.mark.slow
-def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, spoil):
+def test_the_torn_part_of_a_checkpoint_is_not_used(previous, unbroken, start, corrupt):
     sweep, _ = start(100_000)
     sweep.kill()
     sweep.communicate()
-    CHECKPOINT.write_bytes(spoil(CHECKPOINT.read_bytes()))
+    CHECKPOINT.write_bytes(corrupt(CHECKPOINT.read_bytes()))
     sweep_again()
     assert pump_files() == unbroken
 
@@ -166,7 +166,7 @@ def test_a_command_with_no_checkpoint_does_not_promise_to_resume():
 
 
 @pytest.mark.slow
-def test_a_second_sweep_to_the_same_output_is_turned_away(previous, unbroken, start):
+def test_a_second_sweep_to_the_same_output_is_refused(previous, unbroken, start):
     sweep, _ = start()
     sweep.suspend()
     Path("other.yaml").write_text(TWO_ROWS)

@@ -72,7 +72,7 @@ def test_a_fresh_and_a_cached_solver_give_the_same_bytes(monkeypatch, tmp_path):
     for index in tmp_path.glob("cache/**/*.nbi"):
         index.write_bytes(b"")
     monkeypatch.delenv("NUMBA_DISABLE_JIT")
-    assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "mended.h5").stderr
+    assert "compiling" in run(*PWMOPT, "sweep", "a.yaml", "-o", "recompiled.h5").stderr
     assert "compiling" not in run(*PWMOPT, "sweep", "a.yaml", "-o", "cached.h5").stderr
     assert Path("fresh.h5").read_bytes() == Path("cached.h5").read_bytes()
 
@@ -111,10 +111,10 @@ def test_unsolved_points_are_explained_and_fail_a_strict_sweep(cli):
 def test_a_row_that_fails_its_check_is_never_stored(monkeypatch):
     from pwmopt.search import tasks
 
-    honest = tasks.trace_minima
+    original = tasks.trace_minima
 
     def slightly_off(*arguments):
-        minima, unfinished = honest(*arguments)
+        minima, unfinished = original(*arguments)
         minima.edges[minima.m == 0.5, 2] += 1e-8
         return minima, unfinished
 

@@ -43,8 +43,8 @@ def test_the_digest_changes_with_the_text_or_the_name_of_a_module(copy):
 def test_only_the_code_that_wrote_a_checkpoint_resumes_from_it(monkeypatch, caplog, code, expected):
     keys = {"P": 3, "alpha": 0, "modulation_index": [0.5, 0.6]}
 
-    def interrupt(share):
-        if share > 0:
+    def interrupt(fraction):
+        if fraction > 0:
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

@@ -138,7 +138,7 @@ def _without_a_dataset(path):
 
 @pytest.mark.parametrize("command", COMMANDS)
 @pytest.mark.parametrize(
-    ("spoil", "message"),
+    ("corrupt", "message"),
     [
         (lambda path: os.truncate(path, path.stat().st_size - 100), "truncated"),
         (lambda path: path.write_bytes(b""), "not an HDF5 file"),
@@ -148,8 +148,8 @@ def _without_a_dataset(path):
         (Path.unlink, "No such file"),
     ],
 )
-def test_an_unreadable_file_gets_one_line_from_every_command(pump, cli, command, spoil, message):
-    spoil(pump)
+def test_an_unreadable_file_gets_one_line_from_every_command(pump, cli, command, corrupt, message):
+    corrupt(pump)
     (line,) = cli(command.replace("{}", "pump.h5"), 2).stderr.splitlines()
     assert message in line and "pump.h5" in line
 
