@@ -89,9 +89,10 @@ def test_our_own_exports_score_as_their_rows(cli, converter, form):
     cli(f"export {table.path} --{form} {chosen} -o a.{form[:3]}")
     assert "for another converter" in cli(f"score a.{form[:3]}", 2).stderr
     flags = f"--levels {table.levels} --phases {table.phases} --alpha 8 --min-pulse 0.0018"
-    flags += " --level-steps 1,0.9,0.6" * ("level_steps" in keys) + " --unipolar" * (
-        "unipolar" in keys
-    )
+    if "level_steps" in keys:
+        flags += " --level-steps 1,0.9,0.6"
+    if "unipolar" in keys:
+        flags += " --unipolar"
     result = scored(cli, f"a.{form[:3]} {flags}")
     assert not result["warnings"]
     for found, row in zip(result["rows"], rows, strict=True):

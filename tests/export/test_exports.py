@@ -100,7 +100,9 @@ def test_csv_and_json_hold_the_levels(converter, cli):
         assert line["baseline"] == record["baseline"] == row.baseline
         for name in ("leg_level", "line_level"):
             cells = [float(cell) for key, cell in line.items() if name in key and cell]
-            assert cells == (record[name] or []) == getattr(row, name).tolist() * row.solved
+            assert (
+                cells == (record[name] or []) == (getattr(row, name).tolist() if row.solved else [])
+            )
         if row.solved and row.phases == 3:
             assert float(line["common_mode"]) == record["common_mode"] == row.common_mode
 

@@ -24,7 +24,7 @@ def test_a_two_level_csv(cli, tables, family):
     assert "beta" not in text and "edges" not in text
     for line, row in zip(csv.DictReader(io.StringIO(text)), tables[family].rows(), strict=True):
         degrees = [float(x) for name, x in line.items() if name.startswith("angles_") and x]
-        assert len(degrees) == row.solved * (row.pulse_number // 2)
+        assert len(degrees) == (row.pulse_number // 2 if row.solved else 0)
         assert (int(line["status"]), line["unit"]) == (row.status, "degrees")
         if row.solved:
             assert_is_the_row(

@@ -90,7 +90,8 @@ def test_the_baseline_is_a_sampled_comparison_with_carriers(levels, phases, angl
             edges = np.flatnonzero(np.diff(volts, prepend=-volts[-1]))
             leg = times[edges], volts[edges], phases
             index *= 0.8 / abs(output_phasors(*leg, [1])[0])
-        found += [output_thd(*leg, 20)] * (len(edges) == row.pulse_number)
+        if len(edges) == row.pulse_number:
+            found.append(output_thd(*leg, 20))
     assert row.baseline == name and row.thd < row.thd_svpwm == pytest.approx(min(found), rel=5e-3)
 
 

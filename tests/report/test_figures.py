@@ -105,7 +105,8 @@ def in_chromium(page):
         "--disable-component-update",
         "--window-size=900,900",
     ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags.append("--no-sandbox")
     flags += [f"--user-data-dir={Path('profile').absolute()}", "--dump-dom"]
     dom = run("chromium", *flags, Path("probed.html").absolute().as_uri()).stdout
     return html.unescape(dom.partition("<body>")[2])

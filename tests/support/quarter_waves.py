@@ -23,7 +23,7 @@ each_converter = pytest.mark.parametrize(
     "keys",
     [
         pytest.param(
-            keys, id=name, marks=[pytest.mark.slow] * (keys["levels"] * keys["phases"] > 9)
+            keys, id=name, marks=pytest.mark.slow if keys["levels"] * keys["phases"] > 9 else ()
         )
         for name, keys in CONVERTERS.items()
     ],

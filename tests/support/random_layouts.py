@@ -71,9 +71,10 @@ def angle_columns(random):
     )
     values = (degrees * period / 360).round(min_digits + random.integers(4))
     degrees, rows = values * 360 / period, len(values)
-    form = pick(
-        random, "{} ({})", "{} [{}]", "{}_{}", "{}/{}", "{}({})-data", *["{}"] * 3 * (unit != "ms")
-    )
+    forms = ["{} ({})", "{} [{}]", "{}_{}", "{}/{}", "{}({})-data"]
+    if unit != "ms":  # only a time needs its unit in the heading
+        forms += ["{}"] * 3
+    form = pick(random, *forms)
     stem = pick(random, "a", "alpha", "theta_", "α", "Angle ")
     names = [form.format(f"{stem}{k + 1}", unit) for k in range(values.shape[1])]
     m = np.array([abs(amplitudes(row, [1])[0]) for row in degrees]) * pick(random, 1, 2 / 3**0.5)
