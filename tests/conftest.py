@@ -4,15 +4,16 @@ import shlex
 import shutil
 import signal
 import sys
+import tempfile
 from functools import cache
 
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-import pwmopt
 from pwmopt.cli.main import main
-from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, MACHINE
+from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, TRACTION
+from tests.support.shared_files import FOLDER_VARIABLE, shared_table
 
 settings.register_profile(
     "seeded",
@@ -24,6 +25,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    """This runs before the workers of xdist start, so they inherit the folder."""
+    if FOLDER_VARIABLE not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="shared-test-files-")
+        os.environ[FOLDER_VARIABLE] = folder.name
+        config.add_cleanup(folder.cleanup)
+        config.add_cleanup(lambda: os.environ.pop(FOLDER_VARIABLE))
+
+
 def pytest_sessionfinish(session):
     """In CI every tool is installed, so a skipped test is a failure."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
@@ -31,16 +41,16 @@ def pytest_sessionfinish(session):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
-@pytest.fixture(scope="session")
-def tables(tmp_path_factory):
-    """A table of each family. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("tables")
-    return {
-        family: pwmopt.run_sweep(
-            COMMON | grid | {"family": family}, output=folder / f"{family}.h5", jobs=1
-        ).table
-        for family, grid in FAMILIES.items()
-    }
+class _FamilyTables(dict):
+    def __missing__(self, family):
+        self[family] = shared_table(family, COMMON | FAMILIES[family] | {"family": family})
+        return self[family]
+
+
+@pytest.fixture
+def tables():
+    """The table of each of FAMILIES, by name. Each is made when it is first asked for."""
+    return _FamilyTables()
 
 
 @pytest.fixture(params=list(FAMILIES))
@@ -48,16 +58,11 @@ def table(request, tables):
     return tables[request.param]
 
 
-@pytest.fixture(scope="session")
-def converter_tables(tmp_path_factory):
-    """A function that gives the table of each of CONVERTERS. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("converters")
+@pytest.fixture
+def converter_tables():
+    """A function that gives the table of each of CONVERTERS."""
     common = COMMON | {"alpha": 8, "she": []}
-    return cache(
-        lambda name: (
-            pwmopt.run_sweep(common | CONVERTERS[name], output=folder / f"{name}.h5", jobs=1).table
-        )
-    )
+    return cache(lambda name: shared_table(name, common | CONVERTERS[name]))
 
 
 @pytest.fixture(params=list(CONVERTERS))
@@ -66,34 +71,28 @@ def converter(request, converter_tables):
     return CONVERTERS[request.param], converter_tables(request.param)
 
 
-@pytest.fixture(scope="session")
-def load_tables(tmp_path_factory):
-    """A function that gives the table of each of LOADS. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("loads")
-    return cache(
-        lambda name: pwmopt.run_sweep(LOADS[name], output=folder / f"{name}.h5", jobs=1).table
-    )
+@pytest.fixture
+def load_tables():
+    """A function that gives the table of each of LOADS."""
+    return cache(lambda name: shared_table(name, LOADS[name]))
 
 
-@pytest.fixture(scope="session")
-def traction(tmp_path_factory):
-    """A machine's drive. Tests must not change it."""
-    keys = {
-        "drive": {"max_switching_frequency": 900, "max_frequency": 120},
-        "family": "half",
-        "pulse_number": [7, 9],
-        "load": MACHINE | {"voltage_angle": [50, 90, 130]},
-        "modulation_index": {"start": 0.68, "stop": 0.72, "step": 0.01},
-        "min_pulse": "10 us",
-    }
-    return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("ipm") / "ipm.h5", jobs=1).table
+@pytest.fixture(params=["grid_code", "mitigation"])
+def limited(request, load_tables):
+    """The name of a load with limits on the harmonics, and its table."""
+    return request.param, load_tables(request.param)
 
 
-@pytest.fixture(scope="session")
-def inductive(tmp_path_factory):
-    """A small table at α = 0. Tests must not change it."""
-    keys = {"angles": [3, 5], "alpha": 0, "modulation_index": [0, 0.6, 0.9]}
-    return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("bound") / "l.h5", jobs=1).table
+@pytest.fixture
+def traction():
+    """The table of a machine's drive."""
+    return shared_table("ipm", TRACTION)
+
+
+@pytest.fixture
+def inductive():
+    """A small table at α = 0."""
+    return shared_table("l", {"angles": [3, 5], "alpha": 0, "modulation_index": [0, 0.6, 0.9]})
 
 
 @pytest.fixture(autouse=True)
@@ -124,8 +123,3 @@ def cli(monkeypatch):
     yield invoke
     for number, handler in handlers.items():
         signal.signal(number, handler)
-
-
-@pytest.fixture(params=["grid_code", "mitigation"])
-def limited(request, load_tables):
-    return request.param, load_tables(request.param)

@@ -6,6 +6,7 @@ import subprocess
 from pathlib import Path
 
 from tests.support.config_text import TWO_ROWS
+from tests.support.configs import FAMILIES
 from tests.support.tools import PWMOPT, linux_only
 
 
@@ -26,7 +27,9 @@ def test_a_dash_as_the_output_prints_the_file(pump, cli):
 
 @linux_only
 def test_the_work_goes_on_when_the_reader_of_a_pipe_has_left(tables):
-    shutil.copytree(tables["half"].path.parent, "tables")
+    Path("tables").mkdir()
+    for family in FAMILIES:
+        shutil.copy(tables[family].path, "tables")
     Path("pump.yaml").write_text(TWO_ROWS + "she: [3]\n")
     reader, writer = os.pipe()
     os.close(reader)

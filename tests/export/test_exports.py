@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.configs import FAMILIES
 from tests.support.ngspice import thd_and_fundamental
 
 
@@ -76,7 +77,9 @@ def test_the_netlist_has_the_load_of_the_config(pump, cli):
 
 def test_with_no_table_named_all_are_exported_even_if_one_is_broken(tables, cli):
     assert "there is no table" in cli("export --c-header", 2).stderr
-    shutil.copytree(tables["half"].path.parent, "tables")
+    Path("tables").mkdir()
+    for family in FAMILIES:
+        shutil.copy(tables[family].path, "tables")
     Path("tables/broken.h5").write_text("?")
     assert "broken.h5" in cli("export --c-header", 2).stderr
     assert sorted(path.name for path in Path("tables").glob("*.h")) == [

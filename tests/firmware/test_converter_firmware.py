@@ -23,6 +23,7 @@ from tests.support.rig import (
     random_calls,
     steps,
 )
+from tests.support.shared_files import shared_table
 from tests.support.tools import ROOT, SANITIZERS, STRICT, run
 
 LIMIT_HZ, MIN_PULSE = 200, 60 * 170
@@ -84,14 +85,14 @@ def test_code_for_two_levels_does_not_compile_against_more(converter_tables):
     assert "states" in run("gcc", *flags, ROOT / "tests/support/c/walk.c", status=1).stderr
 
 
-@pytest.fixture(scope="module")
-def drive(tmp_path_factory):
-    return pwmopt.run_sweep(DRIVE, output=tmp_path_factory.mktemp("t") / "t.h5", jobs=1).table
+@pytest.fixture
+def drive():
+    return shared_table("t", DRIVE)
 
 
 @pytest.fixture(scope="module")
-def rig(drive, tmp_path_factory):
-    return Rig(drive, tmp_path_factory.mktemp("rig"))
+def rig(tmp_path_factory):
+    return Rig(shared_table("t", DRIVE), tmp_path_factory.mktemp("rig"))
 
 
 ORDERS = np.array([n for n in range(5, 600, 2) if n % 3])

@@ -64,7 +64,8 @@ def test_misra_finds_only_the_documented_deviations(tables, converter_tables, tr
     need("cppcheck")
     drive = {"max_switching_frequency": 200, "max_frequency": 100}
     keys = {"levels": 3, "angles": 2, "alpha": 0, "modulation_index": [0.5, 0.51], "drive": drive}
-    tables = tables | {
+    tables = {
+        "half": tables["half"],
         "npc": pwmopt.run_sweep(keys, jobs=1).table,
         "cascade": converter_tables("cascade"),
         "machine": traction,

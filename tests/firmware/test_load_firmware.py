@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import pwmopt
-from tests.support.configs import MACHINE
+from tests.support.configs import MACHINE, TRACTION
 from tests.support.oracles import machine_ripple
 from tests.support.rig import ANGLE, CLOCK, PERIOD, Rig, call, steps
+from tests.support.shared_files import shared_table
 from tests.support.tools import run_c
 
 SPEED = 125 * 0.8  # a whole number of control periods in a turn, in the gear N = 9
@@ -20,8 +21,8 @@ def angle(degrees):
 
 
 @pytest.fixture(scope="module")
-def rig(traction, tmp_path_factory):
-    return Rig(traction, tmp_path_factory.mktemp("rig"))
+def rig(tmp_path_factory):
+    return Rig(shared_table("ipm", TRACTION), tmp_path_factory.mktemp("rig"))
 
 
 @pytest.mark.parametrize("kind", ["u32", "float"])

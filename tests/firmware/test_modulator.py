@@ -21,6 +21,7 @@ from tests.support.rig import (
     random_calls,
     steps,
 )
+from tests.support.shared_files import shared_table
 from tests.support.tools import ROOT, TYPES_AND_COMPILERS, need, run
 
 LIMIT_HZ, MIN_PULSE = 750, 3060  # 15 us and 3 us of dead time
@@ -32,8 +33,8 @@ def rig(tmp_path_factory):
     return Rig(DRIVE, tmp_path_factory.mktemp("rig"))
 
 
-@pytest.fixture(scope="module")
-def patchy(tmp_path_factory):
+@pytest.fixture
+def patchy():
     """Half-wave rows with gaps, that stop short of both ends of m and of the top speed."""
     keys = {
         "drive": {"max_switching_frequency": 4000, "max_frequency": 900, "carrier_below": "50 %"},
@@ -44,7 +45,7 @@ def patchy(tmp_path_factory):
         "modulation_index": {"start": 0.2, "stop": 1.04, "step": 0.04},
         "min_pulse": "25 us",
     }
-    return pwmopt.run_sweep(keys, output=tmp_path_factory.mktemp("t") / "t.h5", jobs=1).table
+    return shared_table("t", keys)
 
 
 @pytest.mark.parametrize(("kind", "compiler"), TYPES_AND_COMPILERS)

@@ -54,3 +54,11 @@ LOADS = {
         "modulation_index": {"start": 0.7, "stop": 1.0, "step": 0.01},
     },
 }
+TRACTION = {
+    "drive": {"max_switching_frequency": 900, "max_frequency": 120},
+    "family": "half",
+    "pulse_number": [7, 9],
+    "load": MACHINE | {"voltage_angle": [50, 90, 130]},
+    "modulation_index": {"start": 0.68, "stop": 0.72, "step": 0.01},
+    "min_pulse": "10 us",
+}
