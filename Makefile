@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN = .venv/bin
+COMMITTED_TABLES = drive quarter
 
 .PHONY: example test test-slow lint tables check-tables
 
@@ -18,10 +19,10 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 tables: .venv/installed
-	for config in configs/*.yaml; do $(BIN)/pwmopt sweep $$config || exit; done
+	for name in $(COMMITTED_TABLES); do $(BIN)/pwmopt sweep configs/$$name.yaml || exit; done
 
 check-tables: .venv/installed
-	for config in configs/*.yaml; do $(BIN)/pwmopt sweep $$config --check || exit; done
+	for name in $(COMMITTED_TABLES); do $(BIN)/pwmopt sweep configs/$$name.yaml --check || exit; done
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \

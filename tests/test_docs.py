@@ -9,14 +9,22 @@ import pytest
 
 from pwmopt.cli.main import main
 from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
+from tests.support.configs import COMMITTED_TABLES
 from tests.support.manual import PAGES, blocks, pwmopt_lines
+from tests.support.shared_files import sweep_shipped_config
 from tests.support.tools import ROOT, STRICT, run, run_c
 
 
 @pytest.fixture
 def checkout():
-    for folder in ("configs", "tables"):
-        shutil.copytree(ROOT / folder, folder)
+    """A fresh clone, after `make example` and a sweep of configs/paper_table1.yaml."""
+    shutil.copytree(ROOT / "configs", "configs")
+    Path("tables").mkdir()
+    for name in COMMITTED_TABLES:
+        for suffix in (".h5", ".h"):
+            shutil.copy(ROOT / f"tables/{name}{suffix}", "tables")
+    for name in ("quick", "paper_table1"):
+        sweep_shipped_config(name)
 
 
 @pytest.mark.slow
@@ -61,7 +69,8 @@ def test_the_c_example_gives_a_schedule(tmp_path):
     (code,) = (block for block in blocks("c") if "quick.h" in block)
     check = "int main(void) { quick_schedule_t s; return prepare(&s) || s.count != 126; }"
     Path("example.c").write_text(code + check)
-    run("gcc", "-std=c99", *STRICT, "-I", ROOT / "tables", "example.c", "-o", "example")
+    sweep_shipped_config("quick")
+    run("gcc", "-std=c99", *STRICT, "-I", "tables", "example.c", "-o", "example")
     run(tmp_path / "example")
 
 

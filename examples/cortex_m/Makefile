@@ -1,5 +1,7 @@
-# Needs arm-none-eabi-gcc and qemu-system-arm.
-TABLES = ../../tables
+# Needs arm-none-eabi-gcc and qemu-system-arm. run-fixed also needs pwmopt, to make quick.h.
+ROOT = ../..
+PWMOPT = $(firstword $(wildcard $(ROOT)/.venv/bin/pwmopt) pwmopt)
+TABLES = $(ROOT)/tables
 BUILD = build
 CFLAGS = -mthumb -std=c99 -Os -Wall -Wextra -Wconversion -Werror
 QEMU = qemu-system-arm -nodefaults -display none -icount shift=2 \
@@ -15,7 +17,14 @@ run-fixed: CORE = cortex-m0
 run-fixed: $(BUILD)/fixed_pattern.elf
 	@$(QEMU) -M microbit -kernel $< </dev/null
 
-$(BUILD)/%.elf: %.c board.c board.h link.ld $(TABLES)/drive.h $(TABLES)/quick.h
+$(BUILD)/main.elf: $(TABLES)/drive.h
+$(BUILD)/fixed_pattern.elf: $(TABLES)/quick.h
+
+# The summary goes to stderr, so that stdout has only what the firmware prints.
+$(TABLES)/quick.h:
+	$(PWMOPT) sweep $(ROOT)/configs/quick.yaml -o $(TABLES)/quick.h5 >&2
+
+$(BUILD)/%.elf: %.c board.c board.h link.ld
 	mkdir -p $(BUILD)
 	arm-none-eabi-gcc -mcpu=$(CORE) $(CFLAGS) -I$(TABLES) -nostartfiles -T link.ld $< board.c -o $@
 

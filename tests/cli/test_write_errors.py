@@ -9,6 +9,7 @@ import pytest
 
 import pwmopt
 from tests.support.config_text import TWO_ROWS
+from tests.support.shared_files import sweep_shipped_config
 from tests.support.tools import (
     PWMOPT,
     ROOT,
@@ -106,6 +107,6 @@ def test_a_compiler_that_meets_a_full_disk_is_not_blamed(cli, monkeypatch):
 
 
 def test_a_full_disk_behind_the_standard_output_is_named():
-    command = [*PWMOPT, "export", "--csv", ROOT / "tables/paper_table1.h5", "-o", "-"]
+    command = [*PWMOPT, "export", "--csv", sweep_shipped_config("paper_table1").path, "-o", "-"]
     errors = run("sh", "-c", '"$@" >/dev/full', "sh", *command, status=1).stderr
     assert errors == "error: cannot write to standard output: No space left on device\n"

@@ -1,5 +1,6 @@
 """The generated C, run under the sanitizers and checked by the events that it prints."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,8 @@ from tests.support.fixed_patterns import (
     walk,
 )
 from tests.support.oracles import event_spectrum, event_widths
-from tests.support.tools import ROOT, SANITIZERS, TYPES_AND_COMPILERS, need, run, run_c
+from tests.support.shared_files import sweep_shipped_config
+from tests.support.tools import PWMOPT, ROOT, SANITIZERS, TYPES_AND_COMPILERS, need, run, run_c
 
 STEPS = {"u32": 2.0**-32, "u16": 2.0**-16, "float": 2.0**-24}
 
@@ -207,7 +209,7 @@ def test_what_is_not_a_number_is_refused_under_fast_math(tables, compiler):
 
 
 def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
-    table = pwmopt.load_table(ROOT / "tables/quick.h5")
+    table = sweep_shipped_config("quick")
     build_walker(table, "u32")
     places = [
         (rows[0].pulse_number, rows[0].alpha, rows[0].she_orders) for rows in series_of(table)
@@ -216,8 +218,9 @@ def test_the_example_drives_its_pins_on_an_emulated_cortex_m0(tmp_path):
     ticks, states = events_in(host["ticks"])
 
     need("arm-none-eabi-gcc", "qemu-system-arm")
-    folder = ROOT / "examples/cortex_m"
-    output = run("make", "-s", "-C", folder, "run-fixed", f"BUILD={tmp_path}").stdout
+    # That folder of tables is empty, so the Makefile has to make quick.h first.
+    make = ["make", "-s", "-C", ROOT / "examples/cortex_m", f"PWMOPT={shlex.join(PWMOPT)}"]
+    output = run(*make, "run-fixed", f"BUILD={tmp_path}", f"TABLES={tmp_path / 'new'}").stdout
     seen_ticks, seen_pins = events_in(np.array(output.split(), dtype=float))
     assert seen_pins.tolist() == 2 * states.tolist()
     latency = seen_ticks - np.concatenate([ticks, ticks + host["period"]])

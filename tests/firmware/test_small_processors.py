@@ -1,7 +1,6 @@
 """The generated C with a 16-bit int and a separate program memory, on a simulated AVR."""
 
 import re
-import shutil
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,7 @@ import pytest
 import pwmopt
 from tests.support.compilers import avr_gcc, on_host_and_avr
 from tests.support.manual import blocks
+from tests.support.shared_files import sweep_shipped_config
 from tests.support.tools import ROOT, STRICT, run
 
 
@@ -19,7 +19,7 @@ def example():
 
 
 def test_the_manuals_example_and_table_run_from_program_memory(example):
-    shutil.copy(ROOT / "tables/quick.h", ".")
+    sweep_shipped_config("quick", ".")
     host, avr = on_host_and_avr("atmega1284p", "-DQUICK_PROGMEM=1")
     assert avr == host and host[0][0] == "0" and len(set(host)) > 80
 
@@ -27,7 +27,7 @@ def test_the_manuals_example_and_table_run_from_program_memory(example):
 @pytest.mark.parametrize("kind", ["u32", "u16", "float"])
 def test_a_walk_in_ram_equals_the_hosts(example, kind):
     options = {"P": 7, "she": [5, 7], "m_min": 0.45, "m_max": 0.9, "prefix": "quick"}
-    pwmopt.export_table(ROOT / "tables/quick.h5", "c-header", "quick.h", type=kind, **options)
+    pwmopt.export_table(sweep_shipped_config("quick"), "c-header", "quick.h", type=kind, **options)
     if kind == "float":
         text = Path("example.c").read_text()
         Path("example.c").write_text(text.replace("785000U", "0.785f"))
@@ -66,7 +66,8 @@ def test_a_section_on_avr_must_say_which_memory_it_is(pump):
 
 
 def test_an_array_that_is_too_large_is_explained_and_the_advice_works(cli):
-    export = f"export --c-header {ROOT}/tables/quick.h5 --layout beta --P 7 -o big.h"
+    sweep_shipped_config("quick")
+    export = "export --c-header tables/quick.h5 --layout beta --P 7 -o big.h"
     compile_it = "atmega2560", "-DQUICK_PROGMEM=1", "-fsyntax-only", "-xc", "big.h"
     cli(export)
     first = avr_gcc(*compile_it, status=1).stderr.partition("error: ")[2].splitlines()[0]

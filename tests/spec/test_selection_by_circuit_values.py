@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pwmopt
-from tests.support.tools import ROOT
+from tests.support.shared_files import sweep_shipped_config
 
 GRID = {"P": 3, "modulation_index": 0.5, "frequency": 50}
 
@@ -63,8 +63,8 @@ def test_a_range_of_resistances(cli):
     assert "8 values from 0 ohm to 700 mohm" in cli("info a.h5").stdout
 
 
-def test_a_released_table_knows_its_parts():
-    table = pwmopt.load_table(ROOT / "tables/paper_table1.h5")
+def test_the_papers_table_knows_its_parts():
+    table = sweep_shipped_config("paper_table1")
     assert table.row(P=5, L="5 mH", m=table.axes().m[0]).alpha == 90
 
 

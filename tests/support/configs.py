@@ -1,5 +1,7 @@
 """The keys of the converters, loads and tables that several test modules use."""
 
+COMMITTED_TABLES = ["drive", "quarter"]  # as in the Makefile and .gitignore
+
 # Wide pulses and a range of m up to six-step bring in jumps, tight limits and unsolved rows.
 COMMON = {
     "frequency": "60 Hz",
