@@ -58,7 +58,7 @@ def test_a_clean_config_gets_none(line):
 
 
 def test_no_example_gets_one():
-    examples = [*ROOT.glob("configs/*.yaml"), *ROOT.glob("docs/**/*.yaml")]
+    examples = [*ROOT.glob("configs/*.yaml"), *ROOT.glob("examples/**/*.yaml")]
     for path in [*examples, ROOT / "pwmopt/config/starter.yaml"]:
         assert read_with_warnings(path.read_bytes())[1] == []
 
