@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from pwmopt.cli.main import main
 from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, TRACTION
+from tests.support.kernels import compile_unclaimed_kernels
 from tests.support.shared_files import FOLDER_VARIABLE, shared_table
 
 settings.register_profile(
@@ -39,6 +40,13 @@ def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if os.environ.get("PWMOPT_FORBID_SKIPS") and reporter and reporter.stats.get("skipped"):
         session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compiled_kernels():
+    """Without this, each worker of xdist would compile each kernel for itself."""
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        compile_unclaimed_kernels()
 
 
 class _FamilyTables(dict):
