@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import pwmopt
+from tests.support.shared_files import compile_shared
 from tests.support.tools import ROOT, SANITIZERS, STRICT, run
 
 OK, ARGUMENT, RANGE, UNSOLVED, TIMER, PULSE = range(6)
@@ -16,8 +17,8 @@ PERIODS = {"u32": 2**32, "u16": 2**16, "float": 1}
 def build_walker(table, kind, compiler="gcc"):
     """Returns the worst rounding error that the export admits to."""
     notes = pwmopt.export_table(table, "c-header", "pwm.h", prefix="pwm", type=kind).notes
-    flags = ["-std=c99", "-O1", "-I.", f"-DFULL_PERIOD={PERIODS[kind]}.0", *STRICT, *SANITIZERS]
-    run(compiler, *flags, ROOT / "tests/support/c/walk.c", "-o", "walk")
+    flags = ["-std=c99", "-O1", f"-DFULL_PERIOD={PERIODS[kind]}.0", *STRICT, *SANITIZERS]
+    compile_shared([compiler, *flags, ROOT / "tests/support/c/walk.c"], Path("pwm.h"), Path("walk"))
     return 1.05 * max(map(float, re.findall(r"(?:fundamental|harmonics) ([\d.e-]+)", notes[-1])))
 
 

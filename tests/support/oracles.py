@@ -16,7 +16,8 @@ def line_amplitudes(edges, polarity, orders):
 
 
 def fourier_thd(edges, alpha, highest=20_000):
-    orders = np.array([n for n in range(1, highest, 2) if n % 3])
+    orders = np.arange(1, highest, 2)
+    orders = orders[orders % 3 > 0]
     current = np.abs(leg_phasors(edges, 1, orders)) / np.hypot(alpha / (2 * np.pi), orders)
     return np.linalg.norm(current[1:]) / current[0]
 

@@ -6,7 +6,8 @@ import subprocess
 import numpy as np
 
 import pwmopt
-from tests.support.tools import ROOT, SANITIZERS, STRICT, run
+from tests.support.shared_files import compile_shared
+from tests.support.tools import ROOT, SANITIZERS, STRICT
 
 STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE = range(7)
 CLOCK, PERIOD = 170_000_000, 17_000
@@ -34,8 +35,8 @@ class Rig:
         self.flags = {k: int(v, 16) for k, v in re.findall(r"define PWM_FLAG_(\w+) (\w+)U", text)}
         self.room = int(re.search(r"define PWM_MAX_LEG_EDGES (\d+)", text)[1])
         self.top = int(re.search(r"define PWM_LEVELS (\d+)", text)[1]) - 1
-        source = [ROOT / "tests/support/c/drive.c", "-I", folder, "-o", self.program]
-        run(compiler, "-std=c99", *STRICT, *checks, *source)
+        command = [compiler, "-std=c99", *STRICT, *checks, ROOT / "tests/support/c/drive.c"]
+        compile_shared(command, folder / "pwm.h", self.program)
 
     def run(self, *calls, period=PERIOD, clock=CLOCK):
         calls = np.vstack([call(INIT, clock, period), *calls]).astype(np.int64)

@@ -9,7 +9,7 @@ from pathlib import Path
 from filelock import FileLock
 
 import pwmopt
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, run
 
 # Names the folder of the shared files. conftest.py makes one for each run, and .ci/run makes one
 # for both of its runs. It must not outlive a change of the source.
@@ -49,3 +49,10 @@ def sweep_shipped_config(name, destination="tables"):
         config, lambda to: pwmopt.run_sweep(config, output=to / f"{name}.h5", jobs=1), destination
     )
     return pwmopt.load_table(Path(destination, f"{name}.h5"))
+
+
+def compile_shared(command, header, program):
+    """Compile to `program`. Of the files that `command` reads, only `header` may vary."""
+    key = command, header.read_bytes(), program.name
+    include = ["-I", header.parent]
+    copy_shared(key, lambda to: run(*command, *include, "-o", to / program.name), program.parent)

@@ -10,6 +10,7 @@ import pytest
 
 import pwmopt
 from tests.support.config_text import TWO_ROWS
+from tests.support.shared_files import copy_shared
 from tests.support.tools import (
     PWMOPT,
     ROOT,
@@ -36,9 +37,12 @@ CHECKPOINT = Path("tables/.pump.h5.checkpoint")
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     """The table and header that SLOW gives."""
-    folder = tmp_path_factory.mktemp("unbroken")
-    (folder / "pump.yaml").write_text(SLOW)
-    run(*PWMOPT, "sweep", "pump.yaml", cwd=folder)
+
+    def sweep(folder):
+        (folder / "pump.yaml").write_text(SLOW)
+        run(*PWMOPT, "sweep", "pump.yaml", cwd=folder)
+
+    copy_shared(SLOW, sweep, folder := tmp_path_factory.mktemp("unbroken"))
     return pump_files(folder)
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+from contextlib import chdir
 from pathlib import Path
 
 import h5py
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.shared_files import copy_shared
 from tests.support.tools import PWMOPT, file_names, linux_only, run, snapshot
 
 CONFIG = """\
@@ -26,11 +28,19 @@ export:
 
 @pytest.fixture
 def swept(cli):
+    """pump.yaml and the files of its sweep, in the working folder."""
+
+    def sweep(folder):
+        with chdir(folder):
+            Path("pump.yaml").write_text(CONFIG)
+            cli("sweep pump.yaml -j 1")
+
+    copy_shared(CONFIG, sweep, Path())
+
+
+def test_one_sweep_writes_everything_and_leaves_nothing_else(cli):
     Path("pump.yaml").write_text(CONFIG)
-    return cli("sweep pump.yaml -j 1")
-
-
-def test_one_sweep_writes_everything_and_leaves_nothing_else(swept):
+    swept = cli("sweep pump.yaml -j 1")
     written = [
         "firmware/pump.c",
         "firmware/pump.h",
