@@ -12,7 +12,7 @@ from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, Limi
 from tests.support.configs import COMMITTED_TABLES
 from tests.support.manual import PAGES, blocks, pwmopt_lines
 from tests.support.shared_files import sweep_shipped_config
-from tests.support.tools import ROOT, STRICT, run, run_c
+from tests.support.tools import ROOT, STRICT, run, run_c, slow_except
 
 
 @pytest.fixture
@@ -53,7 +53,10 @@ def test_the_configs_in_the_manual_run(cli):
         assert re.search(r"wrote \S+\.h\b", cli("sweep example.yaml --strict -j 1").stdout)
 
 
-@pytest.mark.parametrize("command", ["", *main.commands])
+QUICK_EXAMPLES = [name for name in main.commands if name not in ("plot", "report", "bound")]
+
+
+@pytest.mark.parametrize("command", slow_except(["", *main.commands], "", *QUICK_EXAMPLES))
 def test_each_help_has_an_example_that_runs(checkout, cli, command):
     if command == "diff":
         for copy in ("tables/pump.h5", "new/pump.h5"):

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from tests.support.configs import FILTER, LOADS
+from tests.support.tools import slow_except
 
 
-@pytest.mark.parametrize("name", LOADS)
+@pytest.mark.parametrize("name", slow_except(LOADS, "lcl", "machine"))
 def test_every_command_takes_the_table(cli, load_tables, name):
     table = load_tables(name)
     Path("again.yaml").write_text(table.config)

@@ -106,7 +106,9 @@ def steady_peak(row, frequency):
     return np.abs(WAVES @ np.where(TURNING > 0, leg, leg.conj())).max() * CLOCK / abs(frequency)
 
 
-@pytest.mark.parametrize(("kind", "family"), [("u32", "quarter"), ("float", "half")])
+@pytest.mark.parametrize(
+    ("kind", "family"), [("u32", "quarter"), pytest.param("float", "half", marks=pytest.mark.slow)]
+)
 def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
     rig, kind, family, tmp_path
 ):

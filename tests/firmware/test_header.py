@@ -11,7 +11,7 @@ import pytest
 import pwmopt
 from tests.support.compilers import COMPILERS
 from tests.support.oracles import line_amplitudes
-from tests.support.tools import ROOT, STRICT, need, run, run_c, with_our_path
+from tests.support.tools import ROOT, STRICT, need, run, run_c, slow_except, with_our_path
 
 VARIANTS = {
     "plain": {},
@@ -212,7 +212,7 @@ def test_integer_types_link_without_floats_heap_or_state(pump):
     assert {kind.upper() for kind, _ in symbols} <= {"T", "R", "U"}
 
 
-@pytest.mark.parametrize("kind", ["u32", "u16", "float"])
+@pytest.mark.parametrize("kind", slow_except(["u32", "u16", "float"], "u32"))
 def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_8_kb(kind):
     pwmopt.export_table(DRIVE, "c-header", "d.h", type=kind, split=True)
     names = re.findall(r"drive_modulator_\w+(?=\()", run("gcc", "-E", "d.h").stdout)

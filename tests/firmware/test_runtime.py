@@ -22,7 +22,16 @@ from tests.support.fixed_patterns import (
 )
 from tests.support.oracles import event_spectrum, event_widths
 from tests.support.shared_files import sweep_shipped_config
-from tests.support.tools import PWMOPT, ROOT, SANITIZERS, TYPES_AND_COMPILERS, need, run, run_c
+from tests.support.tools import (
+    PWMOPT,
+    ROOT,
+    SANITIZERS,
+    TYPES_AND_COMPILERS,
+    need,
+    run,
+    run_c,
+    slow_except,
+)
 
 STEPS = {"u32": 2.0**-32, "u16": 2.0**-16, "float": 2.0**-24}
 
@@ -86,7 +95,7 @@ def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
     assert "nearest" in seen or table.family == "sector"
 
 
-@pytest.mark.parametrize("kind", PERIODS)
+@pytest.mark.parametrize("kind", slow_except(PERIODS, "u32"))
 def test_schedules_keep_min_pulse_at_any_clock_and_frequency(table, kind):
     build_walker(table, kind)
     random = np.random.default_rng(1)

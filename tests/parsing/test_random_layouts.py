@@ -29,7 +29,7 @@ def profile(path):
 @pytest.mark.parametrize(
     ("write", "reader", "seeds", "min_fraction_read"),
     [
-        (angle_file, angles, range(40), 0.75),
+        pytest.param(angle_file, angles, range(40), 0.75, marks=pytest.mark.slow),
         pytest.param(angle_file, angles, range(40, 240), 0.8, marks=pytest.mark.slow),
         (angle_file, angles, [51814, 51993, 71658], 0),  # a wrong reading fits these by chance
         (admittance_file, admittance, range(120), 0.97),

@@ -8,7 +8,7 @@ import pytest
 
 import pwmopt
 from tests.support.angle_tables import M, both, degrees_of, eliminating_nothing, read, textbook
-from tests.support.tools import run_c
+from tests.support.tools import run_c, slow_except
 
 
 def row(values, form="{}", mark=", "):
@@ -140,9 +140,10 @@ SOURCES = {
     "a list.yaml": lambda a, m: "angles:\n" + each("  - [{}]\n", listed(a)),
     "tuples.txt": lambda a, m: rows(a, "({})", "\n"),
 }
+ONE_OF_EACH_LANGUAGE = "own macro.c", "a script.m", "a module.py", "a package.vhd", "records.json"
 
 
-@pytest.mark.parametrize("name", SOURCES)
+@pytest.mark.parametrize("name", slow_except(SOURCES, *ONE_OF_EACH_LANGUAGE))
 def test_each_form_of_source_gives_the_same_angles(name):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(SOURCES[name](degrees, m), name)

@@ -12,6 +12,7 @@ from pwmopt.report.figures.spectra import draw_spectra
 from tests.support.configs import FILTER
 from tests.support.harmonic_limits import IEEE_519, ORDERS, limit_usage
 from tests.support.oracles import lcl_admittance
+from tests.support.tools import slow_except
 
 
 def test_the_summary_names_the_order_that_is_missed_and_by_how_much(cli):
@@ -48,7 +49,7 @@ def test_the_figure_shows_each_limit_and_the_resonance(load_tables):
     assert drawn == pytest.approx(peak / 50, abs=0.01)
 
 
-@pytest.mark.parametrize("in_pieces", [False, True])
+@pytest.mark.parametrize("in_pieces", slow_except([False, True], False))
 def test_the_report_has_a_compliance_table(cli, load_tables, monkeypatch, in_pieces):
     table = load_tables("grid_code")
     if in_pieces:  # of one row each, so that every row lies where two pieces overlap

@@ -22,7 +22,7 @@ from tests.support.angle_tables import (
     read,
     textbook,
 )
-from tests.support.tools import run
+from tests.support.tools import run, slow_except
 
 
 def labelled(a, m):
@@ -118,7 +118,19 @@ TEXTS = {
 }
 
 
-@pytest.mark.parametrize("form", TEXTS)
+@pytest.mark.parametrize(
+    "form",
+    slow_except(
+        TEXTS,
+        "bare",
+        "headings",
+        "semicolons",
+        "radians and m",
+        "down, labelled",
+        "Markdown",
+        "UTF-16",
+    ),
+)
 def test_each_form_of_text_gives_the_same_angles(form):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(TEXTS[form](degrees, m))
@@ -357,7 +369,7 @@ MATS = {
 }
 
 
-@pytest.mark.parametrize("form", MATS)
+@pytest.mark.parametrize("form", slow_except(MATS, "one matrix", "a workspace"))
 def test_each_form_of_mat_file_gives_the_same_angles(form):
     for degrees, m in ((textbook(), M), eliminating_nothing()):
         score = read(MATS[form](degrees, m), "a.mat")

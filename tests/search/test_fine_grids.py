@@ -56,6 +56,7 @@ def test_any_axes_and_any_number_of_eliminated_orders(family, seed):
     assert_no_worse(keys, alpha, np.union1d(m, random.uniform(0.05, 1.1, seed % 3)), random)
 
 
+@pytest.mark.slow
 def test_a_very_fine_grid_has_no_false_jump():
     keys = {"family": "quarter", "pulse_number": 7}
     fine, branch = solved_grid(keys, [0], {"start": 0.33, "stop": 0.36, "num": 200_001})
@@ -66,10 +67,12 @@ def test_a_very_fine_grid_has_no_false_jump():
 @pytest.mark.parametrize(
     ("family", "number", "orders", "min_pulse", "alpha", "m"),
     [
-        ("quarter", 13, 4, 0.02 / 13, (20, 738, 10), (0.344, 0.348, 47)),
+        pytest.param(
+            "quarter", 13, 4, 0.02 / 13, (20, 738, 10), (0.344, 0.348, 47), marks=pytest.mark.slow
+        ),
         ("quarter", 15, 5, 1e-4, (20, 20, 1), (1.005, 1.071, 196)),
-        ("quarter", 19, 7, 1e-4, (20, 20, 1), (1.0, 1.01, 81)),
-        ("half", 9, 0, 0.1 / 9, (0, 0, 1), (0.738, 1.096, 106)),
+        pytest.param("quarter", 19, 7, 1e-4, (20, 20, 1), (1.0, 1.01, 81), marks=pytest.mark.slow),
+        pytest.param("half", 9, 0, 0.1 / 9, (0, 0, 1), (0.738, 1.096, 106), marks=pytest.mark.slow),
     ],
 )
 def test_minima_that_last_only_a_short_way(family, number, orders, min_pulse, alpha, m):

@@ -12,6 +12,7 @@ from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
 from pwmopt.table.rows import conditions_of
 from tests.support.oracles import assert_row_is_right, fourier_thd, line_amplitudes
+from tests.support.tools import slow_except
 
 LOWEST_ORDERS = [5, 7, 11, 13, 17, 19, 23, 25, 29]
 
@@ -52,7 +53,7 @@ def test_two_angles_against_a_scan_of_all_patterns(m):
     assert best * (1 - 2e-3) < row.thd < best * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("m", [0.25, 0.7, 0.98])
+@pytest.mark.parametrize("m", slow_except([0.25, 0.7, 0.98], 0.7))
 def test_full_she_gives_the_best_of_the_roots_that_scipy_finds(m):
     she, random, found = LOWEST_ORDERS[:4], np.random.default_rng(0), []
     for polarity in (1, -1) * 200:

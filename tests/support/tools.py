@@ -22,6 +22,13 @@ TYPES_AND_COMPILERS = [
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux processes")
 
 
+def slow_except(values, *quick):
+    """For `parametrize`: every value, with all but the `quick` ones left to `make test-slow`."""
+    if unknown := [value for value in quick if value not in values]:
+        raise ValueError(f"not among the values: {unknown}")
+    return [x if x in quick else pytest.param(x, marks=pytest.mark.slow) for x in values]
+
+
 def need(*programs):
     for program in programs:
         if not shutil.which(program):

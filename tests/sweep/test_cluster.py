@@ -114,6 +114,7 @@ def test_a_worker_that_joins_later_checks_its_code_before_any_task():
             cluster._run_batch([], other)
 
 
+@pytest.mark.slow
 def test_a_worker_that_cannot_tell_its_versions_is_refused(dask, tmp_path):
     Path("site/pwmopt").mkdir(parents=True)
     Path("site/pwmopt/__init__.py").write_text("raise OSError('a library is missing')\n")

@@ -8,11 +8,11 @@ import pytest
 
 import pwmopt
 from tests.support.config_text import TWO_ROWS
-from tests.support.tools import PWMOPT, file_names, linux_only, run, snapshot
+from tests.support.tools import PWMOPT, file_names, linux_only, run, slow_except, snapshot
 
 
 @linux_only
-@pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS", "EOPNOTSUPP"])
+@pytest.mark.parametrize("code", slow_except(["ENOLCK", "ENOSYS", "EOPNOTSUPP"], "ENOLCK"))
 def test_a_file_system_without_locks_still_takes_a_sweep(code):
     Path("refuse.c").write_text(
         f"#include <errno.h>\nint flock(int file, int how) {{ errno = {code}; return -1; }}\n"

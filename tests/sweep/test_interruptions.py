@@ -137,6 +137,7 @@ def test_a_checkpoint_from_other_settings_is_not_used(previous, unbroken, start)
     assert "other settings" in errors and "resuming" not in errors and pump_files() == unbroken
 
 
+@pytest.mark.slow
 def test_the_work_of_a_dead_worker_is_redone(previous, unbroken, start):
     sweep, workers = start()
     workers[0].kill()

@@ -11,7 +11,7 @@ import pytest
 
 import pwmopt
 from tests.support.shared_files import copy_shared
-from tests.support.tools import PWMOPT, file_names, linux_only, run, snapshot
+from tests.support.tools import PWMOPT, file_names, linux_only, run, slow_except, snapshot
 
 CONFIG = """\
 family: quarter
@@ -96,7 +96,7 @@ def test_a_name_in_any_script_names_the_files(cli, name):
 
 
 @linux_only
-@pytest.mark.parametrize("key", ["name", "output"])
+@pytest.mark.parametrize("key", slow_except(["name", "output"], "name"))
 def test_a_name_that_the_locale_cannot_write_is_refused(key):
     keys = f"{key}: pömpe\nP: 1\nalpha: 9\nmodulation_index: 0.5\n"
     Path("a.yaml").write_text(keys, encoding="utf-8")

@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.configs import CONVERTERS
 from tests.support.oracles import assert_levels_are_right
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, slow_except
 
 POINT = "alpha: 0\nmodulation_index: 0.8\n"
 
 
+@pytest.mark.parametrize("converter", slow_except(CONVERTERS, "bipolar", "unequal"), indirect=True)
 def test_the_layout_and_the_stored_config(converter):
     keys, table = converter
     with h5py.File(table.path) as file:
