@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN = .venv/bin
 COMMITTED_TABLES = drive quarter
 
+# The tests start Python about a hundred times, and each start would compile pwmopt's source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: example test test-slow lint tables check-tables
 
 example: .venv/installed
