@@ -13,6 +13,7 @@ import xarray
 
 import pwmopt
 from tests.support.oracles import assert_row_is_right
+from tests.support.shared_files import shared_root
 from tests.support.tools import ROOT, file_names, run
 
 COMMANDS = ["verify {}", "info {}", "diff {} {}", "plot {}", "report {}", "export --c-header {}"]
@@ -37,7 +38,7 @@ def test_the_layout_of_format_1(tables):
             assert dataset.dtype.kind in "if" and dataset.attrs["description"]
             assert dataset.is_scale or all(len(axis) == 1 for axis in dataset.dims)
             assert h5py.h5g.get_objinfo(dataset.id).mtime == 0
-    assert str(tables["quarter"].path.parent).encode() not in tables["quarter"].path.read_bytes()
+    assert str(shared_root()).encode() not in tables["quarter"].path.read_bytes()
 
 
 def test_a_table_of_format_1_still_opens_whole():
