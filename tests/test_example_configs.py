@@ -9,6 +9,9 @@ from tests.support.configs import COMMITTED_TABLES
 from tests.support.shared_files import sweep_shipped_config
 from tests.support.tools import ROOT
 
+# `make check-tables` solves the configs of the committed tables.
+UNCOMMITTED = sorted({path.stem for path in ROOT.glob("configs/*.yaml")} - set(COMMITTED_TABLES))
+
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
@@ -19,10 +22,6 @@ def test_an_example_gives_a_header_and_a_report(cli, config):
     rows = list(pwmopt.load_table(table := f"build/{config.stem}.h5").rows())
     assert sum(row.solved for row in rows) > 0.9 * len(rows)
     assert "Passed" in cli(f"report {table} -o -").stdout and Path(table).with_suffix(".h").exists()
-
-
-# `make check-tables` solves the configs of the committed tables.
-UNCOMMITTED = sorted({path.stem for path in ROOT.glob("configs/*.yaml")} - set(COMMITTED_TABLES))
 
 
 @pytest.mark.slow

@@ -11,8 +11,6 @@ COMPILERS = {
     "cortex-m0": ["arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m0"],
     "cortex-m4": ["arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m4", "-mfloat-abi=hard"],
 }
-
-
 WALK = ROOT / "tests/support/c/small_walk.c"
 
 

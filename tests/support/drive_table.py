@@ -5,9 +5,7 @@ from functools import cache
 import numpy as np
 
 import pwmopt
-from tests.support.rig import (
-    CLOCK,
-)
+from tests.support.rig import CLOCK
 from tests.support.tools import ROOT
 
 DRIVE = pwmopt.load_table(ROOT / "tables/drive.h5")

@@ -11,15 +11,7 @@ import pytest
 import pwmopt
 from tests.support.config_text import TWO_ROWS
 from tests.support.shared_files import copy_shared
-from tests.support.tools import (
-    PWMOPT,
-    ROOT,
-    file_names,
-    linux_only,
-    pump_files,
-    run,
-    wait_for,
-)
+from tests.support.tools import PWMOPT, ROOT, file_names, linux_only, pump_files, run, wait_for
 
 pytestmark = linux_only
 
