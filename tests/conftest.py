@@ -1,7 +1,6 @@
 import logging
 import os
 import shlex
-import shutil
 import signal
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from hypothesis import HealthCheck, settings
 from pwmopt.cli.main import main
 from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, TRACTION
 from tests.support.kernels import compile_unclaimed_kernels
-from tests.support.shared_files import FOLDER_VARIABLE, shared_table
+from tests.support.shared_files import FOLDER_VARIABLE, copy_table, shared_table
 
 settings.register_profile(
     "seeded",
@@ -49,9 +48,13 @@ def _compiled_kernels():
         compile_unclaimed_kernels()
 
 
+def _keys_of(family):
+    return COMMON | FAMILIES[family] | {"family": family}
+
+
 class _FamilyTables(dict):
     def __missing__(self, family):
-        self[family] = shared_table(family, COMMON | FAMILIES[family] | {"family": family})
+        self[family] = shared_table(family, _keys_of(family))
         return self[family]
 
 
@@ -109,9 +112,9 @@ def _in_a_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def pump(tables, tmp_path):
+def pump(tmp_path):
     """A copy of the sector table, as pump.h5 in the working folder."""
-    return shutil.copy(tables["sector"].path, tmp_path / "pump.h5")
+    return copy_table("sector", _keys_of("sector"), tmp_path).rename(tmp_path / "pump.h5")
 
 
 @pytest.fixture

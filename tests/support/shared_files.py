@@ -33,13 +33,17 @@ def copy_shared(key, make, destination):
     shutil.copytree(folder, destination, dirs_exist_ok=True)
 
 
-def shared_table(name, keys):
-    """A copy of the table that these keys give, as `name`.h5 in a folder of its own."""
-    folder = Path(tempfile.mkdtemp(dir=shared_root()))
+def copy_table(name, keys, folder):
+    """Put in `folder` the table that these keys give, as `name`.h5. Returns its path."""
     copy_shared(
         (name, keys), lambda to: pwmopt.run_sweep(keys, output=to / f"{name}.h5", jobs=1), folder
     )
-    return pwmopt.load_table(folder / f"{name}.h5")
+    return folder / f"{name}.h5"
+
+
+def shared_table(name, keys):
+    """The table that these keys give, opened from a copy in a folder of its own."""
+    return pwmopt.load_table(copy_table(name, keys, Path(tempfile.mkdtemp(dir=shared_root()))))
 
 
 def sweep_shipped_config(name, destination="tables"):
