@@ -20,13 +20,14 @@ from tests.support.quarter_waves import (
     solved,
     spectrum,
 )
+from tests.support.tools import slow_except
 
 SLOW = pytest.mark.slow
 NO_TIME_LIMIT = 3600  # seconds, so that no result rests on the machine's speed
 
 
 @each_converter
-@pytest.mark.parametrize("edges", [1, 2, 3])
+@pytest.mark.parametrize("edges", slow_except([1, 2, 3], 2))
 def test_an_exhaustive_search_comes_near_the_bound_and_never_under_it(keys, edges):
     for m in (0.3, 0.52, 1.04):
         if (row := solved(**keys, angles=edges, m=m)).solved:

@@ -16,7 +16,7 @@ from tests.support.oracles import (
     quarter_amplitudes,
     quarter_degrees,
 )
-from tests.support.tools import ROOT
+from tests.support.tools import ROOT, slow_except
 
 STAIRS = [6.57, 18.94, 27.18, 45.14, 62.24]
 
@@ -75,9 +75,7 @@ def test_a_better_row_is_admitted_with_its_cause(cli):
     )
 
 
-@pytest.mark.parametrize(
-    "form", [pytest.param("csv", marks=pytest.mark.slow), "csv --quarter", "mat"]
-)
+@pytest.mark.parametrize("form", slow_except(["csv", "csv --quarter", "mat"], "csv --quarter"))
 def test_our_own_exports_score_as_their_rows(cli, converter, form):
     keys, table = converter
     if table.family == "half" and "quarter" in form:

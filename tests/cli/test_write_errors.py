@@ -18,6 +18,7 @@ from tests.support.tools import (
     need,
     pump_files,
     run,
+    slow_except,
     snapshot,
 )
 
@@ -41,7 +42,7 @@ def limited_to(size):
     return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
-@pytest.mark.parametrize("room", [0, 3_000, 12_000, 150_000])
+@pytest.mark.parametrize("room", slow_except([0, 3_000, 12_000, 150_000], 150_000))
 def test_a_full_disk_keeps_the_old_files(room):
     """The kernel's limit on file size makes writes fail as a full disk does, without root."""
     Path("pump.yaml").write_text(TWO_ROWS)

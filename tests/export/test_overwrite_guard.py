@@ -28,6 +28,7 @@ def test_no_output_replaces_a_config_or_another_table(pump, cli, line):
     assert "would overwrite" in cli(line, 2).stderr and snapshot(Path()) == before
 
 
+@pytest.mark.slow
 def test_an_export_still_replaces_its_own_file(pump, cli):
     for kind in ("json", "csv", "c-header", "spice", "json"):
         cli(f"export --{kind} pump.h5 --P 3 --alpha 90 --she none --m 0.5 -o rows.yaml")

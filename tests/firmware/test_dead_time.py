@@ -19,13 +19,13 @@ AT_THE_LIMIT = {"P": 5, "alpha": 0, "modulation_index": [0.88, 0.885, 0.89]}
     ("kind", "pulse", "dead", "clock", "ticks"),
     [
         ("u32", "100.5 us", "0.5 us", 1_000_000, 102),
-        ("u16", "100.5 us", "0.5 us", 1_000_000, 102),
-        ("float", "100.5 us", "0.5 us", 1_000_000, 102),
-        ("u32", "100 us", "1 us", 1_000_000, 101),
+        pytest.param("u16", "100.5 us", "0.5 us", 1_000_000, 102, marks=pytest.mark.slow),
+        pytest.param("float", "100.5 us", "0.5 us", 1_000_000, 102, marks=pytest.mark.slow),
+        pytest.param("u32", "100 us", "1 us", 1_000_000, 101, marks=pytest.mark.slow),
         ("u32", "100.001 us", "1.001 us", 1_000_000, 103),
         ("u32", "0.005025", "0.5 us", 1_000_000, 102),
-        ("u32", "0", "100.5 us", 1_000_000, 101),
-        ("u32", "100.1 us", "0.3 us", 3_000_000, 302),
+        pytest.param("u32", "0", "100.5 us", 1_000_000, 101, marks=pytest.mark.slow),
+        pytest.param("u32", "100.1 us", "0.3 us", 3_000_000, 302, marks=pytest.mark.slow),
     ],
 )
 def test_min_pulse_and_dead_time_are_rounded_up_one_by_one(kind, pulse, dead, clock, ticks):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pwmopt
+from tests.support.configs import FAMILIES
 from tests.support.fixed_patterns import (
     ARGUMENT,
     OK,
@@ -55,6 +56,7 @@ def check_pattern(result, row, m, tolerance):
 
 
 @pytest.mark.parametrize(("kind", "compiler"), TYPES_AND_COMPILERS)
+@pytest.mark.parametrize("table", slow_except(FAMILIES, "quarter"), indirect=True)
 def test_a_fine_walk_along_m_agrees_with_the_table(table, kind, compiler):
     rounding = build_walker(table, kind, compiler)
     assert rounding < 2 * max(table.pulse_numbers) * STEPS[kind]

@@ -201,7 +201,7 @@ def test_a_suspicious_table_gets_a_warning(content, choices, expected):
 @pytest.mark.parametrize(
     ("title", "scale", "choices"),
     [
-        ("", 1e6 / 60, {}),
+        pytest.param("", 1e6 / 60, {}, marks=pytest.mark.slow),
         ("Switching times in ms", 1e3 / 60, {}),
         ("Dead time 2 us", 360, {}),
         ("", 1 / 60, {"unit": "s"}),

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import pwmopt
 from pwmopt.search.branches import choose_path
 from tests.support.oracles import halfway_is_good
+from tests.support.tools import slow_except
 
 
 def sweep(**keys):
@@ -29,7 +30,7 @@ def test_neighbours_share_a_branch_exactly_where_they_may(table):
     assert len(pairs) > 150
 
 
-@pytest.mark.parametrize("step", [0.01, 0.00002])
+@pytest.mark.parametrize("step", slow_except([0.01, 0.00002], 0.01))
 def test_a_smooth_series_is_one_branch_however_many_tasks_it_takes(step):
     result = sweep(P=5, alpha=90, modulation_index={"start": 0.05, "stop": 0.95, "step": step})
     assert {row.branch for row in result.table.rows()} == {0}
@@ -41,7 +42,7 @@ def test_mirror_images_do_not_cut_a_branch():
     assert sum(row.edges[0] > 1e-4 for row in rows) > 10 and jumps(rows) <= 8
 
 
-@pytest.mark.parametrize("smooth", [0.02, 0.1])
+@pytest.mark.parametrize("smooth", slow_except([0.02, 0.1], 0.02))
 def test_smooth_trades_a_bounded_thd_for_fewer_jumps(smooth, cli):
     keys = {"family": "quarter", "pulse_number": 21, "alpha": 0}
     keys["modulation_index"] = {"start": 0.05, "stop": 1.05, "step": 0.01}

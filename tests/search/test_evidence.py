@@ -19,6 +19,7 @@ from pwmopt.search.tasks import SearchTask
 from pwmopt.solver.problem import MISSED
 from pwmopt.sweep.grid import solve_grid
 from tests.support.configs import FILTER
+from tests.support.tools import slow_except
 
 VOLTAGE_LIMITS = {5: 0.06, 7: 0.05, 11: 0.035, 13: 0.03, 17: 0.02, 19: 0.015, 23: 0.015, 25: 0.015}
 VOLTAGE_LIMITS |= {29: 0.0132069, 31: 0.01248387, 35: 0.01128571, 37: 0.01078378}
@@ -108,7 +109,7 @@ def test_an_easy_search_stops_early_and_a_starved_one_goes_on_to_its_limit():
     assert 5 < fraction < 7 and doubtful
 
 
-@pytest.mark.parametrize("seed", [0, 6])
+@pytest.mark.parametrize("seed", slow_except([0, 6], 0))
 def test_fifteen_angles_under_limits_get_the_pattern_that_is_best_without_them(seed, caplog):
     row = pwmopt.solve_point(**FIFTEEN_ANGLES, limits={"voltage": VOLTAGE_LIMITS}, seed=seed)
     orders, rises = np.array([1, *VOLTAGE_LIMITS]), (-1) ** np.arange(15)

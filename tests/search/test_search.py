@@ -99,6 +99,7 @@ def test_a_point_alone_or_on_a_grid_is_as_good_as_thousands_of_starts(family, nu
         assert max(row.thd, alone.thd) <= best_of_many_starts(row, 3000) * 1.001
 
 
+@pytest.mark.slow
 def test_a_wider_family_is_never_worse_even_at_the_least_effort():
     keys = {"P": [1, 5, 9], "alpha": [0, 5000], "she": [[], [5, 7]], "effort": 0.001}
     keys["modulation_index"] = [0.01, 0.4, 0.8, 1.0, 1.08]
@@ -137,7 +138,13 @@ def test_mirror_images_break_by_a_rule_and_not_by_the_seed(tables):
 
 
 @pytest.mark.parametrize(
-    ("family", "number"), [("quarter", 3), ("quarter", 51), ("half", 3), ("half", 13)]
+    ("family", "number"),
+    [
+        ("quarter", 3),
+        pytest.param("quarter", 51, marks=pytest.mark.slow),
+        ("half", 3),
+        ("half", 13),
+    ],
 )
 def test_the_whole_range_of_m_is_solved(family, number):
     keys = {"alpha": 10, "modulation_index": [0.002, 0.6, 1.1, 1.102], "effort": 0.1}

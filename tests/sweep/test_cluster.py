@@ -95,6 +95,7 @@ def test_losing_the_scheduler_is_a_clear_error(dask):
     assert sweep.returncode == 1 and "the same command resumes" in line and CHECKPOINT.exists()
 
 
+@pytest.mark.slow
 def test_a_worker_with_other_code_of_the_same_version_is_refused(dask, tmp_path):
     shutil.copytree(ROOT / "pwmopt", "site/pwmopt", ignore=shutil.ignore_patterns("__pycache__"))
     with Path("site/pwmopt/model/leg.py").open("a") as module:
