@@ -66,7 +66,7 @@ def dense_least(grid, ceiling):
 
 
 def beside_dense(converter, row, gap):
-    amplitude = row.m / converter.scale("phase").one
+    amplitude = row.m / converter.scale("phase").m_per_unit
     best = (row.thd * amplitude) ** 2
     moves = Moves(converter, row.pulse_number // 2)
     grid = with_payback(Grid(moves, 1, amplitude), best, best * (1 - 1 / (1 + gap) ** 2))

@@ -123,7 +123,7 @@ class Moves:
     @cached_property
     def levels(self) -> range:
         """The levels that this many edges can reach."""
-        top, floor = self.converter.top, self.converter.floor
+        top, floor = self.converter.top_level, self.converter.first_half_min_level
         return range(max(top // 2 - self.edges, floor), min((top + 1) // 2 + self.edges, top) + 1)
 
     @cached_property
@@ -151,8 +151,8 @@ class Moves:
         """The states that symmetry allows at the start (0) or finish (1), beyond any edge there."""
         one, other = self.folding.coinciding_legs[end]
         allowed = self.stances[:, one] == self.stances[:, other]
-        if end == self.folding.zero_end and not self.converter.zero_edges:
-            allowed &= self.stances[:, 0] == self.converter.top // 2
+        if end == self.folding.zero_end and not self.converter.edges_at_zero:
+            allowed &= self.stances[:, 0] == self.converter.top_level // 2
         return np.flatnonzero(allowed)
 
 
@@ -225,6 +225,8 @@ class Grid:
             (np.arange(self.steps) + 0.5) * self.step, folding.directions
         )
         levels = self.moves.stances[path].ravel()[np.argsort(times.ravel())]
-        changes = np.diff(levels, prepend=levels[0] if converter.zero_edges else converter.top // 2)
+        changes = np.diff(
+            levels, prepend=levels[0] if converter.edges_at_zero else converter.top_level // 2
+        )
         nodes = np.repeat(np.arange(len(levels)), np.abs(changes))
         return nodes / (4 * len(levels)), np.sign(changes[nodes])

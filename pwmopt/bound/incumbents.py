@@ -43,7 +43,7 @@ class Incumbents:
         converter = self._conditions.converter
         spare = self._conditions.pulse_number // 2 - len(angles)
         # With no edge at all, two levels are high, and more are at the middle and can rise.
-        last = rises[-1] if len(rises) else 2 * converter.zero_edges - 1
+        last = rises[-1] if len(rises) else 2 * converter.edges_at_zero - 1
         rises = np.r_[rises, last * (-1) ** np.arange(1, spare + 1)]
         return Leg.from_quarter(converter, np.r_[angles, np.full(spare, 0.25)], rises)
 
@@ -62,7 +62,7 @@ class Incumbents:
         """The reference at which `relaxed` is a stationary point of S, less its own amplitude."""
         converter = self._conditions.converter
         leg, span = self.relaxed.leg(converter), quarter_span(self._conditions.pulse_number)
-        orders = np.array(converter.live_orders(tuple(range(3, _MAX_SLOPE_ORDER + 1))))
+        orders = np.array(converter.characteristic_orders(tuple(range(3, _MAX_SLOPE_ORDER + 1))))
         harmonics = leg.voltage.harmonics(orders)[0].real / converter.voltages[-1]
         widths = leg.widths[0]
         movable = np.minimum(widths, np.roll(widths, 1))[span] > _COLLAPSED_WIDTH

@@ -43,7 +43,7 @@ class Refiner:
         self._conditions, self._goal = conditions, goal
         self._m_per_amplitude = conditions.converter.scale(
             "phase"
-        ).one  # the m of an amplitude of 1
+        ).m_per_unit  # the m of an amplitude of 1
         self._amplitude = float(row.m[0]) / self._m_per_amplitude
         self._thd_per_flux_error = min_thd_ratio(conditions) / self._amplitude
         self._moves = Moves(conditions.converter, conditions.pulse_number // 2)

@@ -44,6 +44,6 @@ def relaxed_conditions(conditions: Conditions) -> Conditions:
 
 def min_thd_ratio(conditions: Conditions) -> float:
     """The minimum ratio of a THD on the load to that on an inductance, as at the lowest order."""
-    lowest = conditions.converter.live_orders((3, 5))[0]
+    lowest = conditions.converter.characteristic_orders((3, 5))[0]
     admittance = conditions.load.admittance([1, lowest])
     return lowest * float(abs(admittance[1] / admittance[0]))

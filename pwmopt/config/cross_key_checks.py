@@ -46,7 +46,7 @@ def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
 def _modulation_errors(
     axis: Axis, converter: Converter, convention: Convention
 ) -> Iterator[Diagnostic]:
-    highest = converter.six_step / converter.scale(convention).one
+    highest = converter.six_step / converter.scale(convention).m_per_unit
     if axis.high > highest * _SIX_STEP_ALLOWANCE:
         per_cent = ""
         if 2 < axis.high < 128:

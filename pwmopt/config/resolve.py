@@ -63,9 +63,9 @@ def _axes_at(keys: ConfigFile, load: Load, frequency: Floats) -> Axes:
                 Diagnostic((name,), "is half of the period or more; check its unit")
             )
     m = np.unique(
-        keys.modulation_index.values() * keys.converter.scale(keys.modulation_convention).one
+        keys.modulation_index.values() * keys.converter.scale(keys.modulation_convention).m_per_unit
     )
-    she = tuple(dict.fromkeys(map(keys.converter.live_orders, keys.she)))
+    she = tuple(dict.fromkeys(map(keys.converter.characteristic_orders, keys.she)))
     return Axes(
         swept=swept,
         m=m,

@@ -184,7 +184,7 @@ def level_steps(given: Any) -> tuple[float, ...]:
 
 
 def _not_a_list_error(written: Iterable[int] | None) -> ValueError:
-    orders = TWO_LEVEL.live_orders(tuple(islice(written or (), size_caps.PULSE_NUMBER)))
+    orders = TWO_LEVEL.characteristic_orders(tuple(islice(written or (), size_caps.PULSE_NUMBER)))
     example = [order for order in orders if order > 1] or [5, 7]
     return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
 

@@ -57,7 +57,7 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
     if conditions.criteria.rated_current:
         numbers["tdd"] = series.tdd
     if series.convention != "line":
-        numbers["modulation_index"] = series.m / series.scale.one
+        numbers["modulation_index"] = series.m / series.scale.m_per_unit
     numbers |= {"lookup_m": points}
     numbers |= {f"lookup_{name}": np.nan_to_num(each[rows]) for name, each in patterns.items()}
     numbers |= {"pulse_number": conditions.pulse_number, "she_orders": [conditions.she]}

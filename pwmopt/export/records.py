@@ -33,7 +33,9 @@ def _optional_fields(conditions: Conditions) -> dict[str, bool]:
 
 def converter_record(converter: Converter) -> dict[str, Any]:
     record = asdict(converter) | {"baseline": baseline_name(converter)}
-    return record | {"level_steps": list(converter.level_steps or [1.0] * (converter.top // 2))}
+    return record | {
+        "level_steps": list(converter.level_steps or [1.0] * (converter.top_level // 2))
+    }
 
 
 def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
         raise ResultError(f"no selected row of {table.path} is solved, so nothing is exported")
     notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
     part = select(table_grid(table), spec.selection)[0]
-    if (scale := part.axes.scale).one != 1:
+    if (scale := part.axes.scale).m_per_unit != 1:
         ends = np.unique(part.axes.m[[part.ms[0], part.ms[-1]]])
         notes[0] += f"; m {scale.describe(*ends)}"
     if spec.format != "c-header":

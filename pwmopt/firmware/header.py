@@ -180,7 +180,7 @@ def render_header(
         "axis": axes.template.axis,
         "has_modulator": has_modulator(axes.converter),
         "convention": axes.modulation_convention,
-        "convention_one": round(axes.scale.one, 6),
+        "convention_one": round(axes.scale.m_per_unit, 6),
         "command": export_command(spec, table.path.name, paths[0].name),
         "header_name": paths[0].name,
         "split": spec.split,

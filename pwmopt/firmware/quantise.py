@@ -75,7 +75,7 @@ def _bounds(conditions: Conditions, resolution: Resolution) -> tuple[int, int]:
     half, min_width = resolution.period // 2, resolution.min_width
     if conditions.family == "half":
         return 0, half - 1
-    lowest = min_width if conditions.converter.zero_edges else -(-min_width // 2)
+    lowest = min_width if conditions.converter.edges_at_zero else -(-min_width // 2)
     return lowest, (half - min_width) // 2
 
 

@@ -51,7 +51,7 @@ class Carrier(NamedTuple):
         levels = np.floor(comparison)
         step_sizes = np.abs(rises := np.diff(levels))
         usable = (step_sizes.sum(axis=1) == angle_count) & (step_sizes.max(axis=1) == 1)
-        usable &= np.abs(levels[:, 0] - converter.top / 2) < 1
+        usable &= np.abs(levels[:, 0] - converter.top_level / 2) < 1
         row, before = np.nonzero(step_sizes * usable[:, None])
         start, end = comparison[row, before], comparison[row, before + 1]
         fraction = (np.floor(np.maximum(start, end)) - start) / (end - start)

@@ -49,7 +49,7 @@ def describe_she(she: SheSet) -> str:
 def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
     """A message that names the orders that the output cannot contain. Empty if there are none."""
     given = tuple(sorted(set().union(*sets)))
-    dropped = tuple(order for order in given if order not in converter.live_orders(given))
+    dropped = tuple(order for order in given if order not in converter.characteristic_orders(given))
     reason_by_parity = (
         "even harmonics are zero by symmetry",
         "triplen harmonics cancel in the line voltage and in the current of a three-wire load,"

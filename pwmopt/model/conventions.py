@@ -13,15 +13,15 @@ FULL_PERIOD = {"beta": 1.0, "degrees": 360.0, "radians": 2 * math.pi}
 """One period in each unit of angle."""
 
 
-class Scale(NamedTuple):
+class ModulationScale(NamedTuple):
     """A convention for the modulation index. An index of 1 in it means m = `m_per_unit`."""
 
     convention: Convention = "line"
-    one: float = 1.0
+    m_per_unit: float = 1.0
 
     def describe(self, *m: float, between: str = " to ") -> str:
         """Values of m as text, also in the convention if it differs: `0.69282 (phase 0.8)`."""
         in_line, in_convention = (
-            between.join(f"{value / divisor:g}" for value in m) for divisor in (1, self.one)
+            between.join(f"{value / divisor:g}" for value in m) for divisor in (1, self.m_per_unit)
         )
-        return in_line if self.one == 1 else f"{in_line} ({self.convention} {in_convention})"
+        return in_line if self.m_per_unit == 1 else f"{in_line} ({self.convention} {in_convention})"

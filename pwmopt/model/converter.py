@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.model.conventions import Convention, Scale
+from pwmopt.model.conventions import Convention, ModulationScale
 
 SIX_STEP = 2 * math.sqrt(3) / math.pi
 """The largest m of three phases: that of a square wave."""
@@ -73,19 +73,19 @@ class Converter:
         return _WIRINGS[self.phases]
 
     @property
-    def top(self) -> int:
+    def top_level(self) -> int:
         """The highest level. The lowest is 0."""
         return self.levels - 1
 
     @property
-    def floor(self) -> int:
+    def first_half_min_level(self) -> int:
         """The lowest level that the first half period may use."""
-        return self.top // 2 if self.unipolar else 0
+        return self.top_level // 2 if self.unipolar else 0
 
     @property
-    def zero_edges(self) -> int:
+    def edges_at_zero(self) -> int:
         """The number of edges at γ = 0 in a quarter-wave leg: 1 without a middle level, or 0."""
-        return self.top % 2
+        return self.top_level % 2
 
     @property
     def has_sectors(self) -> bool:
@@ -95,7 +95,7 @@ class Converter:
     @cached_property
     def voltages(self) -> Floats:
         """The voltage of each level from the lowest up, over V0, measured from the middle."""
-        heights = 2.0 * np.arange(self.levels) - self.top
+        heights = 2.0 * np.arange(self.levels) - self.top_level
         if self.level_steps:
             upper = np.cumsum(self.level_steps)
             heights = np.concatenate([-upper[::-1], [0], upper])
@@ -108,7 +108,7 @@ class Converter:
 
     def pulse_number(self, angles: int) -> int:
         """N, the number of edges in half a period, for this many angles in a quarter."""
-        return 2 * angles + self.zero_edges
+        return 2 * angles + self.edges_at_zero
 
     def instant_count(self, pulse_number: int) -> int:
         """The number of the output's steps in half a period."""
@@ -118,13 +118,13 @@ class Converter:
         """P, which is N/3, or None if no `sector` pattern has this pulse number."""
         return pulse_number // 3 if self.has_sectors and pulse_number % 3 == 0 else None
 
-    def live_orders(self, orders: tuple[int, ...]) -> tuple[int, ...]:
+    def characteristic_orders(self, orders: tuple[int, ...]) -> tuple[int, ...]:
         """The `orders` that the output can contain: odd, and with three phases not triplen."""
         return tuple(order for order in orders if order % 2 and (order % 3 or self.phases == 1))
 
-    def scale(self, convention: Convention) -> Scale:
+    def scale(self, convention: Convention) -> ModulationScale:
         phase = self.wiring.max_voltage * self.wiring.gain
-        return Scale(
+        return ModulationScale(
             convention, {"line": 1.0, "phase": phase, "six_step": self.six_step}[convention]
         )
 

@@ -58,11 +58,11 @@ class Drive:
 
         Each step between two levels has its own devices, so the steps share these pulses.
         """
-        return self.max_switching_frequency * self.converter.top
+        return self.max_switching_frequency * self.converter.top_level
 
     def switching(self, pulse_number: int, speed: float) -> float:
         """The mean switching frequency of a device in Hz, in this gear at `speed` Hz."""
-        return pulse_number * speed / self.converter.top
+        return pulse_number * speed / self.converter.top_level
 
     def top_speed(self, pulse_number: int) -> float:
         return min(self.leg_limit / pulse_number, self.max_frequency)

@@ -36,7 +36,7 @@ def why_ruled_out(conditions: Conditions) -> str | None:
 
 def highest_m(converter: Converter, pulse_number: int) -> float:
     """The m of a square wave on the highest level that this many edges can reach and leave."""
-    level = min((converter.top + pulse_number) // 2, converter.top)
+    level = min((converter.top_level + pulse_number) // 2, converter.top_level)
     return converter.six_step * float(converter.voltages[level] / converter.voltages[-1])
 
 

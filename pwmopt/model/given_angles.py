@@ -31,7 +31,7 @@ class Follow(NamedTuple):
 
 def _default_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:
     """The levels if none are given: unipolar for three levels, and a staircase for more."""
-    middle = converter.top // 2
+    middle = converter.top_level // 2
     if converter.levels == 3:
         return middle + alternating_levels(count, 1)
     if symmetry == "half" or count > middle:
@@ -46,11 +46,11 @@ def _multilevel_leg(
     levels = np.asarray(given)
     levels_exist = levels.shape == angles.shape and np.isin(levels, range(converter.levels)).all()
     if not (levels_exist and len(angles)):
-        raise InputError(f"give angles, each with a leg_level from 0 to {converter.top}")
+        raise InputError(f"give angles, each with a leg_level from 0 to {converter.top_level}")
     levels = levels.astype(np.int8)
     if symmetry == "quarter":
         angles = quarter_edges(converter, angles)
-        levels = np.r_[levels, levels[-2::-1], np.int8(converter.top // 2)]
+        levels = np.r_[levels, levels[-2::-1], np.int8(converter.top_level // 2)]
     if np.any(np.abs((leg := Leg(converter, angles, levels)).rises) != 1):
         first_step = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
         raise InputError(f"each angle must move the leg by one level, the first {first_step}")
@@ -81,7 +81,7 @@ def given_leg(
 
 def possible_legs(converter: Converter, angles: Floats, m: float) -> Leg:
     """For the `angles` of a quarter period, a leg for each sequence of levels that may give `m`."""
-    sequences = np.unique([converter.top // 2, converter.levels // 2])[:, None]
+    sequences = np.unique([converter.top_level // 2, converter.levels // 2])[:, None]
     midpoints = (angles + np.append(angles[1:], 0.5 - angles[-1])) / 2
     sine = m / converter.wiring.gain * np.sin(2 * np.pi * midpoints)
     square_errors = np.zeros(len(sequences))
@@ -91,7 +91,9 @@ def possible_legs(converter: Converter, angles: Floats, m: float) -> Leg:
         costs = (
             square_errors[parents] + (converter.voltages.take(levels, mode="clip") - wanted) ** 2
         )
-        allowed = np.flatnonzero((levels >= converter.floor) & (levels <= converter.top))
+        allowed = np.flatnonzero(
+            (levels >= converter.first_half_min_level) & (levels <= converter.top_level)
+        )
         kept = allowed[np.argsort(costs[allowed], kind="stable")[:_MAX_SEQUENCES]]
         sequences = np.column_stack([sequences[parents[kept]], levels[kept]])
         square_errors = costs[kept]

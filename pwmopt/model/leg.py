@@ -25,7 +25,7 @@ def alternating_levels(count: int, polarity: ArrayLike) -> Ints:
 
 def quarter_edges(converter: Converter, angles: Floats) -> Floats:
     """All edges of a quarter-wave symmetric leg from those inside (0, ¼)."""
-    zero = np.zeros((*angles.shape[:-1], converter.zero_edges))
+    zero = np.zeros((*angles.shape[:-1], converter.edges_at_zero))
     return np.concatenate([zero, angles, 0.5 - angles[..., ::-1]], axis=-1)
 
 
@@ -45,25 +45,27 @@ class Leg:
     @staticmethod
     def from_rises(converter: Converter, edges: Floats, rises: Floats | Ints) -> "Leg":
         """From the direction of each edge: +1 if it rises, and −1 if it falls."""
-        return Leg(converter, edges, (values_after(rises) + converter.top / 2).astype(np.int8))
+        return Leg(
+            converter, edges, (values_after(rises) + converter.top_level / 2).astype(np.int8)
+        )
 
     @staticmethod
     def from_quarter(converter: Converter, angles: Floats, rises: Floats | Ints) -> "Leg":
         """From the edges inside (0, ¼). Any edge at 0 goes the opposite way to the next."""
-        all_rises = [-rises[..., : converter.zero_edges], rises, -rises[..., ::-1]]
+        all_rises = [-rises[..., : converter.edges_at_zero], rises, -rises[..., ::-1]]
         edges = quarter_edges(converter, angles)
         return Leg.from_rises(converter, edges, np.concatenate(all_rises, axis=-1, dtype=float))
 
     @property
     def rises(self) -> Ints:
         """+1 for each rising edge and −1 for each falling one."""
-        before = self.converter.top - self.levels[..., -1:], self.levels[..., :-1]
+        before = self.converter.top_level - self.levels[..., -1:], self.levels[..., :-1]
         return np.asarray(self.levels - np.concatenate(before, axis=-1))
 
     @property
     def polarity(self) -> Ints:
         """+1 if the first edge rises, and −1 if it falls."""
-        return np.asarray(self.levels[..., 0] + self.levels[..., -1] - self.converter.top)
+        return np.asarray(self.levels[..., 0] + self.levels[..., -1] - self.converter.top_level)
 
     @property
     def widths(self) -> Floats:
@@ -122,7 +124,7 @@ class Leg:
         """Phasors of the output in β. The fundamental of a correct pattern is the real number m."""
         numbers, wiring = np.asarray(orders), self.converter.wiring
         rotations = np.exp(-2j * np.pi * np.outer(numbers, wiring.delays[: len(wiring.signs)]))
-        in_output = np.isin(numbers, self.converter.live_orders(tuple(numbers.tolist())))
+        in_output = np.isin(numbers, self.converter.characteristic_orders(tuple(numbers.tolist())))
         return np.asarray(
             self.voltage.harmonics(numbers) * (in_output * (rotations @ wiring.signs))
         )
@@ -131,5 +133,5 @@ class Leg:
         """The level of each leg of one pattern at the times `beta`. Shape (phases, len(beta))."""
         since_first = (beta - np.array(self.converter.wiring.delays)[:, None] - self.edges[0]) % 1
         period_edges = np.concatenate([self.edges, self.edges + 0.5]) - self.edges[0]
-        levels = np.concatenate([self.levels, self.converter.top - self.levels])
+        levels = np.concatenate([self.levels, self.converter.top_level - self.levels])
         return np.asarray(levels[np.searchsorted(period_edges, since_first, side="right") - 1])

@@ -41,9 +41,9 @@ class Limits:
     def orders(self) -> tuple[int, ...]:
         return tuple(sorted({order for order, _ in self.voltage + self.current}))
 
-    def live(self, converter: Converter) -> "Limits":
+    def for_converter(self, converter: Converter) -> "Limits":
         """These limits without the orders that the converter's output cannot contain."""
-        kept = converter.live_orders(self.orders)
+        kept = converter.characteristic_orders(self.orders)
         voltage, current = (
             tuple(entry for entry in order_limits if entry[0] in kept)
             for order_limits in (self.voltage, self.current)
@@ -74,10 +74,10 @@ def ieee_519(short_circuit_ratio: float) -> Limits:
 def preset_names(limits: Limits, converter: Converter) -> dict[str, str]:
     """For `voltage` and `current`, the grid code whose values they have, if any."""
     names = {}
-    if limits.voltage == en_50160().live(converter).voltage:
+    if limits.voltage == en_50160().for_converter(converter).voltage:
         names["voltage"] = "EN 50160:2010"
     for min_ratio in _IEEE_519:
-        if limits.current == ieee_519(min_ratio).live(converter).current:
+        if limits.current == ieee_519(min_ratio).for_converter(converter).current:
             ratio = f"from {min_ratio}" if min_ratio else "under 20"
             names["current"] = f"IEEE 519-2014, for a short-circuit ratio {ratio}"
     return names

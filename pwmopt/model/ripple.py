@@ -44,7 +44,7 @@ def pattern_peak(leg: Leg, m: Floats) -> Floats:
 def notched_leg(converter: Converter, m: Floats) -> Leg:
     """What the modulator runs between a table and six-step: a notch at each zero crossing."""
     fraction = np.minimum(m / SIX_STEP, 1)[:, None]
-    angles = np.arccos((1 + fraction) / 2 if converter.zero_edges else fraction) / (2 * np.pi)
+    angles = np.arccos((1 + fraction) / 2 if converter.edges_at_zero else fraction) / (2 * np.pi)
     return Leg.from_quarter(converter, angles, np.ones(angles.shape, dtype=np.int8))
 
 
@@ -61,7 +61,7 @@ def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
     def magnitude_at(times: Floats) -> Floats:
         """`times` are fractions of a half period. Each leg is high until its `duty`."""
         legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
-        return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top))
+        return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top_level))
 
     samples = magnitude_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
     return Ripple(magnitude_at(duty).max(axis=(1, 2)), np.sqrt((samples**2).mean(axis=(1, 2))))

@@ -55,7 +55,7 @@ def orders_to_show(
     """The low orders until past the last large harmonic, and the eliminated and limited ones."""
     # A pattern's harmonics gather between N and 2N, and then fall off.
     order_limit = 4 * conditions.pulse_number + 3 * _MIN_ORDERS
-    orders = conditions.converter.live_orders(tuple(range(2, order_limit)))
+    orders = conditions.converter.characteristic_orders(tuple(range(2, order_limit)))
     objective = Quantity(conditions, conditions.criteria.objective)
     spectra = np.array([objective.relative_spectrum(pattern, orders) for pattern in patterns])
     large = (spectra >= _LARGE_HARMONIC * spectra.max(axis=1, keepdims=True)).any(axis=0)

@@ -62,7 +62,7 @@ class _SmallOrders(NamedTuple):
 
 def _small_orders(leg: Leg, rounding_step: float) -> _SmallOrders:
     max_order = _MAX_ORDER_FACTOR * len(leg.edges)
-    orders = np.array(leg.converter.live_orders(tuple(odd_orders(max_order).tolist())))
+    orders = np.array(leg.converter.characteristic_orders(tuple(odd_orders(max_order).tolist())))
     amplitudes = np.abs(leg.output().odd_harmonics(max_order))[orders // 2]
     relative = amplitudes[1:] / amplitudes[0]
     noise = np.clip(
@@ -136,9 +136,9 @@ def _scales(
     converter: Converter, convention: Convention | None, include_rare: bool
 ) -> dict[str, float]:
     conventions = [convention] if convention else CONVENTIONS
-    scales = {f"in the {name} convention": converter.scale(name).one for name in conventions}
+    scales = {f"in the {name} convention": converter.scale(name).m_per_unit for name in conventions}
     if include_rare and not convention:
-        cells, phase = converter.top // 2, converter.scale("phase").one
+        cells, phase = converter.top_level // 2, converter.scale("phase").m_per_unit
         if converter.phases > 1:
             scales["as the phase voltage over the whole bus"] = 2 * phase
         if cells > 1:

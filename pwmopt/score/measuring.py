@@ -18,7 +18,7 @@ _SYMMETRY_TOLERANCE = 1e-9  # in periods, beyond the rounding
 
 def _family(leg: Leg, rounding_step: float) -> Family:
     """The most symmetric family that the leg belongs to."""
-    zero_edges, edges = np.split(leg.edges, [leg.converter.zero_edges])
+    zero_edges, edges = np.split(leg.edges, [leg.converter.edges_at_zero])
     rises = leg.rises[len(zero_edges) :]
     is_mirrored = (
         np.abs(edges + edges[::-1] - 0.5).max(initial=0) <= rounding_step + _SYMMETRY_TOLERANCE

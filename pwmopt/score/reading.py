@@ -99,7 +99,7 @@ class Reading:
             return "from leg_level", self.candidate.values[row, level_columns[: len(cells)]]
         if self.converter.levels > 2 and self.symmetry == "quarter" and np.any(cells < 0):
             rises = np.where(cells < 0, -1.0, 1.0)
-            return "falling at a negative angle", self.converter.top // 2 + np.cumsum(rises)
+            return "falling at a negative angle", self.converter.top_level // 2 + np.cumsum(rises)
         return "", None
 
     def angles(self, row: int) -> Floats:
@@ -111,7 +111,7 @@ class Reading:
             raise NotAPatternError(f"it has {len(cells):,} angles, which is too many")
         if cells.max() > span + ROUNDING_MARGIN:
             raise NotAPatternError(f"an angle lies beyond a {self.symmetry} period")
-        is_staircase = self.converter.levels > 3 and len(cells) <= self.converter.top // 2
+        is_staircase = self.converter.levels > 3 and len(cells) <= self.converter.top_level // 2
         if is_staircase and not (self.converter.level_steps or self.levels(row)[0]):
             cells = np.sort(cells)  # equal cells may take their turns in any order
         if np.any(np.diff(cells) < 0):

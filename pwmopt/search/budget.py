@@ -92,7 +92,7 @@ def families_within(family: Family, converter: Converter, pulse_number: int) -> 
 
 def _landscape(conditions: Conditions) -> _Landscape:
     converter = conditions.converter
-    if converter.phases > 1 and converter.top - converter.floor > 1:
+    if converter.phases > 1 and converter.top_level - converter.first_half_min_level > 1:
         return _MANY_SEQUENCES
     tight = conditions.min_pulse * conditions.pulse_number > _TIGHT_MIN_PULSE
     if conditions.she or tight or conditions.criteria.limits.orders:

@@ -62,8 +62,8 @@ def new_child(converter: Converter, symmetric: bool, size: int, seed: int) -> Ch
     offsets, slopes, signs = np.array(legs)[:, : converter.phases].copy()
     return Child(
         0.25 if symmetric else 0.5,
-        converter.floor,
-        converter.top,
+        converter.first_half_min_level,
+        converter.top_level,
         offsets,
         slopes,
         signs,

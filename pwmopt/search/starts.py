@@ -47,7 +47,7 @@ def standard_starts(problem: Problem, m: Floats) -> Starts:
     size = conditions.pulse_number // 2
     angles = max(conditions.min_pulse, _SPARE_PULSE_WIDTH) * np.arange(1.0, size + 1)
     rises = (-1) ** np.arange(size - 1, -1, -1)
-    if rising_edges := min(converter.top // 2, size):
+    if rising_edges := min(converter.top_level // 2, size):
         rises, spare = np.ones(size, dtype=int), size - rising_edges
         rises[1 : spare - spare % 2 : 2] = -1
         if spare % 2:
@@ -68,7 +68,9 @@ def _random_waves(converter: Converter, m: Floats, random: Generator) -> Floats:
         amplitudes = spreads * random.normal(size=spreads.shape)
         amplitudes[:, 0] += waves[:, -1] / 6  # third-harmonic injection, which flattens the top
         waves += amplitudes @ np.sin(2 * np.pi * np.outer([*_TRIPLEN_SPREADS], _SAMPLE_TIMES))
-    return np.interp(waves, converter.voltages, np.arange(converter.levels)).clip(converter.floor)
+    return np.interp(waves, converter.voltages, np.arange(converter.levels)).clip(
+        converter.first_half_min_level
+    )
 
 
 def _approximate_waves(
@@ -88,8 +90,8 @@ def _approximate_waves(
     middles = (fractions + np.concatenate([fractions[:, 1:], 2 - fractions[:, -1:]], axis=1)) / 2
     wanted = np.interp(middles + 2 * rows, cumulative_edges, waves.ravel())
     wanted += _MAX_LEVEL_NOISE * random.random(rows.shape) * random.normal(size=wanted.shape)
-    wanted = wanted.clip(converter.floor + 0.5, converter.top - 0.5)
-    level, rises = np.full(len(waves), converter.top // 2), np.empty(wanted.shape, dtype=int)
+    wanted = wanted.clip(converter.first_half_min_level + 0.5, converter.top_level - 0.5)
+    level, rises = np.full(len(waves), converter.top_level // 2), np.empty(wanted.shape, dtype=int)
     for index in range(size):
         rises[:, index] = np.where(wanted[:, index] > level, 1, -1)
         level += rises[:, index]
@@ -136,7 +138,7 @@ def mutated_starts(problem: Problem, parents: Solutions, random: Generator) -> S
     angles, rises = (
         np.array(problem.variables(x), float, order="C") for x in (leg.edges, leg.rises)
     )
-    amplitudes = parents.m * (converter.top / 2 * 4 / np.pi / converter.six_step)
+    amplitudes = parents.m * (converter.top_level / 2 * 4 / np.pi / converter.six_step)
     child = new_child(converter, problem.symmetric, problem.size, int(random.integers(2**31)))
     compiled_mutation()(angles, rises, amplitudes, child)
     build = Leg.from_quarter if problem.symmetric else Leg.from_rises

@@ -56,7 +56,7 @@ def _minimise(
             / (1 + problem.conditions.load.value / (8 * math.pi))
             / math.sqrt(target)
         )
-        weight *= problem.conditions.converter.top**2
+        weight *= problem.conditions.converter.top_level**2
     else:
         evaluate_at(heights, target, x, np.empty(size), start_hessian := np.empty((size, size)))
         weight = 1 / (unit**2 * np.abs(np.diag(start_hessian)).mean())

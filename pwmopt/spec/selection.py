@@ -146,7 +146,9 @@ def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
 def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen = set()
     for she in selection.she_sets:
-        orders = axes.converter.live_orders(tuple(sorted(set(she))))  # as the sweep read them
+        orders = axes.converter.characteristic_orders(
+            tuple(sorted(set(she)))
+        )  # as the sweep read them
         if orders not in axes.she_sets:
             present = (f"[{describe_she(other)}]" for other in axes.she_sets)
             raise _not_in_table("SHE set", f"[{describe_she(orders)}]", present)
@@ -156,7 +158,7 @@ def _select_she_sets(axes: Axes, selection: Selection) -> Sequence[int]:
 
 def _convention_hint(axes: Axes, selection: Selection) -> str:
     """Empty unless the selection names no convention and the table's scale differs from line."""
-    if selection.modulation_convention or axes.scale.one == 1:
+    if selection.modulation_convention or axes.scale.m_per_unit == 1:
         return ""
     convention = axes.modulation_convention
     return (
@@ -172,7 +174,7 @@ def _snap_to_row(m: Floats, value: float) -> float:
 
 
 def _select_m(axes: Axes, selection: Selection) -> range:
-    to_line = axes.converter.scale(selection.modulation_convention or "line").one
+    to_line = axes.converter.scale(selection.modulation_convention or "line").m_per_unit
     m, hint, label = axes.m / to_line, _convention_hint(axes, selection), axes.scale.describe
     low = -np.inf if selection.m_min is None else selection.m_min
     high = np.inf if selection.m_max is None else selection.m_max
@@ -204,7 +206,9 @@ def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]
         for key in ("m", "m_min", "m_max"):
             value = getattr(selection, key)
             # An m that is on the grid in the line convention alone can only mean that row.
-            if value and (key != "m" or _matching_index(axes.m / scale.one, value) is not None):
+            if value and (
+                key != "m" or _matching_index(axes.m / scale.m_per_unit, value) is not None
+            ):
                 yield Diagnostic(
                     (key,), f"is read in the line convention: {scale.describe(value)}{hint}"
                 )

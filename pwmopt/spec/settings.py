@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, round_digits
 from pwmopt.model.conditions import Conditions, Family, SheSet
-from pwmopt.model.conventions import Convention, Scale
+from pwmopt.model.conventions import Convention, ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
@@ -80,7 +80,7 @@ class Axes:
         return self.template.axis == "frequency" or bool(np.ptp(self.frequency) > 0)
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> ModulationScale:
         return self.converter.scale(self.modulation_convention)
 
     def load(self, index: int) -> Load:

@@ -55,7 +55,7 @@ def read_axes(
     pulse_number, layout = int(group.attrs["pulse_number"]), datasets(version, load, criteria)
     she_sets, she_slots = group["she_orders"].shape
     grid = len(group[load.axis]), she_sets, len(group["m"])
-    valid_number = pulse_number > 1 and pulse_number % 2 == converter.zero_edges
+    valid_number = pulse_number > 1 and pulse_number % 2 == converter.edges_at_zero
     if not valid_number or group.name != f"/{group_name(pulse_number)}":
         raise ValueError("bad pulse number")
     if min(grid) < 1 or max(*grid, she_sets * she_slots) > _MAX_AXIS_LENGTH:

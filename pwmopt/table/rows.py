@@ -10,7 +10,7 @@ from pwmopt.arrays import Bools, Floats, Ints, LineLevels
 from pwmopt.errors import ResultError
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
-from pwmopt.model.conventions import Convention, Scale
+from pwmopt.model.conventions import Convention, ModulationScale
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import PLAIN, Criteria
 from pwmopt.model.interpolation import probably_same_branch
@@ -104,7 +104,7 @@ class Row:
         """`m` as the config gave it, in `modulation_convention`."""
         if self.modulation_convention == "line":
             return self.m
-        return float(f"{self.m / scale_of(self).one:.14g}")
+        return float(f"{self.m / scale_of(self).m_per_unit:.14g}")
 
     @property
     def solved(self) -> bool:
@@ -137,7 +137,7 @@ def conditions_of(row: Row) -> Conditions:
     )
 
 
-def scale_of(row: Row) -> Scale:
+def scale_of(row: Row) -> ModulationScale:
     return row._converter.scale(row.modulation_convention)
 
 
@@ -181,7 +181,7 @@ class Series:
         return Staircase(self.beta, self.line_level)
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> ModulationScale:
         return self.conditions.converter.scale(self.convention)
 
     @property

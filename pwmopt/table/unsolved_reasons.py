@@ -72,6 +72,6 @@ def unsolved_advice(
         keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
         return f"lower the pulse number, or check {keys}"
     if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:
-        min_angles = converter.top // 2
+        min_angles = converter.top_level // 2
         return f"the highest of {converter.levels} levels needs {min_angles} angles or more"
     return ""

@@ -89,14 +89,16 @@ def check_leg(rows: Series) -> _Checks:
     yield "an edge does not move by one level", (np.abs(rises) == 1).all(axis=1)
     yield "polarity is not that of leg_level", rows.polarity == rises[:, 0]
     if converter.unipolar:
-        is_unipolar = (levels.min(axis=1) >= converter.floor) & (levels[:, -1] == converter.floor)
+        is_unipolar = (levels.min(axis=1) >= converter.first_half_min_level) & (
+            levels[:, -1] == converter.first_half_min_level
+        )
         yield "the leg is not unipolar", is_unipolar
     yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
     long_enough = leg.widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
     yield "a leg pulse is under min_pulse", long_enough
     if conditions.family != "half":
-        zero, edges = np.hsplit(rows.edges, [converter.zero_edges])
-        rises = rises[:, converter.zero_edges :]
+        zero, edges = np.hsplit(rows.edges, [converter.edges_at_zero])
+        rises = rises[:, converter.edges_at_zero :]
         mirrored = (np.abs(edges + edges[:, ::-1] - 0.5) <= WIDTH_TOLERANCE) & (
             rises != rises[:, ::-1]
         )

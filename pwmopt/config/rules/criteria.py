@@ -27,7 +27,7 @@ def _written_limits(keys: LimitKeys | None) -> Limits:
 
 
 def read_criteria(keys: ConfigFile) -> Criteria:
-    limits = _written_limits(keys.limits).live(keys.converter)
+    limits = _written_limits(keys.limits).for_converter(keys.converter)
     rating = keys.bus or 0.0, keys.rated_current or 0.0
     return Criteria(keys.objective, keys.max_order or 0, *rating, limits)
 
@@ -62,7 +62,7 @@ def criteria_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
     limits = _written_limits(keys.limits)
     yield from _rating_errors(keys, given, limits)
-    lowest = keys.converter.live_orders((3, 5))[0]
+    lowest = keys.converter.characteristic_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
         yield Diagnostic(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
     if keys.limits and isinstance(keys.limits.current, str):

@@ -71,7 +71,7 @@ def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
         yield Diagnostic(("frequency",), "a drive solves each gear at its own top speed; remove it")
     for name in varying_axes(keys).keys() - {"frequency", "voltage_angle"}:
         yield Diagnostic((name,) if name == "alpha" else ("load", name), _ONE_LOAD_MESSAGE)
-    if len(set(map(keys.converter.live_orders, keys.she))) > 1:
+    if len(set(map(keys.converter.characteristic_orders, keys.she))) > 1:
         yield Diagnostic(
             ("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]"
         )
@@ -118,7 +118,7 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if (top_speed := drive.top_speed(gears[0])) < drive.max_frequency:
         converter = keys.converter
         max_pulse_number = converter.pulse_number(
-            int(drive.leg_limit / drive.max_frequency - converter.zero_edges) // 2
+            int(drive.leg_limit / drive.max_frequency - converter.edges_at_zero) // 2
         )
         if max_pulse_number > 1:
             suggestion = (

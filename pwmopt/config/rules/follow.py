@@ -14,7 +14,7 @@ from pwmopt.parsing.diagnostics import Diagnostic
 def read_follow(keys: ConfigFile) -> Follow | None:
     if not keys.follow:
         return None
-    m = keys.follow.m * keys.converter.scale(keys.modulation_convention).one
+    m = keys.follow.m * keys.converter.scale(keys.modulation_convention).m_per_unit
     return Follow(m, keys.follow.angles, keys.follow.leg_level)
 
 
@@ -28,12 +28,12 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
             f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
         )
         yield Diagnostic((key,), message)
-    if len(set(map(converter.live_orders, keys.she))) > 1:
+    if len(set(map(converter.characteristic_orders, keys.she))) > 1:
         yield Diagnostic(("she",), "a branch belongs to one set of eliminated harmonics; give one")
     if keys.family == "half":
         yield Diagnostic(("family",), "follow takes a quarter-wave pattern; use quarter")
     if follow.m >= converter.six_step:
-        highest = converter.six_step / converter.scale(keys.modulation_convention).one
+        highest = converter.six_step / converter.scale(keys.modulation_convention).m_per_unit
         yield Diagnostic(("follow", "m"), f"must be under six-step, {highest:.4f}")
     if follow.leg_level:
         try:
@@ -41,7 +41,7 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
         except InputError as error:
             yield Diagnostic(("follow", "leg_level"), str(error))
         else:
-            if leg.levels.min() < converter.floor:
+            if leg.levels.min() < converter.first_half_min_level:
                 yield Diagnostic(
                     ("follow", "leg_level"), "goes under the middle, which is not unipolar"
                 )

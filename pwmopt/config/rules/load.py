@@ -177,7 +177,7 @@ def check_load_currents(grid: Mapping[int, Axes]) -> None:
                 max(_MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE * number), LAST_ORDER
             )
             counted = odd_orders(max(criteria.max_order or LAST_ORDER, last_limited_order)).tolist()
-            orders = np.array(axes.converter.live_orders(tuple(counted)))
+            orders = np.array(axes.converter.characteristic_orders(tuple(counted)))
             needed = int(
                 orders[orders <= max(criteria.max_order or measured_order, last_limited_order)][-1]
             )

@@ -188,7 +188,7 @@ def run_header(
             np.fromfile(folder / file, np.uint32).reshape(-1, width).astype(np.int64)
             for file, width in (("periods", 2), ("edges", 4))
         )
-    initial_level = table.axes().converter.top // 2
+    initial_level = table.axes().converter.top_level // 2
     edges_by_leg = (edges[edges[:, 0] == leg] for leg in range(3))
     legs = [
         LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[initial_level, rows[:, 3]])

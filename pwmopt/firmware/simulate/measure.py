@@ -68,7 +68,7 @@ class Run:
         count = min(max(round(seconds / self.period), 1), len(self.time))
         ends = np.arange(len(self.time) + 1) * self.target.period
         edges = np.array([np.searchsorted(leg.ticks, ends) for leg in self.output.legs])
-        cycles = (edges[:, count:] - edges[:, :-count]) / (2 * self.drive.converter.top)
+        cycles = (edges[:, count:] - edges[:, :-count]) / (2 * self.drive.converter.top_level)
         return np.asarray(cycles / (count * self.period))
 
 
@@ -154,7 +154,7 @@ def simulate(table: Table, target: Target, profile: Profile, render_header: Head
     # An offset decays over one turn at the slowest speed in a gear, too slowly to damp the ripple.
     decay_periods = 1 / drive.carrier_top(table.pulse_numbers) / period
     ripple = (
-        _peak_flux_errors(output, drive.converter.top, commands, target.period, decay_periods)
+        _peak_flux_errors(output, drive.converter.top_level, commands, target.period, decay_periods)
         / target.clock
     )
     steady_ripple = _steady_ripple_peaks(

@@ -105,7 +105,7 @@ def _find_columns(
         unit = find_unit(unit_text, field.quantity)
         scale = unit.scale if unit else _scale_from_titles(name, table.titles, warnings)
         if _normalised_name(heading) == "modulation_index":
-            scale *= TWO_LEVEL.scale(convention).one
+            scale *= TWO_LEVEL.scale(convention).m_per_unit
         columns[name] = _Column(position, scale)
     if missing := [name for name in ("time", "frequency", "m") if name not in columns]:
         raise DiagnosticsError(

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from pwmopt.arrays import Floats
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Family
-from pwmopt.model.conventions import Scale
+from pwmopt.model.conventions import ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.base import Load
 from pwmopt.report.figures.style import COLOURS, GREY, MARKERS, label_conditions
@@ -23,7 +23,7 @@ _M_LABELS = {
 }
 
 
-def _label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
+def _label_m(axes: Axes, converter: Converter, scale: ModulationScale) -> None:
     """Labels the axis of m, and adds a second if the table was swept in another convention."""
     axes.set_xlabel(_M_LABELS[converter.phases])
     convention, factor = scale
@@ -35,7 +35,7 @@ def _label_m(axes: Axes, converter: Converter, scale: Scale) -> None:
 
 
 def panel_against_m(
-    draw: Callable[[Axes], None], converter: Converter, scale: Scale
+    draw: Callable[[Axes], None], converter: Converter, scale: ModulationScale
 ) -> Callable[[Any], None]:
     """A panel that holds one figure against m."""
 

@@ -71,7 +71,7 @@ def _draw_beside_carrier(axes: Axes, run: RunUp, drive_values: Floats, carrier: 
 
 def _draw_switching(axes: Axes, run: RunUp) -> None:
     limit = np.full(_SPEED_COUNT, run.drive.max_switching_frequency)
-    in_gear = run.gear * run.speed / run.drive.converter.top
+    in_gear = run.gear * run.speed / run.drive.converter.top_level
     switching = np.select([run.gear > 0, run.gear == 0], [in_gear, limit], np.nan)
     _draw_beside_carrier(axes, run, switching, limit)
     for indices in np.split(np.arange(_SPEED_COUNT), np.flatnonzero(np.diff(run.gear)) + 1):

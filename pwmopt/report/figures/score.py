@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.conventions import Scale
+from pwmopt.model.conventions import ModulationScale
 from pwmopt.report.figures.curves import label_angles, panel_against_m, scale_thd
 from pwmopt.report.figures.images import compose_image
 from pwmopt.report.figures.style import COLOURS, MARKERS
@@ -37,6 +37,7 @@ def score_image(name: str, score: Score, conditions: Conditions, image_format: s
         axes.legend(*zip(*lines, strict=True), loc="best")
 
     panels = [
-        panel_against_m(draw, conditions.converter, Scale()) for draw in (draw_angles, draw_thd)
+        panel_against_m(draw, conditions.converter, ModulationScale())
+        for draw in (draw_angles, draw_thd)
     ]
     return compose_image(panels, image_format)

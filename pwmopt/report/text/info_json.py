@@ -66,7 +66,7 @@ def info_record(table: Table) -> dict[str, Any]:
         },
         "dead_time": axes.dead_time.tolist(),
         "modulation_convention": axes.modulation_convention,
-        "modulation_index": round_digits(axes.m / axes.scale.one, 14).tolist(),
+        "modulation_index": round_digits(axes.m / axes.scale.m_per_unit, 14).tolist(),
         "she_orders": axes.she_sets,
         **criteria_record(axes),
         **_totals_record(totals),

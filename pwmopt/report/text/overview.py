@@ -10,7 +10,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, describe_she
-from pwmopt.model.conventions import Scale
+from pwmopt.model.conventions import ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
@@ -61,7 +61,7 @@ class Overview:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _unsolved_line(conditions: Conditions, unsolved: Unsolved, scale: Scale) -> str:
+def _unsolved_line(conditions: Conditions, unsolved: Unsolved, scale: ModulationScale) -> str:
     span = scale.describe(*dict.fromkeys((unsolved.m_from, unsolved.m_to)))
     return f"{conditions}, m {span}: {unsolved.reason}"
 
@@ -71,7 +71,7 @@ def _and_more(count: int, max_listed: int) -> str:
 
 
 def _cut_lines(
-    conditions: Conditions, cuts: Sequence[tuple[float, float]], scale: Scale
+    conditions: Conditions, cuts: Sequence[tuple[float, float]], scale: ModulationScale
 ) -> Iterator[str]:
     if cuts:
         m_values = scale.describe(*(low for low, _ in cuts[:_JUMPS_PER_LINE]), between=", ")
@@ -108,7 +108,7 @@ def make_overview(table: Table, max_listed: int) -> Overview:
     )
 
 
-def _describe_axis(values: Floats, scale: Scale) -> str:
+def _describe_axis(values: Floats, scale: ModulationScale) -> str:
     if len(values) <= _MAX_LISTED_VALUES:
         return scale.describe(*values, between=", ")
     return f"{len(values):,} values from {scale.describe(values[0], values[-1])}"
@@ -144,7 +144,7 @@ def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None)
         "family": family,
         "pulse number": f"{', '.join(map(str, grid))} ({name} = {', '.join(counts)})",
         axes.template.axis: _describe_axis(
-            np.unique(np.concatenate([each.swept for each in grid.values()])), Scale()
+            np.unique(np.concatenate([each.swept for each in grid.values()])), ModulationScale()
         ),
         "m": _describe_axis(axes.m, axes.scale),
         "SHE sets": " ".join(sets[:_MAX_LISTED_SETS]) + _and_more(len(sets), _MAX_LISTED_SETS),

@@ -53,7 +53,7 @@ def _summary_cells(row: Row) -> list[list[str]]:
             tdd += f"; the limit is {100 * criteria.limits.tdd:g} %"
         cells.append(["TDD", tdd])
 
-    switching = _describe_rate(row.pulse_number / converter.top, row.frequency)
+    switching = _describe_rate(row.pulse_number / converter.top_level, row.frequency)
     if row.levels > 2:
         switching += ", on average"
     output = "line voltage" if row.phases > 1 else "output"
