@@ -5,7 +5,7 @@ from dataclasses import replace
 from pwmopt.bound.grid import MAX_HEIGHT, whole_heights
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.criteria import PLAIN
+from pwmopt.model.criteria import DEFAULT_CRITERIA
 from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 
 
@@ -38,7 +38,11 @@ def quarter_conditions(conditions: Conditions) -> Conditions:
 def relaxed_conditions(conditions: Conditions) -> Conditions:
     """The relaxation: any quarter-wave pattern of the converter, on an inductance."""
     return replace(
-        quarter_conditions(conditions), she=(), min_pulse=0.0, load=INDUCTANCE, criteria=PLAIN
+        quarter_conditions(conditions),
+        she=(),
+        min_pulse=0.0,
+        load=INDUCTANCE,
+        criteria=DEFAULT_CRITERIA,
     )
 
 

@@ -23,7 +23,7 @@ from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Objective
-from pwmopt.model.limits import Shares
+from pwmopt.model.limits import OrderLimits
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.lcl import LCLLoad
 from pwmopt.model.loads.machine import MachineLoad
@@ -181,10 +181,10 @@ class LimitKeys(_Keys):
 
     example = "voltage: en50160, current: {5: 4%}"
 
-    voltage: Shares | str = _limits_key(
+    voltage: OrderLimits | str = _limits_key(
         "en50160", "Shares of the fundamental by order, or en50160."
     )
-    current: Shares | str = _limits_key(
+    current: OrderLimits | str = _limits_key(
         "ieee519", "Shares of the rated current by order, or ieee519."
     )
     tdd: float | None = _key(values.limit_fraction, _NUMBER, "The most TDD. Default: the preset's.")

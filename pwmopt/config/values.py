@@ -14,7 +14,7 @@ from pwmopt.config.axis import Axis, Parser, decimal_comma_error, parse_axis, pa
 from pwmopt.config.document import normalise_key
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
-from pwmopt.model.limits import Shares
+from pwmopt.model.limits import OrderLimits
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.number_hints import NotOneNumber, Span
 from pwmopt.parsing.quantities import (
@@ -241,10 +241,10 @@ def limit_fraction(value: object) -> float:
     return float(bounded(parse_fraction, size_caps.MIN_HARMONIC_LIMIT, 10)(value))
 
 
-def harmonic_limits(preset: str) -> Callable[[Any], Shares | str]:
+def harmonic_limits(preset: str) -> Callable[[Any], OrderLimits | str]:
     """A parser for a limit by order, or for the name of the `preset`, with or without its year."""
 
-    def read(given: Any) -> Shares | str:
+    def read(given: Any) -> OrderLimits | str:
         if not isinstance(given, dict):
             if re.fullmatch(
                 f"{preset}(20[0-9][0-9])?", re.sub(r"[\W_]|std", "", normalise_key(given))

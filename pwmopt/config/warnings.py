@@ -7,7 +7,7 @@ from pwmopt.config.rules.drive import drive_warnings
 from pwmopt.config.rules.follow import follow_warnings
 from pwmopt.config.rules.load import load_warnings
 from pwmopt.config.schema import DURATION_KEYS, ConfigFile
-from pwmopt.model.conditions import describe_dropped
+from pwmopt.model.conditions import describe_dropped_orders
 from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.quantities import Duration, describe_quantity, magnitude_warnings
 
@@ -46,7 +46,7 @@ def _duration_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
 
 
 def _she_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
-    if warning := describe_dropped(keys.converter, keys.she):
+    if warning := describe_dropped_orders(keys.converter, keys.she):
         yield Diagnostic(("she",), warning)
 
 

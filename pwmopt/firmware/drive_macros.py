@@ -29,7 +29,7 @@ def check_modulator(drive: Drive) -> None:
 
 def max_leg_edges(drive: Drive) -> int:
     """The most edges of a leg in a control period. The modulator delays any more to the next."""
-    mean_edges = 2 * drive.leg_limit * _LONG_CONTROL_PERIOD
+    mean_edges = 2 * drive.max_leg_frequency * _LONG_CONTROL_PERIOD
     return max(_EDGE_COUNT_MARGIN * math.ceil(mean_edges), _MIN_EDGE_CAPACITY)
 
 
@@ -45,8 +45,8 @@ def timer_overrides(spec: ExportSpec) -> dict[str, int]:
 def drive_macros(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
     """The modulator's internal macros. Raises InputError if one does not fit 32 bits."""
     hertz = {
-        "SWITCHING": drive.leg_limit,
-        "CARRIER": drive.carrier_top([part.pulse_number for part in parts]),
+        "SWITCHING": drive.max_leg_frequency,
+        "CARRIER": drive.carrier_top_speed([part.pulse_number for part in parts]),
         "MAX": drive.max_frequency,
     }
     numbers = {f"{name}_MILLIHERTZ": round(1000 * value) for name, value in hertz.items()}

@@ -19,7 +19,7 @@ from pwmopt.firmware.quantise import (
     line_counts,
     round_rows,
 )
-from pwmopt.model.conditions import BETWEEN_ROWS_EXCESS, Family, SheSet
+from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
@@ -37,7 +37,7 @@ TICK_TOLERANCE = 2
 
 _TABLE_BYTES = 48
 # As a fraction of a limit. Rounding may add as much as interpolation does.
-_ROUNDING_EXCESS = 2 * BETWEEN_ROWS_EXCESS
+_ROUNDING_EXCESS = 2 * MAX_EXCESS_BETWEEN_ROWS
 
 
 def angle_bits(spec: ExportSpec) -> int:

@@ -10,7 +10,12 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.model.criteria import PLAIN, Criteria, HarmonicConstraints, harmonic_constraints
+from pwmopt.model.criteria import (
+    DEFAULT_CRITERIA,
+    Criteria,
+    HarmonicConstraints,
+    harmonic_constraints,
+)
 from pwmopt.model.leg import quarter_span
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
@@ -27,9 +32,9 @@ HALFWAY_HARMONIC_TOLERANCE = 1e-3
 """As HARMONIC_TOLERANCE, for the pattern halfway between two rows of one branch."""
 HALFWAY_THD_RATIO = 1.01
 """Largest THD of that pattern, over the larger THD of the two rows."""
-BETWEEN_ROWS_EXCESS = 0.01
+MAX_EXCESS_BETWEEN_ROWS = 0.01
 """The fraction of a limit by which a pattern between two rows of one branch may exceed it."""
-TDD = -1
+TDD_ORDER = -1
 """The number that stands for the limit on TDD in a list of limited harmonic orders."""
 
 
@@ -46,7 +51,7 @@ def describe_she(she: SheSet) -> str:
     return ",".join(map(str, she)) or "none"
 
 
-def describe_dropped(converter: Converter, sets: Iterable[SheSet]) -> str:
+def describe_dropped_orders(converter: Converter, sets: Iterable[SheSet]) -> str:
     """A message that names the orders that the output cannot contain. Empty if there are none."""
     given = tuple(sorted(set().union(*sets)))
     dropped = tuple(order for order in given if order not in converter.characteristic_orders(given))
@@ -76,7 +81,7 @@ class Conditions:
     min_pulse: float
     tau: float
     converter: Converter = TWO_LEVEL
-    criteria: Criteria = PLAIN
+    criteria: Criteria = DEFAULT_CRITERIA
     followed: bool = False
 
     def __str__(self) -> str:
@@ -108,13 +113,13 @@ class Conditions:
         return harmonic_constraints(self.converter, self.load, self.criteria)
 
     @property
-    def limited(self) -> Ints:
-        """The order of each limit: those of `harmonic_constraints`, then any `TDD`."""
+    def limited_orders(self) -> Ints:
+        """The order of each limit: those of `harmonic_constraints`, then any `TDD_ORDER`."""
         orders = self.harmonic_constraints.orders
-        return np.append(orders, TDD) if self.criteria.limits.tdd > 0 else orders
+        return np.append(orders, TDD_ORDER) if self.criteria.limits.tdd > 0 else orders
 
     def usage(self, output: Staircase, m: Floats) -> Floats:
-        """The fraction of each limit that is used. The last axis follows `limited`."""
+        """The fraction of each limit that is used. The last axis follows `limited_orders`."""
         constraints = self.harmonic_constraints
         fractions = constraints.amplitudes(output) / constraints.max_amplitudes(m)
         if max_tdd := self.criteria.limits.tdd:
@@ -123,4 +128,4 @@ class Conditions:
 
 
 def describe_limit(order: int) -> str:
-    return "TDD" if order == TDD else f"harmonic {order}"
+    return "TDD" if order == TDD_ORDER else f"harmonic {order}"

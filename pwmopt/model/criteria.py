@@ -60,7 +60,7 @@ class Criteria:
         ratio = total_square / np.where(fundamental > 0, fundamental, np.nan) ** 2
         return np.asarray(np.sqrt(np.maximum(ratio - 1, 0)))
 
-    def per_rated(self, converter: Converter, load: Load) -> float:
+    def per_unit_scale(self, converter: Converter, load: Load) -> float:
         """The factor from the unit of `load.current` to a fraction of the rated current."""
         amperes = self.bus * load.siemens / (converter.wiring.gain * math.sqrt(2))
         return amperes / self.rated_current if self.rated_current else np.nan
@@ -71,10 +71,10 @@ class Criteria:
             return np.full(output.instants.shape[:-1], np.nan)
         fundamental = np.abs(output.harmonics([1])[..., 0] * load.admittance(1))
         harmonic_current = self.current_thd(load, output) * fundamental
-        return np.asarray(harmonic_current * self.per_rated(converter, load))
+        return np.asarray(harmonic_current * self.per_unit_scale(converter, load))
 
 
-PLAIN = Criteria()
+DEFAULT_CRITERIA = Criteria()
 """The THD of the current over all orders, with no rating and no limits."""
 
 
@@ -113,7 +113,7 @@ def harmonic_constraints(
         for order_limits in (criteria.limits.voltage, criteria.limits.current)
     )
     own, partners, cross = load.mixing(current[0].astype(np.int64))
-    fixed_limit = current[1] / (np.abs(own) * criteria.per_rated(converter, load))
+    fixed_limit = current[1] / (np.abs(own) * criteria.per_unit_scale(converter, load))
     zeros = np.zeros(voltage.shape[1])
     return HarmonicConstraints(
         np.r_[voltage[0], current[0]].astype(np.int64),

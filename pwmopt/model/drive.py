@@ -53,26 +53,26 @@ class Drive:
     converter: Converter
 
     @property
-    def leg_limit(self) -> float:
+    def max_leg_frequency(self) -> float:
         """The most pulses that a leg may make in a second.
 
         Each step between two levels has its own devices, so the steps share these pulses.
         """
         return self.max_switching_frequency * self.converter.top_level
 
-    def switching(self, pulse_number: int, speed: float) -> float:
+    def switching_frequency(self, pulse_number: int, speed: float) -> float:
         """The mean switching frequency of a device in Hz, in this gear at `speed` Hz."""
         return pulse_number * speed / self.converter.top_level
 
     def top_speed(self, pulse_number: int) -> float:
-        return min(self.leg_limit / pulse_number, self.max_frequency)
+        return min(self.max_leg_frequency / pulse_number, self.max_frequency)
 
-    def carrier_top(self, gears: Sequence[int]) -> float:
+    def carrier_top_speed(self, gears: Sequence[int]) -> float:
         return self.carrier_below * self.top_speed(max(gears))
 
     def bands(self, gears: Sequence[int]) -> list[Band]:
         """The bands of the carrier and of each gear, from standstill up."""
-        bands = [Band(0, 0.0, low := self.carrier_top(gears))]
+        bands = [Band(0, 0.0, low := self.carrier_top_speed(gears))]
         for number in sorted(gears, reverse=True):
             high = self.top_speed(number)
             bands.append(Band(number, low if low < high else math.nan, high))
@@ -82,7 +82,7 @@ class Drive:
 
 def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
     """Pulse numbers that use the switching limit well, at every speed above the carrier's."""
-    full_speed_limit = drive.leg_limit / drive.max_frequency  # on the pulse number
+    full_speed_limit = drive.max_leg_frequency / drive.max_frequency  # on the pulse number
     lowest = drive.converter.pulse_number(1)
     possible = range(lowest, _MAX_CHOSEN_GEAR + 1, 6 if triplen else 2)
 

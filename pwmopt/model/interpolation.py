@@ -4,9 +4,9 @@ import numpy as np
 
 from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import (
-    BETWEEN_ROWS_EXCESS,
     HALFWAY_HARMONIC_TOLERANCE,
     HALFWAY_THD_RATIO,
+    MAX_EXCESS_BETWEEN_ROWS,
     Conditions,
 )
 from pwmopt.model.leg import Leg
@@ -48,7 +48,7 @@ def can_interpolate(
     good[good] = thd <= HALFWAY_THD_RATIO * (1 - margin) * np.maximum(low.thd, high.thd)[good]
     if conditions.criteria.limits:
         usage = usage_between(conditions, low.take(good), high.take(good)).max(axis=-1)
-        good[good] = usage <= (1 + _SAMPLED_EXCESS * BETWEEN_ROWS_EXCESS) * (1 - margin)
+        good[good] = usage <= (1 + _SAMPLED_EXCESS * MAX_EXCESS_BETWEEN_ROWS) * (1 - margin)
     return good
 
 

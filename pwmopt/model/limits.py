@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from pwmopt.model.converter import Converter
 
-Shares: TypeAlias = tuple[tuple[int, float], ...]
+OrderLimits: TypeAlias = tuple[tuple[int, float], ...]
 """Ascending harmonic orders, each with its limit as a fraction."""
 
 _EN_50160 = {3: 5, 5: 6, 7: 5, 9: 1.5, 11: 3.5, 13: 3, 15: 0.5, 17: 2, 19: 1.5, 21: 0.5}
@@ -30,8 +30,8 @@ class Limits:
     `voltage` is over the fundamental. `current` and `tdd` are over the rated current.
     """
 
-    voltage: Shares = ()
-    current: Shares = ()
+    voltage: OrderLimits = ()
+    current: OrderLimits = ()
     tdd: float = 0.0
 
     def __bool__(self) -> bool:

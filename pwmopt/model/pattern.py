@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from pwmopt.arrays import Floats, Ints, LineLevels
 from pwmopt.errors import InputError
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.model.criteria import PLAIN, Criteria
+from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria
 from pwmopt.model.leg import Leg, alternating_levels
 from pwmopt.model.loads.base import Load, in_first_phase, phase_current_phasor
 from pwmopt.model.loads.rl import INDUCTANCE
@@ -47,7 +47,7 @@ class Pattern:
     _converter: Converter = field(default=TWO_LEVEL, kw_only=True, repr=False)
     _levels: Ints | None = field(default=None, kw_only=True, repr=False)
     _given_load: Load = field(default=INDUCTANCE, kw_only=True, repr=False)
-    _criteria: Criteria = field(default=PLAIN, kw_only=True, repr=False)
+    _criteria: Criteria = field(default=DEFAULT_CRITERIA, kw_only=True, repr=False)
 
     @property
     def _leg(self) -> Leg:
@@ -136,7 +136,7 @@ class Pattern:
         )
 
 
-def pattern_of(leg: Leg, load: Load, criteria: Criteria = PLAIN) -> Pattern:
+def pattern_of(leg: Leg, load: Load, criteria: Criteria = DEFAULT_CRITERIA) -> Pattern:
     return Pattern(
         leg.edges,
         int(leg.polarity),

@@ -33,7 +33,7 @@ class Quantity(NamedTuple):
         conditions, load = self.conditions, self.conditions.load
         if self.kind == "voltage":
             return pattern.spectrum(orders) / pattern.m
-        per_rated = conditions.criteria.per_rated(conditions.converter, load)
+        per_rated = conditions.criteria.per_unit_scale(conditions.converter, load)
         scale = pattern.m * float(abs(load.admittance(1))) * per_rated if self.is_rated else 1
         return scale * pattern.current_spectrum(orders)
 

@@ -66,7 +66,7 @@ def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> 
         usage = conditions.usage(nearest.leg(conditions.converter).output(), nearest.m)
         exceeds = usage.max(axis=1) > 1
         rows, usage = np.searchsorted(m, nearest.m[exceeds]), usage[exceeds]
-        ratings["missed_order"][rows] = conditions.limited[usage.argmax(axis=1)]
+        ratings["missed_order"][rows] = conditions.limited_orders[usage.argmax(axis=1)]
         ratings["missed_by"][rows] = usage.max(axis=1) - 1
     return ratings
 

@@ -61,7 +61,9 @@ class LocalSolver:
         conditions, converged = self.problem.conditions, minima.thd < np.inf
         criteria, found = conditions.criteria, minima.take(converged)
         fundamental = found.m * abs(conditions.load.admittance(1))
-        tdd = found.thd * fundamental * criteria.per_rated(conditions.converter, conditions.load)
+        tdd = (
+            found.thd * fundamental * criteria.per_unit_scale(conditions.converter, conditions.load)
+        )
         recompute = (found.thd >= MISSED) | (criteria.objective != "current")
         tdd[recompute] = conditions.tdd(found.take(recompute).leg(conditions.converter).output())
         usage = tdd / criteria.limits.tdd

@@ -9,7 +9,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
-from pwmopt.model.conditions import SheSet, describe_dropped, describe_she
+from pwmopt.model.conditions import SheSet, describe_dropped_orders, describe_she
 from pwmopt.model.conventions import Convention
 from pwmopt.model.loads.base import LoadAxis
 from pwmopt.model.loads.rl import RLLoad
@@ -199,7 +199,7 @@ def _select_m(axes: Axes, selection: Selection) -> range:
 
 def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]:
     """Warnings that say how a selection is read, where the user may have meant something else."""
-    if warning := describe_dropped(axes.converter, selection.she_sets):
+    if warning := describe_dropped_orders(axes.converter, selection.she_sets):
         yield Diagnostic(("she",), warning)
     if hint := _convention_hint(axes, selection):
         scale = axes.scale

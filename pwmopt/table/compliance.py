@@ -56,7 +56,7 @@ class Compliance:
         ):
             for index, row in enumerate(usage.argmax(axis=0) if len(m) else ()):
                 if index not in worst_by_limit or usage[row, index] > worst_by_limit[index].share:
-                    order = int(conditions.limited[index])
+                    order = int(conditions.limited_orders[index])
                     worst_by_limit[index] = WorstUsage(
                         float(usage[row, index]), order, rows.place(m[row])
                     )

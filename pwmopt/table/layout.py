@@ -6,7 +6,7 @@ from dataclasses import fields
 from typing import NamedTuple
 
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.model.criteria import PLAIN, Criteria
+from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.spec.settings import Settings
@@ -79,7 +79,9 @@ _WITH_LIMITS = {
 def format_version(settings: Settings) -> int:
     """The oldest format that holds a table, so that older programs can read it."""
     axes = settings.axes
-    is_basic = axes.template.axis == "alpha" and axes.criteria == PLAIN and not axes.follow
+    is_basic = (
+        axes.template.axis == "alpha" and axes.criteria == DEFAULT_CRITERIA and not axes.follow
+    )
     return 1 if is_basic and not settings.drive and axes.converter == TWO_LEVEL else 2
 
 

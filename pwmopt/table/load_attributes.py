@@ -7,8 +7,8 @@ from typing import Any, get_args
 import numpy as np
 
 from pwmopt.errors import InputError
-from pwmopt.model.criteria import PLAIN, Criteria, Objective
-from pwmopt.model.limits import Limits, Shares
+from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria, Objective
+from pwmopt.model.limits import Limits, OrderLimits
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.registry import LOADS
 from pwmopt.model.loads.rl import RLLoad
@@ -36,7 +36,7 @@ def write_load_and_criteria(file: Any, load: Load, criteria: Criteria) -> None:
             numbers[f"load_{name}"] = value
     if load != RLLoad():
         file.attrs["load"] = load.kind
-    if criteria.objective != PLAIN.objective:
+    if criteria.objective != DEFAULT_CRITERIA.objective:
         file.attrs["objective"] = criteria.objective
     file.attrs.update({name: value for name, value in numbers.items() if value})
     for name, rows in arrays.items():
@@ -77,7 +77,7 @@ def read_load(file: Any, path: Path) -> Load:
     return kind(**values)
 
 
-def _read_order_limits(file: Any, name: str) -> Shares:
+def _read_order_limits(file: Any, name: str) -> OrderLimits:
     orders, fractions = _read_rows(file, f"{name}_limits", 2).T
     if np.any((orders % 2 != 1) | (orders > size_caps.HARMONIC_ORDER)):
         raise ValueError("bad limits")
@@ -85,7 +85,7 @@ def _read_order_limits(file: Any, name: str) -> Shares:
 
 
 def read_criteria(file: Any) -> Criteria:
-    objective: Any = attribute_text(file.attrs.get("objective", PLAIN.objective))
+    objective: Any = attribute_text(file.attrs.get("objective", DEFAULT_CRITERIA.objective))
     limits = Limits(
         _read_order_limits(file, "voltage"),
         _read_order_limits(file, "current"),

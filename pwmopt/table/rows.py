@@ -12,7 +12,7 @@ from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
 from pwmopt.model.conventions import Convention, ModulationScale
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.model.criteria import PLAIN, Criteria
+from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria
 from pwmopt.model.interpolation import probably_same_branch
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load
@@ -72,7 +72,7 @@ class Row:
     missed_order: int = field(default=0, kw_only=True)
     missed_by: float = field(default=np.nan, kw_only=True)
     _load: Load = field(default=RLLoad(), kw_only=True, repr=False)
-    _criteria: Criteria = field(default=PLAIN, kw_only=True, repr=False)
+    _criteria: Criteria = field(default=DEFAULT_CRITERIA, kw_only=True, repr=False)
     _converter: Converter = field(default=TWO_LEVEL, kw_only=True, repr=False)
     _levels: Ints | None = field(default=None, kw_only=True, repr=False)
 

@@ -141,7 +141,9 @@ def _check_series(series: Series) -> _Checks:
     yield "an unsolved row holds numbers", solved | blank
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
     if conditions.criteria.limits:
-        miss_recorded = np.isin(series.missed_order, conditions.limited) & (series.missed_by > 0)
+        miss_recorded = np.isin(series.missed_order, conditions.limited_orders) & (
+            series.missed_by > 0
+        )
         miss_recorded &= series.status == Status.NOT_FOUND
         no_miss = (series.missed_order == 0) & np.isnan(series.missed_by)
         yield "missed_order and missed_by do not match status", miss_recorded | no_miss

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Set
 
 from pwmopt.config.axis import format_number
 from pwmopt.config.schema import ConfigFile, LimitKeys
-from pwmopt.model.conditions import describe_dropped
+from pwmopt.model.conditions import describe_dropped_orders
 from pwmopt.model.criteria import Criteria
-from pwmopt.model.limits import Limits, Shares, en_50160, ieee_519
+from pwmopt.model.limits import Limits, OrderLimits, en_50160, ieee_519
 from pwmopt.parsing.diagnostics import Diagnostic
 
 CRITERIA_KEYS = frozenset(("objective", "max_order", "bus", "rated_current", "limits"))
@@ -81,7 +81,7 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
         return
     for name in ("voltage", "current"):
         if not isinstance(fractions := getattr(keys.limits, name), str):
-            if warning := describe_dropped(keys.converter, [tuple(dict(fractions))]):
+            if warning := describe_dropped_orders(keys.converter, [tuple(dict(fractions))]):
                 yield Diagnostic(("limits", name), warning)
             for order, fraction in fractions:
                 if fraction >= _SUSPICIOUS_LIMIT:
@@ -99,7 +99,7 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
         yield Diagnostic(("limits",), message)
 
 
-def _format_limits(fractions: Shares) -> str:
+def _format_limits(fractions: OrderLimits) -> str:
     items = (f"{order}: {format_number(fraction)}" for order, fraction in fractions)
     return f"{{{', '.join(items)}}}"
 

@@ -84,12 +84,12 @@ def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
             f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
             " six-step would break; check the units",
         )
-    if not time_errors and 2 * drive.leg_limit * drive.min_pulse * PULSE_MARGIN >= 1:
+    if not time_errors and 2 * drive.max_leg_frequency * drive.min_pulse * PULSE_MARGIN >= 1:
         yield Diagnostic(
             ("min_pulse",),
             f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
             f" switch at {limit:g} Hz, where the mean pulse is"
-            f" {describe_quantity(0.5 / drive.leg_limit, 's')}; shorten it, or lower"
+            f" {describe_quantity(0.5 / drive.max_leg_frequency, 's')}; shorten it, or lower"
             " max_switching_frequency",
         )
 
@@ -118,7 +118,7 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if (top_speed := drive.top_speed(gears[0])) < drive.max_frequency:
         converter = keys.converter
         max_pulse_number = converter.pulse_number(
-            int(drive.leg_limit / drive.max_frequency - converter.edges_at_zero) // 2
+            int(drive.max_leg_frequency / drive.max_frequency - converter.edges_at_zero) // 2
         )
         if max_pulse_number > 1:
             suggestion = (
@@ -129,7 +129,7 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
             suggestion = "above it, use six-step alone"
         problem = f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, under max_frequency"
         yield Diagnostic(path, f"{problem}; {suggestion}")
-    switching_frequency = drive.switching(gears[-1], drive.max_frequency)
+    switching_frequency = drive.switching_frequency(gears[-1], drive.max_frequency)
     if switching_frequency < drive.carrier_below * limit:
         yield Diagnostic(
             path,

@@ -126,7 +126,8 @@ def _steady_ripple_peaks(
     m, voltage_angles = commands.m, _nearest_voltage_angles(table, commands)
     m_samples = np.linspace(_MIN_M, 1, _MODEL_POINTS)
     peaks = (
-        np.interp(m, m_samples, carrier_ripple(drive.converter, m_samples).peak) / drive.leg_limit
+        np.interp(m, m_samples, carrier_ripple(drive.converter, m_samples).peak)
+        / drive.max_leg_frequency
     )
     m_samples = np.linspace(_MIN_M, SIX_STEP, _MODEL_POINTS)
     notched = pattern_peak(notched_leg(drive.converter, m_samples), m_samples)
@@ -152,7 +153,7 @@ def simulate(table: Table, target: Target, profile: Profile, render_header: Head
     commands = sample_commands(profile, period)
     output = run_header(table, target, commands, render_header)
     # An offset decays over one turn at the slowest speed in a gear, too slowly to damp the ripple.
-    decay_periods = 1 / drive.carrier_top(table.pulse_numbers) / period
+    decay_periods = 1 / drive.carrier_top_speed(table.pulse_numbers) / period
     ripple = (
         _peak_flux_errors(output, drive.converter.top_level, commands, target.period, decay_periods)
         / target.clock

@@ -34,7 +34,11 @@ def run_up(table: Table) -> RunUp:
     drive, by_load = require_drive(table), gears_by_load(list(read_series(table)))
     gears, table_m = by_load[len(by_load) // 2], table.axes().m
     fraction = np.arange(1, _SPEED_COUNT + 1) / _SPEED_COUNT
-    speed, m, limit = fraction * drive.max_frequency, fraction * table_m[-1], drive.leg_limit
+    speed, m, limit = (
+        fraction * drive.max_frequency,
+        fraction * table_m[-1],
+        drive.max_leg_frequency,
+    )
     fundamental = m / np.sqrt(3) / (2 * np.pi * speed)
     carrier = np.full(_SPEED_COUNT, np.nan)
     if drive.converter.phases > 1:
@@ -46,7 +50,7 @@ def run_up(table: Table) -> RunUp:
     allowed_count = (pulse_numbers * speed[:, None] <= limit).sum(axis=1)
     row = np.searchsorted((table_m[1:] + table_m[:-1]) / 2, m)
     best = best_gears(gears)[np.maximum(allowed_count - 1, 0), row]
-    is_slow = speed < drive.carrier_top(table.pulse_numbers)
+    is_slow = speed < drive.carrier_top_speed(table.pulse_numbers)
     is_in_gear = ~is_slow & (allowed_count > 0) & (best < len(gears)) & (m >= table_m[0])
     gear, thd = np.where(is_slow | (m <= 1), 0, _NO_GEAR), carrier.copy()
     for index, series in enumerate(gears):

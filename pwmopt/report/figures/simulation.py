@@ -20,7 +20,9 @@ def _envelope(values: Floats, stride: int) -> Floats:
 def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
     stride, limit = -(-len(run.time) // _MAX_DRAWN_POINTS), run.drive.max_switching_frequency
     time, flux_to_current = run.time[::stride], circuit.bus / circuit.inductance
-    switching = run.switching_frequency(_EDGES_PER_WINDOW / (2 * run.drive.leg_limit)).mean(axis=0)
+    switching = run.switching_frequency(_EDGES_PER_WINDOW / (2 * run.drive.max_leg_frequency)).mean(
+        axis=0
+    )
     window_centres = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
 
     def draw(figure: Figure) -> None:

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from pwmopt.model.conditions import TDD
+from pwmopt.model.conditions import TDD_ORDER
 from pwmopt.model.criteria import Criteria
-from pwmopt.model.limits import Shares, preset_names
+from pwmopt.model.limits import OrderLimits, preset_names
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.quantities import describe_quantity
@@ -40,7 +40,7 @@ def describe_load(load: Load) -> str:
     return ", ".join([load.title, *parts])
 
 
-def _describe_limits(limits: Shares) -> str:
+def _describe_limits(limits: OrderLimits) -> str:
     listed = ", ".join(
         f"{order}: {100 * limit:g} %" for order, limit in limits[:_MAX_LISTED_LIMITS]
     )
@@ -96,14 +96,14 @@ def compliance_cells(table: Table) -> list[list[str]]:
     all_limits = [(order, "voltage", limit) for order, limit in limits.voltage]
     all_limits += [(order, "current", limit) for order, limit in limits.current]
     if limits.tdd:
-        all_limits.append((TDD, "current", limits.tdd))
+        all_limits.append((TDD_ORDER, "current", limits.tdd))
     margins = ["margin", "margin between rows"]
     cells = [["order", "of the", "limit", "worst row", *margins, "worst at", "points missed"]]
     for index, (order, kind, limit) in enumerate(all_limits):
         row, between = compliance.in_rows.get(index), compliance.between_rows.get(index)
         cells.append(
             [
-                "TDD" if order == TDD else str(order),
+                "TDD" if order == TDD_ORDER else str(order),
                 kind,
                 f"{100 * limit:g} %",
                 f"{100 * limit * row.share:.3f} %" if row else "-",

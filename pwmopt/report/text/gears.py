@@ -17,7 +17,8 @@ from pwmopt.table.layout import DRIVE_ATTRIBUTES
 def _gear_records(grid: Mapping[int, Axes], drive: Drive) -> Iterator[dict[str, Any]]:
     for number, low, high in drive.bands(list(grid)):
         switching = [
-            drive.switching(number, speed) or drive.max_switching_frequency for speed in (low, high)
+            drive.switching_frequency(number, speed) or drive.max_switching_frequency
+            for speed in (low, high)
         ]
         is_fallback, alpha = math.isnan(low), float(grid[number].alpha[0]) if number else math.nan
         yield {
