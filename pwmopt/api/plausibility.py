@@ -9,7 +9,7 @@ import numpy as np
 from pwmopt.api.best_patterns import compare_with_best, comparison_plans
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.model.given_angles import given_leg
+from pwmopt.model.given_angles import leg_from_angles
 from pwmopt.score.choosing import converter_flags, other_converters
 from pwmopt.score.evidence import fundamental
 from pwmopt.score.reading import Reading
@@ -33,7 +33,7 @@ def _worst_ratio_on(
 ) -> float:
     """The highest THD ratio of the rows, if their angles were for `converter` and an inductance."""
     try:
-        legs = [given_leg(converter, row.angles, reading.symmetry) for row in rows]
+        legs = [leg_from_angles(converter, row.angles, reading.symmetry) for row in rows]
     except InputError:
         return math.inf
     reinterpreted = [

@@ -12,7 +12,7 @@ from pwmopt.config.reader import converter_from_keys
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
 from pwmopt.model.criteria import Objective
-from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
+from pwmopt.model.given_angles import SYMMETRY_SPANS, Symmetry, leg_from_angles
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern, pattern_of
@@ -58,7 +58,7 @@ def score_pattern(
     converter = converter_from_keys(
         {"levels": levels, "phases": phases, "level_steps": level_steps}
     )
-    if unit not in FULL_PERIOD or symmetry not in SPANS:
+    if unit not in FULL_PERIOD or symmetry not in SYMMETRY_SPANS:
         raise InputError("unit is beta, degrees or radians, and symmetry is quarter or half")
     try:
         given = np.asarray(angles, dtype=float) / FULL_PERIOD[unit]
@@ -67,13 +67,13 @@ def score_pattern(
         raise InputError(f"angles and alpha must be numbers: {error}") from error
     if alpha is not None and not 0 <= alpha <= size_caps.ALPHA:
         raise InputError(f"alpha must be from 0 to {size_caps.ALPHA:g}")
-    end = SPANS[symmetry]
+    end = SYMMETRY_SPANS[symmetry]
     if given.ndim != 1 or not np.all(np.diff(given, prepend=0, append=end) >= 0):
         raise InputError(
             f"angles must be one ascending list from 0 to {end * FULL_PERIOD[unit]:g} ({unit})"
             f" for {symmetry}-wave symmetry"
         )
-    leg = given_leg(converter, given, symmetry, leg_level)
+    leg = leg_from_angles(converter, given, symmetry, leg_level)
     if abs(leg.harmonics([1])[0]) < 1e-12:
         raise InputError("these angles give no fundamental, so they have no THD")
     keys = {"load": load, "frequency": frequency, "objective": objective, "max_order": max_order}

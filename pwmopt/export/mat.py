@@ -41,7 +41,7 @@ def _breakpoints(series: Series) -> tuple[Floats, Ints]:
 
 def _patterns(series: Series, unit: AngleUnit) -> dict[str, Floats]:
     """The angles and levels of each row, with NaN in an unsolved row."""
-    angles, first, levels = series.leg.part(series.conditions.free_edges)
+    angles, first, levels = series.leg.edges_and_levels(series.conditions.free_edges)
     parts: dict[str, Any] = {"angles": angles * FULL_PERIOD[unit]}
     parts |= {"first_level": first[:, None], "leg_level": levels}
     return {name: np.where(series.solved[:, None], x, np.nan) for name, x in parts.items()}
@@ -61,7 +61,7 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
     numbers |= {"lookup_m": points}
     numbers |= {f"lookup_{name}": np.nan_to_num(each[rows]) for name, each in patterns.items()}
     numbers |= {"pulse_number": conditions.pulse_number, "she_orders": [conditions.she]}
-    numbers |= {"frequency": series.frequency, conditions.load.axis: conditions.load.value}
+    numbers |= {"frequency": series.frequency, conditions.load.axis: conditions.load.axis_value}
     numbers |= {"min_pulse": conditions.min_pulse}
     numbers |= {"levels": converter.levels, "phases": converter.phases}
     strings = {

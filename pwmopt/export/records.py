@@ -77,7 +77,7 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
     names += AS_SWEPT
     record = {name: full_record[name] for name in names if name in full_record}
     leg = Leg(conditions.converter, row.edges, row.leg_level)
-    angles, first, levels = leg.part(conditions.free_edges)
+    angles, first, levels = leg.edges_and_levels(conditions.free_edges)
     pattern = {"first_level": int(first), "angles": (angles * FULL_PERIOD[unit]).tolist()}
     if with_levels:
         pattern["leg_level"] = levels.tolist()

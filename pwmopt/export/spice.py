@@ -45,7 +45,7 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
     leg = Leg(converter, row.edges, row.pattern.leg_level)
     bus = spec.bus or criteria.bus or DEFAULT_BUS
     frequency = spec.frequency or load.frequency or _DEFAULT_FREQUENCY
-    inverter, siemens = Inverter(converter, leg.output(), bus, frequency), load.siemens
+    inverter, siemens = Inverter(converter, leg.output(), bus, frequency), load.admittance_unit
     if isinstance(load, LCLLoad):
         elements, min_steps = lcl_elements(inverter, load), _STEPS_PER_RESONANCE * load.resonance
     else:

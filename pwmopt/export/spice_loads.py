@@ -9,10 +9,10 @@ import numpy as np
 
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Converter
-from pwmopt.model.loads.base import in_first_phase
+from pwmopt.model.loads.base import first_phase_response
 from pwmopt.model.loads.lcl import LCLLoad
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.model.loads.spectral import respond
+from pwmopt.model.loads.spectral import steady_response
 from pwmopt.model.staircase import Staircase
 
 
@@ -33,7 +33,9 @@ class Inverter(NamedTuple):
         """Each phase's value at time 0. `response` maps times to the response to the output."""
         lags = np.arange(self.converter.phases) / 3
         # Whole millionths are the same on every CPU, and can be made to sum to exactly zero.
-        values = np.round(in_first_phase(self.converter, response, -lags) * self.bus * scale, 6)
+        values = np.round(
+            first_phase_response(self.converter, response, -lags) * self.bus * scale, 6
+        )
         values[2:] = -values[:2].sum()
         return [format_value(value + 0.0) for value in values]
 
@@ -86,7 +88,7 @@ def lcl_elements(inverter: Inverter, load: LCLLoad) -> list[list[str]]:
         return capacitor_current * (load.impedances(orders)[1] - load.Rc)
 
     def initial_values(transfer: Callable[[Ints], Complexes]) -> list[str]:
-        return inverter.initial_values(lambda at: respond(transfer, inverter.output, at), 1)
+        return inverter.initial_values(lambda at: steady_response(transfer, inverter.output, at), 1)
 
     converter_side, shunt, _ = load.impedances(1)
     phasor = inverter.output.harmonics([1])[0] * inverter.converter.wiring.to_phase

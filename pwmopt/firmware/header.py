@@ -156,7 +156,7 @@ def render_header(
             series,
             float(
                 series_axes.dead_time[
-                    np.searchsorted(series_axes.swept, series.conditions.load.value)
+                    np.searchsorted(series_axes.swept, series.conditions.load.axis_value)
                 ]
             ),
         )

@@ -255,7 +255,7 @@ class HeaderData:
         members += [nanoseconds[0], timer.period if timer else 0, number]
         members += [number if conditions.family == "half" else number // 2, len(conditions.she), 0]
         members += [dead_counts, nanoseconds[1]]
-        (load,) = load_literals(conditions.load.axis, np.array([conditions.load.value]), spec)
+        (load,) = load_literals(conditions.load.axis, np.array([conditions.load.axis_value]), spec)
         arrays["tables"].add([_braced([load, *map(_unsigned, members)])], str(conditions))
         row_fields = zip(
             series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True
@@ -275,7 +275,7 @@ class HeaderData:
                 load = f"{gears[0].conditions.load}, " if len(by_load) > 1 else ""
                 self._arrays["best_gears"].add([*map(_unsigned, best[highest])], load + description)
         if all_series[0].conditions.load.axis == "voltage_angle":
-            turns = (round(gears[0].conditions.load.value / 360 * 2**32) for gears in by_load)
+            turns = (round(gears[0].conditions.load.axis_value / 360 * 2**32) for gears in by_load)
             self._arrays["voltage_angles"].add([_unsigned(turn % 2**32) for turn in turns])
 
 

@@ -62,7 +62,7 @@ class Criteria:
 
     def per_unit_scale(self, converter: Converter, load: Load) -> float:
         """The factor from the unit of `load.current` to a fraction of the rated current."""
-        amperes = self.bus * load.siemens / (converter.wiring.gain * math.sqrt(2))
+        amperes = self.bus * load.admittance_unit / (converter.wiring.gain * math.sqrt(2))
         return amperes / self.rated_current if self.rated_current else np.nan
 
     def tdd(self, converter: Converter, load: Load, output: Staircase) -> Floats:

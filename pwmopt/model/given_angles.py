@@ -11,14 +11,14 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, alternating_levels, quarter_edges
 
 Symmetry: TypeAlias = Literal["quarter", "half"]
-SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
+SYMMETRY_SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
 """The fraction of the period in which the angles lie."""
 
 # Beyond this many sequences of levels, those furthest from a sine are left out.
 _MAX_SEQUENCES = 20_000
 
 
-class Follow(NamedTuple):
+class FollowedPattern(NamedTuple):
     """The pattern whose branch a table keeps to. `angles` are in degrees, within a quarter period.
 
     `m` is in the line convention. `leg_level` is empty if the search must find the levels.
@@ -57,7 +57,7 @@ def _multilevel_leg(
     return leg
 
 
-def given_leg(
+def leg_from_angles(
     converter: Converter, angles: Floats, symmetry: Symmetry, leg_level: ArrayLike | None = None
 ) -> Leg:
     """The leg with these ascending `angles`, in periods.

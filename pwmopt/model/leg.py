@@ -76,7 +76,7 @@ class Leg:
         """The leg's voltage over V0, from the middle of the bus, in the leg's own time."""
         return Staircase(self.edges, self.converter.voltages.take(self.levels, mode="clip"))
 
-    def part(self, span: slice) -> tuple[Floats, Ints, Ints]:
+    def edges_and_levels(self, span: slice) -> tuple[Floats, Ints, Ints]:
         """The edges in `span`, the level before the first of them, and the level after each."""
         levels = self.levels[..., span]
         return self.edges[..., span], levels[..., 0] - self.rises[..., span][..., 0], levels

@@ -11,7 +11,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria
 from pwmopt.model.leg import Leg, alternating_levels
-from pwmopt.model.loads.base import Load, in_first_phase, phase_current_phasor
+from pwmopt.model.loads.base import Load, first_phase_response, phase_current_phasor
 from pwmopt.model.loads.rl import INDUCTANCE
 
 
@@ -125,7 +125,7 @@ class Pattern:
         voltages = converter.voltages[levels]
         star_point = voltages.mean(axis=0) if converter.phases > 1 else 0
         phasor = phase_current_phasor(converter, self._load, complex(leg.harmonics([1])[0]))
-        current = in_first_phase(converter, partial(self._load.current, leg.output()), times)
+        current = first_phase_response(converter, partial(self._load.current, leg.output()), times)
         return Waveform(
             beta=times,
             legs=levels,

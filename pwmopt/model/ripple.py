@@ -28,7 +28,7 @@ class Ripple(NamedTuple):
     rms: Floats
 
 
-def pattern_peak(leg: Leg, m: Floats) -> Floats:
+def pattern_peak_ripple(leg: Leg, m: Floats) -> Floats:
     """The peak ripple of each pattern, in V0 times periods."""
     peaks = []
     areas = leg.voltage.values * leg.widths

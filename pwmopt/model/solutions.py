@@ -25,7 +25,7 @@ class Solutions(NamedTuple):
         return Leg(converter, self.edges, self.levels)
 
     @staticmethod
-    def none(pulse_number: int) -> "Solutions":
+    def empty(pulse_number: int) -> "Solutions":
         empty, shape = np.empty(0), (0, pulse_number)
         return Solutions(empty, np.empty(shape), np.empty(shape, dtype=np.int8), empty)
 

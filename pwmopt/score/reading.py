@@ -9,7 +9,7 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
-from pwmopt.model.given_angles import SPANS, Symmetry, given_leg
+from pwmopt.model.given_angles import SYMMETRY_SPANS, Symmetry, leg_from_angles
 from pwmopt.model.leg import Leg
 from pwmopt.score.angle_units import ROUNDING_MARGIN, AngleUnit, possible_units
 from pwmopt.score.candidate import CandidateTable
@@ -72,7 +72,7 @@ class Reading:
         has_levels = self.converter.levels > 2 and self.candidate.level_columns
         starts_with_zero = bool(np.all(cells[:, 0] == 0)) and not has_levels
         ends_with_span = bool(
-            np.all(np.abs(cells[:, -1] - SPANS[self.symmetry]) <= ROUNDING_MARGIN / 2)
+            np.all(np.abs(cells[:, -1] - SYMMETRY_SPANS[self.symmetry]) <= ROUNDING_MARGIN / 2)
         )
         ends_with_span &= not (has_levels or self.candidate.period)
         start = 1 if starts_with_zero else 0
@@ -104,7 +104,7 @@ class Reading:
 
     def angles(self, row: int) -> Floats:
         """A row's angles, ascending and in periods. Raises NotAPatternError."""
-        cells, span = np.abs(self._cells(row)), SPANS[self.symmetry]
+        cells, span = np.abs(self._cells(row)), SYMMETRY_SPANS[self.symmetry]
         if not len(cells) or np.isnan(cells).any():
             raise NotAPatternError("an angle is missing")
         if len(cells) > size_caps.PULSE_NUMBER * 2 * span:
@@ -120,7 +120,7 @@ class Reading:
 
     def leg(self, row: int) -> Leg:
         """Raises NotAPatternError, or InputError if the levels do not suit the angles."""
-        leg = given_leg(self.converter, self.angles(row), self.symmetry, self.levels(row)[1])
+        leg = leg_from_angles(self.converter, self.angles(row), self.symmetry, self.levels(row)[1])
         if fundamental(leg) < _MIN_M:
             raise NotAPatternError("it has no fundamental")
         return leg
@@ -303,7 +303,7 @@ def possible_interpretations(
         last_angles = np.abs(np.nan_to_num(candidate.values[:, columns])).max(axis=1)
         last_angle = float(np.median(last_angles[last_angles > 0])) if last_angles.any() else 0.0
         for unit in possible_units(candidate, columns, last_angle, options):
-            is_half = last_angle / unit.period > SPANS["quarter"] + ROUNDING_MARGIN
+            is_half = last_angle / unit.period > SYMMETRY_SPANS["quarter"] + ROUNDING_MARGIN
             symmetry = options.symmetry or ("half" if is_half else "quarter")
             interpretation = Reading(
                 candidate, converter, options, columns, extra_columns, unit, symmetry

@@ -64,7 +64,7 @@ class CountedMinima(NamedTuple):
 
     @staticmethod
     def none(pulse_number: int) -> "CountedMinima":
-        return CountedMinima(Solutions.none(pulse_number), np.empty(0, np.int64))
+        return CountedMinima(Solutions.empty(pulse_number), np.empty(0, np.int64))
 
 
 def _by_node(found: CountedMinima, nodes: Floats, size: int) -> tuple[Floats, Ints, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.model.given_angles import Follow, given_leg, possible_legs
+from pwmopt.model.given_angles import FollowedPattern, leg_from_angles, possible_legs
 from pwmopt.model.interpolation import harmonic_errors
 from pwmopt.model.sector import sector_levels
 from pwmopt.model.solutions import Solutions
@@ -47,11 +47,11 @@ def _conditions_at(settings: Settings, position: float) -> Conditions:
     return replace(first, load=axes.template.at(swept, frequency), min_pulse=min_pulse, tau=tau)
 
 
-def _given_starts(conditions: Conditions, follow: Follow) -> Starts:
+def _given_starts(conditions: Conditions, follow: FollowedPattern) -> Starts:
     """The pattern with each sequence of levels that it may have, the likeliest first."""
     converter, angles = conditions.converter, np.array(follow.angles) / 360
     if follow.leg_level:
-        leg = given_leg(converter, angles, "quarter", follow.leg_level)
+        leg = leg_from_angles(converter, angles, "quarter", follow.leg_level)
         return Starts(np.array([follow.m]), leg.edges[None], leg.levels[None])
     legs = possible_legs(converter, angles, follow.m)
     m = np.full(len(legs.edges), follow.m)
@@ -63,7 +63,7 @@ def _given_starts(conditions: Conditions, follow: Follow) -> Starts:
 
 
 def _no_nearby_solution_error(
-    settings: Settings, follow: Follow, starts: Starts, nearest: Solutions
+    settings: Settings, follow: FollowedPattern, starts: Starts, nearest: Solutions
 ) -> Diagnostic:
     conditions, scale = _conditions_at(settings, 0), settings.axes.scale
     given = Solutions(*starts, starts.m).take(slice(1)).leg(conditions.converter)

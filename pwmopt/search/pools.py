@@ -43,7 +43,7 @@ class Pools:
     def minima(self, load: int, low: float, high: float) -> Solutions:
         """The minima from the node nearest to `low` up to the node nearest to `high`."""
         if load not in self.found:
-            return Solutions.none(self.pulse_number)
+            return Solutions.empty(self.pulse_number)
         return minima_between(
             self.found[load].minima, *nearest_nodes(self.nodes, np.array([low, high]))
         )

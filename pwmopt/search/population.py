@@ -64,7 +64,7 @@ class Population:
 
     def __init__(self, solver: LocalSolver, nodes: Floats, size: int, window: float) -> None:
         self._solver, self._nodes, self._size, self._window = solver, nodes, size, window
-        self.members = Solutions.none(solver.problem.conditions.pulse_number)
+        self.members = Solutions.empty(solver.problem.conditions.pulse_number)
         self._rank: Ints = np.empty(0, dtype=np.int64)
         self.hits: Ints = np.empty(0, dtype=np.int64)
         self._child_counts = np.empty(0)

@@ -92,7 +92,7 @@ class Search:
 
     def _migrants(self, load: int, block: Block, first_round: bool) -> Solutions:
         """The minima from other nodes, loads or families that a block tries in a planned round."""
-        pools, found = self.pools, [Solutions.none(self.pulse_number)]
+        pools, found = self.pools, [Solutions.empty(self.pulse_number)]
         if first_round and self.narrower:
             sampled_nodes = block.nodes[::_NARROWER_NODE_STRIDE]
             found += [self.narrower.pools.minima(load, m, m) for m in sampled_nodes]
@@ -111,7 +111,7 @@ class Search:
 
     def _new_migrants(self, load: int, block: Block, first_time: bool) -> Solutions:
         """The new minima around a block. Other loads and families send only their best few."""
-        empty, new_minima = Solutions.none(self.pulse_number), self.pools.new_minima
+        empty, new_minima = Solutions.empty(self.pulse_number), self.pools.new_minima
         found = [
             minima_between(new_minima.get(load, empty), m, m) for m in self._adjacent_nodes(block)
         ]
@@ -190,7 +190,7 @@ class Search:
 
     def _extra_tasks(self, round_number: int, fraction: float) -> Iterator[tuple[int, SearchTask]]:
         """The tasks of a round whose starts all go to the nodes that need more evidence."""
-        empty, enough = Solutions.none(self.pulse_number), Evidence.FAIR
+        empty, enough = Solutions.empty(self.pulse_number), Evidence.FAIR
         if self.budget.is_easy:
             enough = Evidence.THIN
         for load, block in self._load_blocks:
@@ -243,7 +243,7 @@ class Search:
         nodes, from_other_loads = self.nodes[span], load not in self.load_weights
         sources = pools.neighbours(load) if from_other_loads else [load]
         found = [pools.minima(source, nodes[0], nodes[-1]) for source in sources if len(nodes)]
-        minima = Solutions.join([Solutions.none(self.pulse_number), *found])
+        minima = Solutions.join([Solutions.empty(self.pulse_number), *found])
         return NodeResults(
             self.family, self.budget, nodes, pools.evidence(load)[span], minima, from_other_loads
         )

@@ -32,7 +32,7 @@ def seeded_generator(seed: int, conditions: Conditions, m: Floats, *stream: int)
 
     The point is rounded, so that the last bit of a computed α does not change the draws.
     """
-    point = f"{conditions.load.value:.6g} {m[0]:.9g}"
+    point = f"{conditions.load.axis_value:.6g} {m[0]:.9g}"
     identity = conditions.family, conditions.pulse_number, conditions.she, point, *stream
     return np.random.default_rng([seed, zlib.crc32(repr(identity).encode())])
 
@@ -84,7 +84,7 @@ class TraceTask:
     seconds: float
 
     def run(self) -> Arrays:
-        minima, unfinished = Solutions.none(self.conditions.pulse_number), np.empty(0)
+        minima, unfinished = Solutions.empty(self.conditions.pulse_number), np.empty(0)
         m = self.m[is_solvable(self.conditions.converter, self.conditions.pulse_number, self.m)]
         for results in self.node_results:
             conditions = replace(self.conditions, family=results.family)

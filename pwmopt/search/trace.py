@@ -145,7 +145,7 @@ class _Tracer:
             smooth + NEAR_BEST_WINDOW,
         )
         self.m, self.nodes = np.union1d(m, nodes), nodes
-        self.found = self._known_starts = Solutions.none(solver.problem.conditions.pulse_number)
+        self.found = self._known_starts = Solutions.empty(solver.problem.conditions.pulse_number)
 
     def best_of(self, *minima: Solutions) -> Solutions:
         return best_minima(Solutions.join(minima), *self._size_and_window)

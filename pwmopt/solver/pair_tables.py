@@ -18,7 +18,7 @@ from numpy.polynomial import Polynomial
 from pwmopt.arrays import Floats
 from pwmopt.model.criteria import Objective
 from pwmopt.model.loads.base import Load
-from pwmopt.model.loads.spectral import LAST_ORDER
+from pwmopt.model.loads.spectral import MAX_SUMMED_ORDER
 from pwmopt.model.staircase import odd_orders
 
 # Multiples of 6, so that the polynomials' kinks lie between cells. Fewer cells stay in the cache.
@@ -99,7 +99,10 @@ def _tabulate(terms: Floats, power: int, factors: dict[int, float]) -> Floats:
 
 @lru_cache(maxsize=2)
 def _g_table(max_order: int) -> Floats:
-    terms, multiples_of_6 = np.zeros(LAST_ORDER), np.arange(6, max_order or LAST_ORDER, 6)
+    terms, multiples_of_6 = (
+        np.zeros(MAX_SUMMED_ORDER),
+        np.arange(6, max_order or MAX_SUMMED_ORDER, 6),
+    )
     terms[multiples_of_6] = 1 / (multiples_of_6**2.0 - 1) ** 2 - (
         0 if max_order else multiples_of_6**-4.0
     )
@@ -108,12 +111,12 @@ def _g_table(max_order: int) -> Floats:
 
 @lru_cache(maxsize=16)
 def pair_tables(load: Load, objective: Objective, max_order: int, phases: int) -> PairTables:
-    orders = odd_orders(max_order or LAST_ORDER)
+    orders = odd_orders(max_order or MAX_SUMMED_ORDER)
     weights, power = np.ones(len(orders)), 2
     if objective == "current":
         weights, power = load.weights(orders), 4
     weights[0] = 0
-    tail = 0.0 if max_order else float(weights[-1] * LAST_ORDER ** (power - 2))
+    tail = 0.0 if max_order else float(weights[-1] * MAX_SUMMED_ORDER ** (power - 2))
     terms = np.zeros(orders[-1] + 1)
     terms[orders] = weights / orders**2 - tail / orders ** float(power)
     if phases == 3:

@@ -11,7 +11,7 @@ from pwmopt.model.conventions import Convention, ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
-from pwmopt.model.given_angles import Follow
+from pwmopt.model.given_angles import FollowedPattern
 from pwmopt.model.loads.base import Load, LoadAxis
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
@@ -45,7 +45,7 @@ class Axes:
     template: Load
     criteria: Criteria
     circuit: tuple[float, float]
-    follow: Follow | None
+    follow: FollowedPattern | None
 
     def _swept_or_nan(self, axis: LoadAxis) -> Floats:
         return self.swept if self.template.axis == axis else np.full(len(self.swept), np.nan)

@@ -12,7 +12,7 @@ from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
-from pwmopt.model.given_angles import Follow
+from pwmopt.model.given_angles import FollowedPattern
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.loads.base import Load
 from pwmopt.spec.settings import Axes
@@ -42,11 +42,13 @@ def read_converter(attributes: Any, path: Path) -> Converter:
         ) from None
 
 
-def _read_follow(attributes: Any) -> Follow | None:
+def _read_follow(attributes: Any) -> FollowedPattern | None:
     if "follow_m" not in attributes:
         return None
     angles, levels = attributes["follow_angles"], attributes.get("follow_leg_level", ())
-    return Follow(float(attributes["follow_m"]), (*map(float, angles),), (*map(int, levels),))
+    return FollowedPattern(
+        float(attributes["follow_m"]), (*map(float, angles),), (*map(int, levels),)
+    )
 
 
 def read_axes(

@@ -60,7 +60,7 @@ def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
         stance, cell = divmod(place, len(cells))
         angles, rises = grid.pattern(paths.trace_back(stances[stance], cells[cell]))
         leg = Leg.from_quarter(grid.moves.converter, angles, rises)
-        _, first, levels = leg.part(quarter_span(len(leg.edges)))
+        _, first, levels = leg.edges_and_levels(quarter_span(len(leg.edges)))
         summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.aim, 40_000)
         assert len(angles) <= 6 and 0 <= summed - costs[stance, cell] < 2e-7 * ceiling
 

@@ -11,7 +11,7 @@ from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.profile_file import read_profile
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg
-from pwmopt.model.ripple import carrier_ripple, notched_leg, pattern_peak
+from pwmopt.model.ripple import carrier_ripple, notched_leg, pattern_peak_ripple
 from pwmopt.report.figures.gears import run_up
 from tests.support.drive_table import DRIVE, steady_peak
 from tests.support.oracles import fourier_thd, line_amplitudes
@@ -160,7 +160,9 @@ def test_it_says_when_there_is_no_drive_or_no_compiler(cli, pump, monkeypatch):
 def test_the_ripple_of_a_pattern_is_that_of_a_fourier_sum():
     for number, m in ((3, 0.3), (9, 0.78), (21, 1.05)):
         row = DRIVE.row(N=number, m=m)
-        (peak,) = pattern_peak(Leg(TWO_LEVEL, row.edges[None], row.leg_level[None]), np.array([m]))
+        (peak,) = pattern_peak_ripple(
+            Leg(TWO_LEVEL, row.edges[None], row.leg_level[None]), np.array([m])
+        )
         assert peak == pytest.approx(steady_peak(number, m, CLOCK), rel=0.02)
     for m, edges in zip(
         (0.9, 1.1), notched_leg(TWO_LEVEL, np.array([0.9, 1.1])).edges, strict=True

@@ -15,7 +15,7 @@ from pwmopt.model.baseline import baseline_pattern
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.leg import Leg, alternating_levels
-from pwmopt.model.loads.base import in_first_phase
+from pwmopt.model.loads.base import first_phase_response
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.sector import sector_edges, sector_free_instants, sector_instants, sector_levels
 from pwmopt.model.staircase import Staircase
@@ -64,7 +64,8 @@ def test_the_papers_error_integral_matches_quadrature(alpha):
 
     def squared_error(time):
         resistor = (
-            alpha * in_first_phase(TWO_LEVEL, partial(load.current, line), np.array([time]))[0]
+            alpha
+            * first_phase_response(TWO_LEVEL, partial(load.current, line), np.array([time]))[0]
         )
         return (resistor - amplitude * np.sin(2 * np.pi * time - lag - np.pi / 6)) ** 2
 

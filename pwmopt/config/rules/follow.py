@@ -7,15 +7,15 @@ import numpy as np
 from pwmopt.config.axis import format_number
 from pwmopt.config.schema import COUNT_KEYS, ConfigFile
 from pwmopt.errors import InputError
-from pwmopt.model.given_angles import Follow, given_leg
+from pwmopt.model.given_angles import FollowedPattern, leg_from_angles
 from pwmopt.parsing.diagnostics import Diagnostic
 
 
-def read_follow(keys: ConfigFile) -> Follow | None:
+def read_follow(keys: ConfigFile) -> FollowedPattern | None:
     if not keys.follow:
         return None
     m = keys.follow.m * keys.converter.scale(keys.modulation_convention).m_per_unit
-    return Follow(m, keys.follow.angles, keys.follow.leg_level)
+    return FollowedPattern(m, keys.follow.angles, keys.follow.leg_level)
 
 
 def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[Diagnostic]:
@@ -37,7 +37,9 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
         yield Diagnostic(("follow", "m"), f"must be under six-step, {highest:.4f}")
     if follow.leg_level:
         try:
-            leg = given_leg(converter, np.array(follow.angles) / 360, "quarter", follow.leg_level)
+            leg = leg_from_angles(
+                converter, np.array(follow.angles) / 360, "quarter", follow.leg_level
+            )
         except InputError as error:
             yield Diagnostic(("follow", "leg_level"), str(error))
         else:

@@ -16,7 +16,7 @@ from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.model.loads.rl import RLLoad
-from pwmopt.model.loads.spectral import LAST_ORDER
+from pwmopt.model.loads.spectral import MAX_SUMMED_ORDER
 from pwmopt.model.staircase import odd_orders
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.quantities import magnitude_warnings
@@ -174,13 +174,15 @@ def check_load_currents(grid: Mapping[int, Axes]) -> None:
         if axes.template.axis == "frequency":
             last_limited_order = max((order for order, _ in criteria.limits.current), default=1)
             measured_order = min(
-                max(_MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE * number), LAST_ORDER
+                max(_MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE * number), MAX_SUMMED_ORDER
             )
-            counted = odd_orders(max(criteria.max_order or LAST_ORDER, last_limited_order)).tolist()
+            counted = odd_orders(
+                max(criteria.max_order or MAX_SUMMED_ORDER, last_limited_order)
+            ).tolist()
             orders = np.array(axes.converter.characteristic_orders(tuple(counted)))
             needed = int(
                 orders[orders <= max(criteria.max_order or measured_order, last_limited_order)][-1]
             )
             for index in range(len(axes.swept)):
-                if problem := axes.load(index).objection(orders, needed):
+                if problem := axes.load(index).why_unusable(orders, needed):
                     raise DiagnosticsError(Diagnostic(("load",), problem))

@@ -18,7 +18,7 @@ from pwmopt.firmware.simulate.host import (
 from pwmopt.firmware.simulate.profile import Commands, Profile, sample_commands
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
-from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak
+from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak_ripple
 from pwmopt.table.gear_choice import require_drive
 from pwmopt.table.reader import Table, read_series
 
@@ -130,20 +130,22 @@ def _steady_ripple_peaks(
         / drive.max_leg_frequency
     )
     m_samples = np.linspace(_MIN_M, SIX_STEP, _MODEL_POINTS)
-    notched = pattern_peak(notched_leg(drive.converter, m_samples), m_samples)
+    notched = pattern_peak_ripple(notched_leg(drive.converter, m_samples), m_samples)
     turn_seconds = 1 / np.maximum(speed, 1e-9)
     peaks = np.where(
         output.pulse_number > 0, np.interp(m, m_samples, notched) * turn_seconds, peaks
     )
     for series in read_series(table):
         is_active = output.pulse_number == series.conditions.pulse_number
-        is_active &= np.isnan(voltage_angles) | (voltage_angles == series.conditions.load.value)
+        is_active &= np.isnan(voltage_angles) | (
+            voltage_angles == series.conditions.load.axis_value
+        )
         is_active &= (output.pulse_number > drive.converter.pulse_number(1)) | (
             output.flags & Flag.OFF_TABLE == 0
         )
         if is_active.any() and len(rows := series.take(series.solved)):
             # Hysteresis may keep the branch of a row next to m.
-            row_peaks = maximum_filter1d(pattern_peak(rows.leg, rows.m), 3)
+            row_peaks = maximum_filter1d(pattern_peak_ripple(rows.leg, rows.m), 3)
             peaks[is_active] = np.interp(m[is_active], rows.m, row_peaks) * turn_seconds[is_active]
     return peaks
 

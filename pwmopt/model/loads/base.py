@@ -42,23 +42,23 @@ class Load(ABC):
     frequency: float = field(default=0.0, kw_only=True)
 
     def __str__(self) -> str:
-        return f"{self.axis}={self.value:g}"
+        return f"{self.axis}={self.axis_value:g}"
 
     @property
-    def value(self) -> float:
+    def axis_value(self) -> float:
         """The load's value on a table's first axis."""
         return float(getattr(self, self.axis))
 
     def value_on(self, axis: LoadAxis) -> float:
         """The load's value on `axis`, or NaN if it is swept along another axis."""
-        return self.value if axis == self.axis else np.nan
+        return self.axis_value if axis == self.axis else np.nan
 
     def at(self, value: float, frequency: float) -> Self:
         """The same load at another `value` of its axis. Pass NaN for an unknown `frequency`."""
         return replace(self, **{"frequency": frequency if frequency > 0 else 0.0, self.axis: value})
 
     @property
-    def siemens(self) -> float:
+    def admittance_unit(self) -> float:
         """The unit of `admittance` in siemens, or NaN if only relative values are known."""
         return 1.0
 
@@ -72,7 +72,7 @@ class Load(ABC):
         """The fractional order at which the admittance has a peak. NaN if it has none."""
         return np.nan
 
-    def objection(self, orders: Ints, needed: int) -> str:
+    def why_unusable(self, orders: Ints, needed: int) -> str:
         """Why the currents of `orders` cannot be computed, or not exactly up to order `needed`.
 
         Empty if they can.
@@ -80,7 +80,7 @@ class Load(ABC):
         return ""
 
     @abstractmethod
-    def distances(self, values: Floats) -> Floats:
+    def rescale_axis(self, values: Floats) -> Floats:
         """`values` of the first axis, on a scale along which the best patterns change evenly."""
 
     @abstractmethod
@@ -121,7 +121,7 @@ class Load(ABC):
         return np.abs(own * aligned.harmonics(orders) + cross * aligned.harmonics(partners))
 
 
-def in_first_phase(
+def first_phase_response(
     converter: Converter, response: Callable[[Floats], Floats], times: Floats
 ) -> Floats:
     """The response of the first phase at `times`, from the `response` to the output.

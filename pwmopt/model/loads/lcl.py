@@ -36,7 +36,7 @@ class LCLLoad(SpectralLoad):
         parallel = self.L1 * self.L2 / (self.L1 + self.L2)
         return 1 / (2 * math.pi * self.frequency * math.sqrt(parallel * self.C))
 
-    def objection(self, orders: Ints, needed: int) -> str:
+    def why_unusable(self, orders: Ints, needed: int) -> str:
         order = int(orders[np.abs(orders - self.resonance).argmin()])
         distance = min(_RESONANCE_RELATIVE_DISTANCE * order, _RESONANCE_MAX_DISTANCE)
         near = abs(order - self.resonance) < distance

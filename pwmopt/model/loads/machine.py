@@ -72,7 +72,7 @@ class MachineLoad(Load):
         return math.sqrt(2 / (self.Ld**-2 + self.Lq**-2))
 
     @property
-    def siemens(self) -> float:
+    def admittance_unit(self) -> float:
         return 1 / (self.inductance * self.frequency) if self.frequency else np.nan
 
     @property
@@ -82,7 +82,7 @@ class MachineLoad(Load):
         # On the axes it must be exactly real, or a pattern would not tie with its mirror image.
         return saliency * (rotation if self.voltage_angle % 90 else complex(rotation.real))
 
-    def distances(self, values: Floats) -> Floats:
+    def rescale_axis(self, values: Floats) -> Floats:
         return _AXIS_UNITS_PER_RADIAN * abs(self.coupling) * np.radians(values)
 
     def admittance(self, orders: ArrayLike) -> Complexes:

@@ -52,7 +52,7 @@ class MeasuredLoad(SpectralLoad):
         is_peak = peak_ratios[peak] >= _MIN_PEAK_RATIO and peak < len(hertz) - 1
         return float(hertz[peak] / self.frequency) if is_peak else np.nan
 
-    def objection(self, orders: Ints, needed: int) -> str:
+    def why_unusable(self, orders: Ints, needed: int) -> str:
         low, high = self.table[[0, -1], 0]
         covers_fundamental = low <= self.frequency * _ROUNDING_ALLOWANCE
         highest_order = int(high * _ROUNDING_ALLOWANCE / self.frequency)

@@ -74,12 +74,12 @@ class RLLoad(Load):
     L: float = 0.0
 
     @property
-    def siemens(self) -> float:
+    def admittance_unit(self) -> float:
         if self.L and self.frequency:
             return 1 / (self.L * self.frequency)
         return self.alpha / self.R if self.R else np.nan
 
-    def distances(self, values: Floats) -> Floats:
+    def rescale_axis(self, values: Floats) -> Floats:
         """α matters through its ratio to the harmonics, of which the fifth is the first."""
         return np.arcsinh(values / (10 * np.pi))
 

@@ -10,7 +10,7 @@ from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import INDUCTANCE
 from pwmopt.model.staircase import Staircase, odd_orders, sum_odd_harmonics
 
-LAST_ORDER = 9_999
+MAX_SUMMED_ORDER = 9_999
 """Above this order a load counts as an inductance, whose current has a closed form."""
 
 # Across a factor of e in frequency, a resonance passes many orders, and each changes the patterns.
@@ -20,17 +20,21 @@ _AXIS_UNITS_PER_LOG = 10
 def inductive_tail(admittance: Complexes) -> complex:
     """The factor that makes an inductance match the last entry of `admittance`.
 
-    That entry is the one for `LAST_ORDER`.
+    That entry is the one for `MAX_SUMMED_ORDER`.
     """
-    return complex(admittance[-1] / INDUCTANCE.admittance(LAST_ORDER))
+    return complex(admittance[-1] / INDUCTANCE.admittance(MAX_SUMMED_ORDER))
 
 
-def respond(transfer: Callable[[Ints], Complexes], voltage: Staircase, times: Floats) -> Floats:
+def steady_response(
+    transfer: Callable[[Ints], Complexes], voltage: Staircase, times: Floats
+) -> Floats:
     """The steady response to one `voltage` at `times`. `transfer` gives each order's gain."""
-    orders = odd_orders(LAST_ORDER)
+    orders = odd_orders(MAX_SUMMED_ORDER)
     gains = transfer(orders)
     tail = inductive_tail(gains).real
-    remainder = (gains - tail * INDUCTANCE.admittance(orders)) * voltage.odd_harmonics(LAST_ORDER)
+    remainder = (gains - tail * INDUCTANCE.admittance(orders)) * voltage.odd_harmonics(
+        MAX_SUMMED_ORDER
+    )
     return tail * INDUCTANCE.current(voltage, times) + sum_odd_harmonics(remainder, times)
 
 
@@ -40,15 +44,15 @@ class SpectralLoad(Load):
 
     axis = "frequency"
 
-    def distances(self, values: Floats) -> Floats:
+    def rescale_axis(self, values: Floats) -> Floats:
         return _AXIS_UNITS_PER_LOG * np.log(values)
 
     def thd(self, voltage: Staircase) -> Floats:
-        orders = odd_orders(LAST_ORDER)
+        orders = odd_orders(MAX_SUMMED_ORDER)
         weights = self.weights(orders)
-        tail = weights[-1] * LAST_ORDER**2
+        tail = weights[-1] * MAX_SUMMED_ORDER**2
         remainder = voltage.weighted_distortion_square(weights - tail / orders**2)
         return np.asarray(np.sqrt(np.maximum(remainder + tail * INDUCTANCE.thd(voltage) ** 2, 0)))
 
     def current(self, voltage: Staircase, times: Floats) -> Floats:
-        return respond(self.admittance, voltage, times)
+        return steady_response(self.admittance, voltage, times)

@@ -21,7 +21,7 @@ def narrow_to_series(conditions: Conditions, selection: Selection) -> Selection:
     narrowed = replace(
         selection, pulse_numbers=(conditions.pulse_number,), she_sets=(conditions.she,)
     )
-    return replace(narrowed, angles=()).along(conditions.load.axis, (conditions.load.value,))
+    return replace(narrowed, angles=()).along(conditions.load.axis, (conditions.load.axis_value,))
 
 
 def _decimated_series(table: Table, conditions: Conditions, selection: Selection) -> Series:
@@ -47,7 +47,7 @@ def _conditions_by_preference(
     pulse_numbers = [part.pulse_number for part in parts]
     if near:
         pulse_numbers.sort(key=lambda number: abs(number - near.pulse_number))
-        loads.sort(key=lambda index: abs(axes.swept[index] - near.load.value))
+        loads.sort(key=lambda index: abs(axes.swept[index] - near.load.axis_value))
         she_sets.sort(key=lambda index: axes.she_sets[index] != near.she)
     for she, load, number in product(she_sets, loads, pulse_numbers):
         yield grid[number].conditions(table.family, number, load, she)

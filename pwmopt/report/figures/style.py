@@ -40,7 +40,7 @@ _UNDATED_METADATA: dict[str, Any] = {
 
 def label_load(load: Load) -> str:
     formats = {"alpha": "α = {:g}", "frequency": "{:g} Hz", "voltage_angle": "voltage angle {:g}°"}
-    return formats[load.axis].format(load.value)
+    return formats[load.axis].format(load.axis_value)
 
 
 def label_conditions(conditions: Conditions) -> str:

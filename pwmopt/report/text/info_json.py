@@ -46,7 +46,7 @@ def info_record(table: Table) -> dict[str, Any]:
             {
                 "pulse_number": conditions.pulse_number,
                 "alpha": None,
-                conditions.load.axis: conditions.load.value,
+                conditions.load.axis: conditions.load.axis_value,
                 "she_orders": conditions.she,
                 **_totals_record(series.totals),
                 "unsolved": [*map(_unsolved_record, series.unsolved)],

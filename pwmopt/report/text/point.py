@@ -138,7 +138,7 @@ def describe_levels(levels: int) -> str:
 def quarter_lines(row: Row, unit: AngleUnit) -> list[str]:
     conditions = conditions_of(row)
     leg = Leg(conditions.converter, row.edges, row.leg_level)
-    angles, first_level, levels = leg.part(conditions.free_edges)
+    angles, first_level, levels = leg.edges_and_levels(conditions.free_edges)
     cells = [
         ["", *(f"α{index + 1}" for index in range(len(angles)))],
         [unit, *angle_cells(angles, unit)],

@@ -20,7 +20,7 @@ def _describe_count(conditions: Conditions, count: int) -> str:
 def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
     """`rows` share one m."""
     conditions, converter = rows.conditions, rows.conditions.converter
-    angles, first_levels, levels = rows.leg.part(conditions.free_edges)
+    angles, first_levels, levels = rows.leg.edges_and_levels(conditions.free_edges)
     names = (f"α{index + 1}" for index in range(angles.shape[1]))
     is_multilevel = converter.levels > 2
     cells = [["", "THD", "shortest pulse", "levels" if is_multilevel else "first level", *names]]
