@@ -1,6 +1,6 @@
 """Building a leg from a user's switching angles, which usually come without their levels."""
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,17 +16,6 @@ SYMMETRY_SPANS: dict[Symmetry, float] = {"quarter": 0.25, "half": 0.5}
 
 # Beyond this many sequences of levels, those furthest from a sine are left out.
 _MAX_SEQUENCES = 20_000
-
-
-class FollowedPattern(NamedTuple):
-    """The pattern whose branch a table keeps to. `angles` are in degrees, within a quarter period.
-
-    `m` is in the line convention. `leg_level` is empty if the search must find the levels.
-    """
-
-    m: float
-    angles: tuple[float, ...]
-    leg_level: tuple[int, ...] = ()
 
 
 def _default_levels(converter: Converter, count: int, symmetry: Symmetry) -> Ints:

@@ -7,7 +7,7 @@ import numpy as np
 from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
-from pwmopt.model.given_angles import FollowedPattern, leg_from_angles, possible_legs
+from pwmopt.model.given_angles import leg_from_angles, possible_legs
 from pwmopt.model.interpolation import harmonic_errors
 from pwmopt.model.sector import sector_levels
 from pwmopt.model.solutions import Solutions
@@ -16,6 +16,7 @@ from pwmopt.search.candidates import list_candidates
 from pwmopt.search.continuation import edge_distances, lies_on, trace_along_m, trace_branch
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import make_problem
+from pwmopt.spec.followed_pattern import FollowedPattern
 from pwmopt.spec.settings import Settings, SolverName
 
 # In units of T/N: a fifth of the mean pulse, or 3.3 degrees with five angles. That accepts a

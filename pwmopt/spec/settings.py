@@ -11,8 +11,8 @@ from pwmopt.model.conventions import Convention, ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
-from pwmopt.model.given_angles import FollowedPattern
 from pwmopt.model.loads.base import Load, LoadAxis
+from pwmopt.spec.followed_pattern import FollowedPattern
 
 SolverName: TypeAlias = Literal["newton", "slsqp"]
 

@@ -12,9 +12,9 @@ from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
 from pwmopt.model.drive import Drive
-from pwmopt.model.given_angles import FollowedPattern
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.loads.base import Load
+from pwmopt.spec.followed_pattern import FollowedPattern
 from pwmopt.spec.settings import Axes
 from pwmopt.spec.stored import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.table.layout import (

@@ -7,8 +7,9 @@ import numpy as np
 from pwmopt.config.axis import format_number
 from pwmopt.config.schema import COUNT_KEYS, ConfigFile
 from pwmopt.errors import InputError
-from pwmopt.model.given_angles import FollowedPattern, leg_from_angles
+from pwmopt.model.given_angles import leg_from_angles
 from pwmopt.parsing.diagnostics import Diagnostic
+from pwmopt.spec.followed_pattern import FollowedPattern
 
 
 def read_follow(keys: ConfigFile) -> FollowedPattern | None:
