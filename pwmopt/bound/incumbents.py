@@ -9,7 +9,7 @@ from pwmopt.model.leg import Leg, quarter_span
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.problem import MISSED, make_problem
+from pwmopt.solver.problem import MISSED_LIMIT_THD, make_problem
 from pwmopt.table.verify import THD_TOLERANCE
 
 _MAX_SLOPE_ORDER = 2001  # the terms of the slope fall as 1/n³
@@ -51,7 +51,9 @@ class Incumbents:
         """Solve locally from `leg`, and keep better minima. Returns whether `relaxed` changed."""
         starts = Starts(self.relaxed.m, np.atleast_2d(leg.edges), np.atleast_2d(leg.levels))
         relaxed, feasible = (solver.solve_each(starts) for solver in self._solvers)
-        is_lower = feasible.thd[0] < min(self.feasible.thd[0] * (1 - THD_TOLERANCE), MISSED)
+        is_lower = feasible.thd[0] < min(
+            self.feasible.thd[0] * (1 - THD_TOLERANCE), MISSED_LIMIT_THD
+        )
         if is_lower and len(rows_of(quarter_conditions(self._conditions), feasible)):
             self.feasible, self.is_beaten = feasible, True
         if changed := bool(relaxed.thd[0] < self.relaxed.thd[0] * (1 - THD_TOLERANCE)):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.solver.kernel.jit import compile_entry, inner
+from pwmopt.solver.kernel.jit import compile_entry, jit_internal
 
 MAX_COST = 1 << 30
 """The cost of an unreachable cell. Costs saturate here, so that the sum of two fits in 32 bits."""
@@ -66,7 +66,7 @@ class Stage(NamedTuple):
         return int(self.costs[offset + q - first]) if 0 <= q - first < count else MAX_COST
 
 
-@inner
+@jit_internal
 def _trim_to_limit(costs: Ints, offset: int, count: int, limit: int) -> tuple[int, int]:
     """Trims the cells above `limit` from both ends of a run. Returns how many to skip and keep."""
     start = 0
@@ -77,14 +77,14 @@ def _trim_to_limit(costs: Ints, offset: int, count: int, limit: int) -> tuple[in
     return start, count - start
 
 
-@inner
+@jit_internal
 def _minimum_into(target: Ints, at: int, source: Ints, start: int, count: int) -> None:
     for i in range(count):
         own, other = target[np.uint64(at + i)], source[np.uint64(start + i)]
         target[np.uint64(at + i)] = other if other < own else own
 
 
-@inner
+@jit_internal
 def _row_of(groups: Ints, group: int, p: int) -> int:
     """The index of a group's row for `p`, or −1 if there is none."""
     index = p - groups[group, FIRST]

@@ -63,7 +63,7 @@ class Surveyor(NamedTuple):
 
         trace(known)
         fine_m = np.union1d(np.arange(m[0], m[-1], _NODE_SPACING / 20), m[-1])
-        max_per_node = MOST_BRANCHES if solver.problem.has_roots else _MINIMA_PER_NODE
+        max_per_node = MOST_BRANCHES if solver.problem.has_isolated_solutions else _MINIMA_PER_NODE
         for node in m_nodes(self.conditions.converter, fine_m, _NODE_SPACING).tolist():
             if len(traced) < MOST_BRANCHES:
                 trace(

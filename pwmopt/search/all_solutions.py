@@ -8,7 +8,7 @@ from pwmopt.search.branches import with_mirror_images
 from pwmopt.search.population import Population
 from pwmopt.search.starts import mutated_starts, random_starts, standard_starts
 from pwmopt.solver.local import LocalSolver
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 
 MOST_ROOTS = 2000
 """The search stops at this many roots. Free sequences of many levels can have more."""
@@ -84,8 +84,8 @@ def find_all_solutions(
     `known` are solutions at this m to begin with.
     """
     found = Solutions.join([known, solver.solve(standard_starts(solver.problem, np.array([m])))])
-    found = (_find_roots if solver.problem.has_roots else _find_minima)(
+    found = (_find_roots if solver.problem.has_isolated_solutions else _find_minima)(
         solver, m, found, starts, random
     )
     order = np.argsort(found.thd, kind="stable")
-    return found.take(order[found.thd[order] < MISSED][:MOST_ROOTS])
+    return found.take(order[found.thd[order] < MISSED_LIMIT_THD][:MOST_ROOTS])

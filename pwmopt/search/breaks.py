@@ -8,7 +8,7 @@ from pwmopt.model.solutions import Solutions
 from pwmopt.search.continuation import edge_distances
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import NEAR_BEST_WINDOW, best_minima
-from pwmopt.solver.problem import MISSED, Problem
+from pwmopt.solver.problem import MISSED_LIMIT_THD, Problem
 
 _MAX_EDGE_MOVE = 0.1  # the largest move of an edge over one step of a branch, in units of T/N
 # ln THD seldom changes faster than this with m unless a branch ends, and short branches are common
@@ -24,7 +24,10 @@ _OFFSETS_BEYOND_END = (2e-4, 6e-4)
 
 def _stays_on_branch(m: Floats, found: Solutions) -> Bools:
     """For each step of `m`, whether the best minimum stays feasible and on the same branch."""
-    best, result = best_minima(found.take(found.thd < MISSED), 1, 0), np.zeros(len(m) - 1, bool)
+    best, result = (
+        best_minima(found.take(found.thd < MISSED_LIMIT_THD), 1, 0),
+        np.zeros(len(m) - 1, bool),
+    )
     index = np.searchsorted(m, best.m)
     moves = edge_distances(best.edges[1:], best.edges[:-1])
     same = (

@@ -14,7 +14,7 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 from pwmopt.table.rows import ROW_DATASETS, Series, blank_ratings, join_series
 from pwmopt.table.verify import check_patterns, pass_all
 
@@ -114,7 +114,7 @@ def _near_best_rows(conditions: Conditions, minima: Solutions, smooth: float) ->
 def list_candidates(
     conditions: Conditions, m: Floats, minima: Solutions, smooth: float
 ) -> Candidates:
-    feasible = minima.thd < MISSED
+    feasible = minima.thd < MISSED_LIMIT_THD
     solved = _near_best_rows(conditions, minima.take(feasible & np.isin(minima.m, m)), smooth)
     unsolved = _unsolved_rows(conditions, np.setdiff1d(m, solved.m), minima.take(~feasible))
     rows = join_series([solved, unsolved])

@@ -15,7 +15,7 @@ from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import widths_after
 from pwmopt.search.population import NEAR_BEST_WINDOW
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 
 MIN_IMPROVEMENT = 1e-3
 """A THD that is lower by less than this fraction is no gain, and counts as the same minimum."""
@@ -144,8 +144,8 @@ def weigh_evidence(
 
     evidence = np.full(len(nodes), Evidence.FAIR)
     all_hit_often = ((hits >= _HITS_FOR_STRONG) | np.isnan(thd)).all(axis=1)
-    evidence[(best < MISSED) & all_hit_often] = Evidence.AMPLE
-    can_improve = (best > _ZERO_THD) & (best < _NEAR_MISS * MISSED)
+    evidence[(best < MISSED_LIMIT_THD) & all_hit_often] = Evidence.AMPLE
+    can_improve = (best > _ZERO_THD) & (best < _NEAR_MISS * MISSED_LIMIT_THD)
     evidence[can_improve & ~_has_enough_hits(_HITS_FOR_GOOD, thd, hits)] = Evidence.THIN
     evidence[can_improve & ~_has_enough_hits(_HITS_FOR_MARGINAL, thd, hits)] = Evidence.WEAK
     return evidence

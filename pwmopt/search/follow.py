@@ -32,7 +32,7 @@ def _branch_solver(conditions: Conditions, solver: SolverName) -> LocalSolver:
     Roots do not depend on the minimum widths, so it ignores those, and the branch continues through
     a range where a pulse is too short.
     """
-    if make_problem(conditions).has_roots:
+    if make_problem(conditions).has_isolated_solutions:
         conditions = replace(conditions, min_pulse=0.0, tau=0.0)
     return LocalSolver(make_problem(conditions), solver)
 
@@ -92,7 +92,11 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
     if reason := why_ruled_out(replace(first, min_pulse=0.0, tau=0.0)):
         raise DiagnosticsError(Diagnostic(("follow",), f"no such branch exists: {reason}"))
     starts = _given_starts(first, follow)
-    loads = 1 if make_problem(first).has_roots else min(len(settings.axes.swept), _MAX_LOADS)
+    loads = (
+        1
+        if make_problem(first).has_isolated_solutions
+        else min(len(settings.axes.swept), _MAX_LOADS)
+    )
     positions = np.linspace(0, 1, loads)
     found = Solutions.join(
         _branch_solver(_conditions_at(settings, x), settings.solver).solve_each(starts)
@@ -110,7 +114,10 @@ def start_patterns_by_load(settings: Settings) -> list[Solutions]:
     """For each load, the pattern at the followed m. It is empty where the branch does not reach."""
     position, start_pattern = find_anchor(settings)
     positions = np.linspace(0, 1, len(settings.axes.swept))
-    if len(positions) == 1 or make_problem(_conditions_at(settings, position)).has_roots:
+    if (
+        len(positions) == 1
+        or make_problem(_conditions_at(settings, position)).has_isolated_solutions
+    ):
         return [start_pattern] * len(positions)
 
     def solve(load_position: float, near: Solutions) -> Solutions:

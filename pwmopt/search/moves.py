@@ -18,7 +18,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.converter import TWO_LEVEL, Converter
-from pwmopt.solver.kernel.jit import compile_entry, inner, runtime_int
+from pwmopt.solver.kernel.jit import compile_entry, jit_internal, runtime_int
 
 # The probability of each kind of mutation. Merges and splits matter most with many levels, since
 # few of them are possible with two.
@@ -73,20 +73,20 @@ def new_child(converter: Converter, symmetric: bool, size: int, seed: int) -> Ch
     )
 
 
-@inner
+@jit_internal
 def _uniform(c: Child) -> float:
     c.state[1] = c.state[1] * _MULTIPLIER % _MODULUS
     return float(c.state[1] / _MODULUS)
 
 
-@inner
+@jit_internal
 def _remove(c: Child, index: int) -> None:
     c.state[0] -= 1
     for i in range(index, c.state[0]):
         c.angles[i], c.rises[i] = c.angles[i + 1], c.rises[i + 1]
 
 
-@inner
+@jit_internal
 def _add(c: Child, angle: float, rise: float) -> None:
     index = c.state[0]
     while index > 0 and c.angles[index - 1] > angle:
@@ -96,19 +96,19 @@ def _add(c: Child, angle: float, rise: float) -> None:
     c.state[0] += 1
 
 
-@inner
+@jit_internal
 def _leg_and_theta(c: Child, angle: float) -> tuple[int, float]:
     """The leg that plays an angle, and the θ at which it does."""
     leg = max(min(int(angle / c.end * len(c.signs)), len(c.signs) - 1), 0)
     return leg, (angle - c.offsets[leg]) * c.slopes[leg]
 
 
-@inner
+@jit_internal
 def _add_on_leg(c: Child, leg: int, theta: float, step: float) -> None:
     _add(c, c.offsets[leg] + c.slopes[leg] * theta, step * c.signs[leg])
 
 
-@inner
+@jit_internal
 def _level_at(c: Child, angle: float) -> float:
     before, total = 0.0, 0.0
     for i in range(c.state[0]):
@@ -118,7 +118,7 @@ def _level_at(c: Child, angle: float) -> float:
     return float((c.top - (total if c.end == 0.5 else c.rises[0] * (c.top % 2))) / 2 + before)
 
 
-@inner
+@jit_internal
 def _is_acceptable(c: Child, changed_angle: float, amplitude: float) -> bool:
     """Whether all levels exist, and the voltage at `changed_angle` is near the wanted one."""
     level = _level_at(c, -1.0)
@@ -138,7 +138,7 @@ def _is_acceptable(c: Child, changed_angle: float, amplitude: float) -> bool:
     return bool(distance < _ACCEPTED_DISTANCE - _ACCEPTANCE_DECAY * math.log(_uniform(c)))
 
 
-@inner
+@jit_internal
 def _pick_pair(c: Child, merge: bool) -> tuple[int, int]:
     """The indices of the two edges of a pulse, or of two that can merge, or else −1 twice.
 
@@ -164,7 +164,7 @@ def _pick_pair(c: Child, merge: bool) -> tuple[int, int]:
     return first, second
 
 
-@inner
+@jit_internal
 def _remove_pair(c: Child, merge: bool) -> bool:
     """Removes a pulse, or merges two edges. Returns whether there was such a pair."""
     first, second = _pick_pair(c, merge)
@@ -182,7 +182,7 @@ def _remove_pair(c: Child, merge: bool) -> bool:
     return True
 
 
-@inner
+@jit_internal
 def _insert_edges(c: Child) -> float:
     """Adds one or two edges. Returns an angle at which the voltage has changed."""
     size, count, chance = len(c.angles), c.state[0], _uniform(c)

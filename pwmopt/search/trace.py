@@ -23,7 +23,7 @@ from pwmopt.search.population import (
     best_minima,
 )
 from pwmopt.solver.local import LocalSolver, Starts
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 
 _MAX_TRACED_WHEN_SMOOTHING = 32  # more give fewer jumps, but each costs a solve at every m
 _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in units of T/N
@@ -87,7 +87,7 @@ def _continue_minima(
     final_thd[origin[~(moves < _SAME_BRANCH)]] = np.nan
     last_m = np.where(step_number > 1, path.m[row - 1], minima.m[origin])
     last_thd = np.where(step_number > 1, path.thd[row - 1], minima.thd[origin])
-    lost = ~(path.thd < np.inf) & (last_thd < MISSED)
+    lost = ~(path.thd < np.inf) & (last_thd < MISSED_LIMIT_THD)
     branch_ends = np.column_stack([last_m, last_thd, np.full(len(row), direction)])[lost]
     return path.take(path.thd < np.inf), final_thd, branch_ends
 
@@ -217,7 +217,7 @@ class _Tracer:
         self.probe(probes, starts)
         self.refine(self.m_around(probes))
         after = min_thd(self.m, self.found)
-        improved = (after < MISSED) & (after * (1 + MIN_IMPROVEMENT) < before)
+        improved = (after < MISSED_LIMIT_THD) & (after * (1 + MIN_IMPROVEMENT) < before)
         return np.intersect1d(probes, self.m[improved])
 
     def search_discontinuities(self) -> Floats:

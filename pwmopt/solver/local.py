@@ -7,7 +7,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.solutions import Solutions
-from pwmopt.solver.problem import MISSED, Problem
+from pwmopt.solver.problem import MISSED_LIMIT_THD, Problem
 from pwmopt.spec.settings import SolverName
 
 
@@ -64,11 +64,11 @@ class LocalSolver:
         tdd = (
             found.thd * fundamental * criteria.per_unit_scale(conditions.converter, conditions.load)
         )
-        recompute = (found.thd >= MISSED) | (criteria.objective != "current")
+        recompute = (found.thd >= MISSED_LIMIT_THD) | (criteria.objective != "current")
         tdd[recompute] = conditions.tdd(found.take(recompute).leg(conditions.converter).output())
         usage = tdd / criteria.limits.tdd
         minima.thd[converged] = np.where(
-            usage > 1, np.maximum(MISSED * usage, found.thd), found.thd
+            usage > 1, np.maximum(MISSED_LIMIT_THD * usage, found.thd), found.thd
         )
         return minima
 

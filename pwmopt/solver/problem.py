@@ -12,7 +12,7 @@ from pwmopt.model.leg import quarter_edges, quarter_span
 from pwmopt.model.sector import sector_edges
 from pwmopt.model.staircase import steps_between
 
-MISSED = 1e9
+MISSED_LIMIT_THD = 1e9
 """A minimum that exceeds its limits is given this number times its highest usage as its THD.
 
 The usage of a limit is the harmonic, or the TDD, over that limit. Such a minimum ranks after every
@@ -56,7 +56,7 @@ class Problem:
         return count // 2 if self.symmetric else count
 
     @property
-    def has_roots(self) -> bool:
+    def has_isolated_solutions(self) -> bool:
         """Whether the equalities leave no freedom, so that the solutions are isolated points."""
         return self.size <= len(self.orders) * (1 if self.symmetric else 2)
 

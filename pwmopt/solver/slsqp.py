@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.conditions import HARMONIC_TOLERANCE
 from pwmopt.solver.kernel.entry import evaluator
-from pwmopt.solver.problem import MISSED, Problem
+from pwmopt.solver.problem import MISSED_LIMIT_THD, Problem
 
 # SLSQP meets an inequality only roughly, so it aims this far inside a minimum width, in periods.
 _WIDTH_MARGIN = 1e-11
@@ -106,7 +106,7 @@ def _minimise(
         and problem.has_harmonic_limits
         and (max_usage := _squared_usage(problem, x, heights, target)[0].max()) > 1
     ):
-        return MISSED * math.sqrt(max_usage)
+        return MISSED_LIMIT_THD * math.sqrt(max_usage)
     return math.sqrt(value / weight) / target if feasible and value > 0 else math.inf
 
 

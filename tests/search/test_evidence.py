@@ -16,7 +16,7 @@ from pwmopt.search import trace
 from pwmopt.search.evidence import CountedMinima, Evidence, weigh_evidence
 from pwmopt.search.plan import Plan
 from pwmopt.search.tasks import SearchTask
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 from pwmopt.sweep.grid import solve_grid
 from tests.support.configs import FILTER
 from tests.support.tools import slow_except
@@ -82,8 +82,8 @@ def evidence_of(*pools, reach=0.15):
         pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 9)], "AMPLE", id="all were hit often"),
         pytest.param([(0.1, 0.02, 1), (0.1, 0.020001, 9)], "AMPLE", id="two are all but equal"),
         pytest.param([(0.1, 1e-8, 1)], "FAIR", id="no THD is left"),
-        pytest.param([(0.1, 1.02 * MISSED, 1)], "WEAK", id="a limit is narrowly missed"),
-        pytest.param([(0.1, 3 * MISSED, 1)], "FAIR", id="a limit is far out of reach"),
+        pytest.param([(0.1, 1.02 * MISSED_LIMIT_THD, 1)], "WEAK", id="a limit is narrowly missed"),
+        pytest.param([(0.1, 3 * MISSED_LIMIT_THD, 1)], "FAIR", id="a limit is far out of reach"),
         pytest.param([], "FAIR", id="no pattern"),
     ],
 )

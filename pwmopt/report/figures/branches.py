@@ -13,7 +13,7 @@ from pwmopt.report.figures.style import COLOURS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.search.all_branches import MOST_BRANCHES, Surveyor
 from pwmopt.search.continuation import Path
-from pwmopt.solver.problem import MISSED, make_problem
+from pwmopt.solver.problem import MISSED_LIMIT_THD, make_problem
 from pwmopt.table.rows import Series
 
 _Lines: TypeAlias = Sequence[tuple[Path, dict[str, Any]]]
@@ -39,7 +39,7 @@ def _styles(paths: Sequence[Path], m: Floats) -> Iterator[dict[str, Any]]:
 
 
 def _hide_infeasible(path: Path, values: Floats) -> Floats:
-    return np.where((path.patterns.thd < MISSED)[:, None], values, np.nan)
+    return np.where((path.patterns.thd < MISSED_LIMIT_THD)[:, None], values, np.nan)
 
 
 def _draw_angles(rows: Series, lines: _Lines, axes: Axes) -> None:
@@ -51,7 +51,7 @@ def _draw_angles(rows: Series, lines: _Lines, axes: Axes) -> None:
     label_angles(axes, conditions.family)
     quantifier = "The first" if len(lines) == MOST_BRANCHES else "All"
     title = f"{quantifier} {len(lines)} branches found"
-    if not make_problem(conditions).has_roots:
+    if not make_problem(conditions).has_isolated_solutions:
         title = f"{len(lines)} branches of the best minima"
     axes.set_title(f"{title}: {label_conditions(conditions)}")
 

@@ -10,7 +10,7 @@ from pwmopt.table.rows import Series
 
 
 def _describe_count(conditions: Conditions, count: int) -> str:
-    if not make_problem(conditions).has_roots:
+    if not make_problem(conditions).has_isolated_solutions:
         return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
     stopped = ", at which the search stops" if count >= MOST_ROOTS else ""
     noun = "solutions" if count > 1 else "solution"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 
 
 class Equalities(NamedTuple):
@@ -25,7 +25,7 @@ def new_equalities(orders: Ints, heights: Floats, size: int) -> Equalities:
     return Equalities(orders, heights, np.empty(1), np.empty(rows), *np.empty((2, rows, size)))
 
 
-@inner
+@jit_internal
 def evaluate_equalities(x: Floats, e: Equalities) -> float:
     """Fill `e` at `x`. Returns the norm of the residuals."""
     symmetric = len(e.residual) == len(e.orders)
@@ -54,7 +54,7 @@ def evaluate_equalities(x: Floats, e: Equalities) -> float:
     return math.sqrt(total)
 
 
-@inner
+@jit_internal
 def fundamental_square(e: Equalities) -> float:
     """The squared amplitude of the fundamental."""
     in_phase = e.residual[0] + e.target[0]
@@ -62,7 +62,7 @@ def fundamental_square(e: Equalities) -> float:
     return float(in_phase * in_phase + quadrature * quadrature)
 
 
-@inner
+@jit_internal
 def remove_fundamental(e: Equalities, gradient: Floats, hessian: Floats) -> None:
     """Subtract the derivatives of `fundamental_square`."""
     for row in range(len(e.residual) // len(e.orders)):

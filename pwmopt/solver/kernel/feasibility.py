@@ -2,7 +2,7 @@
 
 from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.equalities import Equalities, evaluate_equalities
-from pwmopt.solver.kernel.jit import inner, runtime_bool, runtime_int
+from pwmopt.solver.kernel.jit import jit_internal, runtime_bool, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, cholesky, clear, dot, set_scaled, solve_lower
 from pwmopt.solver.kernel.qp import (
     SLACK_TOLERANCE,
@@ -20,7 +20,7 @@ CONTRACTION_RATIO = 0.7
 """Near a regular solution, each of Newton's steps leaves under this fraction of the residual."""
 
 
-@inner
+@jit_internal
 def mark_active(qp: QuadraticProgram, x: Floats) -> bool:
     """Mark the inequalities that `x` touches. Returns whether it satisfies them all."""
     satisfied = True
@@ -32,7 +32,7 @@ def mark_active(qp: QuadraticProgram, x: Floats) -> bool:
     return satisfied
 
 
-@inner
+@jit_internal
 def project(
     x: Floats,
     tolerance: float,
@@ -68,7 +68,7 @@ def project(
     return False
 
 
-@inner
+@jit_internal
 def restore_feasibility(
     x: Floats, trial: Floats, matrix: Floats, equalities: Equalities, qp: QuadraticProgram
 ) -> bool:

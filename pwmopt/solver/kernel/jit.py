@@ -46,7 +46,7 @@ def _jit(function: Function, **options: Any) -> Any:
         return numba.njit(**options, **_OPTIONS)(function)
 
 
-def inner(function: Function) -> Function:
+def jit_internal(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
     return cast(Function, _jit(function, no_cpython_wrapper=True))
 

@@ -3,10 +3,10 @@
 import math
 
 from pwmopt.arrays import Floats
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 
 
-@inner
+@jit_internal
 def dot(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):
@@ -14,25 +14,25 @@ def dot(left: Floats, right: Floats) -> float:
     return total
 
 
-@inner
+@jit_internal
 def add_scaled(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] += factor * source[i]
 
 
-@inner
+@jit_internal
 def set_scaled(target: Floats, factor: float, source: Floats) -> None:
     for i in range(len(target)):
         target[i] = factor * source[i]
 
 
-@inner
+@jit_internal
 def clear(target: Floats) -> None:
     for i in range(len(target)):
         target[i] = 0.0
 
 
-@inner
+@jit_internal
 def cholesky(matrix: Floats, shift: float, factor: Floats) -> bool:
     """Factor `matrix` + shift·I as LLᵀ, if it is positive definite.
 
@@ -52,7 +52,7 @@ def cholesky(matrix: Floats, shift: float, factor: Floats) -> bool:
     return True
 
 
-@inner
+@jit_internal
 def solve_lower(factor: Floats, vector: Floats) -> None:
     """Replace `vector` by L⁻¹·vector."""
     for i in range(len(vector)):
@@ -62,7 +62,7 @@ def solve_lower(factor: Floats, vector: Floats) -> None:
         vector[i] = total * factor[i, i]
 
 
-@inner
+@jit_internal
 def solve_upper(factor: Floats, vector: Floats) -> None:
     """Replace `vector` by L⁻ᵀ·vector."""
     for i in range(len(vector) - 1, -1, -1):

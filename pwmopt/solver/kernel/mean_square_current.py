@@ -13,7 +13,7 @@ import numpy as np
 
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.converter import Wiring
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 
 NEGLIGIBLE_DECAY = 1e-40  # smaller decays become 0, since subnormal arithmetic is slow
 
@@ -72,7 +72,7 @@ def new_circuit(alpha: float, heights: Floats, wiring: Wiring) -> Circuit:
     )
 
 
-@inner
+@jit_internal
 def _fold_edges(x: Floats, c: Circuit) -> None:
     count, folded, order, span = len(c.order), c.folded, c.order, 1 / c.segments
     first_free = count % 2 if len(x) < count else 0
@@ -102,7 +102,7 @@ def _fold_edges(x: Floats, c: Circuit) -> None:
         c.width[k] = following - folded[order[k]]
 
 
-@inner
+@jit_internal
 def mean_square_current(x: Floats, c: Circuit) -> float:
     """m²(1 + THD²) of all N edges `x`, or of those inside a quarter wave."""
     _fold_edges(x, c)
@@ -143,7 +143,7 @@ def mean_square_current(x: Floats, c: Circuit) -> float:
     return total * c.scale * (alpha * alpha + 4 * math.pi**2)
 
 
-@inner
+@jit_internal
 def _first_derivatives(alpha: float, scale: float, c: Circuit) -> None:
     """First derivatives, from the adjoint current, which runs backwards in time."""
     adjoint = 0j
@@ -156,7 +156,7 @@ def _first_derivatives(alpha: float, scale: float, c: Circuit) -> None:
             adjoint *= c.omega / (1 - c.omega * math.exp(-alpha / c.segments))
 
 
-@inner
+@jit_internal
 def _second_derivatives(scale: float, c: Circuit) -> None:
     """Second derivatives, from the Green's function of α² − d²/du² on one segment."""
     count = len(c.order)
@@ -195,7 +195,7 @@ def _second_derivatives(scale: float, c: Circuit) -> None:
             row[k] -= row[i]
 
 
-@inner
+@jit_internal
 def mean_square_derivatives(c: Circuit, gradient: Floats, hessian: Floats) -> None:
     """Derivatives at the `x` of the last call of `mean_square_current`."""
     scale = 2 * c.scale * (c.alpha * c.alpha + 4 * math.pi**2)

@@ -5,7 +5,7 @@ The parts that a problem does not have are None, and Numba then compiles none of
 
 from pwmopt.arrays import Floats
 from pwmopt.solver.kernel.equalities import Equalities, fundamental_square, remove_fundamental
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 from pwmopt.solver.kernel.mean_square_current import (
     Circuit,
     mean_square_current,
@@ -23,7 +23,7 @@ from pwmopt.solver.kernel.penalty import (
 _MIN_OBJECTIVE = 1e-30
 
 
-@inner
+@jit_internal
 def objective(
     x: Floats,
     circuit: Circuit | None,
@@ -43,7 +43,7 @@ def objective(
     return value
 
 
-@inner
+@jit_internal
 def objective_derivatives(
     circuit: Circuit | None,
     pairs: Pairs | None,

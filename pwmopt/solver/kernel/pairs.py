@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Complexes, Floats
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.pair_tables import PairTables
 
@@ -39,7 +39,7 @@ def new_pairs(tables: PairTables, coupling: complex, heights: Floats, size: int)
     return Pairs(tables.k_table, tables.g_table, tables.kink, coupling, heights, *scratch)
 
 
-@inner
+@jit_internal
 def _look_up(table: Floats, distance: float) -> tuple[float, float, float]:
     """The value of a tabulated function, and its two derivatives."""
     cells = len(table)
@@ -53,7 +53,7 @@ def _look_up(table: Floats, distance: float) -> tuple[float, float, float]:
     return value, slope * (cells if distance >= 0 else -cells), curvature * cells * cells
 
 
-@inner
+@jit_internal
 def _kink_correction(kink: float, weight: float, distance: float) -> tuple[float, float]:
     """What to add to K's two derivatives, so that Newton's steps settle in a kink of the sum.
 
@@ -68,7 +68,7 @@ def _kink_correction(kink: float, weight: float, distance: float) -> tuple[float
     return curvature * offset - (kink_size if offset > 0 else -kink_size), curvature
 
 
-@inner
+@jit_internal
 def pair_sum(x: Floats, p: Pairs) -> float:
     size, count, coupled = len(x), len(p.times), len(p.g_table) > 0
     images = 2 if size < len(p.heights) else 1
@@ -92,7 +92,7 @@ def pair_sum(x: Floats, p: Pairs) -> float:
     return images * total
 
 
-@inner
+@jit_internal
 def pair_derivatives(p: Pairs, gradient: Floats, hessian: Floats) -> None:
     """Fill in the derivatives at the `x` of the last call of `pair_sum`."""
     size, rate = len(gradient), 2 * math.pi

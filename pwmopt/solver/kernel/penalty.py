@@ -12,7 +12,7 @@ import numpy as np
 from pwmopt.arrays import Complexes, Floats, Ints
 from pwmopt.model.criteria import HarmonicConstraints
 from pwmopt.solver.kernel.equalities import Equalities
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 
 WEIGHT, GOAL, VIOLATION, TOLERANCE, PENALTY = range(5)
 """The entries of `Penalty.state`."""
@@ -59,7 +59,7 @@ def new_penalty(constraints: HarmonicConstraints, size: int) -> Penalty:
     )
 
 
-@inner
+@jit_internal
 def measure_usage(x: Floats, p: Penalty, e: Equalities) -> None:
     symmetric = len(x) < len(e.heights)
     first_free, scale = len(e.heights) % 2 if symmetric else 0, (4 if symmetric else 2) / math.pi
@@ -86,7 +86,7 @@ def measure_usage(x: Floats, p: Penalty, e: Equalities) -> None:
         p.usage[k] = math.sqrt(phasor.real * phasor.real + phasor.imag * phasor.imag) / limit
 
 
-@inner
+@jit_internal
 def penalty_value(p: Penalty) -> float:
     """The penalty at the last `measure_usage`."""
     total = 0.0
@@ -96,7 +96,7 @@ def penalty_value(p: Penalty) -> float:
     return float(p.state[PENALTY])
 
 
-@inner
+@jit_internal
 def add_penalty_derivatives(p: Penalty, e: Equalities, gradient: Floats, hessian: Floats) -> None:
     size, rate = len(gradient), 2 * math.pi
     symmetric = size < len(e.heights)

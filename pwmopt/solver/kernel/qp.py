@@ -11,7 +11,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.solver.kernel.equalities import Equalities
-from pwmopt.solver.kernel.jit import inner, runtime_int
+from pwmopt.solver.kernel.jit import jit_internal, runtime_int
 from pwmopt.solver.kernel.linalg import add_scaled, clear, dot, set_scaled, solve_lower, solve_upper
 
 SLACK_TOLERANCE = 1e-14
@@ -53,21 +53,21 @@ def new_quadratic_program(indices: Ints, weights: Floats, size: int) -> Quadrati
     )
 
 
-@inner
+@jit_internal
 def slack(qp: QuadraticProgram, index: int, x: Floats) -> float:
     weights, indices = qp.weights, qp.indices
     left_side = weights[index, 0] * x[indices[index, 0]] + weights[index, 1] * x[indices[index, 1]]
     return float(left_side - weights[index, 2])
 
 
-@inner
+@jit_internal
 def _load_normal(qp: QuadraticProgram, index: int) -> None:
     clear(qp.normal)
     qp.normal[qp.indices[index, 0]] += qp.weights[index, 0]
     qp.normal[qp.indices[index, 1]] += qp.weights[index, 1]
 
 
-@inner
+@jit_internal
 def orthogonalise(qp: QuadraticProgram, rank: int) -> float:
     """Remove the basis from `normal`. Returns the squared length left, or 0 if dependent."""
     before = dot(qp.normal, qp.normal)
@@ -78,7 +78,7 @@ def orthogonalise(qp: QuadraticProgram, rank: int) -> float:
     return after if rank < len(qp.normal) and after > DEPENDENCE_TOLERANCE * before else 0.0
 
 
-@inner
+@jit_internal
 def back_substitute(qp: QuadraticProgram, first: int, rank: int) -> None:
     """Turn `coordinates`, from `first` on, into coordinates in the normals themselves."""
     for row in range(rank - 1, first - 1, -1):
@@ -88,7 +88,7 @@ def back_substitute(qp: QuadraticProgram, first: int, rank: int) -> None:
         qp.coordinates[row] = total / qp.triangle[row, row]
 
 
-@inner
+@jit_internal
 def _extend_basis(qp: QuadraticProgram, rank: int, square: float) -> None:
     length = math.sqrt(square)
     for row in range(rank):
@@ -97,7 +97,7 @@ def _extend_basis(qp: QuadraticProgram, rank: int, square: float) -> None:
     set_scaled(qp.basis[rank], 1 / length, qp.normal)
 
 
-@inner
+@jit_internal
 def _drop_from_basis(qp: QuadraticProgram, dropped: int, rank: int) -> None:
     """Take a column out of `triangle`, and restore its shape by Givens rotations."""
     triangle, basis = qp.triangle, qp.basis
@@ -119,7 +119,7 @@ def _drop_from_basis(qp: QuadraticProgram, dropped: int, rank: int) -> None:
                 matrix[row + 1, column] = cosine * lower - sine * upper
 
 
-@inner
+@jit_internal
 def impose_equalities(qp: QuadraticProgram, equalities: Equalities, scaled: bool, rank: int) -> int:
     """Move `point` onto the first `rank` linearised equalities. Returns `rank`, or −1."""
     for row in range(rank):
@@ -135,7 +135,7 @@ def impose_equalities(qp: QuadraticProgram, equalities: Equalities, scaled: bool
     return rank
 
 
-@inner
+@jit_internal
 def impose_active(qp: QuadraticProgram, x: Floats, rank: int) -> int:
     """Treat the active inequalities as further equalities, with L = I. Returns the new rank."""
     for index in range(len(qp.active)):
@@ -150,7 +150,7 @@ def impose_active(qp: QuadraticProgram, x: Floats, rank: int) -> int:
     return rank
 
 
-@inner
+@jit_internal
 def impose_inequalities(qp: QuadraticProgram, x: Floats, scaled: bool, equality_rows: int) -> int:
     """Make x + `step` satisfy the inequalities.
 

@@ -8,7 +8,7 @@ until it is the lowest usage of the limits that the pattern can reach.
 import math
 
 from pwmopt.solver.kernel.equalities import Equalities, fundamental_square
-from pwmopt.solver.kernel.jit import inner
+from pwmopt.solver.kernel.jit import jit_internal
 from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.kernel.penalty import (
     GOAL,
@@ -19,7 +19,7 @@ from pwmopt.solver.kernel.penalty import (
     Penalty,
     penalty_value,
 )
-from pwmopt.solver.problem import MISSED
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 
 FINAL_TOLERANCE = 1e-9
 """The fraction of the objective that the last step may still expect to gain."""
@@ -40,14 +40,14 @@ _DOMINANT_RATIO, _STALL_RATIO = 10.0, 0.7
 _MISS_RESOLUTION = 1e-3
 
 
-@inner
+@jit_internal
 def reset_penalty(p: Penalty | None) -> None:
     if p is not None:
         clear(p.shifts)
         p.state[WEIGHT], p.state[GOAL], p.state[VIOLATION] = 0.0, 1 - _GOAL_MARGIN, math.inf
 
 
-@inner
+@jit_internal
 def first_stage(
     distortion: float, ceiling: float, p: Penalty | None, e: Equalities
 ) -> tuple[float, float, float]:
@@ -65,7 +65,7 @@ def first_stage(
     return distortion + penalty_value(p), max_value, _ROUGH_TOLERANCE
 
 
-@inner
+@jit_internal
 def next_stage(
     value: float, ceiling: float, is_last: bool, p: Penalty | None, e: Equalities
 ) -> tuple[float, float, float, float]:
@@ -91,14 +91,14 @@ def next_stage(
         return math.sqrt(distortion / fundamental_square(e)), 0.0, 0.0, 0.0
     if is_last or (goal > 1 and violation < _MISS_RESOLUTION * goal):
         steps = math.ceil(math.log(worst) / _MISS_RESOLUTION)
-        return MISSED * math.exp(steps * _MISS_RESOLUTION), 0.0, 0.0, 0.0
+        return MISSED_LIMIT_THD * math.exp(steps * _MISS_RESOLUTION), 0.0, 0.0, 0.0
     max_value = (ceiling * e.target[0]) ** 2
     if conflict:
         # This is Newton's step towards the goal at which the minimum penalty vanishes. It never
         # overshoots.
         is_first_conflict = goal < 1
         state[GOAL] = 1 + _GOAL_MARGIN if is_first_conflict else goal + squares / excess
-        if MISSED * state[GOAL] > ceiling:
+        if MISSED_LIMIT_THD * state[GOAL] > ceiling:
             return math.inf, 0.0, 0.0, 0.0
         clear(p.shifts)
         state[WEIGHT] *= _WEIGHT_GROWTH**2
