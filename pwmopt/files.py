@@ -17,7 +17,7 @@ Content: TypeAlias = Iterable[str] | bytes
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def reporting_write_errors(path: Path) -> Iterator[None]:
     """Turn an OSError into a ResultError that names `path`."""
     try:
         yield
@@ -36,7 +36,7 @@ def hidden_sibling(path: Path, suffix: str) -> Path:
 def _partial_file(path: Path) -> Iterator[Path]:
     partial = hidden_sibling(path, f"{secrets.token_hex(4)}.partial")
     try:
-        with writing(path):
+        with reporting_write_errors(path):
             if path.is_dir():
                 raise OSError(errno.EISDIR, "")
             if path.exists() and not path.is_file():
@@ -52,7 +52,7 @@ def _partial_file(path: Path) -> Iterator[Path]:
 
 
 def _replace_file(source: Path, path: Path) -> None:
-    with writing(path):
+    with reporting_write_errors(path):
         try:
             source.replace(os.path.realpath(path))
         except PermissionError as error:
@@ -81,7 +81,7 @@ def check_writable(path: Path) -> None:
             _replace_file(Path(os.path.realpath(path)), path)
 
 
-def remove_partials(path: Path) -> None:
+def remove_partial_files(path: Path) -> None:
     """Delete the partial files that killed writers left. The caller must be the only writer."""
     stem = hidden_sibling(path, "")
     for partial in stem.parent.glob(f"{glob.escape(stem.name)}{'?' * 8}.partial"):
@@ -94,7 +94,7 @@ def atomic_replace(path: Path) -> Iterator[Path]:
     """Give a temporary file that takes the place of `path` if the block succeeds."""
     with _partial_file(path) as partial:
         yield partial
-        with writing(path), partial.open("rb+") as file:
+        with reporting_write_errors(path), partial.open("rb+") as file:
             os.fsync(file.fileno())
         _keep_permissions(path, partial)
         _replace_file(partial, path)
@@ -109,7 +109,7 @@ def write_files(contents: Mapping[Path, Content]) -> None:
     with ExitStack() as stack:
         for path, content in contents.items():
             partial = stack.enter_context(atomic_replace(path))
-            with writing(path), partial.open("wb") as file:
+            with reporting_write_errors(path), partial.open("wb") as file:
                 file.writelines(encoded(content))
 
 

@@ -14,7 +14,7 @@ from pwmopt.errors import InputError, ResultError
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.spec.selection import Selection
 from pwmopt.sweep.executors import Progress, Reporting, count_jobs, open_workers
-from pwmopt.table.reader import Table, opened_table, read_pieces, warn_of_selection
+from pwmopt.table.reader import Table, as_table, read_pieces, warn_of_selection
 from pwmopt.table.rows import Row, conditions_of
 
 
@@ -65,7 +65,7 @@ def bound_table(
     are selected as in `export_table`. A better pattern raises nothing: see `Bound.verdict`.
     """
     goal, chosen = goal_from_keys(locals()), selection_from_keys(selection)
-    return bound_all(rows_to_bound(opened_table(table), chosen), goal, jobs, scheduler, progress)
+    return bound_all(rows_to_bound(as_table(table), chosen), goal, jobs, scheduler, progress)
 
 
 def bound_row(

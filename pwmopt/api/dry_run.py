@@ -5,10 +5,10 @@ from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.sweep.executors import count_jobs
 from pwmopt.sweep.run import config_outputs
-from pwmopt.table.layout import file_bytes
+from pwmopt.table.layout import estimate_file_size
 
 
 def estimate_sweep(config: Config, jobs: int | None) -> SweepEstimate:
     settings, jobs = config.settings, count_jobs(jobs)
-    outputs, table_bytes = config_outputs(config), file_bytes(settings)
+    outputs, table_bytes = config_outputs(config), estimate_file_size(settings)
     return SweepEstimate(settings, outputs, table_bytes, Plan(settings).seconds / jobs, jobs)

@@ -10,20 +10,20 @@ from pwmopt.model.conventions import Convention
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
 from pwmopt.spec.export_checks import export_errors, export_warnings
-from pwmopt.table.reader import Table, opened_table, table_grid
+from pwmopt.table.reader import Table, as_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
 
 
 def verify_table(table: Table | str | os.PathLike[str]) -> Verification:
     """Recheck every row and branch from the stored instants."""
-    return verify_rows(opened_table(table))
+    return verify_rows(as_table(table))
 
 
 def prepare_export(
     table: Table | str | os.PathLike[str], keys: Mapping[str, Any]
 ) -> tuple[Table, ExportSpec]:
     """Open the table, read the keys of one export, and log any warnings about them."""
-    opened, spec = opened_table(table), export_from_keys(keys)
+    opened, spec = as_table(table), export_from_keys(keys)
     grid, spec = table_grid(opened), spec.for_table(opened.axes())
     if not any(export_errors(spec, opened.family, grid)):
         Origin(str(opened.path)).warn(export_warnings(spec, grid))

@@ -17,7 +17,7 @@ from pwmopt.model.solutions import Solutions
 from pwmopt.search.candidates import rows_of
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.table.rows import Row, Series, series_of
-from pwmopt.table.verify import check_leg, check_patterns, pass_all
+from pwmopt.table.verify import check_leg, check_patterns, passes_all_checks
 
 _VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 # At a gap of 1 %, the time grows about as N² over m.
@@ -32,7 +32,7 @@ def load_compiled(conditions: Conditions) -> None:
 
 def _measured_thd(rows: Series) -> float:
     """The THD of the one row's edges, or NaN if they are no pattern."""
-    if not pass_all(check_leg(rows))[0]:
+    if not passes_all_checks(check_leg(rows))[0]:
         return math.nan
     return float(rows.conditions.thd(rows.leg.output())[0])
 
@@ -52,7 +52,7 @@ class BoundTask:
     def run(self) -> Arrays:
         rows = series_of(self.row)
         with np.errstate(all="ignore"):  # a damaged row may hold anything
-            thd, is_valid = _measured_thd(rows), pass_all(check_patterns(rows))[0]
+            thd, is_valid = _measured_thd(rows), passes_all_checks(check_patterns(rows))[0]
         if not (thd > 0 and self.row.m > 0):
             return [np.array([thd, 0, _VERDICTS.index("faulty"), np.inf])]
         compiled_transitions()  # on a cluster, before the limit of time starts

@@ -171,7 +171,7 @@ class HeaderData:
     def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
         margins.add(rows, edges)
-        if (worst := margins.worst) and not worst.share <= 1 + _ROUNDING_EXCESS:
+        if (worst := margins.worst) and not worst.usage <= 1 + _ROUNDING_EXCESS:
             raise ResultError(
                 f"{resolution} cannot hold the limits to within {100 * _ROUNDING_EXCESS:g} %: the"
                 f" margin would be {worst}; use a finer resolution, or leave this m out"
@@ -213,7 +213,7 @@ class HeaderData:
         widths = series.leg.widths.min(axis=1)
         if len(short := np.flatnonzero(widths * period + TICK_TOLERANCE < wanted)):
             raise ResultError(
-                f"at {frequency:g} Hz, {series.place(series.m[short[0]])} has a pulse of"
+                f"at {frequency:g} Hz, {series.row_name(series.m[short[0]])} has a pulse of"
                 f" {widths[short[0]] / frequency * 1e6:.3g} us, under the table's min_pulse of"
                 f" {in_ns.width / 1000:g} us; sweep at this frequency"
             )

@@ -185,7 +185,7 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
         ][kind]
         raise ResultError(
-            f"{resolution.name} cannot hold {rows.place(rows.m[row])}: {problem};"
+            f"{resolution.name} cannot hold {rows.row_name(rows.m[row])}: {problem};"
             " use a finer resolution, or leave this m out"
         )
     return free, RoundingErrors(*errors.max(axis=0).tolist())

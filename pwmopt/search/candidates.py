@@ -15,8 +15,8 @@ from pwmopt.model.solutions import Solutions
 from pwmopt.search.branches import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
 from pwmopt.solver.problem import MISSED_LIMIT_THD
-from pwmopt.table.rows import ROW_DATASETS, Series, blank_ratings, join_series
-from pwmopt.table.verify import check_patterns, pass_all
+from pwmopt.table.rows import ROW_DATASETS, Series, blank_optional_columns, join_series
+from pwmopt.table.verify import check_patterns, passes_all_checks
 
 # The path is chosen over at most about this many candidates at a time, to bound memory.
 _CANDIDATES_PER_CHUNK = 40_000
@@ -53,14 +53,14 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
         measured = conditions.thd(output)
         thd = np.where(np.isclose(thd, measured, _THD_RTOL, _THD_ATOL), measured, thd)
     pattern = *output, leg.edges, leg.polarity, leg.levels
-    ratings = blank_ratings(len(m))
+    ratings = blank_optional_columns(len(m))
     ratings["tdd"] = conditions.tdd(output)
     return Series(conditions, np.nan, m, status, thd, m * np.nan, *pattern, branch, **ratings)
 
 
 def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> dict[str, Any]:
     """At each m, the limit that the best `infeasible` minimum exceeds most, and by how much."""
-    ratings = blank_ratings(len(m))
+    ratings = blank_optional_columns(len(m))
     nearest = best_minima(infeasible.take(np.isin(infeasible.m, m)), 1, 0)
     if len(nearest.m):
         usage = conditions.usage(nearest.leg(conditions.converter).output(), nearest.m)
@@ -95,7 +95,7 @@ def _unsolved_rows(conditions: Conditions, m: Floats, infeasible: Solutions) -> 
 def rows_of(conditions: Conditions, minima: Solutions) -> Series:
     """A row for each of these minima that passes every check, in their order."""
     rows = _solved_rows(conditions, minima)
-    rows = rows.take(pass_all(check_patterns(rows)))
+    rows = rows.take(passes_all_checks(check_patterns(rows)))
     return replace(rows, thd_svpwm=baseline_thd(conditions, rows.m))
 
 
@@ -106,7 +106,7 @@ def _near_best_rows(conditions: Conditions, minima: Solutions, smooth: float) ->
         if conditions.family == "half":
             chosen = with_mirror_images(conditions, chosen)
         rows = _solved_rows(conditions, chosen)
-        if (passed := pass_all(check_patterns(rows))).all():
+        if (passed := passes_all_checks(check_patterns(rows))).all():
             return rows
         minima = minima.take(~np.isin(minima.thd, chosen.thd[~passed]))
 

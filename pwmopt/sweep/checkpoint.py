@@ -19,7 +19,7 @@ from typing import BinaryIO
 import numpy as np
 
 from pwmopt.arrays import Arrays
-from pwmopt.files import hidden_sibling, writing
+from pwmopt.files import hidden_sibling, reporting_write_errors
 from pwmopt.spec.settings import Settings
 from pwmopt.sweep.tasks import Executor, Task, WorkersLost, library_versions
 
@@ -82,7 +82,7 @@ class _Checkpointed:
         remaining = iter(tasks)
         unfinished: list[Task] = []
         while self._replaying and (task := next(remaining, None)):
-            with writing(self._table):
+            with reporting_write_errors(self._table):
                 result = self._replay()
             if result is None:
                 unfinished.append(task)
@@ -92,7 +92,7 @@ class _Checkpointed:
             self._resumed = True
             yield result
         for result in self._executor.map(chain(unfinished, remaining)):
-            with writing(self._table):
+            with reporting_write_errors(self._table):
                 self._append(result)
             yield result
 
@@ -105,11 +105,11 @@ def checkpoint_path(table: Path) -> Path:
 def checkpointed(executor: Executor, settings: Settings, table: Path) -> Iterator[Executor]:
     """`executor`, with its results logged beside `table` until the block succeeds."""
     path = checkpoint_path(table)
-    with writing(table):
+    with reporting_write_errors(table):
         path.touch()
         file = path.open("rb+")
     try:
-        with writing(table):
+        with reporting_write_errors(table):
             resumable = _Checkpointed(executor, file, _signature(settings), table)
         yield resumable
     except WorkersLost as error:

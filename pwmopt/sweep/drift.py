@@ -16,7 +16,13 @@ from pwmopt.spec.stored import stored_search
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection_reason
-from pwmopt.table.diff import Differences, aligned, judging_changes, same_patterns, same_values
+from pwmopt.table.diff import (
+    Differences,
+    aligned_pieces,
+    load_and_criteria_changes,
+    same_patterns,
+    same_values,
+)
 from pwmopt.table.reader import Table, load_table, read_pieces, table_drive, table_grid
 from pwmopt.table.verify import verify_rows
 
@@ -38,7 +44,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     pairs["pulse_number"] = table.pulse_numbers, wanted.pulse_numbers
     if table_drive(table) != wanted.drive:
         yield "drive, or its min_pulse or dead_time, differs"
-    yield from (f"{name} differs" for name in judging_changes(table.axes(), wanted.axes))
+    yield from (f"{name} differs" for name in load_and_criteria_changes(table.axes(), wanted.axes))
     for number, axes in table_grid(table).items():
         other = wanted.grid.get(number, wanted.axes)
         pairs["she"] = axes.she_sets, wanted.axes.she_sets
@@ -105,11 +111,11 @@ def find_drift(
     with open_executor(config.settings, jobs, scheduler) as executor:
         reporting = Reporting(executor, plan.seconds, progress, plan.unplanned_seconds)
         solved_again = (rows for rows, _ in solve_grid(plan, reporting))
-        for stored, fresh in aligned(read_pieces(table), solved_again):
-            found.note(
+        for stored, fresh in aligned_pieces(read_pieces(table), solved_again):
+            found.record(
                 "unsolved, but a fresh solve solves it", stored, fresh.solved & ~stored.solved
             )
-            found.note(
+            found.record(
                 "beaten by a fresh solve",
                 stored,
                 stored.thd > fresh.thd * (1 + _MIN_IMPROVEMENT),
@@ -117,6 +123,6 @@ def find_drift(
             )
             if stored.conditions.followed:
                 off_branch = stored.solved & ~same_patterns(stored, fresh, _SAME_BRANCH)
-                found.note("not on the followed branch", stored, off_branch)
+                found.record("not on the followed branch", stored, off_branch)
     drift += [f"{path}: {count:,} rows: {kind}" for kind, count in found.counts.items()]
     return drift + found.examples

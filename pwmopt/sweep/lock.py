@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from pwmopt.errors import ResultError
-from pwmopt.files import hidden_sibling, writing
+from pwmopt.files import hidden_sibling, reporting_write_errors
 
 # The workers of a killed sweep hold its lock for a moment longer.
 _LOCK_SECONDS = 1.0
@@ -44,7 +44,7 @@ def _remove(path: Path) -> None:
 def write_lock(table: Path) -> Iterator[None]:
     path = hidden_sibling(table, "lock")
     with ExitStack() as cleanup:
-        with writing(table):
+        with reporting_write_errors(table):
             try:
                 if _supports_locks(path):
                     cleanup.enter_context(FileLock(path, timeout=_LOCK_SECONDS))

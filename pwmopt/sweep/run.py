@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.errors import ResultError
 from pwmopt.export.render import ExportResult, write_export
-from pwmopt.files import check_writable, remove_partials
+from pwmopt.files import check_writable, remove_partial_files
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.spec.export_checks import output_files
@@ -18,7 +18,7 @@ from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.lock import write_lock
 from pwmopt.table.reader import Table, load_table
 from pwmopt.table.rows import Series
-from pwmopt.table.summary import Span, summarise_series
+from pwmopt.table.summary import Statistics, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
 from pwmopt.table.writer import write_table
 
@@ -72,13 +72,13 @@ def sweep_config(
     config: Config, jobs: int | None, scheduler: str | None, strict: bool, progress: Progress | None
 ) -> SweepResult:
     settings, plan = config.settings, Plan(config.settings)
-    given_up, doubtful = Span(), list[int]()
+    given_up, doubtful = Statistics(), list[int]()
 
     def rows(executor: Reporting) -> Iterator[Series]:
         nonlocal given_up
         first = 0
         for series, findings in solve_grid(plan, executor):
-            given_up += Span.of(series.thd / findings.best_thd - 1)
+            given_up += Statistics.of(series.thd / findings.best_thd - 1)
             doubtful.extend((first + np.flatnonzero(findings.doubtful)).tolist())
             first += len(series)
             yield series
@@ -87,7 +87,7 @@ def sweep_config(
         check_writable(path)
     with write_lock(config.output):
         for path in config_outputs(config):
-            remove_partials(path)
+            remove_partial_files(path)
         with (
             open_executor(settings, jobs, scheduler) as executor,
             checkpointed(executor, settings, config.output) as resumable,

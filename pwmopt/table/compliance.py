@@ -18,17 +18,17 @@ from pwmopt.table.rows import Series
 class WorstUsage(NamedTuple):
     """The highest `usage` of a limit, as a fraction of it, with the limit's order and the row."""
 
-    share: float
+    usage: float
     order: int
-    place: str
+    row_name: str
 
     @property
     def margin(self) -> str:
         """What is left of the limit. Negative if it is exceeded."""
-        return f"{round(100 * (1 - self.share), 2) + 0.0:.2f} %"
+        return f"{round(100 * (1 - self.usage), 2) + 0.0:.2f} %"
 
     def __str__(self) -> str:
-        return f"{self.margin} ({describe_limit(self.order)}, {self.place})"
+        return f"{self.margin} ({describe_limit(self.order)}, {self.row_name})"
 
 
 @dataclass
@@ -55,10 +55,10 @@ class Compliance:
             (self.between_rows, between_usage, rows.m[low]),
         ):
             for index, row in enumerate(usage.argmax(axis=0) if len(m) else ()):
-                if index not in worst_by_limit or usage[row, index] > worst_by_limit[index].share:
+                if index not in worst_by_limit or usage[row, index] > worst_by_limit[index].usage:
                     order = int(conditions.limited_orders[index])
                     worst_by_limit[index] = WorstUsage(
-                        float(usage[row, index]), order, rows.place(m[row])
+                        float(usage[row, index]), order, rows.row_name(m[row])
                     )
 
     @property

@@ -24,7 +24,7 @@ from pwmopt.table.layout import (
     group_name,
     row_datasets,
 )
-from pwmopt.table.rows import blank_ratings
+from pwmopt.table.rows import blank_optional_columns
 
 _MAX_AXIS_LENGTH = 50_000_000
 
@@ -109,7 +109,7 @@ def normalise_columns(columns: dict[str, Any], converter: Converter) -> dict[str
     """The datasets as a `Series` holds them, whichever format they were read from."""
     if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
         raise ValueError("unknown status")
-    columns = blank_ratings(len(columns["status"])) | columns
+    columns = blank_optional_columns(len(columns["status"])) | columns
     if "leg_level" not in columns:
         polarity, count = columns["polarity"], columns["edges"].shape[1]
         known = np.abs(polarity)[:, None] == 1

@@ -28,12 +28,12 @@ class Differences:
     examples: list[str] = field(default_factory=list)
     compared: int = 0
 
-    def note(self, kind: str, rows: Series, where: Bools, other: Series | None = None) -> None:
+    def record(self, kind: str, rows: Series, where: Bools, other: Series | None = None) -> None:
         """Count the rows `where` this difference holds. With `other`, both THDs are shown."""
         indices = np.flatnonzero(where)
         self.counts += {kind: len(indices)}
         for index in indices[: _MAX_EXAMPLES - len(self.examples)]:
-            example = f"{rows.place(rows.m[index])}: {kind}"
+            example = f"{rows.row_name(rows.m[index])}: {kind}"
             if other:
                 example += f", {100 * rows.thd[index]:.5g} % to {100 * other.thd[index]:.5g} %"
             self.examples.append(example)
@@ -55,7 +55,9 @@ def _matching_indices(first: Floats, second: Floats) -> tuple[Ints, Ints]:
     return np.flatnonzero(same), other[same]
 
 
-def aligned(first: Iterable[Series], second: Iterable[Series]) -> Iterator[tuple[Series, Series]]:
+def aligned_pieces(
+    first: Iterable[Series], second: Iterable[Series]
+) -> Iterator[tuple[Series, Series]]:
     """Pair up two streams of the same rows, in pieces that are cut at the same places."""
     others = iter(second)
     parts: list[Series] = []
@@ -76,17 +78,17 @@ def same_patterns(a: Series, b: Series, tolerance: float) -> Bools:
 
 def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
     both = a.solved & b.solved
-    differences.note("solved only in the first", a, a.solved & ~b.solved)
-    differences.note("solved only in the second", a, b.solved & ~a.solved)
-    differences.note(
+    differences.record("solved only in the first", a, a.solved & ~b.solved)
+    differences.record("solved only in the second", a, b.solved & ~a.solved)
+    differences.record(
         "unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status)
     )
     same_thd = np.isclose(a.thd, b.thd, rtol=THD_TOLERANCE, atol=0)
-    differences.note("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
-    differences.note("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
+    differences.record("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
+    differences.record("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
     same = same_patterns(a, b, EDGE_TOLERANCE)
-    differences.note("same THD, other instants", a, both & same_thd & ~same)
-    differences.note("other branch", a, both & same_thd & same & (a.branch != b.branch))
+    differences.record("same THD, other instants", a, both & same_thd & ~same)
+    differences.record("other branch", a, both & same_thd & same & (a.branch != b.branch))
 
 
 def _pieces_at(table: Table, selection: Selection, m: Floats) -> Iterator[Series]:
@@ -118,12 +120,12 @@ def _compare_group(
             _pieces_at(table, series.along(axis, tuple(side.swept[load])), side.m[m])
             for table, side, load, m in zip(tables, axes, load_indices, m_indices, strict=True)
         ]
-        for a, b in aligned(*sides):
+        for a, b in aligned_pieces(*sides):
             differences.compared += len(a)
             _compare_rows(differences, a, b)
 
 
-def judging_changes(first: Axes, second: Axes) -> Iterator[str]:
+def load_and_criteria_changes(first: Axes, second: Axes) -> Iterator[str]:
     """The keys of the load, the criteria and the followed pattern that differ."""
     loads = first.template, second.template
     if all(isinstance(load, MeasuredLoad) for load in loads):
@@ -145,7 +147,7 @@ def compare_tables(first: Table, second: Table) -> Differences:
         differences.counts[f"change of family, from {first.family} to {second.family}"] = 1
     if (old := first.axes().converter) != (new := second.axes().converter):
         differences.counts[f"change of converter, from {old} to {new}"] = 1
-    for name in judging_changes(first.axes(), second.axes()):
+    for name in load_and_criteria_changes(first.axes(), second.axes()):
         differences.counts[f"change of {name}"] = 1
     if table_drive(first) != table_drive(second):
         differences.counts["change of drive"] = 1

@@ -134,7 +134,7 @@ def dataset_shapes(
     }
 
 
-def file_bytes(settings: Settings) -> int:
+def estimate_file_size(settings: Settings) -> int:
     """The approximate size of a table's file, in bytes."""
     axes = settings.axes
     layout = datasets(format_version(settings), axes.template, axes.criteria)

@@ -191,7 +191,7 @@ def load_table(path: str | os.PathLike[str]) -> Table:
     return Table(path, cast(Family, family), generator, config, *private)
 
 
-def opened_table(table: Table | str | os.PathLike[str]) -> Table:
+def as_table(table: Table | str | os.PathLike[str]) -> Table:
     return table if isinstance(table, Table) else load_table(table)
 
 

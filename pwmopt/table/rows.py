@@ -37,7 +37,7 @@ ROW_DATASETS = (
 )
 
 
-def blank_ratings(count: int) -> dict[str, Any]:
+def blank_optional_columns(count: int) -> dict[str, Any]:
     """Blank values for the datasets that a table has only with a rated current or limits."""
     tdd, missed_by = np.full((2, count), np.nan)
     return {"tdd": tdd, "missed_order": np.zeros(count, np.int32), "missed_by": missed_by}
@@ -211,7 +211,7 @@ class Series:
                 )
         return cuts
 
-    def place(self, m: float) -> str:
+    def row_name(self, m: float) -> str:
         """The name of the row at `m`, for a message."""
         return f"{self.conditions} m={self.scale.describe(m)}"
 

@@ -15,7 +15,7 @@ from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
 
 
 @dataclass
-class Span:
+class Statistics:
     """The minimum, maximum and mean of some values. They are NaN while there are no values."""
 
     low: float = np.nan
@@ -24,16 +24,16 @@ class Span:
     count: int = 0
 
     @classmethod
-    def of(cls, values: Floats) -> "Span":
+    def of(cls, values: Floats) -> "Statistics":
         if not len(finite := values[np.isfinite(values)]):
             return cls()
         return cls(float(finite.min()), float(finite.max()), float(finite.sum()), len(finite))
 
-    def __add__(self, other: "Span") -> "Span":
+    def __add__(self, other: "Statistics") -> "Statistics":
         if not (self.count and other.count):
             return self if self.count else other
         low, high = min(self.low, other.low), max(self.high, other.high)
-        return Span(low, high, self.total + other.total, self.count + other.count)
+        return Statistics(low, high, self.total + other.total, self.count + other.count)
 
     @property
     def mean(self) -> float:
@@ -41,7 +41,7 @@ class Span:
 
 
 @dataclass
-class Unsolved:
+class UnsolvedRange:
     """Consecutive rows that are unsolved for one reason. The fields are keys of `info --json`."""
 
     m_from: float
@@ -64,12 +64,12 @@ class Totals:
     solved: int = 0
     jump_count: int = 0
     coarse_cut_count: int = 0
-    thd: Span = field(default_factory=Span)
-    gain: Span = field(default_factory=Span)
-    pulse: Span = field(default_factory=Span)
-    pulse_seconds: Span = field(default_factory=Span)
-    common_mode: Span = field(default_factory=Span)
-    tdd: Span = field(default_factory=Span)
+    thd: Statistics = field(default_factory=Statistics)
+    thd_reduction: Statistics = field(default_factory=Statistics)
+    pulse: Statistics = field(default_factory=Statistics)
+    pulse_seconds: Statistics = field(default_factory=Statistics)
+    common_mode: Statistics = field(default_factory=Statistics)
+    tdd: Statistics = field(default_factory=Statistics)
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
@@ -84,12 +84,12 @@ class SeriesSummary:
 
     conditions: Conditions
     totals: Totals = field(default_factory=Totals)
-    unsolved: list[Unsolved] = field(default_factory=list)
+    unsolved: list[UnsolvedRange] = field(default_factory=list)
     jumps: list[tuple[float, float]] = field(default_factory=list)
     coarse_cuts: list[tuple[float, float]] = field(default_factory=list)
 
 
-def _extend_unsolved(unsolved: Unsolved, rows: Series) -> None:
+def _extend_unsolved(unsolved: UnsolvedRange, rows: Series) -> None:
     for order in np.setdiff1d(rows.missed_order, [0]).tolist():
         fractions = [
             *rows.missed_by[rows.missed_order == order].tolist(),
@@ -115,7 +115,7 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
             solved.leg.common_mode() if piece.conditions.converter.levels > 2 else pulses[:0]
         )
     counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
-    summary.totals += Totals(*counts, *map(Span.of, (*quantities, common_mode, solved.tdd)))
+    summary.totals += Totals(*counts, *map(Statistics.of, (*quantities, common_mode, solved.tdd)))
 
     previous_m = float(piece.m[0]) if first_repeats else None
     # Where a followed branch misses a limit, it has not ended, so that is another reason.
@@ -130,7 +130,7 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
             if last and piece.conditions.followed and bool(last.misses) != followed_miss[start]:
                 last = None
             if not (last and (last.m_to, last.status) == (previous_m, status)):
-                summary.unsolved.append(Unsolved(low, high, status))
+                summary.unsolved.append(UnsolvedRange(low, high, status))
             _extend_unsolved(summary.unsolved[-1], rows.take(slice(start, stop)))
 
 

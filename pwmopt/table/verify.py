@@ -76,7 +76,7 @@ def _output_matches_edges(rows: Series) -> Bools:
     return np.asarray((area <= 1e-10) & (np.abs(rows.line_level) <= 1).all(axis=1))
 
 
-def pass_all(checks: _Checks) -> Bools:
+def passes_all_checks(checks: _Checks) -> Bools:
     """Which rows have none of the faults."""
     return np.asarray(np.all([passed for _, passed in checks], axis=0))
 
@@ -171,5 +171,5 @@ def verify_rows(table: Table, selection: Selection | None = None) -> Verificatio
                 failed = series.m[first:][~passed[first:]]
                 fault_count += len(failed)
                 free_slots = _MAX_LISTED_FAULTS - len(faults)
-                faults += [f"{series.place(m)}: {fault}" for m in failed[:free_slots]]
+                faults += [f"{series.row_name(m)}: {fault}" for m in failed[:free_slots]]
     return Verification(rows, solved, fault_count, tuple(faults))

@@ -7,7 +7,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from pwmopt.files import atomic_replace, writing
+from pwmopt.files import atomic_replace, reporting_write_errors
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.converter import Converter
 from pwmopt.spec.settings import Axes, Settings
@@ -72,7 +72,11 @@ def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> Non
     version = format_version(settings)
     load, criteria = settings.axes.template, settings.axes.criteria
     layout = datasets(version, load, criteria)
-    with atomic_replace(path) as partial, writing(path), partial.open("rb+") as stream:
+    with (
+        atomic_replace(path) as partial,
+        reporting_write_errors(path),
+        partial.open("rb+") as stream,
+    ):
         # HDF5 lays out the file and the rows go in by plain writes: the library can crash while
         # closing a file on a full disk, and the bytes must not depend on the size of the pieces.
         with h5py.File(stream, "w") as file:

@@ -17,7 +17,7 @@ import numpy as np
 
 from pwmopt.arrays import Ints
 from pwmopt.errors import InputError, ResultError
-from pwmopt.files import Content, encoded, writing
+from pwmopt.files import Content, encoded, reporting_write_errors
 from pwmopt.firmware.simulate.profile import Commands
 from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.table.reader import Table
@@ -103,7 +103,7 @@ def _temporary_folder() -> Iterator[Path]:
 
 def _write_temporary(path: Path, content: Content) -> None:
     try:
-        with writing(path), path.open("wb") as file:
+        with reporting_write_errors(path), path.open("wb") as file:
             file.writelines(encoded(content))
     except ResultError as error:
         raise ResultError(f"{error}; {_DISK_SPACE_ADVICE}") from error

@@ -106,10 +106,10 @@ def compliance_cells(table: Table) -> list[list[str]]:
                 "TDD" if order == TDD_ORDER else str(order),
                 kind,
                 f"{100 * limit:g} %",
-                f"{100 * limit * row.share:.3f} %" if row else "-",
+                f"{100 * limit * row.usage:.3f} %" if row else "-",
                 row.margin if row else "-",
                 between.margin if between else "-",
-                row.place if row else "-",
+                row.row_name if row else "-",
                 f"{compliance.missed[order]:,}",
             ]
         )

@@ -9,7 +9,7 @@ from pwmopt.export.records import converter_record
 from pwmopt.report.text.compliance import criteria_record
 from pwmopt.report.text.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
-from pwmopt.table.summary import Totals, Unsolved, summarise_series
+from pwmopt.table.summary import Totals, UnsolvedRange, summarise_series
 
 
 def _totals_record(totals: Totals) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
     return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
 
 
-def _unsolved_record(unsolved: Unsolved) -> dict[str, Any]:
+def _unsolved_record(unsolved: UnsolvedRange) -> dict[str, Any]:
     record = asdict(unsolved)
     misses = [
         {"order": order, "by_min": low, "by_max": high}

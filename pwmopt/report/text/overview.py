@@ -20,7 +20,7 @@ from pwmopt.report.text.compliance import criteria_entries
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
-from pwmopt.table.summary import Span, Totals, Unsolved, summarise_series
+from pwmopt.table.summary import Statistics, Totals, UnsolvedRange, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
 
 _JUMPS_PER_LINE = 12
@@ -61,7 +61,7 @@ class Overview:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _unsolved_line(conditions: Conditions, unsolved: Unsolved, scale: ModulationScale) -> str:
+def _unsolved_line(conditions: Conditions, unsolved: UnsolvedRange, scale: ModulationScale) -> str:
     span = scale.describe(*dict.fromkeys((unsolved.m_from, unsolved.m_to)))
     return f"{conditions}, m {span}: {unsolved.reason}"
 
@@ -182,7 +182,7 @@ def thd_digits(converter: Converter, load: Load) -> int:
     return digits
 
 
-def _percent_range(span: Span, digits: int) -> str:
+def _percent_range(span: Statistics, digits: int) -> str:
     low, high = (round(100 * value, digits) + 0.0 for value in (span.low, span.high))
     return f"{low:.{digits}f} to {high:.{digits}f} %" if span.count else "-"
 
@@ -203,7 +203,7 @@ def totals_cells(overview: Overview) -> list[list[str]]:
                 p_or_d,
                 f"{totals.solved:,} of {totals.rows:,}",
                 _percent_range(totals.thd, thd_digits(converter, overview.axes.template)),
-                _percent_range(totals.gain, 1),
+                _percent_range(totals.thd_reduction, 1),
                 f"{totals.jump_count - totals.coarse_cut_count:,}",
                 pulse,
             ]
