@@ -10,9 +10,9 @@ from pwmopt.api.best_patterns import compare_with_best, comparison_plans
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import leg_from_angles
-from pwmopt.score.choosing import converter_flags, other_converters
-from pwmopt.score.evidence import fundamental
-from pwmopt.score.reading import Reading
+from pwmopt.score.choose_interpretation import converter_flags, other_converters
+from pwmopt.score.harmonics import fundamental
+from pwmopt.score.interpretation import Reading
 from pwmopt.score.results import ScoredRow
 from pwmopt.sweep.tasks import Executor
 

@@ -13,9 +13,9 @@ from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.config.rules.load import NO_LOAD
 from pwmopt.model.conditions import Conditions
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
-from pwmopt.score.choices import Choices
-from pwmopt.score.choosing import choose_reading
-from pwmopt.score.measuring import read_rows
+from pwmopt.score.choose_interpretation import choose_reading
+from pwmopt.score.measure_rows import read_rows
+from pwmopt.score.options import Choices
 from pwmopt.score.results import Score
 from pwmopt.spec.settings import Settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor

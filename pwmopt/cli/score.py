@@ -83,7 +83,7 @@ def score(
     """
     from pwmopt.api.score_table import score_file
     from pwmopt.report.text.score import score_lines, score_record
-    from pwmopt.score.choices import Choices
+    from pwmopt.score.options import Choices
 
     if plot:
         image_format(plot)

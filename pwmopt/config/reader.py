@@ -35,7 +35,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.file_marks import HDF5_MARK
+from pwmopt.parsing.file_signatures import HDF5_MARK
 from pwmopt.spec import size_caps
 from pwmopt.spec.config import Config
 from pwmopt.spec.export import ExportSpec

@@ -8,7 +8,7 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
-from pwmopt.parsing.file_marks import OWN_MAT_MARK
+from pwmopt.parsing.file_signatures import OWN_MAT_MARK
 from pwmopt.spec.export import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series

@@ -9,7 +9,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import DiagnosticsError
-from pwmopt.parsing.file_marks import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
+from pwmopt.parsing.file_signatures import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
 
 # No config written by hand is this long, and parsing a long export as YAML would take seconds.
 _INSPECTED_BYTES = 50_000

@@ -13,7 +13,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import LARGEST
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
-from pwmopt.parsing.file_marks import MAT_MARKS
+from pwmopt.parsing.file_signatures import MAT_MARKS
 from pwmopt.parsing.table import NumberTable, numbered_labels
 
 _Variables: TypeAlias = dict[str, Any]

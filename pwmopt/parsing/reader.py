@@ -10,7 +10,7 @@ from pwmopt.errors import InputError
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.decoding import decode
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.file_marks import HDF5_MARK, ZIP_SIGNATURE
+from pwmopt.parsing.file_signatures import HDF5_MARK, ZIP_SIGNATURE
 from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.json_file import json_tables
 from pwmopt.parsing.ltspice import is_ltspice, ltspice_lines

@@ -8,8 +8,8 @@ from pwmopt.arrays import Floats
 from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.headings import split_heading
 from pwmopt.score.column_names import is_known_heading
-from pwmopt.score.evidence import MIN_CONFIRMING_ROWS, resolution
-from pwmopt.score.reading import MIN_VALID_FRACTION, Reading, has_even_steps
+from pwmopt.score.harmonics import MIN_CONFIRMING_ROWS, resolution
+from pwmopt.score.interpretation import MIN_VALID_FRACTION, Reading, has_even_steps
 
 _MIN_UNLIKELY_ZERO_DIGITS = 3  # three last digits are all zero in one angle of a thousand
 _UNROUNDED_DECIMALS = 12

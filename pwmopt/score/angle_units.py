@@ -12,7 +12,7 @@ from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.headings import mentioned_units, split_heading
 from pwmopt.parsing.unit_names import find_unit
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
+from pwmopt.score.options import Choices
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 MIN_LAST_ANGLE = 3 / 360

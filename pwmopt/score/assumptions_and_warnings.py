@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pwmopt.parsing.unit_names import find_unit
 from pwmopt.score.angle_units import MIN_LAST_ANGLE, frequencies_in_titles, stated_units
-from pwmopt.score.reading import Reading
+from pwmopt.score.interpretation import Reading
 from pwmopt.score.results import NO_SOLUTION, Score
 
 _MAX_LISTED = 6

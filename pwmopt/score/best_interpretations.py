@@ -7,10 +7,10 @@ import numpy as np
 from pwmopt.model.converter import Converter
 from pwmopt.score.acceptance import is_acceptable, unexplained_column_penalty
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
 from pwmopt.score.column_names import is_angle_name
-from pwmopt.score.evidence import MIN_CONFIRMING_ROWS
-from pwmopt.score.reading import Reading, possible_interpretations
+from pwmopt.score.harmonics import MIN_CONFIRMING_ROWS
+from pwmopt.score.interpretation import Reading, possible_interpretations
+from pwmopt.score.options import Choices
 
 _ANGLE_TOLERANCE = 1e-4  # in periods
 

@@ -9,14 +9,14 @@ from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.diagnostics import Origin, quoted
 from pwmopt.score.acceptance import unexplained_column_penalty
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
 from pwmopt.score.column_names import is_angle_name
-from pwmopt.score.reading import (
+from pwmopt.score.interpretation import (
     MIN_VALID_FRACTION,
     NotAPatternError,
     Reading,
     possible_interpretations,
 )
+from pwmopt.score.options import Choices
 
 _MAX_LISTED = 8
 _THOUSAND = 1000

@@ -6,14 +6,14 @@ from pathlib import Path
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
-from pwmopt.parsing.file_marks import OWN_MAT_MARK
+from pwmopt.parsing.file_signatures import OWN_MAT_MARK
 from pwmopt.parsing.reader import decode_text, naming, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.score.build_candidates import build_candidates, candidates_named
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
 from pwmopt.score.column_names import is_known_heading
+from pwmopt.score.options import Choices
 from pwmopt.score.own_exports import NETLIST_SIGNATURE, c_header_candidates, netlist_candidate
 
 _MAX_LISTED_VARIABLES = 24

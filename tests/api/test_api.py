@@ -10,7 +10,7 @@ import pwmopt
 from pwmopt import InputError, ResultError
 from pwmopt.api.score_table import score_file
 from pwmopt.config.schema import ConfigFile
-from pwmopt.score.reading import Choices
+from pwmopt.score.options import Choices
 from tests.support.oracles import fourier_thd
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import root
 
 from pwmopt.model.converter import Converter
-from pwmopt.score.choices import Choices
-from pwmopt.score.choosing import choose_reading
-from pwmopt.score.measuring import read_rows
+from pwmopt.score.choose_interpretation import choose_reading
+from pwmopt.score.measure_rows import read_rows
+from pwmopt.score.options import Choices
 from tests.support.oracles import quarter_amplitudes
 
 M = np.round(np.arange(0.4, 1.01, 0.1), 1)  # in the phase convention

@@ -9,7 +9,6 @@ from pwmopt.score.acceptance import unexplained_column_penalty
 from pwmopt.score.angle_units import SECONDS_PER_UNIT
 from pwmopt.score.best_interpretations import best_interpretations, likelier_unreadable_table
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
 from pwmopt.score.error_messages import (
     ambiguity_error,
     check_cells_and_unit,
@@ -17,7 +16,8 @@ from pwmopt.score.error_messages import (
     unreadable_table_error,
 )
 from pwmopt.score.input_file import read_candidates
-from pwmopt.score.reading import Reading
+from pwmopt.score.interpretation import Reading
+from pwmopt.score.options import Choices
 
 _MAX_STAIRCASE_CELLS = 12  # larger staircases are not tried
 

@@ -9,8 +9,8 @@ from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.model.leg import Leg
 from pwmopt.score.assumptions_and_warnings import describe_assumptions, find_warnings
-from pwmopt.score.evidence import eliminated_orders, fundamental
-from pwmopt.score.reading import NotAPatternError, Reading
+from pwmopt.score.harmonics import eliminated_orders, fundamental
+from pwmopt.score.interpretation import NotAPatternError, Reading
 from pwmopt.score.results import NO_SOLUTION, Score, ScoredRow
 
 _SYMMETRY_TOLERANCE = 1e-9  # in periods, beyond the rounding

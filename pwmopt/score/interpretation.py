@@ -13,9 +13,8 @@ from pwmopt.model.given_angles import SYMMETRY_SPANS, Symmetry, leg_from_angles
 from pwmopt.model.leg import Leg
 from pwmopt.score.angle_units import ROUNDING_MARGIN, AngleUnit, possible_units
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.choices import Choices
 from pwmopt.score.column_names import is_angle_name, isolated_numbered_columns
-from pwmopt.score.evidence import (
+from pwmopt.score.harmonics import (
     MIN_CONFIRMING_ROWS,
     MAgreement,
     count_lowest_eliminated,
@@ -23,6 +22,7 @@ from pwmopt.score.evidence import (
     fundamental,
     resolution,
 )
+from pwmopt.score.options import Choices
 from pwmopt.spec import size_caps
 
 MIN_VALID_FRACTION = 0.5
