@@ -12,7 +12,7 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.given_angles import leg_from_angles
 from pwmopt.score.choose_interpretation import converter_flags, other_converters
 from pwmopt.score.harmonics import fundamental
-from pwmopt.score.interpretation import Reading
+from pwmopt.score.interpretation import Interpretation
 from pwmopt.score.results import ScoredRow
 from pwmopt.sweep.tasks import Executor
 
@@ -29,11 +29,14 @@ def _thd_ratio(row: ScoredRow) -> float:
 
 
 def _worst_ratio_on(
-    converter: Converter, rows: Sequence[ScoredRow], reading: Reading, executor: Executor
+    converter: Converter,
+    rows: Sequence[ScoredRow],
+    interpretation: Interpretation,
+    executor: Executor,
 ) -> float:
     """The highest THD ratio of the rows, if their angles were for `converter` and an inductance."""
     try:
-        legs = [leg_from_angles(converter, row.angles, reading.symmetry) for row in rows]
+        legs = [leg_from_angles(converter, row.angles, interpretation.symmetry) for row in rows]
     except InputError:
         return math.inf
     reinterpreted = [
@@ -49,36 +52,36 @@ def _worst_ratio_on(
 
 
 def _better_fitting_converter(
-    reading: Reading, rows: Sequence[ScoredRow], executor: Executor
+    interpretation: Interpretation, rows: Sequence[ScoredRow], executor: Executor
 ) -> Converter | None:
     """Another converter on which the angles come much nearer to the best THD, if there is one.
 
     It is sought only if neither a stated m nor eliminated orders show the converter.
     """
-    if reading.is_convincing or all(_thd_ratio(row) <= _CLEARLY_WORSE for row in rows):
+    if interpretation.is_confirmed or all(_thd_ratio(row) <= _CLEARLY_WORSE for row in rows):
         return None
     sample = rows[:: math.ceil(len(rows) / _SAMPLED_ROWS)]
     ratio_as_read = min(np.nan_to_num([*map(_thd_ratio, sample)], nan=math.inf))
-    others = other_converters(reading.converter, {len(sample[0].angles)})
+    others = other_converters(interpretation.converter, {len(sample[0].angles)})
     ratios = {
-        x: _worst_ratio_on(x, sample, reading, executor)
+        x: _worst_ratio_on(x, sample, interpretation, executor)
         for x in others
         if ratio_as_read > _CLEARLY_WORSE
     }
     optimal = [x for x in ratios if ratios[x] < min(_NEAR_THE_BEST, ratio_as_read / _CLEARLY_WORSE)]
     # With one phase, almost any angles come within twice the best.
-    same_phases = (x for x in ratios if x.phases == reading.converter.phases)
+    same_phases = (x for x in ratios if x.phases == interpretation.converter.phases)
     plausible = [x for x in same_phases if ratios[x] < _SUSPICIOUS and ratio_as_read > _IMPLAUSIBLE]
     return min(optimal or plausible, key=ratios.__getitem__, default=None)
 
 
 def thd_warnings(
-    path: Path, reading: Reading, rows: Sequence[ScoredRow], executor: Executor
+    path: Path, interpretation: Interpretation, rows: Sequence[ScoredRow], executor: Executor
 ) -> Iterator[str]:
     """`rows` must have been through `compare_with_best`."""
-    if other := _better_fitting_converter(reading, rows, executor):
+    if other := _better_fitting_converter(interpretation, rows, executor):
         flags = converter_flags(other)
-        yield f"{path} is scored as {reading.converter}, but its THD suits {flags} better"
+        yield f"{path} is scored as {interpretation.converter}, but its THD suits {flags} better"
     elif suspicious := [row for row in rows if _thd_ratio(row) > _SUSPICIOUS]:
         worst = max(suspicious, key=_thd_ratio)
         yield (

@@ -13,9 +13,9 @@ from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.config.rules.load import NO_LOAD
 from pwmopt.model.conditions import Conditions
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
-from pwmopt.score.choose_interpretation import choose_reading
-from pwmopt.score.measure_rows import read_rows
-from pwmopt.score.options import Choices
+from pwmopt.score.choose_interpretation import choose_interpretation
+from pwmopt.score.measure_rows import measure_rows
+from pwmopt.score.options import ReadOptions
 from pwmopt.score.results import Score
 from pwmopt.spec.settings import Settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
@@ -28,7 +28,10 @@ def _checked_settings(keys: Mapping[str, Any]) -> Settings:
 
 
 def score_file(
-    path: Path, choices: Choices, given: Mapping[str, Any], progress: Progress | None = None
+    path: Path,
+    read_options: ReadOptions,
+    given: Mapping[str, Any],
+    progress: Progress | None = None,
 ) -> tuple[Score, Conditions]:
     """Gives the score and the conditions of the comparison. `given` is as for `solve_point`."""
     keys = {name: value for name, value in given.items() if name not in ("R", "L", "jobs")}
@@ -36,9 +39,13 @@ def score_file(
     has_no_load = keys["load"] is None and keys.get("alpha") is None
     settings = _checked_settings(keys := keys | ({"alpha": 0} if has_no_load else {}))
     converter_given = any(given.get(name) is not None for name in CONVERTER_KEYS)
-    choices = choices._replace(frequency=float(np.nan_to_num(settings.axes.frequency[0])) or None)
-    reading, warnings_of_file = choose_reading(path, settings.converter, choices, converter_given)
-    score = read_rows(path, reading)
+    read_options = read_options._replace(
+        frequency=float(np.nan_to_num(settings.axes.frequency[0])) or None
+    )
+    interpretation, warnings_of_file = choose_interpretation(
+        path, settings.converter, read_options, converter_given
+    )
+    score = measure_rows(path, interpretation)
     score.warnings[:0] = warnings_of_file
     if has_no_load and settings.axes.criteria.objective == "current":
         score.assumed.append(NO_LOAD)
@@ -53,7 +60,9 @@ def score_file(
         for plan, rows in plans:
             compare_with_best(plan, rows, reporting)
         warnings_of_thd = (
-            [] if warnings_of_file else list(thd_warnings(path, reading, score.rows, executor))
+            []
+            if warnings_of_file
+            else list(thd_warnings(path, interpretation, score.rows, executor))
         )
     Origin().warn(Diagnostic((), text) for text in warnings_of_thd)
     score.warnings += warnings_of_thd

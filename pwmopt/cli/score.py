@@ -83,13 +83,13 @@ def score(
     """
     from pwmopt.api.score_table import score_file
     from pwmopt.report.text.score import score_lines, score_record
-    from pwmopt.score.options import Choices
+    from pwmopt.score.options import ReadOptions
 
     if plot:
         image_format(plot)
         refuse_overwriting(plot, [path])
         check_writable(plot)
-    choices = Choices(
+    read_options = ReadOptions(
         **{name: given.pop(name) for name in ("unit", "symmetry", "direction", "variable")},
         columns=() if columns is None else _parse_columns(columns),
         leg_level=() if leg_level is None else _parse_leg_levels(leg_level),
@@ -97,7 +97,7 @@ def score(
         clock=flag_quantity("--clock", clock, "Hz"),
     )
     with show_progress() as progress:
-        result = score_file(path, choices, given, progress)
+        result = score_file(path, read_options, given, progress)
     if as_json:
         echo(json.dumps(score_record(*result)))
     else:

@@ -9,7 +9,7 @@ from pwmopt.parsing.cells import count_malformed_numbers
 from pwmopt.parsing.headings import split_heading
 from pwmopt.score.column_names import is_known_heading
 from pwmopt.score.harmonics import MIN_CONFIRMING_ROWS, resolution
-from pwmopt.score.interpretation import MIN_VALID_FRACTION, Reading, has_even_steps
+from pwmopt.score.interpretation import MIN_VALID_FRACTION, Interpretation, has_even_steps
 
 _MIN_UNLIKELY_ZERO_DIGITS = 3  # three last digits are all zero in one angle of a thousand
 _UNROUNDED_DECIMALS = 12
@@ -23,7 +23,7 @@ def _precision(values: Floats) -> tuple[int, int]:
     return decimals, decimals + math.floor(math.log10(largest or 1))
 
 
-def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
+def _is_unlike_the_others(interpretation: Interpretation, column: int) -> bool:
     """Whether a column that was taken for an angle looks different from the other angles.
 
     It may be an index, an m, a frequency or a THD that ascends with the angles by chance.
@@ -52,7 +52,7 @@ def _is_unlike_the_others(interpretation: Reading, column: int) -> bool:
     return bool(is_only_heading and not is_known_heading(heading))
 
 
-def _is_m_column(interpretation: Reading, column: int) -> bool:
+def _is_m_column(interpretation: Interpretation, column: int) -> bool:
     values = interpretation.candidate.values[:, column]
     if column != interpretation.m_column or values.tolist() == [1]:
         return False  # a lone 1 may as well number the row
@@ -60,7 +60,7 @@ def _is_m_column(interpretation: Reading, column: int) -> bool:
     return bool(interpretation.m_agreement) or is_evenly_spaced
 
 
-def unexplained_column_penalty(interpretation: Reading) -> int:
+def unexplained_column_penalty(interpretation: Interpretation) -> int:
     """A penalty for columns left out for no known reason, and for unlikely columns of angles.
 
     The harmonics cannot confirm that a small first number is an angle, since it changes little but
@@ -79,7 +79,7 @@ def unexplained_column_penalty(interpretation: Reading) -> int:
     return int(left_out + 2 * unlike_count + (may_be_m and not unlike_count))
 
 
-def _has_gaps(interpretation: Reading) -> bool:
+def _has_gaps(interpretation: Interpretation) -> bool:
     """Whether an angle may be missing or malformed."""
     candidate = interpretation.candidate
     between = range(interpretation.columns[0], interpretation.columns[-1])
@@ -87,7 +87,7 @@ def _has_gaps(interpretation: Reading) -> bool:
     return bool(is_blank.any()) or any(map(count_malformed_numbers, candidate.text_cells.values()))
 
 
-def _may_be_one_longer_pattern(interpretation: Reading) -> bool:
+def _may_be_one_longer_pattern(interpretation: Interpretation) -> bool:
     """Whether rows with one angle each may instead be the angles of longer patterns."""
     if interpretation.m_column is not None:
         return not interpretation.m_agreement
@@ -96,7 +96,7 @@ def _may_be_one_longer_pattern(interpretation: Reading) -> bool:
     )
 
 
-def _needs_confirmation(interpretation: Reading) -> bool:
+def _needs_confirmation(interpretation: Interpretation) -> bool:
     """Whether the interpretation guesses a unit or a shape, or does not explain every column."""
     if interpretation.unit.source == "guessed_time" or (
         interpretation.candidate.is_shape_guessed and interpretation.valid_fraction < 1
@@ -114,7 +114,7 @@ def _needs_confirmation(interpretation: Reading) -> bool:
     )
 
 
-def is_acceptable(interpretation: Reading) -> bool:
+def is_acceptable(interpretation: Interpretation) -> bool:
     """Whether the interpretation explains every column, or is confirmed by its m or harmonics."""
     if interpretation.valid_fraction < MIN_VALID_FRACTION:
         return False
@@ -124,6 +124,6 @@ def is_acceptable(interpretation: Reading) -> bool:
     may_be_chance = (
         interpretation.confirmations < 2 and interpretation.distinct_row_count < MIN_CONFIRMING_ROWS
     )
-    return interpretation.is_convincing and not (
+    return interpretation.is_confirmed and not (
         may_be_chance and unexplained_column_penalty(interpretation)
     )

@@ -12,7 +12,7 @@ from pwmopt.parsing.diagnostics import quoted
 from pwmopt.parsing.headings import mentioned_units, split_heading
 from pwmopt.parsing.unit_names import find_unit
 from pwmopt.score.candidate import CandidateTable
-from pwmopt.score.options import Choices
+from pwmopt.score.options import ReadOptions
 
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 MIN_LAST_ANGLE = 3 / 360
@@ -173,7 +173,7 @@ def _guess_units(
 
 
 def possible_units(
-    candidate: CandidateTable, columns: Sequence[int], last_angle: float, options: Choices
+    candidate: CandidateTable, columns: Sequence[int], last_angle: float, options: ReadOptions
 ) -> list[AngleUnit]:
     """The units to try, for rows that end at about `last_angle`, as the file writes it."""
     if options.clock and options.frequency:

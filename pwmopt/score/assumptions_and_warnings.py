@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pwmopt.parsing.unit_names import find_unit
 from pwmopt.score.angle_units import MIN_LAST_ANGLE, frequencies_in_titles, stated_units
-from pwmopt.score.interpretation import Reading
+from pwmopt.score.interpretation import Interpretation
 from pwmopt.score.results import NO_SOLUTION, Score
 
 _MAX_LISTED = 6
@@ -22,13 +22,13 @@ def _short_list(names: Sequence[str]) -> str:
     return ", ".join(names[:_MAX_LISTED]) + more
 
 
-def _describe_unit(interpretation: Reading) -> str:
+def _describe_unit(interpretation: Interpretation) -> str:
     unit = interpretation.unit
     name = "fractions of the period" if unit.name == "beta" else unit.name
     return f"{name} at {interpretation.options.frequency:g} Hz" if unit.is_time else name
 
 
-def _describe_levels(interpretation: Reading, row: int) -> str:
+def _describe_levels(interpretation: Interpretation, row: int) -> str:
     converter = interpretation.converter
     if converter.levels == 2:
         return f"{converter}, with either polarity"
@@ -39,7 +39,9 @@ def _describe_levels(interpretation: Reading, row: int) -> str:
     return str(converter) if converter.unipolar else f"{converter}, unipolar"
 
 
-def describe_assumptions(interpretation: Reading, score: Score, first_row: int) -> Iterator[str]:
+def describe_assumptions(
+    interpretation: Interpretation, score: Score, first_row: int
+) -> Iterator[str]:
     """`first_row` is the index in the candidate table of the first row that was scored."""
     candidate, counts = interpretation.candidate, [len(row.angles) for row in score.rows]
     count = _first_to_last([*map(str, sorted({min(counts), max(counts)}))])
@@ -71,7 +73,7 @@ def describe_assumptions(interpretation: Reading, score: Score, first_row: int) 
     yield _describe_levels(interpretation, first_row)
 
 
-def _m_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
+def _m_warnings(interpretation: Interpretation, score: Score) -> Iterator[str]:
     if m_agreement := interpretation.m_agreement:
         if mismatched := [x for x in score.rows if abs(x.stated_m - x.m) > m_agreement.tolerance]:
             yield (
@@ -87,7 +89,7 @@ def _m_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
         )
 
 
-def _unit_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
+def _unit_warnings(interpretation: Interpretation, score: Score) -> Iterator[str]:
     unit, frequency = interpretation.unit, interpretation.options.frequency
     in_titles = frequencies_in_titles(interpretation.candidate) if unit.is_time else []
     if in_titles and not any(math.isclose(hertz, frequency or 0) for hertz in in_titles):
@@ -109,7 +111,7 @@ def _unit_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
         )
 
 
-def _row_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
+def _row_warnings(interpretation: Interpretation, score: Score) -> Iterator[str]:
     if invalid := [
         f"{place}: {reason}" for place, reason in score.skipped.items() if reason != NO_SOLUTION
     ]:
@@ -125,7 +127,7 @@ def _row_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
     if (
         interpretation.candidate.direction == "down"
         and interpretation.candidate.skipped_lines
-        and not interpretation.is_convincing
+        and not interpretation.is_confirmed
     ):
         yield (
             f"{_short_list(interpretation.candidate.skipped_lines)} may hold a further angle,"
@@ -133,6 +135,6 @@ def _row_warnings(interpretation: Reading, score: Score) -> Iterator[str]:
         )
 
 
-def find_warnings(path: Path, interpretation: Reading, score: Score) -> Iterator[str]:
+def find_warnings(path: Path, interpretation: Interpretation, score: Score) -> Iterator[str]:
     for find in (_row_warnings, _m_warnings, _unit_warnings):
         yield from (f"{path}: {warning}" for warning in find(interpretation, score))

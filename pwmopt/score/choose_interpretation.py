@@ -16,8 +16,8 @@ from pwmopt.score.error_messages import (
     unreadable_table_error,
 )
 from pwmopt.score.input_file import read_candidates
-from pwmopt.score.interpretation import Reading
-from pwmopt.score.options import Choices
+from pwmopt.score.interpretation import Interpretation
+from pwmopt.score.options import ReadOptions
 
 _MAX_STAIRCASE_CELLS = 12  # larger staircases are not tried
 
@@ -38,12 +38,12 @@ def converter_flags(converter: Converter) -> str:
 def _better_converter_flags(
     candidates: Sequence[CandidateTable],
     converter: Converter,
-    options: Choices,
-    tied_best: Sequence[Reading],
+    options: ReadOptions,
+    tied_best: Sequence[Interpretation],
 ) -> str:
     """The flags of a converter that has more confirmations than `tied_best`, or an empty string."""
     confirmations = tied_best[0].confirmations if tied_best else 0
-    if tied_best and (first := tied_best[0]).is_convincing:  # then vary only the converter
+    if tied_best and (first := tied_best[0]).is_confirmed:  # then vary only the converter
         if confirmations >= len(first.angle_columns) - (first.m_column is None):
             return ""  # this many angles cannot give more confirmations
         candidates = list(dict.fromkeys(interpretation.candidate for interpretation in tied_best))
@@ -75,7 +75,7 @@ def _stated_converter_flags(candidates: Sequence[CandidateTable], converter: Con
     return ""
 
 
-def _check_options(converter: Converter, options: Choices) -> None:
+def _check_options(converter: Converter, options: ReadOptions) -> None:
     if options.leg_level and converter.levels == 2:
         raise InputError("--leg-level is for over two levels; add --levels")
     if options.clock and options.unit:
@@ -84,9 +84,9 @@ def _check_options(converter: Converter, options: Choices) -> None:
         raise InputError("times give angles only at a known fundamental; add --frequency")
 
 
-def choose_reading(
-    path: Path, converter: Converter, options: Choices, converter_given: bool
-) -> tuple[Reading, list[str]]:
+def choose_interpretation(
+    path: Path, converter: Converter, options: ReadOptions, converter_given: bool
+) -> tuple[Interpretation, list[str]]:
     """The interpretation, and any warnings about it. Raises InputError."""
     _check_options(converter, options)
     candidates = read_candidates(path, converter, options)

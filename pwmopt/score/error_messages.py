@@ -12,17 +12,17 @@ from pwmopt.score.candidate import CandidateTable
 from pwmopt.score.column_names import is_angle_name
 from pwmopt.score.interpretation import (
     MIN_VALID_FRACTION,
+    Interpretation,
     NotAPatternError,
-    Reading,
     possible_interpretations,
 )
-from pwmopt.score.options import Choices
+from pwmopt.score.options import ReadOptions
 
 _MAX_LISTED = 8
 _THOUSAND = 1000
 
 
-def _flags(interpretation: Reading) -> dict[str, str]:
+def _flags(interpretation: Interpretation) -> dict[str, str]:
     first, last = interpretation.columns[0] + 1, interpretation.columns[-1] + 1
     return {
         "variable": f"'{interpretation.candidate.name}'",
@@ -32,7 +32,7 @@ def _flags(interpretation: Reading) -> dict[str, str]:
     }
 
 
-def ambiguity_error(path: Path, tied_best: Sequence[Reading]) -> InputError:
+def ambiguity_error(path: Path, tied_best: Sequence[Interpretation]) -> InputError:
     if len({interpretation.candidate.name for interpretation in tied_best}) == 1:
         check_cells_and_unit(path, tied_best[0])
     flags = [_flags(interpretation) for interpretation in tied_best]
@@ -49,38 +49,38 @@ def ambiguity_error(path: Path, tied_best: Sequence[Reading]) -> InputError:
     return InputError(f"{path} {problems[name]}; add {alternatives}{more}")
 
 
-def unreadable_table_error(path: Path, best: Reading, other: CandidateTable) -> InputError:
+def unreadable_table_error(path: Path, best: Interpretation, other: CandidateTable) -> InputError:
     return InputError(
         f"{path} may hold its angles in {quoted(other.name)}, which cannot be read as patterns; add"
         f" --variable '{other.name}' to see why, or --variable '{best.candidate.name}'"
     )
 
 
-def _check_text_cells(path: Path, interpretation: Reading) -> None:
+def _check_text_cells(path: Path, interpretation: Interpretation) -> None:
     candidate = interpretation.candidate
     first = interpretation.columns[0]
     last = interpretation.columns[-1]
     for (row, column), text in candidate.text_cells.items():
         may_be_angle = first < column < last or count_malformed_numbers(text)
         if column in (*interpretation.columns, interpretation.m_column) or (
-            may_be_angle and not (interpretation.has_named_columns or interpretation.is_convincing)
+            may_be_angle and not (interpretation.has_named_columns or interpretation.is_confirmed)
         ):
             place = f"{candidate.rows[row]}, {candidate.columns[column]}"
             raise InputError(f"{path}: {place}: {quoted(text)} is not a number")
 
 
-def check_cells_and_unit(path: Path, interpretation: Reading) -> None:
+def check_cells_and_unit(path: Path, interpretation: Interpretation) -> None:
     """Raises InputError if the cells or the unit that the interpretation uses have an error."""
     candidate, unit = interpretation.candidate, interpretation.unit
     may_exceed_thousand = unit.period > 2 * _THOUSAND
     if error := candidate.error or (candidate.ambiguous_number if may_exceed_thousand else None):
         raise Origin(str(path)).error([error])
     _check_text_cells(path, interpretation)
-    if unit.error and (unit.source == "stated" or not interpretation.is_convincing):
+    if unit.error and (unit.source == "stated" or not interpretation.is_confirmed):
         raise InputError(f"{path}: {unit.error}")
 
 
-def _closeness(interpretation: Reading) -> tuple[float, ...]:
+def _closeness(interpretation: Interpretation) -> tuple[float, ...]:
     if interpretation.valid_fraction < MIN_VALID_FRACTION or len(interpretation.columns) < 2:
         return (0,)
     return (
@@ -91,7 +91,7 @@ def _closeness(interpretation: Reading) -> tuple[float, ...]:
 
 
 def no_interpretation_error(
-    path: Path, candidates: Sequence[CandidateTable], converter: Converter, options: Choices
+    path: Path, candidates: Sequence[CandidateTable], converter: Converter, options: ReadOptions
 ) -> InputError:
     """Says what is wrong with the closest interpretation of the likeliest table."""
     likeliest = max(

@@ -13,7 +13,7 @@ from pwmopt.parsing.table import NumberTable
 from pwmopt.score.build_candidates import build_candidates, candidates_named
 from pwmopt.score.candidate import CandidateTable
 from pwmopt.score.column_names import is_known_heading
-from pwmopt.score.options import Choices
+from pwmopt.score.options import ReadOptions
 from pwmopt.score.own_exports import NETLIST_SIGNATURE, c_header_candidates, netlist_candidate
 
 _MAX_LISTED_VARIABLES = 24
@@ -46,7 +46,7 @@ def _all_candidates(path: Path, converter: Converter, variable: str | None) -> l
     return build_candidates(tables)
 
 
-def read_candidates(path: Path, converter: Converter, options: Choices) -> list[CandidateTable]:
+def read_candidates(path: Path, converter: Converter, options: ReadOptions) -> list[CandidateTable]:
     """The candidates that the options allow. If headings show the direction, only that is kept."""
     with naming(path):
         candidates = _all_candidates(path, converter, options.variable)

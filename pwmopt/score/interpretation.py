@@ -22,7 +22,7 @@ from pwmopt.score.harmonics import (
     fundamental,
     resolution,
 )
-from pwmopt.score.options import Choices
+from pwmopt.score.options import ReadOptions
 from pwmopt.spec import size_caps
 
 MIN_VALID_FRACTION = 0.5
@@ -44,7 +44,7 @@ class NotAPatternError(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Interpretation:
     """A choice of the columns that hold a candidate's angles, with their unit and symmetry.
 
     The angles are in `columns`. `extra_columns` are the other columns with numbers whose meaning is
@@ -53,7 +53,7 @@ class Reading:
 
     candidate: CandidateTable
     converter: Converter
-    options: Choices
+    options: ReadOptions
     columns: Sequence[int]
     extra_columns: Sequence[int]
     unit: AngleUnit
@@ -216,7 +216,7 @@ class Reading:
         return self.confirmations >= (3 if needs_more else 2)
 
     @cached_property
-    def is_convincing(self) -> bool:
+    def is_confirmed(self) -> bool:
         """Whether the m or the harmonics show that this interpretation is right.
 
         If it takes the file as it stands, there are few alternatives, so it needs fewer
@@ -272,7 +272,7 @@ def _extend_run(candidate: CandidateTable, run: list[int]) -> list[int]:
 
 
 def _possible_columns(
-    candidate: CandidateTable, options: Choices
+    candidate: CandidateTable, options: ReadOptions
 ) -> Iterator[tuple[list[int], list[int]]]:
     """Each set of columns that may hold the angles, with its extra columns. Fuller sets first."""
     unassigned = candidate.unassigned_columns
@@ -297,15 +297,15 @@ def _possible_columns(
 
 
 def possible_interpretations(
-    candidate: CandidateTable, converter: Converter, options: Choices
-) -> Iterator[Reading]:
+    candidate: CandidateTable, converter: Converter, options: ReadOptions
+) -> Iterator[Interpretation]:
     for columns, extra_columns in _possible_columns(candidate, options):
         last_angles = np.abs(np.nan_to_num(candidate.values[:, columns])).max(axis=1)
         last_angle = float(np.median(last_angles[last_angles > 0])) if last_angles.any() else 0.0
         for unit in possible_units(candidate, columns, last_angle, options):
             is_half = last_angle / unit.period > SYMMETRY_SPANS["quarter"] + ROUNDING_MARGIN
             symmetry = options.symmetry or ("half" if is_half else "quarter")
-            interpretation = Reading(
+            interpretation = Interpretation(
                 candidate, converter, options, columns, extra_columns, unit, symmetry
             )
             if len(interpretation.filled_rows):

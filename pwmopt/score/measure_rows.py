@@ -10,7 +10,7 @@ from pwmopt.model.conditions import Family
 from pwmopt.model.leg import Leg
 from pwmopt.score.assumptions_and_warnings import describe_assumptions, find_warnings
 from pwmopt.score.harmonics import eliminated_orders, fundamental
-from pwmopt.score.interpretation import NotAPatternError, Reading
+from pwmopt.score.interpretation import Interpretation, NotAPatternError
 from pwmopt.score.results import NO_SOLUTION, Score, ScoredRow
 
 _SYMMETRY_TOLERANCE = 1e-9  # in periods, beyond the rounding
@@ -28,7 +28,7 @@ def _family(leg: Leg, rounding_step: float) -> Family:
     )
 
 
-def read_rows(path: Path, interpretation: Reading) -> Score:
+def measure_rows(path: Path, interpretation: Interpretation) -> Score:
     """A score with every measure that does not depend on the load. Raises InputError."""
     candidate = interpretation.candidate
     score = Score()

@@ -7,7 +7,7 @@ from pwmopt.model.given_angles import Symmetry
 from pwmopt.score.candidate import Direction
 
 
-class Choices(NamedTuple):
+class ReadOptions(NamedTuple):
     """`columns` count from 0. `frequency` is the fundamental's and `clock` a timer's, in Hz."""
 
     unit: str | None = None

@@ -10,7 +10,7 @@ import pwmopt
 from pwmopt import InputError, ResultError
 from pwmopt.api.score_table import score_file
 from pwmopt.config.schema import ConfigFile
-from pwmopt.score.options import Choices
+from pwmopt.score.options import ReadOptions
 from tests.support.oracles import fourier_thd
 
 
@@ -100,4 +100,4 @@ def test_what_takes_one_load_refuses_several():
     with pytest.raises(InputError, match="a pattern is scored on one load"):
         pwmopt.score_pattern([20, 30], unit="degrees", **several)
     with pytest.raises(InputError, match="a table is scored on one load"):
-        score_file(Path("unread.csv"), Choices(), several)
+        score_file(Path("unread.csv"), ReadOptions(), several)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import root
 
 from pwmopt.model.converter import Converter
-from pwmopt.score.choose_interpretation import choose_reading
-from pwmopt.score.measure_rows import read_rows
-from pwmopt.score.options import Choices
+from pwmopt.score.choose_interpretation import choose_interpretation
+from pwmopt.score.measure_rows import measure_rows
+from pwmopt.score.options import ReadOptions
 from tests.support.oracles import quarter_amplitudes
 
 M = np.round(np.arange(0.4, 1.01, 0.1), 1)  # in the phase convention
@@ -40,12 +40,14 @@ def lines(rows, mark=",", form="{}"):
     return "".join(mark.join(map(cell, row)) + "\n" for row in rows)
 
 
-def read(content, name="a.csv", converter=None, **choices):
+def read(content, name="a.csv", converter=None, **read_options):
     path = Path(name)
     if content is not None:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    reading, warnings = choose_reading(path, converter or Converter(), Choices(**choices), False)
-    score = read_rows(path, reading)
+    interpretation, warnings = choose_interpretation(
+        path, converter or Converter(), ReadOptions(**read_options), False
+    )
+    score = measure_rows(path, interpretation)
     score.warnings += warnings
     return score
 
