@@ -10,10 +10,10 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.config.admittance_columns import Column, choose_columns, is_known_heading
 from pwmopt.model.loads.measured import MeasuredLoad
-from pwmopt.parsing.cells import LARGEST
-from pwmopt.parsing.columns import column_values, only_table
+from pwmopt.parsing.cells import MAX_MAGNITUDE
+from pwmopt.parsing.columns import choose_table, column_values
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.reader import naming, parse_tables
+from pwmopt.parsing.reader import as_input_error, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 
@@ -60,14 +60,14 @@ def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats,
     negative = np.flatnonzero(hertz < 0)
     if len(negative):
         raise DiagnosticsError(
-            table.fault(negative[0], "is negative; check the order of the columns", "frequency")
+            table.row_error(negative[0], "is negative; check the order of the columns", "frequency")
         )
-    out_of_range = np.flatnonzero((magnitude <= 1 / LARGEST) | (magnitude >= LARGEST))
+    out_of_range = np.flatnonzero((magnitude <= 1 / MAX_MAGNITUDE) | (magnitude >= MAX_MAGNITUDE))
     if len(out_of_range):
         first = out_of_range[0]
         fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
         problem = f"{magnitude[first]:g} cannot be that of a load; {fix}"
-        raise DiagnosticsError(table.fault(rows[first], problem, "magnitude"))
+        raise DiagnosticsError(table.row_error(rows[first], problem, "magnitude"))
     if measured.kind == "impedance":
         magnitude, degrees = 1 / magnitude, -degrees
     rounded = [float(f"{value:.15g}") for value in values["frequency"]]
@@ -83,7 +83,7 @@ def _sorted_without_duplicates(samples: Floats, rows: Ints, table: NumberTable) 
         first = repeats[differs][0]
         earlier, later = sorted(rows[order[first : first + 2]])
         problem = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
-        raise DiagnosticsError(table.fault(later, f"{problem}; keep one measurement"))
+        raise DiagnosticsError(table.row_error(later, f"{problem}; keep one measurement"))
     return np.delete(samples, repeats, axis=0)
 
 
@@ -93,7 +93,7 @@ def _rises_with_frequency(samples: Floats) -> bool:
 
 
 def _checked_samples(tables: Sequence[NumberTable], warnings: list[Diagnostic]) -> Floats:
-    table = only_table(tables, is_known_heading, warnings)
+    table = choose_table(tables, is_known_heading, warnings)
     count = len(table.rows) if table and len(table.columns) > 1 else 0
     if table is None or not 2 <= count <= _MAX_ROWS:
         needed = f"2 to {_MAX_ROWS:,} rows, each with a frequency and an admittance"
@@ -120,6 +120,6 @@ def read_admittance(path: Path) -> tuple[MeasuredLoad, list[str]]:
     """The load, and a warning for each assumption or suspicious value. Raises InputError."""
     tables = parse_tables(path, read_limited(path, "admittance"), is_known_heading, _MAX_ROWS)
     warnings: list[Diagnostic] = []
-    with naming(path):
+    with as_input_error(path):
         samples = _checked_samples(tables, warnings)
     return MeasuredLoad(samples.astype("<f8").tobytes()), Origin(str(path)).describe(warnings)

@@ -12,7 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from pwmopt.parsing.decoding import Decoded, decode
+from pwmopt.parsing.decoding import DecodedText, decode
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, KeyPath, quoted
 from pwmopt.spec import size_caps
 
@@ -83,7 +83,7 @@ def _normalise_white_space(text: str, errors: list[Diagnostic], keys: Collection
 
 
 class _TreeBuilder:
-    def __init__(self, source: Decoded, document: Document) -> None:
+    def __init__(self, source: DecodedText, document: Document) -> None:
         self._events: Iterator[Any] = iter(YAML(typ="safe", pure=True).parse(source.text))
         self._source, self._document = source, document
         self._anchors: dict[str, tuple[Any, int]] = {}
@@ -111,7 +111,7 @@ class _TreeBuilder:
     def _scalar(self, event: Any, path: KeyPath) -> str:
         line = event.start_mark.line + 1
         try:
-            value, warning = self._source.reveal(event.value)
+            value, warning = self._source.unescape(event.value)
         except ValueError as error:
             raise DiagnosticsError(Diagnostic(path, str(error), line)) from None
         if warning:
@@ -188,17 +188,17 @@ class _TreeBuilder:
         return merged | explicit
 
 
-def _syntax_suggestion(error: Exception, source: Decoded) -> str:
+def _syntax_suggestion(error: Exception, source: DecodedText) -> str:
     mark, context = getattr(error, "context_mark", None), str(getattr(error, "context", ""))
     context_text = source.text[mark.index :].partition("\n")[0] if mark else ""
-    if source.legacy and not context_text.partition(" #")[0].isascii():
+    if source.is_legacy_encoding and not context_text.partition(" #")[0].isascii():
         return "the file is not UTF-8, so this line may be misread; save it as UTF-8"
     if "quoted scalar" in context and context_text.startswith('"') and "\\" in context_text:
         return "in double quotes a backslash starts an escape; use single quotes, or / in a path"
     return "check brackets, quotes, indents and the space after ':'"
 
 
-def _syntax_error(error: Exception, source: Decoded) -> Diagnostic:
+def _syntax_error(error: Exception, source: DecodedText) -> Diagnostic:
     mark = getattr(error, "problem_mark", None)
     line = (mark.line if mark else source.text.count("\n", 0, getattr(error, "position", 0))) + 1
     problem = getattr(error, "problem", None) or str(error).partition("\n")[0]

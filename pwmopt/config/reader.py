@@ -35,7 +35,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.file_signatures import HDF5_MARK
+from pwmopt.parsing.file_signatures import HDF5_SIGNATURE
 from pwmopt.spec import size_caps
 from pwmopt.spec.config import Config
 from pwmopt.spec.export import ExportSpec
@@ -208,7 +208,7 @@ def read_config(path: Path, output: Path | None = None) -> Config:
             content = file.read(size_caps.FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read the config {path}: {error.strerror}") from error
-    if content.startswith(HDF5_MARK):
+    if content.startswith(HDF5_SIGNATURE):
         raise InputError(f"{path} is an HDF5 file; give the YAML config instead")
     return parse_config(content, path, output)
 

@@ -16,7 +16,7 @@ from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.limits import OrderLimits
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
-from pwmopt.parsing.number_hints import NotOneNumber, Span
+from pwmopt.parsing.number_hints import NotOneNumber, WrittenRange
 from pwmopt.parsing.quantities import (
     has_unit,
     parse_angle,
@@ -103,7 +103,7 @@ def selected_m(value: object) -> float:
     try:
         return parse_number(value)
     except NotOneNumber as error:
-        if not (span := error.span):
+        if not (span := error.written_range):
             raise
         raise ValueError(
             f"{quoted(value)} is a range; select it with m_min: {span.start} and m_max: {span.stop}"
@@ -191,13 +191,15 @@ def _not_a_list_error(written: Iterable[int] | None) -> ValueError:
 
 def _order(value: object) -> int:
     if isinstance(value, dict):
-        span = Span(*(str(value.get(key, "")) for key in Span._fields))
+        span = WrittenRange(*(str(value.get(key, "")) for key in WrittenRange._fields))
         raise _not_a_list_error(span.whole_values(1))
     try:
         order = parse_whole(value)
     except NotOneNumber as error:
         listed = [int(item) for item in error.items if item.isdecimal()]
-        raise _not_a_list_error(error.span.whole_values(1) if error.span else listed) from None
+        raise _not_a_list_error(
+            error.written_range.whole_values(1) if error.written_range else listed
+        ) from None
     if order == 1:
         raise ValueError("order 1 is the fundamental, which cannot be eliminated; remove it")
     return int(bounded(parse_whole, 2, size_caps.HARMONIC_ORDER)(value))

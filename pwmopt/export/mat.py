@@ -8,13 +8,13 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
 from pwmopt.model.conventions import FULL_PERIOD
-from pwmopt.parsing.file_signatures import OWN_MAT_MARK
+from pwmopt.parsing.file_signatures import OWN_MAT_SIGNATURE
 from pwmopt.spec.export import AngleUnit, ExportSpec
 from pwmopt.table.reader import Table, read_series
 from pwmopt.table.rows import Series
 
 # This replaces SciPy's header, which holds the date, so that a table always gives the same bytes.
-_HEADER = OWN_MAT_MARK.ljust(116)
+_HEADER = OWN_MAT_SIGNATURE.ljust(116)
 _M_TOLERANCE = 1e-12  # an m that was computed may be this far outside the last solved row
 
 

@@ -9,7 +9,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import DiagnosticsError
-from pwmopt.parsing.file_signatures import HDF5_MARK, MAT_MARKS, OWN_MAT_MARK
+from pwmopt.parsing.file_signatures import HDF5_SIGNATURE, MAT_SIGNATURES, OWN_MAT_SIGNATURE
 
 # No config written by hand is this long, and parsing a long export as YAML would take seconds.
 _INSPECTED_BYTES = 50_000
@@ -48,10 +48,10 @@ def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -
         if output.is_file():
             with output.open("rb") as file:
                 start = file.read(_INSPECTED_BYTES)
-    if start.startswith(HDF5_MARK):
+    if start.startswith(HDF5_SIGNATURE):
         kind = "" if is_table else "an HDF5 table"
-    elif start.startswith(MAT_MARKS):
-        kind = "" if start.startswith(OWN_MAT_MARK) else "a MAT-file that was made elsewhere"
+    elif start.startswith(MAT_SIGNATURES):
+        kind = "" if start.startswith(OWN_MAT_SIGNATURE) else "a MAT-file that was made elsewhere"
     elif _is_config(output, start):
         kind = "a config"
     elif isinstance(load, MeasuredLoad) and _is_measurement(output, start):

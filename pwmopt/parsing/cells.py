@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pwmopt.parsing.unit_names import unit_meanings
 
-LARGEST = 1e15
+MAX_MAGNITUDE = 1e15
 """Anything larger is an instrument's or a solver's mark for no value."""
 
 _NUMBER = re.compile(
@@ -38,7 +38,7 @@ def read_number(cell: str) -> Number | None:
     if not parts or (parts["unit"] and not unit_meanings(parts["unit"])):
         return None
     value = float(re.sub("[−–]", "-", re.sub("[dD]", "e", parts["digits"].replace(",", "."))))
-    if not math.fabs(value) < LARGEST:
+    if not math.fabs(value) < MAX_MAGNITUDE:
         return None
     return Number(value, parts["name"] or "", parts["unit"] or "")
 

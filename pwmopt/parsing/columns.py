@@ -62,7 +62,7 @@ def _is_list_of_settings(table: NumberTable) -> bool:
     return is_labelled and table.name.startswith("line ") and not table.heading_line
 
 
-def only_table(
+def choose_table(
     tables: Sequence[NumberTable], is_known_heading: HeadingPredicate, warnings: list[Diagnostic]
 ) -> NumberTable | None:
     """The table with known headings, or else the only table. Raises DiagnosticsError."""
@@ -111,7 +111,7 @@ def _refuse_extra_cells(table: NumberTable) -> None:
         heading_count or len(long_rows) < len(row_lengths) / 2
     ):
         problem = f"has {row_lengths[long_rows[0]]} cells for {width} columns; {_DECIMAL_COMMA_FIX}"
-        raise DiagnosticsError(table.fault(long_rows[0], problem))
+        raise DiagnosticsError(table.row_error(long_rows[0], problem))
 
 
 def column_values(table: NumberTable, column: int, name: str, rows: Ints) -> Floats:
@@ -123,5 +123,5 @@ def column_values(table: NumberTable, column: int, name: str, rows: Ints) -> Flo
     for row in rows[np.isnan(values)][:1]:
         text = table.texts.get((row, column))
         problem = f"{quoted(text)} is not a plain number" if text else "has no value"
-        raise DiagnosticsError(table.fault(row, problem, name))
+        raise DiagnosticsError(table.row_error(row, problem, name))
     return values

@@ -33,16 +33,16 @@ _UNESCAPE = {escaped: code for code, escaped in _ESCAPE.items()}
 _HAS_NON_UTF8_BYTE = re.compile("[\udc80-\udcff]")
 
 
-class Decoded(NamedTuple):
+class DecodedText(NamedTuple):
     """Escaped text. `is_legacy_encoding` means that the file is in an unknown code page."""
 
     text: str
-    legacy: bool
+    is_legacy_encoding: bool
 
-    def reveal(self, escaped: str) -> tuple[str, str]:
+    def unescape(self, escaped: str) -> tuple[str, str]:
         """A key or value as it was written, and a warning if its encoding had to be guessed."""
         value = escaped.translate(_UNESCAPE)
-        if not self.legacy or value.isascii():
+        if not self.is_legacy_encoding or value.isascii():
             return value, ""
         guess = "Windows-1252" if _HAS_NON_UTF8_BYTE.search(value) else "UTF-8"
         try:
@@ -57,7 +57,7 @@ class Decoded(NamedTuple):
         )
 
 
-def decode(content: bytes) -> Decoded:
+def decode(content: bytes) -> DecodedText:
     """Raises DiagnosticsError if the content is not text."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in content[:2]:
@@ -66,10 +66,10 @@ def decode(content: bytes) -> Decoded:
         text = content.decode(encoding, "surrogateescape")
     except UnicodeError:
         text = "\0"
-    legacy = bool(_HAS_NON_UTF8_BYTE.search(text))
-    if "\0" in text or (legacy and encoding != "utf-8"):
+    is_legacy_encoding = bool(_HAS_NON_UTF8_BYTE.search(text))
+    if "\0" in text or (is_legacy_encoding and encoding != "utf-8"):
         raise DiagnosticsError(Diagnostic((), "this is not a text file; save it as UTF-8", 1))
     # Editors and web pages leave byte order marks and no-break spaces. U+DCA0 is the no-break
     # space of a legacy code page.
     text = re.sub("[\u00a0\u202f\udca0]", " ", text.replace("\ufeff", "").rstrip("\x1a"))
-    return Decoded(text.translate(_ESCAPE), legacy)
+    return DecodedText(text.translate(_ESCAPE), is_legacy_encoding)

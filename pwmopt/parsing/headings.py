@@ -40,7 +40,7 @@ class Heading(NamedTuple):
 
     name: str
     unit: str
-    lead: str
+    before_unit: str
 
 
 class _UnitMatch(NamedTuple):

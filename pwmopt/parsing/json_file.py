@@ -4,7 +4,7 @@ import json
 import math
 from typing import Any
 
-from pwmopt.parsing.cells import LARGEST
+from pwmopt.parsing.cells import MAX_MAGNITUDE
 from pwmopt.parsing.size_caps import NESTING
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.values import Array, Value
@@ -15,7 +15,7 @@ def _to_value(item: Any) -> Value:
     if isinstance(item, list):
         return Array([*map(_to_value, item)])
     if isinstance(item, float):
-        return item if abs(item) < LARGEST else math.nan
+        return item if abs(item) < MAX_MAGNITUDE else math.nan
     if isinstance(item, Array):
         return item
     return math.nan if item is None else str(item)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from types import MappingProxyType
 from typing import NamedTuple
 
-from pwmopt.parsing.cells import LARGEST, count_malformed_numbers, is_placeholder, read_number
+from pwmopt.parsing.cells import MAX_MAGNITUDE, count_malformed_numbers, is_placeholder, read_number
 from pwmopt.parsing.unit_names import normalised, unit_meanings
 
 _DELIMITERS = "\t", ";", ",", "|", "&"
@@ -157,7 +157,7 @@ def _read_plain_numbers(text: str, delimiter: str | None) -> list[float] | None:
         values = [*map(float, cells)]
     except ValueError:
         return None
-    return values if "_" not in text and sum(map(abs, values)) < LARGEST else None
+    return values if "_" not in text and sum(map(abs, values)) < MAX_MAGNITUDE else None
 
 
 def read_line(number: int, text: str, delimiter: str | None) -> Line:

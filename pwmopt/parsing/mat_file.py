@@ -11,22 +11,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.parsing.cells import LARGEST
+from pwmopt.parsing.cells import MAX_MAGNITUDE
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
-from pwmopt.parsing.file_signatures import MAT_MARKS
+from pwmopt.parsing.file_signatures import MAT_SIGNATURES
 from pwmopt.parsing.table import NumberTable, numbered_labels
 
 _Variables: TypeAlias = dict[str, Any]
 """The contents of a workspace or struct: arrays with two axes or more, texts, and structs."""
 
-_, _VERSION_7_3, _OCTAVE_TEXT = MAT_MARKS
+_, _VERSION_7_3, _OCTAVE_TEXT = MAT_SIGNATURES
 _MAX_DEPTH = 8  # of nested structs and cells; an HDF5 file may even link in a circle
 
 
 def is_mat_file(path: Path, content: bytes) -> bool:
     """Version 4 has no signature. `save -ascii` writes plain text, whatever the file's name."""
     is_binary = b"\0\0\0" in content[:20] and path.suffix.lower() == ".mat"
-    return is_binary or content.startswith(MAT_MARKS)
+    return is_binary or content.startswith(MAT_SIGNATURES)
 
 
 def _from_cell_array(name: str, items: list[Any]) -> _Variables:
@@ -103,7 +103,7 @@ def _matrices(variables: _Variables) -> Iterator[tuple[str, Floats]]:
     for name, value in variables.items():
         if isinstance(value, np.ndarray) and value.size and value.dtype.kind in "biufc":
             # A solver leaves complex numbers where there is no solution.
-            is_number = (np.abs(value) < LARGEST) & np.isreal(value)
+            is_number = (np.abs(value) < MAX_MAGNITUDE) & np.isreal(value)
             real = np.where(is_number, value.real, np.nan).astype(float)
             if (real := real if real.ndim == 2 else np.atleast_2d(real.squeeze())).ndim == 2:
                 yield name, real

@@ -21,7 +21,7 @@ _SEPARATOR = re.compile(r" *(?:[,;/]|\band\b)+ *| +(?=[0-9.])")
 _MAX_SUGGESTED_LIST = 12
 
 
-class Span(NamedTuple):
+class WrittenRange(NamedTuple):
     """A range as it was written. `step` may be empty."""
 
     start: str
@@ -70,7 +70,7 @@ class NotOneNumber(ValueError):
     axis: bool = False
 
     @property
-    def span(self) -> Span | None:
+    def written_range(self) -> WrittenRange | None:
         if found := _MATLAB_RANGE.fullmatch(self.text):
             start, step, stop = found.groups("")
         elif found := _RANGE.fullmatch(self.text):
@@ -79,7 +79,7 @@ class NotOneNumber(ValueError):
             return None
         values = [step, start, stop] if step else [start, stop]
         *steps, start, stop = _share_last_unit([value.strip() for value in values])
-        return Span(start, stop, "".join(steps))
+        return WrittenRange(start, stop, "".join(steps))
 
     @property
     def items(self) -> list[str]:
@@ -88,7 +88,7 @@ class NotOneNumber(ValueError):
         is_list = all(re.fullmatch(_VALUE, item) and not re.match("0[0-9]", item) for item in items)
         return _share_last_unit(items) if is_list else []
 
-    def _range_suggestion(self, written: Span) -> str:
+    def _range_suggestion(self, written: WrittenRange) -> str:
         kind = "a MATLAB range, start:step:stop" if ":" in self.text else "a range"
         if not self.axis:
             return f"looks like {kind}, but one number is needed here"
@@ -98,7 +98,7 @@ class NotOneNumber(ValueError):
         return f"looks like {kind}; write {written.as_mapping('2' if self.whole else '')}"
 
     def _suggestion(self) -> str:
-        if written := self.span:
+        if written := self.written_range:
             return self._range_suggestion(written)
         problem, fixes = "is not one number", []
         if (ratio := _FRACTION.fullmatch(self.text)) and not self.whole:

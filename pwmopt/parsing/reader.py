@@ -10,7 +10,7 @@ from pwmopt.errors import InputError
 from pwmopt.parsing import size_caps
 from pwmopt.parsing.decoding import decode
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
-from pwmopt.parsing.file_signatures import HDF5_MARK, ZIP_SIGNATURE
+from pwmopt.parsing.file_signatures import HDF5_SIGNATURE, ZIP_SIGNATURE
 from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.json_file import json_tables
 from pwmopt.parsing.ltspice import is_ltspice, ltspice_lines
@@ -24,14 +24,14 @@ from pwmopt.parsing.variables import variable_tables
 from pwmopt.parsing.workbook import workbook_tables
 
 _UNSUPPORTED_FORMATS = {
-    HDF5_MARK: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
+    HDF5_SIGNATURE: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV or .xlsx",
     b"Octave-1-": "in Octave's binary format; save it with -v7",
 }
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def as_input_error(path: Path) -> Iterator[None]:
     """Turns a DiagnosticsError into an InputError that names the file."""
     try:
         yield
@@ -44,7 +44,7 @@ def decode_text(content: bytes) -> str:
     text = decode(content)
     try:
         # Only a heading can hold more than ASCII, as in "phase (°)".
-        return re.sub(r"[^\x00-\x7f]+", lambda part: text.reveal(part[0])[0], text.text)
+        return re.sub(r"[^\x00-\x7f]+", lambda part: text.unescape(part[0])[0], text.text)
     except ValueError:
         raise DiagnosticsError(
             Diagnostic((), "is neither UTF-8 nor Windows-1252; save it as UTF-8")
@@ -89,7 +89,7 @@ def parse_tables(
     for signature, kind in _UNSUPPORTED_FORMATS.items():
         if content.startswith(signature):
             raise InputError(f"{path} is {kind}")
-    with naming(path):
+    with as_input_error(path):
         if is_mat_file(path, content):
             return mat_tables(content)
         if content.startswith(ZIP_SIGNATURE):

@@ -63,7 +63,7 @@ class NumberTable:
     def is_vector(self) -> bool:
         return 1 in self.values.shape
 
-    def fault(self, row: int, message: str, *path: str) -> Diagnostic:
+    def row_error(self, row: int, message: str, *path: str) -> Diagnostic:
         return error_at(self.rows[row], message, *path)
 
     def across(self) -> "NumberTable":

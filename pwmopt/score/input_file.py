@@ -6,8 +6,8 @@ from pathlib import Path
 from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.diagnostics import quoted
-from pwmopt.parsing.file_signatures import OWN_MAT_MARK
-from pwmopt.parsing.reader import decode_text, naming, parse_tables
+from pwmopt.parsing.file_signatures import OWN_MAT_SIGNATURE
+from pwmopt.parsing.reader import as_input_error, decode_text, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.score.build_candidates import build_candidates, candidates_named
@@ -40,7 +40,7 @@ def _all_candidates(path: Path, converter: Converter, variable: str | None) -> l
         return from_c_header
     if variable is not None:
         return _variable_candidates(path, tables, variable)
-    if content.startswith(OWN_MAT_MARK):  # it has the same angles again, for Simulink
+    if content.startswith(OWN_MAT_SIGNATURE):  # it has the same angles again, for Simulink
         wanted = "angles", "m", "leg_level", "levels", "phases"
         tables = [table for table in tables if table.local_name in wanted]
     return build_candidates(tables)
@@ -48,7 +48,7 @@ def _all_candidates(path: Path, converter: Converter, variable: str | None) -> l
 
 def read_candidates(path: Path, converter: Converter, options: ReadOptions) -> list[CandidateTable]:
     """The candidates that the options allow. If headings show the direction, only that is kept."""
-    with naming(path):
+    with as_input_error(path):
         candidates = _all_candidates(path, converter, options.variable)
     if not candidates:
         raise InputError(f"{path} has no rows of numbers; give a table of switching angles")

@@ -10,10 +10,10 @@ from pwmopt.arrays import Floats
 from pwmopt.firmware.simulate.profile import Profile
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
-from pwmopt.parsing.columns import column_values, only_table
+from pwmopt.parsing.columns import choose_table, column_values
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin, quoted
 from pwmopt.parsing.headings import mentioned_units, name_words, split_heading
-from pwmopt.parsing.reader import naming, parse_tables
+from pwmopt.parsing.reader import as_input_error, parse_tables
 from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
@@ -45,7 +45,7 @@ class _Column(NamedTuple):
 
 
 def _normalised_name(heading: str) -> str:
-    return "_".join(name_words(split_heading(heading).lead))
+    return "_".join(name_words(split_heading(heading).before_unit))
 
 
 def _field_name(heading: str) -> str | None:
@@ -80,7 +80,7 @@ def _headings(table: NumberTable) -> list[str]:
         return list(table.headings)
     if len(table.columns) > len(default_names := list(_FIELDS)[:-1]):
         raise DiagnosticsError(
-            table.fault(0, f"has {len(table.columns)} columns with no names; {_HEADING_HINT}")
+            table.row_error(0, f"has {len(table.columns)} columns with no names; {_HEADING_HINT}")
         )
     units = table.headings or [""] * len(table.columns)
     return [f"{name} ({x.strip('()')})" for name, x in zip(default_names, units, strict=False)]
@@ -117,7 +117,7 @@ def _find_columns(
 def _profile_from_tables(
     tables: Sequence[NumberTable], convention: Convention, warnings: list[Diagnostic]
 ) -> Profile:
-    if not (table := only_table(tables, _is_known, warnings)):
+    if not (table := choose_table(tables, _is_known, warnings)):
         raise DiagnosticsError(Diagnostic((), f"the profile is empty; {_HEADING_HINT}", 1))
     rows = np.arange(len(table.rows))
     values = {"phase": np.zeros(len(rows)), "voltage_angle": np.full(len(rows), np.nan)}
@@ -126,10 +126,12 @@ def _profile_from_tables(
     for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _MAX_M))[:1]:
         fix = "six-step is 1.1027, and a negative frequency gives reverse"
         raise DiagnosticsError(
-            table.fault(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
+            table.row_error(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
         )
     for row in np.flatnonzero(np.diff(values["time"]) < 0)[:1] + 1:
-        raise DiagnosticsError(table.fault(row, "runs backwards here; sort the rows by it", "time"))
+        raise DiagnosticsError(
+            table.row_error(row, "runs backwards here; sort the rows by it", "time")
+        )
     if len(rows) < 2:
         raise DiagnosticsError(
             Diagnostic((), "a profile needs two rows or more, for its start and its end")
@@ -144,7 +146,7 @@ def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> 
     """
     tables = parse_tables(path, read_limited(path, "profile"), _is_known)
     warnings: list[Diagnostic] = []
-    with naming(path):
+    with as_input_error(path):
         profile = _profile_from_tables(tables, convention, warnings)
     Origin(str(path)).warn(warnings)
     if np.isnan(profile.voltage_angle[0]):

@@ -12,7 +12,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from pwmopt.parsing import size_caps
-from pwmopt.parsing.cells import LARGEST
+from pwmopt.parsing.cells import MAX_MAGNITUDE
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.parsing.source.brackets import Bracket, Item, count_numbers, source_text, split_at
 from pwmopt.parsing.source.elements import (
@@ -89,7 +89,7 @@ class Evaluator:
     def value(self, items: Sequence[Item], is_element: bool = False) -> Value:
         if len(items) == 1 and items[0].kind == "number":
             number = number_value(items[0].text)
-            return number if number < LARGEST else math.nan
+            return number if number < MAX_MAGNITUDE else math.nan
         try:
             if self._language is MATLAB and any(item.text == ":" for item in items):
                 return self._range(items)
