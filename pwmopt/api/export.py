@@ -10,7 +10,7 @@ from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.spec.export import ExportFormat
 from pwmopt.spec.export_checks import FORMATS_OF_OPTION
-from pwmopt.spec.selection import frequency_selects
+from pwmopt.spec.selection import frequency_selects_rows
 from pwmopt.table.reader import load_table
 
 
@@ -42,7 +42,7 @@ def keys_by_format(
     selection = dict(rows)
     frequency = selection.pop("frequency")
     retimes = bool(options["clock"] or ("spice" in formats and selection["alpha"]))
-    is_swept = frequency and frequency_selects(load_table(table).axes(), retimes)
+    is_swept = frequency and frequency_selects_rows(load_table(table).axes(), retimes)
     swept = {"frequency": frequency} if is_swept else {}
     options = {**options, "frequency": frequency}
     return {name: selection | _options_for(name, formats, options) | swept for name in formats}

@@ -74,7 +74,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     notes = [f"{check.rows:,} rows, {check.rows - check.solved:,} of them marked unsolved"]
     part = select(table_grid(table), spec.selection)[0]
     if (scale := part.axes.scale).m_per_unit != 1:
-        ends = np.unique(part.axes.m[[part.ms[0], part.ms[-1]]])
+        ends = np.unique(part.axes.m[[part.m_indices[0], part.m_indices[-1]]])
         notes[0] += f"; m {scale.describe(*ends)}"
     if spec.format != "c-header":
         if part.axes.criteria.limits:

@@ -52,7 +52,7 @@ def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
         *(("angles", count) for count in sorted(set(selection.angles))),
         *(
             (name, value)
-            for name, values in selection.loads.items()
+            for name, values in selection.load_values.items()
             for value in sorted(set(values))
         ),
         *(("she", describe_she(she)) for she in sorted(set(selection.she_sets))),

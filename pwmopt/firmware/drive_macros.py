@@ -7,7 +7,7 @@ from pwmopt.errors import InputError
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.selection import Part
+from pwmopt.spec.selection import SelectedPart
 
 _LONG_CONTROL_PERIOD = 250e-6  # in seconds; the output's arrays are sized for this period
 _EDGE_COUNT_MARGIN = 2  # over the mean number of edges in that time, since patterns bunch them
@@ -42,7 +42,7 @@ def timer_overrides(spec: ExportSpec) -> dict[str, int]:
     return {"MAX_PERIOD_TICKS": 2**16 - 1} if spec.timer_bits == 16 and not spec.clock else {}
 
 
-def drive_macros(drive: Drive, parts: Sequence[Part]) -> dict[str, int]:
+def drive_macros(drive: Drive, parts: Sequence[SelectedPart]) -> dict[str, int]:
     """The modulator's internal macros. Raises InputError if one does not fit 32 bits."""
     hertz = {
         "SWITCHING": drive.max_leg_frequency,

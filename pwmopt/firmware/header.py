@@ -38,7 +38,7 @@ from pwmopt.model.loads.base import LoadAxis
 from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import LEAST_TICKS_PER_PULSE, timer_bits
 from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit
-from pwmopt.spec.selection import Part, select
+from pwmopt.spec.selection import SelectedPart, select
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 from pwmopt.templating import render_template
@@ -116,7 +116,11 @@ def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
 
 
 def check_header(
-    parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec, header: Path
+    parts: Sequence[SelectedPart],
+    family: Family,
+    drive: Drive | None,
+    spec: ExportSpec,
+    header: Path,
 ) -> None:
     """Raise the errors that do not depend on the rows, and so can be found before a sweep."""
     axes = parts[0].axes
@@ -129,11 +133,11 @@ def check_header(
     if spec.split and (re.search(r"""["'\\?*]""", header.name) or not header.name.isprintable()):
         raise InputError(f"C cannot include a file named {header.name!r}; give another output")
     load_literals(axes.template.axis, axes.swept[parts[0].loads], spec)
-    axis_literals("m", axes.m[parts[0].ms], M_ONE, spec)
+    axis_literals("m", axes.m[parts[0].m_indices], M_ONE, spec)
     if drive:
         check_modulator(drive)
         # The modulator counts m in millionths, whatever the type, and rounding must not merge two.
-        if np.any(np.diff(axes.m[parts[0].ms]) < 2 / M_ONE):
+        if np.any(np.diff(axes.m[parts[0].m_indices]) < 2 / M_ONE):
             raise InputError("the modulator needs steps in m of at least 2e-6; use a coarser grid")
         drive_macros(drive, parts)
 
@@ -143,7 +147,7 @@ def render_header(
 ) -> tuple[list[Iterable[str]], list[str]]:
     """The content of each of `paths`, and notes on the flash size and the rounding."""
     parts = select(table_grid(table), spec.selection)
-    axes, m = parts[0].axes, parts[0].axes.m[parts[0].ms]
+    axes, m = parts[0].axes, parts[0].axes.m[parts[0].m_indices]
     if not all(np.array_equal(part.axes.m, axes.m) for part in parts):
         raise InputError(f"the pulse numbers of {table.path} differ in m; export one at a time")
     drive = table_drive(table)

@@ -25,7 +25,7 @@ from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
 from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import period_ticks, timer_bits
-from pwmopt.spec.selection import Part
+from pwmopt.spec.selection import SelectedPart
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gear_choice import best_gears, gears_by_load
 from pwmopt.table.rows import Series
@@ -49,11 +49,13 @@ def _angle_bytes(spec: ExportSpec) -> int:
     return 2 if spec.type == "u16" else 4
 
 
-def data_bytes(parts: Sequence[Part], family: Family, drive: Drive | None, spec: ExportSpec) -> int:
+def data_bytes(
+    parts: Sequence[SelectedPart], family: Family, drive: Drive | None, spec: ExportSpec
+) -> int:
     """The flash that the arrays take, where a char has 8 bits."""
     width = _angle_bytes(spec) + (timer_bits(spec) // 8 if spec.clock else 0)
     orders = sum(len(parts[0].axes.she_sets[index]) for index in parts[0].she_sets)
-    total, converter = 4 * len(parts[0].ms) + 2 * max(orders, 1), parts[0].axes.converter
+    total, converter = 4 * len(parts[0].m_indices) + 2 * max(orders, 1), parts[0].axes.converter
     if drive and parts[0].axes.template.axis == "voltage_angle":
         total += 4 * len(parts[0].loads)
     for number, _, loads, she_sets, ms in parts:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from pwmopt.spec.selection import Selection, frequency_selects
+from pwmopt.spec.selection import Selection, frequency_selects_rows
 from pwmopt.spec.settings import Axes
 
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
@@ -42,7 +42,7 @@ class ExportSpec:
     def for_table(self, axes: Axes) -> "ExportSpec":
         """Move `frequency` into the selection, if it selects rows of a table with these axes."""
         sets_timing = bool(self.clock or (self.format == "spice" and self.selection.alphas))
-        if not (self.frequency and frequency_selects(axes, sets_timing)):
+        if not (self.frequency and frequency_selects_rows(axes, sets_timing)):
             return self
         selection = replace(self.selection, frequencies=(self.frequency,))
         return replace(self, selection=selection, frequency=None)

@@ -10,7 +10,7 @@ from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Diagnostic, quoted
 from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec.export import ExportFormat, ExportSpec
-from pwmopt.spec.selection import Part, open_axes, select, selection_warnings
+from pwmopt.spec.selection import SelectedPart, select, selection_warnings, undecided_axes
 from pwmopt.spec.settings import Axes
 
 _SUFFIXES: dict[ExportFormat, str] = {
@@ -49,7 +49,7 @@ def period_ticks(clock: float, frequency: float) -> int:
     return round(clock / frequency)
 
 
-def _timing_frequencies(spec: ExportSpec, parts: Sequence[Part]) -> set[float]:
+def _timing_frequencies(spec: ExportSpec, parts: Sequence[SelectedPart]) -> set[float]:
     """The fundamental frequencies, in Hz, for which ticks are computed. NaN is an unknown one."""
     stored = {float(part.axes.frequency[index]) for part in parts for index in part.loads}
     return {spec.frequency} if spec.frequency else stored
@@ -69,7 +69,7 @@ def _clock_errors(spec: ExportSpec, clock: float, frequencies: set[float]) -> It
         )
 
 
-def slow_clock_errors(spec: ExportSpec, parts: Sequence[Part]) -> Iterator[Diagnostic]:
+def slow_clock_errors(spec: ExportSpec, parts: Sequence[SelectedPart]) -> Iterator[Diagnostic]:
     """Report a clock that is too slow for any pattern, before time is spent on solving."""
     if spec.clock:
         frequency = min(_timing_frequencies(spec, parts))
@@ -117,7 +117,7 @@ def export_errors(
         yield Diagnostic(
             (), f"a netlist holds an RL load or an LCL filter, and this is a {load.title}"
         )
-    elif spec.format == "spice" and (undecided := open_axes(parts)):
+    elif spec.format == "spice" and (undecided := undecided_axes(parts)):
         yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
     if spec.clock and spec.format == "c-header":
         yield from _clock_errors(spec, spec.clock, _timing_frequencies(spec, parts))

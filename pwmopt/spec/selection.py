@@ -44,7 +44,7 @@ class Selection:
     inductances: tuple[float, ...] = ()
 
     @property
-    def loads(self) -> dict[str, tuple[float, ...]]:
+    def load_values(self) -> dict[str, tuple[float, ...]]:
         """The selected values of each quantity that describes the load."""
         return {
             "alpha": self.alphas,
@@ -54,7 +54,7 @@ class Selection:
             "L": self.inductances,
         }
 
-    def along(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
+    def with_first_axis(self, axis: LoadAxis, values: tuple[float, ...]) -> "Selection":
         """A copy that selects the loads only by these values of the first axis."""
         return replace(
             self,
@@ -66,7 +66,7 @@ class Selection:
         )
 
 
-def frequency_selects(axes: Axes, sets_timing: bool) -> bool:
+def frequency_selects_rows(axes: Axes, sets_timing: bool) -> bool:
     """Whether an export's `frequency` selects rows, as opposed to setting their timing.
 
     An RL load's patterns suit any frequency. So for that load the frequency selects nothing if the
@@ -75,14 +75,14 @@ def frequency_selects(axes: Axes, sets_timing: bool) -> bool:
     return axes.sweeps_frequency and not (sets_timing and axes.template.axis == "alpha")
 
 
-class Part(NamedTuple):
+class SelectedPart(NamedTuple):
     """The selected indices on each axis of one pulse number."""
 
     pulse_number: int
     axes: Axes
     loads: Sequence[int]
     she_sets: Sequence[int]
-    ms: range
+    m_indices: range
 
 
 def _not_in_table(name: str, wanted: str, present: Iterable[str]) -> InputError:
@@ -121,7 +121,7 @@ def select_pulse_numbers(grid: Mapping[int, Axes], selection: Selection) -> list
 
 def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
     chosen, load = None, axes.template
-    for name, values in selection.loads.items():
+    for name, values in selection.load_values.items():
         axis, found = getattr(axes, name), set()
         unit = RLLoad.units.get(name)
         label = partial(describe_quantity, unit=unit) if unit else "{:g}".format
@@ -138,7 +138,7 @@ def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
                 {index} if name == load.axis else {*np.flatnonzero(axis == axis[index]).tolist()}
             )
         if values and not (chosen := found if chosen is None else chosen & found):
-            first = next(other for other, asked in selection.loads.items() if asked)
+            first = next(other for other, asked in selection.load_values.items() if asked)
             raise InputError(f"the table has no row with that {first} at that {name}")
     return sorted(chosen) if chosen else range(len(axes.swept))
 
@@ -214,14 +214,14 @@ def selection_warnings(axes: Axes, selection: Selection) -> Iterator[Diagnostic]
                 )
 
 
-def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
+def select(grid: Mapping[int, Axes], selection: Selection) -> list[SelectedPart]:
     """Raises InputError, which lists what is available, if the grid lacks a selected value."""
     numbers = select_pulse_numbers(grid, selection)
-    for name in (name for name, values in selection.loads.items() if values):
+    for name in (name for name, values in selection.load_values.items() if values):
         if len(np.unique([getattr(grid[number], name)[0] for number in numbers])) > 1:
             raise InputError(f"each gear of a drive has its own {name}; select by N instead")
     return [
-        Part(
+        SelectedPart(
             number,
             axes := grid[number],
             _select_loads(axes, selection),
@@ -232,12 +232,12 @@ def select(grid: Mapping[int, Axes], selection: Selection) -> list[Part]:
     ]
 
 
-def open_axes(parts: Sequence[Part]) -> str:
+def undecided_axes(parts: Sequence[SelectedPart]) -> str:
     """The names of the axes that still have several values. Empty if one row is selected."""
     counts = {
         "P or N" if parts[0].axes.converter.has_sectors else "angles or N": len(parts),
         parts[0].axes.template.axis: len(parts[0].loads),
         "she": len(parts[0].she_sets),
-        "m": len(parts[0].ms),
+        "m": len(parts[0].m_indices),
     }
     return ", ".join(name for name, count in counts.items() if count > 1)

@@ -117,7 +117,7 @@ def _compare_group(
     for she in (she for she in axes[0].she_sets if she in axes[1].she_sets):
         series = Selection((pulse_number,), she_sets=(she,))
         sides = [
-            _pieces_at(table, series.along(axis, tuple(side.swept[load])), side.m[m])
+            _pieces_at(table, series.with_first_axis(axis, tuple(side.swept[load])), side.m[m])
             for table, side, load, m in zip(tables, axes, load_indices, m_indices, strict=True)
         ]
         for a, b in aligned_pieces(*sides):

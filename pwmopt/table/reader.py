@@ -19,12 +19,12 @@ from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.drive import Drive
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.spec.selection import (
-    Part,
+    SelectedPart,
     Selection,
-    open_axes,
     select,
     select_pulse_numbers,
     selection_warnings,
+    undecided_axes,
 )
 from pwmopt.spec.settings import Axes
 from pwmopt.table.decoding import normalise_columns, read_axes, read_converter, read_drive
@@ -213,7 +213,7 @@ def warn_of_selection(table: Table, selection: Selection) -> None:
 
 def count_rows(table: Table, selection: Selection | None = None) -> int:
     parts = select(table._axes, selection or Selection())
-    return sum(len(part.loads) * len(part.she_sets) * len(part.ms) for part in parts)
+    return sum(len(part.loads) * len(part.she_sets) * len(part.m_indices) for part in parts)
 
 
 def _read_batch(table: Table, indices: Iterator[_PieceIndex]) -> list[Series]:
@@ -239,7 +239,7 @@ def _read_batch(table: Table, indices: Iterator[_PieceIndex]) -> list[Series]:
     return batch
 
 
-def _piece_indices(parts: Iterable[Part]) -> Iterator[_PieceIndex]:
+def _piece_indices(parts: Iterable[SelectedPart]) -> Iterator[_PieceIndex]:
     for number, _, loads, she_sets, m_indices in parts:
         size = max(_EDGES_PER_PIECE // number, 1)
         for load, she, start in product(loads, she_sets, m_indices[::size]):
@@ -282,7 +282,7 @@ def read_series(table: Table, selection: Selection | None = None) -> Iterator[Se
 
 def read_row(table: Table, selection: Selection) -> Row:
     """The one selected row. Raises InputError, naming the open axes, if there are several."""
-    if undecided := open_axes(select(table._axes, selection)):
+    if undecided := undecided_axes(select(table._axes, selection)):
         raise InputError(f"one row is needed: choose {undecided}")
     (series,) = read_pieces(table, selection)
     return series.row(0)

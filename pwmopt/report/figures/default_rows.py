@@ -21,7 +21,9 @@ def narrow_to_series(conditions: Conditions, selection: Selection) -> Selection:
     narrowed = replace(
         selection, pulse_numbers=(conditions.pulse_number,), she_sets=(conditions.she,)
     )
-    return replace(narrowed, angles=()).along(conditions.load.axis, (conditions.load.axis_value,))
+    return replace(narrowed, angles=()).with_first_axis(
+        conditions.load.axis, (conditions.load.axis_value,)
+    )
 
 
 def _decimated_series(table: Table, conditions: Conditions, selection: Selection) -> Series:

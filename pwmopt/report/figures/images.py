@@ -48,7 +48,7 @@ def _thd_curves(
 ) -> list[tuple[str, Series]]:
     selected_values = (
         selection.pulse_numbers + selection.angles,
-        *selection.loads.values(),
+        *selection.load_values.values(),
         selection.she_sets,
     )
     count = min(math.prod(len(values) or 1 for values in selected_values), len(COLOURS))
