@@ -15,7 +15,7 @@ from pwmopt.parsing.quantities import has_unit
 from pwmopt.spec.settings import Settings
 
 _NOT_CONFIG_KEYS = ("N", "m", "R", "L", "current", "jobs")
-_RESISTIVE_LOAD_HINT = f"{values.RESISTIVE_LOAD}, with m in place of current and bus"
+_RESISTIVE_LOAD_HINT = f"{values.RESISTIVE_LOAD_HINT}, with m in place of current and bus"
 
 
 def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]) -> float:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pwmopt.bound.result import Bound
 from pwmopt.errors import ResultError
-from pwmopt.export.overwrite_guard import protect
+from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.files import refuse_overwriting
 from pwmopt.report.page import render_page, sample_rows
 from pwmopt.report.text.bounds import describe_failure
@@ -18,7 +18,7 @@ from pwmopt.table.verify import Verification, verify_rows
 def verify_for_report(table: Table, selection: Selection, output: Path) -> Verification:
     """Checks that the page may replace `output`, and then verifies the whole table."""
     refuse_overwriting(output, [table.path])
-    protect(output, table.axes().template)
+    check_safe_to_overwrite(output, table.axes().template)
     warn_of_selection(table, selection)
     return verify_rows(table)
 

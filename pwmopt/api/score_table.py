@@ -10,7 +10,7 @@ from pwmopt.api.best_patterns import compare_with_best, comparison_plans
 from pwmopt.api.plausibility import thd_warnings
 from pwmopt.api.point import load_keys, one_point_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS
-from pwmopt.config.rules.load import NO_LOAD
+from pwmopt.config.rules.load import NO_LOAD_WARNING
 from pwmopt.model.conditions import Conditions
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.score.choose_interpretation import choose_interpretation
@@ -48,7 +48,7 @@ def score_file(
     score = measure_rows(path, interpretation)
     score.warnings[:0] = warnings_of_file
     if has_no_load and settings.axes.criteria.objective == "current":
-        score.assumed.append(NO_LOAD)
+        score.assumed.append(NO_LOAD_WARNING)
     Origin().warn(Diagnostic((), text) for text in score.warnings)
 
     plans = comparison_plans(score.rows, keys)

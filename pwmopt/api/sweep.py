@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pwmopt.config.reader import config_from_keys, read_config
-from pwmopt.export.overwrite_guard import protect
+from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.export.render import errors_before_solving
 from pwmopt.parsing.diagnostics import DiagnosticsError
 from pwmopt.search.follow import find_anchor
@@ -23,7 +23,7 @@ def load_config(
         config = config_from_keys(source, table)
     else:
         config = read_config(Path(source), table)
-    protect(config.output, is_table=True)
+    check_safe_to_overwrite(config.output, is_table=True)
     if errors := [
         diagnostic.under("export", index)
         for index, spec in enumerate(config.exports)

@@ -17,7 +17,7 @@ from pwmopt.config.key_hints import unknown_key_message
 from pwmopt.config.resolve import resolve_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors
 from pwmopt.config.rules.criteria import CRITERIA_KEYS
-from pwmopt.config.rules.load import NO_LOAD, admittance_path, read_load
+from pwmopt.config.rules.load import NO_LOAD_WARNING, admittance_path, read_load
 from pwmopt.config.schema import (
     LOAD_KEYS,
     ConfigFile,
@@ -170,7 +170,7 @@ def _build_config(
         raise DiagnosticsError(*errors)
     warnings += [*document.encoding_warnings, *config_warnings(keys)]
     if has_no_load:
-        warnings.append(Diagnostic((), NO_LOAD))
+        warnings.append(Diagnostic((), NO_LOAD_WARNING))
     for index, spec in enumerate(config.exports):
         warnings += (
             each.under("export", index) for each in export_warnings(spec, config.settings.grid)

@@ -167,7 +167,7 @@ class LoadKeys(_Keys):
             for name in given - {*LOAD_KEYS[kind]}
         ]
         missing = (name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_LOAD_KEYS)
-        suggestion = f"add it; {values.RESISTIVE_LOAD}" if given == {"R"} else "add it"
+        suggestion = f"add it; {values.RESISTIVE_LOAD_HINT}" if given == {"R"} else "add it"
         errors = sorted(errors) or [
             Diagnostic((name,), f"missing; {suggestion}") for name in missing
         ]

@@ -27,7 +27,7 @@ from pwmopt.parsing.quantities import (
 )
 from pwmopt.spec import size_caps
 
-RESISTIVE_LOAD = (
+RESISTIVE_LOAD_HINT = (
     "for a purely resistive load, give no R, L or alpha, and set objective: voltage"
     " (the flag is --objective voltage)"
 )
@@ -65,7 +65,7 @@ def quantity_axis(unit: str, *, zero: bool = False) -> Callable[[Any], Axis]:
 def load_inductance(value: object) -> float:
     """The L of an RL load, in henries."""
     if parse_quantity(value, "H") == 0:
-        raise ValueError(f"{quoted(value)} must be above 0; {RESISTIVE_LOAD}")
+        raise ValueError(f"{quoted(value)} must be above 0; {RESISTIVE_LOAD_HINT}")
     return float(quantity("H")(value))
 
 
@@ -75,9 +75,9 @@ def load_inductance_axis(given: Any) -> Axis:
 
 def _alpha(value: object) -> float:
     if re.fullmatch(r"\+?\.?(inf|infinity|∞)", str(value).strip().lower()):
-        raise ValueError(f"{quoted(value)} is not a finite number; {RESISTIVE_LOAD}")
+        raise ValueError(f"{quoted(value)} is not a finite number; {RESISTIVE_LOAD_HINT}")
     parse = partial(parse_number, meaning=": it is R/(L*frequency); or give load in its place")
-    hint = f"; {RESISTIVE_LOAD}" if parse(value) > size_caps.ALPHA else ""
+    hint = f"; {RESISTIVE_LOAD_HINT}" if parse(value) > size_caps.ALPHA else ""
     return float(bounded(parse, 0, size_caps.ALPHA, hint)(value))
 
 

@@ -37,7 +37,9 @@ def _is_measurement(path: Path, start: bytes) -> bool:
     return False
 
 
-def protect(output: Path, load: Load | None = None, *, is_table: bool = False) -> None:
+def check_safe_to_overwrite(
+    output: Path, load: Load | None = None, *, is_table: bool = False
+) -> None:
     """Raises InputError if `output` holds a config, a foreign MAT-file or a table.
 
     A table may be replaced if the new output `is_table`. With a measured `load`, an admittance file

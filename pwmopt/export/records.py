@@ -18,7 +18,7 @@ from pwmopt.spec.selection import select_pulse_numbers
 from pwmopt.table.reader import Table, read_pieces, table_grid
 from pwmopt.table.rows import Row, conditions_of
 
-AS_SWEPT = ("modulation_convention", "modulation_index")
+CONVENTION_FIELDS = ("modulation_convention", "modulation_index")
 """Only a table that was not swept in the line convention has these fields."""
 
 
@@ -48,7 +48,9 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     optional = _optional_fields(conditions)
     pulses = converter.pulses_per_sixth(row.pulse_number)
     record: dict[str, Any] = {"family": row.family, "P": pulses}
-    names = [field.name for field in fields(row) if field.repr and field.name not in AS_SWEPT]
+    names = [
+        field.name for field in fields(row) if field.repr and field.name not in CONVENTION_FIELDS
+    ]
     names = [name for name in names if optional.get(name, True)]
     if with_levels:
         names += ["leg_level", "common_mode"]
@@ -63,7 +65,7 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     if with_levels:
         record |= converter_record(converter)
     if row.modulation_convention != "line":
-        record |= {name: getattr(row, name) for name in AS_SWEPT}
+        record |= {name: getattr(row, name) for name in CONVENTION_FIELDS}
     return record | {"she_orders": list(row.she_orders), "status": int(row.status)}
 
 
@@ -74,7 +76,7 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
     names = ["pulse_number", conditions.load.axis, "she_orders", "m", "status", "thd", "branch"]
     if with_levels:
         names += ["levels", "phases"]
-    names += AS_SWEPT
+    names += CONVENTION_FIELDS
     record = {name: full_record[name] for name in names if name in full_record}
     leg = Leg(conditions.converter, row.edges, row.leg_level)
     angles, first, levels = leg.edges_and_levels(conditions.free_edges)
@@ -115,7 +117,7 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
         lengths["leg_level"] = edge_count
     for index, record in enumerate(_records(table, spec, with_levels)):
         lists = {name: record.pop(name) or [] for name in lengths}
-        convention_cells = {name: record.pop(name) for name in AS_SWEPT if name in record}
+        convention_cells = {name: record.pop(name) for name in CONVENTION_FIELDS if name in record}
         record["unit"] = spec.angle_unit
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))

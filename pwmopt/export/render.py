@@ -8,7 +8,7 @@ import numpy as np
 
 from pwmopt.errors import PwmoptError, ResultError
 from pwmopt.export.mat import render_mat
-from pwmopt.export.overwrite_guard import protect
+from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
@@ -46,7 +46,7 @@ def errors_before_solving(
     yield from slow_clock_errors(spec, parts)
     try:
         for path in paths:
-            protect(path)
+            check_safe_to_overwrite(path)
         if spec.format == "c-header":
             check_header(parts, settings.family, settings.drive, spec, paths[0])
     except PwmoptError as error:
@@ -87,6 +87,6 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
 def write_export(table: Table, spec: ExportSpec) -> ExportResult:
     contents, notes = render_export(table, spec)
     for path in contents:
-        protect(path, table.axes().template)
+        check_safe_to_overwrite(path, table.axes().template)
     write_files(contents)
     return ExportResult(tuple(contents), tuple(notes))

@@ -36,8 +36,8 @@ from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
 from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import LEAST_TICKS_PER_PULSE, timer_bits
-from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit
+from pwmopt.spec.export_checks import MIN_TICKS_PER_PULSE, timer_bits
+from pwmopt.spec.min_pulse_text import describe_drive_pulse_limit, describe_pulse_limit
 from pwmopt.spec.selection import SelectedPart, select
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
@@ -79,7 +79,7 @@ def _internal_macros(
     }
     delays = [*Resolution("", period, 1).delays(axes.converter), 0, 0]
     numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), delays, strict=False)
-    numbers |= {"TICK_TOLERANCE": TICK_TOLERANCE, "MIN_TICKS_PER_PULSE": LEAST_TICKS_PER_PULSE}
+    numbers |= {"TICK_TOLERANCE": TICK_TOLERANCE, "MIN_TICKS_PER_PULSE": MIN_TICKS_PER_PULSE}
     numbers |= modulator_macros
     return {name: str(int(on)) for name, on in flags.items()} | {
         name: f"{number}U" for name, number in numbers.items()
@@ -206,10 +206,10 @@ def render_header(
     has_she = any(axes.she_sets[index] for index in parts[0].she_sets)
     loads = parts[0].loads
     frequency = np.nan_to_num(axes.frequency[loads], nan=spec.frequency or np.nan)
-    limit = describe_limit(axes.min_pulse[loads], frequency, axes.dead_time[loads])
+    limit = describe_pulse_limit(axes.min_pulse[loads], frequency, axes.dead_time[loads])
     notes = [
         f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data",
-        f"min_pulse: {describe_drive_limit(drive) if drive else limit}",
+        f"min_pulse: {describe_drive_pulse_limit(drive) if drive else limit}",
     ]
     notes += [_describe_errors(name, errors, has_she) for name, errors in data.errors.items()]
     notes += [margins.describe(name) for name, margins in data.margins.items()]

@@ -22,7 +22,7 @@ _SUFFIXES: dict[ExportFormat, str] = {
 }
 # With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
 _MIN_RECOMMENDED_TICKS = 4000
-LEAST_TICKS_PER_PULSE = 32
+MIN_TICKS_PER_PULSE = 32
 """A timer's period must be at least this many ticks times N."""
 SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
@@ -73,7 +73,7 @@ def slow_clock_errors(spec: ExportSpec, parts: Sequence[SelectedPart]) -> Iterat
     """Report a clock that is too slow for any pattern, before time is spent on solving."""
     if spec.clock:
         frequency = min(_timing_frequencies(spec, parts))
-        min_ticks = LEAST_TICKS_PER_PULSE * parts[0].pulse_number
+        min_ticks = MIN_TICKS_PER_PULSE * parts[0].pulse_number
         if (ticks := period_ticks(spec.clock, frequency)) < min_ticks:
             yield Diagnostic(
                 ("clock",),

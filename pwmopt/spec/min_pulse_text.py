@@ -11,7 +11,9 @@ def describe_range(values: ArrayLike, unit: str) -> str:
     return f"{low} {unit}" if high == low else f"{low} to {high} {unit}"
 
 
-def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0) -> str:
+def describe_pulse_limit(
+    min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayLike = 0
+) -> str:
     """Describe `min_pulse`, also as a time if the `frequency` (Hz) is known.
 
     `min_pulse` and `dead_time` are fractions of the period.
@@ -29,7 +31,7 @@ def describe_limit(min_pulse: ArrayLike, frequency: ArrayLike, dead_time: ArrayL
     return text
 
 
-def describe_drive_limit(drive: Drive) -> str:
+def describe_drive_pulse_limit(drive: Drive) -> str:
     text = f"{1e6 * drive.min_pulse:g} µs"
     if drive.dead_time:
         text += f", including a dead time of {1e6 * drive.dead_time:g} µs"

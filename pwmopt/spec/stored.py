@@ -22,7 +22,7 @@ def stored_convention(config: str) -> Convention:
     return next((name for name in CONVENTIONS if name == written), "line")
 
 
-def stored_search(config: str) -> tuple[str | None, float, float, int]:
+def stored_search_settings(config: str) -> tuple[str | None, float, float, int]:
     """`solver`, `effort`, `smooth` and `seed`. Raises ValueError if one is unreadable."""
     effort, smooth, seed = (_value(config, key) for key in ("effort", "smooth", "seed"))
     return _value(config, "solver"), parse_number(effort), parse_number(smooth), parse_whole(seed)

@@ -12,7 +12,7 @@ from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.spec.export_checks import output_files
 from pwmopt.spec.settings import Settings
-from pwmopt.spec.stored import stored_search
+from pwmopt.spec.stored import stored_search_settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection_reason
@@ -34,7 +34,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     """The settings that differ by value, so that neither spelling nor a last bit counts."""
     names = "solver", "effort", "smooth", "seed"
     try:
-        stored = zip(names, stored_search(table.config), strict=True)
+        stored = zip(names, stored_search_settings(table.config), strict=True)
     except ValueError:
         yield "its stored config cannot be read"
         return

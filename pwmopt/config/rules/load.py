@@ -10,7 +10,7 @@ import numpy as np
 from pwmopt.arrays import Floats, round_digits
 from pwmopt.config.axis import Axis, format_axis, format_number
 from pwmopt.config.schema import LOAD_KEYS, ConfigFile
-from pwmopt.config.values import RESISTIVE_LOAD
+from pwmopt.config.values import RESISTIVE_LOAD_HINT
 from pwmopt.errors import InputError
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.machine import MachineLoad
@@ -27,7 +27,7 @@ from pwmopt.spec.settings import Axes
 # lies above that.
 _MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE = 49, 5
 
-NO_LOAD = "no load is given, so alpha is 0: THD is that of the current in an inductance"
+NO_LOAD_WARNING = "no load is given, so alpha is 0: THD is that of the current in an inductance"
 
 
 def load_kind(keys: ConfigFile) -> type[Load]:
@@ -50,7 +50,7 @@ def large_alpha_error(alpha: float) -> Diagnostic:
     return Diagnostic(
         ("load",),
         f"alpha = R/(L*frequency) reaches {alpha:g}, above the limit of {size_caps.ALPHA:g};"
-        f" check the units; {RESISTIVE_LOAD}",
+        f" check the units; {RESISTIVE_LOAD_HINT}",
     )
 
 

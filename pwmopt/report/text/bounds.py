@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pwmopt.bound.result import Bound, Verdict
-from pwmopt.export.records import AS_SWEPT, quarter_record, row_record
+from pwmopt.export.records import CONVENTION_FIELDS, quarter_record, row_record
 from pwmopt.report.text.overview import align_columns, thd_digits
 from pwmopt.report.text.point import quarter_lines
 from pwmopt.spec.export import AngleUnit
@@ -49,7 +49,9 @@ def bound_fields(bound: Bound, unit: AngleUnit = "degrees") -> dict[str, Any]:
 def bound_record(bound: Bound) -> dict[str, Any]:
     full_record = row_record(bound.row, with_levels=False)
     row_fields = {
-        name: full_record[name] for name in (*_ROW_FIELDS, *AS_SWEPT) if name in full_record
+        name: full_record[name]
+        for name in (*_ROW_FIELDS, *CONVENTION_FIELDS)
+        if name in full_record
     }
     return row_fields | {"thd": _finite(bound.thd)} | bound_fields(bound)
 

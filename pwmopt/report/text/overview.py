@@ -17,7 +17,11 @@ from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.parsing.quantities import describe_quantity
 from pwmopt.report.text.compliance import criteria_entries
-from pwmopt.spec.min_pulse_text import describe_drive_limit, describe_limit, describe_range
+from pwmopt.spec.min_pulse_text import (
+    describe_drive_pulse_limit,
+    describe_pulse_limit,
+    describe_range,
+)
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
 from pwmopt.table.summary import Statistics, Totals, UnsolvedRange, summarise_series
@@ -130,8 +134,8 @@ def _p_or_d(converter: Converter, numbers: Iterable[int]) -> tuple[str, list[str
 
 def describe_min_pulse(axes: Axes, drive: Drive | None) -> str:
     if drive:
-        return describe_drive_limit(drive)
-    return describe_limit(axes.min_pulse, axes.frequency, axes.dead_time)
+        return describe_drive_pulse_limit(drive)
+    return describe_pulse_limit(axes.min_pulse, axes.frequency, axes.dead_time)
 
 
 def describe_grid(family: Family, grid: Mapping[int, Axes], drive: Drive | None) -> dict[str, str]:

@@ -12,7 +12,7 @@ from pwmopt.report.harmonics import Quantity, orders_to_show
 from pwmopt.report.text.compliance import describe_load
 from pwmopt.report.text.overview import align_columns, thd_digits
 from pwmopt.spec.export import AngleUnit
-from pwmopt.spec.min_pulse_text import describe_limit
+from pwmopt.spec.min_pulse_text import describe_pulse_limit
 from pwmopt.table.rows import Row, conditions_of
 
 _DECIMALS = {"degrees": 4, "radians": 6, "beta": 8}
@@ -66,7 +66,7 @@ def _summary_cells(row: Row) -> list[list[str]]:
         ["switching frequency of each switch", switching],
         [f"pulse rate of the {output}", pulse_rate],
         ["shortest leg pulse", pulse_text],
-        ["min_pulse, with any dead time", describe_limit(row.min_pulse, row.frequency)],
+        ["min_pulse, with any dead time", describe_pulse_limit(row.min_pulse, row.frequency)],
     ]
     if row.phases > 1:
         cells.append(["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"])
