@@ -12,7 +12,7 @@ from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.spec.export_checks import output_files
 from pwmopt.spec.settings import Settings
-from pwmopt.spec.stored import stored_search_settings
+from pwmopt.spec.stored_config import stored_search_settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection_reason

@@ -16,7 +16,7 @@ from pwmopt.model.leg import alternating_levels
 from pwmopt.model.loads.base import Load
 from pwmopt.spec.followed_pattern import FollowedPattern
 from pwmopt.spec.settings import Axes
-from pwmopt.spec.stored import stored_circuit, stored_convention, stored_dead_time
+from pwmopt.spec.stored_config import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.table.layout import (
     DRIVE_ATTRIBUTES,
     dataset_shapes,
