@@ -14,8 +14,8 @@ from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.firmware.header import check_header, render_header
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
-from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import export_errors, output_files, slow_clock_errors
+from pwmopt.spec.export import ExportSpec, output_files
+from pwmopt.spec.export_checks import export_errors, slow_clock_errors
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance

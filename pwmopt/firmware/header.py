@@ -35,8 +35,8 @@ from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
-from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import MIN_TICKS_PER_PULSE, timer_bits
+from pwmopt.spec.export import ExportSpec, timer_bits
+from pwmopt.spec.export_checks import MIN_TICKS_PER_PULSE
 from pwmopt.spec.min_pulse_text import describe_drive_pulse_limit, describe_pulse_limit
 from pwmopt.spec.selection import SelectedPart, select
 from pwmopt.spec.settings import Axes

@@ -23,8 +23,7 @@ from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS, Family, SheSet
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import LoadAxis
-from pwmopt.spec.export import ExportSpec
-from pwmopt.spec.export_checks import period_ticks, timer_bits
+from pwmopt.spec.export import ExportSpec, period_ticks, timer_bits
 from pwmopt.spec.selection import SelectedPart
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gear_choice import best_gears, gears_by_load

@@ -1,16 +1,27 @@
-"""The options of one export."""
+"""The options of one export, and the files and timer values that follow from them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from pwmopt.spec.selection import Selection, frequency_selects_rows
+from pwmopt.spec.selection import (
+    Selection,
+    frequency_selects_rows,
+)
 from pwmopt.spec.settings import Axes
 
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
 Layout: TypeAlias = Literal["edges", "beta"]
 NumberType: TypeAlias = Literal["u32", "u16", "float"]
 AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
+
+_SUFFIXES: dict[ExportFormat, str] = {
+    "c-header": ".h",
+    "csv": ".csv",
+    "json": ".json",
+    "mat": ".mat",
+    "spice": ".cir",
+}
 
 
 @dataclass(frozen=True)
@@ -46,3 +57,18 @@ class ExportSpec:
             return self
         selection = replace(self.selection, frequencies=(self.frequency,))
         return replace(self, selection=selection, frequency=None)
+
+
+def output_files(spec: ExportSpec, table: Path) -> list[Path]:
+    """The files that an export writes: its output, and the .c beside a split header."""
+    output = spec.output or table.with_suffix(_SUFFIXES[spec.format])
+    return [output, output.with_suffix(".c")] if spec.split else [output]
+
+
+def timer_bits(spec: ExportSpec) -> int:
+    """The timer's width. Without a clock no ticks are stored, so the type does not set it."""
+    return spec.timer_bits or (16 if spec.type == "u16" and spec.clock else 32)
+
+
+def period_ticks(clock: float, frequency: float) -> int:
+    return round(clock / frequency)

@@ -3,23 +3,19 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Diagnostic, quoted
 from pwmopt.parsing.quantities import magnitude_warnings
-from pwmopt.spec.export import ExportFormat, ExportSpec
+from pwmopt.spec.export import (
+    ExportSpec,
+    period_ticks,
+    timer_bits,
+)
 from pwmopt.spec.selection import SelectedPart, select, selection_warnings, undecided_axes
 from pwmopt.spec.settings import Axes
 
-_SUFFIXES: dict[ExportFormat, str] = {
-    "c-header": ".h",
-    "csv": ".csv",
-    "json": ".json",
-    "mat": ".mat",
-    "spice": ".cir",
-}
 # With fewer ticks in a period, one tick moves a harmonic by more than an export allows.
 _MIN_RECOMMENDED_TICKS = 4000
 MIN_TICKS_PER_PULSE = 32
@@ -32,21 +28,6 @@ FORMATS_OF_OPTION = {
     "quarter": ("csv", "json", "mat"),
     "bus": ("spice",),
 }
-
-
-def output_files(spec: ExportSpec, table: Path) -> list[Path]:
-    """The files that an export writes: its output, and the .c beside a split header."""
-    output = spec.output or table.with_suffix(_SUFFIXES[spec.format])
-    return [output, output.with_suffix(".c")] if spec.split else [output]
-
-
-def timer_bits(spec: ExportSpec) -> int:
-    """The timer's width. Without a clock no ticks are stored, so the type does not set it."""
-    return spec.timer_bits or (16 if spec.type == "u16" and spec.clock else 32)
-
-
-def period_ticks(clock: float, frequency: float) -> int:
-    return round(clock / frequency)
 
 
 def _timing_frequencies(spec: ExportSpec, parts: Sequence[SelectedPart]) -> set[float]:

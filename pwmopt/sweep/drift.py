@@ -10,7 +10,7 @@ from pwmopt.files import Content
 from pwmopt.firmware.avr import AVR_ERROR_START
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
-from pwmopt.spec.export_checks import output_files
+from pwmopt.spec.export import output_files
 from pwmopt.spec.settings import Settings
 from pwmopt.spec.stored_config import stored_search_settings
 from pwmopt.sweep.executors import Progress, Reporting, open_executor
