@@ -12,8 +12,8 @@ import numpy as np
 from pwmopt.api.point import point_settings
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
-from pwmopt.search.all_branches import Surveyor
-from pwmopt.search.candidates import rows_of
+from pwmopt.search.all_branches import BranchFinder
+from pwmopt.search.candidates import verified_rows
 from pwmopt.search.plan import Plan
 from pwmopt.spec.settings import Settings, SolverName
 from pwmopt.sweep.executors import open_executor
@@ -38,9 +38,9 @@ def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
 
 def all_solution_rows(settings: Settings, best: Series) -> Series:
     """The solutions at the point of the row `best`, which is among them if it is solved."""
-    surveyor = Surveyor(best.conditions, settings.solver, settings.effort, settings.seed)
+    surveyor = BranchFinder(best.conditions, settings.solver, settings.effort, settings.seed)
     found = surveyor.solutions(float(best.m[0]), best.solutions.take(best.solved))
-    rows = rows_of(best.conditions, found)
+    rows = verified_rows(best.conditions, found)
     rows = rows.take(np.argsort(rows.thd, kind="stable"))
     return replace(rows, frequency=best.frequency, convention=best.convention)
 

@@ -9,7 +9,7 @@ from pwmopt.config.reader import config_from_keys, read_config
 from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.export.render import errors_before_solving
 from pwmopt.parsing.diagnostics import DiagnosticsError
-from pwmopt.search.follow import find_anchor
+from pwmopt.search.follow import find_nearest_solution
 from pwmopt.spec.config import Config
 from pwmopt.sweep.run import SweepResult, sweep_config
 
@@ -33,7 +33,7 @@ def load_config(
     config.origin.warn(config.warnings)
     if config.settings.axes.follow:
         try:
-            find_anchor(config.settings)
+            find_nearest_solution(config.settings)
         except DiagnosticsError as error:
             raise config.origin.error(error.errors) from None
     return config

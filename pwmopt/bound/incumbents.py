@@ -7,7 +7,7 @@ from pwmopt.bound.scope import quarter_conditions, relaxed_conditions
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.leg import Leg, quarter_span
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.candidates import rows_of
+from pwmopt.search.candidates import verified_rows
 from pwmopt.solver.local import LocalSolver, Starts
 from pwmopt.solver.problem import MISSED_LIMIT_THD, make_problem
 from pwmopt.table.verify import THD_TOLERANCE
@@ -54,7 +54,7 @@ class Incumbents:
         is_lower = feasible.thd[0] < min(
             self.feasible.thd[0] * (1 - THD_TOLERANCE), MISSED_LIMIT_THD
         )
-        if is_lower and len(rows_of(quarter_conditions(self._conditions), feasible)):
+        if is_lower and len(verified_rows(quarter_conditions(self._conditions), feasible)):
             self.feasible, self.is_beaten = feasible, True
         if changed := bool(relaxed.thd[0] < self.relaxed.thd[0] * (1 - THD_TOLERANCE)):
             self.relaxed = relaxed

@@ -14,7 +14,7 @@ from pwmopt.bound.scope import quarter_conditions
 from pwmopt.bound.stages import compiled_transitions
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Conditions
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.candidates import rows_of
+from pwmopt.search.candidates import verified_rows
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.table.rows import Row, Series, series_of
 from pwmopt.table.verify import check_leg, check_patterns, passes_all_checks
@@ -67,7 +67,7 @@ class BoundTask:
         rows, (thd, bound, index, shortest) = series_of(self.row), result[0].tolist()
         conditions, verdict, better = rows.conditions, _VERDICTS[int(index)], None
         if verdict == "beaten":
-            found = rows_of(quarter_conditions(conditions), Solutions(*result[1:]))
+            found = verified_rows(quarter_conditions(conditions), Solutions(*result[1:]))
             better = replace(found, frequency=rows.frequency, convention=rows.convention).row(0)
         ignored = {
             "alpha": conditions.load.axis_value > 0,

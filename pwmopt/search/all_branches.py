@@ -10,14 +10,14 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.all_solutions import find_all_solutions
 from pwmopt.search.budget import plan_budget
-from pwmopt.search.continuation import Path, lies_on, trace_along_m
+from pwmopt.search.continuation import Branch, lies_on, trace_along_m
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.tasks import seeded_generator
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import SolverName
 
-MOST_BRANCHES = 200
+MAX_BRANCHES = 200
 # The search for all solutions gets this many times the starts of a search for the best one, and at
 # least this many starts. benchmarks/all_roots.py checks that it misses no root.
 _ALL_SOLUTIONS_FACTOR, _MIN_STARTS = 2, 1000
@@ -28,7 +28,7 @@ _NODE_START_FRACTION = 0.15
 _MINIMA_PER_NODE = 3  # more would fill the figure with branches that are never near the best
 
 
-class Surveyor(NamedTuple):
+class BranchFinder(NamedTuple):
     conditions: Conditions
     solver: SolverName = "newton"
     effort: float = 1.0
@@ -51,21 +51,21 @@ class Surveyor(NamedTuple):
             self._local_solver(), m, known, start_fraction * self.effort * full_starts, random
         )
 
-    def branches(self, m: Floats, known: Solutions) -> list[Path]:
+    def branches(self, m: Floats, known: Solutions) -> list[Branch]:
         """The branches through `known`, in that order, and then others within the range of `m`."""
-        solver, traced = self._local_solver(), list[Path]()
+        solver, traced = self._local_solver(), list[Branch]()
 
         def trace(found: Solutions) -> None:
             for index in range(len(found.m)):
                 solution = found.take(slice(index, index + 1))
-                if len(traced) < MOST_BRANCHES and not any(lies_on(x, solution)[0] for x in traced):
+                if len(traced) < MAX_BRANCHES and not any(lies_on(x, solution)[0] for x in traced):
                     traced.append(trace_along_m(solver, solution, m))
 
         trace(known)
         fine_m = np.union1d(np.arange(m[0], m[-1], _NODE_SPACING / 20), m[-1])
-        max_per_node = MOST_BRANCHES if solver.problem.has_isolated_solutions else _MINIMA_PER_NODE
+        max_per_node = MAX_BRANCHES if solver.problem.has_isolated_solutions else _MINIMA_PER_NODE
         for node in m_nodes(self.conditions.converter, fine_m, _NODE_SPACING).tolist():
-            if len(traced) < MOST_BRANCHES:
+            if len(traced) < MAX_BRANCHES:
                 trace(
                     self.solutions(node, known.take(slice(0)), _NODE_START_FRACTION).take(
                         slice(max_per_node)

@@ -10,7 +10,7 @@ from pwmopt.search.starts import mutated_starts, random_starts, standard_starts
 from pwmopt.solver.local import LocalSolver
 from pwmopt.solver.problem import MISSED_LIMIT_THD
 
-MOST_ROOTS = 2000
+MAX_ROOTS = 2000
 """The search stops at this many roots. Free sequences of many levels can have more."""
 MAX_MINIMA = 10
 
@@ -53,7 +53,7 @@ def _find_roots(
             found = with_mirror_images(problem.conditions, found)
         if len((new := _new_solutions(roots, found)).m):
             roots, needed = Solutions.join([roots, new]), max(starts, (1 + _PATIENCE) * tried)
-        if tried >= min(needed, _MAX_START_FACTOR * starts) or len(roots.m) >= MOST_ROOTS:
+        if tried >= min(needed, _MAX_START_FACTOR * starts) or len(roots.m) >= MAX_ROOTS:
             return roots
         batches = [random_starts(problem, np.full(_BATCH_SIZE, m), random)]
         if len(roots.m):
@@ -88,4 +88,4 @@ def find_all_solutions(
         solver, m, found, starts, random
     )
     order = np.argsort(found.thd, kind="stable")
-    return found.take(order[found.thd[order] < MISSED_LIMIT_THD][:MOST_ROOTS])
+    return found.take(order[found.thd[order] < MISSED_LIMIT_THD][:MAX_ROOTS])

@@ -44,7 +44,9 @@ def min_thd(m: Floats, found: Solutions) -> Floats:
     return best
 
 
-def beside_breaks(problem: Problem, m: Floats, found: Solutions, max_step: float) -> Floats:
+def beside_discontinuities(
+    problem: Problem, m: Floats, found: Solutions, max_step: float
+) -> Floats:
     """The m on both sides of each step at which the best THD jumps, or the solutions end.
 
     Only steps that are shorter than `max_step` count.

@@ -70,7 +70,7 @@ class Budget(NamedTuple):
     """The effort and the parameters of the search for one family, pulse number and SHE set."""
 
     starts: float  # for a point with no neighbours
-    rounds: tuple[float, ...]  # of `starts`; minima migrate between rounds
+    round_fractions: tuple[float, ...]  # of `starts`; minima migrate between rounds
     pool_size: int  # minima kept at each node
     spacing: float  # minimum distance in m between nodes
     sharing_radius: float  # distance in m over which nodes share the starts of one point

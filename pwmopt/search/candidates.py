@@ -92,7 +92,7 @@ def _unsolved_rows(conditions: Conditions, m: Floats, infeasible: Solutions) -> 
     )
 
 
-def rows_of(conditions: Conditions, minima: Solutions) -> Series:
+def verified_rows(conditions: Conditions, minima: Solutions) -> Series:
     """A row for each of these minima that passes every check, in their order."""
     rows = _solved_rows(conditions, minima)
     rows = rows.take(passes_all_checks(check_patterns(rows)))

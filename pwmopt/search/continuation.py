@@ -23,20 +23,22 @@ Solve: TypeAlias = Callable[[float, Solutions], Solutions]
 """Gives the solution at a value of the parameter, starting from one nearby pattern."""
 
 
-class Path(NamedTuple):
+class Branch(NamedTuple):
     """A branch, as its `patterns` at ascending `parameters`. Between two it is almost straight.
 
     The parameter of the continuation is m, or a position along the load's axis.
     """
 
-    places: Floats
+    parameters: Floats
     patterns: Solutions
 
-    def covers(self, places: Floats) -> Bools:
-        return np.asarray((places >= self.places[0]) & (places <= self.places[-1]))
+    def covers(self, parameters: Floats) -> Bools:
+        return np.asarray((parameters >= self.parameters[0]) & (parameters <= self.parameters[-1]))
 
-    def edges_at(self, places: Floats) -> Floats:
-        return np.column_stack([np.interp(places, self.places, x) for x in self.patterns.edges.T])
+    def edges_at(self, parameters: Floats) -> Floats:
+        return np.column_stack(
+            [np.interp(parameters, self.parameters, x) for x in self.patterns.edges.T]
+        )
 
     def starts(self, m: Floats) -> Starts:
         """Start points at those `m` that the branch covers. Its parameter must be m."""
@@ -80,16 +82,16 @@ def _continue_towards(
 
 def trace_branch(
     solve: Solve, parameter: float, pattern: Solutions, wanted: Floats, bounds: tuple[float, float]
-) -> Path:
+) -> Branch:
     """The branch through `pattern` at `parameter`, over the `wanted` range as far as it exists."""
     low, high = np.clip([min(wanted[0], parameter), max(wanted[-1], parameter)], *bounds)
     steps = _continue_towards(solve, parameter, pattern, low, bounds[0])[::-1]
     steps += [(parameter, pattern), *_continue_towards(solve, parameter, pattern, high, bounds[1])]
-    places, patterns = zip(*steps, strict=True)
-    return Path(np.array(places), Solutions.join(patterns))
+    parameters, patterns = zip(*steps, strict=True)
+    return Branch(np.array(parameters), Solutions.join(patterns))
 
 
-def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Path:
+def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Branch:
     def solve(value: float, near: Solutions) -> Solutions:
         return solver.solve_each(Starts(np.array([value]), near.edges, near.levels))
 
@@ -97,7 +99,7 @@ def trace_along_m(solver: LocalSolver, pattern: Solutions, m: Floats) -> Path:
     return trace_branch(solve, float(pattern.m[0]), pattern, m, bounds)
 
 
-def lies_on(branch: Path, patterns: Solutions) -> Bools:
+def lies_on(branch: Branch, patterns: Solutions) -> Bools:
     """Which of `patterns` lie on a branch along m."""
     near = edge_distances(branch.edges_at(patterns.m), patterns.edges) <= _MAX_KINK_MOVE
     same = (patterns.levels == branch.patterns.levels[0]).all(axis=1)

@@ -25,9 +25,9 @@ class Evidence(IntEnum):
     """How strongly the hits at a node suggest that its best minimum is the global one."""
 
     WEAK = 0  # a better pattern may well exist
-    THIN = 1  # enough on an easy problem, but not where good minima can be rare
-    FAIR = 2
-    AMPLE = 3  # every minimum in the pool has been hit often
+    MARGINAL = 1  # enough on an easy problem, but not where good minima can be rare
+    GOOD = 2
+    STRONG = 3  # every minimum in the pool has been hit often
 
 
 class _RequiredHits(NamedTuple):
@@ -142,10 +142,10 @@ def weigh_evidence(
     same = np.abs(thd[:, :, None] - thd[:, None]) <= MIN_IMPROVEMENT * thd[:, None]
     hits, best = (same * hits[:, None]).sum(axis=2), thd[:, 0]
 
-    evidence = np.full(len(nodes), Evidence.FAIR)
+    evidence = np.full(len(nodes), Evidence.GOOD)
     all_hit_often = ((hits >= _HITS_FOR_STRONG) | np.isnan(thd)).all(axis=1)
-    evidence[(best < MISSED_LIMIT_THD) & all_hit_often] = Evidence.AMPLE
+    evidence[(best < MISSED_LIMIT_THD) & all_hit_often] = Evidence.STRONG
     can_improve = (best > _ZERO_THD) & (best < _NEAR_MISS * MISSED_LIMIT_THD)
-    evidence[can_improve & ~_has_enough_hits(_HITS_FOR_GOOD, thd, hits)] = Evidence.THIN
+    evidence[can_improve & ~_has_enough_hits(_HITS_FOR_GOOD, thd, hits)] = Evidence.MARGINAL
     evidence[can_improve & ~_has_enough_hits(_HITS_FOR_MARGINAL, thd, hits)] = Evidence.WEAK
     return evidence

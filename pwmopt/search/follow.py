@@ -82,7 +82,7 @@ def _no_nearby_solution_error(
     return Diagnostic(("follow",), "; ".join([*parts, f"{suggestion} `pwmopt solve --all`"]))
 
 
-def find_anchor(settings: Settings) -> tuple[float, Solutions]:
+def find_nearest_solution(settings: Settings) -> tuple[float, Solutions]:
     """The position of a load, and the solution there that is nearest to the given pattern.
 
     Raises DiagnosticsError if no solution is near.
@@ -112,7 +112,7 @@ def find_anchor(settings: Settings) -> tuple[float, Solutions]:
 
 def start_patterns_by_load(settings: Settings) -> list[Solutions]:
     """For each load, the pattern at the followed m. It is empty where the branch does not reach."""
-    position, start_pattern = find_anchor(settings)
+    position, start_pattern = find_nearest_solution(settings)
     positions = np.linspace(0, 1, len(settings.axes.swept))
     if (
         len(positions) == 1

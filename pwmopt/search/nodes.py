@@ -27,7 +27,7 @@ class Block(NamedTuple):
     """Neighbouring nodes along m that one task searches. `weight` is the sum of their weights."""
 
     nodes: Floats
-    share: float
+    weight: float
 
 
 def m_distance(converter: Converter, m: Floats) -> Floats:

@@ -34,7 +34,7 @@ class Plan:
         self.settings, self._points_per_task = settings, _POINTS_PER_TASK[settings.solver]
         if settings.axes.criteria.limits.orders:
             self._points_per_task = min(self._points_per_task, _POINTS_PER_TASK_UNDER_LIMITS)
-        self.chains = {
+        self.searches = {
             (pulse_number, she_index): self._plan_searches(pulse_number, she_index)
             for pulse_number, she_index in product(
                 settings.pulse_numbers, range(len(settings.axes.she_sets))
@@ -86,12 +86,12 @@ class Plan:
                 total += loads * self._trace_seconds(searches, remainder)
             return total
 
-        return sum(map(seconds_for, self.chains.values()))
+        return sum(map(seconds_for, self.searches.values()))
 
     def unplanned_seconds(self) -> float:
         """By how much the evidence so far has changed `seconds`."""
         return sum(
-            search.unplanned_seconds for searches in self.chains.values() for search in searches
+            search.unplanned_seconds for searches in self.searches.values() for search in searches
         )
 
     def series(self) -> Iterator[tuple[list[Search], int]]:
@@ -100,7 +100,7 @@ class Plan:
         for pulse_number, load, she_index in product(
             self.settings.pulse_numbers, range(loads), range(she_sets)
         ):
-            yield self.chains[pulse_number, she_index], load
+            yield self.searches[pulse_number, she_index], load
 
     @property
     def tasks_per_series(self) -> int:

@@ -67,7 +67,7 @@ class Pools:
 
     def _compute_evidence(self, load: int) -> Ints:
         if load not in self.found:
-            good = np.full(len(self.nodes), Evidence.FAIR)
+            good = np.full(len(self.nodes), Evidence.GOOD)
             # The load is ruled out, or the table follows a branch.
             if load in self.load_weights or not self.load_weights:
                 return good

@@ -133,7 +133,7 @@ class Search:
     def _islands(self, load: int, block: Block, fraction: float) -> tuple[int, float, float]:
         """For a `fraction` of the starts: the number of islands, and each one's starts and time."""
         starts = self.budget.starts * self.load_weights[load] * fraction
-        seconds = starts * block.share * self.budget.seconds_per_start
+        seconds = starts * block.weight * self.budget.seconds_per_start
         wanted = min(
             seconds / _ISLAND_SECONDS,
             starts / _MIN_ISLAND_STARTS,
@@ -148,7 +148,7 @@ class Search:
         work = (
             self._islands(*load_block, fraction)
             for load_block in self._load_blocks
-            for fraction in self.budget.rounds
+            for fraction in self.budget.round_fractions
         )
         return sum(islands * seconds for islands, _, seconds in work)
 
@@ -178,8 +178,10 @@ class Search:
         """The tasks of one planned round, each with its load's index."""
         may_stop = round_number > 0 and self.budget.is_easy
         for load, block in self._load_blocks:
-            islands, starts, seconds = self._islands(load, block, self.budget.rounds[round_number])
-            if may_stop and (self._evidence(load, block) == Evidence.AMPLE).all():
+            islands, starts, seconds = self._islands(
+                load, block, self.budget.round_fractions[round_number]
+            )
+            if may_stop and (self._evidence(load, block) == Evidence.STRONG).all():
                 self.unplanned_seconds -= islands * seconds
                 continue
             migrants = self._migrants(load, block, round_number == 0)
@@ -190,9 +192,9 @@ class Search:
 
     def _extra_tasks(self, round_number: int, fraction: float) -> Iterator[tuple[int, SearchTask]]:
         """The tasks of a round whose starts all go to the nodes that need more evidence."""
-        empty, enough = Solutions.empty(self.pulse_number), Evidence.FAIR
+        empty, enough = Solutions.empty(self.pulse_number), Evidence.GOOD
         if self.budget.is_easy:
-            enough = Evidence.THIN
+            enough = Evidence.MARGINAL
         for load, block in self._load_blocks:
             if len(focus_nodes := block.nodes[self._evidence(load, block) < enough]):
                 focused_block = Block(
@@ -225,9 +227,9 @@ class Search:
 
     def rounds(self) -> Iterator[_Round]:
         """The tasks of each round. Their results must be recorded before the next is drawn."""
-        for number in range(len(self.budget.rounds)):
+        for number in range(len(self.budget.round_fractions)):
             yield list(self.tasks(number))
-        round_numbers = count(len(self.budget.rounds))
+        round_numbers = count(len(self.budget.round_fractions))
         self.pools.new_minima = {load: found.minima for load, found in self.pools.found.items()}
         yield from self._migration_rounds(round_numbers, first_time=True)
         for fraction in () if self.ignores_limits else EXTRA_ROUND_FRACTIONS:

@@ -10,7 +10,7 @@ from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Family
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
-from pwmopt.search.breaks import beside_breaks, beyond_branch_ends, min_thd
+from pwmopt.search.breaks import beside_discontinuities, beyond_branch_ends, min_thd
 from pwmopt.search.budget import Budget
 from pwmopt.search.continuation import edge_distances
 from pwmopt.search.evidence import MIN_IMPROVEMENT, Evidence
@@ -32,7 +32,7 @@ _SAME_BRANCH = 0.01  # the largest move of an edge over one step, in units of T/
 # to the minima on its two sides.
 _PROBE_SPACINGS = (1e-3, 1e-4, 1e-5)
 _PROBE_STARTS = 4  # few, since probes are many and have the nodes' minima to begin with
-_MOST_BREAK_SEARCHES = 6  # each may find a short branch, which ends in a new discontinuity
+_MAX_DISCONTINUITY_SEARCHES = 6  # each may find a short branch, which ends in a new discontinuity
 # An easy problem seldom has short branches, so it gets this fraction of a single point's starts.
 _EASY_DISCONTINUITY_FRACTION = 1 / 3
 
@@ -166,7 +166,7 @@ class _Tracer:
         )
         # If two nodes surely have only one minimum each, no other can be the best between them.
         counts = np.bincount(np.searchsorted(self.nodes, node_minima.m), minlength=len(self.nodes))
-        single = (counts == 1) & (results.evidence == Evidence.AMPLE) & self._budget.is_easy
+        single = (counts == 1) & (results.evidence == Evidence.STRONG) & self._budget.is_easy
         same_best_as_next[:-1] |= single[:-1] & single[1:]
         changing = _in_intervals(self.m, self.nodes, self.nodes[~same_best_as_next])
         return self.m[changing | ~np.isin(self.m, self.found.m)]
@@ -229,14 +229,16 @@ class _Tracer:
         fraction = _EASY_DISCONTINUITY_FRACTION if budget.is_easy else budget.discontinuity_fraction
         searched = improved = np.empty(0)
         for iteration in count():
-            probes = beside_breaks(self._solver.problem, self.m, self.found, budget.sharing_radius)
+            probes = beside_discontinuities(
+                self._solver.problem, self.m, self.found, budget.sharing_radius
+            )
             if len(self._branch_ends) and not budget.is_easy:
                 converter = self._solver.problem.conditions.converter
                 probes = np.union1d(
                     probes, beyond_branch_ends(converter, self.m, self.found, self._branch_ends)
                 )
             new = probes[~np.isin(probes, searched)]
-            if iteration == _MOST_BREAK_SEARCHES or not (len(new) or len(improved)):
+            if iteration == _MAX_DISCONTINUITY_SEARCHES or not (len(new) or len(improved)):
                 break
             searched, again = np.union1d(searched, new), np.setdiff1d(improved, new)
             searches = (new, budget.starts * fraction), (again, budget.starts)

@@ -62,7 +62,7 @@ def _series(
 
 def solve_grid(plan: Plan, executor: Executor) -> Iterator[tuple[Series, Findings]]:
     """The rows of the table in file order, a piece at a time."""
-    for rounds in zip_longest(*map(_rounds, plan.chains.values())):
+    for rounds in zip_longest(*map(_rounds, plan.searches.values())):
         _run_round([item for work in rounds for item in work or ()], executor)
 
     results = executor.map(plan.trace_tasks())

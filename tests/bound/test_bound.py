@@ -9,7 +9,7 @@ import pwmopt
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.candidates import rows_of
+from pwmopt.search.candidates import verified_rows
 from pwmopt.table.rows import conditions_of
 from tests.support.oracles import assert_levels_are_right
 from tests.support.quarter_waves import (
@@ -48,7 +48,7 @@ def test_a_random_row_gets_a_bound_under_it_and_under_the_optimised_one(keys, se
         best = solved(**keys, angles=edges, m=amplitude / amplitude_of(keys, 1), alpha=alpha)
         leg = Leg.from_quarter(Converter(**keys), angles[None] / 2 / np.pi, np.diff(run)[None])
         drawn = Solutions(np.array([best.m]), leg.edges, leg.levels, np.sqrt([square]) / amplitude)
-        row = rows_of(conditions_of(best), drawn).row(0)
+        row = verified_rows(conditions_of(best), drawn).row(0)
         result = pwmopt.bound_row(row, gap=0.02, time_limit=NO_TIME_LIMIT)
         assert result.verdict == "beaten" and result.thd == pytest.approx(drawn.thd[0])
         assert 0 < result.bound < best.thd <= result.better.thd * (1 + 1e-6)

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import minimize
 
 import pwmopt
-from pwmopt.search.all_branches import Surveyor
+from pwmopt.search.all_branches import BranchFinder
 from pwmopt.table.reader import read_series
 from tests.support.configs import LOADS
 from tests.support.oracles import (
@@ -117,7 +117,7 @@ def test_a_misspelt_argument_is_refused():
 def test_the_branches_pass_through_every_root_once(cli):
     keys = {"levels": 3, "angles": 3, "she": [5, 7], "modulation_index": [0.1, 1.0]}
     (series,) = read_series(pwmopt.run_sweep(keys, output="a.h5", jobs=1).table)
-    paths = Surveyor(series.conditions).branches(series.m, series.solutions)
+    paths = BranchFinder(series.conditions).branches(series.m, series.solutions)
     for m in (0.25, 0.55, 0.85):
         drawn = [360 * x for path in paths for x in path.starts(np.array([m])).edges[:, :3]]
         runs = (level_voltages(3, 3)[run] for run in sequences(3, 3))

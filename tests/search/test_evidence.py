@@ -53,12 +53,12 @@ class Recording:
 def fraction_of_planned_starts(keys):
     """Those that the widest family's search makes, and whether a row is doubtful."""
     plan, executor = Plan(config_from_keys(keys).settings), Recording()
-    (chain,) = Plan(plan.settings).chains.values()
+    (chain,) = Plan(plan.settings).searches.values()
     doubtful = any(findings.doubtful.any() for _, findings in list(solve_grid(plan, executor)))
     made = [task for task in executor.tasks if task.conditions.family == chain[-1].family]
-    first_round = sum(task.starts * task.block.share for _, task in chain[-1].tasks(0))
-    planned = first_round / chain[-1].budget.rounds[0]
-    return sum(task.starts * task.block.share for task in made) / planned, doubtful
+    first_round = sum(task.starts * task.block.weight for _, task in chain[-1].tasks(0))
+    planned = first_round / chain[-1].budget.round_fractions[0]
+    return sum(task.starts * task.block.weight for task in made) / planned, doubtful
 
 
 def evidence_of(*pools, reach=0.15):
@@ -76,15 +76,17 @@ def evidence_of(*pools, reach=0.15):
     [
         pytest.param([(0.1, 0.02, 1), (0.2, 0.03, 30)], "WEAK", id="the best was hit once"),
         pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 1)], "WEAK", id="a close runner-up is new"),
-        pytest.param([(0.1, 0.02, 20), (0.2, 0.024, 1)], "THIN", id="a farther runner-up is new"),
-        pytest.param([(0.1, 0.02, 20), (0.2, 0.035, 1)], "FAIR", id="only a poor one is new"),
-        pytest.param([(0.1, 0.02, 300), (0.2, 0.0203, 1)], "FAIR", id="the best dominates"),
-        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 9)], "AMPLE", id="all were hit often"),
-        pytest.param([(0.1, 0.02, 1), (0.1, 0.020001, 9)], "AMPLE", id="two are all but equal"),
-        pytest.param([(0.1, 1e-8, 1)], "FAIR", id="no THD is left"),
+        pytest.param(
+            [(0.1, 0.02, 20), (0.2, 0.024, 1)], "MARGINAL", id="a farther runner-up is new"
+        ),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.035, 1)], "GOOD", id="only a poor one is new"),
+        pytest.param([(0.1, 0.02, 300), (0.2, 0.0203, 1)], "GOOD", id="the best dominates"),
+        pytest.param([(0.1, 0.02, 20), (0.2, 0.0203, 9)], "STRONG", id="all were hit often"),
+        pytest.param([(0.1, 0.02, 1), (0.1, 0.020001, 9)], "STRONG", id="two are all but equal"),
+        pytest.param([(0.1, 1e-8, 1)], "GOOD", id="no THD is left"),
         pytest.param([(0.1, 1.02 * MISSED_LIMIT_THD, 1)], "WEAK", id="a limit is narrowly missed"),
-        pytest.param([(0.1, 3 * MISSED_LIMIT_THD, 1)], "FAIR", id="a limit is far out of reach"),
-        pytest.param([], "FAIR", id="no pattern"),
+        pytest.param([(0.1, 3 * MISSED_LIMIT_THD, 1)], "GOOD", id="a limit is far out of reach"),
+        pytest.param([], "GOOD", id="no pattern"),
     ],
 )
 def test_the_evidence_of_one_pool(pool, evidence):
@@ -93,10 +95,10 @@ def test_the_evidence_of_one_pool(pool, evidence):
 
 def test_hits_count_along_a_branch_but_not_beyond_the_reach_or_for_another_branch():
     branch = [[(0.100, 0.03, 9)], [(0.105, 0.03, 0)], [(0.110, 0.03, 0)]]
-    assert evidence_of(*branch) == ["AMPLE", "AMPLE", "WEAK"]
-    assert evidence_of(*branch, reach=0.25) == ["AMPLE"] * 3
+    assert evidence_of(*branch) == ["STRONG", "STRONG", "WEAK"]
+    assert evidence_of(*branch, reach=0.25) == ["STRONG"] * 3
     branch[1].insert(0, (0.22, 0.02, 1))
-    assert evidence_of(*branch, reach=0.25) == ["AMPLE", "WEAK", "AMPLE"]
+    assert evidence_of(*branch, reach=0.25) == ["STRONG", "WEAK", "STRONG"]
 
 
 def test_an_easy_search_stops_early_and_a_starved_one_goes_on_to_its_limit():
@@ -180,7 +182,7 @@ def test_doubtful_rows_are_listed_as_ranges_of_m_within_each_series(tables):
 def test_a_break_that_could_not_be_searched_leaves_its_rows_doubtful(monkeypatch):
     keys = {"angles": 3, "she": [5, 7], "modulation_index": {"start": 1, "stop": 1.06, "num": 31}}
     assert not pwmopt.run_sweep(keys | {"alpha": 0}, jobs=1).doubtful_rows
-    monkeypatch.setattr(trace, "_MOST_BREAK_SEARCHES", 0)
+    monkeypatch.setattr(trace, "_MAX_DISCONTINUITY_SEARCHES", 0)
     result = pwmopt.run_sweep(keys | {"alpha": 0}, jobs=1)
     solved = np.flatnonzero([row.solved for row in result.table.rows()])
     assert solved[-1] < 30 and solved[-1] in result.doubtful_rows

@@ -7,7 +7,7 @@ from pwmopt.config.reader import config_from_keys
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.breaks import beside_breaks
+from pwmopt.search.breaks import beside_discontinuities
 from pwmopt.search.plan import Plan
 from pwmopt.solver.problem import make_problem
 from pwmopt.sweep.grid import solve_grid
@@ -90,7 +90,7 @@ def test_a_steep_climb_is_searched_again_only_beside_a_break(thd_factor, breaks)
     m = np.linspace(1.04, 1.07, 16)
     thd = 0.01 * np.exp(30 * (m - 1.04)) * np.where(m > 1.055, thd_factor, 1)
     found = Solutions(m, np.zeros((16, 3)), np.ones((16, 3)), thd).take(thd < np.inf)
-    searched = beside_breaks(
+    searched = beside_discontinuities(
         make_problem(Conditions("quarter", 3, RLLoad(), (), 0, 0)), m, found, 0.05
     )
     assert searched[(searched > 1.045) & (searched < 1.065)] == pytest.approx(breaks)

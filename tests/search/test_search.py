@@ -180,7 +180,7 @@ def test_an_unsolved_point_has_its_status_and_no_numbers(point, status):
 @pytest.mark.parametrize("m", [0.8, {"start": 0.1, "stop": 1, "num": 255}])
 def test_one_alpha_and_one_pulse_number_still_make_many_tasks(m):
     keys = {"family": "half", "pulse_number": 33, "alpha": 0, "modulation_index": m}
-    (chain,) = Plan(config_from_keys(keys).settings).chains.values()
+    (chain,) = Plan(config_from_keys(keys).settings).searches.values()
     assert len(list(chain[-1].tasks(0))) >= (2 if m == 0.8 else 16)
 
 

@@ -3,7 +3,7 @@
 from pwmopt.model.conditions import Conditions
 from pwmopt.report.text.overview import align_columns, describe_pulse, thd_digits
 from pwmopt.report.text.point import angle_cells, describe_levels, point_title
-from pwmopt.search.all_solutions import MOST_ROOTS
+from pwmopt.search.all_solutions import MAX_ROOTS
 from pwmopt.solver.problem import make_problem
 from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import Series
@@ -12,7 +12,7 @@ from pwmopt.table.rows import Series
 def _describe_count(conditions: Conditions, count: int) -> str:
     if not make_problem(conditions).has_isolated_solutions:
         return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
-    stopped = ", at which the search stops" if count >= MOST_ROOTS else ""
+    stopped = ", at which the search stops" if count >= MAX_ROOTS else ""
     noun = "solutions" if count > 1 else "solution"
     return f"{count:,} {noun} found{stopped}"
 
