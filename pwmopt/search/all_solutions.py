@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.branches import with_mirror_images
+from pwmopt.search.fewest_jumps import with_mirror_images
 from pwmopt.search.population import Population
 from pwmopt.search.starts import mutated_starts, random_starts, standard_starts
 from pwmopt.solver.local import LocalSolver

@@ -12,7 +12,7 @@ from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.branches import choose_path, find_links, with_mirror_images
+from pwmopt.search.fewest_jumps import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
 from pwmopt.solver.problem import MISSED_LIMIT_THD
 from pwmopt.table.rows import ROW_DATASETS, Series, blank_optional_columns, join_series

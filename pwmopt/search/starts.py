@@ -11,7 +11,7 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, alternating_levels
 from pwmopt.model.sector import sector_edges, sector_levels, svpwm_free_instants
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.moves import compiled_mutation, new_child
+from pwmopt.search.mutation import compiled_mutation, new_child
 from pwmopt.solver.local import Starts
 from pwmopt.solver.problem import Problem
 

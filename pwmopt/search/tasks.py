@@ -12,7 +12,7 @@ from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
 from pwmopt.search.candidates import list_candidates
-from pwmopt.search.moves import compiled_mutation
+from pwmopt.search.mutation import compiled_mutation
 from pwmopt.search.nodes import Block
 from pwmopt.search.trace import NodeResults, trace_minima
 from pwmopt.solver.local import LocalSolver

@@ -10,9 +10,9 @@ from pwmopt.arrays import Bools, Floats, Ints
 from pwmopt.model.conditions import Family
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
-from pwmopt.search.breaks import beside_discontinuities, beyond_branch_ends, min_thd
 from pwmopt.search.budget import Budget
 from pwmopt.search.continuation import edge_distances
+from pwmopt.search.discontinuities import beside_discontinuities, beyond_branch_ends, min_thd
 from pwmopt.search.evidence import MIN_IMPROVEMENT, Evidence
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.population import (

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pwmopt
-from pwmopt.search.branches import choose_path
+from pwmopt.search.fewest_jumps import choose_path
 from tests.support.oracles import halfway_is_good
 from tests.support.tools import slow_except
 

@@ -7,7 +7,7 @@ from pwmopt.config.reader import config_from_keys
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.solutions import Solutions
-from pwmopt.search.breaks import beside_discontinuities
+from pwmopt.search.discontinuities import beside_discontinuities
 from pwmopt.search.plan import Plan
 from pwmopt.solver.problem import make_problem
 from pwmopt.sweep.grid import solve_grid
