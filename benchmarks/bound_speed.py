@@ -12,10 +12,15 @@ from harness import SCRATCH, command, heading, show, timed  # isort: skip
 import numpy as np
 
 import pwmopt
-from pwmopt.bound.discretisation_error import payback, peak_error, window, with_payback
-from pwmopt.bound.dynamic_programming import Allowance
-from pwmopt.bound.grid import Grid, Moves
-from pwmopt.bound.paths import Paths, outlook
+from pwmopt.bound.discretisation_error import (
+    discretisation_error,
+    flux_window,
+    grid_for_error,
+    max_flux_error,
+)
+from pwmopt.bound.dynamic_programming import ResourceLimits
+from pwmopt.bound.grid import Grid, StateSpace
+from pwmopt.bound.paths import CheapestPaths, cost_to_go
 from pwmopt.model.converter import Converter
 
 CASES = [
@@ -28,21 +33,21 @@ LOWEST_M = 0.02  # timed alone, since the dense search takes too long there
 
 
 def dense_least(grid, ceiling):
-    moves, (weight, skew, flat) = grid.moves, grid.shape
-    most = peak_error(grid, ceiling) / grid.cell * (math.sqrt(3) if flat else 1)
+    space, (weight, skew, flat) = grid.space, grid.cost_coefficients
+    most = max_flux_error(grid, ceiling) / grid.cell_size * (math.sqrt(3) if flat else 1)
     reach = np.array([math.ceil(most) * bool(flat), math.ceil(most)])
-    corners = np.rint(grid.wanted(np.arange(grid.steps + 1))).astype(int) - reach
+    corners = np.rint(grid.reference_flux(np.arange(grid.steps + 1))).astype(int) - reach
     size = 2 * reach + 1
-    costs = np.full((moves.edges + 1, len(moves.stances), *size), np.inf, np.float32)
+    costs = np.full((space.edges + 1, len(space.states), *size), np.inf, np.float32)
 
     def at_end(end):
-        cells = grid.cells_at(end, window(grid, ceiling)) - corners[-end]
+        cells = grid.cells_at_end(end, flux_window(grid, ceiling)) - corners[-end]
         p, q = cells[((cells >= 0) & (cells < size)).all(axis=1)].T
-        return moves.stances_at(end)[:, None], p, q
+        return space.states_at_end(end)[:, None], p, q
 
     def switch():
-        for edges in range(1, moves.edges + 1):
-            for stance, others in enumerate(moves.neighbours):
+        for edges in range(1, space.edges + 1):
+            for stance, others in enumerate(space.neighbours):
                 for other in others[others >= 0]:
                     own = costs[edges, stance]
                     np.minimum(own, costs[edges - 1, other], out=own)
@@ -50,8 +55,8 @@ def dense_least(grid, ceiling):
     costs[0][at_end(0)] = 0
     for step in range(grid.steps):
         switch()
-        for stance, (*centre, base) in enumerate(grid.bowls(np.array([step]))[0]):
-            rate = moves.rates[stance]
+        for stance, (*centre, base) in enumerate(grid.step_costs(np.array([step]))[0]):
+            rate = space.rates[stance]
             p, q = (corners[step, i] + np.arange(size[i]) + rate[i] / 2 - centre[i] for i in (0, 1))
             own = base + weight * ((q - skew * p[:, None]) ** 2 + flat * p[:, None] ** 2)
             shift = rate - corners[step + 1] + corners[step]
@@ -68,13 +73,15 @@ def dense_least(grid, ceiling):
 def beside_dense(converter, row, gap):
     amplitude = row.m / converter.scale("phase").m_per_unit
     best = (row.thd * amplitude) ** 2
-    moves = Moves(converter, row.pulse_number // 2)
-    grid = with_payback(Grid(moves, 1, amplitude), best, best * (1 - 1 / (1 + gap) ** 2))
-    ceiling = best + payback(grid, best)
+    space = StateSpace(converter, row.pulse_number // 2)
+    grid = grid_for_error(Grid(space, 1, amplitude), best, best * (1 - 1 / (1 + gap) ** 2))
+    ceiling = best + discretisation_error(grid, best)
     dense, seconds = timed(partial(dense_least, grid, ceiling))
-    ahead = outlook(Grid(moves, grid.steps // 2, amplitude), grid.steps, ceiling, Allowance())
-    ends = moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
-    pruned = Paths(grid, ceiling, ahead, Allowance()).least(*ends).min()
+    ahead = cost_to_go(
+        Grid(space, grid.steps // 2, amplitude), grid.steps, ceiling, ResourceLimits()
+    )
+    ends = space.states_at_end(1), grid.cells_at_end(1, flux_window(grid, ceiling))
+    pruned = CheapestPaths(grid, ceiling, ahead, ResourceLimits()).end_costs(*ends).min()
     assert math.isclose(dense, pruned, rel_tol=1e-4), (dense, pruned)
     return seconds
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from pwmopt.bound.result import Bound
-from pwmopt.bound.scope import refuse_unbounded
+from pwmopt.bound.scope import check_can_bound
 from pwmopt.bound.tasks import BoundTask, load_compiled
 from pwmopt.config.bound_options import goal_from_keys
 from pwmopt.config.reader import selection_from_keys
@@ -36,7 +36,7 @@ def bound_all(
 def require_boundable(table: Table) -> None:
     """Raises InputError if the bound does not cover the table's family, converter or load."""
     first = table.axes().conditions(table.family, table.pulse_numbers[0], 0, 0)
-    refuse_unbounded(first, str(table.path))
+    check_can_bound(first, str(table.path))
 
 
 def rows_to_bound(table: Table, selection: Selection) -> list[Row]:
@@ -79,6 +79,6 @@ def bound_row(
     goal = goal_from_keys(locals())
     if not isinstance(row, Row):
         raise InputError("bound_row takes a Row; for a whole table, call bound_table")
-    refuse_unbounded(conditions_of(row))
+    check_can_bound(conditions_of(row))
     _ = row.pattern  # raises for an unsolved point
     return bound_all([row], goal)[0]

@@ -19,9 +19,9 @@ def solve_and_bound(arguments: Mapping[str, Any], list_all: bool, goal: Goal | N
     """
     settings = point_settings(arguments)
     if goal:
-        from pwmopt.bound.scope import refuse_unbounded
+        from pwmopt.bound.scope import check_can_bound
 
-        refuse_unbounded(settings.first_conditions)
+        check_can_bound(settings.first_conditions)
     rows, doubtful = best_row(settings, arguments["jobs"])
     best, bounds = rows.row(0), []
     if list_all:

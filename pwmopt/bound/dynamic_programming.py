@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.bound.discretisation_error import window
+from pwmopt.bound.discretisation_error import flux_window
 from pwmopt.bound.grid import Grid
 from pwmopt.bound.stages import COUNT, FIRST, MAX_COST, OFFSET, Stage, compiled_transitions
 
@@ -26,7 +26,7 @@ class OutOfMemory(Exception):
     pass
 
 
-class Allowance(NamedTuple):
+class ResourceLimits(NamedTuple):
     deadline: float = math.inf  # on `time.monotonic`
     max_bytes: float = math.inf  # in bytes
 
@@ -37,11 +37,11 @@ class Allowance(NamedTuple):
 
 def fixed_bytes(grid: Grid, ceiling: float) -> float:
     """The memory that a pass needs, however small its stages are."""
-    moves = grid.moves
-    count, legs = len(moves.levels), len(moves.folding.directions)
+    space = grid.space
+    count, legs = len(space.levels), len(space.folding.directions)
     entries = _BYTES_PER_LIMIT * grid.steps + _BYTES_PER_GROUP * count**legs
-    end_cells = count ** max(legs - 1, 1) * 2 * window(grid, ceiling) / grid.cell
-    return float((moves.edges + 2) * entries + _BYTES_PER_END_CELL * end_cells)
+    end_cells = count ** max(legs - 1, 1) * 2 * flux_window(grid, ceiling) / grid.cell_size
+    return float((space.edges + 2) * entries + _BYTES_PER_END_CELL * end_cells)
 
 
 class GridPass:
@@ -51,14 +51,16 @@ class GridPass:
     `min_costs` has the lowest cost for each count of edges.
     """
 
-    def __init__(self, grid: Grid, ceiling: float, backward: bool, resources: Allowance) -> None:
+    def __init__(
+        self, grid: Grid, ceiling: float, backward: bool, resources: ResourceLimits
+    ) -> None:
         self.grid, self.unit = grid, ceiling / (MAX_COST - 1)
         self._ceiling, self._backward, self._resources = ceiling, backward, resources
         self._bytes_used = 0.0
         self._reserve(fixed_bytes(grid, ceiling))
-        self._rates = -grid.moves.rates if backward else grid.moves.rates
-        self._groups = (grid.moves.edges + 1) * len(self._rates)
-        self.min_costs = np.zeros(grid.moves.edges + 1, np.int64)
+        self._rates = -grid.space.rates if backward else grid.space.rates
+        self._groups = (grid.space.edges + 1) * len(self._rates)
+        self.min_costs = np.zeros(grid.space.edges + 1, np.int64)
         self._used = np.zeros(2, np.int64)
         self._buffers = [self._allocate(_INITIAL_ROWS, _INITIAL_CELLS) for _ in range(2)]
 
@@ -81,10 +83,10 @@ class GridPass:
 
     def first_stage(self) -> Stage:
         end = int(self._backward)
-        cells = self.grid.cells_at(end, window(self.grid, self._ceiling))
+        cells = self.grid.cells_at_end(end, flux_window(self.grid, self._ceiling))
         count = int(cells[-1, 0] - cells[0, 0]) + 1
         stage = Stage.blank(self._groups, count, len(cells))
-        stage.groups[self.grid.moves.stances_at(end)] = cells[0, 0], count, 0
+        stage.groups[self.grid.space.states_at_end(end)] = cells[0, 0], count, 0
         stage.rows[:, FIRST], stage.rows[:, COUNT] = cells[:count, 1], len(cells) // count
         stage.rows[:, OFFSET], stage.costs[:] = np.arange(count), 0
         return stage
@@ -98,7 +100,7 @@ class GridPass:
         if time.monotonic() > self._resources.deadline:
             raise OutOfTime
         self._buffers.reverse()
-        switch, neighbours = compiled_transitions().switch, self.grid.moves.neighbours
+        switch, neighbours = compiled_transitions().switch, self.grid.space.neighbours
         while not switch(old, new := self._buffers[0], neighbours, cost_limits, self._used):
             capacity = np.array([len(new.rows), len(new.costs)])
             self.release(new)
@@ -112,10 +114,12 @@ class GridPass:
         batch_size = max(_STEP_COSTS_PER_BATCH // len(self._rates), 1)
         for first in nodes[::batch_size]:
             steps = np.arange(first, min(first + batch_size, nodes.stop))
-            bowls = self.grid.bowls(self.grid.steps - 1 - steps if self._backward else steps)
-            bowls[..., :2] -= self._rates / 2
-            bowls[..., 2] /= self.unit
-            yield from bowls
+            step_costs = self.grid.step_costs(
+                self.grid.steps - 1 - steps if self._backward else steps
+            )
+            step_costs[..., :2] -= self._rates / 2
+            step_costs[..., 2] /= self.unit
+            yield from step_costs
 
     def stages(self, stage: Stage, nodes: range, cost_limits: Ints) -> Iterator[Stage]:
         """The stage at each of `nodes`, after any edges there. Later steps overwrite it.
@@ -123,8 +127,10 @@ class GridPass:
         Nodes count from the start of this pass, and `cost_limits` has a row for each of `nodes`.
         """
         advance = compiled_transitions().advance
-        shape = self.grid.shape / [self.unit, 1, 1]
+        coefficients = self.grid.cost_coefficients / [self.unit, 1, 1]
         yield (stage := self._switch(stage, cost_limits[0]))
-        for max_costs, bowls in zip(cost_limits[1:], self._step_costs(nodes[:-1]), strict=True):
-            advance(stage, self._rates, bowls, shape, self.min_costs)
+        for max_costs, step_costs in zip(
+            cost_limits[1:], self._step_costs(nodes[:-1]), strict=True
+        ):
+            advance(stage, self._rates, step_costs, coefficients, self.min_costs)
             yield (stage := self._switch(stage, max_costs))

@@ -81,7 +81,7 @@ _FOLDINGS = {
 }
 
 
-def whole_heights(converter: Converter) -> Ints | None:
+def integer_heights(converter: Converter) -> Ints | None:
     """Each level's height above the lowest, in the largest unit that divides them all, or None."""
     fractions = (converter.voltages / converter.voltages[-1] + 1) / 2
     parts = math.lcm(*(Fraction(x).limit_denominator(MAX_HEIGHT).denominator for x in fractions))
@@ -94,7 +94,7 @@ def whole_heights(converter: Converter) -> Ints | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Moves:
+class StateSpace:
     """The switching states and their transitions, for up to `edges` edges in a quarter period."""
 
     converter: Converter
@@ -106,7 +106,7 @@ class Moves:
 
     @cached_property
     def heights(self) -> Ints:
-        heights = whole_heights(self.converter)
+        heights = integer_heights(self.converter)
         assert heights is not None
         return heights
 
@@ -127,17 +127,17 @@ class Moves:
         return range(max(top // 2 - self.edges, floor), min((top + 1) // 2 + self.edges, top) + 1)
 
     @cached_property
-    def stances(self) -> Ints:
+    def states(self) -> Ints:
         """Each switching state, as the levels of all legs."""
         return np.array([*product(self.levels, repeat=len(self.folding.directions))])
 
     @cached_property
     def neighbours(self) -> Ints:
         """For each state, the states that are one edge away, padded with −1."""
-        count, index = len(self.levels), np.arange(len(self.stances))[:, None]
-        strides = count ** np.arange(self.stances.shape[1])[::-1]
-        down = np.where(self.stances > self.levels[0], index - strides, -1)
-        up = np.where(self.stances < self.levels[-1], index + strides, -1)
+        count, index = len(self.levels), np.arange(len(self.states))[:, None]
+        strides = count ** np.arange(self.states.shape[1])[::-1]
+        down = np.where(self.states > self.levels[0], index - strides, -1)
+        up = np.where(self.states < self.levels[-1], index + strides, -1)
         adjacent = -np.sort(-np.hstack([down, up]))
         return np.ascontiguousarray(adjacent[:, (adjacent >= 0).any(axis=0)], dtype=np.int64)
 
@@ -145,14 +145,14 @@ class Moves:
     def rates(self) -> Ints:
         """The cells by which each state moves p and q in a step."""
         signed = np.array(self.folding.fluxes) * self.folding.directions
-        return np.asarray(self.heights[self.stances] @ signed.T, dtype=np.int64)
+        return np.asarray(self.heights[self.states] @ signed.T, dtype=np.int64)
 
-    def stances_at(self, end: int) -> Ints:
+    def states_at_end(self, end: int) -> Ints:
         """The states that symmetry allows at the start (0) or finish (1), beyond any edge there."""
         one, other = self.folding.coinciding_legs[end]
-        allowed = self.stances[:, one] == self.stances[:, other]
+        allowed = self.states[:, one] == self.states[:, other]
         if end == self.folding.zero_end and not self.converter.edges_at_zero:
-            allowed &= self.stances[:, 0] == self.converter.top_level // 2
+            allowed &= self.states[:, 0] == self.converter.top_level // 2
         return np.flatnonzero(allowed)
 
 
@@ -163,68 +163,72 @@ class Grid:
     The reference lies a little off the wanted fundamental, which makes the bound tighter.
     """
 
-    moves: Moves
+    space: StateSpace
     steps: int
-    aim: float
+    reference: float
 
     @property
     def step(self) -> float:
-        return self.moves.folding.span / self.steps
+        return self.space.folding.span / self.steps
 
     @property
-    def cell(self) -> float:
+    def cell_size(self) -> float:
         """The flux from one cell to the next."""
-        return self.moves.unit * self.step
+        return self.space.unit * self.step
 
     @property
-    def shape(self) -> Floats:
+    def cost_coefficients(self) -> Floats:
         """(w, μ, ν): a step's cost above its minimum is w·((Δq − μ·Δp)² + ν·Δp²)."""
-        folding = self.moves.folding
-        return np.array([folding.weight * self.step * self.cell**2, folding.skew, folding.p_weight])
+        folding = self.space.folding
+        return np.array(
+            [folding.weight * self.step * self.cell_size**2, folding.skew, folding.p_weight]
+        )
 
-    def wanted(self, nodes: Floats) -> Floats:
+    def reference_flux(self, nodes: Floats) -> Floats:
         """The p and q of the reference, in cells, at these nodes or at positions between them."""
-        folding = self.moves.folding
+        folding = self.space.folding
         angles = folding.origins + np.multiply.outer(nodes * self.step, folding.directions)
         # `heights` count from −1 and not from 0, which adds the first two terms.
-        legs = angles - math.pi / 2 - self.aim * np.cos(angles)
-        return np.asarray(legs @ np.array(folding.fluxes).T / self.cell)
+        legs = angles - math.pi / 2 - self.reference * np.cos(angles)
+        return np.asarray(legs @ np.array(folding.fluxes).T / self.cell_size)
 
-    def bowls(self, steps: Ints) -> Floats:
+    def step_costs(self, steps: Ints) -> Floats:
         """For each of these steps and each state: the cheapest p and q at mid-step, and their cost.
 
         The cost rises quadratically about that minimum, by the `cost_coefficients`.
         """
         times = _GAUSS_POINTS / 2
-        wanted = self.wanted(steps[:, None] + 0.5 + times)
-        mean = np.einsum("ktc,t->kc", wanted, _GAUSS_WEIGHTS / 2)
-        deviation = self.moves.rates[:, None] * times[:, None] - (wanted - mean[:, None])[:, None]
-        weight, skew, p_weight = self.shape
+        reference_flux = self.reference_flux(steps[:, None] + 0.5 + times)
+        mean = np.einsum("ktc,t->kc", reference_flux, _GAUSS_WEIGHTS / 2)
+        deviation = (
+            self.space.rates[:, None] * times[:, None] - (reference_flux - mean[:, None])[:, None]
+        )
+        weight, skew, p_weight = self.cost_coefficients
         p_error, q_error = deviation[..., 0], deviation[..., 1]
         square = (q_error - skew * p_error) ** 2 + p_weight * p_error**2
-        bowls = np.empty((len(steps), len(self.moves.rates), 3))
-        bowls[..., :2] = mean[:, None]
-        bowls[..., 2] = weight * square @ (_GAUSS_WEIGHTS / 2)
-        return bowls
+        step_costs = np.empty((len(steps), len(self.space.rates), 3))
+        step_costs[..., :2] = mean[:, None]
+        step_costs[..., 2] = weight * square @ (_GAUSS_WEIGHTS / 2)
+        return step_costs
 
-    def cells_at(self, end: int, window: float) -> Ints:
+    def cells_at_end(self, end: int, window: float) -> Ints:
         """The cells that symmetry allows at one end, with both flux errors within `window`."""
-        vector = np.array(self.moves.folding.end_vectors[end])
+        vector = np.array(self.space.folding.end_vectors[end])
         if not vector.any():
             return vector[None]
-        centre = self.wanted(np.array(end * self.steps))[1]
-        radius = window / self.cell
+        centre = self.reference_flux(np.array(end * self.steps))[1]
+        radius = window / self.cell_size
         low = math.floor((centre - radius) / vector[1])
         high = math.ceil((centre + radius) / vector[1])
         return np.outer(np.arange(low, high + 1), vector)
 
     def pattern(self, path: Ints) -> tuple[Floats, Ints]:
         """The angles, in periods, and the rises of the leg that has these states at each step."""
-        folding, converter = self.moves.folding, self.moves.converter
+        folding, converter = self.space.folding, self.space.converter
         times = folding.origins + np.outer(
             (np.arange(self.steps) + 0.5) * self.step, folding.directions
         )
-        levels = self.moves.stances[path].ravel()[np.argsort(times.ravel())]
+        levels = self.space.states[path].ravel()[np.argsort(times.ravel())]
         changes = np.diff(
             levels, prepend=levels[0] if converter.edges_at_zero else converter.top_level // 2
         )

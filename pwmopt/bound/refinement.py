@@ -11,11 +11,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from pwmopt.bound.discretisation_error import drift, payback, window, with_payback
-from pwmopt.bound.dynamic_programming import Allowance, OutOfMemory, OutOfTime, fixed_bytes
-from pwmopt.bound.grid import Grid, Moves
+from pwmopt.bound.discretisation_error import (
+    discretisation_error,
+    flux_window,
+    grid_for_error,
+    max_cell_shift,
+)
+from pwmopt.bound.dynamic_programming import OutOfMemory, OutOfTime, ResourceLimits, fixed_bytes
+from pwmopt.bound.grid import Grid, StateSpace
 from pwmopt.bound.incumbents import Incumbents
-from pwmopt.bound.paths import Paths, outlook
+from pwmopt.bound.paths import CheapestPaths, cost_to_go
 from pwmopt.bound.result import Verdict
 from pwmopt.bound.scope import min_thd_ratio
 from pwmopt.model.conditions import Conditions
@@ -46,8 +51,8 @@ class Refiner:
         ).m_per_unit  # the m of an amplitude of 1
         self._amplitude = float(row.m[0]) / self._m_per_amplitude
         self._thd_per_flux_error = min_thd_ratio(conditions) / self._amplitude
-        self._moves = Moves(conditions.converter, conditions.pulse_number // 2)
-        self._resources = Allowance(time.monotonic() + goal.seconds, goal.size)
+        self._space = StateSpace(conditions.converter, conditions.pulse_number // 2)
+        self._resources = ResourceLimits(time.monotonic() + goal.seconds, goal.size)
         self.incumbents.polish(row.leg(conditions.converter))
         self._shifts = [self.incumbents.reference_shift()]
 
@@ -79,14 +84,15 @@ class Refiner:
         reachable = slack >= _MIN_SLACK_FRACTION * full_slack
         return self._square_for_gap if reachable else relaxed_target
 
-    def _paths(self, grid: Grid, ceiling: float) -> Paths:
+    def _paths(self, grid: Grid, ceiling: float) -> CheapestPaths:
         self._resources.check_memory(fixed_bytes(grid, ceiling))
         steps = min(
-            with_payback(grid, ceiling, _COST_TO_GO_ERROR_FRACTION * ceiling).steps, grid.steps // 2
+            grid_for_error(grid, ceiling, _COST_TO_GO_ERROR_FRACTION * ceiling).steps,
+            grid.steps // 2,
         )
-        coarse = replace(grid, steps=max(steps, self._moves.folding.min_steps))
-        remaining_costs = outlook(coarse, grid.steps, ceiling, self._resources)
-        return Paths(grid, ceiling, remaining_costs, self._resources)
+        coarse = replace(grid, steps=max(steps, self._space.folding.min_steps))
+        remaining_costs = cost_to_go(coarse, grid.steps, ceiling, self._resources)
+        return CheapestPaths(grid, ceiling, remaining_costs, self._resources)
 
     def _bound_on_grid(self, base_grid: Grid) -> None:
         """Raise `proved_square` with one grid.
@@ -94,16 +100,16 @@ class Refiner:
         Each reference gives a bound for the patterns that finish in each state and cell, and for
         each such finish the highest bound counts.
         """
-        incumbent, max_shift = self._incumbent_square, drift(base_grid)
+        incumbent, max_shift = self._incumbent_square, max_cell_shift(base_grid)
         self._resources.check_memory(fixed_bytes(base_grid, incumbent))
-        stances = self._moves.stances_at(1)
-        cells = base_grid.cells_at(1, window(base_grid, incumbent))
-        lower_bounds = np.full((len(stances), len(cells)), -np.inf)
+        states = self._space.states_at_end(1)
+        cells = base_grid.cells_at_end(1, flux_window(base_grid, incumbent))
+        lower_bounds = np.full((len(states), len(cells)), -np.inf)
         for shift in self._shifts:
-            grid = replace(base_grid, aim=self._amplitude + shift)
-            grid_error = payback(grid, incumbent + shift**2)
+            grid = replace(base_grid, reference=self._amplitude + shift)
+            grid_error = discretisation_error(grid, incumbent + shift**2)
             paths = self._paths(grid, ceiling := incumbent + shift**2 + grid_error)
-            end_costs = paths.least(stances, cells)
+            end_costs = paths.end_costs(states, cells)
             nearby_min = minimum_filter1d(end_costs, 2 * max_shift + 1, mode="nearest")
             lower_bounds = np.maximum(lower_bounds, nearby_min - grid_error - shift**2)
             self.proved_square = max(self.proved_square, lower_bound := float(lower_bounds.min()))
@@ -113,7 +119,7 @@ class Refiner:
             cell = first + int(end_costs[state, first : middle + max_shift + 1].argmin())
             if end_costs[state, cell] >= ceiling:
                 return
-            path = paths.trace_back(int(stances[state]), cells[cell])
+            path = paths.trace_back(int(states[state]), cells[cell])
             leg = self.incumbents.padded_leg(*grid.pattern(path))
             del paths  # frees the memory before the next pass
             if self.incumbents.polish(leg):
@@ -143,9 +149,11 @@ class Refiner:
                 grid_error = allowed_error * _ERROR_RATIO ** math.floor(
                     math.log(grid_error / allowed_error, _ERROR_RATIO)
                 )
-            shifted = Grid(self._moves, 1, self._amplitude + self._shifts[0])
-            grid = with_payback(shifted, self._incumbent_square + self._shifts[0] ** 2, grid_error)
-            self._bound_on_grid(replace(grid, aim=self._amplitude))
+            shifted = Grid(self._space, 1, self._amplitude + self._shifts[0])
+            grid = grid_for_error(
+                shifted, self._incumbent_square + self._shifts[0] ** 2, grid_error
+            )
+            self._bound_on_grid(replace(grid, reference=self._amplitude))
 
     def run(self) -> Verdict:
         verdict: Verdict = "loose"

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from pwmopt.bound.grid import MAX_HEIGHT, whole_heights
+from pwmopt.bound.grid import MAX_HEIGHT, integer_heights
 from pwmopt.errors import InputError
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.criteria import DEFAULT_CRITERIA
 from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 
 
-def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
+def check_can_bound(conditions: Conditions, source: str = "") -> None:
     """Raises InputError if the proof does not cover these conditions, and names each reason."""
     load, criteria = conditions.load, conditions.criteria
     too_fine_steps = (
@@ -20,7 +20,7 @@ def refuse_unbounded(conditions: Conditions, source: str = "") -> None:
         f"this load ({load.title})": not isinstance(load, RLLoad),
         "objective: voltage": criteria.objective == "voltage",
         "a max_order": bool(criteria.max_order),
-        too_fine_steps: whole_heights(conditions.converter) is None,
+        too_fine_steps: integer_heights(conditions.converter) is None,
     }
     if names := [name for name, applies in unsupported.items() if applies]:
         prefix = f"{source}: " if source else ""

@@ -8,16 +8,16 @@ import pytest
 
 from pwmopt.bound.discretisation_error import (
     FLUX_ROUNDING,
-    drift,
-    payback,
-    paybacks,
-    peak_error,
-    window,
-    with_payback,
+    discretisation_error,
+    flux_window,
+    grid_for_error,
+    max_cell_shift,
+    max_flux_error,
+    partial_discretisation_error,
 )
-from pwmopt.bound.dynamic_programming import Allowance
-from pwmopt.bound.grid import Grid, Moves, whole_heights
-from pwmopt.bound.paths import Paths, outlook
+from pwmopt.bound.dynamic_programming import ResourceLimits
+from pwmopt.bound.grid import Grid, StateSpace, integer_heights
+from pwmopt.bound.paths import CheapestPaths, cost_to_go
 from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, quarter_span
 from tests.support.quarter_waves import (
@@ -33,15 +33,15 @@ from tests.support.quarter_waves import (
 
 
 def grid_of(keys, edges, quarter_steps, aim):
-    return Grid(Moves(Converter(**keys), edges), quarter_steps // keys["phases"], aim)
+    return Grid(StateSpace(Converter(**keys), edges), quarter_steps // keys["phases"], aim)
 
 
 def finishes(grid, ceiling, ahead=None):
     """The paths, the minimum S at each state and cell of the last step, and those places."""
-    nothing = np.zeros((grid.steps + 1, grid.moves.edges + 1))
-    paths = Paths(grid, ceiling, nothing if ahead is None else ahead, Allowance())
-    places = grid.moves.stances_at(1), grid.cells_at(1, window(grid, ceiling))
-    return paths, paths.least(*places), places
+    nothing = np.zeros((grid.steps + 1, grid.space.edges + 1))
+    paths = CheapestPaths(grid, ceiling, nothing if ahead is None else ahead, ResourceLimits())
+    places = grid.space.states_at_end(1), grid.cells_at_end(1, flux_window(grid, ceiling))
+    return paths, paths.end_costs(*places), places
 
 
 @each_converter
@@ -55,13 +55,13 @@ def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, 
 @each_converter
 def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
     grid = grid_of(keys, 6, 150, 0.83)
-    paths, costs, (stances, cells) = finishes(grid, ceiling := 0.02)
+    paths, costs, (states, cells) = finishes(grid, ceiling := 0.02)
     for place in np.argsort(costs, axis=None)[:3]:
         stance, cell = divmod(place, len(cells))
-        angles, rises = grid.pattern(paths.trace_back(stances[stance], cells[cell]))
-        leg = Leg.from_quarter(grid.moves.converter, angles, rises)
+        angles, rises = grid.pattern(paths.trace_back(states[stance], cells[cell]))
+        leg = Leg.from_quarter(grid.space.converter, angles, rises)
         _, first, levels = leg.edges_and_levels(quarter_span(len(leg.edges)))
-        summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.aim, 40_000)
+        summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.reference, 40_000)
         assert len(angles) <= 6 and 0 <= summed - costs[stance, cell] < 2e-7 * ceiling
 
 
@@ -95,12 +95,12 @@ def test_moving_edges_to_nodes_costs_no_more_than_the_discretisation_error(keys)
         nodes = np.linspace(0, np.pi / 2, steps + 1)
         patterns, counts = np.unique(moved, axis=0, return_counts=True)
         errors = [error(keys, levels, nodes[1:-1], aim, 600) for levels in patterns]
-        ratios.append((np.average(errors, weights=counts) - own) / payback(grid, own))
+        ratios.append((np.average(errors, weights=counts) - own) / discretisation_error(grid, own))
         assert np.abs(np.diff(patterns, prepend=run[0], append=run[-1])).sum(axis=1).max() <= edges
         away = [
             flux(keys, x, nodes[1:-1], nodes) - flux(keys, run, angles, nodes) for x in patterns
         ]
-        assert np.abs(away).max() <= drift(grid) * grid.cell
+        assert np.abs(away).max() <= max_cell_shift(grid) * grid.cell_size
     assert 0.02 < max(ratios) <= 1
 
 
@@ -115,7 +115,10 @@ def test_the_chords_between_nodes_cost_no_more_than_the_error_allowed_for_edges(
         steps = np.cos(np.outer(orders, nodes[:-1])) @ np.diff(means, prepend=0)
         chords = np.sum((4 / np.pi * steps / orders**2 - aim * (orders == 1)) ** 2)
         own = error(keys, run, angles, aim, 4000)
-        ratios.append((chords - own) / paybacks(grid_of(keys, edges, 96, aim), own, 0, edges))
+        ratios.append(
+            (chords - own)
+            / partial_discretisation_error(grid_of(keys, edges, 96, aim), own, 0, edges)
+        )
     assert 0 < max(ratios) <= 1
 
 
@@ -127,7 +130,7 @@ def test_the_discretisation_error_is_nearly_reached_in_the_worst_case():
     own = error(keys, run, angles, aim, 20_000)
     either = np.pi / 2 * np.array([[1], [1 - 1 / steps]])
     rise = error(keys, run, either, aim, 20_000).mean() - own
-    assert 0.95 < rise / payback(grid_of(keys, 1, steps, aim), own) <= 1
+    assert 0.95 < rise / discretisation_error(grid_of(keys, 1, steps, aim), own) <= 1
 
 
 @each_converter
@@ -140,7 +143,7 @@ def test_a_patterns_flux_stays_inside_the_window(keys):
         voltages = voltages_of(keys)[run]
         waves = voltages[0] + np.cos(np.outer(orders, angles)) @ np.diff(voltages)
         away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - aim * np.cos(at)
-        max_error = peak_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
+        max_error = max_flux_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
         ratios.append(np.abs(away).max() / max_error)
     assert max(ratios) <= 1
 
@@ -148,7 +151,7 @@ def test_a_patterns_flux_stays_inside_the_window(keys):
 def test_a_flux_that_comes_straight_back_fills_the_window():
     keys, width = CONVERTERS["bridge"], 0.3
     own = error(keys, np.array([1, 2, 1]), [0, width], 0)
-    assert peak_error(grid_of(keys, 2, 24, 0), own) == pytest.approx(width)
+    assert max_flux_error(grid_of(keys, 2, 24, 0), own) == pytest.approx(width)
 
 
 @each_converter
@@ -159,7 +162,7 @@ def test_the_cost_to_go_loses_no_path_under_the_ceiling(keys):
         best = finishes(replace(grid, steps=grid.steps // 4), 0.05)[1].min()
         ceiling = best * random.uniform(1.05, 1.6)
         coarse = replace(grid, steps=int(grid.steps * random.uniform(0.4, 1)))
-        ahead = outlook(coarse, grid.steps, ceiling, Allowance())
+        ahead = cost_to_go(coarse, grid.steps, ceiling, ResourceLimits())
         whole, pruned = finishes(grid, ceiling)[1], finishes(grid, ceiling, ahead)[1]
         sure = whole < ceiling * (1 - 1e-6)  # costs are rounded down
         assert sure.any() and np.array_equal(pruned[sure], whole[sure])
@@ -171,34 +174,36 @@ def test_the_gap_shrinks_with_the_square_of_the_step(name):
     keys, aim = CONVERTERS[name], 0.9
     best = finishes(grid_of(keys, 4, 1800, aim), 0.004)[1].min()
     grids = [grid_of(keys, 4, steps, aim) for steps in (120, 240, 480)]
-    gaps = np.array([best - finishes(x, 1.3 * best)[1].min() + payback(x, best) for x in grids])
+    gaps = np.array(
+        [best - finishes(x, 1.3 * best)[1].min() + discretisation_error(x, best) for x in grids]
+    )
     assert gaps[-1] > 0 and (gaps[:-1] / gaps[1:] > 2.5).all()
 
 
 def test_a_grid_is_chosen_to_fit_its_discretisation_error():
-    grid = with_payback(grid_of(CONVERTERS["two"], 10, 24, 0.9), 2e-4, 4e-6)
-    assert 3.9e-6 < payback(grid, 2e-4) <= 4e-6
+    grid = grid_for_error(grid_of(CONVERTERS["two"], 10, 24, 0.9), 2e-4, 4e-6)
+    assert 3.9e-6 < discretisation_error(grid, 2e-4) <= 4e-6
 
 
 @pytest.mark.parametrize("steps", [8, 1000, 3_000_000])
 def test_floating_point_moves_a_steps_cost_by_far_less_than_its_allowance(steps):
-    grid = Grid(Moves(Converter(5, 3, (1, 0.9)), 4), steps, 1.2345)
+    grid = Grid(StateSpace(Converter(5, 3, (1, 0.9)), 4), steps, 1.2345)
     step, stance = steps * 3 // 4, 37
-    *centre, base = grid.bowls(np.array([step]))[0, stance]
+    *centre, base = grid.step_costs(np.array([step]))[0, stance]
     p, q = np.floor(np.add(centre, [7, -4])).tolist()
-    weight, skew, flat = grid.shape
+    weight, skew, flat = grid.cost_coefficients
     across, along = p - centre[0], q - centre[1]
     cost = base + weight * ((along - skew * across) ** 2 + flat * across**2)
 
     with mpmath.workdps(40):
-        pi, h, rates = mpmath.pi, mpmath.pi / 6 / steps, grid.moves.rates[stance].tolist()
+        pi, h, rates = mpmath.pi, mpmath.pi / 6 / steps, grid.space.rates[stance].tolist()
 
         def square(t):
             legs = [
                 (step + 0.5 + t) * h * way + start
                 for start, way in ((0, 1), (pi / 3, 1), (pi / 3, -1))
             ]
-            a, b, c = (x - pi / 2 - grid.aim * mpmath.cos(x) for x in legs)
+            a, b, c = (x - pi / 2 - grid.reference * mpmath.cos(x) for x in legs)
             e_p = (p + rates[0] * t) * h / 19 - a - b
             e_q = (q + rates[1] * t) * h / 19 - a - c
             return e_p**2 + e_q**2 - e_p * e_q
@@ -208,6 +213,6 @@ def test_floating_point_moves_a_steps_cost_by_far_less_than_its_allowance(steps)
 
 
 def test_levels_are_put_on_the_coarsest_lattice_that_holds_them():
-    assert whole_heights(Converter(2)).tolist() == [0, 1]
-    assert whole_heights(Converter(5, 1, (48, 36))).tolist() == [0, 3, 7, 11, 14]
-    assert whole_heights(Converter(5, 1, (1, np.sqrt(2)))) is None
+    assert integer_heights(Converter(2)).tolist() == [0, 1]
+    assert integer_heights(Converter(5, 1, (48, 36))).tolist() == [0, 3, 7, 11, 14]
+    assert integer_heights(Converter(5, 1, (1, np.sqrt(2)))) is None
