@@ -13,7 +13,7 @@ from pwmopt.config.reader import selection_from_keys
 from pwmopt.errors import InputError, ResultError
 from pwmopt.spec.bound_goal import Goal
 from pwmopt.spec.selection import Selection
-from pwmopt.sweep.executors import Progress, Reporting, count_jobs, open_workers
+from pwmopt.sweep.executors import Progress, ProgressExecutor, count_jobs, open_workers
 from pwmopt.table.reader import Table, as_table, read_pieces, warn_of_selection
 from pwmopt.table.rows import Row, conditions_of
 
@@ -29,7 +29,9 @@ def bound_all(
     tasks = [BoundTask(row, goal) for row in rows]
     prepare = partial(load_compiled, conditions_of(rows[0]))
     with open_workers(prepare, min(count_jobs(jobs), len(tasks)), scheduler) as executor:
-        results = Reporting(executor, sum(task.seconds for task in tasks), progress).map(tasks)
+        results = ProgressExecutor(executor, sum(task.seconds for task in tasks), progress).map(
+            tasks
+        )
         return [task.read(result) for task, result in zip(tasks, results, strict=True)]
 
 

@@ -18,7 +18,7 @@ from pwmopt.score.measure_rows import measure_rows
 from pwmopt.score.options import ReadOptions
 from pwmopt.score.results import Score
 from pwmopt.spec.settings import Settings
-from pwmopt.sweep.executors import Progress, Reporting, open_executor
+from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 
 
 def _checked_settings(keys: Mapping[str, Any]) -> Settings:
@@ -54,7 +54,7 @@ def score_file(
     plans = comparison_plans(score.rows, keys)
     with open_executor(settings, given.get("jobs"), None) as executor:
         seconds = sum(plan.seconds for plan, _ in plans)
-        reporting = Reporting(
+        reporting = ProgressExecutor(
             executor, seconds, progress, lambda: sum(x.unplanned_seconds() for x, _ in plans)
         )
         for plan, rows in plans:

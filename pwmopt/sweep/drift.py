@@ -13,7 +13,7 @@ from pwmopt.spec.config import Config
 from pwmopt.spec.export import output_files
 from pwmopt.spec.settings import Settings
 from pwmopt.spec.stored_config import stored_search_settings
-from pwmopt.sweep.executors import Progress, Reporting, open_executor
+from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.run import rejection_reason
 from pwmopt.table.diff import (
@@ -109,7 +109,7 @@ def find_drift(
         drift.append(f"{path}: {failure}")
     plan, found = Plan(config.settings), Differences()
     with open_executor(config.settings, jobs, scheduler) as executor:
-        reporting = Reporting(executor, plan.seconds, progress, plan.unplanned_seconds)
+        reporting = ProgressExecutor(executor, plan.seconds, progress, plan.unplanned_seconds)
         solved_again = (rows for rows, _ in solve_grid(plan, reporting))
         for stored, fresh in aligned_pieces(read_pieces(table), solved_again):
             found.record(

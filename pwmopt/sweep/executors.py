@@ -48,7 +48,7 @@ def open_executor(
     return open_workers(lambda: load_compiled(settings), jobs, scheduler)
 
 
-class Reporting:
+class ProgressExecutor:
     """An executor that calls `progress` after each result. All tasks take about `seconds`.
 
     `unplanned` gives the seconds that have been added to that estimate so far, or saved if

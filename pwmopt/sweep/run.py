@@ -13,7 +13,7 @@ from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.spec.export import output_files
 from pwmopt.sweep.checkpoint import checkpointed
-from pwmopt.sweep.executors import Progress, Reporting, open_executor
+from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.lock import write_lock
 from pwmopt.table.reader import Table, load_table
@@ -74,7 +74,7 @@ def sweep_config(
     settings, plan = config.settings, Plan(config.settings)
     given_up, doubtful = Statistics(), list[int]()
 
-    def rows(executor: Reporting) -> Iterator[Series]:
+    def rows(executor: ProgressExecutor) -> Iterator[Series]:
         nonlocal given_up
         first = 0
         for series, findings in solve_grid(plan, executor):
@@ -92,7 +92,7 @@ def sweep_config(
             open_executor(settings, jobs, scheduler) as executor,
             checkpointed(executor, settings, config.output) as resumable,
         ):
-            reporting = Reporting(resumable, plan.seconds, progress, plan.unplanned_seconds)
+            reporting = ProgressExecutor(resumable, plan.seconds, progress, plan.unplanned_seconds)
             write_table(config.output, settings, rows(reporting))
             table, exports = load_table(config.output), []
             failure = rejection_reason(given_up.count, settings.point_count, strict)
