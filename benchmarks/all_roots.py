@@ -21,8 +21,8 @@ def main():
         pwmopt.solve_point(**keys, m=0.5)  # loads the solver
         counts, missed, seconds, baseline = [], 0, 0.0, 0.0
         for m in M:
-            rows, spent = timed(partial(pwmopt.solve_all, **keys, m=m))
-            seconds += spent
+            rows, elapsed = timed(partial(pwmopt.solve_all, **keys, m=m))
+            seconds += elapsed
             baseline += timed(partial(pwmopt.solve_point, **keys, m=m))[1]
             counts.append(len(rows))
             for other in pwmopt.solve_all(**keys, m=m, effort=10, seed=1):

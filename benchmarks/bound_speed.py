@@ -1,7 +1,7 @@
 """The time of a bound on one core, beside a dense search of the grid that it needs.
 
 The dense search holds every cell of the window, in single precision. It is given the grid, and does
-not trace a path back or polish it. Its least S checks that of the pruned search.
+not trace a path back or polish it. Its minimum cost checks that of the pruned search.
 """
 
 import math
@@ -32,12 +32,12 @@ CASES = [
 LOWEST_M = 0.02  # timed alone, since the dense search takes too long there
 
 
-def dense_least(grid, ceiling):
-    space, (weight, skew, flat) = grid.space, grid.cost_coefficients
-    most = max_flux_error(grid, ceiling) / grid.cell_size * (math.sqrt(3) if flat else 1)
-    reach = np.array([math.ceil(most) * bool(flat), math.ceil(most)])
-    corners = np.rint(grid.reference_flux(np.arange(grid.steps + 1))).astype(int) - reach
-    size = 2 * reach + 1
+def dense_minimum(grid, ceiling):
+    space, (weight, skew, p_weight) = grid.space, grid.cost_coefficients
+    max_error = max_flux_error(grid, ceiling) / grid.cell_size * (math.sqrt(3) if p_weight else 1)
+    radius = np.array([math.ceil(max_error) * bool(p_weight), math.ceil(max_error)])
+    corners = np.rint(grid.reference_flux(np.arange(grid.steps + 1))).astype(int) - radius
+    size = 2 * radius + 1
     costs = np.full((space.edges + 1, len(space.states), *size), np.inf, np.float32)
 
     def at_end(end):
@@ -47,41 +47,41 @@ def dense_least(grid, ceiling):
 
     def switch():
         for edges in range(1, space.edges + 1):
-            for stance, others in enumerate(space.neighbours):
+            for state, others in enumerate(space.neighbours):
                 for other in others[others >= 0]:
-                    own = costs[edges, stance]
+                    own = costs[edges, state]
                     np.minimum(own, costs[edges - 1, other], out=own)
 
     costs[0][at_end(0)] = 0
     for step in range(grid.steps):
         switch()
-        for stance, (*centre, base) in enumerate(grid.step_costs(np.array([step]))[0]):
-            rate = space.rates[stance]
+        for state, (*centre, base) in enumerate(grid.step_costs(np.array([step]))[0]):
+            rate = space.rates[state]
             p, q = (corners[step, i] + np.arange(size[i]) + rate[i] / 2 - centre[i] for i in (0, 1))
-            own = base + weight * ((q - skew * p[:, None]) ** 2 + flat * p[:, None] ** 2)
+            own = base + weight * ((q - skew * p[:, None]) ** 2 + p_weight * p[:, None] ** 2)
             shift = rate - corners[step + 1] + corners[step]
             into, out = (
                 [slice(max(x, 0), x if x < 0 else None) for x in s] for s in (shift, -shift)
             )
-            moved = costs[:, stance, *out] + own[*out].astype(np.float32)
-            costs[:, stance] = np.inf
-            costs[:, stance, *into] = moved
+            moved = costs[:, state, *out] + own[*out].astype(np.float32)
+            costs[:, state] = np.inf
+            costs[:, state, *into] = moved
     switch()
     return costs[:, *at_end(1)].min()
 
 
-def beside_dense(converter, row, gap):
+def time_dense_search(converter, row, gap):
     amplitude = row.m / converter.scale("phase").m_per_unit
     best = (row.thd * amplitude) ** 2
     space = StateSpace(converter, row.pulse_number // 2)
     grid = grid_for_error(Grid(space, 1, amplitude), best, best * (1 - 1 / (1 + gap) ** 2))
     ceiling = best + discretisation_error(grid, best)
-    dense, seconds = timed(partial(dense_least, grid, ceiling))
-    ahead = cost_to_go(
+    dense, seconds = timed(partial(dense_minimum, grid, ceiling))
+    remaining_costs = cost_to_go(
         Grid(space, grid.steps // 2, amplitude), grid.steps, ceiling, ResourceLimits()
     )
     ends = space.states_at_end(1), grid.cells_at_end(1, flux_window(grid, ceiling))
-    pruned = CheapestPaths(grid, ceiling, ahead, ResourceLimits()).end_costs(*ends).min()
+    pruned = CheapestPaths(grid, ceiling, remaining_costs, ResourceLimits()).end_costs(*ends).min()
     assert math.isclose(dense, pruned, rel_tol=1e-4), (dense, pruned)
     return seconds
 
@@ -98,8 +98,8 @@ def main():
             _, megabytes = command("bound", table.path, "--m", row.m, "--gap", gap, "-j", 1)
             dense = ["not run", "-"]
             if row.m > LOWEST_M:
-                spent = beside_dense(Converter(levels, phases), row, gap)
-                dense = [f"{spent:.1f} s", f"{spent / seconds:.0f}"]
+                dense_seconds = time_dense_search(Converter(levels, phases), row, gap)
+                dense = [f"{dense_seconds:.1f} s", f"{dense_seconds / seconds:.0f}"]
             own = f"{100 * bound.gap:.2f} %", f"{seconds:.2f} s", f"{megabytes:.0f} MB"
             show(levels, phases, angles, row.m, *own, *dense)
 

@@ -33,14 +33,14 @@ def two_level_grid(random):
     """A name for its kind, the keys, the values of α or of the frequency, and those of m."""
     family = str(random.choice(["sector", "quarter", "quarter", "half"]))
     number = int(random.choice(PULSE_NUMBERS[family]))
-    most = number // 2 - 1 if family != "sector" else min(number // 2 - 1, 5)
-    count = random.choice([0, random.integers(most + 1), most - 1, most])
+    max_orders = number // 2 - 1 if family != "sector" else min(number // 2 - 1, 5)
+    count = random.choice([0, random.integers(max_orders + 1), max_orders - 1, max_orders])
     keys = {"family": family, "pulse_number": number}
     keys["she"] = random.choice(ORDERS[: count + random.choice([0, 0, 3])], count, replace=False)
-    keys["min_pulse"] = share = random.choice([1e-4, 0.02 / number, 0.1 / number])
+    keys["min_pulse"] = fraction = random.choice([1e-4, 0.02 / number, 0.1 / number])
     loads = random.choice([0, 20, 400]) + np.linspace(0, 10 ** random.uniform(1, 3), 20)
     if random.random() < 0.3:
-        keys |= {"load": {"R": 1, "L": 1e-3}, "min_pulse": f"{share / 100} s"}
+        keys |= {"load": {"R": 1, "L": 1e-3}, "min_pulse": f"{fraction / 100} s"}
         loads = np.linspace(200, 10, 20)
     loads = loads if random.random() < 0.3 else loads[:1]
     points = int(10 ** random.uniform(1.3, 2.3 if len(loads) > 1 else 3.7))

@@ -24,10 +24,10 @@ def main():
         harness.show(number, *cells)
 
     harness.heading("levels", "d", "1 m", "255 m")
-    for levels, angles, most in ((3, 5, 255), (3, 10, 255), (7, 10, 255), (13, 30, 1)):
+    for levels, angles, max_points in ((3, 5, 255), (3, 10, 255), (7, 10, 255), (13, 30, 1)):
         cells = [
             f"{seconds('quarter', 2 * angles, points, levels=levels) / base:.3g}"
-            if points <= most
+            if points <= max_points
             else "not run"
             for points in (1, 255)
         ]

@@ -47,7 +47,7 @@ int main(void) {
     thousand();
     const uint32_t unit = TIMED(thousand());
     for (int manoeuvre = 0; manoeuvre < 4; manoeuvre++) {
-        uint32_t phase = 0, advance = 0, m = 0, total = 0, most = 0;
+        uint32_t phase = 0, advance = 0, m = 0, total = 0, worst = 0;
         if (pwm_modulator_init(&state, 170000000U, 17000U) != PWM_OK) return 1;
         for (uint32_t i = 0; i < STEPS; i++) {
             if (manoeuvre == 0) {
@@ -64,10 +64,10 @@ int main(void) {
             count = count * 1000 / unit;
             phase += advance;
             total += count;
-            most = count > most ? count : most;
+            worst = count > worst ? count : worst;
         }
         print_number(total / STEPS, ' ');
-        print_number(most, '\n');
+        print_number(worst, '\n');
     }
     print_number(sizeof state, '\n');
     return 0;
@@ -103,7 +103,7 @@ def main():
         header = harness.SCRATCH / "pwm.h"
         pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
         size, state, counts = measure(core, level)
-        cells = (f"{mean:,} ({most:,})" for mean, most in counts)
+        cells = (f"{mean:,} ({worst:,})" for mean, worst in counts)
         harness.show(levels, kind, core, f"`{level}`", f"{size:,} B", f"{state:,} B", *cells)
 
 

@@ -19,17 +19,17 @@ def compare(name, levels, count):
     common = {"levels": levels, "unipolar": levels > 2, "angles": count} | load
     number = 2 * count + (levels == 2)
     rows, table_seconds = harness.sweep(common | {"modulation_index": AXIS}, repeats=3)
-    theirs, alone, ratios = [], [], []
+    peer_times, point_times, ratios = [], [], []
     for row in (rows[index] for index in SAMPLE):
         angles, seconds = harness.timed(
             lambda m=row.m: soft4pes_reimplementation(number, m, admittance)
         )
         point, point_seconds = harness.timed(lambda m=row.m: pwmopt.solve_point(m=m, **common), 3)
         thd = pwmopt.score_pattern(angles, unit="radians", levels=levels, **load).thd
-        theirs.append(seconds)
-        alone.append(point_seconds)
+        peer_times.append(seconds)
+        point_times.append(point_seconds)
         ratios += [row.thd / thd, point.thd / thd]
-    peer = np.mean(theirs)
+    peer = np.mean(peer_times)
     harness.show(
         name,
         levels,
@@ -37,8 +37,8 @@ def compare(name, levels, count):
         f"{peer:.1f} s",
         f"{table_seconds:.2f} s",
         f"{255 * peer / table_seconds:,.0f}",
-        f"{1e3 * np.mean(alone):.0f} ms",
-        f"{peer / np.mean(alone):,.0f}",
+        f"{1e3 * np.mean(point_times):.0f} ms",
+        f"{peer / np.mean(point_times):,.0f}",
         f"{min(ratios):.5f} to {max(ratios):.5f}",
     )
 

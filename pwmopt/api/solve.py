@@ -38,8 +38,8 @@ def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
 
 def all_solution_rows(settings: Settings, best: Series) -> Series:
     """The solutions at the point of the row `best`, which is among them if it is solved."""
-    surveyor = BranchFinder(best.conditions, settings.solver, settings.effort, settings.seed)
-    found = surveyor.solutions(float(best.m[0]), best.solutions.take(best.solved))
+    finder = BranchFinder(best.conditions, settings.solver, settings.effort, settings.seed)
+    found = finder.solutions(float(best.m[0]), best.solutions.take(best.solved))
     rows = verified_rows(best.conditions, found)
     rows = rows.take(np.argsort(rows.thd, kind="stable"))
     return replace(rows, frequency=best.frequency, convention=best.convention)

@@ -17,7 +17,7 @@ MAX_MINIMA = 10
 _SAME_PATTERN = 1e-6  # in periods; a root near a fold is only this accurate
 _BATCH_SIZE = 128  # random starts, and as many mutated ones
 # After finding a root, the search goes on for this many times the starts that it has used so far.
-_PATIENCE = 4
+_EXTRA_STARTS_FACTOR = 4
 _MAX_START_FACTOR = 200  # times the minimum number of starts, in case rare roots keep appearing
 # The pool is larger than the result, because the extra minima are parents of better ones.
 _POOL_SIZE, _GENERATION_SIZE = 2 * MAX_MINIMA, 64
@@ -52,7 +52,10 @@ def _find_roots(
         if not problem.symmetric:
             found = with_mirror_images(problem.conditions, found)
         if len((new := _new_solutions(roots, found)).m):
-            roots, needed = Solutions.join([roots, new]), max(starts, (1 + _PATIENCE) * tried)
+            roots, needed = (
+                Solutions.join([roots, new]),
+                max(starts, (1 + _EXTRA_STARTS_FACTOR) * tried),
+            )
         if tried >= min(needed, _MAX_START_FACTOR * starts) or len(roots.m) >= MAX_ROOTS:
             return roots
         batches = [random_starts(problem, np.full(_BATCH_SIZE, m), random)]
