@@ -35,7 +35,7 @@ LOWEST_M = 0.02  # timed alone, since the dense search takes too long there
 def dense_minimum(grid, ceiling):
     space, (weight, skew, p_weight) = grid.space, grid.cost_coefficients
     max_error = max_flux_error(grid, ceiling) / grid.cell_size * (math.sqrt(3) if p_weight else 1)
-    radius = np.array([math.ceil(max_error) * bool(p_weight), math.ceil(max_error)])
+    radius = np.array([math.ceil(max_error) if p_weight else 0, math.ceil(max_error)])
     corners = np.rint(grid.reference_flux(np.arange(grid.steps + 1))).astype(int) - radius
     size = 2 * radius + 1
     costs = np.full((space.edges + 1, len(space.states), *size), np.inf, np.float32)
@@ -90,7 +90,7 @@ def main():
     heading("levels", "phases", "d", "m", "gap", "time", "memory", "dense search", "times faster")
     for levels, phases, angles, gap, ms in CASES:
         keys = {"levels": levels, "phases": phases, "angles": angles, "alpha": 0, "min_pulse": 0}
-        keys["modulation_index"] = [LOWEST_M] * (levels == 2) + ms
+        keys["modulation_index"] = [LOWEST_M, *ms] if levels == 2 else ms
         table = pwmopt.run_sweep(keys, output=SCRATCH / "table.h5").table
         pwmopt.bound_row(table.row(m=ms[-1]))  # loads the compiled code
         for row in table.rows():
