@@ -26,16 +26,17 @@ STEPS = 200
 def noisy(profile, rate, random):
     """Adds noise of 0.002 on m and 0.1° on the phase, anew in each control period."""
     time = (np.arange(round(profile.time[-1] * rate)) + 0.5) / rate
-    frequency, m, _ = (np.interp(time, profile.time, values) for values in profile[1:])
+    frequency, m, _, angle = (np.interp(time, profile.time, values) for values in profile[1:])
     noise = random.standard_normal((2, len(time)))
-    return Profile(time - 0.5 / rate, frequency, m + 0.002 * noise[0], noise[1] / 3600)
+    return Profile(time - 0.5 / rate, frequency, m + 0.002 * noise[0], noise[1] / 3600, angle)
 
 
 def stepping(speed, random):
     """Steps every five turns, to any m from 0.1 to 0.95 and by up to 60° either way."""
     time = np.arange(STEPS + 1).repeat(2)[1:-1] * 5 / speed
     m, phase = random.uniform(0.1, 0.95, STEPS), random.uniform(-1, 1, STEPS).cumsum() / 6
-    return Profile(time, np.full(len(time), speed), m.repeat(2), phase.repeat(2))
+    frequency, voltage_angle = np.full(len(time), speed), np.zeros(len(time))
+    return Profile(time, frequency, m.repeat(2), phase.repeat(2), voltage_angle)
 
 
 def main():
@@ -47,7 +48,7 @@ def main():
         keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
         keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
         table = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table
-        ramps = run_up_and_reversal(require_drive(table), 1.05)
+        ramps = run_up_and_reversal(require_drive(table), 1.05, table.axes().voltage_angle)
         worst, max_switching = np.zeros(len(cases)), 0.0
         for rate, seed in product(RATES, range(2)):
             random = np.random.default_rng([rate, seed])
