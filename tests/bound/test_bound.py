@@ -64,7 +64,7 @@ def test_a_smaller_gap_gives_a_higher_bound():
 
 @pytest.mark.parametrize(("levels", "edges", "m"), [(2, 1, 1.04), (2, 2, 1.04), (3, 2, 1.1)])
 def test_the_gap_is_met_where_two_branches_cross(levels, edges, m):
-    """One aim alone leaves 4 to 11 % here."""
+    """One reference alone leaves 4 to 11 % here."""
     assert pwmopt.bound_row(solved(levels=levels, angles=edges, m=m), gap=0.002).gap <= 0.002
 
 

@@ -32,8 +32,8 @@ from tests.support.quarter_waves import (
 )
 
 
-def grid_of(keys, edges, quarter_steps, aim):
-    return Grid(StateSpace(Converter(**keys), edges), quarter_steps // keys["phases"], aim)
+def grid_of(keys, edges, quarter_steps, reference):
+    return Grid(StateSpace(Converter(**keys), edges), quarter_steps // keys["phases"], reference)
 
 
 def finishes(grid, ceiling, ahead=None):
@@ -45,10 +45,10 @@ def finishes(grid, ceiling, ahead=None):
 
 
 @each_converter
-@pytest.mark.parametrize(("edges", "aim"), [(1, 0.45), (2, 1.1), (3, 0.7)])
-def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, aim):
-    wanted = min_error_on_nodes(keys, edges, 24, aim)
-    costs = finishes(grid_of(keys, edges, 24, aim), 1.5 * wanted)[1]
+@pytest.mark.parametrize(("edges", "reference"), [(1, 0.45), (2, 1.1), (3, 0.7)])
+def test_the_cheapest_path_is_the_best_of_all_patterns_on_the_grid(keys, edges, reference):
+    wanted = min_error_on_nodes(keys, edges, 24, reference)
+    costs = finishes(grid_of(keys, edges, 24, reference), 1.5 * wanted)[1]
     assert costs.min() == pytest.approx(wanted, abs=5e-8)  # the Fourier sum's tail
 
 
@@ -57,12 +57,12 @@ def test_a_path_that_is_traced_back_has_its_cost_and_no_more_edges(keys):
     grid = grid_of(keys, 6, 150, 0.83)
     paths, costs, (states, cells) = finishes(grid, ceiling := 0.02)
     for place in np.argsort(costs, axis=None)[:3]:
-        stance, cell = divmod(place, len(cells))
-        angles, rises = grid.pattern(paths.trace_back(states[stance], cells[cell]))
+        state, cell = divmod(place, len(cells))
+        angles, rises = grid.pattern(paths.trace_back(states[state], cells[cell]))
         leg = Leg.from_quarter(grid.space.converter, angles, rises)
         _, first, levels = leg.edges_and_levels(quarter_span(len(leg.edges)))
         summed = error(keys, np.r_[first, levels], 2 * np.pi * angles, grid.reference, 40_000)
-        assert len(angles) <= 6 and 0 <= summed - costs[stance, cell] < 2e-7 * ceiling
+        assert len(angles) <= 6 and 0 <= summed - costs[state, cell] < 2e-7 * ceiling
 
 
 def flux(keys, run, angles, at):
@@ -89,12 +89,12 @@ def test_moving_edges_to_nodes_costs_no_more_than_the_discretisation_error(keys)
     for _ in range(12):
         edges, steps = random.integers(1, 7), random.choice([24, 48])
         run, angles = random_pattern(keys, edges, random)
-        aim = spectrum(keys, run, angles, 3)[0] + random.normal(0, 0.02)
-        grid, own = grid_of(keys, edges, steps, aim), error(keys, run, angles, aim)
+        reference = spectrum(keys, run, angles, 3)[0] + random.normal(0, 0.02)
+        grid, own = grid_of(keys, edges, steps, reference), error(keys, run, angles, reference)
         moved = moved_levels(keys, run, angles, steps, random)
         nodes = np.linspace(0, np.pi / 2, steps + 1)
         patterns, counts = np.unique(moved, axis=0, return_counts=True)
-        errors = [error(keys, levels, nodes[1:-1], aim, 600) for levels in patterns]
+        errors = [error(keys, levels, nodes[1:-1], reference, 600) for levels in patterns]
         ratios.append((np.average(errors, weights=counts) - own) / discretisation_error(grid, own))
         assert np.abs(np.diff(patterns, prepend=run[0], append=run[-1])).sum(axis=1).max() <= edges
         away = [
@@ -110,14 +110,14 @@ def test_the_chords_between_nodes_cost_no_more_than_the_error_allowed_for_edges(
     orders = live_orders(keys, 4000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 4), random)
-        aim = spectrum(keys, run, angles, 3)[0] * random.uniform(0.5, 1.5)
+        reference = spectrum(keys, run, angles, 3)[0] * random.uniform(0.5, 1.5)
         means = np.diff(flux(keys, run, angles, nodes)) / nodes[1]
         steps = np.cos(np.outer(orders, nodes[:-1])) @ np.diff(means, prepend=0)
-        chords = np.sum((4 / np.pi * steps / orders**2 - aim * (orders == 1)) ** 2)
-        own = error(keys, run, angles, aim, 4000)
+        chords = np.sum((4 / np.pi * steps / orders**2 - reference * (orders == 1)) ** 2)
+        own = error(keys, run, angles, reference, 4000)
         ratios.append(
             (chords - own)
-            / partial_discretisation_error(grid_of(keys, edges, 96, aim), own, 0, edges)
+            / partial_discretisation_error(grid_of(keys, edges, 96, reference), own, 0, edges)
         )
     assert 0 < max(ratios) <= 1
 
@@ -126,11 +126,11 @@ def test_the_discretisation_error_is_nearly_reached_in_the_worst_case():
     """One edge halfway between the last two nodes leaves the flux half a cell off all along."""
     keys, steps = CONVERTERS["bridge"], 600
     run, angles = np.array([1, 2]), [np.pi / 2 * (1 - 0.5 / steps)]
-    aim = spectrum(keys, run, angles, 3)[0]
-    own = error(keys, run, angles, aim, 20_000)
+    reference = spectrum(keys, run, angles, 3)[0]
+    own = error(keys, run, angles, reference, 20_000)
     either = np.pi / 2 * np.array([[1], [1 - 1 / steps]])
-    rise = error(keys, run, either, aim, 20_000).mean() - own
-    assert 0.95 < rise / discretisation_error(grid_of(keys, 1, steps, aim), own) <= 1
+    rise = error(keys, run, either, reference, 20_000).mean() - own
+    assert 0.95 < rise / discretisation_error(grid_of(keys, 1, steps, reference), own) <= 1
 
 
 @each_converter
@@ -139,11 +139,15 @@ def test_a_patterns_flux_stays_inside_the_window(keys):
     orders = live_orders(keys, 1000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 8), random)
-        aim = spectrum(keys, run, angles, 3)[0] * random.uniform(0.9, 1.1)
+        reference = spectrum(keys, run, angles, 3)[0] * random.uniform(0.9, 1.1)
         voltages = voltages_of(keys)[run]
         waves = voltages[0] + np.cos(np.outer(orders, angles)) @ np.diff(voltages)
-        away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - aim * np.cos(at)
-        max_error = max_flux_error(grid_of(keys, edges, 24, aim), error(keys, run, angles, aim))
+        away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - reference * np.cos(
+            at
+        )
+        max_error = max_flux_error(
+            grid_of(keys, edges, 24, reference), error(keys, run, angles, reference)
+        )
         ratios.append(np.abs(away).max() / max_error)
     assert max(ratios) <= 1
 
@@ -164,16 +168,16 @@ def test_the_cost_to_go_loses_no_path_under_the_ceiling(keys):
         coarse = replace(grid, steps=int(grid.steps * random.uniform(0.4, 1)))
         ahead = cost_to_go(coarse, grid.steps, ceiling, ResourceLimits())
         whole, pruned = finishes(grid, ceiling)[1], finishes(grid, ceiling, ahead)[1]
-        sure = whole < ceiling * (1 - 1e-6)  # costs are rounded down
-        assert sure.any() and np.array_equal(pruned[sure], whole[sure])
+        unpruned = whole < ceiling * (1 - 1e-6)  # costs are rounded down
+        assert unpruned.any() and np.array_equal(pruned[unpruned], whole[unpruned])
         assert ahead[0, 0] <= whole.min() and (ahead.max() > 0 or "level_steps" in keys)
 
 
 @pytest.mark.parametrize("name", ["two", "unequal"])
 def test_the_gap_shrinks_with_the_square_of_the_step(name):
-    keys, aim = CONVERTERS[name], 0.9
-    best = finishes(grid_of(keys, 4, 1800, aim), 0.004)[1].min()
-    grids = [grid_of(keys, 4, steps, aim) for steps in (120, 240, 480)]
+    keys, reference = CONVERTERS[name], 0.9
+    best = finishes(grid_of(keys, 4, 1800, reference), 0.004)[1].min()
+    grids = [grid_of(keys, 4, steps, reference) for steps in (120, 240, 480)]
     gaps = np.array(
         [best - finishes(x, 1.3 * best)[1].min() + discretisation_error(x, best) for x in grids]
     )
@@ -188,15 +192,15 @@ def test_a_grid_is_chosen_to_fit_its_discretisation_error():
 @pytest.mark.parametrize("steps", [8, 1000, 3_000_000])
 def test_floating_point_moves_a_steps_cost_by_far_less_than_its_allowance(steps):
     grid = Grid(StateSpace(Converter(5, 3, (1, 0.9)), 4), steps, 1.2345)
-    step, stance = steps * 3 // 4, 37
-    *centre, base = grid.step_costs(np.array([step]))[0, stance]
+    step, state = steps * 3 // 4, 37
+    *centre, base = grid.step_costs(np.array([step]))[0, state]
     p, q = np.floor(np.add(centre, [7, -4])).tolist()
     weight, skew, flat = grid.cost_coefficients
     across, along = p - centre[0], q - centre[1]
     cost = base + weight * ((along - skew * across) ** 2 + flat * across**2)
 
     with mpmath.workdps(40):
-        pi, h, rates = mpmath.pi, mpmath.pi / 6 / steps, grid.space.rates[stance].tolist()
+        pi, h, rates = mpmath.pi, mpmath.pi / 6 / steps, grid.space.rates[state].tolist()
 
         def square(t):
             legs = [

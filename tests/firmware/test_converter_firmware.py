@@ -113,13 +113,13 @@ def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
     rig, kind, family, tmp_path
 ):
     if family == "half":
-        patchy = {
+        with_gaps = {
             "family": family,
             "angles": [3, 5],
             "she": [5],
             "modulation_index": [0.3, 0.31, 0.9],
         }
-        rig = Rig(pwmopt.run_sweep(DRIVE | patchy, jobs=1).table, tmp_path, "clang", type=kind)
+        rig = Rig(pwmopt.run_sweep(DRIVE | with_gaps, jobs=1).table, tmp_path, "clang", type=kind)
     random = np.random.default_rng(len(kind))
     timers = [(CLOCK, 17_000), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 70)]
     for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
@@ -205,8 +205,8 @@ def test_it_rests_on_the_middle_level_and_takes_a_correction(rig):
     trace = rig.run(first, call(STOP), second, call(START), third)
     stopped = trace.flagged("STOPPED")
     assert stopped[505:1000].all() and (trace.out["legs"]["level"][stopped] == 1).all()
-    plain, told = rig.run(first, second), rig.run(first, call(CORRECT, 4000, -2000), second)
-    assert np.abs((told.error() - plain.error())[700:] + (4000 - 2000j)).max() < 100
+    plain, corrected = rig.run(first, second), rig.run(first, call(CORRECT, 4000, -2000), second)
+    assert np.abs((corrected.error() - plain.error())[700:] + (4000 - 2000j)).max() < 100
 
 
 def test_simulate_and_the_gear_chart_count_each_devices_switching(drive, cli):

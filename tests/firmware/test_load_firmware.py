@@ -61,13 +61,13 @@ def test_the_modulator_gives_the_ripple_of_the_table_for_its_angle(
     rig, traction, degrees, way, table
 ):
     commands = steps(way * SPEED, 0.7, seconds=0.1)
-    told, misled = (rig.run(angle(each), commands) for each in (degrees, degrees + 90))
-    told.assert_safe(1700)
+    matched, mismatched = (rig.run(angle(each), commands) for each in (degrees, degrees + 90))
+    matched.assert_safe(1700)
     flux = 0.7 / np.sqrt(3) / (2 * np.pi * SPEED)
     fundamental = flux * np.sqrt(np.mean(np.array([*MACHINE.values()]) ** -2))
     best = min(traction.row(N=n, voltage_angle=table, m=0.7).thd for n in (7, 9))
     own, other = (
-        ripple_in_the_machine(x, degrees, way * SPEED) / fundamental for x in (told, misled)
+        ripple_in_the_machine(x, degrees, way * SPEED) / fundamental for x in (matched, mismatched)
     )
     assert own == pytest.approx(best, rel=0.005) and other > 1.02 * own
 

@@ -34,7 +34,7 @@ def rig(tmp_path_factory):
 
 
 @pytest.fixture
-def patchy():
+def table_with_gaps():
     """Half-wave rows with gaps, that stop short of both ends of m and of the top speed."""
     keys = {
         "drive": {"max_switching_frequency": 4000, "max_frequency": 900, "carrier_below": "50 %"},
@@ -50,10 +50,10 @@ def patchy():
 
 @pytest.mark.parametrize(("kind", "compiler"), TYPES_AND_COMPILERS)
 def test_no_input_gives_a_short_pulse_or_breaks_the_switching_limit(
-    kind, compiler, patchy, tmp_path
+    kind, compiler, table_with_gaps, tmp_path
 ):
     random = np.random.default_rng(len(kind))
-    for table, limit, parts, top in ((DRIVE, 750, (15, 3), 21), (patchy, 4000, (25,), 11)):
+    for table, limit, parts, top in ((DRIVE, 750, (15, 3), 21), (table_with_gaps, 4000, (25,), 11)):
         rig = Rig(table, tmp_path, compiler, type=kind)
         timers = [(CLOCK, PERIOD), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 7)]
         for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
@@ -166,12 +166,14 @@ def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees
     assert trace.peaks()[200:].max() < max_ratio * steady_peak(17, 0.72, 42)
 
 
-@pytest.mark.parametrize(("faster", "relief"), [(1.1, 13), (1.4, 0)])
-def test_a_lower_gear_or_the_carrier_takes_over_before_edges_must_be_held(rig, faster, relief):
-    calm = steps(44, 0.6, seconds=1.5)
-    understated = (calm * [1, faster, 1, 1]).astype(int)  # the phase outruns `advance`
-    trace = rig.run(understated, calm)
-    assert relief in trace.gear[trace.flagged("RATE_LIMITED")] and trace.gear[-1] == 17
+@pytest.mark.parametrize(("faster", "fallback_gear"), [(1.1, 13), (1.4, 0)])
+def test_a_lower_gear_or_the_carrier_takes_over_before_edges_must_be_held(
+    rig, faster, fallback_gear
+):
+    steady_commands = steps(44, 0.6, seconds=1.5)
+    understated = (steady_commands * [1, faster, 1, 1]).astype(int)  # the phase outruns `advance`
+    trace = rig.run(understated, steady_commands)
+    assert fallback_gear in trace.gear[trace.flagged("RATE_LIMITED")] and trace.gear[-1] == 17
     assert np.abs(trace.out["ripple"] @ [1, 1j]).max() < 2 * steady_peak(13, 0.6, 44)
 
 
@@ -209,9 +211,9 @@ def test_a_change_waits_for_a_good_instant_unless_it_must_come_now(rig):
         assert (change - 200) * faster * PERIOD / CLOCK < 1 / 4
 
 
-def test_off_the_table_it_says_so_and_still_gives_the_voltage(patchy, tmp_path):
-    rig = Rig(patchy, tmp_path)
-    unsolved = [m for m in (1.0, 1.04) if not patchy.row(N=7, m=m).solved]
+def test_off_the_table_it_says_so_and_still_gives_the_voltage(table_with_gaps, tmp_path):
+    rig = Rig(table_with_gaps, tmp_path)
+    unsolved = [m for m in (1.0, 1.04) if not table_with_gaps.row(N=7, m=m).solved]
     cases = [(400, 0.1, 0), (700, 0.6, 0), (-400, 1.08, 3), (850, 1.06, 3), (500, unsolved[-1], 3)]
     for frequency, m, gear in cases:
         trace = rig.run(steps(frequency, m, seconds=0.2))
@@ -260,9 +262,11 @@ def test_it_stops_on_level_0_and_starts_on_a_spinning_machine(rig):
 @pytest.mark.parametrize("frequency", [5, 50])
 def test_a_measured_flux_error_is_reported_and_cancelled(rig, frequency):
     before, after = np.split(steps(frequency, 0.5, seconds=0.04), [200])
-    plain, told = rig.run(before, after), rig.run(before, call(CORRECT, 9000, -4000), after)
-    assert told.out["ripple"][200] - plain.out["ripple"][200] == pytest.approx([9000, -4000], abs=2)
-    moved = (told.error() - plain.error())[240:]
+    plain, corrected = rig.run(before, after), rig.run(before, call(CORRECT, 9000, -4000), after)
+    assert corrected.out["ripple"][200] - plain.out["ripple"][200] == pytest.approx(
+        [9000, -4000], abs=2
+    )
+    moved = (corrected.error() - plain.error())[240:]
     assert np.abs(moved - (-9000 + 4000j)).max() < 100
 
 

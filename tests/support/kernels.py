@@ -20,7 +20,7 @@ _CALLS = {
     "harmonic sum": _solving(max_order=49),
     "closed form with limits": _solving(limits=_LIMITS),
     "harmonic sum with limits": _solving(max_order=49, limits=_LIMITS),
-    "moves": _solving(family="quarter"),
+    "mutation": _solving(family="quarter"),
     "slsqp, closed form": _solving(solver="slsqp"),
     "slsqp, harmonic sum": _solving(solver="slsqp", max_order=49),
     "bound": lambda: pwmopt.bound_row(_solving()(), gap=0.5),

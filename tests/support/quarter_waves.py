@@ -64,16 +64,18 @@ def spectrum(keys, run, angles, highest, alpha=0):
     return harmonics[..., 0], harmonics[..., 1:] ** 2 @ weights[1:]
 
 
-def error(keys, run, angles, aim, highest=2000):
+def error(keys, run, angles, reference, highest=2000):
     fundamental, square = spectrum(keys, run, angles, highest)
-    return square + (fundamental - aim) ** 2
+    return square + (fundamental - reference) ** 2
 
 
-def min_error_on_nodes(keys, edges, steps, aim):
+def min_error_on_nodes(keys, edges, steps, reference):
     """The least S of all patterns with up to so many edges, on `steps` to the quarter period."""
     nodes = np.linspace(0, np.pi / 2, steps + 1)
     return min(
-        error(keys, run, np.array([*combinations_with_replacement(nodes, count)]), aim, 600).min()
+        error(
+            keys, run, np.array([*combinations_with_replacement(nodes, count)]), reference, 600
+        ).min()
         for count in range(edges + 1)
         for run in level_runs(keys, count)
     )
