@@ -17,14 +17,13 @@ from tests.support.tools import ROOT, STRICT, run, run_c, slow_except
 
 @pytest.fixture
 def checkout():
-    """A fresh clone, after `make example` and a sweep of configs/paper_table1.yaml."""
+    """A fresh clone, after `make example`."""
     shutil.copytree(ROOT / "configs", "configs")
     Path("tables").mkdir()
     for name in COMMITTED_TABLES:
         for suffix in (".h5", ".h"):
             shutil.copy(ROOT / f"tables/{name}{suffix}", "tables")
-    for name in ("quick", "paper_table1"):
-        sweep_shipped_config(name)
+    sweep_shipped_config("quick")
 
 
 @pytest.mark.slow
