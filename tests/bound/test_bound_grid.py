@@ -22,9 +22,9 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.leg import Leg, quarter_span
 from tests.support.quarter_waves import (
     CONVERTERS,
+    characteristic_orders,
     each_converter,
     error,
-    live_orders,
     min_error_on_nodes,
     random_pattern,
     spectrum,
@@ -107,7 +107,7 @@ def test_moving_edges_to_nodes_costs_no_more_than_the_discretisation_error(keys)
 @each_converter
 def test_the_chords_between_nodes_cost_no_more_than_the_error_allowed_for_edges(keys):
     random, nodes, ratios = np.random.default_rng(4), np.linspace(0, np.pi / 2, 97), []
-    orders = live_orders(keys, 4000)
+    orders = characteristic_orders(keys, 4000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 4), random)
         reference = spectrum(keys, run, angles, 3)[0] * random.uniform(0.5, 1.5)
@@ -136,7 +136,7 @@ def test_the_discretisation_error_is_nearly_reached_in_the_worst_case():
 @each_converter
 def test_a_patterns_flux_stays_inside_the_window(keys):
     random, at, ratios = np.random.default_rng(2), np.linspace(0, np.pi / 2, 400), []
-    orders = live_orders(keys, 1000)
+    orders = characteristic_orders(keys, 1000)
     for _ in range(20):
         run, angles = random_pattern(keys, edges := random.integers(1, 8), random)
         reference = spectrum(keys, run, angles, 3)[0] * random.uniform(0.9, 1.1)

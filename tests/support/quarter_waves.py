@@ -50,13 +50,13 @@ def level_runs(keys, edges):
                 yield run
 
 
-def live_orders(keys, highest):
+def characteristic_orders(keys, highest):
     return np.array([n for n in range(1, highest, 2) if n % 3 or keys["phases"] == 1])
 
 
 def spectrum(keys, run, angles, highest, alpha=0):
     """The fundamental of each row of `angles`, and its squared distortion on the same scale."""
-    orders = live_orders(keys, highest)
+    orders = characteristic_orders(keys, highest)
     voltages = voltages_of(keys)[run]
     waves = np.cos(orders[:, None] * np.asarray(angles)[..., None, :])
     harmonics = 4 / np.pi / orders * (voltages[0] + waves @ np.diff(voltages))
