@@ -18,11 +18,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * To run the drive, call drive_modulator_init once, and drive_modulator_step in each control
- * period. Its units are its own, and stand beside it. The other functions are for a fixed
- * operating point: do not call drive_lookup and drive_levels in each period instead.
+ * period. That function has its own units: see its declaration. The other functions are for a
+ * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xF79FA6C9U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x74303713U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -38,7 +38,7 @@ extern "C" {
 #define DRIVE_TABLE_COUNT 7U
 #define DRIVE_M_COUNT 109U
 /* The range of m, the values that stand for m = 1 and alpha = 1. */
-#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* long, so that no product wraps at 16 bits */
 #define DRIVE_M_MIN 20000UL
 #define DRIVE_M_MAX 1100000UL
 #define DRIVE_M_ONE 1000000UL
@@ -64,27 +64,59 @@ typedef uint32_t drive_angle_t;
 typedef uint32_t drive_m_t;
 typedef uint32_t drive_alpha_t;
 
-/* Internal: what the runtime needs to know of this export. */
+/* Internal: what the runtime needs to know of this export. The units are defined below.
+ *   SPLIT, FLOAT         1 if the code is in a .c file, and if the type is float
+ *   SYMMETRIC, MACHINE   1 if patterns have quarter-wave symmetry, and if voltage angles were swept
+ *   ANGLE_BITS           a turn is 2^ANGLE_BITS counts
+ *   HALF_TURN_COUNT      half a turn [count]
+ *   MAX_COUNT            a turn minus one [count]
+ *   DELAY_A, _B, _C      the phase at which each leg's own angle is 0 [count]
+ *   TICK_TOLERANCE       schedule widens a pulse that is up to this much under min_pulse [tick]
+ *   MIN_TICKS_PER_PULSE  schedule needs a turn of at least N times this [tick]
+ *   ..._MILLIHERTZ       the limit on a leg's pulses per second (SWITCHING), and the highest
+ *                        fundamental frequency of the carrier (CARRIER) and of the drive (MAX)
+ *   GEAR_COUNT           how many pulse numbers there are; gears are in ascending order of N
+ *   LOAD_COUNT           how many tables each gear has: one for each voltage angle
+ *   UPSHIFT_FRACTION     a gear is allowed again at this fraction of its highest speed [Q16]
+ */
 #define DRIVE_SPLIT_ 0
 #define DRIVE_FLOAT_ 0
 #define DRIVE_SYMMETRIC_ 1
 #define DRIVE_MACHINE_ 0
 #define DRIVE_ANGLE_BITS_ 32U
-#define DRIVE_HALF_COUNT_ 2147483648U
-#define DRIVE_LAST_COUNT_ 4294967295U
+#define DRIVE_HALF_TURN_COUNT_ 2147483648U
+#define DRIVE_MAX_COUNT_ 4294967295U
 #define DRIVE_DELAY_A_ 357913941U
 #define DRIVE_DELAY_B_ 1789569707U
 #define DRIVE_DELAY_C_ 3221225472U
-#define DRIVE_TICK_SLACK_ 2U
-#define DRIVE_LEAST_TICKS_PER_PULSE_ 32U
+#define DRIVE_TICK_TOLERANCE_ 2U
+#define DRIVE_MIN_TICKS_PER_PULSE_ 32U
 #define DRIVE_SWITCHING_MILLIHERTZ_ 750000U
 #define DRIVE_CARRIER_MILLIHERTZ_ 28571U
-#define DRIVE_TOP_MILLIHERTZ_ 100000U
+#define DRIVE_MAX_MILLIHERTZ_ 100000U
 #define DRIVE_GEAR_COUNT_ 7U
 #define DRIVE_LOAD_COUNT_ 1U
-#define DRIVE_SHIFT_UP_ 63570U
+#define DRIVE_UPSHIFT_FRACTION_ 63570U
 
-/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+/* The runtime's notation, where its data is placed, and how it is linked. */
+
+/* Names that end in _ are internal.
+ *
+ * A comment gives a quantity's unit and format in brackets. Qn means that the integer holds the
+ * value times 2^n, and E6 that it holds the value times 10^6. So [turn Q32] is an angle of which
+ * 2^32 is a turn, [tick] is a whole number of ticks, and [Q16] and [E6] have no unit.
+ *   turn    one period of the fundamental
+ *   count   the resolution of a fixed pattern's angles: 2^-DRIVE_ANGLE_BITS_ of a turn
+ *   tick    one cycle of the timer's clock
+ *   period  one control period of the modulator
+ *   V0      the DC bus voltage
+ *   level   the voltage between two adjacent levels of a leg: V0 / (DRIVE_LEVELS - 1)
+ * Flux is the integral of a voltage, over time in [level*tick] or over angle in [V0/2*turn].
+ * N is the pulse number: how many edges a leg has in half a turn.
+ * After a constant, "= ..." is the formula for its exact value, in which ^ is a power. */
+
+/* The first bit to try, in a loop that finds a 16-bit result bit by bit. */
+#define DRIVE_BIT_15_ 32768U /* = 2^15 */
 
 /* On AVR, define DRIVE_PROGMEM as 1 to keep the rows in program memory, which the runtime then
  * reads. Define it as 0 if you set DRIVE_SECTION, and that section is in data memory. */
@@ -102,35 +134,36 @@ typedef uint32_t drive_alpha_t;
 
 #if defined(__AVR__) && DRIVE_PROGMEM
 #include <avr/pgmspace.h>
-#define DRIVE_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define DRIVE_ROWS_ PROGMEM
-#define DRIVE_FETCH_(array, index) \
+#define DRIVE_INDEX_SECTION_ /* empty: find_table returns a plain pointer, which must be to RAM */
+#define DRIVE_ROW_SECTION_ PROGMEM
+#define DRIVE_READ_FLASH_(array, index) \
     (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
 #define DRIVE_M_AT_(index) \
-    (__extension__({ drive_m_t item_; DRIVE_FETCH_(drive_m_axis, (index)); item_; }))
+    (__extension__({ drive_m_t item_; DRIVE_READ_FLASH_(drive_m_axis, (index)); item_; }))
 #define DRIVE_ROW_AT_(index) \
-    (__extension__({ drive_row_t item_; DRIVE_FETCH_(drive_rows, (index)); item_; }))
+    (__extension__({ drive_row_t item_; DRIVE_READ_FLASH_(drive_rows, (index)); item_; }))
 #define DRIVE_ANGLE_AT_(index) \
-    (__extension__({ drive_angle_t item_; DRIVE_FETCH_(drive_angles, (index)); item_; }))
+    (__extension__({ drive_angle_t item_; DRIVE_READ_FLASH_(drive_angles, (index)); item_; }))
 #define DRIVE_LEVEL_AT_(index) \
-    (__extension__({ uint_least8_t item_; DRIVE_FETCH_(drive_leg_levels, (index)); item_; }))
-#define DRIVE_GEAR_AT_(index) \
-    (__extension__({ uint_least8_t item_; DRIVE_FETCH_(drive_best_gears, (index)); item_; }))
+    (__extension__({ uint_least8_t item_; DRIVE_READ_FLASH_(drive_leg_levels, (index)); item_; }))
+#define DRIVE_BEST_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; DRIVE_READ_FLASH_(drive_best_gears, (index)); item_; }))
 #else
-#define DRIVE_DIRECTORY_ DRIVE_SECTION
-#define DRIVE_ROWS_ DRIVE_SECTION
+#define DRIVE_INDEX_SECTION_ DRIVE_SECTION
+#define DRIVE_ROW_SECTION_ DRIVE_SECTION
 #define DRIVE_M_AT_(index) (drive_m_axis[(index)])
 #define DRIVE_ROW_AT_(index) (drive_rows[(index)])
 #define DRIVE_ANGLE_AT_(index) (drive_angles[(index)])
 #define DRIVE_LEVEL_AT_(index) (drive_leg_levels[(index)])
-#define DRIVE_GEAR_AT_(index) (drive_best_gears[(index)])
+#define DRIVE_BEST_GEAR_AT_(index) (drive_best_gears[(index)])
 #endif
 
-/* A program need not use all of this file. */
+/* A program need not use all of this file, so nothing unused may cause a warning. DRIVE_INLINE_
+ * marks the functions for which a call would cost more than inlining does. */
 #if defined(__GNUC__)
 #define DRIVE_STATIC static __attribute__((unused))
 #define DRIVE_LOCAL_ DRIVE_STATIC
-#define DRIVE_INLINE_ DRIVE_STATIC inline __attribute__((always_inline)) /* a call would cost more */
+#define DRIVE_INLINE_ DRIVE_STATIC inline __attribute__((always_inline))
 #else
 #define DRIVE_STATIC static
 #define DRIVE_LOCAL_ static inline
@@ -142,14 +175,14 @@ typedef uint32_t drive_alpha_t;
 #define DRIVE_API_ DRIVE_STATIC inline
 #endif
 
-/* The tables, and the functions for a pattern at a fixed operating point. */
+/* The types of the tables, and the API for a pattern at a fixed operating point. */
 
 /* The highest level; the lowest is 0. */
-#define DRIVE_TOP_ (DRIVE_LEVELS - 1U)
-/* With no middle level to rest on, a quarter-wave pattern has an edge at 0. */
-#define DRIVE_ZERO_EDGES_ (DRIVE_TOP_ % 2U)
+#define DRIVE_TOP_LEVEL_ (DRIVE_LEVELS - 1U)
+/* 1 if there is no middle level, so that a quarter-wave pattern has an edge at angle 0, else 0. */
+#define DRIVE_EDGES_AT_ZERO_ (DRIVE_TOP_LEVEL_ % 2U)
 
-/* The bits of `states` and `legs`. One phase has only the first. */
+/* The bits of `states` and `legs`. A single-phase converter has only leg a. */
 #define DRIVE_LEG_A 1U
 #define DRIVE_LEG_B 2U
 #define DRIVE_LEG_C 4U
@@ -157,7 +190,7 @@ typedef uint32_t drive_alpha_t;
 typedef enum {
     DRIVE_OK = 0,
     DRIVE_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
-    DRIVE_ERROR_RANGE = 2,    /* m is outside the table, or a real phase outside [0, 1) */
+    DRIVE_ERROR_RANGE = 2,    /* m is outside the table, or a float phase is outside [0, 1) */
     DRIVE_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
     DRIVE_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
     DRIVE_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
@@ -168,21 +201,21 @@ typedef struct {
     drive_alpha_t alpha;     /* or the frequency or voltage angle, if that was swept */
     uint32_t first_row;     /* in drive_rows */
     uint32_t first_angle;   /* in drive_angles and, if stored, drive_leg_levels and drive_ticks */
-    uint32_t first_instant; /* in drive_beta and its companions, if stored */
+    uint32_t first_instant; /* in drive_beta, drive_line_levels and drive_beta_ticks, if stored */
     uint32_t first_she;     /* in drive_she_orders */
-    uint32_t min_pulse;     /* in steps of an angle, with the dead time */
-    uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
+    uint32_t min_pulse;     /* [count], including the dead time */
+    uint32_t min_pulse_ns;  /* the same as a time, or 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: the edges of a leg in half a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
-    uint32_t dead_time; /* the part of min_pulse that is left for it */
+    uint32_t dead_time; /* [count], the part of min_pulse that is reserved for dead time */
     uint32_t dead_time_ns;
 } drive_table_t;
 
 typedef struct {
-    uint16_t branch;       /* valid neighbours with the same number may be interpolated */
+    uint16_t branch;       /* adjacent valid rows of the same branch may be interpolated */
     int_least8_t polarity; /* +1 if the first edge rises, -1 if it falls */
     uint_least8_t valid;   /* 0 if unsolved: the row's angles are then zeros, not a pattern */
 } drive_row_t;
@@ -193,32 +226,33 @@ typedef struct {
     uint16_t branch;       /* within one table, a change means that the pattern has jumped */
     int16_t polarity;
     uint16_t reserved;
-    uint32_t last; /* the period, less one */
-    uint32_t delays[3];
-    uint32_t min_pulse;
+    /* Angles are in [count]. In the copy that drive_schedule makes, they are in [tick]. */
+    uint32_t last;      /* the largest angle: a turn minus one */
+    uint32_t delays[3]; /* the phase at which each leg's own angle is 0 */
+    uint32_t min_pulse; /* this and the next three are copied from the table */
     uint32_t min_pulse_ns;
     uint32_t dead_time;
     uint32_t dead_time_ns;
-    uint32_t edges[DRIVE_MAX_EDGES];
+    uint32_t edges[DRIVE_MAX_EDGES]; /* ascending, over half a turn of a leg's own angle */
 #if DRIVE_LEVELS > 2U
-    uint16_t levels[DRIVE_MAX_EDGES];
+    uint16_t levels[DRIVE_MAX_EDGES]; /* after each edge */
 #endif
 } drive_pattern_t;
 
 /* Legs that switch at the same phase share one event. */
 typedef struct {
     drive_angle_t phase;
-    uint16_t legs; /* those that switch */
+    uint16_t legs; /* a bit for each leg that switches */
 #if DRIVE_LEVELS > 2U
-    uint16_t levels[DRIVE_PHASES]; /* of each leg, afterwards */
+    uint16_t levels[DRIVE_PHASES]; /* the level of each leg after the event */
 #else
-    uint16_t states; /* of all legs, afterwards */
+    uint16_t states; /* a bit for each leg that is high after the event */
 #endif
 } drive_event_t;
 
-/* One period for a timer. Before the first tick, the legs are as the last leaves them. */
+/* One period for a timer. Before the first event, the legs are as the last event leaves them. */
 typedef struct {
-    uint32_t period;
+    uint32_t period;                 /* [tick] */
     uint32_t ticks[DRIVE_MAX_EVENTS]; /* ascending, from 0 to under `period` */
 #if DRIVE_LEVELS > 2U
     uint16_t levels[DRIVE_MAX_EVENTS][DRIVE_PHASES];
@@ -229,62 +263,64 @@ typedef struct {
     uint16_t reserved;
 } drive_schedule_t;
 
-/* The table with this pulse number and exactly these eliminated orders (she may be NULL if
- * she_count is 0) whose alpha, or other swept quantity, is nearest. NULL if there is none. */
+/* Of the tables with this pulse number and exactly these eliminated orders, returns the one whose
+ * alpha, or other swept quantity, is nearest. Returns NULL if there is none. `she` may be NULL if
+ * she_count is 0. */
 DRIVE_API_ const drive_table_t *drive_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, drive_alpha_t alpha);
 
-/* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
+/* Gives the pattern for m. It interpolates inside a branch, and takes the nearer row at a jump. */
 DRIVE_API_ drive_status_t drive_lookup(const drive_table_t *table, drive_m_t m, drive_pattern_t *pattern);
 
-/* The N ascending edges of a leg over half a period, in its own time. */
+/* Gives the N ascending edges of a leg over half a period, in the leg's own time. */
 DRIVE_API_ drive_status_t drive_edges(
     const drive_pattern_t *pattern, drive_angle_t edges[DRIVE_MAX_EDGES]);
 
-/* The level after each of those edges. */
+/* Gives the level after each of those edges. */
 DRIVE_API_ drive_status_t drive_edge_levels(
     const drive_pattern_t *pattern, uint16_t levels[DRIVE_MAX_EDGES]);
 
-/* The 2N ascending instants of v_ab over half a period, and leg a's level less leg b's after each.
- * One phase gives its N edges, and its level from the middle, which with two levels is 1 or -1. */
+/* Gives the 2N ascending instants of v_ab over half a period, and after each the level of leg a
+ * minus that of leg b. For a single phase it gives the N edges, and the level counted from the
+ * middle level, or 1 and -1 if there are two levels. */
 DRIVE_API_ drive_status_t drive_line_instants(const drive_pattern_t *pattern,
     drive_angle_t beta[DRIVE_MAX_INSTANTS], int16_t levels[DRIVE_MAX_INSTANTS]);
 
-/* The events of one period, by ascending phase. There are at most 2N for each leg. */
+/* Gives the events of one period, by ascending phase. There are at most 2N for each leg. */
 DRIVE_API_ drive_status_t drive_events(
     const drive_pattern_t *pattern, drive_event_t events[DRIVE_MAX_EVENTS], uint16_t *count);
 
-/* The level of each leg at a phase. An event at that very phase has happened. */
+/* Gives the level of each leg at a phase. An event at exactly that phase counts as past. */
 DRIVE_API_ drive_status_t drive_levels(
     const drive_pattern_t *pattern, drive_angle_t phase, uint16_t levels[DRIVE_PHASES]);
 
 #if DRIVE_LEVELS == 2U
-/* The same as bits. */
+/* Gives the same levels, as one bit for each leg. */
 DRIVE_API_ drive_status_t drive_states(
     const drive_pattern_t *pattern, drive_angle_t phase, uint16_t *states);
 #endif
 
-/* The first event after a phase. It may lie in the next period. */
+/* Gives the first event after a phase. It may lie in the next period. */
 DRIVE_API_ drive_status_t drive_next_event(
     const drive_pattern_t *pattern, drive_angle_t phase, drive_event_t *event);
 
-/* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
- * pulse is under min_pulse, which is a time if the table has a frequency. */
+/* Gives the events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No
+ * leg has a pulse under min_pulse, which is a time if the table has a frequency. */
 DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, drive_schedule_t *schedule);
 
-/* The modulator: from a voltage command in each control period to the edges of the three legs. */
+/* The modulator turns the voltage command of each control period into edges for the three legs. */
 
-/* Where the legs start and stop: the lower of two levels, or the middle of three. */
-#define DRIVE_REST_LEVEL (DRIVE_TOP_ / 2U)
+/* The level on which the legs start and stop: the lower of two, or the middle of three. */
+#define DRIVE_REST_LEVEL (DRIVE_TOP_LEVEL_ / 2U)
 
 /* The bits of `flags`. */
 #define DRIVE_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
-#define DRIVE_FLAG_WAITING 0x02U      /* such a change waits for a good moment */
-#define DRIVE_FLAG_DELAYED 0x04U      /* an edge was held back, or a short pulse was left out */
-#define DRIVE_FLAG_RATE_LIMITED 0x08U /* the limit holds back an edge, or the best gear */
+#define DRIVE_FLAG_WAITING 0x02U      /* such a change is waiting for its transition point */
+#define DRIVE_FLAG_DELAYED 0x04U      /* an edge was delayed, or a short pulse was left out */
+#define DRIVE_FLAG_RATE_LIMITED 0x08U /* the rate limit delays an edge, or bars the best gear */
 #define DRIVE_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
-#define DRIVE_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be given were given up */
+#define DRIVE_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be applied were discarded */
 #define DRIVE_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
 #define DRIVE_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
 #define DRIVE_FLAG_STOPPED 0x100U     /* stopped, with all legs on DRIVE_REST_LEVEL */
@@ -297,124 +333,126 @@ typedef struct {
     uint16_t count;
 } drive_leg_output_t;
 
-/* For a timer with two compare values, ticks[0] and ticks[1] are always set: one that is not an
- * edge holds period_ticks, which the timer never reaches, beside the leg's last level. */
+/* For a timer with two compare values, ticks[0] and ticks[1] are always set. If one is not an edge,
+ * it holds period_ticks, which the timer never reaches, and its level is the leg's last. */
 typedef struct {
     drive_leg_output_t legs[3];
-    int32_t ripple[2];     /* alpha and beta of applied less wanted flux at the start, V0 * ticks */
+    int32_t ripple[2]; /* [V0*tick] alpha and beta of applied minus commanded flux, at the start */
     uint16_t pulse_number; /* at the period's end: 0 under the carrier, LEVELS - 1 at six-step */
     uint16_t flags;
 } drive_output_t;
 
-/* A pattern in use. Its angles are in 2^-32 of a turn, and its fluxes in V0/2 times 2^-30. */
+/* A pattern, and the flux that it gives a leg. Between edges the flux is a straight line. */
 typedef struct {
-    uint32_t m;        /* its own fundamental */
-    uint32_t loaded_m; /* what was asked for, which may lie beyond its branch */
-    uint32_t source;   /* an index of drive_tables, or a DRIVE_SOURCE_ */
-    uint32_t row;      /* one of its branch */
+    uint32_t m;           /* [E6] the pattern's actual fundamental */
+    uint32_t requested_m; /* [E6] the m that it was built for, which may lie beyond its branch */
+    uint32_t source;      /* an index into drive_tables, or one of DRIVE_SOURCE_..._ */
+    uint32_t row;         /* a row of the branch, where the next search for m starts */
     uint32_t branch;
-    uint32_t count; /* of edges in half a turn */
+    uint32_t pulse_number; /* 0 until it is built, and for the carrier */
 #if DRIVE_LEVELS > 2U
     uint16_t levels[DRIVE_MAX_EDGES]; /* after each edge */
 #else
     uint32_t first_level; /* after the first edge */
 #endif
-    int32_t centre; /* taken off `flux`, it leaves no mean */
-    uint32_t edges[DRIVE_MAX_EDGES];
-    int32_t flux[DRIVE_MAX_EDGES]; /* at each edge, or with symmetry those of a quarter turn */
-} drive_track_t_;
+    int32_t flux_mean;              /* [V0/2*turn Q30] subtracted from `flux` when that is read */
+    uint32_t edges[DRIVE_MAX_EDGES]; /* [turn Q32] ascending, over half a turn */
+    /* [V0/2*turn Q30] at each edge. With quarter-wave symmetry only the first quarter is stored. */
+    int32_t flux[DRIVE_MAX_EDGES];
+} drive_flux_trajectory_t_;
 
-/* Times are ticks from the start of the control period that is planned next. */
+/* The state of one leg. Its times count from the start of the period that is planned next. */
 typedef struct {
     int32_t level;
-    int32_t flux;    /* applied less wanted, in steps * ticks; see drive_switch_ */
-    int32_t ready;   /* no edge may come sooner */
-    int32_t due;     /* when all edges so far would be over, if they came at the switching limit */
-    uint32_t next;   /* its next edge of the track, counted over a whole turn */
-    uint32_t behind; /* half a turn if that edge is one that has passed, and otherwise 0 */
-} drive_leg_t_;
+    int32_t flux_error;    /* [level*tick] applied minus commanded flux; see drive_switch_leg_ */
+    int32_t earliest_tick; /* [tick] no edge may come before this */
+    int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
+    uint32_t edge_index;   /* its next edge on the trajectory, from 0 to 2N - 1 */
+    uint32_t lookback;     /* [turn Q32] half a turn if that edge is in the past, otherwise 0 */
+} drive_leg_state_t_;
 
-/* The search for the moment of a change, with angles and fluxes in 2^-30. */
+/* The search for the transition point between two trajectories. In the arrays of six, element 2k is
+ * for leg k on the old trajectory, and element 2k + 1 is for leg k on the new one. */
 typedef struct {
-    int32_t angle;       /* how far it has come; negative before it begins */
-    uint32_t indices[6]; /* of the next edges: for each leg, on the old track and on the new */
-    int32_t angles[6];   /* of those edges */
-    int32_t gaps[3];     /* new flux less old, for each leg */
-    int32_t slopes[3];
-    int32_t least_offset;
-    uint32_t moment; /* where that is, in 2^-32 of a turn */
-} drive_scan_t_;
+    int32_t angle;            /* [turn Q30] how far the search has come; negative until it begins */
+    uint32_t edge_indices[6]; /* the next edges */
+    int32_t edge_angles[6];   /* [turn Q30] where those edges are */
+    int32_t differences[3];   /* [V0/2*turn Q30] each leg's new flux minus its old flux */
+    int32_t slopes[3];        /* [V0/2] the rate at which those differences change */
+    int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
+    uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
+} drive_transition_search_t_;
 
-/* All members are internal. Speeds are in 2^-24 of a turn in each control period. */
+/* All members are internal. */
 typedef struct {
-    drive_leg_t_ legs[3];
-    int32_t period;
-    int32_t min_pulse;
-    int32_t mean_pulse;  /* at the switching limit */
-    int32_t half_period; /* of the carrier */
-    int32_t burst;       /* how far `due` may run ahead */
-    uint32_t edge_limit;
-    uint32_t switching_speed;
-    uint32_t carrier_speed;
-    uint32_t top_speed;
-    uint32_t mode;
-    uint32_t periods; /* counted only to space out the loading of tracks */
-    uint32_t expected_phase;
-    uint32_t way;          /* as in the last step */
-    uint32_t fractions[2]; /* of a tick, left over from the wanted flux */
-    int32_t half_end;      /* of the carrier's half period */
-    int32_t half_step;     /* +1 if the legs rise in it, -1 if they fall */
+    drive_leg_state_t_ legs[3];
+    int32_t period;              /* [tick] */
+    int32_t min_pulse;           /* [tick] including the dead time */
+    int32_t mean_pulse;          /* [tick] the mean time between a leg's edges at the limit */
+    int32_t carrier_half_period; /* [tick] */
+    int32_t bucket_size;         /* [tick] an edge must wait while bucket_level is above this */
+    uint32_t edge_limit;         /* the most edges of a leg in one period */
+    uint32_t switching_limit;    /* [turn/period Q24] the limit on N times the speed */
+    uint32_t carrier_max_speed;  /* [turn/period Q24] */
+    uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
+    uint32_t mode;               /* one of DRIVE_MODE_..._ */
+    uint32_t rebuild_counter;    /* counts calls of drive_rebuild_if_due_ */
+    uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
+    uint32_t direction;          /* of the last command: DRIVE_FORWARD_ or DRIVE_REVERSE_ */
+    uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */
+    int32_t carrier_half_end;    /* [tick] the end of the carrier's present half period */
+    int32_t carrier_direction;   /* +1 if the legs rise in that half period, -1 if they fall */
 #if DRIVE_LEVELS > 2U
-    int32_t goals[3]; /* the levels on which they end it; the first is -1 until they are chosen */
-    int32_t bands[3]; /* the lower of each leg's two levels */
+    int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
+    int32_t bands[3];         /* the lower of the two levels between which each leg switches */
 #endif
-    uint32_t smooth_m;
-    uint32_t chosen_m;
-    uint32_t low_row; /* chosen_m lay between this row and the next when it was last looked for */
-    uint32_t m_noise; /* the mean distance of m from smooth_m */
-    uint32_t phase_noise; /* and of the phase from expected_phase, in 2^-24 of a turn */
-    uint32_t strain;      /* how much of the burst is spent: a DRIVE_STRAIN_ */
-    uint32_t allowed;     /* how many gears may run, or one more under the carrier */
-    uint32_t waited;      /* for a change, in 2^-24 of a turn */
+    uint32_t filtered_m;       /* [E6] m after the low-pass filter; patterns are built for this */
+    uint32_t selection_m;      /* [E6] filtered_m with hysteresis; this selects the row */
+    uint32_t cached_row;       /* selection_m was last found between this row and the next */
+    uint32_t m_noise;          /* [E6] the mean distance of m from filtered_m */
+    uint32_t phase_noise;      /* [turn Q24] the mean distance of the phase from expected_phase */
+    uint32_t rate_limit_state; /* one of DRIVE_RATE_LIMIT_..._ */
+    uint32_t allowed_gears;    /* how many the speed allows; all and one more at carrier speeds */
+    uint32_t wait_angle;       /* [turn Q24] how long the pending transition has waited */
 #if DRIVE_MACHINE_
-    uint32_t loads[2]; /* which of a gear's tables runs forward, and which in reverse */
+    uint32_t load_indices[2]; /* which of a gear's tables runs forward, and which in reverse */
 #endif
-    drive_scan_t_ scan;
-    uint32_t running; /* of `tracks`; the other is the one to change to */
-    drive_track_t_ tracks[2];
+    drive_transition_search_t_ search;
+    uint32_t active; /* the index of the running trajectory; the other is the one to change to */
+    drive_flux_trajectory_t_ trajectories[2];
 } drive_modulator_t;
 
-/* Starts with all legs at rest. DRIVE_ERROR_TIMER says that this clock or control period cannot
- * serve the drive. After an error, each step gives DRIVE_FLAG_STOPPED and no edge. */
+/* Starts with all legs on DRIVE_REST_LEVEL. Returns DRIVE_ERROR_TIMER if this clock or control period
+ * cannot serve the drive. After an error, each step gives DRIVE_FLAG_STOPPED and no edge. */
 DRIVE_API_ drive_status_t drive_modulator_init(
     drive_modulator_t *state, uint32_t clock_hz, uint32_t period_ticks);
 
-/* For a timer with few compare values: from now on, a leg has at most `most` edges in a period. */
-DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t most);
+/* Limits each leg to `max_edges` edges in a period, for a timer with few compare values. */
+DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t max_edges);
 
-/* Plans one control period. `phase` is the angle of the wanted voltage at its start, and `advance`
- * how far that moves in it; 2^32 is a turn. Phase a is to get m * V0 / sqrt(3) * cos(phase), where
- * 1,000,000 is m = 1. Any values are safe. */
+/* Plans one control period. `phase` is the angle of the commanded voltage at the period's start,
+ * and `advance` is how far that angle moves in the period. For both, 2^32 is a turn. The command
+ * for phase a is m * V0 / sqrt(3) * cos(phase), where 1,000,000 is m = 1. Any values are safe. */
 DRIVE_API_ void drive_modulator_step(
     drive_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, drive_output_t *out);
 
 #if DRIVE_MACHINE_
-/* The angle from the machine's d axis to its voltage, counted as `phase` is: `phase` less the
- * rotor's electrical angle, in either direction. The next steps take the nearest table. */
+/* Sets the angle [turn Q32] from the machine's d axis to its voltage. In either direction, this is
+ * `phase` minus the rotor's electrical angle. The next steps use the table nearest to it. */
 DRIVE_API_ void drive_modulator_set_voltage_angle(drive_modulator_t *state, uint32_t angle);
 #endif
 
 /* The next steps take the legs to DRIVE_REST_LEVEL, and then give DRIVE_FLAG_STOPPED. */
 DRIVE_API_ void drive_modulator_stop(drive_modulator_t *state);
 
-/* After a stop: the next step starts with no ripple, in the gear for its speed. */
+/* Restarts after a stop. The next step starts with no ripple, in the gear for its speed. */
 DRIVE_API_ void drive_modulator_start(drive_modulator_t *state);
 
-/* Adds a measured flux error, in the units of `ripple`. The next edges cancel it. */
+/* Adds a measured flux error [V0*tick] to `ripple`. The next edges cancel it. */
 DRIVE_API_ void drive_modulator_correct(drive_modulator_t *state, int32_t alpha, int32_t beta);
 
 /* The m of each row, ascending; the same in every table. */
-DRIVE_STATIC const drive_m_t drive_m_axis[109] DRIVE_ROWS_ = {
+DRIVE_STATIC const drive_m_t drive_m_axis[109] DRIVE_ROW_SECTION_ = {
     20000U, 30000U, 40000U, 50000U, 60000U, 70000U, 80000U, 90000U, 100000U,
     110000U, 120000U, 130000U, 140000U, 150000U, 160000U, 170000U, 180000U, 190000U,
     200000U, 210000U, 220000U, 230000U, 240000U, 250000U, 260000U, 270000U, 280000U,
@@ -431,12 +469,12 @@ DRIVE_STATIC const drive_m_t drive_m_axis[109] DRIVE_ROWS_ = {
 };
 
 /* The eliminated harmonics of the tables. */
-DRIVE_STATIC const uint16_t drive_she_orders[1] DRIVE_DIRECTORY_ = {
+DRIVE_STATIC const uint16_t drive_she_orders[1] DRIVE_INDEX_SECTION_ = {
     0U,
 };
 
 /* One for each pulse number, load and SHE set. */
-DRIVE_STATIC const drive_table_t drive_tables[7] DRIVE_DIRECTORY_ = {
+DRIVE_STATIC const drive_table_t drive_tables[7] DRIVE_INDEX_SECTION_ = {
     /* N=3 alpha=0.25 she=none */
     {250U, 0U, 0U, 0U, 0U, 8504037U, 18000U, 0U, 3U, 1U, 0U, 0U, 1288491U, 3000U},
     /* N=7 alpha=0.25 she=none */
@@ -454,7 +492,7 @@ DRIVE_STATIC const drive_table_t drive_tables[7] DRIVE_DIRECTORY_ = {
 };
 
 /* Branch, polarity and validity of each row. */
-DRIVE_STATIC const drive_row_t drive_rows[763] DRIVE_ROWS_ = {
+DRIVE_STATIC const drive_row_t drive_rows[763] DRIVE_ROW_SECTION_ = {
     /* N=3 alpha=0.25 she=none */
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
@@ -598,7 +636,7 @@ DRIVE_STATIC const drive_row_t drive_rows[763] DRIVE_ROWS_ = {
 };
 
 /* For each row, the edges inside a quarter period. */
-DRIVE_STATIC const drive_angle_t drive_angles[4033] DRIVE_ROWS_ = {
+DRIVE_STATIC const drive_angle_t drive_angles[4033] DRIVE_ROW_SECTION_ = {
     /* N=3 alpha=0.25 she=none */
     722964781U, /* m=0.02 */
     726517481U, /* m=0.03 */
@@ -1589,7 +1627,7 @@ DRIVE_STATIC const drive_angle_t drive_angles[4033] DRIVE_ROWS_ = {
 };
 
 /* The gear with the least ripple at each m. */
-DRIVE_STATIC const uint_least8_t drive_best_gears[763] DRIVE_ROWS_ = {
+DRIVE_STATIC const uint_least8_t drive_best_gears[763] DRIVE_ROW_SECTION_ = {
     /* up to N=3; 7 is none */
     0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U,
     0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U,
@@ -1634,27 +1672,7 @@ DRIVE_STATIC const uint_least8_t drive_best_gears[763] DRIVE_ROWS_ = {
     6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 5U, 1U,
 };
 
-/* A row's sequence of levels. Two levels store none, since theirs follows from the polarity. */
-
-#if DRIVE_LEVELS > 2U
-/* The level after each edge of half a period, from those of the `count` stored angles. */
-DRIVE_LOCAL_ void drive_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
-{
-#if DRIVE_SYMMETRIC_
-    uint16_t before = DRIVE_TOP_ / 2U;
-#endif
-    uint32_t i;
-    for (i = 0U; i < count; i++) {
-        levels[i] = DRIVE_LEVEL_AT_(first + i);
-#if DRIVE_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = before;
-        before = levels[i];
-#endif
-    }
-}
-#endif
-
-/* Angles and m as integers. */
+/* Conversions for an export that stores angles and m as integers. An angle is already a count. */
 
 DRIVE_LOCAL_ uint32_t drive_to_count_(drive_angle_t angle)
 {
@@ -1666,56 +1684,64 @@ DRIVE_LOCAL_ drive_angle_t drive_to_angle_(uint32_t count)
     return (drive_angle_t)count;
 }
 
-/* 65536 * above / (above + below), for cores without a divide instruction. */
-DRIVE_LOCAL_ uint32_t drive_weight_(uint32_t above, uint32_t below)
+/* Returns the interpolation weight [Q16] of the upper of two rows, from m's distance [E6] to each.
+ * It divides bit by bit, because some cores have no divide instruction. */
+DRIVE_LOCAL_ uint32_t drive_upper_row_weight_(uint32_t to_lower, uint32_t to_upper)
 {
-    const uint32_t span = above + below;
-    uint32_t rest = above;
+    const uint32_t spacing = to_lower + to_upper;
+    uint32_t residue = to_lower;
     uint32_t weight = 0U;
     uint32_t bit;
-    for (bit = 32768U; bit != 0U; bit >>= 1U) {
-        rest <<= 1U;
-        if (rest >= span) {
-            rest -= span;
+    for (bit = DRIVE_BIT_15_; bit != 0U; bit >>= 1U) {
+        residue <<= 1U;
+        if (residue >= spacing) {
+            residue -= spacing;
             weight |= bit;
         }
     }
     return weight;
 }
 
-/* Finding a table, and its pattern for an m. */
+/* Finds a table, and the table's pattern for an m. */
 
-DRIVE_INLINE_ drive_alpha_t drive_load_gap_(drive_alpha_t wanted, drive_alpha_t own)
+#define DRIVE_Q16_HALF_ 32768U    /* = 2^15 */
+#define DRIVE_LOW_16_BITS_ 65535U /* = 2^16 - 1 */
+/* Added to the difference of two angles, so that it is never negative. */
+#define DRIVE_DIFFERENCE_BIAS_ 2147483648U /* = 2^31 */
+#define DRIVE_BIAS_HIGH_BITS_ 32768U       /* = 2^31 / 2^16 */
+
+/* Returns the distance between two values of alpha, or of the quantity swept in its place. */
+DRIVE_INLINE_ drive_alpha_t drive_alpha_distance_(drive_alpha_t wanted, drive_alpha_t stored)
 {
 #if DRIVE_MACHINE_
     const drive_alpha_t half_turn = (drive_alpha_t)180U * DRIVE_ALPHA_ONE;
 #endif
-    drive_alpha_t gap = own - wanted;
-    if (wanted > own) {
-        gap = wanted - own;
+    drive_alpha_t distance = stored - wanted;
+    if (wanted > stored) {
+        distance = wanted - stored;
     }
 #if DRIVE_MACHINE_
-    /* A machine is the same half a turn on. */
-    if (gap > half_turn) {
-        gap -= half_turn;
+    /* These are voltage angles in degrees, and a machine's saliency repeats every half turn. */
+    if (distance > half_turn) {
+        distance -= half_turn;
     }
-    if ((gap <= half_turn) && ((half_turn - gap) < gap)) {
-        gap = half_turn - gap;
+    if ((distance <= half_turn) && ((half_turn - distance) < distance)) {
+        distance = half_turn - distance;
     }
 #endif
-    return gap;
+    return distance;
 }
 
 DRIVE_API_ const drive_table_t *drive_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, drive_alpha_t alpha)
 {
     const drive_table_t *best = NULL;
-    drive_alpha_t least = (drive_alpha_t)0;
+    drive_alpha_t min_distance = (drive_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < DRIVE_TABLE_COUNT; t++) {
         const drive_table_t *table = &drive_tables[t];
         if ((table->pulse_number == pulse_number) && (table->she_count == she_count)) {
-            const drive_alpha_t distance = drive_load_gap_(alpha, table->alpha);
+            const drive_alpha_t distance = drive_alpha_distance_(alpha, table->alpha);
             uint32_t matched = 0U;
             uint32_t i;
             uint32_t k;
@@ -1727,9 +1753,9 @@ DRIVE_API_ const drive_table_t *drive_find_table(
                     }
                 }
             }
-            if ((matched == she_count) && ((best == NULL) || (distance < least))) {
+            if ((matched == she_count) && ((best == NULL) || (distance < min_distance))) {
                 best = table;
-                least = distance;
+                min_distance = distance;
             }
         }
     }
@@ -1741,39 +1767,41 @@ DRIVE_API_ const drive_table_t *drive_find_table(
     return best;
 }
 
-/* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
- * so a whole number of counts that both rows keep between two edges is kept here too. */
-DRIVE_LOCAL_ void drive_blend_(const drive_table_t *table, uint32_t low, uint32_t high,
+/* Fills `pattern` by interpolating rows `low` and `high`. `weight` [Q16] is that of row `high`.
+ * Each edge [count] is exact until it is rounded once. So if a pulse is at least some whole number
+ * of counts wide in both rows, it is at least that wide in the result. */
+DRIVE_LOCAL_ void drive_interpolate_rows_(const drive_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, drive_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const uint32_t lower = table->first_angle + (low * count);
-    const uint32_t upper = table->first_angle + (high * count);
+    const uint32_t low_start = table->first_angle + (low * count);
+    const uint32_t high_start = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = drive_to_count_(DRIVE_ANGLE_AT_(lower + i));
-        const uint32_t b = drive_to_count_(DRIVE_ANGLE_AT_(upper + i));
+        const uint32_t a = drive_to_count_(DRIVE_ANGLE_AT_(low_start + i));
+        const uint32_t b = drive_to_count_(DRIVE_ANGLE_AT_(high_start + i));
 #if DRIVE_ANGLE_BITS_ == 16U
-        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + DRIVE_Q16_HALF_) >> 16U;
 #else
-        /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
-        const uint32_t rise = (b - a) + 2147483648U;
-        const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
-        const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+        /* The difference is multiplied in two 16-bit halves. The bias comes off the high half. */
+        const uint32_t biased = (b - a) + DRIVE_DIFFERENCE_BIAS_;
+        const uint32_t low_part = (((biased & DRIVE_LOW_16_BITS_) * weight) + DRIVE_Q16_HALF_) >> 16U;
+        const uint32_t edge = a + (((biased >> 16U) - DRIVE_BIAS_HIGH_BITS_) * weight) + low_part;
 #endif
 #if DRIVE_SYMMETRIC_
-        pattern->edges[i + DRIVE_ZERO_EDGES_] = edge;
-        pattern->edges[((2U * count) + DRIVE_ZERO_EDGES_) - (i + 1U)] = DRIVE_HALF_COUNT_ - edge;
+        pattern->edges[i + DRIVE_EDGES_AT_ZERO_] = edge;
+        pattern->edges[((2U * count) + DRIVE_EDGES_AT_ZERO_) - (i + 1U)] =
+            DRIVE_HALF_TURN_COUNT_ - edge;
 #else
         pattern->edges[i] = edge;
 #endif
     }
 #if DRIVE_LEVELS > 2U
-    drive_read_levels_(lower, count, pattern->levels);
+    drive_read_levels_(low_start, count, pattern->levels);
 #elif DRIVE_SYMMETRIC_
     pattern->edges[0] = 0U;
 #endif
-    pattern->last = DRIVE_LAST_COUNT_;
+    pattern->last = DRIVE_MAX_COUNT_;
     pattern->delays[0] = DRIVE_DELAY_A_;
     pattern->delays[1] = DRIVE_DELAY_B_;
     pattern->delays[2] = DRIVE_DELAY_C_;
@@ -1818,26 +1846,27 @@ DRIVE_API_ drive_status_t drive_lookup(const drive_table_t *table, drive_m_t m, 
             || (DRIVE_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = DRIVE_ERROR_UNSOLVED;
         } else {
-            const drive_m_t above = m - DRIVE_M_AT_(low);
-            const drive_m_t below = DRIVE_M_AT_(high) - m;
+            const drive_m_t to_lower = m - DRIVE_M_AT_(low);
+            const drive_m_t to_upper = DRIVE_M_AT_(high) - m;
             uint32_t weight = 0U;
             if (DRIVE_ROW_AT_(table->first_row + low).branch
                 != DRIVE_ROW_AT_(table->first_row + high).branch) {
-                low = (above <= below) ? low : high;
+                low = (to_lower <= to_upper) ? low : high;
                 high = low;
             }
             if (low != high) {
-                weight = drive_weight_(above, below);
+                weight = drive_upper_row_weight_(to_lower, to_upper);
             }
-            drive_blend_(table, low, high, weight, pattern);
+            drive_interpolate_rows_(table, low, high, weight, pattern);
         }
     }
     return status;
 }
 
-/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+/* Steps through the events of a pattern. Every time here is in the unit of the pattern's edges,
+ * [count] or [tick]. All are whole numbers, so pulse widths are exact. */
 
-DRIVE_LOCAL_ drive_status_t drive_check_(const drive_pattern_t *pattern, const void *result)
+DRIVE_LOCAL_ drive_status_t drive_check_arguments_(const drive_pattern_t *pattern, const void *result)
 {
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
     if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
@@ -1847,43 +1876,43 @@ DRIVE_LOCAL_ drive_status_t drive_check_(const drive_pattern_t *pattern, const v
     return status;
 }
 
-/* How many of the 2N edges in its own period a leg has passed at `now`, and the wait for one more.
- */
-DRIVE_INLINE_ uint32_t drive_passed_(
+/* Returns how many of the 2N edges of its own turn a leg has passed at `now`. Sets `*wait` to the
+ * time until its next edge. */
+DRIVE_INLINE_ uint32_t drive_edges_passed_(
     const drive_pattern_t *pattern, uint32_t now, uint32_t leg, uint32_t *wait)
 {
     const uint32_t last = pattern->last;
-    /* An odd period has its spare tick in the second half. */
+    /* If a turn is an odd number of ticks, its second half is the longer. */
     const uint32_t half = last - (last / 2U);
     const uint32_t delay = pattern->delays[leg];
-    uint32_t own = now - delay;
-    uint32_t length = half;
-    uint32_t earlier = 0U;
+    uint32_t leg_time = now - delay;
+    uint32_t half_length = half;
+    uint32_t first_half_count = 0U;
     uint32_t passed = 0U;
-    uint32_t ahead = pattern->pulse_number;
+    uint32_t search_end = pattern->pulse_number;
     if (now < delay) {
-        own += last + 1U;
+        leg_time += last + 1U;
     }
-    if (own >= half) {
-        own -= half;
-        length = (last - half) + 1U;
-        earlier = ahead;
+    if (leg_time >= half) {
+        leg_time -= half;
+        half_length = (last - half) + 1U;
+        first_half_count = search_end;
     }
-    while (passed < ahead) {
-        const uint32_t middle = (passed + ahead) / 2U;
-        if (pattern->edges[middle] <= own) {
+    while (passed < search_end) {
+        const uint32_t middle = (passed + search_end) / 2U;
+        if (pattern->edges[middle] <= leg_time) {
             passed = middle + 1U;
         } else {
-            ahead = middle;
+            search_end = middle;
         }
     }
-    *wait =
-        ((passed < pattern->pulse_number) ? pattern->edges[passed] : (length + pattern->edges[0]))
-        - own;
-    return earlier + passed;
+    *wait = ((passed < pattern->pulse_number) ? pattern->edges[passed]
+                                              : (half_length + pattern->edges[0]))
+        - leg_time;
+    return first_half_count + passed;
 }
 
-/* The level after so many edges of a leg's own period, from 0 to 2N + 1. */
+/* Returns a leg's level after `passed` edges of its own turn. `passed` is from 0 to 2N + 1. */
 DRIVE_INLINE_ uint16_t drive_level_after_(const drive_pattern_t *pattern, uint32_t passed)
 {
 #if DRIVE_LEVELS > 2U
@@ -1891,17 +1920,18 @@ DRIVE_INLINE_ uint16_t drive_level_after_(const drive_pattern_t *pattern, uint32
     uint32_t index = ((passed > 0U) ? passed : (2U * count)) - 1U;
     index = (index < (2U * count)) ? index : 0U;
     return (index < count) ? pattern->levels[index]
-                           : (uint16_t)(DRIVE_TOP_ - pattern->levels[index - count]);
+                           : (uint16_t)(DRIVE_TOP_LEVEL_ - pattern->levels[index - count]);
 #else
     return (uint16_t)((passed + ((pattern->polarity < 0) ? 1U : 0U)) & 1U);
 #endif
 }
 
-/* The time of the first event after `now`, with its legs and what follows it. */
-DRIVE_LOCAL_ uint32_t drive_advance_(const drive_pattern_t *pattern, uint32_t now, drive_event_t *event)
+/* Returns the time of the first event after `now`, and fills in all of `event` but its phase. */
+DRIVE_LOCAL_ uint32_t drive_find_next_event_(
+    const drive_pattern_t *pattern, uint32_t now, drive_event_t *event)
 {
     const uint32_t last = pattern->last;
-    uint32_t soonest = last;
+    uint32_t min_wait = last;
     uint32_t legs = 0U;
 #if DRIVE_LEVELS > 2U
     uint32_t passed[DRIVE_PHASES];
@@ -1913,17 +1943,17 @@ DRIVE_LOCAL_ uint32_t drive_advance_(const drive_pattern_t *pattern, uint32_t no
     for (leg = 0U; leg < DRIVE_PHASES; leg++) {
         uint32_t wait;
 #if DRIVE_LEVELS > 2U
-        passed[leg] = drive_passed_(pattern, now, leg, &wait);
+        passed[leg] = drive_edges_passed_(pattern, now, leg, &wait);
 #else
-        if (drive_level_after_(pattern, drive_passed_(pattern, now, leg, &wait)) != 0U) {
+        if (drive_level_after_(pattern, drive_edges_passed_(pattern, now, leg, &wait)) != 0U) {
             states |= bit;
         }
 #endif
-        if (wait < soonest) {
-            soonest = wait;
+        if (wait < min_wait) {
+            min_wait = wait;
             legs = 0U;
         }
-        if (wait == soonest) {
+        if (wait == min_wait) {
             legs |= bit;
         }
         bit <<= 1U;
@@ -1936,7 +1966,7 @@ DRIVE_LOCAL_ uint32_t drive_advance_(const drive_pattern_t *pattern, uint32_t no
 #else
     event->states = (uint16_t)(states ^ legs);
 #endif
-    return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
+    return (min_wait > (last - now)) ? ((min_wait - (last - now)) - 1U) : (now + min_wait);
 }
 
 DRIVE_INLINE_ uint16_t drive_event_level_(const drive_event_t *event, uint32_t leg)
@@ -1955,11 +1985,12 @@ DRIVE_LOCAL_ void drive_levels_at_(
 #if DRIVE_LEVELS > 2U
     for (leg = 0U; leg < DRIVE_PHASES; leg++) {
         uint32_t wait;
-        levels[leg] = drive_level_after_(pattern, drive_passed_(pattern, now, leg, &wait));
+        levels[leg] = drive_level_after_(pattern, drive_edges_passed_(pattern, now, leg, &wait));
     }
 #else
-    drive_event_t next; /* undoing it takes less code than a second search */
-    (void)drive_advance_(pattern, now, &next);
+    /* Finding the next event and undoing it takes less code than a second search. */
+    drive_event_t next;
+    (void)drive_find_next_event_(pattern, now, &next);
     next.states ^= next.legs;
     for (leg = 0U; leg < DRIVE_PHASES; leg++) {
         levels[leg] = drive_event_level_(&next, leg);
@@ -1967,12 +1998,12 @@ DRIVE_LOCAL_ void drive_levels_at_(
 #endif
 }
 
-/* A pattern as edges, events and instants of the output. */
+/* The functions that give a pattern as edges, as events, or as instants of the output voltage. */
 
 DRIVE_API_ drive_status_t drive_edges(
     const drive_pattern_t *pattern, drive_angle_t edges[DRIVE_MAX_EDGES])
 {
-    const drive_status_t status = drive_check_(pattern, edges);
+    const drive_status_t status = drive_check_arguments_(pattern, edges);
     if (status == DRIVE_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -1985,7 +2016,7 @@ DRIVE_API_ drive_status_t drive_edges(
 DRIVE_API_ drive_status_t drive_edge_levels(
     const drive_pattern_t *pattern, uint16_t levels[DRIVE_MAX_EDGES])
 {
-    const drive_status_t status = drive_check_(pattern, levels);
+    const drive_status_t status = drive_check_arguments_(pattern, levels);
     if (status == DRIVE_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -1998,9 +2029,9 @@ DRIVE_API_ drive_status_t drive_edge_levels(
 DRIVE_INLINE_ drive_status_t drive_check_phase_(
     const drive_pattern_t *pattern, drive_angle_t phase, const void *result)
 {
-    drive_status_t status = drive_check_(pattern, result);
+    drive_status_t status = drive_check_arguments_(pattern, result);
 #if DRIVE_FLOAT_
-    if ((status == DRIVE_OK) && (drive_is_phase_(phase) == 0U)) {
+    if ((status == DRIVE_OK) && (drive_is_valid_phase_(phase) == 0U)) {
         status = DRIVE_ERROR_RANGE;
     }
 #else
@@ -2014,7 +2045,7 @@ DRIVE_API_ drive_status_t drive_next_event(
 {
     const drive_status_t status = drive_check_phase_(pattern, phase, event);
     if (status == DRIVE_OK) {
-        const uint32_t next = drive_advance_(pattern, drive_to_count_(phase), event);
+        const uint32_t next = drive_find_next_event_(pattern, drive_to_count_(phase), event);
         event->phase = drive_to_angle_(next);
     }
     return status;
@@ -2050,15 +2081,15 @@ DRIVE_API_ drive_status_t drive_events(
     const drive_pattern_t *pattern, drive_event_t events[DRIVE_MAX_EVENTS], uint16_t *count)
 {
     const drive_status_t status =
-        (count != NULL) ? drive_check_(pattern, events) : DRIVE_ERROR_ARGUMENT;
+        (count != NULL) ? drive_check_arguments_(pattern, events) : DRIVE_ERROR_ARGUMENT;
     uint16_t found = 0U;
     if (status == DRIVE_OK) {
         uint32_t now = pattern->last;
         while (found < DRIVE_MAX_EVENTS) {
             drive_event_t event;
-            const uint32_t next = drive_advance_(pattern, now, &event);
+            const uint32_t next = drive_find_next_event_(pattern, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the phase has wrapped around */
             }
             now = next;
             events[found].phase = drive_to_angle_(next);
@@ -2077,7 +2108,8 @@ DRIVE_API_ drive_status_t drive_events(
     return status;
 }
 
-DRIVE_INLINE_ int16_t drive_output_of_(const uint16_t legs[DRIVE_PHASES])
+/* Returns the output voltage as drive_line_instants gives it, from the level of each leg. */
+DRIVE_INLINE_ int16_t drive_output_level_(const uint16_t legs[DRIVE_PHASES])
 {
 #if DRIVE_PHASES > 1U
     const int32_t level = (int32_t)legs[0] - (int32_t)legs[1];
@@ -2093,24 +2125,24 @@ DRIVE_API_ drive_status_t drive_line_instants(const drive_pattern_t *pattern,
     drive_angle_t beta[DRIVE_MAX_INSTANTS], int16_t levels[DRIVE_MAX_INSTANTS])
 {
     const drive_status_t status =
-        (levels != NULL) ? drive_check_(pattern, beta) : DRIVE_ERROR_ARGUMENT;
+        (levels != NULL) ? drive_check_arguments_(pattern, beta) : DRIVE_ERROR_ARGUMENT;
     if (status == DRIVE_OK) {
-        const uint32_t in_output = (DRIVE_PHASES + 1U) / 2U; /* of the legs */
-        const uint32_t total = in_output * (uint32_t)pattern->pulse_number;
+        const uint32_t output_legs = (DRIVE_PHASES + 1U) / 2U; /* legs a and b, or the only leg */
+        const uint32_t instant_count = output_legs * (uint32_t)pattern->pulse_number;
         uint16_t legs[DRIVE_PHASES];
         uint32_t now = pattern->last;
         uint32_t found = 0U;
-        uint32_t step;
+        uint32_t i;
         drive_levels_at_(pattern, now, legs);
-        for (step = 0U; step < (2U * total); step++) {
+        for (i = 0U; i < (2U * instant_count); i++) {
             drive_event_t event;
             uint32_t leg;
-            now = drive_advance_(pattern, now, &event);
-            for (leg = 0U; leg < in_output; leg++) {
-                if ((drive_event_level_(&event, leg) != legs[leg]) && (found < total)) {
+            now = drive_find_next_event_(pattern, now, &event);
+            for (leg = 0U; leg < output_legs; leg++) {
+                if ((drive_event_level_(&event, leg) != legs[leg]) && (found < instant_count)) {
                     legs[leg] = drive_event_level_(&event, leg);
                     beta[found] = drive_to_angle_(now);
-                    levels[found] = drive_output_of_(legs);
+                    levels[found] = drive_output_level_(legs);
                     found++;
                 }
             }
@@ -2119,95 +2151,105 @@ DRIVE_API_ drive_status_t drive_line_instants(const drive_pattern_t *pattern,
     return status;
 }
 
-/* Division of a 64-bit number. */
+/* Division of a 64-bit number, and the conversion of a time to ticks, which needs it. */
 
-/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
- * under 2^32. */
-DRIVE_LOCAL_ uint32_t drive_divide_(uint64_t dividend, uint32_t divisor)
+#define DRIVE_NS_PER_SECOND_ 1000000000U /* = 10^9 */
+#define DRIVE_MILLIHERTZ_PER_HZ_ 1000U
+
+/* Returns dividend / divisor, rounded down. The quotient must be under 2^32. This is binary long
+ * division, which keeps the compiler's 64-bit library routine out of the image. */
+DRIVE_LOCAL_ uint32_t drive_divide_u64_(uint64_t dividend, uint32_t divisor)
 {
-    uint32_t rest = (uint32_t)(dividend >> 32U);
-    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
+    uint32_t residue = (uint32_t)(dividend >> 32U);
+    /* The dividend's low bits are shifted out at the top, and the quotient's in at the bottom. */
+    uint32_t quotient = (uint32_t)dividend;
     uint32_t i;
     for (i = 0U; i < 32U; i++) {
-        const uint32_t carry = rest >> 31U;
-        rest = (rest << 1U) | (digits >> 31U);
-        digits <<= 1U;
-        if ((carry != 0U) || (rest >= divisor)) {
-            rest -= divisor;
-            digits++;
+        const uint32_t carry = residue >> 31U;
+        residue = (residue << 1U) | (quotient >> 31U);
+        quotient <<= 1U;
+        if ((carry != 0U) || (residue >= divisor)) {
+            residue -= divisor;
+            quotient++;
         }
     }
-    return digits;
+    return quotient;
 }
 
-/* The fewest ticks that last `ns`. */
-DRIVE_INLINE_ uint32_t drive_ticks_over_(uint32_t ns, uint32_t clock_hz)
+/* Converts nanoseconds to ticks, rounded up. */
+DRIVE_INLINE_ uint32_t drive_ns_to_ticks_(uint32_t ns, uint32_t clock_hz)
 {
-    return drive_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    return drive_divide_u64_(
+        ((uint64_t)ns * clock_hz) + (DRIVE_NS_PER_SECOND_ - 1U), DRIVE_NS_PER_SECOND_);
 }
 
-/* One period of a pattern in ticks of a timer. */
+/* Converts one turn of a pattern to the ticks of a timer. Here `period` is that turn, in [tick]. */
 
-DRIVE_LOCAL_ uint32_t drive_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+/* Converts [count] to [tick]. A `rounding` of 0 rounds down, DRIVE_HALF_TURN_COUNT_ rounds to the
+ * nearest tick, and DRIVE_MAX_COUNT_ rounds up. */
+DRIVE_LOCAL_ uint32_t drive_count_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
 {
     return (uint32_t)((((uint64_t)count * period) + rounding) >> DRIVE_ANGLE_BITS_);
 }
 
-/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-DRIVE_LOCAL_ uint32_t drive_cover_(
+/* Returns a duration in [tick], rounded up. It is `ns` if the table has a frequency, and otherwise
+ * `count`. */
+DRIVE_LOCAL_ uint32_t drive_duration_to_ticks_(
     const drive_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = drive_to_ticks_(count, period, DRIVE_LAST_COUNT_);
+    uint32_t ticks = drive_count_to_ticks_(count, period, DRIVE_MAX_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = drive_ticks_over_(ns, clock_hz);
+        ticks = drive_ns_to_ticks_(ns, clock_hz);
     }
     return ticks;
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-DRIVE_LOCAL_ drive_status_t drive_rescale_(
+/* Copies a pattern to `scaled`, with its edges rounded to ticks. Where rounding has left two edges
+ * too close, a forward pass delays the later one. A backward pass then advances any edge that this
+ * has pushed too near to the next half turn. */
+DRIVE_LOCAL_ drive_status_t drive_pattern_to_ticks_(
     const drive_pattern_t *pattern, uint32_t period, uint32_t clock_hz, drive_pattern_t *scaled)
 {
     drive_status_t status = DRIVE_OK;
-    const uint32_t wanted =
-        drive_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
-    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-    const uint32_t least =
-        drive_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
-        + drive_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+    const uint32_t min_pulse = drive_duration_to_ticks_(
+        pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+    const uint32_t min_width = drive_duration_to_ticks_(pattern, pattern->dead_time,
+                                   pattern->dead_time_ns, period, clock_hz)
+        + drive_duration_to_ticks_(pattern, pattern->min_pulse - pattern->dead_time,
             pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
-    uint32_t first = 0U;
+    uint32_t first_tick = 0U;
     uint32_t i;
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
-        const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + DRIVE_HALF_COUNT_);
-        const uint32_t tick = drive_to_ticks_(edge, period, DRIVE_HALF_COUNT_);
-        if ((drive_to_ticks_(next - edge, period, 0U) + DRIVE_TICK_SLACK_) < wanted) {
+        const uint32_t next = ((i + 1U) < count) ? pattern->edges[i + 1U]
+                                                 : (pattern->edges[0] + DRIVE_HALF_TURN_COUNT_);
+        const uint32_t tick = drive_count_to_ticks_(edge, period, DRIVE_HALF_TURN_COUNT_);
+        if ((drive_count_to_ticks_(next - edge, period, 0U) + DRIVE_TICK_TOLERANCE_) < min_pulse) {
             status = DRIVE_ERROR_PULSE;
         }
-        first = (i == 0U) ? tick : first;
+        first_tick = (i == 0U) ? tick : first_tick;
         scaled->edges[i] = (tick > bound) ? tick : bound;
-        bound = scaled->edges[i] + least;
+        bound = scaled->edges[i] + min_width;
 #if DRIVE_LEVELS > 2U
         scaled->levels[i] = pattern->levels[i];
 #endif
     }
-    if ((status == DRIVE_OK) && (((uint64_t)count * least) > half)) {
+    if ((status == DRIVE_OK) && (((uint64_t)count * min_width) > half)) {
         status = DRIVE_ERROR_TIMER;
     }
-    bound = (first < least) ? ((half + first) - least) : (half - 1U);
+    bound = (first_tick < min_width) ? ((half + first_tick) - min_width) : (half - 1U);
     for (i = count; i > 0U; i--) {
         if (scaled->edges[i - 1U] > bound) {
             scaled->edges[i - 1U] = bound;
         }
-        bound = scaled->edges[i - 1U] - least;
+        bound = scaled->edges[i - 1U] - min_width;
     }
     for (i = 0U; i < DRIVE_PHASES; i++) {
-        scaled->delays[i] = drive_to_ticks_(pattern->delays[i], period, DRIVE_HALF_COUNT_);
+        scaled->delays[i] = drive_count_to_ticks_(pattern->delays[i], period, DRIVE_HALF_TURN_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -2218,27 +2260,29 @@ DRIVE_LOCAL_ drive_status_t drive_rescale_(
 DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, drive_schedule_t *schedule)
 {
-    const uint64_t scaled_clock = ((uint64_t)clock_hz * 1000U) + ((uint64_t)millihertz / 2U);
-    drive_status_t status = drive_check_(pattern, schedule);
+    /* The clock in millihertz, plus half of the divisor, which rounds the period to the nearest. */
+    const uint64_t dividend =
+        ((uint64_t)clock_hz * DRIVE_MILLIHERTZ_PER_HZ_) + ((uint64_t)millihertz / 2U);
+    drive_status_t status = drive_check_arguments_(pattern, schedule);
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == DRIVE_OK) {
-        const uint64_t longest = (uint64_t)(DRIVE_TIMER_MAX) + 1U;
-        period = drive_divide_(scaled_clock, millihertz);
-        if ((scaled_clock >= (longest * millihertz))
-            || (period < (DRIVE_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
+        const uint64_t period_limit = (uint64_t)(DRIVE_TIMER_MAX) + 1U;
+        period = drive_divide_u64_(dividend, millihertz);
+        if ((dividend >= (period_limit * millihertz))
+            || (period < (DRIVE_MIN_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = DRIVE_ERROR_TIMER;
         }
     }
     if (status == DRIVE_OK) {
         drive_pattern_t scaled;
         uint32_t now = period - 1U;
-        status = drive_rescale_(pattern, period, clock_hz, &scaled);
+        status = drive_pattern_to_ticks_(pattern, period, clock_hz, &scaled);
         while ((status == DRIVE_OK) && (found < DRIVE_MAX_EVENTS)) {
             drive_event_t event;
-            const uint32_t next = drive_advance_(&scaled, now, &event);
+            const uint32_t next = drive_find_next_event_(&scaled, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the tick has wrapped around */
             }
             now = next;
             schedule->ticks[found] = next;
@@ -2257,12 +2301,29 @@ DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_
     return status;
 }
 
-/* Integer arithmetic for the modulator. Angles are in 2^-32 of a turn. */
+/* Fixed-point arithmetic for the modulator. */
 
-#define DRIVE_HALF_TURN_ 0x80000000U
-#define DRIVE_THIRD_TURN_ 0x55555555U
-#define DRIVE_QUARTER_TURN_ 0x40000000U
-#define DRIVE_SIXTH_TURN_ 0x2AAAAAAAU
+/* Angles in [turn Q32], which wrap around as uint32_t does. */
+#define DRIVE_HALF_TURN_ 0x80000000U    /* = 2^32 / 2 */
+#define DRIVE_THIRD_TURN_ 0x55555555U   /* = floor(2^32 / 3) */
+#define DRIVE_QUARTER_TURN_ 0x40000000U /* = 2^32 / 4 */
+#define DRIVE_SIXTH_TURN_ 0x2AAAAAAAU   /* = floor(2^32 / 6) */
+
+/* Angles in [turn Q30], the format for an angle that can be negative. */
+#define DRIVE_QUARTER_TURN_Q30_ 0x10000000    /* = 2^30 / 4 */
+#define DRIVE_UNDER_HALF_TURN_Q30_ 0x1FFFFFFF /* = 2^30 / 2 - 1 */
+
+/* Changes of format, for unsigned values. */
+#define DRIVE_Q32_TO_Q30_(value) ((value) >> 2U)
+#define DRIVE_Q30_TO_Q32_(value) ((value) << 2U)
+#define DRIVE_Q32_TO_Q24_(value) ((value) >> 8U)
+
+/* sin(pi/2 * x) is about a1 x + a3 x^3 + a5 x^5 + a7 x^7. The coefficients are the least-squares
+ * fit at x = cos(k * pi / 4000) for k = 0 to 2000, which is close to the minimax fit. */
+#define DRIVE_SINE_A1_ 3373247958U /* = round(2^31 * a1) */
+#define DRIVE_SINE_A3_ 2774087813U /* = round(2^32 * -a3) */
+#define DRIVE_SINE_A5_ 682332373U  /* = round(2^33 * a5) */
+#define DRIVE_SINE_A7_ 74438019U   /* = round(2^34 * -a7) */
 
 DRIVE_INLINE_ int32_t drive_min_(int32_t a, int32_t b)
 {
@@ -2274,65 +2335,73 @@ DRIVE_INLINE_ int32_t drive_max_(int32_t a, int32_t b)
     return (a > b) ? a : b;
 }
 
-DRIVE_INLINE_ int32_t drive_within_(int32_t value, int32_t limit)
+/* Clamps `value` to the range from -limit to limit. `limit` must not be negative. */
+DRIVE_INLINE_ int32_t drive_clamp_magnitude_(int32_t value, int32_t limit)
 {
     return drive_max_(drive_min_(value, limit), -limit);
 }
 
-DRIVE_INLINE_ uint32_t drive_distance_(uint32_t a, uint32_t b)
+DRIVE_INLINE_ uint32_t drive_abs_diff_(uint32_t a, uint32_t b)
 {
     const uint32_t larger = (a > b) ? a : b;
     const uint32_t smaller = (a > b) ? b : a;
     return larger - smaller;
 }
 
-/* The highest of three values less the lowest: a length that ignores what the legs share. */
-DRIVE_INLINE_ int32_t drive_spread_(int32_t a, int32_t b, int32_t c)
+/* Returns the highest value minus the lowest. For the values of three legs, this is a measure of
+ * their space vector that ignores the common mode. */
+DRIVE_INLINE_ int32_t drive_peak_to_peak_(int32_t a, int32_t b, int32_t c)
 {
     return drive_max_(drive_max_(a, b), c) - drive_min_(drive_min_(a, b), c);
 }
 
-/* Two's complement, as every compiler converts. */
-DRIVE_INLINE_ int32_t drive_signed_(uint32_t bits)
+/* C leaves the result for 2^31 and above to the compiler. The runtime relies on two's complement
+ * wrapping, which is what every compiler does. */
+DRIVE_INLINE_ int32_t drive_to_signed_(uint32_t bits)
 {
     return (int32_t)bits;
 }
 
-DRIVE_INLINE_ uint32_t drive_unsigned_(int32_t value)
+DRIVE_INLINE_ uint32_t drive_to_unsigned_(int32_t value)
 {
     return (uint32_t)value;
 }
 
-/* a * b / 2^32, rounded down. */
-DRIVE_INLINE_ uint32_t drive_share_(uint32_t a, uint32_t b)
+/* Returns a * b / 2^32, rounded down. So the product of Qi and Qj is in Q(i + j - 32). */
+DRIVE_INLINE_ uint32_t drive_mulhi_u32_(uint32_t a, uint32_t b)
 {
     return (uint32_t)(((uint64_t)a * b) >> 32U);
 }
 
-DRIVE_INLINE_ int32_t drive_scale_(int32_t a, int32_t b)
+/* The same for signed values. It rounds toward minus infinity. */
+DRIVE_INLINE_ int32_t drive_mulhi_s32_(int32_t a, int32_t b)
 {
     const int64_t product = (int64_t)a * b;
-    return drive_signed_((uint32_t)((uint64_t)product >> 32U));
+    return drive_to_signed_((uint32_t)((uint64_t)product >> 32U));
 }
 
-/* In 2^-30, to within 1e-6: a least-squares fit of degree 7 over a quarter turn. */
+/* Returns the sine [Q30] of an angle [turn Q32], to within 1e-6. */
 DRIVE_LOCAL_ int32_t drive_sine_(uint32_t angle)
 {
     const uint32_t doubled = angle << 1U;
     const uint32_t mirrored = 0U - doubled;
+    /* The angle folded into the first quadrant [Q31], where 1 is a quarter turn. */
     const uint32_t x = (doubled > DRIVE_HALF_TURN_) ? mirrored : doubled;
-    const uint32_t square = drive_share_(x, x) << 1U;
-    const uint32_t fifth = 682332373U - drive_share_(square, 74438019U);
-    const uint32_t third = 2774087813U - drive_share_(square, fifth);
-    const int32_t size = drive_signed_(drive_share_(x, 3373247958U - drive_share_(square, third)));
-    return (angle < DRIVE_HALF_TURN_) ? size : -size;
+    const uint32_t square = drive_mulhi_u32_(x, x) << 1U; /* [Q31] */
+    /* Horner's rule, in which each sum has the format of its coefficient. */
+    const uint32_t inner = DRIVE_SINE_A5_ - drive_mulhi_u32_(square, DRIVE_SINE_A7_);
+    const uint32_t outer = DRIVE_SINE_A3_ - drive_mulhi_u32_(square, inner);
+    const int32_t magnitude =
+        drive_to_signed_(drive_mulhi_u32_(x, DRIVE_SINE_A1_ - drive_mulhi_u32_(square, outer)));
+    return (angle < DRIVE_HALF_TURN_) ? magnitude : -magnitude;
 }
 
-DRIVE_LOCAL_ uint32_t drive_root_(uint32_t square)
+/* Returns the square root, rounded down. */
+DRIVE_LOCAL_ uint32_t drive_isqrt_(uint32_t square)
 {
     uint32_t root = 0U;
     uint32_t bit;
-    for (bit = 32768U; bit != 0U; bit >>= 1U) {
+    for (bit = DRIVE_BIT_15_; bit != 0U; bit >>= 1U) {
         if (((root + bit) * (root + bit)) <= square) {
             root += bit;
         }
@@ -2342,138 +2411,178 @@ DRIVE_LOCAL_ uint32_t drive_root_(uint32_t square)
 
 /* The command of one control period, and the flux that it asks for. */
 
-/* V0 in steps between levels. */
-#define DRIVE_STEPS_ ((int32_t)DRIVE_LEVELS - 1)
-#define DRIVE_M_LINEAR_ 1000000U
-#define DRIVE_M_SIX_STEP_ 1102658U
+/* V0 in [level]. */
+#define DRIVE_LEVEL_STEPS_ ((int32_t)DRIVE_LEVELS - 1)
 
-/* A leg's next edge on a track. */
+/* The m [E6] at the end of the linear range of carrier PWM, and that of six-step. */
+#define DRIVE_M_LINEAR_ 1000000U   /* = 10^6 */
+#define DRIVE_M_SIX_STEP_ 1102658U /* = round(10^6 * 2 * sqrt(3) / pi) */
+/* An m [E6] is under 2^21, so it can be shifted left by this many bits. */
+#define DRIVE_M_SPARE_BITS_ 11U
+/* After that shift, drive_mulhi_u32_ with this factor converts m to [Q30]. */
+#define DRIVE_SHIFTED_M_TO_Q30_ 2251799814U /* = round(2^(30 + 32 - 11) / 10^6) */
+
+/* The directions of rotation. In unsigned arithmetic they multiply as +1 and -1. */
+#define DRIVE_FORWARD_ 1U
+#define DRIVE_REVERSE_ UINT32_MAX
+
+/* The Taylor coefficients [Q32] of 1 - sin(x) / x, as a series in u, where x = pi/2 * u. */
+#define DRIVE_SINC_U2_ 1766234505U /* = round(2^32 * (pi / 2)^2 / 6) */
+#define DRIVE_SINC_U4_ 217900448U  /* = round(2^32 * (pi / 2)^4 / 120) */
+
+/* A larger divisor is shifted right by 4 bits at a time, until it is at most this. Both it and a
+ * 32-bit quotient then keep 14 bits or more. */
+#define DRIVE_MAX_DIVISOR_ 0x3FFFFU /* = 2^(32 - 14) - 1 */
+
+/* A leg's next edge on a trajectory. */
 typedef struct {
-    int32_t tick;  /* if it came on time */
-    int32_t error; /* the flux by which the leg would then miss the track, in steps * ticks */
-    int32_t rise;  /* +1 or -1 */
+    int32_t tick;  /* [tick] its nominal time, which the pattern gives */
+    int32_t error; /* [level*tick] the leg's flux minus the trajectory's, if it switches then */
+    int32_t rise;  /* [level] +1 or -1 */
 #if DRIVE_LEVELS > 2U
-    int32_t room; /* how late it can come, before it holds back an edge that goes the same way */
+    int32_t max_delay; /* [tick] any more would delay a following edge of the same sign */
 #endif
-} drive_aim_t_;
+} drive_next_edge_t_;
 
+/* The working data of one call of drive_modulator_step. */
 typedef struct {
     drive_modulator_t *state;
     drive_output_t *out;
     uint32_t flags;
-    uint32_t phase;
-    uint32_t m;
-    uint32_t way;   /* 1 forward, and 2^32 - 1, which multiplies as -1, in reverse */
-    uint32_t sweep; /* the size of the advance */
-    uint32_t speed; /* the same in 2^-24 of a turn */
-    uint32_t rate;  /* the same in each tick */
-    /* Only for a track: */
-    uint32_t angles[3]; /* each leg's own, which rise with time in either direction */
-    int32_t waves[3];   /* the shape of each leg's fundamental flux, in 2^-30 */
-    int32_t turn;       /* in ticks */
-    drive_aim_t_ aims[3];
-} drive_step_t_;
+    uint32_t phase;          /* [turn Q32] at the period's start */
+    uint32_t m;              /* [E6] at most that of six-step */
+    uint32_t direction;      /* DRIVE_FORWARD_ or DRIVE_REVERSE_ */
+    uint32_t abs_advance;    /* [turn/period Q32] */
+    uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
+    uint32_t angle_per_tick; /* [turn/tick Q32] */
+    /* The rest is set only while a pattern runs, or is waiting to run. */
+    uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
+    int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
+    int32_t ticks_per_turn; /* [tick]; otherwise 0 */
+    drive_next_edge_t_ next_edges[3];
+} drive_period_context_t_;
 
-/* The flux of lines a-c and b-c over `ticks` from the period's start, in 2^-32 of steps * ticks.
- * The angle moves by `sweep` in that time. */
-DRIVE_LOCAL_ void drive_wanted_(
-    const drive_step_t_ *step, int32_t ticks, uint32_t sweep, int64_t lines[2])
+/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
+ * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
+DRIVE_LOCAL_ void drive_commanded_flux_(
+    const drive_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
 {
-    const uint32_t middle = step->phase + (step->way * (sweep / 2U));
-    /* The mean of a turning vector is shorter by sin(x)/x, here to the fourth power of x. */
-    const uint32_t doubled = 2U * ((sweep < DRIVE_HALF_TURN_) ? sweep : 0x7FFFFFFFU);
-    const uint32_t square = drive_share_(doubled, doubled);
-    const uint32_t loss = drive_share_(square, 1766234505U - drive_share_(square, 217900448U));
-    const uint32_t full = drive_share_(step->m << 11U, 2251799814U); /* from millionths to 2^-30 */
-    const int32_t size = drive_signed_(full - drive_share_(full, loss));
-    const int32_t span = ticks * 16;
-    lines[0] =
-        (int64_t)drive_scale_(size, drive_sine_(middle + DRIVE_SIXTH_TURN_)) * span * DRIVE_STEPS_;
-    lines[1] = (int64_t)drive_scale_(size, drive_sine_(middle)) * span * DRIVE_STEPS_;
+    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
+    /* The mean of a vector that turns through 2x is shorter than the vector, by sin(x) / x. */
+    const uint32_t u = /* [Q32] */
+        2U * ((angle < DRIVE_HALF_TURN_) ? angle : (DRIVE_HALF_TURN_ - 1U));
+    const uint32_t square = drive_mulhi_u32_(u, u);
+    const uint32_t shortening = /* [Q32] */
+        drive_mulhi_u32_(square, DRIVE_SINC_U2_ - drive_mulhi_u32_(square, DRIVE_SINC_U4_));
+    const uint32_t m = /* [Q30] */
+        drive_mulhi_u32_(context->m << DRIVE_M_SPARE_BITS_, DRIVE_SHIFTED_M_TO_Q30_);
+    const int32_t mean_m = drive_to_signed_(m - drive_mulhi_u32_(m, shortening)); /* [Q30] */
+    const int32_t duration_q4 = duration * 16; /* it multiplies a voltage in [V0 Q28] */
+    lines[0] = (int64_t)drive_mulhi_s32_(mean_m, drive_sine_(mid_phase + DRIVE_SIXTH_TURN_))
+        * duration_q4 * DRIVE_LEVEL_STEPS_;
+    lines[1] =
+        (int64_t)drive_mulhi_s32_(mean_m, drive_sine_(mid_phase)) * duration_q4 * DRIVE_LEVEL_STEPS_;
 }
 
-DRIVE_INLINE_ int32_t drive_whole_(int64_t flux)
+/* Converts a flux from [level*tick Q32] to [level*tick], rounded down. */
+DRIVE_INLINE_ int32_t drive_integer_part_(int64_t flux)
 {
-    return drive_signed_((uint32_t)((uint64_t)flux >> 32U));
+    return drive_to_signed_((uint32_t)((uint64_t)flux >> 32U));
 }
 
-/* A leg's voltage goes as the sine of its own angle, and so its flux as minus the cosine. */
-DRIVE_LOCAL_ void drive_waves_(uint32_t a, uint32_t b, int32_t waves[3])
+/* Gives each leg's fundamental flux over its amplitude [Q30], from the own angles [turn Q32] of
+ * legs a and b. The voltage is the sine of that angle, so the flux is minus the cosine. */
+DRIVE_LOCAL_ void drive_unit_fluxes_(uint32_t angle_a, uint32_t angle_b, int32_t fluxes[3])
 {
-    waves[0] = drive_sine_(a - DRIVE_QUARTER_TURN_);
-    waves[1] = drive_sine_(b - DRIVE_QUARTER_TURN_);
-    waves[2] = -waves[0] - waves[1];
+    fluxes[0] = drive_sine_(angle_a - DRIVE_QUARTER_TURN_);
+    fluxes[1] = drive_sine_(angle_b - DRIVE_QUARTER_TURN_);
+    fluxes[2] = -fluxes[0] - fluxes[1];
 }
 
-/* In reverse a track is played mirrored, which leaves the size of every harmonic as it is. The
- * speed must be at least half of the carrier's highest, so that a turn is under 2^28 ticks. */
-DRIVE_LOCAL_ void drive_orient_(drive_step_t_ *step)
+/* Sets ticks_per_turn, leg_angles and unit_fluxes. In reverse a pattern is played mirrored, which
+ * changes the amplitude of no harmonic. The speed must be at least half of carrier_max_speed, so
+ * that a turn is under 2^28 ticks. */
+DRIVE_LOCAL_ void drive_compute_leg_angles_(drive_period_context_t_ *context)
 {
-    const uint32_t lag = step->way * DRIVE_THIRD_TURN_;
-    const uint32_t period = drive_unsigned_(step->state->period);
-    uint32_t sweep = step->sweep;
-    uint32_t scale = UINT32_MAX;
+    const uint32_t lag = context->direction * DRIVE_THIRD_TURN_;
+    const uint32_t period = drive_to_unsigned_(context->state->period);
+    uint32_t divisor = context->abs_advance;
+    uint32_t scale = UINT32_MAX; /* [Q32] divisor / abs_advance */
     uint32_t quotient;
-    while (sweep > 0x3FFFFU) { /* so that a 32-bit division keeps 14 bits or more */
-        sweep >>= 4U;
+    while (divisor > DRIVE_MAX_DIVISOR_) {
+        divisor >>= 4U;
         scale >>= 4U;
     }
-    quotient = UINT32_MAX / sweep; /* times `scale`, the periods in a turn, in 2^-32 */
-    step->turn = drive_signed_(
-        (drive_share_(quotient, scale) * period) + drive_share_(quotient * scale, period));
-    step->angles[0] = (step->way * step->phase) + DRIVE_QUARTER_TURN_;
-    step->angles[1] = step->angles[0] - lag;
-    step->angles[2] = step->angles[0] + lag;
-    drive_waves_(step->angles[0], step->angles[1], step->waves);
+    quotient = UINT32_MAX / divisor; /* quotient * scale is a turn in [period Q32] */
+    context->ticks_per_turn = drive_to_signed_(
+        (drive_mulhi_u32_(quotient, scale) * period) + drive_mulhi_u32_(quotient * scale, period));
+    context->leg_angles[0] = (context->direction * context->phase) + DRIVE_QUARTER_TURN_;
+    context->leg_angles[1] = context->leg_angles[0] - lag;
+    context->leg_angles[2] = context->leg_angles[0] + lag;
+    drive_unit_fluxes_(context->leg_angles[0], context->leg_angles[1], context->unit_fluxes);
 }
 
-/* The time for an angle in 2^-30 of a turn. */
-DRIVE_INLINE_ int32_t drive_ticks_(const drive_step_t_ *step, int32_t angle)
+/* Converts [turn Q30] to [tick], at the present speed. */
+DRIVE_INLINE_ int32_t drive_angle_to_ticks_(const drive_period_context_t_ *context, int32_t angle)
 {
-    return drive_scale_(angle, 4 * step->turn);
+    return drive_mulhi_s32_(angle, 4 * context->ticks_per_turn); /* Q30 times Q2 */
 }
 
-/* The only way to an edge. All that makes the output safe is here, whatever the planners ask. */
+/* The guard on each leg. Every edge is made by drive_switch_leg_, so these rules hold whatever the
+ * rest of the modulator asks for:
+ *   - An edge moves the leg by one level, and the level stays in range.
+ *   - An edge lies inside the period, and at least min_pulse after the leg's previous edge.
+ *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
+ *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
+ *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
+ * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
 
-/* The first tick from `wanted` on at which a leg may switch. */
-DRIVE_INLINE_ int32_t drive_allow_(drive_step_t_ *step, uint32_t k, int32_t wanted)
+/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. */
+DRIVE_INLINE_ int32_t drive_first_allowed_tick_(
+    drive_period_context_t_ *context, uint32_t k, int32_t requested)
 {
-    const drive_modulator_t *state = step->state;
-    const drive_leg_t_ *leg = &state->legs[k];
-    int32_t tick = wanted;
-    if (tick < leg->ready) {
+    const drive_modulator_t *state = context->state;
+    const drive_leg_state_t_ *leg = &state->legs[k];
+    int32_t tick = requested;
+    if (tick < leg->earliest_tick) {
         if (tick < state->period) {
-            step->flags |= DRIVE_FLAG_DELAYED;
-            step->flags |= (tick < (leg->due - state->burst)) ? DRIVE_FLAG_RATE_LIMITED : 0U;
+            context->flags |= DRIVE_FLAG_DELAYED;
+            context->flags |=
+                (tick < (leg->bucket_level - state->bucket_size)) ? DRIVE_FLAG_RATE_LIMITED : 0U;
         }
-        tick = leg->ready;
+        tick = leg->earliest_tick;
     }
     return tick;
 }
 
-/* Moves a leg by one level, if it may at this tick. Its flux becomes what it would have had to be
- * at the period's start, had the leg been on the new level since then. */
-DRIVE_LOCAL_ void drive_switch_(const drive_step_t_ *step, uint32_t k, int32_t tick, int32_t rise)
+/* Moves leg k one level up if `rise` is positive, and otherwise one level down. It does nothing if
+ * that would break a rule. It adjusts flux_error as if the leg had been on its new level since the
+ * period's start, so flux_error + level * t includes all flux applied up to any later tick t. */
+DRIVE_LOCAL_ void drive_switch_leg_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
-    drive_modulator_t *state = step->state;
-    drive_leg_t_ *leg = &state->legs[k];
-    drive_leg_output_t *out = &step->out->legs[k];
+    drive_modulator_t *state = context->state;
+    drive_leg_state_t_ *leg = &state->legs[k];
+    drive_leg_output_t *out = &context->out->legs[k];
     const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->ready) && (tick < state->period) && (level >= 0) && (level <= DRIVE_STEPS_)) {
+    if ((tick >= leg->earliest_tick) && (tick < state->period) && (level >= 0)
+        && (level <= DRIVE_LEVEL_STEPS_)) {
         out->ticks[out->count] = (uint32_t)tick;
         out->levels[out->count] = (uint16_t)level;
         out->count++;
-        leg->flux -= (level - leg->level) * tick;
+        leg->flux_error -= (level - leg->level) * tick;
         leg->level = level;
-        leg->due = drive_max_(leg->due, tick) + state->mean_pulse;
-        leg->ready = drive_max_(tick + state->min_pulse, leg->due - state->burst);
+        leg->bucket_level = drive_max_(leg->bucket_level, tick) + state->mean_pulse;
+        leg->earliest_tick =
+            drive_max_(tick + state->min_pulse, leg->bucket_level - state->bucket_size);
         if (out->count >= state->edge_limit) {
-            leg->ready = drive_max_(leg->ready, state->period);
+            leg->earliest_tick = drive_max_(leg->earliest_tick, state->period);
         }
     }
 }
 
-DRIVE_INLINE_ void drive_open_period_(const drive_modulator_t *state, drive_output_t *out)
+/* Starts each leg's output on its present level, with no edges. */
+DRIVE_INLINE_ void drive_begin_period_(const drive_modulator_t *state, drive_output_t *out)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
@@ -2482,12 +2591,14 @@ DRIVE_INLINE_ void drive_open_period_(const drive_modulator_t *state, drive_outp
     }
 }
 
-DRIVE_LOCAL_ void drive_close_period_(drive_modulator_t *state, drive_output_t *out)
+/* Fills in the unused ones of the first two compare values, adds the applied flux to flux_error,
+ * and makes each leg's times count from the start of the next period. */
+DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *out)
 {
     const int32_t period = state->period;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        drive_leg_t_ *leg = &state->legs[k];
+        drive_leg_state_t_ *leg = &state->legs[k];
         drive_leg_output_t *edges = &out->legs[k];
         if (edges->count < 2U) {
             edges->ticks[edges->count] = (uint32_t)period;
@@ -2495,727 +2606,698 @@ DRIVE_LOCAL_ void drive_close_period_(drive_modulator_t *state, drive_output_t *
             edges->ticks[1] = (uint32_t)period;
             edges->levels[1] = (uint16_t)leg->level;
         }
-        leg->flux += leg->level * period;
-        leg->ready = drive_max_(leg->ready - period, 0);
-        leg->due = drive_max_(leg->due - period, 0);
+        leg->flux_error += leg->level * period;
+        leg->earliest_tick = drive_max_(leg->earliest_tick - period, 0);
+        leg->bucket_level = drive_max_(leg->bucket_level - period, 0);
     }
 }
 
-/* Between which two of three levels each leg switches, in a half period of the carrier.
- *
- * As a rule the highest leg takes the upper band and the lowest the lower, which is phase
- * disposition. At a low m that would need pulses under min_pulse, so all legs share a band there,
- * and climb through both and back. Either way the two halves of the bus are used alike. */
+/* Space-vector PWM, with a carrier just under the switching limit. Each leg switches once in each
+ * half period of the carrier, at the tick that leaves no flux error at the end of that half period.
+ * The ticks are recomputed in each control period, so a new command acts at once. */
 
-#if DRIVE_LEVELS > 2U
-/* Legs share a band while they span less than these sixteenths of a step: m is about 0.3. */
-#define DRIVE_SHARED_ON_ 8
-#define DRIVE_SHARED_OFF_ 10
-/* The middle leg keeps its band for this part of a step more, so that noise adds no edges. */
-#define DRIVE_BAND_PLAY_ 32
+/* The carrier's half period is longer than mean_pulse by one part in this many. That leaves room
+ * under the switching limit for the edges that transitions add. */
+#define DRIVE_CARRIER_MARGIN_DIVISOR_ 64
+/* An edge is left out if it is within min_pulse / 4 of the end of its half period. With its mirror
+ * image in the next half period, it would make a pulse under half of min_pulse. */
+#define DRIVE_END_MARGIN_DIVISOR_ 4
 
-/* Sets the direction and the goals, from the flux that each leg `needs` in the half period. */
-DRIVE_LOCAL_ void drive_choose_bands_(drive_modulator_t *state, const int32_t needs[3])
-{
-    const int32_t highest = drive_max_(drive_max_(needs[0], needs[1]), needs[2]);
-    const int32_t span = drive_spread_(needs[0], needs[1], needs[2]);
-    const int32_t total = state->legs[0].level + state->legs[1].level + state->legs[2].level;
-    const bool was_shared =
-        (state->bands[0] == state->bands[1]) && (state->bands[1] == state->bands[2]);
-    const int32_t most =
-        (state->half_period / 16) * (was_shared ? DRIVE_SHARED_OFF_ : DRIVE_SHARED_ON_);
-    const int32_t play = state->half_period / DRIVE_BAND_PLAY_;
-    int32_t above = total; /* of the legs, how many start on the upper level of their band */
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        const int32_t height = (needs[k] - highest) + (span / 2);
-        bool upper = height > ((state->bands[k] > 0) ? -play : play);
-        if (span < most) { /* from the middle level they go on the way that they came */
-            upper = (total > 4) || ((total > 1) && (state->half_step < 0));
-        }
-        state->bands[k] = 0;
-        if (upper) {
-            state->bands[k] = 1;
-            above--;
-        }
-    }
-    state->half_step = 1;
-    if (above > 1) {
-        state->half_step = -1;
-    }
-    for (k = 0U; k < 3U; k++) {
-        state->goals[k] = state->bands[k] + ((state->half_step + 1) / 2);
-    }
-}
-
-/* Takes a leg that has changed its band to the level from which it is to switch. `ends` is each
- * leg's flux at the end of the half period, if it stays put. */
-DRIVE_LOCAL_ void drive_take_bands_(drive_step_t_ *step, int32_t from, int32_t ends[3])
-{
-    drive_modulator_t *state = step->state;
-    const int32_t length = state->half_end - from;
-    const bool fresh = state->goals[0] < 0;
-    int32_t leads[3]; /* of each leg's flux if it were on its goal throughout */
-    int32_t least;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        leads[k] = (state->legs[k].level * length) - ends[k];
-    }
-    if (fresh) {
-        drive_choose_bands_(state, leads);
-    }
-    for (k = 0U; k < 3U; k++) {
-        leads[k] = state->half_step * ((state->goals[k] * length) - leads[k]);
-    }
-    /* Each leg is due at its lead less this, which centres the three in the half period. */
-    least = drive_min_(drive_min_(leads[0], leads[1]), leads[2])
-        - (drive_max_(length - drive_spread_(leads[0], leads[1], leads[2]), 0) / 2);
-    for (k = 0U; k < 3U; k++) {
-        const int32_t level = state->legs[k].level;
-        const int32_t to_go = state->half_step * (state->goals[k] - level);
-        if ((to_go < 0) || (to_go > 1)
-            || (fresh && (to_go == 0) && ((leads[k] - least) > state->min_pulse))) {
-            const int32_t tick = drive_allow_(step, k, from);
-            drive_switch_(step, k, tick, (to_go > 1) ? state->half_step : -state->half_step);
-            ends[k] += (state->legs[k].level - level) * (state->half_end - tick);
-        }
-    }
-}
-#endif
-
-/* Space-vector PWM just under the limit. Each leg switches once in a half period of the carrier,
- * at the tick that leaves no flux error at its end. That is worked out anew in each control period,
- * so a new command acts at once. */
-
-/* The carrier starts, as if the middle of one of its zero vectors were at `middle`. */
-DRIVE_LOCAL_ void drive_enter_carrier_(drive_modulator_t *state, int32_t middle)
+/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
+DRIVE_LOCAL_ void drive_enter_carrier_(drive_modulator_t *state, int32_t start)
 {
 #if DRIVE_LEVELS > 2U
-    state->goals[0] = -1;
+    state->target_levels[0] = -1;
 #else
-    const int32_t high = state->legs[0].level + state->legs[1].level + state->legs[2].level;
-    state->half_step = 1;
-    if (high > 1) {
-        state->half_step = -1;
+    const int32_t high_legs = state->legs[0].level + state->legs[1].level + state->legs[2].level;
+    state->carrier_direction = 1;
+    if (high_legs > 1) {
+        state->carrier_direction = -1;
     }
 #endif
-    state->half_end = middle + state->half_period;
+    state->carrier_half_end = start + state->carrier_half_period;
 }
 
-/* Whether a leg has yet to switch in this half period. */
+/* Returns whether leg k has yet to switch in this half period. */
 DRIVE_INLINE_ bool drive_is_pending_(const drive_modulator_t *state, uint32_t k)
 {
 #if DRIVE_LEVELS > 2U
-    return (state->half_step * (state->goals[k] - state->legs[k].level)) > 0;
+    return (state->carrier_direction * (state->target_levels[k] - state->legs[k].level)) > 0;
 #else
-    return state->legs[k].level != ((state->half_step + 1) / 2);
+    return state->legs[k].level != ((state->carrier_direction + 1) / 2);
 #endif
 }
 
-/* The edges of the present half period that lie in this control period, from `from` on. */
-DRIVE_LOCAL_ void drive_plan_half_(drive_step_t_ *step, int32_t from)
+/* Plans the edges of the present half period that lie in this control period, from tick `from`. */
+DRIVE_LOCAL_ void drive_plan_half_period_(drive_period_context_t_ *context, int32_t from)
 {
-    const drive_modulator_t *state = step->state;
-    const int32_t end = state->half_end;
-    /* A pulse about the end that would be under half of min_pulse is better left out. */
-    const int32_t latest = drive_min_(state->period, end - (state->min_pulse / 4));
-    int64_t wanted[3] = {0, 0, 0};
-    int32_t leads[3]; /* of each leg's flux at the end if it stays put, the way that it switches */
+    const drive_modulator_t *state = context->state;
+    const int32_t end = state->carrier_half_end;
+    const int32_t until =
+        drive_min_(state->period, end - (state->min_pulse / DRIVE_END_MARGIN_DIVISOR_));
+    int64_t commanded[3] = {0, 0, 0}; /* [level*tick Q32] relative to leg c */
+    /* [level*tick] each leg's flux error at `end` if it does not switch again. After the
+     * multiplication by carrier_direction, an edge t ticks before `end` adds t to it. */
+    int32_t errors[3];
     uint32_t order[3] = {0U, 1U, 2U};
     uint32_t i;
-    drive_wanted_(step, end, step->rate * (uint32_t)end, wanted);
+    drive_commanded_flux_(context, end, context->angle_per_tick * (uint32_t)end, commanded);
     for (i = 0U; i < 3U; i++) {
-        const drive_leg_t_ *leg = &state->legs[i];
-        leads[i] = (leg->flux + (leg->level * end)) - drive_whole_(wanted[i]);
+        const drive_leg_state_t_ *leg = &state->legs[i];
+        errors[i] = (leg->flux_error + (leg->level * end)) - drive_integer_part_(commanded[i]);
     }
 #if DRIVE_LEVELS > 2U
-    drive_take_bands_(step, from, leads);
+    drive_move_legs_to_bands_(context, from, errors);
 #endif
     for (i = 0U; i < 3U; i++) {
-        leads[i] *= state->half_step;
+        errors[i] *= state->carrier_direction;
     }
-    for (i = 0U; i < 3U; i++) { /* those that have switched, then the others by rising lead */
-        const uint32_t at = i & 1U;
-        const uint32_t a = order[at];
-        const uint32_t b = order[at + 1U];
-        if (drive_is_pending_(state, a) && (!drive_is_pending_(state, b) || (leads[b] < leads[a]))) {
-            order[at] = b;
-            order[at + 1U] = a;
+    /* A bubble sort puts the legs that have switched first, and the others by ascending error. */
+    for (i = 0U; i < 3U; i++) {
+        const uint32_t pair = i & 1U;
+        const uint32_t a = order[pair];
+        const uint32_t b = order[pair + 1U];
+        if (drive_is_pending_(state, a)
+            && (!drive_is_pending_(state, b) || (errors[b] < errors[a]))) {
+            order[pair] = b;
+            order[pair + 1U] = a;
         }
     }
+    /* The load does not see an error that all legs share. So each leg switches at the tick that
+     * brings its error to the mean of `first` and `other`. */
     for (i = 0U; i < 3U; i++) {
         const uint32_t k = order[i];
         if (drive_is_pending_(state, k)) {
-            const int32_t first = leads[order[0]];
-            int32_t other = leads[order[1]];
+            const int32_t first = errors[order[0]];
+            int32_t other = errors[order[1]];
             int32_t tick;
-            if (i == 0U) {
-                other = leads[order[2]] + state->half_period; /* both zero vectors get equal time */
+            if (i == 0U) { /* The first leg gives both zero vectors equal time. */
+                other = errors[order[2]] + state->carrier_half_period;
             }
-            if (i == 1U) {
-                other = drive_max_(leads[order[2]], first); /* unless the last leg is out of reach */
+            if (i == 1U) { /* The second matches the first, unless the third is already above. */
+                other = drive_max_(errors[order[2]], first);
             }
-            tick = drive_max_(end - (((first + other) / 2) - leads[k]), from);
-            tick = drive_allow_(step, k, tick);
-            if (tick >= latest) {
+            tick = drive_max_(end - (((first + other) / 2) - errors[k]), from);
+            tick = drive_first_allowed_tick_(context, k, tick);
+            if (tick >= until) {
                 break;
             }
-            drive_switch_(step, k, tick, state->half_step);
-            leads[k] += end - tick;
+            drive_switch_leg_(context, k, tick, state->carrier_direction);
+            errors[k] += end - tick;
         }
     }
 }
 
-DRIVE_INLINE_ void drive_plan_carrier_(drive_step_t_ *step)
+/* Plans one control period under the carrier. It may hold parts of several half periods. */
+DRIVE_INLINE_ void drive_plan_carrier_(drive_period_context_t_ *context)
 {
-    drive_modulator_t *state = step->state;
+    drive_modulator_t *state = context->state;
 #if DRIVE_LEVELS > 2U
-    /* Each leg changes its band twice in a turn, and the carrier leaves room for those edges. */
-    const uint32_t mean = drive_unsigned_(state->mean_pulse);
-    state->half_period =
-        drive_signed_(mean + (mean / 64U) + drive_share_(2U * step->rate * mean, mean));
+    /* Each leg changes its band twice in a turn. The last term leaves room for those edges. */
+    const uint32_t mean_pulse = drive_to_unsigned_(state->mean_pulse);
+    state->carrier_half_period =
+        drive_to_signed_(mean_pulse + (mean_pulse / (uint32_t)DRIVE_CARRIER_MARGIN_DIVISOR_)
+            + drive_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
 #endif
-    drive_plan_half_(step, 0);
-    while (state->half_end <= state->period) {
-        const int32_t start = state->half_end;
-        state->half_end += state->half_period;
-        state->half_step = -state->half_step;
+    drive_plan_half_period_(context, 0);
+    while (state->carrier_half_end <= state->period) {
+        const int32_t start = state->carrier_half_end;
+        state->carrier_half_end += state->carrier_half_period;
+        state->carrier_direction = -state->carrier_direction;
 #if DRIVE_LEVELS > 2U
-        state->goals[0] = -1;
+        state->target_levels[0] = -1;
 #endif
-        drive_plan_half_(step, start);
+        drive_plan_half_period_(context, start);
     }
-    state->half_end -= state->period;
+    state->carrier_half_end -= state->period;
 }
 
-/* A track: one pattern with the flux that it makes, and a leg's place on it. */
+/* Reads a flux trajectory. An `index` counts a leg's edges over a whole turn, from 0 to 2N - 1.
+ * Only the first half turn is stored, because the second is the same with the opposite sign. */
 
-/* What runs where no table does. */
+/* The sources of a trajectory that are not tables. */
 #define DRIVE_SOURCE_CARRIER_ DRIVE_TABLE_COUNT
 #define DRIVE_SOURCE_NOTCH_ (DRIVE_TABLE_COUNT + 1U)
 #define DRIVE_SOURCE_SIX_STEP_ (DRIVE_TABLE_COUNT + 2U)
 #define DRIVE_SOURCE_NONE_ (DRIVE_TABLE_COUNT + 3U)
 
-/* A leg on its way to an edge. Angles and fluxes are in 2^-30, so that they can be negative. */
-typedef struct {
-    int32_t lead;    /* the angle until the edge */
-    int32_t flux;    /* here, on the straight line that leads to that edge */
-    int32_t voltage; /* on that line, in V0/2 */
-} drive_place_t_;
+/* The amplitude of a leg's fundamental flux is 2 m / (sqrt(3) * 2 pi) in [V0/2*turn]. This factor
+ * gives it in Q32 from an m in [E6]. It is split into a whole part and sixteenths. */
+#define DRIVE_FLUX_PER_M_ 789          /* = floor(2^32 / (10^6 * sqrt(3) * pi)) */
+#define DRIVE_FLUX_PER_M_SIXTEENTHS_ 5 /* = round(16 * (2^32 / (10^6 * sqrt(3) * pi) - 789)) */
 
-DRIVE_INLINE_ uint32_t drive_after_(const drive_track_t_ *track, uint32_t index)
+/* The straight segment of a trajectory that ends at an edge, seen from a leg's present angle. */
+typedef struct {
+    int32_t angle_to_edge; /* [turn Q30] negative if the edge is in the past */
+    int32_t flux;          /* [V0/2*turn Q30] at the present angle, on the segment's line */
+    int32_t voltage;       /* [V0/2] the slope of that line */
+} drive_segment_t_;
+
+DRIVE_INLINE_ uint32_t drive_index_after_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     const uint32_t next = index + 1U;
-    return (next < (2U * track->count)) ? next : 0U;
+    return (next < (2U * trajectory->pulse_number)) ? next : 0U;
 }
 
-DRIVE_INLINE_ uint32_t drive_before_(const drive_track_t_ *track, uint32_t index)
+DRIVE_INLINE_ uint32_t drive_index_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
-    return ((index != 0U) ? index : (2U * track->count)) - 1U;
+    return ((index != 0U) ? index : (2U * trajectory->pulse_number)) - 1U;
 }
 
-/* The level that a leg has until an edge. */
-DRIVE_INLINE_ int32_t drive_level_until_(const drive_track_t_ *track, uint32_t index)
+/* Returns the level just before an edge. */
+DRIVE_INLINE_ int32_t drive_level_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
 #if DRIVE_LEVELS > 2U
-    const uint32_t last = drive_before_(track, index);
-    return (last < track->count) ? (int32_t)track->levels[last]
-                                 : (DRIVE_STEPS_ - (int32_t)track->levels[last - track->count]);
+    const uint32_t previous = drive_index_before_(trajectory, index);
+    return (previous < trajectory->pulse_number)
+        ? (int32_t)trajectory->levels[previous]
+        : (DRIVE_LEVEL_STEPS_ - (int32_t)trajectory->levels[previous - trajectory->pulse_number]);
 #else
-    return drive_signed_((track->first_level + index + 1U) & 1U);
+    return drive_to_signed_((trajectory->first_level + index + 1U) & 1U);
 #endif
 }
 
-/* The same as a voltage from the middle of the bus, in V0/2. */
-DRIVE_INLINE_ int32_t drive_voltage_until_(const drive_track_t_ *track, uint32_t index)
+/* Returns the voltage [V0/2] just before an edge, measured from the middle of the bus. */
+DRIVE_INLINE_ int32_t drive_voltage_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
-    return ((2 / DRIVE_STEPS_) * drive_level_until_(track, index)) - 1;
+    return ((2 / DRIVE_LEVEL_STEPS_) * drive_level_before_(trajectory, index)) - 1;
 }
 
-/* The angle until an edge: from a quarter turn ago to three quarters ahead. */
-DRIVE_INLINE_ int32_t drive_lead_(const drive_track_t_ *track, uint32_t index, uint32_t angle)
+/* Returns the angle [turn Q30] from `angle` [turn Q32] to an edge. It is from -1/4 to 3/4. */
+DRIVE_INLINE_ int32_t drive_angle_to_edge_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle)
 {
-    const uint32_t edge = (index < track->count)
-        ? track->edges[index]
-        : (track->edges[index - track->count] + DRIVE_HALF_TURN_);
-    return drive_signed_(((edge - angle) + DRIVE_QUARTER_TURN_) >> 2U) - 0x10000000;
+    const uint32_t edge = (index < trajectory->pulse_number)
+        ? trajectory->edges[index]
+        : (trajectory->edges[index - trajectory->pulse_number] + DRIVE_HALF_TURN_);
+    return drive_to_signed_(DRIVE_Q32_TO_Q30_((edge - angle) + DRIVE_QUARTER_TURN_))
+        - DRIVE_QUARTER_TURN_Q30_;
 }
 
-/* At an edge of the first half turn. */
-DRIVE_INLINE_ int32_t drive_flux_at_(const drive_track_t_ *track, uint32_t index)
+/* Returns the flux [V0/2*turn Q30] at an edge of the first half turn. */
+DRIVE_INLINE_ int32_t drive_flux_at_edge_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
 #if DRIVE_SYMMETRIC_
-    const uint32_t image = (track->count + DRIVE_ZERO_EDGES_) - (index + 1U);
-    return (index > image) ? (track->centre - track->flux[image])
-                           : (track->flux[index] - track->centre);
+    const uint32_t mirrored = (trajectory->pulse_number + DRIVE_EDGES_AT_ZERO_) - (index + 1U);
+    return (index > mirrored) ? (trajectory->flux_mean - trajectory->flux[mirrored])
+                              : (trajectory->flux[index] - trajectory->flux_mean);
 #else
-    return track->flux[index] - track->centre;
+    return trajectory->flux[index] - trajectory->flux_mean;
 #endif
 }
 
-/* An edge that has passed may be half a turn back: `behind` moves the range of its lead by that. */
-DRIVE_INLINE_ drive_place_t_ drive_look_(
-    const drive_track_t_ *track, uint32_t index, uint32_t angle, uint32_t behind)
+/* Returns the segment that ends at an edge, seen from `angle` [turn Q32]. A missed edge can be half
+ * a turn in the past, so `lookback` [turn Q32] moves the range of angle_to_edge back. */
+DRIVE_INLINE_ drive_segment_t_ drive_segment_to_edge_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle, uint32_t lookback)
 {
-    drive_place_t_ place;
-    place.voltage = drive_voltage_until_(track, index);
-    place.lead = drive_lead_(track, index, angle - behind) - drive_signed_(behind >> 2U);
-    place.flux = (index < track->count) ? drive_flux_at_(track, index)
-                                        : -drive_flux_at_(track, index - track->count);
-    place.flux -= place.voltage * place.lead;
-    return place;
+    drive_segment_t_ segment;
+    segment.voltage = drive_voltage_before_(trajectory, index);
+    segment.angle_to_edge = drive_angle_to_edge_(trajectory, index, angle - lookback)
+        - drive_to_signed_(DRIVE_Q32_TO_Q30_(lookback));
+    segment.flux = (index < trajectory->pulse_number)
+        ? drive_flux_at_edge_(trajectory, index)
+        : -drive_flux_at_edge_(trajectory, index - trajectory->pulse_number);
+    segment.flux -= segment.voltage * segment.angle_to_edge;
+    return segment;
 }
 
-/* The first edge after an angle. */
-DRIVE_LOCAL_ uint32_t drive_seek_(const drive_track_t_ *track, uint32_t angle)
+/* Returns the index of the first edge after an angle [turn Q32], by binary search. */
+DRIVE_LOCAL_ uint32_t drive_first_edge_after_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t angle)
 {
-    const uint32_t within = angle & (DRIVE_HALF_TURN_ - 1U);
-    uint32_t passed = 0U;
-    uint32_t ahead = track->count;
-    while (passed < ahead) {
-        const uint32_t middle = (passed + ahead) / 2U;
-        if (track->edges[middle] <= within) {
-            passed = middle + 1U;
+    const uint32_t angle_in_half = angle & (DRIVE_HALF_TURN_ - 1U);
+    uint32_t low = 0U;
+    uint32_t high = trajectory->pulse_number;
+    while (low < high) {
+        const uint32_t middle = (low + high) / 2U;
+        if (trajectory->edges[middle] <= angle_in_half) {
+            low = middle + 1U;
         } else {
-            ahead = middle;
+            high = middle;
         }
     }
-    passed += (angle < DRIVE_HALF_TURN_) ? 0U : track->count;
-    return (passed < (2U * track->count)) ? passed : 0U;
+    low += (angle < DRIVE_HALF_TURN_) ? 0U : trajectory->pulse_number;
+    return (low < (2U * trajectory->pulse_number)) ? low : 0U;
 }
 
-/* The fundamental of a leg's flux at m, given its wave: 2 m / (sqrt(3) * 2 pi) of V0/2. */
-DRIVE_INLINE_ int32_t drive_fundamental_(int32_t m, int32_t wave)
+/* Returns a leg's fundamental flux [V0/2*turn Q30], from m [E6] and its unit flux [Q30]. */
+DRIVE_INLINE_ int32_t drive_fundamental_flux_(int32_t m, int32_t unit_flux)
 {
-    return drive_scale_((m * 789) + ((m * 5) / 16), wave);
+    return drive_mulhi_s32_(
+        (m * DRIVE_FLUX_PER_M_) + ((m * DRIVE_FLUX_PER_M_SIXTEENTHS_) / 16), unit_flux);
 }
 
-/* How far the phase may be from where it is expected: about a quarter of a mean pulse. */
-DRIVE_INLINE_ uint32_t drive_slack_(const drive_track_t_ *track)
+/* Returns how far [turn Q32] the phase may be from its expected value. This is about a quarter of
+ * the pattern's mean pulse, which is 1 / (2N) of a turn. */
+DRIVE_INLINE_ uint32_t drive_phase_tolerance_(const drive_flux_trajectory_t_ *trajectory)
 {
-    return (DRIVE_QUARTER_TURN_ / 2U) / (track->count + 2U);
+    return (DRIVE_QUARTER_TURN_ / 2U) / (trajectory->pulse_number + 2U);
 }
 
-/* Telling noise on the command from a step. Noise must change no pattern, and is left to the
- * tracking of the flux. */
+/* Tells a step of the command from noise on it. Noise must not change the pattern, so it is
+ * filtered out here, and flux tracking follows it by moving edges. */
 
-/* m is smoothed over about this many periods. */
-#define DRIVE_SMOOTHING_ 8U
-/* The choice of a row follows that with this much play or more: the hysteresis at a jump. Smaller
- * steps between levels make less ripple, and so less room for the error of a branch past its end.
- */
-#define DRIVE_M_PLAY_ (3000U / DRIVE_TOP_)
-/* A smaller change of m is never a step. */
-#define DRIVE_M_STEP_ 30000U
-/* Noise is the mean of this many deviations, and a step is this many times as large. */
-#define DRIVE_NOISE_PERIODS_ 64U
-#define DRIVE_STEP_OVER_NOISE_ 6U
+/* The time constant [period] of the low-pass filter on m. */
+#define DRIVE_M_FILTER_PERIODS_ 8U
+/* The smallest hysteresis [E6] of selection_m, and so of a jump between branches. It is halved for
+ * three levels: their ripple is lower, which leaves less room for the error of extrapolation. */
+#define DRIVE_M_HYSTERESIS_ (3000U / DRIVE_TOP_LEVEL_)
+/* A change of m [E6] up to this size is never a step. */
+#define DRIVE_MIN_M_STEP_ 30000U /* = 10^6 * 3 / 100 */
+/* The noise is a running mean of the deviations, with this time constant [period]. */
+#define DRIVE_NOISE_FILTER_PERIODS_ 64U
+/* A deviation is a step only if it is more than this many times the noise. */
+#define DRIVE_STEP_TO_NOISE_RATIO_ 6U
 
-/* Whether a deviation is a step. It also goes into the mean of the noise. */
-DRIVE_LOCAL_ bool drive_is_step_(uint32_t *noise, uint32_t deviation, uint32_t least)
+/* Returns whether a deviation is a step, and updates `*noise` with it. All share one unit. */
+DRIVE_LOCAL_ bool drive_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t min_step)
 {
-    const bool is_step = (deviation > least) && (deviation > (DRIVE_STEP_OVER_NOISE_ * *noise));
-    *noise = (((DRIVE_NOISE_PERIODS_ - 1U) * *noise) + deviation) / DRIVE_NOISE_PERIODS_;
+    const bool is_step =
+        (deviation > min_step) && (deviation > (DRIVE_STEP_TO_NOISE_RATIO_ * *noise));
+    *noise =
+        (((DRIVE_NOISE_FILTER_PERIODS_ - 1U) * *noise) + deviation) / DRIVE_NOISE_FILTER_PERIODS_;
     return is_step;
 }
 
-DRIVE_INLINE_ void drive_smooth_(drive_modulator_t *state, uint32_t m)
+/* Moves filtered_m toward m [E6], and keeps selection_m within the hysteresis of it. */
+DRIVE_INLINE_ void drive_filter_m_(drive_modulator_t *state, uint32_t m)
 {
-    /* Rounded up, so that it gets there. */
-    const uint32_t move =
-        (drive_distance_(m, state->smooth_m) + (DRIVE_SMOOTHING_ - 1U)) / DRIVE_SMOOTHING_;
-    const uint32_t smooth =
-        (m > state->smooth_m) ? (state->smooth_m + move) : (state->smooth_m - move);
-    const uint32_t play = (state->m_noise > DRIVE_M_PLAY_) ? state->m_noise : DRIVE_M_PLAY_;
-    if (state->chosen_m > (smooth + play)) {
-        state->chosen_m = smooth + play;
+    /* The change is rounded up, so that the filter settles exactly on m. */
+    const uint32_t change = (drive_abs_diff_(m, state->filtered_m) + (DRIVE_M_FILTER_PERIODS_ - 1U))
+        / DRIVE_M_FILTER_PERIODS_;
+    const uint32_t filtered =
+        (m > state->filtered_m) ? (state->filtered_m + change) : (state->filtered_m - change);
+    const uint32_t hysteresis =
+        (state->m_noise > DRIVE_M_HYSTERESIS_) ? state->m_noise : DRIVE_M_HYSTERESIS_;
+    if (state->selection_m > (filtered + hysteresis)) {
+        state->selection_m = filtered + hysteresis;
     }
-    if ((state->chosen_m + play) < smooth) {
-        state->chosen_m = smooth - play;
+    if ((state->selection_m + hysteresis) < filtered) {
+        state->selection_m = filtered - hysteresis;
     }
-    state->smooth_m = smooth;
+    state->filtered_m = filtered;
 }
 
-/* Gives whether the command has taken a step, which leaves no good moment to wait for. */
-DRIVE_INLINE_ bool drive_follow_command_(const drive_step_t_ *step, const drive_track_t_ *track)
+/* Updates the filters, and returns whether m or the phase has stepped. The first command after a
+ * start counts as a step. So does a reversal, because the pattern is then played mirrored. */
+DRIVE_INLINE_ bool drive_filter_command_(
+    const drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
 {
-    drive_modulator_t *state = step->state;
-    const uint32_t slip =
-        drive_distance_((step->phase - state->expected_phase) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
-    bool m_step = true;
-    bool phase_step = true;
-    if (track->source != DRIVE_SOURCE_NONE_) {
-        m_step =
-            drive_is_step_(&state->m_noise, drive_distance_(step->m, state->smooth_m), DRIVE_M_STEP_);
-        phase_step = drive_is_step_(&state->phase_noise, slip >> 8U, drive_slack_(track) >> 8U);
-        phase_step = phase_step || (step->way != state->way); /* the track is now played mirrored */
+    drive_modulator_t *state = context->state;
+    const uint32_t phase_deviation = /* [turn Q32] */
+        drive_abs_diff_((context->phase - state->expected_phase) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+    bool m_stepped = true;
+    bool phase_stepped = true;
+    if (trajectory->source != DRIVE_SOURCE_NONE_) {
+        m_stepped = drive_detect_step_(
+            &state->m_noise, drive_abs_diff_(context->m, state->filtered_m), DRIVE_MIN_M_STEP_);
+        phase_stepped = drive_detect_step_(&state->phase_noise, DRIVE_Q32_TO_Q24_(phase_deviation),
+            DRIVE_Q32_TO_Q24_(drive_phase_tolerance_(trajectory)));
+        phase_stepped = phase_stepped || (context->direction != state->direction);
     }
-    if (m_step) {
-        state->smooth_m = step->m;
-        state->chosen_m = step->m;
+    if (m_stepped) {
+        state->filtered_m = context->m;
+        state->selection_m = context->m;
     } else {
-        drive_smooth_(state, step->m);
+        drive_filter_m_(state, context->m);
     }
-    state->way = step->way;
-    state->expected_phase = step->phase + (step->way * step->sweep);
-    return m_step || phase_step;
+    state->direction = context->direction;
+    state->expected_phase = context->phase + (context->direction * context->abs_advance);
+    return m_stepped || phase_stepped;
 }
 
-/* A three-level track past the end of its branch, where hysteresis keeps it. Such branches are
- * short, and bend too sharply at their ends to go on in a straight line. */
+/* Builds a flux trajectory: from the rows of a table, or from a formula where there are none. */
 
-#if DRIVE_LEVELS > 2U
-/* In millionths of m. The tracking of the flux makes up any more. */
-#define DRIVE_MOST_STRETCH_ 15000
+/* The pulse number of the pattern with one notch at each zero crossing. */
+#define DRIVE_NOTCH_EDGES_ (2U + DRIVE_EDGES_AT_ZERO_)
+/* Converts an m [E6] to a fraction [Q32] of six-step's m. */
+#define DRIVE_M_TO_SIX_STEP_Q32_ 3895U /* = round(2^32 / (10^6 * 2 * sqrt(3) / pi)) */
+/* Converts [radian Q16] to [turn Q32]. */
+#define DRIVE_RADIAN_TO_TURN_ 10430U /* = round(2^(32 - 16) / (2 * pi)) */
 
-/* Takes a track on toward m, by small moves of all its edges. An edge moves the more, the more it
- * adds to m, and the less, the narrower a pulse beside it is. */
-DRIVE_LOCAL_ void drive_stretch_(drive_track_t_ *track, uint32_t m)
-{
-    const int32_t more = drive_within_(drive_signed_(m - track->m), DRIVE_MOST_STRETCH_);
-    const uint32_t count = track->count;
-    const uint32_t mean = DRIVE_HALF_TURN_ / count;
-    int32_t *shares = track->flux; /* in 2^-28; the flux is worked out afterwards */
-    int32_t effect = 0;            /* of all shares, in 2^-12 */
-    int32_t gain;
-    int32_t edge = 0;
-    uint32_t before = (track->edges[0] + DRIVE_HALF_TURN_) - track->edges[count - 1U];
-    uint32_t i;
-    for (i = 0U; i < count; i++) {
-        const uint32_t next =
-            ((i + 1U) < count) ? track->edges[i + 1U] : (track->edges[0] + DRIVE_HALF_TURN_);
-        const uint32_t after = next - track->edges[i];
-        const uint32_t width = (before < after) ? before : after;
-        const int32_t sine = drive_sine_(track->edges[i]);
-        const uint32_t room = ((width < mean) ? width : mean) * (count / 2U); /* 2^30 at most */
-        shares[i] = drive_scale_(sine, drive_signed_(room));
-        effect += drive_scale_(shares[i], sine) / 16384;
-        before = after;
-    }
-    /* An edge at x that comes a turn sooner adds pi sin(x) times six-step's m, and 2^32 over
-     * pi times that m is 1240 for each millionth. A floor under `effect` bounds the moves. */
-    gain = 1240 * ((more * 4096) / drive_max_(effect, 512));
-    for (i = 0U; i < count; i++) {
-        const int32_t rise = (int32_t)track->levels[i] - drive_level_until_(track, i);
-        const int32_t move = drive_scale_(rise * gain, 4 * shares[i]);
-        edge = drive_min_(drive_max_(drive_signed_(track->edges[i] >> 2U) - move, edge), 0x1FFFFFFF);
-        track->edges[i] = drive_unsigned_(edge) << 2U;
-    }
-    track->m += drive_unsigned_(more);
-}
-#endif
+/* Converts an m from [Q30] to [E6], through drive_mulhi_u32_. */
+#define DRIVE_M_Q30_TO_E6_ 4000000U /* = 10^6 * 2^(32 - 30) */
+/* About half a millionth [Q30]. Adding it first makes that conversion round to the nearest. */
+#define DRIVE_M_ROUNDING_ 512U
 
-/* Filling in a track: from the rows of a table, or from a formula where there are none. */
-
-#define DRIVE_NOTCH_EDGES_ (2U + DRIVE_ZERO_EDGES_)
-
+/* A row's m [E6] and a stored angle [turn Q32], whatever the type of the export. */
 #if DRIVE_FLOAT_
-#define DRIVE_ROW_M_(row) drive_share_(drive_fixed_(DRIVE_M_AT_(row)) + 512U, 4000000U)
-#define DRIVE_ROW_ANGLE_(index) (drive_fixed_(DRIVE_ANGLE_AT_(index)) << 2U)
+#define DRIVE_ROW_M_(row) \
+    drive_mulhi_u32_(drive_float_to_q30_(DRIVE_M_AT_(row)) + DRIVE_M_ROUNDING_, DRIVE_M_Q30_TO_E6_)
+#define DRIVE_ROW_ANGLE_(index) DRIVE_Q30_TO_Q32_(drive_float_to_q30_(DRIVE_ANGLE_AT_(index)))
 #else
 #define DRIVE_ROW_M_(row) DRIVE_M_AT_(row)
 #define DRIVE_ROW_ANGLE_(index) (drive_to_count_(DRIVE_ANGLE_AT_(index)) << (32U - DRIVE_ANGLE_BITS_))
 #endif
 
-/* Whether a row, which may be outside the table, is on a track's branch. */
-DRIVE_LOCAL_ bool drive_on_branch_(const drive_track_t_ *track, uint32_t first_row, uint32_t row)
+/* The directions along a table's rows. In unsigned arithmetic they act as +1 and -1. */
+#define DRIVE_ROWS_UP_ 1U
+#define DRIVE_ROWS_DOWN_ UINT32_MAX
+
+/* Returns whether a row is on the trajectory's branch. The row may be outside the table. */
+DRIVE_LOCAL_ bool drive_is_on_branch_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t first_row, uint32_t row)
 {
     return (row < DRIVE_M_COUNT) && (DRIVE_ROW_AT_(first_row + row).valid != 0U)
-        && (DRIVE_ROW_AT_(first_row + row).branch == track->branch);
+        && (DRIVE_ROW_AT_(first_row + row).branch == trajectory->branch);
 }
 
-/* Moves a track's row along its branch, as far toward m as it can without passing it. */
-DRIVE_INLINE_ void drive_approach_(drive_track_t_ *track, uint32_t first_row, uint32_t m, uint32_t way)
+/* Moves trajectory->row along its branch, as far toward m [E6] as it can without passing m. */
+DRIVE_INLINE_ void drive_move_row_toward_(
+    drive_flux_trajectory_t_ *trajectory, uint32_t first_row, uint32_t m, uint32_t direction)
 {
-    const uint32_t start = track->row;
-    uint32_t taken = 0U;
-    uint32_t beyond = start + 1U;
-    uint32_t tried = 1U;
-    if (way == 1U) {
-        beyond = DRIVE_M_COUNT - start;
+    const uint32_t start = trajectory->row;
+    /* A binary search on the distance from `start`, in rows. */
+    uint32_t reached = 0U;
+    uint32_t too_far = start + 1U;
+    uint32_t trial = 1U;
+    if (direction == DRIVE_ROWS_UP_) {
+        too_far = DRIVE_M_COUNT - start;
     }
-    while ((beyond - taken) > 1U) {
-        const uint32_t row = start + (way * tried);
-        const uint32_t passed = (m >= DRIVE_ROW_M_(row)) ? 1U : UINT32_MAX;
-        if ((passed == way) && drive_on_branch_(track, first_row, row)) {
-            taken = tried;
+    while ((too_far - reached) > 1U) {
+        const uint32_t row = start + (direction * trial);
+        const uint32_t toward_m = (m >= DRIVE_ROW_M_(row)) ? DRIVE_ROWS_UP_ : DRIVE_ROWS_DOWN_;
+        if ((toward_m == direction) && drive_is_on_branch_(trajectory, first_row, row)) {
+            reached = trial;
         } else {
-            beyond = tried;
+            too_far = trial;
         }
-        /* As a rule m has not gone far, so the two nearest rows are tried before halving. */
-        tried = (taken == 1U) ? 2U : ((taken + beyond) / 2U);
+        /* Usually m has not moved far, so the two nearest rows are tried before bisecting. */
+        trial = (reached == 1U) ? 2U : ((reached + too_far) / 2U);
     }
-    track->row = start + (way * taken);
+    trajectory->row = start + (direction * reached);
 }
 
-/* The edges of a track's branch at m. Past its end, where hysteresis keeps it, a two-level branch
- * goes on in a straight line for up to one step of m; the tracking of the flux makes up any more.
- */
-DRIVE_INLINE_ void drive_blend_rows_(drive_track_t_ *track, uint32_t m)
+/* Sets a trajectory's edges and levels for m [E6], by interpolating two rows of its branch.
+ * Hysteresis can hold a branch past its end. A two-level branch is then extrapolated linearly, by
+ * at most the spacing of its rows, and flux tracking makes up the rest. */
+DRIVE_INLINE_ void drive_interpolate_branch_(drive_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    const drive_table_t *table = &drive_tables[track->source];
+    const drive_table_t *table = &drive_tables[trajectory->source];
     const uint32_t count = table->angle_count;
-    const uint32_t way = (m >= DRIVE_ROW_M_(track->row)) ? 1U : UINT32_MAX;
-    const int32_t end =
-        drive_signed_((count < table->pulse_number) ? DRIVE_QUARTER_TURN_ : (DRIVE_HALF_TURN_ - 4U))
+    const uint32_t direction =
+        (m >= DRIVE_ROW_M_(trajectory->row)) ? DRIVE_ROWS_UP_ : DRIVE_ROWS_DOWN_;
+    /* [turn Q30] a quarter turn if the row is symmetric, and otherwise just under half a turn. */
+    const int32_t max_edge =
+        drive_to_signed_((count < table->pulse_number) ? DRIVE_QUARTER_TURN_ : (DRIVE_HALF_TURN_ - 4U))
         / 4;
-    uint32_t base;
+    uint32_t base; /* this and `other` are rows, and later the indices of their first angles */
     uint32_t other;
-    int32_t weight = 0; /* of the other row, in 2^-30 */
-    int32_t edge = 0;
+    int32_t weight = 0; /* [Q30] of the other row; negative to extrapolate */
+    int32_t edge = 0;   /* [turn Q30] */
     uint32_t i;
-    drive_approach_(track, table->first_row, m, way);
-    base = track->row;
-    other = base + way;
-    track->m = DRIVE_ROW_M_(base);
+    drive_move_row_toward_(trajectory, table->first_row, m, direction);
+    base = trajectory->row;
+    other = base + direction;
+    trajectory->m = DRIVE_ROW_M_(base);
 #if DRIVE_LEVELS == 2U
-    if (!drive_on_branch_(track, table->first_row, other)) {
-        other = base - way;
+    if (!drive_is_on_branch_(trajectory, table->first_row, other)) {
+        other = base - direction;
     }
 #endif
-    if (!drive_on_branch_(track, table->first_row, other)) {
+    if (!drive_is_on_branch_(trajectory, table->first_row, other)) {
         other = base;
     } else {
-        const uint32_t span = drive_distance_(DRIVE_ROW_M_(other), track->m);
-        const uint32_t reach = drive_unsigned_(
-            drive_min_(drive_signed_(drive_distance_(m, track->m)), drive_signed_(span)));
-        /* reach / span in two goes, since 32 bits hold only 11 more than an m. */
-        const uint32_t part = reach << 11U;
-        weight = drive_signed_(((part / span) << 19U) + ((((part % span) << 11U) / span) << 8U));
+        const uint32_t spacing = drive_abs_diff_(DRIVE_ROW_M_(other), trajectory->m);
+        const uint32_t distance = drive_to_unsigned_(
+            drive_min_(drive_to_signed_(drive_abs_diff_(m, trajectory->m)), drive_to_signed_(spacing)));
+        /* distance / spacing takes two divisions, which give its bits to Q11 and then to Q22. */
+        const uint32_t shifted = distance << DRIVE_M_SPARE_BITS_;
+        weight = drive_to_signed_(((shifted / spacing) << (30U - DRIVE_M_SPARE_BITS_))
+            + ((((shifted % spacing) << DRIVE_M_SPARE_BITS_) / spacing)
+                << (30U - (2U * DRIVE_M_SPARE_BITS_))));
 #if DRIVE_LEVELS == 2U
-        weight = (other == (base + way)) ? weight : -weight;
+        weight = (other == (base + direction)) ? weight : -weight;
 #endif
-        track->m += way * reach;
+        trajectory->m += direction * distance;
     }
     base = table->first_angle + (base * count);
     other = table->first_angle + (other * count);
     for (i = 0U; i < count; i++) {
         const uint32_t angle = DRIVE_ROW_ANGLE_(base + i);
-        const int32_t change =
-            drive_scale_(drive_signed_(DRIVE_ROW_ANGLE_(other + i) - angle), weight);
-        edge = drive_min_(drive_max_(drive_signed_(angle >> 2U) + change, edge), end);
+        const int32_t change = /* [turn Q30] */
+            drive_mulhi_s32_(drive_to_signed_(DRIVE_ROW_ANGLE_(other + i) - angle), weight);
+        /* The edges must stay in order, and in range. */
+        edge =
+            drive_min_(drive_max_(drive_to_signed_(DRIVE_Q32_TO_Q30_(angle)) + change, edge), max_edge);
 #if DRIVE_SYMMETRIC_
-        track->edges[i + DRIVE_ZERO_EDGES_] = drive_unsigned_(edge) << 2U;
-        track->edges[((2U * count) + DRIVE_ZERO_EDGES_) - (i + 1U)] =
-            DRIVE_HALF_TURN_ - (drive_unsigned_(edge) << 2U);
+        trajectory->edges[i + DRIVE_EDGES_AT_ZERO_] = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
+        trajectory->edges[((2U * count) + DRIVE_EDGES_AT_ZERO_) - (i + 1U)] =
+            DRIVE_HALF_TURN_ - DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
 #else
-        track->edges[i] = drive_unsigned_(edge) << 2U;
+        trajectory->edges[i] = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
 #endif
     }
-    track->count = table->pulse_number;
+    trajectory->pulse_number = table->pulse_number;
 #if DRIVE_LEVELS > 2U
-    drive_read_levels_(base, count, track->levels);
+    drive_read_levels_(base, count, trajectory->levels);
 #else
-    track->first_level = 0U;
-    if (DRIVE_ROW_AT_(table->first_row + track->row).polarity > 0) {
-        track->first_level = 1U;
+    trajectory->first_level = 0U;
+    if (DRIVE_ROW_AT_(table->first_row + trajectory->row).polarity > 0) {
+        trajectory->first_level = 1U;
     }
 #endif
 }
 
-/* A notch of angle x at each zero crossing takes 1 - cos(x) of six-step's fundamental if it goes to
- * the middle level, and twice that if it goes to the other rail. */
-DRIVE_LOCAL_ void drive_notch_(drive_track_t_ *track, uint32_t m)
+/* Sets a trajectory's edges and levels to six-step with a notch at each zero crossing, for m [E6].
+ * A notch of angle x removes 1 - cos(x) of six-step's fundamental if it goes to the middle level,
+ * and twice that if it goes to the other rail. */
+DRIVE_LOCAL_ void drive_build_notch_(drive_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    const uint32_t lack = (DRIVE_M_SIX_STEP_ - m) * 3895U * DRIVE_TOP_; /* 2 - 2 cos(x), in 2^-32 */
-    const uint32_t chord = drive_root_(lack) * 10430U; /* 2 sin(x/2), from radians to turns */
-    const uint32_t angle = chord + drive_share_(chord, lack / 24U);
-    track->edges[DRIVE_ZERO_EDGES_] = angle;
-    track->edges[DRIVE_ZERO_EDGES_ + 1U] = DRIVE_HALF_TURN_ - angle;
-    track->count = DRIVE_NOTCH_EDGES_;
+    /* The chord of x is c = 2 sin(x/2). Then c^2 = 2 - 2 cos(x), and x is about c + c^3 / 24. */
+    const uint32_t chord_squared = /* [Q32] */
+        (DRIVE_M_SIX_STEP_ - m) * DRIVE_M_TO_SIX_STEP_Q32_ * DRIVE_TOP_LEVEL_;
+    const uint32_t chord = drive_isqrt_(chord_squared) * DRIVE_RADIAN_TO_TURN_; /* [turn Q32] */
+    const uint32_t angle = chord + drive_mulhi_u32_(chord, chord_squared / 24U);
+    trajectory->edges[DRIVE_EDGES_AT_ZERO_] = angle;
+    trajectory->edges[DRIVE_EDGES_AT_ZERO_ + 1U] = DRIVE_HALF_TURN_ - angle;
+    trajectory->pulse_number = DRIVE_NOTCH_EDGES_;
 #if DRIVE_LEVELS > 2U
-    track->levels[0] = 2U;
-    track->levels[1] = 1U;
+    trajectory->levels[0] = 2U;
+    trajectory->levels[1] = 1U;
 #else
-    track->first_level = 0U;
+    trajectory->first_level = 0U;
 #endif
-    track->m = m;
+    trajectory->m = m;
 }
 
-/* The second half turn is the first inverted, so the flux ends at minus what it starts at. */
-DRIVE_INLINE_ void drive_integrate_(drive_track_t_ *track)
+/* Sets `flux` and flux_mean from the edges and levels. The second half turn is the first inverted,
+ * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
+DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
 {
 #if DRIVE_SYMMETRIC_
-    const uint32_t known = (track->count + 1U) / 2U; /* the others mirror these */
+    const uint32_t count = (trajectory->pulse_number + 1U) / 2U; /* the other edges mirror these */
 #else
-    const uint32_t known = track->count;
+    const uint32_t count = trajectory->pulse_number;
 #endif
-    int32_t voltage = drive_voltage_until_(track, 0U);
-    int32_t flux = 0;
-    uint32_t last = track->edges[0];
+    int32_t voltage = drive_voltage_before_(trajectory, 0U); /* [V0/2] */
+    int32_t flux = 0;                                       /* [V0/2*turn Q30] */
+    uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < known; i++) {
-        const uint32_t edge = track->edges[i];
-        flux += voltage * drive_signed_((edge - last) >> 2U);
-        track->flux[i] = flux;
+    for (i = 0U; i < count; i++) {
+        const uint32_t edge = trajectory->edges[i];
+        flux += voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(edge - previous));
+        trajectory->flux[i] = flux;
 #if DRIVE_LEVELS > 2U
-        voltage = (int32_t)track->levels[i] - 1;
+        voltage = (int32_t)trajectory->levels[i] - 1;
 #else
         voltage = -voltage;
 #endif
-        last = edge;
+        previous = edge;
     }
 #if DRIVE_SYMMETRIC_
-    track->centre = flux + (voltage * drive_signed_((DRIVE_QUARTER_TURN_ - last) >> 2U));
+    trajectory->flux_mean =
+        flux + (voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(DRIVE_QUARTER_TURN_ - previous)));
 #else
-    flux += voltage * drive_signed_(((track->edges[0] + DRIVE_HALF_TURN_) - last) >> 2U);
-    track->centre = flux / 2;
+    flux += voltage
+        * drive_to_signed_(DRIVE_Q32_TO_Q30_((trajectory->edges[0] + DRIVE_HALF_TURN_) - previous));
+    trajectory->flux_mean = flux / 2;
 #endif
 }
 
-/* Fills in a track from its source, row and branch. */
-DRIVE_LOCAL_ void drive_load_(drive_track_t_ *track, uint32_t m)
+/* Builds a trajectory for m [E6]. Its source, row and branch must be set. */
+DRIVE_LOCAL_ void drive_build_trajectory_(drive_flux_trajectory_t_ *trajectory, uint32_t m)
 {
-    track->loaded_m = m;
-    track->edges[0] = 0U;
-    if (track->source < DRIVE_TABLE_COUNT) {
-        drive_blend_rows_(track, m);
+    trajectory->requested_m = m;
+    trajectory->edges[0] = 0U;
+    if (trajectory->source < DRIVE_TABLE_COUNT) {
+        drive_interpolate_branch_(trajectory, m);
 #if DRIVE_LEVELS > 2U
-        if (track->m != m) {
-            drive_stretch_(track, m);
+        if (trajectory->m != m) {
+            drive_extrapolate_branch_(trajectory, m);
         }
 #endif
-    } else if (track->source == DRIVE_SOURCE_NOTCH_) {
-        drive_notch_(track, m);
+    } else if (trajectory->source == DRIVE_SOURCE_NOTCH_) {
+        drive_build_notch_(trajectory, m);
     } else {
 #if DRIVE_LEVELS > 2U
-        drive_notch_(
-            track, DRIVE_M_SIX_STEP_); /* legs.h keeps a leg on the middle level for long enough */
+        /* Six-step is a notch of no width. drive_switch_leg_ widens it to min_pulse. */
+        drive_build_notch_(trajectory, DRIVE_M_SIX_STEP_);
 #else
-        track->count = 1U;
-        track->first_level = 1U;
-        track->m = DRIVE_M_SIX_STEP_;
+        trajectory->pulse_number = 1U;
+        trajectory->first_level = 1U;
+        trajectory->m = DRIVE_M_SIX_STEP_;
 #endif
     }
-    drive_integrate_(track);
+    drive_integrate_flux_(trajectory);
 }
 
-/* Which of a salient machine's tables suits the angle of its voltage. */
+/* Chooses which of a gear's tables suits the voltage angle of a salient machine. The index of a
+ * table within its gear is called its load. */
 
 #if DRIVE_MACHINE_
-/* Another table must be nearer by two degrees, so that noise on the angle changes no pattern. */
-#define DRIVE_ANGLE_PLAY_ 47721859U
+/* Another table must be nearer by 2 degrees, so that noise on the angle changes no pattern. Like
+ * the distances below, this is twice the angle [turn Q32]. */
+#define DRIVE_LOAD_HYSTERESIS_ 47721859U /* = round(2^32 * 2 * 2 / 360) */
 
-/* Of the tables of one gear, the one for the direction of a step. */
-#define DRIVE_LOAD_OF_(step) ((step)->state->loads[((step)->way == 1U) ? 0U : 1U])
+/* The load for this period's direction of rotation. */
+#define DRIVE_LOAD_INDEX_(context) \
+    ((context)->state->load_indices[((context)->direction == DRIVE_FORWARD_) ? 0U : 1U])
 
-/* A machine is the same half a turn on, so only twice the angle counts, and is compared. */
-DRIVE_LOCAL_ uint32_t drive_angle_gap_(uint32_t angle, uint32_t load)
+/* Returns twice the distance from `angle` to a load's voltage angle, all in [turn Q32]. Saliency
+ * repeats every half turn, and doubling makes angles that are half a turn apart equal. */
+DRIVE_LOCAL_ uint32_t drive_voltage_angle_distance_(uint32_t angle, uint32_t load)
 {
-    const uint32_t own = drive_voltage_angles[load];
-    const uint32_t gap = drive_distance_((2U * (angle - own)) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+    const uint32_t stored = drive_voltage_angles[load];
+    const uint32_t distance =
+        drive_abs_diff_((2U * (angle - stored)) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
 #if DRIVE_SYMMETRIC_
-    /* A pattern that is its own mirror image serves the opposite angle too. */
-    const uint32_t other = drive_distance_((2U * (angle + own)) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
-    return (other < gap) ? other : gap;
+    /* A pattern that is its own mirror image serves the negative of its angle too. */
+    const uint32_t mirrored =
+        drive_abs_diff_((2U * (angle + stored)) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+    return (mirrored < distance) ? mirrored : distance;
 #else
-    return gap;
+    return distance;
 #endif
 }
 
+/* Returns the load nearest to `angle` [turn Q32], with hysteresis in favour of the present one. */
 DRIVE_LOCAL_ uint32_t drive_nearest_load_(uint32_t angle, uint32_t present)
 {
-    const uint32_t gap = drive_angle_gap_(angle, present);
-    const uint32_t play = (gap > DRIVE_ANGLE_PLAY_) ? DRIVE_ANGLE_PLAY_ : gap;
-    uint32_t least = gap - play;
+    const uint32_t present_distance = drive_voltage_angle_distance_(angle, present);
+    const uint32_t hysteresis =
+        (present_distance > DRIVE_LOAD_HYSTERESIS_) ? DRIVE_LOAD_HYSTERESIS_ : present_distance;
+    uint32_t min_distance = present_distance - hysteresis;
     uint32_t best = present;
     uint32_t load;
     for (load = 0U; load < DRIVE_LOAD_COUNT_; load++) {
-        const uint32_t own = drive_angle_gap_(angle, load);
-        if (own < least) {
-            least = own;
+        const uint32_t distance = drive_voltage_angle_distance_(angle, load);
+        if (distance < min_distance) {
+            min_distance = distance;
             best = load;
         }
     }
     return best;
 }
 #else
-#define DRIVE_LOAD_OF_(step) 0U
+#define DRIVE_LOAD_INDEX_(context) 0U
 #endif
 
-/* Which gear and branch should run, and whether the one that does can wait. */
+/* Chooses the gear and branch that should run, and decides whether the change to them can wait. */
 
-/* Six-step takes over this near to its m, and hands back at the second value. */
+/* Six-step starts when m is within ON [E6] of six-step's m, and ends when m is more than OFF
+ * under it. */
 #define DRIVE_SIX_STEP_ON_ 400U
 #define DRIVE_SIX_STEP_OFF_ 1200U
-/* Shares of a speed limit, in 2^-16. A gear must be left at once when it is 4 % over its own. */
-#define DRIVE_AT_LIMIT_ 65536U
-#define DRIVE_PAST_LIMIT_ 68157U
-#define DRIVE_STRAIN_NONE_ 0U
-#define DRIVE_STRAIN_LOWER_GEAR_ 1U
-#define DRIVE_STRAIN_CARRIER_ 2U
-/* The longest wait for a moment: two turns. */
-#define DRIVE_LONGEST_WAIT_ 0x2000000U
+/* Fractions [Q16] of a gear's highest speed. Above the first, a shift down is due, and it waits for
+ * its transition point. Above the second, it is made at once. */
+#define DRIVE_DOWNSHIFT_FRACTION_ 65536U    /* = 2^16 */
+#define DRIVE_FORCED_SHIFT_FRACTION_ 68157U /* = round(2^16 * 1.04) */
+/* The longest wait [turn Q24] for a transition point. */
+#define DRIVE_MAX_WAIT_ANGLE_ 0x2000000U /* = 2 * 2^24 */
+/* While a change waits, m may move away from the running pattern's m by DRIVE_MIN_M_STEP_ plus this
+ * many times its noise. */
+#define DRIVE_M_NOISE_MARGIN_ 2U
 
+/* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
+#define DRIVE_RATE_LIMIT_NONE_ 0U
+#define DRIVE_RATE_LIMIT_LOWER_GEAR_ 1U
+#define DRIVE_RATE_LIMIT_CARRIER_ 2U
+/* DRIVE_RATE_LIMIT_CARRIER_ ends when every bucket holds fewer than this many edges. */
+#define DRIVE_RECOVERED_EDGES_ 3
+
+/* The members mean the same as those of a trajectory. */
 typedef struct {
     uint32_t source;
     uint32_t row;
     uint32_t branch;
-} drive_choice_t_;
+} drive_pattern_choice_t_;
 
-DRIVE_INLINE_ bool drive_is_under_(uint32_t value, uint32_t share, uint32_t limit)
+/* Returns whether `value` is at most a fraction [Q16] of `limit`. */
+DRIVE_INLINE_ bool drive_is_within_limit_(uint32_t value, uint32_t fraction, uint32_t limit)
 {
-    return ((uint64_t)value << 16U) <= ((uint64_t)limit * share);
+    return ((uint64_t)value << 16U) <= ((uint64_t)limit * fraction);
 }
 
-/* Whether a gear is within a share of its limit. The one after the top gear is the carrier. */
-DRIVE_LOCAL_ bool drive_may_run_(const drive_step_t_ *step, uint32_t gear, uint32_t share)
+/* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
+ * counts as the gear after the top one. */
+DRIVE_LOCAL_ bool drive_is_gear_allowed_(
+    const drive_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < DRIVE_GEAR_COUNT_)
-        ? drive_is_under_(step->speed * drive_tables[gear * DRIVE_LOAD_COUNT_].pulse_number, share,
-            step->state->switching_speed)
-        : drive_is_under_(step->speed, share, step->state->carrier_speed);
+        ? drive_is_within_limit_(context->speed * drive_tables[gear * DRIVE_LOAD_COUNT_].pulse_number,
+            fraction, context->state->switching_limit)
+        : drive_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
 }
 
-/* Changes add edges, and so does a phase that runs faster than `advance` says. Once the burst is
- * spent, legs.h must hold edges back, at a high cost in ripple. So a lower gear takes over before
- * that, and at the last the carrier, which keeps the limit whatever the command. The legs bunch
- * their edges in turn, so it is the one that has spent least that shows a lasting excess. */
-DRIVE_INLINE_ void drive_follow_strain_(drive_step_t_ *step)
+/* Transitions add edges, and so does a phase that runs faster than `advance` says. Once a leg's
+ * bucket is full, drive_switch_leg_ delays its edges, which causes a large ripple. To prevent that,
+ * a lower gear takes over when all buckets are half full. It must be all, because the legs bunch
+ * their edges in turn, and only the emptiest bucket shows a lasting excess. When any bucket is
+ * within one edge of full, the carrier takes over, which keeps the limit whatever the command. */
+DRIVE_INLINE_ void drive_update_rate_limit_state_(drive_period_context_t_ *context)
 {
-    drive_modulator_t *state = step->state;
-    const drive_leg_t_ *legs = state->legs;
-    const int32_t least = drive_min_(drive_min_(legs[0].due, legs[1].due), legs[2].due);
-    const int32_t most = drive_max_(drive_max_(legs[0].due, legs[1].due), legs[2].due);
-    if (most > (state->burst - state->mean_pulse)) {
-        state->strain = DRIVE_STRAIN_CARRIER_;
-    } else if (state->strain == DRIVE_STRAIN_CARRIER_) {
-        if (most < (3 * state->mean_pulse)) {
-            state->strain = DRIVE_STRAIN_NONE_;
+    drive_modulator_t *state = context->state;
+    const drive_leg_state_t_ *legs = state->legs;
+    const int32_t emptiest =
+        drive_min_(drive_min_(legs[0].bucket_level, legs[1].bucket_level), legs[2].bucket_level);
+    const int32_t fullest =
+        drive_max_(drive_max_(legs[0].bucket_level, legs[1].bucket_level), legs[2].bucket_level);
+    if (fullest > (state->bucket_size - state->mean_pulse)) {
+        state->rate_limit_state = DRIVE_RATE_LIMIT_CARRIER_;
+    } else if (state->rate_limit_state == DRIVE_RATE_LIMIT_CARRIER_) {
+        if (fullest < (DRIVE_RECOVERED_EDGES_ * state->mean_pulse)) {
+            state->rate_limit_state = DRIVE_RATE_LIMIT_NONE_;
         }
-    } else if (least > (state->burst / 2)) {
-        state->strain = DRIVE_STRAIN_LOWER_GEAR_;
-    } else if (least < state->mean_pulse) {
-        state->strain = DRIVE_STRAIN_NONE_;
+    } else if (emptiest > (state->bucket_size / 2)) {
+        state->rate_limit_state = DRIVE_RATE_LIMIT_LOWER_GEAR_;
+    } else if (emptiest < state->mean_pulse) {
+        state->rate_limit_state = DRIVE_RATE_LIMIT_NONE_;
     } else {
-        /* as it was */
+        /* Between the thresholds, the state does not change. */
     }
-    step->flags |= (state->strain != DRIVE_STRAIN_NONE_) ? DRIVE_FLAG_RATE_LIMITED : 0U;
+    context->flags |=
+        (state->rate_limit_state != DRIVE_RATE_LIMIT_NONE_) ? DRIVE_FLAG_RATE_LIMITED : 0U;
 }
 
-DRIVE_INLINE_ void drive_follow_speed_(const drive_step_t_ *step)
+/* Updates allowed_gears for the present speed, with hysteresis. */
+DRIVE_INLINE_ void drive_update_allowed_gears_(const drive_period_context_t_ *context)
 {
-    uint32_t allowed = step->state->allowed;
-    while ((allowed > 0U) && !drive_may_run_(step, allowed - 1U, DRIVE_AT_LIMIT_)) {
+    uint32_t allowed = context->state->allowed_gears;
+    while (
+        (allowed > 0U) && !drive_is_gear_allowed_(context, allowed - 1U, DRIVE_DOWNSHIFT_FRACTION_)) {
         allowed--;
     }
-    while ((allowed <= DRIVE_GEAR_COUNT_) && drive_may_run_(step, allowed, DRIVE_SHIFT_UP_)) {
+    while ((allowed <= DRIVE_GEAR_COUNT_)
+        && drive_is_gear_allowed_(context, allowed, DRIVE_UPSHIFT_FRACTION_)) {
         allowed++;
     }
-    step->state->allowed = allowed;
+    context->state->allowed_gears = allowed;
 }
 
-/* The row nearest to the chosen m, or DRIVE_M_COUNT if that is outside the table. */
+/* Returns the row nearest to selection_m, or DRIVE_M_COUNT if that m is outside the table by more
+ * than DRIVE_M_HYSTERESIS_. It searches only if m has left the interval of cached_row. */
 DRIVE_INLINE_ uint32_t drive_nearest_row_(drive_modulator_t *state)
 {
-    const uint32_t m = state->chosen_m;
-    uint32_t low = state->low_row;
+    const uint32_t m = state->selection_m;
+    uint32_t low = state->cached_row;
     const uint32_t next = low + 1U;
     uint32_t high = (next < DRIVE_M_COUNT) ? next : low;
-    uint32_t below = DRIVE_ROW_M_(low);
-    uint32_t above = DRIVE_ROW_M_(high);
+    uint32_t low_m = DRIVE_ROW_M_(low);
+    uint32_t high_m = DRIVE_ROW_M_(high);
     uint32_t row = DRIVE_M_COUNT;
-    if ((m < below) || (m > above)) {
+    if ((m < low_m) || (m > high_m)) {
         low = 0U;
         high = DRIVE_M_COUNT - 1U;
         while ((high - low) > 1U) {
@@ -3226,230 +3308,274 @@ DRIVE_INLINE_ uint32_t drive_nearest_row_(drive_modulator_t *state)
                 high = middle;
             }
         }
-        state->low_row = low;
-        below = DRIVE_ROW_M_(low);
-        above = DRIVE_ROW_M_(high);
+        state->cached_row = low;
+        low_m = DRIVE_ROW_M_(low);
+        high_m = DRIVE_ROW_M_(high);
     }
-    if (((m + DRIVE_M_PLAY_) >= below) && (m <= (above + DRIVE_M_PLAY_))) {
-        row = ((2U * m) <= (below + above)) ? low : high;
+    if (((m + DRIVE_M_HYSTERESIS_) >= low_m) && (m <= (high_m + DRIVE_M_HYSTERESIS_))) {
+        row = ((2U * m) <= (low_m + high_m)) ? low : high;
     }
     return row;
 }
 
-/* With no row to run: the carrier while it can give m, and above that a notch, if it may. */
-DRIVE_INLINE_ uint32_t drive_stand_in_(const drive_step_t_ *step, bool at_six_step)
+/* Returns what runs when no allowed gear has a row for m. In the linear range that is the carrier.
+ * Above it, it is a notch if the switching limit allows that, and otherwise six-step. */
+DRIVE_INLINE_ uint32_t drive_off_table_source_(
+    const drive_period_context_t_ *context, bool at_six_step)
 {
     uint32_t source = DRIVE_SOURCE_CARRIER_;
-    if (step->state->chosen_m > DRIVE_M_LINEAR_) {
+    if (context->state->selection_m > DRIVE_M_LINEAR_) {
         source = DRIVE_SOURCE_SIX_STEP_;
-        if (drive_is_under_(DRIVE_NOTCH_EDGES_ * step->speed,
-                at_six_step ? DRIVE_SHIFT_UP_ : DRIVE_AT_LIMIT_, step->state->switching_speed)) {
+        if (drive_is_within_limit_(DRIVE_NOTCH_EDGES_ * context->speed,
+                at_six_step ? DRIVE_UPSHIFT_FRACTION_ : DRIVE_DOWNSHIFT_FRACTION_,
+                context->state->switching_limit)) {
             source = DRIVE_SOURCE_NOTCH_;
         }
     }
     return source;
 }
 
-DRIVE_INLINE_ void drive_choose_(drive_step_t_ *step, bool at_six_step, drive_choice_t_ *choice)
+/* Fills `choice` with what should run. `at_six_step` says whether six-step is running now. */
+DRIVE_INLINE_ void drive_choose_pattern_(
+    drive_period_context_t_ *context, bool at_six_step, drive_pattern_choice_t_ *choice)
 {
-    drive_modulator_t *state = step->state;
-    drive_follow_strain_(step);
-    drive_follow_speed_(step);
+    drive_modulator_t *state = context->state;
+    drive_update_rate_limit_state_(context);
+    drive_update_allowed_gears_(context);
     choice->source = DRIVE_SOURCE_CARRIER_;
     choice->row = 0U;
     choice->branch = 0U;
-    if ((state->allowed > DRIVE_GEAR_COUNT_) || (state->strain == DRIVE_STRAIN_CARRIER_)) {
-        /* the carrier it is */
-    } else if ((DRIVE_M_SIX_STEP_ - state->smooth_m)
+    if ((state->allowed_gears > DRIVE_GEAR_COUNT_)
+        || (state->rate_limit_state == DRIVE_RATE_LIMIT_CARRIER_)) {
+        /* The choice is the carrier, as set above. */
+    } else if ((DRIVE_M_SIX_STEP_ - state->filtered_m)
         <= (at_six_step ? DRIVE_SIX_STEP_OFF_ : DRIVE_SIX_STEP_ON_)) {
         choice->source = DRIVE_SOURCE_SIX_STEP_;
     } else {
         const uint32_t row = drive_nearest_row_(state);
-        const uint32_t spared = state->strain; /* of the allowed gears: none, or the highest */
-        if ((row < DRIVE_M_COUNT) && (state->allowed > spared)) {
-            const uint32_t load = DRIVE_LOAD_OF_(step);
-            const uint32_t highest = (((state->allowed - spared) - 1U) * DRIVE_LOAD_COUNT_) + load;
-            const uint32_t gear = DRIVE_GEAR_AT_((highest * DRIVE_M_COUNT) + row);
+        const uint32_t barred_gears = state->rate_limit_state; /* none, or the highest allowed */
+        if ((row < DRIVE_M_COUNT) && (state->allowed_gears > barred_gears)) {
+            const uint32_t load = DRIVE_LOAD_INDEX_(context);
+            const uint32_t highest_table =
+                (((state->allowed_gears - barred_gears) - 1U) * DRIVE_LOAD_COUNT_) + load;
+            /* This is DRIVE_GEAR_COUNT_ if no gear up to the highest has solved this row. */
+            const uint32_t gear = DRIVE_BEST_GEAR_AT_((highest_table * DRIVE_M_COUNT) + row);
             choice->source = (gear * DRIVE_LOAD_COUNT_) + load;
         }
         if (choice->source < DRIVE_TABLE_COUNT) {
             choice->row = row;
             choice->branch = DRIVE_ROW_AT_(drive_tables[choice->source].first_row + row).branch;
         } else {
-            choice->source = drive_stand_in_(step, at_six_step);
-            step->flags |= DRIVE_FLAG_OFF_TABLE;
+            choice->source = drive_off_table_source_(context, at_six_step);
+            context->flags |= DRIVE_FLAG_OFF_TABLE;
         }
     }
 }
 
-/* Whether the running track must be left at once. */
-DRIVE_INLINE_ bool drive_must_leave_(const drive_step_t_ *step, const drive_track_t_ *track)
+/* Returns whether a change away from the running trajectory must be made without waiting. */
+DRIVE_INLINE_ bool drive_must_change_now_(
+    const drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
 {
-    const drive_modulator_t *state = step->state;
-    const uint32_t reach = DRIVE_M_STEP_ + (2U * state->m_noise);
-    bool must = (state->strain == DRIVE_STRAIN_CARRIER_) || (state->waited >= DRIVE_LONGEST_WAIT_);
-    if (track->source == DRIVE_SOURCE_CARRIER_) {
-        must = must || (state->smooth_m > (DRIVE_M_LINEAR_ + reach));
+    const drive_modulator_t *state = context->state;
+    const uint32_t max_m_error = DRIVE_MIN_M_STEP_ + (DRIVE_M_NOISE_MARGIN_ * state->m_noise);
+    bool is_urgent = (state->rate_limit_state == DRIVE_RATE_LIMIT_CARRIER_)
+        || (state->wait_angle >= DRIVE_MAX_WAIT_ANGLE_);
+    if (trajectory->source == DRIVE_SOURCE_CARRIER_) {
+        is_urgent = is_urgent || (state->filtered_m > (DRIVE_M_LINEAR_ + max_m_error));
     } else {
-        must = must
-            || !drive_is_under_(step->speed * track->count, DRIVE_PAST_LIMIT_, state->switching_speed)
-            || ((2U * step->speed) <= state->carrier_speed)
-            || (drive_distance_(state->smooth_m, track->m) > reach);
+        /* The speed is too high for the gear, or too low for drive_compute_leg_angles_, or m is too
+         * far from the pattern's. */
+        is_urgent = is_urgent
+            || !drive_is_within_limit_(context->speed * trajectory->pulse_number,
+                DRIVE_FORCED_SHIFT_FRACTION_, state->switching_limit)
+            || ((2U * context->speed) <= state->carrier_max_speed)
+            || (drive_abs_diff_(state->filtered_m, trajectory->m) > max_m_error);
     }
-    return must;
+    return is_urgent;
 }
 
-/* Playing a track so that the flux stays on its path.
+/* Flux tracking plays a pattern, and moves its edges to keep the flux on the pattern's trajectory.
  *
- * Each leg keeps its next edge, so that no change of m or phase can take it back over one. Its
- * error is the flux by which it would miss the path if that edge came on time. The two legs that
- * switch first move their edges until their errors equal the third's, which the load cannot see.
+ * Each leg stores the index of its next edge, so a change of m or phase cannot make it repeat an
+ * edge. Its error is the flux by which it would miss the trajectory if that edge came at its
+ * nominal time. The two legs that switch first move their edges until their errors equal the third
+ * leg's. The error is then common mode, which the load does not see.
  *
- * A leg may be off the track's level. With two levels it then goes back to the edge that has just
- * passed. With three no such edge need exist, so it gets one of its own, as soon as it may. */
+ * A leg may be on another level than the pattern's. With two levels, it then goes back to the edge
+ * that it has missed. With three levels there may be no such edge, so the leg gets an extra edge as
+ * soon as it may switch. */
 
-/* How often edges may be left out in one period, which bounds its time. */
-#define DRIVE_MOST_SKIPS_ 4U
+/* How many times one call of drive_plan_pattern_ may skip edges. This bounds its execution time. */
+#define DRIVE_MAX_SKIPS_ 4U
+/* A correction pulse must be wider than 1 / (48 N) of a turn. That is 1/24 of the pattern's mean
+ * pulse, or about 0.3 of the ripple. A smaller error is not worth two more edges. */
+#define DRIVE_CORRECTION_DIVISOR_ 48U
+/* An edge is near if it is within this many of those widths: a quarter of the mean pulse. */
+#define DRIVE_NEAR_EDGE_WIDTHS_ 6
+#define DRIVE_NO_LEG_ 3U
 
-/* Whether a leg needs an edge of its own. */
-DRIVE_INLINE_ bool drive_is_astray_(const drive_leg_t_ *leg, const drive_track_t_ *track)
+/* Returns whether a three-level leg is off the pattern's level, and so needs an extra edge. */
+DRIVE_INLINE_ bool drive_is_off_level_(
+    const drive_leg_state_t_ *leg, const drive_flux_trajectory_t_ *trajectory)
 {
-    return (DRIVE_LEVELS > 2U) && (drive_level_until_(track, leg->next) != leg->level);
+    return (DRIVE_LEVELS > 2U) && (drive_level_before_(trajectory, leg->edge_index) != leg->level);
 }
 
 #if DRIVE_LEVELS > 2U
-/* The part of an aim that depends on the levels. */
-DRIVE_INLINE_ void drive_aim_between_(drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
+/* Completes next_edges[k] for three levels. If the leg is off the pattern's level, its next edge is
+ * the extra one, and the error includes the flux that it loses until it is back on that level. */
+DRIVE_INLINE_ void drive_adjust_for_three_levels_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    drive_aim_t_ *aim = &step->aims[k];
-    const drive_leg_t_ *leg = &step->state->legs[k];
-    const int32_t off = drive_level_until_(track, leg->next) - leg->level;
-    const uint32_t following = (off != 0) ? leg->next : drive_after_(track, leg->next);
-    const int32_t onward = drive_level_until_(track, drive_after_(track, following)) - leg->level;
-    aim->rise = drive_within_(drive_level_until_(track, following) - leg->level, 1);
-    aim->room = INT32_MAX;
-    if (off != 0) {
-        aim->tick = leg->ready;
-        aim->error -= (off * leg->ready) + ((off - aim->rise) * step->state->min_pulse);
+    drive_next_edge_t_ *edge = &context->next_edges[k];
+    const drive_leg_state_t_ *leg = &context->state->legs[k];
+    const int32_t level_error = drive_level_before_(trajectory, leg->edge_index) - leg->level;
+    const uint32_t following = /* the index of the edge after the next */
+        (level_error != 0) ? leg->edge_index : drive_index_after_(trajectory, leg->edge_index);
+    const int32_t net_rise = /* [level] of those two edges together */
+        drive_level_before_(trajectory, drive_index_after_(trajectory, following)) - leg->level;
+    edge->rise = drive_clamp_magnitude_(drive_level_before_(trajectory, following) - leg->level, 1);
+    edge->max_delay = INT32_MAX;
+    if (level_error != 0) {
+        edge->tick = leg->earliest_tick;
+        edge->error -= (level_error * leg->earliest_tick)
+            + ((level_error - edge->rise) * context->state->min_pulse);
     }
-    if ((off * aim->rise) > 1) {
-        aim->room = 0;
-    } else if (onward != 0) {
-        const int32_t then = drive_ticks_(step, drive_lead_(track, following, step->angles[k]));
-        aim->room = (then - aim->tick) - step->state->min_pulse;
+    if ((level_error * edge->rise) > 1) {
+        edge->max_delay = 0; /* a second extra edge follows at once */
+    } else if (net_rise != 0) {
+        const int32_t following_tick = drive_angle_to_ticks_(
+            context, drive_angle_to_edge_(trajectory, following, context->leg_angles[k]));
+        edge->max_delay = (following_tick - edge->tick) - context->state->min_pulse;
     } else {
-        /* a pulse */
+        /* The two edges make a pulse, so there is no limit. */
     }
 }
 #endif
 
-DRIVE_LOCAL_ void drive_aim_(drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
+/* Computes next_edges[k], from the leg's edge_index and flux_error. */
+DRIVE_LOCAL_ void drive_update_next_edge_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    drive_aim_t_ *aim = &step->aims[k];
-    const drive_leg_t_ *leg = &step->state->legs[k];
-    const drive_place_t_ place = drive_look_(track, leg->next, step->angles[k], leg->behind);
-    const int32_t ripple = place.flux - drive_fundamental_(drive_signed_(track->m), step->waves[k]);
-    aim->tick = drive_ticks_(step, place.lead);
-    aim->error = leg->flux - drive_scale_(ripple, 2 * DRIVE_STEPS_ * step->turn);
+    drive_next_edge_t_ *edge = &context->next_edges[k];
+    const drive_leg_state_t_ *leg = &context->state->legs[k];
+    const drive_segment_t_ segment =
+        drive_segment_to_edge_(trajectory, leg->edge_index, context->leg_angles[k], leg->lookback);
+    /* [V0/2*turn Q30] the flux error that the pattern itself has here. */
+    const int32_t ripple = segment.flux
+        - drive_fundamental_flux_(drive_to_signed_(trajectory->m), context->unit_fluxes[k]);
+    edge->tick = drive_angle_to_ticks_(context, segment.angle_to_edge);
+    /* The factor is V0/2 times a turn, in [level*tick Q2]. */
+    edge->error =
+        leg->flux_error - drive_mulhi_s32_(ripple, 2 * DRIVE_LEVEL_STEPS_ * context->ticks_per_turn);
 #if DRIVE_LEVELS > 2U
-    drive_aim_between_(step, track, k);
+    drive_adjust_for_three_levels_(context, trajectory, k);
 #else
-    aim->rise = -place.voltage;
+    edge->rise = -segment.voltage;
 #endif
 }
 
-DRIVE_INLINE_ void drive_go_to_(drive_leg_t_ *leg, uint32_t index)
+DRIVE_INLINE_ void drive_set_edge_index_(drive_leg_state_t_ *leg, uint32_t index)
 {
-    leg->next = index;
-    leg->behind = 0U;
+    leg->edge_index = index;
+    leg->lookback = 0U;
 }
 
-/* For a leg that is off the level that leads to its next edge. */
-DRIVE_INLINE_ void drive_go_back_(drive_leg_t_ *leg, const drive_track_t_ *track)
+/* Makes a two-level leg that is off the pattern's level repeat the previous edge. */
+DRIVE_INLINE_ void drive_return_to_missed_edge_(
+    drive_leg_state_t_ *leg, const drive_flux_trajectory_t_ *trajectory)
 {
     if (DRIVE_LEVELS == 2U) {
-        leg->next = drive_before_(track, leg->next);
-        leg->behind = DRIVE_HALF_TURN_;
+        leg->edge_index = drive_index_before_(trajectory, leg->edge_index);
+        leg->lookback = DRIVE_HALF_TURN_;
     }
 }
 
-/* Finds a leg's next edge afresh. */
-DRIVE_LOCAL_ void drive_join_(
-    const drive_step_t_ *step, const drive_track_t_ *track, uint32_t k, int32_t tick)
+/* Discards leg k's edge_index, and finds it again from the leg's angle at `tick`. */
+DRIVE_LOCAL_ void drive_synchronise_leg_(const drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *trajectory, uint32_t k, int32_t tick)
 {
-    drive_leg_t_ *leg = &step->state->legs[k];
-    const uint32_t index = drive_seek_(track, step->angles[k] + (step->rate * (uint32_t)tick));
-    drive_go_to_(leg, index);
-    if (drive_level_until_(track, index) != leg->level) {
-        drive_go_back_(leg, track);
+    drive_leg_state_t_ *leg = &context->state->legs[k];
+    const uint32_t index = drive_first_edge_after_(
+        trajectory, context->leg_angles[k] + (context->angle_per_tick * (uint32_t)tick));
+    drive_set_edge_index_(leg, index);
+    if (drive_level_before_(trajectory, index) != leg->level) {
+        drive_return_to_missed_edge_(leg, trajectory);
     }
 }
 
-/* Takes aim for each leg. One that has been held back for long, or has drifted, finds its place
- * again, and after a step of the command they all do. */
-DRIVE_LOCAL_ void drive_keep_up_(drive_step_t_ *step, const drive_track_t_ *track, bool upset)
+/* Computes next_edges for all legs. A leg is synchronised first if `synchronise_all` is set, if it
+ * is off level, or if its edge is long overdue or more than half a turn ahead. */
+DRIVE_LOCAL_ void drive_update_all_next_edges_(drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *trajectory, bool synchronise_all)
 {
-    const int32_t slack = drive_ticks_(step, drive_signed_(drive_slack_(track) / 2U));
-    const int32_t farthest = (step->turn / 2) + slack;
+    /* [tick] twice the phase tolerance, since half of a Q32 value is read as Q30. */
+    const int32_t tolerance =
+        drive_angle_to_ticks_(context, drive_to_signed_(drive_phase_tolerance_(trajectory) / 2U));
+    const int32_t max_tick = (context->ticks_per_turn / 2) + tolerance;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        if (!upset) {
-            drive_aim_(step, track, k);
+        if (!synchronise_all) {
+            drive_update_next_edge_(context, trajectory, k);
         }
-        if (upset || (step->aims[k].tick < -slack) || (step->aims[k].tick > farthest)
-            || drive_is_astray_(&step->state->legs[k], track)) {
-            drive_join_(step, track, k, 0);
-            drive_aim_(step, track, k);
+        if (synchronise_all || (context->next_edges[k].tick < -tolerance)
+            || (context->next_edges[k].tick > max_tick)
+            || drive_is_off_level_(&context->state->legs[k], trajectory)) {
+            drive_synchronise_leg_(context, trajectory, k, 0);
+            drive_update_next_edge_(context, trajectory, k);
         }
     }
 }
 
-/* After a step, the error can be twice the ripple, and a leg's next edge far off. Such a leg
- * switches now, and the edge that takes it back is then moved like any other. */
-DRIVE_INLINE_ void drive_recover_(drive_step_t_ *step, const drive_track_t_ *track)
+/* After a step of the command, a leg's error can be twice the ripple while its next edge is far
+ * away. Such a leg switches now. The edge that ends this pulse is then moved like any other. A leg
+ * whose bucket is half full gets no such pulse. */
+DRIVE_INLINE_ void drive_insert_correction_pulses_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
 {
-    drive_modulator_t *state = step->state;
-    /* An error under 1/24 of a mean pulse, some 0.3 of the ripple, is not worth two more edges. */
-    const int32_t least =
-        drive_max_(state->min_pulse, step->turn / drive_signed_(48U * track->count));
-    int32_t errors[3];
-    int32_t lowest = -INT32_MAX;
-    int32_t highest = INT32_MAX;
-    int32_t shared;
+    drive_modulator_t *state = context->state;
+    const int32_t min_width = drive_max_(state->min_pulse,
+        context->ticks_per_turn
+            / drive_to_signed_(DRIVE_CORRECTION_DIVISOR_ * trajectory->pulse_number));
+    int32_t errors[3]; /* [level*tick], as are the next three */
+    int32_t lower_bound = -INT32_MAX;
+    int32_t upper_bound = INT32_MAX;
+    int32_t common_error;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        const drive_aim_t_ *aim = &step->aims[k];
-        errors[k] = aim->error + (aim->rise * drive_min_(aim->tick, 0));
-        /* For now a leg on the lowest level can only gain flux, and on the highest only lose it,
-         * unless its edge is within a quarter of a mean pulse. An edge that is overdue counts as
-         * done. */
-        if ((aim->tick < 0) || (aim->tick > (6 * least))) {
-            const int32_t level = state->legs[k].level + ((aim->tick < 0) ? aim->rise : 0);
+        const drive_next_edge_t_ *edge = &context->next_edges[k];
+        errors[k] = edge->error + (edge->rise * drive_min_(edge->tick, 0));
+        /* Unless its edge is near, a leg on the lowest level can only gain flux, and a leg on the
+         * highest can only lose it. An overdue edge counts as already made. */
+        if ((edge->tick < 0) || (edge->tick > (DRIVE_NEAR_EDGE_WIDTHS_ * min_width))) {
+            const int32_t level = state->legs[k].level + ((edge->tick < 0) ? edge->rise : 0);
             if (level == 0) {
-                lowest = drive_max_(lowest, errors[k]);
+                lower_bound = drive_max_(lower_bound, errors[k]);
             }
-            if (level == DRIVE_STEPS_) {
-                highest = drive_min_(highest, errors[k]);
+            if (level == DRIVE_LEVEL_STEPS_) {
+                upper_bound = drive_min_(upper_bound, errors[k]);
             }
         }
     }
-    /* The error for all to meet at: the middle one, as far as they can reach it. */
-    shared = drive_max_(
+    /* All legs are brought to the median error, as far as the bounds allow. */
+    common_error = drive_max_(
         drive_min_(errors[0], errors[1]), drive_min_(drive_max_(errors[0], errors[1]), errors[2]));
-    shared = (lowest <= highest) ? drive_max_(lowest, drive_min_(highest, shared))
-                                 : ((lowest + highest) / 2);
+    common_error = (lower_bound <= upper_bound)
+        ? drive_max_(lower_bound, drive_min_(upper_bound, common_error))
+        : ((lower_bound + upper_bound) / 2);
     for (k = 0U; k < 3U; k++) {
-        const drive_aim_t_ *aim = &step->aims[k];
-        drive_leg_t_ *leg = &state->legs[k];
-        /* From the middle level it can go either way. */
-        const int32_t rise =
-            ((2 * leg->level) == DRIVE_STEPS_) ? drive_within_(shared - errors[k], 1) : aim->rise;
-        const int32_t width = rise * (shared - errors[k]);
-        if ((width > least) && (aim->tick > width) && (leg->ready < state->period)
-            && (leg->due < (state->burst / 2))) {
-            drive_switch_(step, k, leg->ready, rise);
-            drive_go_back_(leg, track);
-            drive_aim_(step, track, k);
+        const drive_next_edge_t_ *edge = &context->next_edges[k];
+        drive_leg_state_t_ *leg = &state->legs[k];
+        /* From the middle level, a leg can switch in either direction. */
+        const int32_t rise = ((2 * leg->level) == DRIVE_LEVEL_STEPS_)
+            ? drive_clamp_magnitude_(common_error - errors[k], 1)
+            : edge->rise;
+        const int32_t width = rise * (common_error - errors[k]); /* [tick] */
+        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
+            && (leg->bucket_level < (state->bucket_size / 2))) {
+            drive_switch_leg_(context, k, leg->earliest_tick, rise);
+            drive_return_to_missed_edge_(leg, trajectory);
+            drive_update_next_edge_(context, trajectory, k);
         }
     }
 }
@@ -3460,478 +3586,562 @@ DRIVE_INLINE_ bool drive_is_zero_vector_(const drive_modulator_t *state)
     return (state->legs[1].level == level) && (state->legs[2].level == level);
 }
 
-/* How much later than on time an edge must come, to leave its leg with the error `shared`. */
-DRIVE_INLINE_ int32_t drive_delay_(const drive_aim_t_ *aim, int32_t shared)
+/* Returns the delay [tick] of an edge that leaves its leg with `common_error` [level*tick]. */
+DRIVE_INLINE_ int32_t drive_edge_delay_(const drive_next_edge_t_ *edge, int32_t common_error)
 {
-    const int32_t delay = aim->rise * (aim->error - shared);
+    const int32_t delay = edge->rise * (edge->error - common_error);
 #if DRIVE_LEVELS > 2U
-    return (delay > aim->room) ? ((delay + aim->room) / 2) : delay; /* two edges then move as one */
+    /* Beyond max_delay two edges move together, so half of the further delay is enough. */
+    return (delay > edge->max_delay) ? ((delay + edge->max_delay) / 2) : delay;
 #else
     return delay;
 #endif
 }
 
-/* The leg whose edge is next, or 3 if none comes before `*tick`. Then `*tick` is when it may come,
- * and `*wanted` when it should. Of legs that are all late the latest goes first, so that the
- * others can still match its error. */
-DRIVE_INLINE_ uint32_t drive_first_leg_(
-    drive_step_t_ *step, int32_t from, int32_t *tick, int32_t *wanted)
+/* Returns the leg that switches first from tick `from` on, or DRIVE_NO_LEG_ if none does before
+ * `*tick`. For that leg, it sets `*ideal_tick` to when the edge should come, and `*tick` to when it
+ * may. If several are overdue, the most overdue goes first, so the others can match its error. */
+DRIVE_INLINE_ uint32_t drive_next_leg_to_switch_(
+    drive_period_context_t_ *context, int32_t from, int32_t *tick, int32_t *ideal_tick)
 {
-    const drive_aim_t_ *aims = step->aims;
-    const drive_aim_t_ *later = (aims[0].tick > aims[1].tick) ? &aims[0] : &aims[1];
-    const int32_t shared = (aims[2].tick > later->tick) ? aims[2].error : later->error;
-    uint32_t first = 3U;
+    const drive_next_edge_t_ *edges = context->next_edges;
+    const drive_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
+    /* The leg whose edge comes last sets the error that the other two match. */
+    const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
+    uint32_t first = DRIVE_NO_LEG_;
     uint32_t k;
-    *wanted = -INT32_MAX;
+    *ideal_tick = -INT32_MAX;
     for (k = 0U; k < 3U; k++) {
-        const int32_t own = aims[k].tick + drive_delay_(&aims[k], shared);
-        if (own < *tick) {
-            const int32_t allowed = drive_allow_(step, k, drive_max_(own, from));
-            if ((allowed < *tick) || ((allowed == *tick) && (own < *wanted))) {
+        const int32_t ideal = edges[k].tick + drive_edge_delay_(&edges[k], common_error);
+        if (ideal < *tick) {
+            const int32_t allowed = drive_first_allowed_tick_(context, k, drive_max_(ideal, from));
+            if ((allowed < *tick) || ((allowed == *tick) && (ideal < *ideal_tick))) {
                 first = k;
                 *tick = allowed;
-                *wanted = own;
+                *ideal_tick = ideal;
             }
         }
     }
     return first;
 }
 
-/* A leg that has room for one more edge skips to the last that it needs in this period. Its error
- * then holds the pulses in between, and so that edge makes up for them.  */
-DRIVE_LOCAL_ uint32_t drive_last_needed_(
-    const drive_step_t_ *step, const drive_track_t_ *track, uint32_t k)
+/* Returns the index of the last edge in this period that starts from leg k's present level. A leg
+ * that may make only one more edge skips to it. The leg's error then includes the skipped pulses,
+ * so moving that edge makes up for them. */
+DRIVE_LOCAL_ uint32_t drive_last_needed_edge_(
+    const drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
 {
-    const drive_leg_t_ *leg = &step->state->legs[k];
-    uint32_t last = drive_before_(track, drive_seek_(track, step->angles[k] + step->sweep));
-
-    if (drive_level_until_(track, last) != leg->level) {
-        last = drive_before_(track, last);
+    const drive_leg_state_t_ *leg = &context->state->legs[k];
+    uint32_t last = drive_index_before_(trajectory,
+        drive_first_edge_after_(trajectory, context->leg_angles[k] + context->abs_advance));
+    if (drive_level_before_(trajectory, last) != leg->level) {
+        last = drive_index_before_(trajectory, last);
     }
-    return (drive_ticks_(step, drive_lead_(track, last, step->angles[k])) > step->aims[k].tick)
+    return (drive_angle_to_ticks_(
+                context, drive_angle_to_edge_(trajectory, last, context->leg_angles[k]))
+               > context->next_edges[k].tick)
         ? last
-        : leg->next;
+        : leg->edge_index;
 }
 
-/* Plans the edges from `from` to before `until`. With `to_zero` it stops as soon as an edge makes a
- * zero vector, and gives the middle of that; otherwise it gives -1. */
-DRIVE_LOCAL_ int32_t drive_plan_track_(
-    drive_step_t_ *step, const drive_track_t_ *track, int32_t from, int32_t until, bool to_zero)
+/* Plans a pattern's edges from tick `from` to before `until`, and returns -1. If `stop_at_zero` is
+ * set and an edge makes a zero vector, it stops there and returns the tick of that vector's middle.
+ * next_edges must be up to date. */
+DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *trajectory, int32_t from, int32_t until, bool stop_at_zero)
 {
-    drive_modulator_t *state = step->state;
-    const drive_aim_t_ *aims = step->aims;
-    int32_t middle = -1;
-    uint32_t skips = DRIVE_MOST_SKIPS_;
-    while (middle < 0) {
+    drive_modulator_t *state = context->state;
+    const drive_next_edge_t_ *edges = context->next_edges;
+    int32_t zero_middle = -1;
+    uint32_t skips_left = DRIVE_MAX_SKIPS_;
+    while (zero_middle < 0) {
         int32_t tick = until;
-        int32_t wanted;
-        int32_t width;
-        uint32_t following;
-        uint32_t onward; /* the edge that the leg should go on to, if it is to skip any */
-        const uint32_t k = drive_first_leg_(step, from, &tick, &wanted);
-        if (k == 3U) {
+        int32_t ideal_tick;
+        int32_t width;      /* [tick] of the pulse that this edge starts */
+        uint32_t following; /* the index of the edge after this one */
+        uint32_t skip_to;   /* the index to skip to, or the leg's own edge_index to skip nothing */
+        const uint32_t k = drive_next_leg_to_switch_(context, from, &tick, &ideal_tick);
+        if (k == DRIVE_NO_LEG_) {
             break;
         }
-        following = state->legs[k].next;
-        if (!drive_is_astray_(&state->legs[k], track)) {
-            following = drive_after_(track, following);
+        following = state->legs[k].edge_index;
+        if (!drive_is_off_level_(&state->legs[k], trajectory)) {
+            following = drive_index_after_(trajectory, following);
         }
-        /* Of the pulse that this edge starts. If it starts late, it will end late too. */
-        width = drive_ticks_(step, drive_lead_(track, following, step->angles[k])) - wanted;
-        onward = state->legs[k].next;
+        /* The width counts from ideal_tick, because a pulse that starts late also ends late. */
+        width = drive_angle_to_ticks_(
+                    context, drive_angle_to_edge_(trajectory, following, context->leg_angles[k]))
+            - ideal_tick;
+        skip_to = state->legs[k].edge_index;
         if ((DRIVE_LEVELS > 2U)
-            && (drive_level_until_(track, drive_after_(track, following)) != state->legs[k].level)) {
-            /* no pulse, since the leg does not come back with its next edge */
+            && (drive_level_before_(trajectory, drive_index_after_(trajectory, following))
+                != state->legs[k].level)) {
+            /* This is not a pulse, because the following edge does not return to this level. */
         } else if (width < (state->min_pulse / 2)) {
-            onward = drive_after_(track, following);
-            step->flags |= DRIVE_FLAG_DELAYED;
-        } else if (((step->out->legs[k].count + 1U) == state->edge_limit)
+            /* Leaving this pulse out is a smaller error than widening it to min_pulse. */
+            skip_to = drive_index_after_(trajectory, following);
+            context->flags |= DRIVE_FLAG_DELAYED;
+        } else if (((context->out->legs[k].count + 1U) == state->edge_limit)
             && (width < (state->period - tick))) {
-            /* The pulse's end has no room in this period, so the whole pulse waits for it. */
+            /* The edge limit leaves no room for the pulse's end, so the whole pulse is delayed
+             * until it ends with the period. */
             tick = state->period - drive_max_(width, 1);
-            onward = drive_last_needed_(step, track, k);
-            step->flags |= DRIVE_FLAG_DELAYED;
+            skip_to = drive_last_needed_edge_(context, trajectory, k);
+            context->flags |= DRIVE_FLAG_DELAYED;
         } else {
-            /* a plain edge */
+            /* This is an ordinary edge. */
         }
-        if ((onward != state->legs[k].next) && (skips != 0U)) {
-            drive_go_to_(&state->legs[k], onward);
-            skips--;
+        if ((skip_to != state->legs[k].edge_index) && (skips_left != 0U)) {
+            drive_set_edge_index_(&state->legs[k], skip_to);
+            skips_left--;
         } else {
-            drive_go_to_(&state->legs[k], following);
-            drive_switch_(step, k, tick, aims[k].rise);
+            drive_set_edge_index_(&state->legs[k], following);
+            drive_switch_leg_(context, k, tick, edges[k].rise);
         }
-        drive_aim_(step, track, k);
-        if (to_zero && drive_is_zero_vector_(state)) {
-            const int32_t end = drive_min_(drive_min_(aims[0].tick, aims[1].tick), aims[2].tick);
-            middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
+        drive_update_next_edge_(context, trajectory, k);
+        if (stop_at_zero && drive_is_zero_vector_(state)) {
+            const int32_t end = drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+            zero_middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
         }
     }
-    return middle;
+    return zero_middle;
 }
 
-/* When to change to another track. The flux cannot jump, so a change leaves an offset: the distance
- * between the two paths. They repeat every sixth of a turn, and come close somewhere in it. */
+/* Finds when to change from one trajectory to another. The flux cannot jump, so a change leaves an
+ * offset, which is the distance between the two trajectories. That distance repeats every sixth of
+ * a turn. The transition point is the angle at which it is smallest. */
 
-/* Edges that the search passes in one period: more finds the moment sooner, at a higher cost. */
-#define DRIVE_SCAN_EDGES_ 5U
-/* A sixth of a turn, in 2^-30. */
-#define DRIVE_SCAN_END_ 178956970
-/* A moment that was passed by this little, through jitter of the phase, still counts: one degree.
- */
-#define DRIVE_MOMENT_GRACE_ 11930465U
+/* How many edges the search passes in one period. More would finish sooner, but take more time in
+ * each period. */
+#define DRIVE_SEARCH_EDGES_ 5U
+/* The search covers a sixth of a turn [turn Q30]. */
+#define DRIVE_SEARCH_END_ 178956970 /* = floor(2^30 / 6) */
+/* Jitter of the phase can skip the transition point. It still counts if it was passed by at most
+ * this angle [turn Q32]. */
+#define DRIVE_TRANSITION_TOLERANCE_ 11930465U /* = round(2^32 / 360) */
+/* Fluxes are divided by this before they are multiplied by slopes, so that the sum fits 32 bits. */
+#define DRIVE_FLUX_PRESCALE_ 32
+/* A leg that must switch for the change may have to wait, which costs flux too. That counts as one
+ * level for a quarter of min_pulse. This shift converts min_pulse from [turn Q32] to Q30, and
+ * divides it by 8. The squared slope of one level, times DRIVE_LEVEL_STEPS_, gives the rest. */
+#define DRIVE_PENALTY_SHIFT_ 5U
+/* The carrier's ripple stops growing at this m [E6]. */
+#define DRIVE_RIPPLE_PLATEAU_M_ 400000 /* = 10^6 * 4 / 10 */
+#define DRIVE_M_E6_TO_Q30_ 1074        /* = round(2^30 / 10^6) */
 
-/* The own angle of a leg where the search starts. The direction does not matter to a distance. */
-DRIVE_INLINE_ uint32_t drive_scan_origin_(uint32_t k)
+/* Returns leg k's own angle [turn Q32] at the start of the search. The distance is the same in
+ * either direction of rotation. */
+DRIVE_INLINE_ uint32_t drive_search_origin_(uint32_t k)
 {
     return k * DRIVE_THIRD_TURN_;
 }
 
-DRIVE_LOCAL_ void drive_begin_scan_(
-    drive_scan_t_ *scan, const drive_track_t_ *from, const drive_track_t_ *to)
+DRIVE_LOCAL_ void drive_begin_search_(drive_transition_search_t_ *search,
+    const drive_flux_trajectory_t_ *from, const drive_flux_trajectory_t_ *to)
 {
     uint32_t i;
     for (i = 0U; i < 6U; i++) {
         const bool is_new = (i & 1U) != 0U;
-        const drive_track_t_ *track = is_new ? to : from;
+        const drive_flux_trajectory_t_ *trajectory = is_new ? to : from;
         const uint32_t k = i / 2U;
-        const uint32_t index = drive_seek_(track, drive_scan_origin_(k));
-        const drive_place_t_ place = drive_look_(track, index, drive_scan_origin_(k), 0U);
-        scan->indices[i] = index;
-        scan->angles[i] = place.lead;
-        scan->gaps[k] = is_new ? (place.flux - scan->gaps[k]) : place.flux;
-        scan->slopes[k] = is_new ? (place.voltage - scan->slopes[k]) : place.voltage;
+        const uint32_t index = drive_first_edge_after_(trajectory, drive_search_origin_(k));
+        const drive_segment_t_ segment =
+            drive_segment_to_edge_(trajectory, index, drive_search_origin_(k), 0U);
+        search->edge_indices[i] = index;
+        search->edge_angles[i] = segment.angle_to_edge;
+        search->differences[k] = is_new ? (segment.flux - search->differences[k]) : segment.flux;
+        search->slopes[k] = is_new ? (segment.voltage - search->slopes[k]) : segment.voltage;
     }
-    scan->angle = 0;
-    scan->least_offset = INT32_MAX;
+    search->angle = 0;
+    search->min_offset = INT32_MAX;
 }
 
-/* Keeps the closest approach on the next `span` of the angle. `bias` is added to the gaps. */
-DRIVE_INLINE_ void drive_try_stretch_(
-    drive_scan_t_ *scan, const int32_t bias[3], int32_t span, int32_t penalty)
+/* Finds the closest approach in the next `span` [turn Q30], where no leg switches, and keeps it if
+ * it is the best so far. `bias` is added to the differences, and `penalty` is added to the offset
+ * for each unit of a squared slope. Both are in [V0/2*turn Q30]. */
+DRIVE_INLINE_ void drive_search_interval_(
+    drive_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty)
 {
-    const int32_t *slopes = scan->slopes;
-    /* Lines a-c and b-c, whose squared length is p^2 + q^2 - pq. */
-    const int32_t p = (scan->gaps[0] + bias[0]) - (scan->gaps[2] + bias[2]);
-    const int32_t q = (scan->gaps[1] + bias[1]) - (scan->gaps[2] + bias[2]);
+    const int32_t *slopes = search->slopes;
+    /* p and q are the differences on lines a-c and b-c. The squared distance is p^2 + q^2 - pq,
+     * which is a parabola in the angle. */
+    const int32_t p = (search->differences[0] + bias[0]) - (search->differences[2] + bias[2]);
+    const int32_t q = (search->differences[1] + bias[1]) - (search->differences[2] + bias[2]);
     const int32_t dp = slopes[0] - slopes[2];
     const int32_t dq = slopes[1] - slopes[2];
-    const int32_t steepness = (dp * ((2 * dp) - dq)) + (dq * ((2 * dq) - dp));
-    const int32_t squares =
+    const int32_t curvature = (dp * ((2 * dp) - dq)) + (dq * ((2 * dq) - dp));
+    const int32_t squared_slopes =
         (slopes[0] * slopes[0]) + (slopes[1] * slopes[1]) + (slopes[2] * slopes[2]);
-    int32_t along = span / 2;
+    int32_t closest = span / 2; /* [turn Q30] from the interval's start */
     int32_t offset;
-    if (steepness != 0) {
-        const int32_t pull = ((p / 32) * (dq - (2 * dp))) + ((q / 32) * (dp - (2 * dq)));
-        along = 32 * drive_max_(drive_min_(pull / steepness, span / 32), 0);
+    if (curvature != 0) {
+        const int32_t descent = ((p / DRIVE_FLUX_PRESCALE_) * (dq - (2 * dp)))
+            + ((q / DRIVE_FLUX_PRESCALE_) * (dp - (2 * dq)));
+        closest = DRIVE_FLUX_PRESCALE_
+            * drive_max_(drive_min_(descent / curvature, span / DRIVE_FLUX_PRESCALE_), 0);
     }
-    offset = drive_spread_(p + (dp * along), q + (dq * along), 0) + (squares * penalty);
-    if (offset < scan->least_offset) {
-        scan->least_offset = offset;
-        scan->moment = drive_unsigned_(scan->angle + along) << 2U;
+    offset =
+        drive_peak_to_peak_(p + (dp * closest), q + (dq * closest), 0) + (squared_slopes * penalty);
+    if (offset < search->min_offset) {
+        search->min_offset = offset;
+        search->best_angle = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(search->angle + closest));
     }
 }
 
-/* Walks on along both tracks, from edge to edge. */
-DRIVE_LOCAL_ void drive_scan_(
-    const drive_step_t_ *step, const drive_track_t_ *from, const drive_track_t_ *to)
+/* Advances the search along both trajectories, by up to DRIVE_SEARCH_EDGES_ edges. */
+DRIVE_LOCAL_ void drive_continue_search_(const drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *from, const drive_flux_trajectory_t_ *to)
 {
-    drive_scan_t_ *scan = &step->state->scan;
-    /* A leg that must switch for the change may have to wait, which costs flux too: it counts as
-     * a quarter of min_pulse. A difference of V0 is a slope of 2. */
-    const int32_t penalty =
-        DRIVE_STEPS_ * drive_signed_((step->rate * (uint32_t)step->state->min_pulse) >> 5U);
-    const uint32_t here = drive_unsigned_(scan->angle) << 2U;
-    int32_t bias[3]; /* the ripple leaves out each track's own fundamental */
+    drive_transition_search_t_ *search = &context->state->search;
+    const int32_t penalty = DRIVE_LEVEL_STEPS_
+        * drive_to_signed_(
+            (context->angle_per_tick * (uint32_t)context->state->min_pulse) >> DRIVE_PENALTY_SHIFT_);
+    const uint32_t angle = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(search->angle));
+    int32_t bias[3]; /* removes each trajectory's own fundamental, so only ripples are compared */
     uint32_t passed;
     uint32_t i;
-    drive_waves_(here, here + drive_scan_origin_(1U), bias);
+    drive_unit_fluxes_(angle, angle + drive_search_origin_(1U), bias);
     for (i = 0U; i < 3U; i++) {
-        bias[i] = drive_fundamental_(drive_signed_(from->m - to->m), bias[i]);
+        bias[i] = drive_fundamental_flux_(drive_to_signed_(from->m - to->m), bias[i]);
     }
-    for (passed = 0U; (passed < DRIVE_SCAN_EDGES_) && (scan->angle < DRIVE_SCAN_END_); passed++) {
-        const drive_track_t_ *track;
-        int32_t soonest = scan->angles[0];
-        uint32_t first = 0U;
+    for (passed = 0U; (passed < DRIVE_SEARCH_EDGES_) && (search->angle < DRIVE_SEARCH_END_);
+         passed++) {
+        const drive_flux_trajectory_t_ *trajectory;
+        int32_t first_angle = search->edge_angles[0];
+        uint32_t first = 0U; /* which of the six next edges comes first */
         int32_t span;
         int32_t rise;
         for (i = 1U; i < 6U; i++) {
-            if (scan->angles[i] < soonest) {
-                soonest = scan->angles[i];
+            if (search->edge_angles[i] < first_angle) {
+                first_angle = search->edge_angles[i];
                 first = i;
             }
         }
-        span = drive_max_(drive_min_(soonest, DRIVE_SCAN_END_) - scan->angle, 0);
-        drive_try_stretch_(scan, bias, span, penalty);
-        scan->gaps[0] += scan->slopes[0] * span;
-        scan->gaps[1] += scan->slopes[1] * span;
-        scan->gaps[2] += scan->slopes[2] * span;
-        scan->angle += span;
-        track = ((first & 1U) != 0U) ? to : from;
-        i = drive_after_(track, scan->indices[first]);
-        rise = drive_level_until_(track, i) - drive_level_until_(track, scan->indices[first]);
-        scan->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / DRIVE_STEPS_);
-        scan->indices[first] = i;
-        scan->angles[first] = drive_lead_(track, i, drive_scan_origin_(first / 2U));
+        span = drive_max_(drive_min_(first_angle, DRIVE_SEARCH_END_) - search->angle, 0);
+        drive_search_interval_(search, bias, span, penalty);
+        search->differences[0] += search->slopes[0] * span;
+        search->differences[1] += search->slopes[1] * span;
+        search->differences[2] += search->slopes[2] * span;
+        search->angle += span;
+        /* Pass that edge. It adds to its leg's slope on the new trajectory, and subtracts on the
+         * old one. */
+        trajectory = ((first & 1U) != 0U) ? to : from;
+        i = drive_index_after_(trajectory, search->edge_indices[first]);
+        rise = drive_level_before_(trajectory, i)
+            - drive_level_before_(trajectory, search->edge_indices[first]);
+        search->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / DRIVE_LEVEL_STEPS_);
+        search->edge_indices[first] = i;
+        search->edge_angles[first] =
+            drive_angle_to_edge_(trajectory, i, drive_search_origin_(first / 2U));
     }
 }
 
-/* The tick of the next moment, or the period if it does not come in this one. */
-DRIVE_INLINE_ int32_t drive_moment_tick_(const drive_step_t_ *step)
+/* Returns the tick of the next transition point, or the period's length if it comes later. */
+DRIVE_INLINE_ int32_t drive_transition_tick_(const drive_period_context_t_ *context)
 {
-    const uint32_t since = (step->angles[0] - DRIVE_MOMENT_GRACE_) % DRIVE_SIXTH_TURN_;
+    /* These two [turn Q32] count from a point that is the tolerance before the present angle. */
+    const uint32_t sector_angle =
+        (context->leg_angles[0] - DRIVE_TRANSITION_TOLERANCE_) % DRIVE_SIXTH_TURN_;
     const uint32_t wait =
-        (((2U * DRIVE_SIXTH_TURN_) - since) + step->state->scan.moment) % DRIVE_SIXTH_TURN_;
-    const int32_t lead = drive_signed_(wait / 4U) - drive_signed_(DRIVE_MOMENT_GRACE_ / 4U);
-    return drive_max_(drive_min_(drive_ticks_(step, lead), step->state->period), 0);
+        (((2U * DRIVE_SIXTH_TURN_) - sector_angle) + context->state->search.best_angle)
+        % DRIVE_SIXTH_TURN_;
+    const int32_t angle = /* [turn Q30] from the present angle */
+        drive_to_signed_(wait / 4U) - drive_to_signed_(DRIVE_TRANSITION_TOLERANCE_ / 4U);
+    return drive_max_(drive_min_(drive_angle_to_ticks_(context, angle), context->state->period), 0);
 }
 
-/* The carrier does not repeat, so a change to or from it comes when the two paths happen to be
- * near. What counts as near grows with the wait, from nothing. */
-DRIVE_INLINE_ int32_t drive_reach_(const drive_step_t_ *step)
+/* The carrier's flux does not repeat, so it has no fixed transition point. A change to or from it
+ * is made when the flux error [level*tick] happens to be within the limit that this returns.
+ * The limit grows from 0 in proportion to the wait. After one turn it is m * mean_pulse / 4, which
+ * is about the carrier's own ripple. Three levels behave as two do at twice the m. */
+DRIVE_INLINE_ int32_t drive_max_transition_error_(const drive_period_context_t_ *context)
 {
-    /* After a whole turn, a quarter of m times a mean pulse: about the carrier's own ripple, which
-     * levels off from m = 0.4. Three levels are as two at twice the m. */
-    const int32_t m = drive_min_(DRIVE_STEPS_ * drive_signed_(step->m), 400000);
-    const int32_t per_turn = drive_scale_(step->state->mean_pulse, m * 1074);
-    return drive_scale_(per_turn * 16, drive_signed_(step->state->waited * 16U));
+    const int32_t m =
+        drive_min_(DRIVE_LEVEL_STEPS_ * drive_to_signed_(context->m), DRIVE_RIPPLE_PLATEAU_M_);
+    const int32_t per_turn = drive_mulhi_s32_(context->state->mean_pulse, m * DRIVE_M_E6_TO_Q30_);
+    /* Q4 times Q28 */
+    return drive_mulhi_s32_(per_turn * 16, drive_to_signed_(context->state->wait_angle * 16U));
 }
 
-DRIVE_LOCAL_ bool drive_is_near_(drive_step_t_ *step, const drive_track_t_ *track)
+/* Returns whether the flux is near enough to a trajectory to change to it from the carrier. It also
+ * synchronises the legs with that trajectory. */
+DRIVE_LOCAL_ bool drive_is_near_trajectory_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
 {
-    const drive_modulator_t *state = step->state;
-    int32_t errors[3];
+    const drive_modulator_t *state = context->state;
+    int32_t errors[3]; /* [level*tick] including the flux lost while a leg may not switch */
     uint32_t k;
-    drive_keep_up_(step, track, true);
+    drive_update_all_next_edges_(context, trajectory, true);
     for (k = 0U; k < 3U; k++) {
-        const drive_aim_t_ *aim = &step->aims[k];
-        errors[k] = aim->error - (aim->rise * drive_max_(state->legs[k].ready - aim->tick, 0));
+        const drive_next_edge_t_ *edge = &context->next_edges[k];
+        errors[k] =
+            edge->error - (edge->rise * drive_max_(state->legs[k].earliest_tick - edge->tick, 0));
     }
-    return drive_spread_(errors[0], errors[1], errors[2]) <= drive_reach_(step);
+    return drive_peak_to_peak_(errors[0], errors[1], errors[2])
+        <= drive_max_transition_error_(context);
 }
 
-/* One control period of a running drive: what runs, and how one thing hands over to the next. */
+/* Plans one control period of a running drive, including any change between the carrier and a
+ * pattern, or between two patterns. */
 
-/* Loading is the dearest part of a period, so a track follows m once in this many. In between,
- * the tracking of the flux makes up the difference. */
-#define DRIVE_RELOAD_PERIODS_ 8U
+/* Building a trajectory is the slowest part of a period, so it is rebuilt for a new m only once in
+ * this many periods. In between, flux tracking makes up the difference. */
+#define DRIVE_REBUILD_PERIODS_ 8U
+/* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
+#define DRIVE_ACTIVE_VECTOR_DIVISOR_ 4
 
-DRIVE_INLINE_ void drive_refresh_(drive_modulator_t *state, drive_track_t_ *track, bool at_once)
+DRIVE_INLINE_ void drive_rebuild_if_due_(
+    drive_modulator_t *state, drive_flux_trajectory_t_ *trajectory, bool at_once)
 {
-    state->periods++;
-    if ((track->loaded_m != state->smooth_m)
-        && (at_once || ((state->periods % DRIVE_RELOAD_PERIODS_) == 0U))) {
-        drive_load_(track, state->smooth_m);
+    state->rebuild_counter++;
+    if ((trajectory->requested_m != state->filtered_m)
+        && (at_once || ((state->rebuild_counter % DRIVE_REBUILD_PERIODS_) == 0U))) {
+        drive_build_trajectory_(trajectory, state->filtered_m);
     }
 }
 
-/* Whether a change is wanted. If so, the other track is the one to change to. */
-DRIVE_INLINE_ bool drive_prepare_(const drive_step_t_ *step, const drive_choice_t_ *choice)
+/* Returns whether `choice` differs from what is running. If so, it assigns the choice to the
+ * inactive trajectory. A choice that is new resets that trajectory and the search. */
+DRIVE_INLINE_ bool drive_prepare_transition_(
+    const drive_period_context_t_ *context, const drive_pattern_choice_t_ *choice)
 {
-    drive_modulator_t *state = step->state;
-    drive_track_t_ *track = &state->tracks[state->running];
-    drive_track_t_ *next = &state->tracks[1U - state->running];
-    bool wanted = false;
-    if ((track->source == choice->source) && (track->branch == choice->branch)) {
-        track->row = choice->row; /* which saves a search for m */
-        state->waited = 0U;
+    drive_modulator_t *state = context->state;
+    drive_flux_trajectory_t_ *active = &state->trajectories[state->active];
+    drive_flux_trajectory_t_ *next = &state->trajectories[1U - state->active];
+    bool is_different = false;
+    if ((active->source == choice->source) && (active->branch == choice->branch)) {
+        active->row = choice->row; /* this shortens the search for m in the next rebuild */
+        state->wait_angle = 0U;
         next->source = DRIVE_SOURCE_NONE_;
     } else {
-        wanted = true;
-        state->waited += step->speed;
+        is_different = true;
+        state->wait_angle += context->speed;
         if ((next->source != choice->source) || (next->branch != choice->branch)) {
             next->source = choice->source;
             next->row = choice->row;
             next->branch = choice->branch;
-            next->count = 0U;
-            next->loaded_m = UINT32_MAX;
-            state->scan.angle = -1;
+            next->pulse_number = 0U;
+            next->requested_m = UINT32_MAX;
+            state->search.angle = -1;
         }
     }
-    return wanted;
+    return is_different;
 }
 
-DRIVE_LOCAL_ drive_track_t_ *drive_take_over_(drive_step_t_ *step)
+/* Makes the inactive trajectory the active one, and returns it. */
+DRIVE_LOCAL_ drive_flux_trajectory_t_ *drive_swap_trajectories_(drive_period_context_t_ *context)
 {
-    drive_modulator_t *state = step->state;
-    drive_track_t_ *old = &state->tracks[state->running];
-    step->flags |= (old->source != DRIVE_SOURCE_NONE_) ? DRIVE_FLAG_CHANGED : 0U;
+    drive_modulator_t *state = context->state;
+    drive_flux_trajectory_t_ *old = &state->trajectories[state->active];
+    context->flags |= (old->source != DRIVE_SOURCE_NONE_) ? DRIVE_FLAG_CHANGED : 0U;
     old->source = DRIVE_SOURCE_NONE_;
-    state->waited = 0U;
-    state->running = 1U - state->running;
-    return &state->tracks[state->running];
+    state->wait_angle = 0U;
+    state->active = 1U - state->active;
+    return &state->trajectories[state->active];
 }
 
-/* Plans with the running track until it is time for the other. Gives that tick, with the legs aimed
- * along the other, or else the period. */
-DRIVE_INLINE_ int32_t drive_wait_(drive_step_t_ *step, const drive_track_t_ *track, drive_track_t_ *next)
+/* Returns the tick from which `next` is to be planned, with the legs prepared for it, or the
+ * period's length if the change must wait longer. If `active` is a pattern, this function plans its
+ * edges up to the change. If it is the carrier, that is left to the caller. */
+DRIVE_INLINE_ int32_t drive_plan_until_transition_(drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *active, drive_flux_trajectory_t_ *next)
 {
-    drive_modulator_t *state = step->state;
+    drive_modulator_t *state = context->state;
     int32_t tick = state->period;
-    if (track->source == DRIVE_SOURCE_CARRIER_) {
-        drive_refresh_(state, next, next->count == 0U);
-        tick = drive_is_near_(step, next) ? 0 : tick;
+    if (active->source == DRIVE_SOURCE_CARRIER_) {
+        drive_rebuild_if_due_(state, next, next->pulse_number == 0U);
+        tick = drive_is_near_trajectory_(context, next) ? 0 : tick;
     } else if (next->source == DRIVE_SOURCE_CARRIER_) {
 #if DRIVE_LEVELS > 2U
-        /* There may be no zero vector. A half period of the carrier starts with no ripple. */
-        int32_t middle = 0;
-        if (drive_spread_(state->legs[0].flux, state->legs[1].flux, 0) > drive_reach_(step)) {
-            middle = drive_plan_track_(step, track, 0, tick, false);
+        /* A three-level pattern may have no zero vector. A half period of the carrier starts with
+         * no ripple, so the change waits until the flux error is small. */
+        int32_t carrier_start = 0;
+        if (drive_peak_to_peak_(state->legs[0].flux_error, state->legs[1].flux_error, 0)
+            > drive_max_transition_error_(context)) {
+            carrier_start = drive_plan_pattern_(context, active, 0, tick, false);
         }
 #else
-        const int32_t middle = drive_plan_track_(step, track, 0, tick, true);
+        const int32_t carrier_start = drive_plan_pattern_(context, active, 0, tick, true);
 #endif
-        if (middle >= 0) {
-            drive_enter_carrier_(state, middle);
+        if (carrier_start >= 0) {
+            drive_enter_carrier_(state, carrier_start);
             tick = 0;
         }
     } else {
         uint32_t k;
-        if (next->count == 0U) { /* one of these in a period, to spread the work */
-            drive_load_(next, state->smooth_m);
-        } else if (state->scan.angle < 0) {
-            drive_begin_scan_(&state->scan, track, next);
-        } else if (state->scan.angle < DRIVE_SCAN_END_) {
-            drive_scan_(step, track, next);
+        /* Each period does only one of these stages, to limit its execution time. */
+        if (next->pulse_number == 0U) {
+            drive_build_trajectory_(next, state->filtered_m);
+        } else if (state->search.angle < 0) {
+            drive_begin_search_(&state->search, active, next);
+        } else if (state->search.angle < DRIVE_SEARCH_END_) {
+            drive_continue_search_(context, active, next);
         } else {
-            tick = drive_moment_tick_(step);
+            tick = drive_transition_tick_(context);
         }
-        (void)drive_plan_track_(step, track, 0, tick, false);
+        (void)drive_plan_pattern_(context, active, 0, tick, false);
         for (k = 0U; (k < 3U) && (tick < state->period); k++) {
-            drive_join_(step, next, k, tick);
-            drive_aim_(step, next, k);
+            drive_synchronise_leg_(context, next, k, tick);
+            drive_update_next_edge_(context, next, k);
         }
     }
     return tick;
 }
 
-/* Gives the track that runs at the period's end. */
-DRIVE_INLINE_ const drive_track_t_ *drive_plan_(drive_step_t_ *step)
+/* Plans all edges of one period, and returns the trajectory that is active at its end. */
+DRIVE_INLINE_ const drive_flux_trajectory_t_ *drive_plan_period_(drive_period_context_t_ *context)
 {
-    drive_modulator_t *state = step->state;
-    drive_track_t_ *track = &state->tracks[state->running];
-    bool upset = drive_follow_command_(step, track);
-    bool changing;
-    int32_t from = 0;
-    drive_choice_t_ choice;
-    if (upset && (track->source == DRIVE_SOURCE_CARRIER_)) {
-        upset = false;
-        if (DRIVE_LEVELS > 2U) { /* the new voltage may lie between other levels */
+    drive_modulator_t *state = context->state;
+    drive_flux_trajectory_t_ *active = &state->trajectories[state->active];
+    bool command_stepped = drive_filter_command_(context, active);
+    bool change_pending;
+    int32_t from = 0; /* [tick] the start of what is still to be planned */
+    drive_pattern_choice_t_ choice;
+    /* The carrier follows a step by itself, but with three levels it may need other bands. */
+    if (command_stepped && (active->source == DRIVE_SOURCE_CARRIER_)) {
+        command_stepped = false;
+        if (DRIVE_LEVELS > 2U) {
             drive_enter_carrier_(state, 0);
         }
     }
-    drive_choose_(step, track->source == DRIVE_SOURCE_SIX_STEP_, &choice);
-    changing = drive_prepare_(step, &choice);
-    if (changing && (upset || drive_must_leave_(step, track))) {
-        track = drive_take_over_(step);
-        changing = false;
-        upset = true;
-        /* Should that be the carrier: an active vector comes a quarter or so into a half period. */
-        drive_enter_carrier_(state, drive_is_zero_vector_(state) ? 0 : -(state->mean_pulse / 4));
+    drive_choose_pattern_(context, active->source == DRIVE_SOURCE_SIX_STEP_, &choice);
+    change_pending = drive_prepare_transition_(context, &choice);
+    /* After a step the flux is off both trajectories, so waiting would gain nothing. A change
+     * without waiting leaves a flux error as a step does, and is then treated as one. */
+    if (change_pending && (command_stepped || drive_must_change_now_(context, active))) {
+        active = drive_swap_trajectories_(context);
+        change_pending = false;
+        command_stepped = true;
+        /* This has an effect only if the change is to the carrier. */
+        drive_enter_carrier_(state,
+            drive_is_zero_vector_(state) ? 0 : -(state->mean_pulse / DRIVE_ACTIVE_VECTOR_DIVISOR_));
     }
-    if ((track->source != DRIVE_SOURCE_CARRIER_) || changing) {
-        drive_orient_(step);
+    if ((active->source != DRIVE_SOURCE_CARRIER_) || change_pending) {
+        drive_compute_leg_angles_(context);
     }
-    if (track->source != DRIVE_SOURCE_CARRIER_) {
-        if (!changing || (state->scan.angle >= DRIVE_SCAN_END_)) { /* not under a search */
-            drive_refresh_(state, track, upset);
+    if (active->source != DRIVE_SOURCE_CARRIER_) {
+        /* A trajectory must not change while the search is reading it. */
+        if (!change_pending || (state->search.angle >= DRIVE_SEARCH_END_)) {
+            drive_rebuild_if_due_(state, active, command_stepped);
         }
-        drive_keep_up_(step, track, upset);
-        if (upset) {
-            drive_recover_(step, track);
+        drive_update_all_next_edges_(context, active, command_stepped);
+        if (command_stepped) {
+            drive_insert_correction_pulses_(context, active);
         }
     }
-    if (changing) {
-        from = drive_wait_(step, track, &state->tracks[1U - state->running]);
+    if (change_pending) {
+        from =
+            drive_plan_until_transition_(context, active, &state->trajectories[1U - state->active]);
         if (from < state->period) {
-            track = drive_take_over_(step);
+            active = drive_swap_trajectories_(context);
         } else {
-            step->flags |= DRIVE_FLAG_WAITING;
+            context->flags |= DRIVE_FLAG_WAITING;
         }
     }
-    if (track->source == DRIVE_SOURCE_CARRIER_) {
-        drive_plan_carrier_(step);
+    if (active->source == DRIVE_SOURCE_CARRIER_) {
+        drive_plan_carrier_(context);
     } else if (from < state->period) {
-        (void)drive_plan_track_(step, track, from, state->period, false);
+        (void)drive_plan_pattern_(context, active, from, state->period, false);
     } else {
-        /* planned while it waited */
+        /* drive_plan_until_transition_ has planned the whole period. */
     }
-    return track;
+    return active;
 }
 
 /* The modulator's public functions. */
 
-#define DRIVE_MODE_UNUSABLE_ 0U
-#define DRIVE_MODE_STOPPED_ 1U
+#define DRIVE_MODE_INIT_FAILED_ 0U
+#define DRIVE_MODE_STOPPED_ 1U /* also while the legs are on their way to DRIVE_REST_LEVEL */
 #define DRIVE_MODE_RUNNING_ 2U
-/* These keep every sum of times and fluxes within 32 bits. */
-#define DRIVE_LONGEST_PERIOD_ 0x400000U
-#define DRIVE_LONGEST_TURN_ 0x8000000U
-/* With fewer ticks in a mean pulse, rounding would be much of the ripple. */
-#define DRIVE_LEAST_MEAN_PULSE_ 16
-/* Beyond the edges of half a turn, which a pattern may bunch, a burst has these for changes. */
-#define DRIVE_SPARE_EDGES_ 4
 
-/* Rounded up, so that a drive that runs exactly at a limit is within it. */
-DRIVE_LOCAL_ uint32_t drive_speed_of_(uint32_t millihertz, uint32_t period, uint32_t clock_hz)
+/* The longest control period, and the longest turn at carrier_max_speed. These limits keep every
+ * sum of times and fluxes within 32 bits. An export for a 16-bit timer may lower the first. */
+#define DRIVE_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
+#define DRIVE_MAX_TURN_TICKS_ 0x8000000U  /* = 2^27 */
+/* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
+#define DRIVE_MIN_MEAN_PULSE_ 16
+/* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
+#define DRIVE_SPARE_EDGES_ 4
+/* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
+ * is more. This is above any ripple. Making up a larger error would cause a current surge. */
+#define DRIVE_FLUX_CLAMP_DIVISOR_ 16
+/* The factors [Q31] of the Clarke transform. */
+#define DRIVE_HALF_SQRT3_ 1859775393    /* = round(2^31 * sqrt(3) / 2) */
+#define DRIVE_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
+#define DRIVE_LOW_31_BITS_ 0x7FFFFFFFU  /* = 2^31 - 1 */
+
+/* Converts a frequency to [turn/period Q24], for a period in [tick]. The result is rounded up, so
+ * that a drive that runs exactly at a limit is within it. */
+DRIVE_LOCAL_ uint32_t drive_frequency_to_speed_(
+    uint32_t millihertz, uint32_t period, uint32_t clock_hz)
 {
-    const uint32_t seconds = drive_divide_((uint64_t)period << 32U, clock_hz) + 1U;
-    return drive_divide_(((uint64_t)millihertz * seconds) >> 8U, 1000U) + 1U;
+    const uint32_t seconds = drive_divide_u64_((uint64_t)period << 32U, clock_hz) + 1U; /* [Q32] */
+    return drive_divide_u64_(
+               DRIVE_Q32_TO_Q24_((uint64_t)millihertz * seconds), DRIVE_MILLIHERTZ_PER_HZ_)
+        + 1U;
 }
 
-DRIVE_LOCAL_ void drive_restart_(drive_modulator_t *state)
+/* Forgets the command, the pattern and the flux error. The legs keep their levels and limits. */
+DRIVE_LOCAL_ void drive_reset_planner_(drive_modulator_t *state)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        state->legs[k].flux = 0;
+        state->legs[k].flux_error = 0;
 #if DRIVE_LEVELS > 2U
         state->bands[k] = 0;
-        state->half_step = 1;
+        state->carrier_direction = 1;
 #endif
     }
-    state->fractions[0] = 0U;
-    state->fractions[1] = 0U;
-    state->smooth_m = 0U;
-    state->low_row = 0U;
+    state->flux_fractions[0] = 0U;
+    state->flux_fractions[1] = 0U;
+    state->filtered_m = 0U;
+    state->cached_row = 0U;
     state->m_noise = 0U;
     state->phase_noise = 0U;
-    state->strain = DRIVE_STRAIN_NONE_;
-    state->allowed = DRIVE_GEAR_COUNT_ + 1U;
-    state->periods = 0U;
+    state->rate_limit_state = DRIVE_RATE_LIMIT_NONE_;
+    state->allowed_gears = DRIVE_GEAR_COUNT_ + 1U;
+    state->rebuild_counter = 0U;
     state->expected_phase = 0U;
-    state->waited = 0U;
-    state->running = 0U;
-    state->tracks[0].source = DRIVE_SOURCE_NONE_;
-    state->tracks[0].count = 0U;
-    state->tracks[1].source = DRIVE_SOURCE_NONE_;
+    state->wait_angle = 0U;
+    state->active = 0U;
+    state->trajectories[0].source = DRIVE_SOURCE_NONE_;
+    state->trajectories[0].pulse_number = 0U;
+    state->trajectories[1].source = DRIVE_SOURCE_NONE_;
 }
 
-DRIVE_LOCAL_ drive_status_t drive_set_times_(
+/* Converts the drive's limits for this clock and period [tick], if those can serve the drive. */
+DRIVE_LOCAL_ drive_status_t drive_init_timing_(
     drive_modulator_t *state, uint32_t clock_hz, uint32_t period)
 {
-    const uint64_t millihertz = (uint64_t)clock_hz * 1000U;
+    const uint64_t clock_millihertz = (uint64_t)clock_hz * DRIVE_MILLIHERTZ_PER_HZ_;
     const uint64_t two_periods = (uint64_t)period * 2U;
     drive_status_t status = DRIVE_ERROR_TIMER;
-    if ((period <= DRIVE_LONGEST_PERIOD_) && (period < clock_hz)
-        && (millihertz <= ((uint64_t)DRIVE_LONGEST_TURN_ * DRIVE_CARRIER_MILLIHERTZ_))
-        && ((two_periods * DRIVE_TOP_MILLIHERTZ_) < millihertz)
+    /* The period and a turn must not be too long. A period must also be under half a turn at the
+     * highest speed, and its edges at the switching limit must fit the output with one to spare. */
+    if ((period <= DRIVE_MAX_PERIOD_TICKS_) && (period < clock_hz)
+        && (clock_millihertz <= ((uint64_t)DRIVE_MAX_TURN_TICKS_ * DRIVE_CARRIER_MILLIHERTZ_))
+        && ((two_periods * DRIVE_MAX_MILLIHERTZ_) < clock_millihertz)
         && ((two_periods * DRIVE_SWITCHING_MILLIHERTZ_)
-            <= (millihertz * (DRIVE_MAX_LEG_EDGES - 1U)))) {
-        const uint32_t dead_time = drive_tables[0].dead_time_ns;
-        /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-        const uint32_t least = drive_ticks_over_(dead_time, clock_hz)
-            + drive_ticks_over_(drive_tables[0].min_pulse_ns - dead_time, clock_hz);
-        state->min_pulse = drive_max_(drive_signed_(least), 1);
-        state->mean_pulse = drive_signed_(drive_divide_(
-            (millihertz / 2U) + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U), DRIVE_SWITCHING_MILLIHERTZ_));
-        /* A little slower than the limit, which makes up for the edges that changes add. */
-        state->half_period = state->mean_pulse + (state->mean_pulse / 64);
-        state->burst = state->mean_pulse * (drive_signed_(DRIVE_MAX_EDGES) + DRIVE_SPARE_EDGES_);
-        state->switching_speed = drive_speed_of_(DRIVE_SWITCHING_MILLIHERTZ_, period, clock_hz);
-        state->carrier_speed = drive_speed_of_(DRIVE_CARRIER_MILLIHERTZ_, period, clock_hz);
-        state->top_speed = drive_speed_of_(DRIVE_TOP_MILLIHERTZ_, period, clock_hz);
-        if ((state->mean_pulse >= DRIVE_LEAST_MEAN_PULSE_)
-            && (state->mean_pulse > state->min_pulse)) {
+            <= (clock_millihertz * (DRIVE_MAX_LEG_EDGES - 1U)))) {
+        const uint32_t dead_time_ns = drive_tables[0].dead_time_ns;
+        /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+        const uint32_t min_pulse = drive_ns_to_ticks_(dead_time_ns, clock_hz)
+            + drive_ns_to_ticks_(drive_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        state->min_pulse = drive_max_(drive_to_signed_(min_pulse), 1);
+        /* This is half of a switching period at the limit, rounded up. */
+        state->mean_pulse = drive_to_signed_(
+            drive_divide_u64_((clock_millihertz / 2U) + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U),
+                DRIVE_SWITCHING_MILLIHERTZ_));
+        state->carrier_half_period =
+            state->mean_pulse + (state->mean_pulse / DRIVE_CARRIER_MARGIN_DIVISOR_);
+        state->bucket_size =
+            state->mean_pulse * (drive_to_signed_(DRIVE_MAX_EDGES) + DRIVE_SPARE_EDGES_);
+        state->switching_limit =
+            drive_frequency_to_speed_(DRIVE_SWITCHING_MILLIHERTZ_, period, clock_hz);
+        state->carrier_max_speed =
+            drive_frequency_to_speed_(DRIVE_CARRIER_MILLIHERTZ_, period, clock_hz);
+        state->max_speed = drive_frequency_to_speed_(DRIVE_MAX_MILLIHERTZ_, period, clock_hz);
+        if ((state->mean_pulse >= DRIVE_MIN_MEAN_PULSE_) && (state->mean_pulse > state->min_pulse)) {
             status = DRIVE_OK;
         }
     }
@@ -3944,37 +4154,40 @@ DRIVE_API_ drive_status_t drive_modulator_init(
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
-        status = (period_ticks != 0U) ? drive_set_times_(state, clock_hz, period_ticks)
+        status = (period_ticks != 0U) ? drive_init_timing_(state, clock_hz, period_ticks)
                                       : DRIVE_ERROR_TIMER;
         state->mode = DRIVE_MODE_RUNNING_;
         if (status != DRIVE_OK) {
-            state->mode = DRIVE_MODE_UNUSABLE_;
+            state->mode = DRIVE_MODE_INIT_FAILED_;
             state->min_pulse = 0;
         }
-        state->period = drive_signed_(period_ticks & 0x7FFFFFFFU);
+        /* The mask keeps even a refused period from being negative. */
+        state->period = drive_to_signed_(period_ticks & DRIVE_LOW_31_BITS_);
         state->edge_limit = DRIVE_MAX_LEG_EDGES;
 #if DRIVE_MACHINE_
-        state->loads[0] = DRIVE_LOAD_COUNT_ / 2U;
-        state->loads[1] = DRIVE_LOAD_COUNT_ / 2U;
+        state->load_indices[0] = DRIVE_LOAD_COUNT_ / 2U;
+        state->load_indices[1] = DRIVE_LOAD_COUNT_ / 2U;
 #endif
         for (k = 0U; k < 3U; k++) {
-            state->legs[k].level = DRIVE_STEPS_ / 2;
-            state->legs[k].ready = state->min_pulse;
-            state->legs[k].due = 0;
+            state->legs[k].level = DRIVE_LEVEL_STEPS_ / 2;
+            state->legs[k].earliest_tick = state->min_pulse;
+            state->legs[k].bucket_level = 0;
         }
-        drive_restart_(state);
+        drive_reset_planner_(state);
     }
     return status;
 }
 
-DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t most)
+DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t max_edges)
 {
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != DRIVE_MODE_UNUSABLE_) && (most > 0U)) {
-        const int32_t limit = drive_min_(drive_signed_(most), drive_signed_(DRIVE_MAX_LEG_EDGES));
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_) && (max_edges > 0U)) {
+        const int32_t limit =
+            drive_min_(drive_to_signed_(max_edges), drive_to_signed_(DRIVE_MAX_LEG_EDGES));
         status = DRIVE_ERROR_TIMER;
+        /* The limit must leave room for the edges of a leg at the switching limit. */
         if (((state->period - 1) / state->mean_pulse) < limit) {
-            state->edge_limit = drive_unsigned_(limit);
+            state->edge_limit = drive_to_unsigned_(limit);
             status = DRIVE_OK;
         }
     }
@@ -3985,9 +4198,9 @@ DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, 
 DRIVE_API_ void drive_modulator_set_voltage_angle(drive_modulator_t *state, uint32_t angle)
 {
     if (state != NULL) {
-        state->loads[0] = drive_nearest_load_(angle, state->loads[0]);
-        /* In reverse a pattern is played mirrored, and so the machine that it meets is too. */
-        state->loads[1] = drive_nearest_load_(0U - angle, state->loads[1]);
+        state->load_indices[0] = drive_nearest_load_(angle, state->load_indices[0]);
+        /* In reverse a pattern is played mirrored, so it sees the negative of the angle. */
+        state->load_indices[1] = drive_nearest_load_(0U - angle, state->load_indices[1]);
     }
 }
 #endif
@@ -4003,112 +4216,126 @@ DRIVE_API_ void drive_modulator_start(drive_modulator_t *state)
 {
     if ((state != NULL) && (state->mode == DRIVE_MODE_STOPPED_)) {
         state->mode = DRIVE_MODE_RUNNING_;
-        drive_restart_(state);
+        drive_reset_planner_(state);
     }
 }
 
 DRIVE_API_ void drive_modulator_correct(drive_modulator_t *state, int32_t alpha, int32_t beta)
 {
     if ((state != NULL) && (state->mode == DRIVE_MODE_RUNNING_)) {
-        const int32_t most = drive_signed_(DRIVE_LONGEST_TURN_ / 4U);
-        /* Line b-c is sqrt(3) beta, and line a-c is 3/2 alpha and half of that. */
-        const int32_t b = drive_scale_(4 * DRIVE_STEPS_ * drive_within_(beta, most), 1859775393);
-        const int32_t a = ((3 * DRIVE_STEPS_ * drive_within_(alpha, most)) + b) / 2;
-        state->legs[0].flux = drive_within_(state->legs[0].flux + a, most);
-        state->legs[1].flux = drive_within_(state->legs[1].flux + b, most);
+        /* This limit keeps the products below within 32 bits. */
+        const int32_t limit = drive_to_signed_(DRIVE_MAX_TURN_TICKS_ / 4U);
+        /* In [level*tick], line b-c is sqrt(3) beta, and line a-c is (3 alpha + line b-c) / 2. */
+        const int32_t line_bc = drive_mulhi_s32_(
+            4 * DRIVE_LEVEL_STEPS_ * drive_clamp_magnitude_(beta, limit), DRIVE_HALF_SQRT3_);
+        const int32_t line_ac =
+            ((3 * DRIVE_LEVEL_STEPS_ * drive_clamp_magnitude_(alpha, limit)) + line_bc) / 2;
+        state->legs[0].flux_error =
+            drive_clamp_magnitude_(state->legs[0].flux_error + line_ac, limit);
+        state->legs[1].flux_error =
+            drive_clamp_magnitude_(state->legs[1].flux_error + line_bc, limit);
     }
 }
 
-/* Takes the period's wanted flux off what the legs gave. Leg c's is taken off all three. */
-DRIVE_INLINE_ void drive_settle_(drive_step_t_ *step)
+/* Subtracts the period's commanded flux from the flux errors, and clamps them. It also subtracts
+ * leg c's error from all three, so between periods legs a and b hold those of lines a-c and b-c. */
+DRIVE_INLINE_ void drive_update_flux_error_(drive_period_context_t_ *context)
 {
-    drive_modulator_t *state = step->state;
-    /* More than any ripple; a larger debt would be paid back as a surge of current. */
-    const int32_t most = drive_max_(state->mean_pulse, step->turn / (16 / DRIVE_STEPS_));
-    int64_t wanted[2];
-    int32_t lines[2];
+    drive_modulator_t *state = context->state;
+    const int32_t max_error = drive_max_(state->mean_pulse,
+        context->ticks_per_turn / (DRIVE_FLUX_CLAMP_DIVISOR_ / DRIVE_LEVEL_STEPS_));
+    int64_t commanded[2]; /* [level*tick Q32] */
+    int32_t errors[2];    /* [level*tick] */
     uint32_t k;
-    drive_wanted_(step, state->period, step->sweep, wanted);
+    drive_commanded_flux_(context, state->period, context->abs_advance, commanded);
     for (k = 0U; k < 2U; k++) {
-        const int64_t owed = wanted[k] + (int64_t)state->fractions[k];
-        lines[k] = (state->legs[k].flux - state->legs[2].flux) - drive_whole_(owed);
-        state->fractions[k] = (uint32_t)owed;
+        const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
+        errors[k] =
+            (state->legs[k].flux_error - state->legs[2].flux_error) - drive_integer_part_(total);
+        state->flux_fractions[k] = (uint32_t)total;
     }
-    if (drive_spread_(lines[0], lines[1], 0) > most) {
-        /* The two outer legs give up alike, so that the voltage keeps its direction. */
-        const int32_t middle = (drive_max_(drive_max_(lines[0], lines[1]), 0)
-                                   + drive_min_(drive_min_(lines[0], lines[1]), 0))
+    if (drive_peak_to_peak_(errors[0], errors[1], 0) > max_error) {
+        /* The highest and lowest legs are clamped equally, so the voltage keeps its direction. */
+        const int32_t centre = (drive_max_(drive_max_(errors[0], errors[1]), 0)
+                                   + drive_min_(drive_min_(errors[0], errors[1]), 0))
             / 2;
         for (k = 0U; k < 2U; k++) {
-            lines[k] = drive_within_(lines[k] - middle, most / 2) - drive_within_(-middle, most / 2);
+            errors[k] = drive_clamp_magnitude_(errors[k] - centre, max_error / 2)
+                - drive_clamp_magnitude_(-centre, max_error / 2);
         }
-        step->flags |= DRIVE_FLAG_FLUX_CLAMPED;
+        context->flags |= DRIVE_FLAG_FLUX_CLAMPED;
     }
-    state->legs[0].flux = lines[0];
-    state->legs[1].flux = lines[1];
-    state->legs[2].flux = 0;
+    state->legs[0].flux_error = errors[0];
+    state->legs[1].flux_error = errors[1];
+    state->legs[2].flux_error = 0;
 }
 
-DRIVE_INLINE_ void drive_run_(drive_step_t_ *step, uint32_t phase, int32_t advance, uint32_t m)
+/* Plans a period of a running drive. The arguments are those of drive_modulator_step. */
+DRIVE_INLINE_ void drive_step_running_(
+    drive_period_context_t_ *context, uint32_t phase, int32_t advance, uint32_t m)
 {
-    drive_modulator_t *state = step->state;
-    const drive_track_t_ *track;
-    step->phase = phase;
-    step->m = (m > DRIVE_M_SIX_STEP_) ? DRIVE_M_SIX_STEP_ : m;
-    step->way = (advance < 0) ? UINT32_MAX : 1U;
-    step->sweep = step->way * (uint32_t)advance;
-    step->speed = step->sweep >> 8U;
-    step->rate = step->sweep / (uint32_t)state->period;
-    step->turn = 0;
-    track = drive_plan_(step);
-    if (track->source == DRIVE_SOURCE_SIX_STEP_) {
-        step->m = DRIVE_M_SIX_STEP_; /* there is nothing else that it could give */
+    drive_modulator_t *state = context->state;
+    const drive_flux_trajectory_t_ *active;
+    context->phase = phase;
+    context->m = (m > DRIVE_M_SIX_STEP_) ? DRIVE_M_SIX_STEP_ : m;
+    context->direction = (advance < 0) ? DRIVE_REVERSE_ : DRIVE_FORWARD_;
+    context->abs_advance = context->direction * (uint32_t)advance;
+    context->speed = DRIVE_Q32_TO_Q24_(context->abs_advance);
+    context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
+    context->ticks_per_turn = 0;
+    active = drive_plan_period_(context);
+    if (active->source == DRIVE_SOURCE_SIX_STEP_) {
+        context->m = DRIVE_M_SIX_STEP_; /* six-step can give no other m */
     }
-    step->flags |= (step->m != m) ? DRIVE_FLAG_M_CLAMPED : 0U;
-    step->flags |= (step->speed > state->top_speed) ? DRIVE_FLAG_OVERSPEED : 0U;
-    step->out->pulse_number = (uint16_t)track->count;
+    context->flags |= (context->m != m) ? DRIVE_FLAG_M_CLAMPED : 0U;
+    context->flags |= (context->speed > state->max_speed) ? DRIVE_FLAG_OVERSPEED : 0U;
+    context->out->pulse_number = (uint16_t)active->pulse_number;
 }
 
-DRIVE_INLINE_ void drive_rest_(drive_step_t_ *step)
+/* Moves each leg to DRIVE_REST_LEVEL as soon as it may switch. DRIVE_FLAG_STOPPED is set once all
+ * legs start a period on that level, and would be free to switch again. */
+DRIVE_INLINE_ void drive_step_stopped_(drive_period_context_t_ *context)
 {
     uint32_t k;
-    step->flags = DRIVE_FLAG_STOPPED;
+    context->flags = DRIVE_FLAG_STOPPED;
     for (k = 0U; k < 3U; k++) {
-        const drive_leg_t_ *leg = &step->state->legs[k];
-        const int32_t way = (DRIVE_STEPS_ / 2) - leg->level;
-        if ((way != 0) || (leg->ready != 0)) {
-            step->flags = 0U;
+        const drive_leg_state_t_ *leg = &context->state->legs[k];
+        const int32_t rise = (DRIVE_LEVEL_STEPS_ / 2) - leg->level;
+        if ((rise != 0) || (leg->earliest_tick != 0)) {
+            context->flags = 0U;
         }
-        if (way != 0) {
-            drive_switch_(step, k, leg->ready, way);
+        if (rise != 0) {
+            drive_switch_leg_(context, k, leg->earliest_tick, rise);
         }
     }
-    step->out->pulse_number = 0U;
+    context->out->pulse_number = 0U;
 }
 
 DRIVE_API_ void drive_modulator_step(
     drive_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, drive_output_t *out)
 {
     if ((state != NULL) && (out != NULL)) {
-        drive_step_t_ work;
-        drive_step_t_ *step = &work;
-        step->state = state;
-        step->out = out;
-        step->flags = 0U;
-        out->ripple[0] = ((2 * state->legs[0].flux) - state->legs[1].flux) / (3 * DRIVE_STEPS_);
-        out->ripple[1] =
-            drive_scale_((2 / DRIVE_STEPS_) * state->legs[1].flux, 1239850262); /* over sqrt(3) */
-        drive_open_period_(state, out);
+        drive_period_context_t_ storage;
+        drive_period_context_t_ *context = &storage;
+        context->state = state;
+        context->out = out;
+        context->flags = 0U;
+        /* The Clarke transform of lines a-c and b-c, from [level*tick] to [V0*tick]. */
+        out->ripple[0] =
+            ((2 * state->legs[0].flux_error) - state->legs[1].flux_error) / (3 * DRIVE_LEVEL_STEPS_);
+        out->ripple[1] = drive_mulhi_s32_(
+            (2 / DRIVE_LEVEL_STEPS_) * state->legs[1].flux_error, DRIVE_INVERSE_SQRT3_);
+        drive_begin_period_(state, out);
         if (state->mode == DRIVE_MODE_RUNNING_) {
-            drive_run_(step, phase, advance, m);
-            drive_close_period_(state, out);
-            drive_settle_(step);
+            drive_step_running_(context, phase, advance, m);
+            drive_end_period_(state, out);
+            drive_update_flux_error_(context);
         } else {
-            drive_rest_(step);
-            drive_close_period_(state, out);
-            drive_restart_(state);
+            drive_step_stopped_(context);
+            drive_end_period_(state, out);
+            drive_reset_planner_(state);
         }
-        out->flags = (uint16_t)step->flags;
+        out->flags = (uint16_t)context->flags;
     }
 }
 
@@ -4116,6 +4343,6 @@ DRIVE_API_ void drive_modulator_step(
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xF79FA6C9U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x74303713U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -18,11 +18,11 @@
  *
  * The runtime uses no heap, no libm and no global state, and all its loops are bounded.
  * Pulse widths hold within one pattern: when you change patterns, or the frequency,
- * you must keep the pulses at the seam long enough.
+ * you must keep the pulses at the change long enough.
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0x835F7F04U /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x2712259AU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -37,7 +37,7 @@ extern "C" {
 #define QUARTER_TABLE_COUNT 2U
 #define QUARTER_M_COUNT 106U
 /* The range of m, the values that stand for m = 1 and alpha = 1. */
-#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* so that no product with one wraps at 16 bits */
+#if defined(UINT_MAX) && (UINT_MAX == 65535U) /* long, so that no product wraps at 16 bits */
 #define QUARTER_M_MIN 50000UL
 #define QUARTER_M_MAX 1100000UL
 #define QUARTER_M_ONE 1000000UL
@@ -61,21 +61,48 @@ typedef uint32_t quarter_angle_t;
 typedef uint32_t quarter_m_t;
 typedef uint32_t quarter_alpha_t;
 
-/* Internal: what the runtime needs to know of this export. */
+/* Internal: what the runtime needs to know of this export. The units are defined below.
+ *   SPLIT, FLOAT         1 if the code is in a .c file, and if the type is float
+ *   SYMMETRIC, MACHINE   1 if patterns have quarter-wave symmetry, and if voltage angles were swept
+ *   ANGLE_BITS           a turn is 2^ANGLE_BITS counts
+ *   HALF_TURN_COUNT      half a turn [count]
+ *   MAX_COUNT            a turn minus one [count]
+ *   DELAY_A, _B, _C      the phase at which each leg's own angle is 0 [count]
+ *   TICK_TOLERANCE       schedule widens a pulse that is up to this much under min_pulse [tick]
+ *   MIN_TICKS_PER_PULSE  schedule needs a turn of at least N times this [tick]
+ */
 #define QUARTER_SPLIT_ 0
 #define QUARTER_FLOAT_ 0
 #define QUARTER_SYMMETRIC_ 1
 #define QUARTER_MACHINE_ 0
 #define QUARTER_ANGLE_BITS_ 32U
-#define QUARTER_HALF_COUNT_ 2147483648U
-#define QUARTER_LAST_COUNT_ 4294967295U
+#define QUARTER_HALF_TURN_COUNT_ 2147483648U
+#define QUARTER_MAX_COUNT_ 4294967295U
 #define QUARTER_DELAY_A_ 357913941U
 #define QUARTER_DELAY_B_ 1789569707U
 #define QUARTER_DELAY_C_ 3221225472U
-#define QUARTER_TICK_SLACK_ 2U
-#define QUARTER_LEAST_TICKS_PER_PULSE_ 32U
+#define QUARTER_TICK_TOLERANCE_ 2U
+#define QUARTER_MIN_TICKS_PER_PULSE_ 32U
 
-/* Where the data lies, and how the runtime is linked. Names that end in _ are internal. */
+/* The runtime's notation, where its data is placed, and how it is linked. */
+
+/* Names that end in _ are internal.
+ *
+ * A comment gives a quantity's unit and format in brackets. Qn means that the integer holds the
+ * value times 2^n, and E6 that it holds the value times 10^6. So [turn Q32] is an angle of which
+ * 2^32 is a turn, [tick] is a whole number of ticks, and [Q16] and [E6] have no unit.
+ *   turn    one period of the fundamental
+ *   count   the resolution of a fixed pattern's angles: 2^-QUARTER_ANGLE_BITS_ of a turn
+ *   tick    one cycle of the timer's clock
+ *   period  one control period of the modulator
+ *   V0      the DC bus voltage
+ *   level   the voltage between two adjacent levels of a leg: V0 / (QUARTER_LEVELS - 1)
+ * Flux is the integral of a voltage, over time in [level*tick] or over angle in [V0/2*turn].
+ * N is the pulse number: how many edges a leg has in half a turn.
+ * After a constant, "= ..." is the formula for its exact value, in which ^ is a power. */
+
+/* The first bit to try, in a loop that finds a 16-bit result bit by bit. */
+#define QUARTER_BIT_15_ 32768U /* = 2^15 */
 
 /* On AVR, define QUARTER_PROGMEM as 1 to keep the rows in program memory, which the runtime then
  * reads. Define it as 0 if you set QUARTER_SECTION, and that section is in data memory. */
@@ -93,35 +120,36 @@ typedef uint32_t quarter_alpha_t;
 
 #if defined(__AVR__) && QUARTER_PROGMEM
 #include <avr/pgmspace.h>
-#define QUARTER_DIRECTORY_ /* in RAM, since find_table returns a plain pointer */
-#define QUARTER_ROWS_ PROGMEM
-#define QUARTER_FETCH_(array, index) \
+#define QUARTER_INDEX_SECTION_ /* empty: find_table returns a plain pointer, which must be to RAM */
+#define QUARTER_ROW_SECTION_ PROGMEM
+#define QUARTER_READ_FLASH_(array, index) \
     (void)memcpy_PF(&item_, pgm_get_far_address(array) + ((index) * sizeof item_), sizeof item_)
 #define QUARTER_M_AT_(index) \
-    (__extension__({ quarter_m_t item_; QUARTER_FETCH_(quarter_m_axis, (index)); item_; }))
+    (__extension__({ quarter_m_t item_; QUARTER_READ_FLASH_(quarter_m_axis, (index)); item_; }))
 #define QUARTER_ROW_AT_(index) \
-    (__extension__({ quarter_row_t item_; QUARTER_FETCH_(quarter_rows, (index)); item_; }))
+    (__extension__({ quarter_row_t item_; QUARTER_READ_FLASH_(quarter_rows, (index)); item_; }))
 #define QUARTER_ANGLE_AT_(index) \
-    (__extension__({ quarter_angle_t item_; QUARTER_FETCH_(quarter_angles, (index)); item_; }))
+    (__extension__({ quarter_angle_t item_; QUARTER_READ_FLASH_(quarter_angles, (index)); item_; }))
 #define QUARTER_LEVEL_AT_(index) \
-    (__extension__({ uint_least8_t item_; QUARTER_FETCH_(quarter_leg_levels, (index)); item_; }))
-#define QUARTER_GEAR_AT_(index) \
-    (__extension__({ uint_least8_t item_; QUARTER_FETCH_(quarter_best_gears, (index)); item_; }))
+    (__extension__({ uint_least8_t item_; QUARTER_READ_FLASH_(quarter_leg_levels, (index)); item_; }))
+#define QUARTER_BEST_GEAR_AT_(index) \
+    (__extension__({ uint_least8_t item_; QUARTER_READ_FLASH_(quarter_best_gears, (index)); item_; }))
 #else
-#define QUARTER_DIRECTORY_ QUARTER_SECTION
-#define QUARTER_ROWS_ QUARTER_SECTION
+#define QUARTER_INDEX_SECTION_ QUARTER_SECTION
+#define QUARTER_ROW_SECTION_ QUARTER_SECTION
 #define QUARTER_M_AT_(index) (quarter_m_axis[(index)])
 #define QUARTER_ROW_AT_(index) (quarter_rows[(index)])
 #define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
 #define QUARTER_LEVEL_AT_(index) (quarter_leg_levels[(index)])
-#define QUARTER_GEAR_AT_(index) (quarter_best_gears[(index)])
+#define QUARTER_BEST_GEAR_AT_(index) (quarter_best_gears[(index)])
 #endif
 
-/* A program need not use all of this file. */
+/* A program need not use all of this file, so nothing unused may cause a warning. QUARTER_INLINE_
+ * marks the functions for which a call would cost more than inlining does. */
 #if defined(__GNUC__)
 #define QUARTER_STATIC static __attribute__((unused))
 #define QUARTER_LOCAL_ QUARTER_STATIC
-#define QUARTER_INLINE_ QUARTER_STATIC inline __attribute__((always_inline)) /* a call would cost more */
+#define QUARTER_INLINE_ QUARTER_STATIC inline __attribute__((always_inline))
 #else
 #define QUARTER_STATIC static
 #define QUARTER_LOCAL_ static inline
@@ -133,14 +161,14 @@ typedef uint32_t quarter_alpha_t;
 #define QUARTER_API_ QUARTER_STATIC inline
 #endif
 
-/* The tables, and the functions for a pattern at a fixed operating point. */
+/* The types of the tables, and the API for a pattern at a fixed operating point. */
 
 /* The highest level; the lowest is 0. */
-#define QUARTER_TOP_ (QUARTER_LEVELS - 1U)
-/* With no middle level to rest on, a quarter-wave pattern has an edge at 0. */
-#define QUARTER_ZERO_EDGES_ (QUARTER_TOP_ % 2U)
+#define QUARTER_TOP_LEVEL_ (QUARTER_LEVELS - 1U)
+/* 1 if there is no middle level, so that a quarter-wave pattern has an edge at angle 0, else 0. */
+#define QUARTER_EDGES_AT_ZERO_ (QUARTER_TOP_LEVEL_ % 2U)
 
-/* The bits of `states` and `legs`. One phase has only the first. */
+/* The bits of `states` and `legs`. A single-phase converter has only leg a. */
 #define QUARTER_LEG_A 1U
 #define QUARTER_LEG_B 2U
 #define QUARTER_LEG_C 4U
@@ -148,7 +176,7 @@ typedef uint32_t quarter_alpha_t;
 typedef enum {
     QUARTER_OK = 0,
     QUARTER_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
-    QUARTER_ERROR_RANGE = 2,    /* m is outside the table, or a real phase outside [0, 1) */
+    QUARTER_ERROR_RANGE = 2,    /* m is outside the table, or a float phase is outside [0, 1) */
     QUARTER_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
     QUARTER_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
     QUARTER_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
@@ -159,21 +187,21 @@ typedef struct {
     quarter_alpha_t alpha;     /* or the frequency or voltage angle, if that was swept */
     uint32_t first_row;     /* in quarter_rows */
     uint32_t first_angle;   /* in quarter_angles and, if stored, quarter_leg_levels and quarter_ticks */
-    uint32_t first_instant; /* in quarter_beta and its companions, if stored */
+    uint32_t first_instant; /* in quarter_beta, quarter_line_levels and quarter_beta_ticks, if stored */
     uint32_t first_she;     /* in quarter_she_orders */
-    uint32_t min_pulse;     /* in steps of an angle, with the dead time */
-    uint32_t min_pulse_ns;  /* 0 if the table has no frequency */
+    uint32_t min_pulse;     /* [count], including the dead time */
+    uint32_t min_pulse_ns;  /* the same as a time, or 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: the edges of a leg in half a period */
     uint16_t angle_count;   /* in each row */
     uint16_t she_count;
     uint16_t reserved;
-    uint32_t dead_time; /* the part of min_pulse that is left for it */
+    uint32_t dead_time; /* [count], the part of min_pulse that is reserved for dead time */
     uint32_t dead_time_ns;
 } quarter_table_t;
 
 typedef struct {
-    uint16_t branch;       /* valid neighbours with the same number may be interpolated */
+    uint16_t branch;       /* adjacent valid rows of the same branch may be interpolated */
     int_least8_t polarity; /* +1 if the first edge rises, -1 if it falls */
     uint_least8_t valid;   /* 0 if unsolved: the row's angles are then zeros, not a pattern */
 } quarter_row_t;
@@ -184,32 +212,33 @@ typedef struct {
     uint16_t branch;       /* within one table, a change means that the pattern has jumped */
     int16_t polarity;
     uint16_t reserved;
-    uint32_t last; /* the period, less one */
-    uint32_t delays[3];
-    uint32_t min_pulse;
+    /* Angles are in [count]. In the copy that quarter_schedule makes, they are in [tick]. */
+    uint32_t last;      /* the largest angle: a turn minus one */
+    uint32_t delays[3]; /* the phase at which each leg's own angle is 0 */
+    uint32_t min_pulse; /* this and the next three are copied from the table */
     uint32_t min_pulse_ns;
     uint32_t dead_time;
     uint32_t dead_time_ns;
-    uint32_t edges[QUARTER_MAX_EDGES];
+    uint32_t edges[QUARTER_MAX_EDGES]; /* ascending, over half a turn of a leg's own angle */
 #if QUARTER_LEVELS > 2U
-    uint16_t levels[QUARTER_MAX_EDGES];
+    uint16_t levels[QUARTER_MAX_EDGES]; /* after each edge */
 #endif
 } quarter_pattern_t;
 
 /* Legs that switch at the same phase share one event. */
 typedef struct {
     quarter_angle_t phase;
-    uint16_t legs; /* those that switch */
+    uint16_t legs; /* a bit for each leg that switches */
 #if QUARTER_LEVELS > 2U
-    uint16_t levels[QUARTER_PHASES]; /* of each leg, afterwards */
+    uint16_t levels[QUARTER_PHASES]; /* the level of each leg after the event */
 #else
-    uint16_t states; /* of all legs, afterwards */
+    uint16_t states; /* a bit for each leg that is high after the event */
 #endif
 } quarter_event_t;
 
-/* One period for a timer. Before the first tick, the legs are as the last leaves them. */
+/* One period for a timer. Before the first event, the legs are as the last event leaves them. */
 typedef struct {
-    uint32_t period;
+    uint32_t period;                 /* [tick] */
     uint32_t ticks[QUARTER_MAX_EVENTS]; /* ascending, from 0 to under `period` */
 #if QUARTER_LEVELS > 2U
     uint16_t levels[QUARTER_MAX_EVENTS][QUARTER_PHASES];
@@ -220,52 +249,54 @@ typedef struct {
     uint16_t reserved;
 } quarter_schedule_t;
 
-/* The table with this pulse number and exactly these eliminated orders (she may be NULL if
- * she_count is 0) whose alpha, or other swept quantity, is nearest. NULL if there is none. */
+/* Of the tables with this pulse number and exactly these eliminated orders, returns the one whose
+ * alpha, or other swept quantity, is nearest. Returns NULL if there is none. `she` may be NULL if
+ * she_count is 0. */
 QUARTER_API_ const quarter_table_t *quarter_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quarter_alpha_t alpha);
 
-/* The pattern for m: interpolated inside a branch, and the nearer row across a jump. */
+/* Gives the pattern for m. It interpolates inside a branch, and takes the nearer row at a jump. */
 QUARTER_API_ quarter_status_t quarter_lookup(const quarter_table_t *table, quarter_m_t m, quarter_pattern_t *pattern);
 
-/* The N ascending edges of a leg over half a period, in its own time. */
+/* Gives the N ascending edges of a leg over half a period, in the leg's own time. */
 QUARTER_API_ quarter_status_t quarter_edges(
     const quarter_pattern_t *pattern, quarter_angle_t edges[QUARTER_MAX_EDGES]);
 
-/* The level after each of those edges. */
+/* Gives the level after each of those edges. */
 QUARTER_API_ quarter_status_t quarter_edge_levels(
     const quarter_pattern_t *pattern, uint16_t levels[QUARTER_MAX_EDGES]);
 
-/* The 2N ascending instants of v_ab over half a period, and leg a's level less leg b's after each.
- * One phase gives its N edges, and its level from the middle, which with two levels is 1 or -1. */
+/* Gives the 2N ascending instants of v_ab over half a period, and after each the level of leg a
+ * minus that of leg b. For a single phase it gives the N edges, and the level counted from the
+ * middle level, or 1 and -1 if there are two levels. */
 QUARTER_API_ quarter_status_t quarter_line_instants(const quarter_pattern_t *pattern,
     quarter_angle_t beta[QUARTER_MAX_INSTANTS], int16_t levels[QUARTER_MAX_INSTANTS]);
 
-/* The events of one period, by ascending phase. There are at most 2N for each leg. */
+/* Gives the events of one period, by ascending phase. There are at most 2N for each leg. */
 QUARTER_API_ quarter_status_t quarter_events(
     const quarter_pattern_t *pattern, quarter_event_t events[QUARTER_MAX_EVENTS], uint16_t *count);
 
-/* The level of each leg at a phase. An event at that very phase has happened. */
+/* Gives the level of each leg at a phase. An event at exactly that phase counts as past. */
 QUARTER_API_ quarter_status_t quarter_levels(
     const quarter_pattern_t *pattern, quarter_angle_t phase, uint16_t levels[QUARTER_PHASES]);
 
 #if QUARTER_LEVELS == 2U
-/* The same as bits. */
+/* Gives the same levels, as one bit for each leg. */
 QUARTER_API_ quarter_status_t quarter_states(
     const quarter_pattern_t *pattern, quarter_angle_t phase, uint16_t *states);
 #endif
 
-/* The first event after a phase. It may lie in the next period. */
+/* Gives the first event after a phase. It may lie in the next period. */
 QUARTER_API_ quarter_status_t quarter_next_event(
     const quarter_pattern_t *pattern, quarter_angle_t phase, quarter_event_t *event);
 
-/* The events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No leg
- * pulse is under min_pulse, which is a time if the table has a frequency. */
+/* Gives the events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No
+ * leg has a pulse under min_pulse, which is a time if the table has a frequency. */
 QUARTER_API_ quarter_status_t quarter_schedule(const quarter_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, quarter_schedule_t *schedule);
 
 /* The m of each row, ascending; the same in every table. */
-QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_ROWS_ = {
+QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_ROW_SECTION_ = {
     50000U, 60000U, 70000U, 80000U, 90000U, 100000U, 110000U, 120000U, 130000U,
     140000U, 150000U, 160000U, 170000U, 180000U, 190000U, 200000U, 210000U, 220000U,
     230000U, 240000U, 250000U, 260000U, 270000U, 280000U, 290000U, 300000U, 310000U,
@@ -281,12 +312,12 @@ QUARTER_STATIC const quarter_m_t quarter_m_axis[106] QUARTER_ROWS_ = {
 };
 
 /* The eliminated harmonics of the tables. */
-QUARTER_STATIC const uint16_t quarter_she_orders[1] QUARTER_DIRECTORY_ = {
+QUARTER_STATIC const uint16_t quarter_she_orders[1] QUARTER_INDEX_SECTION_ = {
     0U,
 };
 
 /* One for each pulse number, load and SHE set. */
-QUARTER_STATIC const quarter_table_t quarter_tables[2] QUARTER_DIRECTORY_ = {
+QUARTER_STATIC const quarter_table_t quarter_tables[2] QUARTER_INDEX_SECTION_ = {
     /* N=15 alpha=90 she=none */
     {90000U, 0U, 0U, 0U, 0U, 515397U, 2000U, 0U, 15U, 7U, 0U, 0U, 0U, 0U},
     /* N=21 alpha=90 she=none */
@@ -294,7 +325,7 @@ QUARTER_STATIC const quarter_table_t quarter_tables[2] QUARTER_DIRECTORY_ = {
 };
 
 /* Branch, polarity and validity of each row. */
-QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_ROWS_ = {
+QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_ROW_SECTION_ = {
     /* N=15 alpha=90 she=none */
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
     {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U}, {0U, 1, 1U},
@@ -336,7 +367,7 @@ QUARTER_STATIC const quarter_row_t quarter_rows[212] QUARTER_ROWS_ = {
 };
 
 /* For each row, the edges inside a quarter period. */
-QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROWS_ = {
+QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROW_SECTION_ = {
     /* N=15 alpha=90 she=none */
     718717909U, 822810574U, 827201580U, 924457869U, 928938494U, 1022804732U, 1027327609U, /* m=0.05 */
     719299967U, 822381143U, 827647460U, 923981643U, 929357183U, 1022338026U, 1027765158U, /* m=0.06 */
@@ -659,27 +690,7 @@ QUARTER_STATIC const quarter_angle_t quarter_angles[1802] QUARTER_ROWS_ = {
     51721401U, 54944884U,
 };
 
-/* A row's sequence of levels. Two levels store none, since theirs follows from the polarity. */
-
-#if QUARTER_LEVELS > 2U
-/* The level after each edge of half a period, from those of the `count` stored angles. */
-QUARTER_LOCAL_ void quarter_read_levels_(uint32_t first, uint32_t count, uint16_t levels[])
-{
-#if QUARTER_SYMMETRIC_
-    uint16_t before = QUARTER_TOP_ / 2U;
-#endif
-    uint32_t i;
-    for (i = 0U; i < count; i++) {
-        levels[i] = QUARTER_LEVEL_AT_(first + i);
-#if QUARTER_SYMMETRIC_
-        levels[(2U * count) - (i + 1U)] = before;
-        before = levels[i];
-#endif
-    }
-}
-#endif
-
-/* Angles and m as integers. */
+/* Conversions for an export that stores angles and m as integers. An angle is already a count. */
 
 QUARTER_LOCAL_ uint32_t quarter_to_count_(quarter_angle_t angle)
 {
@@ -691,56 +702,64 @@ QUARTER_LOCAL_ quarter_angle_t quarter_to_angle_(uint32_t count)
     return (quarter_angle_t)count;
 }
 
-/* 65536 * above / (above + below), for cores without a divide instruction. */
-QUARTER_LOCAL_ uint32_t quarter_weight_(uint32_t above, uint32_t below)
+/* Returns the interpolation weight [Q16] of the upper of two rows, from m's distance [E6] to each.
+ * It divides bit by bit, because some cores have no divide instruction. */
+QUARTER_LOCAL_ uint32_t quarter_upper_row_weight_(uint32_t to_lower, uint32_t to_upper)
 {
-    const uint32_t span = above + below;
-    uint32_t rest = above;
+    const uint32_t spacing = to_lower + to_upper;
+    uint32_t residue = to_lower;
     uint32_t weight = 0U;
     uint32_t bit;
-    for (bit = 32768U; bit != 0U; bit >>= 1U) {
-        rest <<= 1U;
-        if (rest >= span) {
-            rest -= span;
+    for (bit = QUARTER_BIT_15_; bit != 0U; bit >>= 1U) {
+        residue <<= 1U;
+        if (residue >= spacing) {
+            residue -= spacing;
             weight |= bit;
         }
     }
     return weight;
 }
 
-/* Finding a table, and its pattern for an m. */
+/* Finds a table, and the table's pattern for an m. */
 
-QUARTER_INLINE_ quarter_alpha_t quarter_load_gap_(quarter_alpha_t wanted, quarter_alpha_t own)
+#define QUARTER_Q16_HALF_ 32768U    /* = 2^15 */
+#define QUARTER_LOW_16_BITS_ 65535U /* = 2^16 - 1 */
+/* Added to the difference of two angles, so that it is never negative. */
+#define QUARTER_DIFFERENCE_BIAS_ 2147483648U /* = 2^31 */
+#define QUARTER_BIAS_HIGH_BITS_ 32768U       /* = 2^31 / 2^16 */
+
+/* Returns the distance between two values of alpha, or of the quantity swept in its place. */
+QUARTER_INLINE_ quarter_alpha_t quarter_alpha_distance_(quarter_alpha_t wanted, quarter_alpha_t stored)
 {
 #if QUARTER_MACHINE_
     const quarter_alpha_t half_turn = (quarter_alpha_t)180U * QUARTER_ALPHA_ONE;
 #endif
-    quarter_alpha_t gap = own - wanted;
-    if (wanted > own) {
-        gap = wanted - own;
+    quarter_alpha_t distance = stored - wanted;
+    if (wanted > stored) {
+        distance = wanted - stored;
     }
 #if QUARTER_MACHINE_
-    /* A machine is the same half a turn on. */
-    if (gap > half_turn) {
-        gap -= half_turn;
+    /* These are voltage angles in degrees, and a machine's saliency repeats every half turn. */
+    if (distance > half_turn) {
+        distance -= half_turn;
     }
-    if ((gap <= half_turn) && ((half_turn - gap) < gap)) {
-        gap = half_turn - gap;
+    if ((distance <= half_turn) && ((half_turn - distance) < distance)) {
+        distance = half_turn - distance;
     }
 #endif
-    return gap;
+    return distance;
 }
 
 QUARTER_API_ const quarter_table_t *quarter_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, quarter_alpha_t alpha)
 {
     const quarter_table_t *best = NULL;
-    quarter_alpha_t least = (quarter_alpha_t)0;
+    quarter_alpha_t min_distance = (quarter_alpha_t)0;
     uint32_t t;
     for (t = 0U; t < QUARTER_TABLE_COUNT; t++) {
         const quarter_table_t *table = &quarter_tables[t];
         if ((table->pulse_number == pulse_number) && (table->she_count == she_count)) {
-            const quarter_alpha_t distance = quarter_load_gap_(alpha, table->alpha);
+            const quarter_alpha_t distance = quarter_alpha_distance_(alpha, table->alpha);
             uint32_t matched = 0U;
             uint32_t i;
             uint32_t k;
@@ -752,9 +771,9 @@ QUARTER_API_ const quarter_table_t *quarter_find_table(
                     }
                 }
             }
-            if ((matched == she_count) && ((best == NULL) || (distance < least))) {
+            if ((matched == she_count) && ((best == NULL) || (distance < min_distance))) {
                 best = table;
-                least = distance;
+                min_distance = distance;
             }
         }
     }
@@ -766,39 +785,41 @@ QUARTER_API_ const quarter_table_t *quarter_find_table(
     return best;
 }
 
-/* Mixes two rows, with weight/65536 of the upper. The sum is exact until it is rounded once,
- * so a whole number of counts that both rows keep between two edges is kept here too. */
-QUARTER_LOCAL_ void quarter_blend_(const quarter_table_t *table, uint32_t low, uint32_t high,
+/* Fills `pattern` by interpolating rows `low` and `high`. `weight` [Q16] is that of row `high`.
+ * Each edge [count] is exact until it is rounded once. So if a pulse is at least some whole number
+ * of counts wide in both rows, it is at least that wide in the result. */
+QUARTER_LOCAL_ void quarter_interpolate_rows_(const quarter_table_t *table, uint32_t low, uint32_t high,
     uint32_t weight, quarter_pattern_t *pattern)
 {
     const uint32_t count = table->angle_count;
-    const uint32_t lower = table->first_angle + (low * count);
-    const uint32_t upper = table->first_angle + (high * count);
+    const uint32_t low_start = table->first_angle + (low * count);
+    const uint32_t high_start = table->first_angle + (high * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        const uint32_t a = quarter_to_count_(QUARTER_ANGLE_AT_(lower + i));
-        const uint32_t b = quarter_to_count_(QUARTER_ANGLE_AT_(upper + i));
+        const uint32_t a = quarter_to_count_(QUARTER_ANGLE_AT_(low_start + i));
+        const uint32_t b = quarter_to_count_(QUARTER_ANGLE_AT_(high_start + i));
 #if QUARTER_ANGLE_BITS_ == 16U
-        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + 32768U) >> 16U;
+        const uint32_t edge = ((a << 16U) + ((b - a) * weight) + QUARTER_Q16_HALF_) >> 16U;
 #else
-        /* Adding 2^31 keeps the difference positive, and its share is taken off again. */
-        const uint32_t rise = (b - a) + 2147483648U;
-        const uint32_t fine = (((rise & 65535U) * weight) + 32768U) >> 16U;
-        const uint32_t edge = a + (((rise >> 16U) - 32768U) * weight) + fine;
+        /* The difference is multiplied in two 16-bit halves. The bias comes off the high half. */
+        const uint32_t biased = (b - a) + QUARTER_DIFFERENCE_BIAS_;
+        const uint32_t low_part = (((biased & QUARTER_LOW_16_BITS_) * weight) + QUARTER_Q16_HALF_) >> 16U;
+        const uint32_t edge = a + (((biased >> 16U) - QUARTER_BIAS_HIGH_BITS_) * weight) + low_part;
 #endif
 #if QUARTER_SYMMETRIC_
-        pattern->edges[i + QUARTER_ZERO_EDGES_] = edge;
-        pattern->edges[((2U * count) + QUARTER_ZERO_EDGES_) - (i + 1U)] = QUARTER_HALF_COUNT_ - edge;
+        pattern->edges[i + QUARTER_EDGES_AT_ZERO_] = edge;
+        pattern->edges[((2U * count) + QUARTER_EDGES_AT_ZERO_) - (i + 1U)] =
+            QUARTER_HALF_TURN_COUNT_ - edge;
 #else
         pattern->edges[i] = edge;
 #endif
     }
 #if QUARTER_LEVELS > 2U
-    quarter_read_levels_(lower, count, pattern->levels);
+    quarter_read_levels_(low_start, count, pattern->levels);
 #elif QUARTER_SYMMETRIC_
     pattern->edges[0] = 0U;
 #endif
-    pattern->last = QUARTER_LAST_COUNT_;
+    pattern->last = QUARTER_MAX_COUNT_;
     pattern->delays[0] = QUARTER_DELAY_A_;
     pattern->delays[1] = QUARTER_DELAY_B_;
     pattern->delays[2] = QUARTER_DELAY_C_;
@@ -843,26 +864,27 @@ QUARTER_API_ quarter_status_t quarter_lookup(const quarter_table_t *table, quart
             || (QUARTER_ROW_AT_(table->first_row + high).valid == 0U)) {
             status = QUARTER_ERROR_UNSOLVED;
         } else {
-            const quarter_m_t above = m - QUARTER_M_AT_(low);
-            const quarter_m_t below = QUARTER_M_AT_(high) - m;
+            const quarter_m_t to_lower = m - QUARTER_M_AT_(low);
+            const quarter_m_t to_upper = QUARTER_M_AT_(high) - m;
             uint32_t weight = 0U;
             if (QUARTER_ROW_AT_(table->first_row + low).branch
                 != QUARTER_ROW_AT_(table->first_row + high).branch) {
-                low = (above <= below) ? low : high;
+                low = (to_lower <= to_upper) ? low : high;
                 high = low;
             }
             if (low != high) {
-                weight = quarter_weight_(above, below);
+                weight = quarter_upper_row_weight_(to_lower, to_upper);
             }
-            quarter_blend_(table, low, high, weight, pattern);
+            quarter_interpolate_rows_(table, low, high, weight, pattern);
         }
     }
     return status;
 }
 
-/* Stepping through the events of a pattern. Every time is a whole count, so widths are exact. */
+/* Steps through the events of a pattern. Every time here is in the unit of the pattern's edges,
+ * [count] or [tick]. All are whole numbers, so pulse widths are exact. */
 
-QUARTER_LOCAL_ quarter_status_t quarter_check_(const quarter_pattern_t *pattern, const void *result)
+QUARTER_LOCAL_ quarter_status_t quarter_check_arguments_(const quarter_pattern_t *pattern, const void *result)
 {
     quarter_status_t status = QUARTER_ERROR_ARGUMENT;
     if ((pattern != NULL) && (result != NULL) && (pattern->pulse_number > 0U)
@@ -872,43 +894,43 @@ QUARTER_LOCAL_ quarter_status_t quarter_check_(const quarter_pattern_t *pattern,
     return status;
 }
 
-/* How many of the 2N edges in its own period a leg has passed at `now`, and the wait for one more.
- */
-QUARTER_INLINE_ uint32_t quarter_passed_(
+/* Returns how many of the 2N edges of its own turn a leg has passed at `now`. Sets `*wait` to the
+ * time until its next edge. */
+QUARTER_INLINE_ uint32_t quarter_edges_passed_(
     const quarter_pattern_t *pattern, uint32_t now, uint32_t leg, uint32_t *wait)
 {
     const uint32_t last = pattern->last;
-    /* An odd period has its spare tick in the second half. */
+    /* If a turn is an odd number of ticks, its second half is the longer. */
     const uint32_t half = last - (last / 2U);
     const uint32_t delay = pattern->delays[leg];
-    uint32_t own = now - delay;
-    uint32_t length = half;
-    uint32_t earlier = 0U;
+    uint32_t leg_time = now - delay;
+    uint32_t half_length = half;
+    uint32_t first_half_count = 0U;
     uint32_t passed = 0U;
-    uint32_t ahead = pattern->pulse_number;
+    uint32_t search_end = pattern->pulse_number;
     if (now < delay) {
-        own += last + 1U;
+        leg_time += last + 1U;
     }
-    if (own >= half) {
-        own -= half;
-        length = (last - half) + 1U;
-        earlier = ahead;
+    if (leg_time >= half) {
+        leg_time -= half;
+        half_length = (last - half) + 1U;
+        first_half_count = search_end;
     }
-    while (passed < ahead) {
-        const uint32_t middle = (passed + ahead) / 2U;
-        if (pattern->edges[middle] <= own) {
+    while (passed < search_end) {
+        const uint32_t middle = (passed + search_end) / 2U;
+        if (pattern->edges[middle] <= leg_time) {
             passed = middle + 1U;
         } else {
-            ahead = middle;
+            search_end = middle;
         }
     }
-    *wait =
-        ((passed < pattern->pulse_number) ? pattern->edges[passed] : (length + pattern->edges[0]))
-        - own;
-    return earlier + passed;
+    *wait = ((passed < pattern->pulse_number) ? pattern->edges[passed]
+                                              : (half_length + pattern->edges[0]))
+        - leg_time;
+    return first_half_count + passed;
 }
 
-/* The level after so many edges of a leg's own period, from 0 to 2N + 1. */
+/* Returns a leg's level after `passed` edges of its own turn. `passed` is from 0 to 2N + 1. */
 QUARTER_INLINE_ uint16_t quarter_level_after_(const quarter_pattern_t *pattern, uint32_t passed)
 {
 #if QUARTER_LEVELS > 2U
@@ -916,17 +938,18 @@ QUARTER_INLINE_ uint16_t quarter_level_after_(const quarter_pattern_t *pattern, 
     uint32_t index = ((passed > 0U) ? passed : (2U * count)) - 1U;
     index = (index < (2U * count)) ? index : 0U;
     return (index < count) ? pattern->levels[index]
-                           : (uint16_t)(QUARTER_TOP_ - pattern->levels[index - count]);
+                           : (uint16_t)(QUARTER_TOP_LEVEL_ - pattern->levels[index - count]);
 #else
     return (uint16_t)((passed + ((pattern->polarity < 0) ? 1U : 0U)) & 1U);
 #endif
 }
 
-/* The time of the first event after `now`, with its legs and what follows it. */
-QUARTER_LOCAL_ uint32_t quarter_advance_(const quarter_pattern_t *pattern, uint32_t now, quarter_event_t *event)
+/* Returns the time of the first event after `now`, and fills in all of `event` but its phase. */
+QUARTER_LOCAL_ uint32_t quarter_find_next_event_(
+    const quarter_pattern_t *pattern, uint32_t now, quarter_event_t *event)
 {
     const uint32_t last = pattern->last;
-    uint32_t soonest = last;
+    uint32_t min_wait = last;
     uint32_t legs = 0U;
 #if QUARTER_LEVELS > 2U
     uint32_t passed[QUARTER_PHASES];
@@ -938,17 +961,17 @@ QUARTER_LOCAL_ uint32_t quarter_advance_(const quarter_pattern_t *pattern, uint3
     for (leg = 0U; leg < QUARTER_PHASES; leg++) {
         uint32_t wait;
 #if QUARTER_LEVELS > 2U
-        passed[leg] = quarter_passed_(pattern, now, leg, &wait);
+        passed[leg] = quarter_edges_passed_(pattern, now, leg, &wait);
 #else
-        if (quarter_level_after_(pattern, quarter_passed_(pattern, now, leg, &wait)) != 0U) {
+        if (quarter_level_after_(pattern, quarter_edges_passed_(pattern, now, leg, &wait)) != 0U) {
             states |= bit;
         }
 #endif
-        if (wait < soonest) {
-            soonest = wait;
+        if (wait < min_wait) {
+            min_wait = wait;
             legs = 0U;
         }
-        if (wait == soonest) {
+        if (wait == min_wait) {
             legs |= bit;
         }
         bit <<= 1U;
@@ -961,7 +984,7 @@ QUARTER_LOCAL_ uint32_t quarter_advance_(const quarter_pattern_t *pattern, uint3
 #else
     event->states = (uint16_t)(states ^ legs);
 #endif
-    return (soonest > (last - now)) ? ((soonest - (last - now)) - 1U) : (now + soonest);
+    return (min_wait > (last - now)) ? ((min_wait - (last - now)) - 1U) : (now + min_wait);
 }
 
 QUARTER_INLINE_ uint16_t quarter_event_level_(const quarter_event_t *event, uint32_t leg)
@@ -980,11 +1003,12 @@ QUARTER_LOCAL_ void quarter_levels_at_(
 #if QUARTER_LEVELS > 2U
     for (leg = 0U; leg < QUARTER_PHASES; leg++) {
         uint32_t wait;
-        levels[leg] = quarter_level_after_(pattern, quarter_passed_(pattern, now, leg, &wait));
+        levels[leg] = quarter_level_after_(pattern, quarter_edges_passed_(pattern, now, leg, &wait));
     }
 #else
-    quarter_event_t next; /* undoing it takes less code than a second search */
-    (void)quarter_advance_(pattern, now, &next);
+    /* Finding the next event and undoing it takes less code than a second search. */
+    quarter_event_t next;
+    (void)quarter_find_next_event_(pattern, now, &next);
     next.states ^= next.legs;
     for (leg = 0U; leg < QUARTER_PHASES; leg++) {
         levels[leg] = quarter_event_level_(&next, leg);
@@ -992,12 +1016,12 @@ QUARTER_LOCAL_ void quarter_levels_at_(
 #endif
 }
 
-/* A pattern as edges, events and instants of the output. */
+/* The functions that give a pattern as edges, as events, or as instants of the output voltage. */
 
 QUARTER_API_ quarter_status_t quarter_edges(
     const quarter_pattern_t *pattern, quarter_angle_t edges[QUARTER_MAX_EDGES])
 {
-    const quarter_status_t status = quarter_check_(pattern, edges);
+    const quarter_status_t status = quarter_check_arguments_(pattern, edges);
     if (status == QUARTER_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -1010,7 +1034,7 @@ QUARTER_API_ quarter_status_t quarter_edges(
 QUARTER_API_ quarter_status_t quarter_edge_levels(
     const quarter_pattern_t *pattern, uint16_t levels[QUARTER_MAX_EDGES])
 {
-    const quarter_status_t status = quarter_check_(pattern, levels);
+    const quarter_status_t status = quarter_check_arguments_(pattern, levels);
     if (status == QUARTER_OK) {
         uint32_t i;
         for (i = 0U; i < pattern->pulse_number; i++) {
@@ -1023,9 +1047,9 @@ QUARTER_API_ quarter_status_t quarter_edge_levels(
 QUARTER_INLINE_ quarter_status_t quarter_check_phase_(
     const quarter_pattern_t *pattern, quarter_angle_t phase, const void *result)
 {
-    quarter_status_t status = quarter_check_(pattern, result);
+    quarter_status_t status = quarter_check_arguments_(pattern, result);
 #if QUARTER_FLOAT_
-    if ((status == QUARTER_OK) && (quarter_is_phase_(phase) == 0U)) {
+    if ((status == QUARTER_OK) && (quarter_is_valid_phase_(phase) == 0U)) {
         status = QUARTER_ERROR_RANGE;
     }
 #else
@@ -1039,7 +1063,7 @@ QUARTER_API_ quarter_status_t quarter_next_event(
 {
     const quarter_status_t status = quarter_check_phase_(pattern, phase, event);
     if (status == QUARTER_OK) {
-        const uint32_t next = quarter_advance_(pattern, quarter_to_count_(phase), event);
+        const uint32_t next = quarter_find_next_event_(pattern, quarter_to_count_(phase), event);
         event->phase = quarter_to_angle_(next);
     }
     return status;
@@ -1075,15 +1099,15 @@ QUARTER_API_ quarter_status_t quarter_events(
     const quarter_pattern_t *pattern, quarter_event_t events[QUARTER_MAX_EVENTS], uint16_t *count)
 {
     const quarter_status_t status =
-        (count != NULL) ? quarter_check_(pattern, events) : QUARTER_ERROR_ARGUMENT;
+        (count != NULL) ? quarter_check_arguments_(pattern, events) : QUARTER_ERROR_ARGUMENT;
     uint16_t found = 0U;
     if (status == QUARTER_OK) {
         uint32_t now = pattern->last;
         while (found < QUARTER_MAX_EVENTS) {
             quarter_event_t event;
-            const uint32_t next = quarter_advance_(pattern, now, &event);
+            const uint32_t next = quarter_find_next_event_(pattern, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the phase has wrapped around */
             }
             now = next;
             events[found].phase = quarter_to_angle_(next);
@@ -1102,7 +1126,8 @@ QUARTER_API_ quarter_status_t quarter_events(
     return status;
 }
 
-QUARTER_INLINE_ int16_t quarter_output_of_(const uint16_t legs[QUARTER_PHASES])
+/* Returns the output voltage as quarter_line_instants gives it, from the level of each leg. */
+QUARTER_INLINE_ int16_t quarter_output_level_(const uint16_t legs[QUARTER_PHASES])
 {
 #if QUARTER_PHASES > 1U
     const int32_t level = (int32_t)legs[0] - (int32_t)legs[1];
@@ -1118,24 +1143,24 @@ QUARTER_API_ quarter_status_t quarter_line_instants(const quarter_pattern_t *pat
     quarter_angle_t beta[QUARTER_MAX_INSTANTS], int16_t levels[QUARTER_MAX_INSTANTS])
 {
     const quarter_status_t status =
-        (levels != NULL) ? quarter_check_(pattern, beta) : QUARTER_ERROR_ARGUMENT;
+        (levels != NULL) ? quarter_check_arguments_(pattern, beta) : QUARTER_ERROR_ARGUMENT;
     if (status == QUARTER_OK) {
-        const uint32_t in_output = (QUARTER_PHASES + 1U) / 2U; /* of the legs */
-        const uint32_t total = in_output * (uint32_t)pattern->pulse_number;
+        const uint32_t output_legs = (QUARTER_PHASES + 1U) / 2U; /* legs a and b, or the only leg */
+        const uint32_t instant_count = output_legs * (uint32_t)pattern->pulse_number;
         uint16_t legs[QUARTER_PHASES];
         uint32_t now = pattern->last;
         uint32_t found = 0U;
-        uint32_t step;
+        uint32_t i;
         quarter_levels_at_(pattern, now, legs);
-        for (step = 0U; step < (2U * total); step++) {
+        for (i = 0U; i < (2U * instant_count); i++) {
             quarter_event_t event;
             uint32_t leg;
-            now = quarter_advance_(pattern, now, &event);
-            for (leg = 0U; leg < in_output; leg++) {
-                if ((quarter_event_level_(&event, leg) != legs[leg]) && (found < total)) {
+            now = quarter_find_next_event_(pattern, now, &event);
+            for (leg = 0U; leg < output_legs; leg++) {
+                if ((quarter_event_level_(&event, leg) != legs[leg]) && (found < instant_count)) {
                     legs[leg] = quarter_event_level_(&event, leg);
                     beta[found] = quarter_to_angle_(now);
-                    levels[found] = quarter_output_of_(legs);
+                    levels[found] = quarter_output_level_(legs);
                     found++;
                 }
             }
@@ -1144,95 +1169,105 @@ QUARTER_API_ quarter_status_t quarter_line_instants(const quarter_pattern_t *pat
     return status;
 }
 
-/* Division of a 64-bit number. */
+/* Division of a 64-bit number, and the conversion of a time to ticks, which needs it. */
 
-/* Long division, to keep the library's 64-bit routine out of the image. The quotient must be
- * under 2^32. */
-QUARTER_LOCAL_ uint32_t quarter_divide_(uint64_t dividend, uint32_t divisor)
+#define QUARTER_NS_PER_SECOND_ 1000000000U /* = 10^9 */
+#define QUARTER_MILLIHERTZ_PER_HZ_ 1000U
+
+/* Returns dividend / divisor, rounded down. The quotient must be under 2^32. This is binary long
+ * division, which keeps the compiler's 64-bit library routine out of the image. */
+QUARTER_LOCAL_ uint32_t quarter_divide_u64_(uint64_t dividend, uint32_t divisor)
 {
-    uint32_t rest = (uint32_t)(dividend >> 32U);
-    uint32_t digits = (uint32_t)dividend; /* the quotient moves in as these move out */
+    uint32_t residue = (uint32_t)(dividend >> 32U);
+    /* The dividend's low bits are shifted out at the top, and the quotient's in at the bottom. */
+    uint32_t quotient = (uint32_t)dividend;
     uint32_t i;
     for (i = 0U; i < 32U; i++) {
-        const uint32_t carry = rest >> 31U;
-        rest = (rest << 1U) | (digits >> 31U);
-        digits <<= 1U;
-        if ((carry != 0U) || (rest >= divisor)) {
-            rest -= divisor;
-            digits++;
+        const uint32_t carry = residue >> 31U;
+        residue = (residue << 1U) | (quotient >> 31U);
+        quotient <<= 1U;
+        if ((carry != 0U) || (residue >= divisor)) {
+            residue -= divisor;
+            quotient++;
         }
     }
-    return digits;
+    return quotient;
 }
 
-/* The fewest ticks that last `ns`. */
-QUARTER_INLINE_ uint32_t quarter_ticks_over_(uint32_t ns, uint32_t clock_hz)
+/* Converts nanoseconds to ticks, rounded up. */
+QUARTER_INLINE_ uint32_t quarter_ns_to_ticks_(uint32_t ns, uint32_t clock_hz)
 {
-    return quarter_divide_(((uint64_t)ns * clock_hz) + 999999999U, 1000000000U);
+    return quarter_divide_u64_(
+        ((uint64_t)ns * clock_hz) + (QUARTER_NS_PER_SECOND_ - 1U), QUARTER_NS_PER_SECOND_);
 }
 
-/* One period of a pattern in ticks of a timer. */
+/* Converts one turn of a pattern to the ticks of a timer. Here `period` is that turn, in [tick]. */
 
-QUARTER_LOCAL_ uint32_t quarter_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
+/* Converts [count] to [tick]. A `rounding` of 0 rounds down, QUARTER_HALF_TURN_COUNT_ rounds to the
+ * nearest tick, and QUARTER_MAX_COUNT_ rounds up. */
+QUARTER_LOCAL_ uint32_t quarter_count_to_ticks_(uint32_t count, uint32_t period, uint32_t rounding)
 {
     return (uint32_t)((((uint64_t)count * period) + rounding) >> QUARTER_ANGLE_BITS_);
 }
 
-/* The ticks that cover a time: `ns` if the table has a frequency, and otherwise `count`. */
-QUARTER_LOCAL_ uint32_t quarter_cover_(
+/* Returns a duration in [tick], rounded up. It is `ns` if the table has a frequency, and otherwise
+ * `count`. */
+QUARTER_LOCAL_ uint32_t quarter_duration_to_ticks_(
     const quarter_pattern_t *pattern, uint32_t count, uint32_t ns, uint32_t period, uint32_t clock_hz)
 {
-    uint32_t ticks = quarter_to_ticks_(count, period, QUARTER_LAST_COUNT_);
+    uint32_t ticks = quarter_count_to_ticks_(count, period, QUARTER_MAX_COUNT_);
     if (pattern->min_pulse_ns != 0U) {
-        ticks = quarter_ticks_over_(ns, clock_hz);
+        ticks = quarter_ns_to_ticks_(ns, clock_hz);
     }
     return ticks;
 }
 
-/* Rounds the edges to ticks, then pushes apart any that rounding has left too close. */
-QUARTER_LOCAL_ quarter_status_t quarter_rescale_(
+/* Copies a pattern to `scaled`, with its edges rounded to ticks. Where rounding has left two edges
+ * too close, a forward pass delays the later one. A backward pass then advances any edge that this
+ * has pushed too near to the next half turn. */
+QUARTER_LOCAL_ quarter_status_t quarter_pattern_to_ticks_(
     const quarter_pattern_t *pattern, uint32_t period, uint32_t clock_hz, quarter_pattern_t *scaled)
 {
     quarter_status_t status = QUARTER_OK;
-    const uint32_t wanted =
-        quarter_cover_(pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
-    /* A timer's dead time is whole ticks too, so the two parts are rounded up one by one. */
-    const uint32_t least =
-        quarter_cover_(pattern, pattern->dead_time, pattern->dead_time_ns, period, clock_hz)
-        + quarter_cover_(pattern, pattern->min_pulse - pattern->dead_time,
+    const uint32_t min_pulse = quarter_duration_to_ticks_(
+        pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
+    /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+    const uint32_t min_width = quarter_duration_to_ticks_(pattern, pattern->dead_time,
+                                   pattern->dead_time_ns, period, clock_hz)
+        + quarter_duration_to_ticks_(pattern, pattern->min_pulse - pattern->dead_time,
             pattern->min_pulse_ns - pattern->dead_time_ns, period, clock_hz);
     const uint32_t count = pattern->pulse_number;
     const uint32_t half = period / 2U;
     uint32_t bound = 0U;
-    uint32_t first = 0U;
+    uint32_t first_tick = 0U;
     uint32_t i;
     for (i = 0U; i < count; i++) {
         const uint32_t edge = pattern->edges[i];
-        const uint32_t next =
-            ((i + 1U) < count) ? pattern->edges[i + 1U] : (pattern->edges[0] + QUARTER_HALF_COUNT_);
-        const uint32_t tick = quarter_to_ticks_(edge, period, QUARTER_HALF_COUNT_);
-        if ((quarter_to_ticks_(next - edge, period, 0U) + QUARTER_TICK_SLACK_) < wanted) {
+        const uint32_t next = ((i + 1U) < count) ? pattern->edges[i + 1U]
+                                                 : (pattern->edges[0] + QUARTER_HALF_TURN_COUNT_);
+        const uint32_t tick = quarter_count_to_ticks_(edge, period, QUARTER_HALF_TURN_COUNT_);
+        if ((quarter_count_to_ticks_(next - edge, period, 0U) + QUARTER_TICK_TOLERANCE_) < min_pulse) {
             status = QUARTER_ERROR_PULSE;
         }
-        first = (i == 0U) ? tick : first;
+        first_tick = (i == 0U) ? tick : first_tick;
         scaled->edges[i] = (tick > bound) ? tick : bound;
-        bound = scaled->edges[i] + least;
+        bound = scaled->edges[i] + min_width;
 #if QUARTER_LEVELS > 2U
         scaled->levels[i] = pattern->levels[i];
 #endif
     }
-    if ((status == QUARTER_OK) && (((uint64_t)count * least) > half)) {
+    if ((status == QUARTER_OK) && (((uint64_t)count * min_width) > half)) {
         status = QUARTER_ERROR_TIMER;
     }
-    bound = (first < least) ? ((half + first) - least) : (half - 1U);
+    bound = (first_tick < min_width) ? ((half + first_tick) - min_width) : (half - 1U);
     for (i = count; i > 0U; i--) {
         if (scaled->edges[i - 1U] > bound) {
             scaled->edges[i - 1U] = bound;
         }
-        bound = scaled->edges[i - 1U] - least;
+        bound = scaled->edges[i - 1U] - min_width;
     }
     for (i = 0U; i < QUARTER_PHASES; i++) {
-        scaled->delays[i] = quarter_to_ticks_(pattern->delays[i], period, QUARTER_HALF_COUNT_);
+        scaled->delays[i] = quarter_count_to_ticks_(pattern->delays[i], period, QUARTER_HALF_TURN_COUNT_);
     }
     scaled->last = period - 1U;
     scaled->polarity = pattern->polarity;
@@ -1243,27 +1278,29 @@ QUARTER_LOCAL_ quarter_status_t quarter_rescale_(
 QUARTER_API_ quarter_status_t quarter_schedule(const quarter_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, quarter_schedule_t *schedule)
 {
-    const uint64_t scaled_clock = ((uint64_t)clock_hz * 1000U) + ((uint64_t)millihertz / 2U);
-    quarter_status_t status = quarter_check_(pattern, schedule);
+    /* The clock in millihertz, plus half of the divisor, which rounds the period to the nearest. */
+    const uint64_t dividend =
+        ((uint64_t)clock_hz * QUARTER_MILLIHERTZ_PER_HZ_) + ((uint64_t)millihertz / 2U);
+    quarter_status_t status = quarter_check_arguments_(pattern, schedule);
     uint16_t found = 0U;
     uint32_t period = 0U;
     if (status == QUARTER_OK) {
-        const uint64_t longest = (uint64_t)(QUARTER_TIMER_MAX) + 1U;
-        period = quarter_divide_(scaled_clock, millihertz);
-        if ((scaled_clock >= (longest * millihertz))
-            || (period < (QUARTER_LEAST_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
+        const uint64_t period_limit = (uint64_t)(QUARTER_TIMER_MAX) + 1U;
+        period = quarter_divide_u64_(dividend, millihertz);
+        if ((dividend >= (period_limit * millihertz))
+            || (period < (QUARTER_MIN_TICKS_PER_PULSE_ * (uint32_t)pattern->pulse_number))) {
             status = QUARTER_ERROR_TIMER;
         }
     }
     if (status == QUARTER_OK) {
         quarter_pattern_t scaled;
         uint32_t now = period - 1U;
-        status = quarter_rescale_(pattern, period, clock_hz, &scaled);
+        status = quarter_pattern_to_ticks_(pattern, period, clock_hz, &scaled);
         while ((status == QUARTER_OK) && (found < QUARTER_MAX_EVENTS)) {
             quarter_event_t event;
-            const uint32_t next = quarter_advance_(&scaled, now, &event);
+            const uint32_t next = quarter_find_next_event_(&scaled, now, &event);
             if ((found > 0U) && (next <= now)) {
-                break;
+                break; /* the tick has wrapped around */
             }
             now = next;
             schedule->ticks[found] = next;
@@ -1286,6 +1323,6 @@ QUARTER_API_ quarter_status_t quarter_schedule(const quarter_pattern_t *pattern,
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0x835F7F04U
+#elif (QUARTER_PWMOPT_H + 0U) != 0x2712259AU
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif
