@@ -29,9 +29,8 @@ def bound_all(
     tasks = [BoundTask(row, goal) for row in rows]
     prepare = partial(load_compiled, conditions_of(rows[0]))
     with open_workers(prepare, min(count_jobs(jobs), len(tasks)), scheduler) as executor:
-        results = ProgressExecutor(executor, sum(task.seconds for task in tasks), progress).map(
-            tasks
-        )
+        total_seconds = sum(task.seconds for task in tasks)
+        results = ProgressExecutor(executor, total_seconds, progress).map(tasks)
         return [task.read(result) for task, result in zip(tasks, results, strict=True)]
 
 

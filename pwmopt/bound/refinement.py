@@ -46,13 +46,11 @@ class Refiner:
     def __init__(self, conditions: Conditions, row: Solutions, goal: Goal) -> None:
         self.incumbents, self.proved_square = Incumbents(conditions, row), 0.0
         self._conditions, self._goal = conditions, goal
-        self._m_per_amplitude = conditions.converter.scale(
-            "phase"
-        ).m_per_unit  # the m of an amplitude of 1
+        self._m_per_amplitude = conditions.converter.scale("phase").m_per_unit
         self._amplitude = float(row.m[0]) / self._m_per_amplitude
         self._thd_per_flux_error = min_thd_ratio(conditions) / self._amplitude
         self._space = StateSpace(conditions.converter, conditions.pulse_number // 2)
-        self._resources = ResourceLimits(time.monotonic() + goal.seconds, goal.size)
+        self._resources = ResourceLimits(time.monotonic() + goal.max_seconds, goal.max_bytes)
         self.incumbents.polish(row.leg(conditions.converter))
         self._shifts = [self.incumbents.reference_shift()]
 

@@ -47,7 +47,7 @@ class BoundTask:
     @property
     def seconds(self) -> float:
         seconds_at_unit_m = _SECONDS_PER_EDGE_SQUARED * self.row.pulse_number**2
-        return seconds_at_unit_m / max(self.row.m, seconds_at_unit_m / self.goal.seconds)
+        return seconds_at_unit_m / max(self.row.m, seconds_at_unit_m / self.goal.max_seconds)
 
     def run(self) -> Arrays:
         rows = series_of(self.row)

@@ -24,6 +24,6 @@ def goal_from_keys(keys: Mapping[str, object]) -> Goal:
     parsed, errors = parse_each(keys, parsers)
     if errors:
         raise Origin().error(errors)
-    gap, seconds, size = Goal()
-    size = parsed["memory_limit"] * MEGABYTE if "memory_limit" in parsed else size
-    return Goal(parsed.get("gap", gap), parsed.get("time_limit", seconds), size)
+    gap, max_seconds, max_bytes = Goal()
+    max_bytes = parsed["memory_limit"] * MEGABYTE if "memory_limit" in parsed else max_bytes
+    return Goal(parsed.get("gap", gap), parsed.get("time_limit", max_seconds), max_bytes)

@@ -8,10 +8,9 @@ MEGABYTE = 1e6
 class Goal(NamedTuple):
     """When to stop refining the bound of one row.
 
-    `gap` is the fraction by which the row's THD may exceed the bound. `seconds` is the time limit,
-    and `size` is the memory limit in bytes.
+    `gap` is the fraction by which the row's THD may exceed the bound.
     """
 
     gap: float = 0.01
-    seconds: float = 60.0
-    size: float = 600 * MEGABYTE  # with Python and its libraries, a process stays under 1 GB
+    max_seconds: float = 60.0
+    max_bytes: float = 600 * MEGABYTE  # with Python and its libraries, a process stays under 1 GB

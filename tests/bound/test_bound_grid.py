@@ -142,9 +142,8 @@ def test_a_patterns_flux_stays_inside_the_window(keys):
         reference = spectrum(keys, run, angles, 3)[0] * random.uniform(0.9, 1.1)
         voltages = voltages_of(keys)[run]
         waves = voltages[0] + np.cos(np.outer(orders, angles)) @ np.diff(voltages)
-        away = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2) - reference * np.cos(
-            at
-        )
+        pattern_flux = np.cos(np.outer(at, orders)) @ (4 / np.pi * waves / orders**2)
+        away = pattern_flux - reference * np.cos(at)
         max_error = max_flux_error(
             grid_of(keys, edges, 24, reference), error(keys, run, angles, reference)
         )
