@@ -8,7 +8,14 @@ from importlib.resources import files
 GENERATED = ("common/settings.h", "common/data.h")
 """The files of c/ that are never exported, because the templates generate their content."""
 
-_MULTILEVEL_ONLY = ("common/levels.h", "modulator/bands.h", "modulator/extrapolate.h")
+_MULTILEVEL_ONLY = (
+    "common/levels.h",
+    "modulator/balancing.h",
+    "modulator/bands.h",
+    "modulator/extrapolate.h",
+    "modulator/neutral_charge.h",
+    "modulator/neutral_control.h",
+)
 """With two levels the preprocessor would drop all their code, so an export leaves them out."""
 
 _LOCAL_INCLUDE = re.compile(r'^#include "(.+)"\n', re.M)

@@ -6,7 +6,8 @@
  * and step together up through both bands and down again. In both cases, the two halves of the
  * bus are used equally. */
 #pragma once
-#include "legs.h"
+#include "balancing.h"
+#include "edges.h"
 
 #if PWMX_LEVELS > 2U
 /* The legs start to share a band when their voltages span less than ON, and stop at OFF. Both are
@@ -80,17 +81,20 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
     /* A leg's edge is due fluxes[k] - common_mode ticks from now, which centres the three edges. */
     common_mode = pwmx_min_(pwmx_min_(fluxes[0], fluxes[1]), fluxes[2])
         - (pwmx_max_(duration - pwmx_peak_to_peak_(fluxes[0], fluxes[1], fluxes[2]), 0) / 2);
+    if (is_new_half) {
+        pwmx_balance_carrier_(context, from, pwmx_max_(duration - pwmx_peak_to_peak_(fluxes[0], fluxes[1], fluxes[2]) - state->min_pulse, 0) / 2);
+    }
     for (k = 0U; k < 3U; k++) {
         const int32_t level = state->legs[k].level;
         const int32_t steps_left = state->carrier_direction * (state->target_levels[k] - level);
         if ((steps_left < 0) || (steps_left > 1)
             || (is_new_half && (steps_left == 0)
                 && ((fluxes[k] - common_mode) > state->min_pulse))) {
-            const int32_t tick = pwmx_first_allowed_tick_(context, k, from);
-            pwmx_switch_leg_(context, k, tick,
+            const int32_t tick = pwmx_make_edge_now_(context, k, pwmx_first_allowed_tick_(context, k, from),
                 (steps_left > 1) ? state->carrier_direction : -state->carrier_direction);
             end_errors[k] += (state->legs[k].level - level) * (state->carrier_half_end - tick);
         }
+        end_errors[k] -= state->neutral.end_fluxes[k];
     }
 }
 #endif

@@ -3,6 +3,7 @@
  * The ticks are recomputed in each control period, so a new command acts at once. */
 #pragma once
 #include "bands.h"
+#include "edges.h"
 
 /* The carrier's half period is longer than mean_pulse by one part in this many. That leaves room
  * under the switching limit for the edges that transitions add. */
@@ -11,19 +12,33 @@
  * image in the next half period, it would make a pulse under half of min_pulse. */
 #define PWMX_END_MARGIN_DIVISOR_ 4
 
-/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
-PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_modulator_t *state, int32_t start)
+/* Starts a half period of the carrier at tick `start`, with the length for the present limit. */
+PWMX_LOCAL_ void pwmx_start_half_period_(const pwmx_period_context_t_ *context, int32_t start)
 {
+    pwmx_modulator_t *state = context->state;
+    int32_t length = state->mean_pulse + (state->mean_pulse / PWMX_CARRIER_MARGIN_DIVISOR_);
 #if PWMX_LEVELS > 2U
+    /* Each leg changes its band twice in a turn. This leaves room for those edges. */
+    const uint32_t mean_pulse = pwmx_to_unsigned_(state->mean_pulse);
+    length += pwmx_to_signed_(pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
     state->target_levels[0] = -1;
-#else
+#endif
+    state->carrier_half_period = length;
+    state->carrier_half_end = start + length;
+}
+
+/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
+PWMX_LOCAL_ void pwmx_enter_carrier_(const pwmx_period_context_t_ *context, int32_t start)
+{
+#if PWMX_LEVELS == 2U
+    pwmx_modulator_t *state = context->state;
     const int32_t high_legs = state->legs[0].level + state->legs[1].level + state->legs[2].level;
     state->carrier_direction = 1;
     if (high_legs > 1) {
         state->carrier_direction = -1;
     }
 #endif
-    state->carrier_half_end = start + state->carrier_half_period;
+    pwmx_start_half_period_(context, start);
 }
 
 /* Returns whether leg k has yet to switch in this half period. */
@@ -41,8 +56,7 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
 {
     const pwmx_modulator_t *state = context->state;
     const int32_t end = state->carrier_half_end;
-    const int32_t until =
-        pwmx_min_(state->period, end - (state->min_pulse / PWMX_END_MARGIN_DIVISOR_));
+    const int32_t until = end - (state->min_pulse / PWMX_END_MARGIN_DIVISOR_);
     int64_t commanded[3] = {0, 0, 0}; /* [level*tick Q32] relative to leg c */
     /* [level*tick] each leg's flux error at `end` if it does not switch again. After the
      * multiplication by carrier_direction, an edge t ticks before `end` adds t to it. */
@@ -79,19 +93,26 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
             const int32_t first = errors[order[0]];
             int32_t other = errors[order[1]];
             int32_t tick;
+            int32_t delay = 0;
             if (i == 0U) { /* The first leg gives both zero vectors equal time. */
                 other = errors[order[2]] + state->carrier_half_period;
+#if PWMX_LEVELS > 2U
+                other += 2 * state->carrier_direction * state->neutral.common_shift;
+#endif
             }
             if (i == 1U) { /* The second matches the first, unless the third is already above. */
                 other = pwmx_max_(errors[order[2]], first);
             }
             tick = pwmx_max_(end - (((first + other) / 2) - errors[k]), from);
-            tick = pwmx_first_allowed_tick_(context, k, tick);
-            if (tick >= until) {
+            if ((tick - context->max_delay) < state->period) {
+                delay = pwmx_dead_time_delay_(context, k, tick, state->carrier_direction);
+            }
+            tick = pwmx_first_allowed_tick_(context, k, pwmx_max_(tick - delay, 0));
+            if ((tick >= state->period) || ((tick + delay) >= until)) {
                 break;
             }
-            pwmx_switch_leg_(context, k, tick, state->carrier_direction);
-            errors[k] += end - tick;
+            pwmx_make_edge_(context, k, tick, state->carrier_direction, delay);
+            errors[k] += end - (tick + delay);
         }
     }
 }
@@ -100,21 +121,11 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
 PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
-#if PWMX_LEVELS > 2U
-    /* Each leg changes its band twice in a turn. The last term leaves room for those edges. */
-    const uint32_t mean_pulse = pwmx_to_unsigned_(state->mean_pulse);
-    state->carrier_half_period =
-        pwmx_to_signed_(mean_pulse + (mean_pulse / (uint32_t)PWMX_CARRIER_MARGIN_DIVISOR_)
-            + pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
-#endif
     pwmx_plan_half_period_(context, 0);
     while (state->carrier_half_end <= state->period) {
         const int32_t start = state->carrier_half_end;
-        state->carrier_half_end += state->carrier_half_period;
         state->carrier_direction = -state->carrier_direction;
-#if PWMX_LEVELS > 2U
-        state->target_levels[0] = -1;
-#endif
+        pwmx_start_half_period_(context, start);
         pwmx_plan_half_period_(context, start);
     }
     state->carrier_half_end -= state->period;

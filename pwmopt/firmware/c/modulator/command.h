@@ -18,6 +18,8 @@
 #define PWMX_FORWARD_ 1U
 #define PWMX_REVERSE_ UINT32_MAX
 
+#define PWMX_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
+
 /* The Taylor coefficients [Q32] of 1 - sin(x) / x, as a series in u, where x = pi/2 * u. */
 #define PWMX_SINC_U2_ 1766234505U /* = round(2^32 * (pi / 2)^2 / 6) */
 #define PWMX_SINC_U4_ 217900448U  /* = round(2^32 * (pi / 2)^4 / 120) */
@@ -47,6 +49,7 @@ typedef struct {
     uint32_t abs_advance;    /* [turn/period Q32] */
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
+    int32_t max_delay;       /* [tick] the dead time if it is being made up, and otherwise 0 */
     /* The rest is set only while a pattern runs, or is waiting to run. */
     uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
     int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
@@ -54,12 +57,9 @@ typedef struct {
     pwmx_next_edge_t_ next_edges[3];
 } pwmx_period_context_t_;
 
-/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
- * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
-PWMX_LOCAL_ void pwmx_commanded_flux_(
-    const pwmx_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
+/* Returns the mean [Q30] of the command's m, as a vector, while it turns by `angle` [turn Q32]. */
+PWMX_INLINE_ int32_t pwmx_mean_m_(const pwmx_period_context_t_ *context, uint32_t angle)
 {
-    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
     /* The mean of a vector that turns through 2x is shorter than the vector, by sin(x) / x. */
     const uint32_t u = /* [Q32] */
         2U * ((angle < PWMX_HALF_TURN_) ? angle : (PWMX_HALF_TURN_ - 1U));
@@ -68,12 +68,47 @@ PWMX_LOCAL_ void pwmx_commanded_flux_(
         pwmx_mulhi_u32_(square, PWMX_SINC_U2_ - pwmx_mulhi_u32_(square, PWMX_SINC_U4_));
     const uint32_t m = /* [Q30] */
         pwmx_mulhi_u32_(context->m << PWMX_M_SPARE_BITS_, PWMX_SHIFTED_M_TO_Q30_);
-    const int32_t mean_m = pwmx_to_signed_(m - pwmx_mulhi_u32_(m, shortening)); /* [Q30] */
+    return pwmx_to_signed_(m - pwmx_mulhi_u32_(m, shortening));
+}
+
+/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
+ * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
+PWMX_LOCAL_ void pwmx_commanded_flux_(
+    const pwmx_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
+{
+    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
+    const int32_t mean_m = pwmx_mean_m_(context, angle); /* [Q30] */
     const int32_t duration_q4 = duration * 16; /* it multiplies a voltage in [V0 Q28] */
     lines[0] = (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase + PWMX_SIXTH_TURN_))
         * duration_q4 * PWMX_LEVEL_STEPS_;
     lines[1] =
         (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase)) * duration_q4 * PWMX_LEVEL_STEPS_;
+}
+
+/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
+PWMX_INLINE_ uint32_t pwmx_leg_phase_change_(
+    const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    return (context->direction * context->angle_per_tick * pwmx_to_unsigned_(tick))
+        - (k * PWMX_THIRD_TURN_);
+}
+
+/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if `legs` keep their
+ * levels. The tick may be negative, back to the last edge. */
+PWMX_LOCAL_ int32_t pwmx_leg_ripple_(const pwmx_period_context_t_ *context,
+    const pwmx_leg_state_t_ legs[3], uint32_t k, int32_t tick)
+{
+    const int32_t mean_m =
+        pwmx_mean_m_(context, context->angle_per_tick * pwmx_to_unsigned_(pwmx_abs_(tick)));
+    const int32_t cosine = pwmx_sine_(
+        context->phase + pwmx_leg_phase_change_(context, k, tick / 2) + PWMX_QUARTER_TURN_);
+    const int32_t commanded = /* [level Q30] */
+        (4 * PWMX_LEVEL_STEPS_) * pwmx_mulhi_s32_(pwmx_mulhi_s32_(mean_m, cosine), PWMX_INVERSE_SQRT3_) * 2;
+    const int32_t common_mode = (legs[0].flux_error + legs[1].flux_error + legs[2].flux_error
+                                    + ((legs[0].level + legs[1].level + legs[2].level) * tick))
+        / 3;
+    return ((legs[k].flux_error + (legs[k].level * tick)) - common_mode)
+        - pwmx_mulhi_rounded_(commanded, 4 * tick);
 }
 
 /* Converts a flux from [level*tick Q32] to [level*tick], rounded down. */

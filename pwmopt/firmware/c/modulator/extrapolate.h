@@ -9,7 +9,6 @@
 /* Advancing a rising edge at angle x by d turns adds d * pi * sin(x) times six-step's m. So this is
  * the move [turn Q32] that adds a millionth to m, where sin(x) is 1. */
 #define PWMX_ANGLE_PER_M_ 1240  /* = round(2^32 / (10^6 * 2 * sqrt(3))) */
-#define PWMX_Q12_ONE_ 4096      /* = 2^12 */
 #define PWMX_Q26_PER_Q12_ 16384 /* = 2^(26 - 12) */
 /* This floor [Q12] under the sensitivity limits how far the edges move. */
 #define PWMX_MIN_SENSITIVITY_ 512 /* = 2^12 / 8 */

@@ -17,6 +17,10 @@
 #define PWMX_Q30_TO_Q32_(value) ((value) << 2U)
 #define PWMX_Q32_TO_Q24_(value) ((value) >> 8U)
 
+#define PWMX_Q12_ONE_ 4096 /* = 2^12 */
+/* The largest value that can be converted to Q12 within 32 bits. */
+#define PWMX_MAX_BEFORE_Q12_ 0x7FFFF /* = 2^(31 - 12) - 1 */
+
 /* sin(pi/2 * x) is about a1 x + a3 x^3 + a5 x^5 + a7 x^7. The coefficients are the least-squares
  * fit at x = cos(k * pi / 4000) for k = 0 to 2000, which is close to the minimax fit. */
 #define PWMX_SINE_A1_ 3373247958U /* = round(2^31 * a1) */
@@ -38,6 +42,12 @@ PWMX_INLINE_ int32_t pwmx_max_(int32_t a, int32_t b)
 PWMX_INLINE_ int32_t pwmx_clamp_magnitude_(int32_t value, int32_t limit)
 {
     return pwmx_max_(pwmx_min_(value, limit), -limit);
+}
+
+/* `value` must not be INT32_MIN. */
+PWMX_INLINE_ int32_t pwmx_abs_(int32_t value)
+{
+    return (value < 0) ? -value : value;
 }
 
 PWMX_INLINE_ uint32_t pwmx_abs_diff_(uint32_t a, uint32_t b)
@@ -77,6 +87,36 @@ PWMX_INLINE_ int32_t pwmx_mulhi_s32_(int32_t a, int32_t b)
 {
     const int64_t product = (int64_t)a * b;
     return pwmx_to_signed_((uint32_t)((uint64_t)product >> 32U));
+}
+
+/* The same, rounded to the nearest, for a sum that must not drift. */
+PWMX_INLINE_ int32_t pwmx_mulhi_rounded_(int32_t a, int32_t b)
+{
+    const int64_t product = (int64_t)a * b;
+    return pwmx_to_signed_((uint32_t)(((uint64_t)product + PWMX_HALF_TURN_) >> 32U));
+}
+
+/* Returns `value` times a factor [Q12], rounded to the nearest. The result must fit 32 bits. */
+PWMX_INLINE_ int32_t pwmx_multiply_q12_(int32_t value, int32_t factor)
+{
+    const int64_t product = ((int64_t)value * factor) + (PWMX_Q12_ONE_ / 2);
+    return pwmx_to_signed_((uint32_t)((uint64_t)product >> 12U));
+}
+
+/* Returns dividend / divisor [Q12], rounded toward zero. The divisor must be positive. A dividend
+ * that is too large for Q12 first loses its low bits, as does the divisor, so that 15 bits or more
+ * of it are left. A quotient that does not fit is then between 2^27 and 2^31. */
+PWMX_LOCAL_ int32_t pwmx_ratio_q12_(int32_t dividend, int32_t divisor)
+{
+    uint32_t top = pwmx_to_unsigned_(pwmx_abs_(dividend));
+    uint32_t bottom = pwmx_to_unsigned_(divisor);
+    int32_t quotient;
+    while (top > (uint32_t)PWMX_MAX_BEFORE_Q12_) {
+        top >>= 4U;
+        bottom = (bottom + 15U) >> 4U;
+    }
+    quotient = pwmx_to_signed_((top << 12U) / bottom);
+    return (dividend < 0) ? -quotient : quotient;
 }
 
 /* Returns the sine [Q30] of an angle [turn Q32], to within 1e-6. */

@@ -9,7 +9,7 @@
  * that it has missed. With three levels there may be no such edge, so the leg gets an extra edge as
  * soon as it may switch. */
 #pragma once
-#include "legs.h"
+#include "edges.h"
 #include "flux_trajectory.h"
 
 /* How many times one call of pwmx_plan_pattern_ may skip edges. This bounds its execution time. */
@@ -180,7 +180,7 @@ PWMX_INLINE_ void pwmx_insert_correction_pulses_(
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
         if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
             && (leg->bucket_level < (state->bucket_size / 2))) {
-            pwmx_switch_leg_(context, k, leg->earliest_tick, rise);
+            (void)pwmx_make_edge_now_(context, k, leg->earliest_tick, rise);
             pwmx_return_to_missed_edge_(leg, trajectory);
             pwmx_update_next_edge_(context, trajectory, k);
         }
@@ -209,7 +209,7 @@ PWMX_INLINE_ int32_t pwmx_edge_delay_(const pwmx_next_edge_t_ *edge, int32_t com
  * `*tick`. For that leg, it sets `*ideal_tick` to when the edge should come, and `*tick` to when it
  * may. If several are overdue, the most overdue goes first, so the others can match its error. */
 PWMX_INLINE_ uint32_t pwmx_next_leg_to_switch_(
-    pwmx_period_context_t_ *context, int32_t from, int32_t *tick, int32_t *ideal_tick)
+    pwmx_period_context_t_ *context, int32_t from, int32_t *tick, int32_t *ideal_tick, int32_t *delay)
 {
     const pwmx_next_edge_t_ *edges = context->next_edges;
     const pwmx_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
@@ -219,13 +219,19 @@ PWMX_INLINE_ uint32_t pwmx_next_leg_to_switch_(
     uint32_t k;
     *ideal_tick = -INT32_MAX;
     for (k = 0U; k < 3U; k++) {
+#if PWMX_LEVELS > 2U
+        const int32_t ideal = edges[k].tick + pwmx_edge_delay_(&edges[k], common_error + context->state->neutral.edge_shifts[k]);
+#else
         const int32_t ideal = edges[k].tick + pwmx_edge_delay_(&edges[k], common_error);
-        if (ideal < *tick) {
-            const int32_t allowed = pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal, from));
+#endif
+        if ((ideal - context->max_delay) < *tick) {
+            const int32_t late = pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
+            const int32_t allowed = pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal - late, from));
             if ((allowed < *tick) || ((allowed == *tick) && (ideal < *ideal_tick))) {
                 first = k;
                 *tick = allowed;
                 *ideal_tick = ideal;
+                *delay = late;
             }
         }
     }
@@ -264,10 +270,11 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
     while (zero_middle < 0) {
         int32_t tick = until;
         int32_t ideal_tick;
+        int32_t delay = 0;
         int32_t width;      /* [tick] of the pulse that this edge starts */
         uint32_t following; /* the index of the edge after this one */
         uint32_t skip_to;   /* the index to skip to, or the leg's own edge_index to skip nothing */
-        const uint32_t k = pwmx_next_leg_to_switch_(context, from, &tick, &ideal_tick);
+        const uint32_t k = pwmx_next_leg_to_switch_(context, from, &tick, &ideal_tick, &delay);
         if (k == PWMX_NO_LEG_) {
             break;
         }
@@ -303,7 +310,7 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
             skips_left--;
         } else {
             pwmx_set_edge_index_(&state->legs[k], following);
-            pwmx_switch_leg_(context, k, tick, edges[k].rise);
+            pwmx_make_edge_(context, k, tick, edges[k].rise, delay);
         }
         pwmx_update_next_edge_(context, trajectory, k);
         if (stop_at_zero && pwmx_is_zero_vector_(state)) {

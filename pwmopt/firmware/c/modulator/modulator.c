@@ -1,25 +1,23 @@
 /* The modulator's public functions. */
-#include "../common/divide.h"
 #include "planner.h"
+#include "switching_limit.h"
 
 #define PWMX_MODE_INIT_FAILED_ 0U
 #define PWMX_MODE_STOPPED_ 1U /* also while the legs are on their way to PWMX_REST_LEVEL */
 #define PWMX_MODE_RUNNING_ 2U
 
-/* The longest control period, and the longest turn at carrier_max_speed. These limits keep every
- * sum of times and fluxes within 32 bits. An export for a 16-bit timer may lower the first. */
+/* The longest control period. It keeps every sum of times and fluxes within 32 bits. An export for
+ * a 16-bit timer may lower it. */
 #define PWMX_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
-#define PWMX_MAX_TURN_TICKS_ 0x8000000U  /* = 2^27 */
 /* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
 #define PWMX_MIN_MEAN_PULSE_ 16
-/* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
-#define PWMX_SPARE_EDGES_ 4
 /* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
  * is more. This is above any ripple. Making up a larger error would cause a current surge. */
 #define PWMX_FLUX_CLAMP_DIVISOR_ 16
-/* The factors [Q31] of the Clarke transform. */
+/* The limit [V0*tick] on each component of the current. */
+#define PWMX_MAX_CURRENT_ 0x4000000 /* = 2^26 */
+/* A factor [Q31] of the Clarke transform. */
 #define PWMX_HALF_SQRT3_ 1859775393    /* = round(2^31 * sqrt(3) / 2) */
-#define PWMX_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
 #define PWMX_LOW_31_BITS_ 0x7FFFFFFFU  /* = 2^31 - 1 */
 
 /* Converts a frequency to [turn/period Q24], for a period in [tick]. The result is rounded up, so
@@ -39,11 +37,15 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         state->legs[k].flux_error = 0;
+        state->legs[k].late_flux = 0;
 #if PWMX_LEVELS > 2U
         state->bands[k] = 0;
         state->carrier_direction = 1;
 #endif
     }
+#if PWMX_LEVELS > 2U
+    pwmx_reset_neutral_(&state->neutral);
+#endif
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
     state->filtered_m = 0U;
@@ -77,23 +79,27 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
             <= (clock_millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time_ns = pwmx_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
-        const uint32_t min_pulse = pwmx_ns_to_ticks_(dead_time_ns, clock_hz)
+        const uint32_t dead_time = pwmx_ns_to_ticks_(dead_time_ns, clock_hz);
+        const uint32_t min_pulse = dead_time
             + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        pwmx_switching_limit_t_ *limit = &state->full_limit;
+        state->max_dead_time = pwmx_to_signed_(dead_time);
         state->min_pulse = pwmx_max_(pwmx_to_signed_(min_pulse), 1);
         /* This is half of a switching period at the limit, rounded up. */
-        state->mean_pulse = pwmx_to_signed_(
+        limit->mean_pulse = pwmx_to_signed_(
             pwmx_divide_u64_((clock_millihertz / 2U) + (PWMX_SWITCHING_MILLIHERTZ_ - 1U),
                 PWMX_SWITCHING_MILLIHERTZ_));
-        state->carrier_half_period =
-            state->mean_pulse + (state->mean_pulse / PWMX_CARRIER_MARGIN_DIVISOR_);
-        state->bucket_size =
-            state->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);
-        state->switching_limit =
+        limit->max_pulse_speed =
             pwmx_frequency_to_speed_(PWMX_SWITCHING_MILLIHERTZ_, period, clock_hz);
-        state->carrier_max_speed =
+        limit->carrier_max_speed =
             pwmx_frequency_to_speed_(PWMX_CARRIER_MILLIHERTZ_, period, clock_hz);
         state->max_speed = pwmx_frequency_to_speed_(PWMX_MAX_MILLIHERTZ_, period, clock_hz);
-        if ((state->mean_pulse >= PWMX_MIN_MEAN_PULSE_) && (state->mean_pulse > state->min_pulse)) {
+        if ((limit->mean_pulse >= PWMX_MIN_MEAN_PULSE_) && (limit->mean_pulse > state->min_pulse)) {
+            pwmx_apply_limit_(state, limit);
+#if PWMX_LEVELS > 2U
+            state->neutral.reference_flux = limit->mean_pulse / 2;
+            state->neutral.dead_band = pwmx_max_(pwmx_to_signed_(pwmx_divide_u64_(clock_millihertz / TUNE_H, PWMX_MAX_MILLIHERTZ_)), pwmx_to_signed_(period));
+#endif
             status = PWMX_OK;
         }
     }
@@ -106,6 +112,10 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
     pwmx_status_t status = PWMX_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
+        for (k = 0U; k < 3U; k++) {
+            state->legs[k].bucket_level = 0;
+        }
+        state->mean_pulse = 1;
         status = (period_ticks != 0U) ? pwmx_init_timing_(state, clock_hz, period_ticks)
                                       : PWMX_ERROR_TIMER;
         state->mode = PWMX_MODE_RUNNING_;
@@ -116,6 +126,16 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         /* The mask keeps even a refused period from being negative. */
         state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
         state->edge_limit = PWMX_MAX_LEG_EDGES;
+        state->clock_hz = clock_hz;
+        state->limit_hertz = 0U;
+        state->dead_time = 0;
+        state->current_angle = 0U;
+        state->has_current = false;
+#if PWMX_LEVELS > 2U
+        state->neutral.has_offset = false;
+        state->neutral.offset = 0;
+        state->neutral.max_window = pwmx_min_(pwmx_to_signed_(clock_hz / 16U), PWMX_MAX_WINDOW_TICKS_);
+#endif
 #if PWMX_MACHINE_
         state->load_indices[0] = PWMX_LOAD_COUNT_ / 2U;
         state->load_indices[1] = PWMX_LOAD_COUNT_ / 2U;
@@ -123,7 +143,6 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         for (k = 0U; k < 3U; k++) {
             state->legs[k].level = PWMX_LEVEL_STEPS_ / 2;
             state->legs[k].earliest_tick = state->min_pulse;
-            state->legs[k].bucket_level = 0;
         }
         pwmx_reset_planner_(state);
     }
@@ -138,7 +157,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
             pwmx_min_(pwmx_to_signed_(max_edges), pwmx_to_signed_(PWMX_MAX_LEG_EDGES));
         status = PWMX_ERROR_TIMER;
         /* The limit must leave room for the edges of a leg at the switching limit. */
-        if (((state->period - 1) / state->mean_pulse) < limit) {
+        if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
             state->edge_limit = pwmx_to_unsigned_(limit);
             status = PWMX_OK;
         }
@@ -156,6 +175,91 @@ PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_
     }
 }
 #endif
+
+PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks)
+{
+    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_)
+        && (ticks <= pwmx_to_unsigned_(state->max_dead_time))) {
+        state->dead_time = pwmx_to_signed_(ticks);
+        status = PWMX_OK;
+    }
+    return status;
+}
+
+PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta)
+{
+    if (state != NULL) {
+        state->current[0] = 4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, PWMX_MAX_CURRENT_);
+        state->current[1] = 4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, PWMX_MAX_CURRENT_);
+        state->current_angle = 0U;
+        state->has_current = true;
+    }
+}
+
+/* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
+PWMX_LOCAL_ int32_t pwmx_scale_current_(int32_t milliamperes, uint32_t scale)
+{
+    const uint32_t bits = pwmx_to_unsigned_(milliamperes);
+    const uint64_t product = ((uint64_t)((milliamperes < 0) ? (0U - bits) : bits) * scale) >> 16U;
+    const int32_t magnitude =
+        (product < (uint64_t)PWMX_MAX_CURRENT_) ? (int32_t)product : PWMX_MAX_CURRENT_;
+    return (milliamperes < 0) ? -magnitude : magnitude;
+}
+
+PWMX_API_ void pwmx_modulator_set_current_ma(
+    pwmx_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale)
+{
+    pwmx_modulator_set_current(
+        state, pwmx_scale_current_(alpha, scale), pwmx_scale_current_(beta, scale));
+}
+
+PWMX_API_ uint32_t pwmx_current_scale(
+    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts)
+{
+    const uint64_t product = (uint64_t)nanohenries * clock_hz;
+    uint32_t scale = UINT32_MAX;
+    /* Each condition keeps the quotient of the next division under 2^32. */
+    if ((product >> 32U) < (PWMX_NS_PER_SECOND_ - 1U)) {
+        const uint32_t ticks = pwmx_ns_to_ticks_(nanohenries, clock_hz); /* L over one ohm */
+        if ((ticks >> 16U) < bus_millivolts) {
+            scale = pwmx_divide_u64_((uint64_t)ticks << 16U, bus_millivolts);
+        }
+    }
+    return scale;
+}
+
+#if PWMX_LEVELS > 2U
+PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset)
+{
+    if (state != NULL) {
+        state->neutral.offset = pwmx_clamp_magnitude_(offset, 500000) / 16;
+        state->neutral.has_offset = true;
+        state->neutral.max_window = pwmx_to_signed_(state->clock_hz / 128U) + 1;
+    }
+}
+#endif
+
+PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz)
+{
+    /* A leg's pulses are shared among the devices of its steps. */
+    const uint32_t millihertz_per_hz = PWMX_MILLIHERTZ_PER_HZ_ * PWMX_TOP_LEVEL_;
+    const uint32_t max_hertz = ((PWMX_SWITCHING_MILLIHERTZ_ - 1U) / millihertz_per_hz) + 1U;
+    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_) && (hertz > 0U)
+        && (hertz <= max_hertz)) {
+        status = PWMX_OK;
+        if (hertz == state->limit_hertz) {
+            /* A caller may repeat its limit in each period. */
+        } else if (hertz == max_hertz) {
+            pwmx_apply_limit_(state, &state->full_limit);
+        } else {
+            status = pwmx_lower_limit_(state, hertz * millihertz_per_hz);
+        }
+        state->limit_hertz = (status == PWMX_OK) ? hertz : state->limit_hertz;
+    }
+    return status;
+}
 
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state)
 {
@@ -235,7 +339,15 @@ PWMX_INLINE_ void pwmx_step_running_(
     context->speed = PWMX_Q32_TO_Q24_(context->abs_advance);
     context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
     context->ticks_per_turn = 0;
+    context->max_delay = state->has_current ? state->dead_time : 0;
+#if PWMX_LEVELS > 2U
+    pwmx_control_neutral_(context);
+#endif
     active = pwmx_plan_period_(context);
+    state->current_angle += pwmx_to_unsigned_(advance);
+#if PWMX_LEVELS > 2U
+    state->neutral.last_edge_tick -= state->period;
+#endif
     if (active->source == PWMX_SOURCE_SIX_STEP_) {
         context->m = PWMX_M_SIX_STEP_; /* six-step can give no other m */
     }
@@ -263,6 +375,25 @@ PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *context)
     context->out->pulse_number = 0U;
 }
 
+/* Gives the flux error [V0*tick] that the load has at the period's start. */
+PWMX_INLINE_ void pwmx_report_ripple_(pwmx_modulator_t *state, int32_t ripple[2])
+{
+    pwmx_leg_state_t_ *legs = state->legs;
+    int32_t line_ac = legs[0].flux_error; /* [level*tick] */
+    int32_t line_bc = legs[1].flux_error;
+    if ((legs[0].late_flux != 0) || (legs[1].late_flux != 0) || (legs[2].late_flux != 0)) {
+        uint32_t k;
+        line_ac += legs[0].late_flux - legs[2].late_flux;
+        line_bc += legs[1].late_flux - legs[2].late_flux;
+        for (k = 0U; k < 3U; k++) {
+            legs[k].late_flux -= pwmx_clamp_magnitude_(legs[k].late_flux, state->period);
+        }
+    }
+    /* This is the Clarke transform. */
+    ripple[0] = ((2 * line_ac) - line_bc) / (3 * PWMX_LEVEL_STEPS_);
+    ripple[1] = pwmx_mulhi_s32_((2 / PWMX_LEVEL_STEPS_) * line_bc, PWMX_INVERSE_SQRT3_);
+}
+
 PWMX_API_ void pwmx_modulator_step(
     pwmx_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, pwmx_output_t *out)
 {
@@ -272,11 +403,7 @@ PWMX_API_ void pwmx_modulator_step(
         context->state = state;
         context->out = out;
         context->flags = 0U;
-        /* The Clarke transform of lines a-c and b-c, from [level*tick] to [V0*tick]. */
-        out->ripple[0] =
-            ((2 * state->legs[0].flux_error) - state->legs[1].flux_error) / (3 * PWMX_LEVEL_STEPS_);
-        out->ripple[1] = pwmx_mulhi_s32_(
-            (2 / PWMX_LEVEL_STEPS_) * state->legs[1].flux_error, PWMX_INVERSE_SQRT3_);
+        pwmx_report_ripple_(state, out->ripple);
         pwmx_begin_period_(state, out);
         if (state->mode == PWMX_MODE_RUNNING_) {
             pwmx_step_running_(context, phase, advance, m);
@@ -286,6 +413,7 @@ PWMX_API_ void pwmx_modulator_step(
             pwmx_step_stopped_(context);
             pwmx_end_period_(state, out);
             pwmx_reset_planner_(state);
+            state->has_current = false; /* it would be out of date at the next start */
         }
         out->flags = (uint16_t)context->flags;
     }

@@ -15,6 +15,9 @@
 #define PWMX_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
 #define PWMX_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
 #define PWMX_FLAG_STOPPED 0x100U     /* stopped, with all legs on PWMX_REST_LEVEL */
+#if PWMX_LEVELS > 2U
+#define PWMX_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
+#endif
 
 /* What one leg does in one control period. Level 0 is the lowest. */
 typedef struct {
@@ -56,6 +59,7 @@ typedef struct {
 typedef struct {
     int32_t level;
     int32_t flux_error;    /* [level*tick] applied minus commanded flux; see pwmx_switch_leg_ */
+    int32_t late_flux;     /* [level*tick] left out of flux_error for an edge still in its dead time */
     int32_t earliest_tick; /* [tick] no edge may come before this */
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
     uint32_t edge_index;   /* its next edge on the trajectory, from 0 to 2N - 1 */
@@ -73,6 +77,23 @@ typedef struct {
     int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
     uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
 } pwmx_transition_search_t_;
+
+/* What follows from a limit on the switching frequency. */
+typedef struct {
+    int32_t mean_pulse;         /* [tick] the mean time between a leg's edges at the limit */
+    uint32_t max_pulse_speed;   /* [turn/period Q24] the limit on N times the speed */
+    uint32_t carrier_max_speed; /* [turn/period Q24] */
+} pwmx_switching_limit_t_;
+
+#if PWMX_LEVELS > 2U
+typedef struct {
+    int32_t charges[3], last_charges[3], weights[3], edge_shifts[3], end_fluxes[3];
+    int32_t common_shift, last_edge_tick, window_ticks, offset_sum, last_offset, square_sum, mean_square, gain, demand, achieved;
+    int32_t offset, max_window, dead_band, reference_flux;
+    uint32_t window_angle;
+    bool is_acting, is_unbalanced, has_offset;
+} pwmx_neutral_point_t_;
+#endif
 
 /* All members are internal. */
 typedef struct {
@@ -108,6 +129,17 @@ typedef struct {
 #if PWMX_MACHINE_
     uint32_t load_indices[2]; /* which of a gear's tables runs forward, and which in reverse */
 #endif
+    pwmx_switching_limit_t_ full_limit; /* that of the config */
+    uint32_t limit_hertz;               /* the last limit that was set, or 0 */
+    uint32_t clock_hz;
+    int32_t dead_time;      /* [tick] to be made up */
+    int32_t max_dead_time;  /* [tick] that of the config */
+    int32_t current[2];     /* [level*tick Q2] alpha and beta, times the inductance */
+    uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
+    bool has_current;
+#if PWMX_LEVELS > 2U
+    pwmx_neutral_point_t_ neutral;
+#endif
     pwmx_transition_search_t_ search;
     uint32_t active; /* the index of the running trajectory; the other is the one to change to */
     pwmx_flux_trajectory_t_ trajectories[2];
@@ -132,6 +164,36 @@ PWMX_API_ void pwmx_modulator_step(
  * `phase` minus the rotor's electrical angle. The next steps use the table nearest to it. */
 PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_t angle);
 #endif
+
+/* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
+ * the dead time would delay is commanded earlier. 0 turns this off. Returns PWMX_ERROR_ARGUMENT if
+ * it is more than the config's dead_time, rounded up to ticks. */
+PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks);
+
+/* Sets the fundamental current at the start of the period that is planned next. It is positive out
+ * of the leg. Its unit is that of `ripple`: amperes * L * clock_hz / V0. Until the next call, the
+ * current turns with `advance`. */
+PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta);
+
+/* The same in milliamperes. `scale` comes from pwmx_current_scale. */
+PWMX_API_ void pwmx_modulator_set_current_ma(
+    pwmx_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale);
+
+/* Returns the factor [Q16] from milliamperes to the unit of `ripple`, for the inductance of one
+ * phase. It is UINT32_MAX if it does not fit. */
+PWMX_API_ uint32_t pwmx_current_scale(
+    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts);
+
+#if PWMX_LEVELS > 2U
+/* Sets the measured potential of the neutral point above the middle of the bus, where 1,000,000 is
+ * V0. It needs no filter. Once the current is set too, the next steps balance the neutral point. */
+PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset);
+#endif
+
+/* Sets the limit on each device's switching frequency, at any time. Returns PWMX_ERROR_ARGUMENT if
+ * it is 0 or more than the config's limit, and PWMX_ERROR_TIMER if it is too low for this clock.
+ * After an error the old limit stays. */
+PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz);
 
 /* The next steps take the legs to PWMX_REST_LEVEL, and then give PWMX_FLAG_STOPPED. */
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state);

@@ -85,7 +85,7 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
         const int32_t carrier_start = pwmx_plan_pattern_(context, active, 0, tick, true);
 #endif
         if (carrier_start >= 0) {
-            pwmx_enter_carrier_(state, carrier_start);
+            pwmx_enter_carrier_(context, carrier_start);
             tick = 0;
         }
     } else {
@@ -122,7 +122,7 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
     if (command_stepped && (active->source == PWMX_SOURCE_CARRIER_)) {
         command_stepped = false;
         if (PWMX_LEVELS > 2U) {
-            pwmx_enter_carrier_(state, 0);
+            pwmx_enter_carrier_(context, 0);
         }
     }
     pwmx_choose_pattern_(context, active->source == PWMX_SOURCE_SIX_STEP_, &choice);
@@ -134,7 +134,7 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
         change_pending = false;
         command_stepped = true;
         /* This has an effect only if the change is to the carrier. */
-        pwmx_enter_carrier_(state,
+        pwmx_enter_carrier_(context,
             pwmx_is_zero_vector_(state) ? 0 : -(state->mean_pulse / PWMX_ACTIVE_VECTOR_DIVISOR_));
     }
     if ((active->source != PWMX_SOURCE_CARRIER_) || change_pending) {
@@ -149,6 +149,11 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
         if (command_stepped) {
             pwmx_insert_correction_pulses_(context, active);
         }
+#if PWMX_LEVELS > 2U
+        if (!command_stepped && !change_pending) {
+            pwmx_balance_pattern_(context, active);
+        }
+#endif
     }
     if (change_pending) {
         from =
