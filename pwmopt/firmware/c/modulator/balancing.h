@@ -4,6 +4,9 @@
 #include "neutral_control.h"
 
 #if PWMX_LEVELS > 2U
+#ifndef TUNE_CM
+#define TUNE_CM 8
+#endif
 #define PWMX_MAX_WALKED_EDGES_ 6U
 
 /* Returns the weighted fundamental current [Q12] of leg k at `tick`. */
@@ -22,7 +25,6 @@ PWMX_LOCAL_ int32_t pwmx_shift_for_(pwmx_neutral_point_t_ *neutral, int32_t sens
     const int32_t bounded = pwmx_clamp_magnitude_(sensitivity, 8 * 4096);
     const int32_t shift = pwmx_clamp_magnitude_(pwmx_multiply_q12_(neutral->gain, bounded), limit);
     neutral->square_sum = pwmx_min_(neutral->square_sum + pwmx_multiply_q12_(bounded, bounded), 1 << 28);
-    neutral->achieved = pwmx_clamp_magnitude_(neutral->achieved + pwmx_multiply_q12_(shift, bounded), 1 << 28);
     return shift;
 }
 
@@ -41,10 +43,10 @@ PWMX_LOCAL_ void pwmx_balance_carrier_(const pwmx_period_context_t_ *context, in
         /* nothing */
     } else if ((bands[0] != bands[1]) || (bands[1] != bands[2])) {
         k = (bands[0] == bands[1]) ? 2U : ((bands[0] == bands[2]) ? 1U : 0U);
-        neutral->common_shift = pwmx_shift_for_(neutral, (2 - (4 * bands[k])) * pwmx_weighted_current_(context, k, middle), pwmx_min_(room, 2 * pwmx_max_shift_(state)));
+        neutral->common_shift = pwmx_shift_for_(neutral, (2 - (4 * bands[k])) * pwmx_weighted_current_(context, k, middle), pwmx_min_(room, state->mean_pulse / TUNE_CM));
     } else if (state->target_levels[0] == 1) {
         for (k = 0U; k < 3U; k++) {
-            neutral->end_fluxes[k] = pwmx_shift_for_(neutral, (2 - (4 * bands[k])) * pwmx_weighted_current_(context, k, state->carrier_half_end), pwmx_max_shift_(state) / 2);
+            neutral->end_fluxes[k] = pwmx_shift_for_(neutral, (2 - (4 * bands[k])) * pwmx_weighted_current_(context, k, state->carrier_half_end), neutral->max_shift / 2);
         }
     } else {
         /* nothing */
@@ -112,8 +114,8 @@ PWMX_INLINE_ void pwmx_balance_pattern_(pwmx_period_context_t_ *context, const p
         const pwmx_next_edge_t_ *edges = context->next_edges;
         uint32_t k = (edges[0].tick <= edges[1].tick) ? 0U : 1U;
         k = (edges[2].tick < edges[k].tick) ? 2U : k;
-        if ((neutral->edge_shifts[k] == 0) && (edges[k].tick < (state->period + pwmx_max_shift_(state) + context->max_delay))) {
-            neutral->edge_shifts[k] = pwmx_shift_for_(neutral, pwmx_edge_sensitivity_(context, trajectory, k), pwmx_max_shift_(state)) | 1;
+        if ((neutral->edge_shifts[k] == 0) && (edges[k].tick < (state->period + neutral->max_shift + context->dead_time))) {
+            neutral->edge_shifts[k] = pwmx_shift_for_(neutral, pwmx_edge_sensitivity_(context, trajectory, k), neutral->max_shift) | 1;
         }
     }
 }

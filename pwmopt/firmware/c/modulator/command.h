@@ -49,7 +49,7 @@ typedef struct {
     uint32_t abs_advance;    /* [turn/period Q32] */
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
-    int32_t max_delay;       /* [tick] the dead time if it is being made up, and otherwise 0 */
+    int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
     /* The rest is set only while a pattern runs, or is waiting to run. */
     uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
     int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
@@ -83,32 +83,6 @@ PWMX_LOCAL_ void pwmx_commanded_flux_(
         * duration_q4 * PWMX_LEVEL_STEPS_;
     lines[1] =
         (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase)) * duration_q4 * PWMX_LEVEL_STEPS_;
-}
-
-/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
-PWMX_INLINE_ uint32_t pwmx_leg_phase_change_(
-    const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
-{
-    return (context->direction * context->angle_per_tick * pwmx_to_unsigned_(tick))
-        - (k * PWMX_THIRD_TURN_);
-}
-
-/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if `legs` keep their
- * levels. The tick may be negative, back to the last edge. */
-PWMX_LOCAL_ int32_t pwmx_leg_ripple_(const pwmx_period_context_t_ *context,
-    const pwmx_leg_state_t_ legs[3], uint32_t k, int32_t tick)
-{
-    const int32_t mean_m =
-        pwmx_mean_m_(context, context->angle_per_tick * pwmx_to_unsigned_(pwmx_abs_(tick)));
-    const int32_t cosine = pwmx_sine_(
-        context->phase + pwmx_leg_phase_change_(context, k, tick / 2) + PWMX_QUARTER_TURN_);
-    const int32_t commanded = /* [level Q30] */
-        (4 * PWMX_LEVEL_STEPS_) * pwmx_mulhi_s32_(pwmx_mulhi_s32_(mean_m, cosine), PWMX_INVERSE_SQRT3_) * 2;
-    const int32_t common_mode = (legs[0].flux_error + legs[1].flux_error + legs[2].flux_error
-                                    + ((legs[0].level + legs[1].level + legs[2].level) * tick))
-        / 3;
-    return ((legs[k].flux_error + (legs[k].level * tick)) - common_mode)
-        - pwmx_mulhi_rounded_(commanded, 4 * tick);
 }
 
 /* Converts a flux from [level*tick Q32] to [level*tick], rounded down. */

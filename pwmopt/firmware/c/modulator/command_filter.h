@@ -2,6 +2,7 @@
  * filtered out here, and flux tracking follows it by moving edges. */
 #pragma once
 #include "flux_trajectory.h"
+#include "m_ripple.h"
 
 /* The time constant [period] of the low-pass filter on m. */
 #define PWMX_M_FILTER_PERIODS_ 8U
@@ -33,8 +34,8 @@ PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
         / PWMX_M_FILTER_PERIODS_;
     const uint32_t filtered =
         (m > state->filtered_m) ? (state->filtered_m + change) : (state->filtered_m - change);
-    const uint32_t hysteresis =
-        (state->m_noise > PWMX_M_HYSTERESIS_) ? state->m_noise : PWMX_M_HYSTERESIS_;
+    const uint32_t jitter = state->m_noise + (pwmx_to_unsigned_(state->m_ripple.amplitude) / 8U);
+    const uint32_t hysteresis = (jitter > PWMX_M_HYSTERESIS_) ? jitter : PWMX_M_HYSTERESIS_;
     if (state->selection_m > (filtered + hysteresis)) {
         state->selection_m = filtered + hysteresis;
     }
@@ -52,11 +53,12 @@ PWMX_INLINE_ bool pwmx_filter_command_(
     pwmx_modulator_t *state = context->state;
     const uint32_t phase_deviation = /* [turn Q32] */
         pwmx_abs_diff_((context->phase - state->expected_phase) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+    const uint32_t steady_m = pwmx_steady_m_(context);
     bool m_stepped = true;
     bool phase_stepped = true;
     if (trajectory->source != PWMX_SOURCE_NONE_) {
         m_stepped = pwmx_detect_step_(
-            &state->m_noise, pwmx_abs_diff_(context->m, state->filtered_m), PWMX_MIN_M_STEP_);
+            &state->m_noise, pwmx_abs_diff_(steady_m, state->filtered_m), PWMX_MIN_M_STEP_);
         phase_stepped = pwmx_detect_step_(&state->phase_noise, PWMX_Q32_TO_Q24_(phase_deviation),
             PWMX_Q32_TO_Q24_(pwmx_phase_tolerance_(trajectory)));
         phase_stepped = phase_stepped || (context->direction != state->direction);
@@ -64,8 +66,10 @@ PWMX_INLINE_ bool pwmx_filter_command_(
     if (m_stepped) {
         state->filtered_m = context->m;
         state->selection_m = context->m;
+        state->m_ripple.steady_m = pwmx_to_signed_(context->m);
+        pwmx_restart_m_window_(&state->m_ripple, pwmx_to_signed_(context->m));
     } else {
-        pwmx_filter_m_(state, context->m);
+        pwmx_filter_m_(state, steady_m);
     }
     state->direction = context->direction;
     state->expected_phase = context->phase + (context->direction * context->abs_advance);

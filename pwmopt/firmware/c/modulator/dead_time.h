@@ -2,42 +2,55 @@
  * chooses the leg's level. So an edge is late if it rises and the current flows out of the leg, or
  * if it falls and the current flows in. The planner commands such an edge earlier. */
 #pragma once
-#include "command.h"
+#include "ripple.h"
 
-/* The predicted current is uncertain by the ripple over this, mostly because the inductance is. */
-#define PWMX_RIPPLE_MARGIN_DIVISOR_ 4
+/* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
+ * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
+#define PWMX_DOUBT_DIVISOR_ 4
+/* The time constant [edge] of late_fraction. */
+#define PWMX_LATE_FILTER_EDGES_ 128
+/* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
+ * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
+ * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
 #ifndef TUNE_A
-#define TUNE_A 3
-#define TUNE_B 4
+#define TUNE_A 128
+#define TUNE_B 384
 #endif
+#ifndef TUNE_F
+#define TUNE_F 4
+#define TUNE_C 1
+#endif
+#define PWMX_FEW_LATE_EDGES_ TUNE_A
+#define PWMX_MANY_LATE_EDGES_ TUNE_B
+/* The delay grows from nothing to the whole dead time over 1/4 of that doubt, so that noise on the
+ * current does not make an edge jump. */
+#define PWMX_FADE_DIVISOR_ 4
 
-/* Returns leg k's fundamental current times the inductance [level*tick], at `tick`. */
-PWMX_INLINE_ int32_t pwmx_fundamental_current_(
-    const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
-{
-    const pwmx_modulator_t *state = context->state;
-    const uint32_t angle = state->current_angle + pwmx_leg_phase_change_(context, k, tick);
-    return pwmx_mulhi_s32_(state->current[0], pwmx_sine_(angle + PWMX_QUARTER_TURN_))
-        - pwmx_mulhi_s32_(state->current[1], pwmx_sine_(angle));
-}
-
-/* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. Moving an edge
- * that is not late would add an error. So the delay grows from 0 where the current is zero, to the
- * whole dead time where its sign is sure. */
+/* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. */
 PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
-    const int32_t dead_time = context->state->dead_time;
-    const int32_t ripple = pwmx_leg_ripple_(context, context->state->legs, k, tick);
-    const int32_t opposing = (rise * (pwmx_fundamental_current_(context, k, tick) + ripple)) + (dead_time / TUNE_A);
-    const int32_t margin = (pwmx_abs_(ripple) / TUNE_B) + (dead_time / TUNE_A) + 1;
+    pwmx_modulator_t *state = context->state;
+    const int32_t middle = tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
+    /* All of these are currents times the inductance [level*tick]. */
+    const int32_t fundamental = pwmx_project_(
+        state->current, state->current_angle + pwmx_leg_phase_change_(context, k, middle));
+    const int32_t opposing = rise * (fundamental + pwmx_leg_ripple_(context, state->legs, k, middle));
+    const int32_t doubt = (pwmx_abs_(fundamental) / PWMX_DOUBT_DIVISOR_) + (state->dead_time / 2);
+    const int32_t fade = (state->dead_time / TUNE_F) + 1;
+    const int32_t caution = /* [Q12] */
+        pwmx_min_(pwmx_max_(PWMX_MANY_LATE_EDGES_ - (state->late_fraction / PWMX_LATE_FILTER_EDGES_), 0)
+                * (PWMX_Q12_ONE_ / (PWMX_MANY_LATE_EDGES_ - PWMX_FEW_LATE_EDGES_)),
+            PWMX_Q12_ONE_);
+    const int32_t excess = (opposing + (fade * TUNE_C / 2)) - pwmx_multiply_q12_(doubt, caution);
     int32_t delay = 0;
-    if (opposing >= margin) {
-        delay = dead_time;
-    } else if (opposing > 0) {
-        delay = pwmx_multiply_q12_(dead_time, pwmx_ratio_q12_(opposing, margin));
+    state->late_fraction += ((opposing > doubt) ? PWMX_Q12_ONE_ : 0) - (state->late_fraction / PWMX_LATE_FILTER_EDGES_);
+    if (excess >= fade) {
+        delay = state->dead_time;
+    } else if (excess > 0) {
+        delay = pwmx_multiply_q12_(state->dead_time, pwmx_ratio_q12_(excess, fade));
     } else {
-        /* The current carries the leg to its new level at once. */
+        /* The current takes the leg to its new level at once. */
     }
     return delay;
 }
@@ -46,5 +59,5 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
 PWMX_INLINE_ int32_t pwmx_dead_time_delay_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
-    return (context->max_delay != 0) ? pwmx_predict_delay_(context, k, tick, rise) : 0;
+    return (context->dead_time != 0) ? pwmx_predict_delay_(context, k, tick, rise) : 0;
 }

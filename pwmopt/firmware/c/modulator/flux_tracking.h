@@ -74,7 +74,7 @@ PWMX_LOCAL_ void pwmx_update_next_edge_(
     edge->tick = pwmx_angle_to_ticks_(context, segment.angle_to_edge);
     /* The factor is V0/2 times a turn, in [level*tick Q2]. */
     edge->error =
-        leg->flux_error - pwmx_mulhi_s32_(ripple, 2 * PWMX_LEVEL_STEPS_ * context->ticks_per_turn);
+        (leg->flux_error + context->state->following.hidden[k]) - pwmx_mulhi_s32_(ripple, 2 * PWMX_LEVEL_STEPS_ * context->ticks_per_turn);
 #if PWMX_LEVELS > 2U
     pwmx_adjust_for_three_levels_(context, trajectory, k);
 #else
@@ -224,7 +224,7 @@ PWMX_INLINE_ uint32_t pwmx_next_leg_to_switch_(
 #else
         const int32_t ideal = edges[k].tick + pwmx_edge_delay_(&edges[k], common_error);
 #endif
-        if ((ideal - context->max_delay) < *tick) {
+        if ((ideal - context->dead_time) < *tick) {
             const int32_t late = pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
             const int32_t allowed = pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal - late, from));
             if ((allowed < *tick) || ((allowed == *tick) && (ideal < *ideal_tick))) {

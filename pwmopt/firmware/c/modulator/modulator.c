@@ -46,8 +46,14 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
 #if PWMX_LEVELS > 2U
     pwmx_reset_neutral_(&state->neutral);
 #endif
+    state->late_fraction = 0;
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
+    pwmx_restart_m_window_(&state->m_ripple, 0);
+    state->m_ripple.steady_m = 0;
+    state->following = (pwmx_ripple_following_t_){.followed=4096};
+    state->m_ripple.amplitude = 0;
+    state->m_ripple.last_swing = 0;
     state->filtered_m = 0U;
     state->cached_row = 0U;
     state->m_noise = 0U;
@@ -134,7 +140,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
 #if PWMX_LEVELS > 2U
         state->neutral.has_offset = false;
         state->neutral.offset = 0;
-        state->neutral.max_window = pwmx_min_(pwmx_to_signed_(clock_hz / 16U), PWMX_MAX_WINDOW_TICKS_);
+        state->neutral.short_window = pwmx_min_(pwmx_to_signed_(clock_hz / PWMX_SHORT_WINDOW_HZ_) + 1, PWMX_MAX_SHORT_WINDOW_);
 #endif
 #if PWMX_MACHINE_
         state->load_indices[0] = PWMX_LOAD_COUNT_ / 2U;
@@ -190,8 +196,8 @@ PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, ui
 PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta)
 {
     if (state != NULL) {
-        state->current[0] = 4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, PWMX_MAX_CURRENT_);
-        state->current[1] = 4 * PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, PWMX_MAX_CURRENT_);
+        state->current[0] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, PWMX_MAX_CURRENT_);
+        state->current[1] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, PWMX_MAX_CURRENT_);
         state->current_angle = 0U;
         state->has_current = true;
     }
@@ -233,9 +239,8 @@ PWMX_API_ uint32_t pwmx_current_scale(
 PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset)
 {
     if (state != NULL) {
-        state->neutral.offset = pwmx_clamp_magnitude_(offset, 500000) / 16;
+        state->neutral.offset = pwmx_mulhi_rounded_(pwmx_clamp_magnitude_(offset, 500000), PWMX_OFFSET_E6_TO_Q16_);
         state->neutral.has_offset = true;
-        state->neutral.max_window = pwmx_to_signed_(state->clock_hz / 128U) + 1;
     }
 }
 #endif
@@ -304,6 +309,7 @@ PWMX_INLINE_ void pwmx_update_flux_error_(pwmx_period_context_t_ *context)
     int32_t errors[2];    /* [level*tick] */
     uint32_t k;
     pwmx_commanded_flux_(context, state->period, context->abs_advance, commanded);
+    pwmx_integrate_m_ripple_(context, commanded);
     for (k = 0U; k < 2U; k++) {
         const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
         errors[k] =
@@ -339,9 +345,9 @@ PWMX_INLINE_ void pwmx_step_running_(
     context->speed = PWMX_Q32_TO_Q24_(context->abs_advance);
     context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
     context->ticks_per_turn = 0;
-    context->max_delay = state->has_current ? state->dead_time : 0;
+    context->dead_time = state->has_current ? state->dead_time : 0;
 #if PWMX_LEVELS > 2U
-    pwmx_control_neutral_(context);
+    pwmx_control_neutral_(context, state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_);
 #endif
     active = pwmx_plan_period_(context);
     state->current_angle += pwmx_to_unsigned_(advance);

@@ -75,8 +75,28 @@ typedef struct {
     int32_t differences[3];   /* [V0/2*turn Q30] each leg's new flux minus its old flux */
     int32_t slopes[3];        /* [V0/2] the rate at which those differences change */
     int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
+#if PWMX_LEVELS > 2U
+    int32_t common_offset;    /* [V0/2*turn Q30] leg c's difference at best_angle */
+#endif
     uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
 } pwmx_transition_search_t_;
+
+/* The measurement of a ripple on m. All but `ticks` are in [E6]. */
+typedef struct {
+    int32_t steady_m;   /* m without the ripple */
+    int32_t amplitude;  /* steady_m stays within this distance of m */
+    int32_t lowest;     /* of m in the present window */
+    int32_t highest;
+    int32_t rise;       /* the most that m has risen from an earlier value in that window */
+    int32_t fall;       /* the most that it has fallen */
+    int32_t last_swing; /* the smaller of those two in the last window */
+    uint32_t ticks;     /* [tick] how long the present window has lasted */
+} pwmx_m_ripple_t_;
+
+typedef struct {
+    int64_t match_sum, square_sum;
+    int32_t fluxes[2], hidden[3], followed;
+} pwmx_ripple_following_t_;
 
 /* What follows from a limit on the switching frequency. */
 typedef struct {
@@ -88,8 +108,8 @@ typedef struct {
 #if PWMX_LEVELS > 2U
 typedef struct {
     int32_t charges[3], last_charges[3], weights[3], edge_shifts[3], end_fluxes[3];
-    int32_t common_shift, last_edge_tick, window_ticks, offset_sum, last_offset, square_sum, mean_square, gain, demand, achieved;
-    int32_t offset, max_window, dead_band, reference_flux;
+    int32_t common_shift, last_edge_tick, window_ticks, offset_sum, last_offset, square_sum, mean_square, gain, excess_charge, in_phase_error, check_ticks, least_offset, last_least_offset;
+    int32_t max_shift, offset, short_window, dead_band, reference_flux;
     uint32_t window_angle;
     bool is_acting, is_unbalanced, has_offset;
 } pwmx_neutral_point_t_;
@@ -129,12 +149,15 @@ typedef struct {
 #if PWMX_MACHINE_
     uint32_t load_indices[2]; /* which of a gear's tables runs forward, and which in reverse */
 #endif
+    pwmx_m_ripple_t_ m_ripple;
+    pwmx_ripple_following_t_ following;
     pwmx_switching_limit_t_ full_limit; /* that of the config */
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
     int32_t dead_time;      /* [tick] to be made up */
     int32_t max_dead_time;  /* [tick] that of the config */
-    int32_t current[2];     /* [level*tick Q2] alpha and beta, times the inductance */
+    int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
+    int32_t late_fraction; /* [Q19] of the recent edges that were surely late */
     uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
     bool has_current;
 #if PWMX_LEVELS > 2U

@@ -5,7 +5,7 @@
  * first two are unknown, so each part has its own integral, for a current of 1. If all three
  * integrals stay bounded, the charge does so too, whatever the load. */
 #pragma once
-#include "command.h"
+#include "ripple.h"
 
 #if PWMX_LEVELS > 2U
 /* The limit [tick] on each integral. It keeps their sums within 32 bits. */

@@ -1,47 +1,68 @@
-/* Decides how much charge the edges should give the neutral point, once in each window. A window is
- * a sixth of a turn. The neutral point's own ripple changes its sign from one window to the next,
- * so the mean of two windows has none of it.
+/* Decides how much charge the edges should draw from the neutral point, once in each window. A
+ * window is a sixth of a turn. The neutral point's own ripple changes its sign from one window to
+ * the next, so the mean of two windows has none of it.
  *
  * With a measured offset and a known current, this is a proportional controller of that offset.
- * Otherwise it holds the integrals of neutral_charge.h near zero. Either way, it gives the weights
- * of a current, and a gain. balancing.h shifts an edge by that gain times the edge's sensitivity,
- * which is the charge of that current that a shift of one tick draws. */
+ * Otherwise it keeps the integrals of neutral_charge.h near zero. In both cases the result is a
+ * gain, and weights for the three parts of the current. balancing.h does the rest. */
 #pragma once
 #include "neutral_charge.h"
 
 #if PWMX_LEVELS > 2U
-#ifndef TUNE_K
-#define TUNE_K 2
-#endif
 #ifndef TUNE_MAX
 #define TUNE_MAX 16
 #endif
-#ifndef TUNE_FA
-#define TUNE_FA 128
-#endif
-#ifndef TUNE_FP
-#define TUNE_FP 2048
-#endif
-#ifndef TUNE_GP
-#define TUNE_GP 4
+#ifndef TUNE_MAXP
+#define TUNE_MAXP 64
 #endif
 #ifndef TUNE_H
 #define TUNE_H 32
 #endif
-#define PWMX_MAX_WINDOW_TICKS_ 0x2000000U /* = 2^25 */
+#ifndef TUNE_LK
+#define TUNE_LK 8
+#endif
+/* Offsets are in [V0 Q16]. This factor [Q32] converts them from [V0 E6]. */
+#define PWMX_OFFSET_E6_TO_Q16_ 281474977 /* = round(2^(32 + 16) / 10^6) */
+/* An offset of 1 % of V0 asks for a mean current of 2 % of the load's peak current. The loop's
+ * bandwidth is then I / (C * V0), which is 25 rad/s for 500 A, 2 x 4 mF and 5 kV. This factor [Q32]
+ * gives that fraction in [Q30]. Above the offset [V0 Q16] after it, the demand grows no more. */
+#define PWMX_OFFSET_GAIN_ 32768      /* = 2 * 2^(30 - 16) */
+#define PWMX_MAX_OFFSET_ERROR_ 6554  /* = round(2^16 / 10) */
+/* The windows of that loop last 1/128 s at most, because they delay it. A pattern's windows cannot
+ * be cut, so there the demand is that of 1/128 s. Other windows last 1/16 s at most. */
+#define PWMX_SHORT_WINDOW_HZ_ 128U
+#define PWMX_LONG_WINDOWS_PER_SHORT_ 8
+/* This limit [tick] on a short window keeps the sums of times within 32 bits. */
+#define PWMX_MAX_SHORT_WINDOW_ 0x400000 /* = 2^22 */
+/* A window corrects a quarter of a known charge. It is measured a window late, so more would
+ * overshoot. */
+#define PWMX_CORRECTION_WINDOWS_ 4
+/* The measured offset is the true one, so its loop forgets a calculated charge in this many. */
+#define PWMX_MEMORY_WINDOWS_ TUNE_LK
+/* A pattern's edge is shifted by at most mean_pulse over this: much with a measured offset, and
+ * little without, where it must not spoil the ripple. */
+#define PWMX_MEASURED_SHIFT_DIVISOR_ TUNE_MAX
+#define PWMX_SENSORLESS_SHIFT_DIVISOR_ TUNE_MAXP
+/* These [Q12] are added to the mean square of the sensitivities, so that the gain stays low where
+ * edges have little effect. Without a sensor the weights can turn quickly, so it must be lower. */
+#define PWMX_MEASURED_FLOOR_ 128    /* = 2^12 / 32 */
+#define PWMX_SENSORLESS_FLOOR_ 2048 /* = 2^12 / 2 */
+/* The most mean pulses that a window counts as, and the limit [Q12] on that mean square. */
+#define PWMX_MAX_WINDOW_PULSES_ 4096
+#define PWMX_MAX_MEAN_SQUARE_ 262144 /* = 64 * 2^12 */
+/* PWMX_FLAG_UNBALANCED needs an offset [V0 Q16] over this, which has not fallen by 1/16 from one
+ * interval of 16 short windows to the next. */
+#define PWMX_UNBALANCED_OFFSET_ 655 /* = round(2^16 / 100) */
+#define PWMX_RECOVERY_DIVISOR_ 16
+#define PWMX_SHORT_WINDOWS_PER_CHECK_ 16
 
-PWMX_INLINE_ int32_t pwmx_max_shift_(const pwmx_modulator_t *state)
-{
-    return state->mean_pulse / TUNE_MAX;
-}
-
+/* Forgets the past, but not the measured offset. */
 PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
 {
     uint32_t i;
     for (i = 0U; i < 3U; i++) {
         neutral->charges[i] = 0;
         neutral->last_charges[i] = 0;
-        neutral->weights[i] = 0;
         neutral->edge_shifts[i] = 0;
     }
     neutral->last_edge_tick = 0;
@@ -49,91 +70,141 @@ PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
     neutral->window_ticks = 0;
     neutral->offset_sum = 0;
     neutral->last_offset = 0;
+    neutral->excess_charge = 0;
+    neutral->in_phase_error = 0;
     neutral->square_sum = 0;
     neutral->mean_square = 0;
     neutral->gain = 0;
-    neutral->demand = 0;
-    neutral->achieved = 0;
+    neutral->check_ticks = 0;
+    neutral->least_offset = INT32_MAX;
+    neutral->last_least_offset = 0;
     neutral->is_acting = false;
     neutral->is_unbalanced = false;
 }
 
-PWMX_INLINE_ int32_t pwmx_largest_magnitude_(const int32_t values[3])
+/* Sets the weights [Q12] in proportion to `parts`, and returns the magnitude of the largest. */
+PWMX_LOCAL_ int32_t pwmx_set_weights_(pwmx_neutral_point_t_ *neutral, const int32_t parts[3])
 {
-    return pwmx_max_(pwmx_max_(pwmx_abs_(values[0]), pwmx_abs_(values[1])), pwmx_abs_(values[2]));
+    const int32_t largest = pwmx_max_(
+        pwmx_max_(pwmx_abs_(parts[0]), pwmx_abs_(parts[1])), pwmx_max_(pwmx_abs_(parts[2]), 1));
+    uint32_t i;
+    for (i = 0U; i < 3U; i++) {
+        neutral->weights[i] = pwmx_ratio_q12_(parts[i], largest);
+    }
+    return largest;
 }
 
-PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context)
+/* Returns the charge [tick] to draw in the next window, for a measured `offset` [V0 Q16]. `charges`
+ * [tick] is what the edges have drawn since the last call. */
+PWMX_INLINE_ int32_t pwmx_measured_demand_(
+    const pwmx_period_context_t_ *context, const int32_t charges[3], int32_t offset)
 {
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    const int32_t duration = neutral->window_ticks;
-    const int32_t halves = pwmx_ratio_q12_(pwmx_min_(duration, 256 * pwmx_min_(state->mean_pulse, 1 << 22)), state->mean_pulse); /* [Q12] */
-    const int32_t mean_offset = neutral->offset_sum / (duration / state->period);
-    const int32_t offset = (mean_offset + neutral->last_offset) / 2; /* [E6 / 16] */
-    int32_t weights[3];
-    int32_t scale;
-    int32_t floor;
-    int32_t demand;
+    const uint32_t angle = state->current_angle - context->phase;
+    const int32_t demand = pwmx_mulhi_s32_(4 * pwmx_min_(neutral->window_ticks, neutral->short_window),
+        PWMX_OFFSET_GAIN_ * pwmx_clamp_magnitude_(offset, PWMX_MAX_OFFSET_ERROR_));
+    int32_t currents[3]; /* [level*tick] */
+    int32_t excess = neutral->excess_charge - (neutral->excess_charge / PWMX_MEMORY_WINDOWS_);
     uint32_t i;
-    neutral->is_unbalanced = (pwmx_abs_(offset) > (10000 / 16)) && (!state->has_current || (pwmx_abs_(neutral->achieved) < (pwmx_abs_(neutral->demand) / 2)));
-    if (neutral->last_edge_tick < -duration) {
-        pwmx_integrate_charge_(context, 0);
+    currents[0] = pwmx_project_(state->current, angle);
+    currents[1] = pwmx_project_(state->current, angle - PWMX_QUARTER_TURN_);
+    currents[2] = neutral->reference_flux;
+    (void)pwmx_set_weights_(neutral, currents);
+    /* What the edges draw beyond the demand is corrected before it shows in the offset. */
+    for (i = 0U; i < 3U; i++) {
+        excess += pwmx_multiply_q12_(charges[i], neutral->weights[i]);
+        neutral->charges[i] -= charges[i];
+        neutral->last_charges[i] -= charges[i];
     }
-    if (neutral->has_offset && state->has_current) {
-        const uint32_t angle = state->current_angle - context->phase;
-        const int32_t cosine = pwmx_sine_(angle + PWMX_QUARTER_TURN_);
-        const int32_t sine = pwmx_sine_(angle);
-        weights[0] = pwmx_mulhi_s32_(state->current[0], cosine) - pwmx_mulhi_s32_(state->current[1], sine);
-        weights[1] = pwmx_mulhi_s32_(state->current[0], sine) + pwmx_mulhi_s32_(state->current[1], cosine);
-        weights[2] = neutral->reference_flux;
-        scale = pwmx_largest_magnitude_(weights);
-        demand = pwmx_mulhi_s32_(4 * duration, pwmx_clamp_magnitude_(offset, 6000) * (17180 * TUNE_K));
-        floor = TUNE_FA;
-        neutral->is_acting = true;
-        for (i = 0U; i < 3U; i++) {
-            neutral->charges[i] = 0;
-            neutral->last_charges[i] = 0;
-        }
-    } else {
-        int32_t charges[3];
-        for (i = 0U; i < 3U; i++) {
-            charges[i] = neutral->charges[i];
-        }
-        pwmx_add_charges_(context, 0, charges);
-        for (i = 0U; i < 3U; i++) {
-            weights[i] = (charges[i] + neutral->last_charges[i]) / 2;
-            neutral->last_charges[i] = charges[i];
-        }
-        scale = pwmx_largest_magnitude_(weights) + 1;
-        neutral->is_acting = scale > (neutral->is_acting ? (neutral->dead_band / 2) : neutral->dead_band);
-        demand = neutral->is_acting ? -(scale / TUNE_GP) : 0;
-        floor = TUNE_FP;
+    neutral->excess_charge = pwmx_clamp_magnitude_(excess - demand, 2 * neutral->dead_band);
+    neutral->in_phase_error = pwmx_clamp_magnitude_(-offset, 1) * pwmx_clamp_magnitude_(currents[0], 1);
+    neutral->is_acting = true;
+    neutral->max_shift = state->mean_pulse / PWMX_MEASURED_SHIFT_DIVISOR_;
+    return demand - (neutral->excess_charge / PWMX_CORRECTION_WINDOWS_);
+}
+
+/* Returns the charge [tick] to draw in the next window, to bring `charges` [tick] back. Within the
+ * dead band it is 0, so that a pattern is played as it is stored. */
+PWMX_INLINE_ int32_t pwmx_sensorless_demand_(pwmx_modulator_t *state, const int32_t charges[3])
+{
+    pwmx_neutral_point_t_ *neutral = &state->neutral;
+    const int32_t largest = pwmx_set_weights_(neutral, charges);
+    neutral->in_phase_error = charges[0];
+    neutral->is_acting = largest > (neutral->dead_band / (neutral->is_acting ? 2 : 1));
+    neutral->max_shift = state->mean_pulse / PWMX_SENSORLESS_SHIFT_DIVISOR_;
+    return -(largest / PWMX_CORRECTION_WINDOWS_);
+}
+
+/* Sets the gain at which the shifts of a window like the last ones draw `demand` [tick]. */
+PWMX_INLINE_ void pwmx_set_shift_gain_(pwmx_modulator_t *state, int32_t demand, int32_t floor)
+{
+    pwmx_neutral_point_t_ *neutral = &state->neutral;
+    const int32_t pulses = pwmx_min_((neutral->window_ticks / state->mean_pulse) + 1, PWMX_MAX_WINDOW_PULSES_);
+    neutral->mean_square =
+        (neutral->mean_square + pwmx_min_(neutral->square_sum / pulses, PWMX_MAX_MEAN_SQUARE_)) / 2;
+    neutral->square_sum = 0;
+    neutral->gain = pwmx_clamp_magnitude_(
+        pwmx_ratio_q12_(demand, pulses * (neutral->mean_square + floor)), state->mean_pulse);
+}
+
+/* Updates is_unbalanced from a window's `offset` [V0 Q16]. It looks at the result, so it also finds
+ * causes that the modulator cannot know, such as a large leak or a sensor with the wrong sign. */
+PWMX_INLINE_ void pwmx_check_recovery_(pwmx_neutral_point_t_ *neutral, int32_t offset)
+{
+    neutral->least_offset = pwmx_min_(neutral->least_offset, pwmx_abs_(offset));
+    neutral->check_ticks += neutral->window_ticks;
+    if (neutral->check_ticks >= (PWMX_SHORT_WINDOWS_PER_CHECK_ * neutral->short_window)) {
+        const int32_t last = neutral->last_least_offset;
+        neutral->is_unbalanced = (pwmx_min_(last, neutral->least_offset) > PWMX_UNBALANCED_OFFSET_)
+            && (neutral->least_offset > (last - (last / PWMX_RECOVERY_DIVISOR_)));
+        neutral->last_least_offset = neutral->least_offset;
+        neutral->least_offset = INT32_MAX;
+        neutral->check_ticks = 0;
+    }
+}
+
+/* Ends a window at the period's start, and sets the weights and the gain for the next one. */
+PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context, bool is_measured)
+{
+    pwmx_modulator_t *state = context->state;
+    pwmx_neutral_point_t_ *neutral = &state->neutral;
+    const int32_t window_offset = neutral->offset_sum / (neutral->window_ticks / state->period);
+    const int32_t offset = (window_offset + neutral->last_offset) / 2; /* [V0 Q16] */
+    int32_t charges[3]; /* [tick] now, and then the mean of now and the last window's end */
+    uint32_t i;
+    if (neutral->last_edge_tick < -neutral->window_ticks) {
+        pwmx_integrate_charge_(context, 0); /* this bounds last_edge_tick while no leg switches */
     }
     for (i = 0U; i < 3U; i++) {
-        neutral->weights[i] = pwmx_ratio_q12_(weights[i], scale);
+        charges[i] = neutral->charges[i];
     }
-    neutral->mean_square = (neutral->mean_square + pwmx_ratio_q12_(pwmx_min_(neutral->square_sum, 64 * halves), halves + 1)) / 2;
-    {
-        const int32_t total = pwmx_multiply_q12_(halves, neutral->mean_square + floor) + 1; /* [Q12] */
-        neutral->gain = pwmx_clamp_magnitude_((int32_t)(((int64_t)demand * 4096) / total), state->mean_pulse);
+    /* The integrals themselves advance only at edges. So their errors cancel over a turn. */
+    pwmx_add_charges_(context, 0, charges);
+    for (i = 0U; i < 3U; i++) {
+        const int32_t now = charges[i];
+        charges[i] = (now + neutral->last_charges[i]) / 2;
+        neutral->last_charges[i] = now;
     }
-    neutral->demand = demand;
-    neutral->achieved = 0;
-    neutral->last_offset = mean_offset;
+    pwmx_set_shift_gain_(state,
+        is_measured ? pwmx_measured_demand_(context, charges, offset) : pwmx_sensorless_demand_(state, charges),
+        is_measured ? PWMX_MEASURED_FLOOR_ : PWMX_SENSORLESS_FLOOR_);
+    pwmx_check_recovery_(neutral, offset);
+    neutral->last_offset = window_offset;
     neutral->offset_sum = 0;
-    neutral->square_sum = 0;
     neutral->window_ticks = 0;
     neutral->window_angle = (neutral->window_angle >= PWMX_SIXTH_TURN_) ? (neutral->window_angle % PWMX_SIXTH_TURN_) : 0U;
 }
 
-/* Called at the start of each period. */
-PWMX_INLINE_ void pwmx_control_neutral_(pwmx_period_context_t_ *context)
+/* Ends the window if that is due, and adds the period that is planned next to the window. */
+PWMX_INLINE_ void pwmx_control_neutral_(pwmx_period_context_t_ *context, bool is_carrier)
 {
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    if ((neutral->window_angle >= PWMX_SIXTH_TURN_) || (neutral->window_ticks >= neutral->max_window)) {
-        pwmx_end_window_(context);
+    const bool is_measured = neutral->has_offset && state->has_current;
+    if ((neutral->window_angle >= PWMX_SIXTH_TURN_)
+        || (neutral->window_ticks >= (neutral->short_window * ((is_measured && is_carrier) ? 1 : PWMX_LONG_WINDOWS_PER_SHORT_)))) {
+        pwmx_end_window_(context, is_measured);
     }
     neutral->window_angle += context->abs_advance;
     neutral->window_ticks += state->period;

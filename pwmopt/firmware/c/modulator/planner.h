@@ -8,6 +8,9 @@
 /* Building a trajectory is the slowest part of a period, so it is rebuilt for a new m only once in
  * this many periods. In between, flux tracking makes up the difference. */
 #define PWMX_REBUILD_PERIODS_ 8U
+#ifndef TUNE_WA
+#define TUNE_WA 6
+#endif
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define PWMX_ACTIVE_VECTOR_DIVISOR_ 4
 
@@ -99,6 +102,18 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
             pwmx_continue_search_(context, active, next);
         } else {
             tick = pwmx_transition_tick_(context);
+#if PWMX_LEVELS > 2U && !defined(TUNE_NOWAIT)
+            if (tick < state->period) {
+                const uint32_t sixths = ((context->leg_angles[0] - state->search.best_angle) + (PWMX_SIXTH_TURN_ / 2U)) / PWMX_SIXTH_TURN_;
+                const int32_t jump = (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_offset);
+                const int32_t error = state->neutral.in_phase_error;
+                if (((jump > 0) == (error > 0)) && (error != 0) && (pwmx_abs_(error + jump) > state->neutral.dead_band) && (state->wait_angle < TUNE_WA * (1U<<24)/12)) {
+                    tick = state->period;
+                } else {
+                    state->neutral.in_phase_error += jump;
+                }
+            }
+#endif
         }
         (void)pwmx_plan_pattern_(context, active, 0, tick, false);
         for (k = 0U; (k < 3U) && (tick < state->period); k++) {
@@ -146,6 +161,7 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
             pwmx_rebuild_if_due_(state, active, command_stepped);
         }
         pwmx_update_all_next_edges_(context, active, command_stepped);
+        pwmx_correlate_ripple_(context);
         if (command_stepped) {
             pwmx_insert_correction_pulses_(context, active);
         }

@@ -78,6 +78,9 @@ PWMX_INLINE_ void pwmx_search_interval_(
     if (offset < search->min_offset) {
         search->min_offset = offset;
         search->best_angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(search->angle + closest));
+#if PWMX_LEVELS > 2U
+        search->common_offset = search->differences[2] + bias[2] + (slopes[2] * closest);
+#endif
     }
 }
 
