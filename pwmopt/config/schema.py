@@ -202,11 +202,11 @@ class DriveKeys(_Keys):
     max_frequency: float = _key(
         values.quantity("Hz"), _NUMBER, "Of the fundamental, like 100 Hz.", ...
     )
-    carrier_below: float = _key(
+    carrier_below: float | None = _key(
         values.bounded(parse_fraction, 0.1, 1, " (0.8 is 80 %)"),
         _NUMBER,
-        "The carrier runs up to this share of the top gear's top speed.",
-        0.8,
+        "The carrier runs up to this share of the top gear's top speed. Default: 0.8, and"
+        " above that wherever it has less ripple than the gears.",
     )
     shift_hysteresis: float = _key(
         values.bounded(parse_fraction, 0, 0.25, " (0.03 is 3 %)"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
 from pwmopt.model.converter import Converter
@@ -10,6 +10,9 @@ from pwmopt.model.converter import Converter
 PULSE_MARGIN = 1.1
 """At a gear's top speed, its pulses are at least this many times `min_pulse`. The modulator needs
 the margin to move edges, and while a gear shift waits for a suitable instant."""
+
+DEFAULT_CARRIER_BELOW = 0.8
+"""Up to this fraction of the top gear's top speed, no gear has less ripple at the usual low m."""
 
 # The top gear over the gear for full speed. At lower speeds the carrier does well.
 _GEARED_SPEED_RANGE = 3
@@ -21,6 +24,10 @@ _MAX_CHOSEN_GEAR = 51
 # A chosen gear over the next higher one. This is the smallest fraction of the switching limit that
 # the drive uses.
 _MIN_GEAR_RATIO = 0.88
+
+
+def has_modulator(converter: Converter) -> bool:
+    return converter.phases == 3 and converter.levels <= 3
 
 
 class Band(NamedTuple):
@@ -42,6 +49,9 @@ class Drive:
     Frequencies are in Hz. `min_pulse`, and the `dead_time` that it includes, are in seconds. The
     carrier runs up to the fraction `carrier_below` of the top gear's top speed. A shift up waits
     until the speed is the fraction `shift_hysteresis` under the limit.
+
+    Unless `carrier_below_is_set`, the carrier may also replace a gear that has more ripple. That
+    field is None for a table that does not record it, which counts as not set, and equals either.
     """
 
     max_switching_frequency: float
@@ -51,6 +61,13 @@ class Drive:
     min_pulse: float
     dead_time: float
     converter: Converter
+    carrier_below_is_set: bool | None = field(default=None, compare=False)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Drive):
+            return NotImplemented
+        (*own, own_is_set), (*others, other_is_set) = astuple(self), astuple(other)
+        return own == others and {own_is_set, other_is_set} != {True, False}
 
     @property
     def max_leg_frequency(self) -> float:

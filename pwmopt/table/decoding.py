@@ -11,13 +11,14 @@ from pwmopt.errors import InputError
 from pwmopt.model.conditions import Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.criteria import Criteria
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import DEFAULT_CARRIER_BELOW, Drive
 from pwmopt.model.leg import alternating_levels
 from pwmopt.model.loads.base import Load
 from pwmopt.spec.followed_pattern import FollowedPattern
 from pwmopt.spec.settings import Axes
 from pwmopt.spec.stored_config import stored_circuit, stored_convention, stored_dead_time
 from pwmopt.table.layout import (
+    CARRIER_BELOW_IS_SET,
     DRIVE_ATTRIBUTES,
     dataset_shapes,
     datasets,
@@ -85,11 +86,19 @@ def read_axes(
     return Axes(swept, m, sets, *timing, convention, converter, load, criteria, circuit, follow)
 
 
+def _is_carrier_below_set(attributes: Any, carrier_below: float) -> bool | None:
+    """None if the table cannot tell: it lacks the attribute, and holds the default value."""
+    if CARRIER_BELOW_IS_SET in attributes:
+        return bool(attributes[CARRIER_BELOW_IS_SET])
+    return None if carrier_below == DEFAULT_CARRIER_BELOW else True
+
+
 def read_drive(attributes: Any, converter: Converter, gears: Iterable[Axes]) -> Drive | None:
     if not any(name in attributes for name in DRIVE_ATTRIBUTES.values()):
         return None
     numbers = {field: float(attributes[name]) for field, name in DRIVE_ATTRIBUTES.items()}
-    drive = Drive(**numbers, converter=converter)
+    is_set = _is_carrier_below_set(attributes, numbers["carrier_below"])
+    drive = Drive(**numbers, converter=converter, carrier_below_is_set=is_set)
     valid = 0 < drive.max_frequency <= drive.max_switching_frequency < np.inf
     valid &= 0 < drive.carrier_below <= 1 and 0 <= drive.shift_hysteresis < 1
     valid &= drive.dead_time <= drive.min_pulse and 0 <= drive.dead_time * drive.max_frequency < 1

@@ -17,6 +17,8 @@ DRIVE_ATTRIBUTES = {
     field.name: f"drive_{field.name}" for field in fields(Drive) if field.type is float
 }
 """The root attribute for each number of a drive."""
+CARRIER_BELOW_IS_SET = "drive_carrier_below_is_set"
+"""The root attribute that is 1 if the config gave `carrier_below`. Older tables lack it."""
 
 _DATASET_OVERHEAD = 700
 _GRID = ("alpha", "she_set", "m")

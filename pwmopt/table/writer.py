@@ -12,6 +12,7 @@ from pwmopt.model.baseline import baseline_name
 from pwmopt.model.converter import Converter
 from pwmopt.spec.settings import Axes, Settings
 from pwmopt.table.layout import (
+    CARRIER_BELOW_IS_SET,
     DRIVE_ATTRIBUTES,
     FORMAT,
     Dataset,
@@ -93,6 +94,8 @@ def write_table(path: Path, settings: Settings, pieces: Iterable[Series]) -> Non
             if settings.drive:
                 for field, name in DRIVE_ATTRIBUTES.items():
                     file.attrs[name] = float(getattr(settings.drive, field))
+                is_set = bool(settings.drive.carrier_below_is_set)
+                file.attrs[CARRIER_BELOW_IS_SET] = np.int32(is_set)
             offsets = {n: _create_group(file, n, axes, layout) for n, axes in settings.grid.items()}
 
         written = 0

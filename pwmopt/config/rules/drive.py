@@ -5,7 +5,7 @@ from collections.abc import Iterator, Set
 from pwmopt.config.axis import format_number
 from pwmopt.config.rules.load import load_kind, varying_axes
 from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
-from pwmopt.model.drive import PULSE_MARGIN, Drive, choose_gears
+from pwmopt.model.drive import DEFAULT_CARRIER_BELOW, PULSE_MARGIN, Drive, choose_gears
 from pwmopt.parsing.diagnostics import Diagnostic
 from pwmopt.parsing.quantities import Duration, describe_quantity, magnitude_warnings
 
@@ -24,8 +24,13 @@ def read_drive(keys: ConfigFile) -> Drive | None:
         return None
     dead_time = _seconds(keys, "dead_time")
     min_pulse = float(f"{_seconds(keys, 'min_pulse') + dead_time:.15g}")
+    carrier_below = keys.drive.carrier_below
     return Drive(
-        **dict(keys.drive), min_pulse=min_pulse, dead_time=dead_time, converter=keys.converter
+        **dict(keys.drive) | {"carrier_below": carrier_below or DEFAULT_CARRIER_BELOW},
+        min_pulse=min_pulse,
+        dead_time=dead_time,
+        converter=keys.converter,
+        carrier_below_is_set=carrier_below is not None,
     )
 
 
@@ -44,7 +49,8 @@ def canonical_drive_lines(keys: ConfigFile) -> dict[str, str]:
     """The lines of the canonical text that a drive adds or changes."""
     if not keys.drive:
         return {}
-    members = ", ".join(f"{name}: {format_number(value)}" for name, value in keys.drive)
+    given = ((name, value) for name, value in keys.drive if value is not None)
+    members = ", ".join(f"{name}: {format_number(value)}" for name, value in given)
     lines = {"drive": f"{{{members}}}"}
     lines["min_pulse"] = f"{format_number(_seconds(keys, 'min_pulse'))} s"
     if not keys.tau.is_time:
