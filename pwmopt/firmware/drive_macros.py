@@ -4,18 +4,13 @@ import math
 from collections.abc import Sequence
 
 from pwmopt.errors import InputError
-from pwmopt.model.converter import Converter
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import Drive, has_modulator
 from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.selection import SelectedPart
 
 _LONG_CONTROL_PERIOD = 250e-6  # in seconds; the output's arrays are sized for this period
 _EDGE_COUNT_MARGIN = 2  # over the mean number of edges in that time, since patterns bunch them
 _MIN_EDGE_CAPACITY = 8
-
-
-def has_modulator(converter: Converter) -> bool:
-    return converter.phases == 3 and converter.levels <= 3
 
 
 def check_modulator(drive: Drive) -> None:

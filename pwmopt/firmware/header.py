@@ -16,7 +16,6 @@ from pwmopt.firmware.c_text import export_command, identifier
 from pwmopt.firmware.drive_macros import (
     check_modulator,
     drive_macros,
-    has_modulator,
     max_leg_edges,
     timer_overrides,
 )
@@ -33,13 +32,13 @@ from pwmopt.firmware.header_data import (
 from pwmopt.firmware.quantise import Resolution, RoundingErrors
 from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.conditions import Family
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import Drive, has_modulator
 from pwmopt.model.loads.base import LoadAxis
 from pwmopt.spec.export import ExportSpec, timer_bits
 from pwmopt.spec.export_checks import MIN_TICKS_PER_PULSE
 from pwmopt.spec.min_pulse_text import describe_drive_pulse_limit, describe_pulse_limit
 from pwmopt.spec.selection import SelectedPart, select
-from pwmopt.spec.settings import Axes
+from pwmopt.table.gear_choice import carrier_competes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
 from pwmopt.templating import render_template
 
@@ -66,9 +65,10 @@ def _number_formats(spec: ExportSpec) -> dict[str, Any]:
 
 
 def _internal_macros(
-    spec: ExportSpec, family: Family, axes: Axes, modulator_macros: Mapping[str, int]
+    spec: ExportSpec, family: Family, parts: Sequence[SelectedPart], drive: Drive | None
 ) -> dict[str, str]:
     """The macros whose names end in _. templates/settings.j2 describes them."""
+    axes = parts[0].axes
     flags = {"SPLIT": spec.split, "FLOAT": spec.type == "float", "SYMMETRIC": family != "half"}
     flags["MACHINE"] = axes.template.axis == "voltage_angle"
     period = 2 ** angle_bits(spec)
@@ -80,7 +80,9 @@ def _internal_macros(
     delays = [*Resolution("", period, 1).delays(axes.converter), 0, 0]
     numbers |= zip(("DELAY_A", "DELAY_B", "DELAY_C"), delays, strict=False)
     numbers |= {"TICK_TOLERANCE": TICK_TOLERANCE, "MIN_TICKS_PER_PULSE": MIN_TICKS_PER_PULSE}
-    numbers |= modulator_macros
+    if drive:
+        flags["CARRIER_COMPETES"] = carrier_competes(drive, axes)
+        numbers |= drive_macros(drive, parts)
     return {name: str(int(on)) for name, on in flags.items()} | {
         name: f"{number}U" for name, number in numbers.items()
     }
@@ -168,6 +170,8 @@ def render_header(
             gears.append(series)
     if drive:
         data.add_best_gears(gears)
+        if carrier_competes(drive, axes):
+            data.add_crossovers(drive, gears)
     prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
     declarations, code = join_runtime(
         _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else ()),
@@ -190,9 +194,7 @@ def render_header(
         "split": spec.split,
         "declarations": declarations,
         "code": code,
-        "internals": _internal_macros(
-            spec, table.family, axes, drive_macros(drive, parts) if drive else {}
-        ),
+        "internals": _internal_macros(spec, table.family, parts, drive),
         "max_leg_edges": max_leg_edges(drive) if drive else 0,
         "arrays": [replace(array, type=array.type.format(p=prefix)) for array in data.arrays()],
         "table_count": sum(len(part.loads) * len(part.she_sets) for part in parts),

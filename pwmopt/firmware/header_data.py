@@ -26,7 +26,7 @@ from pwmopt.model.loads.base import LoadAxis
 from pwmopt.spec.export import ExportSpec, period_ticks, timer_bits
 from pwmopt.spec.selection import SelectedPart
 from pwmopt.table.compliance import Compliance
-from pwmopt.table.gear_choice import best_gears, gears_by_load
+from pwmopt.table.gear_choice import best_gears, carrier_competes, carrier_crossovers, gears_by_load
 from pwmopt.table.rows import Series
 
 M_ONE = 1_000_000
@@ -59,7 +59,7 @@ def data_bytes(
         total += 4 * len(parts[0].loads)
     for number, _, loads, she_sets, ms in parts:
         row = 4 + (width + (converter.levels > 2)) * (number if family == "half" else number // 2)
-        row += 1 if drive else 0
+        row += 1 + carrier_competes(drive, parts[0].axes) if drive else 0
         row += converter.instant_count(number) * (width + 1) if spec.layout == "beta" else 0
         total += len(loads) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
     return total
@@ -142,6 +142,12 @@ class HeaderData:
             Array("angles", *angle, f"For each row, {free}."),
             Array("leg_levels", "uint_least8_t", 1, "The level after each of those angles."),
             Array("best_gears", "uint_least8_t", 1, "The gear with the least ripple at each m."),
+            Array(
+                "crossovers",
+                "uint_least8_t",
+                1,
+                "The carrier has less ripple up to this speed; 128 is the highest gear's limit.",
+            ),
             Array("voltage_angles", "uint32_t", 4, "The angle of each load; 2^32 is a turn."),
             Array("beta", *angle, f"For each row, the instants of {output}."),
             Array("line_levels", "int_least8_t", 1, f"The level of {output} after each instant."),
@@ -267,14 +273,26 @@ class HeaderData:
         )
         arrays["rows"].add([*map(_braced, rows)], str(conditions))
 
+    def _add_by_highest_gear(
+        self, name: str, by_load: Sequence[Sequence[Series]], values: Sequence[Ints], note: str = ""
+    ) -> None:
+        """`values` has an entry for each load, highest allowed gear and row."""
+        for highest, series in enumerate(by_load[0]):
+            description = f"up to N={series.conditions.pulse_number}{note}"
+            for gears, each in zip(by_load, values, strict=True):
+                load = f"{gears[0].conditions.load}, " if len(by_load) > 1 else ""
+                literals = [*map(_unsigned, each[highest].tolist())]
+                self._arrays[name].add(literals, load + description)
+
+    def add_crossovers(self, drive: Drive, all_series: Sequence[Series]) -> None:
+        by_load = gears_by_load(all_series)
+        crossovers = [carrier_crossovers(drive, gears) for gears in by_load]
+        self._add_by_highest_gear("crossovers", by_load, crossovers)
+
     def add_best_gears(self, all_series: Sequence[Series]) -> None:
         by_load = gears_by_load(all_series)
-        tables = [best_gears(gears).tolist() for gears in by_load]
-        for highest, series in enumerate(by_load[0]):
-            description = f"up to N={series.conditions.pulse_number}; {len(by_load[0])} is none"
-            for gears, best in zip(by_load, tables, strict=True):
-                load = f"{gears[0].conditions.load}, " if len(by_load) > 1 else ""
-                self._arrays["best_gears"].add([*map(_unsigned, best[highest])], load + description)
+        best = [best_gears(gears) for gears in by_load]
+        self._add_by_highest_gear("best_gears", by_load, best, f"; {len(by_load[0])} is none")
         if all_series[0].conditions.load.axis == "voltage_angle":
             turns = (round(gears[0].conditions.load.axis_value / 360 * 2**32) for gears in by_load)
             self._arrays["voltage_angles"].add([_unsigned(turn % 2**32) for turn in turns])

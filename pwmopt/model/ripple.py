@@ -4,14 +4,17 @@ Divided by an inductance, it is the ripple of the current. Space vectors are sca
 amplitude of one phase.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from pwmopt.arrays import Floats
+from pwmopt.arrays import Bools, Complexes, Floats
 from pwmopt.model.carrier import reference_levels
 from pwmopt.model.converter import SIX_STEP, Converter
+from pwmopt.model.drive import Drive
 from pwmopt.model.leg import Leg
+from pwmopt.model.loads.base import Load
 
 LEG_AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)
 """The space vector that each leg adds, over its voltage."""
@@ -21,6 +24,22 @@ _SAMPLES = 60
 # If the legs' references span less than this fraction of a step, all legs switch between the same
 # two levels, as they do in the C modulator's bands.h.
 _SAME_BAND_SPAN = 0.5
+_SAMPLE_CENTRES = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+_M_GRID = np.linspace(0, 1, 101)
+
+MIN_CARRIER_RATIO = 7
+"""The fewest periods of the switching limit in a turn at which the carrier may replace a gear.
+With fewer, its sidebands come close to the fundamental, and its ripple rises steeply."""
+
+# The modulator's carrier is this much slower than the limit, as in carrier.h.
+_CARRIER_MARGIN = 1 / 64
+# The next two are fitted to runs of the compiled modulator. The reference turns during a half
+# period, which adds the share gain·(m/ratio)² to the ripple. For two and for three levels, these
+# are the gain, and the m at which that share stops growing.
+_LOW_RATIO_FIT = {2: (3, 1.0), 3: (45, 0.57)}
+# Near m = 1, pulses under min_pulse are widened or left out. For each step between levels, that
+# adds this many times min_pulse times what the shortest pulse lacks, both in carrier periods.
+_SHORT_PULSE_GAIN = 30
 
 
 class Ripple(NamedTuple):
@@ -48,20 +67,66 @@ def notched_leg(converter: Converter, m: Floats) -> Leg:
     return Leg.from_quarter(converter, angles, np.ones(angles.shape, dtype=np.int8))
 
 
+def _centred_duties(converter: Converter, levels: Floats, same_band: Bools) -> Floats:
+    """The share of a half period for which each leg is on the upper level of its band."""
+    duty = np.where(same_band | (converter.levels == 2), levels, levels % 1)
+    return np.asarray(duty + 0.5 - (duty.max(axis=2) + duty.min(axis=2))[..., None] / 2)
+
+
+def _ripple_at(converter: Converter, duty: Floats, times: Floats) -> Complexes:
+    """`times` are fractions of a half period. The unit is V0 times periods of the carrier."""
+    legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
+    return np.asarray(legs @ LEG_AXES / (2 * converter.top_level))
+
+
 def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
     """The ripple of centred space-vector PWM at m ≤ 1, over all angles of the reference.
 
     The unit is V0 times periods of the carrier.
     """
-    levels = reference_levels(converter, m, (np.arange(_SAMPLES) + 0.5) / _SAMPLES / 6, 3)
+    levels = reference_levels(converter, m, _SAMPLE_CENTRES / 6, 3)
     same_band = np.ptp(levels, axis=2, keepdims=True) < _SAME_BAND_SPAN
-    duty = np.where(same_band | (converter.levels == 2), levels, levels % 1)
-    duty += 0.5 - (duty.max(axis=2) + duty.min(axis=2))[..., None] / 2
+    duty = _centred_duties(converter, levels, same_band)
+    corners, samples = (np.abs(_ripple_at(converter, duty, at)) for at in (duty, _SAMPLE_CENTRES))
+    return Ripple(corners.max(axis=(1, 2)), np.sqrt((samples**2).mean(axis=(1, 2))))
 
-    def magnitude_at(times: Floats) -> Floats:
-        """`times` are fractions of a half period. Each leg is high until its `duty`."""
-        legs = np.minimum(times[..., None], duty[:, :, None]) - times[..., None] * duty[:, :, None]
-        return np.asarray(np.abs(legs @ LEG_AXES) / (2 * converter.top_level))
 
-    samples = magnitude_at((np.arange(_SAMPLES) + 0.5) / _SAMPLES)
-    return Ripple(magnitude_at(duty).max(axis=(1, 2)), np.sqrt((samples**2).mean(axis=(1, 2))))
+@cache
+def _carrier_spectrum(converter: Converter) -> tuple[Floats, Complexes]:
+    """For each m of `_M_GRID`, the mean squared ripple at each multiple of the carrier, from 1.
+
+    The second result is the mean square of the ripple as a complex number, in a frame in which the
+    voltage is real. A salient machine couples to it.
+    """
+    levels = reference_levels(converter, _M_GRID, _SAMPLE_CENTRES / 6, 3)
+    # By the hysteresis of bands.h, legs that share a band at one angle keep it for the whole turn.
+    same_band = np.ptp(levels, axis=2, keepdims=True).min(axis=1, keepdims=True) < _SAME_BAND_SPAN
+    ripple = _ripple_at(converter, _centred_duties(converter, levels, same_band), _SAMPLE_CENTRES)
+    ripple *= 1j * np.exp(-2j * np.pi * _SAMPLE_CENTRES / 6)[:, None]
+    # The second half period mirrors the first, so the ripple is a series of sines.
+    sines = np.sin(np.pi * np.outer(_SAMPLE_CENTRES, np.arange(1, _SAMPLES)))
+    squares = 2 * np.abs(ripple @ sines / _SAMPLES) ** 2
+    return squares.mean(axis=1), (ripple**2).mean(axis=(1, 2))
+
+
+def modulator_carrier_ripple(drive: Drive, load: Load, m: Floats, speed: Floats) -> Floats:
+    """The RMS ripple of the current under the modulator's carrier, times the load's inductance.
+
+    The unit is V0 times seconds. `m` ≤ 1 and `speed`, in Hz, are broadcast together. The load is
+    RL or a machine, and the converter has two or three levels.
+    """
+    converter, limit = drive.converter, drive.max_leg_frequency
+    squares, complex_square = _carrier_spectrum(converter)
+    orders = np.arange(1, _SAMPLES) * limit / (load.frequency or drive.max_frequency)
+    damping = np.abs(2 * np.pi * orders * load.admittance(orders)) ** 2
+    mean_square = squares @ damping + (load.coupling * complex_square).real
+    ideal = np.interp(m, _M_GRID, np.sqrt(mean_square)) / limit
+
+    # With three levels, the carrier also leaves room for two changes of band in each turn.
+    period = 1 + _CARRIER_MARGIN + (speed / limit if converter.levels > 2 else 0)
+    gain, max_m = _LOW_RATIO_FIT[converter.levels]
+    low_ratio = 1 + gain * (np.minimum(m, max_m) * speed / limit) ** 2
+    min_pulse = drive.min_pulse * limit
+    shortfall = np.maximum(min_pulse - (1 - m) * converter.top_level / 2, 0)
+    short_pulses = 1 + _SHORT_PULSE_GAIN * converter.top_level * min_pulse * shortfall
+    return np.asarray(ideal * period * low_ratio * short_pulses)

@@ -1,4 +1,4 @@
-"""The gear that a drive runs in, at each speed and m."""
+"""What a drive runs at each speed and m: which gear, or the carrier."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,25 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import Drive, has_modulator
 from pwmopt.model.loads.base import Load
+from pwmopt.model.ripple import MIN_CARRIER_RATIO, modulator_carrier_ripple
+from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
 
 _HIGHER_GEAR_THD_RATIO = 0.999
 """A higher gear is taken only if its ripple is under this fraction of a lower one's."""
+
+CROSSOVER_ONE = 128
+"""The value of `carrier_crossovers` at which N times the speed is the switching limit."""
+_MAX_CROSSOVER = 255  # one byte
+# A change costs a transient. So neither the carrier nor a gear gets a range of speed that is
+# narrower than this fraction, in which it would also gain less than this fraction of the ripple.
+_MIN_SPEED_SPAN = 0.02
+# A gear's ripple is worked out at its top speed and at this fraction of it, near the usual
+# crossover. Through these two points it is taken as a power of the speed.
+_SECOND_SPEED = 0.8
 
 
 def require_drive(table: Table) -> Drive:
@@ -56,3 +68,62 @@ def best_gears(gears: Sequence[Series]) -> Ints:
             better = thd < _HIGHER_GEAR_THD_RATIO * min_thd
             best[highest, better], min_thd[better] = index, thd[better]
     return best
+
+
+def carrier_competes(drive: Drive, axes: Axes) -> bool:
+    """Whether the carrier replaces a gear that has more ripple.
+
+    It does not if the gears promise more than a low ripple in an RL load or a machine.
+    """
+    only_ripple_counts = (
+        axes.criteria.counts_all_current
+        and not axes.criteria.limits
+        and not any(axes.she_sets)
+        and axes.template.axis != "frequency"
+    )
+    return only_ripple_counts and has_modulator(drive.converter) and not drive.carrier_below_is_set
+
+
+def _gear_ripple(gears: Sequence[Series], best: Ints, load: Load, speed: Floats) -> Floats:
+    """The RMS ripple of the `best` gear of each row, at each `speed` in Hz. NaN if there is none.
+
+    `load` is that at one speed. The unit is that of `modulator_carrier_ripple`.
+    """
+    slower = load.at(
+        load.axis_value / (_SECOND_SPEED if load.axis == "alpha" else 1),
+        _SECOND_SPEED * load.frequency,
+    )
+    ripples = np.full((2, len(best)), np.nan)
+    for ripple, each in zip(ripples, (load, slower), strict=True):
+        fundamental = gears[0].m / np.sqrt(3) * np.abs(each.admittance(1)) / each.frequency
+        for index, series in enumerate(gears):
+            if (rows := best == index).any():
+                ripple[rows] = thd_at(series.take(rows), each) * fundamental[rows]
+    exponent = np.log(ripples[1] / ripples[0]) / np.log(_SECOND_SPEED)
+    return np.asarray(ripples[0][:, None] * (speed / load.frequency) ** exponent[:, None])
+
+
+def carrier_crossovers(drive: Drive, gears: Sequence[Series]) -> Ints:
+    """For each highest allowed gear and each m, the speed up to which the carrier has less ripple.
+
+    It is compared with the gear of `best_gears`. The unit is the speed at which the highest allowed
+    gear meets the switching limit, over `CROSSOVER_ONE`. Where the carrier never wins, it is 0.
+    """
+    numbers, m = [series.conditions.pulse_number for series in gears], gears[0].m[:, None]
+    fractions = (np.arange(_MAX_CROSSOVER) + 0.5) / CROSSOVER_ONE
+    crossovers = np.zeros((len(gears), len(m)), np.int64)
+    for highest, best in enumerate(best_gears(gears)):
+        number, load = numbers[highest], gears[highest].conditions.load
+        speed = fractions * drive.max_leg_frequency / number
+        carrier = modulator_carrier_ripple(drive, load, m, speed)
+        wins = (m <= 1) & (carrier < _gear_ripple(gears, best, load, speed))
+        crossover = wins.sum(axis=1)
+        is_near_top = crossover > (1 - _MIN_SPEED_SPAN) * CROSSOVER_ONE
+        crossover[is_near_top] = crossover[is_near_top].clip(min=CROSSOVER_ONE)
+        crossover = crossover.clip(max=CROSSOVER_ONE * number // MIN_CARRIER_RATIO)
+        if highest + 1 < len(gears):
+            shift = CROSSOVER_ONE * number / numbers[highest + 1]  # where the next higher gear ends
+            is_near_shift = crossover < (1 + _MIN_SPEED_SPAN) * shift
+            crossover[is_near_shift] = crossover[is_near_shift].clip(max=int(shift))
+        crossovers[highest] = crossover
+    return crossovers

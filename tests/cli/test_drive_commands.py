@@ -35,16 +35,14 @@ def test_each_gear_is_solved_for_its_top_speed(fan):
 
 
 def test_the_summary_and_info_give_the_gears_and_the_flash(fan, cli, tmp_path):
-    sizes = " + ".join(
-        f"sizeof fan_{name}"
-        for name in ("m_axis", "she_orders", "tables", "rows", "angles", "best_gears")
-    )
+    arrays = "m_axis", "she_orders", "tables", "rows", "angles", "best_gears", "crossovers"
+    sizes = " + ".join(f"sizeof fan_{name}" for name in arrays)
     source = (
         f'#include <stdio.h>\n#include "tables/fan.h"\nint main(void) {{printf("%zu", {sizes});}}\n'
     )
     flash = int(run_c(source, tmp_path))
     for output in (fan, cli("info tables/fan.h5").stdout, cli("sweep fan.yaml --dry-run").stdout):
-        assert re.search(r"carrier +0 to 48 Hz +900 Hz", output)
+        assert re.search(r"carrier +0 to 48 Hz +900 Hz +- +and faster, where it beats", output)
         assert re.search(r"N = 15 +48 to 60 Hz +720 to 900 Hz +10\n", output)
         assert re.search(r"N = 9 +60 to 100 Hz +540 to 900 Hz +6\n", output)
         assert re.search(r"N = 5 +up to 100 Hz +up to 500 Hz", output)

@@ -82,7 +82,8 @@ def test_at_a_fixed_point_it_plays_the_row_with_the_least_ripple(kind, tmp_path)
 
 
 def test_a_lower_gear_runs_where_it_has_less_ripple(tmp_path):
-    keys = {"drive": {"max_switching_frequency": 900, "max_frequency": 60}, "min_pulse": "20 us"}
+    drive = {"max_switching_frequency": 900, "max_frequency": 60, "carrier_below": 0.8}
+    keys = {"drive": drive, "min_pulse": "20 us"}
     keys |= {"pulse_number": [15, 17], "alpha": 0, "modulation_index": [0.02, 0.021, 0.5, 0.501]}
     table = pwmopt.run_sweep(keys, jobs=1).table
     assert table.row(N=15, m=0.02).thd < table.row(N=17, m=0.02).thd
@@ -111,7 +112,9 @@ def test_a_reversal_through_all_gears_stays_near_the_steady_ripple(rig, rate, no
     trace = rig.run(calls, period=period)
     trace.assert_safe(MIN_PULSE)
     gears = trace.gear[np.r_[0, np.flatnonzero(np.diff(trace.gear)) + 1]]
-    assert gears.tolist() == [1, 7, 9, 11, 13, 17, 21, 0, 21, 17, 13, 11, 9, 7, 1]
+    # The carrier fills the wide gaps under N = 21 and N = 17.
+    slowing = [1, 7, 9, 11, 13, 0, 17, 0, 21]
+    assert gears.tolist() == [*slowing, 0, *reversed(slowing)]
     assert trace.busiest(CLOCK / 4) <= 1.01 * LIMIT_HZ / 2
     assert not (trace.flagged("FLUX_CLAMPED") | trace.flagged("RATE_LIMITED")).any()
 
@@ -166,15 +169,17 @@ def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees
     assert trace.peaks()[200:].max() < max_ratio * steady_peak(17, 0.72, 42)
 
 
-@pytest.mark.parametrize(("faster", "fallback_gear"), [(1.1, 13), (1.4, 0)])
+@pytest.mark.parametrize(
+    ("faster", "m", "fallback_gear"), [(1.1, 0.85, 13), (1.1, 0.6, 0), (1.4, 0.6, 0)]
+)
 def test_a_lower_gear_or_the_carrier_takes_over_before_edges_must_be_held(
-    rig, faster, fallback_gear
+    rig, faster, m, fallback_gear
 ):
-    steady_commands = steps(44, 0.6, seconds=1.5)
+    steady_commands = steps(44, m, seconds=1.5)
     understated = (steady_commands * [1, faster, 1, 1]).astype(int)  # the phase outruns `advance`
     trace = rig.run(understated, steady_commands)
     assert fallback_gear in trace.gear[trace.flagged("RATE_LIMITED")] and trace.gear[-1] == 17
-    assert np.abs(trace.out["ripple"] @ [1, 1j]).max() < 2 * steady_peak(13, 0.6, 44)
+    assert np.abs(trace.out["ripple"] @ [1, 1j]).max() < 2 * steady_peak(13, m, 44)
 
 
 def test_noise_on_a_jump_or_a_shift_does_not_chatter(rig):
@@ -188,7 +193,7 @@ def test_noise_on_a_jump_or_a_shift_does_not_chatter(rig):
         assert rig.run(calls).flagged("CHANGED").sum() <= 1
 
 
-@pytest.mark.parametrize(("below", "hysteresis"), [(None, None), (0.5, "10 %")])
+@pytest.mark.parametrize(("below", "hysteresis"), [(0.8, None), (0.5, "10 %")])
 def test_shifts_come_at_the_limit_and_wait_on_the_way_back(below, hysteresis, tmp_path):
     drive = {"max_switching_frequency": 900, "max_frequency": 100}
     keys = {"pulse_number": [9, 15], "alpha": 0, "modulation_index": [0.5], "min_pulse": "9 us"}
@@ -196,7 +201,7 @@ def test_shifts_come_at_the_limit_and_wait_on_the_way_back(below, hysteresis, tm
     rig = Rig(pwmopt.run_sweep(keys | {"drive": drive}, jobs=1).table, tmp_path, checks=())
     speed = np.r_[20:70:100_000j, 70:20:100_000j]
     shifts = speed[np.flatnonzero(np.diff(rig.run(steps(speed, 0.5)).gear))]
-    carrier, back = 60 * (below or 0.8), 0.9 if hysteresis else 0.97
+    carrier, back = 60 * below, 0.9 if hysteresis else 0.97
     late = (shifts - [carrier, 60, 60 * back, carrier * back]) * [1, 1, -1, -1]
     assert (late >= -0.001).all() and (late < 0.2).all()
     assert rig.run(steps(60, 0.5)).gear == 15
@@ -204,7 +209,7 @@ def test_shifts_come_at_the_limit_and_wait_on_the_way_back(below, hysteresis, tm
 
 def test_a_change_waits_for_a_good_instant_unless_it_must_come_now(rig):
     for faster, waits in ((44.5, True), (47, False)):
-        trace = rig.run(steps(np.repeat([44, faster], 200), 0.6))
+        trace = rig.run(steps(np.repeat([44, faster], 200), 0.85))
         (change,) = np.flatnonzero(trace.flagged("CHANGED"))
         assert trace.gear[change - 1 : change + 1].tolist() == [17, 13]
         assert trace.flagged("WAITING").sum() == change - 200 and (change > 200) == waits

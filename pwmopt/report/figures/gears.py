@@ -7,11 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import Drive, has_modulator
 from pwmopt.model.loads.rl import INDUCTANCE
-from pwmopt.model.ripple import carrier_ripple
+from pwmopt.model.ripple import carrier_ripple, modulator_carrier_ripple
 from pwmopt.report.figures.style import COLOURS, GREY
-from pwmopt.table.gear_choice import best_gears, gears_by_load, require_drive
+from pwmopt.table.gear_choice import (
+    CROSSOVER_ONE,
+    best_gears,
+    carrier_competes,
+    carrier_crossovers,
+    gears_by_load,
+    require_drive,
+)
 from pwmopt.table.reader import Table, read_series
 
 _SPEED_COUNT = 600
@@ -49,10 +56,17 @@ def run_up(table: Table) -> RunUp:
     pulse_numbers = np.array(table.pulse_numbers)
     allowed_count = (pulse_numbers * speed[:, None] <= limit).sum(axis=1)
     row = np.searchsorted((table_m[1:] + table_m[:-1]) / 2, m)
-    best = best_gears(gears)[np.maximum(allowed_count - 1, 0), row]
+    highest = np.maximum(allowed_count - 1, 0)
+    best = best_gears(gears)[highest, row]
     is_slow = speed < drive.carrier_top_speed(table.pulse_numbers)
     is_in_gear = ~is_slow & (allowed_count > 0) & (best < len(gears)) & (m >= table_m[0])
+    if carrier_competes(drive, table.axes()):
+        crossover = carrier_crossovers(drive, gears)[highest, row] / CROSSOVER_ONE
+        is_in_gear &= (m > 1) | (pulse_numbers[highest] * speed > crossover * limit)
     gear, thd = np.where(is_slow | (m <= 1), 0, _NO_GEAR), carrier.copy()
+    if has_modulator(drive.converter):
+        ripple = modulator_carrier_ripple(drive, INDUCTANCE, m, speed)
+        thd = np.where(m <= 1, ripple / fundamental, np.nan)
     for index, series in enumerate(gears):
         if (is_active := is_in_gear & (best == index)).any():
             row_thd = INDUCTANCE.thd(series.take(series.solved).output)
@@ -66,7 +80,7 @@ def _draw_beside_carrier(axes: Axes, run: RunUp, drive_values: Floats, carrier: 
     speed, with_gaps = (np.insert(values, cuts, np.nan) for values in (run.speed, drive_values))
     label = f"SVPWM at {run.drive.max_switching_frequency:g} Hz"
     axes.plot(run.speed, carrier, "--", color=GREY, linewidth=1.1, label=label)
-    axes.plot(speed, with_gaps, color=COLOURS[0], linewidth=1.6, label="carrier, then gears")
+    axes.plot(speed, with_gaps, color=COLOURS[0], linewidth=1.6, label="carrier and gears")
     axes.set_xlabel(f"frequency (Hz), with m rising in proportion to {run.max_m:g}")
     axes.set_xlim(0, run.drive.max_frequency)
     axes.set_ylim(0, 1.1 * np.nanmax([*drive_values, *carrier, 1e-3]))

@@ -11,6 +11,7 @@ from pwmopt.report.text.overview import align_columns
 from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.spec.selection import Selection, select
 from pwmopt.spec.settings import Axes
+from pwmopt.table.gear_choice import carrier_competes
 from pwmopt.table.layout import DRIVE_ATTRIBUTES
 
 
@@ -42,6 +43,7 @@ def _flash_bytes(
 def drive_record(family: Family, grid: Mapping[int, Axes], drive: Drive) -> dict[str, Any]:
     flash = _flash_bytes(family, grid, drive, "u32")
     return {name: getattr(drive, name) for name in DRIVE_ATTRIBUTES} | {
+        "carrier_competes": carrier_competes(drive, grid[min(grid)]),
         "gears": list(_gear_records(grid, drive)),
         "flash_bytes": flash,
     }
@@ -60,13 +62,16 @@ def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
     cells = [["gear", "frequency", "switching frequency", "alpha", ""]]
     for gear in _gear_records(grid, drive):
         number = gear["pulse_number"]
+        note = "only where it beats those above" if gear["frequency_min"] is None else ""
+        if not number and carrier_competes(drive, grid[min(grid)]):
+            note = "and faster, where it beats the gears"
         cells.append(
             [
                 f"N = {number}" if number else "carrier",
                 _describe_range(gear, "frequency", 1),
                 _describe_range(gear, "switching_frequency", 0),
                 "-" if gear["alpha"] is None else f"{gear['alpha']:.4g}",
-                "only where it beats those above" if gear["frequency_min"] is None else "",
+                note,
             ]
         )
     return cells if grid[min(grid)].template.axis == "alpha" else [[*x[:3], x[4]] for x in cells]

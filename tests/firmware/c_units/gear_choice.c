@@ -50,6 +50,16 @@ const uint_least8_t pwmx_best_gears[] = {
     2, 2, 2, 1, 0,
     2, 2, 2, 2, 0,
 };
+/* In row 2, the carrier beats the middle gear up to a speed of 1500 for the first load, and of 1250
+ * for the second. For the second it also beats the low gear in row 4, at any speed. */
+const uint_least8_t pwmx_crossovers[] = {
+    0, 0, 0, 0, 0,
+    0, 0, 0, 0, 255,
+    0, 0, 96, 0, 0,
+    0, 0, 80, 0, 0,
+    0, 0, 0, 0, 0,
+    0, 0, 0, 0, 0,
+};
 /* clang-format on */
 
 static pwmx_modulator_t state;
@@ -64,6 +74,8 @@ static void set_up(void)
     state.mean_pulse = MEAN_PULSE;
     state.bucket_size = BUCKET_SIZE;
     state.allowed_gears = PWMX_GEAR_COUNT_ + 1U;
+    state.trajectories[0].source = PWMX_SOURCE_NONE_;
+    state.trajectories[1].source = PWMX_SOURCE_NONE_;
     context = (pwmx_period_context_t_){.state = &state, .direction = PWMX_FORWARD_};
     choice = (pwmx_pattern_choice_t_){PWMX_SOURCE_NONE_, 99U, 99U};
 }
@@ -76,6 +88,7 @@ static uint32_t choose(uint32_t speed, uint32_t m)
     state.filtered_m = m;
     state.selection_m = m;
     pwmx_choose_pattern_(&context, choice.source == PWMX_SOURCE_SIX_STEP_, &choice);
+    state.trajectories[0].source = choice.source;
     return choice.source;
 }
 
@@ -116,6 +129,39 @@ static void test_the_best_gear_depends_on_the_row_and_the_load(void)
     CHECK(choose(500U, 800000U) == HIGH + 1 && choice.row == 3U && choice.branch == 52U);
     /* The planner compares branches, so the carrier's must always be the same. */
     CHECK(choose(0U, 800000U) == PWMX_SOURCE_CARRIER_ && choice.row == 0U && choice.branch == 0U);
+}
+
+static void test_the_carrier_runs_up_to_the_crossover_and_comes_back_below_it(void)
+{
+    const uint32_t carrier = PWMX_SOURCE_CARRIER_;
+    const uint32_t speeds_and_sources[][2] = {{1500, carrier}, {1501, MIDDLE}, {1126, MIDDLE},
+        {1125, carrier}, {751, carrier}, {750, HIGH}, {1000, HIGH}, {1001, carrier}};
+    set_up();
+    for (size_t i = 0; i < COUNT(speeds_and_sources); i++) {
+        CHECK_EQUAL(choose(speeds_and_sources[i][0], 600000U), speeds_and_sources[i][1]);
+        CHECK_EQUAL(context.flags, 0);
+    }
+    CHECK(choice.row == 0U && choice.branch == 0U);
+
+    /* The hysteresis follows a change that still waits, and not what is running. */
+    state.trajectories[1].source = MIDDLE;
+    CHECK_EQUAL(choose(1400U, 600000U), MIDDLE);
+    state.trajectories[1].source = carrier;
+    CHECK_EQUAL(choose(1400U, 600000U), carrier);
+}
+
+static void test_the_crossover_follows_the_load_and_the_limit_and_ends_at_m_1(void)
+{
+    set_up();
+    state.load_indices[0] = 1U;
+    CHECK_EQUAL(choose(1250U, 600000U), PWMX_SOURCE_CARRIER_);
+    CHECK_EQUAL(choose(1251U, 600000U), MIDDLE + 1);
+    CHECK_EQUAL(choose(2500U, 1000000U), PWMX_SOURCE_CARRIER_);
+    CHECK_EQUAL(choose(2500U, 1000001U), LOW + 1);
+    set_up();
+    state.switching_limit = SWITCHING_LIMIT / 2;
+    CHECK_EQUAL(choose(750U, 600000U), PWMX_SOURCE_CARRIER_);
+    CHECK_EQUAL(choose(751U, 600000U), MIDDLE);
 }
 
 static void test_the_nearest_row_does_not_depend_on_the_cache(void)
@@ -253,6 +299,8 @@ int main(void)
     test_a_shift_down_comes_at_the_limit_and_a_shift_up_below_it();
     test_no_gear_is_allowed_above_the_lowest_gears_limit();
     test_the_best_gear_depends_on_the_row_and_the_load();
+    test_the_carrier_runs_up_to_the_crossover_and_comes_back_below_it();
+    test_the_crossover_follows_the_load_and_the_limit_and_ends_at_m_1();
     test_the_nearest_row_does_not_depend_on_the_cache();
     test_off_the_table_the_carrier_a_notch_or_six_step_runs();
     test_six_step_has_hysteresis_and_yields_to_the_carrier();

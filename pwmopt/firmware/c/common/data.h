@@ -10,3 +10,4 @@ extern const pwmx_row_t pwmx_rows[];
 extern const pwmx_angle_t pwmx_angles[];
 extern const uint_least8_t pwmx_leg_levels[];
 extern const uint_least8_t pwmx_best_gears[PWMX_TABLE_COUNT * PWMX_M_COUNT];
+extern const uint_least8_t pwmx_crossovers[PWMX_TABLE_COUNT * PWMX_M_COUNT];

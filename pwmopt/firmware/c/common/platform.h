@@ -50,6 +50,8 @@
     (__extension__({ uint_least8_t item_; PWMX_READ_FLASH_(pwmx_leg_levels, (index)); item_; }))
 #define PWMX_BEST_GEAR_AT_(index) \
     (__extension__({ uint_least8_t item_; PWMX_READ_FLASH_(pwmx_best_gears, (index)); item_; }))
+#define PWMX_CROSSOVER_AT_(index) \
+    (__extension__({ uint_least8_t item_; PWMX_READ_FLASH_(pwmx_crossovers, (index)); item_; }))
 #else
 #define PWMX_INDEX_SECTION_ PWMX_SECTION
 #define PWMX_ROW_SECTION_ PWMX_SECTION
@@ -58,6 +60,7 @@
 #define PWMX_ANGLE_AT_(index) (pwmx_angles[(index)])
 #define PWMX_LEVEL_AT_(index) (pwmx_leg_levels[(index)])
 #define PWMX_BEST_GEAR_AT_(index) (pwmx_best_gears[(index)])
+#define PWMX_CROSSOVER_AT_(index) (pwmx_crossovers[(index)])
 #endif
 
 /* A program need not use all of this file, so nothing unused may cause a warning. PWMX_INLINE_

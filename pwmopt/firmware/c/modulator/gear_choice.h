@@ -143,6 +143,33 @@ PWMX_INLINE_ uint32_t pwmx_off_table_source_(
     return source;
 }
 
+#if PWMX_CARRIER_COMPETES_
+/* pwmx_crossovers is in [Q7] of a gear's highest speed. */
+#define PWMX_CROSSOVER_BITS_ 7U
+
+/* Returns whether the carrier should run in place of the best gear, because it has less ripple. It
+ * does so up to the crossover speed, and comes back with the hysteresis of a shift up. That also
+ * keeps small differences between rows from causing changes. After a start there is no hysteresis.
+ * `highest_table` is that of the highest gear that may run. */
+PWMX_INLINE_ bool pwmx_is_carrier_better_(
+    const pwmx_period_context_t_ *context, uint32_t highest_table, uint32_t row)
+{
+    const pwmx_modulator_t *state = context->state;
+    const uint32_t crossover = PWMX_CROSSOVER_AT_((highest_table * PWMX_M_COUNT) + row);
+    const uint32_t waiting = state->trajectories[1U - state->active].source;
+    const uint32_t last_choice =
+        (waiting != PWMX_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
+    uint32_t fraction = PWMX_UPSHIFT_FRACTION_; /* [Q16] of the crossover speed */
+    if ((last_choice == PWMX_SOURCE_CARRIER_) || (last_choice == PWMX_SOURCE_NONE_)) {
+        fraction = PWMX_DOWNSHIFT_FRACTION_;
+    }
+    /* The nearest row may be in the linear range when m is not. */
+    return (state->selection_m <= PWMX_M_LINEAR_)
+        && pwmx_is_within_limit_(context->speed * pwmx_tables[highest_table].pulse_number,
+            (crossover * fraction) >> PWMX_CROSSOVER_BITS_, state->switching_limit);
+}
+#endif
+
 /* Fills `choice` with what should run. `at_six_step` says whether six-step is running now. */
 PWMX_INLINE_ void pwmx_choose_pattern_(
     pwmx_period_context_t_ *context, bool at_six_step, pwmx_pattern_choice_t_ *choice)
@@ -162,17 +189,26 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
     } else {
         const uint32_t row = pwmx_nearest_row_(state);
         const uint32_t barred_gears = state->rate_limit_state; /* none, or the highest allowed */
+        bool is_on_table = false;
         if ((row < PWMX_M_COUNT) && (state->allowed_gears > barred_gears)) {
             const uint32_t load = PWMX_LOAD_INDEX_(context);
             const uint32_t highest_table =
                 (((state->allowed_gears - barred_gears) - 1U) * PWMX_LOAD_COUNT_) + load;
             /* This is PWMX_GEAR_COUNT_ if no gear up to the highest has solved this row. */
             const uint32_t gear = PWMX_BEST_GEAR_AT_((highest_table * PWMX_M_COUNT) + row);
+            is_on_table = gear < PWMX_GEAR_COUNT_;
             choice->source = (gear * PWMX_LOAD_COUNT_) + load;
+#if PWMX_CARRIER_COMPETES_
+            if (pwmx_is_carrier_better_(context, highest_table, row)) {
+                choice->source = PWMX_SOURCE_CARRIER_;
+            }
+#endif
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;
             choice->branch = PWMX_ROW_AT_(pwmx_tables[choice->source].first_row + row).branch;
+        } else if (is_on_table) {
+            /* The carrier has less ripple than the gear. */
         } else {
             choice->source = pwmx_off_table_source_(context, at_six_step);
             context->flags |= PWMX_FLAG_OFF_TABLE;
