@@ -12,7 +12,8 @@ PULSE_MARGIN = 1.1
 the margin to move edges, and while a gear shift waits for a suitable instant."""
 
 DEFAULT_CARRIER_BELOW = 0.8
-"""Up to this fraction of the top gear's top speed, no gear has less ripple at the usual low m."""
+"""Under this fraction of its top speed, the top gear has about as much ripple as the carrier or
+more, at the low m that is usual there."""
 
 # The top gear over the gear for full speed. At lower speeds the carrier does well.
 _GEARED_SPEED_RANGE = 3
@@ -24,6 +25,10 @@ _MAX_CHOSEN_GEAR = 51
 # A chosen gear over the next higher one. This is the smallest fraction of the switching limit that
 # the drive uses.
 _MIN_GEAR_RATIO = 0.88
+# The same for the gears that run only under a lowered limit, down to the second fraction of it.
+# The ratio is smaller because a drive seldom runs there, and each gear costs flash.
+_MIN_DERATED_GEAR_RATIO = 0.8
+_MIN_DERATED_LIMIT = 0.5
 
 
 def has_modulator(converter: Converter) -> bool:
@@ -98,7 +103,10 @@ class Drive:
 
 
 def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
-    """Pulse numbers that use the switching limit well, at every speed above the carrier's."""
+    """Pulse numbers that use the switching limit well, at every speed above the carrier's.
+
+    They also serve a limit that is lowered while the drive runs.
+    """
     full_speed_limit = drive.max_leg_frequency / drive.max_frequency  # on the pulse number
     lowest = drive.converter.pulse_number(1)
     possible = range(lowest, _MAX_CHOSEN_GEAR + 1, 6 if triplen else 2)
@@ -106,15 +114,20 @@ def choose_gears(drive: Drive, triplen: bool) -> tuple[int, ...]:
     def highest_up_to(limit: float) -> int:
         return max((number for number in possible if number <= limit), default=lowest)
 
+    def next_under(number: int, ratio: float) -> int:
+        """The lowest gear that is at least `ratio` times `number`, or else the next possible."""
+        return min(min(each for each in possible if each >= ratio * number), number - possible.step)
+
     usual_min, usual_max = _USUAL_TOP_GEARS
     usual_top = max(min(_GEARED_SPEED_RANGE * full_speed_limit, usual_max), usual_min)
     gears = [highest_up_to(max(usual_top, _MIN_SPEED_RANGE * full_speed_limit))]
     while (last := gears[-1]) > lowest:
         if last > full_speed_limit:
-            within_ratio = min(number for number in possible if number >= _MIN_GEAR_RATIO * last)
-            gears.append(
-                max(min(within_ratio, last - possible.step), highest_up_to(full_speed_limit))
-            )
-        else:  # spare gears, for the m near six-step that higher ones cannot reach
-            gears.append(highest_up_to(last / 2 + 1))
+            gears.append(max(next_under(last, _MIN_GEAR_RATIO), highest_up_to(full_speed_limit)))
+        else:
+            spare = highest_up_to(last / 2 + 1)  # for an m near six-step, which high gears lack
+            while gears[-1] > max(spare, _MIN_DERATED_LIMIT * full_speed_limit):
+                gears.append(max(next_under(gears[-1], _MIN_DERATED_GEAR_RATIO), spare))
+            if gears[-1] > spare:
+                gears.append(spare)
     return tuple(reversed(gears))

@@ -20,11 +20,27 @@ def test_chosen_gears_reach_full_speed_and_use_the_limit(family, limit):
     drive = f"{{max_switching_frequency: {limit}, max_frequency: 100}}"
     config = read(drive=drive, pulse_number="", family=family)
     gears = np.array(config.settings.pulse_numbers)
-    assert gears[0] == 3 and 15 <= gears[-1] <= 51 and len(gears) < 16 and not config.warnings
+    assert gears[0] == 3 and 15 <= gears[-1] <= 51 and len(gears) <= 16 and not config.warnings
     assert (gears % (2 if family == "quarter" else 6) == (1 if family == "quarter" else 3)).all()
     for speed in np.linspace(min(limit / gears[-1], 100), 100, 200):
         possible = np.arange(3, limit / speed + 1e-9, 2 if family == "quarter" else 6)
         assert gears[gears * speed <= limit + 1e-9].max() >= 0.88 * possible.max()
+
+
+@pytest.mark.parametrize(
+    ("levels", "family", "lowest", "step"),
+    [(2, "quarter", 3, 2), (2, "sector", 3, 6), (3, "quarter", 2, 2)],
+)
+@pytest.mark.parametrize("leg_limit", [600, 900, 1400, 2000, 3000, 4500, 8000])
+def test_chosen_gears_leave_no_wide_gap_down_to_half_the_limit(
+    levels, family, lowest, step, leg_limit
+):
+    drive = f"{{max_switching_frequency: {leg_limit / (levels - 1)}, max_frequency: 100}}"
+    config = read(drive=drive, pulse_number="", family=family, levels=levels, min_pulse="5 us")
+    gears = np.array(config.settings.pulse_numbers)
+    for most_pulses in np.arange(leg_limit / 200, gears[-1], 0.5):
+        possible = np.arange(lowest, most_pulses + 1e-9, step)
+        assert gears[gears <= most_pulses].max() >= 0.8 * possible.max()
 
 
 @pytest.mark.parametrize(
