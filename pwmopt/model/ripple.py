@@ -33,10 +33,12 @@ With fewer, its sidebands come close to the fundamental, and its ripple rises st
 
 # The modulator's carrier is this much slower than the limit, as in carrier.h.
 _CARRIER_MARGIN = 1 / 64
-# The next two are fitted to runs of the compiled modulator. The reference turns during a half
+# The next three are fitted to runs of the compiled modulator. The reference turns during a half
 # period, which adds the share gain·(m/ratio)² to the ripple. For two and for three levels, these
 # are the gain, and the m at which that share stops growing.
 _LOW_RATIO_FIT = {2: (3, 1.0), 3: (45, 0.57)}
+# To the peak it adds the share gain·m²/ratio. The two numbers mean the same.
+_LOW_RATIO_PEAK_FIT = {2: (4.6, 0.57), 3: (7.9, 0.57)}
 # Near m = 1, pulses under min_pulse are widened or left out. For each step between levels, that
 # adds this many times min_pulse times what the shortest pulse lacks, both in carrier periods.
 _SHORT_PULSE_GAIN = 30
@@ -91,22 +93,48 @@ def carrier_ripple(converter: Converter, m: Floats) -> Ripple:
     return Ripple(corners.max(axis=(1, 2)), np.sqrt((samples**2).mean(axis=(1, 2))))
 
 
-@cache
-def _carrier_spectrum(converter: Converter) -> tuple[Floats, Complexes]:
-    """For each m of `_M_GRID`, the mean squared ripple at each multiple of the carrier, from 1.
+class _IdealCarrier(NamedTuple):
+    """The ripple at a high carrier ratio, for each m of `_M_GRID`, in V0 times carrier periods."""
 
-    The second result is the mean square of the ripple as a complex number, in a frame in which the
-    voltage is real. A salient machine couples to it.
-    """
+    peak: Floats
+    squares: Floats  # the mean square at each multiple of the carrier's frequency, from 1
+    complex_square: Complexes  # with the voltage on the real axis; saliency couples to this mean
+
+
+@cache
+def _ideal_carrier(converter: Converter) -> _IdealCarrier:
     levels = reference_levels(converter, _M_GRID, _SAMPLE_CENTRES / 6, 3)
     # By the hysteresis of bands.h, legs that share a band at one angle keep it for the whole turn.
     same_band = np.ptp(levels, axis=2, keepdims=True).min(axis=1, keepdims=True) < _SAME_BAND_SPAN
-    ripple = _ripple_at(converter, _centred_duties(converter, levels, same_band), _SAMPLE_CENTRES)
-    ripple *= 1j * np.exp(-2j * np.pi * _SAMPLE_CENTRES / 6)[:, None]
+    duty = _centred_duties(converter, levels, same_band)
+    to_voltage_frame = 1j * np.exp(-2j * np.pi * _SAMPLE_CENTRES / 6)[:, None]
+    corners, samples = (
+        _ripple_at(converter, duty, at) * to_voltage_frame for at in (duty, _SAMPLE_CENTRES)
+    )
     # The second half period mirrors the first, so the ripple is a series of sines.
     sines = np.sin(np.pi * np.outer(_SAMPLE_CENTRES, np.arange(1, _SAMPLES)))
-    squares = 2 * np.abs(ripple @ sines / _SAMPLES) ** 2
-    return squares.mean(axis=1), (ripple**2).mean(axis=(1, 2))
+    return _IdealCarrier(
+        np.abs(corners).max(axis=(1, 2)),
+        2 * (np.abs(samples @ sines / _SAMPLES) ** 2).mean(axis=1),
+        (samples**2).mean(axis=(1, 2)),
+    )
+
+
+def _carrier_period(drive: Drive, speed: Floats) -> Floats:
+    """In seconds. With three levels, it leaves room for two changes of band in each turn."""
+    band_changes = (drive.converter.levels - 2) * speed / drive.max_leg_frequency
+    return (1 + _CARRIER_MARGIN + band_changes) / drive.max_leg_frequency
+
+
+def modulator_carrier_peak(drive: Drive, m: Floats, speed: Floats) -> Floats:
+    """The peak ripple of the flux under the modulator's carrier.
+
+    The unit is V0 times seconds. `m` ≤ 1 and `speed`, in Hz, are broadcast together.
+    """
+    ideal = np.interp(m, _M_GRID, _ideal_carrier(drive.converter).peak)
+    gain, max_m = _LOW_RATIO_PEAK_FIT[drive.converter.levels]
+    low_ratio = 1 + gain * np.minimum(m, max_m) ** 2 * speed / drive.max_leg_frequency
+    return np.asarray(ideal * _carrier_period(drive, speed) * low_ratio)
 
 
 def modulator_carrier_ripple(drive: Drive, load: Load, m: Floats, speed: Floats) -> Floats:
@@ -116,17 +144,15 @@ def modulator_carrier_ripple(drive: Drive, load: Load, m: Floats, speed: Floats)
     RL or a machine, and the converter has two or three levels.
     """
     converter, limit = drive.converter, drive.max_leg_frequency
-    squares, complex_square = _carrier_spectrum(converter)
+    _, squares, complex_square = _ideal_carrier(converter)
     orders = np.arange(1, _SAMPLES) * limit / (load.frequency or drive.max_frequency)
     damping = np.abs(2 * np.pi * orders * load.admittance(orders)) ** 2
     mean_square = squares @ damping + (load.coupling * complex_square).real
-    ideal = np.interp(m, _M_GRID, np.sqrt(mean_square)) / limit
+    ideal = np.interp(m, _M_GRID, np.sqrt(mean_square)) * _carrier_period(drive, speed)
 
-    # With three levels, the carrier also leaves room for two changes of band in each turn.
-    period = 1 + _CARRIER_MARGIN + (speed / limit if converter.levels > 2 else 0)
     gain, max_m = _LOW_RATIO_FIT[converter.levels]
     low_ratio = 1 + gain * (np.minimum(m, max_m) * speed / limit) ** 2
     min_pulse = drive.min_pulse * limit
     shortfall = np.maximum(min_pulse - (1 - m) * converter.top_level / 2, 0)
     short_pulses = 1 + _SHORT_PULSE_GAIN * converter.top_level * min_pulse * shortfall
-    return np.asarray(ideal * period * low_ratio * short_pulses)
+    return np.asarray(ideal * low_ratio * short_pulses)

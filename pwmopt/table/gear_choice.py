@@ -8,7 +8,12 @@ from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import InputError
 from pwmopt.model.drive import Drive, has_modulator
 from pwmopt.model.loads.base import Load
-from pwmopt.model.ripple import MIN_CARRIER_RATIO, modulator_carrier_ripple
+from pwmopt.model.ripple import (
+    MIN_CARRIER_RATIO,
+    modulator_carrier_peak,
+    modulator_carrier_ripple,
+    pattern_peak_ripple,
+)
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.rows import Series
@@ -22,6 +27,9 @@ _MAX_CROSSOVER = 255  # one byte
 # A change costs a transient. So neither the carrier nor a gear gets a range of speed that is
 # narrower than this fraction, in which it would also gain less than this fraction of the ripple.
 _MIN_SPEED_SPAN = 0.02
+# At equal RMS ripple, the carrier's peak is about 1.2 times a gear's at m = 0.65, and over 1.5
+# times at 0.8. The peak sets the current rating, so it may rise no more than in a change of gear.
+_MAX_PEAK_RATIO = 1.25
 # A gear's ripple is worked out at its top speed and at this fraction of it, near the usual
 # crossover. Through these two points it is taken as a power of the speed.
 _SECOND_SPEED = 0.8
@@ -103,11 +111,21 @@ def _gear_ripple(gears: Sequence[Series], best: Ints, load: Load, speed: Floats)
     return np.asarray(ripples[0][:, None] * (speed / load.frequency) ** exponent[:, None])
 
 
+def _gear_peak(gears: Sequence[Series], best: Ints, speed: Floats) -> Floats:
+    """Like `_gear_ripple`, but the peak of the flux."""
+    peaks = np.full(len(best), np.nan)
+    for index, series in enumerate(gears):
+        if (rows := best == index).any():
+            peaks[rows] = pattern_peak_ripple(series.take(rows).leg, series.m[rows])
+    return np.asarray(peaks[:, None] / speed)
+
+
 def carrier_crossovers(drive: Drive, gears: Sequence[Series]) -> Ints:
     """For each highest allowed gear and each m, the speed up to which the carrier has less ripple.
 
-    It is compared with the gear of `best_gears`. The unit is the speed at which the highest allowed
-    gear meets the switching limit, over `CROSSOVER_ONE`. Where the carrier never wins, it is 0.
+    It is compared with the gear of `best_gears`, by RMS ripple, and must not have a much higher
+    peak. The unit is the speed at which the highest allowed gear meets the switching limit, over
+    `CROSSOVER_ONE`. Where the carrier never wins, it is 0.
     """
     numbers, m = [series.conditions.pulse_number for series in gears], gears[0].m[:, None]
     fractions = (np.arange(_MAX_CROSSOVER) + 0.5) / CROSSOVER_ONE
@@ -117,6 +135,8 @@ def carrier_crossovers(drive: Drive, gears: Sequence[Series]) -> Ints:
         speed = fractions * drive.max_leg_frequency / number
         carrier = modulator_carrier_ripple(drive, load, m, speed)
         wins = (m <= 1) & (carrier < _gear_ripple(gears, best, load, speed))
+        max_peak = _MAX_PEAK_RATIO * _gear_peak(gears, best, speed)
+        wins &= modulator_carrier_peak(drive, m, speed) < max_peak
         crossover = wins.sum(axis=1)
         is_near_top = crossover > (1 - _MIN_SPEED_SPAN) * CROSSOVER_ONE
         crossover[is_near_top] = crossover[is_near_top].clip(min=CROSSOVER_ONE)

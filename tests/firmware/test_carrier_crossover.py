@@ -10,7 +10,7 @@ import pytest
 
 import pwmopt
 from pwmopt.model.loads.rl import INDUCTANCE
-from pwmopt.model.ripple import modulator_carrier_ripple
+from pwmopt.model.ripple import modulator_carrier_peak, modulator_carrier_ripple
 from pwmopt.report.figures.gears import run_up
 from pwmopt.table.reader import table_drive
 from tests.support.config_text import drive_config
@@ -50,8 +50,13 @@ def rms_ripple(rig, frequency, m, load=INDUCTIVE, degrees=0):
     return np.sqrt(np.mean(np.abs(flux[time > 0.03]) ** 2)), trace
 
 
-@pytest.mark.parametrize(("levels", "tolerance"), [(2, 0.01), (3, 0.04)])
-def test_the_model_of_the_carrier_matches_the_compiled_one(levels, tolerance):
+def steady_peak(trace):
+    """In V0 times ticks. It is the median over four spans of 30 ms, to leave out single events."""
+    return np.median(trace.peaks()[300:].reshape(4, -1).max(axis=1))
+
+
+@pytest.mark.parametrize(("levels", "rms_error", "peak_error"), [(2, 0.01, 0.1), (3, 0.04, 0.15)])
+def test_the_model_of_the_carrier_matches_the_compiled_one(levels, rms_error, peak_error):
     keys = {"angles": [1], "alpha": 0, "modulation_index": [0.5]}
     table = swept("t", levels, {"carrier_below": 1}, **keys)
     rig, drive = rig_of(table), table_drive(table)
@@ -59,7 +64,9 @@ def test_the_model_of_the_carrier_matches_the_compiled_one(levels, tolerance):
         for m in (0.12, 0.27, 0.4, 0.6, 0.85):
             measured, trace = rms_ripple(rig, frequency, m)
             model = modulator_carrier_ripple(drive, INDUCTANCE, np.array(m), np.array(frequency))
-            assert not trace.gear.any() and model == pytest.approx(measured, rel=tolerance)
+            assert not trace.gear.any() and model == pytest.approx(measured, rel=rms_error)
+            peak = modulator_carrier_peak(drive, np.array(m), np.array(frequency)) * CLOCK
+            assert peak == pytest.approx(steady_peak(trace), rel=peak_error)
 
 
 @pytest.mark.parametrize(
@@ -75,13 +82,26 @@ def test_of_the_carrier_and_the_best_gear_the_one_with_less_ripple_runs(levels, 
     gains = []
     for frequency in (52, 57, 66, 74, 82, 89, 107):
         for m in keys["modulation_index"]:
-            (ripple, trace), (gear_ripple, gear_trace), (carrier_ripple, _) = (
+            (ripple, trace), (gear_ripple, gear_trace), (carrier_ripple, carrier_trace) = (
                 rms_ripple(rig, frequency, m, load, degrees) for rig in (chosen, geared, carrier)
             )
             assert gear_trace.gear.all() and not trace.flagged("OFF_TABLE").any()
-            assert ripple < 1.035 * min(gear_ripple, carrier_ripple), (frequency, m)
+            peak, gear_peak, carrier_peak = map(steady_peak, (trace, gear_trace, carrier_trace))
+            assert peak < 1.3 * gear_peak and ripple < 1.035 * gear_ripple, (frequency, m)
+            assert ripple < 1.035 * carrier_ripple or carrier_peak > 1.1 * gear_peak, (frequency, m)
             gains.append(gear_ripple / ripple)
     assert max(gains) > 1.1
+
+
+def test_the_carrier_does_not_replace_a_gear_with_a_much_lower_peak():
+    keys = {"alpha": 0, "modulation_index": [0.8]}
+    chosen = rig_of(swept("chosen", 2, {}, pulse_number=[9, 15], **keys))
+    carrier = rig_of(swept("carrier", 2, {"carrier_below": 1}, pulse_number=[3], **keys))
+    (ripple, trace), (carrier_ripple, carrier_trace) = (
+        rms_ripple(rig, 76, 0.8) for rig in (chosen, carrier)
+    )
+    assert carrier_ripple < 0.96 * ripple and set(trace.gear) == {9}
+    assert steady_peak(carrier_trace) > 1.3 * steady_peak(trace)
 
 
 def test_long_minimum_pulses_keep_the_carrier_out_near_m_1():
