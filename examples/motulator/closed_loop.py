@@ -1,10 +1,12 @@
 """A current-controlled PM machine accelerates through the gears, in the simulator motulator.
 
-It runs twice: with the compiled modulator, and with motulator's own PWM at the same average
-switching frequency. Exits with 1 unless the gears have 10 % less distortion above m = 0.5.
-Needs a C compiler and motulator 0.5.
+It runs twice on an inverter with dead time: with the compiled modulator, and with motulator's own
+PWM at the same average switching frequency. On the way, the drive lowers its switching limit.
+Exits with 1 unless, above m = 0.5, the modulator keeps each limit and has 10 % less distortion.
+README.md has the commands that run it.
 """
 
+import argparse
 import ctypes
 import subprocess
 import sys
@@ -13,98 +15,140 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from motulator.common.control import PWM
-from motulator.common.utils import abc2complex
+from motulator.common.model import SolverCfg
 from motulator.drive import model
 from motulator.drive.control import sm
-from motulator.drive.utils import SynchronousMachinePars
 from scipy.signal import fftconvolve
 
-import pwmopt
-
-HERE = Path(__file__).parent
-MACHINE = SynchronousMachinePars(n_p=3, R_s=3.6, L_d=0.036, L_q=0.051, psi_f=0.545)
-BUS, TORQUE, INERTIA, SECONDS = 540, 7, 0.06, 1.5
+MACHINE = model.SynchronousMachinePars(n_p=3, R_s=3.6, L_d=0.036, L_q=0.051, psi_f=0.545)
+BUS, MAX_CURRENT, TORQUE, INERTIA, SECONDS = 540, 9, 7, 0.06, 1.5
 CLOCK, PERIOD = 170_000_000, 21_250  # 8 kHz
+DEAD_TICKS = 1_700  # the 10 µs of pmsm.yaml; large drives, which switch this slowly, need as much
+COLD_LIMIT, HOT_LIMIT, HOT_FROM = 900, 750, 1.2  # Hz, Hz and s
 BANDWIDTH = 2 * np.pi * 80  # of both current loops; motulator's samples only twice a carrier period
-SIX_STEP = 2 * np.sqrt(3) / np.pi
+MIN_M, MIN_GAIN = 0.5, 0.1  # the claim that is checked
 SAMPLE = 5e-6
 AVERAGING = 0.04  # seconds; what changes more slowly in the rotor's frame is the fundamental
 
 
-def compile_modulator(folder):
-    table = pwmopt.run_sweep(HERE / "pmsm.yaml", output=folder / "pmsm.h5").table
-    pwmopt.export_table(table, "c-header")
-    build = ["cc", "-O2", "-shared", "-fPIC", "-I", folder, HERE / "bridge.c"]
+def compile_modulator(header, folder):
+    bridge = Path(__file__).with_name("bridge.c")
+    build = ["cc", "-O2", "-shared", "-fPIC", "-I", header.parent, bridge]
     subprocess.run([*build, "-o", folder / "pmsm.so"], check=True)
     return ctypes.CDLL(str(folder / "pmsm.so"))
 
 
-class Modulator(PWM):
-    """In place of duty ratios it gives a plan: how long each voltage vector lasts."""
+def current_controller(T_s):
+    settings = sm.CurrentVectorControllerCfg(
+        MAX_CURRENT, alpha_c=BANDWIDTH, k_u=1, sensorless=False, T_s=T_s
+    )
+    return sm.CurrentVectorController(MACHINE, settings)
+
+
+class ModulatorControl(sm.VectorControlSystem):
+    """The firmware. In place of duty ratios, it gives the edges of the next period."""
 
     def __init__(self, library):
-        super().__init__()
-        if not library.init(CLOCK, PERIOD):
-            sys.exit("modulator_init failed")
+        super().__init__(current_controller(PERIOD / CLOCK))
+        nanohenries = round(1e9 * (MACHINE.L_d + MACHINE.L_q) / 2)
+        if not library.init(CLOCK, PERIOD, DEAD_TICKS, nanohenries, 1000 * BUS):
+            sys.exit("the modulator refused the timer or the dead time")
         self.library, self.ripple, self.gears = library, 0j, []
-        self.head, self.edges = np.zeros(6, np.int64), np.zeros((library.max_edges(), 3), np.int64)
 
-    def output(self, T_s, ref_u_cs, u_dc, w):
-        m = min(np.sqrt(3) * abs(ref_u_cs) / u_dc, SIX_STEP)
-        phase = np.angle(ref_u_cs) + w * T_s  # the plan starts one period from now
+    def get_measurement(self, mdl):
+        # The samples do not fall where the ripple is zero, so the ripple is taken off them.
+        meas = super().get_measurement(mdl)
+        rotor = np.exp(1j * MACHINE.n_p * meas.theta_M)
+        flux = self.ripple / rotor
+        meas.i_c_ab -= rotor * complex(flux.real / MACHINE.L_d, flux.imag / MACHINE.L_q)
+        return meas
+
+    def modulate(self, T_s, u_s_ref, fbk):
+        super().modulate(T_s, u_s_ref, fbk)  # the current loop reads the mean voltage from there
+        if not self.library.set_switching_limit(COLD_LIMIT if self.t < HOT_FROM else HOT_LIMIT):
+            sys.exit("the modulator refused the switching limit")
+        rotor = np.exp(1j * (fbk.theta_c + fbk.w_c * T_s))  # the plan starts one period from now
+        milliamperes = 1000 * fbk.i_s * rotor
+        self.library.set_current_ma(round(milliamperes.real), round(milliamperes.imag))
+
+        head, edges = np.zeros(3, np.int64), np.zeros((self.library.max_edges(), 3), np.int64)
         count = self.library.step(
-            ctypes.c_uint32(round(phase / (2 * np.pi) * 2**32) % 2**32),
-            ctypes.c_int32(round(w * T_s / (2 * np.pi) * 2**32)),
-            ctypes.c_uint32(round(m * 1e6)),
-            self.head.ctypes,
-            self.edges.ctypes,
+            ctypes.c_uint32(round(np.angle(u_s_ref * rotor) / (2 * np.pi) * 2**32) % 2**32),
+            ctypes.c_int32(round(fbk.w_c * T_s / (2 * np.pi) * 2**32)),
+            ctypes.c_uint32(round(1e6 * np.sqrt(3) * abs(u_s_ref) / fbk.u_dc)),
+            head.ctypes,
+            edges.ctypes,
         )
-        self.ripple = complex(*self.head[:2]) * u_dc / CLOCK  # in Vs, at the next sample
-        self.gears.append(self.head[2])
-        ticks, levels = [0], [self.head[3:].copy()]
-        for tick, leg, level in sorted(self.edges[:count].tolist()):
-            ticks.append(tick)
-            levels.append(np.where(np.arange(3) == leg, level, levels[-1]))
-        plan = SimpleNamespace(
-            seconds=np.diff([*ticks, PERIOD]) / CLOCK, vectors=abc2complex(np.array(levels).T)
-        )
-        return plan, m * u_dc / np.sqrt(3) * np.exp(1j * (phase + w * T_s / 2))
+        self.ripple = complex(*head[:2]) * fbk.u_dc / CLOCK  # in Vs, at the next sample
+        self.gears.append(head[2])
+        return SimpleNamespace(edges=edges[:count].tolist())
 
 
-def play(T_s, plan):
-    """The inverter's timer. Before the first plan has arrived, all legs are low."""
-    return (plan.seconds, plan.vectors) if hasattr(plan, "seconds") else ([T_s], [0j])
+class CarrierControl(sm.VectorControlSystem):
+    """motulator's space-vector PWM and its dead-time compensation, cold and then hot."""
+
+    def __init__(self, cold_hertz, hot_hertz):
+        pwm = sm.PWM(d_err=sm.InverterNonlinearity(t_d=DEAD_TICKS / CLOCK))
+        super().__init__(current_controller(0.5 / cold_hertz), pwm=pwm)
+        self.hot_hertz = hot_hertz
+
+    def update(self, ref, fbk):
+        super().update(ref, fbk)
+        if self.t >= HOT_FROM:
+            self.vector_ctrl.T_s = 0.5 / self.hot_hertz
 
 
-class RippleFreeControl(sm.CurrentVectorControl):
-    """The samples do not fall where the ripple is zero, so the ripple is taken off them."""
+class Timer:
+    """Plays the edges. After each one, both switches of the leg are off for the dead time."""
 
-    def get_feedback_signals(self, mdl):
-        fbk = super().get_feedback_signals(mdl)
-        flux = self.pwm.ripple * np.exp(-1j * fbk.theta_m)
-        fbk.i_s -= flux.real / MACHINE.L_d + 1j * flux.imag / MACHINE.L_q
-        return fbk
+    def __init__(self):
+        self.levels, self.turn_on = np.zeros(3), np.zeros(3)
+
+    def __call__(self, T_s, plan):
+        edges = getattr(plan, "edges", [])  # the first period has no plan yet
+        events = {0, *self.turn_on, *(edge[0] + wait for edge in edges for wait in (0, DEAD_TICKS))}
+        ticks, upper_on, both_off = sorted(x for x in events if 0 <= x < PERIOD), [], []
+        for now in ticks:
+            for tick, leg, level in edges:
+                if tick == now:
+                    self.levels[leg], self.turn_on[leg] = level, tick + DEAD_TICKS
+            both_off.append(now < self.turn_on)
+            upper_on.append(self.levels * ~both_off[-1])
+        self.turn_on -= PERIOD
+        return np.diff([*ticks, PERIOD]) / CLOCK, np.array(upper_on), np.array(both_off)
 
 
-def accelerate(kind, T_s, timer, modulator=None):
-    """The current in the rotor's frame and m, every SAMPLE, and the times of all edges."""
-    converter, machine = model.VoltageSourceConverter(BUS), model.SynchronousMachine(MACHINE)
-    plant = model.Drive(converter, machine, model.StiffMechanicalSystem(J=INERTIA))
-    limits = sm.CurrentReferenceCfg(MACHINE, max_i_s=9, nom_w_m=2 * np.pi * 75, k_u=1)
-    control = kind(MACHINE, limits, T_s=T_s, alpha_c=BANDWIDTH, sensorless=False)
-    control.ref.tau_M = lambda t: TORQUE
-    plant.pwm, control.pwm = timer, modulator or control.pwm
-    model.Simulation(plant, control).simulate(SECONDS, max_step=PERIOD / CLOCK)
+class Drive(model.Drive):
+    """In a dead time, motulator sets a leg by the sign of its current. This logs each turn-on."""
 
-    time, reference = np.arange(0, SECONDS, SAMPLE), control.data.ref
-    # One leg's edge moves the voltage vector by 2/3, and two at once by up to twice that.
-    moves = np.ceil(1.5 * np.abs(np.diff(converter.data.q_cs)) - 1e-6).astype(int)
+    def __init__(self, timer=None):
+        converter = model.VoltageSourceConverter(BUS, t_d=DEAD_TICKS / CLOCK)
+        machine, shaft = model.SynchronousMachine(MACHINE), model.MechanicalSystem(J=INERTIA)
+        super().__init__(machine, shaft, converter, pwm=True)
+        self.pwm, self.upper_on, self.turn_on_times = timer or self.pwm, np.zeros(3), []
+
+    def modulate(self, T_s, d_abc):
+        seconds, upper_on, both_off = super().modulate(T_s, d_abc)
+        intervals, _ = np.nonzero(np.diff([self.upper_on, *upper_on], axis=0) > 0)
+        self.turn_on_times.extend(self.t0 + (np.cumsum(seconds) - seconds)[intervals])
+        self.upper_on = upper_on[-1]
+        return seconds, upper_on, both_off
+
+
+def accelerate(drive, control):
+    """In each SAMPLE: the current in the rotor's frame, its reference, m, and the turn-ons."""
+    control.set_torque_ref(TORQUE)
+    solver = SolverCfg(max_step=PERIOD / CLOCK)
+    result = model.Simulation(drive, control, show_progress=False, cfg=solver).simulate(SECONDS)
+    if not result.success:
+        sys.exit("the simulation stopped early")
+    time = np.arange(0, SECONDS, SAMPLE)
     return SimpleNamespace(
         time=time,
-        current=np.interp(time, machine.data.t, machine.data.i_s),
-        m=np.interp(time, reference.t, np.sqrt(3) * np.abs(reference.u_s) / BUS),
-        edges=np.repeat(converter.data.t[1:], moves),
+        current=np.interp(time, result.mdl.t, result.mdl.machine.i_s_dq),
+        reference=np.interp(time, result.ctrl.t, result.ctrl.ref.i_s),
+        m=np.interp(time, result.ctrl.t, np.sqrt(3) * np.abs(result.ctrl.ref.u_s) / BUS),
+        turn_ons=np.histogram(drive.turn_on_times, [*time, SECONDS])[0],
     )
 
 
@@ -113,33 +157,50 @@ def slow_part(values):
     return fftconvolve(values, window / window.sum(), "same")
 
 
-def figures(run, chosen):
-    """The switching frequency in Hz and the current's THD, over the `chosen` samples."""
-    edges = np.bincount((run.edges / SAMPLE).astype(int), minlength=len(chosen))[: len(chosen)]
-    fundamental = slow_part(run.current)[chosen]
-    distortion = np.linalg.norm(run.current[chosen] - fundamental) / np.linalg.norm(fundamental)
-    return edges[chosen].mean() / SAMPLE / 6, distortion
+def switching_frequency(run, chosen):
+    return run.turn_ons[chosen].mean() / SAMPLE / 3
+
+
+def thd(run, chosen):
+    # Over the reference, since the slowly sampled loop of the carrier stays a little under it.
+    harmonics = run.current - slow_part(run.current)
+    return np.linalg.norm(harmonics[chosen]) / np.linalg.norm(run.reference[chosen])
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("header", type=Path, help="the pmsm.h that a sweep of pmsm.yaml writes")
+    header = parser.parse_args().header
+    if header.name != "pmsm.h" or not header.is_file():
+        parser.error(f"{header} is not an existing pmsm.h; run pwmopt sweep on pmsm.yaml first")
     with tempfile.TemporaryDirectory() as folder:
-        modulator = Modulator(compile_modulator(Path(folder)))
-        ours = accelerate(RippleFreeControl, PERIOD / CLOCK, play, modulator)
-    gear = np.array(modulator.gears)[(ours.time * CLOCK / PERIOD).astype(int)]
-    m = slow_part(ours.m)
-    compared = (gear > 0) & (m > 0.5) & (ours.time < SECONDS - AVERAGING)
-    switching, _ = figures(ours, compared)
-    theirs = accelerate(sm.CurrentVectorControl, 0.5 / switching, model.CarrierComparison())
+        control = ModulatorControl(compile_modulator(header, Path(folder)))
+        ours = accelerate(Drive(Timer()), control)
+    gear, m = np.array(control.gears)[(ours.time * CLOCK / PERIOD).astype(int)], slow_part(ours.m)
+    compared = (m > MIN_M) & (ours.time < SECONDS - AVERAGING)
+    hot = ours.time >= HOT_FROM
+    spans = {COLD_LIMIT: compared & ~hot, HOT_LIMIT: compared & hot}
+    hertz = {limit: switching_frequency(ours, span) for limit, span in spans.items()}
+    theirs = accelerate(Drive(), CarrierControl(*hertz.values()))
 
-    print("gear  m             pwmopt            motulator's PWM")
-    spans = {str(number): compared & (gear == number) for number in np.unique(gear[compared])[::-1]}
-    for name, span in (spans | {"all": compared}).items():
-        cells = ("{:4.0f} Hz  {:6.2%}".format(*figures(run, span)) for run in (ours, theirs))
-        print(f"{name:4}  {m[span].min():.2f} to {m[span].max():.2f}", *cells, sep="  ")
-    gain = 1 - figures(ours, compared)[1] / figures(theirs, compared)[1]
+    def show(limit, name, span):
+        cells = (
+            f"{switching_frequency(x, span):4.0f} Hz  {thd(x, span):6.2%}" for x in (ours, theirs)
+        )
+        print(f"{limit:6}  {name:4}  {m[span].min():.2f} to {m[span].max():.2f}", *cells, sep="  ")
+
+    print("limit   gear  m             pwmopt           motulator's PWM")
+    for limit, span in spans.items():
+        for number in np.unique(gear[span])[::-1]:
+            show(f"{limit} Hz", str(number), span & (gear == number))
+    show("both", "all", compared)
+    gain = 1 - thd(ours, compared) / thd(theirs, compared)
     print(f"the current's distortion is {gain:.1%} lower")
-    return 0 if gain >= 0.1 else 1
+    if any(measured > limit for limit, measured in hertz.items()):
+        sys.exit("the modulator switched faster than its limit")
+    if not gain >= MIN_GAIN:
+        sys.exit(f"the distortion should be at least {MIN_GAIN:.0%} lower")
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
