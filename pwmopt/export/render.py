@@ -12,6 +12,7 @@ from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
+from pwmopt.firmware.carrier_common_mode import carrier_common_mode
 from pwmopt.firmware.header import check_header, render_header
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.spec.export import ExportSpec, output_files
@@ -19,7 +20,7 @@ from pwmopt.spec.export_checks import export_errors, slow_clock_errors
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance
-from pwmopt.table.reader import Table, table_grid
+from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.verify import verify_rows
 
 _RENDERERS: dict[str, Callable[[Table, ExportSpec], Content]] = {
@@ -79,6 +80,15 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     if spec.format != "c-header":
         if part.axes.criteria.limits:
             notes.append(measure_compliance(table, spec.selection).describe())
+        has_common_mode = spec.format == "json" or (spec.format == "csv" and table.levels > 2)
+        if (
+            has_common_mode
+            and not spec.quarter
+            and (peak := carrier_common_mode(table_drive(table)))
+        ):
+            notes.append(
+                f"common_mode is that of each row; the drive's carrier reaches {peak:g} V0"
+            )
         return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
     contents, header_notes = render_header(table, spec, paths)
     return dict(zip(paths, contents, strict=True)), notes + header_notes

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.support.configs import NPC_DRIVE
+from tests.support.shared_files import shared_table
+
 
 def test_the_commands_name_the_baseline_and_the_common_mode(converter_tables, cli):
     table = converter_tables("npc")
@@ -25,3 +28,11 @@ def test_the_figures_follow_the_converter(converter_tables, cli, name, words):
     cli(f"plot {converter_tables(name).path} -o t.svg")
     picture = Path("t.svg").read_text()
     assert all(word in picture for word in words) and "SVPWM" not in picture
+
+
+def test_the_summaries_of_a_drive_show_its_carriers_common_mode(cli):
+    npc = shared_table("npc_drive", NPC_DRIVE)
+    record = json.loads(cli(f"info {npc.path} --json").stdout)
+    assert record["common_mode_max"] < record["carrier_common_mode"] == 0.5
+    assert "up to 0.5 V0" in cli(f"info {npc.path}").stdout.partition("peak common mode")[2]
+    assert "carrier reaches 0.5 V0" in cli(f"export --csv {npc.path} -o a.csv").output

@@ -64,3 +64,14 @@ TRACTION = {
     "modulation_index": {"start": 0.68, "stop": 0.72, "step": 0.01},
     "min_pulse": "10 us",
 }
+NPC_DRIVE = {
+    "levels": 3,
+    "drive": {"max_switching_frequency": 250, "max_frequency": 125},
+    "angles": [1, 2],
+    "load": {"R": "60 mohm", "L": "2.5 mH"},
+    "bus": "5 kV",
+    "rated_current": "350 A",
+    "modulation_index": [0.79, 0.8, 0.81],
+    "min_pulse": "50 us",
+    "dead_time": "10 us",
+}

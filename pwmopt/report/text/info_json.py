@@ -6,6 +6,7 @@ from typing import Any
 
 from pwmopt.arrays import round_digits
 from pwmopt.export.records import converter_record
+from pwmopt.firmware.carrier_common_mode import carrier_common_mode
 from pwmopt.report.text.compliance import criteria_record
 from pwmopt.report.text.gears import drive_record
 from pwmopt.table.reader import Table, table_drive, table_grid, table_version
@@ -70,5 +71,6 @@ def info_record(table: Table) -> dict[str, Any]:
         "she_orders": axes.she_sets,
         **criteria_record(axes),
         **_totals_record(totals),
+        **({"carrier_common_mode": peak} if (peak := carrier_common_mode(drive)) else {}),
         "series": records,
     } | ({"drive": drive_record(table.family, table_grid(table), drive)} if drive else {})

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pwmopt.arrays import Floats
+from pwmopt.firmware.carrier_common_mode import carrier_common_mode
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, describe_she
 from pwmopt.model.conventions import ModulationScale
@@ -23,7 +24,7 @@ from pwmopt.spec.min_pulse_text import (
     describe_range,
 )
 from pwmopt.spec.settings import Axes
-from pwmopt.table.reader import Table
+from pwmopt.table.reader import Table, table_drive
 from pwmopt.table.summary import Statistics, Totals, UnsolvedRange, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
 
@@ -57,6 +58,7 @@ class Overview:
     """The totals of a table, and its `listings` of unsolved points, advice and jumps by title."""
 
     axes: Axes
+    drive: Drive | None
     by_pulse_number: dict[int, Totals]
     listings: dict[str, Listing]
 
@@ -107,6 +109,7 @@ def make_overview(table: Table, max_listed: int) -> Overview:
     )
     return Overview(
         table.axes(),
+        table_drive(table),
         totals,
         dict(zip(titles, (unsolved, advice, jumps, coarse), strict=True)),
     )
@@ -192,7 +195,7 @@ def _percent_range(span: Statistics, digits: int) -> str:
 
 
 def totals_cells(overview: Overview) -> list[list[str]]:
-    """A heading, and a row of cells for each pulse number."""
+    """A heading, and a row of cells for each pulse number. A carrier shows its common mode."""
     converter = overview.axes.converter
     name, counts = _p_or_d(converter, overview.by_pulse_number)
     gain = f"THD below {baseline_name(converter)} by"
@@ -223,6 +226,8 @@ def totals_cells(overview: Overview) -> list[list[str]]:
         )
         for row, cell in zip(cells, ["peak common mode", *peak_cells], strict=True):
             row.append(cell)
+        if peak := carrier_common_mode(overview.drive):
+            cells.append(["carrier", *["-"] * (len(cells[0]) - 2), f"up to {peak:g} V0"])
     return cells
 
 
