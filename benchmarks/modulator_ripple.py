@@ -26,7 +26,7 @@ STEPS = 200
 def noisy(profile, rate, random):
     """Adds noise of 0.002 on m and 0.1° on the phase, anew in each control period."""
     time = (np.arange(round(profile.time[-1] * rate)) + 0.5) / rate
-    frequency, m, _, angle = (np.interp(time, profile.time, values) for values in profile[1:])
+    frequency, m, _, angle = (np.interp(time, profile.time, values) for values in profile[1:5])
     noise = random.standard_normal((2, len(time)))
     return Profile(time - 0.5 / rate, frequency, m + 0.002 * noise[0], noise[1] / 3600, angle)
 

@@ -1,13 +1,15 @@
 """The steps of `pwmopt simulate`. An argument that is None takes its default."""
 
+import math
 from pathlib import Path
 
 from pwmopt.errors import InputError
 from pwmopt.export.render import render_export
 from pwmopt.firmware.simulate.host import Target
 from pwmopt.firmware.simulate.measure import Run, simulate
-from pwmopt.firmware.simulate.profile import Profile, run_up_and_reversal
+from pwmopt.firmware.simulate.profile import Profile, held_point, run_up_and_reversal
 from pwmopt.firmware.simulate.profile_file import read_profile
+from pwmopt.firmware.simulate.stage import Stage
 from pwmopt.model.drive import Drive
 from pwmopt.report.text.simulation import CircuitValues
 from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
@@ -47,13 +49,38 @@ def make_circuit(axes: Axes, bus: float | None, inductance: float | None) -> Cir
     )
 
 
-def make_profile(drive: Drive, axes: Axes, path: Path | None) -> Profile:
-    """The profile in the file `path`, or by default a run-up and a reversal."""
+def _checked_profile(drive: Drive, axes: Axes, path: Path) -> Profile:
+    profile = read_profile(path, axes.modulation_convention, axes.voltage_angle)
+    limits = profile.switching_limit
+    if limits is not None and round(limits.max()) > math.ceil(drive.max_switching_frequency):
+        raise InputError(
+            f"{path}: a switching_limit of {limits.max():g} Hz is above the table's"
+            f" max_switching_frequency of {drive.max_switching_frequency:g} Hz; lower it"
+        )
+    return profile
+
+
+def make_profile(
+    drive: Drive,
+    axes: Axes,
+    path: Path | None,
+    frequency: float | None = None,
+    m: float | None = None,
+) -> Profile:
+    """The profile in the file `path`, or a held `frequency` (Hz), or a run-up and a reversal."""
+    if path and (frequency is not None or m is not None):
+        raise InputError("--profile gives the frequency and m; remove it, or --frequency and --m")
     if path:
-        return read_profile(path, axes.modulation_convention, axes.voltage_angle)
+        return _checked_profile(drive, axes, path)
+    if frequency is not None:
+        return held_point(drive, float(axes.m[-1]), axes.voltage_angle, frequency, m)
+    if m is not None:
+        raise InputError("--m applies to --frequency; add that, like --frequency 50Hz")
     return run_up_and_reversal(drive, float(axes.m[-1]), axes.voltage_angle)
 
 
-def simulate_drive(table: Table, target: Target, profile: Profile) -> Run:
+def simulate_drive(
+    table: Table, target: Target, profile: Profile, stage: Stage | None = None
+) -> Run:
     """Runs the same header that `pwmopt export` would write, after the same checks."""
-    return simulate(table, target, profile, lambda spec: render_export(table, spec)[0])
+    return simulate(table, target, profile, stage, lambda spec: render_export(table, spec)[0])

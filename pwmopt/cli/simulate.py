@@ -1,12 +1,13 @@
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import pwmopt
 from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format
 from pwmopt.cli.process import echo
+from pwmopt.cli.stage_options import read_point, read_stage_options, stage_options
 from pwmopt.errors import ResultError
 from pwmopt.files import check_writable, refuse_overwriting, write_bytes
 
@@ -21,8 +22,10 @@ if TYPE_CHECKING:
     "profile_path",
     type=FILE,
     metavar="CSV",
-    help="Columns time, frequency, m and phase.",
+    help="Columns time, frequency, m, phase and switching_limit.",
 )
+@click.option("--frequency", metavar="HZ", help="Hold this one point; negative in reverse.")
+@click.option("--m", metavar="M", help="At that point. Default: in proportion to the frequency.")
 @click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>-run.png.")
 @click.option("--rate", metavar="HZ", help="Control periods a second. Default: 10 kHz.")
 @click.option("--clock", metavar="HZ", help="Of the timer. Default: 170 MHz.")
@@ -30,12 +33,18 @@ if TYPE_CHECKING:
 @click.option(
     "--edges", type=click.IntRange(1, 65535), metavar="N", help="Most edges of a leg in a period."
 )
-@click.option("--bus", metavar="VOLTS", help="Scales the current. Default: the table's, or 300 V.")
-@click.option("--L", "inductance", metavar="HENRY", help="Likewise. Default: the load's, or 1 mH.")
+@click.option("--bus", metavar="VOLTS", help="Default: the table's, or 300 V.")
+@click.option(
+    "--L", "inductance", metavar="HENRY", help="Of a phase. Default: the load's, or 1 mH."
+)
+@stage_options
+@click.option("--strict", is_flag=True, help="Exit with 1 if the run gets a warning.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def simulate(
     path: Path,
     profile_path: Path | None,
+    frequency: str | None,
+    m: str | None,
     output: Path | None,
     rate: str | None,
     clock: str | None,
@@ -43,19 +52,25 @@ def simulate(
     edges: int | None,
     bus: str | None,
     inductance: str | None,
+    strict: bool,
     as_json: bool,
+    **stage_flags: Any,
 ) -> None:
     """Compile a drive's header, and run its modulator.
 
-    The run is a run-up and a reversal, or a profile. It needs a C compiler.
+    The run is a run-up and a reversal, a profile, or one held point. With a load current, it is on
+    a power stage and beside SVPWM. It needs a C compiler.
 
     \b
     Example:
       pwmopt simulate tables/drive.h5 --rate 8kHz
+      pwmopt simulate tables/drive.h5 --frequency 50 --load-current 20A --strict
     """
     from pwmopt.api.simulate import make_circuit, make_profile, make_target, simulate_drive
+    from pwmopt.api.simulate_stage import make_stage
     from pwmopt.report.figures.simulation import run_image
     from pwmopt.report.text.simulation import run_lines, run_record
+    from pwmopt.report.text.simulation_warnings import run_warnings
     from pwmopt.table.gear_choice import require_drive
 
     table = pwmopt.load_table(path)
@@ -67,14 +82,19 @@ def simulate(
     target = make_target(drive, clock_hz, rate_hz, number_type, edges)
     volts, henries = flag_quantity("--bus", bus, "V"), flag_quantity("--L", inductance, "H")
     circuit = make_circuit(axes, volts, henries)
-    profile = make_profile(drive, axes, profile_path)
+    stage = make_stage(table, target, circuit, read_stage_options(stage_flags))
+    profile = make_profile(drive, axes, profile_path, *read_point(frequency, m))
     check_writable(output)
-    run = simulate_drive(table, target, profile)
+    run = simulate_drive(table, target, profile, stage)
     write_bytes(output, run_image(run, circuit, picture_format))
     if as_json:
         echo(json.dumps(run_record(run, circuit)))
     else:
         headline, *lines = run_lines(run, circuit)
         echo_lines([f"{path}: {headline}", *lines, f"wrote {output}"])
+    for warning in (warnings := run_warnings(run)):
+        echo(f"warning: {warning}", err=True)
     if not run.is_safe:
         raise ResultError("the modulator broke min_pulse or skipped a level; do not flash it")
+    if strict and warnings:
+        raise ResultError("the run has a warning, and --strict was given")

@@ -28,3 +28,11 @@ def load_inductance(axes: Axes, load: Load, frequency: float) -> float:
     if henries > 0:
         return henries
     return ohms / (load.alpha * frequency) if ohms > 0 and load.alpha else _DEFAULT_INDUCTANCE
+
+
+def axis_inductances(load: Load, inductance: float) -> tuple[float, float]:
+    """Ld and Lq in henries, for a load with this `inductance`. A machine keeps their ratio."""
+    if isinstance(load, MachineLoad):
+        scale = inductance / load.inductance
+        return scale * load.Ld, scale * load.Lq
+    return inductance, inductance

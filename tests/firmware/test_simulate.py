@@ -40,6 +40,7 @@ def test_the_default_run_goes_through_every_gear_and_back(cli):
         730 < record["highest_switching_frequency"] <= 750 and 1 < record["worst_transient"] < 1.2
     )
     assert Path("d-run.png").read_bytes().startswith(b"\x89PNG")
+    assert record["stage"] is None and record["warnings"] == []
 
 
 def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
@@ -56,12 +57,15 @@ def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
     steady = max(steady_peak(13, m, 50) for m in (0.6, 0.85))
     assert record["worst_transient"] == pytest.approx(peak / steady, rel=0.05)
     assert all(word in Path("p.svg").read_text() for word in ("current", "gear", "switching"))
-    assert all(flag == rig.flags[flag.name] for flag in Flag)
+    assert all(flag == rig.flags[flag.name] for flag in Flag if flag != Flag.UNBALANCED)
 
 
 def test_what_the_modulator_cannot_do_is_reported(cli):
     Path("p.csv").write_text("0 0 1.1 30\n0.1 0 1.1 30\n0.1 120 1.3 0\n0.2 120 1.3 0\n")
-    output = cli("simulate d.h5 --profile p.csv --edges 1 --type u16 --rate 8kHz").stdout
+    result = cli("simulate d.h5 --profile p.csv --edges 1 --type u16 --rate 8kHz")
+    output = result.stdout
+    assert "warning: the ripple current peaks at" in result.stderr
+    assert "power stage" not in output and "neutral point" not in output
     assert "in 800 periods, m was replaced" in output and "volt-seconds were given up" in output
     assert "above max_frequency" in output and " 1 of a leg" in output
 
@@ -85,7 +89,7 @@ def test_a_profile_as_people_save_it_reads_like_a_clean_one(content, caplog):
     Path("plain.csv").write_text(PLAIN)
     Path("saved.csv").write_bytes(content)
     plain, saved = (
-        np.array(read_profile(Path(name), "line", NO_MACHINE))
+        np.array(read_profile(Path(name), "line", NO_MACHINE)[:5])
         for name in ("plain.csv", "saved.csv")
     )
     assert saved == pytest.approx(plain) and plain[:, 2].tolist() == [0.25, 50, 0.85, 0.05, 0]
@@ -127,6 +131,9 @@ def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog
         ("t;f;m\n0;0;0,5\n1;1.200;1\n", "", "p.csv:3: '1.200' can be read in two ways"),
         ("t,f,m\n0,0,0\n1,50\n", "", "p.csv:3: m: has no value"),
         ("t,f,m\n0,0,0\n1,50,80\n", "", "m: 80 is out of range"),
+        ("t,f,m,switching limit\n0,0,0,0\n1,50,1,9\n", "", "p.csv:2: switching_limit: 0 Hz is out"),
+        ("t,f,m,switching_limit (kHz)\n0,0,0,1\n1,5,1,1\n", "", "1000 Hz is above the table's"),
+        (PLAIN, "--frequency 50", "--profile gives the frequency and m"),
         ("t,f,m\n1,0,0\n0,50,1\n", "", "p.csv:3: time: runs backwards"),
         ("t,f,m\n0,0,0\n2000,50,1\n", "", "20,000,000 control periods"),
         ("t,f,m\n0,0,0\n1,6000,1\n", "", "half a turn or more"),

@@ -11,9 +11,10 @@ from contextlib import contextmanager
 from enum import IntFlag
 from importlib.resources import files
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from pwmopt.arrays import Ints
 from pwmopt.errors import InputError, ResultError
@@ -23,7 +24,8 @@ from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.table.reader import Table
 
 _COMPILERS = ("cc", "gcc", "clang")
-_BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE = 2, 3, 4  # exit statuses of harness.c
+# The exit statuses of c/records.c.
+_BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE, _BAD_SWITCHING_LIMIT = 2, 3, 4, 5
 _ANY_NUMBER_OF_EDGES = 65535
 _DISK_SPACE_ADVICE = "make room on that disk, or name another folder in the variable TMPDIR"
 
@@ -42,6 +44,7 @@ class Flag(IntFlag):
     FLUX_CLAMPED = 0x20
     OVERSPEED = 0x40
     OFF_TABLE = 0x80
+    UNBALANCED = 0x200
 
 
 class Target(NamedTuple):
@@ -127,15 +130,17 @@ def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
         ) from error
 
 
-def _build(render_header: HeaderRenderer, number_type: NumberType | None, folder: Path) -> Path:
+def _build(
+    main_file: str, render_header: HeaderRenderer, number_type: NumberType | None, folder: Path
+) -> Path:
     compiler, program = find_compiler(), folder / "drive.exe"
     spec = ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive")
     for path, content in render_header(spec).items():
         _write_temporary(path, content)
-    _write_temporary(
-        folder / "harness.c", (files("pwmopt.firmware.simulate") / "harness.c").read_bytes()
-    )
-    process = _run([*compiler, "-std=c99", "-O2", "harness.c", "-o", program.name], folder)
+    for source in (files("pwmopt.firmware.simulate") / "c").iterdir():
+        if source.name.endswith(".c"):
+            _write_temporary(folder / source.name, source.read_bytes())
+    process = _run([*compiler, "-std=c99", "-O2", main_file, "-o", program.name, "-lm"], folder)
     if process.returncode:
         compiler_output, failure = (
             process.stderr + process.stdout,
@@ -162,36 +167,69 @@ def _harness_error(
             f"with --edges {target.edge_limit}, {rate:g} control periods a second cannot hold the"
             " switching frequency; raise one of them"
         )
+    if status == _BAD_SWITCHING_LIMIT:
+        return InputError(
+            f"the modulator refuses the profile's switching_limit of {process.stderr.strip()} Hz,"
+            f" which is too low for a clock of {target.clock:g} Hz; raise it, or check its unit"
+        )
     if status == _CANNOT_WRITE:
         name, _, reason = process.stderr.strip().partition(": ")
         return ResultError(f"cannot write {folder / name}: {reason}; {_DISK_SPACE_ADVICE}")
     return ResultError(f"the compiled modulator failed with status {status}")
 
 
-def run_header(
-    table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
-) -> ModulatorOutput:
+def _command_words(commands: Commands) -> bytes:
     phases = np.rint(np.column_stack([commands.phase % 1, commands.advance]) * 2**32)
     m_millionths = np.rint(commands.m * 1e6).clip(max=2**32 - 1)
     voltage_angles = np.rint(commands.voltage_angle % 1 * 2**32)
-    words = (
-        np.column_stack([phases, m_millionths, voltage_angles]).astype(np.int64).astype(np.uint32)
-    )
-    arguments = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
-    with _temporary_folder() as folder:
-        program = _build(render_header, target.type, folder)
-        _write_temporary(folder / "commands", words.tobytes())
-        process = _run([str(program), *map(str, arguments)], folder)
+    words = np.column_stack([phases, m_millionths, voltage_angles, commands.switching_limit])
+    return words.astype(np.int64).astype(np.uint32).tobytes()
+
+
+class Harness(NamedTuple):
+    """A compiled `program`, in a folder with its input files. The legs start on `rest_level`."""
+
+    program: Path
+    target: Target
+    rest_level: int
+
+    def write(self, name: str, content: bytes) -> None:
+        _write_temporary(self.program.with_name(name), content)
+
+    def read(self, name: str, dtype: DTypeLike) -> NDArray[Any]:
+        return np.fromfile(self.program.with_name(name), dtype)
+
+    def run(self, *more_arguments: str) -> ModulatorOutput:
+        target, folder = self.target, self.program.parent
+        timing = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
+        process = _run([str(self.program), *map(str, timing), *more_arguments], folder)
         if process.returncode:
             raise _harness_error(process, target, folder)
-        periods, edges = (
-            np.fromfile(folder / file, np.uint32).reshape(-1, width).astype(np.int64)
-            for file, width in (("periods", 2), ("edges", 4))
-        )
-    initial_level = table.axes().converter.top_level // 2
-    edges_by_leg = (edges[edges[:, 0] == leg] for leg in range(3))
-    legs = [
-        LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[initial_level, rows[:, 3]])
-        for rows in edges_by_leg
-    ]
-    return ModulatorOutput(legs, periods[:, 0], periods[:, 1])
+        periods = self.read("periods", np.uint32).reshape(-1, 2).astype(np.int64)
+        edges = self.read("edges", np.uint32).reshape(-1, 4).astype(np.int64)
+        edges = edges[edges[:, 1] < len(periods)]  # the baseline plans past the run's end
+        legs = [
+            LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[self.rest_level, rows[:, 3]])
+            for rows in (edges[edges[:, 0] == leg] for leg in range(3))
+        ]
+        return ModulatorOutput(legs, periods[:, 0], periods[:, 1])
+
+
+@contextmanager
+def build_harness(
+    main_file: str, table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
+) -> Iterator[Harness]:
+    """Compiles `main_file` of the folder c/ with the table's header, and writes the commands."""
+    with _temporary_folder() as folder:
+        program = _build(main_file, render_header, target.type, folder)
+        harness = Harness(program, target, table.axes().converter.top_level // 2)
+        harness.write("commands", _command_words(commands))
+        yield harness
+
+
+def run_header(
+    table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
+) -> ModulatorOutput:
+    """Runs the modulator on ideal switches."""
+    with build_harness("harness.c", table, target, commands, render_header) as harness:
+        return harness.run()

@@ -16,6 +16,8 @@ from pwmopt.firmware.simulate.host import (
     run_header,
 )
 from pwmopt.firmware.simulate.profile import Commands, Profile, sample_commands
+from pwmopt.firmware.simulate.stage import Stage
+from pwmopt.firmware.simulate.stage_run import StageComparison, compare_on_stage
 from pwmopt.model.converter import SIX_STEP
 from pwmopt.model.drive import Drive
 from pwmopt.model.ripple import LEG_AXES, carrier_ripple, notched_leg, pattern_peak_ripple
@@ -34,7 +36,8 @@ class Run:
     """The arrays have an entry for each control period, which starts at `time` (s).
 
     `ripple` is the peak of the flux error in that period. `steady_ripple` is the peak that the same
-    gear has at a fixed operating point. Both are in V0 times seconds.
+    gear has at a fixed operating point. Both are in V0 times seconds. `common_mode` is the peak of
+    the legs' mean voltage from the middle of the bus, over V0. Ideal switches have no `on_stage`.
     """
 
     drive: Drive
@@ -44,6 +47,13 @@ class Run:
     time: Floats
     ripple: Floats
     steady_ripple: Floats
+    common_mode: Floats
+    on_stage: StageComparison | None
+
+    @property
+    def switching_limit(self) -> Floats:
+        """In Hz, for each control period."""
+        return _switching_limit(self.drive, self.commands)
 
     @property
     def period(self) -> float:
@@ -70,6 +80,20 @@ class Run:
         edges = np.array([np.searchsorted(leg.ticks, ends) for leg in self.output.legs])
         cycles = (edges[:, count:] - edges[:, :-count]) / (2 * self.drive.converter.top_level)
         return np.asarray(cycles / (count * self.period))
+
+
+def _switching_limit(drive: Drive, commands: Commands) -> Floats:
+    limit = commands.switching_limit
+    return np.where(limit > 0, limit, drive.max_switching_frequency)
+
+
+def _common_mode_peaks(output: ModulatorOutput, top: int, period: int) -> Floats:
+    """The peak in each control period of `period` ticks, over V0."""
+    starts = np.arange(len(output.flags)) * period
+    ticks = np.sort(np.concatenate([starts, *(leg.ticks for leg in output.legs)]), kind="stable")
+    level_sum = sum(leg.levels[np.searchsorted(leg.ticks, ticks, "right")] for leg in output.legs)
+    common_mode = np.abs(level_sum / (3 * top) - 0.5)
+    return np.asarray(np.maximum.reduceat(common_mode, np.searchsorted(ticks, starts)))
 
 
 def _applied_flux(legs: list[LegEdges], ticks: Floats) -> Complexes:
@@ -125,10 +149,9 @@ def _steady_ripple_peaks(
     """The steady peak ripple of the gear that runs in each period, in V0 times seconds."""
     m, voltage_angles = commands.m, _nearest_voltage_angles(table, commands)
     m_samples = np.linspace(_MIN_M, 1, _MODEL_POINTS)
-    peaks = (
-        np.interp(m, m_samples, carrier_ripple(drive.converter, m_samples).peak)
-        / drive.max_leg_frequency
-    )
+    carrier_frequency = drive.converter.top_level * _switching_limit(drive, commands)
+    peaks = np.interp(m, m_samples, carrier_ripple(drive.converter, m_samples).peak)
+    peaks /= carrier_frequency
     m_samples = np.linspace(_MIN_M, SIX_STEP, _MODEL_POINTS)
     notched = pattern_peak_ripple(notched_leg(drive.converter, m_samples), m_samples)
     turn_seconds = 1 / np.maximum(speed, 1e-9)
@@ -150,16 +173,29 @@ def _steady_ripple_peaks(
     return peaks
 
 
-def simulate(table: Table, target: Target, profile: Profile, render_header: HeaderRenderer) -> Run:
+def simulate(
+    table: Table,
+    target: Target,
+    profile: Profile,
+    stage: Stage | None,
+    render_header: HeaderRenderer,
+) -> Run:
+    """Runs the modulator on the `stage`, or without one on ideal switches."""
     drive, period = require_drive(table), target.period / target.clock
     commands = sample_commands(profile, period)
-    output = run_header(table, target, commands, render_header)
     # An offset decays over one turn at the slowest speed in a gear, too slowly to damp the ripple.
     decay_periods = 1 / drive.carrier_top_speed(table.pulse_numbers) / period
-    ripple = (
-        _peak_flux_errors(output, drive.converter.top_level, commands, target.period, decay_periods)
-        / target.clock
-    )
+    if stage:
+        on_stage = compare_on_stage(table, target, commands, stage, render_header)
+        output = on_stage.modulator.output
+        ripple = on_stage.modulator.peak_flux_error / stage.bus
+        common_mode = on_stage.modulator.peak_common_mode / stage.bus
+    else:
+        on_stage, top = None, drive.converter.top_level
+        output = run_header(table, target, commands, render_header)
+        ripple = _peak_flux_errors(output, top, commands, target.period, decay_periods)
+        ripple /= target.clock
+        common_mode = _common_mode_peaks(output, top, target.period)
     steady_ripple = _steady_ripple_peaks(
         table, drive, output, commands, np.abs(commands.advance) / period
     )
@@ -168,4 +204,4 @@ def simulate(table: Table, target: Target, profile: Profile, render_header: Head
         steady_ripple, min(max(round(decay_periods / 2), 3), 2 * len(steady_ripple))
     )
     time = profile.time[0] + np.arange(len(ripple)) * period
-    return Run(drive, target, commands, output, time, ripple, steady_ripple)
+    return Run(drive, target, commands, output, time, ripple, steady_ripple, common_mode, on_stage)

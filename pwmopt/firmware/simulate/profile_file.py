@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
-from pwmopt.firmware.simulate.profile import Profile
+from pwmopt.firmware.simulate.profile import Profile, middle_voltage_angle
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.parsing.columns import choose_table, column_values
@@ -18,7 +18,10 @@ from pwmopt.parsing.size_caps import read_limited
 from pwmopt.parsing.table import NumberTable
 from pwmopt.parsing.unit_names import Quantity, find_unit
 
-_MAX_M = 2.0  # far over six-step, so a larger m must be in per cent or in volts
+MAX_M = 2.0
+"""This is far over six-step, so a larger m must be in per cent or in volts."""
+
+_UNNAMED_COLUMNS = "time", "frequency", "m", "phase"
 _HEADING_HINT = "the first line names the columns time, frequency, m and, if you like, phase"
 
 
@@ -34,6 +37,9 @@ _FIELDS = {
     "m": _Field(("m", "modulation_index"), "ratio", "pu, %"),
     "phase": _Field(("phase", "angle"), "angle", "deg, rad"),
     "voltage_angle": _Field(("voltage_angle",), "angle", "deg, rad"),
+    "switching_limit": _Field(
+        ("switching_limit", "max_switching_frequency"), "frequency", "Hz, kHz"
+    ),
 }
 
 
@@ -78,12 +84,12 @@ def _headings(table: NumberTable) -> list[str]:
     """A column that has no name is known by its place, unless others have names."""
     if any(split_heading(heading).name for heading in table.headings):
         return list(table.headings)
-    if len(table.columns) > len(default_names := list(_FIELDS)[:-1]):
+    if len(table.columns) > len(_UNNAMED_COLUMNS):
         raise DiagnosticsError(
             table.row_error(0, f"has {len(table.columns)} columns with no names; {_HEADING_HINT}")
         )
     units = table.headings or [""] * len(table.columns)
-    return [f"{name} ({x.strip('()')})" for name, x in zip(default_names, units, strict=False)]
+    return [f"{name} ({x.strip('()')})" for name, x in zip(_UNNAMED_COLUMNS, units, strict=False)]
 
 
 def _find_columns(
@@ -123,11 +129,15 @@ def _profile_from_tables(
     values = {"phase": np.zeros(len(rows)), "voltage_angle": np.full(len(rows), np.nan)}
     for name, (position, scale) in _find_columns(table, convention, warnings).items():
         values[name] = column_values(table, position, name, rows) * scale
-    for row in np.flatnonzero((values["m"] < 0) | (values["m"] > _MAX_M))[:1]:
+    for row in np.flatnonzero((values["m"] < 0) | (values["m"] > MAX_M))[:1]:
         fix = "six-step is 1.1027, and a negative frequency gives reverse"
         raise DiagnosticsError(
             table.row_error(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
         )
+    limits = values.get("switching_limit", np.zeros(0))
+    for row in np.flatnonzero(limits < 1)[:1]:
+        problem = f"{limits[row]:g} Hz is out of range; give 1 Hz or more"
+        raise DiagnosticsError(table.row_error(row, problem, "switching_limit"))
     for row in np.flatnonzero(np.diff(values["time"]) < 0)[:1] + 1:
         raise DiagnosticsError(
             table.row_error(row, "runs backwards here; sort the rows by it", "time")
@@ -150,6 +160,6 @@ def read_profile(path: Path, convention: Convention, voltage_angles: Floats) -> 
         profile = _profile_from_tables(tables, convention, warnings)
     Origin(str(path)).warn(warnings)
     if np.isnan(profile.voltage_angle[0]):
-        middle = np.nan_to_num(voltage_angles[len(voltage_angles) // 2]) / 360
-        return profile._replace(voltage_angle=np.where(profile.frequency < 0, -middle, middle))
+        angle = middle_voltage_angle(voltage_angles, profile.frequency)
+        return profile._replace(voltage_angle=angle)
     return profile

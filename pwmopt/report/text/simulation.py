@@ -4,9 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pwmopt.arrays import Floats
 from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, Run
 from pwmopt.report.text.overview import align_columns
+from pwmopt.report.text.simulation_warnings import run_warnings
+from pwmopt.report.text.stage import describe_gears, stage_lines, stage_record
 
 _FLAG_TEXTS = {
     Flag.M_CLAMPED: "m was replaced by that of six-step",
@@ -14,20 +17,29 @@ _FLAG_TEXTS = {
     Flag.RATE_LIMITED: "the switching limit held back edges, or the best gear",
     Flag.OVERSPEED: "the frequency was above max_frequency",
     Flag.OFF_TABLE: "no gear had a row for m at that speed",
+    Flag.UNBALANCED: "balancing could not bring the neutral point back",
 }
 
 
 class CircuitValues(NamedTuple):
-    """The `bus` in V and the `inductance` of a phase in H, which only scale the current."""
+    """The `bus` in V and the `inductance` of a phase in H. On ideal switches they only
+    scale the current.
+    """
 
     bus: float
     inductance: float
+
+
+def _peak_or_none(values: Floats) -> float | None:
+    return float(values.max()) if len(values) else None
 
 
 def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
     """Times are in seconds, frequencies in Hz and currents in amperes."""
     output, worst = run.output, int(np.argmax(run.ripple / run.steady_ripple))
     edge_counts = (np.bincount(leg.ticks // run.target.period, minlength=1) for leg in output.legs)
+    # A period in which the carrier begins or ends counts for the carrier.
+    in_gear = (output.pulse_number > 0) & (np.r_[1, output.pulse_number[:-1]] > 0)
     return {
         "duration": len(run.time) * run.period,
         "rate": 1 / run.period,
@@ -44,24 +56,55 @@ def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
         "flags": {
             str(flag.name).lower(): int(np.count_nonzero(output.flags & flag)) for flag in Flag
         },
+        "common_mode": float(run.common_mode.max()),
+        "common_mode_carrier": _peak_or_none(run.common_mode[~in_gear]),
+        "common_mode_gears": _peak_or_none(run.common_mode[in_gear]),
+        "stage": stage_record(run, run.on_stage) if run.on_stage else None,
+        "warnings": run_warnings(run),
     }
+
+
+def _describe_common_mode(record: dict[str, Any], bus: float) -> str:
+    parts = {
+        "under the carrier": record["common_mode_carrier"],
+        "in the gears": record["common_mode_gears"],
+    }
+    return ", ".join(
+        f"{peak:.3g} V0 ({peak * bus:.4g} V) {where}"
+        for where, peak in parts.items()
+        if peak is not None
+    )
+
+
+def _describe_switching_limit(run: Run) -> str:
+    low, high = run.switching_limit.min(), run.switching_limit.max()
+    return f"{high:g} Hz" if low == high else f"{low:g} to {high:g} Hz"
+
+
+def _fixed_neutral_point_lines(run: Run) -> list[str]:
+    """Three levels can drift, so a run that cannot show it says so."""
+    if run.drive.converter.levels == 2 or (run.on_stage and run.on_stage.stage.capacitance):
+        return []
+    flags = "--capacitance" if run.on_stage else "--load-current and --capacitance"
+    return [f"  the neutral point was held fixed; to see whether it drifts, add {flags}"]
 
 
 def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
     record = run_record(run, circuit)
     pulse = "none" if run.shortest_pulse is None else f"{1e6 * run.shortest_pulse:.4g} µs"
     window = min(SWITCHING_WINDOW, record["duration"])
-    gears = [{0: "carrier", 1: "six-step"}.get(gear, str(gear)) for gear in record["gears"]]
+    gears = describe_gears(record["gears"])
     entries = {
         "shortest pulse": f"{pulse} (min_pulse is {1e6 * record['min_pulse']:g} µs)",
         "highest switching frequency": f"{record['highest_switching_frequency']:.0f} Hz over any"
-        f" {window:g} s (the limit is {record['max_switching_frequency']:g} Hz)",
+        f" {window:g} s (the limit is {_describe_switching_limit(run)})",
         "worst transient": f"{record['worst_transient']:.2f} times the steady ripple's peak, at"
         f" {record['worst_transient_time']:.3f} s",
         "peak ripple current": f"{record['peak_ripple_current']:.4g} A, with a bus of"
         f" {circuit.bus:g} V and L = {1e3 * circuit.inductance:g} mH",
+        "peak common mode": _describe_common_mode(record, circuit.bus),
         "most edges": f"{record['most_edges']} of a leg in one control period",
-        "gears": f"{', '.join(gears)}; {record['flags']['changed']:,} changes of pattern",
+        "gears": f"{gears}; {record['flags']['changed']:,} changes of pattern",
     }
     counts = ((record["flags"][str(flag.name).lower()], text) for flag, text in _FLAG_TEXTS.items())
     return [
@@ -69,4 +112,6 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
         f" {record['clock'] / 1e6:g} MHz timer",
         *align_columns(list(entries.items())),
         *(f"  in {count:,} periods, {text}" for count, text in counts if count),
+        *_fixed_neutral_point_lines(run),
+        *(stage_lines(run, run.on_stage) if run.on_stage else ()),
     ]

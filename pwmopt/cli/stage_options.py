@@ -1,0 +1,75 @@
+"""The flags of `simulate` that describe the power stage and the operating point."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pwmopt.errors import InputError
+
+if TYPE_CHECKING:
+    from pwmopt.api.simulate_stage import StageOptions
+
+_MAX_BUS_RIPPLE = 0.5  # a bare number above it is meant in per cent
+
+_OPTIONS = (
+    ("--load-current", "AMPS", "RMS. Turns the power stage on. Default: rated_current."),
+    ("--current-angle", "DEGREES", "By which it lags; over 90 is braking. Default: 30."),
+    ("--dead-time", "SECONDS", "Up to the table's, which is the default."),
+    ("--capacitance", "FARAD", "Of each half of the bus. Lets the neutral point float."),
+    ("--leak", "AMPS", "A steady current out of the neutral point."),
+    ("--bus-ripple", "SHARE", "Its amplitude, like 2%."),
+    ("--bus-ripple-frequency", "HZ", "Default: 300 Hz."),
+    ("--bandwidth", "HZ", "Of a current loop. Default: no loop."),
+    ("--noise", "AMPS", "RMS, on each sample of the current."),
+    ("--no-compensation", None, "Leave the dead time uncompensated."),
+    ("--no-balancing", None, "Do not balance the neutral point."),
+)
+
+
+def stage_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add an option for each member of `StageOptions`."""
+    for name, metavar, text in reversed(_OPTIONS):
+        option = click.option(name, metavar=metavar, is_flag=not metavar, default=None, help=text)
+        command = option(command)
+    return command
+
+
+def _parse(name: str, parser: Callable[[object], Any], text: object) -> Any:
+    try:
+        return None if text is None else parser(text)
+    except ValueError as error:
+        raise InputError(f"--{name.replace('_', '-')}: {error}") from None
+
+
+def read_stage_options(given: Mapping[str, Any]) -> "StageOptions":
+    from pwmopt.api.simulate_stage import StageOptions
+    from pwmopt.config.values import bounded, quantity
+    from pwmopt.parsing.quantities import parse_angle, parse_fraction, parse_quantity
+
+    parsers: dict[str, Callable[[object], Any]] = {
+        "load_current": quantity("A"),
+        "current_angle": bounded(parse_angle, -360, 360, " degrees"),
+        "dead_time": quantity("s", zero=True),
+        "capacitance": quantity("F"),
+        "leak": lambda text: parse_quantity(text, "A"),
+        "bus_ripple": bounded(parse_fraction, 0, _MAX_BUS_RIPPLE, ", or per cent, like 2%"),
+        "bus_ripple_frequency": quantity("Hz"),
+        "bandwidth": quantity("Hz", zero=True),
+        "noise": quantity("A", zero=True),
+        "no_compensation": bool,
+        "no_balancing": bool,
+    }
+    return StageOptions(**{name: _parse(name, parsers[name], text) for name, text in given.items()})
+
+
+def read_point(frequency: str | None, m: str | None) -> tuple[float | None, float | None]:
+    """The values of --frequency, in Hz, and --m."""
+    from pwmopt.config.values import bounded
+    from pwmopt.firmware.simulate.profile_file import MAX_M
+    from pwmopt.parsing.quantities import parse_number, parse_quantity
+
+    return (
+        _parse("frequency", lambda text: parse_quantity(text, "Hz"), frequency),
+        _parse("m", bounded(parse_number, 0, MAX_M, "; six-step is 1.1027"), m),
+    )

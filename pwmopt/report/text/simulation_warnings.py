@@ -1,0 +1,74 @@
+"""What makes a simulated run bad, in words that say where and what to try."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pwmopt.firmware.simulate.host import Flag
+from pwmopt.firmware.simulate.measure import Run
+from pwmopt.firmware.simulate.stage_run import StageComparison
+
+# A step of the command alone gives up to 2.3 times the steady ripple's peak.
+_MAX_TRANSIENT = 3.0
+# Near m = 0 the steady ripple vanishes. A peak under this share of the load current's is harmless.
+_HARMLESS_PEAK = 0.1
+# Both are shares of the bus. The voltage of one half, and of its devices, rises by twice that.
+_MAX_DRIFT, _MAX_NEUTRAL_POINT_PEAK = 0.03, 0.1
+
+
+def _place(run: Run, index: int) -> str:
+    frequency, m = run.commands.advance[index] / run.period, run.commands.m[index]
+    return f"at {run.time[index]:.3f} s ({frequency:.4g} Hz, m = {m:.3g})"
+
+
+def _transient_advice(run: Run, index: int) -> str:
+    stage = run.on_stage.stage if run.on_stage else None
+    if run.on_stage and (
+        abs(run.on_stage.modulator.neutral_point[index]) > _MAX_DRIFT * run.on_stage.stage.bus
+    ):
+        return "; the neutral point is far from the middle then"
+    if stage and stage.dead_time and not stage.compensation:
+        return "; the dead time is not compensated"
+    if run.output.flags[index] & (Flag.FLUX_CLAMPED | Flag.M_CLAMPED):
+        return "; the modulator cannot give that voltage at that speed"
+    if run.target.edge_limit:
+        return "; try more --edges, or a higher --rate"
+    return ""
+
+
+def _transient_warnings(run: Run) -> Iterator[str]:
+    ratios = run.ripple / run.steady_ripple
+    if run.on_stage:
+        stage = run.on_stage.stage
+        harmless = _HARMLESS_PEAK * math.sqrt(2) * stage.load_current
+        ratios[run.ripple * stage.bus / stage.inductance < harmless] = 0
+    if ratios[worst := int(np.argmax(ratios))] > _MAX_TRANSIENT:
+        yield (
+            f"the ripple current peaks at {ratios[worst]:.3g} times its steady peak,"
+            f" {_place(run, worst)}{_transient_advice(run, worst)}"
+        )
+
+
+def _neutral_point_warnings(run: Run, comparison: StageComparison) -> Iterator[str]:
+    stage, modulator = comparison.stage, comparison.modulator
+    drift, offset = np.abs(modulator.drift) / stage.bus, np.abs(modulator.neutral_point) / stage.bus
+    if drift.max() > _MAX_DRIFT:
+        cause = "balancing does not hold it" if stage.balancing else "balancing is off"
+        yield (
+            f"the neutral point drifts by {drift.max() * stage.bus:.4g} V, or"
+            f" {100 * drift.max():.1f} % of the bus; it passes {100 * _MAX_DRIFT:g} %"
+            f" {_place(run, int(np.argmax(drift > _MAX_DRIFT)))}, and {cause}"
+        )
+    elif offset.max() > _MAX_NEUTRAL_POINT_PEAK:
+        yield (
+            f"the neutral point swings by {offset.max() * stage.bus:.4g} V, or"
+            f" {100 * offset.max():.1f} % of the bus, {_place(run, int(np.argmax(offset)))}; the"
+            " capacitance is too small for this current"
+        )
+
+
+def run_warnings(run: Run) -> list[str]:
+    """They judge the modulator alone, and never SVPWM. A good run has none."""
+    neutral_point = _neutral_point_warnings(run, run.on_stage) if run.on_stage else ()
+    return [*neutral_point, *_transient_warnings(run)]
