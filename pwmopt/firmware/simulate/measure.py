@@ -29,6 +29,7 @@ SWITCHING_WINDOW = 0.25
 
 _MIN_M = 0.02  # below it the steady ripple vanishes, and a ratio to it would measure rounding
 _MODEL_POINTS = 56
+_SIX_STEP_FROM = SIX_STEP - 0.0004  # the m at which the modulator changes to six-step
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,9 @@ def _steady_ripple_peaks(
     table: Table, drive: Drive, output: ModulatorOutput, commands: Commands, speed: Floats
 ) -> Floats:
     """The steady peak ripple of the gear that runs in each period, in V0 times seconds."""
-    m, voltage_angles = commands.m, _nearest_voltage_angles(table, commands)
+    is_six_step = (commands.m > _SIX_STEP_FROM) | (output.flags & Flag.M_CLAMPED != 0)
+    m = np.where(is_six_step, SIX_STEP, commands.m)
+    voltage_angles = _nearest_voltage_angles(table, commands)
     m_samples = np.linspace(_MIN_M, 1, _MODEL_POINTS)
     carrier_frequency = drive.converter.top_level * _switching_limit(drive, commands)
     peaks = np.interp(m, m_samples, carrier_ripple(drive.converter, m_samples).peak)
@@ -163,8 +166,9 @@ def _steady_ripple_peaks(
         is_active &= np.isnan(voltage_angles) | (
             voltage_angles == series.conditions.load.axis_value
         )
+        # The notch, and six-step with three levels, have the pulse number of the lowest gear.
         is_active &= (output.pulse_number > drive.converter.pulse_number(1)) | (
-            output.flags & Flag.OFF_TABLE == 0
+            (output.flags & Flag.OFF_TABLE == 0) & ~is_six_step
         )
         if is_active.any() and len(rows := series.take(series.solved)):
             # Hysteresis may keep the branch of a row next to m.

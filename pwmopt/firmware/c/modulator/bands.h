@@ -87,12 +87,14 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
     for (k = 0U; k < 3U; k++) {
         const int32_t level = state->legs[k].level;
         const int32_t steps_left = state->carrier_direction * (state->target_levels[k] - level);
-        if ((steps_left < 0) || (steps_left > 1)
-            || (is_new_half && (steps_left == 0)
-                && ((fluxes[k] - common_mode) > state->min_pulse))) {
+        if (is_new_half) {
+            state->needs_band_edge[k] = (steps_left == 0) && ((fluxes[k] - common_mode) > state->min_pulse);
+        }
+        if ((steps_left < 0) || (steps_left > 1) || state->needs_band_edge[k]) {
             const int32_t tick = pwmx_make_edge_now_(context, k, pwmx_first_allowed_tick_(context, k, from),
                 (steps_left > 1) ? state->carrier_direction : -state->carrier_direction);
             end_errors[k] += (state->legs[k].level - level) * (state->carrier_half_end - tick);
+            state->needs_band_edge[k] = state->needs_band_edge[k] && (state->legs[k].level == level);
         }
         end_errors[k] -= state->neutral.end_fluxes[k];
     }

@@ -9,6 +9,8 @@
 /* The smallest hysteresis [E6] of selection_m, and so of a jump between branches. It is halved for
  * three levels: their ripple is lower, which leaves less room for the error of extrapolation. */
 #define PWMX_M_HYSTERESIS_ (3000U / PWMX_TOP_LEVEL_)
+/* While m has a ripple, the hysteresis is its noise over this, if that is more. */
+#define PWMX_RIPPLE_HYSTERESIS_DIVISOR_ 4U
 /* A change of m [E6] up to this size is never a step. */
 #define PWMX_MIN_M_STEP_ 30000U /* = 10^6 * 3 / 100 */
 /* The noise is a running mean of the deviations, with this time constant [period]. */
@@ -26,23 +28,23 @@ PWMX_LOCAL_ bool pwmx_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t
     return is_step;
 }
 
-/* Moves filtered_m toward m [E6], and keeps selection_m within the hysteresis of it. */
+/* Passes m [E6] on to smoothed_m, filtered_m and selection_m, of which each is calmer. */
 PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
 {
     /* The change is rounded up, so that the filter settles exactly on m. */
-    const uint32_t change = (pwmx_abs_diff_(m, state->filtered_m) + (PWMX_M_FILTER_PERIODS_ - 1U))
+    const uint32_t change = (pwmx_abs_diff_(m, state->smoothed_m) + (PWMX_M_FILTER_PERIODS_ - 1U))
         / PWMX_M_FILTER_PERIODS_;
-    const uint32_t filtered =
-        (m > state->filtered_m) ? (state->filtered_m + change) : (state->filtered_m - change);
-    const uint32_t jitter = state->m_noise + (pwmx_to_unsigned_(state->m_ripple.amplitude) / 8U);
-    const uint32_t hysteresis = (jitter > PWMX_M_HYSTERESIS_) ? jitter : PWMX_M_HYSTERESIS_;
-    if (state->selection_m > (filtered + hysteresis)) {
-        state->selection_m = filtered + hysteresis;
+    /* A periodic ripple counts in m_noise, but it does not reach filtered_m. */
+    const uint32_t noise = state->following.has_ripple ? (state->m_noise / PWMX_RIPPLE_HYSTERESIS_DIVISOR_) : state->m_noise;
+    const uint32_t hysteresis = (noise > PWMX_M_HYSTERESIS_) ? noise : PWMX_M_HYSTERESIS_;
+    state->smoothed_m = (m > state->smoothed_m) ? (state->smoothed_m + change) : (state->smoothed_m - change);
+    pwmx_remove_m_ripple_(state);
+    if (state->selection_m > (state->filtered_m + hysteresis)) {
+        state->selection_m = state->filtered_m + hysteresis;
     }
-    if ((state->selection_m + hysteresis) < filtered) {
-        state->selection_m = filtered - hysteresis;
+    if ((state->selection_m + hysteresis) < state->filtered_m) {
+        state->selection_m = state->filtered_m - hysteresis;
     }
-    state->filtered_m = filtered;
 }
 
 /* Updates the filters, and returns whether m or the phase has stepped. The first command after a
@@ -53,23 +55,22 @@ PWMX_INLINE_ bool pwmx_filter_command_(
     pwmx_modulator_t *state = context->state;
     const uint32_t phase_deviation = /* [turn Q32] */
         pwmx_abs_diff_((context->phase - state->expected_phase) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
-    const uint32_t steady_m = pwmx_steady_m_(context);
     bool m_stepped = true;
     bool phase_stepped = true;
     if (trajectory->source != PWMX_SOURCE_NONE_) {
         m_stepped = pwmx_detect_step_(
-            &state->m_noise, pwmx_abs_diff_(steady_m, state->filtered_m), PWMX_MIN_M_STEP_);
+            &state->m_noise, pwmx_abs_diff_(context->m, state->smoothed_m), PWMX_MIN_M_STEP_);
         phase_stepped = pwmx_detect_step_(&state->phase_noise, PWMX_Q32_TO_Q24_(phase_deviation),
             PWMX_Q32_TO_Q24_(pwmx_phase_tolerance_(trajectory)));
         phase_stepped = phase_stepped || (context->direction != state->direction);
     }
     if (m_stepped) {
+        state->smoothed_m = context->m;
         state->filtered_m = context->m;
         state->selection_m = context->m;
-        state->m_ripple.steady_m = pwmx_to_signed_(context->m);
         pwmx_restart_m_window_(&state->m_ripple, pwmx_to_signed_(context->m));
     } else {
-        pwmx_filter_m_(state, steady_m);
+        pwmx_filter_m_(state, context->m);
     }
     state->direction = context->direction;
     state->expected_phase = context->phase + (context->direction * context->abs_advance);

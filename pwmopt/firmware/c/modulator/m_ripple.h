@@ -1,45 +1,52 @@
 /* Takes a periodic ripple off m, such as a controller adds when it divides by the bus voltage.
  *
  * A low-pass filter that is slow enough for that would lag behind a ramp. So the ripple's amplitude
- * is measured, and the steady m moves only when m gets further from it than that amplitude. */
+ * is measured, and the result moves only when m gets further from it than that amplitude. */
 #pragma once
 #include "ripple_following.h"
 
-/* The amplitude is measured this many times in a second, so a window holds a cycle of 50 Hz. */
+/* The amplitude is measured this many times in a second, so that a window holds a cycle of 50 Hz. */
 #define PWMX_RIPPLE_WINDOW_HZ_ 48U
-/* The largest amplitude [E6]. Moving edges cannot follow more than this well. */
+/* The largest amplitude [E6]. Moved edges cannot follow more than this well. */
 #define PWMX_MAX_M_RIPPLE_ 60000 /* = 10^6 * 6 / 100 */
+/* Up to this amplitude [E6], the ripple is taken for noise, and the edges follow all of it. */
+#define PWMX_MAX_NOISE_AMPLITUDE_ 2000 /* = 10^6 * 2 / 1000 */
 
 /* Starts a window at m [E6]. */
-PWMX_INLINE_ void pwmx_restart_m_window_(pwmx_m_ripple_t_ *ripple, int32_t m)
+PWMX_LOCAL_ void pwmx_restart_m_window_(pwmx_m_ripple_t_ *ripple, int32_t m)
 {
     ripple->lowest = m;
     ripple->highest = m;
     ripple->rise = 0;
     ripple->fall = 0;
-    ripple->ticks = 0U;
+    ripple->ticks_left = ripple->window;
 }
 
-/* Returns this period's m [E6] without its ripple. */
-PWMX_INLINE_ uint32_t pwmx_steady_m_(const pwmx_period_context_t_ *context)
+/* Sets the amplitude from the window that has ended. A ripple both rises and falls, which a ramp
+ * does not. It also lasts for two windows, which an overshoot does not. */
+PWMX_INLINE_ void pwmx_end_m_window_(pwmx_modulator_t *state)
 {
-    pwmx_m_ripple_t_ *ripple = &context->state->m_ripple;
-    const int32_t m = pwmx_to_signed_(context->m);
+    pwmx_m_ripple_t_ *ripple = &state->m_ripple;
+    const int32_t swing = pwmx_min_(ripple->rise, ripple->fall);
+    ripple->amplitude = pwmx_min_(pwmx_min_(swing, ripple->last_swing) / 2, PWMX_MAX_M_RIPPLE_);
+    ripple->last_swing = swing;
+    pwmx_adapt_following_(&state->following, ripple->amplitude > PWMX_MAX_NOISE_AMPLITUDE_);
+}
+
+/* Moves filtered_m as little as keeps it within the ripple's amplitude of smoothed_m. */
+PWMX_INLINE_ void pwmx_remove_m_ripple_(pwmx_modulator_t *state)
+{
+    pwmx_m_ripple_t_ *ripple = &state->m_ripple;
+    const int32_t m = pwmx_to_signed_(state->smoothed_m);
     ripple->lowest = pwmx_min_(ripple->lowest, m);
     ripple->highest = pwmx_max_(ripple->highest, m);
     ripple->rise = pwmx_max_(ripple->rise, m - ripple->lowest);
     ripple->fall = pwmx_max_(ripple->fall, ripple->highest - m);
-    ripple->ticks += pwmx_to_unsigned_(context->state->period);
-    if (ripple->ticks >= (context->state->clock_hz / PWMX_RIPPLE_WINDOW_HZ_)) {
-        /* A ripple both rises and falls, which a ramp does not. It also lasts for two windows, which
-         * an overshoot does not. The sixteenth is a margin for peaks between the samples. */
-        const int32_t swing = pwmx_min_(ripple->rise, ripple->fall);
-        const int32_t lasting = pwmx_min_(swing, ripple->last_swing);
-        ripple->amplitude = pwmx_min_(lasting / 2, PWMX_MAX_M_RIPPLE_);
-        ripple->last_swing = swing;
-        pwmx_adapt_following_(&context->state->following);
+    ripple->ticks_left -= state->period;
+    if (ripple->ticks_left <= 0) {
+        pwmx_end_m_window_(state);
         pwmx_restart_m_window_(ripple, m);
     }
-    ripple->steady_m = m + pwmx_clamp_magnitude_(ripple->steady_m - m, ripple->amplitude);
-    return pwmx_to_unsigned_(ripple->steady_m);
+    state->filtered_m = pwmx_to_unsigned_(
+        m + pwmx_clamp_magnitude_(pwmx_to_signed_(state->filtered_m) - m, ripple->amplitude));
 }

@@ -50,8 +50,8 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
     pwmx_restart_m_window_(&state->m_ripple, 0);
-    state->m_ripple.steady_m = 0;
-    state->following = (pwmx_ripple_following_t_){.followed=4096};
+    pwmx_adapt_following_(&state->following, false);
+    state->following.line = 0U;
     state->m_ripple.amplitude = 0;
     state->m_ripple.last_swing = 0;
     state->filtered_m = 0U;
@@ -133,6 +133,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
         state->edge_limit = PWMX_MAX_LEG_EDGES;
         state->clock_hz = clock_hz;
+        state->m_ripple.window = pwmx_to_signed_(clock_hz / PWMX_RIPPLE_WINDOW_HZ_);
         state->limit_hertz = 0U;
         state->dead_time = 0;
         state->current_angle = 0U;
@@ -309,7 +310,7 @@ PWMX_INLINE_ void pwmx_update_flux_error_(pwmx_period_context_t_ *context)
     int32_t errors[2];    /* [level*tick] */
     uint32_t k;
     pwmx_commanded_flux_(context, state->period, context->abs_advance, commanded);
-    pwmx_integrate_m_ripple_(context, commanded);
+    pwmx_add_ripple_flux_(context, commanded);
     for (k = 0U; k < 2U; k++) {
         const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
         errors[k] =

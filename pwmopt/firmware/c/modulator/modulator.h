@@ -81,21 +81,27 @@ typedef struct {
     uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
 } pwmx_transition_search_t_;
 
-/* The measurement of a ripple on m. All but `ticks` are in [E6]. */
+/* The measurement of a periodic ripple on smoothed_m. */
 typedef struct {
-    int32_t steady_m;   /* m without the ripple */
-    int32_t amplitude;  /* steady_m stays within this distance of m */
-    int32_t lowest;     /* of m in the present window */
+    int32_t amplitude;  /* [E6] */
+    int32_t lowest;     /* [E6] in the present window, as are the next three */
     int32_t highest;
-    int32_t rise;       /* the most that m has risen from an earlier value in that window */
+    int32_t rise;       /* the most that m has risen from an earlier value */
     int32_t fall;       /* the most that it has fallen */
-    int32_t last_swing; /* the smaller of those two in the last window */
-    uint32_t ticks;     /* [tick] how long the present window has lasted */
+    int32_t last_swing; /* [E6] the smaller of those two in the last window */
+    int32_t ticks_left; /* [tick] of the present window */
+    int32_t window;     /* [tick] */
 } pwmx_m_ripple_t_;
 
+/* How a pattern's edges follow that ripple. */
 typedef struct {
-    int64_t match_sum, square_sum;
-    int32_t fluxes[2], hidden[3], followed;
+    int32_t fluxes[2];  /* [level*tick] that the ripple has asked of lines a-c and b-c */
+    int32_t hidden[3];  /* [level*tick] the part that is not followed, for each leg */
+    int32_t followed;   /* [Q12] the other part */
+    int32_t match_sum;  /* of a line's flux times its correction, over the window */
+    int32_t square_sum; /* of that flux squared */
+    uint32_t line;      /* which of `fluxes` is measured next */
+    bool has_ripple;
 } pwmx_ripple_following_t_;
 
 /* What follows from a limit on the switching frequency. */
@@ -137,11 +143,13 @@ typedef struct {
 #if PWMX_LEVELS > 2U
     int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
     int32_t bands[3];         /* the lower of the two levels between which each leg switches */
+    bool needs_band_edge[3];  /* the leg is on its target level, and has yet to leave it */
 #endif
-    uint32_t filtered_m;       /* [E6] m after the low-pass filter; patterns are built for this */
+    uint32_t smoothed_m;       /* [E6] m after the low-pass filter */
+    uint32_t filtered_m;       /* [E6] that without a periodic ripple; patterns are built for this */
     uint32_t selection_m;      /* [E6] filtered_m with hysteresis; this selects the row */
     uint32_t cached_row;       /* selection_m was last found between this row and the next */
-    uint32_t m_noise;          /* [E6] the mean distance of m from filtered_m */
+    uint32_t m_noise;          /* [E6] the mean distance of m from smoothed_m */
     uint32_t phase_noise;      /* [turn Q24] the mean distance of the phase from expected_phase */
     uint32_t rate_limit_state; /* one of PWMX_RATE_LIMIT_..._ */
     uint32_t allowed_gears;    /* how many the speed allows; all and one more at carrier speeds */

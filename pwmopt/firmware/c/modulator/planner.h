@@ -11,6 +11,9 @@
 #ifndef TUNE_WA
 #define TUNE_WA 6
 #endif
+#ifndef TUNE_DB
+#define TUNE_DB 1
+#endif
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define PWMX_ACTIVE_VECTOR_DIVISOR_ 4
 
@@ -107,7 +110,7 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
                 const uint32_t sixths = ((context->leg_angles[0] - state->search.best_angle) + (PWMX_SIXTH_TURN_ / 2U)) / PWMX_SIXTH_TURN_;
                 const int32_t jump = (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_offset);
                 const int32_t error = state->neutral.in_phase_error;
-                if (((jump > 0) == (error > 0)) && (error != 0) && (pwmx_abs_(error + jump) > state->neutral.dead_band) && (state->wait_angle < TUNE_WA * (1U<<24)/12)) {
+                if (((jump > 0) == (error > 0)) && (error != 0) && (pwmx_abs_(error + jump) > TUNE_DB * state->neutral.dead_band) && (state->wait_angle < TUNE_WA * (1U<<24)/12)) {
                     tick = state->period;
                 } else {
                     state->neutral.in_phase_error += jump;
@@ -161,7 +164,7 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
             pwmx_rebuild_if_due_(state, active, command_stepped);
         }
         pwmx_update_all_next_edges_(context, active, command_stepped);
-        pwmx_correlate_ripple_(context);
+        pwmx_measure_match_(context);
         if (command_stepped) {
             pwmx_insert_correction_pulses_(context, active);
         }

@@ -1,63 +1,98 @@
-/* Decides how much of a ripple on m a pattern's edges follow.
+/* Decides how much of a periodic ripple on m a pattern's edges follow.
  *
  * An edge cancels the flux error of its own instant, and that correction stays until later edges.
- * If the ripple has reversed by then, the correction adds to the error. This happens when the
- * ripple is fast, or near six-step, where a leg has no edge for a long time. So the modulator
- * measures how well its corrections match the ripple's flux, and hides a part of that flux from
- * flux tracking where they match badly. */
+ * If the ripple has reversed by then, the correction adds to the error. That happens when the ripple
+ * is fast, and near six-step, where a leg has no edge for a long time. So the modulator measures how
+ * well its corrections match the ripple's flux. Where they match badly, it hides a part of that flux
+ * from flux tracking. */
 #pragma once
 #include "command.h"
 
-#ifndef TUNE_R0
-#define TUNE_R0 2048
-#define TUNE_R1 3
-#endif
-/* The least part [Q12] that is followed. The match cannot be measured with none. */
+/* A correction that matches by one half leaves as much error as none. So the followed part grows
+ * from that match [Q12] on, and this slope makes it whole at a match of 5/6. */
+#define PWMX_NEUTRAL_MATCH_ 2048 /* = 2^12 / 2 */
+#define PWMX_FOLLOWING_SLOPE_ 3
+/* The least part [Q12] that is followed, because the match cannot be measured with none. */
 #define PWMX_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
+/* Fluxes are compared in units of the mean pulse over this, and up to the limit after it. A ripple
+ * of 1 % is then about ten units or more, and a window's sums fit 32 bits. */
+#define PWMX_UNITS_PER_MEAN_PULSE_ 4096
+#define PWMX_MAX_MATCH_UNITS_ 8192 /* = 2^13 */
+#define PWMX_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
 
-/* Returns twice the scalar product of two space vectors, each given by its lines a-c and b-c. */
-PWMX_INLINE_ int64_t pwmx_scalar_product_(const int32_t x[2], const int32_t y[2])
+/* Discards the ripple's flux, which flux tracking then sees. */
+PWMX_LOCAL_ void pwmx_clear_ripple_flux_(pwmx_ripple_following_t_ *following)
 {
-    return ((int64_t)x[0] * ((2 * y[0]) - y[1])) + ((int64_t)x[1] * ((2 * y[1]) - y[0]));
-}
-
-/* Adds this period to the sums. next_edges must be up to date. */
-PWMX_INLINE_ void pwmx_correlate_ripple_(const pwmx_period_context_t_ *context)
-{
-    pwmx_ripple_following_t_ *following = &context->state->following;
-    const pwmx_next_edge_t_ *edges = context->next_edges;
-    int32_t corrections[2]; /* [level*tick] the flux that the moved edges have added */
     uint32_t k;
     for (k = 0U; k < 2U; k++) {
-        corrections[k] = (edges[k].error - edges[2].error) + (following->fluxes[k] - following->hidden[k]);
+        following->fluxes[k] = 0;
+        following->hidden[k] = 0;
     }
-    following->match_sum += pwmx_scalar_product_(corrections, following->fluxes);
-    following->square_sum += pwmx_scalar_product_(following->fluxes, following->fluxes);
+    following->hidden[2] = 0;
 }
 
-PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_ripple_following_t_ *f)
+/* Ends a window of measurement. `has_ripple` says whether m has a ripple. */
+PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_ripple_following_t_ *following, bool has_ripple)
 {
-    if (f->square_sum > 0) {
-        double rho = (double)f->match_sum / f->square_sum * 4096 / f->followed * 4096;
-        double w = (rho - TUNE_R0) * TUNE_R1;
-        w = w < 512 ? 512 : w > 4096 ? 4096 : w;
-#ifdef TUNE_PRINT
-        __builtin_printf("%.2f ", rho/4096);
-#endif
-        f->followed = (f->followed + (int)w) / 2;
+    if (!has_ripple) {
+        following->followed = PWMX_Q12_ONE_;
+        pwmx_clear_ripple_flux_(following);
+    } else if (following->square_sum > 0) {
+        /* The corrections are those of the followed part, so their match is divided by it. */
+        const int32_t match = pwmx_ratio_q12_(
+            pwmx_ratio_q12_(pwmx_clamp_magnitude_(following->match_sum, following->square_sum), following->square_sum),
+            following->followed);
+        const int32_t wanted = PWMX_FOLLOWING_SLOPE_ * (match - PWMX_NEUTRAL_MATCH_);
+        following->followed = (following->followed + pwmx_max_(pwmx_min_(wanted, PWMX_Q12_ONE_), PWMX_MIN_FOLLOWED_) + 1) / 2;
+    } else {
+        /* No pattern ran in this window. */
     }
-    f->match_sum = 0; f->square_sum = 0;
+    following->has_ripple = has_ripple;
+    following->match_sum = 0;
+    following->square_sum = 0;
 }
 
-PWMX_INLINE_ void pwmx_integrate_m_ripple_(const pwmx_period_context_t_ *context, const int64_t commanded[2])
+/* Adds this period to the window's sums, for line a-c or b-c in turn. A full sum takes no more.
+ * next_edges must be up to date. */
+PWMX_INLINE_ void pwmx_measure_match_(const pwmx_period_context_t_ *context)
 {
     pwmx_ripple_following_t_ *following = &context->state->following;
-    const int32_t m = pwmx_to_signed_(context->m);
-    const int32_t part = pwmx_ratio_q12_(m - context->state->m_ripple.steady_m, pwmx_max_(m, 60000));
-    uint32_t k;
-    for (k = 0U; k < 2U; k++) {
-        following->fluxes[k] += pwmx_multiply_q12_(pwmx_integer_part_(commanded[k]), part) - pwmx_mulhi_rounded_(following->fluxes[k], pwmx_to_signed_(context->abs_advance));
-        if (context->ticks_per_turn == 0 || context->state->m_ripple.amplitude == 0) following->fluxes[k] = 0;
-        following->hidden[k] = pwmx_multiply_q12_(following->fluxes[k], PWMX_Q12_ONE_ - following->followed);
+    if (following->has_ripple && (following->square_sum < PWMX_MAX_MATCH_SUM_)) {
+        const uint32_t k = following->line;
+        const int32_t unit = (context->state->mean_pulse / PWMX_UNITS_PER_MEAN_PULSE_) + 1;
+        /* [level*tick] the flux that the moved edges have added. */
+        const int32_t correction = (context->next_edges[k].error - context->next_edges[2].error)
+            + (following->fluxes[k] - following->hidden[k]);
+        const int32_t flux = pwmx_clamp_magnitude_(following->fluxes[k] / unit, PWMX_MAX_MATCH_UNITS_);
+        following->square_sum += flux * flux;
+        following->match_sum = pwmx_clamp_magnitude_(
+            following->match_sum + (flux * pwmx_clamp_magnitude_(correction / unit, PWMX_MAX_MATCH_UNITS_)),
+            PWMX_MAX_MATCH_SUM_);
+        following->line = 1U - k;
+    }
+}
+
+/* Adds the ripple's part of a period's `commanded` flux [level*tick Q32] to `fluxes`. These decay
+ * over a turn, so that whatever is slower than the fundamental is always followed. */
+PWMX_INLINE_ void pwmx_add_ripple_flux_(
+    const pwmx_period_context_t_ *context, const int64_t commanded[2])
+{
+    pwmx_modulator_t *state = context->state;
+    pwmx_ripple_following_t_ *following = &state->following;
+    if (!following->has_ripple) {
+        /* The fluxes are zero. */
+    } else if (context->ticks_per_turn == 0) {
+        pwmx_clear_ripple_flux_(following); /* the carrier follows all of the ripple */
+    } else {
+        const int32_t m = pwmx_to_signed_(context->m);
+        const int32_t part = /* [Q12] */
+            pwmx_ratio_q12_(pwmx_clamp_magnitude_(m - pwmx_to_signed_(state->filtered_m), m / 8), m + 1);
+        uint32_t k;
+        for (k = 0U; k < 2U; k++) {
+            following->fluxes[k] += pwmx_multiply_q12_(pwmx_integer_part_(commanded[k]), part)
+                - pwmx_mulhi_rounded_(following->fluxes[k], pwmx_to_signed_(context->abs_advance % PWMX_HALF_TURN_));
+            following->hidden[k] =
+                pwmx_multiply_q12_(following->fluxes[k], PWMX_Q12_ONE_ - following->followed);
+        }
     }
 }

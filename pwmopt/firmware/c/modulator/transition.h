@@ -53,7 +53,7 @@ PWMX_LOCAL_ void pwmx_begin_search_(pwmx_transition_search_t_ *search,
  * it is the best so far. `bias` is added to the differences, and `penalty` is added to the offset
  * for each unit of a squared slope. Both are in [V0/2*turn Q30]. */
 PWMX_INLINE_ void pwmx_search_interval_(
-    pwmx_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty)
+    pwmx_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty, int32_t weight)
 {
     const int32_t *slopes = search->slopes;
     /* p and q are the differences on lines a-c and b-c. The squared distance is p^2 + q^2 - pq,
@@ -75,6 +75,9 @@ PWMX_INLINE_ void pwmx_search_interval_(
     }
     offset =
         pwmx_peak_to_peak_(p + (dp * closest), q + (dq * closest), 0) + (squared_slopes * penalty);
+#if PWMX_LEVELS > 2U
+    offset += pwmx_multiply_q12_(pwmx_max_(pwmx_abs_(search->differences[2] + bias[2] + (slopes[2] * closest)) - (1<<23), 0), weight);
+#endif
     if (offset < search->min_offset) {
         search->min_offset = offset;
         search->best_angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(search->angle + closest));
@@ -114,7 +117,11 @@ PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
             }
         }
         span = pwmx_max_(pwmx_min_(first_angle, PWMX_SEARCH_END_) - search->angle, 0);
-        pwmx_search_interval_(search, bias, span, penalty);
+#if PWMX_LEVELS > 2U
+        pwmx_search_interval_(search, bias, span, penalty, context->state->neutral.has_offset ? pwmx_abs_(context->state->neutral.weights[0]) / 8 : 0);
+#else
+        pwmx_search_interval_(search, bias, span, penalty, 0);
+#endif
         search->differences[0] += search->slopes[0] * span;
         search->differences[1] += search->slopes[1] * span;
         search->differences[2] += search->slopes[2] * span;
