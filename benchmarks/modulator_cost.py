@@ -13,12 +13,14 @@ BOARD = harness.ROOT / "examples/cortex_m"
 MACHINES = {"cortex-m4": "netduinoplus2", "cortex-m0": "microbit"}
 MANOEUVRES = ("noisy run-up", "top gear, noisy m", "steps", "nonsense")
 FUNCTIONS = ("init", "limit_edges", "step", "stop", "start", "correct")
+STAGE_FUNCTIONS = ("set_dead_time", "set_current", "set_switching_limit")
 DRIVE = {
     "drive": {"max_switching_frequency": 900, "max_frequency": 100},
     "pulse_number": range(3, 28, 2),
     "alpha": 0,
     "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005},
-    "min_pulse": "20 us",
+    "min_pulse": "15 us",
+    "dead_time": "5 us",
 }
 THREE_LEVELS = {
     "levels": 3,
@@ -30,6 +32,7 @@ PROGRAM = r"""
 #include "board.h"
 #define STEPS 100000U
 #define HERTZ 429497U /* of advance, at 10 kHz */
+#define CURRENT 70000 /* 500 A in 1.25 mH, on a bus of 1,500 V */
 #define TIMED(call) (start = SYSTICK_VALUE, call, (start - SYSTICK_VALUE) & 0xFFFFFFU)
 void timer_interrupt(void) {}
 static pwm_modulator_t state;
@@ -40,6 +43,21 @@ static uint32_t below(uint32_t limit) {
     return (uint32_t)(((uint64_t)seed * limit) >> 32);
 }
 __attribute__((noinline)) static void thousand(void) { __asm__ volatile(".rept 998\nnop\n.endr"); }
+/* Returns a sine of amplitude 4,096, made of two parabolas. */
+static int32_t sine(uint32_t angle) {
+    const int32_t x = (int32_t)angle / 65536;
+    return x * (32768 - (x < 0 ? -x : x)) / 65536;
+}
+/* A lagging current, a neutral point that is off by 0.5 %, and a limit that falls for a time. */
+static void tell_stage(uint32_t i, uint32_t phase) {
+    pwm_modulator_set_dead_time(&state, 850U);
+    pwm_modulator_set_current(
+        &state, CURRENT * sine(phase + (1U << 29)) / 4096, CURRENT * sine(phase - (1U << 29)) / 4096);
+#if PWM_LEVELS > 2
+    pwm_modulator_set_neutral_point(&state, 5000 + (int32_t)below(1000));
+#endif
+    pwm_modulator_set_switching_limit(&state, i % 30000 < 25000 ? LIMIT : LIMIT * 3 / 4);
+}
 int main(void) {
     uint32_t start;
     SYSTICK_RELOAD = 0xFFFFFFU;
@@ -60,7 +78,12 @@ int main(void) {
             if (manoeuvre == 3 && below(3) == 0) {
                 advance = below(~0U) >> below(13); m = below(1200000); phase = below(~0U);
             }
-            uint32_t count = TIMED(pwm_modulator_step(&state, phase, (int32_t)advance, m, &out));
+            uint32_t told_m = m;
+            if (STAGE) {
+                tell_stage(i, phase);
+                told_m += (uint32_t)((int32_t)m / 50 * sine(i * 300 * HERTZ) / 4096); /* bus ripple */
+            }
+            uint32_t count = TIMED(pwm_modulator_step(&state, phase, (int32_t)advance, told_m, &out));
             count = count * 1000 / unit;
             phase += advance;
             total += count;
@@ -75,12 +98,16 @@ int main(void) {
 """
 
 
-def measure(core, level):
+def measure(core, level, keys, has_stage):
     """The bytes of code and of state, and the mean and most instructions of each manoeuvre."""
     compiler = ["arm-none-eabi-gcc", "-mthumb", f"-mcpu={core}", level]
-    size = harness.code_bytes(compiler, [f"modulator_{name}" for name in FUNCTIONS])
+    names = [*FUNCTIONS]
+    if has_stage:
+        names += [*STAGE_FUNCTIONS, *(["set_neutral_point"] if "levels" in keys else [])]
+    size = harness.code_bytes(compiler, [f"modulator_{name}" for name in names])
     (harness.SCRATCH / "count.c").write_text(PROGRAM)
     sources = ["count.c", "pwm.c", BOARD / "board.c", "-I", BOARD]
+    sources += [f"-DSTAGE={has_stage:d}", f"-DLIMIT={keys['drive']['max_switching_frequency']}U"]
     harness.tool(*compiler, "-nostartfiles", "-T", BOARD / "link.ld", *sources, "-o", "count.elf")
     emulator = ["qemu-system-arm", "-M", MACHINES[core], "-nodefaults", "-display", "none"]
     output = ["-chardev", "stdio,id=out", "-semihosting-config", "enable=on,chardev=out"]
@@ -90,21 +117,20 @@ def measure(core, level):
 
 
 def main():
-    harness.heading("levels", "type", "core", "built with", "code", "state", *MANOEUVRES)
+    harness.heading("levels", "type", "core", "built with", "stage", "code", "state", *MANOEUVRES)
     table = harness.SCRATCH / "table.h5"
-    harness.sweep(DRIVE, None)
-    for levels, kind, core, level in [
-        *product([2], ["u32"], MACHINES, ["-Os", "-O2"]),
-        *product([2], ["u16", "float"], ["cortex-m4"], ["-Os"]),
-        (3, "u32", "cortex-m4", "-Os"),
-    ]:
-        if levels == 3:
-            harness.sweep(DRIVE | THREE_LEVELS, None)
-        header = harness.SCRATCH / "pwm.h"
-        pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
-        size, state, counts = measure(core, level)
-        cells = (f"{mean:,} ({worst:,})" for mean, worst in counts)
-        harness.show(levels, kind, core, f"`{level}`", f"{size:,} B", f"{state:,} B", *cells)
+    for levels, keys in (2, DRIVE), (3, DRIVE | THREE_LEVELS):
+        harness.sweep(keys, None)
+        builds = [*product(["u32"], ["cortex-m4"], ["-Os", "-O2"], [False, True])]
+        if levels == 2:
+            builds += [("float", "cortex-m4", "-Os", False), ("u32", "cortex-m0", "-Os", False)]
+        for kind, core, level, has_stage in builds:
+            header = harness.SCRATCH / "pwm.h"
+            pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
+            size, state, counts = measure(core, level, keys, has_stage)
+            build = levels, kind, core, f"`{level}`", "all on" if has_stage else "no call"
+            cells = (f"{mean:,} ({worst:,})" for mean, worst in counts)
+            harness.show(*build, f"{size:,} B", f"{state:,} B", *cells)
 
 
 if __name__ == "__main__":

@@ -104,7 +104,7 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
                 other = pwmx_max_(errors[order[2]], first);
             }
             tick = pwmx_max_(end - (((first + other) / 2) - errors[k]), from);
-            if ((tick - context->dead_time) < state->period) {
+            if (tick < context->horizon) {
                 delay = pwmx_dead_time_delay_(context, k, tick, state->carrier_direction);
             }
             tick = pwmx_first_allowed_tick_(context, k, pwmx_max_(tick - delay, 0));

@@ -34,8 +34,9 @@ typedef struct {
     int32_t error; /* [level*tick] the leg's flux minus the trajectory's, if it switches then */
     int32_t rise;  /* [level] +1 or -1 */
 #if PWMX_LEVELS > 2U
-    int32_t max_delay; /* [tick] any more would delay a following edge of the same sign */
+    int32_t max_shift; /* [tick] any more would delay a following edge of the same sign */
 #endif
+    int32_t dead_time; /* [tick] the delay that the dead time gives it; -1 until it is predicted */
 } pwmx_next_edge_t_;
 
 /* The working data of one call of pwmx_modulator_step. */
@@ -50,6 +51,9 @@ typedef struct {
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
     int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
+    int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
+    bool may_do_slow_work;   /* a period does at most one of the slow tasks that can wait */
+    bool has_stepped;        /* the command has stepped, or the pattern has changed at once */
     /* The rest is set only while a pattern runs, or is waiting to run. */
     uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
     int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */

@@ -35,7 +35,7 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     /* All of these are currents times the inductance [level*tick]. */
     const int32_t fundamental = pwmx_project_(
         state->current, state->current_angle + pwmx_leg_phase_change_(context, k, middle));
-    const int32_t opposing = rise * (fundamental + pwmx_leg_ripple_(context, state->legs, k, middle));
+    const int32_t opposing = rise * (fundamental + pwmx_leg_ripple_(context, k, middle));
     const int32_t doubt = (pwmx_abs_(fundamental) / PWMX_DOUBT_DIVISOR_) + (state->dead_time / 2);
     const int32_t fade = (state->dead_time / TUNE_F) + 1;
     const int32_t caution = /* [Q12] */

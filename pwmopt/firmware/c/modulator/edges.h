@@ -13,7 +13,9 @@ PWMX_LOCAL_ void pwmx_make_edge_(
     const int32_t old_level = leg->level;
 #if PWMX_LEVELS > 2U
     pwmx_integrate_charge_(context, pwmx_min_(tick, state->period) + delay);
-    state->neutral.edge_shifts[k] = 0;
+    if (k == state->neutral.shifted_leg) {
+        state->neutral.shifted_leg = PWMX_NO_LEG_;
+    }
 #endif
     pwmx_switch_leg_(context, k, tick, rise);
     if (delay != 0) {

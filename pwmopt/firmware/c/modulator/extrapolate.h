@@ -21,6 +21,14 @@ PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, u
         pwmx_clamp_magnitude_(pwmx_to_signed_(m - trajectory->m), PWMX_MAX_EXTRAPOLATION_);
     const uint32_t count = trajectory->pulse_number;
     const uint32_t mean_width = PWMX_HALF_TURN_ / count; /* [turn Q32], as are the other widths */
+#if PWMX_SYMMETRIC_
+    const uint32_t free_edges = count / 2U; /* the other edges mirror these */
+    const int32_t max_edge = PWMX_QUARTER_TURN_Q30_;
+#else
+    const uint32_t free_edges = count;
+    const int32_t max_edge = PWMX_UNDER_HALF_TURN_Q30_;
+#endif
+    int32_t level = pwmx_level_before_(trajectory, 0U);
     int32_t *weights = trajectory->flux; /* [Q28] this array is free until the flux is integrated */
     int32_t sensitivity = 0;             /* [Q12] the sum of weight * sin(x) */
     int32_t gain;                        /* [turn Q32] the move of an edge whose weight is 1 */
@@ -28,28 +36,33 @@ PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, u
     uint32_t width_before =
         (trajectory->edges[0] + PWMX_HALF_TURN_) - trajectory->edges[count - 1U];
     uint32_t i;
-    for (i = 0U; i < count; i++) {
+    for (i = 0U; i < free_edges; i++) {
         const uint32_t next = ((i + 1U) < count) ? trajectory->edges[i + 1U]
                                                  : (trajectory->edges[0] + PWMX_HALF_TURN_);
         const uint32_t width_after = next - trajectory->edges[i];
         const uint32_t width = (width_before < width_after) ? width_before : width_after;
-        const int32_t sine = pwmx_sine_(trajectory->edges[i]);
+        const int32_t sine = pwmx_coarse_sine_(trajectory->edges[i]);
         const uint32_t relative_width = /* [Q30] about width / mean_width, and at most 1 */
             ((width < mean_width) ? width : mean_width) * (count / 2U);
         weights[i] = pwmx_mulhi_s32_(sine, pwmx_to_signed_(relative_width));
         sensitivity += pwmx_mulhi_s32_(weights[i], sine) / PWMX_Q26_PER_Q12_;
         width_before = width_after;
     }
+    sensitivity *= pwmx_to_signed_(count / free_edges);
     gain = PWMX_ANGLE_PER_M_
         * ((m_change * PWMX_Q12_ONE_) / pwmx_max_(sensitivity, PWMX_MIN_SENSITIVITY_));
-    for (i = 0U; i < count; i++) {
-        const int32_t rise = (int32_t)trajectory->levels[i] - pwmx_level_before_(trajectory, i);
+    for (i = 0U; i < free_edges; i++) {
+        const int32_t rise = (int32_t)trajectory->levels[i] - level;
         const int32_t move = pwmx_mulhi_s32_(rise * gain, 4 * weights[i]); /* [turn Q30] */
-        /* The edges must stay in order, and inside the half turn. */
+        /* The edges must stay in order, and in range. */
         edge = pwmx_min_(
             pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(trajectory->edges[i])) - move, edge),
-            PWMX_UNDER_HALF_TURN_Q30_);
+            max_edge);
         trajectory->edges[i] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
+#if PWMX_SYMMETRIC_
+        trajectory->edges[count - (i + 1U)] = PWMX_HALF_TURN_ - trajectory->edges[i];
+#endif
+        level += rise;
     }
     trajectory->m += pwmx_to_unsigned_(m_change);
 }

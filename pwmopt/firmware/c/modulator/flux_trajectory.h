@@ -14,13 +14,6 @@
 #define PWMX_FLUX_PER_M_ 789          /* = floor(2^32 / (10^6 * sqrt(3) * pi)) */
 #define PWMX_FLUX_PER_M_SIXTEENTHS_ 5 /* = round(16 * (2^32 / (10^6 * sqrt(3) * pi) - 789)) */
 
-/* The straight segment of a trajectory that ends at an edge, seen from a leg's present angle. */
-typedef struct {
-    int32_t angle_to_edge; /* [turn Q30] negative if the edge is in the past */
-    int32_t flux;          /* [V0/2*turn Q30] at the present angle, on the segment's line */
-    int32_t voltage;       /* [V0/2] the slope of that line */
-} pwmx_segment_t_;
-
 PWMX_INLINE_ uint32_t pwmx_index_after_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     const uint32_t next = index + 1U;
@@ -32,62 +25,60 @@ PWMX_INLINE_ uint32_t pwmx_index_before_(const pwmx_flux_trajectory_t_ *trajecto
     return ((index != 0U) ? index : (2U * trajectory->pulse_number)) - 1U;
 }
 
+/* Returns the level just after an edge. */
+PWMX_INLINE_ int32_t pwmx_new_level_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+#if PWMX_LEVELS > 2U
+    return (index < trajectory->pulse_number)
+        ? (int32_t)trajectory->levels[index]
+        : (PWMX_LEVEL_STEPS_ - (int32_t)trajectory->levels[index - trajectory->pulse_number]);
+#else
+    return pwmx_to_signed_((trajectory->first_level + index) & 1U);
+#endif
+}
+
 /* Returns the level just before an edge. */
 PWMX_INLINE_ int32_t pwmx_level_before_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
-#if PWMX_LEVELS > 2U
-    const uint32_t previous = pwmx_index_before_(trajectory, index);
-    return (previous < trajectory->pulse_number)
-        ? (int32_t)trajectory->levels[previous]
-        : (PWMX_LEVEL_STEPS_ - (int32_t)trajectory->levels[previous - trajectory->pulse_number]);
-#else
-    return pwmx_to_signed_((trajectory->first_level + index + 1U) & 1U);
-#endif
+    /* Two levels alternate, so there the level after the next edge is the same. */
+    return pwmx_new_level_(
+        trajectory, (PWMX_LEVELS > 2U) ? pwmx_index_before_(trajectory, index) : (index + 1U));
 }
 
-/* Returns the voltage [V0/2] just before an edge, measured from the middle of the bus. */
-PWMX_INLINE_ int32_t pwmx_voltage_before_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+/* Returns a level's voltage [V0/2], measured from the middle of the bus. */
+PWMX_INLINE_ int32_t pwmx_level_voltage_(int32_t level)
 {
-    return ((2 / PWMX_LEVEL_STEPS_) * pwmx_level_before_(trajectory, index)) - 1;
+    return ((2 / PWMX_LEVEL_STEPS_) * level) - 1;
 }
 
-/* Returns the angle [turn Q30] from `angle` [turn Q32] to an edge. It is from -1/4 to 3/4. */
-PWMX_INLINE_ int32_t pwmx_angle_to_edge_(
-    const pwmx_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle)
+/* Returns an edge's angle [turn Q32]. */
+PWMX_INLINE_ uint32_t pwmx_edge_angle_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
-    const uint32_t edge = (index < trajectory->pulse_number)
+    return (index < trajectory->pulse_number)
         ? trajectory->edges[index]
         : (trajectory->edges[index - trajectory->pulse_number] + PWMX_HALF_TURN_);
-    return pwmx_to_signed_(PWMX_Q32_TO_Q30_((edge - angle) + PWMX_QUARTER_TURN_))
+}
+
+/* Returns the angle [turn Q30] from one angle [turn Q32] to another. It is from -1/4 to 3/4. */
+PWMX_INLINE_ int32_t pwmx_angle_between_(uint32_t from, uint32_t to)
+{
+    return pwmx_to_signed_(PWMX_Q32_TO_Q30_((to - from) + PWMX_QUARTER_TURN_))
         - PWMX_QUARTER_TURN_Q30_;
 }
 
-/* Returns the flux [V0/2*turn Q30] at an edge of the first half turn. */
+/* Returns the flux [V0/2*turn Q30] at an edge. */
 PWMX_INLINE_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
+    const bool is_first_half = index < trajectory->pulse_number;
+    const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);
 #if PWMX_SYMMETRIC_
-    const uint32_t mirrored = (trajectory->pulse_number + PWMX_EDGES_AT_ZERO_) - (index + 1U);
-    return (index > mirrored) ? (trajectory->flux_mean - trajectory->flux[mirrored])
-                              : (trajectory->flux[index] - trajectory->flux_mean);
+    const uint32_t mirrored = (trajectory->pulse_number + PWMX_EDGES_AT_ZERO_) - (stored + 1U);
+    const int32_t flux = (stored > mirrored) ? (trajectory->flux_mean - trajectory->flux[mirrored])
+                                             : (trajectory->flux[stored] - trajectory->flux_mean);
 #else
-    return trajectory->flux[index] - trajectory->flux_mean;
+    const int32_t flux = trajectory->flux[stored] - trajectory->flux_mean;
 #endif
-}
-
-/* Returns the segment that ends at an edge, seen from `angle` [turn Q32]. A missed edge can be half
- * a turn in the past, so `lookback` [turn Q32] moves the range of angle_to_edge back. */
-PWMX_INLINE_ pwmx_segment_t_ pwmx_segment_to_edge_(
-    const pwmx_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle, uint32_t lookback)
-{
-    pwmx_segment_t_ segment;
-    segment.voltage = pwmx_voltage_before_(trajectory, index);
-    segment.angle_to_edge = pwmx_angle_to_edge_(trajectory, index, angle - lookback)
-        - pwmx_to_signed_(PWMX_Q32_TO_Q30_(lookback));
-    segment.flux = (index < trajectory->pulse_number)
-        ? pwmx_flux_at_edge_(trajectory, index)
-        : -pwmx_flux_at_edge_(trajectory, index - trajectory->pulse_number);
-    segment.flux -= segment.voltage * segment.angle_to_edge;
-    return segment;
+    return is_first_half ? flux : -flux;
 }
 
 /* Returns the index of the first edge after an angle [turn Q32], by binary search. */
@@ -109,11 +100,10 @@ PWMX_LOCAL_ uint32_t pwmx_first_edge_after_(
     return (low < (2U * trajectory->pulse_number)) ? low : 0U;
 }
 
-/* Returns a leg's fundamental flux [V0/2*turn Q30], from m [E6] and its unit flux [Q30]. */
-PWMX_INLINE_ int32_t pwmx_fundamental_flux_(int32_t m, int32_t unit_flux)
+/* Returns the amplitude [V0/2*turn Q32] of a leg's fundamental flux, from m [E6]. */
+PWMX_INLINE_ int32_t pwmx_flux_amplitude_(int32_t m)
 {
-    return pwmx_mulhi_s32_(
-        (m * PWMX_FLUX_PER_M_) + ((m * PWMX_FLUX_PER_M_SIXTEENTHS_) / 16), unit_flux);
+    return (m * PWMX_FLUX_PER_M_) + ((m * PWMX_FLUX_PER_M_SIXTEENTHS_) / 16);
 }
 
 /* Returns how far [turn Q32] the phase may be from its expected value. This is about a quarter of

@@ -30,7 +30,7 @@ PWMX_INLINE_ void pwmx_end_m_window_(pwmx_modulator_t *state)
     const int32_t swing = pwmx_min_(ripple->rise, ripple->fall);
     ripple->amplitude = pwmx_min_(pwmx_min_(swing, ripple->last_swing) / 2, PWMX_MAX_M_RIPPLE_);
     ripple->last_swing = swing;
-    pwmx_adapt_following_(&state->following, ripple->amplitude > PWMX_MAX_NOISE_AMPLITUDE_);
+    pwmx_adapt_following_(state, ripple->amplitude > PWMX_MAX_NOISE_AMPLITUDE_);
 }
 
 /* Moves filtered_m as little as keeps it within the ripple's amplitude of smoothed_m. */

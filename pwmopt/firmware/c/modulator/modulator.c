@@ -50,8 +50,8 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
     pwmx_restart_m_window_(&state->m_ripple, 0);
-    pwmx_adapt_following_(&state->following, false);
-    state->following.line = 0U;
+    pwmx_adapt_following_(state, false);
+    state->following.sample = 0U;
     state->m_ripple.amplitude = 0;
     state->m_ripple.last_swing = 0;
     state->filtered_m = 0U;
@@ -60,7 +60,9 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     state->phase_noise = 0U;
     state->rate_limit_state = PWMX_RATE_LIMIT_NONE_;
     state->allowed_gears = PWMX_GEAR_COUNT_ + 1U;
-    state->rebuild_counter = 0U;
+    state->rebuild_tick = 0;
+    state->overdue_ticks = 0;
+    state->needs_correction = false;
     state->expected_phase = 0U;
     state->wait_angle = 0U;
     state->active = 0U;
@@ -339,6 +341,9 @@ PWMX_INLINE_ void pwmx_step_running_(
 {
     pwmx_modulator_t *state = context->state;
     const pwmx_flux_trajectory_t_ *active;
+#if PWMX_LEVELS > 2U
+    bool is_window_due;
+#endif
     context->phase = phase;
     context->m = (m > PWMX_M_SIX_STEP_) ? PWMX_M_SIX_STEP_ : m;
     context->direction = (advance < 0) ? PWMX_REVERSE_ : PWMX_FORWARD_;
@@ -347,14 +352,25 @@ PWMX_INLINE_ void pwmx_step_running_(
     context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
     context->ticks_per_turn = 0;
     context->dead_time = state->has_current ? state->dead_time : 0;
+    context->horizon = state->period + context->dead_time;
+    context->has_stepped = false;
 #if PWMX_LEVELS > 2U
-    pwmx_control_neutral_(context, state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_);
-#endif
+    is_window_due = pwmx_extend_window_(context);
+    context->may_do_slow_work = !is_window_due;
     active = pwmx_plan_period_(context);
-    state->current_angle += pwmx_to_unsigned_(advance);
-#if PWMX_LEVELS > 2U
+    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for long. */
+    if (is_window_due && (!(context->has_stepped || ((context->flags & PWMX_FLAG_CHANGED) != 0U)) || state->neutral.is_end_overdue)) {
+        pwmx_end_window_(context);
+        is_window_due = false;
+    }
+    state->neutral.is_end_overdue = is_window_due;
     state->neutral.last_edge_tick -= state->period;
+    context->flags |= state->neutral.is_unbalanced ? PWMX_FLAG_UNBALANCED : 0U;
+#else
+    context->may_do_slow_work = true;
+    active = pwmx_plan_period_(context);
 #endif
+    state->current_angle += pwmx_to_unsigned_(advance);
     if (active->source == PWMX_SOURCE_SIX_STEP_) {
         context->m = PWMX_M_SIX_STEP_; /* six-step can give no other m */
     }

@@ -49,11 +49,26 @@ typedef struct {
 #else
     uint32_t first_level; /* after the first edge */
 #endif
+    int32_t flux_amplitude;         /* [V0/2*turn Q32] of the fundamental */
     int32_t flux_mean;              /* [V0/2*turn Q30] subtracted from `flux` when that is read */
     uint32_t edges[PWMX_MAX_EDGES]; /* [turn Q32] ascending, over half a turn */
     /* [V0/2*turn Q30] at each edge. With quarter-wave symmetry only the first quarter is stored. */
     int32_t flux[PWMX_MAX_EDGES];
 } pwmx_flux_trajectory_t_;
+
+/* A leg's next edge on a trajectory. What the trajectory says of it is kept here, to save time. */
+typedef struct {
+    uint32_t index;           /* from 0 to 2N - 1 */
+    uint32_t lookback;        /* [turn Q32] half a turn if the edge is in the past, otherwise 0 */
+    uint32_t angle;           /* [turn Q32] */
+    uint32_t following_angle; /* [turn Q32] of the edge after it */
+    int32_t flux;             /* [V0/2*turn Q30] */
+    int32_t level_before;
+#if PWMX_LEVELS > 2U
+    int32_t level_after;
+    int32_t following_level; /* after the edge after it */
+#endif
+} pwmx_edge_cursor_t_;
 
 /* The state of one leg. Its times count from the start of the period that is planned next. */
 typedef struct {
@@ -62,8 +77,8 @@ typedef struct {
     int32_t late_flux;     /* [level*tick] left out of flux_error for an edge still in its dead time */
     int32_t earliest_tick; /* [tick] no edge may come before this */
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
-    uint32_t edge_index;   /* its next edge on the trajectory, from 0 to 2N - 1 */
-    uint32_t lookback;     /* [turn Q32] half a turn if that edge is in the past, otherwise 0 */
+    int32_t hidden_flux;   /* [level*tick] the part of m's ripple that its edges do not follow */
+    pwmx_edge_cursor_t_ cursor;
 } pwmx_leg_state_t_;
 
 /* The search for the transition point between two trajectories. In the arrays of six, element 2k is
@@ -76,7 +91,8 @@ typedef struct {
     int32_t slopes[3];        /* [V0/2] the rate at which those differences change */
     int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
 #if PWMX_LEVELS > 2U
-    int32_t common_offset;    /* [V0/2*turn Q30] leg c's difference at best_angle */
+    int32_t common_step;      /* [V0/2*turn Q30] of the common-mode flux, at best_angle */
+    int32_t step_weight;      /* [Q12] how much such a step adds to an offset */
 #endif
     uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
 } pwmx_transition_search_t_;
@@ -96,11 +112,10 @@ typedef struct {
 /* How a pattern's edges follow that ripple. */
 typedef struct {
     int32_t fluxes[2];  /* [level*tick] that the ripple has asked of lines a-c and b-c */
-    int32_t hidden[3];  /* [level*tick] the part that is not followed, for each leg */
-    int32_t followed;   /* [Q12] the other part */
+    int32_t followed;   /* [Q12] the part of that which is followed */
     int32_t match_sum;  /* of a line's flux times its correction, over the window */
     int32_t square_sum; /* of that flux squared */
-    uint32_t line;      /* which of `fluxes` is measured next */
+    uint32_t sample;    /* counts periods, to choose when and on which line to measure */
     bool has_ripple;
 } pwmx_ripple_following_t_;
 
@@ -112,12 +127,38 @@ typedef struct {
 } pwmx_switching_limit_t_;
 
 #if PWMX_LEVELS > 2U
+/* The balancing of the neutral point. A charge is in [tick], for a current of 1. The arrays of
+ * charges and weights are for the current's part in phase, its part in quadrature, and its ripple. */
 typedef struct {
-    int32_t charges[3], last_charges[3], weights[3], edge_shifts[3], end_fluxes[3];
-    int32_t common_shift, last_edge_tick, window_ticks, offset_sum, last_offset, square_sum, mean_square, gain, excess_charge, in_phase_error, check_ticks, least_offset, last_least_offset;
-    int32_t max_shift, offset, short_window, dead_band, reference_flux;
-    uint32_t window_angle;
-    bool is_acting, is_unbalanced, has_offset;
+    int32_t offset; /* [V0 Q16] as measured */
+    bool has_offset;
+    bool is_end_overdue; /* the window should have ended with the last period */
+    bool is_acting;     /* whether edges are being shifted */
+    bool is_unbalanced; /* for PWMX_FLAG_UNBALANCED */
+    int32_t short_window;   /* [tick] */
+    int32_t dead_band;      /* [tick] a smaller charge is left as it is */
+    int32_t reference_flux; /* [level*tick] the ripple that counts as a current of 1 */
+    int32_t charges[3];      /* drawn up to last_edge_tick */
+    int32_t last_charges[3]; /* drawn up to the end of the last window */
+    int32_t last_edge_tick;  /* [tick] */
+    int32_t excess_charge;   /* drawn beyond what the measured offset asked for */
+    int32_t in_phase_error;  /* the mean of charges[0], or only its sign if the offset is measured */
+    uint32_t window_angle;   /* [turn Q32] how long the window has lasted */
+    int32_t window_ticks;    /* [tick] the same */
+    int32_t offset_sum;      /* [V0 Q16] over the window's periods */
+    int32_t last_offset;     /* [V0 Q16] the mean of the last window */
+    int32_t square_sum;      /* [Q12] of the window's sensitivities */
+    int32_t mean_square;     /* [Q12] the same for one mean pulse, over the last windows */
+    int32_t weights[3];      /* [Q12] */
+    int32_t gain;            /* [level*tick] the shift at a sensitivity of 1 */
+    int32_t max_shift;       /* [level*tick] */
+    uint32_t shifted_leg;    /* the leg whose next edge in a pattern has edge_shift, if any */
+    int32_t edge_shift;      /* [level*tick] the flux that this edge adds */
+    int32_t common_shift;    /* [level*tick] the flux that all legs add in a carrier's half period */
+    int32_t end_fluxes[3];   /* [level*tick] the error that each leg has at the end of it */
+    int32_t check_ticks;     /* [tick] since is_unbalanced was updated */
+    int32_t least_offset;    /* [V0 Q16] the smallest magnitude in that time */
+    int32_t last_least_offset;
 } pwmx_neutral_point_t_;
 #endif
 
@@ -134,7 +175,9 @@ typedef struct {
     uint32_t carrier_max_speed;  /* [turn/period Q24] */
     uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;               /* one of PWMX_MODE_..._ */
-    uint32_t rebuild_counter;    /* counts calls of pwmx_rebuild_if_due_ */
+    int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
+    int32_t overdue_ticks;       /* [tick] how long a build has waited for a period with no edge */
+    bool needs_correction;
     uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
     uint32_t direction;          /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
     uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */

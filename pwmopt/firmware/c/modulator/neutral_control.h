@@ -6,6 +6,7 @@
  * Otherwise it keeps the integrals of neutral_charge.h near zero. In both cases the result is a
  * gain, and weights for the three parts of the current. balancing.h does the rest. */
 #pragma once
+#include "flux_trajectory.h"
 #include "neutral_charge.h"
 
 #if PWMX_LEVELS > 2U
@@ -56,6 +57,12 @@
 #define PWMX_RECOVERY_DIVISOR_ 16
 #define PWMX_SHORT_WINDOWS_PER_CHECK_ 16
 
+/* Returns whether the offset is measured, and the current is known to balance it with. */
+PWMX_INLINE_ bool pwmx_is_measured_(const pwmx_modulator_t *state)
+{
+    return state->neutral.has_offset && state->has_current;
+}
+
 /* Forgets the past, but not the measured offset. */
 PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
 {
@@ -63,8 +70,8 @@ PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
     for (i = 0U; i < 3U; i++) {
         neutral->charges[i] = 0;
         neutral->last_charges[i] = 0;
-        neutral->edge_shifts[i] = 0;
     }
+    neutral->shifted_leg = PWMX_NO_LEG_;
     neutral->last_edge_tick = 0;
     neutral->window_angle = 0U;
     neutral->window_ticks = 0;
@@ -79,6 +86,7 @@ PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
     neutral->least_offset = INT32_MAX;
     neutral->last_least_offset = 0;
     neutral->is_acting = false;
+    neutral->is_end_overdue = false;
     neutral->is_unbalanced = false;
 }
 
@@ -164,23 +172,25 @@ PWMX_INLINE_ void pwmx_check_recovery_(pwmx_neutral_point_t_ *neutral, int32_t o
     }
 }
 
-/* Ends a window at the period's start, and sets the weights and the gain for the next one. */
-PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context, bool is_measured)
+/* Ends a window at the period's end, and sets the weights and the gain for the next one. */
+PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
+    const bool is_measured = pwmx_is_measured_(state);
     pwmx_neutral_point_t_ *neutral = &state->neutral;
     const int32_t window_offset = neutral->offset_sum / (neutral->window_ticks / state->period);
     const int32_t offset = (window_offset + neutral->last_offset) / 2; /* [V0 Q16] */
     int32_t charges[3]; /* [tick] now, and then the mean of now and the last window's end */
     uint32_t i;
     if (neutral->last_edge_tick < -neutral->window_ticks) {
-        pwmx_integrate_charge_(context, 0); /* this bounds last_edge_tick while no leg switches */
+        pwmx_integrate_charge_(context, state->period); /* this bounds last_edge_tick while no leg switches */
     }
     for (i = 0U; i < 3U; i++) {
+        neutral->charges[i] = pwmx_clamp_magnitude_(neutral->charges[i], PWMX_MAX_CHARGE_);
         charges[i] = neutral->charges[i];
     }
     /* The integrals themselves advance only at edges. So their errors cancel over a turn. */
-    pwmx_add_charges_(context, 0, charges);
+    pwmx_add_charges_(context, state->period, charges);
     for (i = 0U; i < 3U; i++) {
         const int32_t now = charges[i];
         charges[i] = (now + neutral->last_charges[i]) / 2;
@@ -191,24 +201,26 @@ PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context, bool is
         is_measured ? PWMX_MEASURED_FLOOR_ : PWMX_SENSORLESS_FLOOR_);
     pwmx_check_recovery_(neutral, offset);
     neutral->last_offset = window_offset;
+    neutral->shifted_leg = neutral->is_acting ? neutral->shifted_leg : PWMX_NO_LEG_;
     neutral->offset_sum = 0;
     neutral->window_ticks = 0;
     neutral->window_angle = (neutral->window_angle >= PWMX_SIXTH_TURN_) ? (neutral->window_angle % PWMX_SIXTH_TURN_) : 0U;
 }
 
-/* Ends the window if that is due, and adds the period that is planned next to the window. */
-PWMX_INLINE_ void pwmx_control_neutral_(pwmx_period_context_t_ *context, bool is_carrier)
+/* Adds this period to the window, and returns whether the window should end with it. */
+PWMX_INLINE_ bool pwmx_extend_window_(const pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    const bool is_measured = neutral->has_offset && state->has_current;
-    if ((neutral->window_angle >= PWMX_SIXTH_TURN_)
-        || (neutral->window_ticks >= (neutral->short_window * ((is_measured && is_carrier) ? 1 : PWMX_LONG_WINDOWS_PER_SHORT_)))) {
-        pwmx_end_window_(context, is_measured);
-    }
+    bool is_due;
     neutral->window_angle += context->abs_advance;
     neutral->window_ticks += state->period;
     neutral->offset_sum += neutral->offset;
-    context->flags |= neutral->is_unbalanced ? PWMX_FLAG_UNBALANCED : 0U;
+    is_due = neutral->window_angle >= PWMX_SIXTH_TURN_;
+    if (neutral->window_ticks >= neutral->short_window) {
+        is_due = is_due || (neutral->window_ticks >= (PWMX_LONG_WINDOWS_PER_SHORT_ * neutral->short_window))
+            || (pwmx_is_measured_(state) && (state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_));
+    }
+    return is_due;
 }
 #endif

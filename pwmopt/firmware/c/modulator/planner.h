@@ -5,26 +5,57 @@
 #include "gear_choice.h"
 #include "transition.h"
 
-/* Building a trajectory is the slowest part of a period, so it is rebuilt for a new m only once in
- * this many periods. In between, flux tracking makes up the difference. */
-#define PWMX_REBUILD_PERIODS_ 8U
-#ifndef TUNE_WA
-#define TUNE_WA 6
-#endif
-#ifndef TUNE_DB
-#define TUNE_DB 1
-#endif
+/* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
+ * periods. In between, flux tracking makes up the difference. */
+#define PWMX_REBUILD_PERIODS_ 8
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define PWMX_ACTIVE_VECTOR_DIVISOR_ 4
 
-PWMX_INLINE_ void pwmx_rebuild_if_due_(
-    pwmx_modulator_t *state, pwmx_flux_trajectory_t_ *trajectory, bool at_once)
+/* Returns whether this period has time for a slow task. If it has, it has none for another. */
+PWMX_INLINE_ bool pwmx_claim_slow_work_(pwmx_period_context_t_ *context)
 {
-    state->rebuild_counter++;
-    if ((trajectory->requested_m != state->filtered_m)
-        && (at_once || ((state->rebuild_counter % PWMX_REBUILD_PERIODS_) == 0U))) {
-        pwmx_build_trajectory_(trajectory, state->filtered_m);
+    const bool has_time = context->may_do_slow_work;
+    context->may_do_slow_work = false;
+    return has_time;
+}
+
+/* Returns whether a trajectory should be built again for the present m. */
+PWMX_INLINE_ bool pwmx_is_rebuild_due_(
+    const pwmx_modulator_t *state, const pwmx_flux_trajectory_t_ *trajectory)
+{
+    return (state->rebuild_tick <= 0) && (trajectory->requested_m != state->filtered_m);
+}
+
+PWMX_LOCAL_ void pwmx_rebuild_(pwmx_modulator_t *state, pwmx_flux_trajectory_t_ *trajectory, bool is_urgent)
+{
+    pwmx_build_trajectory_(trajectory, state->filtered_m, is_urgent);
+    state->rebuild_tick = PWMX_REBUILD_PERIODS_ * state->period;
+}
+
+/* Returns whether a build fits beside the running pattern's edges. It waits for a period in which
+ * none is due, but for one mean pulse at most. The cursors must be those of that pattern. */
+PWMX_INLINE_ bool pwmx_has_time_to_build_(const pwmx_period_context_t_ *context)
+{
+    const pwmx_modulator_t *state = context->state;
+    bool is_quiet = true;
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        is_quiet = is_quiet && (pwmx_tick_of_angle_(context, k, state->legs[k].cursor.angle) >= context->horizon);
     }
+    return is_quiet || (state->overdue_ticks >= state->mean_pulse);
+}
+
+/* Returns whether to build a trajectory beside the running pattern in this period. */
+PWMX_LOCAL_ bool pwmx_claim_build_(pwmx_period_context_t_ *context)
+{
+    pwmx_modulator_t *state = context->state;
+    bool is_claimed = false;
+    state->overdue_ticks = pwmx_min_(state->overdue_ticks + state->period, state->mean_pulse);
+    if (pwmx_has_time_to_build_(context) && pwmx_claim_slow_work_(context)) {
+        state->overdue_ticks = 0;
+        is_claimed = true;
+    }
+    return is_claimed;
 }
 
 /* Returns whether `choice` differs from what is running. If so, it assigns the choice to the
@@ -67,6 +98,27 @@ PWMX_LOCAL_ pwmx_flux_trajectory_t_ *pwmx_swap_trajectories_(pwmx_period_context
     return &state->trajectories[state->active];
 }
 
+/* Does the next stage of the search for the point at which to change between two patterns, if this
+ * period has time for it. Returns whether an earlier period has finished the search. */
+PWMX_INLINE_ bool pwmx_search_transition_(pwmx_period_context_t_ *context,
+    const pwmx_flux_trajectory_t_ *active, pwmx_flux_trajectory_t_ *next)
+{
+    pwmx_modulator_t *state = context->state;
+    const bool is_finished = state->search.angle >= PWMX_SEARCH_END_;
+    if (next->pulse_number == 0U) {
+        if (pwmx_claim_build_(context)) {
+            pwmx_build_trajectory_(next, state->filtered_m, false);
+        }
+    } else if (is_finished || !pwmx_claim_slow_work_(context)) {
+        /* There is nothing to do in this period. */
+    } else if (state->search.angle < 0) {
+        pwmx_begin_search_(state, active, next);
+    } else {
+        pwmx_continue_search_(context, active, next);
+    }
+    return is_finished;
+}
+
 /* Returns the tick from which `next` is to be planned, with the legs prepared for it, or the
  * period's length if the change must wait longer. If `active` is a pattern, this function plans its
  * edges up to the change. If it is the carrier, that is left to the caller. */
@@ -76,8 +128,13 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
     pwmx_modulator_t *state = context->state;
     int32_t tick = state->period;
     if (active->source == PWMX_SOURCE_CARRIER_) {
-        pwmx_rebuild_if_due_(state, next, next->pulse_number == 0U);
-        tick = pwmx_is_near_trajectory_(context, next) ? 0 : tick;
+        if (!pwmx_claim_slow_work_(context)) {
+            /* The change waits for a later period. */
+        } else if ((next->pulse_number == 0U) || pwmx_is_rebuild_due_(state, next)) {
+            pwmx_rebuild_(state, next, false);
+        } else {
+            tick = pwmx_is_near_trajectory_(context, next) ? 0 : tick;
+        }
     } else if (next->source == PWMX_SOURCE_CARRIER_) {
 #if PWMX_LEVELS > 2U
         /* A three-level pattern may have no zero vector. A half period of the carrier starts with
@@ -95,36 +152,57 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
             tick = 0;
         }
     } else {
-        uint32_t k;
-        /* Each period does only one of these stages, to limit its execution time. */
-        if (next->pulse_number == 0U) {
-            pwmx_build_trajectory_(next, state->filtered_m);
-        } else if (state->search.angle < 0) {
-            pwmx_begin_search_(&state->search, active, next);
-        } else if (state->search.angle < PWMX_SEARCH_END_) {
-            pwmx_continue_search_(context, active, next);
-        } else {
+        if (pwmx_search_transition_(context, active, next)) {
             tick = pwmx_transition_tick_(context);
-#if PWMX_LEVELS > 2U && !defined(TUNE_NOWAIT)
-            if (tick < state->period) {
-                const uint32_t sixths = ((context->leg_angles[0] - state->search.best_angle) + (PWMX_SIXTH_TURN_ / 2U)) / PWMX_SIXTH_TURN_;
-                const int32_t jump = (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_offset);
-                const int32_t error = state->neutral.in_phase_error;
-                if (((jump > 0) == (error > 0)) && (error != 0) && (pwmx_abs_(error + jump) > TUNE_DB * state->neutral.dead_band) && (state->wait_angle < TUNE_WA * (1U<<24)/12)) {
-                    tick = state->period;
-                } else {
-                    state->neutral.in_phase_error += jump;
-                }
+#if PWMX_LEVELS > 2U
+            if ((tick < state->period) && !pwmx_accept_neutral_step_(context)) {
+                tick = state->period;
             }
 #endif
         }
         (void)pwmx_plan_pattern_(context, active, 0, tick, false);
-        for (k = 0U; (k < 3U) && (tick < state->period); k++) {
-            pwmx_synchronise_leg_(context, next, k, tick);
-            pwmx_update_next_edge_(context, next, k);
+        if (tick < state->period) {
+            pwmx_synchronise_all_legs_(context, next, tick);
         }
     }
     return tick;
+}
+
+/* Computes next_edges for the running pattern, after a rebuild if one is due. */
+PWMX_INLINE_ void pwmx_prepare_pattern_(
+    pwmx_period_context_t_ *context, pwmx_flux_trajectory_t_ *active, bool change_pending)
+{
+    pwmx_modulator_t *state = context->state;
+    /* A trajectory must not change while the search is reading it. */
+    const bool is_searching = change_pending && (state->search.angle < PWMX_SEARCH_END_);
+    if (context->has_stepped) {
+        if (active->requested_m != state->filtered_m) {
+            pwmx_rebuild_(state, active, true);
+        }
+        pwmx_synchronise_all_legs_(context, active, 0);
+        state->needs_correction = true;
+    } else {
+        if (pwmx_is_rebuild_due_(state, active) && !is_searching && !state->needs_correction && pwmx_claim_build_(context)) {
+            pwmx_rebuild_(state, active, false);
+            pwmx_refresh_cursors_(state, active);
+        }
+        pwmx_update_all_next_edges_(context, active);
+        pwmx_measure_match_(context);
+#if PWMX_LEVELS > 2U
+        if (context->may_do_slow_work && !change_pending && !state->needs_correction) {
+            pwmx_balance_pattern_(context, active);
+        }
+#endif
+    }
+#ifdef TUNE_LATE
+    if (state->needs_correction && !context->has_stepped) {
+#else
+    if (state->needs_correction) {
+#endif
+        pwmx_insert_correction_pulses_(context, active);
+        state->needs_correction = false;
+        context->may_do_slow_work = false;
+    }
 }
 
 /* Plans all edges of one period, and returns the trajectory that is active at its end. */
@@ -159,21 +237,10 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
         pwmx_compute_leg_angles_(context);
     }
     if (active->source != PWMX_SOURCE_CARRIER_) {
-        /* A trajectory must not change while the search is reading it. */
-        if (!change_pending || (state->search.angle >= PWMX_SEARCH_END_)) {
-            pwmx_rebuild_if_due_(state, active, command_stepped);
-        }
-        pwmx_update_all_next_edges_(context, active, command_stepped);
-        pwmx_measure_match_(context);
-        if (command_stepped) {
-            pwmx_insert_correction_pulses_(context, active);
-        }
-#if PWMX_LEVELS > 2U
-        if (!command_stepped && !change_pending) {
-            pwmx_balance_pattern_(context, active);
-        }
-#endif
+        context->has_stepped = command_stepped;
+        pwmx_prepare_pattern_(context, active, change_pending);
     }
+    state->rebuild_tick = pwmx_max_(state->rebuild_tick - state->period, 0);
     if (change_pending) {
         from =
             pwmx_plan_until_transition_(context, active, &state->trajectories[1U - state->active]);

@@ -14,18 +14,18 @@ PWMX_INLINE_ uint32_t pwmx_leg_phase_change_(
  * components must be under 2^28. */
 PWMX_LOCAL_ int32_t pwmx_project_(const int32_t vector[2], uint32_t angle)
 {
-    return pwmx_mulhi_s32_(4 * vector[0], pwmx_sine_(angle + PWMX_QUARTER_TURN_))
-        - pwmx_mulhi_s32_(4 * vector[1], pwmx_sine_(angle));
+    return pwmx_mulhi_s32_(4 * vector[0], pwmx_coarse_sine_(angle + PWMX_QUARTER_TURN_))
+        - pwmx_mulhi_s32_(4 * vector[1], pwmx_coarse_sine_(angle));
 }
 
-/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if `legs` keep
+/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if the legs keep
  * their levels. The tick may be negative, back to the last edge. */
-PWMX_LOCAL_ int32_t pwmx_leg_ripple_(const pwmx_period_context_t_ *context,
-    const pwmx_leg_state_t_ legs[3], uint32_t k, int32_t tick)
+PWMX_LOCAL_ int32_t pwmx_leg_ripple_(const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
 {
+    const pwmx_leg_state_t_ *legs = context->state->legs;
     const int32_t mean_m = /* [Q30] */
         pwmx_mean_m_(context, context->angle_per_tick * pwmx_to_unsigned_(pwmx_abs_(tick)));
-    const int32_t cosine = pwmx_sine_(
+    const int32_t cosine = pwmx_coarse_sine_(
         context->phase + pwmx_leg_phase_change_(context, k, tick / 2) + PWMX_QUARTER_TURN_);
     const int32_t voltage = /* [V0 Q27] */
         pwmx_mulhi_s32_(pwmx_mulhi_s32_(mean_m, cosine), PWMX_INVERSE_SQRT3_);

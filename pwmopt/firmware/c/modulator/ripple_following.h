@@ -14,6 +14,8 @@
 #define PWMX_FOLLOWING_SLOPE_ 3
 /* The least part [Q12] that is followed, because the match cannot be measured with none. */
 #define PWMX_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
+/* The match is measured once in this many periods. It is odd, so that the lines take turns. */
+#define PWMX_MATCH_PERIODS_ 3U
 /* Fluxes are compared in units of the mean pulse over this, and up to the limit after it. A ripple
  * of 1 % is then about ten units or more, and a window's sums fit 32 bits. */
 #define PWMX_UNITS_PER_MEAN_PULSE_ 4096
@@ -21,22 +23,23 @@
 #define PWMX_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
 
 /* Discards the ripple's flux, which flux tracking then sees. */
-PWMX_LOCAL_ void pwmx_clear_ripple_flux_(pwmx_ripple_following_t_ *following)
+PWMX_LOCAL_ void pwmx_clear_ripple_flux_(pwmx_modulator_t *state)
 {
     uint32_t k;
-    for (k = 0U; k < 2U; k++) {
-        following->fluxes[k] = 0;
-        following->hidden[k] = 0;
+    for (k = 0U; k < 3U; k++) {
+        state->legs[k].hidden_flux = 0;
     }
-    following->hidden[2] = 0;
+    state->following.fluxes[0] = 0;
+    state->following.fluxes[1] = 0;
 }
 
 /* Ends a window of measurement. `has_ripple` says whether m has a ripple. */
-PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_ripple_following_t_ *following, bool has_ripple)
+PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_modulator_t *state, bool has_ripple)
 {
+    pwmx_ripple_following_t_ *following = &state->following;
     if (!has_ripple) {
         following->followed = PWMX_Q12_ONE_;
-        pwmx_clear_ripple_flux_(following);
+        pwmx_clear_ripple_flux_(state);
     } else if (following->square_sum > 0) {
         /* The corrections are those of the followed part, so their match is divided by it. */
         const int32_t match = pwmx_ratio_q12_(
@@ -57,18 +60,18 @@ PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_ripple_following_t_ *following, bool
 PWMX_INLINE_ void pwmx_measure_match_(const pwmx_period_context_t_ *context)
 {
     pwmx_ripple_following_t_ *following = &context->state->following;
-    if (following->has_ripple && (following->square_sum < PWMX_MAX_MATCH_SUM_)) {
-        const uint32_t k = following->line;
+    following->sample++;
+    if (following->has_ripple && ((following->sample % PWMX_MATCH_PERIODS_) == 0U) && (following->square_sum < PWMX_MAX_MATCH_SUM_)) {
+        const uint32_t k = following->sample % 2U;
         const int32_t unit = (context->state->mean_pulse / PWMX_UNITS_PER_MEAN_PULSE_) + 1;
         /* [level*tick] the flux that the moved edges have added. */
         const int32_t correction = (context->next_edges[k].error - context->next_edges[2].error)
-            + (following->fluxes[k] - following->hidden[k]);
+            + (following->fluxes[k] - context->state->legs[k].hidden_flux);
         const int32_t flux = pwmx_clamp_magnitude_(following->fluxes[k] / unit, PWMX_MAX_MATCH_UNITS_);
         following->square_sum += flux * flux;
         following->match_sum = pwmx_clamp_magnitude_(
             following->match_sum + (flux * pwmx_clamp_magnitude_(correction / unit, PWMX_MAX_MATCH_UNITS_)),
             PWMX_MAX_MATCH_SUM_);
-        following->line = 1U - k;
     }
 }
 
@@ -82,7 +85,7 @@ PWMX_INLINE_ void pwmx_add_ripple_flux_(
     if (!following->has_ripple) {
         /* The fluxes are zero. */
     } else if (context->ticks_per_turn == 0) {
-        pwmx_clear_ripple_flux_(following); /* the carrier follows all of the ripple */
+        pwmx_clear_ripple_flux_(state); /* the carrier follows all of the ripple */
     } else {
         const int32_t m = pwmx_to_signed_(context->m);
         const int32_t part = /* [Q12] */
@@ -91,7 +94,7 @@ PWMX_INLINE_ void pwmx_add_ripple_flux_(
         for (k = 0U; k < 2U; k++) {
             following->fluxes[k] += pwmx_multiply_q12_(pwmx_integer_part_(commanded[k]), part)
                 - pwmx_mulhi_rounded_(following->fluxes[k], pwmx_to_signed_(context->abs_advance % PWMX_HALF_TURN_));
-            following->hidden[k] =
+            state->legs[k].hidden_flux =
                 pwmx_multiply_q12_(following->fluxes[k], PWMX_Q12_ONE_ - following->followed);
         }
     }

@@ -166,7 +166,7 @@ PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 #else
     const uint32_t count = trajectory->pulse_number;
 #endif
-    int32_t voltage = pwmx_voltage_before_(trajectory, 0U); /* [V0/2] */
+    int32_t voltage = pwmx_level_voltage_(pwmx_level_before_(trajectory, 0U)); /* [V0/2] */
     int32_t flux = 0;                                       /* [V0/2*turn Q30] */
     uint32_t previous = trajectory->edges[0];
     uint32_t i;
@@ -191,17 +191,24 @@ PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 #endif
 }
 
-/* Builds a trajectory for m [E6]. Its source, row and branch must be set. */
-PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
+/* Builds a trajectory for m [E6]. Its source, row and branch must be set. With `is_urgent`, a slow
+ * extrapolation is left to the next rebuild. */
+PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
 {
     trajectory->requested_m = m;
     trajectory->edges[0] = 0U;
     if (trajectory->source < PWMX_TABLE_COUNT) {
         pwmx_interpolate_branch_(trajectory, m);
 #if PWMX_LEVELS > 2U
-        if (trajectory->m != m) {
+        if (is_urgent) {
+            trajectory->requested_m = trajectory->m;
+        } else if (trajectory->m != m) {
             pwmx_extrapolate_branch_(trajectory, m);
+        } else {
+            /* m is on the branch. */
         }
+#else
+        (void)is_urgent;
 #endif
     } else if (trajectory->source == PWMX_SOURCE_NOTCH_) {
         pwmx_build_notch_(trajectory, m);
@@ -216,4 +223,5 @@ PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uin
 #endif
     }
     pwmx_integrate_flux_(trajectory);
+    trajectory->flux_amplitude = pwmx_flux_amplitude_(pwmx_to_signed_(trajectory->m));
 }

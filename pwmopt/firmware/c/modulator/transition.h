@@ -2,6 +2,7 @@
  * offset, which is the distance between the two trajectories. That distance repeats every sixth of
  * a turn. The transition point is the angle at which it is smallest. */
 #pragma once
+#include "balancing.h"
 #include "flux_tracking.h"
 
 /* How many edges the search passes in one period. More would finish sooner, but take more time in
@@ -18,6 +19,8 @@
  * level for a quarter of min_pulse. This shift converts min_pulse from [turn Q32] to Q30, and
  * divides it by 8. The squared slope of one level, times PWMX_LEVEL_STEPS_, gives the rest. */
 #define PWMX_PENALTY_SHIFT_ 5U
+/* A step of the common-mode flux [V0/2*turn Q30] up to this is usual, and costs nothing. */
+#define PWMX_FREE_COMMON_STEP_ 0x800000 /* = 2^30 / 128 */
 /* The carrier's ripple stops growing at this m [E6]. */
 #define PWMX_RIPPLE_PLATEAU_M_ 400000 /* = 10^6 * 4 / 10 */
 #define PWMX_M_E6_TO_Q30_ 1074        /* = round(2^30 / 10^6) */
@@ -29,31 +32,36 @@ PWMX_INLINE_ uint32_t pwmx_search_origin_(uint32_t k)
     return k * PWMX_THIRD_TURN_;
 }
 
-PWMX_LOCAL_ void pwmx_begin_search_(pwmx_transition_search_t_ *search,
+PWMX_LOCAL_ void pwmx_begin_search_(pwmx_modulator_t *state,
     const pwmx_flux_trajectory_t_ *from, const pwmx_flux_trajectory_t_ *to)
 {
+    pwmx_transition_search_t_ *search = &state->search;
     uint32_t i;
     for (i = 0U; i < 6U; i++) {
         const bool is_new = (i & 1U) != 0U;
         const pwmx_flux_trajectory_t_ *trajectory = is_new ? to : from;
         const uint32_t k = i / 2U;
         const uint32_t index = pwmx_first_edge_after_(trajectory, pwmx_search_origin_(k));
-        const pwmx_segment_t_ segment =
-            pwmx_segment_to_edge_(trajectory, index, pwmx_search_origin_(k), 0U);
+        const int32_t angle = pwmx_angle_between_(pwmx_search_origin_(k), pwmx_edge_angle_(trajectory, index));
+        const int32_t voltage = pwmx_level_voltage_(pwmx_level_before_(trajectory, index));
+        const int32_t flux = pwmx_flux_at_edge_(trajectory, index) - (voltage * angle);
         search->edge_indices[i] = index;
-        search->edge_angles[i] = segment.angle_to_edge;
-        search->differences[k] = is_new ? (segment.flux - search->differences[k]) : segment.flux;
-        search->slopes[k] = is_new ? (segment.voltage - search->slopes[k]) : segment.voltage;
+        search->edge_angles[i] = angle;
+        search->differences[k] = is_new ? (flux - search->differences[k]) : flux;
+        search->slopes[k] = is_new ? (voltage - search->slopes[k]) : voltage;
     }
     search->angle = 0;
     search->min_offset = INT32_MAX;
+#if PWMX_LEVELS > 2U
+    search->step_weight = pwmx_common_step_weight_(state);
+#endif
 }
 
 /* Finds the closest approach in the next `span` [turn Q30], where no leg switches, and keeps it if
  * it is the best so far. `bias` is added to the differences, and `penalty` is added to the offset
  * for each unit of a squared slope. Both are in [V0/2*turn Q30]. */
 PWMX_INLINE_ void pwmx_search_interval_(
-    pwmx_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty, int32_t weight)
+    pwmx_transition_search_t_ *search, const int32_t bias[3], int32_t span, int32_t penalty)
 {
     const int32_t *slopes = search->slopes;
     /* p and q are the differences on lines a-c and b-c. The squared distance is p^2 + q^2 - pq,
@@ -67,6 +75,9 @@ PWMX_INLINE_ void pwmx_search_interval_(
         (slopes[0] * slopes[0]) + (slopes[1] * slopes[1]) + (slopes[2] * slopes[2]);
     int32_t closest = span / 2; /* [turn Q30] from the interval's start */
     int32_t offset;
+#if PWMX_LEVELS > 2U
+    int32_t common_step;
+#endif
     if (curvature != 0) {
         const int32_t descent = ((p / PWMX_FLUX_PRESCALE_) * (dq - (2 * dp)))
             + ((q / PWMX_FLUX_PRESCALE_) * (dp - (2 * dq)));
@@ -76,13 +87,15 @@ PWMX_INLINE_ void pwmx_search_interval_(
     offset =
         pwmx_peak_to_peak_(p + (dp * closest), q + (dq * closest), 0) + (squared_slopes * penalty);
 #if PWMX_LEVELS > 2U
-    offset += pwmx_multiply_q12_(pwmx_max_(pwmx_abs_(search->differences[2] + bias[2] + (slopes[2] * closest)) - (1<<23), 0), weight);
+    /* Where the offset is small, each leg's difference is about that of the common mode. */
+    common_step = search->differences[2] + bias[2] + (slopes[2] * closest);
+    offset += pwmx_multiply_q12_(pwmx_max_(pwmx_abs_(common_step) - PWMX_FREE_COMMON_STEP_, 0), search->step_weight);
 #endif
     if (offset < search->min_offset) {
         search->min_offset = offset;
         search->best_angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(search->angle + closest));
 #if PWMX_LEVELS > 2U
-        search->common_offset = search->differences[2] + bias[2] + (slopes[2] * closest);
+        search->common_step = common_step;
 #endif
     }
 }
@@ -101,7 +114,7 @@ PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
     uint32_t i;
     pwmx_unit_fluxes_(angle, angle + pwmx_search_origin_(1U), bias);
     for (i = 0U; i < 3U; i++) {
-        bias[i] = pwmx_fundamental_flux_(pwmx_to_signed_(from->m - to->m), bias[i]);
+        bias[i] = pwmx_mulhi_s32_(from->flux_amplitude - to->flux_amplitude, bias[i]);
     }
     for (passed = 0U; (passed < PWMX_SEARCH_EDGES_) && (search->angle < PWMX_SEARCH_END_);
          passed++) {
@@ -117,11 +130,7 @@ PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
             }
         }
         span = pwmx_max_(pwmx_min_(first_angle, PWMX_SEARCH_END_) - search->angle, 0);
-#if PWMX_LEVELS > 2U
-        pwmx_search_interval_(search, bias, span, penalty, context->state->neutral.has_offset ? pwmx_abs_(context->state->neutral.weights[0]) / 8 : 0);
-#else
-        pwmx_search_interval_(search, bias, span, penalty, 0);
-#endif
+        pwmx_search_interval_(search, bias, span, penalty);
         search->differences[0] += search->slopes[0] * span;
         search->differences[1] += search->slopes[1] * span;
         search->differences[2] += search->slopes[2] * span;
@@ -130,12 +139,12 @@ PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
          * old one. */
         trajectory = ((first & 1U) != 0U) ? to : from;
         i = pwmx_index_after_(trajectory, search->edge_indices[first]);
-        rise = pwmx_level_before_(trajectory, i)
+        rise = pwmx_new_level_(trajectory, search->edge_indices[first])
             - pwmx_level_before_(trajectory, search->edge_indices[first]);
         search->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / PWMX_LEVEL_STEPS_);
         search->edge_indices[first] = i;
         search->edge_angles[first] =
-            pwmx_angle_to_edge_(trajectory, i, pwmx_search_origin_(first / 2U));
+            pwmx_angle_between_(pwmx_search_origin_(first / 2U), pwmx_edge_angle_(trajectory, i));
     }
 }
 
@@ -174,7 +183,7 @@ PWMX_LOCAL_ bool pwmx_is_near_trajectory_(
     const pwmx_modulator_t *state = context->state;
     int32_t errors[3]; /* [level*tick] including the flux lost while a leg may not switch */
     uint32_t k;
-    pwmx_update_all_next_edges_(context, trajectory, true);
+    pwmx_synchronise_all_legs_(context, trajectory, 0);
     for (k = 0U; k < 3U; k++) {
         const pwmx_next_edge_t_ *edge = &context->next_edges[k];
         errors[k] =
