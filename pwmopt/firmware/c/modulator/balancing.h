@@ -163,11 +163,11 @@ PWMX_LOCAL_ int32_t pwmx_edge_sensitivity_(const pwmx_period_context_t_ *context
 /* Gives the pattern's next edge its shift, if it may come in this period and has none yet. Further
  * edges of the same period get none, which bounds the execution time. */
 PWMX_INLINE_ void pwmx_balance_pattern_(
-    const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, bool has_time)
 {
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    if (neutral->is_acting && (neutral->shifted_leg == PWMX_NO_LEG_)) {
+    if (neutral->is_acting && has_time && (neutral->shifted_leg == PWMX_NO_LEG_)) {
         const pwmx_next_edge_t_ *edges = context->next_edges;
         const uint32_t k = pwmx_earliest_leg_(edges[0].tick, edges[1].tick, edges[2].tick);
         if ((edges[k].tick < (context->horizon + neutral->max_shift))
@@ -176,6 +176,9 @@ PWMX_INLINE_ void pwmx_balance_pattern_(
             neutral->edge_shift = pwmx_shift_for_(
                 neutral, pwmx_edge_sensitivity_(context, trajectory, k), neutral->max_shift);
         }
+    }
+    if (neutral->shifted_leg != PWMX_NO_LEG_) {
+        context->next_edges[neutral->shifted_leg].added_flux = neutral->edge_shift;
     }
 }
 

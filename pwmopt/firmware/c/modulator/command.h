@@ -34,6 +34,7 @@ typedef struct {
     int32_t error; /* [level*tick] the leg's flux minus the trajectory's, if it switches then */
     int32_t rise;  /* [level] +1 or -1 */
 #if PWMX_LEVELS > 2U
+    int32_t added_flux; /* [level*tick] what it should add to its leg, for the neutral point */
     int32_t max_shift; /* [tick] any more would delay a following edge of the same sign */
 #endif
     int32_t dead_time; /* [tick] the delay that the dead time gives it; -1 until it is predicted */
@@ -52,6 +53,8 @@ typedef struct {
     uint32_t angle_per_tick; /* [turn/tick Q32] */
     int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
     int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
+    uint32_t edges_left;     /* how many more of a pattern's edges this period has time for */
+    bool is_busy;            /* the legs are being put on a new trajectory in this period */
     bool may_do_slow_work;   /* a period does at most one of the slow tasks that can wait */
     bool has_stepped;        /* the command has stepped, or the pattern has changed at once */
     /* The rest is set only while a pattern runs, or is waiting to run. */

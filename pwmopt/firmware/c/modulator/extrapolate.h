@@ -23,10 +23,8 @@ PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, u
     const uint32_t mean_width = PWMX_HALF_TURN_ / count; /* [turn Q32], as are the other widths */
 #if PWMX_SYMMETRIC_
     const uint32_t free_edges = count / 2U; /* the other edges mirror these */
-    const int32_t max_edge = PWMX_QUARTER_TURN_Q30_;
 #else
     const uint32_t free_edges = count;
-    const int32_t max_edge = PWMX_UNDER_HALF_TURN_Q30_;
 #endif
     int32_t level = pwmx_level_before_(trajectory, 0U);
     int32_t *weights = trajectory->flux; /* [Q28] this array is free until the flux is integrated */
@@ -57,7 +55,7 @@ PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, u
         /* The edges must stay in order, and in range. */
         edge = pwmx_min_(
             pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(trajectory->edges[i])) - move, edge),
-            max_edge);
+            PWMX_LAST_EDGE_);
         trajectory->edges[i] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
 #if PWMX_SYMMETRIC_
         trajectory->edges[count - (i + 1U)] = PWMX_HALF_TURN_ - trajectory->edges[i];

@@ -14,6 +14,18 @@
 /* An edge is near if it is within this many of those widths: a quarter of the mean pulse. */
 #define PWMX_NEAR_EDGE_WIDTHS_ 6
 
+/* A period that puts the legs on a new trajectory has time for only this many edges. It must not be
+ * under 3, because each leg may need a correction pulse. */
+#define PWMX_BUSY_EDGES_ 4U
+
+/* Returns the tick at which to start a pulse of `width` [tick] that is due at `tick`. Where time is
+ * short, a pulse is delayed whole until it ends with the period. That keeps its volt-seconds, and
+ * leaves its second edge to the next period. */
+PWMX_INLINE_ int32_t pwmx_pulse_start_(const pwmx_period_context_t_ *context, int32_t tick, int32_t width)
+{
+    return (context->edges_left <= PWMX_BUSY_EDGES_) ? pwmx_max_(tick, context->state->period - pwmx_max_(width, 1)) : tick;
+}
+
 /* After a step of the command, a leg's error can be twice the ripple while its next edge is far
  * away. Such a leg switches now. The edge that ends this pulse is then moved like any other. A leg
  * whose bucket is half full gets no such pulse. */
@@ -60,11 +72,12 @@ PWMX_INLINE_ void pwmx_insert_correction_pulses_(
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
         if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
             && (leg->bucket_level < (state->bucket_size / 2))) {
-            (void)pwmx_make_edge_now_(context, k, leg->earliest_tick, rise);
+            (void)pwmx_make_edge_now_(context, k, pwmx_pulse_start_(context, leg->earliest_tick, width), rise);
+            context->edges_left--;
             if (PWMX_LEVELS == 2U) {
                 pwmx_return_to_missed_edge_(&leg->cursor, trajectory, leg->cursor.index);
             }
-            pwmx_update_next_edge_(context, trajectory, k);
+            (void)pwmx_update_next_edge_(context, trajectory, k);
         }
     }
 }
@@ -81,9 +94,7 @@ PWMX_INLINE_ int32_t pwmx_ideal_tick_(
 {
     const pwmx_next_edge_t_ *edge = &context->next_edges[k];
 #if PWMX_LEVELS > 2U
-    const pwmx_neutral_point_t_ *neutral = &context->state->neutral;
-    const int32_t target = common_error + ((k == neutral->shifted_leg) ? neutral->edge_shift : 0);
-    const int32_t shift = edge->rise * (edge->error - target);
+    const int32_t shift = edge->rise * (edge->error - edge->added_flux - common_error);
     /* Beyond max_shift two edges move together, so half of the further shift is enough. */
     return edge->tick + ((shift > edge->max_shift) ? ((shift + edge->max_shift) / 2) : shift);
 #else
@@ -170,7 +181,7 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
     const pwmx_next_edge_t_ *edges = context->next_edges;
     int32_t zero_middle = -1;
     uint32_t skips_left = PWMX_MAX_SKIPS_;
-    while (zero_middle < 0) {
+    while ((zero_middle < 0) && (context->edges_left != 0U)) {
         const pwmx_first_edge_t_ first = pwmx_find_first_edge_(context, from, until);
         const uint32_t k = first.leg;
         int32_t tick = first.tick;
@@ -201,7 +212,7 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
             skip_to = pwmx_last_needed_edge_(context, trajectory, k);
             context->flags |= PWMX_FLAG_DELAYED;
         } else {
-            /* This is an ordinary edge. */
+            tick = pwmx_pulse_start_(context, tick, width);
         }
         if ((skip_to != leg->cursor.index) && (skips_left != 0U)) {
             following = skip_to;
@@ -209,8 +220,9 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
         } else {
             pwmx_make_edge_(context, k, tick, edges[k].rise, edges[k].dead_time);
         }
+        context->edges_left--;
         pwmx_set_cursor_(&leg->cursor, trajectory, following);
-        pwmx_update_next_edge_(context, trajectory, k);
+        (void)pwmx_update_next_edge_(context, trajectory, k);
         if (stop_at_zero && pwmx_is_zero_vector_(state)) {
             const int32_t end = pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick);
             zero_middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);

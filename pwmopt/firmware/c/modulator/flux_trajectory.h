@@ -9,6 +9,13 @@
 #define PWMX_SOURCE_SIX_STEP_ (PWMX_TABLE_COUNT + 2U)
 #define PWMX_SOURCE_NONE_ (PWMX_TABLE_COUNT + 3U)
 
+/* The highest angle [turn Q30] of an edge that a row stores. */
+#if PWMX_SYMMETRIC_
+#define PWMX_LAST_EDGE_ PWMX_QUARTER_TURN_Q30_
+#else
+#define PWMX_LAST_EDGE_ PWMX_UNDER_HALF_TURN_Q30_
+#endif
+
 /* The amplitude of a leg's fundamental flux is 2 m / (sqrt(3) * 2 pi) in [V0/2*turn]. This factor
  * gives it in Q32 from an m in [E6]. It is split into a whole part and sixteenths. */
 #define PWMX_FLUX_PER_M_ 789          /* = floor(2^32 / (10^6 * sqrt(3) * pi)) */
@@ -25,16 +32,22 @@ PWMX_INLINE_ uint32_t pwmx_index_before_(const pwmx_flux_trajectory_t_ *trajecto
     return ((index != 0U) ? index : (2U * trajectory->pulse_number)) - 1U;
 }
 
-/* Returns the level just after an edge. */
-PWMX_INLINE_ int32_t pwmx_new_level_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+/* Returns the level just after an edge of the first half turn. */
+PWMX_INLINE_ int32_t pwmx_stored_level_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
 #if PWMX_LEVELS > 2U
-    return (index < trajectory->pulse_number)
-        ? (int32_t)trajectory->levels[index]
-        : (PWMX_LEVEL_STEPS_ - (int32_t)trajectory->levels[index - trajectory->pulse_number]);
+    return (int32_t)trajectory->levels[index];
 #else
     return pwmx_to_signed_((trajectory->first_level + index) & 1U);
 #endif
+}
+
+/* Returns the level just after any edge. Two levels alternate through the whole turn. */
+PWMX_INLINE_ int32_t pwmx_new_level_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    return ((PWMX_LEVELS == 2U) || (index < trajectory->pulse_number))
+        ? pwmx_stored_level_(trajectory, index)
+        : (PWMX_LEVEL_STEPS_ - pwmx_stored_level_(trajectory, index - trajectory->pulse_number));
 }
 
 /* Returns the level just before an edge. */
@@ -73,8 +86,7 @@ PWMX_INLINE_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *trajector
     const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);
 #if PWMX_SYMMETRIC_
     const uint32_t mirrored = (trajectory->pulse_number + PWMX_EDGES_AT_ZERO_) - (stored + 1U);
-    const int32_t flux = (stored > mirrored) ? (trajectory->flux_mean - trajectory->flux[mirrored])
-                                             : (trajectory->flux[stored] - trajectory->flux_mean);
+    const int32_t flux = (stored > mirrored) ? -trajectory->flux[mirrored] : trajectory->flux[stored];
 #else
     const int32_t flux = trajectory->flux[stored] - trajectory->flux_mean;
 #endif

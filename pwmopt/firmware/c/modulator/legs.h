@@ -53,17 +53,19 @@ PWMX_LOCAL_ void pwmx_switch_leg_(
     }
 }
 
-/* Starts each leg's output on its present level, with no edges. */
+/* Starts each leg's output on its present level, with no edge in its first compare value. */
 PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_t *out)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         out->legs[k].level = (uint16_t)state->legs[k].level;
         out->legs[k].count = 0U;
+        out->legs[k].ticks[0] = (uint32_t)state->period;
+        out->legs[k].levels[0] = (uint16_t)state->legs[k].level;
     }
 }
 
-/* Fills in the unused ones of the first two compare values, adds the applied flux to flux_error,
+/* Fills in the second compare value if it is unused, adds the applied flux to flux_error,
  * and makes each leg's times count from the start of the next period. */
 PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
 {
@@ -73,8 +75,6 @@ PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
         pwmx_leg_state_t_ *leg = &state->legs[k];
         pwmx_leg_output_t *edges = &out->legs[k];
         if (edges->count < 2U) {
-            edges->ticks[edges->count] = (uint32_t)period;
-            edges->levels[edges->count] = (uint16_t)leg->level;
             edges->ticks[1] = (uint32_t)period;
             edges->levels[1] = (uint16_t)leg->level;
         }

@@ -62,7 +62,8 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     state->allowed_gears = PWMX_GEAR_COUNT_ + 1U;
     state->rebuild_tick = 0;
     state->overdue_ticks = 0;
-    state->needs_correction = false;
+    state->choice_tick = 0;
+    state->choice_speed = 0U;
     state->expected_phase = 0U;
     state->wait_angle = 0U;
     state->active = 0U;
@@ -354,6 +355,7 @@ PWMX_INLINE_ void pwmx_step_running_(
     context->dead_time = state->has_current ? state->dead_time : 0;
     context->horizon = state->period + context->dead_time;
     context->has_stepped = false;
+    context->edges_left = UINT32_MAX;
 #if PWMX_LEVELS > 2U
     is_window_due = pwmx_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
@@ -426,6 +428,7 @@ PWMX_API_ void pwmx_modulator_step(
         context->state = state;
         context->out = out;
         context->flags = 0U;
+        context->is_busy = false;
         pwmx_report_ripple_(state, out->ripple);
         pwmx_begin_period_(state, out);
         if (state->mode == PWMX_MODE_RUNNING_) {

@@ -50,7 +50,9 @@ typedef struct {
     uint32_t first_level; /* after the first edge */
 #endif
     int32_t flux_amplitude;         /* [V0/2*turn Q32] of the fundamental */
+#if !PWMX_SYMMETRIC_
     int32_t flux_mean;              /* [V0/2*turn Q30] subtracted from `flux` when that is read */
+#endif
     uint32_t edges[PWMX_MAX_EDGES]; /* [turn Q32] ascending, over half a turn */
     /* [V0/2*turn Q30] at each edge. With quarter-wave symmetry only the first quarter is stored. */
     int32_t flux[PWMX_MAX_EDGES];
@@ -176,8 +178,9 @@ typedef struct {
     uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;               /* one of PWMX_MODE_..._ */
     int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
-    int32_t overdue_ticks;       /* [tick] how long a build has waited for a period with no edge */
-    bool needs_correction;
+    int32_t overdue_ticks;       /* [tick] how long a slow task has waited for a period with no edge */
+    int32_t choice_tick;         /* [tick] when the pattern is chosen again, at the latest */
+    uint32_t choice_speed;       /* [turn/period Q24] the speed for which it was last chosen */
     uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
     uint32_t direction;          /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
     uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */

@@ -15,6 +15,7 @@
 /* An edge within mean_pulse over this of the last one is not worth the time. The span between the
  * two then counts with the next span. */
 #define PWMX_MIN_SPAN_DIVISOR_ 64
+#define PWMX_BUSY_SPAN_DIVISOR_ 8
 
 /* Returns a flux [level*tick] over reference_flux [Q12]. */
 PWMX_INLINE_ int32_t pwmx_relative_flux_(const pwmx_neutral_point_t_ *neutral, int32_t flux)
@@ -45,7 +46,8 @@ PWMX_LOCAL_ void pwmx_add_charges_(
 PWMX_INLINE_ void pwmx_integrate_charge_(const pwmx_period_context_t_ *context, int32_t tick)
 {
     pwmx_neutral_point_t_ *neutral = &context->state->neutral;
-    if ((tick - neutral->last_edge_tick) > (context->state->mean_pulse / PWMX_MIN_SPAN_DIVISOR_)) {
+    const int32_t min_span = context->state->mean_pulse / (context->is_busy ? PWMX_BUSY_SPAN_DIVISOR_ : PWMX_MIN_SPAN_DIVISOR_);
+    if ((tick - neutral->last_edge_tick) > min_span) {
         pwmx_add_charges_(context, tick, neutral->charges);
         neutral->last_edge_tick = tick;
     }

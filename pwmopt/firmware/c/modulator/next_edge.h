@@ -76,8 +76,8 @@ PWMX_LOCAL_ void pwmx_use_extra_edge_(pwmx_period_context_t_ *context, uint32_t 
 }
 #endif
 
-/* Computes next_edges[k], from the leg's cursor and flux_error. */
-PWMX_LOCAL_ void pwmx_update_next_edge_(
+/* Computes next_edges[k] from the leg's cursor and flux_error, and returns its tick. */
+PWMX_LOCAL_ int32_t pwmx_update_next_edge_(
     pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, uint32_t k)
 {
     pwmx_next_edge_t_ *edge = &context->next_edges[k];
@@ -96,6 +96,7 @@ PWMX_LOCAL_ void pwmx_update_next_edge_(
         - pwmx_mulhi_s32_(ripple, 2 * PWMX_LEVEL_STEPS_ * context->ticks_per_turn);
     edge->dead_time = -1;
 #if PWMX_LEVELS > 2U
+    edge->added_flux = 0;
     if (pwmx_is_off_level_(leg)) {
         pwmx_use_extra_edge_(context, k);
     } else {
@@ -109,6 +110,7 @@ PWMX_LOCAL_ void pwmx_update_next_edge_(
 #else
     edge->rise = -voltage;
 #endif
+    return edge->tick;
 }
 
 /* Makes a two-level leg that is off the pattern's level go back to the edge before `index`. */
@@ -131,7 +133,7 @@ PWMX_LOCAL_ void pwmx_synchronise_leg_(pwmx_period_context_t_ *context,
     } else {
         pwmx_set_cursor_(&leg->cursor, trajectory, index);
     }
-    pwmx_update_next_edge_(context, trajectory, k);
+    (void)pwmx_update_next_edge_(context, trajectory, k);
 }
 
 PWMX_LOCAL_ void pwmx_synchronise_all_legs_(
@@ -143,20 +145,31 @@ PWMX_LOCAL_ void pwmx_synchronise_all_legs_(
     }
 }
 
-/* Computes next_edges for all legs. A leg is synchronised if it is off level, or if its edge is
- * long overdue or more than half a turn ahead. */
-PWMX_INLINE_ void pwmx_update_all_next_edges_(
-    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
+/* Returns whether an edge at `tick` is long overdue, or well over half a turn ahead. */
+PWMX_LOCAL_ bool pwmx_is_out_of_range_(
+    const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, int32_t tick)
 {
     /* [tick] twice the phase tolerance, since half of a Q32 value is read as Q30. */
     const int32_t tolerance =
         pwmx_angle_to_ticks_(context, pwmx_to_signed_(pwmx_phase_tolerance_(trajectory) / 2U));
-    const int32_t max_tick = (context->ticks_per_turn / 2) + tolerance;
+    return (tick < -tolerance) || (tick > ((context->ticks_per_turn / 2) + tolerance));
+}
+
+/* Computes next_edges for all legs. A leg is synchronised if it is off level, or if its edge is out
+ * of range. */
+PWMX_INLINE_ void pwmx_update_all_next_edges_(
+    pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
+{
+    const uint32_t half_turn = pwmx_to_unsigned_(context->ticks_per_turn) / 2U;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
-        pwmx_update_next_edge_(context, trajectory, k);
-        if ((context->next_edges[k].tick < -tolerance) || (context->next_edges[k].tick > max_tick)
-            || pwmx_is_off_level_(&context->state->legs[k])) {
+        bool is_lost = pwmx_is_off_level_(&context->state->legs[k]);
+        if (!is_lost) {
+            const int32_t tick = pwmx_update_next_edge_(context, trajectory, k);
+            /* The first test is the quicker one, and it nearly always settles the question. */
+            is_lost = (pwmx_to_unsigned_(tick) > half_turn) && pwmx_is_out_of_range_(context, trajectory, tick);
+        }
+        if (is_lost) {
             pwmx_synchronise_leg_(context, trajectory, k, 0);
         }
     }

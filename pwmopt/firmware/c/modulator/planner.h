@@ -8,6 +8,15 @@
 /* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
  * periods. In between, flux tracking makes up the difference. */
 #define PWMX_REBUILD_PERIODS_ 8
+/* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the end
+ * of such a period adds little to the ripple. */
+#define PWMX_SHORT_PERIOD_DIVISOR_ 4
+/* While a gear runs undisturbed, the pattern is chosen only this many times in a mean pulse. No
+ * edge could answer a choice much sooner. */
+#define PWMX_CHOICES_PER_PULSE_ 2
+/* It is chosen at once if the speed has changed by one part in this many. That is well within the
+ * margin of a forced shift. */
+#define PWMX_SPEED_CHANGE_DIVISOR_ 64U
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define PWMX_ACTIVE_VECTOR_DIVISOR_ 4
 
@@ -17,6 +26,15 @@ PWMX_INLINE_ bool pwmx_claim_slow_work_(pwmx_period_context_t_ *context)
     const bool has_time = context->may_do_slow_work;
     context->may_do_slow_work = false;
     return has_time;
+}
+
+/* Notes that the legs are put on a new trajectory in this period, which leaves less time for edges. */
+PWMX_INLINE_ void pwmx_mark_busy_(pwmx_period_context_t_ *context)
+{
+    context->is_busy = true;
+    if (context->state->period <= (context->state->mean_pulse / PWMX_SHORT_PERIOD_DIVISOR_)) {
+        context->edges_left = PWMX_BUSY_EDGES_;
+    }
 }
 
 /* Returns whether a trajectory should be built again for the present m. */
@@ -32,9 +50,9 @@ PWMX_LOCAL_ void pwmx_rebuild_(pwmx_modulator_t *state, pwmx_flux_trajectory_t_ 
     state->rebuild_tick = PWMX_REBUILD_PERIODS_ * state->period;
 }
 
-/* Returns whether a build fits beside the running pattern's edges. It waits for a period in which
+/* Returns whether a slow task fits beside the running pattern's edges. It waits for a period in which
  * none is due, but for one mean pulse at most. The cursors must be those of that pattern. */
-PWMX_INLINE_ bool pwmx_has_time_to_build_(const pwmx_period_context_t_ *context)
+PWMX_INLINE_ bool pwmx_has_spare_time_(const pwmx_period_context_t_ *context)
 {
     const pwmx_modulator_t *state = context->state;
     bool is_quiet = true;
@@ -45,13 +63,13 @@ PWMX_INLINE_ bool pwmx_has_time_to_build_(const pwmx_period_context_t_ *context)
     return is_quiet || (state->overdue_ticks >= state->mean_pulse);
 }
 
-/* Returns whether to build a trajectory beside the running pattern in this period. */
-PWMX_LOCAL_ bool pwmx_claim_build_(pwmx_period_context_t_ *context)
+/* Returns whether to do a slow task beside the running pattern in this period. */
+PWMX_LOCAL_ bool pwmx_claim_quiet_period_(pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
     bool is_claimed = false;
     state->overdue_ticks = pwmx_min_(state->overdue_ticks + state->period, state->mean_pulse);
-    if (pwmx_has_time_to_build_(context) && pwmx_claim_slow_work_(context)) {
+    if (pwmx_has_spare_time_(context) && pwmx_claim_slow_work_(context)) {
         state->overdue_ticks = 0;
         is_claimed = true;
     }
@@ -105,12 +123,10 @@ PWMX_INLINE_ bool pwmx_search_transition_(pwmx_period_context_t_ *context,
 {
     pwmx_modulator_t *state = context->state;
     const bool is_finished = state->search.angle >= PWMX_SEARCH_END_;
-    if (next->pulse_number == 0U) {
-        if (pwmx_claim_build_(context)) {
-            pwmx_build_trajectory_(next, state->filtered_m, false);
-        }
-    } else if (is_finished || !pwmx_claim_slow_work_(context)) {
+    if (is_finished || !pwmx_claim_quiet_period_(context)) {
         /* There is nothing to do in this period. */
+    } else if (next->pulse_number == 0U) {
+        pwmx_build_trajectory_(next, state->filtered_m, false);
     } else if (state->search.angle < 0) {
         pwmx_begin_search_(state, active, next);
     } else {
@@ -160,6 +176,9 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
             }
 #endif
         }
+        if (tick < state->period) {
+            pwmx_mark_busy_(context);
+        }
         (void)pwmx_plan_pattern_(context, active, 0, tick, false);
         if (tick < state->period) {
             pwmx_synchronise_all_legs_(context, next, tick);
@@ -168,41 +187,45 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
     return tick;
 }
 
+/* Returns whether a pending change keeps the running pattern from being rebuilt: the search is still
+ * reading that pattern, or the change is due in this period. */
+PWMX_INLINE_ bool pwmx_is_changing_(const pwmx_period_context_t_ *context)
+{
+    return (context->state->search.angle < PWMX_SEARCH_END_) || (pwmx_transition_tick_(context) < context->state->period);
+}
+
 /* Computes next_edges for the running pattern, after a rebuild if one is due. */
 PWMX_INLINE_ void pwmx_prepare_pattern_(
     pwmx_period_context_t_ *context, pwmx_flux_trajectory_t_ *active, bool change_pending)
 {
     pwmx_modulator_t *state = context->state;
-    /* A trajectory must not change while the search is reading it. */
-    const bool is_searching = change_pending && (state->search.angle < PWMX_SEARCH_END_);
     if (context->has_stepped) {
+        pwmx_mark_busy_(context);
         if (active->requested_m != state->filtered_m) {
             pwmx_rebuild_(state, active, true);
         }
         pwmx_synchronise_all_legs_(context, active, 0);
-        state->needs_correction = true;
+        pwmx_insert_correction_pulses_(context, active);
+        context->may_do_slow_work = false;
     } else {
-        if (pwmx_is_rebuild_due_(state, active) && !is_searching && !state->needs_correction && pwmx_claim_build_(context)) {
+        if (pwmx_is_rebuild_due_(state, active) && !(change_pending && pwmx_is_changing_(context)) && pwmx_claim_quiet_period_(context)) {
             pwmx_rebuild_(state, active, false);
             pwmx_refresh_cursors_(state, active);
         }
         pwmx_update_all_next_edges_(context, active);
         pwmx_measure_match_(context);
 #if PWMX_LEVELS > 2U
-        if (context->may_do_slow_work && !change_pending && !state->needs_correction) {
-            pwmx_balance_pattern_(context, active);
-        }
+        pwmx_balance_pattern_(context, active, context->may_do_slow_work && !change_pending);
 #endif
     }
-#ifdef TUNE_LATE
-    if (state->needs_correction && !context->has_stepped) {
-#else
-    if (state->needs_correction) {
-#endif
-        pwmx_insert_correction_pulses_(context, active);
-        state->needs_correction = false;
-        context->may_do_slow_work = false;
-    }
+}
+
+/* Returns whether the pattern must be chosen in this period, even if the command has not stepped. */
+PWMX_INLINE_ bool pwmx_is_choice_due_(const pwmx_period_context_t_ *context)
+{
+    const pwmx_modulator_t *state = context->state;
+    return (state->choice_tick <= 0)
+        || (pwmx_abs_diff_(context->speed, state->choice_speed) > (context->speed / PWMX_SPEED_CHANGE_DIVISOR_));
 }
 
 /* Plans all edges of one period, and returns the trajectory that is active at its end. */
@@ -211,9 +234,8 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
     pwmx_modulator_t *state = context->state;
     pwmx_flux_trajectory_t_ *active = &state->trajectories[state->active];
     bool command_stepped = pwmx_filter_command_(context, active);
-    bool change_pending;
+    bool change_pending = false;
     int32_t from = 0; /* [tick] the start of what is still to be planned */
-    pwmx_pattern_choice_t_ choice;
     /* The carrier follows a step by itself, but with three levels it may need other bands. */
     if (command_stepped && (active->source == PWMX_SOURCE_CARRIER_)) {
         command_stepped = false;
@@ -221,8 +243,17 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
             pwmx_enter_carrier_(context, 0);
         }
     }
-    pwmx_choose_pattern_(context, active->source == PWMX_SOURCE_SIX_STEP_, &choice);
-    change_pending = pwmx_prepare_transition_(context, &choice);
+    if (command_stepped || pwmx_is_choice_due_(context)) {
+        pwmx_pattern_choice_t_ choice;
+        pwmx_choose_pattern_(context, active->source == PWMX_SOURCE_SIX_STEP_, &choice);
+        change_pending = pwmx_prepare_transition_(context, &choice);
+        state->choice_speed = context->speed;
+        state->choice_tick = 0;
+        if (!change_pending && (active->source < PWMX_TABLE_COUNT) && (state->rate_limit_state == PWMX_RATE_LIMIT_NONE_)) {
+            state->choice_tick = state->mean_pulse / PWMX_CHOICES_PER_PULSE_;
+        }
+    }
+    state->choice_tick -= state->period;
     /* After a step the flux is off both trajectories, so waiting would gain nothing. A change
      * without waiting leaves a flux error as a step does, and is then treated as one. */
     if (change_pending && (command_stepped || pwmx_must_change_now_(context, active))) {

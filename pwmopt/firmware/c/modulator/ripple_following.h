@@ -21,6 +21,7 @@
 #define PWMX_UNITS_PER_MEAN_PULSE_ 4096
 #define PWMX_MAX_MATCH_UNITS_ 8192 /* = 2^13 */
 #define PWMX_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
+#define PWMX_Q32_PER_Q12_ 0x100000 /* = 2^(32 - 12) */
 
 /* Discards the ripple's flux, which flux tracking then sees. */
 PWMX_LOCAL_ void pwmx_clear_ripple_flux_(pwmx_modulator_t *state)
@@ -88,14 +89,16 @@ PWMX_INLINE_ void pwmx_add_ripple_flux_(
         pwmx_clear_ripple_flux_(state); /* the carrier follows all of the ripple */
     } else {
         const int32_t m = pwmx_to_signed_(context->m);
-        const int32_t part = /* [Q12] */
-            pwmx_ratio_q12_(pwmx_clamp_magnitude_(m - pwmx_to_signed_(state->filtered_m), m / 8), m + 1);
+        /* [Q32] the ripple's part of m. It is at most 1/8, so the dividend fits 32 bits. */
+        const int32_t part = PWMX_Q32_PER_Q12_
+            * ((PWMX_Q12_ONE_ * pwmx_clamp_magnitude_(m - pwmx_to_signed_(state->filtered_m), m / 8)) / (m + 1));
+        const int32_t decay = pwmx_to_signed_(context->abs_advance % PWMX_HALF_TURN_); /* [Q32] */
+        const int32_t hidden = (PWMX_Q32_PER_Q12_ / 2) * (PWMX_Q12_ONE_ - following->followed); /* [Q31] */
         uint32_t k;
         for (k = 0U; k < 2U; k++) {
-            following->fluxes[k] += pwmx_multiply_q12_(pwmx_integer_part_(commanded[k]), part)
-                - pwmx_mulhi_rounded_(following->fluxes[k], pwmx_to_signed_(context->abs_advance % PWMX_HALF_TURN_));
-            state->legs[k].hidden_flux =
-                pwmx_multiply_q12_(following->fluxes[k], PWMX_Q12_ONE_ - following->followed);
+            following->fluxes[k] += pwmx_mulhi_rounded_(pwmx_integer_part_(commanded[k]), part)
+                - pwmx_mulhi_rounded_(following->fluxes[k], decay);
+            state->legs[k].hidden_flux = pwmx_mulhi_s32_(2 * following->fluxes[k], hidden);
         }
     }
 }

@@ -15,6 +15,7 @@ PWMX_LOCAL_ void pwmx_apply_limit_(pwmx_modulator_t *state, const pwmx_switching
     const int32_t old_pulse = state->mean_pulse;
     uint32_t k;
     state->mean_pulse = limit->mean_pulse;
+    state->choice_tick = 0;
     state->switching_limit = limit->max_pulse_speed;
     state->carrier_max_speed = limit->carrier_max_speed;
     state->bucket_size = limit->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);

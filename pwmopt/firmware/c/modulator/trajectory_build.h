@@ -26,6 +26,10 @@
 #define PWMX_ROW_ANGLE_(index) (pwmx_to_count_(PWMX_ANGLE_AT_(index)) << (32U - PWMX_ANGLE_BITS_))
 #endif
 
+/* After a step, a row within this distance [E6] of m is played as it is, to save time. Flux
+ * tracking makes up so small a difference with next to no ripple. */
+#define PWMX_MAX_ROW_DISTANCE_ 5000U
+
 /* The directions along a table's rows. In unsigned arithmetic they act as +1 and -1. */
 #define PWMX_ROWS_UP_ 1U
 #define PWMX_ROWS_DOWN_ UINT32_MAX
@@ -64,7 +68,20 @@ PWMX_INLINE_ void pwmx_move_row_toward_(
     trajectory->row = start + (direction * reached);
 }
 
-/* Sets a trajectory's edges and levels for m [E6], by interpolating two rows of its branch.
+/* Sets edge i of a row's `count` to `edge` [turn Q30], and its mirror image too if it has one. */
+PWMX_INLINE_ void pwmx_set_edge_(pwmx_flux_trajectory_t_ *trajectory, uint32_t count, uint32_t i, int32_t edge)
+{
+    const uint32_t angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
+#if PWMX_SYMMETRIC_
+    trajectory->edges[i + PWMX_EDGES_AT_ZERO_] = angle;
+    trajectory->edges[((2U * count) + PWMX_EDGES_AT_ZERO_) - (i + 1U)] = PWMX_HALF_TURN_ - angle;
+#else
+    (void)count;
+    trajectory->edges[i] = angle;
+#endif
+}
+
+/* Sets a trajectory's edges for m [E6], by interpolating two rows of its branch.
  * Hysteresis can hold a branch past its end. A two-level branch is then extrapolated linearly, by
  * at most the spacing of its rows, and flux tracking makes up the rest. */
 PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
@@ -73,10 +90,6 @@ PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *trajectory, 
     const uint32_t count = table->angle_count;
     const uint32_t direction =
         (m >= PWMX_ROW_M_(trajectory->row)) ? PWMX_ROWS_UP_ : PWMX_ROWS_DOWN_;
-    /* [turn Q30] a quarter turn if the row is symmetric, and otherwise just under half a turn. */
-    const int32_t max_edge =
-        pwmx_to_signed_((count < table->pulse_number) ? PWMX_QUARTER_TURN_ : (PWMX_HALF_TURN_ - 4U))
-        / 4;
     uint32_t base; /* this and `other` are rows, and later the indices of their first angles */
     uint32_t other;
     int32_t weight = 0; /* [Q30] of the other row; negative to extrapolate */
@@ -115,18 +128,41 @@ PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *trajectory, 
             pwmx_mulhi_s32_(pwmx_to_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
         /* The edges must stay in order, and in range. */
         edge =
-            pwmx_min_(pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(angle)) + change, edge), max_edge);
-#if PWMX_SYMMETRIC_
-        trajectory->edges[i + PWMX_EDGES_AT_ZERO_] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
-        trajectory->edges[((2U * count) + PWMX_EDGES_AT_ZERO_) - (i + 1U)] =
-            PWMX_HALF_TURN_ - PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
-#else
-        trajectory->edges[i] = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
-#endif
+            pwmx_min_(pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(angle)) + change, edge), PWMX_LAST_EDGE_);
+        pwmx_set_edge_(trajectory, count, i, edge);
+    }
+}
+
+/* Sets a trajectory's edges to those of its row, which takes a third of the time. */
+PWMX_INLINE_ void pwmx_copy_row_(pwmx_flux_trajectory_t_ *trajectory)
+{
+    const pwmx_table_t *table = &pwmx_tables[trajectory->source];
+    const uint32_t count = table->angle_count;
+    const uint32_t first = table->first_angle + (trajectory->row * count);
+    uint32_t i;
+    for (i = 0U; i < count; i++) {
+        pwmx_set_edge_(trajectory, count, i, pwmx_min_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(PWMX_ROW_ANGLE_(first + i))), PWMX_LAST_EDGE_));
+    }
+    trajectory->m = PWMX_ROW_M_(trajectory->row);
+}
+
+/* Sets a trajectory's edges and levels from its table, for m [E6]. With `is_urgent`, it may be for
+ * an m near that one. requested_m then says so, and the next rebuild does the rest. */
+PWMX_INLINE_ void pwmx_build_from_table_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
+{
+    const pwmx_table_t *table = &pwmx_tables[trajectory->source];
+    if (is_urgent && (pwmx_abs_diff_(m, PWMX_ROW_M_(trajectory->row)) <= PWMX_MAX_ROW_DISTANCE_)) {
+        pwmx_copy_row_(trajectory);
+    } else {
+        pwmx_interpolate_branch_(trajectory, m);
     }
     trajectory->pulse_number = table->pulse_number;
+    trajectory->requested_m = is_urgent ? trajectory->m : m;
 #if PWMX_LEVELS > 2U
-    pwmx_read_levels_(base, count, trajectory->levels);
+    pwmx_read_levels_(table->first_angle + (trajectory->row * table->angle_count), table->angle_count, trajectory->levels);
+    if (trajectory->m != trajectory->requested_m) {
+        pwmx_extrapolate_branch_(trajectory, m);
+    }
 #else
     trajectory->first_level = 0U;
     if (PWMX_ROW_AT_(table->first_row + trajectory->row).polarity > 0) {
@@ -157,59 +193,49 @@ PWMX_LOCAL_ void pwmx_build_notch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t
     trajectory->m = m;
 }
 
+#if PWMX_SYMMETRIC_
+/* Sets `flux` for the first quarter turn, from the edges and levels. It is zero at the end. */
+PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
+{
+    uint32_t i = (trajectory->pulse_number + 1U) / 2U;
+    uint32_t later = PWMX_QUARTER_TURN_;
+    int32_t flux = 0; /* [V0/2*turn Q30] */
+    while (i > 0U) {
+        i--;
+        flux -= pwmx_level_voltage_(pwmx_stored_level_(trajectory, i)) * pwmx_to_signed_(PWMX_Q32_TO_Q30_(later - trajectory->edges[i]));
+        later = trajectory->edges[i];
+        trajectory->flux[i] = flux;
+    }
+}
+#else
 /* Sets `flux` and flux_mean from the edges and levels. The second half turn is the first inverted,
  * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
 PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 {
-#if PWMX_SYMMETRIC_
-    const uint32_t count = (trajectory->pulse_number + 1U) / 2U; /* the other edges mirror these */
-#else
-    const uint32_t count = trajectory->pulse_number;
-#endif
-    int32_t voltage = pwmx_level_voltage_(pwmx_level_before_(trajectory, 0U)); /* [V0/2] */
-    int32_t flux = 0;                                       /* [V0/2*turn Q30] */
+    int32_t voltage = 0; /* [V0/2] */
+    int32_t flux = 0;    /* [V0/2*turn Q30] */
     uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < count; i++) {
-        const uint32_t edge = trajectory->edges[i];
-        flux += voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(edge - previous));
+    for (i = 0U; i < trajectory->pulse_number; i++) {
+        flux += voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(trajectory->edges[i] - previous));
         trajectory->flux[i] = flux;
-#if PWMX_LEVELS > 2U
-        voltage = (int32_t)trajectory->levels[i] - 1;
-#else
-        voltage = -voltage;
-#endif
-        previous = edge;
+        voltage = pwmx_level_voltage_(pwmx_stored_level_(trajectory, i));
+        previous = trajectory->edges[i];
     }
-#if PWMX_SYMMETRIC_
-    trajectory->flux_mean =
-        flux + (voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(PWMX_QUARTER_TURN_ - previous)));
-#else
     flux += voltage
         * pwmx_to_signed_(PWMX_Q32_TO_Q30_((trajectory->edges[0] + PWMX_HALF_TURN_) - previous));
     trajectory->flux_mean = flux / 2;
-#endif
 }
+#endif
 
-/* Builds a trajectory for m [E6]. Its source, row and branch must be set. With `is_urgent`, a slow
- * extrapolation is left to the next rebuild. */
+/* Builds a trajectory for m [E6]. Its source, row and branch must be set. With `is_urgent`, it
+ * takes less time and is less exact. */
 PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
 {
     trajectory->requested_m = m;
     trajectory->edges[0] = 0U;
     if (trajectory->source < PWMX_TABLE_COUNT) {
-        pwmx_interpolate_branch_(trajectory, m);
-#if PWMX_LEVELS > 2U
-        if (is_urgent) {
-            trajectory->requested_m = trajectory->m;
-        } else if (trajectory->m != m) {
-            pwmx_extrapolate_branch_(trajectory, m);
-        } else {
-            /* m is on the branch. */
-        }
-#else
-        (void)is_urgent;
-#endif
+        pwmx_build_from_table_(trajectory, m, is_urgent);
     } else if (trajectory->source == PWMX_SOURCE_NOTCH_) {
         pwmx_build_notch_(trajectory, m);
     } else {
