@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x74303713U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x0B9BBA80U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -77,12 +77,14 @@ typedef uint32_t drive_alpha_t;
  *                        fundamental frequency of the carrier (CARRIER) and of the drive (MAX)
  *   GEAR_COUNT           how many pulse numbers there are; gears are in ascending order of N
  *   LOAD_COUNT           how many tables each gear has: one for each voltage angle
+ *   CARRIER_COMPETES     1 if the carrier replaces a gear that has more ripple
  *   UPSHIFT_FRACTION     a gear is allowed again at this fraction of its highest speed [Q16]
  */
 #define DRIVE_SPLIT_ 0
 #define DRIVE_FLOAT_ 0
 #define DRIVE_SYMMETRIC_ 1
 #define DRIVE_MACHINE_ 0
+#define DRIVE_CARRIER_COMPETES_ 1
 #define DRIVE_ANGLE_BITS_ 32U
 #define DRIVE_HALF_TURN_COUNT_ 2147483648U
 #define DRIVE_MAX_COUNT_ 4294967295U
@@ -148,6 +150,8 @@ typedef uint32_t drive_alpha_t;
     (__extension__({ uint_least8_t item_; DRIVE_READ_FLASH_(drive_leg_levels, (index)); item_; }))
 #define DRIVE_BEST_GEAR_AT_(index) \
     (__extension__({ uint_least8_t item_; DRIVE_READ_FLASH_(drive_best_gears, (index)); item_; }))
+#define DRIVE_CROSSOVER_AT_(index) \
+    (__extension__({ uint_least8_t item_; DRIVE_READ_FLASH_(drive_crossovers, (index)); item_; }))
 #else
 #define DRIVE_INDEX_SECTION_ DRIVE_SECTION
 #define DRIVE_ROW_SECTION_ DRIVE_SECTION
@@ -156,6 +160,7 @@ typedef uint32_t drive_alpha_t;
 #define DRIVE_ANGLE_AT_(index) (drive_angles[(index)])
 #define DRIVE_LEVEL_AT_(index) (drive_leg_levels[(index)])
 #define DRIVE_BEST_GEAR_AT_(index) (drive_best_gears[(index)])
+#define DRIVE_CROSSOVER_AT_(index) (drive_crossovers[(index)])
 #endif
 
 /* A program need not use all of this file, so nothing unused may cause a warning. DRIVE_INLINE_
@@ -324,6 +329,9 @@ DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_
 #define DRIVE_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
 #define DRIVE_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
 #define DRIVE_FLAG_STOPPED 0x100U     /* stopped, with all legs on DRIVE_REST_LEVEL */
+#if DRIVE_LEVELS > 2U
+#define DRIVE_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
+#endif
 
 /* What one leg does in one control period. Level 0 is the lowest. */
 typedef struct {
@@ -355,20 +363,38 @@ typedef struct {
 #else
     uint32_t first_level; /* after the first edge */
 #endif
-    int32_t flux_mean;              /* [V0/2*turn Q30] subtracted from `flux` when that is read */
+    int32_t flux_amplitude; /* [V0/2*turn Q32] of the fundamental */
+#if !DRIVE_SYMMETRIC_
+    int32_t flux_mean; /* [V0/2*turn Q30] subtracted from `flux` when that is read */
+#endif
     uint32_t edges[DRIVE_MAX_EDGES]; /* [turn Q32] ascending, over half a turn */
     /* [V0/2*turn Q30] at each edge. With quarter-wave symmetry only the first quarter is stored. */
     int32_t flux[DRIVE_MAX_EDGES];
 } drive_flux_trajectory_t_;
 
+/* A leg's next edge on a trajectory. What the trajectory says of it is kept here, to save time. */
+typedef struct {
+    uint32_t index;           /* from 0 to 2N - 1 */
+    uint32_t lookback;        /* [turn Q32] half a turn if the edge is in the past, otherwise 0 */
+    uint32_t angle;           /* [turn Q32] */
+    uint32_t following_angle; /* [turn Q32] of the edge after it */
+    int32_t flux;             /* [V0/2*turn Q30] */
+    int32_t level_before;
+#if DRIVE_LEVELS > 2U
+    int32_t level_after;
+    int32_t following_level; /* after the edge after it */
+#endif
+} drive_edge_cursor_t_;
+
 /* The state of one leg. Its times count from the start of the period that is planned next. */
 typedef struct {
     int32_t level;
     int32_t flux_error;    /* [level*tick] applied minus commanded flux; see drive_switch_leg_ */
+    int32_t late_flux;     /* [level*tick] what an edge in its dead time has yet to add */
     int32_t earliest_tick; /* [tick] no edge may come before this */
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
-    uint32_t edge_index;   /* its next edge on the trajectory, from 0 to 2N - 1 */
-    uint32_t lookback;     /* [turn Q32] half a turn if that edge is in the past, otherwise 0 */
+    int32_t hidden_flux;   /* [level*tick] the part of m's ripple that its edges do not follow */
+    drive_edge_cursor_t_ cursor;
 } drive_leg_state_t_;
 
 /* The search for the transition point between two trajectories. In the arrays of six, element 2k is
@@ -380,8 +406,77 @@ typedef struct {
     int32_t differences[3];   /* [V0/2*turn Q30] each leg's new flux minus its old flux */
     int32_t slopes[3];        /* [V0/2] the rate at which those differences change */
     int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
-    uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
+#if DRIVE_LEVELS > 2U
+    int32_t common_step; /* [V0/2*turn Q30] of the common-mode flux, at best_angle */
+    int32_t step_weight; /* [Q12] how much such a step adds to an offset */
+#endif
+    uint32_t best_angle; /* [turn Q32] where that offset is: the transition point */
 } drive_transition_search_t_;
+
+/* The measurement of a periodic ripple on smoothed_m. */
+typedef struct {
+    int32_t amplitude; /* [E6] */
+    int32_t lowest;    /* [E6] in the present window, as are the next three */
+    int32_t highest;
+    int32_t rise;       /* the most that m has risen from an earlier value */
+    int32_t fall;       /* the most that it has fallen */
+    int32_t last_swing; /* [E6] the smaller of those two in the last window */
+    int32_t ticks_left; /* [tick] of the present window */
+    int32_t window;     /* [tick] */
+} drive_m_ripple_t_;
+
+/* How a pattern's edges follow that ripple. */
+typedef struct {
+    int32_t fluxes[2];  /* [level*tick] that the ripple has asked of lines a-c and b-c */
+    int32_t followed;   /* [Q12] the part of that which is followed */
+    int32_t match_sum;  /* of a line's flux times its correction, over the window */
+    int32_t square_sum; /* of that flux squared */
+    uint32_t sample;    /* counts periods, to choose when and on which line to measure */
+    bool has_ripple;
+} drive_ripple_following_t_;
+
+/* What follows from a limit on the switching frequency. */
+typedef struct {
+    int32_t mean_pulse;         /* [tick] the mean time between a leg's edges at the limit */
+    uint32_t max_pulse_speed;   /* [turn/period Q24] the limit on N times the speed */
+    uint32_t carrier_max_speed; /* [turn/period Q24] */
+} drive_switching_limit_t_;
+
+#if DRIVE_LEVELS > 2U
+/* The balancing of the neutral point. A charge is in [tick], for a current of 1. The arrays of
+ * charges and weights are for the current's parts: in phase, in quadrature, and the ripple. */
+typedef struct {
+    int32_t offset; /* [V0 Q16] as measured */
+    bool has_offset;
+    bool is_end_overdue;     /* the window should have ended with the last period */
+    bool is_acting;          /* whether edges are being shifted */
+    bool is_unbalanced;      /* for DRIVE_FLAG_UNBALANCED */
+    int32_t short_window;    /* [tick] */
+    int32_t dead_band;       /* [tick] a smaller charge is left as it is */
+    int32_t reference_flux;  /* [level*tick] the ripple that counts as a current of 1 */
+    int32_t charges[3];      /* drawn up to last_edge_tick */
+    int32_t last_charges[3]; /* drawn up to the end of the last window */
+    int32_t last_edge_tick;  /* [tick] */
+    int32_t excess_charge;   /* drawn beyond what the measured offset asked for */
+    int32_t in_phase_error;  /* the mean of charges[0]; only its sign with a measured offset */
+    uint32_t window_angle;   /* [turn Q32] how long the window has lasted */
+    int32_t window_ticks;    /* [tick] the same */
+    int32_t offset_sum;      /* [V0 Q16] over the window's periods */
+    int32_t last_offset;     /* [V0 Q16] the mean of the last window */
+    int32_t square_sum;      /* [Q12] of the window's sensitivities */
+    int32_t mean_square;     /* [Q12] the same for one mean pulse, over the last windows */
+    int32_t weights[3];      /* [Q12] */
+    int32_t gain;            /* [level*tick] the shift at a sensitivity of 1 */
+    int32_t max_shift;       /* [level*tick] */
+    uint32_t shifted_leg;    /* the leg whose next edge in a pattern has edge_shift, if any */
+    int32_t edge_shift;      /* [level*tick] the flux that this edge adds */
+    int32_t common_shift;    /* [level*tick] what all legs add in a carrier's half period */
+    int32_t end_fluxes[3];   /* [level*tick] the error that each leg has at the end of it */
+    int32_t check_ticks;     /* [tick] since is_unbalanced was updated */
+    int32_t least_offset;    /* [V0 Q16] the smallest magnitude in that time */
+    int32_t last_least_offset;
+} drive_neutral_point_t_;
+#endif
 
 /* All members are internal. */
 typedef struct {
@@ -396,7 +491,10 @@ typedef struct {
     uint32_t carrier_max_speed;  /* [turn/period Q24] */
     uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;               /* one of DRIVE_MODE_..._ */
-    uint32_t rebuild_counter;    /* counts calls of drive_rebuild_if_due_ */
+    int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
+    int32_t overdue_ticks;       /* [tick] how long a slow task has waited */
+    int32_t choice_tick;         /* [tick] when the pattern is chosen again, at the latest */
+    uint32_t choice_speed;       /* [turn/period Q24] the speed for which it was last chosen */
     uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
     uint32_t direction;          /* of the last command: DRIVE_FORWARD_ or DRIVE_REVERSE_ */
     uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */
@@ -405,17 +503,33 @@ typedef struct {
 #if DRIVE_LEVELS > 2U
     int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
     int32_t bands[3];         /* the lower of the two levels between which each leg switches */
+    bool needs_band_edge[3];  /* the leg is on its target level, and has yet to leave it */
 #endif
-    uint32_t filtered_m;       /* [E6] m after the low-pass filter; patterns are built for this */
+    uint32_t smoothed_m;       /* [E6] m after the low-pass filter */
+    uint32_t filtered_m;       /* [E6] that less its ripple; patterns are built for this */
     uint32_t selection_m;      /* [E6] filtered_m with hysteresis; this selects the row */
     uint32_t cached_row;       /* selection_m was last found between this row and the next */
-    uint32_t m_noise;          /* [E6] the mean distance of m from filtered_m */
+    uint32_t m_noise;          /* [E6] the mean distance of m from smoothed_m */
     uint32_t phase_noise;      /* [turn Q24] the mean distance of the phase from expected_phase */
     uint32_t rate_limit_state; /* one of DRIVE_RATE_LIMIT_..._ */
     uint32_t allowed_gears;    /* how many the speed allows; all and one more at carrier speeds */
     uint32_t wait_angle;       /* [turn Q24] how long the pending transition has waited */
 #if DRIVE_MACHINE_
     uint32_t load_indices[2]; /* which of a gear's tables runs forward, and which in reverse */
+#endif
+    drive_m_ripple_t_ m_ripple;
+    drive_ripple_following_t_ following;
+    drive_switching_limit_t_ full_limit; /* that of the config */
+    uint32_t limit_hertz;               /* the last limit that was set, or 0 */
+    uint32_t clock_hz;
+    int32_t dead_time;      /* [tick] to be made up */
+    int32_t max_dead_time;  /* [tick] that of the config */
+    int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
+    int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
+    uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
+    bool has_current;
+#if DRIVE_LEVELS > 2U
+    drive_neutral_point_t_ neutral;
 #endif
     drive_transition_search_t_ search;
     uint32_t active; /* the index of the running trajectory; the other is the one to change to */
@@ -441,6 +555,36 @@ DRIVE_API_ void drive_modulator_step(
  * `phase` minus the rotor's electrical angle. The next steps use the table nearest to it. */
 DRIVE_API_ void drive_modulator_set_voltage_angle(drive_modulator_t *state, uint32_t angle);
 #endif
+
+/* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
+ * the dead time would delay is commanded earlier. 0 turns this off. Returns DRIVE_ERROR_ARGUMENT if
+ * it is more than the config's dead_time, rounded up to ticks. */
+DRIVE_API_ drive_status_t drive_modulator_set_dead_time(drive_modulator_t *state, uint32_t ticks);
+
+/* Sets the fundamental current at the start of the period that is planned next. It is positive out
+ * of the leg. Its unit is that of `ripple`: amperes * L * clock_hz / V0. Until the next call, the
+ * current turns with `advance`. */
+DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t alpha, int32_t beta);
+
+/* The same in milliamperes. `scale` comes from drive_current_scale. */
+DRIVE_API_ void drive_modulator_set_current_ma(
+    drive_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale);
+
+/* Returns the factor [Q16] from milliamperes to the unit of `ripple`, for the inductance of one
+ * phase. It is UINT32_MAX if it does not fit. */
+DRIVE_API_ uint32_t drive_current_scale(
+    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts);
+
+#if DRIVE_LEVELS > 2U
+/* Sets the measured potential of the neutral point above the middle of the bus, where 1,000,000 is
+ * V0. It needs no filter. Once the current is set too, the next steps balance the neutral point. */
+DRIVE_API_ void drive_modulator_set_neutral_point(drive_modulator_t *state, int32_t offset);
+#endif
+
+/* Sets the limit on each device's switching frequency, at any time. Returns DRIVE_ERROR_ARGUMENT if
+ * it is 0 or more than the config's limit, and DRIVE_ERROR_TIMER if it is too low for this clock.
+ * After an error the old limit stays. */
+DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t *state, uint32_t hertz);
 
 /* The next steps take the legs to DRIVE_REST_LEVEL, and then give DRIVE_FLAG_STOPPED. */
 DRIVE_API_ void drive_modulator_stop(drive_modulator_t *state);
@@ -1672,6 +1816,71 @@ DRIVE_STATIC const uint_least8_t drive_best_gears[763] DRIVE_ROW_SECTION_ = {
     6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 6U, 5U, 1U,
 };
 
+/* The carrier has less ripple up to this speed; 128 is the highest gear's limit. */
+DRIVE_STATIC const uint_least8_t drive_crossovers[763] DRIVE_ROW_SECTION_ = {
+    /* up to N=3 */
+    54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U,
+    54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U,
+    54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U,
+    54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U, 54U,
+    54U, 54U, 54U, 54U, 54U, 54U, 53U, 52U, 50U, 49U, 48U, 48U, 47U, 47U, 47U, 47U, 46U, 46U, 46U,
+    46U, 45U, 45U, 45U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U, 0U,
+    /* up to N=7 */
+    128U, 128U, 103U, 102U, 102U, 103U, 102U, 102U, 103U, 103U, 102U, 103U, 103U, 103U, 103U,
+    103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U,
+    103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U,
+    103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U,
+    103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 103U, 102U, 102U, 90U, 87U, 85U, 82U,
+    80U, 77U, 75U, 73U, 70U, 67U, 65U, 62U, 60U, 59U, 58U, 58U, 58U, 57U, 57U,
+    57U, 57U, 57U, 57U, 57U, 49U, 45U, 42U, 41U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+    /* up to N=9 */
+    128U, 128U, 115U, 104U, 104U, 104U, 104U, 104U, 104U, 104U, 104U, 104U, 104U, 104U, 104U,
+    104U, 104U, 104U, 107U, 107U, 107U, 107U, 107U, 108U, 108U, 108U, 108U, 108U, 109U, 109U,
+    109U, 109U, 110U, 110U, 110U, 110U, 111U, 111U, 111U, 111U, 112U, 112U, 112U, 112U, 113U,
+    113U, 113U, 114U, 114U, 114U, 115U, 115U, 115U, 116U, 116U, 116U, 117U, 116U, 115U, 115U,
+    114U, 113U, 111U, 108U, 104U, 104U, 102U, 100U, 97U, 95U, 93U, 90U, 88U, 86U, 83U,
+    81U, 80U, 80U, 79U, 78U, 77U, 77U, 76U, 76U, 75U, 75U, 74U, 63U, 59U, 56U,
+    53U, 52U, 51U, 51U, 50U, 50U, 51U, 48U, 43U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+    /* up to N=11 */
+    154U, 120U, 116U, 108U, 108U, 108U, 108U, 108U, 108U, 111U, 111U, 111U, 111U, 112U, 112U,
+    112U, 113U, 113U, 113U, 114U, 114U, 114U, 115U, 115U, 115U, 115U, 115U, 115U, 115U, 115U,
+    115U, 115U, 115U, 115U, 115U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 113U,
+    113U, 113U, 113U, 113U, 113U, 112U, 112U, 112U, 112U, 112U, 111U, 111U, 111U, 111U, 108U,
+    108U, 108U, 107U, 106U, 106U, 105U, 105U, 104U, 103U, 103U, 102U, 102U, 101U, 101U, 100U,
+    99U, 99U, 98U, 88U, 86U, 84U, 83U, 81U, 80U, 74U, 73U, 71U, 69U, 68U, 66U,
+    65U, 64U, 54U, 51U, 49U, 48U, 48U, 48U, 48U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+    /* up to N=13 */
+    160U, 124U, 111U, 110U, 110U, 111U, 110U, 110U, 110U, 110U, 110U, 110U, 111U, 110U, 110U,
+    111U, 110U, 110U, 111U, 111U, 110U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U,
+    111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U, 111U,
+    111U, 111U, 111U, 111U, 110U, 110U, 110U, 110U, 110U, 110U, 110U, 110U, 110U, 110U, 110U,
+    110U, 110U, 110U, 110U, 110U, 110U, 105U, 103U, 102U, 101U, 100U, 97U, 97U, 97U, 97U,
+    96U, 95U, 94U, 93U, 92U, 91U, 90U, 89U, 88U, 87U, 86U, 73U, 70U, 69U, 68U,
+    68U, 67U, 66U, 59U, 57U, 49U, 47U, 46U, 46U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+    /* up to N=17 */
+    145U, 121U, 111U, 108U, 109U, 109U, 109U, 109U, 109U, 109U, 109U, 109U, 110U, 110U, 110U,
+    110U, 110U, 110U, 110U, 111U, 111U, 111U, 111U, 111U, 111U, 112U, 112U, 112U, 112U, 112U,
+    112U, 113U, 113U, 113U, 113U, 114U, 114U, 114U, 114U, 115U, 115U, 115U, 115U, 116U, 116U,
+    116U, 116U, 116U, 116U, 115U, 115U, 115U, 114U, 114U, 114U, 113U, 113U, 113U, 112U, 112U,
+    111U, 111U, 110U, 110U, 109U, 109U, 108U, 108U, 107U, 107U, 106U, 93U, 91U, 88U, 86U,
+    83U, 82U, 81U, 81U, 80U, 80U, 79U, 79U, 78U, 78U, 78U, 77U, 69U, 67U, 66U,
+    65U, 64U, 64U, 63U, 63U, 56U, 55U, 50U, 45U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+    /* up to N=21 */
+    125U, 124U, 112U, 111U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U,
+    112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 112U, 113U, 113U, 113U, 113U, 113U,
+    113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 113U, 114U, 114U,
+    114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 114U, 115U, 115U, 115U,
+    115U, 114U, 114U, 113U, 113U, 112U, 112U, 111U, 110U, 110U, 109U, 108U, 108U, 105U, 104U,
+    103U, 102U, 100U, 99U, 98U, 97U, 95U, 94U, 92U, 91U, 76U, 75U, 74U, 72U, 71U,
+    70U, 69U, 62U, 61U, 58U, 57U, 55U, 51U, 48U, 0U, 0U, 0U, 0U, 0U, 0U,
+    0U, 0U, 0U, 0U,
+};
+
 /* Conversions for an export that stores angles and m as integers. An angle is already a count. */
 
 DRIVE_LOCAL_ uint32_t drive_to_count_(drive_angle_t angle)
@@ -2318,12 +2527,21 @@ DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_
 #define DRIVE_Q30_TO_Q32_(value) ((value) << 2U)
 #define DRIVE_Q32_TO_Q24_(value) ((value) >> 8U)
 
+/* The legs are 0, 1 and 2. */
+#define DRIVE_NO_LEG_ 3U
+
+#define DRIVE_Q12_ONE_ 4096 /* = 2^12 */
+/* The largest value that can be converted to Q12 within 32 bits. */
+#define DRIVE_MAX_BEFORE_Q12_ 0x7FFFF /* = 2^(31 - 12) - 1 */
+
 /* sin(pi/2 * x) is about a1 x + a3 x^3 + a5 x^5 + a7 x^7. The coefficients are the least-squares
  * fit at x = cos(k * pi / 4000) for k = 0 to 2000, which is close to the minimax fit. */
 #define DRIVE_SINE_A1_ 3373247958U /* = round(2^31 * a1) */
 #define DRIVE_SINE_A3_ 2774087813U /* = round(2^32 * -a3) */
 #define DRIVE_SINE_A5_ 682332373U  /* = round(2^33 * a5) */
 #define DRIVE_SINE_A7_ 74438019U   /* = round(2^34 * -a7) */
+/* The weight [Q32] that gives drive_coarse_sine_ about its least error. */
+#define DRIVE_SINE_BLEND_ 966367642U /* = round(2^32 * 0.225) */
 
 DRIVE_INLINE_ int32_t drive_min_(int32_t a, int32_t b)
 {
@@ -2341,6 +2559,12 @@ DRIVE_INLINE_ int32_t drive_clamp_magnitude_(int32_t value, int32_t limit)
     return drive_max_(drive_min_(value, limit), -limit);
 }
 
+/* `value` must not be INT32_MIN. */
+DRIVE_INLINE_ int32_t drive_abs_(int32_t value)
+{
+    return (value < 0) ? -value : value;
+}
+
 DRIVE_INLINE_ uint32_t drive_abs_diff_(uint32_t a, uint32_t b)
 {
     const uint32_t larger = (a > b) ? a : b;
@@ -2353,6 +2577,22 @@ DRIVE_INLINE_ uint32_t drive_abs_diff_(uint32_t a, uint32_t b)
 DRIVE_INLINE_ int32_t drive_peak_to_peak_(int32_t a, int32_t b, int32_t c)
 {
     return drive_max_(drive_max_(a, b), c) - drive_min_(drive_min_(a, b), c);
+}
+
+/* Returns 0, 1 or 2, for whichever of three legs has the lowest value. */
+DRIVE_INLINE_ uint32_t drive_earliest_leg_(int32_t a, int32_t b, int32_t c)
+{
+    const uint32_t earlier = (a <= b) ? 0U : 1U;
+    return (c < drive_min_(a, b)) ? 2U : earlier;
+}
+
+/* Returns the leg whose value differs from the other two, or DRIVE_NO_LEG_ if all three are equal.
+ * Each value must be 0 or 1. */
+DRIVE_INLINE_ uint32_t drive_odd_leg_(int32_t a, int32_t b, int32_t c)
+{
+    const uint32_t if_a_is_b = (b == c) ? DRIVE_NO_LEG_ : 2U;
+    const uint32_t otherwise = (b == c) ? 0U : 1U;
+    return (a == b) ? if_a_is_b : otherwise;
 }
 
 /* C leaves the result for 2^31 and above to the compiler. The runtime relies on two's complement
@@ -2380,6 +2620,36 @@ DRIVE_INLINE_ int32_t drive_mulhi_s32_(int32_t a, int32_t b)
     return drive_to_signed_((uint32_t)((uint64_t)product >> 32U));
 }
 
+/* The same, rounded to the nearest, for a sum that must not drift. */
+DRIVE_INLINE_ int32_t drive_mulhi_rounded_(int32_t a, int32_t b)
+{
+    const int64_t product = (int64_t)a * b;
+    return drive_to_signed_((uint32_t)(((uint64_t)product + DRIVE_HALF_TURN_) >> 32U));
+}
+
+/* Returns `value` times a factor [Q12], rounded to the nearest. The result must fit 32 bits. */
+DRIVE_INLINE_ int32_t drive_multiply_q12_(int32_t value, int32_t factor)
+{
+    const int64_t product = ((int64_t)value * factor) + (DRIVE_Q12_ONE_ / 2);
+    return drive_to_signed_((uint32_t)((uint64_t)product >> 12U));
+}
+
+/* Returns dividend / divisor [Q12], rounded toward zero. The divisor must be positive. A dividend
+ * that is too large for Q12 first loses its low bits, as does the divisor, so that 15 bits or more
+ * of it are left. A quotient that does not fit is then between 2^27 and 2^31. */
+DRIVE_LOCAL_ int32_t drive_ratio_q12_(int32_t dividend, int32_t divisor)
+{
+    uint32_t top = drive_to_unsigned_(drive_abs_(dividend));
+    uint32_t bottom = drive_to_unsigned_(divisor);
+    int32_t quotient;
+    while (top > (uint32_t)DRIVE_MAX_BEFORE_Q12_) {
+        top >>= 4U;
+        bottom = (bottom + 15U) >> 4U;
+    }
+    quotient = drive_to_signed_((top << 12U) / bottom);
+    return (dividend < 0) ? -quotient : quotient;
+}
+
 /* Returns the sine [Q30] of an angle [turn Q32], to within 1e-6. */
 DRIVE_LOCAL_ int32_t drive_sine_(uint32_t angle)
 {
@@ -2393,6 +2663,17 @@ DRIVE_LOCAL_ int32_t drive_sine_(uint32_t angle)
     const uint32_t outer = DRIVE_SINE_A3_ - drive_mulhi_u32_(square, inner);
     const int32_t magnitude =
         drive_to_signed_(drive_mulhi_u32_(x, DRIVE_SINE_A1_ - drive_mulhi_u32_(square, outer)));
+    return (angle < DRIVE_HALF_TURN_) ? magnitude : -magnitude;
+}
+
+/* The same to within 0.0011, in half the time. It is a parabola, blended with its own square. */
+DRIVE_LOCAL_ int32_t drive_coarse_sine_(uint32_t angle)
+{
+    const uint32_t x = angle << 1U;                       /* [Q32] of half a turn */
+    const uint32_t parabola = drive_mulhi_u32_(x, 0U - x); /* [Q30] 4 x (1 - x) */
+    const uint32_t square = drive_mulhi_u32_(2U * parabola, 2U * parabola);
+    const int32_t magnitude =
+        drive_to_signed_(parabola - drive_mulhi_u32_(parabola - square, DRIVE_SINE_BLEND_));
     return (angle < DRIVE_HALF_TURN_) ? magnitude : -magnitude;
 }
 
@@ -2422,9 +2703,16 @@ DRIVE_LOCAL_ uint32_t drive_isqrt_(uint32_t square)
 /* After that shift, drive_mulhi_u32_ with this factor converts m to [Q30]. */
 #define DRIVE_SHIFTED_M_TO_Q30_ 2251799814U /* = round(2^(30 + 32 - 11) / 10^6) */
 
+/* The values of `mode`. */
+#define DRIVE_MODE_INIT_FAILED_ 0U
+#define DRIVE_MODE_STOPPED_ 1U /* also while the legs are on their way to DRIVE_REST_LEVEL */
+#define DRIVE_MODE_RUNNING_ 2U
+
 /* The directions of rotation. In unsigned arithmetic they multiply as +1 and -1. */
 #define DRIVE_FORWARD_ 1U
 #define DRIVE_REVERSE_ UINT32_MAX
+
+#define DRIVE_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
 
 /* The Taylor coefficients [Q32] of 1 - sin(x) / x, as a series in u, where x = pi/2 * u. */
 #define DRIVE_SINC_U2_ 1766234505U /* = round(2^32 * (pi / 2)^2 / 6) */
@@ -2440,8 +2728,10 @@ typedef struct {
     int32_t error; /* [level*tick] the leg's flux minus the trajectory's, if it switches then */
     int32_t rise;  /* [level] +1 or -1 */
 #if DRIVE_LEVELS > 2U
-    int32_t max_delay; /* [tick] any more would delay a following edge of the same sign */
+    int32_t added_flux; /* [level*tick] what it should add to its leg, for the neutral point */
+    int32_t max_shift;  /* [tick] any more would delay a following edge of the same sign */
 #endif
+    int32_t dead_time; /* [tick] the delay that the dead time gives it; -1 until it is predicted */
 } drive_next_edge_t_;
 
 /* The working data of one call of drive_modulator_step. */
@@ -2455,6 +2745,12 @@ typedef struct {
     uint32_t abs_advance;    /* [turn/period Q32] */
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
+    int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
+    int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
+    uint32_t edges_left;     /* how many more of a pattern's edges this period has time for */
+    bool is_busy;            /* the legs are being put on a new trajectory in this period */
+    bool may_do_slow_work;   /* a period does at most one of the slow tasks that can wait */
+    bool has_stepped;        /* the command has stepped, or the pattern has changed at once */
     /* The rest is set only while a pattern runs, or is waiting to run. */
     uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
     int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
@@ -2462,12 +2758,9 @@ typedef struct {
     drive_next_edge_t_ next_edges[3];
 } drive_period_context_t_;
 
-/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
- * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
-DRIVE_LOCAL_ void drive_commanded_flux_(
-    const drive_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
+/* Returns the mean [Q30] of the command's m, as a vector, while it turns by `angle` [turn Q32]. */
+DRIVE_INLINE_ int32_t drive_mean_m_(const drive_period_context_t_ *context, uint32_t angle)
 {
-    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
     /* The mean of a vector that turns through 2x is shorter than the vector, by sin(x) / x. */
     const uint32_t u = /* [Q32] */
         2U * ((angle < DRIVE_HALF_TURN_) ? angle : (DRIVE_HALF_TURN_ - 1U));
@@ -2476,8 +2769,17 @@ DRIVE_LOCAL_ void drive_commanded_flux_(
         drive_mulhi_u32_(square, DRIVE_SINC_U2_ - drive_mulhi_u32_(square, DRIVE_SINC_U4_));
     const uint32_t m = /* [Q30] */
         drive_mulhi_u32_(context->m << DRIVE_M_SPARE_BITS_, DRIVE_SHIFTED_M_TO_Q30_);
-    const int32_t mean_m = drive_to_signed_(m - drive_mulhi_u32_(m, shortening)); /* [Q30] */
-    const int32_t duration_q4 = duration * 16; /* it multiplies a voltage in [V0 Q28] */
+    return drive_to_signed_(m - drive_mulhi_u32_(m, shortening));
+}
+
+/* Gives the flux [level*tick Q32] that the command asks of lines a-c and b-c, over `duration`
+ * [tick] from the period's start. The phase moves by `angle` [turn Q32] in that time. */
+DRIVE_LOCAL_ void drive_commanded_flux_(
+    const drive_period_context_t_ *context, int32_t duration, uint32_t angle, int64_t lines[2])
+{
+    const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
+    const int32_t mean_m = drive_mean_m_(context, angle); /* [Q30] */
+    const int32_t duration_q4 = duration * 16;           /* it multiplies a voltage in [V0 Q28] */
     lines[0] = (int64_t)drive_mulhi_s32_(mean_m, drive_sine_(mid_phase + DRIVE_SIXTH_TURN_))
         * duration_q4 * DRIVE_LEVEL_STEPS_;
     lines[1] =
@@ -2526,6 +2828,575 @@ DRIVE_LOCAL_ void drive_compute_leg_angles_(drive_period_context_t_ *context)
 DRIVE_INLINE_ int32_t drive_angle_to_ticks_(const drive_period_context_t_ *context, int32_t angle)
 {
     return drive_mulhi_s32_(angle, 4 * context->ticks_per_turn); /* Q30 times Q2 */
+}
+
+/* Decides how much of a periodic ripple on m a pattern's edges follow.
+ *
+ * An edge cancels the flux error of its own instant, and that correction stays until later edges.
+ * If the ripple has reversed by then, the correction adds to the error. That happens when the
+ * ripple is fast, and near six-step, where a leg has no edge for a long time. So the modulator
+ * measures how well its corrections match the ripple's flux. Where they match badly, it hides a
+ * part of that flux from flux tracking. */
+
+/* A correction that matches by one half leaves as much error as none. So the followed part grows
+ * from that match [Q12] on, and this slope makes it whole at a match of 5/6. */
+#define DRIVE_NEUTRAL_MATCH_ 2048 /* = 2^12 / 2 */
+#define DRIVE_FOLLOWING_SLOPE_ 3
+/* The least part [Q12] that is followed, because the match cannot be measured with none. */
+#define DRIVE_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
+/* The match is measured once in this many periods. It is odd, so that the lines take turns. */
+#define DRIVE_MATCH_PERIODS_ 3U
+/* Fluxes are compared in units of the mean pulse over this, and up to the limit after it. A ripple
+ * of 1 % is then about ten units or more, and a window's sums fit 32 bits. */
+#define DRIVE_UNITS_PER_MEAN_PULSE_ 4096
+#define DRIVE_MAX_MATCH_UNITS_ 8192     /* = 2^13 */
+#define DRIVE_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
+/* Converts a fraction from [Q12] to [Q32]. */
+#define DRIVE_Q32_PER_Q12_ 0x100000 /* = 2^(32 - 12) */
+
+/* Discards the ripple's flux, which flux tracking then sees. */
+DRIVE_LOCAL_ void drive_clear_ripple_flux_(drive_modulator_t *state)
+{
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        state->legs[k].hidden_flux = 0;
+    }
+    state->following.fluxes[0] = 0;
+    state->following.fluxes[1] = 0;
+}
+
+/* Ends a window of measurement. `has_ripple` says whether m has a ripple. */
+DRIVE_LOCAL_ void drive_adapt_following_(drive_modulator_t *state, bool has_ripple)
+{
+    drive_ripple_following_t_ *following = &state->following;
+    if (!has_ripple) {
+        following->followed = DRIVE_Q12_ONE_;
+        drive_clear_ripple_flux_(state);
+    } else if (following->square_sum > 0) {
+        /* The corrections are those of the followed part, so their match is divided by it. */
+        const int32_t match = drive_ratio_q12_(
+            drive_ratio_q12_(drive_clamp_magnitude_(following->match_sum, following->square_sum),
+                following->square_sum),
+            following->followed);
+        const int32_t wanted = DRIVE_FOLLOWING_SLOPE_ * (match - DRIVE_NEUTRAL_MATCH_);
+        following->followed =
+            (following->followed + drive_max_(drive_min_(wanted, DRIVE_Q12_ONE_), DRIVE_MIN_FOLLOWED_)
+                + 1)
+            / 2;
+    } else {
+        /* No pattern ran in this window. */
+    }
+    following->has_ripple = has_ripple;
+    following->match_sum = 0;
+    following->square_sum = 0;
+}
+
+/* Adds this period to the window's sums, for line a-c or b-c in turn. A full sum takes no more.
+ * next_edges must be up to date. */
+DRIVE_INLINE_ void drive_measure_match_(const drive_period_context_t_ *context)
+{
+    drive_ripple_following_t_ *following = &context->state->following;
+    following->sample++;
+    if (following->has_ripple && ((following->sample % DRIVE_MATCH_PERIODS_) == 0U)
+        && (following->square_sum < DRIVE_MAX_MATCH_SUM_)) {
+        const uint32_t k = following->sample % 2U;
+        const int32_t unit = (context->state->mean_pulse / DRIVE_UNITS_PER_MEAN_PULSE_) + 1;
+        /* [level*tick] the flux that the moved edges have added. */
+        const int32_t correction = (context->next_edges[k].error - context->next_edges[2].error)
+            + (following->fluxes[k] - context->state->legs[k].hidden_flux);
+        const int32_t flux =
+            drive_clamp_magnitude_(following->fluxes[k] / unit, DRIVE_MAX_MATCH_UNITS_);
+        following->square_sum += flux * flux;
+        following->match_sum = drive_clamp_magnitude_(following->match_sum
+                + (flux * drive_clamp_magnitude_(correction / unit, DRIVE_MAX_MATCH_UNITS_)),
+            DRIVE_MAX_MATCH_SUM_);
+    }
+}
+
+/* Adds the ripple's part of a period's `commanded` flux [level*tick Q32] to `fluxes`. These decay
+ * over a turn, so that whatever is slower than the fundamental is always followed. */
+DRIVE_INLINE_ void drive_add_ripple_flux_(
+    const drive_period_context_t_ *context, const int64_t commanded[2])
+{
+    drive_modulator_t *state = context->state;
+    drive_ripple_following_t_ *following = &state->following;
+    if (!following->has_ripple) {
+        /* The fluxes are zero. */
+    } else if (context->ticks_per_turn == 0) {
+        drive_clear_ripple_flux_(state); /* the carrier follows all of the ripple */
+    } else {
+        const int32_t m = drive_to_signed_(context->m);
+        /* [Q32] the ripple's part of m. It is at most 1/8, so the dividend fits 32 bits. */
+        const int32_t part = DRIVE_Q32_PER_Q12_
+            * ((DRIVE_Q12_ONE_
+                   * drive_clamp_magnitude_(m - drive_to_signed_(state->filtered_m), m / 8))
+                / (m + 1));
+        const int32_t decay = drive_to_signed_(context->abs_advance % DRIVE_HALF_TURN_); /* [Q32] */
+        const int32_t hidden =
+            (DRIVE_Q32_PER_Q12_ / 2) * (DRIVE_Q12_ONE_ - following->followed); /* [Q31] */
+        uint32_t k;
+        for (k = 0U; k < 2U; k++) {
+            following->fluxes[k] += drive_mulhi_rounded_(drive_integer_part_(commanded[k]), part)
+                - drive_mulhi_rounded_(following->fluxes[k], decay);
+            state->legs[k].hidden_flux = drive_mulhi_s32_(2 * following->fluxes[k], hidden);
+        }
+    }
+}
+
+/* Carries the flux error, which is applied minus commanded flux, from period to period. */
+
+/* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
+ * is more. This is above any ripple. Making up a larger error would cause a current surge. */
+#define DRIVE_FLUX_CLAMP_DIVISOR_ 16
+
+/* Subtracts the period's commanded flux from the flux errors, and clamps them. It also subtracts
+ * leg c's error from all three, so between periods legs a and b hold those of lines a-c and b-c. */
+DRIVE_INLINE_ void drive_update_flux_error_(drive_period_context_t_ *context)
+{
+    drive_modulator_t *state = context->state;
+    const int32_t max_error = drive_max_(state->mean_pulse,
+        context->ticks_per_turn / (DRIVE_FLUX_CLAMP_DIVISOR_ / DRIVE_LEVEL_STEPS_));
+    int64_t commanded[2]; /* [level*tick Q32] */
+    int32_t errors[2];    /* [level*tick] */
+    uint32_t k;
+    drive_commanded_flux_(context, state->period, context->abs_advance, commanded);
+    drive_add_ripple_flux_(context, commanded);
+    for (k = 0U; k < 2U; k++) {
+        const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
+        errors[k] =
+            (state->legs[k].flux_error - state->legs[2].flux_error) - drive_integer_part_(total);
+        state->flux_fractions[k] = (uint32_t)total;
+    }
+    if (drive_peak_to_peak_(errors[0], errors[1], 0) > max_error) {
+        /* The highest and lowest legs are clamped equally, so the voltage keeps its direction. */
+        const int32_t centre = (drive_max_(drive_max_(errors[0], errors[1]), 0)
+                                   + drive_min_(drive_min_(errors[0], errors[1]), 0))
+            / 2;
+        for (k = 0U; k < 2U; k++) {
+            errors[k] = drive_clamp_magnitude_(errors[k] - centre, max_error / 2)
+                - drive_clamp_magnitude_(-centre, max_error / 2);
+        }
+        context->flags |= DRIVE_FLAG_FLUX_CLAMPED;
+    }
+    state->legs[0].flux_error = errors[0];
+    state->legs[1].flux_error = errors[1];
+    state->legs[2].flux_error = 0;
+}
+
+/* Gives the flux error [V0*tick] that the load has at the period's start. */
+DRIVE_INLINE_ void drive_report_ripple_(drive_modulator_t *state, int32_t ripple[2])
+{
+    drive_leg_state_t_ *legs = state->legs;
+    int32_t line_ac = legs[0].flux_error; /* [level*tick] */
+    int32_t line_bc = legs[1].flux_error;
+    if ((legs[0].late_flux != 0) || (legs[1].late_flux != 0) || (legs[2].late_flux != 0)) {
+        uint32_t k;
+        line_ac += legs[0].late_flux - legs[2].late_flux;
+        line_bc += legs[1].late_flux - legs[2].late_flux;
+        for (k = 0U; k < 3U; k++) {
+            legs[k].late_flux -= drive_clamp_magnitude_(legs[k].late_flux, state->period);
+        }
+    }
+    /* This is the Clarke transform. */
+    ripple[0] = ((2 * line_ac) - line_bc) / (3 * DRIVE_LEVEL_STEPS_);
+    ripple[1] = drive_mulhi_s32_((2 / DRIVE_LEVEL_STEPS_) * line_bc, DRIVE_INVERSE_SQRT3_);
+}
+
+/* Reads a flux trajectory. An `index` counts a leg's edges over a whole turn, from 0 to 2N - 1.
+ * Only the first half turn is stored, because the second is the same with the opposite sign. */
+
+/* The sources of a trajectory that are not tables. */
+#define DRIVE_SOURCE_CARRIER_ DRIVE_TABLE_COUNT
+#define DRIVE_SOURCE_NOTCH_ (DRIVE_TABLE_COUNT + 1U)
+#define DRIVE_SOURCE_SIX_STEP_ (DRIVE_TABLE_COUNT + 2U)
+#define DRIVE_SOURCE_NONE_ (DRIVE_TABLE_COUNT + 3U)
+
+/* The highest angle [turn Q30] of an edge that a row stores. */
+#if DRIVE_SYMMETRIC_
+#define DRIVE_LAST_EDGE_ DRIVE_QUARTER_TURN_Q30_
+#else
+#define DRIVE_LAST_EDGE_ DRIVE_UNDER_HALF_TURN_Q30_
+#endif
+
+/* The amplitude of a leg's fundamental flux is 2 m / (sqrt(3) * 2 pi) in [V0/2*turn]. This factor
+ * gives it in Q32 from an m in [E6]. It is split into a whole part and sixteenths. */
+#define DRIVE_FLUX_PER_M_ 789          /* = floor(2^32 / (10^6 * sqrt(3) * pi)) */
+#define DRIVE_FLUX_PER_M_SIXTEENTHS_ 5 /* = round(16 * (2^32 / (10^6 * sqrt(3) * pi) - 789)) */
+
+DRIVE_INLINE_ uint32_t drive_index_after_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    const uint32_t next = index + 1U;
+    return (next < (2U * trajectory->pulse_number)) ? next : 0U;
+}
+
+DRIVE_INLINE_ uint32_t drive_index_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    return ((index != 0U) ? index : (2U * trajectory->pulse_number)) - 1U;
+}
+
+/* Returns the level just after an edge of the first half turn. */
+DRIVE_INLINE_ int32_t drive_stored_level_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+#if DRIVE_LEVELS > 2U
+    return (int32_t)trajectory->levels[index];
+#else
+    return drive_to_signed_((trajectory->first_level + index) & 1U);
+#endif
+}
+
+/* Returns the level just after any edge. Two levels alternate through the whole turn. */
+DRIVE_INLINE_ int32_t drive_new_level_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    return ((DRIVE_LEVELS == 2U) || (index < trajectory->pulse_number))
+        ? drive_stored_level_(trajectory, index)
+        : (DRIVE_LEVEL_STEPS_ - drive_stored_level_(trajectory, index - trajectory->pulse_number));
+}
+
+/* Returns the level just before an edge. */
+DRIVE_INLINE_ int32_t drive_level_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    /* Two levels alternate, so there the level after the next edge is the same. */
+    return drive_new_level_(
+        trajectory, (DRIVE_LEVELS > 2U) ? drive_index_before_(trajectory, index) : (index + 1U));
+}
+
+/* Returns a level's voltage [V0/2], measured from the middle of the bus. */
+DRIVE_INLINE_ int32_t drive_level_voltage_(int32_t level)
+{
+    return ((2 / DRIVE_LEVEL_STEPS_) * level) - 1;
+}
+
+/* Returns an edge's angle [turn Q32]. */
+DRIVE_INLINE_ uint32_t drive_edge_angle_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    return (index < trajectory->pulse_number)
+        ? trajectory->edges[index]
+        : (trajectory->edges[index - trajectory->pulse_number] + DRIVE_HALF_TURN_);
+}
+
+/* Returns the angle [turn Q30] from one angle [turn Q32] to another. It is from -1/4 to 3/4. */
+DRIVE_INLINE_ int32_t drive_angle_between_(uint32_t from, uint32_t to)
+{
+    return drive_to_signed_(DRIVE_Q32_TO_Q30_((to - from) + DRIVE_QUARTER_TURN_))
+        - DRIVE_QUARTER_TURN_Q30_;
+}
+
+/* Returns the flux [V0/2*turn Q30] at an edge. */
+DRIVE_INLINE_ int32_t drive_flux_at_edge_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    const bool is_first_half = index < trajectory->pulse_number;
+    const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);
+#if DRIVE_SYMMETRIC_
+    const uint32_t mirrored = (trajectory->pulse_number + DRIVE_EDGES_AT_ZERO_) - (stored + 1U);
+    const int32_t flux =
+        (stored > mirrored) ? -trajectory->flux[mirrored] : trajectory->flux[stored];
+#else
+    const int32_t flux = trajectory->flux[stored] - trajectory->flux_mean;
+#endif
+    return is_first_half ? flux : -flux;
+}
+
+/* Returns the index of the first edge after an angle [turn Q32], by binary search. */
+DRIVE_LOCAL_ uint32_t drive_first_edge_after_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t angle)
+{
+    const uint32_t angle_in_half = angle & (DRIVE_HALF_TURN_ - 1U);
+    uint32_t low = 0U;
+    uint32_t high = trajectory->pulse_number;
+    while (low < high) {
+        const uint32_t middle = (low + high) / 2U;
+        if (trajectory->edges[middle] <= angle_in_half) {
+            low = middle + 1U;
+        } else {
+            high = middle;
+        }
+    }
+    low += (angle < DRIVE_HALF_TURN_) ? 0U : trajectory->pulse_number;
+    return (low < (2U * trajectory->pulse_number)) ? low : 0U;
+}
+
+/* Returns the amplitude [V0/2*turn Q32] of a leg's fundamental flux, from m [E6]. */
+DRIVE_INLINE_ int32_t drive_flux_amplitude_(int32_t m)
+{
+    return (m * DRIVE_FLUX_PER_M_) + ((m * DRIVE_FLUX_PER_M_SIXTEENTHS_) / 16);
+}
+
+/* Returns how far [turn Q32] the phase may be from its expected value. This is about a quarter of
+ * the pattern's mean pulse, which is 1 / (2N) of a turn. */
+DRIVE_INLINE_ uint32_t drive_phase_tolerance_(const drive_flux_trajectory_t_ *trajectory)
+{
+    return (DRIVE_QUARTER_TURN_ / 2U) / (trajectory->pulse_number + 2U);
+}
+
+/* Keeps each leg's place on a trajectory, and works out when its next edge is due.
+ *
+ * Each leg stores the index of its next edge, so a change of m or phase cannot make it repeat an
+ * edge. Its error is the flux by which it would miss the trajectory if that edge came at its
+ * nominal time.
+ *
+ * A leg may be on another level than the pattern's. With two levels, it then goes back to the edge
+ * that it has missed. With three levels there may be no such edge, so the leg gets an extra edge as
+ * soon as it may switch. */
+
+/* Makes the edge with this index a leg's next one. */
+DRIVE_LOCAL_ void drive_set_cursor_(
+    drive_edge_cursor_t_ *cursor, const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    const uint32_t following = drive_index_after_(trajectory, index);
+    cursor->index = index;
+    cursor->lookback = 0U;
+    cursor->angle = drive_edge_angle_(trajectory, index);
+    cursor->following_angle = drive_edge_angle_(trajectory, following);
+    cursor->flux = drive_flux_at_edge_(trajectory, index);
+    cursor->level_before = drive_level_before_(trajectory, index);
+#if DRIVE_LEVELS > 2U
+    cursor->level_after = drive_new_level_(trajectory, index);
+    cursor->following_level = drive_new_level_(trajectory, following);
+#endif
+}
+
+/* Reads the legs' next edges again, after their trajectory has been rebuilt. */
+DRIVE_INLINE_ void drive_refresh_cursors_(
+    drive_modulator_t *state, const drive_flux_trajectory_t_ *trajectory)
+{
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        drive_edge_cursor_t_ *cursor = &state->legs[k].cursor;
+        const uint32_t lookback = cursor->lookback;
+        drive_set_cursor_(cursor, trajectory, cursor->index);
+        cursor->lookback = lookback;
+    }
+}
+
+/* Returns whether a three-level leg is off the pattern's level, and so needs an extra edge. */
+DRIVE_INLINE_ bool drive_is_off_level_(const drive_leg_state_t_ *leg)
+{
+    return (DRIVE_LEVELS > 2U) && (leg->cursor.level_before != leg->level);
+}
+
+/* Returns the tick at which leg k reaches an own angle [turn Q32]. */
+DRIVE_INLINE_ int32_t drive_tick_of_angle_(
+    const drive_period_context_t_ *context, uint32_t k, uint32_t angle)
+{
+    return drive_angle_to_ticks_(context, drive_angle_between_(context->leg_angles[k], angle));
+}
+
+#if DRIVE_LEVELS > 2U
+/* Makes next_edges[k] the extra edge of a leg that is off the pattern's level. Its error includes
+ * the flux that the leg loses until it is back on that level. */
+DRIVE_LOCAL_ void drive_use_extra_edge_(drive_period_context_t_ *context, uint32_t k)
+{
+    drive_next_edge_t_ *edge = &context->next_edges[k];
+    const drive_leg_state_t_ *leg = &context->state->legs[k];
+    const int32_t min_pulse = context->state->min_pulse;
+    const int32_t level_error = leg->cursor.level_before - leg->level;
+    edge->rise = drive_clamp_magnitude_(level_error, 1);
+    edge->max_shift = INT32_MAX;
+    if (level_error != edge->rise) {
+        edge->max_shift = 0; /* a second extra edge follows at once */
+    } else if (leg->cursor.level_after != leg->level) {
+        edge->max_shift = (edge->tick - leg->earliest_tick) - min_pulse;
+    } else {
+        /* The two edges make a pulse, so there is no limit. */
+    }
+    edge->tick = leg->earliest_tick;
+    edge->error -= (level_error * leg->earliest_tick) + ((level_error - edge->rise) * min_pulse);
+}
+#endif
+
+/* Computes next_edges[k] from the leg's cursor and flux_error, and returns its tick. */
+DRIVE_LOCAL_ int32_t drive_update_next_edge_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
+{
+    drive_next_edge_t_ *edge = &context->next_edges[k];
+    const drive_leg_state_t_ *leg = &context->state->legs[k];
+    const drive_edge_cursor_t_ *cursor = &leg->cursor;
+    const int32_t voltage = drive_level_voltage_(cursor->level_before); /* [V0/2] */
+    /* [turn Q30] a missed edge can be half a turn in the past. */
+    const int32_t angle =
+        drive_angle_between_(context->leg_angles[k] - cursor->lookback, cursor->angle)
+        - drive_to_signed_(DRIVE_Q32_TO_Q30_(cursor->lookback));
+    /* [V0/2*turn Q30] the flux error that the pattern itself has here. */
+    const int32_t ripple = (cursor->flux - (voltage * angle))
+        - drive_mulhi_s32_(trajectory->flux_amplitude, context->unit_fluxes[k]);
+    edge->tick = drive_angle_to_ticks_(context, angle);
+    /* The factor is V0/2 times a turn, in [level*tick Q2]. */
+    edge->error = (leg->flux_error + leg->hidden_flux)
+        - drive_mulhi_s32_(ripple, 2 * DRIVE_LEVEL_STEPS_ * context->ticks_per_turn);
+    edge->dead_time = -1;
+#if DRIVE_LEVELS > 2U
+    edge->added_flux = 0;
+    if (drive_is_off_level_(leg)) {
+        drive_use_extra_edge_(context, k);
+    } else {
+        edge->rise = cursor->level_after - leg->level;
+        edge->max_shift = INT32_MAX; /* if this edge and the following one make a pulse */
+        if (cursor->following_level != leg->level) {
+            edge->max_shift =
+                (drive_tick_of_angle_(context, k, cursor->following_angle) - edge->tick)
+                - context->state->min_pulse;
+        }
+    }
+#else
+    edge->rise = -voltage;
+#endif
+    return edge->tick;
+}
+
+/* Makes a two-level leg that is off the pattern's level go back to the edge before `index`. */
+DRIVE_INLINE_ void drive_return_to_missed_edge_(
+    drive_edge_cursor_t_ *cursor, const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+{
+    drive_set_cursor_(cursor, trajectory, drive_index_before_(trajectory, index));
+    cursor->lookback = DRIVE_HALF_TURN_;
+}
+
+/* Finds leg k's next edge again, from its angle at `tick`, and computes next_edges[k]. */
+DRIVE_LOCAL_ void drive_synchronise_leg_(drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *trajectory, uint32_t k, int32_t tick)
+{
+    drive_leg_state_t_ *leg = &context->state->legs[k];
+    const uint32_t index = drive_first_edge_after_(
+        trajectory, context->leg_angles[k] + (context->angle_per_tick * (uint32_t)tick));
+    if ((DRIVE_LEVELS == 2U) && (drive_level_before_(trajectory, index) != leg->level)) {
+        drive_return_to_missed_edge_(&leg->cursor, trajectory, index);
+    } else {
+        drive_set_cursor_(&leg->cursor, trajectory, index);
+    }
+    (void)drive_update_next_edge_(context, trajectory, k);
+}
+
+DRIVE_LOCAL_ void drive_synchronise_all_legs_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, int32_t tick)
+{
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        drive_synchronise_leg_(context, trajectory, k, tick);
+    }
+}
+
+/* Returns whether an edge at `tick` is long overdue, or well over half a turn ahead. */
+DRIVE_LOCAL_ bool drive_is_out_of_range_(
+    const drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, int32_t tick)
+{
+    /* [tick] twice the phase tolerance, since half of a Q32 value is read as Q30. */
+    const int32_t tolerance =
+        drive_angle_to_ticks_(context, drive_to_signed_(drive_phase_tolerance_(trajectory) / 2U));
+    return (tick < -tolerance) || (tick > ((context->ticks_per_turn / 2) + tolerance));
+}
+
+/* Computes next_edges for all legs. A leg is synchronised if it is off level, or if its edge is out
+ * of range. */
+DRIVE_INLINE_ void drive_update_all_next_edges_(
+    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
+{
+    const uint32_t half_turn = drive_to_unsigned_(context->ticks_per_turn) / 2U;
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        bool is_lost = drive_is_off_level_(&context->state->legs[k]);
+        if (!is_lost) {
+            const int32_t tick = drive_update_next_edge_(context, trajectory, k);
+            /* The first test is the quicker one, and it nearly always settles the question. */
+            is_lost = (drive_to_unsigned_(tick) > half_turn)
+                && drive_is_out_of_range_(context, trajectory, tick);
+        }
+        if (is_lost) {
+            drive_synchronise_leg_(context, trajectory, k, 0);
+        }
+    }
+}
+
+/* The parts of one leg's current at any tick near the period: a sinusoid, and the ripple. */
+
+/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
+DRIVE_INLINE_ uint32_t drive_leg_phase_change_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    return (context->direction * context->angle_per_tick * drive_to_unsigned_(tick))
+        - (k * DRIVE_THIRD_TURN_);
+}
+
+/* Returns the real part of a vector, after it is turned by `angle` [turn Q32]. The vector's two
+ * components must be under 2^28. */
+DRIVE_LOCAL_ int32_t drive_project_(const int32_t vector[2], uint32_t angle)
+{
+    return drive_mulhi_s32_(4 * vector[0], drive_coarse_sine_(angle + DRIVE_QUARTER_TURN_))
+        - drive_mulhi_s32_(4 * vector[1], drive_coarse_sine_(angle));
+}
+
+/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if the legs keep
+ * their levels. The tick may be negative, back to the last edge. */
+DRIVE_LOCAL_ int32_t drive_leg_ripple_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    const drive_leg_state_t_ *legs = context->state->legs;
+    const int32_t mean_m = /* [Q30] */
+        drive_mean_m_(context, context->angle_per_tick * drive_to_unsigned_(drive_abs_(tick)));
+    const int32_t cosine = drive_coarse_sine_(
+        context->phase + drive_leg_phase_change_(context, k, tick / 2) + DRIVE_QUARTER_TURN_);
+    const int32_t voltage = /* [V0 Q27] */
+        drive_mulhi_s32_(drive_mulhi_s32_(mean_m, cosine), DRIVE_INVERSE_SQRT3_);
+    const int32_t flux_sum = legs[0].flux_error + legs[1].flux_error + legs[2].flux_error
+        + ((legs[0].level + legs[1].level + legs[2].level) * tick);
+    return ((legs[k].flux_error + (legs[k].level * tick)) - (flux_sum / 3))
+        - drive_mulhi_rounded_(8 * DRIVE_LEVEL_STEPS_ * voltage, 4 * tick); /* Q30 times Q2 */
+}
+
+/* Predicts the delay that the dead time gives an edge. While both switches are off, the current
+ * chooses the leg's level. So an edge is late if it rises and the current flows out of the leg, or
+ * if it falls and the current flows in. The planner commands such an edge earlier. */
+
+/* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
+ * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
+#define DRIVE_DOUBT_DIVISOR_ 4
+/* The time constant [edge] of late_fraction. */
+#define DRIVE_LATE_FILTER_EDGES_ 128
+/* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
+ * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
+ * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
+#define DRIVE_FEW_LATE_EDGES_ 128  /* = 2^12 / 32 */
+#define DRIVE_MANY_LATE_EDGES_ 384 /* = 3 * 2^12 / 32 */
+/* Around zero current, the delay grows from nothing to the whole dead time, so that noise does not
+ * make an edge jump. That range is 1/4 of the current that one level adds in a dead time. */
+#define DRIVE_FADE_DIVISOR_ 4
+
+/* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. */
+DRIVE_LOCAL_ int32_t drive_predict_delay_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    drive_modulator_t *state = context->state;
+    const int32_t middle =
+        tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
+    /* All of these are currents times the inductance [level*tick]. */
+    const int32_t fundamental = drive_project_(
+        state->current, state->current_angle + drive_leg_phase_change_(context, k, middle));
+    const int32_t opposing = rise * (fundamental + drive_leg_ripple_(context, k, middle));
+    const int32_t doubt = (drive_abs_(fundamental) / DRIVE_DOUBT_DIVISOR_) + (state->dead_time / 2);
+    const int32_t fade = (state->dead_time / DRIVE_FADE_DIVISOR_) + 1;
+    const int32_t caution = /* [Q12] */
+        drive_min_(
+            drive_max_(DRIVE_MANY_LATE_EDGES_ - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_), 0)
+                * (DRIVE_Q12_ONE_ / (DRIVE_MANY_LATE_EDGES_ - DRIVE_FEW_LATE_EDGES_)),
+            DRIVE_Q12_ONE_);
+    const int32_t excess = (opposing + (fade / 2)) - drive_multiply_q12_(doubt, caution);
+    int32_t delay = 0;
+    state->late_fraction +=
+        ((opposing > doubt) ? DRIVE_Q12_ONE_ : 0) - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_);
+    if (excess >= fade) {
+        delay = state->dead_time;
+    } else if (excess > 0) {
+        delay = drive_multiply_q12_(state->dead_time, drive_ratio_q12_(excess, fade));
+    } else {
+        /* The current takes the leg to its new level at once. */
+    }
+    return delay;
+}
+
+/* The same, but 0 if the dead time is not being made up. */
+DRIVE_INLINE_ int32_t drive_dead_time_delay_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    return (context->dead_time != 0) ? drive_predict_delay_(context, k, tick, rise) : 0;
 }
 
 /* The guard on each leg. Every edge is made by drive_switch_leg_, so these rules hold whatever the
@@ -2581,17 +3452,19 @@ DRIVE_LOCAL_ void drive_switch_leg_(
     }
 }
 
-/* Starts each leg's output on its present level, with no edges. */
+/* Starts each leg's output on its present level, with no edge in its first compare value. */
 DRIVE_INLINE_ void drive_begin_period_(const drive_modulator_t *state, drive_output_t *out)
 {
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         out->legs[k].level = (uint16_t)state->legs[k].level;
         out->legs[k].count = 0U;
+        out->legs[k].ticks[0] = (uint32_t)state->period;
+        out->legs[k].levels[0] = (uint16_t)state->legs[k].level;
     }
 }
 
-/* Fills in the unused ones of the first two compare values, adds the applied flux to flux_error,
+/* Fills in the second compare value if it is unused, adds the applied flux to flux_error,
  * and makes each leg's times count from the start of the next period. */
 DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *out)
 {
@@ -2601,8 +3474,6 @@ DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *ou
         drive_leg_state_t_ *leg = &state->legs[k];
         drive_leg_output_t *edges = &out->legs[k];
         if (edges->count < 2U) {
-            edges->ticks[edges->count] = (uint32_t)period;
-            edges->levels[edges->count] = (uint16_t)leg->level;
             edges->ticks[1] = (uint32_t)period;
             edges->levels[1] = (uint16_t)leg->level;
         }
@@ -2610,6 +3481,41 @@ DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *ou
         leg->earliest_tick = drive_max_(leg->earliest_tick - period, 0);
         leg->bucket_level = drive_max_(leg->bucket_level - period, 0);
     }
+}
+
+/* Makes an edge through the leg's guard, and records what that edge does to the power stage. */
+
+/* Commands an edge of leg k at `tick`, which reaches the load `delay` ticks later. */
+DRIVE_LOCAL_ void drive_make_edge_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise, int32_t delay)
+{
+    drive_modulator_t *state = context->state;
+    drive_leg_state_t_ *leg = &state->legs[k];
+    const int32_t old_level = leg->level;
+#if DRIVE_LEVELS > 2U
+    drive_integrate_charge_(context, drive_min_(tick, state->period) + delay);
+    if (k == state->neutral.shifted_leg) {
+        state->neutral.shifted_leg = DRIVE_NO_LEG_;
+    }
+#endif
+    drive_switch_leg_(context, k, tick, rise);
+    if (delay != 0) {
+        leg->flux_error -= (leg->level - old_level) * delay;
+        leg->late_flux += (leg->level - old_level) * drive_max_((tick - state->period) + delay, 0);
+    }
+}
+
+/* Commands an edge at `tick` whose delay has not been predicted yet, and returns the tick at which
+ * it reaches the load. */
+DRIVE_LOCAL_ int32_t drive_make_edge_now_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    int32_t delay = 0;
+    if (tick < context->state->period) {
+        delay = drive_dead_time_delay_(context, k, tick, rise);
+        drive_make_edge_(context, k, tick, rise, delay);
+    }
+    return tick + delay;
 }
 
 /* Space-vector PWM, with a carrier just under the switching limit. Each leg switches once in each
@@ -2623,19 +3529,34 @@ DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *ou
  * image in the next half period, it would make a pulse under half of min_pulse. */
 #define DRIVE_END_MARGIN_DIVISOR_ 4
 
-/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
-DRIVE_LOCAL_ void drive_enter_carrier_(drive_modulator_t *state, int32_t start)
+/* Starts a half period of the carrier at tick `start`, with the length for the present limit. */
+DRIVE_LOCAL_ void drive_start_half_period_(const drive_period_context_t_ *context, int32_t start)
 {
+    drive_modulator_t *state = context->state;
+    int32_t length = state->mean_pulse + (state->mean_pulse / DRIVE_CARRIER_MARGIN_DIVISOR_);
 #if DRIVE_LEVELS > 2U
+    /* Each leg changes its band twice in a turn. This leaves room for those edges. */
+    const uint32_t mean_pulse = drive_to_unsigned_(state->mean_pulse);
+    length +=
+        drive_to_signed_(drive_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
     state->target_levels[0] = -1;
-#else
+#endif
+    state->carrier_half_period = length;
+    state->carrier_half_end = start + length;
+}
+
+/* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
+DRIVE_LOCAL_ void drive_enter_carrier_(const drive_period_context_t_ *context, int32_t start)
+{
+#if DRIVE_LEVELS == 2U
+    drive_modulator_t *state = context->state;
     const int32_t high_legs = state->legs[0].level + state->legs[1].level + state->legs[2].level;
     state->carrier_direction = 1;
     if (high_legs > 1) {
         state->carrier_direction = -1;
     }
 #endif
-    state->carrier_half_end = start + state->carrier_half_period;
+    drive_start_half_period_(context, start);
 }
 
 /* Returns whether leg k has yet to switch in this half period. */
@@ -2653,8 +3574,7 @@ DRIVE_LOCAL_ void drive_plan_half_period_(drive_period_context_t_ *context, int3
 {
     const drive_modulator_t *state = context->state;
     const int32_t end = state->carrier_half_end;
-    const int32_t until =
-        drive_min_(state->period, end - (state->min_pulse / DRIVE_END_MARGIN_DIVISOR_));
+    const int32_t until = end - (state->min_pulse / DRIVE_END_MARGIN_DIVISOR_);
     int64_t commanded[3] = {0, 0, 0}; /* [level*tick Q32] relative to leg c */
     /* [level*tick] each leg's flux error at `end` if it does not switch again. After the
      * multiplication by carrier_direction, an edge t ticks before `end` adds t to it. */
@@ -2691,19 +3611,26 @@ DRIVE_LOCAL_ void drive_plan_half_period_(drive_period_context_t_ *context, int3
             const int32_t first = errors[order[0]];
             int32_t other = errors[order[1]];
             int32_t tick;
+            int32_t delay = 0;
             if (i == 0U) { /* The first leg gives both zero vectors equal time. */
                 other = errors[order[2]] + state->carrier_half_period;
+#if DRIVE_LEVELS > 2U
+                other += 2 * state->carrier_direction * state->neutral.common_shift;
+#endif
             }
             if (i == 1U) { /* The second matches the first, unless the third is already above. */
                 other = drive_max_(errors[order[2]], first);
             }
             tick = drive_max_(end - (((first + other) / 2) - errors[k]), from);
-            tick = drive_first_allowed_tick_(context, k, tick);
-            if (tick >= until) {
+            if (tick < context->horizon) {
+                delay = drive_dead_time_delay_(context, k, tick, state->carrier_direction);
+            }
+            tick = drive_first_allowed_tick_(context, k, drive_max_(tick - delay, 0));
+            if ((tick >= state->period) || ((tick + delay) >= until)) {
                 break;
             }
-            drive_switch_leg_(context, k, tick, state->carrier_direction);
-            errors[k] += end - tick;
+            drive_make_edge_(context, k, tick, state->carrier_direction, delay);
+            errors[k] += end - (tick + delay);
         }
     }
 }
@@ -2712,147 +3639,71 @@ DRIVE_LOCAL_ void drive_plan_half_period_(drive_period_context_t_ *context, int3
 DRIVE_INLINE_ void drive_plan_carrier_(drive_period_context_t_ *context)
 {
     drive_modulator_t *state = context->state;
-#if DRIVE_LEVELS > 2U
-    /* Each leg changes its band twice in a turn. The last term leaves room for those edges. */
-    const uint32_t mean_pulse = drive_to_unsigned_(state->mean_pulse);
-    state->carrier_half_period =
-        drive_to_signed_(mean_pulse + (mean_pulse / (uint32_t)DRIVE_CARRIER_MARGIN_DIVISOR_)
-            + drive_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
-#endif
     drive_plan_half_period_(context, 0);
     while (state->carrier_half_end <= state->period) {
         const int32_t start = state->carrier_half_end;
-        state->carrier_half_end += state->carrier_half_period;
         state->carrier_direction = -state->carrier_direction;
-#if DRIVE_LEVELS > 2U
-        state->target_levels[0] = -1;
-#endif
+        drive_start_half_period_(context, start);
         drive_plan_half_period_(context, start);
     }
     state->carrier_half_end -= state->period;
 }
 
-/* Reads a flux trajectory. An `index` counts a leg's edges over a whole turn, from 0 to 2N - 1.
- * Only the first half turn is stored, because the second is the same with the opposite sign. */
+/* Takes a periodic ripple off m, such as a controller adds when it divides by the bus voltage.
+ *
+ * A low-pass filter that is slow enough for that would lag behind a ramp. So the ripple's amplitude
+ * is measured, and the result moves only when m gets further from it than that amplitude. */
 
-/* The sources of a trajectory that are not tables. */
-#define DRIVE_SOURCE_CARRIER_ DRIVE_TABLE_COUNT
-#define DRIVE_SOURCE_NOTCH_ (DRIVE_TABLE_COUNT + 1U)
-#define DRIVE_SOURCE_SIX_STEP_ (DRIVE_TABLE_COUNT + 2U)
-#define DRIVE_SOURCE_NONE_ (DRIVE_TABLE_COUNT + 3U)
+/* The amplitude is measured this many times a second, so that a window holds a 50 Hz cycle. */
+#define DRIVE_RIPPLE_WINDOW_HZ_ 48U
+/* The largest amplitude [E6]. Moved edges cannot follow more than this well. */
+#define DRIVE_MAX_M_RIPPLE_ 60000 /* = 10^6 * 6 / 100 */
+/* Up to this amplitude [E6], the ripple is taken for noise, and the edges follow all of it. */
+#define DRIVE_MAX_NOISE_AMPLITUDE_ 2000 /* = 10^6 * 2 / 1000 */
+/* Only this part of such noise is taken off, because that adds to the lag behind a ramp. The
+ * hysteresis of selection_m covers the rest. */
+#define DRIVE_NOISE_AMPLITUDE_DIVISOR_ 4
 
-/* The amplitude of a leg's fundamental flux is 2 m / (sqrt(3) * 2 pi) in [V0/2*turn]. This factor
- * gives it in Q32 from an m in [E6]. It is split into a whole part and sixteenths. */
-#define DRIVE_FLUX_PER_M_ 789          /* = floor(2^32 / (10^6 * sqrt(3) * pi)) */
-#define DRIVE_FLUX_PER_M_SIXTEENTHS_ 5 /* = round(16 * (2^32 / (10^6 * sqrt(3) * pi) - 789)) */
-
-/* The straight segment of a trajectory that ends at an edge, seen from a leg's present angle. */
-typedef struct {
-    int32_t angle_to_edge; /* [turn Q30] negative if the edge is in the past */
-    int32_t flux;          /* [V0/2*turn Q30] at the present angle, on the segment's line */
-    int32_t voltage;       /* [V0/2] the slope of that line */
-} drive_segment_t_;
-
-DRIVE_INLINE_ uint32_t drive_index_after_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+/* Starts a window at m [E6]. */
+DRIVE_LOCAL_ void drive_restart_m_window_(drive_m_ripple_t_ *ripple, int32_t m)
 {
-    const uint32_t next = index + 1U;
-    return (next < (2U * trajectory->pulse_number)) ? next : 0U;
+    ripple->lowest = m;
+    ripple->highest = m;
+    ripple->rise = 0;
+    ripple->fall = 0;
+    ripple->ticks_left = ripple->window;
 }
 
-DRIVE_INLINE_ uint32_t drive_index_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+/* Sets the amplitude from the window that has ended. A ripple both rises and falls, which a ramp
+ * does not. It also lasts for two windows, which an overshoot does not. */
+DRIVE_INLINE_ void drive_end_m_window_(drive_modulator_t *state)
 {
-    return ((index != 0U) ? index : (2U * trajectory->pulse_number)) - 1U;
+    drive_m_ripple_t_ *ripple = &state->m_ripple;
+    const int32_t swing = drive_min_(ripple->rise, ripple->fall);
+    const int32_t amplitude =
+        drive_min_(drive_min_(swing, ripple->last_swing) / 2, DRIVE_MAX_M_RIPPLE_);
+    const bool has_ripple = amplitude > DRIVE_MAX_NOISE_AMPLITUDE_;
+    ripple->amplitude = has_ripple ? amplitude : (amplitude / DRIVE_NOISE_AMPLITUDE_DIVISOR_);
+    ripple->last_swing = swing;
+    drive_adapt_following_(state, has_ripple);
 }
 
-/* Returns the level just before an edge. */
-DRIVE_INLINE_ int32_t drive_level_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+/* Moves filtered_m as little as keeps it within the ripple's amplitude of smoothed_m. */
+DRIVE_INLINE_ void drive_remove_m_ripple_(drive_modulator_t *state)
 {
-#if DRIVE_LEVELS > 2U
-    const uint32_t previous = drive_index_before_(trajectory, index);
-    return (previous < trajectory->pulse_number)
-        ? (int32_t)trajectory->levels[previous]
-        : (DRIVE_LEVEL_STEPS_ - (int32_t)trajectory->levels[previous - trajectory->pulse_number]);
-#else
-    return drive_to_signed_((trajectory->first_level + index + 1U) & 1U);
-#endif
-}
-
-/* Returns the voltage [V0/2] just before an edge, measured from the middle of the bus. */
-DRIVE_INLINE_ int32_t drive_voltage_before_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
-{
-    return ((2 / DRIVE_LEVEL_STEPS_) * drive_level_before_(trajectory, index)) - 1;
-}
-
-/* Returns the angle [turn Q30] from `angle` [turn Q32] to an edge. It is from -1/4 to 3/4. */
-DRIVE_INLINE_ int32_t drive_angle_to_edge_(
-    const drive_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle)
-{
-    const uint32_t edge = (index < trajectory->pulse_number)
-        ? trajectory->edges[index]
-        : (trajectory->edges[index - trajectory->pulse_number] + DRIVE_HALF_TURN_);
-    return drive_to_signed_(DRIVE_Q32_TO_Q30_((edge - angle) + DRIVE_QUARTER_TURN_))
-        - DRIVE_QUARTER_TURN_Q30_;
-}
-
-/* Returns the flux [V0/2*turn Q30] at an edge of the first half turn. */
-DRIVE_INLINE_ int32_t drive_flux_at_edge_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
-{
-#if DRIVE_SYMMETRIC_
-    const uint32_t mirrored = (trajectory->pulse_number + DRIVE_EDGES_AT_ZERO_) - (index + 1U);
-    return (index > mirrored) ? (trajectory->flux_mean - trajectory->flux[mirrored])
-                              : (trajectory->flux[index] - trajectory->flux_mean);
-#else
-    return trajectory->flux[index] - trajectory->flux_mean;
-#endif
-}
-
-/* Returns the segment that ends at an edge, seen from `angle` [turn Q32]. A missed edge can be half
- * a turn in the past, so `lookback` [turn Q32] moves the range of angle_to_edge back. */
-DRIVE_INLINE_ drive_segment_t_ drive_segment_to_edge_(
-    const drive_flux_trajectory_t_ *trajectory, uint32_t index, uint32_t angle, uint32_t lookback)
-{
-    drive_segment_t_ segment;
-    segment.voltage = drive_voltage_before_(trajectory, index);
-    segment.angle_to_edge = drive_angle_to_edge_(trajectory, index, angle - lookback)
-        - drive_to_signed_(DRIVE_Q32_TO_Q30_(lookback));
-    segment.flux = (index < trajectory->pulse_number)
-        ? drive_flux_at_edge_(trajectory, index)
-        : -drive_flux_at_edge_(trajectory, index - trajectory->pulse_number);
-    segment.flux -= segment.voltage * segment.angle_to_edge;
-    return segment;
-}
-
-/* Returns the index of the first edge after an angle [turn Q32], by binary search. */
-DRIVE_LOCAL_ uint32_t drive_first_edge_after_(
-    const drive_flux_trajectory_t_ *trajectory, uint32_t angle)
-{
-    const uint32_t angle_in_half = angle & (DRIVE_HALF_TURN_ - 1U);
-    uint32_t low = 0U;
-    uint32_t high = trajectory->pulse_number;
-    while (low < high) {
-        const uint32_t middle = (low + high) / 2U;
-        if (trajectory->edges[middle] <= angle_in_half) {
-            low = middle + 1U;
-        } else {
-            high = middle;
-        }
+    drive_m_ripple_t_ *ripple = &state->m_ripple;
+    const int32_t m = drive_to_signed_(state->smoothed_m);
+    ripple->lowest = drive_min_(ripple->lowest, m);
+    ripple->highest = drive_max_(ripple->highest, m);
+    ripple->rise = drive_max_(ripple->rise, m - ripple->lowest);
+    ripple->fall = drive_max_(ripple->fall, ripple->highest - m);
+    ripple->ticks_left -= state->period;
+    if (ripple->ticks_left <= 0) {
+        drive_end_m_window_(state);
+        drive_restart_m_window_(ripple, m);
     }
-    low += (angle < DRIVE_HALF_TURN_) ? 0U : trajectory->pulse_number;
-    return (low < (2U * trajectory->pulse_number)) ? low : 0U;
-}
-
-/* Returns a leg's fundamental flux [V0/2*turn Q30], from m [E6] and its unit flux [Q30]. */
-DRIVE_INLINE_ int32_t drive_fundamental_flux_(int32_t m, int32_t unit_flux)
-{
-    return drive_mulhi_s32_(
-        (m * DRIVE_FLUX_PER_M_) + ((m * DRIVE_FLUX_PER_M_SIXTEENTHS_) / 16), unit_flux);
-}
-
-/* Returns how far [turn Q32] the phase may be from its expected value. This is about a quarter of
- * the pattern's mean pulse, which is 1 / (2N) of a turn. */
-DRIVE_INLINE_ uint32_t drive_phase_tolerance_(const drive_flux_trajectory_t_ *trajectory)
-{
-    return (DRIVE_QUARTER_TURN_ / 2U) / (trajectory->pulse_number + 2U);
+    state->filtered_m = drive_to_unsigned_(
+        m + drive_clamp_magnitude_(drive_to_signed_(state->filtered_m) - m, ripple->amplitude));
 }
 
 /* Tells a step of the command from noise on it. Noise must not change the pattern, so it is
@@ -2863,6 +3714,8 @@ DRIVE_INLINE_ uint32_t drive_phase_tolerance_(const drive_flux_trajectory_t_ *tr
 /* The smallest hysteresis [E6] of selection_m, and so of a jump between branches. It is halved for
  * three levels: their ripple is lower, which leaves less room for the error of extrapolation. */
 #define DRIVE_M_HYSTERESIS_ (3000U / DRIVE_TOP_LEVEL_)
+/* While m has a ripple, the hysteresis is its noise over this, if that is more. */
+#define DRIVE_RIPPLE_HYSTERESIS_DIVISOR_ 4U
 /* A change of m [E6] up to this size is never a step. */
 #define DRIVE_MIN_M_STEP_ 30000U /* = 10^6 * 3 / 100 */
 /* The noise is a running mean of the deviations, with this time constant [period]. */
@@ -2880,23 +3733,26 @@ DRIVE_LOCAL_ bool drive_detect_step_(uint32_t *noise, uint32_t deviation, uint32
     return is_step;
 }
 
-/* Moves filtered_m toward m [E6], and keeps selection_m within the hysteresis of it. */
+/* Passes m [E6] on to smoothed_m, filtered_m and selection_m, of which each is calmer. */
 DRIVE_INLINE_ void drive_filter_m_(drive_modulator_t *state, uint32_t m)
 {
     /* The change is rounded up, so that the filter settles exactly on m. */
-    const uint32_t change = (drive_abs_diff_(m, state->filtered_m) + (DRIVE_M_FILTER_PERIODS_ - 1U))
+    const uint32_t change = (drive_abs_diff_(m, state->smoothed_m) + (DRIVE_M_FILTER_PERIODS_ - 1U))
         / DRIVE_M_FILTER_PERIODS_;
-    const uint32_t filtered =
-        (m > state->filtered_m) ? (state->filtered_m + change) : (state->filtered_m - change);
-    const uint32_t hysteresis =
-        (state->m_noise > DRIVE_M_HYSTERESIS_) ? state->m_noise : DRIVE_M_HYSTERESIS_;
-    if (state->selection_m > (filtered + hysteresis)) {
-        state->selection_m = filtered + hysteresis;
+    /* A periodic ripple counts in m_noise, but it does not reach filtered_m. */
+    const uint32_t noise = state->following.has_ripple
+        ? (state->m_noise / DRIVE_RIPPLE_HYSTERESIS_DIVISOR_)
+        : state->m_noise;
+    const uint32_t hysteresis = (noise > DRIVE_M_HYSTERESIS_) ? noise : DRIVE_M_HYSTERESIS_;
+    state->smoothed_m =
+        (m > state->smoothed_m) ? (state->smoothed_m + change) : (state->smoothed_m - change);
+    drive_remove_m_ripple_(state);
+    if (state->selection_m > (state->filtered_m + hysteresis)) {
+        state->selection_m = state->filtered_m + hysteresis;
     }
-    if ((state->selection_m + hysteresis) < filtered) {
-        state->selection_m = filtered - hysteresis;
+    if ((state->selection_m + hysteresis) < state->filtered_m) {
+        state->selection_m = state->filtered_m - hysteresis;
     }
-    state->filtered_m = filtered;
 }
 
 /* Updates the filters, and returns whether m or the phase has stepped. The first command after a
@@ -2911,14 +3767,16 @@ DRIVE_INLINE_ bool drive_filter_command_(
     bool phase_stepped = true;
     if (trajectory->source != DRIVE_SOURCE_NONE_) {
         m_stepped = drive_detect_step_(
-            &state->m_noise, drive_abs_diff_(context->m, state->filtered_m), DRIVE_MIN_M_STEP_);
+            &state->m_noise, drive_abs_diff_(context->m, state->smoothed_m), DRIVE_MIN_M_STEP_);
         phase_stepped = drive_detect_step_(&state->phase_noise, DRIVE_Q32_TO_Q24_(phase_deviation),
             DRIVE_Q32_TO_Q24_(drive_phase_tolerance_(trajectory)));
         phase_stepped = phase_stepped || (context->direction != state->direction);
     }
     if (m_stepped) {
+        state->smoothed_m = context->m;
         state->filtered_m = context->m;
         state->selection_m = context->m;
+        drive_restart_m_window_(&state->m_ripple, drive_to_signed_(context->m));
     } else {
         drive_filter_m_(state, context->m);
     }
@@ -2950,6 +3808,10 @@ DRIVE_INLINE_ bool drive_filter_command_(
 #define DRIVE_ROW_M_(row) DRIVE_M_AT_(row)
 #define DRIVE_ROW_ANGLE_(index) (drive_to_count_(DRIVE_ANGLE_AT_(index)) << (32U - DRIVE_ANGLE_BITS_))
 #endif
+
+/* After a step, a row within this distance [E6] of m is played as it is, to save time. Flux
+ * tracking makes up so small a difference with next to no ripple. */
+#define DRIVE_MAX_ROW_DISTANCE_ 5000U
 
 /* The directions along a table's rows. In unsigned arithmetic they act as +1 and -1. */
 #define DRIVE_ROWS_UP_ 1U
@@ -2989,7 +3851,21 @@ DRIVE_INLINE_ void drive_move_row_toward_(
     trajectory->row = start + (direction * reached);
 }
 
-/* Sets a trajectory's edges and levels for m [E6], by interpolating two rows of its branch.
+/* Sets edge i of a row's `count` to `edge` [turn Q30], and its mirror image too if it has one. */
+DRIVE_INLINE_ void drive_set_edge_(
+    drive_flux_trajectory_t_ *trajectory, uint32_t count, uint32_t i, int32_t edge)
+{
+    const uint32_t angle = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
+#if DRIVE_SYMMETRIC_
+    trajectory->edges[i + DRIVE_EDGES_AT_ZERO_] = angle;
+    trajectory->edges[((2U * count) + DRIVE_EDGES_AT_ZERO_) - (i + 1U)] = DRIVE_HALF_TURN_ - angle;
+#else
+    (void)count;
+    trajectory->edges[i] = angle;
+#endif
+}
+
+/* Sets a trajectory's edges for m [E6], by interpolating two rows of its branch.
  * Hysteresis can hold a branch past its end. A two-level branch is then extrapolated linearly, by
  * at most the spacing of its rows, and flux tracking makes up the rest. */
 DRIVE_INLINE_ void drive_interpolate_branch_(drive_flux_trajectory_t_ *trajectory, uint32_t m)
@@ -2998,10 +3874,6 @@ DRIVE_INLINE_ void drive_interpolate_branch_(drive_flux_trajectory_t_ *trajector
     const uint32_t count = table->angle_count;
     const uint32_t direction =
         (m >= DRIVE_ROW_M_(trajectory->row)) ? DRIVE_ROWS_UP_ : DRIVE_ROWS_DOWN_;
-    /* [turn Q30] a quarter turn if the row is symmetric, and otherwise just under half a turn. */
-    const int32_t max_edge =
-        drive_to_signed_((count < table->pulse_number) ? DRIVE_QUARTER_TURN_ : (DRIVE_HALF_TURN_ - 4U))
-        / 4;
     uint32_t base; /* this and `other` are rows, and later the indices of their first angles */
     uint32_t other;
     int32_t weight = 0; /* [Q30] of the other row; negative to extrapolate */
@@ -3039,19 +3911,46 @@ DRIVE_INLINE_ void drive_interpolate_branch_(drive_flux_trajectory_t_ *trajector
         const int32_t change = /* [turn Q30] */
             drive_mulhi_s32_(drive_to_signed_(DRIVE_ROW_ANGLE_(other + i) - angle), weight);
         /* The edges must stay in order, and in range. */
-        edge =
-            drive_min_(drive_max_(drive_to_signed_(DRIVE_Q32_TO_Q30_(angle)) + change, edge), max_edge);
-#if DRIVE_SYMMETRIC_
-        trajectory->edges[i + DRIVE_EDGES_AT_ZERO_] = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
-        trajectory->edges[((2U * count) + DRIVE_EDGES_AT_ZERO_) - (i + 1U)] =
-            DRIVE_HALF_TURN_ - DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
-#else
-        trajectory->edges[i] = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(edge));
-#endif
+        edge = drive_min_(
+            drive_max_(drive_to_signed_(DRIVE_Q32_TO_Q30_(angle)) + change, edge), DRIVE_LAST_EDGE_);
+        drive_set_edge_(trajectory, count, i, edge);
+    }
+}
+
+/* Sets a trajectory's edges to those of its row, which takes a third of the time. */
+DRIVE_INLINE_ void drive_copy_row_(drive_flux_trajectory_t_ *trajectory)
+{
+    const drive_table_t *table = &drive_tables[trajectory->source];
+    const uint32_t count = table->angle_count;
+    const uint32_t first = table->first_angle + (trajectory->row * count);
+    uint32_t i;
+    for (i = 0U; i < count; i++) {
+        drive_set_edge_(trajectory, count, i,
+            drive_min_(
+                drive_to_signed_(DRIVE_Q32_TO_Q30_(DRIVE_ROW_ANGLE_(first + i))), DRIVE_LAST_EDGE_));
+    }
+    trajectory->m = DRIVE_ROW_M_(trajectory->row);
+}
+
+/* Sets a trajectory's edges and levels from its table, for m [E6]. With `is_urgent`, it may be for
+ * an m near that one. requested_m then says so, and the next rebuild does the rest. */
+DRIVE_INLINE_ void drive_build_from_table_(
+    drive_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
+{
+    const drive_table_t *table = &drive_tables[trajectory->source];
+    if (is_urgent && (drive_abs_diff_(m, DRIVE_ROW_M_(trajectory->row)) <= DRIVE_MAX_ROW_DISTANCE_)) {
+        drive_copy_row_(trajectory);
+    } else {
+        drive_interpolate_branch_(trajectory, m);
     }
     trajectory->pulse_number = table->pulse_number;
+    trajectory->requested_m = is_urgent ? trajectory->m : m;
 #if DRIVE_LEVELS > 2U
-    drive_read_levels_(base, count, trajectory->levels);
+    drive_read_levels_(table->first_angle + (trajectory->row * table->angle_count),
+        table->angle_count, trajectory->levels);
+    if (trajectory->m != trajectory->requested_m) {
+        drive_extrapolate_branch_(trajectory, m);
+    }
 #else
     trajectory->first_level = 0U;
     if (DRIVE_ROW_AT_(table->first_row + trajectory->row).polarity > 0) {
@@ -3082,52 +3981,51 @@ DRIVE_LOCAL_ void drive_build_notch_(drive_flux_trajectory_t_ *trajectory, uint3
     trajectory->m = m;
 }
 
+#if DRIVE_SYMMETRIC_
+/* Sets `flux` for the first quarter turn, from the edges and levels. It is zero at the end. */
+DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
+{
+    uint32_t i = (trajectory->pulse_number + 1U) / 2U;
+    uint32_t later = DRIVE_QUARTER_TURN_;
+    int32_t flux = 0; /* [V0/2*turn Q30] */
+    while (i > 0U) {
+        i--;
+        flux -= drive_level_voltage_(drive_stored_level_(trajectory, i))
+            * drive_to_signed_(DRIVE_Q32_TO_Q30_(later - trajectory->edges[i]));
+        later = trajectory->edges[i];
+        trajectory->flux[i] = flux;
+    }
+}
+#else
 /* Sets `flux` and flux_mean from the edges and levels. The second half turn is the first inverted,
  * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
 DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
 {
-#if DRIVE_SYMMETRIC_
-    const uint32_t count = (trajectory->pulse_number + 1U) / 2U; /* the other edges mirror these */
-#else
-    const uint32_t count = trajectory->pulse_number;
-#endif
-    int32_t voltage = drive_voltage_before_(trajectory, 0U); /* [V0/2] */
-    int32_t flux = 0;                                       /* [V0/2*turn Q30] */
+    int32_t voltage = 0; /* [V0/2] */
+    int32_t flux = 0;    /* [V0/2*turn Q30] */
     uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < count; i++) {
-        const uint32_t edge = trajectory->edges[i];
-        flux += voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(edge - previous));
+    for (i = 0U; i < trajectory->pulse_number; i++) {
+        flux += voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(trajectory->edges[i] - previous));
         trajectory->flux[i] = flux;
-#if DRIVE_LEVELS > 2U
-        voltage = (int32_t)trajectory->levels[i] - 1;
-#else
-        voltage = -voltage;
-#endif
-        previous = edge;
+        voltage = drive_level_voltage_(drive_stored_level_(trajectory, i));
+        previous = trajectory->edges[i];
     }
-#if DRIVE_SYMMETRIC_
-    trajectory->flux_mean =
-        flux + (voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(DRIVE_QUARTER_TURN_ - previous)));
-#else
     flux += voltage
         * drive_to_signed_(DRIVE_Q32_TO_Q30_((trajectory->edges[0] + DRIVE_HALF_TURN_) - previous));
     trajectory->flux_mean = flux / 2;
-#endif
 }
+#endif
 
-/* Builds a trajectory for m [E6]. Its source, row and branch must be set. */
-DRIVE_LOCAL_ void drive_build_trajectory_(drive_flux_trajectory_t_ *trajectory, uint32_t m)
+/* Builds a trajectory for m [E6]. Its source, row and branch must be set. With `is_urgent`, it
+ * takes less time and is less exact. */
+DRIVE_LOCAL_ void drive_build_trajectory_(
+    drive_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
 {
     trajectory->requested_m = m;
     trajectory->edges[0] = 0U;
     if (trajectory->source < DRIVE_TABLE_COUNT) {
-        drive_interpolate_branch_(trajectory, m);
-#if DRIVE_LEVELS > 2U
-        if (trajectory->m != m) {
-            drive_extrapolate_branch_(trajectory, m);
-        }
-#endif
+        drive_build_from_table_(trajectory, m, is_urgent);
     } else if (trajectory->source == DRIVE_SOURCE_NOTCH_) {
         drive_build_notch_(trajectory, m);
     } else {
@@ -3141,6 +4039,7 @@ DRIVE_LOCAL_ void drive_build_trajectory_(drive_flux_trajectory_t_ *trajectory, 
 #endif
     }
     drive_integrate_flux_(trajectory);
+    trajectory->flux_amplitude = drive_flux_amplitude_(drive_to_signed_(trajectory->m));
 }
 
 /* Chooses which of a gear's tables suits the voltage angle of a salient machine. The index of a
@@ -3335,6 +4234,33 @@ DRIVE_INLINE_ uint32_t drive_off_table_source_(
     return source;
 }
 
+#if DRIVE_CARRIER_COMPETES_
+/* drive_crossovers is in [Q7] of a gear's highest speed. */
+#define DRIVE_CROSSOVER_BITS_ 7U
+
+/* Returns whether the carrier should run in place of the best gear, because it has less ripple. It
+ * does so up to the crossover speed, and comes back with the hysteresis of a shift up. That also
+ * keeps small differences between rows from causing changes. After a start there is no hysteresis.
+ * `highest_table` is that of the highest gear that may run. */
+DRIVE_INLINE_ bool drive_is_carrier_better_(
+    const drive_period_context_t_ *context, uint32_t highest_table, uint32_t row)
+{
+    const drive_modulator_t *state = context->state;
+    const uint32_t crossover = DRIVE_CROSSOVER_AT_((highest_table * DRIVE_M_COUNT) + row);
+    const uint32_t waiting = state->trajectories[1U - state->active].source;
+    const uint32_t last_choice =
+        (waiting != DRIVE_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
+    uint32_t fraction = DRIVE_UPSHIFT_FRACTION_; /* [Q16] of the crossover speed */
+    if ((last_choice == DRIVE_SOURCE_CARRIER_) || (last_choice == DRIVE_SOURCE_NONE_)) {
+        fraction = DRIVE_DOWNSHIFT_FRACTION_;
+    }
+    /* The nearest row may be in the linear range when m is not. */
+    return (state->selection_m <= DRIVE_M_LINEAR_)
+        && drive_is_within_limit_(context->speed * drive_tables[highest_table].pulse_number,
+            (crossover * fraction) >> DRIVE_CROSSOVER_BITS_, state->switching_limit);
+}
+#endif
+
 /* Fills `choice` with what should run. `at_six_step` says whether six-step is running now. */
 DRIVE_INLINE_ void drive_choose_pattern_(
     drive_period_context_t_ *context, bool at_six_step, drive_pattern_choice_t_ *choice)
@@ -3354,17 +4280,26 @@ DRIVE_INLINE_ void drive_choose_pattern_(
     } else {
         const uint32_t row = drive_nearest_row_(state);
         const uint32_t barred_gears = state->rate_limit_state; /* none, or the highest allowed */
+        bool is_on_table = false;
         if ((row < DRIVE_M_COUNT) && (state->allowed_gears > barred_gears)) {
             const uint32_t load = DRIVE_LOAD_INDEX_(context);
             const uint32_t highest_table =
                 (((state->allowed_gears - barred_gears) - 1U) * DRIVE_LOAD_COUNT_) + load;
             /* This is DRIVE_GEAR_COUNT_ if no gear up to the highest has solved this row. */
             const uint32_t gear = DRIVE_BEST_GEAR_AT_((highest_table * DRIVE_M_COUNT) + row);
+            is_on_table = gear < DRIVE_GEAR_COUNT_;
             choice->source = (gear * DRIVE_LOAD_COUNT_) + load;
+#if DRIVE_CARRIER_COMPETES_
+            if (drive_is_carrier_better_(context, highest_table, row)) {
+                choice->source = DRIVE_SOURCE_CARRIER_;
+            }
+#endif
         }
         if (choice->source < DRIVE_TABLE_COUNT) {
             choice->row = row;
             choice->branch = DRIVE_ROW_AT_(drive_tables[choice->source].first_row + row).branch;
+        } else if (is_on_table) {
+            /* The carrier has less ripple than the gear. */
         } else {
             choice->source = drive_off_table_source_(context, at_six_step);
             context->flags |= DRIVE_FLAG_OFF_TABLE;
@@ -3396,14 +4331,8 @@ DRIVE_INLINE_ bool drive_must_change_now_(
 
 /* Flux tracking plays a pattern, and moves its edges to keep the flux on the pattern's trajectory.
  *
- * Each leg stores the index of its next edge, so a change of m or phase cannot make it repeat an
- * edge. Its error is the flux by which it would miss the trajectory if that edge came at its
- * nominal time. The two legs that switch first move their edges until their errors equal the third
- * leg's. The error is then common mode, which the load does not see.
- *
- * A leg may be on another level than the pattern's. With two levels, it then goes back to the edge
- * that it has missed. With three levels there may be no such edge, so the leg gets an extra edge as
- * soon as it may switch. */
+ * The two legs that switch first move their edges until their errors equal the third leg's. The
+ * error is then common mode, which the load does not see. */
 
 /* How many times one call of drive_plan_pattern_ may skip edges. This bounds its execution time. */
 #define DRIVE_MAX_SKIPS_ 4U
@@ -3412,119 +4341,24 @@ DRIVE_INLINE_ bool drive_must_change_now_(
 #define DRIVE_CORRECTION_DIVISOR_ 48U
 /* An edge is near if it is within this many of those widths: a quarter of the mean pulse. */
 #define DRIVE_NEAR_EDGE_WIDTHS_ 6
-#define DRIVE_NO_LEG_ 3U
 
-/* Returns whether a three-level leg is off the pattern's level, and so needs an extra edge. */
-DRIVE_INLINE_ bool drive_is_off_level_(
-    const drive_leg_state_t_ *leg, const drive_flux_trajectory_t_ *trajectory)
-{
-    return (DRIVE_LEVELS > 2U) && (drive_level_before_(trajectory, leg->edge_index) != leg->level);
-}
-
+/* A period that puts the legs on a new trajectory has time for only this many edges. It must not be
+ * under 3, because each leg may need a correction pulse. With two levels, 3 raises the peaks. */
 #if DRIVE_LEVELS > 2U
-/* Completes next_edges[k] for three levels. If the leg is off the pattern's level, its next edge is
- * the extra one, and the error includes the flux that it loses until it is back on that level. */
-DRIVE_INLINE_ void drive_adjust_for_three_levels_(
-    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
-{
-    drive_next_edge_t_ *edge = &context->next_edges[k];
-    const drive_leg_state_t_ *leg = &context->state->legs[k];
-    const int32_t level_error = drive_level_before_(trajectory, leg->edge_index) - leg->level;
-    const uint32_t following = /* the index of the edge after the next */
-        (level_error != 0) ? leg->edge_index : drive_index_after_(trajectory, leg->edge_index);
-    const int32_t net_rise = /* [level] of those two edges together */
-        drive_level_before_(trajectory, drive_index_after_(trajectory, following)) - leg->level;
-    edge->rise = drive_clamp_magnitude_(drive_level_before_(trajectory, following) - leg->level, 1);
-    edge->max_delay = INT32_MAX;
-    if (level_error != 0) {
-        edge->tick = leg->earliest_tick;
-        edge->error -= (level_error * leg->earliest_tick)
-            + ((level_error - edge->rise) * context->state->min_pulse);
-    }
-    if ((level_error * edge->rise) > 1) {
-        edge->max_delay = 0; /* a second extra edge follows at once */
-    } else if (net_rise != 0) {
-        const int32_t following_tick = drive_angle_to_ticks_(
-            context, drive_angle_to_edge_(trajectory, following, context->leg_angles[k]));
-        edge->max_delay = (following_tick - edge->tick) - context->state->min_pulse;
-    } else {
-        /* The two edges make a pulse, so there is no limit. */
-    }
-}
-#endif
-
-/* Computes next_edges[k], from the leg's edge_index and flux_error. */
-DRIVE_LOCAL_ void drive_update_next_edge_(
-    drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory, uint32_t k)
-{
-    drive_next_edge_t_ *edge = &context->next_edges[k];
-    const drive_leg_state_t_ *leg = &context->state->legs[k];
-    const drive_segment_t_ segment =
-        drive_segment_to_edge_(trajectory, leg->edge_index, context->leg_angles[k], leg->lookback);
-    /* [V0/2*turn Q30] the flux error that the pattern itself has here. */
-    const int32_t ripple = segment.flux
-        - drive_fundamental_flux_(drive_to_signed_(trajectory->m), context->unit_fluxes[k]);
-    edge->tick = drive_angle_to_ticks_(context, segment.angle_to_edge);
-    /* The factor is V0/2 times a turn, in [level*tick Q2]. */
-    edge->error =
-        leg->flux_error - drive_mulhi_s32_(ripple, 2 * DRIVE_LEVEL_STEPS_ * context->ticks_per_turn);
-#if DRIVE_LEVELS > 2U
-    drive_adjust_for_three_levels_(context, trajectory, k);
+#define DRIVE_BUSY_EDGES_ 3U
 #else
-    edge->rise = -segment.voltage;
+#define DRIVE_BUSY_EDGES_ 4U
 #endif
-}
 
-DRIVE_INLINE_ void drive_set_edge_index_(drive_leg_state_t_ *leg, uint32_t index)
+/* Returns the tick at which to start a pulse of `width` [tick] that is due at `tick`. Where time is
+ * short, a pulse is delayed whole until it ends with the period. That keeps its volt-seconds, and
+ * leaves its second edge to the next period. */
+DRIVE_INLINE_ int32_t drive_pulse_start_(
+    const drive_period_context_t_ *context, int32_t tick, int32_t width)
 {
-    leg->edge_index = index;
-    leg->lookback = 0U;
-}
-
-/* Makes a two-level leg that is off the pattern's level repeat the previous edge. */
-DRIVE_INLINE_ void drive_return_to_missed_edge_(
-    drive_leg_state_t_ *leg, const drive_flux_trajectory_t_ *trajectory)
-{
-    if (DRIVE_LEVELS == 2U) {
-        leg->edge_index = drive_index_before_(trajectory, leg->edge_index);
-        leg->lookback = DRIVE_HALF_TURN_;
-    }
-}
-
-/* Discards leg k's edge_index, and finds it again from the leg's angle at `tick`. */
-DRIVE_LOCAL_ void drive_synchronise_leg_(const drive_period_context_t_ *context,
-    const drive_flux_trajectory_t_ *trajectory, uint32_t k, int32_t tick)
-{
-    drive_leg_state_t_ *leg = &context->state->legs[k];
-    const uint32_t index = drive_first_edge_after_(
-        trajectory, context->leg_angles[k] + (context->angle_per_tick * (uint32_t)tick));
-    drive_set_edge_index_(leg, index);
-    if (drive_level_before_(trajectory, index) != leg->level) {
-        drive_return_to_missed_edge_(leg, trajectory);
-    }
-}
-
-/* Computes next_edges for all legs. A leg is synchronised first if `synchronise_all` is set, if it
- * is off level, or if its edge is long overdue or more than half a turn ahead. */
-DRIVE_LOCAL_ void drive_update_all_next_edges_(drive_period_context_t_ *context,
-    const drive_flux_trajectory_t_ *trajectory, bool synchronise_all)
-{
-    /* [tick] twice the phase tolerance, since half of a Q32 value is read as Q30. */
-    const int32_t tolerance =
-        drive_angle_to_ticks_(context, drive_to_signed_(drive_phase_tolerance_(trajectory) / 2U));
-    const int32_t max_tick = (context->ticks_per_turn / 2) + tolerance;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        if (!synchronise_all) {
-            drive_update_next_edge_(context, trajectory, k);
-        }
-        if (synchronise_all || (context->next_edges[k].tick < -tolerance)
-            || (context->next_edges[k].tick > max_tick)
-            || drive_is_off_level_(&context->state->legs[k], trajectory)) {
-            drive_synchronise_leg_(context, trajectory, k, 0);
-            drive_update_next_edge_(context, trajectory, k);
-        }
-    }
+    return (context->edges_left <= DRIVE_BUSY_EDGES_)
+        ? drive_max_(tick, context->state->period - drive_max_(width, 1))
+        : tick;
 }
 
 /* After a step of the command, a leg's error can be twice the ripple while its next edge is far
@@ -3573,9 +4407,13 @@ DRIVE_INLINE_ void drive_insert_correction_pulses_(
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
         if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
             && (leg->bucket_level < (state->bucket_size / 2))) {
-            drive_switch_leg_(context, k, leg->earliest_tick, rise);
-            drive_return_to_missed_edge_(leg, trajectory);
-            drive_update_next_edge_(context, trajectory, k);
+            (void)drive_make_edge_now_(
+                context, k, drive_pulse_start_(context, leg->earliest_tick, width), rise);
+            context->edges_left--;
+            if (DRIVE_LEVELS == 2U) {
+                drive_return_to_missed_edge_(&leg->cursor, trajectory, leg->cursor.index);
+            }
+            (void)drive_update_next_edge_(context, trajectory, k);
         }
     }
 }
@@ -3586,39 +4424,57 @@ DRIVE_INLINE_ bool drive_is_zero_vector_(const drive_modulator_t *state)
     return (state->legs[1].level == level) && (state->legs[2].level == level);
 }
 
-/* Returns the delay [tick] of an edge that leaves its leg with `common_error` [level*tick]. */
-DRIVE_INLINE_ int32_t drive_edge_delay_(const drive_next_edge_t_ *edge, int32_t common_error)
+/* Returns the tick at which leg k's edge leaves that leg with `common_error` [level*tick]. */
+DRIVE_INLINE_ int32_t drive_ideal_tick_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t common_error)
 {
-    const int32_t delay = edge->rise * (edge->error - common_error);
+    const drive_next_edge_t_ *edge = &context->next_edges[k];
 #if DRIVE_LEVELS > 2U
-    /* Beyond max_delay two edges move together, so half of the further delay is enough. */
-    return (delay > edge->max_delay) ? ((delay + edge->max_delay) / 2) : delay;
+    const int32_t shift = edge->rise * (edge->error - edge->added_flux - common_error);
+    /* Beyond max_shift two edges move together, so half of the further shift is enough. */
+    return edge->tick + ((shift > edge->max_shift) ? ((shift + edge->max_shift) / 2) : shift);
 #else
-    return delay;
+    return edge->tick + (edge->rise * (edge->error - common_error));
 #endif
 }
 
-/* Returns the leg that switches first from tick `from` on, or DRIVE_NO_LEG_ if none does before
- * `*tick`. For that leg, it sets `*ideal_tick` to when the edge should come, and `*tick` to when it
- * may. If several are overdue, the most overdue goes first, so the others can match its error. */
-DRIVE_INLINE_ uint32_t drive_next_leg_to_switch_(
-    drive_period_context_t_ *context, int32_t from, int32_t *tick, int32_t *ideal_tick)
+/* The edge that comes next of all. */
+typedef struct {
+    uint32_t leg;       /* DRIVE_NO_LEG_ if there is none */
+    int32_t tick;       /* [tick] when it may be commanded */
+    int32_t ideal_tick; /* [tick] when it should reach the load */
+} drive_first_edge_t_;
+
+/* Finds the edge that is commanded first, from tick `from` to before `until`. If several are
+ * overdue, the most overdue goes first, so that the others can match its error. */
+DRIVE_INLINE_ drive_first_edge_t_ drive_find_first_edge_(
+    drive_period_context_t_ *context, int32_t from, int32_t until)
 {
-    const drive_next_edge_t_ *edges = context->next_edges;
+    drive_next_edge_t_ *edges = context->next_edges;
     const drive_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
     /* The leg whose edge comes last sets the error that the other two match. */
     const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
-    uint32_t first = DRIVE_NO_LEG_;
+    int32_t horizon = until + context->dead_time; /* a late edge is commanded before its time */
+    drive_first_edge_t_ first;
     uint32_t k;
-    *ideal_tick = -INT32_MAX;
+    first.leg = DRIVE_NO_LEG_;
+    first.tick = until;
+    first.ideal_tick = -INT32_MAX;
     for (k = 0U; k < 3U; k++) {
-        const int32_t ideal = edges[k].tick + drive_edge_delay_(&edges[k], common_error);
-        if (ideal < *tick) {
-            const int32_t allowed = drive_first_allowed_tick_(context, k, drive_max_(ideal, from));
-            if ((allowed < *tick) || ((allowed == *tick) && (ideal < *ideal_tick))) {
-                first = k;
-                *tick = allowed;
-                *ideal_tick = ideal;
+        const int32_t ideal = drive_ideal_tick_(context, k, common_error);
+        if (ideal < horizon) {
+            int32_t allowed;
+            if (edges[k].dead_time < 0) {
+                edges[k].dead_time =
+                    drive_dead_time_delay_(context, k, drive_max_(ideal, from), edges[k].rise);
+            }
+            allowed =
+                drive_first_allowed_tick_(context, k, drive_max_(ideal - edges[k].dead_time, from));
+            if ((allowed < first.tick) || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
+                first.leg = k;
+                first.tick = allowed;
+                first.ideal_tick = ideal;
+                horizon = allowed + context->dead_time;
             }
         }
     }
@@ -3637,11 +4493,22 @@ DRIVE_LOCAL_ uint32_t drive_last_needed_edge_(
     if (drive_level_before_(trajectory, last) != leg->level) {
         last = drive_index_before_(trajectory, last);
     }
-    return (drive_angle_to_ticks_(
-                context, drive_angle_to_edge_(trajectory, last, context->leg_angles[k]))
+    return (drive_tick_of_angle_(context, k, drive_edge_angle_(trajectory, last))
                > context->next_edges[k].tick)
         ? last
-        : leg->edge_index;
+        : leg->cursor.index;
+}
+
+/* Returns whether the edge after a leg's next one takes it back to its present level. */
+DRIVE_INLINE_ bool drive_starts_pulse_(const drive_leg_state_t_ *leg)
+{
+#if DRIVE_LEVELS > 2U
+    return leg->level
+        == (drive_is_off_level_(leg) ? leg->cursor.level_after : leg->cursor.following_level);
+#else
+    (void)leg;
+    return true;
+#endif
 }
 
 /* Plans a pattern's edges from tick `from` to before `until`, and returns -1. If `stop_at_zero` is
@@ -3654,29 +4521,27 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
     const drive_next_edge_t_ *edges = context->next_edges;
     int32_t zero_middle = -1;
     uint32_t skips_left = DRIVE_MAX_SKIPS_;
-    while (zero_middle < 0) {
-        int32_t tick = until;
-        int32_t ideal_tick;
+    while ((zero_middle < 0) && (context->edges_left != 0U)) {
+        const drive_first_edge_t_ first = drive_find_first_edge_(context, from, until);
+        const uint32_t k = first.leg;
+        int32_t tick = first.tick;
+        drive_leg_state_t_ *leg;
         int32_t width;      /* [tick] of the pulse that this edge starts */
         uint32_t following; /* the index of the edge after this one */
-        uint32_t skip_to;   /* the index to skip to, or the leg's own edge_index to skip nothing */
-        const uint32_t k = drive_next_leg_to_switch_(context, from, &tick, &ideal_tick);
+        uint32_t skip_to;   /* the index to skip to, or the leg's own to skip nothing */
         if (k == DRIVE_NO_LEG_) {
             break;
         }
-        following = state->legs[k].edge_index;
-        if (!drive_is_off_level_(&state->legs[k], trajectory)) {
-            following = drive_index_after_(trajectory, following);
-        }
+        leg = &state->legs[k];
+        following = drive_is_off_level_(leg) ? leg->cursor.index
+                                            : drive_index_after_(trajectory, leg->cursor.index);
         /* The width counts from ideal_tick, because a pulse that starts late also ends late. */
-        width = drive_angle_to_ticks_(
-                    context, drive_angle_to_edge_(trajectory, following, context->leg_angles[k]))
-            - ideal_tick;
-        skip_to = state->legs[k].edge_index;
-        if ((DRIVE_LEVELS > 2U)
-            && (drive_level_before_(trajectory, drive_index_after_(trajectory, following))
-                != state->legs[k].level)) {
-            /* This is not a pulse, because the following edge does not return to this level. */
+        width = drive_tick_of_angle_(context, k,
+                    drive_is_off_level_(leg) ? leg->cursor.angle : leg->cursor.following_angle)
+            - first.ideal_tick;
+        skip_to = leg->cursor.index;
+        if (!drive_starts_pulse_(leg)) {
+            /* Neither edge can be left out. */
         } else if (width < (state->min_pulse / 2)) {
             /* Leaving this pulse out is a smaller error than widening it to min_pulse. */
             skip_to = drive_index_after_(trajectory, following);
@@ -3689,22 +4554,92 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
             skip_to = drive_last_needed_edge_(context, trajectory, k);
             context->flags |= DRIVE_FLAG_DELAYED;
         } else {
-            /* This is an ordinary edge. */
+            tick = drive_pulse_start_(context, tick, width);
         }
-        if ((skip_to != state->legs[k].edge_index) && (skips_left != 0U)) {
-            drive_set_edge_index_(&state->legs[k], skip_to);
+        if ((skip_to != leg->cursor.index) && (skips_left != 0U)) {
+            following = skip_to;
             skips_left--;
         } else {
-            drive_set_edge_index_(&state->legs[k], following);
-            drive_switch_leg_(context, k, tick, edges[k].rise);
+            drive_make_edge_(context, k, tick, edges[k].rise, edges[k].dead_time);
         }
-        drive_update_next_edge_(context, trajectory, k);
+        context->edges_left--;
+        drive_set_cursor_(&leg->cursor, trajectory, following);
+        (void)drive_update_next_edge_(context, trajectory, k);
         if (stop_at_zero && drive_is_zero_vector_(state)) {
             const int32_t end = drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick);
             zero_middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
         }
     }
     return zero_middle;
+}
+
+/* Spreads the slow tasks over periods, because the slowest period sets a user's control rate. They
+ * are a rebuild, a stage of the search for a transition point, and the end of a neutral point
+ * window. */
+
+/* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
+ * periods. In between, flux tracking makes up the difference. */
+#define DRIVE_REBUILD_PERIODS_ 8
+/* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the
+ * end of such a period adds little to the ripple. */
+#define DRIVE_SHORT_PERIOD_DIVISOR_ 4
+
+/* Returns whether this period has time for a slow task. If it has, it has none for another. */
+DRIVE_INLINE_ bool drive_claim_slow_work_(drive_period_context_t_ *context)
+{
+    const bool has_time = context->may_do_slow_work;
+    context->may_do_slow_work = false;
+    return has_time;
+}
+
+/* Notes that the legs are put on a new trajectory now, which leaves less time for edges. */
+DRIVE_INLINE_ void drive_mark_busy_(drive_period_context_t_ *context)
+{
+    context->is_busy = true;
+    if (context->state->period <= (context->state->mean_pulse / DRIVE_SHORT_PERIOD_DIVISOR_)) {
+        context->edges_left = DRIVE_BUSY_EDGES_;
+    }
+}
+
+/* Returns whether a trajectory should be built again for the present m. */
+DRIVE_INLINE_ bool drive_is_rebuild_due_(
+    const drive_modulator_t *state, const drive_flux_trajectory_t_ *trajectory)
+{
+    return (state->rebuild_tick <= 0) && (trajectory->requested_m != state->filtered_m);
+}
+
+DRIVE_LOCAL_ void drive_rebuild_(
+    drive_modulator_t *state, drive_flux_trajectory_t_ *trajectory, bool is_urgent)
+{
+    drive_build_trajectory_(trajectory, state->filtered_m, is_urgent);
+    state->rebuild_tick = DRIVE_REBUILD_PERIODS_ * state->period;
+}
+
+/* Returns whether a slow task fits beside the running pattern's edges. It waits for a period in
+ * which none is due, but for one mean pulse at most. The cursors must be those of that pattern. */
+DRIVE_INLINE_ bool drive_has_spare_time_(const drive_period_context_t_ *context)
+{
+    const drive_modulator_t *state = context->state;
+    bool is_quiet = true;
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        is_quiet = is_quiet
+            && (drive_tick_of_angle_(context, k, state->legs[k].cursor.angle) >= context->horizon);
+    }
+    return is_quiet || (state->overdue_ticks >= state->mean_pulse);
+}
+
+/* Returns whether to do a slow task beside the running pattern in this period. */
+DRIVE_LOCAL_ bool drive_claim_quiet_period_(drive_period_context_t_ *context)
+{
+    drive_modulator_t *state = context->state;
+    bool is_claimed = false;
+    state->overdue_ticks = drive_min_(state->overdue_ticks + state->period, state->mean_pulse);
+    if (drive_has_spare_time_(context) && drive_claim_slow_work_(context)) {
+        state->overdue_ticks = 0;
+        is_claimed = true;
+    }
+    return is_claimed;
 }
 
 /* Finds when to change from one trajectory to another. The flux cannot jump, so a change leaves an
@@ -3725,6 +4660,8 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
  * level for a quarter of min_pulse. This shift converts min_pulse from [turn Q32] to Q30, and
  * divides it by 8. The squared slope of one level, times DRIVE_LEVEL_STEPS_, gives the rest. */
 #define DRIVE_PENALTY_SHIFT_ 5U
+/* A step of the common-mode flux [V0/2*turn Q30] up to this is usual, and costs nothing. */
+#define DRIVE_FREE_COMMON_STEP_ 0x800000 /* = 2^30 / 128 */
 /* The carrier's ripple stops growing at this m [E6]. */
 #define DRIVE_RIPPLE_PLATEAU_M_ 400000 /* = 10^6 * 4 / 10 */
 #define DRIVE_M_E6_TO_Q30_ 1074        /* = round(2^30 / 10^6) */
@@ -3736,24 +4673,30 @@ DRIVE_INLINE_ uint32_t drive_search_origin_(uint32_t k)
     return k * DRIVE_THIRD_TURN_;
 }
 
-DRIVE_LOCAL_ void drive_begin_search_(drive_transition_search_t_ *search,
-    const drive_flux_trajectory_t_ *from, const drive_flux_trajectory_t_ *to)
+DRIVE_LOCAL_ void drive_begin_search_(
+    drive_modulator_t *state, const drive_flux_trajectory_t_ *from, const drive_flux_trajectory_t_ *to)
 {
+    drive_transition_search_t_ *search = &state->search;
     uint32_t i;
     for (i = 0U; i < 6U; i++) {
         const bool is_new = (i & 1U) != 0U;
         const drive_flux_trajectory_t_ *trajectory = is_new ? to : from;
         const uint32_t k = i / 2U;
         const uint32_t index = drive_first_edge_after_(trajectory, drive_search_origin_(k));
-        const drive_segment_t_ segment =
-            drive_segment_to_edge_(trajectory, index, drive_search_origin_(k), 0U);
+        const int32_t angle =
+            drive_angle_between_(drive_search_origin_(k), drive_edge_angle_(trajectory, index));
+        const int32_t voltage = drive_level_voltage_(drive_level_before_(trajectory, index));
+        const int32_t flux = drive_flux_at_edge_(trajectory, index) - (voltage * angle);
         search->edge_indices[i] = index;
-        search->edge_angles[i] = segment.angle_to_edge;
-        search->differences[k] = is_new ? (segment.flux - search->differences[k]) : segment.flux;
-        search->slopes[k] = is_new ? (segment.voltage - search->slopes[k]) : segment.voltage;
+        search->edge_angles[i] = angle;
+        search->differences[k] = is_new ? (flux - search->differences[k]) : flux;
+        search->slopes[k] = is_new ? (voltage - search->slopes[k]) : voltage;
     }
     search->angle = 0;
     search->min_offset = INT32_MAX;
+#if DRIVE_LEVELS > 2U
+    search->step_weight = drive_common_step_weight_(state);
+#endif
 }
 
 /* Finds the closest approach in the next `span` [turn Q30], where no leg switches, and keeps it if
@@ -3774,6 +4717,9 @@ DRIVE_INLINE_ void drive_search_interval_(
         (slopes[0] * slopes[0]) + (slopes[1] * slopes[1]) + (slopes[2] * slopes[2]);
     int32_t closest = span / 2; /* [turn Q30] from the interval's start */
     int32_t offset;
+#if DRIVE_LEVELS > 2U
+    int32_t common_step;
+#endif
     if (curvature != 0) {
         const int32_t descent = ((p / DRIVE_FLUX_PRESCALE_) * (dq - (2 * dp)))
             + ((q / DRIVE_FLUX_PRESCALE_) * (dp - (2 * dq)));
@@ -3782,9 +4728,18 @@ DRIVE_INLINE_ void drive_search_interval_(
     }
     offset =
         drive_peak_to_peak_(p + (dp * closest), q + (dq * closest), 0) + (squared_slopes * penalty);
+#if DRIVE_LEVELS > 2U
+    /* Where the offset is small, each leg's difference is about that of the common mode. */
+    common_step = search->differences[2] + bias[2] + (slopes[2] * closest);
+    offset += drive_multiply_q12_(
+        drive_max_(drive_abs_(common_step) - DRIVE_FREE_COMMON_STEP_, 0), search->step_weight);
+#endif
     if (offset < search->min_offset) {
         search->min_offset = offset;
         search->best_angle = DRIVE_Q30_TO_Q32_(drive_to_unsigned_(search->angle + closest));
+#if DRIVE_LEVELS > 2U
+        search->common_step = common_step;
+#endif
     }
 }
 
@@ -3802,7 +4757,7 @@ DRIVE_LOCAL_ void drive_continue_search_(const drive_period_context_t_ *context,
     uint32_t i;
     drive_unit_fluxes_(angle, angle + drive_search_origin_(1U), bias);
     for (i = 0U; i < 3U; i++) {
-        bias[i] = drive_fundamental_flux_(drive_to_signed_(from->m - to->m), bias[i]);
+        bias[i] = drive_mulhi_s32_(from->flux_amplitude - to->flux_amplitude, bias[i]);
     }
     for (passed = 0U; (passed < DRIVE_SEARCH_EDGES_) && (search->angle < DRIVE_SEARCH_END_);
          passed++) {
@@ -3827,12 +4782,12 @@ DRIVE_LOCAL_ void drive_continue_search_(const drive_period_context_t_ *context,
          * old one. */
         trajectory = ((first & 1U) != 0U) ? to : from;
         i = drive_index_after_(trajectory, search->edge_indices[first]);
-        rise = drive_level_before_(trajectory, i)
+        rise = drive_new_level_(trajectory, search->edge_indices[first])
             - drive_level_before_(trajectory, search->edge_indices[first]);
         search->slopes[first / 2U] += rise * ((((first & 1U) != 0U) ? 2 : -2) / DRIVE_LEVEL_STEPS_);
         search->edge_indices[first] = i;
         search->edge_angles[first] =
-            drive_angle_to_edge_(trajectory, i, drive_search_origin_(first / 2U));
+            drive_angle_between_(drive_search_origin_(first / 2U), drive_edge_angle_(trajectory, i));
     }
 }
 
@@ -3871,7 +4826,7 @@ DRIVE_LOCAL_ bool drive_is_near_trajectory_(
     const drive_modulator_t *state = context->state;
     int32_t errors[3]; /* [level*tick] including the flux lost while a leg may not switch */
     uint32_t k;
-    drive_update_all_next_edges_(context, trajectory, true);
+    drive_synchronise_all_legs_(context, trajectory, 0);
     for (k = 0U; k < 3U; k++) {
         const drive_next_edge_t_ *edge = &context->next_edges[k];
         errors[k] =
@@ -3884,21 +4839,14 @@ DRIVE_LOCAL_ bool drive_is_near_trajectory_(
 /* Plans one control period of a running drive, including any change between the carrier and a
  * pattern, or between two patterns. */
 
-/* Building a trajectory is the slowest part of a period, so it is rebuilt for a new m only once in
- * this many periods. In between, flux tracking makes up the difference. */
-#define DRIVE_REBUILD_PERIODS_ 8U
+/* While a gear runs undisturbed, the pattern is chosen only this many times in a mean pulse. No
+ * edge could answer a choice much sooner. */
+#define DRIVE_CHOICES_PER_PULSE_ 2
+/* It is chosen at once if the speed has changed by one part in this many. That is well within the
+ * margin of a forced shift. */
+#define DRIVE_SPEED_CHANGE_DIVISOR_ 64U
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define DRIVE_ACTIVE_VECTOR_DIVISOR_ 4
-
-DRIVE_INLINE_ void drive_rebuild_if_due_(
-    drive_modulator_t *state, drive_flux_trajectory_t_ *trajectory, bool at_once)
-{
-    state->rebuild_counter++;
-    if ((trajectory->requested_m != state->filtered_m)
-        && (at_once || ((state->rebuild_counter % DRIVE_REBUILD_PERIODS_) == 0U))) {
-        drive_build_trajectory_(trajectory, state->filtered_m);
-    }
-}
 
 /* Returns whether `choice` differs from what is running. If so, it assigns the choice to the
  * inactive trajectory. A choice that is new resets that trajectory and the search. */
@@ -3940,6 +4888,25 @@ DRIVE_LOCAL_ drive_flux_trajectory_t_ *drive_swap_trajectories_(drive_period_con
     return &state->trajectories[state->active];
 }
 
+/* Does the next stage of the search for the point at which to change between two patterns, if this
+ * period has time for it. Returns whether an earlier period has finished the search. */
+DRIVE_INLINE_ bool drive_search_transition_(drive_period_context_t_ *context,
+    const drive_flux_trajectory_t_ *active, drive_flux_trajectory_t_ *next)
+{
+    drive_modulator_t *state = context->state;
+    const bool is_finished = state->search.angle >= DRIVE_SEARCH_END_;
+    if (is_finished || !drive_claim_quiet_period_(context)) {
+        /* There is nothing to do in this period. */
+    } else if (next->pulse_number == 0U) {
+        drive_build_trajectory_(next, state->filtered_m, false);
+    } else if (state->search.angle < 0) {
+        drive_begin_search_(state, active, next);
+    } else {
+        drive_continue_search_(context, active, next);
+    }
+    return is_finished;
+}
+
 /* Returns the tick from which `next` is to be planned, with the legs prepared for it, or the
  * period's length if the change must wait longer. If `active` is a pattern, this function plans its
  * edges up to the change. If it is the carrier, that is left to the caller. */
@@ -3949,8 +4916,13 @@ DRIVE_INLINE_ int32_t drive_plan_until_transition_(drive_period_context_t_ *cont
     drive_modulator_t *state = context->state;
     int32_t tick = state->period;
     if (active->source == DRIVE_SOURCE_CARRIER_) {
-        drive_rebuild_if_due_(state, next, next->pulse_number == 0U);
-        tick = drive_is_near_trajectory_(context, next) ? 0 : tick;
+        if (!drive_claim_slow_work_(context)) {
+            /* The change waits for a later period. */
+        } else if ((next->pulse_number == 0U) || drive_is_rebuild_due_(state, next)) {
+            drive_rebuild_(state, next, false);
+        } else {
+            tick = drive_is_near_trajectory_(context, next) ? 0 : tick;
+        }
     } else if (next->source == DRIVE_SOURCE_CARRIER_) {
 #if DRIVE_LEVELS > 2U
         /* A three-level pattern may have no zero vector. A half period of the carrier starts with
@@ -3964,28 +4936,71 @@ DRIVE_INLINE_ int32_t drive_plan_until_transition_(drive_period_context_t_ *cont
         const int32_t carrier_start = drive_plan_pattern_(context, active, 0, tick, true);
 #endif
         if (carrier_start >= 0) {
-            drive_enter_carrier_(state, carrier_start);
+            drive_enter_carrier_(context, carrier_start);
             tick = 0;
         }
     } else {
-        uint32_t k;
-        /* Each period does only one of these stages, to limit its execution time. */
-        if (next->pulse_number == 0U) {
-            drive_build_trajectory_(next, state->filtered_m);
-        } else if (state->search.angle < 0) {
-            drive_begin_search_(&state->search, active, next);
-        } else if (state->search.angle < DRIVE_SEARCH_END_) {
-            drive_continue_search_(context, active, next);
-        } else {
+        if (drive_search_transition_(context, active, next)) {
             tick = drive_transition_tick_(context);
+#if DRIVE_LEVELS > 2U
+            if ((tick < state->period) && !drive_accept_neutral_step_(context)) {
+                tick = state->period;
+            }
+#endif
+        }
+        if (tick < state->period) {
+            drive_mark_busy_(context);
         }
         (void)drive_plan_pattern_(context, active, 0, tick, false);
-        for (k = 0U; (k < 3U) && (tick < state->period); k++) {
-            drive_synchronise_leg_(context, next, k, tick);
-            drive_update_next_edge_(context, next, k);
+        if (tick < state->period) {
+            drive_synchronise_all_legs_(context, next, tick);
         }
     }
     return tick;
+}
+
+/* Returns whether a pending change keeps the running pattern from being rebuilt: the search is
+ * still reading that pattern, or the change is due in this period. */
+DRIVE_INLINE_ bool drive_is_changing_(const drive_period_context_t_ *context)
+{
+    return (context->state->search.angle < DRIVE_SEARCH_END_)
+        || (drive_transition_tick_(context) < context->state->period);
+}
+
+/* Computes next_edges for the running pattern, after a rebuild if one is due. */
+DRIVE_INLINE_ void drive_prepare_pattern_(
+    drive_period_context_t_ *context, drive_flux_trajectory_t_ *active, bool change_pending)
+{
+    drive_modulator_t *state = context->state;
+    if (context->has_stepped) {
+        drive_mark_busy_(context);
+        if (active->requested_m != state->filtered_m) {
+            drive_rebuild_(state, active, true);
+        }
+        drive_synchronise_all_legs_(context, active, 0);
+        drive_insert_correction_pulses_(context, active);
+        context->may_do_slow_work = false;
+    } else {
+        if (drive_is_rebuild_due_(state, active) && !(change_pending && drive_is_changing_(context))
+            && drive_claim_quiet_period_(context)) {
+            drive_rebuild_(state, active, false);
+            drive_refresh_cursors_(state, active);
+        }
+        drive_update_all_next_edges_(context, active);
+        drive_measure_match_(context);
+#if DRIVE_LEVELS > 2U
+        drive_balance_pattern_(context, active, context->may_do_slow_work && !change_pending);
+#endif
+    }
+}
+
+/* Returns whether the pattern must be chosen in this period, even without a step. */
+DRIVE_INLINE_ bool drive_is_choice_due_(const drive_period_context_t_ *context)
+{
+    const drive_modulator_t *state = context->state;
+    return (state->choice_tick <= 0)
+        || (drive_abs_diff_(context->speed, state->choice_speed)
+            > (context->speed / DRIVE_SPEED_CHANGE_DIVISOR_));
 }
 
 /* Plans all edges of one period, and returns the trajectory that is active at its end. */
@@ -3994,18 +5009,27 @@ DRIVE_INLINE_ const drive_flux_trajectory_t_ *drive_plan_period_(drive_period_co
     drive_modulator_t *state = context->state;
     drive_flux_trajectory_t_ *active = &state->trajectories[state->active];
     bool command_stepped = drive_filter_command_(context, active);
-    bool change_pending;
+    bool change_pending = false;
     int32_t from = 0; /* [tick] the start of what is still to be planned */
-    drive_pattern_choice_t_ choice;
     /* The carrier follows a step by itself, but with three levels it may need other bands. */
     if (command_stepped && (active->source == DRIVE_SOURCE_CARRIER_)) {
         command_stepped = false;
         if (DRIVE_LEVELS > 2U) {
-            drive_enter_carrier_(state, 0);
+            drive_enter_carrier_(context, 0);
         }
     }
-    drive_choose_pattern_(context, active->source == DRIVE_SOURCE_SIX_STEP_, &choice);
-    change_pending = drive_prepare_transition_(context, &choice);
+    if (command_stepped || drive_is_choice_due_(context)) {
+        drive_pattern_choice_t_ choice;
+        drive_choose_pattern_(context, active->source == DRIVE_SOURCE_SIX_STEP_, &choice);
+        change_pending = drive_prepare_transition_(context, &choice);
+        state->choice_speed = context->speed;
+        state->choice_tick = 0;
+        if (!change_pending && (active->source < DRIVE_TABLE_COUNT)
+            && (state->rate_limit_state == DRIVE_RATE_LIMIT_NONE_)) {
+            state->choice_tick = state->mean_pulse / DRIVE_CHOICES_PER_PULSE_;
+        }
+    }
+    state->choice_tick -= state->period;
     /* After a step the flux is off both trajectories, so waiting would gain nothing. A change
      * without waiting leaves a flux error as a step does, and is then treated as one. */
     if (change_pending && (command_stepped || drive_must_change_now_(context, active))) {
@@ -4013,22 +5037,17 @@ DRIVE_INLINE_ const drive_flux_trajectory_t_ *drive_plan_period_(drive_period_co
         change_pending = false;
         command_stepped = true;
         /* This has an effect only if the change is to the carrier. */
-        drive_enter_carrier_(state,
+        drive_enter_carrier_(context,
             drive_is_zero_vector_(state) ? 0 : -(state->mean_pulse / DRIVE_ACTIVE_VECTOR_DIVISOR_));
     }
     if ((active->source != DRIVE_SOURCE_CARRIER_) || change_pending) {
         drive_compute_leg_angles_(context);
     }
     if (active->source != DRIVE_SOURCE_CARRIER_) {
-        /* A trajectory must not change while the search is reading it. */
-        if (!change_pending || (state->search.angle >= DRIVE_SEARCH_END_)) {
-            drive_rebuild_if_due_(state, active, command_stepped);
-        }
-        drive_update_all_next_edges_(context, active, command_stepped);
-        if (command_stepped) {
-            drive_insert_correction_pulses_(context, active);
-        }
+        context->has_stepped = command_stepped;
+        drive_prepare_pattern_(context, active, change_pending);
     }
+    state->rebuild_tick = drive_max_(state->rebuild_tick - state->period, 0);
     if (change_pending) {
         from =
             drive_plan_until_transition_(context, active, &state->trajectories[1U - state->active]);
@@ -4048,27 +5067,70 @@ DRIVE_INLINE_ const drive_flux_trajectory_t_ *drive_plan_period_(drive_period_co
     return active;
 }
 
-/* The modulator's public functions. */
+/* Applies a switching limit, which may be lower than the config's and may change while running. */
 
-#define DRIVE_MODE_INIT_FAILED_ 0U
-#define DRIVE_MODE_STOPPED_ 1U /* also while the legs are on their way to DRIVE_REST_LEVEL */
-#define DRIVE_MODE_RUNNING_ 2U
-
-/* The longest control period, and the longest turn at carrier_max_speed. These limits keep every
- * sum of times and fluxes within 32 bits. An export for a 16-bit timer may lower the first. */
-#define DRIVE_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
-#define DRIVE_MAX_TURN_TICKS_ 0x8000000U  /* = 2^27 */
-/* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
-#define DRIVE_MIN_MEAN_PULSE_ 16
+/* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes in 32 bits. */
+#define DRIVE_MAX_TURN_TICKS_ 0x8000000U /* = 2^27 */
 /* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
 #define DRIVE_SPARE_EDGES_ 4
-/* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
- * is more. This is above any ripple. Making up a larger error would cause a current surge. */
-#define DRIVE_FLUX_CLAMP_DIVISOR_ 16
-/* The factors [Q31] of the Clarke transform. */
-#define DRIVE_HALF_SQRT3_ 1859775393    /* = round(2^31 * sqrt(3) / 2) */
-#define DRIVE_INVERSE_SQRT3_ 1239850262 /* = round(2^31 / sqrt(3)) */
-#define DRIVE_LOW_31_BITS_ 0x7FFFFFFFU  /* = 2^31 - 1 */
+
+/* Makes `limit` the present one. Each bucket keeps its number of edges, rounded up, so that a
+ * change of the limit earns a leg no new burst. */
+DRIVE_LOCAL_ void drive_apply_limit_(drive_modulator_t *state, const drive_switching_limit_t_ *limit)
+{
+    const int32_t old_pulse = state->mean_pulse;
+    uint32_t k;
+    state->mean_pulse = limit->mean_pulse;
+    state->choice_tick = 0;
+    state->switching_limit = limit->max_pulse_speed;
+    state->carrier_max_speed = limit->carrier_max_speed;
+    state->bucket_size = limit->mean_pulse * (drive_to_signed_(DRIVE_MAX_EDGES) + DRIVE_SPARE_EDGES_);
+    for (k = 0U; k < 3U; k++) {
+        drive_leg_state_t_ *leg = &state->legs[k];
+        if (leg->bucket_level > 0) {
+            const int32_t fraction = drive_ratio_q12_(leg->bucket_level % old_pulse, old_pulse) + 2;
+            leg->bucket_level = drive_min_(((leg->bucket_level / old_pulse) * limit->mean_pulse)
+                    + drive_multiply_q12_(limit->mean_pulse, fraction) + 1,
+                state->bucket_size + limit->mean_pulse + state->period);
+            leg->earliest_tick =
+                drive_max_(leg->earliest_tick, leg->bucket_level - state->bucket_size);
+        }
+    }
+}
+
+/* Lowers the limit on a leg's pulses to `millihertz`, which must be under the config's limit. The
+ * carrier's range of speeds shrinks in proportion. */
+DRIVE_LOCAL_ drive_status_t drive_lower_limit_(drive_modulator_t *state, uint32_t millihertz)
+{
+    const uint32_t fraction = /* [Q32] */
+        drive_divide_u64_((uint64_t)millihertz << 32U, DRIVE_SWITCHING_MILLIHERTZ_);
+    const uint32_t carrier_millihertz = drive_mulhi_u32_(DRIVE_CARRIER_MILLIHERTZ_, fraction);
+    drive_status_t status = DRIVE_ERROR_TIMER;
+    if (((uint64_t)state->clock_hz * DRIVE_MILLIHERTZ_PER_HZ_)
+        <= ((uint64_t)DRIVE_MAX_TURN_TICKS_ * carrier_millihertz)) {
+        const uint32_t edges_per_second = 2U * (millihertz / DRIVE_MILLIHERTZ_PER_HZ_);
+        drive_switching_limit_t_ limit;
+        /* All three are rounded up, as the config's limit is. */
+        limit.mean_pulse = drive_to_signed_(((state->clock_hz - 1U) / edges_per_second) + 1U);
+        limit.max_pulse_speed = drive_mulhi_u32_(state->full_limit.max_pulse_speed, fraction) + 1U;
+        limit.carrier_max_speed =
+            drive_mulhi_u32_(state->full_limit.carrier_max_speed, fraction) + 1U;
+        drive_apply_limit_(state, &limit);
+        status = DRIVE_OK;
+    }
+    return status;
+}
+
+/* The modulator's public functions, apart from those of power_stage.c. */
+
+/* The longest control period. It keeps every sum of times and fluxes within 32 bits. An export for
+ * a 16-bit timer may lower it. */
+#define DRIVE_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
+/* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
+#define DRIVE_MIN_MEAN_PULSE_ 16
+/* A factor [Q31] of the Clarke transform. */
+#define DRIVE_HALF_SQRT3_ 1859775393   /* = round(2^31 * sqrt(3) / 2) */
+#define DRIVE_LOW_31_BITS_ 0x7FFFFFFFU /* = 2^31 - 1 */
 
 /* Converts a frequency to [turn/period Q24], for a period in [tick]. The result is rounded up, so
  * that a drive that runs exactly at a limit is within it. */
@@ -4087,20 +5149,33 @@ DRIVE_LOCAL_ void drive_reset_planner_(drive_modulator_t *state)
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         state->legs[k].flux_error = 0;
+        state->legs[k].late_flux = 0;
 #if DRIVE_LEVELS > 2U
         state->bands[k] = 0;
         state->carrier_direction = 1;
 #endif
     }
+#if DRIVE_LEVELS > 2U
+    drive_reset_neutral_(&state->neutral);
+#endif
+    state->late_fraction = 0;
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
+    drive_restart_m_window_(&state->m_ripple, 0);
+    drive_adapt_following_(state, false);
+    state->following.sample = 0U;
+    state->m_ripple.amplitude = 0;
+    state->m_ripple.last_swing = 0;
     state->filtered_m = 0U;
     state->cached_row = 0U;
     state->m_noise = 0U;
     state->phase_noise = 0U;
     state->rate_limit_state = DRIVE_RATE_LIMIT_NONE_;
     state->allowed_gears = DRIVE_GEAR_COUNT_ + 1U;
-    state->rebuild_counter = 0U;
+    state->rebuild_tick = 0;
+    state->overdue_ticks = 0;
+    state->choice_tick = 0;
+    state->choice_speed = 0U;
     state->expected_phase = 0U;
     state->wait_angle = 0U;
     state->active = 0U;
@@ -4125,23 +5200,23 @@ DRIVE_LOCAL_ drive_status_t drive_init_timing_(
             <= (clock_millihertz * (DRIVE_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time_ns = drive_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
-        const uint32_t min_pulse = drive_ns_to_ticks_(dead_time_ns, clock_hz)
-            + drive_ns_to_ticks_(drive_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        const uint32_t dead_time = drive_ns_to_ticks_(dead_time_ns, clock_hz);
+        const uint32_t min_pulse =
+            dead_time + drive_ns_to_ticks_(drive_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        drive_switching_limit_t_ *limit = &state->full_limit;
+        state->max_dead_time = drive_to_signed_(dead_time);
         state->min_pulse = drive_max_(drive_to_signed_(min_pulse), 1);
         /* This is half of a switching period at the limit, rounded up. */
-        state->mean_pulse = drive_to_signed_(
+        limit->mean_pulse = drive_to_signed_(
             drive_divide_u64_((clock_millihertz / 2U) + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U),
                 DRIVE_SWITCHING_MILLIHERTZ_));
-        state->carrier_half_period =
-            state->mean_pulse + (state->mean_pulse / DRIVE_CARRIER_MARGIN_DIVISOR_);
-        state->bucket_size =
-            state->mean_pulse * (drive_to_signed_(DRIVE_MAX_EDGES) + DRIVE_SPARE_EDGES_);
-        state->switching_limit =
+        limit->max_pulse_speed =
             drive_frequency_to_speed_(DRIVE_SWITCHING_MILLIHERTZ_, period, clock_hz);
-        state->carrier_max_speed =
+        limit->carrier_max_speed =
             drive_frequency_to_speed_(DRIVE_CARRIER_MILLIHERTZ_, period, clock_hz);
         state->max_speed = drive_frequency_to_speed_(DRIVE_MAX_MILLIHERTZ_, period, clock_hz);
-        if ((state->mean_pulse >= DRIVE_MIN_MEAN_PULSE_) && (state->mean_pulse > state->min_pulse)) {
+        if ((limit->mean_pulse >= DRIVE_MIN_MEAN_PULSE_) && (limit->mean_pulse > state->min_pulse)) {
+            drive_apply_limit_(state, limit);
             status = DRIVE_OK;
         }
     }
@@ -4154,6 +5229,10 @@ DRIVE_API_ drive_status_t drive_modulator_init(
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
+        for (k = 0U; k < 3U; k++) {
+            state->legs[k].bucket_level = 0;
+        }
+        state->mean_pulse = 1;
         status = (period_ticks != 0U) ? drive_init_timing_(state, clock_hz, period_ticks)
                                       : DRIVE_ERROR_TIMER;
         state->mode = DRIVE_MODE_RUNNING_;
@@ -4164,6 +5243,15 @@ DRIVE_API_ drive_status_t drive_modulator_init(
         /* The mask keeps even a refused period from being negative. */
         state->period = drive_to_signed_(period_ticks & DRIVE_LOW_31_BITS_);
         state->edge_limit = DRIVE_MAX_LEG_EDGES;
+        state->clock_hz = clock_hz;
+        state->m_ripple.window = drive_to_signed_(clock_hz / DRIVE_RIPPLE_WINDOW_HZ_);
+        state->limit_hertz = 0U;
+        state->dead_time = 0;
+        state->current_angle = 0U;
+        state->has_current = false;
+#if DRIVE_LEVELS > 2U
+        drive_init_neutral_(state);
+#endif
 #if DRIVE_MACHINE_
         state->load_indices[0] = DRIVE_LOAD_COUNT_ / 2U;
         state->load_indices[1] = DRIVE_LOAD_COUNT_ / 2U;
@@ -4171,7 +5259,6 @@ DRIVE_API_ drive_status_t drive_modulator_init(
         for (k = 0U; k < 3U; k++) {
             state->legs[k].level = DRIVE_LEVEL_STEPS_ / 2;
             state->legs[k].earliest_tick = state->min_pulse;
-            state->legs[k].bucket_level = 0;
         }
         drive_reset_planner_(state);
     }
@@ -4186,7 +5273,7 @@ DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, 
             drive_min_(drive_to_signed_(max_edges), drive_to_signed_(DRIVE_MAX_LEG_EDGES));
         status = DRIVE_ERROR_TIMER;
         /* The limit must leave room for the edges of a leg at the switching limit. */
-        if (((state->period - 1) / state->mean_pulse) < limit) {
+        if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
             state->edge_limit = drive_to_unsigned_(limit);
             status = DRIVE_OK;
         }
@@ -4237,45 +5324,15 @@ DRIVE_API_ void drive_modulator_correct(drive_modulator_t *state, int32_t alpha,
     }
 }
 
-/* Subtracts the period's commanded flux from the flux errors, and clamps them. It also subtracts
- * leg c's error from all three, so between periods legs a and b hold those of lines a-c and b-c. */
-DRIVE_INLINE_ void drive_update_flux_error_(drive_period_context_t_ *context)
-{
-    drive_modulator_t *state = context->state;
-    const int32_t max_error = drive_max_(state->mean_pulse,
-        context->ticks_per_turn / (DRIVE_FLUX_CLAMP_DIVISOR_ / DRIVE_LEVEL_STEPS_));
-    int64_t commanded[2]; /* [level*tick Q32] */
-    int32_t errors[2];    /* [level*tick] */
-    uint32_t k;
-    drive_commanded_flux_(context, state->period, context->abs_advance, commanded);
-    for (k = 0U; k < 2U; k++) {
-        const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
-        errors[k] =
-            (state->legs[k].flux_error - state->legs[2].flux_error) - drive_integer_part_(total);
-        state->flux_fractions[k] = (uint32_t)total;
-    }
-    if (drive_peak_to_peak_(errors[0], errors[1], 0) > max_error) {
-        /* The highest and lowest legs are clamped equally, so the voltage keeps its direction. */
-        const int32_t centre = (drive_max_(drive_max_(errors[0], errors[1]), 0)
-                                   + drive_min_(drive_min_(errors[0], errors[1]), 0))
-            / 2;
-        for (k = 0U; k < 2U; k++) {
-            errors[k] = drive_clamp_magnitude_(errors[k] - centre, max_error / 2)
-                - drive_clamp_magnitude_(-centre, max_error / 2);
-        }
-        context->flags |= DRIVE_FLAG_FLUX_CLAMPED;
-    }
-    state->legs[0].flux_error = errors[0];
-    state->legs[1].flux_error = errors[1];
-    state->legs[2].flux_error = 0;
-}
-
 /* Plans a period of a running drive. The arguments are those of drive_modulator_step. */
 DRIVE_INLINE_ void drive_step_running_(
     drive_period_context_t_ *context, uint32_t phase, int32_t advance, uint32_t m)
 {
     drive_modulator_t *state = context->state;
     const drive_flux_trajectory_t_ *active;
+#if DRIVE_LEVELS > 2U
+    bool is_window_due;
+#endif
     context->phase = phase;
     context->m = (m > DRIVE_M_SIX_STEP_) ? DRIVE_M_SIX_STEP_ : m;
     context->direction = (advance < 0) ? DRIVE_REVERSE_ : DRIVE_FORWARD_;
@@ -4283,7 +5340,30 @@ DRIVE_INLINE_ void drive_step_running_(
     context->speed = DRIVE_Q32_TO_Q24_(context->abs_advance);
     context->angle_per_tick = context->abs_advance / (uint32_t)state->period;
     context->ticks_per_turn = 0;
+    context->dead_time = state->has_current ? state->dead_time : 0;
+    context->horizon = state->period + context->dead_time;
+    context->has_stepped = false;
+    context->edges_left = UINT32_MAX;
+#if DRIVE_LEVELS > 2U
+    is_window_due = drive_extend_window_(context);
+    context->may_do_slow_work = !is_window_due;
     active = drive_plan_period_(context);
+    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for
+     * long. */
+    if (is_window_due
+        && (!(context->has_stepped || ((context->flags & DRIVE_FLAG_CHANGED) != 0U))
+            || state->neutral.is_end_overdue)) {
+        drive_end_window_(context);
+        is_window_due = false;
+    }
+    state->neutral.is_end_overdue = is_window_due;
+    state->neutral.last_edge_tick -= state->period;
+    context->flags |= state->neutral.is_unbalanced ? DRIVE_FLAG_UNBALANCED : 0U;
+#else
+    context->may_do_slow_work = true;
+    active = drive_plan_period_(context);
+#endif
+    state->current_angle += drive_to_unsigned_(advance);
     if (active->source == DRIVE_SOURCE_SIX_STEP_) {
         context->m = DRIVE_M_SIX_STEP_; /* six-step can give no other m */
     }
@@ -4320,11 +5400,8 @@ DRIVE_API_ void drive_modulator_step(
         context->state = state;
         context->out = out;
         context->flags = 0U;
-        /* The Clarke transform of lines a-c and b-c, from [level*tick] to [V0*tick]. */
-        out->ripple[0] =
-            ((2 * state->legs[0].flux_error) - state->legs[1].flux_error) / (3 * DRIVE_LEVEL_STEPS_);
-        out->ripple[1] = drive_mulhi_s32_(
-            (2 / DRIVE_LEVEL_STEPS_) * state->legs[1].flux_error, DRIVE_INVERSE_SQRT3_);
+        context->is_busy = false;
+        drive_report_ripple_(state, out->ripple);
         drive_begin_period_(state, out);
         if (state->mode == DRIVE_MODE_RUNNING_) {
             drive_step_running_(context, phase, advance, m);
@@ -4334,15 +5411,112 @@ DRIVE_API_ void drive_modulator_step(
             drive_step_stopped_(context);
             drive_end_period_(state, out);
             drive_reset_planner_(state);
+            state->has_current = false; /* it would be out of date at the next start */
         }
         out->flags = (uint16_t)context->flags;
     }
+}
+
+/* The public functions that tell the modulator about its power stage. */
+
+/* The limit [V0*tick] on each component of the current. */
+#define DRIVE_MAX_CURRENT_ 0x4000000 /* = 2^26 */
+#if DRIVE_LEVELS > 2U
+/* The neutral point cannot be further [V0 E6] from the middle of the bus than the rails are. */
+#define DRIVE_MAX_OFFSET_ 500000 /* = 10^6 / 2 */
+/* This factor [Q32] converts an offset from [V0 E6] to [V0 Q16]. */
+#define DRIVE_OFFSET_E6_TO_Q16_ 281474977 /* = round(2^(32 + 16) / 10^6) */
+#endif
+
+DRIVE_API_ drive_status_t drive_modulator_set_dead_time(drive_modulator_t *state, uint32_t ticks)
+{
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_)
+        && (ticks <= drive_to_unsigned_(state->max_dead_time))) {
+        state->dead_time = drive_to_signed_(ticks);
+        status = DRIVE_OK;
+    }
+    return status;
+}
+
+DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t alpha, int32_t beta)
+{
+    if (state != NULL) {
+        state->current[0] = DRIVE_LEVEL_STEPS_ * drive_clamp_magnitude_(alpha, DRIVE_MAX_CURRENT_);
+        state->current[1] = DRIVE_LEVEL_STEPS_ * drive_clamp_magnitude_(beta, DRIVE_MAX_CURRENT_);
+        state->current_angle = 0U;
+        state->has_current = true;
+    }
+}
+
+/* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
+DRIVE_LOCAL_ int32_t drive_scale_current_(int32_t milliamperes, uint32_t scale)
+{
+    const uint32_t bits = drive_to_unsigned_(milliamperes);
+    const uint64_t product = ((uint64_t)((milliamperes < 0) ? (0U - bits) : bits) * scale) >> 16U;
+    const int32_t magnitude =
+        (product < (uint64_t)DRIVE_MAX_CURRENT_) ? (int32_t)product : DRIVE_MAX_CURRENT_;
+    return (milliamperes < 0) ? -magnitude : magnitude;
+}
+
+DRIVE_API_ void drive_modulator_set_current_ma(
+    drive_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale)
+{
+    drive_modulator_set_current(
+        state, drive_scale_current_(alpha, scale), drive_scale_current_(beta, scale));
+}
+
+DRIVE_API_ uint32_t drive_current_scale(
+    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts)
+{
+    const uint64_t product = (uint64_t)nanohenries * clock_hz;
+    uint32_t scale = UINT32_MAX;
+    /* Each condition keeps the quotient of the next division under 2^32. */
+    if ((product >> 32U) < (DRIVE_NS_PER_SECOND_ - 1U)) {
+        const uint32_t ticks = drive_ns_to_ticks_(nanohenries, clock_hz); /* L over one ohm */
+        if ((ticks >> 16U) < bus_millivolts) {
+            scale = drive_divide_u64_((uint64_t)ticks << 16U, bus_millivolts);
+        }
+    }
+    return scale;
+}
+
+#if DRIVE_LEVELS > 2U
+DRIVE_API_ void drive_modulator_set_neutral_point(drive_modulator_t *state, int32_t offset)
+{
+    if (state != NULL) {
+        state->neutral.offset = drive_mulhi_rounded_(
+            drive_clamp_magnitude_(offset, DRIVE_MAX_OFFSET_), DRIVE_OFFSET_E6_TO_Q16_);
+        state->neutral.has_offset = true;
+    }
+}
+#endif
+
+DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t *state, uint32_t hertz)
+{
+    /* A leg's pulses are shared among the devices of its steps. */
+    const uint32_t millihertz_per_hz = DRIVE_MILLIHERTZ_PER_HZ_ * DRIVE_TOP_LEVEL_;
+    const uint32_t max_hertz = ((DRIVE_SWITCHING_MILLIHERTZ_ - 1U) / millihertz_per_hz) + 1U;
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_) && (hertz > 0U)
+        && (hertz <= max_hertz)) {
+        status = DRIVE_OK;
+        if (hertz == state->limit_hertz) {
+            /* A caller may repeat its limit in each period. */
+        } else if (hertz == max_hertz) {
+            drive_apply_limit_(state, &state->full_limit);
+        } else {
+            status = drive_lower_limit_(state, hertz * millihertz_per_hz);
+        }
+        state->limit_hertz = (status == DRIVE_OK) ? hertz : state->limit_hertz;
+    }
+    return status;
 }
 
 #ifdef __cplusplus
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x74303713U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x0B9BBA80U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

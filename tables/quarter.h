@@ -22,7 +22,7 @@
  * A config with `drive` gives a modulator that does so.
  */
 #ifndef QUARTER_PWMOPT_H
-#define QUARTER_PWMOPT_H 0x2712259AU /* a digest of the content */
+#define QUARTER_PWMOPT_H 0x02CEC14FU /* a digest of the content */
 
 #include <limits.h>
 #include <stddef.h>
@@ -134,6 +134,8 @@ typedef uint32_t quarter_alpha_t;
     (__extension__({ uint_least8_t item_; QUARTER_READ_FLASH_(quarter_leg_levels, (index)); item_; }))
 #define QUARTER_BEST_GEAR_AT_(index) \
     (__extension__({ uint_least8_t item_; QUARTER_READ_FLASH_(quarter_best_gears, (index)); item_; }))
+#define QUARTER_CROSSOVER_AT_(index) \
+    (__extension__({ uint_least8_t item_; QUARTER_READ_FLASH_(quarter_crossovers, (index)); item_; }))
 #else
 #define QUARTER_INDEX_SECTION_ QUARTER_SECTION
 #define QUARTER_ROW_SECTION_ QUARTER_SECTION
@@ -142,6 +144,7 @@ typedef uint32_t quarter_alpha_t;
 #define QUARTER_ANGLE_AT_(index) (quarter_angles[(index)])
 #define QUARTER_LEVEL_AT_(index) (quarter_leg_levels[(index)])
 #define QUARTER_BEST_GEAR_AT_(index) (quarter_best_gears[(index)])
+#define QUARTER_CROSSOVER_AT_(index) (quarter_crossovers[(index)])
 #endif
 
 /* A program need not use all of this file, so nothing unused may cause a warning. QUARTER_INLINE_
@@ -1323,6 +1326,6 @@ QUARTER_API_ quarter_status_t quarter_schedule(const quarter_pattern_t *pattern,
 }
 #endif
 
-#elif (QUARTER_PWMOPT_H + 0U) != 0x2712259AU
+#elif (QUARTER_PWMOPT_H + 0U) != 0x02CEC14FU
 #error "another pwmopt header with the prefix quarter came first; export one of them with --prefix"
 #endif

@@ -7,6 +7,8 @@ from pwmopt.report.text.gears import gear_lines
 from pwmopt.report.text.overview import describe_min_pulse, make_overview, overview_lines
 from pwmopt.table.reader import Table, table_drive, table_grid
 
+_SMALLEST_SHOWN_FRACTION = 5e-5  # anything less would be printed as 0.00 %
+
 
 def swept_table_lines(table: Table, doubtful_rows: Sequence[int], max_listed: int) -> list[str]:
     drive = table_drive(table)
@@ -20,9 +22,9 @@ def swept_table_lines(table: Table, doubtful_rows: Sequence[int], max_listed: in
 
 def smoothing_lines(max_given_up: float, mean_given_up: float) -> list[str]:
     """The THD that `smooth` gave up, if any. The arguments are fractions of the best found."""
-    if max_given_up > 0:
+    if max_given_up >= _SMALLEST_SHOWN_FRACTION:
         return [
             f"THD given up for fewer jumps: at most {100 * max_given_up:.2f} % of the"
-            f" best found, {100 * mean_given_up:.2f} % on average"
+            f" best found, {100 * max(mean_given_up, 0):.2f} % on average"
         ]
     return []

@@ -3,14 +3,14 @@
  * An edge that gives its leg more flux shortens the leg's time on the middle level in the upper
  * band, and lengthens it in the lower band. Later edges then bring the flux back to its path, and
  * meanwhile the load has an extra current. An edge's sensitivity is the charge that all of this
- * draws together, for one tick of shift. Each shift is the sensitivity times one gain, so that every
- * shift draws its charge in the same direction, at any power factor. */
+ * draws together, for one tick of shift. Each shift is the sensitivity times one gain, so that
+ * every shift draws its charge in the same direction, at any power factor. */
 #pragma once
 #include "next_edge.h"
 #include "neutral_control.h"
 
 #if PWMX_LEVELS > 2U
-/* A sensitivity [Q12] under the first value may be noise, and moves no edge. The second limits it. */
+/* A sensitivity [Q12] under the first may be noise, and moves no edge. The second limits it. */
 #define PWMX_MIN_EDGE_SENSITIVITY_ 128   /* = 2^12 / 32 */
 #define PWMX_MAX_EDGE_SENSITIVITY_ 32768 /* = 8 * 2^12 */
 #define PWMX_MAX_SQUARE_SUM_ 0x40000000  /* = 2^30 */
@@ -19,6 +19,11 @@
 #define PWMX_COMMON_SHIFT_DIVISOR_ 12
 /* How many edges are followed to find a sensitivity. An edge that needs more is not shifted. */
 #define PWMX_MAX_WALKED_EDGES_ 6U
+/* At a transition point, a step of the common-mode flux counts as an offset of the flux over this.
+ * A higher weight would raise the peaks. */
+#define PWMX_STEP_WEIGHT_DIVISOR_ 8
+/* The longest wait [turn Q24] of a change of pattern, for the sake of the neutral point. */
+#define PWMX_MAX_NEUTRAL_WAIT_ 0x800000U /* = 2^24 / 2 */
 
 /* Returns the flux [level*tick] that an edge with this sensitivity [Q12] should add to its leg. */
 PWMX_LOCAL_ int32_t pwmx_shift_for_(
@@ -40,7 +45,8 @@ PWMX_LOCAL_ int32_t pwmx_band_sensitivity_(
 {
     const pwmx_modulator_t *state = context->state;
     return ((state->bands[k] == 0) ? 2 : -2)
-        * pwmx_project_(state->neutral.weights, context->phase + pwmx_leg_phase_change_(context, k, tick));
+        * pwmx_project_(
+            state->neutral.weights, context->phase + pwmx_leg_phase_change_(context, k, tick));
 }
 
 /* Sets common_shift and end_fluxes for a half period of the carrier, whose bands have been chosen.
@@ -56,8 +62,9 @@ PWMX_INLINE_ void pwmx_balance_carrier_(
     neutral->common_shift = 0;
     if (neutral->is_acting && (odd != PWMX_NO_LEG_)) {
         /* The currents add up to zero, so the other two legs draw as much as the odd one. */
-        neutral->common_shift = pwmx_shift_for_(neutral, pwmx_band_sensitivity_(context, odd, (from + end) / 2),
-            pwmx_min_(room, state->mean_pulse / PWMX_COMMON_SHIFT_DIVISOR_));
+        neutral->common_shift =
+            pwmx_shift_for_(neutral, pwmx_band_sensitivity_(context, odd, (from + end) / 2),
+                pwmx_min_(room, state->mean_pulse / PWMX_COMMON_SHIFT_DIVISOR_));
     }
     /* In a shared band, the common mode draws nothing. But the legs go on to the other band when
      * they reach the middle level. Flux that is added before that, and taken back after it, draws
@@ -89,15 +96,16 @@ PWMX_LOCAL_ int32_t pwmx_edge_sensitivity_(const pwmx_period_context_t_ *context
 {
     const pwmx_modulator_t *state = context->state;
     const pwmx_next_edge_t_ *edges = context->next_edges;
-    const bool others_follow = pwmx_tick_of_angle_(context, first, state->legs[first].cursor.following_angle)
+    const bool others_follow =
+        pwmx_tick_of_angle_(context, first, state->legs[first].cursor.following_angle)
         > pwmx_max_(pwmx_max_(edges[0].tick, edges[1].tick), edges[2].tick);
     pwmx_walked_leg_t_ legs[3];
     int32_t fluxes[3]; /* [level*tick] like flux_error */
     /* These four are sums over the shifted edges, each with the sign of its charge. */
-    int32_t in_phase = 0;    /* [Q26] of the leg's unit voltage at its edge */
-    int32_t quadrature = 0;  /* [Q26] of its unit flux there */
-    int32_t start_flux = 0;  /* [Q26] of its unit flux at the period's start */
-    int32_t ripple = 0;      /* [level*tick] three times the flux that it applies to its phase */
+    int32_t in_phase = 0;   /* [Q26] of the leg's unit voltage at its edge */
+    int32_t quadrature = 0; /* [Q26] of its unit flux there */
+    int32_t start_flux = 0; /* [Q26] of its unit flux at the period's start */
+    int32_t ripple = 0;     /* [level*tick] three times the flux that it applies to its phase */
     int32_t shifted_legs = 0;
     int32_t middle_legs = 0;
     int32_t level_sum = 0;
@@ -134,15 +142,20 @@ PWMX_LOCAL_ int32_t pwmx_edge_sensitivity_(const pwmx_period_context_t_ *context
             in_phase += sign * (pwmx_coarse_sine_(leg->angle) / 16);
             quadrature += sign * (pwmx_coarse_sine_(leg->angle - PWMX_QUARTER_TURN_) / 16);
             start_flux += sign * (context->unit_fluxes[k] / 16);
-            ripple += sign * (((3 * fluxes[k]) - flux_sum) + (((3 * leg->level) - level_sum) * tick));
+            ripple +=
+                sign * (((3 * fluxes[k]) - flux_sum) + (((3 * leg->level) - level_sum) * tick));
             leg->shift += change;
             shifted_legs += change;
             if ((shifted_legs == 0) || (shifted_legs == 3)) {
                 const int32_t *weights = state->neutral.weights;
-                const int32_t commanded = 16 * pwmx_angle_to_ticks_(context, pwmx_mulhi_s32_(trajectory->flux_amplitude, quadrature - start_flux));
+                const int32_t commanded = 16
+                    * pwmx_angle_to_ticks_(context,
+                        pwmx_mulhi_s32_(trajectory->flux_amplitude, quadrature - start_flux));
                 sensitivity = pwmx_mulhi_s32_(64 * weights[0], in_phase)
-                    - (pwmx_to_signed_(context->direction) * pwmx_mulhi_s32_(64 * weights[1], quadrature))
-                    + pwmx_multiply_q12_(weights[2], pwmx_relative_flux_(&state->neutral, (ripple / 3) - commanded));
+                    - (pwmx_to_signed_(context->direction)
+                        * pwmx_mulhi_s32_(64 * weights[1], quadrature))
+                    + pwmx_multiply_q12_(
+                        weights[2], pwmx_relative_flux_(&state->neutral, (ripple / 3) - commanded));
                 break;
             }
         }
@@ -185,7 +198,6 @@ PWMX_INLINE_ void pwmx_balance_pattern_(
 /* Returns the weight [Q12] of a step of the common-mode flux in the search for a transition point.
  * Such a step moves the neutral point in proportion to the active current. Without a measured
  * offset, the neutral point may well be fixed, so there only the ripple counts. */
-#define PWMX_STEP_WEIGHT_DIVISOR_ 8
 PWMX_INLINE_ int32_t pwmx_common_step_weight_(const pwmx_modulator_t *state)
 {
     const pwmx_neutral_point_t_ *neutral = &state->neutral;
@@ -193,9 +205,6 @@ PWMX_INLINE_ int32_t pwmx_common_step_weight_(const pwmx_modulator_t *state)
         ? (pwmx_abs_(neutral->weights[0]) / PWMX_STEP_WEIGHT_DIVISOR_)
         : 0;
 }
-
-/* The longest wait [turn Q24] for the sake of the neutral point. */
-#define PWMX_MAX_NEUTRAL_WAIT_ 0x800000U /* = 2^24 / 2 */
 
 /* Returns whether the neutral point lets a change of pattern be made at this transition point.
  *
@@ -206,14 +215,17 @@ PWMX_INLINE_ bool pwmx_accept_neutral_step_(const pwmx_period_context_t_ *contex
 {
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    const uint32_t sixths = ((context->leg_angles[0] - state->search.best_angle) + (PWMX_SIXTH_TURN_ / 2U)) / PWMX_SIXTH_TURN_;
+    const uint32_t sixths =
+        ((context->leg_angles[0] - state->search.best_angle) + (PWMX_SIXTH_TURN_ / 2U))
+        / PWMX_SIXTH_TURN_;
     const int32_t step = /* [tick] of charges[0] */
         (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_step);
     const int32_t error = neutral->in_phase_error;
     const bool is_accepted = (error == 0) || ((step > 0) != (error > 0))
         || (pwmx_abs_(error + step) <= (2 * neutral->dead_band))
         || (state->wait_angle >= PWMX_MAX_NEUTRAL_WAIT_);
-    neutral->in_phase_error = pwmx_clamp_magnitude_(error + (is_accepted ? step : 0), PWMX_MAX_CHARGE_);
+    neutral->in_phase_error =
+        pwmx_clamp_magnitude_(error + (is_accepted ? step : 0), PWMX_MAX_CHARGE_);
     return is_accepted;
 }
 #endif

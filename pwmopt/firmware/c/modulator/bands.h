@@ -82,19 +82,26 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
     common_mode = pwmx_min_(pwmx_min_(fluxes[0], fluxes[1]), fluxes[2])
         - (pwmx_max_(duration - pwmx_peak_to_peak_(fluxes[0], fluxes[1], fluxes[2]), 0) / 2);
     if (is_new_half) {
-        pwmx_balance_carrier_(context, from, pwmx_max_(duration - pwmx_peak_to_peak_(fluxes[0], fluxes[1], fluxes[2]) - state->min_pulse, 0) / 2);
+        pwmx_balance_carrier_(context, from,
+            pwmx_max_(
+                duration - pwmx_peak_to_peak_(fluxes[0], fluxes[1], fluxes[2]) - state->min_pulse,
+                0)
+                / 2);
     }
     for (k = 0U; k < 3U; k++) {
         const int32_t level = state->legs[k].level;
         const int32_t steps_left = state->carrier_direction * (state->target_levels[k] - level);
         if (is_new_half) {
-            state->needs_band_edge[k] = (steps_left == 0) && ((fluxes[k] - common_mode) > state->min_pulse);
+            state->needs_band_edge[k] =
+                (steps_left == 0) && ((fluxes[k] - common_mode) > state->min_pulse);
         }
         if ((steps_left < 0) || (steps_left > 1) || state->needs_band_edge[k]) {
-            const int32_t tick = pwmx_make_edge_now_(context, k, pwmx_first_allowed_tick_(context, k, from),
-                (steps_left > 1) ? state->carrier_direction : -state->carrier_direction);
+            const int32_t tick =
+                pwmx_make_edge_now_(context, k, pwmx_first_allowed_tick_(context, k, from),
+                    (steps_left > 1) ? state->carrier_direction : -state->carrier_direction);
             end_errors[k] += (state->legs[k].level - level) * (state->carrier_half_end - tick);
-            state->needs_band_edge[k] = state->needs_band_edge[k] && (state->legs[k].level == level);
+            state->needs_band_edge[k] =
+                state->needs_band_edge[k] && (state->legs[k].level == level);
         }
         end_errors[k] -= state->neutral.end_fluxes[k];
     }

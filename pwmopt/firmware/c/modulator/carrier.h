@@ -20,7 +20,8 @@ PWMX_LOCAL_ void pwmx_start_half_period_(const pwmx_period_context_t_ *context, 
 #if PWMX_LEVELS > 2U
     /* Each leg changes its band twice in a turn. This leaves room for those edges. */
     const uint32_t mean_pulse = pwmx_to_unsigned_(state->mean_pulse);
-    length += pwmx_to_signed_(pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
+    length +=
+        pwmx_to_signed_(pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
     state->target_levels[0] = -1;
 #endif
     state->carrier_half_period = length;

@@ -14,6 +14,11 @@
 /* After that shift, pwmx_mulhi_u32_ with this factor converts m to [Q30]. */
 #define PWMX_SHIFTED_M_TO_Q30_ 2251799814U /* = round(2^(30 + 32 - 11) / 10^6) */
 
+/* The values of `mode`. */
+#define PWMX_MODE_INIT_FAILED_ 0U
+#define PWMX_MODE_STOPPED_ 1U /* also while the legs are on their way to PWMX_REST_LEVEL */
+#define PWMX_MODE_RUNNING_ 2U
+
 /* The directions of rotation. In unsigned arithmetic they multiply as +1 and -1. */
 #define PWMX_FORWARD_ 1U
 #define PWMX_REVERSE_ UINT32_MAX
@@ -35,7 +40,7 @@ typedef struct {
     int32_t rise;  /* [level] +1 or -1 */
 #if PWMX_LEVELS > 2U
     int32_t added_flux; /* [level*tick] what it should add to its leg, for the neutral point */
-    int32_t max_shift; /* [tick] any more would delay a following edge of the same sign */
+    int32_t max_shift;  /* [tick] any more would delay a following edge of the same sign */
 #endif
     int32_t dead_time; /* [tick] the delay that the dead time gives it; -1 until it is predicted */
 } pwmx_next_edge_t_;
@@ -85,7 +90,7 @@ PWMX_LOCAL_ void pwmx_commanded_flux_(
 {
     const uint32_t mid_phase = context->phase + (context->direction * (angle / 2U));
     const int32_t mean_m = pwmx_mean_m_(context, angle); /* [Q30] */
-    const int32_t duration_q4 = duration * 16; /* it multiplies a voltage in [V0 Q28] */
+    const int32_t duration_q4 = duration * 16;           /* it multiplies a voltage in [V0 Q28] */
     lines[0] = (int64_t)pwmx_mulhi_s32_(mean_m, pwmx_sine_(mid_phase + PWMX_SIXTH_TURN_))
         * duration_q4 * PWMX_LEVEL_STEPS_;
     lines[1] =

@@ -35,9 +35,12 @@ PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
     const uint32_t change = (pwmx_abs_diff_(m, state->smoothed_m) + (PWMX_M_FILTER_PERIODS_ - 1U))
         / PWMX_M_FILTER_PERIODS_;
     /* A periodic ripple counts in m_noise, but it does not reach filtered_m. */
-    const uint32_t noise = state->following.has_ripple ? (state->m_noise / PWMX_RIPPLE_HYSTERESIS_DIVISOR_) : state->m_noise;
+    const uint32_t noise = state->following.has_ripple
+        ? (state->m_noise / PWMX_RIPPLE_HYSTERESIS_DIVISOR_)
+        : state->m_noise;
     const uint32_t hysteresis = (noise > PWMX_M_HYSTERESIS_) ? noise : PWMX_M_HYSTERESIS_;
-    state->smoothed_m = (m > state->smoothed_m) ? (state->smoothed_m + change) : (state->smoothed_m - change);
+    state->smoothed_m =
+        (m > state->smoothed_m) ? (state->smoothed_m + change) : (state->smoothed_m - change);
     pwmx_remove_m_ripple_(state);
     if (state->selection_m > (state->filtered_m + hysteresis)) {
         state->selection_m = state->filtered_m + hysteresis;

@@ -12,18 +12,10 @@
 /* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
  * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
  * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
-#ifndef TUNE_A
-#define TUNE_A 128
-#define TUNE_B 384
-#endif
-#ifndef TUNE_F
-#define TUNE_F 4
-#define TUNE_C 1
-#endif
-#define PWMX_FEW_LATE_EDGES_ TUNE_A
-#define PWMX_MANY_LATE_EDGES_ TUNE_B
-/* The delay grows from nothing to the whole dead time over 1/4 of that doubt, so that noise on the
- * current does not make an edge jump. */
+#define PWMX_FEW_LATE_EDGES_ 128  /* = 2^12 / 32 */
+#define PWMX_MANY_LATE_EDGES_ 384 /* = 3 * 2^12 / 32 */
+/* Around zero current, the delay grows from nothing to the whole dead time, so that noise does not
+ * make an edge jump. That range is 1/4 of the current that one level adds in a dead time. */
 #define PWMX_FADE_DIVISOR_ 4
 
 /* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. */
@@ -31,20 +23,23 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
     pwmx_modulator_t *state = context->state;
-    const int32_t middle = tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
+    const int32_t middle =
+        tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
     /* All of these are currents times the inductance [level*tick]. */
     const int32_t fundamental = pwmx_project_(
         state->current, state->current_angle + pwmx_leg_phase_change_(context, k, middle));
     const int32_t opposing = rise * (fundamental + pwmx_leg_ripple_(context, k, middle));
     const int32_t doubt = (pwmx_abs_(fundamental) / PWMX_DOUBT_DIVISOR_) + (state->dead_time / 2);
-    const int32_t fade = (state->dead_time / TUNE_F) + 1;
+    const int32_t fade = (state->dead_time / PWMX_FADE_DIVISOR_) + 1;
     const int32_t caution = /* [Q12] */
-        pwmx_min_(pwmx_max_(PWMX_MANY_LATE_EDGES_ - (state->late_fraction / PWMX_LATE_FILTER_EDGES_), 0)
+        pwmx_min_(
+            pwmx_max_(PWMX_MANY_LATE_EDGES_ - (state->late_fraction / PWMX_LATE_FILTER_EDGES_), 0)
                 * (PWMX_Q12_ONE_ / (PWMX_MANY_LATE_EDGES_ - PWMX_FEW_LATE_EDGES_)),
             PWMX_Q12_ONE_);
-    const int32_t excess = (opposing + (fade * TUNE_C / 2)) - pwmx_multiply_q12_(doubt, caution);
+    const int32_t excess = (opposing + (fade / 2)) - pwmx_multiply_q12_(doubt, caution);
     int32_t delay = 0;
-    state->late_fraction += ((opposing > doubt) ? PWMX_Q12_ONE_ : 0) - (state->late_fraction / PWMX_LATE_FILTER_EDGES_);
+    state->late_fraction +=
+        ((opposing > doubt) ? PWMX_Q12_ONE_ : 0) - (state->late_fraction / PWMX_LATE_FILTER_EDGES_);
     if (excess >= fade) {
         delay = state->dead_time;
     } else if (excess > 0) {

@@ -17,6 +17,7 @@
 #define PWMX_Q30_TO_Q32_(value) ((value) << 2U)
 #define PWMX_Q32_TO_Q24_(value) ((value) >> 8U)
 
+/* The legs are 0, 1 and 2. */
 #define PWMX_NO_LEG_ 3U
 
 #define PWMX_Q12_ONE_ 4096 /* = 2^12 */
@@ -158,7 +159,7 @@ PWMX_LOCAL_ int32_t pwmx_sine_(uint32_t angle)
 /* The same to within 0.0011, in half the time. It is a parabola, blended with its own square. */
 PWMX_LOCAL_ int32_t pwmx_coarse_sine_(uint32_t angle)
 {
-    const uint32_t x = angle << 1U; /* [Q32] of half a turn */
+    const uint32_t x = angle << 1U;                       /* [Q32] of half a turn */
     const uint32_t parabola = pwmx_mulhi_u32_(x, 0U - x); /* [Q30] 4 x (1 - x) */
     const uint32_t square = pwmx_mulhi_u32_(2U * parabola, 2U * parabola);
     const int32_t magnitude =

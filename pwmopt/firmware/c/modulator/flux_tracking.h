@@ -15,15 +15,22 @@
 #define PWMX_NEAR_EDGE_WIDTHS_ 6
 
 /* A period that puts the legs on a new trajectory has time for only this many edges. It must not be
- * under 3, because each leg may need a correction pulse. */
+ * under 3, because each leg may need a correction pulse. With two levels, 3 raises the peaks. */
+#if PWMX_LEVELS > 2U
+#define PWMX_BUSY_EDGES_ 3U
+#else
 #define PWMX_BUSY_EDGES_ 4U
+#endif
 
 /* Returns the tick at which to start a pulse of `width` [tick] that is due at `tick`. Where time is
  * short, a pulse is delayed whole until it ends with the period. That keeps its volt-seconds, and
  * leaves its second edge to the next period. */
-PWMX_INLINE_ int32_t pwmx_pulse_start_(const pwmx_period_context_t_ *context, int32_t tick, int32_t width)
+PWMX_INLINE_ int32_t pwmx_pulse_start_(
+    const pwmx_period_context_t_ *context, int32_t tick, int32_t width)
 {
-    return (context->edges_left <= PWMX_BUSY_EDGES_) ? pwmx_max_(tick, context->state->period - pwmx_max_(width, 1)) : tick;
+    return (context->edges_left <= PWMX_BUSY_EDGES_)
+        ? pwmx_max_(tick, context->state->period - pwmx_max_(width, 1))
+        : tick;
 }
 
 /* After a step of the command, a leg's error can be twice the ripple while its next edge is far
@@ -72,7 +79,8 @@ PWMX_INLINE_ void pwmx_insert_correction_pulses_(
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
         if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
             && (leg->bucket_level < (state->bucket_size / 2))) {
-            (void)pwmx_make_edge_now_(context, k, pwmx_pulse_start_(context, leg->earliest_tick, width), rise);
+            (void)pwmx_make_edge_now_(
+                context, k, pwmx_pulse_start_(context, leg->earliest_tick, width), rise);
             context->edges_left--;
             if (PWMX_LEVELS == 2U) {
                 pwmx_return_to_missed_edge_(&leg->cursor, trajectory, leg->cursor.index);
@@ -129,9 +137,11 @@ PWMX_INLINE_ pwmx_first_edge_t_ pwmx_find_first_edge_(
         if (ideal < horizon) {
             int32_t allowed;
             if (edges[k].dead_time < 0) {
-                edges[k].dead_time = pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
+                edges[k].dead_time =
+                    pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
             }
-            allowed = pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal - edges[k].dead_time, from));
+            allowed =
+                pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal - edges[k].dead_time, from));
             if ((allowed < first.tick) || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
                 first.leg = k;
                 first.tick = allowed;
@@ -155,7 +165,8 @@ PWMX_LOCAL_ uint32_t pwmx_last_needed_edge_(
     if (pwmx_level_before_(trajectory, last) != leg->level) {
         last = pwmx_index_before_(trajectory, last);
     }
-    return (pwmx_tick_of_angle_(context, k, pwmx_edge_angle_(trajectory, last)) > context->next_edges[k].tick)
+    return (pwmx_tick_of_angle_(context, k, pwmx_edge_angle_(trajectory, last))
+               > context->next_edges[k].tick)
         ? last
         : leg->cursor.index;
 }
@@ -164,7 +175,8 @@ PWMX_LOCAL_ uint32_t pwmx_last_needed_edge_(
 PWMX_INLINE_ bool pwmx_starts_pulse_(const pwmx_leg_state_t_ *leg)
 {
 #if PWMX_LEVELS > 2U
-    return leg->level == (pwmx_is_off_level_(leg) ? leg->cursor.level_after : leg->cursor.following_level);
+    return leg->level
+        == (pwmx_is_off_level_(leg) ? leg->cursor.level_after : leg->cursor.following_level);
 #else
     (void)leg;
     return true;
@@ -193,9 +205,11 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
             break;
         }
         leg = &state->legs[k];
-        following = pwmx_is_off_level_(leg) ? leg->cursor.index : pwmx_index_after_(trajectory, leg->cursor.index);
+        following = pwmx_is_off_level_(leg) ? leg->cursor.index
+                                            : pwmx_index_after_(trajectory, leg->cursor.index);
         /* The width counts from ideal_tick, because a pulse that starts late also ends late. */
-        width = pwmx_tick_of_angle_(context, k, pwmx_is_off_level_(leg) ? leg->cursor.angle : leg->cursor.following_angle)
+        width = pwmx_tick_of_angle_(context, k,
+                    pwmx_is_off_level_(leg) ? leg->cursor.angle : leg->cursor.following_angle)
             - first.ideal_tick;
         skip_to = leg->cursor.index;
         if (!pwmx_starts_pulse_(leg)) {

@@ -86,7 +86,8 @@ PWMX_INLINE_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *trajector
     const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);
 #if PWMX_SYMMETRIC_
     const uint32_t mirrored = (trajectory->pulse_number + PWMX_EDGES_AT_ZERO_) - (stored + 1U);
-    const int32_t flux = (stored > mirrored) ? -trajectory->flux[mirrored] : trajectory->flux[stored];
+    const int32_t flux =
+        (stored > mirrored) ? -trajectory->flux[mirrored] : trajectory->flux[stored];
 #else
     const int32_t flux = trajectory->flux[stored] - trajectory->flux_mean;
 #endif

@@ -5,12 +5,15 @@
 #pragma once
 #include "ripple_following.h"
 
-/* The amplitude is measured this many times in a second, so that a window holds a cycle of 50 Hz. */
+/* The amplitude is measured this many times a second, so that a window holds a 50 Hz cycle. */
 #define PWMX_RIPPLE_WINDOW_HZ_ 48U
 /* The largest amplitude [E6]. Moved edges cannot follow more than this well. */
 #define PWMX_MAX_M_RIPPLE_ 60000 /* = 10^6 * 6 / 100 */
 /* Up to this amplitude [E6], the ripple is taken for noise, and the edges follow all of it. */
 #define PWMX_MAX_NOISE_AMPLITUDE_ 2000 /* = 10^6 * 2 / 1000 */
+/* Only this part of such noise is taken off, because that adds to the lag behind a ramp. The
+ * hysteresis of selection_m covers the rest. */
+#define PWMX_NOISE_AMPLITUDE_DIVISOR_ 4
 
 /* Starts a window at m [E6]. */
 PWMX_LOCAL_ void pwmx_restart_m_window_(pwmx_m_ripple_t_ *ripple, int32_t m)
@@ -28,9 +31,12 @@ PWMX_INLINE_ void pwmx_end_m_window_(pwmx_modulator_t *state)
 {
     pwmx_m_ripple_t_ *ripple = &state->m_ripple;
     const int32_t swing = pwmx_min_(ripple->rise, ripple->fall);
-    ripple->amplitude = pwmx_min_(pwmx_min_(swing, ripple->last_swing) / 2, PWMX_MAX_M_RIPPLE_);
+    const int32_t amplitude =
+        pwmx_min_(pwmx_min_(swing, ripple->last_swing) / 2, PWMX_MAX_M_RIPPLE_);
+    const bool has_ripple = amplitude > PWMX_MAX_NOISE_AMPLITUDE_;
+    ripple->amplitude = has_ripple ? amplitude : (amplitude / PWMX_NOISE_AMPLITUDE_DIVISOR_);
     ripple->last_swing = swing;
-    pwmx_adapt_following_(state, ripple->amplitude > PWMX_MAX_NOISE_AMPLITUDE_);
+    pwmx_adapt_following_(state, has_ripple);
 }
 
 /* Moves filtered_m as little as keeps it within the ripple's amplitude of smoothed_m. */

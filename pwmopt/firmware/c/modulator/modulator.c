@@ -1,24 +1,16 @@
-/* The modulator's public functions. */
+/* The modulator's public functions, apart from those of power_stage.c. */
+#include "flux_error.h"
 #include "planner.h"
 #include "switching_limit.h"
-
-#define PWMX_MODE_INIT_FAILED_ 0U
-#define PWMX_MODE_STOPPED_ 1U /* also while the legs are on their way to PWMX_REST_LEVEL */
-#define PWMX_MODE_RUNNING_ 2U
 
 /* The longest control period. It keeps every sum of times and fluxes within 32 bits. An export for
  * a 16-bit timer may lower it. */
 #define PWMX_MAX_PERIOD_TICKS_ 0x400000U /* = 2^22 */
 /* With a shorter mean pulse [tick], rounding to ticks would be a large part of the ripple. */
 #define PWMX_MIN_MEAN_PULSE_ 16
-/* The flux error is clamped to V0 for 1/16 of a turn, or to one level for mean_pulse if that
- * is more. This is above any ripple. Making up a larger error would cause a current surge. */
-#define PWMX_FLUX_CLAMP_DIVISOR_ 16
-/* The limit [V0*tick] on each component of the current. */
-#define PWMX_MAX_CURRENT_ 0x4000000 /* = 2^26 */
 /* A factor [Q31] of the Clarke transform. */
-#define PWMX_HALF_SQRT3_ 1859775393    /* = round(2^31 * sqrt(3) / 2) */
-#define PWMX_LOW_31_BITS_ 0x7FFFFFFFU  /* = 2^31 - 1 */
+#define PWMX_HALF_SQRT3_ 1859775393   /* = round(2^31 * sqrt(3) / 2) */
+#define PWMX_LOW_31_BITS_ 0x7FFFFFFFU /* = 2^31 - 1 */
 
 /* Converts a frequency to [turn/period Q24], for a period in [tick]. The result is rounded up, so
  * that a drive that runs exactly at a limit is within it. */
@@ -89,8 +81,8 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
         const uint32_t dead_time_ns = pwmx_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
         const uint32_t dead_time = pwmx_ns_to_ticks_(dead_time_ns, clock_hz);
-        const uint32_t min_pulse = dead_time
-            + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
+        const uint32_t min_pulse =
+            dead_time + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
         pwmx_switching_limit_t_ *limit = &state->full_limit;
         state->max_dead_time = pwmx_to_signed_(dead_time);
         state->min_pulse = pwmx_max_(pwmx_to_signed_(min_pulse), 1);
@@ -105,10 +97,6 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
         state->max_speed = pwmx_frequency_to_speed_(PWMX_MAX_MILLIHERTZ_, period, clock_hz);
         if ((limit->mean_pulse >= PWMX_MIN_MEAN_PULSE_) && (limit->mean_pulse > state->min_pulse)) {
             pwmx_apply_limit_(state, limit);
-#if PWMX_LEVELS > 2U
-            state->neutral.reference_flux = limit->mean_pulse / 2;
-            state->neutral.dead_band = pwmx_max_(pwmx_to_signed_(pwmx_divide_u64_(clock_millihertz / TUNE_H, PWMX_MAX_MILLIHERTZ_)), pwmx_to_signed_(period));
-#endif
             status = PWMX_OK;
         }
     }
@@ -142,9 +130,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         state->current_angle = 0U;
         state->has_current = false;
 #if PWMX_LEVELS > 2U
-        state->neutral.has_offset = false;
-        state->neutral.offset = 0;
-        state->neutral.short_window = pwmx_min_(pwmx_to_signed_(clock_hz / PWMX_SHORT_WINDOW_HZ_) + 1, PWMX_MAX_SHORT_WINDOW_);
+        pwmx_init_neutral_(state);
 #endif
 #if PWMX_MACHINE_
         state->load_indices[0] = PWMX_LOAD_COUNT_ / 2U;
@@ -186,90 +172,6 @@ PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_
 }
 #endif
 
-PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks)
-{
-    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_)
-        && (ticks <= pwmx_to_unsigned_(state->max_dead_time))) {
-        state->dead_time = pwmx_to_signed_(ticks);
-        status = PWMX_OK;
-    }
-    return status;
-}
-
-PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta)
-{
-    if (state != NULL) {
-        state->current[0] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, PWMX_MAX_CURRENT_);
-        state->current[1] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, PWMX_MAX_CURRENT_);
-        state->current_angle = 0U;
-        state->has_current = true;
-    }
-}
-
-/* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
-PWMX_LOCAL_ int32_t pwmx_scale_current_(int32_t milliamperes, uint32_t scale)
-{
-    const uint32_t bits = pwmx_to_unsigned_(milliamperes);
-    const uint64_t product = ((uint64_t)((milliamperes < 0) ? (0U - bits) : bits) * scale) >> 16U;
-    const int32_t magnitude =
-        (product < (uint64_t)PWMX_MAX_CURRENT_) ? (int32_t)product : PWMX_MAX_CURRENT_;
-    return (milliamperes < 0) ? -magnitude : magnitude;
-}
-
-PWMX_API_ void pwmx_modulator_set_current_ma(
-    pwmx_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale)
-{
-    pwmx_modulator_set_current(
-        state, pwmx_scale_current_(alpha, scale), pwmx_scale_current_(beta, scale));
-}
-
-PWMX_API_ uint32_t pwmx_current_scale(
-    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts)
-{
-    const uint64_t product = (uint64_t)nanohenries * clock_hz;
-    uint32_t scale = UINT32_MAX;
-    /* Each condition keeps the quotient of the next division under 2^32. */
-    if ((product >> 32U) < (PWMX_NS_PER_SECOND_ - 1U)) {
-        const uint32_t ticks = pwmx_ns_to_ticks_(nanohenries, clock_hz); /* L over one ohm */
-        if ((ticks >> 16U) < bus_millivolts) {
-            scale = pwmx_divide_u64_((uint64_t)ticks << 16U, bus_millivolts);
-        }
-    }
-    return scale;
-}
-
-#if PWMX_LEVELS > 2U
-PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset)
-{
-    if (state != NULL) {
-        state->neutral.offset = pwmx_mulhi_rounded_(pwmx_clamp_magnitude_(offset, 500000), PWMX_OFFSET_E6_TO_Q16_);
-        state->neutral.has_offset = true;
-    }
-}
-#endif
-
-PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz)
-{
-    /* A leg's pulses are shared among the devices of its steps. */
-    const uint32_t millihertz_per_hz = PWMX_MILLIHERTZ_PER_HZ_ * PWMX_TOP_LEVEL_;
-    const uint32_t max_hertz = ((PWMX_SWITCHING_MILLIHERTZ_ - 1U) / millihertz_per_hz) + 1U;
-    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_) && (hertz > 0U)
-        && (hertz <= max_hertz)) {
-        status = PWMX_OK;
-        if (hertz == state->limit_hertz) {
-            /* A caller may repeat its limit in each period. */
-        } else if (hertz == max_hertz) {
-            pwmx_apply_limit_(state, &state->full_limit);
-        } else {
-            status = pwmx_lower_limit_(state, hertz * millihertz_per_hz);
-        }
-        state->limit_hertz = (status == PWMX_OK) ? hertz : state->limit_hertz;
-    }
-    return status;
-}
-
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state)
 {
     if ((state != NULL) && (state->mode == PWMX_MODE_RUNNING_)) {
@@ -302,40 +204,6 @@ PWMX_API_ void pwmx_modulator_correct(pwmx_modulator_t *state, int32_t alpha, in
     }
 }
 
-/* Subtracts the period's commanded flux from the flux errors, and clamps them. It also subtracts
- * leg c's error from all three, so between periods legs a and b hold those of lines a-c and b-c. */
-PWMX_INLINE_ void pwmx_update_flux_error_(pwmx_period_context_t_ *context)
-{
-    pwmx_modulator_t *state = context->state;
-    const int32_t max_error = pwmx_max_(state->mean_pulse,
-        context->ticks_per_turn / (PWMX_FLUX_CLAMP_DIVISOR_ / PWMX_LEVEL_STEPS_));
-    int64_t commanded[2]; /* [level*tick Q32] */
-    int32_t errors[2];    /* [level*tick] */
-    uint32_t k;
-    pwmx_commanded_flux_(context, state->period, context->abs_advance, commanded);
-    pwmx_add_ripple_flux_(context, commanded);
-    for (k = 0U; k < 2U; k++) {
-        const int64_t total = commanded[k] + (int64_t)state->flux_fractions[k];
-        errors[k] =
-            (state->legs[k].flux_error - state->legs[2].flux_error) - pwmx_integer_part_(total);
-        state->flux_fractions[k] = (uint32_t)total;
-    }
-    if (pwmx_peak_to_peak_(errors[0], errors[1], 0) > max_error) {
-        /* The highest and lowest legs are clamped equally, so the voltage keeps its direction. */
-        const int32_t centre = (pwmx_max_(pwmx_max_(errors[0], errors[1]), 0)
-                                   + pwmx_min_(pwmx_min_(errors[0], errors[1]), 0))
-            / 2;
-        for (k = 0U; k < 2U; k++) {
-            errors[k] = pwmx_clamp_magnitude_(errors[k] - centre, max_error / 2)
-                - pwmx_clamp_magnitude_(-centre, max_error / 2);
-        }
-        context->flags |= PWMX_FLAG_FLUX_CLAMPED;
-    }
-    state->legs[0].flux_error = errors[0];
-    state->legs[1].flux_error = errors[1];
-    state->legs[2].flux_error = 0;
-}
-
 /* Plans a period of a running drive. The arguments are those of pwmx_modulator_step. */
 PWMX_INLINE_ void pwmx_step_running_(
     pwmx_period_context_t_ *context, uint32_t phase, int32_t advance, uint32_t m)
@@ -360,8 +228,11 @@ PWMX_INLINE_ void pwmx_step_running_(
     is_window_due = pwmx_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
     active = pwmx_plan_period_(context);
-    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for long. */
-    if (is_window_due && (!(context->has_stepped || ((context->flags & PWMX_FLAG_CHANGED) != 0U)) || state->neutral.is_end_overdue)) {
+    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for
+     * long. */
+    if (is_window_due
+        && (!(context->has_stepped || ((context->flags & PWMX_FLAG_CHANGED) != 0U))
+            || state->neutral.is_end_overdue)) {
         pwmx_end_window_(context);
         is_window_due = false;
     }
@@ -398,25 +269,6 @@ PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *context)
         }
     }
     context->out->pulse_number = 0U;
-}
-
-/* Gives the flux error [V0*tick] that the load has at the period's start. */
-PWMX_INLINE_ void pwmx_report_ripple_(pwmx_modulator_t *state, int32_t ripple[2])
-{
-    pwmx_leg_state_t_ *legs = state->legs;
-    int32_t line_ac = legs[0].flux_error; /* [level*tick] */
-    int32_t line_bc = legs[1].flux_error;
-    if ((legs[0].late_flux != 0) || (legs[1].late_flux != 0) || (legs[2].late_flux != 0)) {
-        uint32_t k;
-        line_ac += legs[0].late_flux - legs[2].late_flux;
-        line_bc += legs[1].late_flux - legs[2].late_flux;
-        for (k = 0U; k < 3U; k++) {
-            legs[k].late_flux -= pwmx_clamp_magnitude_(legs[k].late_flux, state->period);
-        }
-    }
-    /* This is the Clarke transform. */
-    ripple[0] = ((2 * line_ac) - line_bc) / (3 * PWMX_LEVEL_STEPS_);
-    ripple[1] = pwmx_mulhi_s32_((2 / PWMX_LEVEL_STEPS_) * line_bc, PWMX_INVERSE_SQRT3_);
 }
 
 PWMX_API_ void pwmx_modulator_step(

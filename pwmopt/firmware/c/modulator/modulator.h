@@ -49,9 +49,9 @@ typedef struct {
 #else
     uint32_t first_level; /* after the first edge */
 #endif
-    int32_t flux_amplitude;         /* [V0/2*turn Q32] of the fundamental */
+    int32_t flux_amplitude; /* [V0/2*turn Q32] of the fundamental */
 #if !PWMX_SYMMETRIC_
-    int32_t flux_mean;              /* [V0/2*turn Q30] subtracted from `flux` when that is read */
+    int32_t flux_mean; /* [V0/2*turn Q30] subtracted from `flux` when that is read */
 #endif
     uint32_t edges[PWMX_MAX_EDGES]; /* [turn Q32] ascending, over half a turn */
     /* [V0/2*turn Q30] at each edge. With quarter-wave symmetry only the first quarter is stored. */
@@ -76,7 +76,7 @@ typedef struct {
 typedef struct {
     int32_t level;
     int32_t flux_error;    /* [level*tick] applied minus commanded flux; see pwmx_switch_leg_ */
-    int32_t late_flux;     /* [level*tick] left out of flux_error for an edge still in its dead time */
+    int32_t late_flux;     /* [level*tick] what an edge in its dead time has yet to add */
     int32_t earliest_tick; /* [tick] no edge may come before this */
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
     int32_t hidden_flux;   /* [level*tick] the part of m's ripple that its edges do not follow */
@@ -93,16 +93,16 @@ typedef struct {
     int32_t slopes[3];        /* [V0/2] the rate at which those differences change */
     int32_t min_offset;       /* [V0/2*turn Q30] the smallest flux offset so far */
 #if PWMX_LEVELS > 2U
-    int32_t common_step;      /* [V0/2*turn Q30] of the common-mode flux, at best_angle */
-    int32_t step_weight;      /* [Q12] how much such a step adds to an offset */
+    int32_t common_step; /* [V0/2*turn Q30] of the common-mode flux, at best_angle */
+    int32_t step_weight; /* [Q12] how much such a step adds to an offset */
 #endif
-    uint32_t best_angle;      /* [turn Q32] where that offset is: the transition point */
+    uint32_t best_angle; /* [turn Q32] where that offset is: the transition point */
 } pwmx_transition_search_t_;
 
 /* The measurement of a periodic ripple on smoothed_m. */
 typedef struct {
-    int32_t amplitude;  /* [E6] */
-    int32_t lowest;     /* [E6] in the present window, as are the next three */
+    int32_t amplitude; /* [E6] */
+    int32_t lowest;    /* [E6] in the present window, as are the next three */
     int32_t highest;
     int32_t rise;       /* the most that m has risen from an earlier value */
     int32_t fall;       /* the most that it has fallen */
@@ -130,21 +130,21 @@ typedef struct {
 
 #if PWMX_LEVELS > 2U
 /* The balancing of the neutral point. A charge is in [tick], for a current of 1. The arrays of
- * charges and weights are for the current's part in phase, its part in quadrature, and its ripple. */
+ * charges and weights are for the current's parts: in phase, in quadrature, and the ripple. */
 typedef struct {
     int32_t offset; /* [V0 Q16] as measured */
     bool has_offset;
-    bool is_end_overdue; /* the window should have ended with the last period */
-    bool is_acting;     /* whether edges are being shifted */
-    bool is_unbalanced; /* for PWMX_FLAG_UNBALANCED */
-    int32_t short_window;   /* [tick] */
-    int32_t dead_band;      /* [tick] a smaller charge is left as it is */
-    int32_t reference_flux; /* [level*tick] the ripple that counts as a current of 1 */
+    bool is_end_overdue;     /* the window should have ended with the last period */
+    bool is_acting;          /* whether edges are being shifted */
+    bool is_unbalanced;      /* for PWMX_FLAG_UNBALANCED */
+    int32_t short_window;    /* [tick] */
+    int32_t dead_band;       /* [tick] a smaller charge is left as it is */
+    int32_t reference_flux;  /* [level*tick] the ripple that counts as a current of 1 */
     int32_t charges[3];      /* drawn up to last_edge_tick */
     int32_t last_charges[3]; /* drawn up to the end of the last window */
     int32_t last_edge_tick;  /* [tick] */
     int32_t excess_charge;   /* drawn beyond what the measured offset asked for */
-    int32_t in_phase_error;  /* the mean of charges[0], or only its sign if the offset is measured */
+    int32_t in_phase_error;  /* the mean of charges[0]; only its sign with a measured offset */
     uint32_t window_angle;   /* [turn Q32] how long the window has lasted */
     int32_t window_ticks;    /* [tick] the same */
     int32_t offset_sum;      /* [V0 Q16] over the window's periods */
@@ -156,7 +156,7 @@ typedef struct {
     int32_t max_shift;       /* [level*tick] */
     uint32_t shifted_leg;    /* the leg whose next edge in a pattern has edge_shift, if any */
     int32_t edge_shift;      /* [level*tick] the flux that this edge adds */
-    int32_t common_shift;    /* [level*tick] the flux that all legs add in a carrier's half period */
+    int32_t common_shift;    /* [level*tick] what all legs add in a carrier's half period */
     int32_t end_fluxes[3];   /* [level*tick] the error that each leg has at the end of it */
     int32_t check_ticks;     /* [tick] since is_unbalanced was updated */
     int32_t least_offset;    /* [V0 Q16] the smallest magnitude in that time */
@@ -178,7 +178,7 @@ typedef struct {
     uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;               /* one of PWMX_MODE_..._ */
     int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
-    int32_t overdue_ticks;       /* [tick] how long a slow task has waited for a period with no edge */
+    int32_t overdue_ticks;       /* [tick] how long a slow task has waited */
     int32_t choice_tick;         /* [tick] when the pattern is chosen again, at the latest */
     uint32_t choice_speed;       /* [turn/period Q24] the speed for which it was last chosen */
     uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
@@ -192,7 +192,7 @@ typedef struct {
     bool needs_band_edge[3];  /* the leg is on its target level, and has yet to leave it */
 #endif
     uint32_t smoothed_m;       /* [E6] m after the low-pass filter */
-    uint32_t filtered_m;       /* [E6] that without a periodic ripple; patterns are built for this */
+    uint32_t filtered_m;       /* [E6] that less its ripple; patterns are built for this */
     uint32_t selection_m;      /* [E6] filtered_m with hysteresis; this selects the row */
     uint32_t cached_row;       /* selection_m was last found between this row and the next */
     uint32_t m_noise;          /* [E6] the mean distance of m from smoothed_m */
@@ -211,7 +211,7 @@ typedef struct {
     int32_t dead_time;      /* [tick] to be made up */
     int32_t max_dead_time;  /* [tick] that of the config */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
-    int32_t late_fraction; /* [Q19] of the recent edges that were surely late */
+    int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
     uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
     bool has_current;
 #if PWMX_LEVELS > 2U

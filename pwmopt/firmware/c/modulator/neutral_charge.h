@@ -13,14 +13,16 @@
 /* The limit on a flux over reference_flux. No real ripple comes near it. */
 #define PWMX_MAX_RELATIVE_FLUX_ 8
 /* An edge within mean_pulse over this of the last one is not worth the time. The span between the
- * two then counts with the next span. */
+ * two then counts with the next span. The second divisor is for a period that is short of time. */
 #define PWMX_MIN_SPAN_DIVISOR_ 64
 #define PWMX_BUSY_SPAN_DIVISOR_ 8
 
 /* Returns a flux [level*tick] over reference_flux [Q12]. */
 PWMX_INLINE_ int32_t pwmx_relative_flux_(const pwmx_neutral_point_t_ *neutral, int32_t flux)
 {
-    return pwmx_ratio_q12_(pwmx_clamp_magnitude_(flux, PWMX_MAX_RELATIVE_FLUX_ * neutral->reference_flux), neutral->reference_flux);
+    return pwmx_ratio_q12_(
+        pwmx_clamp_magnitude_(flux, PWMX_MAX_RELATIVE_FLUX_ * neutral->reference_flux),
+        neutral->reference_flux);
 }
 
 /* Adds to `charges` [tick] what the legs draw from last_edge_tick to `tick`. */
@@ -36,9 +38,11 @@ PWMX_LOCAL_ void pwmx_add_charges_(
         const int32_t middle = tick - (span / 2);
         const int32_t duration = (legs[k].level == 1) ? span : -span;
         const uint32_t angle = context->phase + pwmx_leg_phase_change_(context, k, middle);
-        charges[0] += pwmx_mulhi_rounded_(4 * duration, pwmx_coarse_sine_(angle + PWMX_QUARTER_TURN_));
+        charges[0] +=
+            pwmx_mulhi_rounded_(4 * duration, pwmx_coarse_sine_(angle + PWMX_QUARTER_TURN_));
         charges[1] -= pwmx_mulhi_rounded_(4 * duration, pwmx_coarse_sine_(angle));
-        charges[2] += pwmx_multiply_q12_(duration, pwmx_relative_flux_(&state->neutral, pwmx_leg_ripple_(context, k, middle)));
+        charges[2] += pwmx_multiply_q12_(
+            duration, pwmx_relative_flux_(&state->neutral, pwmx_leg_ripple_(context, k, middle)));
     }
 }
 
@@ -46,7 +50,8 @@ PWMX_LOCAL_ void pwmx_add_charges_(
 PWMX_INLINE_ void pwmx_integrate_charge_(const pwmx_period_context_t_ *context, int32_t tick)
 {
     pwmx_neutral_point_t_ *neutral = &context->state->neutral;
-    const int32_t min_span = context->state->mean_pulse / (context->is_busy ? PWMX_BUSY_SPAN_DIVISOR_ : PWMX_MIN_SPAN_DIVISOR_);
+    const int32_t min_span = context->state->mean_pulse
+        / (context->is_busy ? PWMX_BUSY_SPAN_DIVISOR_ : PWMX_MIN_SPAN_DIVISOR_);
     if ((tick - neutral->last_edge_tick) > min_span) {
         pwmx_add_charges_(context, tick, neutral->charges);
         neutral->last_edge_tick = tick;

@@ -6,44 +6,34 @@
  * Otherwise it keeps the integrals of neutral_charge.h near zero. In both cases the result is a
  * gain, and weights for the three parts of the current. balancing.h does the rest. */
 #pragma once
+#include "../common/divide.h"
 #include "flux_trajectory.h"
 #include "neutral_charge.h"
 
 #if PWMX_LEVELS > 2U
-#ifndef TUNE_MAX
-#define TUNE_MAX 16
-#endif
-#ifndef TUNE_MAXP
-#define TUNE_MAXP 64
-#endif
-#ifndef TUNE_H
-#define TUNE_H 32
-#endif
-#ifndef TUNE_LK
-#define TUNE_LK 8
-#endif
-/* Offsets are in [V0 Q16]. This factor [Q32] converts them from [V0 E6]. */
-#define PWMX_OFFSET_E6_TO_Q16_ 281474977 /* = round(2^(32 + 16) / 10^6) */
 /* An offset of 1 % of V0 asks for a mean current of 2 % of the load's peak current. The loop's
  * bandwidth is then I / (C * V0), which is 25 rad/s for 500 A, 2 x 4 mF and 5 kV. This factor [Q32]
  * gives that fraction in [Q30]. Above the offset [V0 Q16] after it, the demand grows no more. */
-#define PWMX_OFFSET_GAIN_ 32768      /* = 2 * 2^(30 - 16) */
-#define PWMX_MAX_OFFSET_ERROR_ 6554  /* = round(2^16 / 10) */
+#define PWMX_OFFSET_GAIN_ 32768     /* = 2 * 2^(30 - 16) */
+#define PWMX_MAX_OFFSET_ERROR_ 6554 /* = round(2^16 / 10) */
 /* The windows of that loop last 1/128 s at most, because they delay it. A pattern's windows cannot
  * be cut, so there the demand is that of 1/128 s. Other windows last 1/16 s at most. */
 #define PWMX_SHORT_WINDOW_HZ_ 128U
 #define PWMX_LONG_WINDOWS_PER_SHORT_ 8
 /* This limit [tick] on a short window keeps the sums of times within 32 bits. */
 #define PWMX_MAX_SHORT_WINDOW_ 0x400000 /* = 2^22 */
+/* Without a measured offset, a charge is left as it is up to that of the peak current in this part
+ * of a turn at the top speed. That is 0.65 % of V0 for 500 A, 60 Hz, 2 x 4 mF and 5 kV. */
+#define PWMX_DEAD_BAND_DIVISOR_ 32U
 /* A window corrects a quarter of a known charge. It is measured a window late, so more would
  * overshoot. */
 #define PWMX_CORRECTION_WINDOWS_ 4
 /* The measured offset is the true one, so its loop forgets a calculated charge in this many. */
-#define PWMX_MEMORY_WINDOWS_ TUNE_LK
+#define PWMX_MEMORY_WINDOWS_ 8
 /* A pattern's edge is shifted by at most mean_pulse over this: much with a measured offset, and
  * little without, where it must not spoil the ripple. */
-#define PWMX_MEASURED_SHIFT_DIVISOR_ TUNE_MAX
-#define PWMX_SENSORLESS_SHIFT_DIVISOR_ TUNE_MAXP
+#define PWMX_MEASURED_SHIFT_DIVISOR_ 16
+#define PWMX_SENSORLESS_SHIFT_DIVISOR_ 64
 /* These [Q12] are added to the mean square of the sensitivities, so that the gain stays low where
  * edges have little effect. Without a sensor the weights can turn quickly, so it must be lower. */
 #define PWMX_MEASURED_FLOOR_ 128    /* = 2^12 / 32 */
@@ -61,6 +51,23 @@
 PWMX_INLINE_ bool pwmx_is_measured_(const pwmx_modulator_t *state)
 {
     return state->neutral.has_offset && state->has_current;
+}
+
+/* Sets what depends on the clock, the period and the config's limit, and forgets the offset. */
+PWMX_INLINE_ void pwmx_init_neutral_(pwmx_modulator_t *state)
+{
+    pwmx_neutral_point_t_ *neutral = &state->neutral;
+    neutral->has_offset = false;
+    neutral->offset = 0;
+    if (state->mode != PWMX_MODE_INIT_FAILED_) {
+        const uint64_t clock_millihertz = (uint64_t)state->clock_hz * PWMX_MILLIHERTZ_PER_HZ_;
+        const uint32_t dead_band =
+            pwmx_divide_u64_(clock_millihertz / PWMX_DEAD_BAND_DIVISOR_, PWMX_MAX_MILLIHERTZ_);
+        neutral->dead_band = pwmx_max_(pwmx_to_signed_(dead_band), state->period);
+        neutral->reference_flux = state->mean_pulse / 2;
+        neutral->short_window = pwmx_min_(
+            pwmx_to_signed_(state->clock_hz / PWMX_SHORT_WINDOW_HZ_) + 1, PWMX_MAX_SHORT_WINDOW_);
+    }
 }
 
 /* Forgets the past, but not the measured offset. */
@@ -110,8 +117,9 @@ PWMX_INLINE_ int32_t pwmx_measured_demand_(
     pwmx_modulator_t *state = context->state;
     pwmx_neutral_point_t_ *neutral = &state->neutral;
     const uint32_t angle = state->current_angle - context->phase;
-    const int32_t demand = pwmx_mulhi_s32_(4 * pwmx_min_(neutral->window_ticks, neutral->short_window),
-        PWMX_OFFSET_GAIN_ * pwmx_clamp_magnitude_(offset, PWMX_MAX_OFFSET_ERROR_));
+    const int32_t demand =
+        pwmx_mulhi_s32_(4 * pwmx_min_(neutral->window_ticks, neutral->short_window),
+            PWMX_OFFSET_GAIN_ * pwmx_clamp_magnitude_(offset, PWMX_MAX_OFFSET_ERROR_));
     int32_t currents[3]; /* [level*tick] */
     int32_t excess = neutral->excess_charge - (neutral->excess_charge / PWMX_MEMORY_WINDOWS_);
     uint32_t i;
@@ -126,7 +134,8 @@ PWMX_INLINE_ int32_t pwmx_measured_demand_(
         neutral->last_charges[i] -= charges[i];
     }
     neutral->excess_charge = pwmx_clamp_magnitude_(excess - demand, 2 * neutral->dead_band);
-    neutral->in_phase_error = pwmx_clamp_magnitude_(-offset, 1) * pwmx_clamp_magnitude_(currents[0], 1);
+    neutral->in_phase_error =
+        pwmx_clamp_magnitude_(-offset, 1) * pwmx_clamp_magnitude_(currents[0], 1);
     neutral->is_acting = true;
     neutral->max_shift = state->mean_pulse / PWMX_MEASURED_SHIFT_DIVISOR_;
     return demand - (neutral->excess_charge / PWMX_CORRECTION_WINDOWS_);
@@ -148,7 +157,8 @@ PWMX_INLINE_ int32_t pwmx_sensorless_demand_(pwmx_modulator_t *state, const int3
 PWMX_INLINE_ void pwmx_set_shift_gain_(pwmx_modulator_t *state, int32_t demand, int32_t floor)
 {
     pwmx_neutral_point_t_ *neutral = &state->neutral;
-    const int32_t pulses = pwmx_min_((neutral->window_ticks / state->mean_pulse) + 1, PWMX_MAX_WINDOW_PULSES_);
+    const int32_t pulses =
+        pwmx_min_((neutral->window_ticks / state->mean_pulse) + 1, PWMX_MAX_WINDOW_PULSES_);
     neutral->mean_square =
         (neutral->mean_square + pwmx_min_(neutral->square_sum / pulses, PWMX_MAX_MEAN_SQUARE_)) / 2;
     neutral->square_sum = 0;
@@ -183,7 +193,8 @@ PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context)
     int32_t charges[3]; /* [tick] now, and then the mean of now and the last window's end */
     uint32_t i;
     if (neutral->last_edge_tick < -neutral->window_ticks) {
-        pwmx_integrate_charge_(context, state->period); /* this bounds last_edge_tick while no leg switches */
+        pwmx_integrate_charge_(
+            context, state->period); /* this bounds last_edge_tick while no leg switches */
     }
     for (i = 0U; i < 3U; i++) {
         neutral->charges[i] = pwmx_clamp_magnitude_(neutral->charges[i], PWMX_MAX_CHARGE_);
@@ -197,14 +208,17 @@ PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context)
         neutral->last_charges[i] = now;
     }
     pwmx_set_shift_gain_(state,
-        is_measured ? pwmx_measured_demand_(context, charges, offset) : pwmx_sensorless_demand_(state, charges),
+        is_measured ? pwmx_measured_demand_(context, charges, offset)
+                    : pwmx_sensorless_demand_(state, charges),
         is_measured ? PWMX_MEASURED_FLOOR_ : PWMX_SENSORLESS_FLOOR_);
     pwmx_check_recovery_(neutral, offset);
     neutral->last_offset = window_offset;
     neutral->shifted_leg = neutral->is_acting ? neutral->shifted_leg : PWMX_NO_LEG_;
     neutral->offset_sum = 0;
     neutral->window_ticks = 0;
-    neutral->window_angle = (neutral->window_angle >= PWMX_SIXTH_TURN_) ? (neutral->window_angle % PWMX_SIXTH_TURN_) : 0U;
+    neutral->window_angle = (neutral->window_angle >= PWMX_SIXTH_TURN_)
+        ? (neutral->window_angle % PWMX_SIXTH_TURN_)
+        : 0U;
 }
 
 /* Adds this period to the window, and returns whether the window should end with it. */
@@ -218,8 +232,10 @@ PWMX_INLINE_ bool pwmx_extend_window_(const pwmx_period_context_t_ *context)
     neutral->offset_sum += neutral->offset;
     is_due = neutral->window_angle >= PWMX_SIXTH_TURN_;
     if (neutral->window_ticks >= neutral->short_window) {
-        is_due = is_due || (neutral->window_ticks >= (PWMX_LONG_WINDOWS_PER_SHORT_ * neutral->short_window))
-            || (pwmx_is_measured_(state) && (state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_));
+        is_due = is_due
+            || (neutral->window_ticks >= (PWMX_LONG_WINDOWS_PER_SHORT_ * neutral->short_window))
+            || (pwmx_is_measured_(state)
+                && (state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_));
     }
     return is_due;
 }

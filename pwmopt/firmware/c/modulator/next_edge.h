@@ -85,7 +85,8 @@ PWMX_LOCAL_ int32_t pwmx_update_next_edge_(
     const pwmx_edge_cursor_t_ *cursor = &leg->cursor;
     const int32_t voltage = pwmx_level_voltage_(cursor->level_before); /* [V0/2] */
     /* [turn Q30] a missed edge can be half a turn in the past. */
-    const int32_t angle = pwmx_angle_between_(context->leg_angles[k] - cursor->lookback, cursor->angle)
+    const int32_t angle =
+        pwmx_angle_between_(context->leg_angles[k] - cursor->lookback, cursor->angle)
         - pwmx_to_signed_(PWMX_Q32_TO_Q30_(cursor->lookback));
     /* [V0/2*turn Q30] the flux error that the pattern itself has here. */
     const int32_t ripple = (cursor->flux - (voltage * angle))
@@ -103,7 +104,8 @@ PWMX_LOCAL_ int32_t pwmx_update_next_edge_(
         edge->rise = cursor->level_after - leg->level;
         edge->max_shift = INT32_MAX; /* if this edge and the following one make a pulse */
         if (cursor->following_level != leg->level) {
-            edge->max_shift = (pwmx_tick_of_angle_(context, k, cursor->following_angle) - edge->tick)
+            edge->max_shift =
+                (pwmx_tick_of_angle_(context, k, cursor->following_angle) - edge->tick)
                 - context->state->min_pulse;
         }
     }
@@ -167,7 +169,8 @@ PWMX_INLINE_ void pwmx_update_all_next_edges_(
         if (!is_lost) {
             const int32_t tick = pwmx_update_next_edge_(context, trajectory, k);
             /* The first test is the quicker one, and it nearly always settles the question. */
-            is_lost = (pwmx_to_unsigned_(tick) > half_turn) && pwmx_is_out_of_range_(context, trajectory, tick);
+            is_lost = (pwmx_to_unsigned_(tick) > half_turn)
+                && pwmx_is_out_of_range_(context, trajectory, tick);
         }
         if (is_lost) {
             pwmx_synchronise_leg_(context, trajectory, k, 0);

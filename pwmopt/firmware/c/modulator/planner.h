@@ -3,14 +3,9 @@
 #pragma once
 #include "carrier.h"
 #include "gear_choice.h"
+#include "slow_work.h"
 #include "transition.h"
 
-/* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
- * periods. In between, flux tracking makes up the difference. */
-#define PWMX_REBUILD_PERIODS_ 8
-/* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the end
- * of such a period adds little to the ripple. */
-#define PWMX_SHORT_PERIOD_DIVISOR_ 4
 /* While a gear runs undisturbed, the pattern is chosen only this many times in a mean pulse. No
  * edge could answer a choice much sooner. */
 #define PWMX_CHOICES_PER_PULSE_ 2
@@ -19,62 +14,6 @@
 #define PWMX_SPEED_CHANGE_DIVISOR_ 64U
 /* The carrier's first active vector starts about mean_pulse / 4 into a half period. */
 #define PWMX_ACTIVE_VECTOR_DIVISOR_ 4
-
-/* Returns whether this period has time for a slow task. If it has, it has none for another. */
-PWMX_INLINE_ bool pwmx_claim_slow_work_(pwmx_period_context_t_ *context)
-{
-    const bool has_time = context->may_do_slow_work;
-    context->may_do_slow_work = false;
-    return has_time;
-}
-
-/* Notes that the legs are put on a new trajectory in this period, which leaves less time for edges. */
-PWMX_INLINE_ void pwmx_mark_busy_(pwmx_period_context_t_ *context)
-{
-    context->is_busy = true;
-    if (context->state->period <= (context->state->mean_pulse / PWMX_SHORT_PERIOD_DIVISOR_)) {
-        context->edges_left = PWMX_BUSY_EDGES_;
-    }
-}
-
-/* Returns whether a trajectory should be built again for the present m. */
-PWMX_INLINE_ bool pwmx_is_rebuild_due_(
-    const pwmx_modulator_t *state, const pwmx_flux_trajectory_t_ *trajectory)
-{
-    return (state->rebuild_tick <= 0) && (trajectory->requested_m != state->filtered_m);
-}
-
-PWMX_LOCAL_ void pwmx_rebuild_(pwmx_modulator_t *state, pwmx_flux_trajectory_t_ *trajectory, bool is_urgent)
-{
-    pwmx_build_trajectory_(trajectory, state->filtered_m, is_urgent);
-    state->rebuild_tick = PWMX_REBUILD_PERIODS_ * state->period;
-}
-
-/* Returns whether a slow task fits beside the running pattern's edges. It waits for a period in which
- * none is due, but for one mean pulse at most. The cursors must be those of that pattern. */
-PWMX_INLINE_ bool pwmx_has_spare_time_(const pwmx_period_context_t_ *context)
-{
-    const pwmx_modulator_t *state = context->state;
-    bool is_quiet = true;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        is_quiet = is_quiet && (pwmx_tick_of_angle_(context, k, state->legs[k].cursor.angle) >= context->horizon);
-    }
-    return is_quiet || (state->overdue_ticks >= state->mean_pulse);
-}
-
-/* Returns whether to do a slow task beside the running pattern in this period. */
-PWMX_LOCAL_ bool pwmx_claim_quiet_period_(pwmx_period_context_t_ *context)
-{
-    pwmx_modulator_t *state = context->state;
-    bool is_claimed = false;
-    state->overdue_ticks = pwmx_min_(state->overdue_ticks + state->period, state->mean_pulse);
-    if (pwmx_has_spare_time_(context) && pwmx_claim_slow_work_(context)) {
-        state->overdue_ticks = 0;
-        is_claimed = true;
-    }
-    return is_claimed;
-}
 
 /* Returns whether `choice` differs from what is running. If so, it assigns the choice to the
  * inactive trajectory. A choice that is new resets that trajectory and the search. */
@@ -187,11 +126,12 @@ PWMX_INLINE_ int32_t pwmx_plan_until_transition_(pwmx_period_context_t_ *context
     return tick;
 }
 
-/* Returns whether a pending change keeps the running pattern from being rebuilt: the search is still
- * reading that pattern, or the change is due in this period. */
+/* Returns whether a pending change keeps the running pattern from being rebuilt: the search is
+ * still reading that pattern, or the change is due in this period. */
 PWMX_INLINE_ bool pwmx_is_changing_(const pwmx_period_context_t_ *context)
 {
-    return (context->state->search.angle < PWMX_SEARCH_END_) || (pwmx_transition_tick_(context) < context->state->period);
+    return (context->state->search.angle < PWMX_SEARCH_END_)
+        || (pwmx_transition_tick_(context) < context->state->period);
 }
 
 /* Computes next_edges for the running pattern, after a rebuild if one is due. */
@@ -208,7 +148,8 @@ PWMX_INLINE_ void pwmx_prepare_pattern_(
         pwmx_insert_correction_pulses_(context, active);
         context->may_do_slow_work = false;
     } else {
-        if (pwmx_is_rebuild_due_(state, active) && !(change_pending && pwmx_is_changing_(context)) && pwmx_claim_quiet_period_(context)) {
+        if (pwmx_is_rebuild_due_(state, active) && !(change_pending && pwmx_is_changing_(context))
+            && pwmx_claim_quiet_period_(context)) {
             pwmx_rebuild_(state, active, false);
             pwmx_refresh_cursors_(state, active);
         }
@@ -220,12 +161,13 @@ PWMX_INLINE_ void pwmx_prepare_pattern_(
     }
 }
 
-/* Returns whether the pattern must be chosen in this period, even if the command has not stepped. */
+/* Returns whether the pattern must be chosen in this period, even without a step. */
 PWMX_INLINE_ bool pwmx_is_choice_due_(const pwmx_period_context_t_ *context)
 {
     const pwmx_modulator_t *state = context->state;
     return (state->choice_tick <= 0)
-        || (pwmx_abs_diff_(context->speed, state->choice_speed) > (context->speed / PWMX_SPEED_CHANGE_DIVISOR_));
+        || (pwmx_abs_diff_(context->speed, state->choice_speed)
+            > (context->speed / PWMX_SPEED_CHANGE_DIVISOR_));
 }
 
 /* Plans all edges of one period, and returns the trajectory that is active at its end. */
@@ -249,7 +191,8 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
         change_pending = pwmx_prepare_transition_(context, &choice);
         state->choice_speed = context->speed;
         state->choice_tick = 0;
-        if (!change_pending && (active->source < PWMX_TABLE_COUNT) && (state->rate_limit_state == PWMX_RATE_LIMIT_NONE_)) {
+        if (!change_pending && (active->source < PWMX_TABLE_COUNT)
+            && (state->rate_limit_state == PWMX_RATE_LIMIT_NONE_)) {
             state->choice_tick = state->mean_pulse / PWMX_CHOICES_PER_PULSE_;
         }
     }

@@ -20,7 +20,8 @@ PWMX_LOCAL_ int32_t pwmx_project_(const int32_t vector[2], uint32_t angle)
 
 /* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if the legs keep
  * their levels. The tick may be negative, back to the last edge. */
-PWMX_LOCAL_ int32_t pwmx_leg_ripple_(const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
+PWMX_LOCAL_ int32_t pwmx_leg_ripple_(
+    const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
 {
     const pwmx_leg_state_t_ *legs = context->state->legs;
     const int32_t mean_m = /* [Q30] */

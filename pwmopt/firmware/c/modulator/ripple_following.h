@@ -1,10 +1,10 @@
 /* Decides how much of a periodic ripple on m a pattern's edges follow.
  *
  * An edge cancels the flux error of its own instant, and that correction stays until later edges.
- * If the ripple has reversed by then, the correction adds to the error. That happens when the ripple
- * is fast, and near six-step, where a leg has no edge for a long time. So the modulator measures how
- * well its corrections match the ripple's flux. Where they match badly, it hides a part of that flux
- * from flux tracking. */
+ * If the ripple has reversed by then, the correction adds to the error. That happens when the
+ * ripple is fast, and near six-step, where a leg has no edge for a long time. So the modulator
+ * measures how well its corrections match the ripple's flux. Where they match badly, it hides a
+ * part of that flux from flux tracking. */
 #pragma once
 #include "command.h"
 
@@ -19,8 +19,9 @@
 /* Fluxes are compared in units of the mean pulse over this, and up to the limit after it. A ripple
  * of 1 % is then about ten units or more, and a window's sums fit 32 bits. */
 #define PWMX_UNITS_PER_MEAN_PULSE_ 4096
-#define PWMX_MAX_MATCH_UNITS_ 8192 /* = 2^13 */
+#define PWMX_MAX_MATCH_UNITS_ 8192     /* = 2^13 */
 #define PWMX_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
+/* Converts a fraction from [Q12] to [Q32]. */
 #define PWMX_Q32_PER_Q12_ 0x100000 /* = 2^(32 - 12) */
 
 /* Discards the ripple's flux, which flux tracking then sees. */
@@ -44,10 +45,14 @@ PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_modulator_t *state, bool has_ripple)
     } else if (following->square_sum > 0) {
         /* The corrections are those of the followed part, so their match is divided by it. */
         const int32_t match = pwmx_ratio_q12_(
-            pwmx_ratio_q12_(pwmx_clamp_magnitude_(following->match_sum, following->square_sum), following->square_sum),
+            pwmx_ratio_q12_(pwmx_clamp_magnitude_(following->match_sum, following->square_sum),
+                following->square_sum),
             following->followed);
         const int32_t wanted = PWMX_FOLLOWING_SLOPE_ * (match - PWMX_NEUTRAL_MATCH_);
-        following->followed = (following->followed + pwmx_max_(pwmx_min_(wanted, PWMX_Q12_ONE_), PWMX_MIN_FOLLOWED_) + 1) / 2;
+        following->followed =
+            (following->followed + pwmx_max_(pwmx_min_(wanted, PWMX_Q12_ONE_), PWMX_MIN_FOLLOWED_)
+                + 1)
+            / 2;
     } else {
         /* No pattern ran in this window. */
     }
@@ -62,16 +67,18 @@ PWMX_INLINE_ void pwmx_measure_match_(const pwmx_period_context_t_ *context)
 {
     pwmx_ripple_following_t_ *following = &context->state->following;
     following->sample++;
-    if (following->has_ripple && ((following->sample % PWMX_MATCH_PERIODS_) == 0U) && (following->square_sum < PWMX_MAX_MATCH_SUM_)) {
+    if (following->has_ripple && ((following->sample % PWMX_MATCH_PERIODS_) == 0U)
+        && (following->square_sum < PWMX_MAX_MATCH_SUM_)) {
         const uint32_t k = following->sample % 2U;
         const int32_t unit = (context->state->mean_pulse / PWMX_UNITS_PER_MEAN_PULSE_) + 1;
         /* [level*tick] the flux that the moved edges have added. */
         const int32_t correction = (context->next_edges[k].error - context->next_edges[2].error)
             + (following->fluxes[k] - context->state->legs[k].hidden_flux);
-        const int32_t flux = pwmx_clamp_magnitude_(following->fluxes[k] / unit, PWMX_MAX_MATCH_UNITS_);
+        const int32_t flux =
+            pwmx_clamp_magnitude_(following->fluxes[k] / unit, PWMX_MAX_MATCH_UNITS_);
         following->square_sum += flux * flux;
-        following->match_sum = pwmx_clamp_magnitude_(
-            following->match_sum + (flux * pwmx_clamp_magnitude_(correction / unit, PWMX_MAX_MATCH_UNITS_)),
+        following->match_sum = pwmx_clamp_magnitude_(following->match_sum
+                + (flux * pwmx_clamp_magnitude_(correction / unit, PWMX_MAX_MATCH_UNITS_)),
             PWMX_MAX_MATCH_SUM_);
     }
 }
@@ -91,9 +98,12 @@ PWMX_INLINE_ void pwmx_add_ripple_flux_(
         const int32_t m = pwmx_to_signed_(context->m);
         /* [Q32] the ripple's part of m. It is at most 1/8, so the dividend fits 32 bits. */
         const int32_t part = PWMX_Q32_PER_Q12_
-            * ((PWMX_Q12_ONE_ * pwmx_clamp_magnitude_(m - pwmx_to_signed_(state->filtered_m), m / 8)) / (m + 1));
+            * ((PWMX_Q12_ONE_
+                   * pwmx_clamp_magnitude_(m - pwmx_to_signed_(state->filtered_m), m / 8))
+                / (m + 1));
         const int32_t decay = pwmx_to_signed_(context->abs_advance % PWMX_HALF_TURN_); /* [Q32] */
-        const int32_t hidden = (PWMX_Q32_PER_Q12_ / 2) * (PWMX_Q12_ONE_ - following->followed); /* [Q31] */
+        const int32_t hidden =
+            (PWMX_Q32_PER_Q12_ / 2) * (PWMX_Q12_ONE_ - following->followed); /* [Q31] */
         uint32_t k;
         for (k = 0U; k < 2U; k++) {
             following->fluxes[k] += pwmx_mulhi_rounded_(pwmx_integer_part_(commanded[k]), part)

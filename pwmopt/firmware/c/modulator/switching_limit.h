@@ -3,7 +3,7 @@
 #include "../common/divide.h"
 #include "command.h"
 
-/* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes within 32 bits. */
+/* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes in 32 bits. */
 #define PWMX_MAX_TURN_TICKS_ 0x8000000U /* = 2^27 */
 /* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
 #define PWMX_SPARE_EDGES_ 4

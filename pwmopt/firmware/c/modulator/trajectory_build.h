@@ -69,7 +69,8 @@ PWMX_INLINE_ void pwmx_move_row_toward_(
 }
 
 /* Sets edge i of a row's `count` to `edge` [turn Q30], and its mirror image too if it has one. */
-PWMX_INLINE_ void pwmx_set_edge_(pwmx_flux_trajectory_t_ *trajectory, uint32_t count, uint32_t i, int32_t edge)
+PWMX_INLINE_ void pwmx_set_edge_(
+    pwmx_flux_trajectory_t_ *trajectory, uint32_t count, uint32_t i, int32_t edge)
 {
     const uint32_t angle = PWMX_Q30_TO_Q32_(pwmx_to_unsigned_(edge));
 #if PWMX_SYMMETRIC_
@@ -127,8 +128,8 @@ PWMX_INLINE_ void pwmx_interpolate_branch_(pwmx_flux_trajectory_t_ *trajectory, 
         const int32_t change = /* [turn Q30] */
             pwmx_mulhi_s32_(pwmx_to_signed_(PWMX_ROW_ANGLE_(other + i) - angle), weight);
         /* The edges must stay in order, and in range. */
-        edge =
-            pwmx_min_(pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(angle)) + change, edge), PWMX_LAST_EDGE_);
+        edge = pwmx_min_(
+            pwmx_max_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(angle)) + change, edge), PWMX_LAST_EDGE_);
         pwmx_set_edge_(trajectory, count, i, edge);
     }
 }
@@ -141,14 +142,17 @@ PWMX_INLINE_ void pwmx_copy_row_(pwmx_flux_trajectory_t_ *trajectory)
     const uint32_t first = table->first_angle + (trajectory->row * count);
     uint32_t i;
     for (i = 0U; i < count; i++) {
-        pwmx_set_edge_(trajectory, count, i, pwmx_min_(pwmx_to_signed_(PWMX_Q32_TO_Q30_(PWMX_ROW_ANGLE_(first + i))), PWMX_LAST_EDGE_));
+        pwmx_set_edge_(trajectory, count, i,
+            pwmx_min_(
+                pwmx_to_signed_(PWMX_Q32_TO_Q30_(PWMX_ROW_ANGLE_(first + i))), PWMX_LAST_EDGE_));
     }
     trajectory->m = PWMX_ROW_M_(trajectory->row);
 }
 
 /* Sets a trajectory's edges and levels from its table, for m [E6]. With `is_urgent`, it may be for
  * an m near that one. requested_m then says so, and the next rebuild does the rest. */
-PWMX_INLINE_ void pwmx_build_from_table_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
+PWMX_INLINE_ void pwmx_build_from_table_(
+    pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
 {
     const pwmx_table_t *table = &pwmx_tables[trajectory->source];
     if (is_urgent && (pwmx_abs_diff_(m, PWMX_ROW_M_(trajectory->row)) <= PWMX_MAX_ROW_DISTANCE_)) {
@@ -159,7 +163,8 @@ PWMX_INLINE_ void pwmx_build_from_table_(pwmx_flux_trajectory_t_ *trajectory, ui
     trajectory->pulse_number = table->pulse_number;
     trajectory->requested_m = is_urgent ? trajectory->m : m;
 #if PWMX_LEVELS > 2U
-    pwmx_read_levels_(table->first_angle + (trajectory->row * table->angle_count), table->angle_count, trajectory->levels);
+    pwmx_read_levels_(table->first_angle + (trajectory->row * table->angle_count),
+        table->angle_count, trajectory->levels);
     if (trajectory->m != trajectory->requested_m) {
         pwmx_extrapolate_branch_(trajectory, m);
     }
@@ -202,7 +207,8 @@ PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
     int32_t flux = 0; /* [V0/2*turn Q30] */
     while (i > 0U) {
         i--;
-        flux -= pwmx_level_voltage_(pwmx_stored_level_(trajectory, i)) * pwmx_to_signed_(PWMX_Q32_TO_Q30_(later - trajectory->edges[i]));
+        flux -= pwmx_level_voltage_(pwmx_stored_level_(trajectory, i))
+            * pwmx_to_signed_(PWMX_Q32_TO_Q30_(later - trajectory->edges[i]));
         later = trajectory->edges[i];
         trajectory->flux[i] = flux;
     }
@@ -230,7 +236,8 @@ PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 
 /* Builds a trajectory for m [E6]. Its source, row and branch must be set. With `is_urgent`, it
  * takes less time and is less exact. */
-PWMX_LOCAL_ void pwmx_build_trajectory_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
+PWMX_LOCAL_ void pwmx_build_trajectory_(
+    pwmx_flux_trajectory_t_ *trajectory, uint32_t m, bool is_urgent)
 {
     trajectory->requested_m = m;
     trajectory->edges[0] = 0U;

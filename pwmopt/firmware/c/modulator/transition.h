@@ -32,8 +32,8 @@ PWMX_INLINE_ uint32_t pwmx_search_origin_(uint32_t k)
     return k * PWMX_THIRD_TURN_;
 }
 
-PWMX_LOCAL_ void pwmx_begin_search_(pwmx_modulator_t *state,
-    const pwmx_flux_trajectory_t_ *from, const pwmx_flux_trajectory_t_ *to)
+PWMX_LOCAL_ void pwmx_begin_search_(
+    pwmx_modulator_t *state, const pwmx_flux_trajectory_t_ *from, const pwmx_flux_trajectory_t_ *to)
 {
     pwmx_transition_search_t_ *search = &state->search;
     uint32_t i;
@@ -42,7 +42,8 @@ PWMX_LOCAL_ void pwmx_begin_search_(pwmx_modulator_t *state,
         const pwmx_flux_trajectory_t_ *trajectory = is_new ? to : from;
         const uint32_t k = i / 2U;
         const uint32_t index = pwmx_first_edge_after_(trajectory, pwmx_search_origin_(k));
-        const int32_t angle = pwmx_angle_between_(pwmx_search_origin_(k), pwmx_edge_angle_(trajectory, index));
+        const int32_t angle =
+            pwmx_angle_between_(pwmx_search_origin_(k), pwmx_edge_angle_(trajectory, index));
         const int32_t voltage = pwmx_level_voltage_(pwmx_level_before_(trajectory, index));
         const int32_t flux = pwmx_flux_at_edge_(trajectory, index) - (voltage * angle);
         search->edge_indices[i] = index;
@@ -89,7 +90,8 @@ PWMX_INLINE_ void pwmx_search_interval_(
 #if PWMX_LEVELS > 2U
     /* Where the offset is small, each leg's difference is about that of the common mode. */
     common_step = search->differences[2] + bias[2] + (slopes[2] * closest);
-    offset += pwmx_multiply_q12_(pwmx_max_(pwmx_abs_(common_step) - PWMX_FREE_COMMON_STEP_, 0), search->step_weight);
+    offset += pwmx_multiply_q12_(
+        pwmx_max_(pwmx_abs_(common_step) - PWMX_FREE_COMMON_STEP_, 0), search->step_weight);
 #endif
     if (offset < search->min_offset) {
         search->min_offset = offset;

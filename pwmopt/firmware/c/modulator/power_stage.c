@@ -1,0 +1,96 @@
+/* The public functions that tell the modulator about its power stage. */
+#include "switching_limit.h"
+
+/* The limit [V0*tick] on each component of the current. */
+#define PWMX_MAX_CURRENT_ 0x4000000 /* = 2^26 */
+#if PWMX_LEVELS > 2U
+/* The neutral point cannot be further [V0 E6] from the middle of the bus than the rails are. */
+#define PWMX_MAX_OFFSET_ 500000 /* = 10^6 / 2 */
+/* This factor [Q32] converts an offset from [V0 E6] to [V0 Q16]. */
+#define PWMX_OFFSET_E6_TO_Q16_ 281474977 /* = round(2^(32 + 16) / 10^6) */
+#endif
+
+PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks)
+{
+    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_)
+        && (ticks <= pwmx_to_unsigned_(state->max_dead_time))) {
+        state->dead_time = pwmx_to_signed_(ticks);
+        status = PWMX_OK;
+    }
+    return status;
+}
+
+PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta)
+{
+    if (state != NULL) {
+        state->current[0] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(alpha, PWMX_MAX_CURRENT_);
+        state->current[1] = PWMX_LEVEL_STEPS_ * pwmx_clamp_magnitude_(beta, PWMX_MAX_CURRENT_);
+        state->current_angle = 0U;
+        state->has_current = true;
+    }
+}
+
+/* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
+PWMX_LOCAL_ int32_t pwmx_scale_current_(int32_t milliamperes, uint32_t scale)
+{
+    const uint32_t bits = pwmx_to_unsigned_(milliamperes);
+    const uint64_t product = ((uint64_t)((milliamperes < 0) ? (0U - bits) : bits) * scale) >> 16U;
+    const int32_t magnitude =
+        (product < (uint64_t)PWMX_MAX_CURRENT_) ? (int32_t)product : PWMX_MAX_CURRENT_;
+    return (milliamperes < 0) ? -magnitude : magnitude;
+}
+
+PWMX_API_ void pwmx_modulator_set_current_ma(
+    pwmx_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale)
+{
+    pwmx_modulator_set_current(
+        state, pwmx_scale_current_(alpha, scale), pwmx_scale_current_(beta, scale));
+}
+
+PWMX_API_ uint32_t pwmx_current_scale(
+    uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts)
+{
+    const uint64_t product = (uint64_t)nanohenries * clock_hz;
+    uint32_t scale = UINT32_MAX;
+    /* Each condition keeps the quotient of the next division under 2^32. */
+    if ((product >> 32U) < (PWMX_NS_PER_SECOND_ - 1U)) {
+        const uint32_t ticks = pwmx_ns_to_ticks_(nanohenries, clock_hz); /* L over one ohm */
+        if ((ticks >> 16U) < bus_millivolts) {
+            scale = pwmx_divide_u64_((uint64_t)ticks << 16U, bus_millivolts);
+        }
+    }
+    return scale;
+}
+
+#if PWMX_LEVELS > 2U
+PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset)
+{
+    if (state != NULL) {
+        state->neutral.offset = pwmx_mulhi_rounded_(
+            pwmx_clamp_magnitude_(offset, PWMX_MAX_OFFSET_), PWMX_OFFSET_E6_TO_Q16_);
+        state->neutral.has_offset = true;
+    }
+}
+#endif
+
+PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz)
+{
+    /* A leg's pulses are shared among the devices of its steps. */
+    const uint32_t millihertz_per_hz = PWMX_MILLIHERTZ_PER_HZ_ * PWMX_TOP_LEVEL_;
+    const uint32_t max_hertz = ((PWMX_SWITCHING_MILLIHERTZ_ - 1U) / millihertz_per_hz) + 1U;
+    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_) && (hertz > 0U)
+        && (hertz <= max_hertz)) {
+        status = PWMX_OK;
+        if (hertz == state->limit_hertz) {
+            /* A caller may repeat its limit in each period. */
+        } else if (hertz == max_hertz) {
+            pwmx_apply_limit_(state, &state->full_limit);
+        } else {
+            status = pwmx_lower_limit_(state, hertz * millihertz_per_hz);
+        }
+        state->limit_hertz = (status == PWMX_OK) ? hertz : state->limit_hertz;
+    }
+    return status;
+}
