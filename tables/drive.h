@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x0B9BBA80U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x819193C8U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3654,7 +3654,7 @@ DRIVE_INLINE_ void drive_plan_carrier_(drive_period_context_t_ *context)
  * A low-pass filter that is slow enough for that would lag behind a ramp. So the ripple's amplitude
  * is measured, and the result moves only when m gets further from it than that amplitude. */
 
-/* The amplitude is measured this many times a second, so that a window holds a 50 Hz cycle. */
+/* The amplitude is measured this many times a second. A window then holds two cycles of 100 Hz. */
 #define DRIVE_RIPPLE_WINDOW_HZ_ 48U
 /* The largest amplitude [E6]. Moved edges cannot follow more than this well. */
 #define DRIVE_MAX_M_RIPPLE_ 60000 /* = 10^6 * 6 / 100 */
@@ -5517,6 +5517,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x0B9BBA80U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x819193C8U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -9,6 +9,7 @@ import pytest
 
 import pwmopt
 from tests.support.compilers import COMPILERS, on_host_and_avr
+from tests.support.configs import THREE_LEVEL_DRIVE
 from tests.support.fixed_patterns import PERIODS, series_of, walk
 from tests.support.oracles import level_voltages, output_phasors
 from tests.support.rig import (
@@ -27,14 +28,9 @@ from tests.support.shared_files import shared_table
 from tests.support.tools import ROOT, SANITIZERS, STRICT, run
 
 LIMIT_HZ, MIN_PULSE = 200, 60 * 170
-DRIVE = {
-    "levels": 3,
-    "drive": {"max_switching_frequency": LIMIT_HZ, "max_frequency": 80},
-    "angles": [1, 2, 3, 4, 5],
-    "alpha": 0,
-    "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005},
-    "min_pulse": "60 us",
-}
+# A start or a step leaves the neutral point off. Until it is back, edges move by up to 1/128 of the
+# mean pulse. This is the flux of that on a line, in V0 times ticks.
+NEUTRAL_POINT_SHIFT = CLOCK / (4 * LIMIT_HZ) / 128 / 2
 
 
 def assert_events_make(numbers, row, m, heights, tolerance):
@@ -87,12 +83,12 @@ def test_code_for_two_levels_does_not_compile_against_more(converter_tables):
 
 @pytest.fixture
 def drive():
-    return shared_table("t", DRIVE)
+    return shared_table("three_level", THREE_LEVEL_DRIVE)
 
 
 @pytest.fixture(scope="module")
 def rig(tmp_path_factory):
-    return Rig(shared_table("t", DRIVE), tmp_path_factory.mktemp("rig"))
+    return Rig(shared_table("three_level", THREE_LEVEL_DRIVE), tmp_path_factory.mktemp("rig"))
 
 
 ORDERS = np.array([n for n in range(5, 600, 2) if n % 3])
@@ -119,7 +115,12 @@ def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
             "she": [5],
             "modulation_index": [0.3, 0.31, 0.9],
         }
-        rig = Rig(pwmopt.run_sweep(DRIVE | with_gaps, jobs=1).table, tmp_path, "clang", type=kind)
+        rig = Rig(
+            pwmopt.run_sweep(THREE_LEVEL_DRIVE | with_gaps, jobs=1).table,
+            tmp_path,
+            "clang",
+            type=kind,
+        )
     random = np.random.default_rng(len(kind))
     timers = [(CLOCK, 17_000), (1_234_567, 61), (3_800_000_000, 2_000_000), (16_000_000, 70)]
     for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
@@ -133,7 +134,7 @@ def test_no_input_gives_a_short_pulse_skips_a_level_or_breaks_the_limit(
 
 def test_at_a_fixed_point_it_plays_the_row(drive, rig):
     for way, (frequency, m) in product((1, -1), [(38, 0.45), (48, 0.8), (60, 0.12), (80, 1.06)]):
-        trace = rig.run(steps(way * frequency, m, 0.3, seconds=4 / frequency))
+        trace = rig.run(steps(way * frequency, m, 0.3, seconds=0.3))
         allowed = [
             drive.row(N=n, m=m) for n in drive.pulse_numbers if n * frequency <= 2 * LIMIT_HZ
         ]
@@ -159,6 +160,15 @@ def test_the_carrier_gives_the_volt_seconds_from_both_halves_of_the_bus(rig, fre
     assert abs((trace.out["legs"]["level"] - 1.0).mean()) < 0.02
 
 
+def test_the_carrier_loses_no_edge_where_a_change_of_band_meets_the_end_of_a_period(rig):
+    # Only a short period puts many of those changes at its end.
+    peaks = [
+        rig.run(steps(21, 0.38, seconds=1, period=period), period=period).peaks().max()
+        for period in (1700, 68_000)
+    ]
+    assert peaks[0] < 1.1 * peaks[1]
+
+
 def test_a_reversal_and_steps_stay_near_the_steady_ripple(drive, rig):
     speed = np.linspace(1, -1, 40_000)
     trace = rig.run(steps(80 * speed, m := 0.05 + np.abs(speed)))
@@ -177,7 +187,9 @@ def test_a_reversal_and_steps_stay_near_the_steady_ripple(drive, rig):
     peaks = rig.run(steps(38, held.repeat(500), random.uniform(-0.1, 0.1, 20).repeat(500))).peaks()
     steady = np.array([steady_peak(drive.row(N=10, m=at), 38) for at in held])
     assert peaks.max() < 2 * steady.max()
-    assert np.all(peaks.reshape(20, -1)[:, 250:].max(axis=1) < 1.05 * steady.max())
+    assert np.all(
+        peaks.reshape(20, -1)[:, 250:].max(axis=1) < 1.05 * steady.max() + NEUTRAL_POINT_SHIFT
+    )
 
 
 def test_a_branch_that_is_held_past_its_end_keeps_its_ripple(drive, rig):
@@ -185,9 +197,10 @@ def test_a_branch_that_is_held_past_its_end_keeps_its_ripple(drive, rig):
     ends = [(low, high) for low, high in pairwise(rows) if low.branch != high.branch]
     assert len(ends) > 5
     for row, other in [*ends, *map(reversed, ends)]:
-        trace = rig.run(steps(38, np.linspace(row.m, row.m + 0.7 * (other.m - row.m), 1000)))
+        ramp = np.linspace(row.m, row.m + 0.7 * (other.m - row.m), 1000)
+        trace = rig.run(steps(38, np.r_[np.full(12_000, row.m), ramp]))  # the neutral point settles
         assert not trace.flagged("CHANGED").any()
-        assert trace.peaks()[500:].max() < 1.1 * steady_peak(row, 38)
+        assert trace.peaks()[-500:].max() < 1.1 * steady_peak(row, 38)
 
 
 def test_six_step_passes_through_the_middle_level(rig):
@@ -205,8 +218,9 @@ def test_it_rests_on_the_middle_level_and_takes_a_correction(rig):
     trace = rig.run(first, call(STOP), second, call(START), third)
     stopped = trace.flagged("STOPPED")
     assert stopped[505:1000].all() and (trace.out["legs"]["level"][stopped] == 1).all()
+    first, second = np.split(steps(45, 0.7, seconds=0.6), [3000])
     plain, corrected = rig.run(first, second), rig.run(first, call(CORRECT, 4000, -2000), second)
-    assert np.abs((corrected.error() - plain.error())[700:] + (4000 - 2000j)).max() < 100
+    assert np.abs((corrected.error() - plain.error())[5000:] + (4000 - 2000j)).max() < 100
 
 
 def test_simulate_and_the_gear_chart_count_each_devices_switching(drive, cli):
@@ -221,7 +235,7 @@ def test_simulate_and_the_gear_chart_count_each_devices_switching(drive, cli):
 
 @pytest.mark.parametrize("keys", [{"levels": 5}, {"phases": 1}], ids=str)
 def test_the_modulator_is_refused_for_other_converters(cli, keys):
-    keys = DRIVE | keys | {"angles": [2, 3], "modulation_index": [0.4, 0.8]}
+    keys = THREE_LEVEL_DRIVE | keys | {"angles": [2, 3], "modulation_index": [0.4, 0.8]}
     with pytest.raises(pwmopt.InputError, match="the modulator runs two or three levels"):
         pwmopt.run_sweep(keys | {"export": {"format": "c-header"}})
     pwmopt.run_sweep(keys, output="t.h5", jobs=1)

@@ -64,6 +64,15 @@ TRACTION = {
     "modulation_index": {"start": 0.68, "stop": 0.72, "step": 0.01},
     "min_pulse": "10 us",
 }
+THREE_LEVEL_DRIVE = {
+    "levels": 3,
+    "drive": {"max_switching_frequency": 200, "max_frequency": 80},
+    "angles": [1, 2, 3, 4, 5],
+    "alpha": 0,
+    "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005},
+    "min_pulse": "45 us",
+    "dead_time": "15 us",
+}
 NPC_DRIVE = {
     "levels": 3,
     "drive": {"max_switching_frequency": 250, "max_frequency": 125},

@@ -72,8 +72,9 @@ PWMX_INLINE_ void pwmx_balance_carrier_(
     for (k = 0U; k < 3U; k++) {
         neutral->end_fluxes[k] = 0;
         if (neutral->is_acting && (odd == PWMX_NO_LEG_) && (state->target_levels[0] == 1)) {
-            neutral->end_fluxes[k] = pwmx_shift_for_(
-                neutral, pwmx_band_sensitivity_(context, k, end), neutral->max_shift / 2);
+            neutral->end_fluxes[k] =
+                pwmx_shift_for_(neutral, pwmx_band_sensitivity_(context, k, end),
+                    pwmx_is_measured_(state) ? (neutral->max_shift / 2) : neutral->max_shift);
         }
     }
 }

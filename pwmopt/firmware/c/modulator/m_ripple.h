@@ -5,7 +5,7 @@
 #pragma once
 #include "ripple_following.h"
 
-/* The amplitude is measured this many times a second, so that a window holds a 50 Hz cycle. */
+/* The amplitude is measured this many times a second. A window then holds two cycles of 100 Hz. */
 #define PWMX_RIPPLE_WINDOW_HZ_ 48U
 /* The largest amplitude [E6]. Moved edges cannot follow more than this well. */
 #define PWMX_MAX_M_RIPPLE_ 60000 /* = 10^6 * 6 / 100 */

@@ -33,7 +33,7 @@
 /* A pattern's edge is shifted by at most mean_pulse over this: much with a measured offset, and
  * little without, where it must not spoil the ripple. */
 #define PWMX_MEASURED_SHIFT_DIVISOR_ 16
-#define PWMX_SENSORLESS_SHIFT_DIVISOR_ 64
+#define PWMX_SENSORLESS_SHIFT_DIVISOR_ 128
 /* These [Q12] are added to the mean square of the sensitivities, so that the gain stays low where
  * edges have little effect. Without a sensor the weights can turn quickly, so it must be lower. */
 #define PWMX_MEASURED_FLOOR_ 128    /* = 2^12 / 32 */
