@@ -88,6 +88,31 @@ static void test_sine(uint32_t angle)
     CHECK_EQUAL(pwmx_sine_(angle + 0x80000000U), -pwmx_sine_(angle));
 }
 
+static void test_coarse_sine(uint32_t angle)
+{
+    const double exact = sin(2 * acos(-1) * ldexp(angle, -32));
+    CHECK(fabs(ldexp(pwmx_coarse_sine_(angle), -30) - exact) < 0.0011);
+    /* Any asymmetry would add up to a drift of the neutral point. */
+    CHECK_EQUAL(pwmx_coarse_sine_(0U - angle), -pwmx_coarse_sine_(angle));
+    CHECK_EQUAL(pwmx_coarse_sine_(angle + 0x80000000U), -pwmx_coarse_sine_(angle));
+}
+
+static void test_rounded_products(uint32_t a, uint32_t b)
+{
+    const int64_t x = as_signed(a), y = as_signed(b), factor = y / (1 << 20); /* up to 1/2 in Q12 */
+    CHECK(llabs(pwmx_mulhi_rounded_((int32_t)x, (int32_t)y) * TWO_TO_32 - x * y) <= TWO_TO_32 / 2);
+    CHECK(llabs(pwmx_multiply_q12_((int32_t)x, (int32_t)factor) * 4096LL - x * factor) <= 2048);
+}
+
+static void test_ratio(uint32_t a, uint32_t b)
+{
+    const int32_t dividend = (int32_t)(as_signed(a) / 2), divisor = (int32_t)(b / 4U) + 1;
+    const double exact = 4096.0 * dividend / divisor, ratio = pwmx_ratio_q12_(dividend, divisor);
+    /* The dividend keeps 15 bits, and so the divisor keeps that many less those of the quotient. */
+    CHECK(fabs(exact - ratio) <= 1 + fabs(exact) * (1 + fabs(exact) / 4096) / 32768);
+    CHECK(fabs(ratio) <= fabs(exact) && ratio * exact >= 0);
+}
+
 static void test_all(uint32_t a, uint32_t b)
 {
     test_conversions_and_comparisons(a, b);
@@ -98,6 +123,9 @@ static void test_all(uint32_t a, uint32_t b)
     test_row_weight(a, b);
     test_square_root(a);
     test_sine(a);
+    test_coarse_sine(a);
+    test_rounded_products(a, b);
+    test_ratio(a, b);
 }
 
 int main(void)
