@@ -9,6 +9,7 @@ from scipy.ndimage import maximum_filter1d
 import pwmopt
 from tests.support.drive_table import DRIVE, steady_peak
 from tests.support.rig import (
+    ARGUMENT,
     CLOCK,
     CORRECT,
     LIMIT,
@@ -16,6 +17,7 @@ from tests.support.rig import (
     SIX_STEP,
     START,
     STOP,
+    TIMER,
     Rig,
     call,
     random_calls,
@@ -25,7 +27,6 @@ from tests.support.shared_files import shared_table
 from tests.support.tools import ROOT, TYPES_AND_COMPILERS, need, run
 
 LIMIT_HZ, MIN_PULSE = 750, 3060  # 15 us and 3 us of dead time
-ARGUMENT, TIMER = 1, 4
 
 
 @pytest.fixture(scope="module")
@@ -175,9 +176,9 @@ def test_a_noisy_command_stays_in_gear_and_under_the_limit(rig, m_noise, degrees
 def test_a_lower_gear_or_the_carrier_takes_over_before_edges_must_be_held(
     rig, faster, m, fallback_gear
 ):
-    steady_commands = steps(44, m, seconds=1.5)
-    understated = (steady_commands * [1, faster, 1, 1]).astype(int)  # the phase outruns `advance`
-    trace = rig.run(understated, steady_commands)
+    calls = steps(np.repeat([44 * faster, 44], 15_000), m)
+    calls[:, 2] = calls[-1, 2]  # in the first half, the phase outruns `advance`
+    trace = rig.run(calls)
     assert fallback_gear in trace.gear[trace.flagged("RATE_LIMITED")] and trace.gear[-1] == 17
     assert np.abs(trace.out["ripple"] @ [1, 1j]).max() < 2 * steady_peak(13, m, 44)
 
@@ -212,7 +213,10 @@ def test_a_change_waits_for_a_good_instant_unless_it_must_come_now(rig):
         trace = rig.run(steps(np.repeat([44, faster], 200), 0.85))
         (change,) = np.flatnonzero(trace.flagged("CHANGED"))
         assert trace.gear[change - 1 : change + 1].tolist() == [17, 13]
-        assert trace.flagged("WAITING").sum() == change - 200 and (change > 200) == waits
+        # So small a change of speed is noticed within half a mean pulse, which is 4 periods.
+        waiting = trace.flagged("WAITING")
+        assert waiting[204:change].all() and not waiting[:200].any() and not waiting[change:].any()
+        assert (change > 204) if waits else (change == 200)
         assert (change - 200) * faster * PERIOD / CLOCK < 1 / 4
 
 

@@ -10,6 +10,8 @@ from tests.support.shared_files import compile_shared
 from tests.support.tools import ROOT, SANITIZERS, STRICT
 
 STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE = range(7)
+DEAD_TIME, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ = range(7, 13)
+ARGUMENT, TIMER = 1, 4
 CLOCK, PERIOD = 170_000_000, 17_000
 SIX_STEP = 2 * np.sqrt(3) / np.pi
 AXES = 2 / 3 * np.exp(2j * np.pi * np.arange(3) / 3)

@@ -5,12 +5,13 @@
 #include "pwm.h"
 
 enum { STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE };
+enum { DEAD_TIME = ANGLE + 1, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ };
 
 int main(void)
 {
     pwm_modulator_t state;
     pwm_output_t out;
-    uint32_t call[4];
+    uint32_t call[4], scale = 0;
     memset(&state, 0xA5, sizeof state); /* init must set all that is read */
     while (fread(call, sizeof call, 1, stdin) == 1) {
         pwm_status_t status = PWM_OK;
@@ -26,6 +27,16 @@ int main(void)
         case START: pwm_modulator_start(&state); break;
 #ifdef PWM_VOLTAGE_ANGLE_ONE
         case ANGLE: pwm_modulator_set_voltage_angle(&state, call[1]); break;
+#endif
+        case DEAD_TIME: status = pwm_modulator_set_dead_time(&state, call[1]); break;
+        case CURRENT: pwm_modulator_set_current(&state, (int32_t)call[1], (int32_t)call[2]); break;
+        case MILLIAMPERES:
+            pwm_modulator_set_current_ma(&state, (int32_t)call[1], (int32_t)call[2], scale);
+            break;
+        case SCALE: scale = pwm_current_scale(call[1], call[2], call[3]); break;
+        case HERTZ: status = pwm_modulator_set_switching_limit(&state, call[1]); break;
+#if PWM_LEVELS > 2
+        case NEUTRAL_POINT: pwm_modulator_set_neutral_point(&state, (int32_t)call[1]); break;
 #endif
         default: pwm_modulator_correct(&state, (int32_t)call[1], (int32_t)call[2]); break;
         }
