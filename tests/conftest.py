@@ -14,6 +14,7 @@ from pwmopt.cli.main import main
 from tests.support.configs import COMMON, CONVERTERS, FAMILIES, LOADS, TRACTION
 from tests.support.kernels import compile_unclaimed_kernels
 from tests.support.shared_files import FOLDER_VARIABLE, copy_table, shared_table
+from tests.support.stage_runs import compile_harnesses_once
 
 settings.register_profile(
     "seeded",
@@ -98,6 +99,11 @@ def limited(request, load_tables):
 def traction():
     """The table of a machine's drive."""
     return shared_table("ipm", TRACTION)
+
+
+@pytest.fixture
+def compile_each_harness_once(monkeypatch):
+    compile_harnesses_once(monkeypatch)
 
 
 @pytest.fixture

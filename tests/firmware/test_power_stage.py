@@ -11,8 +11,6 @@ from scipy.signal import lfilter
 
 import pwmopt
 from pwmopt.api.simulate import make_circuit, make_target, simulate_drive
-from pwmopt.api.simulate_stage import StageOptions, make_stage
-from pwmopt.firmware.simulate import host
 from pwmopt.firmware.simulate.profile import Profile, sample_commands, steady_stretches
 from pwmopt.model.ripple import carrier_ripple
 from pwmopt.report.text.simulation import run_lines, run_record
@@ -22,63 +20,19 @@ from tests.support.configs import NPC_DRIVE
 from tests.support.drive_table import DRIVE
 from tests.support.oracles import line_amplitudes
 from tests.support.shared_files import shared_table
+from tests.support.stage_runs import CLOCK, RATE, hold, play, steady
 from tests.support.tools import ROOT, SANITIZERS, need
 
 # The values of configs/drive.yaml, and the defaults of `simulate`.
 BUS, OHMS, HENRIES, DEAD_TIME, LIMIT = 300, 0.05, 2e-3, 3e-6, 750
-CLOCK, RATE = 170e6, 10_000
 AXES = np.exp(2j * np.pi * np.arange(3) / 3)
-_PROGRAMS = {}
 
-
-@pytest.fixture(autouse=True)
-def _compile_each_program_once(monkeypatch):
-    """Compiling takes far longer than these runs do."""
-    need("cc")
-    build = host._build
-
-    def build_once(main_file, render_header, number_type, folder):
-        contents = {}
-
-        def render(spec):
-            contents.update(
-                {path: b"".join(host.encoded(x)) for path, x in render_header(spec).items()}
-            )
-            return contents
-
-        render(host.ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive"))
-        key = main_file, *contents.values(), *host.find_compiler()
-        if key not in _PROGRAMS:
-            _PROGRAMS[key] = build(main_file, lambda _: contents, number_type, folder).read_bytes()
-        (program := folder / "drive.exe").write_bytes(_PROGRAMS[key])
-        program.chmod(0o700)
-        return program
-
-    monkeypatch.setattr(host, "_build", build_once)
+pytestmark = pytest.mark.usefixtures("compile_each_harness_once")
 
 
 @pytest.fixture
 def npc():
     return shared_table("npc_drive", NPC_DRIVE)
-
-
-def hold(frequency, m, seconds, voltage_angle=0):
-    values = frequency, m, 0, voltage_angle / 360
-    return Profile(np.array([0, seconds]), *(np.full(2, float(value)) for value in values))
-
-
-def play(table, profile, **options):
-    """The run, and its record as in --json."""
-    target = make_target(require_drive(table), CLOCK, RATE, None, None)
-    circuit = make_circuit(table.axes(), None, None)
-    stage = make_stage(table, target, circuit, StageOptions(**options))
-    run = simulate_drive(table, target, profile, stage)
-    return run, run_record(run, circuit)
-
-
-def steady(table, profile, **options):
-    (stretch,) = play(table, profile, **options)[1]["stage"]["steady"]
-    return stretch
 
 
 def amperes(side, order):
@@ -179,10 +133,11 @@ def test_the_neutral_point_takes_the_charge_of_the_legs_on_the_middle_level(npc)
         charge = np.cumsum((currents * is_middle).sum(axis=0) + 300)[99::100] / (100 * RATE)
         expected = -charge / (2 * 50)
         assert np.abs(side.neutral_point - expected).max() < 0.01 * np.abs(expected).max()
-    # A pattern draws no mean current, so the drift is that of the leak.
-    drift = run.on_stage.modulator.drift
-    assert drift[400] - drift[100] == pytest.approx(-300 * 0.03 / (2 * 50), rel=0.05)
     assert record["gears"] == [4]
+    # Once the start's offset is gone, a pattern draws no mean current. The leak's drift is left.
+    run, _ = play(npc, hold(110, 0.8, 0.5), dead_time=0, no_balancing=True, **options)
+    drift = run.on_stage.modulator.drift
+    assert drift[4900] - drift[4600] == pytest.approx(-300 * 0.03 / (2 * 50), rel=0.05)
 
 
 @pytest.mark.parametrize(("levels", "m"), [(2, 0.3), (2, 0.9), (3, 0.05), (3, 0.45), (3, 0.9)])
