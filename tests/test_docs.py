@@ -77,7 +77,7 @@ def test_the_c_example_gives_a_schedule(tmp_path):
 
 
 def test_the_c_example_runs_the_modulator(tmp_path):
-    (code,) = (block for block in blocks("c") if "drive.h" in block)
+    (code,) = (block for block in blocks("c") if "load_timer" in block)
     board = """
         static uint32_t edges;
         void load_timer(int leg, uint16_t level, uint32_t first, uint32_t second) {
@@ -87,6 +87,18 @@ def test_the_c_example_runs_the_modulator(tmp_path):
             if (!start_drive()) return 1;
             for (uint32_t i = 0; i < 10000; i++) control(i * 21474836U, 21474836, 600000);
             return edges < 1298 || edges > 1302; /* N = 13 at 50 Hz */
+        }"""
+    assert run_c(code + board, tmp_path, "-I", ROOT / "tables") == ""
+
+
+def test_the_c_example_of_the_power_stage_lowers_the_limit(tmp_path):
+    (code,) = (block for block in blocks("c") if "tell_stage" in block)
+    board = """
+        int main(void) {
+            drive_output_t out;
+            if (!start_drive() || !tell_stage(30000, 0, 1)) return 1;
+            drive_modulator_step(&modulator, 0U, 21474836, 600000U, &out);
+            return out.pulse_number != 9; /* 450 Hz at 50 Hz */
         }"""
     assert run_c(code + board, tmp_path, "-I", ROOT / "tables") == ""
 
