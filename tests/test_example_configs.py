@@ -1,5 +1,6 @@
 """The configs that the repository ships can be swept."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -11,17 +12,24 @@ from tests.support.tools import ROOT
 
 # `make check-tables` solves the configs of the committed tables.
 UNCOMMITTED = sorted({path.stem for path in ROOT.glob("configs/*.yaml")} - set(COMMITTED_TABLES))
+# The README promises these peaks over the steady ripple, by the number of levels.
+WORST_TRANSIENTS = {2: 1.3, 3: 1.5}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "config", sorted(ROOT.glob("configs/examples/*.yaml")), ids=lambda x: x.stem
+    "config",
+    sorted([*ROOT.glob("configs/examples/*.yaml"), ROOT / "examples/motulator/pmsm.yaml"]),
+    ids=lambda x: x.stem,
 )
 def test_an_example_gives_a_header_and_a_report(cli, config):
     cli(f"sweep {config} -j 1")
     rows = list(pwmopt.load_table(table := f"build/{config.stem}.h5").rows())
     assert sum(row.solved for row in rows) > 0.9 * len(rows)
     assert "Passed" in cli(f"report {table} -o -").stdout and Path(table).with_suffix(".h").exists()
+    if "\ndrive:" in config.read_text():
+        run = json.loads(cli(f"simulate {table} --json --strict").stdout)
+        assert run["worst_transient"] < WORST_TRANSIENTS[rows[0].levels]
 
 
 @pytest.mark.slow
