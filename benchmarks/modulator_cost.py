@@ -51,8 +51,8 @@ static int32_t sine(uint32_t angle) {
 /* A lagging current, a neutral point that is off by 0.5 %, and a limit that falls for a time. */
 static void tell_stage(uint32_t i, uint32_t phase) {
     pwm_modulator_set_dead_time(&state, 850U);
-    pwm_modulator_set_current(
-        &state, CURRENT * sine(phase + (1U << 29)) / 4096, CURRENT * sine(phase - (1U << 29)) / 4096);
+    pwm_modulator_set_current(&state,
+        CURRENT * sine(phase + (1U << 29)) / 4096, CURRENT * sine(phase - (1U << 29)) / 4096);
 #if PWM_LEVELS > 2
     pwm_modulator_set_neutral_point(&state, 5000 + (int32_t)below(1000));
 #endif
@@ -81,9 +81,11 @@ int main(void) {
             uint32_t told_m = m;
             if (STAGE) {
                 tell_stage(i, phase);
-                told_m += (uint32_t)((int32_t)m / 50 * sine(i * 300 * HERTZ) / 4096); /* bus ripple */
+                /* The bus has a ripple of 2 %. */
+                told_m += (uint32_t)((int32_t)m / 50 * sine(i * 300 * HERTZ) / 4096);
             }
-            uint32_t count = TIMED(pwm_modulator_step(&state, phase, (int32_t)advance, told_m, &out));
+            uint32_t count =
+                TIMED(pwm_modulator_step(&state, phase, (int32_t)advance, told_m, &out));
             count = count * 1000 / unit;
             phase += advance;
             total += count;

@@ -1,7 +1,6 @@
 """The common mode of a drive's carrier, which no row of its table shows."""
 
-from pwmopt.firmware.drive_macros import has_modulator
-from pwmopt.model.drive import Drive
+from pwmopt.model.drive import Drive, has_modulator
 
 _ZERO_VECTOR = 0.5  # over V0, with all legs on one rail
 
