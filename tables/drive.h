@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x819193C8U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xDE567EAEU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -4455,27 +4455,38 @@ DRIVE_INLINE_ drive_first_edge_t_ drive_find_first_edge_(
     /* The leg whose edge comes last sets the error that the other two match. */
     const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
     int32_t horizon = until + context->dead_time; /* a late edge is commanded before its time */
+    int32_t ideal_ticks[3];
     drive_first_edge_t_ first;
-    uint32_t k;
+    uint32_t i;
     first.leg = DRIVE_NO_LEG_;
     first.tick = until;
     first.ideal_tick = -INT32_MAX;
-    for (k = 0U; k < 3U; k++) {
-        const int32_t ideal = drive_ideal_tick_(context, k, common_error);
-        if (ideal < horizon) {
-            int32_t allowed;
-            if (edges[k].dead_time < 0) {
-                edges[k].dead_time =
-                    drive_dead_time_delay_(context, k, drive_max_(ideal, from), edges[k].rise);
+    for (i = 0U; i < 3U; i++) {
+        ideal_ticks[i] = drive_ideal_tick_(context, i, common_error);
+    }
+    if ((ideal_ticks[0] < horizon) || (ideal_ticks[1] < horizon) || (ideal_ticks[2] < horizon)) {
+        /* The earliest leg is tried first. A later edge is then predicted only once the edges
+         * before it are made, because they change its ripple. */
+        uint32_t k = drive_earliest_leg_(ideal_ticks[0], ideal_ticks[1], ideal_ticks[2]);
+        for (i = 0U; i < 3U; i++) {
+            const int32_t ideal = ideal_ticks[k];
+            if (ideal < horizon) {
+                int32_t allowed;
+                if (edges[k].dead_time < 0) {
+                    edges[k].dead_time =
+                        drive_dead_time_delay_(context, k, drive_max_(ideal, from), edges[k].rise);
+                }
+                allowed = drive_first_allowed_tick_(
+                    context, k, drive_max_(ideal - edges[k].dead_time, from));
+                if ((allowed < first.tick)
+                    || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
+                    first.leg = k;
+                    first.tick = allowed;
+                    first.ideal_tick = ideal;
+                    horizon = allowed + context->dead_time;
+                }
             }
-            allowed =
-                drive_first_allowed_tick_(context, k, drive_max_(ideal - edges[k].dead_time, from));
-            if ((allowed < first.tick) || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
-                first.leg = k;
-                first.tick = allowed;
-                first.ideal_tick = ideal;
-                horizon = allowed + context->dead_time;
-            }
+            k = (k == 2U) ? 0U : (k + 1U);
         }
     }
     return first;
@@ -4579,7 +4590,7 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
 
 /* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
  * periods. In between, flux tracking makes up the difference. */
-#define DRIVE_REBUILD_PERIODS_ 8
+#define DRIVE_REBUILD_PERIODS_ 10
 /* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the
  * end of such a period adds little to the ripple. */
 #define DRIVE_SHORT_PERIOD_DIVISOR_ 4
@@ -5517,6 +5528,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x819193C8U
+#elif (DRIVE_PWMOPT_H + 0U) != 0xDE567EAEU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

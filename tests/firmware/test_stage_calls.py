@@ -127,6 +127,16 @@ def test_just_the_edges_that_oppose_the_current_come_a_dead_time_earlier(rig, fr
         assert np.abs(ticks - moved.ticks[leg][-100:] - expected)[is_clear].max() <= 3
 
 
+@pytest.mark.parametrize("rate", [2000, 10_000])
+def test_with_no_load_the_ripple_makes_no_edge_late_so_none_is_moved(rig, rate):
+    # A long period holds edges of several legs, and each changes the ripple at the next.
+    period = CLOCK // rate
+    first, rest = np.split(steps(35.3, 0.45, seconds=0.4, period=period), [rate // 10])
+    given = call(DEAD_TIME, DEAD_TICKS), call(CURRENT, 0, 0)
+    plain, told = (rig.run(first, *x, rest, period=period) for x in ((), given))
+    assert set(plain.gear) == {21} and all(map(np.array_equal, plain.ticks, told.ticks))
+
+
 def test_compensation_needs_both_calls_and_a_stop_discards_the_current(rig):
     calls, dead_time, current = (
         steps(50, 0.6, seconds=0.05),

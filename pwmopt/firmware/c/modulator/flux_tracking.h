@@ -127,27 +127,38 @@ PWMX_INLINE_ pwmx_first_edge_t_ pwmx_find_first_edge_(
     /* The leg whose edge comes last sets the error that the other two match. */
     const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
     int32_t horizon = until + context->dead_time; /* a late edge is commanded before its time */
+    int32_t ideal_ticks[3];
     pwmx_first_edge_t_ first;
-    uint32_t k;
+    uint32_t i;
     first.leg = PWMX_NO_LEG_;
     first.tick = until;
     first.ideal_tick = -INT32_MAX;
-    for (k = 0U; k < 3U; k++) {
-        const int32_t ideal = pwmx_ideal_tick_(context, k, common_error);
-        if (ideal < horizon) {
-            int32_t allowed;
-            if (edges[k].dead_time < 0) {
-                edges[k].dead_time =
-                    pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
+    for (i = 0U; i < 3U; i++) {
+        ideal_ticks[i] = pwmx_ideal_tick_(context, i, common_error);
+    }
+    if ((ideal_ticks[0] < horizon) || (ideal_ticks[1] < horizon) || (ideal_ticks[2] < horizon)) {
+        /* The earliest leg is tried first. A later edge is then predicted only once the edges
+         * before it are made, because they change its ripple. */
+        uint32_t k = pwmx_earliest_leg_(ideal_ticks[0], ideal_ticks[1], ideal_ticks[2]);
+        for (i = 0U; i < 3U; i++) {
+            const int32_t ideal = ideal_ticks[k];
+            if (ideal < horizon) {
+                int32_t allowed;
+                if (edges[k].dead_time < 0) {
+                    edges[k].dead_time =
+                        pwmx_dead_time_delay_(context, k, pwmx_max_(ideal, from), edges[k].rise);
+                }
+                allowed = pwmx_first_allowed_tick_(
+                    context, k, pwmx_max_(ideal - edges[k].dead_time, from));
+                if ((allowed < first.tick)
+                    || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
+                    first.leg = k;
+                    first.tick = allowed;
+                    first.ideal_tick = ideal;
+                    horizon = allowed + context->dead_time;
+                }
             }
-            allowed =
-                pwmx_first_allowed_tick_(context, k, pwmx_max_(ideal - edges[k].dead_time, from));
-            if ((allowed < first.tick) || ((allowed == first.tick) && (ideal < first.ideal_tick))) {
-                first.leg = k;
-                first.tick = allowed;
-                first.ideal_tick = ideal;
-                horizon = allowed + context->dead_time;
-            }
+            k = (k == 2U) ? 0U : (k + 1U);
         }
     }
     return first;

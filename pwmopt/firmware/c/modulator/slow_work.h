@@ -7,7 +7,7 @@
 
 /* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
  * periods. In between, flux tracking makes up the difference. */
-#define PWMX_REBUILD_PERIODS_ 8
+#define PWMX_REBUILD_PERIODS_ 10
 /* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the
  * end of such a period adds little to the ripple. */
 #define PWMX_SHORT_PERIOD_DIVISOR_ 4
