@@ -222,7 +222,11 @@ PWMX_INLINE_ bool pwmx_accept_neutral_step_(const pwmx_period_context_t_ *contex
     const int32_t step = /* [tick] of charges[0] */
         (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_step);
     const int32_t error = neutral->in_phase_error;
-    const bool is_accepted = (error == 0) || ((step > 0) != (error > 0))
+    /* A gear that is over its limit waits only if the offset is known to be real. */
+    const bool is_overdue = !pwmx_is_measured_(state)
+        && ((context->speed * state->trajectories[state->active].pulse_number)
+            > state->switching_limit);
+    const bool is_accepted = is_overdue || (error == 0) || ((step > 0) != (error > 0))
         || (pwmx_abs_(error + step) <= (2 * neutral->dead_band))
         || (state->wait_angle >= PWMX_MAX_NEUTRAL_WAIT_);
     neutral->in_phase_error =
