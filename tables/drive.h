@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xDE567EAEU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x5F20657CU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -4131,7 +4131,7 @@ DRIVE_INLINE_ bool drive_is_within_limit_(uint32_t value, uint32_t fraction, uin
 
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
  * counts as the gear after the top one. */
-DRIVE_LOCAL_ bool drive_is_gear_allowed_(
+DRIVE_INLINE_ bool drive_is_gear_allowed_(
     const drive_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < DRIVE_GEAR_COUNT_)
@@ -5528,6 +5528,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xDE567EAEU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x5F20657CU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -40,7 +40,7 @@ PWMX_INLINE_ bool pwmx_is_within_limit_(uint32_t value, uint32_t fraction, uint3
 
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
  * counts as the gear after the top one. */
-PWMX_LOCAL_ bool pwmx_is_gear_allowed_(
+PWMX_INLINE_ bool pwmx_is_gear_allowed_(
     const pwmx_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < PWMX_GEAR_COUNT_)
