@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x5F20657CU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x43EEB2EBU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3756,7 +3756,7 @@ DRIVE_INLINE_ void drive_filter_m_(drive_modulator_t *state, uint32_t m)
 }
 
 /* Updates the filters, and returns whether m or the phase has stepped. The first command after a
- * start counts as a step. So does a reversal, because the pattern is then played mirrored. */
+ * start counts as a step. So does a reversal in a pattern, which is then played mirrored. */
 DRIVE_INLINE_ bool drive_filter_command_(
     const drive_period_context_t_ *context, const drive_flux_trajectory_t_ *trajectory)
 {
@@ -3770,7 +3770,9 @@ DRIVE_INLINE_ bool drive_filter_command_(
             &state->m_noise, drive_abs_diff_(context->m, state->smoothed_m), DRIVE_MIN_M_STEP_);
         phase_stepped = drive_detect_step_(&state->phase_noise, DRIVE_Q32_TO_Q24_(phase_deviation),
             DRIVE_Q32_TO_Q24_(drive_phase_tolerance_(trajectory)));
-        phase_stepped = phase_stepped || (context->direction != state->direction);
+        phase_stepped = phase_stepped
+            || ((context->direction != state->direction)
+                && (trajectory->source != DRIVE_SOURCE_CARRIER_));
     }
     if (m_stepped) {
         state->smoothed_m = context->m;
@@ -5528,6 +5530,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x5F20657CU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x43EEB2EBU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -51,7 +51,7 @@ PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
 }
 
 /* Updates the filters, and returns whether m or the phase has stepped. The first command after a
- * start counts as a step. So does a reversal, because the pattern is then played mirrored. */
+ * start counts as a step. So does a reversal in a pattern, which is then played mirrored. */
 PWMX_INLINE_ bool pwmx_filter_command_(
     const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {
@@ -65,7 +65,9 @@ PWMX_INLINE_ bool pwmx_filter_command_(
             &state->m_noise, pwmx_abs_diff_(context->m, state->smoothed_m), PWMX_MIN_M_STEP_);
         phase_stepped = pwmx_detect_step_(&state->phase_noise, PWMX_Q32_TO_Q24_(phase_deviation),
             PWMX_Q32_TO_Q24_(pwmx_phase_tolerance_(trajectory)));
-        phase_stepped = phase_stepped || (context->direction != state->direction);
+        phase_stepped = phase_stepped
+            || ((context->direction != state->direction)
+                && (trajectory->source != PWMX_SOURCE_CARRIER_));
     }
     if (m_stepped) {
         state->smoothed_m = context->m;
