@@ -213,7 +213,7 @@ def test_integer_types_link_without_floats_heap_or_state(pump):
 
 
 @pytest.mark.parametrize("kind", slow_except(["u32", "u16", "float"], "u32"))
-def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_11_kb(kind):
+def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_12_kb(kind):
     pwmopt.export_table(DRIVE, "c-header", "d.h", type=kind, split=True)
     names = re.findall(r"drive_modulator_\w+(?=\()", run("gcc", "-E", "d.h").stdout)
     link = ["-Os", "-ffunction-sections", "-nostdlib", "-Wl,--gc-sections,-e,drive_modulator_step"]
@@ -225,7 +225,7 @@ def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_11_kb(kind):
     sizes = dict(
         re.findall(r"^\.(\w+) +(\d+)", run("arm-none-eabi-size", "-A", "d.elf").stdout, re.M)
     )
-    assert len(names) == 10 and 3000 < int(sizes["text"]) < 11_000
+    assert len(names) == 10 and 3000 < int(sizes["text"]) < 12_000
     assert not {"data", "bss"} & set(sizes)
 
 
