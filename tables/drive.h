@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x43EEB2EBU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xBB7CE721U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -2582,17 +2582,25 @@ DRIVE_INLINE_ int32_t drive_peak_to_peak_(int32_t a, int32_t b, int32_t c)
 /* Returns 0, 1 or 2, for whichever of three legs has the lowest value. */
 DRIVE_INLINE_ uint32_t drive_earliest_leg_(int32_t a, int32_t b, int32_t c)
 {
-    const uint32_t earlier = (a <= b) ? 0U : 1U;
-    return (c < drive_min_(a, b)) ? 2U : earlier;
+    uint32_t leg = 0U;
+    if (c < drive_min_(a, b)) {
+        leg = 2U;
+    } else if (b < a) {
+        leg = 1U;
+    } else {
+        /* Of equal values, the first counts. */
+    }
+    return leg;
 }
 
 /* Returns the leg whose value differs from the other two, or DRIVE_NO_LEG_ if all three are equal.
  * Each value must be 0 or 1. */
 DRIVE_INLINE_ uint32_t drive_odd_leg_(int32_t a, int32_t b, int32_t c)
 {
-    const uint32_t if_a_is_b = (b == c) ? DRIVE_NO_LEG_ : 2U;
-    const uint32_t otherwise = (b == c) ? 0U : 1U;
-    return (a == b) ? if_a_is_b : otherwise;
+    /* If leg a is the odd one, it differs from both others. Leg b or c gives one difference. */
+    const uint32_t differs_from_b = (uint32_t)a ^ (uint32_t)b;
+    const uint32_t differs_from_c = (uint32_t)a ^ (uint32_t)c;
+    return DRIVE_NO_LEG_ - ((2U * differs_from_b) + differs_from_c);
 }
 
 /* C leaves the result for 2^31 and above to the compiler. The runtime relies on two's complement
@@ -5466,7 +5474,8 @@ DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t al
 DRIVE_LOCAL_ int32_t drive_scale_current_(int32_t milliamperes, uint32_t scale)
 {
     const uint32_t bits = drive_to_unsigned_(milliamperes);
-    const uint64_t product = ((uint64_t)((milliamperes < 0) ? (0U - bits) : bits) * scale) >> 16U;
+    const uint32_t unsigned_current = (milliamperes < 0) ? (0U - bits) : bits;
+    const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)DRIVE_MAX_CURRENT_) ? (int32_t)product : DRIVE_MAX_CURRENT_;
     return (milliamperes < 0) ? -magnitude : magnitude;
@@ -5530,6 +5539,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x43EEB2EBU
+#elif (DRIVE_PWMOPT_H + 0U) != 0xBB7CE721U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -113,6 +113,16 @@ static void test_ratio(uint32_t a, uint32_t b)
     CHECK(fabs(ratio) <= fabs(exact) && ratio * exact >= 0);
 }
 
+static void test_choice_of_a_leg(void)
+{
+    static const uint32_t odd[8] = {3U, 0U, 1U, 2U, 2U, 1U, 0U, 3U};
+    static const uint32_t earliest[8] = {0U, 1U, 0U, 2U, 0U, 1U, 0U, 0U};
+    for (int32_t i = 0; i < 8; i++) {
+        CHECK_EQUAL(pwmx_odd_leg_(i % 2, i / 2 % 2, i / 4), odd[i]);
+        CHECK_EQUAL(pwmx_earliest_leg_(i % 2, i / 2 % 2, i / 4), earliest[i]);
+    }
+}
+
 static void test_all(uint32_t a, uint32_t b)
 {
     test_conversions_and_comparisons(a, b);
@@ -144,6 +154,7 @@ int main(void)
         test_square_root(root * root - 1U);
         test_square_root(root * root);
     }
+    test_choice_of_a_leg();
     test_ticks_round_up(1000U, 170000000U); /* exactly 170 ticks */
     test_ticks_round_up(1000000000U, UINT32_MAX);
     return 0;

@@ -72,17 +72,25 @@ PWMX_INLINE_ int32_t pwmx_peak_to_peak_(int32_t a, int32_t b, int32_t c)
 /* Returns 0, 1 or 2, for whichever of three legs has the lowest value. */
 PWMX_INLINE_ uint32_t pwmx_earliest_leg_(int32_t a, int32_t b, int32_t c)
 {
-    const uint32_t earlier = (a <= b) ? 0U : 1U;
-    return (c < pwmx_min_(a, b)) ? 2U : earlier;
+    uint32_t leg = 0U;
+    if (c < pwmx_min_(a, b)) {
+        leg = 2U;
+    } else if (b < a) {
+        leg = 1U;
+    } else {
+        /* Of equal values, the first counts. */
+    }
+    return leg;
 }
 
 /* Returns the leg whose value differs from the other two, or PWMX_NO_LEG_ if all three are equal.
  * Each value must be 0 or 1. */
 PWMX_INLINE_ uint32_t pwmx_odd_leg_(int32_t a, int32_t b, int32_t c)
 {
-    const uint32_t if_a_is_b = (b == c) ? PWMX_NO_LEG_ : 2U;
-    const uint32_t otherwise = (b == c) ? 0U : 1U;
-    return (a == b) ? if_a_is_b : otherwise;
+    /* If leg a is the odd one, it differs from both others. Leg b or c gives one difference. */
+    const uint32_t differs_from_b = (uint32_t)a ^ (uint32_t)b;
+    const uint32_t differs_from_c = (uint32_t)a ^ (uint32_t)c;
+    return PWMX_NO_LEG_ - ((2U * differs_from_b) + differs_from_c);
 }
 
 /* C leaves the result for 2^31 and above to the compiler. The runtime relies on two's complement
