@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xBB7CE721U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x6DDB3F3AU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -5474,7 +5474,8 @@ DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t al
 DRIVE_LOCAL_ int32_t drive_scale_current_(int32_t milliamperes, uint32_t scale)
 {
     const uint32_t bits = drive_to_unsigned_(milliamperes);
-    const uint32_t unsigned_current = (milliamperes < 0) ? (0U - bits) : bits;
+    const uint32_t negated = 0U - bits;
+    const uint32_t unsigned_current = (milliamperes < 0) ? negated : bits;
     const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)DRIVE_MAX_CURRENT_) ? (int32_t)product : DRIVE_MAX_CURRENT_;
@@ -5539,6 +5540,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xBB7CE721U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x6DDB3F3AU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -1,6 +1,7 @@
 """The configs that the repository ships can be swept."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -16,11 +17,14 @@ UNCOMMITTED = sorted({path.stem for path in ROOT.glob("configs/*.yaml")} - set(C
 WORST_TRANSIENTS = {2: 1.3, 3: 1.5}
 
 
+def assert_transients_are_as_promised(cli, table):
+    run = json.loads(cli(f"simulate {table} --json --strict").stdout)
+    assert run["worst_transient"] < WORST_TRANSIENTS[pwmopt.load_table(table).levels]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "config",
-    sorted([*ROOT.glob("configs/examples/*.yaml"), ROOT / "examples/motulator/pmsm.yaml"]),
-    ids=lambda x: x.stem,
+    "config", sorted(ROOT.glob("configs/examples/*.yaml")), ids=lambda x: x.stem
 )
 def test_an_example_gives_a_header_and_a_report(cli, config):
     cli(f"sweep {config} -j 1")
@@ -28,8 +32,15 @@ def test_an_example_gives_a_header_and_a_report(cli, config):
     assert sum(row.solved for row in rows) > 0.9 * len(rows)
     assert "Passed" in cli(f"report {table} -o -").stdout and Path(table).with_suffix(".h").exists()
     if "\ndrive:" in config.read_text():
-        run = json.loads(cli(f"simulate {table} --json --strict").stdout)
-        assert run["worst_transient"] < WORST_TRANSIENTS[rows[0].levels]
+        assert_transients_are_as_promised(cli, table)
+    for command in re.findall(r"^# +pwmopt (simulate .*)", config.read_text(), re.M):
+        cli(command)
+
+
+@pytest.mark.slow
+def test_the_drive_of_the_closed_loop_keeps_the_promise_too(cli):
+    cli(f"sweep {ROOT}/examples/motulator/pmsm.yaml -j 1")
+    assert_transients_are_as_promised(cli, "build/pmsm.h5")
 
 
 @pytest.mark.slow

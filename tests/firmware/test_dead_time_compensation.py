@@ -10,7 +10,6 @@ import pytest
 
 from tests.support.drive_table import DRIVE
 from tests.support.stage_runs import hold, play
-from tests.support.tools import slow_except
 
 pytestmark = pytest.mark.usefixtures("compile_each_harness_once")
 
@@ -37,7 +36,7 @@ def test_it_leaves_under_a_tenth_of_the_error_in_motoring_and_braking(point):
         assert left < 0.1 * plain
 
 
-@pytest.mark.parametrize("point", slow_except(POINTS, POINTS[1]), ids=str)
+@pytest.mark.parametrize("point", POINTS, ids=str)
 def test_at_light_load_with_a_wrong_inductance_it_is_no_worse_than_none(point):
     for amperes, angle in product((1, 4, 10), (30, 90)):
         plain, *left = errors(DRIVE, point, [0.8, 1.2], load_current=amperes, current_angle=angle)

@@ -87,6 +87,8 @@ def test_misra_finds_only_the_documented_deviations(tables, converter_tables, tr
         if not split:
             Path("pwm.c").write_text('#include "pwm.h"\n')
         flags = ["--addon=misra", "--std=c99", "--platform=unix32", "--enable=style", "-q"]
+        # Each set of the user's macros is a whole run. The small headers cover those sets.
+        flags += ["-DONE_CONFIGURATION"] if family in ("drive", "machine", "npc") else []
         report = run(
             "cppcheck", *flags, "--template={id} {line} {code}", "pwm.c", env=with_our_path()
         )

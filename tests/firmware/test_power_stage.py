@@ -1,7 +1,6 @@
 """The power stage of `pwmopt simulate`, against closed forms and independent sums."""
 
 import json
-import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +8,6 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-import pwmopt
 from pwmopt.api.simulate import make_circuit, make_target, simulate_drive
 from pwmopt.firmware.simulate.profile import Profile, sample_commands, steady_stretches
 from pwmopt.model.ripple import carrier_ripple
@@ -21,7 +19,7 @@ from tests.support.drive_table import DRIVE
 from tests.support.oracles import line_amplitudes
 from tests.support.shared_files import shared_table
 from tests.support.stage_runs import CLOCK, RATE, hold, play, steady
-from tests.support.tools import ROOT, SANITIZERS, need
+from tests.support.tools import SANITIZERS, need
 
 # The values of configs/drive.yaml, and the defaults of `simulate`.
 BUS, OHMS, HENRIES, DEAD_TIME, LIMIT = 300, 0.05, 2e-3, 3e-6, 750
@@ -316,11 +314,3 @@ def test_the_harness_is_clean_under_the_sanitizers(npc, cli, monkeypatch):
     stage = "--load-current 300 --bandwidth 100 --noise 30 --bus-ripple 20%"
     cli(f"simulate {npc.path} {stage} --capacitance 1mF --leak -20 --rate 2kHz -o a.png")
     cli(f"simulate {DRIVE.path} {stage} --rate 1kHz -o a.png")
-
-
-@pytest.mark.slow
-def test_the_three_level_example_passes_the_command_in_its_comment(cli):
-    config = Path(shutil.copy(ROOT / "configs/examples/three_level_drive.yaml", "."))
-    pwmopt.run_sweep(config, jobs=1)
-    (line,) = (x for x in config.read_text().splitlines() if "pwmopt simulate" in x)
-    assert "neutral point, drift" in cli(line.partition("pwmopt ")[2]).stdout

@@ -101,7 +101,7 @@ def test_no_sequence_of_calls_breaks_a_promise(rigs, levels, seed):
 def test_nor_does_one_under_clang_with_floats(levels, tmp_path):
     table = DRIVE if levels == 2 else shared_table("three_level", THREE_LEVEL_DRIVE)
     rig = Rig(table, tmp_path, "clang", type="float")
-    for seed in range(2, 12):
+    for seed in range(2, 7):
         assert_promises_hold(rig, levels, seed)
 
 

@@ -4,40 +4,38 @@ from dataclasses import replace
 
 import numpy as np
 
+from pwmopt.api import simulate
 from pwmopt.api.simulate import make_circuit, make_target, simulate_drive
 from pwmopt.api.simulate_stage import StageOptions, make_stage
 from pwmopt.firmware.simulate import host
 from pwmopt.firmware.simulate.profile import Profile
 from pwmopt.report.text.simulation import run_record
 from pwmopt.table.gear_choice import require_drive
+from tests.support.shared_files import copy_shared
 from tests.support.tools import need
 
 CLOCK, RATE = 170e6, 10_000
-_PROGRAMS = {}
+_HEADERS = {}
 
 
 def compile_harnesses_once(monkeypatch):
-    """Compiling takes far longer than these runs do."""
+    """Exporting and compiling take far longer than these runs do."""
     need("cc")
-    build = host._build
+    build, render = host._build, simulate.render_export
+
+    def render_once(table, spec):
+        if (key := (table.path.read_bytes(), spec.type)) not in _HEADERS:
+            (content,) = render(table, spec)[0].values()
+            _HEADERS[key] = b"".join(host.encoded(content))
+        return {spec.output: _HEADERS[key]}, None
 
     def build_once(main_file, render_header, number_type, folder):
-        contents = {}
+        spec = host.ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive")
+        key = main_file, render_header(spec)[spec.output], host.find_compiler()
+        copy_shared(key, lambda to: build(main_file, render_header, number_type, to), folder)
+        return folder / "drive.exe"
 
-        def render(spec):
-            contents.update(
-                {path: b"".join(host.encoded(x)) for path, x in render_header(spec).items()}
-            )
-            return contents
-
-        render(host.ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive"))
-        key = main_file, *contents.values(), *host.find_compiler()
-        if key not in _PROGRAMS:
-            _PROGRAMS[key] = build(main_file, lambda _: contents, number_type, folder).read_bytes()
-        (program := folder / "drive.exe").write_bytes(_PROGRAMS[key])
-        program.chmod(0o700)
-        return program
-
+    monkeypatch.setattr(simulate, "render_export", render_once)
     monkeypatch.setattr(host, "_build", build_once)
 
 

@@ -35,7 +35,8 @@ PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha
 PWMX_LOCAL_ int32_t pwmx_scale_current_(int32_t milliamperes, uint32_t scale)
 {
     const uint32_t bits = pwmx_to_unsigned_(milliamperes);
-    const uint32_t unsigned_current = (milliamperes < 0) ? (0U - bits) : bits;
+    const uint32_t negated = 0U - bits;
+    const uint32_t unsigned_current = (milliamperes < 0) ? negated : bits;
     const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)PWMX_MAX_CURRENT_) ? (int32_t)product : PWMX_MAX_CURRENT_;
