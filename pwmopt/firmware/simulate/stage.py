@@ -74,7 +74,7 @@ def _longest_step(stage: Stage, target: Target, max_frequency: float) -> int:
     return math.ceil(target.period / steps)
 
 
-def stage_record(stage: Stage, drive: Drive, target: Target, max_frequency: float) -> bytes:
+def pack_stage(stage: Stage, drive: Drive, target: Target, max_frequency: float) -> bytes:
     """The struct of c/stage.c. `max_frequency` (Hz) is the highest of the run."""
     members = [
         *(stage.bus, stage.bus_ripple, stage.bus_ripple_frequency),

@@ -17,7 +17,7 @@ from pwmopt.firmware.simulate.host import (
     build_harness,
 )
 from pwmopt.firmware.simulate.profile import Commands, SteadyStretch, steady_stretches
-from pwmopt.firmware.simulate.stage import Stage, stage_record
+from pwmopt.firmware.simulate.stage import Stage, pack_stage
 from pwmopt.table.gear_choice import require_drive
 from pwmopt.table.reader import Table
 
@@ -132,7 +132,7 @@ def compare_on_stage(
     """Both modulators get the same commands and the same noise."""
     period = target.period / target.clock
     max_frequency = float(np.abs(commands.advance).max()) / period
-    record = stage_record(stage, require_drive(table), target, max_frequency)
+    record = pack_stage(stage, require_drive(table), target, max_frequency)
     stretches, windows = steady_stretches(commands, period), _turn_windows(commands, period)
     lags = np.radians(stage.current_angle) * np.sign([commands.advance[x.first] for x in stretches])
     wanted = list(math.sqrt(2) * stage.load_current * np.exp(-1j * lags))

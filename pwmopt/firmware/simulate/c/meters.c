@@ -1,4 +1,4 @@
-/* What is measured of the stage. stage.py reads these two files:
+/* What is measured of the stage. stage_run.py reads these two files:
  *   readings  reading_t     for each control period
  *   spectra   spectrum_t    for each run of control periods whose weight is above 0 */
 
