@@ -64,7 +64,7 @@ def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
         number = gear["pulse_number"]
         note = "only where it beats those above" if gear["frequency_min"] is None else ""
         if not number and carrier_competes(drive, grid[min(grid)]):
-            note = "and faster, where it beats the gears"
+            note = "and at higher speeds, where it beats the gears"
         cells.append(
             [
                 f"N = {number}" if number else "carrier",
