@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x6DDB3F3AU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x2A29A7ECU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -5250,6 +5250,7 @@ DRIVE_API_ drive_status_t drive_modulator_init(
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
+        /* drive_apply_limit_ reads the buckets and the last limit, so these are set first. */
         for (k = 0U; k < 3U; k++) {
             state->legs[k].bucket_level = 0;
         }
@@ -5369,17 +5370,7 @@ DRIVE_INLINE_ void drive_step_running_(
     is_window_due = drive_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
     active = drive_plan_period_(context);
-    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for
-     * long. */
-    if (is_window_due
-        && (!(context->has_stepped || ((context->flags & DRIVE_FLAG_CHANGED) != 0U))
-            || state->neutral.is_end_overdue)) {
-        drive_end_window_(context);
-        is_window_due = false;
-    }
-    state->neutral.is_end_overdue = is_window_due;
-    state->neutral.last_edge_tick -= state->period;
-    context->flags |= state->neutral.is_unbalanced ? DRIVE_FLAG_UNBALANCED : 0U;
+    drive_end_neutral_period_(context, is_window_due);
 #else
     context->may_do_slow_work = true;
     active = drive_plan_period_(context);
@@ -5473,9 +5464,9 @@ DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t al
 /* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
 DRIVE_LOCAL_ int32_t drive_scale_current_(int32_t milliamperes, uint32_t scale)
 {
-    const uint32_t bits = drive_to_unsigned_(milliamperes);
-    const uint32_t negated = 0U - bits;
-    const uint32_t unsigned_current = (milliamperes < 0) ? negated : bits;
+    /* The offset of 2^31 makes this right for INT32_MIN too, where drive_abs_ would overflow. */
+    const uint32_t unsigned_current =
+        drive_abs_diff_(drive_to_unsigned_(milliamperes) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
     const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)DRIVE_MAX_CURRENT_) ? (int32_t)product : DRIVE_MAX_CURRENT_;
@@ -5540,6 +5531,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x6DDB3F3AU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x2A29A7ECU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

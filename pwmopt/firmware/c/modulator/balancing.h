@@ -10,8 +10,9 @@
 #include "neutral_control.h"
 
 #if PWMX_LEVELS > 2U
-/* A sensitivity [Q12] under the first may be noise, and moves no edge. The second limits it. */
-#define PWMX_MIN_EDGE_SENSITIVITY_ 128   /* = 2^12 / 32 */
+/* A sensitivity [Q12] under this may be noise, and moves no edge. */
+#define PWMX_MIN_EDGE_SENSITIVITY_ 128 /* = 2^12 / 32 */
+/* These limits [Q12] on a sensitivity and on the sum of their squares keep that sum in 32 bits. */
 #define PWMX_MAX_EDGE_SENSITIVITY_ 32768 /* = 8 * 2^12 */
 #define PWMX_MAX_SQUARE_SUM_ 0x40000000  /* = 2^30 */
 /* The carrier's three edges move together by at most mean_pulse over this. That changes only the

@@ -109,6 +109,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
     pwmx_status_t status = PWMX_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
+        /* pwmx_apply_limit_ reads the buckets and the last limit, so these are set first. */
         for (k = 0U; k < 3U; k++) {
             state->legs[k].bucket_level = 0;
         }
@@ -228,17 +229,7 @@ PWMX_INLINE_ void pwmx_step_running_(
     is_window_due = pwmx_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
     active = pwmx_plan_period_(context);
-    /* A step and a change of pattern cannot wait, so the window's end waits for them, but not for
-     * long. */
-    if (is_window_due
-        && (!(context->has_stepped || ((context->flags & PWMX_FLAG_CHANGED) != 0U))
-            || state->neutral.is_end_overdue)) {
-        pwmx_end_window_(context);
-        is_window_due = false;
-    }
-    state->neutral.is_end_overdue = is_window_due;
-    state->neutral.last_edge_tick -= state->period;
-    context->flags |= state->neutral.is_unbalanced ? PWMX_FLAG_UNBALANCED : 0U;
+    pwmx_end_neutral_period_(context, is_window_due);
 #else
     context->may_do_slow_work = true;
     active = pwmx_plan_period_(context);

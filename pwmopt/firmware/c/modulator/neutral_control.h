@@ -22,8 +22,9 @@
 #define PWMX_LONG_WINDOWS_PER_SHORT_ 8
 /* This limit [tick] on a short window keeps the sums of times within 32 bits. */
 #define PWMX_MAX_SHORT_WINDOW_ 0x400000 /* = 2^22 */
-/* Without a measured offset, a charge is left as it is up to that of the peak current in this part
- * of a turn at the top speed. That is 0.65 % of V0 for 500 A, 60 Hz, 2 x 4 mF and 5 kV. */
+/* Without a measured offset, a small charge is not corrected. The limit is the charge that the peak
+ * current carries in 1/32 of a turn at the top speed. It moves the neutral point by 0.65 % of V0
+ * for 500 A, 60 Hz, 2 x 4 mF and 5 kV. */
 #define PWMX_DEAD_BAND_DIVISOR_ 32U
 /* A window corrects a quarter of a known charge. It is measured a window late, so more would
  * overshoot. */
@@ -238,5 +239,20 @@ PWMX_INLINE_ bool pwmx_extend_window_(const pwmx_period_context_t_ *context)
                 && (state->trajectories[state->active].source == PWMX_SOURCE_CARRIER_));
     }
     return is_due;
+}
+
+/* Ends a period that has been planned, and also the window if that is due. A period with a step or
+ * a change of pattern has no time for that, so the window then lasts for one more period. */
+PWMX_INLINE_ void pwmx_end_neutral_period_(pwmx_period_context_t_ *context, bool is_window_due)
+{
+    pwmx_neutral_point_t_ *neutral = &context->state->neutral;
+    const bool is_postponed = is_window_due && !neutral->is_end_overdue
+        && (context->has_stepped || ((context->flags & PWMX_FLAG_CHANGED) != 0U));
+    if (is_window_due && !is_postponed) {
+        pwmx_end_window_(context);
+    }
+    neutral->is_end_overdue = is_postponed;
+    neutral->last_edge_tick -= context->state->period;
+    context->flags |= neutral->is_unbalanced ? PWMX_FLAG_UNBALANCED : 0U;
 }
 #endif
