@@ -16,6 +16,8 @@ WAIT_FOR_WORKERS = 30.0
 _CONNECT_SECONDS = 5
 _BATCH_SECONDS = 0.1
 _BATCHES_AHEAD_PER_THREAD = 4
+# Dask's client and its event loop. The second logger has a level of its own.
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application")
 _log = logging.getLogger(__name__)
 
 
@@ -117,17 +119,31 @@ class _Cluster:
             yield from self._result(running.popleft())
 
 
-def _connect(address: str) -> Any:
+def _client_class() -> Any:
     try:
         from distributed import Client
     except ImportError as error:
         raise InputError(
             'a scheduler needs Dask: in the pwmopt checkout, run pip install ".[cluster]"'
         ) from error
+    return Client
+
+
+@contextmanager
+def _dask_logs_silenced() -> Iterator[None]:
+    """Dask logs a traceback for a lost connection, which is reported here in one line."""
+    with ExitStack() as cleanup:
+        for log in map(logging.getLogger, _DASK_LOGGERS):
+            cleanup.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL + 1)
+        yield
+
+
+def _connect(client_class: Any, address: str) -> Any:
     if not address.strip():
         raise InputError("the scheduler's address is empty; give one like tcp://host:8786")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return client_class(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{address} is not an address like tcp://host:8786: {error}") from error
     except OSError as error:
@@ -137,11 +153,8 @@ def _connect(address: str) -> Any:
 @contextmanager
 def cluster_executor(address: str) -> Iterator[Executor]:
     """The workers of the scheduler at `address`, once they are known to run our code."""
-    with ExitStack() as cleanup:
-        # The client logs tracebacks of failures that are reported here in one line.
-        log = logging.getLogger("distributed.client")
-        cleanup.callback(setattr, log, "disabled", log.disabled)
-        log.disabled = True
-        cluster = _Cluster(cleanup.enter_context(closing(_connect(address))), address)
+    client_class = _client_class()  # first, because importing Dask sets its loggers' levels
+    with _dask_logs_silenced(), closing(_connect(client_class, address)) as client:
+        cluster = _Cluster(client, address)
         cluster.check_versions()
         yield cluster

@@ -1,6 +1,7 @@
 """A real Dask scheduler and worker processes, on loopback."""
 
 import json
+import logging
 import os
 import pickle
 import shutil
@@ -91,8 +92,58 @@ def test_losing_the_scheduler_is_a_clear_error(dask):
     dask.add_worker()
     sweep = dask.start_sweep()
     dask.scheduler.kill()
-    (line,) = sweep.communicate(timeout=200)[1].splitlines()
-    assert sweep.returncode == 1 and "the same command resumes" in line and CHECKPOINT.exists()
+    errors = sweep.communicate(timeout=200)[1]
+    assert len(errors.splitlines()) == 1 and "the same command resumes" in errors, errors
+    assert sweep.returncode == 1 and CHECKPOINT.exists()
+
+
+# A killed scheduler meets each of these moments only rarely, so the connection is broken in them.
+BREAK_THE_CONNECTION = """
+import runpy, sys
+from distributed.batched import BatchedSend
+from distributed.comm.tcp import TCP
+
+moment, operation = sys.argv.pop(1), sys.argv.pop(1)
+send, write = BatchedSend.send, TCP.write
+
+def has_operation(messages):
+    return any(isinstance(message, dict) and message["op"] == operation for message in messages)
+
+def breaking_send(self, *messages):
+    if moment == "queued" and has_operation(messages):
+        self.comm.abort()
+    return send(self, *messages)
+
+async def breaking_write(self, messages, **options):
+    if moment == "written" and has_operation(messages):
+        self.stream.close()
+    return await write(self, messages, **options)
+
+BatchedSend.send, TCP.write = breaking_send, breaking_write
+runpy.run_module("pwmopt", run_name="__main__")
+"""
+
+
+def sweep_with_a_broken_connection(dask, moment, operation, status):
+    Path("small.yaml").write_text("{P: 3, alpha: 0, modulation_index: 0.5}")
+    command = [sys.executable, "-c", BREAK_THE_CONNECTION, moment, operation]
+    return run(*command, "sweep", "small.yaml", "--scheduler", dask.address, status=status).stderr
+
+
+@pytest.mark.slow
+def test_a_connection_that_breaks_under_a_message_shows_no_traceback(dask):
+    dask.add_worker()
+    for moment in ("queued", "written"):
+        errors = sweep_with_a_broken_connection(dask, moment, "update-graph", status=1)
+        assert len(errors.splitlines()) == 1 and "the same command resumes" in errors, errors
+
+
+@pytest.mark.slow
+def test_a_connection_that_breaks_after_the_last_result_loses_nothing(dask):
+    dask.add_worker()
+    assert sweep_with_a_broken_connection(dask, "written", "close-client", status=0) == ""
+    run(*PWMOPT, "sweep", "small.yaml", "-o", "local.h5")
+    assert Path("tables/small.h5").read_bytes() == Path("local.h5").read_bytes()
 
 
 @pytest.mark.slow
@@ -147,6 +198,9 @@ def test_a_scheduler_without_workers_does_not_hang_the_sweep(dask, monkeypatch):
     monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS", 0.5)
     with pytest.raises(pwmopt.ResultError, match="has had no worker"):
         pwmopt.run_sweep("pump.yaml", scheduler=dask.address)
+    # The caller's own use of Dask must log again afterwards.
+    for name in ("distributed.batched", "distributed.client", "tornado.application"):
+        assert logging.getLogger(name).isEnabledFor(logging.ERROR)
 
 
 @pytest.mark.slow
