@@ -203,9 +203,10 @@ PWMX_INLINE_ const pwmx_flux_trajectory_t_ *pwmx_plan_period_(pwmx_period_contex
         active = pwmx_swap_trajectories_(context);
         change_pending = false;
         command_stepped = true;
-        /* This has an effect only if the change is to the carrier. */
-        pwmx_enter_carrier_(context,
-            pwmx_is_zero_vector_(state) ? 0 : -(state->mean_pulse / PWMX_ACTIVE_VECTOR_DIVISOR_));
+        if (active->source == PWMX_SOURCE_CARRIER_) {
+            const int32_t active_vector = state->mean_pulse / PWMX_ACTIVE_VECTOR_DIVISOR_;
+            pwmx_enter_carrier_(context, pwmx_is_zero_vector_(state) ? 0 : -active_vector);
+        }
     }
     if ((active->source != PWMX_SOURCE_CARRIER_) || change_pending) {
         pwmx_compute_leg_angles_(context);

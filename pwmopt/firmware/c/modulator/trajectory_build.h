@@ -198,17 +198,26 @@ PWMX_LOCAL_ void pwmx_build_notch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t
     trajectory->m = m;
 }
 
+/* Returns the voltage [V0/2] just after edge i, given that after an edge beside it. Two levels
+ * alternate, which is quicker than reading the level. */
+PWMX_INLINE_ int32_t pwmx_voltage_after_(
+    const pwmx_flux_trajectory_t_ *trajectory, uint32_t i, int32_t beside)
+{
+    return (PWMX_LEVELS == 2U) ? -beside : pwmx_level_voltage_(pwmx_stored_level_(trajectory, i));
+}
+
 #if PWMX_SYMMETRIC_
 /* Sets `flux` for the first quarter turn, from the edges and levels. It is zero at the end. */
 PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 {
     uint32_t i = (trajectory->pulse_number + 1U) / 2U;
     uint32_t later = PWMX_QUARTER_TURN_;
-    int32_t flux = 0; /* [V0/2*turn Q30] */
+    int32_t voltage = pwmx_level_voltage_(pwmx_new_level_(trajectory, i)); /* [V0/2] */
+    int32_t flux = 0;                                                      /* [V0/2*turn Q30] */
     while (i > 0U) {
         i--;
-        flux -= pwmx_level_voltage_(pwmx_stored_level_(trajectory, i))
-            * pwmx_to_signed_(PWMX_Q32_TO_Q30_(later - trajectory->edges[i]));
+        voltage = pwmx_voltage_after_(trajectory, i, voltage);
+        flux -= voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(later - trajectory->edges[i]));
         later = trajectory->edges[i];
         trajectory->flux[i] = flux;
     }
@@ -218,15 +227,16 @@ PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
  * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
 PWMX_INLINE_ void pwmx_integrate_flux_(pwmx_flux_trajectory_t_ *trajectory)
 {
-    int32_t voltage = 0; /* [V0/2] */
-    int32_t flux = 0;    /* [V0/2*turn Q30] */
+    const uint32_t count = trajectory->pulse_number;
+    int32_t voltage = pwmx_level_voltage_(pwmx_level_before_(trajectory, 0U)); /* [V0/2] */
+    int32_t flux = 0;                                                          /* [V0/2*turn Q30] */
     uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < trajectory->pulse_number; i++) {
+    for (i = 0U; i < count; i++) {
         flux += voltage * pwmx_to_signed_(PWMX_Q32_TO_Q30_(trajectory->edges[i] - previous));
-        trajectory->flux[i] = flux;
-        voltage = pwmx_level_voltage_(pwmx_stored_level_(trajectory, i));
         previous = trajectory->edges[i];
+        voltage = pwmx_voltage_after_(trajectory, i, voltage);
+        trajectory->flux[i] = flux;
     }
     flux += voltage
         * pwmx_to_signed_(PWMX_Q32_TO_Q30_((trajectory->edges[0] + PWMX_HALF_TURN_) - previous));
