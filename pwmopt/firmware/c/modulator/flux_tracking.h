@@ -126,20 +126,21 @@ PWMX_INLINE_ pwmx_first_edge_t_ pwmx_find_first_edge_(
     const pwmx_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
     /* The leg whose edge comes last sets the error that the other two match. */
     const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
+    const int32_t ideal_ticks[3] = {pwmx_ideal_tick_(context, 0U, common_error),
+        pwmx_ideal_tick_(context, 1U, common_error), pwmx_ideal_tick_(context, 2U, common_error)};
+    const int32_t first_ideal =
+        pwmx_min_(pwmx_min_(ideal_ticks[0], ideal_ticks[1]), ideal_ticks[2]);
     int32_t horizon = until + context->dead_time; /* a late edge is commanded before its time */
-    int32_t ideal_ticks[3];
     pwmx_first_edge_t_ first;
-    uint32_t i;
     first.leg = PWMX_NO_LEG_;
     first.tick = until;
     first.ideal_tick = -INT32_MAX;
-    for (i = 0U; i < 3U; i++) {
-        ideal_ticks[i] = pwmx_ideal_tick_(context, i, common_error);
-    }
-    if ((ideal_ticks[0] < horizon) || (ideal_ticks[1] < horizon) || (ideal_ticks[2] < horizon)) {
-        /* The earliest leg is tried first. A later edge is then predicted only once the edges
-         * before it are made, because they change its ripple. */
+    if (first_ideal < horizon) {
+        const int32_t soonest = pwmx_max_(first_ideal - context->dead_time, from);
+        /* The earliest leg is tried first. If nothing holds it back, the others are not tried. A
+         * later edge is then predicted after the edges before it, which change its ripple. */
         uint32_t k = pwmx_earliest_leg_(ideal_ticks[0], ideal_ticks[1], ideal_ticks[2]);
+        uint32_t i;
         for (i = 0U; i < 3U; i++) {
             const int32_t ideal = ideal_ticks[k];
             if (ideal < horizon) {
@@ -156,6 +157,9 @@ PWMX_INLINE_ pwmx_first_edge_t_ pwmx_find_first_edge_(
                     first.tick = allowed;
                     first.ideal_tick = ideal;
                     horizon = allowed + context->dead_time;
+                    if ((allowed == soonest) && (ideal == first_ideal)) {
+                        break;
+                    }
                 }
             }
             k = (k == 2U) ? 0U : (k + 1U);
