@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -24,7 +25,7 @@ def compile_and_run(source, folder, *flags):
 
 @pytest.mark.parametrize(
     ("name", "levels"),
-    [("arithmetic", 2), ("legs", 2), ("legs", 3), ("gear_choice", 2), ("gear_choice", 3)],
+    [("arithmetic", 2), *product(["legs", "gear_choice", "busy_period"], [2, 3])],
 )
 def test_a_c_unit_passes_under_the_sanitizers(name, levels, tmp_path):
     source = ROOT / f"tests/firmware/c_units/{name}.c"

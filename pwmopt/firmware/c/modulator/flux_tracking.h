@@ -25,12 +25,17 @@
 /* Returns the tick at which to start a pulse of `width` [tick] that is due at `tick`. Where time is
  * short, a pulse is delayed whole until it ends with the period. That keeps its volt-seconds, and
  * leaves its second edge to the next period. */
-PWMX_INLINE_ int32_t pwmx_pulse_start_(
-    const pwmx_period_context_t_ *context, int32_t tick, int32_t width)
+PWMX_INLINE_ int32_t pwmx_pulse_start_(pwmx_period_context_t_ *context, int32_t tick, int32_t width)
 {
-    return (context->edges_left <= PWMX_BUSY_EDGES_)
-        ? pwmx_max_(tick, context->state->period - pwmx_max_(width, 1))
-        : tick;
+    int32_t start = tick;
+    if (context->edges_left <= PWMX_BUSY_EDGES_) {
+        const int32_t latest = context->state->period - pwmx_max_(width, 1);
+        if (latest > tick) {
+            start = latest;
+            context->flags |= PWMX_FLAG_DELAYED;
+        }
+    }
+    return start;
 }
 
 /* After a step of the command, a leg's error can be twice the ripple while its next edge is far
@@ -256,6 +261,10 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
             const int32_t end = pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick);
             zero_middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);
         }
+    }
+    if ((context->edges_left == 0U)
+        && (pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick) < until)) {
+        context->flags |= PWMX_FLAG_DELAYED; /* that edge is left to the next period */
     }
     return zero_middle;
 }
