@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x2A29A7ECU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0xA6516222U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3991,17 +3991,26 @@ DRIVE_LOCAL_ void drive_build_notch_(drive_flux_trajectory_t_ *trajectory, uint3
     trajectory->m = m;
 }
 
+/* Returns the voltage [V0/2] just after edge i, given that after an edge beside it. Two levels
+ * alternate, which is quicker than reading the level. */
+DRIVE_INLINE_ int32_t drive_voltage_after_(
+    const drive_flux_trajectory_t_ *trajectory, uint32_t i, int32_t beside)
+{
+    return (DRIVE_LEVELS == 2U) ? -beside : drive_level_voltage_(drive_stored_level_(trajectory, i));
+}
+
 #if DRIVE_SYMMETRIC_
 /* Sets `flux` for the first quarter turn, from the edges and levels. It is zero at the end. */
 DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
 {
     uint32_t i = (trajectory->pulse_number + 1U) / 2U;
     uint32_t later = DRIVE_QUARTER_TURN_;
-    int32_t flux = 0; /* [V0/2*turn Q30] */
+    int32_t voltage = drive_level_voltage_(drive_new_level_(trajectory, i)); /* [V0/2] */
+    int32_t flux = 0;                                                      /* [V0/2*turn Q30] */
     while (i > 0U) {
         i--;
-        flux -= drive_level_voltage_(drive_stored_level_(trajectory, i))
-            * drive_to_signed_(DRIVE_Q32_TO_Q30_(later - trajectory->edges[i]));
+        voltage = drive_voltage_after_(trajectory, i, voltage);
+        flux -= voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(later - trajectory->edges[i]));
         later = trajectory->edges[i];
         trajectory->flux[i] = flux;
     }
@@ -4011,15 +4020,16 @@ DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
  * so once the mean is subtracted, a half turn ends with the negative of its starting flux. */
 DRIVE_INLINE_ void drive_integrate_flux_(drive_flux_trajectory_t_ *trajectory)
 {
-    int32_t voltage = 0; /* [V0/2] */
-    int32_t flux = 0;    /* [V0/2*turn Q30] */
+    const uint32_t count = trajectory->pulse_number;
+    int32_t voltage = drive_level_voltage_(drive_level_before_(trajectory, 0U)); /* [V0/2] */
+    int32_t flux = 0;                                                          /* [V0/2*turn Q30] */
     uint32_t previous = trajectory->edges[0];
     uint32_t i;
-    for (i = 0U; i < trajectory->pulse_number; i++) {
+    for (i = 0U; i < count; i++) {
         flux += voltage * drive_to_signed_(DRIVE_Q32_TO_Q30_(trajectory->edges[i] - previous));
-        trajectory->flux[i] = flux;
-        voltage = drive_level_voltage_(drive_stored_level_(trajectory, i));
         previous = trajectory->edges[i];
+        voltage = drive_voltage_after_(trajectory, i, voltage);
+        trajectory->flux[i] = flux;
     }
     flux += voltage
         * drive_to_signed_(DRIVE_Q32_TO_Q30_((trajectory->edges[0] + DRIVE_HALF_TURN_) - previous));
@@ -4363,12 +4373,17 @@ DRIVE_INLINE_ bool drive_must_change_now_(
 /* Returns the tick at which to start a pulse of `width` [tick] that is due at `tick`. Where time is
  * short, a pulse is delayed whole until it ends with the period. That keeps its volt-seconds, and
  * leaves its second edge to the next period. */
-DRIVE_INLINE_ int32_t drive_pulse_start_(
-    const drive_period_context_t_ *context, int32_t tick, int32_t width)
+DRIVE_INLINE_ int32_t drive_pulse_start_(drive_period_context_t_ *context, int32_t tick, int32_t width)
 {
-    return (context->edges_left <= DRIVE_BUSY_EDGES_)
-        ? drive_max_(tick, context->state->period - drive_max_(width, 1))
-        : tick;
+    int32_t start = tick;
+    if (context->edges_left <= DRIVE_BUSY_EDGES_) {
+        const int32_t latest = context->state->period - drive_max_(width, 1);
+        if (latest > tick) {
+            start = latest;
+            context->flags |= DRIVE_FLAG_DELAYED;
+        }
+    }
+    return start;
 }
 
 /* After a step of the command, a leg's error can be twice the ripple while its next edge is far
@@ -4464,20 +4479,21 @@ DRIVE_INLINE_ drive_first_edge_t_ drive_find_first_edge_(
     const drive_next_edge_t_ *later = (edges[0].tick > edges[1].tick) ? &edges[0] : &edges[1];
     /* The leg whose edge comes last sets the error that the other two match. */
     const int32_t common_error = (edges[2].tick > later->tick) ? edges[2].error : later->error;
+    const int32_t ideal_ticks[3] = {drive_ideal_tick_(context, 0U, common_error),
+        drive_ideal_tick_(context, 1U, common_error), drive_ideal_tick_(context, 2U, common_error)};
+    const int32_t first_ideal =
+        drive_min_(drive_min_(ideal_ticks[0], ideal_ticks[1]), ideal_ticks[2]);
     int32_t horizon = until + context->dead_time; /* a late edge is commanded before its time */
-    int32_t ideal_ticks[3];
     drive_first_edge_t_ first;
-    uint32_t i;
     first.leg = DRIVE_NO_LEG_;
     first.tick = until;
     first.ideal_tick = -INT32_MAX;
-    for (i = 0U; i < 3U; i++) {
-        ideal_ticks[i] = drive_ideal_tick_(context, i, common_error);
-    }
-    if ((ideal_ticks[0] < horizon) || (ideal_ticks[1] < horizon) || (ideal_ticks[2] < horizon)) {
-        /* The earliest leg is tried first. A later edge is then predicted only once the edges
-         * before it are made, because they change its ripple. */
+    if (first_ideal < horizon) {
+        const int32_t soonest = drive_max_(first_ideal - context->dead_time, from);
+        /* The earliest leg is tried first. If nothing holds it back, the others are not tried. A
+         * later edge is then predicted after the edges before it, which change its ripple. */
         uint32_t k = drive_earliest_leg_(ideal_ticks[0], ideal_ticks[1], ideal_ticks[2]);
+        uint32_t i;
         for (i = 0U; i < 3U; i++) {
             const int32_t ideal = ideal_ticks[k];
             if (ideal < horizon) {
@@ -4494,6 +4510,9 @@ DRIVE_INLINE_ drive_first_edge_t_ drive_find_first_edge_(
                     first.tick = allowed;
                     first.ideal_tick = ideal;
                     horizon = allowed + context->dead_time;
+                    if ((allowed == soonest) && (ideal == first_ideal)) {
+                        break;
+                    }
                 }
             }
             k = (k == 2U) ? 0U : (k + 1U);
@@ -4590,6 +4609,10 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
             const int32_t end = drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick);
             zero_middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
         }
+    }
+    if ((context->edges_left == 0U)
+        && (drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick) < until)) {
+        context->flags |= DRIVE_FLAG_DELAYED; /* that edge is left to the next period */
     }
     return zero_middle;
 }
@@ -5057,9 +5080,10 @@ DRIVE_INLINE_ const drive_flux_trajectory_t_ *drive_plan_period_(drive_period_co
         active = drive_swap_trajectories_(context);
         change_pending = false;
         command_stepped = true;
-        /* This has an effect only if the change is to the carrier. */
-        drive_enter_carrier_(context,
-            drive_is_zero_vector_(state) ? 0 : -(state->mean_pulse / DRIVE_ACTIVE_VECTOR_DIVISOR_));
+        if (active->source == DRIVE_SOURCE_CARRIER_) {
+            const int32_t active_vector = state->mean_pulse / DRIVE_ACTIVE_VECTOR_DIVISOR_;
+            drive_enter_carrier_(context, drive_is_zero_vector_(state) ? 0 : -active_vector);
+        }
     }
     if ((active->source != DRIVE_SOURCE_CARRIER_) || change_pending) {
         drive_compute_leg_angles_(context);
@@ -5531,6 +5555,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x2A29A7ECU
+#elif (DRIVE_PWMOPT_H + 0U) != 0xA6516222U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif
