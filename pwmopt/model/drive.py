@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from pwmopt.model.converter import Converter
@@ -56,7 +56,7 @@ class Drive:
     until the speed is the fraction `shift_hysteresis` under the limit.
 
     Unless `carrier_below_is_set`, the carrier may also replace a gear that has more ripple. That
-    field is None for a table that does not record it, which counts as not set, and equals either.
+    field is None for a table that does not record it, which counts as not set.
     """
 
     max_switching_frequency: float
@@ -66,13 +66,7 @@ class Drive:
     min_pulse: float
     dead_time: float
     converter: Converter
-    carrier_below_is_set: bool | None = field(default=None, compare=False)
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Drive):
-            return NotImplemented
-        (*own, own_is_set), (*others, other_is_set) = astuple(self), astuple(other)
-        return own == others and {own_is_set, other_is_set} != {True, False}
+    carrier_below_is_set: bool | None = None
 
     @property
     def max_leg_frequency(self) -> float:

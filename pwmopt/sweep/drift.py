@@ -1,6 +1,7 @@
 """Whether the stored table and exports are still what a config gives. Nothing is written."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -8,6 +9,7 @@ from pwmopt.errors import InputError, PwmoptError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.firmware.avr import AVR_ERROR_START
+from pwmopt.model.drive import Drive
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
 from pwmopt.spec.export import output_files
@@ -30,6 +32,13 @@ _MIN_IMPROVEMENT = 1e-3
 _SAME_BRANCH = 1e-4  # in periods; another CPU may stop elsewhere in a flat minimum
 
 
+def _is_same_drive(stored: Drive | None, wanted: Drive | None) -> bool:
+    """An older table does not record whether `carrier_below` was set, so it matches both cases."""
+    if stored and wanted and stored.carrier_below_is_set is None:
+        stored = replace(stored, carrier_below_is_set=wanted.carrier_below_is_set)
+    return stored == wanted
+
+
 def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     """The settings that differ by value, so that neither spelling nor a last bit counts."""
     names = "solver", "effort", "smooth", "seed"
@@ -42,7 +51,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
     pairs["converter"] = table.axes().converter, wanted.converter
     pairs["family"] = table.family, wanted.family
     pairs["pulse_number"] = table.pulse_numbers, wanted.pulse_numbers
-    if table_drive(table) != wanted.drive:
+    if not _is_same_drive(table_drive(table), wanted.drive):
         yield "drive, or its min_pulse or dead_time, differs"
     yield from (f"{name} differs" for name in load_and_criteria_changes(table.axes(), wanted.axes))
     for number, axes in table_grid(table).items():
