@@ -34,21 +34,18 @@ class StageOptions(NamedTuple):
     no_balancing: bool | None = None
 
 
-def _flag(name: str) -> str:
+def flag_name(name: str) -> str:
+    """The flag for a member of `StageOptions`."""
     return f"--{name.replace('_', '-')}"
 
 
 def _errors(options: StageOptions, drive: Drive, rate: float) -> Iterator[str]:
     given = {name for name, value in options._asdict().items() if value is not None}
-    for name, needed in (
-        ("capacitance", None),
-        ("leak", "capacitance"),
-        ("no_balancing", "capacitance"),
-    ):
+    for name in ("capacitance", "leak", "no_balancing"):
         if name in given and drive.converter.levels == 2:
-            yield f"{_flag(name)} is for a neutral point, and two levels have none; remove it"
-        if name in given and needed and needed not in given:
-            yield f"{_flag(name)} needs a floating neutral point; add --capacitance, like 4mF"
+            yield f"{flag_name(name)} is for a neutral point, and two levels have none; remove it"
+        if name in given and "capacitance" not in given:
+            yield f"{flag_name(name)} needs a floating neutral point; add --capacitance, like 4mF"
     if "bus_ripple_frequency" in given and "bus_ripple" not in given:
         yield "--bus-ripple-frequency applies to --bus-ripple; add that, like --bus-ripple 2%"
     if (options.bus_ripple_frequency or 0) >= rate / 2:
@@ -78,8 +75,8 @@ def make_stage(
         for name, value in options._asdict().items():
             if value is not None:
                 raise InputError(
-                    f"{_flag(name)} needs a load current; add --load-current, like 100A, or give"
-                    " the config a bus and a rated_current"
+                    f"{flag_name(name)} needs a load current; add --load-current, like 100A, or"
+                    " give the config a bus and a rated_current"
                 )
         return None
 

@@ -146,11 +146,17 @@ def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     return with_selection
 
 
+def flag_value(flag: str, text: object, parser: Callable[[object], Any]) -> Any:
+    """The parsed value of a flag, or None if the flag was not given. An error names the flag."""
+    try:
+        return None if text is None else parser(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
 def flag_quantity(flag: str, text: str | None, unit: str) -> float | None:
     """The positive value of a flag in `unit`, or None if the flag was not given."""
     from pwmopt.config.values import quantity
 
-    try:
-        return None if text is None else float(quantity(unit)(text))
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}") from None
+    value = flag_value(flag, text, quantity(unit))
+    return None if value is None else float(value)

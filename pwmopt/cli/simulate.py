@@ -24,8 +24,8 @@ if TYPE_CHECKING:
     metavar="CSV",
     help="Columns time, frequency, m, phase and switching_limit.",
 )
-@click.option("--frequency", metavar="HZ", help="Hold this one point; negative in reverse.")
-@click.option("--m", metavar="M", help="At that point. Default: in proportion to the frequency.")
+@click.option("--frequency", metavar="HZ", help="Hold this frequency; negative is reverse.")
+@click.option("--m", metavar="M", help="The m to hold. Default: in proportion to --frequency.")
 @click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>-run.png.")
 @click.option("--rate", metavar="HZ", help="Control periods a second. Default: 10 kHz.")
 @click.option("--clock", metavar="HZ", help="Of the timer. Default: 170 MHz.")
@@ -35,7 +35,10 @@ if TYPE_CHECKING:
 )
 @click.option("--bus", metavar="VOLTS", help="Default: the table's, or 300 V.")
 @click.option(
-    "--L", "inductance", metavar="HENRY", help="Of a phase. Default: the load's, or 1 mH."
+    "--L",
+    "inductance",
+    metavar="HENRY",
+    help="Inductance of a phase. Default: the load's, or 1 mH.",
 )
 @stage_options
 @click.option("--strict", is_flag=True, help="Exit with 1 if the run gets a warning.")
@@ -58,8 +61,8 @@ def simulate(
 ) -> None:
     """Compile a drive's header, and run its modulator.
 
-    The run is a run-up and a reversal, a profile, or one held point. With a load current, it is on
-    a power stage and beside SVPWM. It needs a C compiler.
+    The run is a run-up and a reversal, a profile, or one held point. With a load current, it
+    simulates a power stage and compares the modulator with SVPWM. It needs a C compiler.
 
     \b
     Example:

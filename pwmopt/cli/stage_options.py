@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from pwmopt.errors import InputError
+from pwmopt.cli.options import flag_value
 
 if TYPE_CHECKING:
     from pwmopt.api.simulate_stage import StageOptions
@@ -13,15 +13,15 @@ if TYPE_CHECKING:
 _MAX_BUS_RIPPLE = 0.5  # a bare number above it is meant in per cent
 
 _OPTIONS = (
-    ("--load-current", "AMPS", "RMS. Turns the power stage on. Default: rated_current."),
-    ("--current-angle", "DEGREES", "By which it lags; over 90 is braking. Default: 30."),
-    ("--dead-time", "SECONDS", "Up to the table's, which is the default."),
-    ("--capacitance", "FARAD", "Of each half of the bus. Lets the neutral point float."),
+    ("--load-current", "AMPS", "RMS current. Adds the power stage. Default: rated_current."),
+    ("--current-angle", "DEGREES", "Lag of the current; over 90 is braking. Default: 30."),
+    ("--dead-time", "SECONDS", "Default, and maximum: the table's dead_time."),
+    ("--capacitance", "FARAD", "Capacitance of each bus half. The neutral point then floats."),
     ("--leak", "AMPS", "A steady current out of the neutral point."),
-    ("--bus-ripple", "SHARE", "Its amplitude, like 2%."),
-    ("--bus-ripple-frequency", "HZ", "Default: 300 Hz."),
-    ("--bandwidth", "HZ", "Of a current loop. Default: no loop."),
-    ("--noise", "AMPS", "RMS, on each sample of the current."),
+    ("--bus-ripple", "SHARE", "Amplitude of a ripple on the bus, like 2%."),
+    ("--bus-ripple-frequency", "HZ", "Frequency of that ripple. Default: 300 Hz."),
+    ("--bandwidth", "HZ", "Bandwidth of a current loop. Default: no loop."),
+    ("--noise", "AMPS", "RMS noise on each sample of the current."),
     ("--no-compensation", None, "Leave the dead time uncompensated."),
     ("--no-balancing", None, "Do not balance the neutral point."),
 )
@@ -35,15 +35,8 @@ def stage_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _parse(name: str, parser: Callable[[object], Any], text: object) -> Any:
-    try:
-        return None if text is None else parser(text)
-    except ValueError as error:
-        raise InputError(f"--{name.replace('_', '-')}: {error}") from None
-
-
 def read_stage_options(given: Mapping[str, Any]) -> "StageOptions":
-    from pwmopt.api.simulate_stage import StageOptions
+    from pwmopt.api.simulate_stage import StageOptions, flag_name
     from pwmopt.config.values import bounded, quantity
     from pwmopt.parsing.quantities import parse_angle, parse_fraction, parse_quantity
 
@@ -60,7 +53,9 @@ def read_stage_options(given: Mapping[str, Any]) -> "StageOptions":
         "no_compensation": bool,
         "no_balancing": bool,
     }
-    return StageOptions(**{name: _parse(name, parsers[name], text) for name, text in given.items()})
+    return StageOptions(
+        **{name: flag_value(flag_name(name), text, parsers[name]) for name, text in given.items()}
+    )
 
 
 def read_point(frequency: str | None, m: str | None) -> tuple[float | None, float | None]:
@@ -70,6 +65,6 @@ def read_point(frequency: str | None, m: str | None) -> tuple[float | None, floa
     from pwmopt.parsing.quantities import parse_number, parse_quantity
 
     return (
-        _parse("frequency", lambda text: parse_quantity(text, "Hz"), frequency),
-        _parse("m", bounded(parse_number, 0, MAX_M, "; six-step is 1.1027"), m),
+        flag_value("--frequency", frequency, lambda text: parse_quantity(text, "Hz")),
+        flag_value("--m", m, bounded(parse_number, 0, MAX_M, "; six-step is 1.1027")),
     )
