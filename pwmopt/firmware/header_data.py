@@ -57,9 +57,12 @@ def data_bytes(
     total, converter = 4 * len(parts[0].m_indices) + 2 * max(orders, 1), parts[0].axes.converter
     if drive and parts[0].axes.template.axis == "voltage_angle":
         total += 4 * len(parts[0].loads)
+    gear_choice_bytes = 0  # for each row: its best gear, and its crossover if there is one
+    if drive:
+        gear_choice_bytes = 2 if carrier_competes(drive, parts[0].axes) else 1
     for number, _, loads, she_sets, ms in parts:
         row = 4 + (width + (converter.levels > 2)) * (number if family == "half" else number // 2)
-        row += 1 + carrier_competes(drive, parts[0].axes) if drive else 0
+        row += gear_choice_bytes
         row += converter.instant_count(number) * (width + 1) if spec.layout == "beta" else 0
         total += len(loads) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
     return total

@@ -44,7 +44,9 @@ def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
         axis=0
     )
     window_centres = run.time[(len(run.time) - len(switching)) // 2 :][: len(switching)]
-    stage_panels = 0 if not run.on_stage else 2 if run.on_stage.stage.capacitance else 1
+    stage_panels = 0
+    if run.on_stage:
+        stage_panels = 2 if run.on_stage.stage.capacitance else 1
 
     def draw(figure: Figure) -> None:
         frequency_axes, current_axes, gear_axes, switching_axes, *stage_axes = figure.subplots(

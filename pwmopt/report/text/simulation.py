@@ -113,5 +113,5 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
         *align_columns(list(entries.items())),
         *(f"  in {count:,} periods, {text}" for count, text in counts if count),
         *_fixed_neutral_point_lines(run),
-        *(stage_lines(run, run.on_stage) if run.on_stage else ()),
+        *(stage_lines(run, run.on_stage.stage, record["stage"]) if run.on_stage else ()),
     ]

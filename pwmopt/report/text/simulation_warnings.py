@@ -23,13 +23,12 @@ def _place(run: Run, index: int) -> str:
 
 
 def _transient_advice(run: Run, index: int) -> str:
-    stage = run.on_stage.stage if run.on_stage else None
-    if run.on_stage and (
-        abs(run.on_stage.modulator.neutral_point[index]) > _MAX_DRIFT * run.on_stage.stage.bus
-    ):
-        return "; the neutral point is far from the middle then"
-    if stage and stage.dead_time and not stage.compensation:
-        return "; the dead time is not compensated"
+    if run.on_stage:
+        stage = run.on_stage.stage
+        if abs(run.on_stage.modulator.neutral_point[index]) > _MAX_DRIFT * stage.bus:
+            return "; the neutral point is far from the middle then"
+        if stage.dead_time and not stage.compensation:
+            return "; the dead time is not compensated"
     if run.output.flags[index] & (Flag.FLUX_CLAMPED | Flag.M_CLAMPED):
         return "; the modulator cannot give that voltage at that speed"
     if run.target.edge_limit:

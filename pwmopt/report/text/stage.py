@@ -34,14 +34,14 @@ def _compared_periods(run: Run) -> Bools:
 def _whole_run_record(run: Run, stage: Stage, side: StageRun) -> dict[str, Any]:
     edges = np.mean([len(leg.ticks) for leg in side.output.legs])
     cycles = edges / (2 * run.drive.converter.top_level)
-    floats = stage.capacitance > 0
+    is_floating = stage.capacitance > 0
     return {
         "distortion_current": float(np.sqrt(np.mean(side.distortion[_compared_periods(run)] ** 2))),
         "peak_current": float(side.peak_current.max()),
         "mean_switching_frequency": float(cycles / (len(run.time) * run.period)),
         "common_mode": float(side.peak_common_mode.max() / stage.bus),
-        "neutral_point_peak": float(np.abs(side.neutral_point).max()) if floats else None,
-        "neutral_point_drift": float(np.abs(side.drift).max()) if floats else None,
+        "neutral_point_peak": float(np.abs(side.neutral_point).max()) if is_floating else None,
+        "neutral_point_drift": float(np.abs(side.drift).max()) if is_floating else None,
     }
 
 
@@ -173,8 +173,8 @@ def _notes(run: Run, stage: Stage, stretch_count: int) -> Iterator[str]:
         )
 
 
-def stage_lines(run: Run, comparison: StageComparison) -> list[str]:
-    record, stage = stage_record(run, comparison), comparison.stage
+def stage_lines(run: Run, stage: Stage, record: Mapping[str, Any]) -> list[str]:
+    """`record` is the result of `stage_record` for this run."""
     rows = list(_whole_run_rows(record, stage))
     for stretch in record["steady"][:_MAX_SHOWN_STRETCHES]:
         rows += _stretch_rows(stretch)
