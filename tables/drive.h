@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0xA6516222U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x10983D1FU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -522,7 +522,7 @@ typedef struct {
     drive_switching_limit_t_ full_limit; /* that of the config */
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
-    int32_t dead_time;      /* [tick] to be made up */
+    int32_t dead_time;      /* [tick] to compensate */
     int32_t max_dead_time;  /* [tick] that of the config */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
     int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
@@ -2572,6 +2572,12 @@ DRIVE_INLINE_ uint32_t drive_abs_diff_(uint32_t a, uint32_t b)
     return larger - smaller;
 }
 
+/* Returns the magnitude of `bits` read as a signed value. Unlike drive_abs_, it can give 2^31. */
+DRIVE_INLINE_ uint32_t drive_magnitude_(uint32_t bits)
+{
+    return drive_abs_diff_(bits + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+}
+
 /* Returns the highest value minus the lowest. For the values of three legs, this is a measure of
  * their space vector that ignores the common mode. */
 DRIVE_INLINE_ int32_t drive_peak_to_peak_(int32_t a, int32_t b, int32_t c)
@@ -2753,7 +2759,7 @@ typedef struct {
     uint32_t abs_advance;    /* [turn/period Q32] */
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
-    int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
+    int32_t dead_time;       /* [tick] to compensate; 0 while the current is unknown */
     int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
     uint32_t edges_left;     /* how many more of a pattern's edges this period has time for */
     bool is_busy;            /* the legs are being put on a new trajectory in this period */
@@ -2848,7 +2854,7 @@ DRIVE_INLINE_ int32_t drive_angle_to_ticks_(const drive_period_context_t_ *conte
 
 /* A correction that matches by one half leaves as much error as none. So the followed part grows
  * from that match [Q12] on, and this slope makes it whole at a match of 5/6. */
-#define DRIVE_NEUTRAL_MATCH_ 2048 /* = 2^12 / 2 */
+#define DRIVE_BREAK_EVEN_MATCH_ 2048 /* = 2^12 / 2 */
 #define DRIVE_FOLLOWING_SLOPE_ 3
 /* The least part [Q12] that is followed, because the match cannot be measured with none. */
 #define DRIVE_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
@@ -2886,7 +2892,7 @@ DRIVE_LOCAL_ void drive_adapt_following_(drive_modulator_t *state, bool has_ripp
             drive_ratio_q12_(drive_clamp_magnitude_(following->match_sum, following->square_sum),
                 following->square_sum),
             following->followed);
-        const int32_t wanted = DRIVE_FOLLOWING_SLOPE_ * (match - DRIVE_NEUTRAL_MATCH_);
+        const int32_t wanted = DRIVE_FOLLOWING_SLOPE_ * (match - DRIVE_BREAK_EVEN_MATCH_);
         following->followed =
             (following->followed + drive_max_(drive_min_(wanted, DRIVE_Q12_ONE_), DRIVE_MIN_FOLLOWED_)
                 + 1)
@@ -3356,7 +3362,7 @@ DRIVE_LOCAL_ int32_t drive_leg_ripple_(
 
 /* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
  * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
-#define DRIVE_DOUBT_DIVISOR_ 4
+#define DRIVE_UNCERTAINTY_DIVISOR_ 4
 /* The time constant [edge] of late_fraction. */
 #define DRIVE_LATE_FILTER_EDGES_ 128
 /* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
@@ -3379,17 +3385,18 @@ DRIVE_LOCAL_ int32_t drive_predict_delay_(
     const int32_t fundamental = drive_project_(
         state->current, state->current_angle + drive_leg_phase_change_(context, k, middle));
     const int32_t opposing = rise * (fundamental + drive_leg_ripple_(context, k, middle));
-    const int32_t doubt = (drive_abs_(fundamental) / DRIVE_DOUBT_DIVISOR_) + (state->dead_time / 2);
+    const int32_t uncertainty =
+        (drive_abs_(fundamental) / DRIVE_UNCERTAINTY_DIVISOR_) + (state->dead_time / 2);
     const int32_t fade = (state->dead_time / DRIVE_FADE_DIVISOR_) + 1;
-    const int32_t caution = /* [Q12] */
+    const int32_t margin = /* [Q12] the part of that uncertainty which the current must exceed */
         drive_min_(
             drive_max_(DRIVE_MANY_LATE_EDGES_ - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_), 0)
                 * (DRIVE_Q12_ONE_ / (DRIVE_MANY_LATE_EDGES_ - DRIVE_FEW_LATE_EDGES_)),
             DRIVE_Q12_ONE_);
-    const int32_t excess = (opposing + (fade / 2)) - drive_multiply_q12_(doubt, caution);
+    const int32_t excess = (opposing + (fade / 2)) - drive_multiply_q12_(uncertainty, margin);
     int32_t delay = 0;
-    state->late_fraction +=
-        ((opposing > doubt) ? DRIVE_Q12_ONE_ : 0) - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_);
+    state->late_fraction += ((opposing > uncertainty) ? DRIVE_Q12_ONE_ : 0)
+        - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_);
     if (excess >= fade) {
         delay = state->dead_time;
     } else if (excess > 0) {
@@ -3400,7 +3407,7 @@ DRIVE_LOCAL_ int32_t drive_predict_delay_(
     return delay;
 }
 
-/* The same, but 0 if the dead time is not being made up. */
+/* The same, but 0 if the dead time is not being compensated. */
 DRIVE_INLINE_ int32_t drive_dead_time_delay_(
     const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {
@@ -3770,7 +3777,7 @@ DRIVE_INLINE_ bool drive_filter_command_(
 {
     drive_modulator_t *state = context->state;
     const uint32_t phase_deviation = /* [turn Q32] */
-        drive_abs_diff_((context->phase - state->expected_phase) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+        drive_magnitude_(context->phase - state->expected_phase);
     bool m_stepped = true;
     bool phase_stepped = true;
     if (trajectory->source != DRIVE_SOURCE_NONE_) {
@@ -4551,6 +4558,12 @@ DRIVE_INLINE_ bool drive_starts_pulse_(const drive_leg_state_t_ *leg)
 #endif
 }
 
+/* Returns the earliest nominal tick of the three legs' next edges. */
+DRIVE_INLINE_ int32_t drive_earliest_edge_tick_(const drive_next_edge_t_ edges[3])
+{
+    return drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+}
+
 /* Plans a pattern's edges from tick `from` to before `until`, and returns -1. If `stop_at_zero` is
  * set and an edge makes a zero vector, it stops there and returns the tick of that vector's middle.
  * next_edges must be up to date. */
@@ -4606,12 +4619,11 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
         drive_set_cursor_(&leg->cursor, trajectory, following);
         (void)drive_update_next_edge_(context, trajectory, k);
         if (stop_at_zero && drive_is_zero_vector_(state)) {
-            const int32_t end = drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+            const int32_t end = drive_earliest_edge_tick_(edges);
             zero_middle = tick + drive_max_(drive_min_((end - tick) / 2, state->mean_pulse), 0);
         }
     }
-    if ((context->edges_left == 0U)
-        && (drive_min_(drive_min_(edges[0].tick, edges[1].tick), edges[2].tick) < until)) {
+    if ((context->edges_left == 0U) && (drive_earliest_edge_tick_(edges) < until)) {
         context->flags |= DRIVE_FLAG_DELAYED; /* that edge is left to the next period */
     }
     return zero_middle;
@@ -5488,9 +5500,7 @@ DRIVE_API_ void drive_modulator_set_current(drive_modulator_t *state, int32_t al
 /* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
 DRIVE_LOCAL_ int32_t drive_scale_current_(int32_t milliamperes, uint32_t scale)
 {
-    /* The offset of 2^31 makes this right for INT32_MIN too, where drive_abs_ would overflow. */
-    const uint32_t unsigned_current =
-        drive_abs_diff_(drive_to_unsigned_(milliamperes) + DRIVE_HALF_TURN_, DRIVE_HALF_TURN_);
+    const uint32_t unsigned_current = drive_magnitude_(drive_to_unsigned_(milliamperes));
     const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)DRIVE_MAX_CURRENT_) ? (int32_t)product : DRIVE_MAX_CURRENT_;
@@ -5555,6 +5565,6 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0xA6516222U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x10983D1FU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -26,9 +26,7 @@ typedef uint32_t pwmx_alpha_t;
 #define PWMX_FLOAT_ 0
 #define PWMX_SYMMETRIC_ 1
 #define PWMX_MACHINE_ 1
-#ifndef PWMX_CARRIER_COMPETES_
 #define PWMX_CARRIER_COMPETES_ 1
-#endif
 #define PWMX_ANGLE_BITS_ 32U
 #define PWMX_HALF_TURN_COUNT_ 2147483648U
 #define PWMX_MAX_COUNT_ 4294967295U

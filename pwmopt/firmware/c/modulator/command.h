@@ -56,7 +56,7 @@ typedef struct {
     uint32_t abs_advance;    /* [turn/period Q32] */
     uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
-    int32_t dead_time;       /* [tick] to be made up; 0 while the current is unknown */
+    int32_t dead_time;       /* [tick] to compensate; 0 while the current is unknown */
     int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
     uint32_t edges_left;     /* how many more of a pattern's edges this period has time for */
     bool is_busy;            /* the legs are being put on a new trajectory in this period */

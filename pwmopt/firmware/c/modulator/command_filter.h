@@ -57,7 +57,7 @@ PWMX_INLINE_ bool pwmx_filter_command_(
 {
     pwmx_modulator_t *state = context->state;
     const uint32_t phase_deviation = /* [turn Q32] */
-        pwmx_abs_diff_((context->phase - state->expected_phase) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+        pwmx_magnitude_(context->phase - state->expected_phase);
     bool m_stepped = true;
     bool phase_stepped = true;
     if (trajectory->source != PWMX_SOURCE_NONE_) {

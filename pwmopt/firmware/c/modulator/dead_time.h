@@ -6,7 +6,7 @@
 
 /* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
  * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
-#define PWMX_DOUBT_DIVISOR_ 4
+#define PWMX_UNCERTAINTY_DIVISOR_ 4
 /* The time constant [edge] of late_fraction. */
 #define PWMX_LATE_FILTER_EDGES_ 128
 /* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
@@ -29,17 +29,18 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     const int32_t fundamental = pwmx_project_(
         state->current, state->current_angle + pwmx_leg_phase_change_(context, k, middle));
     const int32_t opposing = rise * (fundamental + pwmx_leg_ripple_(context, k, middle));
-    const int32_t doubt = (pwmx_abs_(fundamental) / PWMX_DOUBT_DIVISOR_) + (state->dead_time / 2);
+    const int32_t uncertainty =
+        (pwmx_abs_(fundamental) / PWMX_UNCERTAINTY_DIVISOR_) + (state->dead_time / 2);
     const int32_t fade = (state->dead_time / PWMX_FADE_DIVISOR_) + 1;
-    const int32_t caution = /* [Q12] */
+    const int32_t margin = /* [Q12] the part of that uncertainty which the current must exceed */
         pwmx_min_(
             pwmx_max_(PWMX_MANY_LATE_EDGES_ - (state->late_fraction / PWMX_LATE_FILTER_EDGES_), 0)
                 * (PWMX_Q12_ONE_ / (PWMX_MANY_LATE_EDGES_ - PWMX_FEW_LATE_EDGES_)),
             PWMX_Q12_ONE_);
-    const int32_t excess = (opposing + (fade / 2)) - pwmx_multiply_q12_(doubt, caution);
+    const int32_t excess = (opposing + (fade / 2)) - pwmx_multiply_q12_(uncertainty, margin);
     int32_t delay = 0;
-    state->late_fraction +=
-        ((opposing > doubt) ? PWMX_Q12_ONE_ : 0) - (state->late_fraction / PWMX_LATE_FILTER_EDGES_);
+    state->late_fraction += ((opposing > uncertainty) ? PWMX_Q12_ONE_ : 0)
+        - (state->late_fraction / PWMX_LATE_FILTER_EDGES_);
     if (excess >= fade) {
         delay = state->dead_time;
     } else if (excess > 0) {
@@ -50,7 +51,7 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     return delay;
 }
 
-/* The same, but 0 if the dead time is not being made up. */
+/* The same, but 0 if the dead time is not being compensated. */
 PWMX_INLINE_ int32_t pwmx_dead_time_delay_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {

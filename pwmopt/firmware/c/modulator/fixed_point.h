@@ -62,6 +62,12 @@ PWMX_INLINE_ uint32_t pwmx_abs_diff_(uint32_t a, uint32_t b)
     return larger - smaller;
 }
 
+/* Returns the magnitude of `bits` read as a signed value. Unlike pwmx_abs_, it can give 2^31. */
+PWMX_INLINE_ uint32_t pwmx_magnitude_(uint32_t bits)
+{
+    return pwmx_abs_diff_(bits + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+}
+
 /* Returns the highest value minus the lowest. For the values of three legs, this is a measure of
  * their space vector that ignores the common mode. */
 PWMX_INLINE_ int32_t pwmx_peak_to_peak_(int32_t a, int32_t b, int32_t c)

@@ -203,6 +203,12 @@ PWMX_INLINE_ bool pwmx_starts_pulse_(const pwmx_leg_state_t_ *leg)
 #endif
 }
 
+/* Returns the earliest nominal tick of the three legs' next edges. */
+PWMX_INLINE_ int32_t pwmx_earliest_edge_tick_(const pwmx_next_edge_t_ edges[3])
+{
+    return pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+}
+
 /* Plans a pattern's edges from tick `from` to before `until`, and returns -1. If `stop_at_zero` is
  * set and an edge makes a zero vector, it stops there and returns the tick of that vector's middle.
  * next_edges must be up to date. */
@@ -258,12 +264,11 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
         pwmx_set_cursor_(&leg->cursor, trajectory, following);
         (void)pwmx_update_next_edge_(context, trajectory, k);
         if (stop_at_zero && pwmx_is_zero_vector_(state)) {
-            const int32_t end = pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick);
+            const int32_t end = pwmx_earliest_edge_tick_(edges);
             zero_middle = tick + pwmx_max_(pwmx_min_((end - tick) / 2, state->mean_pulse), 0);
         }
     }
-    if ((context->edges_left == 0U)
-        && (pwmx_min_(pwmx_min_(edges[0].tick, edges[1].tick), edges[2].tick) < until)) {
+    if ((context->edges_left == 0U) && (pwmx_earliest_edge_tick_(edges) < until)) {
         context->flags |= PWMX_FLAG_DELAYED; /* that edge is left to the next period */
     }
     return zero_middle;

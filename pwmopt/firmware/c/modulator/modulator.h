@@ -208,7 +208,7 @@ typedef struct {
     pwmx_switching_limit_t_ full_limit; /* that of the config */
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
-    int32_t dead_time;      /* [tick] to be made up */
+    int32_t dead_time;      /* [tick] to compensate */
     int32_t max_dead_time;  /* [tick] that of the config */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
     int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */

@@ -194,8 +194,8 @@ PWMX_LOCAL_ void pwmx_end_window_(const pwmx_period_context_t_ *context)
     int32_t charges[3]; /* [tick] now, and then the mean of now and the last window's end */
     uint32_t i;
     if (neutral->last_edge_tick < -neutral->window_ticks) {
-        pwmx_integrate_charge_(
-            context, state->period); /* this bounds last_edge_tick while no leg switches */
+        /* This bounds last_edge_tick while no leg switches. */
+        pwmx_integrate_charge_(context, state->period);
     }
     for (i = 0U; i < 3U; i++) {
         neutral->charges[i] = pwmx_clamp_magnitude_(neutral->charges[i], PWMX_MAX_CHARGE_);

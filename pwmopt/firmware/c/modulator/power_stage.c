@@ -34,9 +34,7 @@ PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha
 /* Returns a current [V0*tick], from milliamperes and a scale [Q16]. */
 PWMX_LOCAL_ int32_t pwmx_scale_current_(int32_t milliamperes, uint32_t scale)
 {
-    /* The offset of 2^31 makes this right for INT32_MIN too, where pwmx_abs_ would overflow. */
-    const uint32_t unsigned_current =
-        pwmx_abs_diff_(pwmx_to_unsigned_(milliamperes) + PWMX_HALF_TURN_, PWMX_HALF_TURN_);
+    const uint32_t unsigned_current = pwmx_magnitude_(pwmx_to_unsigned_(milliamperes));
     const uint64_t product = ((uint64_t)unsigned_current * scale) >> 16U;
     const int32_t magnitude =
         (product < (uint64_t)PWMX_MAX_CURRENT_) ? (int32_t)product : PWMX_MAX_CURRENT_;

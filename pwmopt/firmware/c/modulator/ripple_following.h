@@ -10,7 +10,7 @@
 
 /* A correction that matches by one half leaves as much error as none. So the followed part grows
  * from that match [Q12] on, and this slope makes it whole at a match of 5/6. */
-#define PWMX_NEUTRAL_MATCH_ 2048 /* = 2^12 / 2 */
+#define PWMX_BREAK_EVEN_MATCH_ 2048 /* = 2^12 / 2 */
 #define PWMX_FOLLOWING_SLOPE_ 3
 /* The least part [Q12] that is followed, because the match cannot be measured with none. */
 #define PWMX_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
@@ -48,7 +48,7 @@ PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_modulator_t *state, bool has_ripple)
             pwmx_ratio_q12_(pwmx_clamp_magnitude_(following->match_sum, following->square_sum),
                 following->square_sum),
             following->followed);
-        const int32_t wanted = PWMX_FOLLOWING_SLOPE_ * (match - PWMX_NEUTRAL_MATCH_);
+        const int32_t wanted = PWMX_FOLLOWING_SLOPE_ * (match - PWMX_BREAK_EVEN_MATCH_);
         following->followed =
             (following->followed + pwmx_max_(pwmx_min_(wanted, PWMX_Q12_ONE_), PWMX_MIN_FOLLOWED_)
                 + 1)

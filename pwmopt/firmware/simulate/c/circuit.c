@@ -68,7 +68,7 @@ static void integrate_step(const operating_point_t *point, const level_range_t r
         clamp(circuit.neutral_point + seconds / 2 * neutral_point_slope(ranges, first_current),
             -bus / 2, bus / 2);
     double lows[3], highs[3], voltages[3];
-    step_t step = {.seconds = seconds,
+    integration_step_t step = {.seconds = seconds,
         .voltage_axis = axis,
         .first_error = first_error,
         .first_flux_error = circuit.flux_error};
@@ -80,8 +80,8 @@ static void integrate_step(const operating_point_t *point, const level_range_t r
     }
     /* A diode cannot carry a current on through zero. The leg then floats between its two levels,
      * at the voltage that keeps its current at zero. */
-    for (int turn = 0, is_stale = true; turn <= 3 * CLAMPING_ROUNDS; turn++) {
-        const int leg = turn % 3;
+    for (int iteration = 0, is_stale = true; iteration <= 3 * CLAMPING_ROUNDS; iteration++) {
+        const int leg = iteration % 3;
         if (is_stale) {
             step.last_flux_error = next_flux_error(
                 space_vector(voltages) - point->voltage * axis, point->d_axis * axis, seconds);
@@ -89,7 +89,7 @@ static void integrate_step(const operating_point_t *point, const level_range_t r
             step.last_current = point->current * last_axis + step.last_error;
             is_stale = false;
         }
-        if (lows[leg] < highs[leg] && turn < 3 * CLAMPING_ROUNDS) {
+        if (lows[leg] < highs[leg] && iteration < 3 * CLAMPING_ROUNDS) {
             const double amperes_per_volt =
                 2.0 / 3 * seconds * phase_value(current_of_flux(PHASE_AXES[leg], last_d_axis), leg);
             const double voltage =

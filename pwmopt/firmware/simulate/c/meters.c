@@ -28,7 +28,7 @@ typedef struct {
     vector_t first_flux_error, last_flux_error;
     vector_t last_current;
     double common_mode;
-} step_t;
+} integration_step_t;
 
 static struct {
     output_file_t reading_file, spectrum_file;
@@ -58,7 +58,7 @@ static void raise_peak(float *peak, double value)
     *peak = fmaxf(*peak, (float)fabs(value));
 }
 
-static void measure_step(const step_t *step)
+static void measure_step(const integration_step_t *step)
 {
     reading_t *reading = &meters.reading;
     const double share = step->seconds * stage.clock / stage.period;

@@ -18,12 +18,12 @@
 static struct {
     int64_t start, end; /* [tick] of the half period */
     bool is_rising, shares_band;
-    double duties[3];   /* the share of it that each leg spends on the upper of its two levels */
-    vector_t voltage;   /* [V0] in its middle */
-    double speed;       /* [rad/tick] */
-    int levels[3];      /* at its end */
-    int64_t free_at[3]; /* [tick] min_pulse after the last edge */
-    double owed[3];     /* [level*tick] what min_pulse has kept each leg from applying */
+    double duties[3];    /* the share of it that each leg spends on the upper of its two levels */
+    vector_t voltage;    /* [V0] in its middle */
+    double speed;        /* [rad/tick] */
+    int levels[3];       /* at its end */
+    int64_t free_at[3];  /* [tick] min_pulse after the last edge */
+    double shortfall[3]; /* [level*tick] what min_pulse has kept each leg from applying */
     /* The m that is left when the reference CLIPPING_POINTS / (i + 1) is clipped by the bus. */
     double clipped_m[CLIPPING_POINTS];
 } svpwm;
@@ -125,7 +125,7 @@ static vector_t svpwm_ripple(double since)
         legs[leg] = svpwm.is_rising ? -fmin(duty * since, (1 - duty) * left)
                                     : fmin((1 - duty) * since, duty * left);
     }
-    /* The command turns on, while the legs' mean voltage stands still. */
+    /* The command keeps rotating, while the legs' mean voltage stands still. */
     return space_vector(legs) / TOP_LEVEL + I * svpwm.speed * svpwm.voltage * since * left / 2;
 }
 
@@ -185,7 +185,7 @@ static void plan_leg(int leg, int band)
     if (2 * (length - before_edge) > stage.min_pulse / 2) {
         applied += move_leg(leg, second, svpwm.start + llround(before_edge));
     }
-    svpwm.owed[leg] = (band + duty) * length - applied;
+    svpwm.shortfall[leg] = (band + duty) * length - applied;
 }
 
 /* Plans the next half period of the carrier. It begins in the control period at `period_start`. */
@@ -217,7 +217,7 @@ static void plan_half_period(
         centre = choose_shared_band(current, known->neutral_point) + 0.5;
     }
     for (int leg = 0; leg < 3; leg++) {
-        levels[leg] = centre + TOP_LEVEL * references[leg] + svpwm.owed[leg] / length;
+        levels[leg] = centre + TOP_LEVEL * references[leg] + svpwm.shortfall[leg] / length;
     }
     set_duties(levels, bands);
     if (stage.compensates) {
