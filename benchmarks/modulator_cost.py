@@ -49,7 +49,7 @@ static int32_t sine(uint32_t angle) {
     return x * (32768 - (x < 0 ? -x : x)) / 65536;
 }
 /* A lagging current, a neutral point that is off by 0.5 %, and a limit that falls for a time. */
-static void tell_stage(uint32_t i, uint32_t phase) {
+static void update_inputs(uint32_t i, uint32_t phase) {
     pwm_modulator_set_dead_time(&state, 850U);
     pwm_modulator_set_current(&state,
         CURRENT * sine(phase + (1U << 29)) / 4096, CURRENT * sine(phase - (1U << 29)) / 4096);
@@ -80,7 +80,7 @@ int main(void) {
             }
             uint32_t told_m = m;
             if (STAGE) {
-                tell_stage(i, phase);
+                update_inputs(i, phase);
                 /* The bus has a ripple of 2 %. */
                 told_m += (uint32_t)((int32_t)m / 50 * sine(i * 300 * HERTZ) / 4096);
             }

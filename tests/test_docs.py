@@ -92,11 +92,11 @@ def test_the_c_example_runs_the_modulator(tmp_path):
 
 
 def test_the_c_example_of_the_power_stage_lowers_the_limit(tmp_path):
-    (code,) = (block for block in blocks("c") if "tell_stage" in block)
+    (code,) = (block for block in blocks("c") if "update_inputs" in block)
     board = """
         int main(void) {
             drive_output_t out;
-            if (!start_drive() || !tell_stage(30000, 0, 1)) return 1;
+            if (!start_drive() || !update_inputs(30000, 0, 1)) return 1;
             drive_modulator_step(&modulator, 0U, 21474836, 600000U, &out);
             return out.pulse_number != 9; /* 450 Hz at 50 Hz */
         }"""
