@@ -7,6 +7,7 @@ import numpy as np
 from pwmopt.api import simulate
 from pwmopt.api.simulate import make_circuit, make_target, simulate_drive
 from pwmopt.api.simulate_stage import StageOptions, make_stage
+from pwmopt.files import encoded
 from pwmopt.firmware.simulate import host
 from pwmopt.firmware.simulate.profile import Profile
 from pwmopt.report.text.simulation import run_record
@@ -26,12 +27,12 @@ def compile_harnesses_once(monkeypatch):
     def render_once(table, spec):
         if (key := (table.path.read_bytes(), spec.type)) not in _HEADERS:
             (content,) = render(table, spec)[0].values()
-            _HEADERS[key] = b"".join(host.encoded(content))
+            _HEADERS[key] = b"".join(encoded(content))
         return {spec.output: _HEADERS[key]}, None
 
     def build_once(main_file, render_header, number_type, folder):
         spec = host.ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive")
-        key = main_file, render_header(spec)[spec.output], host.find_compiler()
+        key = main_file, render_header(spec)[spec.output], host.find_compiler("simulate")
         copy_shared(key, lambda to: build(main_file, render_header, number_type, to), folder)
         return folder / "drive.exe"
 

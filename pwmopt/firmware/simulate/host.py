@@ -1,11 +1,6 @@
 """Compiling a header with the host's C compiler, and running its modulator."""
 
-import errno
-import os
-import shlex
-import shutil
 import subprocess
-import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntFlag
@@ -18,16 +13,22 @@ from numpy.typing import DTypeLike, NDArray
 
 from pwmopt.arrays import Ints
 from pwmopt.errors import InputError, ResultError
-from pwmopt.files import Content, encoded, reporting_write_errors
+from pwmopt.files import Content
+from pwmopt.firmware.compiler import (
+    DISK_SPACE_ADVICE,
+    compile_in,
+    find_compiler,
+    run_in,
+    temporary_folder,
+    write_temporary,
+)
 from pwmopt.firmware.simulate.profile import Commands
 from pwmopt.spec.export import ExportSpec, NumberType
 from pwmopt.table.reader import Table
 
-_COMPILERS = ("cc", "gcc", "clang")
 # The exit statuses of c/records.c.
 _BAD_TIMING, _TOO_FEW_EDGES, _CANNOT_WRITE, _BAD_SWITCHING_LIMIT = 2, 3, 4, 5
 _ANY_NUMBER_OF_EDGES = 65535
-_DISK_SPACE_ADVICE = "make room on that disk, or name another folder in the variable TMPDIR"
 
 HeaderRenderer: TypeAlias = Callable[[ExportSpec], Mapping[Path, Content]]
 """Checks the export of the simulated table, and gives the content of its files."""
@@ -71,84 +72,17 @@ class ModulatorOutput(NamedTuple):
     flags: Ints
 
 
-def find_compiler() -> list[str]:
-    """The command of the compiler that the variable CC names, or else of a usual one."""
-    if cc_variable := os.environ.get("CC", "").strip():
-        try:
-            words = [cc_variable] if shutil.which(cc_variable) else shlex.split(cc_variable)
-        except ValueError:
-            words = [cc_variable]
-        if not (found := shutil.which(words[0])):
-            raise InputError(
-                f"simulate needs a C compiler, and CC is {cc_variable!r}, which is not found"
-            )
-        return [os.path.abspath(found), *words[1:]]  # noqa: PTH100, since a link's name can matter
-    if not (compiler := next(filter(None, map(shutil.which, _COMPILERS)), None)):
-        raise InputError(
-            f"simulate needs a C compiler, and none of {', '.join(_COMPILERS)} is on the PATH;"
-            " install GCC or Clang, or name one in the variable CC"
-        )
-    return [os.path.abspath(compiler)]  # noqa: PTH100
-
-
-@contextmanager
-def _temporary_folder() -> Iterator[Path]:
-    try:
-        folder = tempfile.TemporaryDirectory(prefix="pwmopt-")
-    except OSError as error:
-        place = f" {error.filename}" if error.filename else ""
-        raise ResultError(
-            f"cannot create a temporary folder{place}: {error.strerror}; {_DISK_SPACE_ADVICE}"
-        ) from error
-    with folder as name:
-        yield Path(name)
-
-
-def _write_temporary(path: Path, content: Content) -> None:
-    try:
-        with reporting_write_errors(path), path.open("wb") as file:
-            file.writelines(encoded(content))
-    except ResultError as error:
-        raise ResultError(f"{error}; {_DISK_SPACE_ADVICE}") from error
-
-
-def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
-    try:
-        # SIGXFSZ stays ignored, so that a limit on file size is an error that names its file.
-        return subprocess.run(
-            command,
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            restore_signals=False,
-        )
-    except OSError as error:
-        raise ResultError(
-            f"cannot run {command[0]}: {error.strerror}; CC must name a compiler for this machine,"
-            " and TMPDIR a folder in which programs may run"
-        ) from error
-
-
 def _build(
     main_file: str, render_header: HeaderRenderer, number_type: NumberType | None, folder: Path
 ) -> Path:
-    compiler, program = find_compiler(), folder / "drive.exe"
+    compiler, program = find_compiler("simulate"), folder / "drive.exe"
     spec = ExportSpec("c-header", folder / "drive.h", type=number_type, prefix="drive")
     for path, content in render_header(spec).items():
-        _write_temporary(path, content)
+        write_temporary(path, content)
     for source in (files("pwmopt.firmware.simulate") / "c").iterdir():
         if source.name.endswith(".c"):
-            _write_temporary(folder / source.name, source.read_bytes())
-    process = _run([*compiler, "-std=c99", "-O2", main_file, "-o", program.name, "-lm"], folder)
-    if process.returncode:
-        compiler_output, failure = (
-            process.stderr + process.stdout,
-            f"{compiler[0]} cannot compile the header",
-        )
-        if os.strerror(errno.ENOSPC) in compiler_output:
-            failure += f" in {folder}, since the disk is full; {_DISK_SPACE_ADVICE}"
-        raise ResultError("\n  ".join([failure, *compiler_output.strip().splitlines()[:5]]))
+            write_temporary(folder / source.name, source.read_bytes())
+    compile_in(folder, [*compiler, "-std=c99", "-O2", main_file, "-o", program.name, "-lm"])
     return program
 
 
@@ -174,7 +108,7 @@ def _harness_error(
         )
     if status == _CANNOT_WRITE:
         name, _, reason = process.stderr.strip().partition(": ")
-        return ResultError(f"cannot write {folder / name}: {reason}; {_DISK_SPACE_ADVICE}")
+        return ResultError(f"cannot write {folder / name}: {reason}; {DISK_SPACE_ADVICE}")
     return ResultError(f"the compiled modulator failed with status {status}")
 
 
@@ -194,7 +128,7 @@ class Harness(NamedTuple):
     rest_level: int
 
     def write(self, name: str, content: bytes) -> None:
-        _write_temporary(self.program.with_name(name), content)
+        write_temporary(self.program.with_name(name), content)
 
     def read(self, name: str, dtype: DTypeLike) -> NDArray[Any]:
         return np.fromfile(self.program.with_name(name), dtype)
@@ -202,7 +136,7 @@ class Harness(NamedTuple):
     def run(self, *more_arguments: str) -> ModulatorOutput:
         target, folder = self.target, self.program.parent
         timing = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
-        process = _run([str(self.program), *map(str, timing), *more_arguments], folder)
+        process = run_in(folder, [str(self.program), *map(str, timing), *more_arguments])
         if process.returncode:
             raise _harness_error(process, target, folder)
         periods = self.read("periods", np.uint32).reshape(-1, 2).astype(np.int64)
@@ -220,7 +154,7 @@ def build_harness(
     main_file: str, table: Table, target: Target, commands: Commands, render_header: HeaderRenderer
 ) -> Iterator[Harness]:
     """Compiles `main_file` of the folder c/ with the table's header, and writes the commands."""
-    with _temporary_folder() as folder:
+    with temporary_folder() as folder:
         program = _build(main_file, render_header, target.type, folder)
         harness = Harness(program, target, table.axes().converter.top_level // 2)
         harness.write("commands", _command_words(commands))
