@@ -50,8 +50,9 @@ def keys_by_format(
 
 def render_one_file(table: Path, keys: Mapping[str, Any]) -> tuple[Content, list[str]]:
     """The content and the notes of an export that is printed instead of written."""
-    if keys.get("split"):
-        raise InputError("--split writes two files, so -o must name one")
+    for option in ("split", "port"):
+        if keys.get(option):
+            raise InputError(f"--{option} writes two files, so -o must name one")
     contents, notes = render_export(*prepare_export(table, keys))
     (content,) = contents.values()
     return content, notes

@@ -8,7 +8,7 @@ from pwmopt.config.reader import export_from_keys
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
 from pwmopt.parsing.diagnostics import Origin
-from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType
+from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType, Port
 from pwmopt.spec.export_checks import export_errors, export_warnings
 from pwmopt.table.reader import Table, as_table, table_grid
 from pwmopt.table.verify import Verification, verify_rows
@@ -55,6 +55,7 @@ def export_table(
     frequency: float | str | None = None,
     prefix: str | None = None,
     split: bool = False,
+    port: Port | None = None,
     unit: AngleUnit | None = None,
     quarter: bool = False,
     bus: float | str | None = None,

@@ -72,6 +72,9 @@ def _export_formats(
 )
 @click.option("--prefix", metavar="NAME", help="Starts every C name. Default: the table's name.")
 @click.option("--split", is_flag=True, help="Write a .h and a .c, so that the data is linked once.")
+@click.option(
+    "--port", type=choice("stm32", "c2000"), help="Also write a header that runs this timer."
+)
 @quarter_options
 @click.option(
     "--bus", metavar="VOLTS", help="DC bus voltage for SPICE. Default: the table's, or 300."

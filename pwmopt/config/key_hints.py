@@ -58,7 +58,11 @@ _HINTS = (
     ("hysteresis", "carrier_below", "did you mean shift_hysteresis?"),
     ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING_HINT),
     ("(timer|clock|cpu)_(freq.*|clock|hz)", "clock", "did you mean clock?"),
-    ("clock.*|timer.*|format|type|prefix|split|layout|unit", "export", "it belongs under export"),
+    (
+        "clock.*|timer.*|format|type|prefix|split|port|layout|unit",
+        "export",
+        "it belongs under export",
+    ),
     ("(eliminated?_)?harmonics|eliminated?", "she", "did you mean she?"),
     ("(min|minimum)_pulse.*", "min_pulse", "did you mean min_pulse?"),
     ("convention", "modulation_convention", "did you mean modulation_convention?"),

@@ -38,7 +38,7 @@ from pwmopt.parsing.quantities import (
     parse_whole,
 )
 from pwmopt.spec import size_caps
-from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType
+from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType, Port
 from pwmopt.spec.settings import SolverName
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
@@ -266,6 +266,7 @@ class Export(SelectionKeys):
     timer_bits: int | None = _choice_key((16, 32), "Width of the timer.")
     prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
     split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
+    port: Port | None = _choice_key(get_args(Port), "Also write a header that runs this timer.")
     unit: AngleUnit | None = _choice_key(
         get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
     )

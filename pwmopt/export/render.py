@@ -14,6 +14,7 @@ from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.firmware.carrier_common_mode import carrier_common_mode
 from pwmopt.firmware.header import check_header, render_header
+from pwmopt.firmware.ports import check_port, render_port
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
 from pwmopt.spec.export import ExportSpec, output_files
 from pwmopt.spec.export_checks import export_errors, slow_clock_errors
@@ -50,6 +51,8 @@ def errors_before_solving(
             check_safe_to_overwrite(path)
         if spec.format == "c-header":
             check_header(parts, settings.family, settings.drive, spec, paths[0])
+        if spec.port:
+            check_port(spec.port, settings.drive, paths[0])
     except PwmoptError as error:
         yield Diagnostic((), str(error))
 
@@ -64,6 +67,8 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):
         refuse_overwriting(path, [table.path, *paths[:index]])
+    if spec.port:
+        check_port(spec.port, table_drive(table), paths[0])
     check = verify_rows(table, spec.selection)
     if not check.ok:
         raise ResultError(
@@ -90,7 +95,9 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
                 f"common_mode is that of each row; the drive's carrier reaches {peak:g} V0"
             )
         return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
-    contents, header_notes = render_header(table, spec, paths)
+    contents, header_notes = render_header(table, spec, paths[:-1] if spec.port else paths)
+    if spec.port:
+        contents.append(render_port(spec, table.path, paths[0]))
     return dict(zip(paths, contents, strict=True)), notes + header_notes
 
 

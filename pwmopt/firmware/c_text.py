@@ -5,9 +5,11 @@ import shlex
 import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from pwmopt.errors import InputError
 from pwmopt.model.conditions import describe_she
 from pwmopt.spec.export import ExportSpec
 
@@ -22,6 +24,21 @@ def identifier(name: str) -> str:
     if not plain.isascii():  # a checksum keeps names in other alphabets distinct
         words.append(f"{zlib.crc32(plain.encode(errors='replace')):08x}")
     return "_".join(words if words and words[0][0].isalpha() else ["pwm", *words])
+
+
+def export_prefix(spec: ExportSpec, table: Path) -> str:
+    return (spec.prefix or identifier(table.stem)).rstrip("_")
+
+
+def with_prefix(code: str, prefix: str) -> str:
+    """The `code` of a file in c/, with `prefix` in place of pwmx."""
+    prefixes = {"pwmx": prefix, "PWMX": prefix.upper()}
+    return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], code)
+
+
+def check_includable(header: Path) -> None:
+    if re.search(r"""["'\\?*]""", header.name) or not header.name.isprintable():
+        raise InputError(f"C cannot include a file named {header.name!r}; give another output")
 
 
 def float_literal(value: float) -> str:
@@ -67,3 +84,9 @@ def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
     if spec.split:
         words.append(f"--split -o {_file_argument(header_name)}")
     return " ".join(words)
+
+
+def port_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
+    """The command that gives the same port, which includes the header by its name."""
+    output = "" if spec.split else f" -o {_file_argument(header_name)}"
+    return f"{export_command(spec, table_name, header_name)}{output} --port {spec.port}"

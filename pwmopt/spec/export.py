@@ -13,6 +13,7 @@ from pwmopt.spec.settings import Axes
 ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
 Layout: TypeAlias = Literal["edges", "beta"]
 NumberType: TypeAlias = Literal["u32", "u16", "float"]
+Port: TypeAlias = Literal["stm32", "c2000"]
 AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 
 _SUFFIXES: dict[ExportFormat, str] = {
@@ -44,6 +45,7 @@ class ExportSpec:
     unit: AngleUnit | None = None
     bus: float | None = None
     quarter: bool = False
+    port: Port | None = None
 
     @property
     def angle_unit(self) -> AngleUnit:
@@ -60,9 +62,11 @@ class ExportSpec:
 
 
 def output_files(spec: ExportSpec, table: Path) -> list[Path]:
-    """The files that an export writes: its output, and the .c beside a split header."""
+    """The files that an export writes: its output, the .c of a split header, and a port."""
     output = spec.output or table.with_suffix(_SUFFIXES[spec.format])
-    return [output, output.with_suffix(".c")] if spec.split else [output]
+    source = [output.with_suffix(".c")] if spec.split else []
+    port = [output.parent / f"{output.stem}_{spec.port}.h"] if spec.port else []
+    return [output, *source, *port]
 
 
 def timer_bits(spec: ExportSpec) -> int:

@@ -23,6 +23,7 @@ MIN_TICKS_PER_PULSE = 32
 SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
+    "port": ("c-header",),
     "frequency": ("c-header", "spice"),
     "unit": ("csv", "json", "mat"),
     "quarter": ("csv", "json", "mat"),
