@@ -49,7 +49,12 @@ _FIXED_PATTERN_FILES = (
     "fixed_pattern/events.c",
     "fixed_pattern/schedule.c",
 )
-_MODULATOR_FILES = ("modulator/modulator.h", "modulator/modulator.c", "modulator/power_stage.c")
+_MODULATOR_FILES = (
+    "modulator/modulator.h",
+    "modulator/modulator.c",
+    "modulator/power_stage.c",
+    "modulator/timer.c",
+)
 
 
 def _number_formats(spec: ExportSpec) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from tests.support.tools import ROOT, SANITIZERS, STRICT
 
 STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE = range(7)
 DEAD_TIME, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ = range(7, 13)
+CLEAR = 13
 ARGUMENT, TIMER = 1, 4
 CLOCK, PERIOD = 170_000_000, 17_000
 SIX_STEP = 2 * np.sqrt(3) / np.pi
@@ -80,6 +81,11 @@ class Trace:
             assert np.all(np.diff(ticks) >= min_pulse)
             assert np.all(np.abs(np.diff(levels)) == 1) and max(levels) <= self.rig.top
             assert np.array_equal(levels[np.searchsorted(ticks, starts)], leg["level"])
+
+    def is_clear(self, before, after):
+        """Whether no edge lies in this window around a period's start, with both its ends."""
+        ticks = np.concatenate(self.ticks) % self.period
+        return bool(np.all((ticks > after) & (ticks < self.period - before)))
 
     def applied(self, at):
         """The flux at these ticks, as a space vector in V0 times ticks."""

@@ -31,6 +31,7 @@ static void set_up(uint32_t edges_left)
     pwmx_flux_trajectory_t_ *trajectory = &state.trajectories[0];
     memset(&state, 0, sizeof state);
     state.period = PERIOD;
+    state.last_tick = PERIOD - 1;
     state.min_pulse = MIN_PULSE;
     state.mean_pulse = MEAN_PULSE;
     state.bucket_size = 100 * MEAN_PULSE;

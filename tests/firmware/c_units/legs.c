@@ -16,6 +16,7 @@ static void set_up(void)
     memset(&state, 0, sizeof state);
     memset(&out, 0xFF, sizeof out);
     state.period = PERIOD;
+    state.last_tick = PERIOD - 1;
     state.min_pulse = MIN_PULSE;
     state.mean_pulse = MEAN_PULSE;
     state.bucket_size = BUCKET_EDGES * MEAN_PULSE;

@@ -6,6 +6,7 @@
 
 enum { STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE };
 enum { DEAD_TIME = ANGLE + 1, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ };
+enum { CLEAR = HERTZ + 1 };
 
 int main(void)
 {
@@ -35,6 +36,7 @@ int main(void)
             break;
         case SCALE: scale = pwm_current_scale(call[1], call[2], call[3]); break;
         case HERTZ: status = pwm_modulator_set_switching_limit(&state, call[1]); break;
+        case CLEAR: status = pwm_modulator_keep_clear(&state, call[1], call[2]); break;
 #if PWM_LEVELS > 2
         case NEUTRAL_POINT: pwm_modulator_set_neutral_point(&state, (int32_t)call[1]); break;
 #endif

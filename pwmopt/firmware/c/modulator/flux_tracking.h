@@ -29,7 +29,7 @@ PWMX_INLINE_ int32_t pwmx_pulse_start_(pwmx_period_context_t_ *context, int32_t 
 {
     int32_t start = tick;
     if (context->edges_left <= PWMX_BUSY_EDGES_) {
-        const int32_t latest = context->state->period - pwmx_max_(width, 1);
+        const int32_t latest = pwmx_last_pulse_start_(context->state, width);
         if (latest > tick) {
             start = latest;
             context->flags |= PWMX_FLAG_DELAYED;
@@ -82,7 +82,7 @@ PWMX_INLINE_ void pwmx_insert_correction_pulses_(
             ? pwmx_clamp_magnitude_(common_error - errors[k], 1)
             : edge->rise;
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
-        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
+        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick <= state->last_tick)
             && (leg->bucket_level < (state->bucket_size / 2))) {
             (void)pwmx_make_edge_now_(
                 context, k, pwmx_pulse_start_(context, leg->earliest_tick, width), rise);
@@ -248,7 +248,7 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
             && (width < (state->period - tick))) {
             /* The edge limit leaves no room for the pulse's end, so the whole pulse is delayed
              * until it ends with the period. */
-            tick = state->period - pwmx_max_(width, 1);
+            tick = pwmx_last_pulse_start_(state, width);
             skip_to = pwmx_last_needed_edge_(context, trajectory, k);
             context->flags |= PWMX_FLAG_DELAYED;
         } else {

@@ -1,7 +1,7 @@
 /* The guard on each leg. Every edge is made by pwmx_switch_leg_, so these rules hold whatever the
  * rest of the modulator asks for:
  *   - An edge moves the leg by one level, and the level stays in range.
- *   - An edge lies inside the period, and at least min_pulse after the leg's previous edge.
+ *   - An edge lies from first_tick to last_tick, and at least min_pulse after the leg's last edge.
  *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
  *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
  *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
@@ -9,7 +9,9 @@
 #pragma once
 #include "command.h"
 
-/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. */
+/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. An
+ * edge that is due in the clear ticks at the period's end comes just before them instead, if it
+ * may. */
 PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
     pwmx_period_context_t_ *context, uint32_t k, int32_t requested)
 {
@@ -24,7 +26,17 @@ PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
         }
         tick = leg->earliest_tick;
     }
+    if ((tick > state->last_tick) && (tick < state->period)) {
+        tick = (leg->earliest_tick <= state->last_tick) ? state->last_tick : state->period;
+    }
     return tick;
+}
+
+/* Returns the tick at which a pulse of `width` [tick] starts, if it is to end as early as possible
+ * in the next period. */
+PWMX_INLINE_ int32_t pwmx_last_pulse_start_(const pwmx_modulator_t *state, int32_t width)
+{
+    return pwmx_min_((state->period + state->first_tick) - width, state->last_tick);
 }
 
 /* Moves leg k one level up if `rise` is positive, and otherwise one level down. It does nothing if
@@ -37,7 +49,7 @@ PWMX_LOCAL_ void pwmx_switch_leg_(
     pwmx_leg_state_t_ *leg = &state->legs[k];
     pwmx_leg_output_t *out = &context->out->legs[k];
     const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->earliest_tick) && (tick < state->period) && (level >= 0)
+    if ((tick >= leg->earliest_tick) && (tick <= state->last_tick) && (level >= 0)
         && (level <= PWMX_LEVEL_STEPS_)) {
         out->ticks[out->count] = (uint32_t)tick;
         out->levels[out->count] = (uint16_t)level;
@@ -79,7 +91,7 @@ PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
             edges->levels[1] = (uint16_t)leg->level;
         }
         leg->flux_error += leg->level * period;
-        leg->earliest_tick = pwmx_max_(leg->earliest_tick - period, 0);
+        leg->earliest_tick = pwmx_max_(leg->earliest_tick - period, state->first_tick);
         leg->bucket_level = pwmx_max_(leg->bucket_level - period, 0);
     }
 }

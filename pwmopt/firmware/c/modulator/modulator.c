@@ -1,4 +1,4 @@
-/* The modulator's public functions, apart from those of power_stage.c. */
+/* The modulator's public functions, apart from those of power_stage.c and timer.c. */
 #include "flux_error.h"
 #include "planner.h"
 #include "switching_limit.h"
@@ -123,6 +123,8 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         }
         /* The mask keeps even a refused period from being negative. */
         state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
+        state->first_tick = 0;
+        state->last_tick = state->period - 1;
         state->edge_limit = PWMX_MAX_LEG_EDGES;
         state->clock_hz = clock_hz;
         state->m_ripple.window = pwmx_to_signed_(clock_hz / PWMX_RIPPLE_WINDOW_HZ_);
@@ -142,22 +144,6 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
             state->legs[k].earliest_tick = state->min_pulse;
         }
         pwmx_reset_planner_(state);
-    }
-    return status;
-}
-
-PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t max_edges)
-{
-    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_) && (max_edges > 0U)) {
-        const int32_t limit =
-            pwmx_min_(pwmx_to_signed_(max_edges), pwmx_to_signed_(PWMX_MAX_LEG_EDGES));
-        status = PWMX_ERROR_TIMER;
-        /* The limit must leave room for the edges of a leg at the switching limit. */
-        if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
-            state->edge_limit = pwmx_to_unsigned_(limit);
-            status = PWMX_OK;
-        }
     }
     return status;
 }
@@ -252,7 +238,7 @@ PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *context)
     for (k = 0U; k < 3U; k++) {
         const pwmx_leg_state_t_ *leg = &context->state->legs[k];
         const int32_t rise = (PWMX_LEVEL_STEPS_ / 2) - leg->level;
-        if ((rise != 0) || (leg->earliest_tick != 0)) {
+        if ((rise != 0) || (leg->earliest_tick > context->state->first_tick)) {
             context->flags = 0U;
         }
         if (rise != 0) {

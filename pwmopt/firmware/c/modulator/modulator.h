@@ -167,7 +167,9 @@ typedef struct {
 /* All members are internal. */
 typedef struct {
     pwmx_leg_state_t_ legs[3];
-    int32_t period;              /* [tick] */
+    int32_t period;     /* [tick] */
+    int32_t first_tick; /* [tick] edges lie from this to last_tick; the other ticks are clear */
+    int32_t last_tick;
     int32_t min_pulse;           /* [tick] including the dead time */
     int32_t mean_pulse;          /* [tick] the mean time between a leg's edges at the limit */
     int32_t carrier_half_period; /* [tick] */
@@ -229,6 +231,12 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
 
 /* Limits each leg to `max_edges` edges in a period, for a timer with few compare values. */
 PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t max_edges);
+
+/* Keeps edges out of a window around each period's start, from `before` ticks before it to `after`
+ * ticks after it, with both ends. Two zeros turn this off. Returns PWMX_ERROR_ARGUMENT if the two
+ * add up to more than half of the period. */
+PWMX_API_ pwmx_status_t pwmx_modulator_keep_clear(
+    pwmx_modulator_t *state, uint32_t before, uint32_t after);
 
 /* Plans one control period. `phase` is the angle of the commanded voltage at the period's start,
  * and `advance` is how far that angle moves in the period. For both, 2^32 is a turn. The command
