@@ -7,10 +7,12 @@ from tests.support.configs import THREE_LEVEL_DRIVE
 from tests.support.drive_table import DRIVE, steady_peak
 from tests.support.rig import (
     ARGUMENT,
+    CLEAR,
     CLOCK,
     CURRENT,
     DEAD_TIME,
     HERTZ,
+    HIGH_TIME,
     LIMIT,
     MILLIAMPERES,
     NEUTRAL_POINT,
@@ -83,8 +85,16 @@ def assert_promises_hold(rig, levels, seed):
         parts = [random_calls(random, 8000), long_moves(random, period, clock, 8000)] * 2
         calls = [np.r_[call(START), with_stage_calls(random, x, dead_ticks, limits)] for x in parts]
         first = call(LIMIT, max_edges or 999), call(HERTZ, highest)
+        min_pulse = to_ticks(pulse, clock) + dead_ticks
+        window = random.integers(0, period // 4, 2) >> random.integers(0, 5)
+        high_time = random.choice([2 * period + min_pulse, clock // 500 + 2 * period, clock // 100])
+        if has_timer_calls := seed % 2:
+            first += call(CLEAR, *window), call(HIGH_TIME, high_time)
         trace = rig.run(*first, *calls, clock=clock, period=period)
-        trace.assert_safe(to_ticks(pulse, clock) + dead_ticks, max_edges)
+        trace.assert_safe(min_pulse, max_edges)
+        if has_timer_calls:
+            assert trace.longest_high() <= high_time
+            assert trace.is_clear(*window) or not window.any()
         assert len(trace.ticks[0]) > 5 and ARGUMENT in trace.errors
         for seconds in (0.01, 0.25):
             assert trace.busiest(seconds * clock) <= 2 * rig.top * highest * seconds + top + 6

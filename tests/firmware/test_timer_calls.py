@@ -8,6 +8,8 @@ from tests.support.drive_table import DRIVE
 from tests.support.rig import (
     ARGUMENT,
     CLEAR,
+    HIGH_TIME,
+    LIMIT,
     PERIOD,
     STOP,
     Rig,
@@ -17,6 +19,7 @@ from tests.support.rig import (
 from tests.support.shared_files import shared_table
 
 MICROSECOND = 170
+MIN_PULSES = {2: 18 * MICROSECOND, 3: 60 * MICROSECOND}  # with the dead time
 
 
 @pytest.fixture(scope="module")
@@ -53,3 +56,32 @@ def test_a_window_over_half_a_period_is_refused_and_two_zeros_turn_it_off(rigs):
     assert trace.flagged("STOPPED")[-1]
     undone = rigs[2].run(call(CLEAR, 500, 500), call(CLEAR, 0, 0), calls)
     assert all(map(np.array_equal, undone.ticks, rigs[2].run(calls).ticks))
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+@pytest.mark.parametrize("max_edges", [1, 99])
+@pytest.mark.parametrize(("frequency", "m"), [(0, 1), (0.5, 1), (35, 1.103), (-35, 1.08)])
+def test_a_high_leg_falls_in_time_and_for_no_longer_than_it_must(
+    rigs, levels, max_edges, frequency, m
+):
+    calls = call(LIMIT, max_edges), steps(frequency, m, 1 / 12, seconds=0.5)
+    limit = 5000 * MICROSECOND
+    plain, trace = (rigs[levels].run(*x, *calls) for x in ((), [call(HIGH_TIME, limit)]))
+    assert plain.longest_high() > limit >= trace.longest_high() > limit - 2 * PERIOD
+    trace.assert_safe(MIN_PULSES[levels], max_edges)
+    # The voltage falls by no more than one shortest pulse in each limit.
+    assert abs(trace.fundamental() - plain.fundamental()) < 1.1 * MIN_PULSES[levels] / limit
+
+
+def test_a_high_time_that_cannot_be_kept_is_refused_and_zero_turns_it_off(rigs):
+    shortest, calls = 2 * PERIOD + MIN_PULSES[2], steps(0, 1, 1 / 12, seconds=0.1)
+    trace = rigs[2].run(call(HIGH_TIME, shortest), call(HIGH_TIME, shortest - 1), calls)
+    assert trace.errors == [ARGUMENT] and trace.longest_high() <= shortest
+    undone = rigs[2].run(call(HIGH_TIME, shortest), call(HIGH_TIME, 0), calls)
+    assert all(map(np.array_equal, undone.ticks, rigs[2].run(calls).ticks))
+
+
+def test_repeating_the_limit_in_each_period_does_not_restart_the_time(rigs):
+    calls, limit = steps(0, 1, 1 / 12, seconds=0.1), 30 * PERIOD
+    repeated = np.insert(calls, np.arange(len(calls)), call(HIGH_TIME, limit), axis=0)
+    assert limit / 2 < rigs[2].run(repeated).longest_high() <= limit

@@ -11,7 +11,7 @@ from tests.support.tools import ROOT, SANITIZERS, STRICT
 
 STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE = range(7)
 DEAD_TIME, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ = range(7, 13)
-CLEAR = 13
+CLEAR, HIGH_TIME = range(13, 15)
 ARGUMENT, TIMER = 1, 4
 CLOCK, PERIOD = 170_000_000, 17_000
 SIX_STEP = 2 * np.sqrt(3) / np.pi
@@ -87,6 +87,14 @@ class Trace:
         ticks = np.concatenate(self.ticks) % self.period
         return bool(np.all((ticks > after) & (ticks < self.period - before)))
 
+    def longest_high(self):
+        """The most ticks that any leg stays on its highest level."""
+        end = self.period * len(self.out)
+        return max(
+            np.diff(np.r_[0, ticks, end])[levels == self.rig.top].max(initial=0)
+            for ticks, levels in zip(self.ticks, self.levels, strict=True)
+        )
+
     def applied(self, at):
         """The flux at these ticks, as a space vector in V0 times ticks."""
         flux = 0j
@@ -104,6 +112,15 @@ class Trace:
         wanted = (m.clip(max=SIX_STEP) / np.sqrt(3) * np.sinc(advance / samples) * turned).ravel()
         flux = self.applied(np.arange(len(wanted)) * self.period / samples)
         return (flux - (np.cumsum(wanted) - wanted) * self.period / samples).reshape(-1, samples)
+
+    def fundamental(self, start=0):
+        """The applied voltage's fundamental over the commanded one, from period `start` on."""
+        _, phase, advance, m = self.calls[start:].T[..., None]
+        fractions = (np.arange(16) + 0.5) / 16
+        turned = np.exp(2j * np.pi * (phase + advance * fractions) / 2**32)
+        wanted = (np.minimum(m / 1e6, SIX_STEP) / np.sqrt(3) * turned).ravel()
+        applied = np.diff(self.applied((start + np.arange(len(wanted) + 1) / 16) * self.period))
+        return np.mean(applied / wanted) * 16 / self.period
 
     def peaks(self):
         return np.abs(self.error()).max(axis=1)

@@ -6,7 +6,7 @@
 
 enum { STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE };
 enum { DEAD_TIME = ANGLE + 1, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ };
-enum { CLEAR = HERTZ + 1 };
+enum { CLEAR = HERTZ + 1, HIGH_TIME };
 
 int main(void)
 {
@@ -37,6 +37,7 @@ int main(void)
         case SCALE: scale = pwm_current_scale(call[1], call[2], call[3]); break;
         case HERTZ: status = pwm_modulator_set_switching_limit(&state, call[1]); break;
         case CLEAR: status = pwm_modulator_keep_clear(&state, call[1], call[2]); break;
+        case HIGH_TIME: status = pwm_modulator_limit_high_time(&state, call[1]); break;
 #if PWM_LEVELS > 2
         case NEUTRAL_POINT: pwm_modulator_set_neutral_point(&state, (int32_t)call[1]); break;
 #endif

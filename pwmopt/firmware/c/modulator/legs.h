@@ -5,6 +5,7 @@
  *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
  *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
  *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
+ *     Only the edge that ends too long a high time does not wait: see high_time.h.
  * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
 #pragma once
 #include "command.h"

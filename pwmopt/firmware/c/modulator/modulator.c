@@ -1,5 +1,6 @@
 /* The modulator's public functions, apart from those of power_stage.c and timer.c. */
 #include "flux_error.h"
+#include "high_time.h"
 #include "planner.h"
 #include "switching_limit.h"
 
@@ -38,6 +39,7 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
 #if PWMX_LEVELS > 2U
     pwmx_reset_neutral_(&state->neutral);
 #endif
+    state->charging_legs = 0U;
     state->late_fraction = 0;
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
@@ -126,6 +128,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         state->first_tick = 0;
         state->last_tick = state->period - 1;
         state->edge_limit = PWMX_MAX_LEG_EDGES;
+        state->max_high_ticks = 0U;
         state->clock_hz = clock_hz;
         state->m_ripple.window = pwmx_to_signed_(clock_hz / PWMX_RIPPLE_WINDOW_HZ_);
         state->limit_hertz = 0U;
@@ -214,11 +217,18 @@ PWMX_INLINE_ void pwmx_step_running_(
 #if PWMX_LEVELS > 2U
     is_window_due = pwmx_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
-    active = pwmx_plan_period_(context);
-    pwmx_end_neutral_period_(context, is_window_due);
 #else
     context->may_do_slow_work = true;
+#endif
+    if (state->charging_legs != 0U) {
+        pwmx_end_charging_pulses_(context);
+    }
     active = pwmx_plan_period_(context);
+    if (state->max_high_ticks != 0U) {
+        pwmx_start_charging_pulses_(context);
+    }
+#if PWMX_LEVELS > 2U
+    pwmx_end_neutral_period_(context, is_window_due);
 #endif
     state->current_angle += pwmx_to_unsigned_(advance);
     if (active->source == PWMX_SOURCE_SIX_STEP_) {
@@ -244,6 +254,9 @@ PWMX_INLINE_ void pwmx_step_stopped_(pwmx_period_context_t_ *context)
         if (rise != 0) {
             pwmx_switch_leg_(context, k, leg->earliest_tick, rise);
         }
+    }
+    if (context->state->max_high_ticks != 0U) {
+        pwmx_start_charging_pulses_(context);
     }
     context->out->pulse_number = 0U;
 }

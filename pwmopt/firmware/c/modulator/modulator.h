@@ -81,6 +81,7 @@ typedef struct {
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
     int32_t hidden_flux;   /* [level*tick] the part of m's ripple that its edges do not follow */
     pwmx_edge_cursor_t_ cursor;
+    uint32_t high_ticks; /* [tick] on the highest level, counted only if that time is limited */
 } pwmx_leg_state_t_;
 
 /* The search for the transition point between two trajectories. In the arrays of six, element 2k is
@@ -175,19 +176,21 @@ typedef struct {
     int32_t carrier_half_period; /* [tick] */
     int32_t bucket_size;         /* [tick] an edge must wait while bucket_level is above this */
     uint32_t edge_limit;         /* the most edges of a leg in one period */
-    uint32_t switching_limit;    /* [turn/period Q24] the limit on N times the speed */
-    uint32_t carrier_max_speed;  /* [turn/period Q24] */
-    uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
-    uint32_t mode;               /* one of PWMX_MODE_..._ */
-    int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
-    int32_t overdue_ticks;       /* [tick] how long a slow task has waited */
-    int32_t choice_tick;         /* [tick] when the pattern is chosen again, at the latest */
-    uint32_t choice_speed;       /* [turn/period Q24] the speed for which it was last chosen */
-    uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
-    uint32_t direction;          /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
-    uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */
-    int32_t carrier_half_end;    /* [tick] the end of the carrier's present half period */
-    int32_t carrier_direction;   /* +1 if the legs rise in that half period, -1 if they fall */
+    uint32_t max_high_ticks;     /* [tick] on the highest level; 0 for no limit */
+    uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
+    uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
+    uint32_t carrier_max_speed; /* [turn/period Q24] */
+    uint32_t max_speed;         /* [turn/period Q24] the drive's max_frequency */
+    uint32_t mode;              /* one of PWMX_MODE_..._ */
+    int32_t rebuild_tick;       /* [tick] no trajectory is rebuilt before this */
+    int32_t overdue_ticks;      /* [tick] how long a slow task has waited */
+    int32_t choice_tick;        /* [tick] when the pattern is chosen again, at the latest */
+    uint32_t choice_speed;      /* [turn/period Q24] the speed for which it was last chosen */
+    uint32_t expected_phase;    /* [turn Q32] the last command's phase plus its advance */
+    uint32_t direction;         /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
+    uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
+    int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
+    int32_t carrier_direction;  /* +1 if the legs rise in that half period, -1 if they fall */
 #if PWMX_LEVELS > 2U
     int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
     int32_t bands[3];         /* the lower of the two levels between which each leg switches */
@@ -279,6 +282,10 @@ PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t
  * it is 0 or more than the config's limit, and PWMX_ERROR_TIMER if it is too low for this clock.
  * After an error the old limit stays. */
 PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz);
+
+/* Limits the time [tick] for which a leg stays on its highest level. 0 turns this off. Returns
+ * PWMX_ERROR_ARGUMENT if it is under two periods plus the shortest pulse. */
+PWMX_API_ pwmx_status_t pwmx_modulator_limit_high_time(pwmx_modulator_t *state, uint32_t ticks);
 
 /* The next steps take the legs to PWMX_REST_LEVEL, and then give PWMX_FLAG_STOPPED. */
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state);

@@ -1,4 +1,5 @@
 /* The public functions that tell the modulator about its power stage. */
+#include "high_time.h"
 #include "switching_limit.h"
 
 /* The limit [V0*tick] on each component of the current. */
@@ -91,6 +92,21 @@ PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *sta
             status = pwmx_lower_limit_(state, hertz * millihertz_per_hz);
         }
         state->limit_hertz = (status == PWMX_OK) ? hertz : state->limit_hertz;
+    }
+    return status;
+}
+
+PWMX_API_ pwmx_status_t pwmx_modulator_limit_high_time(pwmx_modulator_t *state, uint32_t ticks)
+{
+    pwmx_status_t status = PWMX_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != PWMX_MODE_INIT_FAILED_)
+        && ((ticks == 0U) || (ticks >= pwmx_min_high_time_(state, state->min_pulse)))) {
+        uint32_t k;
+        for (k = 0U; (k < 3U) && (state->max_high_ticks == 0U); k++) {
+            state->legs[k].high_ticks = 0U; /* no time was counted without a limit */
+        }
+        state->max_high_ticks = ticks;
+        status = PWMX_OK;
     }
     return status;
 }

@@ -25,7 +25,7 @@ PWMX_LOCAL_ void pwmx_apply_limit_(pwmx_modulator_t *state, const pwmx_switching
             const int32_t fraction = pwmx_ratio_q12_(leg->bucket_level % old_pulse, old_pulse) + 2;
             leg->bucket_level = pwmx_min_(((leg->bucket_level / old_pulse) * limit->mean_pulse)
                     + pwmx_multiply_q12_(limit->mean_pulse, fraction) + 1,
-                state->bucket_size + limit->mean_pulse + state->period);
+                state->bucket_size + (2 * limit->mean_pulse) + state->period);
             leg->earliest_tick =
                 pwmx_max_(leg->earliest_tick, leg->bucket_level - state->bucket_size);
         }
