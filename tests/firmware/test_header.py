@@ -227,7 +227,7 @@ def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_12_kb(kind):
     sizes = dict(
         re.findall(r"^\.(\w+) +(\d+)", run("arm-none-eabi-size", "-A", "d.elf").stdout, re.M)
     )
-    assert len(names) == 12 and 3000 < int(sizes["text"]) < 12_000
+    assert len(names) == 13 and 3000 < int(sizes["text"]) < 12_000
     assert not {"data", "bss"} & set(sizes)
 
 

@@ -8,12 +8,16 @@ from tests.support.drive_table import DRIVE
 from tests.support.rig import (
     ARGUMENT,
     CLEAR,
+    DEAD_TIME,
     HIGH_TIME,
     LIMIT,
     PERIOD,
+    RESERVE,
     STOP,
+    TIMER,
     Rig,
     call,
+    random_calls,
     steps,
 )
 from tests.support.shared_files import shared_table
@@ -85,3 +89,18 @@ def test_repeating_the_limit_in_each_period_does_not_restart_the_time(rigs):
     calls, limit = steps(0, 1, 1 / 12, seconds=0.1), 30 * PERIOD
     repeated = np.insert(calls, np.arange(len(calls)), call(HIGH_TIME, limit), axis=0)
     assert limit / 2 < rigs[2].run(repeated).longest_high() <= limit
+
+
+@pytest.mark.parametrize(("reserved", "added"), [(0, 0), (510, 0), (512, 2), (2000, 1490)])
+def test_a_longer_dead_time_than_the_configs_lengthens_the_shortest_pulse(rigs, reserved, added):
+    dead_times = call(DEAD_TIME, 510 + added), call(DEAD_TIME, 511 + added)
+    calls = random_calls(np.random.default_rng(0), 2000)
+    trace = rigs[2].run(call(RESERVE, reserved), call(RESERVE, reserved), *dead_times, calls)
+    shortest = min(np.diff(np.r_[0, ticks]).min() for ticks in trace.ticks)
+    assert shortest == MIN_PULSES[2] + added and trace.errors == [ARGUMENT]
+
+
+def test_a_dead_time_with_no_room_under_the_other_limits_is_refused(rigs):
+    too_long = call(RESERVE, 2**32 - 1), call(RESERVE, 113_000)
+    high_time = call(HIGH_TIME, 2 * PERIOD + MIN_PULSES[2]), call(RESERVE, 510), call(RESERVE, 511)
+    assert rigs[2].run(*too_long, *high_time, steps(0, 0)).errors == [TIMER] * 3

@@ -6,7 +6,7 @@
 
 enum { STEP, INIT, LIMIT, STOP, START, CORRECT, ANGLE };
 enum { DEAD_TIME = ANGLE + 1, CURRENT, MILLIAMPERES, SCALE, NEUTRAL_POINT, HERTZ };
-enum { CLEAR = HERTZ + 1, HIGH_TIME };
+enum { CLEAR = HERTZ + 1, HIGH_TIME, RESERVE };
 
 int main(void)
 {
@@ -38,6 +38,7 @@ int main(void)
         case HERTZ: status = pwm_modulator_set_switching_limit(&state, call[1]); break;
         case CLEAR: status = pwm_modulator_keep_clear(&state, call[1], call[2]); break;
         case HIGH_TIME: status = pwm_modulator_limit_high_time(&state, call[1]); break;
+        case RESERVE: status = pwm_modulator_reserve_dead_time(&state, call[1]); break;
 #if PWM_LEVELS > 2
         case NEUTRAL_POINT: pwm_modulator_set_neutral_point(&state, (int32_t)call[1]); break;
 #endif

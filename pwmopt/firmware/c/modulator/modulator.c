@@ -82,7 +82,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
             <= (clock_millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time_ns = pwmx_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
-        const uint32_t dead_time = pwmx_ns_to_ticks_(dead_time_ns, clock_hz);
+        const uint32_t dead_time = pwmx_dead_time_ticks(clock_hz);
         const uint32_t min_pulse =
             dead_time + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
         pwmx_switching_limit_t_ *limit = &state->full_limit;

@@ -214,7 +214,7 @@ typedef struct {
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
     int32_t dead_time;      /* [tick] to compensate */
-    int32_t max_dead_time;  /* [tick] that of the config */
+    int32_t max_dead_time;  /* [tick] the part of min_pulse that is reserved for it */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
     int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
     uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
@@ -241,6 +241,15 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
 PWMX_API_ pwmx_status_t pwmx_modulator_keep_clear(
     pwmx_modulator_t *state, uint32_t before, uint32_t after);
 
+/* Returns the config's dead_time in ticks, rounded up. The timer must insert at least this. */
+PWMX_API_ uint32_t pwmx_dead_time_ticks(uint32_t clock_hz);
+
+/* Leaves room for the dead time [tick] that the timer really inserts. If that is more than the
+ * config's, the shortest pulse grows by the difference, until the next init. Returns
+ * PWMX_ERROR_TIMER if that pulse would not fit the switching limit, or the limit on the high time.
+ */
+PWMX_API_ pwmx_status_t pwmx_modulator_reserve_dead_time(pwmx_modulator_t *state, uint32_t ticks);
+
 /* Plans one control period. `phase` is the angle of the commanded voltage at the period's start,
  * and `advance` is how far that angle moves in the period. For both, 2^32 is a turn. The command
  * for phase a is m * V0 / sqrt(3) * cos(phase), where 1,000,000 is m = 1. Any values are safe. */
@@ -255,7 +264,7 @@ PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_
 
 /* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
  * the dead time would delay is commanded earlier. 0 turns this off. Returns PWMX_ERROR_ARGUMENT if
- * it is more than the config's dead_time, rounded up to ticks. */
+ * it is more than the config's dead_time, rounded up to ticks, and more than was reserved. */
 PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks);
 
 /* Sets the fundamental current at the start of the period that is planned next. It is positive out
