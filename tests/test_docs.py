@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import pwmopt
 from pwmopt.cli.main import main
 from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
 from tests.support.configs import COMMITTED_TABLES
@@ -101,6 +102,14 @@ def test_the_c_example_of_the_power_stage_lowers_the_limit(tmp_path):
             return out.pulse_number != 9; /* 450 Hz at 50 Hz */
         }"""
     assert run_c(code + board, tmp_path, "-I", ROOT / "tables") == ""
+
+
+@pytest.mark.parametrize("port", ["stm32", "c2000"])
+def test_the_c_example_of_a_timer_port_compiles(port):
+    (code,) = (block for block in blocks("c") if f"drive_{port}.h" in block)
+    Path("example.c").write_text(code)
+    pwmopt.export_table(ROOT / "tables/drive.h5", "c-header", "drive.h", port=port, m=0.8)
+    assert run("gcc", "-std=c99", *STRICT, "-fsyntax-only", "example.c").stderr == ""
 
 
 def test_the_cmake_rule_is_the_one_that_is_built():
