@@ -56,6 +56,7 @@ def export_table(
     prefix: str | None = None,
     split: bool = False,
     port: Port | None = None,
+    source_only: bool = False,
     unit: AngleUnit | None = None,
     quarter: bool = False,
     bus: float | str | None = None,

@@ -18,7 +18,7 @@ from pwmopt.cli.process import echo, exit_status, show_error
 from pwmopt.errors import InputError, PwmoptError
 from pwmopt.files import encoded
 
-_FORMATS = ("c-header", "csv", "json", "mat", "spice")
+_FORMATS = ("c-header", "csv", "json", "mat", "spice", "fmu")
 
 
 def _print_export(table: Path, keys: dict[str, Any]) -> None:
@@ -26,7 +26,8 @@ def _print_export(table: Path, keys: dict[str, Any]) -> None:
 
     content, notes = render_one_file(table, keys)
     if isinstance(content, bytes) and sys.stdout.isatty():
-        raise InputError("a MAT-file is not text; name a file with -o, or redirect the output")
+        kind = "an FMU" if keys["format"] == "fmu" else "a MAT-file"
+        raise InputError(f"{kind} is not text; name a file with -o, or redirect the output")
     for part in encoded(content):
         echo(part, nl=False)
     echo("\n".join(notes), err=True)
@@ -56,6 +57,7 @@ def _export_formats(
 @click.option("--json", is_flag=True, help="One object for each row.")
 @click.option("--mat", is_flag=True, help="The angles for MATLAB, Octave and Simulink.")
 @click.option("--spice", is_flag=True, help="An ngspice netlist of one row.")
+@click.option("--fmu", is_flag=True, help="A drive's modulator, for a simulator that imports FMUs.")
 @click.option("-o", "--output", type=FILE_OR_STDOUT, help="Default: beside the table. - prints it.")
 @selection_options
 @click.option(
@@ -75,6 +77,7 @@ def _export_formats(
 @click.option(
     "--port", type=choice("stm32", "c2000"), help="Also write a header that runs this timer."
 )
+@click.option("--source-only", is_flag=True, help="Leave the binary out of an FMU.")
 @quarter_options
 @click.option(
     "--bus", metavar="VOLTS", help="DC bus voltage for SPICE. Default: the table's, or 300."
@@ -82,7 +85,7 @@ def _export_formats(
 def export(
     tables: tuple[Path, ...], output: Path | None, rows: dict[str, Any], **options: Any
 ) -> None:
-    """Write a table as a C header, CSV, JSON, a MAT-file or a netlist.
+    """Write a table as a C header, CSV, JSON, a MAT-file, a netlist or an FMU.
 
     With no TABLE, every table in tables/ is exported. Rows are verified first.
 
@@ -94,7 +97,7 @@ def export(
     """
     formats: list[Any] = [name for name in _FORMATS if options.pop(name.replace("-", "_"))]
     if not formats:
-        raise InputError("choose a format: --c-header, --csv, --json, --mat or --spice")
+        raise InputError("choose a format: --c-header, --csv, --json, --mat, --spice or --fmu")
     paths = tables or sorted(Path("tables").glob("[!.]*.h5"))
     if not paths:
         raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")

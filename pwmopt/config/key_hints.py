@@ -59,7 +59,7 @@ _HINTS = (
     ("(switch|carrier|pwm|sw).*freq.*|f_?(sw|s|c|pwm)|carrier", "load", _SWITCHING_HINT),
     ("(timer|clock|cpu)_(freq.*|clock|hz)", "clock", "did you mean clock?"),
     (
-        "clock.*|timer.*|format|type|prefix|split|port|layout|unit",
+        "clock.*|timer.*|format|type|prefix|split|port|source_only|layout|unit",
         "export",
         "it belongs under export",
     ),

@@ -267,6 +267,9 @@ class Export(SelectionKeys):
     prefix: str | None = _key(values.text, _TEXT, "Starts every C name.")
     split: bool = _key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
     port: Port | None = _choice_key(get_args(Port), "Also write a header that runs this timer.")
+    source_only: bool = _key(
+        values.flag, {"type": "boolean"}, "Leave the binary out of an FMU.", False
+    )
     unit: AngleUnit | None = _choice_key(
         get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
     )

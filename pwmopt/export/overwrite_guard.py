@@ -6,10 +6,16 @@ from pathlib import Path
 
 from pwmopt.config.document import parse_document
 from pwmopt.errors import InputError
+from pwmopt.export.fmu.archive import is_own_fmu
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.measured import MeasuredLoad
 from pwmopt.parsing.diagnostics import DiagnosticsError
-from pwmopt.parsing.file_signatures import HDF5_SIGNATURE, MAT_SIGNATURES, OWN_MAT_SIGNATURE
+from pwmopt.parsing.file_signatures import (
+    HDF5_SIGNATURE,
+    MAT_SIGNATURES,
+    OWN_MAT_SIGNATURE,
+    ZIP_SIGNATURE,
+)
 
 # No config written by hand is this long, and parsing a long export as YAML would take seconds.
 _INSPECTED_BYTES = 50_000
@@ -40,7 +46,7 @@ def _is_measurement(path: Path, start: bytes) -> bool:
 def check_safe_to_overwrite(
     output: Path, load: Load | None = None, *, is_table: bool = False
 ) -> None:
-    """Raises InputError if `output` holds a config, a foreign MAT-file or a table.
+    """Raises InputError if `output` holds a config, a table, or a foreign MAT-file or FMU.
 
     A table may be replaced if the new output `is_table`. With a measured `load`, an admittance file
     is refused too, since the CSV export may well have the name of that measurement.
@@ -54,6 +60,8 @@ def check_safe_to_overwrite(
         kind = "" if is_table else "an HDF5 table"
     elif start.startswith(MAT_SIGNATURES):
         kind = "" if start.startswith(OWN_MAT_SIGNATURE) else "a MAT-file that was made elsewhere"
+    elif start.startswith(ZIP_SIGNATURE) and (is_own := is_own_fmu(output)) is not None:
+        kind = "" if is_own else "an FMU that was made elsewhere"
     elif _is_config(output, start):
         kind = "a config"
     elif isinstance(load, MeasuredLoad) and _is_measurement(output, start):

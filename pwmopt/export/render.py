@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pwmopt.errors import PwmoptError, ResultError
+from pwmopt.errors import InputError, PwmoptError, ResultError
 from pwmopt.export.mat import render_mat
 from pwmopt.export.overwrite_guard import check_safe_to_overwrite
 from pwmopt.export.records import render_csv, render_json
@@ -49,7 +49,9 @@ def errors_before_solving(
     try:
         for path in paths:
             check_safe_to_overwrite(path)
-        if spec.format == "c-header":
+        if spec.format == "fmu" and not settings.drive:
+            raise InputError("an FMU holds the modulator, which only a drive has; add drive")
+        if spec.format in ("c-header", "fmu"):
             check_header(parts, settings.family, settings.drive, spec, paths[0])
         if spec.port:
             check_port(spec.port, settings.drive, paths[0])
@@ -82,6 +84,11 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     if (scale := part.axes.scale).m_per_unit != 1:
         ends = np.unique(part.axes.m[[part.m_indices[0], part.m_indices[-1]]])
         notes[0] += f"; m {scale.describe(*ends)}"
+    if spec.format == "fmu":
+        from pwmopt.export.fmu.render import render_fmu  # no other export needs its imports
+
+        fmu, fmu_notes = render_fmu(table, spec, paths[0])
+        return {paths[0]: fmu}, notes + fmu_notes
     if spec.format != "c-header":
         if part.axes.criteria.limits:
             notes.append(measure_compliance(table, spec.selection).describe())

@@ -10,7 +10,7 @@ from pwmopt.spec.selection import (
 )
 from pwmopt.spec.settings import Axes
 
-ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice"]
+ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice", "fmu"]
 Layout: TypeAlias = Literal["edges", "beta"]
 NumberType: TypeAlias = Literal["u32", "u16", "float"]
 Port: TypeAlias = Literal["stm32", "c2000"]
@@ -22,6 +22,7 @@ _SUFFIXES: dict[ExportFormat, str] = {
     "json": ".json",
     "mat": ".mat",
     "spice": ".cir",
+    "fmu": ".fmu",
 }
 
 
@@ -46,6 +47,7 @@ class ExportSpec:
     bus: float | None = None
     quarter: bool = False
     port: Port | None = None
+    source_only: bool = False
 
     @property
     def angle_unit(self) -> AngleUnit:

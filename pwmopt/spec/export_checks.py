@@ -22,8 +22,9 @@ MIN_TICKS_PER_PULSE = 32
 """A timer's period must be at least this many ticks times N."""
 SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
-    **dict.fromkeys(("layout", "type", "clock", "timer_bits", "prefix", "split"), ("c-header",)),
-    "port": ("c-header",),
+    **dict.fromkeys(("layout", "clock", "timer_bits", "split", "port"), ("c-header",)),
+    **dict.fromkeys(("type", "prefix"), ("c-header", "fmu")),
+    "source_only": ("fmu",),
     "frequency": ("c-header", "spice"),
     "unit": ("csv", "json", "mat"),
     "quarter": ("csv", "json", "mat"),

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from pwmopt.errors import InputError, PwmoptError
+from pwmopt.export.fmu.archive import has_same_sources
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
 from pwmopt.firmware.avr import AVR_ERROR_START
 from pwmopt.model.drive import Drive
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
-from pwmopt.spec.export import output_files
+from pwmopt.spec.export import ExportFormat, output_files
 from pwmopt.spec.settings import Settings
 from pwmopt.spec.stored_config import stored_search_settings
 from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
@@ -75,10 +76,10 @@ def _continues_with(file: TextIO, part: str) -> bool:
     return True
 
 
-def _file_matches(path: Path, content: Content) -> bool:
+def _file_matches(path: Path, content: Content, format: ExportFormat) -> bool:
     """The line ends of a text do not count, since git may convert them."""
     if isinstance(content, bytes):
-        return path.read_bytes() == content
+        return has_same_sources(path, content) if format == "fmu" else path.read_bytes() == content
     with path.open(encoding="utf-8", errors="replace") as file:
         return all(_continues_with(file, part) for part in content) and not file.read(1)
 
@@ -86,9 +87,11 @@ def _file_matches(path: Path, content: Content) -> bool:
 def _export_drift(table: Table, config: Config) -> Iterator[str]:
     for spec in config.exports:
         try:
-            for path, content in render_export(table, spec)[0].items():
+            # An FMU's binary depends on the compiler, so it is neither built nor compared.
+            checked = replace(spec, source_only=spec.format == "fmu")
+            for path, content in render_export(table, checked)[0].items():
                 try:
-                    if not _file_matches(path, content):
+                    if not _file_matches(path, content, spec.format):
                         yield f"{path}: differs from what {table.path} gives"
                 except OSError as error:
                     yield f"{path}: {'missing' if not path.exists() else error.strerror}"

@@ -1,0 +1,76 @@
+"""The FMU's inputs, outputs and parameters. Their order gives their value references."""
+
+from typing import Literal, NamedTuple
+
+from pwmopt.model.drive import Drive
+from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
+from pwmopt.spec.default_timing import DEFAULT_CLOCK, default_control_rate
+from pwmopt.spec.settings import Axes
+
+
+class Variable(NamedTuple):
+    """The `unit` is None for an Integer, and empty for a Real that has none."""
+
+    causality: Literal["input", "output", "parameter"]
+    name: str
+    unit: str | None
+    description: str
+    start: float = 0
+
+    @property
+    def type(self) -> str:
+        return "Integer" if self.unit is None else "Real"
+
+
+def _inputs(drive: Drive, axes: Axes) -> list[Variable]:
+    rows = [
+        ("frequency", "Hz", "Fundamental frequency, negative in reverse"),
+        ("m", "", "Modulation index: peak fundamental of the line voltage over the bus"),
+        ("phase_offset", "rad", "Optional: added to the integral of the frequency"),
+        ("current_alpha", "A", "Optional: alpha of the current out of the legs, without ripple"),
+        ("current_beta", "A", "Optional: beta of the current out of the legs, without ripple"),
+        ("switching_limit", "Hz", "Optional: limit for each device; 0 is that of the config"),
+    ]
+    if drive.converter.levels > 2:
+        rows.append(("neutral_point", "V", "Optional: its potential above the middle of the bus"))
+    if axes.template.axis == "voltage_angle":
+        rows.append(("voltage_angle", "rad", "Optional: from the d axis to the voltage"))
+    return [Variable("input", *row) for row in rows]
+
+
+def _outputs(drive: Drive) -> list[Variable]:
+    rest_level = drive.converter.top_level // 2
+    rows: list[tuple[str, str | None, str, float]] = [
+        *(
+            (f"level_{leg}", None, f"Commanded level of leg {leg}; 0 is the lowest", rest_level)
+            for leg in "abc"
+        ),
+        ("pulse_number", None, "Gear at the end of this control period; 0 is the carrier", 0),
+        ("flags", None, "Flags of the modulator for this control period", 0),
+        *(
+            (f"ripple_{axis}", "V.s", f"Flux ripple in {axis} at the start of this period", 0)
+            for axis in ("alpha", "beta")
+        ),
+    ]
+    return [Variable("output", *row) for row in rows]
+
+
+def _parameters(drive: Drive, axes: Axes) -> list[Variable]:
+    # Its last digits may differ between machines, and the FMU's bytes must not.
+    inductance = float(f"{load_inductance(axes, axes.load(0), axes.frequency[0]):.9g}")
+    rows: list[tuple[str, str | None, str, float]] = [
+        ("control_rate", "Hz", "Control periods in a second", default_control_rate(drive)),
+        ("clock", "Hz", "Clock of the timer", DEFAULT_CLOCK),
+        ("dead_time", "s", "Dead time to compensate, which needs the current; 0 is none", 0),
+        ("inductance", "H", "Of one phase; it scales the current", inductance),
+        ("bus", "V", "DC bus voltage", axes.criteria.bus or DEFAULT_BUS),
+        ("edge_limit", None, "Most edges of a leg in a control period; 0 is no limit", 0),
+        ("keep_clear_before", "s", "Time with no edge before the start of each period", 0),
+        ("keep_clear_after", "s", "Time with no edge after the start of each period", 0),
+        ("max_high_time", "s", "Longest time of a leg on its highest level; 0 is no limit", 0),
+    ]
+    return [Variable("parameter", *row) for row in rows]
+
+
+def fmu_variables(drive: Drive, axes: Axes) -> list[Variable]:
+    return [*_inputs(drive, axes), *_outputs(drive), *_parameters(drive, axes)]
