@@ -58,7 +58,8 @@ def steady_peak(trace):
 @pytest.mark.parametrize(("levels", "rms_error", "peak_error"), [(2, 0.01, 0.1), (3, 0.04, 0.15)])
 def test_the_model_of_the_carrier_matches_the_compiled_one(levels, rms_error, peak_error):
     keys = {"angles": [1], "alpha": 0, "modulation_index": [0.5]}
-    table = swept("t", levels, {"carrier_below": 1}, **keys)
+    free_limit = 1040 / (levels - 1)  # the model is of a carrier that is not locked
+    table = swept("t", levels, {"carrier_below": 1, "max_switching_frequency": free_limit}, **keys)
     rig, drive = rig_of(table), table_drive(table)
     for frequency in (21, 58, 88, 131):
         for m in (0.12, 0.27, 0.4, 0.6, 0.85):

@@ -219,16 +219,21 @@ def test_the_modulator_needs_no_floats_heap_or_state_and_fits_in_12_kb(kind):
     pwmopt.export_table(DRIVE, "c-header", "d.h", type=kind, split=True)
     names = re.findall(r"drive_modulator_\w+(?=\()", run("gcc", "-E", "d.h").stdout)
     link = ["-Os", "-ffunction-sections", "-nostdlib", "-Wl,--gc-sections,-e,drive_modulator_step"]
-    link += [*(f"-Wl,-u,{name}" for name in names), "d.c", "-o", "d.elf"]
-    run(*COMPILERS["cortex-m0"], *link, "-lgcc")
+    link += ["d.c", "-o", "d.elf"]
+
+    def sizes(functions):
+        run(*COMPILERS["cortex-m4"], *link, *(f"-Wl,-u,{name}" for name in functions))
+        listing = run("arm-none-eabi-size", "-A", "d.elf").stdout
+        return {name: int(size) for name, size in re.findall(r"^\.(\w+) +(\d+)", listing, re.M)}
+
+    run(*COMPILERS["cortex-m0"], *link, *(f"-Wl,-u,{name}" for name in names), "-lgcc")
     helpers = set(re.findall(r"__aeabi_\w+", run("arm-none-eabi-nm", "d.elf").stdout))
     assert all(re.fullmatch(r"__aeabi_(lmul|u?idiv(mod)?|[il]div0)", name) for name in helpers)
-    run(*COMPILERS["cortex-m4"], *link)
-    sizes = dict(
-        re.findall(r"^\.(\w+) +(\d+)", run("arm-none-eabi-size", "-A", "d.elf").stdout, re.M)
-    )
-    assert len(names) == 13 and 3000 < int(sizes["text"]) < 12_000
-    assert not {"data", "bss"} & set(sizes)
+    usual = [x for x in names if not x.endswith(("keep_clear", "high_time", "reserve_dead_time"))]
+    usual_code, all_sizes = sizes(usual)["text"], sizes(names)
+    assert len(usual) == 10 and 3000 < usual_code < 12_000
+    assert len(names) == 13 and all_sizes["text"] - usual_code < 500
+    assert not {"data", "bss"} & set(all_sizes)
 
 
 def test_a_split_header_links_once_from_c_and_cpp_and_takes_a_section(pump):

@@ -3,33 +3,15 @@
  * The ticks are recomputed in each control period, so a new command acts at once. */
 #pragma once
 #include "bands.h"
+#include "carrier_timing.h"
 #include "edges.h"
 
-/* The carrier's half period is longer than mean_pulse by one part in this many. That leaves room
- * under the switching limit for the edges that transitions add. */
-#define PWMX_CARRIER_MARGIN_DIVISOR_ 64
 /* An edge is left out if it is within min_pulse / 4 of the end of its half period. With its mirror
  * image in the next half period, it would make a pulse under half of min_pulse. */
 #define PWMX_END_MARGIN_DIVISOR_ 4
 
-/* Starts a half period of the carrier at tick `start`, with the length for the present limit. */
-PWMX_LOCAL_ void pwmx_start_half_period_(const pwmx_period_context_t_ *context, int32_t start)
-{
-    pwmx_modulator_t *state = context->state;
-    int32_t length = state->mean_pulse + (state->mean_pulse / PWMX_CARRIER_MARGIN_DIVISOR_);
-#if PWMX_LEVELS > 2U
-    /* Each leg changes its band twice in a turn. This leaves room for those edges. */
-    const uint32_t mean_pulse = pwmx_to_unsigned_(state->mean_pulse);
-    length +=
-        pwmx_to_signed_(pwmx_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
-    state->target_levels[0] = -1;
-#endif
-    state->carrier_half_period = length;
-    state->carrier_half_end = start + length;
-}
-
 /* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
-PWMX_LOCAL_ void pwmx_enter_carrier_(const pwmx_period_context_t_ *context, int32_t start)
+PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_period_context_t_ *context, int32_t start)
 {
 #if PWMX_LEVELS == 2U
     pwmx_modulator_t *state = context->state;

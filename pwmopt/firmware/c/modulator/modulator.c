@@ -88,10 +88,9 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
         pwmx_switching_limit_t_ *limit = &state->full_limit;
         state->max_dead_time = pwmx_to_signed_(dead_time);
         state->min_pulse = pwmx_max_(pwmx_to_signed_(min_pulse), 1);
-        /* This is half of a switching period at the limit, rounded up. */
-        limit->mean_pulse = pwmx_to_signed_(
-            pwmx_divide_u64_((clock_millihertz / 2U) + (PWMX_SWITCHING_MILLIHERTZ_ - 1U),
-                PWMX_SWITCHING_MILLIHERTZ_));
+        limit->min_cycle = pwmx_to_signed_(pwmx_divide_u64_(
+            clock_millihertz + (PWMX_SWITCHING_MILLIHERTZ_ - 1U), PWMX_SWITCHING_MILLIHERTZ_));
+        limit->mean_pulse = (limit->min_cycle + 1) / 2;
         limit->max_pulse_speed =
             pwmx_frequency_to_speed_(PWMX_SWITCHING_MILLIHERTZ_, period, clock_hz);
         limit->carrier_max_speed =
@@ -111,11 +110,14 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
     pwmx_status_t status = PWMX_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
-        /* pwmx_apply_limit_ reads the buckets and the last limit, so these are set first. */
+        /* pwmx_apply_limit_ reads these, so they are set first. */
         for (k = 0U; k < 3U; k++) {
             state->legs[k].bucket_level = 0;
         }
         state->mean_pulse = 1;
+        /* The mask keeps even a refused period from being negative. */
+        state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
+        state->edge_limit = PWMX_MAX_LEG_EDGES;
         status = (period_ticks != 0U) ? pwmx_init_timing_(state, clock_hz, period_ticks)
                                       : PWMX_ERROR_TIMER;
         state->mode = PWMX_MODE_RUNNING_;
@@ -123,11 +125,8 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
             state->mode = PWMX_MODE_INIT_FAILED_;
             state->min_pulse = 0;
         }
-        /* The mask keeps even a refused period from being negative. */
-        state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
         state->first_tick = 0;
         state->last_tick = state->period - 1;
-        state->edge_limit = PWMX_MAX_LEG_EDGES;
         state->max_high_ticks = 0U;
         state->clock_hz = clock_hz;
         state->m_ripple.window = pwmx_to_signed_(clock_hz / PWMX_RIPPLE_WINDOW_HZ_);

@@ -6,15 +6,15 @@
 #define PWMX_REST_LEVEL (PWMX_TOP_LEVEL_ / 2U)
 
 /* The bits of `flags`. */
-#define PWMX_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
-#define PWMX_FLAG_WAITING 0x02U      /* such a change is waiting for its transition point */
-#define PWMX_FLAG_DELAYED 0x04U      /* an edge was delayed, or a short pulse was left out */
-#define PWMX_FLAG_RATE_LIMITED 0x08U /* the rate limit delays an edge, or bars the best gear */
-#define PWMX_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
-#define PWMX_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be applied were discarded */
-#define PWMX_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
-#define PWMX_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
-#define PWMX_FLAG_STOPPED 0x100U     /* stopped, with all legs on PWMX_REST_LEVEL */
+#define PWMX_FLAG_CHANGED 0x01U       /* another gear or branch took over in this period */
+#define PWMX_FLAG_WAITING 0x02U       /* such a change is waiting for its transition point */
+#define PWMX_FLAG_DELAYED 0x04U       /* an edge was delayed, or a short pulse was left out */
+#define PWMX_FLAG_RATE_LIMITED 0x08U  /* the rate limit delays an edge, or bars the best gear */
+#define PWMX_FLAG_M_CLAMPED 0x10U     /* m was replaced by that of six-step */
+#define PWMX_FLAG_FLUX_CLAMPED 0x20U  /* volt-seconds that could not be applied were discarded */
+#define PWMX_FLAG_OVERSPEED 0x40U     /* the frequency is above the drive's max_frequency */
+#define PWMX_FLAG_OFF_TABLE 0x80U     /* no gear that may run at this speed has a row for m */
+#define PWMX_FLAG_STOPPED 0x100U      /* stopped, with all legs on PWMX_REST_LEVEL */
 #if PWMX_LEVELS > 2U
 #define PWMX_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
 #endif
@@ -125,6 +125,7 @@ typedef struct {
 /* What follows from a limit on the switching frequency. */
 typedef struct {
     int32_t mean_pulse;         /* [tick] the mean time between a leg's edges at the limit */
+    int32_t min_cycle;          /* [tick] twice that, but rounded up only once */
     uint32_t max_pulse_speed;   /* [turn/period Q24] the limit on N times the speed */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
 } pwmx_switching_limit_t_;
@@ -176,7 +177,7 @@ typedef struct {
     int32_t carrier_half_period; /* [tick] */
     int32_t bucket_size;         /* [tick] an edge must wait while bucket_level is above this */
     uint32_t edge_limit;         /* the most edges of a leg in one period */
-    uint32_t max_high_ticks;     /* [tick] on the highest level; 0 for no limit */
+    uint32_t max_high_ticks;  /* [tick] on the highest level; 0 for no limit */
     uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
     uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
@@ -190,7 +191,10 @@ typedef struct {
     uint32_t direction;         /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
     uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
     int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
-    int32_t carrier_direction;  /* +1 if the legs rise in that half period, -1 if they fall */
+#if PWMX_LEVELS == 2U
+    int32_t locked_cycle; /* [tick] of the carrier, or 0 if it is not locked to the period */
+#endif
+    int32_t carrier_direction; /* +1 if the legs rise in that half period, -1 if they fall */
 #if PWMX_LEVELS > 2U
     int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
     int32_t bands[3];         /* the lower of the two levels between which each leg switches */
@@ -240,6 +244,10 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
  * add up to more than half of the period. */
 PWMX_API_ pwmx_status_t pwmx_modulator_keep_clear(
     pwmx_modulator_t *state, uint32_t before, uint32_t after);
+
+/* Returns PWMX_LEG_A, _B and _C for the legs whose low-side shunts carry their currents at the
+ * start of the period in `out`. They do so throughout the window of pwmx_modulator_keep_clear. */
+PWMX_API_ uint16_t pwmx_readable_shunts(const pwmx_output_t *out);
 
 /* Returns the config's dead_time in ticks, rounded up. The timer must insert at least this. */
 PWMX_API_ uint32_t pwmx_dead_time_ticks(uint32_t clock_hz);

@@ -1,7 +1,7 @@
 /* Applies a switching limit, which may be lower than the config's and may change while running. */
 #pragma once
 #include "../common/divide.h"
-#include "command.h"
+#include "carrier_timing.h"
 
 /* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes in 32 bits. */
 #define PWMX_MAX_TURN_TICKS_ 0x8000000U /* = 2^27 */
@@ -15,9 +15,12 @@ PWMX_LOCAL_ void pwmx_apply_limit_(pwmx_modulator_t *state, const pwmx_switching
     const int32_t old_pulse = state->mean_pulse;
     uint32_t k;
     state->mean_pulse = limit->mean_pulse;
-    state->choice_tick = 0;
     state->switching_limit = limit->max_pulse_speed;
     state->carrier_max_speed = limit->carrier_max_speed;
+#if PWMX_LEVELS == 2U
+    state->locked_cycle = pwmx_locked_cycle_(state->period, limit->min_cycle);
+#endif
+    state->choice_tick = 0;
     state->bucket_size = limit->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);
     for (k = 0U; k < 3U; k++) {
         pwmx_leg_state_t_ *leg = &state->legs[k];
@@ -42,10 +45,11 @@ PWMX_LOCAL_ pwmx_status_t pwmx_lower_limit_(pwmx_modulator_t *state, uint32_t mi
     pwmx_status_t status = PWMX_ERROR_TIMER;
     if (((uint64_t)state->clock_hz * PWMX_MILLIHERTZ_PER_HZ_)
         <= ((uint64_t)PWMX_MAX_TURN_TICKS_ * carrier_millihertz)) {
-        const uint32_t edges_per_second = 2U * (millihertz / PWMX_MILLIHERTZ_PER_HZ_);
+        const uint32_t hertz = millihertz / PWMX_MILLIHERTZ_PER_HZ_;
         pwmx_switching_limit_t_ limit;
-        /* All three are rounded up, as the config's limit is. */
-        limit.mean_pulse = pwmx_to_signed_(((state->clock_hz - 1U) / edges_per_second) + 1U);
+        /* All of these are rounded up, as the config's limit is. */
+        limit.min_cycle = pwmx_to_signed_(((state->clock_hz - 1U) / hertz) + 1U);
+        limit.mean_pulse = (limit.min_cycle + 1) / 2;
         limit.max_pulse_speed = pwmx_mulhi_u32_(state->full_limit.max_pulse_speed, fraction) + 1U;
         limit.carrier_max_speed =
             pwmx_mulhi_u32_(state->full_limit.carrier_max_speed, fraction) + 1U;

@@ -1,4 +1,5 @@
 /* The public functions that fit the modulator to a timer, and to the ADC that it triggers. */
+#include "../common/data.h"
 #include "high_time.h"
 #include "switching_limit.h"
 
@@ -68,4 +69,16 @@ PWMX_API_ pwmx_status_t pwmx_modulator_reserve_dead_time(pwmx_modulator_t *state
         }
     }
     return status;
+}
+
+PWMX_API_ uint16_t pwmx_readable_shunts(const pwmx_output_t *out)
+{
+    uint32_t legs = 0U;
+    uint32_t k;
+    for (k = 0U; (k < 3U) && (out != NULL); k++) {
+        if ((out->legs[k].level == 0U) && (out->legs[k].ticks[0] != 0U)) {
+            legs |= (uint32_t)PWMX_LEG_A << k;
+        }
+    }
+    return (uint16_t)legs;
 }
