@@ -296,9 +296,9 @@ def test_a_timer_with_few_compare_values_gets_them_all_set(rig, max_edges, allow
     assert (rms[0] < allowance * rms[1]).all()
 
 
-@pytest.mark.parametrize("max_edges", [1, 2])
-def test_a_bunch_of_edges_with_no_room_is_merged_and_not_put_off(rig, max_edges):
-    period = CLOCK // 2000  # 18 degrees, which holds all the notches of N = 7 near six-step
+@pytest.mark.parametrize(("max_edges", "rate"), [(1, 2700), (2, 2000)])
+def test_a_bunch_of_edges_with_no_room_is_merged_and_not_put_off(rig, max_edges, rate):
+    period = CLOCK // rate  # 13 or 18 degrees, which holds the notches of N = 7 near six-step
     trace = rig.run(
         call(LIMIT, max_edges), steps(99, 1.1, seconds=0.5, period=period), period=period
     )

@@ -77,7 +77,8 @@ def long_moves(random, period, clock, count):
 def assert_promises_hold(rig, levels, seed):
     random, (limit, pulse, dead, top) = np.random.default_rng(seed), DRIVES[levels]
     timers = [(CLOCK, PERIOD), (1_234_567, 61), (2_000_000_000, 2_000_000), (16_000_000, 70)]
-    for (clock, period), max_edges in zip(timers, (1, 2, None, None), strict=True):
+    timers += [(CLOCK, -(-CLOCK // (limit * rig.top * k))) for k in (1, 2)]  # no edge to spare
+    for (clock, period), max_edges in zip(timers, (1, 2, None, None, 2, 1), strict=True):
         # A leg has the least room for error when the limits are all far under the config's.
         highest = random.choice([limit, limit * 3 // 5])
         limits = [highest, *random.integers(0, highest, 3), 1, limit + 1, 2**32 - 1]

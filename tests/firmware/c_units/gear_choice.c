@@ -69,7 +69,7 @@ static pwmx_pattern_choice_t_ choice;
 static void set_up(void)
 {
     memset(&state, 0, sizeof state);
-    state.switching_limit = SWITCHING_LIMIT;
+    state.switching_limit = state.gear_limit = SWITCHING_LIMIT;
     state.carrier_max_speed = CARRIER_MAX_SPEED;
     state.mean_pulse = MEAN_PULSE;
     state.bucket_size = BUCKET_SIZE;
@@ -159,7 +159,7 @@ static void test_the_crossover_follows_the_load_and_the_limit_and_ends_at_m_1(vo
     CHECK_EQUAL(choose(2500U, 1000000U), PWMX_SOURCE_CARRIER_);
     CHECK_EQUAL(choose(2500U, 1000001U), LOW + 1);
     set_up();
-    state.switching_limit = SWITCHING_LIMIT / 2;
+    state.switching_limit = state.gear_limit = SWITCHING_LIMIT / 2;
     CHECK_EQUAL(choose(750U, 600000U), PWMX_SOURCE_CARRIER_);
     CHECK_EQUAL(choose(751U, 600000U), MIDDLE);
 }

@@ -18,8 +18,10 @@
 #define PWMX_BAND_HYSTERESIS_DIVISOR_ 32
 
 /* Sets bands, carrier_direction and target_levels for a half period. `required` is the flux
- * [level*tick] that each leg must apply in it. */
-PWMX_LOCAL_ void pwmx_choose_bands_(pwmx_modulator_t *state, const int32_t required[3])
+ * [level*tick] that each leg must apply in it. Unless it `has_spare_edge`, a leg changes its band
+ * only on the middle level, which is in both. */
+PWMX_LOCAL_ void pwmx_choose_bands_(
+    pwmx_modulator_t *state, const int32_t required[3], bool has_spare_edge)
 {
     const int32_t highest = pwmx_max_(pwmx_max_(required[0], required[1]), required[2]);
     const int32_t span = pwmx_peak_to_peak_(required[0], required[1], required[2]);
@@ -38,6 +40,9 @@ PWMX_LOCAL_ void pwmx_choose_bands_(pwmx_modulator_t *state, const int32_t requi
             /* A sum over 4 has most legs on the top level, and one of 2 to 4 is near the middle
              * level. From there, the legs continue in the direction in which they came. */
             use_upper = (level_sum > 4) || ((level_sum > 1) && (state->carrier_direction < 0));
+        }
+        if (!has_spare_edge && (state->legs[k].level != 1)) {
+            use_upper = state->legs[k].level > 1;
         }
         state->bands[k] = 0;
         if (use_upper) {
@@ -64,7 +69,8 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
     pwmx_modulator_t *state = context->state;
     const int32_t duration = state->carrier_half_end - from;
     const bool is_new_half = state->target_levels[0] < 0;
-    int32_t fluxes[3]; /* [level*tick] */
+    bool has_spare_edge = true; /* whether the edge limit allows an edge that changes a band */
+    int32_t fluxes[3];          /* [level*tick] */
     int32_t common_mode;
     uint32_t k;
     /* First, the flux that each leg must still apply. */
@@ -72,7 +78,8 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
         fluxes[k] = (state->legs[k].level * duration) - end_errors[k];
     }
     if (is_new_half) {
-        pwmx_choose_bands_(state, fluxes);
+        has_spare_edge = !state->is_edge_limit_tight && (context->m <= state->max_free_m);
+        pwmx_choose_bands_(state, fluxes, has_spare_edge);
     }
     /* Then, how far it would overshoot that if it were on its target level all the time. */
     for (k = 0U; k < 3U; k++) {
@@ -92,8 +99,8 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
         const int32_t level = state->legs[k].level;
         const int32_t steps_left = state->carrier_direction * (state->target_levels[k] - level);
         if (is_new_half) {
-            state->needs_band_edge[k] =
-                (steps_left == 0) && ((fluxes[k] - common_mode) > state->min_pulse);
+            state->needs_band_edge[k] = has_spare_edge && (steps_left == 0)
+                && ((fluxes[k] - common_mode) > state->min_pulse);
         }
         if ((steps_left < 0) || (steps_left > 1) || state->needs_band_edge[k]) {
             const int32_t tick =

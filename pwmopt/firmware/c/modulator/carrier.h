@@ -21,6 +21,7 @@ PWMX_LOCAL_ void pwmx_enter_carrier_(pwmx_period_context_t_ *context, int32_t st
         state->carrier_direction = -1;
     }
 #endif
+    context->state->carrier_delay = 0;
     pwmx_start_half_period_(context, start);
 }
 

@@ -1,5 +1,5 @@
 /* Chooses the length of each half period of the carrier. It is a little over mean_pulse, unless the
- * carrier is locked to the control period. */
+ * carrier is locked to the control period, or the edge limit needs it to end with a period. */
 #pragma once
 #include "command.h"
 
@@ -60,6 +60,7 @@ PWMX_LOCAL_ int32_t pwmx_locked_length_(pwmx_modulator_t *state, int32_t start, 
 PWMX_LOCAL_ void pwmx_start_half_period_(pwmx_period_context_t_ *context, int32_t start)
 {
     pwmx_modulator_t *state = context->state;
+    const int32_t nominal_start = start - state->carrier_delay;
     int32_t length = state->mean_pulse + (state->mean_pulse / PWMX_CARRIER_MARGIN_DIVISOR_);
 #if PWMX_LEVELS > 2U
     /* Each leg changes its band twice in a turn. This leaves room for those edges. */
@@ -69,9 +70,18 @@ PWMX_LOCAL_ void pwmx_start_half_period_(pwmx_period_context_t_ *context, int32_
     state->target_levels[0] = -1;
 #else
     if (state->locked_cycle != 0) {
-        length = pwmx_locked_length_(state, start, length);
+        length = pwmx_locked_length_(state, nominal_start, length);
     }
 #endif
+    state->carrier_delay = 0;
+    if (context->m > state->max_free_m) {
+        /* The end is rounded up, and the next half periods are shorter by as much. */
+        const int32_t nominal_end = pwmx_max_(nominal_start + length, start + 1);
+        state->carrier_delay = (state->period - 1) - ((nominal_end - 1) % state->period);
+        /* Half periods of unequal length have more ripple. */
+        context->flags |= (state->carrier_delay != 0) ? PWMX_FLAG_EDGE_LIMITED : 0U;
+        length = (nominal_end + state->carrier_delay) - start;
+    }
     state->carrier_half_period = length;
     state->carrier_half_end = start + length;
 }

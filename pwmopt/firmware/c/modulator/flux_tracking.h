@@ -250,7 +250,7 @@ PWMX_LOCAL_ int32_t pwmx_plan_pattern_(pwmx_period_context_t_ *context,
              * until it ends with the period. */
             tick = pwmx_last_pulse_start_(state, width);
             skip_to = pwmx_last_needed_edge_(context, trajectory, k);
-            context->flags |= PWMX_FLAG_DELAYED;
+            context->flags |= PWMX_FLAG_DELAYED | state->edge_limit_flag;
         } else {
             tick = pwmx_pulse_start_(context, tick, width);
         }

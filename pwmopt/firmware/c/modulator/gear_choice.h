@@ -18,6 +18,10 @@
  * many times its noise. */
 #define PWMX_M_NOISE_MARGIN_ 2U
 
+/* With fewer switchings of each device in a turn, the carrier has more ripple than a gear at half
+ * of the switching limit. */
+#define PWMX_MIN_CARRIER_SWITCHINGS_ 6U
+
 /* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
 #define PWMX_RATE_LIMIT_NONE_ 0U
 #define PWMX_RATE_LIMIT_LOWER_GEAR_ 1U
@@ -39,13 +43,14 @@ PWMX_INLINE_ bool pwmx_is_within_limit_(uint32_t value, uint32_t fraction, uint3
 }
 
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
- * counts as the gear after the top one. */
+ * counts as the gear after the top one. The lowest gear may use the whole switching limit, because
+ * no other could take its place. */
 PWMX_INLINE_ bool pwmx_is_gear_allowed_(
     const pwmx_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < PWMX_GEAR_COUNT_)
         ? pwmx_is_within_limit_(context->speed * pwmx_tables[gear * PWMX_LOAD_COUNT_].pulse_number,
-            fraction, context->state->switching_limit)
+              fraction, (gear > 0U) ? context->state->gear_limit : context->state->switching_limit)
         : pwmx_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
 }
 
@@ -87,7 +92,10 @@ PWMX_INLINE_ void pwmx_update_allowed_gears_(const pwmx_period_context_t_ *conte
         (allowed > 0U) && !pwmx_is_gear_allowed_(context, allowed - 1U, PWMX_DOWNSHIFT_FRACTION_)) {
         allowed--;
     }
-    while ((allowed <= PWMX_GEAR_COUNT_)
+    if (pwmx_is_gear_allowed_(context, PWMX_GEAR_COUNT_, PWMX_UPSHIFT_FRACTION_)) {
+        allowed = PWMX_GEAR_COUNT_ + 1U; /* even if gear_limit bars the top gear */
+    }
+    while ((allowed < PWMX_GEAR_COUNT_)
         && pwmx_is_gear_allowed_(context, allowed, PWMX_UPSHIFT_FRACTION_)) {
         allowed++;
     }
@@ -143,26 +151,42 @@ PWMX_INLINE_ uint32_t pwmx_off_table_source_(
     return source;
 }
 
+/* Returns the fraction [Q16] of its highest speed up to which the carrier replaces a gear. It comes
+ * back with the hysteresis of a shift up. After a start there is no hysteresis. */
+PWMX_INLINE_ uint32_t pwmx_carrier_fraction_(const pwmx_modulator_t *state)
+{
+    const uint32_t waiting = state->trajectories[1U - state->active].source;
+    const uint32_t last_choice =
+        (waiting != PWMX_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
+    uint32_t fraction = PWMX_UPSHIFT_FRACTION_;
+    if ((last_choice == PWMX_SOURCE_CARRIER_) || (last_choice == PWMX_SOURCE_NONE_)) {
+        fraction = PWMX_DOWNSHIFT_FRACTION_;
+    }
+    return fraction;
+}
+
+/* Returns whether the carrier should run in place of the gears that a tight edge limit leaves. */
+PWMX_INLINE_ bool pwmx_carrier_suits_edge_limit_(const pwmx_period_context_t_ *context)
+{
+    const pwmx_modulator_t *state = context->state;
+    return (state->selection_m <= PWMX_M_LINEAR_)
+        && pwmx_is_within_limit_(context->speed * PWMX_MIN_CARRIER_SWITCHINGS_ * PWMX_TOP_LEVEL_,
+            pwmx_carrier_fraction_(state), state->switching_limit);
+}
+
 #if PWMX_CARRIER_COMPETES_
 /* pwmx_crossovers is in [Q7] of a gear's highest speed. */
 #define PWMX_CROSSOVER_BITS_ 7U
 
 /* Returns whether the carrier should run in place of the best gear, because it has less ripple. It
- * does so up to the crossover speed, and comes back with the hysteresis of a shift up. That also
- * keeps small differences between rows from causing changes. After a start there is no hysteresis.
- * `highest_table` is that of the highest gear that may run. */
+ * does so up to the crossover speed. The hysteresis also keeps small differences between rows from
+ * causing changes. `highest_table` is that of the highest gear that may run. */
 PWMX_INLINE_ bool pwmx_is_carrier_better_(
     const pwmx_period_context_t_ *context, uint32_t highest_table, uint32_t row)
 {
     const pwmx_modulator_t *state = context->state;
     const uint32_t crossover = PWMX_CROSSOVER_AT_((highest_table * PWMX_M_COUNT) + row);
-    const uint32_t waiting = state->trajectories[1U - state->active].source;
-    const uint32_t last_choice =
-        (waiting != PWMX_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
-    uint32_t fraction = PWMX_UPSHIFT_FRACTION_; /* [Q16] of the crossover speed */
-    if ((last_choice == PWMX_SOURCE_CARRIER_) || (last_choice == PWMX_SOURCE_NONE_)) {
-        fraction = PWMX_DOWNSHIFT_FRACTION_;
-    }
+    const uint32_t fraction = pwmx_carrier_fraction_(state);
     /* The nearest row may be in the linear range when m is not. */
     return (state->selection_m <= PWMX_M_LINEAR_)
         && pwmx_is_within_limit_(context->speed * pwmx_tables[highest_table].pulse_number,
@@ -203,6 +227,12 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
                 choice->source = PWMX_SOURCE_CARRIER_;
             }
 #endif
+            if (state->is_edge_limit_tight) {
+                context->flags |= PWMX_FLAG_EDGE_LIMITED;
+                if (pwmx_carrier_suits_edge_limit_(context)) {
+                    choice->source = PWMX_SOURCE_CARRIER_;
+                }
+            }
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;

@@ -24,6 +24,8 @@ PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
             context->flags |= PWMX_FLAG_DELAYED;
             context->flags |=
                 (tick < (leg->bucket_level - state->bucket_size)) ? PWMX_FLAG_RATE_LIMITED : 0U;
+            context->flags |=
+                (context->out->legs[k].count >= state->edge_limit) ? state->edge_limit_flag : 0U;
         }
         tick = leg->earliest_tick;
     }

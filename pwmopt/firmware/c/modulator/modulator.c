@@ -118,6 +118,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_init(
         /* The mask keeps even a refused period from being negative. */
         state->period = pwmx_to_signed_(period_ticks & PWMX_LOW_31_BITS_);
         state->edge_limit = PWMX_MAX_LEG_EDGES;
+        state->charging_angle = 0;
         status = (period_ticks != 0U) ? pwmx_init_timing_(state, clock_hz, period_ticks)
                                       : PWMX_ERROR_TIMER;
         state->mode = PWMX_MODE_RUNNING_;

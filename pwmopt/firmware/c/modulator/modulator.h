@@ -15,6 +15,7 @@
 #define PWMX_FLAG_OVERSPEED 0x40U     /* the frequency is above the drive's max_frequency */
 #define PWMX_FLAG_OFF_TABLE 0x80U     /* no gear that may run at this speed has a row for m */
 #define PWMX_FLAG_STOPPED 0x100U      /* stopped, with all legs on PWMX_REST_LEVEL */
+#define PWMX_FLAG_EDGE_LIMITED 0x400U /* the edge limit is adding to the ripple */
 #if PWMX_LEVELS > 2U
 #define PWMX_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
 #endif
@@ -177,9 +178,14 @@ typedef struct {
     int32_t carrier_half_period; /* [tick] */
     int32_t bucket_size;         /* [tick] an edge must wait while bucket_level is above this */
     uint32_t edge_limit;         /* the most edges of a leg in one period */
+    uint32_t edge_limit_flag;    /* PWMX_FLAG_EDGE_LIMITED, or 0 if that limit has ample headroom */
+    bool is_edge_limit_tight;
     uint32_t max_high_ticks;  /* [tick] on the highest level; 0 for no limit */
     uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
+    uint32_t charging_speed;  /* [Q24] the most pulses that the limit adds in a period */
+    int32_t charging_angle;   /* [turn Q24] for how much longer the gears leave room for them */
     uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
+    uint32_t gear_limit;      /* [turn/period Q24] the part of that which the gears may use */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
     uint32_t max_speed;         /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;              /* one of PWMX_MODE_..._ */
@@ -191,6 +197,8 @@ typedef struct {
     uint32_t direction;         /* of the last command: PWMX_FORWARD_ or PWMX_REVERSE_ */
     uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
     int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
+    int32_t carrier_delay;      /* [tick] by which that end was rounded up to a period's end */
+    uint32_t max_free_m;        /* [E6] above this, the edge limit needs that rounding */
 #if PWMX_LEVELS == 2U
     int32_t locked_cycle; /* [tick] of the carrier, or 0 if it is not locked to the period */
 #endif

@@ -2,6 +2,7 @@
 #pragma once
 #include "../common/divide.h"
 #include "carrier_timing.h"
+#include "edge_limit.h"
 
 /* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes in 32 bits. */
 #define PWMX_MAX_TURN_TICKS_ 0x8000000U /* = 2^27 */
@@ -20,7 +21,7 @@ PWMX_LOCAL_ void pwmx_apply_limit_(pwmx_modulator_t *state, const pwmx_switching
 #if PWMX_LEVELS == 2U
     state->locked_cycle = pwmx_locked_cycle_(state->period, limit->min_cycle);
 #endif
-    state->choice_tick = 0;
+    pwmx_apply_edge_limit_(state);
     state->bucket_size = limit->mean_pulse * (pwmx_to_signed_(PWMX_MAX_EDGES) + PWMX_SPARE_EDGES_);
     for (k = 0U; k < 3U; k++) {
         pwmx_leg_state_t_ *leg = &state->legs[k];

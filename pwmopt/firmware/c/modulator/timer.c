@@ -13,6 +13,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint
         /* The limit must leave room for the edges of a leg at the switching limit. */
         if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
             state->edge_limit = pwmx_to_unsigned_(limit);
+            pwmx_apply_edge_limit_(state);
             status = PWMX_OK;
         }
     }

@@ -1,0 +1,51 @@
+/* What follows from a limit on a leg's edges in a period. Its headroom is that limit over the mean
+ * number of edges that the switching limit allows in a period. Patterns bunch their edges, so they
+ * need several times the mean. */
+#pragma once
+#include "command.h"
+
+/* From this headroom on, the limit adds next to no ripple, and sets no flag. */
+#define PWMX_AMPLE_HEADROOM_ 4
+/* Under this headroom [Q2], the carrier and the lower gears have less ripple than the best gear.
+ * It is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
+#define PWMX_TIGHT_HEADROOM_ (8 - PWMX_LEVEL_STEPS_)
+/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, it is
+ * delayed if it is under a period. That costs more than unequal half periods do, once the pulse is
+ * under this fraction [E6] of a period. */
+#define PWMX_MIN_FREE_PULSE_ 875000 /* = 10^6 * 7 / 8 */
+
+/* Sets gear_limit. It is half of the switching limit if the edge limit is tight. While the limit on
+ * the high time adds pulses, it also leaves room for those. */
+PWMX_LOCAL_ void pwmx_update_gear_limit_(pwmx_modulator_t *state)
+{
+    const uint32_t half = state->switching_limit / 2U;
+    uint32_t reserve = (state->charging_angle > 0) ? state->charging_speed : 0U;
+    if (state->is_edge_limit_tight || (reserve > half)) {
+        reserve = half;
+    }
+    state->gear_limit = state->switching_limit - reserve;
+}
+
+/* Must be called after a change of edge_limit or of the switching limit. */
+PWMX_LOCAL_ void pwmx_apply_edge_limit_(pwmx_modulator_t *state)
+{
+    /* [tick] what those edges take at the switching limit. The minimum prevents an overflow. */
+    const int32_t span = pwmx_to_signed_(state->edge_limit)
+        * pwmx_min_(state->mean_pulse,
+            ((PWMX_AMPLE_HEADROOM_ * state->period) / pwmx_to_signed_(state->edge_limit)) + 1);
+    const bool is_ample = span >= (PWMX_AMPLE_HEADROOM_ * state->period);
+    state->edge_limit_flag = is_ample ? 0U : PWMX_FLAG_EDGE_LIMITED;
+    state->is_edge_limit_tight = (4 * span) < (PWMX_TIGHT_HEADROOM_ * state->period);
+    state->max_free_m = UINT32_MAX;
+    if (!is_ample && (state->edge_limit == 1U)) {
+        state->max_free_m = PWMX_M_LINEAR_
+            - pwmx_to_unsigned_(pwmx_multiply_q12_(
+                PWMX_MIN_FREE_PULSE_, pwmx_ratio_q12_(state->period, state->mean_pulse)));
+        if (state->is_edge_limit_tight) {
+            /* Three-level legs that share a band reach its ends at half of the m. */
+            state->max_free_m /= PWMX_TOP_LEVEL_;
+        }
+    }
+    state->choice_tick = 0;
+    pwmx_update_gear_limit_(state);
+}

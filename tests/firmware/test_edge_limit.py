@@ -1,0 +1,86 @@
+"""A limit on a leg's edges in a period either adds little ripple, or sets a flag."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from tests.support.configs import THREE_LEVEL_DRIVE
+from tests.support.drive_table import DRIVE
+from tests.support.rig import CLOCK, LIMIT, Rig, call, random_calls, steps
+from tests.support.shared_files import shared_table
+
+EDGES_PER_SECOND = {2: 1500, 3: 800}  # of a leg at the switching limit
+CARRIER_POINTS = [(4, 0.3), (4, 0.6), (-8, 0.9)]
+GEAR_POINTS = [(35, 0.45), (48, 0.6), (-62, 0.8), (78, 0.95), (78, 1.05)]
+
+
+@pytest.fixture(scope="module")
+def rigs(tmp_path_factory):
+    tables = {2: DRIVE, 3: shared_table("three_level", THREE_LEVEL_DRIVE)}
+    return {levels: Rig(table, tmp_path_factory.mktemp("rig")) for levels, table in tables.items()}
+
+
+def period_for(levels, max_edges, headroom):
+    """`headroom` is the limit over the mean number of edges that may fall in a period."""
+    mean_pulse = -(-CLOCK // EDGES_PER_SECOND[levels])
+    return int(mean_pulse * max_edges / headroom)
+
+
+def rms_ripple(trace):
+    """In an inductance with a time constant of 20 ms, over the run's second half."""
+    decay = np.exp(-trace.period / 16 / CLOCK / 0.02)
+    current = lfilter([1], [1, -decay], np.diff(trace.error(16).ravel()))
+    return np.sqrt(np.mean(np.abs(current[len(current) // 2 :]) ** 2))
+
+
+def limited_runs(rig, levels, max_edges, headroom, points):
+    """For each point: the ripple over that with no limit, the fundamental, and any flag."""
+    period = period_for(levels, max_edges, headroom)
+    for point in points:
+        calls = steps(*point, seconds=0.8, period=period)
+        free = rig.run(steps(*point, seconds=0.8, period=CLOCK // 4100), period=CLOCK // 4100)
+        trace = rig.run(call(LIMIT, max_edges), calls, period=period)
+        assert trace.errors == [] and trace.out["legs"]["count"].max() <= max_edges
+        half = len(calls) // 2
+        is_flagged = trace.flagged("EDGE_LIMITED")[half:].any()
+        yield rms_ripple(trace) / rms_ripple(free), trace.fundamental(half), is_flagged
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+@pytest.mark.parametrize("max_edges", [1, 2])
+@pytest.mark.parametrize("headroom", [1, 1.3, 2.5])
+def test_the_carrier_works_at_any_accepted_rate(rigs, levels, max_edges, headroom):
+    runs = limited_runs(rigs[levels], levels, max_edges, headroom, CARRIER_POINTS)
+    for ripple, fundamental, _ in runs:
+        assert ripple < 1.3 and abs(fundamental - 1) < 0.003
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+@pytest.mark.parametrize("max_edges", [1, 2])
+@pytest.mark.parametrize("headroom", [1, 2])
+def test_a_gear_with_too_few_edges_keeps_its_fundamental_and_sets_the_flag(
+    rigs, levels, max_edges, headroom
+):
+    runs = list(limited_runs(rigs[levels], levels, max_edges, headroom, GEAR_POINTS))
+    assert any(is_flagged for *_, is_flagged in runs)
+    for ripple, fundamental, is_flagged in runs:
+        assert is_flagged or ripple < 1.05
+        assert abs(np.angle(fundamental, deg=True)) < 1.5 and abs(abs(fundamental) - 1) < 0.02
+
+
+def test_with_two_edges_at_the_switching_limit_the_carrier_replaces_the_gears(rigs):
+    ripples = [ripple for ripple, *_ in limited_runs(rigs[2], 2, 2, 1, GEAR_POINTS[:3])]
+    assert max(ripples) < 1.35
+
+
+@pytest.mark.parametrize("levels", [2, 3])
+@pytest.mark.parametrize("max_edges", [1, 2])
+def test_with_four_times_the_mean_edges_there_is_no_flag_and_no_need_for_one(
+    rigs, levels, max_edges
+):
+    runs = limited_runs(rigs[levels], levels, max_edges, 4, CARRIER_POINTS + GEAR_POINTS)
+    assert all(ripple < 1.12 and abs(fundamental - 1) < 0.003 for ripple, fundamental, _ in runs)
+    calls = call(LIMIT, max_edges), random_calls(np.random.default_rng(0), 2000)
+    for headroom, is_flagged in ((4, False), (3, True)):
+        trace = rigs[levels].run(*calls, period=period_for(levels, max_edges, headroom))
+        assert trace.flagged("EDGE_LIMITED").any() == is_flagged
