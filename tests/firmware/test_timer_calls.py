@@ -73,8 +73,10 @@ def test_a_high_leg_falls_in_time_and_for_no_longer_than_it_must(
     plain, trace = (rigs[levels].run(*x, *calls) for x in ((), [call(HIGH_TIME, limit)]))
     assert plain.longest_high() > limit >= trace.longest_high() > limit - 2 * PERIOD
     trace.assert_safe(MIN_PULSES[levels], max_edges)
-    # The voltage falls by no more than one shortest pulse in each limit.
-    assert abs(trace.fundamental() - plain.fundamental()) < 1.1 * MIN_PULSES[levels] / limit
+    # A pulse at the voltage's peak takes pi/2 times its share of the time from the fundamental.
+    share = MIN_PULSES[levels] / (limit - 2 * PERIOD)
+    assert abs(trace.fundamental() - plain.fundamental()) < np.pi / 2 * share
+    assert not trace.flagged("RATE_LIMITED").any()
 
 
 def test_a_high_time_that_cannot_be_kept_is_refused_and_zero_turns_it_off(rigs):
@@ -104,3 +106,9 @@ def test_a_dead_time_with_no_room_under_the_other_limits_is_refused(rigs):
     too_long = call(RESERVE, 2**32 - 1), call(RESERVE, 113_000)
     high_time = call(HIGH_TIME, 2 * PERIOD + MIN_PULSES[2]), call(RESERVE, 510), call(RESERVE, 511)
     assert rigs[2].run(*too_long, *high_time, steps(0, 0)).errors == [TIMER] * 3
+
+
+def test_a_gear_at_its_top_speed_makes_room_for_those_pulses_only_while_it_needs_them(rigs):
+    calls = steps(34, np.repeat([0.5, 1.08, 0.5], 4000))
+    trace = rigs[2].run(call(HIGH_TIME, 5000 * MICROSECOND), calls)
+    assert trace.gear[[3999, 7999, -1]].tolist() == [21, 17, 21]

@@ -3,7 +3,12 @@
  * starts after a period has been planned, and ends before the next one is planned. So it needs only
  * one edge in each period, and the planner sees it only as a flux error. */
 #pragma once
+#include "edge_limit.h"
 #include "edges.h"
+
+/* After such a pulse, the gears leave room for more of them for this long [turn Q24]. A pattern
+ * that needs them does so in each turn. */
+#define PWMX_CHARGING_ANGLE_ 0x2000000 /* = 2 * 2^24 */
 
 /* Returns the shortest limit [tick] that can be kept. It lets a leg's high pulse reach `min_pulse`
  * [tick] before the period in which the leg must fall. */
@@ -35,6 +40,10 @@ PWMX_LOCAL_ void pwmx_start_charging_pulses_(const pwmx_period_context_t_ *conte
     pwmx_modulator_t *state = context->state;
     const uint32_t period = pwmx_to_unsigned_(state->period);
     uint32_t k;
+    if ((state->charging_angle > 0) && (state->mode == PWMX_MODE_RUNNING_)) {
+        state->charging_angle -= pwmx_to_signed_(context->speed);
+        pwmx_update_gear_limit_(state);
+    }
     for (k = 0U; k < 3U; k++) {
         pwmx_leg_state_t_ *leg = &state->legs[k];
         const pwmx_leg_output_t *out = &context->out->legs[k];
@@ -52,6 +61,8 @@ PWMX_LOCAL_ void pwmx_start_charging_pulses_(const pwmx_period_context_t_ *conte
             if (state->mode == PWMX_MODE_RUNNING_) {
                 (void)pwmx_make_edge_now_(context, k, leg->earliest_tick, -1);
                 state->charging_legs |= (uint32_t)1U << k;
+                state->charging_angle = PWMX_CHARGING_ANGLE_;
+                pwmx_update_gear_limit_(state);
             } else {
                 pwmx_switch_leg_(context, k, leg->earliest_tick, -1);
             }

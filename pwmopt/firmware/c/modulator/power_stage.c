@@ -105,7 +105,17 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_high_time(pwmx_modulator_t *state, 
         for (k = 0U; (k < 3U) && (state->max_high_ticks == 0U); k++) {
             state->legs[k].high_ticks = 0U; /* no time was counted without a limit */
         }
+        if (ticks == 0U) {
+            state->charging_angle = 0;
+        } else if (ticks != state->max_high_ticks) {
+            /* A leg is high for half of the time, and falls about a period before its limit. */
+            const uint32_t period = pwmx_to_unsigned_(state->period);
+            state->charging_speed = pwmx_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
+        } else {
+            /* A caller may repeat its limit in each period. */
+        }
         state->max_high_ticks = ticks;
+        pwmx_update_gear_limit_(state);
         status = PWMX_OK;
     }
     return status;
