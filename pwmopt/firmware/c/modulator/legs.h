@@ -68,16 +68,22 @@ PWMX_LOCAL_ void pwmx_switch_leg_(
     }
 }
 
-/* Starts each leg's output on its present level, with no edge in its first compare value. */
+/* Starts a leg's output on its present level, with no edge in its first compare value. */
+PWMX_INLINE_ void pwmx_begin_leg_(pwmx_leg_output_t *out, int32_t level, uint32_t period)
+{
+    out->level = (uint16_t)level;
+    out->count = 0U;
+    out->ticks[0] = period;
+    out->levels[0] = (uint16_t)level;
+}
+
+/* Starts the output of all legs. A loop would take twice the time. */
 PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_t *out)
 {
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        out->legs[k].level = (uint16_t)state->legs[k].level;
-        out->legs[k].count = 0U;
-        out->legs[k].ticks[0] = (uint32_t)state->period;
-        out->legs[k].levels[0] = (uint16_t)state->legs[k].level;
-    }
+    const uint32_t period = (uint32_t)state->period;
+    pwmx_begin_leg_(&out->legs[0], state->legs[0].level, period);
+    pwmx_begin_leg_(&out->legs[1], state->legs[1].level, period);
+    pwmx_begin_leg_(&out->legs[2], state->legs[2].level, period);
 }
 
 /* Fills in the second compare value if it is unused, adds the applied flux to flux_error,
@@ -85,6 +91,7 @@ PWMX_INLINE_ void pwmx_begin_period_(const pwmx_modulator_t *state, pwmx_output_
 PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
 {
     const int32_t period = state->period;
+    const int32_t first_tick = state->first_tick;
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         pwmx_leg_state_t_ *leg = &state->legs[k];
@@ -94,7 +101,7 @@ PWMX_LOCAL_ void pwmx_end_period_(pwmx_modulator_t *state, pwmx_output_t *out)
             edges->levels[1] = (uint16_t)leg->level;
         }
         leg->flux_error += leg->level * period;
-        leg->earliest_tick = pwmx_max_(leg->earliest_tick - period, state->first_tick);
+        leg->earliest_tick = pwmx_max_(leg->earliest_tick - period, first_tick);
         leg->bucket_level = pwmx_max_(leg->bucket_level - period, 0);
     }
 }
