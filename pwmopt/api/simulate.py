@@ -13,13 +13,10 @@ from pwmopt.firmware.simulate.stage import Stage
 from pwmopt.model.drive import Drive
 from pwmopt.report.text.simulation import CircuitValues
 from pwmopt.spec.circuit_values import DEFAULT_BUS, load_inductance
+from pwmopt.spec.default_timing import DEFAULT_CLOCK, default_control_rate
 from pwmopt.spec.export import NumberType
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table
-
-_DEFAULT_CLOCK = 170e6
-_DEFAULT_RATE = 10_000
-_MIN_PERIODS_PER_TURN = 10  # the default rate rises to give this many at full speed
 
 
 def make_target(
@@ -30,8 +27,8 @@ def make_target(
     edge_limit: int | None,
 ) -> Target:
     """For a timer `clock` and a `rate` of control periods, both in Hz."""
-    hertz = round(clock or _DEFAULT_CLOCK)
-    rate = rate or max(_DEFAULT_RATE, _MIN_PERIODS_PER_TURN * drive.max_frequency)
+    hertz = round(clock or DEFAULT_CLOCK)
+    rate = rate or default_control_rate(drive)
     period = round(hertz / rate)
     if not 0 < period < hertz < 2**32:
         raise InputError(

@@ -1,7 +1,6 @@
 """The C header, and the source file of a split one."""
 
 import hashlib
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
 from pwmopt.firmware.avr import avr_errors
-from pwmopt.firmware.c_text import export_command, identifier
+from pwmopt.firmware.c_text import check_includable, export_command, export_prefix
 from pwmopt.firmware.drive_macros import (
     check_modulator,
     drive_macros,
@@ -137,8 +136,8 @@ def check_header(
             f" limit of {_MAX_DATA_BYTES // 2**20} MiB; select P, {axes.template.axis}, she or a"
             " range of m"
         )
-    if spec.split and (re.search(r"""["'\\?*]""", header.name) or not header.name.isprintable()):
-        raise InputError(f"C cannot include a file named {header.name!r}; give another output")
+    if spec.split:
+        check_includable(header)
     load_literals(axes.template.axis, axes.swept[parts[0].loads], spec)
     axis_literals("m", axes.m[parts[0].m_indices], M_ONE, spec)
     if drive:
@@ -177,7 +176,7 @@ def render_header(
         data.add_best_gears(gears)
         if carrier_competes(drive, axes):
             data.add_crossovers(drive, gears)
-    prefix = (spec.prefix or identifier(table.path.stem)).rstrip("_")
+    prefix = export_prefix(spec, table.path)
     declarations, code = join_runtime(
         _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else ()),
         prefix,

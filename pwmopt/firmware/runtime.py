@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 
+from pwmopt.firmware.c_text import with_prefix
+
 GENERATED = ("common/settings.h", "common/data.h")
 """The files of c/ that are never exported, because the templates generate their content."""
 
@@ -41,7 +43,7 @@ def join_runtime(
 
     `overrides` replaces the values of internal macros that those files define.
     """
-    seen, prefixes = set(GENERATED), {"pwmx": prefix, "PWMX": prefix.upper()}
+    seen = set(GENERATED)
 
     def join(suffix: str) -> str:
         chosen = (name for name in names if name.endswith(suffix))
@@ -50,6 +52,6 @@ def join_runtime(
         )
         for macro, value in overrides.items():
             text = re.sub(rf"(?<=#define PWMX_{macro}_ ).*", f"{value}U", text)
-        return re.sub(r"\b(pwmx|PWMX)(?=_)", lambda old: prefixes[old[0]], text)
+        return with_prefix(text, prefix)
 
     return join(".h"), join(".c")
