@@ -12,6 +12,7 @@ from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
 from pwmopt.firmware.avr import avr_errors
 from pwmopt.firmware.c_text import check_includable, export_command, export_prefix
+from pwmopt.firmware.control_rate import describe_control_rates
 from pwmopt.firmware.drive_macros import (
     check_modulator,
     drive_macros,
@@ -217,6 +218,8 @@ def render_header(
         f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data",
         f"min_pulse: {describe_drive_pulse_limit(drive) if drive else limit}",
     ]
+    if drive:
+        notes.append(f"lowest control rate: {describe_control_rates(drive)}")
     notes += [_describe_errors(name, errors, has_she) for name, errors in data.errors.items()]
     notes += [margins.describe(name) for name, margins in data.margins.items()]
     return [render_template("pwmopt.firmware", name, context) for name in names], notes

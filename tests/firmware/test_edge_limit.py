@@ -1,9 +1,13 @@
 """A limit on a leg's edges in a period either adds little ripple, or sets a flag."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from pwmopt.firmware.control_rate import lowest_control_rate
+from pwmopt.table.reader import table_drive
 from tests.support.configs import THREE_LEVEL_DRIVE
 from tests.support.drive_table import DRIVE
 from tests.support.rig import CLOCK, LIMIT, Rig, call, random_calls, steps
@@ -84,3 +88,18 @@ def test_with_four_times_the_mean_edges_there_is_no_flag_and_no_need_for_one(
     for headroom, is_flagged in ((4, False), (3, True)):
         trace = rigs[levels].run(*calls, period=period_for(levels, max_edges, headroom))
         assert trace.flagged("EDGE_LIMITED").any() == is_flagged
+
+
+@pytest.mark.parametrize("clock", [CLOCK, 100_000_000, 1_003_300])
+def test_the_flag_ends_at_the_rate_that_the_export_names_however_its_period_is_rounded(rigs, clock):
+    rate = lowest_control_rate(table_drive(DRIVE), 1)
+    for period, is_flagged in ((-(-clock // rate), False), (round(1.02 * clock / rate), True)):
+        calls = steps(99, 1.09, seconds=0.2, period=period, clock=clock)
+        trace = rigs[2].run(call(LIMIT, 1), calls, period=period, clock=clock)
+        assert trace.flagged("EDGE_LIMITED").any() == is_flagged
+
+
+def test_with_many_compare_values_a_turn_still_needs_five_periods():
+    drive = table_drive(DRIVE)  # its header has room for eight edges
+    assert lowest_control_rate(drive, 8) == lowest_control_rate(drive, 99) == 750
+    assert lowest_control_rate(replace(drive, max_frequency=300), 8) == 1500

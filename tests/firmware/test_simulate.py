@@ -60,6 +60,18 @@ def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
     assert all(flag == rig.flags[flag.name] for flag in Flag if flag != Flag.UNBALANCED)
 
 
+def test_the_lowest_control_rate_is_named_and_a_rate_far_under_it_gets_a_warning(cli):
+    rates = "6,000 Hz with 1 compare value for each leg, and 3,000 Hz with 2"
+    assert f"lowest control rate: {rates}" in cli("export --c-header d.h5").stdout
+    Path("p.csv").write_text("t,f,m\n0,0,0\n0.5,100,1.08\n")
+    assert rates in cli("simulate d.h5 --profile p.csv").stdout
+    enough = json.loads(cli("simulate d.h5 --profile p.csv --edges 2 --rate 3kHz --json").stdout)
+    assert enough["lowest_control_rate"] == {"2": 3000}
+    assert not enough["flags"]["edge_limited"] and not enough["warnings"]
+    low = cli("simulate d.h5 --profile p.csv --edges 2 --rate 750 --strict", 1)
+    assert "the edge limit moved edges" in low.stdout and "raise --rate to 3,000 Hz" in low.stderr
+
+
 def test_what_the_modulator_cannot_do_is_reported(cli):
     Path("p.csv").write_text("0 0 1.1 30\n0.1 0 1.1 30\n0.1 120 1.3 0\n0.2 120 1.3 0\n")
     result = cli("simulate d.h5 --profile p.csv --edges 1 --type u16 --rate 8kHz")
@@ -142,6 +154,7 @@ def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog
         (PLAIN, "--clock 170", "add the units"),
         (PLAIN, "--rate 150", "cannot run this drive"),
         (PLAIN, "--rate 1kHz --edges 1", "cannot hold the switching frequency"),
+        (PLAIN, "--rate 1kHz --edges 1", "well is 6,000 Hz with 1 compare value"),
         (PLAIN, "-o p.csv", "must end in .png"),
         (PLAIN, "--profile none.csv", "cannot read the profile"),
     ],

@@ -22,8 +22,11 @@ from pwmopt.firmware.compiler import (
     temporary_folder,
     write_temporary,
 )
+from pwmopt.firmware.control_rate import describe_control_rates
 from pwmopt.firmware.simulate.profile import Commands
+from pwmopt.model.drive import Drive
 from pwmopt.spec.export import ExportSpec, NumberType
+from pwmopt.table.gear_choice import require_drive
 from pwmopt.table.reader import Table
 
 # The exit statuses of c/records.c.
@@ -46,6 +49,7 @@ class Flag(IntFlag):
     OVERSPEED = 0x40
     OFF_TABLE = 0x80
     UNBALANCED = 0x200
+    EDGE_LIMITED = 0x400
 
 
 class Target(NamedTuple):
@@ -87,7 +91,7 @@ def _build(
 
 
 def _harness_error(
-    process: subprocess.CompletedProcess[str], target: Target, folder: Path
+    process: subprocess.CompletedProcess[str], drive: Drive, target: Target, folder: Path
 ) -> InputError | ResultError:
     status, rate = process.returncode, target.clock / target.period
     if status == _BAD_TIMING:
@@ -99,7 +103,8 @@ def _harness_error(
     if status == _TOO_FEW_EDGES:
         return InputError(
             f"with --edges {target.edge_limit}, {rate:g} control periods a second cannot hold the"
-            " switching frequency; raise one of them"
+            " switching frequency; raise one of them. The lowest rate that works well is"
+            f" {describe_control_rates(drive, [target.edge_limit or _ANY_NUMBER_OF_EDGES])}"
         )
     if status == _BAD_SWITCHING_LIMIT:
         return InputError(
@@ -121,11 +126,11 @@ def _command_words(commands: Commands) -> bytes:
 
 
 class Harness(NamedTuple):
-    """A compiled `program`, in a folder with its input files. The legs start on `rest_level`."""
+    """A compiled `program`, in a folder with its input files."""
 
     program: Path
     target: Target
-    rest_level: int
+    drive: Drive
 
     def write(self, name: str, content: bytes) -> None:
         write_temporary(self.program.with_name(name), content)
@@ -138,12 +143,13 @@ class Harness(NamedTuple):
         timing = target.clock, target.period, target.edge_limit or _ANY_NUMBER_OF_EDGES
         process = run_in(folder, [str(self.program), *map(str, timing), *more_arguments])
         if process.returncode:
-            raise _harness_error(process, target, folder)
+            raise _harness_error(process, self.drive, target, folder)
         periods = self.read("periods", np.uint32).reshape(-1, 2).astype(np.int64)
         edges = self.read("edges", np.uint32).reshape(-1, 4).astype(np.int64)
         edges = edges[edges[:, 1] < len(periods)]  # the baseline plans past the run's end
+        rest_level = self.drive.converter.top_level // 2
         legs = [
-            LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[self.rest_level, rows[:, 3]])
+            LegEdges(rows[:, 1] * target.period + rows[:, 2], np.r_[rest_level, rows[:, 3]])
             for rows in (edges[edges[:, 0] == leg] for leg in range(3))
         ]
         return ModulatorOutput(legs, periods[:, 0], periods[:, 1])
@@ -156,7 +162,7 @@ def build_harness(
     """Compiles `main_file` of the folder c/ with the table's header, and writes the commands."""
     with temporary_folder() as folder:
         program = _build(main_file, render_header, target.type, folder)
-        harness = Harness(program, target, table.axes().converter.top_level // 2)
+        harness = Harness(program, target, require_drive(table))
         harness.write("commands", _command_words(commands))
         yield harness
 

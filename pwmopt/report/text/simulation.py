@@ -5,6 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pwmopt.arrays import Floats
+from pwmopt.firmware.control_rate import (
+    USUAL_COMPARE_VALUES,
+    describe_control_rates,
+    lowest_control_rate,
+)
 from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.measure import SWITCHING_WINDOW, Run
 from pwmopt.report.text.overview import align_columns
@@ -18,6 +23,7 @@ _FLAG_TEXTS = {
     Flag.OVERSPEED: "the frequency was above max_frequency",
     Flag.OFF_TABLE: "no gear had a row for m at that speed",
     Flag.UNBALANCED: "balancing could not bring the neutral point back",
+    Flag.EDGE_LIMITED: "the edge limit moved edges, or barred the best gear",
 }
 
 
@@ -32,6 +38,10 @@ class CircuitValues(NamedTuple):
 
 def _peak_or_none(values: Floats) -> float | None:
     return float(values.max()) if len(values) else None
+
+
+def _compare_values(run: Run) -> tuple[int, ...]:
+    return (run.target.edge_limit,) if run.target.edge_limit else USUAL_COMPARE_VALUES
 
 
 def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
@@ -52,6 +62,9 @@ def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
         "worst_transient_time": float(run.time[worst]),
         "peak_ripple_current": float(run.ripple.max() * circuit.bus / circuit.inductance),
         "most_edges": int(max(counts.max() for counts in edge_counts)),
+        "lowest_control_rate": {
+            str(count): lowest_control_rate(run.drive, count) for count in _compare_values(run)
+        },
         "gears": np.unique(output.pulse_number).tolist(),
         "flags": {
             str(flag.name).lower(): int(np.count_nonzero(output.flags & flag)) for flag in Flag
@@ -104,6 +117,7 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
         f" {circuit.bus:g} V and L = {1e3 * circuit.inductance:g} mH",
         "peak common mode": _describe_common_mode(record, circuit.bus),
         "most edges": f"{record['most_edges']} of a leg in one control period",
+        "lowest control rate": describe_control_rates(run.drive, _compare_values(run)),
         "gears": f"{gears}; {record['flags']['changed']:,} changes of pattern",
     }
     counts = ((record["flags"][str(flag.name).lower()], text) for flag, text in _FLAG_TEXTS.items())

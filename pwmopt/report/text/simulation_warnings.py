@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from pwmopt.firmware.control_rate import lowest_control_rate
 from pwmopt.firmware.simulate.host import Flag
 from pwmopt.firmware.simulate.measure import Run
 from pwmopt.firmware.simulate.stage_run import StageComparison
@@ -15,6 +16,8 @@ _MAX_TRANSIENT = 3.0
 _HARMLESS_PEAK = 0.1
 # Both are shares of the bus. The voltage of one half, and of its devices, rises by twice that.
 _MAX_DRIFT, _MAX_NEUTRAL_POINT_PEAK = 0.03, 0.1
+# From this share of the lowest control rate up, an edge limit adds little ripple at most points.
+_MIN_RATE_SHARE = 0.5
 
 
 def _place(run: Run, index: int) -> str:
@@ -49,6 +52,17 @@ def _transient_warnings(run: Run) -> Iterator[str]:
         )
 
 
+def _edge_limit_warnings(run: Run) -> Iterator[str]:
+    limit, is_limited = run.target.edge_limit, run.output.flags & Flag.EDGE_LIMITED != 0
+    if limit and is_limited.any():
+        rate = lowest_control_rate(run.drive, limit)
+        if 1 / run.period < _MIN_RATE_SHARE * rate:
+            yield (
+                f"--edges {limit} adds to the ripple in {np.count_nonzero(is_limited):,} periods,"
+                f" first {_place(run, int(np.argmax(is_limited)))}; raise --rate to {rate:,} Hz"
+            )
+
+
 def _neutral_point_warnings(run: Run, comparison: StageComparison) -> Iterator[str]:
     stage, modulator = comparison.stage, comparison.modulator
     drift, offset = np.abs(modulator.drift) / stage.bus, np.abs(modulator.neutral_point) / stage.bus
@@ -70,4 +84,4 @@ def _neutral_point_warnings(run: Run, comparison: StageComparison) -> Iterator[s
 def run_warnings(run: Run) -> list[str]:
     """They judge the modulator alone, and never SVPWM. A good run has none."""
     neutral_point = _neutral_point_warnings(run, run.on_stage) if run.on_stage else ()
-    return [*neutral_point, *_transient_warnings(run)]
+    return [*neutral_point, *_edge_limit_warnings(run), *_transient_warnings(run)]
