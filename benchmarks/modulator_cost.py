@@ -14,6 +14,8 @@ MACHINES = {"cortex-m4": "netduinoplus2", "cortex-m0": "microbit"}
 MANOEUVRES = ("noisy run-up", "top gear, noisy m", "steps", "nonsense")
 FUNCTIONS = ("init", "limit_edges", "step", "stop", "start", "correct")
 STAGE_FUNCTIONS = ("set_dead_time", "set_current", "set_switching_limit")
+TIMER_FUNCTIONS = ("keep_clear", "limit_high_time")
+CALLS = ("no call", "stage", "stage and timer")  # the index is STAGE in the program
 DRIVE = {
     "drive": {"max_switching_frequency": 900, "max_frequency": 100},
     "pulse_number": range(3, 28, 2),
@@ -67,6 +69,8 @@ int main(void) {
     for (int manoeuvre = 0; manoeuvre < 4; manoeuvre++) {
         uint32_t phase = 0, advance = 0, m = 0, total = 0, worst = 0;
         if (pwm_modulator_init(&state, 170000000U, 17000U) != PWM_OK) return 1;
+        if (STAGE == 2 && (pwm_modulator_keep_clear(&state, 170U, 170U) != PWM_OK
+            || pwm_modulator_limit_high_time(&state, 1700000U) != PWM_OK)) return 1;
         for (uint32_t i = 0; i < STEPS; i++) {
             if (manoeuvre == 0) {
                 advance = i % 20000 * (HERTZ / 200); m = i % 20000 * 55 + below(7000);
@@ -100,16 +104,19 @@ int main(void) {
 """
 
 
-def measure(core, level, keys, has_stage):
+def measure(core, level, keys, calls):
     """The bytes of code and of state, and the mean and most instructions of each manoeuvre."""
     compiler = ["arm-none-eabi-gcc", "-mthumb", f"-mcpu={core}", level]
     names = [*FUNCTIONS]
-    if has_stage:
+    if calls == "stage and timer":
+        names += TIMER_FUNCTIONS
+    if calls != "no call":
         names += [*STAGE_FUNCTIONS, *(["set_neutral_point"] if "levels" in keys else [])]
     size = harness.code_bytes(compiler, [f"modulator_{name}" for name in names])
     (harness.SCRATCH / "count.c").write_text(PROGRAM)
     sources = ["count.c", "pwm.c", BOARD / "board.c", "-I", BOARD]
-    sources += [f"-DSTAGE={has_stage:d}", f"-DLIMIT={keys['drive']['max_switching_frequency']}U"]
+    sources += [f"-DSTAGE={CALLS.index(calls)}"]
+    sources += [f"-DLIMIT={keys['drive']['max_switching_frequency']}U"]
     harness.tool(*compiler, "-nostartfiles", "-T", BOARD / "link.ld", *sources, "-o", "count.elf")
     emulator = ["qemu-system-arm", "-M", MACHINES[core], "-nodefaults", "-display", "none"]
     output = ["-chardev", "stdio,id=out", "-semihosting-config", "enable=on,chardev=out"]
@@ -119,18 +126,22 @@ def measure(core, level, keys, has_stage):
 
 
 def main():
-    harness.heading("levels", "type", "core", "built with", "stage", "code", "state", *MANOEUVRES)
+    harness.heading("levels", "type", "core", "built with", "calls", "code", "state", *MANOEUVRES)
     table = harness.SCRATCH / "table.h5"
     for levels, keys in (2, DRIVE), (3, DRIVE | THREE_LEVELS):
         harness.sweep(keys, None)
-        builds = [*product(["u32"], ["cortex-m4"], ["-Os", "-O2"], [False, True])]
+        builds = [*product(["u32"], ["cortex-m4"], ["-Os"], CALLS)]
+        builds += product(["u32"], ["cortex-m4"], ["-O2"], CALLS[:2])
         if levels == 2:
-            builds += [("float", "cortex-m4", "-Os", False), ("u32", "cortex-m0", "-Os", False)]
-        for kind, core, level, has_stage in builds:
+            builds += [
+                ("float", "cortex-m4", "-Os", CALLS[0]),
+                ("u32", "cortex-m0", "-Os", CALLS[0]),
+            ]
+        for kind, core, level, calls in builds:
             header = harness.SCRATCH / "pwm.h"
             pwmopt.export_table(table, "c-header", header, prefix="pwm", type=kind, split=True)
-            size, state, counts = measure(core, level, keys, has_stage)
-            build = levels, kind, core, f"`{level}`", "all on" if has_stage else "no call"
+            size, state, counts = measure(core, level, keys, calls)
+            build = levels, kind, core, f"`{level}`", calls
             cells = (f"{mean:,} ({worst:,})" for mean, worst in counts)
             harness.show(*build, f"{size:,} B", f"{state:,} B", *cells)
 

@@ -23,6 +23,15 @@ DRIVES = {  # levels, family, top gear, switching limit, top speed, min_pulse
 STEPS = 200
 
 
+def drive_table(name):
+    levels, family, top_gear, limit, speed, min_pulse = DRIVES[name]
+    keys = {"levels": levels, "family": family, "min_pulse": min_pulse}
+    keys["angles"] = range(1, top_gear // 2 + 1)
+    keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
+    keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
+    return pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table
+
+
 def noisy(profile, rate, random):
     """Adds noise of 0.002 on m and 0.1° on the phase, anew in each control period."""
     time = (np.arange(round(profile.time[-1] * rate)) + 0.5) / rate
@@ -42,12 +51,8 @@ def stepping(speed, random):
 def main():
     cases = "ramps", "with noise", "2 edges", "1 edge", "steps in gear", "under the carrier"
     harness.heading("drive", "limit", "top speed", "min_pulse", *cases, "switching")
-    for name, (levels, family, top_gear, limit, speed, min_pulse) in DRIVES.items():
-        keys = {"levels": levels, "family": family, "min_pulse": min_pulse}
-        keys["angles"] = range(1, top_gear // 2 + 1)
-        keys["drive"] = {"max_switching_frequency": limit, "max_frequency": speed}
-        keys |= {"alpha": 0, "modulation_index": {"start": 0.02, "stop": 1.1, "step": 0.005}}
-        table = pwmopt.run_sweep(keys, output=harness.SCRATCH / "table.h5").table
+    for name, (*_, limit, speed, min_pulse) in DRIVES.items():
+        table = drive_table(name)
         ramps = run_up_and_reversal(require_drive(table), 1.05, table.axes().voltage_angle)
         worst, max_switching = np.zeros(len(cases)), 0.0
         for rate, seed in product(RATES, range(2)):
