@@ -72,6 +72,13 @@ def test_a_gear_with_too_few_edges_keeps_its_fundamental_and_sets_the_flag(
         assert abs(np.angle(fundamental, deg=True)) < 1.5 and abs(abs(fundamental) - 1) < 0.02
 
 
+@pytest.mark.parametrize("max_edges", [1, 2])
+def test_with_no_edge_to_spare_three_levels_keep_the_fundamental_at_few_pulses(rigs, max_edges):
+    points = (40, 0.3), (56, 0.5), (56, 0.89), (44, 1.02)
+    for _, fundamental, is_flagged in limited_runs(rigs[3], 3, max_edges, 1, points):
+        assert is_flagged and abs(fundamental - 1) < 0.02
+
+
 def test_with_two_edges_at_the_switching_limit_the_carrier_replaces_the_gears(rigs):
     ripples = [ripple for ripple, *_ in limited_runs(rigs[2], 2, 2, 1, GEAR_POINTS[:3])]
     assert max(ripples) < 1.35

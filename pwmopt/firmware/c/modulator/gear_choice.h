@@ -18,8 +18,8 @@
  * many times its noise. */
 #define PWMX_M_NOISE_MARGIN_ 2U
 
-/* With fewer switchings of each device in a turn, the carrier has more ripple than a gear at half
- * of the switching limit. */
+/* Under a tight edge limit the carrier runs, if each device has this many switchings in a turn.
+ * With fewer, a gear at half of the switching limit has less ripple. */
 #define PWMX_MIN_CARRIER_SWITCHINGS_ 6U
 
 /* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
@@ -222,17 +222,19 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
             const uint32_t gear = PWMX_BEST_GEAR_AT_((highest_table * PWMX_M_COUNT) + row);
             is_on_table = gear < PWMX_GEAR_COUNT_;
             choice->source = (gear * PWMX_LOAD_COUNT_) + load;
-#if PWMX_CARRIER_COMPETES_
-            if (pwmx_is_carrier_better_(context, highest_table, row)) {
-                choice->source = PWMX_SOURCE_CARRIER_;
-            }
-#endif
             if (state->is_edge_limit_tight) {
+                /* The crossovers do not hold here, because they are for a carrier with no limit. */
                 context->flags |= PWMX_FLAG_EDGE_LIMITED;
                 if (pwmx_carrier_suits_edge_limit_(context)) {
                     choice->source = PWMX_SOURCE_CARRIER_;
                 }
             }
+#if PWMX_CARRIER_COMPETES_
+            if (!state->is_edge_limit_tight
+                && pwmx_is_carrier_better_(context, highest_table, row)) {
+                choice->source = PWMX_SOURCE_CARRIER_;
+            }
+#endif
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;
