@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x10983D1FU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x6A2C02E5U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -320,15 +320,16 @@ DRIVE_API_ drive_status_t drive_schedule(const drive_pattern_t *pattern, uint32_
 #define DRIVE_REST_LEVEL (DRIVE_TOP_LEVEL_ / 2U)
 
 /* The bits of `flags`. */
-#define DRIVE_FLAG_CHANGED 0x01U      /* another gear or branch took over in this period */
-#define DRIVE_FLAG_WAITING 0x02U      /* such a change is waiting for its transition point */
-#define DRIVE_FLAG_DELAYED 0x04U      /* an edge was delayed, or a short pulse was left out */
-#define DRIVE_FLAG_RATE_LIMITED 0x08U /* the rate limit delays an edge, or bars the best gear */
-#define DRIVE_FLAG_M_CLAMPED 0x10U    /* m was replaced by that of six-step */
-#define DRIVE_FLAG_FLUX_CLAMPED 0x20U /* volt-seconds that could not be applied were discarded */
-#define DRIVE_FLAG_OVERSPEED 0x40U    /* the frequency is above the drive's max_frequency */
-#define DRIVE_FLAG_OFF_TABLE 0x80U    /* no gear that may run at this speed has a row for m */
-#define DRIVE_FLAG_STOPPED 0x100U     /* stopped, with all legs on DRIVE_REST_LEVEL */
+#define DRIVE_FLAG_CHANGED 0x01U       /* another gear or branch took over in this period */
+#define DRIVE_FLAG_WAITING 0x02U       /* such a change is waiting for its transition point */
+#define DRIVE_FLAG_DELAYED 0x04U       /* an edge was delayed, or a short pulse was left out */
+#define DRIVE_FLAG_RATE_LIMITED 0x08U  /* the rate limit delays an edge, or bars the best gear */
+#define DRIVE_FLAG_M_CLAMPED 0x10U     /* m was replaced by that of six-step */
+#define DRIVE_FLAG_FLUX_CLAMPED 0x20U  /* volt-seconds that could not be applied were discarded */
+#define DRIVE_FLAG_OVERSPEED 0x40U     /* the frequency is above the drive's max_frequency */
+#define DRIVE_FLAG_OFF_TABLE 0x80U     /* no gear that may run at this speed has a row for m */
+#define DRIVE_FLAG_STOPPED 0x100U      /* stopped, with all legs on DRIVE_REST_LEVEL */
+#define DRIVE_FLAG_EDGE_LIMITED 0x400U /* the edge limit is adding to the ripple */
 #if DRIVE_LEVELS > 2U
 #define DRIVE_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
 #endif
@@ -395,6 +396,7 @@ typedef struct {
     int32_t bucket_level;  /* [tick] of the leaky bucket that limits the switching frequency */
     int32_t hidden_flux;   /* [level*tick] the part of m's ripple that its edges do not follow */
     drive_edge_cursor_t_ cursor;
+    uint32_t high_ticks; /* [tick] on the highest level, counted only if that time is limited */
 } drive_leg_state_t_;
 
 /* The search for the transition point between two trajectories. In the arrays of six, element 2k is
@@ -438,6 +440,7 @@ typedef struct {
 /* What follows from a limit on the switching frequency. */
 typedef struct {
     int32_t mean_pulse;         /* [tick] the mean time between a leg's edges at the limit */
+    int32_t min_cycle;          /* [tick] twice that, but rounded up only once */
     uint32_t max_pulse_speed;   /* [turn/period Q24] the limit on N times the speed */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
 } drive_switching_limit_t_;
@@ -481,25 +484,39 @@ typedef struct {
 /* All members are internal. */
 typedef struct {
     drive_leg_state_t_ legs[3];
-    int32_t period;              /* [tick] */
+    int32_t period;     /* [tick] */
+    int32_t first_tick; /* [tick] edges lie from this to last_tick; the other ticks are clear */
+    int32_t last_tick;
     int32_t min_pulse;           /* [tick] including the dead time */
     int32_t mean_pulse;          /* [tick] the mean time between a leg's edges at the limit */
     int32_t carrier_half_period; /* [tick] */
     int32_t bucket_size;         /* [tick] an edge must wait while bucket_level is above this */
     uint32_t edge_limit;         /* the most edges of a leg in one period */
-    uint32_t switching_limit;    /* [turn/period Q24] the limit on N times the speed */
-    uint32_t carrier_max_speed;  /* [turn/period Q24] */
-    uint32_t max_speed;          /* [turn/period Q24] the drive's max_frequency */
-    uint32_t mode;               /* one of DRIVE_MODE_..._ */
-    int32_t rebuild_tick;        /* [tick] no trajectory is rebuilt before this */
-    int32_t overdue_ticks;       /* [tick] how long a slow task has waited */
-    int32_t choice_tick;         /* [tick] when the pattern is chosen again, at the latest */
-    uint32_t choice_speed;       /* [turn/period Q24] the speed for which it was last chosen */
-    uint32_t expected_phase;     /* [turn Q32] the last command's phase plus its advance */
-    uint32_t direction;          /* of the last command: DRIVE_FORWARD_ or DRIVE_REVERSE_ */
-    uint32_t flux_fractions[2];  /* [level*tick Q32] the commanded flux left over by rounding */
-    int32_t carrier_half_end;    /* [tick] the end of the carrier's present half period */
-    int32_t carrier_direction;   /* +1 if the legs rise in that half period, -1 if they fall */
+    uint32_t edge_limit_flag;    /* DRIVE_FLAG_EDGE_LIMITED, or 0 if that limit has ample headroom */
+    bool is_edge_limit_tight;
+    uint32_t max_high_ticks;  /* [tick] on the highest level; 0 for no limit */
+    uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
+    uint32_t charging_speed;  /* [Q24] the most pulses that the limit adds in a period */
+    int32_t charging_angle;   /* [turn Q24] for how much longer the gears leave room for them */
+    uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
+    uint32_t gear_limit;      /* [turn/period Q24] the part of that which the gears may use */
+    uint32_t carrier_max_speed; /* [turn/period Q24] */
+    uint32_t max_speed;         /* [turn/period Q24] the drive's max_frequency */
+    uint32_t mode;              /* one of DRIVE_MODE_..._ */
+    int32_t rebuild_tick;       /* [tick] no trajectory is rebuilt before this */
+    int32_t overdue_ticks;      /* [tick] how long a slow task has waited */
+    int32_t choice_tick;        /* [tick] when the pattern is chosen again, at the latest */
+    uint32_t choice_speed;      /* [turn/period Q24] the speed for which it was last chosen */
+    uint32_t expected_phase;    /* [turn Q32] the last command's phase plus its advance */
+    uint32_t direction;         /* of the last command: DRIVE_FORWARD_ or DRIVE_REVERSE_ */
+    uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
+    int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
+    int32_t carrier_delay;      /* [tick] by which that end was rounded up to a period's end */
+    uint32_t max_free_m;        /* [E6] above this, the edge limit needs that rounding */
+#if DRIVE_LEVELS == 2U
+    int32_t locked_cycle; /* [tick] of the carrier, or 0 if it is not locked to the period */
+#endif
+    int32_t carrier_direction; /* +1 if the legs rise in that half period, -1 if they fall */
 #if DRIVE_LEVELS > 2U
     int32_t target_levels[3]; /* at the end of that half period; the first is -1 until chosen */
     int32_t bands[3];         /* the lower of the two levels between which each leg switches */
@@ -523,7 +540,7 @@ typedef struct {
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
     int32_t dead_time;      /* [tick] to compensate */
-    int32_t max_dead_time;  /* [tick] that of the config */
+    int32_t max_dead_time;  /* [tick] the part of min_pulse that is reserved for it */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
     int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
     uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
@@ -544,6 +561,25 @@ DRIVE_API_ drive_status_t drive_modulator_init(
 /* Limits each leg to `max_edges` edges in a period, for a timer with few compare values. */
 DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t max_edges);
 
+/* Keeps edges out of a window around each period's start, from `before` ticks before it to `after`
+ * ticks after it, with both ends. Two zeros turn this off. Returns DRIVE_ERROR_ARGUMENT if the two
+ * add up to more than half of the period. */
+DRIVE_API_ drive_status_t drive_modulator_keep_clear(
+    drive_modulator_t *state, uint32_t before, uint32_t after);
+
+/* Returns DRIVE_LEG_A, _B and _C for the legs whose low-side shunts carry their currents at the
+ * start of the period in `out`. They do so throughout the window of drive_modulator_keep_clear. */
+DRIVE_API_ uint16_t drive_readable_shunts(const drive_output_t *out);
+
+/* Returns the config's dead_time in ticks, rounded up. The timer must insert at least this. */
+DRIVE_API_ uint32_t drive_dead_time_ticks(uint32_t clock_hz);
+
+/* Leaves room for the dead time [tick] that the timer really inserts. If that is more than the
+ * config's, the shortest pulse grows by the difference, until the next init. Returns
+ * DRIVE_ERROR_TIMER if that pulse would not fit the switching limit, or the limit on the high time.
+ */
+DRIVE_API_ drive_status_t drive_modulator_reserve_dead_time(drive_modulator_t *state, uint32_t ticks);
+
 /* Plans one control period. `phase` is the angle of the commanded voltage at the period's start,
  * and `advance` is how far that angle moves in the period. For both, 2^32 is a turn. The command
  * for phase a is m * V0 / sqrt(3) * cos(phase), where 1,000,000 is m = 1. Any values are safe. */
@@ -558,7 +594,7 @@ DRIVE_API_ void drive_modulator_set_voltage_angle(drive_modulator_t *state, uint
 
 /* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
  * the dead time would delay is commanded earlier. 0 turns this off. Returns DRIVE_ERROR_ARGUMENT if
- * it is more than the config's dead_time, rounded up to ticks. */
+ * it is more than the config's dead_time, rounded up to ticks, and more than was reserved. */
 DRIVE_API_ drive_status_t drive_modulator_set_dead_time(drive_modulator_t *state, uint32_t ticks);
 
 /* Sets the fundamental current at the start of the period that is planned next. It is positive out
@@ -585,6 +621,10 @@ DRIVE_API_ void drive_modulator_set_neutral_point(drive_modulator_t *state, int3
  * it is 0 or more than the config's limit, and DRIVE_ERROR_TIMER if it is too low for this clock.
  * After an error the old limit stays. */
 DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t *state, uint32_t hertz);
+
+/* Limits the time [tick] for which a leg stays on its highest level. 0 turns this off. Returns
+ * DRIVE_ERROR_ARGUMENT if it is under two periods plus the shortest pulse. */
+DRIVE_API_ drive_status_t drive_modulator_limit_high_time(drive_modulator_t *state, uint32_t ticks);
 
 /* The next steps take the legs to DRIVE_REST_LEVEL, and then give DRIVE_FLAG_STOPPED. */
 DRIVE_API_ void drive_modulator_stop(drive_modulator_t *state);
@@ -3016,6 +3056,362 @@ DRIVE_INLINE_ void drive_report_ripple_(drive_modulator_t *state, int32_t ripple
     ripple[1] = drive_mulhi_s32_((2 / DRIVE_LEVEL_STEPS_) * line_bc, DRIVE_INVERSE_SQRT3_);
 }
 
+/* What follows from a limit on a leg's edges in a period. Its headroom is that limit over the mean
+ * number of edges that the switching limit allows in a period. Patterns bunch their edges, so they
+ * need several times the mean. */
+
+/* From this headroom on, the limit adds next to no ripple, and sets no flag. */
+#define DRIVE_AMPLE_HEADROOM_ 4
+/* Under this headroom [Q2], the carrier and the lower gears have less ripple than the best gear.
+ * It is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
+#define DRIVE_TIGHT_HEADROOM_ (8 - DRIVE_LEVEL_STEPS_)
+/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, it is
+ * delayed if it is under a period. That costs more than unequal half periods do, once the pulse is
+ * under this fraction [E6] of a period. */
+#define DRIVE_MIN_FREE_PULSE_ 875000 /* = 10^6 * 7 / 8 */
+
+/* Sets gear_limit. It is half of the switching limit if the edge limit is tight. While the limit on
+ * the high time adds pulses, it also leaves room for those. */
+DRIVE_LOCAL_ void drive_update_gear_limit_(drive_modulator_t *state)
+{
+    const uint32_t half = state->switching_limit / 2U;
+    uint32_t reserve = (state->charging_angle > 0) ? state->charging_speed : 0U;
+    if (state->is_edge_limit_tight || (reserve > half)) {
+        reserve = half;
+    }
+    state->gear_limit = state->switching_limit - reserve;
+}
+
+/* Must be called after a change of edge_limit or of the switching limit. */
+DRIVE_LOCAL_ void drive_apply_edge_limit_(drive_modulator_t *state)
+{
+    /* [tick] what those edges take at the switching limit. The minimum prevents an overflow. */
+    const int32_t span = drive_to_signed_(state->edge_limit)
+        * drive_min_(state->mean_pulse,
+            ((DRIVE_AMPLE_HEADROOM_ * state->period) / drive_to_signed_(state->edge_limit)) + 1);
+    /* The period may have been rounded up from that of a rate which is just enough. */
+    const bool is_ample = span >= (DRIVE_AMPLE_HEADROOM_ * (state->period - 1));
+    state->edge_limit_flag = is_ample ? 0U : DRIVE_FLAG_EDGE_LIMITED;
+    state->is_edge_limit_tight = (4 * span) < (DRIVE_TIGHT_HEADROOM_ * state->period);
+    state->max_free_m = UINT32_MAX;
+    if (!is_ample && (state->edge_limit == 1U)) {
+        state->max_free_m = DRIVE_M_LINEAR_
+            - drive_to_unsigned_(drive_multiply_q12_(
+                DRIVE_MIN_FREE_PULSE_, drive_ratio_q12_(state->period, state->mean_pulse)));
+        if (state->is_edge_limit_tight) {
+            /* Three-level legs that share a band reach its ends at half of the m. */
+            state->max_free_m /= DRIVE_TOP_LEVEL_;
+        }
+    }
+    state->choice_tick = 0;
+    drive_update_gear_limit_(state);
+}
+
+/* The parts of one leg's current at any tick near the period: a sinusoid, and the ripple. */
+
+/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
+DRIVE_INLINE_ uint32_t drive_leg_phase_change_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    return (context->direction * context->angle_per_tick * drive_to_unsigned_(tick))
+        - (k * DRIVE_THIRD_TURN_);
+}
+
+/* Returns the real part of a vector, after it is turned by `angle` [turn Q32]. The vector's two
+ * components must be under 2^28. */
+DRIVE_LOCAL_ int32_t drive_project_(const int32_t vector[2], uint32_t angle)
+{
+    return drive_mulhi_s32_(4 * vector[0], drive_coarse_sine_(angle + DRIVE_QUARTER_TURN_))
+        - drive_mulhi_s32_(4 * vector[1], drive_coarse_sine_(angle));
+}
+
+/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if the legs keep
+ * their levels. The tick may be negative, back to the last edge. */
+DRIVE_LOCAL_ int32_t drive_leg_ripple_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    const drive_leg_state_t_ *legs = context->state->legs;
+    const int32_t mean_m = /* [Q30] */
+        drive_mean_m_(context, context->angle_per_tick * drive_to_unsigned_(drive_abs_(tick)));
+    const int32_t cosine = drive_coarse_sine_(
+        context->phase + drive_leg_phase_change_(context, k, tick / 2) + DRIVE_QUARTER_TURN_);
+    const int32_t voltage = /* [V0 Q27] */
+        drive_mulhi_s32_(drive_mulhi_s32_(mean_m, cosine), DRIVE_INVERSE_SQRT3_);
+    const int32_t flux_sum = legs[0].flux_error + legs[1].flux_error + legs[2].flux_error
+        + ((legs[0].level + legs[1].level + legs[2].level) * tick);
+    return ((legs[k].flux_error + (legs[k].level * tick)) - (flux_sum / 3))
+        - drive_mulhi_rounded_(8 * DRIVE_LEVEL_STEPS_ * voltage, 4 * tick); /* Q30 times Q2 */
+}
+
+/* Predicts the delay that the dead time gives an edge. While both switches are off, the current
+ * chooses the leg's level. So an edge is late if it rises and the current flows out of the leg, or
+ * if it falls and the current flows in. The planner commands such an edge earlier. */
+
+/* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
+ * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
+#define DRIVE_UNCERTAINTY_DIVISOR_ 4
+/* The time constant [edge] of late_fraction. */
+#define DRIVE_LATE_FILTER_EDGES_ 128
+/* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
+ * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
+ * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
+#define DRIVE_FEW_LATE_EDGES_ 128  /* = 2^12 / 32 */
+#define DRIVE_MANY_LATE_EDGES_ 384 /* = 3 * 2^12 / 32 */
+/* Around zero current, the delay grows from nothing to the whole dead time, so that noise does not
+ * make an edge jump. That range is 1/4 of the current that one level adds in a dead time. */
+#define DRIVE_FADE_DIVISOR_ 4
+
+/* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. */
+DRIVE_LOCAL_ int32_t drive_predict_delay_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    drive_modulator_t *state = context->state;
+    const int32_t middle =
+        tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
+    /* All of these are currents times the inductance [level*tick]. */
+    const int32_t fundamental = drive_project_(
+        state->current, state->current_angle + drive_leg_phase_change_(context, k, middle));
+    const int32_t opposing = rise * (fundamental + drive_leg_ripple_(context, k, middle));
+    const int32_t uncertainty =
+        (drive_abs_(fundamental) / DRIVE_UNCERTAINTY_DIVISOR_) + (state->dead_time / 2);
+    const int32_t fade = (state->dead_time / DRIVE_FADE_DIVISOR_) + 1;
+    const int32_t margin = /* [Q12] the part of that uncertainty which the current must exceed */
+        drive_min_(
+            drive_max_(DRIVE_MANY_LATE_EDGES_ - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_), 0)
+                * (DRIVE_Q12_ONE_ / (DRIVE_MANY_LATE_EDGES_ - DRIVE_FEW_LATE_EDGES_)),
+            DRIVE_Q12_ONE_);
+    const int32_t excess = (opposing + (fade / 2)) - drive_multiply_q12_(uncertainty, margin);
+    int32_t delay = 0;
+    state->late_fraction += ((opposing > uncertainty) ? DRIVE_Q12_ONE_ : 0)
+        - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_);
+    if (excess >= fade) {
+        delay = state->dead_time;
+    } else if (excess > 0) {
+        delay = drive_multiply_q12_(state->dead_time, drive_ratio_q12_(excess, fade));
+    } else {
+        /* The current takes the leg to its new level at once. */
+    }
+    return delay;
+}
+
+/* The same, but 0 if the dead time is not being compensated. */
+DRIVE_INLINE_ int32_t drive_dead_time_delay_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    return (context->dead_time != 0) ? drive_predict_delay_(context, k, tick, rise) : 0;
+}
+
+/* The guard on each leg. Every edge is made by drive_switch_leg_, so these rules hold whatever the
+ * rest of the modulator asks for:
+ *   - An edge moves the leg by one level, and the level stays in range.
+ *   - An edge lies from first_tick to last_tick, and at least min_pulse after the leg's last edge.
+ *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
+ *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
+ *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
+ *     Only the edge that ends too long a high time does not wait: see high_time.h.
+ * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
+
+/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. An
+ * edge that is due in the clear ticks at the period's end comes just before them instead, if it
+ * may. */
+DRIVE_INLINE_ int32_t drive_first_allowed_tick_(
+    drive_period_context_t_ *context, uint32_t k, int32_t requested)
+{
+    const drive_modulator_t *state = context->state;
+    const drive_leg_state_t_ *leg = &state->legs[k];
+    int32_t tick = requested;
+    if (tick < leg->earliest_tick) {
+        if (tick < state->period) {
+            context->flags |= DRIVE_FLAG_DELAYED;
+            context->flags |=
+                (tick < (leg->bucket_level - state->bucket_size)) ? DRIVE_FLAG_RATE_LIMITED : 0U;
+            context->flags |=
+                (context->out->legs[k].count >= state->edge_limit) ? state->edge_limit_flag : 0U;
+        }
+        tick = leg->earliest_tick;
+    }
+    if ((tick > state->last_tick) && (tick < state->period)) {
+        tick = (leg->earliest_tick <= state->last_tick) ? state->last_tick : state->period;
+    }
+    return tick;
+}
+
+/* Returns the tick at which a pulse of `width` [tick] starts, if it is to end as early as possible
+ * in the next period. */
+DRIVE_INLINE_ int32_t drive_last_pulse_start_(const drive_modulator_t *state, int32_t width)
+{
+    return drive_min_((state->period + state->first_tick) - width, state->last_tick);
+}
+
+/* Moves leg k one level up if `rise` is positive, and otherwise one level down. It does nothing if
+ * that would break a rule. It adjusts flux_error as if the leg had been on its new level since the
+ * period's start, so flux_error + level * t includes all flux applied up to any later tick t. */
+DRIVE_LOCAL_ void drive_switch_leg_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    drive_modulator_t *state = context->state;
+    drive_leg_state_t_ *leg = &state->legs[k];
+    drive_leg_output_t *out = &context->out->legs[k];
+    const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
+    if ((tick >= leg->earliest_tick) && (tick <= state->last_tick) && (level >= 0)
+        && (level <= DRIVE_LEVEL_STEPS_)) {
+        out->ticks[out->count] = (uint32_t)tick;
+        out->levels[out->count] = (uint16_t)level;
+        out->count++;
+        leg->flux_error -= (level - leg->level) * tick;
+        leg->level = level;
+        leg->bucket_level = drive_max_(leg->bucket_level, tick) + state->mean_pulse;
+        leg->earliest_tick =
+            drive_max_(tick + state->min_pulse, leg->bucket_level - state->bucket_size);
+        if (out->count >= state->edge_limit) {
+            leg->earliest_tick = drive_max_(leg->earliest_tick, state->period);
+        }
+    }
+}
+
+/* Starts a leg's output on its present level, with no edge in its first compare value. */
+DRIVE_INLINE_ void drive_begin_leg_(drive_leg_output_t *out, int32_t level, uint32_t period)
+{
+    out->level = (uint16_t)level;
+    out->count = 0U;
+    out->ticks[0] = period;
+    out->levels[0] = (uint16_t)level;
+}
+
+/* Starts the output of all legs. A loop would take twice the time. */
+DRIVE_INLINE_ void drive_begin_period_(const drive_modulator_t *state, drive_output_t *out)
+{
+    const uint32_t period = (uint32_t)state->period;
+    drive_begin_leg_(&out->legs[0], state->legs[0].level, period);
+    drive_begin_leg_(&out->legs[1], state->legs[1].level, period);
+    drive_begin_leg_(&out->legs[2], state->legs[2].level, period);
+}
+
+/* Fills in the second compare value if it is unused, adds the applied flux to flux_error,
+ * and makes each leg's times count from the start of the next period. */
+DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *out)
+{
+    const int32_t period = state->period;
+    const int32_t first_tick = state->first_tick;
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        drive_leg_state_t_ *leg = &state->legs[k];
+        drive_leg_output_t *edges = &out->legs[k];
+        if (edges->count < 2U) {
+            edges->ticks[1] = (uint32_t)period;
+            edges->levels[1] = (uint16_t)leg->level;
+        }
+        leg->flux_error += leg->level * period;
+        leg->earliest_tick = drive_max_(leg->earliest_tick - period, first_tick);
+        leg->bucket_level = drive_max_(leg->bucket_level - period, 0);
+    }
+}
+
+/* Makes an edge through the leg's guard, and records what that edge does to the power stage. */
+
+/* Commands an edge of leg k at `tick`, which reaches the load `delay` ticks later. */
+DRIVE_LOCAL_ void drive_make_edge_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise, int32_t delay)
+{
+    drive_modulator_t *state = context->state;
+    drive_leg_state_t_ *leg = &state->legs[k];
+    const int32_t old_level = leg->level;
+#if DRIVE_LEVELS > 2U
+    drive_integrate_charge_(context, drive_min_(tick, state->period) + delay);
+    if (k == state->neutral.shifted_leg) {
+        state->neutral.shifted_leg = DRIVE_NO_LEG_;
+    }
+#endif
+    drive_switch_leg_(context, k, tick, rise);
+    if (delay != 0) {
+        leg->flux_error -= (leg->level - old_level) * delay;
+        leg->late_flux += (leg->level - old_level) * drive_max_((tick - state->period) + delay, 0);
+    }
+}
+
+/* Commands an edge at `tick` whose delay has not been predicted yet, and returns the tick at which
+ * it reaches the load. */
+DRIVE_LOCAL_ int32_t drive_make_edge_now_(
+    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
+{
+    int32_t delay = 0;
+    if (tick < context->state->period) {
+        delay = drive_dead_time_delay_(context, k, tick, rise);
+        drive_make_edge_(context, k, tick, rise, delay);
+    }
+    return tick + delay;
+}
+
+/* Limits the time for which a leg stays on its highest level, so that a bootstrap supply can
+ * charge. A leg that would stay too long makes a pulse of min_pulse, one level down. That pulse
+ * starts after a period has been planned, and ends before the next one is planned. So it needs only
+ * one edge in each period, and the planner sees it only as a flux error. */
+
+/* After such a pulse, the gears leave room for more of them for this long [turn Q24]. A pattern
+ * that needs them does so in each turn. */
+#define DRIVE_CHARGING_ANGLE_ 0x2000000 /* = 2 * 2^24 */
+
+/* Returns the shortest limit [tick] that can be kept. It lets a leg's high pulse reach `min_pulse`
+ * [tick] before the period in which the leg must fall. */
+DRIVE_INLINE_ uint32_t drive_min_high_time_(const drive_modulator_t *state, int32_t min_pulse)
+{
+    return drive_to_unsigned_((2 * state->period) + min_pulse);
+}
+
+/* Ends the pulses that earlier periods have started. If such an edge must still wait, the guard
+ * holds back the planner's edges of that leg too. */
+DRIVE_LOCAL_ void drive_end_charging_pulses_(const drive_period_context_t_ *context)
+{
+    drive_modulator_t *state = context->state;
+    uint32_t k;
+    for (k = 0U; k < 3U; k++) {
+        const uint32_t bit = (uint32_t)1U << k;
+        const int32_t tick = state->legs[k].earliest_tick;
+        if (((state->charging_legs & bit) != 0U) && (tick <= state->last_tick)) {
+            (void)drive_make_edge_now_(context, k, tick, 1);
+            state->charging_legs &= ~bit;
+        }
+    }
+}
+
+/* Brings high_ticks up to the end of the planned period. It starts a pulse on each leg that could
+ * pass the limit in the next period. */
+DRIVE_LOCAL_ void drive_start_charging_pulses_(const drive_period_context_t_ *context)
+{
+    drive_modulator_t *state = context->state;
+    const uint32_t period = drive_to_unsigned_(state->period);
+    uint32_t k;
+    if ((state->charging_angle > 0) && (state->mode == DRIVE_MODE_RUNNING_)) {
+        state->charging_angle -= drive_to_signed_(context->speed);
+        drive_update_gear_limit_(state);
+    }
+    for (k = 0U; k < 3U; k++) {
+        drive_leg_state_t_ *leg = &state->legs[k];
+        const drive_leg_output_t *out = &context->out->legs[k];
+        if (leg->level != DRIVE_LEVEL_STEPS_) {
+            leg->high_ticks = 0U;
+        } else if (out->count > 0U) {
+            leg->high_ticks = period - out->ticks[out->count - 1U];
+        } else if (leg->high_ticks <= (state->max_high_ticks - (2U * period))) {
+            leg->high_ticks += period;
+        } else {
+            /* The leg has been high for over min_pulse, so only its bucket could delay this edge.
+             * The edge does not wait, but it fills the bucket, and the next one waits longer. */
+            leg->earliest_tick =
+                drive_max_(drive_last_pulse_start_(state, state->min_pulse), state->first_tick);
+            if (state->mode == DRIVE_MODE_RUNNING_) {
+                (void)drive_make_edge_now_(context, k, leg->earliest_tick, -1);
+                state->charging_legs |= (uint32_t)1U << k;
+                state->charging_angle = DRIVE_CHARGING_ANGLE_;
+                drive_update_gear_limit_(state);
+            } else {
+                drive_switch_leg_(context, k, leg->earliest_tick, -1);
+            }
+            leg->high_ticks = 0U;
+        }
+    }
+}
+
 /* Reads a flux trajectory. An `index` counts a leg's edges over a whole turn, from 0 to 2N - 1.
  * Only the first half turn is stored, because the second is the same with the opposite sign. */
 
@@ -3320,234 +3716,67 @@ DRIVE_INLINE_ void drive_update_all_next_edges_(
     }
 }
 
-/* The parts of one leg's current at any tick near the period: a sinusoid, and the ripple. */
+/* Chooses the length of each half period of the carrier. It is a little over mean_pulse, unless the
+ * carrier is locked to the control period, or the edge limit needs it to end with a period. */
 
-/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
-DRIVE_INLINE_ uint32_t drive_leg_phase_change_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
-{
-    return (context->direction * context->angle_per_tick * drive_to_unsigned_(tick))
-        - (k * DRIVE_THIRD_TURN_);
-}
-
-/* Returns the real part of a vector, after it is turned by `angle` [turn Q32]. The vector's two
- * components must be under 2^28. */
-DRIVE_LOCAL_ int32_t drive_project_(const int32_t vector[2], uint32_t angle)
-{
-    return drive_mulhi_s32_(4 * vector[0], drive_coarse_sine_(angle + DRIVE_QUARTER_TURN_))
-        - drive_mulhi_s32_(4 * vector[1], drive_coarse_sine_(angle));
-}
-
-/* Returns the ripple [level*tick] of the flux in phase k of the load at `tick`, if the legs keep
- * their levels. The tick may be negative, back to the last edge. */
-DRIVE_LOCAL_ int32_t drive_leg_ripple_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick)
-{
-    const drive_leg_state_t_ *legs = context->state->legs;
-    const int32_t mean_m = /* [Q30] */
-        drive_mean_m_(context, context->angle_per_tick * drive_to_unsigned_(drive_abs_(tick)));
-    const int32_t cosine = drive_coarse_sine_(
-        context->phase + drive_leg_phase_change_(context, k, tick / 2) + DRIVE_QUARTER_TURN_);
-    const int32_t voltage = /* [V0 Q27] */
-        drive_mulhi_s32_(drive_mulhi_s32_(mean_m, cosine), DRIVE_INVERSE_SQRT3_);
-    const int32_t flux_sum = legs[0].flux_error + legs[1].flux_error + legs[2].flux_error
-        + ((legs[0].level + legs[1].level + legs[2].level) * tick);
-    return ((legs[k].flux_error + (legs[k].level * tick)) - (flux_sum / 3))
-        - drive_mulhi_rounded_(8 * DRIVE_LEVEL_STEPS_ * voltage, 4 * tick); /* Q30 times Q2 */
-}
-
-/* Predicts the delay that the dead time gives an edge. While both switches are off, the current
- * chooses the leg's level. So an edge is late if it rises and the current flows out of the leg, or
- * if it falls and the current flows in. The planner commands such an edge earlier. */
-
-/* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
- * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
-#define DRIVE_UNCERTAINTY_DIVISOR_ 4
-/* The time constant [edge] of late_fraction. */
-#define DRIVE_LATE_FILTER_EDGES_ 128
-/* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
- * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
- * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
-#define DRIVE_FEW_LATE_EDGES_ 128  /* = 2^12 / 32 */
-#define DRIVE_MANY_LATE_EDGES_ 384 /* = 3 * 2^12 / 32 */
-/* Around zero current, the delay grows from nothing to the whole dead time, so that noise does not
- * make an edge jump. That range is 1/4 of the current that one level adds in a dead time. */
-#define DRIVE_FADE_DIVISOR_ 4
-
-/* Returns the delay [tick] of an edge of leg k that is to reach the load at `tick`. */
-DRIVE_LOCAL_ int32_t drive_predict_delay_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
-{
-    drive_modulator_t *state = context->state;
-    const int32_t middle =
-        tick - (state->dead_time / 2); /* of the dead time, if the edge is moved */
-    /* All of these are currents times the inductance [level*tick]. */
-    const int32_t fundamental = drive_project_(
-        state->current, state->current_angle + drive_leg_phase_change_(context, k, middle));
-    const int32_t opposing = rise * (fundamental + drive_leg_ripple_(context, k, middle));
-    const int32_t uncertainty =
-        (drive_abs_(fundamental) / DRIVE_UNCERTAINTY_DIVISOR_) + (state->dead_time / 2);
-    const int32_t fade = (state->dead_time / DRIVE_FADE_DIVISOR_) + 1;
-    const int32_t margin = /* [Q12] the part of that uncertainty which the current must exceed */
-        drive_min_(
-            drive_max_(DRIVE_MANY_LATE_EDGES_ - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_), 0)
-                * (DRIVE_Q12_ONE_ / (DRIVE_MANY_LATE_EDGES_ - DRIVE_FEW_LATE_EDGES_)),
-            DRIVE_Q12_ONE_);
-    const int32_t excess = (opposing + (fade / 2)) - drive_multiply_q12_(uncertainty, margin);
-    int32_t delay = 0;
-    state->late_fraction += ((opposing > uncertainty) ? DRIVE_Q12_ONE_ : 0)
-        - (state->late_fraction / DRIVE_LATE_FILTER_EDGES_);
-    if (excess >= fade) {
-        delay = state->dead_time;
-    } else if (excess > 0) {
-        delay = drive_multiply_q12_(state->dead_time, drive_ratio_q12_(excess, fade));
-    } else {
-        /* The current takes the leg to its new level at once. */
-    }
-    return delay;
-}
-
-/* The same, but 0 if the dead time is not being compensated. */
-DRIVE_INLINE_ int32_t drive_dead_time_delay_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
-{
-    return (context->dead_time != 0) ? drive_predict_delay_(context, k, tick, rise) : 0;
-}
-
-/* The guard on each leg. Every edge is made by drive_switch_leg_, so these rules hold whatever the
- * rest of the modulator asks for:
- *   - An edge moves the leg by one level, and the level stays in range.
- *   - An edge lies inside the period, and at least min_pulse after the leg's previous edge.
- *   - A leg has at most edge_limit edges in a period, so the output's arrays cannot overflow.
- *   - A leaky bucket limits the switching frequency. Each edge adds mean_pulse to it, and it drains
- *     by one in each tick. An edge must wait while the bucket holds more than bucket_size.
- * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
-
-/* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. */
-DRIVE_INLINE_ int32_t drive_first_allowed_tick_(
-    drive_period_context_t_ *context, uint32_t k, int32_t requested)
-{
-    const drive_modulator_t *state = context->state;
-    const drive_leg_state_t_ *leg = &state->legs[k];
-    int32_t tick = requested;
-    if (tick < leg->earliest_tick) {
-        if (tick < state->period) {
-            context->flags |= DRIVE_FLAG_DELAYED;
-            context->flags |=
-                (tick < (leg->bucket_level - state->bucket_size)) ? DRIVE_FLAG_RATE_LIMITED : 0U;
-        }
-        tick = leg->earliest_tick;
-    }
-    return tick;
-}
-
-/* Moves leg k one level up if `rise` is positive, and otherwise one level down. It does nothing if
- * that would break a rule. It adjusts flux_error as if the leg had been on its new level since the
- * period's start, so flux_error + level * t includes all flux applied up to any later tick t. */
-DRIVE_LOCAL_ void drive_switch_leg_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
-{
-    drive_modulator_t *state = context->state;
-    drive_leg_state_t_ *leg = &state->legs[k];
-    drive_leg_output_t *out = &context->out->legs[k];
-    const int32_t level = (rise > 0) ? (leg->level + 1) : (leg->level - 1);
-    if ((tick >= leg->earliest_tick) && (tick < state->period) && (level >= 0)
-        && (level <= DRIVE_LEVEL_STEPS_)) {
-        out->ticks[out->count] = (uint32_t)tick;
-        out->levels[out->count] = (uint16_t)level;
-        out->count++;
-        leg->flux_error -= (level - leg->level) * tick;
-        leg->level = level;
-        leg->bucket_level = drive_max_(leg->bucket_level, tick) + state->mean_pulse;
-        leg->earliest_tick =
-            drive_max_(tick + state->min_pulse, leg->bucket_level - state->bucket_size);
-        if (out->count >= state->edge_limit) {
-            leg->earliest_tick = drive_max_(leg->earliest_tick, state->period);
-        }
-    }
-}
-
-/* Starts each leg's output on its present level, with no edge in its first compare value. */
-DRIVE_INLINE_ void drive_begin_period_(const drive_modulator_t *state, drive_output_t *out)
-{
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        out->legs[k].level = (uint16_t)state->legs[k].level;
-        out->legs[k].count = 0U;
-        out->legs[k].ticks[0] = (uint32_t)state->period;
-        out->legs[k].levels[0] = (uint16_t)state->legs[k].level;
-    }
-}
-
-/* Fills in the second compare value if it is unused, adds the applied flux to flux_error,
- * and makes each leg's times count from the start of the next period. */
-DRIVE_LOCAL_ void drive_end_period_(drive_modulator_t *state, drive_output_t *out)
-{
-    const int32_t period = state->period;
-    uint32_t k;
-    for (k = 0U; k < 3U; k++) {
-        drive_leg_state_t_ *leg = &state->legs[k];
-        drive_leg_output_t *edges = &out->legs[k];
-        if (edges->count < 2U) {
-            edges->ticks[1] = (uint32_t)period;
-            edges->levels[1] = (uint16_t)leg->level;
-        }
-        leg->flux_error += leg->level * period;
-        leg->earliest_tick = drive_max_(leg->earliest_tick - period, 0);
-        leg->bucket_level = drive_max_(leg->bucket_level - period, 0);
-    }
-}
-
-/* Makes an edge through the leg's guard, and records what that edge does to the power stage. */
-
-/* Commands an edge of leg k at `tick`, which reaches the load `delay` ticks later. */
-DRIVE_LOCAL_ void drive_make_edge_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise, int32_t delay)
-{
-    drive_modulator_t *state = context->state;
-    drive_leg_state_t_ *leg = &state->legs[k];
-    const int32_t old_level = leg->level;
-#if DRIVE_LEVELS > 2U
-    drive_integrate_charge_(context, drive_min_(tick, state->period) + delay);
-    if (k == state->neutral.shifted_leg) {
-        state->neutral.shifted_leg = DRIVE_NO_LEG_;
-    }
-#endif
-    drive_switch_leg_(context, k, tick, rise);
-    if (delay != 0) {
-        leg->flux_error -= (leg->level - old_level) * delay;
-        leg->late_flux += (leg->level - old_level) * drive_max_((tick - state->period) + delay, 0);
-    }
-}
-
-/* Commands an edge at `tick` whose delay has not been predicted yet, and returns the tick at which
- * it reaches the load. */
-DRIVE_LOCAL_ int32_t drive_make_edge_now_(
-    const drive_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
-{
-    int32_t delay = 0;
-    if (tick < context->state->period) {
-        delay = drive_dead_time_delay_(context, k, tick, rise);
-        drive_make_edge_(context, k, tick, rise, delay);
-    }
-    return tick + delay;
-}
-
-/* Space-vector PWM, with a carrier just under the switching limit. Each leg switches once in each
- * half period of the carrier, at the tick that leaves no flux error at the end of that half period.
- * The ticks are recomputed in each control period, so a new command acts at once. */
-
-/* The carrier's half period is longer than mean_pulse by one part in this many. That leaves room
- * under the switching limit for the edges that transitions add. */
+/* A free half period is longer than mean_pulse by one part in this many. That leaves room under the
+ * switching limit for the edges that transitions add. */
 #define DRIVE_CARRIER_MARGIN_DIVISOR_ 64
-/* An edge is left out if it is within min_pulse / 4 of the end of its half period. With its mirror
- * image in the next half period, it would make a pulse under half of min_pulse. */
-#define DRIVE_END_MARGIN_DIVISOR_ 4
 
-/* Starts a half period of the carrier at tick `start`, with the length for the present limit. */
-DRIVE_LOCAL_ void drive_start_half_period_(const drive_period_context_t_ *context, int32_t start)
+#if DRIVE_LEVELS == 2U
+/* The carrier locks if that makes its cycle longer than the limit's by at most one part in this
+ * many. The ripple is then at most 1.5 % above that of the free carrier. */
+#define DRIVE_LOCK_RANGE_DIVISOR_ 32
+/* Until its phase is locked, each falling half period is longer by up to one part in this many. */
+#define DRIVE_LOCK_SLEW_DIVISOR_ 8
+/* A locked carrier may leave no room under the limit. So it runs free while a bucket holds more
+ * edges than this, which the carrier alone never puts there. */
+#define DRIVE_LOCKED_BUCKET_EDGES_ 4
+
+/* Returns the length [tick] of a locked carrier's cycle, or 0 if the rates allow no lock. Either it
+ * is a whole number of periods, or a whole number of cycles make a period. `min_cycle` [tick] is
+ * the cycle at the switching limit. */
+DRIVE_INLINE_ int32_t drive_locked_cycle_(int32_t period, int32_t min_cycle)
+{
+    const int32_t cycle = (period < min_cycle) ? ((((min_cycle - 1) / period) + 1) * period)
+                                               : (period / (period / min_cycle));
+    return ((cycle - min_cycle) <= (min_cycle / DRIVE_LOCK_RANGE_DIVISOR_)) ? cycle : 0;
+}
+
+/* Returns the length [tick] of a locked half period from tick `start`, or `free_length` if the
+ * buckets must drain first. In lock, a falling half period ends as a control period starts. That is
+ * the middle of the zero vector in which all legs are low. */
+DRIVE_LOCAL_ int32_t drive_locked_length_(drive_modulator_t *state, int32_t start, int32_t free_length)
+{
+    drive_leg_state_t_ *legs = state->legs;
+    const int32_t fullest =
+        drive_max_(drive_max_(legs[0].bucket_level, legs[1].bucket_level), legs[2].bucket_level);
+    int32_t length = state->locked_cycle / 2;
+    if ((fullest - start) > (DRIVE_LOCKED_BUCKET_EDGES_ * state->mean_pulse)) {
+        length = free_length;
+    } else if (state->carrier_direction < 0) {
+        const int32_t spacing = drive_min_(2 * length, state->period);
+        const int32_t lead = (state->period - (start + length)) % spacing;
+        /* mean_pulse is rounded up, so a cycle at the very limit can be a tick under two of them.
+         */
+        const int32_t rounding = drive_max_((2 * state->mean_pulse) - state->locked_cycle, 0);
+        uint32_t k;
+        length += drive_min_((lead < 0) ? (lead + spacing) : lead, length / DRIVE_LOCK_SLEW_DIVISOR_);
+        for (k = 0U; k < 3U; k++) {
+            legs[k].bucket_level -= rounding;
+        }
+    } else {
+        /* A rising half period has the plain length. */
+    }
+    return length;
+}
+#endif
+
+/* Starts a half period of the carrier at tick `start`, with the length for the present limits. */
+DRIVE_LOCAL_ void drive_start_half_period_(drive_period_context_t_ *context, int32_t start)
 {
     drive_modulator_t *state = context->state;
+    const int32_t nominal_start = start - state->carrier_delay;
     int32_t length = state->mean_pulse + (state->mean_pulse / DRIVE_CARRIER_MARGIN_DIVISOR_);
 #if DRIVE_LEVELS > 2U
     /* Each leg changes its band twice in a turn. This leaves room for those edges. */
@@ -3555,13 +3784,34 @@ DRIVE_LOCAL_ void drive_start_half_period_(const drive_period_context_t_ *contex
     length +=
         drive_to_signed_(drive_mulhi_u32_(2U * context->angle_per_tick * mean_pulse, mean_pulse));
     state->target_levels[0] = -1;
+#else
+    if (state->locked_cycle != 0) {
+        length = drive_locked_length_(state, nominal_start, length);
+    }
 #endif
+    state->carrier_delay = 0;
+    if (context->m > state->max_free_m) {
+        /* The end is rounded up, and the next half periods are shorter by as much. */
+        const int32_t nominal_end = drive_max_(nominal_start + length, start + 1);
+        state->carrier_delay = (state->period - 1) - ((nominal_end - 1) % state->period);
+        /* Half periods of unequal length have more ripple. */
+        context->flags |= (state->carrier_delay != 0) ? DRIVE_FLAG_EDGE_LIMITED : 0U;
+        length = (nominal_end + state->carrier_delay) - start;
+    }
     state->carrier_half_period = length;
     state->carrier_half_end = start + length;
 }
 
+/* Space-vector PWM, with a carrier just under the switching limit. Each leg switches once in each
+ * half period of the carrier, at the tick that leaves no flux error at the end of that half period.
+ * The ticks are recomputed in each control period, so a new command acts at once. */
+
+/* An edge is left out if it is within min_pulse / 4 of the end of its half period. With its mirror
+ * image in the next half period, it would make a pulse under half of min_pulse. */
+#define DRIVE_END_MARGIN_DIVISOR_ 4
+
 /* Starts the carrier with a half period at tick `start`, which is the middle of a zero vector. */
-DRIVE_LOCAL_ void drive_enter_carrier_(const drive_period_context_t_ *context, int32_t start)
+DRIVE_LOCAL_ void drive_enter_carrier_(drive_period_context_t_ *context, int32_t start)
 {
 #if DRIVE_LEVELS == 2U
     drive_modulator_t *state = context->state;
@@ -3571,6 +3821,7 @@ DRIVE_LOCAL_ void drive_enter_carrier_(const drive_period_context_t_ *context, i
         state->carrier_direction = -1;
     }
 #endif
+    context->state->carrier_delay = 0;
     drive_start_half_period_(context, start);
 }
 
@@ -4136,6 +4387,10 @@ DRIVE_LOCAL_ uint32_t drive_nearest_load_(uint32_t angle, uint32_t present)
  * many times its noise. */
 #define DRIVE_M_NOISE_MARGIN_ 2U
 
+/* Under a tight edge limit the carrier runs, if each device has this many switchings in a turn.
+ * With fewer, a gear at half of the switching limit has less ripple. */
+#define DRIVE_MIN_CARRIER_SWITCHINGS_ 6U
+
 /* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
 #define DRIVE_RATE_LIMIT_NONE_ 0U
 #define DRIVE_RATE_LIMIT_LOWER_GEAR_ 1U
@@ -4157,13 +4412,14 @@ DRIVE_INLINE_ bool drive_is_within_limit_(uint32_t value, uint32_t fraction, uin
 }
 
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
- * counts as the gear after the top one. */
+ * counts as the gear after the top one. The lowest gear may use the whole switching limit, because
+ * no other could take its place. */
 DRIVE_INLINE_ bool drive_is_gear_allowed_(
     const drive_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
     return (gear < DRIVE_GEAR_COUNT_)
         ? drive_is_within_limit_(context->speed * drive_tables[gear * DRIVE_LOAD_COUNT_].pulse_number,
-            fraction, context->state->switching_limit)
+              fraction, (gear > 0U) ? context->state->gear_limit : context->state->switching_limit)
         : drive_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
 }
 
@@ -4205,7 +4461,10 @@ DRIVE_INLINE_ void drive_update_allowed_gears_(const drive_period_context_t_ *co
         (allowed > 0U) && !drive_is_gear_allowed_(context, allowed - 1U, DRIVE_DOWNSHIFT_FRACTION_)) {
         allowed--;
     }
-    while ((allowed <= DRIVE_GEAR_COUNT_)
+    if (drive_is_gear_allowed_(context, DRIVE_GEAR_COUNT_, DRIVE_UPSHIFT_FRACTION_)) {
+        allowed = DRIVE_GEAR_COUNT_ + 1U; /* even if gear_limit bars the top gear */
+    }
+    while ((allowed < DRIVE_GEAR_COUNT_)
         && drive_is_gear_allowed_(context, allowed, DRIVE_UPSHIFT_FRACTION_)) {
         allowed++;
     }
@@ -4261,26 +4520,42 @@ DRIVE_INLINE_ uint32_t drive_off_table_source_(
     return source;
 }
 
+/* Returns the fraction [Q16] of its highest speed up to which the carrier replaces a gear. It comes
+ * back with the hysteresis of a shift up. After a start there is no hysteresis. */
+DRIVE_INLINE_ uint32_t drive_carrier_fraction_(const drive_modulator_t *state)
+{
+    const uint32_t waiting = state->trajectories[1U - state->active].source;
+    const uint32_t last_choice =
+        (waiting != DRIVE_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
+    uint32_t fraction = DRIVE_UPSHIFT_FRACTION_;
+    if ((last_choice == DRIVE_SOURCE_CARRIER_) || (last_choice == DRIVE_SOURCE_NONE_)) {
+        fraction = DRIVE_DOWNSHIFT_FRACTION_;
+    }
+    return fraction;
+}
+
+/* Returns whether the carrier should run in place of the gears that a tight edge limit leaves. */
+DRIVE_INLINE_ bool drive_carrier_suits_edge_limit_(const drive_period_context_t_ *context)
+{
+    const drive_modulator_t *state = context->state;
+    return (state->selection_m <= DRIVE_M_LINEAR_)
+        && drive_is_within_limit_(context->speed * DRIVE_MIN_CARRIER_SWITCHINGS_ * DRIVE_TOP_LEVEL_,
+            drive_carrier_fraction_(state), state->switching_limit);
+}
+
 #if DRIVE_CARRIER_COMPETES_
 /* drive_crossovers is in [Q7] of a gear's highest speed. */
 #define DRIVE_CROSSOVER_BITS_ 7U
 
 /* Returns whether the carrier should run in place of the best gear, because it has less ripple. It
- * does so up to the crossover speed, and comes back with the hysteresis of a shift up. That also
- * keeps small differences between rows from causing changes. After a start there is no hysteresis.
- * `highest_table` is that of the highest gear that may run. */
+ * does so up to the crossover speed. The hysteresis also keeps small differences between rows from
+ * causing changes. `highest_table` is that of the highest gear that may run. */
 DRIVE_INLINE_ bool drive_is_carrier_better_(
     const drive_period_context_t_ *context, uint32_t highest_table, uint32_t row)
 {
     const drive_modulator_t *state = context->state;
     const uint32_t crossover = DRIVE_CROSSOVER_AT_((highest_table * DRIVE_M_COUNT) + row);
-    const uint32_t waiting = state->trajectories[1U - state->active].source;
-    const uint32_t last_choice =
-        (waiting != DRIVE_SOURCE_NONE_) ? waiting : state->trajectories[state->active].source;
-    uint32_t fraction = DRIVE_UPSHIFT_FRACTION_; /* [Q16] of the crossover speed */
-    if ((last_choice == DRIVE_SOURCE_CARRIER_) || (last_choice == DRIVE_SOURCE_NONE_)) {
-        fraction = DRIVE_DOWNSHIFT_FRACTION_;
-    }
+    const uint32_t fraction = drive_carrier_fraction_(state);
     /* The nearest row may be in the linear range when m is not. */
     return (state->selection_m <= DRIVE_M_LINEAR_)
         && drive_is_within_limit_(context->speed * drive_tables[highest_table].pulse_number,
@@ -4316,8 +4591,16 @@ DRIVE_INLINE_ void drive_choose_pattern_(
             const uint32_t gear = DRIVE_BEST_GEAR_AT_((highest_table * DRIVE_M_COUNT) + row);
             is_on_table = gear < DRIVE_GEAR_COUNT_;
             choice->source = (gear * DRIVE_LOAD_COUNT_) + load;
+            if (state->is_edge_limit_tight) {
+                /* The crossovers do not hold here, because they are for a carrier with no limit. */
+                context->flags |= DRIVE_FLAG_EDGE_LIMITED;
+                if (drive_carrier_suits_edge_limit_(context)) {
+                    choice->source = DRIVE_SOURCE_CARRIER_;
+                }
+            }
 #if DRIVE_CARRIER_COMPETES_
-            if (drive_is_carrier_better_(context, highest_table, row)) {
+            if (!state->is_edge_limit_tight
+                && drive_is_carrier_better_(context, highest_table, row)) {
                 choice->source = DRIVE_SOURCE_CARRIER_;
             }
 #endif
@@ -4384,7 +4667,7 @@ DRIVE_INLINE_ int32_t drive_pulse_start_(drive_period_context_t_ *context, int32
 {
     int32_t start = tick;
     if (context->edges_left <= DRIVE_BUSY_EDGES_) {
-        const int32_t latest = context->state->period - drive_max_(width, 1);
+        const int32_t latest = drive_last_pulse_start_(context->state, width);
         if (latest > tick) {
             start = latest;
             context->flags |= DRIVE_FLAG_DELAYED;
@@ -4437,7 +4720,7 @@ DRIVE_INLINE_ void drive_insert_correction_pulses_(
             ? drive_clamp_magnitude_(common_error - errors[k], 1)
             : edge->rise;
         const int32_t width = rise * (common_error - errors[k]); /* [tick] */
-        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick < state->period)
+        if ((width > min_width) && (edge->tick > width) && (leg->earliest_tick <= state->last_tick)
             && (leg->bucket_level < (state->bucket_size / 2))) {
             (void)drive_make_edge_now_(
                 context, k, drive_pulse_start_(context, leg->earliest_tick, width), rise);
@@ -4603,9 +4886,9 @@ DRIVE_LOCAL_ int32_t drive_plan_pattern_(drive_period_context_t_ *context,
             && (width < (state->period - tick))) {
             /* The edge limit leaves no room for the pulse's end, so the whole pulse is delayed
              * until it ends with the period. */
-            tick = state->period - drive_max_(width, 1);
+            tick = drive_last_pulse_start_(state, width);
             skip_to = drive_last_needed_edge_(context, trajectory, k);
-            context->flags |= DRIVE_FLAG_DELAYED;
+            context->flags |= DRIVE_FLAG_DELAYED | state->edge_limit_flag;
         } else {
             tick = drive_pulse_start_(context, tick, width);
         }
@@ -5138,9 +5421,12 @@ DRIVE_LOCAL_ void drive_apply_limit_(drive_modulator_t *state, const drive_switc
     const int32_t old_pulse = state->mean_pulse;
     uint32_t k;
     state->mean_pulse = limit->mean_pulse;
-    state->choice_tick = 0;
     state->switching_limit = limit->max_pulse_speed;
     state->carrier_max_speed = limit->carrier_max_speed;
+#if DRIVE_LEVELS == 2U
+    state->locked_cycle = drive_locked_cycle_(state->period, limit->min_cycle);
+#endif
+    drive_apply_edge_limit_(state);
     state->bucket_size = limit->mean_pulse * (drive_to_signed_(DRIVE_MAX_EDGES) + DRIVE_SPARE_EDGES_);
     for (k = 0U; k < 3U; k++) {
         drive_leg_state_t_ *leg = &state->legs[k];
@@ -5148,7 +5434,7 @@ DRIVE_LOCAL_ void drive_apply_limit_(drive_modulator_t *state, const drive_switc
             const int32_t fraction = drive_ratio_q12_(leg->bucket_level % old_pulse, old_pulse) + 2;
             leg->bucket_level = drive_min_(((leg->bucket_level / old_pulse) * limit->mean_pulse)
                     + drive_multiply_q12_(limit->mean_pulse, fraction) + 1,
-                state->bucket_size + limit->mean_pulse + state->period);
+                state->bucket_size + (2 * limit->mean_pulse) + state->period);
             leg->earliest_tick =
                 drive_max_(leg->earliest_tick, leg->bucket_level - state->bucket_size);
         }
@@ -5165,10 +5451,11 @@ DRIVE_LOCAL_ drive_status_t drive_lower_limit_(drive_modulator_t *state, uint32_
     drive_status_t status = DRIVE_ERROR_TIMER;
     if (((uint64_t)state->clock_hz * DRIVE_MILLIHERTZ_PER_HZ_)
         <= ((uint64_t)DRIVE_MAX_TURN_TICKS_ * carrier_millihertz)) {
-        const uint32_t edges_per_second = 2U * (millihertz / DRIVE_MILLIHERTZ_PER_HZ_);
+        const uint32_t hertz = millihertz / DRIVE_MILLIHERTZ_PER_HZ_;
         drive_switching_limit_t_ limit;
-        /* All three are rounded up, as the config's limit is. */
-        limit.mean_pulse = drive_to_signed_(((state->clock_hz - 1U) / edges_per_second) + 1U);
+        /* All of these are rounded up, as the config's limit is. */
+        limit.min_cycle = drive_to_signed_(((state->clock_hz - 1U) / hertz) + 1U);
+        limit.mean_pulse = (limit.min_cycle + 1) / 2;
         limit.max_pulse_speed = drive_mulhi_u32_(state->full_limit.max_pulse_speed, fraction) + 1U;
         limit.carrier_max_speed =
             drive_mulhi_u32_(state->full_limit.carrier_max_speed, fraction) + 1U;
@@ -5178,7 +5465,7 @@ DRIVE_LOCAL_ drive_status_t drive_lower_limit_(drive_modulator_t *state, uint32_
     return status;
 }
 
-/* The modulator's public functions, apart from those of power_stage.c. */
+/* The modulator's public functions, apart from those of power_stage.c and timer.c. */
 
 /* The longest control period. It keeps every sum of times and fluxes within 32 bits. An export for
  * a 16-bit timer may lower it. */
@@ -5215,6 +5502,7 @@ DRIVE_LOCAL_ void drive_reset_planner_(drive_modulator_t *state)
 #if DRIVE_LEVELS > 2U
     drive_reset_neutral_(&state->neutral);
 #endif
+    state->charging_legs = 0U;
     state->late_fraction = 0;
     state->flux_fractions[0] = 0U;
     state->flux_fractions[1] = 0U;
@@ -5257,16 +5545,15 @@ DRIVE_LOCAL_ drive_status_t drive_init_timing_(
             <= (clock_millihertz * (DRIVE_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time_ns = drive_tables[0].dead_time_ns;
         /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
-        const uint32_t dead_time = drive_ns_to_ticks_(dead_time_ns, clock_hz);
+        const uint32_t dead_time = drive_dead_time_ticks(clock_hz);
         const uint32_t min_pulse =
             dead_time + drive_ns_to_ticks_(drive_tables[0].min_pulse_ns - dead_time_ns, clock_hz);
         drive_switching_limit_t_ *limit = &state->full_limit;
         state->max_dead_time = drive_to_signed_(dead_time);
         state->min_pulse = drive_max_(drive_to_signed_(min_pulse), 1);
-        /* This is half of a switching period at the limit, rounded up. */
-        limit->mean_pulse = drive_to_signed_(
-            drive_divide_u64_((clock_millihertz / 2U) + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U),
-                DRIVE_SWITCHING_MILLIHERTZ_));
+        limit->min_cycle = drive_to_signed_(drive_divide_u64_(
+            clock_millihertz + (DRIVE_SWITCHING_MILLIHERTZ_ - 1U), DRIVE_SWITCHING_MILLIHERTZ_));
+        limit->mean_pulse = (limit->min_cycle + 1) / 2;
         limit->max_pulse_speed =
             drive_frequency_to_speed_(DRIVE_SWITCHING_MILLIHERTZ_, period, clock_hz);
         limit->carrier_max_speed =
@@ -5286,11 +5573,15 @@ DRIVE_API_ drive_status_t drive_modulator_init(
     drive_status_t status = DRIVE_ERROR_ARGUMENT;
     if (state != NULL) {
         uint32_t k;
-        /* drive_apply_limit_ reads the buckets and the last limit, so these are set first. */
+        /* drive_apply_limit_ reads these, so they are set first. */
         for (k = 0U; k < 3U; k++) {
             state->legs[k].bucket_level = 0;
         }
         state->mean_pulse = 1;
+        /* The mask keeps even a refused period from being negative. */
+        state->period = drive_to_signed_(period_ticks & DRIVE_LOW_31_BITS_);
+        state->edge_limit = DRIVE_MAX_LEG_EDGES;
+        state->charging_angle = 0;
         status = (period_ticks != 0U) ? drive_init_timing_(state, clock_hz, period_ticks)
                                       : DRIVE_ERROR_TIMER;
         state->mode = DRIVE_MODE_RUNNING_;
@@ -5298,9 +5589,9 @@ DRIVE_API_ drive_status_t drive_modulator_init(
             state->mode = DRIVE_MODE_INIT_FAILED_;
             state->min_pulse = 0;
         }
-        /* The mask keeps even a refused period from being negative. */
-        state->period = drive_to_signed_(period_ticks & DRIVE_LOW_31_BITS_);
-        state->edge_limit = DRIVE_MAX_LEG_EDGES;
+        state->first_tick = 0;
+        state->last_tick = state->period - 1;
+        state->max_high_ticks = 0U;
         state->clock_hz = clock_hz;
         state->m_ripple.window = drive_to_signed_(clock_hz / DRIVE_RIPPLE_WINDOW_HZ_);
         state->limit_hertz = 0U;
@@ -5319,22 +5610,6 @@ DRIVE_API_ drive_status_t drive_modulator_init(
             state->legs[k].earliest_tick = state->min_pulse;
         }
         drive_reset_planner_(state);
-    }
-    return status;
-}
-
-DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t max_edges)
-{
-    drive_status_t status = DRIVE_ERROR_ARGUMENT;
-    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_) && (max_edges > 0U)) {
-        const int32_t limit =
-            drive_min_(drive_to_signed_(max_edges), drive_to_signed_(DRIVE_MAX_LEG_EDGES));
-        status = DRIVE_ERROR_TIMER;
-        /* The limit must leave room for the edges of a leg at the switching limit. */
-        if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
-            state->edge_limit = drive_to_unsigned_(limit);
-            status = DRIVE_OK;
-        }
     }
     return status;
 }
@@ -5405,11 +5680,18 @@ DRIVE_INLINE_ void drive_step_running_(
 #if DRIVE_LEVELS > 2U
     is_window_due = drive_extend_window_(context);
     context->may_do_slow_work = !is_window_due;
-    active = drive_plan_period_(context);
-    drive_end_neutral_period_(context, is_window_due);
 #else
     context->may_do_slow_work = true;
+#endif
+    if (state->charging_legs != 0U) {
+        drive_end_charging_pulses_(context);
+    }
     active = drive_plan_period_(context);
+    if (state->max_high_ticks != 0U) {
+        drive_start_charging_pulses_(context);
+    }
+#if DRIVE_LEVELS > 2U
+    drive_end_neutral_period_(context, is_window_due);
 #endif
     state->current_angle += drive_to_unsigned_(advance);
     if (active->source == DRIVE_SOURCE_SIX_STEP_) {
@@ -5429,12 +5711,15 @@ DRIVE_INLINE_ void drive_step_stopped_(drive_period_context_t_ *context)
     for (k = 0U; k < 3U; k++) {
         const drive_leg_state_t_ *leg = &context->state->legs[k];
         const int32_t rise = (DRIVE_LEVEL_STEPS_ / 2) - leg->level;
-        if ((rise != 0) || (leg->earliest_tick != 0)) {
+        if ((rise != 0) || (leg->earliest_tick > context->state->first_tick)) {
             context->flags = 0U;
         }
         if (rise != 0) {
             drive_switch_leg_(context, k, leg->earliest_tick, rise);
         }
+    }
+    if (context->state->max_high_ticks != 0U) {
+        drive_start_charging_pulses_(context);
     }
     context->out->pulse_number = 0U;
 }
@@ -5561,10 +5846,118 @@ DRIVE_API_ drive_status_t drive_modulator_set_switching_limit(drive_modulator_t 
     return status;
 }
 
+DRIVE_API_ drive_status_t drive_modulator_limit_high_time(drive_modulator_t *state, uint32_t ticks)
+{
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_)
+        && ((ticks == 0U) || (ticks >= drive_min_high_time_(state, state->min_pulse)))) {
+        uint32_t k;
+        for (k = 0U; (k < 3U) && (state->max_high_ticks == 0U); k++) {
+            state->legs[k].high_ticks = 0U; /* no time was counted without a limit */
+        }
+        if (ticks == 0U) {
+            state->charging_angle = 0;
+        } else if (ticks != state->max_high_ticks) {
+            /* A leg is high for half of the time, and falls about a period before its limit. */
+            const uint32_t period = drive_to_unsigned_(state->period);
+            state->charging_speed = drive_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
+        } else {
+            /* A caller may repeat its limit in each period. */
+        }
+        state->max_high_ticks = ticks;
+        drive_update_gear_limit_(state);
+        status = DRIVE_OK;
+    }
+    return status;
+}
+
+/* The public functions that fit the modulator to a timer, and to the ADC that it triggers. */
+
+DRIVE_API_ drive_status_t drive_modulator_limit_edges(drive_modulator_t *state, uint16_t max_edges)
+{
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_) && (max_edges > 0U)) {
+        const int32_t limit =
+            drive_min_(drive_to_signed_(max_edges), drive_to_signed_(DRIVE_MAX_LEG_EDGES));
+        status = DRIVE_ERROR_TIMER;
+        /* The limit must leave room for the edges of a leg at the switching limit. */
+        if (((state->period - 1) / state->full_limit.mean_pulse) < limit) {
+            state->edge_limit = drive_to_unsigned_(limit);
+            drive_apply_edge_limit_(state);
+            status = DRIVE_OK;
+        }
+    }
+    return status;
+}
+
+DRIVE_API_ drive_status_t drive_modulator_keep_clear(
+    drive_modulator_t *state, uint32_t before, uint32_t after)
+{
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_)) {
+        /* The two ends of the window are clear too, and one tick must be left for the edges. */
+        const uint32_t max_window =
+            (drive_to_unsigned_(state->period) > 2U) ? (drive_to_unsigned_(state->period) / 2U) : 0U;
+        if ((before <= max_window) && (after <= (max_window - before))) {
+            uint32_t k;
+            state->first_tick = ((before + after) != 0U) ? (drive_to_signed_(after) + 1) : 0;
+            state->last_tick = state->period - (drive_to_signed_(before) + 1);
+            for (k = 0U; k < 3U; k++) {
+                drive_leg_state_t_ *leg = &state->legs[k];
+                leg->earliest_tick = drive_max_(leg->earliest_tick, state->first_tick);
+            }
+            status = DRIVE_OK;
+        }
+    }
+    return status;
+}
+
+DRIVE_API_ uint32_t drive_dead_time_ticks(uint32_t clock_hz)
+{
+    return drive_ns_to_ticks_(drive_tables[0].dead_time_ns, clock_hz);
+}
+
+DRIVE_API_ drive_status_t drive_modulator_reserve_dead_time(drive_modulator_t *state, uint32_t ticks)
+{
+    drive_status_t status = DRIVE_ERROR_ARGUMENT;
+    if ((state != NULL) && (state->mode != DRIVE_MODE_INIT_FAILED_)) {
+        const int32_t mean_pulse = state->full_limit.mean_pulse;
+        const int32_t dead_time =
+            (ticks < drive_to_unsigned_(mean_pulse)) ? drive_to_signed_(ticks) : mean_pulse;
+        const int32_t increase = drive_max_(dead_time - state->max_dead_time, 0);
+        const int32_t min_pulse = state->min_pulse + increase;
+        status = DRIVE_ERROR_TIMER;
+        if ((min_pulse < mean_pulse)
+            && ((state->max_high_ticks == 0U)
+                || (state->max_high_ticks >= drive_min_high_time_(state, min_pulse)))) {
+            uint32_t k;
+            state->max_dead_time += increase;
+            state->min_pulse = min_pulse;
+            for (k = 0U; k < 3U; k++) {
+                state->legs[k].earliest_tick += increase;
+            }
+            status = DRIVE_OK;
+        }
+    }
+    return status;
+}
+
+DRIVE_API_ uint16_t drive_readable_shunts(const drive_output_t *out)
+{
+    uint32_t legs = 0U;
+    uint32_t k;
+    for (k = 0U; (k < 3U) && (out != NULL); k++) {
+        if ((out->legs[k].level == 0U) && (out->legs[k].ticks[0] != 0U)) {
+            legs |= (uint32_t)DRIVE_LEG_A << k;
+        }
+    }
+    return (uint16_t)legs;
+}
+
 #ifdef __cplusplus
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x10983D1FU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x6A2C02E5U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif
