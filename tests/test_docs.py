@@ -81,8 +81,8 @@ def test_the_c_example_runs_the_modulator(tmp_path):
     (code,) = (block for block in blocks("c") if "load_timer" in block)
     board = """
         static uint32_t edges;
-        void load_timer(int leg, uint16_t level, uint32_t first, uint32_t second) {
-            if (leg == 0 && level < 2) edges += (uint32_t)((first < 17000) + (second < 17000));
+        void load_timer(int leg, const drive_leg_output_t *planned) {
+            if (leg == 0) edges += planned->count;
         }
         int main(void) {
             if (!start_drive()) return 1;
