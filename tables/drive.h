@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x6A2C02E5U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x307C6822U /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3757,8 +3757,7 @@ DRIVE_LOCAL_ int32_t drive_locked_length_(drive_modulator_t *state, int32_t star
     } else if (state->carrier_direction < 0) {
         const int32_t spacing = drive_min_(2 * length, state->period);
         const int32_t lead = (state->period - (start + length)) % spacing;
-        /* mean_pulse is rounded up, so a cycle at the very limit can be a tick under two of them.
-         */
+        /* mean_pulse is rounded up, so a cycle at the limit can be a tick under two of them. */
         const int32_t rounding = drive_max_((2 * state->mean_pulse) - state->locked_cycle, 0);
         uint32_t k;
         length += drive_min_((lead < 0) ? (lead + spacing) : lead, length / DRIVE_LOCK_SLEW_DIVISOR_);
@@ -4591,19 +4590,21 @@ DRIVE_INLINE_ void drive_choose_pattern_(
             const uint32_t gear = DRIVE_BEST_GEAR_AT_((highest_table * DRIVE_M_COUNT) + row);
             is_on_table = gear < DRIVE_GEAR_COUNT_;
             choice->source = (gear * DRIVE_LOAD_COUNT_) + load;
-            if (state->is_edge_limit_tight) {
-                /* The crossovers do not hold here, because they are for a carrier with no limit. */
-                context->flags |= DRIVE_FLAG_EDGE_LIMITED;
-                if (drive_carrier_suits_edge_limit_(context)) {
-                    choice->source = DRIVE_SOURCE_CARRIER_;
-                }
-            }
 #if DRIVE_CARRIER_COMPETES_
-            if (!state->is_edge_limit_tight
-                && drive_is_carrier_better_(context, highest_table, row)) {
+            if (drive_is_carrier_better_(context, highest_table, row)) {
                 choice->source = DRIVE_SOURCE_CARRIER_;
             }
 #endif
+            if (state->is_edge_limit_tight) {
+                /* The crossovers do not decide here, because they are for a carrier with no limit.
+                 * The limit costs nothing only if it bars no gear, and they agree with it. */
+                const bool suits = drive_carrier_suits_edge_limit_(context);
+                if (!suits || (choice->source != DRIVE_SOURCE_CARRIER_)
+                    || (state->allowed_gears < DRIVE_GEAR_COUNT_)) {
+                    context->flags |= DRIVE_FLAG_EDGE_LIMITED;
+                }
+                choice->source = suits ? DRIVE_SOURCE_CARRIER_ : ((gear * DRIVE_LOAD_COUNT_) + load);
+            }
         }
         if (choice->source < DRIVE_TABLE_COUNT) {
             choice->row = row;
@@ -5958,6 +5959,6 @@ DRIVE_API_ uint16_t drive_readable_shunts(const drive_output_t *out)
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x6A2C02E5U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x307C6822U
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

@@ -79,6 +79,16 @@ def test_with_no_edge_to_spare_three_levels_keep_the_fundamental_at_few_pulses(r
         assert is_flagged and abs(fundamental - 1) < 0.02
 
 
+def test_there_is_no_flag_where_the_carrier_would_run_with_no_limit_too(tmp_path):
+    keys = {"drive": {"max_switching_frequency": 16_000, "max_frequency": 400}, "alpha": 0}
+    keys |= {"pulse_number": [5], "modulation_index": [0.8, 0.9, 1.05], "min_pulse": "2 us"}
+    rig, period = Rig(shared_table("servo", keys), tmp_path, checks=()), CLOCK // 16_000
+    calls = steps(380, np.repeat([0.85, 1.05], 500), period=period)
+    free, trace = (rig.run(*x, calls, period=period) for x in ((), [call(LIMIT, 2)]))
+    assert not free.gear[:500].any() and all(map(np.array_equal, free.gear, trace.gear))
+    assert not trace.flagged("EDGE_LIMITED")[:500].any() and trace.flagged("EDGE_LIMITED")[-1]
+
+
 def test_with_two_edges_at_the_switching_limit_the_carrier_replaces_the_gears(rigs):
     ripples = [ripple for ripple, *_ in limited_runs(rigs[2], 2, 2, 1, GEAR_POINTS[:3])]
     assert max(ripples) < 1.35

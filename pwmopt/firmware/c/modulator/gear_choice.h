@@ -222,19 +222,21 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
             const uint32_t gear = PWMX_BEST_GEAR_AT_((highest_table * PWMX_M_COUNT) + row);
             is_on_table = gear < PWMX_GEAR_COUNT_;
             choice->source = (gear * PWMX_LOAD_COUNT_) + load;
-            if (state->is_edge_limit_tight) {
-                /* The crossovers do not hold here, because they are for a carrier with no limit. */
-                context->flags |= PWMX_FLAG_EDGE_LIMITED;
-                if (pwmx_carrier_suits_edge_limit_(context)) {
-                    choice->source = PWMX_SOURCE_CARRIER_;
-                }
-            }
 #if PWMX_CARRIER_COMPETES_
-            if (!state->is_edge_limit_tight
-                && pwmx_is_carrier_better_(context, highest_table, row)) {
+            if (pwmx_is_carrier_better_(context, highest_table, row)) {
                 choice->source = PWMX_SOURCE_CARRIER_;
             }
 #endif
+            if (state->is_edge_limit_tight) {
+                /* The crossovers do not decide here, because they are for a carrier with no limit.
+                 * The limit costs nothing only if it bars no gear, and they agree with it. */
+                const bool suits = pwmx_carrier_suits_edge_limit_(context);
+                if (!suits || (choice->source != PWMX_SOURCE_CARRIER_)
+                    || (state->allowed_gears < PWMX_GEAR_COUNT_)) {
+                    context->flags |= PWMX_FLAG_EDGE_LIMITED;
+                }
+                choice->source = suits ? PWMX_SOURCE_CARRIER_ : ((gear * PWMX_LOAD_COUNT_) + load);
+            }
         }
         if (choice->source < PWMX_TABLE_COUNT) {
             choice->row = row;
