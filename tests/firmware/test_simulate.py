@@ -62,6 +62,7 @@ def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
 
 def test_the_lowest_control_rate_is_named_and_a_rate_far_under_it_gets_a_warning(cli):
     rates = "6,000 Hz with 1 compare value for each leg, and 3,000 Hz with 2"
+    rates += "; the carrier alone needs 1,500 and 750 Hz"
     assert f"lowest control rate: {rates}" in cli("export --c-header d.h5").stdout
     Path("p.csv").write_text("t,f,m\n0,0,0\n0.5,100,1.08\n")
     assert rates in cli("simulate d.h5 --profile p.csv").stdout
