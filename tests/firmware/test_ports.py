@@ -151,7 +151,8 @@ def test_the_gates_follow_a_run_up_and_a_reversal(target, clock, period, dead_ti
 def test_the_modulator_keeps_to_the_timers_margins_with_no_window_for_the_adc(target):
     board, clock = Board(target), 1_000_000  # so the dead time is under the C2000's margin
     assert board.init(clock, 600) == 0
-    schedule = run_modulator(board, np.full(600, 23.0), 0.8, clock)
+    # At this m a gear runs, whose edges fall on any tick. The carrier would follow the period.
+    schedule = run_modulator(board, np.linspace(23, 47, 1200), 1.05, clock)
     assert_plays(board, schedule, board.dead_time)
     ticks = [tick for _, plan in schedule for leg in plan for tick, _ in leg.edges]
     after, before = MARGINS[board.port_name]
