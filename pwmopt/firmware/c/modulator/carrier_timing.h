@@ -40,11 +40,14 @@ PWMX_LOCAL_ int32_t pwmx_locked_length_(pwmx_modulator_t *state, int32_t start, 
         length = free_length;
     } else if (state->carrier_direction < 0) {
         const int32_t spacing = pwmx_min_(2 * length, state->period);
-        const int32_t lead = (state->period - (start + length)) % spacing;
+        int32_t lead = (state->period - (start + length)) % spacing;
         /* mean_pulse is rounded up, so a cycle at the limit can be a tick under two of them. */
         const int32_t rounding = pwmx_max_((2 * state->mean_pulse) - state->locked_cycle, 0);
         uint32_t k;
-        length += pwmx_min_((lead < 0) ? (lead + spacing) : lead, length / PWMX_LOCK_SLEW_DIVISOR_);
+        if (lead < 0) {
+            lead += spacing;
+        }
+        length += pwmx_min_(lead, length / PWMX_LOCK_SLEW_DIVISOR_);
         for (k = 0U; k < 3U; k++) {
             legs[k].bucket_level -= rounding;
         }

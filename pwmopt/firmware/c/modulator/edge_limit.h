@@ -35,7 +35,10 @@ PWMX_LOCAL_ void pwmx_apply_edge_limit_(pwmx_modulator_t *state)
             ((PWMX_AMPLE_HEADROOM_ * state->period) / pwmx_to_signed_(state->edge_limit)) + 1);
     /* The period may have been rounded up from that of a rate which is just enough. */
     const bool is_ample = span >= (PWMX_AMPLE_HEADROOM_ * (state->period - 1));
-    state->edge_limit_flag = is_ample ? 0U : PWMX_FLAG_EDGE_LIMITED;
+    state->edge_limit_flag = PWMX_FLAG_EDGE_LIMITED;
+    if (is_ample) {
+        state->edge_limit_flag = 0U;
+    }
     state->is_edge_limit_tight = (4 * span) < (PWMX_TIGHT_HEADROOM_ * state->period);
     state->max_free_m = UINT32_MAX;
     if (!is_ample && (state->edge_limit == 1U)) {
