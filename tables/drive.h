@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x307C6822U /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x983ECDEEU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -3091,7 +3091,10 @@ DRIVE_LOCAL_ void drive_apply_edge_limit_(drive_modulator_t *state)
             ((DRIVE_AMPLE_HEADROOM_ * state->period) / drive_to_signed_(state->edge_limit)) + 1);
     /* The period may have been rounded up from that of a rate which is just enough. */
     const bool is_ample = span >= (DRIVE_AMPLE_HEADROOM_ * (state->period - 1));
-    state->edge_limit_flag = is_ample ? 0U : DRIVE_FLAG_EDGE_LIMITED;
+    state->edge_limit_flag = DRIVE_FLAG_EDGE_LIMITED;
+    if (is_ample) {
+        state->edge_limit_flag = 0U;
+    }
     state->is_edge_limit_tight = (4 * span) < (DRIVE_TIGHT_HEADROOM_ * state->period);
     state->max_free_m = UINT32_MAX;
     if (!is_ample && (state->edge_limit == 1U)) {
@@ -3211,6 +3214,19 @@ DRIVE_INLINE_ int32_t drive_dead_time_delay_(
  *     Only the edge that ends too long a high time does not wait: see high_time.h.
  * Within a period, bucket_level is not drained: it is the tick at which the bucket is empty. */
 
+/* Sets the flags for an edge of leg k that cannot be made at `tick`. */
+DRIVE_LOCAL_ void drive_flag_delay_(drive_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    const drive_modulator_t *state = context->state;
+    context->flags |= DRIVE_FLAG_DELAYED;
+    if (tick < (state->legs[k].bucket_level - state->bucket_size)) {
+        context->flags |= DRIVE_FLAG_RATE_LIMITED;
+    }
+    if (context->out->legs[k].count >= state->edge_limit) {
+        context->flags |= state->edge_limit_flag;
+    }
+}
+
 /* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. An
  * edge that is due in the clear ticks at the period's end comes just before them instead, if it
  * may. */
@@ -3222,11 +3238,7 @@ DRIVE_INLINE_ int32_t drive_first_allowed_tick_(
     int32_t tick = requested;
     if (tick < leg->earliest_tick) {
         if (tick < state->period) {
-            context->flags |= DRIVE_FLAG_DELAYED;
-            context->flags |=
-                (tick < (leg->bucket_level - state->bucket_size)) ? DRIVE_FLAG_RATE_LIMITED : 0U;
-            context->flags |=
-                (context->out->legs[k].count >= state->edge_limit) ? state->edge_limit_flag : 0U;
+            drive_flag_delay_(context, k, tick);
         }
         tick = leg->earliest_tick;
     }
@@ -3477,7 +3489,7 @@ DRIVE_INLINE_ int32_t drive_level_voltage_(int32_t level)
 }
 
 /* Returns an edge's angle [turn Q32]. */
-DRIVE_INLINE_ uint32_t drive_edge_angle_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+DRIVE_LOCAL_ uint32_t drive_edge_angle_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     return (index < trajectory->pulse_number)
         ? trajectory->edges[index]
@@ -3492,7 +3504,7 @@ DRIVE_INLINE_ int32_t drive_angle_between_(uint32_t from, uint32_t to)
 }
 
 /* Returns the flux [V0/2*turn Q30] at an edge. */
-DRIVE_INLINE_ int32_t drive_flux_at_edge_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
+DRIVE_LOCAL_ int32_t drive_flux_at_edge_(const drive_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     const bool is_first_half = index < trajectory->pulse_number;
     const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);
@@ -3756,11 +3768,14 @@ DRIVE_LOCAL_ int32_t drive_locked_length_(drive_modulator_t *state, int32_t star
         length = free_length;
     } else if (state->carrier_direction < 0) {
         const int32_t spacing = drive_min_(2 * length, state->period);
-        const int32_t lead = (state->period - (start + length)) % spacing;
+        int32_t lead = (state->period - (start + length)) % spacing;
         /* mean_pulse is rounded up, so a cycle at the limit can be a tick under two of them. */
         const int32_t rounding = drive_max_((2 * state->mean_pulse) - state->locked_cycle, 0);
         uint32_t k;
-        length += drive_min_((lead < 0) ? (lead + spacing) : lead, length / DRIVE_LOCK_SLEW_DIVISOR_);
+        if (lead < 0) {
+            lead += spacing;
+        }
+        length += drive_min_(lead, length / DRIVE_LOCK_SLEW_DIVISOR_);
         for (k = 0U; k < 3U; k++) {
             legs[k].bucket_level -= rounding;
         }
@@ -4413,13 +4428,18 @@ DRIVE_INLINE_ bool drive_is_within_limit_(uint32_t value, uint32_t fraction, uin
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
  * counts as the gear after the top one. The lowest gear may use the whole switching limit, because
  * no other could take its place. */
-DRIVE_INLINE_ bool drive_is_gear_allowed_(
+DRIVE_LOCAL_ bool drive_is_gear_allowed_(
     const drive_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
-    return (gear < DRIVE_GEAR_COUNT_)
-        ? drive_is_within_limit_(context->speed * drive_tables[gear * DRIVE_LOAD_COUNT_].pulse_number,
-              fraction, (gear > 0U) ? context->state->gear_limit : context->state->switching_limit)
-        : drive_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
+    const drive_modulator_t *state = context->state;
+    uint32_t speed = context->speed;
+    uint32_t limit = (gear > 0U) ? state->gear_limit : state->switching_limit;
+    if (gear < DRIVE_GEAR_COUNT_) {
+        speed *= drive_tables[gear * DRIVE_LOAD_COUNT_].pulse_number;
+    } else {
+        limit = state->carrier_max_speed;
+    }
+    return drive_is_within_limit_(speed, fraction, limit);
 }
 
 /* Transitions add edges, and so does a phase that runs faster than `advance` says. Once a leg's
@@ -5132,7 +5152,7 @@ DRIVE_LOCAL_ void drive_continue_search_(const drive_period_context_t_ *context,
 }
 
 /* Returns the tick of the next transition point, or the period's length if it comes later. */
-DRIVE_INLINE_ int32_t drive_transition_tick_(const drive_period_context_t_ *context)
+DRIVE_LOCAL_ int32_t drive_transition_tick_(const drive_period_context_t_ *context)
 {
     /* These two [turn Q32] count from a point that is the tolerance before the present angle. */
     const uint32_t sector_angle =
@@ -5959,6 +5979,6 @@ DRIVE_API_ uint16_t drive_readable_shunts(const drive_output_t *out)
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x307C6822U
+#elif (DRIVE_PWMOPT_H + 0U) != 0x983ECDEEU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

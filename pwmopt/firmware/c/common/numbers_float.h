@@ -56,7 +56,7 @@ PWMX_LOCAL_ uint32_t pwmx_is_valid_phase_(float phase)
 
 /* Converts a number from 0 to under 2 to Q30, rounded down. It works on the bits, so that the
  * modulator needs no floating-point arithmetic. */
-PWMX_INLINE_ uint32_t pwmx_float_to_q30_(float value)
+PWMX_LOCAL_ uint32_t pwmx_float_to_q30_(float value)
 {
     const uint32_t bits = pwmx_float_bits_(value);
     const uint32_t shift = PWMX_EXPONENT_BIAS_ - (bits >> PWMX_MANTISSA_BITS_);

@@ -65,7 +65,7 @@ PWMX_INLINE_ int32_t pwmx_level_voltage_(int32_t level)
 }
 
 /* Returns an edge's angle [turn Q32]. */
-PWMX_INLINE_ uint32_t pwmx_edge_angle_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+PWMX_LOCAL_ uint32_t pwmx_edge_angle_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     return (index < trajectory->pulse_number)
         ? trajectory->edges[index]
@@ -80,7 +80,7 @@ PWMX_INLINE_ int32_t pwmx_angle_between_(uint32_t from, uint32_t to)
 }
 
 /* Returns the flux [V0/2*turn Q30] at an edge. */
-PWMX_INLINE_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
+PWMX_LOCAL_ int32_t pwmx_flux_at_edge_(const pwmx_flux_trajectory_t_ *trajectory, uint32_t index)
 {
     const bool is_first_half = index < trajectory->pulse_number;
     const uint32_t stored = is_first_half ? index : (index - trajectory->pulse_number);

@@ -45,13 +45,18 @@ PWMX_INLINE_ bool pwmx_is_within_limit_(uint32_t value, uint32_t fraction, uint3
 /* Returns whether the speed is at most a fraction [Q16] of a gear's highest speed. The carrier
  * counts as the gear after the top one. The lowest gear may use the whole switching limit, because
  * no other could take its place. */
-PWMX_INLINE_ bool pwmx_is_gear_allowed_(
+PWMX_LOCAL_ bool pwmx_is_gear_allowed_(
     const pwmx_period_context_t_ *context, uint32_t gear, uint32_t fraction)
 {
-    return (gear < PWMX_GEAR_COUNT_)
-        ? pwmx_is_within_limit_(context->speed * pwmx_tables[gear * PWMX_LOAD_COUNT_].pulse_number,
-              fraction, (gear > 0U) ? context->state->gear_limit : context->state->switching_limit)
-        : pwmx_is_within_limit_(context->speed, fraction, context->state->carrier_max_speed);
+    const pwmx_modulator_t *state = context->state;
+    uint32_t speed = context->speed;
+    uint32_t limit = (gear > 0U) ? state->gear_limit : state->switching_limit;
+    if (gear < PWMX_GEAR_COUNT_) {
+        speed *= pwmx_tables[gear * PWMX_LOAD_COUNT_].pulse_number;
+    } else {
+        limit = state->carrier_max_speed;
+    }
+    return pwmx_is_within_limit_(speed, fraction, limit);
 }
 
 /* Transitions add edges, and so does a phase that runs faster than `advance` says. Once a leg's

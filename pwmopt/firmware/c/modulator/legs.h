@@ -10,6 +10,19 @@
 #pragma once
 #include "command.h"
 
+/* Sets the flags for an edge of leg k that cannot be made at `tick`. */
+PWMX_LOCAL_ void pwmx_flag_delay_(pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
+{
+    const pwmx_modulator_t *state = context->state;
+    context->flags |= PWMX_FLAG_DELAYED;
+    if (tick < (state->legs[k].bucket_level - state->bucket_size)) {
+        context->flags |= PWMX_FLAG_RATE_LIMITED;
+    }
+    if (context->out->legs[k].count >= state->edge_limit) {
+        context->flags |= state->edge_limit_flag;
+    }
+}
+
 /* Returns the first tick from `requested` on at which leg k may switch, and flags any delay. An
  * edge that is due in the clear ticks at the period's end comes just before them instead, if it
  * may. */
@@ -21,11 +34,7 @@ PWMX_INLINE_ int32_t pwmx_first_allowed_tick_(
     int32_t tick = requested;
     if (tick < leg->earliest_tick) {
         if (tick < state->period) {
-            context->flags |= PWMX_FLAG_DELAYED;
-            context->flags |=
-                (tick < (leg->bucket_level - state->bucket_size)) ? PWMX_FLAG_RATE_LIMITED : 0U;
-            context->flags |=
-                (context->out->legs[k].count >= state->edge_limit) ? state->edge_limit_flag : 0U;
+            pwmx_flag_delay_(context, k, tick);
         }
         tick = leg->earliest_tick;
     }

@@ -151,7 +151,7 @@ PWMX_LOCAL_ void pwmx_continue_search_(const pwmx_period_context_t_ *context,
 }
 
 /* Returns the tick of the next transition point, or the period's length if it comes later. */
-PWMX_INLINE_ int32_t pwmx_transition_tick_(const pwmx_period_context_t_ *context)
+PWMX_LOCAL_ int32_t pwmx_transition_tick_(const pwmx_period_context_t_ *context)
 {
     /* These two [turn Q32] count from a point that is the tolerance before the present angle. */
     const uint32_t sector_angle =
