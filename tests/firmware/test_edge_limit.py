@@ -8,7 +8,6 @@ from scipy.signal import lfilter
 
 from pwmopt.firmware.control_rate import lowest_control_rate
 from pwmopt.table.reader import table_drive
-from tests.support.configs import THREE_LEVEL_DRIVE
 from tests.support.drive_table import DRIVE
 from tests.support.rig import CLOCK, LIMIT, Rig, call, random_calls, steps
 from tests.support.shared_files import shared_table
@@ -16,12 +15,6 @@ from tests.support.shared_files import shared_table
 EDGES_PER_SECOND = {2: 1500, 3: 800}  # of a leg at the switching limit
 CARRIER_POINTS = [(4, 0.3), (4, 0.6), (-8, 0.9)]
 GEAR_POINTS = [(35, 0.45), (48, 0.6), (-62, 0.8), (78, 0.95), (78, 1.05)]
-
-
-@pytest.fixture(scope="module")
-def rigs(tmp_path_factory):
-    tables = {2: DRIVE, 3: shared_table("three_level", THREE_LEVEL_DRIVE)}
-    return {levels: Rig(table, tmp_path_factory.mktemp("rig")) for levels, table in tables.items()}
 
 
 def period_for(levels, max_edges, headroom):

@@ -35,14 +35,8 @@ EXTREMES = [0, 1, -1, 2**31 - 1, -(2**31)]
 
 
 @pytest.fixture(scope="module")
-def rig(tmp_path_factory):
-    return Rig(DRIVE, tmp_path_factory.mktemp("rig"))
-
-
-@pytest.fixture(scope="module")
-def rigs(rig, tmp_path_factory):
-    table = shared_table("three_level", THREE_LEVEL_DRIVE)
-    return {2: rig, 3: Rig(table, tmp_path_factory.mktemp("rig"))}
+def rig(rigs):
+    return rigs[2]
 
 
 def to_ticks(microseconds, clock):

@@ -3,8 +3,6 @@
 import numpy as np
 import pytest
 
-from tests.support.configs import THREE_LEVEL_DRIVE
-from tests.support.drive_table import DRIVE
 from tests.support.rig import (
     ARGUMENT,
     CLEAR,
@@ -15,21 +13,13 @@ from tests.support.rig import (
     RESERVE,
     STOP,
     TIMER,
-    Rig,
     call,
     random_calls,
     steps,
 )
-from tests.support.shared_files import shared_table
 
 MICROSECOND = 170
 MIN_PULSES = {2: 18 * MICROSECOND, 3: 60 * MICROSECOND}  # with the dead time
-
-
-@pytest.fixture(scope="module")
-def rigs(tmp_path_factory):
-    tables = {2: DRIVE, 3: shared_table("three_level", THREE_LEVEL_DRIVE)}
-    return {levels: Rig(table, tmp_path_factory.mktemp("rig")) for levels, table in tables.items()}
 
 
 def reversal(seconds=2, top_speed=80):
