@@ -22,7 +22,7 @@
  * fixed operating point: do not call drive_lookup and drive_levels in each period instead.
  */
 #ifndef DRIVE_PWMOPT_H
-#define DRIVE_PWMOPT_H 0x983ECDEEU /* a digest of the content */
+#define DRIVE_PWMOPT_H 0x4051B72FU /* a digest of the content */
 
 #include <limits.h>
 #include <stdbool.h>
@@ -496,7 +496,7 @@ typedef struct {
     bool is_edge_limit_tight;
     uint32_t max_high_ticks;  /* [tick] on the highest level; 0 for no limit */
     uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
-    uint32_t charging_speed;  /* [Q24] the most pulses that the limit adds in a period */
+    uint32_t charging_rate;   /* [Q24] the most pulses that the limit adds in a period */
     int32_t charging_angle;   /* [turn Q24] for how much longer the gears leave room for them */
     uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
     uint32_t gear_limit;      /* [turn/period Q24] the part of that which the gears may use */
@@ -512,7 +512,7 @@ typedef struct {
     uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
     int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
     int32_t carrier_delay;      /* [tick] by which that end was rounded up to a period's end */
-    uint32_t max_free_m;        /* [E6] above this, the edge limit needs that rounding */
+    uint32_t max_unaligned_m;   /* [E6] above this, the edge limit needs that rounding */
 #if DRIVE_LEVELS == 2U
     int32_t locked_cycle; /* [tick] of the carrier, or 0 if it is not locked to the period */
 #endif
@@ -594,7 +594,7 @@ DRIVE_API_ void drive_modulator_set_voltage_angle(drive_modulator_t *state, uint
 
 /* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
  * the dead time would delay is commanded earlier. 0 turns this off. Returns DRIVE_ERROR_ARGUMENT if
- * it is more than the config's dead_time, rounded up to ticks, and more than was reserved. */
+ * it is more than both drive_dead_time_ticks and the dead time that was reserved. */
 DRIVE_API_ drive_status_t drive_modulator_set_dead_time(drive_modulator_t *state, uint32_t ticks);
 
 /* Sets the fundamental current at the start of the period that is planned next. It is positive out
@@ -3065,17 +3065,17 @@ DRIVE_INLINE_ void drive_report_ripple_(drive_modulator_t *state, int32_t ripple
 /* Under this headroom [Q2], the carrier and the lower gears have less ripple than the best gear.
  * It is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
 #define DRIVE_TIGHT_HEADROOM_ (8 - DRIVE_LEVEL_STEPS_)
-/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, it is
- * delayed if it is under a period. That costs more than unequal half periods do, once the pulse is
- * under this fraction [E6] of a period. */
-#define DRIVE_MIN_FREE_PULSE_ 875000 /* = 10^6 * 7 / 8 */
+/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, a pulse that
+ * is shorter than a period is delayed. Under this fraction [E6] of a period, it gives less ripple
+ * to align the ends of the half periods with the control periods. */
+#define DRIVE_MIN_UNALIGNED_PULSE_ 875000 /* = 10^6 * 7 / 8 */
 
 /* Sets gear_limit. It is half of the switching limit if the edge limit is tight. While the limit on
  * the high time adds pulses, it also leaves room for those. */
 DRIVE_LOCAL_ void drive_update_gear_limit_(drive_modulator_t *state)
 {
     const uint32_t half = state->switching_limit / 2U;
-    uint32_t reserve = (state->charging_angle > 0) ? state->charging_speed : 0U;
+    uint32_t reserve = (state->charging_angle > 0) ? state->charging_rate : 0U;
     if (state->is_edge_limit_tight || (reserve > half)) {
         reserve = half;
     }
@@ -3085,7 +3085,7 @@ DRIVE_LOCAL_ void drive_update_gear_limit_(drive_modulator_t *state)
 /* Must be called after a change of edge_limit or of the switching limit. */
 DRIVE_LOCAL_ void drive_apply_edge_limit_(drive_modulator_t *state)
 {
-    /* [tick] what those edges take at the switching limit. The minimum prevents an overflow. */
+    /* [tick] edge_limit times mean_pulse. The minimum prevents an overflow. */
     const int32_t span = drive_to_signed_(state->edge_limit)
         * drive_min_(state->mean_pulse,
             ((DRIVE_AMPLE_HEADROOM_ * state->period) / drive_to_signed_(state->edge_limit)) + 1);
@@ -3096,14 +3096,14 @@ DRIVE_LOCAL_ void drive_apply_edge_limit_(drive_modulator_t *state)
         state->edge_limit_flag = 0U;
     }
     state->is_edge_limit_tight = (4 * span) < (DRIVE_TIGHT_HEADROOM_ * state->period);
-    state->max_free_m = UINT32_MAX;
+    state->max_unaligned_m = UINT32_MAX;
     if (!is_ample && (state->edge_limit == 1U)) {
-        state->max_free_m = DRIVE_M_LINEAR_
+        state->max_unaligned_m = DRIVE_M_LINEAR_
             - drive_to_unsigned_(drive_multiply_q12_(
-                DRIVE_MIN_FREE_PULSE_, drive_ratio_q12_(state->period, state->mean_pulse)));
+                DRIVE_MIN_UNALIGNED_PULSE_, drive_ratio_q12_(state->period, state->mean_pulse)));
         if (state->is_edge_limit_tight) {
             /* Three-level legs that share a band reach its ends at half of the m. */
-            state->max_free_m /= DRIVE_TOP_LEVEL_;
+            state->max_unaligned_m /= DRIVE_TOP_LEVEL_;
         }
     }
     state->choice_tick = 0;
@@ -3804,7 +3804,7 @@ DRIVE_LOCAL_ void drive_start_half_period_(drive_period_context_t_ *context, int
     }
 #endif
     state->carrier_delay = 0;
-    if (context->m > state->max_free_m) {
+    if (context->m > state->max_unaligned_m) {
         /* The end is rounded up, and the next half periods are shorter by as much. */
         const int32_t nominal_end = drive_max_(nominal_start + length, start + 1);
         state->carrier_delay = (state->period - 1) - ((nominal_end - 1) % state->period);
@@ -4616,8 +4616,8 @@ DRIVE_INLINE_ void drive_choose_pattern_(
             }
 #endif
             if (state->is_edge_limit_tight) {
-                /* The crossovers do not decide here, because they are for a carrier with no limit.
-                 * The limit costs nothing only if it bars no gear, and they agree with it. */
+                /* The crossovers assume no edge limit, so they do not decide here. There is no flag
+                 * if the carrier would run without the limit too, and the limit bars no gear. */
                 const bool suits = drive_carrier_suits_edge_limit_(context);
                 if (!suits || (choice->source != DRIVE_SOURCE_CARRIER_)
                     || (state->allowed_gears < DRIVE_GEAR_COUNT_)) {
@@ -5881,7 +5881,7 @@ DRIVE_API_ drive_status_t drive_modulator_limit_high_time(drive_modulator_t *sta
         } else if (ticks != state->max_high_ticks) {
             /* A leg is high for half of the time, and falls about a period before its limit. */
             const uint32_t period = drive_to_unsigned_(state->period);
-            state->charging_speed = drive_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
+            state->charging_rate = drive_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
         } else {
             /* A caller may repeat its limit in each period. */
         }
@@ -5979,6 +5979,6 @@ DRIVE_API_ uint16_t drive_readable_shunts(const drive_output_t *out)
 }
 #endif
 
-#elif (DRIVE_PWMOPT_H + 0U) != 0x983ECDEEU
+#elif (DRIVE_PWMOPT_H + 0U) != 0x4051B72FU
 #error "another pwmopt header with the prefix drive came first; export one of them with --prefix"
 #endif

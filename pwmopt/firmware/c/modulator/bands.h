@@ -78,7 +78,7 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
         fluxes[k] = (state->legs[k].level * duration) - end_errors[k];
     }
     if (is_new_half) {
-        has_spare_edge = !state->is_edge_limit_tight && (context->m <= state->max_free_m);
+        has_spare_edge = !state->is_edge_limit_tight && (context->m <= state->max_unaligned_m);
         pwmx_choose_bands_(state, fluxes, has_spare_edge);
     }
     /* Then, how far it would overshoot that if it were on its target level all the time. */

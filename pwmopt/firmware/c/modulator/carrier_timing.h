@@ -76,7 +76,7 @@ PWMX_LOCAL_ void pwmx_start_half_period_(pwmx_period_context_t_ *context, int32_
     }
 #endif
     state->carrier_delay = 0;
-    if (context->m > state->max_free_m) {
+    if (context->m > state->max_unaligned_m) {
         /* The end is rounded up, and the next half periods are shorter by as much. */
         const int32_t nominal_end = pwmx_max_(nominal_start + length, start + 1);
         state->carrier_delay = (state->period - 1) - ((nominal_end - 1) % state->period);

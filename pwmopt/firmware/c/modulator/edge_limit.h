@@ -9,17 +9,17 @@
 /* Under this headroom [Q2], the carrier and the lower gears have less ripple than the best gear.
  * It is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
 #define PWMX_TIGHT_HEADROOM_ (8 - PWMX_LEVEL_STEPS_)
-/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, it is
- * delayed if it is under a period. That costs more than unequal half periods do, once the pulse is
- * under this fraction [E6] of a period. */
-#define PWMX_MIN_FREE_PULSE_ 875000 /* = 10^6 * 7 / 8 */
+/* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, a pulse that
+ * is shorter than a period is delayed. Under this fraction [E6] of a period, it gives less ripple
+ * to align the ends of the half periods with the control periods. */
+#define PWMX_MIN_UNALIGNED_PULSE_ 875000 /* = 10^6 * 7 / 8 */
 
 /* Sets gear_limit. It is half of the switching limit if the edge limit is tight. While the limit on
  * the high time adds pulses, it also leaves room for those. */
 PWMX_LOCAL_ void pwmx_update_gear_limit_(pwmx_modulator_t *state)
 {
     const uint32_t half = state->switching_limit / 2U;
-    uint32_t reserve = (state->charging_angle > 0) ? state->charging_speed : 0U;
+    uint32_t reserve = (state->charging_angle > 0) ? state->charging_rate : 0U;
     if (state->is_edge_limit_tight || (reserve > half)) {
         reserve = half;
     }
@@ -29,7 +29,7 @@ PWMX_LOCAL_ void pwmx_update_gear_limit_(pwmx_modulator_t *state)
 /* Must be called after a change of edge_limit or of the switching limit. */
 PWMX_LOCAL_ void pwmx_apply_edge_limit_(pwmx_modulator_t *state)
 {
-    /* [tick] what those edges take at the switching limit. The minimum prevents an overflow. */
+    /* [tick] edge_limit times mean_pulse. The minimum prevents an overflow. */
     const int32_t span = pwmx_to_signed_(state->edge_limit)
         * pwmx_min_(state->mean_pulse,
             ((PWMX_AMPLE_HEADROOM_ * state->period) / pwmx_to_signed_(state->edge_limit)) + 1);
@@ -40,14 +40,14 @@ PWMX_LOCAL_ void pwmx_apply_edge_limit_(pwmx_modulator_t *state)
         state->edge_limit_flag = 0U;
     }
     state->is_edge_limit_tight = (4 * span) < (PWMX_TIGHT_HEADROOM_ * state->period);
-    state->max_free_m = UINT32_MAX;
+    state->max_unaligned_m = UINT32_MAX;
     if (!is_ample && (state->edge_limit == 1U)) {
-        state->max_free_m = PWMX_M_LINEAR_
+        state->max_unaligned_m = PWMX_M_LINEAR_
             - pwmx_to_unsigned_(pwmx_multiply_q12_(
-                PWMX_MIN_FREE_PULSE_, pwmx_ratio_q12_(state->period, state->mean_pulse)));
+                PWMX_MIN_UNALIGNED_PULSE_, pwmx_ratio_q12_(state->period, state->mean_pulse)));
         if (state->is_edge_limit_tight) {
             /* Three-level legs that share a band reach its ends at half of the m. */
-            state->max_free_m /= PWMX_TOP_LEVEL_;
+            state->max_unaligned_m /= PWMX_TOP_LEVEL_;
         }
     }
     state->choice_tick = 0;

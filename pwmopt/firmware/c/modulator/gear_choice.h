@@ -233,8 +233,8 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
             }
 #endif
             if (state->is_edge_limit_tight) {
-                /* The crossovers do not decide here, because they are for a carrier with no limit.
-                 * The limit costs nothing only if it bars no gear, and they agree with it. */
+                /* The crossovers assume no edge limit, so they do not decide here. There is no flag
+                 * if the carrier would run without the limit too, and the limit bars no gear. */
                 const bool suits = pwmx_carrier_suits_edge_limit_(context);
                 if (!suits || (choice->source != PWMX_SOURCE_CARRIER_)
                     || (state->allowed_gears < PWMX_GEAR_COUNT_)) {

@@ -182,7 +182,7 @@ typedef struct {
     bool is_edge_limit_tight;
     uint32_t max_high_ticks;  /* [tick] on the highest level; 0 for no limit */
     uint32_t charging_legs;   /* bit k is set while leg k is off that level because of the limit */
-    uint32_t charging_speed;  /* [Q24] the most pulses that the limit adds in a period */
+    uint32_t charging_rate;   /* [Q24] the most pulses that the limit adds in a period */
     int32_t charging_angle;   /* [turn Q24] for how much longer the gears leave room for them */
     uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
     uint32_t gear_limit;      /* [turn/period Q24] the part of that which the gears may use */
@@ -198,7 +198,7 @@ typedef struct {
     uint32_t flux_fractions[2]; /* [level*tick Q32] the commanded flux left over by rounding */
     int32_t carrier_half_end;   /* [tick] the end of the carrier's present half period */
     int32_t carrier_delay;      /* [tick] by which that end was rounded up to a period's end */
-    uint32_t max_free_m;        /* [E6] above this, the edge limit needs that rounding */
+    uint32_t max_unaligned_m;   /* [E6] above this, the edge limit needs that rounding */
 #if PWMX_LEVELS == 2U
     int32_t locked_cycle; /* [tick] of the carrier, or 0 if it is not locked to the period */
 #endif
@@ -280,7 +280,7 @@ PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_
 
 /* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
  * the dead time would delay is commanded earlier. 0 turns this off. Returns PWMX_ERROR_ARGUMENT if
- * it is more than the config's dead_time, rounded up to ticks, and more than was reserved. */
+ * it is more than both pwmx_dead_time_ticks and the dead time that was reserved. */
 PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks);
 
 /* Sets the fundamental current at the start of the period that is planned next. It is positive out

@@ -110,7 +110,7 @@ PWMX_API_ pwmx_status_t pwmx_modulator_limit_high_time(pwmx_modulator_t *state, 
         } else if (ticks != state->max_high_ticks) {
             /* A leg is high for half of the time, and falls about a period before its limit. */
             const uint32_t period = pwmx_to_unsigned_(state->period);
-            state->charging_speed = pwmx_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
+            state->charging_rate = pwmx_divide_u64_((uint64_t)period << 24U, ticks - period) / 2U;
         } else {
             /* A caller may repeat its limit in each period. */
         }
