@@ -9,7 +9,8 @@ import pytest
 
 import pwmopt
 from pwmopt.cli.main import main
-from pwmopt.config.schema import ConfigFile, DriveKeys, Export, FollowKeys, LimitKeys, LoadKeys
+from pwmopt.config.export_keys import Export
+from pwmopt.config.schema import ConfigFile, DriveKeys, FollowKeys, LimitKeys, LoadKeys
 from pwmopt.config.tolerance_keys import ToleranceKeys
 from tests.support.configs import COMMITTED_TABLES
 from tests.support.manual import PAGES, blocks, pwmopt_lines

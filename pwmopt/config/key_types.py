@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, WithJsonSchema, model_validator
 
 from pwmopt.config import values
+from pwmopt.spec import size_caps
 
 NUMBER = {"anyOf": [{"type": "number"}, {"type": "string", "pattern": r"^\s*[-+]?\.?[0-9]"}]}
 _RANGE = {
@@ -18,6 +19,8 @@ _RANGE = {
 }
 AXIS = {"anyOf": [NUMBER, {"type": "array", "items": NUMBER, "minItems": 1}, _RANGE]}
 TEXT = {"type": "string"}
+_ORDERS = {"type": "array", "items": {"type": "integer", "minimum": 2}}
+SHE_SETS = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, NUMBER, {"const": "none"}]}
 
 
 def key(
@@ -50,3 +53,11 @@ class Keys(BaseModel):
 
 def quantity_key(unit: str, description: str, *, zero: bool = False) -> Any:
     return key(values.quantity(unit, zero=zero), NUMBER, description)
+
+
+def pulses_per_sixth_key(description: str) -> Any:
+    return key(values.counts(1, size_caps.PULSE_NUMBER // 3, 1), AXIS, description)
+
+
+def angle_count_key(description: str) -> Any:
+    return key(values.counts(1, size_caps.PULSE_NUMBER // 2), AXIS, description)

@@ -14,6 +14,7 @@ from pwmopt.config.axis import RANGE_KEYS
 from pwmopt.config.cross_key_checks import cross_key_errors
 from pwmopt.config.device_keys import ConverterDeviceKeys, DeviceKeys
 from pwmopt.config.document import Document, normalise_key, parse_document
+from pwmopt.config.export_keys import Export, SelectionKeys
 from pwmopt.config.key_hints import unknown_key_message
 from pwmopt.config.resolve import resolve_settings
 from pwmopt.config.rules.converter import CONVERTER_KEYS, converter_errors
@@ -28,11 +29,9 @@ from pwmopt.config.schema import (
     ConfigFile,
     ConverterKeys,
     DriveKeys,
-    Export,
     FollowKeys,
     LimitKeys,
     LoadKeys,
-    SelectionKeys,
 )
 from pwmopt.config.tolerance_keys import ToleranceKeys
 from pwmopt.config.values import she_sets

@@ -16,7 +16,19 @@ from pydantic.json_schema import GenerateJsonSchema
 from pwmopt.config import values
 from pwmopt.config.axis import Axis
 from pwmopt.config.device_keys import ConverterDeviceKeys
-from pwmopt.config.key_types import AXIS, NUMBER, TEXT, Keys, choice_key, key, quantity_key
+from pwmopt.config.export_keys import Export
+from pwmopt.config.key_types import (
+    AXIS,
+    NUMBER,
+    SHE_SETS,
+    TEXT,
+    Keys,
+    angle_count_key,
+    choice_key,
+    key,
+    pulses_per_sixth_key,
+    quantity_key,
+)
 from pwmopt.config.tolerance_keys import ToleranceKeys
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
@@ -37,11 +49,8 @@ from pwmopt.parsing.quantities import (
     parse_whole,
 )
 from pwmopt.spec import size_caps
-from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType, Port
 from pwmopt.spec.settings import SolverName
 
-_ORDERS = {"type": "array", "items": {"type": "integer", "minimum": 2}}
-_SHE = {"anyOf": [_ORDERS, {"type": "array", "items": _ORDERS}, NUMBER, {"const": "none"}]}
 _BY_ORDER = {"type": "object", "additionalProperties": NUMBER}
 _LIST = {"type": "array", "items": NUMBER, "minItems": 1}
 
@@ -55,18 +64,6 @@ LOAD_KEYS: dict[type[Load], tuple[str, ...]] = {
     MeasuredLoad: ("admittance",),
 }
 _OPTIONAL_LOAD_KEYS = {"R1", "Rc", "R2", "flux", "pole_pairs"}
-
-
-def _pulses_per_sixth_key(description: str) -> Any:
-    return key(values.counts(1, size_caps.PULSE_NUMBER // 3, 1), AXIS, description)
-
-
-def _pulse_number_key(description: str) -> Any:
-    return key(values.counts(2, size_caps.PULSE_NUMBER), AXIS, description)
-
-
-def _angle_count_key(description: str) -> Any:
-    return key(values.counts(1, size_caps.PULSE_NUMBER // 2), AXIS, description)
 
 
 def _parse_pulse_numbers(given: Any, keys: ValidationInfo) -> tuple[int, ...]:
@@ -204,56 +201,6 @@ class FollowKeys(Keys):
     )
 
 
-class SelectionKeys(Keys):
-    """The keys that select rows of a table."""
-
-    P: tuple[int, ...] | None = _pulses_per_sixth_key("Only these P.")
-    N: tuple[int, ...] | None = _pulse_number_key("Only these pulse numbers.")
-    pulse_number: tuple[int, ...] | None = _pulse_number_key("The same as N.")
-    angles: tuple[int, ...] | None = _angle_count_key("Only these numbers of angles.")
-    alpha: Axis | None = key(values.alpha_axis, AXIS, "Only these values of alpha.")
-    R: Axis | None = key(values.quantity_axis("ohm", zero=True), AXIS, "Only these resistances.")
-    L: Axis | None = key(values.quantity_axis("H"), AXIS, "Only these inductances.")
-    voltage_angle: Axis | None = key(values.angle_axis, AXIS, "Only these voltage angles.")
-    current_angle: Axis | None = key(values.angle_axis, AXIS, "Only these current angles.")
-    frequency: float | None = key(
-        values.quantity("Hz"),
-        NUMBER,
-        "Only this one of a table's axis; or else for ticks and SPICE. Default: the table's.",
-    )
-    she: tuple[SheSet, ...] | None = key(values.she_sets, _SHE, "Only these SHE sets.")
-    m: float | None = key(values.selected_m, NUMBER, "Only this m.")
-    m_min: float | None = key(parse_number, NUMBER, "Only m from this value.")
-    m_max: float | None = key(parse_number, NUMBER, "Only m up to this value.")
-    modulation_convention: Convention | None = choice_key(
-        get_args(Convention), "That of m, m_min and m_max. Default: line."
-    )
-
-
-class Export(SelectionKeys):
-    """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
-
-    format: ExportFormat = choice_key(get_args(ExportFormat), "What to write.", ...)
-    output: Path | None = key(values.file_path, TEXT, "Default: beside the table.")
-    layout: Layout | None = choice_key(get_args(Layout), "beta also stores the instants of v_ab.")
-    type: NumberType | None = choice_key(get_args(NumberType), "The number format in C.")
-    clock: float | None = key(values.quantity("Hz"), NUMBER, "Timer clock, like 170 MHz.")
-    timer_bits: int | None = choice_key((16, 32), "Width of the timer.")
-    prefix: str | None = key(values.text, TEXT, "Starts every C name.")
-    split: bool = key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
-    port: Port | None = choice_key(get_args(Port), "Also write a header that runs this timer.")
-    source_only: bool = key(
-        values.flag, {"type": "boolean"}, "Leave the binary out of an FMU.", False
-    )
-    unit: AngleUnit | None = choice_key(
-        get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
-    )
-    quarter: bool = key(
-        values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
-    )
-    bus: float | None = key(values.quantity("V"), NUMBER, "DC bus voltage for SPICE.")
-
-
 class ConverterKeys(Keys):
     levels: int = key(values.levels, NUMBER, "Of a leg: 2, or odd.", 2)
     phases: int = key(values.phases, NUMBER, "3, or 1 for an H-bridge or a cascade.", 3)
@@ -308,7 +255,7 @@ class ConfigFile(ConverterKeys):
         " With a limit on the switching loss, half.",
         "sector",
     )
-    P: tuple[int, ...] | None = _pulses_per_sixth_key(
+    P: tuple[int, ...] | None = pulses_per_sixth_key(
         "Line-voltage pulses in a sixth of the period; odd."
     )
     pulse_number: tuple[int, ...] | None = key(
@@ -316,7 +263,7 @@ class ConfigFile(ConverterKeys):
         AXIS,
         "Edges of a leg in half a period: odd for two levels, else even.",
     )
-    angles: tuple[int, ...] | None = _angle_count_key("Switching angles in a quarter period.")
+    angles: tuple[int, ...] | None = angle_count_key("Switching angles in a quarter period.")
     alpha: Axis | None = key(values.alpha_axis, AXIS, "RT/L, from 0 to 1e5.")
     load: LoadKeys | None = None
     frequency: Axis | None = key(values.quantity_axis("Hz"), AXIS, "Fundamental, like 60 Hz.")
@@ -325,7 +272,7 @@ class ConfigFile(ConverterKeys):
     modulation_convention: Convention = choice_key(
         get_args(Convention), "What modulation_index is measured against.", "line"
     )
-    she: tuple[SheSet, ...] = key(values.she_sets, _SHE, "Harmonics to eliminate.", ((),))
+    she: tuple[SheSet, ...] = key(values.she_sets, SHE_SETS, "Harmonics to eliminate.", ((),))
     follow: FollowKeys | None = None
     objective: Objective = choice_key(get_args(Objective), "Whose THD is made least.", "current")
     max_order: int | None = key(

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pwmopt import InputError, solve_point
+from pwmopt.config.export_keys import Export
 from pwmopt.config.reader import parse_config
-from pwmopt.config.schema import ConfigFile, Export
+from pwmopt.config.schema import ConfigFile
 from tests.support.config_text import refusal
 
 GOOD = {"P": "5", "alpha": "90", "modulation_index": "0.5"}

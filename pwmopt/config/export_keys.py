@@ -1,0 +1,77 @@
+"""The keys that select rows, and those of an entry under `export`."""
+
+from pathlib import Path
+from typing import Any, get_args
+
+from pwmopt.config import values
+from pwmopt.config.axis import Axis
+from pwmopt.config.key_types import (
+    AXIS,
+    NUMBER,
+    SHE_SETS,
+    TEXT,
+    Keys,
+    angle_count_key,
+    choice_key,
+    key,
+    pulses_per_sixth_key,
+)
+from pwmopt.model.conditions import SheSet
+from pwmopt.model.conventions import Convention
+from pwmopt.parsing.quantities import parse_number
+from pwmopt.spec import size_caps
+from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType, Port
+
+
+def _pulse_number_key(description: str) -> Any:
+    return key(values.counts(2, size_caps.PULSE_NUMBER), AXIS, description)
+
+
+class SelectionKeys(Keys):
+    """The keys that select rows of a table."""
+
+    P: tuple[int, ...] | None = pulses_per_sixth_key("Only these P.")
+    N: tuple[int, ...] | None = _pulse_number_key("Only these pulse numbers.")
+    pulse_number: tuple[int, ...] | None = _pulse_number_key("The same as N.")
+    angles: tuple[int, ...] | None = angle_count_key("Only these numbers of angles.")
+    alpha: Axis | None = key(values.alpha_axis, AXIS, "Only these values of alpha.")
+    R: Axis | None = key(values.quantity_axis("ohm", zero=True), AXIS, "Only these resistances.")
+    L: Axis | None = key(values.quantity_axis("H"), AXIS, "Only these inductances.")
+    voltage_angle: Axis | None = key(values.angle_axis, AXIS, "Only these voltage angles.")
+    current_angle: Axis | None = key(values.angle_axis, AXIS, "Only these current angles.")
+    frequency: float | None = key(
+        values.quantity("Hz"),
+        NUMBER,
+        "Only this one of a table's axis; or else for ticks and SPICE. Default: the table's.",
+    )
+    she: tuple[SheSet, ...] | None = key(values.she_sets, SHE_SETS, "Only these SHE sets.")
+    m: float | None = key(values.selected_m, NUMBER, "Only this m.")
+    m_min: float | None = key(parse_number, NUMBER, "Only m from this value.")
+    m_max: float | None = key(parse_number, NUMBER, "Only m up to this value.")
+    modulation_convention: Convention | None = choice_key(
+        get_args(Convention), "That of m, m_min and m_max. Default: line."
+    )
+
+
+class Export(SelectionKeys):
+    """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
+
+    format: ExportFormat = choice_key(get_args(ExportFormat), "What to write.", ...)
+    output: Path | None = key(values.file_path, TEXT, "Default: beside the table.")
+    layout: Layout | None = choice_key(get_args(Layout), "beta also stores the instants of v_ab.")
+    type: NumberType | None = choice_key(get_args(NumberType), "The number format in C.")
+    clock: float | None = key(values.quantity("Hz"), NUMBER, "Timer clock, like 170 MHz.")
+    timer_bits: int | None = choice_key((16, 32), "Width of the timer.")
+    prefix: str | None = key(values.text, TEXT, "Starts every C name.")
+    split: bool = key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
+    port: Port | None = choice_key(get_args(Port), "Also write a header that runs this timer.")
+    source_only: bool = key(
+        values.flag, {"type": "boolean"}, "Leave the binary out of an FMU.", False
+    )
+    unit: AngleUnit | None = choice_key(
+        get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
+    )
+    quarter: bool = key(
+        values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
+    )
+    bus: float | None = key(values.quantity("V"), NUMBER, "DC bus voltage for SPICE.")
