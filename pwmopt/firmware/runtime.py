@@ -20,11 +20,11 @@ _MULTILEVEL_ONLY = (
 )
 """With two levels the preprocessor would drop all their code, so an export leaves them out."""
 
-OPTIONS = ("CURRENT_AXIS", "FOLLOWS_CURRENT", "LOSS_LIMIT")
+OPTIONS = ("CURRENT_AXIS", "FOLLOWS_CURRENT", "LOSS_LIMIT", "SHE_FALLBACK")
 """An export resolves each `#if` on these itself, so a header without them holds none of their text.
 
-In order: the first axis is the current angle, the modulator follows that angle, and it keeps a
-limit on the switching loss.
+In order: the first axis is the current angle, the modulator follows that angle, it keeps a limit on
+the switching loss, and rows may be fallbacks.
 """
 
 _IF_OPTION = re.compile(rf"#if (!?)PWMX_({'|'.join(OPTIONS)})_\n")

@@ -8,12 +8,13 @@
 #ifndef PWMX_LEVELS
 #define PWMX_LEVELS 2U
 #endif
-/* An export resolves each #if on these three: see firmware/runtime.py. */
+/* An export resolves each #if on these four: see firmware/runtime.py. */
 #ifndef PWMX_LOSS_LIMIT_
 #define PWMX_LOSS_LIMIT_ 0
 #endif
 #define PWMX_FOLLOWS_CURRENT_ PWMX_LOSS_LIMIT_
 #define PWMX_CURRENT_AXIS_ 0
+#define PWMX_SHE_FALLBACK_ 1
 #define PWMX_PHASES 3U
 #define PWMX_TABLE_COUNT 4U
 #define PWMX_M_COUNT 100U
