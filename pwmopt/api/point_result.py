@@ -46,7 +46,7 @@ def require_solved(result: PointResult) -> None:
 
 def _solve_without_she(row: Row, arguments: Mapping[str, Any]) -> Row:
     """The optimal pattern at the point of a SHE `row`, to compare it with."""
-    point = {**arguments, "she": ()}
+    point: dict[str, Any] = {**arguments, "she": (), "she_fallback": None}
     if not (point["load"] or point["R"] or point["L"]):
         point["alpha"] = row.alpha  # only a point with SHE may leave out its load
     return solve_point(**point)

@@ -29,18 +29,24 @@ def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
         ((series, findings),) = solve_grid(Plan(settings), executor)
     if doubtful := bool(findings.doubtful[0]):
         _log.warning(
-            "%s is doubtful: its pattern is valid, but a lower THD may exist,"
+            "%s is doubtful: its pattern is valid, but a lower %s may exist,"
             " so try more effort or another seed",
             series.row(0),
+            "residual" if series.is_fallback[0] else "THD",
         )
     return series, doubtful
 
 
 def all_solution_rows(settings: Settings, best: Series) -> Series:
-    """The solutions at the point of the row `best`, which is among them if it is solved."""
+    """The solutions at the point of the row `best`, which is among them if it is solved.
+
+    A fallback is listed only if there is no other solution.
+    """
     finder = BranchFinder(best.conditions, settings.solver, settings.effort, settings.seed)
-    found = finder.solutions(float(best.m[0]), best.solutions.take(best.solved))
+    found = finder.solutions(float(best.m[0]), best.solutions.take(best.solved & ~best.is_fallback))
     rows = verified_rows(best.conditions, found)
+    if not len(rows):
+        return best.take(best.is_fallback)
     rows = rows.take(np.argsort(rows.thd, kind="stable"))
     return replace(rows, frequency=best.frequency, convention=best.convention)
 
@@ -74,6 +80,7 @@ def solve_point(
     grid_harmonics: Mapping[int, float | str] | None = None,
     grid_voltage: float | str | None = None,
     she: Sequence[int] = (),
+    she_fallback: bool | None = None,
     family: Family | None = None,
     modulation_convention: str | None = None,
     min_pulse: float | str | None = None,

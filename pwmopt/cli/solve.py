@@ -40,6 +40,11 @@ if TYPE_CHECKING:
 )
 @click.option("--she", multiple=True, metavar="ORDERS", help="Harmonics to eliminate, like 5,7.")
 @click.option(
+    "--she-fallback",
+    is_flag=True,
+    help="If no pattern eliminates them, give the one with the least residual.",
+)
+@click.option(
     "--family",
     type=choice("sector", "quarter", "half"),
     help="Default: sector; quarter with --angles, a converter or the like; half with a loss limit.",

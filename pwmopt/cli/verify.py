@@ -18,10 +18,11 @@ def verify(table: Path) -> None:
       pwmopt verify tables/quick.h5
     """
     from pwmopt.report.text.margins import table_margin_lines
+    from pwmopt.table.verify import fallback_notes
 
     verification = pwmopt.verify_table(opened := pwmopt.load_table(table))
     margins = table_margin_lines(opened) if verification.ok else []
     verdict = "no faults" if verification.ok else f"FAILED with {verification.fault_count:,} faults"
     summary = f"{table}: {verification.rows:,} rows, {verification.solved:,} solved, {verdict}"
-    echo_lines([*verification.faults, *margins, summary])
+    echo_lines([*verification.faults, *margins, *fallback_notes(verification), summary])
     click.get_current_context().exit(int(not verification.ok))

@@ -11,6 +11,7 @@ from pwmopt.config.rules.devices import device_errors
 from pwmopt.config.rules.drive import drive_errors, pulse_numbers
 from pwmopt.config.rules.follow import follow_errors
 from pwmopt.config.rules.load import load_errors, swept_axis_errors, varying_axes
+from pwmopt.config.rules.she import she_errors
 from pwmopt.config.rules.tolerances import tolerance_errors
 from pwmopt.config.schema import COUNT_KEYS, DURATION_KEYS, ConfigFile
 from pwmopt.model.conventions import Convention
@@ -83,6 +84,7 @@ def cross_key_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
         yield from device_errors(keys, given)
         yield from sector_errors(keys, pulse_numbers(keys), failed)
         yield from follow_errors(keys, pulse_numbers(keys))
+        yield from she_errors(keys, given, failed)
     if keys.modulation_index and not failed & {"modulation_convention", "phases"}:
         yield from _modulation_errors(
             keys.modulation_index, keys.converter, keys.modulation_convention

@@ -29,6 +29,7 @@ from pwmopt.config.rules.load import (
     own_axis_values,
 )
 from pwmopt.config.rules.resonance import check_plants
+from pwmopt.config.rules.she import canonical_she_lines
 from pwmopt.config.rules.tolerances import canonical_tolerance_lines
 from pwmopt.config.schema import DURATION_KEYS, ConfigFile
 from pwmopt.model.criteria import Criteria
@@ -52,6 +53,7 @@ def _canonical_text(keys: ConfigFile, numbers: tuple[int, ...], axes: Axes) -> s
     lines["modulation_index"] = format_axis(keys.modulation_index.values())
     lines["modulation_convention"] = keys.modulation_convention
     lines["she"] = str([list(orders) for orders in axes.she_sets])
+    lines |= canonical_she_lines(axes.criteria)
     lines |= canonical_follow_lines(keys) | canonical_criteria_lines(axes.criteria)
     lines |= canonical_tolerance_lines(keys, axes.criteria.tolerances)
     lines |= canonical_current_angle_lines(keys, axes.current_angle)

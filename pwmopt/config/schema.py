@@ -273,6 +273,12 @@ class ConfigFile(ConverterKeys):
         get_args(Convention), "What modulation_index is measured against.", "line"
     )
     she: tuple[SheSet, ...] = key(values.she_sets, SHE_SETS, "Harmonics to eliminate.", ((),))
+    she_fallback: bool = key(
+        values.flag,
+        {"type": "boolean"},
+        "Where no pattern eliminates the harmonics, take the one with the least residual.",
+        False,
+    )
     follow: FollowKeys | None = None
     objective: Objective = choice_key(get_args(Objective), "Whose THD is made least.", "current")
     max_order: int | None = key(

@@ -52,6 +52,8 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
     """Numbers are all doubles, since MATLAB's integers saturate and round in any arithmetic."""
     conditions, converter = series.conditions, series.conditions.converter
     patterns = _patterns(series, unit) | {"valid": series.solved}
+    if conditions.criteria.she_fallback:
+        patterns |= {"is_fallback": series.is_fallback, "she_residual": series.she_residual}
     points, rows = _breakpoints(series)
     numbers: dict[str, Any] = {"m": series.m, **patterns, "branch": series.branch}
     numbers["thd"] = series.thd

@@ -22,6 +22,8 @@ from pwmopt.table.rows import Row, Series, conditions_of
 
 CONVENTION_FIELDS = ("modulation_convention", "modulation_index")
 """Only a table that was not swept in the line convention has these fields."""
+FALLBACK_FIELDS = ("she_residual", "is_fallback")
+"""Only a table with `she_fallback` has these."""
 
 
 def _optional_fields(conditions: Conditions) -> dict[str, bool]:
@@ -31,6 +33,7 @@ def _optional_fields(conditions: Conditions) -> dict[str, bool]:
         "tdd": conditions.has_tdd,
         "current_angle": conditions.load.current_angle is not None,
         "switching_loss": bool(conditions.criteria.devices),
+        **dict.fromkeys(FALLBACK_FIELDS, conditions.criteria.she_fallback),
         **dict.fromkeys(("missed_order", "missed_by"), bool(conditions.criteria.limits)),
     }
 
@@ -55,7 +58,7 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
     names = [
         field.name for field in fields(row) if field.repr and field.name not in CONVENTION_FIELDS
     ]
-    names = [name for name in names if optional.get(name, True)]
+    names = [name for name in (*names, "is_fallback") if optional.get(name, True)]
     if with_levels:
         names += ["leg_level", "common_mode"]
     for name in names:
@@ -86,7 +89,7 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
         "thd",
         "branch",
     ]
-    names += ["current_angle", "switching_loss"]
+    names += ["current_angle", "switching_loss", *FALLBACK_FIELDS]
     if with_levels:
         names += ["levels", "phases"]
     names += CONVENTION_FIELDS

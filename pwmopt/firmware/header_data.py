@@ -26,21 +26,23 @@ from pwmopt.firmware.quantise import (
 )
 from pwmopt.firmware.steering import unsteered_usage
 from pwmopt.model.axis import CURRENT_ANGLE, VOLTAGE_ANGLE, SweptAxis
-from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS, Family, SheSet
+from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS, Family, SheSet, Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
+from pwmopt.model.she import describe_residual
 from pwmopt.spec.export import ExportSpec, period_ticks, timer_bits
 from pwmopt.spec.selection import SelectedPart
 from pwmopt.spec.settings import carrier_competes
 from pwmopt.table.compliance import Compliance
 from pwmopt.table.gear_choice import best_gears, carrier_crossovers, gears_by_load
-from pwmopt.table.rows import Series
+from pwmopt.table.rows import Series, has_pattern
 
 M_ONE = 1_000_000
 TICK_TOLERANCE = 2
 """A pulse up to this many ticks too short is widened, as a rounding error. Others are refused."""
 
-_TABLE_BYTES = 48
+_TABLE_BYTES, _ROW_BYTES, _FALLBACK_ROW_BYTES = 48, 4, 6
+_RESIDUAL_ONE, _MAX_RESIDUAL = 10_000, 65_535  # of the member she_residual
 # As a fraction of a limit. Rounding may add as much as interpolation does.
 _ROUNDING_EXCESS = 2 * MAX_EXCESS_BETWEEN_ROWS
 _FINE_PERIOD = 2**24  # counts; half of one then changes a harmonic by about 1e-7 of V0
@@ -64,6 +66,7 @@ def data_bytes(
     total, converter = 4 * len(parts[0].m_indices) + 2 * max(orders, 1), parts[0].axes.converter
     if drive and parts[0].axes.template.own_axis == VOLTAGE_ANGLE:
         total += 4 * len(parts[0].loads)
+    row_bytes = _FALLBACK_ROW_BYTES if parts[0].axes.criteria.she_fallback else _ROW_BYTES
     gear_choice_bytes = 0  # for each row: its best gear, and its crossover if there is one
     if drive:
         gear_choice_bytes = 2 if carrier_competes(drive, parts[0].axes) else 1
@@ -73,8 +76,8 @@ def data_bytes(
             total += 2 * energy_count(converter) + 4 * len(LOSS_ANGLES)
             gear_choice_bytes += len(LOSS_ANGLES)
     for number, _, loads, she_sets, ms in parts:
-        row = 4 + (width + (converter.levels > 2)) * (number if family == "half" else number // 2)
-        row += gear_choice_bytes
+        row = (width + (converter.levels > 2)) * (number if family == "half" else number // 2)
+        row += row_bytes + gear_choice_bytes
         row += converter.instant_count(number) * (width + 1) if spec.layout == "beta" else 0
         total += len(loads) * len(she_sets) * (_TABLE_BYTES + len(ms) * row)
     return total
@@ -128,6 +131,26 @@ def _unsigned(value: int) -> str:
     return f"{value}U"
 
 
+def _row_members(series: Series, index: int) -> list[str]:
+    """Those of the C type of a row."""
+    members, status = ["0U", "0", "0U"], series.status[index]
+    if has_pattern(status):
+        members = [_unsigned(int(series.branch[index]) % 65536), str(series.polarity[index]), "1U"]
+    if series.conditions.criteria.she_fallback:
+        residual = 0
+        if status == Status.FALLBACK:  # rounded up, since 0 would say that it eliminates
+            residual = max(math.ceil(series.she_residual[index] * _RESIDUAL_ONE), 1)
+        members.append(_unsigned(min(residual, _MAX_RESIDUAL)))
+    return members
+
+
+def _row_comment(series: Series, index: int) -> str:
+    label = f"m={series.scale.describe(series.m[index])}"
+    if series.status[index] == Status.FALLBACK:
+        return f"{label}, fallback, {describe_residual(series.she_residual[index])}"
+    return label if series.status[index] == Status.SOLVED else f"{label}, unsolved"
+
+
 class HeaderData:
     """Builds the arrays, one series at a time.
 
@@ -156,7 +179,7 @@ class HeaderData:
                 _TABLE_BYTES,
                 "One for each pulse number, load and SHE set.",
             ),
-            Array("rows", "{p}_row_t", 4, "Branch, polarity and validity of each row."),
+            Array("rows", "{p}_row_t", _ROW_BYTES, "Branch, polarity and validity of each row."),
             Array("angles", *angle, f"For each row, {free}."),
             Array("leg_levels", "uint_least8_t", 1, "The level after each of those angles."),
             Array("best_gears", "uint_least8_t", 1, "The gear with the least ripple at each m."),
@@ -193,6 +216,12 @@ class HeaderData:
             self._arrays["she_orders"].add(["0U"])  # C has no empty array
         return [array for array in self._arrays.values() if array.length]
 
+    def _describe_fallback_arrays(self) -> None:
+        orders, rows = self._arrays["she_orders"], self._arrays["rows"]
+        orders.description = "The SHE sets of the tables. A fallback row does not eliminate them."
+        rows.description = "Branch, polarity, validity and SHE residual of each row."
+        rows.item_size = _FALLBACK_ROW_BYTES
+
     def _angle_literal(self, count: int) -> str:
         return float_literal(count / 2**24) if self._spec.type == "float" else _unsigned(count)
 
@@ -201,11 +230,10 @@ class HeaderData:
     ) -> None:
         array, solved_rows = self._arrays[name], iter(values.tolist())
         array.lines.append(f"/* {series.conditions} */")
-        for m, solved in zip(series.m, series.solved, strict=True):
+        for index, solved in enumerate(series.solved):
             first = len(array.lines)
             array.add([*map(literal, next(solved_rows) if solved else [0] * values.shape[1])])
-            label = series.scale.describe(m)
-            array.lines[first] += f" /* m={label}{'' if solved else ', unsolved'} */"
+            array.lines[first] += f" /* {_row_comment(series, index)} */"
 
     def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
@@ -268,6 +296,8 @@ class HeaderData:
         spec, arrays, conditions = self._spec, self._arrays, series.conditions
         if not arrays["m_axis"].length:
             arrays["m_axis"].add(axis_literals("m", series.m, M_ONE, spec))
+            if conditions.criteria.she_fallback:
+                self._describe_fallback_arrays()
         if conditions.she and conditions.she not in self._she_offsets:
             self._she_offsets[conditions.she] = arrays["she_orders"].length
             arrays["she_orders"].add([*map(_unsigned, conditions.she)])
@@ -302,13 +332,7 @@ class HeaderData:
         members += [dead_counts, nanoseconds[1]]
         (load,) = load_literals(conditions.load.axis, np.array([conditions.load.axis_value]), spec)
         arrays["tables"].add([_braced([load, *map(_unsigned, members)])], str(conditions))
-        row_fields = zip(
-            series.branch.tolist(), series.polarity.tolist(), series.solved, strict=True
-        )
-        rows = (
-            [f"{branch % 65536}U", str(polarity), "1U"] if solved else ["0U", "0", "0U"]
-            for branch, polarity, solved in row_fields
-        )
+        rows = (_row_members(series, index) for index in range(len(series)))
         arrays["rows"].add([*map(_braced, rows)], str(conditions))
 
     def _add_by_highest_gear(

@@ -34,7 +34,9 @@ def runtime_options(axes: Axes, drive: Drive | None) -> set[str]:
     options = {"CURRENT_AXIS"} if axes.template.sweeps_current_angle else set()
     if drive and axes.criteria.limits.switching_loss:
         options.add("LOSS_LIMIT")
-    return options | ({"FOLLOWS_CURRENT"} if drive and options else set())
+    if drive and options:
+        options.add("FOLLOWS_CURRENT")
+    return options | ({"SHE_FALLBACK"} if axes.criteria.she_fallback else set())
 
 
 def _in_mean_pulses(drive: Drive, criteria: Criteria, joules: Floats) -> Floats:

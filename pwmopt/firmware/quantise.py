@@ -33,18 +33,32 @@ _MAX_SHIFT = 4  # in counts: how far cancelling a large error may move an edge f
 _MAX_THD_RISE = 0.1
 # The THD up to a max_order can be 0, so its rise is taken as a fraction of at least this.
 _MIN_PARTIAL_THD = 1e-3
-_MAX_ERRORS = HALFWAY_HARMONIC_TOLERANCE, HALFWAY_HARMONIC_TOLERANCE, _MAX_THD_RISE
 
 
 class RoundingErrors(NamedTuple):
-    """The worst errors of the output, over V0, and the largest fraction by which the THD rises."""
+    """The worst errors of the output, over V0, and the largest fraction by which the THD rises.
+
+    `fallback` is the change of an order that a fallback row does not eliminate.
+    """
 
     fundamental: float = 0.0
     eliminated: float = 0.0
     thd_rise: float = 0.0
+    fallback: float = 0.0
 
     def worst(self, other: "RoundingErrors") -> "RoundingErrors":
         return RoundingErrors(*map(max, self, other))
+
+    def describe_other_harmonics(self) -> str:
+        """The errors that only some tables have, each after a comma."""
+        errors = {"SHE orders of fallback rows": self.fallback}
+        return "".join(f", {name} {error:.1e}" for name, error in errors.items() if error)
+
+
+_MAX_ERRORS = RoundingErrors._make(
+    _MAX_THD_RISE if name == "thd_rise" else HALFWAY_HARMONIC_TOLERANCE
+    for name in RoundingErrors._fields
+)
 
 
 class PulseLimit(NamedTuple):
@@ -60,9 +74,9 @@ class PulseLimit(NamedTuple):
 
 
 def _cancel_errors(free: Ints, exact: Floats, rows: Series, resolution: Resolution) -> None:
-    """Move edges by single counts, while that improves the fundamental and the SHE harmonics."""
+    """Move edges by single counts, while that brings the held orders nearer to their values."""
     symmetric = rows.conditions.family != "half"
-    orders = np.array([1, *rows.conditions.she])[:, None]
+    orders = np.array(rows.conditions.held_orders)[:, None]
     phases = 2 * np.pi * (orders * free[:, None, :] % resolution.period) / resolution.period
     sinusoids = np.sin(phases) if symmetric else np.hstack([np.sin(phases), np.cos(phases)])
     steps = free_part(steps_between(rows.leg.voltage.values), rows.conditions)[:, None, :]
@@ -96,21 +110,22 @@ def _rounding_errors(free: Ints, rows: Series, resolution: Resolution) -> Floats
     edges = all_edges(free, conditions.pulse_number, period)
     converter, steps = conditions.converter, steps_between(rows.leg.voltage.values)
     signs = converter.wiring.signs
-    delays, errors = np.array(resolution.delays(converter)[: len(signs)]), []
-    for order in (1, *conditions.she):
+    delays, phasors = np.array(resolution.delays(converter)[: len(signs)]), []
+    for order in conditions.held_orders:
         # Rounding the delays adds errors too, as do the unequal halves of an odd period.
         at_edges, at_delays, at_half = (
             np.exp(-2j * np.pi * (order * counts % period) / period)
             for counts in (edges, delays, period // 2)
         )
         leg = (steps * at_edges).sum(axis=1) * (1 - at_half) / (np.pi * order)
-        errors.append(np.abs(leg * (at_delays @ signs) - (rows.m if order == 1 else 0)))
+        phasors.append(leg * (at_delays @ signs))
+    errors = np.abs(np.column_stack(phasors) - rows.wanted_harmonics)
     thd = conditions.thd(Leg(converter, edges / period, rows.leg_level).output())
-    eliminated = np.max([np.zeros(len(rows)), *errors[1:]], axis=0)
     min_thd = _MIN_PARTIAL_THD if conditions.criteria.max_order else 0
-    return np.column_stack(
-        [errors[0], eliminated, (thd - rows.thd) / np.maximum(rows.thd, min_thd)]
-    )
+    thd_rise = (thd - rows.thd) / np.maximum(rows.thd, min_thd)
+    of_she = errors[:, conditions.she_columns].max(axis=1, initial=0)
+    eliminated, fallback = of_she * ~rows.is_fallback, of_she * rows.is_fallback
+    return np.column_stack([errors[:, 0], eliminated, thd_rise, fallback])
 
 
 def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErrors]:
@@ -144,6 +159,7 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
             f"the fundamental would be off by {error:.1e} of the bus voltage",
             f"an eliminated harmonic would be {error:.1e} of the bus voltage",
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
+            f"an order of the SHE set would change by {error:.1e} of the bus voltage",
         ][kind]
         raise ResultError(
             f"{resolution.name} cannot hold {rows.row_name(rows.m[row])}: {problem};"

@@ -95,10 +95,9 @@ class _Rounding:
         return np.asarray(np.rint(_ONE * (np.maximum(usage, nearby) - 1 - NEGLIGIBLE_EXCESS)))
 
     def _errors(self, leg: Leg, indices: Ints) -> Complexes:
-        """Those of the fundamental and the eliminated orders, over the error that is allowed."""
+        """Those of the held orders, over the error that is allowed."""
         conditions = self.rows.conditions
-        errors = leg.harmonics([1, *conditions.she])
-        errors[..., 0] -= self.rows.m[indices]
+        errors = leg.harmonics(conditions.held_orders) - self.rows.take(indices).wanted_harmonics
         step = np.diff(conditions.converter.voltages).max() * conditions.converter.wiring.gain
         per_count = (4 if conditions.family == "half" else 8) * step / self.resolution.period
         allowed = min(_ERROR_COUNTS * per_count, _ERROR_FRACTION * HALFWAY_HARMONIC_TOLERANCE)

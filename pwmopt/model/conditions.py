@@ -38,11 +38,15 @@ MAX_EXCESS_BETWEEN_ROWS = 0.01
 
 
 class Status(IntEnum):
-    """What became of a grid point."""
+    """What became of a grid point.
+
+    A `FALLBACK` row has a pattern with the right m, which does not eliminate its SHE set.
+    """
 
     SOLVED = 0
     NOT_FOUND = 1
     RULED_OUT = 2
+    FALLBACK = 3
 
 
 def describe_she(she: SheSet) -> str:
@@ -95,6 +99,21 @@ class Conditions:
         elif not self.converter.has_sectors:
             count = f"d={self.pulse_number // 2} {count}"
         return f"{count} {self.load} she={describe_she(self.she)}"
+
+    @property
+    def held_orders(self) -> tuple[int, ...]:
+        """The orders whose values are set: the fundamental, and then the SHE set."""
+        return 1, *self.she
+
+    @property
+    def she_columns(self) -> slice:
+        """The slice of `held_orders` that is the SHE set."""
+        return slice(1, 1 + len(self.she))
+
+    @property
+    def has_fallback(self) -> bool:
+        """Whether a row may be a fallback."""
+        return self.criteria.she_fallback and bool(self.she)
 
     @property
     def has_closed_form(self) -> bool:

@@ -29,6 +29,8 @@ class Criteria:
 
     `grid_harmonics` are fractions of `grid_voltage`, which is the RMS line voltage. Without that,
     they are fractions of the converter's fundamental.
+
+    With `she_fallback`, the least SHE residual is sought where no pattern eliminates the orders.
     """
 
     objective: Objective = "current"
@@ -40,6 +42,7 @@ class Criteria:
     tolerances: Tolerances = NO_TOLERANCES
     grid_harmonics: OrderLimits = ()
     grid_voltage: float = 0.0
+    she_fallback: bool = False
 
     @property
     def is_nominal(self) -> bool:

@@ -1,5 +1,7 @@
 """What is known of a point before any search: its minimum widths, and whether it is solvable."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pwmopt.arrays import Bools, Floats
@@ -23,15 +25,20 @@ def min_widths(conditions: Conditions) -> tuple[float, float]:
 
 
 def why_ruled_out(conditions: Conditions) -> str | None:
-    """Why no m can be solved under these conditions, if that is known beforehand."""
+    """Why no m can meet these conditions, if that is known beforehand."""
     count, (min_pulse, tau) = conditions.pulse_number, min_widths(conditions)
-    if 1 + len(conditions.she) > count // 2:
-        return f"more constraints ({1 + len(conditions.she)}) than free instants ({count // 2})"
+    if (constraints := len(conditions.held_orders)) > count // 2:
+        return f"more constraints ({constraints}) than free instants ({count // 2})"
     if count * min_pulse > 0.5:
         return "pulses of min_pulse cannot fit in the period"
     if conditions.family == "sector" and sector_gaps(count, min_pulse, tau).sum() > 1 / 12:
         return "pulses of min_pulse and gaps of tau cannot fit in the period"
     return None
+
+
+def loosest_conditions(conditions: Conditions) -> Conditions:
+    """The conditions that every row with a pattern meets. A fallback row eliminates nothing."""
+    return replace(conditions, she=()) if conditions.has_fallback else conditions
 
 
 def highest_m(converter: Converter, pulse_number: int) -> float:

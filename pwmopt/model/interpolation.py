@@ -10,6 +10,7 @@ from pwmopt.model.conditions import (
     Conditions,
 )
 from pwmopt.model.leg import Leg
+from pwmopt.model.she import harmonic_errors, she_amplitude
 from pwmopt.model.solutions import Solutions
 
 # Where the limits are checked between two rows. Halfway is not enough, since a harmonic that is at
@@ -17,13 +18,6 @@ from pwmopt.model.solutions import Solutions
 SAMPLE_FRACTIONS = np.arange(1, 8) / 8
 # The fraction of the allowed excess that a sample may use. The rest is for a peak between samples.
 _SAMPLED_EXCESS = 0.9
-
-
-def harmonic_errors(leg: Leg, m: Floats, she: tuple[int, ...]) -> Floats:
-    """Errors over V0 along the last axis: of the fundamental, then each eliminated order."""
-    errors = leg.harmonics([1, *she])
-    errors[..., 0] -= m
-    return np.abs(errors)
 
 
 def usage_between(conditions: Conditions, low: Solutions, high: Solutions) -> Floats:
@@ -34,12 +28,19 @@ def usage_between(conditions: Conditions, low: Solutions, high: Solutions) -> Fl
 
 
 def can_interpolate(
-    conditions: Conditions, low: Solutions, high: Solutions, margin: float = 0.0
+    conditions: Conditions, low: Solutions, high: Solutions, is_fallback: Bools, margin: float = 0.0
 ) -> Bools:
-    """Whether the patterns between each pair are good, with a relative `margin` to spare."""
+    """Whether the patterns between each pair are good, with a relative `margin` to spare.
+
+    Where `is_fallback`, both rows are fallbacks. Elsewhere, neither is.
+    """
     converter, edges = conditions.converter, (low.edges + high.edges) / 2
     halfway = Leg(converter, edges, low.levels)
-    errors = harmonic_errors(halfway, (low.m + high.m) / 2, conditions.she)
+    errors = harmonic_errors(conditions, halfway, (low.m + high.m) / 2)
+    if is_fallback.any():  # its SHE orders may together be as large as in the worse of the rows
+        ends = [she_amplitude(conditions, rows.leg(converter)) for rows in (low, high)]
+        excess = she_amplitude(conditions, halfway) - np.maximum(*ends)
+        errors[is_fallback, conditions.she_columns] = excess[is_fallback, None]
     good: Bools = errors.max(axis=-1) <= HALFWAY_HARMONIC_TOLERANCE * (1 - margin)
     good &= (low.levels == high.levels).all(axis=-1)
     thd = conditions.thd(Leg(converter, edges[good], low.levels[good]).output())

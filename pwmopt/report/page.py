@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from pwmopt.bound.result import Bound
 from pwmopt.export.stress_records import stress_records
 from pwmopt.firmware.header_data import data_bytes
+from pwmopt.model.she import describe_residual
 from pwmopt.report.figures.bounds import bound_panels
 from pwmopt.report.figures.default_rows import narrow_to_series, pick_series
 from pwmopt.report.figures.images import BASIC_KINDS, GEARS, LOSS, compose_image, table_image
@@ -31,7 +32,7 @@ from pwmopt.spec.export import ExportSpec, Layout, NumberType
 from pwmopt.spec.selection import Selection, select
 from pwmopt.table.reader import Table, table_drive, table_grid
 from pwmopt.table.rows import Row, Series, conditions_of
-from pwmopt.table.verify import Verification
+from pwmopt.table.verify import Verification, fallback_notes
 
 _MAX_LISTED = 30
 _MAX_DRAWN_SERIES = 6
@@ -72,6 +73,8 @@ def _stress_tables(table: Table, selection: Selection) -> Iterator[dict[str, Any
         digits = thd_digits(conditions.converter, conditions.load)
         m = {"m": [series.scale.describe(each) for each in series.m]}
         thd = {"THD": [f"{100 * each:.{digits}f} %" for each in series.thd]}
+        if series.is_fallback.any():
+            thd["fallback"] = [describe_residual(x) if x else "no" for x in series.she_residual]
         devices = device_columns_by_title(records, conditions)
         yield {
             "title": label_conditions(conditions),
@@ -143,6 +146,7 @@ def render_page(
     return templates.get_template("report.html.j2").render(
         table=table,
         verification=verification,
+        fallback_notes=fallback_notes(verification),
         settings=describe_grid(table.family, table_grid(table), drive),
         gears=gear_cells(table_grid(table), drive) if drive else [],
         gear_chart=_base64_png(table, Selection(), [GEARS]) if drive and drawable else "",

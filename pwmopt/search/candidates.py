@@ -1,6 +1,6 @@
 """From minima to checked rows, and from those to the series that a table stores."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from pwmopt.arrays import Floats, Ints
 from pwmopt.model.baseline import baseline_thd
 from pwmopt.model.conditions import Conditions, Status
-from pwmopt.model.feasibility import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import is_solvable, loosest_conditions, why_ruled_out
+from pwmopt.model.she import she_residual
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.fewest_jumps import choose_path, find_links, with_mirror_images
 from pwmopt.search.population import best_minima
@@ -56,7 +57,16 @@ def _solved_rows(conditions: Conditions, minima: Solutions) -> Series:
     ratings = blank_optional_columns(len(m))
     ratings["tdd"] = conditions.tdd(output)
     ratings["switching_loss"] = conditions.switching_loss(leg)
+    ratings["she_residual"] = np.zeros(len(m))
     return Series(conditions, np.nan, m, status, thd, m * np.nan, *pattern, branch, **ratings)
+
+
+def _fallback_rows(conditions: Conditions, minima: Solutions) -> Series:
+    """The `minima` have their residual in place of a THD."""
+    leg = minima.leg(conditions.converter)
+    rows = _solved_rows(conditions, minima._replace(thd=conditions.thd(leg.output())))
+    status = np.full_like(rows.status, Status.FALLBACK)
+    return replace(rows, status=status, she_residual=she_residual(conditions, leg))
 
 
 def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> dict[str, Any]:
@@ -74,7 +84,8 @@ def _missed_limits(conditions: Conditions, m: Floats, infeasible: Solutions) -> 
 
 def _unsolved_rows(conditions: Conditions, m: Floats, infeasible: Solutions) -> Series:
     converter, count = conditions.converter, conditions.pulse_number
-    was_searched = is_solvable(converter, count, m) & (why_ruled_out(conditions) is None)
+    can_be_met = why_ruled_out(loosest_conditions(conditions)) is None
+    was_searched = is_solvable(converter, count, m) & can_be_met
     instants = converter.instant_count(count)
     return Series(
         conditions,
@@ -100,29 +111,50 @@ def verified_rows(conditions: Conditions, minima: Solutions) -> Series:
     return replace(rows, thd_svpwm=baseline_thd(conditions, rows.m))
 
 
-def _near_best_rows(conditions: Conditions, minima: Solutions, smooth: float) -> Series:
-    """The rows within `smooth` of the best at their m, among those that pass every check."""
+def _near_best_rows(
+    conditions: Conditions,
+    m: Floats,
+    minima: Solutions,
+    smooth: float,
+    to_rows: Callable[[Conditions, Solutions], Series],
+) -> Series:
+    """The rows within `smooth` of the best at each `m`, among those that pass every check."""
+    minima = minima.take((minima.thd < MISSED_LIMIT_THD) & np.isin(minima.m, m))
     while True:
         chosen = best_minima(minima, len(minima.m), smooth)
         if conditions.family == "half":
             chosen = with_mirror_images(conditions, chosen)
-        rows = _solved_rows(conditions, chosen)
+        rows = to_rows(conditions, chosen)
         if (passed := passes_all_checks(check_patterns(rows))).all():
             return rows
         minima = minima.take(~np.isin(minima.thd, chosen.thd[~passed]))
 
 
+def gaps_in(conditions: Conditions, m: Floats, minima: Solutions) -> Floats:
+    """Those of `m` at which none of the `minima` passes every check."""
+    return np.setdiff1d(m, _near_best_rows(conditions, m, minima, 0, _solved_rows).m)
+
+
 def list_candidates(
-    conditions: Conditions, m: Floats, minima: Solutions, smooth: float
+    conditions: Conditions,
+    m: Floats,
+    minima: Solutions,
+    smooth: float,
+    fallbacks: Solutions | None = None,
 ) -> Candidates:
-    feasible = minima.thd < MISSED_LIMIT_THD
-    solved = _near_best_rows(conditions, minima.take(feasible & np.isin(minima.m, m)), smooth)
-    unsolved = _unsolved_rows(conditions, np.setdiff1d(m, solved.m), minima.take(~feasible))
+    """`fallbacks` are minima of the SHE residual, which fill the gaps that `minima` leave."""
+    solved = _near_best_rows(conditions, m, minima, smooth, _solved_rows)
+    if fallbacks is not None:
+        gaps = np.setdiff1d(m, solved.m)
+        fillers = _near_best_rows(conditions, gaps, fallbacks, 0, _fallback_rows)
+        solved, minima = join_series([solved, fillers]), Solutions.join([minima, fallbacks])
+    infeasible = minima.take(~(minima.thd < MISSED_LIMIT_THD))
+    unsolved = _unsolved_rows(conditions, np.setdiff1d(m, solved.m), infeasible)
     rows = join_series([solved, unsolved])
     rows = rows.take(np.argsort(rows.m, kind="stable"))
     point = np.searchsorted(m, rows.m)
     baseline = baseline_thd(conditions, m)
-    links = find_links(conditions, rows.solutions, point)
+    links = find_links(rows, point)
     return Candidates(replace(rows, thd_svpwm=baseline[point]), links)
 
 
@@ -136,7 +168,7 @@ def _join(parts: Sequence[Candidates]) -> Candidates:
             first = int(np.searchsorted(rows.m, rows.m[start - 1]))
             boundary = rows.take(slice(first, np.searchsorted(rows.m, rows.m[start], side="right")))
             point = (boundary.m == rows.m[start]).astype(int)
-            links.append(find_links(rows.conditions, boundary.solutions, point) + first)
+            links.append(find_links(boundary, point) + first)
         start += len(part.rows)
     return Candidates(rows, np.concatenate(links))
 

@@ -10,6 +10,7 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.interpolation import can_interpolate
 from pwmopt.model.leg import Leg
 from pwmopt.model.solutions import Solutions
+from pwmopt.table.rows import Series
 
 # A link must hold by this margin, so that it also holds in another program's arithmetic.
 _LINK_MARGIN = 2e-5
@@ -41,20 +42,24 @@ def with_mirror_images(conditions: Conditions, minima: Solutions) -> Solutions:
     return Solutions(minima.m[origin], edges[kept], levels[kept], minima.thd[origin])
 
 
-def find_links(conditions: Conditions, candidates: Solutions, point: Ints) -> Ints:
+def find_links(candidates: Series, point: Ints) -> Ints:
     """The pairs of candidates at consecutive `point`s that may be interpolated, shape (n, 2)."""
     first = np.searchsorted(point, point + 1)
     counts = np.searchsorted(point, point + 2) - first
     low = np.repeat(np.arange(len(point)), counts)
     high = np.arange(len(low)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
     pairs = np.column_stack([low, high])
-    levels = candidates.levels
-    pairs = pairs[(levels[low] == levels[high]).all(axis=1) & (levels[low, 0] >= 0)]
+    levels, status = candidates.leg_level, candidates.status
+    are_alike = (levels[low] == levels[high]).all(axis=1) & (status[low] == status[high])
+    pairs = pairs[are_alike & (levels[low, 0] >= 0)]
     linked = np.zeros(len(pairs), dtype=bool)
     for start in range(0, len(pairs), _PAIRS_PER_BATCH):
         span = slice(start, start + _PAIRS_PER_BATCH)
-        lower, upper = (candidates.take(side) for side in pairs[span].T)
-        linked[span] = can_interpolate(conditions, lower, upper, _LINK_MARGIN)
+        lower, upper = (candidates.solutions.take(side) for side in pairs[span].T)
+        is_fallback = candidates.is_fallback[pairs[span, 0]]
+        linked[span] = can_interpolate(
+            candidates.conditions, lower, upper, is_fallback, _LINK_MARGIN
+        )
     return np.asarray(pairs[linked])
 
 

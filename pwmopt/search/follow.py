@@ -8,8 +8,8 @@ from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions, describe_she
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.given_angles import leg_from_angles, possible_legs
-from pwmopt.model.interpolation import harmonic_errors
 from pwmopt.model.sector import sector_levels
+from pwmopt.model.she import harmonic_errors
 from pwmopt.model.solutions import Solutions
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError
 from pwmopt.search.candidates import list_candidates
@@ -56,7 +56,7 @@ def _given_starts(conditions: Conditions, follow: FollowedPattern) -> Starts:
         return Starts(np.array([follow.m]), leg.edges[None], leg.levels[None])
     legs = possible_legs(converter, angles, follow.m)
     m = np.full(len(legs.edges), follow.m)
-    order = np.argsort(harmonic_errors(legs, m, conditions.she).sum(axis=1), kind="stable")
+    order = np.argsort(harmonic_errors(conditions, legs, m).sum(axis=1), kind="stable")
     if conditions.family == "sector":
         order = order[legs.levels[order, 0] == sector_levels(conditions.pulse_number // 3)[0]]
     order = order[:_MAX_SEQUENCES]

@@ -8,21 +8,27 @@ from numpy.random import Generator
 
 from pwmopt.arrays import Arrays, Floats
 from pwmopt.model.conditions import Conditions
-from pwmopt.model.feasibility import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import is_solvable, loosest_conditions, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.block import search_block
-from pwmopt.search.candidates import list_candidates
+from pwmopt.search.candidates import gaps_in, list_candidates
+from pwmopt.search.fallback import Fallbacks, least_residuals
 from pwmopt.search.mutation import compiled_mutation
 from pwmopt.search.nodes import Block
 from pwmopt.search.trace import NodeResults, trace_minima
-from pwmopt.solver.local import LocalSolver
-from pwmopt.solver.problem import make_problem
+from pwmopt.solver.local import LocalSolver, Starts
+from pwmopt.solver.problem import fallback_problem, make_problem
 from pwmopt.spec.settings import Settings, SolverName
+
+_FALLBACK_STREAM = -1  # the rounds of the search count their streams from 0
 
 
 def load_compiled(settings: Settings) -> None:
     """All the compiled code that the tasks will call."""
     LocalSolver(make_problem(settings.first_conditions), settings.solver)
+    if settings.axes.criteria.she_fallback:
+        she = max(settings.axes.she_sets)
+        LocalSolver(fallback_problem(replace(settings.first_conditions, she=she)), settings.solver)
     if settings.family != "sector":
         compiled_mutation()
 
@@ -83,6 +89,23 @@ class TraceTask:
     seed: int
     seconds: float
 
+    def _fallbacks(self, gaps: Floats) -> Fallbacks:
+        found = Fallbacks(Solutions.empty(self.conditions.pulse_number), np.empty(0))
+        for results in self.node_results:
+            conditions = replace(self.conditions, family=results.family)
+            if not why_ruled_out(loosest_conditions(conditions)):
+                solver = LocalSolver(fallback_problem(conditions), self.solver)
+                random = seeded_generator(self.seed, conditions, gaps, _FALLBACK_STREAM)
+                found = least_residuals(solver, gaps, found.minima, results.budget, random)
+        return found
+
+    def _roots_near(self, fallbacks: Solutions) -> Solutions:
+        """A residual of almost 0 belongs to a root that the first search has missed."""
+        if why_ruled_out(self.conditions):
+            return fallbacks.take(slice(0))
+        solver = LocalSolver(make_problem(self.conditions), self.solver)
+        return solver.solve(Starts(*fallbacks[:3]))
+
     def run(self) -> Arrays:
         minima, unfinished = Solutions.empty(self.conditions.pulse_number), np.empty(0)
         m = self.m[is_solvable(self.conditions.converter, self.conditions.pulse_number, self.m)]
@@ -92,4 +115,10 @@ class TraceTask:
                 solver = LocalSolver(make_problem(conditions), self.solver)
                 random = seeded_generator(self.seed, conditions, m)
                 minima, unfinished = trace_minima(solver, m, results, minima, self.smooth, random)
-        return [*list_candidates(self.conditions, self.m, minima, self.smooth).pack(), unfinished]
+        fallbacks = None
+        if self.conditions.has_fallback and len(gaps := gaps_in(self.conditions, m, minima)):
+            fallbacks, doubtful = self._fallbacks(gaps)
+            minima = Solutions.join([minima, self._roots_near(fallbacks)])
+            unfinished = np.union1d(unfinished, doubtful)
+        candidates = list_candidates(self.conditions, self.m, minima, self.smooth, fallbacks)
+        return [*candidates.pack(), unfinished]

@@ -110,6 +110,16 @@ def _g_table(max_order: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
+def residual_tables(orders: tuple[int, ...]) -> PairTables:
+    """For the sum of the squares of these orders of the voltage, and of no others."""
+    terms = np.zeros(max(orders) + 1)
+    terms[[*orders]] = np.array(orders) ** -2.0
+    return PairTables(
+        _tabulate(terms, 2, {}), np.empty((0, len(_HERMITE))), float(terms.sum()), 0.0
+    )
+
+
+@lru_cache(maxsize=16)
 def pair_tables(load: Load, objective: Objective, max_order: int, phases: int) -> PairTables:
     orders = odd_orders(max_order or MAX_SUMMED_ORDER)
     weights, power = np.ones(len(orders)), 2

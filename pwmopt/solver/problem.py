@@ -1,12 +1,12 @@
 """The optimisation problem of one series: its variables and its linear inequalities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from pwmopt.arrays import Floats, Ints
-from pwmopt.model.conditions import Conditions, Family
+from pwmopt.model.conditions import Conditions, Family, SheSet
 from pwmopt.model.feasibility import MIN_GAP, min_widths, sector_gaps
 from pwmopt.model.leg import quarter_edges, quarter_span
 from pwmopt.model.sector import sector_edges
@@ -30,12 +30,15 @@ class Problem:
     of `indices` and `weights` is an inequality that keeps `min_pulse` or `tau`:
 
         weights[0]·x[indices[0]] + weights[1]·x[indices[1]] ≥ weights[2].
+
+    With `residual_orders`, their SHE residual takes the place of the THD, in the results too.
     """
 
     conditions: Conditions
     orders: Ints
     indices: Ints
     weights: Floats
+    residual_orders: SheSet = ()
 
     @property
     def symmetric(self) -> bool:
@@ -122,4 +125,14 @@ def _inequalities(
 def make_problem(conditions: Conditions) -> Problem:
     shape = conditions.family, conditions.pulse_number, conditions.converter.unipolar
     inequalities = _inequalities(*shape, *min_widths(conditions))
-    return Problem(conditions, np.array([1, *conditions.she], dtype=np.int64), *inequalities)
+    return Problem(conditions, np.array(conditions.held_orders, dtype=np.int64), *inequalities)
+
+
+def fallback_problem(conditions: Conditions) -> Problem:
+    """The least SHE residual under all the other conditions.
+
+    The residual is a THD of the voltage that counts only the SHE set.
+    """
+    criteria = replace(conditions.criteria, objective="voltage")
+    others = replace(conditions, she=(), criteria=criteria)
+    return replace(make_problem(others), residual_orders=conditions.she)

@@ -16,7 +16,7 @@ from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 from pwmopt.sweep.grid import solve_grid
 from pwmopt.sweep.lock import write_lock
-from pwmopt.table.reader import Table, load_table
+from pwmopt.table.reader import Table, load_table, table_drive
 from pwmopt.table.rows import Series
 from pwmopt.table.summary import Statistics, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
@@ -61,11 +61,11 @@ def rejection_reason(solved: int, total: int, strict: bool) -> str | None:
 
 def _advice_for_unsolved(table: Table) -> Iterator[str]:
     """The missed limits and the advice for each unsolved range of the first series."""
-    first = next(summarise_series(table))
+    first, in_drive = next(summarise_series(table)), bool(table_drive(table))
     for gap in first.unsolved:
         if gap.misses:
             yield gap.reason
-        yield unsolved_advice(first.conditions, gap.m_from, gap.status, gap.misses)
+        yield unsolved_advice(first.conditions, gap.m_from, gap.status, gap.misses, in_drive)
 
 
 def sweep_config(

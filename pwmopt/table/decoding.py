@@ -27,7 +27,7 @@ from pwmopt.table.layout import (
     group_name,
     row_datasets,
 )
-from pwmopt.table.rows import blank_optional_columns
+from pwmopt.table.rows import blank_optional_columns, has_pattern
 from pwmopt.table.stored_settings import dead_time_in_config, stored_circuit, stored_convention
 from pwmopt.table.tolerance_attributes import with_gear_tolerance
 
@@ -138,7 +138,8 @@ def normalise_columns(columns: dict[str, Any], converter: Converter) -> dict[str
     """The datasets as a `Series` holds them, whichever format they were read from."""
     if np.any((columns["status"] < 0) | (columns["status"] > max(Status))):
         raise ValueError("unknown status")
-    columns = blank_optional_columns(len(columns["status"])) | columns
+    no_residual = {"she_residual": np.where(has_pattern(columns["status"]), 0.0, np.nan)}
+    columns = blank_optional_columns(len(columns["status"])) | no_residual | columns
     if "leg_level" not in columns:
         polarity, count = columns["polarity"], columns["edges"].shape[1]
         known = np.abs(polarity)[:, None] == 1

@@ -18,6 +18,7 @@ THD_TOLERANCE = 1e-6
 EDGE_TOLERANCE = 1e-6
 """In periods. A minimum is flat, so its position is far less certain than its THD."""
 _AXIS_TOLERANCE = 1e-12
+_RESIDUAL_NOISE = 1e-9  # a row meets its m only this closely
 _MAX_EXAMPLES = 20
 
 
@@ -77,10 +78,26 @@ def same_patterns(a: Series, b: Series, tolerance: float) -> Bools:
     return np.asarray((max_shift <= tolerance) & (a.leg_level == b.leg_level).all(axis=1))
 
 
+def is_beaten(stored: Series, fresh: Series, min_improvement: float) -> Bools:
+    """Where `fresh` is better by over this fraction: in its residual, or else in its THD."""
+    by_residual = stored.she_residual > fresh.she_residual * (1 + min_improvement)
+    by_thd = stored.thd > fresh.thd * (1 + min_improvement)
+    return np.where(stored.is_fallback | fresh.is_fallback, by_residual, by_thd)
+
+
 def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
-    both = a.solved & b.solved
+    differences.record("a fallback only in the first", a, a.is_fallback & b.solved & ~b.is_fallback)
+    differences.record(
+        "a fallback only in the second", b, b.is_fallback & a.solved & ~a.is_fallback
+    )
+    both = a.solved & (a.status == b.status)
+    same_residual = np.isclose(a.she_residual, b.she_residual, THD_TOLERANCE, _RESIDUAL_NOISE)
+    for change, is_less in (("falls", np.less), ("rises", np.greater)):
+        where = both & ~same_residual & is_less(b.she_residual, a.she_residual)
+        differences.record(f"the SHE residual {change}", a, where)
+    both &= same_residual
     differences.record("solved only in the first", a, a.solved & ~b.solved)
-    differences.record("solved only in the second", a, b.solved & ~a.solved)
+    differences.record("solved only in the second", b, b.solved & ~a.solved)
     differences.record(
         "unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status)
     )

@@ -70,6 +70,15 @@ _FORMATS[3] = _FORMATS[2] | {
     CURRENT_ANGLE.name: Dataset("<f8", ("alpha",), CURRENT_ANGLE.description),
 }
 _WITH_DEVICES = {"switching_loss": Dataset("<f8", _GRID, "watts, with a sinusoidal current")}
+_WITH_FALLBACK = {
+    "status": Dataset(
+        "<i1", _GRID, "0 solved, 1 no feasible pattern found, 2 ruled out, 3 fallback pattern"
+    ),
+    "she_orders": Dataset(
+        "<i4", ("she_set", "she_slot"), "orders that status 0 eliminates, padded with 0"
+    ),
+    "she_residual": Dataset("<f8", _GRID, "RMS of the SHE orders over that of the fundamental"),
+}
 _WITH_RATING = {"tdd": Dataset("<f8", _GRID, "harmonic current over the rated one")}
 _WITH_LIMITS = {
     "missed_order": Dataset(
@@ -84,6 +93,8 @@ def format_version(settings: Settings) -> int:
     axes, criteria = settings.axes, settings.axes.criteria
     has_real_plant = not criteria.is_nominal or criteria.grid_voltage
     if axes.has_current_angle or has_real_plant or criteria.limits.voltage_thd:
+        return 3
+    if criteria.she_fallback:
         return 3
     is_basic = axes.template.own_axis == ALPHA and criteria == DEFAULT_CRITERIA and not axes.follow
     return 1 if is_basic and not settings.drive and axes.converter == TWO_LEVEL else 2
@@ -108,6 +119,8 @@ def datasets(version: int, load: Load, criteria: Criteria) -> dict[str, Dataset]
         layout["missed_order"] = layout["missed_order"]._replace(description=description)
     if criteria.devices:
         layout |= _WITH_DEVICES
+    if criteria.she_fallback:
+        layout |= _WITH_FALLBACK
     return {
         name: each._replace(
             dimensions=tuple(x.replace("alpha", load.axis.name) for x in each.dimensions)

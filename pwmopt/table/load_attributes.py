@@ -41,6 +41,7 @@ def write_load_and_criteria(file: Any, load: Load, criteria: Criteria) -> None:
     numbers["tdd_limit"] = criteria.limits.tdd
     numbers["switching_loss_limit"] = criteria.limits.switching_loss
     numbers["voltage_thd_limit"] = criteria.limits.voltage_thd
+    numbers["she_fallback"] = np.int32(criteria.she_fallback)
     for name in _stored_fields(type(load)):
         if isinstance(value := getattr(load, name), bytes):
             arrays[f"load_{name}"] = np.frombuffer(value, "<f8").reshape(-1, SAMPLE_COLUMNS)
@@ -101,4 +102,5 @@ def read_criteria(file: Any, load: Load) -> Criteria:
     if objective not in get_args(Objective) or max_order > size_caps.HARMONIC_ORDER or lacks_rating:
         raise ValueError("bad criteria")
     plant = read_tolerances(file, load), _read_by_order(file, "grid_harmonics", 1), grid_voltage
-    return Criteria(objective, int(max_order), bus, rated, limits, devices, *plant)
+    she_fallback = bool(read_number(file.attrs, "she_fallback"))
+    return Criteria(objective, int(max_order), bus, rated, limits, devices, *plant, she_fallback)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.arrays import Bools, Floats, Ints, LineLevels
+from pwmopt.arrays import Bools, Complexes, Floats, Ints, LineLevels
 from pwmopt.errors import ResultError
 from pwmopt.model.axis import ALPHA, CURRENT_ANGLE, VOLTAGE_ANGLE
 from pwmopt.model.baseline import baseline_name
@@ -19,6 +19,7 @@ from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern
+from pwmopt.model.she import describe_residual, held_values
 from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import Staircase
 
@@ -36,20 +37,31 @@ ROW_DATASETS = (
     "missed_order",
     "missed_by",
     "switching_loss",
+    "she_residual",
 )
 
 
 def blank_optional_columns(count: int) -> dict[str, Any]:
-    """Blank values for the datasets that need a rated current, limits or devices."""
-    blanks = {name: np.full(count, np.nan) for name in ("tdd", "missed_by", "switching_loss")}
+    """Blank values for the datasets that need a rated current, limits, devices or a fallback."""
+    names = "tdd", "missed_by", "switching_loss", "she_residual"
+    blanks = {name: np.full(count, np.nan) for name in names}
     return blanks | {"missed_order": np.zeros(count, np.int32)}
+
+
+def has_pattern(status: Ints | Status) -> Bools:
+    return np.asarray((status == Status.SOLVED) | (status == Status.FALLBACK))
+
+
+def _fallback_mark(residual: float) -> str:
+    return f" (fallback, {describe_residual(residual)})"
 
 
 @dataclass(frozen=True, eq=False)
 class Row:
     """One grid point. The fields are named, and measured, as the table's datasets are.
 
-    A number that the table does not have is NaN, as `alpha` is for an LCL filter.
+    A number that the table does not have is NaN, as `alpha` is for an LCL filter. `she_residual` is
+    √ΣV_n²/V_1 over the SHE set, and 0 where that set is eliminated.
     """
 
     family: Family
@@ -75,6 +87,7 @@ class Row:
     missed_by: float = field(default=np.nan, kw_only=True)
     current_angle: float = field(default=np.nan, kw_only=True)
     switching_loss: float = field(default=np.nan, kw_only=True)
+    she_residual: float = field(default=np.nan, kw_only=True)
     _load: Load = field(default=RLLoad(), kw_only=True, repr=False)
     _criteria: Criteria = field(default=DEFAULT_CRITERIA, kw_only=True, repr=False)
     _converter: Converter = field(default=TWO_LEVEL, kw_only=True, repr=False)
@@ -112,7 +125,13 @@ class Row:
 
     @property
     def solved(self) -> bool:
-        return self.status == Status.SOLVED
+        """Whether the row has a pattern, which may be a fallback."""
+        return bool(has_pattern(self.status))
+
+    @property
+    def is_fallback(self) -> bool:
+        """Whether the pattern does not eliminate `she_orders`, but has the least residual."""
+        return self.status == Status.FALLBACK
 
     @property
     def pattern(self) -> Pattern:
@@ -130,7 +149,8 @@ class Row:
         )
 
     def __str__(self) -> str:
-        return f"{conditions_of(self)} m={scale_of(self).describe(self.m)}"
+        name = f"{conditions_of(self)} m={scale_of(self).describe(self.m)}"
+        return name + _fallback_mark(self.she_residual) if self.is_fallback else name
 
 
 def conditions_of(row: Row) -> Conditions:
@@ -168,6 +188,7 @@ class Series:
     missed_order: Ints
     missed_by: Floats
     switching_loss: Floats
+    she_residual: Floats
     convention: Convention = field(default="line", kw_only=True)
 
     def __len__(self) -> int:
@@ -175,7 +196,21 @@ class Series:
 
     @property
     def solved(self) -> Bools:
-        return np.asarray(self.status == Status.SOLVED)
+        """The rows that have a pattern, which may be a fallback."""
+        return has_pattern(self.status)
+
+    @property
+    def is_fallback(self) -> Bools:
+        return np.asarray(self.status == Status.FALLBACK)
+
+    @property
+    def wanted_harmonics(self) -> Complexes:
+        """The phasors of the held orders. In its SHE set, a fallback row keeps what it has."""
+        conditions, wanted = self.conditions, held_values(self.conditions, self.m)
+        if (is_fallback := self.is_fallback).any():
+            own = self.take(is_fallback).leg.harmonics(conditions.she)
+            wanted[is_fallback, conditions.she_columns] = own
+        return wanted
 
     @property
     def leg(self) -> Leg:
@@ -207,7 +242,7 @@ class Series:
     @property
     def coarse_cuts(self) -> Bools:
         """Those of `jumps` that only the length of the step in m seems to cause."""
-        cuts = self.jumps
+        cuts: Bools = self.jumps & (self.status[:-1] == self.status[1:])
         low, rows = np.flatnonzero(cuts), self.solutions
         if len(low) and not self.conditions.followed:
             with np.errstate(all="ignore"):  # a damaged row may hold anything
@@ -218,7 +253,9 @@ class Series:
 
     def row_name(self, m: float) -> str:
         """The name of the row at `m`, for a message."""
-        return f"{self.conditions} m={self.scale.describe(m)}"
+        residuals = self.she_residual[self.is_fallback & (self.m == m)]
+        mark = _fallback_mark(residuals[0]) if len(residuals) else ""
+        return f"{self.conditions} m={self.scale.describe(m)}{mark}"
 
     def take(self, index: Ints | Bools | slice) -> "Series":
         return replace(self, **{name: getattr(self, name)[index] for name in ("m", *ROW_DATASETS)})
@@ -249,6 +286,7 @@ class Series:
             missed_by=float(self.missed_by[index]),
             current_angle=conditions.load.value_on(CURRENT_ANGLE),
             switching_loss=float(self.switching_loss[index]),
+            she_residual=float(self.she_residual[index]),
             _load=conditions.load,
             _criteria=conditions.criteria,
             _converter=conditions.converter,

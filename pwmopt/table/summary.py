@@ -9,6 +9,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.spec.selection import Selection
+from pwmopt.table.m_ranges import FallbackRange, add_fallback_ranges
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
@@ -57,7 +58,8 @@ class Totals:
 
     `thd_reduction` is the fraction by which the THD is below the baseline's. `pulse` is each row's
     shortest pulse in periods, and `pulse_seconds` is the same in seconds. `common_mode` is over V0,
-    and is measured only where the search chooses the levels.
+    and is measured only where the search chooses the levels. `she_residual` is that of the fallback
+    rows, and counts them.
     """
 
     rows: int = 0
@@ -70,6 +72,7 @@ class Totals:
     pulse_seconds: Statistics = field(default_factory=Statistics)
     common_mode: Statistics = field(default_factory=Statistics)
     tdd: Statistics = field(default_factory=Statistics)
+    she_residual: Statistics = field(default_factory=Statistics)
 
     def __add__(self, other: "Totals") -> "Totals":
         return Totals(**{name: value + getattr(other, name) for name, value in vars(self).items()})
@@ -85,6 +88,7 @@ class SeriesSummary:
     conditions: Conditions
     totals: Totals = field(default_factory=Totals)
     unsolved: list[UnsolvedRange] = field(default_factory=list)
+    fallbacks: list[FallbackRange] = field(default_factory=list)
     jumps: list[tuple[float, float]] = field(default_factory=list)
     coarse_cuts: list[tuple[float, float]] = field(default_factory=list)
 
@@ -115,7 +119,9 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
             solved.leg.common_mode() if piece.conditions.converter.levels > 2 else pulses[:0]
         )
     counts = len(rows), len(solved), int(jumps.sum()), int(coarse.sum())
-    summary.totals += Totals(*counts, *map(Statistics.of, (*quantities, common_mode, solved.tdd)))
+    optional = common_mode, solved.tdd, rows.she_residual[rows.is_fallback]
+    summary.totals += Totals(*counts, *map(Statistics.of, (*quantities, *optional)))
+    add_fallback_ranges(summary.fallbacks, piece)
 
     previous_m = float(piece.m[0]) if first_repeats else None
     # Where a followed branch misses a limit, it has not ended, so that is another reason.
@@ -124,7 +130,8 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
         np.diff(rows.status + len(Status) * followed_miss, prepend=-1, append=-1)
     )
     for start, stop in pairwise(changes):
-        if status := int(rows.status[start]):
+        if not rows.solved[start]:
+            status = int(rows.status[start])
             low, high = float(rows.m[start]), float(rows.m[stop - 1])
             last = summary.unsolved[-1] if summary.unsolved and start == 0 else None
             if last and piece.conditions.followed and bool(last.misses) != followed_miss[start]:

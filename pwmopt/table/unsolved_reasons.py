@@ -6,11 +6,13 @@ import numpy as np
 
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.model.constraints import SWITCHING_LOSS_CODE, describe_limit
-from pwmopt.model.feasibility import highest_m, is_solvable, why_ruled_out
+from pwmopt.model.feasibility import highest_m, is_solvable, loosest_conditions, why_ruled_out
 from pwmopt.table.miss_causes import grid_usage, miss_causes
 
 Misses: TypeAlias = dict[int, tuple[float, float]]
 """For the code of each limit that is missed, the smallest and the largest excess, as fractions."""
+
+_FALLBACK = "set she_fallback: true for the pattern with the least residual"
 
 
 def why_unsolvable(conditions: Conditions, m: float) -> str:
@@ -38,17 +40,34 @@ def unsolved_reason(
         return "the followed branch has ended, or has a pulse under min_pulse"
     if status == Status.NOT_FOUND:
         return "no feasible pattern found"
-    if reason := why_ruled_out(conditions):
+    if reason := why_ruled_out(loosest_conditions(conditions)):
         return reason
     if not is_solvable(conditions.converter, conditions.pulse_number, np.asarray(m)):
         return why_unsolvable(conditions, m)
     return "ruled out beforehand"
 
 
+def _advice_where_none_is_found(conditions: Conditions, offers_fallback: bool) -> str:
+    converter, advice = conditions.converter, []
+    if converter.unipolar and converter.phases > 1 and conditions.she:
+        advice.append("try unipolar: false, which allows more sequences of levels")
+    if conditions.family == "sector":
+        advice.append("try family: quarter, which is not bound to SVPWM's switching order")
+    if offers_fallback:
+        advice.append(f"where no pattern eliminates the orders, take more angles, or {_FALLBACK}")
+    return "; ".join(advice)
+
+
 def unsolved_advice(
-    conditions: Conditions, m: float, status: int, misses: Misses | None = None
+    conditions: Conditions,
+    m: float,
+    status: int,
+    misses: Misses | None = None,
+    in_drive: bool = False,
 ) -> str:
     """What the user can try. Empty where there is no advice to give."""
+    conditions = loosest_conditions(conditions)
+    offers_fallback = bool(conditions.she) and not (in_drive or conditions.followed)
     converter, order_count = conditions.converter, len(conditions.she)
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:
@@ -67,16 +86,13 @@ def unsolved_advice(
             advice += f", or change the {conditions.load.title}"
         return advice
     if status == Status.NOT_FOUND:
-        if converter.unipolar and converter.phases > 1 and order_count:
-            return "try unipolar: false, which allows more sequences of levels"
-        if in_sector:
-            return "try family: quarter, which is not bound to SVPWM's switching order"
-        return ""
+        return _advice_where_none_is_found(conditions, offers_fallback)
     if conditions.pulse_number < (min_pulse_number := converter.pulse_number(order_count + 1)):
         orders = "orders" if order_count > 1 else "order"
         needed = f"N = {min_pulse_number}" if converter.has_sectors else f"{order_count + 1} angles"
         family = ", with family: quarter" if in_sector else ""
-        return f"eliminating {order_count} {orders} needs {needed} or more{family}"
+        fallback = f"; or {_FALLBACK}" if offers_fallback else ""
+        return f"eliminating {order_count} {orders} needs {needed} or more{family}{fallback}"
     if why_ruled_out(conditions):
         keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
         return f"lower the pulse number, or check {keys}"

@@ -13,7 +13,8 @@ from pwmopt.arrays import Bools, Floats
 from pwmopt.model.baseline import baseline_name, baseline_thd
 from pwmopt.model.conditions import WIDTH_TOLERANCE, Status
 from pwmopt.model.constraints import HARMONIC_TOLERANCE
-from pwmopt.model.interpolation import can_interpolate, harmonic_errors
+from pwmopt.model.interpolation import can_interpolate
+from pwmopt.model.she import describe_fallbacks, harmonic_errors, she_residual
 from pwmopt.model.staircase import fold_steps, steps_between, values_after, widths_after
 from pwmopt.spec.selection import Selection
 from pwmopt.table.reader import Table, read_overlapping
@@ -29,12 +30,18 @@ _Checks = Iterator[tuple[str, Bools]]
 
 @dataclass(frozen=True)
 class Verification:
-    """The outcome of `verify_table`. `faults` describes the first few of `fault_count`."""
+    """The outcome of `verify_table`. `faults` describes the first few of `fault_count`.
+
+    `fallbacks` counts those of the `solved` rows that do not eliminate their SHE set, and
+    `she_residual` is the largest of their residuals.
+    """
 
     rows: int
     solved: int
     fault_count: int
     faults: tuple[str, ...]
+    fallbacks: int = 0
+    she_residual: float = 0.0
 
     @property
     def ok(self) -> bool:
@@ -102,14 +109,24 @@ def check_leg(rows: Series) -> _Checks:
         yield "edges are not quarter-wave symmetric", mirrored.all(axis=1) & ~zero.any(axis=1)
 
 
+def _check_held_orders(rows: Series) -> _Checks:
+    conditions, is_fallback = rows.conditions, rows.is_fallback
+    holds = harmonic_errors(conditions, rows.leg, rows.m).T <= HARMONIC_TOLERANCE
+    yield "the fundamental is not m", holds[0]
+    for order, is_eliminated in zip(conditions.she, holds[conditions.she_columns], strict=True):
+        yield f"harmonic {order} is not eliminated", is_eliminated | is_fallback
+    if conditions.has_fallback:
+        residual = np.where(is_fallback, she_residual(conditions, rows.leg), 0)
+        yield "she_residual is not that of the edges", _agrees(rows.she_residual, residual)
+    else:
+        yield "is a fallback, which these settings do not allow", ~is_fallback
+
+
 def check_patterns(rows: Series) -> _Checks:
     """For each rule, the text of its fault and which of these solved rows pass. NaN fails."""
     conditions = rows.conditions
     yield from check_leg(rows)
-    errors = harmonic_errors(rows.leg, rows.m, conditions.she)
-    yield "the fundamental is not m", errors[:, 0] <= HARMONIC_TOLERANCE
-    for order, error in zip(conditions.she, errors.T[1:], strict=True):
-        yield f"harmonic {order} is not eliminated", error <= HARMONIC_TOLERANCE
+    yield from _check_held_orders(rows)
 
     yield "beta and line_level are not the line voltage of the edges", _output_matches_edges(rows)
     gaps = np.diff(rows.beta, prepend=0, append=0.5).min(axis=1)
@@ -132,9 +149,8 @@ def _check_series(series: Series) -> _Checks:
         all_passed[solved] = passed
         yield fault, all_passed
 
-    blank = np.isnan(
-        np.column_stack([series.thd, series.tdd, series.switching_loss, series.beta, series.edges])
-    ).all(axis=1)
+    ratings = series.thd, series.tdd, series.switching_loss, series.she_residual
+    blank = np.isnan(np.column_stack([*ratings, series.beta, series.edges])).all(axis=1)
     yield "an unsolved row holds numbers", solved | blank
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
     if conditions.criteria.limits:
@@ -150,23 +166,35 @@ def _check_series(series: Series) -> _Checks:
 
     upper = np.flatnonzero(series.linked) + 1
     joined = np.ones(len(series), dtype=bool)
-    rows = series.solutions
-    joined[upper] = can_interpolate(conditions, rows.take(upper - 1), rows.take(upper))
+    rows, is_fallback = series.solutions, series.is_fallback[upper]
+    joined[upper] = can_interpolate(conditions, rows.take(upper - 1), rows.take(upper), is_fallback)
+    joined[upper] &= series.is_fallback[upper - 1] == is_fallback
     yield "shares a branch with the row before, but the two cannot be interpolated", joined
+
+
+def fallback_notes(check: Verification) -> list[str]:
+    """A line for a person, if there are fallback rows."""
+    if not check.fallbacks:
+        return []
+    fallbacks = describe_fallbacks(check.fallbacks, check.she_residual)
+    return [f"not all solved rows eliminate their orders: {fallbacks}"]
 
 
 def verify_rows(table: Table, selection: Selection | None = None) -> Verification:
     """Recheck the selected rows, and the branches among them."""
-    rows = solved = fault_count = 0
+    rows = solved = fallbacks = fault_count = 0
     faults: list[str] = []
+    residual = 0.0
     for series, first_repeats in read_overlapping(table, selection):
         first = int(first_repeats)
         rows += len(series) - first
         solved += int(series.solved[first:].sum())
+        fallbacks += int(series.is_fallback[first:].sum())
+        residual = float(series.she_residual[series.is_fallback].max(initial=residual))
         with np.errstate(all="ignore"):  # a damaged row may hold anything
             for fault, passed in _check_series(series):
                 failed = series.m[first:][~passed[first:]]
                 fault_count += len(failed)
                 free_slots = _MAX_LISTED_FAULTS - len(faults)
                 faults += [f"{series.row_name(m)}: {fault}" for m in failed[:free_slots]]
-    return Verification(rows, solved, fault_count, tuple(faults))
+    return Verification(rows, solved, fault_count, tuple(faults), fallbacks, residual)

@@ -51,9 +51,8 @@ def read_criteria(keys: ConfigFile, devices: Devices | None, tolerances: Toleran
     rating = keys.bus or 0.0, keys.rated_current or 0.0
     harmonics = tuple(each for each in keys.grid_harmonics if _drives_current(keys, each[0]))
     grid = harmonics, keys.grid_voltage or 0.0
-    return Criteria(
-        keys.objective, keys.max_order or 0, *rating, limits, devices, tolerances, *grid
-    )
+    objective = keys.objective, keys.max_order or 0
+    return Criteria(*objective, *rating, limits, devices, tolerances, *grid, keys.she_fallback)
 
 
 def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.arrays import Floats
-from pwmopt.report.figures.curves import label_angles, panel_against_m, scale_thd
+from pwmopt.report.figures.curves import label_angles, mark_fallbacks, panel_against_m, scale_thd
 from pwmopt.report.figures.style import COLOURS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.search.all_branches import MAX_BRANCHES, BranchFinder
@@ -61,6 +61,7 @@ def _draw_thd(rows: Series, lines: _Lines, rows_label: str, axes: Axes) -> None:
         thd = _hide_infeasible(path, 100 * path.patterns.thd[:, None])
         axes.plot(path.parameters, thd, **style)
     axes.plot(rows.m, 100 * rows.thd, label=rows_label, **_ROW_STYLE)
+    mark_fallbacks(axes, rows, "black")
     quantity = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
     axes.set(ylabel=f"THD of the {quantity} (%)", title="THD of each branch")
     scale_thd(axes)
@@ -76,7 +77,8 @@ def branch_panels(rows: Series, at_one_point: bool = False) -> list[Callable[[An
     rows_label, m = "the table's rows", rows.m
     if at_one_point:
         rows_label, m = "the listed solutions", np.array([0, rows.conditions.converter.six_step])
-    paths = BranchFinder(rows.conditions).branches(m, rows.solutions.take(rows.solved))
+    is_exact = rows.solved & ~rows.is_fallback
+    paths = BranchFinder(rows.conditions).branches(m, rows.solutions.take(is_exact))
     lines = list(zip(paths, _styles(paths, m), strict=True))
     drawings = partial(_draw_angles, rows, lines), partial(_draw_thd, rows, lines, rows_label)
     return [panel_against_m(draw, rows.conditions.converter, rows.scale) for draw in drawings]

@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from pwmopt.arrays import Floats
+from pwmopt.arrays import Bools, Floats
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.base import Load
+from pwmopt.model.she import describe_residual
 from pwmopt.report.figures.style import COLOURS, GREY, MARKERS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.table.rows import Series
@@ -72,22 +73,41 @@ def draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> A
     return axes.plot(m, with_gaps, linewidth=1.3, **style)[0]
 
 
+def _m_spans(series: Series, where: Bools) -> Floats:
+    """The two ends of each range of the rows `where`, halfway to the rows beside it."""
+    borders = np.concatenate([series.m[:1], (series.m[:-1] + series.m[1:]) / 2, series.m[-1:]])
+    return borders[np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2)]
+
+
+def _label_fallbacks(series: Series) -> str:
+    residuals = series.she_residual[series.is_fallback]
+    return f"fallback, {describe_residual(residuals.min(), residuals.max())}"
+
+
+def mark_fallbacks(axes: Axes, series: Series, colour: str) -> list[tuple[Any, str]]:
+    """Puts a ring around the THD of each fallback row, and gives any entry for the legend."""
+    if not len(rows := series.take(series.is_fallback)):
+        return []
+    style: dict[str, Any] = {"markersize": 5, "markerfacecolor": "none", "markeredgewidth": 0.6}
+    (rings,) = axes.plot(
+        rows.m, 100 * rows.thd, "o", color=colour, label=_label_fallbacks(rows), **style
+    )
+    return [(rings, _label_fallbacks(rows))]
+
+
 def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
     marks: dict[str, Any] = {}
     midpoints = (series.m[:-1] + series.m[1:]) / 2
     for m, coarse in zip(midpoints[series.jumps], series.coarse_cuts[series.jumps], strict=True):
         name, colour = ("coarse step", COLOURS[2]) if coarse else ("jump", "black")
         marks[name] = axes.axvline(m, color=colour, linestyle=":", linewidth=0.7)
-    borders = np.concatenate([series.m[:1], midpoints, series.m[-1:]])
-    changes = np.flatnonzero(np.diff(~series.solved, prepend=False, append=False))
-    for start, stop in changes.reshape(-1, 2):
+    for span in _m_spans(series, ~series.solved):
         marks["unsolved"] = axes.axvspan(
-            borders[start],
-            borders[stop],
-            facecolor="#eeeeee",
-            edgecolor="#aaaaaa",
-            hatch="//",
-            linewidth=0,
+            *span, facecolor="#eeeeee", edgecolor="#aaaaaa", hatch="//", linewidth=0
+        )
+    for span in _m_spans(series, series.is_fallback):
+        marks[_label_fallbacks(series)] = axes.axvspan(
+            *span, color=COLOURS[1], alpha=0.13, linewidth=0
         )
     return marks
 
@@ -106,13 +126,14 @@ def draw_angles(axes: Axes, series: Series) -> None:
     } | _mark_breaks(axes, series)
     _label_m(axes, conditions.converter, series.scale)
     label_angles(axes, conditions.family)
-    axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=22)
+    columns, pad = (3, 34) if series.is_fallback.any() else (5, 22)  # its long label needs a line
+    axes.set_title(f"Angles: {conditions.family}, {label_conditions(conditions)}", pad=pad)
     axes.legend(
         legend.values(),
         legend,
         loc="lower center",
         bbox_to_anchor=(0.5, 0.995),
-        ncols=5,
+        ncols=columns,
         columnspacing=1,
         frameon=False,
     )
@@ -136,6 +157,7 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
         )
         source = f"{name} ({conditions.family}): " if name else ""
         legend.append((line, source + label_conditions(conditions)))
+        legend += mark_fallbacks(axes, series, colour)
         if np.isfinite(series.thd_svpwm).any():
             key = conditions.converter, conditions.pulse_number, conditions.load
             baselines.setdefault(key, (series, colour))

@@ -10,12 +10,14 @@ from pwmopt.model.baseline import baseline_name, baseline_pattern
 from pwmopt.model.conditions import describe_she
 from pwmopt.model.pattern import Pattern
 from pwmopt.model.plant_box import plant_boxes
+from pwmopt.model.she import describe_residual
 from pwmopt.report.figures.style import COLOURS, GREY, HATCHES, label_load
 from pwmopt.report.harmonics import Quantity, orders_to_show, relevant_quantities
 from pwmopt.report.text.overview import thd_digits
 from pwmopt.table.rows import Row, conditions_of, scale_of
 
 _MAX_LABELLED_ORDERS = 20
+_MAX_ORDERS_LENGTH = 26  # characters in a legend
 _GROUP_WIDTH = 0.84
 _MAX_HEIGHT_OVER_LIMITS = 2.5  # a baseline far over the limits is cut off, so that they can be read
 
@@ -106,18 +108,18 @@ def _draw_quantity(axes: Axes, quantity: Quantity, bars: _Bars, orders: list[int
     )
 
 
+def _label(row: Row) -> str:
+    orders = describe_she(row.she_orders)[:_MAX_ORDERS_LENGTH]
+    if row.is_fallback:
+        return f"fallback for {orders}, {describe_residual(row.she_residual)}"
+    return f"SHE {orders}" if row.she_orders else "optimal"
+
+
 def draw_spectra(subfigure: Any, rows: Sequence[Row]) -> None:
     """`rows` are one point under different SHE sets. `subfigure` is a figure or a part of one."""
     first, conditions = rows[0], conditions_of(rows[0])
     colours = [each for each in COLOURS if each != COLOURS[1] or not conditions.criteria.limits]
-    bars = [
-        (
-            f"SHE {describe_she(row.she_orders)}"[:30] if row.she_orders else "optimal",
-            row.pattern,
-            colour,
-        )
-        for row, colour in zip(rows, colours, strict=False)
-    ]
+    bars = [(_label(row), row.pattern, colour) for row, colour in zip(rows, colours, strict=False)]
     if baseline := baseline_pattern(conditions, first.m):
         bars.insert(0, (baseline_name(conditions.converter), baseline, GREY))
     orders = orders_to_show(conditions, [bar[1] for bar in bars], [row.she_orders for row in rows])

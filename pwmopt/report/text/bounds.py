@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pwmopt.bound.result import Bound, Verdict
-from pwmopt.export.records import CONVENTION_FIELDS, quarter_record, row_record
+from pwmopt.export.records import CONVENTION_FIELDS, FALLBACK_FIELDS, quarter_record, row_record
 from pwmopt.report.text.overview import align_columns, thd_digits
 from pwmopt.report.text.point import quarter_lines
 from pwmopt.spec.export import AngleUnit
@@ -50,7 +50,7 @@ def bound_record(bound: Bound) -> dict[str, Any]:
     full_record = row_record(bound.row, with_levels=False)
     row_fields = {
         name: full_record[name]
-        for name in (*_ROW_FIELDS, *CONVENTION_FIELDS)
+        for name in (*_ROW_FIELDS, *FALLBACK_FIELDS, *CONVENTION_FIELDS)
         if name in full_record
     }
     return row_fields | {"thd": _finite(bound.thd)} | bound_fields(bound)

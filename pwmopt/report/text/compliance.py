@@ -62,6 +62,8 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
         entries["bus"] = f"{criteria.bus:g} V"
         if criteria.rated_current:
             entries["bus"] += f", rated current {criteria.rated_current:g} A RMS"
+    if criteria.she_fallback:
+        entries["SHE fallback"] = "the least residual, where no pattern eliminates the orders"
     if follow := axes.follow:
         angles = ", ".join(f"{angle:g}" for angle in follow.angles)
         entries["follows"] = f"the branch through {angles}° at m {axes.scale.describe(follow.m)}"
@@ -88,6 +90,7 @@ def criteria_record(axes: Axes) -> dict[str, Any]:
         record["voltage_angle"] = axes.voltage_angle.tolist()
     numbers = {name: getattr(criteria, name) for name in ("max_order", "bus", "rated_current")}
     record |= {name: value for name, value in numbers.items() if value}
+    record |= {"she_fallback": True} if criteria.she_fallback else {}
     record |= {"follow": axes.follow._asdict()} if axes.follow else {}
     if limits := criteria.limits:
         by_kind = {"voltage": dict(limits.voltage), "current": dict(limits.current)}

@@ -20,8 +20,9 @@ def doubtful_lines(table: Table, rows: Sequence[int], max_listed: int) -> list[s
     if not rows:
         return []
     grid, shape = table_grid(table), (len(table.pulse_numbers), *table.axes().shape)
+    objective = "THD or residual" if table.axes().criteria.she_fallback else "THD"
     lines = [
-        f"doubtful rows: {len(rows):,}; they are valid, but a lower THD may exist,"
+        f"doubtful rows: {len(rows):,}; they are valid, but a lower {objective} may exist,"
         " so try more effort or another seed:"
     ]
     ranges = _consecutive_ranges(rows, shape[-1])

@@ -7,6 +7,7 @@ from typing import Any
 from pwmopt.arrays import round_digits
 from pwmopt.export.records import converter_record
 from pwmopt.firmware.carrier_common_mode import carrier_common_mode
+from pwmopt.model.criteria import Criteria
 from pwmopt.report.loss_summary import LossSummary, summarise_losses
 from pwmopt.report.text.compliance import criteria_record
 from pwmopt.report.text.gears import drive_record
@@ -15,7 +16,7 @@ from pwmopt.table.reader import Table, table_drive, table_grid, table_version
 from pwmopt.table.summary import Totals, UnsolvedRange, summarise_series
 
 
-def _totals_record(totals: Totals) -> dict[str, Any]:
+def _totals_record(totals: Totals, criteria: Criteria) -> dict[str, Any]:
     numbers = {
         "thd_min": totals.thd.low,
         "thd_max": totals.thd.high,
@@ -28,6 +29,9 @@ def _totals_record(totals: Totals) -> dict[str, Any]:
         numbers |= {"tdd_min": totals.tdd.low, "tdd_max": totals.tdd.high}
     counts = {"points": totals.rows, "solved": totals.solved, "jump_count": totals.jump_count}
     counts["coarse_cut_count"] = totals.coarse_cut_count
+    if criteria.she_fallback:
+        counts["fallback_count"] = totals.she_residual.count
+        numbers["she_residual_max"] = totals.she_residual.high
     return counts | {name: None if math.isnan(value) else value for name, value in numbers.items()}
 
 
@@ -52,12 +56,14 @@ def info_record(table: Table) -> dict[str, Any]:
                 "alpha": None,
                 conditions.load.own_axis.name: conditions.load.own_value,
                 "she_orders": conditions.she,
-                **_totals_record(series.totals),
+                **_totals_record(series.totals, axes.criteria),
                 "unsolved": [*map(_unsolved_record, series.unsolved)],
                 "jumps": series.jumps,
                 "coarse_cuts": series.coarse_cuts,
             }
         )
+        if axes.criteria.she_fallback:
+            records[-1]["fallbacks"] = [*map(asdict, series.fallbacks)]
         if axes.has_current_angle:
             _, losses = next(loss_summaries)
             all_losses.include(losses)
@@ -78,7 +84,7 @@ def info_record(table: Table) -> dict[str, Any]:
         "modulation_index": round_digits(axes.m / axes.scale.m_per_unit, 14).tolist(),
         "she_orders": axes.she_sets,
         **criteria_record(axes),
-        **_totals_record(totals),
+        **_totals_record(totals, axes.criteria),
         **summary_record(all_losses),
         **margin_record(table),
         **({"carrier_common_mode": peak} if (peak := carrier_common_mode(drive)) else {}),

@@ -17,6 +17,7 @@ from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
+from pwmopt.model.she import describe_fallbacks, describe_residual
 from pwmopt.parsing.quantities import describe_quantity
 from pwmopt.report.text.compliance import criteria_entries
 from pwmopt.spec.min_pulse_text import (
@@ -26,7 +27,7 @@ from pwmopt.spec.min_pulse_text import (
 )
 from pwmopt.spec.settings import Axes
 from pwmopt.table.reader import Table, table_drive
-from pwmopt.table.summary import Statistics, Totals, UnsolvedRange, summarise_series
+from pwmopt.table.summary import SeriesSummary, Statistics, Totals, summarise_series
 from pwmopt.table.unsolved_reasons import unsolved_advice
 
 _JUMPS_PER_LINE = 12
@@ -68,9 +69,19 @@ class Overview:
         return sum(self.by_pulse_number.values(), Totals())
 
 
-def _unsolved_line(conditions: Conditions, unsolved: UnsolvedRange, scale: ModulationScale) -> str:
-    span = scale.describe(*dict.fromkeys((unsolved.m_from, unsolved.m_to)))
-    return f"{conditions}, m {span}: {unsolved.reason}"
+def _name_range(conditions: Conditions, m_from: float, m_to: float, scale: ModulationScale) -> str:
+    return f"{conditions}, m {scale.describe(*dict.fromkeys((m_from, m_to)))}"
+
+
+def _unsolved_lines(series: SeriesSummary, scale: ModulationScale) -> Iterator[str]:
+    for each in series.unsolved:
+        yield f"{_name_range(series.conditions, each.m_from, each.m_to, scale)}: {each.reason}"
+
+
+def _fallback_lines(series: SeriesSummary, scale: ModulationScale) -> Iterator[str]:
+    for each in series.fallbacks:
+        residual = describe_residual(each.she_residual_min, each.she_residual_max)
+        yield f"{_name_range(series.conditions, each.m_from, each.m_to, scale)}: {residual}"
 
 
 def _and_more(count: int, max_listed: int) -> str:
@@ -87,33 +98,30 @@ def _cut_lines(
 
 def make_overview(table: Table, max_listed: int) -> Overview:
     totals: dict[int, Totals] = defaultdict(Totals)
-    unsolved, advice, jumps, coarse = (Listing(max_listed) for _ in range(4))
-    scale = table.axes().scale
+    unsolved, advice, fallbacks, jumps, coarse = (Listing(max_listed) for _ in range(5))
+    scale, drive = table.axes().scale, table_drive(table)
     suggestions: dict[str, None] = {}
     for series in summarise_series(table):
         conditions = series.conditions
         totals[conditions.pulse_number] += series.totals
-        unsolved.extend(_unsolved_line(conditions, each, scale) for each in series.unsolved)
+        unsolved.extend(_unsolved_lines(series, scale))
+        fallbacks.extend(_fallback_lines(series, scale))
         suggestions |= dict.fromkeys(
-            unsolved_advice(conditions, each.m_from, each.status, each.misses)
+            unsolved_advice(conditions, each.m_from, each.status, each.misses, bool(drive))
             for each in series.unsolved
         )
         true_jumps = sorted(set(series.jumps) - set(series.coarse_cuts))
         jumps.extend(_cut_lines(conditions, true_jumps, scale))
         coarse.extend(_cut_lines(conditions, series.coarse_cuts, scale))
     advice.extend(filter(None, suggestions))
-    titles = (
-        "unsolved",
-        "to solve more",
-        "jumps",
-        "cuts from a coarse step in m; a finer one should join them",
-    )
-    return Overview(
-        table.axes(),
-        table_drive(table),
-        totals,
-        dict(zip(titles, (unsolved, advice, jumps, coarse), strict=True)),
-    )
+    listings = {
+        "unsolved": unsolved,
+        "to solve more": advice,
+        "fallback rows, which do not eliminate their orders": fallbacks,
+        "jumps": jumps,
+        "cuts from a coarse step in m; a finer one should join them": coarse,
+    }
+    return Overview(table.axes(), drive, totals, listings)
 
 
 def _describe_axis(values: Floats, scale: ModulationScale) -> str:
@@ -230,6 +238,10 @@ def totals_cells(overview: Overview) -> list[list[str]]:
         tdds = (percent_range(totals.tdd, 2) for totals in overview.by_pulse_number.values())
         for row, cell in zip(cells, ["TDD", *tdds], strict=True):
             row.insert(4, cell)
+    if overview.totals.she_residual.count:
+        fallbacks = (f"{x.she_residual.count:,}" for x in overview.by_pulse_number.values())
+        for row, cell in zip(cells, ["of them fallbacks", *fallbacks], strict=True):
+            row.insert(3, cell)
     if overview.totals.common_mode.count:
         peaks = (totals.common_mode for totals in overview.by_pulse_number.values())
         peak_cells = (
@@ -251,6 +263,8 @@ def align_columns(cells: Sequence[Sequence[str]]) -> list[str]:
 def overview_lines(table: Table, overview: Overview) -> list[str]:
     totals = overview.totals
     lines = [f"{table.path}: {totals.solved:,} of {totals.rows:,} points solved"]
+    if totals.she_residual.count:
+        lines[0] += f"; {describe_fallbacks(totals.she_residual.count, totals.she_residual.high)}"
     lines += align_columns(totals_cells(overview))
     for title, listing in overview.listings.items():
         if listing.shown:

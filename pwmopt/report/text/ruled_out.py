@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 
 from pwmopt.model.conditions import Status
-from pwmopt.model.feasibility import is_solvable, why_ruled_out
+from pwmopt.model.feasibility import is_solvable, loosest_conditions, why_ruled_out
 from pwmopt.spec.settings import Settings
 from pwmopt.table.unsolved_reasons import unsolved_advice, unsolved_reason, why_unsolvable
 
@@ -22,14 +22,15 @@ def ruled_out_lines(settings: Settings, max_listed: int) -> list[str]:
         unsolvable = axes.m[~is_solvable(axes.converter, number, axes.m)]
         for load, repeat in sorted(zip(loads.tolist(), repeats.tolist(), strict=True)):
             conditions = settings.grid[number].conditions(settings.family, number, load, she)
-            m = axes.m if why_ruled_out(conditions) else unsolvable
+            is_ruled_out = why_ruled_out(loosest_conditions(conditions))
+            m = axes.m if is_ruled_out else unsolvable
             count += repeat * len(m)
-            if len(listed_m := m if why_ruled_out(conditions) else np.setdiff1d(m, m_out_of_range)):
+            if len(listed_m := m if is_ruled_out else np.setdiff1d(m, m_out_of_range)):
                 others = f" and every other {conditions.load.axis}" if repeat > 1 else ""
                 point = listed_m[0], Status.RULED_OUT
                 explanation = (
                     unsolved_reason(conditions, *point),
-                    unsolved_advice(conditions, *point),
+                    unsolved_advice(conditions, *point, in_drive=bool(settings.drive)),
                 )
                 lines.append(f"{conditions}{others}: {'; '.join(explanation)}")
     lines[:0] = (

@@ -1,6 +1,5 @@
 """The solutions at one point, printed for a person."""
 
-from pwmopt.model.conditions import Conditions
 from pwmopt.report.text.overview import align_columns, describe_pulse, thd_digits
 from pwmopt.report.text.point import angle_cells, describe_levels, point_title
 from pwmopt.report.text.stresses import four_digits
@@ -10,7 +9,10 @@ from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import Series
 
 
-def _describe_count(conditions: Conditions, count: int) -> str:
+def _describe_count(rows: Series) -> str:
+    conditions, count = rows.conditions, len(rows)
+    if rows.is_fallback.any():
+        return "no solution eliminates the orders; this fallback has the least residual found"
     if not make_problem(conditions).has_isolated_solutions:
         return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
     stopped = ", at which the search stops" if count >= MAX_ROOTS else ""
@@ -43,7 +45,7 @@ def solution_lines(rows: Series, unit: AngleUnit) -> list[str]:
     part = "half a period" if conditions.family == "half" else "a quarter period"
     return [
         point_title(rows.row(0)),
-        f"{_describe_count(conditions, len(rows))}, with no pulse under"
+        f"{_describe_count(rows)}, with no pulse under"
         f" {describe_pulse(conditions.min_pulse, rows.frequency)}:",
         *align_columns(cells),
         f"angles in {unit}, over {part}; levels: {describe_levels(converter.levels)}",

@@ -34,7 +34,7 @@ from pwmopt.solver.kernel.pairs import Pairs, new_pairs
 from pwmopt.solver.kernel.penalty import Penalty, new_penalty
 from pwmopt.solver.kernel.qp import QuadraticProgram, new_quadratic_program
 from pwmopt.solver.loss_curves import loss_curves
-from pwmopt.solver.pair_tables import pair_tables
+from pwmopt.solver.pair_tables import pair_tables, residual_tables
 from pwmopt.solver.problem import Problem, make_problem
 from pwmopt.solver.rms_limits import rms_limits
 
@@ -68,7 +68,10 @@ def new_scratch(problem: Problem) -> Scratch:
         circuit = new_circuit(load.own_value, equalities.heights, converter.wiring)
         noise = _CIRCUIT_NOISE, 0.0
     else:
-        tables = pair_tables(load, criteria.objective, criteria.max_order, converter.phases)
+        if problem.residual_orders:
+            tables = residual_tables(problem.residual_orders)
+        else:
+            tables = pair_tables(load, criteria.objective, criteria.max_order, converter.phases)
         pairs = new_pairs(tables, load.coupling, equalities.heights, size)
         noise = 0.0, _PAIR_NOISE * tables.magnitude
     loss, inequalities, variables = None, (problem.indices, problem.weights), size

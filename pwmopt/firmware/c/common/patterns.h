@@ -43,14 +43,27 @@ typedef struct {
     uint16_t branch;       /* adjacent valid rows of the same branch may be interpolated */
     int_least8_t polarity; /* +1 if the first edge rises, -1 if it falls */
     uint_least8_t valid;   /* 0 if unsolved: the row's angles are then zeros, not a pattern */
+#if PWMX_SHE_FALLBACK_
+    /* 0 if the row eliminates its table's orders. Otherwise the row is a fallback, and this is the
+     * RMS of those orders in units of 0.01 % of the fundamental, rounded up; 65535 means or more. */
+    uint16_t she_residual;
+#endif
 } pwmx_row_t;
 
+#if PWMX_SHE_FALLBACK_
+/* Filled by pwmx_lookup. Only the first four members are for you to read. */
+#else
 /* Filled by pwmx_lookup. Only the first three members are for you to read. */
+#endif
 typedef struct {
     uint16_t pulse_number; /* 0 after a failed lookup */
     uint16_t branch;       /* within one table, a change means that the pattern has jumped */
     int16_t polarity;
+#if PWMX_SHE_FALLBACK_
+    uint16_t she_residual; /* not 0 for a fallback: that of its row, or the larger of its two */
+#else
     uint16_t reserved;
+#endif
     /* Angles are in [count]. In the copy that pwmx_schedule makes, they are in [tick]. */
     uint32_t last;      /* the largest angle: a turn minus one */
     uint32_t delays[3]; /* the phase at which each leg's own angle is 0 */
@@ -91,6 +104,9 @@ typedef struct {
 /* Of the tables with this pulse number and exactly these eliminated orders, returns the one whose
  * alpha, or other swept quantity, is nearest. Returns NULL if there is none. `she` may be NULL if
  * she_count is 0. */
+#if PWMX_SHE_FALLBACK_
+/* The table's fallback rows do not eliminate those orders: see she_residual. */
+#endif
 PWMX_API_ const pwmx_table_t *pwmx_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, pwmx_alpha_t alpha);
 

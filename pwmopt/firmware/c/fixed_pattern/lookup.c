@@ -116,6 +116,12 @@ PWMX_LOCAL_ void pwmx_interpolate_rows_(const pwmx_table_t *table, uint32_t low,
     pattern->dead_time_ns = table->dead_time_ns;
     pattern->branch = PWMX_ROW_AT_(table->first_row + low).branch;
     pattern->polarity = PWMX_ROW_AT_(table->first_row + low).polarity;
+#if PWMX_SHE_FALLBACK_
+    pattern->she_residual = PWMX_ROW_AT_(table->first_row + low).she_residual;
+    if (PWMX_ROW_AT_(table->first_row + high).she_residual > pattern->she_residual) {
+        pattern->she_residual = PWMX_ROW_AT_(table->first_row + high).she_residual;
+    }
+#endif
     pattern->pulse_number = table->pulse_number;
 }
 

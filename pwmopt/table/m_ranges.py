@@ -1,0 +1,36 @@
+"""Ranges of m whose rows share a property, gathered from the pieces of a series."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from pwmopt.arrays import Ints
+from pwmopt.table.rows import Series
+
+
+@dataclass
+class FallbackRange:
+    """Consecutive fallback rows. The fields are keys of `info --json`."""
+
+    m_from: float
+    m_to: float
+    she_residual_min: float
+    she_residual_max: float
+
+
+def _runs(labels: Ints) -> list[slice]:
+    """Each run of equal `labels` other than 0."""
+    changes = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
+    return [slice(start, stop) for start, stop in pairwise(changes) if labels[start]]
+
+
+def add_fallback_ranges(ranges: list[FallbackRange], piece: Series) -> None:
+    """A `piece` that continues a series must start with the row before it."""
+    for run in _runs(piece.is_fallback.astype(np.int8)):
+        m, residuals = piece.m[run].tolist(), piece.she_residual[run].tolist()
+        if ranges and ranges[-1].m_to == m[0]:
+            last = ranges.pop()
+            m[0] = last.m_from
+            residuals += [last.she_residual_min, last.she_residual_max]
+        ranges.append(FallbackRange(m[0], m[-1], min(residuals), max(residuals)))
