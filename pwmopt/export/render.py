@@ -22,7 +22,7 @@ from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance
 from pwmopt.table.reader import Table, table_drive, table_grid
-from pwmopt.table.verify import verify_rows
+from pwmopt.table.verify import fallback_notes, verify_rows
 
 _RENDERERS: dict[str, Callable[[Table, ExportSpec], Content]] = {
     "csv": render_csv,
@@ -84,6 +84,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     if (scale := part.axes.scale).m_per_unit != 1:
         ends = np.unique(part.axes.m[[part.m_indices[0], part.m_indices[-1]]])
         notes[0] += f"; m {scale.describe(*ends)}"
+    notes += fallback_notes(check)
     if spec.format == "fmu":
         from pwmopt.export.fmu.render import render_fmu  # no other export needs its imports
 

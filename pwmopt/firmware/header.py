@@ -119,6 +119,7 @@ def _digest(context: Mapping[str, Any]) -> str:
 
 def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
     harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if has_she else ""
+    harmonics += errors.describe_other_harmonics()
     return (
         f"worst errors with {name}, over the bus voltage: fundamental {errors.fundamental:.1e}"
         f"{harmonics}; THD up by {100 * errors.thd_rise:.2g} % of its value"

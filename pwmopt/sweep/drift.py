@@ -21,6 +21,7 @@ from pwmopt.sweep.run import rejection_reason
 from pwmopt.table.diff import (
     Differences,
     aligned_pieces,
+    is_beaten,
     load_and_criteria_changes,
     same_patterns,
     same_values,
@@ -143,7 +144,7 @@ def find_drift(
             found.record(
                 "beaten by a fresh solve",
                 stored,
-                stored.thd > fresh.thd * (1 + _MIN_IMPROVEMENT),
+                is_beaten(stored, fresh, _MIN_IMPROVEMENT),
                 fresh,
             )
             if stored.conditions.followed:
