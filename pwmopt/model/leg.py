@@ -70,6 +70,12 @@ class Leg:
         return np.asarray(self.levels[..., 0] + self.levels[..., -1] - self.converter.top_level)
 
     @property
+    def levels_used(self) -> Ints:
+        """How many levels the leg takes in a whole period."""
+        from_middle = np.abs(2 * self.levels.astype(np.int64) - self.converter.top_level)
+        return np.asarray(from_middle.max(axis=-1) + 1)
+
+    @property
     def widths(self) -> Floats:
         return widths_after(self.edges)
 

@@ -19,6 +19,15 @@ class FallbackRange:
     she_residual_max: float
 
 
+@dataclass
+class FewerLevelsRange:
+    """Consecutive rows whose legs use only so many `levels`. The fields are keys there too."""
+
+    m_from: float
+    m_to: float
+    levels: int
+
+
 def _runs(labels: Ints) -> list[slice]:
     """Each run of equal `labels` other than 0."""
     changes = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
@@ -34,3 +43,13 @@ def add_fallback_ranges(ranges: list[FallbackRange], piece: Series) -> None:
             m[0] = last.m_from
             residuals += [last.she_residual_min, last.she_residual_max]
         ranges.append(FallbackRange(m[0], m[-1], min(residuals), max(residuals)))
+
+
+def add_fewer_levels_ranges(ranges: list[FewerLevelsRange], piece: Series) -> None:
+    """As `add_fallback_ranges`, for the rows that use fewer levels than the converter has."""
+    used = piece.leg.levels_used
+    for run in _runs(used * (piece.solved & (used < piece.conditions.converter.levels))):
+        m_from, m_to = piece.m[run][[0, -1]].tolist()
+        if ranges and ranges[-1].m_to == m_from:
+            m_from = ranges.pop().m_from
+        ranges.append(FewerLevelsRange(m_from, m_to, int(used[run.start])))

@@ -9,7 +9,12 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.model.conditions import Conditions, Status
 from pwmopt.spec.selection import Selection
-from pwmopt.table.m_ranges import FallbackRange, add_fallback_ranges
+from pwmopt.table.m_ranges import (
+    FallbackRange,
+    FewerLevelsRange,
+    add_fallback_ranges,
+    add_fewer_levels_ranges,
+)
 from pwmopt.table.reader import Table, read_overlapping
 from pwmopt.table.rows import Series
 from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
@@ -89,6 +94,7 @@ class SeriesSummary:
     totals: Totals = field(default_factory=Totals)
     unsolved: list[UnsolvedRange] = field(default_factory=list)
     fallbacks: list[FallbackRange] = field(default_factory=list)
+    fewer_levels: list[FewerLevelsRange] = field(default_factory=list)
     jumps: list[tuple[float, float]] = field(default_factory=list)
     coarse_cuts: list[tuple[float, float]] = field(default_factory=list)
 
@@ -122,6 +128,7 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
     optional = common_mode, solved.tdd, rows.she_residual[rows.is_fallback]
     summary.totals += Totals(*counts, *map(Statistics.of, (*quantities, *optional)))
     add_fallback_ranges(summary.fallbacks, piece)
+    add_fewer_levels_ranges(summary.fewer_levels, piece)
 
     previous_m = float(piece.m[0]) if first_repeats else None
     # Where a followed branch misses a limit, it has not ended, so that is another reason.

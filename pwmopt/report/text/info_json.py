@@ -64,6 +64,8 @@ def info_record(table: Table) -> dict[str, Any]:
         )
         if axes.criteria.she_fallback:
             records[-1]["fallbacks"] = [*map(asdict, series.fallbacks)]
+        if series.fewer_levels:
+            records[-1]["fewer_levels"] = [*map(asdict, series.fewer_levels)]
         if axes.has_current_angle:
             _, losses = next(loss_summaries)
             all_losses.include(losses)

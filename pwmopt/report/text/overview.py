@@ -84,6 +84,13 @@ def _fallback_lines(series: SeriesSummary, scale: ModulationScale) -> Iterator[s
         yield f"{_name_range(series.conditions, each.m_from, each.m_to, scale)}: {residual}"
 
 
+def _fewer_levels_lines(series: SeriesSummary, scale: ModulationScale) -> Iterator[str]:
+    conditions = series.conditions
+    for each in series.fewer_levels:
+        used = f"{each.levels} of {conditions.converter.levels} levels"
+        yield f"{_name_range(conditions, each.m_from, each.m_to, scale)}: {used}"
+
+
 def _and_more(count: int, max_listed: int) -> str:
     return f" and {count - max_listed} more" if count > max_listed else ""
 
@@ -98,7 +105,7 @@ def _cut_lines(
 
 def make_overview(table: Table, max_listed: int) -> Overview:
     totals: dict[int, Totals] = defaultdict(Totals)
-    unsolved, advice, fallbacks, jumps, coarse = (Listing(max_listed) for _ in range(5))
+    unsolved, advice, fallbacks, levels, jumps, coarse = (Listing(max_listed) for _ in range(6))
     scale, drive = table.axes().scale, table_drive(table)
     suggestions: dict[str, None] = {}
     for series in summarise_series(table):
@@ -106,6 +113,7 @@ def make_overview(table: Table, max_listed: int) -> Overview:
         totals[conditions.pulse_number] += series.totals
         unsolved.extend(_unsolved_lines(series, scale))
         fallbacks.extend(_fallback_lines(series, scale))
+        levels.extend(_fewer_levels_lines(series, scale))
         suggestions |= dict.fromkeys(
             unsolved_advice(conditions, each.m_from, each.status, each.misses, bool(drive))
             for each in series.unsolved
@@ -118,6 +126,7 @@ def make_overview(table: Table, max_listed: int) -> Overview:
         "unsolved": unsolved,
         "to solve more": advice,
         "fallback rows, which do not eliminate their orders": fallbacks,
+        "rows that use fewer levels than the converter has": levels,
         "jumps": jumps,
         "cuts from a coarse step in m; a finer one should join them": coarse,
     }
