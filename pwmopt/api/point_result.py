@@ -45,8 +45,8 @@ def require_solved(result: PointResult) -> None:
 
 
 def _solve_without_she(row: Row, arguments: Mapping[str, Any]) -> Row:
-    """The optimal pattern at the point of a SHE `row`, to compare it with."""
-    point: dict[str, Any] = {**arguments, "she": (), "she_fallback": None}
+    """The optimal pattern at the point of a `row` with SHE or targets, to compare it with."""
+    point: dict[str, Any] = {**arguments, "she": (), "she_fallback": None, "targets": None}
     if not (point["load"] or point["R"] or point["L"]):
         point["alpha"] = row.alpha  # only a point with SHE may leave out its load
     return solve_point(**point)
@@ -61,5 +61,6 @@ def result_image(result: PointResult, arguments: Mapping[str, Any], image_format
 
         return compose_image(branch_panels(result.solutions, at_one_point=True), image_format)
     best = result.best
-    compared = [_solve_without_she(best, arguments), best] if best.she_orders else [best]
+    is_held = conditions_of(best).held_harmonics
+    compared = [_solve_without_she(best, arguments), best] if is_held else [best]
     return point_image(best, [row for row in compared if row.solved], image_format)

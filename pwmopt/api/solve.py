@@ -81,6 +81,7 @@ def solve_point(
     grid_voltage: float | str | None = None,
     she: Sequence[int] = (),
     she_fallback: bool | None = None,
+    targets: Mapping[int, float | str] | None = None,
     family: Family | None = None,
     modulation_convention: str | None = None,
     min_pulse: float | str | None = None,

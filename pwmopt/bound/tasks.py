@@ -72,6 +72,7 @@ class BoundTask:
         ignored = {
             "alpha": conditions.load.own_value > 0,
             "she": bool(conditions.she),
+            "targets": bool(conditions.criteria.targets),
             "limits": bool(conditions.criteria.limits),
             "min_pulse": shortest < conditions.min_pulse,
         }

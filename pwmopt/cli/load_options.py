@@ -56,13 +56,15 @@ _PLANT = {
 }
 
 
-def _parse_by_order(flag: str, text: str, noun: str) -> str | dict[str, str]:
+def parse_by_order(
+    flag: str, text: str, noun: str, example: str = "5:6%,7:0.5%"
+) -> str | dict[str, str]:
     """A preset's name, or the pairs of `5:6%,7:5%`."""
     if not re.match(r"[\s{]*\d", text):
         return text
     pairs = [re.split("[:=]", pair) for pair in re.split("[,;]", text.strip("{} "))]
     if any(len(pair) != 2 for pair in pairs) or len({x[0].strip() for x in pairs}) < len(pairs):
-        raise InputError(f"{flag} takes each order once, with its {noun}, like 5:6%,7:0.5%")
+        raise InputError(f"{flag} takes each order once, with its {noun}, like {example}")
     return {order.strip(): limit.strip() for order, limit in pairs}
 
 
@@ -77,10 +79,10 @@ def load_options(command: Callable[..., None]) -> Callable[..., None]:
         )
         for kind in ("voltage", "current"):
             if (text := limits.pop(f"{kind}_limits", None)) is not None:
-                limits[kind] = _parse_by_order(f"--{kind}-limits", text, "limit")
+                limits[kind] = parse_by_order(f"--{kind}-limits", text, "limit")
         limits = {name.removesuffix("_limit"): value for name, value in limits.items()}
         if (text := given["grid_harmonics"]) is not None:
-            given["grid_harmonics"] = _parse_by_order("--grid-harmonics", text, "share")
+            given["grid_harmonics"] = parse_by_order("--grid-harmonics", text, "share")
         for section in ("devices", "tolerances"):
             if given[section] is not None:
                 from pwmopt.config.section_flags import section_from_flag

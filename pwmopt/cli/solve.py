@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from pwmopt.cli.load_options import parse_by_order
 from pwmopt.cli.options import (
     FILE,
     choice,
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     is_flag=True,
     help="If no pattern eliminates them, give the one with the least residual.",
 )
+@click.option("--targets", metavar="VALUES", help="Hold harmonics, over V0: like 3:0.15,5:-0.02.")
 @click.option(
     "--family",
     type=choice("sector", "quarter", "half"),
@@ -99,6 +101,8 @@ def solve(
         image_format(plot)
         check_writable(plot)
     point["she"] = split_list(",".join(point["she"]))
+    if (targets := point["targets"]) is not None:
+        point["targets"] = parse_by_order("--targets", targets, "amplitude", "3:0.15,5:-0.02")
     result = solve_and_bound(point, list_all, goal)
     if as_json:
         echo(json.dumps(result_record(result, quarter, unit)))

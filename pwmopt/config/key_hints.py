@@ -92,6 +92,7 @@ _HINTS = (
     ),
     ("(eliminated?_)?harmonics|eliminated?", "she", "did you mean she?"),
     ("(use_)?fall_?back|fill_gaps|least_residual", "she", "did you mean she_fallback?"),
+    ("(harmonic_)?targets?|inject.*|third_harmonic", "she", "did you mean targets?"),
     ("(min|minimum)_pulse.*", "min_pulse", "did you mean min_pulse?"),
     ("convention", "modulation_convention", "did you mean modulation_convention?"),
     ("resistance", "R", "did you mean R?"),

@@ -128,11 +128,11 @@ def _output_errors(config: Config, inputs: Mapping[str, Path | None]) -> Iterato
 
 
 def _is_pure_she(data: Mapping[str, Any]) -> bool:
-    """Whether orders are eliminated, with neither a load nor the voltage objective given."""
+    """Whether orders are held, with neither a load nor the voltage objective given."""
     if data.keys() & {"alpha", "load"} or normalise_key(data.get("objective")) == "voltage":
         return False
     try:
-        return any(she_sets(data.get("she")))
+        return bool(data.get("targets")) or any(she_sets(data.get("she")))
     except ValueError:  # validation reports this error, and should not ask for a load as well
         return True
 

@@ -33,7 +33,7 @@ from pwmopt.config.tolerance_keys import ToleranceKeys
 from pwmopt.model.conditions import Family, SheSet
 from pwmopt.model.conventions import Convention
 from pwmopt.model.converter import Converter
-from pwmopt.model.criteria import Objective
+from pwmopt.model.criteria import Objective, Targets
 from pwmopt.model.limits import OrderLimits
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.lcl import LCLLoad
@@ -236,6 +236,7 @@ class ConfigFile(ConverterKeys):
                 {
                     "anyOf": [
                         {"required": ["she"]},
+                        {"required": ["targets"]},
                         {
                             "required": ["objective"],
                             "properties": {"objective": {"const": "voltage"}},
@@ -278,6 +279,9 @@ class ConfigFile(ConverterKeys):
         {"type": "boolean"},
         "Where no pattern eliminates the harmonics, take the one with the least residual.",
         False,
+    )
+    targets: Targets = key(
+        values.targets, _BY_ORDER, "Amplitudes over V0 at which to hold some harmonics.", ()
     )
     follow: FollowKeys | None = None
     objective: Objective = choice_key(get_args(Objective), "Whose THD is made least.", "current")

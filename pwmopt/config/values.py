@@ -14,6 +14,7 @@ from pwmopt.config.axis import Axis, Parser, decimal_comma_error, parse_axis, pa
 from pwmopt.config.document import normalise_key
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.converter import TWO_LEVEL
+from pwmopt.model.criteria import Targets
 from pwmopt.model.limits import OrderLimits
 from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.number_hints import NotOneNumber, WrittenRange
@@ -272,6 +273,26 @@ def grid_harmonics(given: Any) -> OrderLimits:
     if not isinstance(given, dict):
         raise ValueError("expected orders with their shares of the grid's voltage, like {5: 2%}")
     return tuple(each for each in _by_order(given, _grid_fraction, max, "share") if each[1])
+
+
+def _target(value: object) -> float:
+    if (amplitude := parse_fraction(value)) == 0:
+        raise ValueError("a target of 0 eliminates the order; list it under she")
+    return amplitude
+
+
+def _refuse_second_target(first: float, second: float) -> float:
+    if first != second:
+        raise ValueError("gives one order two values; keep one")
+    return first
+
+
+def targets(given: Any) -> Targets:
+    if not isinstance(given, dict):
+        raise ValueError("expected orders with their amplitudes over V0, like {3: 0.15}")
+    if "1" in given:
+        raise ValueError("order 1 is the fundamental, which modulation_index sets; remove it")
+    return _by_order(given, _target, _refuse_second_target, "amplitude")
 
 
 def nominal_admittance(given: Any) -> Path:

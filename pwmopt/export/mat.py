@@ -73,6 +73,8 @@ def _variables(series: Series, unit: AngleUnit) -> dict[str, Any]:
         "frequency": series.frequency,
         conditions.load.own_axis.name: conditions.load.own_value,
     }
+    if conditions.criteria.targets:
+        numbers["targets"] = conditions.criteria.targets
     numbers |= {"min_pulse": conditions.min_pulse}
     numbers |= {"levels": converter.levels, "phases": converter.phases}
     strings = {

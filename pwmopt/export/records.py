@@ -69,6 +69,8 @@ def row_record(row: Row, unit: AngleUnit = "beta", with_levels: bool = True) -> 
         record[name] = None if isinstance(value, float) and math.isnan(value) else value
     if not criteria.counts_all_current:
         record |= {"objective": criteria.objective, "max_order": criteria.max_order or None}
+    if criteria.targets:
+        record["targets"] = dict(criteria.targets)
     if with_levels:
         record |= converter_record(converter)
     if row.modulation_convention != "line":
@@ -89,7 +91,7 @@ def quarter_record(row: Row, unit: AngleUnit, with_levels: bool = True) -> dict[
         "thd",
         "branch",
     ]
-    names += ["current_angle", "switching_loss", *FALLBACK_FIELDS]
+    names += ["current_angle", "switching_loss", *FALLBACK_FIELDS, "targets"]
     if with_levels:
         names += ["levels", "phases"]
     names += CONVENTION_FIELDS
@@ -148,6 +150,8 @@ def render_csv(table: Table, spec: ExportSpec) -> Iterator[str]:
         if index == 0:
             numbered = (f"{name}_{k + 1}" for name in lengths for k in range(lengths[name]))
             yield ",".join([*record, *numbered, *convention_cells]) + "\n"
+        if "targets" in record:
+            record["targets"] = [f"{order}:{value}" for order, value in record["targets"].items()]
         cells = [" ".join(map(str, x)) if isinstance(x, list) else x for x in record.values()]
         for name, values in lists.items():
             cells += values + [None] * (lengths[name] - len(values))

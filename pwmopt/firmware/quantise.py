@@ -45,13 +45,14 @@ class RoundingErrors(NamedTuple):
     eliminated: float = 0.0
     thd_rise: float = 0.0
     fallback: float = 0.0
+    targets: float = 0.0
 
     def worst(self, other: "RoundingErrors") -> "RoundingErrors":
         return RoundingErrors(*map(max, self, other))
 
     def describe_other_harmonics(self) -> str:
         """The errors that only some tables have, each after a comma."""
-        errors = {"SHE orders of fallback rows": self.fallback}
+        errors = {"targets": self.targets, "SHE orders of fallback rows": self.fallback}
         return "".join(f", {name} {error:.1e}" for name, error in errors.items() if error)
 
 
@@ -125,7 +126,8 @@ def _rounding_errors(free: Ints, rows: Series, resolution: Resolution) -> Floats
     thd_rise = (thd - rows.thd) / np.maximum(rows.thd, min_thd)
     of_she = errors[:, conditions.she_columns].max(axis=1, initial=0)
     eliminated, fallback = of_she * ~rows.is_fallback, of_she * rows.is_fallback
-    return np.column_stack([errors[:, 0], eliminated, thd_rise, fallback])
+    of_targets = errors[:, conditions.target_columns].max(axis=1, initial=0)
+    return np.column_stack([errors[:, 0], eliminated, thd_rise, fallback, of_targets])
 
 
 def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErrors]:
@@ -160,6 +162,7 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
             f"an eliminated harmonic would be {error:.1e} of the bus voltage",
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
             f"an order of the SHE set would change by {error:.1e} of the bus voltage",
+            f"a harmonic would be off its target by {error:.1e} of the bus voltage",
         ][kind]
         raise ResultError(
             f"{resolution.name} cannot hold {rows.row_name(rows.m[row])}: {problem};"

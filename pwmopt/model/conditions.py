@@ -16,6 +16,7 @@ from pwmopt.model.criteria import (
     DEFAULT_CRITERIA,
     Criteria,
     HarmonicConstraints,
+    Targets,
     harmonic_constraints,
 )
 from pwmopt.model.leg import Leg, quarter_span
@@ -52,6 +53,11 @@ class Status(IntEnum):
 def describe_she(she: SheSet) -> str:
     """An SHE set as the commands print it and read it."""
     return ",".join(map(str, she)) or "none"
+
+
+def describe_targets(targets: Targets) -> str:
+    """As the commands print them and read them."""
+    return ",".join(f"{order}:{amplitude:g}" for order, amplitude in targets)
 
 
 def describe_dropped_orders(converter: Converter, sets: Iterable[SheSet]) -> str:
@@ -98,17 +104,27 @@ class Conditions:
             count = f"P={self.pulse_number // 3} {count}"
         elif not self.converter.has_sectors:
             count = f"d={self.pulse_number // 2} {count}"
-        return f"{count} {self.load} she={describe_she(self.she)}"
+        targets = f" targets={describe_targets(x)}" if (x := self.criteria.targets) else ""
+        return f"{count} {self.load} she={describe_she(self.she)}{targets}"
 
     @property
     def held_orders(self) -> tuple[int, ...]:
-        """The orders whose values are set: the fundamental, and then the SHE set."""
-        return 1, *self.she
+        """The orders whose values are set: the fundamental, the SHE set, and then the targets."""
+        return 1, *self.she, *dict(self.criteria.targets)
+
+    @property
+    def held_harmonics(self) -> tuple[int, ...]:
+        """The `held_orders` without the fundamental. Each takes one angle of a quarter period."""
+        return self.held_orders[1:]
 
     @property
     def she_columns(self) -> slice:
         """The slice of `held_orders` that is the SHE set."""
         return slice(1, 1 + len(self.she))
+
+    @property
+    def target_columns(self) -> slice:
+        return slice(self.she_columns.stop, None)
 
     @property
     def has_fallback(self) -> bool:

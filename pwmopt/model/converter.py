@@ -127,6 +127,10 @@ class Converter:
         """The `orders` that the output can contain: odd, and with three phases not triplen."""
         return tuple(order for order in orders if order % 2 and (order % 3 or self.phases == 1))
 
+    def output_sign(self, order: int) -> int:
+        """The sign with which a leg's sin(2πnγ) appears as sin(2πnβ) in the output."""
+        return -1 if self.phases > 1 and order % 12 in (5, 7) else 1
+
     def scale(self, convention: Convention) -> ModulationScale:
         phase = self.wiring.max_voltage * self.wiring.gain
         return ModulationScale(

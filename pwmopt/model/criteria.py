@@ -18,6 +18,8 @@ from pwmopt.model.switching_loss import energy_per_period
 from pwmopt.model.tolerances import NO_TOLERANCES, Tolerances
 
 Objective: TypeAlias = Literal["current", "voltage"]
+Targets: TypeAlias = tuple[tuple[int, float], ...]
+"""Ascending orders n, each with the amplitude of sin(2πnβ) in the output, over V0."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Criteria:
     they are fractions of the converter's fundamental.
 
     With `she_fallback`, the least SHE residual is sought where no pattern eliminates the orders.
+    Every pattern meets the `targets`, a fallback too.
     """
 
     objective: Objective = "current"
@@ -43,6 +46,7 @@ class Criteria:
     grid_harmonics: OrderLimits = ()
     grid_voltage: float = 0.0
     she_fallback: bool = False
+    targets: Targets = ()
 
     @property
     def is_nominal(self) -> bool:

@@ -11,6 +11,7 @@ def held_values(conditions: Conditions, m: Floats) -> Complexes:
     """The phasors that the `held_orders` should have, over V0, with a row for each m."""
     values = np.zeros((len(m), len(conditions.held_orders)), dtype=complex)
     values[:, 0] = m
+    values[:, conditions.target_columns] = [value for _, value in conditions.criteria.targets]
     return values
 
 

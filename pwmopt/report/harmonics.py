@@ -63,7 +63,7 @@ def relevant_quantities(conditions: Conditions) -> list[Quantity]:
 def orders_to_show(
     conditions: Conditions, patterns: Sequence[Pattern], she_sets: Sequence[SheSet]
 ) -> list[int]:
-    """The low orders until past the last large harmonic, and the eliminated and limited ones."""
+    """The low orders until past the last large harmonic, and the held and limited ones."""
     # A pattern's harmonics gather between N and 2N, and then fall off.
     order_limit = 4 * conditions.pulse_number + 3 * _MIN_ORDERS
     orders = conditions.converter.characteristic_orders(tuple(range(2, order_limit)))
@@ -74,5 +74,5 @@ def orders_to_show(
     if conditions.load.resonance < order_limit:
         count = max(count, int(np.searchsorted(orders, conditions.load.resonance)) + 2)
     criteria = conditions.criteria
-    of_grid = dict(criteria.grid_harmonics)
-    return sorted(set(orders[:count]).union(*she_sets, criteria.limits.orders, of_grid))
+    with_values = dict(criteria.grid_harmonics + criteria.targets)
+    return sorted(set(orders[:count]).union(*she_sets, criteria.limits.orders, with_values))

@@ -85,7 +85,7 @@ class Budget(NamedTuple):
 
 def _limits_only_loss(conditions: Conditions) -> bool:
     limits_loss = bool(conditions.criteria.limits.switching_loss)
-    return limits_loss and not (conditions.she or conditions.has_harmonic_limits)
+    return limits_loss and not (conditions.held_harmonics or conditions.has_harmonic_limits)
 
 
 def families_to_search(conditions: Conditions) -> tuple[Family, ...]:
@@ -108,14 +108,15 @@ def _landscape(conditions: Conditions) -> _Landscape:
     tight = conditions.min_pulse * conditions.pulse_number > _TIGHT_MIN_PULSE
     if _limits_only_loss(conditions):
         return _LIMITED_LOSS
-    if conditions.she or tight or conditions.has_harmonic_limits:
+    if conditions.held_harmonics or tight or conditions.has_harmonic_limits:
         return _DISJOINT_REGIONS
     has_short_branches = converter.levels > 2 and conditions.pulse_number > _SHORT_BRANCHES_EDGES
     return _SHORT_BRANCHES if has_short_branches else _FEW_MINIMA
 
 
 def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Budget:
-    family, pulse_number, she = conditions.family, conditions.pulse_number, conditions.she
+    family, pulse_number = conditions.family, conditions.pulse_number
+    she = conditions.held_harmonics  # to the search, a target is like an eliminated order
     size = pulse_number if family == "half" else pulse_number // 2
     she_factor = 1 + len(she) / _ORDERS_TO_DOUBLE_TIME
     seconds_per_start = _SOLVE_SECONDS + _SECONDS_PER_SIZE_SQUARED * size**2 * she_factor

@@ -69,9 +69,10 @@ def _no_nearby_solution_error(
     conditions, scale = _conditions_at(settings, 0), settings.axes.scale
     given = Solutions(*starts, starts.m).take(slice(1)).leg(conditions.converter)
     given_m = scale.describe(round(np.abs(given.harmonics([1])[0, 0]), 3))
+    targets = " and these targets" if conditions.criteria.targets else ""
     parts = [
         f"these angles are near no solution at m = {scale.describe(follow.m)} with"
-        f" she = {describe_she(conditions.she)}, and themselves give m = {given_m}"
+        f" she = {describe_she(conditions.she)}{targets}, and themselves give m = {given_m}"
     ]
     if nearest.thd[0] < np.inf:
         angles = 360 * nearest.edges[0, conditions.free_edges]

@@ -26,8 +26,8 @@ _Inequality = tuple[int, int, float, float, float]
 class Problem:
     """The variables x are the edges of leg a: all N in `half`, else those inside (0, ¼).
 
-    `orders` are the fundamental and the eliminated orders, each of which is an equality. Each row
-    of `indices` and `weights` is an inequality that keeps `min_pulse` or `tau`:
+    `orders` are the held orders, each of which is an equality. Each row of `indices` and `weights`
+    is an inequality that keeps `min_pulse` or `tau`:
 
         weights[0]·x[indices[0]] + weights[1]·x[indices[1]] ≥ weights[2].
 
@@ -61,6 +61,15 @@ class Problem:
     def has_isolated_solutions(self) -> bool:
         """Whether the equalities leave no freedom, so that the solutions are isolated points."""
         return self.size <= len(self.orders) * (1 if self.symmetric else 2)
+
+    @property
+    def harmonic_values(self) -> Floats:
+        """What each of `orders` but the first is held at, in the leg's time and the unit of m."""
+        converter, targets = self.conditions.converter, dict(self.conditions.criteria.targets)
+        orders = self.conditions.held_harmonics
+        return np.array(
+            [converter.output_sign(n) * targets[n] if n in targets else 0.0 for n in orders]
+        )
 
     def edges(self, x: Floats) -> Floats:
         return quarter_edges(self.conditions.converter, x) if self.symmetric else x

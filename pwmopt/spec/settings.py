@@ -131,6 +131,7 @@ def carrier_competes(drive: Drive, axes: Axes) -> bool:
         axes.criteria.counts_all_current
         and not axes.criteria.limits.on_distortion
         and not any(axes.she_sets)
+        and not axes.criteria.targets
         and axes.template.own_axis != FREQUENCY
     )
     return only_ripple_counts and has_modulator(drive.converter) and not drive.carrier_below_is_set

@@ -24,11 +24,16 @@ def write_rows(file: Any, name: str, rows: ArrayLike) -> Any:
     return file.create_dataset(name, data=np.array(rows, "<f8"), track_times=False)
 
 
-def read_rows(file: Any, name: str, columns: int) -> Any:
-    """A checked dataset, whose first column ascends and whose first two columns are positive."""
+def read_rows(file: Any, name: str, columns: int, signed: bool = False) -> Any:
+    """A checked dataset, whose first column is positive and ascends.
+
+    The second is positive too, unless it is `signed`.
+    """
     rows = file[name][()].astype("<f8") if name in file else np.empty((0, columns))
     valid = rows.ndim == 2 and rows.shape[1] == columns and np.isfinite(rows).all()
-    if not (valid and (rows[:, :2] > 0).all() and (np.diff(rows[:, 0]) > 0).all()):
+    if not (
+        valid and (rows[:, : 1 if signed else 2] > 0).all() and (np.diff(rows[:, 0]) > 0).all()
+    ):
         raise ValueError(f"bad {name}")
     return rows
 

@@ -94,7 +94,7 @@ def format_version(settings: Settings) -> int:
     has_real_plant = not criteria.is_nominal or criteria.grid_voltage
     if axes.has_current_angle or has_real_plant or criteria.limits.voltage_thd:
         return 3
-    if criteria.she_fallback:
+    if criteria.she_fallback or criteria.targets:
         return 3
     is_basic = axes.template.own_axis == ALPHA and criteria == DEFAULT_CRITERIA and not axes.follow
     return 1 if is_basic and not settings.drive and axes.converter == TWO_LEVEL else 2

@@ -37,6 +37,7 @@ def _stored_fields(kind: type[Load]) -> dict[str, Any]:
 def write_load_and_criteria(file: Any, load: Load, criteria: Criteria) -> None:
     arrays = {f"{name}_limits": getattr(criteria.limits, name) for name in ("voltage", "current")}
     arrays["grid_harmonics"] = criteria.grid_harmonics
+    arrays["targets"] = criteria.targets
     numbers = {name: getattr(criteria, name) for name in _CRITERIA_NUMBERS}
     numbers["tdd_limit"] = criteria.limits.tdd
     numbers["switching_loss_limit"] = criteria.limits.switching_loss
@@ -75,9 +76,9 @@ def read_load(file: Any, path: Path) -> Load:
     return kind(**values, sweeps_current_angle=is_swept)
 
 
-def _read_by_order(file: Any, name: str, step: int) -> OrderLimits:
+def _read_by_order(file: Any, name: str, step: int, signed: bool = False) -> OrderLimits:
     """The orders must be odd if `step` is 2, and otherwise whole."""
-    orders, fractions = read_rows(file, name, 2).T
+    orders, fractions = read_rows(file, name, 2, signed).T
     if np.any(((orders - 1) % step != 0) | (orders > size_caps.HARMONIC_ORDER)):
         raise ValueError(f"bad {name}")
     return tuple(zip(map(int, orders), fractions.tolist(), strict=True))
@@ -102,5 +103,5 @@ def read_criteria(file: Any, load: Load) -> Criteria:
     if objective not in get_args(Objective) or max_order > size_caps.HARMONIC_ORDER or lacks_rating:
         raise ValueError("bad criteria")
     plant = read_tolerances(file, load), _read_by_order(file, "grid_harmonics", 1), grid_voltage
-    she_fallback = bool(read_number(file.attrs, "she_fallback"))
-    return Criteria(objective, int(max_order), bus, rated, limits, devices, *plant, she_fallback)
+    she = bool(read_number(file.attrs, "she_fallback")), _read_by_order(file, "targets", 2, True)
+    return Criteria(objective, int(max_order), bus, rated, limits, devices, *plant, *she)

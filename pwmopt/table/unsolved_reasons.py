@@ -55,7 +55,22 @@ def _advice_where_none_is_found(conditions: Conditions, offers_fallback: bool) -
         advice.append("try family: quarter, which is not bound to SVPWM's switching order")
     if offers_fallback:
         advice.append(f"where no pattern eliminates the orders, take more angles, or {_FALLBACK}")
+    if conditions.criteria.targets:
+        advice.append("to meet the targets, take more angles, or change their size or sign")
     return "; ".join(advice)
+
+
+def _advice_for_too_many_orders(conditions: Conditions, offers_fallback: bool) -> str:
+    converter, count = conditions.converter, len(conditions.held_harmonics)
+    verb = "holding" if conditions.criteria.targets else "eliminating"
+    needed = f"{count + 1} angles"
+    if converter.has_sectors:
+        needed = f"N = {converter.pulse_number(count + 1)}"
+    family = ", with family: quarter" if conditions.family == "sector" else ""
+    advice = [f"{verb} {count} order{'s' * (count > 1)} needs {needed} or more{family}"]
+    if offers_fallback:
+        advice.append(_FALLBACK)
+    return "; or ".join(advice)
 
 
 def unsolved_advice(
@@ -68,7 +83,7 @@ def unsolved_advice(
     """What the user can try. Empty where there is no advice to give."""
     conditions = loosest_conditions(conditions)
     offers_fallback = bool(conditions.she) and not (in_drive or conditions.followed)
-    converter, order_count = conditions.converter, len(conditions.she)
+    converter = conditions.converter
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:
         return "remove follow, or take another branch: `pwmopt solve --all` lists those at one m"
@@ -87,12 +102,8 @@ def unsolved_advice(
         return advice
     if status == Status.NOT_FOUND:
         return _advice_where_none_is_found(conditions, offers_fallback)
-    if conditions.pulse_number < (min_pulse_number := converter.pulse_number(order_count + 1)):
-        orders = "orders" if order_count > 1 else "order"
-        needed = f"N = {min_pulse_number}" if converter.has_sectors else f"{order_count + 1} angles"
-        family = ", with family: quarter" if in_sector else ""
-        fallback = f"; or {_FALLBACK}" if offers_fallback else ""
-        return f"eliminating {order_count} {orders} needs {needed} or more{family}{fallback}"
+    if len(conditions.held_orders) > conditions.pulse_number // 2:
+        return _advice_for_too_many_orders(conditions, offers_fallback)
     if why_ruled_out(conditions):
         keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
         return f"lower the pulse number, or check {keys}"

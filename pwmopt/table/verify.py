@@ -115,10 +115,13 @@ def _check_held_orders(rows: Series) -> _Checks:
     yield "the fundamental is not m", holds[0]
     for order, is_eliminated in zip(conditions.she, holds[conditions.she_columns], strict=True):
         yield f"harmonic {order} is not eliminated", is_eliminated | is_fallback
-    if conditions.has_fallback:
+    targets = conditions.criteria.targets
+    for (order, _), is_met in zip(targets, holds[conditions.target_columns], strict=True):
+        yield f"harmonic {order} is not at its target", is_met
+    if conditions.criteria.she_fallback:
         residual = np.where(is_fallback, she_residual(conditions, rows.leg), 0)
         yield "she_residual is not that of the edges", _agrees(rows.she_residual, residual)
-    else:
+    if not conditions.has_fallback:
         yield "is a fallback, which these settings do not allow", ~is_fallback
 
 

@@ -25,7 +25,7 @@ def _ratio_range(config: ConfigFile) -> tuple[float, ...]:
     return (config.tolerances and config.tolerances.short_circuit_ratio) or ()
 
 
-def _written_limits(config: ConfigFile) -> Limits:
+def written_limits(config: ConfigFile) -> Limits:
     if not (keys := config.limits):
         return Limits()
     voltage, current = keys.voltage, keys.current
@@ -47,12 +47,12 @@ def _drives_current(keys: ConfigFile, order: int) -> bool:
 
 
 def read_criteria(keys: ConfigFile, devices: Devices | None, tolerances: Tolerances) -> Criteria:
-    limits = _written_limits(keys).for_converter(keys.converter)
+    limits = written_limits(keys).for_converter(keys.converter)
     rating = keys.bus or 0.0, keys.rated_current or 0.0
     harmonics = tuple(each for each in keys.grid_harmonics if _drives_current(keys, each[0]))
     grid = harmonics, keys.grid_voltage or 0.0
-    objective = keys.objective, keys.max_order or 0
-    return Criteria(*objective, *rating, limits, devices, tolerances, *grid, keys.she_fallback)
+    objective, she = (keys.objective, keys.max_order or 0), (keys.she_fallback, keys.targets)
+    return Criteria(*objective, *rating, limits, devices, tolerances, *grid, *she)
 
 
 def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterator[Diagnostic]:
@@ -86,7 +86,7 @@ def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterato
 
 def criteria_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names all keys of the file, in lower case."""
-    limits = _written_limits(keys)
+    limits = written_limits(keys)
     yield from _rating_errors(keys, given, limits)
     lowest = keys.converter.characteristic_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
@@ -137,11 +137,11 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
             if warning := describe_dropped_orders(keys.converter, [tuple(dict(fractions))]):
                 yield Diagnostic(("limits", name), warning)
             yield from _suspicious_shares(fractions, "limits", name)
-    if keys.drive and (limits := _written_limits(keys)).on_distortion:
+    if keys.drive and (limits := written_limits(keys)).on_distortion:
         yield Diagnostic(("limits",), _drive_warning(keys, limits))
 
 
-def _format_limits(fractions: OrderLimits) -> str:
+def format_by_order(fractions: OrderLimits) -> str:
     items = (f"{order}: {format_number(fraction)}" for order, fraction in fractions)
     return f"{{{', '.join(items)}}}"
 
@@ -156,11 +156,11 @@ def canonical_criteria_lines(criteria: Criteria) -> dict[str, str]:
     if (limits := criteria.limits) or strength:
         numbers = vars(limits) | {"short_circuit_ratio": strength and strength.nominal}
         parts = [
-            f"{name}: {_format_limits(value) if isinstance(value, tuple) else format_number(value)}"
-            for name, value in numbers.items()
-            if value
+            f"{name}: {format_by_order(x) if isinstance(x, tuple) else format_number(x)}"
+            for name, x in numbers.items()
+            if x
         ]
         lines["limits"] = f"{{{', '.join(parts)}}}"
     if criteria.grid_harmonics:
-        lines["grid_harmonics"] = _format_limits(criteria.grid_harmonics)
+        lines["grid_harmonics"] = format_by_order(criteria.grid_harmonics)
     return lines

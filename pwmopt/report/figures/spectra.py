@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.model.baseline import baseline_name, baseline_pattern
-from pwmopt.model.conditions import describe_she
+from pwmopt.model.conditions import describe_she, describe_targets
 from pwmopt.model.pattern import Pattern
 from pwmopt.model.plant_box import plant_boxes
 from pwmopt.model.she import describe_residual
@@ -112,7 +112,10 @@ def _label(row: Row) -> str:
     orders = describe_she(row.she_orders)[:_MAX_ORDERS_LENGTH]
     if row.is_fallback:
         return f"fallback for {orders}, {describe_residual(row.she_residual)}"
-    return f"SHE {orders}" if row.she_orders else "optimal"
+    parts = [f"SHE {orders}"] if row.she_orders else []
+    if targets := conditions_of(row).criteria.targets:
+        parts.append(f"targets {describe_targets(targets)[:_MAX_ORDERS_LENGTH]}")
+    return ", ".join(parts) or "optimal"
 
 
 def draw_spectra(subfigure: Any, rows: Sequence[Row]) -> None:

@@ -9,7 +9,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.figure import Figure
 
-from pwmopt.model.conditions import Conditions, describe_she
+from pwmopt.model.conditions import Conditions, describe_she, describe_targets
 from pwmopt.model.loads.base import Load
 
 # Okabe and Ito's palette, whose colours stay apart under colour blindness.
@@ -53,7 +53,11 @@ def label_conditions(conditions: Conditions) -> str:
         else f"of {len(conditions.she)} orders"
     )
     label = f"{pulses}, {label_load(conditions.load)}"
-    return f"{label}, SHE {she}" if conditions.she else label
+    if conditions.she:
+        label += f", SHE {she}"
+    if targets := conditions.criteria.targets:
+        label += f", targets {describe_targets(targets)}" if len(targets) < 3 else ", with targets"
+    return label
 
 
 def render_image(

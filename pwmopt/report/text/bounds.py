@@ -18,6 +18,7 @@ _ROW_FIELDS = "family", "pulse_number", "alpha", "she_orders", "m"
 _IGNORED_TEXTS = {
     "alpha": "alpha above 0",
     "she": "SHE",
+    "targets": "targets",
     "limits": "limits on harmonics",
     "min_pulse": "a binding min_pulse",
 }

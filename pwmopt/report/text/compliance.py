@@ -62,6 +62,8 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
         entries["bus"] = f"{criteria.bus:g} V"
         if criteria.rated_current:
             entries["bus"] += f", rated current {criteria.rated_current:g} A RMS"
+    if criteria.targets:
+        entries["targets"] = ", ".join(f"{order}: {x:g} V0" for order, x in criteria.targets)
     if criteria.she_fallback:
         entries["SHE fallback"] = "the least residual, where no pattern eliminates the orders"
     if follow := axes.follow:
@@ -90,6 +92,7 @@ def criteria_record(axes: Axes) -> dict[str, Any]:
         record["voltage_angle"] = axes.voltage_angle.tolist()
     numbers = {name: getattr(criteria, name) for name in ("max_order", "bus", "rated_current")}
     record |= {name: value for name, value in numbers.items() if value}
+    record |= {"targets": dict(criteria.targets)} if criteria.targets else {}
     record |= {"she_fallback": True} if criteria.she_fallback else {}
     record |= {"follow": axes.follow._asdict()} if axes.follow else {}
     if limits := criteria.limits:

@@ -60,8 +60,9 @@ class Scratch(NamedTuple):
 def new_scratch(problem: Problem) -> Scratch:
     conditions, size = problem.conditions, problem.size
     converter, load, criteria = conditions.converter, conditions.load, conditions.criteria
+    heights = np.empty(conditions.pulse_number)
     equalities = new_equalities(
-        problem.orders, np.empty(conditions.pulse_number), size, problem.limits_loss
+        problem.orders, problem.harmonic_values, heights, size, problem.limits_loss
     )
     circuit = pairs = None
     if problem.has_closed_form:

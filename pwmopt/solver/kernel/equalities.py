@@ -1,4 +1,4 @@
-"""The equality constraints: the fundamental is m, and the eliminated harmonics are 0."""
+"""The equality constraints: the fundamental is m, and each held harmonic has its value."""
 
 import math
 from typing import NamedTuple
@@ -19,17 +19,20 @@ class Equalities(NamedTuple):
     orders: Ints
     symmetric: bool
     heights: Floats  # the step at each of all N edges, in the unit of m
-    target: Floats  # one entry: m
+    target: Floats  # for each order, its value; the first is m
     residual: Floats
     jacobian: Floats
     curvature: Floats  # the Hessians, which are diagonal
 
 
-def new_equalities(orders: Ints, heights: Floats, size: int, limits_loss: bool) -> Equalities:
+def new_equalities(
+    orders: Ints, harmonic_values: Floats, heights: Floats, size: int, limits_loss: bool
+) -> Equalities:
     symmetric = size < len(heights)
     rows = (len(orders) if symmetric else 2 * len(orders)) + limits_loss
     derivatives = np.zeros((2, rows, size + EXTRA_VARIABLES * limits_loss))
-    return Equalities(orders, symmetric, heights, np.empty(1), np.empty(rows), *derivatives)
+    target = np.r_[0.0, harmonic_values]
+    return Equalities(orders, symmetric, heights, target, np.empty(rows), *derivatives)
 
 
 @jit_internal
@@ -54,10 +57,9 @@ def evaluate_equalities(x: Floats, e: Equalities, loss: LossLimit | None) -> flo
             e.jacobian[row, i], e.curvature[row, i] = -rate * sine, -rate * rate * cosine
             if not symmetric:
                 e.jacobian[row + 1, i], e.curvature[row + 1, i] = rate * cosine, -rate * rate * sine
-        e.residual[row] = in_phase
+        e.residual[row] = in_phase - e.target[index]
         if not symmetric:
             e.residual[row + 1] = quadrature
-    e.residual[0] -= e.target[0]
     total = 0.0
     for row in range(len(e.residual)):
         total += e.residual[row] * e.residual[row]
