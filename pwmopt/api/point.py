@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from pwmopt.config import values
+from pwmopt.config.document import normalise_key
 from pwmopt.config.reader import config_from_keys, converter_from_keys
 from pwmopt.config.rules.converter import CONVERTER_KEYS
 from pwmopt.errors import InputError
+from pwmopt.model.conventions import CONVENTIONS, Convention
 from pwmopt.model.converter import Converter
 from pwmopt.parsing.number_hints import NotOneNumber
 from pwmopt.parsing.quantities import has_unit
@@ -88,11 +90,40 @@ def one_point_settings(keys: Mapping[str, Any], grid_message: str) -> Settings:
     return config.settings
 
 
+def has_free_m(arguments: Mapping[str, Any]) -> bool:
+    return any(values.is_free_m(arguments.get(name)) for name in ("m", "modulation_index"))
+
+
+def _stand_in_for_free_m(arguments: Mapping[str, Any]) -> float:
+    """The highest m, so that no check of the other keys refuses what some m would allow."""
+    given = arguments.get
+    if given("current") is not None:
+        raise InputError("current sets m, so m cannot be free as well; remove one of them")
+    converter = converter_from_keys({name: given(name) for name in CONVERTER_KEYS})
+    convention = normalise_key(given("modulation_convention"))
+    known: Convention = next((name for name in CONVENTIONS if name == convention), "line")
+    return converter.six_step / converter.scale(known).m_per_unit
+
+
+def _check_suits_free_m(settings: Settings) -> None:
+    if settings.axes.criteria.she_fallback:
+        raise InputError(
+            "she_fallback gives the least residual at a given m; give m a value, or remove it"
+        )
+    if settings.solver != "newton":
+        raise InputError(f"a free m needs the solver newton; remove solver: {settings.solver}")
+
+
 def point_settings(arguments: Mapping[str, Any]) -> Settings:
-    """Reads the arguments of `solve_point`, any of which may be absent, and logs any warnings."""
+    """Reads the arguments of `solve_point`, any of which may be absent, and logs any warnings.
+
+    Where it `has_free_m`, the settings' own m has no meaning.
+    """
     given = arguments.get
     pulse_number = _value_of_aliases(pulse_number=given("pulse_number"), N=given("N"))
     m = _value_of_aliases(m=given("m"), modulation_index=given("modulation_index"))
+    if has_free_m(arguments):
+        m = _stand_in_for_free_m(arguments)
     parts = load_keys(given("load"), given("R"), given("L"))
     circuit = {"R": parts.get("R"), "L": parts.get("L"), "frequency": given("frequency")}
     _refuse_several_values(P=given("P"), pulse_number=pulse_number, angles=given("angles"))
@@ -114,6 +145,9 @@ def point_settings(arguments: Mapping[str, Any]) -> Settings:
     keys = {name: value for name, value in arguments.items() if name not in _NOT_CONFIG_KEYS}
     keys |= {"pulse_number": pulse_number, "modulation_index": m, "load": parts or None}
     keys["bus"] = bus if is_rated else None
-    return one_point_settings(
+    settings = one_point_settings(
         keys, "one point takes one value for each argument; run a sweep for a grid"
     )
+    if has_free_m(arguments):
+        _check_suits_free_m(settings)
+    return settings

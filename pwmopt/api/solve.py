@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pwmopt.api.point import point_settings
+from pwmopt.api.point import has_free_m, point_settings
 from pwmopt.model.conditions import Family
 from pwmopt.model.criteria import Objective
 from pwmopt.search.all_branches import BranchFinder
-from pwmopt.search.candidates import verified_rows
+from pwmopt.search.candidates import unsolved_free_m_row, verified_rows
+from pwmopt.search.free_m import free_m_solutions
 from pwmopt.search.plan import Plan
+from pwmopt.solver.problem import MISSED_LIMIT_THD
 from pwmopt.spec.settings import Settings, SolverName
 from pwmopt.sweep.executors import open_executor
 from pwmopt.sweep.grid import solve_grid
@@ -49,6 +51,16 @@ def all_solution_rows(settings: Settings, best: Series) -> Series:
         return best.take(best.is_fallback)
     rows = rows.take(np.argsort(rows.thd, kind="stable"))
     return replace(rows, frequency=best.frequency, convention=best.convention)
+
+
+def free_m_rows(settings: Settings) -> Series:
+    """The solutions with a free m by rising THD, or else one unsolved row."""
+    conditions, axes = settings.first_conditions, settings.axes
+    found = free_m_solutions(conditions, settings.effort, settings.seed)
+    is_feasible = found.thd < MISSED_LIMIT_THD
+    if not len(rows := verified_rows(conditions, found.take(is_feasible))):
+        rows = unsolved_free_m_row(conditions, found.take(~is_feasible))
+    return replace(rows, frequency=float(axes.frequency[0]), convention=axes.modulation_convention)
 
 
 def solve_point(
@@ -100,8 +112,12 @@ def solve_point(
     the peak phase `current` (A) with the `bus` voltage V0 (V). An unsolved point is returned with
     its status, and a doubtful one is logged as a warning. `jobs` is the number of processes; None
     takes all cores.
+
+    With `m="free"`, the row has the m that gives the least THD, or NaN if it is unsolved.
     """
-    best, _ = best_row(point_settings(locals()), jobs)
+    point = dict(locals())
+    settings = point_settings(point)
+    best = free_m_rows(settings) if has_free_m(point) else best_row(settings, jobs)[0]
     return best.row(0)
 
 
@@ -112,6 +128,8 @@ def solve_all(**point: Any) -> list[Row]:
     """
     signature(solve_point).bind(**point)
     settings = point_settings(point)
-    best, _ = best_row(settings, point.get("jobs", 1))
-    rows = all_solution_rows(settings, best)
-    return [*map(rows.row, range(len(rows)))]
+    if has_free_m(point):
+        rows = free_m_rows(settings)
+    else:
+        rows = all_solution_rows(settings, best_row(settings, point.get("jobs", 1))[0])
+    return [*map(rows.row, np.flatnonzero(rows.solved).tolist())]

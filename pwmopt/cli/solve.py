@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 )
 @click.option("--angles", metavar="COUNT", help="Or switching angles in a quarter period.")
 @converter_and_load_options
-@click.option("--m", metavar="NUMBER", help="The modulation index.")
+@click.option("--m", metavar="NUMBER|free", help="The modulation index; if free, it is a result.")
 @click.option("--current", metavar="AMPS", help="Or the peak phase current,")
 @click.option("--bus", metavar="VOLTS", help="with the DC bus voltage.")
 @click.option(
@@ -85,6 +85,7 @@ def solve(
       pwmopt solve --angles 5 --she 5,7,11,13 --m 0.7 --all
       pwmopt solve --angles 5 --alpha 0 --m 0.9 --quarter --bound --gap 0.2%
       pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5 --m 0.8 --quarter
+      pwmopt solve --levels 3 --phases 1 --unipolar --angles 3 --she 3,5,7 --m free
     """
     from pwmopt.api.point_result import require_solved, result_image, solve_and_bound
     from pwmopt.parsing.diagnostics import Origin

@@ -13,6 +13,7 @@ from typing import Any
 from pwmopt.config.axis import Axis, Parser, decimal_comma_error, parse_axis, parse_each
 from pwmopt.config.document import normalise_key
 from pwmopt.model.conditions import SheSet
+from pwmopt.model.conventions import FREE_M
 from pwmopt.model.converter import TWO_LEVEL
 from pwmopt.model.criteria import Targets
 from pwmopt.model.limits import OrderLimits
@@ -90,7 +91,16 @@ def angle_axis(given: Any) -> Axis:
     return parse_axis(given, bounded(parse_angle, -360, 360, " degrees"), parse_angle)
 
 
+def is_free_m(value: object) -> bool:
+    return isinstance(value, str) and normalise_key(value) == FREE_M
+
+
 def _modulation_index(value: object) -> float:
+    if is_free_m(value):
+        raise ValueError(
+            "a table needs values of m, and a free m gives single patterns; find those with"
+            " `pwmopt solve --m free --all`, or give the values, like [0.5, 0.8]"
+        )
     if (m := parse_number(value, ": divide the peak line voltage by the DC bus voltage")) < 0:
         raise ValueError(f"{quoted(value)} is negative; give 0 or more")
     return m

@@ -9,6 +9,9 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 Convention: TypeAlias = Literal["line", "phase", "six_step"]
 CONVENTIONS: tuple[Convention, ...] = get_args(Convention)
 
+FREE_M = "free"
+"""The word for a modulation index that is a result."""
+
 FULL_PERIOD = {"beta": 1.0, "degrees": 360.0, "radians": 2 * math.pi}
 """One period in each unit of angle."""
 

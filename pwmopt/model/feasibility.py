@@ -24,11 +24,12 @@ def min_widths(conditions: Conditions) -> tuple[float, float]:
     return max(conditions.min_pulse, MIN_GAP), max(conditions.tau, MIN_GAP)
 
 
-def why_ruled_out(conditions: Conditions) -> str | None:
+def why_ruled_out(conditions: Conditions, free_m: bool = False) -> str | None:
     """Why no m can meet these conditions, if that is known beforehand."""
     count, (min_pulse, tau) = conditions.pulse_number, min_widths(conditions)
-    if (constraints := len(conditions.held_orders)) > count // 2:
-        return f"more constraints ({constraints}) than free instants ({count // 2})"
+    if (constraints := len(conditions.held_orders) - free_m) > count // 2:
+        unless = ", unless m is free" if len(conditions.held_harmonics) == count // 2 else ""
+        return f"more constraints ({constraints}) than free instants ({count // 2}){unless}"
     if count * min_pulse > 0.5:
         return "pulses of min_pulse cannot fit in the period"
     if conditions.family == "sector" and sector_gaps(count, min_pulse, tau).sum() > 1 / 12:

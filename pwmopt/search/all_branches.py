@@ -9,7 +9,7 @@ from pwmopt.model.conditions import Conditions
 from pwmopt.model.feasibility import is_solvable, why_ruled_out
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.all_solutions import find_all_solutions
-from pwmopt.search.budget import plan_budget
+from pwmopt.search.budget import starts_for_all_solutions
 from pwmopt.search.continuation import Branch, lies_on, trace_along_m
 from pwmopt.search.nodes import m_nodes
 from pwmopt.search.tasks import seeded_generator
@@ -18,9 +18,6 @@ from pwmopt.solver.problem import make_problem
 from pwmopt.spec.settings import SolverName
 
 MAX_BRANCHES = 200
-# The search for all solutions gets this many times the starts of a search for the best one, and at
-# least this many starts. benchmarks/all_roots.py checks that it misses no root.
-_ALL_SOLUTIONS_FACTOR, _MIN_STARTS = 2, 1000
 _NODE_SPACING = 0.02  # in m; a shorter branch may be missed
 # This fraction of the starts for a single m is enough at a node, because most branches pass many
 # nodes and need to be found at only one.
@@ -43,9 +40,7 @@ class BranchFinder(NamedTuple):
         solvable = is_solvable(conditions.converter, conditions.pulse_number, point)[0]
         if why_ruled_out(conditions) or not solvable:
             return known
-        full_starts = max(
-            _ALL_SOLUTIONS_FACTOR * plan_budget(conditions, self.solver, 1).starts, _MIN_STARTS
-        )
+        full_starts = starts_for_all_solutions(conditions)
         random = seeded_generator(self.seed, conditions, point)
         return find_all_solutions(
             self._local_solver(), m, known, start_fraction * self.effort * full_starts, random

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from pwmopt.arrays import Floats
 from pwmopt.model.solutions import Solutions
 from pwmopt.search.fewest_jumps import with_mirror_images
 from pwmopt.search.population import Population
@@ -43,9 +44,10 @@ def _new_solutions(known: Solutions, found: Solutions) -> Solutions:
     return found.take(kept[len(known.m) :])
 
 
-def _find_roots(
-    solver: LocalSolver, m: float, found: Solutions, starts: float, random: Generator
+def find_roots(
+    solver: LocalSolver, m: float | Floats, found: Solutions, starts: float, random: Generator
 ) -> Solutions:
+    """The distinct roots, with those `found` already. The random starts take each `m` in turn."""
     problem = solver.problem
     roots, tried, needed = found.take(slice(0)), 0, starts
     while True:
@@ -58,7 +60,7 @@ def _find_roots(
             )
         if tried >= min(needed, _MAX_START_FACTOR * starts) or len(roots.m) >= MAX_ROOTS:
             return roots
-        batches = [random_starts(problem, np.full(_BATCH_SIZE, m), random)]
+        batches = [random_starts(problem, np.resize(m, _BATCH_SIZE), random)]
         if len(roots.m):
             parents = roots.take(random.integers(len(roots.m), size=_BATCH_SIZE))
             batches.append(mutated_starts(problem, parents, random))
@@ -87,7 +89,7 @@ def find_all_solutions(
     `known` are solutions at this m to begin with.
     """
     found = Solutions.join([known, solver.solve(standard_starts(solver.problem, np.array([m])))])
-    found = (_find_roots if solver.problem.has_isolated_solutions else _find_minima)(
+    found = (find_roots if solver.problem.has_isolated_solutions else _find_minima)(
         solver, m, found, starts, random
     )
     order = np.argsort(found.thd, kind="stable")

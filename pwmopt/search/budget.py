@@ -43,6 +43,9 @@ _SHORT_BRANCHES_EDGES = 20
 # this many starts, nodes share their starts over a wider radius, and a discontinuity gets only a
 # fraction of them at first.
 _COSTLY_STARTS, _COSTLY_SHARING_RADIUS, _COSTLY_DISCONTINUITY_FRACTION = 1500, 0.1, 0.15
+# The search for all solutions gets this many times the starts of a search for the best one, and at
+# least this many starts. benchmarks/all_roots.py checks that it misses no root.
+_ALL_SOLUTIONS_FACTOR, _MIN_STARTS_FOR_ALL = 2, 1000
 
 # A fit to the time of a local solve. It is only used to size tasks and to estimate times.
 _SOLVE_SECONDS, _SECONDS_PER_SIZE_SQUARED, _ORDERS_TO_DOUBLE_TIME = 6e-6, 0.35e-6, 6
@@ -172,6 +175,12 @@ def plan_budget(conditions: Conditions, solver: SolverName, effort: float) -> Bu
             discontinuity_fraction=_COSTLY_DISCONTINUITY_FRACTION,
         )
     return budget
+
+
+def starts_for_all_solutions(conditions: Conditions) -> float:
+    """At an effort of 1."""
+    starts = plan_budget(conditions, "newton", 1).starts
+    return max(_ALL_SOLUTIONS_FACTOR * starts, _MIN_STARTS_FOR_ALL)
 
 
 def budget_without_limits(budget: Budget) -> Budget:

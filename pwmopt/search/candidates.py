@@ -104,6 +104,14 @@ def _unsolved_rows(conditions: Conditions, m: Floats, infeasible: Solutions) -> 
     )
 
 
+def unsolved_free_m_row(conditions: Conditions, infeasible: Solutions) -> Series:
+    """Its m is NaN. `infeasible` are the patterns that miss a limit, the nearest first."""
+    nearest = infeasible.take(slice(1))
+    row = _unsolved_rows(conditions, nearest.m if len(nearest.m) else np.zeros(1), nearest)
+    status = Status.RULED_OUT if why_ruled_out(conditions, free_m=True) else Status.NOT_FOUND
+    return replace(row, m=row.m * np.nan, status=np.full_like(row.status, status))
+
+
 def verified_rows(conditions: Conditions, minima: Solutions) -> Series:
     """A row for each of these minima that passes every check, in their order."""
     rows = _solved_rows(conditions, minima)

@@ -11,7 +11,7 @@ from pwmopt.errors import ResultError
 from pwmopt.model.axis import ALPHA, CURRENT_ANGLE, VOLTAGE_ANGLE
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Conditions, Family, SheSet, Status
-from pwmopt.model.conventions import Convention, ModulationScale
+from pwmopt.model.conventions import FREE_M, Convention, ModulationScale
 from pwmopt.model.converter import TWO_LEVEL, Converter
 from pwmopt.model.criteria import DEFAULT_CRITERIA, Criteria
 from pwmopt.model.interpolation import probably_same_branch
@@ -149,7 +149,8 @@ class Row:
         )
 
     def __str__(self) -> str:
-        name = f"{conditions_of(self)} m={scale_of(self).describe(self.m)}"
+        m = FREE_M if np.isnan(self.m) else scale_of(self).describe(self.m)
+        name = f"{conditions_of(self)} m={m}"
         return name + _fallback_mark(self.she_residual) if self.is_fallback else name
 
 

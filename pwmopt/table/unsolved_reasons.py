@@ -1,5 +1,6 @@
 """Why a point is unsolved, and what a user can do about it."""
 
+import math
 from typing import TypeAlias
 
 import numpy as np
@@ -32,22 +33,23 @@ def _describe_miss(order: int, fractions: tuple[float, float]) -> str:
 def unsolved_reason(
     conditions: Conditions, m: float, status: int, misses: Misses | None = None
 ) -> str:
+    """`m` is NaN if it is free."""
     if misses:
         nearest = ", or ".join(_describe_miss(*miss) for miss in sorted(misses.items()))
-        causes = miss_causes(conditions, m, misses.keys())
+        causes = [] if math.isnan(m) else miss_causes(conditions, m, misses.keys())
         return "; ".join([f"no pattern found inside the limits; at best, {nearest}", *causes])
     if status == Status.NOT_FOUND and conditions.followed:
         return "the followed branch has ended, or has a pulse under min_pulse"
     if status == Status.NOT_FOUND:
         return "no feasible pattern found"
-    if reason := why_ruled_out(loosest_conditions(conditions)):
+    if reason := why_ruled_out(loosest_conditions(conditions), math.isnan(m)):
         return reason
     if not is_solvable(conditions.converter, conditions.pulse_number, np.asarray(m)):
         return why_unsolvable(conditions, m)
     return "ruled out beforehand"
 
 
-def _advice_where_none_is_found(conditions: Conditions, offers_fallback: bool) -> str:
+def _advice_where_none_is_found(conditions: Conditions, free_m: bool, offers_fallback: bool) -> str:
     converter, advice = conditions.converter, []
     if converter.unipolar and converter.phases > 1 and conditions.she:
         advice.append("try unipolar: false, which allows more sequences of levels")
@@ -57,17 +59,23 @@ def _advice_where_none_is_found(conditions: Conditions, offers_fallback: bool) -
         advice.append(f"where no pattern eliminates the orders, take more angles, or {_FALLBACK}")
     if conditions.criteria.targets:
         advice.append("to meet the targets, take more angles, or change their size or sign")
+    elif free_m and conditions.she:
+        advice.append("to eliminate these orders, add an angle, or lower min_pulse")
     return "; ".join(advice)
 
 
-def _advice_for_too_many_orders(conditions: Conditions, offers_fallback: bool) -> str:
+def _advice_for_too_many_orders(conditions: Conditions, free_m: bool, offers_fallback: bool) -> str:
     converter, count = conditions.converter, len(conditions.held_harmonics)
     verb = "holding" if conditions.criteria.targets else "eliminating"
-    needed = f"{count + 1} angles"
-    if converter.has_sectors:
-        needed = f"N = {converter.pulse_number(count + 1)}"
+    with_free_m, with_fixed_m = (
+        f"N = {converter.pulse_number(angles)}" if converter.has_sectors else f"{angles} angles"
+        for angles in (count, count + 1)
+    )
+    needed = with_free_m if free_m else with_fixed_m
     family = ", with family: quarter" if conditions.family == "sector" else ""
     advice = [f"{verb} {count} order{'s' * (count > 1)} needs {needed} or more{family}"]
+    if not free_m:
+        advice.append(f"leave m free with `pwmopt solve --m free`, which needs {with_free_m}")
     if offers_fallback:
         advice.append(_FALLBACK)
     return "; or ".join(advice)
@@ -81,8 +89,8 @@ def unsolved_advice(
     in_drive: bool = False,
 ) -> str:
     """What the user can try. Empty where there is no advice to give."""
-    conditions = loosest_conditions(conditions)
-    offers_fallback = bool(conditions.she) and not (in_drive or conditions.followed)
+    conditions, free_m = loosest_conditions(conditions), math.isnan(m)
+    offers_fallback = bool(conditions.she) and not (in_drive or conditions.followed or free_m)
     converter = conditions.converter
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:
@@ -101,10 +109,10 @@ def unsolved_advice(
             advice += f", or change the {conditions.load.title}"
         return advice
     if status == Status.NOT_FOUND:
-        return _advice_where_none_is_found(conditions, offers_fallback)
-    if len(conditions.held_orders) > conditions.pulse_number // 2:
-        return _advice_for_too_many_orders(conditions, offers_fallback)
-    if why_ruled_out(conditions):
+        return _advice_where_none_is_found(conditions, free_m, offers_fallback)
+    if len(conditions.held_orders) - free_m > conditions.pulse_number // 2:
+        return _advice_for_too_many_orders(conditions, free_m, offers_fallback)
+    if why_ruled_out(conditions, free_m):
         keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
         return f"lower the pulse number, or check {keys}"
     if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:

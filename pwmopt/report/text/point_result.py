@@ -16,6 +16,7 @@ class PointResult(NamedTuple):
     """`solutions` is None unless all solutions were asked for.
 
     `bounds` holds the bound of the best solution, if there is a `goal` and the point is solved.
+    With `free_m`, each solution has an m of its own.
     """
 
     best: Row
@@ -23,6 +24,7 @@ class PointResult(NamedTuple):
     solutions: Series | None
     goal: Goal | None
     bounds: Sequence[Bound]
+    free_m: bool = False
 
 
 def _pattern_record(row: Row, quarter: bool, unit: AngleUnit | None) -> dict[str, Any]:
@@ -55,7 +57,7 @@ def result_lines(result: PointResult, quarter: bool, unit: AngleUnit | None) -> 
     elif len(result.solutions):
         from pwmopt.report.text.solutions import solution_lines
 
-        lines = solution_lines(result.solutions, unit)
+        lines = solution_lines(result.solutions, unit, result.free_m)
     if result.goal and result.bounds:
         lines += ["", *bound_lines(result.bounds, result.goal.gap, unit)]
     return lines

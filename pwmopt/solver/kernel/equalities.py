@@ -7,6 +7,7 @@ import numpy as np
 
 from pwmopt.arrays import Floats, Ints
 from pwmopt.solver.kernel.jit import jit_internal
+from pwmopt.solver.kernel.linalg import clear
 from pwmopt.solver.kernel.loss_limit import EXTRA_VARIABLES, LossLimit, loss_residual
 
 
@@ -19,7 +20,7 @@ class Equalities(NamedTuple):
     orders: Ints
     symmetric: bool
     heights: Floats  # the step at each of all N edges, in the unit of m
-    target: Floats  # for each order, its value; the first is m
+    target: Floats  # for each order, its value; the first is m, or NaN if that is free
     residual: Floats
     jacobian: Floats
     curvature: Floats  # the Hessians, which are diagonal
@@ -60,6 +61,9 @@ def evaluate_equalities(x: Floats, e: Equalities, loss: LossLimit | None) -> flo
         e.residual[row] = in_phase - e.target[index]
         if not symmetric:
             e.residual[row + 1] = quadrature
+    if math.isnan(e.target[0]):  # m is free
+        e.residual[0] = 0.0
+        clear(e.jacobian[0])
     total = 0.0
     for row in range(len(e.residual)):
         total += e.residual[row] * e.residual[row]

@@ -216,6 +216,7 @@ def minimise(
     """Move `x` to a local minimum, and return its THD. See also `MISSED_LIMIT_THD`.
 
     Returns infinity if no feasible pattern is near, or once the result will stay above `ceiling`.
+    With a free m, it only makes `x` feasible, and returns 0.
     """
     if loss is not None:
         reset_loss_limit(x, loss)
@@ -230,6 +231,8 @@ def minimise(
         or project(x, EXACT_TOLERANCE, max_step, math.inf, equalities, loss, qp)
     ):
         return math.inf
+    if math.isnan(equalities.target[0]):
+        return 0.0
     reset_penalty(penalty)
     value, max_value, gain_tolerance = first_stage(
         objective(x, circuit, pairs, penalty, equalities, loss), ceiling, penalty, equalities
