@@ -150,6 +150,7 @@ def test_the_bytes_do_not_depend_on_the_jobs():
         ({"phases": 3, "she": [3]}, "needs orders to eliminate"),
         ({"drive": {"max_switching_frequency": 900, "max_frequency": 60}}, "is not for a drive"),
         ({"follow": {"m": 0.8, "angles": [13, 37, 83]}}, "does not go with follow"),
+        ({"limits": {"current": "ieee519"}}, "does not go with a limit on the TDD"),
         ({"she_fallback": "often"}, "is not a choice"),
     ],
 )

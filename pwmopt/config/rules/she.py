@@ -17,6 +17,11 @@ def _fallback_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
             "is not for a drive, whose modulator would play a fallback row where another gear"
             " eliminates the orders; remove it, since other gears or the carrier cover each gap"
         )
+    if written_limits(keys).tdd:
+        yield (
+            "does not go with a limit on the TDD, under which the least residual cannot be found;"
+            " give limits on single orders in place of tdd or ieee519, or remove it"
+        )
     if "follow" in given:
         yield (
             "does not go with follow, since another branch may eliminate the orders where the"
