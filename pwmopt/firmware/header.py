@@ -118,6 +118,7 @@ def _digest(context: Mapping[str, Any]) -> str:
 
 
 def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
+    has_she &= not errors.are_all_fallbacks
     harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if has_she else ""
     harmonics += errors.describe_other_harmonics()
     return (

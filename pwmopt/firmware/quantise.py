@@ -51,9 +51,13 @@ class RoundingErrors(NamedTuple):
         return RoundingErrors(*map(max, self, other))
 
     def describe_other_harmonics(self) -> str:
-        """The errors that only some tables have, each after a comma."""
+        """The errors that only targets and fallback rows have, each after a comma."""
         errors = {"targets": self.targets, "SHE orders of fallback rows": self.fallback}
         return "".join(f", {name} {error:.1e}" for name, error in errors.items() if error)
+
+    @property
+    def are_all_fallbacks(self) -> bool:
+        return bool(self.fallback) and not self.eliminated
 
 
 _MAX_ERRORS = RoundingErrors._make(

@@ -82,6 +82,10 @@ def test_the_exports(cli, rows):
     assert MARK in cli("export knob.h5 --spice --m 0.95 -o -").stdout
 
 
+def test_the_notes_on_fallback_rows_alone_call_nothing_eliminated(cli):
+    assert "eliminated" not in cli("export knob.h5 --c-header --m-min 1.05").output
+
+
 def test_score_reads_the_exports_back(cli):
     for name, flag in (("knob.csv", "--csv"), ("knob.h", "--c-header"), ("knob.mat", "--mat")):
         cli(f"export knob.h5 {flag} --m 0.95")
