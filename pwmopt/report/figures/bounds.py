@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.bound.result import Bound
-from pwmopt.report.figures.curves import panel_against_m, scale_thd
+from pwmopt.report.figures.curves import mark_fallbacks, panel_against_m, scale_thd
 from pwmopt.report.figures.style import COLOURS, GREY
-from pwmopt.table.rows import conditions_of, scale_of
+from pwmopt.table.rows import conditions_of, join_series, scale_of, series_of
 
 
 def _draw_band(axes: Axes, bounds: Sequence[Bound]) -> None:
@@ -21,6 +21,7 @@ def _draw_band(axes: Axes, bounds: Sequence[Bound]) -> None:
     )
     axes.plot(m, thd, ".-", color=COLOURS[0], linewidth=1, label="table")
     axes.plot(m, lower_bound, "_", color="black", label="bound")
+    mark_fallbacks(axes, join_series([series_of(x.row) for x in bounds]), thd, COLOURS[0])
     if better := [(x.row.m, 100 * x.better.thd) for x in bounds if x.better]:
         axes.plot(*zip(*better, strict=True), "x", color=COLOURS[1], label="a better pattern")
     axes.set(ylabel="THD (%)", title="THD and its lower bound")

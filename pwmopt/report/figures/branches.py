@@ -61,7 +61,7 @@ def _draw_thd(rows: Series, lines: _Lines, rows_label: str, axes: Axes) -> None:
         thd = _hide_infeasible(path, 100 * path.patterns.thd[:, None])
         axes.plot(path.parameters, thd, **style)
     axes.plot(rows.m, 100 * rows.thd, label=rows_label, **_ROW_STYLE)
-    mark_fallbacks(axes, rows, "black")
+    mark_fallbacks(axes, rows, 100 * rows.thd, "black")
     quantity = describe_thd(rows.conditions.criteria, rows.conditions.converter.phases)
     axes.set(ylabel=f"THD of the {quantity} (%)", title="THD of each branch")
     scale_thd(axes)

@@ -84,13 +84,15 @@ def _label_fallbacks(series: Series) -> str:
     return f"fallback, {describe_residual(residuals.min(), residuals.max())}"
 
 
-def mark_fallbacks(axes: Axes, series: Series, colour: str) -> list[tuple[Any, str]]:
-    """Puts a ring around the THD of each fallback row, and gives any entry for the legend."""
+def mark_fallbacks(
+    axes: Axes, series: Series, values: Floats, colour: str
+) -> list[tuple[Any, str]]:
+    """Puts a ring around the value of each fallback row, and gives any entry for the legend."""
     if not len(rows := series.take(series.is_fallback)):
         return []
     style: dict[str, Any] = {"markersize": 5, "markerfacecolor": "none", "markeredgewidth": 0.6}
     (rings,) = axes.plot(
-        rows.m, 100 * rows.thd, "o", color=colour, label=_label_fallbacks(rows), **style
+        rows.m, values[series.is_fallback], "o", color=colour, label=_label_fallbacks(rows), **style
     )
     return [(rings, _label_fallbacks(rows))]
 
@@ -157,7 +159,7 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
         )
         source = f"{name} ({conditions.family}): " if name else ""
         legend.append((line, source + label_conditions(conditions)))
-        legend += mark_fallbacks(axes, series, colour)
+        legend += mark_fallbacks(axes, series, 100 * series.thd, colour)
         if np.isfinite(series.thd_svpwm).any():
             key = conditions.converter, conditions.pulse_number, conditions.load
             baselines.setdefault(key, (series, colour))

@@ -11,8 +11,9 @@ from pwmopt.arrays import Floats
 from pwmopt.errors import InputError, ResultError
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.equal_loss import carriers_at_loss, continuous_name, why_no_carriers
+from pwmopt.model.she import describe_residual
 from pwmopt.model.stresses import Stresses
-from pwmopt.report.figures.curves import draw_branches, panel_against_m
+from pwmopt.report.figures.curves import draw_branches, mark_fallbacks, panel_against_m
 from pwmopt.report.figures.default_rows import narrow_to_series
 from pwmopt.report.figures.style import COLOURS, GREY, MARKERS, label_conditions, label_load
 from pwmopt.report.text.compliance import describe_thd
@@ -50,8 +51,9 @@ def _mark_patterns(axes: Axes, rows: Sequence[Row], conditions: Conditions) -> l
         )
         # Rows under a limit share their loss, so their numbers go beside them.
         text_style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 7}
+        fallback = f" (fallback, {describe_residual(row.she_residual)})" if row.is_fallback else ""
         axes.annotate(
-            f"{row.pulse_number}",
+            f"{row.pulse_number}{fallback}",
             (watts, 100 * thd),
             (-6, 0),
             textcoords="offset points",
@@ -95,6 +97,7 @@ def draw_thd_over_carrier(axes: Axes, curves: Sequence[tuple[Series, Floats]]) -
             axes, series, series.thd / carrier_thd, markevery=0.1, markersize=4, **style
         )
         line.set_label(label_conditions(series.conditions))
+        mark_fallbacks(axes, series, series.thd / carrier_thd, style["color"])
     low, high = min(axes.dataLim.y0, 0.95), max(axes.dataLim.y1, 1.05)
     low, high = low - (high - low) / 20, high + (high - low) / 20
     axes.axhspan(1, high, color=COLOURS[1], alpha=0.1, linewidth=0, label="a carrier wins")
