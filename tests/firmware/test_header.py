@@ -13,6 +13,7 @@ from tests.support.compilers import COMPILERS
 from tests.support.configs import LOSS_LIMITED_DRIVE, LOSS_LIMITED_MACHINE
 from tests.support.oracles import line_amplitudes
 from tests.support.shared_files import shared_table
+from tests.support.she_tables import fallback_table
 from tests.support.tools import ROOT, STRICT, need, run, run_c, slow_except, with_our_path
 
 VARIANTS = {
@@ -38,7 +39,9 @@ def export_variants(table, variants):
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
-@pytest.mark.parametrize("kind", ["sector", "quarter", "half", "drive", "machine", "loss"])
+@pytest.mark.parametrize(
+    "kind", ["sector", "quarter", "half", "drive", "machine", "loss", "fallback"]
+)
 @pytest.mark.slow
 def test_headers_compile_clean_as_c99_and_cpp17(tables, traction, kind, compiler):
     if kind == "drive":
@@ -47,6 +50,8 @@ def test_headers_compile_clean_as_c99_and_cpp17(tables, traction, kind, compiler
         sources = export_variants(traction, {"one": {"voltage_angle": 90, "type": "float"}})
     elif kind == "loss":
         sources = export_variants(shared_table("loss_ipm", LOSS_LIMITED_MACHINE), {"one": {}})
+    elif kind == "fallback":
+        sources = export_variants(fallback_table(), {"one": {"type": "u16"}})
     else:
         sources = export_variants(tables[kind], VARIANTS)
     extra = ["-O2", "-Wshadow", "-Wdouble-promotion", "-Wundef", "-Wcast-qual"]

@@ -18,7 +18,7 @@ from tests.support.she_tables import (
     copy_both_tables,
     residual_of,
 )
-from tests.support.tools import run_c
+from tests.support.tools import ROOT, run_c
 
 AT_095 = 94  # the index of the fallback row at m = 0.95
 MARK = "fallback, SHE residual 2.67 %"
@@ -157,6 +157,12 @@ def test_diff_and_check_compare_the_residual(cli):
         file["N6/branch"][0, 0, AT_095] = 1000
     assert "the SHE residual rises: 1" in cli("diff best.h5 knob.h5", 1).stdout
     assert "1 rows: beaten by a fresh solve" in cli("sweep knob.yaml --check -j 1", 1).stdout
+
+
+def test_a_stored_table_with_a_fallback_and_targets_still_opens_whole():
+    table = pwmopt.load_table(ROOT / "tests/data/format_3_she.h5")
+    assert [row.is_fallback for row in table.rows()] == [False, True]
+    assert table.axes().criteria.targets == ((3, -0.05),) and pwmopt.verify_table(table).ok
 
 
 @pytest.mark.slow
