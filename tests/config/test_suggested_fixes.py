@@ -92,7 +92,9 @@ def test_a_sector_table_that_is_not_solved_points_to_quarter(cli):
 def test_too_many_orders_point_to_the_pulse_number_that_takes_them(cli):
     point = "solve --alpha 0 --m 0.5 --she 5,7"
     assert "needs N = 7 or more, with family: quarter" in cli(f"{point} --N 3", 1).stderr
-    assert "needs N = 7 or more\n" in cli(f"{point} --N 5 --family quarter", 1).stderr
+    assert (
+        "needs N = 7 or more; or leave m free" in cli(f"{point} --N 5 --family quarter", 1).stderr
+    )
     cli(f"{point} --N 7 --family quarter")
 
 
