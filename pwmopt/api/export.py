@@ -41,7 +41,8 @@ def keys_by_format(
     """
     selection = dict(rows)
     frequency = selection.pop("frequency")
-    retimes = bool(options["clock"] or ("spice" in formats and selection["alpha"]))
+    stores_ticks = options["clock"] and set(formats) & set(FORMATS_OF_OPTION["timer_bits"])
+    retimes = bool(stores_ticks or ("spice" in formats and selection["alpha"]))
     is_swept = frequency and frequency_selects_rows(load_table(table).axes(), retimes)
     swept = {"frequency": frequency} if is_swept else {}
     options = {**options, "frequency": frequency}
@@ -53,6 +54,7 @@ def render_one_file(table: Path, keys: Mapping[str, Any]) -> tuple[Content, list
     for option in ("split", "port"):
         if keys.get(option):
             raise InputError(f"--{option} writes two files, so -o must name one")
+    if keys["format"] == "arduino":
+        raise InputError("--arduino writes a folder, so -o must name one")
     contents, notes = render_export(*prepare_export(table, keys))
-    (content,) = contents.values()
-    return content, notes
+    return next(iter(contents.values())), notes  # this leaves out the Verilog module's test bench

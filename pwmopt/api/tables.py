@@ -7,6 +7,7 @@ from typing import Any
 from pwmopt.config.reader import export_from_keys
 from pwmopt.export.render import ExportResult, write_export
 from pwmopt.model.conventions import Convention
+from pwmopt.model.gating import GateTopology
 from pwmopt.parsing.diagnostics import Origin
 from pwmopt.spec.export import AngleUnit, ExportFormat, ExportSpec, Layout, NumberType, Port
 from pwmopt.spec.export_checks import export_errors, export_warnings
@@ -61,6 +62,9 @@ def export_table(
     unit: AngleUnit | None = None,
     quarter: bool = False,
     bus: float | str | None = None,
+    player: bool = False,
+    switches: bool = False,
+    topology: GateTopology | None = None,
 ) -> ExportResult:
     """Do what `pwmopt export` does. The keywords are its flags, with the same defaults.
 

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any, get_args
 
+from pydantic import ValidationInfo
+
 from pwmopt.config import values
 from pwmopt.config.axis import Axis
 from pwmopt.config.key_types import (
@@ -18,6 +20,7 @@ from pwmopt.config.key_types import (
 )
 from pwmopt.model.conditions import SheSet
 from pwmopt.model.conventions import Convention
+from pwmopt.model.gating import GateTopology
 from pwmopt.parsing.quantities import parse_number
 from pwmopt.spec import size_caps
 from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType, Port
@@ -25,6 +28,11 @@ from pwmopt.spec.export import AngleUnit, ExportFormat, Layout, NumberType, Port
 
 def _pulse_number_key(description: str) -> Any:
     return key(values.counts(2, size_caps.PULSE_NUMBER), AXIS, description)
+
+
+def _parse_output(given: Any, keys: ValidationInfo) -> Path:
+    is_folder = keys.data.get("format") == "arduino"
+    return values.folder_path(given) if is_folder else values.file_path(given)
 
 
 class SelectionKeys(Keys):
@@ -57,10 +65,12 @@ class Export(SelectionKeys):
     """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
 
     format: ExportFormat = choice_key(get_args(ExportFormat), "What to write.", ...)
-    output: Path | None = key(values.file_path, TEXT, "Default: beside the table.")
+    output: Path | None = key(_parse_output, TEXT, "Default: beside the table.")
     layout: Layout | None = choice_key(get_args(Layout), "beta also stores the instants of v_ab.")
     type: NumberType | None = choice_key(get_args(NumberType), "The number format in C.")
-    clock: float | None = key(values.quantity("Hz"), NUMBER, "Timer clock, like 170 MHz.")
+    clock: float | None = key(
+        values.quantity("Hz"), NUMBER, "The clock of the timer or FPGA, like 170 MHz."
+    )
     timer_bits: int | None = choice_key((16, 32), "Width of the timer.")
     prefix: str | None = key(values.text, TEXT, "Starts every C name.")
     split: bool = key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
@@ -75,3 +85,12 @@ class Export(SelectionKeys):
         values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
     )
     bus: float | None = key(values.quantity("V"), NUMBER, "DC bus voltage for SPICE.")
+    player: bool = key(
+        values.flag, {"type": "boolean"}, "Add the player, which gives gate signals.", False
+    )
+    switches: bool = key(
+        values.flag, {"type": "boolean"}, "Put switches and their gates in the netlist.", False
+    )
+    topology: GateTopology | None = choice_key(
+        get_args(GateTopology), "How the gates make three levels."
+    )

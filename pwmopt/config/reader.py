@@ -43,8 +43,9 @@ from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, Origin
 from pwmopt.parsing.file_signatures import HDF5_SIGNATURE
 from pwmopt.spec import size_caps
 from pwmopt.spec.config import Config
-from pwmopt.spec.export import ExportSpec, output_files
+from pwmopt.spec.export import ExportSpec
 from pwmopt.spec.export_checks import export_errors, export_warnings
+from pwmopt.spec.export_names import output_files
 from pwmopt.spec.selection import Selection
 
 _Model = TypeVar("_Model", bound=BaseModel)

@@ -398,11 +398,15 @@ def table_name(value: Any) -> str:
     return name
 
 
-def file_path(value: Any) -> Path:
+def folder_path(value: Any) -> Path:
     written = _file_name(value).replace("\\", "/")  # one config serves Windows and Linux
-    if written.rpartition("/")[2] in ("", ".", ".."):
-        raise ValueError(f"{quoted(value)} is a folder; name a file in it")
     return Path.home() / written[2:] if written.startswith("~/") else Path(written)
+
+
+def file_path(value: Any) -> Path:
+    if _file_name(value).replace("\\", "/").rpartition("/")[2] in ("", ".", ".."):
+        raise ValueError(f"{quoted(value)} is a folder; name a file in it")
+    return folder_path(value)
 
 
 smooth = bounded(parse_fraction, 0, 1, " (0.02 is 2 %)")

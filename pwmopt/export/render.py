@@ -8,16 +8,22 @@ import numpy as np
 
 from pwmopt.errors import InputError, PwmoptError, ResultError
 from pwmopt.export.mat import render_mat
-from pwmopt.export.overwrite_guard import check_safe_to_overwrite
+from pwmopt.export.overwrite_guard import check_is_generated, check_safe_to_overwrite
 from pwmopt.export.records import render_csv, render_json
 from pwmopt.export.spice import render_netlist
 from pwmopt.files import Content, refuse_overwriting, write_files
 from pwmopt.firmware.carrier_common_mode import carrier_common_mode
+from pwmopt.firmware.hardware.arduino_boards import check_pin_count
 from pwmopt.firmware.header import check_header, render_header
 from pwmopt.firmware.ports import check_port, render_port
+from pwmopt.model.converter import Converter
+from pwmopt.model.drive import Drive
+from pwmopt.model.gating import Gating
+from pwmopt.model.loads.base import Load
 from pwmopt.parsing.diagnostics import Diagnostic, Origin
-from pwmopt.spec.export import ExportSpec, output_files
+from pwmopt.spec.export import HARDWARE_FORMATS, ExportSpec
 from pwmopt.spec.export_checks import export_errors, slow_clock_errors
+from pwmopt.spec.export_names import output_files
 from pwmopt.spec.selection import select
 from pwmopt.spec.settings import Settings
 from pwmopt.table.compliance import measure_compliance
@@ -40,6 +46,22 @@ class ExportResult:
     notes: tuple[str, ...]
 
 
+def _check_output(path: Path, spec: ExportSpec, load: Load | None = None) -> None:
+    check_safe_to_overwrite(path, load)
+    if spec.format in HARDWARE_FORMATS:
+        check_is_generated(path)
+
+
+def _check_player(spec: ExportSpec, converter: Converter, drive: Drive | None) -> None:
+    if spec.has_player and drive:
+        raise InputError(
+            "the player runs a table for one frequency, and this is a drive; use the modulator in"
+            " its C header, or sweep a config that has frequency in place of drive"
+        )
+    if spec.format == "arduino":
+        check_pin_count(Gating(converter, spec.topology))
+
+
 def errors_before_solving(
     spec: ExportSpec, settings: Settings, table: Path
 ) -> Iterator[Diagnostic]:
@@ -48,7 +70,8 @@ def errors_before_solving(
     yield from slow_clock_errors(spec, parts)
     try:
         for path in paths:
-            check_safe_to_overwrite(path)
+            _check_output(path, spec)
+        _check_player(spec, settings.converter, settings.drive)
         if spec.format == "fmu" and not settings.drive:
             raise InputError("an FMU holds the modulator, which only a drive has; add drive")
         if spec.format in ("c-header", "fmu"):
@@ -69,6 +92,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
     paths = output_files(spec, table.path)
     for index, path in enumerate(paths):
         refuse_overwriting(path, [table.path, *paths[:index]])
+    _check_player(spec, table.axes().converter, table_drive(table))
     if spec.port:
         check_port(spec.port, table_drive(table), paths[0])
     check = verify_rows(table, spec.selection)
@@ -90,6 +114,11 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
 
         fmu, fmu_notes = render_fmu(table, spec, paths[0])
         return {paths[0]: fmu}, notes + fmu_notes
+    if spec.format in HARDWARE_FORMATS:
+        from pwmopt.firmware.hardware.render import render_hardware
+
+        contents, hardware_notes = render_hardware(table, spec, paths, notes)
+        return dict(zip(paths, contents, strict=True)), notes + hardware_notes
     if spec.format != "c-header":
         if part.axes.criteria.limits:
             notes.append(measure_compliance(table, spec.selection).describe())
@@ -112,6 +141,6 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
 def write_export(table: Table, spec: ExportSpec) -> ExportResult:
     contents, notes = render_export(table, spec)
     for path in contents:
-        check_safe_to_overwrite(path, table.axes().template)
+        _check_output(path, spec, table.axes().template)
     write_files(contents)
     return ExportResult(tuple(contents), tuple(notes))

@@ -2,8 +2,6 @@
 
 import re
 import shlex
-import unicodedata
-import zlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -14,20 +12,6 @@ from pwmopt.model.conditions import describe_she
 from pwmopt.spec.export import ExportSpec
 
 _LINE_LENGTH = 95
-
-
-def identifier(name: str) -> str:
-    """A C prefix for a table called `name`: `3-phase pump` gives pwm_3_phase_pump."""
-    letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    plain = "".join(letters).lower()
-    words = re.findall(r"[a-z0-9]+", plain)
-    if not plain.isascii():  # a checksum keeps names in other alphabets distinct
-        words.append(f"{zlib.crc32(plain.encode(errors='replace')):08x}")
-    return "_".join(words if words and words[0][0].isalpha() else ["pwm", *words])
-
-
-def export_prefix(spec: ExportSpec, table: Path) -> str:
-    return (spec.prefix or identifier(table.stem)).rstrip("_")
 
 
 def with_prefix(code: str, prefix: str) -> str:
@@ -53,17 +37,17 @@ def initialiser_lines(items: Sequence[str]) -> Iterator[str]:
         yield ", ".join(items[start : start + per_line]) + ","
 
 
-def _file_argument(name: str) -> str:
+def file_argument(name: str) -> str:
     """A quoted file name without * ? or \\, which can end a C comment or start a trigraph."""
     safe = "".join(c if c.isprintable() and c not in "*?\\" else "_" for c in name)
     return shlex.quote(f"./{safe}" if safe.startswith("-") else safe)
 
 
-def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
-    """The command that gives the same header in the table's folder."""
+def export_command(spec: ExportSpec, table_name: str, header_name: str = "") -> str:
+    """The command that gives the same content in the table's folder."""
     selection = spec.selection
     options: list[tuple[str, object]] = [
-        *((name, getattr(spec, name)) for name in ("type", "layout", "prefix")),
+        *((name, getattr(spec, name)) for name in ("type", "layout", "prefix", "topology")),
         *((name, getattr(spec, name)) for name in ("clock", "timer_bits", "frequency")),
         *(("N", number) for number in sorted(set(selection.pulse_numbers))),
         *(("angles", count) for count in sorted(set(selection.angles))),
@@ -76,17 +60,19 @@ def export_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
         *((name, getattr(selection, name)) for name in ("m", "m_min", "m_max")),
         ("modulation_convention", selection.modulation_convention),
     ]
-    words = ["pwmopt export --c-header", _file_argument(table_name)]
+    words = [f"pwmopt export --{spec.format}", file_argument(table_name)]
     for name, value in options:
         if value is not None:
             text = repr(value).removesuffix(".0") if isinstance(value, float) else value
             words.append(f"--{name.replace('_', '-')} {text}")
+    if spec.player:
+        words.append("--player")
     if spec.split:
-        words.append(f"--split -o {_file_argument(header_name)}")
+        words.append(f"--split -o {file_argument(header_name)}")
     return " ".join(words)
 
 
 def port_command(spec: ExportSpec, table_name: str, header_name: str) -> str:
     """The command that gives the same port, which includes the header by its name."""
-    output = "" if spec.split else f" -o {_file_argument(header_name)}"
+    output = "" if spec.split else f" -o {file_argument(header_name)}"
     return f"{export_command(spec, table_name, header_name)}{output} --port {spec.port}"

@@ -11,8 +11,7 @@ import numpy as np
 from pwmopt.arrays import Floats
 from pwmopt.errors import InputError
 from pwmopt.firmware.avr import avr_errors
-from pwmopt.firmware.c_text import check_includable, export_command, export_prefix
-from pwmopt.firmware.control_rate import describe_control_rates
+from pwmopt.firmware.c_text import check_includable, export_command
 from pwmopt.firmware.drive_macros import (
     check_modulator,
     drive_macros,
@@ -29,15 +28,16 @@ from pwmopt.firmware.header_data import (
     data_bytes,
     load_literals,
 )
-from pwmopt.firmware.loss_data import describe_loss_limit, loss_macros, runtime_options
-from pwmopt.firmware.quantise import RoundingErrors
+from pwmopt.firmware.header_notes import header_notes
+from pwmopt.firmware.loss_data import loss_macros, runtime_options
 from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.axis import VOLTAGE_ANGLE, SweptAxis
 from pwmopt.model.conditions import Family
 from pwmopt.model.drive import Drive, has_modulator
+from pwmopt.model.gating import Gating
 from pwmopt.spec.export import ExportSpec, timer_bits
 from pwmopt.spec.export_checks import MIN_TICKS_PER_PULSE
-from pwmopt.spec.min_pulse_text import describe_drive_pulse_limit, describe_pulse_limit
+from pwmopt.spec.export_names import export_prefix
 from pwmopt.spec.selection import SelectedPart, select
 from pwmopt.spec.settings import carrier_competes
 from pwmopt.table.reader import Table, read_series, table_drive, table_grid
@@ -50,6 +50,7 @@ _FIXED_PATTERN_FILES = (
     "fixed_pattern/events.c",
     "fixed_pattern/schedule.c",
 )
+_PLAYER_FILES = ("player/player.h", "player/command.c", "player/player.c")
 _MODULATOR_FILES = (
     "modulator/modulator.h",
     "modulator/modulator.c",
@@ -117,29 +118,6 @@ def _digest(context: Mapping[str, Any]) -> str:
     return f"0x{hashlib.sha256(repr(content).encode()).hexdigest()[:8].upper()}U"
 
 
-def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
-    has_she &= not errors.are_all_fallbacks
-    harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if has_she else ""
-    harmonics += errors.describe_other_harmonics()
-    return (
-        f"worst errors with {name}, over the bus voltage: fundamental {errors.fundamental:.1e}"
-        f"{harmonics}; THD up by {100 * errors.thd_rise:.2g} % of its value"
-    )
-
-
-def _describe_runtime_excess(resolution: str, excess: float, spec: ExportSpec) -> str:
-    cause, advice = (
-        "schedule rounds to the nearest tick",
-        "play the stored ticks, or use a faster clock",
-    )
-    if resolution == spec.type:
-        cause, advice = "lookup rounds between two rows", "look up only the m of a row, or use u32"
-    return (
-        f"warning: with {resolution}, {cause}, which can break a limit by up to"
-        f" {100 * excess:.0f} %; {advice}"
-    )
-
-
 def check_header(
     parts: Sequence[SelectedPart],
     family: Family,
@@ -168,16 +146,14 @@ def check_header(
         loss_macros(drive, axes)
 
 
-def render_header(
-    table: Table, spec: ExportSpec, paths: Sequence[Path]
-) -> tuple[list[Iterable[str]], list[str]]:
-    """The content of each of `paths`, and notes on the flash size and the rounding."""
+def round_table(table: Table, spec: ExportSpec, output: Path) -> HeaderData:
+    """Round the selected rows, and build the arrays that a header holds."""
     parts = select(table_grid(table), spec.selection)
-    axes, m = parts[0].axes, parts[0].axes.m[parts[0].m_indices]
+    axes = parts[0].axes
     if not all(np.array_equal(part.axes.m, axes.m) for part in parts):
         raise InputError(f"the pulse numbers of {table.path} differ in m; export one at a time")
     drive = table_drive(table)
-    check_header(parts, table.family, drive, spec, paths[0])
+    check_header(parts, table.family, drive, spec, output)
 
     data, gears = HeaderData(spec, table.family, axes.converter, drive), []
     for series in read_series(table, spec.selection):
@@ -196,17 +172,26 @@ def render_header(
         data.add_best_gears(gears)
         if carrier_competes(drive, axes):
             data.add_crossovers(drive, gears)
-    options = runtime_options(axes, drive)
-    if drive and "FOLLOWS_CURRENT" in options:
-        data.add_current_angles(drive, gears)
+        if "FOLLOWS_CURRENT" in runtime_options(axes, drive):
+            data.add_current_angles(drive, gears)
+    return data
+
+
+def render_header(
+    table: Table, spec: ExportSpec, paths: Sequence[Path]
+) -> tuple[list[Iterable[str]], list[str]]:
+    """The content of each of `paths`, and notes on the flash size and the rounding."""
+    data, drive = round_table(table, spec, paths[0]), table_drive(table)
+    parts = select(table_grid(table), spec.selection)
+    axes, m = parts[0].axes, parts[0].axes.m[parts[0].m_indices]
     prefix = export_prefix(spec, table.path)
     declarations, code = join_runtime(
-        _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else ()),
+        _FIXED_PATTERN_FILES + (_MODULATOR_FILES if drive else _PLAYER_FILES * spec.player),
         prefix,
         spec.type == "float",
         axes.converter.levels,
         timer_overrides(spec),
-        options,
+        runtime_options(axes, drive),
     )
     context = _number_formats(spec) | {
         "p": prefix,
@@ -230,22 +215,12 @@ def render_header(
         "constants": _public_constants(spec, m, axes.template.axis),
         "max_edges": parts[-1].pulse_number,
     }
+    if spec.player:
+        context["gating"] = Gating(axes.converter, spec.topology)
     context["digest"] = _digest(context)
     context["alpha_meaning"] = axes.template.axis.c_meaning
     context["avr_errors"] = list(avr_errors(data.arrays(), prefix, spec))
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
-    has_she = any(axes.she_sets[index] for index in parts[0].she_sets)
-    loads = parts[0].loads
-    frequency = np.nan_to_num(axes.highest_frequency[loads], nan=spec.frequency or np.nan)
-    limit = describe_pulse_limit(axes.min_pulse[loads], frequency, axes.dead_time[loads])
-    notes = [
-        f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data",
-        f"min_pulse: {describe_drive_pulse_limit(drive) if drive else limit}",
-    ]
-    if drive:
-        notes.append(f"lowest control rate: {describe_control_rates(drive)}")
-        notes += describe_loss_limit(drive, axes.criteria)
-    notes += [_describe_errors(name, errors, has_she) for name, errors in data.errors.items()]
-    notes += [margins.describe(name) for name, margins in data.margins.items()]
-    notes += [_describe_runtime_excess(*each, spec) for each in data.runtime_excess.items()]
+    notes = [f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data"]
+    notes += header_notes(data, parts, spec, drive)
     return [render_template("pwmopt.firmware", name, context) for name in names], notes

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -144,11 +145,19 @@ def _row_members(series: Series, index: int) -> list[str]:
     return members
 
 
-def _row_comment(series: Series, index: int) -> str:
+def row_comment(series: Series, index: int) -> str:
     label = f"m={series.scale.describe(series.m[index])}"
     if series.status[index] == Status.FALLBACK:
         return f"{label}, fallback, {describe_residual(series.she_residual[index])}"
     return label if series.status[index] == Status.SOLVED else f"{label}, unsolved"
+
+
+class RoundedSeries(NamedTuple):
+    """The `free` edges of the solved rows, in counts of which `period` make one period."""
+
+    series: Series
+    free: Ints
+    period: int
 
 
 class HeaderData:
@@ -156,7 +165,12 @@ class HeaderData:
 
     `errors` and `margins` have an entry for the rounding to angles, and one for that to ticks.
     So has `runtime_excess`, if the runtime's own rounding can break a limit by that fraction.
+    `last_rounded` is the last series, in ticks if there is a clock, and `last_pulse_limit` is its
+    limit in nanoseconds.
     """
+
+    last_rounded: RoundedSeries
+    last_pulse_limit: PulseLimit
 
     def __init__(
         self, spec: ExportSpec, family: Family, converter: Converter, drive: Drive | None
@@ -233,7 +247,7 @@ class HeaderData:
         for index, solved in enumerate(series.solved):
             first = len(array.lines)
             array.add([*map(literal, next(solved_rows) if solved else [0] * values.shape[1])])
-            array.lines[first] += f" /* {_row_comment(series, index)} */"
+            array.lines[first] += f" /* {row_comment(series, index)} */"
 
     def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
@@ -265,6 +279,7 @@ class HeaderData:
             excess = unsteered_usage(free, solved, resolution) - 1
             if excess > self.runtime_excess.get(resolution.name, _ROUNDING_EXCESS):
                 self.runtime_excess[resolution.name] = excess
+        self.last_rounded = RoundedSeries(series, free, resolution.period)
         self._add_rows(names[0], series, free, literal)
         if self._spec.layout == "beta":
             line = line_counts(series.conditions.converter, edges, solved.leg_level, resolution)
@@ -317,8 +332,9 @@ class HeaderData:
         else:
             highest = series.frequency * conditions.criteria.tolerances.frequency.high
             nanoseconds = _in_nanoseconds(in_periods, highest)
+        self.last_pulse_limit = PulseLimit(*nanoseconds)
         timer = (
-            self._timer_resolution(series, spec.clock, in_periods, PulseLimit(*nanoseconds))
+            self._timer_resolution(series, spec.clock, in_periods, self.last_pulse_limit)
             if spec.clock
             else None
         )

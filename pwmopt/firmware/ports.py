@@ -4,9 +4,10 @@ from importlib.resources import files
 from pathlib import Path
 
 from pwmopt.errors import InputError
-from pwmopt.firmware.c_text import check_includable, export_prefix, port_command, with_prefix
+from pwmopt.firmware.c_text import check_includable, port_command, with_prefix
 from pwmopt.model.drive import Drive
 from pwmopt.spec.export import ExportSpec, Port
+from pwmopt.spec.export_names import export_prefix
 
 _THREE_LEVEL_PORT: Port = "c2000"
 _MODULATOR_INCLUDE = '#include "../modulator/modulator.h"'

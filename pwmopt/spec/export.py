@@ -1,29 +1,27 @@
-"""The options of one export, and the files and timer values that follow from them."""
+"""The options of one export, and the timer values that follow from them."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
+from pwmopt.model.gating import GateTopology
 from pwmopt.spec.selection import (
     Selection,
     frequency_selects_rows,
 )
 from pwmopt.spec.settings import Axes
 
-ExportFormat: TypeAlias = Literal["c-header", "csv", "json", "mat", "spice", "fmu"]
+ExportFormat: TypeAlias = Literal[
+    "c-header", "csv", "json", "mat", "spice", "fmu", "arduino", "verilog", "mem", "coe", "mif"
+]
 Layout: TypeAlias = Literal["edges", "beta"]
 NumberType: TypeAlias = Literal["u32", "u16", "float"]
 Port: TypeAlias = Literal["stm32", "c2000"]
 AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 
-_SUFFIXES: dict[ExportFormat, str] = {
-    "c-header": ".h",
-    "csv": ".csv",
-    "json": ".json",
-    "mat": ".mat",
-    "spice": ".cir",
-    "fmu": ".fmu",
-}
+MEMORY_FORMATS = ("mem", "coe", "mif")
+HARDWARE_FORMATS = ("arduino", "verilog", *MEMORY_FORMATS)
+"""These hold the rows of one pulse number, load and SHE set."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,17 @@ class ExportSpec:
     quarter: bool = False
     port: Port | None = None
     source_only: bool = False
+    player: bool = False
+    switches: bool = False
+    topology: GateTopology | None = None
+
+    @property
+    def has_player(self) -> bool:
+        return self.player or self.format in ("arduino", "verilog")
+
+    @property
+    def stores_ticks(self) -> bool:
+        return bool(self.clock) and self.format != "verilog"
 
     @property
     def angle_unit(self) -> AngleUnit:
@@ -56,19 +65,11 @@ class ExportSpec:
 
     def for_table(self, axes: Axes) -> "ExportSpec":
         """Move `frequency` into the selection, if it selects rows of a table with these axes."""
-        sets_timing = bool(self.clock or (self.format == "spice" and self.selection.alphas))
+        sets_timing = self.stores_ticks or bool(self.format == "spice" and self.selection.alphas)
         if not (self.frequency and frequency_selects_rows(axes, sets_timing)):
             return self
         selection = replace(self.selection, frequencies=(self.frequency,))
         return replace(self, selection=selection, frequency=None)
-
-
-def output_files(spec: ExportSpec, table: Path) -> list[Path]:
-    """The files that an export writes: its output, the .c of a split header, and a port."""
-    output = spec.output or table.with_suffix(_SUFFIXES[spec.format])
-    source = [output.with_suffix(".c")] if spec.split else []
-    port = [output.parent / f"{output.stem}_{spec.port}.h"] if spec.port else []
-    return [output, *source, *port]
 
 
 def timer_bits(spec: ExportSpec) -> int:

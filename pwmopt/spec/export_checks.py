@@ -9,10 +9,13 @@ from pwmopt.model.conditions import Family
 from pwmopt.parsing.diagnostics import Diagnostic, quoted
 from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec.export import (
+    HARDWARE_FORMATS,
+    MEMORY_FORMATS,
     ExportSpec,
     period_ticks,
     timer_bits,
 )
+from pwmopt.spec.gate_checks import gate_errors
 from pwmopt.spec.selection import SelectedPart, select, selection_warnings, undecided_axes
 from pwmopt.spec.settings import Axes
 
@@ -22,13 +25,17 @@ MIN_TICKS_PER_PULSE = 32
 """A timer's period must be at least this many ticks times N."""
 SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
-    **dict.fromkeys(("layout", "clock", "timer_bits", "split", "port"), ("c-header",)),
-    **dict.fromkeys(("type", "prefix"), ("c-header", "fmu")),
+    **dict.fromkeys(("layout", "split", "port", "player"), ("c-header",)),
+    "clock": ("c-header", "verilog", *MEMORY_FORMATS),
+    "timer_bits": ("c-header", *MEMORY_FORMATS),
+    "type": ("c-header", "fmu", *HARDWARE_FORMATS),
+    "prefix": ("c-header", "fmu", "arduino", "verilog"),
+    "topology": ("c-header", "spice", "arduino", "verilog"),
     "source_only": ("fmu",),
-    "frequency": ("c-header", "spice"),
+    "frequency": ("c-header", "spice", *MEMORY_FORMATS),
     "unit": ("csv", "json", "mat"),
     "quarter": ("csv", "json", "mat"),
-    "bus": ("spice",),
+    **dict.fromkeys(("bus", "switches"), ("spice",)),
 }
 
 
@@ -89,8 +96,15 @@ def export_errors(
             f"{quoted(spec.prefix)} cannot start a C name; use a letter, then up to 39 letters,"
             " digits or underscores",
         )
-    if spec.frequency and not spec.clock and spec.format == "c-header":
-        yield Diagnostic(("frequency",), "has no effect on a header without clock; give clock too")
+    if spec.frequency and not spec.clock and spec.format in FORMATS_OF_OPTION["timer_bits"]:
+        file = "a header" if spec.format == "c-header" else "a memory file"
+        yield Diagnostic(("frequency",), f"has no effect on {file} without clock; give clock too")
+    if spec.type == "float" and spec.format in HARDWARE_FORMATS:
+        yield Diagnostic(("type",), f"the {spec.format} format holds whole numbers; use u32 or u16")
+    if spec.format == "verilog" and not spec.clock:
+        yield Diagnostic(
+            (), "the Verilog module counts the dead time in clocks; give clock, like 50 MHz"
+        )
     try:
         parts = select(grid, spec.selection)
     except InputError as error:
@@ -102,7 +116,10 @@ def export_errors(
         )
     elif spec.format == "spice" and (undecided := undecided_axes(parts)):
         yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
-    if spec.clock and spec.format == "c-header":
+    if spec.format in HARDWARE_FORMATS and (undecided := undecided_axes(parts, with_m=False)):
+        yield Diagnostic((), f"this export holds one table along m: choose {undecided}")
+    yield from gate_errors(spec, parts)
+    if spec.clock and spec.format in FORMATS_OF_OPTION["timer_bits"]:
         yield from _clock_errors(spec, spec.clock, _timing_frequencies(spec, parts))
 
 
@@ -122,7 +139,12 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
             "gears are left out, so the others run outside the ranges of speed over which their"
             " limits hold; sweep a config that has only the wanted gears",
         )
-    if spec.clock and spec.frequency and first.axes.sweeps_frequency and len(first.loads) > 1:
+    if (
+        spec.stores_ticks
+        and spec.frequency
+        and first.axes.sweeps_frequency
+        and len(first.loads) > 1
+    ):
         yield Diagnostic(
             ("frequency",),
             "beside clock, times the ticks of every row and selects none; for the rows of one"

@@ -237,12 +237,12 @@ def select(grid: Mapping[int, Axes], selection: Selection) -> list[SelectedPart]
     ]
 
 
-def undecided_axes(parts: Sequence[SelectedPart]) -> str:
+def undecided_axes(parts: Sequence[SelectedPart], with_m: bool = True) -> str:
     """The names of the axes that still have several values. Empty if one row is selected."""
     counts = {
         "P or N" if parts[0].axes.converter.has_sectors else "angles or N": len(parts),
         parts[0].axes.template.axis.name: len(parts[0].loads),
         "she": len(parts[0].she_sets),
-        "m": len(parts[0].m_indices),
+        "m": len(parts[0].m_indices) if with_m else 1,
     }
     return ", ".join(name for name, count in counts.items() if count > 1)

@@ -13,7 +13,8 @@ from pwmopt.firmware.avr import AVR_ERROR_START
 from pwmopt.model.drive import Drive
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
-from pwmopt.spec.export import ExportFormat, output_files
+from pwmopt.spec.export import ExportFormat
+from pwmopt.spec.export_names import output_files
 from pwmopt.spec.settings import Settings
 from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 from pwmopt.sweep.grid import solve_grid

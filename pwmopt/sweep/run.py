@@ -11,7 +11,7 @@ from pwmopt.export.render import ExportResult, write_export
 from pwmopt.files import check_writable, remove_partial_files
 from pwmopt.search.plan import Plan
 from pwmopt.spec.config import Config
-from pwmopt.spec.export import output_files
+from pwmopt.spec.export_names import output_files
 from pwmopt.sweep.checkpoint import checkpointed
 from pwmopt.sweep.executors import Progress, ProgressExecutor, open_executor
 from pwmopt.sweep.grid import solve_grid

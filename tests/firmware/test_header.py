@@ -12,6 +12,7 @@ import pwmopt
 from tests.support.compilers import COMPILERS
 from tests.support.configs import LOSS_LIMITED_DRIVE, LOSS_LIMITED_MACHINE
 from tests.support.oracles import line_amplitudes
+from tests.support.players import table_of
 from tests.support.shared_files import shared_table
 from tests.support.she_tables import fallback_table
 from tests.support.tools import ROOT, STRICT, need, run, run_c, slow_except, with_our_path
@@ -40,7 +41,7 @@ def export_variants(table, variants):
 
 @pytest.mark.parametrize("compiler", COMPILERS)
 @pytest.mark.parametrize(
-    "kind", ["sector", "quarter", "half", "drive", "machine", "loss", "fallback"]
+    "kind", ["sector", "quarter", "half", "drive", "machine", "loss", "fallback", "player"]
 )
 @pytest.mark.slow
 def test_headers_compile_clean_as_c99_and_cpp17(tables, traction, kind, compiler):
@@ -52,6 +53,8 @@ def test_headers_compile_clean_as_c99_and_cpp17(tables, traction, kind, compiler
         sources = export_variants(shared_table("loss_ipm", LOSS_LIMITED_MACHINE), {"one": {}})
     elif kind == "fallback":
         sources = export_variants(fallback_table(), {"one": {"type": "u16"}})
+    elif kind == "player":
+        sources = export_variants(table_of("cascade"), {"one": {"player": True, "type": "float"}})
     else:
         sources = export_variants(tables[kind], VARIANTS)
     extra = ["-O2", "-Wshadow", "-Wdouble-promotion", "-Wundef", "-Wcast-qual"]
@@ -80,6 +83,8 @@ def test_misra_finds_only_the_documented_deviations(tables, converter_tables, tr
         "half": tables["half"],
         "npc": pwmopt.run_sweep(keys, jobs=1).table,
         "cascade": converter_tables("cascade"),
+        "cells": table_of("cascade"),
+        "legs": table_of("npc"),
         "machine": traction,
         "loss": shared_table("loss", LOSS_LIMITED_DRIVE),
         "loss_ipm": shared_table("loss_ipm", LOSS_LIMITED_MACHINE),
@@ -92,10 +97,13 @@ def test_misra_finds_only_the_documented_deviations(tables, converter_tables, tr
         ("machine", "float", True),
         ("npc", "u32", False),
         ("cascade", "u32", False),
+        ("cells", "u32", False),
+        ("legs", "float", True),
         ("loss", "u32", False),
         ("loss_ipm", "u32", False),
     ]:
         options = {"type": kind, "split": split, "m_min": 0.5}
+        options["player"] = family in ("cells", "legs")
         options["m_max"] = {"machine": 0.69, "loss": 0.9, "loss_ipm": 0.9}.get(family, 0.52)
         pwmopt.export_table(
             tables.get(family, DRIVE), "c-header", "pwm.h", layout="beta", clock=3e6, **options

@@ -16,14 +16,14 @@ def shortest_pulse(gates):
     return np.hstack([end - start for pair in gates for start, end in map(_pulses, pair)]).min()
 
 
-def assert_safe(gates, dead_time):
+def assert_safe(gates, dead_time, is_npc=None):
     """Complements are a dead time apart, and an NPC's inner gates enclose its outer gates."""
     for main, complement in gates:
         (starts, ends), (other_starts, other_ends) = _pulses(main), _pulses(complement)
         begun = np.searchsorted(other_starts, ends + dead_time)
         ended = np.searchsorted(other_ends, starts - dead_time, side="right")
         assert np.array_equal(begun, ended), "shoot-through"
-    if len(gates) == 6:
+    if len(gates) == 6 if is_npc is None else is_npc:
         for (s1, s3), (s2, s4) in zip(gates[::2], gates[1::2], strict=True):
             for outer, inner in ((s1, s2), (s4, s3)):
                 (starts, ends), (inner_starts, inner_ends) = _pulses(outer), _pulses(inner)

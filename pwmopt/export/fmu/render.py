@@ -7,9 +7,9 @@ from pwmopt.export.fmu.binary import build_binary
 from pwmopt.export.fmu.packing import pack
 from pwmopt.export.fmu.sources import source_files
 from pwmopt.files import encoded
-from pwmopt.firmware.c_text import export_prefix
 from pwmopt.firmware.header import render_header
 from pwmopt.spec.export import ExportSpec
+from pwmopt.spec.export_names import export_prefix
 from pwmopt.table.gear_choice import require_drive
 from pwmopt.table.reader import Table
 
