@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from pwmopt.firmware.hardware.memory_files import render_memory_file
+from pwmopt.firmware.hardware.verilog import render_verilog
 from pwmopt.spec.export import ExportSpec
 from pwmopt.table.reader import Table
 
@@ -12,4 +13,5 @@ def render_hardware(
     table: Table, spec: ExportSpec, paths: Sequence[Path], row_notes: Sequence[str]
 ) -> tuple[list[Iterable[str]], list[str]]:
     """The content of each of `paths`, and the notes that follow `row_notes`."""
-    return render_memory_file(table, spec, paths)
+    render = render_verilog if spec.format == "verilog" else render_memory_file
+    return render(table, spec, paths)
