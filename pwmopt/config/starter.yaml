@@ -12,6 +12,7 @@ P: [5, 7]
 # levels: 3       # NPC or T-type; 2k + 1 for k cascaded cells
 # phases: 1       # an H-bridge or a single-phase cascade
 # angles: [3, 5]
+# For an H-bridge on an Arduino or an FPGA, start from `pwmopt init --kind she` instead.
 
 # The load of one phase. Or give alpha = R/(L * frequency) itself, as in alpha: [90, 150].
 load: {R: 27 ohm, L: [3 mH, 5 mH]}
@@ -38,6 +39,7 @@ modulation_index: {start: 0.05, stop: 1.0, step: 0.01}
 
 # Sets of harmonics to eliminate, one table for each, as in [[], [5], [5, 7]].
 she: [[]]
+# she_fallback: true   # where they cannot be eliminated, take the pattern that comes nearest
 
 # To keep to one solution, drop family and P, and give a pattern from `pwmopt solve --all`:
 # follow: {m: 0.7, angles: [11, 51.5, 55.7, 79.3, 85.4]}
