@@ -59,3 +59,15 @@ def test_the_three_files_hold_the_numbers_of_the_header_and_mark_each_row(name, 
     assert mif.startswith(f"DEPTH = {len(words)};\nWIDTH = {bits + 12};") and mif.endswith("END;\n")
     content = [(int(at), int(word, 16)) for at, word in re.findall(r"(\d+) : (\w+);", mif)]
     assert content == list(enumerate(words.tolist()))
+
+
+def test_every_export_for_hardware_marks_the_fallback_rows(cli):
+    table = table_of("cascade")
+    row = next(row for row in table.rows() if row.is_fallback)
+    mark = f"m={row.m:g}, fallback, SHE residual {100 * row.she_residual:.3g} "
+    for kind in ("mem", "coe", "mif", "verilog", "arduino"):
+        clock = {"clock": "10 MHz"} if kind == "verilog" else {}
+        result = pwmopt.export_table(table, kind, kind, **clock)
+        assert "are fallbacks" in result.notes[1]
+        assert mark in result.files[-1 if kind == "arduino" else 0].read_text("utf-8")
+    assert "are fallbacks" in Path("arduino/README.md").read_text("utf-8")

@@ -1,0 +1,167 @@
+"""The Arduino library: a header with the player, the timer's interrupt, and an example sketch."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from pwmopt.errors import ResultError
+from pwmopt.firmware.avr import GCC_ARRAY_LIMIT
+from pwmopt.firmware.c_text import export_command, float_literal
+from pwmopt.firmware.hardware import arduino_timing
+from pwmopt.firmware.hardware.arduino_boards import BOARDS, CLOCK, Board
+from pwmopt.firmware.hardware.arduino_timing import Timing
+from pwmopt.firmware.hardware.delayed_edges import check_close_edges
+from pwmopt.firmware.hardware.played_rows import PlayedRows
+from pwmopt.firmware.hardware.player_notes import player_notes
+from pwmopt.firmware.header import render_header, round_table
+from pwmopt.firmware.header_data import Array
+from pwmopt.firmware.header_notes import header_notes
+from pwmopt.model.gating import Gating
+from pwmopt.spec.export import ExportSpec
+from pwmopt.spec.export_names import export_prefix
+from pwmopt.spec.selection import select
+from pwmopt.table.reader import Table, table_grid
+from pwmopt.templating import render_template
+from pwmopt.version import __version__
+
+_TEMPLATES = "library.properties", "README.md", "Knob.ino", "library.h", "gate_timer.cpp"
+# The example sketch without its table, as measured with the Arduino core, and with a margin.
+_CODE_BYTES = 10_000
+_FIXED_RAM_BYTES = 800  # with the stack
+# The interrupt waits out the dead time with all others disabled. A serial byte takes 87 µs.
+_MAX_DEAD_TIME = 50e-6  # s
+_FLAGS = {
+    "STOPPED": (1, "all gates are off"),
+    "OFF_TABLE": (2, "the table has no pattern for m, so the nearest row plays"),
+    "DELAYED": (4, "an edge was too close to the one before it, and has waited"),
+}
+_FALLBACK_FLAG = {"FALLBACK": (8, "m is on a fallback row, which does not eliminate its orders")}
+
+
+def _ram_bytes(gating: Gating, pulse_number: int) -> int:
+    """The commands take 5 bytes for each edge, and the pattern that is looked up takes 6."""
+    return _FIXED_RAM_BYTES + pulse_number * (5 * (gating.converter.phases + 2) + 6)
+
+
+def _why_it_does_not_fit(board: Board, gating: Gating, flash: int, ram: int) -> str:
+    """Empty if the library fits."""
+    if gating.gate_count > len(board.pins):
+        return f"it has pins for {len(board.pins)} gates, and {gating.gate_count} are needed"
+    if flash > board.flash:
+        return f"it has {board.flash:,} bytes of flash for this, and about {flash:,} are needed"
+    if ram > board.ram:
+        return f"it has {board.ram:,} bytes of RAM, and about {ram:,} are needed"
+    return ""
+
+
+def _check_array_sizes(arrays: Sequence[Array]) -> None:
+    if (largest := max(array.size for array in arrays)) > GCC_ARRAY_LIMIT:
+        raise ResultError(
+            f"an array of this table has {largest:,} bytes, and an AVR allows {GCC_ARRAY_LIMIT:,};"
+            " use fewer rows, or the type u16"
+        )
+
+
+def _pin_table(gating: Gating, boards: Sequence[Board]) -> Iterator[str]:
+    columns = [["gate", *gating.gate_names]]
+    columns += [[board.name, *board.pins[: gating.gate_count]] for board in boards]
+    for column in columns:
+        width = max(map(len, column))
+        column[:] = [cell.ljust(width) for cell in (column[0], "-" * width, *column[1:])]
+    return (f"| {' | '.join(cells)} |" for cells in zip(*columns, strict=True))
+
+
+def _check_speed(rows: PlayedRows, timing: Timing) -> tuple[float, list[str]]:
+    """The highest frequency in Hz, and notes. Raises ResultError if the table is too fast."""
+    frequency = rows.series.frequency
+    if timing.dead_time > _MAX_DEAD_TIME * CLOCK:
+        raise ResultError(
+            f"the Arduino's interrupt inserts a dead time of at most {1e6 * _MAX_DEAD_TIME:g} µs,"
+            f" and the table has {1e6 * timing.dead_time / CLOCK:g} µs; check its unit"
+        )
+    highest = math.floor(10 * timing.highest_frequency(rows)) / 10
+    if frequency > highest:
+        raise ResultError(
+            f"an Arduino keeps up with the edges of {rows.series.conditions} only up to"
+            f" {highest:g} Hz, and the table is for {frequency:g} Hz; use fewer angles, or an FPGA"
+            " with the verilog format"
+        )
+    needed = f"the interrupt needs {1e6 * timing.min_event_cycles / CLOCK:.3g} µs between two edges"
+    fix = f"{needed}, so raise min_pulse above that, or use an FPGA with the verilog format"
+    close = check_close_edges(rows, timing.spacing, CLOCK, fix)
+    return highest, [
+        f"warning: {needed}, so {close}" if close else f"{needed}, and no edges are closer",
+        f"the processor keeps up to {highest:g} Hz",
+    ]
+
+
+def render_arduino(
+    table: Table, spec: ExportSpec, paths: Sequence[Path], row_notes: Sequence[str]
+) -> tuple[list[Iterable[str]], list[str]]:
+    """The content of each of `paths`, and notes. The README repeats those and `row_notes`."""
+    header_spec = replace(spec, format="c-header", player=True, timer_bits=16)
+    gating, data = (
+        Gating(table.axes().converter, spec.topology),
+        round_table(table, header_spec, paths[-1]),
+    )
+    _check_array_sizes(data.arrays())
+    rows = PlayedRows.last_of(data)
+    min_pulse, dead_time = rows.pulse_limit.in_counts(Fraction(CLOCK, 10**9))
+    flash = _CODE_BYTES + sum(array.size for array in data.arrays())
+    ram = _ram_bytes(gating, rows.series.conditions.pulse_number)
+    boards: list[dict[str, Any]] = []
+    for board in BOARDS:
+        ports = board.used_ports(gating.gate_count)
+        boards.append(
+            board._asdict()
+            | {
+                "ports": ports,
+                "problem": _why_it_does_not_fit(board, gating, flash, ram),
+                "timing": Timing(len(ports), gating.converter.phases, dead_time, min_pulse),
+            }
+        )
+    fitting = [board for board, each in zip(BOARDS, boards, strict=True) if not each["problem"]]
+    if not fitting:
+        raise ResultError(
+            f"this table does not fit a Mega: {boards[-1]['problem']}; use fewer rows or angles"
+        )
+    slowest = max(each["timing"] for each in boards if not each["problem"])
+    highest, speed_notes = _check_speed(rows, slowest)
+    (header,), _ = render_header(table, header_spec, paths[-1:])
+    notes = header_notes(data, select(table_grid(table), spec.selection), spec)
+    notes += [
+        f"does not fit the {each['name']}: {each['problem']}"
+        if each["problem"]
+        else f"fits the {each['name']}: at most {flash:,} of {each['flash']:,} bytes of flash"
+        for each in boards
+    ]
+    notes += [*speed_notes, *player_notes(table, spec, rows, CLOCK)]
+    prefix, solved_m = export_prefix(spec, table.path), rows.series.m[rows.series.solved]
+    context = {
+        "p": prefix,
+        "P": prefix.upper(),
+        "version": __version__,
+        "command": export_command(spec, table.path.name),
+        "gating": gating,
+        "boards": boards,
+        "pin_table": list(_pin_table(gating, fitting)),
+        "flags": _FLAGS | (_FALLBACK_FLAG if rows.series.conditions.criteria.she_fallback else {}),
+        "m_min": float_literal(round(solved_m[0], 6)),
+        "m_max": float_literal(round(solved_m[-1], 6)),
+        "hertz": float_literal(rows.series.frequency),
+        "max_hertz": float_literal(highest),
+        "clock": CLOCK,
+        "dead_time": dead_time,
+        "lead_cycles": arduino_timing.LEAD_CYCLES,
+        "near_cycles": arduino_timing.NEAR_CYCLES,
+        "queue_length": arduino_timing.QUEUE_LENGTH,
+        "notes": [*row_notes, *notes],
+    }
+    package = "pwmopt.firmware.hardware"
+    return [
+        *(render_template(package, f"{name}.j2", context) for name in _TEMPLATES),
+        header,
+    ], notes
