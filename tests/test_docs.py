@@ -14,6 +14,7 @@ from pwmopt.config.schema import ConfigFile, DriveKeys, FollowKeys, LimitKeys, L
 from pwmopt.config.tolerance_keys import ToleranceKeys
 from tests.support.configs import COMMITTED_TABLES
 from tests.support.manual import PAGES, blocks, pwmopt_lines
+from tests.support.players import table_of
 from tests.support.shared_files import sweep_shipped_config
 from tests.support.tools import ROOT, STRICT, run, run_c, slow_except
 
@@ -80,7 +81,7 @@ def test_the_c_example_gives_a_schedule(tmp_path):
 
 
 def test_the_c_example_runs_the_modulator(tmp_path):
-    (code,) = (block for block in blocks("c") if "load_timer" in block)
+    (code,) = (block for block in blocks("c") if "load_timer(" in block)
     board = """
         static uint32_t edges;
         void load_timer(int leg, const drive_leg_output_t *planned) {
@@ -112,6 +113,26 @@ def test_the_c_example_of_a_timer_port_compiles(port):
     Path("example.c").write_text(code)
     pwmopt.export_table(ROOT / "tables/drive.h5", "c-header", "drive.h", port=port, m=0.8)
     assert run("gcc", "-std=c99", *STRICT, "-fsyntax-only", "example.c").stderr == ""
+
+
+def test_the_c_example_of_the_player_drives_the_gates(tmp_path):
+    (code,) = (block for block in blocks("c") if "inverter_player_next" in block)
+    pwmopt.export_table(
+        table_of("unipolar"), "c-header", "inverter.h", prefix="inverter", player=True
+    )
+    board = """
+        static uint32_t now, turn_ons, last_gates;
+        void load_timer_event(uint32_t ticks, uint16_t gates) {
+            now += ticks;
+            turn_ons += gates & ~last_gates & 1U;
+            last_gates = gates;
+        }
+        int main(void) {
+            if (!start_inverter() || !set_output(800000U)) return 1;
+            while (now < 72000000U) on_timer_event();
+            return turn_ons != 200; /* N = 8 at 50 Hz, shared by two half bridges */
+        }"""
+    assert run_c(code + board, tmp_path) == ""
 
 
 def test_the_cmake_rule_is_the_one_that_is_built():
