@@ -1,6 +1,7 @@
-"""Array types, and rounding to decimal digits."""
+"""Array types, runs of equal values, and rounding to decimal digits."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,12 @@ Bools: TypeAlias = NDArray[np.bool_]
 Arrays: TypeAlias = Sequence[NDArray[Any]]
 LineLevels: TypeAlias = NDArray[Any]
 """Integers for two levels, and otherwise floats."""
+
+
+def runs(labels: Ints | Bools) -> list[slice]:
+    """Each run of equal `labels` other than 0 or False."""
+    changes = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
+    return [slice(start, stop) for start, stop in pairwise(changes) if labels[start]]
 
 
 def round_digits(values: Floats, digits: int = 15) -> Floats:

@@ -8,7 +8,7 @@ from pwmopt.api.tables import prepare_export
 from pwmopt.errors import InputError
 from pwmopt.export.render import render_export
 from pwmopt.files import Content
-from pwmopt.spec.export import ExportFormat
+from pwmopt.spec.export import TICK_FORMATS, ExportFormat
 from pwmopt.spec.export_checks import FORMATS_OF_OPTION
 from pwmopt.spec.selection import frequency_selects_rows
 from pwmopt.table.reader import load_table
@@ -41,7 +41,7 @@ def keys_by_format(
     """
     selection = dict(rows)
     frequency = selection.pop("frequency")
-    stores_ticks = options["clock"] and set(formats) & set(FORMATS_OF_OPTION["timer_bits"])
+    stores_ticks = options["clock"] and set(formats) & set(TICK_FORMATS)
     retimes = bool(stores_ticks or ("spice" in formats and selection["alpha"]))
     is_swept = frequency and frequency_selects_rows(load_table(table).axes(), retimes)
     swept = {"frequency": frequency} if is_swept else {}

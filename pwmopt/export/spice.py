@@ -10,7 +10,6 @@ import numpy as np
 from pwmopt.errors import ResultError
 from pwmopt.export.spice_loads import Inverter, format_value, lcl_elements, rl_elements
 from pwmopt.export.spice_switches import SwitchedConverter
-from pwmopt.model.gate_signals import rotation_periods
 from pwmopt.model.gating import Gating
 from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import phase_current_phasor
@@ -95,7 +94,7 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
         dead_time = float(part.axes.dead_time[part.loads[0]])
         if load.frequency:  # the dead time is a time, whatever the netlist's frequency is
             dead_time *= frequency / part.axes.highest_frequency[part.loads[0]]
-        periods = 1 + rotation_periods(gating)
+        periods = 1 + gating.rotation_periods
         circuit = _switched_legs(
             SwitchedConverter(gating, leg, bus, frequency, dead_time, periods, rail), elements
         )

@@ -30,7 +30,7 @@ from pwmopt.model.axis import CURRENT_ANGLE, VOLTAGE_ANGLE, SweptAxis
 from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS, Family, SheSet, Status
 from pwmopt.model.converter import Converter
 from pwmopt.model.drive import Drive
-from pwmopt.model.she import describe_residual
+from pwmopt.model.she import label_fallback
 from pwmopt.spec.export import ExportSpec, period_ticks, timer_bits
 from pwmopt.spec.selection import SelectedPart
 from pwmopt.spec.settings import carrier_competes
@@ -45,7 +45,7 @@ TICK_TOLERANCE = 2
 _TABLE_BYTES, _ROW_BYTES, _FALLBACK_ROW_BYTES = 48, 4, 6
 _RESIDUAL_ONE, _MAX_RESIDUAL = 10_000, 65_535  # of the member she_residual
 # As a fraction of a limit. Rounding may add as much as interpolation does.
-_ROUNDING_EXCESS = 2 * MAX_EXCESS_BETWEEN_ROWS
+MAX_ROUNDING_EXCESS = 2 * MAX_EXCESS_BETWEEN_ROWS
 _FINE_PERIOD = 2**24  # counts; half of one then changes a harmonic by about 1e-7 of V0
 
 
@@ -148,7 +148,7 @@ def _row_members(series: Series, index: int) -> list[str]:
 def row_comment(series: Series, index: int) -> str:
     label = f"m={series.scale.describe(series.m[index])}"
     if series.status[index] == Status.FALLBACK:
-        return f"{label}, fallback, {describe_residual(series.she_residual[index])}"
+        return f"{label}, {label_fallback(series.she_residual[index])}"
     return label if series.status[index] == Status.SOLVED else f"{label}, unsolved"
 
 
@@ -252,10 +252,10 @@ class HeaderData:
     def _check_limits(self, rows: Series, edges: Floats, resolution: str) -> None:
         margins = self.margins.setdefault(resolution, Compliance())
         margins.add(rows, edges)
-        if (worst := margins.worst) and not worst.usage <= 1 + _ROUNDING_EXCESS:
+        if (worst := margins.worst) and not worst.usage <= 1 + MAX_ROUNDING_EXCESS:
             raise ResultError(
-                f"{resolution} cannot hold the limits to within {100 * _ROUNDING_EXCESS:g} %: the"
-                f" margin would be {worst}; use a finer resolution, or leave this m out"
+                f"{resolution} cannot hold the limits to within {100 * MAX_ROUNDING_EXCESS:g} %:"
+                f" the margin would be {worst}; use a finer resolution, or leave this m out"
             )
 
     def _add_rounded(
@@ -277,7 +277,7 @@ class HeaderData:
         has_fixed_patterns = series.conditions.criteria.limits.on_distortion and not self._drive
         if has_fixed_patterns and resolution.period < _FINE_PERIOD:
             excess = unsteered_usage(free, solved, resolution) - 1
-            if excess > self.runtime_excess.get(resolution.name, _ROUNDING_EXCESS):
+            if excess > self.runtime_excess.get(resolution.name, MAX_ROUNDING_EXCESS):
                 self.runtime_excess[resolution.name] = excess
         self.last_rounded = RoundedSeries(series, free, resolution.period)
         self._add_rows(names[0], series, free, literal)

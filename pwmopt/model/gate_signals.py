@@ -1,7 +1,6 @@
 """The state of each half bridge while a player repeats one pattern."""
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +14,6 @@ class HalfBridgeSignal(NamedTuple):
 
     starts_high: bool
     times: list[float]
-
-
-def rotation_periods(gating: Gating) -> int:
-    """The periods in which each cell takes each step of its voltage once."""
-    steps = gating.converter.level_steps or (1.0,) * gating.cells
-    return math.lcm(*Counter(steps).values())
 
 
 def _cell_signals(gating: Gating, times: list[float], levels: list[int]) -> list[HalfBridgeSignal]:

@@ -5,6 +5,8 @@ half bridge A, and then B. An NPC leg has S1 with S3, and then S2 with S4. Cells
 and then phases.
 """
 
+import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -55,10 +57,18 @@ class Gating:
         return 2 * self.half_bridges * self.converter.phases
 
     @property
+    def _cell_heights(self) -> tuple[float, ...]:
+        return self.converter.level_steps or (1.0,) * self.cells
+
+    @property
+    def rotation_periods(self) -> int:
+        """The periods after which each cell has its first step again."""
+        return math.lcm(*Counter(self._cell_heights).values())
+
+    @property
     def next_cells(self) -> list[int]:
         """For each cell, the next with the same voltage. It takes over the cell's step."""
-        steps = self.converter.level_steps or (1.0,) * self.cells
-        order = [*range(self.cells)]
+        steps, order = self._cell_heights, [*range(self.cells)]
         return [
             next(other for other in order[cell + 1 :] + order if steps[other] == steps[cell])
             for cell in order

@@ -39,6 +39,11 @@ def describe_residual(*residuals: float) -> str:
     return f"SHE residual {' to '.join(dict.fromkeys(map(_per_cent, residuals)))} %"
 
 
+def label_fallback(*residuals: float) -> str:
+    """The mark of a fallback row, or of a range of them."""
+    return f"fallback, {describe_residual(*residuals)}"
+
+
 def describe_fallbacks(count: int, max_residual: float) -> str:
     if count == 1:
         return f"1 is a fallback, with an SHE residual of {_per_cent(max_residual)} %"

@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from pwmopt.arrays import runs
 from pwmopt.export.stress_records import stress_columns
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.equal_loss import continuous_name
@@ -70,7 +71,8 @@ def _add_piece(summary: LossSummary, rows: Series, previous_m: float) -> None:
     best = np.fmin(continuous, columns.get("equal_loss_thd_dpwm", np.nan))
     summary.ranges[THD_REDUCTION] += Statistics.of(1 - rows.thd / best)
     gains = 1 - best / rows.thd
-    for start, stop in np.flatnonzero(np.diff(gains > 0, prepend=0, append=0)).reshape(-1, 2):
+    for run in runs(gains > 0):
+        start, stop = run.start, run.stop
         top = start + gains[start:stop].argmax()
         name = continuous_name(rows.conditions.converter)
         name = name if best[top] == continuous[top] else str(columns["dpwm_clamp"][top])

@@ -20,6 +20,8 @@ Port: TypeAlias = Literal["stm32", "c2000"]
 AngleUnit: TypeAlias = Literal["beta", "degrees", "radians"]
 
 MEMORY_FORMATS = ("mem", "coe", "mif")
+TICK_FORMATS = ("c-header", *MEMORY_FORMATS)
+"""With a clock, these store timer ticks."""
 HARDWARE_FORMATS = ("arduino", "verilog", *MEMORY_FORMATS)
 """These hold the rows of one pulse number, load and SHE set."""
 

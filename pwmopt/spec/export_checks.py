@@ -11,6 +11,7 @@ from pwmopt.parsing.quantities import magnitude_warnings
 from pwmopt.spec.export import (
     HARDWARE_FORMATS,
     MEMORY_FORMATS,
+    TICK_FORMATS,
     ExportSpec,
     period_ticks,
     timer_bits,
@@ -27,7 +28,7 @@ SPICE_LOADS = ("rl", "lcl")
 FORMATS_OF_OPTION = {
     **dict.fromkeys(("layout", "split", "port", "player"), ("c-header",)),
     "clock": ("c-header", "verilog", *MEMORY_FORMATS),
-    "timer_bits": ("c-header", *MEMORY_FORMATS),
+    "timer_bits": TICK_FORMATS,
     "type": ("c-header", "fmu", *HARDWARE_FORMATS),
     "prefix": ("c-header", "fmu", "arduino", "verilog"),
     "topology": ("c-header", "spice", "arduino", "verilog"),
@@ -96,7 +97,7 @@ def export_errors(
             f"{quoted(spec.prefix)} cannot start a C name; use a letter, then up to 39 letters,"
             " digits or underscores",
         )
-    if spec.frequency and not spec.clock and spec.format in FORMATS_OF_OPTION["timer_bits"]:
+    if spec.frequency and not spec.clock and spec.format in TICK_FORMATS:
         file = "a header" if spec.format == "c-header" else "a memory file"
         yield Diagnostic(("frequency",), f"has no effect on {file} without clock; give clock too")
     if spec.type == "float" and spec.format in HARDWARE_FORMATS:
@@ -119,7 +120,7 @@ def export_errors(
     if spec.format in HARDWARE_FORMATS and (undecided := undecided_axes(parts, with_m=False)):
         yield Diagnostic((), f"this export holds one table along m: choose {undecided}")
     yield from gate_errors(spec, parts)
-    if spec.clock and spec.format in FORMATS_OF_OPTION["timer_bits"]:
+    if spec.clock and spec.format in TICK_FORMATS:
         yield from _clock_errors(spec, spec.clock, _timing_frequencies(spec, parts))
 
 

@@ -1,11 +1,8 @@
 """Ranges of m whose rows share a property, gathered from the pieces of a series."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
-import numpy as np
-
-from pwmopt.arrays import Ints
+from pwmopt.arrays import runs
 from pwmopt.table.rows import Series
 
 
@@ -28,15 +25,9 @@ class FewerLevelsRange:
     levels: int
 
 
-def _runs(labels: Ints) -> list[slice]:
-    """Each run of equal `labels` other than 0."""
-    changes = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
-    return [slice(start, stop) for start, stop in pairwise(changes) if labels[start]]
-
-
 def add_fallback_ranges(ranges: list[FallbackRange], piece: Series) -> None:
     """A `piece` that continues a series must start with the row before it."""
-    for run in _runs(piece.is_fallback.astype(np.int8)):
+    for run in runs(piece.is_fallback):
         m, residuals = piece.m[run].tolist(), piece.she_residual[run].tolist()
         if ranges and ranges[-1].m_to == m[0]:
             last = ranges.pop()
@@ -48,7 +39,7 @@ def add_fallback_ranges(ranges: list[FallbackRange], piece: Series) -> None:
 def add_fewer_levels_ranges(ranges: list[FewerLevelsRange], piece: Series) -> None:
     """As `add_fallback_ranges`, for the rows that use fewer levels than the converter has."""
     used = piece.leg.levels_used
-    for run in _runs(used * (piece.solved & (used < piece.conditions.converter.levels))):
+    for run in runs(used * (piece.solved & (used < piece.conditions.converter.levels))):
         m_from, m_to = piece.m[run][[0, -1]].tolist()
         if ranges and ranges[-1].m_to == m_from:
             m_from = ranges.pop().m_from

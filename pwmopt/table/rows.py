@@ -19,7 +19,7 @@ from pwmopt.model.leg import Leg
 from pwmopt.model.loads.base import Load
 from pwmopt.model.loads.rl import RLLoad
 from pwmopt.model.pattern import Pattern
-from pwmopt.model.she import describe_residual, held_values
+from pwmopt.model.she import held_values, label_fallback
 from pwmopt.model.solutions import Solutions
 from pwmopt.model.staircase import Staircase
 
@@ -50,10 +50,6 @@ def blank_optional_columns(count: int) -> dict[str, Any]:
 
 def has_pattern(status: Ints | Status) -> Bools:
     return np.asarray((status == Status.SOLVED) | (status == Status.FALLBACK))
-
-
-def _fallback_mark(residual: float) -> str:
-    return f" (fallback, {describe_residual(residual)})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,7 +147,7 @@ class Row:
     def __str__(self) -> str:
         m = FREE_M if np.isnan(self.m) else scale_of(self).describe(self.m)
         name = f"{conditions_of(self)} m={m}"
-        return name + _fallback_mark(self.she_residual) if self.is_fallback else name
+        return f"{name} ({label_fallback(self.she_residual)})" if self.is_fallback else name
 
 
 def conditions_of(row: Row) -> Conditions:
@@ -255,7 +251,7 @@ class Series:
     def row_name(self, m: float) -> str:
         """The name of the row at `m`, for a message."""
         residuals = self.she_residual[self.is_fallback & (self.m == m)]
-        mark = _fallback_mark(residuals[0]) if len(residuals) else ""
+        mark = f" ({label_fallback(residuals[0])})" if len(residuals) else ""
         return f"{self.conditions} m={self.scale.describe(m)}{mark}"
 
     def take(self, index: Ints | Bools | slice) -> "Series":

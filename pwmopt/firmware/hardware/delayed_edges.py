@@ -7,8 +7,7 @@ import numpy as np
 from pwmopt.arrays import Floats, Ints
 from pwmopt.errors import ResultError
 from pwmopt.firmware.hardware.played_rows import PlayedRows, describe_m_ranges
-from pwmopt.firmware.header_data import TICK_TOLERANCE
-from pwmopt.model.conditions import MAX_EXCESS_BETWEEN_ROWS
+from pwmopt.firmware.header_data import MAX_ROUNDING_EXCESS, TICK_TOLERANCE
 from pwmopt.model.constraints import describe_limit
 from pwmopt.model.leg import Leg
 
@@ -18,7 +17,6 @@ _MAX_SAMPLES = 50_000
 # Over V0. It is ten times what rounding may add, since three legs always have some close edges.
 _MAX_ERROR = 0.01
 _MAX_ERROR_OVER_M = 0.05  # at a low m, that would otherwise be most of the output
-_MAX_EXCESS = 2 * MAX_EXCESS_BETWEEN_ROWS  # over a limit, as for rounding
 
 
 class EdgeSpacing(NamedTuple):
@@ -85,7 +83,7 @@ def check_close_edges(rows: PlayedRows, spacing: EdgeSpacing, clock: float, fix:
         )
     if conditions.criteria.limits and len(moved := np.flatnonzero(delays.any(axis=1))):
         usage = conditions.usage(Leg(leg.converter, played.edges[moved], leg.levels[moved]))
-        if usage.max() > 1 + _MAX_EXCESS:
+        if usage.max() > 1 + MAX_ROUNDING_EXCESS:
             sample, limit = np.unravel_index(usage.argmax(), usage.shape)
             raise ResultError(
                 f"at m = {m[moved[sample]]:.5g}, edges that have to wait would break a limit"

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
-
 from pwmopt.firmware.c_text import export_command
 from pwmopt.firmware.hardware.played_rows import PlayedRows
 from pwmopt.firmware.header import round_table
@@ -26,7 +24,7 @@ def render_memory_file(
     rows, bits = PlayedRows.last_of(data), timer_bits(spec) if spec.clock else angle_bits(spec)
     series, count = rows.series, rows.angles.shape[1]
     is_rising = rows.levels > rows.levels_before
-    row_flags = series.solved + 2 * np.append(series.linked, False) + 4 * series.is_fallback
+    row_flags = series.solved + 2 * rows.is_linked + 4 * series.is_fallback
     flags = row_flags[:, None] + 8 * is_rising
     words = ((flags << _LEVEL_BITS) + rows.levels << bits) + rows.angles
     width = _FLAG_BITS + _LEVEL_BITS + bits

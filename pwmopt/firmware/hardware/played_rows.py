@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwmopt.arrays import Bools, Floats, Ints
+from pwmopt.arrays import Bools, Floats, Ints, runs
 from pwmopt.firmware.edge_counts import all_edges, free_part
 from pwmopt.firmware.header_data import M_ONE, HeaderData
 from pwmopt.firmware.quantise import PulseLimit
@@ -40,6 +40,11 @@ class PlayedRows:
         return np.asarray(np.rint(self.series.m * M_ONE), np.int64)
 
     @property
+    def is_linked(self) -> Bools:
+        """For each row, whether it may be interpolated with the next."""
+        return np.append(self.series.linked, False)
+
+    @property
     def levels(self) -> Ints:
         """The level after each of `angles`."""
         levels = free_part(self.series.leg_level, self.series.conditions).astype(np.int64)
@@ -60,7 +65,7 @@ class PlayedRows:
     def sample(self, per_step: int) -> tuple[Floats, Leg, Ints]:
         """The m, the pattern and the lower row of each solved row, and of points between rows."""
         series, fractions = self.series, np.arange(per_step) / per_step
-        is_linked = np.append(series.linked, False)
+        is_linked = self.is_linked
         rows, steps = np.nonzero(series.solved[:, None] & (is_linked[:, None] | (fractions == 0)))
         upper, weights, edges = rows + is_linked[rows], fractions[steps], self.edges
         between = edges[rows] + weights[:, None] * (edges[upper] - edges[rows])
@@ -70,9 +75,6 @@ class PlayedRows:
 
 def describe_m_ranges(series: Series, chosen: Bools) -> str:
     """The ranges of m of the `chosen` rows, such as `0.1 to 0.2, 0.5`."""
-    changes = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    ranges = [
-        series.scale.describe(*np.unique(series.m[[start, stop - 1]])) for start, stop in changes
-    ]
+    ranges = [series.scale.describe(*np.unique(series.m[run][[0, -1]])) for run in runs(chosen)]
     more = f" and {len(ranges) - _LISTED_RANGES} more ranges" * (len(ranges) > _LISTED_RANGES)
     return ", ".join(ranges[:_LISTED_RANGES]) + more

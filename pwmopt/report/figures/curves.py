@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from pwmopt.arrays import Bools, Floats
+from pwmopt.arrays import Bools, Floats, runs
 from pwmopt.model.baseline import baseline_name
 from pwmopt.model.conditions import Family
 from pwmopt.model.conventions import ModulationScale
 from pwmopt.model.converter import Converter
 from pwmopt.model.loads.base import Load
-from pwmopt.model.she import describe_residual
+from pwmopt.model.she import label_fallback
 from pwmopt.report.figures.style import COLOURS, GREY, MARKERS, label_conditions
 from pwmopt.report.text.compliance import describe_thd
 from pwmopt.table.rows import Series
@@ -73,15 +73,15 @@ def draw_branches(axes: Axes, series: Series, values: Floats, **style: Any) -> A
     return axes.plot(m, with_gaps, linewidth=1.3, **style)[0]
 
 
-def _m_spans(series: Series, where: Bools) -> Floats:
+def _m_spans(series: Series, where: Bools) -> list[tuple[float, float]]:
     """The two ends of each range of the rows `where`, halfway to the rows beside it."""
     borders = np.concatenate([series.m[:1], (series.m[:-1] + series.m[1:]) / 2, series.m[-1:]])
-    return borders[np.flatnonzero(np.diff(where, prepend=False, append=False)).reshape(-1, 2)]
+    return [(borders[run.start], borders[run.stop]) for run in runs(where)]
 
 
 def _label_fallbacks(series: Series) -> str:
     residuals = series.she_residual[series.is_fallback]
-    return f"fallback, {describe_residual(residuals.min(), residuals.max())}"
+    return label_fallback(residuals.min(), residuals.max())
 
 
 def mark_fallbacks(

@@ -11,7 +11,7 @@ from pwmopt.arrays import Floats
 from pwmopt.errors import InputError, ResultError
 from pwmopt.model.conditions import Conditions
 from pwmopt.model.equal_loss import carriers_at_loss, continuous_name, why_no_carriers
-from pwmopt.model.she import describe_residual
+from pwmopt.model.she import label_fallback
 from pwmopt.model.stresses import Stresses
 from pwmopt.report.figures.curves import draw_branches, mark_fallbacks, panel_against_m
 from pwmopt.report.figures.default_rows import narrow_to_series
@@ -51,7 +51,7 @@ def _mark_patterns(axes: Axes, rows: Sequence[Row], conditions: Conditions) -> l
         )
         # Rows under a limit share their loss, so their numbers go beside them.
         text_style: dict[str, Any] = {"ha": "right", "va": "center", "fontsize": 7}
-        fallback = f" (fallback, {describe_residual(row.she_residual)})" if row.is_fallback else ""
+        fallback = f" ({label_fallback(row.she_residual)})" if row.is_fallback else ""
         axes.annotate(
             f"{row.pulse_number}{fallback}",
             (watts, 100 * thd),

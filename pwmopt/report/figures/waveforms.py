@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pwmopt.model.pattern import Waveform
-from pwmopt.model.she import describe_residual
+from pwmopt.model.she import label_fallback
 from pwmopt.model.staircase import Staircase
 from pwmopt.report.figures.style import COLOURS, label_conditions
 from pwmopt.report.text.overview import thd_digits
@@ -51,7 +51,7 @@ def draw_waveforms(subfigure: Any, row: Row) -> None:
     )
     title = f"{row.family}, {label_conditions(conditions)}, m = {scale_of(row).describe(row.m)}"
     if row.is_fallback:
-        title += f"\nfallback, {describe_residual(row.she_residual)}"
+        title += f"\n{label_fallback(row.she_residual)}"
     top_axes.set_title(title)
     load = conditions.load
     thd = conditions.criteria.current_thd(load, Staircase(row.beta, row.line_level))
