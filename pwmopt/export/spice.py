@@ -87,10 +87,8 @@ def render_netlist(table: Table, spec: ExportSpec) -> Iterator[str]:
         siemens = 1 / (frequency * inductance)
     rail = inverter.floating_node if isinstance(load, LCLLoad) else "0"
     if spec.switches:
-        gating, (part,) = (
-            Gating(converter, spec.topology),
-            select(table_grid(table), spec.selection),
-        )
+        gating = Gating(converter, spec.topology)
+        (part,) = select(table_grid(table), spec.selection)
         dead_time = float(part.axes.dead_time[part.loads[0]])
         if load.frequency:  # the dead time is a time, whatever the netlist's frequency is
             dead_time *= frequency / part.axes.highest_frequency[part.loads[0]]

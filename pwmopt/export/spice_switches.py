@@ -97,10 +97,8 @@ class SwitchedConverter(NamedTuple):
 
     def leg_elements(self, index: int) -> list[str]:
         """One leg, up to the source of 0 V that measures its current."""
-        phase, signals = (
-            "abc"[index],
-            half_bridge_signals(self.gating, self.leg, index, self.periods),
-        )
+        phase = "abc"[index]
+        signals = half_bridge_signals(self.gating, self.leg, index, self.periods)
         if self.gating.is_npc:
             elements = self._npc_leg(phase, signals)
         elif len(signals) == 1:

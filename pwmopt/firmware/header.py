@@ -28,7 +28,7 @@ from pwmopt.firmware.header_data import (
     data_bytes,
     load_literals,
 )
-from pwmopt.firmware.header_notes import header_notes
+from pwmopt.firmware.header_notes import header_notes, runtime_warnings
 from pwmopt.firmware.loss_data import loss_macros, runtime_options
 from pwmopt.firmware.runtime import join_runtime
 from pwmopt.model.axis import VOLTAGE_ANGLE, SweptAxis
@@ -177,12 +177,11 @@ def round_table(table: Table, spec: ExportSpec, output: Path) -> HeaderData:
     return data
 
 
-def render_header(
-    table: Table, spec: ExportSpec, paths: Sequence[Path]
-) -> tuple[list[Iterable[str]], list[str]]:
-    """The content of each of `paths`, and notes on the flash size and the rounding."""
-    data, drive = round_table(table, spec, paths[0]), table_drive(table)
-    parts = select(table_grid(table), spec.selection)
+def header_files(
+    table: Table, spec: ExportSpec, paths: Sequence[Path], data: HeaderData
+) -> list[Iterable[str]]:
+    """The content of each of `paths`. `data` is from `round_table`."""
+    parts, drive = select(table_grid(table), spec.selection), table_drive(table)
     axes, m = parts[0].axes, parts[0].axes.m[parts[0].m_indices]
     prefix = export_prefix(spec, table.path)
     declarations, code = join_runtime(
@@ -221,6 +220,15 @@ def render_header(
     context["alpha_meaning"] = axes.template.axis.c_meaning
     context["avr_errors"] = list(avr_errors(data.arrays(), prefix, spec))
     names = ["header.h.j2", "source.c.j2"][: len(paths)]
+    return [render_template("pwmopt.firmware", name, context) for name in names]
+
+
+def render_header(
+    table: Table, spec: ExportSpec, paths: Sequence[Path]
+) -> tuple[list[Iterable[str]], list[str]]:
+    """The content of each of `paths`, and notes on the flash size and the rounding."""
+    data = round_table(table, spec, paths[0])
+    parts, drive = select(table_grid(table), spec.selection), table_drive(table)
     notes = [f"flash: {data_bytes(parts, table.family, drive, spec):,} bytes of data"]
-    notes += header_notes(data, parts, spec, drive)
-    return [render_template("pwmopt.firmware", name, context) for name in names], notes
+    notes += header_notes(data, parts, spec, drive) + runtime_warnings(data, spec)
+    return header_files(table, spec, paths, data), notes

@@ -50,6 +50,9 @@ def header_notes(
         notes += describe_loss_limit(drive, axes.criteria)
     notes += [_describe_errors(name, errors, has_she) for name, errors in data.errors.items()]
     notes += [margins.describe(name) for name, margins in data.margins.items()]
-    if spec.format in ("c-header", "fmu"):
-        notes += [_describe_runtime_excess(*each, spec) for each in data.runtime_excess.items()]
     return notes
+
+
+def runtime_warnings(data: HeaderData, spec: ExportSpec) -> list[str]:
+    """Where the rounding in `lookup` or `schedule` can break a limit."""
+    return [_describe_runtime_excess(*each, spec) for each in data.runtime_excess.items()]

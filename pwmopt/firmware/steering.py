@@ -71,6 +71,7 @@ class _Rounding:
     def __init__(self, rows: Series, resolution: Resolution, free: Ints) -> None:
         self.rows, self.resolution, self.free = rows, resolution, free
         self._links = np.r_[False, rows.linked, False]  # before and after each row
+        self._wanted_harmonics = rows.wanted_harmonics
 
     def _edges(self, free: Ints) -> Floats:
         period, count = self.resolution.period, self.rows.conditions.pulse_number
@@ -97,7 +98,7 @@ class _Rounding:
     def _errors(self, leg: Leg, indices: Ints) -> Complexes:
         """Those of the held orders, over the error that is allowed."""
         conditions = self.rows.conditions
-        errors = leg.harmonics(conditions.held_orders) - self.rows.take(indices).wanted_harmonics
+        errors = leg.harmonics(conditions.held_orders) - self._wanted_harmonics[indices]
         step = np.diff(conditions.converter.voltages).max() * conditions.converter.wiring.gain
         per_count = (4 if conditions.family == "half" else 8) * step / self.resolution.period
         allowed = min(_ERROR_COUNTS * per_count, _ERROR_FRACTION * HALFWAY_HARMONIC_TOLERANCE)

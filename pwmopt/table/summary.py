@@ -16,7 +16,7 @@ from pwmopt.table.m_ranges import (
     add_fewer_levels_ranges,
 )
 from pwmopt.table.reader import Table, read_overlapping
-from pwmopt.table.rows import Series
+from pwmopt.table.rows import Series, has_pattern
 from pwmopt.table.unsolved_reasons import Misses, unsolved_reason
 
 
@@ -137,7 +137,7 @@ def _add_piece(summary: SeriesSummary, piece: Series, first_repeats: bool) -> No
         np.diff(rows.status + len(Status) * followed_miss, prepend=-1, append=-1)
     )
     for start, stop in pairwise(changes):
-        if not rows.solved[start]:
+        if not has_pattern(rows.status[start]):
             status = int(rows.status[start])
             low, high = float(rows.m[start]), float(rows.m[stop - 1])
             last = summary.unsolved[-1] if summary.unsolved and start == 0 else None

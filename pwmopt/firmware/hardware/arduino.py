@@ -5,18 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from pwmopt.errors import ResultError
 from pwmopt.firmware.avr import GCC_ARRAY_LIMIT
 from pwmopt.firmware.c_text import export_command, float_literal
 from pwmopt.firmware.hardware import arduino_timing
-from pwmopt.firmware.hardware.arduino_boards import BOARDS, CLOCK, Board
+from pwmopt.firmware.hardware.arduino_boards import BOARDS, CLOCK, Board, Port
 from pwmopt.firmware.hardware.arduino_timing import Timing
 from pwmopt.firmware.hardware.delayed_edges import check_close_edges
 from pwmopt.firmware.hardware.played_rows import PlayedRows
 from pwmopt.firmware.hardware.player_notes import player_notes
-from pwmopt.firmware.header import render_header, round_table
+from pwmopt.firmware.header import header_files, round_table
 from pwmopt.firmware.header_data import Array
 from pwmopt.firmware.header_notes import header_notes
 from pwmopt.model.gating import Gating
@@ -39,6 +39,21 @@ _FLAGS = {
     "DELAYED": (4, "an edge was too close to the one before it, and has waited"),
 }
 _FALLBACK_FLAG = {"FALLBACK": (8, "m is on a fallback row, which does not eliminate its orders")}
+
+
+class _Build(NamedTuple):
+    """The library on one board. `problem` is empty if it fits."""
+
+    board: Board
+    ports: list[Port]
+    timing: Timing
+    problem: str
+
+    def describe(self, flash: int) -> str:
+        name = self.board.name
+        if self.problem:
+            return f"does not fit the {name}: {self.problem}"
+        return f"fits the {name}: at most {flash:,} of {self.board.flash:,} bytes of flash"
 
 
 def _ram_bytes(gating: Gating, pulse_number: int) -> int:
@@ -103,41 +118,25 @@ def render_arduino(
 ) -> tuple[list[Iterable[str]], list[str]]:
     """The content of each of `paths`, and notes. The README repeats those and `row_notes`."""
     header_spec = replace(spec, format="c-header", player=True, timer_bits=16)
-    gating, data = (
-        Gating(table.axes().converter, spec.topology),
-        round_table(table, header_spec, paths[-1]),
-    )
+    gating = Gating(table.axes().converter, spec.topology)
+    data = round_table(table, header_spec, paths[-1])
     _check_array_sizes(data.arrays())
     rows = PlayedRows.last_of(data)
     min_pulse, dead_time = rows.pulse_limit.in_counts(Fraction(CLOCK, 10**9))
     flash = _CODE_BYTES + sum(array.size for array in data.arrays())
     ram = _ram_bytes(gating, rows.series.conditions.pulse_number)
-    boards: list[dict[str, Any]] = []
+    builds = []
     for board in BOARDS:
         ports = board.used_ports(gating.gate_count)
-        boards.append(
-            board._asdict()
-            | {
-                "ports": ports,
-                "problem": _why_it_does_not_fit(board, gating, flash, ram),
-                "timing": Timing(len(ports), gating.converter.phases, dead_time, min_pulse),
-            }
-        )
-    fitting = [board for board, each in zip(BOARDS, boards, strict=True) if not each["problem"]]
-    if not fitting:
+        timing = Timing(len(ports), gating.converter.phases, dead_time, min_pulse)
+        builds.append(_Build(board, ports, timing, _why_it_does_not_fit(board, gating, flash, ram)))
+    if not (fitting := [build for build in builds if not build.problem]):
         raise ResultError(
-            f"this table does not fit a Mega: {boards[-1]['problem']}; use fewer rows or angles"
+            f"this table does not fit a Mega: {builds[-1].problem}; use fewer rows or angles"
         )
-    slowest = max(each["timing"] for each in boards if not each["problem"])
-    highest, speed_notes = _check_speed(rows, slowest)
-    (header,), _ = render_header(table, header_spec, paths[-1:])
+    highest, speed_notes = _check_speed(rows, max(build.timing for build in fitting))
     notes = header_notes(data, select(table_grid(table), spec.selection), spec)
-    notes += [
-        f"does not fit the {each['name']}: {each['problem']}"
-        if each["problem"]
-        else f"fits the {each['name']}: at most {flash:,} of {each['flash']:,} bytes of flash"
-        for each in boards
-    ]
+    notes += [build.describe(flash) for build in builds]
     notes += [*speed_notes, *player_notes(table, spec, rows, CLOCK)]
     prefix, solved_m = export_prefix(spec, table.path), rows.series.m[rows.series.solved]
     context = {
@@ -146,8 +145,8 @@ def render_arduino(
         "version": __version__,
         "command": export_command(spec, table.path.name),
         "gating": gating,
-        "boards": boards,
-        "pin_table": list(_pin_table(gating, fitting)),
+        "builds": builds,
+        "pin_table": list(_pin_table(gating, [build.board for build in fitting])),
         "flags": _FLAGS | (_FALLBACK_FLAG if rows.series.conditions.criteria.she_fallback else {}),
         "m_min": float_literal(round(solved_m[0], 6)),
         "m_max": float_literal(round(solved_m[-1], 6)),
@@ -160,8 +159,5 @@ def render_arduino(
         "queue_length": arduino_timing.QUEUE_LENGTH,
         "notes": [*row_notes, *notes],
     }
-    package = "pwmopt.firmware.hardware"
-    return [
-        *(render_template(package, f"{name}.j2", context) for name in _TEMPLATES),
-        header,
-    ], notes
+    files = [render_template("pwmopt.firmware.hardware", f"{x}.j2", context) for x in _TEMPLATES]
+    return [*files, *header_files(table, header_spec, paths[-1:], data)], notes

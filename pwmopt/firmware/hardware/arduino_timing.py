@@ -46,7 +46,7 @@ class Timing(NamedTuple):
     def highest_frequency(self, rows: PlayedRows) -> float:
         """The fundamental in Hz up to which no row overloads the processor or empties the queue."""
         _, leg, _ = rows.sample(1)
-        times, _ = edges_of_all_legs(leg, 2)
+        times, _ = edges_of_all_legs(leg)
         count, cost = times.shape[1], _EVENT_CYCLES[self.phases] + self.dead_time
         # Each leg's transition points cost about as much as its edges.
         events = count + 2 * self.phases

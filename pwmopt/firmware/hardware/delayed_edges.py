@@ -30,28 +30,30 @@ class EdgeSpacing(NamedTuple):
     negligible: int = TICK_TOLERANCE
 
 
-def edges_of_all_legs(leg: Leg, half_periods: int) -> tuple[Floats, Ints]:
-    """The ascending times of all legs' edges, in periods, and the leg · N + edge of each."""
+def edges_of_all_legs(leg: Leg) -> tuple[Floats, Ints]:
+    """The ascending times of all legs' edges over one period, and the index of each.
+
+    Edge i of leg k has the index k·N + i.
+    """
     delays = np.array(leg.converter.wiring.delays)[:, None]
     folded = ((leg.edges[:, None, :] + delays) % 0.5).reshape(len(leg.edges), -1)
     order = np.argsort(folded, axis=1, kind="stable")
     times = np.take_along_axis(folded, order, 1)
-    return np.hstack([times + half / 2 for half in range(half_periods)]), np.tile(
-        order, half_periods
-    )
+    return np.hstack([times, times + 0.5]), np.tile(order, 2)
 
 
 def edge_delays(leg: Leg, spacing: EdgeSpacing, period: float) -> Floats:
     """By how many clocks each edge of leg a is late in the steady state. `period` is in clocks."""
-    times, indices = edges_of_all_legs(leg, 2)
+    times, indices = edges_of_all_legs(leg)
     patterns, number = np.arange(len(times)), leg.edges.shape[1]
     last_of_leg = np.full((len(times), leg.converter.phases), -np.inf)
     delays = np.zeros((len(times), times.shape[1] // 2))
     for time, index in zip(times.T * period, indices.T, strict=True):
-        ready = np.maximum(time, last_of_leg[patterns, index // number] + spacing.same_leg)
-        last = last_of_leg.max(axis=1)
-        played = np.where(ready <= last, last, np.maximum(ready, last + spacing.any_legs))
-        last_of_leg[patterns, index // number] = played = played if spacing.any_legs else ready
+        played = np.maximum(time, last_of_leg[patterns, index // number] + spacing.same_leg)
+        if spacing.any_legs:  # an edge that is already due goes together with the last one
+            last = last_of_leg.max(axis=1)
+            played = np.where(played <= last, last, np.maximum(played, last + spacing.any_legs))
+        last_of_leg[patterns, index // number] = played
         delays[patterns, index] = played - time
     return delays[:, :number]
 
