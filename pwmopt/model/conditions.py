@@ -127,6 +127,11 @@ class Conditions:
         return slice(self.she_columns.stop, None)
 
     @property
+    def allows_fallback(self) -> bool:
+        """Whether a config for these conditions may set `she_fallback`, unless it is a drive."""
+        return bool(self.she) and not (self.followed or self.criteria.limits.tdd)
+
+    @property
     def has_fallback(self) -> bool:
         """Whether a row may be a fallback."""
         return self.criteria.she_fallback and bool(self.she)

@@ -90,8 +90,7 @@ def unsolved_advice(
 ) -> str:
     """What the user can try. Empty where there is no advice to give."""
     conditions, free_m = loosest_conditions(conditions), math.isnan(m)
-    refuses_fallback = in_drive or conditions.followed or free_m or conditions.criteria.limits.tdd
-    offers_fallback = bool(conditions.she) and not refuses_fallback
+    offers_fallback = conditions.allows_fallback and not (in_drive or free_m)
     converter = conditions.converter
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:

@@ -110,3 +110,12 @@ def test_a_frequency_selects_the_rows_of_a_module_beside_its_clock(cli):
     keys |= ONE_ROW | {"load": {"R": 10, "L": "20 mH"}, "frequency": [50, 60]}
     line = f"export {shared_table('p', keys).path} --verilog --clock 10MHz -o -"
     assert "25770 gives 60 Hz" in cli(f"{line} --frequency 60").stdout
+
+
+def test_the_notes_on_a_gap_offer_a_fallback_only_where_the_config_would_take_it():
+    keys = {"angles": 3, "she": [3, 5], "modulation_index": [0.85, 1.2]}
+    follow = {"m": 0.85, "angles": [30.45, 54.28, 67.09]}
+    for changes, is_offered in ((keys, True), (keys | {"follow": follow}, False)):
+        notes = pwmopt.export_table(table_of("unipolar", **changes), "arduino", "x").notes
+        (gap,) = (note for note in notes if note.startswith("no pattern for m = 1.2"))
+        assert ("she_fallback" in gap) == is_offered

@@ -15,9 +15,8 @@ def _describe_between_rows(rows: PlayedRows) -> Iterator[str]:
     """What a player gives for an m that is not that of a solved row."""
     series = rows.series
     if not series.solved.all():
-        advice = "; she_fallback: true fills such gaps" * bool(
-            series.conditions.she and not series.conditions.has_fallback
-        )
+        offers_fallback = series.conditions.allows_fallback and not series.conditions.has_fallback
+        advice = "; she_fallback: true fills such gaps" if offers_fallback else ""
         yield (
             f"no pattern for m = {describe_m_ranges(series, ~series.solved)}: the nearest solved"
             f" row plays there{advice}"
