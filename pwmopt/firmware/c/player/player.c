@@ -11,6 +11,7 @@ PWMX_LOCAL_ void pwmx_reset_player_(pwmx_player_t *player)
     uint16_t i;
     for (k = 0U; k < PWMX_PHASES; k++) {
         pwmx_player_leg_t_ *leg = &player->legs[k];
+        leg->due = PWMX_NEVER_DUE_;
         leg->hold = player->min_pulse; /* the gates may have been on until now */
         leg->first_half_bridge = (uint16_t)(k * PWMX_LEG_HALF_BRIDGES_);
         leg->command = 0U;
@@ -31,6 +32,7 @@ PWMX_LOCAL_ void pwmx_reset_player_(pwmx_player_t *player)
     player->commands[0].edge_count = 0U;
     player->commands[0].flags = 0U;
     player->latest = 0U;
+    player->half_turn = 0U;
     player->elapsed = 0U;
     player->is_enabled = false;
     player->is_running = false;
