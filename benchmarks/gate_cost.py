@@ -42,7 +42,7 @@ def uno_figures(table):
         library / "examples/Knob/Knob.ino",
     )
     flash, ram = (f"{int(size):,} B" for size in re.findall(r"uses? (\d+) bytes", report))
-    return flash, ram, re.search(r"keeps up to (.*)", "\n".join(notes))[1]
+    return flash, ram, re.search(r"a frequency of up to (.*)", "\n".join(notes))[1]
 
 
 def ice40_figures(table):

@@ -45,7 +45,11 @@ if TYPE_CHECKING:
     is_flag=True,
     help="If no pattern eliminates them, give the one with the least residual.",
 )
-@click.option("--targets", metavar="VALUES", help="Hold harmonics, over V0: like 3:0.15,5:-0.02.")
+@click.option(
+    "--targets",
+    metavar="VALUES",
+    help="Amplitudes of harmonics as a share of V0, like 3:0.15,5:-0.02.",
+)
 @click.option(
     "--family",
     type=choice("sector", "quarter", "half"),

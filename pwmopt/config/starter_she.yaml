@@ -14,7 +14,8 @@ she: [3, 5, 7, 9]
 # Where no pattern eliminates the orders, use the one that comes nearest. Such rows are marked.
 she_fallback: true
 
-# The lowest THD of the voltage decides between solutions. For the THD of a current, give a load:
+# The lowest THD of the voltage decides between solutions. To use the THD of the current instead,
+# replace the line with objective by a load:
 # load: {R: 10 ohm, L: 20 mH}
 objective: voltage
 frequency: 50 Hz

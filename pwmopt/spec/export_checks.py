@@ -118,7 +118,9 @@ def export_errors(
     elif spec.format == "spice" and (undecided := undecided_axes(parts)):
         yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
     if spec.format in HARDWARE_FORMATS and (undecided := undecided_axes(parts, with_m=False)):
-        yield Diagnostic((), f"this export holds one table along m: choose {undecided}")
+        yield Diagnostic(
+            (), f"this export holds one pulse number, load and SHE set: choose {undecided}"
+        )
     yield from gate_errors(spec, parts)
     if spec.clock and spec.format in TICK_FORMATS:
         yield from _clock_errors(spec, spec.clock, _timing_frequencies(spec, parts))

@@ -105,11 +105,11 @@ def _check_speed(rows: PlayedRows, timing: Timing) -> tuple[float, list[str]]:
             " with the verilog format"
         )
     needed = f"the interrupt needs {1e6 * timing.min_event_cycles / CLOCK:.3g} µs between two edges"
-    fix = f"{needed}, so raise min_pulse above that, or use an FPGA with the verilog format"
+    fix = f"{needed}, so raise min_pulse above that, or use the verilog format on an FPGA"
     close = check_close_edges(rows, timing.spacing, CLOCK, fix)
     return highest, [
         f"warning: {needed}, so {close}" if close else f"{needed}, and no edges are closer",
-        f"the processor keeps up to {highest:g} Hz",
+        f"the processor is fast enough for a frequency of up to {highest:g} Hz",
     ]
 
 

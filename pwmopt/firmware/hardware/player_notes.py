@@ -25,7 +25,7 @@ def _describe_between_rows(rows: PlayedRows) -> Iterator[str]:
     errors = np.abs(leg.harmonics(series.conditions.held_orders)) / m[:, None]
     eliminated = errors[~series.is_fallback[lower], series.conditions.she_columns]
     text = (
-        "worst errors within a branch, over the fundamental: fundamental"
+        "worst errors within a branch, as a share of m: fundamental"
         f" {100 * np.abs(errors[:, 0] - 1).max():.2g} %"
     )
     yield text + (

@@ -79,7 +79,7 @@ PWMX_API_ pwmx_status_t pwmx_player_init(
  * pwmx_player_next may interrupt this function. */
 PWMX_API_ pwmx_status_t pwmx_player_set(pwmx_player_t *player, pwmx_m_t m, uint32_t millihertz);
 
-/* Lets the gates come on, as soon as there is an m. */
+/* Lets the gates turn on. They stay off until pwmx_player_set has given an m. */
 PWMX_API_ void pwmx_player_start(pwmx_player_t *player);
 
 /* The next events take each leg to its middle level, and then turn all gates off. */
