@@ -1,4 +1,4 @@
-"""A lower bound on the THD of all quarter-wave patterns. docs/method.md has the proof.
+"""A lower bound on the THD of all quarter-wave patterns. docs/lower-bound.md has the proof.
 
 The proof bounds the cost S of a pattern, which is its squared flux error against a reference
 sinusoid. A pattern that switches only at the nodes of a time `grid` is a path through switching

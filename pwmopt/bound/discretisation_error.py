@@ -1,6 +1,6 @@
 """Bounds on a pattern's flux error, and on how much moving its edges onto a grid can raise its S.
 
-docs/method.md derives both. Throughout, `ceiling` is an upper bound on the pattern's S.
+docs/lower-bound.md derives both. Throughout, `ceiling` is an upper bound on the pattern's S.
 """
 
 import math

@@ -73,7 +73,7 @@ def flux(keys, run, angles, at):
 
 
 def moved_levels(keys, run, angles, steps, random):
-    """The level in each step, for many draws of the rounding that docs/method.md describes."""
+    """The level in each step, for many draws of the rounding that docs/lower-bound.md describes."""
     nodes, draws = np.linspace(0, np.pi / 2, steps + 1), 400
     chances = (np.arange(draws)[:, None] + 0.5) / draws
     if "level_steps" in keys:
