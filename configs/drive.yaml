@@ -1,4 +1,5 @@
-# A drive from standstill to 100 Hz. Each pulse number is a gear, and the header holds the modulator.
+# A variable-speed drive from standstill to 100 Hz. Each pulse number is one gear of the drive.
+# The C header contains the patterns and the modulator.
 drive: {max_switching_frequency: 750 Hz, max_frequency: 100 Hz}
 pulse_number: [3, 7, 9, 11, 13, 17, 21]
 load: {R: 50 mohm, L: 2 mH}

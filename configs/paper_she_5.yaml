@@ -1,4 +1,6 @@
-# One of the paper's three SHE cases, beside the optimum without SHE.
+# One of the paper's three cases of selective harmonic elimination (SHE).
+# It eliminates the 5th harmonic.
+# The table also contains the optimum without SHE, for comparison.
 P: 7
 alpha: 150
 frequency: 60 Hz

@@ -1,4 +1,6 @@
-# One of the paper's three SHE cases, beside the optimum without SHE.
+# One of the paper's three cases of selective harmonic elimination (SHE).
+# It eliminates the 5th and 7th harmonics.
+# The table also contains the optimum without SHE, for comparison.
 P: 9
 alpha: 450
 frequency: 60 Hz

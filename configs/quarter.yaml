@@ -1,4 +1,5 @@
-# Free switching order, for a lower THD, with up to 2 % of it given up for fewer jumps.
+# Patterns with quarter-wave symmetry. They may use any switching sequence, which lowers the THD.
+# `smooth` accepts a THD that is up to 2 % higher in exchange for fewer jumps of the angles.
 family: quarter
 pulse_number: [15, 21]
 load: {R: 27 ohm, L: 5 mH}

@@ -1,4 +1,5 @@
-# A small example: two pulse counts and two loads, with and without harmonic elimination.
+# A small example with two pulse numbers and two loads.
+# Each combination is solved with and without selective harmonic elimination (SHE).
 P: [5, 7]
 load: {R: 27 ohm, L: [3 mH, 5 mH]}
 frequency: 60 Hz

@@ -14,17 +14,31 @@ _SCHEMA = "pwmopt.schema.json"
 
 @click.command()
 @click.argument("config", type=FILE, default="pwmopt.yaml")
-@click.option("--schema", is_flag=True, help=f"Also write {_SCHEMA} beside it, for editors.")
 @click.option(
-    "--kind", type=choice("she"), help="she starts from an H-bridge that eliminates harmonics."
+    "--kind",
+    type=choice("she", "drive", "grid"),
+    help="The kind of job. `she` is an H-bridge with selective harmonic elimination. `drive`"
+    " is a variable-speed drive. `grid` is a grid converter with an LCL filter and IEEE"
+    " 519 limits. Default: a two-level inverter with an RL load at one frequency.",
+)
+@click.option(
+    "--schema",
+    is_flag=True,
+    help=f"Also write {_SCHEMA} to the config's folder. Editors use this JSON Schema to complete"
+    " and check the keys.",
 )
 def init(config: Path, schema: bool, kind: str | None) -> None:
-    """Write a commented starter config (default: pwmopt.yaml).
+    """Write a commented starter config for you to edit.
+
+    CONFIG is the name of the new file, by default pwmopt.yaml. An existing config is never
+    overwritten.
 
     \b
     Example:
       pwmopt init pump.yaml
       pwmopt init --kind she inverter.yaml
+      pwmopt init --kind drive motor.yaml
+      pwmopt init --kind grid converter.yaml
     """
     if os.path.lexists(config):
         raise InputError(f"{config} exists already; give another name")
