@@ -45,7 +45,9 @@ def rows_to_bound(table: Table, selection: Selection) -> list[Row]:
     warn_of_selection(table, selection)
     solved = (piece.take(piece.solved) for piece in read_pieces(table, selection))
     if not (rows := [piece.row(index) for piece in solved for index in range(len(piece))]):
-        raise ResultError(f"no selected row of {table.path} is solved, so none has a bound")
+        raise ResultError(
+            f"no selected row of {table.path} is solved, so there is no bound to compute"
+        )
     return rows
 
 

@@ -53,8 +53,8 @@ def render_one_file(table: Path, keys: Mapping[str, Any]) -> tuple[Content, list
     """The content and the notes of an export that is printed instead of written."""
     for option in ("split", "port"):
         if keys.get(option):
-            raise InputError(f"--{option} writes two files, so -o must name one")
+            raise InputError(f"--{option} writes two files, so -o must name a file")
     if keys["format"] == "arduino":
-        raise InputError("--arduino writes a folder, so -o must name one")
+        raise InputError("--arduino writes a folder, so -o must name a folder")
     contents, notes = render_export(*prepare_export(table, keys))
     return next(iter(contents.values())), notes  # this leaves out the Verilog module's test bench

@@ -81,11 +81,11 @@ def thd_warnings(
     """`rows` must have been through `compare_with_best`."""
     if other := _better_fitting_converter(interpretation, rows, executor):
         flags = converter_flags(other)
-        yield f"{path} is scored as {interpretation.converter}, but its THD suits {flags} better"
+        yield f"{path} is scored as {interpretation.converter}, but its THD suggests {flags}"
     elif suspicious := [row for row in rows if _thd_ratio(row) > _SUSPICIOUS]:
         worst = max(suspicious, key=_thd_ratio)
         yield (
-            f"{path}: in {len(suspicious):,} of the patterns the THD is several times the best, and"
-            f" {_thd_ratio(worst):.3g} times in {worst.place}; check that the angles, their unit"
-            " and the converter are as assumed"
+            f"{path}: in {len(suspicious):,} of the patterns the THD is several times pwmopt's"
+            f" best, and up to {_thd_ratio(worst):.3g} times in {worst.place}; check that the"
+            " angles, their unit and the converter are as assumed"
         )

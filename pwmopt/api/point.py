@@ -41,8 +41,8 @@ def _m_for_current(converter: Converter, given: Mapping[str, float | str | None]
     m = converter.wiring.gain * current * impedance / bus
     if m > (max_m := converter.six_step):
         raise InputError(
-            f"{current:g} A needs m = {m:.4f}, above six-step ({max_m:.4f}); a bus of {bus:g} V"
-            f" drives at most {current * max_m / m:.4g} A through this load"
+            f"{current:g} A needs m = {m:.4f}, above six-step ({max_m:.4f}); a DC link of"
+            f" {bus:g} V drives at most {current * max_m / m:.4g} A through this load"
         )
     return m
 
@@ -108,7 +108,8 @@ def _stand_in_for_free_m(arguments: Mapping[str, Any]) -> float:
 def _check_suits_free_m(settings: Settings) -> None:
     if settings.axes.criteria.she_fallback:
         raise InputError(
-            "she_fallback gives the least residual at a given m; give m a value, or remove it"
+            "she_fallback finds the lowest residual at a fixed m; give m a value, or remove"
+            " she_fallback"
         )
     if settings.solver != "newton":
         raise InputError(f"a free m needs the solver newton; remove solver: {settings.solver}")
@@ -137,11 +138,14 @@ def point_settings(arguments: Mapping[str, Any]) -> Settings:
         if given("modulation_convention") is not None:
             raise InputError("modulation_convention applies to m, and m is not given")
         if parts.keys() - {"R", "L"}:
-            raise InputError("give m; only for an RL load does it follow from current and bus")
+            raise InputError("give m; it follows from current and bus only for an RL load")
         converter = converter_from_keys({name: given(name) for name in CONVERTER_KEYS})
         m = _m_for_current(converter, circuit | {"bus": bus, "current": current})
     elif current is not None or (bus is not None and not is_rated):
-        raise InputError("give m, or current with bus, not both; for TDD, add rated_current to bus")
+        raise InputError(
+            "give m, or current and bus, but not both; for TDD, give rated_current together with"
+            " bus"
+        )
     keys = {name: value for name, value in arguments.items() if name not in _NOT_CONFIG_KEYS}
     keys |= {"pulse_number": pulse_number, "modulation_index": m, "load": parts or None}
     keys["bus"] = bus if is_rated else None

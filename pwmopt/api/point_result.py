@@ -23,7 +23,7 @@ def solve_and_bound(arguments: Mapping[str, Any], list_all: bool, goal: Goal | N
     if has_free_m(arguments):
         if goal:
             raise InputError(
-                "a bound holds at one m; solve without --bound, and then give the m that is found"
+                "a bound needs a fixed m; solve without --bound, and then give the m that is found"
             )
         rows = free_m_rows(settings)
         solutions = rows.take(rows.solved) if list_all else None

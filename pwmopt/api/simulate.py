@@ -43,8 +43,8 @@ def make_target(
     period = round(hertz / rate)
     if not 0 < period < hertz < 2**32:
         raise InputError(
-            "--rate must be above 1 Hz, and --clock between it and 4.29 GHz; a bare number is in"
-            " Hz, so add the units, like --rate 10kHz --clock 170MHz"
+            "--rate must be above 1 Hz, and --clock must be between --rate and 4.29 GHz; a bare"
+            " number is in Hz, so add the units, like --rate 10kHz --clock 170MHz"
         )
     return Target(hertz, period, number_type, edge_limit)
 
@@ -77,7 +77,9 @@ def _without_voltage_angle(profile: Profile) -> Profile:
 def _held_point(drive: Drive, axes: Axes, frequency: float, point: HeldPoint) -> Profile:
     angles = axes.voltage_angle if point.voltage_angle is None else np.array([point.voltage_angle])
     if point.voltage_angle is not None and np.isnan(axes.voltage_angle[0]):
-        raise InputError("--voltage-angle is for a machine, and this table has none; remove it")
+        raise InputError(
+            "--voltage-angle applies to a machine, and this table has another load; remove the flag"
+        )
     profile = held_point(drive, float(axes.m[-1]), angles, frequency, point.m)
     is_open = axes.has_current_angle and point.voltage_angle is None
     return _without_voltage_angle(profile) if is_open else profile
@@ -85,14 +87,18 @@ def _held_point(drive: Drive, axes: Axes, frequency: float, point: HeldPoint) ->
 
 def _commanded_profile(drive: Drive, axes: Axes, path: Path | None, point: HeldPoint) -> Profile:
     if path and (point.frequency is not None or point.m is not None):
-        raise InputError("--profile gives the frequency and m; remove it, or --frequency and --m")
+        raise InputError(
+            "--profile gives the frequency and m; remove either --profile, or --frequency and --m"
+        )
     if point.frequency is not None:
         return _held_point(drive, axes, point.frequency, point)
     if path and point.voltage_angle is not None:
         raise InputError("with --profile, give a column voltage_angle in place of --voltage-angle")
     for flag, value in (("--m", point.m), ("--voltage-angle", point.voltage_angle)):
         if value is not None:
-            raise InputError(f"{flag} applies to --frequency; add that, like --frequency 50Hz")
+            raise InputError(
+                f"{flag} applies to --frequency; add a frequency, like --frequency 50Hz"
+            )
     if path:
         return _checked_profile(drive, axes, path)
     run_up = run_up_and_reversal(drive, float(axes.m[-1]), axes.voltage_angle)
@@ -110,7 +116,9 @@ def make_profile(
     if current_angle is None:
         return profile
     if path and profile.current_angle is not None:
-        raise InputError(f"{path} has a column current_angle; remove it, or --current-angle")
+        raise InputError(
+            f"{path} has a column current_angle; remove either that column or --current-angle"
+        )
     if not path and point.frequency is None and np.ptp(axes.current_angle) > 0:
         profile = _without_voltage_angle(profile)
     return profile._replace(current_angle=np.full(len(profile.time), current_angle))

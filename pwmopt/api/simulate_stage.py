@@ -42,13 +42,16 @@ def _errors(options: StageOptions, drive: Drive, rate: float) -> Iterator[str]:
     given = {name for name, value in options._asdict().items() if value is not None}
     for name in ("capacitance", "leak", "no_balancing"):
         if name in given and drive.converter.levels == 2:
-            yield f"{flag_name(name)} is for a neutral point, and two levels have none; remove it"
+            yield (
+                f"{flag_name(name)} applies to a neutral point, and a two-level converter has"
+                " none; remove the flag"
+            )
         if name in given and "capacitance" not in given:
             yield f"{flag_name(name)} needs a floating neutral point; add --capacitance, like 4mF"
     if "bus_ripple_frequency" in given and "bus_ripple" not in given:
-        yield "--bus-ripple-frequency applies to --bus-ripple; add that, like --bus-ripple 2%"
+        yield "--bus-ripple-frequency applies to --bus-ripple; add a ripple, like --bus-ripple 2%"
     if (options.bus_ripple_frequency or 0) >= rate / 2:
-        yield f"--bus-ripple-frequency must be under half the control rate, {rate / 2:g} Hz"
+        yield f"--bus-ripple-frequency must be below half the control rate, {rate / 2:g} Hz"
     if (options.dead_time or 0) > drive.dead_time * (1 + 1e-9):
         yield (
             f"--dead-time is {describe_quantity(options.dead_time or 0, 's')}, but the table leaves"
@@ -58,8 +61,8 @@ def _errors(options: StageOptions, drive: Drive, rate: float) -> Iterator[str]:
     # From here on, the loop overcorrects an error in the period that it waits for its effect.
     if (options.bandwidth or 0) >= (unstable := rate / (2 * math.pi)):
         yield (
-            f"with a period of delay, a current loop of {options.bandwidth:g} Hz is unstable; lower"
-            f" --bandwidth to well under {unstable:.0f} Hz, or raise --rate"
+            f"with a delay of one control period, a current loop of {options.bandwidth:g} Hz is"
+            f" unstable; lower --bandwidth to well below {unstable:.0f} Hz, or raise --rate"
         )
 
 

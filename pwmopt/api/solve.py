@@ -31,8 +31,8 @@ def best_row(settings: Settings, jobs: int | None) -> tuple[Series, bool]:
         ((series, findings),) = solve_grid(Plan(settings), executor)
     if doubtful := bool(findings.doubtful[0]):
         _log.warning(
-            "%s is doubtful: its pattern is valid, but a lower %s may exist,"
-            " so try more effort or another seed",
+            "%s is doubtful: its pattern is valid, but a lower %s may exist, so try a higher"
+            " effort or another seed",
             series.row(0),
             "residual" if series.is_fallback[0] else "THD",
         )

@@ -12,9 +12,7 @@ from pwmopt.model.loads.rl import INDUCTANCE, RLLoad
 def check_can_bound(conditions: Conditions, source: str = "") -> None:
     """Raises InputError if the proof does not cover these conditions, and names each reason."""
     load, criteria = conditions.load, conditions.criteria
-    too_fine_steps = (
-        f"level_steps whose ratio needs whole numbers with a sum over {MAX_HEIGHT // 2}"
-    )
+    too_fine_steps = f"level_steps whose ratio, in whole numbers, has a sum above {MAX_HEIGHT // 2}"
     unsupported = {
         "the half family": conditions.family == "half",
         f"this load ({load.title})": not isinstance(load, RLLoad),
@@ -25,8 +23,8 @@ def check_can_bound(conditions: Conditions, source: str = "") -> None:
     if names := [name for name, applies in unsupported.items() if applies]:
         prefix = f"{source}: " if source else ""
         raise InputError(
-            f"{prefix}there is no bound for {', nor for '.join(names)}; it"
-            " covers the sector and quarter families, and an RL load's current over all orders"
+            f"{prefix}there is no bound for {', nor for '.join(names)}; the bound covers the"
+            " sector and quarter families, and the current THD of an RL load with all harmonics"
         )
 
 

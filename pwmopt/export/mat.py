@@ -102,5 +102,5 @@ def render_mat(table: Table, spec: ExportSpec) -> bytes:
     try:
         savemat(buffer, variables, oned_as="column")
     except (MatWriteError, OverflowError):
-        raise InputError("these rows are too many for a MAT-file; select fewer") from None
+        raise InputError("there are too many rows for a MAT-file; select fewer rows") from None
     return _HEADER + buffer.getvalue()[len(_HEADER) :]

@@ -55,8 +55,8 @@ def _check_output(path: Path, spec: ExportSpec, load: Load | None = None) -> Non
 def _check_player(spec: ExportSpec, converter: Converter, drive: Drive | None) -> None:
     if spec.has_player and drive:
         raise InputError(
-            "the player runs a table for one frequency, and this is a drive; use the modulator in"
-            " its C header, or sweep a config that has frequency in place of drive"
+            "the player runs a table for one frequency, but this table is for a drive; use the"
+            " modulator in its C header, or sweep a config that has frequency in place of drive"
         )
     if spec.format == "arduino":
         check_pin_count(Gating(converter, spec.topology))
@@ -73,7 +73,9 @@ def errors_before_solving(
             _check_output(path, spec)
         _check_player(spec, settings.converter, settings.drive)
         if spec.format == "fmu" and not settings.drive:
-            raise InputError("an FMU holds the modulator, which only a drive has; add drive")
+            raise InputError(
+                "an FMU contains the modulator, which only a drive has; add drive to the config"
+            )
         if spec.format in ("c-header", "fmu"):
             check_header(parts, settings.family, settings.drive, spec, paths[0])
         if spec.port:
@@ -129,7 +131,7 @@ def render_export(table: Table, spec: ExportSpec) -> tuple[Mapping[Path, Content
             and (peak := carrier_common_mode(table_drive(table)))
         ):
             notes.append(
-                f"common_mode is that of each row; the drive's carrier reaches {peak:g} V0"
+                f"common_mode applies to the rows only; the drive's carrier PWM reaches {peak:g} V0"
             )
         return {paths[0]: _RENDERERS[spec.format](table, spec)}, notes
     contents, header_notes = render_header(table, spec, paths[:-1] if spec.port else paths)

@@ -35,7 +35,7 @@ def find_compiler(purpose: str) -> list[str]:
     if not (compiler := next(filter(None, map(shutil.which, _COMPILERS)), None)):
         raise InputError(
             f"{purpose} needs a C compiler, and none of {', '.join(_COMPILERS)} is on the PATH;"
-            " install GCC or Clang, or name one in the variable CC"
+            " install GCC or Clang, or name a compiler in the variable CC"
         )
     return [os.path.abspath(compiler)]  # noqa: PTH100
 
@@ -75,7 +75,7 @@ def run_in(folder: Path, command: list[str]) -> subprocess.CompletedProcess[str]
     except OSError as error:
         raise ResultError(
             f"cannot run {command[0]}: {error.strerror}; CC must name a compiler for this machine,"
-            " and TMPDIR a folder in which programs may run"
+            " and TMPDIR must name a folder in which programs may run"
         ) from error
 
 

@@ -27,4 +27,4 @@ def describe_control_rates(drive: Drive, counts: Sequence[int] = USUAL_COMPARE_V
     parts = [f"{lowest_control_rate(drive, count):,} Hz with {count}" for count in counts]
     parts[0] += f" compare {'value' if counts[0] == 1 else 'values'} for each leg"
     for_carrier = " and ".join(f"{_rate_with_headroom(drive, count, 1):,}" for count in counts)
-    return f"{', and '.join(parts)}; the carrier alone needs {for_carrier} Hz"
+    return f"{', and '.join(parts)}; carrier PWM alone needs {for_carrier} Hz"

@@ -19,8 +19,9 @@ def _describe_errors(name: str, errors: RoundingErrors, has_she: bool) -> str:
     harmonics = f", eliminated harmonics {errors.eliminated:.1e}" if has_she else ""
     harmonics += errors.describe_other_harmonics()
     return (
-        f"worst errors with {name}, over the bus voltage: fundamental {errors.fundamental:.1e}"
-        f"{harmonics}; THD up by {100 * errors.thd_rise:.2g} % of its value"
+        f"largest rounding errors with {name}, relative to the DC-link voltage: fundamental"
+        f" {errors.fundamental:.1e}{harmonics}; the THD rises by at most"
+        f" {100 * errors.thd_rise:.2g} % of its value"
     )
 
 
@@ -32,7 +33,7 @@ def _describe_runtime_excess(resolution: str, excess: float, spec: ExportSpec) -
     if resolution == spec.type:
         cause, advice = "lookup rounds between two rows", "look up only the m of a row, or use u32"
     return (
-        f"warning: with {resolution}, {cause}, which can break a limit by up to"
+        f"warning: with {resolution}, {cause}, so a limit can be exceeded by up to"
         f" {100 * excess:.0f} %; {advice}"
     )
 

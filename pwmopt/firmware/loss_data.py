@@ -74,7 +74,7 @@ def loss_macros(drive: Drive, axes: Axes) -> dict[str, str]:
     if curves.max() >= 2**16:
         raise InputError(
             f"limits.switching_loss allows continuous PWM at {frequency:.3g} Hz, which is too far"
-            " under max_switching_frequency for the modulator; lower that to"
+            " below max_switching_frequency for the modulator; lower max_switching_frequency to"
             f" {2 * frequency:.3g} Hz"
         )
     mean = _Q12_ONE * drive.max_switching_frequency / (3 * CARRIER_LOSS_SHARE * frequency)
@@ -119,6 +119,6 @@ def describe_loss_limit(drive: Drive, criteria: Criteria) -> list[str]:
         return []
     frequency = max_continuous_frequency(drive, criteria)
     return [
-        f"switching loss: {criteria.nominal_loss_limit:g} W allows a continuous carrier up to"
+        f"switching loss: {criteria.nominal_loss_limit:g} W allows continuous carrier PWM at up to"
         f" {math.floor(frequency):,} Hz"
     ]

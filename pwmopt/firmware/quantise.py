@@ -52,7 +52,7 @@ class RoundingErrors(NamedTuple):
 
     def describe_other_harmonics(self) -> str:
         """The errors that only targets and fallback rows have, each after a comma."""
-        errors = {"targets": self.targets, "SHE orders of fallback rows": self.fallback}
+        errors = {"targets": self.targets, "SHE harmonics of fallback rows": self.fallback}
         return "".join(f", {name} {error:.1e}" for name, error in errors.items() if error)
 
     @property
@@ -144,8 +144,8 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
     fits = lowest + (exact.shape[1] - 1) * min_width <= highest
     if not fits or conditions.pulse_number * min_width > resolution.period // 2:
         raise ResultError(
-            f"{resolution.name} cannot hold {rows.conditions}: its pulses do not fit;"
-            " use a finer resolution"
+            f"{resolution.name} cannot represent {rows.conditions}: its pulses do not fit; use a"
+            " finer resolution"
         )
     free = push_apart(np.rint(exact).astype(np.int64), conditions, resolution)
     _cancel_errors(free, exact, rows, resolution)
@@ -162,15 +162,15 @@ def round_rows(rows: Series, resolution: Resolution) -> tuple[Ints, RoundingErro
         row, kind = failures[0]
         error = errors[row, kind]
         problem = [
-            f"the fundamental would be off by {error:.1e} of the bus voltage",
-            f"an eliminated harmonic would be {error:.1e} of the bus voltage",
+            f"the fundamental would be off by {error:.1e} of the DC-link voltage",
+            f"an eliminated harmonic would be {error:.1e} of the DC-link voltage",
             f"the THD would rise by {error:.0%}" if error < np.inf else "its pulses would vanish",
-            f"an order of the SHE set would change by {error:.1e} of the bus voltage",
-            f"a harmonic would be off its target by {error:.1e} of the bus voltage",
+            f"a harmonic of the SHE set would change by {error:.1e} of the DC-link voltage",
+            f"a harmonic would be off its target by {error:.1e} of the DC-link voltage",
         ][kind]
         raise ResultError(
-            f"{resolution.name} cannot hold {rows.row_name(rows.m[row])}: {problem};"
-            " use a finer resolution, or leave this m out"
+            f"{resolution.name} cannot represent {rows.row_name(rows.m[row])}: {problem}; use a"
+            " finer resolution, or leave this m out"
         )
     return free, RoundingErrors(*errors.max(axis=0).tolist())
 

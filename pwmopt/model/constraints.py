@@ -59,11 +59,11 @@ class Limit(NamedTuple):
 
 
 def _harmonic_limit(order: int, kind: str, fraction: float) -> Limit:
-    return Limit(order, kind, 100 * fraction, "%", f"harmonic {order} is over its {kind} limit")
+    return Limit(order, kind, 100 * fraction, "%", f"harmonic {order} is above its {kind} limit")
 
 
 def _tdd_limit(criteria: Criteria) -> Limit:
-    return Limit(TDD_CODE, "current", 100 * criteria.limits.tdd, "%", "TDD is over its limit")
+    return Limit(TDD_CODE, "current", 100 * criteria.limits.tdd, "%", "TDD is above its limit")
 
 
 class Constraint(ABC):
@@ -201,7 +201,7 @@ class _VoltageThdLimit(Constraint):
 
     @property
     def limits(self) -> list[Limit]:
-        fault = "the voltage THD is over its limit"
+        fault = "the voltage THD is above its limit"
         return [Limit(VOLTAGE_THD_CODE, "voltage", 100 * self.fraction, "%", fault)]
 
     def usage(self, leg: Leg, output: Staircase, m: Floats) -> Floats:
@@ -218,7 +218,7 @@ class _SwitchingLossLimit(Constraint):
 
     @property
     def limits(self) -> list[Limit]:
-        watts, fault = self.criteria.limits.switching_loss, "the switching loss is over its limit"
+        watts, fault = self.criteria.limits.switching_loss, "the switching loss is above its limit"
         return [Limit(SWITCHING_LOSS_CODE, "converter", watts, "W", fault)]
 
     def usage(self, leg: Leg, output: Staircase, m: Floats) -> Floats:

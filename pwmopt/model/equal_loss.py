@@ -35,9 +35,9 @@ class EqualLoss(NamedTuple):
 def why_no_carriers(load: Load, criteria: Criteria) -> str:
     """Why the carriers' formula does not give the THD of these criteria. Empty if it does."""
     if isinstance(load, SpectralLoad):
-        return "the carriers' formula holds only for an RL load or a machine"
+        return "the formula for carrier PWM applies only to an RL load or a machine"
     if not criteria.counts_all_current:
-        return "the carriers' formula gives only the THD of the current over all orders"
+        return "the formula for carrier PWM gives only the current THD with all harmonics"
     return ""
 
 

@@ -29,11 +29,11 @@ def why_ruled_out(conditions: Conditions, free_m: bool = False) -> str | None:
     count, (min_pulse, tau) = conditions.pulse_number, min_widths(conditions)
     if (constraints := len(conditions.held_orders) - free_m) > count // 2:
         unless = ", unless m is free" if len(conditions.held_harmonics) == count // 2 else ""
-        return f"more constraints ({constraints}) than free instants ({count // 2}){unless}"
+        return f"more constraints ({constraints}) than free angles ({count // 2}){unless}"
     if count * min_pulse > 0.5:
-        return "pulses of min_pulse cannot fit in the period"
+        return "pulses of min_pulse cannot fit in the fundamental period"
     if conditions.family == "sector" and sector_gaps(count, min_pulse, tau).sum() > 1 / 12:
-        return "pulses of min_pulse and gaps of tau cannot fit in the period"
+        return "pulses of min_pulse and gaps of tau cannot fit in the fundamental period"
     return None
 
 

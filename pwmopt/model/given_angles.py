@@ -24,7 +24,9 @@ def _default_levels(converter: Converter, count: int, symmetry: Symmetry) -> Int
     if converter.levels == 3:
         return middle + alternating_levels(count, 1)
     if symmetry == "half" or count > middle:
-        raise InputError("these angles are not a plain staircase; give the leg_level after each")
+        raise InputError(
+            "these angles are not a plain staircase; give the leg_level after each angle"
+        )
     return middle + 1 + np.arange(count)
 
 
@@ -41,8 +43,12 @@ def _multilevel_leg(
         angles = quarter_edges(converter, angles)
         levels = np.r_[levels, levels[-2::-1], np.int8(converter.top_level // 2)]
     if np.any(np.abs((leg := Leg(converter, angles, levels)).rises) != 1):
-        first_step = "from the middle" if symmetry == "quarter" else "from the inverse of the last"
-        raise InputError(f"each angle must move the leg by one level, the first {first_step}")
+        first_step = (
+            "from the middle level"
+            if symmetry == "quarter"
+            else "from the inverse of the last level"
+        )
+        raise InputError(f"each angle must move the leg by one level, starting {first_step}")
     return leg
 
 
@@ -56,7 +62,7 @@ def leg_from_angles(
     if converter.levels > 2:
         return _multilevel_leg(converter, angles, symmetry, leg_level)
     if leg_level is not None:
-        raise InputError("leg_level is for over two levels; give levels too")
+        raise InputError("leg_level applies to more than two levels; give levels too")
     if symmetry == "quarter":
         edges = quarter_edges(converter, angles)
     elif len(angles) % 2 == 0:  # two levels need an odd number of edges, so one at 0 is implied

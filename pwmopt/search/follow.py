@@ -71,14 +71,14 @@ def _no_nearby_solution_error(
     given_m = scale.describe(round(np.abs(given.harmonics([1])[0, 0]), 3))
     targets = " and these targets" if conditions.criteria.targets else ""
     parts = [
-        f"these angles are near no solution at m = {scale.describe(follow.m)} with"
-        f" she = {describe_she(conditions.she)}{targets}, and themselves give m = {given_m}"
+        f"no solution is near these angles at m = {scale.describe(follow.m)} with she ="
+        f" {describe_she(conditions.she)}{targets}; the angles themselves give m = {given_m}"
     ]
     if nearest.thd[0] < np.inf:
         angles = 360 * nearest.edges[0, conditions.free_edges]
-        parts.append(f"they lead to {', '.join(f'{angle:.1f}' for angle in angles)}")
+        parts.append(f"the solver moves them to {', '.join(f'{angle:.1f}' for angle in angles)}")
     if follow.angles[-1] <= np.pi / 2:
-        parts.append("they are read as degrees, so add rad to each if they are radians")
+        parts.append("the angles are read as degrees, so add rad to each if they are radians")
     suggestion = "check the converter, she and modulation_convention, or list the solutions with"
     return Diagnostic(("follow",), "; ".join([*parts, f"{suggestion} `pwmopt solve --all`"]))
 

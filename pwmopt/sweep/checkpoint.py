@@ -113,7 +113,7 @@ def checkpointed(executor: Executor, settings: Settings, table: Path) -> Iterato
             resumable = _Checkpointed(executor, file, _signature(settings), table)
         yield resumable
     except WorkersLost as error:
-        raise WorkersLost(f"{error}; the same command resumes") from error
+        raise WorkersLost(f"{error}; run the same command again to resume") from error
     finally:
         with suppress(OSError):  # closing tries again to write what did not fit on the disk
             file.close()

@@ -28,8 +28,8 @@ def _one_line(error: BaseException) -> str:
 def _require_version(where: str, theirs: str, ours: str) -> None:
     if theirs != ours:
         raise ResultError(
-            f"{where} has pwmopt version {theirs}, not {ours}; install the same code there as here,"
-            " and start the worker again"
+            f"{where} has pwmopt version {theirs}, not {ours}; install the same pwmopt code on"
+            " both machines, and start the worker again"
         )
 
 
@@ -88,15 +88,17 @@ class _Cluster:
             where = f"the worker {name}"
             if isinstance(versions, BaseException):
                 raise ResultError(
-                    f"{where} cannot tell its versions ({_one_line(versions)});"
-                    f" install pwmopt {self._versions['pwmopt']} there"
+                    f"{where} cannot report its versions ({_one_line(versions)}); install pwmopt"
+                    f" {self._versions['pwmopt']} there"
                 )
             _require_version(where, versions["pwmopt"], self._versions["pwmopt"])
             if other := [
                 name for name, ours in self._versions.items() if versions.get(name) != ours
             ]:
                 _log.warning(
-                    "%s has another %s, so last digits may differ", where, ", ".join(other)
+                    "%s has another version of %s, so the last digits of the results may differ",
+                    where,
+                    ", ".join(other),
                 )
 
     def _result(self, future: Any) -> list[Arrays]:

@@ -66,7 +66,9 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
         other = wanted.grid.get(number, wanted.axes)
         pairs["she"] = axes.she_sets, wanted.axes.she_sets
         yield from (
-            f"{name} was {old}, is {new}" for name, (old, new) in pairs.items() if old != new
+            f"{name} changed from {old} to {new}"
+            for name, (old, new) in pairs.items()
+            if old != new
         )
         for name in (
             "alpha",
@@ -107,7 +109,7 @@ def _export_drift(table: Table, config: Config) -> Iterator[str]:
             for path, content in render_export(table, checked)[0].items():
                 try:
                     if not _file_matches(path, content, spec.format):
-                        yield f"{path}: differs from what {table.path} gives"
+                        yield f"{path}: differs from a new export of {table.path}"
                 except OSError as error:
                     yield f"{path}: {'missing' if not path.exists() else error.strerror}"
         except PwmoptError as error:

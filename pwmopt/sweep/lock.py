@@ -50,7 +50,9 @@ def write_lock(table: Path) -> Iterator[None]:
                     cleanup.enter_context(FileLock(path, timeout=_LOCK_SECONDS))
                 else:
                     _log.warning(
-                        "the file system of %s has no locks; run one sweep of it at a time", table
+                        "the file system of %s has no locks; run only one sweep of this table at"
+                        " a time",
+                        table,
                     )
             except Timeout:
                 raise ResultError(f"another sweep is writing {table}; wait for it to end") from None

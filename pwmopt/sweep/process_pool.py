@@ -76,7 +76,7 @@ class _Pool:
                 if not self._live_pipes:
                     break
                 if not self.closing:
-                    _log.warning("a worker died; the others redo its work")
+                    _log.warning("a worker died; the other workers redo its work")
                 continue
             self._idle.put(pipe)
             if isinstance(result, Exception):

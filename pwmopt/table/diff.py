@@ -86,9 +86,11 @@ def is_beaten(stored: Series, fresh: Series, min_improvement: float) -> Bools:
 
 
 def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
-    differences.record("a fallback only in the first", a, a.is_fallback & b.solved & ~b.is_fallback)
     differences.record(
-        "a fallback only in the second", b, b.is_fallback & a.solved & ~a.is_fallback
+        "a fallback only in the first table", a, a.is_fallback & b.solved & ~b.is_fallback
+    )
+    differences.record(
+        "a fallback only in the second table", b, b.is_fallback & a.solved & ~a.is_fallback
     )
     both = a.solved & (a.status == b.status)
     same_residual = np.isclose(a.she_residual, b.she_residual, THD_TOLERANCE, _RESIDUAL_NOISE)
@@ -96,8 +98,8 @@ def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
         where = both & ~same_residual & is_less(b.she_residual, a.she_residual)
         differences.record(f"the SHE residual {change}", a, where)
     both &= same_residual
-    differences.record("solved only in the first", a, a.solved & ~b.solved)
-    differences.record("solved only in the second", b, b.solved & ~a.solved)
+    differences.record("solved only in the first table", a, a.solved & ~b.solved)
+    differences.record("solved only in the second table", b, b.solved & ~a.solved)
     differences.record(
         "unsolved for another reason", a, ~a.solved & ~b.solved & (a.status != b.status)
     )
@@ -105,8 +107,8 @@ def _compare_rows(differences: Differences, a: Series, b: Series) -> None:
     differences.record("THD falls", a, both & ~same_thd & (b.thd < a.thd), b)
     differences.record("THD rises", a, both & ~same_thd & ~(b.thd < a.thd), b)
     same = same_patterns(a, b, EDGE_TOLERANCE)
-    differences.record("same THD, other instants", a, both & same_thd & ~same)
-    differences.record("other branch", a, both & same_thd & same & (a.branch != b.branch))
+    differences.record("same THD, but different instants", a, both & same_thd & ~same)
+    differences.record("different branch", a, both & same_thd & same & (a.branch != b.branch))
 
 
 def _pieces_at(table: Table, selection: Selection, m: Floats) -> Iterator[Series]:
@@ -129,7 +131,7 @@ def _compare_group(
             getattr(side, name)[at] for side, at in zip(axes, load_indices, strict=True)
         )
         if not same_values(first, second):
-            differences.counts[f"pulse numbers with another {name}"] += 1
+            differences.counts[f"pulse numbers with a different {name}"] += 1
     if not (len(load_indices[0]) and len(m_indices[0])):
         return
     for she in (she for she in axes[0].she_sets if she in axes[1].she_sets):
@@ -185,6 +187,6 @@ def compare_tables(first: Table, second: Table) -> Differences:
         _compare_group(differences, (first, second), pulse_number)
     for which, table in (("first", first), ("second", second)):
         differences.counts += {
-            f"points only in the {which}": count_rows(table) - differences.compared
+            f"points only in the {which} table": count_rows(table) - differences.compared
         }
     return differences

@@ -30,7 +30,10 @@ def _plant_causes(conditions: Conditions, codes: Collection[int]) -> Iterator[st
     # the other order needs.
     reached = sorted(reached_orders(converter, load, criteria), key=lambda n: n not in missed)
     for order in reached[:_MAX_NAMED_ORDERS]:
-        yield f"the resonance reaches the {ordinal(order)} at {_worst_plant(conditions, order)}"
+        yield (
+            f"the resonance reaches the {ordinal(order)} harmonic at"
+            f" {_worst_plant(conditions, order)}"
+        )
     if reached:
         return
     if not missed:
@@ -38,7 +41,7 @@ def _plant_causes(conditions: Conditions, codes: Collection[int]) -> Iterator[st
         rises = tdd.plants.sampled_gains.converter.max(axis=0) / load.siemens(tdd.orders)
         missed = [int(tdd.orders[np.round(rises, 9).argmax()])]
     for order in missed[:_MAX_NAMED_ORDERS]:
-        yield f"the {ordinal(order)} is highest at {_worst_plant(conditions, order)}"
+        yield f"the {ordinal(order)} harmonic is highest at {_worst_plant(conditions, order)}"
 
 
 def grid_usage(conditions: Conditions, m: float, codes: Collection[int]) -> dict[int, float]:

@@ -13,21 +13,21 @@ from pwmopt.table.miss_causes import grid_usage, miss_causes
 Misses: TypeAlias = dict[int, tuple[float, float]]
 """For the code of each limit that is missed, the smallest and the largest excess, as fractions."""
 
-_FALLBACK = "set she_fallback: true for the pattern with the least residual"
+_FALLBACK = "set she_fallback: true to get the pattern with the lowest residual"
 
 
 def why_unsolvable(conditions: Conditions, m: float) -> str:
     """The reason for an m that is not `is_solvable`."""
     highest = highest_m(conditions.converter, conditions.pulse_number)
     if m and highest < conditions.converter.six_step:
-        return f"so few angles cannot climb to the level for m = {highest:.4f} or more"
+        return f"there are too few angles to reach the level needed for m = {highest:.4f} or more"
     return "six-step leaves no room for pulses" if m else "THD is undefined at m = 0"
 
 
 def _describe_miss(order: int, fractions: tuple[float, float]) -> str:
     low, high = (f"{float(f'{100 * fraction:.3g}'):g}" for fraction in fractions)
     excess = low if high == low else f"{low} to {high}"
-    return f"{describe_limit(order)} is {excess} % over its limit"
+    return f"{describe_limit(order)} is {excess} % above its limit"
 
 
 def unsolved_reason(
@@ -37,9 +37,9 @@ def unsolved_reason(
     if misses:
         nearest = ", or ".join(_describe_miss(*miss) for miss in sorted(misses.items()))
         causes = [] if math.isnan(m) else miss_causes(conditions, m, misses.keys())
-        return "; ".join([f"no pattern found inside the limits; at best, {nearest}", *causes])
+        return "; ".join([f"no pattern found within the limits; at best, {nearest}", *causes])
     if status == Status.NOT_FOUND and conditions.followed:
-        return "the followed branch has ended, or has a pulse under min_pulse"
+        return "the followed branch has ended, or has a pulse shorter than min_pulse"
     if status == Status.NOT_FOUND:
         return "no feasible pattern found"
     if reason := why_ruled_out(loosest_conditions(conditions), math.isnan(m)):
@@ -54,26 +54,28 @@ def _advice_where_none_is_found(conditions: Conditions, free_m: bool, offers_fal
     if converter.unipolar and converter.phases > 1 and conditions.she:
         advice.append("try unipolar: false, which allows more sequences of levels")
     if conditions.family == "sector":
-        advice.append("try family: quarter, which is not bound to SVPWM's switching order")
+        advice.append("try family: quarter, which is not restricted to SVPWM's switching order")
     if offers_fallback:
-        advice.append(f"where no pattern eliminates the orders, take more angles, or {_FALLBACK}")
+        advice.append(f"where no pattern eliminates the harmonics, use more angles, or {_FALLBACK}")
     if conditions.criteria.targets:
-        advice.append("to meet the targets, take more angles, or change their size or sign")
+        advice.append(
+            "to meet the targets, use more angles, or change the size or sign of the targets"
+        )
     elif free_m and conditions.she:
-        advice.append("to eliminate these orders, add an angle, or lower min_pulse")
+        advice.append("to eliminate these harmonics, add an angle, or lower min_pulse")
     return "; ".join(advice)
 
 
 def _advice_for_too_many_orders(conditions: Conditions, free_m: bool, offers_fallback: bool) -> str:
     converter, count = conditions.converter, len(conditions.held_harmonics)
-    verb = "holding" if conditions.criteria.targets else "eliminating"
+    verb = "controlling" if conditions.criteria.targets else "eliminating"
     with_free_m, with_fixed_m = (
         f"N = {converter.pulse_number(angles)}" if converter.has_sectors else f"{angles} angles"
         for angles in (count, count + 1)
     )
     needed = with_free_m if free_m else with_fixed_m
     family = ", with family: quarter" if conditions.family == "sector" else ""
-    advice = [f"{verb} {count} order{'s' * (count > 1)} needs {needed} or more{family}"]
+    advice = [f"{verb} {count} harmonic{'s' * (count > 1)} needs {needed} or more{family}"]
     if not free_m:
         advice.append(f"leave m free with `pwmopt solve --m free`, which needs {with_free_m}")
     if offers_fallback:
@@ -94,14 +96,22 @@ def unsolved_advice(
     converter = conditions.converter
     in_sector = conditions.family == "sector"
     if conditions.followed and status == Status.NOT_FOUND:
-        return "remove follow, or take another branch: `pwmopt solve --all` lists those at one m"
+        return (
+            "remove follow, or choose another branch: `pwmopt solve --all` lists the solutions at"
+            " one m"
+        )
     if misses and SWITCHING_LOSS_CODE in misses:
         family = "" if conditions.family == "half" else ", try family: half"
-        return f"to keep the limit on the switching loss, take fewer angles{family}, or raise it"
+        return (
+            f"to meet the limit on the switching loss, use fewer angles{family}, or raise the limit"
+        )
     if misses and max(grid_usage(conditions, m, misses.keys()).values(), default=0) >= 1:
-        return f"no pattern can lower the grid's own current, so change the {conditions.load.title}"
+        return (
+            "no pattern can lower the current that the grid's harmonics cause, so change the"
+            f" {conditions.load.title}"
+        )
     if misses:
-        limits, advice = conditions.criteria.limits, "to keep the limits, add an angle"
+        limits, advice = conditions.criteria.limits, "to meet the limits, add an angle"
         if in_sector:
             advice += ", try family: quarter"
         if limits.on_current:
@@ -113,9 +123,11 @@ def unsolved_advice(
     if len(conditions.held_orders) - free_m > conditions.pulse_number // 2:
         return _advice_for_too_many_orders(conditions, free_m, offers_fallback)
     if why_ruled_out(conditions, free_m):
-        keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse, dead_time"
+        keys = "min_pulse, dead_time and tau" if in_sector else "min_pulse and dead_time"
         return f"lower the pulse number, or check {keys}"
     if highest_m(converter, conditions.pulse_number) <= m < converter.six_step:
         min_angles = converter.top_level // 2
-        return f"the highest of {converter.levels} levels needs {min_angles} angles or more"
+        return (
+            f"reaching the highest of {converter.levels} levels needs {min_angles} angles or more"
+        )
     return ""

@@ -58,10 +58,10 @@ def _check_limits(rows: Series) -> _Checks:
     conditions, criteria = rows.conditions, rows.conditions.criteria
     if conditions.has_tdd:
         tdd = conditions.tdd(rows.output)
-        yield "tdd is not that of the instants", _agrees(rows.tdd, tdd)
+        yield "tdd does not match the instants", _agrees(rows.tdd, tdd)
     if criteria.devices:
         watts = conditions.switching_loss(rows.leg)
-        yield "switching_loss is not that of the edges", _agrees(rows.switching_loss, watts)
+        yield "switching_loss does not match the edges", _agrees(rows.switching_loss, watts)
     for constraint in conditions.constraints:
         holds = constraint.holds(rows.leg, rows.output, rows.m)
         yield from zip((limit.fault for limit in constraint.limits), holds.T, strict=True)
@@ -91,7 +91,7 @@ def check_leg(rows: Series) -> _Checks:
     yield "polarity is not +1 or -1", np.abs(rows.polarity) == 1
     yield "a level does not exist", np.asarray(np.isin(levels, range(converter.levels)).all(axis=1))
     yield "an edge does not move by one level", (np.abs(rises) == 1).all(axis=1)
-    yield "polarity is not that of leg_level", rows.polarity == rises[:, 0]
+    yield "polarity does not match leg_level", rows.polarity == rises[:, 0]
     if converter.unipolar:
         is_unipolar = (levels.min(axis=1) >= converter.first_half_min_level) & (
             levels[:, -1] == converter.first_half_min_level
@@ -99,7 +99,7 @@ def check_leg(rows: Series) -> _Checks:
         yield "the leg is not unipolar", is_unipolar
     yield "edges leave the half period", (rows.edges[:, 0] >= 0) & (rows.edges[:, -1] <= 0.5)
     long_enough = leg.widths.min(axis=1) >= conditions.min_pulse - WIDTH_TOLERANCE
-    yield "a leg pulse is under min_pulse", long_enough
+    yield "a leg pulse is shorter than min_pulse", long_enough
     if conditions.family != "half":
         zero, edges = np.hsplit(rows.edges, [converter.edges_at_zero])
         rises = rises[:, converter.edges_at_zero :]
@@ -120,9 +120,9 @@ def _check_held_orders(rows: Series) -> _Checks:
         yield f"harmonic {order} is not at its target", is_met
     if conditions.criteria.she_fallback:
         residual = np.where(is_fallback, she_residual(conditions, rows.leg), 0)
-        yield "she_residual is not that of the edges", _agrees(rows.she_residual, residual)
+        yield "she_residual does not match the edges", _agrees(rows.she_residual, residual)
     if not conditions.has_fallback:
-        yield "is a fallback, which these settings do not allow", ~is_fallback
+        yield "the row is a fallback, which these settings do not allow", ~is_fallback
 
 
 def check_patterns(rows: Series) -> _Checks:
@@ -135,13 +135,16 @@ def check_patterns(rows: Series) -> _Checks:
     gaps = np.diff(rows.beta, prepend=0, append=0.5).min(axis=1)
     yield "beta does not ascend within [0, 1/2]", gaps >= -WIDTH_TOLERANCE
     if conditions.family == "sector":
-        yield "a gap of v_ab is under tau", gaps >= conditions.tau - WIDTH_TOLERANCE
+        yield "a gap of v_ab is shorter than tau", gaps >= conditions.tau - WIDTH_TOLERANCE
         index = np.arange(rows.beta.shape[1])
         in_its_sixth = np.abs(6 * rows.beta - 0.5 - 3 * index // len(index)) <= 0.5
         unipolar = rows.line_level == 1 - index % 2
-        yield "v_ab lacks P positive pulses in each sixth", (in_its_sixth & unipolar).all(axis=1)
+        yield (
+            "v_ab does not have P positive pulses in each sixth of the period",
+            (in_its_sixth & unipolar).all(axis=1),
+        )
 
-    yield "thd is not that of the instants", _agrees(rows.thd, conditions.thd(rows.output))
+    yield "thd does not match the instants", _agrees(rows.thd, conditions.thd(rows.output))
     yield from _check_limits(rows)
 
 
@@ -154,7 +157,7 @@ def _check_series(series: Series) -> _Checks:
 
     ratings = series.thd, series.tdd, series.switching_loss, series.she_residual
     blank = np.isnan(np.column_stack([*ratings, series.beta, series.edges])).all(axis=1)
-    yield "an unsolved row holds numbers", solved | blank
+    yield "an unsolved row contains numbers", solved | blank
     yield "branch does not match status", np.where(solved, series.branch >= 0, series.branch == -1)
     if conditions.criteria.limits:
         miss_recorded = np.isin(series.missed_order, conditions.limit_codes) & (
@@ -165,14 +168,14 @@ def _check_series(series: Series) -> _Checks:
         yield "missed_order and missed_by do not match status", miss_recorded | no_miss
     baseline = baseline_thd(conditions, series.m)
     same = np.isclose(series.thd_svpwm, baseline, rtol=THD_TOLERANCE, atol=0, equal_nan=True)
-    yield f"thd_svpwm is not that of {baseline_name(conditions.converter)}", same
+    yield f"thd_svpwm does not match {baseline_name(conditions.converter)}", same
 
     upper = np.flatnonzero(series.linked) + 1
     joined = np.ones(len(series), dtype=bool)
     rows, is_fallback = series.solutions, series.is_fallback[upper]
     joined[upper] = can_interpolate(conditions, rows.take(upper - 1), rows.take(upper), is_fallback)
     joined[upper] &= series.is_fallback[upper - 1] == is_fallback
-    yield "shares a branch with the row before, but the two cannot be interpolated", joined
+    yield "the row shares a branch with the previous row, but they cannot be interpolated", joined
 
 
 def fallback_notes(check: Verification) -> list[str]:
@@ -180,7 +183,7 @@ def fallback_notes(check: Verification) -> list[str]:
     if not check.fallbacks:
         return []
     fallbacks = describe_fallbacks(check.fallbacks, check.she_residual)
-    return [f"not all solved rows eliminate their orders: {fallbacks}"]
+    return [f"not all solved rows eliminate their harmonics: {fallbacks}"]
 
 
 def verify_rows(table: Table, selection: Selection | None = None) -> Verification:

@@ -35,10 +35,10 @@ _FIXED_RAM_BYTES = 800  # with the stack
 _MAX_DEAD_TIME = 50e-6  # s
 _FLAGS = {
     "STOPPED": (1, "all gates are off"),
-    "OFF_TABLE": (2, "the table has no pattern for m, so the nearest row plays"),
-    "DELAYED": (4, "an edge was too close to the one before it, and has waited"),
+    "OFF_TABLE": (2, "the table has no pattern for m, so the nearest row is played"),
+    "DELAYED": (4, "an edge was too close to the previous edge, and was delayed"),
 }
-_FALLBACK_FLAG = {"FALLBACK": (8, "m is on a fallback row, which does not eliminate its orders")}
+_FALLBACK_FLAG = {"FALLBACK": (8, "m is on a fallback row, which does not eliminate its harmonics")}
 
 
 class _Build(NamedTuple):
@@ -66,7 +66,7 @@ def _why_it_does_not_fit(board: Board, gating: Gating, flash: int, ram: int) -> 
     if gating.gate_count > len(board.pins):
         return f"it has pins for {len(board.pins)} gates, and {gating.gate_count} are needed"
     if flash > board.flash:
-        return f"it has {board.flash:,} bytes of flash for this, and about {flash:,} are needed"
+        return f"it has {board.flash:,} bytes of usable flash, and about {flash:,} are needed"
     if ram > board.ram:
         return f"it has {board.ram:,} bytes of RAM, and about {ram:,} are needed"
     return ""
@@ -105,10 +105,10 @@ def _check_speed(rows: PlayedRows, timing: Timing) -> tuple[float, list[str]]:
             " with the verilog format"
         )
     needed = f"the interrupt needs {1e6 * timing.min_event_cycles / CLOCK:.3g} µs between two edges"
-    fix = f"{needed}, so raise min_pulse above that, or use the verilog format on an FPGA"
+    fix = f"{needed}, so raise min_pulse above that time, or use the verilog format on an FPGA"
     close = check_close_edges(rows, timing.spacing, CLOCK, fix)
     return highest, [
-        f"warning: {needed}, so {close}" if close else f"{needed}, and no edges are closer",
+        f"warning: {needed}, so {close}" if close else f"{needed}, and no two edges are closer",
         f"the processor is fast enough for a frequency of up to {highest:g} Hz",
     ]
 

@@ -74,21 +74,21 @@ def check_close_edges(rows: PlayedRows, spacing: EdgeSpacing, clock: float, fix:
     worst = (errors / allowed * is_late).argmax()
     late_rows = np.isin(np.arange(len(series)), lower[is_late])
     text = (
-        f"edges wait for up to {1e6 * delays.max() / clock:.2g} µs at or just above m ="
+        f"edges are delayed by up to {1e6 * delays.max() / clock:.2g} µs at or just above m ="
         f" {describe_m_ranges(series, late_rows)}; the worst is the edge at"
         f" {360 * leg.edges[worst, delays[worst].argmax()]:.2f}° for m = {m[worst]:.5g}, where a"
-        f" harmonic changes by {errors[worst]:.1e} of the bus voltage"
+        f" harmonic changes by {errors[worst]:.1e} of the DC-link voltage"
     ) * bool(is_late.any())
     if text and errors[worst] > allowed[worst]:
         raise ResultError(
-            f"{text}, and {allowed[worst]:.1e} is allowed; {fix}, or leave this m out"
+            f"{text}, but only {allowed[worst]:.1e} is allowed; {fix}, or leave this m out"
         )
     if conditions.criteria.limits and len(moved := np.flatnonzero(delays.any(axis=1))):
         usage = conditions.usage(Leg(leg.converter, played.edges[moved], leg.levels[moved]))
         if usage.max() > 1 + MAX_ROUNDING_EXCESS:
             sample, limit = np.unravel_index(usage.argmax(), usage.shape)
             raise ResultError(
-                f"at m = {m[moved[sample]]:.5g}, edges that have to wait would break a limit"
+                f"at m = {m[moved[sample]]:.5g}, delayed edges would exceed a limit"
                 f" ({describe_limit(int(conditions.limit_codes[limit]))}) by"
                 f" {100 * (usage.max() - 1):.0f} %; {fix}"
             )

@@ -19,13 +19,13 @@ def _describe_between_rows(rows: PlayedRows) -> Iterator[str]:
         advice = "; she_fallback: true fills such gaps" if offers_fallback else ""
         yield (
             f"no pattern for m = {describe_m_ranges(series, ~series.solved)}: the nearest solved"
-            f" row plays there{advice}"
+            f" row is played there{advice}"
         )
     m, leg, lower = rows.sample(2)
     errors = np.abs(leg.harmonics(series.conditions.held_orders)) / m[:, None]
     eliminated = errors[~series.is_fallback[lower], series.conditions.she_columns]
     text = (
-        "worst errors within a branch, as a share of m: fundamental"
+        "largest errors within a branch, relative to m: fundamental"
         f" {100 * np.abs(errors[:, 0] - 1).max():.2g} %"
     )
     yield text + (
@@ -35,9 +35,9 @@ def _describe_between_rows(rows: PlayedRows) -> Iterator[str]:
         offsets = jumps * np.diff(series.m) / (series.m[:-1] + series.m[1:])
         worst = offsets.argmax()
         yield (
-            "between two branches the nearer row plays, so the fundamental is up to"
-            f" {100 * offsets[worst]:.2g} % off, just above m ="
-            f" {series.scale.describe(series.m[worst])}; a finer step in m shrinks that"
+            "at a jump the nearer row is played, so the fundamental has an error of up to"
+            f" {100 * offsets[worst]:.2g} %, just above m ="
+            f" {series.scale.describe(series.m[worst])}; a finer step in m reduces this error"
         )
 
 
@@ -47,7 +47,7 @@ def player_notes(table: Table, spec: ExportSpec, rows: PlayedRows, clock: float)
     notes = [*_describe_between_rows(rows)]
     if excess := max(in_ticks.runtime_excess.values(), default=0):
         notes.append(
-            "warning: the player rounds each edge to its clock, which can break a limit by up to"
-            f" {100 * excess:.0f} %"
+            "warning: the player rounds each edge to its clock, so a limit can be exceeded by up"
+            f" to {100 * excess:.0f} %"
         )
     return notes

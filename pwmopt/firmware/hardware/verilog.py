@@ -60,7 +60,7 @@ def render_verilog(
     min_pulse, dead_time = rows.pulse_limit.in_counts(Fraction(repr(clock)) / 10**9)
     min_pulse = max(min_pulse, dead_time + 1)
     notes = header_notes(data, parts, spec) + player_notes(table, spec, rows, clock)
-    needed = f"the module needs {_MIN_PULSE_CLOCKS} clocks for a pulse"
+    needed = f"the module needs {_MIN_PULSE_CLOCKS} clock cycles for a pulse"
     fix = f"{needed}, so use a faster clock, or raise min_pulse"
     if close := check_close_edges(rows, EdgeSpacing(max(min_pulse, _MIN_PULSE_CLOCKS)), clock, fix):
         notes.append(f"warning: {needed}, so {close}")
@@ -110,7 +110,8 @@ def render_verilog(
     rom_bits += (len(spans) + 1) * (M_BITS + 5 + widths["address"])
     notes += [
         f"{gating.gate_count} gates for {gating}; ROM: {rom_bits:,} bits",
-        f"advance is {advance} at {series.frequency:g} Hz; the dead time is {dead_time:,} clocks",
+        f"advance is {advance} at {series.frequency:g} Hz;"
+        f" the dead time is {dead_time:,} clock cycles",
     ]
     names = "module.v.j2", "test_bench.v.j2"
     return [render_template("pwmopt.firmware.hardware", name, context) for name in names], notes

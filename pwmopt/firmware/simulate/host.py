@@ -98,20 +98,21 @@ def _harness_error(
     status, rate = process.returncode, target.clock / target.period
     if status == _BAD_TIMING:
         return InputError(
-            f"the modulator cannot run this drive at {rate:g} control periods a second on a clock"
-            f" of {target.clock:g} Hz; check --rate and --clock. The rate must be over twice"
-            " max_frequency and under the clock, which must resolve the pulses"
+            f"the modulator cannot run this drive at a control rate of {rate:g} Hz on a clock of"
+            f" {target.clock:g} Hz; check --rate and --clock. The rate must be more than twice"
+            " max_frequency and less than the clock. The clock must resolve the pulses"
         )
     if status == _TOO_FEW_EDGES:
         return InputError(
-            f"with --edges {target.edge_limit}, {rate:g} control periods a second cannot hold the"
-            " switching frequency; raise one of them. The lowest rate that works well is"
+            f"with --edges {target.edge_limit}, a control rate of {rate:g} Hz is too low for the"
+            " switching frequency; raise --edges or --rate. The lowest rate that works well is"
             f" {describe_control_rates(drive, [target.edge_limit or _ANY_NUMBER_OF_EDGES])}"
         )
     if status == _BAD_SWITCHING_LIMIT:
         return InputError(
-            f"the modulator refuses the profile's switching_limit of {process.stderr.strip()} Hz,"
-            f" which is too low for a clock of {target.clock:g} Hz; raise it, or check its unit"
+            f"the modulator rejects the profile's switching_limit of {process.stderr.strip()} Hz,"
+            f" which is too low for a clock of {target.clock:g} Hz; raise the limit, or check its"
+            " unit"
         )
     if status == _CANNOT_WRITE:
         name, _, reason = process.stderr.strip().partition(": ")

@@ -144,8 +144,8 @@ def sample_commands(profile: Profile, period: float) -> Commands:
         )
     if (max_frequency := np.abs(profile.frequency).max()) * period >= 0.499:
         raise InputError(
-            f"at {max_frequency:g} Hz a control period is half a turn or more; raise --rate, or"
-            " check that the frequency is in Hz"
+            f"at {max_frequency:g} Hz a control period is half a fundamental period or more; raise"
+            " --rate, or check that the frequency is in Hz"
         )
     middles = profile.time[0] + (np.arange(count) + 0.5) * period
     frequency, m, phase, angle = (

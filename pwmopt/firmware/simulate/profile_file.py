@@ -22,7 +22,7 @@ MAX_M = 2.0
 """This is far over six-step, so a larger m must be in per cent or in volts."""
 
 _UNNAMED_COLUMNS = "time", "frequency", "m", "phase"
-_HEADING_HINT = "the first line names the columns time, frequency, m and, if you like, phase"
+_HEADING_HINT = "the first line names the columns time, frequency, m and, optionally, phase"
 
 
 class _Field(NamedTuple):
@@ -105,7 +105,9 @@ def _find_columns(
                 warnings.append(Diagnostic((), f"{unused} is not used", line))
             continue
         if name in columns:
-            raise DiagnosticsError(Diagnostic((), f"two columns hold the {name}; keep one", line))
+            raise DiagnosticsError(
+                Diagnostic((), f"two columns contain the {name}; keep one", line)
+            )
         unit_text, field = split_heading(heading).unit, _FIELDS[name]
         if unit_text and not find_unit(unit_text, field.quantity):
             problem = f"{quoted(heading)} has an unknown unit; use {field.units}"
@@ -136,7 +138,7 @@ def _profile_from_tables(
     for name, (position, scale) in columns.items():
         values[name] = column_values(table, position, name, rows) * scale
     for row in np.flatnonzero((values["m"] < 0) | (values["m"] > MAX_M))[:1]:
-        fix = "six-step is 1.1027, and a negative frequency gives reverse"
+        fix = "six-step is 1.1027, and a negative frequency reverses the rotation"
         raise DiagnosticsError(
             table.row_error(row, f"{values['m'][row]:g} is out of range; {fix}", "m")
         )
@@ -150,7 +152,7 @@ def _profile_from_tables(
         raise DiagnosticsError(table.row_error(row, problem, "current_angle"))
     for row in np.flatnonzero(np.diff(values["time"]) < 0)[:1] + 1:
         raise DiagnosticsError(
-            table.row_error(row, "runs backwards here; sort the rows by it", "time")
+            table.row_error(row, "runs backwards here; sort the rows by time", "time")
         )
     if len(rows) < 2:
         raise DiagnosticsError(

@@ -70,8 +70,8 @@ def _longest_step(stage: Stage, target: Target, max_frequency: float) -> int:
     for name, (seconds, suspect) in time_constants.items():
         if (needed := _STEPS_PER_TIME_CONSTANT * period / seconds) > _MAX_STEPS_PER_PERIOD:
             raise InputError(
-                f"the stage's {name} is {describe_quantity(seconds, 's')}, which is far under a"
-                f" control period; check {suspect} (m is milli, and u is micro)"
+                f"the power stage's {name} is {describe_quantity(seconds, 's')}, which is far"
+                f" shorter than a control period; check {suspect} (m is milli, and u is micro)"
             )
         steps = max(steps, needed)
     return math.ceil(target.period / steps)

@@ -117,7 +117,9 @@ def _run(
 ) -> StageRun:
     output, readings = harness.run(name), harness.read("readings", _READING)
     if not np.isfinite(readings.view(np.float32)).all():
-        raise InputError("the stage's currents are too large to compute; check its values' units")
+        raise InputError(
+            "the power stage's currents are too large to compute; check the units of its values"
+        )
     fundamental_error = np.abs(_window_means(readings["mean_error"], windows))
     square = _window_means(readings["mean_square_error"], windows) - fundamental_error**2
     records = harness.read("spectra", _SPECTRUM)

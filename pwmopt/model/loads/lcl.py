@@ -63,8 +63,8 @@ class LCLLoad(SpectralLoad):
             return ""
         return (
             f"the filter's resonance, {self.resonance * self.frequency:.5g} Hz, is undamped and"
-            f" falls on harmonic {order} of {self.frequency:g} Hz, whose current then has no bound;"
-            " give the resistances R1, Rc and R2, or change L1, C or L2"
+            f" falls on harmonic {order} of {self.frequency:g} Hz, so the current of that harmonic"
+            " is unlimited; give the resistances R1, Rc and R2, or change L1, C or L2"
         )
 
     def impedances(self, orders: ArrayLike) -> tuple[Complexes, Complexes, Complexes]:

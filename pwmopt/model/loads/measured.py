@@ -75,7 +75,7 @@ class MeasuredLoad(SpectralLoad):
             return ""
         advice = ""
         if covers_fundamental and highest_order > 4:
-            advice = f", or count fewer orders with max_order: {highest_order}"
+            advice = f", or count fewer harmonics with max_order: {highest_order}"
         return (
             f"the admittance covers {low:g} to {high:g} Hz, but is needed from the fundamental,"
             f" {self.frequency:g} Hz, to harmonic {needed} at {needed * self.frequency:g} Hz; check"

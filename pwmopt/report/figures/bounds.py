@@ -17,7 +17,7 @@ def _draw_band(axes: Axes, bounds: Sequence[Bound]) -> None:
         [(x.row.m, 100 * x.thd, 100 * x.bound or np.nan) for x in bounds]
     ).T
     axes.fill_between(
-        m, lower_bound, thd, color=COLOURS[5], alpha=0.5, linewidth=0, label="the optimum"
+        m, lower_bound, thd, color=COLOURS[5], alpha=0.5, linewidth=0, label="range of the optimum"
     )
     axes.plot(m, thd, ".-", color=COLOURS[0], linewidth=1, label="table")
     axes.plot(m, lower_bound, "_", color="black", label="bound")
@@ -33,8 +33,8 @@ def _draw_gaps(axes: Axes, bounds: Sequence[Bound], gap: float) -> None:
     m, gaps = np.array([(x.row.m, 100 * x.gap if x.bound else np.nan) for x in bounds]).T
     axes.fill_between(m, 0, gaps, color=COLOURS[5], alpha=0.5, linewidth=0)
     axes.plot(m, gaps, ".-", color=COLOURS[0], linewidth=1, label="table")
-    axes.axhline(100 * gap, color=GREY, linestyle="--", linewidth=1, label="asked for")
-    axes.set(ylabel="THD above the bound (%)", title="The same band, from the bound up")
+    axes.axhline(100 * gap, color=GREY, linestyle="--", linewidth=1, label="requested gap")
+    axes.set(ylabel="THD above the bound (%)", title="Gap between the THD and its lower bound")
     axes.set_ylim(bottom=0)
     axes.legend(loc="best")
 

@@ -52,7 +52,7 @@ def _draw_angles(rows: Series, lines: _Lines, axes: Axes) -> None:
     quantifier = "The first" if len(lines) == MAX_BRANCHES else "All"
     title = f"{quantifier} {len(lines)} branches found"
     if not make_problem(conditions).has_isolated_solutions:
-        title = f"{len(lines)} branches of the best minima"
+        title = f"{len(lines)} branches of the best local minima"
     axes.set_title(f"{title}: {label_conditions(conditions)}")
 
 

@@ -20,7 +20,7 @@ from pwmopt.table.rows import Series
 
 _M_LABELS = {
     1: "modulation index m (peak fundamental / highest level)",
-    3: "modulation index m (peak line fundamental / DC bus)",
+    3: "modulation index m (peak line fundamental / DC-link voltage)",
 }
 
 
@@ -31,7 +31,7 @@ def _label_m(axes: Axes, converter: Converter, scale: ModulationScale) -> None:
     if factor != 1:
         conversions = (lambda m: np.divide(m, factor)), (lambda index: np.multiply(index, factor))
         axes.secondary_xaxis(-0.18, functions=conversions).set_xlabel(
-            f"in the {convention} convention"
+            f"modulation index in the {convention} convention"
         )
 
 
@@ -101,7 +101,7 @@ def _mark_breaks(axes: Axes, series: Series) -> dict[str, Any]:
     marks: dict[str, Any] = {}
     midpoints = (series.m[:-1] + series.m[1:]) / 2
     for m, coarse in zip(midpoints[series.jumps], series.coarse_cuts[series.jumps], strict=True):
-        name, colour = ("coarse step", COLOURS[2]) if coarse else ("jump", "black")
+        name, colour = ("coarse cut", COLOURS[2]) if coarse else ("jump", "black")
         marks[name] = axes.axvline(m, color=colour, linestyle=":", linewidth=0.7)
     for span in _m_spans(series, ~series.solved):
         marks["unsolved"] = axes.axvspan(
@@ -185,6 +185,6 @@ def draw_thd(axes: Axes, curves: Sequence[tuple[str, Series]]) -> None:
         describe_thd(x.conditions.criteria, x.conditions.converter.phases) for _, x in curves
     )
     y_label = f"THD of the {' or '.join(dict.fromkeys(quantities))} (%)"
-    axes.set(ylabel=y_label, title=f"THD beside {names}" if names else "THD")
+    axes.set(ylabel=y_label, title=f"THD compared with {names}" if names else "THD")
     scale_thd(axes)
     axes.legend(*zip(*legend, strict=True), loc="best")

@@ -119,8 +119,8 @@ def _draw_beside_carrier(axes: Axes, run: RunUp, drive_values: Floats, carrier: 
     label = f"SVPWM at {run.drive.max_switching_frequency:g} Hz"
     label = f"DPWM at {run.loss_limit:g} W" if run.loss_limit else label
     axes.plot(run.speed, carrier, "--", color=GREY, linewidth=1.1, label=label)
-    axes.plot(speed, with_gaps, color=COLOURS[0], linewidth=1.6, label="carrier and gears")
-    axes.set_xlabel(f"frequency (Hz), with m rising in proportion to {run.max_m:g}")
+    axes.plot(speed, with_gaps, color=COLOURS[0], linewidth=1.6, label="carrier PWM and gears")
+    axes.set_xlabel(f"frequency (Hz), with m rising in proportion, up to {run.max_m:g}")
     axes.set_xlim(0, run.drive.max_frequency)
     axes.set_ylim(0, 1.1 * np.nanmax([*drive_values, *carrier, 1e-3]))
     axes.legend(loc="lower right")

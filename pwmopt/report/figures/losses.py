@@ -39,7 +39,7 @@ def _rows_at_point(table: Table, row: Row, selection: Selection) -> list[Row]:
 
 def _mark_patterns(axes: Axes, rows: Sequence[Row], conditions: Conditions) -> list[float]:
     """Marks each row as it is under `conditions`. Returns their watts."""
-    all_watts, labels = [], {False: "pwmopt", True: "pwmopt, where a carrier wins"}
+    all_watts, labels = [], {False: "pwmopt", True: "pwmopt, where carrier PWM is better"}
     for row in rows:
         leg = series_of(row).leg
         stresses = Stresses(leg, conditions.load, conditions.criteria)
@@ -86,7 +86,7 @@ def draw_thd_against_loss(axes: Axes, rows: Sequence[Row]) -> None:
         ylabel=f"THD of the {describe_thd(criteria, converter.phases)} (%)",
         title=f"THD against loss: m = {m:g}, {label_load(load)}",
     )
-    axes.legend(loc="best", title=None if has_curve else "no carrier baseline here")
+    axes.legend(loc="best", title=None if has_curve else "no carrier PWM to compare with")
 
 
 def draw_thd_over_carrier(axes: Axes, curves: Sequence[tuple[Series, Floats]]) -> None:
@@ -100,10 +100,10 @@ def draw_thd_over_carrier(axes: Axes, curves: Sequence[tuple[Series, Floats]]) -
         mark_fallbacks(axes, series, series.thd / carrier_thd, style["color"])
     low, high = min(axes.dataLim.y0, 0.95), max(axes.dataLim.y1, 1.05)
     low, high = low - (high - low) / 20, high + (high - low) / 20
-    axes.axhspan(1, high, color=COLOURS[1], alpha=0.1, linewidth=0, label="a carrier wins")
+    axes.axhspan(1, high, color=COLOURS[1], alpha=0.1, linewidth=0, label="carrier PWM is better")
     axes.axhline(1, color=GREY, linewidth=1)
-    axes.set(ylim=(low, high), ylabel="THD over that of the best carrier")
-    axes.set_title("Beside carrier PWM with the same switching loss")
+    axes.set(ylim=(low, high), ylabel="THD relative to the best carrier PWM")
+    axes.set_title("Compared with carrier PWM at the same switching loss")
     axes.legend(loc="best")
 
 

@@ -24,15 +24,17 @@ def score_image(name: str, score: Score, conditions: Conditions, image_format: s
         axes.set_title(f"Angles of {name}")
 
     def draw_thd(axes: Any) -> None:
-        labels = {"thd": name, "best_thd": "pwmopt, as many angles"}
-        labels["best_she_thd"] = "pwmopt, also the same orders eliminated"
+        labels = {"thd": name, "best_thd": "pwmopt, same number of angles"}
+        labels["best_she_thd"] = "pwmopt, same harmonics eliminated"
         lines = []
         for (field, label), colour, marker in zip(labels.items(), COLOURS, MARKERS, strict=False):
             if not np.isnan(thd := [100 * getattr(row, field) for row in rows]).all():
                 size = 6 if field == "thd" else 3
                 lines.append((*axes.plot(m, thd, marker, color=colour, markersize=size), label))
         quantity = describe_thd(conditions.criteria, conditions.converter.phases)
-        axes.set(ylabel=f"THD of the {quantity} (%)", title="THD beside pwmopt's best")
+        axes.set(
+            ylabel=f"THD of the {quantity} (%)", title="THD compared with pwmopt's best patterns"
+        )
         scale_thd(axes)
         axes.legend(*zip(*lines, strict=True), loc="best")
 

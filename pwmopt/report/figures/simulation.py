@@ -64,7 +64,7 @@ def _draw_losses(panels: list[Axes], run: Run, losses: RunLosses, stride: int) -
     ratio_axes.axhline(1, **_LIMIT_STYLE)
     ratio_axes.plot(middles, ratios, color=COLOURS[0], linewidth=0.9, marker=".", markersize=3)
     ratio_axes.set(
-        ylabel="THD over DPWM's\nat the same loss", ylim=(0, 1.2 * np.nanmax([1, *ratios]))
+        ylabel="THD / DPWM's THD\nat the same loss", ylim=(0, 1.2 * np.nanmax([1, *ratios]))
     )
 
 
@@ -106,7 +106,7 @@ def run_image(run: Run, circuit: CircuitValues, image_format: str) -> bytes:
             where="post",
             color=COLOURS[0],
         )
-        gear_axes.set_ylabel("gear N\n(0 is the carrier)")
+        gear_axes.set_ylabel("gear N\n(0 is carrier PWM)")
         gear_axes.yaxis.get_major_locator().set_params(integer=True, nbins=4)
         switching_axes.plot(time, run.switching_limit[::stride], **_LIMIT_STYLE)
         switching_axes.plot(window_centres[::stride], switching[::stride], color=COLOURS[2])

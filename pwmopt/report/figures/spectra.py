@@ -102,7 +102,7 @@ def _draw_quantity(axes: Axes, quantity: Quantity, bars: _Bars, orders: list[int
     axes.margins(y=0.08 * len(axes.get_legend_handles_labels()[1]))
     axes.set_ylim(0, min(axes.get_ylim()[1], 100 * _MAX_HEIGHT_OVER_LIMITS * tallest))
     name = "phase current" if quantity.kind == "current" else "voltage"
-    axes.set_ylabel(f"{name} (% of {'rated' if quantity.is_rated else 'the fundamental'})")
+    axes.set_ylabel(f"{name} (% of {'rated current' if quantity.is_rated else 'the fundamental'})")
     axes.legend(
         loc="best" if quantity.limits or quantity.conditions.load.resonance > 0 else "upper left"
     )

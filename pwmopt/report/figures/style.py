@@ -50,7 +50,7 @@ def label_conditions(conditions: Conditions) -> str:
     she = (
         describe_she(conditions.she)
         if len(conditions.she) < 7
-        else f"of {len(conditions.she)} orders"
+        else f"of {len(conditions.she)} harmonics"
     )
     label = f"{pulses}, {label_load(conditions.load)}"
     if conditions.she:

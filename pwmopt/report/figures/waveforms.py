@@ -24,9 +24,9 @@ def _draw_legs(subfigure: Any, row: Row, wave: Waveform) -> list[Axes]:
     legs.set_yticks([3.3, 1.9, 0.5], ["a", "b", "c"])
     legs.set(ylabel="leg states" if top_level == 1 else "leg levels")
     line.plot(degrees, wave.line, color=COLOURS[0], linewidth=0.9)
-    line.set(ylabel="v_ab / bus", yticks=[-1, 0, 1])
+    line.set(ylabel="v_ab / V0", yticks=[-1, 0, 1])
     phase.plot(degrees, wave.phase, color=COLOURS[0], linewidth=0.9)
-    phase.set(ylabel="v_a / bus", ylim=(-0.8, 0.8))
+    phase.set(ylabel="v_a / V0", ylim=(-0.8, 0.8))
     phase.set_yticks([-2 / 3, 0, 2 / 3], ["−2/3", "0", "2/3"])
     return [legs, current]
 

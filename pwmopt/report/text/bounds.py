@@ -12,7 +12,10 @@ from pwmopt.report.text.point import quarter_lines
 from pwmopt.spec.export import AngleUnit
 from pwmopt.table.rows import conditions_of
 
-CLAIM = "No quarter-wave pattern with as many edges or fewer has a THD under the bound at that m."
+CLAIM = (
+    "At the same m, no quarter-wave pattern with the same number of edges or fewer has a THD"
+    " below the bound."
+)
 
 _ROW_FIELDS = "family", "pulse_number", "alpha", "she_orders", "m"
 _IGNORED_TEXTS = {
@@ -20,7 +23,7 @@ _IGNORED_TEXTS = {
     "she": "SHE",
     "targets": "targets",
     "limits": "limits on harmonics",
-    "min_pulse": "a binding min_pulse",
+    "min_pulse": "a min_pulse that restricts the pattern",
 }
 _VERDICT_TEXTS: dict[Verdict, str] = {
     "within": "within the gap of {gap}",
@@ -85,7 +88,7 @@ def verdict_lines(bounds: Sequence[Bound], gap: float) -> list[str]:
     if ignored_texts := [
         text for name, text in _IGNORED_TEXTS.items() if any(name in x.ignored for x in bounds)
     ]:
-        lines.append(f"With {' and '.join(ignored_texts)}, the bound is true but may be loose.")
+        lines.append(f"With {' and '.join(ignored_texts)}, the bound is valid but may be loose.")
     count_texts = (
         f"{counts[name]:,} {text}" for name, text in _VERDICT_TEXTS.items() if counts[name]
     )
@@ -121,5 +124,7 @@ def describe_failure(bounds: Sequence[Bound]) -> str:
     noun = "rows" if len(beaten) > 1 else "row"
     found = f"a better pattern was found for {len(beaten):,} {noun}"
     if beaten[0].family == "sector":
-        return f"{found}; the quarter family has such patterns"
-    return f"{found}; unless smooth or follow gave it up, solve again with a higher effort"
+        return f"{found}; family: quarter includes such patterns"
+    return (
+        f"{found}; solve again with a higher effort, unless smooth or follow excluded that pattern"
+    )

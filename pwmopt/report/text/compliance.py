@@ -18,9 +18,9 @@ _MAX_LISTED_LIMITS = 8
 
 
 def describe_thd(criteria: Criteria, phases: int) -> str:
-    """The quantity whose THD is measured, like `phase current, to order 49`."""
+    """The quantity whose THD is measured, like `phase current, up to harmonic 49`."""
     voltage = "line voltage" if phases > 1 else "output voltage"
-    orders = f", to order {criteria.max_order}" if criteria.max_order else ""
+    orders = f", up to harmonic {criteria.max_order}" if criteria.max_order else ""
     return (voltage if criteria.objective == "voltage" else "phase current") + orders
 
 
@@ -39,7 +39,7 @@ def describe_load(load: Load) -> str:
         hertz = load.table[:, 0]
         parts.append(f"{len(hertz):,} samples from {hertz[0]:g} to {hertz[-1]:g} Hz")
     if not math.isnan(order := load.resonance):
-        parts.append(f"resonance at {order * load.frequency:.4g} Hz (order {order:.2f})")
+        parts.append(f"resonance at {order * load.frequency:.4g} Hz (harmonic order {order:.2f})")
     return ", ".join([load.title, *parts])
 
 
@@ -57,7 +57,7 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
     if axes.template.own_axis != ALPHA:
         entries["load"] = describe_load(axes.load(0))
     if not criteria.counts_all_current:
-        entries["THD"] = f"of the {describe_thd(criteria, axes.converter.phases)}"
+        entries["THD"] = f"measured on the {describe_thd(criteria, axes.converter.phases)}"
     if criteria.bus:
         entries["bus"] = f"{criteria.bus:g} V"
         if criteria.rated_current:
@@ -65,7 +65,9 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
     if criteria.targets:
         entries["targets"] = ", ".join(f"{order}: {x:g} V0" for order, x in criteria.targets)
     if criteria.she_fallback:
-        entries["SHE fallback"] = "the least residual, where no pattern eliminates the orders"
+        entries["SHE fallback"] = (
+            "the pattern with the lowest residual, where no pattern eliminates the harmonics"
+        )
     if follow := axes.follow:
         angles = ", ".join(f"{angle:g}" for angle in follow.angles)
         entries["follows"] = f"the branch through {angles}° at m {axes.scale.describe(follow.m)}"
@@ -74,7 +76,7 @@ def criteria_entries(axes: Axes) -> dict[str, str]:
         if by_order := getattr(criteria.limits, name):
             entries[f"{name} limits"] = presets.get(name) or _describe_limits(by_order)
     if limit := criteria.limits.voltage_thd:
-        entries["voltage THD limit"] = f"{100 * limit:g} %, to order {LAST_VOLTAGE_THD_ORDER}"
+        entries["voltage THD limit"] = f"{100 * limit:g} %, up to harmonic {LAST_VOLTAGE_THD_ORDER}"
     if criteria.limits.tdd:
         entries["TDD limit"] = f"{100 * criteria.limits.tdd:g} %"
     return entries | tolerance_entries(axes) | device_entries(axes)

@@ -22,8 +22,8 @@ def doubtful_lines(table: Table, rows: Sequence[int], max_listed: int) -> list[s
     grid, shape = table_grid(table), (len(table.pulse_numbers), *table.axes().shape)
     objective = "THD or residual" if table.axes().criteria.she_fallback else "THD"
     lines = [
-        f"doubtful rows: {len(rows):,}; they are valid, but a lower {objective} may exist,"
-        " so try more effort or another seed:"
+        f"doubtful rows: {len(rows):,}; they are valid, but a lower {objective} may exist, so try"
+        " a higher effort or another seed:"
     ]
     ranges = _consecutive_ranges(rows, shape[-1])
     for first, last in ranges[:max_listed]:

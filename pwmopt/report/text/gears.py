@@ -66,9 +66,11 @@ def gear_cells(grid: Mapping[int, Axes], drive: Drive) -> list[list[str]]:
     cells = [["gear", "frequency", "switching frequency", "alpha", ""]]
     for gear in _gear_records(grid, drive):
         number = gear["pulse_number"]
-        note = "only where it beats those above" if gear["frequency_min"] is None else ""
+        note = (
+            "only where it is better than the gears above" if gear["frequency_min"] is None else ""
+        )
         if not number and carrier_competes(drive, grid[min(grid)]):
-            note = "and at higher speeds, where it beats the gears"
+            note = "also at higher speeds, where it is better than the gears"
         cells.append(
             [
                 f"N = {number}" if number else "carrier",

@@ -19,7 +19,7 @@ from pwmopt.table.summary import Statistics
 _TITLES_AND_UNITS = {
     "switching_loss": ("switching loss", "W"),
     "conduction_loss": ("conduction loss", "W"),
-    "capacitor_current": ("capacitor", "A"),
+    "capacitor_current": ("capacitor current", "A"),
     "common_mode_rms": ("RMS common mode", "V0"),
     "torque_ripple": ("torque ripple", "N·m"),
 }
@@ -56,7 +56,7 @@ def _cells(by_pulse_number: dict[int, LossSummary], total: LossSummary) -> list[
             columns.append([title, *(_describe_range(x.ranges[name], unit) for x in summaries)])
     if total.ranges[THD_REDUCTION].count:
         gains = (percent_range(each.ranges[THD_REDUCTION], 1) for each in summaries)
-        columns.append(["THD below the best carrier by", *gains])
+        columns.append(["THD reduction vs carrier PWM", *gains])
     return [*map(list, zip(*columns, strict=True))] if len(columns) > 1 else []
 
 
@@ -74,9 +74,9 @@ def _verdict(axes: Axes, total: LossSummary, beaten: int) -> str:
         reason = why_no_carriers(axes.template, axes.criteria) or NO_CARRIER_HERE
         return f"no baseline at the same switching loss: {reason}"
     names = continuous_name(axes.converter) + " or DPWM" * (axes.converter.phases > 1)
-    text = f"at the same switching loss, {names} has less THD in {beaten:,} of {compared:,} rows"
+    text = f"at the same switching loss, {names} has a lower THD in {beaten:,} of {compared:,} rows"
     if solved > compared:
-        text += f" ({solved - compared:,} more have no baseline, since {NO_CARRIER_HERE})"
+        text += f" ({solved - compared:,} other rows have no baseline, because {NO_CARRIER_HERE})"
     return text
 
 

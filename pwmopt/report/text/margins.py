@@ -29,15 +29,15 @@ def _margin_cells(
     limits, criteria = conditions.limits, conditions.criteria
     cases = {index: each.in_worst_plant() for index, each in worst.items()}
     columns = {
-        "order": {i: limit.label for i, limit in enumerate(limits)},
-        "of the": {i: limit.quantity for i, limit in enumerate(limits)},
+        "harmonic": {i: limit.label for i, limit in enumerate(limits)},
+        "quantity": {i: limit.quantity for i, limit in enumerate(limits)},
         "limit": {i: f"{limit.value:g} {limit.unit}" for i, limit in enumerate(limits)},
         "worst value": {
             i: f"{limits[i].value * x.usage:.3f} {limits[i].unit}" for i, x in cases.items()
         },
         margin_noun(criteria): {i: each.margin for i, each in cases.items()},
         **(more_columns or {}),
-        "worst at": {i: each.row_name for i, each in cases.items()},
+        "worst row": {i: each.row_name for i, each in cases.items()},
     }
     if criteria.tolerances:
         columns["worst plant"] = {i: each.plant or "any" for i, each in cases.items()}
@@ -77,7 +77,7 @@ def margin_lines(
     if not worst:
         return []
     columns = zip(*_margin_cells(conditions, worst), strict=True)
-    shown = (column for column in columns if with_rows or column[0] != "worst at")
+    shown = (column for column in columns if with_rows or column[0] != "worst row")
     return [_title(conditions.criteria), *align_columns([*zip(*shown, strict=True)])]
 
 

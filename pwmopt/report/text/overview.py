@@ -51,7 +51,7 @@ class Listing:
                 self.hidden += 1
 
     def lines(self) -> list[str]:
-        more = f"and {self.hidden:,} more; `pwmopt info --json` lists all"
+        more = f"and {self.hidden:,} more; `pwmopt info --json` lists them all"
         return [*self.shown, more] if self.hidden else list(self.shown)
 
 
@@ -124,11 +124,11 @@ def make_overview(table: Table, max_listed: int) -> Overview:
     advice.extend(filter(None, suggestions))
     listings = {
         "unsolved": unsolved,
-        "to solve more": advice,
-        "fallback rows, which do not eliminate their orders": fallbacks,
+        "how to solve more points": advice,
+        "fallback rows, which do not eliminate their harmonics": fallbacks,
         "rows that use fewer levels than the converter has": levels,
         "jumps": jumps,
-        "cuts from a coarse step in m; a finer one should join them": coarse,
+        "coarse cuts, where the step in m is too large to interpolate; try a finer step": coarse,
     }
     return Overview(table.axes(), drive, totals, listings)
 
@@ -226,7 +226,7 @@ def totals_cells(overview: Overview) -> list[list[str]]:
     """A heading, and a row of cells for each pulse number. A carrier shows its common mode."""
     converter = overview.axes.converter
     name, counts = _p_or_d(converter, overview.by_pulse_number)
-    gain = f"THD below {baseline_name(converter)} by"
+    gain = f"THD reduction vs {baseline_name(converter)}"
     cells = [["N", name, "solved", "THD", gain, "jumps", "shortest pulse"]]
     for (number, totals), p_or_d in zip(overview.by_pulse_number.items(), counts, strict=True):
         pulse = f"{totals.pulse.low:.3g} T" if totals.pulse.count else "-"
@@ -249,7 +249,7 @@ def totals_cells(overview: Overview) -> list[list[str]]:
             row.insert(4, cell)
     if overview.totals.she_residual.count:
         fallbacks = (f"{x.she_residual.count:,}" for x in overview.by_pulse_number.values())
-        for row, cell in zip(cells, ["of them fallbacks", *fallbacks], strict=True):
+        for row, cell in zip(cells, ["fallback rows", *fallbacks], strict=True):
             row.insert(3, cell)
     if overview.totals.common_mode.count:
         peaks = (totals.common_mode for totals in overview.by_pulse_number.values())

@@ -35,7 +35,9 @@ def _compare_thd(row: Row, conditions: Conditions) -> str:
         baseline_thd = f"{baseline_name(converter)}'s {100 * row.thd_svpwm:.{digits}f} %"
         thd += f", {abs(100 * change):.1f} % {side} {baseline_thd}"
     elif not converter.has_sectors:
-        thd += f"; {baseline_name(converter)} has no pattern with as many edges at this m"
+        thd += (
+            f"; {baseline_name(converter)} has no pattern with the same number of edges at this m"
+        )
     return thd
 
 
@@ -51,7 +53,7 @@ def _summary_cells(row: Row) -> list[list[str]]:
     cells = []
     if load.own_axis != ALPHA:
         cells.append(["load", describe_load(load)])
-    order_limit = f" to order {criteria.max_order}" if criteria.max_order else ""
+    order_limit = f" up to harmonic {criteria.max_order}" if criteria.max_order else ""
     cells.append([f"{criteria.objective} THD{order_limit}", _compare_thd(row, conditions)])
     if row.tdd >= 0:
         tdd = f"{100 * row.tdd:.2f} % of {criteria.rated_current:g} A"
@@ -75,10 +77,10 @@ def _summary_cells(row: Row) -> list[list[str]]:
         ["switching frequency of each switch", switching],
         [f"pulse rate of the {output}", pulse_rate],
         ["shortest leg pulse", pulse_text],
-        ["min_pulse, with any dead time", describe_pulse_limit(row.min_pulse, highest_frequency)],
+        ["min_pulse, including dead time", describe_pulse_limit(row.min_pulse, highest_frequency)],
     ]
     if row.phases > 1:
-        cells.append(["peak common-mode voltage", f"{row.common_mode:.4g} of the bus"])
+        cells.append(["peak common-mode voltage", f"{row.common_mode:.4g} of the DC-link voltage"])
     return cells
 
 
@@ -118,7 +120,7 @@ def _harmonic_lines(row: Row) -> list[str]:
     for name, quantity in ((converter.wiring.output, voltage), ("current", current)):
         spectra.append((name, quantity.relative_spectrum(row.pattern, orders)))
         if quantity.has_band:
-            spectra.append(("at worst", quantity.band(row.pattern, orders)[1]))
+            spectra.append(("worst case", quantity.band(row.pattern, orders)[1]))
         if limits := quantity.limits:
             spectra.append(("limit", [limits.get(order, math.nan) for order in orders]))
     if baseline:
@@ -128,9 +130,9 @@ def _harmonic_lines(row: Row) -> list[str]:
     cells = [["order", *(f"{order:5d}" for order in orders)]]
     for name, values in spectra:
         cells.append([name, *(f"{100 * x:7.3f}".replace("nan", "  -") for x in values)])
-    rated = "; currents in % of the rated one" if current.is_rated else ""
+    rated = "; currents in % of the rated current" if current.is_rated else ""
     return [
-        f"harmonics, in % of their fundamental{rated}:",
+        f"harmonics, in % of the fundamental{rated}:",
         *align_columns([*zip(*cells, strict=True)]),
     ]
 
@@ -150,10 +152,10 @@ def _edge_lines(row: Row) -> list[str]:
     degrees = [f"{360 * edge:.4f}" for edge in row.edges]
     if conditions_of(row).converter.has_sectors:
         direction = "rises" if row.polarity > 0 else "falls"
-        title = f"edges of leg a in degrees of its own time; the first {direction}:"
+        title = f"edges of leg a, in degrees of its own fundamental; the first edge {direction}:"
         return [title, f"  {' '.join(degrees)}"]
-    leg = "of leg a in degrees of its own time" if row.phases > 1 else "in degrees"
-    title = f"edges {leg}, and the level after each, from 0 to {row.levels - 1}:"
+    leg = " of leg a, in degrees of its own fundamental" if row.phases > 1 else " in degrees"
+    title = f"edges{leg}, and the level (0 to {row.levels - 1}) after each edge:"
     return [title, *align_columns([degrees, [*map(str, row.leg_level)]])]
 
 
@@ -197,7 +199,7 @@ def point_lines(row: Row) -> list[str]:
         *align_columns(_summary_cells(row)),
         *_stress_lines(row),
         "",
-        f"instants of {converter.wiring.output} over half a period:",
+        f"switching instants of {converter.wiring.output} in half a fundamental period:",
         *align_columns(_instant_cells(row)),
         "",
         *_edge_lines(row),

@@ -74,9 +74,10 @@ def _worst_usages(rows: Sequence[ScoredRow], conditions: Conditions) -> dict[int
 
 def strict_failure(score: Score, conditions: Conditions, checks_pulses: bool) -> str:
     """What `--strict` rejects, in words. Empty if there is nothing."""
+    short_pulses = checks_pulses * _count_short_pulses(score.rows, conditions)
     counts = {
-        "over a limit": sum(row.breaks_limit for row in score.rows),
-        "with a pulse under min_pulse": checks_pulses * _count_short_pulses(score.rows, conditions),
+        "above a limit": sum(row.breaks_limit for row in score.rows),
+        "with a pulse shorter than min_pulse": short_pulses,
         "that could not be checked": sum(x != NO_SOLUTION for x in score.skipped.values()),
     }
     faults = [f"{n:,} pattern{'s' * (n > 1)} {what}" for what, n in counts.items() if n]
@@ -84,24 +85,24 @@ def strict_failure(score: Score, conditions: Conditions, checks_pulses: bool) ->
 
 
 def verdict(score: Score, conditions: Conditions) -> str:
-    rows, parts = score.rows, ["pwmopt finds no pattern to compare at these m"]
+    rows, parts = score.rows, ["pwmopt finds no pattern to compare with at these values of m"]
     if unconstrained := _gains(rows, "best_thd"):
-        parts = [f"with as many angles pwmopt {_describe_gains(unconstrained)}"]
+        parts = [f"with the same number of angles, pwmopt {_describe_gains(unconstrained)}"]
     if loss := _describe_loss_change(rows):
-        parts[0] += f", for {loss}"
+        parts[0] += f", with {loss}"
     if with_same_she := _gains(rows, "best_she_thd"):
-        parts.append(f"eliminating the same orders it {_describe_gains(with_same_she)}")
+        parts.append(f"with the same harmonics eliminated, pwmopt {_describe_gains(with_same_she)}")
     counts = {
-        "with less THD than pwmopt's": sum(gain < -_TOLERANCE for gain, _ in unconstrained),
-        "with a pulse under min_pulse": _count_short_pulses(rows, conditions),
-        "with more THD than a carrier of the same switching loss": sum(
+        "with a lower THD than pwmopt's": sum(gain < -_TOLERANCE for gain, _ in unconstrained),
+        "with a pulse shorter than min_pulse": _count_short_pulses(rows, conditions),
+        "with a higher THD than carrier PWM at the same switching loss": sum(
             any(thd < row.thd for name, thd in row.stresses.items() if "equal_loss" in name)
             for row in rows
         ),
-        "over a limit": sum(row.breaks_limit for row in rows),
+        "above a limit": sum(row.breaks_limit for row in rows),
     }
     parts += (
-        f"your table has {count:,} of {len(rows):,} {what}"
+        f"your table has {count:,} of {len(rows):,} patterns {what}"
         for what, count in counts.items()
         if count
     )
@@ -140,9 +141,11 @@ def _stress_lines(rows: Sequence[ScoredRow], conditions: Conditions) -> list[str
     records, places = [plain_record(row.stresses) for row in rows], {"": [x.place for x in rows]}
     by_title, title = stress_columns_by_title(records, conditions), describe_current(conditions)
     if conditions.criteria.devices:
-        by_title["pwmopt's switching"] = [four_digits(row.best_switching_loss, "W") for row in rows]
+        by_title["pwmopt's switching loss"] = [
+            four_digits(row.best_switching_loss, "W") for row in rows
+        ]
     if any(name.endswith("'s THD") for name in by_title):
-        title += "; each carrier has the row's switching loss"
+        title += "; carrier PWM is compared at the switching loss of each row"
     lines = [f"at {title}:", *align_columns(cells_of(places | by_title))]
     if devices := device_columns_by_title(records, conditions):
         lines += [f"{device_table_title(records[0])}:", *align_columns(cells_of(places | devices))]
@@ -161,15 +164,15 @@ def score_lines(name: str, score: Score, conditions: Conditions) -> list[str]:
         "m": [f"{row.m:.4f}" for row in rows],
         "THD": per_cent("thd"),
         "TDD": per_cent("tdd", 2),
-        "most of a limit": per_cent("limit_usage", 0),
+        "highest % of a limit": per_cent("limit_usage", 0),
         "eliminated": [describe_she(row.eliminated) for row in rows],
         "shortest pulse": [describe_pulse(row.shortest_pulse, frequency) for row in rows],
         "pwmopt's THD": per_cent("best_thd"),
-        "with the same eliminated": per_cent("best_she_thd"),
+        "pwmopt's THD, same SHE": per_cent("best_she_thd"),
     }
     columns = [[title, *column] for title, column in by_title.items() if set(column) != {"-"}]
     reasons = Counter(score.skipped.values())
-    skipped = "".join(f"; {count:,} passed over: {reason}" for reason, count in reasons.items())
+    skipped = "".join(f"; {count:,} skipped: {reason}" for reason, count in reasons.items())
     min_pulse_text = describe_pulse(
         conditions.min_pulse, frequency * criteria.tolerances.frequency.high
     )

@@ -20,14 +20,14 @@ from pwmopt.report.text.stage import describe_gears, stage_lines, stage_record
 from pwmopt.spec.circuit_values import CircuitValues
 
 _FLAG_TEXTS = {
-    Flag.M_CLAMPED: "m was replaced by that of six-step",
-    Flag.FLUX_CLAMPED: "volt-seconds were given up",
-    Flag.RATE_LIMITED: "the switching limit held back edges, or the best gear",
+    Flag.M_CLAMPED: "m was replaced by the m of six-step",
+    Flag.FLUX_CLAMPED: "volt-seconds that could not be applied were discarded",
+    Flag.RATE_LIMITED: "the switching limit delayed edges, or excluded the best gear",
     Flag.OVERSPEED: "the frequency was above max_frequency",
     Flag.OFF_TABLE: "no gear had a row for m at that speed",
     Flag.UNBALANCED: "balancing could not bring the neutral point back",
-    Flag.EDGE_LIMITED: "the edge limit moved edges, or barred the best gear",
-    Flag.LOSS_LIMITED: "the loss limit barred a gear at that current angle",
+    Flag.EDGE_LIMITED: "the edge limit moved edges, or excluded the best gear",
+    Flag.LOSS_LIMITED: "the loss limit excluded a gear at that current angle",
 }
 
 
@@ -77,7 +77,7 @@ def run_record(run: Run, circuit: CircuitValues) -> dict[str, Any]:
 
 def _describe_common_mode(record: dict[str, Any], bus: float) -> str:
     parts = {
-        "under the carrier": record["common_mode_carrier"],
+        "with carrier PWM": record["common_mode_carrier"],
         "in the gears": record["common_mode_gears"],
     }
     return ", ".join(
@@ -107,14 +107,14 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
     gears = describe_gears(record["gears"])
     entries = {
         "shortest pulse": f"{pulse} (min_pulse is {1e6 * record['min_pulse']:g} µs)",
-        "highest switching frequency": f"{record['highest_switching_frequency']:.0f} Hz over any"
-        f" {window:g} s (the limit is {_describe_switching_limit(run)})",
-        "worst transient": f"{record['worst_transient']:.2f} times the steady ripple's peak, at"
-        f" {record['worst_transient_time']:.3f} s",
-        "peak ripple current": f"{record['peak_ripple_current']:.4g} A, with a bus of"
+        "highest switching frequency": f"{record['highest_switching_frequency']:.0f} Hz, averaged"
+        f" over {window:g} s (the limit is {_describe_switching_limit(run)})",
+        "worst transient": f"{record['worst_transient']:.2f} times the peak of the steady-state"
+        f" ripple, at {record['worst_transient_time']:.3f} s",
+        "peak ripple current": f"{record['peak_ripple_current']:.4g} A, with a DC link of"
         f" {circuit.bus:g} V and L = {1e3 * circuit.inductance:g} mH",
         "peak common mode": _describe_common_mode(record, circuit.bus),
-        "most edges": f"{record['most_edges']} of a leg in one control period",
+        "maximum edges": f"{record['most_edges']} per leg in one control period",
         "lowest control rate": describe_control_rates(run.drive, _compare_values(run)),
         "gears": f"{gears}; {record['flags']['changed']:,} changes of pattern",
     }
@@ -122,10 +122,10 @@ def run_lines(run: Run, circuit: CircuitValues) -> list[str]:
         (record["flags"].get(str(flag.name).lower()), text) for flag, text in _FLAG_TEXTS.items()
     )
     return [
-        f"{record['duration']:g} s at {record['rate']:g} control periods a second, on a"
+        f"{record['duration']:g} s at a control rate of {record['rate']:g} Hz, on a"
         f" {record['clock'] / 1e6:g} MHz timer",
         *align_columns(list(entries.items())),
-        *(f"  in {count:,} periods, {text}" for count, text in counts if count),
+        *(f"  in {count:,} control periods, {text}" for count, text in counts if count),
         *_fixed_neutral_point_lines(run),
         *(stage_lines(run, run.on_stage.stage, record["stage"]) if run.on_stage else ()),
         *(loss_lines(run, record["losses"]) if run.losses else ()),

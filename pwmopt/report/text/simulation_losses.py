@@ -79,8 +79,8 @@ def _whole_run_entries(run: Run, record: _Record) -> Iterator[tuple[str, str]]:
     of_limit = f" ({100 * highest / limit:.1f} % of the limit of {limit:g} W)" if limit else ""
     yield (
         "highest switching loss",
-        f"{_watts(highest)} over any {window}, at {record['highest_switching_loss_time']:.3f} s"
-        + of_limit,
+        f"{_watts(highest)} averaged over {window},"
+        f" at {record['highest_switching_loss_time']:.3f} s{of_limit}",
     )
     mean = _watts(record["switching_loss"])
     if (with_ripple := record["switching_loss_with_ripple"]) is not None:
@@ -89,7 +89,10 @@ def _whole_run_entries(run: Run, record: _Record) -> Iterator[tuple[str, str]]:
     if (conduction := record["conduction_loss"]) is not None:
         yield "mean conduction loss", _watts(conduction)
     without = " (switching only)" if conduction is None else ""
-    yield "hottest device", f"{_describe_device(record['hottest_device'])} over {window}{without}"
+    yield (
+        "hottest device",
+        f"{_describe_device(record['hottest_device'])} averaged over {window}{without}",
+    )
 
 
 def _describe_dpwm(dpwm: _Record) -> str:
@@ -112,7 +115,7 @@ def _steady_rows(stretch: _Record) -> Iterator[list[str]]:
         dpwm_thd = f"{100 * dpwm['thd']:.2f} %" if dpwm else ""
         yield ["  THD of the current", f"{100 * stretch['thd']:.2f} %", dpwm_thd]
     if ratio := stretch["thd_over_dpwm"]:
-        yield ["  THD over DPWM's", f"{ratio:.2f}", ""]
+        yield ["  THD relative to DPWM", f"{ratio:.2f}", ""]
 
 
 def _span(values: Sequence[float], digits: str, unit: str = "") -> str:
@@ -124,9 +127,9 @@ def _changing_rows(stretches: Sequence[_Record]) -> Iterator[list[str]]:
     """A row for each gear, from the slowest up. Stretches with a change of gear share one."""
     by_gear: dict[str, list[_Record]] = {}
     for stretch in sorted(stretches, key=lambda x: (len(x["gears"]) > 1, abs(x["frequency"]))):
-        name = "across a change" if len(stretch["gears"]) > 1 else name_gears(stretch["gears"])
+        name = "during a gear change" if len(stretch["gears"]) > 1 else name_gears(stretch["gears"])
         by_gear.setdefault(name, []).append(stretch)
-    yield ["in short stretches", "frequency", "m", "switching loss", "THD over DPWM's"]
+    yield ["short intervals", "frequency", "m", "switching loss", "THD relative to DPWM"]
     for name, group in by_gear.items():
         ratios = [x["thd_over_dpwm"] for x in group if x["thd_over_dpwm"]]
         yield [
@@ -147,22 +150,28 @@ def _stage_disturbs(run: Run) -> bool:
 
 def _notes(run: Run, record: _Record) -> Iterator[str]:
     if (hidden := len(record["steady"]) - MAX_SHOWN_STRETCHES) > 0:
-        yield f"and {hidden:,} more steady points; --json lists all"
+        yield f"and {hidden:,} more steady points; --json lists them all"
     compared = [x for x in (*record["steady"], *record["changing"]) if x["thd_over_dpwm"]]
     if lost := [x for x in compared if x["thd_over_dpwm"] >= _DPWM_WINS_FROM]:
         worst = max(lost, key=lambda x: x["thd_over_dpwm"])
-        share = f" in {len(lost)} of {len(compared)} stretches" if len(compared) > 1 else ""
+        share = f" in {len(lost)} of {len(compared)} intervals" if len(compared) > 1 else ""
         yield (
-            f"DPWM has less THD{share}: the modulator has {'up to ' if len(lost) > 1 else ''}"
-            f"{worst['thd_over_dpwm']:.2f} times as much, at {worst['frequency']:.4g} Hz,"
-            f" m = {worst['m']:.3g} and a current angle of {worst['current_angle']:.0f}°"
+            f"DPWM has a lower THD{share}: the modulator has"
+            f" {'up to ' if len(lost) > 1 else ''}{worst['thd_over_dpwm']:.2f} times the THD of"
+            f" DPWM, at {worst['frequency']:.4g} Hz, m = {worst['m']:.3g} and a current angle of"
+            f" {worst['current_angle']:.0f}°"
         )
     if np.any(run.commands.m > 1):
         yield "DPWM works only up to m = 1; for a comparison, give --frequency and a lower --m"
     elif not compared:
-        yield "a comparison needs an m above 0, and two turns in which the command changes little"
+        yield (
+            "a comparison needs an m above 0, and two fundamental periods in which the command"
+            " changes little"
+        )
     if compared and _stage_disturbs(run):
-        yield "this DPWM is ideal, so the faults of the power stage count only for the modulator"
+        yield (
+            "this DPWM is ideal, so the imperfections of the power stage affect only the modulator"
+        )
 
 
 def loss_lines(run: Run, record: _Record) -> list[str]:
@@ -172,7 +181,7 @@ def loss_lines(run: Run, record: _Record) -> list[str]:
     return [
         f"losses at {record['bus']:g} V and {describe_current(run, record['load_current'])}:",
         *align_columns(list(_whole_run_entries(run, record))),
-        "beside DPWM with the best clamp, at the same switching loss:",
+        "compared with DPWM (with its best clamp) at the same switching loss:",
         *align_columns(steady),
         *align_columns(changing),
         *(f"  {note}" for note in _notes(run, record)),

@@ -37,11 +37,11 @@ def _transient_advice(run: Run, index: int) -> str:
     if run.on_stage:
         stage = run.on_stage.stage
         if abs(run.on_stage.modulator.neutral_point[index]) > _MAX_DRIFT * stage.bus:
-            return "; the neutral point is far from the middle then"
+            return "; at that time the neutral point is far from the middle of the DC link"
         if stage.dead_time and not stage.compensation:
             return "; the dead time is not compensated"
     if run.output.flags[index] & (Flag.FLUX_CLAMPED | Flag.M_CLAMPED):
-        return "; the modulator cannot give that voltage at that speed"
+        return "; the modulator cannot produce that voltage at that speed"
     if run.target.edge_limit:
         return "; try more --edges, or a higher --rate"
     return ""
@@ -55,7 +55,7 @@ def _transient_warnings(run: Run) -> Iterator[str]:
         ratios[run.ripple * stage.bus / stage.inductance < harmless] = 0
     if ratios[worst := int(np.argmax(ratios))] > _MAX_TRANSIENT:
         yield (
-            f"the ripple current peaks at {ratios[worst]:.3g} times its steady peak,"
+            f"the ripple current peaks at {ratios[worst]:.3g} times its steady-state peak,"
             f" {_place(run, worst)}{_transient_advice(run, worst)}"
         )
 
@@ -66,8 +66,9 @@ def _edge_limit_warnings(run: Run) -> Iterator[str]:
         rate = lowest_control_rate(run.drive, limit)
         if 1 / run.period < _MIN_RATE_SHARE * rate:
             yield (
-                f"--edges {limit} adds to the ripple in {np.count_nonzero(is_limited):,} periods,"
-                f" first {_place(run, int(np.argmax(is_limited)))}; raise --rate to {rate:,} Hz"
+                f"--edges {limit} adds to the ripple in {np.count_nonzero(is_limited):,} control"
+                f" periods, first {_place(run, int(np.argmax(is_limited)))}; raise --rate to"
+                f" {rate:,} Hz"
             )
 
 
@@ -75,17 +76,19 @@ def _neutral_point_warnings(run: Run, comparison: StageComparison) -> Iterator[s
     stage, modulator = comparison.stage, comparison.modulator
     drift, offset = np.abs(modulator.drift) / stage.bus, np.abs(modulator.neutral_point) / stage.bus
     if drift.max() > _MAX_DRIFT:
-        cause = "balancing does not hold it" if stage.balancing else "balancing is off"
+        cause = "balancing cannot stop it" if stage.balancing else "balancing is off"
         yield (
             f"the neutral point drifts by {drift.max() * stage.bus:.4g} V, or"
-            f" {100 * drift.max():.1f} % of the bus; it passes {100 * _MAX_DRIFT:g} %"
-            f" {_place(run, int(np.argmax(drift > _MAX_DRIFT)))}, and {cause}"
+            f" {100 * drift.max():.1f} % of the DC-link voltage; the drift exceeds"
+            f" {100 * _MAX_DRIFT:g} % {_place(run, int(np.argmax(drift > _MAX_DRIFT)))}, and"
+            f" {cause}"
         )
     elif offset.max() > _MAX_NEUTRAL_POINT_PEAK:
         yield (
             f"the neutral point swings by {offset.max() * stage.bus:.4g} V, or"
-            f" {100 * offset.max():.1f} % of the bus, {_place(run, int(np.argmax(offset)))}; the"
-            " capacitance is too small for this current"
+            f" {100 * offset.max():.1f} % of the DC-link voltage,"
+            f" {_place(run, int(np.argmax(offset)))}; the capacitance is too small for this"
+            " current"
         )
 
 
@@ -100,10 +103,12 @@ def _loss_warnings(run: Run, losses: RunLosses, steady: list[ComparedStretch]) -
             return
     criteria, cause = losses.criteria, ""
     if losses.rms > criteria.rated_current or losses.bus > criteria.bus:
-        cause = f"; the table keeps it at {criteria.rated_current:g} A and {criteria.bus:g} V"
+        cause = (
+            f"; the table meets the limit at {criteria.rated_current:g} A and {criteria.bus:g} V"
+        )
     yield (
         f"the switching loss is {four_digits(watts, 'W')} {_place(run, index)}, which is"
-        f" {100 * (watts / limit - 1):.1f} % over the limit of {limit:g} W{cause}"
+        f" {100 * (watts / limit - 1):.1f} % above the limit of {limit:g} W{cause}"
     )
 
 

@@ -16,11 +16,11 @@ from pwmopt.table.rows import Series
 def _describe_count(rows: Series, free_m: bool) -> str:
     conditions, count = rows.conditions, len(rows)
     if rows.is_fallback.any():
-        return "no solution eliminates the orders; this fallback has the least residual found"
+        return "no solution eliminates the harmonics; this fallback has the lowest residual found"
     is_isolated = make_problem(conditions).has_isolated_solutions
     if not (has_isolated_roots(conditions) if free_m else is_isolated):
         return "1 local minimum found" if count == 1 else f"the best {count} local minima found"
-    stopped = ", at which the search stops" if count >= MAX_ROOTS else ""
+    stopped = " (the search stops at this number)" if count >= MAX_ROOTS else ""
     noun = "solutions" if count > 1 else "solution"
     return f"{count:,} {noun} found{stopped}"
 
@@ -55,8 +55,8 @@ def solution_lines(rows: Series, unit: AngleUnit, free_m: bool) -> list[str]:
     part = "half a period" if conditions.family == "half" else "a quarter period"
     return [
         point_title(point),
-        f"{_describe_count(rows, free_m)}, with no pulse under"
+        f"{_describe_count(rows, free_m)}, with no pulse shorter than"
         f" {describe_pulse(conditions.min_pulse, rows.frequency)}:",
         *align_columns(cells),
-        f"angles in {unit}, over {part}; levels: {describe_levels(converter.levels)}",
+        f"angles in {unit}, within {part}; levels: {describe_levels(converter.levels)}",
     ]

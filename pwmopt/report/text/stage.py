@@ -121,7 +121,7 @@ def _stage_entries(run: Run, stage: Stage) -> Iterator[tuple[str, str]]:
     bus = f"{stage.bus:g} V"
     if stage.bus_ripple:
         bus += f" ± {100 * stage.bus_ripple:g} % at {stage.bus_ripple_frequency:g} Hz"
-    yield "bus", bus
+    yield "DC link", bus
     dead_time = f"{1e6 * stage.dead_time:g} µs, {'' if stage.compensation else 'not '}compensated"
     yield "dead time", dead_time if stage.dead_time else "none"
     if stage.capacitance:
@@ -172,29 +172,36 @@ def _stretch_rows(stretch: Mapping[str, Any]) -> Iterator[list[str]]:
     yield [*stretch_heading(stretch), "SVPWM"]
     yield _row("fundamental current", stretch, lambda x: f"{x['fundamental_current']:.4g} A RMS")
     yield _row("THD of the current", stretch, lambda x: f"{100 * x['thd']:.2f} %")
-    yield _row(f"orders {', '.join(map(str, _SHOWN_ORDERS))}", stretch, harmonics)
+    yield _row(f"harmonics {', '.join(map(str, _SHOWN_ORDERS))}", stretch, harmonics)
 
 
 def _notes(run: Run, stage: Stage, stretch_count: int) -> Iterator[str]:
     if not stretch_count:
         yield (
-            f"THD and harmonics need a point that is held for {MIN_STEADY_SECONDS:g} s and"
-            f" {MIN_STEADY_TURNS} turns; --frequency holds one, from {MIN_STEADY_FREQUENCY:g} Hz up"
+            f"THD and harmonics need an operating point that is held for {MIN_STEADY_SECONDS:g} s"
+            f" and {MIN_STEADY_TURNS} fundamental periods; to hold a point, give a --frequency of"
+            f" {MIN_STEADY_FREQUENCY:g} Hz or more"
         )
     if (hidden := stretch_count - MAX_SHOWN_STRETCHES) > 0:
-        yield f"and {hidden:,} more steady points; --json lists all"
+        yield f"and {hidden:,} more steady points; --json lists them all"
     if np.any(run.svpwm_limit < run.switching_limit):
-        yield f"SVPWM runs at up to {run.svpwm_limit.max():.0f} Hz, to keep the loss limit too"
+        yield (
+            f"SVPWM runs at up to {run.svpwm_limit.max():.0f} Hz, so that it also meets the loss"
+            " limit"
+        )
     if run.commands.m.max() > 1:
         left_out = (
-            "" if _compared_periods(run).all() else "; the distortion current leaves that out"
+            "" if _compared_periods(run).all() else "; the distortion current excludes that range"
         )
-        yield f"above m = 1, SVPWM suffers from a carrier that is not synchronous{left_out}"
+        yield (
+            "above m = 1, SVPWM is at a disadvantage, because its carrier is not"
+            f" synchronous{left_out}"
+        )
     half_period = 1 / (2 * run.drive.converter.top_level * run.svpwm_limit.min())
     if stage.bandwidth > (highest := _RINGING_LOOP_GAIN / (2 * np.pi * half_period)):
         yield (
-            "this loop is too fast for SVPWM at this switching limit; for a fair comparison, lower"
-            f" --bandwidth to {int(highest)} Hz"
+            "the current loop is too fast for SVPWM at this switching limit; for a fair"
+            f" comparison, lower --bandwidth to {int(highest)} Hz"
         )
 
 
@@ -206,7 +213,7 @@ def stage_lines(run: Run, stage: Stage, record: Mapping[str, Any]) -> list[str]:
     return [
         "power stage:",
         *align_columns(list(_stage_entries(run, stage))),
-        "beside SVPWM on the same stage:",
+        "compared with SVPWM on the same power stage:",
         *align_columns(rows),
         *(f"  {note}" for note in _notes(run, stage, len(record["steady"]))),
     ]

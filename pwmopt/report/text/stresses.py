@@ -14,9 +14,7 @@ from pwmopt.report.text.overview import thd_digits
 Record: TypeAlias = Mapping[str, Any]
 """`Stresses.fields` of one pattern, with None for a value that does not exist."""
 
-NO_CARRIER_HERE = (
-    f"m is over 1, or a carrier would have under {MIN_CARRIER_RATIO} periods in a turn"
-)
+NO_CARRIER_HERE = f"m is above 1, or the carrier ratio would be below {MIN_CARRIER_RATIO}"
 
 
 def four_digits(value: float | None, unit: str = "") -> str:
@@ -72,14 +70,14 @@ def _carrier_cells(stresses: Stresses, conditions: Conditions, thd: float) -> li
     converter, carriers = conditions.converter, stresses.carriers
     if carriers is None or math.isnan(best := float(carriers.best_thd)):
         reason = why_no_carriers(conditions.load, conditions.criteria) or NO_CARRIER_HERE
-        return [["carrier at the same loss", f"no baseline; {reason}"]]
+        return [["carrier PWM at the same loss", f"no baseline; {reason}"]]
     digits, cells = thd_digits(converter, conditions.load), []
     names = continuous_name(converter), describe_clamp(str(carriers.discontinuous.clamp))
     for name, (carrier_thd, frequency, _) in zip(names, carriers, strict=True):
         if not math.isnan(carrier_thd):
             text = f"THD {100 * carrier_thd:.{digits}f} %, with a carrier of {frequency:.0f} Hz"
             if carrier_thd == best < thd:
-                text += f"; the carrier wins, with {100 * (1 - best / thd):.1f} % less THD"
+                text += f"; carrier PWM is better, with {100 * (1 - best / thd):.1f} % less THD"
             else:
                 text += f"; this pattern has {100 * abs(1 - thd / carrier_thd):.1f} %"
                 text += " less" if thd <= carrier_thd else " more"
@@ -92,15 +90,15 @@ def point_cells(
 ) -> list[list[str]]:
     """A name and a text for each figure of the one pattern that `stresses` and `record` hold."""
     cells = _loss_cells(record, conditions) if conditions.criteria.devices else []
-    capacitor = "unknown; in a cascade, the gating decides how the cells share it"
+    capacitor = "unknown; in a cascade, the gating decides how the cells share the current"
     if (amperes := record.get("capacitor_current")) is not None:
         capacitor = four_digits(amperes, "A RMS")
         if conditions.converter.has_split_bus:
-            capacitor += " in each half of the bus"
+            capacitor += " in each half of the DC link"
     cells.append(["DC-link capacitor current", capacitor])
     if (share := record.get("common_mode_rms")) is not None:
         volts = four_digits(share * conditions.criteria.bus, "V")
-        cells.append(["RMS common-mode voltage", f"{share:.4g} of the bus = {volts}"])
+        cells.append(["RMS common-mode voltage", f"{share:.4g} of the DC-link voltage = {volts}"])
     if "torque" in record:
         peak, rms, mean = (
             four_digits(record[name], "N·m")
@@ -117,7 +115,7 @@ def device_cells(record: Record, conditions: Conditions) -> list[list[str]]:
     if "hottest_device" not in record:
         return []
     groups = device_groups(conditions)
-    return [["watts in each of", *groups.values()]] + [
+    return [["loss per device (W)", *groups.values()]] + [
         [kind, *(four_digits(record[f"{kind}_loss_{name}"]) for name in groups)]
         for kind in ("switching", "conduction")
         if f"{kind}_loss" in record
@@ -142,7 +140,7 @@ def stress_columns_by_title(
         "switching with ripple": figures("switching_loss_with_ripple", "W"),
         "conduction": figures("conduction_loss", "W"),
         "conduction with ripple": figures("conduction_loss_with_ripple", "W"),
-        "capacitor": figures("capacitor_current", "A"),
+        "capacitor current": figures("capacitor_current", "A"),
         "RMS common mode": figures("common_mode_rms", "V0"),
         "torque ripple": figures("torque_ripple", "N·m"),
         f"{continuous_name(conditions.converter)}'s THD": per_cent("equal_loss_thd_svpwm"),

@@ -26,7 +26,7 @@ def smoothing_lines(max_given_up: float, mean_given_up: float) -> list[str]:
     """The THD that `smooth` gave up, if any. The arguments are fractions of the best found."""
     if max_given_up >= _SMALLEST_SHOWN_FRACTION:
         return [
-            f"THD given up for fewer jumps: at most {100 * max_given_up:.2f} % of the"
-            f" best found, {100 * max(mean_given_up, 0):.2f} % on average"
+            f"smooth raised the THD to avoid jumps: by at most {100 * max_given_up:.2f} % of the"
+            f" lowest THD found, and by {100 * max(mean_given_up, 0):.2f} % on average"
         ]
     return []

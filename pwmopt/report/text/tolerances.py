@@ -31,7 +31,7 @@ def tolerance_entries(axes: Axes) -> dict[str, str]:
         henries = describe_quantity(float(f"{strength.inductances[1]:.4g}"), "H")
         texts["short-circuit ratio"] = (
             f"{strength.weakest:g} to {strength.strongest:g} (the load includes the grid's"
-            f" {henries} at {strength.nominal:g})"
+            f" {henries}, for a ratio of {strength.nominal:g})"
         )
     if tolerances.admittances:
         texts["admittances"] = " and ".join(each.name for each in tolerances.admittances)
@@ -41,8 +41,8 @@ def tolerance_entries(axes: Axes) -> dict[str, str]:
         entries["grid voltage"] = f"{criteria.grid_voltage:g} V RMS"
     if criteria.grid_harmonics:
         listed = ", ".join(f"{n}: {100 * share:g} %" for n, share in criteria.grid_harmonics)
-        whole = "that voltage" if criteria.grid_voltage else "the converter's fundamental"
-        entries["grid harmonics"] = f"{listed} of {whole}, at the worst phase"
+        whole = "the grid voltage" if criteria.grid_voltage else "the converter's fundamental"
+        entries["grid harmonics"] = f"{listed} of {whole}, at the worst phase angle"
     return entries
 
 

@@ -61,8 +61,8 @@ static fmi2Status plan_next_period(instance_t *instance)
     const double offset = values[PHASE_OFFSET] / RADIANS_PER_TURN;
     if ((advance <= -MAX_ADVANCE) || (advance >= MAX_ADVANCE)) {
         return fail(instance,
-            "frequency is %g Hz at %g s, so a control period is half a turn or more; raise"
-            " control_rate, or check that the frequency is in Hz",
+            "frequency is %g Hz at %g s, so a control period is half a fundamental period or"
+            " more; raise control_rate, or check that the frequency is in Hz",
             values[FREQUENCY], run->time);
     }
     if (nearest(values[M] * MILLION) < 0) {

@@ -71,7 +71,7 @@ FMI_EXPORT void *FMI_NAME(fmi2Instantiate)(const char *name, fmi2Type type, cons
     if (type != fmi2ModelExchange) {
         error = "this FMU is for Model Exchange, and not for Co-Simulation";
     } else if ((guid == NULL) || (strcmp(guid, MODEL_GUID) != 0)) {
-        error = "the binary is from another export than modelDescription.xml; build it again";
+        error = "the binary and modelDescription.xml are from different exports; compile again";
     } else {
         const size_t name_size = strlen(name) + 1U;
         instance_t *instance = malloc(sizeof *instance + name_size);

@@ -23,7 +23,7 @@ static fmi2Status set_timing(instance_t *instance)
     if (!((rate > 1.0) && (rate <= clock) && (clock <= UINT32_MAX))) {
         return fail(instance,
             "control_rate is %g Hz and clock is %g Hz; control_rate must be above 1 Hz, and clock"
-            " between it and 4.29e9 Hz",
+            " must be between control_rate and 4.29e9 Hz",
             rate, clock);
     }
     run->clock = nearest_uint32(clock);
@@ -31,8 +31,8 @@ static fmi2Status set_timing(instance_t *instance)
     if (pwmx_modulator_init(&run->modulator, run->clock, run->period) != PWMX_OK) {
         return fail(instance,
             "the modulator cannot run this drive at a control_rate of %g Hz on a clock of %g Hz;"
-            " the rate must be over twice max_frequency and high enough for the switching"
-            " frequency, and the clock must suit the pulses",
+            " the rate must be more than twice max_frequency and high enough for the switching"
+            " frequency, and the clock must resolve the pulses",
             rate, clock);
     }
     return fmi2OK;
@@ -44,7 +44,7 @@ static fmi2Status set_circuit(instance_t *instance)
     const double inductance = run->values[INDUCTANCE], bus = run->values[BUS];
     run->current_gain = (bus > 0.0) ? inductance * run->clock / bus : 0.0;
     if (!((run->current_gain > 0.0) && (run->current_gain <= DBL_MAX))) {
-        return fail(instance, "inductance is %g H and bus is %g V; both must be real sizes above 0",
+        return fail(instance, "inductance is %g H and bus is %g V; both must be realistic, above 0",
             inductance, bus);
     }
     if (pwmx_modulator_set_dead_time(
@@ -65,8 +65,8 @@ static fmi2Status set_edge_rules(instance_t *instance)
     const uint32_t longest_high = ticks_at_most(high_time, run->clock);
     if ((edge_limit > 0U) && (pwmx_modulator_limit_edges(&run->modulator, edge_limit) != PWMX_OK)) {
         return fail(instance,
-            "with an edge_limit of %d, a control_rate of %g Hz cannot hold the switching"
-            " frequency; raise one of them",
+            "with an edge_limit of %d, a control_rate of %g Hz is too low for the switching"
+            " frequency; raise edge_limit or control_rate",
             edge_limit, run->values[CONTROL_RATE]);
     }
     if (pwmx_modulator_keep_clear(
@@ -82,7 +82,7 @@ static fmi2Status set_edge_rules(instance_t *instance)
         && ((longest_high == 0U)
             || (pwmx_modulator_limit_high_time(&run->modulator, longest_high) != PWMX_OK))) {
         return fail(instance,
-            "a max_high_time of %g s is under two control periods plus the shortest pulse",
+            "a max_high_time of %g s is less than two control periods plus the shortest pulse",
             high_time);
     }
     return fmi2OK;
