@@ -5,7 +5,7 @@ COMMITTED_TABLES = drive quarter
 # The tests start Python about a hundred times, and each start would compile pwmopt's source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: example test test-slow lint tables check-tables
+.PHONY: example test test-slow lint tables check-tables figures
 
 example: .venv/installed
 	$(BIN)/pwmopt sweep configs/quick.yaml
@@ -26,6 +26,9 @@ tables: .venv/installed
 
 check-tables: .venv/installed
 	for name in $(COMMITTED_TABLES); do $(BIN)/pwmopt sweep configs/$$name.yaml --check || exit; done
+
+figures: .venv/installed
+	$(BIN)/python docs/figures/draw.py
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
