@@ -66,7 +66,7 @@ def _changed_settings(table: Table, wanted: Settings) -> Iterator[str]:
         other = wanted.grid.get(number, wanted.axes)
         pairs["she"] = axes.she_sets, wanted.axes.she_sets
         yield from (
-            f"{name} changed from {old} to {new}"
+            f"{name} is {old} in the table, but {new} in the config"
             for name, (old, new) in pairs.items()
             if old != new
         )

@@ -34,7 +34,7 @@ def printed(result):
             "limits on harmonics",
             marks=pytest.mark.slow,
         ),
-        ("--min-pulse 0.02", "min_pulse", "a binding min_pulse"),
+        ("--min-pulse 0.02", "min_pulse", "a min_pulse that restricts the pattern"),
     ],
 )
 def test_a_bound_that_leaves_out_a_constraint_says_so(cli, held, name, text):
@@ -42,7 +42,7 @@ def test_a_bound_that_leaves_out_a_constraint_says_so(cli, held, name, text):
     result = printed(cli(f"{line} --json"))
     assert (result["verdict"], result["ignored"], result["better"]) == ("loose", [name], None)
     assert free.thd / 1.01 <= result["bound"] < free.thd < result["thd"]
-    assert f"With {text}, the bound is true but may be loose" in cli(line).stdout
+    assert f"With {text}, the bound is valid but may be loose" in cli(line).stdout
 
 
 def test_a_sector_table_is_beaten_by_the_best_quarter_pattern(cli):
@@ -54,7 +54,10 @@ def test_a_sector_table_is_beaten_by_the_best_quarter_pattern(cli):
         assert row["verdict"] == "beaten" and row["bound"] < better["thd"] < 0.9 * row["thd"]
         assert (pattern.m, fourier_thd(pattern.edges, 0)) == pytest.approx((row["m"], best.thd))
     result = cli("bound sector.h5 --m 0.936", status=1)
-    assert f"{360 * best.edges[1]:.4f}" in result.stdout and "quarter family" in result.stderr
+    assert (
+        f"{360 * best.edges[1]:.4f}" in result.stdout
+        and "family: quarter includes" in result.stderr
+    )
 
 
 def plant(path, row, *names):

@@ -43,7 +43,7 @@ def test_the_summary_and_info_give_the_gears_and_the_flash(fan, cli, tmp_path):
     flash = int(run_c(source, tmp_path))
     for output in (fan, cli("info tables/fan.h5").stdout, cli("sweep fan.yaml --dry-run").stdout):
         assert re.search(
-            r"carrier +0 to 48 Hz +900 Hz +- +and at higher speeds, where it beats", output
+            r"carrier +0 to 48 Hz +900 Hz +- +also at higher speeds, where it is better", output
         )
         assert re.search(r"N = 15 +48 to 60 Hz +720 to 900 Hz +10\n", output)
         assert re.search(r"N = 9 +60 to 100 Hz +540 to 900 Hz +6\n", output)

@@ -37,7 +37,9 @@ def test_frequency_selects_the_rows_of_a_filter(cli, load_tables):
     assert "it has 50, 60" in cli(f"export --c-header {path} --frequency 55 -o x.h", 2).stderr
     assert "choose frequency" in cli(f"export --spice {path} --m 0.8 -o x.cir", 2).stderr
     machine = load_tables("machine").path
-    assert "this is a salient machine" in cli(f"export --spice {machine} -o x.cir", 2).stderr
+    assert (
+        "but the load is a salient machine" in cli(f"export --spice {machine} -o x.cir", 2).stderr
+    )
 
 
 def test_solve_takes_a_load_as_flags(cli, load_tables):

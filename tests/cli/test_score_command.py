@@ -59,19 +59,24 @@ def test_the_text_states_its_assumptions_and_one_verdict(cli, mine):
         assert assumed in text
     gain = np.mean([1 - row["best_thd"] / row["thd"] for row in rows])
     assert text.splitlines()[-1].startswith(
-        f"verdict: with as many angles pwmopt has {100 * gain:.1f} % less THD on average"
+        "verdict: with the same number of angles,"
+        f" pwmopt has {100 * gain:.1f} % less THD on average"
     )
     assert all(f"{100 * row['thd']:.2f} %" in text for row in rows)
-    assert "also the same orders eliminated" in Path("a.svg").read_text()
+    assert "same harmonics eliminated" in Path("a.svg").read_text()
 
 
 def test_a_better_row_is_admitted_with_its_cause(cli):
     best = pwmopt.solve_point(angles=5, alpha=0, m=0.7)
     write(360 * best.edges[1:6])
-    assert scored(cli, "a.csv")["verdict"] == "with as many angles pwmopt finds no lower THD"
+    assert (
+        scored(cli, "a.csv")["verdict"]
+        == "with the same number of angles, pwmopt finds no lower THD"
+    )
     verdict = scored(cli, "a.csv --min-pulse 0.02")["verdict"]
     assert (
-        "1 of 1 with less THD than pwmopt's" in verdict and "1 of 1 with a pulse under" in verdict
+        "1 of 1 patterns with a lower THD than pwmopt's" in verdict
+        and "1 of 1 patterns with a pulse shorter than" in verdict
     )
 
 
@@ -140,7 +145,7 @@ def test_a_filter_with_a_grid_code(cli):
     assert row["thd"] == pytest.approx(np.linalg.norm(amperes[1:]) / amperes[0])
     assert row["tdd"] == pytest.approx(np.linalg.norm(amperes[1:]) / 1650)
     assert row["limit_usage"] == pytest.approx(amperes[orders == 17][0] / 0.165)
-    assert "1 of 1 over a limit" in result["verdict"]
+    assert "1 of 1 patterns above a limit" in result["verdict"]
 
 
 @pytest.mark.parametrize(
@@ -149,12 +154,12 @@ def test_a_filter_with_a_grid_code(cli):
         ("--columns 3-2", "--columns takes"),
         ("--columns 2-9", "no angles in those columns"),
         ("--leg-level a", "--leg-level:"),
-        ("--leg-level 1,0,1,0,1", "for over two levels"),
-        ("--variable x", "it is one table"),
-        ("--unit radians", "no pattern in radians"),
+        ("--leg-level 1,0,1,0,1", "needs more than two levels"),
+        ("--variable x", "the file contains only one table"),
+        ("--unit radians", "not a pattern in radians"),
         ("--R 27 --L 3mH", "needs a frequency"),
         ("--unit ms", "add --frequency"),
-        ("--clock 1MHz --unit us --frequency 50", "leave --unit out"),
+        ("--clock 1MHz --unit us --frequency 50", "remove --unit"),
         ("--clock 5mH", "--clock: '5mH' is an inductance"),
         ("--plot a.gif", "must end in"),
     ],
@@ -174,7 +179,10 @@ def test_a_thd_of_several_times_the_best_gets_a_warning(cli):
     write([23.18, 31.93, 45.60, 52.54])  # a pattern that has lost its first angle
     result = scored(cli, "a.csv")
     (row,), (warning,) = result["rows"], result["warnings"]
-    assert f"several times the best, and {row['thd'] / row['best_thd']:.3g} times" in warning
+    assert (
+        f"several times pwmopt's best, and up to {row['thd'] / row['best_thd']:.3g} times"
+        in warning
+    )
 
 
 @pytest.mark.parametrize(("levels", "phases"), [(2, 3), (3, 3), (2, 1), (3, 1)])
@@ -185,4 +193,4 @@ def test_an_optimised_pattern_shows_its_converter_by_its_thd(cli, levels, phases
     flags = f"--levels {levels} --phases {phases}"
     assert not scored(cli, f"a.csv {flags}")["warnings"]
     (warning,) = scored(cli, f"a.csv --levels {5 - levels} --phases {phases}")["warnings"]
-    assert f"its THD suits {flags} better" in warning
+    assert warning.endswith(f"its THD suggests {flags}")

@@ -162,12 +162,12 @@ BAD_VALUES = [
     ({"current_beta": -np.inf}, "current_beta is not a finite number"),
     ({"clock": np.inf}, "clock is not a finite number"),
     ({"m": -0.1}, "m is -0.1"),
-    ({"frequency": -1e300}, "half a turn"),
+    ({"frequency": -1e300}, "half a fundamental period"),
     ({"switching_limit": 751}, "above the config's 750 Hz"),
     ({"switching_limit": -1}, "switching_limit is -1"),
     ({"control_rate": 0}, "control_rate must be above 1 Hz"),
     ({"clock": 1e300}, "clock is 1e+300"),
-    ({"control_rate": 150}, "over twice max_frequency"),
+    ({"control_rate": 150}, "more than twice max_frequency"),
     ({"control_rate": 1000, "edge_limit": 1}, "edge_limit of 1"),
     ({"edge_limit": -1}, "edge_limit is -1"),
     ({"dead_time": 3.1e-6}, "more than the config's 3e-06 s"),
@@ -210,4 +210,4 @@ def test_a_binary_of_another_export_is_refused(folder):
             str(folder), description, logger=lambda *entry: messages.append(entry[-1].decode())
         )
     (message,) = messages
-    assert "the binary is from another export" in message
+    assert "are from different exports" in message

@@ -31,7 +31,7 @@ def test_a_player_needs_a_dead_time_a_frequency_and_no_drive(cli, flags):
     [
         ({}, "--verilog", 2, "give clock"),
         ({}, "--verilog --clock 50", 2, "a bare number is in Hz"),
-        ({}, "--verilog --clock 20kHz", 1, "cannot hold"),
+        ({}, "--verilog --clock 20kHz", 1, "cannot represent"),
         ({}, "--verilog --clock 500GHz", 2, "use a slower clock"),
         ({}, "--arduino --clock 16MHz", 2, "not arduino"),
         ({}, "--arduino -o -", 2, "writes a folder"),
@@ -61,7 +61,7 @@ def test_pulses_that_the_interrupt_would_stretch_too_far_are_refused(cli):
     short = {"frequency": 200, "min_pulse": "1 us", "dead_time": "0.5 us", "she": [3], "angles": 5}
     short |= {"levels": 3, "unipolar": True, "modulation_index": [0.005]}
     error = cli(f"export {table_of('bipolar', **short).path} --arduino -o x", 1).stderr
-    assert "edges wait for up to" in error and "raise min_pulse" in error
+    assert "edges are delayed by up to" in error and "raise min_pulse" in error
 
 
 def test_a_table_that_is_too_large_for_flash_is_refused(cli):

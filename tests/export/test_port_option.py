@@ -34,7 +34,7 @@ def test_a_port_that_cannot_work_is_refused_before_the_sweep(keys, export, cause
 def test_the_command_refuses_such_a_port_too(cli, pump):
     shutil.copy(ROOT / "tables/drive.h5", "d.h5")
     assert "only a drive has" in cli("export --c-header pump.h5 --port stm32", 2).stderr
-    assert "-o must name one" in cli("export --c-header d.h5 --port stm32 -o -", 2).stderr
+    assert "-o must name a file" in cli("export --c-header d.h5 --port stm32 -o -", 2).stderr
     assert not list(Path().glob("*.h"))
 
 

@@ -311,8 +311,8 @@ def test_the_command_in_the_comment_regenerates_the_same_bytes_elsewhere(pump, c
         ("--clock 170MHz --timer-bits 16", 2, "overflows a 16-bit timer"),
         ("--clock 170MHz --frequency 0.01", 2, "overflows a 32-bit timer"),
         ("--clock 170MHz --frequency 400", 1, "under the table's min_pulse of 30 us"),
-        ("--clock 20kHz", 1, "cannot hold"),
-        ("--clock 170mHz", 1, "cannot hold"),
+        ("--clock 20kHz", 1, "cannot represent"),
+        ("--clock 170mHz", 1, "cannot represent"),
         ("--clock 3mH", 2, "is an inductance"),
         ("--prefix 3x", 2, "cannot start a C name"),
         ("--P 5", 2, "has no N = 15"),
@@ -335,7 +335,7 @@ def test_a_refused_export_names_the_cause_and_keeps_the_old_header(
 
 def test_u16_is_refused_where_the_pulses_would_vanish_and_ticks_need_a_frequency(cli):
     pwmopt.run_sweep({"P": 11, "alpha": 90, "modulation_index": [0.0005, 0.5], "tau": 0}, jobs=1)
-    assert "u16 cannot hold" in cli("export --c-header --type u16", 1).stderr
+    assert "u16 cannot represent" in cli("export --c-header --type u16", 1).stderr
     assert "ticks need a frequency" in cli("export --c-header --clock 170MHz", 2).stderr
     cli("export --c-header --type u16 --m-min 0.1 --clock 1MHz --frequency 50")
 

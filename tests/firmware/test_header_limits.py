@@ -81,7 +81,7 @@ def test_rounding_steers_rows_and_branches_back_inside_their_limits(keys, name, 
     assert max(usage(rows[i], (stored[i] + stored[i + 1]) / 2) for i in linked) < 1.0101
 
     # The runtime rounds to the nearest count, and the note must cover what that can do.
-    warned = int(re.search(r"can break a limit by up to (\d+) %", notes[-1])[1]) / 100
+    warned = int(re.search(r"a limit can be exceeded by up to (\d+) %", notes[-1])[1]) / 100
     offsets = np.random.default_rng(0).choice([-0.5, 0.5], (len(rows), 6)) / period
     moved = stored + np.hstack([offsets, -offsets[:, ::-1]])
     assert warned / 5 < max(map(usage, rows, moved)) - 1 < warned + 0.005

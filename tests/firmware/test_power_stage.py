@@ -259,11 +259,11 @@ def test_a_ramp_has_no_thd_and_shows_the_carriers_common_mode(npc):
     ramp = hold(10, 0, 0.6)._replace(m=np.array([0.05, 0.6]))
     run, record = play(npc, ramp)
     text = "\n".join(run_lines(run, make_circuit(npc.axes(), None, None)))
-    assert record["stage"]["steady"] == [] and "THD and harmonics need a point" in text
+    assert record["stage"]["steady"] == [] and "THD and harmonics need an operating point" in text
     assert (
         "THD of" not in text and "held fixed; to see whether it drifts, add --capacitance" in text
     )
-    assert "0.5 V0 (2500 V) under the carrier" in text and record["common_mode_gears"] is None
+    assert "0.5 V0 (2500 V) with carrier PWM" in text and record["common_mode_gears"] is None
     assert run.common_mode[-500:].max() == pytest.approx(1 / 3)
 
 
@@ -282,19 +282,19 @@ def test_ideal_switches_have_the_common_mode_of_the_row_that_runs(npc):
     [
         (2, "--bandwidth 50", "--bandwidth needs a load current; add --load-current"),
         (2, "--load-current 5V", "--load-current: '5V' is a voltage"),
-        (2, "--load-current 5 --capacitance 4mF", "two levels have none"),
+        (2, "--load-current 5 --capacitance 4mF", "a two-level converter has none"),
         (2, "--load-current 5 --dead-time 3", "is 3 s, but the table leaves room for 3 us"),
-        (2, "--load-current 5 --L 2nH", "L/R is 40 ns, which is far under a control period"),
+        (2, "--load-current 5 --L 2nH", "L/R is 40 ns, which is far shorter than a control period"),
         (2, "--m 0.5", "--m applies to --frequency"),
         (2, "--frequency 50 --m 80", "--m: '80' is out of range"),
-        (2, "--frequency 6kHz", "half a turn or more"),
+        (2, "--frequency 6kHz", "half a fundamental period or more"),
         (3, "--leak 1A", "--leak needs a floating neutral point"),
         (3, "--no-balancing", "add --capacitance"),
         (3, "--capacitance 4nF", "check --capacitance"),
         (3, "--capacitance -4mF", "must be above 0"),
         (3, "--bus-ripple 2", "or per cent, like 2%"),
         (3, "--bus-ripple-frequency 100", "applies to --bus-ripple"),
-        (3, "--bus-ripple 1% --bus-ripple-frequency 6kHz", "under half the control rate"),
+        (3, "--bus-ripple 1% --bus-ripple-frequency 6kHz", "below half the control rate"),
         (3, "--bandwidth 2kHz", "is unstable"),
         (3, "--current-angle 0.8pf", "give degrees"),
         (3, "--frequency 10 --leak 1 --capacitance 1 --bus 1e30", "too large to compute"),

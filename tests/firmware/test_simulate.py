@@ -62,7 +62,7 @@ def test_the_figures_of_a_profile_are_those_of_its_edges(cli, rig):
 
 def test_the_lowest_control_rate_is_named_and_a_rate_far_under_it_gets_a_warning(cli):
     rates = "6,000 Hz with 1 compare value for each leg, and 3,000 Hz with 2"
-    rates += "; the carrier alone needs 1,500 and 750 Hz"
+    rates += "; carrier PWM alone needs 1,500 and 750 Hz"
     assert f"lowest control rate: {rates}" in cli("export --c-header d.h5").stdout
     Path("p.csv").write_text("t,f,m\n0,0,0\n0.5,100,1.08\n")
     assert rates in cli("simulate d.h5 --profile p.csv").stdout
@@ -79,8 +79,11 @@ def test_what_the_modulator_cannot_do_is_reported(cli):
     output = result.stdout
     assert "warning: the ripple current peaks at" in result.stderr
     assert "power stage" not in output and "neutral point" not in output
-    assert "in 800 periods, m was replaced" in output and "volt-seconds were given up" in output
-    assert "above max_frequency" in output and " 1 of a leg" in output
+    assert (
+        "in 800 control periods, m was replaced" in output
+        and "volt-seconds that could not be applied were discarded" in output
+    )
+    assert "above max_frequency" in output and " 1 per leg" in output
 
 
 @pytest.mark.parametrize(
@@ -149,12 +152,12 @@ def test_a_profile_may_be_in_the_tables_convention_and_have_other_columns(caplog
         (PLAIN, "--frequency 50", "--profile gives the frequency and m"),
         ("t,f,m\n1,0,0\n0,50,1\n", "", "p.csv:3: time: runs backwards"),
         ("t,f,m\n0,0,0\n2000,50,1\n", "", "20,000,000 control periods"),
-        ("t,f,m\n0,0,0\n1,6000,1\n", "", "half a turn or more"),
-        (PLAIN, "--rate 10", "half a turn or more"),
+        ("t,f,m\n0,0,0\n1,6000,1\n", "", "half a fundamental period or more"),
+        (PLAIN, "--rate 10", "half a fundamental period or more"),
         (PLAIN, "--rate 5mH", "--rate: '5mH' is an inductance"),
         (PLAIN, "--clock 170", "add the units"),
         (PLAIN, "--rate 150", "cannot run this drive"),
-        (PLAIN, "--rate 1kHz --edges 1", "cannot hold the switching frequency"),
+        (PLAIN, "--rate 1kHz --edges 1", "is too low for the switching frequency"),
         (PLAIN, "--rate 1kHz --edges 1", "well is 6,000 Hz with 1 compare value"),
         (PLAIN, "-o p.csv", "must end in .png"),
         (PLAIN, "--profile none.csv", "cannot read the profile"),

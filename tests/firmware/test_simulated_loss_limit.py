@@ -89,12 +89,12 @@ def test_more_watts_than_the_limit_get_a_warning(limited, cli):
     result = cli(f"{line} --load-current 265A --json", 1)
     (steady,) = json.loads(result.stdout)["losses"]["steady"]
     assert f"the switching loss is {steady['switching_loss']:#.4g} W at 2.000 s" in result.stderr
-    assert "over the limit of 40 W; the table keeps it at 250 A and 400 V" in result.stderr
+    assert "above the limit of 40 W; the table meets the limit at 250 A and 400 V" in result.stderr
 
     ramp = hold(0, 0.5, 0.5)._replace(frequency=np.array([10.0, 30]))
     run, record = play_on_ideal_switches(limited, ramp)
     (warning,) = run_warnings(replace(run, losses=replace(run.losses, rms=280)))
-    assert record["warnings"] == [] and "over the limit" in warning
+    assert record["warnings"] == [] and "above the limit" in warning
     # A few edges say nothing about the mean.
     run, _ = play_on_ideal_switches(limited, hold(10, 0.5, 0.002))
     assert run_warnings(replace(run, losses=replace(run.losses, rms=500))) == []

@@ -171,14 +171,17 @@ def test_the_text_and_the_figure_show_the_watts_and_say_where_dpwm_wins(machine,
     assert steady["current_angle"] == pytest.approx(28.648, abs=1e-3)
     assert f"{steady['switching_loss']:#.4g} W" in text and "lagging by 28.6479°" in text
     assert f"{100 * steady['dpwm']['thd']:.2f} %" in text and "hottest device" in text
-    assert f"DPWM has less THD: the modulator has {steady['thd_over_dpwm']:.2f} times" in text
+    assert f"DPWM has a lower THD: the modulator has {steady['thd_over_dpwm']:.2f} times" in text
     assert "DPWM" in Path("p.svg").read_text() and "loss (W)" in Path("p.svg").read_text()
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--profile p.csv --current-angle 5", "has a column current_angle; remove it, or --cur"),
+        (
+            "--profile p.csv --current-angle 5",
+            "has a column current_angle; remove either that column or --cur",
+        ),
         ("--profile far.csv", "far.csv:3: current_angle: 400 degrees is out of range"),
         ("--profile p.csv --voltage-angle 5", "give a column voltage_angle in place of"),
         ("--voltage-angle 5", "--voltage-angle applies to --frequency"),
@@ -199,4 +202,4 @@ def test_a_table_without_the_keys_shows_none_of_this(cli):
     assert "'current_angle' is not used" in result.stderr
     assert "DPWM" not in Path("p.svg").read_text()
     refused = cli(f"simulate {DRIVE.path} --frequency 50 --voltage-angle 5 -o p.svg", 2)
-    assert "is for a machine, and this table has none" in refused.stderr
+    assert "applies to a machine, and this table has another load" in refused.stderr

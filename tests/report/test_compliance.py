@@ -24,12 +24,14 @@ def test_the_summary_names_the_order_that_is_missed_and_by_how_much(cli):
     angle = np.arccos(np.array([0.8, 0.85]) / (2 * np.sqrt(3) / np.pi))
     over = np.abs(np.cos(5 * angle)) / 5 / np.cos(angle) / 0.06 - 1
     output = cli("sweep a.yaml -j 1").stdout
-    assert f"at best, harmonic 5 is {100 * min(over):.3g} to {100 * max(over):.3g} % over" in output
-    assert "to keep the limits, add an angle" in output
+    assert (
+        f"at best, harmonic 5 is {100 * min(over):.3g} to {100 * max(over):.3g} % above" in output
+    )
+    assert "to meet the limits, add an angle" in output
     (gap,) = json.loads(cli("info tables/a.h5 --json").stdout)["series"][0]["unsolved"]
     assert gap["missed"] == [pytest.approx({"order": 5, "by_min": min(over), "by_max": max(over)})]
     line = "solve --levels 3 --angles 1 --objective voltage --max-order 49 --m 0.8"
-    assert f"is {100 * over[0]:.3g} % over" in cli(f"{line} --voltage-limits 5:6%,7:0.3", 1).stderr
+    assert f"is {100 * over[0]:.3g} % above" in cli(f"{line} --voltage-limits 5:6%,7:0.3", 1).stderr
     assert "each order once" in cli(f"{line} --voltage-limits 5:0,06", 2).stderr
 
 

@@ -49,7 +49,7 @@ def test_a_range_continues_from_one_piece_of_a_series_to_the_next(cli, monkeypat
 
 
 def test_a_table_with_gaps_points_to_the_fallback_and_shows_nothing_else_of_it(cli):
-    assert "take more angles, or set she_fallback: true" in cli("info gaps.h5").stdout
+    assert "use more angles, or set she_fallback: true" in cli("info gaps.h5").stdout
     for line in ("info --json", "verify", *(f"export -o - --{x}" for x in ("csv", "c-header"))):
         output = cli(f"{line} gaps.h5").output.lower()
         assert "fallback" not in output and "residual" not in output
@@ -95,7 +95,7 @@ def test_score_reads_the_exports_back(cli):
 @pytest.mark.parametrize("number_type", ["u16", "float"])
 def test_firmware_sees_the_residual_after_a_lookup(cli, rows, tmp_path, number_type):
     notes = cli(f"export knob.h5 --c-header --type {number_type}").output
-    assert COUNT in notes and "SHE orders of fallback rows" in notes
+    assert COUNT in notes and "SHE harmonics of fallback rows" in notes
     assert f"/* m=0.95, {MARK} */" in Path("knob.h").read_text()
     program = """
         #include <stdio.h>
@@ -127,7 +127,7 @@ def test_firmware_sees_the_residual_after_a_lookup(cli, rows, tmp_path, number_t
     ("dataset", "value", "fault"),
     [
         ("status", 0, "harmonic 3 is not eliminated"),
-        ("she_residual", 0.001, "she_residual is not that of the edges"),
+        ("she_residual", 0.001, "she_residual does not match the edges"),
     ],
 )
 def test_verify_finds_a_wrong_mark(cli, dataset, value, fault):
@@ -171,5 +171,5 @@ def test_the_figures_the_report_and_the_bound(cli):
         cli(f"plot knob.h5 --m 0.95 --kind {kind} -o knob.svg")
         assert "SHE residual" in Path("knob.svg").read_text("utf-8")
     page = cli("report knob.h5 -o -").stdout
-    assert COUNT in page and "Fallback rows, which do not eliminate their orders" in page
+    assert COUNT in page and "Fallback rows, which do not eliminate their harmonics" in page
     assert MARK in cli("bound knob.h5 --m 0.95 -j 1").stdout

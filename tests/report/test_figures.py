@@ -37,7 +37,7 @@ def test_the_default_picture_has_all_four_figures_with_units(table, cli):
     for label in (
         "(degrees)",
         "THD of the phase current (%)",
-        "v_ab / bus",
+        "v_ab / V0",
         "harmonic order",
         "SHE 5,7",
         "unsolved",

@@ -109,7 +109,7 @@ def test_the_summary_names_exactly_the_rows_that_a_carrier_beats(hot, cli, monke
     assert info["conduction_loss_max"] == max(row["conduction_loss"] for row in rows)
     assert info["devices"]["outer"]["turn_on"]["values"] == pytest.approx([1e-3, 15e-3])
     text = cli("info hot.h5").stdout
-    assert f"SVPWM or DPWM has less THD in {len(beaten)} of" in text
+    assert f"SVPWM or DPWM has a lower THD in {len(beaten)} of" in text
     assert re.search(r"current_angle +0, 60\n", text) and "turn-on 14.9 mJ" in text
 
     whole = [summary.wins for _, summary in loss_summary.summarise_losses(hot)]
@@ -124,7 +124,7 @@ def test_the_summary_names_exactly_the_rows_that_a_carrier_beats(hot, cli, monke
 def test_the_figure_shows_the_carriers_and_where_they_win(hot, cli, pump):
     cli("plot hot.h5 --kind loss --m 0.4 -o loss.svg")
     picture = Path("loss.svg").read_text("utf-8")
-    for label in ("SVPWM", "DPWM with the best clamp", "pwmopt, where a carrier wins"):
+    for label in ("SVPWM", "DPWM with the best clamp", "pwmopt, where carrier PWM is better"):
         assert f"<!-- {label} -->" in picture
     assert "add devices" in cli("plot pump.h5 --kind loss", status=2).stderr
 
@@ -140,7 +140,7 @@ def test_the_report_has_the_losses_and_the_margin_of_their_limit(cli, tmp_path):
     page = cli("report limited.h5 -o -").stdout
     assert f"worst nominal margin to the limit of 330 W: {100 * margin:.2f} % in a row" in page
     assert f"<td>{rows[0].pattern.losses.conduction:.0f} W</td>" in page
-    assert "THD against switching loss" in page and "SVPWM or DPWM has less THD in" in page
+    assert "THD against switching loss" in page and "SVPWM or DPWM has a lower THD in" in page
 
 
 def test_a_damaged_table_still_has_a_summary(hot, cli):
@@ -154,12 +154,12 @@ def test_a_damaged_table_still_has_a_summary(hot, cli):
 
 def test_solve_says_when_a_carrier_wins_and_what_is_unknown(cli):
     low = cli(f"solve --N 11 --m 0.4 {POINT} --devices '{ENERGIES}'").stdout
-    assert re.search(r"DPWM.* at the same loss .*the carrier wins", low)
+    assert re.search(r"DPWM.* at the same loss .*carrier PWM is better", low)
     assert "unknown; devices has no voltage drops" in low and "ripple" not in low
     high = cli(f"solve --N 11 --m 1 {POINT} --devices '{ENERGIES}'").stdout
-    assert "at the same loss" in high and "wins" not in high
+    assert "at the same loss" in high and "is better" not in high
     over = cli(f"solve --N 11 --m 1.05 {POINT} --devices '{ENERGIES}'").stdout
-    assert "no baseline; m is over 1" in over
+    assert "no baseline; m is above 1" in over
     record = json.loads(cli(f"solve --N 11 --m 1 {POINT} --devices '{ENERGIES}' --json").stdout)
     assert f"{record['switching_loss']:.1f} W" in high and "conduction_loss" not in record
 
@@ -192,7 +192,7 @@ def test_score_measures_a_shifted_pattern_against_its_own_fundamental(hot, cli):
     Path("mine.csv").write_text("5,10,15,20,25,30,35")
     scored = json.loads(cli(f"{line} --symmetry half --json").stdout)
     change = scored["rows"][0]["best_switching_loss"] / scored["rows"][0]["switching_loss"] - 1
-    assert f"for {100 * abs(change):.1f} % {'more' if change > 0 else 'less'}" in scored["verdict"]
+    assert f"with {100 * abs(change):.1f} % {'more' if change > 0 else 'less'}" in scored["verdict"]
 
 
 def test_score_reads_an_export_that_has_losses(hot, cli):
@@ -222,7 +222,7 @@ def test_a_scored_pattern_has_the_devices_of_its_converter():
 @pytest.mark.parametrize(
     ("value", "message"),
     [
-        ("igbt.xml", "takes a config's file, or keys like switch:igbt.xml"),
+        ("igbt.xml", "takes a config file, or keys like switch:igbt.xml"),
         ("missing.yaml", "cannot read the config missing.yaml"),
         ("plain.yaml", "plain.yaml has no `devices`"),
         ("{turn_on: 1", "--devices: not valid YAML"),

@@ -83,11 +83,11 @@ def test_the_figure_draws_the_band_of_each_harmonic():
 def test_a_miss_names_the_order_and_the_plant(cli):
     line = f"solve {CIRCUIT} --angles 2 --m 0.9"
     message = cli(f"{line} {IEEE} --tolerances C:25%", 1).stderr
-    change = float(re.search(r"the resonance reaches the 11th at C (\S+) %;", message)[1])
+    change = float(re.search(r"the resonance reaches the 11th harmonic at C (\S+) %;", message)[1])
     parallel = FILTER["L1"] * FILTER["L2"] / (FILTER["L1"] + FILTER["L2"])
     assert FILTER["C"] * (1 + change / 100) == pytest.approx((1100 * np.pi) ** -2 / parallel, 1e-3)
     message = cli(f"{line} --current-limits 17:0.01%,19:0.01% --tolerances L1:5%", 1).stderr
-    assert re.search(r"the 1[79]th is highest at L1 -5 %", message)
+    assert re.search(r"the 1[79]th harmonic is highest at L1 -5 %", message)
     message = cli(f"{line} --current-limits 7:1% --grid-harmonics 7:5%", 1).stderr
     amperes = 0.05 * 0.9 * 4840 / np.sqrt(6) * siemens(FILTER | {"frequency": 50}, 7)[1]
     assert f"the grid alone uses {100 * amperes / 16.5:.0f} % of the limit" in message
@@ -110,10 +110,10 @@ def test_score_strict_fails_only_on_a_broken_limit(cli):
     assert "nominal margin" in score(nominal, f"{IEEE} --strict").stdout
     assert "worst plant" in score(tolerant, f"{real} --strict").stdout
     failed = score(nominal, f"{real} --strict --json", 1)
-    assert "1 pattern over a limit" in failed.stderr
+    assert "1 pattern above a limit" in failed.stderr
     eleventh = json.loads(failed.stdout)["margins"][2]
     usage = usage_in(nominal, named_plant(eleventh["plant"]))[2]
     assert eleventh["order"] == 11 and 1 - eleventh["margin"] == pytest.approx(usage, rel=1e-3)
-    assert "under min_pulse" in score(nominal, "--min-pulse 1ms --strict", 1).stderr
+    assert "shorter than min_pulse" in score(nominal, "--min-pulse 1ms --strict", 1).stderr
     assert "nothing to check" in score(nominal, "--strict", 2).stderr
     assert "--tolerances takes" in score(nominal, "--tolerances 10%", 2).stderr

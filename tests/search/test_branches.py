@@ -66,9 +66,7 @@ def test_a_cut_from_a_coarse_step_is_told_from_a_jump(cli):
         (series,) = json.loads(cli(f"info {coarse.path} --json").stdout)["series"]
         joined = [[low, high] for low, high in series["jumps"] if branch[low] == branch[high]]
         assert series["coarse_cuts"] == joined and series["jumps"]
-        titles = re.findall(
-            r"^(jumps|cuts from a coarse step)", cli(f"info {coarse.path}").stdout, re.M
-        )
+        titles = re.findall(r"^(jumps|coarse cuts)", cli(f"info {coarse.path}").stdout, re.M)
         assert ("jumps" in titles) == (joined != series["jumps"])
         seen |= set(titles)
     assert len(seen) == 2

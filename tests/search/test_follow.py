@@ -146,7 +146,7 @@ def test_under_limits_a_miss_is_not_the_end(cli):
     best = pwmopt.solve_point(**keys | {"modulation_index": 0.92})
     rows = sweep(**keys, follow={"m": 0.92, "angles": quarter_degrees(best)})
     assert 0 < sum(row.solved for row in rows) < len(rows) and pwmopt.verify_table("a.h5").ok
-    assert "over its limit" in cli("info a.h5").stdout
+    assert "above its limit" in cli("info a.h5").stdout
 
 
 @pytest.mark.parametrize(
@@ -154,17 +154,17 @@ def test_under_limits_a_miss_is_not_the_end(cli):
     [
         (
             {"follow": GIVEN | {"angles": [10, 20, 30, 60, 80]}},
-            "a.yaml:1: follow: these angles are near no",
+            "a.yaml:1: follow: no solution is near these angles",
         ),
         ({"follow": GIVEN | {"m": 1.05}}, "themselves give m = 0.69"),
         ({"follow": GIVEN | {"angles": [0.22, 0.4, 0.56, 0.8, 0.92]}}, "add rad to each"),
         ({"follow": GIVEN | {"angles": [20, 10]}}, "must ascend"),
         ({"follow": GIVEN | {"angles": [10, 100]}}, "within a quarter period"),
         ({"follow": GIVEN | {"angles": [10, 20]}}, "more constraints"),
-        ({"follow": GIVEN | {"m": 1.2}}, "under six-step"),
+        ({"follow": GIVEN | {"m": 1.2}}, "below six-step"),
         ({"follow": {"angles": [10]}}, "follow.m: missing"),
         ({"follow": [10, 20]}, "like {m: ..., angles: ...}"),
-        ({"follow": GIVEN | {"leg_level": [1, 0, 1, 0, 1]}}, "for over two levels"),
+        ({"follow": GIVEN | {"leg_level": [1, 0, 1, 0, 1]}}, "applies to more than two levels"),
         ({"follow": GIVEN | {"leg_level": [2, 2, 1, 2, 1]}, "levels": 3}, "by one level"),
         ({"angles": [5, 7]}, "follow has 5 angles"),
         ({"she": [[5], ORDERS]}, "one set"),

@@ -121,7 +121,7 @@ def test_the_command_draws(cli, flags, text):
         ("--angles 2 --she 3,5,7 --m free", 1, "m=free: more .* needs 3 angles or more$"),
         ("--angles 2 --she 3,5 --m free --all", 1, "m=free: no feasible .* add an angle"),
         ("--angles 3 --she 3,5,7 --m free --min-pulse 0.1", 1, "cannot fit"),
-        ("--angles 3 --she 3,5,7 --m free --voltage-limits 9:1%", 1, "harmonic 9 is .* over"),
+        ("--angles 3 --she 3,5,7 --m free --voltage-limits 9:1%", 1, "harmonic 9 is .* above"),
         ("--angles 3 --she 3,5,7 --m free --bound", 2, "solve without --bound"),
         ("--angles 3 --she 3,5,7 --m free --current 5 --bus 300", 2, "current sets m"),
         ("--angles 3 --she 3,5,7 --m free --she-fallback", 2, "give m a value"),

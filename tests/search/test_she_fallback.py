@@ -146,11 +146,14 @@ def test_the_bytes_do_not_depend_on_the_jobs():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"she": []}, "needs orders to eliminate"),
-        ({"phases": 3, "she": [3]}, "needs orders to eliminate"),
-        ({"drive": {"max_switching_frequency": 900, "max_frequency": 60}}, "is not for a drive"),
-        ({"follow": {"m": 0.8, "angles": [13, 37, 83]}}, "does not go with follow"),
-        ({"limits": {"current": "ieee519"}}, "does not go with a limit on the TDD"),
+        ({"she": []}, "needs harmonics to eliminate"),
+        ({"phases": 3, "she": [3]}, "needs harmonics to eliminate"),
+        (
+            {"drive": {"max_switching_frequency": 900, "max_frequency": 60}},
+            "cannot be used with drive",
+        ),
+        ({"follow": {"m": 0.8, "angles": [13, 37, 83]}}, "cannot be used with follow"),
+        ({"limits": {"current": "ieee519"}}, "cannot be used with a limit on the TDD"),
         ({"she_fallback": "often"}, "is not a choice"),
     ],
 )

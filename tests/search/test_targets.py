@@ -101,7 +101,7 @@ def test_a_header_keeps_them_or_is_refused(cli, table):
     worst = np.max(rounded, axis=0)[[1, 3]].max()
     assert worst < 2e-4 and f"targets {worst:.1e}" in notes
     refusal = cli("export held.h5 --c-header --m 0.8 --clock 50kHz --frequency 50", 1).output
-    assert "cannot hold" in refusal
+    assert "cannot represent" in refusal
 
 
 def test_every_output_names_them(cli, table):
@@ -152,12 +152,12 @@ def test_a_drive_never_gives_them_up_for_less_ripple():
         ("--targets 5:15", 2, "for per cent write 15%"),
         ("--targets 5", 2, "each order once, with its amplitude"),
         ("--targets 5:0.1,05:0.2", 2, "two values"),
-        ("--targets high", 2, "expected orders with their amplitudes"),
-        ("--targets 5:0.1 --she 5,7", 2, "is also under she"),
+        ("--targets high", 2, "expected harmonic orders with their amplitudes"),
+        ("--targets 5:0.1 --she 5,7", 2, "is also listed under she"),
         ("--targets 5:0.1 --voltage-limits en50160", 2, "allows at most 0.048 V0"),
         ("--targets 5:0.1 --voltage-thd-limit 8%", 2, "breaks the limit on the voltage THD"),
-        ("--targets 5:0.1,7:0.1 --she 11", 1, "holding 3 orders needs N = 9"),
-        ("--targets 5:1", 1, "change their size or sign"),
+        ("--targets 5:0.1,7:0.1 --she 11", 1, "controlling 3 harmonics needs N = 9"),
+        ("--targets 5:1", 1, "change the size or sign of the targets"),
     ],
 )
 def test_what_cannot_work_says_why(cli, flags, status, message):

@@ -93,7 +93,9 @@ def test_losing_the_scheduler_is_a_clear_error(dask):
     sweep = dask.start_sweep()
     dask.scheduler.kill()
     errors = sweep.communicate(timeout=200)[1]
-    assert len(errors.splitlines()) == 1 and "the same command resumes" in errors, errors
+    assert len(errors.splitlines()) == 1 and "run the same command again to resume" in errors, (
+        errors
+    )
     assert sweep.returncode == 1 and CHECKPOINT.exists()
 
 
@@ -135,7 +137,9 @@ def test_a_connection_that_breaks_under_a_message_shows_no_traceback(dask):
     dask.add_worker()
     for moment in ("queued", "written"):
         errors = sweep_with_a_broken_connection(dask, moment, "update-graph", status=1)
-        assert len(errors.splitlines()) == 1 and "the same command resumes" in errors, errors
+        assert len(errors.splitlines()) == 1 and "run the same command again to resume" in errors, (
+            errors
+        )
 
 
 @pytest.mark.slow
@@ -175,7 +179,7 @@ def test_a_worker_that_cannot_tell_its_versions_is_refused(dask, tmp_path):
     (line,) = run(
         *PWMOPT, "sweep", "pump.yaml", "--scheduler", dask.address, status=1
     ).stderr.splitlines()
-    assert "cannot tell its versions" in line and "a library is missing" in line
+    assert "cannot report its versions" in line and "a library is missing" in line
 
 
 def test_no_bytecode_is_sent_to_a_worker(dask, monkeypatch):

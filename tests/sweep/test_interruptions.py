@@ -145,7 +145,7 @@ def test_losing_every_worker_is_a_clear_error(previous, start):
     assert (
         sweep.returncode == 1
         and "every worker process died" in errors
-        and "the same command resumes" in errors
+        and "run the same command again to resume" in errors
         and "Traceback" not in errors
     )
     assert pump_files() == previous

@@ -50,7 +50,7 @@ def test_one_sweep_writes_everything_and_leaves_nothing_else(cli):
     ]
     assert {path.as_posix() for path in snapshot(Path())} == {"pump.yaml", *written}
     assert "36 of 36 points solved" in swept.stdout and "flash: " in swept.stdout
-    assert "below SVPWM" in swept.stdout and swept.stderr == ""
+    assert "THD reduction vs SVPWM" in swept.stdout and swept.stderr == ""
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_unsolved_points_are_explained_and_fail_a_strict_sweep(cli):
     keys = "P: [1, 5]\nalpha: 9\nshe: [5]\nexport: [{format: c-header}]\nmodulation_index: "
     Path("a.yaml").write_text(keys + "[0, 0.5, 1.09, 1.1]")
     result = cli("sweep a.yaml --strict", 1)
-    assert "m 0 to 1.1: more constraints (2) than free instants (1)" in result.stdout
+    assert "m 0 to 1.1: more constraints (2) than free angles (1)" in result.stdout
     assert "m 1.09 to 1.1: no feasible pattern found" in result.stdout
     assert "7 of 8 points are unsolved" in result.stderr and not Path("tables/a.h").exists()
     cli("sweep a.yaml")
@@ -208,7 +208,10 @@ def _give_up_a_row():
         (Path("tables/pump.h5").unlink, "pump.h5: missing"),
         (lambda: os.truncate("tables/pump.h5", 5000), "truncated"),
         (_replace_in("pump.yaml", "[0, 90]", "[0, 90, 91]"), "other settings: alpha differs"),
-        (_replace_in("pump.yaml", "family", "seed: 1\nfamily"), "seed was 0, is 1"),
+        (
+            _replace_in("pump.yaml", "family", "seed: 1\nfamily"),
+            "seed is 0 in the table, but 1 in the config",
+        ),
         (_replace_in("pump.yaml", "family", "dead_time: 1 ns\nfamily"), "min_pulse differs"),
         (_replace_in("pump.yaml", "degrees", "radians"), "pump.csv: differs"),
         (_replace_in("firmware/pump.c", "0U,", "1U,"), "pump.c: differs"),

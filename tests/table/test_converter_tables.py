@@ -46,8 +46,8 @@ def test_a_stored_table_of_another_converter_still_opens_whole(name, steps):
         ("npc", "N10/leg_level", 9, "a level does not exist"),
         ("npc", "N10/leg_level", 1, "an edge does not move by one level"),
         ("npc", "N10/line_level", 0.25, "not the line voltage of the edges"),
-        ("npc", "N10/polarity", -1, "polarity is not that of leg_level"),
-        ("npc", "N10/thd_svpwm", 0.5, "thd_svpwm is not that of PD-PWM"),
+        ("npc", "N10/polarity", -1, "polarity does not match leg_level"),
+        ("npc", "N10/thd_svpwm", 0.5, "thd_svpwm does not match PD-PWM"),
         ("npc", "unipolar", 1, "the leg is not unipolar"),
         ("unequal", "level_steps", [1, 1, 1], "the fundamental is not m"),
     ],
@@ -69,6 +69,6 @@ def test_check_and_diff_notice_another_converter(cli):
     Path("a.yaml").write_text(POINT + "angles: 2\nlevels: 5\nlevel_steps: [1, 0.9]")
     cli("sweep a.yaml -j 1 -o old.h5 --check")
     Path("a.yaml").write_text(POINT + "angles: 2\nlevels: 5\nphases: 1")
-    assert "converter was 5-level three-phase" in cli("sweep a.yaml -o old.h5 --check", 1).stdout
+    assert "converter is 5-level three-phase" in cli("sweep a.yaml -o old.h5 --check", 1).stdout
     cli("sweep a.yaml -j 1 -o new.h5")
     assert "change of converter" in cli("diff old.h5 new.h5", 1).stdout

@@ -27,8 +27,8 @@ def test_the_first_axis_is_named_after_what_is_swept(load_tables):
 @pytest.mark.parametrize(
     ("attribute", "value", "status", "message"),
     [
-        ("load_C", 4.3e-4, 1, "thd is not that of the instants"),
-        ("rated_current", 1600.0, 1, "tdd is not that of the instants"),
+        ("load_C", 4.3e-4, 1, "thd does not match the instants"),
+        ("rated_current", 1600.0, 1, "tdd does not match the instants"),
         ("load_L1", -1.0, 2, "damaged"),
         ("objective", "power", 2, "damaged"),
         ("load", "transformer", 2, "upgrade pwmopt"),
@@ -55,9 +55,9 @@ def test_a_stored_table_with_a_load_still_opens_whole(name):
 @pytest.mark.parametrize(
     ("name", "index", "change", "fault"),
     [
-        ("current_limits", (slice(None), 1), lambda old: old * 0.9999, "over its current limit"),
+        ("current_limits", (slice(None), 1), lambda old: old * 0.9999, "above its current limit"),
         ("N8/missed_order", (0, 0, -1), lambda old: 5, "do not match status"),
-        ("N8/tdd", (0, 0, -1), lambda old: old * 0.999, "tdd is not that of the instants"),
+        ("N8/tdd", (0, 0, -1), lambda old: old * 0.999, "tdd does not match the instants"),
     ],
 )
 def test_verify_finds_a_broken_limit(cli, load_tables, name, index, change, fault):

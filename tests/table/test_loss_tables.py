@@ -52,7 +52,7 @@ def test_format_3_needs_nothing_from_the_text_of_its_config(cli):
     Path("t.yaml").write_text(config)
     cli("sweep t.yaml -o t.h5 --check -j 1")
     for old, new, message in (
-        ("effort: 0.5", "effort: 1", "effort was 0.5"),
+        ("effort: 0.5", "effort: 1", "effort is 0.5 in the table"),
         ("turn_off: 0.007", "turn_off: 0.008", "devices differs"),
         ("[0, 30]", "[0, 31]", "current_angle differs"),
     ):
@@ -63,11 +63,11 @@ def test_format_3_needs_nothing_from_the_text_of_its_config(cli):
 @pytest.mark.parametrize(
     ("name", "change", "index", "status", "message"),
     [
-        ("switching_loss_limit", lambda x: 0.9999 * x, None, 1, "loss is over its limit"),
-        ("rated_current", lambda x: 0.99 * x, None, 1, "switching_loss is not that of the edges"),
-        ("device_turn_off", lambda x: 0.99 * x, (1, 1), 1, "is not that of the edges"),
-        ("N9/current_angle", lambda x: x + 1, 1, 1, "is not that of the edges"),
-        ("N9/switching_loss", lambda x: 0.999 * x, (0, 0, 3), 1, "is not that of the edges"),
+        ("switching_loss_limit", lambda x: 0.9999 * x, None, 1, "loss is above its limit"),
+        ("rated_current", lambda x: 0.99 * x, None, 1, "switching_loss does not match the edges"),
+        ("device_turn_off", lambda x: 0.99 * x, (1, 1), 1, "does not match the edges"),
+        ("N9/current_angle", lambda x: x + 1, 1, 1, "does not match the edges"),
+        ("N9/switching_loss", lambda x: 0.999 * x, (0, 0, 3), 1, "does not match the edges"),
         ("N9/current_angle", lambda x: np.nan, 1, 2, "damaged"),
         ("device_turn_off", lambda x: -x, (1, 0), 2, "damaged"),
         ("device_recovery", None, None, 2, "damaged"),
@@ -82,7 +82,7 @@ def test_verify_reads_the_devices_from_the_table(cli, name, change, index, statu
 def test_diff_notices_another_current_angle_off_the_first_axis(cli):
     for angle in (0, 30):
         pwmopt.run_sweep(SMALL | {"current_angle": angle}, output=f"{angle}.h5", jobs=1)
-    assert "another current_angle" in cli("diff 0.h5 30.h5", 1).stdout
+    assert "a different current_angle" in cli("diff 0.h5 30.h5", 1).stdout
 
 
 def test_a_stored_table_under_a_loss_limit_still_opens_whole():

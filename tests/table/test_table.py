@@ -98,18 +98,18 @@ def damage(path, name, index, change):
     ("name", "index", "change", "fault"),
     [
         ("edges", (0, 0, 20, 3), lambda old: old + 1e-8, "the fundamental is not m"),
-        ("edges", (0, 0, 20, 3), lambda old: np.nan, "under min_pulse"),
+        ("edges", (0, 0, 20, 3), lambda old: np.nan, "shorter than min_pulse"),
         ("beta", (0, 0, 20, 3), lambda old: old + 1e-8, "not the line voltage of the edges"),
         ("line_level", (0, 0, 20, 3), lambda old: -1, "not the line voltage of the edges"),
         ("polarity", (0, 0, 20), lambda old: -old, "the fundamental is not m"),
-        ("thd", (0, 0, 20), lambda old: old * 0.9999, "thd is not that of the instants"),
-        ("thd_svpwm", (0, 0, 20), lambda old: old * 1.01, "not that of SVPWM"),
+        ("thd", (0, 0, 20), lambda old: old * 0.9999, "thd does not match the instants"),
+        ("thd_svpwm", (0, 0, 20), lambda old: old * 1.01, "does not match SVPWM"),
         ("status", (0, 0, 0), lambda old: 0, "polarity is not"),
-        ("status", (0, 0, 20), lambda old: 1, "an unsolved row holds numbers"),
+        ("status", (0, 0, 20), lambda old: 1, "an unsolved row contains numbers"),
         ("branch", (0, 0, 20), lambda old: -1, "branch does not match status"),
         ("she_orders", (1, 1), lambda old: 11, "harmonic 11 is not eliminated"),
-        ("min_pulse", 0, lambda old: 1.001 * old, "under min_pulse"),
-        ("tau", 0, lambda old: 0.001, "under tau"),
+        ("min_pulse", 0, lambda old: 1.001 * old, "shorter than min_pulse"),
+        ("tau", 0, lambda old: 0.001, "shorter than tau"),
     ],
 )
 def test_a_damaged_row_fails_verify_and_is_not_exported(pump, cli, name, index, change, fault):
@@ -165,7 +165,7 @@ def test_diff_ignores_last_digits_and_names_real_changes(pump, cli):
     damage("b.h5", "status", (0, 0, 5), lambda old: 1)
     output = cli("diff pump.h5 b.h5", 1).stdout
     assert "P=7 N=21 alpha=150 she=5,7 m=0.4: THD rises" in output
-    assert "other instants: 1" in output and "solved only in the first: 1" in output
+    assert "different instants: 1" in output and "solved only in the first table: 1" in output
 
 
 def test_diff_compares_what_two_grids_have_in_common(tables, cli):
@@ -180,8 +180,8 @@ def test_diff_compares_what_two_grids_have_in_common(tables, cli):
     for expected in (
         "2 points in common",
         "THD falls: 2",
-        "only in the second: 22",
-        "another min_pulse",
+        "only in the second table: 22",
+        "a different min_pulse",
         "family",
     ):
         assert expected in output

@@ -57,10 +57,10 @@ def test_a_table_from_before_the_thd_limit_verifies_as_what_it_was(cli):
 @pytest.mark.parametrize(
     ("name", "value", "status", "message"),
     [
-        ("tolerance_bus", [1, 1.03], 1, "is over its current limit"),
-        ("tolerance_L1", [0.85, 1.1], 1, "is over its current limit"),
-        ("tdd_limit", 0.035, 1, "TDD is over its limit"),  # the nominal TDD is at most 3.1 %
-        ("voltage_thd_limit", 0.08, 1, "the voltage THD is over its limit"),
+        ("tolerance_bus", [1, 1.03], 1, "is above its current limit"),
+        ("tolerance_L1", [0.85, 1.1], 1, "is above its current limit"),
+        ("tdd_limit", 0.035, 1, "TDD is above its limit"),  # the nominal TDD is at most 3.1 %
+        ("voltage_thd_limit", 0.08, 1, "the voltage THD is above its limit"),
         ("tolerance_C", [1.1, 0.9], 2, "damaged"),
         ("tolerance_frequency", [0, 1], 2, "damaged"),
         ("grid_strength", [10, 50], 2, "damaged"),
