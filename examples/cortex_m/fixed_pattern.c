@@ -1,5 +1,6 @@
 /* Drives three legs on pins 0 to 2 of an nRF51 (Cortex-M0) from timer interrupts, for two
- * periods, and then prints when each event reached the pins. It runs on QEMU's micro:bit. */
+ * fundamental periods. It then prints when each event reached the pins. It runs on QEMU's
+ * micro:bit. It inserts no dead time, so use gate drivers that do. */
 #include "quick.h"
 
 #include "board.h"
@@ -23,7 +24,7 @@ static uint32_t timer_now(void)
 
 void timer_interrupt(void)
 {
-    /* Events of different legs can be closer than this handler is fast, so it catches up. */
+    /* Events of different legs can be closer than this handler's run time. The loop catches up. */
     do {
         TIMER_COMPARED_0 = 0U;
         if ((int32_t)(timer_now() - TIMER_CC_0) < 0) {

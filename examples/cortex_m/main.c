@@ -22,11 +22,11 @@ static void load_compare_values(uint32_t leg, const drive_leg_output_t *edges)
     }
 }
 
-/* Plans the next control period while the timer plays this one. */
+/* Plans the next control period while the timer plays the present period. */
 void timer_interrupt(void)
 {
     if (period < PERIODS) {
-        /* A current or V/f controller would give these two. */
+        /* A current or V/f controller would compute advance and m. */
         const int32_t advance = (int32_t)period * ADVANCE_STEP;
         const uint32_t m = 20000U + period * 220U;
         drive_output_t out;
@@ -42,8 +42,9 @@ void timer_interrupt(void)
 
 int main(void)
 {
+    /* The limit of 2 edges is for a timer with two compare values for each leg. */
     if (drive_modulator_init(&modulator, CLOCK_HZ, PERIOD_TICKS) != DRIVE_OK
-        || drive_modulator_limit_edges(&modulator, 2U) != DRIVE_OK) { /* two compare values a leg */
+        || drive_modulator_limit_edges(&modulator, 2U) != DRIVE_OK) {
         return 1; /* the gates stay off */
     }
     SYSTICK_RELOAD = PERIOD_TICKS - 1U;

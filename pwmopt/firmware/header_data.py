@@ -180,47 +180,71 @@ class HeaderData:
         self.errors: dict[str, RoundingErrors] = {}
         self.margins: dict[str, Compliance] = {}
         self.runtime_excess: dict[str, float] = {}
-        free = "all N edges" if family == "half" else "the edges inside a quarter period"
+        free = "all N edges" if family == "half" else "the edges in the first quarter period"
         output = converter.wiring.output
         angle = "{p}_angle_t", _angle_bytes(spec)
         tick = f"uint{timer_bits(spec)}_t", timer_bits(spec) // 8
         arrays = [
-            Array("m_axis", "{p}_m_t", 4, "The m of each row, ascending; the same in every table."),
+            Array("m_axis", "{p}_m_t", 4, "The m of each row, ascending. All tables share it."),
             Array("she_orders", "uint16_t", 2, "The eliminated harmonics of the tables."),
             Array(
                 "tables",
                 "{p}_table_t",
                 _TABLE_BYTES,
-                "One for each pulse number, load and SHE set.",
+                "There is one table for each pulse number, load and SHE set.",
             ),
             Array("rows", "{p}_row_t", _ROW_BYTES, "Branch, polarity and validity of each row."),
-            Array("angles", *angle, f"For each row, {free}."),
-            Array("leg_levels", "uint_least8_t", 1, "The level after each of those angles."),
-            Array("best_gears", "uint_least8_t", 1, "The gear with the least ripple at each m."),
+            Array(
+                "angles",
+                *angle,
+                f"Each row has {free}. Do not play a row whose `valid` is 0.",
+            ),
+            Array("leg_levels", "uint_least8_t", 1, "The leg's level after each stored angle."),
+            Array(
+                "best_gears",
+                "uint_least8_t",
+                1,
+                "The gear with the lowest ripple, for each highest allowed gear and each m.",
+            ),
             Array(
                 "crossovers",
                 "uint_least8_t",
                 1,
-                "The carrier has less ripple up to this speed; 128 is the highest gear's limit.",
+                "Carrier PWM has less ripple up to this speed. 128 is the highest gear's limit.",
             ),
-            Array("voltage_angles", "uint32_t", 4, "The angle of each load; 2^32 is a turn."),
-            Array("current_angles", "uint32_t", 4, "The lag of each load; 2^32 is a turn."),
+            Array(
+                "voltage_angles",
+                "uint32_t",
+                4,
+                "The voltage angle of each table of a gear. 2^32 is 360 degrees.",
+            ),
+            Array(
+                "current_angles",
+                "uint32_t",
+                4,
+                "The current's lag for each table of a gear. 2^32 is 360 degrees.",
+            ),
             Array(
                 "edge_energies",
                 "uint16_t",
                 2,
-                "From no current to its rated peak; the loss limit allows 4096 in a mean pulse.",
+                "Energies from 0 A to the rated peak. The loss limit allows 4096 per mean pulse.",
             ),
-            Array("loss_angles", "uint32_t", 4, "What is added to a load's lag; 2^32 is a turn."),
+            Array(
+                "loss_angles",
+                "uint32_t",
+                4,
+                "The offsets from a table's lag at which losses are stored. 2^32 is 360 degrees.",
+            ),
             Array(
                 "row_losses",
                 "uint_least8_t",
                 1,
-                "For each row, its loss at each of those angles, in percent of the limit.",
+                "The loss of each row at each angle of loss_angles, in percent of the limit.",
             ),
-            Array("beta", *angle, f"For each row, the instants of {output}."),
+            Array("beta", *angle, f"The instants at which {output} steps, for each row."),
             Array("line_levels", "int_least8_t", 1, f"The level of {output} after each instant."),
-            Array("ticks", *tick, "The angles in timer ticks."),
+            Array("ticks", *tick, "The stored angles, in timer ticks."),
             Array("beta_ticks", *tick, f"The instants of {output} in timer ticks."),
         ]
         self._arrays = {array.name: array for array in arrays}

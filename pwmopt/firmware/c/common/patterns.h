@@ -1,4 +1,4 @@
-/* The types of the tables, and the API for a pattern at a fixed operating point. */
+/* The types of the tables, and the API for a fixed pattern. */
 #pragma once
 #include "platform.h"
 
@@ -16,20 +16,20 @@ typedef enum {
     PWMX_OK = 0,
     PWMX_ERROR_ARGUMENT = 1, /* a null pointer, or a pattern whose lookup failed */
     PWMX_ERROR_RANGE = 2,    /* m is outside the table, or a float phase is outside [0, 1) */
-    PWMX_ERROR_UNSOLVED = 3, /* m is on or next to an unsolved row */
+    PWMX_ERROR_UNSOLVED = 3, /* m is on an unsolved row, or between it and its neighbour */
     PWMX_ERROR_TIMER = 4,    /* the period overflows the timer, or has too few ticks */
-    PWMX_ERROR_PULSE = 5     /* a pulse would be too short at this frequency */
+    PWMX_ERROR_PULSE = 5     /* a pulse would be below min_pulse at this frequency */
 } pwmx_status_t;
 
-/* The rows along m for one pulse number, SHE set and load. */
+/* A table has one row for each m. Its rows have the same pulse number, SHE set and load. */
 typedef struct {
-    pwmx_alpha_t alpha;     /* or the frequency or voltage angle, if that was swept */
+    pwmx_alpha_t alpha;     /* the load: see Units at the top of this header */
     uint32_t first_row;     /* in pwmx_rows */
     uint32_t first_angle;   /* in pwmx_angles and, if stored, pwmx_leg_levels and pwmx_ticks */
     uint32_t first_instant; /* in pwmx_beta, pwmx_line_levels and pwmx_beta_ticks, if stored */
     uint32_t first_she;     /* in pwmx_she_orders */
     uint32_t min_pulse;     /* [count], including the dead time */
-    uint32_t min_pulse_ns;  /* the same as a time, or 0 if the table has no frequency */
+    uint32_t min_pulse_ns;  /* min_pulse as a time, or 0 if the table has no frequency */
     uint32_t period_ticks;  /* 0 if no ticks are stored */
     uint16_t pulse_number;  /* N: the edges of a leg in half a period */
     uint16_t angle_count;   /* in each row */
@@ -44,23 +44,24 @@ typedef struct {
     int_least8_t polarity; /* +1 if the first edge rises, -1 if it falls */
     uint_least8_t valid;   /* 0 if unsolved: the row's angles are then zeros, not a pattern */
 #if PWMX_SHE_FALLBACK_
-    /* 0 if the row eliminates its table's orders. Otherwise the row is a fallback, and this is the
-     * RMS of those orders in units of 0.01 % of the fundamental, rounded up; 65535 means or more. */
+    /* 0 if the row eliminates the harmonics of its SHE set. Otherwise the row is a fallback, and
+     * this is the RMS of those harmonics in units of 0.01 % of the fundamental. It is rounded up,
+     * and saturates at 65535. */
     uint16_t she_residual;
 #endif
 } pwmx_row_t;
 
 #if PWMX_SHE_FALLBACK_
-/* Filled by pwmx_lookup. Only the first four members are for you to read. */
+/* The pattern for one m, from pwmx_lookup. Read only the first four members. */
 #else
-/* Filled by pwmx_lookup. Only the first three members are for you to read. */
+/* The pattern for one m, from pwmx_lookup. Read only the first three members. */
 #endif
 typedef struct {
     uint16_t pulse_number; /* 0 after a failed lookup */
     uint16_t branch;       /* within one table, a change means that the pattern has jumped */
     int16_t polarity;
 #if PWMX_SHE_FALLBACK_
-    uint16_t she_residual; /* not 0 for a fallback: that of its row, or the larger of its two */
+    uint16_t she_residual; /* not 0 for a fallback; between two rows, the larger value */
 #else
     uint16_t reserved;
 #endif
@@ -77,7 +78,7 @@ typedef struct {
 #endif
 } pwmx_pattern_t;
 
-/* Legs that switch at the same phase share one event. */
+/* An event is a phase at which one or more legs switch. */
 typedef struct {
     pwmx_angle_t phase;
     uint16_t legs; /* a bit for each leg that switches */
@@ -88,7 +89,8 @@ typedef struct {
 #endif
 } pwmx_event_t;
 
-/* One period for a timer. Before the first event, the legs are as the last event leaves them. */
+/* The events of one fundamental period, for a timer. At ticks[i], set the legs to element i of
+ * `states` or `levels`. Before the first event, the legs are as the last event leaves them. */
 typedef struct {
     uint32_t period;                 /* [tick] */
     uint32_t ticks[PWMX_MAX_EVENTS]; /* ascending, from 0 to under `period` */
@@ -101,51 +103,63 @@ typedef struct {
     uint16_t reserved;
 } pwmx_schedule_t;
 
-/* Of the tables with this pulse number and exactly these eliminated orders, returns the one whose
- * alpha, or other swept quantity, is nearest. Returns NULL if there is none. `she` may be NULL if
- * she_count is 0. */
+/* The functions for a fixed pattern follow. They keep no state, so an interrupt may call them. Do
+ * not let them write to a pattern or a buffer that an interrupt is using: use a second buffer. All
+ * except pwmx_find_table return PWMX_OK, or one of the errors above.
+ *
+ * pwmx_find_table returns the table that has this pulse number and SHE set, or NULL if none has.
+ * - `pulse_number` is N, not the number d of angles in a quarter period. N is 2d + 1 with two
+ *   levels, and 2d with more than two levels.
+ * - `she` lists all eliminated harmonics, in any order. It may be NULL if she_count is 0.
+ * - `alpha` is the load, as defined at the top of this header. The table with the nearest value is
+ *   returned, however far away that value is. */
 #if PWMX_SHE_FALLBACK_
-/* The table's fallback rows do not eliminate those orders: see she_residual. */
+/* The table's fallback rows do not eliminate those harmonics: see she_residual. */
 #endif
 PWMX_API_ const pwmx_table_t *pwmx_find_table(
     uint16_t pulse_number, const uint16_t she[], uint16_t she_count, pwmx_alpha_t alpha);
 
-/* Gives the pattern for m. It interpolates inside a branch, and takes the nearer row at a jump. */
+/* Fills `pattern` for m. It interpolates between two rows of a branch, and takes the nearer row at
+ * a jump between branches. After an error, `pattern` is invalid. */
 PWMX_API_ pwmx_status_t pwmx_lookup(const pwmx_table_t *table, pwmx_m_t m, pwmx_pattern_t *pattern);
 
-/* Gives the N ascending edges of a leg over half a period, in the leg's own time. */
+/* Fills `edges` with the N ascending angles at which a leg switches in half a fundamental
+ * period. */
 PWMX_API_ pwmx_status_t pwmx_edges(
     const pwmx_pattern_t *pattern, pwmx_angle_t edges[PWMX_MAX_EDGES]);
 
-/* Gives the level after each of those edges. */
+/* Fills `levels` with the leg's level after each of the N edges from pwmx_edges. */
 PWMX_API_ pwmx_status_t pwmx_edge_levels(
     const pwmx_pattern_t *pattern, uint16_t levels[PWMX_MAX_EDGES]);
 
-/* Gives the 2N ascending instants of v_ab over half a period, and after each the level of leg a
- * minus that of leg b. For a single phase it gives the N edges, and the level counted from the
- * middle level, or 1 and -1 if there are two levels. */
+/* Fills `beta` with the 2N ascending phases at which v_ab steps in half a fundamental period.
+ * `levels` gets the level of leg a minus that of leg b, after each step. With a single phase there
+ * are N steps, and `levels` counts from the middle level, or is 1 or -1 with two levels. */
 PWMX_API_ pwmx_status_t pwmx_line_instants(const pwmx_pattern_t *pattern,
     pwmx_angle_t beta[PWMX_MAX_INSTANTS], int16_t levels[PWMX_MAX_INSTANTS]);
 
-/* Gives the events of one period, by ascending phase. There are at most 2N for each leg. */
+/* Fills `events` with the events of one fundamental period, by ascending phase, and sets `*count`
+ * to their number. There are at most 2N events for each leg. */
 PWMX_API_ pwmx_status_t pwmx_events(
     const pwmx_pattern_t *pattern, pwmx_event_t events[PWMX_MAX_EVENTS], uint16_t *count);
 
-/* Gives the level of each leg at a phase. An event at exactly that phase counts as past. */
+/* Fills `levels` with the level of each leg at `phase`, after any event at exactly that phase. */
 PWMX_API_ pwmx_status_t pwmx_levels(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t levels[PWMX_PHASES]);
 
 #if PWMX_LEVELS == 2U
-/* Gives the same levels, as one bit for each leg. */
+/* Sets the bit in `*states` of each leg that is high at `phase`, and clears the other bits. */
 PWMX_API_ pwmx_status_t pwmx_states(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, uint16_t *states);
 #endif
 
-/* Gives the first event after a phase. It may lie in the next period. */
+/* Fills `event` with the first event after `phase`. It may lie in the next fundamental period. */
 PWMX_API_ pwmx_status_t pwmx_next_event(
     const pwmx_pattern_t *pattern, pwmx_angle_t phase, pwmx_event_t *event);
 
-/* Gives the events in ticks of a timer, at a fundamental frequency in thousandths of a hertz. No
- * leg has a pulse under min_pulse, which is a time if the table has a frequency. */
+/* Fills `schedule` for a timer that counts at `clock_hz`, and a fundamental frequency in
+ * `millihertz`. No pulse of a leg is shorter than min_pulse, but two legs can switch one tick
+ * apart. If the table has a frequency, min_pulse is a time. Otherwise it is a fraction of the
+ * period. */
 PWMX_API_ pwmx_status_t pwmx_schedule(const pwmx_pattern_t *pattern, uint32_t clock_hz,
     uint32_t millihertz, pwmx_schedule_t *schedule);

@@ -1,17 +1,17 @@
-/* The runtime's notation, where its data is placed, and how it is linked. */
+/* Notation, data placement and linkage. */
 #pragma once
 #include "settings.h"
 
 /* Names that end in _ are internal.
  *
  * A comment gives a quantity's unit and format in brackets. Qn means that the integer holds the
- * value times 2^n, and E6 that it holds the value times 10^6. So [turn Q32] is an angle of which
- * 2^32 is a turn, [tick] is a whole number of ticks, and [Q16] and [E6] have no unit.
- *   turn    one period of the fundamental
+ * value times 2^n, and E6 that it holds the value times 10^6. So [turn Q32] is an angle in which
+ * 2^32 is one turn. [Q16] and [E6] have no unit.
+ *   turn    one fundamental period, or 360 degrees
  *   count   the resolution of a fixed pattern's angles: 2^-PWMX_ANGLE_BITS_ of a turn
  *   tick    one cycle of the timer's clock
  *   period  one control period of the modulator
- *   V0      the DC bus voltage
+ *   V0      the DC-link voltage
  *   level   the voltage between two adjacent levels of a leg: V0 / (PWMX_LEVELS - 1)
  * Flux is the integral of a voltage, over time in [level*tick] or over angle in [V0/2*turn].
  * N is the pulse number: how many edges a leg has in half a turn.
@@ -20,8 +20,8 @@
 /* The first bit to try, in a loop that finds a 16-bit result bit by bit. */
 #define PWMX_BIT_15_ 32768U /* = 2^15 */
 
-/* On AVR, define PWMX_PROGMEM as 1 to keep the rows in program memory, which the runtime then
- * reads. Define it as 0 if you set PWMX_SECTION, and that section is in data memory. */
+/* On AVR, define PWMX_PROGMEM as 1 to keep the rows in flash. Define it as 0 if you define
+ * PWMX_SECTION as a section in RAM. */
 #if defined(__AVR__) && defined(PWMX_SECTION) && !defined(PWMX_PROGMEM)
 #error "AVR cannot read flash through a pointer: define PWMX_PROGMEM=1 in place of PWMX_SECTION (or 0 beside it, for a section in RAM)"
 #endif
@@ -29,7 +29,7 @@
 #define PWMX_PROGMEM 0
 #endif
 
-/* Define this first to place the data, for example as __attribute__((section(".pwm"))). */
+/* To place the data, define this before the #include, as in __attribute__((section(".pwm"))). */
 #ifndef PWMX_SECTION
 #define PWMX_SECTION
 #endif

@@ -1,4 +1,4 @@
-/* The functions that give a pattern as edges, as events, or as instants of the output voltage. */
+/* Converts a pattern to edges, to events, or to the instants of the output voltage. */
 #include "../common/numbers_integer.h"
 #include "event_iterator.h"
 

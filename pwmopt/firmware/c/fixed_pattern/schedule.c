@@ -30,7 +30,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_pattern_to_ticks_(
     pwmx_status_t status = PWMX_OK;
     const uint32_t min_pulse = pwmx_duration_to_ticks_(
         pattern, pattern->min_pulse, pattern->min_pulse_ns, period, clock_hz);
-    /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+    /* A timer's dead time is whole ticks too, so it is rounded up separately. */
     const uint32_t min_width = pwmx_duration_to_ticks_(pattern, pattern->dead_time,
                                    pattern->dead_time_ns, period, clock_hz)
         + pwmx_duration_to_ticks_(pattern, pattern->min_pulse - pattern->dead_time,

@@ -10,18 +10,18 @@
 #include "neutral_control.h"
 
 #if PWMX_LEVELS > 2U
-/* A sensitivity [Q12] under this may be noise, and moves no edge. */
+/* A sensitivity [Q12] below this may be noise, and moves no edge. */
 #define PWMX_MIN_EDGE_SENSITIVITY_ 128 /* = 2^12 / 32 */
 /* These limits [Q12] on a sensitivity and on the sum of their squares keep that sum in 32 bits. */
 #define PWMX_MAX_EDGE_SENSITIVITY_ 32768 /* = 8 * 2^12 */
 #define PWMX_MAX_SQUARE_SUM_ 0x40000000  /* = 2^30 */
-/* The carrier's three edges move together by at most mean_pulse over this. That changes only the
- * common mode, so it can be more than a pattern's shift. */
+/* The carrier's three edges move together by at most mean_pulse divided by this. That changes only
+ * the common mode, so it can be more than a pattern's shift. */
 #define PWMX_COMMON_SHIFT_DIVISOR_ 12
 /* How many edges are followed to find a sensitivity. An edge that needs more is not shifted. */
 #define PWMX_MAX_WALKED_EDGES_ 6U
-/* At a transition point, a step of the common-mode flux counts as an offset of the flux over this.
- * A higher weight would raise the peaks. */
+/* At a transition point, a step of the common-mode flux is divided by this, and then counts as a
+ * flux offset. A higher weight would raise the peaks. */
 #define PWMX_STEP_WEIGHT_DIVISOR_ 8
 /* The longest wait [turn Q24] of a change of pattern, for the sake of the neutral point. */
 #define PWMX_MAX_NEUTRAL_WAIT_ 0x800000U /* = 2^24 / 2 */
@@ -199,7 +199,7 @@ PWMX_INLINE_ void pwmx_balance_pattern_(
 
 /* Returns the weight [Q12] of a step of the common-mode flux in the search for a transition point.
  * Such a step moves the neutral point in proportion to the active current. Without a measured
- * offset, the neutral point may well be fixed, so there only the ripple counts. */
+ * offset, the neutral point may well be fixed, so only the ripple counts. */
 PWMX_INLINE_ int32_t pwmx_common_step_weight_(const pwmx_modulator_t *state)
 {
     const pwmx_neutral_point_t_ *neutral = &state->neutral;
@@ -212,7 +212,8 @@ PWMX_INLINE_ int32_t pwmx_common_step_weight_(const pwmx_modulator_t *state)
  *
  * The neutral point's ripple is about twice the common-mode flux times the active current, and each
  * pattern has its own. The ripple cannot jump, so a change moves the mean. That step has the
- * opposite sign a sixth of a turn later. A change waits for that if it would add to an error. */
+ * opposite sign a sixth of a turn later. A change waits for the opposite sign if the step would add
+ * to an error. */
 PWMX_INLINE_ bool pwmx_accept_neutral_step_(const pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
@@ -223,7 +224,7 @@ PWMX_INLINE_ bool pwmx_accept_neutral_step_(const pwmx_period_context_t_ *contex
     const int32_t step = /* [tick] of charges[0] */
         (((sixths & 1U) != 0U) ? -2 : 2) * pwmx_angle_to_ticks_(context, state->search.common_step);
     const int32_t error = neutral->in_phase_error;
-    /* A gear that is over its limit waits only if the offset is known to be real. */
+    /* A gear that exceeds its limit waits only if the offset is known to be real. */
     const bool is_overdue = !pwmx_is_measured_(state)
         && ((context->speed * state->trajectories[state->active].pulse_number)
             > state->switching_limit);

@@ -3,15 +3,15 @@
  *
  * Normally the highest leg takes the upper band and the lowest leg the lower band, which is phase
  * disposition. At a low m that would need pulses under min_pulse. There all legs share one band,
- * and step together up through both bands and down again. In both cases, the two halves of the
- * bus are used equally. */
+ * and step together up through both bands and down again. In both cases, the two halves of the DC
+ * link are used equally. */
 #pragma once
 #include "balancing.h"
 #include "edges.h"
 
 #if PWMX_LEVELS > 2U
-/* The legs start to share a band when their voltages span less than ON, and stop at OFF. Both are
- * in [level Q4], and correspond to an m of about 0.3. */
+/* The legs start to share a band when their voltages span less than SHARED_BAND_ON. They stop at
+ * SHARED_BAND_OFF. Both are in [level Q4], and correspond to an m of about 0.3. */
 #define PWMX_SHARED_BAND_ON_ 8
 #define PWMX_SHARED_BAND_OFF_ 10
 /* The middle leg's band has a hysteresis of 1/32 of a level, so that noise adds no edges. */
@@ -31,13 +31,13 @@ PWMX_LOCAL_ void pwmx_choose_bands_(
     const int32_t max_shared_span = (state->carrier_half_period / 16)
         * (was_shared ? PWMX_SHARED_BAND_OFF_ : PWMX_SHARED_BAND_ON_);
     const int32_t hysteresis = state->carrier_half_period / PWMX_BAND_HYSTERESIS_DIVISOR_;
-    int32_t high_legs = level_sum; /* ends as how many start on the upper level of their band */
+    int32_t high_legs = level_sum; /* becomes the number of legs on their band's upper level */
     uint32_t k;
     for (k = 0U; k < 3U; k++) {
         const int32_t above_centre = (required[k] - highest) + (span / 2);
         bool use_upper = above_centre > ((state->bands[k] > 0) ? -hysteresis : hysteresis);
         if (span < max_shared_span) {
-            /* A sum over 4 has most legs on the top level, and one of 2 to 4 is near the middle
+            /* A sum above 4 has most legs on the top level, and a sum of 2 to 4 is near the middle
              * level. From there, the legs continue in the direction in which they came. */
             use_upper = (level_sum > 4) || ((level_sum > 1) && (state->carrier_direction < 0));
         }
@@ -73,7 +73,7 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
     int32_t fluxes[3];          /* [level*tick] */
     int32_t common_mode;
     uint32_t k;
-    /* First, the flux that each leg must still apply. */
+    /* First, `fluxes` is the flux that each leg must still apply. */
     for (k = 0U; k < 3U; k++) {
         fluxes[k] = (state->legs[k].level * duration) - end_errors[k];
     }
@@ -81,7 +81,8 @@ PWMX_LOCAL_ void pwmx_move_legs_to_bands_(
         has_spare_edge = !state->is_edge_limit_tight && (context->m <= state->max_unaligned_m);
         pwmx_choose_bands_(state, fluxes, has_spare_edge);
     }
-    /* Then, how far it would overshoot that if it were on its target level all the time. */
+    /* Then `fluxes` is the flux that each leg would add to that, if it stayed on its target
+     * level. */
     for (k = 0U; k < 3U; k++) {
         fluxes[k] = state->carrier_direction * ((state->target_levels[k] * duration) - fluxes[k]);
     }

@@ -88,7 +88,7 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
                 other += 2 * state->carrier_direction * state->neutral.common_shift;
 #endif
             }
-            if (i == 1U) { /* The second matches the first, unless the third is already above. */
+            if (i == 1U) { /* The second matches the first, unless the third is higher. */
                 other = pwmx_max_(errors[order[2]], first);
             }
 #if PWMX_LOSS_LIMIT_
@@ -110,7 +110,7 @@ PWMX_LOCAL_ void pwmx_plan_half_period_(pwmx_period_context_t_ *context, int32_t
     }
 }
 
-/* Plans one control period under the carrier. It may hold parts of several half periods. */
+/* Plans one control period of carrier PWM. It may contain parts of several half periods. */
 PWMX_INLINE_ void pwmx_plan_carrier_(pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;

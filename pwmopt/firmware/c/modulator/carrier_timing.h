@@ -1,5 +1,5 @@
-/* Chooses the length of each half period of the carrier. It is a little over mean_pulse, unless the
- * carrier is locked to the control period, or the edge limit needs it to end with a period. */
+/* Chooses the length of each half period of the carrier. It is a little above mean_pulse, unless
+ * the carrier is locked to the control period, or the edge limit needs it to end with a period. */
 #pragma once
 #include "command.h"
 #if PWMX_LOSS_LIMIT_
@@ -16,8 +16,8 @@
 #define PWMX_LOCK_RANGE_DIVISOR_ 32
 /* Until its phase is locked, each falling half period is longer by up to one part in this many. */
 #define PWMX_LOCK_SLEW_DIVISOR_ 8
-/* A locked carrier may leave no room under the limit. So it runs free while a bucket holds more
- * edges than this, which the carrier alone never puts there. */
+/* A locked carrier may leave no margin below the switching limit. It therefore runs free while a
+ * bucket holds more edges than this. The carrier alone never adds so many. */
 #define PWMX_LOCKED_BUCKET_EDGES_ 4
 
 /* Returns the length [tick] of a locked carrier's cycle, or 0 if the rates allow no lock. Either it
@@ -44,7 +44,7 @@ PWMX_LOCAL_ int32_t pwmx_locked_length_(pwmx_modulator_t *state, int32_t start, 
     } else if (state->carrier_direction < 0) {
         const int32_t spacing = pwmx_min_(2 * length, state->period);
         int32_t lead = (state->period - (start + length)) % spacing;
-        /* mean_pulse is rounded up, so a cycle at the limit can be a tick under two of them. */
+        /* mean_pulse is rounded up, so a cycle at the limit can be 2 * mean_pulse - 1. */
         const int32_t rounding = pwmx_max_((2 * state->mean_pulse) - state->locked_cycle, 0);
         uint32_t k;
         if (lead < 0) {

@@ -1,10 +1,11 @@
 /* Discontinuous PWM for two levels, under a limit on the switching loss.
  *
  * From the middle of a zero vector, the legs can go on to the other zero vector in one half period.
- * Or one leg stays clamped, while the other two switch in one half period and back in the next.
- * Each sequence has a mean square ripple r t^2 and a loss e / t, for a half period of length t. The
- * modulator takes the sequence and the length with the least r t^2 + 2 e / t, where the unit of t
- * is the length that the loss meter gives. As a rule that clamps the leg with the most current. */
+ * Alternatively, one leg stays clamped, while the other two switch in one half period and back in
+ * the next. Each sequence has a mean square ripple r t^2 and a loss e / t, for a half period of
+ * length t. The modulator takes the sequence and the length with the lowest r t^2 + 2 e / t, where
+ * the unit of t is the length that the loss meter gives. As a rule that clamps the leg with the
+ * most current. */
 #pragma once
 #include "loss_meter.h"
 
@@ -19,10 +20,10 @@
  * hardly depends on m. These are a and b [Q12]. */
 #define PWMX_DPWM_LINEAR_ 7605 /* = round(2^12 * 35 / (6 * pi)) */
 #define PWMX_DPWM_SQUARE_ 3707 /* = round(2^12 * (3 / 4 + 9 * sqrt(3) / (32 * pi))) */
-/* The least t [Q12], and the largest that the switching limit counts for. */
+/* The minimum t [Q12], and the maximum t that the switching limit can ask for. */
 #define PWMX_MIN_LENGTH_ 1024  /* = 2^12 / 4 */
 #define PWMX_MAX_LENGTH_ 16384 /* = 2^12 * 4 */
-/* Unless that limit asks for more, t is under 2. This is its cube [Q12]. */
+/* Unless the switching limit asks for more, t is below 2. This is the limit [Q12] on t^3. */
 #define PWMX_MAX_CUBE_ 32767 /* = 2^12 * 2^3 - 1 */
 /* A change of clamp adds ripple, so the other clamp must be better by one part in this many. */
 #define PWMX_CLAMP_CHANGE_DIVISOR_ 16
@@ -38,12 +39,13 @@ PWMX_INLINE_ int32_t pwmx_sine_q12_(uint32_t angle)
     return pwmx_coarse_sine_(angle) / PWMX_Q30_PER_Q12_;
 }
 
-/* Gives r [Q12] for continuous PWM, and with only the zero vector that is next to the sector's
- * first active vector, or next to its second. `angle` [turn Q32] counts from the sector's middle.
+/* Fills `ripples` with r [Q12] for three sequences. The first is continuous PWM. The other two use
+ * only one zero vector, which is next to the sector's first or second active vector. `angle`
+ * [turn Q32] counts from the sector's middle.
  *
- * Over the commanded voltage, the flux ripple has a part p along that voltage, and q across it. In
- * continuous PWM, p passes through 0, -depth, turn, depth and 0. Meanwhile q goes to -height and
- * back. A clamp only adds -depth or depth to p. */
+ * Divided by the commanded voltage, the flux ripple has a part p along that voltage, and q across
+ * it. In continuous PWM, p passes through 0, -depth, turn, depth and 0. Meanwhile q goes to -height
+ * and back. A clamp only adds -depth or depth to p. */
 PWMX_INLINE_ void pwmx_sequence_ripples_(
     const pwmx_period_context_t_ *context, uint32_t angle, int32_t ripples[3])
 {
@@ -88,8 +90,9 @@ PWMX_INLINE_ void pwmx_sequence_ripples_(
     ripples[2] = pwmx_ratio_q12_((continuous + clamp) + side, unit);
 }
 
-/* Gives e [Q12] for the same three sequences. `angle` [turn Q32] is that of the current, from the
- * sector's first active vector. Each leg's axis is parallel to an active vector. */
+/* Fills `energies` with e [Q12] for the three sequences of pwmx_sequence_ripples_. `angle`
+ * [turn Q32] is that of the current, from the sector's first active vector. Each leg's axis is
+ * parallel to an active vector. */
 PWMX_INLINE_ void pwmx_sequence_energies_(uint32_t angle, int32_t energies[3])
 {
     const int32_t first = pwmx_coarse_sine_(angle + PWMX_QUARTER_TURN_);
@@ -128,7 +131,7 @@ PWMX_LOCAL_ pwmx_sequence_t_ pwmx_best_length_(int32_t ripple, int32_t energy, i
 }
 
 /* Decides whether to clamp from the zero vector at tick `start`, and returns the length [tick] of
- * the half period. The loss meter gives `metered`, and the switching limit `shortest`. */
+ * the half period. The loss meter gives `metered`, and the switching limit gives `shortest`. */
 PWMX_LOCAL_ int32_t pwmx_choose_sequence_(
     const pwmx_period_context_t_ *context, int32_t start, int32_t metered, int32_t shortest)
 {
@@ -147,7 +150,7 @@ PWMX_LOCAL_ int32_t pwmx_choose_sequence_(
      * vector is next to the zero vector with all legs low. */
     const uint32_t here =
         1U + ((sector + pwmx_to_unsigned_((1 - state->carrier_direction) / 2)) & 1U);
-    /* [Q12] the share of the active vector in which a clamped sequence turns back */
+    /* [Q12] the duty cycle of the active vector in which a clamped sequence turns back */
     const int32_t turning_share =
         pwmx_multiply_q12_(pwmx_to_signed_(pwmx_mulhi_u32_(context->m, PWMX_M_E6_TO_Q12_)),
             pwmx_sine_q12_((here == 1U) ? in_sector : (PWMX_SIXTH_TURN_ - in_sector)));
@@ -173,7 +176,7 @@ PWMX_LOCAL_ int32_t pwmx_choose_sequence_(
 }
 #endif
 
-/* Returns the length [tick] of the half period from tick `start` that keeps the loss limit. It is
+/* Returns the length [tick] of the half period from tick `start` that meets the loss limit. It is
  * at least `shortest`. */
 PWMX_INLINE_ int32_t pwmx_loss_limited_length_(
     const pwmx_period_context_t_ *context, int32_t start, int32_t shortest)

@@ -54,7 +54,7 @@ typedef struct {
     uint32_t m;              /* [E6] at most that of six-step */
     uint32_t direction;      /* PWMX_FORWARD_ or PWMX_REVERSE_ */
     uint32_t abs_advance;    /* [turn/period Q32] */
-    uint32_t speed;          /* [turn/period Q24] the same, with room to multiply it by N */
+    uint32_t speed;          /* [turn/period Q24] abs_advance, with room to multiply it by N */
     uint32_t angle_per_tick; /* [turn/tick Q32] */
     int32_t dead_time;       /* [tick] to compensate; 0 while the current is unknown */
     int32_t horizon;         /* [tick] an edge that is due before this may be commanded now */
@@ -64,7 +64,7 @@ typedef struct {
     bool has_stepped;        /* the command has stepped, or the pattern has changed at once */
     /* The rest is set only while a pattern runs, or is waiting to run. */
     uint32_t leg_angles[3]; /* [turn Q32] each leg's own, which increases in either direction */
-    int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux over its amplitude */
+    int32_t unit_fluxes[3]; /* [Q30] each leg's fundamental flux / its amplitude */
     int32_t ticks_per_turn; /* [tick]; otherwise 0 */
     pwmx_next_edge_t_ next_edges[3];
 } pwmx_period_context_t_;
@@ -103,7 +103,7 @@ PWMX_INLINE_ int32_t pwmx_integer_part_(int64_t flux)
     return pwmx_to_signed_((uint32_t)((uint64_t)flux >> 32U));
 }
 
-/* Gives each leg's fundamental flux over its amplitude [Q30], from the own angles [turn Q32] of
+/* Gives each leg's fundamental flux per unit of amplitude [Q30], from the own angles [turn Q32] of
  * legs a and b. The voltage is the sine of that angle, so the flux is minus the cosine. */
 PWMX_LOCAL_ void pwmx_unit_fluxes_(uint32_t angle_a, uint32_t angle_b, int32_t fluxes[3])
 {

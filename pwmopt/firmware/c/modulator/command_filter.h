@@ -1,5 +1,5 @@
-/* Tells a step of the command from noise on it. Noise must not change the pattern, so it is
- * filtered out here, and flux tracking follows it by moving edges. */
+/* Separates a step of the command from noise. Noise must not change the pattern, so it is filtered
+ * out here, and flux tracking follows it by moving edges. */
 #pragma once
 #include "flux_trajectory.h"
 #include "m_ripple.h"
@@ -9,7 +9,7 @@
 /* The smallest hysteresis [E6] of selection_m, and so of a jump between branches. It is halved for
  * three levels: their ripple is lower, which leaves less room for the error of extrapolation. */
 #define PWMX_M_HYSTERESIS_ (3000U / PWMX_TOP_LEVEL_)
-/* While m has a ripple, the hysteresis is its noise over this, if that is more. */
+/* While m has a ripple, the hysteresis is at least m_noise divided by this. */
 #define PWMX_RIPPLE_HYSTERESIS_DIVISOR_ 4U
 /* A change of m [E6] up to this size is never a step. */
 #define PWMX_MIN_M_STEP_ 30000U /* = 10^6 * 3 / 100 */
@@ -18,7 +18,7 @@
 /* A deviation is a step only if it is more than this many times the noise. */
 #define PWMX_STEP_TO_NOISE_RATIO_ 6U
 
-/* Returns whether a deviation is a step, and updates `*noise` with it. All share one unit. */
+/* Returns whether a deviation is a step, and updates `*noise` with it. All have the same unit. */
 PWMX_LOCAL_ bool pwmx_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t min_step)
 {
     const bool is_step =
@@ -28,7 +28,7 @@ PWMX_LOCAL_ bool pwmx_detect_step_(uint32_t *noise, uint32_t deviation, uint32_t
     return is_step;
 }
 
-/* Passes m [E6] on to smoothed_m, filtered_m and selection_m, of which each is calmer. */
+/* Filters m [E6] in three stages: smoothed_m, filtered_m and selection_m. */
 PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
 {
     /* The change is rounded up, so that the filter settles exactly on m. */
@@ -51,7 +51,8 @@ PWMX_INLINE_ void pwmx_filter_m_(pwmx_modulator_t *state, uint32_t m)
 }
 
 /* Updates the filters, and returns whether m or the phase has stepped. The first command after a
- * start counts as a step. So does a reversal in a pattern, which is then played mirrored. */
+ * start counts as a step. A reversal in a pattern is a step too, because the pattern is then
+ * mirrored. */
 PWMX_INLINE_ bool pwmx_filter_command_(
     const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory)
 {

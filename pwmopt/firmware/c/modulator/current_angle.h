@@ -5,8 +5,8 @@
 #include "saliency.h"
 
 #if PWMX_FOLLOWS_CURRENT_
-/* A current under mean_pulse over this [level*tick] is about as small as its ripple. Its angle
- * would be mostly noise, and is not used. */
+/* A current [level*tick] below mean_pulse divided by this is about as small as its ripple. Its
+ * angle would be mostly noise, and is not used. */
 #define PWMX_MIN_CURRENT_DIVISOR_ 16
 /* The time constant [period] of the low-pass filter on the lag. */
 #define PWMX_LAG_FILTER_PERIODS_ 16
@@ -82,7 +82,7 @@ PWMX_INLINE_ void pwmx_filter_lag_(const pwmx_period_context_t_ *context)
             lag->noise = 0U;
         }
         deviation = sample - lag->angle;
-        /* A step is taken at once, so that the tables on the way are not. */
+        /* A step is not filtered, so that the tables between the old and the new lag do not run. */
         if (!pwmx_detect_step_(
                 &lag->noise, PWMX_Q32_TO_Q24_(pwmx_magnitude_(deviation)), PWMX_MIN_LAG_STEP_)) {
             deviation = pwmx_to_unsigned_(pwmx_to_signed_(deviation) / PWMX_LAG_FILTER_PERIODS_);

@@ -4,14 +4,15 @@
 #pragma once
 #include "ripple.h"
 
-/* The sign of the current is sure if the current is over 1/4 of its fundamental part, plus half of
+/* The current's sign is certain if the current exceeds 1/4 of its fundamental part, plus half of
  * what one level adds to it in a dead time. That allows for noise, and an inductance 20 % off. */
 #define PWMX_UNCERTAINTY_DIVISOR_ 4
 /* The time constant [edge] of late_fraction. */
 #define PWMX_LATE_FILTER_EDGES_ 128
-/* At light load few edges are late, so moving a wrong one could be worse than moving none. Up to
- * the first late_fraction [Q12], only the edges that are surely late are moved. From the second,
- * these gain more than wrong guesses can lose, so every edge that seems late is moved. */
+/* At light load few edges are late, so moving a wrong edge could be worse than moving none. While
+ * late_fraction [Q12] is below FEW_LATE_EDGES, only edges that are surely late are moved. Above
+ * MANY_LATE_EDGES, every edge that seems late is moved, because the gain then exceeds the cost of
+ * wrong guesses. */
 #define PWMX_FEW_LATE_EDGES_ 128  /* = 2^12 / 32 */
 #define PWMX_MANY_LATE_EDGES_ 384 /* = 3 * 2^12 / 32 */
 /* Around zero current, the delay grows from nothing to the whole dead time, so that noise does not
@@ -51,7 +52,7 @@ PWMX_LOCAL_ int32_t pwmx_predict_delay_(
     return delay;
 }
 
-/* The same, but 0 if the dead time is not being compensated. */
+/* Returns the predicted delay [tick], or 0 if the dead time is not being compensated. */
 PWMX_INLINE_ int32_t pwmx_dead_time_delay_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick, int32_t rise)
 {

@@ -1,17 +1,17 @@
-/* What follows from a limit on a leg's edges in a period. Its headroom is that limit over the mean
- * number of edges that the switching limit allows in a period. Patterns bunch their edges, so they
- * need several times the mean. */
+/* Applies a limit on a leg's edges in a period. The headroom is that limit divided by the mean
+ * number of edges in a period at the switching limit. Patterns bunch their edges, so they need
+ * several times the mean. */
 #pragma once
 #include "command.h"
 
-/* From this headroom on, the limit adds next to no ripple, and sets no flag. */
+/* With at least this headroom, the limit adds almost no ripple, and sets no flag. */
 #define PWMX_AMPLE_HEADROOM_ 4
-/* Under this headroom [Q2], the carrier and the lower gears have less ripple than the best gear.
- * It is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
+/* Below this headroom [Q2], the carrier and the lower gears have less ripple than the best gear. It
+ * is 1.75 for two levels, and 1.5 for three, where that gear has a larger lead. */
 #define PWMX_TIGHT_HEADROOM_ (8 - PWMX_LEVEL_STEPS_)
 /* The carrier's shortest pulse is (1 - m) of a half period. With one edge in a period, a pulse that
- * is shorter than a period is delayed. Under this fraction [E6] of a period, it gives less ripple
- * to align the ends of the half periods with the control periods. */
+ * is shorter than a period is delayed. If the pulse is below this fraction [E6] of a period, the
+ * half periods are aligned with the control periods, which gives less ripple. */
 #define PWMX_MIN_UNALIGNED_PULSE_ 875000 /* = 10^6 * 7 / 8 */
 
 /* Sets gear_limit. It is half of the switching limit if the edge limit is tight. While the limit on
@@ -33,7 +33,7 @@ PWMX_LOCAL_ void pwmx_apply_edge_limit_(pwmx_modulator_t *state)
     const int32_t span = pwmx_to_signed_(state->edge_limit)
         * pwmx_min_(state->mean_pulse,
             ((PWMX_AMPLE_HEADROOM_ * state->period) / pwmx_to_signed_(state->edge_limit)) + 1);
-    /* The period may have been rounded up from that of a rate which is just enough. */
+    /* The period may have been rounded up, from a control rate that is just high enough. */
     const bool is_ample = span >= (PWMX_AMPLE_HEADROOM_ * (state->period - 1));
     state->edge_limit_flag = PWMX_FLAG_EDGE_LIMITED;
     if (is_ample) {

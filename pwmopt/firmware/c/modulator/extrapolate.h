@@ -10,11 +10,11 @@
  * the move [turn Q32] that adds a millionth to m, where sin(x) is 1. */
 #define PWMX_ANGLE_PER_M_ 1240  /* = round(2^32 / (10^6 * 2 * sqrt(3))) */
 #define PWMX_Q26_PER_Q12_ 16384 /* = 2^(26 - 12) */
-/* This floor [Q12] under the sensitivity limits how far the edges move. */
+/* This minimum [Q12] of the sensitivity limits how far the edges move. */
 #define PWMX_MIN_SENSITIVITY_ 512 /* = 2^12 / 8 */
 
 /* Brings a trajectory's fundamental nearer to m [E6], by small moves of all its edges. Each edge
- * moves in proportion to its effect on m, and to the width of the narrower pulse beside it. */
+ * moves in proportion to its effect on m, and to the width of the narrower adjacent pulse. */
 PWMX_LOCAL_ void pwmx_extrapolate_branch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t m)
 {
     const int32_t m_change =

@@ -30,7 +30,7 @@
 #define PWMX_SINE_A3_ 2774087813U /* = round(2^32 * -a3) */
 #define PWMX_SINE_A5_ 682332373U  /* = round(2^33 * a5) */
 #define PWMX_SINE_A7_ 74438019U   /* = round(2^34 * -a7) */
-/* The weight [Q32] that gives pwmx_coarse_sine_ about its least error. */
+/* The weight [Q32] that gives pwmx_coarse_sine_ about its lowest error. */
 #define PWMX_SINE_BLEND_ 966367642U /* = round(2^32 * 0.225) */
 
 PWMX_INLINE_ int32_t pwmx_min_(int32_t a, int32_t b)
@@ -117,14 +117,14 @@ PWMX_INLINE_ uint32_t pwmx_mulhi_u32_(uint32_t a, uint32_t b)
     return (uint32_t)(((uint64_t)a * b) >> 32U);
 }
 
-/* The same for signed values. It rounds toward minus infinity. */
+/* Returns a * b / 2^32 for signed values, rounded toward minus infinity. */
 PWMX_INLINE_ int32_t pwmx_mulhi_s32_(int32_t a, int32_t b)
 {
     const int64_t product = (int64_t)a * b;
     return pwmx_to_signed_((uint32_t)((uint64_t)product >> 32U));
 }
 
-/* The same, rounded to the nearest, for a sum that must not drift. */
+/* Returns a * b / 2^32, rounded to the nearest, for a sum that must not drift. */
 PWMX_INLINE_ int32_t pwmx_mulhi_rounded_(int32_t a, int32_t b)
 {
     const int64_t product = (int64_t)a * b;
@@ -138,9 +138,9 @@ PWMX_INLINE_ int32_t pwmx_multiply_q12_(int32_t value, int32_t factor)
     return pwmx_to_signed_((uint32_t)((uint64_t)product >> 12U));
 }
 
-/* Returns dividend / divisor [Q12], rounded toward zero. The divisor must be positive. A dividend
- * that is too large for Q12 first loses its low bits, as does the divisor, so that 15 bits or more
- * of it are left. A quotient that does not fit is then between 2^27 and 2^31. */
+/* Returns dividend / divisor [Q12], rounded toward zero. The divisor must be positive. If the
+ * dividend is too large for Q12, both numbers first lose their low bits. The dividend keeps at
+ * least 15 bits. A quotient that does not fit is then between 2^27 and 2^31. */
 PWMX_LOCAL_ int32_t pwmx_ratio_q12_(int32_t dividend, int32_t divisor)
 {
     uint32_t top = pwmx_to_unsigned_(pwmx_abs_(dividend));
@@ -170,7 +170,7 @@ PWMX_LOCAL_ int32_t pwmx_sine_(uint32_t angle)
     return (angle < PWMX_HALF_TURN_) ? magnitude : -magnitude;
 }
 
-/* The same to within 0.0011, in half the time. It is a parabola, blended with its own square. */
+/* Returns the sine to within 0.0011, in half the time. It blends a parabola with its square. */
 PWMX_LOCAL_ int32_t pwmx_coarse_sine_(uint32_t angle)
 {
     const uint32_t x = angle << 1U;                       /* [Q32] of half a turn */

@@ -14,8 +14,8 @@
 /* An edge is near if it is within this many of those widths: a quarter of the mean pulse. */
 #define PWMX_NEAR_EDGE_WIDTHS_ 6
 
-/* A period that puts the legs on a new trajectory has time for only this many edges. It must not be
- * under 3, because each leg may need a correction pulse. With two levels, 3 raises the peaks. */
+/* A period that puts the legs on a new trajectory has time for only this many edges. It must be at
+ * least 3, because each leg may need a correction pulse. With two levels, 3 raises the peaks. */
 #if PWMX_LEVELS > 2U
 #define PWMX_BUSY_EDGES_ 3U
 #else
@@ -115,7 +115,7 @@ PWMX_INLINE_ int32_t pwmx_ideal_tick_(
 #endif
 }
 
-/* The edge that comes next of all. */
+/* The earliest of the three legs' next edges. */
 typedef struct {
     uint32_t leg;       /* PWMX_NO_LEG_ if there is none */
     int32_t tick;       /* [tick] when it may be commanded */

@@ -58,7 +58,7 @@ PWMX_INLINE_ int32_t pwmx_level_before_(const pwmx_flux_trajectory_t_ *trajector
         trajectory, (PWMX_LEVELS > 2U) ? pwmx_index_before_(trajectory, index) : (index + 1U));
 }
 
-/* Returns a level's voltage [V0/2], measured from the middle of the bus. */
+/* Returns a level's voltage [V0/2], measured from the DC link's midpoint. */
 PWMX_INLINE_ int32_t pwmx_level_voltage_(int32_t level)
 {
     return ((2 / PWMX_LEVEL_STEPS_) * level) - 1;

@@ -10,12 +10,11 @@
 #include "gear_loss.h"
 #endif
 
-/* Six-step starts when m is within ON [E6] of six-step's m, and ends when m is more than OFF
- * under it. */
+/* Six-step starts within SIX_STEP_ON [E6] of its m, and ends more than SIX_STEP_OFF below its m. */
 #define PWMX_SIX_STEP_ON_ 400U
 #define PWMX_SIX_STEP_OFF_ 1200U
-/* Fractions [Q16] of a gear's highest speed. Above the first, a shift down is due, and it waits for
- * its transition point. Above the second, it is made at once. */
+/* Fractions [Q16] of a gear's highest speed. Above DOWNSHIFT, a shift down waits for its transition
+ * point. Above FORCED_SHIFT, it is made at once. */
 #define PWMX_DOWNSHIFT_FRACTION_ 65536U    /* = 2^16 */
 #define PWMX_FORCED_SHIFT_FRACTION_ 68157U /* = round(2^16 * 1.04) */
 /* The longest wait [turn Q24] for a transition point. */
@@ -28,7 +27,7 @@
  * With fewer, a gear at half of the switching limit has less ripple. */
 #define PWMX_MIN_CARRIER_SWITCHINGS_ 6U
 
-/* The values of rate_limit_state. The first two are also how many of the allowed gears it bars. */
+/* The values of rate_limit_state. NONE and LOWER_GEAR are also the number of excluded gears. */
 #define PWMX_RATE_LIMIT_NONE_ 0U
 #define PWMX_RATE_LIMIT_LOWER_GEAR_ 1U
 #define PWMX_RATE_LIMIT_CARRIER_ 2U
@@ -67,9 +66,9 @@ PWMX_LOCAL_ bool pwmx_is_gear_allowed_(
 
 /* Transitions add edges, and so does a phase that runs faster than `advance` says. Once a leg's
  * bucket is full, pwmx_switch_leg_ delays its edges, which causes a large ripple. To prevent that,
- * a lower gear takes over when all buckets are half full. It must be all, because the legs bunch
- * their edges in turn, and only the emptiest bucket shows a lasting excess. When any bucket is
- * within one edge of full, the carrier takes over, which keeps the limit whatever the command. */
+ * a lower gear takes over when all buckets are half full. All must be, because the legs bunch their
+ * edges in turn, and only the emptiest bucket shows a lasting excess. When any bucket is within one
+ * edge of full, the carrier takes over, which meets the limit for any command. */
 PWMX_INLINE_ void pwmx_update_rate_limit_state_(pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;
@@ -104,7 +103,7 @@ PWMX_INLINE_ void pwmx_update_allowed_gears_(const pwmx_period_context_t_ *conte
         allowed--;
     }
     if (pwmx_is_gear_allowed_(context, PWMX_GEAR_COUNT_, PWMX_UPSHIFT_FRACTION_)) {
-        allowed = PWMX_GEAR_COUNT_ + 1U; /* even if gear_limit bars the top gear */
+        allowed = PWMX_GEAR_COUNT_ + 1U; /* even if gear_limit excludes the top gear */
     }
     while ((allowed < PWMX_GEAR_COUNT_)
         && pwmx_is_gear_allowed_(context, allowed, PWMX_UPSHIFT_FRACTION_)) {
@@ -146,7 +145,7 @@ PWMX_INLINE_ uint32_t pwmx_nearest_row_(pwmx_modulator_t *state)
 }
 
 /* Returns what runs when no allowed gear has a row for m. In the linear range that is the carrier.
- * Above it, it is a notch if the switching limit allows that, and otherwise six-step. */
+ * Above that range, it is a notch if the switching limit allows that, and otherwise six-step. */
 PWMX_INLINE_ uint32_t pwmx_off_table_source_(
     const pwmx_period_context_t_ *context, bool at_six_step)
 {
@@ -251,7 +250,8 @@ PWMX_INLINE_ void pwmx_choose_pattern_(
 #endif
             if (state->is_edge_limit_tight) {
                 /* The crossovers assume no edge limit, so they do not decide here. There is no flag
-                 * if the carrier would run without the limit too, and the limit bars no gear. */
+                 * if the carrier would run without the limit too, and the limit excludes no
+                 * gear. */
                 const bool suits = pwmx_carrier_suits_edge_limit_(context);
                 if (!suits || (choice->source != PWMX_SOURCE_CARRIER_)
                     || (state->allowed_gears < PWMX_GEAR_COUNT_)) {

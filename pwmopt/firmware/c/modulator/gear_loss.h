@@ -1,4 +1,4 @@
-/* Holds the gears and the notch to the limit on the switching loss. A row keeps that limit at its
+/* Applies the limit on the switching loss to the gears and the notch. A row meets that limit at its
  * gear's top speed, for the current angle of its table. At another angle its loss can be higher, so
  * the row may then run only up to a lower speed. */
 #pragma once
@@ -7,8 +7,8 @@
 #if PWMX_LOSS_LIMIT_
 /* The highest value in pwmx_row_losses also stands for any higher loss. */
 #define PWMX_MAX_LOSS_PERCENT_ 255U
-/* Losses [percent Q8]: the limit, and the two that still count as the limit for a gear that is not
- * running and for one that is. Without these, a gear would never reach its top speed. */
+/* Losses [percent Q8]. FULL_LOSS is the limit. A gear may start up to LOSS_TO_ENTER, and keep
+ * running up to LOSS_TO_STAY. Without these margins, a gear would never reach its top speed. */
 #define PWMX_FULL_LOSS_ 25600U     /* = 2^8 * 100 */
 #define PWMX_LOSS_TO_ENTER_ 25728U /* = 2^8 * 100.5 */
 #define PWMX_LOSS_TO_STAY_ 26048U  /* = 2^8 * 101.75 */
@@ -46,7 +46,7 @@ PWMX_INLINE_ uint32_t pwmx_loss_position_(const pwmx_current_lag_t_ *lag)
     return (low << 8U) + ((angle - pwmx_loss_angles[low]) / ((span >> 8U) + 1U));
 }
 
-/* Returns whether a gear's row keeps the limit at the present speed, with hysteresis. `position` is
+/* Returns whether a gear's row meets the limit at the present speed, with hysteresis. `position` is
  * that of the lag. */
 PWMX_INLINE_ bool pwmx_gear_keeps_loss_(
     const pwmx_period_context_t_ *context, uint32_t gear, uint32_t row, uint32_t position)
@@ -65,7 +65,8 @@ PWMX_INLINE_ bool pwmx_gear_keeps_loss_(
     const bool stays = (last_choice / PWMX_LOAD_COUNT_) == gear;
     bool keeps = loss <= (stays ? PWMX_LOSS_TO_STAY_ : PWMX_LOSS_TO_ENTER_);
     if (!keeps && (before < PWMX_MAX_LOSS_PERCENT_) && (after < PWMX_MAX_LOSS_PERCENT_)) {
-        /* The gear's top speed is the lower of two. */
+        /* The gear's top speed is set by max_speed or by the switching limit, whichever is
+         * lower. */
         const uint32_t hysteresis = stays ? 65536U : PWMX_UPSHIFT_FRACTION_; /* [Q16] */
         const uint32_t fraction = (PWMX_FULL_LOSS_ * hysteresis) / loss;     /* [Q16] */
         const uint64_t speed = (uint64_t)context->speed << 16U;
@@ -76,9 +77,9 @@ PWMX_INLINE_ bool pwmx_gear_keeps_loss_(
     return keeps;
 }
 
-/* Returns how many of the allowed gears are barred, from the highest down: any that the rate limit
- * bars, and then more until the best of the rest keeps the loss limit. With no lag, the current is
- * taken to have the angle of the table. */
+/* Returns how many of the allowed gears are excluded, from the highest down. The rate limit may
+ * exclude one. More are excluded until the best remaining gear meets the loss limit. If the lag is
+ * unknown, the current is assumed to have the angle of the table. */
 PWMX_INLINE_ uint32_t pwmx_bar_gears_(pwmx_period_context_t_ *context, uint32_t row)
 {
     const pwmx_modulator_t *state = context->state;
@@ -99,7 +100,7 @@ PWMX_INLINE_ uint32_t pwmx_bar_gears_(pwmx_period_context_t_ *context, uint32_t 
     return barred;
 }
 
-/* Returns the limit [turn/period Q24] on N times the speed for the notch. It keeps the loss limit
+/* Returns the limit [turn/period Q24] on N times the speed for the notch. It meets the loss limit
  * even if each edge is at the highest current that the lag allows. */
 PWMX_INLINE_ uint32_t pwmx_notch_limit_(const pwmx_modulator_t *state)
 {

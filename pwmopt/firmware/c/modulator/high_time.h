@@ -54,8 +54,9 @@ PWMX_LOCAL_ void pwmx_start_charging_pulses_(const pwmx_period_context_t_ *conte
         } else if (leg->high_ticks <= (state->max_high_ticks - (2U * period))) {
             leg->high_ticks += period;
         } else {
-            /* The leg has been high for over min_pulse, so only its bucket could delay this edge.
-             * The edge does not wait, but it fills the bucket, and the next one waits longer. */
+            /* The leg has been high for more than min_pulse, so only its bucket could delay this
+             * edge. The edge does not wait, but it fills the bucket, and the next one waits
+             * longer. */
             leg->earliest_tick =
                 pwmx_max_(pwmx_last_pulse_start_(state, state->min_pulse), state->first_tick);
             if (state->mode == PWMX_MODE_RUNNING_) {

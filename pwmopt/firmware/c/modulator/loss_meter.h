@@ -1,7 +1,7 @@
-/* Holds the carrier to the limit on the switching loss. An energy is given as the time [tick] in
- * which the limit allows it. Each edge of the carrier adds its energy at rated current to a leaky
- * bucket, which drains by one in each tick. The half periods grow in proportion to the bucket's
- * level, so the mean loss settles at the limit, whatever adds edges or leaves them out. */
+/* Applies the limit on the switching loss to carrier PWM. An energy is stored as the time [tick] in
+ * which the limit allows that energy. Each edge of the carrier adds its energy at rated current to
+ * a leaky bucket, which drains by one in each tick. The half periods grow in proportion to the
+ * bucket's level, so the mean loss settles at the limit, whatever adds edges or leaves them out. */
 #pragma once
 #include "current_angle.h"
 #include "ripple.h"
@@ -10,7 +10,7 @@
 /* The bucket holds the energy of this many half periods of continuous PWM. With fewer it would undo
  * the variation of the half periods that clamping.h asks for. */
 #define PWMX_LOSS_HALF_PERIODS_ 32
-/* The most energy [tick] of one edge, and the bucket's highest level, which no carrier reaches.
+/* The maximum energy [tick] of one edge, and the bucket's highest level, which no carrier reaches.
  * They keep the half periods within 32 bits. */
 #define PWMX_MAX_EDGE_TICKS_ 0x400000U  /* = 2^22 */
 #define PWMX_MAX_LOSS_LEVEL_ 0x40000000 /* = 2^30 */

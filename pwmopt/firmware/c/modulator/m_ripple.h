@@ -1,4 +1,4 @@
-/* Takes a periodic ripple off m, such as a controller adds when it divides by the bus voltage.
+/* Removes a periodic ripple from m. A controller adds one when it divides by the DC-link voltage.
  *
  * A low-pass filter that is slow enough for that would lag behind a ramp. So the ripple's amplitude
  * is measured, and the result moves only when m gets further from it than that amplitude. */
@@ -25,8 +25,8 @@ PWMX_LOCAL_ void pwmx_restart_m_window_(pwmx_m_ripple_t_ *ripple, int32_t m)
     ripple->ticks_left = ripple->window;
 }
 
-/* Sets the amplitude from the window that has ended. A ripple both rises and falls, which a ramp
- * does not. It also lasts for two windows, which an overshoot does not. */
+/* Sets the amplitude from the window that has ended. Unlike a ramp, a ripple both rises and falls.
+ * Unlike an overshoot, it lasts for two windows. */
 PWMX_INLINE_ void pwmx_end_m_window_(pwmx_modulator_t *state)
 {
     pwmx_m_ripple_t_ *ripple = &state->m_ripple;
@@ -39,7 +39,7 @@ PWMX_INLINE_ void pwmx_end_m_window_(pwmx_modulator_t *state)
     pwmx_adapt_following_(state, has_ripple);
 }
 
-/* Moves filtered_m as little as keeps it within the ripple's amplitude of smoothed_m. */
+/* Moves filtered_m just enough to keep it within the ripple's amplitude of smoothed_m. */
 PWMX_INLINE_ void pwmx_remove_m_ripple_(pwmx_modulator_t *state)
 {
     pwmx_m_ripple_t_ *ripple = &state->m_ripple;

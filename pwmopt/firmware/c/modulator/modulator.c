@@ -69,7 +69,7 @@ PWMX_LOCAL_ void pwmx_reset_planner_(pwmx_modulator_t *state)
     state->trajectories[1].source = PWMX_SOURCE_NONE_;
 }
 
-/* Converts the drive's limits for this clock and period [tick], if those can serve the drive. */
+/* Converts the drive's limits to this clock and period [tick], if they suit the drive. */
 PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
     pwmx_modulator_t *state, uint32_t clock_hz, uint32_t period)
 {
@@ -84,7 +84,7 @@ PWMX_LOCAL_ pwmx_status_t pwmx_init_timing_(
         && ((two_periods * PWMX_SWITCHING_MILLIHERTZ_)
             <= (clock_millihertz * (PWMX_MAX_LEG_EDGES - 1U)))) {
         const uint32_t dead_time_ns = pwmx_tables[0].dead_time_ns;
-        /* A timer's dead time is whole ticks too, so it is rounded up apart from the rest. */
+        /* A timer's dead time is whole ticks too, so it is rounded up separately. */
         const uint32_t dead_time = pwmx_dead_time_ticks(clock_hz);
         const uint32_t min_pulse =
             dead_time + pwmx_ns_to_ticks_(pwmx_tables[0].min_pulse_ns - dead_time_ns, clock_hz);

@@ -2,22 +2,22 @@
 #pragma once
 #include "../common/patterns.h"
 
-/* The level on which the legs start and stop: the lower of two, or the middle of three. */
+/* The level on which the legs start and stop: the lower of two levels, or the middle of three. */
 #define PWMX_REST_LEVEL (PWMX_TOP_LEVEL_ / 2U)
 
-/* The bits of `flags`. */
+/* The bits of `flags` in pwmx_output_t. */
 #define PWMX_FLAG_CHANGED 0x01U       /* another gear or branch took over in this period */
 #define PWMX_FLAG_WAITING 0x02U       /* such a change is waiting for its transition point */
 #define PWMX_FLAG_DELAYED 0x04U       /* an edge was delayed, or a short pulse was left out */
-#define PWMX_FLAG_RATE_LIMITED 0x08U  /* the rate limit delays an edge, or bars the best gear */
-#define PWMX_FLAG_M_CLAMPED 0x10U     /* m was replaced by that of six-step */
+#define PWMX_FLAG_RATE_LIMITED 0x08U  /* the switching limit delays an edge or excludes a gear */
+#define PWMX_FLAG_M_CLAMPED 0x10U     /* m was replaced by the m of six-step */
 #define PWMX_FLAG_FLUX_CLAMPED 0x20U  /* volt-seconds that could not be applied were discarded */
 #define PWMX_FLAG_OVERSPEED 0x40U     /* the frequency is above the drive's max_frequency */
 #define PWMX_FLAG_OFF_TABLE 0x80U     /* no gear that may run at this speed has a row for m */
 #define PWMX_FLAG_STOPPED 0x100U      /* stopped, with all legs on PWMX_REST_LEVEL */
 #define PWMX_FLAG_EDGE_LIMITED 0x400U /* the edge limit is adding to the ripple */
 #if PWMX_LOSS_LIMIT_
-#define PWMX_FLAG_LOSS_LIMITED 0x800U /* at this current angle, the loss limit bars a gear */
+#define PWMX_FLAG_LOSS_LIMITED 0x800U /* the loss limit excludes a gear at this current angle */
 #endif
 #if PWMX_LEVELS > 2U
 #define PWMX_FLAG_UNBALANCED 0x200U /* balancing cannot bring the neutral point back */
@@ -25,18 +25,19 @@
 
 /* What one leg does in one control period. Level 0 is the lowest. */
 typedef struct {
-    uint32_t ticks[PWMX_MAX_LEG_EDGES];  /* ascending, and under period_ticks */
+    uint32_t ticks[PWMX_MAX_LEG_EDGES];  /* of the edges: ascending, and below period_ticks */
     uint16_t levels[PWMX_MAX_LEG_EDGES]; /* after each edge */
     uint16_t level;                      /* before the first edge */
     uint16_t count;
 } pwmx_leg_output_t;
 
-/* For a timer with two compare values, ticks[0] and ticks[1] are always set. If one is not an edge,
- * it holds period_ticks, which the timer never reaches, and its level is the leg's last. */
+/* The plan for one control period, for legs a, b and c. ticks[0] and ticks[1] are always set. An
+ * unused entry contains period_ticks and the leg's last level. Make sure that it causes no edge: an
+ * up-counter never reaches period_ticks, but a centre-aligned counter does. */
 typedef struct {
     pwmx_leg_output_t legs[3];
     int32_t ripple[2]; /* [V0*tick] alpha and beta of applied minus commanded flux, at the start */
-    uint16_t pulse_number; /* at the period's end: 0 under the carrier, LEVELS - 1 at six-step */
+    uint16_t pulse_number; /* N at the period's end: 0 in carrier PWM, LEVELS - 1 at six-step */
     uint16_t flags;
 } pwmx_output_t;
 
@@ -62,7 +63,7 @@ typedef struct {
     int32_t flux[PWMX_MAX_EDGES];
 } pwmx_flux_trajectory_t_;
 
-/* A leg's next edge on a trajectory. What the trajectory says of it is kept here, to save time. */
+/* A leg's next edge on a trajectory. The edge's data is copied here, to save time. */
 typedef struct {
     uint32_t index;           /* from 0 to 2N - 1 */
     uint32_t lookback;        /* [turn Q32] half a turn if the edge is in the past, otherwise 0 */
@@ -111,7 +112,7 @@ typedef struct {
     int32_t highest;
     int32_t rise;       /* the most that m has risen from an earlier value */
     int32_t fall;       /* the most that it has fallen */
-    int32_t last_swing; /* [E6] the smaller of those two in the last window */
+    int32_t last_swing; /* [E6] the smaller of rise and fall in the last window */
     int32_t ticks_left; /* [tick] of the present window */
     int32_t window;     /* [tick] */
 } pwmx_m_ripple_t_;
@@ -119,17 +120,17 @@ typedef struct {
 /* How a pattern's edges follow that ripple. */
 typedef struct {
     int32_t fluxes[2];  /* [level*tick] that the ripple has asked of lines a-c and b-c */
-    int32_t followed;   /* [Q12] the part of that which is followed */
+    int32_t followed;   /* [Q12] the fraction of `fluxes` that is followed */
     int32_t match_sum;  /* of a line's flux times its correction, over the window */
     int32_t square_sum; /* of that flux squared */
     uint32_t sample;    /* counts periods, to choose when and on which line to measure */
     bool has_ripple;
 } pwmx_ripple_following_t_;
 
-/* What follows from a limit on the switching frequency. */
+/* The values that are derived from a limit on the switching frequency. */
 typedef struct {
     int32_t mean_pulse;         /* [tick] the mean time between a leg's edges at the limit */
-    int32_t min_cycle;          /* [tick] twice that, but rounded up only once */
+    int32_t min_cycle;          /* [tick] twice mean_pulse, but rounded up only once */
     uint32_t max_pulse_speed;   /* [turn/period Q24] the limit on N times the speed */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
 } pwmx_switching_limit_t_;
@@ -152,11 +153,11 @@ typedef struct {
     int32_t excess_charge;   /* drawn beyond what the measured offset asked for */
     int32_t in_phase_error;  /* the mean of charges[0]; only its sign with a measured offset */
     uint32_t window_angle;   /* [turn Q32] how long the window has lasted */
-    int32_t window_ticks;    /* [tick] the same */
+    int32_t window_ticks;    /* [tick] how long the window has lasted */
     int32_t offset_sum;      /* [V0 Q16] over the window's periods */
     int32_t last_offset;     /* [V0 Q16] the mean of the last window */
     int32_t square_sum;      /* [Q12] of the window's sensitivities */
-    int32_t mean_square;     /* [Q12] the same for one mean pulse, over the last windows */
+    int32_t mean_square;     /* [Q12] square_sum per mean pulse, over the last windows */
     int32_t weights[3];      /* [Q12] */
     int32_t gain;            /* [level*tick] the shift at a sensitivity of 1 */
     int32_t max_shift;       /* [level*tick] */
@@ -175,19 +176,20 @@ typedef struct {
 typedef struct {
     uint32_t set_direction; /* [turn Q32] of `current` */
     uint32_t angle;         /* [turn Q32] the lag, after the low-pass filter */
-    uint32_t noise;         /* [turn Q24] the mean distance of the lag from that */
+    uint32_t noise;         /* [turn Q24] the mean distance of the lag from `angle` */
     uint32_t load;          /* which of a gear's tables runs */
 #if PWMX_MACHINE_
     uint32_t voltage_angle; /* [turn Q32] as it was set */
     bool has_voltage_angle;
 #endif
-    bool has_direction; /* a current is set, and is large enough to have one */
-    bool has_angle;     /* that has been so at some time since the start */
+    bool has_direction; /* a current is set, and is large enough to have a direction */
+    bool has_angle;     /* has_direction has been true since the start */
 } pwmx_current_lag_t_;
 
 #endif
 #if PWMX_LOSS_LIMIT_
-/* The carrier's switching loss. An energy is the time in which the limit allows it. */
+/* The carrier's switching loss. An energy is stored as the time in which the loss limit allows that
+ * energy. */
 typedef struct {
     int32_t level;        /* [tick] of the leaky bucket */
     int32_t plain_length; /* [tick] the mean energy of a half period of continuous PWM */
@@ -196,7 +198,7 @@ typedef struct {
 } pwmx_loss_meter_t_;
 
 #endif
-/* All members are internal. */
+/* The state of one modulator. Do not read or write its members: they are internal. */
 typedef struct {
     pwmx_leg_state_t_ legs[3];
     int32_t period;     /* [tick] */
@@ -214,7 +216,7 @@ typedef struct {
     uint32_t charging_rate;   /* [Q24] the most pulses that the limit adds in a period */
     int32_t charging_angle;   /* [turn Q24] for how much longer the gears leave room for them */
     uint32_t switching_limit; /* [turn/period Q24] the limit on N times the speed */
-    uint32_t gear_limit;      /* [turn/period Q24] the part of that which the gears may use */
+    uint32_t gear_limit;      /* [turn/period Q24] the gears' part of switching_limit */
     uint32_t carrier_max_speed; /* [turn/period Q24] */
     uint32_t max_speed;         /* [turn/period Q24] the drive's max_frequency */
     uint32_t mode;              /* one of PWMX_MODE_..._ */
@@ -238,13 +240,13 @@ typedef struct {
     bool needs_band_edge[3];  /* the leg is on its target level, and has yet to leave it */
 #endif
     uint32_t smoothed_m;       /* [E6] m after the low-pass filter */
-    uint32_t filtered_m;       /* [E6] that less its ripple; patterns are built for this */
+    uint32_t filtered_m;       /* [E6] smoothed_m without its ripple; patterns use this m */
     uint32_t selection_m;      /* [E6] filtered_m with hysteresis; this selects the row */
     uint32_t cached_row;       /* selection_m was last found between this row and the next */
     uint32_t m_noise;          /* [E6] the mean distance of m from smoothed_m */
     uint32_t phase_noise;      /* [turn Q24] the mean distance of the phase from expected_phase */
     uint32_t rate_limit_state; /* one of PWMX_RATE_LIMIT_..._ */
-    uint32_t allowed_gears;    /* how many the speed allows; all and one more at carrier speeds */
+    uint32_t allowed_gears;    /* how many the speed allows; GEAR_COUNT + 1 at carrier speeds */
     uint32_t wait_angle;       /* [turn Q24] how long the pending transition has waited */
 #if PWMX_FOLLOWS_CURRENT_
     pwmx_current_lag_t_ lag;
@@ -258,11 +260,11 @@ typedef struct {
 #endif
     pwmx_m_ripple_t_ m_ripple;
     pwmx_ripple_following_t_ following;
-    pwmx_switching_limit_t_ full_limit; /* that of the config */
+    pwmx_switching_limit_t_ full_limit; /* the config's limit */
     uint32_t limit_hertz;               /* the last limit that was set, or 0 */
     uint32_t clock_hz;
     int32_t dead_time;      /* [tick] to compensate */
-    int32_t max_dead_time;  /* [tick] the part of min_pulse that is reserved for it */
+    int32_t max_dead_time;  /* [tick] the dead time's part of min_pulse */
     int32_t current[2];     /* [level*tick] alpha and beta, times the inductance */
     int32_t late_fraction;  /* [Q19] of the recent edges that were surely late */
     uint32_t current_angle; /* [turn Q32] how far the command has turned since `current` was set */
@@ -275,87 +277,116 @@ typedef struct {
     pwmx_flux_trajectory_t_ trajectories[2];
 } pwmx_modulator_t;
 
-/* Starts with all legs on PWMX_REST_LEVEL. Returns PWMX_ERROR_TIMER if this clock or control period
- * cannot serve the drive. After an error, each step gives PWMX_FLAG_STOPPED and no edge. */
+/* Rules for the modulator's functions:
+ * - Call pwmx_modulator_init first.
+ * - Do not let two calls with the same `state` interrupt each other, because they take no lock.
+ *   Call the other functions from the interrupt that calls pwmx_modulator_step, or disable that
+ *   interrupt during the call.
+ * - Play every planned period completely and in order. Otherwise a pulse can be too short.
+ * - A function with a status returns PWMX_OK on success. It returns PWMX_ERROR_ARGUMENT if `state`
+ *   is NULL or its init failed. If a function rejects a setting, the old setting stays.
+ * - `alpha` and `beta` are the axes of the amplitude-invariant Clarke transform. This alpha is not
+ *   the load parameter of pwmx_find_table.
+ *
+ * pwmx_modulator_init sets up `state` for a timer that counts at `clock_hz`, and a control period
+ * of `period_ticks`. Make sure that all legs are on PWMX_REST_LEVEL when the first period starts.
+ * Returns PWMX_ERROR_TIMER if the clock or the period does not suit the drive. After that error,
+ * each step sets PWMX_FLAG_STOPPED and plans no edge. */
 PWMX_API_ pwmx_status_t pwmx_modulator_init(
     pwmx_modulator_t *state, uint32_t clock_hz, uint32_t period_ticks);
 
-/* Limits each leg to `max_edges` edges in a period, for a timer with few compare values. */
+/* Limits each leg to `max_edges` edges in a control period, for a timer with few compare values.
+ * Returns PWMX_ERROR_ARGUMENT for 0, and PWMX_ERROR_TIMER if the switching limit needs more
+ * edges. */
 PWMX_API_ pwmx_status_t pwmx_modulator_limit_edges(pwmx_modulator_t *state, uint16_t max_edges);
 
-/* Keeps edges out of a window around each period's start, from `before` ticks before it to `after`
- * ticks after it, with both ends. Two zeros turn this off. Returns PWMX_ERROR_ARGUMENT if the two
- * add up to more than half of the period. */
+/* Plans no edge from `before` ticks before the start of each control period to `after` ticks after
+ * the start, so that an ADC can sample. Both ends are included. Add the dead time to `before`. Two
+ * zeros turn this off. Returns PWMX_ERROR_ARGUMENT if the sum is more than half of the period. */
 PWMX_API_ pwmx_status_t pwmx_modulator_keep_clear(
     pwmx_modulator_t *state, uint32_t before, uint32_t after);
 
-/* Returns PWMX_LEG_A, _B and _C for the legs whose low-side shunts carry their currents at the
- * start of the period in `out`. They do so throughout the window of pwmx_modulator_keep_clear. */
+/* Returns the PWMX_LEG_ bits of the legs whose low-side shunts carry current at the start of the
+ * period in `out`. The result is valid throughout the window of pwmx_modulator_keep_clear. */
 PWMX_API_ uint16_t pwmx_readable_shunts(const pwmx_output_t *out);
 
-/* Returns the config's dead_time in ticks, rounded up. The timer must insert at least this. */
+/* Returns the config's dead_time in ticks, rounded up. Make the timer or the gate driver insert at
+ * least this dead time, to prevent shoot-through. */
 PWMX_API_ uint32_t pwmx_dead_time_ticks(uint32_t clock_hz);
 
-/* Leaves room for the dead time [tick] that the timer really inserts. If that is more than the
- * config's, the shortest pulse grows by the difference, until the next init. Returns
- * PWMX_ERROR_TIMER if that pulse would not fit the switching limit, or the limit on the high time.
- */
+/* Leaves room for the dead time [tick] that the timer really inserts. If it is longer than the
+ * config's dead_time, the shortest pulse grows by the difference until the next init. Returns
+ * PWMX_ERROR_TIMER if that pulse does not fit the switching limit or the limit on the high time. */
 PWMX_API_ pwmx_status_t pwmx_modulator_reserve_dead_time(pwmx_modulator_t *state, uint32_t ticks);
 
-/* Plans one control period. `phase` is the angle of the commanded voltage at the period's start,
- * and `advance` is how far that angle moves in the period. For both, 2^32 is a turn. The command
- * for phase a is m * V0 / sqrt(3) * cos(phase), where 1,000,000 is m = 1. Any values are safe. */
+/* Plans one control period, and fills `out`. Call it once in each control period, with the command
+ * for the next period. Any values of the command are safe. The units do not depend on --type:
+ * - `phase` is the angle of the commanded voltage at the period's start, where 2^32 is 360 degrees.
+ *   Phase a gets m * V0 / sqrt(3) * cos(phase), and phase b lags it. The same voltage has a phase
+ *   that is 120 degrees higher in the functions for a fixed pattern.
+ * - `advance` is the change of `phase` in one control period, and is negative in reverse. It
+ *   selects the gear, so compute it from the speed, and not from two noisy phases.
+ * - `m` is in the line convention, in millionths. The linear range ends at 1,000,000, and six-step
+ *   is 1,102,658. */
 PWMX_API_ void pwmx_modulator_step(
     pwmx_modulator_t *state, uint32_t phase, int32_t advance, uint32_t m, pwmx_output_t *out);
 
 #if PWMX_MACHINE_
-/* Sets the angle [turn Q32] from the machine's d axis to its voltage. In either direction, this is
- * `phase` minus the rotor's electrical angle. The next steps use the table nearest to it. */
+/* Sets the angle [turn Q32] from the machine's d axis to its voltage. In both directions of
+ * rotation, pass `phase` minus the rotor's electrical angle. The next steps use the nearest
+ * table. */
 PWMX_API_ void pwmx_modulator_set_voltage_angle(pwmx_modulator_t *state, uint32_t angle);
 #endif
 
-/* Sets the dead time [tick] that the hardware inserts. Once the current is set too, each edge that
- * the dead time would delay is commanded earlier. 0 turns this off. Returns PWMX_ERROR_ARGUMENT if
- * it is more than both pwmx_dead_time_ticks and the dead time that was reserved. */
+/* Sets the dead time [tick] to compensate; 0 turns compensation off. Once the current is set too,
+ * each edge that the dead time would delay is commanded earlier. This inserts no dead time. Returns
+ * PWMX_ERROR_ARGUMENT if `ticks` exceeds both pwmx_dead_time_ticks and the reserved time. */
 PWMX_API_ pwmx_status_t pwmx_modulator_set_dead_time(pwmx_modulator_t *state, uint32_t ticks);
 
-/* Sets the fundamental current at the start of the period that is planned next. It is positive out
- * of the leg. Its unit is that of `ripple`: amperes * L * clock_hz / V0. Until the next call, the
- * current turns with `advance`. */
+/* Sets the fundamental current, without its ripple, at the start of the period that is planned
+ * next. It is positive out of the leg. The unit is that of `ripple`: pass amperes * L * clock_hz /
+ * V0, where L is the inductance of one phase. Until the next call, the modulator rotates the
+ * current by `advance`. */
 #if PWMX_FOLLOWS_CURRENT_
-/* Its angle from the voltage also chooses the table. */
+/* The angle between the current and the voltage also selects the table. */
 #endif
 PWMX_API_ void pwmx_modulator_set_current(pwmx_modulator_t *state, int32_t alpha, int32_t beta);
 
-/* The same in milliamperes. `scale` comes from pwmx_current_scale. */
+/* Sets the current like pwmx_modulator_set_current, but in milliamperes. Get `scale` from
+ * pwmx_current_scale. */
 PWMX_API_ void pwmx_modulator_set_current_ma(
     pwmx_modulator_t *state, int32_t alpha, int32_t beta, uint32_t scale);
 
-/* Returns the factor [Q16] from milliamperes to the unit of `ripple`, for the inductance of one
- * phase. It is UINT32_MAX if it does not fit. */
+/* Returns the factor [Q16] from milliamperes to the unit of `ripple`, or UINT32_MAX if it
+ * overflows. Pass the inductance of one phase, and the DC-link voltage. */
 PWMX_API_ uint32_t pwmx_current_scale(
     uint32_t clock_hz, uint32_t nanohenries, uint32_t bus_millivolts);
 
 #if PWMX_LEVELS > 2U
-/* Sets the measured potential of the neutral point above the middle of the bus, where 1,000,000 is
- * V0. It needs no filter. Once the current is set too, the next steps balance the neutral point. */
+/* Sets the measured offset of the neutral point, where 1,000,000 is V0. The offset is half of the
+ * lower capacitor's voltage minus half of the upper capacitor's voltage. It needs no filter. Once
+ * the current is set too, the next steps balance the neutral point. Trip on the capacitors'
+ * voltages yourself, because PWMX_FLAG_UNBALANCED is not a protection. */
 PWMX_API_ void pwmx_modulator_set_neutral_point(pwmx_modulator_t *state, int32_t offset);
 #endif
 
-/* Sets the limit on each device's switching frequency, at any time. Returns PWMX_ERROR_ARGUMENT if
- * it is 0 or more than the config's limit, and PWMX_ERROR_TIMER if it is too low for this clock.
- * After an error the old limit stays. */
+/* Sets the limit on each device's switching frequency, also while the drive runs. Returns
+ * PWMX_ERROR_ARGUMENT if `hertz` is 0 or above the config's limit, and PWMX_ERROR_TIMER if it is
+ * too low for this clock. */
 PWMX_API_ pwmx_status_t pwmx_modulator_set_switching_limit(pwmx_modulator_t *state, uint32_t hertz);
 
-/* Limits the time [tick] for which a leg stays on its highest level. 0 turns this off. Returns
- * PWMX_ERROR_ARGUMENT if it is under two periods plus the shortest pulse. */
+/* Limits the time [tick] for which a leg stays on its highest level, so that a bootstrap supply can
+ * charge. 0 turns this off. Returns PWMX_ERROR_ARGUMENT if `ticks` is less than two control periods
+ * plus the shortest pulse. */
 PWMX_API_ pwmx_status_t pwmx_modulator_limit_high_time(pwmx_modulator_t *state, uint32_t ticks);
 
-/* The next steps take the legs to PWMX_REST_LEVEL, and then give PWMX_FLAG_STOPPED. */
+/* Makes the next steps take the legs to PWMX_REST_LEVEL, and then set PWMX_FLAG_STOPPED. That state
+ * short-circuits the machine. Turn the gates off at the flag, unless you want the short circuit. Do
+ * not use this function as a fault trip, because it turns no gate off. */
 PWMX_API_ void pwmx_modulator_stop(pwmx_modulator_t *state);
 
 /* Restarts after a stop. The next step starts with no ripple, in the gear for its speed. */
 PWMX_API_ void pwmx_modulator_start(pwmx_modulator_t *state);
 
-/* Adds a measured flux error [V0*tick] to `ripple`. The next edges cancel it. */
+/* Adds a flux error [V0*tick] that you measured to `ripple`. The next edges cancel the error. */
 PWMX_API_ void pwmx_modulator_correct(pwmx_modulator_t *state, int32_t alpha, int32_t beta);

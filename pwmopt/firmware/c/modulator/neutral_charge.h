@@ -3,21 +3,22 @@
  * The neutral point gives the current of the legs that are on the middle level. That current has
  * three parts: one in phase with the voltage, one in quadrature, and the ripple. The sizes of the
  * first two are unknown, so each part has its own integral, for a current of 1. If all three
- * integrals stay bounded, the charge does so too, whatever the load. */
+ * integrals stay bounded, the charge stays bounded for any load. */
 #pragma once
 #include "ripple.h"
 
 #if PWMX_LEVELS > 2U
 /* The limit [tick] on each integral. It keeps their sums within 32 bits. */
 #define PWMX_MAX_CHARGE_ 0x8000000 /* = 2^27 */
-/* The limit on a flux over reference_flux. No real ripple comes near it. */
+/* The limit on a flux divided by reference_flux. No real ripple comes near it. */
 #define PWMX_MAX_RELATIVE_FLUX_ 8
-/* An edge within mean_pulse over this of the last one is not worth the time. The span between the
- * two then counts with the next span. The second divisor is for a period that is short of time. */
+/* A span between two edges is not worth integrating if it is below mean_pulse / MIN_SPAN_DIVISOR.
+ * It is then added to the next span. BUSY_SPAN_DIVISOR applies in a period that is short of
+ * time. */
 #define PWMX_MIN_SPAN_DIVISOR_ 64
 #define PWMX_BUSY_SPAN_DIVISOR_ 8
 
-/* Returns a flux [level*tick] over reference_flux [Q12]. */
+/* Returns a flux [level*tick] divided by reference_flux [Q12]. */
 PWMX_INLINE_ int32_t pwmx_relative_flux_(const pwmx_neutral_point_t_ *neutral, int32_t flux)
 {
     return pwmx_ratio_q12_(

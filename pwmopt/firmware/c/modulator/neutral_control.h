@@ -12,8 +12,8 @@
 
 #if PWMX_LEVELS > 2U
 /* An offset of 1 % of V0 asks for a mean current of 2 % of the load's peak current. The loop's
- * bandwidth is then I / (C * V0), which is 25 rad/s for 500 A, 2 x 4 mF and 5 kV. This factor [Q32]
- * gives that fraction in [Q30]. Above the offset [V0 Q16] after it, the demand grows no more. */
+ * bandwidth is then I / (C * V0), which is 25 rad/s for 500 A, 2 x 4 mF and 5 kV. OFFSET_GAIN [Q32]
+ * gives that fraction in [Q30]. The demand saturates at an offset of MAX_OFFSET_ERROR [V0 Q16]. */
 #define PWMX_OFFSET_GAIN_ 32768     /* = 2 * 2^(30 - 16) */
 #define PWMX_MAX_OFFSET_ERROR_ 6554 /* = round(2^16 / 10) */
 /* The windows of that loop last 1/128 s at most, because they delay it. A pattern's windows cannot
@@ -29,26 +29,28 @@
 /* A window corrects a quarter of a known charge. It is measured a window late, so more would
  * overshoot. */
 #define PWMX_CORRECTION_WINDOWS_ 4
-/* The measured offset is the true one, so its loop forgets a calculated charge in this many. */
+/* The measured offset is the true one, so its loop forgets a calculated charge in this many
+ * windows. */
 #define PWMX_MEMORY_WINDOWS_ 8
-/* A pattern's edge is shifted by at most mean_pulse over this: much with a measured offset, and
- * little without, where it must not spoil the ripple. */
+/* A pattern's edge is shifted by at most mean_pulse divided by one of these. The shift is large
+ * with a measured offset. Without one it is small, so that it does not spoil the ripple. */
 #define PWMX_MEASURED_SHIFT_DIVISOR_ 16
 #define PWMX_SENSORLESS_SHIFT_DIVISOR_ 128
 /* These [Q12] are added to the mean square of the sensitivities, so that the gain stays low where
- * edges have little effect. Without a sensor the weights can turn quickly, so it must be lower. */
+ * edges have little effect. Without a sensor the weights can turn quickly, so the gain must be
+ * lower. */
 #define PWMX_MEASURED_FLOOR_ 128    /* = 2^12 / 32 */
 #define PWMX_SENSORLESS_FLOOR_ 2048 /* = 2^12 / 2 */
-/* The most mean pulses that a window counts as, and the limit [Q12] on that mean square. */
+/* The maximum length of a window in mean pulses, and the limit [Q12] on mean_square. */
 #define PWMX_MAX_WINDOW_PULSES_ 4096
 #define PWMX_MAX_MEAN_SQUARE_ 262144 /* = 64 * 2^12 */
-/* PWMX_FLAG_UNBALANCED needs an offset [V0 Q16] over this, which has not fallen by 1/16 from one
+/* PWMX_FLAG_UNBALANCED needs an offset [V0 Q16] above this, which has not fallen by 1/16 from one
  * interval of 16 short windows to the next. */
 #define PWMX_UNBALANCED_OFFSET_ 655 /* = round(2^16 / 100) */
 #define PWMX_RECOVERY_DIVISOR_ 16
 #define PWMX_SHORT_WINDOWS_PER_CHECK_ 16
 
-/* Returns whether the offset is measured, and the current is known to balance it with. */
+/* Returns whether both the offset and the current are known. */
 PWMX_INLINE_ bool pwmx_is_measured_(const pwmx_modulator_t *state)
 {
     return state->neutral.has_offset && state->has_current;
@@ -71,7 +73,7 @@ PWMX_INLINE_ void pwmx_init_neutral_(pwmx_modulator_t *state)
     }
 }
 
-/* Forgets the past, but not the measured offset. */
+/* Resets the balancing, but keeps the measured offset. */
 PWMX_LOCAL_ void pwmx_reset_neutral_(pwmx_neutral_point_t_ *neutral)
 {
     uint32_t i;

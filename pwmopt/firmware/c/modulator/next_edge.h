@@ -147,7 +147,7 @@ PWMX_LOCAL_ void pwmx_synchronise_all_legs_(
     }
 }
 
-/* Returns whether an edge at `tick` is long overdue, or well over half a turn ahead. */
+/* Returns whether an edge at `tick` is long overdue, or much more than half a turn ahead. */
 PWMX_LOCAL_ bool pwmx_is_out_of_range_(
     const pwmx_period_context_t_ *context, const pwmx_flux_trajectory_t_ *trajectory, int32_t tick)
 {

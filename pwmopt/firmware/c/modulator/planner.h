@@ -7,7 +7,7 @@
 #include "transition.h"
 
 /* While a gear runs undisturbed, the pattern is chosen only this many times in a mean pulse. No
- * edge could answer a choice much sooner. */
+ * edge could react to a choice much sooner. */
 #define PWMX_CHOICES_PER_PULSE_ 2
 /* It is chosen at once if the speed has changed by one part in this many. That is well within the
  * margin of a forced shift. */

@@ -8,7 +8,7 @@
 /* The limit [V0*tick] on each component of the current. */
 #define PWMX_MAX_CURRENT_ 0x4000000 /* = 2^26 */
 #if PWMX_LEVELS > 2U
-/* The neutral point cannot be further [V0 E6] from the middle of the bus than the rails are. */
+/* The neutral point cannot be further [V0 E6] from the DC link's midpoint than the rails are. */
 #define PWMX_MAX_OFFSET_ 500000 /* = 10^6 / 2 */
 /* This factor [Q32] converts an offset from [V0 E6] to [V0 Q16]. */
 #define PWMX_OFFSET_E6_TO_Q16_ 281474977 /* = round(2^(32 + 16) / 10^6) */
@@ -62,7 +62,7 @@ PWMX_API_ uint32_t pwmx_current_scale(
     uint32_t scale = UINT32_MAX;
     /* Each condition keeps the quotient of the next division under 2^32. */
     if ((product >> 32U) < (PWMX_NS_PER_SECOND_ - 1U)) {
-        const uint32_t ticks = pwmx_ns_to_ticks_(nanohenries, clock_hz); /* L over one ohm */
+        const uint32_t ticks = pwmx_ns_to_ticks_(nanohenries, clock_hz); /* L / (1 ohm) */
         if ((ticks >> 16U) < bus_millivolts) {
             scale = pwmx_divide_u64_((uint64_t)ticks << 16U, bus_millivolts);
         }

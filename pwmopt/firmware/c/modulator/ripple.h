@@ -2,7 +2,7 @@
 #pragma once
 #include "command.h"
 
-/* Returns the phase [turn Q32] of leg k at `tick`, less that of leg a at the period's start. */
+/* Returns the phase [turn Q32] of leg k at `tick`, minus that of leg a at the period's start. */
 PWMX_INLINE_ uint32_t pwmx_leg_phase_change_(
     const pwmx_period_context_t_ *context, uint32_t k, int32_t tick)
 {

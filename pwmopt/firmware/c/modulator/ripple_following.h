@@ -8,16 +8,16 @@
 #pragma once
 #include "command.h"
 
-/* A correction that matches by one half leaves as much error as none. So the followed part grows
- * from that match [Q12] on, and this slope makes it whole at a match of 5/6. */
+/* A correction with a match of 1/2 leaves as much error as no correction. The followed part
+ * therefore starts to grow at that match [Q12], and the slope makes it 1 at a match of 5/6. */
 #define PWMX_BREAK_EVEN_MATCH_ 2048 /* = 2^12 / 2 */
 #define PWMX_FOLLOWING_SLOPE_ 3
-/* The least part [Q12] that is followed, because the match cannot be measured with none. */
+/* The minimum part [Q12] that is followed, because the match cannot be measured with none. */
 #define PWMX_MIN_FOLLOWED_ 512 /* = 2^12 / 8 */
 /* The match is measured once in this many periods. It is odd, so that the lines take turns. */
 #define PWMX_MATCH_PERIODS_ 3U
-/* Fluxes are compared in units of the mean pulse over this, and up to the limit after it. A ripple
- * of 1 % is then about ten units or more, and a window's sums fit 32 bits. */
+/* Fluxes are compared in units of mean_pulse divided by this, up to MAX_MATCH_UNITS. A ripple of 1
+ * % is then about ten units or more, and a window's sums fit 32 bits. */
 #define PWMX_UNITS_PER_MEAN_PULSE_ 4096
 #define PWMX_MAX_MATCH_UNITS_ 8192     /* = 2^13 */
 #define PWMX_MAX_MATCH_SUM_ 0x20000000 /* = 2^29 */
@@ -61,7 +61,7 @@ PWMX_LOCAL_ void pwmx_adapt_following_(pwmx_modulator_t *state, bool has_ripple)
     following->square_sum = 0;
 }
 
-/* Adds this period to the window's sums, for line a-c or b-c in turn. A full sum takes no more.
+/* Adds this period to the window's sums, for line a-c or b-c in turn. The sums stop when full.
  * next_edges must be up to date. */
 PWMX_INLINE_ void pwmx_measure_match_(const pwmx_period_context_t_ *context)
 {

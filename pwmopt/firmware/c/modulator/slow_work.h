@@ -8,11 +8,11 @@
 /* Building a trajectory is the slowest task, so it is rebuilt for a new m at most once in this many
  * periods. In between, flux tracking makes up the difference. */
 #define PWMX_REBUILD_PERIODS_ 10
-/* A control period is short if it is at most mean_pulse over this. A pulse that is delayed to the
- * end of such a period adds little to the ripple. */
+/* A control period is short if it is at most mean_pulse divided by this. A pulse that is delayed to
+ * the end of such a period adds little to the ripple. */
 #define PWMX_SHORT_PERIOD_DIVISOR_ 4
 
-/* Returns whether this period has time for a slow task. If it has, it has none for another. */
+/* Returns whether this period has time for a slow task. Only the first call can succeed. */
 PWMX_INLINE_ bool pwmx_claim_slow_work_(pwmx_period_context_t_ *context)
 {
     const bool has_time = context->may_do_slow_work;
@@ -43,8 +43,9 @@ PWMX_LOCAL_ void pwmx_rebuild_(
     state->rebuild_tick = PWMX_REBUILD_PERIODS_ * state->period;
 }
 
-/* Returns whether a slow task fits beside the running pattern's edges. It waits for a period in
- * which none is due, but for one mean pulse at most. The cursors must be those of that pattern. */
+/* Returns whether a slow task fits in with the running pattern's edges. It waits for a period in
+ * which no edge is due, but for one mean pulse at most. The cursors must be those of that
+ * pattern. */
 PWMX_INLINE_ bool pwmx_has_spare_time_(const pwmx_period_context_t_ *context)
 {
     const pwmx_modulator_t *state = context->state;
@@ -57,7 +58,7 @@ PWMX_INLINE_ bool pwmx_has_spare_time_(const pwmx_period_context_t_ *context)
     return is_quiet || (state->overdue_ticks >= state->mean_pulse);
 }
 
-/* Returns whether to do a slow task beside the running pattern in this period. */
+/* Returns whether to do a slow task in this period, while a pattern runs. */
 PWMX_LOCAL_ bool pwmx_claim_quiet_period_(pwmx_period_context_t_ *context)
 {
     pwmx_modulator_t *state = context->state;

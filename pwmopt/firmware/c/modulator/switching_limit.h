@@ -6,11 +6,12 @@
 
 /* The longest turn [tick] at carrier_max_speed. It keeps sums of times and fluxes in 32 bits. */
 #define PWMX_MAX_TURN_TICKS_ 0x8000000U /* = 2^27 */
-/* A bucket holds the edges of half a turn, which a pattern may bunch, and these for transitions. */
+/* A bucket holds the edges of half a turn, which a pattern may bunch, plus this many edges for
+ * transitions. */
 #define PWMX_SPARE_EDGES_ 4
 
 /* Makes `limit` the present one. Each bucket keeps its number of edges, rounded up, so that a
- * change of the limit earns a leg no new burst. */
+ * change of the limit allows no new burst of edges. */
 PWMX_LOCAL_ void pwmx_apply_limit_(pwmx_modulator_t *state, const pwmx_switching_limit_t_ *limit)
 {
     const int32_t old_pulse = state->mean_pulse;

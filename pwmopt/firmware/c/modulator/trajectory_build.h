@@ -27,7 +27,7 @@
 #endif
 
 /* After a step, a row within this distance [E6] of m is played as it is, to save time. Flux
- * tracking makes up so small a difference with next to no ripple. */
+ * tracking makes up this difference with almost no ripple. */
 #define PWMX_MAX_ROW_DISTANCE_ 5000U
 
 /* The directions along a table's rows. In unsigned arithmetic they act as +1 and -1. */
@@ -198,7 +198,7 @@ PWMX_LOCAL_ void pwmx_build_notch_(pwmx_flux_trajectory_t_ *trajectory, uint32_t
     trajectory->m = m;
 }
 
-/* Returns the voltage [V0/2] just after edge i, given that after an edge beside it. Two levels
+/* Returns the voltage [V0/2] just after edge i, from the voltage after an adjacent edge. Two levels
  * alternate, which is quicker than reading the level. */
 PWMX_INLINE_ int32_t pwmx_voltage_after_(
     const pwmx_flux_trajectory_t_ *trajectory, uint32_t i, int32_t beside)

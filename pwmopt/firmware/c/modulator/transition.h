@@ -19,7 +19,7 @@
  * level for a quarter of min_pulse. This shift converts min_pulse from [turn Q32] to Q30, and
  * divides it by 8. The squared slope of one level, times PWMX_LEVEL_STEPS_, gives the rest. */
 #define PWMX_PENALTY_SHIFT_ 5U
-/* A step of the common-mode flux [V0/2*turn Q30] up to this is usual, and costs nothing. */
+/* A common-mode flux step [V0/2*turn Q30] up to this size is usual, and has no penalty. */
 #define PWMX_FREE_COMMON_STEP_ 0x800000 /* = 2^30 / 128 */
 /* The carrier's ripple stops growing at this m [E6]. */
 #define PWMX_RIPPLE_PLATEAU_M_ 400000 /* = 10^6 * 4 / 10 */

@@ -9,7 +9,8 @@
 /* The peak of a leg's voltage [half turn Q32]. */
 #define PWMX_PEAK_ANGLE_ 2147483648U /* = 2^31 */
 
-/* Returns the m of the solved row that is nearest to `m`, or 0 if that is nearer than any. */
+/* Returns the m of the solved row that is nearest to `m`. Returns 0 if `m` is nearer to 0 than to
+ * any solved row. */
 PWMX_LOCAL_ pwmx_m_t pwmx_nearest_solved_m_(const pwmx_table_t *table, pwmx_m_t m)
 {
     pwmx_m_t nearest = (pwmx_m_t)0;
@@ -50,7 +51,8 @@ PWMX_LOCAL_ void pwmx_store_pattern_(
     command->levels[count] = (uint_least8_t)pwmx_level_after_(pattern, first + count);
 }
 
-/* Returns a command that is not in use. It stays so, since a leg takes none but the latest. */
+/* Returns a command that is not in use. It stays unused, because a leg takes only the latest
+ * command. */
 PWMX_LOCAL_ uint_least8_t pwmx_free_command_(const pwmx_player_t *player)
 {
     uint16_t used = (uint16_t)(1U << player->latest);

@@ -1,5 +1,6 @@
-/* The only way to change a gate. It keeps the dead time, min_pulse and steps of one level, whatever
- * level is wanted. Half bridge h has gate 2h as its upper switch, and 2h + 1 as its lower. */
+/* Every change of a gate goes through this file. Whatever level is wanted, it enforces the dead
+ * time, min_pulse and steps of one level. Half bridge h has gate 2h as its upper switch, and gate
+ * 2h + 1 as its lower switch. */
 #pragma once
 #include "player.h"
 

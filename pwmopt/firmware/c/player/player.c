@@ -115,7 +115,7 @@ PWMX_INLINE_ uint32_t pwmx_shorter_(uint32_t a, uint32_t b)
     return (a < b) ? a : b;
 }
 
-/* Returns the [tick] until a leg may change its gates. */
+/* Returns the time [tick] until a leg may change its gates. */
 PWMX_LOCAL_ uint32_t pwmx_leg_wait_(const pwmx_player_t *player, const pwmx_player_leg_t_ *leg)
 {
     uint32_t wait = leg->hold;

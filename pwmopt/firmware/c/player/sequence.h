@@ -74,8 +74,8 @@ PWMX_LOCAL_ void pwmx_begin_half_turn_(pwmx_player_t *player, uint_least8_t late
     }
 }
 
-/* Starts at a transition point of leg a. Each other leg waits for its own: on the middle level, or
- * with its gates off if there is none. */
+/* Starts at a transition point of leg a. Each other leg waits for its own transition point. It
+ * waits on the middle level, or with its gates off if there are two levels. */
 PWMX_LOCAL_ void pwmx_begin_running_(pwmx_player_t *player, uint_least8_t latest)
 {
     uint16_t k;

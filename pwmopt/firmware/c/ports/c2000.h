@@ -1,12 +1,24 @@
-/* Plays the modulator on the type-4 ePWM of a TI C2000, with two edges in a period. Each module has
- * two complementary gates, active high. With two levels, A is the upper gate of a leg and B the
- * lower. An NPC leg has two modules: first S1 on A with S3 on B, and then S2 on A with S4 on B.
+/* Plays the modulator on the type-4 ePWM of a TI C2000, with two edges of each leg in a control
+ * period. Each module drives two complementary gates, which are active high. With two levels,
+ * output A is the upper gate of a leg, and output B is the lower gate. An NPC leg has two modules.
+ * The first has S1 on A and S3 on B. The second has S2 on A and S4 on B.
+ *
+ * Call pwmx_c2000_init once. In each control interrupt, call pwmx_c2000_begin, pwmx_modulator_step
+ * and pwmx_c2000_load, in that order. To end a run, call pwmx_c2000_trip. The first module gives
+ * the interrupts, and triggers the ADC with SOCA at the start of each control period.
+ *
+ * Safety rules:
+ * - This file was tested on a model of the ePWM's registers. It was not run on hardware. Check the
+ *   gate signals with an oscilloscope before you connect the DC link.
+ * - Give each gate a pull-down resistor, because a pin floats until you set it up.
+ * - Add a watchdog that turns the gates off. If the processor stalls or stops at a breakpoint, the
+ *   legs stay on their levels and the current keeps rising.
+ * - With three levels, call pwmx_c2000_trip from the trip interrupt. TZ1 turns only the outer gates
+ *   off, and the inner gates follow the plan until that function runs.
  *
  * The counters count up and down, and each slope is one control period. A plan sets levels, and
- * acts on one slope only. So the legs hold their levels if the next plan is late, and a plan that
- * stays is repeated only in every second period, which cannot shorten a pulse.
- *
- * This file was tested on a model of the ePWM's registers. It was not run on hardware. */
+ * acts on one slope only. The legs therefore keep their levels if the next plan is late. If no new
+ * plan comes, the old plan repeats only in every second period, which cannot shorten a pulse. */
 #pragma once
 #include "../modulator/modulator.h"
 
@@ -47,12 +59,12 @@ extern void __edis(void);
 #define PWMX_C2000_DBRED_ 0x51U
 #define PWMX_C2000_DBFED_ 0x53U
 #define PWMX_C2000_TBPRD_ 0x63U
-#define PWMX_C2000_CMPA_ 0x6BU /* the upper word; that of CMPB is two further */
+#define PWMX_C2000_CMPA_ 0x6BU /* the upper word of CMPA; add 2 for CMPB */
 #define PWMX_C2000_GLDCTL2_ 0x74U
 #define PWMX_C2000_OSHTLD_ 0x1U
 #define PWMX_C2000_TZSEL_ 0x80U
 #define PWMX_C2000_OSHT1_ 0x100U
-#define PWMX_C2000_TZCTL_ 0x84U /* what a trip forces; all else does nothing */
+#define PWMX_C2000_TZCTL_ 0x84U /* what a trip forces; the other actions are disabled */
 #define PWMX_C2000_A_LOW_ 0xFFEU
 #define PWMX_C2000_B_LOW_ 0xFFBU
 #define PWMX_C2000_BOTH_LOW_ 0xFFAU
@@ -79,21 +91,22 @@ extern void __edis(void);
 #define PWMX_C2000_MODULES_ (3U * PWMX_C2000_LEG_MODULES_)
 /* The time [tick] that is allowed for the load of the shadows, and for a write to arm that load. */
 #define PWMX_C2000_MARGIN_ 4U
-/* A load is not armed this close [tick] to a period's end, where software could not tell which
- * period took it. This covers eight register accesses and the code between them, twice. */
+/* A load is not armed within this time [tick] of a period's end, because software could not tell
+ * which period took the load. This is twice the time of eight register accesses and the code
+ * between them. */
 #define PWMX_C2000_ARMING_TICKS_ 256U
 
 typedef struct {
-    uintptr_t modules[PWMX_C2000_MODULES_]; /* the addresses of leg a's, then b's and c's */
+    uintptr_t modules[PWMX_C2000_MODULES_]; /* base addresses, in the order of legs a, b and c */
     uint32_t clock_hz;                      /* EPWMCLK */
     uint32_t period_ticks;
-    uint32_t clear_before; /* [tick] no gate switches this long before the ADC's trigger */
-    uint32_t clear_after;  /* [tick] nor this long after it */
-    bool has_trip_input;   /* TZ1, active low */
+    uint32_t clear_before; /* [tick] time without switching before the ADC's trigger */
+    uint32_t clear_after;  /* [tick] time without switching after the ADC's trigger */
+    bool has_trip_input;   /* true if TZ1, which is active low, trips the port */
 } pwmx_c2000_settings_t;
 
 typedef struct {
-    volatile bool is_tripped;   /* the gates stay off until the next init */
+    volatile bool is_tripped;   /* if true, the gates stay off until the next init */
     volatile uint32_t overruns; /* the number of late loads since init */
     uintptr_t modules_[PWMX_C2000_MODULES_];
     uint32_t period_;    /* [tick] */
@@ -136,7 +149,8 @@ static inline bool pwmx_c2000_has_started_(const pwmx_c2000_t *port)
     return (pwmx_c2000_read_(port, 0U, PWMX_C2000_ETFLG_) & PWMX_C2000_SOCA_) != 0U;
 }
 
-/* Waits at least this long. A read takes a tick or more, so it also ends with the clock stopped. */
+/* Waits for at least `ticks`. A read takes a tick or more, so the loop also ends if the clock is
+ * stopped. */
 static inline void pwmx_c2000_wait_(const pwmx_c2000_t *port, uint32_t ticks)
 {
     uint32_t last = pwmx_c2000_read_(port, 0U, PWMX_C2000_TBCTR_);
@@ -161,8 +175,10 @@ static inline uint32_t pwmx_c2000_action_(uint32_t module, uint32_t level)
     return (level >= lowest) ? PWMX_C2000_SET_ : PWMX_C2000_CLEAR_;
 }
 
-/* Turns all gates off until the next init. With three levels, the outer gates go first, and the
- * inner gates at least a dead time later. It may interrupt begin and load. */
+/* Turns all gates off. They stay off until the next pwmx_c2000_init. With three levels, the outer
+ * gates turn off first, and the inner gates at least one dead time later. A fault interrupt may
+ * call this function, even during pwmx_c2000_begin or pwmx_c2000_load. Do not call it before the
+ * first pwmx_c2000_init, or during any init. */
 static inline void pwmx_c2000_trip(pwmx_c2000_t *port)
 {
     __eallow();
@@ -205,7 +221,8 @@ static inline void pwmx_c2000_set_up_shadows_(const pwmx_c2000_t *port, uint32_t
     pwmx_c2000_write_(port, module, PWMX_C2000_CMPCTL_, 0U);
     pwmx_c2000_write_(port, module, PWMX_C2000_AQCTL_, 0U);
     pwmx_c2000_write_(port, module, PWMX_C2000_AQCTLA_, rest);
-    /* The shadow needs it too, since a load from before this init may still be armed. */
+    /* The shadow register needs the rest level too, because a load from before this init may still
+     * be armed. */
     pwmx_c2000_write_(port, module, PWMX_C2000_AQCTL_, PWMX_C2000_SHDWAQAMODE_);
     pwmx_c2000_write_(port, module, PWMX_C2000_AQCTLA_, rest);
     /* Only GLDCTL2 is linked, so that one write arms the load in all modules. */
@@ -263,9 +280,19 @@ static inline pwmx_status_t pwmx_c2000_init_modulator_(
     return status;
 }
 
-/* Turns the gates off, and sets up the modulator and the modules. Call it with TBCLKSYNC cleared,
- * and then set that bit. After an error, the port is tripped. No other function of the port may
- * interrupt this one. */
+/* Turns the gates off, and sets up the modulator and the modules. Do not call pwmx_modulator_init
+ * yourself.
+ *
+ * Enable the modules' clocks and clear TBCLKSYNC before this call. After the call, set TBCLKSYNC,
+ * so that all modules start together, and set up the pins. Disable the port's interrupts during the
+ * call, because no other function of the port may interrupt it.
+ *
+ * Returns PWMX_OK, or one of these errors. After an error, the port is tripped. If `port` or
+ * `settings` is NULL, the function only returns PWMX_ERROR_ARGUMENT.
+ * - PWMX_ERROR_TIMER: the period or the dead time is too long for the timer, the modulator rejects
+ *   the period, or TBCLKSYNC was set.
+ * - PWMX_ERROR_ARGUMENT: `modulator` is NULL, or the ADC's window and the dead time take more than
+ *   half of the period. */
 static inline pwmx_status_t pwmx_c2000_init(
     pwmx_c2000_t *port, pwmx_modulator_t *modulator, const pwmx_c2000_settings_t *settings)
 {
@@ -302,8 +329,9 @@ static inline pwmx_status_t pwmx_c2000_init(
     return status;
 }
 
-/* Call this first in the control interrupt. It clears the interrupt's flag, and returns whether to
- * plan and load a period: not after a trip, and not before the last plan has started. */
+/* Call this first in the control interrupt. It clears the interrupt's flag. If it returns true,
+ * call pwmx_modulator_step once, and then pwmx_c2000_load once. If it returns false, call neither
+ * function: the port has tripped, or the last plan has not started yet. */
 static inline bool pwmx_c2000_begin(pwmx_c2000_t *port)
 {
     bool has_started;
@@ -391,8 +419,8 @@ static inline void pwmx_c2000_write_shadows_(pwmx_c2000_t *port, const pwmx_outp
     port->plays_rising_ = rises;
 }
 
-/* Writes a plan, and arms its load in all modules at once. Returns whether it came too late for the
- * period after begin. */
+/* Writes a plan, and arms its load in all modules at once. Returns whether the plan was too late
+ * for the period that follows pwmx_c2000_begin. */
 static inline bool pwmx_c2000_write_plan_(pwmx_c2000_t *port, const pwmx_output_t *out)
 {
     uint32_t count;
@@ -421,8 +449,15 @@ static inline bool pwmx_c2000_write_plan_(pwmx_c2000_t *port, const pwmx_output_
     return is_late || port->awaits_slope_;
 }
 
-/* Loads the next period, once after each begin that returned true. The first load turns the gates
- * on. It trips on a plan that the timer cannot play, and on the second late load in a row. */
+/* Loads the plan from pwmx_modulator_step for the next control period. Call it in the control
+ * interrupt, exactly once after each pwmx_c2000_begin that returned true.
+ *
+ * The first load turns the gates on, with all legs on PWMX_REST_LEVEL. That short-circuits a
+ * spinning machine for up to one control period.
+ *
+ * A late plan is played one period later, and `overruns` counts it. The port trips if two loads in
+ * a row are late, if the timer cannot play the plan, or if pwmx_c2000_begin has not returned
+ * true. */
 static inline void pwmx_c2000_load(pwmx_c2000_t *port, const pwmx_output_t *out)
 {
     if (!port->may_load_ || !pwmx_c2000_can_play_(port, out)) {

@@ -1,11 +1,22 @@
-/* Plays the modulator on an advanced timer of an STM32G4: two levels, and one edge in a period.
- * Channels 1 to 3 are legs a to c. CHx is the upper gate and CHxN the lower, both active high.
+/* Plays the modulator on an advanced timer of an STM32G4. It supports two levels, and one edge of
+ * each leg in a control period. Channels 1 to 3 are legs a to c. CHx is the upper gate, and CHxN is
+ * the lower gate. Both are active high.
  *
- * The counter counts up, and each compare match sets a level, so a period that is repeated makes no
- * edge. The compare values take effect at the update event, but the levels only at a COM event.
- * A timer cannot trigger its own COM, so a second timer, the relay, returns each update as one.
+ * Call pwmx_stm32_init once. In each control interrupt, call pwmx_stm32_begin, pwmx_modulator_step
+ * and pwmx_stm32_load, in that order. To end a run, call pwmx_stm32_trip. The timer triggers the
+ * ADC with TRGO2 at the start of each control period.
  *
- * This file was tested on a model of the timer's registers. It was not run on hardware. */
+ * Safety rules:
+ * - This file was tested on a model of the timer's registers. It was not run on hardware. Check the
+ *   gate signals with an oscilloscope before you connect the DC link.
+ * - Give each gate a pull-down resistor, because a pin floats until you set it up.
+ * - Add a watchdog that turns the gates off. If the processor stalls or stops at a breakpoint, the
+ *   legs stay on their levels and the current keeps rising.
+ *
+ * The counter counts up, and each compare match sets a level. A repeated period therefore makes no
+ * edge. The compare values take effect at the update event, but the levels take effect only at a
+ * COM event. A timer cannot trigger its own COM event. A second timer, the relay, therefore turns
+ * each update event into a COM event. */
 #pragma once
 #include "../modulator/modulator.h"
 
@@ -53,8 +64,9 @@
 #define PWMX_STM32_MAX_PERIOD_ 65536U /* = 2^16 */
 #define PWMX_STM32_MAX_DTG_ 1008U     /* = 63 * 16 */
 #define PWMX_STM32_MAX_ITR_ 15U
-/* No edge comes this early [tick], so that the COM event is first. The manual gives no figure for
- * its delay, so init checks that it takes about half of this at most. */
+/* No edge comes in this time [tick] at a period's start, so that the COM event comes first. ST's
+ * manual does not give the delay of that event, so init checks that it is at most about half of
+ * this time. */
 #define PWMX_STM32_COM_TICKS_ 32U
 
 typedef struct {
@@ -64,13 +76,13 @@ typedef struct {
     uint16_t relay_itr; /* the number of the relay's ITR input that has the timer's TRGO */
     uint32_t clock_hz;
     uint32_t period_ticks;
-    uint32_t clear_before; /* [tick] no gate switches this long before the ADC's trigger */
-    uint32_t clear_after;  /* [tick] nor this long after it */
-    bool has_trip_input;   /* BKIN, active low */
+    uint32_t clear_before; /* [tick] time without switching before the ADC's trigger */
+    uint32_t clear_after;  /* [tick] time without switching after the ADC's trigger */
+    bool has_trip_input;   /* true if BKIN, which is active low, trips the port */
 } pwmx_stm32_settings_t;
 
 typedef struct {
-    volatile bool is_tripped;   /* the gates stay off until the next init */
+    volatile bool is_tripped;   /* if true, the gates stay off until the next init */
     volatile uint32_t overruns; /* the number of late loads since init */
     uintptr_t timer_;
     uint32_t period_;    /* [tick] */
@@ -91,7 +103,9 @@ static inline void pwmx_stm32_write_(const pwmx_stm32_t *port, uint32_t offset, 
     PWMX_STM32_WRITE_(port->timer_ + offset, value);
 }
 
-/* Turns all gates off until the next init. It may interrupt begin and load. */
+/* Turns all gates off at once. They stay off until the next pwmx_stm32_init. A fault interrupt may
+ * call this function, even during pwmx_stm32_begin or pwmx_stm32_load. Do not call it before the
+ * first pwmx_stm32_init, or during any init. */
 static inline void pwmx_stm32_trip(pwmx_stm32_t *port)
 {
     const uint32_t bdtr = pwmx_stm32_read_(port, PWMX_STM32_BDTR_);
@@ -120,7 +134,7 @@ static inline bool pwmx_stm32_take_update_(const pwmx_stm32_t *port)
     return has_updated;
 }
 
-/* Waits until the period is `tick` old. A read takes a tick or more, which bounds the loop. */
+/* Waits until the counter reaches `tick`. A read takes a tick or more, which bounds the loop. */
 static inline void pwmx_stm32_wait_until_(const pwmx_stm32_t *port, uint32_t tick)
 {
     uint32_t reads;
@@ -232,8 +246,18 @@ static inline pwmx_status_t pwmx_stm32_init_modulator_(
     return status;
 }
 
-/* Turns the gates off, and starts the modulator and the timers. After an error, the port is
- * tripped. No other function of the port may interrupt this one. */
+/* Turns the gates off, sets up the modulator, and starts the timers. Do not call
+ * pwmx_modulator_init yourself.
+ *
+ * Enable the clocks of both timers before this call, and set up the pins after it. Disable the
+ * port's interrupts during the call, because no other function of the port may interrupt it.
+ *
+ * Returns PWMX_OK, or one of these errors. After an error, the port is tripped. If `port` or
+ * `settings` is NULL, the function only returns PWMX_ERROR_ARGUMENT.
+ * - PWMX_ERROR_TIMER: the period or the dead time is too long for the timer, the modulator rejects
+ *   the period, or the relay did not answer in time.
+ * - PWMX_ERROR_ARGUMENT: `modulator` is NULL, an ITR number is above 15, the relay is the timer
+ *   itself, or the ADC's window and the dead time take more than half of the period. */
 static inline pwmx_status_t pwmx_stm32_init(
     pwmx_stm32_t *port, pwmx_modulator_t *modulator, const pwmx_stm32_settings_t *settings)
 {
@@ -272,8 +296,9 @@ static inline pwmx_status_t pwmx_stm32_init(
     return status;
 }
 
-/* Call this first in the control interrupt. It clears the update flag, and returns whether to plan
- * and load a period: not after a trip, and not before the last plan has started. */
+/* Call this first in the control interrupt. It clears the interrupt's flag. If it returns true,
+ * call pwmx_modulator_step once, and then pwmx_stm32_load once. If it returns false, call neither
+ * function: the port has tripped, or the last plan has not started yet. */
 static inline bool pwmx_stm32_begin(pwmx_stm32_t *port)
 {
     const bool has_started = pwmx_stm32_take_update_(port);
@@ -296,8 +321,8 @@ static inline bool pwmx_stm32_can_play_(const pwmx_stm32_t *port, const pwmx_out
     return can_play;
 }
 
-/* Writes a plan, which the next period then plays whole. Returns whether it came too late for the
- * period after begin. */
+/* Writes a plan, which the next period then plays completely. Returns whether the plan was too late
+ * for the period that follows pwmx_stm32_begin. */
 static inline bool pwmx_stm32_write_plan_(pwmx_stm32_t *port, const pwmx_output_t *out)
 {
     static const uint32_t at_match[2] = {PWMX_STM32_LOW_AT_MATCH_, PWMX_STM32_HIGH_AT_MATCH_};
@@ -305,7 +330,8 @@ static inline bool pwmx_stm32_write_plan_(pwmx_stm32_t *port, const pwmx_output_
     uint32_t modes[3];
     uint32_t k;
     bool is_late;
-    /* UDIS holds back the update, and so the COM. An earlier one's COM may still be on its way. */
+    /* UDIS blocks the update event, and so the COM event. The COM event of an earlier update may
+     * still be on its way. */
     pwmx_stm32_write_(port, PWMX_STM32_CR1_, port->cr1_ | PWMX_STM32_UDIS_);
     is_late = pwmx_stm32_take_update_(port);
     pwmx_stm32_wait_until_(port, PWMX_STM32_COM_TICKS_);
@@ -339,8 +365,15 @@ static inline void pwmx_stm32_turn_on_(pwmx_stm32_t *port)
     }
 }
 
-/* Loads the next period, once after each begin that returned true. The first load turns the gates
- * on. It trips on a plan that the timer cannot play, and on the second late load in a row. */
+/* Loads the plan from pwmx_modulator_step for the next control period. Call it in the control
+ * interrupt, exactly once after each pwmx_stm32_begin that returned true.
+ *
+ * The first load turns the gates on, with all legs on PWMX_REST_LEVEL. That short-circuits a
+ * spinning machine for up to one control period.
+ *
+ * A late plan is played one period later, and `overruns` counts it. The port trips if two loads in
+ * a row are late, if the timer cannot play the plan, or if pwmx_stm32_begin has not returned
+ * true. */
 static inline void pwmx_stm32_load(pwmx_stm32_t *port, const pwmx_output_t *out)
 {
     if (!port->may_load_ || !pwmx_stm32_can_play_(port, out)) {
