@@ -108,7 +108,9 @@ def _read_heading(position: int, heading: str, line: int | None) -> Column | Non
         return None
     known = "Hz for a frequency, S for an admittance, ohm for an impedance, and deg or rad"
     raise DiagnosticsError(
-        Diagnostic((), f"{quoted(heading)} has a unit that does not fit; use {known}", line)
+        Diagnostic(
+            (), f"the unit of {quoted(heading)} does not match its quantity; use {known}", line
+        )
     )
 
 
@@ -133,7 +135,7 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
                 if len(chosen) > len(roles) or len(frequency) > 1:
                     role = "frequency" if len(frequency) > 1 else "measurement"
                     raise DiagnosticsError(
-                        Diagnostic((), f"the columns hold more than one {role}; keep one", line)
+                        Diagnostic((), f"there is more than one {role} column; keep only one", line)
                     )
                 phases = [
                     column
@@ -144,7 +146,9 @@ def _named_columns(headings: Sequence[str], line: int | None) -> dict[str, Colum
     if frequency and (used := [each for each in columns if each.role != "frequency"]):
         problem = f"{quoted(headings[used[0].position])} alone does not give the admittance"
         raise DiagnosticsError(
-            Diagnostic((), f"{problem}; add its magnitude, or both of its parts", line)
+            Diagnostic(
+                (), f"{problem}; add the magnitude, or both the real and the imaginary part", line
+            )
         )
     return {}
 
@@ -154,7 +158,7 @@ def _unnamed_columns(table: NumberTable, warnings: list[Diagnostic]) -> dict[str
     if len(table.columns) != 2 or any(
         is_known_heading(heading) or split_heading(heading).unit for heading in headings
     ):
-        problem = f"it is not clear what the {len(table.columns)} columns hold"
+        problem = f"it is not clear what the {len(table.columns)} columns contain"
         raise DiagnosticsError(Diagnostic((), f"{problem}; {_HEADING_EXAMPLE}", line))
     if headings:
         named = " and ".join(map(quoted, headings))
@@ -189,7 +193,9 @@ def _complete_from_titles(
     if not has_default_units or (kind == "impedance" and not column.kind):
         reading = " in ".join(filter(None, [kind or column.role, *list(units)[:1]]))
         problem = f"column {column.position + 1} is read as the {reading}, since a title says so"
-        warnings.append(Diagnostic((), f"{problem}; a unit in its heading would settle that"))
+        warnings.append(
+            Diagnostic((), f"{problem}; add a unit to the column's heading to confirm this")
+        )
     return completed
 
 
@@ -204,7 +210,7 @@ def choose_columns(table: NumberTable, warnings: list[Diagnostic]) -> Mapping[st
     if measured.unit and measured.unit.in_decibels:
         is_probe = named and re.search(r"\bIx?\(", table.headings[measured.position])
         if not (measured.kind or is_probe) or "real" in columns:
-            problem = "a column in dB could be either way up"
+            problem = "a column in dB could be an admittance or an impedance"
             fix = "name it admittance (dB) or impedance (dB)"
             raise DiagnosticsError(Diagnostic((), f"{problem}; {fix}", table.heading_line))
     for column in named.values():

@@ -65,8 +65,8 @@ def _samples(table: NumberTable, columns: Mapping[str, Column]) -> tuple[Floats,
     out_of_range = np.flatnonzero((magnitude <= 1 / MAX_MAGNITUDE) | (magnitude >= MAX_MAGNITUDE))
     if len(out_of_range):
         first = out_of_range[0]
-        fix = "give the magnitude, which is above 0, or name the column's unit if it is dB"
-        problem = f"{magnitude[first]:g} cannot be that of a load; {fix}"
+        fix = "give a magnitude above 0, or add dB to the column's heading if the values are in dB"
+        problem = f"{magnitude[first]:g} is not a possible value for a load; {fix}"
         raise DiagnosticsError(table.row_error(rows[first], problem, "magnitude"))
     if measured.kind == "impedance":
         magnitude, degrees = 1 / magnitude, -degrees
@@ -82,7 +82,7 @@ def _sorted_without_duplicates(samples: Floats, rows: Ints, table: NumberTable) 
     if differs.any():
         first = repeats[differs][0]
         earlier, later = sorted(rows[order[first : first + 2]])
-        problem = f"{samples[first, 0]:g} Hz has another value on {table.rows[earlier]}"
+        problem = f"{samples[first, 0]:g} Hz has a different value on {table.rows[earlier]}"
         raise DiagnosticsError(table.row_error(later, f"{problem}; keep one measurement"))
     return np.delete(samples, repeats, axis=0)
 
@@ -101,10 +101,14 @@ def _checked_samples(tables: Sequence[NumberTable], warnings: list[Diagnostic]) 
     columns = choose_columns(table, warnings)
     samples = _sorted_without_duplicates(*_samples(table, columns), table)
     if len(samples) < 2:
-        raise DiagnosticsError(Diagnostic((), "needs rows at two frequencies above 0, or more"))
+        raise DiagnosticsError(
+            Diagnostic((), "needs rows for at least two different frequencies above 0")
+        )
     if _rises_with_frequency(samples):
-        problem = "the admittance rises with frequency, as that of a load with inductance does not"
-        fix = "head the column impedance (ohm) or admittance (S), whichever it holds"
+        problem = (
+            "the admittance rises with frequency, but the admittance of an inductive load falls"
+        )
+        fix = "name the column impedance (ohm) or admittance (S), whichever it contains"
         if any(x.kind for x in columns.values()) and _kind_comes_from_titles(table):
             raise DiagnosticsError(Diagnostic((), f"if the titles are right, {problem}; {fix}"))
         warnings.append(Diagnostic((), f"{problem}; {fix}"))

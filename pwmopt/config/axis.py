@@ -111,7 +111,10 @@ def _range_by_step(start: float, stop: float, step: float) -> Axis:
     if steps - whole_steps < 1e-9:
         return Axis(min(start, stop), max(start, stop), whole_steps + 1)
     last = float(_decimal(start) + whole_steps * _decimal(step))
-    warning = f"steps of {step:g} from {start:g} miss stop, {stop:g}; the last value is {last:g}"
+    warning = (
+        f"steps of {step:g} from {start:g} do not end exactly at stop ({stop:g}); the last value"
+        f" is {last:g}"
+    )
     return Axis(min(start, last), max(start, last), whole_steps + 1, warning=warning)
 
 
@@ -123,11 +126,11 @@ def _range_by_count(start: float, stop: float, count: int, spacing: object) -> A
         )
     if count < (1 if start == stop else 2):
         raise DiagnosticsError(
-            Diagnostic(("num",), "must be at least 2, to hold both start and stop")
+            Diagnostic(("num",), "must be at least 2, to include both start and stop")
         )
     if logarithmic and min(start, stop) <= 0:
         raise DiagnosticsError(
-            Diagnostic(("spacing",), "a log axis cannot include 0; start above it")
+            Diagnostic(("spacing",), "a log axis cannot include 0; start above 0")
         )
     return Axis(min(start, stop), max(start, stop), count, logarithmic=logarithmic)
 
@@ -162,7 +165,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
     has_spacing = set(given) - ends in ({"step"}, {"num"}, {"num", "spacing"})
     if not (has_spacing and ends <= set(given)):
         errors.append(
-            Diagnostic((), "a range is {start, stop, step} or {start, stop, num, spacing}")
+            Diagnostic((), "write a range as {start, stop, step} or {start, stop, num, spacing}")
         )
     if errors:
         raise DiagnosticsError(*errors)
@@ -175,7 +178,7 @@ def _parse_range(given: Mapping[str, Any], parse: Parser, parse_step: Parser, un
         raise (ValueError(unit_warning) if unit_warning else error) from None
     if unit_warning:
         return replace(
-            axis, warning=f"{unit_warning}; as it is, the range has {axis.count:,} value(s)"
+            axis, warning=f"{unit_warning}; as written, the range has {axis.count:,} value(s)"
         )
     return axis
 

@@ -44,7 +44,10 @@ def _presence_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Ite
     if not given & {"frequency", "drive"}:
         for name in DURATION_KEYS:
             if getattr(keys, name).is_time:
-                yield Diagnostic((name,), "a time needs a frequency; add it, like frequency: 60 Hz")
+                yield Diagnostic(
+                    (name,),
+                    "a value in seconds needs a frequency; add the key, like frequency: 60 Hz",
+                )
 
 
 def _modulation_errors(
@@ -56,14 +59,15 @@ def _modulation_errors(
         if 2 < axis.high < 128:
             per_cent = f"for per cent write {axis.high / 100:g}; otherwise "
         suggestion = (
-            f"or set modulation_convention (phase, V1 over half the bus, reaches {4 / math.pi:.4f})"
+            "or set modulation_convention (the phase convention divides V1 by half the DC-link"
+            f" voltage, and reaches {4 / math.pi:.4f})"
         )
         if converter.phases == 1:
-            suggestion = "since m is the peak of the fundamental over the highest level"
+            suggestion = "since m is the peak of the fundamental divided by the highest level"
         yield Diagnostic(
             ("modulation_index",),
-            f"{axis.high:g} is above six-step, {highest:.4f} in the"
-            f" {convention} convention; {per_cent}lower it, {suggestion}",
+            f"{axis.high:g} is above six-step, which is {highest:.4f} in the {convention}"
+            f" convention; {per_cent}lower it, {suggestion}",
         )
 
 

@@ -78,7 +78,7 @@ def _check_variable_names(files: Sequence[Description], given: Mapping[str, floa
     paths = " and ".join(str(file.path) for file in files)
     for name in given:
         if normalise_key(name) not in map(normalise_key, known):
-            choice = f"the variables are {', '.join(known)}" if known else "there are none"
+            choice = f"the variables are {', '.join(known)}" if known else "there are no variables"
             raise InputError(f"{paths}: {quoted(name)} is not a variable; {choice}")
     unused = [name for name in given if normalise_key(name) not in in_use]
     return [f"{paths}: no formula uses the variable {name}, so it has no effect" for name in unused]
@@ -99,8 +99,8 @@ def _variable_values(file: Description, given: Mapping[str, float]) -> dict[str,
     values = {name: by_key.get(normalise_key(name), x.default) for name, x in needed.items()}
     if missing := [_with_limits(name, needed[name]) for name in needed if values[name] is None]:
         raise InputError(
-            f"{file.path}: there is no default for {' and '.join(missing)};"
-            " set each under variables"
+            f"{file.path}: there is no default for {' and '.join(missing)}; add the values under"
+            " variables"
         )
     return {name: value for name, value in values.items() if value is not None}
 
@@ -108,7 +108,9 @@ def _variable_values(file: Description, given: Mapping[str, float]) -> dict[str,
 def _default_temperature(files: Sequence[Description]) -> float:
     temperature = highest_temperature(loss for file in files for loss in _losses(file))
     if temperature is None:
-        raise InputError(f"{files[0].path}: the data suggest no temperature; set temperature")
+        raise InputError(
+            f"{files[0].path}: no default temperature can be taken from the data; set temperature"
+        )
     return temperature
 
 
@@ -173,7 +175,10 @@ def _drop(point: OperatingPoint, current: int, gate: str) -> Curve:
     if loss and current < 0 and not point.has_data(loss, Quadrant(current), CURRENT):
         if gate == "off" and not own_loss:
             return _NO_LOSS  # the forward drop is the switch's, and says nothing of its diode
-        point.warn(f"{loss.name} has no negative currents, so its positive ones are used for them")
+        point.warn(
+            f"{loss.name} has no data for negative currents, so the data for positive currents are"
+            " used"
+        )
         current = 1
     return _curve(point, loss, Quadrant(current), sign=current)
 
@@ -189,7 +194,7 @@ def _drops(switch: OperatingPoint, diode: OperatingPoint) -> list[Curve]:
     if _NO_LOSS not in drops:
         return drops
     point, part = (diode, "diode") if drops.index(_NO_LOSS) == 1 else (switch, "switch")
-    point.warn(f"the {part} has no voltage drop, so no conduction loss is given")
+    point.warn(f"the {part} has no voltage drop, so no conduction loss is computed")
     return []
 
 
@@ -212,8 +217,8 @@ def read_device_files(
     if temperature is None and any(TEMPERATURE in _names_in_use(file) for file in files):
         temperature = _default_temperature(files)
         warnings.append(
-            f"{switch}: no temperature is set, so the losses are those at {temperature:g} °C,"
-            " the highest that all the data reach"
+            f"{switch}: no temperature is set, so the losses are computed at {temperature:g} °C,"
+            " the highest temperature that all the data cover"
         )
     shared = {} if temperature is None else {TEMPERATURE: temperature}
     points = [

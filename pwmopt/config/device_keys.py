@@ -26,27 +26,51 @@ class DeviceKeys(Keys):
 
     example = "turn_on: 14 mJ, turn_off: 10 mJ, ...} or {switch: igbt.xml, diode: diode.xml"
 
-    turn_on: float | None = quantity_key("J", "At test_voltage and test_current.", zero=True)
-    turn_off: float | None = quantity_key("J", "At test_voltage and test_current.", zero=True)
-    recovery: float | None = quantity_key("J", "Of the diode, likewise.", zero=True)
-    test_voltage: float | None = quantity_key("V", "At which the energies were measured.")
-    test_current: float | None = quantity_key("A", "At which the energies were measured.")
-    turn_on_at_zero: float | None = quantity_key("J", "At zero current. Default: 0.", zero=True)
-    turn_off_at_zero: float | None = quantity_key("J", "At zero current. Default: 0.", zero=True)
-    recovery_at_zero: float | None = quantity_key("J", "At zero current. Default: 0.", zero=True)
+    turn_on: float | None = quantity_key(
+        "J", "The switch's turn-on energy at test_voltage and test_current.", zero=True
+    )
+    turn_off: float | None = quantity_key(
+        "J", "The switch's turn-off energy at test_voltage and test_current.", zero=True
+    )
+    recovery: float | None = quantity_key(
+        "J", "The diode's reverse recovery energy at test_voltage and test_current.", zero=True
+    )
+    test_voltage: float | None = quantity_key(
+        "V", "The voltage at which the energies were measured."
+    )
+    test_current: float | None = quantity_key(
+        "A", "The current at which the energies were measured."
+    )
+    turn_on_at_zero: float | None = quantity_key(
+        "J", "The turn-on energy at zero current. Default: 0.", zero=True
+    )
+    turn_off_at_zero: float | None = quantity_key(
+        "J", "The turn-off energy at zero current. Default: 0.", zero=True
+    )
+    recovery_at_zero: float | None = quantity_key(
+        "J", "The recovery energy at zero current. Default: 0.", zero=True
+    )
     switch_voltage: float | None = quantity_key("V", "The switch's threshold voltage.", zero=True)
-    switch_resistance: float | None = quantity_key("ohm", "Its slope resistance.", zero=True)
+    switch_resistance: float | None = quantity_key(
+        "ohm", "The switch's slope resistance.", zero=True
+    )
     diode_voltage: float | None = quantity_key("V", "The diode's threshold voltage.", zero=True)
-    diode_resistance: float | None = quantity_key("ohm", "Its slope resistance.", zero=True)
+    diode_resistance: float | None = quantity_key("ohm", "The diode's slope resistance.", zero=True)
     mosfet: bool = key(
         values.flag, {"type": "boolean"}, "The switch also conducts in reverse.", False
     )
-    switch: Path | None = key(values.file_path, TEXT, "A PLECS file, in place of the numbers.")
-    diode: Path | None = key(values.file_path, TEXT, "A PLECS file, unless switch has the diode.")
+    switch: Path | None = key(
+        values.file_path, TEXT, "The switch's PLECS file, in place of the datasheet values."
+    )
+    diode: Path | None = key(
+        values.file_path,
+        TEXT,
+        "The diode's PLECS file. It is not needed if the switch's file includes the diode.",
+    )
     temperature: float | None = key(
         values.bounded(parse_temperature, -200, 400, " degrees Celsius"),
         NUMBER,
-        "Of the junctions in the PLECS files, in degrees Celsius.",
+        "The junction temperature for the PLECS files, in degrees Celsius.",
     )
     variables: dict[str, float] | None = key(
         values.named_numbers,
@@ -56,7 +80,10 @@ class DeviceKeys(Keys):
 
     def _inline_errors(self, given: set[str]) -> list[Diagnostic]:
         errors = [
-            Diagnostic((name,), "applies to PLECS files; add switch: with its file, or remove this")
+            Diagnostic(
+                (name,),
+                "applies only to PLECS files; set switch to a PLECS file, or remove this key",
+            )
             for name in FILE_KEYS
             if name in given
         ]
@@ -73,12 +100,12 @@ class DeviceKeys(Keys):
             )
         for name in ENERGY_KEYS:
             if (getattr(self, f"{name}_at_zero") or 0) > (getattr(self, name) or 0):
-                message = f"is above {name}, which includes it; check the units"
+                message = f"is above {name}, the total energy at test_current; check the units"
                 errors.append(Diagnostic((f"{name}_at_zero",), message))
         has_switch, has_diode = (self.has_drop(part) for part in ("switch", "diode"))
         if has_switch != has_diode and not (has_switch and self.mosfet):
             part = "diode" if has_switch else "switch"
-            message = f"missing; conduction also needs {part}_voltage or {part}_resistance"
+            message = f"missing; the conduction loss also needs {part}_voltage or {part}_resistance"
             hint = ", or mosfet: true" if has_switch else ""
             errors.append(Diagnostic((f"{part}_voltage",), message + hint))
         return errors
@@ -91,7 +118,10 @@ class DeviceKeys(Keys):
     def _check_one_form(self) -> Self:
         given = self.model_fields_set & DeviceKeys.model_fields.keys()
         if self.switch:
-            message = "does not belong beside switch, whose PLECS file gives all of this; remove it"
+            message = (
+                "cannot be used together with switch, because the PLECS file contains these data;"
+                " remove this key"
+            )
             errors = [Diagnostic((name,), message) for name in sorted(given - {*FILE_KEYS})]
         else:
             errors = self._inline_errors(given)
@@ -103,5 +133,7 @@ class DeviceKeys(Keys):
 class ConverterDeviceKeys(DeviceKeys):
     """The semiconductors, for losses: a few numbers from their datasheets, or PLECS files."""
 
-    topology: Topology | None = choice_key(get_args(Topology), "Of three levels. Default: npc.")
+    topology: Topology | None = choice_key(
+        get_args(Topology), "The topology of a three-level converter. Default: npc."
+    )
     inner: DeviceKeys | None = None

@@ -76,7 +76,7 @@ def _normalise_white_space(text: str, errors: list[Diagnostic], keys: Collection
             errors.append(Diagnostic((), "YAML cannot be indented with a tab; use spaces", number))
         line, corrected = _space_after_colons(line.replace("\t", " "), keys)
         if corrected:
-            message = "YAML sees no `key: value` without a space after the colon; write"
+            message = "YAML needs a space after the colon in `key: value`; write"
             errors.append(Diagnostic((), f"{message} {', '.join(corrected)}", number))
         lines.append(line)
     return "\n".join(lines) + "\n"
@@ -104,8 +104,8 @@ class _TreeBuilder:
         if self._value_count > size_caps.VALUES:
             raise _fatal_error(
                 line,
-                f"more than the limit of {size_caps.VALUES:,} values, with aliases expanded;"
-                " write a long axis as {start, stop, step}",
+                f"the config has more than the limit of {size_caps.VALUES:,} values, with aliases"
+                " expanded; write a long axis as {start, stop, step}",
             )
 
     def _scalar(self, event: Any, path: KeyPath) -> str:
@@ -126,7 +126,9 @@ class _TreeBuilder:
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _fatal_error(
-                    line, f"the alias {quoted(event.anchor)} has no finished anchor above it"
+                    line,
+                    f"the alias {quoted(event.anchor)} does not refer to a complete anchor above"
+                    " it",
                 )
             value, size = self._anchors[event.anchor]
             self._count_values(size, line)
@@ -178,7 +180,9 @@ class _TreeBuilder:
             elif key == "<<":
                 for part in value if isinstance(value, list) else [value]:
                     if not isinstance(part, dict):
-                        raise _fatal_error(line, "<< merges a mapping, as in <<: *defaults")
+                        raise _fatal_error(
+                            line, "<< must be followed by a mapping, as in <<: *defaults"
+                        )
                     merged = part | merged
             elif key in explicit:
                 message = f"duplicate key, also on line {lines[*path, key]}; keep one"

@@ -38,59 +38,72 @@ def _parse_output(given: Any, keys: ValidationInfo) -> Path:
 class SelectionKeys(Keys):
     """The keys that select rows of a table."""
 
-    P: tuple[int, ...] | None = pulses_per_sixth_key("Only these P.")
-    N: tuple[int, ...] | None = _pulse_number_key("Only these pulse numbers.")
-    pulse_number: tuple[int, ...] | None = _pulse_number_key("The same as N.")
-    angles: tuple[int, ...] | None = angle_count_key("Only these numbers of angles.")
-    alpha: Axis | None = key(values.alpha_axis, AXIS, "Only these values of alpha.")
-    R: Axis | None = key(values.quantity_axis("ohm", zero=True), AXIS, "Only these resistances.")
-    L: Axis | None = key(values.quantity_axis("H"), AXIS, "Only these inductances.")
-    voltage_angle: Axis | None = key(values.angle_axis, AXIS, "Only these voltage angles.")
-    current_angle: Axis | None = key(values.angle_axis, AXIS, "Only these current angles.")
+    P: tuple[int, ...] | None = pulses_per_sixth_key("Export only these values of P.")
+    N: tuple[int, ...] | None = _pulse_number_key("Export only these pulse numbers.")
+    pulse_number: tuple[int, ...] | None = _pulse_number_key("Another name for N.")
+    angles: tuple[int, ...] | None = angle_count_key("Export only these numbers of angles.")
+    alpha: Axis | None = key(values.alpha_axis, AXIS, "Export only these values of alpha.")
+    R: Axis | None = key(
+        values.quantity_axis("ohm", zero=True), AXIS, "Export only these resistances."
+    )
+    L: Axis | None = key(values.quantity_axis("H"), AXIS, "Export only these inductances.")
+    voltage_angle: Axis | None = key(values.angle_axis, AXIS, "Export only these voltage angles.")
+    current_angle: Axis | None = key(values.angle_axis, AXIS, "Export only these current angles.")
     frequency: float | None = key(
         values.quantity("Hz"),
         NUMBER,
-        "Only this one of a table's axis; or else for ticks and SPICE. Default: the table's.",
+        "The fundamental frequency. If the table has a frequency axis, this selects one value of"
+        " it. Otherwise it sets the frequency for timer ticks and SPICE. Default: the table's"
+        " frequency.",
     )
-    she: tuple[SheSet, ...] | None = key(values.she_sets, SHE_SETS, "Only these SHE sets.")
-    m: float | None = key(values.selected_m, NUMBER, "Only this m.")
-    m_min: float | None = key(parse_number, NUMBER, "Only m from this value.")
-    m_max: float | None = key(parse_number, NUMBER, "Only m up to this value.")
+    she: tuple[SheSet, ...] | None = key(values.she_sets, SHE_SETS, "Export only these SHE sets.")
+    m: float | None = key(values.selected_m, NUMBER, "Export only this value of m.")
+    m_min: float | None = key(parse_number, NUMBER, "The lowest m to export.")
+    m_max: float | None = key(parse_number, NUMBER, "The highest m to export.")
     modulation_convention: Convention | None = choice_key(
-        get_args(Convention), "That of m, m_min and m_max. Default: line."
+        get_args(Convention), "The convention of m, m_min and m_max. Default: line."
     )
 
 
 class Export(SelectionKeys):
-    """A file to write after the table. The keys mirror the flags of `pwmopt export`."""
+    """A file to write after the table. The keys match the flags of `pwmopt export`."""
 
-    format: ExportFormat = choice_key(get_args(ExportFormat), "What to write.", ...)
-    output: Path | None = key(_parse_output, TEXT, "Default: beside the table.")
-    layout: Layout | None = choice_key(get_args(Layout), "beta also stores the instants of v_ab.")
-    type: NumberType | None = choice_key(get_args(NumberType), "The number format in C.")
+    format: ExportFormat = choice_key(get_args(ExportFormat), "The format of the export.", ...)
+    output: Path | None = key(
+        _parse_output, TEXT, "The path to write. Default: a file in the same folder as the table."
+    )
+    layout: Layout | None = choice_key(
+        get_args(Layout),
+        "What a C header stores. The layout beta also stores the switching instants of v_ab.",
+    )
+    type: NumberType | None = choice_key(
+        get_args(NumberType), "The number format of the exported angles."
+    )
     clock: float | None = key(
         values.quantity("Hz"), NUMBER, "The clock of the timer or FPGA, like 170 MHz."
     )
-    timer_bits: int | None = choice_key((16, 32), "Width of the timer.")
-    prefix: str | None = key(values.text, TEXT, "Starts every C name.")
-    split: bool = key(values.flag, {"type": "boolean"}, "Write a .h and a .c.", False)
-    port: Port | None = choice_key(get_args(Port), "Also write a header that runs this timer.")
+    timer_bits: int | None = choice_key((16, 32), "The width of the timer, in bits.")
+    prefix: str | None = key(values.text, TEXT, "The prefix of every C name.")
+    split: bool = key(values.flag, {"type": "boolean"}, "Write a .h file and a .c file.", False)
+    port: Port | None = choice_key(
+        get_args(Port), "Also write a header with the driver for this timer."
+    )
     source_only: bool = key(
         values.flag, {"type": "boolean"}, "Leave the binary out of an FMU.", False
     )
     unit: AngleUnit | None = choice_key(
-        get_args(AngleUnit), "Unit of the angles in CSV, JSON and MAT."
+        get_args(AngleUnit), "The unit of the angles in CSV, JSON and MAT files."
     )
     quarter: bool = key(
-        values.flag, {"type": "boolean"}, "Only the angles of a quarter period.", False
+        values.flag, {"type": "boolean"}, "Export only the angles of a quarter period.", False
     )
-    bus: float | None = key(values.quantity("V"), NUMBER, "DC bus voltage for SPICE.")
+    bus: float | None = key(values.quantity("V"), NUMBER, "The DC-link voltage for SPICE.")
     player: bool = key(
-        values.flag, {"type": "boolean"}, "Add the player, which gives gate signals.", False
+        values.flag, {"type": "boolean"}, "Add the player, which generates the gate signals.", False
     )
     switches: bool = key(
         values.flag, {"type": "boolean"}, "Put switches and their gates in the netlist.", False
     )
     topology: GateTopology | None = choice_key(
-        get_args(GateTopology), "How the gates make three levels."
+        get_args(GateTopology), "The multilevel topology for which the gate signals are generated."
     )

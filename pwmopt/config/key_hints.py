@@ -7,12 +7,13 @@ from collections.abc import Collection
 # A looser match takes switching_frequency for frequency, and max_pulse for min_pulse.
 _MIN_TYPO_SIMILARITY = 0.8
 _SWITCHING_HINT = (
-    "the switching frequency follows from the pulse number: give pulse_number, an odd number at"
-    " most switching frequency / fundamental, and keep frequency for the fundamental; for a drive"
-    " whose speed changes, give drive: {max_switching_frequency: ..., max_frequency: ...}"
+    "the switching frequency follows from the pulse number, so give pulse_number (for two levels,"
+    " an odd number up to switching frequency / fundamental), and use frequency for the"
+    " fundamental; for a variable-speed drive, give drive: {max_switching_frequency: ...,"
+    " max_frequency: ...}"
 )
 _CONVERTER_HINT = (
-    "a converter is given by levels and phases: an NPC or T-type inverter is levels: 3, and k"
+    "describe the converter with levels and phases: an NPC or T-type inverter is levels: 3, and k"
     " cascaded cells are levels: 2k + 1; add phases: 1 for one phase"
 )
 # Each has a pattern for the unknown key, a valid key that marks the section to which the hint
@@ -47,11 +48,11 @@ _HINTS = (
         "current_angle",
         "did you mean current_angle? It is in degrees, and a power factor is its cosine",
     ),
-    ("current_angle", "L1", "it belongs at the top level, beside rated_current"),
+    ("current_angle", "L1", "it belongs at the top level of the config, like rated_current"),
     ("psi.*|lambda.*|(magnet|pm)_flux|flux_linkage", "flux", "did you mean flux?"),
     ("poles", "pole_pairs", "did you mean pole_pairs? That is half the number of poles"),
     ("l[12dq]|c|r[12c]|voltage_angle|admittance|flux|pole_pairs", "load", "it belongs under load"),
-    ("l[dq]|flux", "bus", "a machine's own values take no tolerance; use frequency or bus"),
+    ("l[dq]|flux", "bus", "a machine's parameters cannot have a tolerance; use frequency or bus"),
     ("v_?dc|v0|dc_(bus|link|voltage).*|bus_voltage", "rated_current", "did you mean bus?"),
     ("(i|current)_?(rated|nom.*)|(nominal_)?current", "limits", "did you mean rated_current?"),
     (
@@ -68,11 +69,15 @@ _HINTS = (
         "give limits: {current: ieee519}, or {voltage: en50160}",
     ),
     ("scr|isc.*", "short_circuit_ratio", "did you mean short_circuit_ratio?"),
-    ("[lr]_?(g|grid)", "L2", "L2 and R2 include the grid; add it to them"),
+    ("[lr]_?(g|grid)", "L2", "L2 and R2 include the grid; add the grid's values to L2 and R2"),
     ("c_?f", "C", "did you mean C?"),
     ("r_?s", "Ld", "a machine's resistance is neglected; remove it"),
     ("gamma|angle", "Ld", "did you mean voltage_angle?"),
-    ("file|csv|impedance", "admittance", "did you mean admittance? Its file may hold either"),
+    (
+        "file|csv|impedance",
+        "admittance",
+        "did you mean admittance? Its file may contain an admittance or an impedance",
+    ),
     ("r|l|resistance|inductance", "load", "did you mean load: {R: ..., L: ...}?"),
     ("f|f[01]|freq|(fundamental|output)(_freq.*)?", "frequency", "did you mean frequency?"),
     (

@@ -144,7 +144,7 @@ def _build_config(
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "has no `key: value` lines"
         raise DiagnosticsError(
-            Diagnostic((), f"the config {state}; `pwmopt init` writes a starter", 1)
+            Diagnostic((), f"the config {state}; `pwmopt init` writes a starter config", 1)
         )
     data = {key: value for key, value in document.data.items() if not key.startswith("x_")}
     if not isinstance(exports := data.get("export"), list):

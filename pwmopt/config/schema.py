@@ -89,31 +89,49 @@ class LoadKeys(Keys):
         }
     )
 
-    R: Axis | None = key(values.quantity_axis("ohm", zero=True), AXIS, "Resistance, like 27 ohm.")
-    L: Axis | None = key(values.load_inductance_axis, AXIS, "Inductance, like 3 mH.")
-    L1: float | None = quantity_key("H", "LCL: the inductance on the converter's side.")
-    C: float | None = quantity_key("F", "LCL: of a phase, in star. That is 3 times a delta's.")
-    L2: float | None = quantity_key("H", "LCL: the inductance on the grid's side, with the grid's.")
-    R1: float | None = quantity_key("ohm", "LCL: in series with L1. Default: 0.", zero=True)
+    R: Axis | None = key(
+        values.quantity_axis("ohm", zero=True), AXIS, "RL load: the resistance, like 27 ohm."
+    )
+    L: Axis | None = key(values.load_inductance_axis, AXIS, "RL load: the inductance, like 3 mH.")
+    L1: float | None = quantity_key("H", "LCL filter: the inductance on the converter's side.")
+    C: float | None = quantity_key(
+        "F",
+        "LCL filter: the capacitance of one phase, connected in star. Multiply a delta value by 3.",
+    )
+    L2: float | None = quantity_key(
+        "H", "LCL filter: the inductance on the grid's side, including the grid's own inductance."
+    )
+    R1: float | None = quantity_key(
+        "ohm", "LCL filter: the resistance in series with L1. Default: 0.", zero=True
+    )
     Rc: float | None = quantity_key(
         "ohm",
-        "LCL: in series with C, in star. That is a third of a delta's. Default: 0.",
+        "LCL filter: the resistance in series with C, connected in star. Divide a delta value by"
+        " 3. Default: 0.",
         zero=True,
     )
-    R2: float | None = quantity_key("ohm", "LCL: in series with L2. Default: 0.", zero=True)
+    R2: float | None = quantity_key(
+        "ohm", "LCL filter: the resistance in series with L2. Default: 0.", zero=True
+    )
     Ld: float | None = quantity_key("H", "Machine: the inductance of the d axis.")
     Lq: float | None = quantity_key("H", "Machine: the inductance of the q axis.")
     voltage_angle: Axis | None = key(
-        values.angle_axis, AXIS, "Machine: degrees by which the voltage leads the d axis."
+        values.angle_axis,
+        AXIS,
+        "Machine: the angle in degrees by which the voltage leads the d axis.",
     )
     flux: float | None = quantity_key(
         "Wb", "Machine: the magnets' peak flux linkage, for the torque ripple.", zero=True
     )
     pole_pairs: int | None = key(
-        values.bounded(parse_whole, 1, 1000), NUMBER, "Machine: for the torque ripple."
+        values.bounded(parse_whole, 1, 1000),
+        NUMBER,
+        "Machine: the number of pole pairs, for the torque ripple.",
     )
     admittance: Path | None = key(
-        values.nominal_admittance, TEXT, "A CSV file of hertz and siemens."
+        values.nominal_admittance,
+        TEXT,
+        "A file with a measured admittance or impedance, such as a CSV file of hertz and siemens.",
     )
 
     @property
@@ -126,7 +144,7 @@ class LoadKeys(Keys):
         kind, given = self.kind, self.model_fields_set
         valid_keys = f"the keys of this {kind.title} are {', '.join(LOAD_KEYS[kind])}"
         errors = [
-            Diagnostic((name,), f"does not belong; {valid_keys}")
+            Diagnostic((name,), f"does not belong to this type of load; {valid_keys}")
             for name in given - {*LOAD_KEYS[kind]}
         ]
         missing = [name for name in LOAD_KEYS[kind] if name not in given | _OPTIONAL_LOAD_KEYS]
@@ -147,70 +165,100 @@ class LimitKeys(Keys):
     example = "voltage: en50160, current: {5: 4%}"
 
     voltage: OrderLimits | str = _limits_key(
-        "en50160", "Shares of the fundamental by order, or en50160."
+        "en50160",
+        "The limit of each voltage harmonic, as a fraction of the fundamental, or the preset"
+        " en50160.",
     )
     voltage_thd: float | None = key(
         values.limit_fraction,
         NUMBER,
-        "The most THD of the voltage, to order 40. Default: the preset's.",
+        "The maximum THD of the voltage, up to the 40th harmonic. Default: the preset's value.",
     )
     current: OrderLimits | str = _limits_key(
-        "ieee519", "Shares of the rated current by order, or ieee519."
+        "ieee519",
+        "The limit of each current harmonic, as a fraction of the rated current, or the preset"
+        " ieee519.",
     )
-    tdd: float | None = key(values.limit_fraction, NUMBER, "The most TDD. Default: the preset's.")
+    tdd: float | None = key(
+        values.limit_fraction, NUMBER, "The maximum TDD. Default: the preset's value."
+    )
     short_circuit_ratio: float | None = key(
-        values.limits_short_circuit_ratio, NUMBER, "Isc/IL. Default: under 20."
+        values.limits_short_circuit_ratio,
+        NUMBER,
+        "The grid's short-circuit ratio, Isc/IL. Default: below 20.",
     )
-    switching_loss: float | None = quantity_key("W", "Of the whole converter, at rated_current.")
+    switching_loss: float | None = quantity_key(
+        "W", "The maximum switching loss of the whole converter, at rated_current."
+    )
 
 
 class DriveKeys(Keys):
-    """Makes each pulse number a gear, and adds the modulator to a C header."""
+    """A variable-speed drive. Each pulse number is a gear, and a C header gets the modulator."""
 
     max_switching_frequency: float = key(
-        values.quantity("Hz"), NUMBER, "Of each device, like 900 Hz.", ...
+        values.quantity("Hz"),
+        NUMBER,
+        "The maximum switching frequency of each device, like 900 Hz.",
+        ...,
     )
     max_frequency: float = key(
-        values.quantity("Hz"), NUMBER, "Of the fundamental, like 100 Hz.", ...
+        values.quantity("Hz"), NUMBER, "The maximum fundamental frequency, like 100 Hz.", ...
     )
     carrier_below: float | None = key(
         values.bounded(parse_fraction, 0.1, 1, " (0.8 is 80 %)"),
         NUMBER,
-        "The carrier runs up to this share of the top gear's top speed. Default: 0.8, and"
-        " above that wherever it has less ripple than the gears.",
+        "Carrier PWM runs up to this fraction of the top gear's top speed. By default it runs up"
+        " to 0.8, and also at higher speeds where it has less ripple than the gears.",
     )
     shift_hysteresis: float = key(
         values.bounded(parse_fraction, 0, 0.25, " (0.03 is 3 %)"),
         NUMBER,
-        "A shift up waits until the speed is this share under the limit.",
+        "A shift to a higher gear, or back to carrier PWM, waits until the speed is below the"
+        " limit by this fraction.",
         0.03,
     )
 
 
 class FollowKeys(Keys):
-    """Keeps the table on the branch through one pattern."""
+    """One known pattern. The table stays on the branch that passes through this pattern."""
 
     m: float = key(
-        values.bounded(parse_number, 1e-6, 1.2733), NUMBER, "In modulation_convention.", ...
+        values.bounded(parse_number, 1e-6, 1.2733),
+        NUMBER,
+        "The modulation index of the pattern, in the convention that modulation_convention sets.",
+        ...,
     )
     angles: tuple[float, ...] = key(
-        values.quarter_angles, _LIST, "In degrees, within a quarter period.", ...
+        values.quarter_angles, _LIST, "The switching angles of a quarter period, in degrees.", ...
     )
     leg_level: tuple[int, ...] = key(
-        values.leg_levels, _LIST, "The level after each angle. Default: those that fit.", ()
+        values.leg_levels,
+        _LIST,
+        "The level of the leg after each angle. Default: the levels that fit the angles.",
+        (),
     )
 
 
 class ConverterKeys(Keys):
-    levels: int = key(values.levels, NUMBER, "Of a leg: 2, or odd.", 2)
-    phases: int = key(values.phases, NUMBER, "3, or 1 for an H-bridge or a cascade.", 3)
+    levels: int = key(
+        values.levels, NUMBER, "The number of levels of a leg: 2, or an odd number.", 2
+    )
+    phases: int = key(
+        values.phases,
+        NUMBER,
+        "The number of phases: 3, or 1 for a single-phase H-bridge or cascade.",
+        3,
+    )
     unipolar: bool = key(
-        values.flag, {"type": "boolean"}, "No pulse goes against the half wave's sign.", False
+        values.flag,
+        {"type": "boolean"},
+        "Allow only pulses that have the same sign as their half wave.",
+        False,
     )
     level_steps: tuple[float, ...] = key(
         values.level_steps,
         _LIST,
-        "The heights of the steps from the middle level up. Default: equal.",
+        "The heights of the voltage steps, from the middle level upwards. Default: equal steps.",
         (),
     )
 
@@ -221,7 +269,7 @@ class ConverterKeys(Keys):
 
 
 class ConfigFile(ConverterKeys):
-    """A pwmopt sweep: the grid to solve and the files to write."""
+    """A pwmopt sweep: the operating points to solve and the files to write."""
 
     model_config = ConfigDict(
         title="pwmopt config",
@@ -249,80 +297,131 @@ class ConfigFile(ConverterKeys):
         },
     )
 
-    name: str | None = key(values.table_name, TEXT, "Names the table. Default: the file's stem.")
+    name: str | None = key(
+        values.table_name,
+        TEXT,
+        "The name of the table. Default: the config's file name without its extension.",
+    )
     family: Family = choice_key(
         get_args(Family),
-        "The patterns to search. With a drive, angles, a converter, limits or the like, quarter."
-        " With a limit on the switching loss, half.",
+        "The family of patterns to search. The default changes to quarter with keys such as drive,"
+        " angles, levels or limits. It changes to half with a limit on the switching loss.",
         "sector",
     )
     P: tuple[int, ...] | None = pulses_per_sixth_key(
-        "Line-voltage pulses in a sixth of the period; odd."
+        "The number of line-voltage pulses in a sixth of the fundamental period. It must be odd."
     )
     pulse_number: tuple[int, ...] | None = key(
         _parse_pulse_numbers,
         AXIS,
-        "Edges of a leg in half a period: odd for two levels, else even.",
+        "The pulse number N: the number of edges of a leg in half a fundamental period. It is odd"
+        " for two levels, and even for more levels.",
     )
-    angles: tuple[int, ...] | None = angle_count_key("Switching angles in a quarter period.")
-    alpha: Axis | None = key(values.alpha_axis, AXIS, "RT/L, from 0 to 1e5.")
+    angles: tuple[int, ...] | None = angle_count_key(
+        "The number d of switching angles in a quarter period."
+    )
+    alpha: Axis | None = key(
+        values.alpha_axis,
+        AXIS,
+        "The load's ratio RT/L, from 0 to 1e5. T is the fundamental period.",
+    )
     load: LoadKeys | None = None
-    frequency: Axis | None = key(values.quantity_axis("Hz"), AXIS, "Fundamental, like 60 Hz.")
-    drive: DriveKeys | None = None
-    modulation_index: Axis | None = key(values.m_axis, AXIS, "The values of m.")
-    modulation_convention: Convention = choice_key(
-        get_args(Convention), "What modulation_index is measured against.", "line"
+    frequency: Axis | None = key(
+        values.quantity_axis("Hz"), AXIS, "The fundamental frequency, like 60 Hz."
     )
-    she: tuple[SheSet, ...] = key(values.she_sets, SHE_SETS, "Harmonics to eliminate.", ((),))
+    drive: DriveKeys | None = None
+    modulation_index: Axis | None = key(
+        values.m_axis, AXIS, "The values of the modulation index m."
+    )
+    modulation_convention: Convention = choice_key(
+        get_args(Convention), "The convention in which modulation_index is given.", "line"
+    )
+    she: tuple[SheSet, ...] = key(
+        values.she_sets,
+        SHE_SETS,
+        "The harmonics to eliminate (selective harmonic elimination, SHE).",
+        ((),),
+    )
     she_fallback: bool = key(
         values.flag,
         {"type": "boolean"},
-        "Where no pattern eliminates the harmonics, take the one with the least residual.",
+        "Where no pattern eliminates the harmonics, use the pattern with the lowest residual.",
         False,
     )
     targets: Targets = key(
-        values.targets, _BY_ORDER, "Amplitudes over V0 at which to hold some harmonics.", ()
+        values.targets,
+        _BY_ORDER,
+        "The required amplitudes of chosen harmonics, as fractions of V0.",
+        (),
     )
     follow: FollowKeys | None = None
-    objective: Objective = choice_key(get_args(Objective), "Whose THD is made least.", "current")
+    objective: Objective = choice_key(
+        get_args(Objective), "The quantity whose THD is minimised.", "current"
+    )
     max_order: int | None = key(
         values.bounded(parse_whole, 3, size_caps.HARMONIC_ORDER),
         NUMBER,
-        "THD and TDD count the orders up to this. Default: all.",
+        "The highest harmonic order that THD and TDD include. Default: all harmonics.",
     )
-    bus: float | None = quantity_key("V", "V0, like 700 V.")
-    rated_current: float | None = quantity_key("A", "RMS, for TDD, limits and losses.")
+    bus: float | None = quantity_key("V", "The DC-link voltage V0, like 700 V.")
+    rated_current: float | None = quantity_key(
+        "A", "The rated RMS current, for TDD, limits and losses."
+    )
     current_angle: Axis | None = key(
         values.angle_axis,
         AXIS,
-        "Degrees by which the current lags the voltage; over 90 is braking.",
+        "The angle in degrees by which the current lags the voltage. More than 90 means braking.",
     )
     devices: ConverterDeviceKeys | None = None
     limits: LimitKeys | None = None
     tolerances: ToleranceKeys | None = None
     grid_harmonics: OrderLimits = key(
-        values.grid_harmonics, _BY_ORDER, "Shares of the grid's voltage by order, at any phase.", ()
+        values.grid_harmonics,
+        _BY_ORDER,
+        "The harmonics of the grid's voltage, each as a fraction of the fundamental. They may have"
+        " any phase.",
+        (),
     )
     grid_voltage: float | None = quantity_key(
-        "V", "RMS, between lines. Default for grid_harmonics: the converter's fundamental."
+        "V",
+        "The grid's RMS line-to-line voltage. By default, grid_harmonics uses the converter's"
+        " fundamental.",
     )
     min_pulse: Duration = key(
         parse_duration,
         NUMBER,
-        "Shortest leg pulse: a time like 2 us, or a share of the period.",
+        "The minimum pulse width of a leg: a time like 2 us, or a fraction of the fundamental"
+        " period.",
         Duration(1e-4),
     )
-    dead_time: Duration = key(parse_duration, NUMBER, "Added to min_pulse.", Duration(0))
+    dead_time: Duration = key(
+        parse_duration, NUMBER, "The dead time, which is added to min_pulse.", Duration(0)
+    )
     tau: Duration = key(
-        parse_duration, NUMBER, "Least gap between instants of v_ab, in sector.", Duration(1e-6)
+        parse_duration,
+        NUMBER,
+        "The minimum gap between two switching instants of v_ab. Only the sector family uses it.",
+        Duration(1e-6),
     )
     solver: SolverName = choice_key(get_args(SolverName), "The local solver.", "newton")
     effort: float = key(
-        values.bounded(parse_number, 0.001, size_caps.EFFORT), NUMBER, "Scales the search.", 1.0
+        values.bounded(parse_number, 0.001, size_caps.EFFORT),
+        NUMBER,
+        "Scales the number of starting points of the search.",
+        1.0,
     )
-    smooth: float = key(values.smooth, NUMBER, "THD to give up for fewer jumps; 0.02 is 2 %.", 0.0)
-    seed: int = key(values.bounded(parse_whole, 0, 2**64), NUMBER, "Seeds the search.", 0)
-    output: Path | None = key(values.file_path, TEXT, "Default: tables/<name>.h5.")
+    smooth: float = key(
+        values.smooth,
+        NUMBER,
+        "The relative increase in THD that is accepted to get fewer jumps. 0.02 is 2 %.",
+        0.0,
+    )
+    seed: int = key(
+        values.bounded(parse_whole, 0, 2**64), NUMBER, "The random seed of the search.", 0
+    )
+    output: Path | None = key(
+        values.file_path, TEXT, "The path of the table. Default: tables/<name>.h5."
+    )
     export: list[Export] = Field([], description="Files to write after the table.")
 
 

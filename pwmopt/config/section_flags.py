@@ -40,7 +40,7 @@ def _beside(folder: Path, written: Any) -> Any:
 def _section_of_config(name: str, path: Path) -> dict[str, Any]:
     config = _parse(read_config_bytes(path), str(path))
     if not isinstance(section := config.get(name) if isinstance(config, dict) else None, dict):
-        raise InputError(f"--{name}: {path} has no `{name}` with keys under it")
+        raise InputError(f"--{name}: {path} has no `{name}` section with keys in it")
     for keys in (section, section.get("inner")):
         if isinstance(keys, dict):
             keys |= {key: _beside(path.parent, keys[key]) for key in _FILE_KEYS if key in keys}
@@ -54,5 +54,5 @@ def section_from_flag(name: str, text: str) -> dict[str, Any]:
     flow = keys if keys.startswith("{") else f"{{{keys}}}"
     section = _parse(flow.encode(errors="replace"), f"--{name}", has_lines=False)
     if not (isinstance(section, dict) and section) or None in section.values():
-        raise InputError(f"--{name} takes a config's file, or keys like {_EXAMPLES[name]}")
+        raise InputError(f"--{name} takes a config file, or keys like {_EXAMPLES[name]}")
     return section

@@ -47,10 +47,10 @@ def _share(given: object, wanted: str) -> float:
         raise ValueError(f"give {wanted}")
     try:
         if has_unit(written) and not _is_per_cent(written):
-            raise ValueError(f"{quoted(given)} is not a share; give {wanted}")
+            raise ValueError(f"{quoted(given)} is not a percentage; give {wanted}")
     except NotOneNumber as error:
         if error.written_range or "%" in error.text[:-1]:
-            raise ValueError(f"{quoted(given)} is not one share; give {wanted}") from None
+            raise ValueError(f"{quoted(given)} is not a single percentage; give {wanted}") from None
         raise
     if (share := parse_fraction(written)) >= 1 and not has_unit(written):
         raise ValueError(f"a bare number is a fraction; for per cent, write {share:g}%")
@@ -58,14 +58,18 @@ def _share(given: object, wanted: str) -> float:
         change = f"{100 * share:+g}%"
         ends = f"{change}, 0%" if share < 0 else f"0%, {change}"
         raise ValueError(
-            f"a share counts either way, so it has no sign; for one way write [{ends}]"
+            "a single percentage applies in both directions, so it has no sign; for one direction"
+            f" write [{ends}]"
         )
     return share
 
 
 def span(unit: str) -> Callable[[Any], Span]:
     """A parser for a share either way, or for two ends, in `unit` or as changes in per cent."""
-    wanted = f"a share either way, like 10%, or the two ends, like {_EXAMPLES[unit]} or [-20%, 5%]"
+    wanted = (
+        "a percentage for both directions, like 10%, or the two ends of the range, like"
+        f" {_EXAMPLES[unit]} or [-20%, 5%]"
+    )
     may_be_zero = unit == "ohm"
 
     def read(given: Any) -> Span:
@@ -80,11 +84,14 @@ def span(unit: str) -> Callable[[Any], Span]:
         low, high = (float(f"{1 + change:.15g}") for change in changes)
         if not low <= 1 <= high:
             raise ValueError(
-                "ends in per cent are changes from the nominal value, so the first is 0 or"
+                "the two percentages are changes from the nominal value, so the first must be 0 or"
                 " negative and the second 0 or positive, like [-20%, 5%]"
             )
         if low < 0 or not (low or may_be_zero):
-            raise ValueError("reaches 0 or less; give a smaller share, or the two ends")
+            raise ValueError(
+                "the range reaches 0 or less; give a smaller percentage, or the two ends of the"
+                " range"
+            )
         return Span(low, high)
 
     return read
@@ -107,11 +114,15 @@ def _files(given: Any) -> tuple[Path, ...]:
 
 
 def _span_key(unit: str, name: str) -> Any:
-    return key(span(unit), {"anyOf": [_SHARE, _ENDS]}, f"Of {name}: a share, or the two ends.")
+    return key(
+        span(unit),
+        {"anyOf": [_SHARE, _ENDS]},
+        f"The tolerance of {name}: a percentage, or the two ends of the range.",
+    )
 
 
 class ToleranceKeys(Keys):
-    """The limits hold for every plant within these tolerances."""
+    """The limits are met for every combination of values within these tolerances."""
 
     example = "L1: 10%, C: 10%, L2: [0.6 mH, 1.2 mH], frequency: 2%"
 
@@ -126,14 +137,18 @@ class ToleranceKeys(Keys):
     frequency: Span | Literal["gear"] | None = key(
         _frequency,
         {"anyOf": [_SHARE, _ENDS, {"const": GEAR}]},
-        "A share, or the two ends. In a drive, gear is each gear's range of speeds.",
+        "The tolerance of the frequency: a percentage, or the two ends of the range. In a drive,"
+        " the value gear means each gear's range of speeds.",
     )
-    bus: Span | None = _span_key("V", "the bus")
+    bus: Span | None = _span_key("V", "the DC-link voltage")
     short_circuit_ratio: tuple[float, float] | None = key(
         _short_circuit_ratios,
         _ENDS,
-        "The grid's lowest and highest. Needs grid_voltage, and the nominal ratio under limits.",
+        "The grid's lowest and highest short-circuit ratio. This needs grid_voltage, and the"
+        " nominal ratio under limits.",
     )
     admittance: tuple[Path, ...] | None = key(
-        _files, {"anyOf": [TEXT, {"type": "array", "items": TEXT}]}, "Further measured admittances."
+        _files,
+        {"anyOf": [TEXT, {"type": "array", "items": TEXT}]},
+        "Files with further measured admittances, for which the limits must also be met.",
     )

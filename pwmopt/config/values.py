@@ -78,7 +78,9 @@ def load_inductance_axis(given: Any) -> Axis:
 def _alpha(value: object) -> float:
     if re.fullmatch(r"\+?\.?(inf|infinity|∞)", str(value).strip().lower()):
         raise ValueError(f"{quoted(value)} is not a finite number; {RESISTIVE_LOAD_HINT}")
-    parse = partial(parse_number, meaning=": it is R/(L*frequency); or give load in its place")
+    parse = partial(
+        parse_number, meaning=": alpha is R/(L*frequency); give that number, or use load instead"
+    )
     hint = f"; {RESISTIVE_LOAD_HINT}" if parse(value) > size_caps.ALPHA else ""
     return float(bounded(parse, 0, size_caps.ALPHA, hint)(value))
 
@@ -98,10 +100,10 @@ def is_free_m(value: object) -> bool:
 def _modulation_index(value: object) -> float:
     if is_free_m(value):
         raise ValueError(
-            "a table needs values of m, and a free m gives single patterns; find those with"
-            " `pwmopt solve --m free --all`, or give the values, like [0.5, 0.8]"
+            "a table needs values of m, and a free m gives only single patterns; find such"
+            " patterns with `pwmopt solve --m free --all`, or give values of m, like [0.5, 0.8]"
         )
-    if (m := parse_number(value, ": divide the peak line voltage by the DC bus voltage")) < 0:
+    if (m := parse_number(value, ": divide the peak line voltage by the DC-link voltage")) < 0:
         raise ValueError(f"{quoted(value)} is negative; give 0 or more")
     return m
 
@@ -125,7 +127,7 @@ def selected_m(value: object) -> float:
 def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tuple[int, ...]]:
     """An axis of whole numbers. They must be odd if `parity` is 1, and even if it is 0."""
     parse_pulse_number = partial(
-        parse_whole, meaning=": pulse_number is switching frequency / fundamental"
+        parse_whole, meaning=": for two levels, pulse_number is switching frequency / fundamental"
     )
 
     def parse(value: object) -> int:
@@ -133,7 +135,11 @@ def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tu
             bounded(parse_whole if parity is None else parse_pulse_number, low, high)(value)
         )
         if parity not in (None, number % 2):
-            rule = "even, but must be odd" if parity else "odd, but must be even with over 2 levels"
+            rule = (
+                "even, but must be odd"
+                if parity
+                else "odd, but must be even with more than 2 levels"
+            )
             raise ValueError(f"{number} is {rule}; use {number - 1} or {number + 1}")
         return number
 
@@ -147,7 +153,9 @@ def counts(low: int, high: int, parity: int | None = None) -> Callable[[Any], tu
 def levels(value: object) -> int:
     count = int(bounded(parse_whole, 2, size_caps.LEVELS)(value))
     if count > 2 and count % 2 == 0:
-        raise ValueError(f"{count} is even, but must be 2 or odd; k cascaded cells give 2k + 1")
+        raise ValueError(
+            f"{count} is even, but must be 2 or odd; k cascaded cells give 2k + 1 levels"
+        )
     return count
 
 
@@ -175,14 +183,14 @@ def quarter_angles(given: Any) -> tuple[float, ...]:
     parse = bounded(parse_angle, 0, 90, " degrees, within a quarter period")
     angles = ordered_list(given, parse, "the angles in degrees, like [12.5, 23.2]")
     if list(angles) != sorted(angles):
-        raise ValueError("must ascend; list them from the smallest")
+        raise ValueError("must ascend; list the angles from the smallest to the largest")
     if len(angles) > size_caps.PULSE_NUMBER // 2:
         raise ValueError(f"has more angles than the limit of {size_caps.PULSE_NUMBER // 2}")
     return angles
 
 
 def leg_levels(given: Any) -> tuple[int, ...]:
-    parse = bounded(parse_whole, 0, size_caps.LEVELS - 1, ", 0 being the lowest level")
+    parse = bounded(parse_whole, 0, size_caps.LEVELS - 1, ", where 0 is the lowest level")
     return ordered_list(given, parse, "the level after each angle, like [2, 1, 2]")
 
 
@@ -190,14 +198,19 @@ def level_steps(given: Any) -> tuple[float, ...]:
     """The heights, divided by the first. Only their ratios matter, so they may be in volts."""
     steps = ordered_list(given, quantity("V"), "a height for each step, like [1, 0.9]")
     if max(steps) > size_caps.STEP_RATIO * min(steps):
-        raise ValueError(f"one step is over {size_caps.STEP_RATIO} times another; check the units")
+        raise ValueError(
+            f"one step is more than {size_caps.STEP_RATIO} times as high as another; check the"
+            " units"
+        )
     return tuple(float(f"{step / steps[0]:.15g}") for step in steps)
 
 
 def _not_a_list_error(written: Iterable[int] | None) -> ValueError:
     orders = TWO_LEVEL.characteristic_orders(tuple(islice(written or (), size_caps.PULSE_NUMBER)))
     example = [order for order in orders if order > 1] or [5, 7]
-    return ValueError(f"takes a list of orders, not a range or a text; write it like {example}")
+    return ValueError(
+        f"takes a list of harmonic orders, not a range or a text; write it like {example}"
+    )
 
 
 def _order(value: object) -> int:
@@ -227,7 +240,8 @@ def she_sets(given: Any) -> tuple[SheSet, ...]:
     nested = [isinstance(item, list) for item in given]
     if any(nested) and not all(nested):
         raise ValueError(
-            "mixes orders and sets; write one set as [5, 7], several as [[], [5], [5, 7]]"
+            "mixes single harmonics and sets; write one set as [5, 7], or several sets as [[],"
+            " [5], [5, 7]]"
         )
     sets, errors = [], []
     for set_index, orders in enumerate(given if any(nested) else [given]):
@@ -250,7 +264,7 @@ def limit_fraction(value: object) -> float:
     if fraction >= 1 and not has_unit(value):
         raise ValueError(f"a bare number is a fraction; for per cent, write {fraction:g}%")
     if fraction == 0:
-        raise ValueError("a limit of 0 cannot be kept to within a share; list the order under she")
+        raise ValueError("a limit must be above 0; to eliminate a harmonic, list it under she")
     return float(bounded(parse_fraction, size_caps.MIN_HARMONIC_LIMIT, 10)(value))
 
 
@@ -264,7 +278,9 @@ def _by_order(
         if not (
             key.isascii() and key.isdecimal() and 2 <= int(key[:9]) <= size_caps.HARMONIC_ORDER
         ):
-            suggestion = f"give each order, from 2 to {size_caps.HARMONIC_ORDER}, its own {noun}"
+            suggestion = (
+                f"give each harmonic order, from 2 to {size_caps.HARMONIC_ORDER}, its own {noun}"
+            )
             errors.append(Diagnostic((key,), f"is not the order of a harmonic; {suggestion}"))
         elif key in fractions:
             orders[int(key)] = safer(fractions[key], orders.get(int(key), fractions[key]))
@@ -281,25 +297,29 @@ def _grid_fraction(value: object) -> float:
 
 def grid_harmonics(given: Any) -> OrderLimits:
     if not isinstance(given, dict):
-        raise ValueError("expected orders with their shares of the grid's voltage, like {5: 2%}")
+        raise ValueError(
+            "expected harmonic orders with their percentages of the grid's voltage, like {5: 2%}"
+        )
     return tuple(each for each in _by_order(given, _grid_fraction, max, "share") if each[1])
 
 
 def _target(value: object) -> float:
     if (amplitude := parse_fraction(value)) == 0:
-        raise ValueError("a target of 0 eliminates the order; list it under she")
+        raise ValueError("a target of 0 eliminates the harmonic; list it under she")
     return amplitude
 
 
 def _refuse_second_target(first: float, second: float) -> float:
     if first != second:
-        raise ValueError("gives one order two values; keep one")
+        raise ValueError("gives two values for the same harmonic; keep one")
     return first
 
 
 def targets(given: Any) -> Targets:
     if not isinstance(given, dict):
-        raise ValueError("expected orders with their amplitudes over V0, like {3: 0.15}")
+        raise ValueError(
+            "expected harmonic orders with their amplitudes as fractions of V0, like {3: 0.15}"
+        )
     if "1" in given:
         raise ValueError("order 1 is the fundamental, which modulation_index sets; remove it")
     return _by_order(given, _target, _refuse_second_target, "amplitude")
@@ -308,7 +328,7 @@ def targets(given: Any) -> Targets:
 def nominal_admittance(given: Any) -> Path:
     if isinstance(given, list):
         raise ValueError(
-            "takes the one file of the nominal load; list the others as tolerances:"
+            "takes only the file of the nominal load; list the other files as tolerances:"
             " {admittance: [cold.csv, hot.csv]}"
         )
     return file_path(given)
@@ -317,7 +337,7 @@ def nominal_admittance(given: Any) -> Path:
 def limits_short_circuit_ratio(given: Any) -> float:
     if isinstance(given, list):
         raise ValueError(
-            "takes the one nominal ratio; give the grid's range as tolerances:"
+            "takes only the nominal ratio; give the grid's range as tolerances:"
             " {short_circuit_ratio: [10, 50]}"
         )
     return float(short_circuit_ratio(given))
@@ -332,7 +352,7 @@ def harmonic_limits(preset: str) -> Callable[[Any], OrderLimits | str]:
                 f"{preset}(20[0-9][0-9])?", re.sub(r"[\W_]|std", "", normalise_key(given))
             ):
                 return preset
-            example = "orders with their limits, like {5: 4%, 7: 3%}"
+            example = "harmonic orders with their limits, like {5: 4%, 7: 3%}"
             raise ValueError(f"{quoted(given)} is not a preset here; give {preset}, or {example}")
         return _by_order(given, limit_fraction, min, "limit")
 
@@ -377,7 +397,9 @@ def text(value: Any) -> str:
         raise ValueError("expected a word or a file name")
     # Not isprintable, which refuses the spaces and joiners of other scripts.
     if any(unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in str(value)):
-        raise ValueError(f"{quoted(value)} holds a control character; write a path with /, not \\")
+        raise ValueError(
+            f"{quoted(value)} contains a control character; write a path with /, not \\"
+        )
     return str(value)
 
 
@@ -394,7 +416,10 @@ def _file_name(value: Any) -> str:
 
 def table_name(value: Any) -> str:
     if re.search(r"[/\\]", name := _file_name(value)):
-        raise ValueError(f"{quoted(name)} is a file name, so it cannot hold a slash; use output")
+        raise ValueError(
+            f"{quoted(name)} is used as a file name, so it cannot contain a slash; set a path with"
+            " output"
+        )
     return name
 
 

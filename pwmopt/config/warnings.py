@@ -41,9 +41,9 @@ def _duration_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
             time = describe_quantity(value / frequency, "s")
             yield Diagnostic(
                 (name,),
-                f"{value:g} has no unit, so it is read as a share of the period, which is {time} at"
-                f" {frequency:g} Hz; write {describe_quantity(value, 's')} if you meant"
-                f" seconds, or {value:g} T for the share",
+                f"{value:g} has no unit, so it is read as a fraction of the period, which is"
+                f" {time} at {frequency:g} Hz; write {describe_quantity(value, 's')} if you meant"
+                f" seconds, or {value:g} T for the fraction",
             )
 
 
@@ -57,7 +57,8 @@ def _output_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     for path, output in [(("output",), keys.output), *outputs.items()]:
         if str(output) == "-":
             yield Diagnostic(
-                path, "is read as a file named -; only `pwmopt export -o -` prints a file"
+                path,
+                "is read as a file named -; only `pwmopt export -o -` prints to standard output",
             )
 
 

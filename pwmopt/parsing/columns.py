@@ -11,7 +11,7 @@ from pwmopt.parsing.diagnostics import Diagnostic, DiagnosticsError, quoted
 from pwmopt.parsing.header_rows import HeadingPredicate
 from pwmopt.parsing.table import NumberTable, error_at, side_by_side
 
-_DECIMAL_COMMA_FIX = "with decimal commas, part the cells with semicolons"
+_DECIMAL_COMMA_FIX = "with decimal commas, separate the cells with semicolons"
 
 
 def _count_known_headings(table: NumberTable, is_known_heading: HeadingPredicate) -> int:
@@ -100,7 +100,9 @@ def _refuse_extra_cells(table: NumberTable) -> None:
     if (heading_count := len(table.headings)) > len(table.columns):
         problem = f"there are {heading_count} headings for {len(table.columns)} columns"
         raise DiagnosticsError(
-            Diagnostic((), f"{problem}; part them with commas or tabs", table.heading_line)
+            Diagnostic(
+                (), f"{problem}; separate the headings with commas or tabs", table.heading_line
+            )
         )
     filled = ~np.isnan(table.values)
     for cell in table.texts:

@@ -46,7 +46,9 @@ def ltspice_lines(text: str) -> Iterator[tuple[int, str]]:
         if line.startswith("Step Information"):
             if (step_count := step_count + 1) > 1:
                 raise DiagnosticsError(
-                    Diagnostic((), "a second step starts here; export only one", number)
+                    Diagnostic(
+                        (), "a second simulation step starts here; export only one step", number
+                    )
                 )
         elif "freq" in line.lower() and len(names := line.split("\t")) == len(pairs):
             yield number, "\t".join(map(_headings, (name.strip('" ') for name in names), pairs))

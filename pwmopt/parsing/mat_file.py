@@ -129,6 +129,6 @@ def mat_tables(content: bytes) -> list[NumberTable]:
     except Exception:  # a damaged file can make the readers raise nearly anything
         raise DiagnosticsError(Diagnostic((), "is truncated or damaged; save it again")) from None
     if not (tables := list(_tables(variables))):
-        fix = "turn a table object into one with table2array"
-        raise DiagnosticsError(Diagnostic((), f"holds no matrix of numbers; {fix}"))
+        fix = "convert a table object to a matrix with table2array"
+        raise DiagnosticsError(Diagnostic((), f"contains no matrix of numbers; {fix}"))
     return tables

@@ -109,7 +109,7 @@ class NotOneNumber(ValueError):
             fixes.append(re.sub("[ ,_'’](?=[0-9])", "", self.text) + " if it groups thousands")
         if self.axis and self.items:
             fixes.append(f"a list as [{', '.join(self.items)}]")
-        return f"{problem}; write {', or '.join(fixes) or 'one, like 5, 0.5 or 1e-6'}"
+        return f"{problem}; write {', or '.join(fixes) or 'one number, like 5, 0.5 or 1e-6'}"
 
     def __str__(self) -> str:
         return f"{quoted(self.text)} {self._suggestion()}"

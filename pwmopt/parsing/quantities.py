@@ -112,7 +112,7 @@ def _to_float(number: Decimal, value: object) -> float:
     result = float(number) + 0.0
     if number and not 1e-30 <= abs(result) <= 1e30:
         size = "large" if math.fabs(result) > 1 else "small"
-        raise ValueError(f"{quoted(value)} is too {size} to be meant")
+        raise ValueError(f"{quoted(value)} is too {size} to be a realistic value")
     return result
 
 
@@ -136,7 +136,7 @@ def parse_number(value: object, meaning: str = "") -> float:
         raise ValueError(f"{quoted(value)} should be a plain number; write {plain:.12g}")
     if unit := _find_unit(suffix):
         raise ValueError(
-            f"{quoted(value)} is {_UNITS[unit[0]].kind}, but this has no unit{meaning}"
+            f"{quoted(value)} is {_UNITS[unit[0]].kind}, but this value takes no unit{meaning}"
         )
     if suffix:
         raise ValueError(f"{quoted(value)} is not a plain number, like 5, 0.5 or 1e-6")
@@ -205,7 +205,7 @@ def parse_duration(value: object) -> Duration:
         raise ValueError(f"{quoted(value)} is negative; give 0 or more")
     if duration.value >= 0.5 and duration.is_bare:
         raise ValueError(
-            f"a bare number is a fraction of the period, and {duration.value:g} is half of it"
-            f" or more; for a time, add a unit, like {duration.value:g} us"
+            f"a bare number is a fraction of the period, and {duration.value:g} is half of the"
+            f" period or more; for a time, add a unit, like {duration.value:g} us"
         )
     return duration

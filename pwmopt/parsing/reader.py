@@ -24,7 +24,7 @@ from pwmopt.parsing.variables import variable_tables
 from pwmopt.parsing.workbook import workbook_tables
 
 _UNSUPPORTED_FORMATS = {
-    HDF5_SIGNATURE: "an HDF5 file; `pwmopt info` describes a table of pwmopt's own",
+    HDF5_SIGNATURE: "an HDF5 file; if it is a pwmopt table, use `pwmopt info`",
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save the sheet as CSV or .xlsx",
     b"Octave-1-": "in Octave's binary format; save it with -v7",
 }
@@ -55,7 +55,11 @@ def _source_tables(text: str, language: Language) -> list[NumberTable]:
     if len(text) > size_caps.SOURCE_BYTES:
         max_megabytes = size_caps.SOURCE_BYTES // 10**6
         raise DiagnosticsError(
-            Diagnostic((), f"is over {max_megabytes} MB of source code; thin it out")
+            Diagnostic(
+                (),
+                f"has more than {max_megabytes} MB of source code; remove the parts that are not"
+                " needed",
+            )
         )
     count = size_caps.count_cells(text.encode())
     size_caps.refuse_many_cells(count, size_caps.SOURCE_OR_WORKBOOK_CELLS)

@@ -37,7 +37,9 @@ def count_cells(content: bytes) -> int:
 
 def refuse_many_cells(count: int, max_cells: int = CELLS) -> None:
     if count >= max_cells:
-        raise DiagnosticsError(Diagnostic((), f"has {max_cells:,} cells or more; thin it out"))
+        raise DiagnosticsError(
+            Diagnostic((), f"has {max_cells:,} cells or more; remove some rows or columns")
+        )
 
 
 def refuse_large_text(content: bytes, max_rows: int) -> None:
@@ -49,7 +51,9 @@ def refuse_large_text(content: bytes, max_rows: int) -> None:
             content.translate(_translation_table(b"0123456789"), ignored).count(b"0 ")
             > max_rows + _TITLE_LINES
         ):
-            raise DiagnosticsError(Diagnostic((), f"has over {max_rows:,} rows; thin it out"))
+            raise DiagnosticsError(
+                Diagnostic((), f"has more than {max_rows:,} rows; remove some rows")
+            )
 
 
 def read_limited(path: Path, kind: str) -> bytes:
@@ -60,5 +64,7 @@ def read_limited(path: Path, kind: str) -> bytes:
     except OSError as error:
         raise InputError(f"cannot read the {kind} {path}: {error.strerror}") from error
     if len(content) > FILE_BYTES:
-        raise InputError(f"the {kind} {path} is over {FILE_BYTES // 10**6} MB; thin it out")
+        raise InputError(
+            f"the {kind} {path} is larger than {FILE_BYTES // 10**6} MB; remove some of its data"
+        )
     return content

@@ -40,7 +40,7 @@ def _ambiguous_number(rows: Sequence[Line], delimiter: str | None) -> Diagnostic
     decimal = "," if "," in decimal_marks or (delimiter == ";" and not decimal_marks) else "."
     for found in _MAYBE_THOUSANDS.finditer(text) if decimal_marks != {"."} or "," in text else ():
         if decimal not in found[0]:
-            fix = f"write it without a thousands mark, or with {decimal!r} as the decimal mark"
+            fix = f"write it without a thousands separator, or with {decimal!r} as the decimal mark"
             line = rows[text.count("\n", 0, found.start())].number
             return Diagnostic((), f"{quoted(found[0])} can be read in two ways; {fix}", line)
     return None

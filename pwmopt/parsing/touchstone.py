@@ -19,7 +19,7 @@ _OPTION_LINE = re.compile(
     re.I | re.M,
 )
 _SAMPLE_CHARACTERS = 100_000
-_ONE_PORT_FIX = "only a one-port file is read; save the port of the converter alone"
+_ONE_PORT_FIX = "only one-port files are supported; save only the converter's port"
 
 
 class _Options(NamedTuple):

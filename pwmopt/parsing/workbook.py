@@ -24,7 +24,8 @@ def _check_archive(content: bytes) -> bool:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(each.file_size for each in archive.infolist()) > _MAX_UNPACKED_BYTES:
             problem = (
-                f"holds over {_MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked; thin it out"
+                f"is larger than {_MAX_UNPACKED_BYTES // 10**6} MB when it is unpacked; remove"
+                " the sheets or rows that are not needed"
             )
             raise DiagnosticsError(Diagnostic((), problem))
         for name in archive.namelist():

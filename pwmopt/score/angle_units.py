@@ -102,9 +102,12 @@ def _units_as_stated(
     if unknown:
         error = f"the unit {quoted(unknown[0])} is not understood; add {_UNIT_FIX}"
     elif all(find_unit(each, "time") for each in written) and not frequency:
-        error = f"its switching instants are times, in {written[0]}; add --frequency"
+        error = f"the switching instants are times, in {written[0]}; add --frequency"
     else:
-        error = f"its angles are in several units, {' and '.join(written)}; use one for all"
+        error = (
+            f"the angles are in several units, {' and '.join(written)}; use the same unit for all"
+            " angles"
+        )
     return [unit._replace(source="stated", error=error) for unit in _units_by_size(last_angle)]
 
 
@@ -127,13 +130,14 @@ def _reason_not_angles(
             for hertz in (_MAINS_HERTZ, *frequencies_in_titles(candidate))
         )
         if any(_is_plausible(last_angle, period) for period in periods):
-            return f"it seems to hold times in {written}; add --frequency, or else --unit"
+            return f"the file seems to contain times in {written}; add --frequency, or else --unit"
     is_whole = not np.any(candidate.values[:, columns] % 1 > 0)
     if is_whole and any(find_unit(each, "count") for each in mentioned_units(candidate.titles)):
-        return "it seems to hold timer ticks; add --clock and --frequency, or else --unit"
+        return "the file seems to contain timer ticks; add --clock and --frequency, or else --unit"
     if math.pi * (1 + ROUNDING_MARGIN) < last_angle <= _MAINS_HALF_PERIOD_MS and len(columns) > 1:
         return (
-            "it may hold degrees or milliseconds; add --unit degrees, or --unit ms and --frequency"
+            "the values may be degrees or milliseconds; add --unit degrees, or --unit ms and"
+            " --frequency"
         )
     return ""
 
@@ -188,7 +192,7 @@ def possible_units(
     if written := stated_units(candidate, columns):
         units = _units_as_stated(written, last_angle, options.frequency)
         if units[0].is_time and last_angle / units[0].period < MIN_LAST_ANGLE:
-            problem = f"its times in {units[0].name} cover almost none of the period"
+            problem = f"the times in {units[0].name} cover almost none of the period"
             return [units[0]._replace(error=f"{problem}; check --frequency, or add --unit")]
         return units
     guessed = list(_guess_units(candidate, columns, last_angle, options.frequency))

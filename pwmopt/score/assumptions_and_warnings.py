@@ -33,9 +33,9 @@ def _describe_levels(interpretation: Interpretation, row: int) -> str:
     if converter.levels == 2:
         return f"{converter}, with either polarity"
     if source := interpretation.levels(row)[0]:
-        return f"{converter}, levels {source}"
+        return f"{converter}, with the levels {source}"
     if converter.levels > 3:
-        return f"{converter}, a staircase"
+        return f"{converter}, with a staircase waveform"
     return str(converter) if converter.unipolar else f"{converter}, unipolar"
 
 
@@ -47,16 +47,16 @@ def describe_assumptions(
     count = _first_to_last([*map(str, sorted({min(counts), max(counts)}))])
     where = _first_to_last([candidate.columns[k] for k in interpretation.angle_columns])
     where += f" of {candidate.name}" if candidate.name else ""
-    yield f"a pattern in each {candidate.rows[0].split()[0]}, with its angles in {where}"
+    yield f"each {candidate.rows[0].split()[0]} is one pattern, with its angles in {where}"
     angles = "1 angle" if count == "1" else f"{count} angles"
     yield f"{angles} in {_describe_unit(interpretation)}, over a {interpretation.symmetry} period"
     if interpretation.m_column is None:
-        yield "no m is given; it follows from the angles"
+        yield "no m is given, so m is computed from the angles"
     else:
         scale = (
             interpretation.m_agreement.scale_name
             if interpretation.m_agreement
-            else "but is not what the angles give"
+            else "but it does not match the angles"
         )
         yield f"{candidate.columns[interpretation.m_column]} is m, {scale}"
     extra_columns = [
@@ -78,8 +78,8 @@ def _m_warnings(interpretation: Interpretation, score: Score) -> Iterator[str]:
         if mismatched := [x for x in score.rows if abs(x.stated_m - x.m) > m_agreement.tolerance]:
             yield (
                 f"in {len(mismatched):,} of the patterns the angles do not give the stated m; the"
-                f" first is {mismatched[0].place}, with"
-                f" {mismatched[0].m / m_agreement.scale:.4g} for"
+                f" first is {mismatched[0].place}, where the angles give"
+                f" {mismatched[0].m / m_agreement.scale:.4g} and the file states"
                 f" {mismatched[0].stated_m / m_agreement.scale:.4g}"
             )
     elif interpretation.m_column is not None:
@@ -93,21 +93,21 @@ def _unit_warnings(interpretation: Interpretation, score: Score) -> Iterator[str
     unit, frequency = interpretation.unit, interpretation.options.frequency
     in_titles = frequencies_in_titles(interpretation.candidate) if unit.is_time else []
     if in_titles and not any(math.isclose(hertz, frequency or 0) for hertz in in_titles):
-        yield f"its times are read at {frequency:g} Hz, but it speaks of {in_titles[0]:g} Hz"
+        yield f"the times are read at {frequency:g} Hz, but the file mentions {in_titles[0]:g} Hz"
     option_unit = find_unit(interpretation.options.unit or "", "angle", "time")
     for written in (
         stated_units(interpretation.candidate, interpretation.columns) if option_unit else ()
     ):
         if (stated := find_unit(written, "angle", "time")) and stated != option_unit:
-            yield f"its angles are read in {unit.name}, as --unit says, but it says {written}"
+            yield f"the angles are read in {unit.name}, as --unit says, but the file says {written}"
     small_angle_rows = [
         row for row in score.rows if row.angles[-1] < MIN_LAST_ANGLE and len(row.angles) > 1
     ]
     if small_angle_rows and not interpretation.m_agreement:
         yield (
-            f"in {len(small_angle_rows):,} of the patterns all angles are under"
-            f" {360 * MIN_LAST_ANGLE:g} degrees, so they may be in another unit;"
-            f" the first is {small_angle_rows[0].place}"
+            f"in {len(small_angle_rows):,} of the patterns all angles are below"
+            f" {360 * MIN_LAST_ANGLE:g} degrees, so they may be in another unit; the first is"
+            f" {small_angle_rows[0].place}"
         )
 
 
@@ -115,14 +115,17 @@ def _row_warnings(interpretation: Interpretation, score: Score) -> Iterator[str]
     if invalid := [
         f"{place}: {reason}" for place, reason in score.skipped.items() if reason != NO_SOLUTION
     ]:
-        yield f"{len(invalid):,} not scored, being no patterns; the first is {invalid[0]}"
+        yield (
+            f"{len(invalid):,} of the rows could not be scored as a pattern; the first is"
+            f" {invalid[0]}"
+        )
     counts = Counter(len(row.angles) for row in score.rows)
     typical_count, typical_rows = counts.most_common(1)[0]
     if typical_rows > 1 and len(score.rows) == typical_rows + 1 and not interpretation.m_agreement:
         outlier = next(row for row in score.rows if len(row.angles) != typical_count)
         yield (
-            f"all patterns have {typical_count} angles,"
-            f" but {outlier.place} has {len(outlier.angles)}"
+            f"{outlier.place} has {len(outlier.angles)} angles, but all other patterns have"
+            f" {typical_count}"
         )
     if (
         interpretation.candidate.direction == "down"

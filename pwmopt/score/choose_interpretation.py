@@ -77,11 +77,14 @@ def _stated_converter_flags(candidates: Sequence[CandidateTable], converter: Con
 
 def _check_options(converter: Converter, options: ReadOptions) -> None:
     if options.leg_level and converter.levels == 2:
-        raise InputError("--leg-level is for over two levels; add --levels")
+        raise InputError("--leg-level needs more than two levels; add --levels")
     if options.clock and options.unit:
-        raise InputError("--clock says that the file holds timer ticks; leave --unit out")
+        raise InputError("--clock says that the file contains timer ticks; remove --unit")
     if (options.clock or options.unit in SECONDS_PER_UNIT) and not options.frequency:
-        raise InputError("times give angles only at a known fundamental; add --frequency")
+        raise InputError(
+            "times can be converted to angles only if the fundamental frequency is known; add"
+            " --frequency"
+        )
 
 
 def choose_interpretation(
@@ -101,7 +104,10 @@ def choose_interpretation(
             f"{path} is scored as {converter}, but its m or harmonics suit {flags} better"
         )
         if not ((tied_best and tied_best[0].confirmations) or converter_given):
-            raise InputError(f"{path} suits {flags}, and not {converter}; add those, or --levels 2")
+            raise InputError(
+                f"{path} suits {flags}, and not {converter}; add those flags, or confirm two"
+                " levels with --levels 2"
+            )
     if not tied_best:
         raise no_interpretation_error(path, candidates, converter, options)
     if len(tied_best) > 1:

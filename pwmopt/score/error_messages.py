@@ -39,7 +39,7 @@ def ambiguity_error(path: Path, tied_best: Sequence[Interpretation]) -> InputErr
     name = next((x for x in flags[0] if len({each[x] for each in flags}) > 1), "columns")
     values = list(dict.fromkeys(each[name] for each in flags))
     problems = {
-        "variable": "has several arrays or tables that may hold the angles",
+        "variable": "has several arrays or tables that may contain the angles",
         "direction": "has angles that ascend both along its rows and down its columns",
         "columns": "does not show which of its columns are the angles",
         "unit": "does not show the unit of its angles (beta is the fraction of the period)",
@@ -51,8 +51,8 @@ def ambiguity_error(path: Path, tied_best: Sequence[Interpretation]) -> InputErr
 
 def unreadable_table_error(path: Path, best: Interpretation, other: CandidateTable) -> InputError:
     return InputError(
-        f"{path} may hold its angles in {quoted(other.name)}, which cannot be read as patterns; add"
-        f" --variable '{other.name}' to see why, or --variable '{best.candidate.name}'"
+        f"{path} may have its angles in {quoted(other.name)}, which cannot be read as patterns;"
+        f" add --variable '{other.name}' to see why, or --variable '{best.candidate.name}'"
     )
 
 
@@ -109,27 +109,29 @@ def no_interpretation_error(
             for x in possible_interpretations(candidate, converter, options)
         ]
     ):
-        where = "in those columns" if options.columns else "but zeros or blanks"
+        where = "in those columns" if options.columns else "(only zeros or blanks)"
         return InputError(f"{path} has no angles {where}")
     closest = max(interpretations, key=_closeness)
     check_cells_and_unit(path, closest)
     flags, where = _flags(closest), f"{path}: {closest.candidate.name}".removesuffix(": ")
     if closest.unit.source == "guessed_time":
-        return InputError(f"{where} may hold times; if so, add --unit {flags['unit']}")
+        return InputError(f"{where} may contain times; if so, add --unit {flags['unit']}")
     problem = "has columns that are not angles"
     if closest.valid_fraction >= MIN_VALID_FRACTION and not closest.candidate.is_shape_guessed:
         fix = f"--direction {flags['direction']} --columns {flags['columns']}"
         return InputError(
-            f"{where} may have columns that are not angles; name those that are, like {fix}"
+            f"{where} may have columns that are not angles; name the columns of the angles, like"
+            f" {fix}"
         )
     for row in closest.sampled_rows[::-1]:
         try:
             closest.angles(row)
         except NotAPatternError as reason:
             problem = (
-                f"{closest.candidate.rows[row]} is no pattern in {flags['unit']}, since {reason}"
+                f"{closest.candidate.rows[row]} is not a pattern in {flags['unit']}, since {reason}"
             )
     return InputError(
-        f"{where}: {problem}; give the ascending angles of a quarter or half period, and if need be"
-        " --unit, --columns or --direction; times need --frequency, and ticks --clock as well"
+        f"{where}: {problem}; give the ascending angles of a quarter or half period, and add"
+        " --unit, --columns or --direction if needed; times need --frequency, and ticks need"
+        " --frequency and --clock"
     )

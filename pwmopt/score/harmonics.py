@@ -140,9 +140,9 @@ def _scales(
     if include_rare and not convention:
         cells, phase = converter.top_level // 2, converter.scale("phase").m_per_unit
         if converter.phases > 1:
-            scales["as the phase voltage over the whole bus"] = 2 * phase
+            scales["as the phase voltage divided by the whole DC-link voltage"] = 2 * phase
         if cells > 1:
-            scales["as the phase voltage over one cell's"] = phase / cells
+            scales["as the phase voltage divided by the voltage of one cell"] = phase / cells
             scales["as the sum of the cosines"] = converter.six_step / cells
         scales |= {f"{name}, in per cent": scale / 100 for name, scale in scales.items()}
     return scales

@@ -27,7 +27,11 @@ def _variable_candidates(
     names = list(
         dict.fromkeys(candidate.name for candidate in build_candidates(tables) if candidate.name)
     )
-    available = f"it has {', '.join(names[:_MAX_LISTED_VARIABLES])}" if names else "it is one table"
+    available = (
+        f"it has {', '.join(names[:_MAX_LISTED_VARIABLES])}"
+        if names
+        else "the file contains only one table"
+    )
     raise InputError(f"{path} has no matrix {quoted(variable)}; {available}")
 
 

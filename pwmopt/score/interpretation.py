@@ -94,7 +94,7 @@ class Interpretation:
         """Where the level after each angle comes from, and those levels (None for the default)."""
         cells, level_columns = self._cells(row), self.candidate.level_columns
         if self.options.leg_level:
-            return "as given", np.array(self.options.leg_level, dtype=float)
+            return "that you gave", np.array(self.options.leg_level, dtype=float)
         if self.converter.levels > 2 and level_columns:
             return "from leg_level", self.candidate.values[row, level_columns[: len(cells)]]
         if self.converter.levels > 2 and self.symmetry == "quarter" and np.any(cells < 0):

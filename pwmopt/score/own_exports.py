@@ -98,14 +98,15 @@ def c_header_candidates(tables: Sequence[NumberTable]) -> list[CandidateTable]:
                 raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE)) from None
     if any(name.endswith("_ANGLE_BITS_") for name in by_name):
         raise DiagnosticsError(
-            Diagnostic((), "is the header of a split export; score the .c file beside it")
+            Diagnostic((), "is the header of a split export; score the .c file in the same folder")
         )
     return []
 
 
 def netlist_candidate(text: str, converter: Converter) -> CandidateTable:
     """The pattern that the netlist's first leg plays. Raises DiagnosticsError."""
-    rating = re.search(r"^\* Bus (\S+) V, (\S+) Hz", text, re.M)
+    # Netlists from earlier versions call the DC link "Bus".
+    rating = re.search(r"^\* (?:DC link|Bus) (\S+) V, (\S+) Hz", text, re.M)
     sources = re.findall(r"^V[abc] .* PWL\(\s*((?:\+ \S+ \S+\s+)+)\+ \)", text, re.M)
     if not rating or len(sources) not in (1, 3):
         raise DiagnosticsError(Diagnostic((), _MODIFIED_MESSAGE))
@@ -123,9 +124,9 @@ def netlist_candidate(text: str, converter: Converter) -> CandidateTable:
     )
     errors = np.abs(volts[:, None] - netlist_converter.voltages)
     if not in_half_period.any() or not errors.min(axis=1).max() < _LEVEL_TOLERANCE:
-        fix = "add --levels, and --level-steps if they are unequal"
+        fix = "add --levels, and also --level-steps if the steps are unequal"
         raise DiagnosticsError(
-            Diagnostic((), f"has other voltages than a {netlist_converter} converter; {fix}")
+            Diagnostic((), f"has voltages that do not match a {netlist_converter} converter; {fix}")
         )
     edges = np.where(times[in_half_period] < _TIME_TOLERANCE, 0, times[in_half_period])
     columns = {"edges": edges[None], "phases": np.array([len(sources)], float)}

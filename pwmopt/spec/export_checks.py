@@ -68,8 +68,9 @@ def slow_clock_errors(spec: ExportSpec, parts: Sequence[SelectedPart]) -> Iterat
         if (ticks := period_ticks(spec.clock, frequency)) < min_ticks:
             yield Diagnostic(
                 ("clock",),
-                f"{spec.clock:g} Hz gives only {ticks} ticks in a period at {frequency:g} Hz, which"
-                " cannot hold a pattern; a bare number is in Hz, so add its unit, like 170 MHz",
+                f"{spec.clock:g} Hz gives only {ticks} ticks in a period at {frequency:g} Hz,"
+                " which is too few for a pattern; a bare number is in Hz, so add its unit, like"
+                " 170 MHz",
             )
 
 
@@ -77,7 +78,10 @@ def quarter_errors(family: Family) -> list[Diagnostic]:
     """Report a request for quarter-wave angles from a family that lacks that symmetry."""
     if family != "half":
         return []
-    message = "a pattern of the half family has no quarter-wave symmetry; use its edges instead"
+    message = (
+        "a pattern of the half family has no quarter-wave symmetry; remove this option to get the"
+        " edges of half a period"
+    )
     return [Diagnostic(("quarter",), message)]
 
 
@@ -101,10 +105,12 @@ def export_errors(
         file = "a header" if spec.format == "c-header" else "a memory file"
         yield Diagnostic(("frequency",), f"has no effect on {file} without clock; give clock too")
     if spec.type == "float" and spec.format in HARDWARE_FORMATS:
-        yield Diagnostic(("type",), f"the {spec.format} format holds whole numbers; use u32 or u16")
+        yield Diagnostic(
+            ("type",), f"the {spec.format} format stores only whole numbers; use u32 or u16"
+        )
     if spec.format == "verilog" and not spec.clock:
         yield Diagnostic(
-            (), "the Verilog module counts the dead time in clocks; give clock, like 50 MHz"
+            (), "the Verilog module counts the dead time in clock cycles; give clock, like 50 MHz"
         )
     try:
         parts = select(grid, spec.selection)
@@ -113,13 +119,15 @@ def export_errors(
         return
     if spec.format == "spice" and (load := parts[0].axes.template).kind not in SPICE_LOADS:
         yield Diagnostic(
-            (), f"a netlist holds an RL load or an LCL filter, and this is a {load.title}"
+            (),
+            "a netlist can contain only an RL load or an LCL filter, but the load is a"
+            f" {load.title}",
         )
     elif spec.format == "spice" and (undecided := undecided_axes(parts)):
-        yield Diagnostic((), f"a netlist holds one row: choose {undecided}")
+        yield Diagnostic((), f"a netlist contains only one row: choose {undecided}")
     if spec.format in HARDWARE_FORMATS and (undecided := undecided_axes(parts, with_m=False)):
         yield Diagnostic(
-            (), f"this export holds one pulse number, load and SHE set: choose {undecided}"
+            (), f"this export contains only one pulse number, load and SHE set: choose {undecided}"
         )
     yield from gate_errors(spec, parts)
     if spec.clock and spec.format in TICK_FORMATS:
@@ -139,8 +147,8 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
     if has_modulator and first.axes.criteria.tolerances.spans_gear and len(parts) < len(grid):
         yield Diagnostic(
             (),
-            "gears are left out, so the others run outside the ranges of speed over which their"
-            " limits hold; sweep a config that has only the wanted gears",
+            "some gears are left out, so the remaining gears also run at speeds where they may"
+            " exceed the limits; sweep a config that has only the wanted gears",
         )
     if (
         spec.stores_ticks
@@ -150,8 +158,8 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
     ):
         yield Diagnostic(
             ("frequency",),
-            "beside clock, times the ticks of every row and selects none; for the rows of one"
-            " frequency, select them by alpha",
+            "together with clock, this sets the frequency for the ticks of every row, and does not"
+            " select rows; to export the rows of one frequency, select them by alpha",
         )
     if spec.clock:
         frequency = max(_timing_frequencies(spec, parts))
@@ -159,5 +167,5 @@ def export_warnings(spec: ExportSpec, grid: Mapping[int, Axes]) -> Iterator[Diag
             yield Diagnostic(
                 ("clock",),
                 f"is read as {spec.clock:g} Hz, so a period at {frequency:g} Hz has only {ticks:,}"
-                " ticks, which may be too few to hold the patterns; check the unit",
+                " ticks, which may be too few for the patterns; check the unit",
             )

@@ -29,12 +29,12 @@ def gate_errors(spec: ExportSpec, parts: Sequence[SelectedPart]) -> Iterator[Dia
     if np.isnan(axes.frequency[loads]).any():
         yield Diagnostic(
             (),
-            "gate signals need min_pulse and dead_time as times, and the table has no frequency;"
-            " add it to the config, like frequency: 50 Hz, and sweep again",
+            "gate signals need min_pulse and dead_time as times, but the table has no frequency;"
+            " add a frequency to the config, like frequency: 50 Hz, and sweep again",
         )
     if not axes.dead_time[loads].all():
         yield Diagnostic(
             (),
-            "without a dead time, the half bridges would shoot through; add it to the config, like"
-            " dead_time: 1 us, and sweep again",
+            "without a dead time, the half bridges would shoot through; add a dead time to the"
+            " config, like dead_time: 1 us, and sweep again",
         )

@@ -35,5 +35,5 @@ def describe_drive_pulse_limit(drive: Drive) -> str:
     text = f"{1e6 * drive.min_pulse:g} µs"
     if drive.dead_time:
         text += f", including a dead time of {1e6 * drive.dead_time:g} µs"
-    margin = f"the rows keep {100 * (PULSE_MARGIN - 1):g} % more at each gear's top speed"
+    margin = f"the rows add a margin of {100 * (PULSE_MARGIN - 1):g} % at each gear's top speed"
     return f"{text}; {margin}"

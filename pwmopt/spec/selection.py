@@ -144,7 +144,9 @@ def _select_loads(axes: Axes, selection: Selection) -> Sequence[int]:
             )
         if values and not (chosen := found if chosen is None else chosen & found):
             first = next(other for other, asked in selection.load_values.items() if asked)
-            raise InputError(f"the table has no row with that {first} at that {name}")
+            raise InputError(
+                f"the table has no row with both the selected {first} and the selected {name}"
+            )
     return sorted(chosen) if chosen else range(len(axes.swept))
 
 

@@ -18,14 +18,20 @@ POINT = "alpha: 0\nmodulation_index: 0.8\n"
         ("levels: 99\nangles: 3", "levels: '99' is out of range; give 2 to 51"),
         ("phases: 2\nangles: 3", "phases: '2' is not a choice; use 1 or 3"),
         ("levels: 3", "angles: missing; add angles or pulse_number"),
-        ("levels: 3\nP: 5", "P: is for two levels and three phases, and this is 3-level"),
+        (
+            "levels: 3\nP: 5",
+            "P: is only for two levels and three phases, but the converter is 3-level",
+        ),
         ("levels: 3\npulse_number: [6, 7]", "pulse_number[1]: 7 is odd, but must be even"),
         ("angles: 3\npulse_number: 7", "both pulse_number and angles are given"),
         ("angles: 0", "angles: '0' is out of range"),
-        ("angles: 3\nfamily: sector", "angles: the sector family needs one more than a multiple"),
-        ("angles: 4\nphases: 1\nfamily: sector", "family: sector is for two levels and three"),
+        (
+            "angles: 3\nfamily: sector",
+            "angles: the sector family needs a number of angles that is one more",
+        ),
+        ("angles: 4\nphases: 1\nfamily: sector", "family: sector is only for two levels and three"),
         ("angles: 3\nphases: 1\nunipolar: true", "a unipolar H-bridge is levels: 3"),
-        ("angles: 3\nlevel_steps: [1, 2]", "level_steps: needs over two levels"),
+        ("angles: 3\nlevel_steps: [1, 2]", "level_steps: needs more than two levels"),
         ("angles: 3\nlevels: 7\nlevel_steps: [1, 2]", "has 2 heights, but 7 levels have 3"),
         ("angles: 3\nlevels: 5\nlevel_steps: [1, 0]", "level_steps[1]: '0' must be above 0"),
         ("angles: 3\nlevels: 7\nlevel_steps: [1, 0,9]", "0,9 looks like a decimal comma"),
@@ -55,7 +61,7 @@ def test_one_phase_keeps_triplens_and_has_its_own_scale(caplog):
     ]
     assert [(row.she_orders, row.m) for row in rows] == [((3,), pytest.approx(0.8))] * 3
     assert "dropped 2: even" in caplog.text
-    with pytest.raises(pwmopt.InputError, match=r"above six-step, 1\.2732"):
+    with pytest.raises(pwmopt.InputError, match=r"above six-step, which is 1\.2732"):
         pwmopt.solve_point(m=1.3, **point)
 
 
@@ -63,4 +69,4 @@ def test_too_few_angles_are_ruled_out_with_a_reason(cli):
     Path("a.yaml").write_text("levels: 7\nangles: [2, 3]\n" + POINT)
     for flag in ("--dry-run", "-j 1"):
         output = cli(f"sweep a.yaml {flag}").stdout
-        assert "cannot climb to the level for m = 0.7351" in output and "needs 3 angles" in output
+        assert "reach the level needed for m = 0.7351" in output and "needs 3 angles" in output

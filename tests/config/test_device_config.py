@@ -74,7 +74,7 @@ def test_a_passive_load_has_its_own_angle():
     load = "{R: [1, 3.14159265359], L: 10 mH}"
     read, warnings = read_with_warnings(config(alpha=None, load=load, current_angle=None))
     assert read.settings.axes.current_angle == pytest.approx([72.343, 45], abs=1e-3)
-    assert "current_angle: is not given, so it is that of the RL load" in str(warnings)
+    assert "current_angle: is not given, so the phase angle of the RL load is used" in str(warnings)
 
 
 @pytest.mark.parametrize(
@@ -100,12 +100,12 @@ def test_the_stored_config_gives_the_same_settings(changes):
     [
         ({"bus": None}, "devices: needs bus and rated_current; add bus"),
         ({"devices": None, "rated_current": None}, "current_angle: needs bus and rated_current"),
-        ({"frequency": None}, "devices: watts need a frequency"),
+        ({"frequency": None}, "devices: losses in watts need a frequency"),
         ({"current_angle": None}, "current_angle: missing, and the losses depend on it"),
         ({"devices": None, "limits": "{switching_loss: 9}"}, "needs the switching energies"),
         ({"limits": "{switching_loss: 9 J}"}, "is an energy; give a power"),
         ({"limits": "{switching_loss: 0}"}, "must be above 0"),
-        ({"limits": "{tdd: 5%}"}, "amperes need the load's own values"),
+        ({"limits": "{tdd: 5%}"}, "amperes need the component values of the load"),
         ({"switching_loss": "9"}, "it belongs under limits"),
         ({"power_factor": "0.9"}, "did you mean current_angle"),
         ({"alpha": "[1, 2]", "current_angle": "[0, 30]"}, "so alpha must have one value"),
@@ -121,11 +121,20 @@ def test_the_stored_config_gives_the_same_settings(changes):
         ({"devices": "igbt.xml"}, "devices: expected keys with values"),
         ({"devices": "{turn_on: 1 mJ}"}, "devices.test_current: missing"),
         ({"devices": with_numbers("Eon: 1")}, "did you mean turn_on?"),
-        ({"devices": with_numbers("temperature: 125")}, "applies to PLECS files"),
-        ({"devices": with_numbers("switch: a.xml")}, "turn_on: does not belong beside switch"),
+        ({"devices": with_numbers("temperature: 125")}, "applies only to PLECS files"),
+        (
+            {"devices": with_numbers("switch: a.xml")},
+            "turn_on: cannot be used together with switch",
+        ),
         ({"devices": with_numbers("turn_on_at_zero: 1")}, "is above turn_on"),
-        ({"devices": with_numbers("switch_voltage: 1")}, "conduction also needs diode_voltage"),
-        ({"devices": with_numbers("topology: npc")}, "is for three levels and three phases"),
+        (
+            {"devices": with_numbers("switch_voltage: 1")},
+            "conduction loss also needs diode_voltage",
+        ),
+        (
+            {"devices": with_numbers("topology: npc")},
+            "applies only to three levels and three phases",
+        ),
         ({"devices": "{switch: a.xml, temperature: 400 K}"}, "give degrees Celsius"),
         ({"devices": "{switch: a.xml, variables: {Rg: fast}}"}, "devices.variables.rg"),
         ({"devices": "{switch: a.xml}"}, "a.xml"),
@@ -135,7 +144,7 @@ def test_the_stored_config_gives_the_same_settings(changes):
         ),
         (
             {"levels": "3", "devices": with_numbers("switch_voltage: 1, mosfet: true")},
-            "clamp diodes conduct too",
+            "clamp diodes of an NPC leg conduct too",
         ),
         (
             {"levels": "3", "devices": with_numbers("inner: {turn_onn: 1}")},
@@ -148,7 +157,7 @@ def test_the_stored_config_gives_the_same_settings(changes):
                     f"switch_voltage: 1, diode_voltage: 1, inner: {{{NUMBERS}}}"
                 )
             },
-            "conduction is described for only the outer or the inner devices",
+            "conduction data are given for only the outer or only the inner devices",
         ),
         (
             {"levels": "5", "level_steps": "[1, 2]", "devices": "{switch: a.xml}"},
@@ -165,9 +174,9 @@ def test_a_mistake_is_named(changes, message):
     ("changes", "message"),
     [
         ({"devices": f"{{{NUMBERS.replace('14 mJ', '14')}}}"}, "turn_on: is read as 14 J"),
-        ({"devices": f"{{{NUMBERS.replace('recovery: 2 mJ,', '')}}}"}, "recover with 0 J"),
+        ({"devices": f"{{{NUMBERS.replace('recovery: 2 mJ,', '')}}}"}, "recovery energy is 0 J"),
         ({"bus": "48 V"}, "is far from the 48 V that a device switches"),
-        ({"rated_current": "1 kA"}, "is far under the peak current of 1414 A"),
+        ({"rated_current": "1 kA"}, "is far below the peak current of 1414 A"),
         ({"current_angle": "0.8"}, "a power factor of 0.8 would be 36.9 degrees"),
     ],
     ids=str,
@@ -206,5 +215,5 @@ def test_a_switching_limit_far_over_what_the_loss_allows_gets_a_warning():
 
 # Six-step at the peak current loses 3 legs · 26 mJ · 600/800 · (√2 · 200/400) · 100 Hz = 4.14 W.
 def test_a_loss_limit_that_six_step_can_break_gets_a_warning():
-    assert "even six-step may break it" in drive_warnings("1 kHz", 4.1)
+    assert "even six-step may exceed the limit" in drive_warnings("1 kHz", 4.1)
     assert "six-step" not in drive_warnings("1 kHz", 4.2)

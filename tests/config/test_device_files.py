@@ -206,7 +206,7 @@ def test_a_mosfet_has_three_drops(name):
 
 def test_a_channel_with_no_reverse_data_is_mirrored_with_a_warning():
     device, (warning,) = read(description("MOSFET", TURN_ON, TURN_OFF, conduction(channel)))
-    assert device.reverse_drop == device.switch_drop and "no negative currents" in warning
+    assert device.reverse_drop == device.switch_drop and "no data for negative currents" in warning
 
 
 @pytest.mark.parametrize(
@@ -221,7 +221,7 @@ def test_a_channel_with_no_reverse_data_is_mirrored_with_a_warning():
 def test_a_missing_drop_leaves_out_all_conduction(files, part):
     device, warnings = read(*files)
     assert device[3:] == (None, None, None)
-    assert f"{part} has no voltage drop, so no conduction loss is given" in warnings
+    assert f"{part} has no voltage drop, so no conduction loss is computed" in warnings
 
 
 @pytest.mark.parametrize(
@@ -255,7 +255,7 @@ def test_points_that_only_stop_the_extrapolation_are_no_data():
 def test_an_axis_with_one_point_is_not_scaled():
     device, (warning,) = read(igbt_with("", volts=[400]))
     assert device.turn_on.values == pytest.approx(made.turn_on(KNOTS, 400, 100))
-    assert warning.endswith("data of TurnOnLoss, so the loss at 400 V is used as it is")
+    assert warning.endswith("data of TurnOnLoss, so the loss at 400 V is used unchanged")
 
 
 def test_limits_and_unused_variables_get_warnings():
@@ -270,7 +270,7 @@ def test_limits_and_unused_variables_get_warnings():
 def test_with_no_temperature_the_highest_of_all_tables_is_used():
     switch = igbt_with("", celsius=(25, 125, 900))
     device, (warning,) = read(switch, temperature=None)
-    assert device == read(switch, temperature=125)[0] and "those at 125 °C" in warning
+    assert device == read(switch, temperature=125)[0] and "computed at 125 °C" in warning
     only_formulas = description("IGBT with Diode", energy("TurnOnLoss", None, "abs(i) * T"))
     assert "set temperature" in refusal(only_formulas, None, temperature=None)
 
@@ -324,7 +324,7 @@ BAD_SWITCHES = {
     "'0,001' in the scale of <Energy>": IGBT.replace('"0.001"', '"0,001"'),
     "a DOCTYPE and its entities are not allowed": IGBT.replace("<Semi", ENTITY, 1),
     "not valid XML: no element found: line": IGBT[:-24],
-    "no PLECS thermal description; it starts with 'html'": "<html/>",
+    "not a PLECS thermal description; it starts with 'html'": "<html/>",
     "not an XML file": b"PK\x03\x04\x14\0\0\0",
 }
 
@@ -338,8 +338,8 @@ def test_an_error_names_the_file_and_the_cause(message):
 def test_other_errors(tmp_path):
     assert refusal(IGBT, IGBT).startswith("diode.xml: this IGBT file describes no diode")
     assert refusal(IGBT, None).startswith("switch.xml: this IGBT file describes no diode")
-    assert "over 5 MB" in refusal(IGBT + " " * 5_000_000)
-    assert "'rg' is not a variable; there are none" in refusal(given={"rg": 1})
+    assert "larger than 5 MB" in refusal(IGBT + " " * 5_000_000)
+    assert "'rg' is not a variable; there are no variables" in refusal(given={"rg": 1})
     switch = igbt_with("E", head=GATE_RESISTANCE)
     assert "'rg' is not a variable; the variables are Rg_On, RgOff" in refusal(
         switch, given={"rg": 1}

@@ -114,32 +114,35 @@ def test_two_columns_are_hertz_and_siemens(heading, expected):
     ("text", "message"),
     [
         ("", "has 0 rows of numbers"),
-        (rows(HERTZ, SIZE, DEGREES), "not clear what the 3 columns hold"),
+        (rows(HERTZ, SIZE, DEGREES), "not clear what the 3 columns contain"),
         (
             PLAIN.replace("(S)", "(V)"),
-            "filter.csv:1: 'admittance (V)' has a unit that does not fit",
+            "filter.csv:1: the unit of 'admittance (V)' does not match its quantity",
         ),
-        (PLAIN.replace("admittance (S)", "magnitude (dB)"), "could be either way up"),
+        (
+            PLAIN.replace("admittance (S)", "magnitude (dB)"),
+            "could be an admittance or an impedance",
+        ),
         ("f,G\n" + rows(HERTZ, SIZE), "'G' alone does not give the admittance"),
         ("f,Y\n" + rows(HERTZ, -SIZE), "filter.csv:2: magnitude: -0.36"),
-        ("f,Y\n" + rows(HERTZ, SIZE).replace(".", ","), "part the cells with semicolons"),
+        ("f,Y\n" + rows(HERTZ, SIZE).replace(".", ","), "separate the cells with semicolons"),
         ("f,Y\n10,OVLD\n" + rows(HERTZ[1:], SIZE[1:]), "filter.csv:2: magnitude: 'OVLD' is not"),
         (PLAIN.replace("10,", "n/a,", 1), "filter.csv:2: frequency: 'n/a' is not"),
         ("10;0,5\n50;0,3\n25 000;0,002\n", "filter.csv:3: frequency: '25 000' is not"),
         ("10,\n" + rows(HERTZ[1:], SIZE[1:]), "filter.csv:1: magnitude: has no value"),
         (PLAIN + "30000,\n", "filter.csv:7: magnitude: has no value"),
-        (PLAIN + "50,1,0\n", "50 Hz has another value on line 3"),
+        (PLAIN + "50,1,0\n", "50 Hz has a different value on line 3"),
         ("f;Y\n10;0,5\n1.200;0,04\n", "can be read in two ways"),
         (rows(HERTZ[:-1], SIZE[:-1]), "covers 10 to 1200 Hz, but is needed from the fundamental"),
-        (rows(HERTZ[:-1], SIZE[:-1]), "count fewer orders with max_order: 24"),
+        (rows(HERTZ[:-1], SIZE[:-1]), "count fewer harmonics with max_order: 24"),
         (rows(HERTZ[2:], SIZE[2:]), "covers 250.5 to 25000 Hz"),
         ("f,Y\n#DIV/0!,1\n" + rows(HERTZ, SIZE), "filter.csv:2: frequency: '#DIV/0!' is not"),
         *(
-            (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
+            (f"f,{name}\n" + rows(HERTZ, SIZE), "does not match its quantity")
             for name in ("Z (ohm/km)", "Z/foo", "Z x1000", "Z (MOHM)", "Y [dBm]", "Z_pu", "Z (S)")
         ),
         *(
-            (f"f,{name}\n" + rows(HERTZ, SIZE), "has a unit that does not fit")
+            (f"f,{name}\n" + rows(HERTZ, SIZE), "does not match its quantity")
             for name in (
                 "Z [m]",
                 "1000*Z",
@@ -150,8 +153,8 @@ def test_two_columns_are_hertz_and_siemens(heading, expected):
                 "Z_mOhm (ohm)",
             )
         ),
-        ("a (kc),c\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
-        ("f,|S11|\n" + rows(HERTZ, SIZE), "not clear what the 2 columns hold"),
+        ("a (kc),c\n" + rows(HERTZ, SIZE), "not clear what the 2 columns contain"),
+        ("f,|S11|\n" + rows(HERTZ, SIZE), "not clear what the 2 columns contain"),
         (
             "Freq.\tV(out)\n1.0e+01\t(1.0e+00dB,2.0e+00°)\n2.0e+01\t(1.0e+00dB,2.0e+00°)",
             "not clear",
@@ -162,8 +165,11 @@ def test_two_columns_are_hertz_and_siemens(heading, expected):
         ),
         ("The values are in ohms or mS\n" + rows(HERTZ, SIZE), "the titles name several units"),
         (PLAIN + PLAIN.replace("(S)", "(mS)"), "more than one table, 'line 1' and 'line 7'"),
-        (SAVED["LTspice, polar"] + "Step Information: L=4m", "a second step starts here"),
-        ("# Hz S MA R 50\n" + "10 1 0 1 0 1 0 1 0\n" * 2, "only a one-port file is read"),
+        (
+            SAVED["LTspice, polar"] + "Step Information: L=4m",
+            "a second simulation step starts here",
+        ),
+        ("# Hz S MA R 50\n" + "10 1 0 1 0 1 0 1 0\n" * 2, "only one-port files are supported"),
         ("# Hz H MA R 50\n" + rows(HERTZ, SIZE, DEGREES, mark=" "), "option 'h' is not understood"),
         (None, "cannot read the admittance filter.csv"),
     ],
@@ -197,7 +203,7 @@ def test_a_table_holds_its_measurement_and_check_notices_a_change(cli, load_tabl
     cli("sweep plant/a.yaml -j 1")
     exact = load_tables("lcl").row(frequency=50, m=0.8)
     assert pwmopt.load_table("tables/a.h5").row().thd == pytest.approx(exact.thd, rel=1e-4)
-    assert "(order 9.8" in cli("info tables/a.h5").stdout
+    assert "(harmonic order 9.8" in cli("info tables/a.h5").stdout
 
     lines = Path("plant/filter.csv").read_text().splitlines()
     Path("plant/filter.csv").write_text("\n".join(["Hz;S", *lines[::-1]]).replace(",", ";"))

@@ -85,13 +85,13 @@ MACHINE = "load: {Ld: 1 mH, Lq: 2 mH, voltage_angle: 100}"
     [
         (["tolerances: 10%"], "expected keys with values, like {L1: 10%"),
         (["tolerances: {C: 10}"], "for per cent, write 10%"),
-        (["tolerances: {C: 40 uF}"], "is not a share; give a share either way"),
-        (["tolerances: {C: -10%}"], "for one way write [-10%, 0%]"),
-        (["tolerances: {C: +5%}"], "for one way write [0%, +5%]"),
-        (["tolerances: {C: +5%/-10%}"], "is not one share"),
+        (["tolerances: {C: 40 uF}"], "is not a percentage; give a percentage for both directions"),
+        (["tolerances: {C: -10%}"], "for one direction write [-10%, 0%]"),
+        (["tolerances: {C: +5%}"], "for one direction write [0%, +5%]"),
+        (["tolerances: {C: +5%/-10%}"], "is not a single percentage"),
         (["tolerances: {C: 380-440 uF}"], "[380 uF, 440 uF]"),
         (["tolerances: {C: 100%}"], "reaches 0 or less"),
-        (["tolerances: {C: }"], "give a share either way"),
+        (["tolerances: {C: }"], "give a percentage for both directions"),
         (["tolerances: {C: [90%, 110%]}"], "are changes from the nominal value"),
         (["tolerances: {C: [-10%, 440 uF]}"], "both ends in per cent, or both with their unit"),
         (["tolerances: {C: [380 uF]}"], "or the two ends"),
@@ -99,29 +99,33 @@ MACHINE = "load: {Ld: 1 mH, Lq: 2 mH, voltage_angle: 100}"
         (["tolerances: {C: [0.9, 1.1]}"], "does not include the nominal 420 uF"),
         (["tolerances: {R1: 10%}"], "the nominal value is 0, so give the two ends"),
         (["tolerances: {L: 10%}"], "does not belong to this LCL filter; use L1, C"),
-        (["tolerances: {Ld: 10%}", MACHINE], "a machine's own values take no tolerance"),
+        (["tolerances: {Ld: 10%}", MACHINE], "a machine's parameters cannot have a tolerance"),
         (["tolerances: {frequency: gear}"], "only a drive has gears"),
-        (["tolerances: {frequency: [49, 61]}", "frequency: [50, 60]"], "must be a share"),
+        (["tolerances: {frequency: [49, 61]}", "frequency: [50, 60]"], "must be a percentage"),
         (["tolerances: {admittance: none.csv}"], "none.csv"),
         (["tolerances: {admittance: a.csv}", MACHINE], "the nominal load must be"),
-        (["load: {admittance: [a.csv, b.csv]}"], "list the others as tolerances"),
+        (["load: {admittance: [a.csv, b.csv]}"], "list the other files as tolerances"),
         ([RATIOS], "add grid_voltage"),
-        ([RATIOS, GRID, "limits: {current: ieee519}"], "needs the nominal ratio"),
+        ([RATIOS, GRID, "limits: {current: ieee519}"], "needs the nominal short-circuit ratio"),
         ([RATIOS, GRID, "limits: {tdd: 5%, short_circuit_ratio: 5}"], "include the nominal 5"),
-        ([RATIOS, "grid_voltage: 31.5 kV"], "L2 must include the grid, which has 1.002 mH"),
+        (
+            [RATIOS, "grid_voltage: 31.5 kV"],
+            "L2 must include the grid's inductance, which is 1.002 mH",
+        ),
         ([RATIOS, GRID, "frequency: [50, 60]"], "needs one value of frequency"),
         (["tolerances: {short_circuit_ratio: [10, 50], L2: [0.6 mH, 1 mH]}", GRID], "already"),
         (["tolerances: {short_circuit_ratio: 10}"], "the lowest and the highest ratio"),
         (["limits: {current: ieee519, short_circuit_ratio: [10, 50]}"], "range as tolerances"),
         (
             ["tolerances: {C: 25%, Rc: 100%}"],
-            "the resonance reaches the 11th at C -20.25 %, Rc -100 %, and with no resistance",
+            "the resonance reaches the 11th harmonic at C -20.25 %, Rc -100 %, and with no"
+            " resistance",
         ),
-        (["grid_harmonics: 2%"], "expected orders with their shares"),
+        (["grid_harmonics: 2%"], "expected harmonic orders with their percentages"),
         (["grid_harmonics: {5: 2}"], "write 2%"),
         (["grid_harmonics: {5: -2%}"], "out of range"),
         (["grid_harmonics: {1: 2%}"], "is not the order of a harmonic"),
-        (["grid_harmonics: {5: 2%}", MACHINE], "is not known for a salient machine"),
+        (["grid_harmonics: {5: 2%}", MACHINE], "cannot be computed for a salient machine"),
     ],
 )
 def test_a_mistake_is_named(lines, message):
@@ -145,7 +149,9 @@ def test_a_plecs_file_gives_the_loss_at_the_highest_bus():
 
 def test_parts_need_a_load_and_a_drive_needs_a_share():
     assert "give load" in refusal("P: 3\nalpha: 9\nmodulation_index: 0.5\ntolerances: {L: 5%}\n")
-    assert "give a share, or gear" in refusal(drive_config(tolerances="{frequency: [50, 100]}"))
+    assert "give a percentage, or gear" in refusal(
+        drive_config(tolerances="{frequency: [50, 100]}")
+    )
 
 
 def test_a_further_admittance_must_cover_the_orders_and_is_never_overwritten():
@@ -161,13 +167,13 @@ def test_a_further_admittance_must_cover_the_orders_and_is_never_overwritten():
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
-        ([], "parts that are 10 % off can put it on the 11th"),
-        (["tolerances: {bus: 5%}"], "can put it on the 11th"),
-        (["limits: {tdd: 5%}"], "can put it on the 11th"),
+        ([], "a component error of 10 % can move it to the 11th"),
+        (["tolerances: {bus: 5%}"], "can move it to the 11th"),
+        (["limits: {tdd: 5%}"], "can move it to the 11th"),
         (["limits: {current: {5: 4%, 13: 2%}}"], None),
         (["frequency: 55"], None),
         (["tolerances: {C: 10%}"], None),
-        (["tolerances: {C: 0.5}"], "is read as 50 % either way"),
+        (["tolerances: {C: 0.5}"], "is read as 50 % in both directions"),
         (["tolerances: {C: 10%}", "limits: {voltage: {5: 3%}}"], "has no effect without a limit"),
         (
             ["grid_harmonics: {5: 1%}", "limits: {voltage: {5: 3%}}"],

@@ -15,10 +15,10 @@ from tests.support.tools import ROOT, file_names
     [
         (
             "min_pulse: 20e-6",
-            "read as a share of the period, which is 400 ns at 50 Hz; write 20 us",
+            "read as a fraction of the period, which is 400 ns at 50 Hz; write 20 us",
         ),
         ("dead_time: 2e-6", "which is 40 ns at 50 Hz; write 2 us"),
-        ("tau: 1e-6", "or 1e-06 T for the share"),
+        ("tau: 1e-6", "or 1e-06 T for the fraction"),
         ("load: {R: 27, L: [0.5, 5 mH]}", "load.L: 0.5 has no unit, so it is read as 0.5 H"),
         ("load: {R: [1, 2 kohm], L: 1 mH}", "read as 1 ohm; write 1 kohm"),
         ("load: {R: 27, L: {start: 1 mH, stop: 5 mH, step: 1}}", "the range has 1 value"),

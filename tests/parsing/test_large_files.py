@@ -29,8 +29,8 @@ def _no_parsing(monkeypatch):
         ("a.csv", "1 ", 5_000_000, "5,000,000 cells"),
         ("a.csv", ";", 5_000_000, "5,000,000 cells"),
         ("a.c", "1,", 1_000_000, "1,000,000 cells"),
-        ("a.c", "x ", 5_000_001, "over 10 MB of source code"),
-        ("a.csv", "x", 50_000_001, "over 50 MB"),
+        ("a.c", "x ", 5_000_001, "more than 10 MB of source code"),
+        ("a.csv", "x", 50_000_001, "larger than 50 MB"),
     ],
 )
 def test_a_large_table(name, part, count, message):
@@ -45,7 +45,7 @@ def test_a_decimal_comma_does_not_count_as_a_cell():
 
 def test_a_long_admittance():
     Path("y.csv").write_text("1,2\n" * 102_000)
-    with pytest.raises(pwmopt.InputError, match="over 100,000 rows"):
+    with pytest.raises(pwmopt.InputError, match="more than 100,000 rows"):
         read_admittance(Path("y.csv"))
 
 

@@ -43,7 +43,7 @@ def test_times_ask_for_the_frequency(cli, name):
 
 
 def test_angles_for_three_levels_are_pointed_out(cli):
-    assert "suits --levels 3" in scored(cli, "three_level.csv")["warnings"][0]
+    assert "suggests --levels 3" in scored(cli, "three_level.csv")["warnings"][0]
     assert not scored(cli, "three_level.csv", "--levels 3")["warnings"]
 
 

@@ -70,3 +70,11 @@ def test_an_export_that_cannot_be_read_alone_says_why(cli, converter_tables):
     assert "has been changed" in cli("score b.h --levels 3", 2).stderr
     cli(f"export {path} --spice --angles 2 --she none --m 0.7 -o a.cir")
     assert "add --levels" in cli("score a.cir", 2).stderr
+
+
+def test_a_netlist_that_calls_the_dc_link_bus_is_read(cli, converter_tables):
+    cli(f"export {converter_tables('npc').path} --spice --angles 2 --she none --m 0.7 -o a.cir")
+    current, netlist = cli("score a.cir --levels 3 -j 1").stdout, Path("a.cir").read_text()
+    assert "\n* DC link " in netlist
+    Path("a.cir").write_text(netlist.replace("\n* DC link ", "\n* Bus "))
+    assert cli("score a.cir --levels 3 -j 1").stdout == current

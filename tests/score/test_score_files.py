@@ -181,16 +181,23 @@ def test_a_row_that_is_no_pattern_is_named_and_a_wrong_m_too():
         "line 2": "its angles do not ascend",
         "line 4": "an angle lies beyond a quarter period",
     }
-    assert "2 not scored" in score.warnings[0] and "line 6, with 0.9 for 0.95" in score.warnings[1]
+    assert (
+        "2 of the rows could not be scored" in score.warnings[0]
+        and "line 6, where the angles give 0.9 and the file states 0.95" in score.warnings[1]
+    )
 
 
 @pytest.mark.parametrize(
     ("content", "choices", "expected"),
     [
-        ("22.5,33.2,40.7\n21.5,34.2,41.7\n20.5,35.2\n", {}, "3 angles, but line 3 has 2"),
-        ("22.5,33.2,40.7\n0.39,0.58,0.71\n", {}, "under 3 degrees, so they may be in another"),
-        ("a1 (deg),a2 (deg)\n0.39,0.58\n", {"unit": "radians"}, "but it says deg"),
-        ("At 60 Hz\nt1 (ms),t2 (ms)\n1.5,2.5\n", {"frequency": 50}, "but it speaks of 60 Hz"),
+        (
+            "22.5,33.2,40.7\n21.5,34.2,41.7\n20.5,35.2\n",
+            {},
+            "line 3 has 2 angles, but all other patterns have 3",
+        ),
+        ("22.5,33.2,40.7\n0.39,0.58,0.71\n", {}, "below 3 degrees, so they may be in another"),
+        ("a1 (deg),a2 (deg)\n0.39,0.58\n", {"unit": "radians"}, "but the file says deg"),
+        ("At 60 Hz\nt1 (ms),t2 (ms)\n1.5,2.5\n", {"frequency": 50}, "but the file mentions 60 Hz"),
     ],
 )
 def test_a_suspicious_table_gets_a_warning(content, choices, expected):
@@ -225,7 +232,7 @@ def test_times_that_do_not_suit_the_frequency_are_refused():
 
 
 def test_times_with_no_unit_and_no_evidence_are_refused():
-    with pytest.raises(pwmopt.InputError, match="may hold times; if so, add --unit us"):
+    with pytest.raises(pwmopt.InputError, match="may contain times; if so, add --unit us"):
         read("695,1290,2261\n", frequency=50)
 
 
@@ -276,10 +283,10 @@ def test_an_ambiguous_file_asks_for_the_flag_that_settles_it(content, message, c
     [
         ("", "no rows of numbers"),
         ("m,a1,a2\n", "no rows of numbers"),
-        ("0,0,0\n0,0,0\n", "no angles but zeros"),
+        ("0,0,0\n0,0,0\n", r"no angles \(only zeros"),
         ("m,a1,a2\n0.5,10,2o\n0.6,11,21\n", "line 2, column 3: '2o' is not a number"),
         ("10.5,20.5,30.5\n9.5,x1,31.5\n8.5,22.5,29.5\n", "line 2, column 2: 'x1' is not"),
-        ("a1,a2,a3\n30,20,10\n", "line 2 is no pattern in degrees, since its angles do not"),
+        ("a1,a2,a3\n30,20,10\n", "line 2 is not a pattern in degrees, since its angles do not"),
         ("a1,a2\n30,200\n", "beyond a half period"),
         ("#REF!,20.5,30.5\n9.5,21.5,31.5\n8.5,22.5,29.5\n", "line 1, column 1: '#REF!' is not"),
         ("9.5,21.5,31.5\n8.5,22.5,29.5\nca. 7.5,20,30\n", "line 3, column 1: 'ca. 7.5' is not"),
@@ -288,7 +295,7 @@ def test_an_ambiguous_file_asks_for_the_flag_that_settles_it(content, message, c
         ("12.5,abc,40.7\n", "column 2: 'abc' is not a number"),
         ("12.5,23.2,40.7 *\n", "column 3: '40.7 \\*' is not a number"),
         ("12.5,23.2,40.7\n13.4;25.1;44.8\n14.5,22.1,41.8\n", "line 2, column 1: '13.4;25"),
-        ("0.5,12.5,23.2,40.7\n", "name those that are"),
+        ("0.5,12.5,23.2,40.7\n", "name the columns of the angles"),
         ("3,12.531,23.274,40.712\n", "like --direction across --columns 2-4"),
         ("m,angle\n0.5,12.5\n0.5,23.2\n0.6,13.4\n0.6,25.1\n", "columns that are not angles"),
         ("a1 (gon),a2 (gon)\n12.5,23.2\n", "the unit 'gon' is not understood; add --unit"),
@@ -296,7 +303,10 @@ def test_an_ambiguous_file_asks_for_the_flag_that_settles_it(content, message, c
         ("angle [x10 deg]\n12.5\n23.2\n", "the unit 'x10 deg\\]' is not understood"),
         ("a1 (deg),a2 (rad)\n1.25,1.32\n", "in several units, deg and rad"),
         ("t1 (ms),t2 (ms)\n0.25,3.7\n", "times, in ms; add --frequency"),
-        ("0,23.999,57.262,0.324\n1,23.125,57.515,0.299\n", "name those that are|does not show"),
+        (
+            "0,23.999,57.262,0.324\n1,23.125,57.515,0.299\n",
+            "name the columns of the angles|does not show",
+        ),
         ("0.25,3.7,4.6\n", "degrees or milliseconds"),
         ("In degrees\n1.315,1.427,1.533\n", "--unit degrees or --unit radians"),
         ("a1,a2\n12.5,23.2\na1,a2,a3\n12.5,23.2,40.7\n", "--variable 'line 3' or"),

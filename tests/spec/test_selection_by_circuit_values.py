@@ -43,7 +43,7 @@ def test_an_inductance_selects_its_alpha(cli, pump, flags, expected):
         ("--L 3", "no L = 3 H; it has 3 mH, 5 mH"),
         ("--L 3,5mH", "decimal comma"),
         ("--L 3V", "is a voltage"),
-        ("--L 3mH --alpha 90", "no row with that alpha at that L"),
+        ("--L 3mH --alpha 90", "no row with both the selected alpha and the selected L"),
         ("--R 20", "no R = 20 ohm; it has 27 ohm"),
     ],
 )
@@ -84,5 +84,5 @@ def test_a_swept_frequency_selects_unless_it_times_the_ticks(cli):
         by_alpha = cli(f"export --{name} a.h5 -o - --alpha 50").stdout
         assert by_frequency.replace("--frequency 60", "--alpha 50") == by_alpha
     retimed = cli("export --c-header --csv a.h5 --clock 170MHz --frequency 40")
-    assert retimed.stdout.count("2 rows") == 2 and "selects none" in retimed.stderr
+    assert retimed.stdout.count("2 rows") == 2 and "does not select rows" in retimed.stderr
     assert "1 rows" in cli("export --spice a.h5 --alpha 50 --frequency 40").stdout

@@ -16,12 +16,12 @@ def converter_errors(keys: ConverterKeys) -> Iterator[Diagnostic]:
             ("unipolar",), "needs a middle level; a unipolar H-bridge is levels: 3 with phases: 1"
         )
     if keys.level_steps and keys.levels == 2:
-        yield Diagnostic(("level_steps",), "needs over two levels; add levels, like levels: 5")
+        yield Diagnostic(("level_steps",), "needs more than two levels; add levels, like levels: 5")
     elif (count := len(keys.level_steps)) not in (0, keys.levels // 2):
         yield Diagnostic(
             ("level_steps",),
-            f"has {count} heights, but {keys.levels} levels have {keys.levels // 2} from the middle"
-            f" up; give so many, or levels: {2 * count + 1}",
+            f"has {count} heights, but {keys.levels} levels have {keys.levels // 2} steps above"
+            f" the middle level; give one height for each step, or set levels: {2 * count + 1}",
         )
 
 
@@ -31,7 +31,8 @@ def sector_errors(
     """P and the sector family exist only for some converters and pulse numbers."""
     in_sector, converter = keys.family == "sector" and "family" not in failed, keys.converter
     restriction = (
-        f"is for two levels and three phases, and this is {Converter(keys.levels, keys.phases)}"
+        "is only for two levels and three phases, but the converter is"
+        f" {Converter(keys.levels, keys.phases)}"
     )
     if not converter.has_sectors:
         if keys.P:
@@ -42,7 +43,7 @@ def sector_errors(
         if keys.angles or not keys.pulse_number:
             key = "angles" if keys.angles else "follow"
             given = [number // 2 for number in non_multiples]
-            rule, usable = "one more than a multiple of 3", "4, 7, 10"
+            rule, usable = "a number of angles that is one more than a multiple of 3", "4, 7, 10"
         else:
             key, given = "pulse_number", non_multiples
             rule, usable = "an odd multiple of 3", "9, 15, 21"

@@ -64,23 +64,25 @@ def _rating_errors(keys: ConfigFile, given: Set[str], limits: Limits) -> Iterato
         path = ("limits", "current" if limits.current else "tdd")
         yield Diagnostic(
             path,
-            f"is a share of the rated current, so it needs bus and rated_current; {add_missing}",
+            f"is a fraction of the rated current, so it needs bus and rated_current; {add_missing}",
         )
     elif loss_keys and missing:
         yield Diagnostic((loss_keys[0],), f"needs bus and rated_current; {add_missing}")
     elif missing == ["bus"]:
-        yield Diagnostic(("rated_current",), f"TDD also needs the bus voltage; {add_missing}")
+        yield Diagnostic(("rated_current",), f"TDD also needs the DC-link voltage; {add_missing}")
     if "rated_current" in given:
         if "load" not in given and (limits.on_current or not loss_keys):
             suggestion = "give load, like {R: 1 ohm, L: 3 mH}"
             if "alpha" in given:
                 suggestion += ", in place of alpha"
             yield Diagnostic(
-                ("rated_current",), f"amperes need the load's own values; {suggestion}"
+                ("rated_current",),
+                f"currents in amperes need the component values of the load; {suggestion}",
             )
         elif keys.load and keys.load.Ld and not given & {"frequency", "drive"}:
             yield Diagnostic(
-                ("rated_current",), "amperes need a frequency; add it, like frequency: 60 Hz"
+                ("rated_current",),
+                "currents in amperes need a frequency; add it, like frequency: 60 Hz",
             )
 
 
@@ -90,15 +92,18 @@ def criteria_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     yield from _rating_errors(keys, given, limits)
     lowest = keys.converter.characteristic_orders((3, 5))[0]
     if keys.max_order and keys.max_order < lowest:
-        yield Diagnostic(("max_order",), f"leaves no harmonic to count; the lowest is {lowest}")
+        yield Diagnostic(
+            ("max_order",), f"excludes all harmonics; the lowest harmonic order is {lowest}"
+        )
     if keys.limits and isinstance(keys.limits.current, str):
         if keys.max_order and keys.max_order < _LAST_TDD_ORDER:
             yield Diagnostic(
-                ("max_order",), "the TDD of IEEE 519 counts orders to 50; give 50 or more"
+                ("max_order",),
+                "the TDD of IEEE 519 counts harmonics up to the 50th; give 50 or more",
             )
     elif keys.limits and keys.limits.short_circuit_ratio and not _ratio_range(keys):
         yield Diagnostic(
-            ("limits", "short_circuit_ratio"), "applies to current: ieee519 alone; remove it"
+            ("limits", "short_circuit_ratio"), "applies only to current: ieee519; remove it"
         )
 
 
@@ -111,15 +116,16 @@ def _suspicious_shares(fractions: OrderLimits, *path: str) -> Iterator[Diagnosti
 
 def _drive_warning(keys: ConfigFile, limits: Limits) -> str:
     """The limits on the voltage hold at any speed of a gear."""
-    message = "in a drive, hold for each gear's rows"
-    exceptions = "they do not under the carrier, or while the modulator moves edges"
+    message = "in a drive, the rows of each gear meet the limits"
+    exceptions = "the limits may be exceeded during carrier PWM, or while the modulator moves edges"
     if not limits.on_current:
         return f"{message}; {exceptions}"
     if keys.tolerances and keys.tolerances.frequency == GEAR:
-        return f"{message} over its range of speeds; {exceptions}"
+        return f"{message} over the gear's range of speeds; {exceptions}"
     return (
-        f"{message} at its top speed; {exceptions}, and a slower gear's currents are larger; to"
-        f" hold them over each gear's range of speeds, add tolerances: {{frequency: {GEAR}}}"
+        f"{message} at the gear's top speed, but the currents are larger at lower speeds;"
+        f" {exceptions}; to meet the limits over each gear's range of speeds, add tolerances:"
+        f" {{frequency: {GEAR}}}"
     )
 
 
@@ -128,7 +134,8 @@ def criteria_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if dropped := tuple(n for n, _ in keys.grid_harmonics if not _drives_current(keys, n)):
         yield Diagnostic(
             ("grid_harmonics",),
-            f"dropped {describe_she(dropped)}: triplen harmonics drive no current in three wires",
+            f"dropped {describe_she(dropped)}: triplen harmonics drive no current in a three-wire"
+            " system",
         )
     if not keys.limits:
         return

@@ -11,7 +11,7 @@ from pwmopt.config.schema import ConfigFile
 from pwmopt.model.loads.machine import MachineLoad
 from pwmopt.parsing.diagnostics import Diagnostic
 
-_MEANING = "the degrees by which the current lags the voltage, like current_angle: 30"
+_MEANING = "the angle in degrees by which the current lags the voltage, like current_angle: 30"
 
 
 def sweeps_current_angle(keys: ConfigFile) -> bool:
@@ -39,7 +39,8 @@ def _machine_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
         )
     elif len(np.unique(voltage)) < len(voltage):
         yield Diagnostic(
-            ("load", "voltage_angle"), "repeats a value; each can have only one current_angle"
+            ("load", "voltage_angle"),
+            "repeats a value; each voltage_angle can have only one current_angle",
         )
 
 
@@ -55,15 +56,15 @@ def current_angle_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnost
     elif sweeps_current_angle(keys) and (varying := varying_axes(keys)):
         yield Diagnostic(
             ("current_angle",),
-            f"a list of these is the table's first axis, so {' and '.join(varying)} must have one"
-            " value; or give one current_angle",
+            f"a list of current angles is the table's first axis, so {' and '.join(varying)} must"
+            " have one value; or give one current_angle",
         )
 
 
 def current_angle_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if not (axis := keys.current_angle):
         if keys.devices:
-            message = "is not given, so it is that of the RL load alone, with no back EMF"
+            message = "is not given, so the phase angle of the RL load is used, with no back EMF"
             yield Diagnostic(("current_angle",), message)
     elif axis.warning:
         yield Diagnostic(("current_angle",), axis.warning)

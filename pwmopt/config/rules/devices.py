@@ -41,30 +41,38 @@ def device_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     if not (devices := keys.devices):
         return
     if not given & {"frequency", "drive"}:
-        yield Diagnostic(("devices",), "watts need a frequency; add it, like frequency: 60 Hz")
+        yield Diagnostic(
+            ("devices",), "losses in watts need a frequency; add it, like frequency: 60 Hz"
+        )
     if not keys.converter.has_split_bus:
         for name in ("topology", "inner"):
             if getattr(devices, name):
-                yield Diagnostic(("devices", name), "is for three levels and three phases")
+                yield Diagnostic(
+                    ("devices", name), "applies only to three levels and three phases; remove it"
+                )
     elif devices.topology != "t_type":
         clamp_path, clamp = [*_sections(keys).items()][-1]
         if clamp.has_drop("switch") and not clamp.has_drop("diode"):
             yield Diagnostic(
                 (*clamp_path, "diode_voltage"),
-                "missing; an NPC leg's clamp diodes conduct too, so add it or diode_resistance",
+                "missing; the clamp diodes of an NPC leg conduct too, so add diode_voltage or"
+                " diode_resistance",
             )
     if devices.switch and keys.converter.level_steps:
         yield Diagnostic(
             ("devices", "switch"),
-            "a PLECS file is read at one voltage, and level_steps has several; give the energies"
-            " as numbers, which are scaled to each step",
+            "a PLECS file is read at one voltage, but level_steps gives several voltages; give the"
+            " energies as numbers, which are scaled to each step",
         )
 
 
 def _inline_warnings(device: DeviceKeys, volts: float, peak_amperes: float) -> Iterator[Diagnostic]:
     assert device.test_voltage and device.test_current
     if device.recovery is None:
-        message = "is not given, so the diodes recover with 0 J; write recovery: 0 if that is right"
+        message = (
+            "is not given, so the diodes' recovery energy is 0 J; write recovery: 0 if that is"
+            " right"
+        )
         yield Diagnostic(("recovery",), message)
     for name in ENERGY_KEYS:
         joules = getattr(device, name) or 0
@@ -77,14 +85,14 @@ def _inline_warnings(device: DeviceKeys, volts: float, peak_amperes: float) -> I
     if not _VOLTAGE_RANGE[0] <= volts / device.test_voltage <= _VOLTAGE_RANGE[1]:
         yield Diagnostic(
             ("test_voltage",),
-            f"is far from the {describe_quantity(volts, 'V')} that a device switches, so the"
-            " energies, which are scaled in proportion, may be inaccurate",
+            f"is far from the {describe_quantity(volts, 'V')} that a device switches; the energies"
+            " are scaled in proportion to the voltage, so they may be inaccurate",
         )
     if peak_amperes > _MAX_CURRENT_RATIO * device.test_current:
         yield Diagnostic(
             ("test_current",),
-            f"is far under the peak current of {peak_amperes:.4g} A, so the energies, which are"
-            " continued in a straight line, may be inaccurate",
+            f"is far below the peak current of {peak_amperes:.4g} A; the energies are extrapolated"
+            " linearly, so they may be inaccurate",
         )
 
 
@@ -145,7 +153,10 @@ def read_devices(keys: ConfigFile, folder: Path) -> tuple[Devices | None, list[D
         found.append(device)
         warnings += (each.under(*path) for each in new)
     if (found[0].switch_drop is None) != (found[-1].switch_drop is None):
-        message = "conduction is described for only the outer or the inner devices; give both"
+        message = (
+            "conduction data are given for only the outer or only the inner devices; give them for"
+            " both"
+        )
         raise DiagnosticsError(Diagnostic(("devices", "inner"), message))
     return Devices(found[0], found[-1], keys.devices.topology or "npc"), warnings
 

@@ -79,8 +79,8 @@ def _time_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
         if value and not is_time and (is_bare or name != "tau"):
             yield Diagnostic(
                 (name,),
-                "must be a time in a drive, whose period changes; add a unit, like"
-                f" {describe_quantity(value, 's') if is_bare else '2 us'}",
+                "must be a time in a drive, because the fundamental period changes with the speed;"
+                f" add a unit, like {describe_quantity(value, 's') if is_bare else '2 us'}",
             )
 
 
@@ -88,12 +88,16 @@ def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     """`given` names the keys of the file that could be read, in lower case."""
     yield from (time_errors := list(_time_errors(keys, given)))
     if "frequency" in given:
-        yield Diagnostic(("frequency",), "a drive solves each gear at its own top speed; remove it")
+        yield Diagnostic(
+            ("frequency",),
+            "is not used in a drive, where each gear is solved at its own top speed; remove this"
+            " key",
+        )
     for name in varying_axes(keys).keys() - {"frequency", "voltage_angle"}:
         yield Diagnostic((name,) if name == "alpha" else ("load", name), _ONE_LOAD_MESSAGE)
     if len(set(map(keys.converter.characteristic_orders, keys.she))) > 1:
         yield Diagnostic(
-            ("she",), "a drive has one set of eliminated harmonics; give one, like [5, 7]"
+            ("she",), "a drive has one set of eliminated harmonics; give one set, like [5, 7]"
         )
     if not (drive := read_drive(keys)):
         return
@@ -101,16 +105,16 @@ def drive_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     if drive.max_frequency > limit:
         yield Diagnostic(
             ("drive", "max_frequency"),
-            f"{drive.max_frequency:g} Hz is above max_switching_frequency, {limit:g} Hz, which even"
-            " six-step would break; check the units",
+            f"{drive.max_frequency:g} Hz is above max_switching_frequency ({limit:g} Hz), so even"
+            " six-step would switch too often; check the units",
         )
     if not time_errors and 2 * drive.max_leg_frequency * drive.min_pulse * PULSE_MARGIN >= 1:
         yield Diagnostic(
             ("min_pulse",),
-            f"{describe_quantity(drive.min_pulse, 's')}, with the dead time, leaves no room to"
-            f" switch at {limit:g} Hz, where the mean pulse is"
-            f" {describe_quantity(0.5 / drive.max_leg_frequency, 's')}; shorten it, or lower"
-            " max_switching_frequency",
+            f"{describe_quantity(drive.min_pulse, 's')}, including the dead time, is too long for"
+            f" switching at {limit:g} Hz, where the mean pulse width is"
+            f" {describe_quantity(0.5 / drive.max_leg_frequency, 's')}; shorten min_pulse, or"
+            " lower max_switching_frequency",
         )
 
 
@@ -125,15 +129,17 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
     if "min_pulse" not in keys.model_fields_set:
         time = describe_quantity(_seconds(keys, "min_pulse"), "s")
         yield Diagnostic(
-            ("drive",), f"has no min_pulse, so {time} is used; add that of your switches"
+            ("drive",),
+            f"has no min_pulse, so {time} is used; set min_pulse to the minimum pulse width of"
+            " your switches",
         )
     spans_gear = bool(keys.tolerances and keys.tolerances.frequency == GEAR)
     limits_current = bool(keys.limits and (keys.limits.current or keys.limits.tdd))
     if (kind := load_kind(keys)).own_axis == FREQUENCY and not (spans_gear and limits_current):
         yield Diagnostic(
             ("load",),
-            f"each gear is solved for the {kind.title} at its top speed alone; at other speeds"
-            " its harmonics may meet a resonance",
+            f"each gear is solved for the {kind.title} only at the gear's top speed; at other"
+            " speeds a harmonic may excite a resonance",
         )
     gears, limit = pulse_numbers(keys), drive.max_switching_frequency
     path = (next(name for name in (*COUNT_KEYS, "drive") if getattr(keys, name)),)
@@ -144,20 +150,20 @@ def drive_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
         )
         if max_pulse_number > 1:
             suggestion = (
-                f"add one of at most {max_pulse_number} pulses,"
-                " or the modulator runs without a table there"
+                f"add a gear with at most {max_pulse_number} pulses, or the modulator runs without"
+                " a table at higher speeds"
             )
         else:
-            suggestion = "above it, use six-step alone"
-        problem = f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, under max_frequency"
+            suggestion = "use only six-step at higher speeds"
+        problem = f"the lowest gear, N = {gears[0]}, ends at {top_speed:g} Hz, below max_frequency"
         yield Diagnostic(path, f"{problem}; {suggestion}")
     switching_frequency = drive.switching_frequency(gears[-1], drive.max_frequency)
     if switching_frequency < drive.carrier_below * limit:
         yield Diagnostic(
             path,
             f"the top gear, N = {gears[-1]}, switches at no more than {switching_frequency:g} Hz,"
-            f" so it may have more ripple than the carrier at {limit:g} Hz;"
-            " give more pulses, or a lower limit",
+            f" so it may have more ripple than carrier PWM at {limit:g} Hz; add a higher pulse"
+            " number, or lower max_switching_frequency",
         )
 
 
@@ -171,12 +177,13 @@ def loss_limit_warnings(drive: Drive | None, criteria: Criteria) -> Iterator[Dia
         yield Diagnostic(
             ("drive", "max_switching_frequency"),
             f"continuous PWM reaches the loss limit at {hertz}, so the gears have too many edges"
-            " for that limit, which increases the ripple; lower this to about twice that frequency",
+            " for that limit, which increases the ripple; lower max_switching_frequency to about"
+            " twice that frequency",
         )
     # Six-step has one rise and one fall through all levels in a turn, at worst at the peak current.
     if drive.max_frequency * math.pi / 2 > continuous:
         yield Diagnostic(
             ("limits", "switching_loss"),
-            f"continuous PWM reaches this limit at {hertz}, so even six-step may break it at"
-            " max_frequency; check the units",
+            f"continuous PWM reaches this limit at {hertz}, so even six-step may exceed the limit"
+            " at max_frequency; check the units",
         )

@@ -25,17 +25,17 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
     converter, count = keys.converter, len(follow.angles)
     if pulse_numbers != (number := converter.pulse_number(count),):
         key = next(name for name in COUNT_KEYS if getattr(keys, name))
-        message = (
-            f"follow has {count} angles, and a branch keeps to them, at N = {number}; remove this"
-        )
+        message = f"follow has {count} angles, so its branch has N = {number}; remove this key"
         yield Diagnostic((key,), message)
     if len(set(map(converter.characteristic_orders, keys.she))) > 1:
-        yield Diagnostic(("she",), "a branch belongs to one set of eliminated harmonics; give one")
+        yield Diagnostic(
+            ("she",), "a branch belongs to one set of eliminated harmonics; give only one set"
+        )
     if keys.family == "half":
         yield Diagnostic(("family",), "follow takes a quarter-wave pattern; use quarter")
     if follow.m >= converter.six_step:
         highest = converter.six_step / converter.scale(keys.modulation_convention).m_per_unit
-        yield Diagnostic(("follow", "m"), f"must be under six-step, {highest:.4f}")
+        yield Diagnostic(("follow", "m"), f"must be below six-step, which is {highest:.4f}")
     if follow.leg_level:
         try:
             leg = leg_from_angles(
@@ -46,7 +46,8 @@ def follow_errors(keys: ConfigFile, pulse_numbers: tuple[int, ...]) -> Iterator[
         else:
             if leg.levels.min() < converter.first_half_min_level:
                 yield Diagnostic(
-                    ("follow", "leg_level"), "goes under the middle, which is not unipolar"
+                    ("follow", "leg_level"),
+                    "goes below the middle level, which unipolar does not allow",
                 )
 
 

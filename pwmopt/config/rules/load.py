@@ -29,7 +29,7 @@ from pwmopt.spec.settings import Axes
 # lies above that.
 _MIN_MEASURED_ORDER, _MEASURED_ORDERS_PER_EDGE = 49, 5
 
-NO_LOAD_WARNING = "no load is given, so alpha is 0: THD is that of the current in an inductance"
+NO_LOAD_WARNING = "no load is given, so alpha is 0 and THD is the current THD in a pure inductance"
 
 
 def load_kind(keys: ConfigFile) -> type[Load]:
@@ -61,17 +61,21 @@ def swept_axis_errors(keys: ConfigFile) -> Iterator[Diagnostic]:
     varying, kind = varying_axes(keys), load_kind(keys)
     if not keys.load and "frequency" in varying and (keys.alpha or keys.objective == "voltage"):
         yield Diagnostic(
-            ("frequency",), "can be an axis only with load; give one value, or use load"
+            ("frequency",),
+            "can have several values only together with load; give one value, or use load",
         )
     if kind is MachineLoad and "frequency" in varying:
         yield Diagnostic(
-            ("frequency",), "a machine's axis is voltage_angle; give one value, or a drive"
+            ("frequency",),
+            "a machine's axis is voltage_angle, not frequency; give one value, or use drive",
         )
     if keys.load and keys.load.R and keys.load.L and keys.frequency and not keys.alpha:
         highest = keys.load.R.high / (keys.load.L.low * keys.frequency.low)
         if len(varying) > 1:
             yield Diagnostic(
-                ("load",), f"{' and '.join(varying)} are axes; only one of them may be"
+                ("load",),
+                f"{' and '.join(varying)} each have several values; only one of them may be an"
+                " axis",
             )
         elif highest > size_caps.ALPHA * (1 + 1e-15):
             yield large_alpha_error(highest)

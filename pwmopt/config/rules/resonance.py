@@ -36,9 +36,9 @@ def _plant_errors(axes: Axes, index: int, pulse_number: int) -> Iterator[Diagnos
                 (plant,) = worst_admittances(load, own_box.tolerances, (order,)).plants
             yield Diagnostic(
                 ("tolerances",),
-                f"the resonance reaches the {ordinal(order)} at"
-                f" {describe_plant(plant, load, tolerances)}, and with no resistance that current"
-                " has no bound; give R1, Rc or R2 a value that stays above 0",
+                f"the resonance reaches the {ordinal(order)} harmonic at"
+                f" {describe_plant(plant, load, tolerances)}, and with no resistance that"
+                " harmonic's current is infinite; give R1, Rc or R2 a value that stays above 0",
             )
 
 
@@ -75,9 +75,10 @@ def resonance_warnings(grid: Mapping[int, Axes]) -> Iterator[Diagnostic]:
                 )
                 yield Diagnostic(
                     ("load",),
-                    f"the resonance is at order {load.resonance:.2f} of {load.frequency:g} Hz, and"
-                    f" parts that are {100 * _USUAL_TOLERANCE:g} % off can put it on the"
-                    f" {ordinal(nearest)}, whose current is limited; the limits hold at nominal"
-                    f" values alone, so add tolerances, like {example}",
+                    f"the resonance is at harmonic order {load.resonance:.2f} of"
+                    f" {load.frequency:g} Hz; a component error of {100 * _USUAL_TOLERANCE:g} %"
+                    f" can move it to the {ordinal(nearest)} harmonic, which has a current limit;"
+                    " the limits are met only at the nominal values, so add tolerances, like"
+                    f" {example}",
                 )
                 return

@@ -11,21 +11,23 @@ from pwmopt.parsing.diagnostics import Diagnostic
 
 def _fallback_errors(keys: ConfigFile, given: Set[str], failed: Set[str]) -> Iterator[str]:
     if "she" not in failed and not any(map(keys.converter.characteristic_orders, keys.she)):
-        yield "needs orders to eliminate; add them, like she: [5, 7], or remove it"
+        yield "needs harmonics to eliminate; add them, like she: [5, 7], or remove she_fallback"
     if "drive" in given:
         yield (
-            "is not for a drive, whose modulator would play a fallback row where another gear"
-            " eliminates the orders; remove it, since other gears or the carrier cover each gap"
+            "cannot be used with drive, because the modulator would play a fallback row where"
+            " another gear eliminates the harmonics; remove she_fallback, since other gears or"
+            " carrier PWM cover each gap"
         )
     if written_limits(keys).tdd:
         yield (
-            "does not go with a limit on the TDD, under which the least residual cannot be found;"
-            " give limits on single orders in place of tdd or ieee519, or remove it"
+            "cannot be used with a limit on the TDD, because the lowest residual cannot be found"
+            " with such a limit; give limits on single harmonics in place of tdd or ieee519, or"
+            " remove she_fallback"
         )
     if "follow" in given:
         yield (
-            "does not go with follow, since another branch may eliminate the orders where the"
-            " followed one has ended; remove one of them"
+            "cannot be used with follow, because another branch may eliminate the harmonics where"
+            " the followed branch has ended; remove she_fallback or follow"
         )
 
 
@@ -35,13 +37,13 @@ def _limit_conflict(keys: ConfigFile, order: int, amplitude: float) -> str | Non
         return None
     m = keys.modulation_index.high * keys.converter.scale(keys.modulation_convention).m_per_unit
     limits = written_limits(keys)
-    shares = {f"the voltage limit of order {order}": dict(limits.voltage).get(order)}
+    shares = {f"the voltage limit of harmonic {order}": dict(limits.voltage).get(order)}
     if order <= LAST_VOLTAGE_THD_ORDER:
         shares["the limit on the voltage THD"] = limits.voltage_thd
     for name, share in shares.items():
         if share and abs(amplitude) > share * m:
             return (
-                f"breaks {name}, {100 * share:g} % of the fundamental, which allows at most"
+                f"exceeds {name} ({100 * share:g} % of the fundamental), which allows at most"
                 f" {share * m:.4g} V0 here; lower the target, or raise the limit"
             )
     return None
@@ -50,16 +52,16 @@ def _limit_conflict(keys: ConfigFile, order: int, amplitude: float) -> str | Non
 def _target_error(keys: ConfigFile, order: int, amplitude: float) -> str | None:
     converter = keys.converter
     if order % 2 == 0:
-        return "even harmonics are zero by symmetry; remove it"
+        return "even harmonics are zero by symmetry; remove this target"
     if not converter.characteristic_orders((order,)):
         return (
-            "triplen harmonics cancel in the line voltage of three phases, and a target is for that"
-            " voltage; remove it, or add phases: 1"
+            "a target applies to the line voltage, where triplen harmonics cancel with three"
+            " phases; remove this target, or add phases: 1"
         )
     if any(order in orders for orders in keys.she):
-        return "is also under she, which holds it at 0; keep one of them"
+        return "is also listed under she, which sets it to 0; remove it from she or from targets"
     if abs(amplitude) >= converter.six_step:  # a square wave at the order's own frequency
-        suggestion = "divide the peak volts by V0"
+        suggestion = "divide the peak voltage by V0"
         if abs(amplitude) < 100:
             suggestion += f", or for per cent write {amplitude:g}%"
         return f"no harmonic reaches {converter.six_step:.4f} V0; {suggestion}"

@@ -62,20 +62,26 @@ def _span_error(keys: ConfigFile, given: Set[str], name: str, span: Span) -> str
     kind, (low, high) = load_kind(keys), _nominal_range(keys, name)
     if name not in ("frequency", "bus"):
         if not keys.load:
-            return "needs the load's own values; give load, like {R: 1 ohm, L: 3 mH}"
+            return "needs the component values of the load; give load, like {R: 1 ohm, L: 3 mH}"
         if name not in LOAD_KEYS[kind]:
             valid = [*LOAD_KEYS[kind]] if kind in (RLLoad, LCLLoad) else []
             valid += ["admittance"] if kind is MeasuredLoad else []
             listed = ", ".join([*valid, "frequency"])
             return f"does not belong to this {kind.title}; use {listed} or bus"
     elif name == "frequency" and "drive" in given:
-        return "" if span.is_relative else f"each gear has its own speed; give a share, or {GEAR}"
+        return (
+            "" if span.is_relative else f"each gear has its own speed; give a percentage, or {GEAR}"
+        )
     elif not high:
         return "" if name in given else f"needs the nominal value; add {name}"
     if span.is_relative:
-        return "" if high or span == EXACT else "the nominal value is 0, so give the two ends"
+        return (
+            ""
+            if high or span == EXACT
+            else "the nominal value is 0, so give the two ends of the range"
+        )
     if low < high:
-        return f"{name} has several values, so its tolerance must be a share, like 5%"
+        return f"{name} has several values, so its tolerance must be a percentage, like 5%"
     if not span.low * (1 - _ROUNDING) <= low <= span.high * (1 + _ROUNDING):
         start, end, nominal = (describe_quantity(x, _UNITS[name]) for x in (*span[:2], low))
         return f"{start} to {end} does not include the nominal {nominal}; check the units"
@@ -98,21 +104,26 @@ def _grid_inductance_error(keys: ConfigFile, strength: GridStrength) -> str:
         return f"does not include the nominal {strength.nominal:g} of limits.short_circuit_ratio"
     if not _spans(keys).get(name, EXACT).is_relative:
         return (
-            f"the two ends of {name} already include the grid; remove this, or give {name} a share"
+            f"the two ends of {name} already include the grid; remove this key, or give the"
+            f" tolerance of {name} as a percentage"
         )
     if _nominal_range(keys, name)[0] < (grid := strength.inductances[1]):
         henries = describe_quantity(float(f"{grid:.4g}"), "H")
         return (
-            f"{name} must include the grid, which has {henries} at a ratio of {strength.nominal:g}"
+            f"{name} must include the grid's inductance, which is {henries} at a short-circuit"
+            f" ratio of {strength.nominal:g}"
         )
     return ""
 
 
 def _grid_strength_error(keys: ConfigFile, given: Set[str]) -> str:
     if not keys.load or load_kind(keys) not in (RLLoad, LCLLoad):
-        return "the grid is part of an LCL filter's L2 or an RL load's L; give such a load"
+        return (
+            "needs an LCL filter or an RL load, because the grid's inductance is part of L2 or L;"
+            " give such a load"
+        )
     if "drive" in given:
-        return "a drive feeds no grid; remove it"
+        return "does not apply to a drive, which feeds no grid; remove this key"
     if missing := [name for name in ("grid_voltage", "rated_current") if name not in given]:
         return (
             "the grid's inductance follows from its RMS line voltage and the rated current;"
@@ -120,14 +131,14 @@ def _grid_strength_error(keys: ConfigFile, given: Set[str]) -> str:
         )
     for name in ("frequency", "L"):
         if np.ptp(_nominal_range(keys, name)):
-            return f"needs one value of {name}; make a table for each"
+            return f"needs one value of {name}; make a separate table for each value"
     if strength := _grid_strength(keys):
         return _grid_inductance_error(keys, strength)
     if keys.limits.short_circuit_ratio if keys.limits else "limits" in given:
         return ""  # another key has failed, and has its own error
     return (
-        "needs the nominal ratio, at which the load includes the grid; add it to limits, like"
-        " short_circuit_ratio: 15"
+        "needs the nominal short-circuit ratio, for which the load's inductance is given; add it"
+        " under limits, like short_circuit_ratio: 15"
     )
 
 
@@ -137,13 +148,15 @@ def tolerance_errors(keys: ConfigFile, given: Set[str]) -> Iterator[Diagnostic]:
     if keys.grid_harmonics and kind not in (RLLoad, LCLLoad):
         yield Diagnostic(
             ("grid_harmonics",),
-            f"the current that the grid drives is not known for a {kind.title}; give an LCL"
-            " filter or an RL load",
+            f"the harmonic current that the grid causes cannot be computed for a {kind.title};"
+            " give an LCL filter or an RL load",
         )
     if tolerances := keys.tolerances:
         problems = {name: _span_error(keys, given, name, x) for name, x in _spans(keys).items()}
         if tolerances.frequency == GEAR and "drive" not in given:
-            problems["frequency"] = "only a drive has gears; give a share, like 2%, or the two ends"
+            problems["frequency"] = (
+                "only a drive has gears; give a percentage, like 2%, or the two ends of the range"
+            )
         if tolerances.short_circuit_ratio:
             problems["short_circuit_ratio"] = _grid_strength_error(keys, given)
         if tolerances.admittance and kind not in (LCLLoad, MeasuredLoad):
@@ -157,7 +170,10 @@ def _grid_voltage_warnings(keys: ConfigFile, volts: float) -> Iterator[str]:
     if not (keys.grid_harmonics or (keys.tolerances and keys.tolerances.short_circuit_ratio)):
         yield "has no effect without grid_harmonics or a range of short-circuit ratios"
     if keys.limits and isinstance(keys.limits.current, str) and volts > IEEE_519_MAX_VOLTS:
-        yield "is above 69 kV, where IEEE 519 has lower limits than the preset; list them by order"
+        yield (
+            "is above 69 kV, where IEEE 519 has lower limits than the preset; list the limit of"
+            " each harmonic"
+        )
     # One m tells little, and `score` reads its keys at an arbitrary one.
     if keys.bus and (m := keys.modulation_index) and m.count > 1:
         per_m = keys.bus * keys.converter.scale(keys.modulation_convention).m_per_unit / 2**0.5
@@ -186,7 +202,9 @@ def tolerance_warnings(keys: ConfigFile) -> Iterator[Diagnostic]:
             yield Diagnostic(("tolerances", name), no_effect)
     for name, (low, high, is_relative) in _spans(keys).items():
         if is_relative and _UNITS[name] != "ohm" and min(1 - low, high - 1) >= _SUSPICIOUS_SHARE:
-            yield Diagnostic(("tolerances", name), f"is read as {100 * (1 - low):g} % either way")
+            yield Diagnostic(
+                ("tolerances", name), f"is read as {100 * (1 - low):g} % in both directions"
+            )
 
 
 def _relative(keys: ConfigFile, name: str) -> Span:

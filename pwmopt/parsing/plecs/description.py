@@ -82,7 +82,7 @@ def errors_in(place: object) -> Iterator[None]:
 
 def _parse_xml(content: bytes) -> Element:
     if len(content) > size_caps.XML_BYTES:
-        raise InputError(f"the file is over {size_caps.XML_BYTES // 10**6} MB")
+        raise InputError(f"the file is larger than {size_caps.XML_BYTES // 10**6} MB")
     try:
         # An editor that saves the file in another encoding leaves the old declaration in place.
         text = re.sub(r"\A(\s*)<\?xml\s[^>]*>", r"\1", decode(content).text)
@@ -244,7 +244,9 @@ def _conduction(
 
 def _description(path: Path, root: Element) -> Description:
     if root.tag != "SemiconductorLibrary":
-        raise InputError(f"this is no PLECS thermal description; it starts with {quoted(root.tag)}")
+        raise InputError(
+            f"this is not a PLECS thermal description; it starts with {quoted(root.tag)}"
+        )
     package = _child(root, "Package")
     data = _child(package, "SemiconductorData")
     _refuse_other_children(data, ["TurnOnLoss", "TurnOffLoss", "ConductionLoss", "ThermalModel"])

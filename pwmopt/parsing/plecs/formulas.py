@@ -142,7 +142,7 @@ class _Parser:
         if not self._tokens:
             return InputError("the formula ends too early")
         rest = self._text[self._tokens[-1].start() :].strip()
-        return InputError(f"the formula is not understood from {quoted(rest)}")
+        return InputError(f"the formula is not understood, starting at {quoted(rest)}")
 
     def _binary(self, level: int = 0) -> Formula:
         if level == len(_BINARY):
@@ -223,7 +223,9 @@ class _Parser:
             raise self._unexpected()
         name = self._take()[1:-1].strip()
         if name not in self._tables:
-            raise InputError(f"the formula looks up {quoted(name)}, which is no table of the file")
+            raise InputError(
+                f"the formula looks up {quoted(name)}, which is not a table in the file"
+            )
         self._take(",")
         table = self._tables[name]
         return lookup(table, *self._arguments(len(table.axes), f"the table {quoted(name)}"))
@@ -232,5 +234,5 @@ class _Parser:
 def parse_formula(text: str, names: Mapping[str, Formula], tables: Mapping[str, Table]) -> Formula:
     """`names` says what each name stands for, and `tables` are those that `lookup` can read."""
     if len(text) > size_caps.FORMULA_CHARACTERS:
-        raise InputError(f"the formula has over {size_caps.FORMULA_CHARACTERS:,} characters")
+        raise InputError(f"the formula has more than {size_caps.FORMULA_CHARACTERS:,} characters")
     return _Parser(text, {"pi": constant(math.pi), **names}, tables).parse()

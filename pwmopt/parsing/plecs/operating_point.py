@@ -70,7 +70,9 @@ class _Range(NamedTuple):
         if not self.is_axis:
             return f"{start} beyond the file's limit of {end}"
         if self.low == self.high:
-            return f"{start} outside the data of {loss.name}, so the loss at {end} is used as it is"
+            return (
+                f"{start} outside the data of {loss.name}, so the loss at {end} is used unchanged"
+            )
         return f"{start} outside the data of {loss.name}, so the loss is extrapolated from {end}"
 
 
@@ -158,8 +160,8 @@ class OperatingPoint:
                 self.warn(f"the data of {loss.name} start at {lowest:g} A, and are extended to 0 A")
         if samples.tolerance > TOLERANCE:
             self.warn(
-                f"{loss.name} is too uneven for {MAX_POINTS} points,"
-                f" and is followed only within {100 * samples.tolerance:g} %"
+                f"{loss.name} is too uneven for {MAX_POINTS} points, so it is approximated only to"
+                f" within {100 * samples.tolerance:g} %"
             )
         return samples
 

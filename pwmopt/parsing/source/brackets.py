@@ -37,12 +37,14 @@ def nest(tokens: Sequence[Token]) -> list[Item]:
         elif token.text in _CLOSING.values():
             if _CLOSING.get(stack.pop().text) != token.text:
                 raise DiagnosticsError(
-                    Diagnostic((), f"this {token.text!r} closes no bracket", token.line)
+                    Diagnostic(
+                        (), f"this {token.text!r} has no matching opening bracket", token.line
+                    )
                 )
         else:
             stack[-1].items.append(token)
     if len(stack) > 1:
-        problem = f"this {stack[-1].text!r} is never closed; the file may be cut short"
+        problem = f"this {stack[-1].text!r} is never closed; the file may be truncated"
         raise DiagnosticsError(Diagnostic((), problem, stack[-1].line))
     return stack[0].items
 

@@ -111,7 +111,9 @@ class _Expander:
         self._token_count += len(tokens)
         if self._token_count > _MAX_TOKENS or len(expanding) > size_caps.NESTING:
             raise DiagnosticsError(
-                Diagnostic((), "its macros expand too far; give the array in plain numbers")
+                Diagnostic(
+                    (), "the macros expand to too much text; give the array in plain numbers"
+                )
             )
         return self.expand(tokens, (*expanding, name))
 
