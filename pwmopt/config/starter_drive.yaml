@@ -9,9 +9,12 @@
 # pulses as the speed rises. Each pulse number is called a gear, and pwmopt chooses the gears.
 drive: {max_switching_frequency: 600 Hz, max_frequency: 120 Hz}
 
-# For a three-level NPC or T-type inverter, add the next line. It cannot use `--port stm32`, so
-# export it with `--port c2000`.
+# For a three-level NPC or T-type inverter, replace the `drive` line with the next three lines.
+# Then export with `--port c2000`, because the STM32 port supports only two levels.
+# Here `angles` lists the gears, as the number of switching angles in a quarter period.
+# drive: {max_switching_frequency: 300 Hz, max_frequency: 120 Hz}
 # levels: 3
+# angles: [1, 3, 5, 7]
 
 # One phase of the machine. For an induction machine, L is the total leakage inductance.
 load: {R: 50 mohm, L: 2 mH}
