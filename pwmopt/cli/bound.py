@@ -5,19 +5,41 @@ from typing import Any
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, echo_lines, goal_options, jobs_option, selection_options
+from pwmopt.cli.headings import CommandWithHeadings
+from pwmopt.cli.options import (
+    FILE,
+    GOAL_FLAGS,
+    SELECTION_FLAGS,
+    echo_lines,
+    goal_options,
+    jobs_option,
+    selection_options,
+)
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
 from pwmopt.errors import ResultError
 
 
-@click.command()
+@click.command(
+    cls=CommandWithHeadings,
+    headings={
+        "Rows to bound": SELECTION_FLAGS,
+        "When to stop": GOAL_FLAGS,
+        "Workers": "--jobs --scheduler",
+        "Output": "--json",
+    },
+)
 @click.argument("path", metavar="TABLE", type=FILE)
 @goal_options
 @selection_options
 @jobs_option
-@click.option("--scheduler", metavar="ADDRESS", help="Use the workers of this Dask scheduler.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Use the workers of the Dask scheduler at this address, like tcp://host:8786."
+    " Default: this computer.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def bound(
     path: Path,
     rows: dict[str, Any],
@@ -26,10 +48,11 @@ def bound(
     as_json: bool,
     **limits: str | None,
 ) -> None:
-    """Prove how far each row can be from the true optimum.
+    """Prove how far each row can be from the global optimum.
 
-    Gives a THD that no quarter-wave pattern with as many edges or fewer can beat. Exits with 1 if
-    it finds a better pattern, which it prints.
+    For each selected row, pwmopt proves a lower bound on the THD. No quarter-wave pattern with the
+    same number of edges, or fewer, has a THD below that bound. If pwmopt finds a better pattern
+    than a row, it prints that pattern and exits with status 1.
 
     \b
     Example:
@@ -52,7 +75,7 @@ def bound(
     else:
         lines = bound_lines(bounds, goal.gap)
         if unsolved:
-            lines.append(f"Unsolved, and so left out: {unsolved:,}.")
+            lines.append(f"Unsolved rows that were left out: {unsolved:,}.")
         echo_lines(lines)
     if failure := describe_failure(bounds):
         raise ResultError(f"{path}: {failure}")

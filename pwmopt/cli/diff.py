@@ -12,7 +12,7 @@ from pwmopt.cli.options import FILE, echo_lines
 def diff(first: Path, second: Path) -> None:
     """Compare two tables point by point.
 
-    Exits with 1 if they differ by more than last digits.
+    A and B are table files. The exit status is 1 if the tables differ by more than rounding errors.
 
     \b
     Example:

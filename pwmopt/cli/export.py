@@ -5,9 +5,11 @@ from typing import Any
 import click
 
 import pwmopt
+from pwmopt.cli.headings import CommandWithHeadings
 from pwmopt.cli.options import (
     FILE,
     FILE_OR_STDOUT,
+    SELECTION_FLAGS,
     STDOUT,
     choice,
     echo_lines,
@@ -62,66 +64,144 @@ def _export_formats(
             echo_lines(export_lines(pwmopt.export_table(table, name, output, **keys)))
 
 
-@click.command()
-@click.argument("tables", metavar="[TABLE]...", nargs=-1, type=FILE)
-@click.option("--c-header", is_flag=True, help="A C99 header with the data and a runtime.")
-@click.option("--csv", is_flag=True, help="One line for each row.")
-@click.option("--json", is_flag=True, help="One object for each row.")
-@click.option("--mat", is_flag=True, help="The angles for MATLAB, Octave and Simulink.")
-@click.option("--spice", is_flag=True, help="A SPICE netlist of one row.")
-@click.option("--fmu", is_flag=True, help="A drive's modulator, for a simulator that imports FMUs.")
-@click.option(
-    "--arduino", is_flag=True, help="A library that drives the gates from an Uno or a Mega."
+@click.command(
+    cls=CommandWithHeadings,
+    headings={
+        "Formats": " ".join(f"--{name}" for name in _FORMATS),
+        "Output": "--output",
+        "Rows to export": SELECTION_FLAGS,
+        "Generated code and memory files": "--type --clock --timer-bits --prefix --topology",
+        "C header": "--layout --split --port --player",
+        "CSV, JSON and MAT-files": "--quarter --unit",
+        "SPICE and FMU": "--bus --switches --source-only",
+    },
 )
-@click.option("--verilog", is_flag=True, help="A module that drives the gates, and its test bench.")
-@click.option("--mem", is_flag=True, help="The angles as a memory file for $readmemh.")
-@click.option("--coe", is_flag=True, help="The angles as a memory file for AMD's tools.")
-@click.option("--mif", is_flag=True, help="The angles as a memory file for Altera's tools.")
-@click.option("-o", "--output", type=FILE_OR_STDOUT, help="Default: beside the table. - prints it.")
+@click.argument("tables", metavar="[TABLE]...", nargs=-1, type=FILE)
+@click.option(
+    "--c-header",
+    is_flag=True,
+    help="Write a C99 header with the patterns and the code that looks them up. For a drive,"
+    " the header also contains the modulator.",
+)
+@click.option(
+    "--csv", is_flag=True, help="Write a CSV file with one line for each row of the table."
+)
+@click.option(
+    "--json", is_flag=True, help="Write a JSON file with one object for each row of the table."
+)
+@click.option(
+    "--mat", is_flag=True, help="Write the angles as a MAT-file for MATLAB, Octave and Simulink."
+)
+@click.option("--spice", is_flag=True, help="Write a SPICE netlist for one row of the table.")
+@click.option(
+    "--fmu",
+    is_flag=True,
+    help="Write the modulator of a drive as a Functional Mock-up Unit (FMU) for a simulator.",
+)
+@click.option(
+    "--arduino",
+    is_flag=True,
+    help="Write a library and a sketch that generate the gate signals on an Arduino Uno or Mega.",
+)
+@click.option(
+    "--verilog",
+    is_flag=True,
+    help="Write a Verilog module that generates the gate signals, and its test bench. This"
+    " format needs --clock.",
+)
+@click.option(
+    "--mem", is_flag=True, help="Write the angles as a memory file for Verilog's $readmemh."
+)
+@click.option(
+    "--coe", is_flag=True, help="Write the angles as a memory file for AMD (Xilinx) tools."
+)
+@click.option(
+    "--mif", is_flag=True, help="Write the angles as a memory file for Altera (Intel) tools."
+)
+@click.option(
+    "-o",
+    "--output",
+    type=FILE_OR_STDOUT,
+    help="The file to write, or - for standard output. Default: a file in the same folder as"
+    " the table.",
+)
 @selection_options
 @click.option(
-    "--layout", type=choice("edges", "beta"), help="beta also stores the instants of v_ab."
+    "--layout",
+    type=choice("edges", "beta"),
+    help="What a C header stores. `edges` stores the switching angles of a leg. `beta` also"
+    " stores the switching instants of the line voltage. Default: edges.",
 )
 @click.option(
-    "--type", type=choice("u32", "u16", "float"), help="Type of the angles. Default: u32."
+    "--type",
+    type=choice("u32", "u16", "float"),
+    help="The number type of the stored angles. `float` is only for a C header or an FMU."
+    " Default: u32.",
 )
 @click.option(
     "--clock",
     metavar="HZ",
-    help="The clock for stored ticks, or that of the Verilog module, like 170MHz.",
+    help="The clock frequency, like 170MHz. A C header or a memory file then stores timer"
+    " ticks. For Verilog, this is the clock of the module.",
 )
 @click.option(
     "--timer-bits",
     metavar="16|32",
-    help="Limits the period in ticks. Default: 32, or 16 with u16 and --clock.",
+    help="The width of the timer, which limits the number of ticks in a fundamental period."
+    " Default: 32, or 16 with both --type u16 and --clock.",
 )
 @click.option(
-    "--prefix", metavar="NAME", help="Starts every name in the code. Default: the table's name."
-)
-@click.option("--split", is_flag=True, help="Write a .h and a .c, so that the data is linked once.")
-@click.option(
-    "--port", type=choice("stm32", "c2000"), help="Also write a header that runs this timer."
+    "--prefix",
+    metavar="NAME",
+    help="The prefix of every name in the generated code. Default: the name of the table.",
 )
 @click.option(
-    "--player", is_flag=True, help="Add the player, which gives gate signals, to a header."
+    "--split",
+    is_flag=True,
+    help="Write a .h file and a .c file, so that the data is linked only once.",
 )
-@click.option("--switches", is_flag=True, help="Put the switches and their gates in a netlist.")
+@click.option(
+    "--port",
+    type=choice("stm32", "c2000"),
+    help="Also write a header that connects the modulator of a drive to the PWM timer of this"
+    " microcontroller family.",
+)
+@click.option(
+    "--player",
+    is_flag=True,
+    help="Add the player to the header. The player is code that turns a pattern into gate"
+    " signals with dead time.",
+)
+@click.option(
+    "--switches",
+    is_flag=True,
+    help="Model the switches and their gate signals in a SPICE netlist. Default: ideal legs.",
+)
 @click.option(
     "--topology",
     type=choice("npc", "cascade"),
-    help="How the gates make three levels. Default: npc with three phases, else cascade.",
+    help="The circuit of a three-level converter, which determines its gate signals. Default:"
+    " npc with three phases, and cascade (an H-bridge) with one phase.",
 )
-@click.option("--source-only", is_flag=True, help="Leave the binary out of an FMU.")
+@click.option(
+    "--source-only",
+    is_flag=True,
+    help="Write an FMU with source code only, and no compiled binary.",
+)
 @quarter_options
 @click.option(
-    "--bus", metavar="VOLTS", help="DC bus voltage for SPICE. Default: the table's, or 300."
+    "--bus",
+    metavar="VOLTS",
+    help="The DC-link voltage of a SPICE netlist. Default: the voltage in the table, or else"
+    " 300 V.",
 )
 def export(
     tables: tuple[Path, ...], output: Path | None, rows: dict[str, Any], **options: Any
 ) -> None:
-    """Write a table for firmware, an FPGA, a simulator or a spreadsheet.
+    """Export a table for firmware, an FPGA, a simulator or analysis.
 
-    With no TABLE, every table in tables/ is exported. Rows are verified first.
+    Choose one or more formats. Without TABLE, pwmopt exports every table in the folder tables/. All
+    rows are exported unless you select some. The rows are verified before they are written.
 
     \b
     Example:
@@ -135,7 +215,9 @@ def export(
         raise InputError(f"choose a format: --{', --'.join(_FORMATS[:-1])} or --{_FORMATS[-1]}")
     paths = tables or sorted(Path("tables").glob("[!.]*.h5"))
     if not paths:
-        raise InputError("there is no table in tables/; name one, or run `pwmopt sweep` first")
+        raise InputError(
+            "there is no table in tables/; give the path of a table, or run `pwmopt sweep` first"
+        )
     if output and len(paths) * len(formats) > 1:
         raise InputError("-o names one file, so give one table and one format")
     status = 0

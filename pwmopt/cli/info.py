@@ -12,9 +12,17 @@ _MAX_LISTED = 40
 
 @click.command()
 @click.argument("path", metavar="TABLE", type=FILE)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with every series.")
+@click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    help="Print the summary as one JSON object. Unlike the text, it does not shorten long lists.",
+)
 def info(path: Path, as_json: bool) -> None:
-    """Summarise a table: axes, coverage, jumps, THD and pulses.
+    """Print a summary of a table.
+
+    The summary shows the settings, the solved and unsolved points, the jumps of the angles, the
+    range of the THD and the shortest pulse.
 
     \b
     Example:

@@ -11,48 +11,89 @@ from pwmopt.cli.options import choice
 from pwmopt.errors import InputError
 
 _LOAD_PARTS = {
-    "L1": ("HENRIES", "Or an LCL filter: the inductance on the converter's side,"),
-    "C": ("FARADS", "the capacitance of a phase in star, like 850uF,"),
-    "L2": ("HENRIES", "and the inductance on the grid's side."),
-    "R1": ("OHMS", "In series with L1. Default: 0."),
-    "Rc": ("OHMS", "In series with C, in star. Default: 0."),
-    "R2": ("OHMS", "In series with L2. Default: 0."),
-    "Ld": ("HENRIES", "Or a salient machine: the inductance of its d axis,"),
-    "Lq": ("HENRIES", "that of its q axis,"),
-    "voltage_angle": ("DEGREES", "and the angle by which its voltage leads the d axis."),
-    "flux": ("WEBERS", "For its torque ripple: the magnets' peak flux linkage,"),
-    "pole_pairs": ("COUNT", "and the pole pairs."),
-    "admittance": ("CSV", "Or a measured admittance."),
+    "L1": ("HENRIES", "The converter-side inductance of an LCL filter, like 0.4mH."),
+    "C": (
+        "FARADS",
+        "The capacitance of one phase of an LCL filter, connected in star, like 850uF.",
+    ),
+    "L2": ("HENRIES", "The grid-side inductance of an LCL filter, including the grid, like 0.6mH."),
+    "R1": ("OHMS", "The resistance in series with L1. Default: 0."),
+    "Rc": ("OHMS", "The resistance in series with C, for a star connection. Default: 0."),
+    "R2": ("OHMS", "The resistance in series with L2. Default: 0."),
+    "Ld": ("HENRIES", "The d-axis inductance of a salient machine, like 0.2mH."),
+    "Lq": ("HENRIES", "The q-axis inductance of a salient machine, like 0.5mH."),
+    "voltage_angle": ("DEGREES", "The angle by which the stator voltage leads the d axis."),
+    "flux": ("WEBERS", "The peak flux linkage of the magnets. It is used for the torque ripple."),
+    "pole_pairs": ("COUNT", "The number of pole pairs. It is used for the torque ripple."),
+    "admittance": ("CSV", "A file with the measured admittance of one phase against frequency."),
 }
 _LIMITS = {
-    "voltage_limits": ("LIMITS", "Over the fundamental: like 5:6%,7:5%, or en50160."),
-    "voltage_thd_limit": ("SHARE", "To order 40, like 8%. Default: the preset's."),
-    "current_limits": ("LIMITS", "Over the rated current: like 5:4%,7:4%, or ieee519."),
-    "tdd_limit": ("SHARE", "Like 5%. Default: the preset's."),
+    "voltage_limits": (
+        "LIMITS",
+        "Limits on the voltage harmonics, relative to the fundamental. Give a list like"
+        " 5:6%,7:5%, or the preset en50160.",
+    ),
+    "voltage_thd_limit": (
+        "FRACTION",
+        "The limit on the voltage THD up to the 40th harmonic, like 8%. Default: the limit of"
+        " the preset in --voltage-limits, if any.",
+    ),
+    "current_limits": (
+        "LIMITS",
+        "Limits on the current harmonics, relative to the rated current. Give a list like"
+        " 5:4%,7:4%, or the preset ieee519.",
+    ),
+    "tdd_limit": (
+        "FRACTION",
+        "The limit on the total demand distortion (TDD), like 5%. Default: the limit of the"
+        " preset in --current-limits, if any.",
+    ),
     "short_circuit_ratio": (
         "NUMBER",
-        "For ieee519, and for a range in --tolerances. Default: under 20.",
+        "The short-circuit ratio Isc/IL of the grid. It selects the class of ieee519, and it"
+        " is the nominal value for a range in --tolerances. Default: the strictest class, for"
+        " ratios below 20.",
     ),
-    "switching_loss_limit": ("WATTS", "Of the whole converter. It needs --devices."),
+    "switching_loss_limit": (
+        "WATTS",
+        "The limit on the switching loss of the whole converter. It needs --devices.",
+    ),
 }
 _CRITERIA = {
-    "max_order": ("ORDER", "THD counts the orders up to this. Default: all."),
-    "rated_current": ("AMPS", "RMS. With --bus it gives TDD."),
-    "current_angle": ("DEGREES", "By which it lags the voltage; over 90 is braking."),
+    "max_order": (
+        "ORDER",
+        "The highest harmonic order that counts in the THD and the TDD. Default: all"
+        " harmonics count.",
+    ),
+    "rated_current": (
+        "AMPS",
+        "The RMS rated current of a phase. The total demand distortion (TDD), the current"
+        " limits and the losses need it, together with --bus.",
+    ),
+    "current_angle": (
+        "DEGREES",
+        "The angle by which the current lags the voltage. An angle above 90 means braking.",
+    ),
     "devices": (
         "KEYS|FILE",
-        "For losses: like turn_on:14mJ,turn_off:10mJ,... or switch:igbt.xml,..., or a config that"
-        " has devices.",
+        "The data of the semiconductors. Give datasheet values like"
+        " turn_on:14mJ,turn_off:10mJ,recovery:2mJ, PLECS files like"
+        " switch:igbt.xml,diode:diode.xml, or a config file that has `devices`. Datasheet"
+        " values also need test_voltage and test_current.",
     ),
 }
 _PLANT = {
     "tolerances": (
         "KEYS|FILE",
-        "The limits hold within these: like L1:10%,C:10%,L2:[0.6mH,1.2mH], or a config that has"
-        " tolerances.",
+        "The ranges of values within which the limits must be met. Give keys like"
+        " L1:10%,C:10%,L2:[0.6mH,1.2mH], or a config file that has `tolerances`.",
     ),
-    "grid_harmonics": ("SHARES", "Of the grid's voltage, at any phase: like 5:2%,7:1%."),
-    "grid_voltage": ("VOLTS", "RMS, between lines."),
+    "grid_harmonics": (
+        "FRACTIONS",
+        "The harmonics of the grid voltage, relative to its fundamental, like 5:2%,7:1%."
+        " Their worst phase is assumed.",
+    ),
+    "grid_voltage": ("VOLTS", "The RMS line-to-line voltage of the grid."),
 }
 
 
@@ -82,7 +123,7 @@ def load_options(command: Callable[..., None]) -> Callable[..., None]:
                 limits[kind] = parse_by_order(f"--{kind}-limits", text, "limit")
         limits = {name.removesuffix("_limit"): value for name, value in limits.items()}
         if (text := given["grid_harmonics"]) is not None:
-            given["grid_harmonics"] = parse_by_order("--grid-harmonics", text, "share")
+            given["grid_harmonics"] = parse_by_order("--grid-harmonics", text, "amplitude")
         for section in ("devices", "tolerances"):
             if given[section] is not None:
                 from pwmopt.config.section_flags import section_from_flag
@@ -94,7 +135,7 @@ def load_options(command: Callable[..., None]) -> Callable[..., None]:
         click.option(f"--{name.replace('_', '-')}", name, metavar=metavar, help=help_text)
         for name, (metavar, help_text) in (_LOAD_PARTS | _CRITERIA | _LIMITS | _PLANT).items()
     ]
-    help_text = "Whose THD is made least. Default: current."
+    help_text = "Minimise the THD of the current or of the voltage. Default: current."
     objective = click.option("--objective", type=choice("current", "voltage"), help=help_text)
     options.insert(len(_LOAD_PARTS), objective)
     decorated: Callable[..., None] = with_load

@@ -18,15 +18,13 @@ from pwmopt.cli import (
     sweep,
     verify,
 )
+from pwmopt.cli.headings import GroupWithHeadings
 from pwmopt.cli.process import echo, exit_status, prepare_process, show_error, was_interrupted
 from pwmopt.errors import PwmoptError
 from pwmopt.version import __version__
 
 
-class _CommandGroup(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
-
+class _CommandGroup(GroupWithHeadings):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -45,25 +43,21 @@ class _CommandGroup(click.Group):
 
 @click.group(
     cls=_CommandGroup,
-    commands=[
-        init.init,
-        sweep.sweep,
-        solve.solve,
-        score.score,
-        export.export,
-        info.info,
-        verify.verify,
-        bound.bound,
-        diff.diff,
-        simulate.simulate,
-        plot.plot,
-        report.report,
-    ],
+    headings={
+        "Make patterns": [init.init, sweep.sweep, solve.solve],
+        "Use a table": [export.export, simulate.simulate],
+        "Look at a table": [info.info, plot.plot, report.report],
+        "Check and compare": [verify.verify, bound.bound, diff.diff, score.score],
+    },
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="pwmopt")
 def main() -> None:
-    """Optimal PWM lookup tables for two-level, multilevel and single-phase inverters.
+    """Compute optimized pulse patterns (OPPs) and export them as lookup tables.
+
+    pwmopt finds the switching angles with the lowest THD for two-level, multilevel and single-phase
+    inverters. It also does selective harmonic elimination (SHE). Run `pwmopt COMMAND --help` for
+    the options of a command.
 
     \b
     Example:

@@ -26,7 +26,8 @@ class _FilePath(click.Path):
         if value != "-":
             return super().convert(value, param, ctx)
         if not self._allows_stdout:
-            self.fail("this cannot be a pipe; name a file (./- for one named -)", param, ctx)
+            message = "this cannot be a pipe; give a file name (write ./- for a file named -)"
+            self.fail(message, param, ctx)
         return STDOUT
 
 
@@ -34,8 +35,23 @@ STDOUT = Path("<stdout>")
 ANGLE_UNITS = "beta", "degrees", "radians"
 FILE, FILE_OR_STDOUT = _FilePath(), _FilePath(allows_stdout=True)
 
+# The flags of `selection_options` and `goal_options`, to list under a heading of --help.
+SELECTION_FLAGS = (
+    "--P --N --angles --alpha --R --L --frequency --voltage-angle --current-angle --she"
+    " --m --m-min --m-max --modulation-convention"
+)
+GOAL_FLAGS = "--gap --time-limit --memory-limit"
+CONVENTIONS_HELP = (
+    "`line` is the peak fundamental line voltage divided by the DC-link voltage. `phase` is the"
+    " peak fundamental phase voltage divided by half the DC-link voltage. `six_step` is the"
+    " fraction of the six-step voltage."
+)
+
 jobs_option = click.option(
-    "-j", "--jobs", type=int, help="Worker processes. Default: all the cores allowed."
+    "-j",
+    "--jobs",
+    type=int,
+    help="The number of worker processes. Default: one for each available core.",
 )
 
 
@@ -59,24 +75,41 @@ def echo_lines(lines: Iterable[str]) -> None:
 
 def image_format(path: Path) -> str:
     if (suffix := path.suffix.lower()[1:]) not in ("png", "svg", "pdf"):
-        raise InputError(f"{path}: a picture's name must end in .png, .svg or .pdf")
+        raise InputError(f"{path}: the name of an image file must end in .png, .svg or .pdf")
     return suffix
 
 
 def quarter_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add `quarter` and `unit`, which choose the form of the angles."""
-    quarter_help = "Only the angles of a quarter period, and the first level."
-    unit_help = "Of the angles. Default: degrees, but beta for CSV or JSON without --quarter."
-    command = click.option("--unit", type=choice(*ANGLE_UNITS), help=unit_help)(command)
-    return click.option("--quarter", is_flag=True, help=quarter_help)(command)
+    command = click.option(
+        "--unit",
+        type=choice(*ANGLE_UNITS),
+        help="The unit of the angles. `beta` is a fraction of the fundamental period."
+        " Default: degrees, but beta for CSV or JSON without --quarter.",
+    )(command)
+    return click.option(
+        "--quarter",
+        is_flag=True,
+        help="Output only the switching angles of a quarter period, and the level before the"
+        " first angle.",
+    )(command)
 
 
 def goal_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add `gap`, `time_limit` and `memory_limit`, which end the work on a bound."""
     for name, metavar, text in (
-        ("--memory-limit", "MB", "For the grids of each row. Default: 600."),
-        ("--time-limit", "SECONDS", "For the bound of each row. Default: 60."),
-        ("--gap", "SHARE", "How near the bound should come to the THD. Default: 1%."),
+        (
+            "--memory-limit",
+            "MB",
+            "The memory limit for the bound of each row, in megabytes. Default: 600.",
+        ),
+        ("--time-limit", "SECONDS", "The time limit for the bound of each row. Default: 60."),
+        (
+            "--gap",
+            "FRACTION",
+            "Stop when the THD is at most this much above its lower bound, like 0.2% or"
+            " 0.002. Default: 1%.",
+        ),
     ):
         command = click.option(name, metavar=metavar, help=text)(command)
     return command
@@ -89,46 +122,85 @@ def pop_goal(has_bound_flag: bool, given: dict[str, Any]) -> "Goal | None":
     keys = {name: given.pop(name) for name in GOAL_KEYS}
     given_names = [name for name, value in keys.items() if value is not None]
     if given_names and not has_bound_flag:
-        raise InputError(f"--{given_names[0].replace('_', '-')} applies to --bound; add that")
+        raise InputError(f"--{given_names[0].replace('_', '-')} applies to --bound; add --bound")
     return goal_from_keys(keys) if has_bound_flag else None
 
 
 def selection_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add the options that choose rows, and pass them to `command` as the mapping `rows`."""
 
-    @click.option("--P", "P", multiple=True, metavar="LIST", help="Only these P, like 5,7.")
+    @click.option(
+        "--P",
+        "P",
+        multiple=True,
+        metavar="LIST",
+        help="Select these values of P, like 5,7. P is the number of line-voltage pulses in"
+        " one sixth of the fundamental period.",
+    )
     @click.option(
         "--N",
         "--pulse-number",
         "pulse_number",
         multiple=True,
         metavar="LIST",
-        help="Only these pulse numbers.",
+        help="Select these pulse numbers, like 11,15.",
     )
-    @click.option("--angles", multiple=True, metavar="LIST", help="Only so many angles, d.")
-    @click.option("--alpha", multiple=True, metavar="LIST", help="Only these values of alpha.")
-    @click.option("--R", "R", multiple=True, metavar="LIST", help="Only these resistances.")
-    @click.option("--L", "L", multiple=True, metavar="LIST", help="Only these, like 3mH,5mH.")
-    @click.option("--voltage-angle", multiple=True, metavar="LIST", help="Only these, in degrees.")
-    @click.option("--current-angle", multiple=True, metavar="LIST", help="Only these, in degrees.")
+    @click.option(
+        "--angles",
+        multiple=True,
+        metavar="LIST",
+        help="Select these numbers of switching angles in a quarter period, like 3,5.",
+    )
+    @click.option(
+        "--alpha",
+        multiple=True,
+        metavar="LIST",
+        help="Select the RL loads with these values of alpha = R / (L * frequency).",
+    )
+    @click.option(
+        "--R", "R", multiple=True, metavar="LIST", help="Select these load resistances, in ohms."
+    )
+    @click.option(
+        "--L",
+        "L",
+        multiple=True,
+        metavar="LIST",
+        help="Select these load inductances, like 3mH,5mH.",
+    )
+    @click.option(
+        "--voltage-angle",
+        multiple=True,
+        metavar="LIST",
+        help="Select these voltage angles of a salient machine, in degrees.",
+    )
+    @click.option(
+        "--current-angle",
+        multiple=True,
+        metavar="LIST",
+        help="Select these angles by which the current lags the voltage, in degrees.",
+    )
     @click.option(
         "--frequency",
         metavar="HZ",
-        help="Only this one, where it was swept. Otherwise, in an export, for ticks and SPICE.",
+        help="Select this fundamental frequency, if the table has several. In an export, this"
+        " option can also set the frequency for timer ticks or for a SPICE netlist.",
     )
     @click.option(
         "--she",
         multiple=True,
         metavar="SET",
-        help="Only this SHE set, like 5,7 or none. Repeatable.",
+        help="Select the rows that eliminate this set of harmonics, like 5,7 or none. Repeat"
+        " the option to select several sets.",
     )
-    @click.option("--m", metavar="M", help="Only this modulation index.")
-    @click.option("--m-min", metavar="M", help="Only modulation indices from this one.")
-    @click.option("--m-max", metavar="M", help="Only modulation indices up to this one.")
+    @click.option("--m", metavar="M", help="Select this modulation index.")
+    @click.option(
+        "--m-min", metavar="M", help="Select this modulation index and all higher values."
+    )
+    @click.option("--m-max", metavar="M", help="Select this modulation index and all lower values.")
     @click.option(
         "--modulation-convention",
         type=choice("line", "phase", "six_step"),
-        help="Of --m, --m-min and --m-max. Default: line.",
+        help=f"The definition of m for --m, --m-min and --m-max. {CONVENTIONS_HELP} Default: line.",
     )
     @functools.wraps(command)
     def with_selection(**given: Any) -> None:

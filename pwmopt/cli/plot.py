@@ -4,30 +4,45 @@ from typing import Any
 import click
 
 import pwmopt
-from pwmopt.cli.options import FILE, choice, image_format, selection_options
+from pwmopt.cli.headings import CommandWithHeadings
+from pwmopt.cli.options import FILE, SELECTION_FLAGS, choice, image_format, selection_options
 from pwmopt.cli.process import echo
 from pwmopt.files import refuse_overwriting, write_bytes
 
 
-@click.command()
+@click.command(
+    cls=CommandWithHeadings,
+    headings={"Output": "--output --kind", "Rows to draw": SELECTION_FLAGS},
+)
 @click.argument("paths", metavar="TABLE...", nargs=-1, required=True, type=FILE)
-@click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>.png.")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="The PNG, SVG or PDF file to write. Default: NAME.png for the table NAME.h5, in the"
+    " same folder.",
+)
 @click.option(
     "--kind",
     "kinds",
     type=choice("angles", "thd", "waveform", "harmonics", "gears", "loss", "branches"),
     multiple=True,
-    help="Repeatable. Default: all but branches, or thd for several tables.",
+    help="What to draw. `angles` and `thd` are drawn against m. `waveform` and `harmonics`"
+    " show one operating point. `gears` shows the switching frequency and ripple of a"
+    " drive against speed. `loss` shows the THD against the switching loss. `branches`"
+    " solves again, and shows every solution against m. Repeat the option to draw several"
+    " kinds. Default: every kind that applies except `branches`, or only `thd` for"
+    " several tables.",
 )
 @selection_options
 def plot(
     paths: tuple[Path, ...], output: Path | None, kinds: tuple[str, ...], rows: dict[str, Any]
 ) -> None:
-    """Draw angles and THD against m, and one point's waveforms and harmonics.
+    """Draw the angles, THD, waveforms and harmonics of a table.
 
-    A drive also gets its gear chart, and a table with devices its THD against switching loss. Where
-    the options leave it open, the first series and the solved m nearest 0.8 are drawn.
-    --kind branches solves for every branch of that series.
+    A series is the set of rows for one pulse number, one load and one set of eliminated harmonics.
+    By default, pwmopt draws the first series, and the waveforms at the solved modulation index m
+    that is nearest to 0.8. With several tables, it compares their THD.
 
     \b
     Example:

@@ -4,9 +4,12 @@ from typing import Any
 import click
 
 import pwmopt
+from pwmopt.cli.headings import CommandWithHeadings
 from pwmopt.cli.options import (
     FILE,
     FILE_OR_STDOUT,
+    GOAL_FLAGS,
+    SELECTION_FLAGS,
     STDOUT,
     goal_options,
     jobs_option,
@@ -18,11 +21,28 @@ from pwmopt.cli.progress import show_progress
 from pwmopt.files import check_writable, write_bytes
 
 
-@click.command()
+@click.command(
+    cls=CommandWithHeadings,
+    headings={
+        "Output": "--output",
+        "Rows to draw": SELECTION_FLAGS,
+        "Lower bound": f"--bound {GOAL_FLAGS} --jobs",
+    },
+)
 @click.argument("path", metavar="TABLE", type=FILE)
-@click.option("-o", "--output", type=FILE_OR_STDOUT, help="Default: <table>.html. - prints it.")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE_OR_STDOUT,
+    help="The HTML file to write, or - for standard output. Default: NAME.html for the table"
+    " NAME.h5, in the same folder.",
+)
 @selection_options
-@click.option("--bound", is_flag=True, help="Draw the band between the THD and its lower bound.")
+@click.option(
+    "--bound",
+    is_flag=True,
+    help="Also prove a lower bound on the THD, and draw the band between the THD and that bound.",
+)
 @goal_options
 @jobs_option
 def report(
@@ -33,9 +53,10 @@ def report(
     jobs: int | None,
     **limits: str | None,
 ) -> None:
-    """Write one HTML page about a table, for a reviewer.
+    """Write an HTML report on a table, for a design review.
 
-    The page covers the whole table; the options choose its figures.
+    The report is one self-contained page. It always covers the whole table, and a selection of rows
+    changes only the figures. The exit status is 1 if the table fails verification.
 
     \b
     Example:

@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
+from pwmopt.cli.headings import CommandWithHeadings
 from pwmopt.cli.options import (
     ANGLE_UNITS,
+    CONVENTIONS_HELP,
     FILE,
     choice,
     echo_lines,
@@ -14,7 +16,13 @@ from pwmopt.cli.options import (
     image_format,
     split_list,
 )
-from pwmopt.cli.point_options import converter_and_load_options, search_options
+from pwmopt.cli.point_options import (
+    CONVERTER_HEADING,
+    LOAD_HEADINGS,
+    SEARCH_FLAGS,
+    converter_and_load_options,
+    search_options,
+)
 from pwmopt.cli.process import echo
 from pwmopt.cli.progress import show_progress
 from pwmopt.errors import InputError, ResultError
@@ -26,7 +34,10 @@ def _parse_columns(text: str) -> tuple[int, ...]:
     matches = [re.fullmatch(r"([1-9]\d{0,3})(?:[-:]([1-9]\d{0,3}))?", x) for x in split_list(text)]
     ranges = [range(int(x[1]) - 1, int(x[2] or x[1])) if x else () for x in matches]
     if not (ranges and all(ranges)):
-        raise InputError("--columns takes numbers from 1 and ascending ranges, like 2-6 or 2,4,6")
+        raise InputError(
+            "--columns takes column numbers or ascending ranges, like 2,4,6 or 2-6;"
+            " the first column is 1"
+        )
     return tuple(dict.fromkeys(column for each in ranges for column in each))
 
 
@@ -39,30 +50,84 @@ def _parse_leg_levels(text: str) -> tuple[int, ...]:
         raise InputError(f"--leg-level: {error}") from None
 
 
-@click.command()
+@click.command(
+    cls=CommandWithHeadings,
+    headings={
+        "File layout": "--unit --clock --symmetry --direction --columns --variable --leg-level"
+        " --modulation-convention",
+        **CONVERTER_HEADING,
+        "Pulse pattern": "--min-pulse --dead-time",
+        "Operating point": "--frequency --rated-current",
+        **LOAD_HEADINGS,
+        "Search": SEARCH_FLAGS,
+        "Output": "--strict --json --plot",
+    },
+)
 @click.argument("path", metavar="FILE", type=FILE)
 @click.option(
     "--unit",
     type=choice(*ANGLE_UNITS, "s", "ms", "us"),
-    help="Of the file's angles. Times need --frequency.",
+    help="The unit of the angles in the file. `beta` is a fraction of the fundamental period."
+    " A unit of time needs --frequency. Default: detected from the file.",
 )
-@click.option("--clock", metavar="HZ", help="Of the timer, if the file holds ticks.")
-@click.option("--symmetry", type=choice("quarter", "half"), help="The part of a period they cover.")
-@click.option("--direction", type=choice("across", "down"), help="In which a pattern's angles run.")
 @click.option(
-    "--columns", metavar="LIST", help="Those of the angles, like 2-6; rows if they run down."
+    "--clock",
+    metavar="HZ",
+    help="The clock frequency of the timer, like 16MHz, if the file contains timer ticks.",
 )
-@click.option("--variable", metavar="NAME", help="The array or worksheet that has the angles.")
-@click.option("--leg-level", metavar="LIST", help="The level after each angle, 0 being the lowest.")
 @click.option(
-    "--modulation-convention", type=choice("line", "phase", "six_step"), help="Of the file's m."
+    "--symmetry",
+    type=choice("quarter", "half"),
+    help="The part of the fundamental period that the angles cover. Default: detected from"
+    " the file.",
+)
+@click.option(
+    "--direction",
+    type=choice("across", "down"),
+    help="Whether the angles of one pattern run across a row or down a column. Default:"
+    " detected from the file.",
+)
+@click.option(
+    "--columns",
+    metavar="LIST",
+    help="The columns that contain the angles, counted from 1, like 2-6. If the angles run"
+    " down, give their rows instead. Default: detected from the file.",
+)
+@click.option(
+    "--variable",
+    metavar="NAME",
+    help="The name of the array or worksheet that contains the angles. Default: detected from"
+    " the file.",
+)
+@click.option(
+    "--leg-level",
+    metavar="LIST",
+    help="The level of the leg after each angle, like 3,2,3,4. Level 0 is the lowest."
+    " Default: detected from the file.",
+)
+@click.option(
+    "--modulation-convention",
+    type=choice("line", "phase", "six_step"),
+    help=f"The definition of m in the file. {CONVENTIONS_HELP} Default: detected from the file.",
 )
 @converter_and_load_options
-@click.option("--bus", metavar="VOLTS", help="The DC bus voltage, for TDD and losses.")
+@click.option(
+    "--bus", metavar="VOLTS", help="The DC-link voltage V0. It is used for the TDD and the losses."
+)
 @search_options
-@click.option("--strict", is_flag=True, help="Exit with 1 if a pattern breaks a given limit.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-@click.option("--plot", type=FILE, metavar="FILE", help="Draw the angles and THD: PNG, SVG or PDF.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit with status 1 if a pattern violates a limit or the minimum pulse width that"
+    " you gave.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@click.option(
+    "--plot",
+    type=FILE,
+    metavar="FILE",
+    help="Draw the angles and the THD in this PNG, SVG or PDF file.",
+)
 def score(
     path: Path,
     columns: str | None,
@@ -73,10 +138,11 @@ def score(
     plot: Path | None,
     **given: Any,
 ) -> None:
-    """Measure a table of angles made elsewhere, beside pwmopt's best.
+    """Compare your own table of angles with pwmopt's best patterns.
 
-    FILE is a CSV, an Excel workbook, a MAT-file, source code or an export of pwmopt. Its layout is
-    worked out and stated; the first options settle what it leaves open.
+    FILE is a CSV file, an Excel workbook, a MAT-file, source code or an export of pwmopt. pwmopt
+    detects the layout of the file and prints what it assumed. If an assumption is wrong, correct it
+    with the options under "File layout". Without a load, pwmopt assumes a pure inductance.
 
     \b
     Example:

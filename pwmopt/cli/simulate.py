@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import pwmopt
+from pwmopt.cli.headings import CommandWithHeadings
 from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format
 from pwmopt.cli.process import echo
 from pwmopt.cli.stage_options import read_point, read_stage_options, stage_options
@@ -15,37 +16,90 @@ if TYPE_CHECKING:
     from pwmopt.spec.export import NumberType
 
 
-@click.command()
+@click.command(
+    cls=CommandWithHeadings,
+    headings={
+        "Profile or operating point": "--profile --frequency --m --voltage-angle",
+        "Controller": "--rate --clock --type --edges",
+        "Load": "--L --load-current --current-angle",
+        "Power stage": "--bus --bus-ripple --bus-ripple-frequency --dead-time --no-compensation",
+        "Neutral point of a three-level converter": "--capacitance --leak --no-balancing",
+        "Current loop": "--bandwidth --noise",
+        "Output": "--output --strict --json",
+    },
+)
 @click.argument("path", metavar="TABLE", type=FILE)
 @click.option(
     "--profile",
     "profile_path",
     type=FILE,
     metavar="CSV",
-    help="Columns time, frequency, m, phase, switching_limit and current_angle.",
+    help="Run the profile in this CSV file. Its columns are time, frequency and m. It may"
+    " also have phase, switching_limit, voltage_angle and current_angle.",
 )
-@click.option("--frequency", metavar="HZ", help="Hold this frequency; negative is reverse.")
-@click.option("--m", metavar="M", help="The m to hold. Default: in proportion to --frequency.")
 @click.option(
-    "--voltage-angle", metavar="DEGREES", help="A machine's angle to hold. Default: the middle one."
+    "--frequency",
+    metavar="HZ",
+    help="Hold one operating point at this fundamental frequency. A negative frequency means"
+    " reverse rotation.",
 )
-@click.option("-o", "--output", type=FILE, help="PNG, SVG or PDF. Default: <table>-run.png.")
-@click.option("--rate", metavar="HZ", help="Control periods a second. Default: 10 kHz.")
-@click.option("--clock", metavar="HZ", help="Of the timer. Default: 170 MHz.")
-@click.option("--type", "number_type", type=choice("u32", "u16", "float"), help="Of the header.")
 @click.option(
-    "--edges", type=click.IntRange(1, 65535), metavar="N", help="Most edges of a leg in a period."
+    "--m",
+    metavar="M",
+    help="The modulation index to hold at --frequency. Default: proportional to the frequency.",
 )
-@click.option("--bus", metavar="VOLTS", help="Default: the table's, or 300 V.")
+@click.option(
+    "--voltage-angle",
+    metavar="DEGREES",
+    help="The voltage angle of a salient machine to hold at --frequency. Default: the middle"
+    " angle of the table, or the angle that belongs to the current angle.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="The PNG, SVG or PDF file for the figure. Default: NAME-run.png for the table"
+    " NAME.h5, in the same folder.",
+)
+@click.option(
+    "--rate",
+    metavar="HZ",
+    help="The number of control periods in a second. Default: 10 kHz, or 10 times the drive's"
+    " max_frequency if that is higher.",
+)
+@click.option(
+    "--clock", metavar="HZ", help="The clock frequency of the PWM timer. Default: 170 MHz."
+)
+@click.option(
+    "--type",
+    "number_type",
+    type=choice("u32", "u16", "float"),
+    help="The number type of the angles in the C header. Default: u32.",
+)
+@click.option(
+    "--edges",
+    type=click.IntRange(1, 65535),
+    metavar="COUNT",
+    help="The maximum number of edges of a leg in one control period. Default: no limit.",
+)
+@click.option(
+    "--bus",
+    metavar="VOLTS",
+    help="The DC-link voltage. Default: the voltage in the table, or else 300 V.",
+)
 @click.option(
     "--L",
     "inductance",
-    metavar="HENRY",
-    help="Inductance of a phase. Default: the load's, or 1 mH.",
+    metavar="HENRIES",
+    help="The inductance of one phase, like 2mH. Default: the inductance of the table's load."
+    " If the table has none, the default is 1 per unit with a rated current, or else 1"
+    " mH.",
 )
 @stage_options
-@click.option("--strict", is_flag=True, help="Exit with 1 if the run gets a warning.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "--strict", is_flag=True, help="Exit with status 1 if the simulation gives a warning."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 def simulate(
     path: Path,
     profile_path: Path | None,
@@ -63,11 +117,14 @@ def simulate(
     as_json: bool,
     **stage_flags: Any,
 ) -> None:
-    """Compile a drive's header, and run its modulator.
+    """Compile the C header of a drive, and simulate its modulator.
 
-    The run is a run-up and a reversal, a profile, or one held point. With a load current, it
-    simulates a power stage and compares the modulator with SVPWM. With devices, it shows the
-    losses and compares the modulator with DPWM. It needs a C compiler.
+    By default, the drive runs up to full speed and then reverses. You can give a profile or one
+    operating point instead. This command needs a C compiler.
+
+    With a load current, pwmopt also simulates the power stage, and compares the modulator with
+    space-vector PWM (SVPWM). If the table has `devices`, pwmopt also prints the losses, and
+    compares the modulator with discontinuous PWM (DPWM).
 
     \b
     Example:
@@ -105,6 +162,8 @@ def simulate(
     for warning in (warnings := run_warnings(run)):
         echo(f"warning: {warning}", err=True)
     if not run.is_safe:
-        raise ResultError("the modulator broke min_pulse or skipped a level; do not flash it")
+        raise ResultError(
+            "the modulator violated min_pulse or skipped a level; do not run it on hardware"
+        )
     if strict and warnings:
-        raise ResultError("the run has a warning, and --strict was given")
+        raise ResultError("the simulation gave a warning, and --strict was given")

@@ -14,21 +14,46 @@ if TYPE_CHECKING:
 _MAX_BUS_RIPPLE = 0.5  # a bare number above it is meant in per cent
 
 _OPTIONS = (
-    ("--load-current", "AMPS", "RMS current. Adds the power stage. Default: rated_current."),
+    (
+        "--load-current",
+        "AMPS",
+        "The RMS current of a phase. With a load current, the power stage is simulated."
+        " Default: the table's rated_current, if any.",
+    ),
     (
         "--current-angle",
         "DEGREES",
-        "Lag of the current; over 90 is braking. Default: the table's, or 30.",
+        "The angle by which the current lags the voltage. An angle above 90 means braking."
+        " Default: the angles in the table, or else 30.",
     ),
-    ("--dead-time", "SECONDS", "Default, and maximum: the table's dead_time."),
-    ("--capacitance", "FARAD", "Capacitance of each bus half. The neutral point then floats."),
-    ("--leak", "AMPS", "A steady current out of the neutral point."),
-    ("--bus-ripple", "SHARE", "Amplitude of a ripple on the bus, like 2%."),
-    ("--bus-ripple-frequency", "HZ", "Frequency of that ripple. Default: 300 Hz."),
-    ("--bandwidth", "HZ", "Bandwidth of a current loop. Default: no loop."),
-    ("--noise", "AMPS", "RMS noise on each sample of the current."),
-    ("--no-compensation", None, "Leave the dead time uncompensated."),
-    ("--no-balancing", None, "Do not balance the neutral point."),
+    (
+        "--dead-time",
+        "SECONDS",
+        "The dead time that the gate drivers insert, like 2us. Default: the table's"
+        " dead_time, which is also the maximum.",
+    ),
+    (
+        "--capacitance",
+        "FARADS",
+        "The capacitance of each half of the DC link, like 4mF. The neutral point then"
+        " floats. Default: a fixed neutral point.",
+    ),
+    (
+        "--leak",
+        "AMPS",
+        "A constant current out of the neutral point. It needs --capacitance. Default: 0.",
+    ),
+    (
+        "--bus-ripple",
+        "FRACTION",
+        "The amplitude of a sinusoidal ripple, relative to the DC-link voltage, like 2%."
+        " Default: 0.",
+    ),
+    ("--bus-ripple-frequency", "HZ", "The frequency of the DC-link ripple. Default: 300 Hz."),
+    ("--bandwidth", "HZ", "The bandwidth of a PI current loop. Default: no current loop."),
+    ("--noise", "AMPS", "The RMS noise on each sample of the current. Default: 0."),
+    ("--no-compensation", None, "Turn the dead-time compensation off."),
+    ("--no-balancing", None, "Turn the neutral-point balancing off. This needs --capacitance."),
 )
 
 

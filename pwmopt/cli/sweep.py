@@ -50,14 +50,38 @@ def _check_stored_files(
 
 @click.command()
 @click.argument("config", type=FILE)
-@click.option("-o", "--output", type=FILE, metavar="TABLE", help="Default: the config's output.")
-@jobs_option
-@click.option("--strict", is_flag=True, help="Exit with 1 if any point is unsolved.")
 @click.option(
-    "--check", is_flag=True, help="Write nothing; exit with 1 if the stored files have drifted."
+    "-o",
+    "--output",
+    type=FILE,
+    metavar="TABLE",
+    help="The table file to write. Default: the config's `output`, or else tables/NAME.h5,"
+    " where NAME is the config's name.",
 )
-@click.option("--dry-run", is_flag=True, help="Print the grid, the outputs and an estimate.")
-@click.option("--scheduler", metavar="ADDRESS", help="Solve on the workers of this Dask scheduler.")
+@jobs_option
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit with status 1, and write no exports, if any operating point is unsolved.",
+)
+@click.option(
+    "--check",
+    is_flag=True,
+    help="Check that the stored table and exports are up to date, and write nothing. Exit"
+    " with status 1 if they are not.",
+)
+@click.option(
+    "--dry-run",
+    is_flag=True,
+    help="Print the operating points, the output files, and estimates of the time and size."
+    " Do not run the sweep.",
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Use the workers of the Dask scheduler at this address, like tcp://host:8786."
+    " Default: this computer.",
+)
 def sweep(
     config: Path,
     output: Path | None,
@@ -67,9 +91,10 @@ def sweep(
     dry_run: bool,
     scheduler: str | None,
 ) -> None:
-    """Solve a config's grid, and write its table and exports.
+    """Solve every operating point of a config, and write the table.
 
-    An interrupted sweep resumes when the same command is run again.
+    CONFIG is a YAML file, which `pwmopt init` can write for you. The sweep also writes the exports
+    that the config lists. To resume an interrupted sweep, run the same command again.
 
     \b
     Example:

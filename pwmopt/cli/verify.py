@@ -9,9 +9,10 @@ from pwmopt.cli.options import FILE, echo_lines
 @click.command()
 @click.argument("table", type=FILE)
 def verify(table: Path) -> None:
-    """Recheck every row of a table from its instants.
+    """Check every row of a table independently of the solver.
 
-    It also lists the worst margin to each limit. Exits with 1 if there is a fault.
+    pwmopt recalculates each row from its stored switching instants. If the table has limits, pwmopt
+    also prints the worst margin to each limit. The exit status is 1 if a row has a fault.
 
     \b
     Example:
