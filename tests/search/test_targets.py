@@ -155,7 +155,7 @@ def test_a_drive_never_gives_them_up_for_less_ripple():
         ("--targets high", 2, "expected harmonic orders with their amplitudes"),
         ("--targets 5:0.1 --she 5,7", 2, "is also listed under she"),
         ("--targets 5:0.1 --voltage-limits en50160", 2, "allows at most 0.048 V0"),
-        ("--targets 5:0.1 --voltage-thd-limit 8%", 2, "breaks the limit on the voltage THD"),
+        ("--targets 5:0.1 --voltage-thd-limit 8%", 2, "exceeds the limit on the voltage THD"),
         ("--targets 5:0.1,7:0.1 --she 11", 1, "controlling 3 harmonics needs N = 9"),
         ("--targets 5:1", 1, "change the size or sign of the targets"),
     ],
