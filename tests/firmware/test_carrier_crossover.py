@@ -152,7 +152,7 @@ def test_the_gears_keep_running_if_they_promise_more_or_the_config_says_so(cli, 
     summary = cli("sweep fan.yaml -j 1").stdout
     record = json.loads(cli("info tables/fan.h5 --json").stdout)["drive"]
     assert (record["carrier_below"], record["carrier_competes"]) == (0.8, competes)
-    assert ("where it is better than the gears" in summary) == competes
+    assert ("also at higher speeds, where it is better than the gears" in summary) == competes
     rig = rig_of(pwmopt.load_table("tables/fan.h5"))
     assert (rig.run(steps(62, 0.3)).gear == 0) == competes
     assert ("uint_least8_t pwm_crossovers" in Path("fan/pwm.h").read_text()) == competes
