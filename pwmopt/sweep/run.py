@@ -55,7 +55,7 @@ def rejection_reason(solved: int, total: int, strict: bool) -> str | None:
     if not solved:
         return "no point was solved"
     if strict and solved < total:
-        return f"{total - solved:,} of {total:,} points are unsolved, and strict allows none"
+        return f"{total - solved:,} of {total:,} points are unsolved, so the strict check fails"
     return None
 
 

@@ -81,7 +81,7 @@ def strict_failure(score: Score, conditions: Conditions, checks_pulses: bool) ->
         "that could not be checked": sum(x != NO_SOLUTION for x in score.skipped.values()),
     }
     faults = [f"{n:,} pattern{'s' * (n > 1)} {what}" for what, n in counts.items() if n]
-    return f"the table has {' and '.join(faults)}, and strict allows none" if faults else ""
+    return f"the table has {' and '.join(faults)}, so the strict check fails" if faults else ""
 
 
 def verdict(score: Score, conditions: Conditions) -> str:
