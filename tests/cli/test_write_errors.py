@@ -62,7 +62,9 @@ def test_a_full_disk_keeps_both_files_of_a_split_header(pump):
     pwmopt.export_table(pump, "c-header", split=True)
     before = snapshot(Path())
     command = [*PWMOPT, "export", "--c-header", "pump.h5", "--split", "--type", "u16"]
-    assert "cannot write pump.c" in run(*command, status=1, preexec_fn=limited_to(15_000)).stderr
+    room_for_the_header_alone = limited_to(Path("pump.h").stat().st_size + 1000)
+    done = run(*command, status=1, preexec_fn=room_for_the_header_alone)
+    assert "cannot write pump.c" in done.stderr
     assert snapshot(Path()) == before
 
 
