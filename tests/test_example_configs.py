@@ -13,7 +13,7 @@ from tests.support.tools import ROOT
 
 # `make check-tables` solves the configs of the committed tables.
 UNCOMMITTED = sorted({path.stem for path in ROOT.glob("configs/*.yaml")} - set(COMMITTED_TABLES))
-# The README promises these peaks over the steady ripple, by the number of levels.
+# docs/benchmarks.md promises these peaks over the steady ripple, by the number of levels.
 WORST_TRANSIENTS = {2: 1.3, 3: 1.5}
 
 
