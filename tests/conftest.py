@@ -125,11 +125,11 @@ def pump(tmp_path):
 
 @pytest.fixture
 def cli(monkeypatch):
-    """Runs a command line in this process, and checks its exit status."""
+    """Runs a command line in this process, and checks its exit status unless that is None."""
 
     def invoke(line, status=0):
         result = CliRunner().invoke(main, shlex.split(line), catch_exceptions=False)
-        assert result.exit_code == status, result.output
+        assert status in (None, result.exit_code), result.output
         return result
 
     # Commands set these for the life of their process.

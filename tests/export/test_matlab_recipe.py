@@ -1,6 +1,5 @@
 """The manual's recipe for MATLAB and Simulink, run in Octave as it is printed."""
 
-import shutil
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,18 +9,13 @@ from scipy.io import loadmat, savemat
 
 import pwmopt
 from tests.support.configs import CONVERTERS
-from tests.support.manual import blocks, pwmopt_lines
+from tests.support.manual import block_with
 from tests.support.oracles import level_voltages
 from tests.support.tools import ROOT, run
 
 SAMPLES = 36_000
 PHASE = (np.arange(SAMPLES) + 0.5) / SAMPLES
 BRANCH_TOLERANCE = 1e-3  # what the manual promises between two rows
-
-
-def block_with(language, text):
-    (block,) = (block for block in blocks(language) if text in block)
-    return block
 
 
 def play(wanted):
@@ -95,11 +89,9 @@ def check_recipe(rows, level_steps=None):
     return {kind for _, kind, _ in cases}
 
 
-def test_the_voltage_keeps_its_sign_where_the_first_level_flips(cli):
-    Path("tables").mkdir()
-    table = pwmopt.load_table(shutil.copy(ROOT / "tables/quarter.h5", "tables"))
-    (line,) = pwmopt_lines(block_with("sh", "pattern.mat"))
-    cli(line)
+def test_the_voltage_keeps_its_sign_where_the_first_level_flips():
+    table = pwmopt.load_table(ROOT / "tables/quarter.h5")
+    pwmopt.export_table(table, "mat", "pattern.mat", N=15)
     rows = [row for row in table.rows() if row.pulse_number == 15]
     assert {row.polarity for row in rows if row.solved} == {-1, 1}
     assert check_recipe(rows) >= {"outside", "row", "branch", "jump"}

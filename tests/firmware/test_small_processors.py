@@ -8,15 +8,14 @@ import pytest
 import pwmopt
 from tests.support.compilers import avr_gcc, on_host_and_avr
 from tests.support.configs import LOSS_LIMITED_MACHINE
-from tests.support.manual import blocks
+from tests.support.manual import block_with
 from tests.support.shared_files import shared_table, sweep_shipped_config
 from tests.support.tools import ROOT, STRICT, run
 
 
 @pytest.fixture
 def example():
-    (code,) = (block for block in blocks("c") if "quick.h" in block)
-    Path("example.c").write_text(code)
+    Path("example.c").write_text(block_with("c", "quick.h"))
 
 
 def test_the_manuals_example_and_table_run_from_program_memory(example):
