@@ -112,8 +112,8 @@ def unsolved_advice(
         )
     if misses:
         limits, advice = conditions.criteria.limits, "to meet the limits, add an angle"
-        if in_sector:
-            advice += ", try family: quarter"
+        if conditions.family != "half":
+            advice += f", try family: {'quarter' if in_sector else 'half'}"
         if limits.on_current:
             advice += ", narrow the tolerances" if conditions.criteria.tolerances else ""
             advice += f", or change the {conditions.load.title}"

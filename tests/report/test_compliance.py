@@ -27,7 +27,7 @@ def test_the_summary_names_the_order_that_is_missed_and_by_how_much(cli):
     assert (
         f"at best, harmonic 5 is {100 * min(over):.3g} to {100 * max(over):.3g} % above" in output
     )
-    assert "to meet the limits, add an angle" in output
+    assert "to meet the limits, add an angle, try family: half" in output
     (gap,) = json.loads(cli("info tables/a.h5 --json").stdout)["series"][0]["unsolved"]
     assert gap["missed"] == [pytest.approx({"order": 5, "by_min": min(over), "by_max": max(over)})]
     line = "solve --levels 3 --angles 1 --objective voltage --max-order 49 --m 0.8"
