@@ -53,7 +53,11 @@ _OPTIONS = (
     ("--bandwidth", "HZ", "The bandwidth of a PI current loop. Default: no current loop."),
     ("--noise", "AMPS", "The RMS noise on each sample of the current. Default: 0."),
     ("--no-compensation", None, "Turn the dead-time compensation off."),
-    ("--no-balancing", None, "Turn the neutral-point balancing off. This needs --capacitance."),
+    (
+        "--no-balancing",
+        None,
+        "Do not measure the neutral point for the balancing. This needs --capacitance.",
+    ),
 )
 
 

@@ -53,7 +53,7 @@ class _Build(NamedTuple):
         name = self.board.name
         if self.problem:
             return f"does not fit the {name}: {self.problem}"
-        return f"fits the {name}: at most {flash:,} of {self.board.flash:,} bytes of flash"
+        return f"fits the {name}: at most {flash:,} of {self.board.flash:,} usable bytes of flash"
 
 
 def _ram_bytes(gating: Gating, pulse_number: int) -> int:
@@ -108,7 +108,7 @@ def _check_speed(rows: PlayedRows, timing: Timing) -> tuple[float, list[str]]:
     fix = f"{needed}, so raise min_pulse above that time, or use the verilog format on an FPGA"
     close = check_close_edges(rows, timing.spacing, CLOCK, fix)
     return highest, [
-        f"warning: {needed}, so {close}" if close else f"{needed}, and no two edges are closer",
+        f"warning: {needed}, so {close}" if close else f"{needed}, and no edge has to wait",
         f"the processor is fast enough for a frequency of up to {highest:g} Hz",
     ]
 

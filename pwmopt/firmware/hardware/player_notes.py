@@ -35,7 +35,7 @@ def _describe_between_rows(rows: PlayedRows) -> Iterator[str]:
         offsets = jumps * np.diff(series.m) / (series.m[:-1] + series.m[1:])
         worst = offsets.argmax()
         yield (
-            "at a jump the nearer row is played, so the fundamental has an error of up to"
+            "at a jump or a cut the nearer row is played, so the fundamental has an error of up to"
             f" {100 * offsets[worst]:.2g} %, just above m ="
             f" {series.scale.describe(series.m[worst])}; a finer step in m reduces this error"
         )
