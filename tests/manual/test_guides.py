@@ -53,10 +53,13 @@ def test_the_traction_firmware_applies_the_voltage_of_its_controller(cli):
             if (tram_modulator_init(&modulator, CLOCK_HZ, PERIOD_TICKS) != TRAM_OK) return 1;
             for (long k = 0; k < 2500; k++) {{
                 c.angle = (float)(6.283185307 * remainder({hertz} * (double)k / 12500, 1));
-                plan_period(&c);
+                if (!plan_period(&c)) return 2;
                 print_stays(k * PERIOD_TICKS, PERIOD_TICKS);
             }}
-            return 0;
+            command_t invalid[3] = {{c, c, c}};
+            invalid[0].dc_link = 0.0f;
+            invalid[1].v_d = invalid[2].angle = NAN;
+            return plan_period(invalid) || plan_period(invalid + 1) || plan_period(invalid + 2);
         }}"""
         leg, level, first, last = stays_of(main, "firmware/tram.c")
         angles = 2 * np.pi * hertz * np.array([first, last]) / 170e6
@@ -81,10 +84,11 @@ def test_the_npc_firmware_draws_the_neutral_point_back_to_the_middle(cli):
             for (long k = 0; k < 4000; k++, c.phase += (uint32_t)c.advance) {{ /* 45 Hz */
                 c.alpha_ma = (int32_t)(5e5 * cos(c.phase * (6.283185307 / 4294967296.0)));
                 c.beta_ma = (int32_t)(5e5 * sin(c.phase * (6.283185307 / 4294967296.0)));
-                plan_period(&c);
+                if (!plan_period(&c)) return 2;
                 print_stays(k * 25000, 25000);
             }}
-            return 0;
+            c.v_upper = c.v_lower = 0.0f;
+            return plan_period(&c);
         }}"""
         leg, level, first, last = stays_of(main)
         angles = 2 * np.pi * (45 * np.array([first, last]) / 100e6 - leg / 3)
