@@ -150,6 +150,7 @@ def render_page(
         settings=describe_grid(table.family, table_grid(table), drive),
         gears=gear_cells(table_grid(table), drive) if drive else [],
         gear_chart=_base64_png(table, Selection(), [GEARS]) if drive and drawable else "",
+        has_sectors=axes.converter.has_sectors,
         load=axes.template,
         thd=describe_thd(axes.criteria, table.phases),
         compliance=compliance_cells(table) if verification.ok else [],
