@@ -13,6 +13,7 @@ from pwmopt.cli.options import (
     echo_lines,
     goal_options,
     jobs_option,
+    json_option,
     selection_options,
 )
 from pwmopt.cli.process import echo
@@ -39,7 +40,7 @@ from pwmopt.errors import ResultError
     help="Use the workers of the Dask scheduler at this address, like tcp://host:8786."
     " Default: this computer.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@json_option
 def bound(
     path: Path,
     rows: dict[str, Any],

@@ -53,6 +53,9 @@ jobs_option = click.option(
     type=int,
     help="The number of worker processes. Default: one for each available core.",
 )
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+)
 
 
 def choice(*names: str) -> click.Choice[str]:

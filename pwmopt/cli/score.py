@@ -14,6 +14,7 @@ from pwmopt.cli.options import (
     echo_lines,
     flag_quantity,
     image_format,
+    json_option,
     split_list,
 )
 from pwmopt.cli.point_options import (
@@ -121,7 +122,7 @@ def _parse_leg_levels(text: str) -> tuple[int, ...]:
     help="Exit with status 1 if a pattern violates a limit or the minimum pulse width that"
     " you gave.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@json_option
 @click.option(
     "--plot",
     type=FILE,

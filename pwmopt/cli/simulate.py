@@ -6,7 +6,7 @@ import click
 
 import pwmopt
 from pwmopt.cli.headings import CommandWithHeadings
-from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format
+from pwmopt.cli.options import FILE, choice, echo_lines, flag_quantity, image_format, json_option
 from pwmopt.cli.process import echo
 from pwmopt.cli.stage_options import read_point, read_stage_options, stage_options
 from pwmopt.errors import ResultError
@@ -99,7 +99,7 @@ if TYPE_CHECKING:
 @click.option(
     "--strict", is_flag=True, help="Exit with status 1 if the simulation gives a warning."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@json_option
 def simulate(
     path: Path,
     profile_path: Path | None,

@@ -14,6 +14,7 @@ from pwmopt.cli.options import (
     echo_lines,
     goal_options,
     image_format,
+    json_option,
     pop_goal,
     quarter_options,
     split_list,
@@ -141,7 +142,7 @@ if TYPE_CHECKING:
 )
 @goal_options
 @quarter_options
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@json_option
 @click.option(
     "--plot",
     type=FILE,
