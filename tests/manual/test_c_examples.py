@@ -1,21 +1,17 @@
 """The manual's examples in C do what it says."""
 
-from pathlib import Path
-
 import pwmopt
 from tests.support.manual import block_with
 from tests.support.players import table_of
 from tests.support.shared_files import sweep_shipped_config
-from tests.support.tools import ROOT, STRICT, run, run_c
+from tests.support.tools import ROOT, run_c
 
 
 def test_the_c_example_gives_a_schedule(tmp_path):
     code = block_with("c", "quick.h")
     check = "int main(void) { quick_schedule_t s; return prepare(&s) || s.count != 126; }"
-    Path("example.c").write_text(code + check)
     sweep_shipped_config("quick")
-    run("gcc", "-std=c99", *STRICT, "-I", "tables", "example.c", "-o", "example")
-    run(tmp_path / "example")
+    assert run_c(code + check, tmp_path, "-I", "tables") == ""
 
 
 def test_the_c_example_runs_the_modulator(tmp_path):

@@ -15,10 +15,10 @@ from tests.support.tools import ROOT, run_c
 
 GUIDES = ROOT / "docs/guides"
 
-# Prints a line for each stay of a leg on a level: the leg, the level, and its first and last tick.
-PRINT_STAYS = """
+# Prints a line for each interval between two edges: the leg, the level, the start and the end.
+PRINT_INTERVALS = """
 #include <stdio.h>
-static void print_stays(long start, long period) {
+static void print_intervals(long start, long period) {
     for (int leg = 0; leg < 3; leg++) {
         long from = start;
         int level = plan.legs[leg].level;
@@ -37,9 +37,9 @@ bool run_current_controller(const int32_t ripple[2], command_t *command) {
 """
 
 
-def stays_of(main, *sources):
+def intervals_of(main, *sources):
     """Runs the guide's firmware/drive.c on the host, with `main` in place of the timer."""
-    program = '#include "firmware/drive.c"\n' + PRINT_STAYS + main
+    program = '#include "firmware/drive.c"\n' + PRINT_INTERVALS + main
     return np.loadtxt(run_c(program, Path.cwd(), *sources, "-lm").splitlines()).T
 
 
@@ -54,14 +54,14 @@ def test_the_traction_firmware_applies_the_voltage_of_its_controller(cli):
             for (long k = 0; k < 2500; k++) {{
                 c.angle = (float)(6.283185307 * remainder({hertz} * (double)k / 12500, 1));
                 if (!plan_period(&c)) return 2;
-                print_stays(k * PERIOD_TICKS, PERIOD_TICKS);
+                print_intervals(k * PERIOD_TICKS, PERIOD_TICKS);
             }}
             command_t invalid[3] = {{c, c, c}};
             invalid[0].dc_link = 0.0f;
             invalid[1].v_d = invalid[2].angle = NAN;
             return plan_period(invalid) || plan_period(invalid + 1) || plan_period(invalid + 2);
         }}"""
-        leg, level, first, last = stays_of(main, "firmware/tram.c")
+        leg, level, first, last = intervals_of(main, "firmware/tram.c")
         angles = 2 * np.pi * hertz * np.array([first, last]) / 170e6
         turned = 1j * np.diff(np.exp(-1j * angles), axis=0)[0] / angles[1, -1]
         in_rotor_frame = 2 / 3 * np.sum(750 * level * np.exp(2j * np.pi * leg / 3) * turned)
@@ -85,12 +85,12 @@ def test_the_npc_firmware_draws_the_neutral_point_back_to_the_middle(cli):
                 c.alpha_ma = (int32_t)(5e5 * cos(c.phase * (6.283185307 / 4294967296.0)));
                 c.beta_ma = (int32_t)(5e5 * sin(c.phase * (6.283185307 / 4294967296.0)));
                 if (!plan_period(&c)) return 2;
-                print_stays(k * 25000, 25000);
+                print_intervals(k * 25000, 25000);
             }}
             c.v_upper = c.v_lower = 0.0f;
             return plan_period(&c);
         }}"""
-        leg, level, first, last = stays_of(main)
+        leg, level, first, last = intervals_of(main)
         angles = 2 * np.pi * (45 * np.array([first, last]) / 100e6 - leg / 3)
         charges = 500 * np.diff(np.sin(angles), axis=0)[0] / (2 * np.pi * 45)
         change = -charges[level == 1].sum() / (2 * 4e-3)  # in volts, on 2 × 4 mF
@@ -113,7 +113,7 @@ def test_the_cmake_rule_is_the_one_that_is_built():
     assert rule in (ROOT / "examples/cmake/CMakeLists.txt").read_text()
 
 
-def test_the_table_beside_the_papers_is_what_pwmopt_computes():
+def test_the_comparison_with_the_paper_is_what_pwmopt_computes():
     cells = r"^\| (\d+) \| (\d) \| .* \| (.*, .*) \| (.*, .*) \|$"
     lines = re.findall(cells, PAGES[GUIDES / "paper.md"], re.M)
     assert len(lines) == 4

@@ -59,7 +59,7 @@ def test_no_block_is_left_untested():
     for page in PAGES:
         assert "```" not in prose_of(page), f"{page.name} has a block that is not recognised"
         for block in blocks_of(page):
-            is_used = block.file and PAGES[page].count(block.file) > 2
+            is_used = block.file and any(block.file in x.code for x in blocks_of(page))
             is_tested = (page.name, block.language) in TESTED_ELSEWHERE
             assert block.language in FOLLOWED or is_tested or is_used, (page.name, block)
 

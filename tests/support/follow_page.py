@@ -63,7 +63,7 @@ def is_shown(shown, printed):
     return _is_same_line(shown[0], printed[0]) and is_shown(shown[1:], printed[1:])
 
 
-def commands_of(block):
+def _commands_of(block):
     """Each command, and the lines that the page shows as its output or else None."""
     code = block.code.replace("\\\n", "")
     if block.language == "sh":
@@ -74,7 +74,7 @@ def commands_of(block):
     return [(part.splitlines()[0], part.splitlines()[1:]) for part in parts]
 
 
-def output_of(command, cli):
+def _output_of(command, cli):
     """The lines that a terminal would show. pwmopt runs in this process, which is quicker."""
     if not command.startswith("pwmopt ") or " | " in command or " > " in command:
         if not command.startswith(("pwmopt", "./")):
@@ -89,42 +89,40 @@ def output_of(command, cli):
 
 
 def _run_commands(block, cli):
-    for command, shown in commands_of(block):
+    for command, shown in _commands_of(block):
         if command not in INSTALL_COMMANDS:
-            printed = output_of(command, cli)
+            printed = _output_of(command, cli)
             assert shown is None or is_shown(shown, printed), "\n".join([f"$ {command}", *printed])
 
 
-def _run_python(code):
-    Path("example.py").write_text(code, "utf-8")
+def _run_python(code, path):
     expected = re.findall(r"print\(.*\)  # (.*)", code)
-    assert expected and run(sys.executable, "example.py").stdout.splitlines() == expected
+    assert expected and run(sys.executable, path).stdout.splitlines() == expected
 
 
-def _compile(block):
-    Path(name := block.file or "example.c").write_text(block.code, "utf-8")
-    run("gcc", "-std=c99", *STRICT, "-I", "tables", "-fsyntax-only", name)
+def _save(block):
+    path = Path(block.file or f"example.{block.language}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(block.code, "utf-8")
+    return path
 
 
 def _follow_blocks(page, cli):
     blocks = blocks_of(page)
     commands = "".join(block.code for block in blocks if block.language in ("sh", "console"))
     for block in blocks:
-        if block.file:
-            Path(block.file).parent.mkdir(parents=True, exist_ok=True)
-            Path(block.file).write_text(block.code, "utf-8")
+        path = _save(block)
         if block.language in ("sh", "console"):
             _run_commands(block, cli)
         elif block.language == "python":
-            _run_python(block.code)
+            _run_python(block.code, path)
         elif block.language == "c":
-            _compile(block)
+            run("gcc", "-std=c99", *STRICT, "-I", "tables", "-fsyntax-only", path)
         elif block.language == "yaml" and block.file.startswith(".github/"):
             for line in re.findall(r"run: pwmopt (.*)", block.code):
                 cli(line)
-        elif block.language == "yaml" and f"sweep {block.file or '?'}" not in commands:
-            Path(name := block.file or "example.yaml").write_text(block.code, "utf-8")
-            cli(f"sweep {name} --strict -j 1")
+        elif block.language == "yaml" and f"sweep {path}" not in commands:
+            cli(f"sweep {path} --strict -j 1")
 
 
 def follow_page(page, cli):

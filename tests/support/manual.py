@@ -35,4 +35,4 @@ def block_with(language, text):
 
 
 def pwmopt_lines(text):
-    return re.findall(r"^ *(?:\$ )?pwmopt (.*?)(?: +#.*)?$", text.replace("\\\n", ""), re.M)
+    return re.findall(r"^ *pwmopt (.*?)(?: +#.*)?$", text, re.M)
